@@ -1,0 +1,279 @@
+//! The spellings of one date or time of day. Which number is the day is settled by the whole column.
+
+use jiff::civil::Date;
+
+use super::calendar::{self, DAY, SECOND};
+
+/// English, German, French, Spanish and Dutch. Three letters or more of a name will do.
+const MONTHS: [&[&str]; 12] = [
+    &["january", "januar", "janvier", "enero", "januari"],
+    &["february", "februar", "février", "febrero", "februari"],
+    &["march", "märz", "mrz", "mars", "marzo", "maart", "mrt"],
+    &["april", "avril", "abril"],
+    &["may", "mai", "mayo", "mei"],
+    &["june", "juni", "juin", "junio"],
+    &["july", "juli", "juillet", "julio"],
+    &["august", "août", "agosto", "augustus"],
+    &["september", "septembre", "septiembre"],
+    &["october", "oktober", "octobre", "octubre"],
+    &["november", "novembre", "noviembre"],
+    &["december", "dezember", "décembre", "diciembre"],
+];
+const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const FILLERS: [&str; 9] = ["t", "m", "st", "nd", "rd", "th", "of", "at", "de"];
+/// Hours east of Greenwich.
+const ZONES: [(&str, i64); 15] = [
+    ("cet", 1),
+    ("cest", 2),
+    ("mez", 1),
+    ("mesz", 2),
+    ("eet", 2),
+    ("eest", 3),
+    ("bst", 1),
+    ("est", -5),
+    ("edt", -4),
+    ("cst", -6),
+    ("cdt", -5),
+    ("mst", -7),
+    ("mdt", -6),
+    ("pst", -8),
+    ("pdt", -7),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum DateOrder {
+    Dmy,
+    Mdy,
+    Ymd,
+}
+
+impl DateOrder {
+    pub const ALL: [Self; 3] = [Self::Dmy, Self::Mdy, Self::Ymd];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Dmy => "dmy",
+            Self::Mdy => "mdy",
+            Self::Ymd => "ymd",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Part {
+    pub value: i32,
+    digits: usize,
+}
+
+impl Part {
+    pub fn is_short(self) -> bool {
+        self.digits <= 2
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Day {
+    /// As they are written.
+    pub parts: [Part; 3],
+    /// The order, if the spelling shows it.
+    pub order: Option<DateOrder>,
+}
+
+impl Day {
+    /// Year, month and day, if the spelling allows this order.
+    pub fn read_as(self, order: DateOrder) -> Option<[Part; 3]> {
+        let [first, second, third] = self.parts;
+        let parts = match self.order.unwrap_or(order) {
+            DateOrder::Dmy => [third, second, first],
+            DateOrder::Mdy => [third, first, second],
+            DateOrder::Ymd => [first, second, third],
+        };
+        parts[2].is_short().then_some(parts)
+    }
+
+    /// A year of two digits is put in the hundred years from `first_year`.
+    pub fn date(self, order: DateOrder, first_year: i32) -> Option<Date> {
+        let [year, month, day] = self.read_as(order)?;
+        let year =
+            if year.is_short() { first_year + (year.value - first_year).rem_euclid(100) } else { year.value };
+        calendar::date(year.into(), month.value.into(), day.value.into())
+    }
+}
+
+/// A date, a time of day, or both.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Spelled {
+    pub day: Option<Day>,
+    /// Microseconds since midnight.
+    pub clock: Option<i64>,
+    /// Decimals of the seconds.
+    pub decimals: i32,
+    /// Microseconds ahead of UTC.
+    pub offset: Option<i64>,
+}
+
+pub(super) fn is_day(text: &str) -> bool {
+    split(text).is_some_and(|spelled| spelled.clock.is_none()) || (text.len() == 8 && day(text).is_some())
+}
+
+pub(super) fn is_clock(text: &str) -> bool {
+    split(text).is_some_and(|spelled| spelled.day.is_none())
+}
+
+pub(super) fn split(text: &str) -> Option<Spelled> {
+    // 20200131T120000 has no colon to find the clock by.
+    if text.as_bytes().get(8) == Some(&b'T') && text.get(9..13).is_some_and(|clock| digits(clock) == 4) {
+        let seconds = if digits(&text[13..]) >= 2 { ":" } else { "" };
+        return split(&format!("{} {}:{}{seconds}{}", &text[..8], &text[9..11], &text[11..13], &text[13..]));
+    }
+    let Some(colon) = text.find(':') else {
+        // A plain number is never a date on its own evidence.
+        let is_number = text.bytes().filter(|byte| !byte.is_ascii_digit()).all(|byte| byte == b'.')
+            && text.matches('.').count() < 2;
+        let day = day(text).filter(|_| !is_number)?;
+        return Some(Spelled { day: Some(day), ..Spelled::default() });
+    };
+    let before = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
+    let mut rest = &text[before.len()..];
+    let mut spelled = Spelled::default();
+    let mut clock = clock(&mut rest, &mut spelled.decimals)?;
+
+    rest = rest.trim_start();
+    for (word, hours) in [("am", 0), ("a.m.", 0), ("pm", 12), ("p.m.", 12)] {
+        if let Some(after) = strip_word(rest, word) {
+            clock = (clock < 13 * 3600 * SECOND).then_some(clock % (DAY / 2) + hours * 3600 * SECOND)?;
+            rest = after.trim_start();
+        }
+    }
+    // C's ctime puts the year last.
+    let (zone, year) = rest.split_at_checked(rest.len().saturating_sub(4)).unwrap_or((rest, ""));
+    if digits(year) == 4 && (zone.is_empty() || zone.ends_with(' ')) {
+        spelled.day = Some(day(&format!("{before} {year}"))?);
+        rest = zone.trim_end();
+    } else if !before.is_empty() {
+        spelled.day = Some(day(before)?);
+    }
+    if !rest.is_empty() {
+        spelled.offset = Some(offset(rest)?);
+    }
+    spelled.clock = Some(clock);
+    (spelled.day.is_none() || clock <= DAY).then_some(spelled)
+}
+
+fn digits(text: &str) -> usize {
+    text.bytes().take_while(u8::is_ascii_digit).count()
+}
+
+/// Takes a whole number of up to eight digits from the front.
+fn take_number(text: &mut &str) -> Option<Part> {
+    let (number, rest) = text.split_at(digits(text));
+    *text = rest;
+    let value = || number.bytes().fold(0, |value, digit| value * 10 + i32::from(digit - b'0'));
+    (1..=8).contains(&number.len()).then(|| Part { value: value(), digits: number.len() })
+}
+
+fn strip_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
+    text.split_at_checked(word.len())
+        .filter(|(start, _)| start.eq_ignore_ascii_case(word))
+        .map(|(_, rest)| rest)
+}
+
+/// Takes `h:mm`, `h:mm:ss`, `h:mm:ss.f` or `m:ss.f` from the front.
+fn clock(text: &mut &str, decimals: &mut i32) -> Option<i64> {
+    let (mut count, mut groups) = (i64::from(take_number(text)?.value), 1);
+    while let Some(rest) = text.strip_prefix(':').filter(|_| groups < 3) {
+        *text = rest;
+        count = count * 60
+            + i64::from(take_number(text).filter(|part| part.is_short() && part.value < 60)?.value);
+        groups += 1;
+    }
+    let Some(rest) = text.strip_prefix('.').or_else(|| text.strip_prefix(',').filter(|_| groups == 3)) else {
+        return Some(count * if groups == 3 { SECOND } else { 60 * SECOND });
+    };
+    let fraction;
+    (fraction, *text) = rest.split_at(digits(rest));
+    *decimals = fraction.len().min(6) as i32;
+    let micros =
+        fraction.bytes().chain([b'0'; 6]).take(6).fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
+    Some(count * SECOND + micros)
+}
+
+fn offset(text: &str) -> Option<i64> {
+    if let Some((_, hours)) = ZONES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
+        return Some(hours * 3600 * SECOND);
+    }
+    let text =
+        ["z", "utc", "gmt"].iter().find_map(|word| strip_word(text, word)).unwrap_or(text).trim_start();
+    if text.is_empty() {
+        return Some(0);
+    }
+    let sign = if text.starts_with('+') { 1 } else { -1 };
+    let mut rest = text.strip_prefix(['+', '-', '−'])?;
+    let first = take_number(&mut rest)?;
+    let (hours, minutes) = if let Some(after) = rest.strip_prefix(':') {
+        rest = after;
+        (first.value, take_number(&mut rest)?.value)
+    } else if first.is_short() {
+        (first.value, 0)
+    } else {
+        (first.value / 100, first.value % 100)
+    };
+    // A zone's name may follow, as in +01:00[Europe/Berlin].
+    let is_valid = hours < 24 && minutes < 60 && (rest.is_empty() || rest.starts_with([' ', '[']));
+    is_valid.then(|| sign * i64::from(hours * 60 + minutes) * 60 * SECOND)
+}
+
+fn day(mut text: &str) -> Option<Day> {
+    let (mut numbers, mut count) = ([Part::default(); 3], 0);
+    let (mut month, mut is_quarter) = (None, false);
+    if !text.starts_with(char::is_alphanumeric) {
+        return None;
+    }
+    while let Some(next) = text.chars().next() {
+        if next.is_ascii_digit() {
+            *numbers.get_mut(count)? = take_number(&mut text)?;
+            count += 1;
+        } else if next.is_alphabetic() {
+            let word;
+            (word, text) = text.split_at(text.find(|c: char| !c.is_alphabetic()).unwrap_or(text.len()));
+            if word == "Q" {
+                is_quarter = true;
+            } else if !FILLERS.iter().any(|filler| filler.eq_ignore_ascii_case(word)) {
+                let word = word.to_lowercase();
+                let is_start = |name: &&str| word.len() >= 3 && name.starts_with(&word);
+                match MONTHS.iter().position(|names| names.iter().any(is_start)) {
+                    Some(index) if month.is_none() => {
+                        month = Some(Part { value: index as i32 + 1, digits: 2 })
+                    }
+                    _ if WEEKDAYS.iter().any(is_start) => {}
+                    _ => return None,
+                }
+            }
+        } else if matches!(next, '-' | '/' | '.' | ' ' | '_')
+            || (next == ',' && (month.is_some() || count == 0))
+        {
+            text = &text[1..];
+        } else {
+            return None;
+        }
+    }
+
+    let short = |value| Part { value, digits: 2 };
+    let known = |year, month, day| Some(Day { parts: [year, month, day], order: Some(DateOrder::Ymd) });
+    match (month, &numbers[..count]) {
+        (None, &[Part { value, digits: 8 }]) => {
+            known(Part { value: value / 10_000, digits: 4 }, short(value / 100 % 100), short(value % 100))
+        }
+        (None, &[year, month] | &[month, year]) if year.digits == 4 && month.is_short() => {
+            known(year, if is_quarter { short(3 * month.value - 2) } else { month }, short(1))
+        }
+        (None, &[year, month, day]) if !year.is_short() && day.is_short() => known(year, month, day),
+        (None, &[first, second, _]) if first.is_short() && second.is_short() => {
+            Some(Day { parts: numbers, order: None })
+        }
+        (Some(month), &[year]) if year.digits == 4 => known(year, month, short(1)),
+        (Some(month), &[year, day]) if !year.is_short() => known(year, month, day),
+        (Some(month), &[day, year]) => known(year, month, day),
+        _ => None,
+    }
+}

@@ -1,0 +1,237 @@
+//! The regular grid behind sorted times.
+//!
+//! Three readings are tried: the times are exact; they are rounded, but somewhere finely enough to show
+//! the step; they are rounded too coarsely for that, and no row is absent. Tracks share the step, but
+//! each has its own phase.
+
+use std::ops::Range;
+
+use super::rounding::{self, Precision};
+
+/// The relative error that arithmetic leaves in exact times.
+const EXACT: f64 = 1e-6;
+/// The share of a step by which a clock may waver beyond its printed digits.
+const JITTER: f64 = 0.01;
+/// After a gap of more steps than this, a rounded grid may start at a new phase.
+const LONG_GAP: i64 = 20;
+/// Fewer irregularities than this are absent or duplicate rows, not a pattern left by rounding.
+const MIN_PATTERN: usize = 10;
+const MAX_POSITION: f64 = 1e15;
+
+pub(super) struct Grid {
+    pub step: f64,
+    /// For each time, steps since the first of its track.
+    pub positions: Vec<i64>,
+    /// The step is an average that no two times show.
+    pub is_inferred: bool,
+}
+
+pub(super) enum Fault {
+    /// This time equals the one before it.
+    Duplicate(usize),
+    OffGrid {
+        at: usize,
+        step: f64,
+    },
+}
+
+pub(super) struct Sorted<'a> {
+    /// Rising within each track.
+    pub times: &'a [f64],
+    pub tracks: &'a [Range<usize>],
+    pub precision: &'a Precision,
+    /// The rows came in order of time, so the order of equal times is known.
+    pub was_in_order: bool,
+}
+
+impl Sorted<'_> {
+    pub fn grid(&self) -> Result<Grid, Fault> {
+        let repeat = self.followers().find(|&at| self.difference(at) == 0.0);
+        let candidates = self.common_differences(f64::INFINITY);
+        let Some(&typical) = candidates.first() else {
+            let lone = Grid { step: 1.0, positions: vec![0; self.times.len()], is_inferred: false };
+            return repeat.map_or(Ok(lone), |at| Err(Fault::Duplicate(at)));
+        };
+        let mut fault = None;
+        for &candidate in &candidates {
+            match (self.exact(candidate), repeat) {
+                (Ok(grid), None) => return Ok(self.gaps_left_by_rounding(&grid).unwrap_or(grid)),
+                (Ok(_), Some(at)) => fault = Some(Fault::Duplicate(at)),
+                (Err(at), _) => _ = fault.get_or_insert(Fault::OffGrid { at, step: typical }),
+            }
+        }
+        let fault = fault.unwrap_or(Fault::OffGrid { at: 0, step: typical });
+        if let (Some(at), false) = (repeat, self.was_in_order) {
+            return Err(Fault::Duplicate(at));
+        }
+        let fault = match (self.finely_shown_step(typical).map(|step| self.rounded(step)), fault) {
+            (Some(Ok(grid)), _) => return Ok(grid),
+            (_, fault @ Fault::Duplicate(_)) | (Some(Err(fault)), _) | (None, fault) => fault,
+        };
+        let repeats_are_rounding = || {
+            let longest = self.longest_followers();
+            longest.clone().filter(|&at| self.difference(at) == 0.0).count() >= MIN_PATTERN
+                && is_uneven_pattern(longest.filter(|&at| self.difference(at) > 0.0))
+        };
+        if repeat.is_none() || repeats_are_rounding() { self.gapless().ok_or(fault) } else { Err(fault) }
+    }
+
+    /// Every index but the first of each track.
+    fn followers(&self) -> impl Iterator<Item = usize> {
+        self.tracks.iter().flat_map(|track| track.start + 1..track.end)
+    }
+
+    /// A pattern must show within one track: many short tracks with one gap each fit a line too.
+    fn longest_followers(&self) -> Range<usize> {
+        self.tracks.iter().max_by_key(|track| track.len()).map_or(0..0, |track| track.start + 1..track.end)
+    }
+
+    fn difference(&self, at: usize) -> f64 {
+        self.times[at] - self.times[at - 1]
+    }
+
+    /// The most that printing can have changed `difference(at)`.
+    fn unit(&self, at: usize) -> f64 {
+        self.precision.unit(self.times[at].abs().max(self.times[at - 1].abs()))
+    }
+
+    fn noise(&self, at: usize) -> f64 {
+        2.0 * f64::EPSILON * self.times[at].abs().max(self.times[at - 1].abs())
+    }
+
+    /// The median, lower quartile and lowest decile of the differences that are printed to `max_unit` or finer.
+    /// Anything rarer is not the step, or one stray time would halve it.
+    fn common_differences(&self, max_unit: f64) -> Vec<f64> {
+        let is_fine = |at: usize| max_unit.is_infinite() || self.unit(at) <= max_unit;
+        let mut differences: Vec<f64> = self
+            .followers()
+            .filter(|&at| self.difference(at) > 0.0 && is_fine(at))
+            .map(|at| self.difference(at))
+            .collect();
+        let Some(last) = differences.len().checked_sub(1) else { return Vec::new() };
+        let mut common = [2, 4, 10]
+            .map(|part| *differences.select_nth_unstable_by(last / part, f64::total_cmp).1)
+            .to_vec();
+        common.dedup_by(|a, b| (*a - *b).abs() < EXACT * *b);
+        common
+    }
+
+    fn positions(&self, mut steps_to: impl FnMut(usize) -> Option<f64>) -> Result<Vec<i64>, usize> {
+        let mut positions = vec![0; self.times.len()];
+        for at in self.followers() {
+            let position = steps_to(at).map(|steps| positions[at - 1] as f64 + steps);
+            positions[at] = position.filter(|&position| position < MAX_POSITION).ok_or(at)? as i64;
+        }
+        Ok(positions)
+    }
+
+    /// The mean of the differences that `is_one_step`, and the noise in it. Rounding errors cancel in the sum.
+    fn mean_step(&self, is_one_step: impl Fn(usize) -> bool) -> (f64, f64) {
+        let (mut span, mut noise, mut count) = (0.0, 0.0, 0.0);
+        for track in self.tracks {
+            let mut start = track.start;
+            for at in track.start + 1..=track.end {
+                if at == track.end || !is_one_step(at) {
+                    if at - 1 > start {
+                        span += self.times[at - 1] - self.times[start];
+                        noise += self.noise(at - 1).max(self.noise(start + 1));
+                        count += (at - 1 - start) as f64;
+                    }
+                    start = at;
+                }
+            }
+        }
+        (span / count, noise / count)
+    }
+
+    /// Equal times get equal positions here.
+    fn exact(&self, candidate: f64) -> Result<Grid, usize> {
+        let (mean, noise) = self.mean_step(|at| (self.difference(at) - candidate).abs() <= 1e-3 * candidate);
+        let error = (noise + 1e-9 * mean).min(1e-3 * mean);
+        let step = rounding::simplest(mean - error, mean + error);
+        let positions = self.positions(|at| {
+            let steps = (self.difference(at) / step).round();
+            let tolerance = (EXACT * step + error * steps + self.noise(at)).min(step / 4.0);
+            ((self.difference(at) - steps * step).abs() <= tolerance).then_some(steps)
+        })?;
+        Ok(Grid { step, positions, is_inferred: false })
+    }
+
+    /// A step of 1.45 printed units looks like a step of 1 with many short gaps. Gaps that come at one
+    /// fixed period are taken as real, since dropping every n-th row makes them too.
+    fn gaps_left_by_rounding(&self, exact: &Grid) -> Option<Grid> {
+        let steps = |at: usize| exact.positions[at] - exact.positions[at - 1];
+        let may_be = self.followers().all(|at| steps(at) <= 2)
+            && is_uneven_pattern(self.longest_followers().filter(|&at| steps(at) == 2));
+        may_be.then(|| self.gapless()).flatten()
+    }
+
+    /// The step, from where the printed unit is at most half of it.
+    fn finely_shown_step(&self, mut typical: f64) -> Option<f64> {
+        loop {
+            let finer = *self.common_differences(0.501 * typical).first()?;
+            if finer >= 0.99 * typical {
+                break;
+            }
+            typical = finer;
+        }
+        let (step, _) = self.mean_step(|at| {
+            let unit = self.unit(at);
+            unit <= 0.501 * typical
+                && (self.difference(at) - typical).abs() <= (1.01 * unit).max(0.15 * typical)
+        });
+        Some(step).filter(|step| *step > 0.0)
+    }
+
+    fn rounded(&self, step: f64) -> Result<Grid, Fault> {
+        let off_grid = |at| Fault::OffGrid { at, step };
+        let slack = self.decimal_year_slack(step).unwrap_or(JITTER) * step;
+        let positions = self
+            .positions(|at| {
+                let (difference, room) = (self.difference(at), self.unit(at) + 2.0 * slack + self.noise(at));
+                let is_one_step = (difference - step).abs() < self.unit(at);
+                let steps = if is_one_step { 1.0 } else { (difference / step).round() };
+                let fits = (difference - steps * step).abs() <= room + JITTER * step * (steps - 1.0);
+                (steps >= 1.0 && (fits || steps > LONG_GAP as f64)).then_some(steps)
+            })
+            .map_err(|at| if self.difference(at) == 0.0 { Fault::Duplicate(at) } else { off_grid(at) })?;
+        let mut stretches = Vec::new();
+        for track in self.tracks {
+            let mut start = track.start;
+            for stretch in positions[track.clone()].chunk_by(|a, b| b - a <= LONG_GAP) {
+                stretches.push(start..start + stretch.len());
+                start += stretch.len();
+            }
+        }
+        let fit = |slack| rounding::fit_line(self.times, &positions, &stretches, self.precision, slack);
+        let step = fit(EXACT * step).or_else(|_| fit(slack)).map_err(off_grid)?;
+        Ok(Grid { step, positions, is_inferred: false })
+    }
+
+    /// Months and days are uneven in decimal years, by up to this share of a step.
+    fn decimal_year_slack(&self, step: f64) -> Option<f64> {
+        let are_years = self.times.iter().all(|time| (1000.0..3000.0).contains(time));
+        [(12.0, 0.1), (365.25, 0.49)]
+            .into_iter()
+            .find(|(per_year, _)| are_years && (step * per_year - 1.0).abs() < 0.01)
+            .map(|(_, slack)| slack)
+    }
+
+    fn gapless(&self) -> Option<Grid> {
+        let positions = self.positions(|_| Some(1.0)).ok()?;
+        let slack = EXACT * self.mean_step(|_| true).0;
+        let step = rounding::fit_line(self.times, &positions, self.tracks, self.precision, slack).ok()?;
+        Some(Grid { step, positions, is_inferred: true })
+    }
+}
+
+/// Whether there are many of these indices, and their spacing varies.
+fn is_uneven_pattern(indices: impl Iterator<Item = usize>) -> bool {
+    let (mut previous, mut spacings) = (None, Vec::new());
+    for index in indices {
+        spacings.extend(previous.replace(index).map(|before| (index - before) as u32));
+    }
+    // A few odd spacings are further absent or duplicate rows.
+    let odd = spacings.windows(2).filter(|pair| pair[0] != pair[1]).count();
+    spacings.len() >= MIN_PATTERN && 20 * odd > spacings.len()
+}

@@ -1,0 +1,169 @@
+//! Which line above the data names the columns.
+
+use super::fields::{self, Kind, Record, Separator};
+use super::layout::{Line, Shape};
+use super::{columns, dates, numbers};
+
+const UNITS: [&str; 30] = [
+    "s", "sec", "ms", "us", "µs", "ns", "min", "h", "d", "days", "yr", "years", "m", "km", "cm", "mm", "um",
+    "µm", "nm", "px", "v", "mv", "k", "c", "degc", "pa", "hpa", "utc", "-", "1",
+];
+
+/// Up to this many columns, a line of prose may have as many fields as a header.
+const MAX_NARROW: usize = 3;
+
+pub(super) struct Header {
+    /// Among the lines above the data.
+    pub index: usize,
+    pub names: Vec<String>,
+}
+
+impl Header {
+    /// A line under the header that is no row of units, in a table so narrow that it could be a damaged row.
+    pub fn unexplained<'a>(&self, above: &[Line<'a>]) -> Option<Record<'a>> {
+        let is_odd = |line: &&Line| {
+            let fields: Vec<String> = line.fields.iter().map(|field| field.to_string()).collect();
+            self.names.len() <= MAX_NARROW
+                && line.record.text.contains(char::is_alphanumeric)
+                && !are_units(&fields)
+        };
+        above[self.index + 1..].iter().find(is_odd).map(|line| line.record)
+    }
+}
+
+/// The header that pandas writes for columns without names: `,0` or `0,1,2`.
+pub(super) fn is_numbered(fields: &[&str]) -> bool {
+    let counts = |names: &[&str]| names.iter().enumerate().all(|(number, name)| *name == number.to_string());
+    match fields {
+        ["", names @ ..] => !names.is_empty() && counts(names),
+        names => names.len() > 2 && counts(names),
+    }
+}
+
+pub(super) fn find(
+    above: &[Line],
+    rows: &[Line],
+    shape: &Shape,
+    separator: Separator,
+    given_line: Option<usize>,
+    wanted: &[&str],
+) -> Option<Header> {
+    let header_at = |index: usize| Header { index, names: names(&above[index], &rows[0], shape, separator) };
+    if let Some(given) = given_line {
+        return above.iter().position(|line| line.record.line == given).map(header_at);
+    }
+    // Spaces split prose too, so there only an exact count tells a header.
+    let fits = |header: &Header| match separator {
+        Separator::Spaces => header.names.len() == shape.width,
+        _ => header.names.len() >= shape.filled_width,
+    };
+    let nearest_first: Vec<Header> = (0..above.len())
+        .rev()
+        .filter(|&index| above[index].record.text.contains(char::is_alphanumeric))
+        .map(header_at)
+        .collect();
+
+    let hits = |header: &Header| {
+        wanted.iter().filter(|name| !columns::matches(&header.names, name).is_empty()).count()
+    };
+    let most_hits = nearest_first.iter().filter(|header| fits(header)).map(hits).max().unwrap_or(0);
+    if most_hits > 0 {
+        return nearest_first.into_iter().find(|header| fits(header) && hits(header) == most_hits);
+    }
+
+    let is_comment = |header: &Header| fields::comment(above[header.index].record.text).is_some();
+    let has_plain = nearest_first.iter().find(|header| !is_comment(header)).is_some_and(fits);
+    let mut candidates = nearest_first.into_iter().filter(|header| !(has_plain && is_comment(header)));
+    let mut best = candidates.next().filter(fits)?;
+    // Several full rows are names, then short names or units. Prose can be that wide only in narrow tables.
+    let is_wide = shape.width > MAX_NARROW && separator != Separator::Spaces && has_plain;
+    for upper in candidates {
+        let is_as_full = filled(&upper.names) >= filled(&best.names) && upper.names.len() == best.names.len();
+        let names: Vec<&str> = upper.names.iter().map(String::as_str).collect();
+        let is_damaged_row = shape.width == 1 && best.names.iter().any(|name| is_damaged_number(name));
+        let is_above_units = is_wide
+            || is_damaged_row
+            || are_units(&best.names)
+            || filled(&upper.names) > filled(&best.names) + 1;
+        if upper.index + 1 != best.index
+            || !is_as_full
+            || !is_above_units
+            || shape.count(&names, Kind::Datum) > 0
+        {
+            break;
+        }
+        best = upper;
+    }
+    Some(best)
+}
+
+/// Such as `#DIV/0!` or `about 1.5`, which are no names.
+fn is_damaged_number(text: &str) -> bool {
+    !text.starts_with(char::is_alphabetic)
+        || text.split(' ').any(|word| word.contains('.') && numbers::is_number(word))
+}
+
+fn filled(names: &[String]) -> usize {
+    names.iter().filter(|name| !name.is_empty()).count()
+}
+
+fn are_units(names: &[String]) -> bool {
+    let is_unit = |name: &&String| {
+        let is_spelled_so = name.starts_with(['(', '[', '°', '%']) || (name.contains('/') && name.len() < 8);
+        is_spelled_so || UNITS.contains(&name.to_lowercase().as_str())
+    };
+    2 * names.iter().filter(is_unit).count() >= filled(names)
+}
+
+/// The names in a line, each above its own column.
+fn names(line: &Line, first_row: &Line, shape: &Shape, separator: Separator) -> Vec<String> {
+    let comment = fields::comment(line.record.text);
+    let fields = comment.map_or_else(|| line.fields.clone(), |text| fields::split(text, separator));
+    let mut names: Vec<String> =
+        fields.iter().map(|name| name.replace("\"\"", "\"").replace(['\r', '\n'], " ")).collect();
+    if separator == Separator::Spaces && names.len() > shape.width {
+        names = names_with_spaces(comment.unwrap_or(line.record.text), names, shape.width);
+    }
+    if names.len() + 1 == shape.filled_width {
+        let row = &first_row.fields;
+        let is_blank_separated = matches!(separator, Separator::Spaces | Separator::Mark(b'\t'));
+        let clock =
+            (1..row.len()).find(|&column| dates::is_clock(row[column]) && dates::is_day(row[column - 1]));
+        let has_row_names =
+            first_row.record.text.starts_with('"') || (is_blank_separated && row.first() == Some(&"1"));
+        match clock.filter(|&column| separator == Separator::Spaces && column <= names.len()) {
+            // One name stands above a date and its time of day.
+            Some(column) => names.insert(column, String::new()),
+            // R writes no name above its row names.
+            None if has_row_names
+                && comment.is_none()
+                && (names.len() > 1 || line.record.text.starts_with('"')) =>
+            {
+                names.insert(0, String::new());
+            }
+            None => {}
+        }
+    }
+    names
+}
+
+/// `time (s)  position (m)` is two names.
+fn names_with_spaces(text: &str, words: Vec<String>, width: usize) -> Vec<String> {
+    let apart: Vec<&str> = text
+        .split('\t')
+        .flat_map(|part| part.split("  "))
+        .map(str::trim)
+        .filter(|part| !part.is_empty())
+        .collect();
+    if apart.len() == width {
+        return apart.into_iter().map(String::from).collect();
+    }
+    let mut names: Vec<String> = Vec::new();
+    for word in words {
+        match names.last_mut() {
+            Some(name) if word.starts_with(['(', '[']) => *name = format!("{name} {word}"),
+            _ => names.push(word),
+        }
+    }
+    names
+}

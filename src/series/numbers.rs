@@ -1,0 +1,113 @@
+//! Numbers as they are printed around the world, and the words for no number.
+
+const MISSING_WORDS: [&str; 13] =
+    ["", "NA", "N/A", "n.a.", "NaN", "-NaN", "NaT", "null", "None", "missing", "<NA>", "#N/A", "#NV"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Decimal {
+    Point,
+    Comma,
+}
+
+/// What one field says about the decimal mark.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Evidence {
+    /// It has no mark, or is no number.
+    Nothing,
+    Only(Decimal),
+    /// Like 1,234: this is the decimal mark, or it separates thousands.
+    Either(Decimal),
+}
+
+pub(super) fn is_missing(field: &str) -> bool {
+    !field.starts_with(|c: char| c.is_ascii_digit())
+        && MISSING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(field))
+}
+
+pub(super) fn is_number(field: &str) -> bool {
+    parse(field, Decimal::Point).or_else(|| parse(field, Decimal::Comma)).is_some()
+}
+
+pub(super) fn evidence(field: &str) -> Evidence {
+    let mark = if field.contains(',') {
+        Decimal::Comma
+    } else if field.contains('.') {
+        Decimal::Point
+    } else {
+        return Evidence::Nothing;
+    };
+    match (parse(field, Decimal::Point), parse(field, Decimal::Comma)) {
+        (Some(_), Some(_)) => Evidence::Either(mark),
+        (Some(_), None) => Evidence::Only(Decimal::Point),
+        (None, Some(_)) => Evidence::Only(Decimal::Comma),
+        (None, None) => Evidence::Nothing,
+    }
+}
+
+pub(super) fn parse(field: &str, decimal: Decimal) -> Option<f64> {
+    if (decimal == Decimal::Point || !field.contains('.'))
+        && let Ok(number) = field.parse()
+    {
+        return Some(number);
+    }
+    respell(field, decimal)?.parse().ok()
+}
+
+/// The number as Rust spells it. Thousands must come in threes, so that `1,5` is never 15.
+fn respell(field: &str, decimal: Decimal) -> Option<String> {
+    let (point, thousands) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let mut plain = String::with_capacity(field.len());
+    let (mut group, mut is_grouped, mut in_whole_part) = (0, false, true);
+    for c in field.chars() {
+        if c.is_ascii_digit() {
+            plain.push(c);
+            group += 1;
+        } else if c == thousands || matches!(c, ' ' | '\u{A0}' | '\u{202F}' | '\u{2009}' | '\'' | '’') {
+            let leads = (1..=3).contains(&group) && !plain.trim_start_matches(['-', '+']).starts_with('0');
+            if !in_whole_part || !(if is_grouped { group == 3 } else { leads }) {
+                return None;
+            }
+            (group, is_grouped) = (0, true);
+        } else if matches!(c, '-' | '+' | '−' | '–') {
+            plain.push(if c == '+' { '+' } else { '-' });
+        } else if c == point || matches!(c, 'e' | 'E' | 'd' | 'D') {
+            if in_whole_part && is_grouped && (group != 3 || c != point) {
+                return None;
+            }
+            in_whole_part = false;
+            plain.push(if c == point { '.' } else { 'e' });
+        } else {
+            return None;
+        }
+    }
+    // 1.234E+05 has a decimal point, whatever the three digits suggest.
+    let is_well_grouped = !is_grouped || !in_whole_part || group == 3;
+    is_well_grouped.then_some(plain)
+}
+
+/// How many significant digits and how many decimals a number is printed with.
+pub(super) fn printed_digits(field: &str, decimal: Decimal) -> (i32, i32) {
+    let point = if decimal == Decimal::Point { b'.' } else { b',' };
+    let (mut significant, mut decimals, mut after_point) = (0, 0, false);
+    for (at, byte) in field.bytes().enumerate() {
+        if byte.is_ascii_digit() {
+            significant += i32::from(significant > 0 || byte != b'0');
+            decimals += i32::from(after_point);
+        } else if byte == point {
+            after_point = true;
+        } else if byte.is_ascii_alphabetic() {
+            return (significant, decimals - field[at + 1..].parse::<i16>().map_or(0, i32::from));
+        }
+    }
+    (significant, decimals)
+}
+
+/// A number for a message: at most ten digits, with an exponent only at the extremes.
+pub(super) fn show(number: f64) -> String {
+    let rounded: f64 = format!("{number:.9e}").parse().unwrap_or(number);
+    if rounded == 0.0 || (1e-4..1e15).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
