@@ -1,0 +1,172 @@
+//! The library's public face. It is small, because every release must keep it working.
+
+use ndarray::{Array1, AsArray};
+
+use crate::error::Error;
+use crate::method::expression::Expression;
+use crate::method::model::{self, Scratch, Start};
+use crate::method::noise::{Convention, Noise, NoiseKey};
+use crate::method::series::Series;
+use crate::method::{Failure, fit};
+use crate::spec::limits;
+use crate::study::{machine, member_rng, path_key};
+
+/// The process x' = x + f(x)·Δt + g(x)·Δt^H·ξ, where ξ is fractional Gaussian noise of unit variance.
+#[derive(Debug, Clone)]
+pub struct Model(model::Model);
+
+impl Model {
+    /// `drift` (f) and `diffusion` (g) are formulas in `x`, as in a spec. The path starts at 0.
+    pub fn new(drift: &str, diffusion: &str, hurst: f64, dt: f64) -> Result<Self, Error> {
+        let parse = |name: &str, source: &str| {
+            Expression::parse(source, "x", &[])
+                .map_err(|error| Error::input(format!("{name}: {}", error.message)).help(error.help))
+        };
+        Ok(Self(model::Model {
+            drift: parse("drift", drift)?,
+            diffusion: parse("diffusion", diffusion)?,
+            noise: Noise::fractional(checked_hurst(hurst)?),
+            convention: Convention::Standard,
+            dt: checked_dt(dt)?,
+            steps: 1,
+            burn_in: 0,
+            start: Start::At(0.0),
+            substeps: 1,
+            measurement_sigma: 0.0,
+        }))
+    }
+
+    /// Starts the path at `x0`.
+    #[must_use]
+    pub fn starting_at(self, x0: f64) -> Self {
+        Self(model::Model { start: Start::At(x0), ..self.0 })
+    }
+
+    /// Draws `steps` + 1 points, with exact noise. It is member 0 of a spec with this model and seed.
+    ///
+    /// A path that diverges is an error.
+    pub fn simulate(&self, steps: usize, seed: u64) -> Result<Array1<f64>, Error> {
+        require(
+            (1..=limits::STEPS).contains(&steps),
+            format!("steps = {steps} is not from 1 to {}", limits::STEPS),
+        )?;
+        machine::affordable_threads(1, 100.0 * steps as f64, machine::available_bytes())?;
+        let (model, mut scratch) = (model::Model { steps, ..self.0.clone() }, Scratch::default());
+        let simulator = model.simulator(&mut scratch).map_err(Error::input)?;
+        let series = simulator.draw(&mut member_rng(path_key(seed as i64, &model), 0), &mut scratch);
+        Ok(series.map_err(unfinished)?.into_points().into())
+    }
+}
+
+/// Maximum likelihood for a polynomial f and g. A spec offers more bases and noises.
+#[derive(Debug, Clone, Copy)]
+pub struct Estimator {
+    degrees: (usize, usize),
+    hurst: Option<f64>,
+}
+
+impl Estimator {
+    /// Polynomials of these degrees, with H fitted too.
+    pub fn polynomial(drift_degree: usize, diffusion_degree: usize) -> Self {
+        Self { degrees: (drift_degree, diffusion_degree), hurst: None }
+    }
+
+    /// Takes H as known. ½ gives the Markovian estimator.
+    #[must_use]
+    pub fn with_hurst(self, hurst: f64) -> Self {
+        Self { hurst: Some(hurst), ..self }
+    }
+
+    /// Fits consecutive points `dt` apart, given as an ndarray or a slice.
+    ///
+    /// A value that is not finite is an error, as is a fit that is singular or does not converge.
+    pub fn fit<'a>(&self, x: impl AsArray<'a, f64>, dt: f64) -> Result<Fit, Error> {
+        let ((drift, diffusion), points) = (self.degrees, x.into().to_vec());
+        require(
+            drift.max(diffusion) <= limits::DEGREE,
+            format!("a degree is past the limit of {}", limits::DEGREE),
+        )?;
+        require(points.len() > 1, "a series needs at least two points".into())?;
+        if let Some(n) = points.iter().position(|x| x.is_nan() || x.abs() >= 1e100) {
+            return Err(Error::input(format!("x[{n}] = {} cannot be fitted", points[n]))
+                .help("fit a stretch without gaps"));
+        }
+        let mut estimator =
+            fit::Estimator::polynomial(drift, diffusion, checked_hurst(self.hurst.unwrap_or(0.5))?);
+        estimator.fitted.extend(self.hurst.is_none().then_some(NoiseKey::Hurst));
+        let lengths = [points.len()];
+        estimator.fit(&Series::new(points, &lengths, checked_dt(dt)?), None).map(Fit).map_err(unfinished)
+    }
+}
+
+/// A fitted model. Its standard errors include the uncertainty of a fitted H.
+#[derive(Debug, Clone)]
+pub struct Fit(fit::Fit);
+
+impl Fit {
+    /// The fitted f at `x`.
+    pub fn drift(&self, x: f64) -> f64 {
+        self.0.drift.value(x)
+    }
+
+    /// The fitted g at `x`.
+    pub fn diffusion(&self, x: f64) -> f64 {
+        self.0.diffusion.value(x)
+    }
+
+    /// Of 1, x, x², … in f.
+    pub fn drift_coefficients(&self) -> Array1<f64> {
+        self.0.drift.coefficients().into()
+    }
+
+    /// Of 1, x, x², … in g.
+    pub fn diffusion_coefficients(&self) -> Array1<f64> {
+        self.0.diffusion.coefficients().into()
+    }
+
+    /// The standard errors of [`Self::drift_coefficients`].
+    pub fn drift_std_errors(&self) -> Array1<f64> {
+        self.0.std_errors()[0].clone().into()
+    }
+
+    /// The standard errors of [`Self::diffusion_coefficients`].
+    pub fn diffusion_std_errors(&self) -> Array1<f64> {
+        self.0.std_errors()[1].clone().into()
+    }
+
+    /// H, fitted or given.
+    pub fn hurst(&self) -> f64 {
+        self.0.noise.hurst
+    }
+
+    /// None if H was given, or if the series does not settle it.
+    pub fn hurst_std_error(&self) -> Option<f64> {
+        self.0.noise_estimates.first()?.std_error
+    }
+
+    /// The negative log-likelihood, with all its constants.
+    pub fn nll(&self) -> f64 {
+        self.0.nll
+    }
+
+    /// Reasons for caution, such as H at the end of its range.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.0.warnings.iter().map(|warning| warning.message.as_str())
+    }
+}
+
+fn require(holds: bool, otherwise: String) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::input(otherwise)) }
+}
+
+fn checked_hurst(hurst: f64) -> Result<f64, Error> {
+    require(hurst > 0.0 && hurst < 1.0, format!("hurst = {hurst} is not between 0 and 1")).map(|()| hurst)
+}
+
+fn checked_dt(dt: f64) -> Result<f64, Error> {
+    require((1e-100..1e100).contains(&dt), format!("dt = {dt} is not a positive number")).map(|()| dt)
+}
+
+fn unfinished(failure: Failure) -> Error {
+    Error::unfinished(failure.message)
+}

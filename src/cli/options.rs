@@ -1,0 +1,154 @@
+//! The options that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::output;
+use crate::cluster::shell_word;
+use crate::error::{Error, Result};
+use crate::spec::{Document, Search, Spec};
+use crate::store::{Folder, Index};
+use crate::study::{Plan, Stop, machine};
+
+/// Of each kind, so that a folder full of strays does not bury the results.
+const MOST_WARNINGS: usize = 20;
+
+#[derive(Args)]
+pub struct SpecFile {
+    /// The study's TOML spec
+    pub spec: PathBuf,
+    /// Overrides a key: a dotted name and a TOML value. May be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Study {
+    #[command(flatten)]
+    pub file: SpecFile,
+    /// The results folder [default: results/<the spec's name>]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Args, Default)]
+pub struct Presentation {
+    /// Writes neither report.html nor figures/
+    #[arg(long)]
+    pub no_report: bool,
+    /// Prints the summary as JSON
+    #[arg(long, conflicts_with = "csv")]
+    pub json: bool,
+    /// Prints the summary as CSV
+    #[arg(long)]
+    pub csv: bool,
+}
+
+#[derive(Args)]
+pub struct Work {
+    /// How many threads to use [default: all the cores, or those of the Slurm job]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    /// Prints the plan, with its time and memory, and does nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// First removes the results that the runner stored in the folder
+    #[arg(long)]
+    pub fresh: bool,
+}
+
+impl SpecFile {
+    pub fn document(&self) -> Result<Document> {
+        let mut document = Document::read(&self.spec)?;
+        self.set.iter().try_for_each(|assignment| document.assign(assignment))?;
+        Ok(document)
+    }
+
+    /// "runner VERB SPEC --set …", ready to paste.
+    pub fn command(&self, verb: &str) -> String {
+        let overrides: String =
+            self.set.iter().map(|assignment| format!(" --set {}", shell_word(assignment))).collect();
+        format!("runner {verb} {}{overrides}", shell_word(&self.spec.to_string_lossy()))
+    }
+}
+
+impl Study {
+    pub fn open(&self) -> Result<(Plan, Folder)> {
+        self.open_document(self.file.document()?)
+    }
+
+    pub fn open_document(&self, document: Document) -> Result<(Plan, Folder)> {
+        Ok((
+            Plan::new(Spec::new(document, Search::default())?)?,
+            results_folder(self.out.as_deref(), &self.file.spec)?,
+        ))
+    }
+
+    /// Like [`SpecFile::command`], with the folder.
+    pub fn command(&self, verb: &str) -> String {
+        let out = self.out.as_ref().map(|out| format!(" --out {}", shell_word(&out.to_string_lossy())));
+        self.file.command(verb) + &out.unwrap_or_default()
+    }
+}
+
+impl Work {
+    pub fn threads(&self) -> usize {
+        self.threads.map_or_else(machine::default_threads, usize::from)
+    }
+}
+
+pub fn results_folder(out: Option<&Path>, named_after: &Path) -> Result<Folder> {
+    Folder::open(&out.map_or_else(
+        || Path::new("results").join(named_after.file_stem().unwrap_or_default()),
+        Path::to_path_buf,
+    ))
+}
+
+/// Makes Ctrl-C and SIGTERM ask for a stop. A second Ctrl-C ends the process at once.
+pub fn catch_signals() -> Result<Stop> {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+    use signal_hook::flag::{register, register_conditional_shutdown};
+    let stop = Stop::default();
+    register_conditional_shutdown(SIGINT, 1, stop.0.clone())
+        .and_then(|_| register(SIGINT, stop.0.clone()))
+        .and_then(|_| register(SIGTERM, stop.0.clone()))
+        .map_err(|error| Error::unfinished(format!("cannot handle signals: {error}")))?;
+    Ok(stop)
+}
+
+pub fn warn_of_parts(index: &Index) {
+    warn_of_all(index.problems.iter().map(String::as_str));
+    if let Some(first) = index.unrelated.first() {
+        let others = if index.unrelated.len() > 1 {
+            format!(" and {} more parts", index.unrelated.len() - 1)
+        } else {
+            String::new()
+        };
+        output::note(&format!(
+            "note: kept but not used, being of another model, seed or estimator: {}{others}",
+            first.display()
+        ));
+    }
+}
+
+pub fn warn_of_all<'a>(mut warnings: impl Iterator<Item = &'a str>) {
+    warnings.by_ref().take(MOST_WARNINGS).for_each(output::warn);
+    match warnings.count() {
+        0 => {}
+        more => output::warn(&format!("and {more} more")),
+    }
+}
+
+/// Sets the keys of `table` that have a TOML value, each from the flag of its name.
+pub fn set_flags(document: &mut Document, table: &[&str], values: &[(&str, Option<String>)]) -> Result<()> {
+    let mut given = values.iter().filter_map(|(key, value)| Some((*key, value.as_ref()?)));
+    given.try_for_each(|(key, value)| {
+        document.set_from_flag(&[table, &[key]].concat(), value, &format!("--{}", key.replace('_', "-")))
+    })
+}
+
+/// None for no items.
+pub fn toml_list(items: impl Iterator<Item = String>) -> Option<String> {
+    items.reduce(|list, item| format!("{list}, {item}")).map(|list| format!("[{list}]"))
+}

@@ -1,0 +1,97 @@
+//! `runner report`, and the end of every run.
+
+use clap::Args;
+
+use super::options::{self, Presentation, Study};
+use super::{Exit, output};
+use crate::error::{Error, Result};
+use crate::report::{self, export, terminal};
+use crate::spec::tables;
+use crate::store::{Folder, Index, Table};
+use crate::study::{Plan, Stop, collect};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    study: Study,
+    #[command(flatten)]
+    presentation: Presentation,
+    /// Exit status 1 if members are missing
+    #[arg(long)]
+    require_complete: bool,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Exit> {
+    let Arguments { study, presentation, require_complete } = arguments;
+    let (plan, folder) = study.open()?;
+    let index = plan.index(&folder, &plan.everything())?;
+    options::warn_of_parts(&index);
+    let tally = plan.total(&index);
+    if index.is_empty() {
+        return redraw(study, &plan, &folder, presentation, *require_complete);
+    }
+    let exit =
+        present(&plan, &index, &folder, presentation, study.file.command("run"), &options::catch_signals()?)?;
+    Ok(if tally.missing > 0 && *require_complete { Exit::Unfinished } else { exit })
+}
+
+/// With no member stored, this study's tables may still be there. They must not give way to empty ones.
+fn redraw(
+    study: &Study,
+    plan: &Plan,
+    folder: &Folder,
+    presentation: &Presentation,
+    require_complete: bool,
+) -> Result<Exit> {
+    let stored = crate::store::parquet::metadata(&folder.table(tables::SUMMARY.name)).ok();
+    let has_tables =
+        stored.is_some_and(|metadata| metadata.get("spec") == Some(&plan.spec.document.to_toml()));
+    if !has_tables || require_complete || presentation.no_report || presentation.json || presentation.csv {
+        let message = format!("the study is incomplete: {} holds none of its members", folder.path.display());
+        return Err(Error::unfinished(message).help(format!("compute them with: {}", study.command("run"))));
+    }
+    output::warn("no member is stored, so the report is drawn from the tables as they are");
+    output::note(&format!("report: {}", report::write(folder)?.display()));
+    Ok(if plan.spec.expectations.is_empty() { Exit::Done } else { Exit::Missed })
+}
+
+pub fn present(
+    plan: &Plan,
+    index: &Index,
+    folder: &Folder,
+    presentation: &Presentation,
+    command: String,
+    stop: &Stop,
+) -> Result<Exit> {
+    let results = collect(plan, index, folder, command, stop)?;
+    let messages = |kinds: &'static [&str]| {
+        let rows = results.table(&tables::MESSAGES).into_iter().flat_map(Table::rows);
+        rows.filter(|row| kinds.contains(&row.text("kind"))).map(|row| row.text("message"))
+    };
+    messages(&["note"]).for_each(output::note);
+    let summary = results.table(&tables::SUMMARY).expect("every study has a summary");
+    if presentation.json || presentation.csv {
+        output::print(&if presentation.json { export::json(summary) } else { export::csv(summary) })?;
+        results
+            .table(&tables::EXPECTATIONS)
+            .into_iter()
+            .for_each(|table| output::note(&terminal::expectations(table)));
+        messages(&["incomplete"]).for_each(output::warn);
+    } else {
+        messages(&["incomplete"])
+            .try_for_each(|message| output::print(&format!("INCOMPLETE: {message}\n")))?;
+        output::print(&terminal::results(&results))?;
+    }
+    options::warn_of_all(messages(&["failure", "warning"]));
+    output::note(&format!("tables: {}", folder.path.display()));
+    if presentation.no_report {
+        folder.retire_report()?;
+    } else {
+        output::note(&format!("report: {}", report::write(folder)?.display()));
+    }
+    if !results.any_succeeded && results.tally.missing == 0 {
+        return Err(Error::unfinished("no fit succeeded")
+            .help("the message column of fits.parquet says why, as do the warnings above"));
+    }
+    Ok(if results.expectations_met { Exit::Done } else { Exit::Missed })
+}

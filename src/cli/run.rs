@@ -1,0 +1,121 @@
+//! `runner run`.
+
+use std::sync::Arc;
+
+use clap::Args;
+
+use super::options::{self, Presentation, Study, Work};
+use super::{Exit, output, report};
+use crate::error::Result;
+use crate::number::{bytes, counted, duration};
+use crate::report::terminal;
+use crate::spec::tables;
+use crate::store::{Folder, Index, Members};
+use crate::study::shard::Shard;
+use crate::study::{Plan, execute, machine};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    study: Study,
+    #[command(flatten)]
+    work: Work,
+    /// Computes only share I (from 0) of K, and writes no tables. `runner report` collects the shares
+    #[arg(long, value_name = "I/K", conflicts_with_all = ["fresh", "json", "csv"])]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    presentation: Presentation,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Exit> {
+    let Arguments { study, work, shard, presentation } = arguments;
+    let (plan, folder) = study.open()?;
+    if work.dry_run {
+        return dry_run(&plan, &folder, work, *shard);
+    }
+    let Some(shard) = shard else {
+        return whole(plan, &folder, work, presentation, study.file.command("run"));
+    };
+    let wanted = shard.members(&plan);
+    let computed = compute(&Arc::new(plan), &wanted, &folder, work, &options::catch_signals()?)?;
+    output::note(&format!(
+        "shard {}/{} is complete; it computed {}",
+        shard.index,
+        shard.count,
+        counted(computed as usize, "member")
+    ));
+    Ok(Exit::Done)
+}
+
+/// Computes, collects and presents a whole study. `command` reproduces it.
+pub fn whole(
+    plan: Plan,
+    folder: &Folder,
+    work: &Work,
+    presentation: &Presentation,
+    command: String,
+) -> Result<Exit> {
+    let (wanted, plan, stop) = (plan.everything(), Arc::new(plan), options::catch_signals()?);
+    let computed = compute(&plan, &wanted, folder, work, &stop)?;
+    let index = plan.index(folder, &wanted)?;
+    let stored = plan.total(&index).done.saturating_sub(computed);
+    if stored > 0 {
+        output::note(&format!(
+            "computed {}; {stored} were already stored",
+            counted(computed as usize, "member")
+        ));
+    }
+    report::present(&plan, &index, folder, presentation, command, &stop)
+}
+
+fn compute(
+    plan: &Arc<Plan>,
+    wanted: &[Members],
+    folder: &Folder,
+    work: &Work,
+    stop: &crate::study::Stop,
+) -> Result<u64> {
+    let index = stored(plan, wanted, folder, work)?;
+    let thread_bytes = plan.thread_bytes(&plan.all_missing(wanted, &index));
+    let (threads, notice) =
+        machine::affordable_threads(work.threads(), thread_bytes, machine::available_bytes())?;
+    notice.iter().for_each(|notice| output::warn(notice));
+    if work.fresh {
+        folder.clear(&tables::ALL.map(|layout| layout.name))?;
+    }
+    folder.create()?;
+    execute(plan, wanted, &index, folder, threads, stop)
+}
+
+fn stored(plan: &Plan, wanted: &[Members], folder: &Folder, work: &Work) -> Result<Index> {
+    let index = plan.index(folder, wanted)?;
+    Ok(if work.fresh { Index::default() } else { index }).inspect(options::warn_of_parts)
+}
+
+pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) -> Result<Exit> {
+    let wanted = shard.map_or_else(|| plan.everything(), |shard| shard.members(plan));
+    let missing = plan.all_missing(&wanted, &stored(plan, &wanted, folder, work)?);
+    let rows = plan
+        .names()
+        .into_iter()
+        .zip(wanted.iter().zip(&missing))
+        .filter(|(_, (wanted, _))| !wanted.is_empty());
+    let rows = rows.map(|(name, (wanted, missing))| {
+        vec![name, (wanted.count() - missing.count()).to_string(), missing.count().to_string()]
+    });
+    let [all, to_do] = [&wanted, &missing].map(|members| members.iter().map(Members::count).sum::<u64>());
+    let (seconds, threads) = (plan.seconds(&missing), work.threads().min(to_do.max(1) as usize));
+    plan.spec.data.iter().for_each(|data| output::note(&data.description));
+    output::print(&format!(
+        "{}\n\n{}, {}, {}: {} done, {to_do} to do\nestimated time: {} on {} ({seconds:.1} CPU seconds)\nestimated memory: {}",
+        terminal::table(&["case", "done", "to do"], rows),
+        counted(plan.spec.cases.len(), "case"),
+        counted(plan.spec.cases[0].recipes.len(), "estimator"),
+        counted(all as usize, "member"),
+        all - to_do,
+        duration(seconds / threads as f64),
+        counted(threads, "thread"),
+        bytes(plan.bytes(&missing, threads)),
+    ))?;
+    Ok(Exit::Done)
+}

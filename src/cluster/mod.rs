@@ -1,0 +1,11 @@
+//! Runs a study as Slurm job arrays. Slurm schedules, and the shared file system holds the results.
+
+mod script;
+mod slurm;
+mod submission;
+mod submit;
+
+pub use script::shell_word;
+pub use slurm::Task;
+pub use submission::Submission;
+pub use submit::{Outcome, Request, submit};

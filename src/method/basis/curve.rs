@@ -1,0 +1,71 @@
+//! A function of x: a known formula, or an expansion in a basis.
+
+use nalgebra::DVector;
+
+use super::{Basis, spline};
+use crate::method::expression::Expression;
+use crate::method::polynomial;
+use crate::method::simd::{Column, vectorised};
+
+#[derive(Debug, Clone)]
+pub struct Curve {
+    pub basis: Basis,
+    pub weights: Vec<f64>,
+    /// The expansion is of 1 over the curve.
+    pub inverse: bool,
+}
+
+impl Curve {
+    pub fn fixed(formula: Expression) -> Self {
+        Self { basis: Basis::Fixed(formula), weights: Vec::new(), inverse: false }
+    }
+
+    pub fn formula(&self) -> Option<&Expression> {
+        if let Basis::Fixed(formula) = &self.basis { Some(formula) } else { None }
+    }
+
+    /// The coefficients of the functions that the user named, such as 1, x and x².
+    pub fn coefficients(&self) -> Vec<f64> {
+        (self.basis.to_named() * DVector::from_column_slice(&self.weights)).data.into()
+    }
+
+    pub fn value(&self, x: f64) -> f64 {
+        let sum = match &self.basis {
+            Basis::Polynomial { centre, scale, .. } => polynomial::value(&self.weights, (x - centre) / scale),
+            Basis::Terms { terms, mixing } => {
+                let coefficient =
+                    |k| mixing.row(k).iter().zip(&self.weights).map(|(m, w)| m * w).sum::<f64>();
+                terms.iter().enumerate().map(|(k, term)| coefficient(k) * term.value(x)).sum()
+            }
+            Basis::Cells { edges } => self.weights[edges.partition_point(|&edge| edge <= x)],
+            Basis::Spline { breakpoints } => {
+                let (first, values) = spline::nonzero(breakpoints, x);
+                values.iter().zip(&self.weights[first..]).map(|(value, weight)| value * weight).sum()
+            }
+            Basis::Fixed(formula) => formula.value(x),
+        };
+        if self.inverse { 1.0 / sum } else { sum }
+    }
+
+    pub fn values(&self, x: &Column, out: &mut Column) {
+        match &self.basis {
+            Basis::Fixed(formula) => formula.values(x, out),
+            Basis::Polynomial { centre, scale, degree } => vectorised!({
+                let (centre, inverse_scale) = (*centre, 1.0 / scale);
+                out.fill(self.weights[*degree]);
+                for &weight in self.weights[..*degree].iter().rev() {
+                    out.update(x, |sum, x| sum * ((x - centre) * inverse_scale) + weight);
+                }
+            }),
+            Basis::Terms { .. } => {
+                let mut columns = vec![Column::ZERO; self.weights.len()];
+                self.basis.fill(x, &mut columns);
+                out.set_combination(&columns, &self.weights);
+            }
+            Basis::Cells { .. } | Basis::Spline { .. } => return out.update(x, |_, x| self.value(x)),
+        }
+        if self.inverse {
+            out.apply(f64::recip);
+        }
+    }
+}

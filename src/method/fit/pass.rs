@@ -1,0 +1,175 @@
+//! One pass over a series: the nll, its descent direction and the Fisher information.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Estimator;
+use super::columns::{Columns, Expansion, NotPositive};
+use super::route::{Prepared, Route};
+use super::superposed::Superposed;
+use crate::method::Failure;
+use crate::method::likelihood::{Gram, Resolution, Toeplitz, Whitener, levinson};
+use crate::method::noise::Noise;
+use crate::method::series::{Block, Series};
+use crate::method::simd::{Column, dot, sum_ln, vectorised};
+
+#[derive(Clone, Copy)]
+pub struct Problem<'a> {
+    pub series: &'a Series,
+    pub expansion: &'a Expansion,
+    pub estimator: &'a Estimator,
+    pub prepared: Option<&'a Prepared>,
+}
+
+pub struct Evaluation {
+    pub nll: f64,
+    /// −∂nll/∂θ.
+    pub descent: DVector<f64>,
+    pub information: DMatrix<f64>,
+    /// zᵀ·C⁻¹·z.
+    pub quadratic: f64,
+}
+
+impl Problem<'_> {
+    /// The same fit on another series, which the prepared set-up does not suit.
+    pub fn on<'b>(&'b self, series: &'b Series) -> Problem<'b> {
+        Problem { series, prepared: None, ..*self }
+    }
+
+    pub fn step_scale(&self, noise: &Noise) -> f64 {
+        self.estimator.convention.step_scale(self.series.dt, noise.hurst)
+    }
+
+    pub fn evaluate(
+        &self,
+        noise: &Noise,
+        route: &Route,
+        theta: &DVector<f64>,
+    ) -> Result<Evaluation, NotPositive> {
+        let (size, drift_size) = (self.expansion.size(), self.expansion.drift.size());
+        let diffusion_size = size - drift_size;
+        let (mut main, mut relative, mut log_scales) =
+            (Gram::new(size + 1), Gram::new(diffusion_size + 1), 0.0);
+        let log_det = self.whitened(noise, route, theta, |block, columns| {
+            main.add(&columns.main);
+            relative.add(&columns.relative);
+            log_scales += vectorised!(sum_ln(&columns.scales[..block.len]));
+        })?;
+        let (gram, log_det) = match route {
+            Route::Toeplitz(toeplitz) => self.toeplitz_gram(noise, toeplitz, theta)?,
+            _ => (main.finish(), log_det),
+        };
+        let (relative, quadratic) = (relative.finish(), gram[(size, size)]);
+        let mut descent = gram.column(size).rows(0, size).into_owned();
+        let mut information = gram.view((0, 0), (size, size)).into_owned();
+        for i in 0..diffusion_size {
+            descent[drift_size + i] -= relative[(i, diffusion_size)];
+            for j in 0..diffusion_size {
+                information[(drift_size + i, drift_size + j)] += relative[(i, j)];
+            }
+        }
+        let nll = (quadratic + log_det + self.series.steps() as f64 * TAU.ln()) / 2.0 + log_scales;
+        Ok(Evaluation { nll, descent, information, quadratic })
+    }
+
+    pub fn residuals(&self, noise: &Noise, theta: &DVector<f64>) -> Result<Vec<f64>, Failure> {
+        let mut residuals = Vec::with_capacity(self.series.steps());
+        let collect = |block: &Block, columns: &Columns<'_>| {
+            residuals.extend_from_slice(&columns.main[self.expansion.size()][..block.len]);
+        };
+        if noise.correlation.is_none() {
+            let route = Route::by_modes(noise, self.series.dt, self.series.lengths(), Resolution::STANDARD);
+            self.whitened(noise, &route, theta, collect).map_err(|at| at.failure())?;
+            return Ok(residuals);
+        }
+        self.sweep(noise, theta, |_, _| (), collect).map_err(|at| at.failure())?;
+        let (gamma, mut rest) = (noise.autocovariance(self.series.dt, self.series.longest()), &residuals[..]);
+        let mut whitened = Vec::with_capacity(rest.len());
+        for len in self.series.lengths() {
+            levinson::recurse(&gamma[..len], |predictor| {
+                whitened.push(
+                    (rest[predictor.weights.len()] - predictor.predict(rest)) / predictor.variance.sqrt(),
+                );
+            })?;
+            rest = &rest[len..];
+        }
+        Ok(whitened)
+    }
+
+    /// Shows `visit` the whitened columns, and returns ln det C. The Toeplitz route whitens nothing.
+    fn whitened(
+        &self,
+        noise: &Noise,
+        route: &Route,
+        theta: &DVector<f64>,
+        visit: impl FnMut(&Block, &Columns<'_>),
+    ) -> Result<f64, NotPositive> {
+        match route {
+            Route::Modes(factor) => {
+                let mut whitener = Whitener::new(factor, self.expansion.size() + 1);
+                self.sweep(noise, theta, |block, columns| whitener.apply(block, &mut columns.main), visit)?;
+                Ok(factor.log_det)
+            }
+            Route::Superposed(first, second) => {
+                let mut filters = Superposed::new(self, first, second, noise.extra_step(self.series.dt));
+                self.sweep(noise, theta, |block, columns| filters.apply(block, columns), visit).map(|()| 0.0)
+            }
+            Route::Toeplitz(_) => self.sweep(noise, theta, |_, _| (), visit).map(|()| 0.0),
+        }
+    }
+
+    fn sweep(
+        &self,
+        noise: &Noise,
+        theta: &DVector<f64>,
+        mut whiten: impl FnMut(&Block, &mut Columns<'_>),
+        mut visit: impl FnMut(&Block, &Columns<'_>),
+    ) -> Result<(), NotPositive> {
+        let mut columns = Columns::new(self.expansion, theta, self.series.dt, self.step_scale(noise));
+        let mut blocks = self.series.blocks();
+        while let Some(block) = blocks.advance() {
+            columns.fill(block)?;
+            whiten(block, &mut columns);
+            visit(block, &columns);
+        }
+        Ok(())
+    }
+
+    /// Solves for one column at a time and builds the others again, so memory stays O(N) for any basis.
+    fn toeplitz_gram(
+        &self,
+        noise: &Noise,
+        toeplitz: &Toeplitz,
+        theta: &DVector<f64>,
+    ) -> Result<(DMatrix<f64>, f64), NotPositive> {
+        let count = self.expansion.size() + 1;
+        let (mut gram, mut solved) = (DMatrix::zeros(count, count), Vec::with_capacity(self.series.steps()));
+        for k in 0..count {
+            solved.clear();
+            self.sweep(
+                noise,
+                theta,
+                |_, _| (),
+                |block, columns| solved.extend_from_slice(&columns.main[k][..block.len]),
+            )?;
+            let mut rest = &mut solved[..];
+            for len in self.series.lengths() {
+                toeplitz.solve(rest.split_off_mut(..len).expect("the segments add up to the steps"));
+            }
+            let mut done = 0;
+            self.sweep(
+                noise,
+                theta,
+                |_, _| (),
+                |block, columns| {
+                    let product = |column: &Column| dot(&column[..block.len], &solved[done..]);
+                    (0..=k).for_each(|i| gram[(i, k)] += product(&columns.main[i]));
+                    done += block.len;
+                },
+            )?;
+        }
+        gram.fill_lower_triangle_with_upper_triangle();
+        Ok((gram, self.series.lengths().map(|len| toeplitz.log_det(len)).sum()))
+    }
+}

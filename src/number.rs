@@ -1,0 +1,64 @@
+//! Numbers as people read them.
+
+/// `value` to `digits` significant digits, in scientific notation only where that is shorter to read.
+pub fn significant(value: f64, digits: usize) -> String {
+    if value == 0.0 || !value.is_finite() {
+        return (value + 0.0).to_string();
+    }
+    let scientific = format!("{value:.*e}", digits - 1);
+    let exponent: i32 = scientific.split_once('e').and_then(|(_, e)| e.parse().ok()).unwrap_or(0);
+    if (-4..7).contains(&exponent) {
+        format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize)
+    } else {
+        scientific
+    }
+}
+
+/// The shortest text that reads back as `value`.
+pub fn exact(value: f64) -> String {
+    if value != 0.0 && !(1e-5..1e16).contains(&value.abs()) {
+        format!("{value:e}")
+    } else {
+        value.to_string()
+    }
+}
+
+/// The double nearest to `value` written with `digits` significant digits: 0.15, not 0.15000000000000002.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+/// At most six significant digits, with no trailing zeros.
+pub fn short(value: f64) -> String {
+    exact(rounded(value, 6))
+}
+
+/// "1 member", "2 members".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        s if s < 1.0 => "under 1 s".into(),
+        s if s < 120.0 => format!("{s:.0} s"),
+        s if s < 7200.0 => format!("{:.0} min", s / 60.0),
+        s => format!("{:.1} h", s / 3600.0),
+    }
+}
+
+pub fn bytes(count: f64) -> String {
+    if count < 1e9 { format!("{:.0} MB", count / 1e6) } else { format!("{:.1} GB", count / 1e9) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_their_significant_digits() {
+        let shown = [0.014_26, 1.0, 999.96, 1.2e-8, -105_899.3, 0.0].map(|value| significant(value, 3));
+        assert_eq!(shown, ["0.0143", "1.00", "1000", "1.20e-8", "-105899", "0"]);
+        assert_eq!(short(0.1 + 0.2), "0.3");
+    }
+}

@@ -1,0 +1,202 @@
+//! Every key of a spec, once: for refusing unknown ones, for hints, and for the JSON Schema.
+
+pub type Keys = [Key];
+
+pub struct Key {
+    pub name: &'static str,
+    pub shape: Shape,
+    pub example: &'static str,
+    pub about: &'static str,
+    pub required: bool,
+}
+
+pub enum Shape {
+    Number,
+    Text,
+    Flag,
+    Word(&'static [&'static str]),
+    Table(&'static Keys),
+    /// A table whose keys the user chooses.
+    Named(&'static Shape),
+    List(&'static Shape),
+    AnyOf(&'static [Shape]),
+}
+
+use Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
+
+const fn key(name: &'static str, shape: Shape, example: &'static str, about: &'static str) -> Key {
+    Key { name, shape, example, about, required: false }
+}
+
+const fn required(name: &'static str, shape: Shape, example: &'static str, about: &'static str) -> Key {
+    Key { name, shape, example, about, required: true }
+}
+
+const NUMBER_OR_TEXT: Shape = AnyOf(&[Number, Text]);
+const CODES: Shape = AnyOf(&[Number, Text, List(&NUMBER_OR_TEXT)]);
+const LINES: Shape = AnyOf(&[Text, List(&Text)]);
+const SWEEP: Shape = AnyOf(&[Number, List(&Number), Table(RANGE)]);
+const FITTABLE: Shape = AnyOf(&[Number, Word(&["fit"]), List(&NUMBER_OR_TEXT), Table(RANGE)]);
+const CORRELATION: Shape = AnyOf(&[Text, Flag, Table(FILE)]);
+
+#[rustfmt::skip]
+pub const SPEC: &Keys = &[
+    key("seed", Number, "2023", "With the model and a member's number, decides that member's path. Default 0."),
+    key("convention", Word(&["standard", "paper"]), "\"paper\"", "With \"paper\", the same g makes √2 times the noise."),
+    key("model", Table(MODEL), "{ … }", "The model to simulate."),
+    key("ensemble", Table(SIZE), "{ size = 100 }", "How many paths each case has. Default 1."),
+    key("data", Table(DATA), "{ … }", "A measured series, in place of model and ensemble."),
+    key("bootstrap", Table(SIZE), "{ size = 100 }", "How many series to draw from each fit to the data, and refit."),
+    key("estimators", Named(&Table(ESTIMATOR)), "{ … }", "The fits to make. Each table's name labels its rows."),
+    key("dfa", Table(DFA), "{ order = 3 }", "Detrended fluctuation analysis."),
+    key("scaling", Table(SCALING), "{ from_steps = 1e4 }", "The range of the power-law fit when steps is swept."),
+    key("expect", List(&Table(EXPECT)), "[{ … }]", "Bounds on the results. A miss is exit status 3."),
+    key("units", Table(UNITS), "{ x = \"K\" }", "Units for the report's axes."),
+    key("slurm", Table(SLURM), "{ partition = \"short\" }", "Options for `runner submit`."),
+];
+
+#[rustfmt::skip]
+pub const MODEL: &Keys = &[
+    required("drift", NUMBER_OR_TEXT, "\"0.5*x - 0.25*x^3\"", "f, a formula in x."),
+    required("diffusion", NUMBER_OR_TEXT, "\"0.5 + 0.2*x^2\"", "g, a formula in x."),
+    required("hurst", SWEEP, "0.65", "The Hurst exponent H, between 0 and 1."),
+    required("dt", SWEEP, "0.01", "The time step."),
+    required("steps", SWEEP, "100_000", "N increments, so N + 1 points."),
+    key("burn_in", Number, "10_000", "Steps dropped before the path begins. Default 0."),
+    key("x0", AnyOf(&[Number, Table(UNIFORM)]), "{ uniform = [-2, 2] }", "The start. Default 0."),
+    key("parameters", Named(&SWEEP), "{ a = 0.5 }", "Names for use in the formulas."),
+    key("cutoff", SWEEP, "2.0", "Tempers the noise's correlation by exp(−t/cutoff)."),
+    key("ma1", SWEEP, "0.2", "Mixes each noise value with this much of the one before."),
+    key("extra_sigma", SWEEP, "0.1", "The strength of a second, additive noise."),
+    key("extra_hurst", SWEEP, "0.5", "The Hurst exponent of the second noise. Default 0.5."),
+    key("correlation", CORRELATION, "\"exp(-k/5)\"", "Replaces the noise's correlation: a formula in the lag k, or a file."),
+    key("substeps", SWEEP, "10", "Integrates with dt/substeps, and keeps every substeps-th point."),
+    key("measurement_sigma", SWEEP, "0.01", "White noise added to the points kept."),
+];
+
+#[rustfmt::skip]
+pub const ESTIMATOR: &Keys = &[
+    required("method", Word(&["fomo", "markov"]), "\"fomo\"", "markov is the same fit under white noise."),
+    required("drift", Table(BASIS), "{ polynomial = 3 }", "The basis of f."),
+    required("diffusion", Table(BASIS), "{ polynomial = 2 }", "The basis of g."),
+    key("hurst", AnyOf(&[FITTABLE, Word(&["dfa"])]), "\"fit\"", "Default: the model's, or \"fit\" for data."),
+    key("cutoff", FITTABLE, "\"fit\"", "Default: the model's. inf undoes it."),
+    key("ma1", FITTABLE, "\"fit\"", "Default: the model's. 0 undoes it."),
+    key("extra_sigma", FITTABLE, "\"fit\"", "Default: the model's. 0 undoes it."),
+    key("extra_hurst", FITTABLE, "0.5", "Default: the model's."),
+    key("correlation", CORRELATION, "false", "Default: the model's. false undoes it."),
+    key("solver", Word(&["modes", "toeplitz"]), "\"toeplitz\"", "Default: modes, or toeplitz for a correlation."),
+];
+
+#[rustfmt::skip]
+pub const BASIS: &Keys = &[
+    key("polynomial", AnyOf(&[Number, Word(&["auto"])]), "3", "A degree, or \"auto\" to choose it by BIC."),
+    key("terms", List(&NUMBER_OR_TEXT), "[\"x\", \"sin(x)\"]", "Formulas in x."),
+    key("bins", Number, "12", "This many cells with equal counts."),
+    key("edges", List(&Number), "[-1, 0, 1]", "Cells between these edges, each closed on its left."),
+    key("spline", Number, "8", "This many cubic B-splines, with knots at quantiles."),
+    key("fixed", NUMBER_OR_TEXT, "\"0.5*x\"", "A known formula: nothing is fitted."),
+    key("inverse", Flag, "true", "For the diffusion: expand 1/g."),
+];
+
+#[rustfmt::skip]
+pub const DATA: &Keys = &[
+    required("path", Text, "\"series.csv\"", "A text table or a Parquet file, relative to the spec."),
+    required("value", NUMBER_OR_TEXT, "\"x\"", "The column to fit: its name, or its number from 1."),
+    key("time", NUMBER_OR_TEXT, "\"date\"", "The column of times. Without it, rows are consecutive steps."),
+    key("track", NUMBER_OR_TEXT, "\"track_id\"", "The column that tells independent tracks apart."),
+    key("dt", Number, "0.1", "The length of one step. Default: the step of time, else 1."),
+    key("missing", CODES, "[-9999]", "Codes that mean no value."),
+    key("keep", Named(&CODES), "{ quality = [0] }", "Rows with other values in these columns count as missing."),
+    key("scale", Number, "0.1", "A factor, applied first."),
+    key("transform", Text, "\"ln(x)\"", "A formula in x, applied second."),
+    key("deseason", Table(SEASON), "{ period = 365.2425, harmonics = 3 }", "A cycle to remove, last."),
+    key("reverse", Flag, "true", "Time runs backwards."),
+    key("increments", Flag, "true", "The column holds Δx, and x starts at 0."),
+    key("origin", Text, "\"https://…\"", "Where to get the file. Shown if it is missing."),
+    key("separator", Text, "\";\"", "One character, \"tab\" or \"spaces\". Default: found."),
+    key("decimal", Word(&[".", ","]), "\",\"", "The decimal mark. Default: found."),
+    key("encoding", Text, "\"windows-1252\"", "Default: found."),
+    key("header_line", Number, "21", "The line of the column names, or 0 for none. Default: found."),
+    key("first_data_line", Number, "22", "Default: found."),
+    key("date_order", Word(&["dmy", "mdy", "ymd"]), "\"dmy\"", "Default: settled from the whole column."),
+    key("time_format", Text, "\"%d.%m.%Y\"", "A strftime pattern, or \"number\" for times that are not dates."),
+    key("allow_outliers", Flag, "true", "Values far from the rest are real, not codes."),
+];
+
+#[rustfmt::skip]
+pub const EXPECT: &Keys = &[
+    required("column", Text, "\"rmse_drift\"", "The column to bound."),
+    key("table", Text, "\"scaling\"", "Default \"summary\"."),
+    key("where", Named(&AnyOf(&[Number, Text, Flag])), "{ estimator = \"fomo\" }", "Picks the rows. One must match."),
+    key("min", Number, "0.9", "Every matching row is at least this."),
+    key("max", Number, "0.02", "Every matching row is at most this."),
+    key("allow_failed", Flag, "true", "Lets it pass even though members of the matching cases failed."),
+];
+
+#[rustfmt::skip]
+pub const SLURM: &Keys = &[
+    key("partition", Text, "\"short\"", "Default: the cluster's."),
+    key("account", Text, "\"physics\"", "Default: the user's."),
+    key("time", NUMBER_OR_TEXT, "\"2:00:00\"", "For each shard, as sbatch takes it. Default: the estimate with a margin."),
+    key("memory", NUMBER_OR_TEXT, "\"4G\"", "For each shard, as sbatch takes it. Default: the estimate with a margin."),
+    key("cpus_per_task", Number, "4", "Threads for each shard. Default 1."),
+    key("max_running", Number, "50", "The most shards that run at once."),
+    key("setup", LINES, "[\"module load gcc\"]", "Shell lines that run before the work."),
+    key("options", LINES, "[\"--qos=long\"]", "Other sbatch options, each as --name=value or --name."),
+];
+
+#[rustfmt::skip]
+pub const DFA: &Keys = &[
+    key("order", Number, "3", "The degree of the trend taken out of each window. Default 3."),
+    key("of", Word(&["values", "increments"]), "\"increments\"", "Default \"values\"."),
+    key("scales", List(&Number), "[100, 5000]", "The scaling range, in steps. Default: found."),
+];
+
+pub const RANGE: &Keys = &[
+    required("from", Number, "0.1", "The first value."),
+    required("to", Number, "0.9", "The last value."),
+    key("step", Number, "0.05", "The spacing."),
+    key("log_points", Number, "8", "This many values, evenly spaced in the logarithm."),
+];
+
+pub const SCALING: &Keys = &[
+    key("from_steps", Number, "1e4", "Default: the fewest steps."),
+    key("to_steps", Number, "1e6", "Default: the most steps."),
+];
+
+pub const SEASON: &Keys = &[
+    required("period", Number, "365.2425", "In the unit of dt."),
+    key("harmonics", Number, "3", "Default 3, or as many as the period has room for."),
+];
+
+pub const UNITS: &Keys = &[key("x", Text, "\"K\"", "Of the values."), key("time", Text, "\"day\"", "Of dt.")];
+pub const SIZE: &Keys = &[required("size", Number, "100", "The number of members.")];
+pub const UNIFORM: &Keys = &[required("uniform", List(&Number), "[-2, 2]", "The ends of the interval.")];
+pub const FILE: &Keys =
+    &[required("file", Text, "\"gamma.txt\"", "One number for each lag from 0, and 0 after.")];
+
+/// Where a key that is in the wrong place should go.
+pub fn home_of(name: &str) -> Option<&'static str> {
+    let homes = [
+        (SPEC, "at the top, before any [table]"),
+        (MODEL, "in [model]"),
+        (ESTIMATOR, "in [estimators.NAME]"),
+        (DATA, "in [data]"),
+        (SIZE, "in [ensemble]"),
+    ];
+    homes.iter().find(|(keys, _)| keys.iter().any(|key| key.name == name)).map(|&(_, home)| home)
+}
+
+/// Whether any table of a spec has this key.
+pub fn is_key(name: &str) -> bool {
+    fn occurs(name: &str, shape: &Shape) -> bool {
+        match shape {
+            Table(keys) => keys.iter().any(|key| key.name == name || occurs(name, &key.shape)),
+            Named(inner) | List(inner) => occurs(name, inner),
+            AnyOf(shapes) => shapes.iter().any(|shape| occurs(name, shape)),
+            Number | Text | Flag | Word(_) => false,
+        }
+    }
+    occurs(name, &Table(SPEC))
+}

@@ -1,0 +1,21 @@
+//! The most that a spec may ask for. docs/spec.md states these.
+
+/// Euler steps of one path, burn-in and substeps included.
+pub const STEPS: usize = 1_000_000_000;
+/// The Toeplitz set-up takes time in the square of the longest segment.
+pub const TOEPLITZ_STEPS: usize = 2_000_000;
+/// Fitting the noise repeats that set-up.
+pub const TOEPLITZ_STEPS_WITH_FITTED_NOISE: usize = 100_000;
+pub const MEMBERS: usize = 10_000_000;
+/// Cases × members × estimators.
+pub const FITS: usize = 200_000_000;
+pub const CASES: usize = 100_000;
+/// After their lists are expanded.
+pub const ESTIMATORS: usize = 1000;
+pub const CASES_TIMES_ESTIMATORS: usize = 400_000;
+pub const PARAMETERS: usize = 100;
+pub const DEGREE: usize = 15;
+/// Functions in one basis.
+pub const BASIS: usize = 200;
+pub const HARMONICS: usize = 100;
+pub const DFA_ORDER: usize = 20;

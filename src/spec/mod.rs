@@ -1,0 +1,335 @@
+//! A TOML spec, checked once into cases and estimators that the rest can trust.
+
+mod data;
+mod document;
+mod estimator;
+mod expect;
+mod field;
+mod keys;
+pub mod limits;
+mod model;
+mod noise;
+mod schema;
+mod slurm;
+mod sweep;
+pub mod tables;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+pub use data::{Measured, Search};
+pub use document::{Document, quoted};
+pub use estimator::Recipe;
+use estimator::{Context, EstimatorSection};
+pub use expect::Expectation;
+pub use field::suggestion;
+use field::{Field, Section};
+use model::{ALWAYS_COLUMNS, ModelSection};
+pub use schema::json_schema;
+pub use slurm::Slurm;
+
+use crate::analysis::dfa::Dfa;
+use crate::error::{Error, Result};
+use crate::method::model::Model;
+use crate::method::noise::Convention;
+use crate::series::Column;
+use crate::store::Kind;
+
+pub struct Spec {
+    pub document: Document,
+    pub seed: i64,
+    pub case_columns: Vec<(String, Kind)>,
+    /// A data study has one.
+    pub cases: Vec<Case>,
+    pub data: Option<Measured>,
+    /// Of each case, or of the bootstrap.
+    pub members: u64,
+    pub dfa: Dfa,
+    /// The range of steps of the power-law fit, if steps is swept.
+    pub scaling: Option<(usize, usize)>,
+    pub expectations: Vec<Expectation>,
+    pub x_unit: Option<String>,
+    pub time_unit: Option<String>,
+    pub slurm: Slurm,
+    /// The keys that name a file, and where it was found.
+    files: Vec<(Vec<String>, PathBuf)>,
+}
+
+pub struct Case {
+    /// Of the case columns. NaN for the H of measured data.
+    pub values: Vec<f64>,
+    pub steps: usize,
+    pub model: Option<Model>,
+    /// The same labels in every case, sorted by the name of their table.
+    pub recipes: Vec<Recipe>,
+}
+
+impl Spec {
+    pub fn new(document: Document, search: Search) -> Result<Self> {
+        let source = document.clone();
+        let root = Field::root(&source).section(keys::SPEC)?;
+        let units = root.section("units", keys::UNITS)?;
+        let unit = |name: &str| units.as_ref().map_or(Ok(None), |units| units.owned_text(name));
+        let mut spec = Self {
+            document,
+            seed: root.optional("seed", seed)?.unwrap_or(0),
+            case_columns: ALWAYS_COLUMNS.map(|(name, kind)| (name.into(), kind)).into(),
+            cases: Vec::new(),
+            data: None,
+            members: 0,
+            dfa: root.section("dfa", keys::DFA)?.as_ref().map_or(Ok(Dfa::default()), dfa)?,
+            scaling: None,
+            expectations: Vec::new(),
+            x_unit: unit("x")?,
+            time_unit: unit("time")?,
+            slurm: root.section("slurm", keys::SLURM)?.as_ref().map_or(Ok(Slurm::default()), slurm::read)?,
+            files: Vec::new(),
+        };
+        let conventions = [("standard", Convention::Standard), ("paper", Convention::Paper)];
+        let convention = root.optional("convention", |field| field.choice(&conventions))?.unwrap_or_default();
+        let entries = root.optional("estimators", Field::entries)?.unwrap_or_default();
+        let estimators = entries
+            .iter()
+            .map(|(name, field)| EstimatorSection::read(name, field))
+            .collect::<Result<Vec<_>>>()?;
+        for section in &estimators {
+            spec.note_correlation(&["estimators", section.name], section.correlation.as_ref());
+        }
+        match (root.section("model", keys::MODEL)?, root.section("data", keys::DATA)?) {
+            (Some(model), None) => spec.read_simulation(&root, model, &estimators, convention)?,
+            (None, Some(data)) => spec.read_measurement(&root, &data, search, &estimators, convention)?,
+            (Some(_), Some(data)) => {
+                return Err(data.field.error("cannot be combined with [model]", "keep one of the two"));
+            }
+            (None, None) => {
+                return Err(root
+                    .field
+                    .error("has neither [model] nor [data]", "`runner new` lists examples to start from"));
+            }
+        }
+        let expectations = root.get("expect").map(|field| field.any_items()).unwrap_or_default();
+        spec.expectations = expectations
+            .iter()
+            .map(|field| Expectation::read(field, &spec.case_columns))
+            .collect::<Result<_>>()?;
+        let mut labels = HashSet::new();
+        if let Some(twice) = spec.cases[0].recipes.iter().find(|recipe| !labels.insert(&recipe.label)) {
+            return Err(root
+                .required("estimators")?
+                .error(&format!("has the label {} twice", twice.label), "rename one"));
+        }
+        Ok(spec)
+    }
+
+    fn read_simulation(
+        &mut self,
+        root: &Section<'_>,
+        section: Section<'_>,
+        estimators: &[EstimatorSection<'_>],
+        convention: Convention,
+    ) -> Result<()> {
+        refuse(root, "bootstrap", "needs [data]", "a simulation study has [ensemble] for that")?;
+        let section = ModelSection::read(section)?;
+        self.note_correlation(&["model"], section.correlation.as_ref());
+        self.members = members(root, "ensemble", 1, section.count(), estimators)?;
+        self.case_columns = section.columns();
+        for model::ModelCase { values, parameters, model } in section.cases(convention)? {
+            let (dfa, dt, steps) = (self.dfa, model.dt, model.steps);
+            let context = Context {
+                model_noise: Some(&model.noise),
+                parameters: &parameters,
+                convention,
+                dfa,
+                dt,
+                longest: steps,
+            };
+            let recipes = recipes(root, estimators, &context, steps, &section.section.required("steps")?)?;
+            self.cases.push(Case { values, steps, model: Some(model), recipes });
+        }
+        self.scaling = scaling(root, &self.cases)?;
+        Ok(())
+    }
+
+    fn read_measurement(
+        &mut self,
+        root: &Section<'_>,
+        section: &Section<'_>,
+        search: Search,
+        estimators: &[EstimatorSection<'_>],
+        convention: Convention,
+    ) -> Result<()> {
+        refuse(root, "ensemble", "needs [model]", "a data study has [bootstrap] for that")?;
+        refuse(root, "scaling", "needs [model] with a list of steps", "remove it")?;
+        self.members = members(root, "bootstrap", 0, 1, estimators)?;
+        let mut data = data::read(section, search)?;
+        let (dt, steps, longest) = (data.series.dt, data.series.steps(), data.series.longest());
+        let context = Context { model_noise: None, parameters: &[], convention, dfa: self.dfa, dt, longest };
+        let recipes = recipes(root, estimators, &context, steps, &section.required("path")?)?;
+        let depends_on_x =
+            |recipe: &Recipe| recipe.estimator.drift.size() > 1 || recipe.estimator.diffusion.size() > 1;
+        if data.is_summed && data.starts.len() > 1 && recipes.iter().any(depends_on_x) {
+            data.warnings.push(
+                "x starts again at 0 after each gap, so an f or g that depends on x may mean little".into(),
+            );
+        }
+        self.cases.push(Case { values: vec![f64::NAN, dt, steps as f64], steps, model: None, recipes });
+        self.files.push((vec!["data".into(), "path".into()], data.path.clone()));
+        self.time_unit = self.time_unit.take().or(data.time_unit.clone());
+        self.data = Some(data);
+        Ok(())
+    }
+
+    fn note_correlation(&mut self, table: &[&str], correlation: Option<&noise::CorrelationKey<'_>>) {
+        if let Some((path, _)) = correlation.and_then(|correlation| correlation.file.as_ref()) {
+            self.files.push((
+                table.iter().chain(&["correlation", "file"]).map(|key| key.to_string()).collect(),
+                path.clone(),
+            ));
+        }
+    }
+
+    /// The spec as TOML that means the same from any folder: overrides applied, paths absolute, columns named.
+    pub fn frozen(&self) -> Result<String> {
+        let mut document = self.document.clone();
+        for (keys, path) in &self.files {
+            let unusable = || {
+                Error::input(format!("{} cannot be written in a spec", path.display()))
+                    .help("rename it in UTF-8")
+            };
+            let absolute =
+                path.canonicalize().ok().and_then(|path| path.to_str().map(quoted)).ok_or_else(unusable)?;
+            document.set_from_flag(&keys.iter().map(String::as_str).collect::<Vec<_>>(), &absolute, "")?;
+        }
+        for (key, column) in self.data.iter().flat_map(|data| &data.columns) {
+            let value = match column {
+                Column::Name(name) => quoted(name),
+                Column::Number(number) => number.to_string(),
+            };
+            document.set_from_flag(&["data", key], &value, "")?;
+        }
+        Ok(document.to_toml())
+    }
+
+    /// The dotted key that sets a case column.
+    pub fn key_of_column(column: &str) -> String {
+        format!("model.{}{column}", if keys::is_key(column) { "" } else { "parameters." })
+    }
+
+    /// "hurst = 0.35, steps = 1000": H, and each other case column that has several values.
+    pub fn case_names(&self) -> Vec<String> {
+        let varies =
+            |column: usize| self.cases.iter().any(|case| case.values[column] != self.cases[0].values[column]);
+        let shown: Vec<usize> =
+            (0..self.case_columns.len()).filter(|&column| column == 0 || varies(column)).collect();
+        let name = |case: &Case| {
+            let pairs = shown
+                .iter()
+                .map(|&k| format!("{} = {}", self.case_columns[k].0, crate::number::exact(case.values[k])));
+            if case.model.is_some() { pairs.collect::<Vec<_>>().join(", ") } else { "the data".into() }
+        };
+        self.cases.iter().map(name).collect()
+    }
+}
+
+fn refuse(root: &Section<'_>, key: &str, problem: &str, help: &str) -> Result<()> {
+    root.get(key).map_or(Ok(()), |field| Err(field.error(problem, help)))
+}
+
+fn seed(field: &Field<'_>) -> Result<i64> {
+    match *field.value() {
+        document::Value::Integer(seed) if seed >= 0 => Ok(seed),
+        _ => field
+            .count(0..=1 << 53)
+            .map(|seed| seed as i64)
+            .map_err(|error| error.help("choose a whole number from 0 to 2^63 - 1")),
+    }
+}
+
+/// The size of `[ensemble]` or `[bootstrap]`, once the whole study is known to be within the limits.
+fn members(
+    root: &Section<'_>,
+    table: &str,
+    default: usize,
+    cases: usize,
+    estimators: &[EstimatorSection<'_>],
+) -> Result<u64> {
+    let size = root.section(table, keys::SIZE)?.map(|section| section.required("size")).transpose()?;
+    let members = size.as_ref().map_or(Ok(default), |size| size.count(default..=limits::MEMBERS))?;
+    let count = estimators.iter().fold(0_usize, |count, section| count.saturating_add(section.count()));
+    let past = |limit: usize, what: &str| format!("makes more than the limit of {limit} {what}");
+    let (field, problem) = if count > limits::ESTIMATORS {
+        (root.get("estimators"), past(limits::ESTIMATORS, "estimators"))
+    } else if cases * count > limits::CASES_TIMES_ESTIMATORS {
+        (root.get("estimators"), past(limits::CASES_TIMES_ESTIMATORS, "cases × estimators"))
+    } else if cases * count * members > limits::FITS {
+        (size, past(limits::FITS, "fits"))
+    } else {
+        return Ok(members as u64);
+    };
+    Err(field.as_ref().unwrap_or(&root.field).error(&problem, "shorten the lists, or split the study"))
+}
+
+/// `length` is the key to blame for too few steps.
+fn recipes(
+    root: &Section<'_>,
+    estimators: &[EstimatorSection<'_>],
+    context: &Context<'_>,
+    steps: usize,
+    length: &Field<'_>,
+) -> Result<Vec<Recipe>> {
+    let recipes =
+        estimators.iter().map(|section| section.recipes(context)).collect::<Result<Vec<_>>>()?.concat();
+    for Recipe { label, estimator, dfa, .. } in &recipes {
+        let fewest = estimator.fewest_steps();
+        if steps < fewest {
+            let problem = format!("gives {steps} steps, too few for the estimator {label}");
+            return Err(length.error(
+                &problem,
+                format!("it needs {fewest}, two for each unknown; or choose a smaller basis"),
+            ));
+        }
+        if dfa.and_then(|dfa| dfa.scales).is_some_and(|(_, high)| high > context.longest) {
+            let scales = root.required("dfa")?.section(keys::DFA)?.required("scales")?;
+            return Err(scales.error(
+                &format!("reaches past the longest stretch of {} steps", context.longest),
+                "lower it",
+            ));
+        }
+    }
+    Ok(recipes)
+}
+
+fn dfa(section: &Section<'_>) -> Result<Dfa> {
+    let mut dfa = Dfa::default();
+    dfa.order = section.optional("order", |field| field.count(1..=limits::DFA_ORDER))?.unwrap_or(dfa.order);
+    dfa.of_increments = section
+        .optional("of", |field| field.choice(&[("values", false), ("increments", true)]))?
+        == Some(true);
+    dfa.scales = section.optional("scales", |field| {
+        let scale = |item: &Field<'_>| item.count(dfa.smallest_scale()..=limits::STEPS);
+        match field.items()?.iter().map(scale).collect::<Result<Vec<_>>>()?[..] {
+            [low, high] if low < high => Ok((low, high)),
+            _ => Err(field.error("is not a range", "write [low, high] in steps, as in [100, 5000]")),
+        }
+    })?;
+    Ok(dfa)
+}
+
+fn scaling(root: &Section<'_>, cases: &[Case]) -> Result<Option<(usize, usize)>> {
+    let section = root.section("scaling", keys::SCALING)?;
+    let end =
+        |name: &str| section.as_ref().map_or(Ok(None), |section| section.optional(name, Field::positive));
+    let (from, to) = (end("from_steps")?.unwrap_or(0.0), end("to_steps")?.unwrap_or(f64::INFINITY));
+    let within =
+        || cases.iter().map(|case| case.steps).filter(|&steps| (from..=to).contains(&(steps as f64)));
+    let is_swept = cases.iter().any(|case| case.steps != cases[0].steps);
+    match (within().min().zip(within().max()).filter(|(low, high)| low < high), section) {
+        (None, Some(section)) if is_swept => {
+            Err(section.field.error("holds fewer than two of the swept steps", "widen it"))
+        }
+        (range, _) => Ok(range),
+    }
+}

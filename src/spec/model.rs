@@ -1,0 +1,190 @@
+//! `[model]`: its swept keys, and the model of each case.
+
+use super::document::Value;
+use super::field::{Field, Section};
+use super::noise::{self, CorrelationKey};
+use super::sweep::{Sweep, grid, grid_size, sweep};
+use super::{keys, limits, tables};
+use crate::error::Result;
+use crate::method::expression::FUNCTION_NAMES;
+use crate::method::model::{Model, Start};
+use crate::method::noise::{Convention, Noise, NoiseKey};
+use crate::store::Kind;
+
+/// These are case columns even when they are not swept.
+pub const ALWAYS_COLUMNS: [(&str, Kind); 3] =
+    [("hurst", Kind::Float), ("dt", Kind::Float), ("steps", Kind::Int)];
+
+pub(super) struct ModelSection<'a> {
+    pub section: Section<'a>,
+    pub correlation: Option<CorrelationKey<'a>>,
+    /// The numeric keys that were given, then the parameters.
+    axes: Vec<Axis<'a>>,
+    burn_in: usize,
+    start: Start,
+}
+
+struct Axis<'a> {
+    name: &'a str,
+    kind: Kind,
+    is_parameter: bool,
+    sweep: Sweep<f64>,
+}
+
+pub(super) struct ModelCase {
+    /// Of the case columns.
+    pub values: Vec<f64>,
+    pub parameters: Vec<(String, f64)>,
+    pub model: Model,
+}
+
+impl Axis<'_> {
+    fn is_column(&self) -> bool {
+        self.sweep.is_swept || ALWAYS_COLUMNS.iter().any(|(name, _)| *name == self.name)
+    }
+}
+
+impl<'a> ModelSection<'a> {
+    pub fn read(section: Section<'a>) -> Result<Self> {
+        for key in keys::MODEL.iter().filter(|key| key.required) {
+            section.required(key.name)?;
+        }
+        let mut axes = Vec::new();
+        let mut add = |name: &'a str, kind: Kind, read: &dyn Fn(&Field<'_>) -> Result<f64>| -> Result<()> {
+            let sweep = section.optional(name, |field| sweep(field, kind == Kind::Int, read))?;
+            axes.extend(sweep.map(|sweep| Axis { name, kind, is_parameter: false, sweep }));
+            Ok(())
+        };
+        let count = |field: &Field<'_>| Ok(field.count(1..=limits::STEPS)? as f64);
+        add("hurst", Kind::Float, &|field| noise::value(NoiseKey::Hurst, field))?;
+        add("dt", Kind::Float, &|field| {
+            field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0")
+        })?;
+        add("steps", Kind::Int, &count)?;
+        for key in NoiseKey::ALL.into_iter().skip(1) {
+            add(key.name(), Kind::Float, &|field| noise::value(key, field))?;
+        }
+        add("substeps", Kind::Int, &count)?;
+        add("measurement_sigma", Kind::Float, &noise::at_least_zero)?;
+        for (index, (name, field)) in
+            section.optional("parameters", Field::entries)?.into_iter().flatten().enumerate()
+        {
+            check_parameter(index, name, &field)?;
+            axes.push(Axis {
+                name,
+                kind: Kind::Float,
+                is_parameter: true,
+                sweep: sweep(&field, false, |value| value.finite())?,
+            });
+        }
+        if let (Some(field), None) = (section.get("extra_hurst"), section.get("extra_sigma")) {
+            return Err(
+                field.error("has no second noise to describe", "add extra_sigma, or remove extra_hurst")
+            );
+        }
+        let burn_in = section.optional("burn_in", |field| field.count(0..=limits::STEPS))?.unwrap_or(0);
+        let start = section.optional("x0", start)?.unwrap_or(Start::At(0.0));
+        let this = Self { correlation: CorrelationKey::read(&section)?, section, axes, burn_in, start };
+        if this.count() > limits::CASES {
+            let problem = format!("sweeps more than the limit of {} cases", limits::CASES);
+            return Err(this.section.field.error(&problem, "shorten the lists, or split the study"));
+        }
+        Ok(this)
+    }
+
+    fn sizes(&self) -> Vec<usize> {
+        self.axes.iter().map(|axis| axis.sweep.values.len()).collect()
+    }
+
+    pub fn count(&self) -> usize {
+        grid_size(&self.sizes())
+    }
+
+    pub fn columns(&self) -> Vec<(String, Kind)> {
+        self.axes.iter().filter(|axis| axis.is_column()).map(|axis| (axis.name.into(), axis.kind)).collect()
+    }
+
+    pub fn cases(&self, convention: Convention) -> Result<Vec<ModelCase>> {
+        grid(&self.sizes()).map(|picks| self.case(&picks, convention)).collect()
+    }
+
+    fn case(&self, picks: &[usize], convention: Convention) -> Result<ModelCase> {
+        let picked = || self.axes.iter().zip(picks).map(|(axis, &pick)| (axis, axis.sweep.values[pick]));
+        let get = |name: &str, default: f64| {
+            picked().find(|(axis, _)| axis.name == name).map_or(default, |(_, value)| value)
+        };
+        let parameters: Vec<_> = picked()
+            .filter(|(axis, _)| axis.is_parameter)
+            .map(|(axis, value)| (axis.name.to_string(), value))
+            .collect();
+        let mut model = Model {
+            drift: self.section.required("drift")?.expression("x", &parameters)?,
+            diffusion: self.section.required("diffusion")?.expression("x", &parameters)?,
+            noise: Noise::fractional(0.5),
+            convention,
+            dt: get("dt", 1.0),
+            steps: get("steps", 1.0) as usize,
+            burn_in: self.burn_in,
+            start: self.start,
+            substeps: get("substeps", 1.0) as usize,
+            measurement_sigma: get("measurement_sigma", 0.0),
+        };
+        for key in NoiseKey::ALL {
+            model.noise.set(key, get(key.name(), model.noise.get(key)));
+        }
+        if model.integrated_steps() > limits::STEPS {
+            let problem =
+                format!("makes (steps + burn_in) × substeps more than the limit of {}", limits::STEPS);
+            return Err(self.section.required("steps")?.error(&problem, "lower one of the three"));
+        }
+        if let Some(correlation) = &self.correlation {
+            correlation.apply(&mut model.noise, &parameters, model.dt, model.steps + model.burn_in)?;
+        }
+        if model.substeps > 1 && (model.noise.ma1 != 0.0 || model.noise.correlation.is_some()) {
+            let other = if model.noise.ma1 != 0.0 { "ma1" } else { "correlation" };
+            let help = format!("{other} is defined on whole steps; remove one of the two");
+            return Err(self
+                .section
+                .required("substeps")?
+                .error(&format!("cannot be combined with {other}"), help));
+        }
+        let values = picked().filter(|(axis, _)| axis.is_column()).map(|(_, value)| value).collect();
+        Ok(ModelCase { values, parameters, model })
+    }
+}
+
+fn check_parameter(index: usize, name: &str, field: &Field<'_>) -> Result<()> {
+    let is_name = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    let taken = match name {
+        "x" | "k" | "pi" => Some("a name that formulas already have"),
+        _ if FUNCTION_NAMES.contains(&name) => Some("the name of a function"),
+        _ if keys::is_key(name) => Some("the name of a key"),
+        _ if tables::is_column(name) => Some("the name of a column of the tables"),
+        _ if !is_name => Some("a name that no formula could use"),
+        _ => None,
+    };
+    if let Some(taken) = taken {
+        return Err(
+            field.error(&format!("has {taken}"), "choose another of letters, digits and _, such as a or k_1")
+        );
+    }
+    if index >= limits::PARAMETERS {
+        return Err(
+            field.error(&format!("is past the limit of {} parameters", limits::PARAMETERS), "use fewer")
+        );
+    }
+    Ok(())
+}
+
+fn start(field: &Field<'_>) -> Result<Start> {
+    let place = |field: &Field<'_>| field.number_where(|x| x.abs() < 1e100, "choose a finite start");
+    if !matches!(field.value(), Value::Table(_)) {
+        return place(field).map(Start::At);
+    }
+    let ends = field.section(keys::UNIFORM)?.required("uniform")?;
+    match ends.items()?.iter().map(place).collect::<Result<Vec<f64>>>()?[..] {
+        [low, high] if low <= high => Ok(Start::Uniform(low, high)),
+        _ => Err(ends.error("is not an interval", "write [low, high], as in [-2, 2]")),
+    }
+}

@@ -1,0 +1,119 @@
+//! The noise keys, which `[model]` and the estimators share.
+
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use super::document::{Value, abridged};
+use super::field::{Field, Section};
+use super::keys;
+use super::text::read_text;
+use crate::error::{Error, Result};
+use crate::method::likelihood::levinson;
+use crate::method::noise::{Correlation, Noise, NoiseKey};
+use crate::store::Key;
+
+/// Positive definiteness is checked this far while the spec is read, and further when its case is set up.
+const CHECKED_LAGS: usize = 20_000;
+const MAX_FILE_BYTES: u64 = 64 << 20;
+
+pub(super) fn value(key: NoiseKey, field: &Field<'_>) -> Result<f64> {
+    match key {
+        NoiseKey::Hurst | NoiseKey::ExtraHurst => {
+            let help = format!("choose 0 < {} < 1; 0.5 gives ordinary Brownian motion", key.name());
+            match field.value() {
+                Value::Float(number) if number.is_nan() => Err(field.error("is not a number", help)),
+                _ => field.number_where(|hurst| hurst > 0.0 && hurst < 1.0, &help),
+            }
+        }
+        NoiseKey::Cutoff => {
+            field.number_where(|time| time > 0.0, "choose a time above 0, or inf for no tempering")
+        }
+        NoiseKey::Ma1 => field.number_where(|theta| theta.abs() < 1.0, "choose -1 < ma1 < 1"),
+        NoiseKey::ExtraSigma => at_least_zero(field),
+    }
+}
+
+pub(super) fn at_least_zero(field: &Field<'_>) -> Result<f64> {
+    field.number_where(|sigma| sigma >= 0.0 && sigma.is_finite(), "choose 0 or more")
+}
+
+/// A `correlation` key. A formula is compiled for each case, since it may use the parameters.
+pub(super) struct CorrelationKey<'a> {
+    pub field: Field<'a>,
+    /// The file, if there is one, and what it holds.
+    pub file: Option<(PathBuf, Correlation)>,
+    checked: RefCell<HashSet<Key>>,
+}
+
+impl<'a> CorrelationKey<'a> {
+    pub fn read(section: &Section<'a>) -> Result<Option<Self>> {
+        section.optional("correlation", |field| {
+            let file = match field.value() {
+                Value::Table(_) => Some(read_table(&field.section(keys::FILE)?.required("file")?)?),
+                _ => None,
+            };
+            Ok(Self { field: field.clone(), file, checked: RefCell::default() })
+        })
+    }
+
+    /// Puts the correlation into `noise`, and checks it over the first of `lags` lags.
+    pub fn apply(&self, noise: &mut Noise, parameters: &[(String, f64)], dt: f64, lags: usize) -> Result<()> {
+        noise.correlation = match (self.field.value(), &self.file) {
+            (Value::Bool(false), _) => None,
+            (_, Some((_, table))) => Some(table.clone()),
+            _ => Some(Correlation::Formula(self.field.expression("k", parameters)?)),
+        };
+        let lags = lags.min(CHECKED_LAGS);
+        let formula = noise.correlation.as_ref().filter(|_| self.file.is_none());
+        if noise.correlation.is_none()
+            || !self.checked.borrow_mut().insert(Key::of(&(formula, noise.cutoff / dt, lags)))
+        {
+            return Ok(());
+        }
+        let gamma = noise.unmixed_autocovariance(dt, lags);
+        if let Some(lag) = gamma.iter().position(|value| !value.is_finite()) {
+            return Err(self
+                .field
+                .error(&format!("has no finite value at lag {lag}"), "it must be defined from k = 0 on"));
+        }
+        if (gamma[0] - 1.0).abs() > 1e-9 {
+            let help =
+                "a correlation is 1 at lag 0; divide by that value, and let the diffusion carry the size";
+            return Err(self.field.error(&format!("is {} at lag 0", gamma[0]), help));
+        }
+        levinson::recurse(&gamma, |_| ())
+            .map_err(|failure| self.field.error(&format!(": {failure}"), levinson::HELP))
+    }
+}
+
+/// One number a line, or the lag and the number. Lines before the first number are a header.
+fn read_table(field: &Field<'_>) -> Result<(PathBuf, Correlation)> {
+    let path = field.path()?;
+    let help = "give one number on each line, from lag 0 on; or the lag and then the number";
+    let text = read_text(&path, MAX_FILE_BYTES)
+        .map_err(|error| field.error(&format!(": {}", error.message), help))?;
+    let mut table = Vec::new();
+    for (number, line) in (1..).zip(text.lines()) {
+        let line = line.split('#').next().unwrap_or_default();
+        let cells = line.split([',', ';', '\t', ' ', '"']).filter(|cell| !cell.is_empty());
+        let is_header = table.is_empty() && cells.clone().any(|cell| cell.parse::<f64>().is_err());
+        let values: Vec<f64> = cells.map(|cell| cell.parse().unwrap_or(f64::NAN)).collect();
+        match values[..] {
+            _ if is_header => {}
+            [] => {}
+            [value] if value.is_finite() => table.push(value),
+            [lag, value] if lag == table.len() as f64 && value.is_finite() => table.push(value),
+            _ => {
+                let (line, lag) = (abridged(line), table.len());
+                let message =
+                    format!("{}:{number}: `{line}` is not the correlation at lag {lag}", path.display());
+                return Err(Error::input(message).help(format!("{help}, with a decimal point")));
+            }
+        }
+    }
+    if table.is_empty() {
+        return Err(field.error("holds no number", help));
+    }
+    Ok((path, Correlation::Table(table.into())))
+}

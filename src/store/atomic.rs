@@ -1,0 +1,59 @@
+//! Files that are either whole or absent: written under a temporary name, synced, then renamed.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use tempfile::{Builder, NamedTempFile};
+
+use crate::error::{Error, Result};
+
+pub const TEMPORARY_PREFIX: &str = ".fomo-tmp-";
+
+/// Removed when dropped, unless it was committed.
+pub struct Draft {
+    file: NamedTempFile,
+    path: PathBuf,
+}
+
+impl Draft {
+    pub fn new(path: &Path) -> Result<Self> {
+        // Opened by hand, so that the umask decides who may read it and not tempfile's 0600.
+        let file = Builder::new()
+            .prefix(TEMPORARY_PREFIX)
+            .rand_bytes(12)
+            .make_in(folder_of(path), |name| File::create_new(name));
+        let file = file.map_err(|error| Error::cannot_write(path, error.kind()))?;
+        Ok(Self { file, path: path.into() })
+    }
+
+    pub fn file(&self) -> &File {
+        self.file.as_file()
+    }
+
+    pub fn failed(&self, reason: impl std::fmt::Display) -> Error {
+        Error::cannot_write(&self.path, reason)
+    }
+
+    pub fn commit(self) -> Result<()> {
+        self.file().sync_all().map_err(|error| self.failed(error))?;
+        self.file.persist(&self.path).map_err(|error| Error::cannot_write(&self.path, error.error))?;
+        // This makes the rename itself durable. Some file systems cannot, and the file is whole anyway.
+        File::open(folder_of(&self.path)).and_then(|folder| folder.sync_all()).ok();
+        Ok(())
+    }
+}
+
+pub fn write(path: &Path, contents: &[u8]) -> Result<()> {
+    let draft = Draft::new(path)?;
+    draft.file().write_all(contents).map_err(|error| draft.failed(error))?;
+    draft.commit()
+}
+
+pub fn create_folder(path: &Path) -> Result<()> {
+    std::fs::create_dir_all(path).map_err(|error| Error::cannot_write(path, error))
+}
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}

@@ -1,0 +1,176 @@
+//! A results folder: its format version, and which of its files are the runner's.
+
+use std::fs;
+use std::io::{ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::atomic::{self, Draft, TEMPORARY_PREFIX};
+use super::part::is_part_name;
+use super::{Index, Key, Members, PartWriter, parquet};
+use crate::error::{Error, Result};
+
+/// Of parts and tables. A release that changes either raises it, and still reads the older ones.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// Stands near the top of each page and figure, so that they can be told from a user's files.
+pub const MARK: &str = "<!-- Written by the fomo runner. -->";
+
+const MANIFEST: &str = "format.json";
+
+#[derive(Debug, Clone)]
+pub struct Folder {
+    pub path: PathBuf,
+}
+
+impl Folder {
+    /// Refuses a folder that a newer release wrote. It need not exist yet.
+    pub fn open(path: &Path) -> Result<Self> {
+        let folder = Self { path: path.into() };
+        let manifest =
+            fs::read(folder.join(MANIFEST)).ok().and_then(|text| serde_json::from_slice(&text).ok());
+        let stated = manifest.and_then(|manifest: serde_json::Value| manifest["format_version"].as_u64());
+        let tables =
+            files_in(path)?.into_iter().filter_map(|file| Some((parquet::format_version(&file)?, file)));
+        let mut versions = stated.map(|version| (version, folder.join(MANIFEST))).into_iter().chain(tables);
+        match versions.find(|(version, _)| *version > FORMAT_VERSION.into()) {
+            Some((version, file)) => Err(newer_format(&file, version)),
+            None => Ok(folder),
+        }
+    }
+
+    pub fn join(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    pub fn table(&self, name: &str) -> PathBuf {
+        self.join(&format!("{name}.parquet"))
+    }
+
+    /// Makes the folder, and finds out before any work whether it takes a file.
+    pub fn create(&self) -> Result<()> {
+        atomic::create_folder(&self.join("parts"))?;
+        for place in [self.join("parts"), self.path.clone()] {
+            let probe = Draft::new(&place.join("a file"))?;
+            probe.file().write_all(&[0; 4096]).map_err(|error| Error::cannot_write(&place, error))?;
+        }
+        if self.join(MANIFEST).exists() {
+            return Ok(());
+        }
+        atomic::write(
+            &self.join(MANIFEST),
+            format!("{{ \"format_version\": {FORMAT_VERSION} }}\n").as_bytes(),
+        )
+    }
+
+    /// Keeps the blocks whose key is `wanted`, and reads through those that `verify` picks.
+    pub fn index(
+        &self,
+        wanted: &dyn Fn(Key) -> bool,
+        verify: &dyn Fn(Key, &Members) -> bool,
+    ) -> Result<Index> {
+        Index::scan(&self.join("parts"), wanted, verify)
+    }
+
+    pub fn part_writer(&self) -> PartWriter {
+        PartWriter::new(&self.join("parts"))
+    }
+
+    /// Makes room at `path` without losing anything. The runner's own file may be replaced, so it stays.
+    /// Any other is moved aside, and its new place returned.
+    pub fn make_room(&self, path: &Path) -> Result<Option<PathBuf>> {
+        if !path.exists() || self.is_own(path) {
+            return Ok(None);
+        }
+        let names = (1..).map(|copy| self.join("superseded").join(format!("{copy}-{}", name_of(path))));
+        let place = { names }.find(|place| !place.exists()).expect("the names never end");
+        self.move_to(path, &place).map(|()| Some(place))
+    }
+
+    /// Moves the runner's file at `path` aside, since it belongs to an earlier form of the study.
+    pub fn retire(&self, path: &Path) -> Result<()> {
+        if path.exists() && self.is_own(path) {
+            self.move_to(path, &self.join("superseded").join(name_of(path)))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Moves the page and its figures aside, since the tables that they show have been replaced.
+    pub fn retire_report(&self) -> Result<()> {
+        self.figures()?.into_iter().chain([self.join("report.html")]).try_for_each(|path| self.retire(&path))
+    }
+
+    pub fn figures(&self) -> Result<Vec<PathBuf>> {
+        files_in(&self.join("figures"))
+    }
+
+    fn move_to(&self, path: &Path, place: &Path) -> Result<()> {
+        atomic::create_folder(atomic::folder_of(place))?;
+        unless_gone(fs::rename(path, place), place)
+    }
+
+    /// Removes the parts, and the `tables`, report and figures made from them. Nothing else is touched.
+    pub fn clear(&self, tables: &[&str]) -> Result<()> {
+        for folder in [self.join("parts"), self.join("figures"), self.join("superseded"), self.path.clone()] {
+            for path in files_in(&folder)? {
+                let name = name_of(&path);
+                let is_output = match name.rsplit_once('.') {
+                    Some((stem, "parquet")) => tables.contains(&stem),
+                    Some((_, "svg")) => folder != self.path,
+                    _ => name == "report.html",
+                };
+                if name.starts_with(TEMPORARY_PREFIX)
+                    || is_part_name(&name)
+                    || (is_output && self.is_own(&path))
+                {
+                    unless_gone(fs::remove_file(&path), &path)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn is_own(&self, path: &Path) -> bool {
+        let mut top = Vec::new();
+        fs::File::open(path).and_then(|file| file.take(1024).read_to_end(&mut top)).ok();
+        String::from_utf8_lossy(&top).contains(MARK) || parquet::format_version(path).is_some()
+    }
+}
+
+/// Another run on the same folder may have got there first.
+fn unless_gone(outcome: std::io::Result<()>, path: &Path) -> Result<()> {
+    match outcome {
+        Err(error) if error.kind() != ErrorKind::NotFound => Err(Error::cannot_write(path, error)),
+        _ => Ok(()),
+    }
+}
+
+fn name_of(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into()
+}
+
+/// Sorted by name. None if the folder is not there.
+pub(super) fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let unreadable = |error| Error::unfinished(format!("cannot read {}: {error}", folder.display()));
+    let entries = match fs::read_dir(folder) {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            return Ok(Vec::new());
+        }
+        entries => {
+            entries.and_then(|entries| entries.collect::<std::io::Result<Vec<_>>>()).map_err(unreadable)?
+        }
+    };
+    let is_file =
+        |entry: &&fs::DirEntry| entry.file_type().is_ok_and(|kind| kind.is_file() || kind.is_symlink());
+    let mut paths: Vec<PathBuf> = entries.iter().filter(is_file).map(fs::DirEntry::path).collect();
+    paths.sort();
+    Ok(paths)
+}
+
+pub(super) fn newer_format(path: &Path, version: u64) -> Error {
+    Error::input(format!(
+        "{} has format version {version}, and this release reads up to {FORMAT_VERSION}",
+        path.display()
+    ))
+    .help("use a newer runner, or another folder with --out")
+}

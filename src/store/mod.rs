@@ -1,0 +1,17 @@
+//! Everything on disk: parts that hold finished fits, Parquet tables, and the folder around them.
+//! This is the only user of polars.
+
+pub mod atomic;
+mod folder;
+pub mod foreign;
+mod index;
+mod members;
+pub mod parquet;
+mod part;
+mod table;
+
+pub use folder::{FORMAT_VERSION, Folder, MARK};
+pub use index::Index;
+pub use members::Members;
+pub use part::{Key, PartWriter, Stored};
+pub use table::{Cell, Kind, Row, Table};

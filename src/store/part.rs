@@ -1,0 +1,192 @@
+//! A part: one file of finished fits, which only one process ever writes. docs/results.md has the format.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use serde::{Deserialize, Serialize};
+
+use super::{FORMAT_VERSION, Members, atomic};
+use crate::error::Result;
+
+const MAGIC: &[u8; 8] = b"FOMOPART";
+const HEAD: u64 = 12;
+const TAIL: u64 = 24;
+/// A part is saved again and again under its name until it has this size, so slow studies make few files.
+const FULL: usize = 256 << 10;
+/// A reader holds a whole block in memory.
+const BLOCK_RECORDS: usize = 1024;
+
+/// Identifies a path's source together with an estimator: all that decides a fit, but for the member's number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Key([u8; 16]);
+
+impl Key {
+    pub fn of(identity: &impl Serialize) -> Self {
+        Self::of_bytes(&encode(identity))
+    }
+
+    pub fn of_bytes(bytes: &[u8]) -> Self {
+        Self(*blake3::hash(bytes).as_bytes().first_chunk().expect("a hash has 32 bytes"))
+    }
+
+    /// 32 bytes for a random generator, different for each member.
+    pub fn seed(self, member: u64) -> [u8; 32] {
+        blake3::hash(&encode(&(self, member))).into()
+    }
+
+    pub fn hex(self) -> String {
+        format!("{:032x}", u128::from_be_bytes(self.0))
+    }
+}
+
+fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("plain data can be serialised")
+}
+
+/// One fit, ready to be written.
+pub struct Stored {
+    key: Key,
+    member: u64,
+    failed: bool,
+    bytes: Vec<u8>,
+}
+
+impl Stored {
+    pub fn new(key: Key, member: u64, failed: bool, record: &impl Serialize) -> Self {
+        Self { key, member, failed, bytes: encode(record) }
+    }
+}
+
+/// Where the records of some members are, in the order of their numbers.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Block {
+    pub key: Key,
+    pub members: Members,
+    pub failed: Members,
+    offset: u64,
+    len: u64,
+    checksum: Key,
+}
+
+impl Block {
+    pub fn read(&self, file: &mut File) -> std::result::Result<Vec<u8>, Unusable> {
+        let bytes = read_at(file, self.offset, self.len)?;
+        if Key::of_bytes(&bytes) == self.checksum { Ok(bytes) } else { Err(Unusable::Damaged) }
+    }
+}
+
+pub enum Unusable {
+    Foreign,
+    Damaged,
+    Newer(u32),
+    Unreadable(std::io::Error),
+}
+
+impl From<std::io::Error> for Unusable {
+    fn from(error: std::io::Error) -> Self {
+        if error.kind() == std::io::ErrorKind::UnexpectedEof {
+            Self::Damaged
+        } else {
+            Self::Unreadable(error)
+        }
+    }
+}
+
+fn read_at(file: &mut File, offset: u64, len: u64) -> std::io::Result<Vec<u8>> {
+    let mut bytes = vec![0; len as usize];
+    file.seek(SeekFrom::Start(offset))?;
+    file.read_exact(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// The list of blocks at a part's end.
+pub fn read_blocks(file: &mut File) -> std::result::Result<Vec<Block>, Unusable> {
+    let (size, head) = (file.metadata()?.len(), read_at(file, 0, HEAD)?);
+    let version = head.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).ok_or(Unusable::Foreign)?;
+    if u32::from_le_bytes(*version) > FORMAT_VERSION {
+        return Err(Unusable::Newer(u32::from_le_bytes(*version)));
+    }
+    let tail_start = size.checked_sub(TAIL).ok_or(Unusable::Damaged)?;
+    let tail = read_at(file, tail_start, TAIL)?;
+    let (len, checksum) = tail.split_first_chunk().ok_or(Unusable::Damaged)?;
+    let len = u64::from_le_bytes(*len);
+    let list = read_at(file, tail_start.checked_sub(len).ok_or(Unusable::Damaged)?, len)?;
+    postcard::from_bytes(&list).ok().filter(|_| Key::of_bytes(&list).0 == checksum).ok_or(Unusable::Damaged)
+}
+
+/// Whether a runner chose this name.
+pub fn is_part_name(name: &str) -> bool {
+    name.strip_suffix(".part")
+        .is_some_and(|stem| stem.len() == 29 && stem.bytes().all(|b| b.is_ascii_hexdigit() || b == b'-'))
+}
+
+pub struct PartWriter {
+    folder: PathBuf,
+    path: PathBuf,
+    /// The head and the blocks so far. They only grow, so a reader's offsets outlast a new save.
+    body: Vec<u8>,
+    blocks: Vec<Block>,
+    pending: BTreeMap<Key, Vec<Stored>>,
+    pub pending_bytes: usize,
+}
+
+impl PartWriter {
+    pub fn new(folder: &Path) -> Self {
+        // The time sorts older parts first, and the random number keeps processes on any host apart.
+        let millis = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
+        let path = folder.join(format!("{millis:012x}-{:016x}.part", rand::random::<u64>()));
+        let body = [&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat();
+        Self {
+            folder: folder.into(),
+            path,
+            body,
+            blocks: Vec::new(),
+            pending: BTreeMap::new(),
+            pending_bytes: 0,
+        }
+    }
+
+    pub fn add(&mut self, stored: Stored) {
+        self.pending_bytes += stored.bytes.len();
+        self.pending.entry(stored.key).or_default().push(stored);
+    }
+
+    pub fn save(&mut self) -> Result<()> {
+        if self.pending.is_empty() {
+            return Ok(());
+        }
+        for (key, mut records) in std::mem::take(&mut self.pending) {
+            records.sort_by_key(|record| record.member);
+            records.dedup_by_key(|record| record.member);
+            for records in records.chunks(BLOCK_RECORDS) {
+                let offset = self.body.len();
+                records.iter().for_each(|record| self.body.extend(&record.bytes));
+                self.blocks.push(Block {
+                    key,
+                    members: records.iter().map(|record| record.member).collect(),
+                    failed: records
+                        .iter()
+                        .filter(|record| record.failed)
+                        .map(|record| record.member)
+                        .collect(),
+                    offset: offset as u64,
+                    len: (self.body.len() - offset) as u64,
+                    checksum: Key::of_bytes(&self.body[offset..]),
+                });
+            }
+        }
+        let list = encode(&self.blocks);
+        atomic::write(
+            &self.path,
+            &[&self.body[..], &list, &(list.len() as u64).to_le_bytes(), &Key::of_bytes(&list).0].concat(),
+        )?;
+        self.pending_bytes = 0;
+        if self.body.len() >= FULL {
+            *self = Self::new(&self.folder);
+        }
+        Ok(())
+    }
+}

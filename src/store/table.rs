@@ -1,0 +1,222 @@
+//! A table in memory, built and read by rows.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Float,
+    Int,
+    Text,
+    Bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Cell<'a> {
+    Null,
+    Float(f64),
+    Int(i64),
+    Text(&'a str),
+    Bool(bool),
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Table {
+    pub(super) columns: Vec<(String, Values)>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Values {
+    Float(Vec<Option<f64>>),
+    Int(Vec<Option<i64>>),
+    /// Each row is an index into the texts, of which the last few are tried for a repeat.
+    Text {
+        rows: Vec<Option<u32>>,
+        texts: Vec<String>,
+    },
+    Bool(Vec<Option<bool>>),
+}
+
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    table: &'a Table,
+    index: usize,
+}
+
+impl Table {
+    pub fn new<'a>(columns: impl IntoIterator<Item = (&'a str, Kind)>) -> Self {
+        Self { columns: columns.into_iter().map(|(name, kind)| (name.into(), Values::new(kind))).collect() }
+    }
+
+    /// One cell for each column, of its kind or null.
+    pub fn push<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) {
+        let mut cells = cells.into_iter();
+        self.columns
+            .iter_mut()
+            .for_each(|(_, values)| values.push(cells.next().expect("a cell for each column")));
+        assert!(cells.next().is_none(), "a column for each cell");
+    }
+
+    /// Hands over the rows, and keeps the columns.
+    pub fn take(&mut self) -> Self {
+        let empty = Self::new(self.columns.iter().map(|(name, values)| (name.as_str(), values.kind())));
+        std::mem::replace(self, empty)
+    }
+
+    pub fn len(&self) -> usize {
+        self.columns.first().map_or(0, |(_, values)| values.len())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|(name, _)| name.as_str())
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
+        (0..self.len()).map(move |index| Row { table: self, index })
+    }
+}
+
+impl<'a> Row<'a> {
+    /// Null if there is no such column.
+    pub fn get(&self, column: &str) -> Cell<'a> {
+        let values = self.table.columns.iter().find(|(name, _)| name == column);
+        values.map_or(Cell::Null, |(_, values)| values.get(self.index))
+    }
+
+    pub fn number(&self, column: &str) -> Option<f64> {
+        self.get(column).number()
+    }
+
+    /// Empty for null.
+    pub fn text(&self, column: &str) -> &'a str {
+        if let Cell::Text(text) = self.get(column) { text } else { "" }
+    }
+
+    pub fn is_true(&self, column: &str) -> bool {
+        self.get(column) == Cell::Bool(true)
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = Cell<'a>> + use<'a> {
+        let index = self.index;
+        self.table.columns.iter().map(move |(_, values)| values.get(index))
+    }
+}
+
+impl Cell<'_> {
+    pub fn number(self) -> Option<f64> {
+        match self {
+            Self::Float(value) => Some(value),
+            Self::Int(value) => Some(value as f64),
+            _ => None,
+        }
+    }
+}
+
+/// Exact, and empty for null.
+impl std::fmt::Display for Cell<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Null => Ok(()),
+            Self::Float(value) => f.write_str(&crate::number::exact(*value)),
+            Self::Int(value) => value.fmt(f),
+            Self::Text(text) => f.write_str(text),
+            Self::Bool(value) => value.fmt(f),
+        }
+    }
+}
+
+impl Values {
+    pub(super) fn new(kind: Kind) -> Self {
+        match kind {
+            Kind::Float => Self::Float(Vec::new()),
+            Kind::Int => Self::Int(Vec::new()),
+            Kind::Text => Self::Text { rows: Vec::new(), texts: Vec::new() },
+            Kind::Bool => Self::Bool(Vec::new()),
+        }
+    }
+
+    fn kind(&self) -> Kind {
+        match self {
+            Self::Float(_) => Kind::Float,
+            Self::Int(_) => Kind::Int,
+            Self::Text { .. } => Kind::Text,
+            Self::Bool(_) => Kind::Bool,
+        }
+    }
+
+    fn len(&self) -> usize {
+        match self {
+            Self::Float(rows) => rows.len(),
+            Self::Int(rows) => rows.len(),
+            Self::Text { rows, .. } => rows.len(),
+            Self::Bool(rows) => rows.len(),
+        }
+    }
+
+    pub(super) fn push(&mut self, cell: Cell<'_>) {
+        match (self, cell) {
+            (Self::Float(rows), Cell::Float(value)) => rows.push(Some(value)),
+            (Self::Int(rows), Cell::Int(value)) => rows.push(Some(value)),
+            (Self::Bool(rows), Cell::Bool(value)) => rows.push(Some(value)),
+            (Self::Text { rows, texts }, Cell::Text(text)) => {
+                let recent = texts.iter().rev().take(32).position(|known| known == text);
+                if recent.is_none() {
+                    texts.push(text.into());
+                }
+                rows.push(Some((texts.len() - 1 - recent.unwrap_or(0)) as u32));
+            }
+            (Self::Float(rows), Cell::Null) => rows.push(None),
+            (Self::Int(rows), Cell::Null) => rows.push(None),
+            (Self::Bool(rows), Cell::Null) => rows.push(None),
+            (Self::Text { rows, .. }, Cell::Null) => rows.push(None),
+            (values, cell) => unreachable!("{cell:?} in a column of {:?}", values.kind()),
+        }
+    }
+
+    fn get(&self, row: usize) -> Cell<'_> {
+        match self {
+            Self::Float(rows) => rows[row].into(),
+            Self::Int(rows) => rows[row].map_or(Cell::Null, Cell::Int),
+            Self::Text { rows, texts } => rows[row].map(|text| texts[text as usize].as_str()).into(),
+            Self::Bool(rows) => rows[row].into(),
+        }
+    }
+}
+
+/// NaN is how the analysis says "unknown", and a table says it with null.
+impl From<f64> for Cell<'_> {
+    fn from(value: f64) -> Self {
+        if value.is_nan() { Self::Null } else { Self::Float(value) }
+    }
+}
+
+impl From<usize> for Cell<'_> {
+    fn from(value: usize) -> Self {
+        Self::Int(value as i64)
+    }
+}
+
+impl From<u64> for Cell<'_> {
+    fn from(value: u64) -> Self {
+        Self::Int(value as i64)
+    }
+}
+
+impl From<bool> for Cell<'_> {
+    fn from(value: bool) -> Self {
+        Self::Bool(value)
+    }
+}
+
+impl<'a> From<&'a str> for Cell<'a> {
+    fn from(text: &'a str) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl<'a, T: Into<Cell<'a>>> From<Option<T>> for Cell<'a> {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Null, Into::into)
+    }
+}

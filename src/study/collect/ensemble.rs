@@ -1,0 +1,92 @@
+//! Streams one ensemble's records into rows and summaries.
+
+use super::rows::{self, Place};
+use super::sink::Sink;
+use super::summary::Summary;
+use crate::analysis::density::{Density, Histogram};
+use crate::error::Result;
+use crate::method::noise::Noise;
+use crate::store::Index;
+use crate::study::Stop;
+use crate::study::plan::{Ensemble, Plan};
+use crate::study::record::Record;
+
+/// About this many records are in memory at once.
+const CHUNK_RECORDS: u64 = 4096;
+/// The grid of the curves is chosen from this many members.
+const GRID_MEMBERS: usize = 200;
+
+pub struct Gathered {
+    /// For each estimator.
+    pub summaries: Vec<Summary>,
+    pub density: Option<Density>,
+}
+
+pub fn gather(
+    plan: &Plan,
+    ensemble: &Ensemble,
+    index: &Index,
+    true_noise: &Noise,
+    sink: &mut Sink<'_>,
+    stop: &Stop,
+) -> Result<Gathered> {
+    let (recipes, segments) =
+        (plan.recipes(ensemble), plan.spec.data.as_ref().map_or(1, |data| data.starts.len()));
+    let mut summaries: Vec<Summary> = recipes.iter().map(|_| Summary::default()).collect();
+    let mut pool = Pool::default();
+    let chunk = (CHUNK_RECORDS / recipes.len() as u64).max(64);
+    for first in (0..ensemble.size).step_by(chunk as usize) {
+        stop.check()?;
+        let members = first..ensemble.size.min(first + chunk);
+        let mut loaded = ensemble
+            .keys
+            .iter()
+            .map(|&key| index.load::<Record>(key, members.clone()))
+            .collect::<Result<Vec<_>>>()?;
+        for member in members {
+            let mut histogram = None;
+            for ((recipe, records), summary) in recipes.iter().zip(&mut loaded).zip(&mut summaries) {
+                let Some(mut record) = records[(member - first) as usize].take() else { continue };
+                let coefficients = record
+                    .outcome
+                    .as_ref()
+                    .map(|fit| rows::coefficients(recipe, fit, Some(true_noise)))
+                    .unwrap_or_default();
+                rows::write(
+                    sink,
+                    Place { case: ensemble.case, recipe, member: Some(member), segments },
+                    &record,
+                    &coefficients,
+                )?;
+                // A path that no estimator could fit is often on its way to diverging, and would swamp the grid.
+                histogram = histogram.or(record.histogram.take().filter(|_| record.outcome.is_ok()));
+                summary.add(record, coefficients, plan.spec.scaling.is_some());
+            }
+            histogram.into_iter().for_each(|histogram| pool.add(histogram));
+        }
+    }
+    pool.choose_grid();
+    Ok(Gathered { summaries, density: pool.density })
+}
+
+#[derive(Default)]
+struct Pool {
+    waiting: Vec<Histogram>,
+    density: Option<Density>,
+}
+
+impl Pool {
+    fn add(&mut self, histogram: Histogram) {
+        self.waiting.push(histogram);
+        if self.density.is_some() || self.waiting.len() >= GRID_MEMBERS {
+            self.choose_grid();
+        }
+    }
+
+    fn choose_grid(&mut self) {
+        self.density = self.density.take().or_else(|| Density::covering(&self.waiting));
+        for histogram in self.waiting.drain(..) {
+            self.density.iter_mut().for_each(|density| density.add(&histogram));
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! Turns stored records into tables, a few members at a time.
+
+mod curves;
+mod ensemble;
+mod measured;
+mod rows;
+mod sink;
+mod summary;
+mod verdicts;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Stop;
+use super::plan::{Plan, Source, Tally};
+use crate::analysis::accuracy::Term;
+use crate::analysis::scaling::{Verdict, power_law};
+use crate::error::Result;
+use crate::number::counted;
+use crate::spec::tables::{self, Layout};
+use crate::store::{Folder, Index, Table};
+use sink::{Sink, row};
+
+/// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct About {
+    pub name: String,
+    /// The command that computes this study.
+    pub command: String,
+    pub case_columns: Vec<String>,
+    /// The estimators' labels, in order, and which of them are Markovian.
+    pub estimators: Vec<String>,
+    pub markov: Vec<String>,
+    /// The estimators whose diffusion coefficients are those of 1/g.
+    pub inverse: Vec<String>,
+    /// The name of the measured column. None for a simulation study.
+    pub value_name: Option<String>,
+    pub x_unit: Option<String>,
+    pub time_unit: Option<String>,
+}
+
+/// The small tables, as they were written.
+pub struct Results {
+    pub about: About,
+    tables: BTreeMap<&'static str, Table>,
+    pub tally: Tally,
+    pub any_succeeded: bool,
+    pub expectations_met: bool,
+}
+
+impl Results {
+    pub fn table(&self, layout: &Layout) -> Option<&Table> {
+        self.tables.get(layout.name)
+    }
+}
+
+pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, stop: &Stop) -> Result<Results> {
+    let (about, tally) = (about(plan, command), plan.total(index));
+    let mut sink = Sink::new(plan, folder, &about)?;
+    if tally.missing > 0 {
+        let message = format!(
+            "the study is incomplete: {} of {} are missing",
+            tally.missing,
+            counted((tally.done + tally.missing) as usize, "member")
+        );
+        sink.message("incomplete", message);
+    }
+    let any_succeeded = if plan.spec.data.is_some() {
+        measured::collect(plan, index, &mut sink, stop)?
+    } else {
+        simulated(plan, index, &mut sink, stop)?
+    };
+    let (tables, expectations_met) = sink.finish(tally.missing > 0)?;
+    Ok(Results { about, tables, tally, any_succeeded, expectations_met })
+}
+
+fn about(plan: &Plan, command: String) -> About {
+    let spec = &plan.spec;
+    let labels = |include: fn(&crate::spec::Recipe) -> bool| {
+        spec.cases[0]
+            .recipes
+            .iter()
+            .filter(|recipe| include(recipe))
+            .map(|recipe| recipe.label.clone())
+            .collect()
+    };
+    About {
+        name: spec.document.path.file_stem().unwrap_or_default().to_string_lossy().into(),
+        command,
+        case_columns: spec.case_columns.iter().map(|(name, _)| name.clone()).collect(),
+        estimators: labels(|_| true),
+        markov: labels(|recipe| recipe.is_markov),
+        inverse: labels(|recipe| recipe.estimator.inverse),
+        value_name: spec.data.as_ref().map(|data| data.name.clone()),
+        x_unit: spec.x_unit.clone(),
+        time_unit: spec.time_unit.clone(),
+    }
+}
+
+/// The cases that differ in `steps` alone, and their members' errors for each estimator and term.
+struct ScalingGroup {
+    case: usize,
+    lengths: Vec<(usize, Vec<[Vec<f64>; 2]>)>,
+}
+
+fn simulated(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<bool> {
+    let (mut any_succeeded, names) = (false, plan.names());
+    let (mut groups, mut group_of) = (Vec::new(), BTreeMap::new());
+    for (ensemble, name) in
+        plan.ensembles.iter().zip(&names).filter(|(ensemble, _)| ensemble.source == Source::Model)
+    {
+        let case = &plan.spec.cases[ensemble.case];
+        let truth = case.model.as_ref().expect("a simulated case has a model").dynamics();
+        let gathered = ensemble::gather(plan, ensemble, index, &truth.noise, sink, stop)?;
+        for (recipe, summary) in plan.recipes(ensemble).iter().zip(&gathered.summaries) {
+            any_succeeded |= summary.members > summary.failed;
+            summary.write(sink, ensemble, &recipe.label, None)?;
+            summary.report_troubles(sink, &format!("{} at {name}", recipe.label));
+            let Some(density) = &gathered.density else { continue };
+            for (term, truth) in Term::BOTH.into_iter().zip([&truth.drift, &truth.diffusion]) {
+                let bands = summary.curves[term as usize].bands(&recipe.estimator, term, &density.grid);
+                for (k, (&x, [mean, lower, upper])) in density.grid.iter().zip(bands).enumerate() {
+                    let (label, truth, none) =
+                        (recipe.label.as_str(), term.observable(truth.value(x)), f64::NAN);
+                    sink.push(
+                        &tables::CURVES,
+                        ensemble.case,
+                        row![
+                            label,
+                            term.name(),
+                            x,
+                            density.at(k),
+                            truth,
+                            mean,
+                            lower,
+                            upper,
+                            none,
+                            none,
+                            none
+                        ],
+                    )?;
+                }
+            }
+        }
+        if plan.spec.scaling.is_some_and(|(from, to)| (from..=to).contains(&case.steps)) {
+            let others =
+                case.values.iter().zip(&plan.spec.case_columns).filter(|(_, (name, _))| name != "steps");
+            let group = *group_of
+                .entry(others.map(|(value, _)| value.to_bits()).collect::<Vec<_>>())
+                .or_insert(groups.len());
+            groups.extend(
+                (group == groups.len()).then(|| ScalingGroup { case: ensemble.case, lengths: Vec::new() }),
+            );
+            groups[group]
+                .lengths
+                .push((case.steps, gathered.summaries.into_iter().map(|summary| summary.errors).collect()));
+        }
+    }
+    groups.iter().try_for_each(|group| write_scaling(plan, group, sink))?;
+    Ok(any_succeeded)
+}
+
+fn write_scaling(plan: &Plan, group: &ScalingGroup, sink: &mut Sink<'_>) -> Result<()> {
+    for (k, recipe) in plan.spec.cases[group.case].recipes.iter().enumerate() {
+        for term in Term::BOTH {
+            let errors: Vec<_> =
+                group.lengths.iter().map(|(steps, errors)| (*steps, &errors[k][term as usize][..])).collect();
+            let used = || errors.iter().filter(|(_, members)| !members.is_empty()).map(|&(steps, _)| steps);
+            let law = power_law(&errors);
+            let [exponent, error, prefactor] =
+                law.as_ref().map_or([f64::NAN; 3], |law| [law.exponent, law.exponent_error, law.prefactor]);
+            let verdict = law.map_or(Verdict::Untested, |law| law.verdict);
+            let fits = (verdict != Verdict::Untested).then_some(verdict == Verdict::Fits);
+            let cells = row![
+                recipe.label.as_str(),
+                term.name(),
+                exponent,
+                error,
+                prefactor,
+                used().min(),
+                used().max(),
+                fits,
+                verdict.words()
+            ];
+            sink.push(&tables::SCALING, group.case, cells)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! Judges an expectation on the rows that pass by.
+
+use crate::number::counted;
+use crate::spec::Expectation;
+use crate::spec::tables::Layout;
+use crate::store::{Cell, Kind, Row, Table};
+
+/// With more matching rows than this, only the nearest to a bound are shown.
+const MOST_SHOWN: usize = 20;
+
+pub struct Watch<'a> {
+    pub expectation: &'a Expectation,
+    case_columns: &'a [(String, Kind)],
+    shown: Vec<Verdict>,
+    matched: usize,
+    missed: usize,
+}
+
+pub struct Verdict {
+    pub row: String,
+    pub value: Option<f64>,
+    pub passed: bool,
+    pub message: Option<String>,
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(expectation: &'a Expectation, case_columns: &'a [(String, Kind)]) -> Self {
+        Self { expectation, case_columns, shown: Vec::new(), matched: 0, missed: 0 }
+    }
+
+    pub fn see(&mut self, layout: &Layout, batch: &Table) {
+        let expectation = self.expectation;
+        for row in
+            batch.rows().take_while(|_| layout == expectation.table).filter(|row| expectation.picks(row))
+        {
+            let value = row.number(&expectation.column);
+            let margin = expectation.margin(value);
+            self.matched += 1;
+            self.missed += usize::from(margin < 0.0);
+            if self.shown.len() == MOST_SHOWN {
+                let margins = self.shown.iter().map(|verdict| expectation.margin(verdict.value)).enumerate();
+                match margins.max_by(|a, b| a.1.total_cmp(&b.1)) {
+                    Some((safest, widest)) if widest > margin => self.shown.remove(safest),
+                    _ => continue,
+                };
+            }
+            let message = value.is_none().then(|| "the value is null".into());
+            self.shown.push(Verdict { row: self.name(&row), value, passed: margin >= 0.0, message });
+        }
+    }
+
+    fn name(&self, row: &Row<'_>) -> String {
+        let cases = self.case_columns.iter().map(|(name, _)| name.as_str()).filter(|&name| name != "dt");
+        let columns = ["estimator"].into_iter().chain(cases).chain([
+            "member",
+            "term",
+            "name",
+            "statistic",
+            "check",
+            "at",
+            "x",
+        ]);
+        let pair = |column: &str| match row.get(column) {
+            Cell::Null => None,
+            Cell::Text(text) => Some(text.to_string()),
+            cell => Some(format!("{column}={cell}")),
+        };
+        columns.filter_map(pair).collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn verdicts(mut self, summary: &Table, is_incomplete: bool) -> Vec<Verdict> {
+        let filters = &self.expectation.filters;
+        let selection = filters
+            .iter()
+            .map(|(column, wanted)| format!("{column}={}", wanted.cell()))
+            .collect::<Vec<_>>()
+            .join(" ");
+        let is_identity =
+            |column: &str| column == "estimator" || self.case_columns.iter().any(|(name, _)| name == column);
+        let is_concerned = |row: &Row<'_>| {
+            filters.iter().all(|(column, wanted)| !is_identity(column) || wanted.matches(row.get(column)))
+        };
+        let failed =
+            summary.rows().filter(is_concerned).filter_map(|row| row.number("failed")).sum::<f64>() as usize;
+        let mut add = |passed: bool, message: String| {
+            self.shown.push(Verdict { row: selection.clone(), value: None, passed, message: Some(message) })
+        };
+        if self.matched > MOST_SHOWN {
+            add(
+                self.missed == 0,
+                format!("{} of {} rows miss; the worst are shown", self.missed, self.matched),
+            );
+        }
+        if self.matched == 0 {
+            add(false, "no row matches".into());
+        }
+        if failed > 0 && !self.expectation.allow_failed {
+            add(false, format!("{} failed; allow_failed = true accepts that", counted(failed, "member")));
+        }
+        if is_incomplete {
+            for verdict in self.shown.iter_mut().filter(|verdict| verdict.passed) {
+                (verdict.passed, verdict.message) = (false, Some("the study is incomplete".into()));
+            }
+        }
+        self.shown
+    }
+}

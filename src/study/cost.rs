@@ -1,0 +1,73 @@
+//! Rough time and memory, for plans and for balancing shards.
+//!
+//! The constants are nanoseconds per step on one AVX2 core. They are fixed, not measured at run time,
+//! because shards on different machines must cut the work in the same places.
+
+use crate::method::basis::Family;
+use crate::method::fit::Solver;
+use crate::method::model::Model;
+use crate::method::noise::{Noise, NoiseKey};
+use crate::spec::Recipe;
+
+/// Seeding, storing and small matrices, in seconds.
+const OVERHEAD: f64 = 4e-5;
+const BASE_BYTES: f64 = 50e6;
+const BYTES_PER_STEP: f64 = 100.0;
+
+/// Seconds to draw a path of `steps` and take its RMSE.
+pub fn simulation(noise: &Noise, steps: usize) -> f64 {
+    // The FFT slows as it outgrows each cache.
+    let fft = 14.0 + 2.5 * (steps as f64 / 1e4).max(1.0).log2();
+    let draw = |hurst: f64| if hurst == 0.5 && noise.correlation.is_none() { 4.0 } else { fft };
+    let extra = if noise.extra_sigma > 0.0 { draw(noise.extra_hurst) } else { 0.0 };
+    OVERHEAD + 1e-9 * steps as f64 * (10.0 + draw(noise.hurst) + extra)
+}
+
+pub fn model(model: &Model) -> f64 {
+    simulation(&model.noise, model.integrated_steps())
+}
+
+pub fn fit(recipe: &Recipe, steps: usize) -> f64 {
+    let (estimator, n) = (&recipe.estimator, steps as f64);
+    let is_auto = |family: &Family| matches!(family, Family::AutoPolynomial);
+    let size = |family: &Family| if is_auto(family) { 4.0 } else { family.size() as f64 };
+    let width = (size(&estimator.drift) + size(&estimator.diffusion) + 1.0) / 8.0;
+    let is_white = estimator.noise.hurst == 0.5 && estimator.fitted.is_empty() && recipe.dfa.is_none();
+    let has_extra = estimator.noise.extra_sigma > 0.0 || estimator.fitted.contains(&NoiseKey::ExtraSigma);
+    let route = match estimator.solver {
+        Solver::Toeplitz => 1500.0 * width,
+        Solver::Modes if has_extra => 350.0 * (size(&estimator.diffusion) + 1.0),
+        Solver::Modes if is_white => 0.0,
+        Solver::Modes => 3.0 * n.ln() * width,
+    };
+    // A short series takes more passes, and its noise is searched on all of it.
+    let passes = 1.0 + 60.0 / n.sqrt().max(40.0);
+    let dimensions = estimator.fitted.len() as f64;
+    let noise_fits =
+        if dimensions > 0.0 { dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)) } else { 1.0 };
+    let degree_fits = if is_auto(&estimator.drift) || is_auto(&estimator.diffusion) { 15.0 } else { 1.0 };
+    let per_step = (12.0 * width + 7.0 * width * width + route) * passes * noise_fits * degree_fits;
+    OVERHEAD + 1e-9 * n * (per_step + if recipe.dfa.is_some() { 250.0 } else { 0.0 })
+}
+
+/// Seconds before a case's first member.
+pub fn set_up(recipe: &Recipe, steps: usize) -> f64 {
+    let n = steps as f64;
+    1e-9 * n * if recipe.estimator.solver == Solver::Toeplitz { 0.3 * n } else { 80.0 }
+}
+
+/// The statistics of one bootstrap member, in seconds.
+pub fn statistics(steps: usize) -> f64 {
+    3e-7 * steps as f64
+}
+
+/// The bytes that one thread needs for paths of `steps`.
+pub fn thread_bytes(recipes: &[Recipe], noise: Option<&Noise>, steps: usize) -> f64 {
+    let toeplitz = recipes.iter().filter(|recipe| recipe.estimator.solver == Solver::Toeplitz).count() as f64;
+    let extra = if noise.is_some_and(|noise| noise.extra_sigma > 0.0) { 50.0 } else { 0.0 };
+    steps as f64 * (BYTES_PER_STEP + extra + 100.0 * (toeplitz + toeplitz.min(1.0)))
+}
+
+pub fn process_bytes(thread_bytes: f64, threads: usize) -> f64 {
+    BASE_BYTES + thread_bytes * threads as f64
+}

@@ -1,0 +1,84 @@
+//! A fit to measured data, with what tells whether to believe it.
+
+use rayon::prelude::*;
+
+use super::member::{TimedFit, timed_fit, with_hurst};
+use super::record::{Diagnosis, Estimate, Record};
+use crate::analysis::dfa::DfaEstimate;
+use crate::analysis::residuals;
+use crate::analysis::sample::{Z95, evenly};
+use crate::method::fit::{Estimator, Fit, NoiseEstimate, Prepared, Solver, Warning, WarningKind};
+use crate::method::noise::NoiseKey;
+use crate::method::series::Series;
+use crate::spec::Recipe;
+
+/// Past this many steps the profile of H has few points, and only where H was estimated.
+const LONG: usize = 500_000;
+
+pub fn fit_data(recipe: &Recipe, series: &Series, prepared: Option<&Prepared>) -> Record {
+    let TimedFit { outcome, seconds } = timed_fit(recipe, series, prepared);
+    let (mut fit, dfa) = match outcome {
+        Ok(found) => found,
+        Err(failure) => return Record::of(Err(failure), seconds),
+    };
+    let (drift, diffusion) = (fit.drift.basis.frozen(), fit.diffusion.basis.frozen());
+    let frozen = Estimator { drift, diffusion, solver: Solver::Modes, ..recipe.estimator.clone() };
+    let likelihood_hurst = dfa.and_then(|_| {
+        let fitted = [&[NoiseKey::Hurst], &frozen.fitted[..]].concat();
+        Some(Estimator { fitted, ..frozen.clone() }.fit(series, None).ok()?.noise_estimates[0])
+    });
+    fit.warnings
+        .extend(dfa.zip(likelihood_hurst).and_then(|(dfa, likelihood)| disagreement(&dfa, likelihood)));
+    let at_end = |hurst: f64| Some(Estimate::of(&with_hurst(&frozen, hurst).fit(series, None).ok()?, None));
+    let ends = dfa.iter().flat_map(|dfa| [dfa.interval.0, dfa.interval.1]).filter_map(at_end).collect();
+    let (checks, profile) = rayon::join(
+        || {
+            frozen
+                .residuals(series, &fit)
+                .map(|whitened| residuals::checks(series, &whitened))
+                .unwrap_or_default()
+        },
+        || if recipe.is_markov { Vec::new() } else { profile(&frozen, series, &fit, likelihood_hurst) },
+    );
+    let diagnosis =
+        Diagnosis { covariance: fit.covariance.as_slice().to_vec(), checks, profile, likelihood_hurst, ends };
+    Record { diagnosis: Some(Box::new(diagnosis)), ..Record::of(Ok(Estimate::of(&fit, dfa)), seconds) }
+}
+
+fn disagreement(dfa: &DfaEstimate, likelihood: NoiseEstimate) -> Option<Warning> {
+    let reach = Z95 * likelihood.std_error.unwrap_or(0.0);
+    let (low, high) = dfa.interval;
+    let message = format!(
+        "DFA gives H = {:.3} ({low:.3} to {high:.3}), but the likelihood prefers {:.3}. DFA can be plausible and \
+         wrong near its crossover, and averaging or measurement noise moves the likelihood's H; \
+         try hurst = \"fit\" with ma1 = \"fit\"",
+        dfa.hurst, likelihood.estimate
+    );
+    (!(low - reach..=high + reach).contains(&likelihood.estimate))
+        .then_some(Warning { kind: WarningKind::Dfa, message })
+}
+
+/// The least nll at each H: over the whole range, and closely around the likelihood's own estimate.
+fn profile(
+    estimator: &Estimator,
+    series: &Series,
+    fit: &Fit,
+    likelihood_hurst: Option<NoiseEstimate>,
+) -> Vec<(f64, f64)> {
+    let best =
+        likelihood_hurst.or(fit.noise_estimates.iter().copied().find(|found| found.key == NoiseKey::Hurst));
+    let is_long = series.steps() > LONG;
+    if estimator.noise.correlation.is_some() || (is_long && best.is_none()) {
+        return Vec::new();
+    }
+    let mut places = if is_long { Vec::new() } else { evenly(0.05, 0.95, 19) };
+    if let Some(NoiseEstimate { estimate, std_error: Some(error), .. }) = best {
+        places.extend(evenly(estimate - 3.0 * error, estimate + 3.0 * error, if is_long { 4 } else { 12 }));
+    }
+    places.retain(|hurst| (0.01..0.99).contains(hurst) && (hurst - fit.noise.hurst).abs() > 1e-9);
+    let at = |hurst: f64| Some((hurst, with_hurst(estimator, hurst).fit(series, None).ok()?.nll));
+    let mut points: Vec<(f64, f64)> = places.into_par_iter().filter_map(at).collect();
+    points.push((fit.noise.hurst, fit.nll));
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    points
+}

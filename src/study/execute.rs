@@ -1,0 +1,214 @@
+//! Computes missing members on a pool of threads, while the calling thread saves them.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::member::Bench;
+use super::plan::{Plan, Source};
+use crate::error::{Error, Result};
+use crate::method::fit::Fit;
+use crate::method::model::Scratch;
+use crate::store::{Folder, Index, Members, Stored};
+
+/// The most that `kill -9` can lose, beside the members under way.
+const SAVE_EVERY: Duration = Duration::from_secs(2);
+const SAVE_BYTES: usize = 2 << 20;
+/// Short members are handed out in batches of about this many seconds.
+const BATCH_SECONDS: f64 = 0.01;
+
+/// Set by a signal: finish up and leave.
+#[derive(Clone, Default)]
+pub struct Stop(pub Arc<AtomicBool>);
+
+impl Stop {
+    pub fn check(&self) -> Result<()> {
+        match self.0.load(Relaxed) {
+            true => Err(Error::unfinished("interrupted; the finished members are saved")
+                .help("run the same command again to go on")),
+            false => Ok(()),
+        }
+    }
+}
+
+/// Consecutive members of one ensemble that lack the same estimators.
+#[derive(Clone)]
+struct Job {
+    ensemble: usize,
+    members: Range<u64>,
+    recipes: Arc<[usize]>,
+}
+
+struct Finished {
+    records: Vec<Stored>,
+    members: u64,
+    seconds: f64,
+}
+
+/// Computes those of the `wanted` members that `index` lacks, and returns how many that were.
+pub fn execute(
+    plan: &Arc<Plan>,
+    wanted: &[Members],
+    index: &Index,
+    folder: &Folder,
+    threads: usize,
+    stop: &Stop,
+) -> Result<u64> {
+    let is_bootstrap = |ensemble: usize| matches!(plan.ensembles[ensemble].source, Source::Bootstrap(_));
+    let first = jobs(plan, wanted, index, |ensemble| !is_bootstrap(ensemble));
+    let mut computed = run(plan, first, Vec::new(), folder, threads, stop)?;
+    if !(0..wanted.len()).any(|ensemble| is_bootstrap(ensemble) && !wanted[ensemble].is_empty()) {
+        return Ok(computed);
+    }
+    let index = &plan.index(folder, wanted)?;
+    let fits = plan.ensembles.iter().filter(|ensemble| ensemble.source == Source::Data);
+    let fits = fits.map(|ensemble| plan.data_fit(ensemble, index)).collect::<Result<Vec<_>>>()?;
+    let has_fit = |ensemble: usize| matches!(plan.ensembles[ensemble].source, Source::Bootstrap(fit) if fits[fit].is_some());
+    computed += run(plan, jobs(plan, wanted, index, has_fit), fits, folder, threads, stop)?;
+    Ok(computed)
+}
+
+fn jobs(plan: &Plan, wanted: &[Members], index: &Index, include: impl Fn(usize) -> bool) -> VecDeque<Job> {
+    let mut jobs = VecDeque::new();
+    for (ensemble, wanted) in
+        wanted.iter().enumerate().filter(|(ensemble, wanted)| include(*ensemble) && !wanted.is_empty())
+    {
+        let missing: Vec<Members> =
+            plan.ensembles[ensemble].keys.iter().map(|&key| wanted.without(&index.done(key))).collect();
+        let mut cuts: Vec<u64> =
+            missing.iter().flat_map(Members::ranges).flat_map(|range| [range.start, range.end]).collect();
+        cuts.sort_unstable();
+        cuts.dedup();
+        for cut in cuts.windows(2) {
+            let recipes: Arc<[usize]> =
+                (0..missing.len()).filter(|&recipe| missing[recipe].contains(cut[0])).collect();
+            jobs.extend((!recipes.is_empty()).then(|| Job { ensemble, members: cut[0]..cut[1], recipes }));
+        }
+    }
+    jobs
+}
+
+fn run(
+    plan: &Arc<Plan>,
+    jobs: VecDeque<Job>,
+    data_fits: Vec<Option<Fit>>,
+    folder: &Folder,
+    threads: usize,
+    stop: &Stop,
+) -> Result<u64> {
+    let count = |job: &Job| job.members.end - job.members.start;
+    let total: u64 = jobs.iter().map(count).sum();
+    if total == 0 {
+        return Ok(0);
+    }
+    // The bar counts estimated microseconds, so that the time left holds when cases differ in cost.
+    let seconds: f64 =
+        jobs.iter().map(|job| count(job) as f64 * plan.member_seconds(&plan.ensembles[job.ensemble])).sum();
+    let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {prefix} members, {eta} left {msg}")
+        .expect("a valid template");
+    let bar = ProgressBar::new((seconds * 1e6) as u64).with_style(style).with_prefix(format!("0/{total}"));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = pool.map_err(|error| {
+        Error::unfinished(format!("cannot start {threads} threads: {error}")).help("lower --threads")
+    })?;
+
+    // The workers are not joined after a signal or an error: a long member must not delay the exit.
+    let ((sender, receiver), shared_plan, shared_bar) = (sync_channel(256), plan.clone(), bar.clone());
+    std::thread::spawn(move || {
+        let queue = Mutex::new(Queue { plan: &shared_plan, data_fits: &data_fits, jobs, bench: None });
+        pool.broadcast(|_| work(&queue, &sender, &shared_bar));
+    });
+    let (mut writer, mut saved_at, mut done) = (folder.part_writer(), Instant::now(), 0);
+    let outcome = loop {
+        match receiver.recv_timeout(Duration::from_millis(100)) {
+            Ok(Ok(Finished { records, members, seconds })) => {
+                records.into_iter().for_each(|record| writer.add(record));
+                done += members;
+                bar.set_prefix(format!("{done}/{total}"));
+                bar.inc((seconds * 1e6) as u64);
+            }
+            Ok(Err(error)) => break Err(error),
+            Err(RecvTimeoutError::Timeout) => bar.tick(),
+            Err(RecvTimeoutError::Disconnected) if done == total => break Ok(total),
+            Err(RecvTimeoutError::Disconnected) => {
+                break Err(Error::unfinished("a worker stopped on a fault in the runner"));
+            }
+        }
+        if let Err(interrupted) = stop.check() {
+            receiver
+                .try_iter()
+                .take(256)
+                .flatten()
+                .flat_map(|finished| finished.records)
+                .for_each(|record| writer.add(record));
+            break Err(interrupted);
+        }
+        if saved_at.elapsed() > SAVE_EVERY || writer.pending_bytes > SAVE_BYTES {
+            writer.save().inspect_err(|_| bar.finish_and_clear())?;
+            saved_at = Instant::now();
+        }
+    };
+    bar.finish_and_clear();
+    writer.save().and(outcome)
+}
+
+struct Queue<'a> {
+    plan: &'a Plan,
+    data_fits: &'a [Option<Fit>],
+    jobs: VecDeque<Job>,
+    /// Of the ensemble being handed out. Its memory goes once the last worker lets go of it.
+    bench: Option<(usize, Arc<Bench<'a>>)>,
+}
+
+impl<'a> Queue<'a> {
+    fn next(&mut self) -> Option<(&'a Plan, Job, Arc<Bench<'a>>)> {
+        let (plan, job) = (self.plan, self.jobs.front_mut()?);
+        let ensemble = &plan.ensembles[job.ensemble];
+        let size = (BATCH_SECONDS / plan.member_seconds(ensemble)).max(1.0) as u64;
+        let batch =
+            Job { members: job.members.start..job.members.end.min(job.members.start + size), ..job.clone() };
+        job.members.start = batch.members.end;
+        if job.members.is_empty() {
+            self.jobs.pop_front();
+        }
+        self.bench.take_if(|(current, _)| *current != batch.ensemble);
+        let data_fit =
+            if let Source::Bootstrap(fit) = ensemble.source { self.data_fits[fit].as_ref() } else { None };
+        let (_, bench) = self
+            .bench
+            .get_or_insert_with(|| (batch.ensemble, Arc::new(Bench::new(plan, ensemble, data_fit))));
+        Some((plan, batch, bench.clone()))
+    }
+}
+
+fn work(queue: &Mutex<Queue<'_>>, sender: &SyncSender<Result<Finished>>, bar: &ProgressBar) {
+    let (mut scratch, next) = (Scratch::default(), || queue.lock().ok()?.next());
+    let progress = |share: f64| {
+        bar.set_message(if share < 1.0 {
+            format!("(Toeplitz set-up {:.0}%)", 100.0 * share)
+        } else {
+            String::new()
+        })
+    };
+    while let Some((plan, job, bench)) = next() {
+        let (ensemble, members) = (&plan.ensembles[job.ensemble], job.members.end - job.members.start);
+        let mut records = Vec::new();
+        let outcome = job.members.clone().try_for_each(|member| {
+            for (&recipe, record) in
+                job.recipes.iter().zip(bench.run(member, &job.recipes, &mut scratch, &progress)?)
+            {
+                records.push(Stored::new(ensemble.keys[recipe], member, record.outcome.is_err(), &record));
+            }
+            Ok(())
+        });
+        let seconds = members as f64 * plan.member_seconds(ensemble);
+        if sender.send(outcome.map(|()| Finished { records, members, seconds })).is_err() {
+            return;
+        }
+    }
+}

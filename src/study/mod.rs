@@ -1,0 +1,17 @@
+//! From a spec to tables: the plan is data, resuming is a set difference, and tables follow from the parts.
+
+mod collect;
+pub mod compare;
+mod cost;
+mod diagnosis;
+mod execute;
+pub mod machine;
+mod member;
+mod plan;
+mod record;
+pub mod shard;
+
+pub use collect::{About, Results, collect};
+pub use execute::{Stop, execute};
+pub use member::{member_rng, path_key};
+pub use plan::{Plan, Tally};

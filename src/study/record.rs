@@ -1,0 +1,115 @@
+//! What a part stores of one fit.
+//!
+//! These types, and those they hold, are the stored format: postcard writes their fields in order and
+//! without names. Changing one takes a new `FORMAT_VERSION`, and a reader for the old layout.
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use crate::analysis::accuracy::Term;
+use crate::analysis::density::Histogram;
+use crate::analysis::dfa::DfaEstimate;
+use crate::analysis::residuals::Check;
+use crate::analysis::statistics::Statistics;
+use crate::method::Failure;
+use crate::method::basis::Curve;
+use crate::method::fit::{Estimator, Fit, NoiseEstimate, Warning};
+use crate::method::noise::NoiseKey;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Record {
+    pub seconds: f64,
+    pub outcome: Result<Estimate, Failure>,
+    /// Of the path, if there was one.
+    pub histogram: Option<Histogram>,
+    /// Of a bootstrap member's path.
+    pub statistics: Option<Box<Statistics>>,
+    /// Of a fit to measured data.
+    pub diagnosis: Option<Box<Diagnosis>>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Estimate {
+    /// The drift, then the diffusion.
+    pub terms: [TermEstimate; 2],
+    pub hurst: f64,
+    pub noise: Vec<NoiseEstimate>,
+    pub dfa: Option<Box<DfaEstimate>>,
+    pub nll: f64,
+    pub aic: f64,
+    pub bic: f64,
+    pub warnings: Vec<Warning>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct TermEstimate {
+    pub anchors: Vec<f64>,
+    pub weights: Vec<f64>,
+    /// This and `truth` are of the named coefficients, not of the weights.
+    pub std_errors: Vec<f64>,
+    pub truth: Option<Vec<f64>>,
+    pub rmse: Option<f64>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Diagnosis {
+    /// Of the weights, by columns.
+    pub covariance: Vec<f64>,
+    pub checks: Vec<Check>,
+    /// H and the least nll there.
+    pub profile: Vec<(f64, f64)>,
+    /// Where H came from DFA: the likelihood's H, and the fits at both ends of DFA's interval.
+    pub likelihood_hurst: Option<NoiseEstimate>,
+    pub ends: Vec<Estimate>,
+}
+
+impl Record {
+    pub fn of(outcome: Result<Estimate, Failure>, seconds: f64) -> Self {
+        Self { seconds, outcome, histogram: None, statistics: None, diagnosis: None }
+    }
+
+    /// The fit to the data that this stores.
+    pub fn data_fit(&self, estimator: &Estimator, steps: usize) -> Option<Fit> {
+        let (estimate, diagnosis) = self.outcome.as_ref().ok().zip(self.diagnosis.as_ref())?;
+        let [drift, diffusion] = Term::BOTH.map(|term| estimate.curve(estimator, term));
+        let (size, mut noise) = (drift.weights.len() + diffusion.weights.len(), estimator.noise.clone());
+        estimate.noise.iter().for_each(|found| noise.set(found.key, found.estimate));
+        let covariance = DMatrix::from_column_slice(size, size, &diagnosis.covariance);
+        let (noise_estimates, warnings) = (estimate.noise.clone(), estimate.warnings.clone());
+        Some(Fit { drift, diffusion, covariance, noise, noise_estimates, nll: estimate.nll, steps, warnings })
+    }
+}
+
+impl Estimate {
+    pub fn of(fit: &Fit, dfa: Option<DfaEstimate>) -> Self {
+        let term = |curve: &Curve, std_errors: Vec<f64>| TermEstimate {
+            anchors: curve.basis.anchors(),
+            weights: curve.weights.clone(),
+            std_errors,
+            truth: None,
+            rmse: None,
+        };
+        let [drift_errors, diffusion_errors] = fit.std_errors();
+        Self {
+            terms: [term(&fit.drift, drift_errors), term(&fit.diffusion, diffusion_errors)],
+            hurst: fit.noise.get(NoiseKey::Hurst),
+            noise: fit.noise_estimates.clone(),
+            dfa: dfa.map(Box::new),
+            nll: fit.nll,
+            aic: fit.aic(),
+            bic: fit.bic(),
+            warnings: fit.warnings.clone(),
+        }
+    }
+
+    pub fn curve(&self, estimator: &Estimator, term: Term) -> Curve {
+        let stored = &self.terms[term as usize];
+        restore(estimator, term, &stored.anchors, &stored.weights)
+    }
+}
+
+pub fn restore(estimator: &Estimator, term: Term, anchors: &[f64], weights: &[f64]) -> Curve {
+    let family = [&estimator.drift, &estimator.diffusion][term as usize];
+    let inverse = estimator.inverse && term == Term::Diffusion;
+    Curve { basis: family.restore(anchors, weights.len()), weights: weights.to_vec(), inverse }
+}

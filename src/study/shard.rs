@@ -1,0 +1,81 @@
+//! Cuts a plan into shards that need no coordination.
+//!
+//! The members stand in one line, case after case, and the line is cut into pieces of equal estimated
+//! cost. That depends on the plan alone, never on what is stored, so shards agree whenever they start.
+//! A shard has few cases, and so few set-ups.
+
+use std::str::FromStr;
+
+use super::plan::{Plan, Source};
+use crate::store::Members;
+
+pub const MOST_SHARDS: u64 = 100_000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Shard {
+    pub index: u64,
+    pub count: u64,
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parsed = text
+            .split_once('/')
+            .and_then(|(index, count)| Some((index.trim().parse().ok()?, count.trim().parse().ok()?)));
+        match parsed {
+            Some((index, count)) if index < count && count <= MOST_SHARDS => Ok(Self { index, count }),
+            _ => Err(format!("write I/K with I from 0 to K - 1 and K at most {MOST_SHARDS}, as in 0/4")),
+        }
+    }
+}
+
+impl Shard {
+    /// This shard's members of each ensemble. A bootstrap's shards all need the fit that it draws from.
+    pub fn members(self, plan: &Plan) -> Vec<Members> {
+        // Whole nanoseconds to four digits, so that no machine's rounding can move a cut.
+        let cost =
+            |ensemble| (crate::number::rounded(plan.member_seconds(ensemble), 4) * 1e9).round() as u128 + 1;
+        let costs: Vec<u128> = plan.ensembles.iter().map(cost).collect();
+        let total: u128 =
+            plan.ensembles.iter().zip(&costs).map(|(ensemble, cost)| u128::from(ensemble.size) * cost).sum();
+        let cuts =
+            [self.index, self.index + 1].map(|index| total * u128::from(index) / u128::from(self.count));
+        let (mut members, mut before): (Vec<Members>, u128) = (Vec::new(), 0);
+        for (ensemble, cost) in plan.ensembles.iter().zip(costs) {
+            // A member belongs to the shard that holds its middle.
+            let first_past = |cut: u128| {
+                (cut.saturating_sub(before + cost / 2).div_ceil(cost)).min(ensemble.size.into()) as u64
+            };
+            let own = Members::from(first_past(cuts[0])..first_past(cuts[1]));
+            if let (Source::Bootstrap(fit), false) = (ensemble.source, own.is_empty()) {
+                members[fit] = (0..1).into();
+            }
+            members.push(own);
+            before += u128::from(ensemble.size) * cost;
+        }
+        members
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::spec;
+
+    #[test]
+    fn shards_share_out_every_member_once_and_evenly() {
+        let plan = Plan::new(spec(include_str!("../../experiments/cluster_sweep.toml")).unwrap()).unwrap();
+        for count in [1, 7, 1000] {
+            let shards: Vec<Vec<Members>> =
+                (0..count).map(|index| Shard { index, count }.members(&plan)).collect();
+            for (k, all) in plan.everything().into_iter().enumerate() {
+                assert_eq!(shards.iter().flat_map(|shard| shard[k].ranges()).collect::<Members>(), all);
+                assert_eq!(shards.iter().map(|shard| shard[k].count()).sum::<u64>(), all.count());
+            }
+            let seconds: Vec<f64> = shards.iter().map(|shard| plan.seconds(shard)).collect();
+            assert!(seconds.iter().all(|&own| own < 1.1 * seconds.iter().sum::<f64>() / count as f64));
+        }
+    }
+}
