@@ -1,15 +1,37 @@
 //! Results for people: terminal tables, the summary as JSON or CSV, and the HTML page with its figures.
 
+mod cases;
 pub mod export;
+mod figures;
 pub mod formula;
+mod page;
+mod plot;
+mod study;
 pub mod terminal;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::store::Folder;
+use crate::store::{Folder, atomic};
+use study::Study;
 
 /// Writes `report.html` and `figures/` from the tables in `folder`, and returns the page's path.
 pub fn write(folder: &Folder) -> Result<PathBuf> {
-    Ok(folder.join("report.html"))
+    let study = Study::read(folder)?;
+    let galleries = figures::galleries(&study);
+    let replace = |path: &Path, contents: &str| {
+        atomic::create_folder(atomic::folder_of(path))?;
+        folder.make_room(path)?;
+        atomic::write(path, contents.as_bytes())
+    };
+    let mut stale = folder.figures()?;
+    for figure in galleries.iter().flat_map(|gallery| &gallery.figures) {
+        let path = folder.join("figures").join(&figure.file_name);
+        replace(&path, &figure.svg)?;
+        stale.retain(|other| *other != path);
+    }
+    stale.iter().try_for_each(|path| folder.retire(path))?;
+    let path = folder.join("report.html");
+    replace(&path, &page::render(&study, &galleries))?;
+    Ok(path)
 }

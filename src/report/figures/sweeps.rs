@@ -1,0 +1,158 @@
+//! Errors and their exponents against the swept keys.
+
+use super::{Gallery, units};
+use crate::analysis::accuracy::Term;
+use crate::analysis::sample::Z95;
+use crate::report::cases::{Case, admission, setting, spread, symbol, value};
+use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
+use crate::report::study::{Estimator, Study, matching};
+use crate::spec::tables::{SCALING, SUMMARY};
+use crate::store::Row;
+
+/// Of settings of the other keys, each of which has a figure for f and one for g.
+const MOST_SETTINGS: usize = 3;
+const MOST_SETTINGS_AGAINST_LENGTH: usize = 6;
+const OTHER_SETTINGS: &str = "settings of the other keys";
+/// Of one estimator in one figure.
+const MOST_POINTS: usize = 60;
+/// Positive values that span this factor get a log axis.
+const LOG_SPAN: f64 = 20.0;
+
+pub fn galleries(study: &Study) -> Vec<Gallery> {
+    let sweeps = || study.swept.iter().enumerate().map(|(place, key)| Sweep::new(study, key, place));
+    let (lengths, others): (Vec<_>, Vec<_>) = sweeps().partition(|sweep| sweep.key == "steps");
+    let of_errors = others.iter().chain(&lengths).map(|sweep| errors(study, sweep));
+    of_errors.chain(others.iter().map(|sweep| exponents(study, sweep))).collect()
+}
+
+/// One swept key as the horizontal axis.
+struct Sweep<'a> {
+    key: &'a str,
+    /// Stands for the key in file names.
+    stem: String,
+    values: Vec<f64>,
+    /// No scale has a place for infinity, so the values are then set at equal distances.
+    is_ranked: bool,
+    axis: Axis,
+}
+
+impl<'a> Sweep<'a> {
+    fn new(study: &Study, key: &'a str, place: usize) -> Self {
+        let mut values: Vec<f64> = study.rows(&SUMMARY).filter_map(|row| row.number(key)).collect();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        let is_ranked = values.iter().any(|value| value.is_infinite());
+        let spacing = match key {
+            _ if is_ranked => Spacing::Named(values.iter().copied().map(setting).collect()),
+            "steps" => Spacing::Log,
+            // A sweep in equal steps is best seen so, however near zero it starts.
+            _ if matches!(values[..], [a, b, c, ..] if c - b < 1.01 * (b - a)) => Spacing::Linear,
+            _ => spacing_for(values.iter().copied()),
+        };
+        let (label, unit) = match key {
+            "hurst" => ("Hurst exponent H", None),
+            "steps" => ("number of steps N", None),
+            "dt" | "cutoff" => (symbol(key), study.about.time_unit.clone()),
+            "measurement_sigma" => (key, study.about.x_unit.clone()),
+            _ => (key, None),
+        };
+        let is_built_in = matches!(key, "hurst" | "steps" | "dt");
+        let stem = if is_built_in { key.into() } else { format!("key{}", place + 1) };
+        Self { key, stem, values, is_ranked, axis: Axis::new(label, unit).spaced(spacing) }
+    }
+
+    fn place(&self, row: &Row<'_>) -> f64 {
+        let own = value(row, self.key);
+        if self.is_ranked { self.values.partition_point(|&other| other < own) as f64 } else { own }
+    }
+
+    /// Dots with 95% error bars, joined by a line if asked.
+    fn add(&self, plot: &mut Plot, estimator: &Estimator, rows: &[Row<'_>], columns: [&str; 2], join: bool) {
+        let point = |row: &Row<'_>| [self.place(row), value(row, columns[0]), Z95 * value(row, columns[1])];
+        let mut points: Vec<[f64; 3]> = estimator.own(rows).iter().map(point).collect();
+        points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        let points = spread(&points, MOST_POINTS);
+        let centres: Vec<[f64; 2]> = points.iter().map(|&[x, y, _]| [x, y]).collect();
+        let bars = points.iter().map(|&[x, y, reach]| [x, y - reach, y + reach]).collect();
+        let marks = [Mark::Bars(bars), Mark::Dots(centres.clone())].into_iter();
+        for mark in marks.chain(join.then_some(Mark::Line(centres))) {
+            plot.add(&estimator.label, estimator.colour, mark);
+        }
+    }
+
+    fn admissions(&self, shown: usize, settings: usize) -> String {
+        admission(shown, settings, OTHER_SETTINGS) + &admission(MOST_POINTS, self.values.len(), "values")
+    }
+}
+
+fn spacing_for(values: impl Iterator<Item = f64>) -> Spacing {
+    let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
+    let (low, high) = values.filter(|value| value.is_finite()).fold((f64::INFINITY, 0.0), widen);
+    if low > 0.0 && high >= LOG_SPAN * low { Spacing::Log } else { Spacing::Linear }
+}
+
+fn errors(study: &Study, sweep: &Sweep<'_>) -> Gallery {
+    let is_length = sweep.key == "steps";
+    let settings = Case::distinct(study.rows(&SUMMARY), &study.keys(&[sweep.key]));
+    let chosen = spread(&settings, if is_length { MOST_SETTINGS_AGAINST_LENGTH } else { MOST_SETTINGS });
+    let has_laws = is_length && study.rows(&SCALING).next().is_some();
+    let lines = " Lines are the fits of RMSE = c·N^α, dashed where the points do not follow a power law.";
+    let caption = format!(
+        "The root-mean-square error along the path, as the mean over the members, \
+         with 95% Monte Carlo error bars.{}{}",
+        if has_laws { lines } else { "" },
+        sweep.admissions(chosen.len(), settings.len()),
+    );
+    let mut gallery = Gallery::new(format!("Error against {}", symbol(sweep.key)), caption);
+    for term in Term::BOTH {
+        let (name, column) = (term.name(), format!("rmse_{}", term.name()));
+        for (k, case) in chosen.iter().enumerate() {
+            let rows = study.rows_of(&SUMMARY, case);
+            let values = rows.iter().map(|row| value(row, &column));
+            let spacing = if is_length { Spacing::Log } else { spacing_for(values) };
+            let label = ["RMSE of f", "RMSE of g"][term as usize];
+            let y = Axis::new(label, units::of_term(&study.about, term)).spaced(spacing);
+            let mut plot = Plot::new(case.title(&format!("Error of the {name}")), sweep.axis.clone(), y);
+            let laws =
+                if has_laws { matching(&study.rows_of(&SCALING, case), "term", name) } else { Vec::new() };
+            for estimator in &study.drawn {
+                sweep.add(&mut plot, estimator, &rows, [&column, &format!("{column}_mcse")], !has_laws);
+                for law in estimator.own(&laws) {
+                    plot.add(&estimator.label, estimator.colour, fitted_line(&law));
+                }
+            }
+            gallery.add(&format!("rmse-{name}-{}-{}", sweep.stem, k + 1), &plot);
+        }
+    }
+    gallery
+}
+
+fn fitted_line(law: &Row<'_>) -> Mark {
+    let at = |steps: f64| [steps, value(law, "prefactor") * steps.powf(value(law, "exponent"))];
+    let ends = ["from_steps", "to_steps"].map(|end| at(value(law, end))).to_vec();
+    if law.get("power_law") == false.into() { Mark::Dashes(ends) } else { Mark::Line(ends) }
+}
+
+fn exponents(study: &Study, sweep: &Sweep<'_>) -> Gallery {
+    let settings = Case::distinct(study.rows(&SCALING), &study.keys(&[sweep.key, "steps"]));
+    let chosen = spread(&settings, MOST_SETTINGS);
+    let caption = format!(
+        "The exponent α of RMSE = c·N^α, with 95% error bars. Independent samples would give −½, and a bias \
+         that more data cannot remove gives 0.{}",
+        sweep.admissions(chosen.len(), settings.len())
+    );
+    let mut gallery = Gallery::new(format!("Exponent against {}", symbol(sweep.key)), caption);
+    for name in Term::BOTH.map(Term::name) {
+        for (k, case) in chosen.iter().enumerate() {
+            let rows = matching(&study.rows_of(&SCALING, case), "term", name);
+            let title = case.title(&format!("Scaling of the {name} error"));
+            let mut plot = Plot::new(title, sweep.axis.clone(), Axis::new("exponent α", None));
+            for estimator in &study.drawn {
+                sweep.add(&mut plot, estimator, &rows, ["exponent", "exponent_se"], true);
+            }
+            plot.add("α = −½", GREY, Mark::Level(-0.5));
+            gallery.add(&format!("exponent-{name}-{}-{}", sweep.stem, k + 1), &plot);
+        }
+    }
+    gallery
+}

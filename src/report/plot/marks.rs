@@ -1,0 +1,125 @@
+//! How each kind of mark looks, in the plot and in the legend.
+
+use maud::{Markup, html};
+
+use super::canvas::{Pixel, dashes, dot, fill, line};
+use super::scale::Scale;
+use super::{Layer, Mark};
+
+pub const SAMPLE_WIDTH: f64 = 22.0;
+const LINE: f64 = 2.0;
+const THIN_LINE: f64 = 1.2;
+const BAND_OPACITY: f64 = 0.25;
+const SHADE_OPACITY: f64 = 0.2;
+/// The share of the plot's height that a backdrop reaches.
+const BACKDROP_HEIGHT: f64 = 0.3;
+
+/// The rectangle between the axes. Its pixels count from its own corner.
+pub struct Panel {
+    pub x: Scale,
+    pub y: Scale,
+    pub width: f64,
+    pub height: f64,
+}
+
+impl Panel {
+    pub fn across(&self, x: f64) -> Option<f64> {
+        Some(self.width * within_reach(self.x.share(x)?))
+    }
+
+    pub fn down(&self, y: f64) -> Option<f64> {
+        Some(self.height * (1.0 - within_reach(self.y.share(y)?)))
+    }
+
+    fn place(&self, &[x, y]: &[f64; 2]) -> Option<Pixel> {
+        Some([self.across(x)?, self.down(y)?])
+    }
+
+    /// The lower and the upper end. A lower end that a log axis cannot show is below the plot.
+    fn ends(&self, &[x, lower, upper]: &[f64; 3]) -> Option<[Pixel; 2]> {
+        let bottom = self.down(lower).or((lower <= 0.0).then_some(self.height))?;
+        Some([[self.across(x)?, bottom], self.place(&[x, upper])?])
+    }
+}
+
+/// Far outside the plot, but not so far that a coordinate overflows.
+fn within_reach(share: f64) -> f64 {
+    share.clamp(-100.0, 100.0)
+}
+
+/// The unbroken stretches of the items that have a place.
+fn stretches<T, P: Copy>(items: &[T], place: impl Fn(&T) -> Option<P>) -> Vec<Vec<P>> {
+    let places: Vec<Option<P>> = items.iter().map(place).collect();
+    let unbroken = places.split(Option::is_none).filter(|stretch| !stretch.is_empty());
+    unbroken.map(|stretch| stretch.iter().flatten().copied().collect()).collect()
+}
+
+fn rectangle([left, top]: Pixel, [right, bottom]: Pixel) -> [Pixel; 4] {
+    [[left, top], [right, top], [right, bottom], [left, bottom]]
+}
+
+impl Layer {
+    /// Empty if the axes can show none of it.
+    pub fn draw(&self, panel: &Panel) -> Markup {
+        let colour = self.colour;
+        let paths = |points: &[[f64; 2]]| stretches(points, |point| panel.place(point));
+        let lines = |points: &[[f64; 2]], width: f64| {
+            html! { @for path in paths(points) {
+                @if let [alone] = path[..] { (dot(alone, colour, width)) } @else { (line(&path, colour, width)) }
+            } }
+        };
+        match &self.mark {
+            Mark::Line(points) => lines(points, LINE),
+            Mark::Trace(points) => lines(points, 0.6),
+            Mark::Dashes(points) => html! { @for path in paths(points) { (dashes(&path, colour, 1.5)) } },
+            Mark::Dots(points) => {
+                let radius = if points.len() > 24 { 2.0 } else { 3.2 };
+                html! { @for centre in paths(points).concat() { (dot(centre, colour, radius)) } }
+            }
+            Mark::Band(ranges) => html! { @for ends in stretches(ranges, |range| panel.ends(range)) {
+                @let outline = ends.iter().map(|end| end[0]).chain(ends.iter().rev().map(|end| end[1]));
+                (fill(&outline.collect::<Vec<_>>(), colour, BAND_OPACITY))
+            } },
+            Mark::Bars(ranges) => html! {
+                @for ends in ranges.iter().filter_map(|range| panel.ends(range)) {
+                    (line(&ends, colour, THIN_LINE))
+                }
+            },
+            Mark::Backdrop(points) => {
+                let peak = points.iter().map(|point| point[1]).fold(0.0, f64::max);
+                let place = |&[x, y]: &[f64; 2]| {
+                    let share = Some(y / peak).filter(|share| (0.0..=1.0).contains(share))?;
+                    Some([panel.across(x)?, panel.height * (1.0 - BACKDROP_HEIGHT * share)])
+                };
+                html! { @for top in stretches(points, place) {
+                    @let base = [top[top.len() - 1], top[0]].map(|[x, _]| [x, panel.height]);
+                    (fill(&[&top[..], &base].concat(), colour, SHADE_OPACITY))
+                } }
+            }
+            Mark::Spans(spans) => html! { @for span in spans {
+                @if let [Some(left), Some(right)] = span.map(|x| panel.across(x)) {
+                    // Wide enough to be seen, however short.
+                    (fill(&rectangle([left, 0.0], [right.max(left + 0.8), panel.height]), colour, SHADE_OPACITY))
+                }
+            } },
+            Mark::Level(y) => html! {
+                @if let Some(y) = panel.down(*y) { (dashes(&[[0.0, y], [panel.width, y]], colour, THIN_LINE)) }
+            },
+        }
+    }
+
+    /// For the legend, to the right of this place.
+    pub fn sample(&self, [x, y]: Pixel) -> Markup {
+        let (colour, stroke) = (self.colour, [[x, y], [x + SAMPLE_WIDTH, y]]);
+        let patch = rectangle([x, y - 6.0], [x + SAMPLE_WIDTH, y + 6.0]);
+        match self.mark {
+            Mark::Line(_) => line(&stroke, colour, LINE),
+            Mark::Trace(_) => line(&stroke, colour, THIN_LINE),
+            Mark::Dashes(_) | Mark::Level(_) => dashes(&stroke, colour, 1.5),
+            Mark::Dots(_) => dot([x + SAMPLE_WIDTH / 2.0, y], colour, 3.2),
+            Mark::Band(_) => fill(&patch, colour, BAND_OPACITY),
+            Mark::Backdrop(_) | Mark::Spans(_) => fill(&patch, colour, SHADE_OPACITY),
+            Mark::Bars(_) => html! {},
+        }
+    }
+}
