@@ -91,7 +91,10 @@ fn normality(standard: &[f64]) -> Check {
         true => "mild, so the errors roughly hold",
         false => "the errors of g are unreliable; look for outliers or jumps",
     };
-    let wrong = format!("not normal (skewness {skewness:.2}, excess kurtosis {excess:.2}): {meaning}");
+    let [skewness_shown, excess_shown] =
+        [skewness, excess].map(|value| (value * 100.0).round() / 100.0 + 0.0);
+    let wrong =
+        format!("not normal (skewness {skewness_shown:.2}, excess kurtosis {excess_shown:.2}): {meaning}");
     let statistic = n * (skewness * skewness / 6.0 + excess * excess / 24.0);
     check("normality", statistic, 2, points, "the residuals look normal", wrong)
 }

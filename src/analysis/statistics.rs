@@ -103,21 +103,24 @@ impl Layout {
         self.bands.windows(2).map(|band| factor * mean_of(band)).collect()
     }
 
-    /// Over the pairs that lie within one segment.
+    /// Over the pairs that lie within one segment, and scaled by the spread of those same points.
     fn autocorrelation(&self, series: &Series) -> Vec<f64> {
         let mean = series.points().iter().sum::<f64>() / series.points().len() as f64;
         let centred: Vec<f64> = series.points().iter().map(|x| x - mean).collect();
-        let covariance = |&lag: &usize| {
-            let (mut sum, mut pairs, mut rest) = (0.0, 0, &centred[..]);
-            for steps in series.lengths() {
-                let segment = rest.split_off(..=steps).expect("the segments add up to the points");
-                if lag <= steps {
-                    (sum, pairs) = (sum + dot(segment, &segment[lag..]), pairs + segment.len() - lag);
-                }
+        let mut rest = &centred[..];
+        let segments = series
+            .lengths()
+            .map(|steps| rest.split_off(..=steps).expect("the segments add up to the points"));
+        let segments: Vec<(&[f64], f64)> = segments.map(|segment| (segment, dot(segment, segment))).collect();
+        let correlation = |&lag: &usize| {
+            let (mut products, mut early, mut late) = (0.0, 0.0, 0.0);
+            for (segment, squares) in segments.iter().filter(|(segment, _)| lag < segment.len()) {
+                let (head, tail) = (&segment[..lag], &segment[segment.len() - lag..]);
+                products += dot(segment, &segment[lag..]);
+                (early, late) = (early + squares - dot(tail, tail), late + squares - dot(head, head));
             }
-            sum / pairs as f64
+            products / (early.sqrt() * late.sqrt())
         };
-        let covariances: Vec<f64> = self.lags.par_iter().map(covariance).collect();
-        covariances.iter().map(|covariance| covariance / covariances[0]).collect()
+        self.lags.par_iter().map(correlation).collect()
     }
 }

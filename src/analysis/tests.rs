@@ -136,6 +136,15 @@ fn the_spectrum_and_autocorrelation_are_those_of_an_autoregression() {
 }
 
 #[test]
+fn a_long_track_far_from_the_rest_cannot_correlate_beyond_one() {
+    let points =
+        normals(1, 600).iter().enumerate().map(|(n, x)| if n < 150 { 100.0 + x } else { *x }).collect();
+    let series = Series::new(points, &[&[150][..], &[10; 45]].concat(), 1.0);
+    let [_, _, correlations, _] = Layout::new(&series, Dfa::default()).measure(&series);
+    assert!(correlations.iter().all(|r| (0.99..=1.0 + 1e-12).contains(r)), "{correlations:?}");
+}
+
+#[test]
 fn each_residual_check_catches_its_own_fault() {
     let series = path(&double_well(0.7, 30_000), 4);
     let passed = |estimator: Estimator| {

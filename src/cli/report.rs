@@ -7,7 +7,7 @@ use super::{Exit, output};
 use crate::error::{Error, Result};
 use crate::report::{self, export, terminal};
 use crate::spec::tables;
-use crate::store::{Folder, Index, Table};
+use crate::store::{Folder, Index, Table, parquet};
 use crate::study::{Plan, Stop, collect};
 
 #[derive(Args)]
@@ -43,7 +43,7 @@ fn redraw(
     presentation: &Presentation,
     require_complete: bool,
 ) -> Result<Exit> {
-    let stored = crate::store::parquet::metadata(&folder.table(tables::SUMMARY.name)).ok();
+    let stored = parquet::metadata(&folder.table(tables::SUMMARY.name)).ok();
     let has_tables =
         stored.is_some_and(|metadata| metadata.get("spec") == Some(&plan.spec.document.to_toml()));
     if !has_tables || require_complete || presentation.no_report || presentation.json || presentation.csv {
@@ -52,7 +52,12 @@ fn redraw(
     }
     output::warn("no member is stored, so the report is drawn from the tables as they are");
     output::note(&format!("report: {}", report::write(folder)?.display()));
-    Ok(if plan.spec.expectations.is_empty() { Exit::Done } else { Exit::Missed })
+    if plan.spec.expectations.is_empty() {
+        return Ok(Exit::Done);
+    }
+    let verdicts = parquet::read(&folder.table(tables::EXPECTATIONS.name), |_| true)?;
+    output::print(&terminal::expectations(&verdicts))?;
+    Ok(if verdicts.rows().all(|row| row.is_true("passed")) { Exit::Done } else { Exit::Missed })
 }
 
 pub fn present(

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use rand::{Rng, RngExt};
-use rand_distr::StandardNormal;
 use serde::Serialize;
 
 use super::Failure;
@@ -139,9 +138,13 @@ impl Simulator {
             self.euler.integrate(x0, forcing, self.burn_in, self.substeps, &mut scratch.points)?;
         }
         if self.measurement_sigma > 0.0 {
-            for point in &mut scratch.points {
-                *point += self.measurement_sigma * rng.sample::<f64, _>(StandardNormal);
-            }
+            scratch.noise.resize(scratch.points.len(), 0.0);
+            noise::fill_with_normals(&mut scratch.noise, rng);
+            scratch
+                .points
+                .iter_mut()
+                .zip(&scratch.noise)
+                .for_each(|(point, error)| *point += self.measurement_sigma * error);
         }
         let lengths: Vec<usize> = self.segments.iter().map(|(_, steps)| steps + 1).collect();
         Ok(Series::new(std::mem::take(&mut scratch.points), &lengths, self.dynamics.dt))

@@ -32,6 +32,14 @@ impl Column {
         }
     }
 
+    /// Becomes `combine(a, b)`.
+    #[inline(always)]
+    pub fn set(&mut self, a: &Self, b: &Self, combine: impl Fn(f64, f64) -> f64) {
+        for (value, (&a, &b)) in self.0.iter_mut().zip(a.0.iter().zip(&b.0)) {
+            *value = combine(a, b);
+        }
+    }
+
     #[inline(always)]
     pub fn apply(&mut self, function: impl Fn(f64) -> f64) {
         for value in &mut self.0 {
@@ -42,9 +50,14 @@ impl Column {
     /// Becomes Σ weights[k]·columns[k].
     #[inline(always)]
     pub fn set_combination(&mut self, columns: &[Self], weights: &[f64]) {
-        self.fill(0.0);
-        for (column, &weight) in columns.iter().zip(weights) {
-            self.update(column, |sum, value| sum + weight * value);
+        for (k, octet) in self.0.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
+            let mut sums = [0.0; TILE];
+            for (column, &weight) in columns.iter().zip(weights) {
+                sums.iter_mut()
+                    .zip(&column.0.as_chunks::<TILE>().0[k])
+                    .for_each(|(sum, value)| *sum += weight * value);
+            }
+            *octet = sums;
         }
     }
 }
@@ -107,13 +120,19 @@ pub fn arch() -> Arch {
 /// Compiles `body` once for each instruction set, and runs the best. Only inlined code gains.
 macro_rules! vectorised {
     ($body:expr) => {
-        $crate::method::simd::arch().dispatch(
+        $crate::method::simd::dispatch(
             #[inline(always)]
             || $body,
         )
     };
 }
 pub(crate) use vectorised;
+
+/// The bound makes the closure a plain `FnOnce`. Any other is called through a shim that is not inlined.
+#[inline(always)]
+pub fn dispatch<T>(body: impl FnOnce() -> T) -> T {
+    arch().dispatch(body)
+}
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     struct Dot<'a>(&'a [f64], &'a [f64]);

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use serde::Serialize;
+
 use super::document::Value;
 use super::field::{Field, Section};
 use super::{keys, limits};
@@ -23,7 +25,8 @@ pub struct Search {
 
 pub struct Measured {
     pub series: Series,
-    /// Of the prepared numbers, so a file saved another way keeps its results.
+    /// Of the numbers read and what is done to them, so a file saved another way keeps its results. The
+    /// prepared numbers would not do: their last bits can differ between the nodes of a cluster.
     pub identity: Key,
     /// Where each segment starts on the time grid, in steps.
     pub starts: Vec<i64>,
@@ -54,12 +57,17 @@ pub(super) fn read(section: &Section<'_>, search: Search) -> Result<Measured> {
             .error(&format!(": there is no file {}", source.path.display()), help));
     }
     let mut reading = series::read(&source)?;
+    let cycle = season.as_ref().map(|season| Cycle::read(season, reading.dt)).transpose()?;
+    // Where a run starts matters only to the phase of a cycle.
+    let runs: Vec<_> = reading.runs.iter().map(|run| (cycle.map(|_| run.first_step), run.len)).collect();
+    let preparation = (scale.unwrap_or(1.0), &transform, cycle, reverse, source.values_are_increments);
+    let identity = Key::of(&(&reading.values, runs, reading.dt, preparation));
     reading.values.iter_mut().for_each(|value| *value *= scale.unwrap_or(1.0));
     if let Some(formula) = transform {
         apply(&formula, &mut reading.values, &section.required("transform")?)?;
     }
-    if let Some(season) = season {
-        deseason(&season, &mut reading)?;
+    if let Some((season, cycle)) = season.zip(cycle) {
+        cycle.remove(&season, &mut reading)?;
     }
     let (series, starts) = segments(&mut reading, reverse, source.values_are_increments);
     if !(1e-100..1e100).contains(&series.spread.step) {
@@ -69,7 +77,6 @@ pub(super) fn read(section: &Section<'_>, search: Search) -> Result<Measured> {
             "check scale and transform: the series must vary, in steps from 1e-100 to 1e100",
         ));
     }
-    let identity = Key::of(&(series.points(), series.lengths().collect::<Vec<_>>(), series.dt));
     let Reading { value, time, track, value_name, time_unit, description, warnings, .. } = reading;
     let columns = [("value", Some(value)), ("time", time), ("track", track)];
     let columns = columns.into_iter().filter_map(|(key, column)| Some((key, column?))).collect();
@@ -158,29 +165,42 @@ fn apply(formula: &Expression, values: &mut [f64], field: &Field<'_>) -> Result<
     Ok(())
 }
 
-fn deseason(section: &Section<'_>, reading: &mut Reading) -> Result<()> {
-    let (field, dt) = (section.required("period")?, reading.dt);
-    let period = field.positive()? / dt;
-    let room = (period / 2.0 + 1e-9) as usize;
-    let harmonics = section
-        .optional("harmonics", |field| field.count(1..=limits::HARMONICS))?
-        .unwrap_or(room.clamp(1, 3));
-    let unit = format!("the period is in the unit of dt, and one step is {}", short(dt));
-    if harmonics > room {
-        let problem = format!("is {} steps, too few for {harmonics} harmonics", short(period));
-        return Err(field.error(&problem, format!("{unit}; each harmonic needs two steps")));
+#[derive(Clone, Copy, Serialize)]
+struct Cycle {
+    /// In steps.
+    period: f64,
+    harmonics: usize,
+}
+
+impl Cycle {
+    fn read(section: &Section<'_>, dt: f64) -> Result<Self> {
+        let field = section.required("period")?;
+        let period = field.positive()? / dt;
+        let room = (period / 2.0 + 1e-9) as usize;
+        let harmonics = section
+            .optional("harmonics", |field| field.count(1..=limits::HARMONICS))?
+            .unwrap_or(room.clamp(1, 3));
+        if harmonics > room {
+            let problem = format!("is {} steps, too few for {harmonics} harmonics", short(period));
+            return Err(field.error(&problem, format!("{}; each harmonic needs two steps", period_unit(dt))));
+        }
+        Ok(Self { period, harmonics })
     }
-    let steps = reading.runs.iter().flat_map(|run| run.first_step..run.first_step + run.len as i64);
-    let span = steps.clone().max().unwrap_or(0) - steps.clone().min().unwrap_or(0) + 1;
-    if (span as f64) < period
-        || !season::remove(&mut reading.values, steps.map(|step| step as f64 / period), harmonics)
-    {
-        return Err(field.error(
-            "is a cycle that the data do not cover",
-            format!("{unit}; check it, or use fewer harmonics"),
-        ));
+
+    fn remove(self, section: &Section<'_>, reading: &mut Reading) -> Result<()> {
+        let steps = reading.runs.iter().flat_map(|run| run.first_step..run.first_step + run.len as i64);
+        let span = steps.clone().max().unwrap_or(0) - steps.clone().min().unwrap_or(0) + 1;
+        let cycles = steps.map(|step| step as f64 / self.period);
+        if (span as f64) < self.period || !season::remove(&mut reading.values, cycles, self.harmonics) {
+            let help = format!("{}; check it, or use fewer harmonics", period_unit(reading.dt));
+            return Err(section.required("period")?.error("is a cycle that the data do not cover", help));
+        }
+        Ok(())
     }
-    Ok(())
+}
+
+fn period_unit(dt: f64) -> String {
+    format!("the period is in the unit of dt, and one step is {}", short(dt))
 }
 
 /// The runs that have a step in them, and where each starts.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{BufWriter, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -25,11 +25,18 @@ pub struct Key([u8; 16]);
 
 impl Key {
     pub fn of(identity: &impl Serialize) -> Self {
-        Self::of_bytes(&encode(identity))
+        let hasher = postcard::to_io(identity, BufWriter::new(blake3::Hasher::new()))
+            .ok()
+            .and_then(|buffer| buffer.into_inner().ok());
+        Self::from_hash(hasher.expect("plain data can be serialised").finalize())
     }
 
-    pub fn of_bytes(bytes: &[u8]) -> Self {
-        Self(*blake3::hash(bytes).as_bytes().first_chunk().expect("a hash has 32 bytes"))
+    fn of_bytes(bytes: &[u8]) -> Self {
+        Self::from_hash(blake3::hash(bytes))
+    }
+
+    fn from_hash(hash: blake3::Hash) -> Self {
+        Self(*hash.as_bytes().first_chunk().expect("a hash has 32 bytes"))
     }
 
     /// 32 bytes for a random generator, different for each member.

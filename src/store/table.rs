@@ -64,10 +64,6 @@ impl Table {
         self.columns.first().map_or(0, |(_, values)| values.len())
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.columns.iter().map(|(name, _)| name.as_str())
     }

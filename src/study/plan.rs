@@ -13,7 +13,8 @@ use crate::spec::{Case, Measured, Recipe, Spec};
 use crate::store::{Folder, Index, Key, Members};
 
 /// Part of every result's identity. Raise it with any change that moves stored numbers by more than
-/// rounding, so that old and new are never mixed in one ensemble.
+/// rounding, so that old and new are never mixed in one ensemble. `report` and `status` must then
+/// fall back on the older version's keys, which the study in tests/stored/ checks.
 const NUMERICS_VERSION: u32 = 1;
 
 pub struct Plan {

@@ -119,9 +119,7 @@ impl Basis {
                     linear.update(x, |_, x| (x - centre) * inverse_scale);
                     let mut lower = &*linear;
                     for power in higher {
-                        for ((power, lower), u) in power.iter_mut().zip(lower.iter()).zip(linear.iter()) {
-                            *power = lower * u;
-                        }
+                        power.set(lower, linear, |lower, u| lower * u);
                         lower = power;
                     }
                 }

@@ -171,9 +171,22 @@ impl Parser<'_> {
     }
 }
 
+/// Constants are part of a seed, so they are worked out by libm, whose bits are the same on every machine.
+fn folded(function: Unary, value: f64) -> f64 {
+    match function {
+        Unary::Sin => libm::sin(value),
+        Unary::Cos => libm::cos(value),
+        Unary::Tan => libm::tan(value),
+        Unary::Tanh => libm::tanh(value),
+        Unary::Exp => libm::exp(value),
+        Unary::Ln => libm::log(value),
+        Unary::Negate | Unary::Sqrt | Unary::Abs | Unary::Sign => function.apply(value),
+    }
+}
+
 fn unary(function: Unary, mut argument: Vec<Op>) -> Vec<Op> {
     match argument[..] {
-        [Op::Constant(value)] => argument[0] = Op::Constant(function.apply(value)),
+        [Op::Constant(value)] => argument[0] = Op::Constant(folded(function, value)),
         _ => argument.push(Op::Unary(function)),
     }
     argument
@@ -182,6 +195,9 @@ fn unary(function: Unary, mut argument: Vec<Op>) -> Vec<Op> {
 fn binary(left: Vec<Op>, operator: Binary, right: Vec<Op>) -> Vec<Op> {
     let is_whole = |power: f64| power.fract() == 0.0 && (0.0..=MAX_WHOLE_POWER).contains(&power);
     let (mut program, op) = match (&left[..], &right[..]) {
+        (&[Op::Constant(a)], &[Op::Constant(b)]) if operator == Binary::Power => {
+            (Vec::new(), Op::Constant(libm::pow(a, b)))
+        }
         (&[Op::Constant(a)], &[Op::Constant(b)]) => (Vec::new(), Op::Constant(operator.apply(a, b))),
         (_, &[Op::Constant(b)]) if operator == Binary::Power && is_whole(b) => {
             (left, Op::WholePower(b as u32))

@@ -27,10 +27,12 @@ pub struct Columns<'a> {
     step_scale: f64,
     /// [A/s, z∘r, z], zero past the block's end.
     pub main: Vec<Column>,
-    /// [r, 1], zero past the block's end.
+    /// [r, 1], with r zero past the block's end.
     pub relative: Vec<Column>,
     /// s.
     pub scales: Column,
+    /// 1/s, zero past the block's end.
+    weights: Column,
 }
 
 /// g is not positive at this point of the series.
@@ -103,7 +105,16 @@ impl<'a> Columns<'a> {
     pub fn new(expansion: &'a Expansion, theta: &'a DVector<f64>, dt: f64, step_scale: f64) -> Self {
         let main = vec![Column::ZERO; expansion.size() + 1];
         let relative = vec![Column::ONE; expansion.diffusion.size() + 1];
-        Self { expansion, theta: theta.as_slice(), dt, step_scale, main, relative, scales: Column::ONE }
+        Self {
+            expansion,
+            theta: theta.as_slice(),
+            dt,
+            step_scale,
+            main,
+            relative,
+            scales: Column::ONE,
+            weights: Column::ONE,
+        }
     }
 
     pub fn fill(&mut self, block: &Block) -> Result<(), NotPositive> {
@@ -112,7 +123,7 @@ impl<'a> Columns<'a> {
         let (drift_columns, rest) = self.main.split_at_mut(drift.size());
         let (diffusion_columns, z) = rest.split_at_mut(diffusion.size());
         let (z, scales, relative) = (&mut z[0], &mut self.scales, &mut self.relative[..diffusion.size()]);
-        let (dt, step_scale) = (self.dt, self.step_scale);
+        let (dt, step_scale, weights) = (self.dt, self.step_scale, &mut self.weights);
         drift.fill(&block.x, drift_columns);
         diffusion.fill(&block.x, relative);
         vectorised!({
@@ -131,33 +142,28 @@ impl<'a> Columns<'a> {
             if !scales.iter().fold(true, |all, &s| all & (s > 0.0)) {
                 return Err(NotPositive(block.x[scales.iter().position(|&s| s <= 0.0).unwrap_or(0)]));
             }
-            let mut weights = *scales;
             if *inverse {
+                *weights = *scales;
                 scales.apply(f64::recip);
-                for column in relative.iter_mut() {
-                    column.update(scales, |b, s| -b * s);
-                }
             } else {
-                weights.apply(f64::recip);
-                for column in relative.iter_mut() {
-                    column.update(&weights, |b, w| b * w);
-                }
+                weights.update(scales, |_, s| 1.0 / s);
             }
             weights[block.len..].fill(0.0);
             z.update(&block.dx, |step, dx| dx - step);
-            z.update(&weights, |residual, w| residual * w);
+            z.update(weights, |residual, w| residual * w);
             for column in drift_columns {
-                column.update(&weights, |a, w| a * w);
+                column.update(weights, |a, w| a * w);
             }
-            for (column, relative) in diffusion_columns.iter_mut().zip(relative.iter()) {
-                for ((value, r), z) in column.iter_mut().zip(relative.iter()).zip(z.iter()) {
-                    *value = r * z;
+            for (column, relative) in diffusion_columns.iter_mut().zip(relative) {
+                match inverse {
+                    true => relative.update(scales, |b, s| -b * s),
+                    false => relative.update(weights, |b, w| b * w),
                 }
+                column.set(relative, z, |r, z| r * z);
             }
             Ok(())
         })?;
-        self.relative[diffusion.size()] = Column::ONE;
-        self.relative.iter_mut().for_each(|column| column[block.len..].fill(0.0));
+        self.relative[..diffusion.size()].iter_mut().for_each(|column| column[block.len..].fill(0.0));
         Ok(())
     }
 }

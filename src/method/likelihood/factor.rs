@@ -114,6 +114,7 @@ impl WithSimd for Factorise<'_> {
                 recursion.step(simd);
                 if n % 64 == 0 {
                     recursion.b.iter_mut().for_each(|b| flush_tiny(&mut b.0));
+                    flush_tiny(std::slice::from_mut(&mut recursion.sums.1));
                 }
             }
             factor.tiles.push(factor.tile(until, &kept, &variances[middle..]));
@@ -131,40 +132,41 @@ struct Recursion {
     decays: Vec<Octet>,
     a: Vec<Octet>,
     b: Vec<Octet>,
-    /// R and κ of the coming step.
     variance: f64,
-    reflection: f64,
+    /// Σ a and Σ b follow the recursion as numbers, so that κ need not wait for a sum over the lanes.
+    sums: (f64, f64),
 }
 
 impl Recursion {
     fn new(modes: &Modes) -> Self {
-        let (weights, reflection) =
-            (Octet::split(&modes.weights), modes.weights.iter().sum::<f64>() / modes.variance);
+        let (weights, sum) = (Octet::split(&modes.weights), modes.weights.iter().sum());
         Self {
             decays: Octet::split(&modes.decays),
             a: weights.clone(),
             b: weights,
             variance: modes.variance,
-            reflection,
+            sums: (sum, sum),
         }
     }
 
     #[inline(always)]
     fn step<S: Simd>(&mut self, simd: S) {
-        self.variance *= 1.0 - self.reflection * self.reflection;
-        let precision = 1.0 / self.variance;
-        let (minus_reflection, mut sum) = (simd.splat_f64s(-self.reflection), Octet::ZERO);
+        let (sum_a, sum_b) = self.sums;
+        let reflection = sum_b / self.variance;
+        let (minus_reflection, mut sum) = (simd.splat_f64s(-reflection), Octet::ZERO);
         let sums = sum.lanes_mut::<S>();
         for ((a, b), decays) in self.a.iter_mut().zip(&mut self.b).zip(&self.decays) {
             let (a, b) = (a.lanes_mut::<S>(), b.lanes_mut::<S>());
             for (v, &decay) in decays.lanes::<S>().iter().enumerate() {
                 let t = simd.mul_f64s(decay, b[v]);
+                sums[v] = simd.add_f64s(sums[v], t);
                 b[v] = simd.mul_add_e_f64s(minus_reflection, a[v], t);
                 a[v] = simd.mul_add_e_f64s(minus_reflection, t, a[v]);
-                sums[v] = simd.add_f64s(sums[v], b[v]);
             }
         }
-        let sum = sums[1..].iter().fold(sums[0], |sum, &other| simd.add_f64s(sum, other));
-        self.reflection = simd.reduce_sum_f64s(sum) * precision;
+        let sum_t =
+            simd.reduce_sum_f64s(sums[1..].iter().fold(sums[0], |sum, &other| simd.add_f64s(sum, other)));
+        self.sums = (sum_a - reflection * sum_t, sum_t - reflection * sum_a);
+        self.variance -= reflection * sum_b;
     }
 }

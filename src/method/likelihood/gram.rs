@@ -5,7 +5,7 @@ use pulp::{Simd, WithSimd};
 
 use crate::method::simd::{BLOCK, Column, arch};
 
-/// Only the tiles that touch the upper triangle are kept up to date.
+/// Only the upper triangle is kept up to date.
 pub struct Gram(DMatrix<f64>);
 
 impl Gram {
@@ -31,29 +31,43 @@ struct Products<'a> {
 impl WithSimd for Products<'_> {
     type Output = ();
 
-    /// Tiles of 2 by 4 products fill the registers, and take 6 loads for 8 multiplications.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        // Tiles of about ten products fill the registers, and need fewer loads than multiplications.
+        for top in (0..self.columns.len()).step_by(4) {
+            self.tile::<S, 4, true>(simd, top, top);
+            for left in (top + 4..self.columns.len()).step_by(2) {
+                self.tile::<S, 2, false>(simd, top, left);
+            }
+        }
+    }
+}
+
+impl Products<'_> {
+    /// Four rows by `WIDTH` columns of the matrix, or the upper triangle of those on the diagonal.
+    #[inline(always)]
+    fn tile<S: Simd, const WIDTH: usize, const ON_DIAGONAL: bool>(
+        &mut self,
+        simd: S,
+        top: usize,
+        left: usize,
+    ) {
         let count = self.columns.len();
         let vectors =
             |k: usize| &S::as_simd_f64s(&self.columns[k.min(count - 1)][..]).0[..BLOCK / S::F64_LANES];
-        for top in (0..count).step_by(2) {
-            for left in (top..count).step_by(4) {
-                let rows = [vectors(top), vectors(top + 1)];
-                let columns = [vectors(left), vectors(left + 1), vectors(left + 2), vectors(left + 3)];
-                let mut tile = [[simd.splat_f64s(0.0); 4]; 2];
-                for n in 0..BLOCK / S::F64_LANES {
-                    for (sums, row) in tile.iter_mut().zip(rows) {
-                        for (sum, column) in sums.iter_mut().zip(columns) {
-                            *sum = simd.mul_add_e_f64s(row[n], column[n], *sum);
-                        }
-                    }
+        let rows = [vectors(top), vectors(top + 1), vectors(top + 2), vectors(top + 3)];
+        let columns = if ON_DIAGONAL { rows } else { [vectors(left), vectors(left + 1), rows[0], rows[0]] };
+        let mut tile = [[simd.splat_f64s(0.0); WIDTH]; 4];
+        for n in 0..BLOCK / S::F64_LANES {
+            for i in 0..4 {
+                for j in if ON_DIAGONAL { i } else { 0 }..WIDTH {
+                    tile[i][j] = simd.mul_add_e_f64s(rows[i][n], columns[j][n], tile[i][j]);
                 }
-                for (i, sums) in (top..count).zip(tile) {
-                    for (j, sum) in (left..count).zip(sums) {
-                        self.sums[(i, j)] += simd.reduce_sum_f64s(sum);
-                    }
-                }
+            }
+        }
+        for (i, sums) in (top..count).zip(tile) {
+            for (j, sum) in (left..count).zip(sums).filter(|&(j, _)| j >= i) {
+                self.sums[(i, j)] += simd.reduce_sum_f64s(sum);
             }
         }
     }

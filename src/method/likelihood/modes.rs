@@ -32,7 +32,7 @@ impl Resolution {
     /// For early iterations and searches. No reported number comes from it.
     pub const COARSE: Self = Self { spacing: 1.4, fast: (0.5, 2), slow: (10.0, 2), hold: 0.1 };
     /// Quadratic forms to about 10⁻⁶.
-    pub const STANDARD: Self = Self { spacing: 0.74, fast: (0.8, 4), slow: (5.0, 4), hold: 0.002 };
+    pub const STANDARD: Self = Self { spacing: 0.68, fast: (0.6, 4), slow: (10.0, 4), hold: 0.002 };
     /// Quadratic forms to about 10⁻⁹: what the others are judged by.
     #[cfg(test)]
     pub const FINE: Self = Self { spacing: 0.45, fast: (2.0, 4), slow: (0.5, 3), hold: 2e-5 };

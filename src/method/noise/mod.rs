@@ -9,7 +9,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::expression::Expression;
-pub use sampler::{Sampler, Scratch, fast_length};
+pub use sampler::{Sampler, Scratch, fast_length, fill_with_normals};
 
 /// A step's noise is g(x)·Δt^H·u[n] + σ·Δt^H₂·ζ[n], with u[n] = (ξ[n] + θ·ξ[n−1]) / (1 + θ).
 /// ξ has the autocovariance γ(k)·exp(−k·Δt/τ), and ζ is independent fGn of unit variance.

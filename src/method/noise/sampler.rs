@@ -71,24 +71,31 @@ impl Sampler {
         out: &'a mut Vec<f64>,
     ) -> &'a [f64] {
         let drawn = len + usize::from(self.ma1 != 0.0);
-        let mut normal = || rng.sample::<f64, _>(StandardNormal);
         match &self.method {
             Method::White => {
-                out.clear();
-                out.extend((0..drawn).map(|_| normal()));
+                out.resize(drawn, 0.0);
+                fill_with_normals(out, rng);
             }
             Method::Circulant { amplitudes, fft } => {
-                scratch.spectrum.clear();
-                scratch.spectrum.extend(amplitudes.iter().map(|a| Complex::new(a * normal(), a * normal())));
+                scratch.spectrum.resize(amplitudes.len(), Complex::default());
+                let mut normals = [[0.0; 2]; 512];
+                for (spectrum, amplitudes) in scratch.spectrum.chunks_mut(512).zip(amplitudes.chunks(512)) {
+                    fill_with_normals(normals[..spectrum.len()].as_flattened_mut(), rng);
+                    for ((value, amplitude), [re, im]) in spectrum.iter_mut().zip(amplitudes).zip(&normals) {
+                        *value = Complex::new(amplitude * re, amplitude * im);
+                    }
+                }
                 for end in [0, amplitudes.len() - 1] {
                     scratch.spectrum[end] = (scratch.spectrum[end].re * std::f64::consts::SQRT_2).into();
                 }
                 scratch.transform(fft.as_ref(), out);
             }
             Method::Sequential { gamma } => {
-                out.clear();
+                out.resize(drawn, 0.0);
+                fill_with_normals(out, rng);
                 let drawn = levinson::recurse(&gamma[..drawn], |predictor| {
-                    out.push(predictor.predict(out) + predictor.variance.sqrt() * normal());
+                    let n = predictor.weights.len();
+                    out[n] = predictor.predict(out) + predictor.variance.sqrt() * out[n];
                 });
                 drawn.expect("the autocovariance was checked when the sampler was built");
             }
@@ -100,6 +107,12 @@ impl Sampler {
         }
         &out[..len]
     }
+}
+
+/// The only caller of the normal sampler, which lets the compiler inline it and keep the generator in registers.
+#[inline(never)]
+pub fn fill_with_normals(values: &mut [f64], rng: &mut impl Rng) {
+    values.iter_mut().for_each(|value| *value = rng.sample(StandardNormal));
 }
 
 impl Scratch {

@@ -1,0 +1,127 @@
+//! Runs the binary, and takes its time and memory from the operating system.
+
+use std::hint::black_box;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use polars::prelude::{ChunkAgg, ParquetReader, SerReader};
+use pulp::{Simd, WithSimd};
+
+pub struct Bench(tempfile::TempDir);
+
+#[derive(Clone, Copy)]
+pub struct Usage {
+    pub cpu: f64,
+    pub wall: f64,
+    pub peak_bytes: f64,
+}
+
+pub enum Target {
+    AtLeast(f64),
+    AtMost(f64),
+    None,
+}
+
+pub fn show(what: &str, value: f64, unit: &str, target: Target) {
+    let verdict = |is_met: bool| if is_met { "met" } else { "MISSED" };
+    let target = match target {
+        Target::AtLeast(least) => format!("at least {least}: {}", verdict(value >= least)),
+        Target::AtMost(most) => format!("at most {most}: {}", verdict(value <= most)),
+        Target::None => String::new(),
+    };
+    println!("{}", format!("  {what:<58} {value:>9.2} {unit:<8} {target}").trim_end());
+}
+
+/// The least of a few tries, since other work on the machine only ever adds time.
+pub fn least(tries: usize, mut measure: impl FnMut() -> f64) -> f64 {
+    (0..tries).map(|_| measure()).fold(f64::INFINITY, f64::min)
+}
+
+impl Bench {
+    pub fn new() -> Self {
+        let bench = Self(tempfile::tempdir().expect("a scratch folder"));
+        bench.run("new double_well");
+        bench.run("new cluster_sweep");
+        bench
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// `line` is split as a shell would.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_runner"));
+        command.args(shlex::split(line).expect("balanced quotes")).current_dir(self.0.path());
+        command
+    }
+
+    pub fn run(&self, line: &str) -> Usage {
+        let start = Instant::now();
+        let child = self.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn();
+        let id = child.map(|child| child.id()).expect("the runner starts");
+        let mut status = 0;
+        // SAFETY: rusage is plain data, and both pointers are valid for the call.
+        let usage = unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            libc::wait4(id as i32, &mut status, 0, &mut usage);
+            usage
+        };
+        assert_eq!(status, 0, "runner {line}");
+        let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
+        let unit = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
+        let (cpu, wall) = (seconds(usage.ru_utime) + seconds(usage.ru_stime), start.elapsed().as_secs_f64());
+        Usage { cpu, wall, peak_bytes: usage.ru_maxrss as f64 * unit }
+    }
+
+    /// The double well at one H, from nothing, into `out`.
+    pub fn study(&self, hurst: f64, steps: f64, size: usize, extra: &str) -> Usage {
+        let sets = format!("--set model.hurst={hurst} --set model.steps={steps} --set ensemble.size={size}");
+        self.run(&format!("run double_well.toml --out out --fresh --no-report {sets} {extra}"))
+    }
+
+    /// The CPU seconds of one more member on one thread, storing and tables included.
+    pub fn member(&self, hurst: f64, steps: f64, extra: &str) -> f64 {
+        let (more, extra) = ((1e7 / steps).max(2.0) as usize, format!("--threads 1 {extra}"));
+        let cpu = |size: usize| least(3, || self.study(hurst, steps, size, &extra).cpu);
+        let base = cpu(1);
+        (cpu(1 + more) - base) / more as f64
+    }
+
+    /// The quickest fit of one estimator in the last study. `row` counts the estimators from 0.
+    pub fn fit_seconds(&self, row: usize, estimators: usize) -> f64 {
+        let file = std::fs::File::open(self.path("out/fits.parquet")).expect("a table of fits");
+        let fits = ParquetReader::new(file).finish().expect("a readable table");
+        let own = fits
+            .column("seconds")
+            .and_then(|seconds| seconds.gather_every(estimators, row))
+            .expect("a column of seconds");
+        own.f64().ok().and_then(|seconds| seconds.min()).expect("at least one fit")
+    }
+}
+
+/// The most multiply-adds of doubles that one core does in a second.
+pub fn peak_rate() -> f64 {
+    struct Spin;
+
+    impl WithSimd for Spin {
+        type Output = f64;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f64 {
+            const ROUNDS: usize = 50_000_000;
+            let (start, factor) = (Instant::now(), simd.splat_f64s(black_box(0.5)));
+            let mut sums = black_box([factor; 12]);
+            for _ in 0..ROUNDS {
+                for sum in &mut sums {
+                    *sum = simd.mul_add_e_f64s(*sum, factor, factor);
+                }
+            }
+            black_box(sums);
+            start.elapsed().as_secs_f64() / (12 * ROUNDS * S::F64_LANES) as f64
+        }
+    }
+
+    1.0 / least(3, || pulp::Arch::new().dispatch(Spin))
+}

@@ -1,0 +1,30 @@
+//! Measures the `runner` binary, as ratios within one run wherever it can. docs/benchmarks.md has the results.
+//!
+//!     cargo bench -- [member] [size] [threads] [variants] [storage] [cluster] [reading]
+//!
+//! FOMO_BASELINE is a shell command that runs the SciPy baseline. Without it those ratios are left out.
+
+mod machine;
+mod numerics;
+mod scale;
+
+type Section = fn(&machine::Bench);
+
+fn main() {
+    let sections: [(&str, Section); 7] = [
+        ("member", numerics::member),
+        ("size", numerics::size),
+        ("threads", numerics::threads),
+        ("variants", numerics::variants),
+        ("storage", scale::storage),
+        ("cluster", scale::cluster),
+        ("reading", scale::reading),
+    ];
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    for (name, section) in
+        sections.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
+    {
+        println!("\n{name}");
+        section(&machine::Bench::new());
+    }
+}

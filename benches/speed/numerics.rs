@@ -1,0 +1,130 @@
+//! The cost of simulating and fitting.
+
+use std::process::Command;
+
+use crate::machine::Target::{self, AtLeast, AtMost};
+use crate::machine::{Bench, least, peak_rate, show};
+
+/// Leaves one estimator with nothing to fit, so that a member is its simulation, RMSE and storing.
+const NO_FIT: &str = "--set 'estimators={none={method=\"markov\",drift={fixed=0},diffusion={fixed=1}}}'";
+/// Per step of a fOMo fit at N = 10⁶: 8 columns through 11 and 24 modes, padded to eights, two Gram
+/// matrices and the columns themselves; and a sixth of the coarse pass for the start.
+const MULTIPLY_ADDS: f64 =
+    8.0 * (11.0 + 8.0 + 18.0) * 7.0 / 6.0 + 8.0 * (24.0 + 8.0 + 27.0) + (64.0 + 20.0) * 13.0 / 6.0;
+
+fn baseline(hurst: f64) -> Option<serde_json::Value> {
+    let command = format!("{} 1e6 3 {hurst}", std::env::var("FOMO_BASELINE").ok()?);
+    let output = Command::new("sh").args(["-c", &command]).output().expect("a shell");
+    Some(serde_json::from_slice(&output.stdout).expect("FOMO_BASELINE prints JSON"))
+}
+
+pub fn member(bench: &Bench) {
+    for hurst in [0.35, 0.65] {
+        let simulation = bench.member(hurst, 1e6, NO_FIT) - bench.fit_seconds(0, 1);
+        let (member, fomo, markov) =
+            (bench.member(hurst, 1e6, ""), bench.fit_seconds(0, 2), bench.fit_seconds(1, 2));
+        for (stage, seconds) in [
+            ("member", member),
+            ("simulation and RMSE", simulation),
+            ("fOMo fit", fomo),
+            ("Markov fit", markov),
+        ] {
+            show(&format!("H = {hurst}: {stage}"), 1e3 * seconds, "ms", Target::None);
+        }
+        show(
+            &format!("H = {hurst}: fOMo fit's share of the peak rate"),
+            1e8 * MULTIPLY_ADDS / fomo / peak_rate(),
+            "%",
+            Target::None,
+        );
+        let Some(baseline) = baseline(hurst) else { continue };
+        for (stage, own, target) in
+            [("member", member, 30.0), ("fomo", fomo, 45.0), ("simulate", simulation, 1.7)]
+        {
+            let theirs = baseline[stage].as_f64().expect("a time for each stage");
+            show(
+                &format!("H = {hurst}: baseline's {stage} ({theirs} s) over ours"),
+                theirs / own,
+                "times",
+                AtLeast(target),
+            );
+        }
+    }
+    let polynomial = bench.member(0.65, 1e6, "");
+    for model in ["drift=sin(x) - 0.25*x^3", "diffusion=0.5 + 0.3*exp(-x^2)"] {
+        show(
+            &format!("{model}, over polynomial"),
+            bench.member(0.65, 1e6, &format!("--set 'model.{model}'")) / polynomial,
+            "times",
+            AtMost(1.5),
+        );
+    }
+}
+
+pub fn size(bench: &Bench) {
+    let [short, tenth, full, tenfold] = [1e4, 1e5, 1e6, 1e7].map(|steps| bench.member(0.65, steps, ""));
+    show("cost per step at N = 10⁴, over 10⁶", 100.0 * short / full, "times", AtMost(2.0));
+    show("N = 10⁶ over 10⁵", full / tenth, "times", AtMost(13.0));
+    show("N = 10⁷ over 10⁶", tenfold / full, "times", AtMost(13.0));
+    for (steps, size, threads) in [(1e6, 4, 1), (1e6, 40, 2), (1e7, 2, 1), (1e7, 4, 2)] {
+        let peak = bench
+            .study(0.65, steps, size, &format!("--threads {threads} --set model.hurst=[0.35,0.65]"))
+            .peak_bytes;
+        let what = format!("memory past 50 MB per step and thread: N = {steps:e}, {threads} threads");
+        show(&what, (peak - 50e6) / steps / f64::from(threads), "bytes", AtMost(100.0));
+    }
+}
+
+pub fn threads(bench: &Bench) {
+    let other = Bench::new();
+    let side_by_side = || {
+        let one = |bench: &Bench| bench.study(0.65, 1e6, 30, "--threads 1").wall;
+        std::thread::scope(|scope| {
+            let second = scope.spawn(|| one(&other));
+            one(bench).max(second.join().expect("the second process ends"))
+        })
+    };
+    let (processes, threads) =
+        (least(3, side_by_side), least(3, || bench.study(0.65, 1e6, 60, "--threads 2").wall));
+    show("two threads' rate, of two processes'", 100.0 * processes / threads, "%", AtLeast(90.0));
+    let long = |threads: usize| {
+        bench.study(0.65, 1e7, 1, &format!("--threads {threads} --set estimators.fomo.hurst=fit"));
+        bench.fit_seconds(0, 2)
+    };
+    let (one, two) = (least(2, || long(1)), least(2, || long(2)));
+    show("one fit with H at N = 10⁷, on one thread", one, "s", Target::None);
+    show("the same on two threads, as a speed-up", one / two, "times", Target::None);
+}
+
+pub fn variants(bench: &Bench) {
+    let fit = |steps: f64, extra: &str| {
+        bench.study(0.65, steps, 4, &format!("--threads 1 {extra}"));
+        bench.fit_seconds(0, 2)
+    };
+    let plain = least(2, || fit(1e6, ""));
+    let variants = [
+        ("cutoff", "--set model.cutoff=2", 2.0),
+        ("ma1", "--set model.ma1=0.2", 2.0),
+        (
+            "20 bins for f and g",
+            "--set 'estimators.fomo.drift={bins=20}' --set 'estimators.fomo.diffusion={bins=20}'",
+            8.0,
+        ),
+        ("hurst = \"fit\"", "--set estimators.fomo.hurst=fit", 12.0),
+        ("extra_sigma", "--set model.extra_sigma=0.1", 100.0),
+    ];
+    for (name, extra, most) in variants {
+        let own = fit(1e6, extra);
+        show(&format!("{name}, over a plain fit"), own / plain, "times", AtMost(most));
+        show(&format!("{name}: N = 10⁶ over 10⁵"), own / fit(1e5, extra), "times", Target::None);
+    }
+    // The set-up at 10⁶ takes minutes.
+    for steps in
+        [1e5, 1e6].into_iter().take(if std::env::var_os("FOMO_BENCH_LONG").is_some() { 2 } else { 1 })
+    {
+        let whole = bench.study(0.65, steps, 1, "--threads 1 --set estimators.fomo.solver=toeplitz").cpu;
+        let target = if steps == 1e5 { AtMost(10.0) } else { Target::None };
+        show(&format!("Toeplitz set-up at N = {steps:e}"), whole - bench.fit_seconds(0, 2), "s", target);
+        show(&format!("Toeplitz fit at N = {steps:e}"), bench.fit_seconds(0, 2), "s", Target::None);
+    }
+}

@@ -1,0 +1,56 @@
+//! The manual stays true.
+
+use crate::support::{Lab, project};
+
+#[test]
+fn every_spec_in_the_docs_parses_and_every_link_leads_somewhere() {
+    let lab = Lab::new();
+    let rows: String =
+        (1..400).map(|n| format!("{n},{},0\n", (n * n * 7919 % 1009) as f64 / 100.0)).collect();
+    lab.write("series.csv", format!("day,level,quality\n{rows}"));
+    let (mut specs, pages) =
+        (0, [lab.files(&project("docs"), "md"), vec![project("README.md").into()]].concat());
+    for page in pages {
+        let text = std::fs::read_to_string(&page).unwrap();
+        for block in text.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap()) {
+            // A block that shows only some tables is completed by the small study.
+            let is_whole = block.contains("[model]") || block.contains("[data]");
+            lab.write(
+                "doc.toml",
+                if is_whole { block.into() } else { format!("{}\n{block}", lab.read("small.toml")) },
+            );
+            lab.run("run doc.toml --dry-run");
+            specs += 1;
+        }
+        for target in text.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap()) {
+            assert!(
+                target.contains("://") || page.parent().unwrap().join(target).exists(),
+                "{page:?} links to {target}"
+            );
+        }
+    }
+    assert!(specs >= 5);
+}
+
+#[test]
+fn the_spec_reference_names_every_key() {
+    let reference = ["docs/spec.md", "docs/reading-files.md", "docs/clusters.md"]
+        .map(|page| std::fs::read_to_string(project(page)).unwrap())
+        .concat();
+    let mut pending: Vec<serde_json::Value> =
+        vec![serde_json::from_str(&Lab::new().run("schema").out).unwrap()];
+    while let Some(value) = pending.pop() {
+        for key in value["properties"].as_object().into_iter().flat_map(|properties| properties.keys()) {
+            let forms = [format!("`{key}`"), format!("{key} = "), format!("[{key}"), format!(".{key}]")];
+            assert!(forms.iter().any(|form| reference.contains(form)), "{key} is not in the reference");
+        }
+        pending.extend(
+            value
+                .as_object()
+                .into_iter()
+                .flat_map(|object| object.values())
+                .chain(value.as_array().into_iter().flatten())
+                .cloned(),
+        );
+    }
+}

@@ -1,0 +1,12 @@
+//! The `runner` command as its users meet it. One binary, since each one links polars.
+
+mod accuracy;
+mod commands;
+mod documents;
+mod measured;
+mod oracle;
+mod report;
+mod resuming;
+mod slurm;
+mod studies;
+mod support;

@@ -1,0 +1,238 @@
+//! Stored results: extending, interrupting, damaging and sharding a study.
+
+use std::fs;
+use std::process::Stdio;
+
+use crate::support::{Lab, Rows, SMALL, assert_close, assert_mentions, finished, project, wait_until};
+
+#[test]
+fn only_what_is_new_is_computed_and_old_values_stay() {
+    let lab = Lab::new();
+    assert_mentions(
+        &lab.run("run small.toml --out out --dry-run").out,
+        &["0 done, 12 to do", "estimated time", "estimated memory"],
+    );
+    assert!(!lab.path("out").exists());
+    lab.expect(4, "status small.toml --out out");
+    lab.expect(1, "report small.toml --out out");
+    lab.run("run small.toml --out out");
+    let before = lab.table("out", "fits");
+
+    lab.write(
+        "respelt.toml",
+        format!(
+            "# A comment\r\n{}",
+            SMALL.replace("2000", "2e3").replace("dt = 0.05\n", "").replace("[model]", "[model]\ndt = 5e-2")
+        ),
+    );
+    assert_mentions(&lab.run("run respelt.toml --out out").err, &["computed 0 members"]);
+    let more = "--set ensemble.size=9 --set model.hurst=[0.35,0.5,0.65]";
+    assert_mentions(&lab.run(&format!("run small.toml --out out {more}")).err, &["computed 15 members"]);
+    let extra =
+        format!("{more} --set 'estimators.extra={{method=\"fomo\",drift={{bins=3}},diffusion={{bins=2}}}}'");
+    lab.run(&format!("run small.toml --out out {extra}"));
+    let after = lab.table("out", "fits");
+    assert!(before.0.iter().all(|row| after.0.contains(row)), "even the seconds are the old ones");
+    lab.run(&format!("run small.toml --out straight {extra}"));
+    lab.assert_same_tables("out", "straight");
+
+    lab.run("run small.toml --out out --set model.diffusion=0.4");
+    lab.run("run small.toml --out changed --set model.diffusion=0.4");
+    lab.assert_same_tables("out", "changed");
+    lab.run("report small.toml --out out");
+    assert_eq!(lab.table("out", "fits"), before);
+}
+
+#[test]
+fn a_killed_or_interrupted_run_goes_on_to_the_same_tables() {
+    let lab = Lab::new();
+    // Too long to finish before the signal. The study is then cut to a little more than was saved.
+    let run = |out: &str, size: usize| {
+        format!(
+            "run small.toml --out {out} --set model.hurst=0.35 --set model.steps=3e4 --set ensemble.size={size}"
+        )
+    };
+    for (out, signal) in
+        [("killed", libc::SIGKILL), ("terminated", libc::SIGTERM), ("interrupted", libc::SIGINT)]
+    {
+        let child = lab
+            .command(&format!("{} --threads 1", run(out, 1_000_000)))
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        wait_until(|| !lab.parts(out).is_empty());
+        assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+        let output = child.wait_with_output().unwrap();
+        if signal != libc::SIGKILL {
+            assert_eq!(output.status.code(), Some(1));
+            assert_mentions(
+                &String::from_utf8_lossy(&output.stderr),
+                &["saved", "run the same command again"],
+            );
+        }
+        let said = lab.run(&run(out, 1_000_000).replacen("run", "report", 1));
+        assert_mentions(&said.out, &["INCOMPLETE"]);
+        let size = lab.table(out, "summary").numbers("members")[0] as usize + 5;
+        assert_mentions(&lab.run(&run(out, size)).err, &["computed 5 members"]);
+        lab.run(&run("straight", size));
+        lab.assert_same_tables(out, "straight");
+    }
+}
+
+#[test]
+fn a_damaged_or_foreign_part_is_named_and_computed_again() {
+    let lab = Lab::new();
+    lab.run("run small.toml --out sound");
+    lab.run("run small.toml --out other --set seed=8");
+    let other = fs::read(&lab.parts("other")[0]).unwrap();
+    type Damage<'a> = &'a dyn Fn(&mut Vec<u8>);
+    let damages: [Damage; 5] = [
+        &|part| part.truncate(part.len() / 2),
+        &|part| part.clear(),
+        &|part| part[100] ^= 1,
+        &|part| *part = b"not a part at all".into(),
+        &|part| *part = other.clone(),
+    ];
+    for damage in damages {
+        lab.run("run small.toml --out out --fresh");
+        let path = &lab.parts("out")[0];
+        let mut part = fs::read(path).unwrap();
+        damage(&mut part);
+        fs::write(path, part).unwrap();
+        lab.expect(4, "status small.toml --out out");
+        assert_mentions(
+            &lab.run("run small.toml --out out").err,
+            &[path.file_name().unwrap().to_str().unwrap()],
+        );
+        lab.assert_same_tables("out", "sound");
+    }
+}
+
+#[test]
+fn nothing_of_the_users_is_removed_or_overwritten() {
+    let lab = Lab::new();
+    let own = ["out/notes.txt", "out/parts/mine.part", "out/figures/mine.svg", "out/scaling.parquet"];
+    own.iter().chain(&["out/summary.parquet", "out/report.html"]).for_each(|name| lab.write(name, "mine"));
+    lab.run("run small.toml --out out");
+    let first = lab.parts("out");
+    lab.expect(2, "run small.toml --out out --fresh --set model.hurst=2");
+    lab.run("run small.toml --out out --fresh --dry-run");
+    assert_eq!(lab.parts("out"), first);
+    lab.run("run small.toml --out out --fresh");
+    assert!(!first[0].exists());
+    let moved = ["out/superseded/1-summary.parquet", "out/superseded/1-report.html"];
+    own.iter().chain(&moved).for_each(|name| assert_eq!(lab.read(name), "mine"));
+}
+
+#[test]
+fn a_newer_format_is_refused_by_name() {
+    let lab = Lab::new();
+    lab.run("run small.toml --out out");
+    let path = &lab.parts("out")[0];
+    let mut part = fs::read(path).unwrap();
+    part[8] = 99;
+    fs::write(path, part).unwrap();
+    lab.write("newer/format.json", r#"{ "format_version": 99 }"#);
+    for line in [
+        "run small.toml --out out",
+        "run small.toml --out out --fresh",
+        "status small.toml --out newer",
+        "compare newer newer",
+    ] {
+        assert_mentions(&lab.expect(2, line).err, &["format version 99"]);
+    }
+}
+
+#[test]
+fn a_folder_that_takes_no_more_is_a_clear_error_and_loses_nothing() {
+    let lab = Lab::new();
+    assert_mentions(&lab.expect(1, "run small.toml --out small.toml/out").err, &["cannot write", "--out"]);
+    lab.run("run small.toml --out out");
+    let before = lab.table("out", "summary");
+    // A limit on the size of a file stands in for a full disk.
+    let limited = format!(
+        "trap '' XFSZ; ulimit -f 16; exec '{}' run small.toml --out out --set ensemble.size=500",
+        env!("CARGO_BIN_EXE_runner")
+    );
+    let said = finished(std::process::Command::new("sh").args(["-c", &limited]).current_dir(lab.path("")), 1);
+    assert_mentions(&said.err, &["cannot write", "free space"]);
+    assert_eq!(lab.table("out", "summary"), before);
+    lab.run("status small.toml --out out");
+}
+
+#[test]
+fn runs_and_shards_that_overlap_neither_lose_nor_double_a_member() {
+    let lab = Lab::new();
+    let study = "small.toml --set model.steps=[500,4000] --set ensemble.size=25 --set 'expect=[{column=\"failed\",max=25}]'";
+    lab.run(&format!("run {study} --out straight"));
+    let together = |lines: &[String]| {
+        let children: Vec<_> = lines
+            .iter()
+            .map(|line| lab.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
+            .collect();
+        children.into_iter().for_each(|mut child| assert!(child.wait().unwrap().success()));
+    };
+    together(&vec![format!("run {study} --out raced"); 3]);
+    lab.assert_same_tables("raced", "straight");
+
+    let shard = |shard: &str| format!("run {study} --out sharded --shard {shard}");
+    together(&["0/5", "0/5", "3/5"].map(shard));
+    assert!(lab.files("sharded", "parquet").is_empty());
+    assert_mentions(
+        &lab.expect(3, &format!("report {study} --out sharded")).out,
+        &["INCOMPLETE", "the study is incomplete"],
+    );
+    together(&["2/3", "0/3", "1/3", "199/200"].map(shard));
+    lab.run(&format!("report {study} --out sharded"));
+    lab.assert_same_tables("sharded", "straight");
+    lab.expect(2, &shard("3/3"));
+}
+
+/// tests/stored/ holds what format version 1 wrote. It is never written again.
+#[test]
+fn studies_stored_in_format_1_open_whole() {
+    let lab = Lab::new();
+    for name in ["simulated", "measured"] {
+        let stored = project(&format!("tests/stored/{name}"));
+        lab.parts(&stored).iter().for_each(|part| {
+            lab.write(
+                &format!("{name}/parts/{}", part.file_name().unwrap().display()),
+                fs::read(part).unwrap(),
+            )
+        });
+        lab.run(&format!("status '{stored}.toml' --out {name}"));
+        lab.run(&format!("report '{stored}.toml' --out {name}"));
+        lab.run(&format!("compare '{stored}' {name}"));
+        let tables = lab.files(&stored, "parquet");
+        assert_eq!(tables.len(), 3);
+        for path in tables {
+            assert_holds(
+                &lab.table(name, path.file_stem().unwrap().to_str().unwrap()),
+                &Rows::read(&path),
+                1e-9,
+            );
+        }
+    }
+}
+
+/// A seed must give the same paths in every release, whatever the versions of rand and of the FFT.
+#[test]
+fn the_stored_study_is_what_its_seed_gives_today() {
+    let (lab, stored) = (Lab::new(), project("tests/stored/simulated"));
+    lab.run(&format!("run '{stored}.toml' --out today"));
+    assert_holds(&lab.table("today", "summary"), &lab.table(&stored, "summary"), 0.01);
+}
+
+/// Later releases may add columns.
+#[track_caller]
+fn assert_holds(found: &Rows, stored: &Rows, tolerance: f64) {
+    assert_eq!(found.len(), stored.len());
+    for (found, (column, stored)) in
+        found.0.iter().zip(&stored.0).flat_map(|(found, stored)| stored.iter().map(move |cell| (found, cell)))
+    {
+        match stored.as_f64().zip(found[column].as_f64()) {
+            Some((stored, found)) => assert_close(found, stored, tolerance * stored.abs(), column),
+            None => assert_eq!(&found[column], stored, "{column}"),
+        }
+    }
+}
