@@ -8,6 +8,9 @@ use std::time::Instant;
 use polars::prelude::{ChunkAgg, ParquetReader, SerReader};
 use pulp::{Simd, WithSimd};
 
+/// Enough that one try is likely to have had a shared machine to itself.
+pub const TRIES: usize = 7;
+
 pub struct Bench(tempfile::TempDir);
 
 #[derive(Clone, Copy)]
@@ -84,7 +87,7 @@ impl Bench {
     /// The CPU seconds of one more member on one thread, storing and tables included.
     pub fn member(&self, hurst: f64, steps: f64, extra: &str) -> f64 {
         let (more, extra) = ((1e7 / steps).max(2.0) as usize, format!("--threads 1 {extra}"));
-        let cpu = |size: usize| least(3, || self.study(hurst, steps, size, &extra).cpu);
+        let cpu = |size: usize| least(TRIES, || self.study(hurst, steps, size, &extra).cpu);
         let base = cpu(1);
         (cpu(1 + more) - base) / more as f64
     }

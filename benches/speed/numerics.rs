@@ -3,14 +3,14 @@
 use std::process::Command;
 
 use crate::machine::Target::{self, AtLeast, AtMost};
-use crate::machine::{Bench, least, peak_rate, show};
+use crate::machine::{Bench, TRIES, least, peak_rate, show};
 
 /// Leaves one estimator with nothing to fit, so that a member is its simulation, RMSE and storing.
 const NO_FIT: &str = "--set 'estimators={none={method=\"markov\",drift={fixed=0},diffusion={fixed=1}}}'";
 /// Per step of a fOMo fit at N = 10⁶: 8 columns through 11 and 24 modes, padded to eights, two Gram
-/// matrices and the columns themselves; and a sixth of the coarse pass for the start.
+/// matrices and the columns themselves; and an eighth of the coarse pass for the start.
 const MULTIPLY_ADDS: f64 =
-    8.0 * (11.0 + 8.0 + 18.0) * 7.0 / 6.0 + 8.0 * (24.0 + 8.0 + 27.0) + (64.0 + 20.0) * 13.0 / 6.0;
+    8.0 * (11.0 + 8.0 + 18.0) * 9.0 / 8.0 + 8.0 * (24.0 + 8.0 + 27.0) + (46.0 + 20.0) * 17.0 / 8.0;
 
 fn baseline(hurst: f64) -> Option<serde_json::Value> {
     let command = format!("{} 1e6 3 {hurst}", std::env::var("FOMO_BASELINE").ok()?);
@@ -21,8 +21,9 @@ fn baseline(hurst: f64) -> Option<serde_json::Value> {
 pub fn member(bench: &Bench) {
     for hurst in [0.35, 0.65] {
         let simulation = bench.member(hurst, 1e6, NO_FIT) - bench.fit_seconds(0, 1);
-        let (member, fomo, markov) =
-            (bench.member(hurst, 1e6, ""), bench.fit_seconds(0, 2), bench.fit_seconds(1, 2));
+        let member = bench.member(hurst, 1e6, "");
+        bench.study(hurst, 1e6, 60, "--threads 1");
+        let (fomo, markov) = (bench.fit_seconds(0, 2), bench.fit_seconds(1, 2));
         for (stage, seconds) in [
             ("member", member),
             ("simulation and RMSE", simulation),
@@ -101,7 +102,7 @@ pub fn variants(bench: &Bench) {
         bench.study(0.65, steps, 4, &format!("--threads 1 {extra}"));
         bench.fit_seconds(0, 2)
     };
-    let plain = least(2, || fit(1e6, ""));
+    let plain = least(TRIES, || fit(1e6, ""));
     let variants = [
         ("cutoff", "--set model.cutoff=2", 2.0),
         ("ma1", "--set model.ma1=0.2", 2.0),
@@ -114,9 +115,9 @@ pub fn variants(bench: &Bench) {
         ("extra_sigma", "--set model.extra_sigma=0.1", 100.0),
     ];
     for (name, extra, most) in variants {
-        let own = fit(1e6, extra);
+        let own = least(3, || fit(1e6, extra));
         show(&format!("{name}, over a plain fit"), own / plain, "times", AtMost(most));
-        show(&format!("{name}: N = 10⁶ over 10⁵"), own / fit(1e5, extra), "times", Target::None);
+        show(&format!("{name}: N = 10⁶ over 10⁵"), own / least(3, || fit(1e5, extra)), "times", Target::None);
     }
     // The set-up at 10⁶ takes minutes.
     for steps in

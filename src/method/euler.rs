@@ -14,8 +14,8 @@ pub struct Euler {
     dt: f64,
     noise_scale: f64,
     extra_scale: f64,
-    /// The coefficients of f·Δt and g·Δt^H, where both are of degree 3 at most.
-    cubics: Option<([f64; 4], [f64; 4])>,
+    /// The coefficients of f·Δt and of g·Δt^H, for each that is a polynomial of degree 3 at most.
+    cubics: [Option<[f64; 4]>; 2],
 }
 
 /// u and ζ for each step.
@@ -39,7 +39,7 @@ impl Euler {
             dt,
             noise_scale,
             extra_scale: dynamics.noise.extra_step(dt),
-            cubics: cubic(&dynamics.drift, dt).zip(cubic(&dynamics.diffusion, noise_scale)),
+            cubics: [cubic(&dynamics.drift, dt), cubic(&dynamics.diffusion, noise_scale)],
         }
     }
 
@@ -95,21 +95,27 @@ impl Euler {
             }
             x
         }
-        let (dt, scale) = (self.dt, self.noise_scale);
-        match (self.cubics, self.drift.formula().zip(self.diffusion.formula())) {
+        if let [Some(f), Some(g)] = self.cubics {
             // The loop waits on x, so the noise goes into the coefficients, which need not wait.
-            (Some((f, g)), _) => walk(x, noise, points, |x, u, extra| {
+            return walk(x, noise, points, |x, u, extra| {
                 let c = [f[0] + g[0] * u + extra, f[1] + g[1] * u, f[2] + g[2] * u, f[3] + g[3] * u];
                 (x + c[0] + c[1] * x) + x * x * (c[2] + c[3] * x)
-            }),
-            (None, Some((f, g))) => {
-                let (mut f, mut g) = (f.evaluator(), g.evaluator());
-                walk(x, noise, points, |x, u, extra| (x + extra + g(x) * (scale * u)) + f(x) * dt)
-            }
-            (None, None) => walk(x, noise, points, |x, u, extra| {
-                (x + extra + self.diffusion.value(x) * (scale * u)) + self.drift.value(x) * dt
-            }),
+            });
         }
+        let mut f = scaled(&self.drift, self.dt, self.cubics[0]);
+        let mut g = scaled(&self.diffusion, self.noise_scale, self.cubics[1]);
+        walk(x, noise, points, |x, u, extra| (x + extra + g(x) * u) + f(x))
+    }
+}
+
+/// `factor` times the curve, by the quickest means that it has.
+fn scaled(curve: &Curve, factor: f64, cubic: Option<[f64; 4]>) -> impl FnMut(f64) -> f64 {
+    let mut formula = curve.formula().map(|formula| formula.evaluator());
+    #[inline(always)]
+    move |x| match (cubic, &mut formula) {
+        (Some(c), _) => (c[0] + c[1] * x) + x * x * (c[2] + c[3] * x),
+        (None, Some(formula)) => factor * formula(x),
+        (None, None) => factor * curve.value(x),
     }
 }
 

@@ -85,6 +85,7 @@ impl<'a> Bench<'a> {
         let fits =
             wanted.iter().zip(prepared).map(|(&k, prepared)| timed_fit(&self.recipes[k], &series, prepared));
         let mut records = scored(fits.collect(), &simulator.dynamics, &series);
+        blame_divergence(&mut records, &simulator.dynamics, &series);
         let histogram = Histogram::of(&series);
         for record in &mut records {
             record.histogram = Some(histogram.clone());
@@ -156,6 +157,21 @@ pub fn with_hurst(estimator: &Estimator, hurst: f64) -> Estimator {
     held.noise.hurst = hurst;
     held.fitted.retain(|&key| key != NoiseKey::Hurst);
     held
+}
+
+/// A path can end while it blows up, still finite. That, and not the basis, is then why a fit failed.
+fn blame_divergence(records: &mut [Record], dynamics: &Dynamics, series: &Series) {
+    let runs_away = |points: &[f64]| {
+        let onward = (0..8).fold(points[points.len() - 1], |x, _| x + dynamics.drift.value(x) * dynamics.dt);
+        onward.is_nan() || onward.abs() > 1e100
+    };
+    for failure in records.iter_mut().filter_map(|record| record.outcome.as_mut().err()) {
+        if series.segments().any(runs_away) {
+            *failure = Failure::diverged(
+                "the path was diverging when it ended; a smaller dt, or substeps, may help",
+            );
+        }
+    }
 }
 
 /// The records of one path's fits, with their errors against the truth.

@@ -8,7 +8,7 @@ use nalgebra::DVector;
 
 use super::{Estimator, Fit};
 use crate::method::Failure;
-use crate::method::basis::{Basis, Curve};
+use crate::method::basis::{Basis, Curve, Family};
 use crate::method::noise::Convention;
 use crate::method::series::{Block, Series};
 use crate::method::simd::{Column, vectorised};
@@ -47,11 +47,14 @@ impl NotPositive {
 impl Expansion {
     pub fn new(estimator: &Estimator, series: &Series) -> Result<Self, Failure> {
         let drift = estimator.drift.place(series, "drift")?;
-        Ok(Self {
-            drift,
-            diffusion: estimator.diffusion.place(series, "diffusion")?,
-            inverse: estimator.inverse,
-        })
+        let diffusion = match (&estimator.drift, &estimator.diffusion) {
+            // Finding quantiles takes as long as a plain pass.
+            (Family::Bins(a), Family::Bins(b)) | (Family::Spline(a), Family::Spline(b)) if a == b => {
+                drift.clone()
+            }
+            (_, family) => family.place(series, "diffusion")?,
+        };
+        Ok(Self { drift, diffusion, inverse: estimator.inverse })
     }
 
     /// The expansion and the θ that a fit came from.

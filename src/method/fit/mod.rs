@@ -3,6 +3,7 @@
 mod columns;
 mod curvature;
 mod degrees;
+mod pace;
 mod pass;
 mod profile;
 mod result;

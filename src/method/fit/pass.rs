@@ -9,6 +9,7 @@ use super::columns::{Columns, Expansion, NotPositive};
 use super::route::{Prepared, Route};
 use super::superposed::Superposed;
 use crate::method::Failure;
+use crate::method::basis::Basis;
 use crate::method::likelihood::{Gram, Resolution, Toeplitz, Whitener, levinson};
 use crate::method::noise::Noise;
 use crate::method::series::{Block, Series};
@@ -27,6 +28,9 @@ pub struct Evaluation {
     /// −∂nll/∂θ.
     pub descent: DVector<f64>,
     pub information: DMatrix<f64>,
+    /// What the Hessian has beyond the information: exactly so under white noise, and nearly where g
+    /// changes little in a step. It is small unless the model is wrong.
+    pub excess: DMatrix<f64>,
     /// zᵀ·C⁻¹·z.
     pub quadratic: f64,
 }
@@ -51,9 +55,15 @@ impl Problem<'_> {
         let diffusion_size = size - drift_size;
         let (mut main, mut relative, mut log_scales) =
             (Gram::new(size + 1), Gram::new(diffusion_size + 1), 0.0);
+        let are_disjoint =
+            matches!((&self.expansion.diffusion, route), (Basis::Cells { .. }, Route::Modes(_)));
         let log_det = self.whitened(noise, route, theta, |block, columns| {
             main.add(&columns.main);
-            relative.add(&columns.relative);
+            if are_disjoint {
+                relative.add_disjoint(&columns.relative)
+            } else {
+                relative.add(&columns.relative)
+            }
             log_scales += vectorised!(sum_ln(&columns.scales[..block.len]));
         })?;
         let (gram, log_det) = match route {
@@ -63,14 +73,19 @@ impl Problem<'_> {
         let (relative, quadratic) = (relative.finish(), gram[(size, size)]);
         let mut descent = gram.column(size).rows(0, size).into_owned();
         let mut information = gram.view((0, 0), (size, size)).into_owned();
+        let mut excess = information.clone();
+        excess.view_mut((0, 0), (drift_size, drift_size)).fill(0.0);
+        let bend = if self.expansion.inverse { 0.0 } else { 2.0 };
         for i in 0..diffusion_size {
             descent[drift_size + i] -= relative[(i, diffusion_size)];
             for j in 0..diffusion_size {
-                information[(drift_size + i, drift_size + j)] += relative[(i, j)];
+                let entry = (drift_size + i, drift_size + j);
+                information[entry] += relative[(i, j)];
+                excess[entry] = bend * (excess[entry] - relative[(i, j)]);
             }
         }
         let nll = (quadratic + log_det + self.series.steps() as f64 * TAU.ln()) / 2.0 + log_scales;
-        Ok(Evaluation { nll, descent, information, quadratic })
+        Ok(Evaluation { nll, descent, information, excess, quadratic })
     }
 
     pub fn residuals(&self, noise: &Noise, theta: &DVector<f64>) -> Result<Vec<f64>, Failure> {

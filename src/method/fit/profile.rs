@@ -56,6 +56,7 @@ fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Re
         }
         let is_regular = |basin: &Basin| basin.settled && basin.free.len() == space.keys.len();
         if is_regular(&basin) {
+            basin.point.solution.pace = basin.point.solution.pace.extended(searched_steps, steps);
             basin.covariance *= searched_steps as f64 / steps as f64;
             match settle(problem, space, basin.clone(), true) {
                 Ok(whole) if is_regular(&whole) => return Ok(whole),

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::columns::Expansion;
+use super::pace::Pace;
 use super::pass::{Evaluation, Problem};
 use super::route::Route;
 use crate::method::Failure;
@@ -12,7 +13,6 @@ use crate::method::noise::Noise;
 
 const MAX_PASSES: usize = 300;
 const MAX_HALVINGS: usize = 40;
-const SLOWEST_RATE: f64 = 0.95;
 /// A longer series starts from the fit to a part of itself.
 const THINNED_FROM: usize = 6000;
 
@@ -27,8 +27,8 @@ pub struct Effort {
 
 impl Effort {
     pub const FULL: Self = Self { coarse: false, theta_error: 0.007, nll_error: 0.002 };
-    /// Enough to start the exact route from.
-    pub const START: Self = Self { coarse: true, theta_error: 0.5, nll_error: f64::INFINITY };
+    /// Enough to start the exact route from. The error is judged with caution, and is mostly far less.
+    pub const START: Self = Self { coarse: true, theta_error: 1.5, nll_error: f64::INFINITY };
 }
 
 #[derive(Debug, Clone)]
@@ -36,8 +36,7 @@ pub struct Solution {
     pub theta: DVector<f64>,
     pub covariance: DMatrix<f64>,
     pub nll: f64,
-    /// The share of the error that a step was seen to leave. It tells a nearby fit when to stop.
-    pub rate: f64,
+    pub pace: Pace,
 }
 
 /// Without a `start` it makes its own: from a part of the series, and on the coarse route.
@@ -58,9 +57,9 @@ pub fn solve(
     } else {
         None
     };
-    let from = |theta, rate| iterate(problem, noise, route, theta, rate, effort);
-    let warm = start.or(made.as_ref()).and_then(|start| from(start.theta.clone(), start.rate).ok());
-    warm.map_or_else(|| from(flat_start(problem), SLOWEST_RATE), Ok)
+    let from = |theta, pace| iterate(problem, noise, route, theta, pace, effort);
+    let warm = start.or(made.as_ref()).and_then(|start| from(start.theta.clone(), start.pace).ok());
+    warm.map_or_else(|| from(flat_start(problem), Pace::UNKNOWN), Ok)
 }
 
 fn cheap_start(problem: &Problem<'_>, noise: &Noise, effort: Effort) -> Option<Solution> {
@@ -68,8 +67,12 @@ fn cheap_start(problem: &Problem<'_>, noise: &Noise, effort: Effort) -> Option<S
     if !effort.coarse && Route::can_be_coarse(noise) {
         solve(problem, noise, None, Effort::START).ok()
     } else if steps >= THINNED_FROM.max(400 * problem.expansion.size()) {
-        let part = problem.series.thinned(steps / if steps < 100_000 { 6 } else { 12 });
-        solve(&problem.on(&part), noise, None, Effort { theta_error: 0.1, ..Effort::START }).ok()
+        // With many coefficients, only a closer start saves the third pass.
+        let share = if steps < 100_000 || problem.expansion.size() > 20 { 6 } else { 16 };
+        let part = problem.series.thinned(steps / share);
+        let start =
+            solve(&problem.on(&part), noise, None, Effort { theta_error: 0.3, ..Effort::START }).ok()?;
+        Some(Solution { pace: start.pace.extended(part.steps(), steps), ..start })
     } else {
         None
     }
@@ -120,18 +123,17 @@ pub fn iterate(
     noise: &Noise,
     route: &Route,
     start: DVector<f64>,
-    mut seen_rate: f64,
+    mut pace: Pace,
     effort: Effort,
 ) -> Result<Solution, Failure> {
     let steps = problem.series.steps() as f64;
+    // The error of a step spreads over all coefficients, and the tolerance is for each.
+    let breadth = (problem.expansion.size() as f64 / 7.0).max(1.0).sqrt();
     let (mut theta, mut at) = feasible_start(problem, noise, route, start)?;
     // The size of the last step in standard errors, if it was a whole one.
     let mut last_size: Option<f64> = None;
-    let mut secant: Option<(DVector<f64>, DVector<f64>)> = None;
-    for pass in 0..MAX_PASSES {
+    for _ in 0..MAX_PASSES {
         let covariance = invert(&at.information, problem.expansion)?;
-        let mut step = &covariance * &at.descent;
-        let size = at.descent.dot(&step).max(0.0).sqrt();
         if noise.extra_sigma == 0.0 || problem.expansion.diffusion.size() == 0 {
             let rescaled = rescale(problem, &theta, &at)?;
             if has_closed_form(problem, noise) && rescaled.is_accurate {
@@ -140,26 +142,22 @@ pub fn iterate(
             if !(0.7..1.4).contains(&rescaled.factor) || !rescaled.is_accurate {
                 theta = rescaled.solution.theta;
                 at = problem.evaluate(noise, route, &theta).map_err(|at| at.failure())?;
-                (last_size, secant, seen_rate) = (None, None, SLOWEST_RATE);
+                (last_size, pace) = (None, Pace::UNKNOWN);
                 continue;
             }
         }
-        // Scoring converges linearly. Its rate is O(1/√N) at best, and worse for a wrong model.
-        seen_rate = last_size.map_or(seen_rate, |last| size / last).min(SLOWEST_RATE);
-        let rate = seen_rate.max((8.0 + size) / steps.sqrt()).clamp(0.005, SLOWEST_RATE);
-        let left = size * rate / (1.0 - rate);
-        if left < effort.theta_error && size * left / 2.0 < effort.nll_error {
-            let nll = at.nll - size * size / 2.0;
-            return Ok(Solution { theta: theta + step, covariance, nll, rate: seen_rate });
-        }
-        if let Some(better) = secant.take().filter(|_| pass >= 3).and_then(|pair| secant_step(&at, &pair)) {
-            step = better;
+        let newton =
+            (&at.information + &at.excess * pace.trust).cholesky().map(|hessian| hessian.solve(&at.descent));
+        let step = newton.unwrap_or_else(|| &covariance * &at.descent);
+        let gain = at.descent.dot(&step).max(0.0) / 2.0;
+        let size = (2.0 * gain).sqrt() / breadth;
+        let share_left = pace.share_left(size, last_size, steps);
+        if size * share_left < effort.theta_error && gain * share_left < effort.nll_error {
+            return Ok(Solution { theta: theta + step, covariance, nll: at.nll - gain, pace });
         }
         let (share, next) = line_search(problem, noise, route, &theta, &at, &step)?;
-        step *= share;
-        theta += &step;
-        secant = Some((step, &at.descent - &next.descent));
-        (last_size, seen_rate, at) = ((share == 1.0).then_some(size), SLOWEST_RATE, next);
+        pace = Pace::seen(&at, &next, &(&step * share), &covariance);
+        (theta, last_size, at) = (theta + step * share, Some(share * size), next);
     }
     Err(not_converged())
 }
@@ -210,18 +208,6 @@ fn line_search(
         .ok_or_else(not_converged)
 }
 
-/// The step after a BFGS update of the information by the last step, which a wrong model needs.
-fn secant_step(at: &Evaluation, (moved, change): &(DVector<f64>, DVector<f64>)) -> Option<DVector<f64>> {
-    let expected = &at.information * moved;
-    let (predicted, seen) = (moved.dot(&expected), moved.dot(change));
-    if seen < 0.02 * predicted {
-        return None;
-    }
-    let updated =
-        &at.information - &expected * expected.transpose() / predicted + change * change.transpose() / seen;
-    Some(updated.cholesky()?.solve(&at.descent))
-}
-
 struct Rescaled {
     solution: Solution,
     factor: f64,
@@ -241,7 +227,7 @@ fn rescale(problem: &Problem<'_>, theta: &DVector<f64>, at: &Evaluation) -> Resu
     let mut solution = Solution {
         theta: theta * if expansion.inverse { 1.0 / factor } else { factor },
         covariance: DMatrix::zeros(size, size),
-        rate: 0.0,
+        pace: Pace::UNKNOWN,
         nll: at.nll + (left / (factor * factor) - at.quadratic) / 2.0 + steps * factor.ln(),
     };
     solution.theta.rows_mut(0, p).copy_from(&(theta.rows(0, p) + step));

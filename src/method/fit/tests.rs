@@ -72,9 +72,16 @@ fn every_basis_under_every_noise_ends_at_the_minimum_of_the_dense_nll() {
 
 #[test]
 fn the_shortcuts_cost_no_accuracy_at_a_million_steps() {
-    for (hurst, assumed) in
-        [(0.2, 0.2), (0.35, 0.35), (0.65, 0.65), (0.9, 0.9), (0.35, 0.5), (0.65, 0.5), (0.35, 0.7)]
-    {
+    for (hurst, assumed) in [
+        (0.2, 0.2),
+        (0.35, 0.35),
+        (0.65, 0.65),
+        (0.9, 0.9),
+        (0.35, 0.5),
+        (0.65, 0.5),
+        (0.35, 0.7),
+        (0.7, 0.3),
+    ] {
         let (series, estimator) =
             (path(&double_well(hurst, 1_000_000), 2), Estimator::polynomial(3, 2, assumed));
         let fit = estimator.fit(&series, None).unwrap();
@@ -83,7 +90,8 @@ fn the_shortcuts_cost_no_accuracy_at_a_million_steps() {
             Problem { series: &series, expansion: &expansion, estimator: &estimator, prepared: None };
         let route = Route::by_modes(&fit.noise, series.dt, series.lengths(), Resolution::FINE);
         let effort = scoring::Effort { theta_error: 1e-5, ..scoring::Effort::FULL };
-        let converged = scoring::iterate(&problem, &fit.noise, &route, theta, 1.0, effort).unwrap();
+        let converged =
+            scoring::iterate(&problem, &fit.noise, &route, theta, pace::Pace::UNKNOWN, effort).unwrap();
         let converged = Fit::new(&problem, fit.noise.clone(), &converged, None);
         let what = format!("H = {hurst} fitted as {assumed}");
         assert_close(distance(&fit, &converged), 0.0, 0.01, &what);

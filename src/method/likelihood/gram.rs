@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
-use crate::method::simd::{BLOCK, Column, arch};
+use crate::method::simd::{BLOCK, Column, arch, dot};
 
 /// Only the upper triangle is kept up to date.
 pub struct Gram(DMatrix<f64>);
@@ -15,6 +15,15 @@ impl Gram {
 
     pub fn add(&mut self, columns: &[Column]) {
         arch().dispatch(Products { sums: &mut self.0, columns });
+    }
+
+    /// The same where, but for the last column, no two have a row in which neither is zero.
+    pub fn add_disjoint(&mut self, columns: &[Column]) {
+        let last = columns.len() - 1;
+        for (k, column) in columns[..last].iter().enumerate() {
+            self.0[(k, k)] += dot(&column[..], &column[..]);
+            self.0[(k, last)] += dot(&column[..], &columns[last][..]);
+        }
     }
 
     pub fn finish(mut self) -> DMatrix<f64> {

@@ -8,6 +8,7 @@
 //! ```
 
 use std::hint::black_box;
+use std::ops::Range;
 
 use pulp::{Simd, WithSimd};
 
@@ -55,46 +56,66 @@ impl WithSimd for Sweep<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Whitener { factor, states, tile } = self.whitener;
-        for (rows, steps_before) in &self.block.stretches {
-            if *steps_before == 0 {
-                states.iter_mut().for_each(|state| state.fill([Octet::ZERO; PANEL]));
-                *tile = 0;
-            }
-            for row in rows.clone().step_by(TILE) {
-                *tile += usize::from(steps_before + row - rows.start >= factor.tiles[*tile].until);
-                for (columns, state) in self.columns.chunks_mut(PANEL).zip(states.iter_mut()) {
-                    let tile = &factor.tiles[*tile];
-                    match columns {
-                        [a, b, c, d] if rows.end - row >= TILE => {
-                            advance(
-                                simd,
-                                factor,
-                                tile,
-                                state,
-                                [whole(a, row), whole(b, row), whole(c, row), whole(d, row)],
-                            );
-                        }
-                        _ => {
-                            let (rows, mut padded) = (row..rows.end.min(row + TILE), [[0.0; TILE]; PANEL]);
-                            for (padded, column) in padded.iter_mut().zip(columns.iter()) {
-                                padded
-                                    .iter_mut()
-                                    .zip(&column[rows.clone()])
-                                    .for_each(|(to, from)| *to = *from);
-                            }
-                            advance(simd, factor, tile, state, padded.each_mut());
-                            for (padded, column) in padded.iter().zip(columns) {
-                                column[rows.clone()]
-                                    .iter_mut()
-                                    .zip(padded)
-                                    .for_each(|(to, from)| *to = *from);
-                            }
-                        }
+        let first_tile = *tile;
+        // Two panels at a time: one works while the other waits, and both stay in the first-level cache.
+        for (columns, states) in self.columns.chunks_mut(2 * PANEL).zip(states.chunks_mut(2)) {
+            *tile = first_tile;
+            for (rows, steps_before) in &self.block.stretches {
+                if *steps_before == 0 {
+                    states.iter_mut().for_each(|state| state.fill([Octet::ZERO; PANEL]));
+                    *tile = 0;
+                }
+                for row in rows.clone().step_by(TILE) {
+                    *tile += usize::from(steps_before + row - rows.start >= factor.tiles[*tile].until);
+                    for (columns, state) in columns.chunks_mut(PANEL).zip(states.iter_mut()) {
+                        whiten_tile(
+                            simd,
+                            factor,
+                            &factor.tiles[*tile],
+                            state,
+                            columns,
+                            row..rows.end.min(row + TILE),
+                        );
                     }
                 }
             }
         }
         states.iter_mut().flatten().flatten().for_each(|octet| flush_tiny(&mut octet.0));
+    }
+}
+
+/// A whole tile of a whole panel is worked on in place, and any other by way of a padded copy.
+#[inline(always)]
+fn whiten_tile<S: Simd>(
+    simd: S,
+    factor: &Factor,
+    tile: &Tile,
+    state: &mut [Panel],
+    columns: &mut [Column],
+    rows: Range<usize>,
+) {
+    match columns {
+        [a, b, c, d] if rows.len() == TILE => {
+            let row = rows.start;
+            advance(simd, factor, tile, state, [whole(a, row), whole(b, row), whole(c, row), whole(d, row)]);
+        }
+        _ => {
+            let mut padded = [[0.0; TILE]; PANEL];
+            padded
+                .iter_mut()
+                .zip(columns.iter())
+                .for_each(|(padded, column)| copy(&column[rows.clone()], padded));
+            advance(simd, factor, tile, state, padded.each_mut());
+            padded.iter().zip(columns).for_each(|(padded, column)| copy(padded, &mut column[rows.clone()]));
+        }
+    }
+}
+
+#[inline(always)]
+fn copy(from: &[f64], to: &mut [f64]) {
+    match (from.first_chunk::<TILE>(), to.first_chunk_mut::<TILE>()) {
+        (Some(from), Some(to)) => *to = *from,
+        _ => to.iter_mut().zip(from).for_each(|(to, from)| *to = *from),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The driving noise: what describes it, its autocovariance, and exact draws of it.
 
+mod normals;
 mod sampler;
 #[cfg(test)]
 mod tests;
@@ -9,7 +10,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::expression::Expression;
-pub use sampler::{Sampler, Scratch, fast_length, fill_with_normals};
+pub use normals::fill_with_normals;
+pub use sampler::{Sampler, Scratch, fast_length};
 
 /// A step's noise is g(x)·Δt^H·u[n] + σ·Δt^H₂·ζ[n], with u[n] = (ξ[n] + θ·ξ[n−1]) / (1 + θ).
 /// ξ has the autocovariance γ(k)·exp(−k·Δt/τ), and ζ is independent fGn of unit variance.

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use rand::{Rng, RngExt};
-use rand_distr::StandardNormal;
+use rand::Rng;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner};
 
-use super::Noise;
+use super::{Noise, fill_with_normals};
 use crate::method::likelihood::levinson::{self, NotPositiveDefinite};
 
 /// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
@@ -107,12 +106,6 @@ impl Sampler {
         }
         &out[..len]
     }
-}
-
-/// The only caller of the normal sampler, which lets the compiler inline it and keep the generator in registers.
-#[inline(never)]
-pub fn fill_with_normals(values: &mut [f64], rng: &mut impl Rng) {
-    values.iter_mut().for_each(|value| *value = rng.sample(StandardNormal));
 }
 
 impl Scratch {

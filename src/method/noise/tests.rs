@@ -71,6 +71,15 @@ fn a_million_steps_at_h_098_have_the_right_spread_at_every_scale() {
     assert!(!agrees(0.93), "the control must miss");
 }
 
+/// A minor release of rand or rand_distr may change these, and with them every path.
+#[test]
+fn the_first_normals_of_a_seed_are_pinned_to_those_of_rand_distr() {
+    let mut values = [0.0; 500];
+    fill_with_normals(&mut values, &mut rng(1));
+    assert_eq!(values[..], crate::testing::normals(1, 500));
+    assert_eq!([values[0], values[499]], [0.0, 0.0]);
+}
+
 #[test]
 fn any_hurst_exponent_and_length_can_be_drawn() {
     for hurst in [1e-15, 1e-6, 0.5 + 1e-15, 1.0 - 1e-6, 1.0 - 1e-15] {

@@ -164,7 +164,7 @@ impl Summary {
             sink.message(
                 "failure",
                 format!(
-                    "{subject}: {count} of {} members failed ({}), the first as {example}",
+                    "{subject}: {count} of {} members failed ({}); in the first, {example}",
                     self.members,
                     kind.name()
                 ),

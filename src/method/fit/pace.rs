@@ -1,0 +1,48 @@
+//! How fast a fit converges, as seen from its last step. It says when a further pass would change nothing.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::pass::Evaluation;
+
+const SLOWEST_RATE: f64 = 0.95;
+
+/// It carries over to a fit that starts nearby: on more of the series, or under nearly the same noise.
+#[derive(Debug, Clone, Copy)]
+pub struct Pace {
+    /// How much of [`Evaluation::excess`] to add to the information: 0 is Fisher scoring, 1 Newton's method.
+    pub trust: f64,
+    /// How far that sum is from the Hessian, as a share.
+    mismatch: f64,
+}
+
+impl Pace {
+    pub const UNKNOWN: Self = Self { trust: 0.0, mismatch: SLOWEST_RATE };
+
+    /// From how the gradient changed over a step. `metric` is the inverse of the information.
+    pub fn seen(from: &Evaluation, to: &Evaluation, moved: &DVector<f64>, metric: &DMatrix<f64>) -> Self {
+        let product = |a: &DVector<f64>, b: &DVector<f64>| a.dot(&(metric * b));
+        let change = &from.descent - &to.descent;
+        let unexplained = &change - (&from.information + &to.information) * moved / 2.0;
+        let offered = (&from.excess + &to.excess) * moved / 2.0;
+        let best = product(&offered, &unexplained) / product(&offered, &offered);
+        let trust = if best.is_nan() { 0.0 } else { best.clamp(0.0, 1.0) };
+        let rest = unexplained - offered * trust;
+        Self { trust, mismatch: (product(&rest, &rest) / product(&change, &change)).sqrt().min(SLOWEST_RATE) }
+    }
+
+    /// The pace to expect on `whole` steps from that on `part` of them. What chance caused shrinks.
+    pub fn extended(self, part: usize, whole: usize) -> Self {
+        let by_chance = self.mismatch.min(6.0 / (part as f64).sqrt());
+        Self { mismatch: self.mismatch - by_chance * (1.0 - (part as f64 / whole as f64).sqrt()), ..self }
+    }
+
+    /// The error that a step of `size` standard errors leaves, as a share of it.
+    ///
+    /// One part is the mismatch. The other comes from the third derivative and grows with the step: it is
+    /// of the order 1/√N for each standard error, or more if the last step left more.
+    pub fn share_left(&self, size: f64, last_size: Option<f64>, steps: f64) -> f64 {
+        let bending = last_size.map_or(0.0, |last| size / (last * last)).max(1.5 / steps.sqrt());
+        let rate = (self.mismatch.max(4.0 / steps.sqrt()) + bending * size).min(SLOWEST_RATE);
+        rate / (1.0 - rate)
+    }
+}
