@@ -164,7 +164,7 @@ fn checked_hurst(hurst: f64) -> Result<f64, Error> {
 }
 
 fn checked_dt(dt: f64) -> Result<f64, Error> {
-    require((1e-100..1e100).contains(&dt), format!("dt = {dt} is not a positive number")).map(|()| dt)
+    require((1e-100..1e100).contains(&dt), format!("dt = {dt} is not from 1e-100 to 1e100")).map(|()| dt)
 }
 
 fn unfinished(failure: Failure) -> Error {

@@ -33,6 +33,19 @@ pub fn short(value: f64) -> String {
     exact(rounded(value, 6))
 }
 
+/// "0.512 ± 0.018": the error to two digits, and the value to the same place.
+pub fn with_error(value: f64, error: Option<f64>) -> String {
+    let Some(error) = error.filter(|error| error.is_finite() && *error > 0.0) else {
+        return significant(value, 4);
+    };
+    let magnitude = |number: f64| number.abs().log10().floor() as i32;
+    let leading = magnitude(value.abs().max(error));
+    let exponent = if (-4..6).contains(&leading) { 0 } else { leading };
+    let (places, unit) = ((exponent + 1 - magnitude(error)).clamp(0, 15) as usize, 10_f64.powi(exponent));
+    let pair = format!("{:.places$} ± {:.places$}", value / unit, error / unit);
+    if exponent == 0 { pair } else { format!("({pair})e{exponent}") }
+}
+
 /// "1 member", "2 members".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
@@ -60,5 +73,13 @@ mod tests {
         let shown = [0.014_26, 1.0, 999.96, 1.2e-8, -105_899.3, 0.0].map(|value| significant(value, 3));
         assert_eq!(shown, ["0.0143", "1.00", "1000", "1.20e-8", "-105899", "0"]);
         assert_eq!(short(0.1 + 0.2), "0.3");
+    }
+
+    #[test]
+    fn the_error_sets_the_last_digit() {
+        assert_eq!(with_error(0.512_56, Some(0.018_16)), "0.513 ± 0.018");
+        assert_eq!(with_error(1149.88, Some(29.5)), "1150 ± 30");
+        assert_eq!(with_error(1.193_6e-6, Some(7.34e-8)), "(1.194 ± 0.073)e-6");
+        assert_eq!(with_error(0.65, None), "0.6500");
     }
 }

@@ -66,9 +66,9 @@ pub fn power_law(errors: &[(usize, &[f64])]) -> Option<PowerLaw> {
     let best = Line::weighted(&points, precision);
     let misfit =
         points.iter().enumerate().map(|(k, &point)| best.residual(point).powi(2) * precision(k)).sum();
-    let verdict = if line.slope > PLATEAU {
+    let verdict = if line.slope > PLATEAU && line.slope - 2.0 * exponent_error > 3.0 * PLATEAU {
         Verdict::Plateau
-    } else if points.len() < 3 || fewest < 5 {
+    } else if points.len() < 3 || fewest < 5 || line.slope > PLATEAU {
         Verdict::Untested
     } else if chi_squared(misfit, points.len() - 2) < 0.001 {
         Verdict::Curved

@@ -169,6 +169,7 @@ fn power_laws_are_told_from_plateaus_and_bends() {
     let (found, error) = (fit(|n| 3.0 / n.sqrt()), 0.01 / (2_f64.sqrt() * 10_f64.ln()));
     assert_close(found.exponent, -0.5, 4.0 * error, "exponent");
     assert_close(found.exponent_error, error, 0.2 * error, "its error");
+    assert_eq!(power_law(&[(1000, &[1.0]), (1100, &[1.1])]).unwrap().verdict, Verdict::Untested);
     let verdicts = [found.verdict, fit(|_| 1.5).verdict, fit(|n| 0.05 + 1.0 / n.sqrt()).verdict];
     assert_eq!(verdicts, [Verdict::Fits, Verdict::Plateau, Verdict::Curved]);
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{Exit, output};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::report::terminal;
 use crate::study::compare::{Verdict, compare};
 
@@ -22,5 +22,15 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     output::print(&terminal::comparison(&comparison))?;
     comparison.warnings.iter().for_each(|warning| output::warn(warning));
     let is_worse = comparison.differences.iter().any(|difference| difference.verdict == Verdict::Worse);
-    Ok(if is_worse { Exit::Missed } else { Exit::Done })
+    if is_worse {
+        Ok(Exit::Missed)
+    } else if let Some(folder) = comparison.incomplete {
+        Err(Error::unfinished(format!("the study in {} is incomplete", folder.display()))
+            .help("finish it, and compare again"))
+    } else if comparison.differences.iter().all(|difference| difference.verdict == Verdict::TooFewMembers) {
+        Err(Error::input("there are too few members to test anything")
+            .help("raise ensemble.size in both studies"))
+    } else {
+        Ok(Exit::Done)
+    }
 }

@@ -169,7 +169,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
     let plan =
         Plan::new(Spec::new(document, Search { value: true, time: !data.no_time, track: !data.no_track })?)?;
-    let folder = options::results_folder(out.as_deref(), file)?;
+    let folder = options::results_folder(out.as_deref(), file, &plan)?;
     if work.dry_run {
         return run::dry_run(&plan, &folder, work, None);
     }

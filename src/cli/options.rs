@@ -7,7 +7,7 @@ use clap::Args;
 use super::output;
 use crate::cluster::shell_word;
 use crate::error::{Error, Result};
-use crate::spec::{Document, Search, Spec};
+use crate::spec::{Document, Search, Spec, tables};
 use crate::store::{Folder, Index};
 use crate::study::{Plan, Stop, machine};
 
@@ -79,10 +79,9 @@ impl Study {
     }
 
     pub fn open_document(&self, document: Document) -> Result<(Plan, Folder)> {
-        Ok((
-            Plan::new(Spec::new(document, Search::default())?)?,
-            results_folder(self.out.as_deref(), &self.file.spec)?,
-        ))
+        let plan = Plan::new(Spec::new(document, Search::default())?)?;
+        let folder = results_folder(self.out.as_deref(), &self.file.spec, &plan)?;
+        Ok((plan, folder))
     }
 
     /// Like [`SpecFile::command`], with the folder.
@@ -98,11 +97,19 @@ impl Work {
     }
 }
 
-pub fn results_folder(out: Option<&Path>, named_after: &Path) -> Result<Folder> {
-    Folder::open(&out.map_or_else(
-        || Path::new("results").join(named_after.file_stem().unwrap_or_default()),
-        Path::to_path_buf,
-    ))
+pub fn results_folder(out: Option<&Path>, named_after: &Path, plan: &Plan) -> Result<Folder> {
+    let usual = || Path::new("results").join(named_after.file_stem().unwrap_or_default());
+    let folder = Folder::open(&out.map_or_else(usual, Path::to_path_buf))?;
+    let input = plan.spec.data.as_ref().and_then(|data| data.path.canonicalize().ok());
+    let mut outputs = tables::ALL.iter().map(|layout| folder.table(layout.name));
+    match outputs.find(|path| input.is_some() && path.canonicalize().ok() == input) {
+        Some(path) => Err(Error::input(format!(
+            "{} is the data, and also where a table of results goes",
+            path.display()
+        ))
+        .help("choose another folder with --out")),
+        None => Ok(folder),
+    }
 }
 
 /// Makes Ctrl-C and SIGTERM ask for a stop. A second Ctrl-C ends the process at once.

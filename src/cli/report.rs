@@ -55,9 +55,8 @@ fn redraw(
     if plan.spec.expectations.is_empty() {
         return Ok(Exit::Done);
     }
-    let verdicts = parquet::read(&folder.table(tables::EXPECTATIONS.name), |_| true)?;
-    output::print(&terminal::expectations(&verdicts))?;
-    Ok(if verdicts.rows().all(|row| row.is_true("passed")) { Exit::Done } else { Exit::Missed })
+    output::warn("without its members the study is incomplete, so it passes no expectation");
+    Ok(Exit::Missed)
 }
 
 pub fn present(

@@ -31,13 +31,18 @@ pub fn main(study: &Study) -> Result<Exit> {
         plan.names().into_iter().zip(tallies).map(row),
     ))?;
     let Tally { done, failed, missing } = plan.total(&index);
-    let state = if missing == 0 { "complete" } else { "incomplete" };
+    let (state, exit) =
+        if missing == 0 { ("complete", Exit::Done) } else { ("incomplete", Exit::Incomplete) };
     output::print(&format!(
         "\n{state}: {} done, {failed} of them failed, {missing} missing",
         counted(done as usize, "member")
     ))?;
     if let Err(error) = asked {
         output::warn(&format!("Slurm could not be asked about the jobs: {}", error.message));
+        // Running shards cannot be told from failed ones now, so only their logs are named.
+        let logs = submissions.last().map(|last| format!("the logs are in {}", last.log("").display()));
+        logs.iter().try_for_each(|line| output::print(line))?;
+        return Ok(exit);
     }
     for line in jobs(&submissions).into_iter().chain(failed_shards(&plan, &index, &submissions)) {
         output::print(&line)?;
@@ -48,7 +53,7 @@ pub fn main(study: &Study) -> Result<Exit> {
         });
         output::note(&format!("go on with: {next}"));
     }
-    Ok(if missing == 0 { Exit::Done } else { Exit::Incomplete })
+    Ok(exit)
 }
 
 fn jobs(submissions: &[Submission]) -> Vec<String> {

@@ -121,7 +121,9 @@ pub fn collector(name: &str, paths: &Paths, slurm: &Slurm, needs: &Needs) -> Str
         slurm,
     );
     let (report, status) = (runner(paths, "report"), shell_word(&format!("{}/exit-status", paths.home)));
-    format!("{header}{report} --require-complete\nstatus=$?\necho \"$status\" > {status}\nexit \"$status\"\n")
+    format!(
+        "{header}status=0\n{report} --require-complete || status=$?\necho \"$status\" > {status}\nexit \"$status\"\n"
+    )
 }
 
 /// "0-3,7".

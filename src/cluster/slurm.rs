@@ -49,6 +49,11 @@ fn call(program: &str, arguments: &[impl AsRef<OsStr>]) -> Result<String> {
     Ok(String::from_utf8_lossy(&output.stdout).into())
 }
 
+/// Asks whether sbatch would take a script, and queues nothing.
+pub fn check(script: &str) -> Result<()> {
+    call("sbatch", &["--test-only", script]).map(drop)
+}
+
 /// Returns the job's id.
 pub fn sbatch(arguments: &[String]) -> Result<u64> {
     let said =

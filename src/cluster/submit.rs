@@ -10,8 +10,10 @@ use crate::store::{Folder, Members, atomic};
 use crate::study::Plan;
 use crate::study::shard::Shard;
 
-/// Collecting one fit, in seconds and bytes.
-const COLLECTING: (f64, f64) = (5e-5, 200.0);
+/// Collecting one coefficient of one fit, in seconds and bytes.
+const COLLECTING: (f64, f64) = (1e-5, 30.0);
+/// A bootstrap member's statistics weigh as much as this many coefficients.
+const STATISTICS: usize = 100;
 
 pub struct Request<'a> {
     pub plan: &'a Plan,
@@ -44,9 +46,6 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
     let mut earlier = if dry_run { Vec::new() } else { Submission::all(folder) };
     Submission::refresh(&mut earlier)?;
     refuse_rivals(plan, &earlier, fresh)?;
-    if fresh && !dry_run {
-        folder.clear(&crate::spec::tables::ALL.map(|layout| layout.name))?;
-    }
     let everything = plan.everything();
     let missing =
         if fresh { everything } else { plan.all_missing(&everything, &plan.index(folder, &everything)?) };
@@ -60,7 +59,12 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
         submission.tasks.iter().any(|task| Some(task.job) == submission.collector && task.is_live())
     };
     match earlier.last().filter(will_collect) {
-        Some(last) if needed.is_empty() => return Ok(Outcome::AlreadyQueued(last.clone())),
+        Some(last)
+            if needed.is_empty()
+                && std::fs::read_to_string(last.home.join("spec.toml")).is_ok_and(|spec| spec == frozen) =>
+        {
+            return Ok(Outcome::AlreadyQueued(last.clone()));
+        }
         None if missing.iter().all(Members::is_empty) => return Ok(Outcome::Complete),
         _ => {}
     }
@@ -75,6 +79,11 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
         [("spec.toml", &frozen), ("shard.sh", &shard_script), ("collect.sh", &collector_script)]
     {
         atomic::write(&home.join(file), text.as_bytes())?;
+    }
+    if fresh {
+        // Nothing is removed until Slurm has said that it will take the job.
+        slurm::check(&format!("{}/shard.sh", paths.home))?;
+        folder.clear(&crate::spec::tables::ALL.map(|layout| layout.name))?;
     }
     let mut submission = Submission {
         home,
@@ -152,10 +161,17 @@ fn needed_shards(plan: &Plan, count: u64, missing: &[Members]) -> (Vec<u64>, Nee
 }
 
 fn collecting_needs(plan: &Plan) -> Needs {
-    let fits =
-        plan.ensembles.iter().map(|ensemble| ensemble.size as f64 * ensemble.keys.len() as f64).sum::<f64>();
+    let per_fit = if plan.spec.data.is_some() { STATISTICS } else { 3 };
+    let per_member = |ensemble| {
+        plan.recipes(ensemble).iter().map(|recipe| recipe.estimator.unknowns() + per_fit).sum::<usize>()
+    };
+    let numbers: f64 =
+        plan.ensembles.iter().map(|ensemble| ensemble.size as f64 * per_member(ensemble) as f64).sum();
     let steps = plan.spec.data.as_ref().map_or(0.0, |data| data.series.steps() as f64);
-    Needs { seconds: COLLECTING.0 * fits + 2e-6 * steps, bytes: 2e8 + COLLECTING.1 * fits + 100.0 * steps }
+    Needs {
+        seconds: COLLECTING.0 * numbers + 2e-6 * steps,
+        bytes: 2e8 + COLLECTING.1 * numbers + 100.0 * steps,
+    }
 }
 
 /// Each job is recorded as soon as it has an id, so that a refusal midway loses track of none.

@@ -58,7 +58,7 @@ impl Study {
         };
         for layout in tables::ALL.into_iter().filter(|layout| !skipped.contains(layout)) {
             let path = folder.table(layout.name);
-            if path.exists() {
+            if parquet::format_version(&path).is_some() {
                 let is_large = layout == &tables::CURVES;
                 stored.insert(layout.name, parquet::read(&path, |column| !is_large || is_needed(column))?);
             }

@@ -2,8 +2,8 @@
 
 use comfy_table::presets::NOTHING;
 
-use super::formula::{expansion, with_error};
-use crate::number::{short, significant};
+use super::formula::expansion;
+use crate::number::{short, significant, with_error};
 use crate::spec::tables;
 use crate::store::{Row, Table};
 use crate::study::Results;

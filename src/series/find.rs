@@ -104,6 +104,11 @@ pub(super) fn roles(table: &Table, source: &Source) -> Result<Roles> {
     let is_lone_value = value.is_none() && free.len() == 1;
     if source.time == Choice::Find && !is_lone_value {
         time = find_time(table, &free)?;
+        // Going on without times that cannot be read would join the gaps.
+        let named = free.iter().filter(|profile| time.is_none() && profile.has_word(&TIME_WORDS));
+        if let Some(error) = named.filter_map(|profile| profile.unreadable.clone()).next() {
+            return Err(error);
+        }
     }
     if let Some(column) = time.filter(|_| !free.is_empty()) {
         let parts = Parts::around(table, column)?.columns;
@@ -130,16 +135,18 @@ struct Profile {
     cells: Vec<String>,
     numbers: Vec<f64>,
     dates: usize,
+    unreadable: Option<Error>,
 }
 
 impl Profile {
     fn of(table: &Table, column: usize) -> Self {
         let words = columns::words(&table.names[column]);
-        let mut profile = Self { column, words, cells: Vec::new(), numbers: Vec::new(), dates: 0 };
+        let mut profile =
+            Self { column, words, cells: Vec::new(), numbers: Vec::new(), dates: 0, unreadable: None };
         // Each column is a pass of its own, so a very wide table gets fewer rows.
         let mut rows_left = (100_000_000 / table.names.len().pow(2)).clamp(2, SAMPLED_ROWS);
-        // A column that cannot be read plays no role, and a broken row is reported when the values are read.
-        let _ = table.scan(&[column], |_, cells| {
+        // A broken row is reported when the values are read.
+        let scanned = table.scan(&[column], |_, cells| {
             let cell = cells[0];
             if !cell.is_missing() {
                 let text = cell.to_string();
@@ -155,7 +162,7 @@ impl Profile {
             rows_left -= 1;
             Ok(rows_left > 0)
         });
-        profile
+        Self { unreadable: scanned.err().filter(|_| profile.cells.is_empty()), ..profile }
     }
 
     fn is_numeric(&self) -> bool {

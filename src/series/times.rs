@@ -65,8 +65,15 @@ impl TimeColumn<'_> {
     fn read_numbers(&self, may_be_dates: bool, warnings: &mut Vec<String>) -> Result<Times> {
         let decimal = self.table.decimal(self.parts.columns[0], warnings)?;
         let (mut of_row, mut printed) = (Vec::new(), None::<(i32, i32)>);
+        // Epoch nanoseconds have more digits than a double, so they are counted from the first of them.
+        let mut origin = None;
+        let mut counted = |cell: Cell| {
+            let whole: i128 = cell.to_string().parse::<i64>().ok()?.into();
+            Some((whole - *origin.get_or_insert(whole)) as f64)
+        };
         self.table.scan(&self.parts.columns, |line, cells| {
             let time = match cells[0].number(decimal) {
+                Some(time) if time.abs() > 1e17 && time.abs() < 9e18 => counted(cells[0]).unwrap_or(time),
                 Some(time) if time.abs() < 1e300 => time + 0.0, // −0 sorts with 0
                 _ if cells[0].is_missing() => f64::NAN,
                 _ => {

@@ -71,9 +71,9 @@ pub(super) fn read(section: &Section<'_>, search: Search) -> Result<Measured> {
     }
     let (series, starts) = segments(&mut reading, reverse, source.values_are_increments);
     if !(1e-100..1e100).contains(&series.spread.step) {
-        let problem = format!("leaves steps of size {}, which cannot be fitted", short(series.spread.step));
+        let problem = "has steps that are too small or too large to fit";
         return Err(section.field.error(
-            &problem,
+            problem,
             "check scale and transform: the series must vary, in steps from 1e-100 to 1e100",
         ));
     }
@@ -112,7 +112,7 @@ fn source(section: &Section<'_>, search: Search) -> Result<Source> {
         time: choice("time", search.time)?,
         track: choice("track", search.track)?,
         dt: section.optional("dt", |field| {
-            field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0")
+            field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0, from 1e-100 to 1e100")
         })?,
         missing: section.optional("missing", |field| codes(&field.any_items()))?.unwrap_or_default(),
         keep: section

@@ -39,6 +39,9 @@ impl<'a> Field<'a> {
         let subject = match self.value() {
             Value::Table(_) if self.key.is_empty() => "the spec".into(),
             Value::Table(_) => self.key.clone(),
+            Value::Float(number) if number.is_finite() => {
+                format!("{} = {}", self.key, crate::number::exact(*number))
+            }
             _ => format!("{} = {}", self.key, abridged(&self.node.to_toml().to_string())),
         };
         let separator = if problem.starts_with(':') { "" } else { " " };

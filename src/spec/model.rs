@@ -58,7 +58,7 @@ impl<'a> ModelSection<'a> {
         let count = |field: &Field<'_>| Ok(field.count(1..=limits::STEPS)? as f64);
         add("hurst", Kind::Float, &|field| noise::value(NoiseKey::Hurst, field))?;
         add("dt", Kind::Float, &|field| {
-            field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0")
+            field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0, from 1e-100 to 1e100")
         })?;
         add("steps", Kind::Int, &count)?;
         for key in NoiseKey::ALL.into_iter().skip(1) {
@@ -178,7 +178,9 @@ fn check_parameter(index: usize, name: &str, field: &Field<'_>) -> Result<()> {
 }
 
 fn start(field: &Field<'_>) -> Result<Start> {
-    let place = |field: &Field<'_>| field.number_where(|x| x.abs() < 1e100, "choose a finite start");
+    let place = |field: &Field<'_>| {
+        field.number_where(|x| x.abs() < 1e100, "choose a start between -1e100 and 1e100")
+    };
     if !matches!(field.value(), Value::Table(_)) {
         return place(field).map(Start::At);
     }

@@ -16,6 +16,13 @@ use crate::error::{Error, Result};
 
 pub type Metadata = BTreeMap<String, String>;
 
+/// What every table of results carries. The versions also mark it as the runner's own, to be replaced.
+pub fn results_metadata(spec: String) -> Metadata {
+    let versions =
+        [("format_version", FORMAT_VERSION.to_string()), ("fomo_version", env!("CARGO_PKG_VERSION").into())];
+    versions.into_iter().chain([("spec", spec)]).map(|(key, value)| (key.into(), value)).collect()
+}
+
 /// Writes a table in batches, so that its size does not bound the memory.
 pub struct Writer {
     draft: Draft,
@@ -23,15 +30,14 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// `shape` gives the columns. The format's and the program's version join the metadata.
+    /// `shape` gives the columns.
     pub fn new(path: &Path, shape: &Table, metadata: &Metadata) -> Result<Self> {
         let draft = Draft::new(path)?;
         let file = draft.file().try_clone().map_err(|error| draft.failed(error))?;
-        let mut metadata = metadata.clone();
-        metadata.insert("format_version".into(), FORMAT_VERSION.to_string());
-        metadata.insert("fomo_version".into(), env!("CARGO_PKG_VERSION").into());
         let writer = ParquetWriter::new(file)
-            .with_key_value_metadata(Some(KeyValueMetadata::from_static(metadata.into_iter().collect())))
+            .with_key_value_metadata(Some(KeyValueMetadata::from_static(
+                metadata.clone().into_iter().collect(),
+            )))
             .with_statistics(StatisticsOptions::empty())
             .set_parallel(false);
         let batches = writer.batched(frame(shape).schema()).map_err(|error| draft.failed(error))?;
@@ -100,8 +106,8 @@ pub fn metadata(path: &Path) -> Result<Metadata> {
     })
 }
 
-/// None unless the runner wrote this Parquet file.
-pub(super) fn format_version(path: &Path) -> Option<u64> {
+/// None unless this is a table of results.
+pub fn format_version(path: &Path) -> Option<u64> {
     path.extension().filter(|&extension| extension == "parquet")?;
     metadata(path)
         .ok()

@@ -1,7 +1,7 @@
 //! Has accuracy changed between two results folders, beyond Monte Carlo error?
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::analysis::sample::Moments;
 use crate::analysis::significance::{Mean, holm};
@@ -18,6 +18,8 @@ const ERRORS: [&str; 2] = ["rmse_drift", "rmse_diffusion"];
 pub struct Comparison {
     pub differences: Vec<Difference>,
     pub warnings: Vec<String>,
+    /// A folder that lacks members.
+    pub incomplete: Option<PathBuf>,
 }
 
 pub struct Difference {
@@ -119,7 +121,7 @@ pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
         .help("compare two runs of a simulation study, or of a data study with a bootstrap"));
     }
     judge(&mut differences);
-    let mut warnings = Vec::new();
+    let (mut warnings, mut incomplete) = (Vec::new(), None);
     for (own, path) in [(0, first), (1, second)] {
         let alone: BTreeSet<&String> =
             rows[own].keys().filter(|name| !rows[1 - own].contains_key(*name)).collect();
@@ -129,9 +131,9 @@ pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
                 .map(|name| format!("{} rows are only in {}, such as {name}", alone.len(), path.display())),
         );
         let is_incomplete = rows[own].values().any(|row| row.number("missing") > Some(0.0));
-        warnings.extend(is_incomplete.then(|| format!("the study in {} is incomplete", path.display())));
+        incomplete = incomplete.or(is_incomplete.then(|| path.to_path_buf()));
     }
-    Ok(Comparison { differences, warnings })
+    Ok(Comparison { differences, warnings, incomplete })
 }
 
 fn difference(

@@ -35,6 +35,8 @@ pub fn fit(recipe: &Recipe, steps: usize) -> f64 {
     let is_white = estimator.noise.hurst == 0.5 && estimator.fitted.is_empty() && recipe.dfa.is_none();
     let has_extra = estimator.noise.extra_sigma > 0.0 || estimator.fitted.contains(&NoiseKey::ExtraSigma);
     let route = match estimator.solver {
+        // Where the noise is estimated, each fit makes its own set-up.
+        Solver::Toeplitz if !estimator.fitted.is_empty() || recipe.dfa.is_some() => 1500.0 * width + 0.15 * n,
         Solver::Toeplitz => 1500.0 * width,
         Solver::Modes if has_extra => 350.0 * (size(&estimator.diffusion) + 1.0),
         Solver::Modes if is_white => 0.0,

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::cost;
 use super::member::path_key;
@@ -21,6 +22,7 @@ pub struct Plan {
     pub spec: Spec,
     /// One for each case. For data, one for each estimator's fit, then one for each's bootstrap.
     pub ensembles: Vec<Ensemble>,
+    nanoseconds: OnceLock<Vec<u128>>,
 }
 
 /// Paths from one source, each fitted by the same estimators.
@@ -105,7 +107,7 @@ impl Plan {
                 }
             }
         }
-        Ok(Self { spec, ensembles })
+        Ok(Self { spec, ensembles, nanoseconds: OnceLock::new() })
     }
 
     /// Equal for two plans exactly when they ask for the same results in the same order.
@@ -200,6 +202,13 @@ impl Plan {
             (Source::Data, _) => 20.0 * fits,
             _ => fits + cost::simulation(&Noise::fractional(0.7), *steps) + cost::statistics(*steps),
         }
+    }
+
+    /// The same for each ensemble, as whole numbers of four digits, which every machine agrees on.
+    pub(super) fn member_nanoseconds(&self) -> &[u128] {
+        let cost =
+            |ensemble| (crate::number::rounded(self.member_seconds(ensemble), 4) * 1e9).round() as u128 + 1;
+        self.nanoseconds.get_or_init(|| self.ensembles.iter().map(cost).collect())
     }
 
     /// The estimated CPU seconds of these members of each ensemble.

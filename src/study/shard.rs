@@ -34,26 +34,26 @@ impl FromStr for Shard {
 impl Shard {
     /// This shard's members of each ensemble. A bootstrap's shards all need the fit that it draws from.
     pub fn members(self, plan: &Plan) -> Vec<Members> {
-        // Whole nanoseconds to four digits, so that no machine's rounding can move a cut.
-        let cost =
-            |ensemble| (crate::number::rounded(plan.member_seconds(ensemble), 4) * 1e9).round() as u128 + 1;
-        let costs: Vec<u128> = plan.ensembles.iter().map(cost).collect();
+        let costs = plan.member_nanoseconds();
         let total: u128 =
-            plan.ensembles.iter().zip(&costs).map(|(ensemble, cost)| u128::from(ensemble.size) * cost).sum();
+            plan.ensembles.iter().zip(costs).map(|(ensemble, cost)| u128::from(ensemble.size) * cost).sum();
         let cuts =
             [self.index, self.index + 1].map(|index| total * u128::from(index) / u128::from(self.count));
         let (mut members, mut before): (Vec<Members>, u128) = (Vec::new(), 0);
-        for (ensemble, cost) in plan.ensembles.iter().zip(costs) {
+        for (ensemble, &cost) in plan.ensembles.iter().zip(costs) {
             // A member belongs to the shard that holds its middle.
             let first_past = |cut: u128| {
                 (cut.saturating_sub(before + cost / 2).div_ceil(cost)).min(ensemble.size.into()) as u64
             };
-            let own = Members::from(first_past(cuts[0])..first_past(cuts[1]));
+            let after = before + u128::from(ensemble.size) * cost;
+            let is_near = before <= cuts[1] && cuts[0] <= after;
+            let own =
+                if is_near { (first_past(cuts[0])..first_past(cuts[1])).into() } else { Members::default() };
             if let (Source::Bootstrap(fit), false) = (ensemble.source, own.is_empty()) {
                 members[fit] = (0..1).into();
             }
             members.push(own);
-            before += u128::from(ensemble.size) * cost;
+            before = after;
         }
         members
     }

@@ -126,6 +126,8 @@ fn expectations_pass_miss_and_refuse_to_be_vacuous() {
         &check(3, "column = 'coverage'\nmin = 0", "--set model.drift=-sin\\(x\\)"),
         &["the value is null"],
     );
+    let automatic = "--set estimators.fomo.drift.polynomial=auto --set ensemble.size=30";
+    assert_mentions(&check(3, "column = 'coverage'\nmin = 0", automatic), &["the value is null"]);
     assert_mentions(
         &check(3, "table = 'coefficients'\ncolumn = 'estimate'\nmax = 0", ""),
         &["of 168 rows miss"],
@@ -154,6 +156,11 @@ fn compare_tells_a_real_change_from_monte_carlo_error() {
     assert_mentions(&lab.run("compare wrong first").out, &["0 worse"]);
     std::fs::remove_file(lab.path("first/fits.parquet")).unwrap();
     assert_mentions(&lab.expect(3, "compare first wrong").out, &["unpaired  WORSE"]);
+    run("single", "--set ensemble.size=1");
+    lab.expect(2, "compare single single");
+    lab.run("report small.toml --set model.hurst=0.35 --set ensemble.size=99 --out reseeded --set seed=8");
+    assert_mentions(&lab.expect(1, "compare first reseeded").err, &["incomplete"]);
+    assert_eq!(lab.table("reseeded/superseded", "summary").numbers("missing"), [0.0; 2]);
     run("other", "--set model.hurst=0.6");
     lab.expect(2, "compare first other");
     lab.expect(2, "compare first nowhere");

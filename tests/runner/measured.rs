@@ -172,6 +172,21 @@ fn a_bootstrap_is_an_ordinary_study_whose_truth_is_the_fit() {
 }
 
 #[test]
+fn data_far_from_zero_keep_their_formulas_cells_and_file() {
+    let (lab, _) = lab_with_path(3000);
+    let fit = "fit path.csv --hurst 0.65 --diffusion 0 --transform 'x + 1e6' --out out";
+    assert_mentions(&lab.run(&format!("{fit} --drift 3")).err, &["fomo: with u = x - (", "·u^3"]);
+    lab.run(&format!("{fit} --drift '{{ bins = 6 }}' --bootstrap 5"));
+    let mut spreads = lab.table("out", "parameters").numbers("spread");
+    spreads.dedup();
+    assert_eq!(spreads.len(), 14);
+    lab.run("simulate small.toml --set model.hurst=0.65 --out series.parquet");
+    assert_mentions(&lab.expect(2, "fit series.parquet --out .").err, &["is the data"]);
+    lab.run("run small.toml --out . --fresh");
+    assert_eq!(Rows::read(&lab.path("series.parquet")).len(), 2001);
+}
+
+#[test]
 fn dfa_on_the_wrong_side_of_the_crossover_points_to_the_likelihood() {
     let (lab, _) = lab_with_path(20_000);
     let fit =

@@ -23,7 +23,7 @@ fn lab_with_report() -> Lab {
 fn the_report_is_one_offline_file_in_which_names_stay_text() {
     let lab = lab_with_report();
     let (page, figures) = (lab.read("out/report.html"), lab.files("out/figures", "svg"));
-    assert!(figures.len() >= 8 && page.matches("<svg").count() == figures.len());
+    assert!(figures.len() >= 8 && page.matches("<figure").count() == figures.len());
     assert_mentions(&page, &["&lt;script&gt;", "runner run named.toml --set", env!("CARGO_PKG_VERSION")]);
     for text in figures.iter().map(|path| std::fs::read_to_string(path).unwrap()).chain([page.clone()]) {
         assert!(
@@ -53,7 +53,7 @@ fn no_report_leaves_no_page_and_an_incomplete_study_says_so() {
 fn a_browser_draws_the_figures_and_fetches_nothing() {
     let lab = lab_with_report();
     let probe = "<script>addEventListener('load', () => {
-        const figures = [...document.querySelectorAll('svg')];
+        const figures = [...document.querySelectorAll('figure > svg')];
         const drawn = figures.filter(svg => svg.getBoundingClientRect().width > 200 && svg.querySelector('polyline, path, circle'));
         const fetched = performance.getEntriesByType('resource').length;
         document.title = `drawn ${drawn.length} of ${figures.length}, fetched ${fetched}`;

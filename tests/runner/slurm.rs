@@ -55,6 +55,9 @@ fn without_slurm_submit_says_so_and_status_still_works() {
         &["sbatch", "--shard I/K"],
     );
     assert_mentions(&finished(lab.command("status small.toml").env("PATH", ""), 4).out, &["12 missing"]);
+    lab.run("run small.toml");
+    finished(lab.command("submit small.toml --shards 2 --fresh").env("PATH", ""), 1);
+    lab.run("status small.toml");
 }
 
 fn lab_with_slurm() -> Lab {
@@ -71,7 +74,7 @@ fn six_shards_in_two_arrays_give_the_tables_of_a_local_run() {
     let said = lab.expect(
         3,
         &format!(
-            "submit {study} --out {out} --shards 6 --max-running 2 --option '--comment=a \"b\" $c' --wait"
+            "submit {study} --out {out} --shards 6 --max-running 2 --setup 'set -eu' --option '--comment=a \"b\" $c' --wait"
         ),
     );
     assert_eq!(job_ids(&said.out).len(), 3);

@@ -145,8 +145,8 @@ fn failures_are_rows_and_a_study_of_only_failures_exits_1() {
     let fits = lab.table("none", "fits").with("status", "diverged").with("rmse_drift", Value::Null);
     assert_eq!((fits.len(), lab.table("none", "summary").numbers("failed")), (24, vec![6.0; 4]));
 
-    // From 10 the path is at 10⁶³ after four steps: not yet past the limit, and impossible to fit.
-    let late = "--set model.x0=1 --set model.drift=x^3 --set model.diffusion=1e-3 --set model.steps=18 --set model.burn_in=0";
+    // This path ends near 10⁵¹: not yet past the limit, and impossible to fit.
+    let late = "--set model.x0=1 --set model.drift=x^3 --set model.diffusion=1e-3 --set model.steps=17 --set model.burn_in=0";
     assert_mentions(
         &lab.expect(1, &format!("run small.toml --out late {late}")).err,
         &["(diverged)", "when it ended"],

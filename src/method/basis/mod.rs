@@ -12,7 +12,7 @@ use serde::Serialize;
 use super::expression::Expression;
 use super::polynomial;
 use super::simd::{Column, vectorised};
-use crate::number::short;
+use crate::number::{exact, rounded};
 pub use curve::Curve;
 
 /// A basis as a user asks for it, before it has met a series.
@@ -189,7 +189,10 @@ impl Basis {
             Self::Terms { terms, .. } => terms[index].source().into(),
             Self::Cells { edges } => {
                 let (low, high) = cell(edges, index);
-                format!("{}{}, {})", if index == 0 { '(' } else { '[' }, short(low), short(high))
+                let tells_apart = |&digits: &usize| rounded(low, digits) < rounded(high, digits);
+                let digits = (6..17).find(tells_apart).unwrap_or(17);
+                let [low, high] = [low, high].map(|edge| exact(rounded(edge, digits)));
+                format!("{}{low}, {high})", if index == 0 { '(' } else { '[' })
             }
             Self::Spline { .. } => format!("B{index}"),
             Self::Fixed(formula) => formula.source().into(),

@@ -22,7 +22,18 @@ impl Family {
                 terms.iter().try_for_each(|formula| check_finite(formula, series, term))?;
                 Basis::Terms { terms: terms.clone(), mixing: orthonormalising(terms, series) }
             }
-            Self::Bins(count) => Basis::Cells { edges: quantiles(series, *count) },
+            Self::Bins(count) => {
+                let edges = quantiles(series, *count);
+                if let Some(tie) =
+                    [&[spread.min], &edges[..]].concat().windows(2).find(|pair| pair[0] == pair[1])
+                {
+                    return Err(Failure::singular(format!(
+                        "a {term} cell is empty, since so many points have x = {}; use fewer bins, or give edges",
+                        short(tie[0])
+                    )));
+                }
+                Basis::Cells { edges }
+            }
             Self::Edges(edges) => Basis::Cells { edges: edges.clone() },
             Self::Spline(count) => {
                 let breakpoints = [&[spread.min], &quantiles(series, count - 3)[..], &[spread.max]].concat();

@@ -45,6 +45,7 @@ fn bins_hold_equal_counts_and_cells_are_closed_on_the_left() {
     let cells = Basis::Cells { edges: vec![-1.0, 0.0] };
     assert_eq!(cells.design(&[0.0]).as_slice(), [0.0, 0.0, 1.0]);
     assert_eq!([cells.name(0), cells.name(1), cells.name(2)], ["(-inf, -1)", "[-1, 0)", "[0, inf)"]);
+    assert_eq!(Basis::Cells { edges: vec![1e6 + 0.1, 1e6 + 0.2] }.name(1), "[1000000.1, 1000000.2)");
 }
 
 #[test]

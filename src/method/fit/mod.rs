@@ -62,9 +62,13 @@ impl Estimator {
         }
     }
 
+    pub fn unknowns(&self) -> usize {
+        self.drift.size() + self.diffusion.size() + self.fitted.len()
+    }
+
     /// With fewer steps than this there are more unknowns than the series can settle.
     pub fn fewest_steps(&self) -> usize {
-        2 * (self.drift.size() + self.diffusion.size() + self.fitted.len())
+        2 * self.unknowns()
     }
 
     /// The set-up that all series with these segment lengths share. There is none while the noise is fitted.

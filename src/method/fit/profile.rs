@@ -30,7 +30,7 @@ pub fn fit(problem: &Problem<'_>) -> Result<Fit, Failure> {
     let noise = space.noise(&best.point.at);
     let (estimates, noise_covariance) = estimates(&space, best);
     let mut warnings = warnings(best, &estimates, &noise_covariance);
-    warnings.extend(basins.get(1).and_then(|second| rival(&space, &best.point, &second.point)));
+    warnings.extend(basins[1..].iter().find_map(|second| rival(&space, &best.point, &second.point)));
 
     // The weights move with the noise through θ, and through the factor Δt^H in g.
     let weights = |at: &DVector<f64>| {
@@ -43,7 +43,7 @@ pub fn fit(problem: &Problem<'_>) -> Result<Fit, Failure> {
     Ok(Fit::new(problem, noise, &best.point.solution, Some(fitted)))
 }
 
-/// One or two minima on the whole series, the best first.
+/// The minima on the whole series, the best first.
 fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Result<Vec<Basin>, Failure> {
     let searched = part.map_or(*problem, |part| problem.on(part));
     let (steps, searched_steps) = (problem.series.steps(), searched.series.steps());
@@ -100,6 +100,11 @@ fn estimates(space: &Space<'_>, basin: &Basin) -> (Vec<NoiseEstimate>, DMatrix<f
 
 fn warnings(basin: &Basin, estimates: &[NoiseEstimate], covariance: &DMatrix<f64>) -> Vec<Warning> {
     let mut warnings = Vec::new();
+    if !basin.settled {
+        let message =
+            "the likelihood is far from quadratic in the fitted noise, so the standard errors are rough";
+        warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
+    }
     for (axis, found) in estimates.iter().enumerate() {
         let (name, value) = (found.key.name(), significant(found.estimate, 3));
         let room = basin.point.at[axis].min(1.0 - basin.point.at[axis]);

@@ -46,6 +46,7 @@ pub enum WarningKind {
     SecondMinimum,
     Confounded,
     Dfa,
+    Unsettled,
 }
 
 /// What fitting the noise adds to a fit.

@@ -130,12 +130,15 @@ pub fn iterate(
     // The error of a step spreads over all coefficients, and the tolerance is for each.
     let breadth = (problem.expansion.size() as f64 / 7.0).max(1.0).sqrt();
     let (mut theta, mut at) = feasible_start(problem, noise, route, start)?;
-    // The size of the last step in standard errors, if it was a whole one.
+    // In standard errors.
     let mut last_size: Option<f64> = None;
+    let mut has_moved = false;
     for _ in 0..MAX_PASSES {
-        let covariance = invert(&at.information, problem.expansion)?;
+        // A basis that was sound at the start turns singular only as g collapses onto a few points.
+        let collapsed = |failure| if has_moved { not_converged() } else { failure };
+        let covariance = invert(&at.information, problem.expansion).map_err(collapsed)?;
         if noise.extra_sigma == 0.0 || problem.expansion.diffusion.size() == 0 {
-            let rescaled = rescale(problem, &theta, &at)?;
+            let rescaled = rescale(problem, &theta, &at).map_err(collapsed)?;
             if has_closed_form(problem, noise) && rescaled.is_accurate {
                 return Ok(rescaled.solution);
             }
@@ -157,6 +160,7 @@ pub fn iterate(
         }
         let (share, next) = line_search(problem, noise, route, &theta, &at, &step)?;
         pace = Pace::seen(&at, &next, &(&step * share), &covariance);
+        has_moved = true;
         (theta, last_size, at) = (theta + step * share, Some(share * size), next);
     }
     Err(not_converged())

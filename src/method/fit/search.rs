@@ -67,14 +67,14 @@ impl<'a> Space<'a> {
     }
 
     fn grid_values(&self, key: NoiseKey) -> Vec<f64> {
-        let count = [9, 5, 3][(self.keys.len() - 1).min(2)];
-        let evenly = (1..=count).map(|k| f64::from(k) / f64::from(count + 1));
+        let count = [9, 7, 4, 3, 3][self.keys.len() - 1];
+        let evenly = (0..count).map(|k| (f64::from(k) + 0.5) / f64::from(count));
         // The second noise is seldom most of a step, and fits where it is are slow to settle.
         evenly.map(|u| if key == NoiseKey::ExtraSigma { 0.7 * u * u } else { u }).collect()
     }
 }
 
-/// The best minimum, then the second best if there is one.
+/// The distinct minima that were found, the best first.
 pub fn basins(problem: &Problem<'_>, space: &Space<'_>) -> Result<Vec<Point>, Failure> {
     let axes: Vec<Vec<f64>> = space.keys.iter().map(|&key| space.grid_values(key)).collect();
     let (side, dimensions) = (axes[0].len(), axes.len());
@@ -86,24 +86,24 @@ pub fn basins(problem: &Problem<'_>, space: &Space<'_>) -> Result<Vec<Point>, Fa
         (0..stride(dimensions)).into_par_iter().map(|node| solve(node, middle.as_ref())).collect();
 
     let nll = |node: usize| grid[node].as_ref().map_or(f64::INFINITY, |solution| solution.nll);
+    // Only along the axes, so that a narrow valley which runs across them offers several starts.
     let is_lowest = |&node: &usize| {
         let apart = |other: usize, axis| (other / stride(axis) % side).abs_diff(node / stride(axis) % side);
-        let mut neighbours =
-            (0..grid.len()).filter(|&other| (0..dimensions).all(|axis| apart(other, axis) <= 1));
-        neighbours.all(|other| nll(node) <= nll(other))
+        let is_next = |&other: &usize| (0..dimensions).map(|axis| apart(other, axis)).sum::<usize>() == 1;
+        (0..grid.len()).filter(is_next).all(|other| nll(node) <= nll(other))
     };
     let mut lowest: Vec<usize> = (0..grid.len()).filter(is_lowest).collect();
     lowest.sort_by(|&a, &b| nll(a).total_cmp(&nll(b)));
     grid[lowest[0]].as_ref().map_err(Failure::clone)?;
     let starts = lowest
         .iter()
-        .take(2)
+        .take(2 * dimensions.min(2))
         .filter_map(|&node| Some(Point { at: place(node), solution: grid[node].clone().ok()? }));
-    let refine = |start: Point| descend(problem, space, start, 1.0 / (side + 1) as f64);
+    let refine = |start: Point| descend(problem, space, start, 1.0 / side as f64);
     let mut found: Vec<Point> = starts.collect::<Vec<_>>().into_par_iter().map(refine).collect();
     found.sort_by(|a, b| a.solution.nll.total_cmp(&b.solution.nll));
-    found.dedup_by(|second, best| (&second.at - &best.at).amax() < 0.05);
-    Ok(found)
+    let is_new = |k: usize| found[..k].iter().all(|better| (&found[k].at - &better.at).amax() >= 0.05);
+    Ok((0..found.len()).filter(|&k| is_new(k)).map(|k| found[k].clone()).collect())
 }
 
 /// The minimum near `start`: by Brent's method within `width` of it, or by Nelder–Mead from a simplex that size.

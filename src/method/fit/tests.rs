@@ -209,6 +209,31 @@ fn each_noise_parameter_is_found_within_its_error() {
 }
 
 #[test]
+fn no_fitted_noise_is_worse_than_the_true_one() {
+    // At a small H, a larger one with a negative ma1 and a stronger drift is a second minimum.
+    let (model, known) = (
+        crate::method::model::Model { dt: 0.1, ..model("-x", "1", 0.1, 5000) },
+        Estimator::polynomial(1, 0, 0.1),
+    );
+    let fitted = Estimator { fitted: vec![NoiseKey::Hurst, NoiseKey::Ma1], ..known.clone() };
+    for series in (0..40).map(|seed| path(&model, seed)) {
+        assert!(fitted.fit(&series, None).unwrap().nll <= known.fit(&series, None).unwrap().nll + 0.01);
+    }
+}
+
+#[test]
+fn a_diffusion_that_collapses_is_not_blamed_on_the_drift() {
+    let estimator = with_bases(Family::Polynomial(1), Family::Spline(30), 0.6);
+    let failures: Vec<_> = (0..30)
+        .filter_map(|seed| estimator.fit(&path(&model("-x", "1", 0.6, 1000), seed), None).err())
+        .collect();
+    assert!(
+        !failures.is_empty() && failures.iter().all(|failure| !failure.message.contains("drift")),
+        "{failures:?}"
+    );
+}
+
+#[test]
 fn boundaries_and_flat_directions_are_warned_of() {
     let kinds = |series: &Series, hurst, fitted| {
         let estimator =

@@ -77,7 +77,7 @@ fn the_first_normals_of_a_seed_are_pinned_to_those_of_rand_distr() {
     let mut values = [0.0; 500];
     fill_with_normals(&mut values, &mut rng(1));
     assert_eq!(values[..], crate::testing::normals(1, 500));
-    assert_eq!([values[0], values[499]], [0.0, 0.0]);
+    assert_eq!([values[0], values[499]], [0.843_998_613_622_176_1, 0.551_364_445_564_138_8]);
 }
 
 #[test]

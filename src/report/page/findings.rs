@@ -4,9 +4,8 @@ use std::collections::BTreeSet;
 
 use super::table::percent;
 use crate::analysis::accuracy::Term;
-use crate::number::{counted, significant};
+use crate::number::{counted, significant, with_error};
 use crate::report::cases::{Case, setting, symbol, value};
-use crate::report::formula::with_error;
 use crate::report::study::{Study, finite, matching};
 use crate::spec::tables::{CHECKS, DFA, EXPECTATIONS, PARAMETERS, SCALING, SUMMARY};
 use crate::store::Row;

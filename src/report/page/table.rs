@@ -2,8 +2,7 @@
 
 use maud::{Markup, html};
 
-use crate::number::significant;
-use crate::report::formula::with_error;
+use crate::number::{significant, with_error};
 use crate::report::plot::Colour;
 use crate::report::study::Study;
 use crate::store::Row;

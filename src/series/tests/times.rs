@@ -198,3 +198,9 @@ fn falling_times_are_turned_round() {
         None,
     );
 }
+
+#[test]
+fn epoch_nanoseconds_keep_their_exact_step() {
+    let text = timed(0..ROWS, |row| (1_700_000_000_000_000_000 + 1000 * row).to_string());
+    assert_eq!(try_read(text, t_and_x()).unwrap().dt, 1000.0);
+}

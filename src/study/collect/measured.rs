@@ -11,7 +11,9 @@ use crate::analysis::density::{Density, Histogram};
 use crate::analysis::sample::{Z95, band};
 use crate::analysis::statistics::{Layout, NAMES, Statistics};
 use crate::error::Result;
+use crate::method::basis::Basis;
 use crate::method::fit::Fit;
+use crate::number::{exact, rounded, with_error};
 use crate::spec::{Measured, Recipe, tables};
 use crate::store::Index;
 use crate::study::Stop;
@@ -24,8 +26,11 @@ const SHOWN_POINTS: usize = 4000;
 /// Returns whether any fit to the data succeeded.
 pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<bool> {
     let data = plan.data();
-    sink.message("note", data.description.clone());
-    data.warnings.iter().for_each(|warning| sink.message("warning", warning.clone()));
+    // The file goes by its name alone, so that the tables do not depend on where a run was started.
+    let name = data.path.file_name().unwrap_or_default().to_string_lossy();
+    let by_name = |message: &str| message.replace(&*data.path.to_string_lossy(), &name);
+    sink.message("note", by_name(&data.description));
+    data.warnings.iter().for_each(|warning| sink.message("warning", by_name(warning)));
     write_series(sink, data)?;
     let (layout, histogram) = (Layout::new(&data.series, plan.spec.dfa), Histogram::of(&data.series));
     let (places, observed) = (layout.places(), layout.measure(&data.series));
@@ -71,6 +76,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         fit.warnings
             .iter()
             .for_each(|warning| sink.message("warning", format!("{label}: {}", warning.message)));
+        centred_formulas(&fit).for_each(|formula| sink.message("note", format!("{label}: {formula}")));
         let bootstrap = plan.ensembles.iter().find(|ensemble| ensemble.source == Source::Bootstrap(k));
         if let Some(bootstrap) = bootstrap {
             own = gather(plan, bootstrap, index, &fit.noise, sink, stop)?.summaries.remove(0);
@@ -82,6 +88,32 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         write_diagnosis(sink, recipe, &estimate, &diagnosis)?;
     }
     Ok(any_succeeded)
+}
+
+/// Far from 0, the coefficients of 1, x, x², … cancel and say nothing. These are the same polynomials around the data.
+fn centred_formulas(fit: &Fit) -> impl Iterator<Item = String> {
+    let names = ["f", if fit.diffusion.inverse { "1/g" } else { "g" }];
+    names.into_iter().zip(fit.terms()).filter_map(|(name, (curve, covariance))| {
+        let Basis::Polynomial { degree: degree @ 1.., centre, scale } = curve.basis else { return None };
+        let distance = Some(centre.abs() / scale).filter(|&distance| distance > 10.0)?;
+        let origin = rounded(centre, distance.log10() as usize + 2);
+        let named = Basis::Polynomial { degree, centre: centre - origin, scale }.to_named();
+        let (values, variances) =
+            (&named * DVector::from_column_slice(&curve.weights), &named * covariance * named.transpose());
+        let term = |k: usize| {
+            let power = match k {
+                0 => String::new(),
+                1 => "·u".into(),
+                _ => format!("·u^{k}"),
+            };
+            format!("({}){power}", with_error(values[k], Some(variances[(k, k)].sqrt())))
+        };
+        Some(format!(
+            "with u = x - ({}), {name} = {}",
+            exact(origin),
+            (0..=degree).map(term).collect::<Vec<_>>().join(" + ")
+        ))
+    })
 }
 
 /// The series as it was fitted. Of a long one: the lowest and the highest point of each short stretch.

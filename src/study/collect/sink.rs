@@ -6,7 +6,7 @@ use super::About;
 use super::verdicts::Watch;
 use crate::error::Result;
 use crate::spec::tables::{self, Layout};
-use crate::store::parquet::{Metadata, Writer};
+use crate::store::parquet::{self, Metadata, Writer};
 use crate::store::{Cell, Folder, Kind, Table};
 use crate::study::plan::Plan;
 
@@ -36,7 +36,7 @@ impl<'a> Sink<'a> {
         let mut sink = Self {
             plan,
             folder,
-            metadata: [("spec".to_string(), plan.spec.document.to_toml())].into(),
+            metadata: parquet::results_metadata(plan.spec.document.to_toml()),
             about: serde_json::to_string(about).expect("plain data can be serialised"),
             open: BTreeMap::new(),
             watches: plan
@@ -125,11 +125,10 @@ impl<'a> Sink<'a> {
                 self.push(&tables::EXPECTATIONS, 0, cells)?;
             }
         }
-        for layout in tables::ALL {
-            let path = self.folder.table(layout.name);
-            if !self.open.contains_key(layout.name) {
-                self.folder.retire(&path)?;
-            } else if let Some(place) = self.folder.make_room(&path)? {
+        let (written, unwritten): (Vec<&Layout>, Vec<&Layout>) =
+            tables::ALL.iter().partition(|layout| self.open.contains_key(layout.name));
+        for path in written.iter().map(|layout| self.folder.table(layout.name)) {
+            if let Some(place) = self.folder.make_room(&path)? {
                 self.message(
                     "warning",
                     format!("{} was not the runner's, and is now {}", path.display(), place.display()),
@@ -153,6 +152,14 @@ impl<'a> Sink<'a> {
         // All are complete before any replaces an older one, so a full disk leaves the old set whole.
         let drafts =
             self.open.into_values().map(|(_, writer)| writer.finish()).collect::<Result<Vec<_>>>()?;
+        // Tables of a whole study are kept from giving way to those of a part, since its parts may be gone.
+        let old_summary =
+            parquet::read(&self.folder.table(tables::SUMMARY.name), |column| column == "missing");
+        let was_complete =
+            old_summary.is_ok_and(|summary| summary.rows().all(|row| row.number("missing") == Some(0.0)));
+        for layout in if is_incomplete && was_complete { &tables::ALL[..] } else { &unwritten } {
+            self.folder.retire(&self.folder.table(layout.name))?;
+        }
         drafts.into_iter().try_for_each(|draft| draft.commit())?;
         Ok((kept, all_met))
     }

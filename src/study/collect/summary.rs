@@ -100,6 +100,10 @@ impl Summary {
             data_fit.map_or(self.scores.map(|moments| moments.mean()), |(fit, _)| scores(fit));
         let ([drift, diffusion], (shares, covered, all), paths) =
             (self.rmse, self.coverage, ensemble.paths.hex());
+        // Leaving out the members whose basis missed the truth would flatter the rest.
+        let is_defined = shares.count as u64 == self.members - self.failed;
+        let [coverage, coverage_error] =
+            if is_defined { [covered as f64 / all as f64, shares.error()] } else { [f64::NAN; 2] };
         let cells = row![
             label,
             self.members,
@@ -108,8 +112,8 @@ impl Summary {
             diffusion.mean(),
             drift.error(),
             diffusion.error(),
-            covered as f64 / all as f64,
-            shares.error(),
+            coverage,
+            coverage_error,
             ensemble.size - self.members,
             hurst,
             nll,
@@ -140,10 +144,16 @@ impl Summary {
         };
         match data_fit {
             Some((_, coefficients)) => coefficients.iter().try_for_each(|own| {
-                let same_name = |(key, over): &(&(usize, usize), &Parameter)| {
-                    key.0 == own.group && over.name.as_ref() == Some(&own.name)
+                let is_same = |(key, over): &(&(usize, usize), &Parameter)| {
+                    // An H from DFA is not refitted, which shifts the indices of the noise.
+                    key.0 == own.group
+                        && if own.group == 2 {
+                            over.name.as_ref() == Some(&own.name)
+                        } else {
+                            key.1 == own.index
+                        }
                 };
-                let (none, over) = (Parameter::default(), self.parameters.iter().find(same_name));
+                let (none, over) = (Parameter::default(), self.parameters.iter().find(is_same));
                 write(
                     (own.group, own.index),
                     &own.name,
