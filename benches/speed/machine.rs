@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use polars::prelude::{ChunkAgg, ParquetReader, SerReader};
+use polars::prelude::{ParquetReader, SerReader};
 use pulp::{Simd, WithSimd};
 
 /// Enough that one try is likely to have had a shared machine to itself.
@@ -92,15 +92,30 @@ impl Bench {
         (cpu(1 + more) - base) / more as f64
     }
 
-    /// The quickest fit of one estimator in the last study. `row` counts the estimators from 0.
-    pub fn fit_seconds(&self, row: usize, estimators: usize) -> f64 {
+    /// The seconds of each fit of one estimator in the last study. `row` counts the estimators from 0.
+    pub fn fit_seconds(&self, row: usize, estimators: usize) -> Vec<f64> {
         let file = std::fs::File::open(self.path("out/fits.parquet")).expect("a table of fits");
         let fits = ParquetReader::new(file).finish().expect("a readable table");
         let own = fits
             .column("seconds")
             .and_then(|seconds| seconds.gather_every(estimators, row))
             .expect("a column of seconds");
-        own.f64().ok().and_then(|seconds| seconds.min()).expect("at least one fit")
+        own.f64().expect("numbers").into_no_null_iter().collect()
+    }
+
+    /// The mean seconds of a fit by fOMo and by Markov. Each member counts, with the least of its tries.
+    pub fn fits(&self, hurst: f64, steps: f64, size: usize, tries: usize, extra: &str) -> [f64; 2] {
+        let mut least = [(); 2].map(|()| vec![f64::INFINITY; size]);
+        for _ in 0..tries {
+            self.study(hurst, steps, size, &format!("--threads 1 {extra}"));
+            for (row, least) in least.iter_mut().enumerate() {
+                least
+                    .iter_mut()
+                    .zip(self.fit_seconds(row, 2))
+                    .for_each(|(least, own)| *least = least.min(own));
+            }
+        }
+        least.map(|seconds| seconds.iter().sum::<f64>() / size as f64)
     }
 }
 

@@ -7,10 +7,14 @@ use crate::machine::{Bench, TRIES, least, peak_rate, show};
 
 /// Leaves one estimator with nothing to fit, so that a member is its simulation, RMSE and storing.
 const NO_FIT: &str = "--set 'estimators={none={method=\"markov\",drift={fixed=0},diffusion={fixed=1}}}'";
-/// Per step of a fOMo fit at N = 10⁶: 8 columns through 11 and 24 modes, padded to eights, two Gram
-/// matrices and the columns themselves; and an eighth of the coarse pass for the start.
+/// Per step of a fOMo fit at N = 10⁶: 7 columns through 8 and 24 modes, two Gram matrices and the
+/// columns themselves; and an eighth of the rough pass for the start.
 const MULTIPLY_ADDS: f64 =
-    8.0 * (11.0 + 8.0 + 18.0) * 9.0 / 8.0 + 8.0 * (24.0 + 8.0 + 27.0) + (46.0 + 20.0) * 17.0 / 8.0;
+    7.0 * (8.0 + 4.5 + 9.0) * 9.0 / 8.0 + 7.0 * (24.0 + 4.5 + 27.0) + (34.0 + 17.0) * 17.0 / 8.0;
+
+fn least_of(values: Vec<f64>) -> f64 {
+    values.into_iter().fold(f64::INFINITY, f64::min)
+}
 
 fn baseline(hurst: f64) -> Option<serde_json::Value> {
     let command = format!("{} 1e6 3 {hurst}", std::env::var("FOMO_BASELINE").ok()?);
@@ -20,10 +24,9 @@ fn baseline(hurst: f64) -> Option<serde_json::Value> {
 
 pub fn member(bench: &Bench) {
     for hurst in [0.35, 0.65] {
-        let simulation = bench.member(hurst, 1e6, NO_FIT) - bench.fit_seconds(0, 1);
+        let simulation = bench.member(hurst, 1e6, NO_FIT) - least_of(bench.fit_seconds(0, 1));
         let member = bench.member(hurst, 1e6, "");
-        bench.study(hurst, 1e6, 60, "--threads 1");
-        let (fomo, markov) = (bench.fit_seconds(0, 2), bench.fit_seconds(1, 2));
+        let [fomo, markov] = bench.fits(hurst, 1e6, 10, TRIES, "");
         for (stage, seconds) in [
             ("member", member),
             ("simulation and RMSE", simulation),
@@ -88,21 +91,19 @@ pub fn threads(bench: &Bench) {
     let (processes, threads) =
         (least(3, side_by_side), least(3, || bench.study(0.65, 1e6, 60, "--threads 2").wall));
     show("two threads' rate, of two processes'", 100.0 * processes / threads, "%", AtLeast(90.0));
-    let long = |threads: usize| {
-        bench.study(0.65, 1e7, 1, &format!("--threads {threads} --set estimators.fomo.hurst=fit"));
-        bench.fit_seconds(0, 2)
-    };
-    let (one, two) = (least(2, || long(1)), least(2, || long(2)));
-    show("one fit with H at N = 10⁷, on one thread", one, "s", Target::None);
-    show("the same on two threads, as a speed-up", one / two, "times", Target::None);
+    let alone = least(3, || bench.study(0.65, 1e6, 30, "--threads 1").wall);
+    show("two processes' rate, over one's", 2.0 * alone / processes, "times", Target::None);
+
+    // All but the fit runs on one thread.
+    let long = bench.study(0.65, 1e7, 1, "--threads 2 --set estimators.fomo.hurst=fit");
+    let fit = bench.fit_seconds(0, 2)[0];
+    show("one fit with H at N = 10⁷, on two threads", fit, "s", Target::None);
+    show("threads at work in it", (long.cpu - (long.wall - fit)) / fit, "", AtLeast(1.8));
 }
 
 pub fn variants(bench: &Bench) {
-    let fit = |steps: f64, extra: &str| {
-        bench.study(0.65, steps, 4, &format!("--threads 1 {extra}"));
-        bench.fit_seconds(0, 2)
-    };
-    let plain = least(TRIES, || fit(1e6, ""));
+    let fit = |steps: f64, extra: &str| bench.fits(0.65, steps, 4, 3, extra)[0];
+    let plain = bench.fits(0.65, 1e6, 4, TRIES, "")[0];
     let variants = [
         ("cutoff", "--set model.cutoff=2", 2.0),
         ("ma1", "--set model.ma1=0.2", 2.0),
@@ -115,9 +116,9 @@ pub fn variants(bench: &Bench) {
         ("extra_sigma", "--set model.extra_sigma=0.1", 100.0),
     ];
     for (name, extra, most) in variants {
-        let own = least(3, || fit(1e6, extra));
+        let own = fit(1e6, extra);
         show(&format!("{name}, over a plain fit"), own / plain, "times", AtMost(most));
-        show(&format!("{name}: N = 10⁶ over 10⁵"), own / least(3, || fit(1e5, extra)), "times", Target::None);
+        show(&format!("{name}: N = 10⁶ over 10⁵"), own / fit(1e5, extra), "times", Target::None);
     }
     // The set-up at 10⁶ takes minutes.
     for steps in
@@ -125,7 +126,7 @@ pub fn variants(bench: &Bench) {
     {
         let whole = bench.study(0.65, steps, 1, "--threads 1 --set estimators.fomo.solver=toeplitz").cpu;
         let target = if steps == 1e5 { AtMost(10.0) } else { Target::None };
-        show(&format!("Toeplitz set-up at N = {steps:e}"), whole - bench.fit_seconds(0, 2), "s", target);
-        show(&format!("Toeplitz fit at N = {steps:e}"), bench.fit_seconds(0, 2), "s", Target::None);
+        show(&format!("Toeplitz set-up at N = {steps:e}"), whole - bench.fit_seconds(0, 2)[0], "s", target);
+        show(&format!("Toeplitz fit at N = {steps:e}"), bench.fit_seconds(0, 2)[0], "s", Target::None);
     }
 }

@@ -100,7 +100,7 @@ fn dfa_agrees_with_least_squares_in_each_window() {
 #[test]
 fn dfa_finds_the_range_on_the_right_side_of_the_crossover() {
     let increments = Dfa { of_increments: true, ..Dfa::default() };
-    // This relaxes in 3 steps, and the double well in some hundreds. METHOD's accuracy for DFA is 0.06.
+    // This relaxes in 3 steps, and the double well in some hundreds. The independent reference finds H by DFA to 0.06.
     let (fast, slow) =
         (path(&Model { dt: 0.3, ..model("-x", "1", 0.7, 300_000) }, 1), path(&double_well(0.35, 300_000), 1));
     let (above, below) = (Dfa::default().estimate(&fast).unwrap(), increments.estimate(&slow).unwrap());

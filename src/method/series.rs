@@ -82,7 +82,7 @@ impl Series {
 
     /// About `steps` of the steps, in stretches spread over the whole: a cheap start for a fit.
     pub fn thinned(&self, steps: usize) -> Self {
-        let windows = (steps / 2000).clamp(1, 16);
+        let windows = (steps / 100).clamp(1, 16);
         let (total, width) = (self.points.len(), self.points.len() * steps / self.steps() / windows);
         let (mut points, mut lengths) = (Vec::new(), Vec::new());
         for start in (0..windows).map(|window| window * total / windows) {

@@ -1,6 +1,7 @@
 //! Blocks that fit in the first-level cache, and the choice of SIMD instructions at run time.
 
-use std::ops::{Deref, DerefMut};
+use std::array::from_fn;
+use std::ops::{Deref, DerefMut, Mul};
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -22,6 +23,17 @@ impl Column {
         let mut column = Self([values[values.len() - 1]; BLOCK]);
         column[..values.len()].copy_from_slice(values);
         column
+    }
+
+    /// The eight values from `row` on.
+    #[inline(always)]
+    pub fn octet(&self, row: usize) -> Octet {
+        Octet(from_fn(|k| self.0[row + k]))
+    }
+
+    #[inline(always)]
+    pub fn set_octet(&mut self, row: usize, octet: Octet) {
+        self.0[row..row + TILE].copy_from_slice(&octet.0);
     }
 
     /// Replaces each value by `combine(value, other)`.
@@ -91,10 +103,36 @@ impl Octet {
 
     /// `values` in eights, padded with zeros.
     pub fn split(values: &[f64]) -> Vec<Self> {
-        values
-            .chunks(TILE)
-            .map(|chunk| Self(std::array::from_fn(|k| *chunk.get(k).unwrap_or(&0.0))))
-            .collect()
+        values.chunks(TILE).map(|chunk| Self(from_fn(|k| *chunk.get(k).unwrap_or(&0.0)))).collect()
+    }
+
+    #[inline(always)]
+    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        self.zip(self, |value, _| function(value))
+    }
+
+    #[inline(always)]
+    pub fn zip(mut self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        for k in 0..TILE {
+            self.0[k] = combine(self.0[k], other.0[k]);
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+
+    /// A polynomial at each value. `coefficients` has the constant first, and is not empty.
+    #[inline(always)]
+    pub fn polynomial(self, coefficients: &[f64]) -> Self {
+        let mut sum = Self([coefficients[coefficients.len() - 1]; TILE]);
+        for &coefficient in coefficients[..coefficients.len() - 1].iter().rev() {
+            sum = sum.zip(self, |sum, x| sum * x + coefficient);
+        }
+        sum
     }
 
     #[inline(always)]
@@ -105,6 +143,15 @@ impl Octet {
     #[inline(always)]
     pub fn lanes_mut<S: Simd>(&mut self) -> &mut [S::f64s] {
         S::as_mut_simd_f64s(&mut self.0).0
+    }
+}
+
+impl Mul for Octet {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        self.zip(other, |a, b| a * b)
     }
 }
 

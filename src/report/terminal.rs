@@ -3,7 +3,7 @@
 use comfy_table::presets::NOTHING;
 
 use super::formula::expansion;
-use crate::number::{short, significant, with_error};
+use crate::number::{percent, short, significant, with_error};
 use crate::spec::tables;
 use crate::store::{Row, Table};
 use crate::study::Results;
@@ -29,10 +29,6 @@ fn shown(row: &Row<'_>, column: &str, format: impl Fn(f64) -> String) -> String 
 
 fn estimate(row: &Row<'_>, value: &str, error: &str) -> String {
     shown(row, value, |value| with_error(value, row.number(error)))
-}
-
-fn percent(share: f64) -> String {
-    format!("{:.1}%", 100.0 * share)
 }
 
 pub fn results(results: &Results) -> String {

@@ -5,6 +5,7 @@ use super::arrange::{Series, Step};
 use super::numbers;
 use super::table::File;
 use crate::error::Result;
+use crate::number::counted;
 
 const MIN_STEPS: usize = 20;
 /// Segments of fewer steps than this, on average, show little of a long memory.
@@ -94,8 +95,4 @@ pub(super) fn judge(
         counted(steps, "step"),
         counted(segments, "segment")
     ))
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -3,9 +3,9 @@
 use nalgebra::DVector;
 
 use super::{Basis, spline};
-use crate::method::expression::Expression;
+use crate::method::expression::{Expanded, Expression};
 use crate::method::polynomial;
-use crate::method::simd::{Column, vectorised};
+use crate::method::simd::{BLOCK, Column, TILE, vectorised};
 
 #[derive(Debug, Clone)]
 pub struct Curve {
@@ -22,6 +22,18 @@ impl Curve {
 
     pub fn formula(&self) -> Option<&Expression> {
         if let Basis::Fixed(formula) = &self.basis { Some(formula) } else { None }
+    }
+
+    /// The same curve, with a formula multiplied out where that is quicker and loses no digits.
+    pub fn simplified(&self) -> Self {
+        match self.formula().and_then(Expression::expanded) {
+            Some(Expanded { coefficients, keeps_precision: true }) => Self {
+                basis: Basis::Polynomial { degree: coefficients.len() - 1, centre: 0.0, scale: 1.0 },
+                weights: coefficients,
+                inverse: self.inverse,
+            },
+            _ => self.clone(),
+        }
     }
 
     /// The coefficients of the functions that the user named, such as 1, x and x².
@@ -50,11 +62,11 @@ impl Curve {
     pub fn values(&self, x: &Column, out: &mut Column) {
         match &self.basis {
             Basis::Fixed(formula) => formula.values(x, out),
-            Basis::Polynomial { centre, scale, degree } => vectorised!({
+            Basis::Polynomial { centre, scale, .. } => vectorised!({
                 let (centre, inverse_scale) = (*centre, 1.0 / scale);
-                out.fill(self.weights[*degree]);
-                for &weight in self.weights[..*degree].iter().rev() {
-                    out.update(x, |sum, x| sum * ((x - centre) * inverse_scale) + weight);
+                for row in (0..BLOCK).step_by(TILE) {
+                    let u = x.octet(row).map(|x| (x - centre) * inverse_scale);
+                    out.set_octet(row, u.polynomial(&self.weights));
                 }
             }),
             Basis::Terms { .. } => {

@@ -6,19 +6,12 @@
 
 use nalgebra::DVector;
 
-use super::{Estimator, Fit};
+use super::expansion::Expansion;
 use crate::method::Failure;
-use crate::method::basis::{Basis, Curve, Family};
-use crate::method::noise::Convention;
-use crate::method::series::{Block, Series};
-use crate::method::simd::{Column, vectorised};
+use crate::method::basis::Basis;
+use crate::method::series::Block;
+use crate::method::simd::{BLOCK, Column, TILE, vectorised};
 use crate::number::short;
-
-pub struct Expansion {
-    pub drift: Basis,
-    pub diffusion: Basis,
-    pub inverse: bool,
-}
 
 pub struct Columns<'a> {
     expansion: &'a Expansion,
@@ -31,7 +24,7 @@ pub struct Columns<'a> {
     pub relative: Vec<Column>,
     /// s.
     pub scales: Column,
-    /// 1/s, zero past the block's end.
+    /// 1/s.
     weights: Column,
 }
 
@@ -41,66 +34,6 @@ pub struct NotPositive(pub f64);
 impl NotPositive {
     pub fn failure(&self) -> Failure {
         Failure::singular(format!("the diffusion is not positive at x = {}", short(self.0)))
-    }
-}
-
-impl Expansion {
-    pub fn new(estimator: &Estimator, series: &Series) -> Result<Self, Failure> {
-        let drift = estimator.drift.place(series, "drift")?;
-        let diffusion = match (&estimator.drift, &estimator.diffusion) {
-            // Finding quantiles takes as long as a plain pass.
-            (Family::Bins(a), Family::Bins(b)) | (Family::Spline(a), Family::Spline(b)) if a == b => {
-                drift.clone()
-            }
-            (_, family) => family.place(series, "diffusion")?,
-        };
-        Ok(Self { drift, diffusion, inverse: estimator.inverse })
-    }
-
-    /// The expansion and the θ that a fit came from.
-    pub fn of_fit(fit: &Fit, dt: f64, convention: Convention) -> (Self, DVector<f64>) {
-        let (drift, diffusion) = (fit.drift.basis.clone(), fit.diffusion.basis.clone());
-        let expansion = Self { drift, diffusion, inverse: fit.diffusion.inverse };
-        let weights = DVector::from_vec([&fit.drift.weights[..], &fit.diffusion.weights].concat());
-        let theta = weights.component_div(&expansion.units(dt, convention.step_scale(dt, fit.noise.hurst)));
-        (expansion, theta)
-    }
-
-    pub fn size(&self) -> usize {
-        self.drift.size() + self.diffusion.size()
-    }
-
-    /// The factors that turn θ into the weights of f and g.
-    pub fn units(&self, dt: f64, step_scale: f64) -> DVector<f64> {
-        let diffusion = if self.inverse { step_scale } else { 1.0 / step_scale };
-        DVector::from_fn(self.size(), |k, _| if k < self.drift.size() { 1.0 / dt } else { diffusion })
-    }
-
-    pub fn curves(&self, weights: &[f64]) -> (Curve, Curve) {
-        let (drift, diffusion) = weights.split_at(self.drift.size());
-        (
-            Curve { basis: self.drift.clone(), weights: drift.to_vec(), inverse: false },
-            Curve { basis: self.diffusion.clone(), weights: diffusion.to_vec(), inverse: self.inverse },
-        )
-    }
-
-    /// The failure for a function that the series cannot settle.
-    pub fn undetermined(&self, index: usize, is_zero: bool) -> Failure {
-        let (term, basis, index) = match index.checked_sub(self.drift.size()) {
-            None => ("drift", &self.drift, index),
-            Some(index) => ("diffusion", &self.diffusion, index),
-        };
-        let name = basis.name(index);
-        Failure::singular(match (basis, is_zero) {
-            (Basis::Cells { .. }, true) => {
-                format!("the {term} cell {name} is empty; use fewer or other edges")
-            }
-            (Basis::Cells { .. }, false) => {
-                format!("the {term} cell {name} has too few points; use wider cells")
-            }
-            (_, true) => format!("the {term} term `{name}` is zero wherever the series goes; leave it out"),
-            (_, false) => format!("the {term} term `{name}` depends on the terms before it; leave it out"),
-        })
     }
 }
 
@@ -121,11 +54,58 @@ impl<'a> Columns<'a> {
     }
 
     pub fn fill(&mut self, block: &Block) -> Result<(), NotPositive> {
+        match self.expansion {
+            Expansion {
+                drift: Basis::Polynomial { centre, scale, .. },
+                diffusion: Basis::Polynomial { centre: same_centre, scale: same_scale, .. },
+                inverse: false,
+            } if (centre, scale) == (same_centre, same_scale) => self.fill_powers(block, *centre, *scale)?,
+            _ => self.fill_any(block)?,
+        }
+        if block.len < BLOCK {
+            let relative = &mut self.relative[..self.expansion.diffusion.size()];
+            self.main.iter_mut().chain(relative).for_each(|column| column[block.len..].fill(0.0));
+        }
+        Ok(())
+    }
+
+    /// [`Self::fill_any`] for two polynomials, which writes each column once and reads none.
+    fn fill_powers(&mut self, block: &Block, centre: f64, scale: f64) -> Result<(), NotPositive> {
+        let (drift_theta, diffusion_theta) = self.theta.split_at(self.expansion.drift.size());
+        let (drift_columns, rest) = self.main.split_at_mut(drift_theta.len());
+        let (diffusion_columns, residuals) = rest.split_at_mut(diffusion_theta.len());
+        let (scales, relative, inverse_scale) = (&mut self.scales, &mut self.relative, 1.0 / scale);
+        vectorised!({
+            for row in (0..BLOCK).step_by(TILE) {
+                let u = block.x.octet(row).map(|x| (x - centre) * inverse_scale);
+                let s = u.polynomial(diffusion_theta);
+                let weight = s.map(f64::recip);
+                let z = block.dx.octet(row).zip(u.polynomial(drift_theta), |dx, step| dx - step) * weight;
+                scales.set_octet(row, s);
+                residuals[0].set_octet(row, z);
+                let mut power = weight;
+                for column in drift_columns.iter_mut() {
+                    column.set_octet(row, power);
+                    power = power * u;
+                }
+                power = weight;
+                for (column, relative) in diffusion_columns.iter_mut().zip(relative.iter_mut()) {
+                    relative.set_octet(row, power);
+                    column.set_octet(row, power * z);
+                    power = power * u;
+                }
+            }
+            check_positive(scales, block)
+        })
+    }
+
+    /// Sets z and s, and leaves the basis functions in the columns that are built from them.
+    pub fn fill_residuals(&mut self, block: &Block) -> Result<(), NotPositive> {
         let Expansion { drift, diffusion, inverse } = self.expansion;
         let (drift_theta, diffusion_theta) = self.theta.split_at(drift.size());
         let (drift_columns, rest) = self.main.split_at_mut(drift.size());
-        let (diffusion_columns, z) = rest.split_at_mut(diffusion.size());
-        let (z, scales, relative) = (&mut z[0], &mut self.scales, &mut self.relative[..diffusion.size()]);
+        let (z, scales, relative) =
+            (&mut rest[diffusion.size()], &mut self.scales, &mut self.relative[..diffusion.size()]);
         let (dt, step_scale, weights) = (self.dt, self.step_scale, &mut self.weights);
         drift.fill(&block.x, drift_columns);
         diffusion.fill(&block.x, relative);
@@ -142,31 +122,68 @@ impl<'a> Columns<'a> {
             } else {
                 scales.set_combination(relative, diffusion_theta);
             }
-            if !scales.iter().fold(true, |all, &s| all & (s > 0.0)) {
-                return Err(NotPositive(block.x[scales.iter().position(|&s| s <= 0.0).unwrap_or(0)]));
-            }
+            check_positive(scales, block)?;
             if *inverse {
                 *weights = *scales;
                 scales.apply(f64::recip);
             } else {
                 weights.update(scales, |_, s| 1.0 / s);
             }
-            weights[block.len..].fill(0.0);
             z.update(&block.dx, |step, dx| dx - step);
             z.update(weights, |residual, w| residual * w);
+            Ok(())
+        })
+    }
+
+    fn fill_any(&mut self, block: &Block) -> Result<(), NotPositive> {
+        self.fill_residuals(block)?;
+        let (drift_columns, rest) = self.main.split_at_mut(self.expansion.drift.size());
+        let (z, diffusion_columns) = rest.split_last_mut().expect("z is the last column");
+        vectorised!({
             for column in drift_columns {
-                column.update(weights, |a, w| a * w);
+                column.update(&self.weights, |a, w| a * w);
             }
-            for (column, relative) in diffusion_columns.iter_mut().zip(relative) {
-                match inverse {
-                    true => relative.update(scales, |b, s| -b * s),
-                    false => relative.update(weights, |b, w| b * w),
+            for (column, relative) in diffusion_columns.iter_mut().zip(&mut self.relative) {
+                match self.expansion.inverse {
+                    true => relative.update(&self.scales, |b, s| -b * s),
+                    false => relative.update(&self.weights, |b, w| b * w),
                 }
                 column.set(relative, z, |r, z| r * z);
             }
-            Ok(())
-        })?;
-        self.relative[..diffusion.size()].iter_mut().for_each(|column| column[block.len..].fill(0.0));
+        });
         Ok(())
+    }
+}
+
+#[inline(always)]
+fn check_positive(scales: &Column, block: &Block) -> Result<(), NotPositive> {
+    if scales.iter().fold(true, |all, &s| all & (s > 0.0)) {
+        return Ok(());
+    }
+    Err(NotPositive(block.x[scales.iter().position(|&s| s <= 0.0).unwrap_or(0)]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::method::fit::Estimator;
+    use crate::testing::{assert_close, double_well, normals, path};
+
+    #[test]
+    fn the_route_for_polynomials_gives_the_columns_of_the_general_one() {
+        let series = path(&double_well(0.4, BLOCK), 1);
+        for (drift, diffusion) in [(0, 0), (3, 2), (1, 4), (9, 1)] {
+            let expansion = Expansion::new(&Estimator::polynomial(drift, diffusion, 0.4), &series).unwrap();
+            let mut theta = DVector::from_vec(normals(2, expansion.size())) * 1e-3;
+            theta[drift + 1] = 1.0;
+            let [mut quick, mut general] = [(); 2].map(|()| Columns::new(&expansion, &theta, 0.01, 0.1));
+            let mut blocks = series.blocks();
+            let block = blocks.advance().unwrap();
+            assert!(quick.fill(block).is_ok() && general.fill_any(block).is_ok());
+            let [quick, general] = [quick, general].map(|c| [c.main, c.relative, vec![c.scales]].concat());
+            for (found, expected) in quick.iter().zip(&general).flat_map(|(a, b)| a.iter().zip(b.iter())) {
+                assert_close(*found, *expected, 1e-12 * (1.0 + expected.abs()), "a column");
+            }
+        }
     }
 }

@@ -8,6 +8,7 @@ use super::pass::Problem;
 use super::scoring::{self, Effort, Solution};
 use super::search::{Point, Space};
 use crate::method::Failure;
+use crate::method::likelihood::Resolution;
 
 /// A parameter this close to the surface of the unit cube is held there.
 pub const AT_BOUNDARY: f64 = 0.002;
@@ -58,7 +59,7 @@ pub fn settle(
         basin.free.retain(|&axis| (AT_BOUNDARY..1.0 - AT_BOUNDARY).contains(&at[axis]));
         let coarse = far && round == 0;
         let exact = Effort { nll_error: 0.002 * reach * reach, ..Effort::FULL };
-        let effort = if coarse { Effort::START } else { exact };
+        let effort = if coarse { Effort { resolution: Resolution::COARSE, ..Effort::START } } else { exact };
         let (here, step, size) = match probe(problem, space, &basin, reach, effort) {
             Ok(Some(probed)) => probed,
             Ok(None) => break,

@@ -3,6 +3,7 @@
 mod columns;
 mod curvature;
 mod degrees;
+mod expansion;
 mod pace;
 mod pass;
 mod profile;
@@ -10,6 +11,8 @@ mod result;
 mod route;
 mod scoring;
 mod search;
+mod slope;
+mod start;
 mod superposed;
 #[cfg(test)]
 mod tests;
@@ -22,7 +25,7 @@ use super::likelihood::Resolution;
 use super::likelihood::levinson::NotPositiveDefinite;
 use super::noise::{Convention, Noise, NoiseKey};
 use super::series::Series;
-use columns::Expansion;
+use expansion::Expansion;
 use pass::Problem;
 pub use result::{Fit, NoiseEstimate, Warning, WarningKind};
 pub use route::Prepared;
@@ -82,9 +85,9 @@ impl Estimator {
             return Ok(None);
         }
         let exact = Route::exact(&self.noise, self.solver, dt, lengths.clone(), progress)?;
-        let coarse = Route::can_be_coarse(&self.noise)
-            .then(|| Route::by_modes(&self.noise, dt, lengths, Resolution::COARSE));
-        Ok(Some(Prepared { exact, coarse }))
+        let rough = Route::can_be_coarse(&self.noise)
+            .then(|| Route::by_modes(&self.noise, dt, lengths, Resolution::ROUGH));
+        Ok(Some(Prepared { exact, rough }))
     }
 
     /// `prepared` comes from [`Self::prepare`]. Without it the set-up is done here.

@@ -5,12 +5,13 @@ use std::f64::consts::TAU;
 use nalgebra::{DMatrix, DVector};
 
 use super::Estimator;
-use super::columns::{Columns, Expansion, NotPositive};
+use super::columns::{Columns, NotPositive};
+use super::expansion::Expansion;
 use super::route::{Prepared, Route};
 use super::superposed::Superposed;
 use crate::method::Failure;
 use crate::method::basis::Basis;
-use crate::method::likelihood::{Gram, Resolution, Toeplitz, Whitener, levinson};
+use crate::method::likelihood::{Gram, Resolution, Toeplitz, Whitener, bordered, levinson};
 use crate::method::noise::Noise;
 use crate::method::series::{Block, Series};
 use crate::method::simd::{Column, dot, sum_ln, vectorised};
@@ -23,6 +24,7 @@ pub struct Problem<'a> {
     pub prepared: Option<&'a Prepared>,
 }
 
+#[derive(Clone)]
 pub struct Evaluation {
     pub nll: f64,
     /// −∂nll/∂θ.
@@ -33,6 +35,16 @@ pub struct Evaluation {
     pub excess: DMatrix<f64>,
     /// zᵀ·C⁻¹·z.
     pub quadratic: f64,
+}
+
+/// What a pass adds up.
+struct Sums {
+    /// Of the whitened [`Columns::main`].
+    gram: DMatrix<f64>,
+    /// Of [`Columns::relative`].
+    relative: DMatrix<f64>,
+    log_det: f64,
+    log_scales: f64,
 }
 
 impl Problem<'_> {
@@ -53,24 +65,8 @@ impl Problem<'_> {
     ) -> Result<Evaluation, NotPositive> {
         let (size, drift_size) = (self.expansion.size(), self.expansion.drift.size());
         let diffusion_size = size - drift_size;
-        let (mut main, mut relative, mut log_scales) =
-            (Gram::new(size + 1), Gram::new(diffusion_size + 1), 0.0);
-        let are_disjoint =
-            matches!((&self.expansion.diffusion, route), (Basis::Cells { .. }, Route::Modes(_)));
-        let log_det = self.whitened(noise, route, theta, |block, columns| {
-            main.add(&columns.main);
-            if are_disjoint {
-                relative.add_disjoint(&columns.relative)
-            } else {
-                relative.add(&columns.relative)
-            }
-            log_scales += vectorised!(sum_ln(&columns.scales[..block.len]));
-        })?;
-        let (gram, log_det) = match route {
-            Route::Toeplitz(toeplitz) => self.toeplitz_gram(noise, toeplitz, theta)?,
-            _ => (main.finish(), log_det),
-        };
-        let (relative, quadratic) = (relative.finish(), gram[(size, size)]);
+        let Sums { gram, relative, log_det, log_scales } = self.sums(noise, route, theta)?;
+        let quadratic = gram[(size, size)];
         let mut descent = gram.column(size).rows(0, size).into_owned();
         let mut information = gram.view((0, 0), (size, size)).into_owned();
         let mut excess = information.clone();
@@ -88,17 +84,64 @@ impl Problem<'_> {
         Ok(Evaluation { nll, descent, information, excess, quadratic })
     }
 
+    /// Scaling θ_g scales s, so Σ θ_g[k]·r[k] = ±1. The columns z and 1 then follow from the others, and a
+    /// pass can leave them out, unless that sum cancels.
+    fn sums(&self, noise: &Noise, route: &Route, theta: &DVector<f64>) -> Result<Sums, NotPositive> {
+        let (size, drift_size) = (self.expansion.size(), self.expansion.drift.size());
+        if size > drift_size && matches!(route, Route::Modes(_)) {
+            let sums = self.sums_without(1, noise, route, theta)?;
+            let weights =
+                theta.rows(drift_size, size - drift_size) * if self.expansion.inverse { -1.0 } else { 1.0 };
+            if let [Some(gram), Some(relative)] =
+                [&sums.gram, &sums.relative].map(|gram| bordered(gram, &weights))
+            {
+                return Ok(Sums { gram, relative, ..sums });
+            }
+        }
+        self.sums_without(0, noise, route, theta)
+    }
+
+    /// With the last `left_out` columns of each kind left out.
+    fn sums_without(
+        &self,
+        left_out: usize,
+        noise: &Noise,
+        route: &Route,
+        theta: &DVector<f64>,
+    ) -> Result<Sums, NotPositive> {
+        let [main_count, relative_count] =
+            [self.expansion.size(), self.expansion.diffusion.size()].map(|size| size + 1 - left_out);
+        let (mut main, mut relative, mut log_scales) =
+            (Gram::new(main_count), Gram::new(relative_count), 0.0);
+        let are_disjoint = left_out > 0 && matches!(self.expansion.diffusion, Basis::Cells { .. });
+        let log_det = self.whitened(noise, route, theta, main_count, |block, columns| {
+            main.add(&columns.main[..main_count]);
+            if are_disjoint {
+                relative.add_disjoint(&columns.relative[..relative_count])
+            } else {
+                relative.add(&columns.relative[..relative_count])
+            }
+            log_scales += vectorised!(sum_ln(&columns.scales[..block.len]));
+        })?;
+        let (gram, log_det) = match route {
+            Route::Toeplitz(toeplitz) => self.toeplitz_gram(noise, toeplitz, theta)?,
+            _ => (main.finish(), log_det),
+        };
+        Ok(Sums { gram, relative: relative.finish(), log_det, log_scales })
+    }
+
     pub fn residuals(&self, noise: &Noise, theta: &DVector<f64>) -> Result<Vec<f64>, Failure> {
         let mut residuals = Vec::with_capacity(self.series.steps());
-        let collect = |block: &Block, columns: &Columns<'_>| {
+        let collect = |block: &Block, columns: &mut Columns<'_>| {
             residuals.extend_from_slice(&columns.main[self.expansion.size()][..block.len]);
         };
         if noise.correlation.is_none() {
             let route = Route::by_modes(noise, self.series.dt, self.series.lengths(), Resolution::STANDARD);
-            self.whitened(noise, &route, theta, collect).map_err(|at| at.failure())?;
+            self.whitened(noise, &route, theta, self.expansion.size() + 1, collect)
+                .map_err(|at| at.failure())?;
             return Ok(residuals);
         }
-        self.sweep(noise, theta, |_, _| (), collect).map_err(|at| at.failure())?;
+        self.filled(noise, theta, collect).map_err(|at| at.failure())?;
         let (gamma, mut rest) = (noise.autocovariance(self.series.dt, self.series.longest()), &residuals[..]);
         let mut whitened = Vec::with_capacity(rest.len());
         for len in self.series.lengths() {
@@ -112,43 +155,59 @@ impl Problem<'_> {
         Ok(whitened)
     }
 
-    /// Shows `visit` the whitened columns, and returns ln det C. The Toeplitz route whitens nothing.
+    /// Shows `visit` the first `count` columns whitened, and returns ln det C. The Toeplitz route whitens nothing.
     fn whitened(
         &self,
         noise: &Noise,
         route: &Route,
         theta: &DVector<f64>,
-        visit: impl FnMut(&Block, &Columns<'_>),
+        count: usize,
+        mut visit: impl FnMut(&Block, &mut Columns<'_>),
     ) -> Result<f64, NotPositive> {
         match route {
             Route::Modes(factor) => {
-                let mut whitener = Whitener::new(factor, self.expansion.size() + 1);
-                self.sweep(noise, theta, |block, columns| whitener.apply(block, &mut columns.main), visit)?;
+                let mut whitener = Whitener::new(factor, count);
+                self.filled(noise, theta, |block, columns| {
+                    whitener.apply(block, &mut columns.main[..count]);
+                    visit(block, columns);
+                })?;
                 Ok(factor.log_det)
             }
             Route::Superposed(first, second) => {
                 let mut filters = Superposed::new(self, first, second, noise.extra_step(self.series.dt));
-                self.sweep(noise, theta, |block, columns| filters.apply(block, columns), visit).map(|()| 0.0)
+                self.filled(noise, theta, |block, columns| {
+                    filters.apply(block, columns);
+                    visit(block, columns);
+                })?;
+                Ok(0.0)
             }
-            Route::Toeplitz(_) => self.sweep(noise, theta, |_, _| (), visit).map(|()| 0.0),
+            Route::Toeplitz(_) => self.filled(noise, theta, visit).map(|()| 0.0),
         }
     }
 
-    fn sweep(
+    /// Lends `visit` each block, and room for its columns.
+    pub fn sweep(
         &self,
         noise: &Noise,
         theta: &DVector<f64>,
-        mut whiten: impl FnMut(&Block, &mut Columns<'_>),
-        mut visit: impl FnMut(&Block, &Columns<'_>),
+        mut visit: impl FnMut(&Block, &mut Columns<'_>) -> Result<(), NotPositive>,
     ) -> Result<(), NotPositive> {
         let mut columns = Columns::new(self.expansion, theta, self.series.dt, self.step_scale(noise));
         let mut blocks = self.series.blocks();
         while let Some(block) = blocks.advance() {
-            columns.fill(block)?;
-            whiten(block, &mut columns);
-            visit(block, &columns);
+            visit(block, &mut columns)?;
         }
         Ok(())
+    }
+
+    /// Shows `visit` each block with its columns.
+    fn filled(
+        &self,
+        noise: &Noise,
+        theta: &DVector<f64>,
+        mut visit: impl FnMut(&Block, &mut Columns<'_>),
+    ) -> Result<(), NotPositive> {
+        self.sweep(noise, theta, |block, columns| columns.fill(block).map(|()| visit(block, columns)))
     }
 
     /// Solves for one column at a time and builds the others again, so memory stays O(N) for any basis.
@@ -162,27 +221,19 @@ impl Problem<'_> {
         let (mut gram, mut solved) = (DMatrix::zeros(count, count), Vec::with_capacity(self.series.steps()));
         for k in 0..count {
             solved.clear();
-            self.sweep(
-                noise,
-                theta,
-                |_, _| (),
-                |block, columns| solved.extend_from_slice(&columns.main[k][..block.len]),
-            )?;
+            self.filled(noise, theta, |block, columns| {
+                solved.extend_from_slice(&columns.main[k][..block.len])
+            })?;
             let mut rest = &mut solved[..];
             for len in self.series.lengths() {
                 toeplitz.solve(rest.split_off_mut(..len).expect("the segments add up to the steps"));
             }
             let mut done = 0;
-            self.sweep(
-                noise,
-                theta,
-                |_, _| (),
-                |block, columns| {
-                    let product = |column: &Column| dot(&column[..block.len], &solved[done..]);
-                    (0..=k).for_each(|i| gram[(i, k)] += product(&columns.main[i]));
-                    done += block.len;
-                },
-            )?;
+            self.filled(noise, theta, |block, columns| {
+                let product = |column: &Column| dot(&column[..block.len], &solved[done..]);
+                (0..=k).for_each(|i| gram[(i, k)] += product(&columns.main[i]));
+                done += block.len;
+            })?;
         }
         gram.fill_lower_triangle_with_upper_triangle();
         Ok((gram, self.series.lengths().map(|len| toeplitz.log_det(len)).sum()))

@@ -15,7 +15,7 @@ pub enum Route {
 /// The routes for a known noise and known segment lengths, which the members of a case share.
 pub struct Prepared {
     pub(super) exact: Route,
-    pub(super) coarse: Option<Route>,
+    pub(super) rough: Option<Route>,
 }
 
 impl Route {

@@ -2,33 +2,39 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::columns::Expansion;
+use super::expansion::Expansion;
 use super::pace::Pace;
 use super::pass::{Evaluation, Problem};
 use super::route::Route;
+use super::slope::Slope;
+use super::start::{cheap_start, feasible_start, flat_start};
 use crate::method::Failure;
-use crate::method::basis::Basis;
 use crate::method::likelihood::Resolution;
 use crate::method::noise::Noise;
 
 const MAX_PASSES: usize = 300;
 const MAX_HALVINGS: usize = 40;
-/// A longer series starts from the fit to a part of itself.
-const THINNED_FROM: usize = 6000;
+/// The information is as good as unchanged within this many standard errors, times √N, of where it was found.
+const STEADY_WITHIN: f64 = 0.002;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Effort {
-    /// Whether the coarse modes are enough.
-    pub coarse: bool,
+    /// Of the modes. The standard one stands for the estimator's own solver.
+    pub resolution: Resolution,
     /// The error that may be left in θ, in standard errors.
     pub theta_error: f64,
     pub nll_error: f64,
 }
 
 impl Effort {
-    pub const FULL: Self = Self { coarse: false, theta_error: 0.007, nll_error: 0.002 };
+    pub const FULL: Self = Self { resolution: Resolution::STANDARD, theta_error: 0.007, nll_error: 0.002 };
     /// Enough to start the exact route from. The error is judged with caution, and is mostly far less.
-    pub const START: Self = Self { coarse: true, theta_error: 1.5, nll_error: f64::INFINITY };
+    pub const START: Self =
+        Self { resolution: Resolution::ROUGH, theta_error: 1.5, nll_error: f64::INFINITY };
+
+    pub fn is_exact(&self) -> bool {
+        self.resolution == Resolution::STANDARD
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -39,17 +45,17 @@ pub struct Solution {
     pub pace: Pace,
 }
 
-/// Without a `start` it makes its own: from a part of the series, and on the coarse route.
+/// Without a `start` it makes its own.
 pub fn solve(
     problem: &Problem<'_>,
     noise: &Noise,
     start: Option<&Solution>,
     effort: Effort,
 ) -> Result<Solution, Failure> {
-    let (series, coarse) = (problem.series, effort.coarse && Route::can_be_coarse(noise));
+    let (series, is_exact) = (problem.series, effort.is_exact() || !Route::can_be_coarse(noise));
     let route = match problem.prepared {
-        Some(prepared) => prepared.coarse.as_ref().filter(|_| coarse).unwrap_or(&prepared.exact),
-        None if coarse => &Route::by_modes(noise, series.dt, series.lengths(), Resolution::COARSE),
+        Some(prepared) => prepared.rough.as_ref().filter(|_| !is_exact).unwrap_or(&prepared.exact),
+        None if !is_exact => &Route::by_modes(noise, series.dt, series.lengths(), effort.resolution),
         None => &Route::exact(noise, problem.estimator.solver, series.dt, series.lengths(), &|_| ())?,
     };
     let made = if start.is_none() && !has_closed_form(problem, noise) {
@@ -60,57 +66,6 @@ pub fn solve(
     let from = |theta, pace| iterate(problem, noise, route, theta, pace, effort);
     let warm = start.or(made.as_ref()).and_then(|start| from(start.theta.clone(), start.pace).ok());
     warm.map_or_else(|| from(flat_start(problem), Pace::UNKNOWN), Ok)
-}
-
-fn cheap_start(problem: &Problem<'_>, noise: &Noise, effort: Effort) -> Option<Solution> {
-    let steps = problem.series.steps();
-    if !effort.coarse && Route::can_be_coarse(noise) {
-        solve(problem, noise, None, Effort::START).ok()
-    } else if steps >= THINNED_FROM.max(400 * problem.expansion.size()) {
-        // With many coefficients, only a closer start saves the third pass.
-        let share = if steps < 100_000 || problem.expansion.size() > 20 { 6 } else { 16 };
-        let part = problem.series.thinned(steps / share);
-        let start =
-            solve(&problem.on(&part), noise, None, Effort { theta_error: 0.3, ..Effort::START }).ok()?;
-        Some(Solution { pace: start.pace.extended(part.steps(), steps), ..start })
-    } else {
-        None
-    }
-}
-
-/// No drift, and the g of the basis that is nearest to a constant.
-fn flat_start(problem: &Problem<'_>) -> DVector<f64> {
-    let (Expansion { drift, diffusion, inverse }, spread) = (problem.expansion, problem.series.spread);
-    let level = if *inverse { 1.0 / spread.step } else { spread.step };
-    let mut theta = DVector::zeros(problem.expansion.size());
-    let mut weights = theta.rows_mut(drift.size(), diffusion.size());
-    match diffusion {
-        Basis::Polynomial { .. } => weights[0] = level,
-        Basis::Cells { .. } | Basis::Spline { .. } | Basis::Fixed(_) => weights.fill(level),
-        Basis::Terms { .. } => weights.copy_from(&(positive_combination(problem, diffusion) * level)),
-    }
-    theta
-}
-
-/// Least squares against 1, weighting more and more the points where the result is not yet positive.
-fn positive_combination(problem: &Problem<'_>, basis: &Basis) -> DVector<f64> {
-    let series = problem.series;
-    let mut points: Vec<f64> = series.visited().step_by(series.steps().div_ceil(2000)).collect();
-    points.extend([series.spread.min, series.spread.max]);
-    let (design, mut emphasis) = (basis.design(&points), DVector::repeat(points.len(), 1.0));
-    let mut weights = DVector::zeros(basis.size());
-    for _ in 0..40 {
-        let weighted = DMatrix::from_fn(design.nrows(), design.ncols(), |n, k| design[(n, k)] * emphasis[n]);
-        let ridge = DMatrix::identity(basis.size(), basis.size()) * 1e-10 * emphasis.sum();
-        let Some(normal) = (weighted.tr_mul(&design) + ridge).cholesky() else { break };
-        weights = normal.solve(&weighted.row_sum_tr());
-        let values = &design * &weights;
-        if values.min() > 0.0 {
-            break;
-        }
-        emphasis.zip_apply(&values, |emphasis, value| *emphasis *= if value > 0.0 { 1.0 } else { 2.0 });
-    }
-    weights
 }
 
 /// A fixed g leaves least squares for the drift, and a g with one coefficient only adds a factor.
@@ -132,6 +87,8 @@ pub fn iterate(
     let (mut theta, mut at) = feasible_start(problem, noise, route, start)?;
     // In standard errors.
     let mut last_size: Option<f64> = None;
+    // How far θ has moved since the information was found.
+    let mut staleness = 0.0;
     let mut has_moved = false;
     for _ in 0..MAX_PASSES {
         // A basis that was sound at the start turns singular only as g collapses onto a few points.
@@ -145,7 +102,7 @@ pub fn iterate(
             if !(0.7..1.4).contains(&rescaled.factor) || !rescaled.is_accurate {
                 theta = rescaled.solution.theta;
                 at = problem.evaluate(noise, route, &theta).map_err(|at| at.failure())?;
-                (last_size, pace) = (None, Pace::UNKNOWN);
+                (last_size, staleness, pace) = (None, 0.0, Pace::UNKNOWN);
                 continue;
             }
         }
@@ -158,7 +115,19 @@ pub fn iterate(
         if size * share_left < effort.theta_error && gain * share_left < effort.nll_error {
             return Ok(Solution { theta: theta + step, covariance, nll: at.nll - gain, pace });
         }
-        let (share, next) = line_search(problem, noise, route, &theta, &at, &step)?;
+        let is_steady = staleness + size < STEADY_WITHIN * steps.sqrt();
+        let factor = problem.factor_for_slopes(noise, route).filter(|_| is_steady);
+        let evaluate =
+            |theta: &DVector<f64>| match factor {
+                Some(factor) => {
+                    problem.slope(noise, factor, theta).ok().map(|Slope { nll, descent, quadratic }| {
+                        Evaluation { nll, descent, quadratic, ..at.clone() }
+                    })
+                }
+                None => problem.evaluate(noise, route, theta).ok(),
+            };
+        let (share, next) = line_search(|share| evaluate(&(&theta + &step * share)), at.nll, steps)?;
+        staleness = if factor.is_some() { staleness + share * size } else { 0.0 };
         pace = Pace::seen(&at, &next, &(&step * share), &covariance);
         has_moved = true;
         (theta, last_size, at) = (theta + step * share, Some(share * size), next);
@@ -172,39 +141,17 @@ fn not_converged() -> Failure {
     )
 }
 
-/// `start`, moved toward the flat start until g is positive on the whole series.
-fn feasible_start(
-    problem: &Problem<'_>,
-    noise: &Noise,
-    route: &Route,
-    mut theta: DVector<f64>,
-) -> Result<(DVector<f64>, Evaluation), Failure> {
-    let mut shares = [0.2, 0.5, 1.0].into_iter();
-    loop {
-        match (problem.evaluate(noise, route, &theta), shares.next()) {
-            (Ok(at), _) if at.nll.is_finite() => return Ok((theta, at)),
-            (Ok(_), _) => {
-                return Err(Failure::singular("the likelihood is not a finite number for this noise"));
-            }
-            (Err(_), Some(share)) => theta = theta.lerp(&flat_start(problem), share),
-            (Err(at), None) => return Err(at.failure()),
-        }
-    }
-}
-
 /// Halves the step until g stays positive and the nll does not rise.
 fn line_search(
-    problem: &Problem<'_>,
-    noise: &Noise,
-    route: &Route,
-    theta: &DVector<f64>,
-    at: &Evaluation,
-    step: &DVector<f64>,
+    evaluate: impl Fn(f64) -> Option<Evaluation>,
+    nll: f64,
+    steps: f64,
 ) -> Result<(f64, Evaluation), Failure> {
-    let ceiling = at.nll + 1e-12 * problem.series.steps() as f64;
+    let rounding = 1e-12 * steps;
     let attempt = |share: f64| {
-        let next = problem.evaluate(noise, route, &(theta + step * share)).ok()?;
-        (next.nll <= ceiling).then_some((share, next))
+        // A sliver of a step that gains nothing would only be tried again.
+        let ceiling = nll + if share > 1e-3 { rounding } else { -rounding };
+        evaluate(share).filter(|next| next.nll <= ceiling).map(|next| (share, next))
     };
     (0..MAX_HALVINGS)
         .map(|halvings| 0.5_f64.powi(halvings as i32))

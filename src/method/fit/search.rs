@@ -11,10 +11,11 @@ use rayon::prelude::*;
 use super::pass::Problem;
 use super::scoring::{self, Effort, Solution};
 use crate::method::Failure;
+use crate::method::likelihood::Resolution;
 use crate::method::noise::{Noise, NoiseKey};
 
-const SEARCH: Effort = Effort { coarse: true, theta_error: 0.2, nll_error: 0.003 };
-const GRID: Effort = Effort { coarse: true, theta_error: 2.0, nll_error: 0.5 };
+const SEARCH: Effort = Effort { resolution: Resolution::COARSE, theta_error: 0.2, nll_error: 0.003 };
+const GRID: Effort = Effort { resolution: Resolution::COARSE, theta_error: 2.0, nll_error: 0.5 };
 /// Stands for the nll where there is no fit. argmin needs a finite number.
 const NO_FIT: f64 = 1e30;
 

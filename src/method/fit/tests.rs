@@ -82,20 +82,50 @@ fn the_shortcuts_cost_no_accuracy_at_a_million_steps() {
         (0.35, 0.7),
         (0.7, 0.3),
     ] {
-        let (series, estimator) =
-            (path(&double_well(hurst, 1_000_000), 2), Estimator::polynomial(3, 2, assumed));
+        let (series, what) =
+            (path(&double_well(hurst, 1_000_000), 2), format!("H = {hurst} fitted as {assumed}"));
+        assert_converged(&series, &Estimator::polynomial(3, 2, assumed), &what);
+    }
+    let bins = with_bases(Family::Bins(12), Family::Bins(12), 0.65);
+    assert_converged(&path(&double_well(0.65, 1_000_000), 2), &bins, "bins");
+}
+
+/// Against a fit with 40 modes that has taken every pass.
+fn assert_converged(series: &Series, estimator: &Estimator, what: &str) {
+    let fit = estimator.fit(series, None).unwrap();
+    let (expansion, theta) = Expansion::of_fit(&fit, series.dt, Convention::Standard);
+    let problem = Problem { series, expansion: &expansion, estimator, prepared: None };
+    let route = Route::by_modes(&fit.noise, series.dt, series.lengths(), Resolution::FINE);
+    let effort = scoring::Effort { theta_error: 1e-5, ..scoring::Effort::FULL };
+    let converged =
+        scoring::iterate(&problem, &fit.noise, &route, theta, pace::Pace::UNKNOWN, effort).unwrap();
+    let converged = Fit::new(&problem, fit.noise.clone(), &converged, None);
+    assert_close(distance(&fit, &converged), 0.0, 0.01, what);
+    assert_close(fit.nll, converged.nll, 0.01, what);
+    let variances = fit.covariance.diagonal().component_div(&converged.covariance.diagonal());
+    assert_close(variances.map(|ratio| ratio.sqrt() - 1.0).amax(), 0.0, 0.01, what);
+}
+
+#[test]
+fn a_slope_is_that_of_a_whole_pass() {
+    let points = path(&double_well(0.7, 30_000), 5).into_points();
+    let series = Series::new(points, &[20_003, 2, 9, 9987], 0.01);
+    for (diffusion, inverse) in
+        [(Family::Bins(8), true), (Family::Spline(6), false), (Family::Fixed(formula("2")), false)]
+    {
+        let estimator = Estimator { inverse, ..with_bases(Family::Bins(20), diffusion, 0.7) };
         let fit = estimator.fit(&series, None).unwrap();
         let (expansion, theta) = Expansion::of_fit(&fit, series.dt, Convention::Standard);
-        let problem =
-            Problem { series: &series, expansion: &expansion, estimator: &estimator, prepared: None };
-        let route = Route::by_modes(&fit.noise, series.dt, series.lengths(), Resolution::FINE);
-        let effort = scoring::Effort { theta_error: 1e-5, ..scoring::Effort::FULL };
-        let converged =
-            scoring::iterate(&problem, &fit.noise, &route, theta, pace::Pace::UNKNOWN, effort).unwrap();
-        let converged = Fit::new(&problem, fit.noise.clone(), &converged, None);
-        let what = format!("H = {hurst} fitted as {assumed}");
-        assert_close(distance(&fit, &converged), 0.0, 0.01, &what);
-        assert_close(fit.nll, converged.nll, 0.01, &what);
+        let (theta, problem) = (
+            theta * 1.1,
+            Problem { series: &series, expansion: &expansion, estimator: &estimator, prepared: None },
+        );
+        let route = Route::by_modes(&fit.noise, series.dt, series.lengths(), Resolution::STANDARD);
+        let whole = problem.evaluate(&fit.noise, &route, &theta).ok().unwrap();
+        let factor = problem.factor_for_slopes(&fit.noise, &route).unwrap();
+        let slope = problem.slope(&fit.noise, factor, &theta).ok().unwrap();
+        assert_close(slope.nll, whole.nll, 1e-7, "nll");
+        assert_close((&slope.descent - &whole.descent).amax(), 0.0, 1e-9 * whole.descent.amax(), "descent");
     }
 }
 

@@ -1,6 +1,8 @@
 //! Accumulates Yᵀ·Y over blocks.
 
-use nalgebra::DMatrix;
+use std::array::from_fn;
+
+use nalgebra::{DMatrix, DVector};
 use pulp::{Simd, WithSimd};
 
 use crate::method::simd::{BLOCK, Column, arch, dot};
@@ -17,12 +19,10 @@ impl Gram {
         arch().dispatch(Products { sums: &mut self.0, columns });
     }
 
-    /// The same where, but for the last column, no two have a row in which neither is zero.
+    /// The same where no two columns have a row in which neither is zero.
     pub fn add_disjoint(&mut self, columns: &[Column]) {
-        let last = columns.len() - 1;
-        for (k, column) in columns[..last].iter().enumerate() {
+        for (k, column) in columns.iter().enumerate() {
             self.0[(k, k)] += dot(&column[..], &column[..]);
-            self.0[(k, last)] += dot(&column[..], &columns[last][..]);
         }
     }
 
@@ -30,6 +30,21 @@ impl Gram {
         self.0.fill_lower_triangle_with_upper_triangle();
         self.0
     }
+}
+
+/// The Gram matrix with one more column: the sum of the last few with these `weights`.
+/// `None` if its terms cancel so far that more than three digits would be lost.
+pub fn bordered(gram: &DMatrix<f64>, weights: &DVector<f64>) -> Option<DMatrix<f64>> {
+    let (size, first) = (gram.nrows(), gram.nrows() - weights.len());
+    let border = gram.columns(first, weights.len()) * weights;
+    let corner = border.rows(first, weights.len()).dot(weights);
+    let uncancelled: f64 = (first..size).map(|k| weights[k - first].abs() * gram[(k, k)].sqrt()).sum();
+    let entry = |i: usize, j: usize| match (i.min(j), i.max(j)) {
+        (least, _) if least == size => corner,
+        (least, most) if most == size => border[least],
+        place => gram[place],
+    };
+    (uncancelled.powi(2) <= 1e3 * corner).then(|| DMatrix::from_fn(size + 1, size + 1, entry))
 }
 
 struct Products<'a> {
@@ -43,40 +58,48 @@ impl WithSimd for Products<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
         // Tiles of about ten products fill the registers, and need fewer loads than multiplications.
-        for top in (0..self.columns.len()).step_by(4) {
-            self.tile::<S, 4, true>(simd, top, top);
-            for left in (top + 4..self.columns.len()).step_by(2) {
-                self.tile::<S, 2, false>(simd, top, left);
+        let count = self.columns.len();
+        for top in (0..count).step_by(4) {
+            match count - top {
+                1 => self.tile::<S, 1, 1, true>(simd, top, top),
+                2 => self.tile::<S, 2, 2, true>(simd, top, top),
+                3 => self.tile::<S, 3, 3, true>(simd, top, top),
+                _ => self.tile::<S, 4, 4, true>(simd, top, top),
+            }
+            for left in (top + 4..count).step_by(2) {
+                match count - left {
+                    1 => self.tile::<S, 4, 1, false>(simd, top, left),
+                    _ => self.tile::<S, 4, 2, false>(simd, top, left),
+                }
             }
         }
     }
 }
 
 impl Products<'_> {
-    /// Four rows by `WIDTH` columns of the matrix, or the upper triangle of those on the diagonal.
+    /// `HEIGHT` rows by `WIDTH` columns of the matrix, or the upper triangle of those on the diagonal.
     #[inline(always)]
-    fn tile<S: Simd, const WIDTH: usize, const ON_DIAGONAL: bool>(
+    fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize, const ON_DIAGONAL: bool>(
         &mut self,
         simd: S,
         top: usize,
         left: usize,
     ) {
-        let count = self.columns.len();
-        let vectors =
-            |k: usize| &S::as_simd_f64s(&self.columns[k.min(count - 1)][..]).0[..BLOCK / S::F64_LANES];
-        let rows = [vectors(top), vectors(top + 1), vectors(top + 2), vectors(top + 3)];
-        let columns = if ON_DIAGONAL { rows } else { [vectors(left), vectors(left + 1), rows[0], rows[0]] };
-        let mut tile = [[simd.splat_f64s(0.0); WIDTH]; 4];
+        let vectors = |k: usize| &S::as_simd_f64s(&self.columns[k][..]).0[..BLOCK / S::F64_LANES];
+        let rows: [_; HEIGHT] = from_fn(|i| vectors(top + i));
+        let columns: [_; WIDTH] = from_fn(|j| if ON_DIAGONAL { rows[j] } else { vectors(left + j) });
+        let first = |i: usize| if ON_DIAGONAL { i } else { 0 };
+        let mut tile = [[simd.splat_f64s(0.0); WIDTH]; HEIGHT];
         for n in 0..BLOCK / S::F64_LANES {
-            for i in 0..4 {
-                for j in if ON_DIAGONAL { i } else { 0 }..WIDTH {
+            for i in 0..HEIGHT {
+                for j in first(i)..WIDTH {
                     tile[i][j] = simd.mul_add_e_f64s(rows[i][n], columns[j][n], tile[i][j]);
                 }
             }
         }
-        for (i, sums) in (top..count).zip(tile) {
-            for (j, sum) in (left..count).zip(sums).filter(|&(j, _)| j >= i) {
-                self.sums[(i, j)] += simd.reduce_sum_f64s(sum);
+        for (i, sums) in tile.into_iter().enumerate() {
+            for (j, sum) in sums.into_iter().enumerate().skip(first(i)) {
+                self.sums[(top + i, left + j)] += simd.reduce_sum_f64s(sum);
             }
         }
     }

@@ -10,10 +10,11 @@ mod superposition;
 #[cfg(test)]
 mod tests;
 mod toeplitz;
+mod transpose;
 mod whiten;
 
 pub use factor::Factor;
-pub use gram::Gram;
+pub use gram::{Gram, bordered};
 pub use modes::{Modes, Resolution};
 pub use superposition::SuperposedFilter;
 pub use toeplitz::Toeplitz;

@@ -16,7 +16,7 @@ pub struct Modes {
     pub decays: Vec<f64>,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Resolution {
     /// Between nodes, in ln s.
     spacing: f64,
@@ -29,7 +29,9 @@ pub struct Resolution {
 }
 
 impl Resolution {
-    /// For early iterations and searches. No reported number comes from it.
+    /// For the start of a fit: eight modes, one vector of the kernel, up to a million steps.
+    pub const ROUGH: Self = Self { spacing: 2.1, fast: (0.3, 2), slow: (100.0, 2), hold: 0.1 };
+    /// For the search over noises. No reported number comes from it.
     pub const COARSE: Self = Self { spacing: 1.4, fast: (0.5, 2), slow: (10.0, 2), hold: 0.1 };
     /// Quadratic forms to about 10⁻⁶.
     pub const STANDARD: Self = Self { spacing: 0.68, fast: (0.6, 4), slow: (10.0, 4), hold: 0.002 };

@@ -1,4 +1,4 @@
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::*;
@@ -96,6 +96,40 @@ fn any_noise_in_segments_agrees_with_the_dense_twin() {
     }
 }
 
+#[test]
+fn whitening_and_its_transpose_solve_the_dense_system() {
+    for (hurst, n) in [(0.1, 1), (0.3, 8), (0.5, 9), (0.7, 251), (0.95, 1003)] {
+        let (noise, column) = (Noise::fractional(hurst), DMatrix::from_vec(n, 1, normals(4, n)));
+        let expected = dense::correlation(&noise, 1.0, n).cholesky().unwrap().solve(&column);
+        let factor = Factor::new(&Modes::new(&noise, 1.0, n, Resolution::FINE), [n].into_iter(), 0.0);
+        for solved in on_every_arch(|| {
+            let (mut whitener, mut solved) = (Whitener::new(&factor, 1), Vec::new());
+            streamed(&column, &[n], |block, _, rows| {
+                whitener.apply(block, rows);
+                solved.extend_from_slice(&rows[0][..block.len]);
+            });
+            factor.solve_transposed(&mut solved);
+            solved
+        }) {
+            for (found, wanted) in solved.iter().zip(&expected) {
+                assert_close(*found, *wanted, 1e-6 * expected.amax(), &format!("H = {hurst}, N = {n}"));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_column_that_sums_others_is_bordered_on_unless_they_cancel() {
+    let (mut columns, weights) = (test_columns(50, 5), DVector::from_vec(vec![2.0, -3.0]));
+    columns.set_column(4, &(columns.columns(2, 2) * &weights));
+    let gram = columns.tr_mul(&columns);
+    let found = bordered(&gram.view((0, 0), (4, 4)).into_owned(), &weights).unwrap();
+    assert_agree(&(found, 0.0), &(gram, 0.0), 1e-14, "bordered");
+
+    columns.set_column(4, &(columns.column(3) * (2.0 / 3.0) + columns.column(1) * 1e-4));
+    assert!(bordered(&columns.tr_mul(&columns), &weights).is_none());
+}
+
 /// From the R package SuperGauss, for b[i] = sin(i).
 #[test]
 fn the_supergauss_values_are_reproduced() {
@@ -161,8 +195,9 @@ fn every_instruction_set_agrees_with_the_scalar_one() {
 #[test]
 fn the_coarse_modes_are_positive_definite_at_any_hurst_exponent() {
     for (hurst, n) in (1..100).step_by(7).flat_map(|k| [2, 40, 200_000].map(|n| (f64::from(k) / 100.0, n))) {
-        let [coarse, fine] = [Resolution::COARSE, Resolution::STANDARD]
+        let [rough, coarse, fine] = [Resolution::ROUGH, Resolution::COARSE, Resolution::STANDARD]
             .map(|resolution| by_modes(&Noise::fractional(hurst), &test_columns(n, 1), &[n], resolution).1);
         assert_close(coarse, fine, 0.01 * n as f64, &format!("ln det C at H = {hurst}, N = {n}"));
+        assert!(rough.is_finite(), "H = {hurst}, N = {n}");
     }
 }

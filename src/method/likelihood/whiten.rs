@@ -7,6 +7,7 @@
 //! e = y − powers·X,     w = inverse·e,     X = λ⁸∘X + gains·w
 //! ```
 
+use std::array::from_fn;
 use std::hint::black_box;
 use std::ops::Range;
 
@@ -67,15 +68,16 @@ impl WithSimd for Sweep<'_, '_> {
                 }
                 for row in rows.clone().step_by(TILE) {
                     *tile += usize::from(steps_before + row - rows.start >= factor.tiles[*tile].until);
+                    let (tile, rows) = (&factor.tiles[*tile], row..rows.end.min(row + TILE));
                     for (columns, state) in columns.chunks_mut(PANEL).zip(states.iter_mut()) {
-                        whiten_tile(
-                            simd,
-                            factor,
-                            &factor.tiles[*tile],
-                            state,
-                            columns,
-                            row..rows.end.min(row + TILE),
-                        );
+                        let kernel = Kernel { simd, factor, tile, state };
+                        match columns {
+                            [a] => kernel.whiten([a], rows.clone()),
+                            [a, b] => kernel.whiten([a, b], rows.clone()),
+                            [a, b, c] => kernel.whiten([a, b, c], rows.clone()),
+                            [a, b, c, d] => kernel.whiten([a, b, c, d], rows.clone()),
+                            _ => unreachable!("a panel has one to four columns"),
+                        }
                     }
                 }
             }
@@ -84,38 +86,52 @@ impl WithSimd for Sweep<'_, '_> {
     }
 }
 
-/// A whole tile of a whole panel is worked on in place, and any other by way of a padded copy.
-#[inline(always)]
-fn whiten_tile<S: Simd>(
+/// One tile of one panel.
+struct Kernel<'a, S> {
     simd: S,
-    factor: &Factor,
-    tile: &Tile,
-    state: &mut [Panel],
-    columns: &mut [Column],
-    rows: Range<usize>,
-) {
-    match columns {
-        [a, b, c, d] if rows.len() == TILE => {
-            let row = rows.start;
-            advance(simd, factor, tile, state, [whole(a, row), whole(b, row), whole(c, row), whole(d, row)]);
-        }
-        _ => {
-            let mut padded = [[0.0; TILE]; PANEL];
-            padded
-                .iter_mut()
-                .zip(columns.iter())
-                .for_each(|(padded, column)| copy(&column[rows.clone()], padded));
-            advance(simd, factor, tile, state, padded.each_mut());
-            padded.iter().zip(columns).for_each(|(padded, column)| copy(padded, &mut column[rows.clone()]));
-        }
-    }
+    factor: &'a Factor,
+    tile: &'a Tile,
+    state: &'a mut [Panel],
 }
 
-#[inline(always)]
-fn copy(from: &[f64], to: &mut [f64]) {
-    match (from.first_chunk::<TILE>(), to.first_chunk_mut::<TILE>()) {
-        (Some(from), Some(to)) => *to = *from,
-        _ => to.iter_mut().zip(from).for_each(|(to, from)| *to = *from),
+type Rows<'a, const WIDTH: usize> = [&'a mut [f64; TILE]; WIDTH];
+
+impl<S: Simd> Kernel<'_, S> {
+    /// A whole tile is worked on in place, and the end of a segment by way of a padded copy.
+    #[inline(always)]
+    fn whiten<const WIDTH: usize>(self, columns: [&mut Column; WIDTH], rows: Range<usize>) {
+        if rows.len() == TILE {
+            return self.advance(columns.map(|column| whole(column, rows.start)));
+        }
+        let (mut padded, len) = ([[0.0; TILE]; WIDTH], rows.len());
+        (0..WIDTH).for_each(|c| padded[c][..len].copy_from_slice(&columns[c][rows.clone()]));
+        self.advance(padded.each_mut());
+        (0..WIDTH).for_each(|c| columns[c][rows.clone()].copy_from_slice(&padded[c][..len]));
+    }
+
+    #[inline(always)]
+    fn advance<const WIDTH: usize>(self, mut rows: Rows<'_, WIDTH>) {
+        let Self { simd, factor, tile, state } = self;
+        let mut errors: [Octet; WIDTH] = from_fn(|c| Octet(*rows[c]));
+        for (powers, state) in factor.powers.chunks(TILE).zip(state.iter()) {
+            multiply(simd, &mut errors, Product::Subtracted, powers, from_fn(|c| &state[c].0));
+        }
+        (0..WIDTH).for_each(|c| *rows[c] = errors[c].0);
+
+        let mut whitened = [Octet::ZERO; WIDTH];
+        multiply(simd, &mut whitened, Product::LowerTriangular, &tile.inverse, reread(&mut rows));
+        (0..WIDTH).for_each(|c| *rows[c] = whitened[c].0);
+
+        for ((state, decays), gains) in state.iter_mut().zip(&factor.tile_decays).zip(&tile.gains) {
+            let (inputs, mut next) = (reread(&mut rows), from_fn::<_, WIDTH, _>(|c| state[c]));
+            for octet in &mut next {
+                for (value, &decay) in octet.lanes_mut::<S>().iter_mut().zip(decays.lanes::<S>()) {
+                    *value = simd.mul_f64s(*value, decay);
+                }
+            }
+            multiply(simd, &mut next, Product::Added, gains, inputs);
+            (0..WIDTH).for_each(|c| state[c] = next[c]);
+        }
     }
 }
 
@@ -124,53 +140,39 @@ fn whole(column: &mut Column, row: usize) -> &mut [f64; TILE] {
     column[row..].first_chunk_mut().expect("the tile lies within the block")
 }
 
-type Rows<'a> = [&'a mut [f64; TILE]; PANEL];
-
 /// Each product's result goes back to `rows`, from where the next one broadcasts it. `black_box`
 /// keeps the compiler from doing that ahead of time, for which there are not enough registers.
 #[inline(always)]
-fn advance<S: Simd>(simd: S, factor: &Factor, tile: &Tile, state: &mut [Panel], mut rows: Rows<'_>) {
-    let mut errors: Panel = std::array::from_fn(|c| Octet(*rows[c]));
-    for (powers, state) in factor.powers.chunks(TILE).zip(state.iter()) {
-        multiply::<S, true>(simd, &mut errors, powers, [&state[0].0, &state[1].0, &state[2].0, &state[3].0]);
-    }
-    (0..PANEL).for_each(|c| *rows[c] = errors[c].0);
-    let mut whitened = [Octet::ZERO; PANEL];
-    multiply::<S, false>(simd, &mut whitened, &tile.inverse, reread(&mut rows));
-    (0..PANEL).for_each(|c| *rows[c] = whitened[c].0);
-    for ((state, decays), gains) in state.iter_mut().zip(&factor.tile_decays).zip(&tile.gains) {
-        let (inputs, mut next) = (reread(&mut rows), *state);
-        for octet in &mut next {
-            for (value, &decay) in octet.lanes_mut::<S>().iter_mut().zip(decays.lanes::<S>()) {
-                *value = simd.mul_f64s(*value, decay);
-            }
-        }
-        multiply::<S, false>(simd, &mut next, gains, inputs);
-        *state = next;
-    }
+fn reread<'a, const WIDTH: usize>(rows: &'a mut Rows<'_, WIDTH>) -> [&'a [f64; TILE]; WIDTH] {
+    let rows = &*black_box(rows);
+    from_fn(|c| &*rows[c])
 }
 
-#[inline(always)]
-fn reread<'a>(rows: &'a mut Rows<'_>) -> [&'a [f64; TILE]; PANEL] {
-    let [a, b, c, d] = black_box(rows);
-    [a, b, c, d]
+#[derive(Clone, Copy)]
+enum Product {
+    Added,
+    Subtracted,
+    /// Added, without the vectors above the diagonal.
+    LowerTriangular,
 }
 
 /// sums ± = matrix·inputs, for a matrix given as up to eight columns.
 #[inline(always)]
-fn multiply<S: Simd, const SUBTRACT: bool>(
+fn multiply<S: Simd, const WIDTH: usize>(
     simd: S,
-    sums: &mut Panel,
+    sums: &mut [Octet; WIDTH],
+    product: Product,
     matrix: &[Octet],
-    inputs: [&[f64; TILE]; PANEL],
+    inputs: [&[f64; TILE]; WIDTH],
 ) {
     for (k, column) in (0..TILE).zip(matrix) {
         for (sum, input) in sums.iter_mut().zip(inputs) {
             let input = simd.splat_f64s(input[k]);
-            for (sum, &entry) in sum.lanes_mut::<S>().iter_mut().zip(column.lanes::<S>()) {
-                *sum = match SUBTRACT {
-                    true => simd.negate_mul_add_e_f64s(entry, input, *sum),
-                    false => simd.mul_add_e_f64s(entry, input, *sum),
+            for (v, (sum, &entry)) in sum.lanes_mut::<S>().iter_mut().zip(column.lanes::<S>()).enumerate() {
+                *sum = match product {
+                    Product::LowerTriangular if v < k / S::F64_LANES => *sum,
+                    Product::Subtracted => simd.negate_mul_add_e_f64s(entry, input, *sum),
+                    _ => simd.mul_add_e_f64s(entry, input, *sum),
                 };
             }
         }

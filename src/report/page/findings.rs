@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::table::percent;
 use crate::analysis::accuracy::Term;
-use crate::number::{counted, significant, with_error};
+use crate::number::{counted, percent, significant, with_error};
 use crate::report::cases::{Case, setting, symbol, value};
 use crate::report::study::{Study, finite, matching};
 use crate::spec::tables::{CHECKS, DFA, EXPECTATIONS, PARAMETERS, SCALING, SUMMARY};

@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::table::{estimate, estimator, formatted, percent, plain, prose, rough, section, verdict};
-use crate::number::{short, significant};
+use super::table::{estimate, estimator, formatted, plain, prose, rough, section, verdict};
+use crate::number::{percent, short, significant};
 use crate::report::cases::{Case, admission, setting, spread, symbol, value};
 use crate::report::formula::expansion;
 use crate::report::study::{Study, matching};

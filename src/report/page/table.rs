@@ -51,10 +51,6 @@ pub fn estimate(row: &Row<'_>, column: &str, error: &str) -> Markup {
     formatted(row, column, |value| with_error(value, row.number(error).filter(|_| value.is_finite())))
 }
 
-pub fn percent(share: f64) -> String {
-    format!("{:.1}%", 100.0 * share)
-}
-
 pub fn verdict(row: &Row<'_>, otherwise: &str) -> Markup {
     html! { @if row.is_true("passed") { "pass" } @else { strong.miss { (otherwise) } } }
 }
