@@ -64,7 +64,7 @@ fn header(purpose: &str, own: &[(&str, String)], slurm: &Slurm) -> String {
 
 /// Nodes differ, and the estimate is rough.
 fn time_with_margin(seconds: f64) -> String {
-    let minutes = (3.0 * seconds / 60.0).ceil() as u64 + 5;
+    let minutes = (4.0 * seconds / 60.0).ceil() as u64 + 5;
     format!("{}:{:02}:00", minutes / 60, minutes % 60)
 }
 

@@ -2,6 +2,15 @@
 
 use crate::support::{Lab, project};
 
+fn anchors(page: &std::path::Path) -> Vec<String> {
+    let text = std::fs::read_to_string(page).unwrap().to_lowercase();
+    let headings =
+        text.lines().filter(|line| line.starts_with('#')).map(|line| line.trim_start_matches(['#', ' ']));
+    headings
+        .map(|heading| heading.replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && c != '-', ""))
+        .collect()
+}
+
 #[test]
 fn every_spec_in_the_docs_parses_and_every_link_leads_somewhere() {
     let lab = Lab::new();
@@ -22,11 +31,12 @@ fn every_spec_in_the_docs_parses_and_every_link_leads_somewhere() {
             lab.run("run doc.toml --dry-run");
             specs += 1;
         }
-        for target in text.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap()) {
-            assert!(
-                target.contains("://") || page.parent().unwrap().join(target).exists(),
-                "{page:?} links to {target}"
-            );
+        for link in text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
+            let is_found =
+                || target.exists() && (anchor.is_empty() || anchors(&target).contains(&anchor.into()));
+            assert!(file.contains("://") || is_found(), "{page:?} links to {link}");
         }
     }
     assert!(specs >= 5);

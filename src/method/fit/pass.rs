@@ -88,7 +88,9 @@ impl Problem<'_> {
     /// pass can leave them out, unless that sum cancels.
     fn sums(&self, noise: &Noise, route: &Route, theta: &DVector<f64>) -> Result<Sums, NotPositive> {
         let (size, drift_size) = (self.expansion.size(), self.expansion.drift.size());
-        if size > drift_size && matches!(route, Route::Modes(_)) {
+        // Many overlapping functions often cancel, and the pass would then be made twice.
+        let is_local = matches!(self.expansion.diffusion, Basis::Cells { .. } | Basis::Spline { .. });
+        if (is_local || (1..=4).contains(&(size - drift_size))) && matches!(route, Route::Modes(_)) {
             let sums = self.sums_without(1, noise, route, theta)?;
             let weights =
                 theta.rows(drift_size, size - drift_size) * if self.expansion.inverse { -1.0 } else { 1.0 };
