@@ -59,10 +59,7 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
         submission.tasks.iter().any(|task| Some(task.job) == submission.collector && task.is_live())
     };
     match earlier.last().filter(will_collect) {
-        Some(last)
-            if needed.is_empty()
-                && std::fs::read_to_string(last.home.join("spec.toml")).is_ok_and(|spec| spec == frozen) =>
-        {
+        Some(last) if needed.is_empty() && collects_the_same(last, &frozen) => {
             return Ok(Outcome::AlreadyQueued(last.clone()));
         }
         None if missing.iter().all(Members::is_empty) => return Ok(Outcome::Complete),
@@ -105,6 +102,17 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
         error
     })?;
     Ok(Outcome::Submitted(submission))
+}
+
+/// Other expectations or units need a new report, and other `[slurm]` options do not.
+fn collects_the_same(earlier: &Submission, frozen: &str) -> bool {
+    let study = |spec: &str| {
+        let mut table: toml::Table = spec.parse().ok()?;
+        table.remove("slurm");
+        Some(table)
+    };
+    let theirs = std::fs::read_to_string(earlier.home.join("spec.toml")).ok();
+    theirs.and_then(|spec| study(&spec)).is_some_and(|theirs| Some(theirs) == study(frozen))
 }
 
 fn joined(jobs: &[u64], separator: &str) -> String {
