@@ -85,11 +85,12 @@ impl Bench {
     }
 
     /// The CPU seconds of one more member on one thread, storing and tables included.
-    pub fn member(&self, hurst: f64, steps: f64, extra: &str) -> f64 {
+    pub fn member(&self, hurst: f64, steps: f64, tries: usize, extra: &str) -> f64 {
         let (more, extra) = ((1e7 / steps).max(2.0) as usize, format!("--threads 1 {extra}"));
-        let cpu = |size: usize| least(TRIES, || self.study(hurst, steps, size, &extra).cpu);
-        let base = cpu(1);
-        (cpu(1 + more) - base) / more as f64
+        let cpu = |size: usize| self.study(hurst, steps, size, &extra).cpu;
+        // The set-up is taken off, so a slow spell in it would flatter the member. It gets more tries.
+        let (before, whole) = (least(tries, || cpu(1)), least(tries, || cpu(1 + more)));
+        (whole - before.min(least(tries, || cpu(1)))) / more as f64
     }
 
     /// The seconds of each fit of one estimator in the last study. `row` counts the estimators from 0.

@@ -12,61 +12,66 @@ const NO_FIT: &str = "--set 'estimators={none={method=\"markov\",drift={fixed=0}
 const MULTIPLY_ADDS: f64 =
     7.0 * (8.0 + 4.5 + 9.0) * 9.0 / 8.0 + 7.0 * (24.0 + 4.5 + 27.0) + (34.0 + 17.0) * 17.0 / 8.0;
 
+const ROUNDS: usize = 4;
+const BASELINE_STAGES: [&str; 3] = ["member", "fomo", "simulate"];
+
 fn least_of(values: Vec<f64>) -> f64 {
     values.into_iter().fold(f64::INFINITY, f64::min)
 }
 
-fn baseline(hurst: f64) -> Option<serde_json::Value> {
-    let command = format!("{} 1e6 3 {hurst}", std::env::var("FOMO_BASELINE").ok()?);
+fn keep_least<const N: usize>(least: &mut [f64; N], times: [f64; N]) {
+    least.iter_mut().zip(times).for_each(|(least, time)| *least = least.min(time));
+}
+
+fn baseline(hurst: f64) -> Option<[f64; 3]> {
+    let command = format!("{} 1e6 1 {hurst}", std::env::var("FOMO_BASELINE").ok()?);
     let output = Command::new("sh").args(["-c", &command]).output().expect("a shell");
-    Some(serde_json::from_slice(&output.stdout).expect("FOMO_BASELINE prints JSON"))
+    let times: serde_json::Value = serde_json::from_slice(&output.stdout).expect("FOMO_BASELINE prints JSON");
+    Some(BASELINE_STAGES.map(|stage| times[stage].as_f64().expect("a time for each stage")))
 }
 
 pub fn member(bench: &Bench) {
     for hurst in [0.35, 0.65] {
-        let simulation = bench.member(hurst, 1e6, NO_FIT) - least_of(bench.fit_seconds(0, 1));
-        let member = bench.member(hurst, 1e6, "");
-        let [fomo, markov] = bench.fits(hurst, 1e6, 10, TRIES, "");
-        for (stage, seconds) in [
-            ("member", member),
-            ("simulation and RMSE", simulation),
-            ("fOMo fit", fomo),
-            ("Markov fit", markov),
-        ] {
-            show(&format!("H = {hurst}: {stage}"), 1e3 * seconds, "ms", Target::None);
+        // A shared machine has slow spells, so the two sides take turns and each keeps its best.
+        let (mut ours, mut theirs) = ([f64::INFINITY; 4], [f64::INFINITY; 3]);
+        for _ in 0..ROUNDS {
+            let simulation = bench.member(hurst, 1e6, 3, NO_FIT) - least_of(bench.fit_seconds(0, 1));
+            let [fomo, markov] = bench.fits(hurst, 1e6, 10, 2, "");
+            keep_least(&mut ours, [bench.member(hurst, 1e6, 2, ""), fomo, simulation, markov]);
+            baseline(hurst).into_iter().for_each(|times| keep_least(&mut theirs, times));
+        }
+        let show =
+            |what: &str, value, unit, target| show(&format!("H = {hurst}: {what}"), value, unit, target);
+        for (stage, seconds) in ["member", "fOMo fit", "simulation and RMSE", "Markov fit"].iter().zip(ours) {
+            show(stage, 1e3 * seconds, "ms", Target::None);
         }
         show(
-            &format!("H = {hurst}: fOMo fit's share of the peak rate"),
-            1e8 * MULTIPLY_ADDS / fomo / peak_rate(),
+            "fOMo fit's share of the peak rate",
+            1e8 * MULTIPLY_ADDS / ours[1] / peak_rate(),
             "%",
             Target::None,
         );
-        let Some(baseline) = baseline(hurst) else { continue };
-        for (stage, own, target) in
-            [("member", member, 30.0), ("fomo", fomo, 45.0), ("simulate", simulation, 1.7)]
-        {
-            let theirs = baseline[stage].as_f64().expect("a time for each stage");
-            show(
-                &format!("H = {hurst}: baseline's {stage} ({theirs} s) over ours"),
-                theirs / own,
-                "times",
-                AtLeast(target),
-            );
+        for (k, target) in [30.0, 45.0, 1.7].into_iter().enumerate().filter(|&(k, _)| theirs[k].is_finite()) {
+            let what = format!("baseline's {} ({} s) over ours", BASELINE_STAGES[k], theirs[k]);
+            show(&what, theirs[k] / ours[k], "times", AtLeast(target));
         }
     }
-    let polynomial = bench.member(0.65, 1e6, "");
-    for model in ["drift=sin(x) - 0.25*x^3", "diffusion=0.5 + 0.3*exp(-x^2)"] {
-        show(
-            &format!("{model}, over polynomial"),
-            bench.member(0.65, 1e6, &format!("--set 'model.{model}'")) / polynomial,
-            "times",
-            AtMost(1.5),
+    let models = ["dt=0.01", "drift=sin(x) - 0.25*x^3", "diffusion=0.5 + 0.3*exp(-x^2)"];
+    let mut times = [f64::INFINITY; 3];
+    for _ in 0..ROUNDS {
+        keep_least(
+            &mut times,
+            models.map(|model| bench.member(0.65, 1e6, 2, &format!("--set 'model.{model}'"))),
         );
+    }
+    for (model, time) in models.iter().zip(times).skip(1) {
+        show(&format!("{model}, over polynomial"), time / times[0], "times", AtMost(1.5));
     }
 }
 
 pub fn size(bench: &Bench) {
-    let [short, tenth, full, tenfold] = [1e4, 1e5, 1e6, 1e7].map(|steps| bench.member(0.65, steps, ""));
+    let [short, tenth, full, tenfold] =
+        [1e4, 1e5, 1e6, 1e7].map(|steps| bench.member(0.65, steps, TRIES, ""));
     show("cost per step at N = 10⁴, over 10⁶", 100.0 * short / full, "times", AtMost(2.0));
     show("N = 10⁶ over 10⁵", full / tenth, "times", AtMost(13.0));
     show("N = 10⁷ over 10⁶", tenfold / full, "times", AtMost(13.0));
