@@ -24,7 +24,8 @@ fn keep_least<const N: usize>(least: &mut [f64; N], times: [f64; N]) {
 }
 
 fn baseline(hurst: f64) -> Option<[f64; 3]> {
-    let command = format!("{} 1e6 1 {hurst}", std::env::var("FOMO_BASELINE").ok()?);
+    // It reports the best of its members, and the first runs on cold memory.
+    let command = format!("{} 1e6 3 {hurst}", std::env::var("FOMO_BASELINE").ok()?);
     let output = Command::new("sh").args(["-c", &command]).output().expect("a shell");
     let times: serde_json::Value = serde_json::from_slice(&output.stdout).expect("FOMO_BASELINE prints JSON");
     Some(BASELINE_STAGES.map(|stage| times[stage].as_f64().expect("a time for each stage")))
