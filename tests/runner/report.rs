@@ -58,7 +58,6 @@ fn a_browser_draws_the_figures_and_fetches_nothing() {
         const fetched = performance.getEntriesByType('resource').length;
         document.title = `drawn ${drawn.length} of ${figures.length}, fetched ${fetched}`;
     })</script>";
-    // The page's own policy forbids scripts, and would hide a fetch by blocking it.
     lab.write("probed.html", lab.read("out/report.html") + probe);
     let mut chromium = Command::new("chromium");
     chromium.args([
