@@ -3,8 +3,10 @@
 mod accuracy;
 mod commands;
 mod documents;
+mod library;
 mod measured;
 mod oracle;
+mod released;
 mod report;
 mod resuming;
 mod slurm;

@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Stdio;
 
-use crate::support::{Lab, Rows, SMALL, assert_close, assert_mentions, finished, project, wait_until};
+use crate::support::{Lab, SMALL, assert_mentions, finished, wait_until};
 
 #[test]
 fn only_what_is_new_is_computed_and_old_values_stay() {
@@ -186,53 +186,4 @@ fn runs_and_shards_that_overlap_neither_lose_nor_double_a_member() {
     lab.run(&format!("report {study} --out sharded"));
     lab.assert_same_tables("sharded", "straight");
     lab.expect(2, &shard("3/3"));
-}
-
-/// tests/stored/ holds what format version 1 wrote. It is never written again.
-#[test]
-fn studies_stored_in_format_1_open_whole() {
-    let lab = Lab::new();
-    for name in ["simulated", "measured"] {
-        let stored = project(&format!("tests/stored/{name}"));
-        lab.parts(&stored).iter().for_each(|part| {
-            lab.write(
-                &format!("{name}/parts/{}", part.file_name().unwrap().display()),
-                fs::read(part).unwrap(),
-            )
-        });
-        lab.run(&format!("status '{stored}.toml' --out {name}"));
-        lab.run(&format!("report '{stored}.toml' --out {name}"));
-        lab.run(&format!("compare '{stored}' {name}"));
-        let tables = lab.files(&stored, "parquet");
-        assert_eq!(tables.len(), 3);
-        for path in tables {
-            assert_holds(
-                &lab.table(name, path.file_stem().unwrap().to_str().unwrap()),
-                &Rows::read(&path),
-                1e-9,
-            );
-        }
-    }
-}
-
-/// A seed must give the same paths in every release, whatever the versions of rand and of the FFT.
-#[test]
-fn the_stored_study_is_what_its_seed_gives_today() {
-    let (lab, stored) = (Lab::new(), project("tests/stored/simulated"));
-    lab.run(&format!("run '{stored}.toml' --out today"));
-    assert_holds(&lab.table("today", "summary"), &lab.table(&stored, "summary"), 0.01);
-}
-
-/// Later releases may add columns.
-#[track_caller]
-fn assert_holds(found: &Rows, stored: &Rows, tolerance: f64) {
-    assert_eq!(found.len(), stored.len());
-    for (found, (column, stored)) in
-        found.0.iter().zip(&stored.0).flat_map(|(found, stored)| stored.iter().map(move |cell| (found, cell)))
-    {
-        match stored.as_f64().zip(found[column].as_f64()) {
-            Some((stored, found)) => assert_close(found, stored, tolerance * stored.abs(), column),
-            None => assert_eq!(&found[column], stored, "{column}"),
-        }
-    }
 }
