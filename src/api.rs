@@ -1,14 +1,14 @@
 //! The library's public face. It is small, because every release must keep it working.
 
+use std::fmt;
+
+use fomo_core::expression::Expression;
+use fomo_core::model::{self, Scratch, Start};
+use fomo_core::noise::{Convention, Noise, NoiseKey};
+use fomo_core::series::Series;
+use fomo_core::{Failure, error, fit, limits};
 use ndarray::{Array1, AsArray};
 
-use crate::error::Error;
-use crate::method::expression::Expression;
-use crate::method::model::{self, Scratch, Start};
-use crate::method::noise::{Convention, Noise, NoiseKey};
-use crate::method::series::Series;
-use crate::method::{Failure, fit};
-use crate::spec::limits;
 use crate::study::{machine, member_rng, path_key};
 
 /// The process x' = x + f(x)·Δt + g(x)·Δt^H·ξ, where ξ is fractional Gaussian noise of unit variance.
@@ -19,8 +19,9 @@ impl Model {
     /// `drift` (f) and `diffusion` (g) are formulas in `x`, as in a spec. The path starts at 0.
     pub fn new(drift: &str, diffusion: &str, hurst: f64, dt: f64) -> Result<Self, Error> {
         let parse = |name: &str, source: &str| {
-            Expression::parse(source, "x", &[])
-                .map_err(|error| Error::input(format!("{name}: {}", error.message)).help(error.help))
+            Expression::parse(source, "x", &[]).map_err(|error| {
+                Error(error::Error::input(format!("{name}: {}", error.message)).help(error.help))
+            })
         };
         Ok(Self(model::Model {
             drift: parse("drift", drift)?,
@@ -50,9 +51,9 @@ impl Model {
             (1..=limits::STEPS).contains(&steps),
             format!("steps = {steps} is not from 1 to {}", limits::STEPS),
         )?;
-        machine::affordable_threads(1, 100.0 * steps as f64, machine::available_bytes())?;
+        machine::affordable_threads(1, 100.0 * steps as f64, machine::available_bytes()).map_err(Error)?;
         let (model, mut scratch) = (model::Model { steps, ..self.0.clone() }, Scratch::default());
-        let simulator = model.simulator(&mut scratch).map_err(Error::input)?;
+        let simulator = model.simulator(&mut scratch).map_err(|reason| Error(error::Error::input(reason)))?;
         let series = simulator.draw(&mut member_rng(path_key(seed as i64, &model), 0), &mut scratch);
         Ok(series.map_err(unfinished)?.into_points().into())
     }
@@ -88,8 +89,10 @@ impl Estimator {
         )?;
         require(points.len() > 1, "a series needs at least two points".into())?;
         if let Some(n) = points.iter().position(|x| x.is_nan() || x.abs() >= 1e100) {
-            return Err(Error::input(format!("x[{n}] = {} cannot be fitted", points[n]))
-                .help("fit a stretch without gaps"));
+            return Err(Error(
+                error::Error::input(format!("x[{n}] = {} cannot be fitted", points[n]))
+                    .help("fit a stretch without gaps"),
+            ));
         }
         let mut estimator =
             fit::Estimator::polynomial(drift, diffusion, checked_hurst(self.hurst.unwrap_or(0.5))?);
@@ -155,8 +158,20 @@ impl Fit {
     }
 }
 
+/// Why something could not be done, with a suggestion where there is one.
+#[derive(Debug, Clone)]
+pub struct Error(error::Error);
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl std::error::Error for Error {}
+
 fn require(holds: bool, otherwise: String) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error::input(otherwise)) }
+    if holds { Ok(()) } else { Err(Error(error::Error::input(otherwise))) }
 }
 
 fn checked_hurst(hurst: f64) -> Result<f64, Error> {
@@ -168,5 +183,5 @@ fn checked_dt(dt: f64) -> Result<f64, Error> {
 }
 
 fn unfinished(failure: Failure) -> Error {
-    Error::unfinished(failure.message)
+    Error(error::Error::unfinished(failure.message))
 }

@@ -26,23 +26,17 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod analysis;
 mod api;
 mod cli;
 mod cluster;
-mod error;
-mod method;
-mod number;
 mod report;
-mod series;
 mod spec;
 mod store;
 mod study;
 #[cfg(test)]
 mod testing;
 
-pub use api::{Estimator, Fit, Model};
+pub use api::{Error, Estimator, Fit, Model};
 /// The body of the `runner` binary. It is not part of the library's API.
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use error::Error;

@@ -1,62 +1,15 @@
 //! Helpers for the unit tests.
 
+use fomo_core::error::Result;
+use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
 
-use crate::method::expression::Expression;
-use crate::method::model::{Model, Scratch, Start};
-use crate::method::noise::{Convention, Noise};
-use crate::method::series::Series;
 use crate::spec::{Document, Search, Spec};
 
 pub fn rng(seed: u64) -> Xoshiro256PlusPlus {
     Xoshiro256PlusPlus::seed_from_u64(seed)
 }
 
-pub fn normals(seed: u64, count: usize) -> Vec<f64> {
-    rng(seed).sample_iter(StandardNormal).take(count).collect()
-}
-
-pub fn formula(source: &str) -> Expression {
-    Expression::parse(source, "x", &[]).unwrap()
-}
-
-pub fn model(drift: &str, diffusion: &str, hurst: f64, steps: usize) -> Model {
-    Model {
-        drift: formula(drift),
-        diffusion: formula(diffusion),
-        noise: Noise::fractional(hurst),
-        convention: Convention::Standard,
-        dt: 0.01,
-        steps,
-        burn_in: 0,
-        start: Start::At(0.5),
-        substeps: 1,
-        measurement_sigma: 0.0,
-    }
-}
-
-pub fn double_well(hurst: f64, steps: usize) -> Model {
-    model("0.5*x - 0.25*x^3", "0.5 + 0.2*x^2", hurst, steps)
-}
-
-pub fn path(model: &Model, seed: u64) -> Series {
-    let mut scratch = Scratch::default();
-    model.simulator(&mut scratch).unwrap().draw(&mut rng(seed), &mut scratch).unwrap()
-}
-
-pub fn unbroken(points: Vec<f64>) -> Series {
-    let len = points.len();
-    Series::new(points, &[len], 1.0)
-}
-
-#[track_caller]
-pub fn assert_close(found: f64, expected: f64, tolerance: f64, what: &str) {
-    let error = (found - expected).abs();
-    assert!(error <= tolerance, "{what}: {found} is {error:e} from {expected}, more than {tolerance:e}");
-}
-
-pub fn spec(text: &str) -> crate::error::Result<Spec> {
+pub fn spec(text: &str) -> Result<Spec> {
     Spec::new(Document::parse("study.toml".as_ref(), text)?, Search::default())
 }

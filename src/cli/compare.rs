@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use fomo_core::error::{Error, Result};
 
 use super::{Exit, output};
-use crate::error::{Error, Result};
 use crate::report::terminal;
 use crate::study::compare::{Verdict, compare};
 

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use fomo_core::error::{Error, Result};
 
 use super::options::{self, Presentation, Work, set_flags, toml_list};
 use super::{Exit, output, run};
 use crate::cluster::shell_word;
-use crate::error::{Error, Result};
 use crate::spec::{Document, Search, Spec, quoted};
 use crate::store::{Folder, atomic};
 use crate::study::Plan;

@@ -14,8 +14,7 @@ mod submit;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-
-use crate::error::{Cause, Result};
+use fomo_core::error::{Cause, Result};
 
 /// The exit statuses, which scripts rely on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

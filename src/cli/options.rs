@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use fomo_core::error::{Error, Result};
 
 use super::output;
 use crate::cluster::shell_word;
-use crate::error::{Error, Result};
 use crate::spec::{Document, Search, Spec, tables};
 use crate::store::{Folder, Index};
 use crate::study::{Plan, Stop, machine};

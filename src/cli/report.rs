@@ -1,10 +1,10 @@
 //! `runner report`, and the end of every run.
 
 use clap::Args;
+use fomo_core::error::{Error, Result};
 
 use super::options::{self, Presentation, Study};
 use super::{Exit, output};
-use crate::error::{Error, Result};
 use crate::report::{self, export, terminal};
 use crate::spec::tables;
 use crate::store::{Folder, Index, Table, parquet};

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use clap::Args;
+use fomo_core::error::Result;
+use fomo_core::number::{bytes, counted, duration};
 
 use super::options::{self, Presentation, Study, Work};
 use super::{Exit, output, report};
-use crate::error::Result;
-use crate::number::{bytes, counted, duration};
 use crate::report::terminal;
 use crate::spec::tables;
 use crate::store::{Folder, Index, Members};

@@ -4,14 +4,14 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use fomo_core::error::{Error, Result};
+use fomo_core::likelihood::levinson;
+use fomo_core::model::{Model, Scratch};
+use fomo_core::number::{exact, rounded};
+use fomo_core::series::Series;
 
 use super::options::SpecFile;
 use super::{Exit, output};
-use crate::error::{Error, Result};
-use crate::method::likelihood::levinson;
-use crate::method::model::{Model, Scratch};
-use crate::method::series::Series;
-use crate::number::{exact, rounded};
 use crate::spec::{Search, Spec};
 use crate::store::atomic::{self, Draft};
 use crate::store::parquet::Writer;

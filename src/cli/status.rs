@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use fomo_core::error::Result;
+use fomo_core::number::counted;
+
 use super::options::{self, Study};
 use super::{Exit, output};
 use crate::cluster::{Submission, Task};
-use crate::error::Result;
-use crate::number::counted;
 use crate::report::terminal;
 use crate::store::{Index, Members};
 use crate::study::{Plan, Tally};

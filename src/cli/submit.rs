@@ -3,13 +3,13 @@
 use std::time::{Duration, Instant};
 
 use clap::Args;
+use fomo_core::error::{Error, Result};
+use fomo_core::number::counted;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::options::{self, Presentation, Study};
 use super::{Exit, output, report, status};
 use crate::cluster::{Outcome, Request, Submission, submit};
-use crate::error::{Error, Result};
-use crate::number::counted;
 use crate::spec::{Document, quoted};
 use crate::store::Folder;
 use crate::study::Plan;

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use fomo_core::error::{Error, Result};
+
 use crate::spec::Slurm;
 
 /// Absolute paths that are safe to write into a script.

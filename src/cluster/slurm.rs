@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::io::ErrorKind;
 use std::process::{Command, Stdio};
 
-use crate::error::{Error, Result};
+use fomo_core::error::{Error, Result};
 
 const DEFAULT_MAX_ARRAY_SIZE: u64 = 1001;
 

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
+use fomo_core::error::Result;
 use serde::{Deserialize, Serialize};
 
 use super::slurm::{self, Task};
-use crate::error::Result;
 use crate::store::{Folder, Members, atomic};
 use crate::study::shard::Shard;
 

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use fomo_core::error::{Error, Result};
+
 use super::script::{self, Needs, Paths};
 use super::slurm;
 use super::submission::{Array, Submission};
-use crate::error::{Error, Result};
 use crate::store::{Folder, Members, atomic};
 use crate::study::Plan;
 use crate::study::shard::Shard;
@@ -69,7 +70,7 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
     folder.create()?;
     // Creating the folder claims its number, even against another `submit`.
     atomic::create_folder(&folder.join("slurm"))?;
-    std::fs::create_dir(&home).map_err(|error| Error::cannot_write(&home, error))?;
+    std::fs::create_dir(&home).map_err(|error| atomic::cannot_write(&home, error))?;
     atomic::create_folder(&home.join("logs"))?;
     let collector_script = script::collector(&name, &paths, &plan.spec.slurm, &collecting_needs(plan));
     for (file, text) in

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use fomo_core::number::short;
+
 use super::plot::power_of_ten;
-use crate::number::short;
 use crate::store::Row;
 
 /// Values of some case columns. With a column left out, it stands for a line through the grid.

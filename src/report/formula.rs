@@ -1,6 +1,7 @@
 //! Fitted functions as text.
 
-use crate::number::with_error;
+use fomo_core::number::with_error;
+
 use crate::store::Row;
 
 /// The right-hand side of f(x) = …, from one term's rows of `parameters`. None if it has no rows.

@@ -11,9 +11,10 @@ pub mod terminal;
 
 use std::path::{Path, PathBuf};
 
-use crate::error::Result;
-use crate::store::{Folder, atomic};
+use fomo_core::error::Result;
 use study::Study;
+
+use crate::store::{Folder, atomic};
 
 /// Writes `report.html` and `figures/` from the tables in `folder`, and returns the page's path.
 pub fn write(folder: &Folder) -> Result<PathBuf> {

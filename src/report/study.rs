@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use fomo_core::error::Result;
+
 use super::cases::{Case, spread};
 use super::plot::{BLUE, Colour, OTHER_COLOURS, VERMILION};
-use crate::error::Result;
 use crate::spec::tables::{self, Layout};
 use crate::store::parquet::{self, Metadata};
 use crate::store::{Folder, Row, Table};

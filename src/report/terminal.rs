@@ -1,9 +1,9 @@
 //! What `run`, `report` and `compare` print.
 
 use comfy_table::presets::NOTHING;
+use fomo_core::number::{percent, short, significant, with_error};
 
 use super::formula::expansion;
-use crate::number::{percent, short, significant, with_error};
 use crate::spec::tables;
 use crate::store::{Row, Table};
 use crate::study::Results;

@@ -2,18 +2,19 @@
 
 use std::path::PathBuf;
 
+use fomo_core::analysis::season;
+use fomo_core::error::Result;
+use fomo_core::expression::Expression;
+use fomo_core::limits;
+use fomo_core::number::short;
+use fomo_core::series::Series;
+use fomo_read::{Choice, Code, Column, Reading, Source};
 use serde::Serialize;
 
 use super::document::Value;
 use super::field::{Field, Section};
-use super::{keys, limits};
-use crate::analysis::season;
-use crate::error::Result;
-use crate::method::expression::Expression;
-use crate::method::series::Series;
-use crate::number::short;
-use crate::series::{self, Choice, Code, Column, Reading, Source};
-use crate::store::Key;
+use super::keys;
+use crate::store::{Key, parquet_input};
 
 /// Which columns to look for where the spec does not name them. Only `runner fit` looks.
 #[derive(Debug, Clone, Copy, Default)]
@@ -56,7 +57,7 @@ pub(super) fn read(section: &Section<'_>, search: Search) -> Result<Measured> {
             .required("path")?
             .error(&format!(": there is no file {}", source.path.display()), help));
     }
-    let mut reading = series::read(&source)?;
+    let mut reading = fomo_read::read(&source, parquet_input::ACCESS)?;
     let cycle = season.as_ref().map(|season| Cycle::read(season, reading.dt)).transpose()?;
     // Where a run starts matters only to the phase of a cycle.
     let runs: Vec<_> = reading.runs.iter().map(|run| (cycle.map(|_| run.first_step), run.len)).collect();

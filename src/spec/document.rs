@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use fomo_core::error::{Error, Result};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::text::read_text;
-use crate::error::{Error, Result};
 
 const MAX_BYTES: u64 = 1 << 20;
 

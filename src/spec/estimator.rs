@@ -2,19 +2,20 @@
 
 use std::fmt;
 
+use fomo_core::analysis::dfa::Dfa;
+use fomo_core::basis::Family;
+use fomo_core::error::Result;
+use fomo_core::fit::{Estimator, Solver};
+use fomo_core::limits;
+use fomo_core::noise::{Convention, Noise, NoiseKey};
+use fomo_core::number::exact;
 use serde::Serialize;
 
 use super::document::Value;
 use super::field::{Field, Section};
+use super::keys;
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
-use super::{keys, limits};
-use crate::analysis::dfa::Dfa;
-use crate::error::Result;
-use crate::method::basis::Family;
-use crate::method::fit::{Estimator, Solver};
-use crate::method::noise::{Convention, Noise, NoiseKey};
-use crate::number::exact;
 
 /// All that decides a fit to a given series.
 #[derive(Debug, Clone, Serialize)]

@@ -1,11 +1,12 @@
 //! `[[expect]]`: bounds on a column of a table.
 
+use fomo_core::error::Result;
+use fomo_core::number::exact;
+
 use super::document::Value;
 use super::field::{Field, suggestion};
 use super::keys;
 use super::tables::{self, CaseColumns, Layout};
-use crate::error::Result;
-use crate::number::exact;
 use crate::store::{Cell, Kind, Row};
 
 pub struct Expectation {

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use fomo_core::error::{Error, Result};
+use fomo_core::expression::Expression;
+
 use super::document::{Document, Node, Origin, Value, abridged};
 use super::keys::Keys;
-use crate::error::{Error, Result};
-use crate::method::expression::Expression;
 use crate::store::atomic::folder_of;
 
 /// A value with its dotted key.
@@ -40,7 +41,7 @@ impl<'a> Field<'a> {
             Value::Table(_) if self.key.is_empty() => "the spec".into(),
             Value::Table(_) => self.key.clone(),
             Value::Float(number) if number.is_finite() => {
-                format!("{} = {}", self.key, crate::number::exact(*number))
+                format!("{} = {}", self.key, fomo_core::number::exact(*number))
             }
             _ => format!("{} = {}", self.key, abridged(&self.node.to_toml().to_string())),
         };
@@ -116,7 +117,7 @@ impl<'a> Field<'a> {
     pub fn expression(&self, variable: &str, parameters: &[(String, f64)]) -> Result<Expression> {
         let source = match self.value() {
             Value::Text(text) => text.clone(),
-            Value::Integer(_) | Value::Float(_) => crate::number::exact(self.finite()?),
+            Value::Integer(_) | Value::Float(_) => fomo_core::number::exact(self.finite()?),
             _ => {
                 return Err(
                     self.error("is not a formula", format!("write one in quotes, like \"0.5*{variable}\""))

@@ -6,7 +6,6 @@ mod estimator;
 mod expect;
 mod field;
 mod keys;
-pub mod limits;
 mod model;
 mod noise;
 mod schema;
@@ -27,15 +26,16 @@ use estimator::{Context, EstimatorSection};
 pub use expect::Expectation;
 pub use field::suggestion;
 use field::{Field, Section};
+use fomo_core::analysis::dfa::Dfa;
+use fomo_core::error::{Error, Result};
+use fomo_core::limits;
+use fomo_core::model::Model;
+use fomo_core::noise::Convention;
+use fomo_read::Column;
 use model::{ALWAYS_COLUMNS, ModelSection};
 pub use schema::json_schema;
 pub use slurm::Slurm;
 
-use crate::analysis::dfa::Dfa;
-use crate::error::{Error, Result};
-use crate::method::model::Model;
-use crate::method::noise::Convention;
-use crate::series::Column;
 use crate::store::Kind;
 
 pub struct Spec {
@@ -225,9 +225,9 @@ impl Spec {
         let shown: Vec<usize> =
             (0..self.case_columns.len()).filter(|&column| column == 0 || varies(column)).collect();
         let name = |case: &Case| {
-            let pairs = shown
-                .iter()
-                .map(|&k| format!("{} = {}", self.case_columns[k].0, crate::number::exact(case.values[k])));
+            let pairs = shown.iter().map(|&k| {
+                format!("{} = {}", self.case_columns[k].0, fomo_core::number::exact(case.values[k]))
+            });
             if case.model.is_some() { pairs.collect::<Vec<_>>().join(", ") } else { "the data".into() }
         };
         self.cases.iter().map(name).collect()

@@ -1,14 +1,16 @@
 //! `[model]`: its swept keys, and the model of each case.
 
+use fomo_core::error::Result;
+use fomo_core::expression::FUNCTION_NAMES;
+use fomo_core::limits;
+use fomo_core::model::{Model, Start};
+use fomo_core::noise::{Convention, Noise, NoiseKey};
+
 use super::document::Value;
 use super::field::{Field, Section};
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
-use super::{keys, limits, tables};
-use crate::error::Result;
-use crate::method::expression::FUNCTION_NAMES;
-use crate::method::model::{Model, Start};
-use crate::method::noise::{Convention, Noise, NoiseKey};
+use super::{keys, tables};
 use crate::store::Kind;
 
 /// These are case columns even when they are not swept.

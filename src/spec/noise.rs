@@ -4,13 +4,14 @@ use std::cell::RefCell;
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+use fomo_core::error::{Error, Result};
+use fomo_core::likelihood::levinson;
+use fomo_core::noise::{Correlation, Noise, NoiseKey};
+
 use super::document::{Value, abridged};
 use super::field::{Field, Section};
 use super::keys;
 use super::text::read_text;
-use crate::error::{Error, Result};
-use crate::method::likelihood::levinson;
-use crate::method::noise::{Correlation, Noise, NoiseKey};
 use crate::store::Key;
 
 /// Positive definiteness is checked this far while the spec is read, and further when its case is set up.

@@ -1,8 +1,9 @@
 //! `[slurm]`: what to ask of the scheduler. None of it is part of a result's identity.
 
+use fomo_core::error::Result;
+
 use super::document::Value;
 use super::field::{Field, Section};
-use crate::error::Result;
 
 /// `runner submit` sets these itself, or could not follow the jobs with them.
 const RESERVED: [&str; 12] = [

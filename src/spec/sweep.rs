@@ -2,12 +2,14 @@
 
 use std::collections::HashSet;
 
+use fomo_core::analysis::sample::evenly;
+use fomo_core::error::Result;
+use fomo_core::limits;
+use fomo_core::number::rounded;
+
 use super::document::Value;
 use super::field::Field;
-use super::{keys, limits};
-use crate::analysis::sample::evenly;
-use crate::error::Result;
-use crate::number::rounded;
+use super::keys;
 
 pub(super) struct Sweep<T> {
     pub values: Vec<T>,

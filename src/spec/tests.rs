@@ -1,7 +1,7 @@
+use fomo_core::error::Cause;
 use rand::RngExt;
 
 use super::*;
-use crate::error::Cause;
 use crate::study::Plan;
 use crate::testing::{rng, spec};
 

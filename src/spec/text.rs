@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use fomo_core::error::{Error, Result};
 
 /// UTF-8 or UTF-16 as marked, else UTF-8, else Windows-1252; with Unix line ends.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String> {

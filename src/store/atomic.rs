@@ -4,9 +4,8 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use fomo_core::error::{Error, Result};
 use tempfile::{Builder, NamedTempFile};
-
-use crate::error::{Error, Result};
 
 pub const TEMPORARY_PREFIX: &str = ".fomo-tmp-";
 
@@ -23,7 +22,7 @@ impl Draft {
             .prefix(TEMPORARY_PREFIX)
             .rand_bytes(12)
             .make_in(folder_of(path), |name| File::create_new(name));
-        let file = file.map_err(|error| Error::cannot_write(path, error.kind()))?;
+        let file = file.map_err(|error| cannot_write(path, error.kind()))?;
         Ok(Self { file, path: path.into() })
     }
 
@@ -32,16 +31,21 @@ impl Draft {
     }
 
     pub fn failed(&self, reason: impl std::fmt::Display) -> Error {
-        Error::cannot_write(&self.path, reason)
+        cannot_write(&self.path, reason)
     }
 
     pub fn commit(self) -> Result<()> {
         self.file().sync_all().map_err(|error| self.failed(error))?;
-        self.file.persist(&self.path).map_err(|error| Error::cannot_write(&self.path, error.error))?;
+        self.file.persist(&self.path).map_err(|error| cannot_write(&self.path, error.error))?;
         // This makes the rename itself durable. Some file systems cannot, and the file is whole anyway.
         File::open(folder_of(&self.path)).and_then(|folder| folder.sync_all()).ok();
         Ok(())
     }
+}
+
+pub fn cannot_write(path: &Path, reason: impl std::fmt::Display) -> Error {
+    Error::unfinished(format!("cannot write {}: {reason}", path.display()))
+        .help("check the free space and permissions there, or choose another place with --out")
 }
 
 pub fn write(path: &Path, contents: &[u8]) -> Result<()> {
@@ -51,7 +55,7 @@ pub fn write(path: &Path, contents: &[u8]) -> Result<()> {
 }
 
 pub fn create_folder(path: &Path) -> Result<()> {
-    std::fs::create_dir_all(path).map_err(|error| Error::cannot_write(path, error))
+    std::fs::create_dir_all(path).map_err(|error| cannot_write(path, error))
 }
 
 pub fn folder_of(path: &Path) -> &Path {

@@ -4,10 +4,11 @@ use std::fs;
 use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
+use fomo_core::error::{Error, Result};
+
 use super::atomic::{self, Draft, TEMPORARY_PREFIX};
 use super::part::is_part_name;
 use super::{Index, Key, Members, PartWriter, parquet};
-use crate::error::{Error, Result};
 
 /// Of parts and tables. A release that changes either raises it, and still reads the older ones.
 pub const FORMAT_VERSION: u32 = 1;
@@ -51,7 +52,7 @@ impl Folder {
         atomic::create_folder(&self.join("parts"))?;
         for place in [self.join("parts"), self.path.clone()] {
             let probe = Draft::new(&place.join("a file"))?;
-            probe.file().write_all(&[0; 4096]).map_err(|error| Error::cannot_write(&place, error))?;
+            probe.file().write_all(&[0; 4096]).map_err(|error| atomic::cannot_write(&place, error))?;
         }
         if self.join(MANIFEST).exists() {
             return Ok(());
@@ -140,7 +141,7 @@ impl Folder {
 /// Another run on the same folder may have got there first.
 fn unless_gone(outcome: std::io::Result<()>, path: &Path) -> Result<()> {
     match outcome {
-        Err(error) if error.kind() != ErrorKind::NotFound => Err(Error::cannot_write(path, error)),
+        Err(error) if error.kind() != ErrorKind::NotFound => Err(atomic::cannot_write(path, error)),
         _ => Ok(()),
     }
 }

@@ -5,12 +5,12 @@ use std::fs::File;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use fomo_core::error::{Error, Result};
 use serde::de::DeserializeOwned;
 
 use super::folder::{files_in, newer_format};
 use super::part::{self, Block, Unusable};
 use super::{Key, Members};
-use crate::error::{Error, Result};
 
 #[derive(Default)]
 pub struct Index {

@@ -3,10 +3,10 @@
 
 pub mod atomic;
 mod folder;
-pub mod foreign;
 mod index;
 mod members;
 pub mod parquet;
+pub mod parquet_input;
 mod part;
 mod table;
 

@@ -6,13 +6,13 @@ use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
+use fomo_core::error::{Error, Result};
 use polars::io::parquet::write::BatchedWriter;
 use polars::prelude::*;
 
 use super::atomic::Draft;
 use super::table::Values;
 use super::{FORMAT_VERSION, Kind, Table};
-use crate::error::{Error, Result};
 
 pub type Metadata = BTreeMap<String, String>;
 

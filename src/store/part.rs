@@ -6,10 +6,10 @@ use std::io::{BufWriter, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use fomo_core::error::Result;
 use serde::{Deserialize, Serialize};
 
 use super::{FORMAT_VERSION, Members, atomic};
-use crate::error::Result;
 
 const MAGIC: &[u8; 8] = b"FOMOPART";
 const HEAD: u64 = 12;

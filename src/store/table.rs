@@ -114,7 +114,7 @@ impl std::fmt::Display for Cell<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Null => Ok(()),
-            Self::Float(value) => f.write_str(&crate::number::exact(*value)),
+            Self::Float(value) => f.write_str(&fomo_core::number::exact(*value)),
             Self::Int(value) => value.fmt(f),
             Self::Text(text) => f.write_str(text),
             Self::Bool(value) => value.fmt(f),

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use crate::analysis::sample::Moments;
-use crate::analysis::significance::{Mean, holm};
-use crate::error::{Error, Result};
+use fomo_core::analysis::sample::Moments;
+use fomo_core::analysis::significance::{Mean, holm};
+use fomo_core::error::{Error, Result};
+
 use crate::spec::tables;
 use crate::store::{Folder, Row, Table, parquet};
 
@@ -68,7 +69,7 @@ impl Study {
 fn subject(row: &Row<'_>, columns: &[&str]) -> String {
     let cases = columns
         .iter()
-        .filter_map(|&column| Some(format!(" {column}={}", crate::number::exact(row.number(column)?))));
+        .filter_map(|&column| Some(format!(" {column}={}", fomo_core::number::exact(row.number(column)?))));
     [row.text("estimator").to_string()].into_iter().chain(cases).collect()
 }
 

@@ -3,10 +3,11 @@
 //! The constants are nanoseconds per step on one AVX2 core. They are fixed, not measured at run time,
 //! because shards on different machines must cut the work in the same places.
 
-use crate::method::basis::Family;
-use crate::method::fit::Solver;
-use crate::method::model::Model;
-use crate::method::noise::{Noise, NoiseKey};
+use fomo_core::basis::Family;
+use fomo_core::fit::Solver;
+use fomo_core::model::Model;
+use fomo_core::noise::{Noise, NoiseKey};
+
 use crate::spec::Recipe;
 
 /// Seeding, storing and small matrices, in seconds.

@@ -1,15 +1,15 @@
 //! A fit to measured data, with what tells whether to believe it.
 
+use fomo_core::analysis::dfa::DfaEstimate;
+use fomo_core::analysis::residuals;
+use fomo_core::analysis::sample::{Z95, evenly};
+use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Prepared, Solver, Warning, WarningKind};
+use fomo_core::noise::NoiseKey;
+use fomo_core::series::Series;
 use rayon::prelude::*;
 
 use super::member::{TimedFit, timed_fit, with_hurst};
 use super::record::{Diagnosis, Estimate, Record};
-use crate::analysis::dfa::DfaEstimate;
-use crate::analysis::residuals;
-use crate::analysis::sample::{Z95, evenly};
-use crate::method::fit::{Estimator, Fit, NoiseEstimate, Prepared, Solver, Warning, WarningKind};
-use crate::method::noise::NoiseKey;
-use crate::method::series::Series;
 use crate::spec::Recipe;
 
 /// Past this many steps the profile of H has few points, and only where H was estimated.

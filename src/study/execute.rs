@@ -2,18 +2,19 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use fomo_core::error::{Error, Result};
+use fomo_core::fit::Fit;
+use fomo_core::model::Scratch;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::member::Bench;
 use super::plan::{Plan, Source};
-use crate::error::{Error, Result};
-use crate::method::fit::Fit;
-use crate::method::model::Scratch;
 use crate::store::{Folder, Index, Members, Stored};
 
 /// The most that `kill -9` can lose, beside the members under way.

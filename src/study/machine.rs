@@ -1,10 +1,10 @@
 //! How many threads this machine, or this job, has room for.
 
+use fomo_core::error::{Error, Result};
+use fomo_core::number::{bytes, counted};
 use sysinfo::System;
 
 use super::cost::process_bytes;
-use crate::error::{Error, Result};
-use crate::number::{bytes, counted};
 
 fn slurm_number(name: &str) -> Option<usize> {
     std::env::var(name).ok()?.parse().ok().filter(|&number| number > 0)
@@ -17,16 +17,15 @@ pub fn default_threads() -> usize {
 
 /// The least of what the system, the container, the job and `ulimit -v` allow.
 pub fn available_bytes() -> f64 {
-    let mut system = System::new().ok();
-    system.iter_mut().for_each(System::refresh_memory);
+    let mut system = System::new();
+    system.refresh_memory();
     let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
     let address_space = limits
         .lines()
         .find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok());
     let job = slurm_number("SLURM_MEM_PER_NODE").map(|megabytes| (megabytes as u64) << 20);
-    let container = system.as_ref().and_then(System::cgroup_limits).map(|limits| limits.total_memory);
-    let known =
-        [system.as_ref().map(System::available_memory), container, job, address_space].into_iter().flatten();
+    let container = system.cgroup_limits().map(|limits| limits.total_memory);
+    let known = [Some(system.available_memory()), container, job, address_space].into_iter().flatten();
     known.filter(|&bytes| bytes > 0).min().map_or(f64::INFINITY, |bytes| bytes as f64)
 }
 

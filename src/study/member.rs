@@ -3,23 +3,23 @@
 use std::sync::OnceLock;
 use std::time::Instant;
 
+use fomo_core::Failure;
+use fomo_core::analysis::accuracy::{Term, rmse, true_coefficients};
+use fomo_core::analysis::density::Histogram;
+use fomo_core::analysis::dfa::DfaEstimate;
+use fomo_core::analysis::statistics::Layout;
+use fomo_core::error::{Error, Result};
+use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Prepared};
+use fomo_core::likelihood::levinson;
+use fomo_core::model::{Dynamics, Model, Scratch, Simulator};
+use fomo_core::noise::NoiseKey;
+use fomo_core::series::Series;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::diagnosis;
 use super::plan::{Ensemble, Plan, Source};
 use super::record::{Estimate, Record};
-use crate::analysis::accuracy::{Term, rmse, true_coefficients};
-use crate::analysis::density::Histogram;
-use crate::analysis::dfa::DfaEstimate;
-use crate::analysis::statistics::Layout;
-use crate::error::{Error, Result};
-use crate::method::Failure;
-use crate::method::fit::{Estimator, Fit, NoiseEstimate, Prepared};
-use crate::method::likelihood::levinson;
-use crate::method::model::{Dynamics, Model, Scratch, Simulator};
-use crate::method::noise::NoiseKey;
-use crate::method::series::Series;
 use crate::spec::Recipe;
 use crate::store::Key;
 

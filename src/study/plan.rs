@@ -4,12 +4,13 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use fomo_core::error::{Error, Result};
+use fomo_core::fit::Fit;
+use fomo_core::noise::Noise;
+
 use super::cost;
 use super::member::path_key;
 use super::record::Record;
-use crate::error::{Error, Result};
-use crate::method::fit::Fit;
-use crate::method::noise::Noise;
 use crate::spec::{Case, Measured, Recipe, Spec};
 use crate::store::{Folder, Index, Key, Members};
 
@@ -206,8 +207,9 @@ impl Plan {
 
     /// The same for each ensemble, as whole numbers of four digits, which every machine agrees on.
     pub(super) fn member_nanoseconds(&self) -> &[u128] {
-        let cost =
-            |ensemble| (crate::number::rounded(self.member_seconds(ensemble), 4) * 1e9).round() as u128 + 1;
+        let cost = |ensemble| {
+            (fomo_core::number::rounded(self.member_seconds(ensemble), 4) * 1e9).round() as u128 + 1
+        };
         self.nanoseconds.get_or_init(|| self.ensembles.iter().map(cost).collect())
     }
 

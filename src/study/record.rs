@@ -3,18 +3,17 @@
 //! These types, and those they hold, are the stored format: postcard writes their fields in order and
 //! without names. Changing one takes a new `FORMAT_VERSION`, and a reader for the old layout.
 
+use fomo_core::Failure;
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::analysis::density::Histogram;
+use fomo_core::analysis::dfa::DfaEstimate;
+use fomo_core::analysis::residuals::Check;
+use fomo_core::analysis::statistics::Statistics;
+use fomo_core::basis::Curve;
+use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Warning};
+use fomo_core::noise::NoiseKey;
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
-
-use crate::analysis::accuracy::Term;
-use crate::analysis::density::Histogram;
-use crate::analysis::dfa::DfaEstimate;
-use crate::analysis::residuals::Check;
-use crate::analysis::statistics::Statistics;
-use crate::method::Failure;
-use crate::method::basis::Curve;
-use crate::method::fit::{Estimator, Fit, NoiseEstimate, Warning};
-use crate::method::noise::NoiseKey;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Record {

@@ -39,14 +39,14 @@ fn studies_stored_in_format_1_open_whole() {
     }
 }
 
-/// The `paths` column holds the key that seeds the members. The tolerance is for the last bits of the FFT,
-/// which differ between processors and which a search over the noise magnifies.
+/// The `paths` column holds the key that seeds the members. The tolerance is for the last bits of the arithmetic,
+/// which differ between builds and processors, and which finite differences in a fit magnify.
 #[test]
 fn the_stored_studies_are_what_their_seeds_give_today() {
     let lab = Lab::new();
     for (name, _) in STUDIES {
         lab.run(&format!("run '{}.toml' --out {name} --no-report", stored(name)));
-        assert_holds(&lab.table(name, "summary"), &lab.table(&stored(name), "summary"), 1e-6);
+        assert_holds(&lab.table(name, "summary"), &lab.table(&stored(name), "summary"), 1e-4);
     }
 }
 

@@ -2,8 +2,9 @@
 
 use std::ops::RangeInclusive;
 
+use fomo_core::analysis::accuracy::Term;
+
 use super::{Gallery, columns, units};
-use crate::analysis::accuracy::Term;
 use crate::report::cases::{Case, admission, setting, spread, value};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::study::{Study, matching};

@@ -1,8 +1,9 @@
 //! The measured series, and the evidence on its H.
 
+use fomo_core::analysis::sample::Z95;
+
 use super::comparison::{dfa_plot, observed};
 use super::{Gallery, columns};
-use crate::analysis::sample::Z95;
 use crate::report::cases::value;
 use crate::report::plot::{Axis, BLACK, GREY, Mark, OTHER_COLOURS, Plot};
 use crate::report::study::Study;

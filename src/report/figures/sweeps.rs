@@ -1,8 +1,9 @@
 //! Errors and their exponents against the swept keys.
 
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::analysis::sample::Z95;
+
 use super::{Gallery, units};
-use crate::analysis::accuracy::Term;
-use crate::analysis::sample::Z95;
 use crate::report::cases::{Case, admission, setting, spread, symbol, value};
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
 use crate::report::study::{Estimator, Study, matching};

@@ -1,6 +1,7 @@
 //! The units of what is plotted, from those that the spec gives for x and time.
 
-use crate::analysis::accuracy::Term;
+use fomo_core::analysis::accuracy::Term;
+
 use crate::study::About;
 
 /// In brackets, unless it is a single word.

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::analysis::accuracy::Term;
-use crate::number::{counted, percent, significant, with_error};
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::number::{counted, percent, significant, with_error};
+
 use crate::report::cases::{Case, setting, symbol, value};
 use crate::report::study::{Study, finite, matching};
 use crate::spec::tables::{CHECKS, DFA, EXPECTATIONS, PARAMETERS, SCALING, SUMMARY};

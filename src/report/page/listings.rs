@@ -1,9 +1,9 @@
 //! The tables of the page.
 
+use fomo_core::number::{percent, short, significant};
 use maud::{Markup, html};
 
 use super::table::{estimate, estimator, formatted, plain, prose, rough, section, verdict};
-use crate::number::{percent, short, significant};
 use crate::report::cases::{Case, admission, setting, spread, symbol, value};
 use crate::report::formula::expansion;
 use crate::report::study::{Study, matching};

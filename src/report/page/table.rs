@@ -1,8 +1,8 @@
 //! HTML tables, and the cells that several of them have.
 
+use fomo_core::number::{significant, with_error};
 use maud::{Markup, html};
 
-use crate::number::{significant, with_error};
 use crate::report::plot::Colour;
 use crate::report::study::Study;
 use crate::store::Row;

@@ -120,8 +120,9 @@ fn log_ticks(low: f64, high: f64, most: usize) -> Ticks {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use Spacing::{Linear, Log};
+
+    use super::*;
 
     fn labels(values: &[f64], spacing: Spacing) -> (String, i32) {
         let ticks = Scale::covering(values.iter().copied(), &spacing).ticks(7);

@@ -1,8 +1,9 @@
 //! The mean and the band of many fitted curves.
 
-use crate::analysis::accuracy::Term;
-use crate::analysis::sample::band;
-use crate::method::fit::Estimator;
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::analysis::sample::band;
+use fomo_core::fit::Estimator;
+
 use crate::study::record::{TermEstimate, restore};
 
 /// At most about this many values are held while percentiles are taken.

@@ -1,11 +1,12 @@
 //! Streams one ensemble's records into rows and summaries.
 
+use fomo_core::analysis::density::{Density, Histogram};
+use fomo_core::error::Result;
+use fomo_core::noise::Noise;
+
 use super::rows::{self, Place};
 use super::sink::Sink;
 use super::summary::Summary;
-use crate::analysis::density::{Density, Histogram};
-use crate::error::Result;
-use crate::method::noise::Noise;
 use crate::store::Index;
 use crate::study::Stop;
 use crate::study::plan::{Ensemble, Plan};

@@ -1,19 +1,19 @@
 //! The tables of a data study: the fit to the data, its diagnosis, and its bootstrap.
 
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::analysis::density::{Density, Histogram};
+use fomo_core::analysis::sample::{Z95, band};
+use fomo_core::analysis::statistics::{Layout, NAMES, Statistics};
+use fomo_core::basis::Basis;
+use fomo_core::error::Result;
+use fomo_core::fit::Fit;
+use fomo_core::number::{exact, rounded, with_error};
 use nalgebra::DVector;
 
 use super::ensemble::gather;
 use super::rows::{self, GROUPS, Place};
 use super::sink::{Sink, row};
 use super::summary::Summary;
-use crate::analysis::accuracy::Term;
-use crate::analysis::density::{Density, Histogram};
-use crate::analysis::sample::{Z95, band};
-use crate::analysis::statistics::{Layout, NAMES, Statistics};
-use crate::error::Result;
-use crate::method::basis::Basis;
-use crate::method::fit::Fit;
-use crate::number::{exact, rounded, with_error};
 use crate::spec::{Measured, Recipe, tables};
 use crate::store::Index;
 use crate::study::Stop;

@@ -10,17 +10,17 @@ mod verdicts;
 
 use std::collections::BTreeMap;
 
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::analysis::scaling::{Verdict, power_law};
+use fomo_core::error::Result;
+use fomo_core::number::counted;
 use serde::{Deserialize, Serialize};
+use sink::{Sink, row};
 
 use super::Stop;
 use super::plan::{Plan, Source, Tally};
-use crate::analysis::accuracy::Term;
-use crate::analysis::scaling::{Verdict, power_law};
-use crate::error::Result;
-use crate::number::counted;
 use crate::spec::tables::{self, Layout};
 use crate::store::{Folder, Index, Table};
-use sink::{Sink, row};
 
 /// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -1,10 +1,11 @@
 //! The rows that one fit gives to `fits` and `coefficients`.
 
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::basis::Family;
+use fomo_core::error::Result;
+use fomo_core::noise::Noise;
+
 use super::sink::{Sink, row};
-use crate::analysis::accuracy::Term;
-use crate::error::Result;
-use crate::method::basis::Family;
-use crate::method::noise::Noise;
 use crate::spec::{Recipe, tables};
 use crate::study::record::{Estimate, Record};
 

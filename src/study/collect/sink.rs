@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use fomo_core::error::Result;
+
 use super::About;
 use super::verdicts::Watch;
-use crate::error::Result;
 use crate::spec::tables::{self, Layout};
 use crate::store::parquet::{self, Metadata, Writer};
 use crate::store::{Cell, Folder, Kind, Table};

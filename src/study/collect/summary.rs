@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use fomo_core::FailureKind;
+use fomo_core::analysis::sample::{Moments, Z95};
+use fomo_core::analysis::statistics::Statistics;
+use fomo_core::error::Result;
+use fomo_core::fit::WarningKind;
+
 use super::curves::Bundle;
 use super::rows::{Coefficient, GROUPS};
 use super::sink::{Sink, row};
-use crate::analysis::sample::{Moments, Z95};
-use crate::analysis::statistics::Statistics;
-use crate::error::Result;
-use crate::method::FailureKind;
-use crate::method::fit::WarningKind;
 use crate::spec::tables;
 use crate::study::plan::Ensemble;
 use crate::study::record::{Estimate, Record};

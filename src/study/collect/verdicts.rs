@@ -1,6 +1,7 @@
 //! Judges an expectation on the rows that pass by.
 
-use crate::number::counted;
+use fomo_core::number::counted;
+
 use crate::spec::Expectation;
 use crate::spec::tables::Layout;
 use crate::store::{Cell, Kind, Row, Table};

@@ -1,0 +1,96 @@
+//! How far a fit is from the truth.
+
+use nalgebra::DVector;
+
+use super::sample::evenly;
+use crate::basis::{Basis, Curve};
+use crate::number::rounded;
+use crate::series::{Series, Spread};
+use crate::simd::{Column, dot, vectorised};
+
+/// f or g.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Term {
+    Drift,
+    Diffusion,
+}
+
+impl Term {
+    pub const BOTH: [Self; 2] = [Self::Drift, Self::Diffusion];
+
+    pub fn name(self) -> &'static str {
+        ["drift", "diffusion"][self as usize]
+    }
+
+    /// What a fit can know of a true value: g and −g make the same noise.
+    #[inline(always)]
+    pub fn observable(self, value: f64) -> f64 {
+        if self == Self::Diffusion { value.abs() } else { value }
+    }
+}
+
+/// √(mean over n of (estimate(x[n]) − truth(x[n]))²) for each estimate, in one sweep.
+pub fn rmse(series: &Series, term: Term, truth: &Curve, estimates: &[&Curve]) -> Vec<f64> {
+    let (mut blocks, mut squares) = (series.blocks(), vec![0.0; estimates.len()]);
+    let (truth, [mut true_values, mut errors]) = (truth.simplified(), [Column::ZERO; 2]);
+    while let Some(block) = blocks.advance() {
+        truth.values(&block.x, &mut true_values);
+        for (estimate, sum) in estimates.iter().zip(&mut squares) {
+            estimate.values(&block.x, &mut errors);
+            vectorised!(errors.update(&true_values, |estimate, truth| estimate - term.observable(truth)));
+            *sum += dot(&errors[..block.len], &errors[..block.len]);
+        }
+    }
+    squares.iter().map(|sum| (sum / series.steps() as f64).sqrt()).collect()
+}
+
+/// The coefficients that would make `estimate` the truth, if its basis can express that.
+pub fn true_coefficients(term: Term, truth: &Curve, estimate: &Curve, spread: Spread) -> Option<Vec<f64>> {
+    let size = estimate.weights.len();
+    let Some(formula) = truth.formula() else {
+        // A bootstrap refits in the basis of its truth.
+        return Some(truth.coefficients());
+    };
+    match &estimate.basis {
+        Basis::Fixed(_) => Some(Vec::new()),
+        Basis::Polynomial { .. } if !estimate.inverse => {
+            let mut coefficients = formula.expanded().filter(|p| p.coefficients.len() <= size)?.coefficients;
+            coefficients.resize(size, 0.0);
+            let flipped = |x: f64| term.observable(formula.value(x)) != formula.value(x);
+            match [spread.min, spread.mean, spread.max].map(flipped) {
+                [false, false, false] => Some(coefficients.iter().map(|c| c + 0.0).collect()),
+                [true, true, true] => Some(coefficients.iter().map(|c| 0.0 - c).collect()),
+                _ => None,
+            }
+        }
+        basis => projected(basis, spread, |x| {
+            let value = term.observable(formula.value(x));
+            if estimate.inverse { 1.0 / value } else { value }
+        }),
+    }
+}
+
+/// Least squares over the visited range, accepted only if it is exact but for rounding.
+fn projected(basis: &Basis, spread: Spread, function: impl Fn(f64) -> f64) -> Option<Vec<f64>> {
+    let mut marks = evenly(spread.min, spread.max, 40 + 2 * basis.size());
+    if matches!(basis, Basis::Cells { .. } | Basis::Spline { .. }) {
+        marks.extend(basis.anchors());
+        marks.sort_by(f64::total_cmp);
+        marks.dedup();
+    }
+    let points: Vec<f64> = marks.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
+    let (design, values) =
+        (basis.design(&points), DVector::from_vec(points.iter().map(|&x| function(x)).collect()));
+    let (q, r) = design.clone().qr().unpack();
+    let weights = Some(r).filter(|r| r.is_square())?.solve_upper_triangular(&q.tr_mul(&values))?;
+    let tolerance = 1e-10 * values.amax();
+    if !(&design * &weights - &values).iter().all(|error| error.abs() <= tolerance) {
+        return None;
+    }
+    let named = basis.to_named();
+    let sizes = design * named.clone().try_inverse()?;
+    let tidy = |(k, &value): (usize, &f64)| {
+        if value.abs() * sizes.column(k).amax() <= tolerance { 0.0 } else { rounded(value, 10) }
+    };
+    Some((named * weights).iter().enumerate().map(tidy).collect())
+}

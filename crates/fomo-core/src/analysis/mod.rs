@@ -1,0 +1,13 @@
+//! What is measured on series and fits.
+
+pub mod accuracy;
+pub mod density;
+pub mod dfa;
+pub mod residuals;
+pub mod sample;
+pub mod scaling;
+pub mod season;
+pub mod significance;
+pub mod statistics;
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,134 @@
+//! Tests on whitened residuals, which are independent standard normals if the model is right.
+
+use serde::{Deserialize, Serialize};
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use super::sample::{Moments, Z95, evenly, quantile};
+use super::significance::chi_squared;
+use crate::number::significant;
+use crate::series::Series;
+use crate::simd::dot;
+
+/// A check fails if chance alone would give its statistic less often than this.
+const LEVEL: f64 = 0.01;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Check {
+    pub name: String,
+    /// A χ².
+    pub statistic: f64,
+    pub p_value: f64,
+    pub passed: bool,
+    pub verdict: String,
+    /// For a figure: the place, the value, and the range that holds 95% of values under the model.
+    pub points: Vec<[f64; 4]>,
+}
+
+pub fn checks(series: &Series, residuals: &[f64]) -> Vec<Check> {
+    let moments: Moments = residuals.iter().copied().collect();
+    let standard: Vec<f64> = residuals.iter().map(|z| (z - moments.mean()) / moments.deviation()).collect();
+    vec![correlation(&standard), normality(&standard), variance(series, residuals)]
+}
+
+fn check(
+    name: &str,
+    statistic: f64,
+    degrees: usize,
+    points: Vec<[f64; 4]>,
+    fine: &str,
+    wrong: String,
+) -> Check {
+    let p_value = chi_squared(statistic, degrees);
+    let passed = p_value >= LEVEL;
+    Check {
+        name: name.into(),
+        statistic,
+        p_value,
+        passed,
+        verdict: if passed { fine.into() } else { wrong },
+        points,
+    }
+}
+
+/// The point whose value is furthest from `expected`.
+fn worst(points: &[[f64; 4]], expected: f64) -> [f64; 4] {
+    let further = |a: &[f64; 4], b: &[f64; 4]| (a[1] - expected).abs().total_cmp(&(b[1] - expected).abs());
+    points.iter().copied().max_by(further).unwrap_or_default()
+}
+
+/// Ljung and Box.
+fn correlation(standard: &[f64]) -> Check {
+    let (n, total) = (standard.len() as f64, dot(standard, standard));
+    let at =
+        |lag: usize| [lag as f64, dot(standard, &standard[lag..]) / total, -Z95 / n.sqrt(), Z95 / n.sqrt()];
+    let points: Vec<[f64; 4]> = (1..=(standard.len() / 5).clamp(1, 20)).map(at).collect();
+    let statistic = points.iter().map(|[lag, value, ..]| n * (n + 2.0) * value * value / (n - lag)).sum();
+    let [lag, value, ..] = worst(&points, 0.0);
+    let meaning = if value.abs() < 0.05 {
+        "too little to matter for most uses"
+    } else {
+        "the noise model misses some memory"
+    };
+    let wrong = format!("correlation is left, at most {value:.3} (lag {lag}): {meaning}");
+    check("correlation", statistic, points.len(), points, "no correlation is left", wrong)
+}
+
+/// Jarque and Bera.
+fn normality(standard: &[f64]) -> Check {
+    let n = standard.len() as f64;
+    let moment = |power: i32| standard.iter().map(|z| z.powi(power)).sum::<f64>() / n;
+    let (skewness, excess) = (moment(3) / moment(2).powf(1.5), moment(4) / moment(2).powi(2) - 3.0);
+    let mut sample: Vec<f64> = standard.iter().step_by(standard.len().div_ceil(200_000)).copied().collect();
+    let (normal, count) = (Normal::standard(), sample.len() as f64);
+    let reach = normal.inverse_cdf(1.0 - (3.0 / count).min(0.3));
+    let at = |z: f64| {
+        let share = normal.cdf(z);
+        let error = (share * (1.0 - share) / count * std::f64::consts::TAU).sqrt() * (z * z / 2.0).exp();
+        [z, quantile(&mut sample, share), z - Z95 * error, z + Z95 * error]
+    };
+    let points = evenly(-reach, reach, 31).into_iter().map(at).collect();
+    let meaning = match skewness.abs() < 0.3 && excess.abs() < 1.0 {
+        true => "mild, so the errors roughly hold",
+        false => "the errors of g are unreliable; look for outliers or jumps",
+    };
+    let [skewness_shown, excess_shown] =
+        [skewness, excess].map(|value| (value * 100.0).round() / 100.0 + 0.0);
+    let wrong =
+        format!("not normal (skewness {skewness_shown:.2}, excess kurtosis {excess_shown:.2}): {meaning}");
+    let statistic = n * (skewness * skewness / 6.0 + excess * excess / 24.0);
+    check("normality", statistic, 2, points, "the residuals look normal", wrong)
+}
+
+/// Compares the mean square in groups of equal size along x, allowing for heavy tails.
+fn variance(series: &Series, residuals: &[f64]) -> Check {
+    let groups = (residuals.len() / 50).clamp(2, 10);
+    let mut sample: Vec<f64> = series.visited().step_by(residuals.len().div_ceil(200_000)).collect();
+    let edges: Vec<f64> = (1..groups).map(|k| quantile(&mut sample, k as f64 / groups as f64)).collect();
+    let mut cells = vec![(Moments::default(), Moments::default()); groups];
+    for (x, z) in series.visited().zip(residuals) {
+        let (places, squares) = &mut cells[edges.partition_point(|&edge| edge <= x)];
+        places.add(x);
+        squares.add(z * z);
+    }
+    let all: Moments = residuals.iter().map(|z| z * z).collect();
+    let at = |(places, squares): &(Moments, Moments)| {
+        let reach = Z95 * all.deviation() / (squares.count as f64).sqrt();
+        [places.mean(), squares.mean(), 1.0 - reach, 1.0 + reach]
+    };
+    let points: Vec<[f64; 4]> = cells.iter().filter(|(places, _)| places.count > 0).map(at).collect();
+    let statistic =
+        points.iter().map(|[_, value, _, upper]| (Z95 * (value - 1.0) / (upper - 1.0)).powi(2)).sum();
+    let [x, value, ..] = worst(&points, 1.0);
+    let wrong = format!(
+        "the variance is {value:.2} times the model's near x = {}: g needs another form",
+        significant(x, 3)
+    );
+    check(
+        "variance",
+        statistic,
+        points.len().saturating_sub(1),
+        points,
+        "the variance is even along x",
+        wrong,
+    )
+}

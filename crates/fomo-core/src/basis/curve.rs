@@ -1,0 +1,83 @@
+//! A function of x: a known formula, or an expansion in a basis.
+
+use nalgebra::DVector;
+
+use super::{Basis, spline};
+use crate::expression::{Expanded, Expression};
+use crate::polynomial;
+use crate::simd::{BLOCK, Column, TILE, vectorised};
+
+#[derive(Debug, Clone)]
+pub struct Curve {
+    pub basis: Basis,
+    pub weights: Vec<f64>,
+    /// The expansion is of 1 over the curve.
+    pub inverse: bool,
+}
+
+impl Curve {
+    pub fn fixed(formula: Expression) -> Self {
+        Self { basis: Basis::Fixed(formula), weights: Vec::new(), inverse: false }
+    }
+
+    pub fn formula(&self) -> Option<&Expression> {
+        if let Basis::Fixed(formula) = &self.basis { Some(formula) } else { None }
+    }
+
+    /// The same curve, with a formula multiplied out where that is quicker and loses no digits.
+    pub fn simplified(&self) -> Self {
+        match self.formula().and_then(Expression::expanded) {
+            Some(Expanded { coefficients, keeps_precision: true }) => Self {
+                basis: Basis::Polynomial { degree: coefficients.len() - 1, centre: 0.0, scale: 1.0 },
+                weights: coefficients,
+                inverse: self.inverse,
+            },
+            _ => self.clone(),
+        }
+    }
+
+    /// The coefficients of the functions that the user named, such as 1, x and x².
+    pub fn coefficients(&self) -> Vec<f64> {
+        (self.basis.to_named() * DVector::from_column_slice(&self.weights)).data.into()
+    }
+
+    pub fn value(&self, x: f64) -> f64 {
+        let sum = match &self.basis {
+            Basis::Polynomial { centre, scale, .. } => polynomial::value(&self.weights, (x - centre) / scale),
+            Basis::Terms { terms, mixing } => {
+                let coefficient =
+                    |k| mixing.row(k).iter().zip(&self.weights).map(|(m, w)| m * w).sum::<f64>();
+                terms.iter().enumerate().map(|(k, term)| coefficient(k) * term.value(x)).sum()
+            }
+            Basis::Cells { edges } => self.weights[edges.partition_point(|&edge| edge <= x)],
+            Basis::Spline { breakpoints } => {
+                let (first, values) = spline::nonzero(breakpoints, x);
+                values.iter().zip(&self.weights[first..]).map(|(value, weight)| value * weight).sum()
+            }
+            Basis::Fixed(formula) => formula.value(x),
+        };
+        if self.inverse { 1.0 / sum } else { sum }
+    }
+
+    pub fn values(&self, x: &Column, out: &mut Column) {
+        match &self.basis {
+            Basis::Fixed(formula) => formula.values(x, out),
+            Basis::Polynomial { centre, scale, .. } => vectorised!({
+                let (centre, inverse_scale) = (*centre, 1.0 / scale);
+                for row in (0..BLOCK).step_by(TILE) {
+                    let u = x.octet(row).map(|x| (x - centre) * inverse_scale);
+                    out.set_octet(row, u.polynomial(&self.weights));
+                }
+            }),
+            Basis::Terms { .. } => {
+                let mut columns = vec![Column::ZERO; self.weights.len()];
+                self.basis.fill(x, &mut columns);
+                out.set_combination(&columns, &self.weights);
+            }
+            Basis::Cells { .. } | Basis::Spline { .. } => return out.update(x, |_, x| self.value(x)),
+        }
+        if self.inverse {
+            out.apply(f64::recip);
+        }
+    }
+}

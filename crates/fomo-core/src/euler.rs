@@ -1,0 +1,176 @@
+//! The Euler scheme x' = x + f(x)·Δt + g(x)·Δt^H·u + σ·Δt^H₂·ζ, for noise that is handed in.
+
+use super::Failure;
+use super::basis::Curve;
+use super::model::Dynamics;
+
+/// A path past this has diverged. Its square, and sums of squares, still fit in a double.
+const DIVERGED: f64 = 1e100;
+const CHUNK: usize = 1024;
+
+pub struct Euler {
+    drift: Curve,
+    diffusion: Curve,
+    dt: f64,
+    noise_scale: f64,
+    extra_scale: f64,
+    /// The coefficients of f·Δt and of g·Δt^H, for each that is a polynomial of degree 3 at most.
+    cubics: [Option<[f64; 4]>; 2],
+}
+
+/// u and ζ for each step.
+#[derive(Clone, Copy)]
+pub struct Forcing<'a> {
+    pub noise: &'a [f64],
+    pub extra: Option<&'a [f64]>,
+}
+
+impl Euler {
+    pub fn new(dynamics: &Dynamics, dt: f64) -> Self {
+        let noise_scale = dynamics.convention.step_scale(dt, dynamics.noise.hurst);
+        let cubic = |curve: &Curve, factor: f64| {
+            let expanded =
+                curve.formula()?.expanded().filter(|p| p.keeps_precision && p.coefficients.len() <= 4)?;
+            Some([0, 1, 2, 3].map(|k| factor * expanded.coefficients.get(k).unwrap_or(&0.0)))
+        };
+        Self {
+            drift: dynamics.drift.clone(),
+            diffusion: dynamics.diffusion.clone(),
+            dt,
+            noise_scale,
+            extra_scale: dynamics.noise.extra_step(dt),
+            cubics: [cubic(&dynamics.drift, dt), cubic(&dynamics.diffusion, noise_scale)],
+        }
+    }
+
+    /// Appends to `out` every `substeps`-th point, from the `burn_in`-th of those on.
+    pub fn integrate(
+        &self,
+        x0: f64,
+        forcing: Forcing<'_>,
+        burn_in: usize,
+        substeps: usize,
+        out: &mut Vec<f64>,
+    ) -> Result<(), Failure> {
+        let (mut x, mut chunk) = (x0, [0.0; CHUNK]);
+        if burn_in == 0 {
+            out.push(x0);
+        }
+        let mut next_kept = burn_in.max(1) * substeps - 1;
+        for (done, noise) in (0..).step_by(CHUNK).zip(forcing.noise.chunks(CHUNK)) {
+            let (points, before) = (&mut chunk[..noise.len()], x);
+            match forcing.extra {
+                Some(extra) => {
+                    points.iter_mut().zip(&extra[done..]).for_each(|(p, e)| *p = self.extra_scale * e)
+                }
+                None => points.fill(0.0),
+            }
+            x = self.advance(x, noise, points);
+            if !points.iter().fold(true, |all, x| all & (x.abs() < DIVERGED)) {
+                return Err(divergence(before, points, done, substeps));
+            }
+            if let Some(kept) = points.get(next_kept - done..) {
+                match substeps {
+                    1 => out.extend_from_slice(kept),
+                    _ => out.extend(kept.iter().step_by(substeps)),
+                }
+                next_kept += kept.len().div_ceil(substeps) * substeps;
+            }
+        }
+        Ok(())
+    }
+
+    /// `points` comes in holding the second noise of each step, and goes out holding the path.
+    fn advance(&self, x: f64, noise: &[f64], points: &mut [f64]) -> f64 {
+        #[inline(always)]
+        fn walk(
+            mut x: f64,
+            noise: &[f64],
+            points: &mut [f64],
+            mut step: impl FnMut(f64, f64, f64) -> f64,
+        ) -> f64 {
+            for (point, &u) in points.iter_mut().zip(noise) {
+                x = step(x, u, *point);
+                *point = x;
+            }
+            x
+        }
+        if let [Some(f), Some(g)] = self.cubics {
+            // The loop waits on x, so the noise goes into the coefficients, which need not wait.
+            return walk(x, noise, points, |x, u, extra| {
+                let c = [f[0] + g[0] * u + extra, f[1] + g[1] * u, f[2] + g[2] * u, f[3] + g[3] * u];
+                (x + c[0] + c[1] * x) + x * x * (c[2] + c[3] * x)
+            });
+        }
+        let mut f = scaled(&self.drift, self.dt, self.cubics[0]);
+        let mut g = scaled(&self.diffusion, self.noise_scale, self.cubics[1]);
+        walk(x, noise, points, |x, u, extra| (x + extra + g(x) * u) + f(x))
+    }
+}
+
+/// `factor` times the curve, by the quickest means that it has.
+fn scaled(curve: &Curve, factor: f64, cubic: Option<[f64; 4]>) -> impl FnMut(f64) -> f64 {
+    let mut formula = curve.formula().map(|formula| formula.evaluator());
+    #[inline(always)]
+    move |x| match (cubic, &mut formula) {
+        (Some(c), _) => (c[0] + c[1] * x) + x * x * (c[2] + c[3] * x),
+        (None, Some(formula)) => factor * formula(x),
+        (None, None) => factor * curve.value(x),
+    }
+}
+
+fn divergence(before: f64, points: &[f64], done: usize, substeps: usize) -> Failure {
+    let first = points.iter().position(|x| x.is_nan() || x.abs() >= DIVERGED).unwrap_or(0);
+    let (step, from) = ((done + first) / substeps + 1, if first == 0 { before } else { points[first - 1] });
+    Failure::diverged(if from.abs() < 1e15 && !points[first].is_finite() {
+        format!("f or g has no finite value at x = {}, reached at step {step}", crate::number::short(from))
+    } else {
+        format!("the path diverged at step {step} (burn-in included); a smaller dt, or substeps, may help")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::FailureKind;
+    use crate::testing::{assert_close, model, normals};
+
+    #[test]
+    fn every_route_follows_the_plain_scheme() {
+        type Function = fn(f64) -> f64;
+        let cases: [(&str, Function, f64); 3] = [
+            ("0.5*x - 0.25*x^3", |x| 0.5 * x - 0.25 * x.powi(3), 0.3),
+            ("-sin(x)", |x| -x.sin(), 0.3),
+            ("-(x - 1e6)^3", |x| -(x - 1e6).powi(3), 1e6),
+        ];
+        let (noise, extra) = (normals(1, 3000), normals(2, 3000));
+        for ((formula, drift, x0), (burn_in, substeps)) in cases.into_iter().zip([(0, 1), (7, 3), (1500, 1)])
+        {
+            let mut dynamics = model(formula, "0.4", 0.7, 10).dynamics();
+            dynamics.noise.extra_sigma = 0.2;
+            let mut plain = vec![x0];
+            for (u, zeta) in noise.iter().zip(&extra) {
+                let x = plain[plain.len() - 1];
+                plain.push(x + drift(x) * 0.01 + 0.4 * 0.01_f64.powf(0.7) * u + 0.2 * 0.1 * zeta);
+            }
+            let (mut path, forcing) = (Vec::new(), Forcing { noise: &noise, extra: Some(&extra) });
+            Euler::new(&dynamics, 0.01).integrate(x0, forcing, burn_in, substeps, &mut path).unwrap();
+            assert_eq!(path.len(), 3000 / substeps - burn_in + 1);
+            for (found, expected) in path.iter().zip(plain.iter().step_by(substeps).skip(burn_in)) {
+                assert_close(*found, *expected, 1e-12 * x0.max(1.0), formula);
+            }
+        }
+    }
+
+    #[test]
+    fn leaving_the_domain_is_told_from_blowing_up() {
+        for (drift, expected) in [("x^3", "diverged at step"), ("-100 + sqrt(x)", "no finite value at x = -")]
+        {
+            let euler = Euler::new(&model(drift, "0", 0.5, 10).dynamics(), 0.1);
+            let forcing = Forcing { noise: &[0.0; 100], extra: None };
+            let failure = euler.integrate(2.0, forcing, 0, 1, &mut Vec::new()).unwrap_err();
+            assert_eq!(failure.kind, FailureKind::Diverged);
+            assert!(failure.message.contains(expected), "{}", failure.message);
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Why a path or a fit gave no numbers.
+
+use serde::{Deserialize, Serialize};
+
+/// Why a path or a fit gave no numbers. It becomes a row of the results, and is never drawn again.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Failure {
+    pub kind: FailureKind,
+    pub message: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum FailureKind {
+    Diverged,
+    NotConverged,
+    Singular,
+}
+
+impl Failure {
+    pub fn diverged(message: impl Into<String>) -> Self {
+        Self { kind: FailureKind::Diverged, message: message.into() }
+    }
+
+    pub fn not_converged(message: impl Into<String>) -> Self {
+        Self { kind: FailureKind::NotConverged, message: message.into() }
+    }
+
+    pub fn singular(message: impl Into<String>) -> Self {
+        Self { kind: FailureKind::Singular, message: message.into() }
+    }
+}
+
+impl FailureKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Diverged => "diverged",
+            Self::NotConverged => "not_converged",
+            Self::Singular => "singular",
+        }
+    }
+}

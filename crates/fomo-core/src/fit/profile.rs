@@ -1,0 +1,148 @@
+//! Fits noise parameters by minimising the profile nll, and carries their uncertainty into f and g.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::curvature::{AT_BOUNDARY, Basin, settle};
+use super::pass::Problem;
+use super::result::FittedNoise;
+use super::search::{self, Point, Space};
+use super::{Fit, NoiseEstimate, Warning, WarningKind};
+use crate::Failure;
+use crate::number::significant;
+use crate::series::Series;
+
+/// A longer series is searched on a part of itself, and only Newton's method sees the whole.
+const SEARCH_WHOLE_UP_TO: usize = 60_000;
+/// A second minimum within this much nll of the best cannot be ruled out at 95%.
+const NEARLY_AS_GOOD: f64 = 3.0;
+/// A minimum this much worse in the search is not followed further.
+const HOPELESS: f64 = 15.0;
+const CONFOUNDED: f64 = 0.98;
+
+pub fn fit(problem: &Problem<'_>) -> Result<Fit, Failure> {
+    let (space, steps) = (Space::new(problem), problem.series.steps());
+    let thinned_steps = (steps / 32).max(20_000).max(200 * problem.expansion.size());
+    let part =
+        (steps > SEARCH_WHOLE_UP_TO.max(2 * thinned_steps)).then(|| problem.series.thinned(thinned_steps));
+    let from_part = part.and_then(|part| minima(problem, &space, Some(&part)).ok());
+    let basins = from_part.map_or_else(|| minima(problem, &space, None), Ok)?;
+    let best = &basins[0];
+    let noise = space.noise(&best.point.at);
+    let (estimates, noise_covariance) = estimates(&space, best);
+    let mut warnings = warnings(best, &estimates, &noise_covariance);
+    warnings.extend(basins[1..].iter().find_map(|second| rival(&space, &best.point, &second.point)));
+
+    // The weights move with the noise through θ, and through the factor Δt^H in g.
+    let weights = |at: &DVector<f64>| {
+        let theta = &best.point.solution.theta + &best.slopes * (at - &best.point.at);
+        theta.component_mul(&problem.expansion.units(problem.series.dt, problem.step_scale(&space.noise(at))))
+    };
+    let slopes = jacobian(&best.point.at, weights);
+    let fitted =
+        FittedNoise { estimates, covariance: &slopes * &best.covariance * slopes.transpose(), warnings };
+    Ok(Fit::new(problem, noise, &best.point.solution, Some(fitted)))
+}
+
+/// The minima on the whole series, the best first.
+fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Result<Vec<Basin>, Failure> {
+    let searched = part.map_or(*problem, |part| problem.on(part));
+    let (steps, searched_steps) = (problem.series.steps(), searched.series.steps());
+    let starts = search::basins(&searched, space)?;
+    let ceiling = starts[0].solution.nll + HOPELESS;
+    let follow = |start: Point| {
+        let mut basin = settle(&searched, space, Basin::around(start, searched_steps), false)?;
+        if part.is_none() {
+            return Ok(basin);
+        }
+        let is_regular = |basin: &Basin| basin.settled && basin.free.len() == space.keys.len();
+        if is_regular(&basin) {
+            basin.point.solution.pace = basin.point.solution.pace.extended(searched_steps, steps);
+            basin.covariance *= searched_steps as f64 / steps as f64;
+            match settle(problem, space, basin.clone(), true) {
+                Ok(whole) if is_regular(&whole) => return Ok(whole),
+                Ok(whole) => basin = whole,
+                Err(_) => {}
+            }
+        }
+        // What a part leaves open, such as a long cutoff, the whole series may still settle.
+        settle(problem, space, Basin::around(search::descend(problem, space, basin.point, 0.3), steps), false)
+    };
+    let mut followed = starts.into_iter().filter(|start| start.solution.nll <= ceiling).map(follow);
+    let mut basins = vec![followed.next().expect("the search found a minimum")?];
+    basins.extend(followed.flatten());
+    basins.sort_by(|a, b| a.point.solution.nll.total_cmp(&b.point.solution.nll));
+    Ok(basins)
+}
+
+fn jacobian(at: &DVector<f64>, function: impl Fn(&DVector<f64>) -> DVector<f64>) -> DMatrix<f64> {
+    const STEP: f64 = 1e-7;
+    let column = |axis: usize| {
+        let mut moved = at.clone();
+        moved[axis] += STEP;
+        (function(&moved) - function(at)) / STEP
+    };
+    DMatrix::from_columns(&(0..at.len()).map(column).collect::<Vec<_>>())
+}
+
+fn estimates(space: &Space<'_>, basin: &Basin) -> (Vec<NoiseEstimate>, DMatrix<f64>) {
+    let values = |at: &DVector<f64>| {
+        let noise = space.noise(at);
+        DVector::from_iterator(at.len(), space.keys.iter().map(|&key| noise.get(key)))
+    };
+    let (slopes, found) = (jacobian(&basin.point.at, values), values(&basin.point.at));
+    let covariance = &slopes * &basin.covariance * slopes.transpose();
+    let estimate = |(axis, &key)| {
+        let std_error = basin.free.contains(&axis).then(|| covariance[(axis, axis)].sqrt());
+        NoiseEstimate { key, estimate: found[axis], std_error }
+    };
+    (space.keys.iter().enumerate().map(estimate).collect(), covariance)
+}
+
+fn warnings(basin: &Basin, estimates: &[NoiseEstimate], covariance: &DMatrix<f64>) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    if !basin.settled {
+        let message =
+            "the likelihood is far from quadratic in the fitted noise, so the standard errors are rough";
+        warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
+    }
+    for (axis, found) in estimates.iter().enumerate() {
+        let (name, value) = (found.key.name(), significant(found.estimate, 3));
+        let room = basin.point.at[axis].min(1.0 - basin.point.at[axis]);
+        let held = "so it has no standard error, and the errors of f and g take it as known";
+        if room < AT_BOUNDARY {
+            let message = format!("{name} = {value} is at the boundary of its range, {held}");
+            warnings.push(Warning { kind: WarningKind::Boundary, message });
+        } else if found.std_error.is_none() {
+            let others =
+                estimates.iter().filter(|other| other.key != found.key).map(|other| other.key.name());
+            let others = others.chain(["f and g"]).collect::<Vec<_>>().join(", ");
+            let message =
+                format!("{name} cannot be told apart from {others}: the likelihood is flat in it, {held}");
+            warnings.push(Warning { kind: WarningKind::Confounded, message });
+        } else if room < basin.covariance[(axis, axis)].sqrt() {
+            let message = format!("{name} = {value} is within a standard error of the boundary of its range");
+            warnings.push(Warning { kind: WarningKind::Boundary, message });
+        }
+        for (other_axis, other) in estimates.iter().enumerate().take(axis) {
+            let Some((a, b)) = found.std_error.zip(other.std_error) else { continue };
+            let correlation = covariance[(axis, other_axis)] / (a * b);
+            if correlation.abs() > CONFOUNDED {
+                let message = format!(
+                    "{} and {name} can hardly be told apart (correlation {correlation:.3}); fix one if you can",
+                    other.key.name()
+                );
+                warnings.push(Warning { kind: WarningKind::Confounded, message });
+            }
+        }
+    }
+    warnings
+}
+
+fn rival(space: &Space<'_>, best: &Point, second: &Point) -> Option<Warning> {
+    let (excess, noise) = (second.solution.nll - best.solution.nll, space.noise(&second.at));
+    let values = space.keys.iter().map(|&key| format!("{} = {}", key.name(), significant(noise.get(key), 3)));
+    let values = values.collect::<Vec<_>>().join(", ");
+    let message = format!("a second minimum at {values} is nearly as good (its nll is {excess:.2} higher)");
+    let is_rival = excess < NEARLY_AS_GOOD && (&second.at - &best.at).amax() > 0.05;
+    is_rival.then_some(Warning { kind: WarningKind::SecondMinimum, message })
+}

@@ -1,0 +1,216 @@
+//! Fisher scoring for the coefficients of f and g under a given noise.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::expansion::Expansion;
+use super::pace::Pace;
+use super::pass::{Evaluation, Problem};
+use super::route::Route;
+use super::slope::Slope;
+use super::start::{cheap_start, feasible_start, flat_start};
+use crate::Failure;
+use crate::likelihood::Resolution;
+use crate::noise::Noise;
+
+const MAX_PASSES: usize = 300;
+const MAX_HALVINGS: usize = 40;
+/// The information is as good as unchanged within this many standard errors, times √N, of where it was found.
+const STEADY_WITHIN: f64 = 0.002;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Effort {
+    /// Of the modes. The standard one stands for the estimator's own solver.
+    pub resolution: Resolution,
+    /// The error that may be left in θ, in standard errors.
+    pub theta_error: f64,
+    pub nll_error: f64,
+}
+
+impl Effort {
+    pub const FULL: Self = Self { resolution: Resolution::STANDARD, theta_error: 0.007, nll_error: 0.002 };
+    /// Enough to start the exact route from. The error is judged with caution, and is mostly far less.
+    pub const START: Self =
+        Self { resolution: Resolution::ROUGH, theta_error: 1.5, nll_error: f64::INFINITY };
+
+    pub fn is_exact(&self) -> bool {
+        self.resolution == Resolution::STANDARD
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Solution {
+    pub theta: DVector<f64>,
+    pub covariance: DMatrix<f64>,
+    pub nll: f64,
+    pub pace: Pace,
+}
+
+/// Without a `start` it makes its own.
+pub fn solve(
+    problem: &Problem<'_>,
+    noise: &Noise,
+    start: Option<&Solution>,
+    effort: Effort,
+) -> Result<Solution, Failure> {
+    let (series, is_exact) = (problem.series, effort.is_exact() || !Route::can_be_coarse(noise));
+    let route = match problem.prepared {
+        Some(prepared) => prepared.rough.as_ref().filter(|_| !is_exact).unwrap_or(&prepared.exact),
+        None if !is_exact => &Route::by_modes(noise, series.dt, series.lengths(), effort.resolution),
+        None => &Route::exact(noise, problem.estimator.solver, series.dt, series.lengths(), &|_| ())?,
+    };
+    let made = if start.is_none() && !has_closed_form(problem, noise) {
+        cheap_start(problem, noise, effort)
+    } else {
+        None
+    };
+    let from = |theta, pace| iterate(problem, noise, route, theta, pace, effort);
+    let warm = start.or(made.as_ref()).and_then(|start| from(start.theta.clone(), start.pace).ok());
+    warm.map_or_else(|| from(flat_start(problem), Pace::UNKNOWN), Ok)
+}
+
+/// A fixed g leaves least squares for the drift, and a g with one coefficient only adds a factor.
+fn has_closed_form(problem: &Problem<'_>, noise: &Noise) -> bool {
+    problem.expansion.diffusion.size() <= usize::from(noise.extra_sigma == 0.0)
+}
+
+pub fn iterate(
+    problem: &Problem<'_>,
+    noise: &Noise,
+    route: &Route,
+    start: DVector<f64>,
+    mut pace: Pace,
+    effort: Effort,
+) -> Result<Solution, Failure> {
+    let steps = problem.series.steps() as f64;
+    // The error of a step spreads over all coefficients, and the tolerance is for each.
+    let breadth = (problem.expansion.size() as f64 / 7.0).max(1.0).sqrt();
+    let (mut theta, mut at) = feasible_start(problem, noise, route, start)?;
+    // In standard errors.
+    let mut last_size: Option<f64> = None;
+    // How far θ has moved since the information was found.
+    let mut staleness = 0.0;
+    let mut has_moved = false;
+    for _ in 0..MAX_PASSES {
+        // A basis that was sound at the start turns singular only as g collapses onto a few points.
+        let collapsed = |failure| if has_moved { not_converged() } else { failure };
+        let covariance = invert(&at.information, problem.expansion).map_err(collapsed)?;
+        if noise.extra_sigma == 0.0 || problem.expansion.diffusion.size() == 0 {
+            let rescaled = rescale(problem, &theta, &at).map_err(collapsed)?;
+            if has_closed_form(problem, noise) && rescaled.is_accurate {
+                return Ok(rescaled.solution);
+            }
+            if !(0.7..1.4).contains(&rescaled.factor) || !rescaled.is_accurate {
+                theta = rescaled.solution.theta;
+                at = problem.evaluate(noise, route, &theta).map_err(|at| at.failure())?;
+                (last_size, staleness, pace) = (None, 0.0, Pace::UNKNOWN);
+                continue;
+            }
+        }
+        let newton =
+            (&at.information + &at.excess * pace.trust).cholesky().map(|hessian| hessian.solve(&at.descent));
+        let step = newton.unwrap_or_else(|| &covariance * &at.descent);
+        let gain = at.descent.dot(&step).max(0.0) / 2.0;
+        let size = (2.0 * gain).sqrt() / breadth;
+        let share_left = pace.share_left(size, last_size, steps);
+        if size * share_left < effort.theta_error && gain * share_left < effort.nll_error {
+            return Ok(Solution { theta: theta + step, covariance, nll: at.nll - gain, pace });
+        }
+        let is_steady = staleness + size < STEADY_WITHIN * steps.sqrt();
+        let factor = problem.factor_for_slopes(noise, route).filter(|_| is_steady);
+        let evaluate =
+            |theta: &DVector<f64>| match factor {
+                Some(factor) => {
+                    problem.slope(noise, factor, theta).ok().map(|Slope { nll, descent, quadratic }| {
+                        Evaluation { nll, descent, quadratic, ..at.clone() }
+                    })
+                }
+                None => problem.evaluate(noise, route, theta).ok(),
+            };
+        let (share, next) = line_search(|share| evaluate(&(&theta + &step * share)), at.nll, steps)?;
+        staleness = if factor.is_some() { staleness + share * size } else { 0.0 };
+        pace = Pace::seen(&at, &next, &(&step * share), &covariance);
+        has_moved = true;
+        (theta, last_size, at) = (theta + step * share, Some(share * size), next);
+    }
+    Err(not_converged())
+}
+
+fn not_converged() -> Failure {
+    Failure::not_converged(
+        "the fit did not settle, often since g tends to zero somewhere; try a simpler diffusion",
+    )
+}
+
+/// Halves the step until g stays positive and the nll does not rise.
+fn line_search(
+    evaluate: impl Fn(f64) -> Option<Evaluation>,
+    nll: f64,
+    steps: f64,
+) -> Result<(f64, Evaluation), Failure> {
+    let rounding = 1e-12 * steps;
+    let attempt = |share: f64| {
+        // A sliver of a step that gains nothing would only be tried again.
+        let ceiling = nll + if share > 1e-3 { rounding } else { -rounding };
+        evaluate(share).filter(|next| next.nll <= ceiling).map(|next| (share, next))
+    };
+    (0..MAX_HALVINGS)
+        .map(|halvings| 0.5_f64.powi(halvings as i32))
+        .find_map(attempt)
+        .ok_or_else(not_converged)
+}
+
+struct Rescaled {
+    solution: Solution,
+    factor: f64,
+    /// False where the drift explains so much that the rest has lost its digits.
+    is_accurate: bool,
+}
+
+/// The best drift for this g, and the best multiple of g. The covariance holds where that is all there is to fit.
+fn rescale(problem: &Problem<'_>, theta: &DVector<f64>, at: &Evaluation) -> Result<Rescaled, Failure> {
+    let (expansion, steps) = (problem.expansion, problem.series.steps() as f64);
+    let (p, size) = (expansion.drift.size(), expansion.size());
+    let drift_covariance = invert(&at.information.view((0, 0), (p, p)).into_owned(), expansion)?;
+    let step = &drift_covariance * at.descent.rows(0, p);
+    let left = at.quadratic - step.dot(&at.descent.rows(0, p));
+    let is_accurate = left >= 1e-4 * at.quadratic;
+    let factor = if size == p { 1.0 } else { (left.max(1e-8 * at.quadratic) / steps).sqrt() };
+    let mut solution = Solution {
+        theta: theta * if expansion.inverse { 1.0 / factor } else { factor },
+        covariance: DMatrix::zeros(size, size),
+        pace: Pace::UNKNOWN,
+        nll: at.nll + (left / (factor * factor) - at.quadratic) / 2.0 + steps * factor.ln(),
+    };
+    solution.theta.rows_mut(0, p).copy_from(&(theta.rows(0, p) + step));
+    solution.covariance.view_mut((0, 0), (p, p)).copy_from(&(drift_covariance * factor * factor));
+    if size > p {
+        solution.covariance[(p, p)] = solution.theta[p].powi(2) / (2.0 * steps);
+        let level = solution.theta.rows(p, size - p).amax().powi(if expansion.inverse { -1 } else { 1 });
+        let spread = problem.series.spread;
+        if level.is_nan() || level < 1e-12 * spread.step + 2.0 * f64::EPSILON * spread.mean.abs() {
+            return Err(Failure::singular("the drift explains every step, so there is no noise to fit"));
+        }
+    }
+    Ok(Rescaled { solution, factor, is_accurate })
+}
+
+/// The inverse of the information, or the first function that the series does not settle.
+fn invert(information: &DMatrix<f64>, expansion: &Expansion) -> Result<DMatrix<f64>, Failure> {
+    let size = information.nrows();
+    if let Some(index) = (0..size).find(|&k| information[(k, k)] == 0.0) {
+        return Err(expansion.undetermined(index, true));
+    }
+    let scales = information.diagonal().map(|value| 1.0 / value.sqrt());
+    let scales = &scales * scales.transpose();
+    let scaled = information.component_mul(&scales);
+    let factorised = |leading: usize| {
+        let cholesky = scaled.view((0, 0), (leading, leading)).into_owned().cholesky()?;
+        cholesky.l_dirty().diagonal().iter().all(|pivot| pivot * pivot > 1e-12).then_some(cholesky)
+    };
+    match factorised(size) {
+        Some(cholesky) => Ok(cholesky.inverse().component_mul(&scales)),
+        None => {
+            Err(expansion.undetermined((1..size).take_while(|&k| factorised(k).is_some()).count(), false))
+        }
+    }
+}

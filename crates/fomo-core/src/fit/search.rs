@@ -1,0 +1,175 @@
+//! Finds the basins of the profile nll over the noise parameters: a grid, then argmin.
+
+use std::cell::RefCell;
+
+use argmin::core::{CostFunction, Executor};
+use argmin::solver::brent::BrentOpt;
+use argmin::solver::neldermead::NelderMead;
+use nalgebra::DVector;
+use rayon::prelude::*;
+
+use super::pass::Problem;
+use super::scoring::{self, Effort, Solution};
+use crate::Failure;
+use crate::likelihood::Resolution;
+use crate::noise::{Noise, NoiseKey};
+
+const SEARCH: Effort = Effort { resolution: Resolution::COARSE, theta_error: 0.2, nll_error: 0.003 };
+const GRID: Effort = Effort { resolution: Resolution::COARSE, theta_error: 2.0, nll_error: 0.5 };
+/// Stands for the nll where there is no fit. argmin needs a finite number.
+const NO_FIT: f64 = 1e30;
+
+/// Maps the unit cube onto the fitted noise parameters.
+pub struct Space<'a> {
+    pub keys: &'a [NoiseKey],
+    base: &'a Noise,
+    dt: f64,
+    /// The size of a step, which bounds the second noise.
+    step: f64,
+    longest: f64,
+}
+
+/// A place in the unit cube, and the fit there.
+#[derive(Clone)]
+pub struct Point {
+    pub at: DVector<f64>,
+    pub solution: Solution,
+}
+
+impl<'a> Space<'a> {
+    pub fn new(problem: &Problem<'a>) -> Self {
+        let (series, estimator) = (problem.series, problem.estimator);
+        let longest = series.longest() as f64;
+        Self {
+            keys: &estimator.fitted,
+            base: &estimator.noise,
+            dt: series.dt,
+            step: series.spread.step,
+            longest,
+        }
+    }
+
+    pub fn noise(&self, at: &DVector<f64>) -> Noise {
+        let mut noise = self.base.clone();
+        // Last key first, since the range of extra_sigma depends on extra_hurst.
+        for (&key, &u) in self.keys.iter().zip(at.iter()).rev() {
+            let value = match key {
+                NoiseKey::Hurst | NoiseKey::ExtraHurst => 0.01 + 0.98 * u,
+                NoiseKey::Ma1 => 0.99 * (2.0 * u - 1.0),
+                NoiseKey::Cutoff => 0.3 * self.dt * (30.0 * self.longest).powf(u),
+                // Linear in the variance, or the nll would be flat at 0.
+                NoiseKey::ExtraSigma => {
+                    self.step * (1e-10 + 1.2 * u).sqrt() / self.dt.powf(noise.extra_hurst)
+                }
+            };
+            noise.set(key, value);
+        }
+        noise
+    }
+
+    fn grid_values(&self, key: NoiseKey) -> Vec<f64> {
+        let count = [9, 7, 4, 3, 3][self.keys.len() - 1];
+        let evenly = (0..count).map(|k| (f64::from(k) + 0.5) / f64::from(count));
+        // The second noise is seldom most of a step, and fits where it is are slow to settle.
+        evenly.map(|u| if key == NoiseKey::ExtraSigma { 0.7 * u * u } else { u }).collect()
+    }
+}
+
+/// The distinct minima that were found, the best first.
+pub fn basins(problem: &Problem<'_>, space: &Space<'_>) -> Result<Vec<Point>, Failure> {
+    let axes: Vec<Vec<f64>> = space.keys.iter().map(|&key| space.grid_values(key)).collect();
+    let (side, dimensions) = (axes[0].len(), axes.len());
+    let stride = |axis: usize| side.pow(axis as u32);
+    let place = |node: usize| DVector::from_fn(dimensions, |axis, _| axes[axis][node / stride(axis) % side]);
+    let solve = |node, start| scoring::solve(problem, &space.noise(&place(node)), start, GRID);
+    let middle = solve(stride(dimensions) / 2, None).ok();
+    let grid: Vec<_> =
+        (0..stride(dimensions)).into_par_iter().map(|node| solve(node, middle.as_ref())).collect();
+
+    let nll = |node: usize| grid[node].as_ref().map_or(f64::INFINITY, |solution| solution.nll);
+    // Only along the axes, so that a narrow valley which runs across them offers several starts.
+    let is_lowest = |&node: &usize| {
+        let apart = |other: usize, axis| (other / stride(axis) % side).abs_diff(node / stride(axis) % side);
+        let is_next = |&other: &usize| (0..dimensions).map(|axis| apart(other, axis)).sum::<usize>() == 1;
+        (0..grid.len()).filter(is_next).all(|other| nll(node) <= nll(other))
+    };
+    let mut lowest: Vec<usize> = (0..grid.len()).filter(is_lowest).collect();
+    lowest.sort_by(|&a, &b| nll(a).total_cmp(&nll(b)));
+    grid[lowest[0]].as_ref().map_err(Failure::clone)?;
+    let starts = lowest
+        .iter()
+        .take(2 * dimensions.min(2))
+        .filter_map(|&node| Some(Point { at: place(node), solution: grid[node].clone().ok()? }));
+    let refine = |start: Point| descend(problem, space, start, 1.0 / side as f64);
+    let mut found: Vec<Point> = starts.collect::<Vec<_>>().into_par_iter().map(refine).collect();
+    found.sort_by(|a, b| a.solution.nll.total_cmp(&b.solution.nll));
+    let is_new = |k: usize| found[..k].iter().all(|better| (&found[k].at - &better.at).amax() >= 0.05);
+    Ok((0..found.len()).filter(|&k| is_new(k)).map(|k| found[k].clone()).collect())
+}
+
+/// The minimum near `start`: by Brent's method within `width` of it, or by Nelder–Mead from a simplex that size.
+pub fn descend(problem: &Problem<'_>, space: &Space<'_>, start: Point, width: f64) -> Point {
+    let at = start.at.clone();
+    let best =
+        RefCell::new(Point { solution: Solution { nll: NO_FIT, ..start.solution.clone() }, at: at.clone() });
+    let profile = Profile { problem, space, best: &best };
+    // The outcome is read from `best`, which holds the fit as well as the place.
+    if at.len() == 1 {
+        let near_end = |end: f64| (at[0] - end).abs() < 1.5 * width || space.keys[0] == NoiseKey::ExtraSigma;
+        let (low, high) = (
+            if near_end(0.0) { 0.0 } else { at[0] - width },
+            if near_end(1.0) { 1.0 } else { at[0] + width },
+        );
+        let brent = BrentOpt::new(low, high).set_tolerance(1e-8, 3e-4);
+        Executor::new(Line(profile), brent).configure(|state| state.max_iters(40)).run().ok();
+    } else {
+        let corner = |axis: usize| {
+            let mut corner = at.as_slice().to_vec();
+            corner.get_mut(axis).into_iter().for_each(|u| *u += if *u < 0.5 { width } else { -width } / 2.0);
+            corner
+        };
+        let simplex = NelderMead::new((0..=at.len()).map(corner).collect()).with_sd_tolerance(0.003);
+        let iterations = 80 * at.len() as u64;
+        simplex
+            .and_then(|simplex| Executor::new(profile, simplex).configure(|s| s.max_iters(iterations)).run())
+            .ok();
+    }
+    Some(best.into_inner()).filter(|best| best.solution.nll < NO_FIT).unwrap_or(start)
+}
+
+struct Profile<'a> {
+    problem: &'a Problem<'a>,
+    space: &'a Space<'a>,
+    best: &'a RefCell<Point>,
+}
+
+impl CostFunction for Profile<'_> {
+    type Param = Vec<f64>;
+    type Output = f64;
+
+    /// Outside the cube: the value on its surface, plus a slope that leads back.
+    fn cost(&self, place: &Vec<f64>) -> Result<f64, argmin::core::Error> {
+        let place = DVector::from_column_slice(place);
+        let (at, mut best) = (place.map(|u| u.clamp(0.0, 1.0)), self.best.borrow_mut());
+        let Ok(solution) = scoring::solve(self.problem, &self.space.noise(&at), Some(&best.solution), SEARCH)
+        else {
+            return Ok(NO_FIT);
+        };
+        let cost = solution.nll + 10.0 * (place - &at).norm();
+        if solution.nll < best.solution.nll {
+            *best = Point { at, solution };
+        }
+        Ok(cost)
+    }
+}
+
+struct Line<'a>(Profile<'a>);
+
+impl CostFunction for Line<'_> {
+    type Param = f64;
+    type Output = f64;
+
+    fn cost(&self, place: &f64) -> Result<f64, argmin::core::Error> {
+        self.0.cost(&vec![*place])
+    }
+}

@@ -1,0 +1,86 @@
+//! Where the scoring starts from.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::expansion::Expansion;
+use super::pass::{Evaluation, Problem};
+use super::route::Route;
+use super::scoring::{Effort, Solution, solve};
+use crate::Failure;
+use crate::basis::Basis;
+use crate::noise::Noise;
+
+/// A longer series starts from the fit to a part of itself.
+const THINNED_FROM: usize = 6000;
+
+/// A start that costs less than a pass of this `effort`: on fewer modes, or from a part of the series.
+pub fn cheap_start(problem: &Problem<'_>, noise: &Noise, effort: Effort) -> Option<Solution> {
+    let steps = problem.series.steps();
+    if effort.is_exact() && Route::can_be_coarse(noise) {
+        solve(problem, noise, None, Effort::START).ok()
+    } else if steps >= THINNED_FROM.max(400 * problem.expansion.size()) {
+        // With many coefficients, only a closer start saves the third pass.
+        let share = if steps < 100_000 || problem.expansion.size() > 20 { 6 } else { 16 };
+        let part = problem.series.thinned(steps / share);
+        let start =
+            solve(&problem.on(&part), noise, None, Effort { theta_error: 0.3, ..Effort::START }).ok()?;
+        Some(Solution { pace: start.pace.extended(part.steps(), steps), ..start })
+    } else {
+        None
+    }
+}
+
+/// No drift, and the g of the basis that is nearest to a constant.
+pub fn flat_start(problem: &Problem<'_>) -> DVector<f64> {
+    let (Expansion { drift, diffusion, inverse }, spread) = (problem.expansion, problem.series.spread);
+    let level = if *inverse { 1.0 / spread.step } else { spread.step };
+    let mut theta = DVector::zeros(problem.expansion.size());
+    let mut weights = theta.rows_mut(drift.size(), diffusion.size());
+    match diffusion {
+        Basis::Polynomial { .. } => weights[0] = level,
+        Basis::Cells { .. } | Basis::Spline { .. } | Basis::Fixed(_) => weights.fill(level),
+        Basis::Terms { .. } => weights.copy_from(&(positive_combination(problem, diffusion) * level)),
+    }
+    theta
+}
+
+/// Least squares against 1, weighting more and more the points where the result is not yet positive.
+fn positive_combination(problem: &Problem<'_>, basis: &Basis) -> DVector<f64> {
+    let series = problem.series;
+    let mut points: Vec<f64> = series.visited().step_by(series.steps().div_ceil(2000)).collect();
+    points.extend([series.spread.min, series.spread.max]);
+    let (design, mut emphasis) = (basis.design(&points), DVector::repeat(points.len(), 1.0));
+    let mut weights = DVector::zeros(basis.size());
+    for _ in 0..40 {
+        let weighted = DMatrix::from_fn(design.nrows(), design.ncols(), |n, k| design[(n, k)] * emphasis[n]);
+        let ridge = DMatrix::identity(basis.size(), basis.size()) * 1e-10 * emphasis.sum();
+        let Some(normal) = (weighted.tr_mul(&design) + ridge).cholesky() else { break };
+        weights = normal.solve(&weighted.row_sum_tr());
+        let values = &design * &weights;
+        if values.min() > 0.0 {
+            break;
+        }
+        emphasis.zip_apply(&values, |emphasis, value| *emphasis *= if value > 0.0 { 1.0 } else { 2.0 });
+    }
+    weights
+}
+
+/// `start`, moved toward the flat start until g is positive on the whole series.
+pub fn feasible_start(
+    problem: &Problem<'_>,
+    noise: &Noise,
+    route: &Route,
+    mut theta: DVector<f64>,
+) -> Result<(DVector<f64>, Evaluation), Failure> {
+    let mut shares = [0.2, 0.5, 1.0].into_iter();
+    loop {
+        match (problem.evaluate(noise, route, &theta), shares.next()) {
+            (Ok(at), _) if at.nll.is_finite() => return Ok((theta, at)),
+            (Ok(_), _) => {
+                return Err(Failure::singular("the likelihood is not a finite number for this noise"));
+            }
+            (Err(_), Some(share)) => theta = theta.lerp(&flat_start(problem), share),
+            (Err(at), None) => return Err(at.failure()),
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! The mathematics of fomo: numbers in, numbers out. No files, TOML or polars.
+//!
+//! This crate serves the `fomo` crate and changes with it. Programs should depend on `fomo`, whose API is stable.
+
+#![forbid(unsafe_code)]
+
+pub mod analysis;
+pub mod basis;
+pub mod error;
+mod euler;
+pub mod expression;
+mod failure;
+pub mod fit;
+pub mod likelihood;
+pub mod limits;
+pub mod model;
+pub mod noise;
+pub mod number;
+mod polynomial;
+pub mod series;
+pub mod simd;
+#[cfg(test)]
+mod testing;
+pub mod time_axis;
+
+pub use failure::{Failure, FailureKind};

@@ -1,0 +1,172 @@
+//! The Cholesky factor L of C, as one small set of gains for each tile of eight steps.
+//!
+//! With modes (w, λ), start from a = b = w and R = γ(0). Column n of L is √R on the diagonal and
+//! Σ λ[j]^(k−1)·a[j]/√R at k rows below it. The next column follows in O(m):
+//!
+//! ```text
+//! κ = Σ b[j] / R,   t = λ∘b,   b = t − κ·a,   a = a − κ·t,   R = R·(1 − κ²)
+//! ```
+//!
+//! The factor depends on the noise and the length alone, so the members of a case share it.
+
+use pulp::{Simd, WithSimd};
+
+use super::{Modes, flush_tiny};
+use crate::simd::{Octet, TILE, arch, sum_ln};
+
+pub struct Factor {
+    /// For each mode, λ⁰ … λ⁷.
+    pub(super) powers: Vec<Octet>,
+    /// λ⁸ of all modes.
+    pub(super) tile_decays: Vec<Octet>,
+    pub(super) tiles: Vec<Tile>,
+    /// ln det C, summed over the segments. Not finite if C is not positive definite.
+    pub log_det: f64,
+}
+
+pub(super) struct Tile {
+    /// The step of the segment up to which these gains serve.
+    pub until: usize,
+    /// The columns of the inverse of L's diagonal block.
+    pub inverse: [Octet; TILE],
+    /// For each eight modes, what each step's whitened value has added to them by the tile's end.
+    pub gains: Vec<[Octet; TILE]>,
+}
+
+impl Factor {
+    /// For independent segments of these `lengths`.
+    ///
+    /// The gains change as 1/n. Past step n, one tile's gains serve the next `hold`·n steps, which
+    /// moves the nll by about `hold`·|H − ½| at any length. ln det C takes no such shortcut.
+    pub fn new(modes: &Modes, lengths: impl Iterator<Item = usize>, hold: f64) -> Self {
+        let powers =
+            modes.decays.iter().map(|decay| Octet(std::array::from_fn(|k| flushed(decay.powi(k as i32)))));
+        let tile_decays: Vec<f64> =
+            modes.decays.iter().map(|decay| flushed(decay.powi(TILE as i32))).collect();
+        let mut factor = Self {
+            powers: powers.collect(),
+            tile_decays: Octet::split(&tile_decays),
+            tiles: Vec::new(),
+            log_det: 0.0,
+        };
+        if !modes.decays.is_empty() {
+            let mut lengths: Vec<usize> = lengths.collect();
+            lengths.sort_unstable();
+            arch().dispatch(Factorise { factor: &mut factor, modes, lengths: &lengths, hold });
+        }
+        factor
+    }
+
+    /// The tile whose steps had these a and R.
+    #[inline(always)]
+    fn tile(&self, until: usize, a: &[Vec<Octet>; TILE], variances: &[f64]) -> Tile {
+        let mut gains = vec![[Octet::ZERO; TILE]; self.tile_decays.len()];
+        let mut inverse = [Octet::ZERO; TILE];
+        for n in (0..TILE).rev() {
+            let (scale, mut below) = (1.0 / variances[n].sqrt(), [0.0; TILE]);
+            for (j, powers) in self.powers.iter().enumerate() {
+                let gain = a[n][j / TILE].0[j % TILE] * scale;
+                gains[j / TILE][n].0[j % TILE] = gain * powers.0[TILE - 1 - n];
+                (0..TILE).for_each(|k| below[k] += gain * powers.0[k]);
+            }
+            // From L⁻¹·L = 1, column n of L⁻¹ follows from the later ones.
+            inverse[n].0[n] = scale;
+            for later in n + 1..TILE {
+                let (column, weight) = (inverse[later], scale * below[later - n - 1]);
+                (0..TILE).for_each(|k| inverse[n].0[k] -= weight * column.0[k]);
+            }
+        }
+        Tile { until, inverse, gains }
+    }
+}
+
+fn flushed(value: f64) -> f64 {
+    if value < 1e-100 { 0.0 } else { value }
+}
+
+struct Factorise<'a> {
+    factor: &'a mut Factor,
+    modes: &'a Modes,
+    /// Shortest first.
+    lengths: &'a [usize],
+    hold: f64,
+}
+
+impl WithSimd for Factorise<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { factor, modes, mut lengths, hold } = self;
+        let (mut recursion, longest) = (Recursion::new(modes), lengths.last().copied().unwrap_or(0));
+        let mut kept: [Vec<Octet>; TILE] = std::array::from_fn(|_| recursion.a.clone());
+        let (mut variances, mut log_det, mut start) = (Vec::new(), 0.0, 0);
+        while start < longest {
+            let tiles =
+                ((hold * start as f64) as usize / TILE).clamp(1, 512).min((longest - start).div_ceil(TILE));
+            let (until, middle) = (start + tiles * TILE, tiles / 2 * TILE);
+            variances.clear();
+            for n in 0..tiles * TILE {
+                if let Some(kept) = kept.get_mut(n.wrapping_sub(middle)) {
+                    kept.copy_from_slice(&recursion.a);
+                }
+                variances.push(recursion.variance);
+                recursion.step(simd);
+                if n % 64 == 0 {
+                    recursion.b.iter_mut().for_each(|b| flush_tiny(&mut b.0));
+                    flush_tiny(std::slice::from_mut(&mut recursion.sums.1));
+                }
+            }
+            factor.tiles.push(factor.tile(until, &kept, &variances[middle..]));
+            while let Some(&length) = lengths.first().filter(|&&length| length <= until) {
+                let count = lengths.partition_point(|&other| other == length);
+                factor.log_det += count as f64 * (log_det + sum_ln(&variances[..length - start]));
+                lengths = &lengths[count..];
+            }
+            (log_det, start) = (log_det + sum_ln(&variances), until);
+        }
+    }
+}
+
+struct Recursion {
+    decays: Vec<Octet>,
+    a: Vec<Octet>,
+    b: Vec<Octet>,
+    variance: f64,
+    /// Σ a and Σ b follow the recursion as numbers, so that κ need not wait for a sum over the lanes.
+    sums: (f64, f64),
+}
+
+impl Recursion {
+    fn new(modes: &Modes) -> Self {
+        let (weights, sum) = (Octet::split(&modes.weights), modes.weights.iter().sum());
+        Self {
+            decays: Octet::split(&modes.decays),
+            a: weights.clone(),
+            b: weights,
+            variance: modes.variance,
+            sums: (sum, sum),
+        }
+    }
+
+    #[inline(always)]
+    fn step<S: Simd>(&mut self, simd: S) {
+        let (sum_a, sum_b) = self.sums;
+        let reflection = sum_b / self.variance;
+        let (minus_reflection, mut sum) = (simd.splat_f64s(-reflection), Octet::ZERO);
+        let sums = sum.lanes_mut::<S>();
+        for ((a, b), decays) in self.a.iter_mut().zip(&mut self.b).zip(&self.decays) {
+            let (a, b) = (a.lanes_mut::<S>(), b.lanes_mut::<S>());
+            for (v, &decay) in decays.lanes::<S>().iter().enumerate() {
+                let t = simd.mul_f64s(decay, b[v]);
+                sums[v] = simd.add_f64s(sums[v], t);
+                b[v] = simd.mul_add_e_f64s(minus_reflection, a[v], t);
+                a[v] = simd.mul_add_e_f64s(minus_reflection, t, a[v]);
+            }
+        }
+        let sum_t =
+            simd.reduce_sum_f64s(sums[1..].iter().fold(sums[0], |sum, &other| simd.add_f64s(sum, other)));
+        self.sums = (sum_a - reflection * sum_t, sum_t - reflection * sum_a);
+        self.variance -= reflection * sum_b;
+    }
+}

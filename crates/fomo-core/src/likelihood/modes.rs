@@ -1,0 +1,126 @@
+//! The autocovariance as a short sum of decaying exponentials.
+//!
+//! For k ≥ 1 and α = 2H, γ(k) = α(α−1) / (2Γ(2−α)) · ∫ s^(1−α) · e^(−sk) · (2 sinh(s/2) / s)² ds.
+//! The trapezoid rule in ln s converges geometrically. Its nodes at either end are nearly alike
+//! over the lags that occur, so a Gauss rule merges them into a few.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::noise::{Noise, fractional_autocovariance};
+
+/// γ(0) = `variance`, and γ(k) = Σ weights[j]·decays[j]^(k−1) for k ≥ 1.
+#[derive(Debug, Clone)]
+pub struct Modes {
+    pub variance: f64,
+    pub weights: Vec<f64>,
+    pub decays: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Resolution {
+    /// Between nodes, in ln s.
+    spacing: f64,
+    /// Nodes with s above the first number merge into as many as the second.
+    fast: (f64, usize),
+    /// The same for nodes with s·N below the first number.
+    slow: (f64, usize),
+    /// See [`super::Factor::new`].
+    pub hold: f64,
+}
+
+impl Resolution {
+    /// For the start of a fit: eight modes, one vector of the kernel, up to a million steps.
+    pub const ROUGH: Self = Self { spacing: 2.1, fast: (0.3, 2), slow: (100.0, 2), hold: 0.1 };
+    /// For the search over noises. No reported number comes from it.
+    pub const COARSE: Self = Self { spacing: 1.4, fast: (0.5, 2), slow: (10.0, 2), hold: 0.1 };
+    /// Quadratic forms to about 10⁻⁶.
+    pub const STANDARD: Self = Self { spacing: 0.68, fast: (0.6, 4), slow: (10.0, 4), hold: 0.002 };
+    /// Quadratic forms to about 10⁻⁹: what the others are judged by.
+    #[cfg(test)]
+    pub const FINE: Self = Self { spacing: 0.45, fast: (2.0, 4), slow: (0.5, 3), hold: 2e-5 };
+}
+
+impl Modes {
+    /// The modes of u (see [`Noise`]), valid for segments of up to `steps` steps.
+    pub fn new(noise: &Noise, dt: f64, steps: usize, resolution: Resolution) -> Self {
+        let mut modes = Self::fractional(noise.hurst, steps.max(2) + 1, resolution);
+        let damping = (-dt / noise.cutoff).exp();
+        if noise.ma1 != 0.0 {
+            // From lag 2 on, mixing multiplies each mode by a constant. A mode of decay 0 mends lag 1.
+            let (theta, gamma) = (noise.ma1, noise.autocovariance(dt, 2));
+            for (weight, &decay) in modes.weights.iter_mut().zip(&modes.decays) {
+                let mixed = theta / decay + damping * (1.0 + theta * theta + theta * decay * damping);
+                *weight *= mixed / (1.0 + theta).powi(2);
+            }
+            modes.weights.push(gamma[1] - modes.weights.iter().sum::<f64>());
+            modes.decays.push(0.0);
+            modes.variance = gamma[0];
+        } else {
+            modes.weights.iter_mut().for_each(|weight| *weight *= damping);
+        }
+        modes.decays.iter_mut().for_each(|decay| *decay *= damping);
+        modes
+    }
+
+    fn fractional(hurst: f64, lags: usize, resolution: Resolution) -> Self {
+        if hurst == 0.5 {
+            return Self { variance: 1.0, weights: Vec::new(), decays: Vec::new() };
+        }
+        let (alpha, n, Resolution { spacing, fast, slow, .. }) = (2.0 * hurst, lags as f64, resolution);
+        let count = (((80.0 * n).ln() + 40.0) / spacing) as usize;
+        let node = |k: usize| {
+            let s = 40.0 * (-spacing * k as f64).exp();
+            (s, spacing * s.powf(2.0 - alpha) * ((-s).exp_m1() / s).powi(2))
+        };
+        let mut nodes: Vec<(f64, f64)> = (0..count).map(node).collect();
+        // The nodes beyond both ends form geometric series.
+        nodes[0].1 /= -(-spacing * alpha).exp_m1();
+        nodes[count - 1].1 /= -(-spacing * (2.0 - alpha)).exp_m1();
+
+        let first_middle = nodes.partition_point(|&(s, _)| s > fast.0);
+        let first_slow = nodes.partition_point(|&(s, _)| s * n >= slow.0).max(first_middle);
+        let as_decay = |&(s, weight): &(f64, f64)| ((-s).exp(), weight);
+        let mut rule = gauss_rule(&nodes[..first_middle].iter().map(as_decay).collect::<Vec<_>>(), fast.1);
+        rule.extend(nodes[first_middle..first_slow].iter().map(as_decay));
+        rule.extend(gauss_rule(&nodes[first_slow..], slow.1).iter().map(as_decay));
+        let factor = alpha * (alpha - 1.0) / (2.0 * libm::tgamma(2.0 - alpha));
+        let (decays, mut weights): (Vec<f64>, Vec<f64>) = rule.iter().map(|&(d, w)| (d, w * factor)).unzip();
+
+        // The fastest mode takes up the rule's error in what matters most: lag 1, or, where the lags
+        // nearly cancel, the variance of the sum of n steps, n + 2·Σ (n − k)·γ(k) = n^α.
+        weights[0] += if hurst > 0.5 {
+            fractional_autocovariance(hurst, 2)[1] - weights.iter().sum::<f64>()
+        } else {
+            let reach = |decay: f64| (n + (n * decay.ln()).exp_m1() / (1.0 - decay)) / (1.0 - decay);
+            let sum: f64 = weights.iter().zip(&decays).map(|(weight, &decay)| weight * reach(decay)).sum();
+            ((n.powf(alpha) - n) / 2.0 - sum) / reach(decays[0])
+        };
+        Self { variance: 1.0, weights, decays }
+    }
+}
+
+/// The few (node, weight) pairs that have the first moments of many: Lanczos, then Golub–Welsch.
+fn gauss_rule(measure: &[(f64, f64)], points: usize) -> Vec<(f64, f64)> {
+    let mass: f64 = measure.iter().map(|&(_, weight)| weight).sum();
+    let unit = measure.iter().map(|&(node, _)| node).fold(0.0, f64::max);
+    let nodes = DVector::from_iterator(measure.len(), measure.iter().map(|&(node, _)| node / unit));
+    let mut vectors =
+        vec![DVector::from_iterator(measure.len(), measure.iter().map(|&(_, w)| (w / mass).sqrt()))];
+    let mut jacobi = DMatrix::zeros(points, points);
+    for k in 0..points {
+        let mut next = nodes.component_mul(&vectors[k]);
+        jacobi[(k, k)] = next.dot(&vectors[k]);
+        for earlier in vectors.iter().chain(&vectors) {
+            next.axpy(-next.dot(earlier), earlier, 1.0);
+        }
+        if k + 1 < points {
+            (jacobi[(k, k + 1)], jacobi[(k + 1, k)]) = (next.norm(), next.norm());
+            vectors.push(next.normalize());
+        }
+    }
+    let eigen = jacobi.symmetric_eigen();
+    let pair = |k: usize| (eigen.eigenvalues[k] * unit, mass * eigen.eigenvectors[(0, k)].powi(2));
+    let mut rule: Vec<(f64, f64)> = (0..points).map(pair).collect();
+    rule.sort_by(|a, b| a.0.total_cmp(&b.0));
+    rule
+}

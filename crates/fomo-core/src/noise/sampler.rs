@@ -1,0 +1,152 @@
+//! Exact draws of stationary Gaussian noise, by the method of Davies and Harte.
+
+use std::sync::Arc;
+
+use rand::Rng;
+use realfft::num_complex::Complex;
+use realfft::{ComplexToReal, RealFftPlanner};
+
+use super::{Noise, fill_with_normals};
+use crate::likelihood::levinson::{self, NotPositiveDefinite};
+
+/// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
+const MAX_SEQUENTIAL: usize = 200_000;
+
+/// Built once for a case and shared by its members.
+pub struct Sampler {
+    method: Method,
+    ma1: f64,
+}
+
+enum Method {
+    White,
+    Circulant {
+        amplitudes: Vec<f64>,
+        fft: Arc<dyn ComplexToReal<f64>>,
+    },
+    /// Each value given all before it: exact for any positive definite autocovariance.
+    Sequential {
+        gamma: Vec<f64>,
+    },
+}
+
+/// A thread's working memory, reused from member to member.
+#[derive(Default)]
+pub struct Scratch {
+    spectrum: Vec<Complex<f64>>,
+    fft: Vec<Complex<f64>>,
+}
+
+/// The smallest 2^a·3^b, with b at most 5, that reaches `len`.
+pub fn fast_length(len: usize) -> usize {
+    let candidates = [1, 3, 9, 27, 81, 243].map(|threes| threes * len.div_ceil(threes).next_power_of_two());
+    candidates.into_iter().min().unwrap_or(len)
+}
+
+impl Sampler {
+    /// For up to `len` values of u. The second noise is not included.
+    pub fn new(noise: &Noise, dt: f64, len: usize, scratch: &mut Scratch) -> Result<Self, String> {
+        let len = len + usize::from(noise.ma1 != 0.0);
+        let method = if noise.hurst == 0.5 && noise.correlation.is_none() {
+            Method::White
+        } else {
+            // A correlation that decays slowly for the path's length may fit in a larger circle.
+            let mut halves =
+                [len, (4 * len).max(1024)].into_iter().filter(|&half| half == len || half < 1 << 21);
+            match halves.find_map(|half| circulant(noise, dt, fast_length(half), scratch)) {
+                Some(method) => method,
+                None => sequential(noise, dt, len)?,
+            }
+        };
+        Ok(Self { method, ma1: noise.ma1 })
+    }
+
+    /// Draws `len` values. They live in `out`, which may be left longer so that it need not be cleared.
+    pub fn draw<'a>(
+        &self,
+        len: usize,
+        rng: &mut impl Rng,
+        scratch: &mut Scratch,
+        out: &'a mut Vec<f64>,
+    ) -> &'a [f64] {
+        let drawn = len + usize::from(self.ma1 != 0.0);
+        match &self.method {
+            Method::White => {
+                out.resize(drawn, 0.0);
+                fill_with_normals(out, rng);
+            }
+            Method::Circulant { amplitudes, fft } => {
+                scratch.spectrum.resize(amplitudes.len(), Complex::default());
+                let mut normals = [[0.0; 2]; 512];
+                for (spectrum, amplitudes) in scratch.spectrum.chunks_mut(512).zip(amplitudes.chunks(512)) {
+                    fill_with_normals(normals[..spectrum.len()].as_flattened_mut(), rng);
+                    for ((value, amplitude), [re, im]) in spectrum.iter_mut().zip(amplitudes).zip(&normals) {
+                        *value = Complex::new(amplitude * re, amplitude * im);
+                    }
+                }
+                for end in [0, amplitudes.len() - 1] {
+                    scratch.spectrum[end] = (scratch.spectrum[end].re * std::f64::consts::SQRT_2).into();
+                }
+                scratch.transform(fft.as_ref(), out);
+            }
+            Method::Sequential { gamma } => {
+                out.resize(drawn, 0.0);
+                fill_with_normals(out, rng);
+                let drawn = levinson::recurse(&gamma[..drawn], |predictor| {
+                    let n = predictor.weights.len();
+                    out[n] = predictor.predict(out) + predictor.variance.sqrt() * out[n];
+                });
+                drawn.expect("the autocovariance was checked when the sampler was built");
+            }
+        }
+        if self.ma1 != 0.0 {
+            for n in 0..len {
+                out[n] = (out[n + 1] + self.ma1 * out[n]) / (1.0 + self.ma1);
+            }
+        }
+        &out[..len]
+    }
+}
+
+impl Scratch {
+    fn transform(&mut self, fft: &dyn ComplexToReal<f64>, out: &mut Vec<f64>) {
+        self.fft.resize(fft.get_scratch_len(), Complex::default());
+        out.resize(fft.len(), 0.0);
+        fft.process_with_scratch(&mut self.spectrum, out, &mut self.fft).expect("the buffers fit the plan");
+    }
+}
+
+/// Embeds γ(0..=half) in a circulant of size 2·half. `None` if that has a negative eigenvalue.
+fn circulant(noise: &Noise, dt: f64, half: usize, scratch: &mut Scratch) -> Option<Method> {
+    let mut buffer = noise.unmixed_autocovariance(dt, half + 1);
+    // An eigenvalue this close to 0 has no sign that the FFT could tell. It takes H within 10⁻⁹ of 0 or 1.
+    let rounding = 16.0 * f64::EPSILON * buffer.iter().map(|gamma| gamma.abs()).sum::<f64>();
+    if !rounding.is_finite() {
+        return None;
+    }
+    let fft = RealFftPlanner::new().plan_fft_inverse(2 * half);
+    scratch.spectrum.clear();
+    scratch.spectrum.extend(buffer.iter().map(Complex::from));
+    scratch.transform(fft.as_ref(), &mut buffer);
+    buffer.truncate(half + 1);
+    buffer.shrink_to_fit();
+    for eigenvalue in &mut buffer {
+        if *eigenvalue < -rounding {
+            return None;
+        }
+        *eigenvalue = (eigenvalue.max(0.0) / (4 * half) as f64).sqrt();
+    }
+    Some(Method::Circulant { amplitudes: buffer, fft })
+}
+
+fn sequential(noise: &Noise, dt: f64, len: usize) -> Result<Method, String> {
+    let gamma = noise.unmixed_autocovariance(dt, len.min(MAX_SEQUENTIAL));
+    levinson::recurse(&gamma, |_| ()).map_err(|failure: NotPositiveDefinite| failure.to_string())?;
+    if len > MAX_SEQUENTIAL {
+        return Err(format!(
+            "the correlation has a negative spectrum when wrapped on a circle, \
+             so it can be simulated for at most {MAX_SEQUENTIAL} steps"
+        ));
+    }
+    Ok(Method::Sequential { gamma })
+}

@@ -1,0 +1,250 @@
+//! Blocks that fit in the first-level cache, and the choice of SIMD instructions at run time.
+
+use std::array::from_fn;
+use std::ops::{Deref, DerefMut, Mul};
+
+use pulp::{Arch, Simd, WithSimd};
+
+/// Steps per block: whole vectors at every width, and an odd number of cache lines so that the
+/// columns of a block do not compete for the same cache sets.
+pub const BLOCK: usize = 248;
+
+/// One quantity over the steps of a block.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Column([f64; BLOCK]);
+
+impl Column {
+    pub const ZERO: Self = Self([0.0; BLOCK]);
+    pub const ONE: Self = Self([1.0; BLOCK]);
+
+    /// Holds `values`, then repeats the last, so that the padding is a valid argument of any function.
+    pub fn padded(values: &[f64]) -> Self {
+        let mut column = Self([values[values.len() - 1]; BLOCK]);
+        column[..values.len()].copy_from_slice(values);
+        column
+    }
+
+    /// The eight values from `row` on.
+    #[inline(always)]
+    pub fn octet(&self, row: usize) -> Octet {
+        Octet(from_fn(|k| self.0[row + k]))
+    }
+
+    #[inline(always)]
+    pub fn set_octet(&mut self, row: usize, octet: Octet) {
+        self.0[row..row + TILE].copy_from_slice(&octet.0);
+    }
+
+    /// Replaces each value by `combine(value, other)`.
+    #[inline(always)]
+    pub fn update(&mut self, other: &Self, combine: impl Fn(f64, f64) -> f64) {
+        for (value, &other) in self.0.iter_mut().zip(&other.0) {
+            *value = combine(*value, other);
+        }
+    }
+
+    /// Becomes `combine(a, b)`.
+    #[inline(always)]
+    pub fn set(&mut self, a: &Self, b: &Self, combine: impl Fn(f64, f64) -> f64) {
+        for (value, (&a, &b)) in self.0.iter_mut().zip(a.0.iter().zip(&b.0)) {
+            *value = combine(a, b);
+        }
+    }
+
+    #[inline(always)]
+    pub fn apply(&mut self, function: impl Fn(f64) -> f64) {
+        for value in &mut self.0 {
+            *value = function(*value);
+        }
+    }
+
+    /// Becomes Σ weights[k]·columns[k].
+    #[inline(always)]
+    pub fn set_combination(&mut self, columns: &[Self], weights: &[f64]) {
+        for (k, octet) in self.0.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
+            let mut sums = [0.0; TILE];
+            for (column, &weight) in columns.iter().zip(weights) {
+                sums.iter_mut()
+                    .zip(&column.0.as_chunks::<TILE>().0[k])
+                    .for_each(|(sum, value)| *sum += weight * value);
+            }
+            *octet = sums;
+        }
+    }
+}
+
+impl Deref for Column {
+    type Target = [f64; BLOCK];
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl DerefMut for Column {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+/// Steps per tile of the whitening kernel, and a whole number of vectors at every width.
+pub const TILE: usize = 8;
+
+/// Eight steps of a column, or eight modes.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Octet(pub [f64; TILE]);
+
+impl Octet {
+    pub const ZERO: Self = Self([0.0; TILE]);
+
+    /// `values` in eights, padded with zeros.
+    pub fn split(values: &[f64]) -> Vec<Self> {
+        values.chunks(TILE).map(|chunk| Self(from_fn(|k| *chunk.get(k).unwrap_or(&0.0)))).collect()
+    }
+
+    #[inline(always)]
+    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        self.zip(self, |value, _| function(value))
+    }
+
+    #[inline(always)]
+    pub fn zip(mut self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        for k in 0..TILE {
+            self.0[k] = combine(self.0[k], other.0[k]);
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+
+    /// A polynomial at each value. `coefficients` has the constant first, and is not empty.
+    #[inline(always)]
+    pub fn polynomial(self, coefficients: &[f64]) -> Self {
+        let mut sum = Self([coefficients[coefficients.len() - 1]; TILE]);
+        for &coefficient in coefficients[..coefficients.len() - 1].iter().rev() {
+            sum = sum.zip(self, |sum, x| sum * x + coefficient);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    pub fn lanes<S: Simd>(&self) -> &[S::f64s] {
+        S::as_simd_f64s(&self.0).0
+    }
+
+    #[inline(always)]
+    pub fn lanes_mut<S: Simd>(&mut self) -> &mut [S::f64s] {
+        S::as_mut_simd_f64s(&mut self.0).0
+    }
+}
+
+impl Mul for Octet {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        self.zip(other, |a, b| a * b)
+    }
+}
+
+/// The widest instruction set that this processor has: AVX-512, AVX2, NEON or none.
+pub fn arch() -> Arch {
+    #[cfg(test)]
+    if let Some(forced) = testing::FORCED.get() {
+        return forced;
+    }
+    Arch::new()
+}
+
+/// Compiles `body` once for each instruction set, and runs the best. Only inlined code gains.
+macro_rules! vectorised {
+    ($body:expr) => {
+        $crate::simd::dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use vectorised;
+
+/// The bound makes the closure a plain `FnOnce`. Any other is called through a shim that is not inlined.
+#[inline(always)]
+pub fn dispatch<T>(body: impl FnOnce() -> T) -> T {
+    arch().dispatch(body)
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    struct Dot<'a>(&'a [f64], &'a [f64]);
+
+    impl WithSimd for Dot<'_> {
+        type Output = f64;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f64 {
+            let whole = self.0.len() - self.0.len() % (4 * S::F64_LANES);
+            let (a, b) = (S::as_simd_f64s(&self.0[..whole]).0, S::as_simd_f64s(&self.1[..whole]).0);
+            let mut sums = [simd.splat_f64s(0.0); 4];
+            for (a, b) in a.as_chunks::<4>().0.iter().zip(b.as_chunks::<4>().0) {
+                for k in 0..4 {
+                    sums[k] = simd.mul_add_e_f64s(a[k], b[k], sums[k]);
+                }
+            }
+            let sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+            let rest: f64 = self.0[whole..].iter().zip(&self.1[whole..]).map(|(a, b)| a * b).sum();
+            simd.reduce_sum_f64s(sum) + rest
+        }
+    }
+
+    let len = a.len().min(b.len());
+    arch().dispatch(Dot(&a[..len], &b[..len]))
+}
+
+/// Σ ln values, for positive values, from the logarithms of a few long products.
+#[inline(always)]
+pub fn sum_ln(values: &[f64]) -> f64 {
+    let (groups, rest) = values.as_chunks::<8>();
+    let unit = values[0];
+    let (inverse_unit, mut products) = (1.0 / unit, [1.0; 8]);
+    for group in groups {
+        for k in 0..8 {
+            products[k] *= group[k] * inverse_unit;
+        }
+    }
+    if products.iter().all(|product| (1e-100..1e100).contains(product)) {
+        let pairs = products.as_chunks::<2>().0.iter().map(|[a, b]| a * b);
+        pairs.chain(rest.iter().copied()).map(f64::ln).sum::<f64>() + (8 * groups.len()) as f64 * unit.ln()
+    } else {
+        values.iter().map(|value| value.ln()).sum()
+    }
+}
+
+#[cfg(test)]
+pub mod testing {
+    use std::cell::Cell;
+
+    use pulp::Arch;
+
+    thread_local!(pub static FORCED: Cell<Option<Arch>> = const { Cell::new(None) });
+
+    /// The result of `work` on each instruction set of this machine, the scalar one first.
+    pub fn on_every_arch<T>(work: impl Fn() -> T) -> Vec<T> {
+        let mut all = vec![Arch::Scalar, Arch::new()];
+        #[cfg(target_arch = "x86_64")]
+        all.extend(pulp::x86::V3::try_new().map(Arch::V3));
+        let on = |arch| {
+            FORCED.set(Some(arch));
+            let result = work();
+            FORCED.set(None);
+            result
+        };
+        all.into_iter().map(on).collect()
+    }
+}

@@ -1,0 +1,306 @@
+//! Rows in any order into runs of consecutive samples.
+
+use std::ops::Range;
+
+use fomo_core::error::{Error, Result};
+
+use super::calendar::{self, DAY, SECOND};
+use super::grid::{Fault, Grid, Sorted};
+use super::rounding::Precision;
+use super::table::File;
+use super::times::Times;
+use super::tracks::{NO_TRACK, Tracks};
+use super::values::Rows;
+use super::{Run, numbers};
+
+const SECONDS_A_DAY: f64 = (DAY / SECOND) as f64;
+/// Monthly dates may wander this many days, as the middle or the last working day of a month does.
+const MONTHLY_SPREAD: i8 = 4;
+
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub length: f64,
+    pub unit: Option<&'static str>,
+}
+
+pub(super) struct Series {
+    pub values: Vec<f64>,
+    pub runs: Vec<Run>,
+    pub step: Step,
+    pub rows: usize,
+    /// Steps inside a track for which the file has no row.
+    pub absent: u64,
+    pub tracks: Option<usize>,
+    pub has_times: bool,
+    pub skips_weekends: bool,
+}
+
+/// The rows that are used, by track and then by time.
+struct Order {
+    rows: Vec<u32>,
+    tracks: Vec<Range<usize>>,
+}
+
+/// Where the rows of an `Order` lie on the grid.
+struct Placed {
+    order: Order,
+    positions: Vec<i64>,
+    step: Step,
+}
+
+pub(super) fn arrange(
+    file: &File,
+    rows: &Rows,
+    tracks: Option<Tracks>,
+    times: Option<Times>,
+    warnings: &mut Vec<String>,
+) -> Result<Series> {
+    let count = rows.values.len();
+    let tracks = tracks.as_ref();
+    let Placed { order, positions, step } = match &times {
+        None => {
+            let order = Order::by_track(count, tracks, |_| true);
+            let positions = order.tracks.iter().flat_map(|track| 0..track.len() as i64).collect();
+            Placed { order, positions, step: Step { length: 1.0, unit: None } }
+        }
+        Some(times) => {
+            let has_time = |row: usize| !times.of_row[row].is_nan();
+            if let Some(row) = (0..count).find(|&row| !has_time(row) && !rows.values[row].is_nan()) {
+                return Err(file
+                    .error_at(rows.lines[row] as usize, "the row has a value but no time")
+                    .help("fill in its time or remove the row, or leave out `time` (--no-time)"));
+            }
+            let mut attempt = |order| place(file, rows, times, order, warnings);
+            match attempt(Order::by_track(count, tracks, has_time)) {
+                // `keep` may pick one of several series that share their times.
+                Err(_) if rows.kept.contains(&false) => {
+                    attempt(Order::by_track(count, tracks, |row| has_time(row) && rows.kept[row]))?
+                }
+                placed => placed?,
+            }
+        }
+    };
+
+    let (mut values, mut runs) = (Vec::with_capacity(order.rows.len()), Vec::<Run>::new());
+    let mut absent = 0_u64;
+    for track in &order.tracks {
+        let span = positions[track.end - 1] - positions[track.start] + 1;
+        absent = absent.saturating_add((span as u64).saturating_sub(track.len() as u64));
+        let mut next = None;
+        for at in track.clone() {
+            let value = rows.values[order.rows[at] as usize];
+            if value.is_nan() {
+                continue;
+            }
+            match runs.last_mut() {
+                Some(run) if next == Some(positions[at]) => run.len += 1,
+                _ => runs.push(Run { first_step: positions[at], len: 1 }),
+            }
+            next = Some(positions[at] + 1);
+            values.push(value);
+        }
+    }
+    let unlabelled = |tracks: &Tracks| {
+        (0..count).filter(|&row| tracks.of_row[row] == NO_TRACK && !rows.values[row].is_nan()).count()
+    };
+    let unlabelled = tracks.map_or(0, unlabelled);
+    if unlabelled > 0 {
+        warnings.push(format!("rows that belong to no track are left out: {unlabelled}"));
+    }
+    let is_daily = step.unit == Some("day") && step.length <= 1.0;
+    Ok(Series {
+        skips_weekends: is_daily && times.as_ref().is_some_and(|times| skips_weekends(rows, times)),
+        values,
+        runs,
+        step,
+        rows: count,
+        absent,
+        tracks: tracks.map(|tracks| tracks.count),
+        has_times: times.is_some(),
+    })
+}
+
+impl Order {
+    /// A counting sort, which keeps the file's order within each track.
+    fn by_track(count: usize, tracks: Option<&Tracks>, is_used: impl Fn(usize) -> bool) -> Self {
+        let track_of = |row: usize| tracks.map_or(0, |tracks| tracks.of_row[row]);
+        let used = || (0..count).filter(|&row| is_used(row) && track_of(row) != NO_TRACK);
+        let mut sizes = vec![0; tracks.map_or(1, |tracks| tracks.count)];
+        used().for_each(|row| sizes[track_of(row) as usize] += 1);
+        let (mut ranges, mut total) = (Vec::new(), 0);
+        for size in sizes {
+            ranges.push(total..total);
+            total += size;
+        }
+        let mut rows = vec![0; total];
+        for row in used() {
+            let range = &mut ranges[track_of(row) as usize];
+            rows[range.end] = row as u32;
+            range.end += 1;
+        }
+        ranges.retain(|range| !range.is_empty());
+        Self { rows, tracks: ranges }
+    }
+
+    /// Returns the sorted times, and whether every track was already rising or falling.
+    fn sort(&mut self, times: &[f64]) -> (Vec<f64>, bool) {
+        let mut sorted: Vec<f64> = self.rows.iter().map(|&row| times[row as usize]).collect();
+        let mut was_in_order = true;
+        for track in &self.tracks {
+            let (rows, times) = (&mut self.rows[track.clone()], &mut sorted[track.clone()]);
+            if times.is_sorted() {
+                continue;
+            } else if times.iter().rev().is_sorted() {
+                rows.reverse();
+                times.reverse();
+                continue;
+            }
+            was_in_order = false;
+            let mut pairs: Vec<(f64, u32)> = times.iter().copied().zip(rows.iter().copied()).collect();
+            pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            for (at, pair) in pairs.into_iter().enumerate() {
+                (times[at], rows[at]) = pair;
+            }
+        }
+        (sorted, was_in_order)
+    }
+}
+
+fn place(
+    file: &File,
+    rows: &Rows,
+    times: &Times,
+    mut order: Order,
+    warnings: &mut Vec<String>,
+) -> Result<Placed> {
+    let (mut sorted, was_in_order) = order.sort(&times.of_row);
+    let mut earliest = times.of_row.iter().copied().fold(f64::INFINITY, f64::min);
+    let months = times
+        .origin
+        .and_then(|origin| as_months(origin, &sorted, &order.tracks).zip(month_of(origin, earliest)));
+    let whole_months = Precision::of_decimals(9);
+    let is_monthly = months.is_some();
+    if let Some((months, first)) = months {
+        (sorted, earliest) = (months, first.0);
+    }
+    let precision = if is_monthly { &whole_months } else { &times.precision };
+    let in_units = |length: f64| match times.origin {
+        None => Step { length, unit: None },
+        Some(_) if !is_monthly => Step { length: length / SECONDS_A_DAY, unit: Some("day") },
+        Some(_) if length % 12.0 == 0.0 => Step { length: length / 12.0, unit: Some("year") },
+        Some(_) => Step { length, unit: Some("month") },
+    };
+    let Grid { step, mut positions, is_inferred } =
+        Sorted { times: &sorted, tracks: &order.tracks, precision, was_in_order }
+            .grid()
+            .map_err(|fault| refusal(file, rows, times, &order, fault, in_units))?;
+    if is_inferred {
+        warnings.push(format!(
+            "the times are printed too coarsely to show single steps; they are read as a grid of step {} with no row absent",
+            in_units(step).show()
+        ));
+    }
+    for track in &order.tracks {
+        let start = ((sorted[track.start] - earliest) / step).round().min(1e18) as i64;
+        positions[track.clone()].iter_mut().for_each(|position| *position += start);
+    }
+    Ok(Placed { order, positions, step: in_units(step) })
+}
+
+fn instant(origin: i64, seconds: f64) -> i64 {
+    origin.saturating_add((seconds * SECOND as f64).round() as i64)
+}
+
+/// Months since year 0, the day of the month, and the days left in it.
+fn month_of(origin: i64, seconds: f64) -> Option<(f64, i8, i8)> {
+    let date = calendar::civil(instant(origin, seconds))?.date();
+    Some((
+        f64::from(date.year()) * 12.0 + f64::from(date.month()),
+        date.day(),
+        date.days_in_month() - date.day(),
+    ))
+}
+
+/// The dates as months, if they are months apart and keep their place in the month.
+fn as_months(origin: i64, seconds: &[f64], tracks: &[Range<usize>]) -> Option<Vec<f64>> {
+    let differences =
+        || tracks.iter().flat_map(|track| seconds[track.clone()].windows(2)).map(|pair| pair[1] - pair[0]);
+    if differences().any(|difference| difference > 0.0 && difference < 24.0 * SECONDS_A_DAY) {
+        return None;
+    }
+    let dates: Vec<(f64, i8, i8)> =
+        seconds.iter().map(|&time| month_of(origin, time)).collect::<Option<_>>()?;
+    let keeps_place = |track: &Range<usize>| {
+        let is_steady = |place: fn(&(f64, i8, i8)) -> i8| {
+            let places = || dates[track.clone()].iter().map(place);
+            places().max().zip(places().min()).is_some_and(|(last, first)| last - first <= MONTHLY_SPREAD)
+        };
+        is_steady(|date| date.1) || is_steady(|date| date.2)
+    };
+    tracks.iter().all(keeps_place).then(|| dates.iter().map(|date| date.0).collect())
+}
+
+fn skips_weekends(rows: &Rows, times: &Times) -> bool {
+    let origin = times.origin.unwrap_or(0);
+    let valid = || {
+        (times.of_row.iter().zip(&rows.values)).filter(|(_, value)| !value.is_nan()).map(|(&time, _)| time)
+    };
+    !valid().any(|time| calendar::is_weekend(instant(origin, time)))
+        && valid().fold(f64::MIN, f64::max) - valid().fold(f64::MAX, f64::min) >= 7.0 * SECONDS_A_DAY
+}
+
+fn refusal(
+    file: &File,
+    rows: &Rows,
+    times: &Times,
+    order: &Order,
+    fault: Fault,
+    in_units: impl Fn(f64) -> Step,
+) -> Error {
+    let line = |at: usize| rows.lines[order.rows[at] as usize] as usize;
+    let show = |at: usize| {
+        let time = times.of_row[order.rows[at] as usize];
+        times.origin.map_or_else(|| time.to_string(), |origin| calendar::show(instant(origin, time)))
+    };
+    match fault {
+        Fault::Duplicate(at) => {
+            let (first, second) = (line(at - 1).min(line(at)), line(at - 1).max(line(at)));
+            let has_clock =
+                times.origin.is_some() && times.of_row.iter().any(|time| (time % SECONDS_A_DAY).abs() > 0.0);
+            let summer_time = if has_clock {
+                "; if summer time ends here, save the times in UTC or with their offsets"
+            } else {
+                ""
+            };
+            file.error_at(second, format!("duplicate time {}, which {} {first} has too", show(at), file.line_word())).help(format!(
+                "remove one of the rows; if the file holds several series, name their `track` column (--track); \
+                 if the rows are consecutive steps, leave out `time` (--no-time) and set `dt` (--dt){summer_time}"
+            ))
+        }
+        Fault::OffGrid { at, step } => {
+            let what = format!(
+                "the times lie on no regular grid: {} after {} does not fit the usual step of {}",
+                show(at),
+                show(at.saturating_sub(1)),
+                in_units(step).show()
+            );
+            file.error_at(line(at), what).help(
+                "mend the time, or resample the series; if the rows are consecutive steps, \
+                 leave out `time` (--no-time) and set `dt` (--dt)",
+            )
+        }
+    }
+}
+
+impl Step {
+    pub fn show(self) -> String {
+        let length = numbers::show(self.length);
+        match self.unit {
+            None => length,
+            Some("day") if self.length < 1.0 => {
+                format!("{length} days ({} s)", numbers::show(self.length * SECONDS_A_DAY))
+            }
+            Some(unit) => format!("{length} {unit}{}", if self.length == 1.0 { "" } else { "s" }),
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Codes for "no value" that were not declared.
+//!
+//! Distance alone proves nothing, since real data have heavy tails. A value is refused if it is far from
+//! the rest and also spelled like a code, or far from the rest and repeated exactly.
+
+use fomo_core::error::Result;
+
+use super::arrange::Series;
+use super::numbers;
+use super::table::File;
+use super::values::Rows;
+
+/// Fill values such as NetCDF's 9.97e36 are quoted with few digits.
+const HUGE: f64 = 1e30;
+
+/// Whether `value` is `code`, perhaps after being stored in single precision.
+pub(super) fn is_same(value: f64, code: f64) -> bool {
+    value == code
+        || (code.is_finite() && code.abs() >= HUGE && (value / code - 1.0).abs() < 2e-3)
+        || (code.abs() >= 1e15 && code.abs() < HUGE && value as f32 == code as f32)
+        || (code.fract() != 0.0 && (value - f64::from(code as f32)).abs() < 1e-8 * code.abs())
+}
+
+/// The sizes of the usual codes, sorted: rows of nines, and the limits of integer types.
+fn usual_codes() -> Vec<f32> {
+    let mut codes = vec![999.25, 7777.0, 8888.0, 32767.0, 32768.0, 65535.0, 2_147_483_648.0, 1e20];
+    for whole in 1..=9 {
+        let nines = |decimals: i32| 10_f64.powi(whole) - 10_f64.powi(-decimals);
+        codes.extend((0..=4).filter(|decimals| whole + decimals > 1).map(|decimals| nines(decimals) as f32));
+    }
+    codes.extend([9990.0, 99990.0]);
+    codes.sort_by(f32::total_cmp);
+    codes
+}
+
+/// The values that are not under suspicion.
+struct Rest {
+    low: f64,
+    high: f64,
+    /// Root mean square and largest size of their increments.
+    typical_jump: f64,
+    largest_jump: f64,
+}
+
+impl Rest {
+    fn of(series: &Series, is_suspect: impl Fn(f64) -> bool) -> Option<Self> {
+        let (mut low, mut high, mut largest_jump) = (f64::INFINITY, f64::NEG_INFINITY, 0.0_f64);
+        let (mut squares, mut count) = (0.0, 0.0);
+        for run in runs(series) {
+            let mut previous = None;
+            for &value in run.iter().filter(|&&value| !is_suspect(value)) {
+                (low, high) = (low.min(value), high.max(value));
+                if let Some(before) = previous.replace(value) {
+                    largest_jump = largest_jump.max((value - before).abs());
+                    squares += (value - before) * (value - before);
+                    count += 1.0;
+                }
+            }
+        }
+        (low < high && count > 0.0).then(|| Self {
+            low,
+            high,
+            typical_jump: (squares / count).sqrt(),
+            largest_jump,
+        })
+    }
+
+    fn distance(&self, value: f64) -> f64 {
+        (self.low - value).max(value - self.high)
+    }
+}
+
+fn runs(series: &Series) -> impl Iterator<Item = &[f64]> {
+    let mut rest = series.values.as_slice();
+    series.runs.iter().filter_map(move |run| rest.split_off(..run.len))
+}
+
+pub(super) fn check(
+    file: &File,
+    name: &str,
+    rows: &Rows,
+    series: &Series,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let line_of = |value: f64| {
+        rows.values.iter().position(|&own| own == value).map_or(0, |row| rows.lines[row] as usize)
+    };
+    let count = |value: f64| series.values.iter().filter(|&&own| own == value).count();
+    let describe = |value: f64, rest: &Rest| {
+        let [value, low, high] = [value, rest.low, rest.high].map(numbers::show);
+        format!("{value} in {name} is far from the values around it (the rest run from {low} to {high})")
+    };
+    let refuse = |value: f64, rest: &Rest| {
+        let is_single = f64::from(value as f32) == value && value.fract() != 0.0;
+        let code = if is_single {
+            (value as f32).to_string()
+        } else if value.abs() < 1e15 {
+            value.to_string()
+        } else {
+            format!("{value:e}")
+        };
+        let what = format!(
+            "{}, and looks like a code for no value; it occurs {} time(s)",
+            describe(value, rest),
+            count(value)
+        );
+        Err(file.error_at(line_of(value), what).help(format!(
+            "if so, add it to `missing`, as in `missing = [{code}]` (--missing={code}); \
+             if it was measured, set `allow_outliers = true` (--allow-outliers)"
+        )))
+    };
+    if let Some((code, rest)) = usual_code(series) {
+        return refuse(code, &rest);
+    }
+    for extreme in
+        [f64::min, f64::max].into_iter().filter_map(|pick| series.values.iter().copied().reduce(pick))
+    {
+        let Some(rest) = Rest::of(series, |value| value == extreme) else { continue };
+        let ranges_away = rest.distance(extreme) / (rest.high - rest.low);
+        if ranges_away > 3.0 && count(extreme) >= 3 {
+            return refuse(extreme, &rest);
+        } else if ranges_away > 3.0 {
+            warnings.push(format!(
+                "{}: {}; if it is a code or a slip, add it to `missing` (--missing)",
+                file.place(line_of(extreme)),
+                describe(extreme, &rest)
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// A value spelled like a code that lies well outside the rest, or that the series only ever leaps to.
+fn usual_code(series: &Series) -> Option<(f64, Rest)> {
+    let usual = usual_codes();
+    let is_suspect = |value: f64| {
+        let size = value.abs() as f32;
+        size >= usual[0]
+            && (value.abs() >= HUGE || usual.binary_search_by(|code| code.total_cmp(&size)).is_ok())
+    };
+    // Each suspect, with the smallest jump between it and an ordinary neighbour.
+    let mut suspects: Vec<(f64, Option<f64>)> = Vec::new();
+    for run in runs(series) {
+        for (at, &value) in run.iter().enumerate().filter(|(_, value)| is_suspect(**value)) {
+            let neighbours = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|at| run.get(at));
+            let jumps = neighbours.filter(|&&other| !is_suspect(other)).map(|other| (other - value).abs());
+            let is_crowded = suspects.len() >= usual.len();
+            match suspects.iter_mut().find(|suspect| suspect.0 == value) {
+                Some(suspect) => suspect.1 = jumps.chain(suspect.1).reduce(f64::min),
+                // So many different suspects are simply data of that size.
+                None if is_crowded => return None,
+                None => suspects.push((value, jumps.reduce(f64::min))),
+            }
+        }
+    }
+    suspects.first()?;
+    let rest = Rest::of(series, is_suspect)?;
+    let is_code = |&&(value, jump): &&(f64, Option<f64>)| {
+        let is_only_negative = value <= -99.0 && rest.low >= 0.0;
+        is_only_negative
+            || rest.distance(value)
+                > (rest.high - rest.low).min(5.0 * rest.typical_jump).max(rest.typical_jump)
+            || jump.is_some_and(|jump| jump > 2.0 * rest.largest_jump)
+    };
+    let code = suspects.iter().find(is_code)?.0;
+    Some((code, rest))
+}

@@ -1,0 +1,91 @@
+//! Columns by name or number.
+
+use fomo_core::error::Result;
+
+use super::Column;
+use super::table::Table;
+
+const MAX_LISTED: usize = 60;
+
+/// The column that `key` names, from 0.
+pub(super) fn resolve(table: &Table, column: &Column, key: &str) -> Result<usize> {
+    let names = &table.names;
+    let (number, asked) = match column {
+        Column::Number(number) => (Some(*number), number.to_string()),
+        Column::Name(name) => match matches(names, name)[..] {
+            [found] => return Ok(found),
+            [] => (name.parse().ok(), format!("\"{name}\"")),
+            [first, second, ..] => {
+                return Err(table
+                    .file
+                    .error(format!("columns {} and {} are both named \"{name}\"", first + 1, second + 1))
+                    .help(format!("give `{key}` (--{key}) the column's number")));
+            }
+        },
+    };
+    if let Some(number) = number.filter(|number| (1..=names.len()).contains(number)) {
+        return Ok(number - 1);
+    }
+    let likeness =
+        |name: &String| strsim::jaro_winkler(&name.to_lowercase(), &asked.trim_matches('"').to_lowercase());
+    let closest =
+        names.iter().filter(|name| likeness(name) > 0.8).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let help = match closest {
+        Some(name) => format!("did you mean \"{name}\"? Set `{key}` (--{key}) to a name, or a number from 1"),
+        None if names.iter().all(String::is_empty) => format!(
+            "no header was found: give `{key}` (--{key}) a number from 1, or set `header_line` (--header-line)"
+        ),
+        None => format!("set `{key}` (--{key}) to one of these names, or to a number from 1"),
+    };
+    let found = list(names, 0..names.len());
+    Err(table.file.error(format!("there is no column {asked}; the columns are {found}")).help(help))
+}
+
+/// The columns that match best: exactly, in any letter case, or without a unit in brackets.
+pub(super) fn matches(names: &[String], wanted: &str) -> Vec<usize> {
+    let wanted = wanted.trim();
+    let plain = |name: &str| name.to_lowercase().replace(['_', '\u{A0}'], " ");
+    let plain_wanted = plain(wanted);
+    let tests: [&dyn Fn(&str) -> bool; 3] =
+        [&|name| name == wanted, &|name| plain(name) == plain_wanted, &|name| {
+            plain(without_unit(name)) == plain_wanted
+        }];
+    (tests.iter())
+        .map(|test| {
+            (0..names.len()).filter(|&at| !names[at].is_empty() && test(&names[at])).collect::<Vec<_>>()
+        })
+        .find(|found| !found.is_empty())
+        .unwrap_or_default()
+}
+
+fn without_unit(name: &str) -> &str {
+    name.split(['(', '[']).next().unwrap_or(name).trim()
+}
+
+/// The lower-case words of a name, without its unit.
+pub(super) fn words(name: &str) -> Vec<String> {
+    without_unit(name)
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(str::to_lowercase)
+        .collect()
+}
+
+pub(super) fn label(names: &[String], column: usize) -> String {
+    if names[column].is_empty() { format!("column {}", column + 1) } else { names[column].clone() }
+}
+
+pub(super) fn list(names: &[String], columns: impl IntoIterator<Item = usize>) -> String {
+    let mut labels: Vec<String> = columns.into_iter().map(|column| label(names, column)).collect();
+    if labels.len() > MAX_LISTED {
+        let more = labels.split_off(MAX_LISTED).len();
+        labels.push(format!("and {more} more"));
+    }
+    labels.join(", ")
+}
+
+/// How a spec would name the column.
+pub(super) fn reference(names: &[String], column: usize) -> Column {
+    let name = &names[column];
+    if matches(names, name) == [column] { Column::Name(name.clone()) } else { Column::Number(column + 1) }
+}

@@ -1,0 +1,181 @@
+//! Text into records, and records into fields without padding or quotes.
+
+use super::{dates, numbers};
+
+/// How far a quoted field may reach. A quote that is not closed by then is an ordinary character.
+const MAX_QUOTED_BYTES: usize = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Separator {
+    /// An ASCII character.
+    Mark(u8),
+    /// Any run of spaces and tabs.
+    Spaces,
+    /// Each line is one field.
+    None,
+}
+
+impl Separator {
+    pub fn named(name: &str) -> Option<Self> {
+        match name.as_bytes() {
+            b"tab" | b"\t" | b"\\t" => Some(Self::Mark(b'\t')),
+            b"spaces" | b"space" | b" " => Some(Self::Spaces),
+            &[mark] if mark.is_ascii_punctuation() && mark != b'"' => Some(Self::Mark(mark)),
+            _ => None,
+        }
+    }
+
+    fn ends_field(self, byte: u8) -> bool {
+        byte == b'\n'
+            || match self {
+                Self::Mark(mark) => byte == mark,
+                Self::Spaces => matches!(byte, b' ' | b'\t'),
+                Self::None => false,
+            }
+    }
+
+    fn is_padding(self, byte: u8) -> bool {
+        matches!(byte, b' ' | b'\t' | b'\r') && self != Self::Mark(byte)
+    }
+}
+
+/// What a field looks like, before its column is known.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Missing,
+    /// A number, a date or a time of day.
+    Datum,
+    Text,
+}
+
+pub(super) fn kind(field: &str) -> Kind {
+    if numbers::is_missing(field) {
+        Kind::Missing
+    } else if numbers::is_number(field) || dates::split(field).is_some() {
+        Kind::Datum
+    } else {
+        Kind::Text
+    }
+}
+
+/// The text after the mark, if the line is a comment.
+pub(super) fn comment(line: &str) -> Option<&str> {
+    match line.as_bytes().first()? {
+        b'#' if !is_spreadsheet_error(line) => Some(line.trim_start_matches('#')),
+        b'%' => Some(line.trim_start_matches('%')),
+        _ => line.strip_prefix("//"),
+    }
+}
+
+/// `#N/A` and its like start a row of data, not a comment.
+fn is_spreadsheet_error(line: &str) -> bool {
+    let field = line.split([',', ';', '\t', ' ']).next().unwrap_or(line);
+    let is_shouted = field.len() > 3 && field.ends_with(['!', '?']) && !field.contains(char::is_lowercase);
+    is_shouted || numbers::is_missing(field)
+}
+
+/// Also removes the byte-order marks that joined files have in the middle.
+pub(super) fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => text,
+        _ => text.trim_matches(|c: char| c.is_whitespace() || c == '\u{FEFF}'),
+    }
+}
+
+pub(super) fn split(line: &str, separator: Separator) -> Vec<&str> {
+    let mut fields = Vec::new();
+    Records::new(line, 1, separator).read(&mut fields);
+    fields
+}
+
+/// One row of a table: a line, or several if a quoted field has line breaks.
+#[derive(Clone, Copy)]
+pub(super) struct Record<'a> {
+    pub line: usize,
+    /// In bytes, from the start of the text being read.
+    pub offset: usize,
+    /// Its first line, trimmed.
+    pub text: &'a str,
+}
+
+pub(super) struct Records<'a> {
+    text: &'a str,
+    position: usize,
+    line: usize,
+    separator: Separator,
+}
+
+impl<'a> Records<'a> {
+    pub fn new(text: &'a str, first_line: usize, separator: Separator) -> Self {
+        let position = text.len() - text.trim_start_matches('\u{FEFF}').len();
+        Self { text, position, line: first_line, separator }
+    }
+
+    /// The next record, with its fields in `fields`. A comment has none.
+    pub fn read(&mut self, fields: &mut Vec<&'a str>) -> Option<Record<'a>> {
+        fields.clear();
+        let rest = self.text.get(self.position..).filter(|rest| !rest.is_empty())?;
+        let length = memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len());
+        let record = Record { line: self.line, offset: self.position, text: trim(&rest[..length]) };
+        let length =
+            if comment(record.text).is_some() { length } else { self.read_fields(rest, length, fields) };
+        self.position += length + 1;
+        self.line += 1;
+        Some(record)
+    }
+
+    /// Returns where the record ends.
+    fn read_fields(&mut self, text: &'a str, mut line_end: usize, fields: &mut Vec<&'a str>) -> usize {
+        let (bytes, separator) = (text.as_bytes(), self.separator);
+        let mut at = 0;
+        loop {
+            at += bytes[at..line_end].iter().take_while(|&&byte| separator.is_padding(byte)).count();
+            if separator == Separator::Spaces && matches!(bytes[at..line_end], [] | [b'#', b' ', ..]) {
+                return line_end;
+            }
+            let end = if let Some((close, end)) = self.closing_quote(bytes, at) {
+                fields.push(trim(&text[at + 1..close]));
+                if end > line_end {
+                    self.line += memchr::memchr_iter(b'\n', &bytes[at..end]).count();
+                    line_end = memchr::memchr(b'\n', &bytes[end..]).map_or(bytes.len(), |more| end + more);
+                }
+                end
+            } else {
+                let rest = &bytes[at..line_end];
+                let length = match separator {
+                    Separator::Mark(mark) => memchr::memchr(mark, rest),
+                    Separator::Spaces => memchr::memchr2(b' ', b'\t', rest),
+                    Separator::None => None,
+                };
+                let end = length.map_or(line_end, |length| at + length);
+                fields.push(trim(&text[at..end]));
+                end
+            };
+            if end >= line_end {
+                return line_end;
+            }
+            at = end + 1;
+        }
+    }
+
+    /// Where the quote that opens at `open` closes, and where its field ends.
+    fn closing_quote(&self, bytes: &[u8], open: usize) -> Option<(usize, usize)> {
+        let quote = *bytes.get(open).filter(|byte| matches!(byte, b'"' | b'\''))?;
+        let reach = &bytes[..bytes.len().min(open + MAX_QUOTED_BYTES)];
+        let mut close = open + 1;
+        loop {
+            close += memchr::memchr(quote, reach.get(close..)?)?;
+            if bytes.get(close + 1) != Some(&quote) {
+                break;
+            }
+            close += 2;
+        }
+        // An apostrophe often stands alone, so it never joins lines.
+        if quote == b'\'' && bytes[open..close].contains(&b'\n') {
+            return None;
+        }
+        let is_filler = |byte: u8| self.separator.is_padding(byte) && !self.separator.ends_field(byte);
+        let end = close + 1 + bytes[close + 1..].iter().take_while(|&&byte| is_filler(byte)).count();
+        bytes.get(end).is_none_or(|&byte| self.separator.ends_field(byte)).then_some((close, end))
+    }
+}

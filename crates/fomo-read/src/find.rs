@@ -1,0 +1,350 @@
+//! Which columns are the value, the time and the track, where the user has not said.
+
+use std::collections::HashSet;
+
+use fomo_core::error::{Error, Result};
+
+use super::calendar::Compact;
+use super::numbers::{self, Decimal};
+use super::table::{Cell, Table};
+use super::time_parts::{Parts, first_text};
+use super::{Choice, Source, columns, dates, tracks};
+
+const SAMPLED_ROWS: usize = 2000;
+const TIME_WORDS: [&str; 21] = [
+    "t",
+    "time",
+    "times",
+    "timestamp",
+    "datetime",
+    "date",
+    "datum",
+    "zeit",
+    "frame",
+    "step",
+    "year",
+    "yr",
+    "yy",
+    "yyyy",
+    "jahr",
+    "month",
+    "day",
+    "hour",
+    "seconds",
+    "age",
+    "epoch",
+];
+const TRACK_WORDS: [&str; 6] = ["track", "trackid", "trajectory", "traj", "particle", "tracknumber"];
+/// These may name a track, or just a property of the rows.
+const GROUP_WORDS: [&str; 22] = [
+    "id",
+    "station",
+    "stations",
+    "staid",
+    "stn",
+    "site",
+    "cell",
+    "run",
+    "series",
+    "subject",
+    "trial",
+    "group",
+    "label",
+    "replicate",
+    "member",
+    "path",
+    "sensor",
+    "symbol",
+    "ticker",
+    "name",
+    "object",
+    "bead",
+];
+
+/// Columns, from 0.
+pub(super) struct Roles {
+    pub value: usize,
+    pub time: Option<usize>,
+    pub track: Option<usize>,
+    /// One for each entry of `Source::keep`.
+    pub keep: Vec<usize>,
+}
+
+pub(super) fn roles(table: &Table, source: &Source) -> Result<Roles> {
+    let given = |choice: &Choice, key| match choice {
+        Choice::Given(column) => columns::resolve(table, column, key).map(Some),
+        _ => Ok(None),
+    };
+    let (value, mut time, mut track) =
+        (given(&source.value, "value")?, given(&source.time, "time")?, given(&source.track, "track")?);
+    let keep: Vec<usize> = source
+        .keep
+        .iter()
+        .map(|(column, _)| columns::resolve(table, column, "keep"))
+        .collect::<Result<_>>()?;
+    for (a, b, keys) in [
+        (value, time, ["value", "time"]),
+        (value, track, ["value", "track"]),
+        (time, track, ["time", "track"]),
+    ] {
+        if let (Some(column), true, [one, other]) = (a, a == b, keys) {
+            let what =
+                format!("{} is given as both `{one}` and `{other}`", columns::label(&table.names, column));
+            return Err(table
+                .file
+                .error(what)
+                .help(format!("give `{one}` (--{one}) and `{other}` (--{other}) different columns")));
+        }
+    }
+
+    let mut free = Vec::new();
+    if value.is_none() || source.time == Choice::Find || source.track == Choice::Find {
+        let is_free = |column: &usize| ![value, time, track].contains(&Some(*column));
+        free = (0..table.names.len()).filter(is_free).map(|column| Profile::of(table, column)).collect();
+    }
+    let is_lone_value = value.is_none() && free.len() == 1;
+    if source.time == Choice::Find && !is_lone_value {
+        time = find_time(table, &free)?;
+        // Going on without times that cannot be read would join the gaps.
+        let named = free.iter().filter(|profile| time.is_none() && profile.has_word(&TIME_WORDS));
+        if let Some(error) = named.filter_map(|profile| profile.unreadable.clone()).next() {
+            return Err(error);
+        }
+    }
+    if let Some(column) = time.filter(|_| !free.is_empty()) {
+        let parts = Parts::around(table, column)?.columns;
+        free.retain(|profile| !parts.contains(&profile.column));
+    }
+    free.retain(|profile| !keep.contains(&profile.column));
+    if source.track == Choice::Find && !(value.is_none() && free.len() == 1) {
+        track = find_track(table, &free, time)?;
+    }
+    free.retain(|profile| Some(profile.column) != track);
+    if value.is_none() && time.is_none() && free.len() > 1 {
+        // A time column that the user chose not to use is still not the value.
+        free.retain(|profile| profile.timeliness(table) < Timeliness::Named);
+    }
+    let value = value.map_or_else(|| find_value(table, &free), Ok)?;
+    Ok(Roles { value, time, track, keep })
+}
+
+/// What the name and the first rows of a column suggest.
+struct Profile {
+    column: usize,
+    words: Vec<String>,
+    /// The cells that are not missing.
+    cells: Vec<String>,
+    numbers: Vec<f64>,
+    dates: usize,
+    unreadable: Option<Error>,
+}
+
+impl Profile {
+    fn of(table: &Table, column: usize) -> Self {
+        let words = columns::words(&table.names[column]);
+        let mut profile =
+            Self { column, words, cells: Vec::new(), numbers: Vec::new(), dates: 0, unreadable: None };
+        // Each column is a pass of its own, so a very wide table gets fewer rows.
+        let mut rows_left = (100_000_000 / table.names.len().pow(2)).clamp(2, SAMPLED_ROWS);
+        // A broken row is reported when the values are read.
+        let scanned = table.scan(&[column], |_, cells| {
+            let cell = cells[0];
+            if !cell.is_missing() {
+                let text = cell.to_string();
+                match cell.number(Decimal::Point).or_else(|| cell.number(Decimal::Comma)) {
+                    Some(number) => profile.numbers.push(number),
+                    None => {
+                        profile.dates +=
+                            usize::from(matches!(cell, Cell::Instant(_)) || dates::split(&text).is_some())
+                    }
+                }
+                profile.cells.push(text);
+            }
+            rows_left -= 1;
+            Ok(rows_left > 0)
+        });
+        Self { unreadable: scanned.err().filter(|_| profile.cells.is_empty()), ..profile }
+    }
+
+    fn is_numeric(&self) -> bool {
+        2 * self.numbers.len() > self.cells.len()
+    }
+
+    fn has_word(&self, words: &[&str]) -> bool {
+        self.words.iter().any(|word| words.contains(&word.as_str()))
+    }
+
+    fn distinct(&self) -> usize {
+        self.cells.iter().collect::<HashSet<_>>().len()
+    }
+
+    fn may_be_labels(&self) -> bool {
+        self.dates == 0 && self.numbers.iter().all(|number| number.fract() == 0.0)
+    }
+
+    /// The row numbers that R and pandas add.
+    fn is_index(&self) -> bool {
+        let is_unnamed = self.words.is_empty() || self.has_word(&["unnamed", "index"]);
+        is_unnamed
+            && self.column == 0
+            && self.may_be_labels()
+            && self.numbers.first().is_some_and(|first| *first <= 1.0)
+            && self.numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
+    }
+
+    /// The sizes of the changes, if nearly all go one way and they are not rare.
+    fn one_way_changes(&self) -> Option<Vec<f64>> {
+        let changes: Vec<f64> =
+            self.numbers.windows(2).map(|pair| pair[1] - pair[0]).filter(|change| *change != 0.0).collect();
+        let rising = changes.iter().filter(|change| **change > 0.0).count();
+        let is_one_way = 10 * rising.min(changes.len() - rising) <= changes.len();
+        (is_one_way && 3 * changes.len() > self.numbers.len())
+            .then(|| changes.iter().map(|change| change.abs()).collect())
+    }
+
+    fn timeliness(&self, table: &Table) -> Timeliness {
+        if self.cells.is_empty() {
+            return Timeliness::No;
+        }
+        let is_compact = self.is_numeric() && self.distinct() > 1 && Compact::of(&self.numbers).is_some();
+        let changes = self.one_way_changes();
+        let is_named = self.has_word(&TIME_WORDS);
+        if 2 * self.dates > self.cells.len() || (is_compact && (is_named || changes.is_some())) {
+            // The date of export is in every row, and no time.
+            let varies = self.distinct() > 1
+                || Parts::around(table, self.column)
+                    .is_ok_and(|parts| parts.columns.contains(&(self.column + 1)));
+            return if varies { Timeliness::Dates } else { Timeliness::Doubtful };
+        }
+        // A capital T is as often a temperature.
+        let is_plainly_named = is_named
+            && self.words.len() == 1
+            && !table.names[self.column].starts_with("T ")
+            && table.names[self.column] != "T";
+        if is_plainly_named || (is_named && changes.is_some()) {
+            return Timeliness::Named;
+        }
+        match changes {
+            Some(_) if self.is_index() && table.names.iter().any(|name| !name.is_empty()) => Timeliness::No,
+            Some(mut changes) => {
+                changes.sort_by(f64::total_cmp);
+                let is_even = changes[changes.len() * 4 / 5] <= 2.01 * changes[changes.len() / 10];
+                if is_even { Timeliness::Regular } else { Timeliness::Doubtful }
+            }
+            None if is_named && self.is_numeric() => Timeliness::Doubtful,
+            None => Timeliness::No,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Timeliness {
+    No,
+    Doubtful,
+    Regular,
+    Named,
+    Dates,
+}
+
+fn find_time(table: &Table, free: &[Profile]) -> Result<Option<usize>> {
+    let rated: Vec<(&Profile, Timeliness)> =
+        free.iter().map(|profile| (profile, profile.timeliness(table))).collect();
+    let Some(best) = rated.iter().map(|pair| pair.1).max().filter(|best| *best > Timeliness::No) else {
+        return Ok(None);
+    };
+    let rivals: Vec<&Profile> = rated.iter().filter(|pair| pair.1 == best).map(|pair| pair.0).collect();
+    let parts = Parts::around(table, rivals[0].column)?.columns;
+    let agrees = |rival: &&Profile| {
+        parts.contains(&rival.column) || (rival.is_numeric() && rival.numbers == rivals[0].numbers)
+    };
+    if best > Timeliness::Doubtful && rivals.iter().all(agrees) {
+        return Ok(Some(rivals[0].column));
+    }
+    Err(in_doubt(table, &rivals, "time", "if the rows are consecutive steps"))
+}
+
+fn find_track(table: &Table, free: &[Profile], time: Option<usize>) -> Result<Option<usize>> {
+    let labels = || free.iter().filter(|profile| profile.may_be_labels() && !profile.cells.is_empty());
+    let doubt = |rivals: &[&Profile]| in_doubt(table, rivals, "track", "if the file holds one series");
+    // "track_length" is no label.
+    let is_track = |profile: &&Profile| {
+        let is_fitting = |word: &String| {
+            TRACK_WORDS.contains(&word.as_str())
+                || ["id", "no", "nr", "n", "number", "index"].contains(&word.as_str())
+        };
+        profile.has_word(&TRACK_WORDS) && profile.words.iter().all(is_fitting)
+    };
+    match labels().filter(is_track).collect::<Vec<_>>()[..] {
+        [] => {}
+        [only] => return Ok(Some(only.column)),
+        ref rivals => return Err(doubt(rivals)),
+    }
+
+    let mut rivals = Vec::new();
+    for profile in labels() {
+        // With times, two series in one file show up as duplicates. Without them, only as blocks of one label.
+        let is_in_blocks = profile.cells.chunk_by(|a, b| a == b).count() == profile.distinct();
+        if profile.has_word(&GROUP_WORDS) || (time.is_none() && is_in_blocks) {
+            let groups = tracks::read(table, profile.column)?;
+            if groups.count > 1 && 2 * groups.count <= groups.of_row.len() {
+                rivals.push(profile);
+            }
+        }
+    }
+    match (&rivals[..], time) {
+        ([], _) => Ok(None),
+        ([only], Some(time)) if repeats_first_time(table, time, only.column)? => Ok(Some(only.column)),
+        _ => Err(doubt(&rivals)),
+    }
+}
+
+/// Whether the first row's time comes again under another label, which a single series cannot explain.
+fn repeats_first_time(table: &Table, time: usize, label: usize) -> Result<bool> {
+    let scanned: Vec<usize> = [label].into_iter().chain(Parts::around(table, time)?.columns).collect();
+    let (mut first, mut repeats) = (None::<Vec<String>>, false);
+    table.scan(&scanned, |_, cells| {
+        let row: Vec<String> = cells.iter().map(Cell::to_string).collect();
+        let first = first.get_or_insert_with(|| row.clone());
+        repeats = row[0] != first[0] && row[1..] == first[1..];
+        Ok(!repeats)
+    })?;
+    Ok(repeats)
+}
+
+fn find_value(table: &Table, free: &[Profile]) -> Result<usize> {
+    let has_header = table.names.iter().any(|name| !name.is_empty());
+    let may_be_value = |profile: &&Profile| {
+        // A column may start with a long gap.
+        let starts_late = || first_text(table, profile.column).is_ok_and(|text| numbers::is_number(&text));
+        if profile.cells.is_empty() {
+            starts_late()
+        } else {
+            profile.is_numeric() && !(has_header && profile.is_index())
+        }
+    };
+    let numeric: Vec<usize> = free.iter().filter(may_be_value).map(|profile| profile.column).collect();
+    let what = match (&numeric[..], free) {
+        (&[only], _) | (&[], &[Profile { column: only, .. }]) => return Ok(only),
+        ([], _) => format!(
+            "no column of values was found among {}",
+            columns::list(&table.names, 0..table.names.len())
+        ),
+        _ => format!("several columns could hold the values: {}", columns::list(&table.names, numeric)),
+    };
+    Err(table
+        .file
+        .error(what)
+        .help("name one with --value (`value` in a spec), by its name or its number from 1"))
+}
+
+fn in_doubt(table: &Table, rivals: &[&Profile], role: &str, otherwise: &str) -> Error {
+    let names = columns::list(&table.names, rivals.iter().map(|profile| profile.column));
+    let what = match rivals {
+        [_] => format!("{names} may or may not be the {role} column"),
+        _ => format!("several columns could be the {role}: {names}"),
+    };
+    table
+        .file
+        .error(what)
+        .help(format!("name the {role} column with --{role}, or pass --no-{role} {otherwise}"))
+}

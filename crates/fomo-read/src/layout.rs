@@ -1,0 +1,287 @@
+//! Where the rows of a text table start and end, and how to walk through them.
+
+use std::ops::Range;
+
+use fomo_core::error::{Error, Result};
+
+use super::fields::{self, Kind, Record, Records, Separator};
+use super::numbers::{self, Decimal, Evidence};
+use super::overrides::Overrides;
+use super::table::{File, quote};
+use super::{header, separator};
+
+/// The guesses rest on this many lines from the start, so a preamble must be well below it.
+const SAMPLED_LINES: usize = 3000;
+const SAMPLED_BYTES: usize = 8 << 20;
+const MAX_FOOTER_LINES: usize = 100;
+const TOTALS: [&str; 7] = ["total", "totals", "sum", "mean", "average", "summe", "gesamt"];
+
+pub(super) struct Line<'a> {
+    pub record: Record<'a>,
+    pub fields: Vec<&'a str>,
+}
+
+/// What the rows of data look like.
+pub(super) struct Shape {
+    /// The commonest number of fields.
+    pub width: usize,
+    /// The width without columns at the end that are always empty.
+    pub filled_width: usize,
+    /// The columns that hold numbers or dates; never empty.
+    pub data_columns: Vec<usize>,
+}
+
+pub(super) struct Layout {
+    pub separator: Separator,
+    /// The decimal mark that the first rows prove, in any column.
+    pub decimal: Option<Decimal>,
+    width: usize,
+    body: Range<usize>,
+    first_line: usize,
+    /// The header and its rows of units, which come again where files were joined.
+    headings: Vec<String>,
+    is_double_spaced: bool,
+}
+
+impl Layout {
+    /// Returns the column names too, empty where there is none. `wanted` are names that the user gave.
+    pub fn find(
+        file: &File,
+        text: &str,
+        overrides: &Overrides,
+        wanted: &[&str],
+        warnings: &mut Vec<String>,
+    ) -> Result<(Self, Vec<String>)> {
+        let earliest =
+            overrides.first_data_line.unwrap_or(overrides.header_line.unwrap_or(0).saturating_add(1));
+        let separator = match overrides.separator {
+            Some(separator) => separator,
+            None => {
+                let start = &text[..text.floor_char_boundary(SAMPLED_BYTES)];
+                let from = overrides.header_line.filter(|&line| line > 0).unwrap_or(earliest);
+                let lines: Vec<&str> = start.lines().skip(from - 1).take(SAMPLED_LINES).collect();
+                separator::guess(file, &lines, from)?
+            }
+        };
+        let lines = sample(text, separator, earliest);
+        let skipped = lines.partition_point(|line| line.record.line < earliest);
+        let shape = Shape::of(&lines[skipped..]).ok_or_else(|| no_rows(file, text))?;
+        let first = match overrides.first_data_line {
+            Some(_) => skipped,
+            None => first_row(&lines, skipped, &shape, overrides.header_line.is_some())
+                .ok_or_else(|| no_rows(file, text))?,
+        };
+        let (above, rows) = lines.split_at(first);
+        let header = header::find(above, rows, &shape, separator, overrides.header_line, wanted);
+        let mut names = header.as_ref().map_or_else(Vec::new, |header| header.names.clone());
+        names.resize(names.len().max(shape.width), String::new());
+
+        let start = rows[0].record.offset;
+        let end = start + footer_start(&text[start..], separator, &shape);
+        if let Some(footer) = text[end..].lines().map(fields::trim).find(|line| is_worth_a_warning(line)) {
+            let line = memchr::memchr_iter(b'\n', &text.as_bytes()[..end]).count() + 1;
+            let footer = quote(footer);
+            warnings.push(format!(
+                "{}: what follows line {line} is left out as a footer: {footer}",
+                file.path.display()
+            ));
+        }
+        if let Some(line) = header.as_ref().and_then(|header| header.unexplained(above)) {
+            let (place, text) = (file.place(line.line), quote(line.text));
+            warnings.push(format!("{place}: {text} is passed over as part of the header"));
+        }
+        let headings =
+            above[header.map_or(first, |header| header.index)..].iter().map(|line| line.record.text);
+        let layout = Self {
+            separator,
+            decimal: proven_decimal(rows.iter().filter(|line| shape.is_clean_row(&line.fields))),
+            width: names.len(),
+            body: start..end,
+            first_line: rows[0].record.line,
+            headings: headings.filter(|text| text.contains(char::is_alphabetic)).map(String::from).collect(),
+            is_double_spaced: rows.iter().skip(1).step_by(2).all(|line| line.record.text.is_empty()),
+        };
+        Ok((layout, names))
+    }
+
+    /// Shows `visit` the line number and fields of each row until it returns false.
+    /// Returns the first empty line that was passed over.
+    pub fn walk<'a>(
+        &self,
+        file: &File,
+        text: &'a str,
+        mut visit: impl FnMut(usize, &[&'a str]) -> Result<bool>,
+    ) -> Result<Option<usize>> {
+        let mut records = Records::new(&text[self.body.clone()], self.first_line, self.separator);
+        let (mut fields, mut first_empty) = (Vec::new(), None);
+        while let Some(record) = records.read(&mut fields) {
+            if record.text.is_empty() && fields.len() < 2 {
+                // With one column, an empty line is how a spreadsheet saves an empty cell.
+                if self.is_double_spaced {
+                    continue;
+                } else if self.width > 1 {
+                    first_empty.get_or_insert(record.line);
+                    continue;
+                }
+            } else if fields.is_empty() {
+                continue;
+            } else if self.headings.iter().any(|heading| heading == record.text) {
+                // An empty row, so that without times the two files stay apart.
+                fields.clear();
+            } else if fields.len() != self.width {
+                let is_indented = text[self.body.start + record.offset..].starts_with([' ', '\t']);
+                self.check_ragged(file, record, &fields, is_indented)?;
+            }
+            if !visit(record.line, &fields)? {
+                break;
+            }
+        }
+        Ok(first_empty)
+    }
+
+    /// A row may stop early, unless spaces hide which of its fields is absent.
+    fn check_ragged(&self, file: &File, record: Record, fields: &[&str], is_indented: bool) -> Result<()> {
+        let help = if fields.iter().skip(self.width).any(|field| !field.is_empty()) {
+            "mend the line, or check `separator` (--separator) and `header_line` (--header-line)"
+        } else if self.separator == Separator::Spaces && (self.width > 2 || is_indented) {
+            "write NA for a missing value, or start the line with # to leave it out"
+        } else {
+            return Ok(());
+        };
+        let what =
+            format!("{} fields, where the table has {}: {}", fields.len(), self.width, quote(record.text));
+        Err(file.error_at(record.line, what).help(help))
+    }
+}
+
+impl Shape {
+    fn of(lines: &[Line]) -> Option<Self> {
+        let has_data = |line: &&Line| line.fields.iter().any(|field| fields::kind(field) == Kind::Datum);
+        let mut rows: Vec<&Line> = lines.iter().filter(has_data).collect();
+        rows.drain(..rows.len() / 3);
+        rows.sort_by_key(|line| line.fields.len());
+        let rows = rows.chunk_by(|a, b| a.fields.len() == b.fields.len()).max_by_key(|rows| rows.len())?;
+        let width = rows[0].fields.len();
+        let count =
+            |column: usize, kind| rows.iter().filter(|row| fields::kind(row.fields[column]) == kind).count();
+        let data_columns: Vec<usize> =
+            (0..width).filter(|&column| count(column, Kind::Datum) > count(column, Kind::Text)).collect();
+        let filled_width =
+            (0..width).rfind(|&column| rows.iter().any(|row| !row.fields[column].is_empty()))? + 1;
+        (!data_columns.is_empty()).then_some(Self { width, filled_width, data_columns })
+    }
+
+    /// How many of the fields that should be numbers or dates are of this kind.
+    pub fn count(&self, fields: &[&str], kind: Kind) -> usize {
+        self.data_columns
+            .iter()
+            .filter_map(|&column| fields.get(column))
+            .filter(|field| fields::kind(field) == kind)
+            .count()
+    }
+
+    fn is_clean_row(&self, fields: &[&str]) -> bool {
+        fields.len() >= self.filled_width
+            && self.count(fields, Kind::Text) == 0
+            && self.count(fields, Kind::Datum) > 0
+    }
+
+    /// The kind of the first field that should be a number or a date.
+    fn lead(&self, fields: &[&str]) -> Option<Kind> {
+        fields.get(self.data_columns[0]).map(|field| fields::kind(field))
+    }
+}
+
+fn sample(text: &str, separator: Separator, earliest: usize) -> Vec<Line<'_>> {
+    let mut records = Records::new(text, 1, separator);
+    let (mut lines, mut fields, mut rows) = (Vec::new(), Vec::new(), 0);
+    while let Some(record) = records.read(&mut fields) {
+        if rows == SAMPLED_LINES || record.offset > SAMPLED_BYTES {
+            break;
+        }
+        rows += usize::from(record.line >= earliest && !fields.is_empty());
+        lines.push(Line { record, fields: fields.clone() });
+    }
+    lines
+}
+
+fn first_row(lines: &[Line], from: usize, shape: &Shape, header_is_given: bool) -> Option<usize> {
+    let is_row = |line: &Line| shape.is_clean_row(&line.fields) && line.fields.len() <= shape.width + 1;
+    let mut first = from + lines[from..].iter().position(is_row)?;
+    if !header_is_given && header::is_numbered(&lines[first].fields) && first + 1 < lines.len() {
+        return Some(first + 1);
+    }
+    // Rows before it may be short or hold text. They are data, to be read or refused, not preamble.
+    let clean = first;
+    for index in (from..clean).rev().filter(|&index| !lines[index].record.text.is_empty()) {
+        let fields = &lines[index].fields;
+        let is_gap =
+            !fields.is_empty() && fields.iter().all(|field| !field.is_empty() && numbers::is_missing(field));
+        let follows_names = index.checked_sub(1).is_some_and(|above| {
+            let names = &lines[above].fields;
+            shape.count(names, Kind::Text) == shape.data_columns.len() && names.len() == fields.len()
+        });
+        let is_damaged = follows_names
+            && fields.iter().any(|field| numbers::is_number(field) && field.parse::<u8>().is_err());
+        if !is_gap && !is_damaged && shape.lead(fields) != Some(Kind::Datum) {
+            let is_under_header = header_is_given || fields.len() >= shape.filled_width;
+            return Some(if is_under_header { first } else { clean });
+        }
+        first = index;
+    }
+    let is_whole =
+        |line: &Line| line.fields.len() == shape.width || shape.count(&line.fields, Kind::Text) == 0;
+    Some(if header_is_given || is_whole(&lines[first]) { first } else { clean })
+}
+
+/// Where the last row of data ends.
+fn footer_start(body: &str, separator: Separator, shape: &Shape) -> usize {
+    let body = body.trim_end_matches(['\n', '\r', ' ']);
+    let mut end = body.len();
+    let mut notes = 0;
+    for line in body.rsplit('\n') {
+        let fields = fields::split(line, separator);
+        let is_empty = fields.iter().all(|field| field.is_empty());
+        let is_total =
+            fields.first().is_some_and(|field| TOTALS.iter().any(|word| word.eq_ignore_ascii_case(field)));
+        let has_text = fields.iter().any(|field| fields::kind(field) == Kind::Text);
+        let is_row = match shape.lead(&fields) {
+            Some(Kind::Datum) => !is_total,
+            Some(Kind::Missing) => {
+                !is_empty && !is_total && (!has_text || shape.count(&fields, Kind::Datum) > 0)
+            }
+            Some(Kind::Text) | None => false,
+        };
+        // The last row may end in a quoted field with line breaks.
+        if is_row || line.matches('"').count() % 2 == 1 {
+            return end;
+        }
+        notes += usize::from(!is_empty);
+        if notes > MAX_FOOTER_LINES {
+            break;
+        }
+        end = end.saturating_sub(line.len() + 1);
+    }
+    body.len()
+}
+
+fn is_worth_a_warning(line: &str) -> bool {
+    line.contains(char::is_alphanumeric) && fields::comment(line).is_none()
+}
+
+fn proven_decimal<'a>(rows: impl Iterator<Item = &'a Line<'a>>) -> Option<Decimal> {
+    rows.flat_map(|row| &row.fields).find_map(|field| match numbers::evidence(field) {
+        Evidence::Only(decimal) => Some(decimal),
+        _ => None,
+    })
+}
+
+fn no_rows(file: &File, text: &str) -> Error {
+    if fields::trim(text).is_empty() {
+        return file.error("is empty").help("check `path`");
+    }
+    file.error("has no rows of numbers where they were looked for").help(
+        "a table has one sample in each line; if this is one, set `separator` (--separator) \
+         and `first_data_line` (--first-data-line)",
+    )
+}

@@ -1,0 +1,98 @@
+//! Whether there is enough to fit, and the line that says what was read.
+
+use fomo_core::error::Result;
+use fomo_core::number::counted;
+
+use super::arrange::{Series, Step};
+use super::table::File;
+use super::{Source, numbers};
+
+const MIN_STEPS: usize = 20;
+/// Segments of fewer steps than this, on average, show little of a long memory.
+const SHORT_SEGMENT: usize = 20;
+/// The share of lost samples that is worth a warning.
+const MUCH_DROPPED: f64 = 0.2;
+const WEEKENDS: &str = "the gaps are weekends; leaving out `time` (--no-time) counts trading days instead, \
+                        if the rows run from oldest to newest";
+
+/// Refuses a series that cannot be fitted, warns of a poor one, and describes it.
+pub(super) fn judge(
+    file: &File,
+    name: &str,
+    source: &Source,
+    series: &Series,
+    warnings: &mut Vec<String>,
+) -> Result<String> {
+    let lost_per_run = usize::from(!source.values_are_increments);
+    let steps = series.values.len() - lost_per_run * series.runs.len();
+    let segments = series.runs.iter().filter(|run| run.len > lost_per_run).count();
+    let missing = series.rows - series.values.len();
+
+    if steps < MIN_STEPS {
+        let what = format!(
+            "{name} is too short: {} in {}, with {} between neighbours; a fit needs at least {MIN_STEPS}",
+            counted(series.values.len(), "value"),
+            counted(series.rows, "row"),
+            counted(steps, "step")
+        );
+        let help = if series.skips_weekends {
+            WEEKENDS
+        } else if series.rows > MIN_STEPS {
+            "gaps and tracks cut the series: check `value`, `time`, `track`, `missing` and `keep` (--value, --time, --track, --missing, --keep)"
+        } else {
+            "use a longer series, with one sample in each row; hundreds of steps are needed to estimate memory"
+        };
+        return Err(file.error(what).help(help));
+    }
+    let mut rest = series.values.as_slice();
+    let mut runs = series.runs.iter().filter_map(|run| rest.split_off(..run.len));
+    let first = series.values[0];
+    let constancy = if series.values.iter().all(|&value| value == first) {
+        Some(format!("is constant: every value is {}", numbers::show(first)))
+    } else {
+        (lost_per_run == 1 && runs.all(|run| run.iter().all(|&value| value == run[0])))
+            .then(|| "is constant within each segment".to_owned())
+    };
+    if let Some(constancy) = constancy {
+        return Err(file
+            .error(format!("{name} {constancy}"))
+            .help("choose a column that varies as `value` (--value)"));
+    }
+
+    let possible = series.rows as f64 + series.absent as f64;
+    let dropped = 1.0 - (steps + lost_per_run * segments) as f64 / possible;
+    if series.skips_weekends {
+        warnings.push(WEEKENDS.to_owned());
+    } else if dropped > MUCH_DROPPED {
+        warnings.push(format!(
+            "{:.0}% of the samples are dropped as missing, absent or isolated; check `missing`, `keep` and `time`",
+            100.0 * dropped
+        ));
+    }
+    if segments > 1 && steps < SHORT_SEGMENT * segments {
+        let advice = if series.absent > 0 && series.has_times && !series.skips_weekends {
+            "; if the gaps come from rounded times, leave out `time` (--no-time) and set `dt` (--dt)"
+        } else {
+            ""
+        };
+        warnings.push(format!(
+            "the segments are short, {:.1} steps on average, so they show no memory longer than that{advice}",
+            steps as f64 / segments as f64
+        ));
+    }
+
+    let step = source.dt.map_or(series.step, |length| Step { length, unit: None }).show();
+    let tracks = series.tracks.map_or(String::new(), |tracks| format!(" in {}", counted(tracks, "track")));
+    let absent = if series.absent > 0 {
+        format!(", {}", counted(series.absent as usize, "absent row"))
+    } else {
+        String::new()
+    };
+    Ok(format!(
+        "read {name} from {}: {}{tracks}, step {step}, {missing} missing{absent}, {} in {}",
+        file.path.display(),
+        counted(series.rows, "row"),
+        counted(steps, "step"),
+        counted(segments, "segment")
+    ))
+}

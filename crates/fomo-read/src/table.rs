@@ -1,0 +1,253 @@
+//! A text or Parquet file behind one interface: named columns of cells.
+
+use std::cell::RefCell;
+use std::fmt;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use fomo_core::error::{Error, Result};
+
+use super::encoding::{self, Contents};
+use super::fields::{self, Separator};
+use super::layout::Layout;
+use super::numbers::{self, Decimal, Evidence};
+use super::overrides::Overrides;
+use super::{Choice, Column, Source, calendar};
+use crate::parquet::{Cells, ParquetAccess};
+
+const MAX_ROWS: usize = 50_000_000;
+/// Enough for a value, a time and a track, which are each scanned several times.
+const CACHED_COLUMNS: usize = 3;
+
+/// Says where in a file something is: at a line of text, or at a row of Parquet.
+pub(super) struct File {
+    pub path: PathBuf,
+    is_parquet: bool,
+}
+
+impl File {
+    pub fn error(&self, what: impl fmt::Display) -> Error {
+        Error::input(format!("{}: {what}", self.path.display()))
+    }
+
+    pub fn error_at(&self, line: usize, what: impl fmt::Display) -> Error {
+        Error::input(format!("{}: {what}", self.place(line)))
+    }
+
+    pub fn place(&self, line: usize) -> String {
+        format!("{}:{}{line}", self.path.display(), if self.is_parquet { " row " } else { "" })
+    }
+
+    pub fn line_word(&self) -> &'static str {
+        if self.is_parquet { "row" } else { "line" }
+    }
+}
+
+/// Text from a file, made short and harmless enough for a message.
+pub(super) fn quote(text: &str) -> String {
+    let shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    format!("\"{shown}{}\"", if text.chars().nth(60).is_some() { "…" } else { "" })
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Cell<'a> {
+    Text(&'a str),
+    Number(f64),
+    Integer(i64),
+    /// Microseconds since 1970.
+    Instant(i64),
+}
+
+impl Cell<'_> {
+    pub fn is_missing(self) -> bool {
+        match self {
+            Self::Text(text) => numbers::is_missing(text),
+            Self::Number(number) => number.is_nan(),
+            Self::Integer(_) | Self::Instant(_) => false,
+        }
+    }
+
+    pub fn number(self, decimal: Decimal) -> Option<f64> {
+        match self {
+            Self::Text(text) => numbers::parse(text, decimal),
+            Self::Number(number) => Some(number),
+            Self::Integer(integer) => Some(integer as f64),
+            Self::Instant(_) => None,
+        }
+    }
+}
+
+impl fmt::Display for Cell<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Text(text) => f.write_str(text),
+            Self::Number(number) => write!(f, "{number}"),
+            Self::Integer(integer) => write!(f, "{integer}"),
+            Self::Instant(micros) => f.write_str(&calendar::show(micros)),
+        }
+    }
+}
+
+pub(super) struct Table {
+    pub file: File,
+    /// One for each column, empty where it has none.
+    pub names: Vec<String>,
+    given_decimal: Option<Decimal>,
+    /// None for Parquet, whose columns are read when they are asked for.
+    text: Option<(String, Layout)>,
+    parquet: ParquetAccess,
+    /// The Parquet columns that were read last.
+    cache: RefCell<Vec<(usize, Rc<Cells>)>>,
+}
+
+impl Table {
+    pub fn open(
+        source: &Source,
+        parquet: ParquetAccess,
+        overrides: &Overrides,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut file = File { path: source.path.clone(), is_parquet: false };
+        let (names, text) = match encoding::load(&file, overrides.encoding)? {
+            Contents::Parquet => {
+                file.is_parquet = true;
+                ((parquet.column_names)(&file.path)?, None)
+            }
+            Contents::Text(text) => {
+                check_rows(&file, memchr::memchr_iter(b'\n', text.as_bytes()).count().saturating_sub(1))?;
+                let (layout, names) = Layout::find(&file, &text, overrides, &wanted_names(source), warnings)?;
+                (names, Some((text, layout)))
+            }
+        };
+        Ok(Self { file, names, given_decimal: overrides.decimal, text, parquet, cache: RefCell::default() })
+    }
+
+    pub fn close(self) -> File {
+        self.file
+    }
+
+    /// Shows `visit` the line number and these columns' cells of each row, until it returns false.
+    /// Returns the first empty line that was passed over.
+    pub fn scan(
+        &self,
+        columns: &[usize],
+        mut visit: impl FnMut(usize, &[Cell]) -> Result<bool>,
+    ) -> Result<Option<usize>> {
+        let mut cells = Vec::new();
+        if let Some((text, layout)) = &self.text {
+            return layout.walk(&self.file, text, |line, fields| {
+                cells.clear();
+                cells.extend(columns.iter().map(|&column| Cell::Text(fields.get(column).unwrap_or(&""))));
+                visit(line, &cells)
+            });
+        }
+        let stored: Vec<Rc<Cells>> =
+            columns.iter().map(|&column| self.stored(column)).collect::<Result<_>>()?;
+        let rows = stored.iter().map(|column| stored_rows(column)).min().unwrap_or(0);
+        check_rows(&self.file, rows)?;
+        let mut cells = Vec::new();
+        for row in 0..rows {
+            cells.clear();
+            cells.extend(stored.iter().map(|column| stored_cell(column, row)));
+            if !visit(row + 1, &cells)? {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    fn stored(&self, column: usize) -> Result<Rc<Cells>> {
+        let mut cache = self.cache.borrow_mut();
+        if let Some((_, cells)) = cache.iter().find(|entry| entry.0 == column) {
+            return Ok(Rc::clone(cells));
+        }
+        cache.truncate(CACHED_COLUMNS - 1);
+        let cells = Rc::new((self.parquet.read_column)(&self.file.path, &self.names[column])?);
+        cache.insert(0, (column, Rc::clone(&cells)));
+        Ok(cells)
+    }
+
+    /// The decimal mark of a column: the first that one of its numbers proves, else the file's.
+    pub fn decimal(&self, column: usize, warnings: &mut Vec<String>) -> Result<Decimal> {
+        let (None, Some((_, layout))) = (self.given_decimal, &self.text) else {
+            return Ok(self.given_decimal.unwrap_or(Decimal::Point));
+        };
+        let (mut proven, mut doubtful, mut has_bare_hundreds) = (None, None, false);
+        self.scan(&[column], |line, cells| {
+            let Cell::Text(text) = cells[0] else { return Ok(false) };
+            match numbers::evidence(text) {
+                Evidence::Only(decimal) => proven = Some(decimal),
+                Evidence::Either(mark) if doubtful.is_none() => doubtful = Some((mark, line, quote(text))),
+                Evidence::Either(_) => {}
+                Evidence::Nothing => {
+                    has_bare_hundreds |=
+                        text.parse().is_ok_and(|n: i16| (100..1000).contains(&n.unsigned_abs()));
+                }
+            }
+            Ok(proven.is_none())
+        })?;
+        let (None, Some((mark, line, example))) = (proven, doubtful) else {
+            return Ok(proven.unwrap_or(Decimal::Point));
+        };
+        // 987 beside 1.012 suggests thousands, as fixed decimals would have given 987.000.
+        match (mark, layout.decimal) {
+            (_, Some(decimal)) if (decimal == mark) != has_bare_hundreds => return Ok(decimal),
+            (Decimal::Comma, Some(Decimal::Point)) if layout.separator == Separator::Mark(b',') => {
+                return Ok(Decimal::Point);
+            }
+            (Decimal::Point, None) if !has_bare_hundreds => return Ok(mark),
+            (Decimal::Comma, None) if !has_bare_hundreds && layout.separator == Separator::Mark(b';') => {
+                warnings.push(format!(
+                    "{}: the comma in {example} is read as a decimal mark; if it separates thousands, \
+                     set `decimal = \".\"` (--decimal .)",
+                    self.file.place(line)
+                ));
+                return Ok(mark);
+            }
+            _ => {}
+        }
+        Err(self
+            .file
+            .error_at(line, format!("the mark in {example} may be a decimal mark or separate thousands"))
+            .help("set `decimal` (--decimal) to the file's decimal mark, \".\" or \",\""))
+    }
+}
+
+fn wanted_names(source: &Source) -> Vec<&str> {
+    let given = [&source.value, &source.time, &source.track].into_iter().filter_map(|choice| match choice {
+        Choice::Given(column) => Some(column),
+        _ => None,
+    });
+    (given.chain(source.keep.iter().map(|(column, _)| column)))
+        .filter_map(|column| match column {
+            Column::Name(name) if name.parse::<usize>().is_err() => Some(name.as_str()),
+            _ => None,
+        })
+        .collect()
+}
+
+fn check_rows(file: &File, rows: usize) -> Result<()> {
+    if rows <= MAX_ROWS {
+        return Ok(());
+    }
+    Err(file
+        .error(format!("has {rows} rows, and the limit is {MAX_ROWS}"))
+        .help("save a part of the series, and fit that"))
+}
+
+fn stored_rows(column: &Cells) -> usize {
+    match column {
+        Cells::Numbers(cells) => cells.len(),
+        Cells::Integers(cells) | Cells::Instants(cells) => cells.len(),
+        Cells::Texts(cells) => cells.len(),
+    }
+}
+
+fn stored_cell(column: &Cells, row: usize) -> Cell<'_> {
+    match column {
+        Cells::Numbers(cells) => Cell::Number(cells[row]),
+        Cells::Integers(cells) => cells[row].map_or(Cell::Text(""), Cell::Integer),
+        Cells::Instants(cells) => cells[row].map_or(Cell::Text(""), Cell::Instant),
+        Cells::Texts(cells) => Cell::Text(cells[row].as_deref().map_or("", fields::trim)),
+    }
+}

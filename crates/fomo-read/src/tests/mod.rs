@@ -1,0 +1,76 @@
+//! Files that the tests write, read back through `read`.
+
+mod finding;
+mod layouts;
+mod properties;
+mod times;
+mod values;
+
+use fomo_core::error::{Error, Result};
+
+use super::{Choice, Column, ParquetAccess, Reading, Source, read};
+
+const ROWS: usize = 60;
+const NO_PARQUET: ParquetAccess = ParquetAccess {
+    column_names: |_| Err(Error::input("these tests read no Parquet")),
+    read_column: |_, _| Err(Error::input("these tests read no Parquet")),
+};
+
+/// Irregular values with two decimals, of both signs.
+fn x(row: usize) -> f64 {
+    ((row * row * 37 + row * 101 + 53) % 997) as f64 / 4.0 - 120.25
+}
+
+fn xs(rows: usize) -> Vec<f64> {
+    (0..rows).map(x).collect()
+}
+
+fn lines(rows: impl IntoIterator<Item = usize>, line: impl Fn(usize) -> String) -> String {
+    rows.into_iter().map(|row| line(row) + "\n").collect()
+}
+
+/// A table `t,x` with these times.
+fn timed(rows: impl IntoIterator<Item = usize>, time: impl Fn(usize) -> String) -> String {
+    "t,x\n".to_owned() + &lines(rows, |row| format!("{},{}", time(row), x(row)))
+}
+
+fn named(name: &str) -> Choice {
+    Choice::Given(Column::Name(name.into()))
+}
+
+fn t_and_x() -> Source {
+    Source { value: named("x"), time: named("t"), ..Source::default() }
+}
+
+fn find_all() -> Source {
+    Source { value: Choice::Find, time: Choice::Find, track: Choice::Find, ..Source::default() }
+}
+
+fn try_read(contents: impl AsRef<[u8]>, source: Source) -> Result<Reading> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("data.csv");
+    std::fs::write(&path, contents).unwrap();
+    read(&Source { path, ..source }, NO_PARQUET)
+}
+
+#[track_caller]
+fn reading(contents: impl AsRef<[u8]>, source: Source) -> Reading {
+    match try_read(&contents, source) {
+        Ok(reading) => reading,
+        Err(error) => panic!("{error}\nin {:.200}", String::from_utf8_lossy(contents.as_ref())),
+    }
+}
+
+#[track_caller]
+fn assert_refused(contents: impl AsRef<[u8]>, source: Source, phrases: &[&str]) {
+    let message = try_read(contents, source).map(|reading| reading.description).unwrap_err().to_string();
+    assert!(phrases.iter().all(|phrase| message.contains(phrase)), "{message}\nlacks one of {phrases:?}");
+}
+
+fn runs(reading: &Reading) -> Vec<(i64, usize)> {
+    reading.runs.iter().map(|run| (run.first_step, run.len)).collect()
+}
+
+fn warns(reading: &Reading, phrase: &str) -> bool {
+    reading.warnings.iter().any(|warning| warning.contains(phrase))
+}

@@ -1,0 +1,284 @@
+//! The time column as numbers, with how finely they were printed.
+
+use fomo_core::error::{Error, Result};
+use jiff::fmt::strtime;
+
+use super::calendar::{self, Compact, DAY, SECOND};
+use super::dates::{self, DateOrder};
+use super::overrides::{Overrides, TimeFormat};
+use super::rounding::Precision;
+use super::table::{Cell, Table, quote};
+use super::time_parts::{Parts, first_text};
+use super::{columns, numbers};
+
+const FORMAT_HELP: &str =
+    "mend the line, or give the spelling as `time_format` (--time-format), such as \"%d.%m.%Y %H:%M\"";
+
+pub(super) struct Times {
+    /// One for each row, NaN where it has none.
+    pub of_row: Vec<f64>,
+    pub precision: Precision,
+    /// For dates: `of_row` is in seconds after this instant.
+    pub origin: Option<i64>,
+}
+
+pub(super) fn read(
+    table: &Table,
+    column: usize,
+    overrides: &Overrides,
+    warnings: &mut Vec<String>,
+) -> Result<Times> {
+    let is_number = matches!(overrides.time_format, TimeFormat::Number);
+    let parts = if is_number { Parts::single(column) } else { Parts::around(table, column)? };
+    let first = first_text(table, column)?;
+    let column = TimeColumn { table, name: columns::label(&table.names, column), parts };
+    match &overrides.time_format {
+        TimeFormat::Pattern(pattern) => column.read_dates(|line, text| {
+            by_pattern(pattern, text)
+                .ok_or_else(|| column.refuse(line, text, &format!("does not match \"{pattern}\"")))
+        }),
+        _ if is_number || (column.parts.columns.len() == 1 && numbers::is_number(&first)) => {
+            column.read_numbers(!is_number, warnings)
+        }
+        _ => column.read_spelled(overrides.date_order),
+    }
+}
+
+/// A reading of the local calendar and clock.
+struct Stamp {
+    local: i64,
+    offset: Option<i64>,
+    decimals: i32,
+}
+
+struct TimeColumn<'a> {
+    table: &'a Table,
+    name: String,
+    parts: Parts,
+}
+
+impl TimeColumn<'_> {
+    fn refuse(&self, line: usize, text: &str, why: &str) -> Error {
+        self.table.file.error_at(line, format!("{} in {} {why}", quote(text), self.name)).help(FORMAT_HELP)
+    }
+
+    fn read_numbers(&self, may_be_dates: bool, warnings: &mut Vec<String>) -> Result<Times> {
+        let decimal = self.table.decimal(self.parts.columns[0], warnings)?;
+        let (mut of_row, mut printed) = (Vec::new(), None::<(i32, i32)>);
+        // Epoch nanoseconds have more digits than a double, so they are counted from the first of them.
+        let mut origin = None;
+        let mut counted = |cell: Cell| {
+            let whole: i128 = cell.to_string().parse::<i64>().ok()?.into();
+            Some((whole - *origin.get_or_insert(whole)) as f64)
+        };
+        self.table.scan(&self.parts.columns, |line, cells| {
+            let time = match cells[0].number(decimal) {
+                Some(time) if time.abs() > 1e17 && time.abs() < 9e18 => counted(cells[0]).unwrap_or(time),
+                Some(time) if time.abs() < 1e300 => time + 0.0, // −0 sorts with 0
+                _ if cells[0].is_missing() => f64::NAN,
+                _ => {
+                    return Err(self.refuse(
+                        line,
+                        &cells[0].to_string(),
+                        "is not a time like those before it",
+                    ));
+                }
+            };
+            if let (Cell::Text(text), true) = (cells[0], time.abs() > 0.0) {
+                let own = numbers::printed_digits(text, decimal);
+                printed = Some(printed.map_or(own, |most| (most.0.max(own.0), most.1.max(own.1))));
+            }
+            of_row.push(time);
+            Ok(true)
+        })?;
+        if let Some(form) = Compact::of(&of_row).filter(|_| may_be_dates) {
+            return self.read_dates(|line, text| {
+                let local = numbers::parse(text, decimal).and_then(|number| form.instant(number)).ok_or_else(|| {
+                    self.refuse(line, text, "is not a date, as the others are").help(
+                        "mend the line; if these are plain numbers, set `time_format = \"number\"` (--time-format number)",
+                    )
+                })?;
+                Ok(Stamp { local, offset: None, decimals: 0 })
+            });
+        }
+        let precision = printed.map_or_else(
+            || Precision::of_stored(&of_row),
+            |(digits, decimals)| Precision::new(digits, decimals),
+        );
+        Ok(Times { of_row, precision, origin: None })
+    }
+
+    /// Shows `visit` each row's time as one cell, or None.
+    fn scan(&self, mut visit: impl FnMut(usize, Option<Cell>) -> Result<bool>) -> Result<()> {
+        self.table.scan(&self.parts.columns, |line, cells| match *cells {
+            _ if cells.iter().any(|cell| cell.is_missing()) => visit(line, None),
+            [cell @ (Cell::Text(_) | Cell::Instant(_))] => visit(line, Some(cell)),
+            _ => visit(line, Some(Cell::Text(&self.parts.join(cells)))),
+        })?;
+        Ok(())
+    }
+
+    fn read_spelled(&self, given: Option<DateOrder>) -> Result<Times> {
+        let (order, first_year) = self.settle_order(given)?;
+        let mut has_days = None;
+        let mut times = self.read_dates(|line, text| {
+            let spelled = dates::split(text)
+                .filter(|spelled| *has_days.get_or_insert(spelled.day.is_some()) == spelled.day.is_some())
+                .ok_or_else(|| self.refuse(line, text, "is not a number, or a date in a known spelling"))?;
+            let midnight = match spelled.day {
+                None => 0,
+                Some(day) => calendar::midnight(day.date(order, first_year).ok_or_else(|| {
+                    let order =
+                        day.order.map_or(format!(" in the order {}", order.name()), |_| String::new());
+                    self.refuse(line, text, &format!("is not a day of the calendar{order}")).help(
+                        "mend the line, set `date_order` (--date-order), or leave out `time` (--no-time)",
+                    )
+                })?),
+            };
+            Ok(Stamp {
+                local: midnight + spelled.clock.unwrap_or(0),
+                offset: spelled.offset,
+                decimals: spelled.decimals,
+            })
+        })?;
+        if has_days == Some(false) {
+            pass_midnights(&mut times.of_row);
+        }
+        Ok(times)
+    }
+
+    /// The one order in which every date exists, and where the century of two-digit years starts.
+    fn settle_order(&self, given: Option<DateOrder>) -> Result<(DateOrder, i32)> {
+        let mut orders = given.map_or(DateOrder::ALL.to_vec(), |order| vec![order]);
+        // Bit n says that n occurs in the first, or the last, of the three places.
+        let (mut firsts, mut lasts) = (0_u128, 0_u128);
+        let mut doubtful = None;
+        self.scan(|line, cell| {
+            let Some(Cell::Text(text)) = cell else { return Ok(cell.is_none()) };
+            let Some(day) = dates::split(text).and_then(|spelled| spelled.day) else { return Ok(false) };
+            let [first, second, last] = day.parts;
+            let has_short_year = first.is_short() && last.is_short();
+            if has_short_year {
+                firsts |= 1 << first.value;
+                lasts |= 1 << last.value;
+            }
+            if day.order.is_some() {
+                orders = vec![DateOrder::Ymd];
+                return Ok(has_short_year);
+            }
+            if orders.iter().any(|&order| day.date(order, 1969).is_some()) {
+                orders.retain(|&order| day.date(order, 1969).is_some());
+            }
+            if doubtful.is_none() && (has_short_year || first.value != second.value) {
+                doubtful = Some((line, quote(text)));
+            }
+            Ok(has_short_year || orders.len() > 1)
+        })?;
+        // A place that takes every day of a month is not the year, if the other place takes few values.
+        let is_year_first = lasts.count_ones() >= 28;
+        if orders.len() > 1
+            && orders.contains(&DateOrder::Ymd)
+            && is_year_first != (firsts.count_ones() >= 28)
+        {
+            orders.retain(|&order| (order == DateOrder::Ymd) == is_year_first);
+        }
+        if let (Some((line, example)), [_, _, ..]) = (doubtful, &orders[..]) {
+            let names: Vec<String> = orders.iter().map(|order| format!("\"{}\"", order.name())).collect();
+            let what = format!("no date in {} shows the order of day and month in {example}", self.name);
+            let help = format!("set `date_order` (--date-order) to {}", names.join(" or "));
+            return Err(self.table.file.error_at(line, what).help(help));
+        }
+        let years = if orders[0] == DateOrder::Ymd { firsts } else { lasts };
+        // 69 means 1969, but a series that runs through that year starts earlier.
+        let start = (0..=69).rev().find(|year| years >> year & 1 == 0).filter(|_| years >> 69 & 1 == 1);
+        Ok((orders[0], 1900 + start.unwrap_or(69)))
+    }
+
+    fn read_dates(&self, mut parse: impl FnMut(usize, &str) -> Result<Stamp>) -> Result<Times> {
+        let (mut of_row, mut shifts) = (Vec::new(), Vec::new());
+        let mut first: Option<(i64, Option<i64>)> = None;
+        let (mut decimals, mut is_one_clock) = (0, true);
+        self.scan(|line, cell| {
+            let (stamp, text) = match cell {
+                Some(Cell::Text(text)) => (parse(line, text)?, text),
+                Some(Cell::Instant(local)) => {
+                    (Stamp { local, offset: None, decimals: decimals_of(local) }, "")
+                }
+                _ => {
+                    of_row.push(f64::NAN);
+                    return Ok(true);
+                }
+            };
+            let (origin, first_offset) = *first.get_or_insert((stamp.local, stamp.offset));
+            if stamp.offset.is_some() != first_offset.is_some() {
+                return Err(self
+                    .refuse(
+                        line,
+                        text,
+                        "cannot be compared with the first time: only one has an offset from UTC",
+                    )
+                    .help("give every time an offset, or none"));
+            }
+            if let Some((own, first)) = stamp.offset.zip(first_offset).filter(|(own, first)| own != first) {
+                shifts.push((of_row.len() as u32, ((own - first) / SECOND) as i32));
+            }
+            decimals = decimals.max(stamp.decimals);
+            let elapsed = stamp.local.saturating_sub(origin);
+            is_one_clock &= elapsed % DAY == 0;
+            of_row.push(elapsed as f64 / SECOND as f64);
+            Ok(true)
+        })?;
+        // Daily readings at one local hour stay a day apart when summer time begins.
+        if !is_one_clock {
+            for (row, seconds) in shifts {
+                of_row[row as usize] -= f64::from(seconds);
+            }
+        }
+        Ok(Times {
+            of_row,
+            precision: Precision::of_decimals(decimals),
+            origin: Some(first.map_or(0, |first| first.0)),
+        })
+    }
+}
+
+fn by_pattern(pattern: &str, text: &str) -> Option<Stamp> {
+    let parsed = strtime::parse(pattern, text).ok()?;
+    if let Some(instant) = parsed.timestamp() {
+        return Some(Stamp { local: instant.as_microsecond(), offset: None, decimals: 0 });
+    }
+    let date = match parsed.to_date() {
+        Ok(date) => date,
+        // A pattern may stop at the month or the year, or be a time of day alone.
+        Err(_) if parsed.day().is_none() && parsed.day_of_year().is_none() => {
+            calendar::date(parsed.year().unwrap_or(1970).into(), parsed.month().unwrap_or(1).into(), 1)?
+        }
+        Err(_) => return None,
+    };
+    let clock = parsed.to_time().ok()?.duration_since(jiff::civil::Time::midnight()).as_micros() as i64;
+    let offset = parsed.offset().map(|offset| i64::from(offset.seconds()) * SECOND);
+    Some(Stamp { local: calendar::midnight(date) + clock, offset, decimals: decimals_of(clock) })
+}
+
+/// How many decimals of a second these microseconds need.
+fn decimals_of(micros: i64) -> i32 {
+    (0..6).find(|&decimals| micros % 10_i64.pow(6 - decimals) == 0).unwrap_or(6) as i32
+}
+
+/// Times of day that only ever rise, except for falling back at midnight, run on into the next day.
+fn pass_midnights(seconds: &mut [f64]) {
+    const SECONDS_A_DAY: f64 = (DAY / SECOND) as f64;
+    let known = || seconds.iter().filter(|time| !time.is_nan());
+    if known()
+        .zip(known().skip(1))
+        .any(|(before, after)| after < before && before - after < 0.75 * SECONDS_A_DAY)
+    {
+        return;
+    }
+    let (mut days, mut previous) = (0.0, f64::NEG_INFINITY);
+    for time in seconds.iter_mut().filter(|time| !time.is_nan()) {
+        days += f64::from(*time < previous);
+        previous = *time;
+        *time += days * SECONDS_A_DAY;
+    }
+}

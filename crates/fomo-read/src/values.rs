@@ -1,0 +1,124 @@
+//! The value column, with NaN for every gap.
+
+use fomo_core::error::{Error, Result};
+
+use super::find::Roles;
+use super::numbers::{self, Decimal};
+use super::table::{Cell, Table, quote};
+use super::{Code, Source, codes, columns};
+
+/// One entry for each row, in the file's order.
+#[derive(Default)]
+pub(super) struct Rows {
+    pub values: Vec<f64>,
+    pub lines: Vec<u32>,
+    /// Whether the row passed `keep`.
+    pub kept: Vec<bool>,
+}
+
+pub(super) fn read(
+    table: &Table,
+    roles: &Roles,
+    source: &Source,
+    warnings: &mut Vec<String>,
+) -> Result<Rows> {
+    let decimal = table.decimal(roles.value, warnings)?;
+    let name = columns::label(&table.names, roles.value);
+    let mut filters = Vec::new();
+    for (&column, (_, codes)) in roles.keep.iter().zip(&source.keep) {
+        filters.push((Codes::new(codes, true), table.decimal(column, warnings)?));
+    }
+    let missing = Codes::new(&source.missing, false);
+    let scanned: Vec<usize> = [roles.value].into_iter().chain(roles.keep.iter().copied()).collect();
+
+    let mut rows = Rows::default();
+    let empty_line = table.scan(&scanned, |line, cells| {
+        let cell = cells[0];
+        let kept = (filters.iter().zip(&cells[1..]))
+            .all(|((codes, decimal), &cell)| codes.hold(cell, cell.number(*decimal)));
+        let value = match cell.number(decimal) {
+            number if !kept || missing.hold(cell, number) => f64::NAN,
+            Some(number) if !number.is_infinite() => number,
+            _ if cell.is_missing() => f64::NAN,
+            _ => return Err(not_a_value(table, line, &name, cell)),
+        };
+        rows.values.push(value);
+        rows.lines.push(line as u32);
+        rows.kept.push(kept);
+        Ok(true)
+    })?;
+
+    if !source.keep.is_empty() && !rows.kept.contains(&true) {
+        let names = columns::list(&table.names, roles.keep.iter().copied());
+        return Err(table
+            .file
+            .error("no row passes `keep`")
+            .help(format!("list in `keep` (--keep) values that occur in {names}")));
+    }
+    if let (Some(line), None, None) = (empty_line, roles.time, roles.track) {
+        warnings.push(format!(
+            "{}: empty lines are passed over, so the rows around them count as consecutive; \
+             if they mark gaps, name a `time` or `track` column (--time, --track)",
+            table.file.place(line)
+        ));
+    }
+    Ok(rows)
+}
+
+struct Codes<'a> {
+    numbers: Vec<f64>,
+    texts: Vec<&'a str>,
+    /// Labels must be equal, while a code for no value may have passed through single precision.
+    is_exact: bool,
+}
+
+impl<'a> Codes<'a> {
+    fn new(codes: &'a [Code], is_exact: bool) -> Self {
+        let (mut numbers, mut texts) = (Vec::new(), Vec::new());
+        for code in codes {
+            match code {
+                Code::Number(number) => numbers.push(*number),
+                Code::Text(text) => {
+                    texts.push(text.trim());
+                    numbers.extend(
+                        numbers::parse(text.trim(), Decimal::Point)
+                            .filter(|n| is_exact || n.is_infinite() || !text.contains(',')),
+                    );
+                }
+            }
+        }
+        Self { numbers, texts, is_exact }
+    }
+
+    fn hold(&self, cell: Cell, number: Option<f64>) -> bool {
+        let is_equal = |number: f64, code: f64| match cell {
+            // Beyond 2⁵³ neighbouring labels are one float, so they are compared as text.
+            _ if self.is_exact => number == code && (self.texts.is_empty() || number.abs() < 9e15),
+            _ => codes::is_same(number, code),
+        };
+        number.is_some_and(|number| self.numbers.iter().any(|&code| is_equal(number, code)))
+            || self.texts.iter().any(|code| match cell {
+                Cell::Text(text) => code.eq_ignore_ascii_case(text),
+                _ => *code == cell.to_string(),
+            })
+    }
+}
+
+fn not_a_value(table: &Table, line: usize, name: &str, cell: Cell) -> Error {
+    let text = cell.to_string();
+    let shown = quote(&text);
+    let is_infinite = cell.number(Decimal::Point).is_some_and(f64::is_infinite);
+    let unsigned = text.strip_prefix('(').and_then(|text| text.strip_suffix(')')).or(text.strip_suffix('-'));
+    let help = if unsigned.is_some_and(numbers::is_number) {
+        "save negative numbers with a minus sign in front".to_owned()
+    } else if numbers::is_number(&text) && !is_infinite {
+        "the column must keep to one decimal mark: mend the line, or set `decimal` (--decimal)".to_owned()
+    } else {
+        format!(
+            "if it means no value, set `missing = [{shown}]` (--missing {shown}); \
+             otherwise mend the line, or choose another `value` (--value)"
+        )
+    };
+    let kind = if is_infinite { "finite number" } else { "number" };
+    table.file.error_at(line, format!("{shown} in {name} is not a {kind}")).help(help)
+}
