@@ -8,7 +8,7 @@ use fomo_core::expression::Expression;
 use fomo_core::limits;
 use fomo_core::number::short;
 use fomo_core::series::Series;
-use fomo_read::{Choice, Code, Column, Reading, Source};
+use fomo_read::{Choice, Code, ColumnRef, ReadRequest, Reading};
 use serde::Serialize;
 
 use super::document::Value;
@@ -33,7 +33,7 @@ pub struct Measured {
     pub starts: Vec<i64>,
     pub path: PathBuf,
     /// The keys value, time and track, as far as they were used.
-    pub columns: Vec<(&'static str, Column)>,
+    pub columns: Vec<(&'static str, ColumnRef)>,
     pub name: String,
     pub time_unit: Option<String>,
     pub description: String,
@@ -96,7 +96,7 @@ pub(super) fn read(section: &Section<'_>, search: Search) -> Result<Measured> {
     })
 }
 
-fn source(section: &Section<'_>, search: Search) -> Result<Source> {
+fn source(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
     let choice = |name: &str, search: bool| -> Result<Choice> {
         Ok(section
             .optional(name, column)?
@@ -105,9 +105,9 @@ fn source(section: &Section<'_>, search: Search) -> Result<Source> {
     if !search.value {
         section.required("value")?;
     }
-    let kept = |(name, field): (&str, Field<'_>)| Ok((Column::Name(name.into()), codes(&field.items()?)?));
+    let kept = |(name, field): (&str, Field<'_>)| Ok((ColumnRef::Name(name.into()), codes(&field.items()?)?));
     let line = |name: &str, first: usize| section.optional(name, |field| field.count(first..=limits::STEPS));
-    Ok(Source {
+    Ok(ReadRequest {
         path: section.required("path")?.path()?,
         value: choice("value", search.value)?,
         time: choice("time", search.time)?,
@@ -134,12 +134,12 @@ fn source(section: &Section<'_>, search: Search) -> Result<Source> {
     })
 }
 
-fn column(field: &Field<'_>) -> Result<Column> {
+fn column(field: &Field<'_>) -> Result<ColumnRef> {
     match field.value() {
-        Value::Text(name) => Ok(Column::Name(name.clone())),
+        Value::Text(name) => Ok(ColumnRef::Name(name.clone())),
         _ => field
             .count(1..=1_000_000)
-            .map(Column::Number)
+            .map(ColumnRef::Number)
             .map_err(|error| error.help("give a column's name, or its number from 1")),
     }
 }

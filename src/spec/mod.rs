@@ -31,7 +31,7 @@ use fomo_core::error::{Error, Result};
 use fomo_core::limits;
 use fomo_core::model::Model;
 use fomo_core::noise::Convention;
-use fomo_read::Column;
+use fomo_read::ColumnRef;
 use model::{ALWAYS_COLUMNS, ModelSection};
 pub use schema::json_schema;
 pub use slurm::Slurm;
@@ -205,8 +205,8 @@ impl Spec {
         }
         for (key, column) in self.data.iter().flat_map(|data| &data.columns) {
             let value = match column {
-                Column::Name(name) => quoted(name),
-                Column::Number(number) => number.to_string(),
+                ColumnRef::Name(name) => quoted(name),
+                ColumnRef::Number(number) => number.to_string(),
             };
             document.set_from_flag(&["data", key], &value, "")?;
         }

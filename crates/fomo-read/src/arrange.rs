@@ -5,12 +5,12 @@ use std::ops::Range;
 use fomo_core::error::{Error, Result};
 
 use super::calendar::{self, DAY, SECOND};
-use super::grid::{Fault, Grid, Sorted};
-use super::rounding::Precision;
-use super::table::File;
+use super::grid::{GridFault, SortedTimes, TimeGrid};
+use super::rounding::PrintedPrecision;
+use super::table::InputFile;
 use super::times::Times;
 use super::tracks::{NO_TRACK, Tracks};
-use super::values::Rows;
+use super::values::ValueColumn;
 use super::{Run, numbers};
 
 const SECONDS_A_DAY: f64 = (DAY / SECOND) as f64;
@@ -18,15 +18,15 @@ const SECONDS_A_DAY: f64 = (DAY / SECOND) as f64;
 const MONTHLY_SPREAD: i8 = 4;
 
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct GridStep {
     pub length: f64,
     pub unit: Option<&'static str>,
 }
 
-pub(super) struct Series {
+pub(super) struct GriddedSeries {
     pub values: Vec<f64>,
     pub runs: Vec<Run>,
-    pub step: Step,
+    pub step: GridStep,
     pub rows: usize,
     /// Steps inside a track for which the file has no row.
     pub absent: u64,
@@ -36,32 +36,32 @@ pub(super) struct Series {
 }
 
 /// The rows that are used, by track and then by time.
-struct Order {
+struct RowOrder {
     rows: Vec<u32>,
     tracks: Vec<Range<usize>>,
 }
 
-/// Where the rows of an `Order` lie on the grid.
-struct Placed {
-    order: Order,
+/// Where the rows of an `RowOrder` lie on the grid.
+struct PlacedRows {
+    order: RowOrder,
     positions: Vec<i64>,
-    step: Step,
+    step: GridStep,
 }
 
 pub(super) fn arrange(
-    file: &File,
-    rows: &Rows,
+    file: &InputFile,
+    rows: &ValueColumn,
     tracks: Option<Tracks>,
     times: Option<Times>,
     warnings: &mut Vec<String>,
-) -> Result<Series> {
+) -> Result<GriddedSeries> {
     let count = rows.values.len();
     let tracks = tracks.as_ref();
-    let Placed { order, positions, step } = match &times {
+    let PlacedRows { order, positions, step } = match &times {
         None => {
-            let order = Order::by_track(count, tracks, |_| true);
+            let order = RowOrder::by_track(count, tracks, |_| true);
             let positions = order.tracks.iter().flat_map(|track| 0..track.len() as i64).collect();
-            Placed { order, positions, step: Step { length: 1.0, unit: None } }
+            PlacedRows { order, positions, step: GridStep { length: 1.0, unit: None } }
         }
         Some(times) => {
             let has_time = |row: usize| !times.of_row[row].is_nan();
@@ -71,10 +71,10 @@ pub(super) fn arrange(
                     .help("fill in its time or remove the row, or leave out `time` (--no-time)"));
             }
             let mut attempt = |order| place(file, rows, times, order, warnings);
-            match attempt(Order::by_track(count, tracks, has_time)) {
+            match attempt(RowOrder::by_track(count, tracks, has_time)) {
                 // `keep` may pick one of several series that share their times.
                 Err(_) if rows.kept.contains(&false) => {
-                    attempt(Order::by_track(count, tracks, |row| has_time(row) && rows.kept[row]))?
+                    attempt(RowOrder::by_track(count, tracks, |row| has_time(row) && rows.kept[row]))?
                 }
                 placed => placed?,
             }
@@ -108,7 +108,7 @@ pub(super) fn arrange(
         warnings.push(format!("rows that belong to no track are left out: {unlabelled}"));
     }
     let is_daily = step.unit == Some("day") && step.length <= 1.0;
-    Ok(Series {
+    Ok(GriddedSeries {
         skips_weekends: is_daily && times.as_ref().is_some_and(|times| skips_weekends(rows, times)),
         values,
         runs,
@@ -120,7 +120,7 @@ pub(super) fn arrange(
     })
 }
 
-impl Order {
+impl RowOrder {
     /// A counting sort, which keeps the file's order within each track.
     fn by_track(count: usize, tracks: Option<&Tracks>, is_used: impl Fn(usize) -> bool) -> Self {
         let track_of = |row: usize| tracks.map_or(0, |tracks| tracks.of_row[row]);
@@ -167,31 +167,31 @@ impl Order {
 }
 
 fn place(
-    file: &File,
-    rows: &Rows,
+    file: &InputFile,
+    rows: &ValueColumn,
     times: &Times,
-    mut order: Order,
+    mut order: RowOrder,
     warnings: &mut Vec<String>,
-) -> Result<Placed> {
+) -> Result<PlacedRows> {
     let (mut sorted, was_in_order) = order.sort(&times.of_row);
     let mut earliest = times.of_row.iter().copied().fold(f64::INFINITY, f64::min);
     let months = times
         .origin
         .and_then(|origin| as_months(origin, &sorted, &order.tracks).zip(month_of(origin, earliest)));
-    let whole_months = Precision::of_decimals(9);
+    let whole_months = PrintedPrecision::of_decimals(9);
     let is_monthly = months.is_some();
     if let Some((months, first)) = months {
         (sorted, earliest) = (months, first.0);
     }
     let precision = if is_monthly { &whole_months } else { &times.precision };
     let in_units = |length: f64| match times.origin {
-        None => Step { length, unit: None },
-        Some(_) if !is_monthly => Step { length: length / SECONDS_A_DAY, unit: Some("day") },
-        Some(_) if length % 12.0 == 0.0 => Step { length: length / 12.0, unit: Some("year") },
-        Some(_) => Step { length, unit: Some("month") },
+        None => GridStep { length, unit: None },
+        Some(_) if !is_monthly => GridStep { length: length / SECONDS_A_DAY, unit: Some("day") },
+        Some(_) if length % 12.0 == 0.0 => GridStep { length: length / 12.0, unit: Some("year") },
+        Some(_) => GridStep { length, unit: Some("month") },
     };
-    let Grid { step, mut positions, is_inferred } =
-        Sorted { times: &sorted, tracks: &order.tracks, precision, was_in_order }
+    let TimeGrid { step, mut positions, is_inferred } =
+        SortedTimes { times: &sorted, tracks: &order.tracks, precision, was_in_order }
             .grid()
             .map_err(|fault| refusal(file, rows, times, &order, fault, in_units))?;
     if is_inferred {
@@ -204,7 +204,7 @@ fn place(
         let start = ((sorted[track.start] - earliest) / step).round().min(1e18) as i64;
         positions[track.clone()].iter_mut().for_each(|position| *position += start);
     }
-    Ok(Placed { order, positions, step: in_units(step) })
+    Ok(PlacedRows { order, positions, step: in_units(step) })
 }
 
 fn instant(origin: i64, seconds: f64) -> i64 {
@@ -240,7 +240,7 @@ fn as_months(origin: i64, seconds: &[f64], tracks: &[Range<usize>]) -> Option<Ve
     tracks.iter().all(keeps_place).then(|| dates.iter().map(|date| date.0).collect())
 }
 
-fn skips_weekends(rows: &Rows, times: &Times) -> bool {
+fn skips_weekends(rows: &ValueColumn, times: &Times) -> bool {
     let origin = times.origin.unwrap_or(0);
     let valid = || {
         (times.of_row.iter().zip(&rows.values)).filter(|(_, value)| !value.is_nan()).map(|(&time, _)| time)
@@ -250,12 +250,12 @@ fn skips_weekends(rows: &Rows, times: &Times) -> bool {
 }
 
 fn refusal(
-    file: &File,
-    rows: &Rows,
+    file: &InputFile,
+    rows: &ValueColumn,
     times: &Times,
-    order: &Order,
-    fault: Fault,
-    in_units: impl Fn(f64) -> Step,
+    order: &RowOrder,
+    fault: GridFault,
+    in_units: impl Fn(f64) -> GridStep,
 ) -> Error {
     let line = |at: usize| rows.lines[order.rows[at] as usize] as usize;
     let show = |at: usize| {
@@ -263,7 +263,7 @@ fn refusal(
         times.origin.map_or_else(|| time.to_string(), |origin| calendar::show(instant(origin, time)))
     };
     match fault {
-        Fault::Duplicate(at) => {
+        GridFault::Duplicate(at) => {
             let (first, second) = (line(at - 1).min(line(at)), line(at - 1).max(line(at)));
             let has_clock =
                 times.origin.is_some() && times.of_row.iter().any(|time| (time % SECONDS_A_DAY).abs() > 0.0);
@@ -277,7 +277,7 @@ fn refusal(
                  if the rows are consecutive steps, leave out `time` (--no-time) and set `dt` (--dt){summer_time}"
             ))
         }
-        Fault::OffGrid { at, step } => {
+        GridFault::OffGrid { at, step } => {
             let what = format!(
                 "the times lie on no regular grid: {} after {} does not fit the usual step of {}",
                 show(at),
@@ -292,7 +292,7 @@ fn refusal(
     }
 }
 
-impl Step {
+impl GridStep {
     pub fn show(self) -> String {
         let length = numbers::show(self.length);
         match self.unit {

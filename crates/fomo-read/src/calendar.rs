@@ -34,7 +34,7 @@ pub(super) fn is_weekend(micros: i64) -> bool {
 
 /// A way to write a date as one number.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Compact {
+pub(super) enum CompactDate {
     /// YYYYMMDD, followed by this many of HH, MM and SS.
     Full(u32),
     YearMonth,
@@ -46,7 +46,7 @@ pub(super) enum Compact {
     ShortYear,
 }
 
-impl Compact {
+impl CompactDate {
     /// The form that nearly all of the first numbers have. A counter soon reaches month 13 or day 32.
     pub fn of(numbers: &[f64]) -> Option<Self> {
         let sample: Vec<f64> = numbers.iter().copied().filter(|number| !number.is_nan()).take(2000).collect();

@@ -5,10 +5,10 @@
 
 use fomo_core::error::Result;
 
-use super::arrange::Series;
+use super::arrange::GriddedSeries;
 use super::numbers;
-use super::table::File;
-use super::values::Rows;
+use super::table::InputFile;
+use super::values::ValueColumn;
 
 /// Fill values such as NetCDF's 9.97e36 are quoted with few digits.
 const HUGE: f64 = 1e30;
@@ -34,7 +34,7 @@ fn usual_codes() -> Vec<f32> {
 }
 
 /// The values that are not under suspicion.
-struct Rest {
+struct OrdinaryValues {
     low: f64,
     high: f64,
     /// Root mean square and largest size of their increments.
@@ -42,8 +42,8 @@ struct Rest {
     largest_jump: f64,
 }
 
-impl Rest {
-    fn of(series: &Series, is_suspect: impl Fn(f64) -> bool) -> Option<Self> {
+impl OrdinaryValues {
+    fn of(series: &GriddedSeries, is_suspect: impl Fn(f64) -> bool) -> Option<Self> {
         let (mut low, mut high, mut largest_jump) = (f64::INFINITY, f64::NEG_INFINITY, 0.0_f64);
         let (mut squares, mut count) = (0.0, 0.0);
         for run in runs(series) {
@@ -70,27 +70,27 @@ impl Rest {
     }
 }
 
-fn runs(series: &Series) -> impl Iterator<Item = &[f64]> {
+fn runs(series: &GriddedSeries) -> impl Iterator<Item = &[f64]> {
     let mut rest = series.values.as_slice();
     series.runs.iter().filter_map(move |run| rest.split_off(..run.len))
 }
 
 pub(super) fn check(
-    file: &File,
+    file: &InputFile,
     name: &str,
-    rows: &Rows,
-    series: &Series,
+    rows: &ValueColumn,
+    series: &GriddedSeries,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
     let line_of = |value: f64| {
         rows.values.iter().position(|&own| own == value).map_or(0, |row| rows.lines[row] as usize)
     };
     let count = |value: f64| series.values.iter().filter(|&&own| own == value).count();
-    let describe = |value: f64, rest: &Rest| {
+    let describe = |value: f64, rest: &OrdinaryValues| {
         let [value, low, high] = [value, rest.low, rest.high].map(numbers::show);
         format!("{value} in {name} is far from the values around it (the rest run from {low} to {high})")
     };
-    let refuse = |value: f64, rest: &Rest| {
+    let refuse = |value: f64, rest: &OrdinaryValues| {
         let is_single = f64::from(value as f32) == value && value.fract() != 0.0;
         let code = if is_single {
             (value as f32).to_string()
@@ -115,7 +115,7 @@ pub(super) fn check(
     for extreme in
         [f64::min, f64::max].into_iter().filter_map(|pick| series.values.iter().copied().reduce(pick))
     {
-        let Some(rest) = Rest::of(series, |value| value == extreme) else { continue };
+        let Some(rest) = OrdinaryValues::of(series, |value| value == extreme) else { continue };
         let ranges_away = rest.distance(extreme) / (rest.high - rest.low);
         if ranges_away > 3.0 && count(extreme) >= 3 {
             return refuse(extreme, &rest);
@@ -131,7 +131,7 @@ pub(super) fn check(
 }
 
 /// A value spelled like a code that lies well outside the rest, or that the series only ever leaps to.
-fn usual_code(series: &Series) -> Option<(f64, Rest)> {
+fn usual_code(series: &GriddedSeries) -> Option<(f64, OrdinaryValues)> {
     let usual = usual_codes();
     let is_suspect = |value: f64| {
         let size = value.abs() as f32;
@@ -154,7 +154,7 @@ fn usual_code(series: &Series) -> Option<(f64, Rest)> {
         }
     }
     suspects.first()?;
-    let rest = Rest::of(series, is_suspect)?;
+    let rest = OrdinaryValues::of(series, is_suspect)?;
     let is_code = |&&(value, jump): &&(f64, Option<f64>)| {
         let is_only_negative = value <= -99.0 && rest.low >= 0.0;
         is_only_negative

@@ -2,17 +2,17 @@
 
 use fomo_core::error::Result;
 
-use super::Column;
-use super::table::Table;
+use super::ColumnRef;
+use super::table::InputTable;
 
 const MAX_LISTED: usize = 60;
 
 /// The column that `key` names, from 0.
-pub(super) fn resolve(table: &Table, column: &Column, key: &str) -> Result<usize> {
+pub(super) fn resolve(table: &InputTable, column: &ColumnRef, key: &str) -> Result<usize> {
     let names = &table.names;
     let (number, asked) = match column {
-        Column::Number(number) => (Some(*number), number.to_string()),
-        Column::Name(name) => match matches(names, name)[..] {
+        ColumnRef::Number(number) => (Some(*number), number.to_string()),
+        ColumnRef::Name(name) => match matches(names, name)[..] {
             [found] => return Ok(found),
             [] => (name.parse().ok(), format!("\"{name}\"")),
             [first, second, ..] => {
@@ -85,7 +85,11 @@ pub(super) fn list(names: &[String], columns: impl IntoIterator<Item = usize>) -
 }
 
 /// How a spec would name the column.
-pub(super) fn reference(names: &[String], column: usize) -> Column {
+pub(super) fn reference(names: &[String], column: usize) -> ColumnRef {
     let name = &names[column];
-    if matches(names, name) == [column] { Column::Name(name.clone()) } else { Column::Number(column + 1) }
+    if matches(names, name) == [column] {
+        ColumnRef::Name(name.clone())
+    } else {
+        ColumnRef::Number(column + 1)
+    }
 }

@@ -60,28 +60,28 @@ impl DateOrder {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Part {
+pub(super) struct DateNumber {
     pub value: i32,
     digits: usize,
 }
 
-impl Part {
+impl DateNumber {
     pub fn is_short(self) -> bool {
         self.digits <= 2
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Day {
+pub(super) struct WrittenDate {
     /// As they are written.
-    pub parts: [Part; 3],
+    pub parts: [DateNumber; 3],
     /// The order, if the spelling shows it.
     pub order: Option<DateOrder>,
 }
 
-impl Day {
+impl WrittenDate {
     /// Year, month and day, if the spelling allows this order.
-    pub fn read_as(self, order: DateOrder) -> Option<[Part; 3]> {
+    pub fn read_as(self, order: DateOrder) -> Option<[DateNumber; 3]> {
         let [first, second, third] = self.parts;
         let parts = match self.order.unwrap_or(order) {
             DateOrder::Dmy => [third, second, first],
@@ -102,8 +102,8 @@ impl Day {
 
 /// A date, a time of day, or both.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Spelled {
-    pub day: Option<Day>,
+pub(super) struct WrittenTime {
+    pub day: Option<WrittenDate>,
     /// Microseconds since midnight.
     pub clock: Option<i64>,
     /// Decimals of the seconds.
@@ -120,7 +120,7 @@ pub(super) fn is_clock(text: &str) -> bool {
     split(text).is_some_and(|spelled| spelled.day.is_none())
 }
 
-pub(super) fn split(text: &str) -> Option<Spelled> {
+pub(super) fn split(text: &str) -> Option<WrittenTime> {
     // 20200131T120000 has no colon to find the clock by.
     if text.as_bytes().get(8) == Some(&b'T') && text.get(9..13).is_some_and(|clock| digits(clock) == 4) {
         let seconds = if digits(&text[13..]) >= 2 { ":" } else { "" };
@@ -131,11 +131,11 @@ pub(super) fn split(text: &str) -> Option<Spelled> {
         let is_number = text.bytes().filter(|byte| !byte.is_ascii_digit()).all(|byte| byte == b'.')
             && text.matches('.').count() < 2;
         let day = day(text).filter(|_| !is_number)?;
-        return Some(Spelled { day: Some(day), ..Spelled::default() });
+        return Some(WrittenTime { day: Some(day), ..WrittenTime::default() });
     };
     let before = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
     let mut rest = &text[before.len()..];
-    let mut spelled = Spelled::default();
+    let mut spelled = WrittenTime::default();
     let mut clock = clock(&mut rest, &mut spelled.decimals)?;
 
     rest = rest.trim_start();
@@ -165,11 +165,11 @@ fn digits(text: &str) -> usize {
 }
 
 /// Takes a whole number of up to eight digits from the front.
-fn take_number(text: &mut &str) -> Option<Part> {
+fn take_number(text: &mut &str) -> Option<DateNumber> {
     let (number, rest) = text.split_at(digits(text));
     *text = rest;
     let value = || number.bytes().fold(0, |value, digit| value * 10 + i32::from(digit - b'0'));
-    (1..=8).contains(&number.len()).then(|| Part { value: value(), digits: number.len() })
+    (1..=8).contains(&number.len()).then(|| DateNumber { value: value(), digits: number.len() })
 }
 
 fn strip_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
@@ -223,8 +223,8 @@ fn offset(text: &str) -> Option<i64> {
     is_valid.then(|| sign * i64::from(hours * 60 + minutes) * 60 * SECOND)
 }
 
-fn day(mut text: &str) -> Option<Day> {
-    let (mut numbers, mut count) = ([Part::default(); 3], 0);
+fn day(mut text: &str) -> Option<WrittenDate> {
+    let (mut numbers, mut count) = ([DateNumber::default(); 3], 0);
     let (mut month, mut is_quarter) = (None, false);
     if !text.starts_with(char::is_alphanumeric) {
         return None;
@@ -243,7 +243,7 @@ fn day(mut text: &str) -> Option<Day> {
                 let is_start = |name: &&str| word.len() >= 3 && name.starts_with(&word);
                 match MONTHS.iter().position(|names| names.iter().any(is_start)) {
                     Some(index) if month.is_none() => {
-                        month = Some(Part { value: index as i32 + 1, digits: 2 })
+                        month = Some(DateNumber { value: index as i32 + 1, digits: 2 })
                     }
                     _ if WEEKDAYS.iter().any(is_start) => {}
                     _ => return None,
@@ -258,18 +258,21 @@ fn day(mut text: &str) -> Option<Day> {
         }
     }
 
-    let short = |value| Part { value, digits: 2 };
-    let known = |year, month, day| Some(Day { parts: [year, month, day], order: Some(DateOrder::Ymd) });
+    let short = |value| DateNumber { value, digits: 2 };
+    let known =
+        |year, month, day| Some(WrittenDate { parts: [year, month, day], order: Some(DateOrder::Ymd) });
     match (month, &numbers[..count]) {
-        (None, &[Part { value, digits: 8 }]) => {
-            known(Part { value: value / 10_000, digits: 4 }, short(value / 100 % 100), short(value % 100))
-        }
+        (None, &[DateNumber { value, digits: 8 }]) => known(
+            DateNumber { value: value / 10_000, digits: 4 },
+            short(value / 100 % 100),
+            short(value % 100),
+        ),
         (None, &[year, month] | &[month, year]) if year.digits == 4 && month.is_short() => {
             known(year, if is_quarter { short(3 * month.value - 2) } else { month }, short(1))
         }
         (None, &[year, month, day]) if !year.is_short() && day.is_short() => known(year, month, day),
         (None, &[first, second, _]) if first.is_short() && second.is_short() => {
-            Some(Day { parts: numbers, order: None })
+            Some(WrittenDate { parts: numbers, order: None })
         }
         (Some(month), &[year]) if year.digits == 4 => known(year, month, short(1)),
         (Some(month), &[year, day]) if !year.is_short() => known(year, month, day),

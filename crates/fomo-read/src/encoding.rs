@@ -5,7 +5,7 @@ use std::io::Read;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use fomo_core::error::Result;
 
-use super::table::File;
+use super::table::InputFile;
 
 const MAX_BYTES: u64 = 2 << 30;
 const MAX_LINE_BYTES: usize = 1 << 20;
@@ -21,12 +21,12 @@ const OTHER_FORMATS: [(&[u8], &str, &str); 6] = [
     (b"\x93NUMPY", "a NumPy array", "write it with numpy.savetxt"),
 ];
 
-pub(super) enum Contents {
+pub(super) enum FileContents {
     Parquet,
     Text(String),
 }
 
-pub(super) fn load(file: &File, encoding: Option<&'static Encoding>) -> Result<Contents> {
+pub(super) fn load(file: &InputFile, encoding: Option<&'static Encoding>) -> Result<FileContents> {
     let unreadable = |reason: std::io::Error| {
         file.error(format!("cannot be read: {reason}")).help("check `path` and the file's permissions")
     };
@@ -39,7 +39,7 @@ pub(super) fn load(file: &File, encoding: Option<&'static Encoding>) -> Result<C
     handle.by_ref().take(SNIFFED_BYTES as u64).read_to_end(&mut bytes).map_err(unreadable)?;
     // A header may start with "PAR1" too, but no control character follows it.
     if bytes.starts_with(b"PAR1") && bytes.iter().take(64).any(|&byte| byte < b'\t' || byte == 0x15) {
-        return Ok(Contents::Parquet);
+        return Ok(FileContents::Parquet);
     }
     if let Some((_, what, fix)) = OTHER_FORMATS.iter().find(|(magic, ..)| bytes.starts_with(magic)) {
         return Err(file.error(format!("is {what}, not a text table or Parquet")).help(*fix));
@@ -64,7 +64,7 @@ pub(super) fn load(file: &File, encoding: Option<&'static Encoding>) -> Result<C
     }
     let text = with_plain_line_ends(text);
     check_line_lengths(file, &text)?;
-    Ok(Contents::Text(text))
+    Ok(FileContents::Text(text))
 }
 
 fn decode(bytes: Vec<u8>, given: Option<&'static Encoding>) -> String {
@@ -100,7 +100,7 @@ fn with_plain_line_ends(text: String) -> String {
     }
 }
 
-fn check_line_lengths(file: &File, text: &str) -> Result<()> {
+fn check_line_lengths(file: &InputFile, text: &str) -> Result<()> {
     let mut start = 0;
     for (index, end) in memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]).enumerate() {
         if end - start > MAX_LINE_BYTES {

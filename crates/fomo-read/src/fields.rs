@@ -41,20 +41,20 @@ impl Separator {
 
 /// What a field looks like, before its column is known.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum FieldKind {
     Missing,
     /// A number, a date or a time of day.
     Datum,
     Text,
 }
 
-pub(super) fn kind(field: &str) -> Kind {
+pub(super) fn kind(field: &str) -> FieldKind {
     if numbers::is_missing(field) {
-        Kind::Missing
+        FieldKind::Missing
     } else if numbers::is_number(field) || dates::split(field).is_some() {
-        Kind::Datum
+        FieldKind::Datum
     } else {
-        Kind::Text
+        FieldKind::Text
     }
 }
 
@@ -84,13 +84,13 @@ pub(super) fn trim(text: &str) -> &str {
 
 pub(super) fn split(line: &str, separator: Separator) -> Vec<&str> {
     let mut fields = Vec::new();
-    Records::new(line, 1, separator).read(&mut fields);
+    RecordReader::new(line, 1, separator).read(&mut fields);
     fields
 }
 
 /// One row of a table: a line, or several if a quoted field has line breaks.
 #[derive(Clone, Copy)]
-pub(super) struct Record<'a> {
+pub(super) struct TextRecord<'a> {
     pub line: usize,
     /// In bytes, from the start of the text being read.
     pub offset: usize,
@@ -98,25 +98,25 @@ pub(super) struct Record<'a> {
     pub text: &'a str,
 }
 
-pub(super) struct Records<'a> {
+pub(super) struct RecordReader<'a> {
     text: &'a str,
     position: usize,
     line: usize,
     separator: Separator,
 }
 
-impl<'a> Records<'a> {
+impl<'a> RecordReader<'a> {
     pub fn new(text: &'a str, first_line: usize, separator: Separator) -> Self {
         let position = text.len() - text.trim_start_matches('\u{FEFF}').len();
         Self { text, position, line: first_line, separator }
     }
 
     /// The next record, with its fields in `fields`. A comment has none.
-    pub fn read(&mut self, fields: &mut Vec<&'a str>) -> Option<Record<'a>> {
+    pub fn read(&mut self, fields: &mut Vec<&'a str>) -> Option<TextRecord<'a>> {
         fields.clear();
         let rest = self.text.get(self.position..).filter(|rest| !rest.is_empty())?;
         let length = memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len());
-        let record = Record { line: self.line, offset: self.position, text: trim(&rest[..length]) };
+        let record = TextRecord { line: self.line, offset: self.position, text: trim(&rest[..length]) };
         let length =
             if comment(record.text).is_some() { length } else { self.read_fields(rest, length, fields) };
         self.position += length + 1;

@@ -4,11 +4,11 @@ use std::collections::HashSet;
 
 use fomo_core::error::{Error, Result};
 
-use super::calendar::Compact;
-use super::numbers::{self, Decimal};
-use super::table::{Cell, Table};
-use super::time_parts::{Parts, first_text};
-use super::{Choice, Source, columns, dates, tracks};
+use super::calendar::CompactDate;
+use super::numbers::{self, DecimalMark};
+use super::table::{CellValue, InputTable};
+use super::time_parts::{TimeParts, first_text};
+use super::{Choice, ReadRequest, columns, dates, tracks};
 
 const SAMPLED_ROWS: usize = 2000;
 const TIME_WORDS: [&str; 21] = [
@@ -62,22 +62,22 @@ const GROUP_WORDS: [&str; 22] = [
 ];
 
 /// Columns, from 0.
-pub(super) struct Roles {
+pub(super) struct ColumnRoles {
     pub value: usize,
     pub time: Option<usize>,
     pub track: Option<usize>,
-    /// One for each entry of `Source::keep`.
+    /// One for each entry of `ReadRequest::keep`.
     pub keep: Vec<usize>,
 }
 
-pub(super) fn roles(table: &Table, source: &Source) -> Result<Roles> {
+pub(super) fn roles(table: &InputTable, request: &ReadRequest) -> Result<ColumnRoles> {
     let given = |choice: &Choice, key| match choice {
         Choice::Given(column) => columns::resolve(table, column, key).map(Some),
         _ => Ok(None),
     };
     let (value, mut time, mut track) =
-        (given(&source.value, "value")?, given(&source.time, "time")?, given(&source.track, "track")?);
-    let keep: Vec<usize> = source
+        (given(&request.value, "value")?, given(&request.time, "time")?, given(&request.track, "track")?);
+    let keep: Vec<usize> = request
         .keep
         .iter()
         .map(|(column, _)| columns::resolve(table, column, "keep"))
@@ -98,12 +98,13 @@ pub(super) fn roles(table: &Table, source: &Source) -> Result<Roles> {
     }
 
     let mut free = Vec::new();
-    if value.is_none() || source.time == Choice::Find || source.track == Choice::Find {
+    if value.is_none() || request.time == Choice::Find || request.track == Choice::Find {
         let is_free = |column: &usize| ![value, time, track].contains(&Some(*column));
-        free = (0..table.names.len()).filter(is_free).map(|column| Profile::of(table, column)).collect();
+        free =
+            (0..table.names.len()).filter(is_free).map(|column| ColumnProfile::of(table, column)).collect();
     }
     let is_lone_value = value.is_none() && free.len() == 1;
-    if source.time == Choice::Find && !is_lone_value {
+    if request.time == Choice::Find && !is_lone_value {
         time = find_time(table, &free)?;
         // Going on without times that cannot be read would join the gaps.
         let named = free.iter().filter(|profile| time.is_none() && profile.has_word(&TIME_WORDS));
@@ -112,24 +113,24 @@ pub(super) fn roles(table: &Table, source: &Source) -> Result<Roles> {
         }
     }
     if let Some(column) = time.filter(|_| !free.is_empty()) {
-        let parts = Parts::around(table, column)?.columns;
+        let parts = TimeParts::around(table, column)?.columns;
         free.retain(|profile| !parts.contains(&profile.column));
     }
     free.retain(|profile| !keep.contains(&profile.column));
-    if source.track == Choice::Find && !(value.is_none() && free.len() == 1) {
+    if request.track == Choice::Find && !(value.is_none() && free.len() == 1) {
         track = find_track(table, &free, time)?;
     }
     free.retain(|profile| Some(profile.column) != track);
     if value.is_none() && time.is_none() && free.len() > 1 {
         // A time column that the user chose not to use is still not the value.
-        free.retain(|profile| profile.timeliness(table) < Timeliness::Named);
+        free.retain(|profile| profile.time_evidence(table) < TimeEvidence::Named);
     }
     let value = value.map_or_else(|| find_value(table, &free), Ok)?;
-    Ok(Roles { value, time, track, keep })
+    Ok(ColumnRoles { value, time, track, keep })
 }
 
 /// What the name and the first rows of a column suggest.
-struct Profile {
+struct ColumnProfile {
     column: usize,
     words: Vec<String>,
     /// The cells that are not missing.
@@ -139,8 +140,8 @@ struct Profile {
     unreadable: Option<Error>,
 }
 
-impl Profile {
-    fn of(table: &Table, column: usize) -> Self {
+impl ColumnProfile {
+    fn of(table: &InputTable, column: usize) -> Self {
         let words = columns::words(&table.names[column]);
         let mut profile =
             Self { column, words, cells: Vec::new(), numbers: Vec::new(), dates: 0, unreadable: None };
@@ -151,11 +152,12 @@ impl Profile {
             let cell = cells[0];
             if !cell.is_missing() {
                 let text = cell.to_string();
-                match cell.number(Decimal::Point).or_else(|| cell.number(Decimal::Comma)) {
+                match cell.number(DecimalMark::Point).or_else(|| cell.number(DecimalMark::Comma)) {
                     Some(number) => profile.numbers.push(number),
                     None => {
-                        profile.dates +=
-                            usize::from(matches!(cell, Cell::Instant(_)) || dates::split(&text).is_some())
+                        profile.dates += usize::from(
+                            matches!(cell, CellValue::Instant(_)) || dates::split(&text).is_some(),
+                        )
                     }
                 }
                 profile.cells.push(text);
@@ -202,19 +204,19 @@ impl Profile {
             .then(|| changes.iter().map(|change| change.abs()).collect())
     }
 
-    fn timeliness(&self, table: &Table) -> Timeliness {
+    fn time_evidence(&self, table: &InputTable) -> TimeEvidence {
         if self.cells.is_empty() {
-            return Timeliness::No;
+            return TimeEvidence::No;
         }
-        let is_compact = self.is_numeric() && self.distinct() > 1 && Compact::of(&self.numbers).is_some();
+        let is_compact = self.is_numeric() && self.distinct() > 1 && CompactDate::of(&self.numbers).is_some();
         let changes = self.one_way_changes();
         let is_named = self.has_word(&TIME_WORDS);
         if 2 * self.dates > self.cells.len() || (is_compact && (is_named || changes.is_some())) {
             // The date of export is in every row, and no time.
             let varies = self.distinct() > 1
-                || Parts::around(table, self.column)
+                || TimeParts::around(table, self.column)
                     .is_ok_and(|parts| parts.columns.contains(&(self.column + 1)));
-            return if varies { Timeliness::Dates } else { Timeliness::Doubtful };
+            return if varies { TimeEvidence::Dates } else { TimeEvidence::Doubtful };
         }
         // A capital T is as often a temperature.
         let is_plainly_named = is_named
@@ -222,23 +224,23 @@ impl Profile {
             && !table.names[self.column].starts_with("T ")
             && table.names[self.column] != "T";
         if is_plainly_named || (is_named && changes.is_some()) {
-            return Timeliness::Named;
+            return TimeEvidence::Named;
         }
         match changes {
-            Some(_) if self.is_index() && table.names.iter().any(|name| !name.is_empty()) => Timeliness::No,
+            Some(_) if self.is_index() && table.names.iter().any(|name| !name.is_empty()) => TimeEvidence::No,
             Some(mut changes) => {
                 changes.sort_by(f64::total_cmp);
                 let is_even = changes[changes.len() * 4 / 5] <= 2.01 * changes[changes.len() / 10];
-                if is_even { Timeliness::Regular } else { Timeliness::Doubtful }
+                if is_even { TimeEvidence::Regular } else { TimeEvidence::Doubtful }
             }
-            None if is_named && self.is_numeric() => Timeliness::Doubtful,
-            None => Timeliness::No,
+            None if is_named && self.is_numeric() => TimeEvidence::Doubtful,
+            None => TimeEvidence::No,
         }
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Timeliness {
+enum TimeEvidence {
     No,
     Doubtful,
     Regular,
@@ -246,28 +248,28 @@ enum Timeliness {
     Dates,
 }
 
-fn find_time(table: &Table, free: &[Profile]) -> Result<Option<usize>> {
-    let rated: Vec<(&Profile, Timeliness)> =
-        free.iter().map(|profile| (profile, profile.timeliness(table))).collect();
-    let Some(best) = rated.iter().map(|pair| pair.1).max().filter(|best| *best > Timeliness::No) else {
+fn find_time(table: &InputTable, free: &[ColumnProfile]) -> Result<Option<usize>> {
+    let rated: Vec<(&ColumnProfile, TimeEvidence)> =
+        free.iter().map(|profile| (profile, profile.time_evidence(table))).collect();
+    let Some(best) = rated.iter().map(|pair| pair.1).max().filter(|best| *best > TimeEvidence::No) else {
         return Ok(None);
     };
-    let rivals: Vec<&Profile> = rated.iter().filter(|pair| pair.1 == best).map(|pair| pair.0).collect();
-    let parts = Parts::around(table, rivals[0].column)?.columns;
-    let agrees = |rival: &&Profile| {
+    let rivals: Vec<&ColumnProfile> = rated.iter().filter(|pair| pair.1 == best).map(|pair| pair.0).collect();
+    let parts = TimeParts::around(table, rivals[0].column)?.columns;
+    let agrees = |rival: &&ColumnProfile| {
         parts.contains(&rival.column) || (rival.is_numeric() && rival.numbers == rivals[0].numbers)
     };
-    if best > Timeliness::Doubtful && rivals.iter().all(agrees) {
+    if best > TimeEvidence::Doubtful && rivals.iter().all(agrees) {
         return Ok(Some(rivals[0].column));
     }
     Err(in_doubt(table, &rivals, "time", "if the rows are consecutive steps"))
 }
 
-fn find_track(table: &Table, free: &[Profile], time: Option<usize>) -> Result<Option<usize>> {
+fn find_track(table: &InputTable, free: &[ColumnProfile], time: Option<usize>) -> Result<Option<usize>> {
     let labels = || free.iter().filter(|profile| profile.may_be_labels() && !profile.cells.is_empty());
-    let doubt = |rivals: &[&Profile]| in_doubt(table, rivals, "track", "if the file holds one series");
+    let doubt = |rivals: &[&ColumnProfile]| in_doubt(table, rivals, "track", "if the file holds one series");
     // "track_length" is no label.
-    let is_track = |profile: &&Profile| {
+    let is_track = |profile: &&ColumnProfile| {
         let is_fitting = |word: &String| {
             TRACK_WORDS.contains(&word.as_str())
                 || ["id", "no", "nr", "n", "number", "index"].contains(&word.as_str())
@@ -299,11 +301,11 @@ fn find_track(table: &Table, free: &[Profile], time: Option<usize>) -> Result<Op
 }
 
 /// Whether the first row's time comes again under another label, which a single series cannot explain.
-fn repeats_first_time(table: &Table, time: usize, label: usize) -> Result<bool> {
-    let scanned: Vec<usize> = [label].into_iter().chain(Parts::around(table, time)?.columns).collect();
+fn repeats_first_time(table: &InputTable, time: usize, label: usize) -> Result<bool> {
+    let scanned: Vec<usize> = [label].into_iter().chain(TimeParts::around(table, time)?.columns).collect();
     let (mut first, mut repeats) = (None::<Vec<String>>, false);
     table.scan(&scanned, |_, cells| {
-        let row: Vec<String> = cells.iter().map(Cell::to_string).collect();
+        let row: Vec<String> = cells.iter().map(CellValue::to_string).collect();
         let first = first.get_or_insert_with(|| row.clone());
         repeats = row[0] != first[0] && row[1..] == first[1..];
         Ok(!repeats)
@@ -311,9 +313,9 @@ fn repeats_first_time(table: &Table, time: usize, label: usize) -> Result<bool> 
     Ok(repeats)
 }
 
-fn find_value(table: &Table, free: &[Profile]) -> Result<usize> {
+fn find_value(table: &InputTable, free: &[ColumnProfile]) -> Result<usize> {
     let has_header = table.names.iter().any(|name| !name.is_empty());
-    let may_be_value = |profile: &&Profile| {
+    let may_be_value = |profile: &&ColumnProfile| {
         // A column may start with a long gap.
         let starts_late = || first_text(table, profile.column).is_ok_and(|text| numbers::is_number(&text));
         if profile.cells.is_empty() {
@@ -324,7 +326,7 @@ fn find_value(table: &Table, free: &[Profile]) -> Result<usize> {
     };
     let numeric: Vec<usize> = free.iter().filter(may_be_value).map(|profile| profile.column).collect();
     let what = match (&numeric[..], free) {
-        (&[only], _) | (&[], &[Profile { column: only, .. }]) => return Ok(only),
+        (&[only], _) | (&[], &[ColumnProfile { column: only, .. }]) => return Ok(only),
         ([], _) => format!(
             "no column of values was found among {}",
             columns::list(&table.names, 0..table.names.len())
@@ -337,7 +339,7 @@ fn find_value(table: &Table, free: &[Profile]) -> Result<usize> {
         .help("name one with --value (`value` in a spec), by its name or its number from 1"))
 }
 
-fn in_doubt(table: &Table, rivals: &[&Profile], role: &str, otherwise: &str) -> Error {
+fn in_doubt(table: &InputTable, rivals: &[&ColumnProfile], role: &str, otherwise: &str) -> Error {
     let names = columns::list(&table.names, rivals.iter().map(|profile| profile.column));
     let what = match rivals {
         [_] => format!("{names} may or may not be the {role} column"),

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::rounding::{self, Precision};
+use super::rounding::{self, PrintedPrecision};
 
 /// The relative error that arithmetic leaves in exact times.
 const EXACT: f64 = 1e-6;
@@ -18,7 +18,7 @@ const LONG_GAP: i64 = 20;
 const MIN_PATTERN: usize = 10;
 const MAX_POSITION: f64 = 1e15;
 
-pub(super) struct Grid {
+pub(super) struct TimeGrid {
     pub step: f64,
     /// For each time, steps since the first of its track.
     pub positions: Vec<i64>,
@@ -26,7 +26,7 @@ pub(super) struct Grid {
     pub is_inferred: bool,
 }
 
-pub(super) enum Fault {
+pub(super) enum GridFault {
     /// This time equals the one before it.
     Duplicate(usize),
     OffGrid {
@@ -35,38 +35,38 @@ pub(super) enum Fault {
     },
 }
 
-pub(super) struct Sorted<'a> {
+pub(super) struct SortedTimes<'a> {
     /// Rising within each track.
     pub times: &'a [f64],
     pub tracks: &'a [Range<usize>],
-    pub precision: &'a Precision,
+    pub precision: &'a PrintedPrecision,
     /// The rows came in order of time, so the order of equal times is known.
     pub was_in_order: bool,
 }
 
-impl Sorted<'_> {
-    pub fn grid(&self) -> Result<Grid, Fault> {
+impl SortedTimes<'_> {
+    pub fn grid(&self) -> Result<TimeGrid, GridFault> {
         let repeat = self.followers().find(|&at| self.difference(at) == 0.0);
         let candidates = self.common_differences(f64::INFINITY);
         let Some(&typical) = candidates.first() else {
-            let lone = Grid { step: 1.0, positions: vec![0; self.times.len()], is_inferred: false };
-            return repeat.map_or(Ok(lone), |at| Err(Fault::Duplicate(at)));
+            let lone = TimeGrid { step: 1.0, positions: vec![0; self.times.len()], is_inferred: false };
+            return repeat.map_or(Ok(lone), |at| Err(GridFault::Duplicate(at)));
         };
         let mut fault = None;
         for &candidate in &candidates {
             match (self.exact(candidate), repeat) {
                 (Ok(grid), None) => return Ok(self.gaps_left_by_rounding(&grid).unwrap_or(grid)),
-                (Ok(_), Some(at)) => fault = Some(Fault::Duplicate(at)),
-                (Err(at), _) => _ = fault.get_or_insert(Fault::OffGrid { at, step: typical }),
+                (Ok(_), Some(at)) => fault = Some(GridFault::Duplicate(at)),
+                (Err(at), _) => _ = fault.get_or_insert(GridFault::OffGrid { at, step: typical }),
             }
         }
-        let fault = fault.unwrap_or(Fault::OffGrid { at: 0, step: typical });
+        let fault = fault.unwrap_or(GridFault::OffGrid { at: 0, step: typical });
         if let (Some(at), false) = (repeat, self.was_in_order) {
-            return Err(Fault::Duplicate(at));
+            return Err(GridFault::Duplicate(at));
         }
         let fault = match (self.finely_shown_step(typical).map(|step| self.rounded(step)), fault) {
             (Some(Ok(grid)), _) => return Ok(grid),
-            (_, fault @ Fault::Duplicate(_)) | (Some(Err(fault)), _) | (None, fault) => fault,
+            (_, fault @ GridFault::Duplicate(_)) | (Some(Err(fault)), _) | (None, fault) => fault,
         };
         let repeats_are_rounding = || {
             let longest = self.longest_followers();
@@ -145,7 +145,7 @@ impl Sorted<'_> {
     }
 
     /// Equal times get equal positions here.
-    fn exact(&self, candidate: f64) -> Result<Grid, usize> {
+    fn exact(&self, candidate: f64) -> Result<TimeGrid, usize> {
         let (mean, noise) = self.mean_step(|at| (self.difference(at) - candidate).abs() <= 1e-3 * candidate);
         let error = (noise + 1e-9 * mean).min(1e-3 * mean);
         let step = rounding::simplest(mean - error, mean + error);
@@ -154,12 +154,12 @@ impl Sorted<'_> {
             let tolerance = (EXACT * step + error * steps + self.noise(at)).min(step / 4.0);
             ((self.difference(at) - steps * step).abs() <= tolerance).then_some(steps)
         })?;
-        Ok(Grid { step, positions, is_inferred: false })
+        Ok(TimeGrid { step, positions, is_inferred: false })
     }
 
     /// A step of 1.45 printed units looks like a step of 1 with many short gaps. Gaps that come at one
     /// fixed period are taken as real, since dropping every n-th row makes them too.
-    fn gaps_left_by_rounding(&self, exact: &Grid) -> Option<Grid> {
+    fn gaps_left_by_rounding(&self, exact: &TimeGrid) -> Option<TimeGrid> {
         let steps = |at: usize| exact.positions[at] - exact.positions[at - 1];
         let may_be = self.followers().all(|at| steps(at) <= 2)
             && is_uneven_pattern(self.longest_followers().filter(|&at| steps(at) == 2));
@@ -183,8 +183,8 @@ impl Sorted<'_> {
         Some(step).filter(|step| *step > 0.0)
     }
 
-    fn rounded(&self, step: f64) -> Result<Grid, Fault> {
-        let off_grid = |at| Fault::OffGrid { at, step };
+    fn rounded(&self, step: f64) -> Result<TimeGrid, GridFault> {
+        let off_grid = |at| GridFault::OffGrid { at, step };
         let slack = self.decimal_year_slack(step).unwrap_or(JITTER) * step;
         let positions = self
             .positions(|at| {
@@ -194,7 +194,7 @@ impl Sorted<'_> {
                 let fits = (difference - steps * step).abs() <= room + JITTER * step * (steps - 1.0);
                 (steps >= 1.0 && (fits || steps > LONG_GAP as f64)).then_some(steps)
             })
-            .map_err(|at| if self.difference(at) == 0.0 { Fault::Duplicate(at) } else { off_grid(at) })?;
+            .map_err(|at| if self.difference(at) == 0.0 { GridFault::Duplicate(at) } else { off_grid(at) })?;
         let mut stretches = Vec::new();
         for track in self.tracks {
             let mut start = track.start;
@@ -205,7 +205,7 @@ impl Sorted<'_> {
         }
         let fit = |slack| rounding::fit_line(self.times, &positions, &stretches, self.precision, slack);
         let step = fit(EXACT * step).or_else(|_| fit(slack)).map_err(off_grid)?;
-        Ok(Grid { step, positions, is_inferred: false })
+        Ok(TimeGrid { step, positions, is_inferred: false })
     }
 
     /// Months and days are uneven in decimal years, by up to this share of a step.
@@ -217,11 +217,11 @@ impl Sorted<'_> {
             .map(|(_, slack)| slack)
     }
 
-    fn gapless(&self) -> Option<Grid> {
+    fn gapless(&self) -> Option<TimeGrid> {
         let positions = self.positions(|_| Some(1.0)).ok()?;
         let slack = EXACT * self.mean_step(|_| true).0;
         let step = rounding::fit_line(self.times, &positions, self.tracks, self.precision, slack).ok()?;
-        Some(Grid { step, positions, is_inferred: true })
+        Some(TimeGrid { step, positions, is_inferred: true })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Which line above the data names the columns.
 
-use super::fields::{self, Kind, Record, Separator};
-use super::layout::{Line, Shape};
+use super::fields::{self, FieldKind, Separator, TextRecord};
+use super::layout::{RowShape, SplitLine};
 use super::{columns, dates, numbers};
 
 const UNITS: [&str; 30] = [
@@ -20,8 +20,8 @@ pub(super) struct Header {
 
 impl Header {
     /// A line under the header that is no row of units, in a table so narrow that it could be a damaged row.
-    pub fn unexplained<'a>(&self, above: &[Line<'a>]) -> Option<Record<'a>> {
-        let is_odd = |line: &&Line| {
+    pub fn unexplained<'a>(&self, above: &[SplitLine<'a>]) -> Option<TextRecord<'a>> {
+        let is_odd = |line: &&SplitLine| {
             let fields: Vec<String> = line.fields.iter().map(|field| field.to_string()).collect();
             self.names.len() <= MAX_NARROW
                 && line.record.text.contains(char::is_alphanumeric)
@@ -41,9 +41,9 @@ pub(super) fn is_numbered(fields: &[&str]) -> bool {
 }
 
 pub(super) fn find(
-    above: &[Line],
-    rows: &[Line],
-    shape: &Shape,
+    above: &[SplitLine],
+    rows: &[SplitLine],
+    shape: &RowShape,
     separator: Separator,
     given_line: Option<usize>,
     wanted: &[&str],
@@ -88,7 +88,7 @@ pub(super) fn find(
         if upper.index + 1 != best.index
             || !is_as_full
             || !is_above_units
-            || shape.count(&names, Kind::Datum) > 0
+            || shape.count(&names, FieldKind::Datum) > 0
         {
             break;
         }
@@ -116,7 +116,7 @@ fn are_units(names: &[String]) -> bool {
 }
 
 /// The names in a line, each above its own column.
-fn names(line: &Line, first_row: &Line, shape: &Shape, separator: Separator) -> Vec<String> {
+fn names(line: &SplitLine, first_row: &SplitLine, shape: &RowShape, separator: Separator) -> Vec<String> {
     let comment = fields::comment(line.record.text);
     let fields = comment.map_or_else(|| line.fields.clone(), |text| fields::split(text, separator));
     let mut names: Vec<String> =

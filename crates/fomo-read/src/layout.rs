@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use fomo_core::error::{Error, Result};
 
-use super::fields::{self, Kind, Record, Records, Separator};
-use super::numbers::{self, Decimal, Evidence};
+use super::fields::{self, FieldKind, RecordReader, Separator, TextRecord};
+use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
-use super::table::{File, quote};
+use super::table::{InputFile, quote};
 use super::{header, separator};
 
 /// The guesses rest on this many lines from the start, so a preamble must be well below it.
@@ -16,13 +16,13 @@ const SAMPLED_BYTES: usize = 8 << 20;
 const MAX_FOOTER_LINES: usize = 100;
 const TOTALS: [&str; 7] = ["total", "totals", "sum", "mean", "average", "summe", "gesamt"];
 
-pub(super) struct Line<'a> {
-    pub record: Record<'a>,
+pub(super) struct SplitLine<'a> {
+    pub record: TextRecord<'a>,
     pub fields: Vec<&'a str>,
 }
 
 /// What the rows of data look like.
-pub(super) struct Shape {
+pub(super) struct RowShape {
     /// The commonest number of fields.
     pub width: usize,
     /// The width without columns at the end that are always empty.
@@ -31,10 +31,10 @@ pub(super) struct Shape {
     pub data_columns: Vec<usize>,
 }
 
-pub(super) struct Layout {
+pub(super) struct TextLayout {
     pub separator: Separator,
     /// The decimal mark that the first rows prove, in any column.
-    pub decimal: Option<Decimal>,
+    pub decimal: Option<DecimalMark>,
     width: usize,
     body: Range<usize>,
     first_line: usize,
@@ -43,10 +43,10 @@ pub(super) struct Layout {
     is_double_spaced: bool,
 }
 
-impl Layout {
+impl TextLayout {
     /// Returns the column names too, empty where there is none. `wanted` are names that the user gave.
     pub fn find(
-        file: &File,
+        file: &InputFile,
         text: &str,
         overrides: &Overrides,
         wanted: &[&str],
@@ -65,7 +65,7 @@ impl Layout {
         };
         let lines = sample(text, separator, earliest);
         let skipped = lines.partition_point(|line| line.record.line < earliest);
-        let shape = Shape::of(&lines[skipped..]).ok_or_else(|| no_rows(file, text))?;
+        let shape = RowShape::of(&lines[skipped..]).ok_or_else(|| no_rows(file, text))?;
         let first = match overrides.first_data_line {
             Some(_) => skipped,
             None => first_row(&lines, skipped, &shape, overrides.header_line.is_some())
@@ -108,11 +108,11 @@ impl Layout {
     /// Returns the first empty line that was passed over.
     pub fn walk<'a>(
         &self,
-        file: &File,
+        file: &InputFile,
         text: &'a str,
         mut visit: impl FnMut(usize, &[&'a str]) -> Result<bool>,
     ) -> Result<Option<usize>> {
-        let mut records = Records::new(&text[self.body.clone()], self.first_line, self.separator);
+        let mut records = RecordReader::new(&text[self.body.clone()], self.first_line, self.separator);
         let (mut fields, mut first_empty) = (Vec::new(), None);
         while let Some(record) = records.read(&mut fields) {
             if record.text.is_empty() && fields.len() < 2 {
@@ -140,7 +140,13 @@ impl Layout {
     }
 
     /// A row may stop early, unless spaces hide which of its fields is absent.
-    fn check_ragged(&self, file: &File, record: Record, fields: &[&str], is_indented: bool) -> Result<()> {
+    fn check_ragged(
+        &self,
+        file: &InputFile,
+        record: TextRecord,
+        fields: &[&str],
+        is_indented: bool,
+    ) -> Result<()> {
         let help = if fields.iter().skip(self.width).any(|field| !field.is_empty()) {
             "mend the line, or check `separator` (--separator) and `header_line` (--header-line)"
         } else if self.separator == Separator::Spaces && (self.width > 2 || is_indented) {
@@ -154,25 +160,27 @@ impl Layout {
     }
 }
 
-impl Shape {
-    fn of(lines: &[Line]) -> Option<Self> {
-        let has_data = |line: &&Line| line.fields.iter().any(|field| fields::kind(field) == Kind::Datum);
-        let mut rows: Vec<&Line> = lines.iter().filter(has_data).collect();
+impl RowShape {
+    fn of(lines: &[SplitLine]) -> Option<Self> {
+        let has_data =
+            |line: &&SplitLine| line.fields.iter().any(|field| fields::kind(field) == FieldKind::Datum);
+        let mut rows: Vec<&SplitLine> = lines.iter().filter(has_data).collect();
         rows.drain(..rows.len() / 3);
         rows.sort_by_key(|line| line.fields.len());
         let rows = rows.chunk_by(|a, b| a.fields.len() == b.fields.len()).max_by_key(|rows| rows.len())?;
         let width = rows[0].fields.len();
         let count =
             |column: usize, kind| rows.iter().filter(|row| fields::kind(row.fields[column]) == kind).count();
-        let data_columns: Vec<usize> =
-            (0..width).filter(|&column| count(column, Kind::Datum) > count(column, Kind::Text)).collect();
+        let data_columns: Vec<usize> = (0..width)
+            .filter(|&column| count(column, FieldKind::Datum) > count(column, FieldKind::Text))
+            .collect();
         let filled_width =
             (0..width).rfind(|&column| rows.iter().any(|row| !row.fields[column].is_empty()))? + 1;
         (!data_columns.is_empty()).then_some(Self { width, filled_width, data_columns })
     }
 
     /// How many of the fields that should be numbers or dates are of this kind.
-    pub fn count(&self, fields: &[&str], kind: Kind) -> usize {
+    pub fn count(&self, fields: &[&str], kind: FieldKind) -> usize {
         self.data_columns
             .iter()
             .filter_map(|&column| fields.get(column))
@@ -182,31 +190,31 @@ impl Shape {
 
     fn is_clean_row(&self, fields: &[&str]) -> bool {
         fields.len() >= self.filled_width
-            && self.count(fields, Kind::Text) == 0
-            && self.count(fields, Kind::Datum) > 0
+            && self.count(fields, FieldKind::Text) == 0
+            && self.count(fields, FieldKind::Datum) > 0
     }
 
     /// The kind of the first field that should be a number or a date.
-    fn lead(&self, fields: &[&str]) -> Option<Kind> {
+    fn lead(&self, fields: &[&str]) -> Option<FieldKind> {
         fields.get(self.data_columns[0]).map(|field| fields::kind(field))
     }
 }
 
-fn sample(text: &str, separator: Separator, earliest: usize) -> Vec<Line<'_>> {
-    let mut records = Records::new(text, 1, separator);
+fn sample(text: &str, separator: Separator, earliest: usize) -> Vec<SplitLine<'_>> {
+    let mut records = RecordReader::new(text, 1, separator);
     let (mut lines, mut fields, mut rows) = (Vec::new(), Vec::new(), 0);
     while let Some(record) = records.read(&mut fields) {
         if rows == SAMPLED_LINES || record.offset > SAMPLED_BYTES {
             break;
         }
         rows += usize::from(record.line >= earliest && !fields.is_empty());
-        lines.push(Line { record, fields: fields.clone() });
+        lines.push(SplitLine { record, fields: fields.clone() });
     }
     lines
 }
 
-fn first_row(lines: &[Line], from: usize, shape: &Shape, header_is_given: bool) -> Option<usize> {
-    let is_row = |line: &Line| shape.is_clean_row(&line.fields) && line.fields.len() <= shape.width + 1;
+fn first_row(lines: &[SplitLine], from: usize, shape: &RowShape, header_is_given: bool) -> Option<usize> {
+    let is_row = |line: &SplitLine| shape.is_clean_row(&line.fields) && line.fields.len() <= shape.width + 1;
     let mut first = from + lines[from..].iter().position(is_row)?;
     if !header_is_given && header::is_numbered(&lines[first].fields) && first + 1 < lines.len() {
         return Some(first + 1);
@@ -219,23 +227,24 @@ fn first_row(lines: &[Line], from: usize, shape: &Shape, header_is_given: bool) 
             !fields.is_empty() && fields.iter().all(|field| !field.is_empty() && numbers::is_missing(field));
         let follows_names = index.checked_sub(1).is_some_and(|above| {
             let names = &lines[above].fields;
-            shape.count(names, Kind::Text) == shape.data_columns.len() && names.len() == fields.len()
+            shape.count(names, FieldKind::Text) == shape.data_columns.len() && names.len() == fields.len()
         });
         let is_damaged = follows_names
             && fields.iter().any(|field| numbers::is_number(field) && field.parse::<u8>().is_err());
-        if !is_gap && !is_damaged && shape.lead(fields) != Some(Kind::Datum) {
+        if !is_gap && !is_damaged && shape.lead(fields) != Some(FieldKind::Datum) {
             let is_under_header = header_is_given || fields.len() >= shape.filled_width;
             return Some(if is_under_header { first } else { clean });
         }
         first = index;
     }
-    let is_whole =
-        |line: &Line| line.fields.len() == shape.width || shape.count(&line.fields, Kind::Text) == 0;
+    let is_whole = |line: &SplitLine| {
+        line.fields.len() == shape.width || shape.count(&line.fields, FieldKind::Text) == 0
+    };
     Some(if header_is_given || is_whole(&lines[first]) { first } else { clean })
 }
 
 /// Where the last row of data ends.
-fn footer_start(body: &str, separator: Separator, shape: &Shape) -> usize {
+fn footer_start(body: &str, separator: Separator, shape: &RowShape) -> usize {
     let body = body.trim_end_matches(['\n', '\r', ' ']);
     let mut end = body.len();
     let mut notes = 0;
@@ -244,13 +253,13 @@ fn footer_start(body: &str, separator: Separator, shape: &Shape) -> usize {
         let is_empty = fields.iter().all(|field| field.is_empty());
         let is_total =
             fields.first().is_some_and(|field| TOTALS.iter().any(|word| word.eq_ignore_ascii_case(field)));
-        let has_text = fields.iter().any(|field| fields::kind(field) == Kind::Text);
+        let has_text = fields.iter().any(|field| fields::kind(field) == FieldKind::Text);
         let is_row = match shape.lead(&fields) {
-            Some(Kind::Datum) => !is_total,
-            Some(Kind::Missing) => {
-                !is_empty && !is_total && (!has_text || shape.count(&fields, Kind::Datum) > 0)
+            Some(FieldKind::Datum) => !is_total,
+            Some(FieldKind::Missing) => {
+                !is_empty && !is_total && (!has_text || shape.count(&fields, FieldKind::Datum) > 0)
             }
-            Some(Kind::Text) | None => false,
+            Some(FieldKind::Text) | None => false,
         };
         // The last row may end in a quoted field with line breaks.
         if is_row || line.matches('"').count() % 2 == 1 {
@@ -269,14 +278,14 @@ fn is_worth_a_warning(line: &str) -> bool {
     line.contains(char::is_alphanumeric) && fields::comment(line).is_none()
 }
 
-fn proven_decimal<'a>(rows: impl Iterator<Item = &'a Line<'a>>) -> Option<Decimal> {
+fn proven_decimal<'a>(rows: impl Iterator<Item = &'a SplitLine<'a>>) -> Option<DecimalMark> {
     rows.flat_map(|row| &row.fields).find_map(|field| match numbers::evidence(field) {
-        Evidence::Only(decimal) => Some(decimal),
+        MarkEvidence::Only(decimal) => Some(decimal),
         _ => None,
     })
 }
 
-fn no_rows(file: &File, text: &str) -> Error {
+fn no_rows(file: &InputFile, text: &str) -> Error {
     if fields::trim(text).is_empty() {
         return file.error("is empty").help("check `path`");
     }

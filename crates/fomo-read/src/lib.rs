@@ -36,11 +36,11 @@ use std::path::PathBuf;
 use fomo_core::error::Result;
 use overrides::Overrides;
 pub use parquet::{Cells, ParquetAccess};
-use table::Table;
+use table::InputTable;
 
 /// A column, by name or by number from 1. A name of digits that matches no header is a number.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Column {
+pub enum ColumnRef {
     Name(String),
     Number(usize),
 }
@@ -50,7 +50,7 @@ pub enum Column {
 pub enum Choice {
     #[default]
     Absent,
-    Given(Column),
+    Given(ColumnRef),
     /// Look for the column, and in doubt refuse and name the flag.
     Find,
 }
@@ -64,7 +64,7 @@ pub enum Code {
 
 /// A file and what to take from it.
 #[derive(Clone, Debug, Default)]
-pub struct Source {
+pub struct ReadRequest {
     pub path: PathBuf,
     pub value: Choice,
     pub time: Choice,
@@ -73,7 +73,7 @@ pub struct Source {
     pub dt: Option<f64>,
     pub missing: Vec<Code>,
     /// A row counts as missing unless each of these columns holds one of its codes.
-    pub keep: Vec<(Column, Vec<Code>)>,
+    pub keep: Vec<(ColumnRef, Vec<Code>)>,
     /// One character, "tab" or "spaces".
     pub separator: Option<String>,
     /// "." or ",".
@@ -111,9 +111,9 @@ pub struct Reading {
     pub runs: Vec<Run>,
     pub dt: f64,
     pub value_name: String,
-    pub value: Column,
-    pub time: Option<Column>,
-    pub track: Option<Column>,
+    pub value: ColumnRef,
+    pub time: Option<ColumnRef>,
+    pub track: Option<ColumnRef>,
     /// "day", "month" or "year", for dates when `dt` was not given.
     pub time_unit: Option<String>,
     /// One line: column, rows, step, missing values, segments.
@@ -122,13 +122,13 @@ pub struct Reading {
 }
 
 /// Reads one series. Every refusal names the place and the fix.
-pub fn read(source: &Source, parquet: ParquetAccess) -> Result<Reading> {
-    let overrides = Overrides::validate(source)?;
+pub fn read(request: &ReadRequest, parquet: ParquetAccess) -> Result<Reading> {
+    let overrides = Overrides::validate(request)?;
     let mut warnings = Vec::new();
-    let table = Table::open(source, parquet, &overrides, &mut warnings)?;
-    let roles = find::roles(&table, source)?;
+    let table = InputTable::open(request, parquet, &overrides, &mut warnings)?;
+    let roles = find::roles(&table, request)?;
 
-    let rows = values::read(&table, &roles, source, &mut warnings)?;
+    let rows = values::read(&table, &roles, request, &mut warnings)?;
     let tracks = roles.track.map(|column| tracks::read(&table, column)).transpose()?;
     let times =
         roles.time.map(|column| times::read(&table, column, &overrides, &mut warnings)).transpose()?;
@@ -141,13 +141,13 @@ pub fn read(source: &Source, parquet: ParquetAccess) -> Result<Reading> {
     let file = table.close();
 
     let series = arrange::arrange(&file, &rows, tracks, times, &mut warnings)?;
-    if !source.allow_outliers {
+    if !request.allow_outliers {
         codes::check(&file, &value_name, &rows, &series, &mut warnings)?;
     }
-    let description = summary::judge(&file, &value_name, source, &series, &mut warnings)?;
+    let description = summary::judge(&file, &value_name, request, &series, &mut warnings)?;
     Ok(Reading {
-        dt: source.dt.unwrap_or(series.step.length),
-        time_unit: series.step.unit.filter(|_| source.dt.is_none()).map(String::from),
+        dt: request.dt.unwrap_or(series.step.length),
+        time_unit: series.step.unit.filter(|_| request.dt.is_none()).map(String::from),
         values: series.values,
         runs: series.runs,
         value_name,

@@ -4,19 +4,19 @@ const MISSING_WORDS: [&str; 13] =
     ["", "NA", "N/A", "n.a.", "NaN", "-NaN", "NaT", "null", "None", "missing", "<NA>", "#N/A", "#NV"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Decimal {
+pub(super) enum DecimalMark {
     Point,
     Comma,
 }
 
 /// What one field says about the decimal mark.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Evidence {
+pub(super) enum MarkEvidence {
     /// It has no mark, or is no number.
     Nothing,
-    Only(Decimal),
+    Only(DecimalMark),
     /// Like 1,234: this is the decimal mark, or it separates thousands.
-    Either(Decimal),
+    Either(DecimalMark),
 }
 
 pub(super) fn is_missing(field: &str) -> bool {
@@ -25,27 +25,27 @@ pub(super) fn is_missing(field: &str) -> bool {
 }
 
 pub(super) fn is_number(field: &str) -> bool {
-    parse(field, Decimal::Point).or_else(|| parse(field, Decimal::Comma)).is_some()
+    parse(field, DecimalMark::Point).or_else(|| parse(field, DecimalMark::Comma)).is_some()
 }
 
-pub(super) fn evidence(field: &str) -> Evidence {
+pub(super) fn evidence(field: &str) -> MarkEvidence {
     let mark = if field.contains(',') {
-        Decimal::Comma
+        DecimalMark::Comma
     } else if field.contains('.') {
-        Decimal::Point
+        DecimalMark::Point
     } else {
-        return Evidence::Nothing;
+        return MarkEvidence::Nothing;
     };
-    match (parse(field, Decimal::Point), parse(field, Decimal::Comma)) {
-        (Some(_), Some(_)) => Evidence::Either(mark),
-        (Some(_), None) => Evidence::Only(Decimal::Point),
-        (None, Some(_)) => Evidence::Only(Decimal::Comma),
-        (None, None) => Evidence::Nothing,
+    match (parse(field, DecimalMark::Point), parse(field, DecimalMark::Comma)) {
+        (Some(_), Some(_)) => MarkEvidence::Either(mark),
+        (Some(_), None) => MarkEvidence::Only(DecimalMark::Point),
+        (None, Some(_)) => MarkEvidence::Only(DecimalMark::Comma),
+        (None, None) => MarkEvidence::Nothing,
     }
 }
 
-pub(super) fn parse(field: &str, decimal: Decimal) -> Option<f64> {
-    if (decimal == Decimal::Point || !field.contains('.'))
+pub(super) fn parse(field: &str, decimal: DecimalMark) -> Option<f64> {
+    if (decimal == DecimalMark::Point || !field.contains('.'))
         && let Ok(number) = field.parse()
     {
         return Some(number);
@@ -54,8 +54,8 @@ pub(super) fn parse(field: &str, decimal: Decimal) -> Option<f64> {
 }
 
 /// The number as Rust spells it. Thousands must come in threes, so that `1,5` is never 15.
-fn respell(field: &str, decimal: Decimal) -> Option<String> {
-    let (point, thousands) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+fn respell(field: &str, decimal: DecimalMark) -> Option<String> {
+    let (point, thousands) = if decimal == DecimalMark::Point { ('.', ',') } else { (',', '.') };
     let mut plain = String::with_capacity(field.len());
     let (mut group, mut is_grouped, mut in_whole_part) = (0, false, true);
     for c in field.chars() {
@@ -86,8 +86,8 @@ fn respell(field: &str, decimal: Decimal) -> Option<String> {
 }
 
 /// How many significant digits and how many decimals a number is printed with.
-pub(super) fn printed_digits(field: &str, decimal: Decimal) -> (i32, i32) {
-    let point = if decimal == Decimal::Point { b'.' } else { b',' };
+pub(super) fn printed_digits(field: &str, decimal: DecimalMark) -> (i32, i32) {
+    let point = if decimal == DecimalMark::Point { b'.' } else { b',' };
     let (mut significant, mut decimals, mut after_point) = (0, 0, false);
     for (at, byte) in field.bytes().enumerate() {
         if byte.is_ascii_digit() {

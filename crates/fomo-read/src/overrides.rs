@@ -3,10 +3,10 @@
 use encoding_rs::Encoding;
 use fomo_core::error::{Error, Result};
 
-use super::Source;
+use super::ReadRequest;
 use super::dates::DateOrder;
 use super::fields::Separator;
-use super::numbers::Decimal;
+use super::numbers::DecimalMark;
 
 pub(super) enum TimeFormat {
     Guess,
@@ -16,7 +16,7 @@ pub(super) enum TimeFormat {
 
 pub(super) struct Overrides {
     pub separator: Option<Separator>,
-    pub decimal: Option<Decimal>,
+    pub decimal: Option<DecimalMark>,
     pub encoding: Option<&'static Encoding>,
     pub header_line: Option<usize>,
     pub first_data_line: Option<usize>,
@@ -25,17 +25,17 @@ pub(super) struct Overrides {
 }
 
 impl Overrides {
-    pub fn validate(source: &Source) -> Result<Self> {
-        if let Some(dt) = source.dt.filter(|dt| !(dt.is_finite() && *dt > 0.0)) {
+    pub fn validate(request: &ReadRequest) -> Result<Self> {
+        if let Some(dt) = request.dt.filter(|dt| !(dt.is_finite() && *dt > 0.0)) {
             return Err(invalid("dt", dt, "a positive number"));
         }
-        let lowest = source.header_line.unwrap_or(0);
-        if let Some(line) = source.first_data_line.filter(|&line| line <= lowest) {
+        let lowest = request.header_line.unwrap_or(0);
+        if let Some(line) = request.first_data_line.filter(|&line| line <= lowest) {
             return Err(invalid("first_data_line", line, "a line after the header, counted from 1"));
         }
         let time_format = parse(
             "time_format",
-            &source.time_format,
+            &request.time_format,
             "\"number\" or a pattern such as \"%d.%m.%Y %H:%M\"",
             |text| match text {
                 "number" => Some(TimeFormat::Number),
@@ -45,24 +45,24 @@ impl Overrides {
         Ok(Self {
             separator: parse(
                 "separator",
-                &source.separator,
+                &request.separator,
                 "one punctuation mark, \"tab\" or \"spaces\"",
                 Separator::named,
             )?,
-            decimal: parse("decimal", &source.decimal, "\".\" or \",\"", |text| match text {
-                "." => Some(Decimal::Point),
-                "," => Some(Decimal::Comma),
+            decimal: parse("decimal", &request.decimal, "\".\" or \",\"", |text| match text {
+                "." => Some(DecimalMark::Point),
+                "," => Some(DecimalMark::Comma),
                 _ => None,
             })?,
             encoding: parse(
                 "encoding",
-                &source.encoding,
+                &request.encoding,
                 "a label such as \"utf-8\", \"utf-16le\" or \"windows-1252\"",
                 |text| Encoding::for_label_no_replacement(text.as_bytes()),
             )?,
-            header_line: source.header_line,
-            first_data_line: source.first_data_line,
-            date_order: parse("date_order", &source.date_order, "\"dmy\", \"mdy\" or \"ymd\"", |text| {
+            header_line: request.header_line,
+            first_data_line: request.first_data_line,
+            date_order: parse("date_order", &request.date_order, "\"dmy\", \"mdy\" or \"ymd\"", |text| {
                 DateOrder::ALL.into_iter().find(|order| order.name().eq_ignore_ascii_case(text))
             })?,
             time_format: time_format.unwrap_or(TimeFormat::Guess),

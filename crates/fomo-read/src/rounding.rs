@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 /// The place of the last digit of a column's numbers, printed to fixed decimals or to significant digits.
-pub(super) struct Precision {
+pub(super) struct PrintedPrecision {
     /// Rising pairs of a magnitude and the unit of the last digit from there on.
     units: Vec<(f64, f64)>,
 }
 
-impl Precision {
+impl PrintedPrecision {
     /// From the most significant digits and the most decimals that any of the numbers has.
     pub fn new(digits: i32, decimals: i32) -> Self {
         let (digits, decimals) = (digits.min(17), decimals.clamp(-300, 300));
@@ -26,7 +26,7 @@ impl Precision {
         let sample =
             || numbers.iter().step_by(numbers.len() / 5000 * 2 + 1).filter(|number| number.abs() > 0.0);
         let printed = sample().map(|number| {
-            super::numbers::printed_digits(&format!("{number:e}"), super::numbers::Decimal::Point)
+            super::numbers::printed_digits(&format!("{number:e}"), super::numbers::DecimalMark::Point)
         });
         let (digits, decimals) = printed.fold((1, 0), |most, own| (most.0.max(own.0), most.1.max(own.1)));
         if digits > 9 && decimals > 0 && sample().all(|&number| f64::from(number as f32) == number) {
@@ -61,7 +61,7 @@ pub(super) fn fit_line(
     times: &[f64],
     positions: &[i64],
     stretches: &[Range<usize>],
-    precision: &Precision,
+    precision: &PrintedPrecision,
     slack: f64,
 ) -> Result<f64, usize> {
     const MAX_ROUNDS: usize = 40;

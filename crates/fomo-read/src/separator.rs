@@ -2,14 +2,14 @@
 
 use fomo_core::error::Result;
 
-use super::fields::{self, Kind, Separator};
-use super::numbers::{self, Decimal};
-use super::table::File;
+use super::fields::{self, FieldKind, Separator};
+use super::numbers::{self, DecimalMark};
+use super::table::InputFile;
 
 const COMMA: Separator = Separator::Mark(b',');
 
 /// Guesses from some lines of the file, the first of which has the number `from`.
-pub(super) fn guess(file: &File, lines: &[&str], from: usize) -> Result<Separator> {
+pub(super) fn guess(file: &InputFile, lines: &[&str], from: usize) -> Result<Separator> {
     let first = lines.first().map_or("", |line| fields::trim(line).trim_matches('"'));
     if let Some(declared) = first.strip_prefix("sep=").and_then(Separator::named) {
         return Ok(declared);
@@ -53,13 +53,13 @@ fn share_of_data(row: &str, separator: Separator) -> f64 {
         return 0.0;
     }
     let count = |kind| fields.iter().filter(|field| fields::kind(field) == kind).count() as f64;
-    let data = count(Kind::Datum);
-    data / (data + count(Kind::Text)).max(1.0)
+    let data = count(FieldKind::Datum);
+    data / (data + count(FieldKind::Text)).max(1.0)
 }
 
 /// Rows such as `3,14` are one number or two.
-fn comma_or_decimal_mark(file: &File, lines: &[&str], from: usize, rows: &[&str]) -> Result<Separator> {
-    let is_datum = |line: &str| fields::kind(fields::trim(line)) == Kind::Datum;
+fn comma_or_decimal_mark(file: &InputFile, lines: &[&str], from: usize, rows: &[&str]) -> Result<Separator> {
+    let is_datum = |line: &str| fields::kind(fields::trim(line)) == FieldKind::Datum;
     let rows: Vec<&str> = rows.iter().map(|row| fields::trim(row)).filter(|row| is_datum(row)).collect();
     if !rows.iter().all(|row| numbers::is_number(row)) {
         return Ok(COMMA);
@@ -70,7 +70,8 @@ fn comma_or_decimal_mark(file: &File, lines: &[&str], from: usize, rows: &[&str]
         .last()
         .map(|line| fields::split(fields::comment(line).unwrap_or(line), COMMA).len());
     let pairs: Vec<(&str, &str)> = rows.iter().filter_map(|row| row.split_once(',')).collect();
-    let firsts: Vec<f64> = pairs.iter().filter_map(|pair| numbers::parse(pair.0, Decimal::Point)).collect();
+    let firsts: Vec<f64> =
+        pairs.iter().filter_map(|pair| numbers::parse(pair.0, DecimalMark::Point)).collect();
     let counts_up = firsts.windows(2).all(|pair| pair[0] < pair[1]);
     let is_fraction = |(whole, part): &(&str, &str)| {
         *whole == "-0" || (part.starts_with('0') && part.len() > 1 && !part.contains('.'))

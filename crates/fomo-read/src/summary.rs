@@ -3,9 +3,9 @@
 use fomo_core::error::Result;
 use fomo_core::number::counted;
 
-use super::arrange::{Series, Step};
-use super::table::File;
-use super::{Source, numbers};
+use super::arrange::{GridStep, GriddedSeries};
+use super::table::InputFile;
+use super::{ReadRequest, numbers};
 
 const MIN_STEPS: usize = 20;
 /// Segments of fewer steps than this, on average, show little of a long memory.
@@ -17,13 +17,13 @@ const WEEKENDS: &str = "the gaps are weekends; leaving out `time` (--no-time) co
 
 /// Refuses a series that cannot be fitted, warns of a poor one, and describes it.
 pub(super) fn judge(
-    file: &File,
+    file: &InputFile,
     name: &str,
-    source: &Source,
-    series: &Series,
+    request: &ReadRequest,
+    series: &GriddedSeries,
     warnings: &mut Vec<String>,
 ) -> Result<String> {
-    let lost_per_run = usize::from(!source.values_are_increments);
+    let lost_per_run = usize::from(!request.values_are_increments);
     let steps = series.values.len() - lost_per_run * series.runs.len();
     let segments = series.runs.iter().filter(|run| run.len > lost_per_run).count();
     let missing = series.rows - series.values.len();
@@ -81,7 +81,7 @@ pub(super) fn judge(
         ));
     }
 
-    let step = source.dt.map_or(series.step, |length| Step { length, unit: None }).show();
+    let step = request.dt.map_or(series.step, |length| GridStep { length, unit: None }).show();
     let tracks = series.tracks.map_or(String::new(), |tracks| format!(" in {}", counted(tracks, "track")));
     let absent = if series.absent > 0 {
         format!(", {}", counted(series.absent as usize, "absent row"))

@@ -7,12 +7,12 @@ use std::rc::Rc;
 
 use fomo_core::error::{Error, Result};
 
-use super::encoding::{self, Contents};
+use super::encoding::{self, FileContents};
 use super::fields::{self, Separator};
-use super::layout::Layout;
-use super::numbers::{self, Decimal, Evidence};
+use super::layout::TextLayout;
+use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
-use super::{Choice, Column, Source, calendar};
+use super::{Choice, ColumnRef, ReadRequest, calendar};
 use crate::parquet::{Cells, ParquetAccess};
 
 const MAX_ROWS: usize = 50_000_000;
@@ -20,12 +20,12 @@ const MAX_ROWS: usize = 50_000_000;
 const CACHED_COLUMNS: usize = 3;
 
 /// Says where in a file something is: at a line of text, or at a row of Parquet.
-pub(super) struct File {
+pub(super) struct InputFile {
     pub path: PathBuf,
     is_parquet: bool,
 }
 
-impl File {
+impl InputFile {
     pub fn error(&self, what: impl fmt::Display) -> Error {
         Error::input(format!("{}: {what}", self.path.display()))
     }
@@ -50,7 +50,7 @@ pub(super) fn quote(text: &str) -> String {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Cell<'a> {
+pub(super) enum CellValue<'a> {
     Text(&'a str),
     Number(f64),
     Integer(i64),
@@ -58,7 +58,7 @@ pub(super) enum Cell<'a> {
     Instant(i64),
 }
 
-impl Cell<'_> {
+impl CellValue<'_> {
     pub fn is_missing(self) -> bool {
         match self {
             Self::Text(text) => numbers::is_missing(text),
@@ -67,7 +67,7 @@ impl Cell<'_> {
         }
     }
 
-    pub fn number(self, decimal: Decimal) -> Option<f64> {
+    pub fn number(self, decimal: DecimalMark) -> Option<f64> {
         match self {
             Self::Text(text) => numbers::parse(text, decimal),
             Self::Number(number) => Some(number),
@@ -77,7 +77,7 @@ impl Cell<'_> {
     }
 }
 
-impl fmt::Display for Cell<'_> {
+impl fmt::Display for CellValue<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Text(text) => f.write_str(text),
@@ -88,41 +88,42 @@ impl fmt::Display for Cell<'_> {
     }
 }
 
-pub(super) struct Table {
-    pub file: File,
+pub(super) struct InputTable {
+    pub file: InputFile,
     /// One for each column, empty where it has none.
     pub names: Vec<String>,
-    given_decimal: Option<Decimal>,
+    given_decimal: Option<DecimalMark>,
     /// None for Parquet, whose columns are read when they are asked for.
-    text: Option<(String, Layout)>,
+    text: Option<(String, TextLayout)>,
     parquet: ParquetAccess,
     /// The Parquet columns that were read last.
     cache: RefCell<Vec<(usize, Rc<Cells>)>>,
 }
 
-impl Table {
+impl InputTable {
     pub fn open(
-        source: &Source,
+        request: &ReadRequest,
         parquet: ParquetAccess,
         overrides: &Overrides,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut file = File { path: source.path.clone(), is_parquet: false };
+        let mut file = InputFile { path: request.path.clone(), is_parquet: false };
         let (names, text) = match encoding::load(&file, overrides.encoding)? {
-            Contents::Parquet => {
+            FileContents::Parquet => {
                 file.is_parquet = true;
                 ((parquet.column_names)(&file.path)?, None)
             }
-            Contents::Text(text) => {
+            FileContents::Text(text) => {
                 check_rows(&file, memchr::memchr_iter(b'\n', text.as_bytes()).count().saturating_sub(1))?;
-                let (layout, names) = Layout::find(&file, &text, overrides, &wanted_names(source), warnings)?;
+                let (layout, names) =
+                    TextLayout::find(&file, &text, overrides, &wanted_names(request), warnings)?;
                 (names, Some((text, layout)))
             }
         };
         Ok(Self { file, names, given_decimal: overrides.decimal, text, parquet, cache: RefCell::default() })
     }
 
-    pub fn close(self) -> File {
+    pub fn close(self) -> InputFile {
         self.file
     }
 
@@ -131,13 +132,14 @@ impl Table {
     pub fn scan(
         &self,
         columns: &[usize],
-        mut visit: impl FnMut(usize, &[Cell]) -> Result<bool>,
+        mut visit: impl FnMut(usize, &[CellValue]) -> Result<bool>,
     ) -> Result<Option<usize>> {
         let mut cells = Vec::new();
         if let Some((text, layout)) = &self.text {
             return layout.walk(&self.file, text, |line, fields| {
                 cells.clear();
-                cells.extend(columns.iter().map(|&column| Cell::Text(fields.get(column).unwrap_or(&""))));
+                cells
+                    .extend(columns.iter().map(|&column| CellValue::Text(fields.get(column).unwrap_or(&""))));
                 visit(line, &cells)
             });
         }
@@ -168,18 +170,20 @@ impl Table {
     }
 
     /// The decimal mark of a column: the first that one of its numbers proves, else the file's.
-    pub fn decimal(&self, column: usize, warnings: &mut Vec<String>) -> Result<Decimal> {
+    pub fn decimal(&self, column: usize, warnings: &mut Vec<String>) -> Result<DecimalMark> {
         let (None, Some((_, layout))) = (self.given_decimal, &self.text) else {
-            return Ok(self.given_decimal.unwrap_or(Decimal::Point));
+            return Ok(self.given_decimal.unwrap_or(DecimalMark::Point));
         };
         let (mut proven, mut doubtful, mut has_bare_hundreds) = (None, None, false);
         self.scan(&[column], |line, cells| {
-            let Cell::Text(text) = cells[0] else { return Ok(false) };
+            let CellValue::Text(text) = cells[0] else { return Ok(false) };
             match numbers::evidence(text) {
-                Evidence::Only(decimal) => proven = Some(decimal),
-                Evidence::Either(mark) if doubtful.is_none() => doubtful = Some((mark, line, quote(text))),
-                Evidence::Either(_) => {}
-                Evidence::Nothing => {
+                MarkEvidence::Only(decimal) => proven = Some(decimal),
+                MarkEvidence::Either(mark) if doubtful.is_none() => {
+                    doubtful = Some((mark, line, quote(text)))
+                }
+                MarkEvidence::Either(_) => {}
+                MarkEvidence::Nothing => {
                     has_bare_hundreds |=
                         text.parse().is_ok_and(|n: i16| (100..1000).contains(&n.unsigned_abs()));
                 }
@@ -187,16 +191,16 @@ impl Table {
             Ok(proven.is_none())
         })?;
         let (None, Some((mark, line, example))) = (proven, doubtful) else {
-            return Ok(proven.unwrap_or(Decimal::Point));
+            return Ok(proven.unwrap_or(DecimalMark::Point));
         };
         // 987 beside 1.012 suggests thousands, as fixed decimals would have given 987.000.
         match (mark, layout.decimal) {
             (_, Some(decimal)) if (decimal == mark) != has_bare_hundreds => return Ok(decimal),
-            (Decimal::Comma, Some(Decimal::Point)) if layout.separator == Separator::Mark(b',') => {
-                return Ok(Decimal::Point);
+            (DecimalMark::Comma, Some(DecimalMark::Point)) if layout.separator == Separator::Mark(b',') => {
+                return Ok(DecimalMark::Point);
             }
-            (Decimal::Point, None) if !has_bare_hundreds => return Ok(mark),
-            (Decimal::Comma, None) if !has_bare_hundreds && layout.separator == Separator::Mark(b';') => {
+            (DecimalMark::Point, None) if !has_bare_hundreds => return Ok(mark),
+            (DecimalMark::Comma, None) if !has_bare_hundreds && layout.separator == Separator::Mark(b';') => {
                 warnings.push(format!(
                     "{}: the comma in {example} is read as a decimal mark; if it separates thousands, \
                      set `decimal = \".\"` (--decimal .)",
@@ -213,20 +217,21 @@ impl Table {
     }
 }
 
-fn wanted_names(source: &Source) -> Vec<&str> {
-    let given = [&source.value, &source.time, &source.track].into_iter().filter_map(|choice| match choice {
-        Choice::Given(column) => Some(column),
-        _ => None,
-    });
-    (given.chain(source.keep.iter().map(|(column, _)| column)))
+fn wanted_names(request: &ReadRequest) -> Vec<&str> {
+    let given =
+        [&request.value, &request.time, &request.track].into_iter().filter_map(|choice| match choice {
+            Choice::Given(column) => Some(column),
+            _ => None,
+        });
+    (given.chain(request.keep.iter().map(|(column, _)| column)))
         .filter_map(|column| match column {
-            Column::Name(name) if name.parse::<usize>().is_err() => Some(name.as_str()),
+            ColumnRef::Name(name) if name.parse::<usize>().is_err() => Some(name.as_str()),
             _ => None,
         })
         .collect()
 }
 
-fn check_rows(file: &File, rows: usize) -> Result<()> {
+fn check_rows(file: &InputFile, rows: usize) -> Result<()> {
     if rows <= MAX_ROWS {
         return Ok(());
     }
@@ -243,11 +248,11 @@ fn stored_rows(column: &Cells) -> usize {
     }
 }
 
-fn stored_cell(column: &Cells, row: usize) -> Cell<'_> {
+fn stored_cell(column: &Cells, row: usize) -> CellValue<'_> {
     match column {
-        Cells::Numbers(cells) => Cell::Number(cells[row]),
-        Cells::Integers(cells) => cells[row].map_or(Cell::Text(""), Cell::Integer),
-        Cells::Instants(cells) => cells[row].map_or(Cell::Text(""), Cell::Instant),
-        Cells::Texts(cells) => Cell::Text(cells[row].as_deref().map_or("", fields::trim)),
+        Cells::Numbers(cells) => CellValue::Number(cells[row]),
+        Cells::Integers(cells) => cells[row].map_or(CellValue::Text(""), CellValue::Integer),
+        Cells::Instants(cells) => cells[row].map_or(CellValue::Text(""), CellValue::Instant),
+        Cells::Texts(cells) => CellValue::Text(cells[row].as_deref().map_or("", fields::trim)),
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use fomo_core::error::Result;
 
-use super::table::{Cell, Table};
+use super::table::{CellValue, InputTable};
 use super::{columns, dates};
 
 const SAMPLED_ROWS: usize = 2000;
@@ -20,19 +20,19 @@ const CALENDAR: [(&[&str], u16); 6] = [
 ];
 
 /// The columns that give the time together.
-pub(super) struct Parts {
+pub(super) struct TimeParts {
     pub columns: Vec<usize>,
     /// What to write after each cell to spell one date.
     joints: &'static [&'static str],
 }
 
-impl Parts {
+impl TimeParts {
     pub fn single(column: usize) -> Self {
         Self { columns: vec![column], joints: &[""] }
     }
 
     /// Year, month, day and so on; or a date and its time of day; or just this column.
-    pub fn around(table: &Table, column: usize) -> Result<Self> {
+    pub fn around(table: &InputTable, column: usize) -> Result<Self> {
         // A Parquet column of a type that cannot be read is no part of the time.
         let text =
             |at: usize| table.names.get(at).and_then(|_| first_text(table, at).ok()).unwrap_or_default();
@@ -66,13 +66,13 @@ impl Parts {
         })
     }
 
-    pub fn join(&self, cells: &[Cell]) -> String {
+    pub fn join(&self, cells: &[CellValue]) -> String {
         cells.iter().zip(self.joints).map(|(cell, joint)| format!("{cell}{joint}")).collect()
     }
 }
 
 /// The first cell that is not missing, or nothing.
-pub(super) fn first_text(table: &Table, column: usize) -> Result<String> {
+pub(super) fn first_text(table: &InputTable, column: usize) -> Result<String> {
     let mut first = None;
     table.scan(&[column], |_, cells| {
         first = Some(cells[0]).filter(|cell| !cell.is_missing()).map(|cell| cell.to_string());
@@ -82,7 +82,7 @@ pub(super) fn first_text(table: &Table, column: usize) -> Result<String> {
 }
 
 /// Whether a cell comes twice among the first rows.
-fn repeats(table: &Table, column: usize) -> Result<bool> {
+fn repeats(table: &InputTable, column: usize) -> Result<bool> {
     let (mut seen, mut repeats) = (HashSet::new(), false);
     table.scan(&[column], |_, cells| {
         repeats = !cells[0].is_missing() && !seen.insert(cells[0].to_string());

@@ -3,12 +3,12 @@
 use fomo_core::error::{Error, Result};
 use jiff::fmt::strtime;
 
-use super::calendar::{self, Compact, DAY, SECOND};
+use super::calendar::{self, CompactDate, DAY, SECOND};
 use super::dates::{self, DateOrder};
 use super::overrides::{Overrides, TimeFormat};
-use super::rounding::Precision;
-use super::table::{Cell, Table, quote};
-use super::time_parts::{Parts, first_text};
+use super::rounding::PrintedPrecision;
+use super::table::{CellValue, InputTable, quote};
+use super::time_parts::{TimeParts, first_text};
 use super::{columns, numbers};
 
 const FORMAT_HELP: &str =
@@ -17,19 +17,19 @@ const FORMAT_HELP: &str =
 pub(super) struct Times {
     /// One for each row, NaN where it has none.
     pub of_row: Vec<f64>,
-    pub precision: Precision,
+    pub precision: PrintedPrecision,
     /// For dates: `of_row` is in seconds after this instant.
     pub origin: Option<i64>,
 }
 
 pub(super) fn read(
-    table: &Table,
+    table: &InputTable,
     column: usize,
     overrides: &Overrides,
     warnings: &mut Vec<String>,
 ) -> Result<Times> {
     let is_number = matches!(overrides.time_format, TimeFormat::Number);
-    let parts = if is_number { Parts::single(column) } else { Parts::around(table, column)? };
+    let parts = if is_number { TimeParts::single(column) } else { TimeParts::around(table, column)? };
     let first = first_text(table, column)?;
     let column = TimeColumn { table, name: columns::label(&table.names, column), parts };
     match &overrides.time_format {
@@ -45,16 +45,16 @@ pub(super) fn read(
 }
 
 /// A reading of the local calendar and clock.
-struct Stamp {
+struct Timestamp {
     local: i64,
     offset: Option<i64>,
     decimals: i32,
 }
 
 struct TimeColumn<'a> {
-    table: &'a Table,
+    table: &'a InputTable,
     name: String,
-    parts: Parts,
+    parts: TimeParts,
 }
 
 impl TimeColumn<'_> {
@@ -67,7 +67,7 @@ impl TimeColumn<'_> {
         let (mut of_row, mut printed) = (Vec::new(), None::<(i32, i32)>);
         // Epoch nanoseconds have more digits than a double, so they are counted from the first of them.
         let mut origin = None;
-        let mut counted = |cell: Cell| {
+        let mut counted = |cell: CellValue| {
             let whole: i128 = cell.to_string().parse::<i64>().ok()?.into();
             Some((whole - *origin.get_or_insert(whole)) as f64)
         };
@@ -84,36 +84,36 @@ impl TimeColumn<'_> {
                     ));
                 }
             };
-            if let (Cell::Text(text), true) = (cells[0], time.abs() > 0.0) {
+            if let (CellValue::Text(text), true) = (cells[0], time.abs() > 0.0) {
                 let own = numbers::printed_digits(text, decimal);
                 printed = Some(printed.map_or(own, |most| (most.0.max(own.0), most.1.max(own.1))));
             }
             of_row.push(time);
             Ok(true)
         })?;
-        if let Some(form) = Compact::of(&of_row).filter(|_| may_be_dates) {
+        if let Some(form) = CompactDate::of(&of_row).filter(|_| may_be_dates) {
             return self.read_dates(|line, text| {
                 let local = numbers::parse(text, decimal).and_then(|number| form.instant(number)).ok_or_else(|| {
                     self.refuse(line, text, "is not a date, as the others are").help(
                         "mend the line; if these are plain numbers, set `time_format = \"number\"` (--time-format number)",
                     )
                 })?;
-                Ok(Stamp { local, offset: None, decimals: 0 })
+                Ok(Timestamp { local, offset: None, decimals: 0 })
             });
         }
         let precision = printed.map_or_else(
-            || Precision::of_stored(&of_row),
-            |(digits, decimals)| Precision::new(digits, decimals),
+            || PrintedPrecision::of_stored(&of_row),
+            |(digits, decimals)| PrintedPrecision::new(digits, decimals),
         );
         Ok(Times { of_row, precision, origin: None })
     }
 
     /// Shows `visit` each row's time as one cell, or None.
-    fn scan(&self, mut visit: impl FnMut(usize, Option<Cell>) -> Result<bool>) -> Result<()> {
+    fn scan(&self, mut visit: impl FnMut(usize, Option<CellValue>) -> Result<bool>) -> Result<()> {
         self.table.scan(&self.parts.columns, |line, cells| match *cells {
             _ if cells.iter().any(|cell| cell.is_missing()) => visit(line, None),
-            [cell @ (Cell::Text(_) | Cell::Instant(_))] => visit(line, Some(cell)),
-            _ => visit(line, Some(Cell::Text(&self.parts.join(cells)))),
+            [cell @ (CellValue::Text(_) | CellValue::Instant(_))] => visit(line, Some(cell)),
+            _ => visit(line, Some(CellValue::Text(&self.parts.join(cells)))),
         })?;
         Ok(())
     }
@@ -135,7 +135,7 @@ impl TimeColumn<'_> {
                     )
                 })?),
             };
-            Ok(Stamp {
+            Ok(Timestamp {
                 local: midnight + spelled.clock.unwrap_or(0),
                 offset: spelled.offset,
                 decimals: spelled.decimals,
@@ -154,7 +154,7 @@ impl TimeColumn<'_> {
         let (mut firsts, mut lasts) = (0_u128, 0_u128);
         let mut doubtful = None;
         self.scan(|line, cell| {
-            let Some(Cell::Text(text)) = cell else { return Ok(cell.is_none()) };
+            let Some(CellValue::Text(text)) = cell else { return Ok(cell.is_none()) };
             let Some(day) = dates::split(text).and_then(|spelled| spelled.day) else { return Ok(false) };
             let [first, second, last] = day.parts;
             let has_short_year = first.is_short() && last.is_short();
@@ -194,15 +194,15 @@ impl TimeColumn<'_> {
         Ok((orders[0], 1900 + start.unwrap_or(69)))
     }
 
-    fn read_dates(&self, mut parse: impl FnMut(usize, &str) -> Result<Stamp>) -> Result<Times> {
+    fn read_dates(&self, mut parse: impl FnMut(usize, &str) -> Result<Timestamp>) -> Result<Times> {
         let (mut of_row, mut shifts) = (Vec::new(), Vec::new());
         let mut first: Option<(i64, Option<i64>)> = None;
         let (mut decimals, mut is_one_clock) = (0, true);
         self.scan(|line, cell| {
             let (stamp, text) = match cell {
-                Some(Cell::Text(text)) => (parse(line, text)?, text),
-                Some(Cell::Instant(local)) => {
-                    (Stamp { local, offset: None, decimals: decimals_of(local) }, "")
+                Some(CellValue::Text(text)) => (parse(line, text)?, text),
+                Some(CellValue::Instant(local)) => {
+                    (Timestamp { local, offset: None, decimals: decimals_of(local) }, "")
                 }
                 _ => {
                     of_row.push(f64::NAN);
@@ -236,16 +236,16 @@ impl TimeColumn<'_> {
         }
         Ok(Times {
             of_row,
-            precision: Precision::of_decimals(decimals),
+            precision: PrintedPrecision::of_decimals(decimals),
             origin: Some(first.map_or(0, |first| first.0)),
         })
     }
 }
 
-fn by_pattern(pattern: &str, text: &str) -> Option<Stamp> {
+fn by_pattern(pattern: &str, text: &str) -> Option<Timestamp> {
     let parsed = strtime::parse(pattern, text).ok()?;
     if let Some(instant) = parsed.timestamp() {
-        return Some(Stamp { local: instant.as_microsecond(), offset: None, decimals: 0 });
+        return Some(Timestamp { local: instant.as_microsecond(), offset: None, decimals: 0 });
     }
     let date = match parsed.to_date() {
         Ok(date) => date,
@@ -257,7 +257,7 @@ fn by_pattern(pattern: &str, text: &str) -> Option<Stamp> {
     };
     let clock = parsed.to_time().ok()?.duration_since(jiff::civil::Time::midnight()).as_micros() as i64;
     let offset = parsed.offset().map(|offset| i64::from(offset.seconds()) * SECOND);
-    Some(Stamp { local: calendar::midnight(date) + clock, offset, decimals: decimals_of(clock) })
+    Some(Timestamp { local: calendar::midnight(date) + clock, offset, decimals: decimals_of(clock) })
 }
 
 /// How many decimals of a second these microseconds need.

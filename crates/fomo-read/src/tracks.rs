@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use fomo_core::error::Result;
 
-use super::table::{Cell, Table};
+use super::table::{CellValue, InputTable};
 
 /// The track of a row whose label is missing.
 pub(super) const NO_TRACK: u32 = u32::MAX;
@@ -15,13 +15,13 @@ pub(super) struct Tracks {
     pub count: usize,
 }
 
-pub(super) fn read(table: &Table, column: usize) -> Result<Tracks> {
+pub(super) fn read(table: &InputTable, column: usize) -> Result<Tracks> {
     let mut seen: HashMap<String, u32> = HashMap::new();
     let (mut of_row, mut written) = (Vec::new(), String::new());
     table.scan(&[column], |_, cells| {
         let label = match cells[0] {
             cell if cell.is_missing() => None,
-            Cell::Text(text) => Some(text),
+            CellValue::Text(text) => Some(text),
             cell => {
                 written.clear();
                 write!(written, "{cell}").ok().map(|()| written.as_str())

@@ -2,14 +2,14 @@
 
 use fomo_core::error::{Error, Result};
 
-use super::find::Roles;
-use super::numbers::{self, Decimal};
-use super::table::{Cell, Table, quote};
-use super::{Code, Source, codes, columns};
+use super::find::ColumnRoles;
+use super::numbers::{self, DecimalMark};
+use super::table::{CellValue, InputTable, quote};
+use super::{Code, ReadRequest, codes, columns};
 
 /// One entry for each row, in the file's order.
 #[derive(Default)]
-pub(super) struct Rows {
+pub(super) struct ValueColumn {
     pub values: Vec<f64>,
     pub lines: Vec<u32>,
     /// Whether the row passed `keep`.
@@ -17,21 +17,21 @@ pub(super) struct Rows {
 }
 
 pub(super) fn read(
-    table: &Table,
-    roles: &Roles,
-    source: &Source,
+    table: &InputTable,
+    roles: &ColumnRoles,
+    request: &ReadRequest,
     warnings: &mut Vec<String>,
-) -> Result<Rows> {
+) -> Result<ValueColumn> {
     let decimal = table.decimal(roles.value, warnings)?;
     let name = columns::label(&table.names, roles.value);
     let mut filters = Vec::new();
-    for (&column, (_, codes)) in roles.keep.iter().zip(&source.keep) {
-        filters.push((Codes::new(codes, true), table.decimal(column, warnings)?));
+    for (&column, (_, codes)) in roles.keep.iter().zip(&request.keep) {
+        filters.push((CodeSet::new(codes, true), table.decimal(column, warnings)?));
     }
-    let missing = Codes::new(&source.missing, false);
+    let missing = CodeSet::new(&request.missing, false);
     let scanned: Vec<usize> = [roles.value].into_iter().chain(roles.keep.iter().copied()).collect();
 
-    let mut rows = Rows::default();
+    let mut rows = ValueColumn::default();
     let empty_line = table.scan(&scanned, |line, cells| {
         let cell = cells[0];
         let kept = (filters.iter().zip(&cells[1..]))
@@ -48,7 +48,7 @@ pub(super) fn read(
         Ok(true)
     })?;
 
-    if !source.keep.is_empty() && !rows.kept.contains(&true) {
+    if !request.keep.is_empty() && !rows.kept.contains(&true) {
         let names = columns::list(&table.names, roles.keep.iter().copied());
         return Err(table
             .file
@@ -65,14 +65,14 @@ pub(super) fn read(
     Ok(rows)
 }
 
-struct Codes<'a> {
+struct CodeSet<'a> {
     numbers: Vec<f64>,
     texts: Vec<&'a str>,
     /// Labels must be equal, while a code for no value may have passed through single precision.
     is_exact: bool,
 }
 
-impl<'a> Codes<'a> {
+impl<'a> CodeSet<'a> {
     fn new(codes: &'a [Code], is_exact: bool) -> Self {
         let (mut numbers, mut texts) = (Vec::new(), Vec::new());
         for code in codes {
@@ -81,7 +81,7 @@ impl<'a> Codes<'a> {
                 Code::Text(text) => {
                     texts.push(text.trim());
                     numbers.extend(
-                        numbers::parse(text.trim(), Decimal::Point)
+                        numbers::parse(text.trim(), DecimalMark::Point)
                             .filter(|n| is_exact || n.is_infinite() || !text.contains(',')),
                     );
                 }
@@ -90,7 +90,7 @@ impl<'a> Codes<'a> {
         Self { numbers, texts, is_exact }
     }
 
-    fn hold(&self, cell: Cell, number: Option<f64>) -> bool {
+    fn hold(&self, cell: CellValue, number: Option<f64>) -> bool {
         let is_equal = |number: f64, code: f64| match cell {
             // Beyond 2⁵³ neighbouring labels are one float, so they are compared as text.
             _ if self.is_exact => number == code && (self.texts.is_empty() || number.abs() < 9e15),
@@ -98,16 +98,16 @@ impl<'a> Codes<'a> {
         };
         number.is_some_and(|number| self.numbers.iter().any(|&code| is_equal(number, code)))
             || self.texts.iter().any(|code| match cell {
-                Cell::Text(text) => code.eq_ignore_ascii_case(text),
+                CellValue::Text(text) => code.eq_ignore_ascii_case(text),
                 _ => *code == cell.to_string(),
             })
     }
 }
 
-fn not_a_value(table: &Table, line: usize, name: &str, cell: Cell) -> Error {
+fn not_a_value(table: &InputTable, line: usize, name: &str, cell: CellValue) -> Error {
     let text = cell.to_string();
     let shown = quote(&text);
-    let is_infinite = cell.number(Decimal::Point).is_some_and(f64::is_infinite);
+    let is_infinite = cell.number(DecimalMark::Point).is_some_and(f64::is_infinite);
     let unsigned = text.strip_prefix('(').and_then(|text| text.strip_suffix(')')).or(text.strip_suffix('-'));
     let help = if unsigned.is_some_and(numbers::is_number) {
         "save negative numbers with a minus sign in front".to_owned()

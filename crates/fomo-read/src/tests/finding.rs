@@ -4,14 +4,17 @@ fn table(header: &str, line: impl Fn(usize) -> String) -> String {
     format!("{header}\n{}", lines(0..ROWS, line))
 }
 
-fn name(name: &str) -> Option<Column> {
-    Some(Column::Name(name.into()))
+fn name(name: &str) -> Option<ColumnRef> {
+    Some(ColumnRef::Name(name.into()))
 }
 
 #[test]
 fn an_unnamed_time_is_found_by_its_regularity() {
     let read = reading(lines(0..ROWS, |row| format!("{} {:.4}", x(row), row as f64 / 145.0)), find_all());
-    assert_eq!((read.value, read.time, read.dt), (Column::Number(1), Some(Column::Number(2)), 1.0 / 145.0));
+    assert_eq!(
+        (read.value, read.time, read.dt),
+        (ColumnRef::Number(1), Some(ColumnRef::Number(2)), 1.0 / 145.0)
+    );
 }
 
 #[test]
@@ -36,7 +39,7 @@ fn an_index_or_a_temperature_is_not_the_time() {
 
 #[test]
 fn doubt_names_the_flag() {
-    let x_given = || Source { value: named("x"), ..find_all() };
+    let x_given = || ReadRequest { value: named("x"), ..find_all() };
     assert_refused(
         table("depth,x", |row| format!("{},{}", row * row, x(row))),
         x_given(),

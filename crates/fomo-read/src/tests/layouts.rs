@@ -53,8 +53,8 @@ fn every_way_of_saving_gives_the_same_series() {
         [b"in \xB0C\n", plain.as_bytes()].concat(),
     ];
     for contents in texts.map(String::into_bytes).into_iter().chain(encoded) {
-        for source in [t_and_x(), find_all()] {
-            let read = reading(&contents, source);
+        for request in [t_and_x(), find_all()] {
+            let read = reading(&contents, request);
             let shown = String::from_utf8_lossy(&contents);
             assert_eq!((runs(&read), read.dt), (vec![(0, ROWS)], 0.1), "{shown:.200}");
             assert_eq!(
@@ -79,7 +79,7 @@ fn one_column_keeps_decimal_commas_and_empty_cells() {
 fn pairs_of_integers_without_a_header_are_ambiguous() {
     let text = lines(0..ROWS, |row| format!("{},{}", row * 7 % 5, 11 + row));
     assert_refused(&text, find_all(), &["one number or two", "--separator"]);
-    assert_eq!(reading(&text, Source { separator: Some(";".into()), ..find_all() }).values[1], 2.12);
+    assert_eq!(reading(&text, ReadRequest { separator: Some(";".into()), ..find_all() }).values[1], 2.12);
 }
 
 #[test]
@@ -94,9 +94,9 @@ fn a_missing_first_value_still_counts_as_a_row() {
 fn a_damaged_first_row_is_not_taken_for_a_header() {
     let read = reading(format!("x\nabout 1.5\n{}", lines(0..ROWS, |row| x(row).to_string())), find_all());
     assert!(read.value_name == "x" && warns(&read, "data.csv:2"));
-    for source in [t_and_x(), find_all()] {
-        assert_refused(plain().replacen("0.0,", "about 0,", 1), source.clone(), &["data.csv:2:"]);
-        assert_refused(plain().replacen("0.0,", "0.0,about ", 1), source, &["data.csv:2:"]);
+    for request in [t_and_x(), find_all()] {
+        assert_refused(plain().replacen("0.0,", "about 0,", 1), request.clone(), &["data.csv:2:"]);
+        assert_refused(plain().replacen("0.0,", "0.0,about ", 1), request, &["data.csv:2:"]);
     }
 }
 
@@ -112,13 +112,17 @@ fn shifted_fields_are_refused() {
 #[test]
 fn overrides_are_obeyed_and_checked() {
     let text = plain().replace(',', "~").replacen('\n', "\n1~2\n", 1);
-    let source =
-        Source { separator: Some("~".into()), header_line: Some(1), first_data_line: Some(3), ..t_and_x() };
-    assert_eq!(reading(text, source).values, xs(ROWS));
-    assert_refused(plain(), Source { decimal: Some("dot".into()), ..t_and_x() }, &["--decimal"]);
+    let request = ReadRequest {
+        separator: Some("~".into()),
+        header_line: Some(1),
+        first_data_line: Some(3),
+        ..t_and_x()
+    };
+    assert_eq!(reading(text, request).values, xs(ROWS));
+    assert_refused(plain(), ReadRequest { decimal: Some("dot".into()), ..t_and_x() }, &["--decimal"]);
     assert_refused(
         plain(),
-        Source { first_data_line: Some(usize::MAX), ..t_and_x() },
+        ReadRequest { first_data_line: Some(usize::MAX), ..t_and_x() },
         &["--first-data-line"],
     );
 }
@@ -129,5 +133,5 @@ fn what_is_no_table_is_named() {
     assert_refused("t,x\n", t_and_x(), &["no rows"]);
     assert_refused(b"PK\x03\x04rest", t_and_x(), &["save the sheet as CSV"]);
     assert_refused("1,".repeat(1 << 20), t_and_x(), &["data.csv:1:", "1 MiB"]);
-    assert_refused(plain(), Source { value: named("y"), ..t_and_x() }, &["\"y\"", "t, x", "--value"]);
+    assert_refused(plain(), ReadRequest { value: named("y"), ..t_and_x() }, &["\"y\"", "t, x", "--value"]);
 }

@@ -8,7 +8,7 @@ mod values;
 
 use fomo_core::error::{Error, Result};
 
-use super::{Choice, Column, ParquetAccess, Reading, Source, read};
+use super::{Choice, ColumnRef, ParquetAccess, ReadRequest, Reading, read};
 
 const ROWS: usize = 60;
 const NO_PARQUET: ParquetAccess = ParquetAccess {
@@ -35,35 +35,35 @@ fn timed(rows: impl IntoIterator<Item = usize>, time: impl Fn(usize) -> String) 
 }
 
 fn named(name: &str) -> Choice {
-    Choice::Given(Column::Name(name.into()))
+    Choice::Given(ColumnRef::Name(name.into()))
 }
 
-fn t_and_x() -> Source {
-    Source { value: named("x"), time: named("t"), ..Source::default() }
+fn t_and_x() -> ReadRequest {
+    ReadRequest { value: named("x"), time: named("t"), ..ReadRequest::default() }
 }
 
-fn find_all() -> Source {
-    Source { value: Choice::Find, time: Choice::Find, track: Choice::Find, ..Source::default() }
+fn find_all() -> ReadRequest {
+    ReadRequest { value: Choice::Find, time: Choice::Find, track: Choice::Find, ..ReadRequest::default() }
 }
 
-fn try_read(contents: impl AsRef<[u8]>, source: Source) -> Result<Reading> {
+fn try_read(contents: impl AsRef<[u8]>, request: ReadRequest) -> Result<Reading> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("data.csv");
     std::fs::write(&path, contents).unwrap();
-    read(&Source { path, ..source }, NO_PARQUET)
+    read(&ReadRequest { path, ..request }, NO_PARQUET)
 }
 
 #[track_caller]
-fn reading(contents: impl AsRef<[u8]>, source: Source) -> Reading {
-    match try_read(&contents, source) {
+fn reading(contents: impl AsRef<[u8]>, request: ReadRequest) -> Reading {
+    match try_read(&contents, request) {
         Ok(reading) => reading,
         Err(error) => panic!("{error}\nin {:.200}", String::from_utf8_lossy(contents.as_ref())),
     }
 }
 
 #[track_caller]
-fn assert_refused(contents: impl AsRef<[u8]>, source: Source, phrases: &[&str]) {
-    let message = try_read(contents, source).map(|reading| reading.description).unwrap_err().to_string();
+fn assert_refused(contents: impl AsRef<[u8]>, request: ReadRequest, phrases: &[&str]) {
+    let message = try_read(contents, request).map(|reading| reading.description).unwrap_err().to_string();
     assert!(phrases.iter().all(|phrase| message.contains(phrase)), "{message}\nlacks one of {phrases:?}");
 }
 

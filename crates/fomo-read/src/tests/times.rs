@@ -50,7 +50,7 @@ fn hours_are_read_in_the_usual_spellings() {
     }
     let custom = timed(0..ROWS, |row| spelled(hour(row), "%Hh %d%m%Y"));
     assert_eq!(
-        reading(custom, Source { time_format: Some("%Hh %d%m%Y".into()), ..t_and_x() }).dt,
+        reading(custom, ReadRequest { time_format: Some("%Hh %d%m%Y".into()), ..t_and_x() }).dt,
         1.0 / 24.0
     );
 }
@@ -92,7 +92,7 @@ fn counters_are_not_dates() {
 fn an_unsettled_date_order_is_refused() {
     let text = timed(0..ROWS, |row| format!("01/{:02}/{}", row % 12 + 1, 2000 + row / 12));
     assert_refused(&text, t_and_x(), &["data.csv:3:", "date_order", "--date-order"]);
-    let read = reading(&text, Source { date_order: Some("dmy".into()), ..t_and_x() });
+    let read = reading(&text, ReadRequest { date_order: Some("dmy".into()), ..t_and_x() });
     assert_eq!((runs(&read), read.time_unit.as_deref()), (vec![(0, ROWS)], Some("month")));
 }
 

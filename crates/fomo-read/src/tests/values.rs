@@ -18,7 +18,7 @@ fn column(value: impl Fn(usize) -> String) -> String {
 fn gaps_cut_segments() {
     let missing = vec![Code::Number(-99.9), Code::Text("M".into()), Code::Number(9.97e36)];
     for cell in ["", "NA", "nan", "#N/A", "-99.90", "-99.900002", "M", "9.96921e36"] {
-        let read = reading(with_cell(cell), Source { missing: missing.clone(), ..t_and_x() });
+        let read = reading(with_cell(cell), ReadRequest { missing: missing.clone(), ..t_and_x() });
         assert_eq!(runs(&read), [(0, 30), (31, 29)]);
         assert!(read.description.ends_with("60 rows, step 1, 1 missing, 57 steps in 2 segments"));
     }
@@ -29,7 +29,10 @@ fn text_and_undeclared_codes_are_refused() {
     for cell in ["broken", "inf", "#DIV/0!", "-9999", "-99.9", "999", "9.97e36"] {
         assert_refused(with_cell(cell), t_and_x(), &["data.csv:32:", cell, "--missing"]);
     }
-    assert_eq!(reading(with_cell("999"), Source { allow_outliers: true, ..t_and_x() }).values[30], 999.0);
+    assert_eq!(
+        reading(with_cell("999"), ReadRequest { allow_outliers: true, ..t_and_x() }).values[30],
+        999.0
+    );
     let repeated = column(|row| if row % 20 == 5 { "0".into() } else { (5000.0 + x(row)).to_string() });
     assert_refused(repeated, t_and_x(), &["data.csv:7:", "--allow-outliers"]);
 }
@@ -58,12 +61,12 @@ fn thousands_are_told_from_decimals() {
     }
     let unclear = column(|row| format!("1,{}", 100 + row));
     assert_refused(&unclear, t_and_x(), &["data.csv:2:", "--decimal"]);
-    assert_eq!(reading(&unclear, Source { decimal: Some(".".into()), ..t_and_x() }).values[0], 1100.0);
+    assert_eq!(reading(&unclear, ReadRequest { decimal: Some(".".into()), ..t_and_x() }).values[0], 1100.0);
 }
 
 #[test]
 fn keep_drops_flagged_rows_and_picks_a_series() {
-    let keep = |code| Source { keep: vec![(Column::Name("q".into()), vec![code])], ..t_and_x() };
+    let keep = |code| ReadRequest { keep: vec![(ColumnRef::Name("q".into()), vec![code])], ..t_and_x() };
     let flagged =
         "t,x,q\n".to_owned() + &lines(0..ROWS, |row| format!("{row},{},{}", x(row), u8::from(row == 9)));
     assert_eq!(runs(&reading(flagged, keep(Code::Number(0.0)))), [(0, 9), (10, 50)]);
@@ -77,5 +80,5 @@ fn constant_and_short_series_are_refused() {
     assert_refused(column(|_| "2.5".into()), t_and_x(), &["constant"]);
     let twenty = timed(0..20, |row| row.to_string());
     assert_refused(&twenty, t_and_x(), &["too short", "19 steps"]);
-    assert_eq!(reading(&twenty, Source { values_are_increments: true, ..t_and_x() }).values, xs(20));
+    assert_eq!(reading(&twenty, ReadRequest { values_are_increments: true, ..t_and_x() }).values, xs(20));
 }
