@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use fomo_core::error::{Error, Result};
+use fomo_core::time_axis::TimeAxis;
 
 use super::calendar::{self, DAY, SECOND};
 use super::grid::{GridFault, SortedTimes, TimeGrid};
@@ -27,6 +28,7 @@ pub(super) struct GriddedSeries {
     pub values: Vec<f64>,
     pub runs: Vec<Run>,
     pub step: GridStep,
+    pub time_axis: TimeAxis,
     pub rows: usize,
     /// Steps inside a track for which the file has no row.
     pub absent: u64,
@@ -46,6 +48,7 @@ struct PlacedRows {
     order: RowOrder,
     positions: Vec<i64>,
     step: GridStep,
+    time_axis: TimeAxis,
 }
 
 pub(super) fn arrange(
@@ -57,11 +60,12 @@ pub(super) fn arrange(
 ) -> Result<GriddedSeries> {
     let count = rows.values.len();
     let tracks = tracks.as_ref();
-    let PlacedRows { order, positions, step } = match &times {
+    let PlacedRows { order, positions, step, time_axis } = match &times {
         None => {
             let order = RowOrder::by_track(count, tracks, |_| true);
             let positions = order.tracks.iter().flat_map(|track| 0..track.len() as i64).collect();
-            PlacedRows { order, positions, step: GridStep { length: 1.0, unit: None } }
+            let step = GridStep { length: 1.0, unit: None };
+            PlacedRows { order, positions, step, time_axis: TimeAxis::Rows }
         }
         Some(times) => {
             let has_time = |row: usize| !times.of_row[row].is_nan();
@@ -113,6 +117,7 @@ pub(super) fn arrange(
         values,
         runs,
         step,
+        time_axis,
         rows: count,
         absent,
         tracks: tracks.map(|tracks| tracks.count),
@@ -174,7 +179,9 @@ fn place(
     warnings: &mut Vec<String>,
 ) -> Result<PlacedRows> {
     let (mut sorted, was_in_order) = order.sort(&times.of_row);
-    let mut earliest = times.of_row.iter().copied().fold(f64::INFINITY, f64::min);
+    let earliest_time = times.of_row.iter().copied().fold(f64::INFINITY, f64::min);
+    // In the unit of `sorted`, which may become months.
+    let mut earliest = earliest_time;
     let months = times
         .origin
         .and_then(|origin| as_months(origin, &sorted, &order.tracks).zip(month_of(origin, earliest)));
@@ -204,7 +211,23 @@ fn place(
         let start = ((sorted[track.start] - earliest) / step).round().min(1e18) as i64;
         positions[track.clone()].iter_mut().for_each(|position| *position += start);
     }
-    Ok(PlacedRows { order, positions, step: in_units(step) })
+    let time_axis = time_axis(times, earliest_time, step, is_monthly);
+    Ok(PlacedRows { order, positions, step: in_units(step), time_axis })
+}
+
+/// `earliest` is one of `times.of_row`. `step` is in the same unit, or in months if `is_monthly`.
+fn time_axis(times: &Times, earliest: f64, step: f64, is_monthly: bool) -> TimeAxis {
+    let Some(origin) = times.origin else {
+        return TimeAxis::Numbers { first: times.subtracted + earliest, step };
+    };
+    let first = instant(origin, earliest);
+    if is_monthly {
+        TimeAxis::Months { first: calendar::show(first), step_months: step.round() as u32 }
+    } else if times.has_dates {
+        TimeAxis::Days { first: calendar::show(first), step_days: step / SECONDS_A_DAY }
+    } else {
+        TimeAxis::Numbers { first: first as f64 / DAY as f64, step: step / SECONDS_A_DAY }
+    }
 }
 
 fn instant(origin: i64, seconds: f64) -> i64 {

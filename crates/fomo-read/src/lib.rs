@@ -34,6 +34,7 @@ mod values;
 use std::path::PathBuf;
 
 use fomo_core::error::Result;
+use fomo_core::time_axis::TimeAxis;
 use overrides::Overrides;
 pub use parquet::{Cells, ParquetAccess};
 use table::InputTable;
@@ -116,6 +117,11 @@ pub struct Reading {
     pub track: Option<ColumnRef>,
     /// "day", "month" or "year", for dates when `dt` was not given.
     pub time_unit: Option<String>,
+    /// What step 0 and one step are in the file's own time, whatever `dt` was given.
+    ///
+    /// Times with offsets from UTC are on the clock of the first row. Times of day without a date are
+    /// numbers: days since midnight. A track that is out of phase with step 0 lies up to half a step off.
+    pub time_axis: TimeAxis,
     /// One line: column, rows, step, missing values, segments.
     pub description: String,
     pub warnings: Vec<String>,
@@ -148,6 +154,7 @@ pub fn read(request: &ReadRequest, parquet: ParquetAccess) -> Result<Reading> {
     Ok(Reading {
         dt: request.dt.unwrap_or(series.step.length),
         time_unit: series.step.unit.filter(|_| request.dt.is_none()).map(String::from),
+        time_axis: series.time_axis,
         values: series.values,
         runs: series.runs,
         value_name,

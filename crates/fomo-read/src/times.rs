@@ -20,6 +20,10 @@ pub(super) struct Times {
     pub precision: PrintedPrecision,
     /// For dates: `of_row` is in seconds after this instant.
     pub origin: Option<i64>,
+    /// False for numbers, and for times of day alone, whose `origin` lies on an arbitrary day.
+    pub has_dates: bool,
+    /// For numbers: what was subtracted from each to keep its last digits.
+    pub subtracted: f64,
 }
 
 pub(super) fn read(
@@ -47,6 +51,8 @@ pub(super) fn read(
 /// A reading of the local calendar and clock.
 struct Timestamp {
     local: i64,
+    /// False for a time of day alone.
+    has_date: bool,
     offset: Option<i64>,
     decimals: i32,
 }
@@ -98,14 +104,15 @@ impl TimeColumn<'_> {
                         "mend the line; if these are plain numbers, set `time_format = \"number\"` (--time-format number)",
                     )
                 })?;
-                Ok(Timestamp { local, offset: None, decimals: 0 })
+                Ok(Timestamp { local, has_date: true, offset: None, decimals: 0 })
             });
         }
         let precision = printed.map_or_else(
             || PrintedPrecision::of_stored(&of_row),
             |(digits, decimals)| PrintedPrecision::new(digits, decimals),
         );
-        Ok(Times { of_row, precision, origin: None })
+        let subtracted = origin.map_or(0.0, |origin| origin as f64);
+        Ok(Times { of_row, precision, origin: None, has_dates: false, subtracted })
     }
 
     /// Shows `visit` each row's time as one cell, or None.
@@ -137,6 +144,7 @@ impl TimeColumn<'_> {
             };
             Ok(Timestamp {
                 local: midnight + spelled.clock.unwrap_or(0),
+                has_date: spelled.day.is_some(),
                 offset: spelled.offset,
                 decimals: spelled.decimals,
             })
@@ -197,12 +205,14 @@ impl TimeColumn<'_> {
     fn read_dates(&self, mut parse: impl FnMut(usize, &str) -> Result<Timestamp>) -> Result<Times> {
         let (mut of_row, mut shifts) = (Vec::new(), Vec::new());
         let mut first: Option<(i64, Option<i64>)> = None;
-        let (mut decimals, mut is_one_clock) = (0, true);
+        let mut decimals = 0;
+        let mut is_one_clock = true;
+        let mut has_dates = false;
         self.scan(|line, cell| {
             let (stamp, text) = match cell {
                 Some(CellValue::Text(text)) => (parse(line, text)?, text),
                 Some(CellValue::Instant(local)) => {
-                    (Timestamp { local, offset: None, decimals: decimals_of(local) }, "")
+                    (Timestamp { local, has_date: true, offset: None, decimals: decimals_of(local) }, "")
                 }
                 _ => {
                     of_row.push(f64::NAN);
@@ -223,6 +233,7 @@ impl TimeColumn<'_> {
                 shifts.push((of_row.len() as u32, ((own - first) / SECOND) as i32));
             }
             decimals = decimals.max(stamp.decimals);
+            has_dates |= stamp.has_date;
             let elapsed = stamp.local.saturating_sub(origin);
             is_one_clock &= elapsed % DAY == 0;
             of_row.push(elapsed as f64 / SECOND as f64);
@@ -238,6 +249,8 @@ impl TimeColumn<'_> {
             of_row,
             precision: PrintedPrecision::of_decimals(decimals),
             origin: Some(first.map_or(0, |first| first.0)),
+            has_dates,
+            subtracted: 0.0,
         })
     }
 }
@@ -245,7 +258,12 @@ impl TimeColumn<'_> {
 fn by_pattern(pattern: &str, text: &str) -> Option<Timestamp> {
     let parsed = strtime::parse(pattern, text).ok()?;
     if let Some(instant) = parsed.timestamp() {
-        return Some(Timestamp { local: instant.as_microsecond(), offset: None, decimals: 0 });
+        return Some(Timestamp {
+            local: instant.as_microsecond(),
+            has_date: true,
+            offset: None,
+            decimals: 0,
+        });
     }
     let date = match parsed.to_date() {
         Ok(date) => date,
@@ -257,7 +275,13 @@ fn by_pattern(pattern: &str, text: &str) -> Option<Timestamp> {
     };
     let clock = parsed.to_time().ok()?.duration_since(jiff::civil::Time::midnight()).as_micros() as i64;
     let offset = parsed.offset().map(|offset| i64::from(offset.seconds()) * SECOND);
-    Some(Timestamp { local: calendar::midnight(date) + clock, offset, decimals: decimals_of(clock) })
+    let has_date = parsed.to_date().is_ok() || parsed.year().is_some() || parsed.month().is_some();
+    Some(Timestamp {
+        local: calendar::midnight(date) + clock,
+        has_date,
+        offset,
+        decimals: decimals_of(clock),
+    })
 }
 
 /// How many decimals of a second these microseconds need.

@@ -3,6 +3,7 @@
 mod finding;
 mod layouts;
 mod properties;
+mod time_axis;
 mod times;
 mod values;
 
