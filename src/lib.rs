@@ -33,6 +33,7 @@ mod report;
 mod spec;
 mod store;
 mod study;
+mod tables;
 #[cfg(test)]
 mod testing;
 

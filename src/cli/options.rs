@@ -7,9 +7,10 @@ use fomo_core::error::{Error, Result};
 
 use super::output;
 use crate::cluster::shell_word;
-use crate::spec::{Document, Search, Spec, tables};
+use crate::spec::{Document, Search, Spec};
 use crate::store::{Folder, Index};
 use crate::study::{Plan, Stop, machine};
+use crate::tables;
 
 /// Of each kind, so that a folder full of strays does not bury the results.
 const MOST_WARNINGS: usize = 20;

@@ -6,9 +6,10 @@ use fomo_core::error::{Error, Result};
 use super::options::{self, Presentation, Study};
 use super::{Exit, output};
 use crate::report::{self, export, terminal};
-use crate::spec::tables;
-use crate::store::{Folder, Index, Table, parquet};
+use crate::store::{Folder, Index, parquet};
 use crate::study::{Plan, Stop, collect};
+use crate::tables;
+use crate::tables::Table;
 
 #[derive(Args)]
 pub struct Arguments {

@@ -9,10 +9,10 @@ use fomo_core::number::{bytes, counted, duration};
 use super::options::{self, Presentation, Study, Work};
 use super::{Exit, output, report};
 use crate::report::terminal;
-use crate::spec::tables;
 use crate::store::{Folder, Index, Members};
 use crate::study::shard::Shard;
 use crate::study::{Plan, execute, machine};
+use crate::tables;
 
 #[derive(Args)]
 pub struct Arguments {

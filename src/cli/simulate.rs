@@ -15,8 +15,8 @@ use super::{Exit, output};
 use crate::spec::{Search, Spec};
 use crate::store::atomic::{self, Draft};
 use crate::store::parquet::Writer;
-use crate::store::{Kind, Table};
 use crate::study::{machine, member_rng, path_key};
+use crate::tables::{Kind, Table};
 
 const BATCH_ROWS: usize = 1 << 18;
 

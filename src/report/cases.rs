@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fomo_core::number::short;
 
 use super::plot::power_of_ten;
-use crate::store::Row;
+use crate::tables::Row;
 
 /// Values of some case columns. With a column left out, it stands for a line through the grid.
 #[derive(Debug, Clone, Default)]
@@ -85,7 +85,7 @@ pub fn admission(shown: usize, all: usize, plural: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::store::{Cell, Kind, Table};
+    use crate::tables::{Cell, Kind, Table};
 
     #[test]
     fn a_choice_keeps_both_ends_and_even_gaps() {

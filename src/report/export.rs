@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::store::{Cell, Table};
+use crate::tables::{Cell, Table};
 
 /// An array with one object for each row. JSON has no infinity, so that is the text "inf".
 pub fn json(table: &Table) -> String {

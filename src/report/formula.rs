@@ -2,7 +2,7 @@
 
 use fomo_core::number::with_error;
 
-use crate::store::Row;
+use crate::tables::Row;
 
 /// The right-hand side of f(x) = …, from one term's rows of `parameters`. None if it has no rows.
 pub fn expansion<'a>(rows: impl Iterator<Item = Row<'a>>) -> Option<String> {

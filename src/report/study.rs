@@ -6,10 +6,10 @@ use fomo_core::error::Result;
 
 use super::cases::{Case, spread};
 use super::plot::{BLUE, Colour, OTHER_COLOURS, VERMILION};
-use crate::spec::tables::{self, Layout};
+use crate::store::Folder;
 use crate::store::parquet::{self, Metadata};
-use crate::store::{Folder, Row, Table};
 use crate::study::About;
+use crate::tables::{self, Layout, Row, Table};
 
 /// As many as there are colours that everyone can tell apart.
 const MOST_DRAWN: usize = 2 + OTHER_COLOURS.len();

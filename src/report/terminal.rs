@@ -4,10 +4,10 @@ use comfy_table::presets::NOTHING;
 use fomo_core::number::{percent, short, significant, with_error};
 
 use super::formula::expansion;
-use crate::spec::tables;
-use crate::store::{Row, Table};
 use crate::study::Results;
 use crate::study::compare::{Comparison, LEVEL, Verdict};
+use crate::tables;
+use crate::tables::{Row, Table};
 
 /// A longer table is cut, since the Parquet file has it all.
 const MOST_ROWS: usize = 200;

@@ -6,8 +6,7 @@ use fomo_core::number::exact;
 use super::document::Value;
 use super::field::{Field, suggestion};
 use super::keys;
-use super::tables::{self, CaseColumns, Layout};
-use crate::store::{Cell, Kind, Row};
+use crate::tables::{self, CaseColumns, Cell, Kind, Layout, Row};
 
 pub struct Expectation {
     pub table: &'static Layout,

@@ -11,7 +11,6 @@ mod noise;
 mod schema;
 mod slurm;
 mod sweep;
-pub mod tables;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -36,7 +35,7 @@ use model::{ALWAYS_COLUMNS, ModelSection};
 pub use schema::json_schema;
 pub use slurm::Slurm;
 
-use crate::store::Kind;
+use crate::tables::Kind;
 
 pub struct Spec {
     pub document: Document,

@@ -8,10 +8,11 @@ use fomo_core::noise::{Convention, Noise, NoiseKey};
 
 use super::document::Value;
 use super::field::{Field, Section};
+use super::keys;
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
-use super::{keys, tables};
-use crate::store::Kind;
+use crate::tables;
+use crate::tables::Kind;
 
 /// These are case columns even when they are not swept.
 pub const ALWAYS_COLUMNS: [(&str, Kind); 3] =

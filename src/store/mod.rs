@@ -8,10 +8,8 @@ mod members;
 pub mod parquet;
 pub mod parquet_input;
 mod part;
-mod table;
 
 pub use folder::{FORMAT_VERSION, Folder, MARK};
 pub use index::Index;
 pub use members::Members;
 pub use part::{Key, PartWriter, Stored};
-pub use table::{Cell, Kind, Row, Table};

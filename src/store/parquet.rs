@@ -10,9 +10,9 @@ use fomo_core::error::{Error, Result};
 use polars::io::parquet::write::BatchedWriter;
 use polars::prelude::*;
 
+use super::FORMAT_VERSION;
 use super::atomic::Draft;
-use super::table::Values;
-use super::{FORMAT_VERSION, Kind, Table};
+use crate::tables::{Kind, Table, Values};
 
 pub type Metadata = BTreeMap<String, String>;
 

@@ -7,8 +7,9 @@ use fomo_core::analysis::sample::Moments;
 use fomo_core::analysis::significance::{Mean, holm};
 use fomo_core::error::{Error, Result};
 
-use crate::spec::tables;
-use crate::store::{Folder, Row, Table, parquet};
+use crate::store::{Folder, parquet};
+use crate::tables;
+use crate::tables::{Row, Table};
 
 /// The chance of any false alarm in one comparison of two folders.
 pub const LEVEL: f64 = 0.01;

@@ -3,7 +3,7 @@
 use super::{Gallery, columns, units};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::study::{Study, matching};
-use crate::spec::tables::{RESIDUALS, STATISTICS};
+use crate::tables::{RESIDUALS, STATISTICS};
 
 /// A statistic of the data, which every estimator's rows repeat.
 pub fn observed(study: &Study, statistic: &str) -> Vec<[f64; 2]> {

@@ -8,8 +8,7 @@ use super::{Gallery, columns, units};
 use crate::report::cases::{Case, admission, setting, spread, value};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::study::{Study, matching};
-use crate::spec::tables::{CURVES, SUMMARY};
-use crate::store::Row;
+use crate::tables::{CURVES, Row, SUMMARY};
 
 const MOST_CASES: usize = 6;
 /// Shares of the invariant density. Over the rare extremes of x, a cubic would dwarf its own wells.

@@ -7,8 +7,7 @@ use super::{Gallery, columns};
 use crate::report::cases::value;
 use crate::report::plot::{Axis, BLACK, GREY, Mark, OTHER_COLOURS, Plot};
 use crate::report::study::Study;
-use crate::spec::tables::{DFA, PROFILE, SERIES};
-use crate::store::Row;
+use crate::tables::{DFA, PROFILE, Row, SERIES};
 
 /// The close view of the profile reaches this far above its minimum: four standard errors.
 const CLOSE_VIEW: f64 = 8.0;

@@ -9,7 +9,7 @@ mod units;
 use super::cases::value;
 use super::plot::Plot;
 use super::study::Study;
-use crate::store::Row;
+use crate::tables::Row;
 
 pub struct Gallery {
     pub heading: String,

@@ -7,8 +7,7 @@ use super::{Gallery, units};
 use crate::report::cases::{Case, admission, setting, spread, symbol, value};
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
 use crate::report::study::{Estimator, Study, matching};
-use crate::spec::tables::{SCALING, SUMMARY};
-use crate::store::Row;
+use crate::tables::{Row, SCALING, SUMMARY};
 
 /// Of settings of the other keys, each of which has a figure for f and one for g.
 const MOST_SETTINGS: usize = 3;

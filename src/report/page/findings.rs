@@ -7,8 +7,7 @@ use fomo_core::number::{counted, percent, significant, with_error};
 
 use crate::report::cases::{Case, setting, symbol, value};
 use crate::report::study::{Study, finite, matching};
-use crate::spec::tables::{CHECKS, DFA, EXPECTATIONS, PARAMETERS, SCALING, SUMMARY};
-use crate::store::Row;
+use crate::tables::{CHECKS, DFA, EXPECTATIONS, PARAMETERS, Row, SCALING, SUMMARY};
 
 /// With more estimators than this, only the best gets sentences of its own.
 const MOST_DESCRIBED: usize = 3;

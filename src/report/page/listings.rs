@@ -7,8 +7,7 @@ use super::table::{estimate, estimator, formatted, plain, prose, rough, section,
 use crate::report::cases::{Case, admission, setting, spread, symbol, value};
 use crate::report::formula::expansion;
 use crate::report::study::{Study, matching};
-use crate::spec::tables::{CHECKS, EXPECTATIONS, Layout, PARAMETERS, SCALING, SUMMARY};
-use crate::store::Row;
+use crate::tables::{CHECKS, EXPECTATIONS, Layout, PARAMETERS, Row, SCALING, SUMMARY};
 
 /// The Parquet files have the rest.
 const MOST_ROWS: usize = 400;

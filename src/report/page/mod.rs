@@ -9,8 +9,8 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::cases::admission;
 use super::figures::Gallery;
 use super::study::Study;
-use crate::spec::tables::MESSAGES;
 use crate::store::MARK;
+use crate::tables::MESSAGES;
 
 /// Of one kind. The rest are folded away.
 const MOST_OPEN_MESSAGES: usize = 5;

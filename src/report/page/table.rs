@@ -5,7 +5,7 @@ use maud::{Markup, html};
 
 use crate::report::plot::Colour;
 use crate::report::study::Study;
-use crate::store::Row;
+use crate::tables::Row;
 
 pub const UNKNOWN: &str = "–";
 /// The rest of a longer table is folded away.

@@ -14,11 +14,12 @@ use super::ensemble::gather;
 use super::rows::{self, GROUPS, Place};
 use super::sink::{Sink, row};
 use super::summary::Summary;
-use crate::spec::{Measured, Recipe, tables};
+use crate::spec::{Measured, Recipe};
 use crate::store::Index;
 use crate::study::Stop;
 use crate::study::plan::{Plan, Source};
 use crate::study::record::{Diagnosis, Estimate, Record};
+use crate::tables;
 
 /// `series` keeps about this many points.
 const SHOWN_POINTS: usize = 4000;

@@ -19,8 +19,8 @@ use sink::{Sink, row};
 
 use super::Stop;
 use super::plan::{Plan, Source, Tally};
-use crate::spec::tables::{self, Layout};
-use crate::store::{Folder, Index, Table};
+use crate::store::{Folder, Index};
+use crate::tables::{self, Layout, Table};
 
 /// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

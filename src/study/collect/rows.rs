@@ -6,8 +6,9 @@ use fomo_core::error::Result;
 use fomo_core::noise::Noise;
 
 use super::sink::{Sink, row};
-use crate::spec::{Recipe, tables};
+use crate::spec::Recipe;
 use crate::study::record::{Estimate, Record};
+use crate::tables;
 
 /// NaN stands for what is unknown.
 pub struct Coefficient {

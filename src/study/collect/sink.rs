@@ -6,10 +6,10 @@ use fomo_core::error::Result;
 
 use super::About;
 use super::verdicts::Watch;
-use crate::spec::tables::{self, Layout};
+use crate::store::Folder;
 use crate::store::parquet::{self, Metadata, Writer};
-use crate::store::{Cell, Folder, Kind, Table};
 use crate::study::plan::Plan;
+use crate::tables::{self, Cell, Kind, Layout, Table};
 
 const BATCH_ROWS: usize = 16_384;
 const STREAMED: [&Layout; 3] = [&tables::FITS, &tables::COEFFICIENTS, &tables::CURVES];
@@ -17,7 +17,7 @@ const STREAMED: [&Layout; 3] = [&tables::FITS, &tables::COEFFICIENTS, &tables::C
 const MOST_MESSAGES: usize = 100;
 
 macro_rules! row {
-    ($($cell:expr),*) => { [$($crate::store::Cell::from($cell)),*] };
+    ($($cell:expr),*) => { [$($crate::tables::Cell::from($cell)),*] };
 }
 pub(super) use row;
 

@@ -11,9 +11,9 @@ use fomo_core::fit::WarningKind;
 use super::curves::Bundle;
 use super::rows::{Coefficient, GROUPS};
 use super::sink::{Sink, row};
-use crate::spec::tables;
 use crate::study::plan::Ensemble;
 use crate::study::record::{Estimate, Record};
+use crate::tables;
 
 #[derive(Default)]
 pub struct Summary {

@@ -3,8 +3,7 @@
 use fomo_core::number::counted;
 
 use crate::spec::Expectation;
-use crate::spec::tables::Layout;
-use crate::store::{Cell, Kind, Row, Table};
+use crate::tables::{Cell, Kind, Layout, Row, Table};
 
 /// With more matching rows than this, only the nearest to a bound are shown.
 const MOST_SHOWN: usize = 20;

@@ -1,6 +1,6 @@
 //! The tables of a study and their columns, which a spec can name. docs/results.md says what they mean.
 
-use crate::store::Kind::{self, Bool, Float, Int, Text};
+use crate::tables::Kind::{self, Bool, Float, Int, Text};
 
 #[derive(Debug, PartialEq)]
 pub struct Layout {

@@ -19,11 +19,11 @@ pub enum Cell<'a> {
 
 #[derive(Debug, Clone, Default)]
 pub struct Table {
-    pub(super) columns: Vec<(String, Values)>,
+    pub columns: Vec<(String, Values)>,
 }
 
 #[derive(Debug, Clone)]
-pub(super) enum Values {
+pub enum Values {
     Float(Vec<Option<f64>>),
     Int(Vec<Option<i64>>),
     /// Each row is an index into the texts, of which the last few are tried for a repeat.
@@ -123,7 +123,7 @@ impl std::fmt::Display for Cell<'_> {
 }
 
 impl Values {
-    pub(super) fn new(kind: Kind) -> Self {
+    pub fn new(kind: Kind) -> Self {
         match kind {
             Kind::Float => Self::Float(Vec::new()),
             Kind::Int => Self::Int(Vec::new()),
@@ -150,7 +150,7 @@ impl Values {
         }
     }
 
-    pub(super) fn push(&mut self, cell: Cell<'_>) {
+    pub fn push(&mut self, cell: Cell<'_>) {
         match (self, cell) {
             (Self::Float(rows), Cell::Float(value)) => rows.push(Some(value)),
             (Self::Int(rows), Cell::Int(value)) => rows.push(Some(value)),
