@@ -102,7 +102,7 @@ pub fn results_folder(out: Option<&Path>, named_after: &Path, plan: &Plan) -> Re
     let usual = || Path::new("results").join(named_after.file_stem().unwrap_or_default());
     let folder = Folder::open(&out.map_or_else(usual, Path::to_path_buf))?;
     let input = plan.spec.data.as_ref().and_then(|data| data.path.canonicalize().ok());
-    let mut outputs = tables::ALL.iter().map(|layout| folder.table(layout.name));
+    let mut outputs = tables::ALL.iter().map(|schema| folder.table(schema.name));
     match outputs.find(|path| input.is_some() && path.canonicalize().ok() == input) {
         Some(path) => Err(Error::input(format!(
             "{} is the data, and also where a table of results goes",

@@ -81,7 +81,7 @@ fn compute(
         machine::affordable_threads(work.threads(), thread_bytes, machine::available_bytes())?;
     notice.iter().for_each(|notice| output::warn(notice));
     if work.fresh {
-        folder.clear(&tables::ALL.map(|layout| layout.name))?;
+        folder.clear(&tables::ALL.map(|schema| schema.name))?;
     }
     folder.create()?;
     execute(plan, wanted, &index, folder, threads, stop)

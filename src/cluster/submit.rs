@@ -81,7 +81,7 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
     if fresh {
         // Nothing is removed until Slurm has said that it will take the job.
         slurm::check(&format!("{}/shard.sh", paths.home))?;
-        folder.clear(&crate::tables::ALL.map(|layout| layout.name))?;
+        folder.clear(&crate::tables::ALL.map(|schema| schema.name))?;
     }
     let mut submission = Submission {
         home,

@@ -9,7 +9,7 @@ use super::plot::{BLUE, Colour, OTHER_COLOURS, VERMILION};
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata};
 use crate::study::About;
-use crate::tables::{self, Layout, Row, Table};
+use crate::tables::{self, Row, Table, TableSchema};
 
 /// As many as there are colours that everyone can tell apart.
 const MOST_DRAWN: usize = 2 + OTHER_COLOURS.len();
@@ -57,11 +57,11 @@ impl Study {
             let is_constant = column != "hurst" && constant.iter().any(|key| key == column);
             !is_constant && !matches!(column, "bootstrap_mean" | "bootstrap_lower" | "bootstrap_upper")
         };
-        for layout in tables::ALL.into_iter().filter(|layout| !skipped.contains(layout)) {
-            let path = folder.table(layout.name);
+        for schema in tables::ALL.into_iter().filter(|schema| !skipped.contains(schema)) {
+            let path = folder.table(schema.name);
             if parquet::format_version(&path).is_some() {
-                let is_large = layout == &tables::CURVES;
-                stored.insert(layout.name, parquet::read(&path, |column| !is_large || is_needed(column))?);
+                let is_large = schema == &tables::CURVES;
+                stored.insert(schema.name, parquet::read(&path, |column| !is_large || is_needed(column))?);
             }
         }
         let mut study = Self { about, metadata, swept, drawn: Vec::new(), tables: stored };
@@ -83,16 +83,16 @@ impl Study {
     }
 
     /// Empty if the table is absent.
-    pub fn rows(&self, layout: &Layout) -> impl Iterator<Item = Row<'_>> + Clone + use<'_> {
-        self.tables.get(layout.name).into_iter().flat_map(Table::rows)
+    pub fn rows(&self, schema: &TableSchema) -> impl Iterator<Item = Row<'_>> + Clone + use<'_> {
+        self.tables.get(schema.name).into_iter().flat_map(Table::rows)
     }
 
-    pub fn rows_of(&self, layout: &Layout, case: &Case<'_>) -> Vec<Row<'_>> {
-        self.rows(layout).filter(|row| case.holds(row)).collect()
+    pub fn rows_of(&self, schema: &TableSchema, case: &Case<'_>) -> Vec<Row<'_>> {
+        self.rows(schema).filter(|row| case.holds(row)).collect()
     }
 
-    pub fn rows_with(&self, layout: &Layout, column: &str, text: &str) -> Vec<Row<'_>> {
-        self.rows(layout).filter(|row| row.text(column) == text).collect()
+    pub fn rows_with(&self, schema: &TableSchema, column: &str, text: &str) -> Vec<Row<'_>> {
+        self.rows(schema).filter(|row| row.text(column) == text).collect()
     }
 
     /// The columns that name a case, but for those in `without`: H and whatever is swept.

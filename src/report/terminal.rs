@@ -40,9 +40,9 @@ pub fn results(results: &Results) -> String {
 
 fn rows<'a>(
     results: &'a Results,
-    layout: &tables::Layout,
+    schema: &tables::TableSchema,
 ) -> impl Iterator<Item = Row<'a>> + Clone + use<'a> {
-    results.table(layout).into_iter().flat_map(Table::rows)
+    results.table(schema).into_iter().flat_map(Table::rows)
 }
 
 /// A table that starts with H, the case columns that vary, and the estimator.
@@ -159,7 +159,7 @@ fn measured(results: &Results) -> Vec<String> {
 
 fn one_fit(results: &Results, summary: &Row<'_>) -> String {
     let label = summary.text("estimator");
-    let own = |layout| rows(results, layout).filter(move |row| row.text("estimator") == label);
+    let own = |schema| rows(results, schema).filter(move |row| row.text("estimator") == label);
     let of_term = |term: &'static str| move |row: &Row<'_>| row.text("term") == term;
     let diffusion = if results.about.inverse.iter().any(|name| name == label) { "1/g(x)" } else { "g(x)" };
     let functions = |rows: &[Row<'_>], indent: &str| {

@@ -6,10 +6,10 @@ use fomo_core::number::exact;
 use super::document::Value;
 use super::field::{Field, suggestion};
 use super::keys;
-use crate::tables::{self, CaseColumns, Cell, Kind, Layout, Row};
+use crate::tables::{self, CaseColumns, Cell, Kind, Row, TableSchema};
 
 pub struct Expectation {
-    pub table: &'static Layout,
+    pub table: &'static TableSchema,
     pub column: String,
     pub filters: Vec<(String, Wanted)>,
     pub min: Option<f64>,
@@ -40,9 +40,9 @@ impl Wanted {
 impl Expectation {
     pub(super) fn read(field: &Field<'_>, case_columns: &[(String, Kind)]) -> Result<Self> {
         let section = field.section(keys::EXPECT)?;
-        let layouts = tables::ALL.into_iter().filter(|layout| layout.cases != CaseColumns::None);
-        let layouts: Vec<_> = layouts.map(|layout| (layout.name, layout)).collect();
-        let table = section.optional("table", |field| field.choice(&layouts))?.unwrap_or(&tables::SUMMARY);
+        let schemas = tables::ALL.into_iter().filter(|schema| schema.cases != CaseColumns::None);
+        let schemas: Vec<_> = schemas.map(|schema| (schema.name, schema)).collect();
+        let table = section.optional("table", |field| field.choice(&schemas))?.unwrap_or(&tables::SUMMARY);
         let columns = table.all_columns(case_columns);
         let kind_of = |name: &str, field: &Field<'_>| {
             let unknown = || {

@@ -3,7 +3,7 @@
 use crate::tables::Kind::{self, Bool, Float, Int, Text};
 
 #[derive(Debug, PartialEq)]
-pub struct Layout {
+pub struct TableSchema {
     pub name: &'static str,
     pub cases: CaseColumns,
     /// After the case columns. A release may add at the end, and never renames or removes.
@@ -17,11 +17,11 @@ pub enum CaseColumns {
     None,
 }
 
-const fn per_case(name: &'static str, columns: &'static [(&'static str, Kind)]) -> Layout {
-    Layout { name, cases: CaseColumns::All, columns }
+const fn per_case(name: &'static str, columns: &'static [(&'static str, Kind)]) -> TableSchema {
+    TableSchema { name, cases: CaseColumns::All, columns }
 }
 
-pub const ALL: [&Layout; 15] = [
+pub const ALL: [&TableSchema; 15] = [
     &FITS,
     &COEFFICIENTS,
     &SUMMARY,
@@ -40,85 +40,85 @@ pub const ALL: [&Layout; 15] = [
 ];
 
 #[rustfmt::skip]
-pub const FITS: Layout = per_case("fits", &[
+pub const FITS: TableSchema = per_case("fits", &[
     ("member", Int), ("estimator", Text), ("status", Text), ("message", Text), ("hurst_used", Float),
     ("rmse_drift", Float), ("rmse_diffusion", Float), ("nll", Float), ("aic", Float), ("bic", Float), ("seconds", Float),
     ("segments", Int), ("drift_degree", Int), ("diffusion_degree", Int),
 ]);
 
 #[rustfmt::skip]
-pub const COEFFICIENTS: Layout = per_case("coefficients", &[
+pub const COEFFICIENTS: TableSchema = per_case("coefficients", &[
     ("member", Int), ("estimator", Text), ("term", Text), ("index", Int), ("name", Text),
     ("estimate", Float), ("std_error", Float), ("truth", Float),
 ]);
 
 #[rustfmt::skip]
-pub const SUMMARY: Layout = per_case("summary", &[
+pub const SUMMARY: TableSchema = per_case("summary", &[
     ("estimator", Text), ("members", Int), ("failed", Int), ("rmse_drift", Float), ("rmse_diffusion", Float),
     ("rmse_drift_mcse", Float), ("rmse_diffusion_mcse", Float), ("coverage", Float), ("coverage_mcse", Float),
     ("missing", Int), ("hurst_used", Float), ("nll", Float), ("aic", Float), ("bic", Float), ("paths", Text),
 ]);
 
 #[rustfmt::skip]
-pub const CURVES: Layout = per_case("curves", &[
+pub const CURVES: TableSchema = per_case("curves", &[
     ("estimator", Text), ("term", Text), ("x", Float), ("density", Float), ("truth", Float),
     ("estimate", Float), ("lower", Float), ("upper", Float),
     ("bootstrap_mean", Float), ("bootstrap_lower", Float), ("bootstrap_upper", Float),
 ]);
 
 #[rustfmt::skip]
-pub const PARAMETERS: Layout = per_case("parameters", &[
+pub const PARAMETERS: TableSchema = per_case("parameters", &[
     ("estimator", Text), ("term", Text), ("index", Int), ("name", Text), ("members", Int), ("truth", Float),
     ("estimate", Float), ("std_error", Float), ("bias", Float), ("spread", Float), ("rmse", Float), ("coverage", Float),
 ]);
 
 #[rustfmt::skip]
-pub const SCALING: Layout = Layout { name: "scaling", cases: CaseColumns::AllButSteps, columns: &[
+pub const SCALING: TableSchema = TableSchema { name: "scaling", cases: CaseColumns::AllButSteps, columns: &[
     ("estimator", Text), ("term", Text), ("exponent", Float), ("exponent_se", Float), ("prefactor", Float),
     ("from_steps", Int), ("to_steps", Int), ("power_law", Bool), ("verdict", Text),
 ] };
 
 #[rustfmt::skip]
-pub const STATISTICS: Layout = per_case("statistics", &[
+pub const STATISTICS: TableSchema = per_case("statistics", &[
     ("estimator", Text), ("statistic", Text), ("at", Float), ("data", Float), ("model", Float), ("lower", Float), ("upper", Float),
 ]);
 
-pub const SERIES: Layout = per_case("series", &[("segment", Int), ("time", Float), ("x", Float)]);
+pub const SERIES: TableSchema = per_case("series", &[("segment", Int), ("time", Float), ("x", Float)]);
 
-pub const PROFILE: Layout =
+pub const PROFILE: TableSchema =
     per_case("profile", &[("estimator", Text), ("hurst_used", Float), ("nll", Float)]);
 
 #[rustfmt::skip]
-pub const DFA: Layout = per_case("dfa", &[
+pub const DFA: TableSchema = per_case("dfa", &[
     ("estimator", Text), ("estimate", Float), ("lower", Float), ("upper", Float), ("prefactor", Float),
     ("from_steps", Int), ("to_steps", Int), ("likelihood_hurst", Float), ("likelihood_hurst_se", Float),
 ]);
 
 #[rustfmt::skip]
-pub const SENSITIVITY: Layout = per_case("sensitivity", &[
+pub const SENSITIVITY: TableSchema = per_case("sensitivity", &[
     ("estimator", Text), ("hurst_used", Float), ("term", Text), ("index", Int), ("name", Text),
     ("estimate", Float), ("std_error", Float),
 ]);
 
 #[rustfmt::skip]
-pub const CHECKS: Layout = per_case("checks", &[
+pub const CHECKS: TableSchema = per_case("checks", &[
     ("estimator", Text), ("check", Text), ("chi_squared", Float), ("p_value", Float), ("passed", Bool), ("verdict", Text),
 ]);
 
 #[rustfmt::skip]
-pub const RESIDUALS: Layout = per_case("residuals", &[
+pub const RESIDUALS: TableSchema = per_case("residuals", &[
     ("estimator", Text), ("check", Text), ("at", Float), ("value", Float), ("lower", Float), ("upper", Float),
 ]);
 
 #[rustfmt::skip]
-pub const EXPECTATIONS: Layout = Layout { name: "expectations", cases: CaseColumns::None, columns: &[
+pub const EXPECTATIONS: TableSchema = TableSchema { name: "expectations", cases: CaseColumns::None, columns: &[
     ("index", Int), ("bound", Text), ("row", Text), ("value", Float), ("passed", Bool), ("message", Text),
 ] };
 
-pub const MESSAGES: Layout =
-    Layout { name: "messages", cases: CaseColumns::None, columns: &[("kind", Text), ("message", Text)] };
+pub const MESSAGES: TableSchema =
+    TableSchema { name: "messages", cases: CaseColumns::None, columns: &[("kind", Text), ("message", Text)] };
 
-impl Layout {
+impl TableSchema {
     pub fn has_case_column(&self, name: &str) -> bool {
         self.cases == CaseColumns::All || (self.cases == CaseColumns::AllButSteps && name != "steps")
     }
@@ -131,6 +131,6 @@ impl Layout {
 
 /// Whether a table that also has the case columns has this one.
 pub fn is_column(name: &str) -> bool {
-    let with_cases = ALL.iter().filter(|layout| layout.cases != CaseColumns::None);
-    with_cases.flat_map(|layout| layout.columns).any(|(column, _)| *column == name)
+    let with_cases = ALL.iter().filter(|schema| schema.cases != CaseColumns::None);
+    with_cases.flat_map(|schema| schema.columns).any(|(column, _)| *column == name)
 }

@@ -7,14 +7,14 @@ use super::table::{estimate, estimator, formatted, plain, prose, rough, section,
 use crate::report::cases::{Case, admission, setting, spread, symbol, value};
 use crate::report::formula::expansion;
 use crate::report::study::{Study, matching};
-use crate::tables::{CHECKS, EXPECTATIONS, Layout, PARAMETERS, Row, SCALING, SUMMARY};
+use crate::tables::{CHECKS, EXPECTATIONS, PARAMETERS, Row, SCALING, SUMMARY, TableSchema};
 
 /// The Parquet files have the rest.
 const MOST_ROWS: usize = 400;
 
 /// The first rows, and a sentence if there are more.
-fn cut<'a, 'r>(rows: &'a [Row<'r>], layout: &Layout) -> (&'a [Row<'r>], String) {
-    let note = format!(" Only {MOST_ROWS} rows are shown; {}.parquet has all.", layout.name);
+fn cut<'a, 'r>(rows: &'a [Row<'r>], schema: &TableSchema) -> (&'a [Row<'r>], String) {
+    let note = format!(" Only {MOST_ROWS} rows are shown; {}.parquet has all.", schema.name);
     if rows.len() > MOST_ROWS { (&rows[..MOST_ROWS], note) } else { (rows, String::new()) }
 }
 
@@ -22,7 +22,7 @@ fn cut<'a, 'r>(rows: &'a [Row<'r>], layout: &Layout) -> (&'a [Row<'r>], String) 
 struct ByCase<'a> {
     heading: &'a str,
     caption: &'a str,
-    layout: &'a Layout,
+    schema: &'a TableSchema,
     header: &'a [&'a str],
 }
 
@@ -30,11 +30,11 @@ impl ByCase<'_> {
     /// Whole cases are left out of a long table.
     fn list(&self, study: &Study, rows: Vec<Row<'_>>, cells: impl Fn(&Row<'_>) -> Vec<Markup>) -> Markup {
         let keys: Vec<&str> =
-            study.keys(&[]).into_iter().filter(|key| self.layout.has_case_column(key)).collect();
+            study.keys(&[]).into_iter().filter(|key| self.schema.has_case_column(key)).collect();
         let cases = Case::distinct(rows.iter().copied(), &keys);
         let chosen = spread(&cases, (MOST_ROWS * cases.len() / rows.len().max(1)).max(1));
         let rows: Vec<_> = rows.into_iter().filter(|row| chosen.iter().any(|case| case.holds(row))).collect();
-        let (rows, note) = cut(&rows, self.layout);
+        let (rows, note) = cut(&rows, self.schema);
         let line = |row: &Row<'_>| {
             let case = keys.iter().map(|key| formatted(row, key, setting));
             case.chain([estimator(study, row)]).chain(cells(row)).collect()
@@ -62,7 +62,7 @@ pub fn accuracy(study: &Study) -> Markup {
     let header = &["members", "failed", "missing", "RMSE of f", "RMSE of g", "coverage"];
     let is_listed = |row: &Row<'_>| !study.is_measured() || row.number("members") > Some(1.0);
     let rows = study.rows(&SUMMARY).filter(is_listed).collect();
-    ByCase { heading, caption, layout: &SUMMARY, header }.list(study, rows, |row| {
+    ByCase { heading, caption, schema: &SUMMARY, header }.list(study, rows, |row| {
         vec![
             formatted(row, "members", |count| count.to_string()),
             formatted(row, "failed", |count| count.to_string()),
@@ -77,7 +77,7 @@ pub fn accuracy(study: &Study) -> Markup {
 pub fn power_laws(study: &Study) -> Markup {
     let (heading, caption) = ("Power laws", "Fits of RMSE = c·N^α, ± one standard error.");
     let header = &["term", "α", "c", "from N", "to N", "verdict"];
-    ByCase { heading, caption, layout: &SCALING, header }.list(study, study.rows(&SCALING).collect(), |row| {
+    ByCase { heading, caption, schema: &SCALING, header }.list(study, study.rows(&SCALING).collect(), |row| {
         vec![
             plain(row.text("term")),
             estimate(row, "exponent", "exponent_se"),
@@ -98,7 +98,7 @@ pub fn coefficients(study: &Study) -> Markup {
     };
     let header = &["term", "coefficient", "truth", "estimate", "bias", "spread", "coverage"];
     let rows = study.rows(&PARAMETERS).filter(|row| study.colour(row.text("estimator")).is_some()).collect();
-    ByCase { heading: "Coefficients", caption, layout: &PARAMETERS, header }.list(study, rows, |row| {
+    ByCase { heading: "Coefficients", caption, schema: &PARAMETERS, header }.list(study, rows, |row| {
         let is_inverse = row.text("term") == "diffusion" && has_inverse(study, row.text("estimator"));
         vec![
             plain(if is_inverse { "1/diffusion" } else { row.text("term") }),
@@ -120,7 +120,7 @@ pub fn checks(study: &Study) -> Markup {
     let caption = "p is the chance of so large a departure if the model is right. A long series fails a check on \
                    a departure too small to matter, so read the remark.";
     let (heading, header) = ("Residual checks", &["check", "result", "p", "remark"]);
-    ByCase { heading, caption, layout: &CHECKS, header }.list(study, study.rows(&CHECKS).collect(), |row| {
+    ByCase { heading, caption, schema: &CHECKS, header }.list(study, study.rows(&CHECKS).collect(), |row| {
         let p = formatted(row, "p_value", |p| if p < 1e-6 { "< 1e-6".into() } else { significant(p, 2) });
         vec![plain(row.text("check")), verdict(row, "fail"), p, prose(row.text("verdict"))]
     })

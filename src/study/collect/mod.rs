@@ -2,11 +2,11 @@
 
 mod curves;
 mod ensemble;
+mod expectations;
 mod measured;
 mod rows;
 mod sink;
 mod summary;
-mod verdicts;
 
 use std::collections::BTreeMap;
 
@@ -20,7 +20,7 @@ use sink::{Sink, row};
 use super::Stop;
 use super::plan::{Plan, Source, Tally};
 use crate::store::{Folder, Index};
-use crate::tables::{self, Layout, Table};
+use crate::tables::{self, Table, TableSchema};
 
 /// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -51,8 +51,8 @@ pub struct Results {
 }
 
 impl Results {
-    pub fn table(&self, layout: &Layout) -> Option<&Table> {
-        self.tables.get(layout.name)
+    pub fn table(&self, schema: &TableSchema) -> Option<&Table> {
+        self.tables.get(schema.name)
     }
 }
 

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use fomo_core::error::Result;
 
 use super::About;
-use super::verdicts::Watch;
+use super::expectations::ExpectationCheck;
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata, Writer};
 use crate::study::plan::Plan;
-use crate::tables::{self, Cell, Kind, Layout, Table};
+use crate::tables::{self, Cell, Kind, Table, TableSchema};
 
 const BATCH_ROWS: usize = 16_384;
-const STREAMED: [&Layout; 3] = [&tables::FITS, &tables::COEFFICIENTS, &tables::CURVES];
+const STREAMED: [&TableSchema; 3] = [&tables::FITS, &tables::COEFFICIENTS, &tables::CURVES];
 /// Of each kind. The rest are counted.
 const MOST_MESSAGES: usize = 100;
 
@@ -27,7 +27,7 @@ pub struct Sink<'a> {
     metadata: Metadata,
     about: String,
     open: BTreeMap<&'static str, (Table, Writer)>,
-    watches: Vec<Watch<'a>>,
+    checks: Vec<ExpectationCheck<'a>>,
     /// For each kind, the first messages and the count of all.
     messages: BTreeMap<&'static str, (Vec<String>, usize)>,
 }
@@ -40,36 +40,36 @@ impl<'a> Sink<'a> {
             metadata: parquet::results_metadata(plan.spec.document.to_toml()),
             about: serde_json::to_string(about).expect("plain data can be serialised"),
             open: BTreeMap::new(),
-            watches: plan
+            checks: plan
                 .spec
                 .expectations
                 .iter()
-                .map(|expectation| Watch::new(expectation, &plan.spec.case_columns))
+                .map(|expectation| ExpectationCheck::new(expectation, &plan.spec.case_columns))
                 .collect(),
             messages: BTreeMap::new(),
         };
         // These exist even when they have no rows.
-        for layout in STREAMED.into_iter().chain([&tables::SUMMARY, &tables::PARAMETERS, &tables::MESSAGES]) {
-            sink.open(layout)?;
+        for schema in STREAMED.into_iter().chain([&tables::SUMMARY, &tables::PARAMETERS, &tables::MESSAGES]) {
+            sink.open(schema)?;
         }
         Ok(sink)
     }
 
-    fn open(&mut self, layout: &'static Layout) -> Result<&mut (Table, Writer)> {
-        if !self.open.contains_key(layout.name) {
+    fn open(&mut self, schema: &'static TableSchema) -> Result<&mut (Table, Writer)> {
+        if !self.open.contains_key(schema.name) {
             let (table, mut metadata) =
-                (Table::new(layout.all_columns(&self.plan.spec.case_columns)), self.metadata.clone());
-            metadata.extend((layout == &tables::SUMMARY).then(|| ("about".into(), self.about.clone())));
-            let writer = Writer::new(&self.folder.table(layout.name), &table, &metadata)?;
-            self.open.insert(layout.name, (table, writer));
+                (Table::new(schema.all_columns(&self.plan.spec.case_columns)), self.metadata.clone());
+            metadata.extend((schema == &tables::SUMMARY).then(|| ("about".into(), self.about.clone())));
+            let writer = Writer::new(&self.folder.table(schema.name), &table, &metadata)?;
+            self.open.insert(schema.name, (table, writer));
         }
-        Ok(self.open.get_mut(layout.name).expect("just opened"))
+        Ok(self.open.get_mut(schema.name).expect("just opened"))
     }
 
     /// `cells` are those after the case columns.
     pub fn push<const N: usize>(
         &mut self,
-        layout: &'static Layout,
+        schema: &'static TableSchema,
         case: usize,
         cells: [Cell<'_>; N],
     ) -> Result<()> {
@@ -78,14 +78,14 @@ impl<'a> Sink<'a> {
             .case_columns
             .iter()
             .zip(&spec.cases[case].values)
-            .filter(|((name, _), _)| layout.has_case_column(name));
+            .filter(|((name, _), _)| schema.has_case_column(name));
         let case_cells = columns.map(
             |((_, kind), &value)| if *kind == Kind::Int { Cell::Int(value as i64) } else { value.into() },
         );
-        let (table, _) = self.open(layout)?;
+        let (table, _) = self.open(schema)?;
         table.push(case_cells.chain(cells));
-        if table.len() >= BATCH_ROWS && STREAMED.contains(&layout) {
-            self.flush(layout)?;
+        if table.len() >= BATCH_ROWS && STREAMED.contains(&schema) {
+            self.flush(schema)?;
         }
         Ok(())
     }
@@ -97,38 +97,38 @@ impl<'a> Sink<'a> {
         kept.extend((*count <= MOST_MESSAGES).then_some(message));
     }
 
-    fn flush(&mut self, layout: &Layout) -> Result<Table> {
-        let Some((table, writer)) = self.open.get_mut(layout.name) else { return Ok(Table::default()) };
+    fn flush(&mut self, schema: &TableSchema) -> Result<Table> {
+        let Some((table, writer)) = self.open.get_mut(schema.name) else { return Ok(Table::default()) };
         let batch = table.take();
-        self.watches.iter_mut().for_each(|watch| watch.see(layout, &batch));
+        self.checks.iter_mut().for_each(|check| check.see(schema, &batch));
         writer.write(&batch).map(|()| batch)
     }
 
     /// Returns the small tables, and whether the expectations were met.
     pub fn finish(mut self, is_incomplete: bool) -> Result<(BTreeMap<&'static str, Table>, bool)> {
         let mut kept = BTreeMap::new();
-        for layout in tables::ALL.into_iter().filter(|layout| layout.cases != tables::CaseColumns::None) {
-            kept.insert(layout.name, self.flush(layout)?);
+        for schema in tables::ALL.into_iter().filter(|schema| schema.cases != tables::CaseColumns::None) {
+            kept.insert(schema.name, self.flush(schema)?);
         }
         let mut all_met = true;
-        for (index, watch) in std::mem::take(&mut self.watches).into_iter().enumerate() {
-            let bound = watch.expectation.bound();
-            for verdict in watch.verdicts(&kept[tables::SUMMARY.name], is_incomplete) {
-                all_met &= verdict.passed;
+        for (index, check) in std::mem::take(&mut self.checks).into_iter().enumerate() {
+            let bound = check.expectation.bound();
+            for outcome in check.outcomes(&kept[tables::SUMMARY.name], is_incomplete) {
+                all_met &= outcome.passed;
                 let cells = row![
                     index,
                     bound.as_str(),
-                    verdict.row.as_str(),
-                    verdict.value,
-                    verdict.passed,
-                    verdict.message.as_deref()
+                    outcome.row.as_str(),
+                    outcome.value,
+                    outcome.passed,
+                    outcome.message.as_deref()
                 ];
                 self.push(&tables::EXPECTATIONS, 0, cells)?;
             }
         }
-        let (written, unwritten): (Vec<&Layout>, Vec<&Layout>) =
-            tables::ALL.iter().partition(|layout| self.open.contains_key(layout.name));
-        for path in written.iter().map(|layout| self.folder.table(layout.name)) {
+        let (written, unwritten): (Vec<&TableSchema>, Vec<&TableSchema>) =
+            tables::ALL.iter().partition(|schema| self.open.contains_key(schema.name));
+        for path in written.iter().map(|schema| self.folder.table(schema.name)) {
             if let Some(place) = self.folder.make_room(&path)? {
                 self.message(
                     "warning",
@@ -144,11 +144,11 @@ impl<'a> Sink<'a> {
                 .iter()
                 .try_for_each(|message| self.push(&tables::MESSAGES, 0, row![kind, message.as_str()]))?;
         }
-        for layout in [&tables::EXPECTATIONS, &tables::MESSAGES] {
-            kept.insert(layout.name, self.flush(layout)?);
+        for schema in [&tables::EXPECTATIONS, &tables::MESSAGES] {
+            kept.insert(schema.name, self.flush(schema)?);
         }
         kept.retain(|name, _| {
-            self.open.contains_key(name) && STREAMED.iter().all(|layout| layout.name != *name)
+            self.open.contains_key(name) && STREAMED.iter().all(|schema| schema.name != *name)
         });
         // All are complete before any replaces an older one, so a full disk leaves the old set whole.
         let drafts =
@@ -158,8 +158,8 @@ impl<'a> Sink<'a> {
             parquet::read(&self.folder.table(tables::SUMMARY.name), |column| column == "missing");
         let was_complete =
             old_summary.is_ok_and(|summary| summary.rows().all(|row| row.number("missing") == Some(0.0)));
-        for layout in if is_incomplete && was_complete { &tables::ALL[..] } else { &unwritten } {
-            self.folder.retire(&self.folder.table(layout.name))?;
+        for schema in if is_incomplete && was_complete { &tables::ALL[..] } else { &unwritten } {
+            self.folder.retire(&self.folder.table(schema.name))?;
         }
         drafts.into_iter().try_for_each(|draft| draft.commit())?;
         Ok((kept, all_met))

@@ -3,49 +3,54 @@
 use fomo_core::number::counted;
 
 use crate::spec::Expectation;
-use crate::tables::{Cell, Kind, Layout, Row, Table};
+use crate::tables::{Cell, Kind, Row, Table, TableSchema};
 
 /// With more matching rows than this, only the nearest to a bound are shown.
 const MOST_SHOWN: usize = 20;
 
-pub struct Watch<'a> {
+pub struct ExpectationCheck<'a> {
     pub expectation: &'a Expectation,
     case_columns: &'a [(String, Kind)],
-    shown: Vec<Verdict>,
+    shown: Vec<ExpectationOutcome>,
     matched: usize,
     missed: usize,
 }
 
-pub struct Verdict {
+pub struct ExpectationOutcome {
     pub row: String,
     pub value: Option<f64>,
     pub passed: bool,
     pub message: Option<String>,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> ExpectationCheck<'a> {
     pub fn new(expectation: &'a Expectation, case_columns: &'a [(String, Kind)]) -> Self {
         Self { expectation, case_columns, shown: Vec::new(), matched: 0, missed: 0 }
     }
 
-    pub fn see(&mut self, layout: &Layout, batch: &Table) {
+    pub fn see(&mut self, schema: &TableSchema, batch: &Table) {
         let expectation = self.expectation;
         for row in
-            batch.rows().take_while(|_| layout == expectation.table).filter(|row| expectation.picks(row))
+            batch.rows().take_while(|_| schema == expectation.table).filter(|row| expectation.picks(row))
         {
             let value = row.number(&expectation.column);
             let margin = expectation.margin(value);
             self.matched += 1;
             self.missed += usize::from(margin < 0.0);
             if self.shown.len() == MOST_SHOWN {
-                let margins = self.shown.iter().map(|verdict| expectation.margin(verdict.value)).enumerate();
+                let margins = self.shown.iter().map(|outcome| expectation.margin(outcome.value)).enumerate();
                 match margins.max_by(|a, b| a.1.total_cmp(&b.1)) {
                     Some((safest, widest)) if widest > margin => self.shown.remove(safest),
                     _ => continue,
                 };
             }
             let message = value.is_none().then(|| "the value is null".into());
-            self.shown.push(Verdict { row: self.name(&row), value, passed: margin >= 0.0, message });
+            self.shown.push(ExpectationOutcome {
+                row: self.name(&row),
+                value,
+                passed: margin >= 0.0,
+                message,
+            });
         }
     }
 
@@ -68,7 +73,7 @@ impl<'a> Watch<'a> {
         columns.filter_map(pair).collect::<Vec<_>>().join(" ")
     }
 
-    pub fn verdicts(mut self, summary: &Table, is_incomplete: bool) -> Vec<Verdict> {
+    pub fn outcomes(mut self, summary: &Table, is_incomplete: bool) -> Vec<ExpectationOutcome> {
         let filters = &self.expectation.filters;
         let selection = filters
             .iter()
@@ -83,7 +88,12 @@ impl<'a> Watch<'a> {
         let failed =
             summary.rows().filter(is_concerned).filter_map(|row| row.number("failed")).sum::<f64>() as usize;
         let mut add = |passed: bool, message: String| {
-            self.shown.push(Verdict { row: selection.clone(), value: None, passed, message: Some(message) })
+            self.shown.push(ExpectationOutcome {
+                row: selection.clone(),
+                value: None,
+                passed,
+                message: Some(message),
+            })
         };
         if self.matched > MOST_SHOWN {
             add(
@@ -98,8 +108,8 @@ impl<'a> Watch<'a> {
             add(false, format!("{} failed; allow_failed = true accepts that", counted(failed, "member")));
         }
         if is_incomplete {
-            for verdict in self.shown.iter_mut().filter(|verdict| verdict.passed) {
-                (verdict.passed, verdict.message) = (false, Some("the study is incomplete".into()));
+            for outcome in self.shown.iter_mut().filter(|outcome| outcome.passed) {
+                (outcome.passed, outcome.message) = (false, Some("the study is incomplete".into()));
             }
         }
         self.shown
