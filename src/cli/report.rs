@@ -8,8 +8,7 @@ use super::{Exit, output};
 use crate::report::{self, export, terminal};
 use crate::store::{Folder, Index, parquet};
 use crate::study::{Plan, Stop, collect};
-use crate::tables;
-use crate::tables::Table;
+use crate::tables::{ExpectationRow, MessageKind, MessageRow, SummaryRow, Table, TableRow};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -44,7 +43,7 @@ fn redraw(
     presentation: &Presentation,
     require_complete: bool,
 ) -> Result<Exit> {
-    let stored = parquet::metadata(&folder.table(tables::SUMMARY.name)).ok();
+    let stored = parquet::metadata(&folder.table(SummaryRow::SCHEMA.name)).ok();
     let has_tables =
         stored.is_some_and(|metadata| metadata.get("spec") == Some(&plan.spec.document.to_toml()));
     if !has_tables || require_complete || presentation.no_report || presentation.json || presentation.csv {
@@ -69,25 +68,25 @@ pub fn present(
     stop: &Stop,
 ) -> Result<Exit> {
     let results = collect(plan, index, folder, command, stop)?;
-    let messages = |kinds: &'static [&str]| {
-        let rows = results.table(&tables::MESSAGES).into_iter().flat_map(Table::rows);
-        rows.filter(|row| kinds.contains(&row.text("kind"))).map(|row| row.text("message"))
+    let messages = |kinds: &'static [MessageKind]| {
+        let rows = results.table(MessageRow::SCHEMA).into_iter().flat_map(Table::typed::<MessageRow>);
+        rows.filter(|row| kinds.iter().any(|kind| kind.name() == row.kind)).map(|row| row.message)
     };
-    messages(&["note"]).for_each(output::note);
-    let summary = results.table(&tables::SUMMARY).expect("every study has a summary");
+    messages(&[MessageKind::Note]).for_each(output::note);
+    let summary = results.table(SummaryRow::SCHEMA).expect("every study has a summary");
     if presentation.json || presentation.csv {
         output::print(&if presentation.json { export::json(summary) } else { export::csv(summary) })?;
         results
-            .table(&tables::EXPECTATIONS)
+            .table(ExpectationRow::SCHEMA)
             .into_iter()
             .for_each(|table| output::note(&terminal::expectations(table)));
-        messages(&["incomplete"]).for_each(output::warn);
+        messages(&[MessageKind::Incomplete]).for_each(output::warn);
     } else {
-        messages(&["incomplete"])
+        messages(&[MessageKind::Incomplete])
             .try_for_each(|message| output::print(&format!("INCOMPLETE: {message}\n")))?;
         output::print(&terminal::results(&results))?;
     }
-    options::warn_of_all(messages(&["failure", "warning"]));
+    options::warn_of_all(messages(&[MessageKind::Failure, MessageKind::Warning]));
     output::note(&format!("tables: {}", folder.path.display()));
     if presentation.no_report {
         folder.retire_report()?;

@@ -9,7 +9,7 @@ use super::plot::{BLUE, Colour, OTHER_COLOURS, VERMILION};
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata};
 use crate::study::About;
-use crate::tables::{self, Row, Table, TableSchema};
+use crate::tables::{self, CoefficientRow, CurveRow, FitRow, Row, SummaryRow, Table, TableRow, TableSchema};
 
 /// As many as there are colours that everyone can tell apart.
 const MOST_DRAWN: usize = 2 + OTHER_COLOURS.len();
@@ -44,15 +44,15 @@ pub fn finite(row: &Row<'_>, column: &str) -> Option<f64> {
 
 impl Study {
     pub fn read(folder: &Folder) -> Result<Self> {
-        let path = folder.table(tables::SUMMARY.name);
+        let path = folder.table(SummaryRow::SCHEMA.name);
         let (metadata, summary) = (parquet::metadata(&path)?, parquet::read(&path, |_| true)?);
         let about = metadata.get("about").and_then(|json| serde_json::from_str(json).ok());
         let about: About = about.unwrap_or_default();
         let (swept, constant): (Vec<String>, Vec<String>) = (about.case_columns.iter().cloned())
             .partition(|key| Case::distinct(summary.rows(), &[key]).len() > 1);
-        let mut stored = BTreeMap::from([(tables::SUMMARY.name, summary)]);
+        let mut stored = BTreeMap::from([(SummaryRow::SCHEMA.name, summary)]);
         // The tables with a row for each member can be huge, and the others sum them up.
-        let skipped = [&tables::SUMMARY, &tables::FITS, &tables::COEFFICIENTS];
+        let skipped = [SummaryRow::SCHEMA, FitRow::SCHEMA, CoefficientRow::SCHEMA];
         let is_needed = |column: &str| {
             let is_constant = column != "hurst" && constant.iter().any(|key| key == column);
             !is_constant && !matches!(column, "bootstrap_mean" | "bootstrap_lower" | "bootstrap_upper")
@@ -60,7 +60,7 @@ impl Study {
         for schema in tables::ALL.into_iter().filter(|schema| !skipped.contains(schema)) {
             let path = folder.table(schema.name);
             if parquet::format_version(&path).is_some() {
-                let is_large = schema == &tables::CURVES;
+                let is_large = schema == CurveRow::SCHEMA;
                 stored.insert(schema.name, parquet::read(&path, |column| !is_large || is_needed(column))?);
             }
         }
@@ -104,7 +104,7 @@ impl Study {
 
     /// The rows of `summary` that have an AIC, the best first.
     pub fn ranking(&self) -> Vec<Row<'_>> {
-        let scored = self.rows(&tables::SUMMARY).filter_map(|row| Some((finite(&row, "aic")?, row)));
+        let scored = self.rows(SummaryRow::SCHEMA).filter_map(|row| Some((finite(&row, "aic")?, row)));
         let mut scored: Vec<_> = scored.collect();
         scored.sort_by(|a, b| a.0.total_cmp(&b.0));
         scored.into_iter().map(|(_, row)| row).collect()
@@ -113,7 +113,7 @@ impl Study {
     /// By the mean error of the drift, among the estimators that have one in the most cases.
     pub fn most_accurate<'a>(&self, labels: &[&'a str]) -> Option<&'a str> {
         let score = |&label: &&'a str| {
-            let rows = self.rows_with(&tables::SUMMARY, "estimator", label);
+            let rows = self.rows_with(SummaryRow::SCHEMA, "estimator", label);
             let errors: Vec<f64> = rows.iter().filter_map(|row| finite(row, "rmse_drift")).collect();
             (!errors.is_empty()).then(|| (errors.len(), errors.iter().sum::<f64>(), label))
         };

@@ -6,8 +6,10 @@ use fomo_core::number::{percent, short, significant, with_error};
 use super::formula::expansion;
 use crate::study::Results;
 use crate::study::compare::{Comparison, LEVEL, Verdict};
-use crate::tables;
-use crate::tables::{Row, Table};
+use crate::tables::{
+    self, CheckRow, DfaRow, ExpectationRow, ParameterRow, Row, ScalingRow, SensitivityRow, SummaryRow, Table,
+    TableRow,
+};
 
 /// A longer table is cut, since the Parquet file has it all.
 const MOST_ROWS: usize = 200;
@@ -34,7 +36,7 @@ fn estimate(row: &Row<'_>, value: &str, error: &str) -> String {
 pub fn results(results: &Results) -> String {
     let mut sections =
         if results.about.value_name.is_some() { measured(results) } else { simulated(results) };
-    sections.extend(results.table(&tables::EXPECTATIONS).map(expectations));
+    sections.extend(results.table(ExpectationRow::SCHEMA).map(expectations));
     sections.join("\n\n")
 }
 
@@ -79,8 +81,8 @@ fn accuracy(row: &Row<'_>) -> Vec<String> {
 const ACCURACY: [&str; 5] = ["members", "failed", "rmse_drift", "rmse_diffusion", "coverage"];
 
 fn simulated(results: &Results) -> Vec<String> {
-    let mut sections = vec![by_case(results, rows(results, &tables::SUMMARY), &ACCURACY, accuracy)];
-    let noise = rows(results, &tables::PARAMETERS).filter(|row| row.text("term") == "noise");
+    let mut sections = vec![by_case(results, rows(results, SummaryRow::SCHEMA), &ACCURACY, accuracy)];
+    let noise = rows(results, ParameterRow::SCHEMA).filter(|row| row.text("term") == "noise");
     if noise.clone().next().is_some() {
         sections.push(by_case(
             results,
@@ -99,7 +101,7 @@ fn simulated(results: &Results) -> Vec<String> {
             },
         ));
     }
-    if let Some(scaling) = results.table(&tables::SCALING) {
+    if let Some(scaling) = results.table(ScalingRow::SCHEMA) {
         let laws = by_case(results, scaling.rows(), &["term", "exponent", "prefactor", "steps", ""], |row| {
             let (range, prefactor) = (
                 format!("{} to {}", row.get("from_steps"), row.get("to_steps")),
@@ -119,7 +121,7 @@ fn simulated(results: &Results) -> Vec<String> {
 }
 
 fn measured(results: &Results) -> Vec<String> {
-    let mut ranked: Vec<Row<'_>> = rows(results, &tables::SUMMARY).collect();
+    let mut ranked: Vec<Row<'_>> = rows(results, SummaryRow::SCHEMA).collect();
     let aic = |row: &Row<'_>| row.number("aic").unwrap_or(f64::INFINITY);
     ranked.sort_by(|a, b| aic(a).total_cmp(&aic(b)));
     let mut sections: Vec<String> =
@@ -141,7 +143,7 @@ fn measured(results: &Results) -> Vec<String> {
         "Ranked by AIC, the best first\n{}",
         table(&["estimator", "hurst", "nll", "aic", "above best", "bic"], ranking)
     ));
-    let refitted = rows(results, &tables::PARAMETERS).filter(|row| row.number("members") > Some(0.0));
+    let refitted = rows(results, ParameterRow::SCHEMA).filter(|row| row.number("members") > Some(0.0));
     if refitted.clone().next().is_some() {
         let totals = ranked.iter().map(|row| [vec![row.text("estimator").into()], accuracy(row)].concat());
         let totals = table(&[&["estimator"], &ACCURACY[..]].concat(), totals);
@@ -168,9 +170,9 @@ fn one_fit(results: &Results, summary: &Row<'_>) -> String {
         };
         [("drift", "f(x)"), ("diffusion", diffusion)].into_iter().filter_map(line).collect::<Vec<_>>()
     };
-    let parameters: Vec<Row<'_>> = own(&tables::PARAMETERS).collect();
+    let parameters: Vec<Row<'_>> = own(ParameterRow::SCHEMA).collect();
     let mut lines = [vec![label.to_string()], functions(&parameters, "  ")].concat();
-    let dfa = own(&tables::DFA).next();
+    let dfa = own(DfaRow::SCHEMA).next();
     if !parameters.iter().filter(|row| row.text("term") == "noise").any(|row| row.text("name") == "hurst") {
         lines.push(format!("  hurst = {}, assumed", shown(summary, "hurst_used", short)));
     }
@@ -187,7 +189,7 @@ fn one_fit(results: &Results, summary: &Row<'_>) -> String {
             estimate(&dfa, "likelihood_hurst", "likelihood_hurst_se"),
         );
         lines.push(format!("  hurst = {hurst} ({lower} to {upper}) from DFA over {from} to {to} steps; the likelihood gives {likelihood}"));
-        let ends: Vec<Row<'_>> = own(&tables::SENSITIVITY).collect();
+        let ends: Vec<Row<'_>> = own(SensitivityRow::SCHEMA).collect();
         for end in ends.chunk_by(|a, b| a.get("hurst_used") == b.get("hurst_used")) {
             lines.push(format!(
                 "  at hurst = {}",
@@ -196,7 +198,7 @@ fn one_fit(results: &Results, summary: &Row<'_>) -> String {
             lines.extend(functions(end, "    "));
         }
     }
-    lines.extend(own(&tables::CHECKS).map(|row| {
+    lines.extend(own(CheckRow::SCHEMA).map(|row| {
         let p = shown(&row, "p_value", |p| {
             if p < 1e-6 { "p < 1e-6".into() } else { format!("p = {}", significant(p, 2)) }
         });

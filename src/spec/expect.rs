@@ -6,7 +6,7 @@ use fomo_core::number::exact;
 use super::document::Value;
 use super::field::{Field, suggestion};
 use super::keys;
-use crate::tables::{self, CaseColumns, Cell, Kind, Row, TableSchema};
+use crate::tables::{self, CaseColumns, Cell, Kind, Row, SummaryRow, TableRow, TableSchema};
 
 pub struct Expectation {
     pub table: &'static TableSchema,
@@ -42,7 +42,7 @@ impl Expectation {
         let section = field.section(keys::EXPECT)?;
         let schemas = tables::ALL.into_iter().filter(|schema| schema.cases != CaseColumns::None);
         let schemas: Vec<_> = schemas.map(|schema| (schema.name, schema)).collect();
-        let table = section.optional("table", |field| field.choice(&schemas))?.unwrap_or(&tables::SUMMARY);
+        let table = section.optional("table", |field| field.choice(&schemas))?.unwrap_or(SummaryRow::SCHEMA);
         let columns = table.all_columns(case_columns);
         let kind_of = |name: &str, field: &Field<'_>| {
             let unknown = || {
@@ -105,7 +105,7 @@ impl Expectation {
 
     /// "0.9 <= coverage <= 0.99".
     pub fn bound(&self) -> String {
-        let column = if self.table == &tables::SUMMARY {
+        let column = if self.table == SummaryRow::SCHEMA {
             self.column.clone()
         } else {
             format!("{}.{}", self.table.name, self.column)

@@ -8,8 +8,7 @@ use fomo_core::analysis::significance::{Mean, holm};
 use fomo_core::error::{Error, Result};
 
 use crate::store::{Folder, parquet};
-use crate::tables;
-use crate::tables::{Row, Table};
+use crate::tables::{self, FitRow, Row, SummaryRow, Table, TableRow};
 
 /// The chance of any false alarm in one comparison of two folders.
 pub const LEVEL: f64 = 0.01;
@@ -50,7 +49,7 @@ struct Study {
 impl Study {
     fn open(path: &Path) -> Result<Self> {
         let folder = Folder::open(path)?;
-        let (summary, fits) = (folder.table(tables::SUMMARY.name), folder.table(tables::FITS.name));
+        let (summary, fits) = (folder.table(SummaryRow::SCHEMA.name), folder.table(FitRow::SCHEMA.name));
         if !summary.exists() {
             return Err(Error::input(format!("{} has no summary.parquet", path.display()))
                 .help("give the --out folder of a finished run"));

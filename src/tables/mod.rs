@@ -1,7 +1,17 @@
-//! The tables of a study: their columns, and a table in memory.
+//! The tables of a study. Each has one typed row in `rows.rs`, which also gives its columns.
+//!
+//! Rows are written and read by their fields. Only what a user names goes by a column's name: the case
+//! columns, `[[expect]]`, and the export as JSON or CSV.
 
+mod labels;
 mod rows;
+mod schema;
 mod table;
+mod typed;
 
+pub use labels::{CoefficientGroup, MessageKind};
 pub use rows::*;
+pub use schema::{CaseColumns, TableSchema};
 pub use table::{Cell, Kind, Row, Table, Values};
+pub(crate) use typed::column_name;
+pub use typed::{TableRow, WithCase};

@@ -1,131 +1,261 @@
-//! The tables of a study and their columns, which a spec can name. docs/results.md says what they mean.
+//! Each table's row. A field is a column, after the case columns; docs/results.md describes them for users.
+//!
+//! A release may add a field at the end of a row, and never renames or removes one. Older files lack a new
+//! field, so it must be able to hold null: an `f64`, where NaN is null, or an `Option`.
 
-use crate::tables::Kind::{self, Bool, Float, Int, Text};
+use super::schema::{CaseColumns, TableSchema};
+use super::table::Cell;
+use super::typed::{CellValue, TableRow, tables};
 
-#[derive(Debug, PartialEq)]
-pub struct TableSchema {
-    pub name: &'static str,
-    pub cases: CaseColumns,
-    /// After the case columns. A release may add at the end, and never renames or removes.
-    pub columns: &'static [(&'static str, Kind)],
-}
-
-#[derive(Debug, PartialEq)]
-pub enum CaseColumns {
-    All,
-    AllButSteps,
-    None,
-}
-
-const fn per_case(name: &'static str, columns: &'static [(&'static str, Kind)]) -> TableSchema {
-    TableSchema { name, cases: CaseColumns::All, columns }
-}
-
-pub const ALL: [&TableSchema; 15] = [
-    &FITS,
-    &COEFFICIENTS,
-    &SUMMARY,
-    &CURVES,
-    &PARAMETERS,
-    &SCALING,
-    &STATISTICS,
-    &SERIES,
-    &PROFILE,
-    &DFA,
-    &SENSITIVITY,
-    &CHECKS,
-    &RESIDUALS,
-    &EXPECTATIONS,
-    &MESSAGES,
-];
-
-#[rustfmt::skip]
-pub const FITS: TableSchema = per_case("fits", &[
-    ("member", Int), ("estimator", Text), ("status", Text), ("message", Text), ("hurst_used", Float),
-    ("rmse_drift", Float), ("rmse_diffusion", Float), ("nll", Float), ("aic", Float), ("bic", Float), ("seconds", Float),
-    ("segments", Int), ("drift_degree", Int), ("diffusion_degree", Int),
-]);
-
-#[rustfmt::skip]
-pub const COEFFICIENTS: TableSchema = per_case("coefficients", &[
-    ("member", Int), ("estimator", Text), ("term", Text), ("index", Int), ("name", Text),
-    ("estimate", Float), ("std_error", Float), ("truth", Float),
-]);
-
-#[rustfmt::skip]
-pub const SUMMARY: TableSchema = per_case("summary", &[
-    ("estimator", Text), ("members", Int), ("failed", Int), ("rmse_drift", Float), ("rmse_diffusion", Float),
-    ("rmse_drift_mcse", Float), ("rmse_diffusion_mcse", Float), ("coverage", Float), ("coverage_mcse", Float),
-    ("missing", Int), ("hurst_used", Float), ("nll", Float), ("aic", Float), ("bic", Float), ("paths", Text),
-]);
-
-#[rustfmt::skip]
-pub const CURVES: TableSchema = per_case("curves", &[
-    ("estimator", Text), ("term", Text), ("x", Float), ("density", Float), ("truth", Float),
-    ("estimate", Float), ("lower", Float), ("upper", Float),
-    ("bootstrap_mean", Float), ("bootstrap_lower", Float), ("bootstrap_upper", Float),
-]);
-
-#[rustfmt::skip]
-pub const PARAMETERS: TableSchema = per_case("parameters", &[
-    ("estimator", Text), ("term", Text), ("index", Int), ("name", Text), ("members", Int), ("truth", Float),
-    ("estimate", Float), ("std_error", Float), ("bias", Float), ("spread", Float), ("rmse", Float), ("coverage", Float),
-]);
-
-#[rustfmt::skip]
-pub const SCALING: TableSchema = TableSchema { name: "scaling", cases: CaseColumns::AllButSteps, columns: &[
-    ("estimator", Text), ("term", Text), ("exponent", Float), ("exponent_se", Float), ("prefactor", Float),
-    ("from_steps", Int), ("to_steps", Int), ("power_law", Bool), ("verdict", Text),
-] };
-
-#[rustfmt::skip]
-pub const STATISTICS: TableSchema = per_case("statistics", &[
-    ("estimator", Text), ("statistic", Text), ("at", Float), ("data", Float), ("model", Float), ("lower", Float), ("upper", Float),
-]);
-
-pub const SERIES: TableSchema = per_case("series", &[("segment", Int), ("time", Float), ("x", Float)]);
-
-pub const PROFILE: TableSchema =
-    per_case("profile", &[("estimator", Text), ("hurst_used", Float), ("nll", Float)]);
-
-#[rustfmt::skip]
-pub const DFA: TableSchema = per_case("dfa", &[
-    ("estimator", Text), ("estimate", Float), ("lower", Float), ("upper", Float), ("prefactor", Float),
-    ("from_steps", Int), ("to_steps", Int), ("likelihood_hurst", Float), ("likelihood_hurst_se", Float),
-]);
-
-#[rustfmt::skip]
-pub const SENSITIVITY: TableSchema = per_case("sensitivity", &[
-    ("estimator", Text), ("hurst_used", Float), ("term", Text), ("index", Int), ("name", Text),
-    ("estimate", Float), ("std_error", Float),
-]);
-
-#[rustfmt::skip]
-pub const CHECKS: TableSchema = per_case("checks", &[
-    ("estimator", Text), ("check", Text), ("chi_squared", Float), ("p_value", Float), ("passed", Bool), ("verdict", Text),
-]);
-
-#[rustfmt::skip]
-pub const RESIDUALS: TableSchema = per_case("residuals", &[
-    ("estimator", Text), ("check", Text), ("at", Float), ("value", Float), ("lower", Float), ("upper", Float),
-]);
-
-#[rustfmt::skip]
-pub const EXPECTATIONS: TableSchema = TableSchema { name: "expectations", cases: CaseColumns::None, columns: &[
-    ("index", Int), ("bound", Text), ("row", Text), ("value", Float), ("passed", Bool), ("message", Text),
-] };
-
-pub const MESSAGES: TableSchema =
-    TableSchema { name: "messages", cases: CaseColumns::None, columns: &[("kind", Text), ("message", Text)] };
-
-impl TableSchema {
-    pub fn has_case_column(&self, name: &str) -> bool {
-        self.cases == CaseColumns::All || (self.cases == CaseColumns::AllButSteps && name != "steps")
+tables! {
+    /// One estimator's fit to one member.
+    #[table("fits", CaseColumns::All)]
+    struct FitRow<'a> {
+        /// None for the fit to the data.
+        member: Option<u64>,
+        estimator: &'a str,
+        /// "ok", or the kind of failure.
+        status: &'a str,
+        /// Why it failed, or the warnings of a fit that did not.
+        message: Option<&'a str>,
+        /// H, whether it was assumed or estimated.
+        hurst_used: f64,
+        /// The error of f against the truth, over the path.
+        rmse_drift: f64,
+        /// The same for g.
+        rmse_diffusion: f64,
+        /// −ln L.
+        nll: f64,
+        aic: f64,
+        bic: f64,
+        /// The fit's wall time.
+        seconds: f64,
+        /// The unbroken stretches of the series.
+        segments: usize,
+        /// None unless the basis is a polynomial.
+        drift_degree: Option<usize>,
+        diffusion_degree: Option<usize>,
     }
 
-    pub fn all_columns<'a>(&self, case_columns: &'a [(String, Kind)]) -> Vec<(&'a str, Kind)> {
-        let cases = case_columns.iter().map(|(name, kind)| (name.as_str(), *kind));
-        cases.filter(|(name, _)| self.has_case_column(name)).chain(self.columns.iter().copied()).collect()
+    /// One coefficient of one fit.
+    #[table("coefficients", CaseColumns::All)]
+    struct CoefficientRow<'a> {
+        /// None for the fit to the data.
+        member: Option<u64>,
+        estimator: &'a str,
+        /// The name of a `CoefficientGroup`.
+        term: &'a str,
+        /// From 0, within the term.
+        index: usize,
+        /// The basis function, or the noise's key.
+        name: &'a str,
+        estimate: f64,
+        std_error: f64,
+        /// Null where the basis cannot express the model.
+        truth: f64,
+    }
+
+    /// One estimator over its members. For data these are the bootstrap's, or else the one fit.
+    #[table("summary", CaseColumns::All)]
+    struct SummaryRow<'a> {
+        estimator: &'a str,
+        /// Those computed, the failed ones included.
+        members: u64,
+        failed: u64,
+        /// Means over the members that did not fail.
+        rmse_drift: f64,
+        rmse_diffusion: f64,
+        /// The Monte Carlo standard errors of those means.
+        rmse_drift_mcse: f64,
+        rmse_diffusion_mcse: f64,
+        /// The share of the coefficients of f and g whose 95% interval holds the truth.
+        coverage: f64,
+        coverage_mcse: f64,
+        /// The members not yet computed.
+        missing: u64,
+        /// This and the three scores are the members' means, or those of the fit to the data.
+        hurst_used: f64,
+        nll: f64,
+        aic: f64,
+        bic: f64,
+        /// A hash that is equal for rows that were fitted to the same paths.
+        paths: &'a str,
+    }
+
+    /// f or g at one point of a grid.
+    #[table("curves", CaseColumns::All)]
+    struct CurveRow<'a> {
+        estimator: &'a str,
+        /// "drift" or "diffusion".
+        term: &'a str,
+        x: f64,
+        /// Of the paths, or of the data.
+        density: f64,
+        /// Null for data.
+        truth: f64,
+        /// The members' mean, or the fit to the data.
+        estimate: f64,
+        /// The members' 2.5th and 97.5th percentiles, or the fit's pointwise 95% confidence band.
+        lower: f64,
+        upper: f64,
+        /// The mean and the same percentiles of a bootstrap's refits.
+        bootstrap_mean: f64,
+        bootstrap_lower: f64,
+        bootstrap_upper: f64,
+    }
+
+    /// One coefficient over an estimator's members.
+    #[table("parameters", CaseColumns::All)]
+    struct ParameterRow<'a> {
+        estimator: &'a str,
+        /// These three are as in `coefficients`.
+        term: &'a str,
+        index: usize,
+        name: &'a str,
+        /// Those that have this coefficient.
+        members: usize,
+        truth: f64,
+        /// This and its error are the members' means, or those of the fit to the data.
+        estimate: f64,
+        std_error: f64,
+        /// The mean of estimate − truth.
+        bias: f64,
+        /// The standard deviation of the members' estimates.
+        spread: f64,
+        rmse: f64,
+        /// The share of the members whose 95% interval holds the truth.
+        coverage: f64,
+    }
+
+    /// The power law RMSE = prefactor·steps^exponent of one estimator and term.
+    #[table("scaling", CaseColumns::AllButSteps)]
+    struct ScalingRow<'a> {
+        estimator: &'a str,
+        /// "drift" or "diffusion".
+        term: &'a str,
+        exponent: f64,
+        exponent_se: f64,
+        prefactor: f64,
+        /// The shortest and the longest length that has members.
+        from_steps: Option<usize>,
+        to_steps: Option<usize>,
+        /// Whether the errors follow the law. None if that could not be tested.
+        power_law: Option<bool>,
+        /// The same in words.
+        verdict: &'a str,
+    }
+
+    /// One point of a statistic of the data, beside that of the bootstrap's paths.
+    #[table("statistics", CaseColumns::All)]
+    struct StatisticRow<'a> {
+        estimator: &'a str,
+        /// "histogram", "psd", "acf" or "dfa".
+        statistic: &'a str,
+        /// x, a frequency, a lag or a window's length.
+        at: f64,
+        data: f64,
+        /// The paths' mean, and their 2.5th and 97.5th percentiles. Null without a bootstrap.
+        model: f64,
+        lower: f64,
+        upper: f64,
+    }
+
+    /// One point of the measured series as it was fitted, thinned for drawing.
+    #[table("series", CaseColumns::All)]
+    struct SeriesRow {
+        /// From 0.
+        segment: usize,
+        /// Since the first sample.
+        time: f64,
+        x: f64,
+    }
+
+    /// The least −ln L of the data at one H.
+    #[table("profile", CaseColumns::All)]
+    struct ProfileRow<'a> {
+        estimator: &'a str,
+        hurst_used: f64,
+        nll: f64,
+    }
+
+    /// The H that one estimator took from detrended fluctuation analysis.
+    #[table("dfa", CaseColumns::All)]
+    struct DfaRow<'a> {
+        estimator: &'a str,
+        estimate: f64,
+        /// The interval of H.
+        lower: f64,
+        upper: f64,
+        /// The c of F(s) = c·s^H.
+        prefactor: f64,
+        /// The window lengths s over which that line was fitted.
+        from_steps: usize,
+        to_steps: usize,
+        /// The H that the likelihood gives instead.
+        likelihood_hurst: f64,
+        likelihood_hurst_se: f64,
+    }
+
+    /// One coefficient of the fit at one end of DFA's interval.
+    #[table("sensitivity", CaseColumns::All)]
+    struct SensitivityRow<'a> {
+        estimator: &'a str,
+        /// That end.
+        hurst_used: f64,
+        /// The rest are as in `coefficients`.
+        term: &'a str,
+        index: usize,
+        name: &'a str,
+        estimate: f64,
+        std_error: f64,
+    }
+
+    /// One test of the residuals of a fit to the data.
+    #[table("checks", CaseColumns::All)]
+    struct CheckRow<'a> {
+        estimator: &'a str,
+        /// "correlation", "normality" or "variance".
+        check: &'a str,
+        chi_squared: f64,
+        p_value: f64,
+        passed: bool,
+        /// What the test found, in words.
+        verdict: &'a str,
+    }
+
+    /// One point of a check's figure.
+    #[table("residuals", CaseColumns::All)]
+    struct ResidualRow<'a> {
+        estimator: &'a str,
+        check: &'a str,
+        /// A lag, a normal quantile or x.
+        at: f64,
+        value: f64,
+        /// Where the value should lie if the model is right.
+        lower: f64,
+        upper: f64,
+    }
+
+    /// One `[[expect]]` on one row that it matched, or a remark on all of them.
+    #[table("expectations", CaseColumns::None)]
+    struct ExpectationRow<'a> {
+        /// Which `[[expect]]`, from 0.
+        index: usize,
+        /// Such as "rmse_drift <= 0.02".
+        bound: &'a str,
+        /// Names the row that was judged.
+        row: &'a str,
+        value: f64,
+        passed: bool,
+        message: Option<&'a str>,
+    }
+
+    /// Something that the user is told.
+    #[table("messages", CaseColumns::None)]
+    struct MessageRow<'a> {
+        /// The name of a `MessageKind`.
+        kind: &'a str,
+        message: &'a str,
     }
 }
 

@@ -1,5 +1,8 @@
 //! A table in memory, built and read by rows.
 
+/// A text column stores a text again unless it is among this many that it stored last.
+const RECENT_TEXTS: usize = 32;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Float,
@@ -26,7 +29,7 @@ pub struct Table {
 pub enum Values {
     Float(Vec<Option<f64>>),
     Int(Vec<Option<i64>>),
-    /// Each row is an index into the texts, of which the last few are tried for a repeat.
+    /// Each row is an index into the texts, so that a repeated label costs no allocation.
     Text {
         rows: Vec<Option<u32>>,
         texts: Vec<String>,
@@ -68,6 +71,10 @@ impl Table {
         self.columns.iter().map(|(name, _)| name.as_str())
     }
 
+    pub(super) fn column(&self, name: &str) -> Option<&Values> {
+        self.columns.iter().find(|(known, _)| known == name).map(|(_, values)| values)
+    }
+
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
         (0..self.len()).map(move |index| Row { table: self, index })
     }
@@ -76,8 +83,7 @@ impl Table {
 impl<'a> Row<'a> {
     /// Null if there is no such column.
     pub fn get(&self, column: &str) -> Cell<'a> {
-        let values = self.table.columns.iter().find(|(name, _)| name == column);
-        values.map_or(Cell::Null, |(_, values)| values.get(self.index))
+        self.table.column(column).map_or(Cell::Null, |values| values.get(self.index))
     }
 
     pub fn number(&self, column: &str) -> Option<f64> {
@@ -156,7 +162,7 @@ impl Values {
             (Self::Int(rows), Cell::Int(value)) => rows.push(Some(value)),
             (Self::Bool(rows), Cell::Bool(value)) => rows.push(Some(value)),
             (Self::Text { rows, texts }, Cell::Text(text)) => {
-                let recent = texts.iter().rev().take(32).position(|known| known == text);
+                let recent = texts.iter().rev().take(RECENT_TEXTS).position(|known| known == text);
                 if recent.is_none() {
                     texts.push(text.into());
                 }
@@ -170,7 +176,7 @@ impl Values {
         }
     }
 
-    fn get(&self, row: usize) -> Cell<'_> {
+    pub(super) fn get(&self, row: usize) -> Cell<'_> {
         match self {
             Self::Float(rows) => rows[row].into(),
             Self::Int(rows) => rows[row].map_or(Cell::Null, Cell::Int),

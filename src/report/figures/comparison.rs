@@ -3,11 +3,11 @@
 use super::{Gallery, columns, units};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::study::{Study, matching};
-use crate::tables::{RESIDUALS, STATISTICS};
+use crate::tables::{ResidualRow, StatisticRow, TableRow};
 
 /// A statistic of the data, which every estimator's rows repeat.
 pub fn observed(study: &Study, statistic: &str) -> Vec<[f64; 2]> {
-    let rows = study.rows_with(&STATISTICS, "statistic", statistic);
+    let rows = study.rows_with(StatisticRow::SCHEMA, "statistic", statistic);
     let first = rows.first().map_or("", |row| row.text("estimator"));
     columns(&matching(&rows, "estimator", first), ["at", "data"])
 }
@@ -19,7 +19,7 @@ pub fn dfa_plot(study: &Study, title: &str) -> Plot {
 
 pub fn statistics(study: &Study) -> Gallery {
     let about = &study.about;
-    let mut gallery = if study.rows(&STATISTICS).any(|row| row.number("model").is_some()) {
+    let mut gallery = if study.rows(StatisticRow::SCHEMA).any(|row| row.number("model").is_some()) {
         let caption = "Lines are the means over series drawn from each fit, and bands run from their 2.5th to \
                        their 97.5th percentile. Where the data leave a band, the model misses something.";
         Gallery::new("Data against model", caption)
@@ -38,7 +38,7 @@ pub fn statistics(study: &Study) -> Gallery {
         ("dfa", dfa_plot(study, "Detrended fluctuations")),
     ];
     for (statistic, mut plot) in plots {
-        let rows = study.rows_with(&STATISTICS, "statistic", statistic);
+        let rows = study.rows_with(StatisticRow::SCHEMA, "statistic", statistic);
         for estimator in &study.drawn {
             let own = estimator.own(&rows);
             plot.add(&estimator.label, estimator.colour, Mark::Band(columns(&own, ["at", "lower", "upper"])));
@@ -65,7 +65,8 @@ pub fn residuals(study: &Study) -> Gallery {
         ("variance", "Variance of the residuals", Axis::new("x", study.about.x_unit.clone()), "mean square"),
     ];
     for (check, title, x, y) in checks {
-        let (mut plot, rows) = (Plot::new(title, x, plain(y)), study.rows_with(&RESIDUALS, "check", check));
+        let (mut plot, rows) =
+            (Plot::new(title, x, plain(y)), study.rows_with(ResidualRow::SCHEMA, "check", check));
         // Without its diagonal, a quantile plot shows departures as small as its band.
         let baseline = |at: f64| if check == "normality" { at } else { 0.0 };
         let checked =

@@ -8,7 +8,7 @@ use super::{Gallery, columns, units};
 use crate::report::cases::{Case, admission, setting, spread, value};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::study::{Study, matching};
-use crate::tables::{CURVES, Row, SUMMARY};
+use crate::tables::{CurveRow, Row, SummaryRow, TableRow};
 
 const MOST_CASES: usize = 6;
 /// Shares of the invariant density. Over the rare extremes of x, a cubic would dwarf its own wells.
@@ -50,7 +50,7 @@ pub fn of_data(study: &Study) -> Gallery {
 /// Of the cases that have a fit, with a sentence on the choice. A large grid shows its longest paths.
 fn choose_cases(study: &Study) -> (Vec<Case<'_>>, String) {
     let keys = study.keys(&[]);
-    let fitted = || study.rows(&SUMMARY).filter(|row| row.number("members") > row.number("failed"));
+    let fitted = || study.rows(SummaryRow::SCHEMA).filter(|row| row.number("members") > row.number("failed"));
     let all = Case::distinct(fitted(), &keys);
     let longest = fitted().map(|row| value(&row, "steps")).fold(0.0, f64::max);
     let long = Case::distinct(fitted().filter(|row| value(row, "steps") == longest), &keys);
@@ -65,7 +65,7 @@ fn choose_cases(study: &Study) -> (Vec<Case<'_>>, String) {
 }
 
 fn plots(study: &Study, case: &Case<'_>) -> [(&'static str, Plot); 3] {
-    let (about, rows) = (&study.about, study.rows_of(&CURVES, case));
+    let (about, rows) = (&study.about, study.rows_of(CurveRow::SCHEMA, case));
     let plot = |title: &str, label: &str, unit: Option<String>| {
         Plot::new(case.title(title), Axis::new("x", about.x_unit.clone()), Axis::new(label, unit))
     };

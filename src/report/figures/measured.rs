@@ -7,13 +7,13 @@ use super::{Gallery, columns};
 use crate::report::cases::value;
 use crate::report::plot::{Axis, BLACK, GREY, Mark, OTHER_COLOURS, Plot};
 use crate::report::study::Study;
-use crate::tables::{DFA, PROFILE, Row, SERIES};
+use crate::tables::{DfaRow, ProfileRow, Row, SeriesRow, TableRow};
 
 /// The close view of the profile reaches this far above its minimum: four standard errors.
 const CLOSE_VIEW: f64 = 8.0;
 
 pub fn series(study: &Study) -> Gallery {
-    let (about, rows) = (&study.about, study.rows(&SERIES).collect::<Vec<_>>());
+    let (about, rows) = (&study.about, study.rows(SeriesRow::SCHEMA).collect::<Vec<_>>());
     let segments: Vec<&[Row<'_>]> = rows.chunk_by(|a, b| a.get("segment") == b.get("segment")).collect();
     let between = |column: &'static str| {
         segments
@@ -43,11 +43,11 @@ pub fn series(study: &Study) -> Gallery {
 
 pub fn hurst(study: &Study) -> Gallery {
     let mut gallery = Gallery::new("The Hurst exponent", "");
-    if study.rows(&DFA).next().is_some() {
+    if study.rows(DfaRow::SCHEMA).next().is_some() {
         gallery.add("dfa-fit", &dfa_fit(study));
         gallery.caption += "In detrended fluctuation analysis (DFA), H is the slope over the shaded range. ";
     }
-    if study.rows(&PROFILE).next().is_some() {
+    if study.rows(ProfileRow::SCHEMA).next().is_some() {
         gallery.add("profile", &profile(study, "Profile likelihood of H", f64::INFINITY));
         gallery.add("profile-close", &profile(study, "Profile likelihood near its best H", CLOSE_VIEW));
         gallery.caption +=
@@ -57,7 +57,7 @@ pub fn hurst(study: &Study) -> Gallery {
 }
 
 fn dfa_fit(study: &Study) -> Plot {
-    let (mut plot, fits) = (dfa_plot(study, "H from DFA"), study.rows(&DFA).collect::<Vec<_>>());
+    let (mut plot, fits) = (dfa_plot(study, "H from DFA"), study.rows(DfaRow::SCHEMA).collect::<Vec<_>>());
     let mut ranges = columns(&fits, ["from_steps", "to_steps"]);
     ranges.dedup();
     plot.add("range used", GREY, Mark::Spans(ranges));
@@ -73,7 +73,8 @@ fn dfa_fit(study: &Study) -> Plot {
 }
 
 fn profile(study: &Study, title: &str, ceiling: f64) -> Plot {
-    let (rows, y) = (study.rows(&PROFILE).collect::<Vec<_>>(), Axis::new("−ln L above its minimum", None));
+    let (rows, y) =
+        (study.rows(ProfileRow::SCHEMA).collect::<Vec<_>>(), Axis::new("−ln L above its minimum", None));
     let mut plot = Plot::new(title, Axis::new("Hurst exponent H", None), y);
     for estimator in &study.drawn {
         let points = columns(&estimator.own(&rows), ["hurst_used", "nll"]);

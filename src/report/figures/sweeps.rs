@@ -7,7 +7,7 @@ use super::{Gallery, units};
 use crate::report::cases::{Case, admission, setting, spread, symbol, value};
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
 use crate::report::study::{Estimator, Study, matching};
-use crate::tables::{Row, SCALING, SUMMARY};
+use crate::tables::{Row, ScalingRow, SummaryRow, TableRow};
 
 /// Of settings of the other keys, each of which has a figure for f and one for g.
 const MOST_SETTINGS: usize = 3;
@@ -38,7 +38,7 @@ struct Sweep<'a> {
 
 impl<'a> Sweep<'a> {
     fn new(study: &Study, key: &'a str, place: usize) -> Self {
-        let mut values: Vec<f64> = study.rows(&SUMMARY).filter_map(|row| row.number(key)).collect();
+        let mut values: Vec<f64> = study.rows(SummaryRow::SCHEMA).filter_map(|row| row.number(key)).collect();
         values.sort_by(f64::total_cmp);
         values.dedup();
         let is_ranked = values.iter().any(|value| value.is_infinite());
@@ -93,9 +93,9 @@ fn spacing_for(values: impl Iterator<Item = f64>) -> Spacing {
 
 fn errors(study: &Study, sweep: &Sweep<'_>) -> Gallery {
     let is_length = sweep.key == "steps";
-    let settings = Case::distinct(study.rows(&SUMMARY), &study.keys(&[sweep.key]));
+    let settings = Case::distinct(study.rows(SummaryRow::SCHEMA), &study.keys(&[sweep.key]));
     let chosen = spread(&settings, if is_length { MOST_SETTINGS_AGAINST_LENGTH } else { MOST_SETTINGS });
-    let has_laws = is_length && study.rows(&SCALING).next().is_some();
+    let has_laws = is_length && study.rows(ScalingRow::SCHEMA).next().is_some();
     let lines = " Lines are the fits of RMSE = c·N^α, dashed where the points do not follow a power law.";
     let caption = format!(
         "The root-mean-square error along the path, as the mean over the members, \
@@ -107,14 +107,17 @@ fn errors(study: &Study, sweep: &Sweep<'_>) -> Gallery {
     for term in Term::BOTH {
         let (name, column) = (term.name(), format!("rmse_{}", term.name()));
         for (k, case) in chosen.iter().enumerate() {
-            let rows = study.rows_of(&SUMMARY, case);
+            let rows = study.rows_of(SummaryRow::SCHEMA, case);
             let values = rows.iter().map(|row| value(row, &column));
             let spacing = if is_length { Spacing::Log } else { spacing_for(values) };
             let label = ["RMSE of f", "RMSE of g"][term as usize];
             let y = Axis::new(label, units::of_term(&study.about, term)).spaced(spacing);
             let mut plot = Plot::new(case.title(&format!("Error of the {name}")), sweep.axis.clone(), y);
-            let laws =
-                if has_laws { matching(&study.rows_of(&SCALING, case), "term", name) } else { Vec::new() };
+            let laws = if has_laws {
+                matching(&study.rows_of(ScalingRow::SCHEMA, case), "term", name)
+            } else {
+                Vec::new()
+            };
             for estimator in &study.drawn {
                 sweep.add(&mut plot, estimator, &rows, [&column, &format!("{column}_mcse")], !has_laws);
                 for law in estimator.own(&laws) {
@@ -134,7 +137,7 @@ fn fitted_line(law: &Row<'_>) -> Mark {
 }
 
 fn exponents(study: &Study, sweep: &Sweep<'_>) -> Gallery {
-    let settings = Case::distinct(study.rows(&SCALING), &study.keys(&[sweep.key, "steps"]));
+    let settings = Case::distinct(study.rows(ScalingRow::SCHEMA), &study.keys(&[sweep.key, "steps"]));
     let chosen = spread(&settings, MOST_SETTINGS);
     let caption = format!(
         "The exponent α of RMSE = c·N^α, with 95% error bars. Independent samples would give −½, and a bias \
@@ -144,7 +147,7 @@ fn exponents(study: &Study, sweep: &Sweep<'_>) -> Gallery {
     let mut gallery = Gallery::new(format!("Exponent against {}", symbol(sweep.key)), caption);
     for name in Term::BOTH.map(Term::name) {
         for (k, case) in chosen.iter().enumerate() {
-            let rows = matching(&study.rows_of(&SCALING, case), "term", name);
+            let rows = matching(&study.rows_of(ScalingRow::SCHEMA, case), "term", name);
             let title = case.title(&format!("Scaling of the {name} error"));
             let mut plot = Plot::new(title, sweep.axis.clone(), Axis::new("exponent α", None));
             for estimator in &study.drawn {

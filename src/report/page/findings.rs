@@ -7,7 +7,7 @@ use fomo_core::number::{counted, percent, significant, with_error};
 
 use crate::report::cases::{Case, setting, symbol, value};
 use crate::report::study::{Study, finite, matching};
-use crate::tables::{CHECKS, DFA, EXPECTATIONS, PARAMETERS, Row, SCALING, SUMMARY};
+use crate::tables::{CheckRow, DfaRow, ExpectationRow, ParameterRow, Row, ScalingRow, SummaryRow, TableRow};
 
 /// With more estimators than this, only the best gets sentences of its own.
 const MOST_DESCRIBED: usize = 3;
@@ -15,12 +15,12 @@ const MOST_DESCRIBED: usize = 3;
 /// What was studied.
 pub fn scope(study: &Study) -> String {
     let estimators = counted(study.about.estimators.len(), "estimator");
-    let over = |key: &str| range(study.rows(&SUMMARY).filter_map(|row| row.number(key)), setting);
+    let over = |key: &str| range(study.rows(SummaryRow::SCHEMA).filter_map(|row| row.number(key)), setting);
     if let Some(name) = &study.about.value_name {
         let steps = over("steps").map(|steps| format!("{steps} steps of ")).unwrap_or_default();
         return format!("A data study of {steps}{name}, with {estimators}.");
     }
-    let cases = counted(Case::distinct(study.rows(&SUMMARY), &study.keys(&[])).len(), "case");
+    let cases = counted(Case::distinct(study.rows(SummaryRow::SCHEMA), &study.keys(&[])).len(), "case");
     let settings = study
         .about
         .case_columns
@@ -61,8 +61,9 @@ fn rmse(term: Term) -> &'static str {
 }
 
 fn simulated(study: &Study) -> Vec<String> {
-    let total =
-        |column: &str| study.rows(&SUMMARY).filter_map(|row| finite(&row, column)).sum::<f64>() as usize;
+    let total = |column: &str| {
+        study.rows(SummaryRow::SCHEMA).filter_map(|row| finite(&row, column)).sum::<f64>() as usize
+    };
     let (fits, failed) = (total("members"), total("failed"));
     let count = match failed {
         _ if fits == 0 => return vec!["No member has been computed yet.".into()],
@@ -89,7 +90,7 @@ fn simulated(study: &Study) -> Vec<String> {
 }
 
 fn accuracy(study: &Study, label: &str) -> Option<String> {
-    let rows = study.rows_with(&SUMMARY, "estimator", label);
+    let rows = study.rows_with(SummaryRow::SCHEMA, "estimator", label);
     let errors = of_terms(|term| column_range(&rows, rmse(term), rough))?;
     let coverage = column_range(&rows, "coverage", percent);
     let coverage = coverage.map(|share| format!(" Its 95% intervals hold {share} of the true coefficients."));
@@ -102,7 +103,7 @@ fn cost_of_markov(study: &Study) -> Option<String> {
         study.about.estimators.iter().map(String::as_str).partition(|label| study.is_markov(label));
     let (markov, other) = (study.most_accurate(&markov)?, study.most_accurate(&others)?);
     // Each estimator has a row for every case, in the same order.
-    let [above, below] = [markov, other].map(|label| study.rows_with(&SUMMARY, "estimator", label));
+    let [above, below] = [markov, other].map(|label| study.rows_with(SummaryRow::SCHEMA, "estimator", label));
     let ratios = of_terms(|term| {
         let ratios = above.iter().zip(&below).map(|(a, b)| value(a, rmse(term)) / value(b, rmse(term)));
         Some(format!("{} times as large", range(ratios.filter(|ratio| ratio.is_finite()), rough)?))
@@ -111,7 +112,7 @@ fn cost_of_markov(study: &Study) -> Option<String> {
 }
 
 fn scaling(study: &Study, label: &str) -> Option<String> {
-    let rows = study.rows_with(&SCALING, "estimator", label);
+    let rows = study.rows_with(ScalingRow::SCHEMA, "estimator", label);
     let exponent = |alpha: f64| format!("{:.2}", (100.0 * alpha).round() / 100.0 + 0.0).replace('-', "−");
     let exponents =
         of_terms(|term| column_range(&matching(&rows, "term", term.name()), "exponent", exponent))?;
@@ -143,7 +144,7 @@ fn measured(study: &Study) -> Vec<String> {
     }));
     let with_memory = ranked.iter().find(|row| !study.is_markov(row.text("estimator")));
     findings.extend(with_memory.and_then(|row| hurst(study, row)));
-    let checks = study.rows_with(&CHECKS, "estimator", label);
+    let checks = study.rows_with(CheckRow::SCHEMA, "estimator", label);
     let failed: Vec<&str> =
         checks.iter().filter(|row| !row.is_true("passed")).map(|row| row.text("check")).collect();
     if !failed.is_empty() {
@@ -162,7 +163,7 @@ fn measured(study: &Study) -> Vec<String> {
 /// A fit's H, and where it came from.
 fn hurst(study: &Study, summary: &Row<'_>) -> Option<String> {
     let (label, hurst) = (summary.text("estimator"), finite(summary, "hurst_used")?);
-    if let Some(dfa) = study.rows_with(&DFA, "estimator", label).first() {
+    if let Some(dfa) = study.rows_with(DfaRow::SCHEMA, "estimator", label).first() {
         let interval = finite(dfa, "lower").zip(finite(dfa, "upper"));
         let interval =
             interval.map(|(lower, upper)| format!(" ({lower:.3} to {upper:.3})")).unwrap_or_default();
@@ -174,7 +175,7 @@ fn hurst(study: &Study, summary: &Row<'_>) -> Option<String> {
             likelihood.unwrap_or_default()
         ));
     }
-    let noise = matching(&study.rows_with(&PARAMETERS, "estimator", label), "term", "noise");
+    let noise = matching(&study.rows_with(ParameterRow::SCHEMA, "estimator", label), "term", "noise");
     Some(match matching(&noise, "name", "hurst").first() {
         Some(fitted) => format!("{label} finds H = {}.", with_error(hurst, fitted.number("std_error"))),
         None => format!("{label} assumes H = {}.", setting(hurst)),
@@ -183,7 +184,7 @@ fn hurst(study: &Study, summary: &Row<'_>) -> Option<String> {
 
 fn expectations(study: &Study) -> Option<String> {
     let count = |only_misses: bool| {
-        let rows = study.rows(&EXPECTATIONS).filter(|row| !(only_misses && row.is_true("passed")));
+        let rows = study.rows(ExpectationRow::SCHEMA).filter(|row| !(only_misses && row.is_true("passed")));
         rows.map(|row| value(&row, "index") as i64).collect::<BTreeSet<_>>().len()
     };
     match (count(false), count(true)) {

@@ -7,7 +7,9 @@ use super::table::{estimate, estimator, formatted, plain, prose, rough, section,
 use crate::report::cases::{Case, admission, setting, spread, symbol, value};
 use crate::report::formula::expansion;
 use crate::report::study::{Study, matching};
-use crate::tables::{CHECKS, EXPECTATIONS, PARAMETERS, Row, SCALING, SUMMARY, TableSchema};
+use crate::tables::{
+    CheckRow, ExpectationRow, ParameterRow, Row, ScalingRow, SummaryRow, TableRow, TableSchema,
+};
 
 /// The Parquet files have the rest.
 const MOST_ROWS: usize = 400;
@@ -61,8 +63,8 @@ pub fn accuracy(study: &Study) -> Markup {
     );
     let header = &["members", "failed", "missing", "RMSE of f", "RMSE of g", "coverage"];
     let is_listed = |row: &Row<'_>| !study.is_measured() || row.number("members") > Some(1.0);
-    let rows = study.rows(&SUMMARY).filter(is_listed).collect();
-    ByCase { heading, caption, schema: &SUMMARY, header }.list(study, rows, |row| {
+    let rows = study.rows(SummaryRow::SCHEMA).filter(is_listed).collect();
+    ByCase { heading, caption, schema: SummaryRow::SCHEMA, header }.list(study, rows, |row| {
         vec![
             formatted(row, "members", |count| count.to_string()),
             formatted(row, "failed", |count| count.to_string()),
@@ -77,16 +79,20 @@ pub fn accuracy(study: &Study) -> Markup {
 pub fn power_laws(study: &Study) -> Markup {
     let (heading, caption) = ("Power laws", "Fits of RMSE = c·N^α, ± one standard error.");
     let header = &["term", "α", "c", "from N", "to N", "verdict"];
-    ByCase { heading, caption, schema: &SCALING, header }.list(study, study.rows(&SCALING).collect(), |row| {
-        vec![
-            plain(row.text("term")),
-            estimate(row, "exponent", "exponent_se"),
-            formatted(row, "prefactor", |prefactor| significant(prefactor, 3)),
-            formatted(row, "from_steps", setting),
-            formatted(row, "to_steps", setting),
-            plain(row.text("verdict")),
-        ]
-    })
+    ByCase { heading, caption, schema: ScalingRow::SCHEMA, header }.list(
+        study,
+        study.rows(ScalingRow::SCHEMA).collect(),
+        |row| {
+            vec![
+                plain(row.text("term")),
+                estimate(row, "exponent", "exponent_se"),
+                formatted(row, "prefactor", |prefactor| significant(prefactor, 3)),
+                formatted(row, "from_steps", setting),
+                formatted(row, "to_steps", setting),
+                plain(row.text("verdict")),
+            ]
+        },
+    )
 }
 
 pub fn coefficients(study: &Study) -> Markup {
@@ -97,19 +103,26 @@ pub fn coefficients(study: &Study) -> Markup {
          standard deviation), and how often the 95% interval holds the truth."
     };
     let header = &["term", "coefficient", "truth", "estimate", "bias", "spread", "coverage"];
-    let rows = study.rows(&PARAMETERS).filter(|row| study.colour(row.text("estimator")).is_some()).collect();
-    ByCase { heading: "Coefficients", caption, schema: &PARAMETERS, header }.list(study, rows, |row| {
-        let is_inverse = row.text("term") == "diffusion" && has_inverse(study, row.text("estimator"));
-        vec![
-            plain(if is_inverse { "1/diffusion" } else { row.text("term") }),
-            plain(row.text("name")),
-            formatted(row, "truth", short),
-            estimate(row, "estimate", "std_error"),
-            rough(row, "bias"),
-            rough(row, "spread"),
-            formatted(row, "coverage", percent),
-        ]
-    })
+    let rows = study
+        .rows(ParameterRow::SCHEMA)
+        .filter(|row| study.colour(row.text("estimator")).is_some())
+        .collect();
+    ByCase { heading: "Coefficients", caption, schema: ParameterRow::SCHEMA, header }.list(
+        study,
+        rows,
+        |row| {
+            let is_inverse = row.text("term") == "diffusion" && has_inverse(study, row.text("estimator"));
+            vec![
+                plain(if is_inverse { "1/diffusion" } else { row.text("term") }),
+                plain(row.text("name")),
+                formatted(row, "truth", short),
+                estimate(row, "estimate", "std_error"),
+                rough(row, "bias"),
+                rough(row, "spread"),
+                formatted(row, "coverage", percent),
+            ]
+        },
+    )
 }
 
 fn has_inverse(study: &Study, label: &str) -> bool {
@@ -120,15 +133,20 @@ pub fn checks(study: &Study) -> Markup {
     let caption = "p is the chance of so large a departure if the model is right. A long series fails a check on \
                    a departure too small to matter, so read the remark.";
     let (heading, header) = ("Residual checks", &["check", "result", "p", "remark"]);
-    ByCase { heading, caption, schema: &CHECKS, header }.list(study, study.rows(&CHECKS).collect(), |row| {
-        let p = formatted(row, "p_value", |p| if p < 1e-6 { "< 1e-6".into() } else { significant(p, 2) });
-        vec![plain(row.text("check")), verdict(row, "fail"), p, prose(row.text("verdict"))]
-    })
+    ByCase { heading, caption, schema: CheckRow::SCHEMA, header }.list(
+        study,
+        study.rows(CheckRow::SCHEMA).collect(),
+        |row| {
+            let p = formatted(row, "p_value", |p| if p < 1e-6 { "< 1e-6".into() } else { significant(p, 2) });
+            vec![plain(row.text("check")), verdict(row, "fail"), p, prose(row.text("verdict"))]
+        },
+    )
 }
 
 pub fn ranking(study: &Study) -> Markup {
     let ranked = study.ranking();
-    let (best, (rows, note)) = (ranked.first().map_or(0.0, |row| value(row, "aic")), cut(&ranked, &SUMMARY));
+    let (best, (rows, note)) =
+        (ranked.first().map_or(0.0, |row| value(row, "aic")), cut(&ranked, SummaryRow::SCHEMA));
     let line = |row: &Row<'_>| {
         let score = |column: &str, base: f64| formatted(row, column, |score| format!("{:.2}", score - base));
         let hurst = formatted(row, "hurst_used", |hurst| format!("{hurst:.3}"));
@@ -150,7 +168,7 @@ pub fn ranking(study: &Study) -> Markup {
 /// Of the fit that AIC prefers.
 pub fn formulas(study: &Study) -> Markup {
     let label = study.ranking().first().map_or("", |row| row.text("estimator"));
-    let rows = study.rows_with(&PARAMETERS, "estimator", label);
+    let rows = study.rows_with(ParameterRow::SCHEMA, "estimator", label);
     let formula = |(term, name): (&str, &str)| {
         Some(format!("{name} = {}", expansion(matching(&rows, "term", term).into_iter())?))
     };
@@ -160,9 +178,9 @@ pub fn formulas(study: &Study) -> Markup {
 }
 
 pub fn expectations(study: &Study) -> Markup {
-    let mut rows: Vec<_> = study.rows(&EXPECTATIONS).collect();
+    let mut rows: Vec<_> = study.rows(ExpectationRow::SCHEMA).collect();
     rows.sort_by_key(|row| row.is_true("passed"));
-    let (rows, note) = cut(&rows, &EXPECTATIONS);
+    let (rows, note) = cut(&rows, ExpectationRow::SCHEMA);
     let line = |row: &Row<'_>| {
         let (bound, found) = (plain(row.text("bound")), formatted(row, "value", short));
         vec![verdict(row, "miss"), bound, found, plain(row.text("row")), prose(row.text("message"))]

@@ -10,7 +10,7 @@ use super::cases::admission;
 use super::figures::Gallery;
 use super::study::Study;
 use crate::store::MARK;
-use crate::tables::MESSAGES;
+use crate::tables::{MessageRow, TableRow};
 
 /// Of one kind. The rest are folded away.
 const MOST_OPEN_MESSAGES: usize = 5;
@@ -61,7 +61,7 @@ pub fn render(study: &Study, galleries: &[Gallery]) -> String {
 }
 
 fn messages<'a>(study: &'a Study, kind: &str) -> Vec<&'a str> {
-    study.rows_with(&MESSAGES, "kind", kind).iter().map(|row| row.text("message")).collect()
+    study.rows_with(MessageRow::SCHEMA, "kind", kind).iter().map(|row| row.text("message")).collect()
 }
 
 fn troubles(study: &Study, kind: &str, heading: &str) -> Markup {

@@ -28,7 +28,8 @@ impl Bundle {
         let members = self.sizes.len();
         let mut bands = Vec::new();
         for points in grid.chunks((HELD_VALUES / members.max(1)).max(4)) {
-            let (mut values, mut rest) = (vec![Vec::with_capacity(members); points.len()], &self.numbers[..]);
+            let mut values = vec![Vec::with_capacity(members); points.len()];
+            let mut rest = &self.numbers[..];
             for &(anchors, weights) in &self.sizes {
                 let mut take = |count: u16| rest.split_off(..usize::from(count)).expect("the sizes add up");
                 let curve = restore(estimator, term, take(anchors), take(weights));

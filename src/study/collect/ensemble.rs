@@ -14,6 +14,8 @@ use crate::study::record::Record;
 
 /// About this many records are in memory at once.
 const CHUNK_RECORDS: u64 = 4096;
+/// With many estimators, members are still loaded at least this many at a time.
+const LEAST_CHUNK_MEMBERS: u64 = 64;
 /// The grid of the curves is chosen from this many members.
 const GRID_MEMBERS: usize = 200;
 
@@ -31,11 +33,11 @@ pub fn gather(
     sink: &mut Sink<'_>,
     stop: &Stop,
 ) -> Result<Gathered> {
-    let (recipes, segments) =
-        (plan.recipes(ensemble), plan.spec.data.as_ref().map_or(1, |data| data.starts.len()));
+    let recipes = plan.recipes(ensemble);
+    let segments = plan.spec.data.as_ref().map_or(1, |data| data.starts.len());
     let mut summaries: Vec<Summary> = recipes.iter().map(|_| Summary::default()).collect();
     let mut pool = Pool::default();
-    let chunk = (CHUNK_RECORDS / recipes.len() as u64).max(64);
+    let chunk = (CHUNK_RECORDS / recipes.len() as u64).max(LEAST_CHUNK_MEMBERS);
     for first in (0..ensemble.size).step_by(chunk as usize) {
         stop.check()?;
         let members = first..ensemble.size.min(first + chunk);
@@ -70,6 +72,7 @@ pub fn gather(
     Ok(Gathered { summaries, density: pool.density })
 }
 
+/// Adds the members' histograms into one density. The first ones wait, since they decide its grid.
 #[derive(Default)]
 struct Pool {
     waiting: Vec<Histogram>,

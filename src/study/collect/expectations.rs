@@ -3,7 +3,7 @@
 use fomo_core::number::counted;
 
 use crate::spec::Expectation;
-use crate::tables::{Cell, Kind, Row, Table, TableSchema};
+use crate::tables::{Cell, Kind, Row, SummaryRow, Table, TableSchema, WithCase};
 
 /// With more matching rows than this, only the nearest to a bound are shown.
 const MOST_SHOWN: usize = 20;
@@ -11,11 +11,13 @@ const MOST_SHOWN: usize = 20;
 pub struct ExpectationCheck<'a> {
     pub expectation: &'a Expectation,
     case_columns: &'a [(String, Kind)],
+    /// Of the matching rows, those with the least margin so far.
     shown: Vec<ExpectationOutcome>,
     matched: usize,
     missed: usize,
 }
 
+/// How one row fared, or a remark on all that matched.
 pub struct ExpectationOutcome {
     pub row: String,
     pub value: Option<f64>,
@@ -30,9 +32,10 @@ impl<'a> ExpectationCheck<'a> {
 
     pub fn see(&mut self, schema: &TableSchema, batch: &Table) {
         let expectation = self.expectation;
-        for row in
-            batch.rows().take_while(|_| schema == expectation.table).filter(|row| expectation.picks(row))
-        {
+        if schema != expectation.table {
+            return;
+        }
+        for row in batch.rows().filter(|row| expectation.picks(row)) {
             let value = row.number(&expectation.column);
             let margin = expectation.margin(value);
             self.matched += 1;
@@ -82,11 +85,12 @@ impl<'a> ExpectationCheck<'a> {
             .join(" ");
         let is_identity =
             |column: &str| column == "estimator" || self.case_columns.iter().any(|(name, _)| name == column);
-        let is_concerned = |row: &Row<'_>| {
-            filters.iter().all(|(column, wanted)| !is_identity(column) || wanted.matches(row.get(column)))
+        let is_concerned = |row: &WithCase<'_, SummaryRow<'_>>| {
+            filters
+                .iter()
+                .all(|(column, wanted)| !is_identity(column) || wanted.matches(row.case.get(column)))
         };
-        let failed =
-            summary.rows().filter(is_concerned).filter_map(|row| row.number("failed")).sum::<f64>() as usize;
+        let failed: usize = summary.typed().filter(is_concerned).map(|row| row.failed as usize).sum();
         let mut add = |passed: bool, message: String| {
             self.shown.push(ExpectationOutcome {
                 row: selection.clone(),
@@ -109,7 +113,8 @@ impl<'a> ExpectationCheck<'a> {
         }
         if is_incomplete {
             for outcome in self.shown.iter_mut().filter(|outcome| outcome.passed) {
-                (outcome.passed, outcome.message) = (false, Some("the study is incomplete".into()));
+                outcome.passed = false;
+                outcome.message = Some("the study is incomplete".into());
             }
         }
         self.shown

@@ -11,18 +11,22 @@ use fomo_core::number::{exact, rounded, with_error};
 use nalgebra::DVector;
 
 use super::ensemble::gather;
-use super::rows::{self, GROUPS, Place};
-use super::sink::{Sink, row};
+use super::rows::{self, Place};
+use super::sink::Sink;
 use super::summary::Summary;
 use crate::spec::{Measured, Recipe};
 use crate::store::Index;
 use crate::study::Stop;
 use crate::study::plan::{Plan, Source};
 use crate::study::record::{Diagnosis, Estimate, Record};
-use crate::tables;
+use crate::tables::{
+    CheckRow, CurveRow, DfaRow, MessageKind, ProfileRow, ResidualRow, SensitivityRow, SeriesRow, StatisticRow,
+};
 
 /// `series` keeps about this many points.
 const SHOWN_POINTS: usize = 4000;
+/// Data whose centre is this many of its scales from 0 also get their polynomials around that centre.
+const FAR_FROM_ZERO: f64 = 10.0;
 
 /// Returns whether any fit to the data succeeded.
 pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<bool> {
@@ -30,11 +34,13 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
     // The file goes by its name alone, so that the tables do not depend on where a run was started.
     let name = data.path.file_name().unwrap_or_default().to_string_lossy();
     let by_name = |message: &str| message.replace(&*data.path.to_string_lossy(), &name);
-    sink.message("note", by_name(&data.description));
-    data.warnings.iter().for_each(|warning| sink.message("warning", by_name(warning)));
+    sink.message(MessageKind::Note, by_name(&data.description));
+    data.warnings.iter().for_each(|warning| sink.message(MessageKind::Warning, by_name(warning)));
     write_series(sink, data)?;
-    let (layout, histogram) = (Layout::new(&data.series, plan.spec.dfa), Histogram::of(&data.series));
-    let (places, observed) = (layout.places(), layout.measure(&data.series));
+    let layout = Layout::new(&data.series, plan.spec.dfa);
+    let places = layout.places();
+    let observed = layout.measure(&data.series);
+    let histogram = Histogram::of(&data.series);
     let mut density = Density::covering(std::slice::from_ref(&histogram));
     density.iter_mut().for_each(|density| density.add(&histogram));
 
@@ -42,9 +48,11 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
     for (k, ensemble) in
         plan.ensembles.iter().enumerate().filter(|(_, ensemble)| ensemble.source == Source::Data)
     {
-        let (recipe, mut own) = (&plan.recipes(ensemble)[0], Summary::default());
-        let (label, record) =
-            (recipe.label.as_str(), index.load::<Record>(ensemble.keys[0], 0..1)?.pop().flatten());
+        let recipe = &plan.recipes(ensemble)[0];
+        let label = recipe.label.as_str();
+        let record = index.load::<Record>(ensemble.keys[0], 0..1)?.pop().flatten();
+        // Of the fit to the data alone, until its bootstrap takes the place.
+        let mut own = Summary::default();
         let mut coefficients = Vec::new();
         if let Some(record) = &record {
             coefficients.extend(
@@ -60,7 +68,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
             if let Err(failure) = &record.outcome {
                 own.failed = 1;
                 sink.message(
-                    "failure",
+                    MessageKind::Failure,
                     format!("{label} failed ({}): {}", failure.kind.name(), failure.message),
                 );
             }
@@ -76,8 +84,9 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         any_succeeded = true;
         fit.warnings
             .iter()
-            .for_each(|warning| sink.message("warning", format!("{label}: {}", warning.message)));
-        centred_formulas(&fit).for_each(|formula| sink.message("note", format!("{label}: {formula}")));
+            .for_each(|warning| sink.message(MessageKind::Warning, format!("{label}: {}", warning.message)));
+        centred_formulas(&fit)
+            .for_each(|formula| sink.message(MessageKind::Note, format!("{label}: {formula}")));
         let bootstrap = plan.ensembles.iter().find(|ensemble| ensemble.source == Source::Bootstrap(k));
         if let Some(bootstrap) = bootstrap {
             own = gather(plan, bootstrap, index, &fit.noise, sink, stop)?.summaries.remove(0);
@@ -96,11 +105,11 @@ fn centred_formulas(fit: &Fit) -> impl Iterator<Item = String> {
     let names = ["f", if fit.diffusion.inverse { "1/g" } else { "g" }];
     names.into_iter().zip(fit.terms()).filter_map(|(name, (curve, covariance))| {
         let Basis::Polynomial { degree: degree @ 1.., centre, scale } = curve.basis else { return None };
-        let distance = Some(centre.abs() / scale).filter(|&distance| distance > 10.0)?;
+        let distance = Some(centre.abs() / scale).filter(|&distance| distance > FAR_FROM_ZERO)?;
         let origin = rounded(centre, distance.log10() as usize + 2);
         let named = Basis::Polynomial { degree, centre: centre - origin, scale }.to_named();
-        let (values, variances) =
-            (&named * DVector::from_column_slice(&curve.weights), &named * covariance * named.transpose());
+        let values = &named * DVector::from_column_slice(&curve.weights);
+        let variances = &named * covariance * named.transpose();
         let term = |k: usize| {
             let power = match k {
                 0 => String::new(),
@@ -119,25 +128,22 @@ fn centred_formulas(fit: &Fit) -> impl Iterator<Item = String> {
 
 /// The series as it was fitted. Of a long one: the lowest and the highest point of each short stretch.
 fn write_series(sink: &mut Sink<'_>, data: &Measured) -> Result<()> {
+    // A stretch gives two points, and a segment at least four: its ends and one stretch.
     let stretch = (2 * data.series.points().len()).div_ceil(SHOWN_POINTS);
     let every = (4 * data.starts.len()).div_ceil(SHOWN_POINTS);
     for (segment, (points, &start)) in data.series.segments().zip(&data.starts).enumerate().step_by(every) {
         let mut kept = vec![0, points.len() - 1];
         for first in (0..points.len()).step_by(stretch) {
-            let (within, order) = (first..points.len().min(first + stretch), |a: &usize, b: &usize| {
-                points[*a].total_cmp(&points[*b])
-            });
+            let within = first..points.len().min(first + stretch);
+            let order = |a: &usize, b: &usize| points[*a].total_cmp(&points[*b]);
             kept.extend(within.clone().min_by(order).into_iter().chain(within.max_by(order)));
         }
         kept.sort_unstable();
         kept.dedup();
-        kept.into_iter().try_for_each(|n| {
-            sink.push(
-                &tables::SERIES,
-                0,
-                row![segment, (start + n as i64) as f64 * data.series.dt, points[n]],
-            )
-        })?;
+        for n in kept {
+            let time = (start + n as i64) as f64 * data.series.dt;
+            sink.push(0, SeriesRow { segment, time, x: points[n] })?;
+        }
     }
     Ok(())
 }
@@ -153,24 +159,28 @@ fn write_curves(
     for (term, (curve, covariance)) in Term::BOTH.into_iter().zip(fit.terms()) {
         let design = curve.basis.design(&density.grid);
         let bands = refits.curves[term as usize].bands(&recipe.estimator, term, &density.grid);
-        for (k, (&x, [mean, low, high])) in density.grid.iter().zip(bands).enumerate() {
-            let (functions, value): (DVector<f64>, f64) = (design.row(k).transpose(), curve.value(x));
+        for (k, (&x, [bootstrap_mean, bootstrap_lower, bootstrap_upper])) in
+            density.grid.iter().zip(bands).enumerate()
+        {
+            let functions: DVector<f64> = design.row(k).transpose();
+            let value = curve.value(x);
             let error = functions.dot(&(&covariance * &functions)).max(0.0).sqrt();
+            // Where 1/g was expanded, the error of g is g² times that of 1/g.
             let reach = Z95 * error * if curve.inverse { value * value } else { 1.0 };
-            let cells = row![
-                recipe.label.as_str(),
-                term.name(),
+            let row = CurveRow {
+                estimator: &recipe.label,
+                term: term.name(),
                 x,
-                density.at(k),
-                f64::NAN,
-                value,
-                value - reach,
-                value + reach,
-                mean,
-                low,
-                high
-            ];
-            sink.push(&tables::CURVES, 0, cells)?;
+                density: density.at(k),
+                truth: f64::NAN,
+                estimate: value,
+                lower: value - reach,
+                upper: value + reach,
+                bootstrap_mean,
+                bootstrap_lower,
+                bootstrap_upper,
+            };
+            sink.push(0, row)?;
         }
     }
     Ok(())
@@ -187,7 +197,7 @@ fn write_statistics(
         for (k, (&at, &data)) in places[statistic].iter().zip(&observed[statistic]).enumerate() {
             let [model, lower, upper] =
                 band(&mut members.iter().map(|member| member[statistic][k]).collect::<Vec<_>>());
-            sink.push(&tables::STATISTICS, 0, row![label, name, at, data, model, lower, upper])?;
+            sink.push(0, StatisticRow { estimator: label, statistic: name, at, data, model, lower, upper })?;
         }
     }
     Ok(())
@@ -199,44 +209,53 @@ fn write_diagnosis(
     estimate: &Estimate,
     diagnosis: &Diagnosis,
 ) -> Result<()> {
-    let label = recipe.label.as_str();
+    let estimator = recipe.label.as_str();
     for check in &diagnosis.checks {
-        let name = check.name.as_str();
-        sink.push(
-            &tables::CHECKS,
-            0,
-            row![label, name, check.statistic, check.p_value, check.passed, check.verdict.as_str()],
-        )?;
-        check.points.iter().try_for_each(|&[at, value, lower, upper]| {
-            sink.push(&tables::RESIDUALS, 0, row![label, name, at, value, lower, upper])
-        })?;
+        let row = CheckRow {
+            estimator,
+            check: &check.name,
+            chi_squared: check.statistic,
+            p_value: check.p_value,
+            passed: check.passed,
+            verdict: &check.verdict,
+        };
+        sink.push(0, row)?;
+        for &[at, value, lower, upper] in &check.points {
+            sink.push(0, ResidualRow { estimator, check: &check.name, at, value, lower, upper })?;
+        }
     }
-    diagnosis
-        .profile
-        .iter()
-        .try_for_each(|&(hurst, nll)| sink.push(&tables::PROFILE, 0, row![label, hurst, nll]))?;
+    for &(hurst_used, nll) in &diagnosis.profile {
+        sink.push(0, ProfileRow { estimator, hurst_used, nll })?;
+    }
     if let Some(dfa) = &estimate.dfa {
-        let ((lower, upper), (from, to), likelihood) = (dfa.interval, dfa.scales, diagnosis.likelihood_hurst);
-        let (hurst, error) =
-            (likelihood.map(|found| found.estimate), likelihood.and_then(|found| found.std_error));
-        sink.push(
-            &tables::DFA,
-            0,
-            row![label, dfa.hurst, lower, upper, dfa.intercept.exp(), from, to, hurst, error],
-        )?;
+        let (lower, upper) = dfa.interval;
+        let (from_steps, to_steps) = dfa.scales;
+        let likelihood = diagnosis.likelihood_hurst;
+        let row = DfaRow {
+            estimator,
+            estimate: dfa.hurst,
+            lower,
+            upper,
+            prefactor: dfa.intercept.exp(),
+            from_steps,
+            to_steps,
+            likelihood_hurst: likelihood.map_or(f64::NAN, |found| found.estimate),
+            likelihood_hurst_se: likelihood.and_then(|found| found.std_error).unwrap_or(f64::NAN),
+        };
+        sink.push(0, row)?;
     }
     for end in &diagnosis.ends {
         for found in rows::coefficients(recipe, end, None) {
-            let cells = row![
-                label,
-                end.hurst,
-                GROUPS[found.group],
-                found.index,
-                found.name.as_str(),
-                found.estimate,
-                found.std_error
-            ];
-            sink.push(&tables::SENSITIVITY, 0, cells)?;
+            let row = SensitivityRow {
+                estimator,
+                hurst_used: end.hurst,
+                term: found.group.name(),
+                index: found.index,
+                name: &found.name,
+                estimate: found.estimate,
+                std_error: found.std_error,
+            };
+            sink.push(0, row)?;
         }
     }
     Ok(())

@@ -11,16 +11,20 @@ mod summary;
 use std::collections::BTreeMap;
 
 use fomo_core::analysis::accuracy::Term;
+use fomo_core::analysis::density::Density;
 use fomo_core::analysis::scaling::{Verdict, power_law};
 use fomo_core::error::Result;
+use fomo_core::model::Dynamics;
 use fomo_core::number::counted;
 use serde::{Deserialize, Serialize};
-use sink::{Sink, row};
+use sink::Sink;
+use summary::Summary;
 
 use super::Stop;
-use super::plan::{Plan, Source, Tally};
+use super::plan::{Ensemble, Plan, Source, Tally};
+use crate::spec::Recipe;
 use crate::store::{Folder, Index};
-use crate::tables::{self, Table, TableSchema};
+use crate::tables::{CurveRow, MessageKind, ScalingRow, Table, TableSchema};
 
 /// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -57,7 +61,8 @@ impl Results {
 }
 
 pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, stop: &Stop) -> Result<Results> {
-    let (about, tally) = (about(plan, command), plan.total(index));
+    let about = about(plan, command);
+    let tally = plan.total(index);
     let mut sink = Sink::new(plan, folder, &about)?;
     if tally.missing > 0 {
         let message = format!(
@@ -65,7 +70,7 @@ pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, sto
             tally.missing,
             counted((tally.done + tally.missing) as usize, "member")
         );
-        sink.message("incomplete", message);
+        sink.message(MessageKind::Incomplete, message);
     }
     let any_succeeded = if plan.spec.data.is_some() {
         measured::collect(plan, index, &mut sink, stop)?
@@ -78,7 +83,7 @@ pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, sto
 
 fn about(plan: &Plan, command: String) -> About {
     let spec = &plan.spec;
-    let labels = |include: fn(&crate::spec::Recipe) -> bool| {
+    let labels = |include: fn(&Recipe) -> bool| {
         spec.cases[0]
             .recipes
             .iter()
@@ -101,13 +106,18 @@ fn about(plan: &Plan, command: String) -> About {
 
 /// The cases that differ in `steps` alone, and their members' errors for each estimator and term.
 struct ScalingGroup {
+    /// The first of them.
     case: usize,
+    /// Each one's steps, and the errors by estimator, term and member.
     lengths: Vec<(usize, Vec<[Vec<f64>; 2]>)>,
 }
 
 fn simulated(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<bool> {
-    let (mut any_succeeded, names) = (false, plan.names());
-    let (mut groups, mut group_of) = (Vec::new(), BTreeMap::new());
+    let names = plan.names();
+    let mut any_succeeded = false;
+    let mut groups = Vec::new();
+    // From the values of the case columns other than `steps` to a place in `groups`.
+    let mut group_of = BTreeMap::new();
     for (ensemble, name) in
         plan.ensembles.iter().zip(&names).filter(|(ensemble, _)| ensemble.source == Source::Model)
     {
@@ -118,30 +128,8 @@ fn simulated(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Re
             any_succeeded |= summary.members > summary.failed;
             summary.write(sink, ensemble, &recipe.label, None)?;
             summary.report_troubles(sink, &format!("{} at {name}", recipe.label));
-            let Some(density) = &gathered.density else { continue };
-            for (term, truth) in Term::BOTH.into_iter().zip([&truth.drift, &truth.diffusion]) {
-                let bands = summary.curves[term as usize].bands(&recipe.estimator, term, &density.grid);
-                for (k, (&x, [mean, lower, upper])) in density.grid.iter().zip(bands).enumerate() {
-                    let (label, truth, none) =
-                        (recipe.label.as_str(), term.observable(truth.value(x)), f64::NAN);
-                    sink.push(
-                        &tables::CURVES,
-                        ensemble.case,
-                        row![
-                            label,
-                            term.name(),
-                            x,
-                            density.at(k),
-                            truth,
-                            mean,
-                            lower,
-                            upper,
-                            none,
-                            none,
-                            none
-                        ],
-                    )?;
-                }
+            if let Some(density) = &gathered.density {
+                write_curves(sink, ensemble, recipe, &truth, density, summary)?;
             }
         }
         if plan.spec.scaling.is_some_and(|(from, to)| (from..=to).contains(&case.steps)) {
@@ -150,9 +138,9 @@ fn simulated(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Re
             let group = *group_of
                 .entry(others.map(|(value, _)| value.to_bits()).collect::<Vec<_>>())
                 .or_insert(groups.len());
-            groups.extend(
-                (group == groups.len()).then(|| ScalingGroup { case: ensemble.case, lengths: Vec::new() }),
-            );
+            if group == groups.len() {
+                groups.push(ScalingGroup { case: ensemble.case, lengths: Vec::new() });
+            }
             groups[group]
                 .lengths
                 .push((case.steps, gathered.summaries.into_iter().map(|summary| summary.errors).collect()));
@@ -162,6 +150,37 @@ fn simulated(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Re
     Ok(any_succeeded)
 }
 
+/// The members' mean curves and their bands, beside the truth.
+fn write_curves(
+    sink: &mut Sink<'_>,
+    ensemble: &Ensemble,
+    recipe: &Recipe,
+    truth: &Dynamics,
+    density: &Density,
+    summary: &Summary,
+) -> Result<()> {
+    for (term, truth) in Term::BOTH.into_iter().zip([&truth.drift, &truth.diffusion]) {
+        let bands = summary.curves[term as usize].bands(&recipe.estimator, term, &density.grid);
+        for (k, (&x, [mean, lower, upper])) in density.grid.iter().zip(bands).enumerate() {
+            let row = CurveRow {
+                estimator: &recipe.label,
+                term: term.name(),
+                x,
+                density: density.at(k),
+                truth: term.observable(truth.value(x)),
+                estimate: mean,
+                lower,
+                upper,
+                bootstrap_mean: f64::NAN,
+                bootstrap_lower: f64::NAN,
+                bootstrap_upper: f64::NAN,
+            };
+            sink.push(ensemble.case, row)?;
+        }
+    }
+    Ok(())
+}
+
 fn write_scaling(plan: &Plan, group: &ScalingGroup, sink: &mut Sink<'_>) -> Result<()> {
     for (k, recipe) in plan.spec.cases[group.case].recipes.iter().enumerate() {
         for term in Term::BOTH {
@@ -169,22 +188,21 @@ fn write_scaling(plan: &Plan, group: &ScalingGroup, sink: &mut Sink<'_>) -> Resu
                 group.lengths.iter().map(|(steps, errors)| (*steps, &errors[k][term as usize][..])).collect();
             let used = || errors.iter().filter(|(_, members)| !members.is_empty()).map(|&(steps, _)| steps);
             let law = power_law(&errors);
-            let [exponent, error, prefactor] =
+            let [exponent, exponent_se, prefactor] =
                 law.as_ref().map_or([f64::NAN; 3], |law| [law.exponent, law.exponent_error, law.prefactor]);
             let verdict = law.map_or(Verdict::Untested, |law| law.verdict);
-            let fits = (verdict != Verdict::Untested).then_some(verdict == Verdict::Fits);
-            let cells = row![
-                recipe.label.as_str(),
-                term.name(),
+            let row = ScalingRow {
+                estimator: &recipe.label,
+                term: term.name(),
                 exponent,
-                error,
+                exponent_se,
                 prefactor,
-                used().min(),
-                used().max(),
-                fits,
-                verdict.words()
-            ];
-            sink.push(&tables::SCALING, group.case, cells)?;
+                from_steps: used().min(),
+                to_steps: used().max(),
+                power_law: (verdict != Verdict::Untested).then_some(verdict == Verdict::Fits),
+                verdict: verdict.words(),
+            };
+            sink.push(group.case, row)?;
         }
     }
     Ok(())

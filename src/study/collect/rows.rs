@@ -5,15 +5,14 @@ use fomo_core::basis::Family;
 use fomo_core::error::Result;
 use fomo_core::noise::Noise;
 
-use super::sink::{Sink, row};
+use super::sink::Sink;
 use crate::spec::Recipe;
 use crate::study::record::{Estimate, Record};
-use crate::tables;
+use crate::tables::{CoefficientGroup, CoefficientRow, FitRow};
 
 /// NaN stands for what is unknown.
 pub struct Coefficient {
-    /// 0 for the drift, 1 for the diffusion, 2 for the noise.
-    pub group: usize,
+    pub group: CoefficientGroup,
     pub index: usize,
     pub name: String,
     pub estimate: f64,
@@ -21,14 +20,12 @@ pub struct Coefficient {
     pub truth: f64,
 }
 
-pub const GROUPS: [&str; 3] = ["drift", "diffusion", "noise"];
-
 pub fn coefficients(recipe: &Recipe, estimate: &Estimate, true_noise: Option<&Noise>) -> Vec<Coefficient> {
     let mut all = Vec::new();
     for (term, stored) in Term::BOTH.into_iter().zip(&estimate.terms) {
         let curve = estimate.curve(&recipe.estimator, term);
         all.extend(curve.coefficients().into_iter().enumerate().map(|(index, estimate)| Coefficient {
-            group: term as usize,
+            group: term.into(),
             index,
             name: curve.basis.name(index),
             estimate,
@@ -38,7 +35,7 @@ pub fn coefficients(recipe: &Recipe, estimate: &Estimate, true_noise: Option<&No
     }
     all.extend(
         estimate.noise.iter().enumerate().map(|(index, found)| Coefficient {
-            group: 2,
+            group: CoefficientGroup::Noise,
             index,
             name: found.key.name().into(),
             estimate: found.estimate,
@@ -68,44 +65,42 @@ pub fn write(
     record: &Record,
     coefficients: &[Coefficient],
 ) -> Result<()> {
-    let (Place { case, recipe, member, segments }, fit) = (place, record.outcome.as_ref().ok());
+    let Place { case, recipe, member, segments } = place;
+    let estimator = recipe.label.as_str();
+    let fit = record.outcome.as_ref().ok();
     let (status, message) = match &record.outcome {
         Ok(fit) => {
             ("ok", fit.warnings.iter().map(|warning| warning.message.as_str()).collect::<Vec<_>>().join("; "))
         }
         Err(failure) => (failure.kind.name(), failure.message.clone()),
     };
-    let [hurst, nll, aic, bic] = fit.map_or([f64::NAN; 4], |fit| [fit.hurst, fit.nll, fit.aic, fit.bic]);
-    let [rmse_drift, rmse_diffusion] = [0, 1].map(|term| fit.and_then(|fit| fit.terms[term].rmse));
-    let [drift_degree, diffusion_degree] = [(0, &recipe.estimator.drift), (1, &recipe.estimator.diffusion)]
-        .map(|(term, family)| {
-            let is_polynomial = matches!(family, Family::Polynomial(_) | Family::AutoPolynomial);
-            fit.filter(|_| is_polynomial).map(|fit| fit.terms[term].weights.len() - 1)
-        });
-    let (label, message, seconds) =
-        (recipe.label.as_str(), Some(message.as_str()).filter(|text| !text.is_empty()), record.seconds);
-    let cells = row![
+    let [hurst_used, nll, aic, bic] = fit.map_or([f64::NAN; 4], |fit| [fit.hurst, fit.nll, fit.aic, fit.bic]);
+    let rmse = |term: Term| fit.and_then(|fit| fit.terms[term as usize].rmse).unwrap_or(f64::NAN);
+    let degree = |term: Term, family: &Family| {
+        let is_polynomial = matches!(family, Family::Polynomial(_) | Family::AutoPolynomial);
+        fit.filter(|_| is_polynomial).map(|fit| fit.terms[term as usize].weights.len() - 1)
+    };
+    let row = FitRow {
         member,
-        label,
+        estimator,
         status,
-        message,
-        hurst,
-        rmse_drift,
-        rmse_diffusion,
+        message: Some(message.as_str()).filter(|text| !text.is_empty()),
+        hurst_used,
+        rmse_drift: rmse(Term::Drift),
+        rmse_diffusion: rmse(Term::Diffusion),
         nll,
         aic,
         bic,
-        seconds,
+        seconds: record.seconds,
         segments,
-        drift_degree,
-        diffusion_degree
-    ];
-    sink.push(&tables::FITS, case, cells)?;
-    coefficients.iter().try_for_each(|Coefficient { group, index, name, estimate, std_error, truth }| {
-        sink.push(
-            &tables::COEFFICIENTS,
-            case,
-            row![member, label, GROUPS[*group], *index, name.as_str(), *estimate, *std_error, *truth],
-        )
-    })
+        drift_degree: degree(Term::Drift, &recipe.estimator.drift),
+        diffusion_degree: degree(Term::Diffusion, &recipe.estimator.diffusion),
+    };
+    sink.push(case, row)?;
+    for &Coefficient { group, index, ref name, estimate, std_error, truth } in coefficients {
+        let row =
+            CoefficientRow { member, estimator, term: group.name(), index, name, estimate, std_error, truth };
+        sink.push(case, row)?;
+    }
+    Ok(())
 }

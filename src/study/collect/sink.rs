@@ -9,17 +9,16 @@ use super::expectations::ExpectationCheck;
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata, Writer};
 use crate::study::plan::Plan;
-use crate::tables::{self, Cell, Kind, Table, TableSchema};
+use crate::tables::{
+    self, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind, MessageRow,
+    ParameterRow, SummaryRow, Table, TableRow, TableSchema, column_name,
+};
 
 const BATCH_ROWS: usize = 16_384;
-const STREAMED: [&TableSchema; 3] = [&tables::FITS, &tables::COEFFICIENTS, &tables::CURVES];
+/// The tables that can be too large to hold, and so are written in batches.
+const STREAMED: [&TableSchema; 3] = [FitRow::SCHEMA, CoefficientRow::SCHEMA, CurveRow::SCHEMA];
 /// Of each kind. The rest are counted.
 const MOST_MESSAGES: usize = 100;
-
-macro_rules! row {
-    ($($cell:expr),*) => { [$($crate::tables::Cell::from($cell)),*] };
-}
-pub(super) use row;
 
 pub struct Sink<'a> {
     plan: &'a Plan,
@@ -29,7 +28,7 @@ pub struct Sink<'a> {
     open: BTreeMap<&'static str, (Table, Writer)>,
     checks: Vec<ExpectationCheck<'a>>,
     /// For each kind, the first messages and the count of all.
-    messages: BTreeMap<&'static str, (Vec<String>, usize)>,
+    messages: BTreeMap<MessageKind, (Vec<String>, usize)>,
 }
 
 impl<'a> Sink<'a> {
@@ -49,7 +48,9 @@ impl<'a> Sink<'a> {
             messages: BTreeMap::new(),
         };
         // These exist even when they have no rows.
-        for schema in STREAMED.into_iter().chain([&tables::SUMMARY, &tables::PARAMETERS, &tables::MESSAGES]) {
+        for schema in
+            STREAMED.into_iter().chain([SummaryRow::SCHEMA, ParameterRow::SCHEMA, MessageRow::SCHEMA])
+        {
             sink.open(schema)?;
         }
         Ok(sink)
@@ -57,22 +58,20 @@ impl<'a> Sink<'a> {
 
     fn open(&mut self, schema: &'static TableSchema) -> Result<&mut (Table, Writer)> {
         if !self.open.contains_key(schema.name) {
-            let (table, mut metadata) =
-                (Table::new(schema.all_columns(&self.plan.spec.case_columns)), self.metadata.clone());
-            metadata.extend((schema == &tables::SUMMARY).then(|| ("about".into(), self.about.clone())));
+            let table = Table::new(schema.all_columns(&self.plan.spec.case_columns));
+            let mut metadata = self.metadata.clone();
+            if schema == SummaryRow::SCHEMA {
+                metadata.insert("about".into(), self.about.clone());
+            }
             let writer = Writer::new(&self.folder.table(schema.name), &table, &metadata)?;
             self.open.insert(schema.name, (table, writer));
         }
         Ok(self.open.get_mut(schema.name).expect("just opened"))
     }
 
-    /// `cells` are those after the case columns.
-    pub fn push<const N: usize>(
-        &mut self,
-        schema: &'static TableSchema,
-        case: usize,
-        cells: [Cell<'_>; N],
-    ) -> Result<()> {
+    /// Adds a row to its table, after the case columns of the spec's case number `case`.
+    pub fn push<'r, R: TableRow<'r>>(&mut self, case: usize, row: R) -> Result<()> {
+        let schema = R::SCHEMA;
         let spec = &self.plan.spec;
         let columns = spec
             .case_columns
@@ -83,15 +82,14 @@ impl<'a> Sink<'a> {
             |((_, kind), &value)| if *kind == Kind::Int { Cell::Int(value as i64) } else { value.into() },
         );
         let (table, _) = self.open(schema)?;
-        table.push(case_cells.chain(cells));
+        table.push(case_cells.chain(row.cells()));
         if table.len() >= BATCH_ROWS && STREAMED.contains(&schema) {
             self.flush(schema)?;
         }
         Ok(())
     }
 
-    /// `kind` is "incomplete", "failure", "warning" or "note".
-    pub fn message(&mut self, kind: &'static str, message: String) {
+    pub fn message(&mut self, kind: MessageKind, message: String) {
         let (kept, count) = self.messages.entry(kind).or_default();
         *count += 1;
         kept.extend((*count <= MOST_MESSAGES).then_some(message));
@@ -113,17 +111,17 @@ impl<'a> Sink<'a> {
         let mut all_met = true;
         for (index, check) in std::mem::take(&mut self.checks).into_iter().enumerate() {
             let bound = check.expectation.bound();
-            for outcome in check.outcomes(&kept[tables::SUMMARY.name], is_incomplete) {
+            for outcome in check.outcomes(&kept[SummaryRow::SCHEMA.name], is_incomplete) {
                 all_met &= outcome.passed;
-                let cells = row![
+                let row = ExpectationRow {
                     index,
-                    bound.as_str(),
-                    outcome.row.as_str(),
-                    outcome.value,
-                    outcome.passed,
-                    outcome.message.as_deref()
-                ];
-                self.push(&tables::EXPECTATIONS, 0, cells)?;
+                    bound: &bound,
+                    row: &outcome.row,
+                    value: outcome.value.unwrap_or(f64::NAN),
+                    passed: outcome.passed,
+                    message: outcome.message.as_deref(),
+                };
+                self.push(0, row)?;
             }
         }
         let (written, unwritten): (Vec<&TableSchema>, Vec<&TableSchema>) =
@@ -131,7 +129,7 @@ impl<'a> Sink<'a> {
         for path in written.iter().map(|schema| self.folder.table(schema.name)) {
             if let Some(place) = self.folder.make_room(&path)? {
                 self.message(
-                    "warning",
+                    MessageKind::Warning,
                     format!("{} was not the runner's, and is now {}", path.display(), place.display()),
                 );
             }
@@ -142,9 +140,9 @@ impl<'a> Sink<'a> {
             );
             messages
                 .iter()
-                .try_for_each(|message| self.push(&tables::MESSAGES, 0, row![kind, message.as_str()]))?;
+                .try_for_each(|message| self.push(0, MessageRow { kind: kind.name(), message }))?;
         }
-        for schema in [&tables::EXPECTATIONS, &tables::MESSAGES] {
+        for schema in [ExpectationRow::SCHEMA, MessageRow::SCHEMA] {
             kept.insert(schema.name, self.flush(schema)?);
         }
         kept.retain(|name, _| {
@@ -153,11 +151,12 @@ impl<'a> Sink<'a> {
         // All are complete before any replaces an older one, so a full disk leaves the old set whole.
         let drafts =
             self.open.into_values().map(|(_, writer)| writer.finish()).collect::<Result<Vec<_>>>()?;
-        // Tables of a whole study are kept from giving way to those of a part, since its parts may be gone.
-        let old_summary =
-            parquet::read(&self.folder.table(tables::SUMMARY.name), |column| column == "missing");
+        // Incomplete tables do not overwrite complete ones, whose parts may be gone: those are moved aside.
+        let old_summary = parquet::read(&self.folder.table(SummaryRow::SCHEMA.name), |column| {
+            column == column_name!(SummaryRow.missing)
+        });
         let was_complete =
-            old_summary.is_ok_and(|summary| summary.rows().all(|row| row.number("missing") == Some(0.0)));
+            old_summary.is_ok_and(|summary| summary.typed::<SummaryRow>().all(|row| row.missing == 0));
         for schema in if is_incomplete && was_complete { &tables::ALL[..] } else { &unwritten } {
             self.folder.retire(&self.folder.table(schema.name))?;
         }

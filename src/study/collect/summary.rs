@@ -9,11 +9,11 @@ use fomo_core::error::Result;
 use fomo_core::fit::WarningKind;
 
 use super::curves::Bundle;
-use super::rows::{Coefficient, GROUPS};
-use super::sink::{Sink, row};
+use super::rows::Coefficient;
+use super::sink::Sink;
 use crate::study::plan::Ensemble;
 use crate::study::record::{Estimate, Record};
-use crate::tables;
+use crate::tables::{CoefficientGroup, MessageKind, ParameterRow, SummaryRow};
 
 #[derive(Default)]
 pub struct Summary {
@@ -24,16 +24,26 @@ pub struct Summary {
     pub errors: [Vec<f64>; 2],
     pub curves: [Bundle; 2],
     pub statistics: Vec<Statistics>,
-    /// Of each member's share of covered coefficients, and the covered and all coefficients in total.
-    coverage: (Moments, usize, usize),
+    coverage: Coverage,
     /// H, nll, AIC and BIC.
     scores: [Moments; 4],
-    parameters: BTreeMap<(usize, usize), Parameter>,
+    /// By group and index.
+    parameters: BTreeMap<(CoefficientGroup, usize), Parameter>,
     /// How often each kind came up, and its first message.
     failures: BTreeMap<FailureKind, (u64, String)>,
     warnings: BTreeMap<WarningKind, (u64, String)>,
 }
 
+/// How many coefficients of f and g have the truth in their 95% interval, of the members that have a truth.
+#[derive(Default)]
+struct Coverage {
+    /// Of each member's share.
+    shares: Moments,
+    covered: usize,
+    all: usize,
+}
+
+/// One coefficient over the members.
 #[derive(Default)]
 struct Parameter {
     /// None once two members disagree on it, as they do on the edges of equal-count bins.
@@ -77,13 +87,7 @@ impl Summary {
         for warning in fit.warnings {
             self.warnings.entry(warning.kind).or_insert((0, warning.message)).0 += 1;
         }
-        let of_curves = || coefficients.iter().filter(|coefficient| coefficient.group < 2);
-        if of_curves().count() > 0 && of_curves().all(|coefficient| !coefficient.truth.is_nan()) {
-            let (covered, all) =
-                (of_curves().filter(|coefficient| is_covered(coefficient)).count(), of_curves().count());
-            self.coverage.0.add(covered as f64 / all as f64);
-            (self.coverage.1, self.coverage.2) = (self.coverage.1 + covered, self.coverage.2 + all);
-        }
+        self.coverage.add(&coefficients);
         for coefficient in coefficients {
             self.parameters.entry((coefficient.group, coefficient.index)).or_default().add(coefficient);
         }
@@ -97,83 +101,69 @@ impl Summary {
         label: &str,
         data_fit: Option<(&Estimate, &[Coefficient])>,
     ) -> Result<()> {
-        let [hurst, nll, aic, bic] =
+        let [hurst_used, nll, aic, bic] =
             data_fit.map_or(self.scores.map(|moments| moments.mean()), |(fit, _)| scores(fit));
-        let ([drift, diffusion], (shares, covered, all), paths) =
-            (self.rmse, self.coverage, ensemble.paths.hex());
+        let [drift, diffusion] = self.rmse;
+        let Coverage { shares, covered, all } = self.coverage;
         // Leaving out the members whose basis missed the truth would flatter the rest.
         let is_defined = shares.count as u64 == self.members - self.failed;
-        let [coverage, coverage_error] =
+        let [coverage, coverage_mcse] =
             if is_defined { [covered as f64 / all as f64, shares.error()] } else { [f64::NAN; 2] };
-        let cells = row![
-            label,
-            self.members,
-            self.failed,
-            drift.mean(),
-            diffusion.mean(),
-            drift.error(),
-            diffusion.error(),
+        let row = SummaryRow {
+            estimator: label,
+            members: self.members,
+            failed: self.failed,
+            rmse_drift: drift.mean(),
+            rmse_diffusion: diffusion.mean(),
+            rmse_drift_mcse: drift.error(),
+            rmse_diffusion_mcse: diffusion.error(),
             coverage,
-            coverage_error,
-            ensemble.size - self.members,
-            hurst,
+            coverage_mcse,
+            missing: ensemble.size - self.members,
+            hurst_used,
             nll,
             aic,
             bic,
-            paths.as_str()
-        ];
-        sink.push(&tables::SUMMARY, ensemble.case, cells)?;
-        let mut write = |(group, index): (usize, usize), name: &str, found: [f64; 3], over: &Parameter| {
-            let ([truth, estimate, std_error], members) = (found, over.estimate.count);
-            let (bias, spread, rmse) =
-                (over.error.mean(), over.estimate.deviation(), over.squared_error.mean().sqrt());
-            let cells = row![
-                label,
-                GROUPS[group],
-                index,
-                name,
-                members,
-                truth,
-                estimate,
-                std_error,
-                bias,
-                spread,
-                rmse,
-                over.covered.mean()
-            ];
-            sink.push(&tables::PARAMETERS, ensemble.case, cells)
+            paths: &ensemble.paths.hex(),
         };
-        match data_fit {
-            Some((_, coefficients)) => coefficients.iter().try_for_each(|own| {
-                let is_same = |(key, over): &(&(usize, usize), &Parameter)| {
-                    // An H from DFA is not refitted, which shifts the indices of the noise.
-                    key.0 == own.group
-                        && if own.group == 2 {
-                            over.name.as_ref() == Some(&own.name)
-                        } else {
-                            key.1 == own.index
-                        }
+        sink.push(ensemble.case, row)?;
+        if let Some((_, coefficients)) = data_fit {
+            let never_refitted = Parameter::default();
+            for own in coefficients {
+                let refits = self.refits_of(own).unwrap_or(&never_refitted);
+                let row = ParameterRow {
+                    truth: f64::NAN,
+                    estimate: own.estimate,
+                    std_error: own.std_error,
+                    ..refits.row(label, own.group, own.index, &own.name)
                 };
-                let (none, over) = (Parameter::default(), self.parameters.iter().find(is_same));
-                write(
-                    (own.group, own.index),
-                    &own.name,
-                    [f64::NAN, own.estimate, own.std_error],
-                    over.map_or(&none, |(_, over)| over),
-                )
-            }),
-            None => self.parameters.iter().try_for_each(|(&key, over)| {
-                let name = over.name.clone().unwrap_or_else(|| format!("cell {}", key.1));
-                write(key, &name, [over.truth.mean(), over.estimate.mean(), over.std_error.mean()], over)
-            }),
+                sink.push(ensemble.case, row)?;
+            }
+        } else {
+            for (&(group, index), parameter) in &self.parameters {
+                let name = parameter.name.clone().unwrap_or_else(|| format!("cell {index}"));
+                sink.push(ensemble.case, parameter.row(label, group, index, &name))?;
+            }
         }
+        Ok(())
+    }
+
+    /// What a bootstrap found for one coefficient of the fit to the data.
+    fn refits_of(&self, own: &Coefficient) -> Option<&Parameter> {
+        let found = self.parameters.iter().find(|&(&(group, index), parameter)| match group {
+            _ if group != own.group => false,
+            // An H from DFA is not refitted, which shifts the indices of the noise.
+            CoefficientGroup::Noise => parameter.name.as_ref() == Some(&own.name),
+            _ => index == own.index,
+        });
+        found.map(|(_, parameter)| parameter)
     }
 
     /// One message for each kind of failure or warning, with an example.
     pub fn report_troubles(&self, sink: &mut Sink<'_>, subject: &str) {
         for (kind, (count, example)) in &self.failures {
             sink.message(
-                "failure",
+                MessageKind::Failure,
                 format!(
                     "{subject}: {count} of {} members failed ({}); in the first, {example}",
                     self.members,
@@ -182,12 +172,52 @@ impl Summary {
             );
         }
         for (count, example) in self.warnings.values() {
-            sink.message("warning", format!("{subject}, in {count} of {} members: {example}", self.members));
+            sink.message(
+                MessageKind::Warning,
+                format!("{subject}, in {count} of {} members: {example}", self.members),
+            );
+        }
+    }
+}
+
+impl Coverage {
+    fn add(&mut self, coefficients: &[Coefficient]) {
+        let of_curves =
+            || coefficients.iter().filter(|coefficient| coefficient.group != CoefficientGroup::Noise);
+        let all = of_curves().count();
+        if all > 0 && of_curves().all(|coefficient| !coefficient.truth.is_nan()) {
+            let covered = of_curves().filter(|coefficient| is_covered(coefficient)).count();
+            self.shares.add(covered as f64 / all as f64);
+            self.covered += covered;
+            self.all += all;
         }
     }
 }
 
 impl Parameter {
+    fn row<'a>(
+        &self,
+        estimator: &'a str,
+        group: CoefficientGroup,
+        index: usize,
+        name: &'a str,
+    ) -> ParameterRow<'a> {
+        ParameterRow {
+            estimator,
+            term: group.name(),
+            index,
+            name,
+            members: self.estimate.count,
+            truth: self.truth.mean(),
+            estimate: self.estimate.mean(),
+            std_error: self.std_error.mean(),
+            bias: self.error.mean(),
+            spread: self.estimate.deviation(),
+            rmse: self.squared_error.mean().sqrt(),
+            coverage: self.covered.mean(),
+        }
+    }
+
     fn add(&mut self, coefficient: Coefficient) {
         let error = coefficient.estimate - coefficient.truth;
         let covered = if (error + coefficient.std_error).is_nan() {

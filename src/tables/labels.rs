@@ -1,0 +1,50 @@
+//! The fixed words that some text columns hold.
+
+use fomo_core::analysis::accuracy::Term;
+
+/// What a coefficient belongs to: the `term` of `coefficients`, `parameters` and `sensitivity`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum CoefficientGroup {
+    Drift,
+    Diffusion,
+    Noise,
+}
+
+impl CoefficientGroup {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Drift => "drift",
+            Self::Diffusion => "diffusion",
+            Self::Noise => "noise",
+        }
+    }
+}
+
+impl From<Term> for CoefficientGroup {
+    fn from(term: Term) -> Self {
+        match term {
+            Term::Drift => Self::Drift,
+            Term::Diffusion => Self::Diffusion,
+        }
+    }
+}
+
+/// The `kind` of a row of `messages`, whose rows are in this order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum MessageKind {
+    Failure,
+    Incomplete,
+    Note,
+    Warning,
+}
+
+impl MessageKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Failure => "failure",
+            Self::Incomplete => "incomplete",
+            Self::Note => "note",
+            Self::Warning => "warning",
+        }
+    }
+}
