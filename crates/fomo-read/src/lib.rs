@@ -1,43 +1,29 @@
 //! Measured files, as they were saved, into regular segments.
 //!
-//! `table` opens a text or Parquet file, `columns` and `find` choose its columns, `values`, `times` and
-//! `tracks` read them, `arrange` puts the rows on a grid, and `codes` and `summary` judge the result.
+//! `layout` opens a text or Parquet file as a table, `times` reads a time column and finds its grid, and
+//! `arrange` chooses the columns, puts the rows into runs and judges the result. Each folder imports only
+//! those named before it.
+//!
 //! Nothing is filled in, and whatever could be read in two ways is refused with the key that settles it.
 
 #![forbid(unsafe_code)]
 
 mod arrange;
-mod calendar;
-mod codes;
-mod columns;
-mod dates;
-mod encoding;
-mod fields;
-mod find;
-mod grid;
-mod header;
 mod layout;
-mod numbers;
-mod overrides;
-mod parquet;
-mod rounding;
-mod separator;
-mod summary;
-mod table;
 #[cfg(test)]
 mod tests;
-mod time_parts;
 mod times;
-mod tracks;
-mod values;
 
 use std::path::PathBuf;
 
 use fomo_core::error::Result;
 use fomo_core::time_axis::TimeAxis;
-use overrides::Overrides;
-pub use parquet::{Cells, ParquetAccess};
-use table::InputTable;
+
+use crate::arrange::{codes, roles, runs, summary, tracks, values};
+use crate::layout::columns;
+use crate::layout::overrides::Overrides;
+pub use crate::layout::parquet::{Cells, ParquetAccess};
+use crate::layout::table::InputTable;
 
 /// A column, by name or by number from 1. A name of digits that matches no header is a number.
 #[derive(Clone, Debug, PartialEq)]
@@ -132,12 +118,14 @@ pub fn read(request: &ReadRequest, parquet: ParquetAccess) -> Result<Reading> {
     let overrides = Overrides::validate(request)?;
     let mut warnings = Vec::new();
     let table = InputTable::open(request, parquet, &overrides, &mut warnings)?;
-    let roles = find::roles(&table, request)?;
+    let roles = roles::roles(&table, request)?;
 
     let rows = values::read(&table, &roles, request, &mut warnings)?;
     let tracks = roles.track.map(|column| tracks::read(&table, column)).transpose()?;
-    let times =
-        roles.time.map(|column| times::read(&table, column, &overrides, &mut warnings)).transpose()?;
+    let times = roles
+        .time
+        .map(|column| times::column::read(&table, column, &overrides, &mut warnings))
+        .transpose()?;
 
     let value_name = columns::label(&table.names, roles.value);
     let [time, track] =
@@ -146,7 +134,7 @@ pub fn read(request: &ReadRequest, parquet: ParquetAccess) -> Result<Reading> {
     // The text is most of the memory, and sorting needs room.
     let file = table.close();
 
-    let series = arrange::arrange(&file, &rows, tracks, times, &mut warnings)?;
+    let series = runs::arrange(&file, &rows, tracks, times, &mut warnings)?;
     if !request.allow_outliers {
         codes::check(&file, &value_name, &rows, &series, &mut warnings)?;
     }

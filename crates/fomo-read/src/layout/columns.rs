@@ -2,13 +2,13 @@
 
 use fomo_core::error::Result;
 
-use super::ColumnRef;
 use super::table::InputTable;
+use crate::ColumnRef;
 
 const MAX_LISTED: usize = 60;
 
 /// The column that `key` names, from 0.
-pub(super) fn resolve(table: &InputTable, column: &ColumnRef, key: &str) -> Result<usize> {
+pub(crate) fn resolve(table: &InputTable, column: &ColumnRef, key: &str) -> Result<usize> {
     let names = &table.names;
     let (number, asked) = match column {
         ColumnRef::Number(number) => (Some(*number), number.to_string()),
@@ -42,7 +42,7 @@ pub(super) fn resolve(table: &InputTable, column: &ColumnRef, key: &str) -> Resu
 }
 
 /// The columns that match best: exactly, in any letter case, or without a unit in brackets.
-pub(super) fn matches(names: &[String], wanted: &str) -> Vec<usize> {
+pub(crate) fn matches(names: &[String], wanted: &str) -> Vec<usize> {
     let wanted = wanted.trim();
     let plain = |name: &str| name.to_lowercase().replace(['_', '\u{A0}'], " ");
     let plain_wanted = plain(wanted);
@@ -63,7 +63,7 @@ fn without_unit(name: &str) -> &str {
 }
 
 /// The lower-case words of a name, without its unit.
-pub(super) fn words(name: &str) -> Vec<String> {
+pub(crate) fn words(name: &str) -> Vec<String> {
     without_unit(name)
         .split(|c: char| !c.is_alphanumeric())
         .filter(|word| !word.is_empty())
@@ -71,11 +71,11 @@ pub(super) fn words(name: &str) -> Vec<String> {
         .collect()
 }
 
-pub(super) fn label(names: &[String], column: usize) -> String {
+pub(crate) fn label(names: &[String], column: usize) -> String {
     if names[column].is_empty() { format!("column {}", column + 1) } else { names[column].clone() }
 }
 
-pub(super) fn list(names: &[String], columns: impl IntoIterator<Item = usize>) -> String {
+pub(crate) fn list(names: &[String], columns: impl IntoIterator<Item = usize>) -> String {
     let mut labels: Vec<String> = columns.into_iter().map(|column| label(names, column)).collect();
     if labels.len() > MAX_LISTED {
         let more = labels.split_off(MAX_LISTED).len();
@@ -85,7 +85,7 @@ pub(super) fn list(names: &[String], columns: impl IntoIterator<Item = usize>) -
 }
 
 /// How a spec would name the column.
-pub(super) fn reference(names: &[String], column: usize) -> ColumnRef {
+pub(crate) fn reference(names: &[String], column: usize) -> ColumnRef {
     let name = &names[column];
     if matches(names, name) == [column] {
         ColumnRef::Name(name.clone())

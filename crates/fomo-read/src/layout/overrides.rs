@@ -3,18 +3,18 @@
 use encoding_rs::Encoding;
 use fomo_core::error::{Error, Result};
 
-use super::ReadRequest;
 use super::dates::DateOrder;
 use super::fields::Separator;
 use super::numbers::DecimalMark;
+use crate::ReadRequest;
 
-pub(super) enum TimeFormat {
+pub(crate) enum TimeFormat {
     Guess,
     Number,
     Pattern(String),
 }
 
-pub(super) struct Overrides {
+pub(crate) struct Overrides {
     pub separator: Option<Separator>,
     pub decimal: Option<DecimalMark>,
     pub encoding: Option<&'static Encoding>,

@@ -4,14 +4,14 @@ const MISSING_WORDS: [&str; 13] =
     ["", "NA", "N/A", "n.a.", "NaN", "-NaN", "NaT", "null", "None", "missing", "<NA>", "#N/A", "#NV"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum DecimalMark {
+pub(crate) enum DecimalMark {
     Point,
     Comma,
 }
 
 /// What one field says about the decimal mark.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum MarkEvidence {
+pub(crate) enum MarkEvidence {
     /// It has no mark, or is no number.
     Nothing,
     Only(DecimalMark),
@@ -19,16 +19,16 @@ pub(super) enum MarkEvidence {
     Either(DecimalMark),
 }
 
-pub(super) fn is_missing(field: &str) -> bool {
+pub(crate) fn is_missing(field: &str) -> bool {
     !field.starts_with(|c: char| c.is_ascii_digit())
         && MISSING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(field))
 }
 
-pub(super) fn is_number(field: &str) -> bool {
+pub(crate) fn is_number(field: &str) -> bool {
     parse(field, DecimalMark::Point).or_else(|| parse(field, DecimalMark::Comma)).is_some()
 }
 
-pub(super) fn evidence(field: &str) -> MarkEvidence {
+pub(crate) fn evidence(field: &str) -> MarkEvidence {
     let mark = if field.contains(',') {
         DecimalMark::Comma
     } else if field.contains('.') {
@@ -44,7 +44,7 @@ pub(super) fn evidence(field: &str) -> MarkEvidence {
     }
 }
 
-pub(super) fn parse(field: &str, decimal: DecimalMark) -> Option<f64> {
+pub(crate) fn parse(field: &str, decimal: DecimalMark) -> Option<f64> {
     if (decimal == DecimalMark::Point || !field.contains('.'))
         && let Ok(number) = field.parse()
     {
@@ -86,7 +86,7 @@ fn respell(field: &str, decimal: DecimalMark) -> Option<String> {
 }
 
 /// How many significant digits and how many decimals a number is printed with.
-pub(super) fn printed_digits(field: &str, decimal: DecimalMark) -> (i32, i32) {
+pub(crate) fn printed_digits(field: &str, decimal: DecimalMark) -> (i32, i32) {
     let point = if decimal == DecimalMark::Point { b'.' } else { b',' };
     let (mut significant, mut decimals, mut after_point) = (0, 0, false);
     for (at, byte) in field.bytes().enumerate() {
@@ -103,7 +103,7 @@ pub(super) fn printed_digits(field: &str, decimal: DecimalMark) -> (i32, i32) {
 }
 
 /// A number for a message: at most ten digits, with an exponent only at the extremes.
-pub(super) fn show(number: f64) -> String {
+pub(crate) fn show(number: f64) -> String {
     let rounded: f64 = format!("{number:.9e}").parse().unwrap_or(number);
     if rounded == 0.0 || (1e-4..1e15).contains(&rounded.abs()) {
         format!("{rounded}")

@@ -9,7 +9,7 @@ use super::table::InputFile;
 const COMMA: Separator = Separator::Mark(b',');
 
 /// Guesses from some lines of the file, the first of which has the number `from`.
-pub(super) fn guess(file: &InputFile, lines: &[&str], from: usize) -> Result<Separator> {
+pub(crate) fn guess(file: &InputFile, lines: &[&str], from: usize) -> Result<Separator> {
     let first = lines.first().map_or("", |line| fields::trim(line).trim_matches('"'));
     if let Some(declared) = first.strip_prefix("sep=").and_then(Separator::named) {
         return Ok(declared);

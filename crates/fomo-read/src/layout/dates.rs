@@ -41,7 +41,7 @@ const ZONES: [(&str, i64); 15] = [
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum DateOrder {
+pub(crate) enum DateOrder {
     Dmy,
     Mdy,
     Ymd,
@@ -60,7 +60,7 @@ impl DateOrder {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct DateNumber {
+pub(crate) struct DateNumber {
     pub value: i32,
     digits: usize,
 }
@@ -72,7 +72,7 @@ impl DateNumber {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct WrittenDate {
+pub(crate) struct WrittenDate {
     /// As they are written.
     pub parts: [DateNumber; 3],
     /// The order, if the spelling shows it.
@@ -102,7 +102,7 @@ impl WrittenDate {
 
 /// A date, a time of day, or both.
 #[derive(Clone, Copy, Default)]
-pub(super) struct WrittenTime {
+pub(crate) struct WrittenTime {
     pub day: Option<WrittenDate>,
     /// Microseconds since midnight.
     pub clock: Option<i64>,
@@ -112,15 +112,15 @@ pub(super) struct WrittenTime {
     pub offset: Option<i64>,
 }
 
-pub(super) fn is_day(text: &str) -> bool {
+pub(crate) fn is_day(text: &str) -> bool {
     split(text).is_some_and(|spelled| spelled.clock.is_none()) || (text.len() == 8 && day(text).is_some())
 }
 
-pub(super) fn is_clock(text: &str) -> bool {
+pub(crate) fn is_clock(text: &str) -> bool {
     split(text).is_some_and(|spelled| spelled.day.is_none())
 }
 
-pub(super) fn split(text: &str) -> Option<WrittenTime> {
+pub(crate) fn split(text: &str) -> Option<WrittenTime> {
     // 20200131T120000 has no colon to find the clock by.
     if text.as_bytes().get(8) == Some(&b'T') && text.get(9..13).is_some_and(|clock| digits(clock) == 4) {
         let seconds = if digits(&text[13..]) >= 2 { ":" } else { "" };

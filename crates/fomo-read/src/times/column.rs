@@ -3,18 +3,18 @@
 use fomo_core::error::{Error, Result};
 use jiff::fmt::strtime;
 
-use super::calendar::{self, CompactDate, DAY, SECOND};
-use super::dates::{self, DateOrder};
-use super::overrides::{Overrides, TimeFormat};
+use super::parts::{TimeParts, first_text};
 use super::rounding::PrintedPrecision;
-use super::table::{CellValue, InputTable, quote};
-use super::time_parts::{TimeParts, first_text};
-use super::{columns, numbers};
+use crate::layout::calendar::{self, CompactDate, DAY, SECOND};
+use crate::layout::dates::{self, DateOrder};
+use crate::layout::overrides::{Overrides, TimeFormat};
+use crate::layout::table::{CellValue, InputTable, quote};
+use crate::layout::{columns, numbers};
 
 const FORMAT_HELP: &str =
     "mend the line, or give the spelling as `time_format` (--time-format), such as \"%d.%m.%Y %H:%M\"";
 
-pub(super) struct Times {
+pub(crate) struct Times {
     /// One for each row, NaN where it has none.
     pub of_row: Vec<f64>,
     pub precision: PrintedPrecision,
@@ -26,7 +26,7 @@ pub(super) struct Times {
     pub subtracted: f64,
 }
 
-pub(super) fn read(
+pub(crate) fn read(
     table: &InputTable,
     column: usize,
     overrides: &Overrides,

@@ -2,21 +2,23 @@
 
 use fomo_core::error::{Error, Result};
 
-use super::find::ColumnRoles;
-use super::numbers::{self, DecimalMark};
-use super::table::{CellValue, InputTable, quote};
-use super::{Code, ReadRequest, codes, columns};
+use super::codes;
+use super::roles::ColumnRoles;
+use crate::layout::columns;
+use crate::layout::numbers::{self, DecimalMark};
+use crate::layout::table::{CellValue, InputTable, quote};
+use crate::{Code, ReadRequest};
 
 /// One entry for each row, in the file's order.
 #[derive(Default)]
-pub(super) struct ValueColumn {
+pub(crate) struct ValueColumn {
     pub values: Vec<f64>,
     pub lines: Vec<u32>,
     /// Whether the row passed `keep`.
     pub kept: Vec<bool>,
 }
 
-pub(super) fn read(
+pub(crate) fn read(
     table: &InputTable,
     roles: &ColumnRoles,
     request: &ReadRequest,

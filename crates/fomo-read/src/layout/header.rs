@@ -1,7 +1,7 @@
 //! Which line above the data names the columns.
 
 use super::fields::{self, FieldKind, Separator, TextRecord};
-use super::layout::{RowShape, SplitLine};
+use super::text::{RowShape, SplitLine};
 use super::{columns, dates, numbers};
 
 const UNITS: [&str; 30] = [
@@ -12,7 +12,7 @@ const UNITS: [&str; 30] = [
 /// Up to this many columns, a line of prose may have as many fields as a header.
 const MAX_NARROW: usize = 3;
 
-pub(super) struct Header {
+pub(crate) struct Header {
     /// Among the lines above the data.
     pub index: usize,
     pub names: Vec<String>,
@@ -32,7 +32,7 @@ impl Header {
 }
 
 /// The header that pandas writes for columns without names: `,0` or `0,1,2`.
-pub(super) fn is_numbered(fields: &[&str]) -> bool {
+pub(crate) fn is_numbered(fields: &[&str]) -> bool {
     let counts = |names: &[&str]| names.iter().enumerate().all(|(number, name)| *name == number.to_string());
     match fields {
         ["", names @ ..] => !names.is_empty() && counts(names),
@@ -40,7 +40,7 @@ pub(super) fn is_numbered(fields: &[&str]) -> bool {
     }
 }
 
-pub(super) fn find(
+pub(crate) fn find(
     above: &[SplitLine],
     rows: &[SplitLine],
     shape: &RowShape,

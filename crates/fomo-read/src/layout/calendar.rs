@@ -3,23 +3,23 @@
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time};
 
-pub(super) const SECOND: i64 = 1_000_000;
-pub(super) const DAY: i64 = 86_400 * SECOND;
+pub(crate) const SECOND: i64 = 1_000_000;
+pub(crate) const DAY: i64 = 86_400 * SECOND;
 const EPOCH: Date = Date::constant(1970, 1, 1);
 
-pub(super) fn date(year: i64, month: i64, day: i64) -> Option<Date> {
+pub(crate) fn date(year: i64, month: i64, day: i64) -> Option<Date> {
     Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
 }
 
-pub(super) fn midnight(date: Date) -> i64 {
+pub(crate) fn midnight(date: Date) -> i64 {
     date.duration_since(EPOCH).as_secs() * SECOND
 }
 
-pub(super) fn civil(micros: i64) -> Option<DateTime> {
+pub(crate) fn civil(micros: i64) -> Option<DateTime> {
     EPOCH.to_datetime(Time::midnight()).checked_add(SignedDuration::from_micros(micros)).ok()
 }
 
-pub(super) fn show(micros: i64) -> String {
+pub(crate) fn show(micros: i64) -> String {
     match civil(micros) {
         Some(moment) if micros % DAY == 0 => moment.date().to_string(),
         Some(moment) => moment.to_string(),
@@ -28,13 +28,13 @@ pub(super) fn show(micros: i64) -> String {
 }
 
 /// 1970 began on a Thursday.
-pub(super) fn is_weekend(micros: i64) -> bool {
+pub(crate) fn is_weekend(micros: i64) -> bool {
     matches!(micros.div_euclid(DAY).rem_euclid(7), 2 | 3)
 }
 
 /// A way to write a date as one number.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum CompactDate {
+pub(crate) enum CompactDate {
     /// YYYYMMDD, followed by this many of HH, MM and SS.
     Full(u32),
     YearMonth,

@@ -3,9 +3,10 @@
 use fomo_core::error::Result;
 use fomo_core::number::counted;
 
-use super::arrange::{GridStep, GriddedSeries};
-use super::table::InputFile;
-use super::{ReadRequest, numbers};
+use super::runs::{GridStep, GriddedSeries};
+use crate::ReadRequest;
+use crate::layout::numbers;
+use crate::layout::table::InputFile;
 
 const MIN_STEPS: usize = 20;
 /// Segments of fewer steps than this, on average, show little of a long memory.
@@ -16,7 +17,7 @@ const WEEKENDS: &str = "the gaps are weekends; leaving out `time` (--no-time) co
                         if the rows run from oldest to newest";
 
 /// Refuses a series that cannot be fitted, warns of a poor one, and describes it.
-pub(super) fn judge(
+pub(crate) fn judge(
     file: &InputFile,
     name: &str,
     request: &ReadRequest,

@@ -16,13 +16,13 @@ const SAMPLED_BYTES: usize = 8 << 20;
 const MAX_FOOTER_LINES: usize = 100;
 const TOTALS: [&str; 7] = ["total", "totals", "sum", "mean", "average", "summe", "gesamt"];
 
-pub(super) struct SplitLine<'a> {
+pub(crate) struct SplitLine<'a> {
     pub record: TextRecord<'a>,
     pub fields: Vec<&'a str>,
 }
 
 /// What the rows of data look like.
-pub(super) struct RowShape {
+pub(crate) struct RowShape {
     /// The commonest number of fields.
     pub width: usize,
     /// The width without columns at the end that are always empty.
@@ -31,7 +31,7 @@ pub(super) struct RowShape {
     pub data_columns: Vec<usize>,
 }
 
-pub(super) struct TextLayout {
+pub(crate) struct TextLayout {
     pub separator: Separator,
     /// The decimal mark that the first rows prove, in any column.
     pub decimal: Option<DecimalMark>,

@@ -5,17 +5,17 @@ use std::fmt::Write;
 
 use fomo_core::error::Result;
 
-use super::table::{CellValue, InputTable};
+use crate::layout::table::{CellValue, InputTable};
 
 /// The track of a row whose label is missing.
-pub(super) const NO_TRACK: u32 = u32::MAX;
+pub(crate) const NO_TRACK: u32 = u32::MAX;
 
-pub(super) struct Tracks {
+pub(crate) struct Tracks {
     pub of_row: Vec<u32>,
     pub count: usize,
 }
 
-pub(super) fn read(table: &InputTable, column: usize) -> Result<Tracks> {
+pub(crate) fn read(table: &InputTable, column: usize) -> Result<Tracks> {
     let mut seen: HashMap<String, u32> = HashMap::new();
     let (mut of_row, mut written) = (Vec::new(), String::new());
     table.scan(&[column], |_, cells| {

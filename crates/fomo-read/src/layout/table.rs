@@ -7,20 +7,21 @@ use std::rc::Rc;
 
 use fomo_core::error::{Error, Result};
 
+use super::calendar;
 use super::encoding::{self, FileContents};
 use super::fields::{self, Separator};
-use super::layout::TextLayout;
 use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
-use super::{Choice, ColumnRef, ReadRequest, calendar};
-use crate::parquet::{Cells, ParquetAccess};
+use super::parquet::{Cells, ParquetAccess};
+use super::text::TextLayout;
+use crate::{Choice, ColumnRef, ReadRequest};
 
 const MAX_ROWS: usize = 50_000_000;
 /// Enough for a value, a time and a track, which are each scanned several times.
 const CACHED_COLUMNS: usize = 3;
 
 /// Says where in a file something is: at a line of text, or at a row of Parquet.
-pub(super) struct InputFile {
+pub(crate) struct InputFile {
     pub path: PathBuf,
     is_parquet: bool,
 }
@@ -44,13 +45,13 @@ impl InputFile {
 }
 
 /// Text from a file, made short and harmless enough for a message.
-pub(super) fn quote(text: &str) -> String {
+pub(crate) fn quote(text: &str) -> String {
     let shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("\"{shown}{}\"", if text.chars().nth(60).is_some() { "…" } else { "" })
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum CellValue<'a> {
+pub(crate) enum CellValue<'a> {
     Text(&'a str),
     Number(f64),
     Integer(i64),
@@ -88,7 +89,7 @@ impl fmt::Display for CellValue<'_> {
     }
 }
 
-pub(super) struct InputTable {
+pub(crate) struct InputTable {
     pub file: InputFile,
     /// One for each column, empty where it has none.
     pub names: Vec<String>,

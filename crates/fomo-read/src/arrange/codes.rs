@@ -5,16 +5,16 @@
 
 use fomo_core::error::Result;
 
-use super::arrange::GriddedSeries;
-use super::numbers;
-use super::table::InputFile;
+use super::runs::GriddedSeries;
 use super::values::ValueColumn;
+use crate::layout::numbers;
+use crate::layout::table::InputFile;
 
 /// Fill values such as NetCDF's 9.97e36 are quoted with few digits.
 const HUGE: f64 = 1e30;
 
 /// Whether `value` is `code`, perhaps after being stored in single precision.
-pub(super) fn is_same(value: f64, code: f64) -> bool {
+pub(crate) fn is_same(value: f64, code: f64) -> bool {
     value == code
         || (code.is_finite() && code.abs() >= HUGE && (value / code - 1.0).abs() < 2e-3)
         || (code.abs() >= 1e15 && code.abs() < HUGE && value as f32 == code as f32)
@@ -75,7 +75,7 @@ fn runs(series: &GriddedSeries) -> impl Iterator<Item = &[f64]> {
     series.runs.iter().filter_map(move |run| rest.split_off(..run.len))
 }
 
-pub(super) fn check(
+pub(crate) fn check(
     file: &InputFile,
     name: &str,
     rows: &ValueColumn,

@@ -5,26 +5,27 @@ use std::ops::Range;
 use fomo_core::error::{Error, Result};
 use fomo_core::time_axis::TimeAxis;
 
-use super::calendar::{self, DAY, SECOND};
-use super::grid::{GridFault, SortedTimes, TimeGrid};
-use super::rounding::PrintedPrecision;
-use super::table::InputFile;
-use super::times::Times;
 use super::tracks::{NO_TRACK, Tracks};
 use super::values::ValueColumn;
-use super::{Run, numbers};
+use crate::Run;
+use crate::layout::calendar::{self, DAY, SECOND};
+use crate::layout::numbers;
+use crate::layout::table::InputFile;
+use crate::times::column::Times;
+use crate::times::grid::{GridFault, SortedTimes, TimeGrid};
+use crate::times::rounding::PrintedPrecision;
 
 const SECONDS_A_DAY: f64 = (DAY / SECOND) as f64;
 /// Monthly dates may wander this many days, as the middle or the last working day of a month does.
 const MONTHLY_SPREAD: i8 = 4;
 
 #[derive(Clone, Copy)]
-pub(super) struct GridStep {
+pub(crate) struct GridStep {
     pub length: f64,
     pub unit: Option<&'static str>,
 }
 
-pub(super) struct GriddedSeries {
+pub(crate) struct GriddedSeries {
     pub values: Vec<f64>,
     pub runs: Vec<Run>,
     pub step: GridStep,
@@ -51,7 +52,7 @@ struct PlacedRows {
     time_axis: TimeAxis,
 }
 
-pub(super) fn arrange(
+pub(crate) fn arrange(
     file: &InputFile,
     rows: &ValueColumn,
     tracks: Option<Tracks>,

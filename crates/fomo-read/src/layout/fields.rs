@@ -6,7 +6,7 @@ use super::{dates, numbers};
 const MAX_QUOTED_BYTES: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Separator {
+pub(crate) enum Separator {
     /// An ASCII character.
     Mark(u8),
     /// Any run of spaces and tabs.
@@ -41,14 +41,14 @@ impl Separator {
 
 /// What a field looks like, before its column is known.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum FieldKind {
+pub(crate) enum FieldKind {
     Missing,
     /// A number, a date or a time of day.
     Datum,
     Text,
 }
 
-pub(super) fn kind(field: &str) -> FieldKind {
+pub(crate) fn kind(field: &str) -> FieldKind {
     if numbers::is_missing(field) {
         FieldKind::Missing
     } else if numbers::is_number(field) || dates::split(field).is_some() {
@@ -59,7 +59,7 @@ pub(super) fn kind(field: &str) -> FieldKind {
 }
 
 /// The text after the mark, if the line is a comment.
-pub(super) fn comment(line: &str) -> Option<&str> {
+pub(crate) fn comment(line: &str) -> Option<&str> {
     match line.as_bytes().first()? {
         b'#' if !is_spreadsheet_error(line) => Some(line.trim_start_matches('#')),
         b'%' => Some(line.trim_start_matches('%')),
@@ -75,14 +75,14 @@ fn is_spreadsheet_error(line: &str) -> bool {
 }
 
 /// Also removes the byte-order marks that joined files have in the middle.
-pub(super) fn trim(text: &str) -> &str {
+pub(crate) fn trim(text: &str) -> &str {
     match text.as_bytes() {
         [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => text,
         _ => text.trim_matches(|c: char| c.is_whitespace() || c == '\u{FEFF}'),
     }
 }
 
-pub(super) fn split(line: &str, separator: Separator) -> Vec<&str> {
+pub(crate) fn split(line: &str, separator: Separator) -> Vec<&str> {
     let mut fields = Vec::new();
     RecordReader::new(line, 1, separator).read(&mut fields);
     fields
@@ -90,7 +90,7 @@ pub(super) fn split(line: &str, separator: Separator) -> Vec<&str> {
 
 /// One row of a table: a line, or several if a quoted field has line breaks.
 #[derive(Clone, Copy)]
-pub(super) struct TextRecord<'a> {
+pub(crate) struct TextRecord<'a> {
     pub line: usize,
     /// In bytes, from the start of the text being read.
     pub offset: usize,
@@ -98,7 +98,7 @@ pub(super) struct TextRecord<'a> {
     pub text: &'a str,
 }
 
-pub(super) struct RecordReader<'a> {
+pub(crate) struct RecordReader<'a> {
     text: &'a str,
     position: usize,
     line: usize,

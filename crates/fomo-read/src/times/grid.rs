@@ -18,7 +18,7 @@ const LONG_GAP: i64 = 20;
 const MIN_PATTERN: usize = 10;
 const MAX_POSITION: f64 = 1e15;
 
-pub(super) struct TimeGrid {
+pub(crate) struct TimeGrid {
     pub step: f64,
     /// For each time, steps since the first of its track.
     pub positions: Vec<i64>,
@@ -26,7 +26,7 @@ pub(super) struct TimeGrid {
     pub is_inferred: bool,
 }
 
-pub(super) enum GridFault {
+pub(crate) enum GridFault {
     /// This time equals the one before it.
     Duplicate(usize),
     OffGrid {
@@ -35,7 +35,7 @@ pub(super) enum GridFault {
     },
 }
 
-pub(super) struct SortedTimes<'a> {
+pub(crate) struct SortedTimes<'a> {
     /// Rising within each track.
     pub times: &'a [f64],
     pub tracks: &'a [Range<usize>],

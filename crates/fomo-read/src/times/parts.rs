@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use fomo_core::error::Result;
 
-use super::table::{CellValue, InputTable};
-use super::{columns, dates};
+use crate::layout::table::{CellValue, InputTable};
+use crate::layout::{columns, dates};
 
 const SAMPLED_ROWS: usize = 2000;
 const HOUR: &[&str] = &["hour", "hr", "hh", "stunde"];
@@ -20,7 +20,7 @@ const CALENDAR: [(&[&str], u16); 6] = [
 ];
 
 /// The columns that give the time together.
-pub(super) struct TimeParts {
+pub(crate) struct TimeParts {
     pub columns: Vec<usize>,
     /// What to write after each cell to spell one date.
     joints: &'static [&'static str],
@@ -72,7 +72,7 @@ impl TimeParts {
 }
 
 /// The first cell that is not missing, or nothing.
-pub(super) fn first_text(table: &InputTable, column: usize) -> Result<String> {
+pub(crate) fn first_text(table: &InputTable, column: usize) -> Result<String> {
     let mut first = None;
     table.scan(&[column], |_, cells| {
         first = Some(cells[0]).filter(|cell| !cell.is_missing()).map(|cell| cell.to_string());

@@ -4,11 +4,13 @@ use std::collections::HashSet;
 
 use fomo_core::error::{Error, Result};
 
-use super::calendar::CompactDate;
-use super::numbers::{self, DecimalMark};
-use super::table::{CellValue, InputTable};
-use super::time_parts::{TimeParts, first_text};
-use super::{Choice, ReadRequest, columns, dates, tracks};
+use super::tracks;
+use crate::layout::calendar::CompactDate;
+use crate::layout::numbers::{self, DecimalMark};
+use crate::layout::table::{CellValue, InputTable};
+use crate::layout::{columns, dates};
+use crate::times::parts::{TimeParts, first_text};
+use crate::{Choice, ReadRequest};
 
 const SAMPLED_ROWS: usize = 2000;
 const TIME_WORDS: [&str; 21] = [
@@ -62,7 +64,7 @@ const GROUP_WORDS: [&str; 22] = [
 ];
 
 /// Columns, from 0.
-pub(super) struct ColumnRoles {
+pub(crate) struct ColumnRoles {
     pub value: usize,
     pub time: Option<usize>,
     pub track: Option<usize>,
@@ -70,7 +72,7 @@ pub(super) struct ColumnRoles {
     pub keep: Vec<usize>,
 }
 
-pub(super) fn roles(table: &InputTable, request: &ReadRequest) -> Result<ColumnRoles> {
+pub(crate) fn roles(table: &InputTable, request: &ReadRequest) -> Result<ColumnRoles> {
     let given = |choice: &Choice, key| match choice {
         Choice::Given(column) => columns::resolve(table, column, key).map(Some),
         _ => Ok(None),

@@ -21,12 +21,12 @@ const OTHER_FORMATS: [(&[u8], &str, &str); 6] = [
     (b"\x93NUMPY", "a NumPy array", "write it with numpy.savetxt"),
 ];
 
-pub(super) enum FileContents {
+pub(crate) enum FileContents {
     Parquet,
     Text(String),
 }
 
-pub(super) fn load(file: &InputFile, encoding: Option<&'static Encoding>) -> Result<FileContents> {
+pub(crate) fn load(file: &InputFile, encoding: Option<&'static Encoding>) -> Result<FileContents> {
     let unreadable = |reason: std::io::Error| {
         file.error(format!("cannot be read: {reason}")).help("check `path` and the file's permissions")
     };

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// The place of the last digit of a column's numbers, printed to fixed decimals or to significant digits.
-pub(super) struct PrintedPrecision {
+pub(crate) struct PrintedPrecision {
     /// Rising pairs of a magnitude and the unit of the last digit from there on.
     units: Vec<(f64, f64)>,
 }
@@ -26,7 +26,10 @@ impl PrintedPrecision {
         let sample =
             || numbers.iter().step_by(numbers.len() / 5000 * 2 + 1).filter(|number| number.abs() > 0.0);
         let printed = sample().map(|number| {
-            super::numbers::printed_digits(&format!("{number:e}"), super::numbers::DecimalMark::Point)
+            crate::layout::numbers::printed_digits(
+                &format!("{number:e}"),
+                crate::layout::numbers::DecimalMark::Point,
+            )
         });
         let (digits, decimals) = printed.fold((1, 0), |most, own| (most.0.max(own.0), most.1.max(own.1)));
         if digits > 9 && decimals > 0 && sample().all(|&number| f64::from(number as f32) == number) {
@@ -42,7 +45,7 @@ impl PrintedPrecision {
 }
 
 /// The number in an interval that a person would have chosen: the step, or the rate, with the fewest digits.
-pub(super) fn simplest(low: f64, high: f64) -> f64 {
+pub(crate) fn simplest(low: f64, high: f64) -> f64 {
     let middle = low / 2.0 + high / 2.0;
     let rounded = |number: f64, decimals: usize| format!("{number:.decimals$e}").parse().unwrap_or(number);
     // A long rate is likelier to fit by chance than to be meant.
@@ -57,7 +60,7 @@ pub(super) fn simplest(low: f64, high: f64) -> f64 {
 /// printed unit plus `slack`. Otherwise, the index of a time that does not fit.
 ///
 /// Any two times bound the step. Each round tries one step, and the pair that fits it worst narrows the bounds.
-pub(super) fn fit_line(
+pub(crate) fn fit_line(
     times: &[f64],
     positions: &[i64],
     stretches: &[Range<usize>],

@@ -1,0 +1,8 @@
+//! Arranging the rows: which column plays which role, the runs of consecutive samples, and checks on them.
+
+pub(crate) mod codes;
+pub(crate) mod roles;
+pub(crate) mod runs;
+pub(crate) mod summary;
+pub(crate) mod tracks;
+pub(crate) mod values;

@@ -1,0 +1,16 @@
+//! The layout of a file: its encoding, separator, header and footer, and how its fields are spelled.
+//!
+//! The result is `table::InputTable`, which shows text and Parquet alike as named columns of cells.
+
+pub(crate) mod calendar;
+pub(crate) mod columns;
+pub(crate) mod dates;
+mod encoding;
+mod fields;
+mod header;
+pub(crate) mod numbers;
+pub(crate) mod overrides;
+pub(crate) mod parquet;
+mod separator;
+pub(crate) mod table;
+mod text;
