@@ -6,20 +6,9 @@
 use fomo_core::error::Result;
 
 use super::runs::GriddedSeries;
-use super::values::ValueColumn;
+use super::values::{HUGE, ValueColumn};
+use crate::layout::file::InputFile;
 use crate::layout::numbers;
-use crate::layout::table::InputFile;
-
-/// Fill values such as NetCDF's 9.97e36 are quoted with few digits.
-const HUGE: f64 = 1e30;
-
-/// Whether `value` is `code`, perhaps after being stored in single precision.
-pub(crate) fn is_same(value: f64, code: f64) -> bool {
-    value == code
-        || (code.is_finite() && code.abs() >= HUGE && (value / code - 1.0).abs() < 2e-3)
-        || (code.abs() >= 1e15 && code.abs() < HUGE && value as f32 == code as f32)
-        || (code.fract() != 0.0 && (value - f64::from(code as f32)).abs() < 1e-8 * code.abs())
-}
 
 /// The sizes of the usual codes, sorted: rows of nines, and the limits of integer types.
 fn usual_codes() -> Vec<f32> {

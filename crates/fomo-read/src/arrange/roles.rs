@@ -5,12 +5,12 @@ use std::collections::HashSet;
 use fomo_core::error::{Error, Result};
 
 use super::tracks;
-use crate::layout::calendar::CompactDate;
 use crate::layout::numbers::{self, DecimalMark};
 use crate::layout::table::{CellValue, InputTable};
 use crate::layout::{columns, dates};
+use crate::request::{Choice, ReadRequest};
+use crate::times::compact::CompactDate;
 use crate::times::parts::{TimeParts, first_text};
-use crate::{Choice, ReadRequest};
 
 const SAMPLED_ROWS: usize = 2000;
 const TIME_WORDS: [&str; 21] = [
@@ -72,9 +72,9 @@ pub(crate) struct ColumnRoles {
     pub keep: Vec<usize>,
 }
 
-pub(crate) fn roles(table: &InputTable, request: &ReadRequest) -> Result<ColumnRoles> {
+pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRoles> {
     let given = |choice: &Choice, key| match choice {
-        Choice::Given(column) => columns::resolve(table, column, key).map(Some),
+        Choice::Given(column) => columns::resolve(&table.file, &table.names, column, key).map(Some),
         _ => Ok(None),
     };
     let (value, mut time, mut track) =
@@ -82,7 +82,7 @@ pub(crate) fn roles(table: &InputTable, request: &ReadRequest) -> Result<ColumnR
     let keep: Vec<usize> = request
         .keep
         .iter()
-        .map(|(column, _)| columns::resolve(table, column, "keep"))
+        .map(|(column, _)| columns::resolve(&table.file, &table.names, column, "keep"))
         .collect::<Result<_>>()?;
     for (a, b, keys) in [
         (value, time, ["value", "time"]),

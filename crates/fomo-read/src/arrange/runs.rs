@@ -7,10 +7,10 @@ use fomo_core::time_axis::TimeAxis;
 
 use super::tracks::{NO_TRACK, Tracks};
 use super::values::ValueColumn;
-use crate::Run;
 use crate::layout::calendar::{self, DAY, SECOND};
+use crate::layout::file::InputFile;
 use crate::layout::numbers;
-use crate::layout::table::InputFile;
+use crate::reading::Run;
 use crate::times::column::Times;
 use crate::times::grid::{GridFault, SortedTimes, TimeGrid};
 use crate::times::rounding::PrintedPrecision;

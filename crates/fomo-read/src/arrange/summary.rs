@@ -4,9 +4,9 @@ use fomo_core::error::Result;
 use fomo_core::number::counted;
 
 use super::runs::{GridStep, GriddedSeries};
-use crate::ReadRequest;
+use crate::layout::file::InputFile;
 use crate::layout::numbers;
-use crate::layout::table::InputFile;
+use crate::request::ReadRequest;
 
 const MIN_STEPS: usize = 20;
 /// Segments of fewer steps than this, on average, show little of a long memory.

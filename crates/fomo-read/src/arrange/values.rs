@@ -2,12 +2,15 @@
 
 use fomo_core::error::{Error, Result};
 
-use super::codes;
 use super::roles::ColumnRoles;
 use crate::layout::columns;
+use crate::layout::file::quote;
 use crate::layout::numbers::{self, DecimalMark};
-use crate::layout::table::{CellValue, InputTable, quote};
-use crate::{Code, ReadRequest};
+use crate::layout::table::{CellValue, InputTable};
+use crate::request::{Code, ReadRequest};
+
+/// Fill values such as NetCDF's 9.97e36 are quoted with few digits.
+pub(super) const HUGE: f64 = 1e30;
 
 /// One entry for each row, in the file's order.
 #[derive(Default)]
@@ -96,7 +99,7 @@ impl<'a> CodeSet<'a> {
         let is_equal = |number: f64, code: f64| match cell {
             // Beyond 2⁵³ neighbouring labels are one float, so they are compared as text.
             _ if self.is_exact => number == code && (self.texts.is_empty() || number.abs() < 9e15),
-            _ => codes::is_same(number, code),
+            _ => is_same_code(number, code),
         };
         number.is_some_and(|number| self.numbers.iter().any(|&code| is_equal(number, code)))
             || self.texts.iter().any(|code| match cell {
@@ -104,6 +107,14 @@ impl<'a> CodeSet<'a> {
                 _ => *code == cell.to_string(),
             })
     }
+}
+
+/// Whether `value` is `code`, perhaps after being stored in single precision.
+fn is_same_code(value: f64, code: f64) -> bool {
+    value == code
+        || (code.is_finite() && code.abs() >= HUGE && (value / code - 1.0).abs() < 2e-3)
+        || (code.abs() >= 1e15 && code.abs() < HUGE && value as f32 == code as f32)
+        || (code.fract() != 0.0 && (value - f64::from(code as f32)).abs() < 1e-8 * code.abs())
 }
 
 fn not_a_value(table: &InputTable, line: usize, name: &str, cell: CellValue) -> Error {

@@ -2,22 +2,20 @@
 
 use fomo_core::error::Result;
 
-use super::table::InputTable;
-use crate::ColumnRef;
+use super::file::InputFile;
+use crate::request::ColumnRef;
 
 const MAX_LISTED: usize = 60;
 
 /// The column that `key` names, from 0.
-pub(crate) fn resolve(table: &InputTable, column: &ColumnRef, key: &str) -> Result<usize> {
-    let names = &table.names;
+pub(crate) fn resolve(file: &InputFile, names: &[String], column: &ColumnRef, key: &str) -> Result<usize> {
     let (number, asked) = match column {
         ColumnRef::Number(number) => (Some(*number), number.to_string()),
         ColumnRef::Name(name) => match matches(names, name)[..] {
             [found] => return Ok(found),
             [] => (name.parse().ok(), format!("\"{name}\"")),
             [first, second, ..] => {
-                return Err(table
-                    .file
+                return Err(file
                     .error(format!("columns {} and {} are both named \"{name}\"", first + 1, second + 1))
                     .help(format!("give `{key}` (--{key}) the column's number")));
             }
@@ -38,7 +36,7 @@ pub(crate) fn resolve(table: &InputTable, column: &ColumnRef, key: &str) -> Resu
         None => format!("set `{key}` (--{key}) to one of these names, or to a number from 1"),
     };
     let found = list(names, 0..names.len());
-    Err(table.file.error(format!("there is no column {asked}; the columns are {found}")).help(help))
+    Err(file.error(format!("there is no column {asked}; the columns are {found}")).help(help))
 }
 
 /// The columns that match best: exactly, in any letter case, or without a unit in brackets.

@@ -5,7 +5,7 @@ use std::io::Read;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use fomo_core::error::Result;
 
-use super::table::InputFile;
+use super::file::InputFile;
 
 const MAX_BYTES: u64 = 2 << 30;
 const MAX_LINE_BYTES: usize = 1 << 20;

@@ -1,7 +1,7 @@
 //! Which line above the data names the columns.
 
 use super::fields::{self, FieldKind, Separator, TextRecord};
-use super::text::{RowShape, SplitLine};
+use super::shape::{RowShape, SplitLine};
 use super::{columns, dates, numbers};
 
 const UNITS: [&str; 30] = [

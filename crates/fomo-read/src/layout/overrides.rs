@@ -6,7 +6,7 @@ use fomo_core::error::{Error, Result};
 use super::dates::DateOrder;
 use super::fields::Separator;
 use super::numbers::DecimalMark;
-use crate::ReadRequest;
+use crate::request::ReadRequest;
 
 pub(crate) enum TimeFormat {
     Guess,

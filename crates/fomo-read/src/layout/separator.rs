@@ -3,8 +3,8 @@
 use fomo_core::error::Result;
 
 use super::fields::{self, FieldKind, Separator};
+use super::file::InputFile;
 use super::numbers::{self, DecimalMark};
-use super::table::InputFile;
 
 const COMMA: Separator = Separator::Mark(b',');
 

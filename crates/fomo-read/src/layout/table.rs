@@ -2,53 +2,23 @@
 
 use std::cell::RefCell;
 use std::fmt;
-use std::path::PathBuf;
 use std::rc::Rc;
 
-use fomo_core::error::{Error, Result};
+use fomo_core::error::Result;
 
 use super::calendar;
 use super::encoding::{self, FileContents};
 use super::fields::{self, Separator};
+use super::file::{InputFile, quote};
 use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
 use super::parquet::{Cells, ParquetAccess};
 use super::text::TextLayout;
-use crate::{Choice, ColumnRef, ReadRequest};
+use crate::request::{Choice, ColumnRef, ReadRequest};
 
 const MAX_ROWS: usize = 50_000_000;
 /// Enough for a value, a time and a track, which are each scanned several times.
 const CACHED_COLUMNS: usize = 3;
-
-/// Says where in a file something is: at a line of text, or at a row of Parquet.
-pub(crate) struct InputFile {
-    pub path: PathBuf,
-    is_parquet: bool,
-}
-
-impl InputFile {
-    pub fn error(&self, what: impl fmt::Display) -> Error {
-        Error::input(format!("{}: {what}", self.path.display()))
-    }
-
-    pub fn error_at(&self, line: usize, what: impl fmt::Display) -> Error {
-        Error::input(format!("{}: {what}", self.place(line)))
-    }
-
-    pub fn place(&self, line: usize) -> String {
-        format!("{}:{}{line}", self.path.display(), if self.is_parquet { " row " } else { "" })
-    }
-
-    pub fn line_word(&self) -> &'static str {
-        if self.is_parquet { "row" } else { "line" }
-    }
-}
-
-/// Text from a file, made short and harmless enough for a message.
-pub(crate) fn quote(text: &str) -> String {
-    let shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("\"{shown}{}\"", if text.chars().nth(60).is_some() { "…" } else { "" })
-}
 
 #[derive(Clone, Copy)]
 pub(crate) enum CellValue<'a> {

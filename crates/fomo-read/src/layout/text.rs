@@ -5,9 +5,10 @@ use std::ops::Range;
 use fomo_core::error::{Error, Result};
 
 use super::fields::{self, FieldKind, RecordReader, Separator, TextRecord};
+use super::file::{InputFile, quote};
 use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
-use super::table::{InputFile, quote};
+use super::shape::{RowShape, SplitLine};
 use super::{header, separator};
 
 /// The guesses rest on this many lines from the start, so a preamble must be well below it.
@@ -15,21 +16,6 @@ const SAMPLED_LINES: usize = 3000;
 const SAMPLED_BYTES: usize = 8 << 20;
 const MAX_FOOTER_LINES: usize = 100;
 const TOTALS: [&str; 7] = ["total", "totals", "sum", "mean", "average", "summe", "gesamt"];
-
-pub(crate) struct SplitLine<'a> {
-    pub record: TextRecord<'a>,
-    pub fields: Vec<&'a str>,
-}
-
-/// What the rows of data look like.
-pub(crate) struct RowShape {
-    /// The commonest number of fields.
-    pub width: usize,
-    /// The width without columns at the end that are always empty.
-    pub filled_width: usize,
-    /// The columns that hold numbers or dates; never empty.
-    pub data_columns: Vec<usize>,
-}
 
 pub(crate) struct TextLayout {
     pub separator: Separator,
@@ -157,46 +143,6 @@ impl TextLayout {
         let what =
             format!("{} fields, where the table has {}: {}", fields.len(), self.width, quote(record.text));
         Err(file.error_at(record.line, what).help(help))
-    }
-}
-
-impl RowShape {
-    fn of(lines: &[SplitLine]) -> Option<Self> {
-        let has_data =
-            |line: &&SplitLine| line.fields.iter().any(|field| fields::kind(field) == FieldKind::Datum);
-        let mut rows: Vec<&SplitLine> = lines.iter().filter(has_data).collect();
-        rows.drain(..rows.len() / 3);
-        rows.sort_by_key(|line| line.fields.len());
-        let rows = rows.chunk_by(|a, b| a.fields.len() == b.fields.len()).max_by_key(|rows| rows.len())?;
-        let width = rows[0].fields.len();
-        let count =
-            |column: usize, kind| rows.iter().filter(|row| fields::kind(row.fields[column]) == kind).count();
-        let data_columns: Vec<usize> = (0..width)
-            .filter(|&column| count(column, FieldKind::Datum) > count(column, FieldKind::Text))
-            .collect();
-        let filled_width =
-            (0..width).rfind(|&column| rows.iter().any(|row| !row.fields[column].is_empty()))? + 1;
-        (!data_columns.is_empty()).then_some(Self { width, filled_width, data_columns })
-    }
-
-    /// How many of the fields that should be numbers or dates are of this kind.
-    pub fn count(&self, fields: &[&str], kind: FieldKind) -> usize {
-        self.data_columns
-            .iter()
-            .filter_map(|&column| fields.get(column))
-            .filter(|field| fields::kind(field) == kind)
-            .count()
-    }
-
-    fn is_clean_row(&self, fields: &[&str]) -> bool {
-        fields.len() >= self.filled_width
-            && self.count(fields, FieldKind::Text) == 0
-            && self.count(fields, FieldKind::Datum) > 0
-    }
-
-    /// The kind of the first field that should be a number or a date.
-    fn lead(&self, fields: &[&str]) -> Option<FieldKind> {
-        fields.get(self.data_columns[0]).map(|field| fields::kind(field))
     }
 }
 

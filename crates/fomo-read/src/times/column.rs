@@ -3,12 +3,14 @@
 use fomo_core::error::{Error, Result};
 use jiff::fmt::strtime;
 
+use super::compact::CompactDate;
 use super::parts::{TimeParts, first_text};
 use super::rounding::PrintedPrecision;
-use crate::layout::calendar::{self, CompactDate, DAY, SECOND};
+use crate::layout::calendar::{self, DAY, SECOND};
 use crate::layout::dates::{self, DateOrder};
+use crate::layout::file::quote;
 use crate::layout::overrides::{Overrides, TimeFormat};
-use crate::layout::table::{CellValue, InputTable, quote};
+use crate::layout::table::{CellValue, InputTable};
 use crate::layout::{columns, numbers};
 
 const FORMAT_HELP: &str =

@@ -1,0 +1,37 @@
+//! What the caller gets back.
+
+use fomo_core::time_axis::TimeAxis;
+
+use crate::request::ColumnRef;
+
+/// Consecutive valid samples of one track.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Run {
+    /// Position on the time grid, 0 at the file's earliest time. Without times, the row within its track.
+    pub first_step: i64,
+    pub len: usize,
+}
+
+/// What a file holds.
+#[derive(Clone, Debug)]
+pub struct Reading {
+    /// The runs, one after another: by track label, then by time.
+    pub values: Vec<f64>,
+    /// Runs of one sample are included.
+    pub runs: Vec<Run>,
+    pub dt: f64,
+    pub value_name: String,
+    pub value: ColumnRef,
+    pub time: Option<ColumnRef>,
+    pub track: Option<ColumnRef>,
+    /// "day", "month" or "year", for dates when `dt` was not given.
+    pub time_unit: Option<String>,
+    /// What step 0 and one step are in the file's own time, whatever `dt` was given.
+    ///
+    /// Times with offsets from UTC are on the clock of the first row. Times of day without a date are
+    /// numbers: days since midnight. A track that is out of phase with step 0 lies up to half a step off.
+    pub time_axis: TimeAxis,
+    /// One line: column, rows, step, missing values, segments.
+    pub description: String,
+    pub warnings: Vec<String>,
+}

@@ -1,0 +1,59 @@
+//! What the caller asks to have read.
+
+use std::path::PathBuf;
+
+/// A column, by name or by number from 1. A name of digits that matches no header is a number.
+#[derive(Clone, Debug, PartialEq)]
+pub enum ColumnRef {
+    Name(String),
+    Number(usize),
+}
+
+/// Which column plays a role.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Choice {
+    #[default]
+    Absent,
+    Given(ColumnRef),
+    /// Look for the column, and in doubt refuse and name the flag.
+    Find,
+}
+
+/// Something that a cell may hold.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Code {
+    Number(f64),
+    Text(String),
+}
+
+/// A file and what to take from it.
+#[derive(Clone, Debug, Default)]
+pub struct ReadRequest {
+    pub path: PathBuf,
+    pub value: Choice,
+    pub time: Choice,
+    pub track: Choice,
+    /// Overrides the length of one step. The grid is still found from `time`.
+    pub dt: Option<f64>,
+    pub missing: Vec<Code>,
+    /// A row counts as missing unless each of these columns holds one of its codes.
+    pub keep: Vec<(ColumnRef, Vec<Code>)>,
+    /// One character, "tab" or "spaces".
+    pub separator: Option<String>,
+    /// "." or ",".
+    pub decimal: Option<String>,
+    /// A WHATWG label.
+    pub encoding: Option<String>,
+    /// From 1; 0 says that there is no header.
+    pub header_line: Option<usize>,
+    /// From 1.
+    pub first_data_line: Option<usize>,
+    /// "dmy", "mdy" or "ymd".
+    pub date_order: Option<String>,
+    /// "number" (never a date), or a strftime pattern.
+    pub time_format: Option<String>,
+    /// Values far from the rest are real, not codes.
+    pub allow_outliers: bool,
+    /// A run of n values is then n steps, not n − 1.
+    pub values_are_increments: bool,
+}
