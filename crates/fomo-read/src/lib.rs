@@ -41,9 +41,10 @@ pub fn read(request: &ReadRequest, parquet: ParquetAccess) -> Result<Reading> {
         .transpose()?;
 
     let value_name = columns::label(&table.names, roles.value);
-    let [time, track] =
-        [roles.time, roles.track].map(|role| role.map(|column| columns::reference(&table.names, column)));
-    let value = columns::reference(&table.names, roles.value);
+    let reference = |column| columns::reference(&table.names, column);
+    let value = reference(roles.value);
+    let time = roles.time.map(reference);
+    let track = roles.track.map(reference);
     // The text is most of the memory, and sorting needs room.
     let file = table.close();
 

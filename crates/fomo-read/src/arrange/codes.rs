@@ -33,12 +33,16 @@ struct OrdinaryValues {
 
 impl OrdinaryValues {
     fn of(series: &GriddedSeries, is_suspect: impl Fn(f64) -> bool) -> Option<Self> {
-        let (mut low, mut high, mut largest_jump) = (f64::INFINITY, f64::NEG_INFINITY, 0.0_f64);
-        let (mut squares, mut count) = (0.0, 0.0);
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        let mut largest_jump = 0.0_f64;
+        let mut squares = 0.0;
+        let mut count = 0.0;
         for run in runs(series) {
             let mut previous = None;
             for &value in run.iter().filter(|&&value| !is_suspect(value)) {
-                (low, high) = (low.min(value), high.max(value));
+                low = low.min(value);
+                high = high.max(value);
                 if let Some(before) = previous.replace(value) {
                     largest_jump = largest_jump.max((value - before).abs());
                     squares += (value - before) * (value - before);

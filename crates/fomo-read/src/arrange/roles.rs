@@ -77,8 +77,9 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRo
         Choice::Given(column) => columns::resolve(&table.file, &table.names, column, key).map(Some),
         _ => Ok(None),
     };
-    let (value, mut time, mut track) =
-        (given(&request.value, "value")?, given(&request.time, "time")?, given(&request.track, "track")?);
+    let value = given(&request.value, "value")?;
+    let mut time = given(&request.time, "time")?;
+    let mut track = given(&request.track, "track")?;
     let keep: Vec<usize> = request
         .keep
         .iter()
@@ -305,7 +306,8 @@ fn find_track(table: &InputTable, free: &[ColumnProfile], time: Option<usize>) -
 /// Whether the first row's time comes again under another label, which a single series cannot explain.
 fn repeats_first_time(table: &InputTable, time: usize, label: usize) -> Result<bool> {
     let scanned: Vec<usize> = [label].into_iter().chain(TimeParts::around(table, time)?.columns).collect();
-    let (mut first, mut repeats) = (None::<Vec<String>>, false);
+    let mut first = None::<Vec<String>>;
+    let mut repeats = false;
     table.scan(&scanned, |_, cells| {
         let row: Vec<String> = cells.iter().map(CellValue::to_string).collect();
         let first = first.get_or_insert_with(|| row.clone());

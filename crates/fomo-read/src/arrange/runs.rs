@@ -86,7 +86,8 @@ pub(crate) fn arrange(
         }
     };
 
-    let (mut values, mut runs) = (Vec::with_capacity(order.rows.len()), Vec::<Run>::new());
+    let mut values = Vec::with_capacity(order.rows.len());
+    let mut runs = Vec::<Run>::new();
     let mut absent = 0_u64;
     for track in &order.tracks {
         let span = positions[track.end - 1] - positions[track.start] + 1;
@@ -133,7 +134,8 @@ impl RowOrder {
         let used = || (0..count).filter(|&row| is_used(row) && track_of(row) != NO_TRACK);
         let mut sizes = vec![0; tracks.map_or(1, |tracks| tracks.count)];
         used().for_each(|row| sizes[track_of(row) as usize] += 1);
-        let (mut ranges, mut total) = (Vec::new(), 0);
+        let mut ranges = Vec::new();
+        let mut total = 0;
         for size in sizes {
             ranges.push(total..total);
             total += size;
@@ -153,7 +155,8 @@ impl RowOrder {
         let mut sorted: Vec<f64> = self.rows.iter().map(|&row| times[row as usize]).collect();
         let mut was_in_order = true;
         for track in &self.tracks {
-            let (rows, times) = (&mut self.rows[track.clone()], &mut sorted[track.clone()]);
+            let rows = &mut self.rows[track.clone()];
+            let times = &mut sorted[track.clone()];
             if times.is_sorted() {
                 continue;
             } else if times.iter().rev().is_sorted() {
@@ -189,7 +192,8 @@ fn place(
     let whole_months = PrintedPrecision::of_decimals(9);
     let is_monthly = months.is_some();
     if let Some((months, first)) = months {
-        (sorted, earliest) = (months, first.0);
+        sorted = months;
+        earliest = first.0;
     }
     let precision = if is_monthly { &whole_months } else { &times.precision };
     let in_units = |length: f64| match times.origin {

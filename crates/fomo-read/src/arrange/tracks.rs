@@ -17,7 +17,8 @@ pub(crate) struct Tracks {
 
 pub(crate) fn read(table: &InputTable, column: usize) -> Result<Tracks> {
     let mut seen: HashMap<String, u32> = HashMap::new();
-    let (mut of_row, mut written) = (Vec::new(), String::new());
+    let mut of_row = Vec::new();
+    let mut written = String::new();
     table.scan(&[column], |_, cells| {
         let label = match cells[0] {
             cell if cell.is_missing() => None,

@@ -79,7 +79,8 @@ struct CodeSet<'a> {
 
 impl<'a> CodeSet<'a> {
     fn new(codes: &'a [Code], is_exact: bool) -> Self {
-        let (mut numbers, mut texts) = (Vec::new(), Vec::new());
+        let mut numbers = Vec::new();
+        let mut texts = Vec::new();
         for code in codes {
             match code {
                 Code::Number(number) => numbers.push(*number),

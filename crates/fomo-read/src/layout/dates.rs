@@ -180,7 +180,8 @@ fn strip_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
 
 /// Takes `h:mm`, `h:mm:ss`, `h:mm:ss.f` or `m:ss.f` from the front.
 fn clock(text: &mut &str, decimals: &mut i32) -> Option<i64> {
-    let (mut count, mut groups) = (i64::from(take_number(text)?.value), 1);
+    let mut count = i64::from(take_number(text)?.value);
+    let mut groups = 1;
     while let Some(rest) = text.strip_prefix(':').filter(|_| groups < 3) {
         *text = rest;
         count = count * 60
@@ -224,8 +225,10 @@ fn offset(text: &str) -> Option<i64> {
 }
 
 fn day(mut text: &str) -> Option<WrittenDate> {
-    let (mut numbers, mut count) = ([DateNumber::default(); 3], 0);
-    let (mut month, mut is_quarter) = (None, false);
+    let mut numbers = [DateNumber::default(); 3];
+    let mut count = 0;
+    let mut month = None;
+    let mut is_quarter = false;
     if !text.starts_with(char::is_alphanumeric) {
         return None;
     }

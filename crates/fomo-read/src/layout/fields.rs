@@ -126,7 +126,8 @@ impl<'a> RecordReader<'a> {
 
     /// Returns where the record ends.
     fn read_fields(&mut self, text: &'a str, mut line_end: usize, fields: &mut Vec<&'a str>) -> usize {
-        let (bytes, separator) = (text.as_bytes(), self.separator);
+        let bytes = text.as_bytes();
+        let separator = self.separator;
         let mut at = 0;
         loop {
             at += bytes[at..line_end].iter().take_while(|&&byte| separator.is_padding(byte)).count();

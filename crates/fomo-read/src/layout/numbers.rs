@@ -57,7 +57,9 @@ pub(crate) fn parse(field: &str, decimal: DecimalMark) -> Option<f64> {
 fn respell(field: &str, decimal: DecimalMark) -> Option<String> {
     let (point, thousands) = if decimal == DecimalMark::Point { ('.', ',') } else { (',', '.') };
     let mut plain = String::with_capacity(field.len());
-    let (mut group, mut is_grouped, mut in_whole_part) = (0, false, true);
+    let mut group = 0;
+    let mut is_grouped = false;
+    let mut in_whole_part = true;
     for c in field.chars() {
         if c.is_ascii_digit() {
             plain.push(c);
@@ -67,7 +69,8 @@ fn respell(field: &str, decimal: DecimalMark) -> Option<String> {
             if !in_whole_part || !(if is_grouped { group == 3 } else { leads }) {
                 return None;
             }
-            (group, is_grouped) = (0, true);
+            group = 0;
+            is_grouped = true;
         } else if matches!(c, '-' | '+' | '−' | '–') {
             plain.push(if c == '+' { '+' } else { '-' });
         } else if c == point || matches!(c, 'e' | 'E' | 'd' | 'D') {
@@ -88,7 +91,9 @@ fn respell(field: &str, decimal: DecimalMark) -> Option<String> {
 /// How many significant digits and how many decimals a number is printed with.
 pub(crate) fn printed_digits(field: &str, decimal: DecimalMark) -> (i32, i32) {
     let point = if decimal == DecimalMark::Point { b'.' } else { b',' };
-    let (mut significant, mut decimals, mut after_point) = (0, 0, false);
+    let mut significant = 0;
+    let mut decimals = 0;
+    let mut after_point = false;
     for (at, byte) in field.bytes().enumerate() {
         if byte.is_ascii_digit() {
             significant += i32::from(significant > 0 || byte != b'0');

@@ -29,7 +29,9 @@ pub(crate) fn guess(file: &InputFile, lines: &[&str], from: usize) -> Result<Sep
             return Ok(mark);
         }
     }
-    let (comma, spaces, none) = (score(COMMA), score(Separator::Spaces), score(Separator::None));
+    let comma = score(COMMA);
+    let spaces = score(Separator::Spaces);
+    let none = score(Separator::None);
     let close = 0.05 * rows.len() as f64;
     if comma > 0.0 && none > 0.5 * rows.len() as f64 && none + close >= comma {
         return comma_or_decimal_mark(file, lines, from, rows);

@@ -145,7 +145,9 @@ impl InputTable {
         let (None, Some((_, layout))) = (self.given_decimal, &self.text) else {
             return Ok(self.given_decimal.unwrap_or(DecimalMark::Point));
         };
-        let (mut proven, mut doubtful, mut has_bare_hundreds) = (None, None, false);
+        let mut proven = None;
+        let mut doubtful = None;
+        let mut has_bare_hundreds = false;
         self.scan(&[column], |line, cells| {
             let CellValue::Text(text) = cells[0] else { return Ok(false) };
             match numbers::evidence(text) {

@@ -73,7 +73,8 @@ impl TextLayout {
             ));
         }
         if let Some(line) = header.as_ref().and_then(|header| header.unexplained(above)) {
-            let (place, text) = (file.place(line.line), quote(line.text));
+            let place = file.place(line.line);
+            let text = quote(line.text);
             warnings.push(format!("{place}: {text} is passed over as part of the header"));
         }
         let headings =
@@ -99,7 +100,8 @@ impl TextLayout {
         mut visit: impl FnMut(usize, &[&'a str]) -> Result<bool>,
     ) -> Result<Option<usize>> {
         let mut records = RecordReader::new(&text[self.body.clone()], self.first_line, self.separator);
-        let (mut fields, mut first_empty) = (Vec::new(), None);
+        let mut fields = Vec::new();
+        let mut first_empty = None;
         while let Some(record) = records.read(&mut fields) {
             if record.text.is_empty() && fields.len() < 2 {
                 // With one column, an empty line is how a spreadsheet saves an empty cell.
@@ -148,7 +150,9 @@ impl TextLayout {
 
 fn sample(text: &str, separator: Separator, earliest: usize) -> Vec<SplitLine<'_>> {
     let mut records = RecordReader::new(text, 1, separator);
-    let (mut lines, mut fields, mut rows) = (Vec::new(), Vec::new(), 0);
+    let mut lines = Vec::new();
+    let mut fields = Vec::new();
+    let mut rows = 0;
     while let Some(record) = records.read(&mut fields) {
         if rows == SAMPLED_LINES || record.offset > SAMPLED_BYTES {
             break;

@@ -11,7 +11,9 @@ fn shuffled_tracks_with_gaps_come_back_as_written() {
         let dt = *[1.0, 0.1, 0.004, 250.0, 1.0 / 30.0].choose(&mut rng).unwrap();
         let (separator, decimal) =
             *[(",", "."), (";", ","), ("\t", ","), (" ", ".")].choose(&mut rng).unwrap();
-        let (mut rows, mut values, mut expected) = (Vec::new(), Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut values = Vec::new();
+        let mut expected = Vec::new();
         for track in 0..rng.random_range(1..12) {
             let mut step = if track == 0 { 0 } else { rng.random_range(0..50) };
             for _ in 0..rng.random_range(2..5) {

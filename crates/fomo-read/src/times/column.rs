@@ -72,7 +72,8 @@ impl TimeColumn<'_> {
 
     fn read_numbers(&self, may_be_dates: bool, warnings: &mut Vec<String>) -> Result<Times> {
         let decimal = self.table.decimal(self.parts.columns[0], warnings)?;
-        let (mut of_row, mut printed) = (Vec::new(), None::<(i32, i32)>);
+        let mut of_row = Vec::new();
+        let mut printed = None::<(i32, i32)>;
         // Epoch nanoseconds have more digits than a double, so they are counted from the first of them.
         let mut origin = None;
         let mut counted = |cell: CellValue| {
@@ -161,7 +162,8 @@ impl TimeColumn<'_> {
     fn settle_order(&self, given: Option<DateOrder>) -> Result<(DateOrder, i32)> {
         let mut orders = given.map_or(DateOrder::ALL.to_vec(), |order| vec![order]);
         // Bit n says that n occurs in the first, or the last, of the three places.
-        let (mut firsts, mut lasts) = (0_u128, 0_u128);
+        let mut firsts = 0_u128;
+        let mut lasts = 0_u128;
         let mut doubtful = None;
         self.scan(|line, cell| {
             let Some(CellValue::Text(text)) = cell else { return Ok(cell.is_none()) };
@@ -205,7 +207,8 @@ impl TimeColumn<'_> {
     }
 
     fn read_dates(&self, mut parse: impl FnMut(usize, &str) -> Result<Timestamp>) -> Result<Times> {
-        let (mut of_row, mut shifts) = (Vec::new(), Vec::new());
+        let mut of_row = Vec::new();
+        let mut shifts = Vec::new();
         let mut first: Option<(i64, Option<i64>)> = None;
         let mut decimals = 0;
         let mut is_one_clock = true;
@@ -301,7 +304,8 @@ fn pass_midnights(seconds: &mut [f64]) {
     {
         return;
     }
-    let (mut days, mut previous) = (0.0, f64::NEG_INFINITY);
+    let mut days = 0.0;
+    let mut previous = f64::NEG_INFINITY;
     for time in seconds.iter_mut().filter(|time| !time.is_nan()) {
         days += f64::from(*time < previous);
         previous = *time;

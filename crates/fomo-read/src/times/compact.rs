@@ -50,7 +50,9 @@ impl CompactDate {
             Self::Full(groups) => {
                 let scale = 100_i64.pow(groups);
                 let clock = whole % scale * 100_i64.pow(3 - groups);
-                let (hour, minute, second) = (clock / 10_000, clock / 100 % 100, clock % 100);
+                let hour = clock / 10_000;
+                let minute = clock / 100 % 100;
+                let second = clock % 100;
                 let date = day(whole / scale).filter(|date| (1000..3000).contains(&date.year()))?;
                 (clock <= 240_000 && minute < 60 && second < 60)
                     .then(|| midnight(date) + ((hour * 60 + minute) * 60 + second) * SECOND)
@@ -59,7 +61,8 @@ impl CompactDate {
                 date(whole / 100, whole % 100, 1).filter(is_recent).map(midnight)
             }
             Self::Ordinal => {
-                let (start, day) = (date(whole / 1000, 1, 1).filter(is_recent)?, whole % 1000);
+                let start = date(whole / 1000, 1, 1).filter(is_recent)?;
+                let day = whole % 1000;
                 (1..=start.days_in_year().into()).contains(&day).then(|| midnight(start) + (day - 1) * DAY)
             }
             Self::ShortYear if (0..1_000_000).contains(&whole) => {

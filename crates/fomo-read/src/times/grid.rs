@@ -127,7 +127,9 @@ impl SortedTimes<'_> {
 
     /// The mean of the differences that `is_one_step`, and the noise in it. Rounding errors cancel in the sum.
     fn mean_step(&self, is_one_step: impl Fn(usize) -> bool) -> (f64, f64) {
-        let (mut span, mut noise, mut count) = (0.0, 0.0, 0.0);
+        let mut span = 0.0;
+        let mut noise = 0.0;
+        let mut count = 0.0;
         for track in self.tracks {
             let mut start = track.start;
             for at in track.start + 1..=track.end {
@@ -188,7 +190,8 @@ impl SortedTimes<'_> {
         let slack = self.decimal_year_slack(step).unwrap_or(JITTER) * step;
         let positions = self
             .positions(|at| {
-                let (difference, room) = (self.difference(at), self.unit(at) + 2.0 * slack + self.noise(at));
+                let difference = self.difference(at);
+                let room = self.unit(at) + 2.0 * slack + self.noise(at);
                 let is_one_step = (difference - step).abs() < self.unit(at);
                 let steps = if is_one_step { 1.0 } else { (difference / step).round() };
                 let fits = (difference - steps * step).abs() <= room + JITTER * step * (steps - 1.0);
@@ -227,7 +230,8 @@ impl SortedTimes<'_> {
 
 /// Whether there are many of these indices, and their spacing varies.
 fn is_uneven_pattern(indices: impl Iterator<Item = usize>) -> bool {
-    let (mut previous, mut spacings) = (None, Vec::new());
+    let mut previous = None;
+    let mut spacings = Vec::new();
     for index in indices {
         spacings.extend(previous.replace(index).map(|before| (index - before) as u32));
     }

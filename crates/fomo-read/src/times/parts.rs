@@ -83,7 +83,8 @@ pub(crate) fn first_text(table: &InputTable, column: usize) -> Result<String> {
 
 /// Whether a cell comes twice among the first rows.
 fn repeats(table: &InputTable, column: usize) -> Result<bool> {
-    let (mut seen, mut repeats) = (HashSet::new(), false);
+    let mut seen = HashSet::new();
+    let mut repeats = false;
     table.scan(&[column], |_, cells| {
         repeats = !cells[0].is_missing() && !seen.insert(cells[0].to_string());
         Ok(!repeats && seen.len() < SAMPLED_ROWS)

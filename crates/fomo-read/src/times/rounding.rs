@@ -11,7 +11,8 @@ pub(crate) struct PrintedPrecision {
 impl PrintedPrecision {
     /// From the most significant digits and the most decimals that any of the numbers has.
     pub fn new(digits: i32, decimals: i32) -> Self {
-        let (digits, decimals) = (digits.min(17), decimals.clamp(-300, 300));
+        let digits = digits.min(17);
+        let decimals = decimals.clamp(-300, 300);
         let coarser = (1..40)
             .map(|decades| (10_f64.powi(digits - decimals + decades - 1), 10_f64.powi(decades - decimals)));
         Self { units: [(0.0, 10_f64.powi(-decimals))].into_iter().chain(coarser).collect() }
@@ -75,9 +76,11 @@ pub(crate) fn fit_line(
     let (mut low, mut high) = (f64::MIN_POSITIVE, f64::MAX);
     for _ in 0..MAX_ROUNDS {
         let (from, to) = (pair.0.min(pair.1), pair.0.max(pair.1));
-        let (span, room) = (times[to] - times[from], tolerance(from) + tolerance(to));
+        let span = times[to] - times[from];
+        let room = tolerance(from) + tolerance(to);
         let steps = (positions[to] - positions[from]) as f64;
-        (low, high) = (low.max((span - room) / steps), high.min((span + room) / steps));
+        low = low.max((span - room) / steps);
+        high = high.min((span + room) / steps);
         if low > high || from == to {
             break;
         }
@@ -86,7 +89,8 @@ pub(crate) fn fit_line(
         let step = simplest(low + margin, high - margin);
         let mut worst = 0.0;
         for stretch in stretches {
-            let (mut floor, mut ceiling) = ((f64::NEG_INFINITY, 0), (f64::INFINITY, 0));
+            let mut floor = (f64::NEG_INFINITY, 0);
+            let mut ceiling = (f64::INFINITY, 0);
             for at in stretch.clone() {
                 let phase = times[at]
                     - times[stretch.start]
@@ -100,7 +104,8 @@ pub(crate) fn fit_line(
                 }
             }
             if floor.0 - ceiling.0 > worst {
-                (worst, pair) = (floor.0 - ceiling.0, (floor.1, ceiling.1));
+                worst = floor.0 - ceiling.0;
+                pair = (floor.1, ceiling.1);
             }
         }
         if worst == 0.0 {
