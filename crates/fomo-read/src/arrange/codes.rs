@@ -10,6 +10,19 @@ use super::values::{HUGE, ValueColumn};
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 
+/// An extreme is far from the other values if it lies this many times their range outside it.
+const FAR_RANGES: f64 = 3.0;
+/// A far extreme that occurs this often is refused as a code. A rarer one gets a warning.
+const MIN_REPEATS: usize = 3;
+/// A usual code is far from the other values if it lies this many typical jumps outside their range.
+const FAR_TYPICAL_JUMPS: f64 = 5.0;
+/// A usual code is refused too if every jump to it exceeds the largest other jump by this factor.
+const LEAP_FACTOR: f64 = 2.0;
+/// A usual code at or below this is refused wherever no other value is negative.
+const NEGATIVE_CODE: f64 = -99.0;
+/// Codes from this size on are shown with an exponent.
+const EXPONENT_FROM: f64 = 1e15;
+
 /// The sizes of the usual codes, sorted: rows of nines, and the limits of integer types.
 fn usual_codes() -> Vec<f32> {
     let mut codes = vec![999.25, 7777.0, 8888.0, 32767.0, 32768.0, 65535.0, 2_147_483_648.0, 1e20];
@@ -58,6 +71,7 @@ impl OrdinaryValues {
         })
     }
 
+    /// How far `value` lies outside the range; negative inside it.
     fn distance(&self, value: f64) -> f64 {
         (self.low - value).max(value - self.high)
     }
@@ -87,7 +101,7 @@ pub(crate) fn check(
         let is_single = f64::from(value as f32) == value && value.fract() != 0.0;
         let code = if is_single {
             (value as f32).to_string()
-        } else if value.abs() < 1e15 {
+        } else if value.abs() < EXPONENT_FROM {
             value.to_string()
         } else {
             format!("{value:e}")
@@ -110,9 +124,9 @@ pub(crate) fn check(
     {
         let Some(rest) = OrdinaryValues::of(series, |value| value == extreme) else { continue };
         let ranges_away = rest.distance(extreme) / (rest.high - rest.low);
-        if ranges_away > 3.0 && count(extreme) >= 3 {
+        if ranges_away > FAR_RANGES && count(extreme) >= MIN_REPEATS {
             return refuse(extreme, &rest);
-        } else if ranges_away > 3.0 {
+        } else if ranges_away > FAR_RANGES {
             warnings.push(format!(
                 "{}: {}; if it is a code or a slip, add it to `missing` (--missing)",
                 file.place(line_of(extreme)),
@@ -140,20 +154,22 @@ fn usual_code(series: &GriddedSeries) -> Option<(f64, OrdinaryValues)> {
             let is_crowded = suspects.len() >= usual.len();
             match suspects.iter_mut().find(|suspect| suspect.0 == value) {
                 Some(suspect) => suspect.1 = jumps.chain(suspect.1).reduce(f64::min),
-                // So many different suspects are simply data of that size.
+                // More different suspects than there are codes: these are measured values, not codes.
                 None if is_crowded => return None,
                 None => suspects.push((value, jumps.reduce(f64::min))),
             }
         }
     }
-    suspects.first()?;
+    if suspects.is_empty() {
+        return None;
+    }
     let rest = OrdinaryValues::of(series, is_suspect)?;
     let is_code = |&&(value, jump): &&(f64, Option<f64>)| {
-        let is_only_negative = value <= -99.0 && rest.low >= 0.0;
+        let is_only_negative = value <= NEGATIVE_CODE && rest.low >= 0.0;
         is_only_negative
             || rest.distance(value)
-                > (rest.high - rest.low).min(5.0 * rest.typical_jump).max(rest.typical_jump)
-            || jump.is_some_and(|jump| jump > 2.0 * rest.largest_jump)
+                > (rest.high - rest.low).min(FAR_TYPICAL_JUMPS * rest.typical_jump).max(rest.typical_jump)
+            || jump.is_some_and(|jump| jump > LEAP_FACTOR * rest.largest_jump)
     };
     let code = suspects.iter().find(is_code)?.0;
     Some((code, rest))

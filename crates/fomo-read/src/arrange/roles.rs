@@ -12,6 +12,7 @@ use crate::request::{Choice, ReadRequest};
 use crate::times::compact::CompactDate;
 use crate::times::parts::{TimeParts, first_text};
 
+/// A column is profiled on at most this many rows.
 const SAMPLED_ROWS: usize = 2000;
 const TIME_WORDS: [&str; 21] = [
     "t",
@@ -62,6 +63,18 @@ const GROUP_WORDS: [&str; 22] = [
     "object",
     "bead",
 ];
+/// How many fields may be split to profile a table. Each column is a pass over all of them, so a very wide
+/// table gets fewer rows.
+const PROFILED_FIELDS: usize = 100_000_000;
+/// A column runs one way if at most one change in this many goes the other, as where a new track starts.
+const CHANGES_PER_REVERSAL: usize = 10;
+/// A time column changes more often than once in this many rows.
+const MAX_ROWS_PER_CHANGE: usize = 3;
+/// Changes are regular if their 80th percentile is at most this multiple of their 10th. Rounded times step
+/// by one printed unit or two.
+const MAX_CHANGE_RATIO: f64 = 2.01;
+/// Words that may stand beside one of `TRACK_WORDS` in the name of a column of labels.
+const LABEL_WORDS: [&str; 6] = ["id", "no", "nr", "n", "number", "index"];
 
 /// Columns, from 0.
 pub(crate) struct ColumnRoles {
@@ -109,7 +122,7 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRo
     let is_lone_value = value.is_none() && free.len() == 1;
     if request.time == Choice::Find && !is_lone_value {
         time = find_time(table, &free)?;
-        // Going on without times that cannot be read would join the gaps.
+        // Refuse a column that is named like a time but unreadable: without it, gaps would go unnoticed.
         let named = free.iter().filter(|profile| time.is_none() && profile.has_word(&TIME_WORDS));
         if let Some(error) = named.filter_map(|profile| profile.unreadable.clone()).next() {
             return Err(error);
@@ -148,8 +161,8 @@ impl ColumnProfile {
         let words = columns::words(&table.names[column]);
         let mut profile =
             Self { column, words, cells: Vec::new(), numbers: Vec::new(), dates: 0, unreadable: None };
-        // Each column is a pass of its own, so a very wide table gets fewer rows.
-        let mut rows_left = (100_000_000 / table.names.len().pow(2)).clamp(2, SAMPLED_ROWS);
+
+        let mut rows_left = (PROFILED_FIELDS / table.names.len().pow(2)).clamp(2, SAMPLED_ROWS);
         // A broken row is reported when the values are read.
         let scanned = table.scan(&[column], |_, cells| {
             let cell = cells[0];
@@ -202,8 +215,8 @@ impl ColumnProfile {
         let changes: Vec<f64> =
             self.numbers.windows(2).map(|pair| pair[1] - pair[0]).filter(|change| *change != 0.0).collect();
         let rising = changes.iter().filter(|change| **change > 0.0).count();
-        let is_one_way = 10 * rising.min(changes.len() - rising) <= changes.len();
-        (is_one_way && 3 * changes.len() > self.numbers.len())
+        let is_one_way = CHANGES_PER_REVERSAL * rising.min(changes.len() - rising) <= changes.len();
+        (is_one_way && MAX_ROWS_PER_CHANGE * changes.len() > self.numbers.len())
             .then(|| changes.iter().map(|change| change.abs()).collect())
     }
 
@@ -215,13 +228,14 @@ impl ColumnProfile {
         let changes = self.one_way_changes();
         let is_named = self.has_word(&TIME_WORDS);
         if 2 * self.dates > self.cells.len() || (is_compact && (is_named || changes.is_some())) {
-            // The date of export is in every row, and no time.
+            // A date that is the same in every row, such as that of the export, is no time, unless a
+            // clock beside it varies.
             let varies = self.distinct() > 1
                 || TimeParts::around(table, self.column)
                     .is_ok_and(|parts| parts.columns.contains(&(self.column + 1)));
             return if varies { TimeEvidence::Dates } else { TimeEvidence::Doubtful };
         }
-        // A capital T is as often a temperature.
+        // A column named with a capital T is as often a temperature as a time.
         let is_plainly_named = is_named
             && self.words.len() == 1
             && !table.names[self.column].starts_with("T ")
@@ -233,7 +247,8 @@ impl ColumnProfile {
             Some(_) if self.is_index() && table.names.iter().any(|name| !name.is_empty()) => TimeEvidence::No,
             Some(mut changes) => {
                 changes.sort_by(f64::total_cmp);
-                let is_even = changes[changes.len() * 4 / 5] <= 2.01 * changes[changes.len() / 10];
+                let is_even =
+                    changes[changes.len() * 4 / 5] <= MAX_CHANGE_RATIO * changes[changes.len() / 10];
                 if is_even { TimeEvidence::Regular } else { TimeEvidence::Doubtful }
             }
             None if is_named && self.is_numeric() => TimeEvidence::Doubtful,
@@ -242,11 +257,15 @@ impl ColumnProfile {
     }
 }
 
+/// How strongly a column suggests that it is the time, from weakest to strongest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum TimeEvidence {
     No,
+    /// Some sign of a time, but too little to choose it without asking.
     Doubtful,
+    /// Numbers that run one way in even steps.
     Regular,
+    /// Named like a time.
     Named,
     Dates,
 }
@@ -271,12 +290,10 @@ fn find_time(table: &InputTable, free: &[ColumnProfile]) -> Result<Option<usize>
 fn find_track(table: &InputTable, free: &[ColumnProfile], time: Option<usize>) -> Result<Option<usize>> {
     let labels = || free.iter().filter(|profile| profile.may_be_labels() && !profile.cells.is_empty());
     let doubt = |rivals: &[&ColumnProfile]| in_doubt(table, rivals, "track", "if the file holds one series");
-    // "track_length" is no label.
+    // Every word of the name must fit: "track_id" holds labels, but "track_length" does not.
     let is_track = |profile: &&ColumnProfile| {
-        let is_fitting = |word: &String| {
-            TRACK_WORDS.contains(&word.as_str())
-                || ["id", "no", "nr", "n", "number", "index"].contains(&word.as_str())
-        };
+        let is_fitting =
+            |word: &String| TRACK_WORDS.contains(&word.as_str()) || LABEL_WORDS.contains(&word.as_str());
         profile.has_word(&TRACK_WORDS) && profile.words.iter().all(is_fitting)
     };
     match labels().filter(is_track).collect::<Vec<_>>()[..] {
@@ -287,7 +304,8 @@ fn find_track(table: &InputTable, free: &[ColumnProfile], time: Option<usize>) -
 
     let mut rivals = Vec::new();
     for profile in labels() {
-        // With times, two series in one file show up as duplicates. Without them, only as blocks of one label.
+        // With times, several series in one file are caught later as duplicate times. Without times, the
+        // only sign of them is a column whose labels come in blocks.
         let is_in_blocks = profile.cells.chunk_by(|a, b| a == b).count() == profile.distinct();
         if profile.has_word(&GROUP_WORDS) || (time.is_none() && is_in_blocks) {
             let groups = tracks::read(table, profile.column)?;
@@ -320,7 +338,7 @@ fn repeats_first_time(table: &InputTable, time: usize, label: usize) -> Result<b
 fn find_value(table: &InputTable, free: &[ColumnProfile]) -> Result<usize> {
     let has_header = table.names.iter().any(|name| !name.is_empty());
     let may_be_value = |profile: &&ColumnProfile| {
-        // A column may start with a long gap.
+        // If all the sampled rows are missing, the first cell after them decides.
         let starts_late = || first_text(table, profile.column).is_ok_and(|text| numbers::is_number(&text));
         if profile.cells.is_empty() {
             starts_late()

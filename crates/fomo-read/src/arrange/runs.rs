@@ -7,7 +7,7 @@ use fomo_core::time_axis::TimeAxis;
 
 use super::tracks::{NO_TRACK, Tracks};
 use super::values::ValueColumn;
-use crate::layout::calendar::{self, DAY, SECOND};
+use crate::layout::calendar::{self, DAY, SECOND, SECONDS_A_DAY};
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::reading::Run;
@@ -15,9 +15,14 @@ use crate::times::column::Times;
 use crate::times::grid::{GridFault, SortedTimes, TimeGrid};
 use crate::times::rounding::PrintedPrecision;
 
-const SECONDS_A_DAY: f64 = (DAY / SECOND) as f64;
 /// Monthly dates may wander this many days, as the middle or the last working day of a month does.
 const MONTHLY_SPREAD: i8 = 4;
+/// Monthly dates are at least this many days apart: February, less `MONTHLY_SPREAD`.
+const MIN_MONTH_DAYS: f64 = 24.0;
+/// Counts of months are exact, so they are treated as printed to this many decimals.
+const MONTH_DECIMALS: i32 = 9;
+/// A track starts at most this many steps after step 0, so that its positions fit an `i64`.
+const MAX_TRACK_START: f64 = 1e18;
 
 #[derive(Clone, Copy)]
 pub(crate) struct GridStep {
@@ -25,6 +30,7 @@ pub(crate) struct GridStep {
     pub unit: Option<&'static str>,
 }
 
+/// The values in runs, and the counts that describe the file.
 pub(crate) struct GriddedSeries {
     pub values: Vec<f64>,
     pub runs: Vec<Run>,
@@ -77,7 +83,7 @@ pub(crate) fn arrange(
             }
             let mut attempt = |order| place(file, rows, times, order, warnings);
             match attempt(RowOrder::by_track(count, tracks, has_time)) {
-                // `keep` may pick one of several series that share their times.
+                // `keep` may pick one of several series that share their times, so try the kept rows alone.
                 Err(_) if rows.kept.contains(&false) => {
                     attempt(RowOrder::by_track(count, tracks, |row| has_time(row) && rows.kept[row]))?
                 }
@@ -175,6 +181,7 @@ impl RowOrder {
     }
 }
 
+/// Sorts the rows of each track by time and finds their positions on one grid.
 fn place(
     file: &InputFile,
     rows: &ValueColumn,
@@ -189,11 +196,11 @@ fn place(
     let months = times
         .origin
         .and_then(|origin| as_months(origin, &sorted, &order.tracks).zip(month_of(origin, earliest)));
-    let whole_months = PrintedPrecision::of_decimals(9);
+    let whole_months = PrintedPrecision::of_decimals(MONTH_DECIMALS);
     let is_monthly = months.is_some();
     if let Some((months, first)) = months {
         sorted = months;
-        earliest = first.0;
+        earliest = first.month;
     }
     let precision = if is_monthly { &whole_months } else { &times.precision };
     let in_units = |length: f64| match times.origin {
@@ -213,7 +220,7 @@ fn place(
         ));
     }
     for track in &order.tracks {
-        let start = ((sorted[track.start] - earliest) / step).round().min(1e18) as i64;
+        let start = ((sorted[track.start] - earliest) / step).round().min(MAX_TRACK_START) as i64;
         positions[track.clone()].iter_mut().for_each(|position| *position += start);
     }
     let time_axis = time_axis(times, earliest_time, step, is_monthly);
@@ -239,35 +246,43 @@ fn instant(origin: i64, seconds: f64) -> i64 {
     origin.saturating_add((seconds * SECOND as f64).round() as i64)
 }
 
-/// Months since year 0, the day of the month, and the days left in it.
-fn month_of(origin: i64, seconds: f64) -> Option<(f64, i8, i8)> {
+/// A date as its month and its place in that month.
+struct MonthAndDay {
+    /// Counted from the start of year 0.
+    month: f64,
+    day: i8,
+    days_left: i8,
+}
+
+fn month_of(origin: i64, seconds: f64) -> Option<MonthAndDay> {
     let date = calendar::civil(instant(origin, seconds))?.date();
-    Some((
-        f64::from(date.year()) * 12.0 + f64::from(date.month()),
-        date.day(),
-        date.days_in_month() - date.day(),
-    ))
+    Some(MonthAndDay {
+        month: f64::from(date.year()) * 12.0 + f64::from(date.month()),
+        day: date.day(),
+        days_left: date.days_in_month() - date.day(),
+    })
 }
 
 /// The dates as months, if they are months apart and keep their place in the month.
 fn as_months(origin: i64, seconds: &[f64], tracks: &[Range<usize>]) -> Option<Vec<f64>> {
     let differences =
         || tracks.iter().flat_map(|track| seconds[track.clone()].windows(2)).map(|pair| pair[1] - pair[0]);
-    if differences().any(|difference| difference > 0.0 && difference < 24.0 * SECONDS_A_DAY) {
+    if differences().any(|difference| difference > 0.0 && difference < MIN_MONTH_DAYS * SECONDS_A_DAY) {
         return None;
     }
-    let dates: Vec<(f64, i8, i8)> =
+    let dates: Vec<MonthAndDay> =
         seconds.iter().map(|&time| month_of(origin, time)).collect::<Option<_>>()?;
     let keeps_place = |track: &Range<usize>| {
-        let is_steady = |place: fn(&(f64, i8, i8)) -> i8| {
+        let is_steady = |place: fn(&MonthAndDay) -> i8| {
             let places = || dates[track.clone()].iter().map(place);
             places().max().zip(places().min()).is_some_and(|(last, first)| last - first <= MONTHLY_SPREAD)
         };
-        is_steady(|date| date.1) || is_steady(|date| date.2)
+        is_steady(|date| date.day) || is_steady(|date| date.days_left)
     };
-    tracks.iter().all(keeps_place).then(|| dates.iter().map(|date| date.0).collect())
+    tracks.iter().all(keeps_place).then(|| dates.iter().map(|date| date.month).collect())
 }
 
+/// Whether the values span at least a week and none falls on a weekend.
 fn skips_weekends(rows: &ValueColumn, times: &Times) -> bool {
     let origin = times.origin.unwrap_or(0);
     let valid = || {

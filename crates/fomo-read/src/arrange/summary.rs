@@ -8,6 +8,7 @@ use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::request::ReadRequest;
 
+/// A series with fewer steps than this is refused.
 const MIN_STEPS: usize = 20;
 /// Segments of fewer steps than this, on average, show little of a long memory.
 const SHORT_SEGMENT: usize = 20;

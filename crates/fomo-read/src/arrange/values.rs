@@ -9,8 +9,16 @@ use crate::layout::numbers::{self, DecimalMark};
 use crate::layout::table::{CellValue, InputTable};
 use crate::request::{Code, ReadRequest};
 
-/// Fill values such as NetCDF's 9.97e36 are quoted with few digits.
+/// From this size on a number is likely a fill value, such as NetCDF's 9.97e36.
 pub(super) const HUGE: f64 = 1e30;
+/// The relative error of a `HUGE` code that is quoted with three digits.
+const QUOTED_CODE_TOLERANCE: f64 = 2e-3;
+/// A code of this size matches any value that is the same `f32`.
+const LARGE_CODE: f64 = 1e15;
+/// The relative error of a fractional code that was stored as an `f32` and printed with nine digits.
+const PRINTED_F32_TOLERANCE: f64 = 1e-8;
+/// Just under 2⁵³, beyond which neighbouring whole numbers are the same `f64`.
+const MAX_EXACT_LABEL: f64 = 9e15;
 
 /// One entry for each row, in the file's order.
 #[derive(Default)]
@@ -98,8 +106,8 @@ impl<'a> CodeSet<'a> {
 
     fn hold(&self, cell: CellValue, number: Option<f64>) -> bool {
         let is_equal = |number: f64, code: f64| match cell {
-            // Beyond 2⁵³ neighbouring labels are one float, so they are compared as text.
-            _ if self.is_exact => number == code && (self.texts.is_empty() || number.abs() < 9e15),
+            // Labels too long for an `f64` are compared as text, below.
+            _ if self.is_exact => number == code && (self.texts.is_empty() || number.abs() < MAX_EXACT_LABEL),
             _ => is_same_code(number, code),
         };
         number.is_some_and(|number| self.numbers.iter().any(|&code| is_equal(number, code)))
@@ -113,9 +121,10 @@ impl<'a> CodeSet<'a> {
 /// Whether `value` is `code`, perhaps after being stored in single precision.
 fn is_same_code(value: f64, code: f64) -> bool {
     value == code
-        || (code.is_finite() && code.abs() >= HUGE && (value / code - 1.0).abs() < 2e-3)
-        || (code.abs() >= 1e15 && code.abs() < HUGE && value as f32 == code as f32)
-        || (code.fract() != 0.0 && (value - f64::from(code as f32)).abs() < 1e-8 * code.abs())
+        || (code.is_finite() && code.abs() >= HUGE && (value / code - 1.0).abs() < QUOTED_CODE_TOLERANCE)
+        || (code.abs() >= LARGE_CODE && code.abs() < HUGE && value as f32 == code as f32)
+        || (code.fract() != 0.0
+            && (value - f64::from(code as f32)).abs() < PRINTED_F32_TOLERANCE * code.abs())
 }
 
 fn not_a_value(table: &InputTable, line: usize, name: &str, cell: CellValue) -> Error {

@@ -4,7 +4,9 @@ use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time};
 
 pub(crate) const SECOND: i64 = 1_000_000;
-pub(crate) const DAY: i64 = 86_400 * SECOND;
+pub(crate) const HOUR: i64 = 3600 * SECOND;
+pub(crate) const DAY: i64 = 24 * HOUR;
+pub(crate) const SECONDS_A_DAY: f64 = (DAY / SECOND) as f64;
 const EPOCH: Date = Date::constant(1970, 1, 1);
 
 pub(crate) fn date(year: i64, month: i64, day: i64) -> Option<Date> {
@@ -19,6 +21,7 @@ pub(crate) fn civil(micros: i64) -> Option<DateTime> {
     EPOCH.to_datetime(Time::midnight()).checked_add(SignedDuration::from_micros(micros)).ok()
 }
 
+/// In ISO 8601, as a date alone at midnight.
 pub(crate) fn show(micros: i64) -> String {
     match civil(micros) {
         Some(moment) if micros % DAY == 0 => moment.date().to_string(),
@@ -27,7 +30,7 @@ pub(crate) fn show(micros: i64) -> String {
     }
 }
 
-/// 1970 began on a Thursday.
+/// Day 0, the first of 1970, was a Thursday, so days 2 and 3 of each seven are Saturday and Sunday.
 pub(crate) fn is_weekend(micros: i64) -> bool {
     matches!(micros.div_euclid(DAY).rem_euclid(7), 2 | 3)
 }

@@ -5,7 +5,10 @@ use fomo_core::error::Result;
 use super::file::InputFile;
 use crate::request::ColumnRef;
 
+/// A message lists at most this many columns.
 const MAX_LISTED: usize = 60;
+/// The Jaro–Winkler similarity above which a column is suggested for a misspelled name.
+const SUGGESTION_SIMILARITY: f64 = 0.8;
 
 /// The column that `key` names, from 0.
 pub(crate) fn resolve(file: &InputFile, names: &[String], column: &ColumnRef, key: &str) -> Result<usize> {
@@ -26,8 +29,10 @@ pub(crate) fn resolve(file: &InputFile, names: &[String], column: &ColumnRef, ke
     }
     let likeness =
         |name: &String| strsim::jaro_winkler(&name.to_lowercase(), &asked.trim_matches('"').to_lowercase());
-    let closest =
-        names.iter().filter(|name| likeness(name) > 0.8).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let closest = names
+        .iter()
+        .filter(|name| likeness(name) > SUGGESTION_SIMILARITY)
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     let help = match closest {
         Some(name) => format!("did you mean \"{name}\"? Set `{key}` (--{key}) to a name, or a number from 1"),
         None if names.iter().all(String::is_empty) => format!(

@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use super::calendar::{self, DAY, SECOND};
+use super::calendar::{self, DAY, HOUR, SECOND};
 
 /// English, German, French, Spanish and Dutch. Three letters or more of a name will do.
 const MONTHS: [&[&str]; 12] = [
@@ -20,6 +20,7 @@ const MONTHS: [&[&str]; 12] = [
     &["december", "dezember", "décembre", "diciembre"],
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+/// Words in a date that carry no information, as in "1st of May" or "2020M01".
 const FILLERS: [&str; 9] = ["t", "m", "st", "nd", "rd", "th", "of", "at", "de"];
 /// Hours east of Greenwich.
 const ZONES: [(&str, i64); 15] = [
@@ -59,6 +60,7 @@ impl DateOrder {
     }
 }
 
+/// One of the numbers in a date, with how many digits it was written in.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct DateNumber {
     pub value: i32,
@@ -71,6 +73,7 @@ impl DateNumber {
     }
 }
 
+/// A date whose order of day, month and year may still be unknown.
 #[derive(Clone, Copy)]
 pub(crate) struct WrittenDate {
     /// As they are written.
@@ -127,7 +130,7 @@ pub(crate) fn split(text: &str) -> Option<WrittenTime> {
         return split(&format!("{} {}:{}{seconds}{}", &text[..8], &text[9..11], &text[11..13], &text[13..]));
     }
     let Some(colon) = text.find(':') else {
-        // A plain number is never a date on its own evidence.
+        // One field cannot show whether 20200131 is a date or a count; only its whole column can.
         let is_number = text.bytes().filter(|byte| !byte.is_ascii_digit()).all(|byte| byte == b'.')
             && text.matches('.').count() < 2;
         let day = day(text).filter(|_| !is_number)?;
@@ -141,7 +144,7 @@ pub(crate) fn split(text: &str) -> Option<WrittenTime> {
     rest = rest.trim_start();
     for (word, hours) in [("am", 0), ("a.m.", 0), ("pm", 12), ("p.m.", 12)] {
         if let Some(after) = strip_word(rest, word) {
-            clock = (clock < 13 * 3600 * SECOND).then_some(clock % (DAY / 2) + hours * 3600 * SECOND)?;
+            clock = (clock < 13 * HOUR).then_some(clock % (DAY / 2) + hours * HOUR)?;
             rest = after.trim_start();
         }
     }
@@ -199,9 +202,10 @@ fn clock(text: &mut &str, decimals: &mut i32) -> Option<i64> {
     Some(count * SECOND + micros)
 }
 
+/// Microseconds ahead of UTC, from a zone's abbreviation or a spelling such as `+05:30`.
 fn offset(text: &str) -> Option<i64> {
     if let Some((_, hours)) = ZONES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
-        return Some(hours * 3600 * SECOND);
+        return Some(hours * HOUR);
     }
     let text =
         ["z", "utc", "gmt"].iter().find_map(|word| strip_word(text, word)).unwrap_or(text).trim_start();

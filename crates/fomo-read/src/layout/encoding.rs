@@ -12,6 +12,7 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 /// How much of the start of a file shows whether it is UTF-16 or binary.
 const SNIFFED_BYTES: usize = 4096;
 
+/// Formats that are refused: their first bytes, what to call them, and the fix.
 const OTHER_FORMATS: [(&[u8], &str, &str); 6] = [
     (b"PK\x03\x04", "a spreadsheet or a zip archive", "save the sheet as CSV, or unpack the archive"),
     (b"\xD0\xCF\x11\xE0", "an Excel workbook", "save the sheet as CSV"),
@@ -20,6 +21,10 @@ const OTHER_FORMATS: [(&[u8], &str, &str); 6] = [
     (b"CDF\x01", "a NetCDF file", "export the series as CSV or Parquet"),
     (b"\x93NUMPY", "a NumPy array", "write it with numpy.savetxt"),
 ];
+/// Parquet shows a byte that text never has within this many bytes of its start.
+const PARQUET_SNIFFED_BYTES: usize = 64;
+/// The control character with which Parquet's first page header opens.
+const PARQUET_PAGE_START: u8 = 0x15;
 
 pub(crate) enum FileContents {
     Parquet,
@@ -38,7 +43,9 @@ pub(crate) fn load(file: &InputFile, encoding: Option<&'static Encoding>) -> Res
     let mut bytes = Vec::new();
     handle.by_ref().take(SNIFFED_BYTES as u64).read_to_end(&mut bytes).map_err(unreadable)?;
     // A header may start with "PAR1" too, but no control character follows it.
-    if bytes.starts_with(b"PAR1") && bytes.iter().take(64).any(|&byte| byte < b'\t' || byte == 0x15) {
+    if bytes.starts_with(b"PAR1")
+        && bytes.iter().take(PARQUET_SNIFFED_BYTES).any(|&byte| byte < b'\t' || byte == PARQUET_PAGE_START)
+    {
         return Ok(FileContents::Parquet);
     }
     if let Some((_, what, fix)) = OTHER_FORMATS.iter().find(|(magic, ..)| bytes.starts_with(magic)) {

@@ -5,6 +5,9 @@ use std::path::PathBuf;
 
 use fomo_core::error::Error;
 
+/// A message quotes at most this many characters of the file.
+const MAX_QUOTED_CHARS: usize = 60;
+
 /// Says where in a file something is: at a line of text, or at a row of Parquet.
 pub(crate) struct InputFile {
     pub path: PathBuf,
@@ -31,6 +34,7 @@ impl InputFile {
 
 /// Text from a file, made short and harmless enough for a message.
 pub(crate) fn quote(text: &str) -> String {
-    let shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("\"{shown}{}\"", if text.chars().nth(60).is_some() { "…" } else { "" })
+    let shown: String =
+        text.chars().take(MAX_QUOTED_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    format!("\"{shown}{}\"", if text.chars().nth(MAX_QUOTED_CHARS).is_some() { "…" } else { "" })
 }

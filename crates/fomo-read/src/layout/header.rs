@@ -11,6 +11,8 @@ const UNITS: [&str; 30] = [
 
 /// Up to this many columns, a line of prose may have as many fields as a header.
 const MAX_NARROW: usize = 3;
+/// A name with a slash is a unit such as `m/s` if it has at most this many bytes.
+const MAX_UNIT_BYTES: usize = 7;
 
 pub(crate) struct Header {
     /// Among the lines above the data.
@@ -40,6 +42,7 @@ pub(crate) fn is_numbered(fields: &[&str]) -> bool {
     }
 }
 
+/// The given line, else the line that has most of the `wanted` names, else the nearest that is wide enough.
 pub(crate) fn find(
     above: &[SplitLine],
     rows: &[SplitLine],
@@ -52,7 +55,7 @@ pub(crate) fn find(
     if let Some(given) = given_line {
         return above.iter().position(|line| line.record.line == given).map(header_at);
     }
-    // Spaces split prose too, so there only an exact count tells a header.
+    // Spaces split a line of prose into many fields too, so with them a header must have the exact width.
     let fits = |header: &Header| match separator {
         Separator::Spaces => header.names.len() == shape.width,
         _ => header.names.len() >= shape.filled_width,
@@ -75,7 +78,8 @@ pub(crate) fn find(
     let has_plain = nearest_first.iter().find(|header| !is_comment(header)).is_some_and(fits);
     let mut candidates = nearest_first.into_iter().filter(|header| !(has_plain && is_comment(header)));
     let mut best = candidates.next().filter(fits)?;
-    // Several full rows are names, then short names or units. Prose can be that wide only in narrow tables.
+    // A header of several lines has the names on top and short names or units below, so climb to its top.
+    // In a wide table any full line belongs to it; in a narrow one that line could be prose.
     let is_wide = shape.width > MAX_NARROW && separator != Separator::Spaces && has_plain;
     for upper in candidates {
         let is_as_full = filled(&upper.names) >= filled(&best.names) && upper.names.len() == best.names.len();
@@ -109,7 +113,8 @@ fn filled(names: &[String]) -> usize {
 
 fn are_units(names: &[String]) -> bool {
     let is_unit = |name: &&String| {
-        let is_spelled_so = name.starts_with(['(', '[', '°', '%']) || (name.contains('/') && name.len() < 8);
+        let is_spelled_so =
+            name.starts_with(['(', '[', '°', '%']) || (name.contains('/') && name.len() <= MAX_UNIT_BYTES);
         is_spelled_so || UNITS.contains(&name.to_lowercase().as_str())
     };
     2 * names.iter().filter(is_unit).count() >= filled(names)

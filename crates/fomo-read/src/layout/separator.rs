@@ -7,6 +7,10 @@ use super::file::InputFile;
 use super::numbers::{self, DecimalMark};
 
 const COMMA: Separator = Separator::Mark(b',');
+/// Each separator is scored on this many rows.
+const SCORED_ROWS: usize = 500;
+/// Two separators tie if their mean `share_of_data` differs by no more than this.
+const TIE_MARGIN: f64 = 0.05;
 
 /// Guesses from some lines of the file, the first of which has the number `from`.
 pub(crate) fn guess(file: &InputFile, lines: &[&str], from: usize) -> Result<Separator> {
@@ -19,8 +23,8 @@ pub(crate) fn guess(file: &InputFile, lines: &[&str], from: usize) -> Result<Sep
             line.contains(|c: char| c.is_ascii_digit()) && fields::comment(fields::trim(line)).is_none()
         })
         .collect();
-    // The later lines are the likelier to be data.
-    let rows = &rows[rows.len().saturating_sub(500)..];
+    // Score the last of the rows, since the first may be a preamble.
+    let rows = &rows[rows.len().saturating_sub(SCORED_ROWS)..];
     let score = |separator| rows.iter().map(|row| share_of_data(row, separator)).sum::<f64>();
 
     // These are never part of a number or a date, so they win wherever most rows have them.
@@ -32,7 +36,7 @@ pub(crate) fn guess(file: &InputFile, lines: &[&str], from: usize) -> Result<Sep
     let comma = score(COMMA);
     let spaces = score(Separator::Spaces);
     let none = score(Separator::None);
-    let close = 0.05 * rows.len() as f64;
+    let close = TIE_MARGIN * rows.len() as f64;
     if comma > 0.0 && none > 0.5 * rows.len() as f64 && none + close >= comma {
         return comma_or_decimal_mark(file, lines, from, rows);
     }

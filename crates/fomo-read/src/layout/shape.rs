@@ -23,6 +23,7 @@ impl RowShape {
         let has_data =
             |line: &&SplitLine| line.fields.iter().any(|field| fields::kind(field) == FieldKind::Datum);
         let mut rows: Vec<&SplitLine> = lines.iter().filter(has_data).collect();
+        // The first third is left out, since a preamble may hold numbers too.
         rows.drain(..rows.len() / 3);
         rows.sort_by_key(|line| line.fields.len());
         let rows = rows.chunk_by(|a, b| a.fields.len() == b.fields.len()).max_by_key(|rows| rows.len())?;

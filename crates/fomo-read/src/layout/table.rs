@@ -166,7 +166,8 @@ impl InputTable {
         let (None, Some((mark, line, example))) = (proven, doubtful) else {
             return Ok(proven.unwrap_or(DecimalMark::Point));
         };
-        // 987 beside 1.012 suggests thousands, as fixed decimals would have given 987.000.
+        // Every mark in the column is ambiguous, as in 1.012. A bare 987 beside it suggests that the mark
+        // separates thousands, since fixed decimals would have printed 987.000.
         match (mark, layout.decimal) {
             (_, Some(decimal)) if (decimal == mark) != has_bare_hundreds => return Ok(decimal),
             (DecimalMark::Comma, Some(DecimalMark::Point)) if layout.separator == Separator::Mark(b',') => {

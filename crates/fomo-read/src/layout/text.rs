@@ -15,6 +15,7 @@ use super::{header, separator};
 const SAMPLED_LINES: usize = 3000;
 const SAMPLED_BYTES: usize = 8 << 20;
 const MAX_FOOTER_LINES: usize = 100;
+/// A last row that starts with one of these words is a footer, not a sample.
 const TOTALS: [&str; 7] = ["total", "totals", "sum", "mean", "average", "summe", "gesamt"];
 
 pub(crate) struct TextLayout {
@@ -169,7 +170,8 @@ fn first_row(lines: &[SplitLine], from: usize, shape: &RowShape, header_is_given
     if !header_is_given && header::is_numbered(&lines[first].fields) && first + 1 < lines.len() {
         return Some(first + 1);
     }
-    // Rows before it may be short or hold text. They are data, to be read or refused, not preamble.
+    // Rows above the first clean one may be short or hold text. They are taken in, so that they are
+    // read or refused instead of being dropped silently as preamble.
     let clean = first;
     for index in (from..clean).rev().filter(|&index| !lines[index].record.text.is_empty()) {
         let fields = &lines[index].fields;

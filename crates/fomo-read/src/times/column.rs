@@ -6,7 +6,7 @@ use jiff::fmt::strtime;
 use super::compact::CompactDate;
 use super::parts::{TimeParts, first_text};
 use super::rounding::PrintedPrecision;
-use crate::layout::calendar::{self, DAY, SECOND};
+use crate::layout::calendar::{self, DAY, SECOND, SECONDS_A_DAY};
 use crate::layout::dates::{self, DateOrder};
 use crate::layout::file::quote;
 use crate::layout::overrides::{Overrides, TimeFormat};
@@ -15,6 +15,18 @@ use crate::layout::{columns, numbers};
 
 const FORMAT_HELP: &str =
     "mend the line, or give the spelling as `time_format` (--time-format), such as \"%d.%m.%Y %H:%M\"";
+/// Whole numbers between these sizes are taken for epoch nanoseconds: too long for an `f64`, but within an
+/// `i64`.
+const NANOSECONDS_FROM: f64 = 1e17;
+const NANOSECONDS_TO: f64 = 9e18;
+/// Larger times are refused, so that arithmetic on them stays finite.
+const MAX_TIME: f64 = 1e300;
+/// Years of two digits lie in the hundred years from this one, as in POSIX.
+const PIVOT_YEAR: i32 = 1969;
+/// A place in a date that takes this many different values has run through the days of a month.
+const DAYS_IN_SHORTEST_MONTH: u32 = 28;
+/// A time of day that falls by at least this share of a day has passed midnight.
+const MIDNIGHT_FALL: f64 = 0.75;
 
 pub(crate) struct Times {
     /// One for each row, NaN where it has none.
@@ -82,8 +94,10 @@ impl TimeColumn<'_> {
         };
         self.table.scan(&self.parts.columns, |line, cells| {
             let time = match cells[0].number(decimal) {
-                Some(time) if time.abs() > 1e17 && time.abs() < 9e18 => counted(cells[0]).unwrap_or(time),
-                Some(time) if time.abs() < 1e300 => time + 0.0, // −0 sorts with 0
+                Some(time) if time.abs() > NANOSECONDS_FROM && time.abs() < NANOSECONDS_TO => {
+                    counted(cells[0]).unwrap_or(time)
+                }
+                Some(time) if time.abs() < MAX_TIME => time + 0.0, // Adding 0 turns −0 into 0.
                 _ if cells[0].is_missing() => f64::NAN,
                 _ => {
                     return Err(self.refuse(
@@ -178,8 +192,8 @@ impl TimeColumn<'_> {
                 orders = vec![DateOrder::Ymd];
                 return Ok(has_short_year);
             }
-            if orders.iter().any(|&order| day.date(order, 1969).is_some()) {
-                orders.retain(|&order| day.date(order, 1969).is_some());
+            if orders.iter().any(|&order| day.date(order, PIVOT_YEAR).is_some()) {
+                orders.retain(|&order| day.date(order, PIVOT_YEAR).is_some());
             }
             if doubtful.is_none() && (has_short_year || first.value != second.value) {
                 doubtful = Some((line, quote(text)));
@@ -187,10 +201,10 @@ impl TimeColumn<'_> {
             Ok(has_short_year || orders.len() > 1)
         })?;
         // A place that takes every day of a month is not the year, if the other place takes few values.
-        let is_year_first = lasts.count_ones() >= 28;
+        let is_year_first = lasts.count_ones() >= DAYS_IN_SHORTEST_MONTH;
         if orders.len() > 1
             && orders.contains(&DateOrder::Ymd)
-            && is_year_first != (firsts.count_ones() >= 28)
+            && is_year_first != (firsts.count_ones() >= DAYS_IN_SHORTEST_MONTH)
         {
             orders.retain(|&order| (order == DateOrder::Ymd) == is_year_first);
         }
@@ -201,9 +215,11 @@ impl TimeColumn<'_> {
             return Err(self.table.file.error_at(line, what).help(help));
         }
         let years = if orders[0] == DateOrder::Ymd { firsts } else { lasts };
-        // 69 means 1969, but a series that runs through that year starts earlier.
-        let start = (0..=69).rev().find(|year| years >> year & 1 == 0).filter(|_| years >> 69 & 1 == 1);
-        Ok((orders[0], 1900 + start.unwrap_or(69)))
+        // A series that runs through the pivot year would be cut in two there. Its century starts instead
+        // at the latest earlier year that does not occur.
+        let occurs = |year: i32| years >> (year - 1900) & 1 == 1;
+        let start = (1900..=PIVOT_YEAR).rev().find(|&year| !occurs(year));
+        Ok((orders[0], start.unwrap_or(PIVOT_YEAR)))
     }
 
     fn read_dates(&self, mut parse: impl FnMut(usize, &str) -> Result<Timestamp>) -> Result<Times> {
@@ -244,7 +260,8 @@ impl TimeColumn<'_> {
             of_row.push(elapsed as f64 / SECOND as f64);
             Ok(true)
         })?;
-        // Daily readings at one local hour stay a day apart when summer time begins.
+        // Move all times to the first row's offset from UTC. Readings at one local hour are left alone,
+        // so that they stay a whole day apart when summer time begins.
         if !is_one_clock {
             for (row, seconds) in shifts {
                 of_row[row as usize] -= f64::from(seconds);
@@ -296,11 +313,10 @@ fn decimals_of(micros: i64) -> i32 {
 
 /// Times of day that only ever rise, except for falling back at midnight, run on into the next day.
 fn pass_midnights(seconds: &mut [f64]) {
-    const SECONDS_A_DAY: f64 = (DAY / SECOND) as f64;
     let known = || seconds.iter().filter(|time| !time.is_nan());
     if known()
         .zip(known().skip(1))
-        .any(|(before, after)| after < before && before - after < 0.75 * SECONDS_A_DAY)
+        .any(|(before, after)| after < before && before - after < MIDNIGHT_FALL * SECONDS_A_DAY)
     {
         return;
     }

@@ -1,8 +1,33 @@
 //! Dates that are written as one number, such as 20200131.
 
+use std::ops::Range;
+
 use jiff::civil::Date;
 
 use crate::layout::calendar::{DAY, SECOND, date, midnight};
+
+/// The form is judged on this many numbers from the start of the column.
+const SAMPLED_NUMBERS: usize = 2000;
+/// The common forms allow one number in this many to be no date. It is refused later, with its line.
+const NUMBERS_PER_MISFIT: usize = 20;
+/// YYYY.MM values further apart than this lie in different years.
+const YEAR_POINT_MONTH_SPAN: f64 = 0.5;
+/// A fraction above this is December's .12. YYYY.MM must show one, or it could be years with one decimal.
+const DECEMBER_FRACTION: f64 = 0.115;
+/// YYYYDDD values further apart than this lie in different years.
+const ORDINAL_SPAN: f64 = 400.0;
+/// YYMMDD values further apart than this lie in different months.
+const SHORT_YEAR_SPAN: f64 = 40.0;
+/// YYMMDD must show a year: a column that stays below this could be any small numbers.
+const SHORT_YEAR_MIN: f64 = 1e4;
+/// YYMMDD below this is in the 2000s, and from it on in the 1900s.
+const SHORT_YEAR_PIVOT: i64 = 500_000;
+/// How far from a whole number binary rounding may leave the digits of a date.
+const WHOLE_TOLERANCE: f64 = 1e-6;
+/// The years that YYYYMMDD may have.
+const FULL_DATE_YEARS: Range<i16> = 1000..3000;
+/// The years of the shorter forms, which other numbers resemble more easily.
+const RECENT_YEARS: Range<i16> = 1500..2400;
 
 /// A way to write a date as one number.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,33 +44,44 @@ pub(crate) enum CompactDate {
 }
 
 impl CompactDate {
-    /// The form that nearly all of the first numbers have. A counter soon reaches month 13 or day 32.
+    /// The form that nearly all of the first numbers have. A plain counter has none, since it soon
+    /// reaches month 13 or day 32.
     pub fn of(numbers: &[f64]) -> Option<Self> {
-        let sample: Vec<f64> = numbers.iter().copied().filter(|number| !number.is_nan()).take(2000).collect();
+        let sample: Vec<f64> =
+            numbers.iter().copied().filter(|number| !number.is_nan()).take(SAMPLED_NUMBERS).collect();
         let forms = [Self::YearMonth, Self::YearPointMonth, Self::Ordinal, Self::ShortYear];
         (0..4).map(Self::Full).chain(forms).find(|&form| {
             let misfits = sample.iter().filter(|&&number| form.instant(number).is_none()).count();
             let spans = |width: f64| sample.iter().any(|number| (number - sample[0]).abs() > width);
             // The rarer forms must cross into another month or year, where they differ from a counter.
             match form {
-                Self::Full(_) | Self::YearMonth => !sample.is_empty() && 20 * misfits <= sample.len(),
-                Self::YearPointMonth => {
-                    misfits == 0 && spans(0.5) && sample.iter().any(|n| n.fract() > 0.115)
+                Self::Full(_) | Self::YearMonth => {
+                    !sample.is_empty() && NUMBERS_PER_MISFIT * misfits <= sample.len()
                 }
-                Self::Ordinal => misfits == 0 && spans(400.0),
-                Self::ShortYear => misfits == 0 && spans(40.0) && sample.iter().any(|&number| number > 1e4),
+                Self::YearPointMonth => {
+                    misfits == 0
+                        && spans(YEAR_POINT_MONTH_SPAN)
+                        && sample.iter().any(|n| n.fract() > DECEMBER_FRACTION)
+                }
+                Self::Ordinal => misfits == 0 && spans(ORDINAL_SPAN),
+                Self::ShortYear => {
+                    misfits == 0
+                        && spans(SHORT_YEAR_SPAN)
+                        && sample.iter().any(|&number| number > SHORT_YEAR_MIN)
+                }
             }
         })
     }
 
+    /// Microseconds since 1970, if the number is a date of this form.
     pub fn instant(self, number: f64) -> Option<i64> {
         let scaled = if self == Self::YearPointMonth { number * 100.0 } else { number };
         let whole = scaled.round() as i64;
-        if (scaled - whole as f64).abs() > 1e-6 {
+        if (scaled - whole as f64).abs() > WHOLE_TOLERANCE {
             return None;
         }
         let day = |digits: i64| date(digits / 10_000, digits / 100 % 100, digits % 100);
-        let is_recent = |date: &Date| (1500..2400).contains(&date.year());
+        let is_recent = |date: &Date| RECENT_YEARS.contains(&date.year());
         match self {
             Self::Full(groups) => {
                 let scale = 100_i64.pow(groups);
@@ -53,7 +89,7 @@ impl CompactDate {
                 let hour = clock / 10_000;
                 let minute = clock / 100 % 100;
                 let second = clock % 100;
-                let date = day(whole / scale).filter(|date| (1000..3000).contains(&date.year()))?;
+                let date = day(whole / scale).filter(|date| FULL_DATE_YEARS.contains(&date.year()))?;
                 (clock <= 240_000 && minute < 60 && second < 60)
                     .then(|| midnight(date) + ((hour * 60 + minute) * 60 + second) * SECOND)
             }
@@ -66,7 +102,7 @@ impl CompactDate {
                 (1..=start.days_in_year().into()).contains(&day).then(|| midnight(start) + (day - 1) * DAY)
             }
             Self::ShortYear if (0..1_000_000).contains(&whole) => {
-                day(whole + if whole < 500_000 { 20_000_000 } else { 19_000_000 }).map(midnight)
+                day(whole + if whole < SHORT_YEAR_PIVOT { 20_000_000 } else { 19_000_000 }).map(midnight)
             }
             Self::ShortYear => None,
         }

@@ -16,7 +16,29 @@ const JITTER: f64 = 0.01;
 const LONG_GAP: i64 = 20;
 /// Fewer irregularities than this are absent or duplicate rows, not a pattern left by rounding.
 const MIN_PATTERN: usize = 10;
+/// Positions are summed as `f64`, which counts exactly up to this.
 const MAX_POSITION: f64 = 1e15;
+/// Differences within this share of a candidate step are averaged to refine it.
+const SAME_STEP: f64 = 1e-3;
+/// The least relative error granted to the mean step, within which the simplest number is taken.
+const MIN_STEP_ERROR: f64 = 1e-9;
+/// Times show the step if their printed unit is at most this share of it: a half, with room for rounding.
+const FINE_UNIT: f64 = 0.501;
+/// The search for the step goes on while finely printed times give one below this share of the last.
+const SETTLED_RATIO: f64 = 0.99;
+/// A rounded difference is one step if it is within this many printed units of the typical one.
+const ONE_STEP_UNITS: f64 = 1.01;
+/// It is one step too within this share of the typical one, which covers months of uneven length.
+const ONE_STEP_SHARE: f64 = 0.15;
+/// Times that all lie in this range may be decimal years.
+const DECIMAL_YEARS: Range<f64> = 1000.0..3000.0;
+/// For months and for days: the steps in a year, and the share of a step by which a decimal year may be
+/// off.
+const CALENDAR_SLACKS: [(f64, f64); 2] = [(12.0, 0.1), (365.25, 0.49)];
+/// A step within this share of a month or a day is taken for one.
+const CALENDAR_TOLERANCE: f64 = 0.01;
+/// Spacings are uneven if more than one in this many differs from the one before.
+const SPACINGS_PER_CHANGE: usize = 20;
 
 pub(crate) struct TimeGrid {
     pub step: f64,
@@ -64,6 +86,7 @@ impl SortedTimes<'_> {
         if let (Some(at), false) = (repeat, self.was_in_order) {
             return Err(GridFault::Duplicate(at));
         }
+        // If the rounded reading fails too, its fault is the more precise, unless a time is a duplicate.
         let fault = match (self.finely_shown_step(typical).map(|step| self.rounded(step)), fault) {
             (Some(Ok(grid)), _) => return Ok(grid),
             (_, fault @ GridFault::Duplicate(_)) | (Some(Err(fault)), _) | (None, fault) => fault,
@@ -81,7 +104,8 @@ impl SortedTimes<'_> {
         self.tracks.iter().flat_map(|track| track.start + 1..track.end)
     }
 
-    /// A pattern must show within one track: many short tracks with one gap each fit a line too.
+    /// The `followers` in the longest track. Patterns of rounding are looked for only there, since many
+    /// short tracks with one real gap each would look like one.
     fn longest_followers(&self) -> Range<usize> {
         self.tracks.iter().max_by_key(|track| track.len()).map_or(0..0, |track| track.start + 1..track.end)
     }
@@ -95,12 +119,13 @@ impl SortedTimes<'_> {
         self.precision.unit(self.times[at].abs().max(self.times[at - 1].abs()))
     }
 
+    /// The floating-point error in `difference(at)`.
     fn noise(&self, at: usize) -> f64 {
         2.0 * f64::EPSILON * self.times[at].abs().max(self.times[at - 1].abs())
     }
 
     /// The median, lower quartile and lowest decile of the differences that are printed to `max_unit` or finer.
-    /// Anything rarer is not the step, or one stray time would halve it.
+    /// These are the candidates for the step. The smallest difference is none, since one stray time sets it.
     fn common_differences(&self, max_unit: f64) -> Vec<f64> {
         let is_fine = |at: usize| max_unit.is_infinite() || self.unit(at) <= max_unit;
         let mut differences: Vec<f64> = self
@@ -116,6 +141,7 @@ impl SortedTimes<'_> {
         common
     }
 
+    /// Sums the steps to each time from the one before. Fails with the first index for which there are none.
     fn positions(&self, mut steps_to: impl FnMut(usize) -> Option<f64>) -> Result<Vec<i64>, usize> {
         let mut positions = vec![0; self.times.len()];
         for at in self.followers() {
@@ -146,10 +172,12 @@ impl SortedTimes<'_> {
         (span / count, noise / count)
     }
 
-    /// Equal times get equal positions here.
+    /// The grid if every difference is a whole number of steps near `candidate`, else the index of one that
+    /// is not. Equal times get equal positions, and are left for the caller to refuse.
     fn exact(&self, candidate: f64) -> Result<TimeGrid, usize> {
-        let (mean, noise) = self.mean_step(|at| (self.difference(at) - candidate).abs() <= 1e-3 * candidate);
-        let error = (noise + 1e-9 * mean).min(1e-3 * mean);
+        let (mean, noise) =
+            self.mean_step(|at| (self.difference(at) - candidate).abs() <= SAME_STEP * candidate);
+        let error = (noise + MIN_STEP_ERROR * mean).min(SAME_STEP * mean);
         let step = rounding::simplest(mean - error, mean + error);
         let positions = self.positions(|at| {
             let steps = (self.difference(at) / step).round();
@@ -171,20 +199,22 @@ impl SortedTimes<'_> {
     /// The step, from where the printed unit is at most half of it.
     fn finely_shown_step(&self, mut typical: f64) -> Option<f64> {
         loop {
-            let finer = *self.common_differences(0.501 * typical).first()?;
-            if finer >= 0.99 * typical {
+            let finer = *self.common_differences(FINE_UNIT * typical).first()?;
+            if finer >= SETTLED_RATIO * typical {
                 break;
             }
             typical = finer;
         }
         let (step, _) = self.mean_step(|at| {
             let unit = self.unit(at);
-            unit <= 0.501 * typical
-                && (self.difference(at) - typical).abs() <= (1.01 * unit).max(0.15 * typical)
+            unit <= FINE_UNIT * typical
+                && (self.difference(at) - typical).abs()
+                    <= (ONE_STEP_UNITS * unit).max(ONE_STEP_SHARE * typical)
         });
         Some(step).filter(|step| *step > 0.0)
     }
 
+    /// The grid if the times are rounded from one whose step is near `step`.
     fn rounded(&self, step: f64) -> Result<TimeGrid, GridFault> {
         let off_grid = |at| GridFault::OffGrid { at, step };
         let slack = self.decimal_year_slack(step).unwrap_or(JITTER) * step;
@@ -213,13 +243,14 @@ impl SortedTimes<'_> {
 
     /// Months and days are uneven in decimal years, by up to this share of a step.
     fn decimal_year_slack(&self, step: f64) -> Option<f64> {
-        let are_years = self.times.iter().all(|time| (1000.0..3000.0).contains(time));
-        [(12.0, 0.1), (365.25, 0.49)]
+        let are_years = self.times.iter().all(|time| DECIMAL_YEARS.contains(time));
+        CALENDAR_SLACKS
             .into_iter()
-            .find(|(per_year, _)| are_years && (step * per_year - 1.0).abs() < 0.01)
+            .find(|(per_year, _)| are_years && (step * per_year - 1.0).abs() < CALENDAR_TOLERANCE)
             .map(|(_, slack)| slack)
     }
 
+    /// The grid if each row is one step after the one before, to within the printed digits.
     fn gapless(&self) -> Option<TimeGrid> {
         let positions = self.positions(|_| Some(1.0)).ok()?;
         let slack = EXACT * self.mean_step(|_| true).0;
@@ -235,7 +266,7 @@ fn is_uneven_pattern(indices: impl Iterator<Item = usize>) -> bool {
     for index in indices {
         spacings.extend(previous.replace(index).map(|before| (index - before) as u32));
     }
-    // A few odd spacings are further absent or duplicate rows.
+    // A few changes of spacing do not count: single absent or duplicate rows cause them too.
     let odd = spacings.windows(2).filter(|pair| pair[0] != pair[1]).count();
-    spacings.len() >= MIN_PATTERN && 20 * odd > spacings.len()
+    spacings.len() >= MIN_PATTERN && SPACINGS_PER_CHANGE * odd > spacings.len()
 }

@@ -7,6 +7,7 @@ use fomo_core::error::Result;
 use crate::layout::table::{CellValue, InputTable};
 use crate::layout::{columns, dates};
 
+/// How many rows are searched for a repeated date.
 const SAMPLED_ROWS: usize = 2000;
 const HOUR: &[&str] = &["hour", "hr", "hh", "stunde"];
 /// The names of each part, and the largest value that it takes.
@@ -58,7 +59,8 @@ impl TimeParts {
             _ if dates::is_clock(&own) && column > 0 && dates::is_day(&text(column - 1)) => {
                 with_clock(column - 1)
             }
-            // Beside dates that never repeat, a clock is something like the time of sunrise.
+            // If the dates never repeat, they give the time alone: a clock beside them is a measurement,
+            // such as the time of sunrise.
             _ if !dates::is_day(&own) || !repeats(table, column)? => Self::single(column),
             _ if dates::is_clock(&text(column + 1)) => with_clock(column),
             _ if is_part(column + 1, (HOUR, 24)) => span(column, &[" ", ":00"]),

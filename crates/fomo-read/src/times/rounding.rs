@@ -2,6 +2,28 @@
 
 use std::ops::Range;
 
+use crate::layout::numbers::{DecimalMark, printed_digits};
+
+/// An `f64` holds no more significant digits than this.
+const F64_DIGITS: i32 = 17;
+/// An `f32` never needs more significant digits than this, so a longer spelling of one comes from widening
+/// it.
+const F32_DIGITS: i32 = 9;
+/// The bits of an `f32` after its leading one.
+const F32_FRACTION_BITS: i32 = 23;
+/// Powers of ten up to this stay within the range of an `f64`.
+const MAX_DECIMALS: i32 = 300;
+/// The unit of the last digit is tabulated for this many powers of ten.
+const TABULATED_DECADES: i32 = 40;
+/// For an `f32` it is tabulated for this many powers of two on each side of 1.
+const TABULATED_BINADES: i32 = 60;
+/// At most about this many stored numbers are spelled out to find their precision.
+const SAMPLED_NUMBERS: usize = 5000;
+/// A rate with more significant digits than this is likelier to fit by chance than to be what was chosen.
+const MAX_RATE_DIGITS: usize = 5;
+/// `fit_line` gives up after this many rounds.
+const MAX_ROUNDS: usize = 40;
+
 /// The place of the last digit of a column's numbers, printed to fixed decimals or to significant digits.
 pub(crate) struct PrintedPrecision {
     /// Rising pairs of a magnitude and the unit of the last digit from there on.
@@ -11,9 +33,9 @@ pub(crate) struct PrintedPrecision {
 impl PrintedPrecision {
     /// From the most significant digits and the most decimals that any of the numbers has.
     pub fn new(digits: i32, decimals: i32) -> Self {
-        let digits = digits.min(17);
-        let decimals = decimals.clamp(-300, 300);
-        let coarser = (1..40)
+        let digits = digits.min(F64_DIGITS);
+        let decimals = decimals.clamp(-MAX_DECIMALS, MAX_DECIMALS);
+        let coarser = (1..TABULATED_DECADES)
             .map(|decades| (10_f64.powi(digits - decimals + decades - 1), 10_f64.powi(decades - decimals)));
         Self { units: [(0.0, 10_f64.powi(-decimals))].into_iter().chain(coarser).collect() }
     }
@@ -22,24 +44,23 @@ impl PrintedPrecision {
         Self { units: vec![(0.0, 10_f64.powi(-decimals))] }
     }
 
-    /// Binary numbers show their rounding in their shortest spelling, unless they are single precision.
+    /// For numbers stored in binary. Their shortest spelling shows the digits they were rounded to, unless
+    /// they passed through an `f32`, whose spacing is then the unit.
     pub fn of_stored(numbers: &[f64]) -> Self {
-        let sample =
-            || numbers.iter().step_by(numbers.len() / 5000 * 2 + 1).filter(|number| number.abs() > 0.0);
-        let printed = sample().map(|number| {
-            crate::layout::numbers::printed_digits(
-                &format!("{number:e}"),
-                crate::layout::numbers::DecimalMark::Point,
-            )
-        });
+        // An odd stride, so that the sample does not hold only the rounder of alternating times.
+        let stride = numbers.len() / SAMPLED_NUMBERS * 2 + 1;
+        let sample = || numbers.iter().step_by(stride).filter(|number| number.abs() > 0.0);
+        let printed = sample().map(|number| printed_digits(&format!("{number:e}"), DecimalMark::Point));
         let (digits, decimals) = printed.fold((1, 0), |most, own| (most.0.max(own.0), most.1.max(own.1)));
-        if digits > 9 && decimals > 0 && sample().all(|&number| f64::from(number as f32) == number) {
-            let binades = (-60..60).map(|power| (2_f64.powi(power), 2_f64.powi(power - 23)));
+        if digits > F32_DIGITS && decimals > 0 && sample().all(|&number| f64::from(number as f32) == number) {
+            let binades = (-TABULATED_BINADES..TABULATED_BINADES)
+                .map(|power| (2_f64.powi(power), 2_f64.powi(power - F32_FRACTION_BITS)));
             return Self { units: [(0.0, 0.0)].into_iter().chain(binades).collect() };
         }
         Self::new(digits, decimals)
     }
 
+    /// The value of the last printed digit of a number of this size.
     pub fn unit(&self, time: f64) -> f64 {
         self.units[self.units.partition_point(|(from, _)| *from <= time.abs()).max(1) - 1].1
     }
@@ -49,8 +70,10 @@ impl PrintedPrecision {
 pub(crate) fn simplest(low: f64, high: f64) -> f64 {
     let middle = low / 2.0 + high / 2.0;
     let rounded = |number: f64, decimals: usize| format!("{number:.decimals$e}").parse().unwrap_or(number);
-    // A long rate is likelier to fit by chance than to be meant.
-    let rate = |decimals: usize| if decimals < 5 { 1.0 / rounded(1.0 / middle, decimals) } else { f64::NAN };
+
+    let rate = |decimals: usize| {
+        if decimals < MAX_RATE_DIGITS { 1.0 / rounded(1.0 / middle, decimals) } else { f64::NAN }
+    };
     (0..16)
         .flat_map(|decimals| [rounded(middle, decimals), rate(decimals)])
         .find(|step| (low..=high).contains(step))
@@ -68,7 +91,6 @@ pub(crate) fn fit_line(
     precision: &PrintedPrecision,
     slack: f64,
 ) -> Result<f64, usize> {
-    const MAX_ROUNDS: usize = 40;
     let tolerance =
         |at: usize| precision.unit(times[at]) / 2.0 + slack + 2.0 * f64::EPSILON * times[at].abs();
     let longest = stretches.iter().max_by_key(|stretch| stretch.len()).ok_or(0_usize)?;
@@ -84,7 +106,8 @@ pub(crate) fn fit_line(
         if low > high || from == to {
             break;
         }
-        // Trying the middle half at least quarters the bounds in each round.
+        // After the first round the trial step comes from the middle half of the bounds, so that a
+        // failure removes at least a quarter of them.
         let margin = if pair == (longest.start, longest.end - 1) { 0.0 } else { (high - low) / 4.0 };
         let step = simplest(low + margin, high - margin);
         let mut worst = 0.0;
