@@ -37,6 +37,9 @@ fn daily_dates_are_days() {
     for pattern in ["%F", "%Y%m%d", "%d.%m.%Y"] {
         let axis = axis_of(|row| (START + row.days()).strftime(pattern).to_string());
         assert_eq!(axis, days("2019-12-31", 1.0), "{pattern}");
+        let text = timed(0..ROWS, |row| (START + (row as i64).days()).strftime(pattern).to_string());
+        let given = ReadRequest { time_format: Some(pattern.into()), ..t_and_x() };
+        assert_eq!(reading(text, given).time_axis, axis, "{pattern}");
     }
     assert_eq!(axis_of(|row| (START.date() - row.weeks()).to_string()), days("2018-11-13", 7.0));
 }

@@ -51,10 +51,7 @@ pub(crate) fn read(
     let first = first_text(table, column)?;
     let column = TimeColumn { table, name: columns::label(&table.names, column), parts };
     match &overrides.time_format {
-        TimeFormat::Pattern(pattern) => column.read_dates(|line, text| {
-            by_pattern(pattern, text)
-                .ok_or_else(|| column.refuse(line, text, &format!("does not match \"{pattern}\"")))
-        }),
+        TimeFormat::Pattern(pattern) => column.read_by_pattern(pattern),
         _ if is_number || (column.parts.columns.len() == 1 && numbers::is_number(&first)) => {
             column.read_numbers(!is_number, warnings)
         }
@@ -65,8 +62,6 @@ pub(crate) fn read(
 /// A reading of the local calendar and clock.
 struct Timestamp {
     local: i64,
-    /// False for a time of day alone.
-    has_date: bool,
     offset: Option<i64>,
     decimals: i32,
 }
@@ -121,7 +116,7 @@ impl TimeColumn<'_> {
                         "mend the line; if these are plain numbers, set `time_format = \"number\"` (--time-format number)",
                     )
                 })?;
-                Ok(Timestamp { local, has_date: true, offset: None, decimals: 0 })
+                Ok(Timestamp { local, offset: None, decimals: 0 })
             });
         }
         let precision = printed.map_or_else(
@@ -140,6 +135,16 @@ impl TimeColumn<'_> {
             _ => visit(line, Some(CellValue::Text(&self.parts.join(cells)))),
         })?;
         Ok(())
+    }
+
+    fn read_by_pattern(&self, pattern: &str) -> Result<Times> {
+        let mut has_dates = None;
+        let times = self.read_dates(|line, text| {
+            has_dates.get_or_insert_with(|| shows_date(pattern, text));
+            by_pattern(pattern, text)
+                .ok_or_else(|| self.refuse(line, text, &format!("does not match \"{pattern}\"")))
+        })?;
+        Ok(Times { has_dates: has_dates.unwrap_or(true), ..times })
     }
 
     fn read_spelled(&self, given: Option<DateOrder>) -> Result<Times> {
@@ -161,12 +166,12 @@ impl TimeColumn<'_> {
             };
             Ok(Timestamp {
                 local: midnight + spelled.clock.unwrap_or(0),
-                has_date: spelled.day.is_some(),
                 offset: spelled.offset,
                 decimals: spelled.decimals,
             })
         })?;
         if has_days == Some(false) {
+            times.has_dates = false;
             pass_midnights(&mut times.of_row);
         }
         Ok(times)
@@ -228,12 +233,11 @@ impl TimeColumn<'_> {
         let mut first: Option<(i64, Option<i64>)> = None;
         let mut decimals = 0;
         let mut is_one_clock = true;
-        let mut has_dates = false;
         self.scan(|line, cell| {
             let (stamp, text) = match cell {
                 Some(CellValue::Text(text)) => (parse(line, text)?, text),
                 Some(CellValue::Instant(local)) => {
-                    (Timestamp { local, has_date: true, offset: None, decimals: decimals_of(local) }, "")
+                    (Timestamp { local, offset: None, decimals: decimals_of(local) }, "")
                 }
                 _ => {
                     of_row.push(f64::NAN);
@@ -254,7 +258,6 @@ impl TimeColumn<'_> {
                 shifts.push((of_row.len() as u32, ((own - first) / SECOND) as i32));
             }
             decimals = decimals.max(stamp.decimals);
-            has_dates |= stamp.has_date;
             let elapsed = stamp.local.saturating_sub(origin);
             is_one_clock &= elapsed % DAY == 0;
             of_row.push(elapsed as f64 / SECOND as f64);
@@ -271,21 +274,26 @@ impl TimeColumn<'_> {
             of_row,
             precision: PrintedPrecision::of_decimals(decimals),
             origin: Some(first.map_or(0, |first| first.0)),
-            has_dates,
+            has_dates: true,
             subtracted: 0.0,
         })
     }
 }
 
+/// Whether the pattern finds more in `text` than a time of day.
+fn shows_date(pattern: &str, text: &str) -> bool {
+    strtime::parse(pattern, text).is_ok_and(|parsed| {
+        parsed.timestamp().is_some()
+            || parsed.to_date().is_ok()
+            || parsed.year().is_some()
+            || parsed.month().is_some()
+    })
+}
+
 fn by_pattern(pattern: &str, text: &str) -> Option<Timestamp> {
     let parsed = strtime::parse(pattern, text).ok()?;
     if let Some(instant) = parsed.timestamp() {
-        return Some(Timestamp {
-            local: instant.as_microsecond(),
-            has_date: true,
-            offset: None,
-            decimals: 0,
-        });
+        return Some(Timestamp { local: instant.as_microsecond(), offset: None, decimals: 0 });
     }
     let date = match parsed.to_date() {
         Ok(date) => date,
@@ -297,13 +305,7 @@ fn by_pattern(pattern: &str, text: &str) -> Option<Timestamp> {
     };
     let clock = parsed.to_time().ok()?.duration_since(jiff::civil::Time::midnight()).as_micros() as i64;
     let offset = parsed.offset().map(|offset| i64::from(offset.seconds()) * SECOND);
-    let has_date = parsed.to_date().is_ok() || parsed.year().is_some() || parsed.month().is_some();
-    Some(Timestamp {
-        local: calendar::midnight(date) + clock,
-        has_date,
-        offset,
-        decimals: decimals_of(clock),
-    })
+    Some(Timestamp { local: calendar::midnight(date) + clock, offset, decimals: decimals_of(clock) })
 }
 
 /// How many decimals of a second these microseconds need.
