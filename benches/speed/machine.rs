@@ -11,7 +11,7 @@ use pulp::{Simd, WithSimd};
 /// Enough that one try is likely to have had a shared machine to itself.
 pub const TRIES: usize = 7;
 
-pub struct Bench(tempfile::TempDir);
+pub struct Harness(tempfile::TempDir);
 
 #[derive(Clone, Copy)]
 pub struct Usage {
@@ -41,12 +41,12 @@ pub fn least(tries: usize, mut measure: impl FnMut() -> f64) -> f64 {
     (0..tries).map(|_| measure()).fold(f64::INFINITY, f64::min)
 }
 
-impl Bench {
+impl Harness {
     pub fn new() -> Self {
-        let bench = Self(tempfile::tempdir().expect("a scratch folder"));
-        bench.run("new double_well");
-        bench.run("new cluster_sweep");
-        bench
+        let harness = Self(tempfile::tempdir().expect("a scratch folder"));
+        harness.run("new double_well");
+        harness.run("new cluster_sweep");
+        harness
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -8,7 +8,7 @@ mod machine;
 mod numerics;
 mod scale;
 
-type Section = fn(&machine::Bench);
+type Section = fn(&machine::Harness);
 
 fn main() {
     let sections: [(&str, Section); 7] = [
@@ -25,6 +25,6 @@ fn main() {
         sections.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
     {
         println!("\n{name}");
-        section(&machine::Bench::new());
+        section(&machine::Harness::new());
     }
 }

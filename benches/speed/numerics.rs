@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::machine::Target::{self, AtLeast, AtMost};
-use crate::machine::{Bench, TRIES, least, peak_rate, show};
+use crate::machine::{Harness, TRIES, least, peak_rate, show};
 
 /// Leaves one estimator with nothing to fit, so that a member is its simulation, RMSE and storing.
 const NO_FIT: &str = "--set 'estimators={none={method=\"markov\",drift={fixed=0},diffusion={fixed=1}}}'";
@@ -31,14 +31,14 @@ fn baseline(hurst: f64) -> Option<[f64; 3]> {
     Some(BASELINE_STAGES.map(|stage| times[stage].as_f64().expect("a time for each stage")))
 }
 
-pub fn member(bench: &Bench) {
+pub fn member(harness: &Harness) {
     for hurst in [0.35, 0.65] {
         // A shared machine has slow spells, so the two sides take turns and each keeps its best.
         let (mut ours, mut theirs) = ([f64::INFINITY; 4], [f64::INFINITY; 3]);
         for _ in 0..ROUNDS {
-            let simulation = bench.member(hurst, 1e6, 3, NO_FIT) - least_of(bench.fit_seconds(0, 1));
-            let [fomo, markov] = bench.fits(hurst, 1e6, 10, 2, "");
-            keep_least(&mut ours, [bench.member(hurst, 1e6, 2, ""), fomo, simulation, markov]);
+            let simulation = harness.member(hurst, 1e6, 3, NO_FIT) - least_of(harness.fit_seconds(0, 1));
+            let [fomo, markov] = harness.fits(hurst, 1e6, 10, 2, "");
+            keep_least(&mut ours, [harness.member(hurst, 1e6, 2, ""), fomo, simulation, markov]);
             baseline(hurst).into_iter().for_each(|times| keep_least(&mut theirs, times));
         }
         let show =
@@ -62,7 +62,7 @@ pub fn member(bench: &Bench) {
     for _ in 0..ROUNDS {
         keep_least(
             &mut times,
-            models.map(|model| bench.member(0.65, 1e6, 2, &format!("--set 'model.{model}'"))),
+            models.map(|model| harness.member(0.65, 1e6, 2, &format!("--set 'model.{model}'"))),
         );
     }
     for (model, time) in models.iter().zip(times).skip(1) {
@@ -70,14 +70,14 @@ pub fn member(bench: &Bench) {
     }
 }
 
-pub fn size(bench: &Bench) {
+pub fn size(harness: &Harness) {
     let [short, tenth, full, tenfold] =
-        [1e4, 1e5, 1e6, 1e7].map(|steps| bench.member(0.65, steps, TRIES, ""));
+        [1e4, 1e5, 1e6, 1e7].map(|steps| harness.member(0.65, steps, TRIES, ""));
     show("cost per step at N = 10⁴, over 10⁶", 100.0 * short / full, "times", AtMost(2.0));
     show("N = 10⁶ over 10⁵", full / tenth, "times", AtMost(13.0));
     show("N = 10⁷ over 10⁶", tenfold / full, "times", AtMost(13.0));
     for (steps, size, threads) in [(1e6, 4, 1), (1e6, 40, 2), (1e7, 2, 1), (1e7, 4, 2)] {
-        let peak = bench
+        let peak = harness
             .study(0.65, steps, size, &format!("--threads {threads} --set model.hurst=[0.35,0.65]"))
             .peak_bytes;
         let what = format!("memory past 50 MB per step and thread: N = {steps:e}, {threads} threads");
@@ -85,31 +85,31 @@ pub fn size(bench: &Bench) {
     }
 }
 
-pub fn threads(bench: &Bench) {
-    let other = Bench::new();
+pub fn threads(harness: &Harness) {
+    let other = Harness::new();
     let side_by_side = || {
-        let one = |bench: &Bench| bench.study(0.65, 1e6, 30, "--threads 1").wall;
+        let one = |harness: &Harness| harness.study(0.65, 1e6, 30, "--threads 1").wall;
         std::thread::scope(|scope| {
             let second = scope.spawn(|| one(&other));
-            one(bench).max(second.join().expect("the second process ends"))
+            one(harness).max(second.join().expect("the second process ends"))
         })
     };
     let (processes, threads) =
-        (least(3, side_by_side), least(3, || bench.study(0.65, 1e6, 60, "--threads 2").wall));
+        (least(3, side_by_side), least(3, || harness.study(0.65, 1e6, 60, "--threads 2").wall));
     show("two threads' rate, of two processes'", 100.0 * processes / threads, "%", AtLeast(90.0));
-    let alone = least(3, || bench.study(0.65, 1e6, 30, "--threads 1").wall);
+    let alone = least(3, || harness.study(0.65, 1e6, 30, "--threads 1").wall);
     show("two processes' rate, over one's", 2.0 * alone / processes, "times", Target::None);
 
     // All but the fit runs on one thread.
-    let long = bench.study(0.65, 1e7, 1, "--threads 2 --set estimators.fomo.hurst=fit");
-    let fit = bench.fit_seconds(0, 2)[0];
+    let long = harness.study(0.65, 1e7, 1, "--threads 2 --set estimators.fomo.hurst=fit");
+    let fit = harness.fit_seconds(0, 2)[0];
     show("one fit with H at N = 10⁷, on two threads", fit, "s", Target::None);
     show("threads at work in it", (long.cpu - (long.wall - fit)) / fit, "", AtLeast(1.8));
 }
 
-pub fn variants(bench: &Bench) {
-    let fit = |steps: f64, extra: &str| bench.fits(0.65, steps, 4, 3, extra)[0];
-    let plain = bench.fits(0.65, 1e6, 4, TRIES, "")[0];
+pub fn variants(harness: &Harness) {
+    let fit = |steps: f64, extra: &str| harness.fits(0.65, steps, 4, 3, extra)[0];
+    let plain = harness.fits(0.65, 1e6, 4, TRIES, "")[0];
     let variants = [
         ("cutoff", "--set model.cutoff=2", 2.0),
         ("ma1", "--set model.ma1=0.2", 2.0),
@@ -130,9 +130,9 @@ pub fn variants(bench: &Bench) {
     for steps in
         [1e5, 1e6].into_iter().take(if std::env::var_os("FOMO_BENCH_LONG").is_some() { 2 } else { 1 })
     {
-        let whole = bench.study(0.65, steps, 1, "--threads 1 --set estimators.fomo.solver=toeplitz").cpu;
+        let whole = harness.study(0.65, steps, 1, "--threads 1 --set estimators.fomo.solver=toeplitz").cpu;
         let target = if steps == 1e5 { AtMost(10.0) } else { Target::None };
-        show(&format!("Toeplitz set-up at N = {steps:e}"), whole - bench.fit_seconds(0, 2)[0], "s", target);
-        show(&format!("Toeplitz fit at N = {steps:e}"), bench.fit_seconds(0, 2)[0], "s", Target::None);
+        show(&format!("Toeplitz set-up at N = {steps:e}"), whole - harness.fit_seconds(0, 2)[0], "s", target);
+        show(&format!("Toeplitz fit at N = {steps:e}"), harness.fit_seconds(0, 2)[0], "s", Target::None);
     }
 }

@@ -6,42 +6,42 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::machine::Target::{self, AtMost};
-use crate::machine::{Bench, show};
+use crate::machine::{Harness, show};
 
 const SHORT: &str = "--set model.steps=200 --set model.dt=0.05 --set model.burn_in=0";
 
-pub fn storage(bench: &Bench) {
+pub fn storage(harness: &Harness) {
     let study = |size: usize| {
         format!("double_well.toml --out out --set model.hurst=0.65 --set ensemble.size={size} {SHORT}")
     };
-    let [few, many] = [10_000, 100_000].map(|size| bench.run(&format!("run {} --fresh", study(size))));
+    let [few, many] = [10_000, 100_000].map(|size| harness.run(&format!("run {} --fresh", study(size))));
     show("10⁵ short members", many.wall, "s", Target::None);
     show("10⁵ short members over 10⁴", many.cpu / few.cpu, "times", AtMost(13.0));
     show("their peak memory", many.peak_bytes / 1e6, "MB", Target::None);
     show(
         "their files",
-        std::fs::read_dir(bench.path("out/parts")).map_or(0, Iterator::count) as f64,
+        std::fs::read_dir(harness.path("out/parts")).map_or(0, Iterator::count) as f64,
         "parts",
         Target::None,
     );
     show(
         "their report",
-        std::fs::metadata(bench.path("out/report.html")).map_or(f64::NAN, |file| file.len() as f64 / 1e6),
+        std::fs::metadata(harness.path("out/report.html")).map_or(f64::NAN, |file| file.len() as f64 / 1e6),
         "MB",
         AtMost(5.0),
     );
     show(
         "running the complete study again",
-        bench.run(&format!("run {}", study(100_000))).wall,
+        harness.run(&format!("run {}", study(100_000))).wall,
         "s",
         Target::None,
     );
 }
 
-pub fn cluster(bench: &Bench) {
+pub fn cluster(harness: &Harness) {
     let planned = |shard: usize| {
         let output =
-            bench.command(&format!("run cluster_sweep.toml --dry-run --shard {shard}/1000")).output();
+            harness.command(&format!("run cluster_sweep.toml --dry-run --shard {shard}/1000")).output();
         let text = String::from_utf8(output.expect("the runner starts").stdout).expect("UTF-8");
         let seconds =
             text.split_once(" CPU seconds").and_then(|(before, _)| before.rsplit('(').next()?.parse().ok());
@@ -59,21 +59,21 @@ pub fn cluster(bench: &Bench) {
 
     let study =
         format!("cluster_sweep.toml --out out {SHORT} --set model.steps=[200,210,220,230,240,250,260]");
-    (0..999).for_each(|shard| _ = bench.run(&format!("run {study} --shard {shard}/1000")));
-    let [last, again] = [(); 2].map(|()| bench.run(&format!("run {study} --shard 999/1000")).wall);
+    (0..999).for_each(|shard| _ = harness.run(&format!("run {study} --shard {shard}/1000")));
+    let [last, again] = [(); 2].map(|()| harness.run(&format!("run {study} --shard 999/1000")).wall);
     show("the last shard of short members, start to end", last, "s", Target::None);
     show("a shard's start, among the parts of 1000 others", again, "s", AtMost(2.0));
-    let collecting = bench.run(&format!("report {study}"));
+    let collecting = harness.run(&format!("report {study}"));
     show("collecting 997,500 members", collecting.wall, "s", AtMost(120.0));
     show("its peak memory", collecting.peak_bytes / 1e9, "GB", AtMost(4.0));
 }
 
-pub fn reading(bench: &Bench) {
+pub fn reading(harness: &Harness) {
     let load = |steps: f64, file: &str| {
-        bench.run(&format!(
+        harness.run(&format!(
             "simulate double_well.toml --set model.hurst=0.65 --set model.steps={steps} --out {file}"
         ));
-        bench.run(&format!("fit {file} --dry-run"))
+        harness.run(&format!("fit {file} --dry-run"))
     };
     let (tenth, text, parquet) = (load(1e6, "path.csv"), load(1e7, "path.csv"), load(1e7, "path.parquet"));
     show("10⁷ rows of text over 10⁶", text.cpu / tenth.cpu, "times", AtMost(13.0));
@@ -81,18 +81,18 @@ pub fn reading(bench: &Bench) {
         show(&format!("loading 10⁷ rows of {format}"), usage.wall, "s", AtMost(10.0));
         show("its peak memory", usage.peak_bytes / 1e9, "GB", AtMost(1.0));
     }
-    write_tracks(bench).expect("room for the file");
+    write_tracks(harness).expect("room for the file");
     show(
         "runner fit on 10⁵ tracks of 10 steps",
-        bench.run("fit tracks.csv --value x --out out").wall,
+        harness.run("fit tracks.csv --value x --out out").wall,
         "s",
         Target::None,
     );
 }
 
-fn write_tracks(bench: &Bench) -> std::io::Result<()> {
+fn write_tracks(harness: &Harness) -> std::io::Result<()> {
     let (mut file, mut rng) = (
-        BufWriter::new(std::fs::File::create(bench.path("tracks.csv"))?),
+        BufWriter::new(std::fs::File::create(harness.path("tracks.csv"))?),
         Xoshiro256PlusPlus::seed_from_u64(1),
     );
     let mut positions = vec![0.0; 100_000];

@@ -15,7 +15,7 @@ pub struct Paths {
 }
 
 /// What a job asks for where the spec does not say.
-pub struct Needs {
+pub struct JobResources {
     pub seconds: f64,
     pub bytes: f64,
 }
@@ -79,7 +79,7 @@ fn runner(paths: &Paths, command: &str) -> String {
     format!("{runner} {command} {spec} \\\n    --out {results}")
 }
 
-pub fn shard(name: &str, paths: &Paths, slurm: &Slurm, shards: u64, needs: &Needs) -> String {
+pub fn shard(name: &str, paths: &Paths, slurm: &Slurm, shards: u64, needs: &JobResources) -> String {
     let own = [
         ("job-name", name.to_string()),
         ("output", format!("{}/logs/%A_%a.log", paths.home)),
@@ -106,7 +106,7 @@ pub fn shard(name: &str, paths: &Paths, slurm: &Slurm, shards: u64, needs: &Need
         )
 }
 
-pub fn collector(name: &str, paths: &Paths, slurm: &Slurm, needs: &Needs) -> String {
+pub fn collector(name: &str, paths: &Paths, slurm: &Slurm, needs: &JobResources) -> String {
     let own = [
         ("job-name", name.to_string()),
         ("output", format!("{}/logs/summary.txt", paths.home)),

@@ -20,7 +20,7 @@ pub struct Submission {
     /// The plan's identity. Its shards mean something only for that plan.
     pub plan: String,
     pub shards: u64,
-    pub arrays: Vec<Array>,
+    pub arrays: Vec<JobArray>,
     pub collector: Option<u64>,
     /// What Slurm says of its jobs, once asked.
     #[serde(skip)]
@@ -28,7 +28,7 @@ pub struct Submission {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Array {
+pub struct JobArray {
     pub job: u64,
     /// The shard at index 0.
     pub first_shard: u64,
@@ -93,7 +93,7 @@ impl Submission {
     pub fn queued(&self) -> Vec<Queued<'_>> {
         let tasks: std::collections::HashMap<_, _> =
             self.tasks.iter().map(|task| ((task.job, task.index), task)).collect();
-        let queued = |array: &Array, index: u64| Queued {
+        let queued = |array: &JobArray, index: u64| Queued {
             shard: Shard { index: array.first_shard + index, count: self.shards },
             log: self.log(&format!("{}_{index}.log", array.job)),
             task: tasks.get(&(array.job, Some(index))).copied(),

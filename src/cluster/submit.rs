@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use fomo_core::error::{Error, Result};
 
-use super::script::{self, Needs, Paths};
+use super::script::{self, JobResources, Paths};
 use super::slurm;
-use super::submission::{Array, Submission};
+use super::submission::{JobArray, Submission};
 use crate::store::{Folder, Members, atomic};
 use crate::study::Plan;
 use crate::study::shard::Shard;
@@ -152,8 +152,8 @@ fn unclaimed(plan: &Plan, mut missing: Vec<Members>, earlier: &[Submission]) -> 
 }
 
 /// The shards that have work, and what the heaviest of them needs.
-fn needed_shards(plan: &Plan, count: u64, missing: &[Members]) -> (Vec<u64>, Needs) {
-    let (mut needed, mut needs) = (Vec::new(), Needs { seconds: 0.0, bytes: 0.0 });
+fn needed_shards(plan: &Plan, count: u64, missing: &[Members]) -> (Vec<u64>, JobResources) {
+    let (mut needed, mut needs) = (Vec::new(), JobResources { seconds: 0.0, bytes: 0.0 });
     let cpus = plan.spec.slurm.cpus_per_task.unwrap_or(1);
     for index in 0..count {
         let own = Shard { index, count }.members(plan);
@@ -169,7 +169,7 @@ fn needed_shards(plan: &Plan, count: u64, missing: &[Members]) -> (Vec<u64>, Nee
     (needed, needs)
 }
 
-fn collecting_needs(plan: &Plan) -> Needs {
+fn collecting_needs(plan: &Plan) -> JobResources {
     let per_fit = if plan.spec.data.is_some() { STATISTICS } else { 3 };
     let per_member = |ensemble| {
         plan.recipes(ensemble).iter().map(|recipe| recipe.estimator.unknowns() + per_fit).sum::<usize>()
@@ -177,7 +177,7 @@ fn collecting_needs(plan: &Plan) -> Needs {
     let numbers: f64 =
         plan.ensembles.iter().map(|ensemble| ensemble.size as f64 * per_member(ensemble) as f64).sum();
     let steps = plan.spec.data.as_ref().map_or(0.0, |data| data.series.steps() as f64);
-    Needs {
+    JobResources {
         seconds: COLLECTING.0 * numbers + 2e-6 * steps,
         bytes: 2e8 + COLLECTING.1 * numbers + 100.0 * steps,
     }
@@ -202,7 +202,7 @@ fn queue(
         // Slurm limits each array by itself, so they take turns.
         arguments.extend(max_running.and(submission.arrays.last()).and_then(|last| after(&[last.job])));
         arguments.extend([format!("{}/shard.sh", paths.home), first_shard.to_string()]);
-        submission.arrays.push(Array { job: slurm::sbatch(&arguments)?, first_shard, indices });
+        submission.arrays.push(JobArray { job: slurm::sbatch(&arguments)?, first_shard, indices });
         submission.save()?;
     }
     let arguments: Vec<String> = after(&[running, &submission.jobs()].concat())

@@ -9,9 +9,9 @@ use crate::tables::Row;
 
 /// Values of some case columns. With a column left out, it stands for a line through the grid.
 #[derive(Debug, Clone, Default)]
-pub struct Case<'a>(Vec<(&'a str, f64)>);
+pub struct GridPoint<'a>(Vec<(&'a str, f64)>);
 
-impl<'a> Case<'a> {
+impl<'a> GridPoint<'a> {
     /// The combinations of `keys` that the rows have, in the rows' order.
     pub fn distinct<'r>(rows: impl Iterator<Item = Row<'r>>, keys: &[&'a str]) -> Vec<Self> {
         let mut seen = BTreeSet::new();
@@ -112,7 +112,7 @@ mod tests {
         for pair in [[0.7, 1e6], [0.7, f64::INFINITY], [0.7, 1e6], [f64::NAN, 1.5]] {
             table.push(pair.map(Cell::from));
         }
-        let cases = Case::distinct(table.rows(), &["hurst", "cutoff"]);
+        let cases = GridPoint::distinct(table.rows(), &["hurst", "cutoff"]);
         let titles: Vec<_> = cases.iter().map(|case| case.title("f").replace('\u{a0}', "")).collect();
         assert_eq!(titles, ["f, H=0.7, cutoff=10⁶", "f, H=0.7, cutoff=∞", "f, cutoff=1.5"]);
         let held = cases.iter().map(|case| table.rows().filter(|row| case.holds(row)).count());

@@ -6,19 +6,19 @@ mod figures;
 pub mod formula;
 mod page;
 mod plot;
-mod study;
+mod results;
 pub mod terminal;
 
 use std::path::{Path, PathBuf};
 
 use fomo_core::error::Result;
-use study::Study;
+use results::StudyResults;
 
 use crate::store::{Folder, atomic};
 
 /// Writes `report.html` and `figures/` from the tables in `folder`, and returns the page's path.
 pub fn write(folder: &Folder) -> Result<PathBuf> {
-    let study = Study::read(folder)?;
+    let study = StudyResults::read(folder)?;
     let galleries = figures::galleries(&study);
     let replace = |path: &Path, contents: &str| {
         atomic::create_folder(atomic::folder_of(path))?;

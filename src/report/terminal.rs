@@ -5,7 +5,7 @@ use fomo_core::number::{percent, short, significant, with_error};
 
 use super::formula::expansion;
 use crate::study::Results;
-use crate::study::compare::{Comparison, LEVEL, Verdict};
+use crate::study::compare::{Comparison, Judgement, LEVEL};
 use crate::tables::{
     self, CheckRow, DfaRow, ExpectationRow, ParameterRow, Row, ScalingRow, SensitivityRow, SummaryRow, Table,
     TableRow,
@@ -226,17 +226,17 @@ pub fn expectations(expectations: &Table) -> String {
 
 pub fn comparison(comparison: &Comparison) -> String {
     let count =
-        |verdict| comparison.differences.iter().filter(|difference| difference.verdict == verdict).count();
+        |verdict| comparison.differences.iter().filter(|difference| difference.judgement == verdict).count();
     let mut ordered: Vec<_> = comparison.differences.iter().collect();
     ordered.sort_by_key(|difference| {
-        (difference.verdict != Verdict::Worse, difference.verdict == Verdict::Same)
+        (difference.judgement != Judgement::Worse, difference.judgement == Judgement::Same)
     });
     let rows = ordered.iter().map(|difference| {
-        let verdict = match difference.verdict {
-            Verdict::Same => "same",
-            Verdict::Better => "better",
-            Verdict::Worse => "WORSE",
-            Verdict::TooFewMembers => "too few members",
+        let verdict = match difference.judgement {
+            Judgement::Same => "same",
+            Judgement::Better => "better",
+            Judgement::Worse => "WORSE",
+            Judgement::TooFewMembers => "too few members",
         };
         let [first, second] = difference.values.map(|value| significant(value, 4));
         let (change, test) = (
@@ -253,12 +253,12 @@ pub fn comparison(comparison: &Comparison) -> String {
             verdict.into(),
         ]
     });
-    let tested = ordered.len() - count(Verdict::TooFewMembers);
+    let tested = ordered.len() - count(Judgement::TooFewMembers);
     format!(
         "{}\n\nOf {tested} comparisons, {} worse and {} better, at a {}% chance of any false alarm.",
         table(&["case", "measure", "first", "second", "change", "test", "verdict"], rows),
-        count(Verdict::Worse),
-        count(Verdict::Better),
+        count(Judgement::Worse),
+        count(Judgement::Better),
         100.0 * LEVEL
     )
 }

@@ -29,24 +29,24 @@ pub struct Difference {
     pub values: [f64; 2],
     pub change: Mean,
     pub is_paired: bool,
-    pub verdict: Verdict,
+    pub judgement: Judgement,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
+pub enum Judgement {
     Same,
     Better,
     Worse,
     TooFewMembers,
 }
 
-struct Study {
+struct ComparedTables {
     summary: Table,
     /// Absent where only the summary was kept.
     fits: Option<Table>,
 }
 
-impl Study {
+impl ComparedTables {
     fn open(path: &Path) -> Result<Self> {
         let folder = Folder::open(path)?;
         let (summary, fits) = (folder.table(SummaryRow::SCHEMA.name), folder.table(FitRow::SCHEMA.name));
@@ -74,7 +74,7 @@ fn subject(row: &Row<'_>, columns: &[&str]) -> String {
 }
 
 pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
-    let studies = [Study::open(first)?, Study::open(second)?];
+    let studies = [ComparedTables::open(first)?, ComparedTables::open(second)?];
     let columns: Vec<&str> = studies[0]
         .case_columns()
         .filter(|&column| studies[1].case_columns().any(|other| other == column))
@@ -144,7 +144,7 @@ fn difference(
     change: Mean,
     is_paired: bool,
 ) -> Difference {
-    Difference { subject: subject.into(), measure, values, change, is_paired, verdict: Verdict::Same }
+    Difference { subject: subject.into(), measure, values, change, is_paired, judgement: Judgement::Same }
 }
 
 /// Pairs only if they are most of the smaller ensemble.
@@ -193,11 +193,11 @@ fn judge(differences: &mut [Difference]) {
         let [before, after] = difference
             .values
             .map(|value| if difference.measure == "coverage" { (value - 0.95).abs() } else { value });
-        difference.verdict = match difference.change.p_value() {
-            None => Verdict::TooFewMembers,
-            Some(_) if !is_significant || (after - before).abs() <= NEGLIGIBLE * before => Verdict::Same,
-            Some(_) if after > before => Verdict::Worse,
-            Some(_) => Verdict::Better,
+        difference.judgement = match difference.change.p_value() {
+            None => Judgement::TooFewMembers,
+            Some(_) if !is_significant || (after - before).abs() <= NEGLIGIBLE * before => Judgement::Same,
+            Some(_) if after > before => Judgement::Worse,
+            Some(_) => Judgement::Better,
         };
     }
 }

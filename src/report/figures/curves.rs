@@ -5,9 +5,9 @@ use std::ops::RangeInclusive;
 use fomo_core::analysis::accuracy::Term;
 
 use super::{Gallery, columns, units};
-use crate::report::cases::{Case, admission, setting, spread, value};
+use crate::report::cases::{GridPoint, admission, setting, spread, value};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
-use crate::report::study::{Study, matching};
+use crate::report::results::{StudyResults, matching};
 use crate::tables::{CurveRow, Row, SummaryRow, TableRow};
 
 const MOST_CASES: usize = 6;
@@ -15,7 +15,7 @@ const MOST_CASES: usize = 6;
 const SHOWN_SHARE: f64 = 0.99;
 const FOCUS_SHARE: f64 = 0.85;
 
-pub fn of_cases(study: &Study) -> [Gallery; 3] {
+pub fn of_cases(study: &StudyResults) -> [Gallery; 3] {
     let (cases, choice) = choose_cases(study);
     let bands = format!(
         "Lines are the means over the members, and bands run from their 2.5th to their 97.5th percentile. \
@@ -37,23 +37,25 @@ pub fn of_cases(study: &Study) -> [Gallery; 3] {
     galleries
 }
 
-pub fn of_data(study: &Study) -> Gallery {
+pub fn of_data(study: &StudyResults) -> Gallery {
     let mut gallery = Gallery::new(
         "Drift, diffusion and potential",
         "Each fit with its pointwise 95% confidence band. The grey shape is the density of the data, on a scale \
          of its own. The potential is V = −∫f dx, with its lowest point at zero.",
     );
-    plots(study, &Case::default()).iter().for_each(|(stem, plot)| gallery.add(&format!("{stem}-1"), plot));
+    plots(study, &GridPoint::default())
+        .iter()
+        .for_each(|(stem, plot)| gallery.add(&format!("{stem}-1"), plot));
     gallery
 }
 
 /// Of the cases that have a fit, with a sentence on the choice. A large grid shows its longest paths.
-fn choose_cases(study: &Study) -> (Vec<Case<'_>>, String) {
+fn choose_cases(study: &StudyResults) -> (Vec<GridPoint<'_>>, String) {
     let keys = study.keys(&[]);
     let fitted = || study.rows(SummaryRow::SCHEMA).filter(|row| row.number("members") > row.number("failed"));
-    let all = Case::distinct(fitted(), &keys);
+    let all = GridPoint::distinct(fitted(), &keys);
     let longest = fitted().map(|row| value(&row, "steps")).fold(0.0, f64::max);
-    let long = Case::distinct(fitted().filter(|row| value(row, "steps") == longest), &keys);
+    let long = GridPoint::distinct(fitted().filter(|row| value(row, "steps") == longest), &keys);
     if all.len() > MOST_CASES && (2..all.len()).contains(&long.len()) {
         let (chosen, length) = (spread(&long, MOST_CASES), setting(longest));
         let choice = admission(chosen.len(), long.len(), "cases of that length");
@@ -64,7 +66,7 @@ fn choose_cases(study: &Study) -> (Vec<Case<'_>>, String) {
     (chosen, choice)
 }
 
-fn plots(study: &Study, case: &Case<'_>) -> [(&'static str, Plot); 3] {
+fn plots(study: &StudyResults, case: &GridPoint<'_>) -> [(&'static str, Plot); 3] {
     let (about, rows) = (&study.about, study.rows_of(CurveRow::SCHEMA, case));
     let plot = |title: &str, label: &str, unit: Option<String>| {
         Plot::new(case.title(title), Axis::new("x", about.x_unit.clone()), Axis::new(label, unit))
@@ -113,12 +115,17 @@ fn central_range(density: &[[f64; 2]], share: f64) -> RangeInclusive<f64> {
 }
 
 /// The truth lies on top, where it shows through a good fit.
-fn add_curves(study: &Study, plot: &mut Plot, rows: &[Row<'_>], shown: fn(Vec<[f64; 2]>) -> Vec<[f64; 2]>) {
+fn add_curves(
+    study: &StudyResults,
+    plot: &mut Plot,
+    rows: &[Row<'_>],
+    shown: fn(Vec<[f64; 2]>) -> Vec<[f64; 2]>,
+) {
     let grid = one_grid(rows);
     plot.add("density", GREY, Mark::Backdrop(columns(&grid, ["x", "density"])));
     for estimator in &study.drawn {
         let curve = shown(columns(&estimator.own(rows), ["x", "estimate"]));
-        plot.add(&estimator.label, estimator.colour, Mark::Line(curve));
+        plot.add(&estimator.label, estimator.colour, Mark::Polyline(curve));
     }
     plot.add("truth", BLACK, Mark::Dashes(shown(columns(&grid, ["x", "truth"]))));
 }

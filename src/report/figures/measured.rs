@@ -2,17 +2,17 @@
 
 use fomo_core::analysis::sample::Z95;
 
-use super::comparison::{dfa_plot, observed};
+use super::diagnostics::{dfa_plot, observed};
 use super::{Gallery, columns};
 use crate::report::cases::value;
 use crate::report::plot::{Axis, BLACK, GREY, Mark, OTHER_COLOURS, Plot};
-use crate::report::study::Study;
+use crate::report::results::StudyResults;
 use crate::tables::{DfaRow, ProfileRow, Row, SeriesRow, TableRow};
 
 /// The close view of the profile reaches this far above its minimum: four standard errors.
 const CLOSE_VIEW: f64 = 8.0;
 
-pub fn series(study: &Study) -> Gallery {
+pub fn series(study: &StudyResults) -> Gallery {
     let (about, rows) = (&study.about, study.rows(SeriesRow::SCHEMA).collect::<Vec<_>>());
     let segments: Vec<&[Row<'_>]> = rows.chunk_by(|a, b| a.get("segment") == b.get("segment")).collect();
     let between = |column: &'static str| {
@@ -41,7 +41,7 @@ pub fn series(study: &Study) -> Gallery {
     gallery
 }
 
-pub fn hurst(study: &Study) -> Gallery {
+pub fn hurst(study: &StudyResults) -> Gallery {
     let mut gallery = Gallery::new("The Hurst exponent", "");
     if study.rows(DfaRow::SCHEMA).next().is_some() {
         gallery.add("dfa-fit", &dfa_fit(study));
@@ -56,7 +56,7 @@ pub fn hurst(study: &Study) -> Gallery {
     gallery
 }
 
-fn dfa_fit(study: &Study) -> Plot {
+fn dfa_fit(study: &StudyResults) -> Plot {
     let (mut plot, fits) = (dfa_plot(study, "H from DFA"), study.rows(DfaRow::SCHEMA).collect::<Vec<_>>());
     let mut ranges = columns(&fits, ["from_steps", "to_steps"]);
     ranges.dedup();
@@ -66,13 +66,13 @@ fn dfa_fit(study: &Study) -> Plot {
         let own = columns(&estimator.own(&fits), ["from_steps", "to_steps", "prefactor", "estimate"]);
         for [from, to, prefactor, hurst] in own {
             let ends = [from, to].map(|scale| [scale, prefactor * scale.powf(hurst)]).to_vec();
-            plot.add(&format!("{}: H = {hurst:.3}", estimator.label), estimator.colour, Mark::Line(ends));
+            plot.add(&format!("{}: H = {hurst:.3}", estimator.label), estimator.colour, Mark::Polyline(ends));
         }
     }
     plot
 }
 
-fn profile(study: &Study, title: &str, ceiling: f64) -> Plot {
+fn profile(study: &StudyResults, title: &str, ceiling: f64) -> Plot {
     let (rows, y) =
         (study.rows(ProfileRow::SCHEMA).collect::<Vec<_>>(), Axis::new("−ln L above its minimum", None));
     let mut plot = Plot::new(title, Axis::new("Hurst exponent H", None), y);
@@ -83,7 +83,7 @@ fn profile(study: &Study, title: &str, ceiling: f64) -> Plot {
         let shown: Vec<[f64; 2]> = above.filter(|point| point[1] <= ceiling).collect();
         // Fewer points than this do not outline a minimum.
         if shown.len() >= 3 {
-            plot.add(&estimator.label, estimator.colour, Mark::Line(shown.clone()));
+            plot.add(&estimator.label, estimator.colour, Mark::Polyline(shown.clone()));
             plot.add(&estimator.label, estimator.colour, Mark::Dots(shown));
         }
     }

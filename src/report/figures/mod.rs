@@ -1,14 +1,14 @@
 //! The figures of a study, in galleries that each answer one question.
 
-mod comparison;
 mod curves;
+mod diagnostics;
 mod measured;
 mod sweeps;
 mod units;
 
 use super::cases::value;
 use super::plot::Plot;
-use super::study::Study;
+use super::results::StudyResults;
 use crate::tables::Row;
 
 pub struct Gallery {
@@ -23,14 +23,14 @@ pub struct Figure {
 }
 
 /// Only those that have a figure.
-pub fn galleries(study: &Study) -> Vec<Gallery> {
+pub fn galleries(study: &StudyResults) -> Vec<Gallery> {
     let mut galleries = if study.is_measured() {
         vec![
             measured::series(study),
             curves::of_data(study),
             measured::hurst(study),
-            comparison::statistics(study),
-            comparison::residuals(study),
+            diagnostics::statistics(study),
+            diagnostics::residuals(study),
         ]
     } else {
         curves::of_cases(study).into_iter().chain(sweeps::galleries(study)).collect()

@@ -4,9 +4,9 @@ use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::sample::Z95;
 
 use super::{Gallery, units};
-use crate::report::cases::{Case, admission, setting, spread, symbol, value};
+use crate::report::cases::{GridPoint, admission, setting, spread, symbol, value};
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
-use crate::report::study::{Estimator, Study, matching};
+use crate::report::results::{DrawnEstimator, StudyResults, matching};
 use crate::tables::{Row, ScalingRow, SummaryRow, TableRow};
 
 /// Of settings of the other keys, each of which has a figure for f and one for g.
@@ -18,7 +18,7 @@ const MOST_POINTS: usize = 60;
 /// Positive values that span this factor get a log axis.
 const LOG_SPAN: f64 = 20.0;
 
-pub fn galleries(study: &Study) -> Vec<Gallery> {
+pub fn galleries(study: &StudyResults) -> Vec<Gallery> {
     let sweeps = || study.swept.iter().enumerate().map(|(place, key)| Sweep::new(study, key, place));
     let (lengths, others): (Vec<_>, Vec<_>) = sweeps().partition(|sweep| sweep.key == "steps");
     let of_errors = others.iter().chain(&lengths).map(|sweep| errors(study, sweep));
@@ -37,7 +37,7 @@ struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    fn new(study: &Study, key: &'a str, place: usize) -> Self {
+    fn new(study: &StudyResults, key: &'a str, place: usize) -> Self {
         let mut values: Vec<f64> = study.rows(SummaryRow::SCHEMA).filter_map(|row| row.number(key)).collect();
         values.sort_by(f64::total_cmp);
         values.dedup();
@@ -67,7 +67,14 @@ impl<'a> Sweep<'a> {
     }
 
     /// Dots with 95% error bars, joined by a line if asked.
-    fn add(&self, plot: &mut Plot, estimator: &Estimator, rows: &[Row<'_>], columns: [&str; 2], join: bool) {
+    fn add(
+        &self,
+        plot: &mut Plot,
+        estimator: &DrawnEstimator,
+        rows: &[Row<'_>],
+        columns: [&str; 2],
+        join: bool,
+    ) {
         let point = |row: &Row<'_>| [self.place(row), value(row, columns[0]), Z95 * value(row, columns[1])];
         let mut points: Vec<[f64; 3]> = estimator.own(rows).iter().map(point).collect();
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
@@ -75,7 +82,7 @@ impl<'a> Sweep<'a> {
         let centres: Vec<[f64; 2]> = points.iter().map(|&[x, y, _]| [x, y]).collect();
         let bars = points.iter().map(|&[x, y, reach]| [x, y - reach, y + reach]).collect();
         let marks = [Mark::Bars(bars), Mark::Dots(centres.clone())].into_iter();
-        for mark in marks.chain(join.then_some(Mark::Line(centres))) {
+        for mark in marks.chain(join.then_some(Mark::Polyline(centres))) {
             plot.add(&estimator.label, estimator.colour, mark);
         }
     }
@@ -91,9 +98,9 @@ fn spacing_for(values: impl Iterator<Item = f64>) -> Spacing {
     if low > 0.0 && high >= LOG_SPAN * low { Spacing::Log } else { Spacing::Linear }
 }
 
-fn errors(study: &Study, sweep: &Sweep<'_>) -> Gallery {
+fn errors(study: &StudyResults, sweep: &Sweep<'_>) -> Gallery {
     let is_length = sweep.key == "steps";
-    let settings = Case::distinct(study.rows(SummaryRow::SCHEMA), &study.keys(&[sweep.key]));
+    let settings = GridPoint::distinct(study.rows(SummaryRow::SCHEMA), &study.keys(&[sweep.key]));
     let chosen = spread(&settings, if is_length { MOST_SETTINGS_AGAINST_LENGTH } else { MOST_SETTINGS });
     let has_laws = is_length && study.rows(ScalingRow::SCHEMA).next().is_some();
     let lines = " Lines are the fits of RMSE = c·N^α, dashed where the points do not follow a power law.";
@@ -133,11 +140,11 @@ fn errors(study: &Study, sweep: &Sweep<'_>) -> Gallery {
 fn fitted_line(law: &Row<'_>) -> Mark {
     let at = |steps: f64| [steps, value(law, "prefactor") * steps.powf(value(law, "exponent"))];
     let ends = ["from_steps", "to_steps"].map(|end| at(value(law, end))).to_vec();
-    if law.get("power_law") == false.into() { Mark::Dashes(ends) } else { Mark::Line(ends) }
+    if law.get("power_law") == false.into() { Mark::Dashes(ends) } else { Mark::Polyline(ends) }
 }
 
-fn exponents(study: &Study, sweep: &Sweep<'_>) -> Gallery {
-    let settings = Case::distinct(study.rows(ScalingRow::SCHEMA), &study.keys(&[sweep.key, "steps"]));
+fn exponents(study: &StudyResults, sweep: &Sweep<'_>) -> Gallery {
+    let settings = GridPoint::distinct(study.rows(ScalingRow::SCHEMA), &study.keys(&[sweep.key, "steps"]));
     let chosen = spread(&settings, MOST_SETTINGS);
     let caption = format!(
         "The exponent α of RMSE = c·N^α, with 95% error bars. Independent samples would give −½, and a bias \

@@ -5,22 +5,22 @@ use std::collections::BTreeSet;
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::number::{counted, percent, significant, with_error};
 
-use crate::report::cases::{Case, setting, symbol, value};
-use crate::report::study::{Study, finite, matching};
+use crate::report::cases::{GridPoint, setting, symbol, value};
+use crate::report::results::{StudyResults, finite, matching};
 use crate::tables::{CheckRow, DfaRow, ExpectationRow, ParameterRow, Row, ScalingRow, SummaryRow, TableRow};
 
 /// With more estimators than this, only the best gets sentences of its own.
 const MOST_DESCRIBED: usize = 3;
 
 /// What was studied.
-pub fn scope(study: &Study) -> String {
+pub fn scope(study: &StudyResults) -> String {
     let estimators = counted(study.about.estimators.len(), "estimator");
     let over = |key: &str| range(study.rows(SummaryRow::SCHEMA).filter_map(|row| row.number(key)), setting);
     if let Some(name) = &study.about.value_name {
         let steps = over("steps").map(|steps| format!("{steps} steps of ")).unwrap_or_default();
         return format!("A data study of {steps}{name}, with {estimators}.");
     }
-    let cases = counted(Case::distinct(study.rows(SummaryRow::SCHEMA), &study.keys(&[])).len(), "case");
+    let cases = counted(GridPoint::distinct(study.rows(SummaryRow::SCHEMA), &study.keys(&[])).len(), "case");
     let settings = study
         .about
         .case_columns
@@ -29,7 +29,7 @@ pub fn scope(study: &Study) -> String {
     format!("A simulation study of {estimators} in {cases}: {}.", settings.collect::<Vec<_>>().join(", "))
 }
 
-pub fn all(study: &Study) -> Vec<String> {
+pub fn all(study: &StudyResults) -> Vec<String> {
     let mut findings = if study.is_measured() { measured(study) } else { simulated(study) };
     findings.extend(expectations(study));
     findings
@@ -60,7 +60,7 @@ fn rmse(term: Term) -> &'static str {
     ["rmse_drift", "rmse_diffusion"][term as usize]
 }
 
-fn simulated(study: &Study) -> Vec<String> {
+fn simulated(study: &StudyResults) -> Vec<String> {
     let total = |column: &str| {
         study.rows(SummaryRow::SCHEMA).filter_map(|row| finite(&row, column)).sum::<f64>() as usize
     };
@@ -89,7 +89,7 @@ fn simulated(study: &Study) -> Vec<String> {
     findings
 }
 
-fn accuracy(study: &Study, label: &str) -> Option<String> {
+fn accuracy(study: &StudyResults, label: &str) -> Option<String> {
     let rows = study.rows_with(SummaryRow::SCHEMA, "estimator", label);
     let errors = of_terms(|term| column_range(&rows, rmse(term), rough))?;
     let coverage = column_range(&rows, "coverage", percent);
@@ -98,7 +98,7 @@ fn accuracy(study: &Study, label: &str) -> Option<String> {
 }
 
 /// The most accurate Markovian estimator against the most accurate other one, case by case.
-fn cost_of_markov(study: &Study) -> Option<String> {
+fn cost_of_markov(study: &StudyResults) -> Option<String> {
     let (markov, others): (Vec<&str>, Vec<&str>) =
         study.about.estimators.iter().map(String::as_str).partition(|label| study.is_markov(label));
     let (markov, other) = (study.most_accurate(&markov)?, study.most_accurate(&others)?);
@@ -111,7 +111,7 @@ fn cost_of_markov(study: &Study) -> Option<String> {
     Some(format!("Compared with {other}, the error of {markov}, which assumes no memory, is {ratios}."))
 }
 
-fn scaling(study: &Study, label: &str) -> Option<String> {
+fn scaling(study: &StudyResults, label: &str) -> Option<String> {
     let rows = study.rows_with(ScalingRow::SCHEMA, "estimator", label);
     let exponent = |alpha: f64| format!("{:.2}", (100.0 * alpha).round() / 100.0 + 0.0).replace('-', "−");
     let exponents =
@@ -123,7 +123,7 @@ fn scaling(study: &Study, label: &str) -> Option<String> {
     Some(format!("Fitted as N^α, the error of {label} has α = {exponents}.{caveat}"))
 }
 
-fn measured(study: &Study) -> Vec<String> {
+fn measured(study: &StudyResults) -> Vec<String> {
     let ranked = study.ranking();
     let Some(best) = ranked.first() else { return vec!["There is no successful fit to the data.".into()] };
     let (label, lead) = (best.text("estimator"), |row: &Row<'_>| value(row, "aic") - value(best, "aic"));
@@ -161,7 +161,7 @@ fn measured(study: &Study) -> Vec<String> {
 }
 
 /// A fit's H, and where it came from.
-fn hurst(study: &Study, summary: &Row<'_>) -> Option<String> {
+fn hurst(study: &StudyResults, summary: &Row<'_>) -> Option<String> {
     let (label, hurst) = (summary.text("estimator"), finite(summary, "hurst_used")?);
     if let Some(dfa) = study.rows_with(DfaRow::SCHEMA, "estimator", label).first() {
         let interval = finite(dfa, "lower").zip(finite(dfa, "upper"));
@@ -182,7 +182,7 @@ fn hurst(study: &Study, summary: &Row<'_>) -> Option<String> {
     })
 }
 
-fn expectations(study: &Study) -> Option<String> {
+fn expectations(study: &StudyResults) -> Option<String> {
     let count = |only_misses: bool| {
         let rows = study.rows(ExpectationRow::SCHEMA).filter(|row| !(only_misses && row.is_true("passed")));
         rows.map(|row| value(&row, "index") as i64).collect::<BTreeSet<_>>().len()

@@ -4,9 +4,9 @@ use fomo_core::number::{percent, short, significant};
 use maud::{Markup, html};
 
 use super::table::{estimate, estimator, formatted, plain, prose, rough, section, verdict};
-use crate::report::cases::{Case, admission, setting, spread, symbol, value};
+use crate::report::cases::{GridPoint, admission, setting, spread, symbol, value};
 use crate::report::formula::expansion;
-use crate::report::study::{Study, matching};
+use crate::report::results::{StudyResults, matching};
 use crate::tables::{
     CheckRow, ExpectationRow, ParameterRow, Row, ScalingRow, SummaryRow, TableRow, TableSchema,
 };
@@ -30,10 +30,15 @@ struct ByCase<'a> {
 
 impl ByCase<'_> {
     /// Whole cases are left out of a long table.
-    fn list(&self, study: &Study, rows: Vec<Row<'_>>, cells: impl Fn(&Row<'_>) -> Vec<Markup>) -> Markup {
+    fn list(
+        &self,
+        study: &StudyResults,
+        rows: Vec<Row<'_>>,
+        cells: impl Fn(&Row<'_>) -> Vec<Markup>,
+    ) -> Markup {
         let keys: Vec<&str> =
             study.keys(&[]).into_iter().filter(|key| self.schema.has_case_column(key)).collect();
-        let cases = Case::distinct(rows.iter().copied(), &keys);
+        let cases = GridPoint::distinct(rows.iter().copied(), &keys);
         let chosen = spread(&cases, (MOST_ROWS * cases.len() / rows.len().max(1)).max(1));
         let rows: Vec<_> = rows.into_iter().filter(|row| chosen.iter().any(|case| case.holds(row))).collect();
         let (rows, note) = cut(&rows, self.schema);
@@ -52,7 +57,7 @@ impl ByCase<'_> {
     }
 }
 
-pub fn accuracy(study: &Study) -> Markup {
+pub fn accuracy(study: &StudyResults) -> Markup {
     let (heading, subject) = match study.is_measured() {
         true => ("Bootstrap", "Refits to series drawn from each fit, which is their truth. "),
         false => ("Accuracy", ""),
@@ -76,7 +81,7 @@ pub fn accuracy(study: &Study) -> Markup {
     })
 }
 
-pub fn power_laws(study: &Study) -> Markup {
+pub fn power_laws(study: &StudyResults) -> Markup {
     let (heading, caption) = ("Power laws", "Fits of RMSE = c·N^α, ± one standard error.");
     let header = &["term", "α", "c", "from N", "to N", "verdict"];
     ByCase { heading, caption, schema: ScalingRow::SCHEMA, header }.list(
@@ -95,7 +100,7 @@ pub fn power_laws(study: &Study) -> Markup {
     )
 }
 
-pub fn coefficients(study: &Study) -> Markup {
+pub fn coefficients(study: &StudyResults) -> Markup {
     let caption = if study.is_measured() {
         "Each estimate ± its standard error. Bias, spread and coverage, where given, are those of the bootstrap."
     } else {
@@ -125,11 +130,11 @@ pub fn coefficients(study: &Study) -> Markup {
     )
 }
 
-fn has_inverse(study: &Study, label: &str) -> bool {
+fn has_inverse(study: &StudyResults, label: &str) -> bool {
     study.about.inverse.iter().any(|inverse| inverse == label)
 }
 
-pub fn checks(study: &Study) -> Markup {
+pub fn checks(study: &StudyResults) -> Markup {
     let caption = "p is the chance of so large a departure if the model is right. A long series fails a check on \
                    a departure too small to matter, so read the remark.";
     let (heading, header) = ("Residual checks", &["check", "result", "p", "remark"]);
@@ -143,7 +148,7 @@ pub fn checks(study: &Study) -> Markup {
     )
 }
 
-pub fn ranking(study: &Study) -> Markup {
+pub fn ranking(study: &StudyResults) -> Markup {
     let ranked = study.ranking();
     let (best, (rows, note)) =
         (ranked.first().map_or(0.0, |row| value(row, "aic")), cut(&ranked, SummaryRow::SCHEMA));
@@ -166,7 +171,7 @@ pub fn ranking(study: &Study) -> Markup {
 }
 
 /// Of the fit that AIC prefers.
-pub fn formulas(study: &Study) -> Markup {
+pub fn formulas(study: &StudyResults) -> Markup {
     let label = study.ranking().first().map_or("", |row| row.text("estimator"));
     let rows = study.rows_with(ParameterRow::SCHEMA, "estimator", label);
     let formula = |(term, name): (&str, &str)| {
@@ -177,7 +182,7 @@ pub fn formulas(study: &Study) -> Markup {
     html! { @if !lines.is_empty() { p { "The fit of " (label) ":" } pre { (lines.join("\n")) } } }
 }
 
-pub fn expectations(study: &Study) -> Markup {
+pub fn expectations(study: &StudyResults) -> Markup {
     let mut rows: Vec<_> = study.rows(ExpectationRow::SCHEMA).collect();
     rows.sort_by_key(|row| row.is_true("passed"));
     let (rows, note) = cut(&rows, ExpectationRow::SCHEMA);

@@ -8,14 +8,14 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::cases::admission;
 use super::figures::Gallery;
-use super::study::Study;
+use super::results::StudyResults;
 use crate::store::MARK;
 use crate::tables::{MessageRow, TableRow};
 
 /// Of one kind. The rest are folded away.
 const MOST_OPEN_MESSAGES: usize = 5;
 
-pub fn render(study: &Study, galleries: &[Gallery]) -> String {
+pub fn render(study: &StudyResults, galleries: &[Gallery]) -> String {
     let about = &study.about;
     let name = if about.name.is_empty() { "Study" } else { &about.name };
     let choice = admission(study.drawn.len(), about.estimators.len(), "estimators");
@@ -60,11 +60,11 @@ pub fn render(study: &Study, galleries: &[Gallery]) -> String {
     page.into_string() + "\n"
 }
 
-fn messages<'a>(study: &'a Study, kind: &str) -> Vec<&'a str> {
+fn messages<'a>(study: &'a StudyResults, kind: &str) -> Vec<&'a str> {
     study.rows_with(MessageRow::SCHEMA, "kind", kind).iter().map(|row| row.text("message")).collect()
 }
 
-fn troubles(study: &Study, kind: &str, heading: &str) -> Markup {
+fn troubles(study: &StudyResults, kind: &str, heading: &str) -> Markup {
     let messages = messages(study, kind);
     let (open, folded) = messages.split_at(messages.len().min(MOST_OPEN_MESSAGES));
     let list =
@@ -90,7 +90,7 @@ fn figures(gallery: &Gallery) -> Markup {
     }
 }
 
-fn provenance(study: &Study) -> Markup {
+fn provenance(study: &StudyResults) -> Markup {
     let stored = |key: &str| study.metadata.get(key).map_or("unknown", String::as_str);
     html! {
         h2 { "To reproduce" }

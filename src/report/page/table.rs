@@ -4,7 +4,7 @@ use fomo_core::number::{significant, with_error};
 use maud::{Markup, html};
 
 use crate::report::plot::Colour;
-use crate::report::study::Study;
+use crate::report::results::StudyResults;
 use crate::tables::Row;
 
 pub const UNKNOWN: &str = "–";
@@ -56,7 +56,7 @@ pub fn verdict(row: &Row<'_>, otherwise: &str) -> Markup {
 }
 
 /// With its colour, if the figures show it.
-pub fn estimator(study: &Study, row: &Row<'_>) -> Markup {
+pub fn estimator(study: &StudyResults, row: &Row<'_>) -> Markup {
     let label = row.text("estimator");
     html! {
         @if let Some(Colour(red, green, blue)) = study.colour(label) {

@@ -63,7 +63,7 @@ impl Plot {
             (Vec::<[f64; 2]>::new(), Vec::<[f64; 3]>::new(), Vec::new());
         for layer in &self.layers {
             match &layer.mark {
-                Mark::Line(own) | Mark::Dashes(own) | Mark::Trace(own) | Mark::Dots(own) => {
+                Mark::Polyline(own) | Mark::Dashes(own) | Mark::Trace(own) | Mark::Dots(own) => {
                     points.extend(own)
                 }
                 Mark::Band(own) | Mark::Bars(own) => ranges.extend(own),

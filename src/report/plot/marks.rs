@@ -69,7 +69,7 @@ impl Layer {
             } }
         };
         match &self.mark {
-            Mark::Line(points) => lines(points, LINE),
+            Mark::Polyline(points) => lines(points, LINE),
             Mark::Trace(points) => lines(points, 0.6),
             Mark::Dashes(points) => html! { @for path in paths(points) { (dashes(&path, colour, 1.5)) } },
             Mark::Dots(points) => {
@@ -113,7 +113,7 @@ impl Layer {
         let (colour, stroke) = (self.colour, [[x, y], [x + SAMPLE_WIDTH, y]]);
         let patch = rectangle([x, y - 6.0], [x + SAMPLE_WIDTH, y + 6.0]);
         match self.mark {
-            Mark::Line(_) => line(&stroke, colour, LINE),
+            Mark::Polyline(_) => line(&stroke, colour, LINE),
             Mark::Trace(_) => line(&stroke, colour, THIN_LINE),
             Mark::Dashes(_) | Mark::Level(_) => dashes(&stroke, colour, 1.5),
             Mark::Dots(_) => dot([x + SAMPLE_WIDTH / 2.0, y], colour, 3.2),

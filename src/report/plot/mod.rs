@@ -53,7 +53,7 @@ struct Layer {
 
 /// A value that an axis cannot show, such as NaN, leaves a gap.
 pub enum Mark {
-    Line(Vec<[f64; 2]>),
+    Polyline(Vec<[f64; 2]>),
     Dashes(Vec<[f64; 2]>),
     /// A thin line, for thousands of points.
     Trace(Vec<[f64; 2]>),
@@ -100,7 +100,7 @@ mod tests {
 
     fn plot_of(name: &str, points: Vec<[f64; 2]>) -> Plot {
         let mut plot = Plot::new(name, Axis::new(name, Some(name.into())), Axis::new("y", None).log());
-        plot.add(name, BLUE, Mark::Line(points));
+        plot.add(name, BLUE, Mark::Polyline(points));
         plot
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use fomo_core::error::Result;
 
-use super::cases::{Case, spread};
+use super::cases::{GridPoint, spread};
 use super::plot::{BLUE, Colour, OTHER_COLOURS, VERMILION};
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata};
@@ -14,21 +14,21 @@ use crate::tables::{self, CoefficientRow, CurveRow, FitRow, Row, SummaryRow, Tab
 /// As many as there are colours that everyone can tell apart.
 const MOST_DRAWN: usize = 2 + OTHER_COLOURS.len();
 
-pub struct Study {
+pub struct StudyResults {
     pub about: About,
     pub metadata: Metadata,
     /// The case columns that have more than one value.
     pub swept: Vec<String>,
-    pub drawn: Vec<Estimator>,
+    pub drawn: Vec<DrawnEstimator>,
     tables: BTreeMap<&'static str, Table>,
 }
 
-pub struct Estimator {
+pub struct DrawnEstimator {
     pub label: String,
     pub colour: Colour,
 }
 
-impl Estimator {
+impl DrawnEstimator {
     pub fn own<'a>(&self, rows: &[Row<'a>]) -> Vec<Row<'a>> {
         matching(rows, "estimator", &self.label)
     }
@@ -42,14 +42,14 @@ pub fn finite(row: &Row<'_>, column: &str) -> Option<f64> {
     row.number(column).filter(|value| value.is_finite())
 }
 
-impl Study {
+impl StudyResults {
     pub fn read(folder: &Folder) -> Result<Self> {
         let path = folder.table(SummaryRow::SCHEMA.name);
         let (metadata, summary) = (parquet::metadata(&path)?, parquet::read(&path, |_| true)?);
         let about = metadata.get("about").and_then(|json| serde_json::from_str(json).ok());
         let about: About = about.unwrap_or_default();
         let (swept, constant): (Vec<String>, Vec<String>) = (about.case_columns.iter().cloned())
-            .partition(|key| Case::distinct(summary.rows(), &[key]).len() > 1);
+            .partition(|key| GridPoint::distinct(summary.rows(), &[key]).len() > 1);
         let mut stored = BTreeMap::from([(SummaryRow::SCHEMA.name, summary)]);
         // The tables with a row for each member can be huge, and the others sum them up.
         let skipped = [SummaryRow::SCHEMA, FitRow::SCHEMA, CoefficientRow::SCHEMA];
@@ -87,7 +87,7 @@ impl Study {
         self.tables.get(schema.name).into_iter().flat_map(Table::rows)
     }
 
-    pub fn rows_of(&self, schema: &TableSchema, case: &Case<'_>) -> Vec<Row<'_>> {
+    pub fn rows_of(&self, schema: &TableSchema, case: &GridPoint<'_>) -> Vec<Row<'_>> {
         self.rows(schema).filter(|row| case.holds(row)).collect()
     }
 
@@ -128,7 +128,7 @@ impl Study {
 
 /// The `best` and the first Markovian estimator, and an even spread of the rest.
 /// That Markovian one is vermilion in every report, and the first of the others blue.
-fn choose_estimators(about: &About, best: Option<&str>) -> Vec<Estimator> {
+fn choose_estimators(about: &About, best: Option<&str>) -> Vec<DrawnEstimator> {
     let markov = about.markov.first().map(String::as_str);
     let labels = || about.estimators.iter().map(String::as_str);
     let (mut chosen, rest): (Vec<_>, Vec<_>) =
@@ -137,7 +137,7 @@ fn choose_estimators(about: &About, best: Option<&str>) -> Vec<Estimator> {
     let mut colours = [BLUE].into_iter().chain(OTHER_COLOURS).chain([VERMILION]);
     let coloured = |label: &str| {
         let colour = if Some(label) == markov { VERMILION } else { colours.next()? };
-        Some(Estimator { label: label.into(), colour })
+        Some(DrawnEstimator { label: label.into(), colour })
     };
     labels().filter(|label| chosen.contains(label)).filter_map(coloured).collect()
 }

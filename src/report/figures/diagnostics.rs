@@ -2,22 +2,22 @@
 
 use super::{Gallery, columns, units};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
-use crate::report::study::{Study, matching};
+use crate::report::results::{StudyResults, matching};
 use crate::tables::{ResidualRow, StatisticRow, TableRow};
 
 /// A statistic of the data, which every estimator's rows repeat.
-pub fn observed(study: &Study, statistic: &str) -> Vec<[f64; 2]> {
+pub fn observed(study: &StudyResults, statistic: &str) -> Vec<[f64; 2]> {
     let rows = study.rows_with(StatisticRow::SCHEMA, "statistic", statistic);
     let first = rows.first().map_or("", |row| row.text("estimator"));
     columns(&matching(&rows, "estimator", first), ["at", "data"])
 }
 
-pub fn dfa_plot(study: &Study, title: &str) -> Plot {
+pub fn dfa_plot(study: &StudyResults, title: &str) -> Plot {
     let scale = Axis::new("scale s", Some("steps".into())).log();
     Plot::new(title, scale, Axis::new("fluctuation F(s)", study.about.x_unit.clone()).log())
 }
 
-pub fn statistics(study: &Study) -> Gallery {
+pub fn statistics(study: &StudyResults) -> Gallery {
     let about = &study.about;
     let mut gallery = if study.rows(StatisticRow::SCHEMA).any(|row| row.number("model").is_some()) {
         let caption = "Lines are the means over series drawn from each fit, and bands run from their 2.5th to \
@@ -42,7 +42,7 @@ pub fn statistics(study: &Study) -> Gallery {
         for estimator in &study.drawn {
             let own = estimator.own(&rows);
             plot.add(&estimator.label, estimator.colour, Mark::Band(columns(&own, ["at", "lower", "upper"])));
-            plot.add(&estimator.label, estimator.colour, Mark::Line(columns(&own, ["at", "model"])));
+            plot.add(&estimator.label, estimator.colour, Mark::Polyline(columns(&own, ["at", "model"])));
         }
         plot.add("data", BLACK, Mark::Dots(observed(study, statistic)));
         gallery.add(statistic, &plot);
@@ -50,7 +50,7 @@ pub fn statistics(study: &Study) -> Gallery {
     gallery
 }
 
-pub fn residuals(study: &Study) -> Gallery {
+pub fn residuals(study: &StudyResults) -> Gallery {
     let caption = "If a model is right, its whitened residuals are independent standard normal numbers, and \
                    about 95% of its points lie in the band.";
     let (mut gallery, plain) = (Gallery::new("Residuals", caption), |label: &str| Axis::new(label, None));
