@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 
 use fomo_core::analysis::accuracy::Term;
 
-use super::{Gallery, columns, units};
+use super::gallery::{Gallery, columns};
+use super::units;
 use crate::report::cases::{GridPoint, admission, setting, spread, value};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::results::{StudyResults, matching};

@@ -1,6 +1,7 @@
 //! Whether a fit imitates the data: statistics of both, and the residuals.
 
-use super::{Gallery, columns, units};
+use super::gallery::{Gallery, columns};
+use super::units;
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::results::{StudyResults, matching};
 use crate::tables::{ResidualRow, StatisticRow, TableRow};

@@ -3,7 +3,7 @@
 use fomo_core::analysis::sample::Z95;
 
 use super::diagnostics::{dfa_plot, observed};
-use super::{Gallery, columns};
+use super::gallery::{Gallery, columns};
 use crate::report::cases::value;
 use crate::report::plot::{Axis, BLACK, GREY, Mark, OTHER_COLOURS, Plot};
 use crate::report::results::StudyResults;

@@ -3,7 +3,8 @@
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::sample::Z95;
 
-use super::{Gallery, units};
+use super::gallery::Gallery;
+use super::units;
 use crate::report::cases::{GridPoint, admission, setting, spread, symbol, value};
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
 use crate::report::results::{DrawnEstimator, StudyResults, matching};

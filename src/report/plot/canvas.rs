@@ -4,8 +4,8 @@ use maud::{Markup, PreEscaped, html};
 use plotters::prelude::{Color, DrawingBackend, FontTransform, IntoFont, SVGBackend};
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::colour::{BLACK, Colour};
 use super::text::printable;
-use super::{BLACK, Colour};
 
 /// plotters rounds to whole units, which makes curves ragged unless a pixel has many of them.
 pub const UNITS_PER_PIXEL: f64 = 10.0;

@@ -3,10 +3,11 @@
 use maud::{Markup, PreEscaped, html};
 
 use super::canvas::{Align, Pixel, line, text, units};
+use super::colour::Colour;
+use super::description::{Axis, Layer, Mark, Plot};
 use super::marks::{Panel, SAMPLE_WIDTH};
 use super::scale::{Scale, Ticks};
 use super::text::{power_of_ten, printable, shortened, width, wrapped};
-use super::{Axis, Colour, Layer, Mark, Plot};
 use crate::store::MARK;
 
 /// In pixels. It is narrow, so that a phone shows the text at nearly its full size.

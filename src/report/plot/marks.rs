@@ -3,8 +3,8 @@
 use maud::{Markup, html};
 
 use super::canvas::{Pixel, dashes, dot, fill, line};
+use super::description::{Layer, Mark};
 use super::scale::Scale;
-use super::{Layer, Mark};
 
 pub const SAMPLE_WIDTH: f64 = 22.0;
 const LINE: f64 = 2.0;

@@ -1,6 +1,6 @@
 //! The range of an axis, and its ticks.
 
-use super::Spacing;
+use super::description::Spacing;
 use super::text::power_of_ten;
 
 /// Beyond this, the width of a range could overflow.

@@ -1,0 +1,32 @@
+//! Figures that answer one question, under one heading.
+
+use crate::report::cases::value;
+use crate::report::plot::Plot;
+use crate::tables::Row;
+
+pub struct Gallery {
+    pub heading: String,
+    pub caption: String,
+    pub figures: Vec<Figure>,
+}
+
+pub struct Figure {
+    pub file_name: String,
+    pub svg: String,
+}
+
+impl Gallery {
+    pub(super) fn new(heading: impl Into<String>, caption: impl Into<String>) -> Self {
+        Self { heading: heading.into(), caption: caption.into(), figures: Vec::new() }
+    }
+
+    /// Leaves out a plot that has nothing to show. `stem` holds no name from the spec or the data.
+    pub(super) fn add(&mut self, stem: &str, plot: &Plot) {
+        self.figures.extend(plot.svg().map(|svg| Figure { file_name: format!("{stem}.svg"), svg }));
+    }
+}
+
+/// These columns of each row, with NaN for null.
+pub(super) fn columns<const N: usize>(rows: &[Row<'_>], names: [&str; N]) -> Vec<[f64; N]> {
+    rows.iter().map(|row| names.map(|name| value(row, name))).collect()
+}
