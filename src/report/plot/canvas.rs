@@ -1,17 +1,14 @@
-//! Shapes and text in pixels, drawn by plotters.
+//! Shapes and text as SVG elements, placed in pixels. maud escapes the text.
 
-use maud::{Markup, PreEscaped, html};
-use plotters::prelude::{Color, DrawingBackend, FontTransform, IntoFont, SVGBackend};
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use maud::{Markup, html};
 
 use super::colour::{BLACK, Colour};
 use super::text::printable;
 
-/// plotters rounds to whole units, which makes curves ragged unless a pixel has many of them.
-pub const UNITS_PER_PIXEL: f64 = 10.0;
-/// plotters divides a font's size by this.
-const FONT_FACTOR: f64 = 1.24;
-const FONTS: &str = "Helvetica, Arial, sans-serif";
+/// Coordinates are written as whole numbers of this unit: short, and fine enough for a smooth curve.
+const UNITS_PER_PIXEL: f64 = 10.0;
+/// The length of a dash and of the gap after it, in pixels.
+const DASH_PATTERN: [f64; 2] = [5.0, 4.0];
 
 /// From the top left corner.
 pub type Pixel = [f64; 2];
@@ -20,38 +17,32 @@ pub fn units(pixels: f64) -> i32 {
     (pixels * UNITS_PER_PIXEL).round() as i32
 }
 
-fn point([x, y]: Pixel) -> (i32, i32) {
-    (units(x), units(y))
+fn points(pixels: &[Pixel]) -> String {
+    pixels.iter().map(|&[x, y]| format!("{},{} ", units(x), units(y))).collect()
 }
 
-fn points(pixels: &[Pixel]) -> Vec<(i32, i32)> {
-    pixels.iter().copied().map(point).collect()
-}
-
-/// What plotters draws, without its root element. It can neither dash a path nor clip, so we nest its
-/// shapes in elements that do. Its drawing areas would flatten a curve that leaves them along their edge.
-fn shape<E>(draw: impl FnOnce(&mut SVGBackend<'_>) -> Result<(), E>) -> Markup {
-    let mut svg = String::new();
-    // Drawing into a string cannot fail.
-    draw(&mut SVGBackend::with_string(&mut svg, (0, 0))).ok();
-    let inner = svg.split_once('\n').and_then(|(_, rest)| rest.strip_suffix("</svg>\n"));
-    PreEscaped(inner.unwrap_or_default().into())
+fn stroke(pixels: &[Pixel], colour: Colour, width: f64, dash_pattern: Option<String>) -> Markup {
+    html! {
+        polyline fill="none" stroke=(colour.hex()) stroke-width=(units(width))
+            stroke-dasharray=[dash_pattern] points=(points(pixels)) {}
+    }
 }
 
 pub fn line(pixels: &[Pixel], colour: Colour, width: f64) -> Markup {
-    shape(|svg| svg.draw_path(points(pixels), &colour.stroke_width(units(width) as u32)))
+    stroke(pixels, colour, width, None)
 }
 
 pub fn dashes(pixels: &[Pixel], colour: Colour, width: f64) -> Markup {
-    html! { g stroke-dasharray={ (units(5.0)) " " (units(4.0)) } { (line(pixels, colour, width)) } }
+    let [dash, gap] = DASH_PATTERN.map(units);
+    stroke(pixels, colour, width, Some(format!("{dash} {gap}")))
 }
 
 pub fn fill(pixels: &[Pixel], colour: Colour, opacity: f64) -> Markup {
-    shape(|svg| svg.fill_polygon(points(pixels), &colour.mix(opacity).filled()))
+    html! { polygon fill=(colour.hex()) opacity=(opacity) points=(points(pixels)) {} }
 }
 
-pub fn dot(centre: Pixel, colour: Colour, radius: f64) -> Markup {
-    shape(|svg| svg.draw_circle(point(centre), units(radius) as u32, &colour.filled(), true))
+pub fn dot([x, y]: Pixel, colour: Colour, radius: f64) -> Markup {
+    html! { circle cx=(units(x)) cy=(units(y)) r=(units(radius)) fill=(colour.hex()) {} }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,17 +54,19 @@ pub enum Align {
     Upright,
 }
 
-/// Centred vertically on `place`.
+/// Centred vertically on `place`, in the font of the root element.
 pub fn text(words: &str, place: Pixel, size: f64, align: Align) -> Markup {
+    let [x, y] = place.map(units);
     let anchor = match align {
-        Align::Left => HPos::Left,
-        Align::Centre | Align::Upright => HPos::Center,
-        Align::Right => HPos::Right,
+        Align::Left => "start",
+        Align::Centre | Align::Upright => "middle",
+        Align::Right => "end",
     };
-    let turn = if align == Align::Upright { FontTransform::Rotate270 } else { FontTransform::None };
-    let font = (FONTS, size * UNITS_PER_PIXEL * FONT_FACTOR).into_font().transform(turn);
-    let style = font.color(&BLACK).pos(Pos::new(anchor, VPos::Center));
-    shape(|svg| svg.draw_text(&printable(words), &style, point(place)))
+    let turn = (align == Align::Upright).then(|| format!("rotate(270, {x}, {y})"));
+    html! {
+        text x=(x) y=(y) dy="0.5ex" text-anchor=(anchor) font-size=(units(size)) fill=(BLACK.hex())
+            transform=[turn] { (printable(words)) }
+    }
 }
 
 #[cfg(test)]

@@ -1,6 +1,16 @@
 //! The colours of the figures.
 
-pub use plotters::style::RGBColor as Colour;
+/// Red, green and blue.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Colour(pub u8, pub u8, pub u8);
+
+impl Colour {
+    /// "#0072B2".
+    pub fn hex(self) -> String {
+        let Self(red, green, blue) = self;
+        format!("#{red:02X}{green:02X}{blue:02X}")
+    }
+}
 
 // Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 pub const BLUE: Colour = Colour(0, 114, 178);

@@ -18,6 +18,7 @@ const TITLE_SIZE: f64 = 16.0;
 const TEXT_SIZE: f64 = 14.0;
 const LINE_HEIGHT: f64 = 20.0;
 const MOST_TICKS: usize = 7;
+const FONTS: &str = "Helvetica, Arial, sans-serif";
 const FRAME: Colour = Colour(70, 70, 70);
 const GRID: Colour = Colour(234, 234, 234);
 
@@ -38,7 +39,8 @@ impl Plot {
             (self.x.title(&x_ticks, panel.width), self.y.title(&y_ticks, panel.height + 60.0));
         let document = html! {
             svg xmlns="http://www.w3.org/2000/svg" width=(WIDTH) height=(height) role="img"
-                viewBox={ "0 0 " (units(WIDTH)) " " (units(height)) } stroke-linejoin="round" {
+                viewBox={ "0 0 " (units(WIDTH)) " " (units(height)) } stroke-linejoin="round"
+                font-family=(FONTS) {
                 (PreEscaped(MARK))
                 title { (printable(&self.title)) }
                 rect width="100%" height="100%" fill="white" {}
