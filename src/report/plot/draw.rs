@@ -10,14 +10,47 @@ use super::scale::{Scale, Ticks};
 use super::text::{power_of_ten, printable, shortened, width, wrapped};
 use crate::store::MARK;
 
-/// In pixels. It is narrow, so that a phone shows the text at nearly its full size.
+/// Lengths are in pixels. The figure is narrow, so that a phone shows the text at nearly its full size.
 const WIDTH: f64 = 420.0;
 const PANEL_HEIGHT: f64 = 240.0;
 const EDGE: f64 = 14.0;
 const TITLE_SIZE: f64 = 16.0;
 const TEXT_SIZE: f64 = 14.0;
 const LINE_HEIGHT: f64 = 20.0;
-const MOST_TICKS: usize = 7;
+/// From the top to the middle of the title's first line.
+const TITLE_DROP: f64 = 18.0;
+/// Above the panel, beside the lines of the title.
+const TOP_MARGIN: f64 = 16.0;
+/// Left of the widest label of y: the axis' title and the gaps around it.
+const Y_TITLE_ROOM: f64 = 38.0;
+/// Figures with short labels get the same margin, and so line up in a gallery.
+const LEAST_LEFT_MARGIN: f64 = 66.0;
+/// The title of y may be this much longer than its axis.
+const Y_TITLE_OVERHANG: f64 = 60.0;
+/// From the panel's bottom to the middle of the labels, of the title of x, and of the legend's first row.
+const X_LABEL_DROP: f64 = 16.0;
+const X_TITLE_DROP: f64 = 36.0;
+const LEGEND_DROP: f64 = 62.0;
+/// From the middle of the legend's last row to the bottom.
+const BOTTOM_MARGIN: f64 = 16.0;
+/// Between two labels of x, and between a label of y and its axis.
+const LABEL_GAP: f64 = 8.0;
+/// Between two entries of the legend, and between an entry's sample and its name.
+const ENTRY_GAP: f64 = 14.0;
+const SAMPLE_GAP: f64 = 5.0;
+const TICK_LENGTH: f64 = 5.0;
+const MINOR_TICK_LENGTH: f64 = 3.0;
+const RULE_WIDTH: f64 = 1.0;
+const MINOR_RULE_WIDTH: f64 = 0.7;
+
+const MOST_Y_TICKS: usize = 7;
+const MOST_X_TICKS: usize = 9;
+const FEWEST_X_TICKS: usize = 3;
+/// The y axis makes room for bands and tails up to this many median band widths beyond the lines and dots,
+/// and always for this share of their range.
+const REACH_IN_BAND_WIDTHS: f64 = 2.0;
+const LEAST_REACH: f64 = 0.3;
+
 const FONTS: &str = "Helvetica, Arial, sans-serif";
 const FRAME: Colour = Colour(70, 70, 70);
 const GRID: Colour = Colour(234, 234, 234);
@@ -27,16 +60,18 @@ impl Plot {
     pub fn svg(&self) -> Option<String> {
         let (x, y) = self.scales()?;
         let title = wrapped(&self.title, TITLE_SIZE, WIDTH - 2.0 * EDGE);
-        let y_ticks = y.ticks(MOST_TICKS);
-        let (left, top) = ((38.0 + widest(&y_ticks)).max(66.0), 16.0 + LINE_HEIGHT * title.len() as f64);
+        let y_ticks = y.ticks(MOST_Y_TICKS);
+        let left = (Y_TITLE_ROOM + widest(&y_ticks)).max(LEAST_LEFT_MARGIN);
+        let top = TOP_MARGIN + LINE_HEIGHT * title.len() as f64;
         let panel = Panel { x, y, width: WIDTH - left - EDGE, height: PANEL_HEIGHT };
-        let (x_ticks, bottom) = (uncrowded_ticks(&panel), top + panel.height);
+        let x_ticks = uncrowded_ticks(&panel);
+        let bottom = top + panel.height;
         let marks: Vec<_> = self.layers.iter().map(|layer| (layer, layer.draw(&panel))).collect();
         let visible = marks.iter().filter(|(_, mark)| !mark.0.is_empty()).map(|(layer, _)| *layer);
-        let (legend, end) = legend(&visible.collect::<Vec<_>>(), bottom + 62.0);
-        let height = end + EDGE + 2.0;
-        let (x_title, y_title) =
-            (self.x.title(&x_ticks, panel.width), self.y.title(&y_ticks, panel.height + 60.0));
+        let (legend, end) = legend(&visible.collect::<Vec<_>>(), bottom + LEGEND_DROP);
+        let height = end + BOTTOM_MARGIN;
+        let x_title = self.x.title(&x_ticks, panel.width);
+        let y_title = self.y.title(&y_ticks, panel.height + Y_TITLE_OVERHANG);
         let document = html! {
             svg xmlns="http://www.w3.org/2000/svg" width=(WIDTH) height=(height) role="img"
                 viewBox={ "0 0 " (units(WIDTH)) " " (units(height)) } stroke-linejoin="round"
@@ -45,14 +80,15 @@ impl Plot {
                 title { (printable(&self.title)) }
                 rect width="100%" height="100%" fill="white" {}
                 @for (row, words) in title.iter().enumerate() {
-                    (text(words, [WIDTH / 2.0, 18.0 + LINE_HEIGHT * row as f64], TITLE_SIZE, Align::Centre))
+                    @let y = TITLE_DROP + LINE_HEIGHT * row as f64;
+                    (text(words, [WIDTH / 2.0, y], TITLE_SIZE, Align::Centre))
                 }
                 (axes(&panel, [left, top], &x_ticks, &y_ticks))
                 // A nested svg element clips what it holds, and needs no id that could clash in a page.
                 svg x=(units(left)) y=(units(top)) width=(units(panel.width)) height=(units(panel.height)) {
                     @for (_, mark) in &marks { (mark) }
                 }
-                (text(&x_title, [left + panel.width / 2.0, bottom + 36.0], TEXT_SIZE, Align::Centre))
+                (text(&x_title, [left + panel.width / 2.0, bottom + X_TITLE_DROP], TEXT_SIZE, Align::Centre))
                 (text(&y_title, [EDGE, top + panel.height / 2.0], TEXT_SIZE, Align::Upright))
                 (legend)
             }
@@ -60,10 +96,12 @@ impl Plot {
         Some(document.into_string() + "\n")
     }
 
-    /// Lines and dots in the focus are shown whole. What flares beyond them is cut off, lest it flatten them.
+    /// The axes cover the lines and dots in the focus. Bands, and lines outside the focus, widen the y axis
+    /// only within a reach: one that grows without bound would squeeze the rest into a flat line.
     fn scales(&self) -> Option<(Scale, Scale)> {
-        let (mut points, mut ranges, mut levels) =
-            (Vec::<[f64; 2]>::new(), Vec::<[f64; 3]>::new(), Vec::new());
+        let mut points = Vec::<[f64; 2]>::new();
+        let mut ranges = Vec::<[f64; 3]>::new();
+        let mut levels = Vec::new();
         for layer in &self.layers {
             match &layer.mark {
                 Mark::Polyline(own) | Mark::Dashes(own) | Mark::Trace(own) | Mark::Dots(own) => {
@@ -83,7 +121,8 @@ impl Plot {
         let mut widths: Vec<f64> =
             ranges.iter().filter_map(|range| Some(core.share(range[2])? - core.share(range[1])?)).collect();
         widths.sort_by(f64::total_cmp);
-        let reach = widths.get(widths.len() / 2).map_or(0.0, |median| 2.0 * median).max(0.3);
+        let reach =
+            widths.get(widths.len() / 2).map_or(0.0, |median| REACH_IN_BAND_WIDTHS * median).max(LEAST_REACH);
         let is_near =
             |end: &f64| core.share(*end).is_some_and(|share| (-reach..1.0 + reach).contains(&share));
         let ends = ranges.iter().flat_map(|range| [range[1], range[2]]);
@@ -114,47 +153,49 @@ fn widest(ticks: &Ticks) -> f64 {
 fn uncrowded_ticks(panel: &Panel) -> Ticks {
     let has_room = |ticks: &Ticks| {
         let places: Vec<f64> = ticks.labelled.iter().filter_map(|(x, _)| panel.across(*x)).collect();
-        places.windows(2).all(|pair| pair[1] - pair[0] > widest(ticks) + 8.0)
+        places.windows(2).all(|pair| pair[1] - pair[0] > widest(ticks) + LABEL_GAP)
     };
-    (4..=MOST_TICKS + 2)
+    (FEWEST_X_TICKS + 1..=MOST_X_TICKS)
         .rev()
         .map(|most| panel.x.ticks(most))
         .find(has_room)
-        .unwrap_or_else(|| panel.x.ticks(3))
+        .unwrap_or_else(|| panel.x.ticks(FEWEST_X_TICKS))
 }
 
 fn axes(panel: &Panel, [left, top]: Pixel, x_ticks: &Ticks, y_ticks: &Ticks) -> Markup {
-    let (right, bottom) = (left + panel.width, top + panel.height);
-    let (across, down) = (|x: f64| Some(left + panel.across(x)?), |y: f64| Some(top + panel.down(y)?));
+    let right = left + panel.width;
+    let bottom = top + panel.height;
+    let across = |x: f64| Some(left + panel.across(x)?);
+    let down = |y: f64| Some(top + panel.down(y)?);
     html! {
         @for (x, label) in x_ticks.labelled.iter().filter_map(|(x, label)| Some((across(*x)?, label))) {
-            (line(&[[x, top], [x, bottom]], GRID, 1.0))
-            (line(&[[x, bottom], [x, bottom + 5.0]], FRAME, 1.0))
+            (line(&[[x, top], [x, bottom]], GRID, RULE_WIDTH))
+            (line(&[[x, bottom], [x, bottom + TICK_LENGTH]], FRAME, RULE_WIDTH))
             @let last_place = WIDTH - width(label, TEXT_SIZE) / 2.0;
-            (text(label, [x.min(last_place), bottom + 16.0], TEXT_SIZE, Align::Centre))
+            (text(label, [x.min(last_place), bottom + X_LABEL_DROP], TEXT_SIZE, Align::Centre))
         }
         @for (y, label) in y_ticks.labelled.iter().filter_map(|(y, label)| Some((down(*y)?, label))) {
-            (line(&[[left, y], [right, y]], GRID, 1.0))
-            (line(&[[left - 5.0, y], [left, y]], FRAME, 1.0))
-            (text(label, [left - 8.0, y], TEXT_SIZE, Align::Right))
+            (line(&[[left, y], [right, y]], GRID, RULE_WIDTH))
+            (line(&[[left - TICK_LENGTH, y], [left, y]], FRAME, RULE_WIDTH))
+            (text(label, [left - LABEL_GAP, y], TEXT_SIZE, Align::Right))
         }
         @for x in x_ticks.minor.iter().filter_map(|&x| across(x)) {
-            (line(&[[x, bottom], [x, bottom + 3.0]], FRAME, 0.7))
+            (line(&[[x, bottom], [x, bottom + MINOR_TICK_LENGTH]], FRAME, MINOR_RULE_WIDTH))
         }
         @for y in y_ticks.minor.iter().filter_map(|&y| down(y)) {
-            (line(&[[left - 3.0, y], [left, y]], FRAME, 0.7))
+            (line(&[[left - MINOR_TICK_LENGTH, y], [left, y]], FRAME, MINOR_RULE_WIDTH))
         }
-        (line(&[[left, top], [left, bottom], [right, bottom]], FRAME, 1.0))
+        (line(&[[left, top], [left, bottom], [right, bottom]], FRAME, RULE_WIDTH))
     }
 }
 
-/// Centred rows from `top` down, and the place of the last.
+/// Centred rows from `top` down, and the y of the last row.
 fn legend(layers: &[&Layer], top: f64) -> (Markup, f64) {
-    const GAP: f64 = 14.0;
-    let (room, indent) = (WIDTH - 2.0 * EDGE, SAMPLE_WIDTH + 5.0);
+    let room = WIDTH - 2.0 * EDGE;
+    let indent = SAMPLE_WIDTH + SAMPLE_GAP;
     let shown = |name: &str| shortened(name, TEXT_SIZE, room - indent);
-    let span = |name: &&str| indent + width(&shown(name), TEXT_SIZE) + GAP;
-    let row_width = |row: &[&str]| row.iter().map(span).sum::<f64>() - GAP;
+    let span = |name: &&str| indent + width(&shown(name), TEXT_SIZE) + ENTRY_GAP;
+    let row_width = |row: &[&str]| row.iter().map(span).sum::<f64>() - ENTRY_GAP;
     let mut rows: Vec<Vec<&str>> = Vec::new();
     // The entries follow the lines and dots, so that shadings come last.
     let is_shading =

@@ -6,9 +6,21 @@ use super::canvas::{Pixel, dashes, dot, fill, line};
 use super::description::{Layer, Mark};
 use super::scale::Scale;
 
+/// Of a mark's sample in the legend. Lengths are in pixels.
 pub const SAMPLE_WIDTH: f64 = 22.0;
+const SAMPLE_HEIGHT: f64 = 12.0;
 const LINE: f64 = 2.0;
 const THIN_LINE: f64 = 1.2;
+const DASHED_LINE: f64 = 1.5;
+const TRACE_LINE: f64 = 0.6;
+const DOT_RADIUS: f64 = 3.2;
+/// More dots than this would touch, so they are drawn small.
+const MOST_LARGE_DOTS: usize = 24;
+const SMALL_DOT_RADIUS: f64 = 2.0;
+/// A span is drawn at least this wide, so that a short one can be seen.
+const LEAST_SPAN_WIDTH: f64 = 0.8;
+/// Places are clamped to this many lengths of an axis, so that no coordinate overflows.
+const FARTHEST_SHARE: f64 = 100.0;
 const BAND_OPACITY: f64 = 0.25;
 const SHADE_OPACITY: f64 = 0.2;
 /// The share of the plot's height that a backdrop reaches.
@@ -42,9 +54,8 @@ impl Panel {
     }
 }
 
-/// Far outside the plot, but not so far that a coordinate overflows.
 fn within_reach(share: f64) -> f64 {
-    share.clamp(-100.0, 100.0)
+    share.clamp(-FARTHEST_SHARE, FARTHEST_SHARE)
 }
 
 /// The unbroken stretches of the items that have a place.
@@ -70,10 +81,12 @@ impl Layer {
         };
         match &self.mark {
             Mark::Polyline(points) => lines(points, LINE),
-            Mark::Trace(points) => lines(points, 0.6),
-            Mark::Dashes(points) => html! { @for path in paths(points) { (dashes(&path, colour, 1.5)) } },
+            Mark::Trace(points) => lines(points, TRACE_LINE),
+            Mark::Dashes(points) => html! {
+                @for path in paths(points) { (dashes(&path, colour, DASHED_LINE)) }
+            },
             Mark::Dots(points) => {
-                let radius = if points.len() > 24 { 2.0 } else { 3.2 };
+                let radius = if points.len() > MOST_LARGE_DOTS { SMALL_DOT_RADIUS } else { DOT_RADIUS };
                 html! { @for centre in paths(points).concat() { (dot(centre, colour, radius)) } }
             }
             Mark::Band(ranges) => html! { @for ends in stretches(ranges, |range| panel.ends(range)) {
@@ -98,8 +111,8 @@ impl Layer {
             }
             Mark::Spans(spans) => html! { @for span in spans {
                 @if let [Some(left), Some(right)] = span.map(|x| panel.across(x)) {
-                    // Wide enough to be seen, however short.
-                    (fill(&rectangle([left, 0.0], [right.max(left + 0.8), panel.height]), colour, SHADE_OPACITY))
+                    @let right = right.max(left + LEAST_SPAN_WIDTH);
+                    (fill(&rectangle([left, 0.0], [right, panel.height]), colour, SHADE_OPACITY))
                 }
             } },
             Mark::Level(y) => html! {
@@ -110,13 +123,14 @@ impl Layer {
 
     /// For the legend, to the right of this place.
     pub fn sample(&self, [x, y]: Pixel) -> Markup {
-        let (colour, stroke) = (self.colour, [[x, y], [x + SAMPLE_WIDTH, y]]);
-        let patch = rectangle([x, y - 6.0], [x + SAMPLE_WIDTH, y + 6.0]);
+        let colour = self.colour;
+        let stroke = [[x, y], [x + SAMPLE_WIDTH, y]];
+        let patch = rectangle([x, y - SAMPLE_HEIGHT / 2.0], [x + SAMPLE_WIDTH, y + SAMPLE_HEIGHT / 2.0]);
         match self.mark {
             Mark::Polyline(_) => line(&stroke, colour, LINE),
             Mark::Trace(_) => line(&stroke, colour, THIN_LINE),
-            Mark::Dashes(_) | Mark::Level(_) => dashes(&stroke, colour, 1.5),
-            Mark::Dots(_) => dot([x + SAMPLE_WIDTH / 2.0, y], colour, 3.2),
+            Mark::Dashes(_) | Mark::Level(_) => dashes(&stroke, colour, DASHED_LINE),
+            Mark::Dots(_) => dot([x + SAMPLE_WIDTH / 2.0, y], colour, DOT_RADIUS),
             Mark::Band(_) => fill(&patch, colour, BAND_OPACITY),
             Mark::Backdrop(_) | Mark::Spans(_) => fill(&patch, colour, SHADE_OPACITY),
             Mark::Bars(_) => html! {},

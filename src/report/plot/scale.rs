@@ -1,5 +1,7 @@
 //! The range of an axis, and its ticks.
 
+use std::ops::RangeInclusive;
+
 use super::description::Spacing;
 use super::text::power_of_ten;
 
@@ -7,6 +9,19 @@ use super::text::power_of_ten;
 const LARGEST: f64 = 1e150;
 /// The share of the range that is left free at each end.
 const MARGIN: f64 = 0.04;
+/// On an axis of names, whose values are 1 apart.
+const NAMED_MARGIN: f64 = 0.3;
+/// Values that span less than this many decades, or this share of their size, count as one value.
+const LEAST_DECADES: f64 = 1e-9;
+const LEAST_SPAN: f64 = 1e-11;
+/// Around a single value: in decades on a log axis, else as a share of its size.
+const SINGLE_LOG_MARGIN: f64 = 0.5;
+const SINGLE_MARGIN: f64 = 0.1;
+/// The powers of ten at which labels are written out in full, on a linear and on a log axis.
+const PLAIN_POWERS: RangeInclusive<i32> = -3..=4;
+const PLAIN_LOG_POWERS: RangeInclusive<i32> = -3..=3;
+/// Two powers of ten get ticks between them only if that makes at most this many labels.
+const MOST_FINE_LOG_TICKS: usize = 6;
 
 pub struct Scale {
     spacing: Spacing,
@@ -38,10 +53,10 @@ impl Scale {
         let (low, high) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
         let size = low.abs().max(high.abs());
         let margin = match spacing {
-            Spacing::Named(_) => 0.3,
-            Spacing::Log if high - low < 1e-9 => 0.5,
+            Spacing::Named(_) => NAMED_MARGIN,
+            Spacing::Log if high - low < LEAST_DECADES => SINGLE_LOG_MARGIN,
             _ if size < 1.0 / LARGEST => 1.0,
-            _ if high - low < 1e-11 * size => 0.1 * size,
+            _ if high - low < LEAST_SPAN * size => SINGLE_MARGIN * size,
             _ => MARGIN * (high - low),
         };
         Self { spacing: spacing.clone(), low: low - margin, high: high + margin }
@@ -78,8 +93,9 @@ fn linear_ticks(low: f64, high: f64, most: usize) -> Ticks {
     let step = digit * 10_f64.powi(power);
     let values: Vec<f64> = multiples(step).map(|multiple| multiple as f64 * step).collect();
     let largest = values.iter().fold(step, |largest, value| largest.max(value.abs()));
+    // The nudge keeps rounding from putting a power of ten in the decade below.
     let magnitude = (largest.log10() + 1e-9).floor() as i32;
-    let exponent = if (-3..5).contains(&magnitude) { 0 } else { magnitude };
+    let exponent = if PLAIN_POWERS.contains(&magnitude) { 0 } else { magnitude };
     let places = (exponent - power).max(0) as usize;
     let label = |value: f64| format!("{:.places$}", value / 10_f64.powi(exponent)).replace('-', "−");
     Ticks {
@@ -97,14 +113,15 @@ fn log_ticks(low: f64, high: f64, most: usize) -> Ticks {
         let all = powers.flat_map(|power| digits.iter().map(move |&digit| (digit, power)));
         all.filter(|tick| (low..=high).contains(&value(tick).log10())).collect::<Vec<_>>()
     };
-    let (decades, finer) = (within(&[1], 1), within(&[1, 2, 5], 1));
+    let decades = within(&[1], 1);
+    let finer = within(&[1, 2, 5], 1);
     if finer.len() < 3 {
         return linear_ticks(10_f64.powf(low), 10_f64.powf(high), most);
     }
     let stride = decades.len().div_ceil(most).max(1) as i32;
-    let is_fine = decades.len() < 2 || (decades.len() == 2 && finer.len() <= most.min(6));
+    let is_fine = decades.len() < 2 || (decades.len() == 2 && finer.len() <= most.min(MOST_FINE_LOG_TICKS));
     let chosen = if is_fine { finer } else { within(&[1], stride) };
-    let is_plain = chosen.iter().all(|(_, power)| (-3..=3).contains(power));
+    let is_plain = chosen.iter().all(|(_, power)| PLAIN_LOG_POWERS.contains(power));
     let label = |tick: &(i32, i32)| match *tick {
         (_, power) if is_plain => format!("{:.*}", (-power).max(0) as usize, value(tick)),
         (1, power) => power_of_ten(power),
