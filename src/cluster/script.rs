@@ -5,6 +5,14 @@ use std::path::Path;
 use fomo_core::error::{Error, Result};
 
 use crate::spec::Slurm;
+use crate::store::Members;
+
+/// A job asks for this multiple of its estimate, and this much more, since nodes differ and estimates are rough.
+const TIME_FACTOR: f64 = 4.0;
+const EXTRA_MINUTES: u64 = 5;
+const MEMORY_FACTOR: f64 = 1.5;
+const EXTRA_MEBIBYTES: f64 = 200.0;
+const MEBIBYTE: f64 = 1_048_576.0;
 
 /// Absolute paths that are safe to write into a script.
 pub struct Paths {
@@ -14,7 +22,7 @@ pub struct Paths {
     pub home: String,
 }
 
-/// What a job asks for where the spec does not say.
+/// A job's estimated time and memory. With a margin, it asks for them where the spec does not say.
 pub struct JobResources {
     pub seconds: f64,
     pub bytes: f64,
@@ -63,14 +71,13 @@ fn header(purpose: &str, own: &[(&str, String)], slurm: &Slurm) -> String {
     format!("#!/bin/bash\n# {purpose}\n{directives}\n{setup}")
 }
 
-/// Nodes differ, and the estimate is rough.
 fn time_with_margin(seconds: f64) -> String {
-    let minutes = (4.0 * seconds / 60.0).ceil() as u64 + 5;
+    let minutes = (TIME_FACTOR * seconds / 60.0).ceil() as u64 + EXTRA_MINUTES;
     format!("{}:{:02}:00", minutes / 60, minutes % 60)
 }
 
 fn memory_with_margin(bytes: f64) -> String {
-    format!("{}M", (1.5 * bytes / 1_048_576.0).ceil() + 200.0)
+    format!("{}M", (MEMORY_FACTOR * bytes / MEBIBYTE).ceil() + EXTRA_MEBIBYTES)
 }
 
 fn runner(paths: &Paths, command: &str) -> String {
@@ -99,7 +106,7 @@ pub fn shard(name: &str, paths: &Paths, slurm: &Slurm, shards: u64, needs: &JobR
         "exec {} \\\n    --shard \"$((first_shard + SLURM_ARRAY_TASK_ID))/{shards}\"",
         runner(paths, "run")
     );
-    // Read before the set-up lines, which may change the arguments.
+    // The argument is read before the set-up lines, which may change the arguments.
     header.replacen("\n\n", "\n\nfirst_shard=${1:-0}\n", 1)
         + &format!(
             "# With exec, a time limit's SIGTERM reaches the runner, which saves what is finished.\n{run}\n"
@@ -121,14 +128,15 @@ pub fn collector(name: &str, paths: &Paths, slurm: &Slurm, needs: &JobResources)
         &own,
         slurm,
     );
-    let (report, status) = (runner(paths, "report"), shell_word(&format!("{}/exit-status", paths.home)));
+    let report = runner(paths, "report");
+    let status = shell_word(&format!("{}/exit-status", paths.home));
     format!(
         "{header}status=0\n{report} --require-complete || status=$?\necho \"$status\" > {status}\nexit \"$status\"\n"
     )
 }
 
-/// "0-3,7".
-pub fn array(indices: &crate::store::Members) -> String {
+/// The indices as `--array` takes them: "0-3,7".
+pub fn array(indices: &Members) -> String {
     let part = |range: std::ops::Range<u64>| {
         if range.end - range.start == 1 {
             range.start.to_string()

@@ -6,6 +6,7 @@ use std::process::{Command, Stdio};
 
 use fomo_core::error::{Error, Result};
 
+/// Slurm's own default, for a site that does not say.
 const DEFAULT_MAX_ARRAY_SIZE: u64 = 1001;
 
 /// A job, or one task of an array, that the controller still remembers.

@@ -15,7 +15,7 @@ const RECORD: &str = "jobs.json";
 pub struct Submission {
     #[serde(skip)]
     pub home: PathBuf,
-    /// Of all its jobs, and unique to it.
+    /// The job name that all its jobs have, and no other submission's.
     pub name: String,
     /// The plan's identity. Its shards mean something only for that plan.
     pub plan: String,

@@ -11,10 +11,14 @@ use crate::store::{Folder, Members, atomic};
 use crate::study::Plan;
 use crate::study::shard::Shard;
 
-/// Collecting one coefficient of one fit, in seconds and bytes.
-const COLLECTING: (f64, f64) = (1e-5, 30.0);
-/// A bootstrap member's statistics weigh as much as this many coefficients.
-const STATISTICS: usize = 100;
+/// The collecting job's memory before it reads anything.
+const COLLECTOR_BYTES: f64 = 2e8;
+/// What it takes for each coefficient of each fit, and for each step of a measured series.
+const PER_COEFFICIENT: JobResources = JobResources { seconds: 1e-5, bytes: 30.0 };
+const PER_STEP: JobResources = JobResources { seconds: 2e-6, bytes: 100.0 };
+/// The rest of a fit's record costs as much as this many coefficients. A bootstrap's holds statistics too.
+const SIMULATED_RECORD_SIZE: usize = 3;
+const BOOTSTRAP_RECORD_SIZE: usize = 100;
 
 pub struct Request<'a> {
     pub plan: &'a Plan,
@@ -105,7 +109,7 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
     Ok(Outcome::Submitted(submission))
 }
 
-/// Other expectations or units need a new report, and other `[slurm]` options do not.
+/// Whether the earlier submission's collector writes the same outputs: its spec differs in `[slurm]` at most.
 fn collects_the_same(earlier: &Submission, frozen: &str) -> bool {
     let study = |spec: &str| {
         let mut table: toml::Table = spec.parse().ok()?;
@@ -153,10 +157,12 @@ fn unclaimed(plan: &Plan, mut missing: Vec<Members>, earlier: &[Submission]) -> 
 
 /// The shards that have work, and what the heaviest of them needs.
 fn needed_shards(plan: &Plan, count: u64, missing: &[Members]) -> (Vec<u64>, JobResources) {
-    let (mut needed, mut needs) = (Vec::new(), JobResources { seconds: 0.0, bytes: 0.0 });
+    let mut needed = Vec::new();
+    let mut needs = JobResources { seconds: 0.0, bytes: 0.0 };
     let cpus = plan.spec.slurm.cpus_per_task.unwrap_or(1);
     for index in 0..count {
         let own = Shard { index, count }.members(plan);
+        // Those of the shard's members that are missing.
         let work: Vec<Members> =
             own.iter().zip(missing).map(|(own, missing)| own.without(&own.without(missing))).collect();
         let members: u64 = work.iter().map(Members::count).sum();
@@ -170,7 +176,7 @@ fn needed_shards(plan: &Plan, count: u64, missing: &[Members]) -> (Vec<u64>, Job
 }
 
 fn collecting_needs(plan: &Plan) -> JobResources {
-    let per_fit = if plan.spec.data.is_some() { STATISTICS } else { 3 };
+    let per_fit = if plan.spec.data.is_some() { BOOTSTRAP_RECORD_SIZE } else { SIMULATED_RECORD_SIZE };
     let per_member = |ensemble| {
         plan.recipes(ensemble).iter().map(|recipe| recipe.estimator.unknowns() + per_fit).sum::<usize>()
     };
@@ -178,8 +184,8 @@ fn collecting_needs(plan: &Plan) -> JobResources {
         plan.ensembles.iter().map(|ensemble| ensemble.size as f64 * per_member(ensemble) as f64).sum();
     let steps = plan.spec.data.as_ref().map_or(0.0, |data| data.series.steps() as f64);
     JobResources {
-        seconds: COLLECTING.0 * numbers + 2e-6 * steps,
-        bytes: 2e8 + COLLECTING.1 * numbers + 100.0 * steps,
+        seconds: PER_COEFFICIENT.seconds * numbers + PER_STEP.seconds * steps,
+        bytes: COLLECTOR_BYTES + PER_COEFFICIENT.bytes * numbers + PER_STEP.bytes * steps,
     }
 }
 
@@ -193,13 +199,15 @@ fn queue(
 ) -> Result<()> {
     let after =
         |jobs: &[u64]| (!jobs.is_empty()).then(|| format!("--dependency=afterany:{}", joined(jobs, ":")));
-    let (size, mut arrays) = (slurm::max_array_size(), BTreeMap::<u64, Vec<u64>>::new());
+    let size = slurm::max_array_size();
+    // From each array's first shard to its indices.
+    let mut arrays = BTreeMap::<u64, Vec<u64>>::new();
     shards.iter().for_each(|shard| arrays.entry(shard / size * size).or_default().push(shard % size));
     for (first_shard, indices) in arrays {
         let indices: Members = indices.into_iter().collect();
         let throttle = max_running.map(|most| format!("%{most}")).unwrap_or_default();
         let mut arguments = vec![format!("--array={}{throttle}", script::array(&indices))];
-        // Slurm limits each array by itself, so they take turns.
+        // The throttle holds for each array alone, so each array waits for the one before it.
         arguments.extend(max_running.and(submission.arrays.last()).and_then(|last| after(&[last.job])));
         arguments.extend([format!("{}/shard.sh", paths.home), first_shard.to_string()]);
         submission.arrays.push(JobArray { job: slurm::sbatch(&arguments)?, first_shard, indices });
