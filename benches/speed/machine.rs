@@ -11,6 +11,10 @@ use pulp::{Simd, WithSimd};
 /// Enough that one try is likely to have had a shared machine to itself.
 pub const TRIES: usize = 7;
 
+/// The members that time one member have about this many steps in all.
+const TIMED_STEPS: f64 = 1e7;
+
+/// A scratch folder with the examples in it, in which the binary is run.
 pub struct Harness(tempfile::TempDir);
 
 #[derive(Clone, Copy)]
@@ -27,18 +31,27 @@ pub enum Target {
 }
 
 pub fn show(what: &str, value: f64, unit: &str, target: Target) {
-    let verdict = |is_met: bool| if is_met { "met" } else { "MISSED" };
+    let outcome = |is_met: bool| if is_met { "met" } else { "MISSED" };
     let target = match target {
-        Target::AtLeast(least) => format!("at least {least}: {}", verdict(value >= least)),
-        Target::AtMost(most) => format!("at most {most}: {}", verdict(value <= most)),
+        Target::AtLeast(least) => format!("at least {least}: {}", outcome(value >= least)),
+        Target::AtMost(most) => format!("at most {most}: {}", outcome(value <= most)),
         Target::None => String::new(),
     };
     println!("{}", format!("  {what:<58} {value:>9.2} {unit:<8} {target}").trim_end());
 }
 
-/// The least of a few tries, since other work on the machine only ever adds time.
-pub fn least(tries: usize, mut measure: impl FnMut() -> f64) -> f64 {
-    (0..tries).map(|_| measure()).fold(f64::INFINITY, f64::min)
+/// The least of several timings counts, since other work on the machine only ever adds time.
+pub fn least(timings: impl IntoIterator<Item = f64>) -> f64 {
+    timings.into_iter().fold(f64::INFINITY, f64::min)
+}
+
+pub fn best_of(tries: usize, mut measure: impl FnMut() -> f64) -> f64 {
+    least((0..tries).map(|_| measure()))
+}
+
+/// Lowers each of `best` to the timing in its place.
+pub fn keep_least(best: &mut [f64], timings: impl IntoIterator<Item = f64>) {
+    best.iter_mut().zip(timings).for_each(|(best, timing)| *best = best.min(timing));
 }
 
 impl Harness {
@@ -74,7 +87,8 @@ impl Harness {
         assert_eq!(status, 0, "runner {line}");
         let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
         let unit = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
-        let (cpu, wall) = (seconds(usage.ru_utime) + seconds(usage.ru_stime), start.elapsed().as_secs_f64());
+        let cpu = seconds(usage.ru_utime) + seconds(usage.ru_stime);
+        let wall = start.elapsed().as_secs_f64();
         Usage { cpu, wall, peak_bytes: usage.ru_maxrss as f64 * unit }
     }
 
@@ -86,11 +100,14 @@ impl Harness {
 
     /// The CPU seconds of one more member on one thread, storing and tables included.
     pub fn member(&self, hurst: f64, steps: f64, tries: usize, extra: &str) -> f64 {
-        let (more, extra) = ((1e7 / steps).max(2.0) as usize, format!("--threads 1 {extra}"));
+        let more = (TIMED_STEPS / steps).max(2.0) as usize;
+        let extra = format!("--threads 1 {extra}");
         let cpu = |size: usize| self.study(hurst, steps, size, &extra).cpu;
-        // The set-up is taken off, so a slow spell in it would flatter the member. It gets more tries.
-        let (before, whole) = (least(tries, || cpu(1)), least(tries, || cpu(1 + more)));
-        (whole - before.min(least(tries, || cpu(1)))) / more as f64
+        // A study of one member is subtracted, so a slow timing of it would flatter the result.
+        // It is timed both before and after.
+        let before = best_of(tries, || cpu(1));
+        let whole = best_of(tries, || cpu(1 + more));
+        (whole - before.min(best_of(tries, || cpu(1)))) / more as f64
     }
 
     /// The seconds of each fit of one estimator in the last study. `row` counts the estimators from 0.
@@ -106,17 +123,14 @@ impl Harness {
 
     /// The mean seconds of a fit by fOMo and by Markov. Each member counts, with the least of its tries.
     pub fn fits(&self, hurst: f64, steps: f64, size: usize, tries: usize, extra: &str) -> [f64; 2] {
-        let mut least = [(); 2].map(|()| vec![f64::INFINITY; size]);
+        let mut best = [(); 2].map(|()| vec![f64::INFINITY; size]);
         for _ in 0..tries {
             self.study(hurst, steps, size, &format!("--threads 1 {extra}"));
-            for (row, least) in least.iter_mut().enumerate() {
-                least
-                    .iter_mut()
-                    .zip(self.fit_seconds(row, 2))
-                    .for_each(|(least, own)| *least = least.min(own));
+            for (row, best) in best.iter_mut().enumerate() {
+                keep_least(best, self.fit_seconds(row, 2));
             }
         }
-        least.map(|seconds| seconds.iter().sum::<f64>() / size as f64)
+        best.map(|seconds| seconds.iter().sum::<f64>() / size as f64)
     }
 }
 
@@ -130,17 +144,20 @@ pub fn peak_rate() -> f64 {
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> f64 {
             const ROUNDS: usize = 50_000_000;
-            let (start, factor) = (Instant::now(), simd.splat_f64s(black_box(0.5)));
-            let mut sums = black_box([factor; 12]);
+            /// Enough independent sums to keep every multiply-add unit busy.
+            const SUMS: usize = 12;
+            let start = Instant::now();
+            let factor = simd.splat_f64s(black_box(0.5));
+            let mut sums = black_box([factor; SUMS]);
             for _ in 0..ROUNDS {
                 for sum in &mut sums {
                     *sum = simd.mul_add_e_f64s(*sum, factor, factor);
                 }
             }
             black_box(sums);
-            start.elapsed().as_secs_f64() / (12 * ROUNDS * S::F64_LANES) as f64
+            start.elapsed().as_secs_f64() / (SUMS * ROUNDS * S::F64_LANES) as f64
         }
     }
 
-    1.0 / least(3, || pulp::Arch::new().dispatch(Spin))
+    1.0 / best_of(3, || pulp::Arch::new().dispatch(Spin))
 }

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::machine::Target::{self, AtLeast, AtMost};
-use crate::machine::{Harness, TRIES, least, peak_rate, show};
+use crate::machine::{Harness, TRIES, best_of, keep_least, least, peak_rate, show};
 
 /// Leaves one estimator with nothing to fit, so that a member is its simulation, RMSE and storing.
 const NO_FIT: &str = "--set 'estimators={none={method=\"markov\",drift={fixed=0},diffusion={fixed=1}}}'";
@@ -14,14 +14,6 @@ const MULTIPLY_ADDS: f64 =
 
 const ROUNDS: usize = 4;
 const BASELINE_STAGES: [&str; 3] = ["member", "fomo", "simulate"];
-
-fn least_of(values: Vec<f64>) -> f64 {
-    values.into_iter().fold(f64::INFINITY, f64::min)
-}
-
-fn keep_least<const N: usize>(least: &mut [f64; N], times: [f64; N]) {
-    least.iter_mut().zip(times).for_each(|(least, time)| *least = least.min(time));
-}
 
 fn baseline(hurst: f64) -> Option<[f64; 3]> {
     // It reports the best of its members, and the first runs on cold memory.
@@ -34,9 +26,10 @@ fn baseline(hurst: f64) -> Option<[f64; 3]> {
 pub fn member(harness: &Harness) {
     for hurst in [0.35, 0.65] {
         // A shared machine has slow spells, so the two sides take turns and each keeps its best.
-        let (mut ours, mut theirs) = ([f64::INFINITY; 4], [f64::INFINITY; 3]);
+        let mut ours = [f64::INFINITY; 4];
+        let mut theirs = [f64::INFINITY; 3];
         for _ in 0..ROUNDS {
-            let simulation = harness.member(hurst, 1e6, 3, NO_FIT) - least_of(harness.fit_seconds(0, 1));
+            let simulation = harness.member(hurst, 1e6, 3, NO_FIT) - least(harness.fit_seconds(0, 1));
             let [fomo, markov] = harness.fits(hurst, 1e6, 10, 2, "");
             keep_least(&mut ours, [harness.member(hurst, 1e6, 2, ""), fomo, simulation, markov]);
             baseline(hurst).into_iter().for_each(|times| keep_least(&mut theirs, times));
@@ -94,10 +87,10 @@ pub fn threads(harness: &Harness) {
             one(harness).max(second.join().expect("the second process ends"))
         })
     };
-    let (processes, threads) =
-        (least(3, side_by_side), least(3, || harness.study(0.65, 1e6, 60, "--threads 2").wall));
+    let processes = best_of(3, side_by_side);
+    let threads = best_of(3, || harness.study(0.65, 1e6, 60, "--threads 2").wall);
     show("two threads' rate, of two processes'", 100.0 * processes / threads, "%", AtLeast(90.0));
-    let alone = least(3, || harness.study(0.65, 1e6, 30, "--threads 1").wall);
+    let alone = best_of(3, || harness.study(0.65, 1e6, 30, "--threads 1").wall);
     show("two processes' rate, over one's", 2.0 * alone / processes, "times", Target::None);
 
     // All but the fit runs on one thread.

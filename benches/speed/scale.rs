@@ -75,7 +75,9 @@ pub fn reading(harness: &Harness) {
         ));
         harness.run(&format!("fit {file} --dry-run"))
     };
-    let (tenth, text, parquet) = (load(1e6, "path.csv"), load(1e7, "path.csv"), load(1e7, "path.parquet"));
+    let tenth = load(1e6, "path.csv");
+    let text = load(1e7, "path.csv");
+    let parquet = load(1e7, "path.parquet");
     show("10⁷ rows of text over 10⁶", text.cpu / tenth.cpu, "times", AtMost(13.0));
     for (format, usage) in [("text", text), ("Parquet", parquet)] {
         show(&format!("loading 10⁷ rows of {format}"), usage.wall, "s", AtMost(10.0));
@@ -91,10 +93,8 @@ pub fn reading(harness: &Harness) {
 }
 
 fn write_tracks(harness: &Harness) -> std::io::Result<()> {
-    let (mut file, mut rng) = (
-        BufWriter::new(std::fs::File::create(harness.path("tracks.csv"))?),
-        Xoshiro256PlusPlus::seed_from_u64(1),
-    );
+    let mut file = BufWriter::new(std::fs::File::create(harness.path("tracks.csv"))?);
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut positions = vec![0.0; 100_000];
     writeln!(file, "track,frame,x")?;
     for frame in 0..=10 {
