@@ -7,6 +7,11 @@ use fomo_core::number::short;
 use super::plot::power_of_ten;
 use crate::tables::Row;
 
+/// From here on, a round value is written with a power of ten.
+const LEAST_POWER: f64 = 1e4;
+/// Below this, a whole value is written with all its digits.
+const LARGEST_WHOLE: f64 = 1e12;
+
 /// Values of some case columns. With a column left out, it stands for a line through the grid.
 #[derive(Debug, Clone, Default)]
 pub struct GridPoint<'a>(Vec<(&'a str, f64)>);
@@ -15,7 +20,7 @@ impl<'a> GridPoint<'a> {
     /// The combinations of `keys` that the rows have, in the rows' order.
     pub fn distinct<'r>(rows: impl Iterator<Item = Row<'r>>, keys: &[&'a str]) -> Vec<Self> {
         let mut seen = BTreeSet::new();
-        let case_of = |row: Row<'_>| Self(keys.iter().map(|&key| (key, value(&row, key))).collect());
+        let case_of = |row: Row<'_>| Self(keys.iter().map(|&key| (key, case_value(&row, key))).collect());
         rows.map(case_of).filter(|case| seen.insert(case.identity())).collect()
     }
 
@@ -24,7 +29,7 @@ impl<'a> GridPoint<'a> {
     }
 
     pub fn holds(&self, row: &Row<'_>) -> bool {
-        self.0.iter().all(|(key, own)| value(row, key).to_bits() == own.to_bits())
+        self.0.iter().all(|(key, own)| case_value(row, key).to_bits() == own.to_bits())
     }
 
     /// "Drift" becomes "Drift, H = 0.35, N = 10⁶".
@@ -36,8 +41,8 @@ impl<'a> GridPoint<'a> {
     }
 }
 
-/// NaN for null.
-pub fn value(row: &Row<'_>, column: &str) -> f64 {
+/// A row's value of a case column, and NaN for null.
+pub fn case_value(row: &Row<'_>, column: &str) -> f64 {
     row.number(column).unwrap_or(f64::NAN)
 }
 
@@ -54,12 +59,13 @@ pub fn symbol(key: &str) -> &str {
 /// A value of a case column.
 pub fn setting(value: f64) -> String {
     let exponent = value.log10().floor();
-    let (digit, power) = (value / 10_f64.powf(exponent), power_of_ten(exponent as i32));
+    let digit = value / 10_f64.powf(exponent);
+    let power = power_of_ten(exponent as i32);
     match value {
         f64::INFINITY => "∞".into(),
-        1e4.. if digit == 1.0 => power,
-        1e4.. if digit.fract() == 0.0 => format!("{digit}×{power}"),
-        _ if value.fract() == 0.0 && value.abs() < 1e12 => value.to_string(),
+        LEAST_POWER.. if digit == 1.0 => power,
+        LEAST_POWER.. if digit.fract() == 0.0 => format!("{digit}×{power}"),
+        _ if value.fract() == 0.0 && value.abs() < LARGEST_WHOLE => value.to_string(),
         _ => short(value),
     }
 }
@@ -69,11 +75,12 @@ pub fn spread<T: Clone>(items: &[T], most: usize) -> Vec<T> {
     if items.len() <= most {
         return items.to_vec();
     }
-    let (last, gaps) = (items.len() - 1, most.saturating_sub(1).max(1));
+    let last = items.len() - 1;
+    let gaps = most.saturating_sub(1).max(1);
     (0..most).map(|k| items[(k * last + gaps / 2) / gaps].clone()).collect()
 }
 
-/// The sentence that owns up to a choice. Empty if all are shown.
+/// The sentence that says how many were left out. Empty if all are shown.
 pub fn admission(shown: usize, all: usize, plural: &str) -> String {
     if shown < all {
         format!(" Shown are {shown} of the {all} {plural}, evenly spread.")

@@ -3,8 +3,9 @@
 mod cases;
 pub mod export;
 mod figures;
-pub mod formula;
+mod findings;
 mod page;
+mod palette;
 mod plot;
 mod results;
 pub mod terminal;
@@ -18,8 +19,9 @@ use crate::store::{Folder, atomic};
 
 /// Writes `report.html` and `figures/` from the tables in `folder`, and returns the page's path.
 pub fn write(folder: &Folder) -> Result<PathBuf> {
-    let study = StudyResults::read(folder)?;
-    let galleries = figures::galleries(&study);
+    let (results, metadata) = StudyResults::read(folder)?;
+    let drawn = palette::choose_estimators(&results.about, findings::best_estimator(&results));
+    let galleries = figures::galleries(&results, &drawn);
     let replace = |path: &Path, contents: &str| {
         atomic::create_folder(atomic::folder_of(path))?;
         folder.make_room(path)?;
@@ -33,6 +35,6 @@ pub fn write(folder: &Folder) -> Result<PathBuf> {
     }
     stale.iter().try_for_each(|path| folder.retire(path))?;
     let path = folder.join("report.html");
-    replace(&path, &page::render(&study, &galleries))?;
+    replace(&path, &page::render(&results, &metadata, &drawn, &galleries))?;
     Ok(path)
 }

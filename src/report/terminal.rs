@@ -1,22 +1,23 @@
 //! What `run`, `report` and `compare` print.
 
 use comfy_table::presets::NOTHING;
-use fomo_core::number::{percent, short, significant, with_error};
+use fomo_core::number::{significant, with_error};
 
-use super::formula::expansion;
+use super::findings::wording::{self, estimate, plain, rough, score, share};
+use super::findings::{FitFindings, RankedFit, by_aic, misses_first};
+use super::results::StudyResults;
 use crate::study::Results;
 use crate::study::compare::{Comparison, Judgement, LEVEL};
 use crate::tables::{
-    self, CheckRow, DfaRow, ExpectationRow, ParameterRow, Row, ScalingRow, SensitivityRow, SummaryRow, Table,
-    TableRow,
+    CoefficientGroup, ExpectationRow, ParameterRow, ScalingRow, SummaryRow, Table, WithCase,
 };
 
 /// A longer table is cut, since the Parquet file has it all.
 const MOST_ROWS: usize = 200;
 const UNKNOWN: &str = "-";
 
-pub fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
-    let (mut table, mut rows) = (comfy_table::Table::new(), rows);
+pub fn table(header: &[&str], mut rows: impl Iterator<Item = Vec<String>>) -> String {
+    let mut table = comfy_table::Table::new();
     table.load_style(NOTHING).set_header(header.to_vec()).add_rows(rows.by_ref().take(MOST_ROWS));
     table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
     match rows.count() {
@@ -25,94 +26,79 @@ pub fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String
     }
 }
 
-fn shown(row: &Row<'_>, column: &str, format: impl Fn(f64) -> String) -> String {
-    row.number(column).map_or(UNKNOWN.into(), format)
+fn shown(text: Option<String>) -> String {
+    text.unwrap_or_else(|| UNKNOWN.into())
 }
 
-fn estimate(row: &Row<'_>, value: &str, error: &str) -> String {
-    shown(row, value, |value| with_error(value, row.number(error)))
-}
-
-pub fn results(results: &Results) -> String {
-    let mut sections =
-        if results.about.value_name.is_some() { measured(results) } else { simulated(results) };
-    sections.extend(results.table(ExpectationRow::SCHEMA).map(expectations));
+pub fn results(collected: &Results) -> String {
+    let results = StudyResults::collected(collected);
+    let mut sections = if results.is_measured() { measured(&results) } else { simulated(&results) };
+    if results.has::<ExpectationRow>() {
+        sections.push(expectation_rows(results.rows().map(|row| *row)));
+    }
     sections.join("\n\n")
 }
 
-fn rows<'a>(
-    results: &'a Results,
-    schema: &tables::TableSchema,
-) -> impl Iterator<Item = Row<'a>> + Clone + use<'a> {
-    results.table(schema).into_iter().flat_map(Table::rows)
-}
-
-/// A table that starts with H, the case columns that vary, and the estimator.
-fn by_case<'a>(
-    results: &Results,
-    rows: impl Iterator<Item = Row<'a>> + Clone,
+/// A table that starts with H and the case columns that vary among these rows.
+fn by_case<R>(
+    results: &StudyResults,
+    rows: &[WithCase<'_, R>],
     header: &[&str],
-    cells: impl Fn(&Row<'_>) -> Vec<String>,
+    cells: impl Fn(&R) -> Vec<String>,
 ) -> String {
-    let first = rows.clone().next();
     let varies = |column: &&str| {
-        *column == "hurst"
-            || rows.clone().any(|row| Some(row.get(column)) != first.map(|first| first.get(column)))
+        *column == "hurst" || rows.iter().any(|row| row.case.get(column) != rows[0].case.get(column))
     };
-    let columns: Vec<&str> =
-        results.about.case_columns.iter().map(String::as_str).filter(varies).chain(["estimator"]).collect();
-    let line =
-        |row: Row<'_>| columns.iter().map(|column| row.get(column).to_string()).chain(cells(&row)).collect();
-    table(&[&columns, header].concat(), rows.clone().map(line))
+    let columns: Vec<&str> = results.about.case_columns.iter().map(String::as_str).filter(varies).collect();
+    let line = |row: &WithCase<'_, R>| {
+        columns.iter().map(|column| row.case.get(column).to_string()).chain(cells(row)).collect()
+    };
+    table(&[&columns, header].concat(), rows.iter().map(line))
 }
 
-fn accuracy(row: &Row<'_>) -> Vec<String> {
-    let [drift, diffusion] =
-        ["rmse_drift", "rmse_diffusion"].map(|column| estimate(row, column, &format!("{column}_mcse")));
+const ACCURACY: [&str; 6] = ["estimator", "members", "failed", "rmse_drift", "rmse_diffusion", "coverage"];
+
+fn accuracy(row: &SummaryRow<'_>) -> Vec<String> {
     vec![
-        row.get("members").to_string(),
-        row.get("failed").to_string(),
-        drift,
-        diffusion,
-        shown(row, "coverage", percent),
+        row.estimator.into(),
+        row.members.to_string(),
+        row.failed.to_string(),
+        shown(estimate(row.rmse_drift, row.rmse_drift_mcse)),
+        shown(estimate(row.rmse_diffusion, row.rmse_diffusion_mcse)),
+        shown(share(row.coverage)),
     ]
 }
 
-const ACCURACY: [&str; 5] = ["members", "failed", "rmse_drift", "rmse_diffusion", "coverage"];
-
-fn simulated(results: &Results) -> Vec<String> {
-    let mut sections = vec![by_case(results, rows(results, SummaryRow::SCHEMA), &ACCURACY, accuracy)];
-    let noise = rows(results, ParameterRow::SCHEMA).filter(|row| row.text("term") == "noise");
-    if noise.clone().next().is_some() {
-        sections.push(by_case(
-            results,
-            noise,
-            &["noise", "truth", "mean ± spread", "rmse", "coverage"],
-            |row| {
-                let (rmse, coverage) =
-                    (shown(row, "rmse", |rmse| significant(rmse, 2)), shown(row, "coverage", percent));
-                vec![
-                    row.text("name").into(),
-                    shown(row, "truth", short),
-                    estimate(row, "estimate", "spread"),
-                    rmse,
-                    coverage,
-                ]
-            },
-        ));
-    }
-    if let Some(scaling) = results.table(ScalingRow::SCHEMA) {
-        let laws = by_case(results, scaling.rows(), &["term", "exponent", "prefactor", "steps", ""], |row| {
-            let (range, prefactor) = (
-                format!("{} to {}", row.get("from_steps"), row.get("to_steps")),
-                shown(row, "prefactor", |c| significant(c, 3)),
-            );
+fn simulated(results: &StudyResults) -> Vec<String> {
+    let summary: Vec<_> = results.rows().collect();
+    let mut sections = vec![by_case(results, &summary, &ACCURACY, accuracy)];
+    let noise = results.rows_where(|row: &ParameterRow| row.term == CoefficientGroup::Noise.name());
+    if !noise.is_empty() {
+        let header = ["estimator", "noise", "truth", "mean ± spread", "rmse", "coverage"];
+        sections.push(by_case(results, &noise, &header, |row| {
             vec![
-                row.text("term").into(),
-                estimate(row, "exponent", "exponent_se"),
-                prefactor,
-                range,
-                row.text("verdict").into(),
+                row.estimator.into(),
+                row.name.into(),
+                shown(plain(row.truth)),
+                shown(estimate(row.estimate, row.spread)),
+                shown(rough(row.rmse)),
+                shown(share(row.coverage)),
+            ]
+        }));
+    }
+    let laws: Vec<_> = results.rows::<ScalingRow>().collect();
+    if !laws.is_empty() {
+        let header = ["estimator", "term", "exponent", "prefactor", "steps", ""];
+        let laws = by_case(results, &laws, &header, |row| {
+            let [from, to] = [row.from_steps, row.to_steps]
+                .map(|end| end.map(|steps| steps.to_string()).unwrap_or_default());
+            vec![
+                row.estimator.into(),
+                row.term.into(),
+                shown(estimate(row.exponent, row.exponent_se)),
+                shown(wording::prefactor(row.prefactor)),
+                format!("{from} to {to}"),
+                row.verdict.into(),
             ]
         });
         sections.push(format!("RMSE = prefactor × steps^exponent\n{laws}"));
@@ -120,137 +106,106 @@ fn simulated(results: &Results) -> Vec<String> {
     sections
 }
 
-fn measured(results: &Results) -> Vec<String> {
-    let mut ranked: Vec<Row<'_>> = rows(results, SummaryRow::SCHEMA).collect();
-    let aic = |row: &Row<'_>| row.number("aic").unwrap_or(f64::INFINITY);
-    ranked.sort_by(|a, b| aic(a).total_cmp(&aic(b)));
+fn measured(results: &StudyResults) -> Vec<String> {
+    let ranked = by_aic(results);
+    let scored = ranked.iter().filter(|fit| fit.is_scored());
     let mut sections: Vec<String> =
-        ranked.iter().filter(|row| aic(row).is_finite()).map(|row| one_fit(results, row)).collect();
-    let ranking = ranked.iter().map(|row| {
-        let [nll, own, bic] =
-            ["nll", "aic", "bic"].map(|column| shown(row, column, |score| format!("{score:.2}")));
-        let behind = shown(row, "aic", |own| format!("{:.2}", own - aic(&ranked[0])));
-        vec![
-            row.text("estimator").into(),
-            shown(row, "hurst_used", |hurst| format!("{hurst:.3}")),
-            nll,
-            own,
-            behind,
-            bic,
-        ]
-    });
-    sections.push(format!(
-        "Ranked by AIC, the best first\n{}",
-        table(&["estimator", "hurst", "nll", "aic", "above best", "bic"], ranking)
-    ));
-    let refitted = rows(results, ParameterRow::SCHEMA).filter(|row| row.number("members") > Some(0.0));
-    if refitted.clone().next().is_some() {
-        let totals = ranked.iter().map(|row| [vec![row.text("estimator").into()], accuracy(row)].concat());
-        let totals = table(&[&["estimator"], &ACCURACY[..]].concat(), totals);
-        let each = refitted.map(|row| {
-            let [bias, spread] =
-                ["bias", "spread"].map(|column| shown(&row, column, |value| significant(value, 2)));
-            let [estimator, term, name] = ["estimator", "term", "name"].map(|column| row.text(column).into());
-            vec![estimator, term, name, estimate(&row, "estimate", "std_error"), bias, spread]
-        });
-        let each = table(&["estimator", "term", "name", "fit", "bias", "spread"], each);
-        sections.push(format!("Bootstrap: refits to series drawn from each fit\n{totals}\n\n{each}"));
-    }
+        scored.map(|fit| one_fit(&FitFindings::of(results, &fit.summary))).collect();
+    sections.push(ranking(&ranked));
+    sections.extend(bootstrap(results, &ranked));
     sections
 }
 
-fn one_fit(results: &Results, summary: &Row<'_>) -> String {
-    let label = summary.text("estimator");
-    let own = |schema| rows(results, schema).filter(move |row| row.text("estimator") == label);
-    let of_term = |term: &'static str| move |row: &Row<'_>| row.text("term") == term;
-    let diffusion = if results.about.inverse.iter().any(|name| name == label) { "1/g(x)" } else { "g(x)" };
-    let functions = |rows: &[Row<'_>], indent: &str| {
-        let line = |(term, name)| {
-            Some(format!("{indent}{name} = {}", expansion(rows.iter().copied().filter(of_term(term)))?))
-        };
-        [("drift", "f(x)"), ("diffusion", diffusion)].into_iter().filter_map(line).collect::<Vec<_>>()
+fn one_fit(fit: &FitFindings<'_>) -> String {
+    let mut lines = [fit.formulas.clone(), fit.noise_lines(UNKNOWN)].concat();
+    for (hurst, formulas) in &fit.interval_ends {
+        lines.push(format!("at hurst = {}", shown(wording::hurst(*hurst))));
+        lines.extend(formulas.iter().map(|formula| format!("  {formula}")));
+    }
+    lines.extend(fit.check_lines(UNKNOWN));
+    lines.iter().fold(fit.label.into(), |text, line| format!("{text}\n  {line}"))
+}
+
+fn ranking(ranked: &[RankedFit<'_>]) -> String {
+    let line = |RankedFit { summary, above_best }: &RankedFit<'_>| {
+        vec![
+            summary.estimator.into(),
+            shown(wording::hurst(summary.hurst_used)),
+            shown(score(summary.nll)),
+            shown(score(summary.aic)),
+            shown(score(*above_best)),
+            shown(score(summary.bic)),
+        ]
     };
-    let parameters: Vec<Row<'_>> = own(ParameterRow::SCHEMA).collect();
-    let mut lines = [vec![label.to_string()], functions(&parameters, "  ")].concat();
-    let dfa = own(DfaRow::SCHEMA).next();
-    if !parameters.iter().filter(|row| row.text("term") == "noise").any(|row| row.text("name") == "hurst") {
-        lines.push(format!("  hurst = {}, assumed", shown(summary, "hurst_used", short)));
+    let header = ["estimator", "hurst", "nll", "aic", "above best", "bic"];
+    format!("Ranked by AIC, the best first\n{}", table(&header, ranked.iter().map(line)))
+}
+
+/// None if nothing was refitted.
+fn bootstrap(results: &StudyResults, ranked: &[RankedFit<'_>]) -> Option<String> {
+    let refitted = results.rows_where(|row: &ParameterRow| row.members > 0);
+    if refitted.is_empty() {
+        return None;
     }
-    let fitted = parameters.iter().copied().filter(of_term("noise")).skip(usize::from(dfa.is_some()));
-    lines.extend(
-        fitted.map(|row| format!("  {} = {}", row.text("name"), estimate(&row, "estimate", "std_error"))),
-    );
-    if let Some(dfa) = dfa {
-        let [hurst, lower, upper] =
-            ["estimate", "lower", "upper"].map(|column| shown(&dfa, column, |hurst| format!("{hurst:.3}")));
-        let (from, to, likelihood) = (
-            dfa.get("from_steps"),
-            dfa.get("to_steps"),
-            estimate(&dfa, "likelihood_hurst", "likelihood_hurst_se"),
-        );
-        lines.push(format!("  hurst = {hurst} ({lower} to {upper}) from DFA over {from} to {to} steps; the likelihood gives {likelihood}"));
-        let ends: Vec<Row<'_>> = own(SensitivityRow::SCHEMA).collect();
-        for end in ends.chunk_by(|a, b| a.get("hurst_used") == b.get("hurst_used")) {
-            lines.push(format!(
-                "  at hurst = {}",
-                shown(&end[0], "hurst_used", |hurst| format!("{hurst:.3}"))
-            ));
-            lines.extend(functions(end, "    "));
-        }
-    }
-    lines.extend(own(CheckRow::SCHEMA).map(|row| {
-        let p = shown(&row, "p_value", |p| {
-            if p < 1e-6 { "p < 1e-6".into() } else { format!("p = {}", significant(p, 2)) }
-        });
-        format!("  residuals: {} ({p})", row.text("verdict"))
-    }));
-    lines.join("\n")
+    let totals = table(&ACCURACY, ranked.iter().map(|fit| accuracy(&fit.summary)));
+    let each = refitted.iter().map(|row| {
+        vec![
+            row.estimator.into(),
+            row.term.into(),
+            row.name.into(),
+            shown(estimate(row.estimate, row.std_error)),
+            shown(rough(row.bias)),
+            shown(rough(row.spread)),
+        ]
+    });
+    let each = table(&["estimator", "term", "name", "fit", "bias", "spread"], each);
+    Some(format!("Bootstrap: refits to series drawn from each fit\n{totals}\n\n{each}"))
 }
 
 pub fn expectations(expectations: &Table) -> String {
-    let line = |row: Row<'_>| {
-        let (verdict, value) =
-            (if row.is_true("passed") { "pass" } else { "FAIL" }, shown(&row, "value", short));
+    expectation_rows(expectations.typed().map(|row| *row))
+}
+
+fn expectation_rows<'a>(rows: impl Iterator<Item = ExpectationRow<'a>>) -> String {
+    let line = |row: ExpectationRow<'_>| {
         vec![
-            verdict.into(),
-            row.text("bound").into(),
-            value,
-            row.text("row").into(),
-            row.text("message").into(),
+            if row.passed { "pass" } else { "FAIL" }.into(),
+            row.bound.into(),
+            shown(plain(row.value)),
+            row.row.into(),
+            row.message.unwrap_or_default().into(),
         ]
     };
-    // Misses first, so that a long list cannot hide one.
-    let (passed, missed): (Vec<_>, Vec<_>) = expectations.rows().partition(|row| row.is_true("passed"));
-    table(&["verdict", "expectation", "value", "where", ""], missed.into_iter().chain(passed).map(line))
+    table(&["verdict", "expectation", "value", "where", ""], misses_first(rows).into_iter().map(line))
 }
 
 pub fn comparison(comparison: &Comparison) -> String {
-    let count =
-        |verdict| comparison.differences.iter().filter(|difference| difference.judgement == verdict).count();
+    let count = |judgement| {
+        comparison.differences.iter().filter(|difference| difference.judgement == judgement).count()
+    };
     let mut ordered: Vec<_> = comparison.differences.iter().collect();
+    // The worse first, and the same last.
     ordered.sort_by_key(|difference| {
         (difference.judgement != Judgement::Worse, difference.judgement == Judgement::Same)
     });
     let rows = ordered.iter().map(|difference| {
-        let verdict = match difference.judgement {
+        let judgement = match difference.judgement {
             Judgement::Same => "same",
             Judgement::Better => "better",
             Judgement::Worse => "WORSE",
             Judgement::TooFewMembers => "too few members",
         };
         let [first, second] = difference.values.map(|value| significant(value, 4));
-        let (change, test) = (
-            with_error(difference.change.value, Some(difference.change.error)),
-            if difference.is_paired { "paired" } else { "unpaired" },
-        );
+        let change = with_error(difference.change.value, Some(difference.change.error));
+        let test = if difference.is_paired { "paired" } else { "unpaired" };
         vec![
             difference.subject.clone(),
-            difference.measure.into(),
+            difference.measure.name().into(),
             first,
             second,
             change,
             test.into(),
-            verdict.into(),
+            judgement.into(),
         ]
     });
     let tested = ordered.len() - count(Judgement::TooFewMembers);

@@ -3,18 +3,23 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
+use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::sample::Moments;
 use fomo_core::analysis::significance::{Mean, holm};
 use fomo_core::error::{Error, Result};
+use fomo_core::number::exact;
 
 use crate::store::{Folder, parquet};
-use crate::tables::{self, FitRow, Row, SummaryRow, Table, TableRow};
+use crate::tables::{FitRow, Row, SummaryRow, Table, TableRow, column_name};
 
 /// The chance of any false alarm in one comparison of two folders.
 pub const LEVEL: f64 = 0.01;
 /// Paired members can show any rounding to be systematic. A change below this share does not count.
 const NEGLIGIBLE: f64 = 1e-3;
-const ERRORS: [&str; 2] = ["rmse_drift", "rmse_diffusion"];
+/// Coverage is the better the nearer it is to this.
+const NOMINAL_COVERAGE: f64 = 0.95;
+/// With this many degrees of freedom, Student's t is the normal distribution.
+const NORMAL_DEGREES: f64 = 1e6;
 
 pub struct Comparison {
     pub differences: Vec<Difference>,
@@ -24,14 +29,36 @@ pub struct Comparison {
 }
 
 pub struct Difference {
+    /// The estimator and its case.
     pub subject: String,
-    pub measure: &'static str,
+    pub measure: Measure,
+    /// In the first folder and in the second.
     pub values: [f64; 2],
     pub change: Mean,
     pub is_paired: bool,
     pub judgement: Judgement,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Measure {
+    Rmse(Term),
+    Coverage,
+    /// The share of the members that failed.
+    Failed,
+}
+
+impl Measure {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Rmse(Term::Drift) => column_name!(SummaryRow.rmse_drift),
+            Self::Rmse(Term::Diffusion) => column_name!(SummaryRow.rmse_diffusion),
+            Self::Coverage => column_name!(SummaryRow.coverage),
+            Self::Failed => column_name!(SummaryRow.failed),
+        }
+    }
+}
+
+/// How the second folder stands to the first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Judgement {
     Same,
@@ -39,6 +66,9 @@ pub enum Judgement {
     Worse,
     TooFewMembers,
 }
+
+/// Each member's RMSE of f and of g, which is NaN where its fit failed.
+type MemberErrors = BTreeMap<u64, [f64; 2]>;
 
 struct ComparedTables {
     summary: Table,
@@ -49,71 +79,76 @@ struct ComparedTables {
 impl ComparedTables {
     fn open(path: &Path) -> Result<Self> {
         let folder = Folder::open(path)?;
-        let (summary, fits) = (folder.table(SummaryRow::SCHEMA.name), folder.table(FitRow::SCHEMA.name));
+        let summary = folder.table(SummaryRow::SCHEMA.name);
         if !summary.exists() {
             return Err(Error::input(format!("{} has no summary.parquet", path.display()))
                 .help("give the --out folder of a finished run"));
         }
-        let is_needed = |name: &str| {
-            name == "member" || name == "estimator" || ERRORS.contains(&name) || !tables::is_column(name)
-        };
+        let summary = parquet::read(&summary, |_| true)?;
+        let used = [
+            column_name!(FitRow.member),
+            column_name!(FitRow.estimator),
+            column_name!(FitRow.rmse_drift),
+            column_name!(FitRow.rmse_diffusion),
+        ];
+        let is_needed = |name: &str| used.contains(&name) || case_columns(&summary).any(|case| case == name);
+        let fits = folder.table(FitRow::SCHEMA.name);
         let fits = fits.exists().then(|| parquet::read(&fits, is_needed)).transpose()?;
-        Ok(Self { summary: parquet::read(&summary, |_| true)?, fits })
+        Ok(Self { summary, fits })
     }
 
-    fn case_columns(&self) -> impl Iterator<Item = &str> {
-        self.summary.names().take_while(|&name| name != "estimator")
+    /// The rows of the summary in their order, each with its subject.
+    fn subjects<'a>(&'a self, columns: &[&str]) -> impl Iterator<Item = (String, SummaryRow<'a>)> {
+        self.summary.typed::<SummaryRow>().map(|row| (subject(row.estimator, &row.case, columns), *row))
+    }
+
+    fn errors_by_subject(&self, columns: &[&str]) -> HashMap<String, MemberErrors> {
+        let mut errors = HashMap::<String, MemberErrors>::new();
+        for row in self.fits.iter().flat_map(Table::typed::<FitRow>) {
+            let Some(member) = row.member else { continue };
+            let own = errors.entry(subject(row.estimator, &row.case, columns)).or_default();
+            own.insert(member, [row.rmse_drift, row.rmse_diffusion]);
+        }
+        errors
     }
 }
 
-fn subject(row: &Row<'_>, columns: &[&str]) -> String {
-    let cases = columns
-        .iter()
-        .filter_map(|&column| Some(format!(" {column}={}", fomo_core::number::exact(row.number(column)?))));
-    [row.text("estimator").to_string()].into_iter().chain(cases).collect()
+fn case_columns(summary: &Table) -> impl Iterator<Item = &str> {
+    summary.names().take_while(|&name| name != column_name!(SummaryRow.estimator))
+}
+
+/// "fomo hurst=0.35 dt=0.01", by which rows of the two folders are matched.
+fn subject(estimator: &str, case: &Row<'_>, columns: &[&str]) -> String {
+    let values =
+        columns.iter().filter_map(|&column| Some(format!(" {column}={}", exact(case.number(column)?))));
+    [estimator.to_string()].into_iter().chain(values).collect()
 }
 
 pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
     let studies = [ComparedTables::open(first)?, ComparedTables::open(second)?];
-    let columns: Vec<&str> = studies[0]
-        .case_columns()
-        .filter(|&column| studies[1].case_columns().any(|other| other == column))
+    let columns: Vec<&str> = case_columns(&studies[0].summary)
+        .filter(|&column| case_columns(&studies[1].summary).any(|other| other == column))
         .collect();
-    let rows = studies.each_ref().map(|study| {
-        study.summary.rows().map(|row| (subject(&row, &columns), row)).collect::<HashMap<_, _>>()
-    });
+    let rows = studies.each_ref().map(|study| study.subjects(&columns).collect::<HashMap<_, _>>());
     if studies.iter().zip(&rows).any(|(study, rows)| rows.len() < study.summary.len()) {
         return Err(Error::input("the two studies sweep different keys, so their cases cannot be matched")
             .help("sweep the same keys in both"));
     }
-    let members = studies.each_ref().map(|study| {
-        let mut members = HashMap::<String, BTreeMap<u64, [Option<f64>; 2]>>::new();
-        for (row, member) in
-            study.fits.iter().flat_map(Table::rows).filter_map(|row| Some((row, row.number("member")?)))
-        {
-            members
-                .entry(subject(&row, &columns))
-                .or_default()
-                .insert(member as u64, ERRORS.map(|column| row.number(column)));
-        }
-        members
-    });
+    let errors = studies.each_ref().map(|study| study.errors_by_subject(&columns));
     let mut differences = Vec::new();
-    for name in studies[0].summary.rows().map(|row| subject(&row, &columns)) {
-        let Some(pair) = rows[0].get(&name).zip(rows[1].get(&name)).map(|(a, b)| [*a, *b]) else { continue };
-        let paired = members[0]
-            .get(&name)
-            .zip(members[1].get(&name))
-            .filter(|_| pair[0].text("paths") == pair[1].text("paths"));
-        for (k, measure) in ERRORS.into_iter().enumerate() {
-            let pairs = paired
-                .iter()
-                .flat_map(|(a, b)| a.iter().filter_map(|(member, a)| a[k].zip(b.get(member)?[k])));
-            differences.extend(
-                by_member(&name, measure, pairs.collect(), pair).or_else(|| by_summary(&name, measure, pair)),
-            );
+    for (name, before) in studies[0].subjects(&columns) {
+        let Some(&after) = rows[1].get(&name) else { continue };
+        let pair = [before, after];
+        // Members can be paired only if they were fitted to the same paths.
+        let members = errors[0].get(&name).zip(errors[1].get(&name)).filter(|_| before.paths == after.paths);
+        for term in Term::BOTH {
+            let paired = members.and_then(|(before, after)| by_member(&name, term, [before, after], pair));
+            let mean = |row: &SummaryRow<'_>| (row.rmse(term), row.rmse_mcse(term));
+            differences.extend(paired.or_else(|| by_summary(&name, Measure::Rmse(term), pair, mean)));
         }
-        differences.extend(by_summary(&name, "coverage", pair).into_iter().chain(failures(&name, pair)));
+        differences
+            .extend(by_summary(&name, Measure::Coverage, pair, |row| (row.coverage, row.coverage_mcse)));
+        differences.extend(failures(&name, pair));
     }
     if differences.is_empty() {
         return Err(Error::input(
@@ -122,7 +157,8 @@ pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
         .help("compare two runs of a simulation study, or of a data study with a bootstrap"));
     }
     judge(&mut differences);
-    let (mut warnings, mut incomplete) = (Vec::new(), None);
+    let mut warnings = Vec::new();
+    let mut incomplete = None;
     for (own, path) in [(0, first), (1, second)] {
         let alone: BTreeSet<&String> =
             rows[own].keys().filter(|name| !rows[1 - own].contains_key(*name)).collect();
@@ -131,7 +167,7 @@ pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
                 .first()
                 .map(|name| format!("{} rows are only in {}, such as {name}", alone.len(), path.display())),
         );
-        let is_incomplete = rows[own].values().any(|row| row.number("missing") > Some(0.0));
+        let is_incomplete = rows[own].values().any(|row| row.missing > 0);
         incomplete = incomplete.or(is_incomplete.then(|| path.to_path_buf()));
     }
     Ok(Comparison { differences, warnings, incomplete })
@@ -139,7 +175,7 @@ pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
 
 fn difference(
     subject: &str,
-    measure: &'static str,
+    measure: Measure,
     values: [f64; 2],
     change: Mean,
     is_paired: bool,
@@ -147,52 +183,67 @@ fn difference(
     Difference { subject: subject.into(), measure, values, change, is_paired, judgement: Judgement::Same }
 }
 
-/// Pairs only if they are most of the smaller ensemble.
+/// The paired test. None unless the members that succeeded in both are at least half of the smaller ensemble.
 fn by_member(
     subject: &str,
-    measure: &'static str,
-    pairs: Vec<(f64, f64)>,
-    rows: [Row<'_>; 2],
+    term: Term,
+    [before, after]: [&MemberErrors; 2],
+    rows: [SummaryRow<'_>; 2],
 ) -> Option<Difference> {
+    let pairs: Vec<(f64, f64)> = before
+        .iter()
+        .filter_map(|(member, errors)| Some((errors[term as usize], after.get(member)?[term as usize])))
+        .filter(|(before, after)| !before.is_nan() && !after.is_nan())
+        .collect();
     let moments = |pick: fn(&(f64, f64)) -> f64| pairs.iter().map(pick).collect::<Moments>();
     let values = [moments(|pair| pair.0).mean(), moments(|pair| pair.1).mean()];
     let is_enough =
         pairs.len() > 1 && 2.0 * pairs.len() as f64 >= succeeded(&rows[0]).min(succeeded(&rows[1]));
-    is_enough.then(|| difference(subject, measure, values, Mean::of(moments(|pair| pair.1 - pair.0)), true))
+    is_enough.then(|| {
+        difference(subject, Measure::Rmse(term), values, Mean::of(moments(|pair| pair.1 - pair.0)), true)
+    })
 }
 
-fn succeeded(row: &Row<'_>) -> f64 {
-    row.number("members").unwrap_or(0.0) - row.number("failed").unwrap_or(0.0)
+fn succeeded(row: &SummaryRow<'_>) -> f64 {
+    row.members as f64 - row.failed as f64
 }
 
-fn by_summary(subject: &str, measure: &'static str, rows: [Row<'_>; 2]) -> Option<Difference> {
-    let [a, b] = rows.map(|row| {
-        let error = row.number(&format!("{measure}_mcse")).unwrap_or(f64::NAN);
-        Some(Mean { value: row.number(measure)?, error, degrees: succeeded(&row) - 1.0 })
+/// The unpaired test. `mean` gives a row's value and its Monte Carlo error. None if either value is null.
+fn by_summary(
+    subject: &str,
+    measure: Measure,
+    rows: [SummaryRow<'_>; 2],
+    mean: impl Fn(&SummaryRow<'_>) -> (f64, f64),
+) -> Option<Difference> {
+    let [before, after] = rows.map(|row| {
+        let (value, error) = mean(&row);
+        Mean { value, error, degrees: succeeded(&row) - 1.0 }
     });
-    Some(difference(subject, measure, [a?.value, b?.value], b?.minus(a?), false))
+    let values = [before.value, after.value];
+    (!values.iter().any(|value| value.is_nan()))
+        .then(|| difference(subject, measure, values, after.minus(before), false))
 }
 
 /// The share of members that failed, where any did. RMSE is a mean over the rest, and can hide them.
-fn failures(subject: &str, rows: [Row<'_>; 2]) -> Option<Difference> {
-    let [(failed_a, a), (failed_b, b)] =
-        rows.map(|row| (row.number("failed").unwrap_or(0.0), row.number("members").unwrap_or(0.0)));
-    let (values, pooled) = ([failed_a / a, failed_b / b], (failed_a + failed_b) / (a + b));
+fn failures(subject: &str, rows: [SummaryRow<'_>; 2]) -> Option<Difference> {
+    let [(failed_a, a), (failed_b, b)] = rows.map(|row| (row.failed as f64, row.members as f64));
+    let values = [failed_a / a, failed_b / b];
+    let pooled = (failed_a + failed_b) / (a + b);
     let change = Mean {
         value: values[1] - values[0],
         error: (pooled * (1.0 - pooled) * (1.0 / a + 1.0 / b)).sqrt(),
-        degrees: 1e6,
+        degrees: NORMAL_DEGREES,
     };
-    (pooled > 0.0 && a * b > 0.0).then(|| difference(subject, "failed", values, change, false))
+    (pooled > 0.0 && a * b > 0.0).then(|| difference(subject, Measure::Failed, values, change, false))
 }
 
 fn judge(differences: &mut [Difference]) {
     let p_values: Vec<f64> =
         differences.iter().map(|difference| difference.change.p_value().unwrap_or(1.0)).collect();
     for (difference, is_significant) in differences.iter_mut().zip(holm(&p_values, LEVEL)) {
-        let [before, after] = difference
-            .values
-            .map(|value| if difference.measure == "coverage" { (value - 0.95).abs() } else { value });
+        let [before, after] = difference.values.map(|value| {
+            if difference.measure == Measure::Coverage { (value - NOMINAL_COVERAGE).abs() } else { value }
+        });
         difference.judgement = match difference.change.p_value() {
             None => Judgement::TooFewMembers,
             Some(_) if !is_significant || (after - before).abs() <= NEGLIGIBLE * before => Judgement::Same,

@@ -3,6 +3,8 @@
 //! A release may add a field at the end of a row, and never renames or removes one. Older files lack a new
 //! field, so it must be able to hold null: an `f64`, where NaN is null, or an `Option`.
 
+use fomo_core::analysis::accuracy::Term;
+
 use super::schema::{CaseColumns, TableSchema};
 use super::table::Cell;
 use super::typed::{CellValue, TableRow, tables};
@@ -256,6 +258,16 @@ tables! {
         /// The name of a `MessageKind`.
         kind: &'a str,
         message: &'a str,
+    }
+}
+
+impl SummaryRow<'_> {
+    pub fn rmse(&self, term: Term) -> f64 {
+        [self.rmse_drift, self.rmse_diffusion][term as usize]
+    }
+
+    pub fn rmse_mcse(&self, term: Term) -> f64 {
+        [self.rmse_drift_mcse, self.rmse_diffusion_mcse][term as usize]
     }
 }
 

@@ -37,6 +37,7 @@ pub enum Values {
     Bool(Vec<Option<bool>>),
 }
 
+/// A row whose cells go by their columns' names. `Table::typed` gives rows with fields.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     table: &'a Table,
@@ -88,15 +89,6 @@ impl<'a> Row<'a> {
 
     pub fn number(&self, column: &str) -> Option<f64> {
         self.get(column).number()
-    }
-
-    /// Empty for null.
-    pub fn text(&self, column: &str) -> &'a str {
-        if let Cell::Text(text) = self.get(column) { text } else { "" }
-    }
-
-    pub fn is_true(&self, column: &str) -> bool {
-        self.get(column) == Cell::Bool(true)
     }
 
     pub fn cells(&self) -> impl Iterator<Item = Cell<'a>> + use<'a> {

@@ -4,20 +4,22 @@ use std::ops::RangeInclusive;
 
 use fomo_core::analysis::accuracy::Term;
 
-use super::gallery::{Gallery, columns};
+use super::gallery::Gallery;
 use super::units;
-use crate::report::cases::{GridPoint, admission, setting, spread, value};
+use crate::report::cases::{GridPoint, admission, case_value, setting, spread};
+use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
-use crate::report::results::{StudyResults, matching};
-use crate::tables::{CurveRow, Row, SummaryRow, TableRow};
+use crate::report::results::StudyResults;
+use crate::tables::{CurveRow, SummaryRow};
 
 const MOST_CASES: usize = 6;
-/// Shares of the invariant density. Over the rare extremes of x, a cubic would dwarf its own wells.
+/// The x axis spans this share of the invariant density.
 const SHOWN_SHARE: f64 = 0.99;
+/// The y axis suits the curves over this share. In the tails a cubic is so large that its wells would look flat.
 const FOCUS_SHARE: f64 = 0.85;
 
-pub fn of_cases(study: &StudyResults) -> [Gallery; 3] {
-    let (cases, choice) = choose_cases(study);
+pub fn of_cases(results: &StudyResults, drawn: &[DrawnEstimator]) -> [Gallery; 3] {
+    let (cases, choice) = choose_cases(results);
     let bands = format!(
         "Lines are the means over the members, and bands run from their 2.5th to their 97.5th percentile. \
          The grey shape is the middle 99% of the invariant density of x, on a scale of its own.{choice}"
@@ -31,34 +33,35 @@ pub fn of_cases(study: &StudyResults) -> [Gallery; 3] {
         ),
     ];
     for (k, case) in cases.iter().enumerate() {
-        for (gallery, (stem, plot)) in galleries.iter_mut().zip(plots(study, case)) {
+        for (gallery, (stem, plot)) in galleries.iter_mut().zip(plots(results, drawn, case)) {
             gallery.add(&format!("{stem}-{}", k + 1), &plot);
         }
     }
     galleries
 }
 
-pub fn of_data(study: &StudyResults) -> Gallery {
+pub fn of_data(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let mut gallery = Gallery::new(
         "Drift, diffusion and potential",
         "Each fit with its pointwise 95% confidence band. The grey shape is the density of the data, on a scale \
          of its own. The potential is V = −∫f dx, with its lowest point at zero.",
     );
-    plots(study, &GridPoint::default())
+    plots(results, drawn, &GridPoint::default())
         .iter()
         .for_each(|(stem, plot)| gallery.add(&format!("{stem}-1"), plot));
     gallery
 }
 
 /// Of the cases that have a fit, with a sentence on the choice. A large grid shows its longest paths.
-fn choose_cases(study: &StudyResults) -> (Vec<GridPoint<'_>>, String) {
-    let keys = study.keys(&[]);
-    let fitted = || study.rows(SummaryRow::SCHEMA).filter(|row| row.number("members") > row.number("failed"));
+fn choose_cases(results: &StudyResults) -> (Vec<GridPoint<'_>>, String) {
+    let keys = results.keys(&[]);
+    let fitted = || results.rows::<SummaryRow>().filter(|row| row.members > row.failed).map(|row| row.case);
     let all = GridPoint::distinct(fitted(), &keys);
-    let longest = fitted().map(|row| value(&row, "steps")).fold(0.0, f64::max);
-    let long = GridPoint::distinct(fitted().filter(|row| value(row, "steps") == longest), &keys);
+    let longest = fitted().map(|row| case_value(&row, "steps")).fold(0.0, f64::max);
+    let long = GridPoint::distinct(fitted().filter(|row| case_value(row, "steps") == longest), &keys);
     if all.len() > MOST_CASES && (2..all.len()).contains(&long.len()) {
-        let (chosen, length) = (spread(&long, MOST_CASES), setting(longest));
+        let chosen = spread(&long, MOST_CASES);
+        let length = setting(longest);
         let choice = admission(chosen.len(), long.len(), "cases of that length");
         return (chosen, format!(" Only the longest paths are drawn, N = {length}.{choice}"));
     }
@@ -67,36 +70,43 @@ fn choose_cases(study: &StudyResults) -> (Vec<GridPoint<'_>>, String) {
     (chosen, choice)
 }
 
-fn plots(study: &StudyResults, case: &GridPoint<'_>) -> [(&'static str, Plot); 3] {
-    let (about, rows) = (&study.about, study.rows_of(CurveRow::SCHEMA, case));
+fn plots(
+    results: &StudyResults,
+    drawn: &[DrawnEstimator],
+    case: &GridPoint<'_>,
+) -> [(&'static str, Plot); 3] {
+    let about = &results.about;
+    let rows = results.rows_at::<CurveRow>(case);
     let plot = |title: &str, label: &str, unit: Option<String>| {
         Plot::new(case.title(title), Axis::new("x", about.x_unit.clone()), Axis::new(label, unit))
     };
     let mut drift = plot("Drift", "f(x)", units::of_term(about, Term::Drift));
     let mut diffusion = plot("Diffusion", "g(x)", units::of_term(about, Term::Diffusion));
     let mut potential = plot("Potential", "V(x)", units::of_potential(about));
-    let [mut f, mut g] = Term::BOTH.map(|term| matching(&rows, "term", term.name()));
-    if !study.is_measured() {
-        let density = columns(&one_grid(&f), ["x", "density"]);
+    let [mut f, mut g]: [Vec<CurveRow<'_>>; 2] =
+        Term::BOTH.map(|term| rows.iter().map(|row| **row).filter(|row| row.term == term.name()).collect());
+    if !results.is_measured() {
+        let density = shared(&f, |row| row.density);
         let shown = central_range(&density, SHOWN_SHARE);
-        [&mut f, &mut g].into_iter().for_each(|rows| rows.retain(|row| shown.contains(&value(row, "x"))));
+        [&mut f, &mut g].into_iter().for_each(|rows| rows.retain(|row| shown.contains(&row.x)));
         drift.focus = central_range(&density, FOCUS_SHARE);
         potential.focus = drift.focus.clone();
     }
     for (plot, rows) in [(&mut drift, &f), (&mut diffusion, &g)] {
-        for estimator in &study.drawn {
-            let band = columns(&estimator.own(rows), ["x", "lower", "upper"]);
-            plot.add(&estimator.label, estimator.colour, Mark::Band(band));
+        for DrawnEstimator { label, colour } in drawn {
+            let band =
+                rows.iter().filter(|row| row.estimator == label).map(|row| [row.x, row.lower, row.upper]);
+            plot.add(label, *colour, Mark::Band(band.collect()));
         }
-        add_curves(study, plot, rows, |curve| curve);
+        add_curves(drawn, plot, rows, |curve| curve);
     }
-    add_curves(study, &mut potential, &f, potential_of);
+    add_curves(drawn, &mut potential, &f, potential_of);
     [("drift", drift), ("diffusion", diffusion), ("potential", potential)]
 }
 
-/// The rows of one estimator, since all have the same grid, density and truth.
-fn one_grid<'a>(rows: &[Row<'a>]) -> Vec<Row<'a>> {
-    matching(rows, "estimator", rows.first().map_or("", |row| row.text("estimator")))
+/// x and a column that all estimators share, as they do the density and the truth.
+fn shared(rows: &[CurveRow<'_>], column: fn(&CurveRow<'_>) -> f64) -> Vec<[f64; 2]> {
+    rows.iter().filter(|row| row.estimator == rows[0].estimator).map(|row| [row.x, column(row)]).collect()
 }
 
 /// The middle of an even grid that holds `share` of the density on it. Everything, if that is unknown.
@@ -117,18 +127,17 @@ fn central_range(density: &[[f64; 2]], share: f64) -> RangeInclusive<f64> {
 
 /// The truth lies on top, where it shows through a good fit.
 fn add_curves(
-    study: &StudyResults,
+    drawn: &[DrawnEstimator],
     plot: &mut Plot,
-    rows: &[Row<'_>],
+    rows: &[CurveRow<'_>],
     shown: fn(Vec<[f64; 2]>) -> Vec<[f64; 2]>,
 ) {
-    let grid = one_grid(rows);
-    plot.add("density", GREY, Mark::Backdrop(columns(&grid, ["x", "density"])));
-    for estimator in &study.drawn {
-        let curve = shown(columns(&estimator.own(rows), ["x", "estimate"]));
-        plot.add(&estimator.label, estimator.colour, Mark::Polyline(curve));
+    plot.add("density", GREY, Mark::Backdrop(shared(rows, |row| row.density)));
+    for DrawnEstimator { label, colour } in drawn {
+        let curve = rows.iter().filter(|row| row.estimator == label).map(|row| [row.x, row.estimate]);
+        plot.add(label, *colour, Mark::Polyline(shown(curve.collect())));
     }
-    plot.add("truth", BLACK, Mark::Dashes(shown(columns(&grid, ["x", "truth"]))));
+    plot.add("truth", BLACK, Mark::Dashes(shown(shared(rows, |row| row.truth))));
 }
 
 /// V = −∫f dx by the trapezoid rule, with its minimum at zero. Empty unless f is known everywhere.
@@ -136,7 +145,8 @@ fn potential_of(drift: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
     let Some(&[start, _]) = drift.first().filter(|_| drift.iter().all(|[_, f]| f.is_finite())) else {
         return Vec::new();
     };
-    let (mut points, mut height) = (vec![[start, 0.0]], 0.0);
+    let mut points = vec![[start, 0.0]];
+    let mut height = 0.0;
     for &[[from, f_from], [to, f_to]] in drift.array_windows() {
         height -= (to - from) * f_from.midpoint(f_to);
         points.push([to, height]);

@@ -1,8 +1,6 @@
 //! Figures that answer one question, under one heading.
 
-use crate::report::cases::value;
 use crate::report::plot::Plot;
-use crate::tables::Row;
 
 pub struct Gallery {
     pub heading: String,
@@ -24,9 +22,4 @@ impl Gallery {
     pub(super) fn add(&mut self, stem: &str, plot: &Plot) {
         self.figures.extend(plot.svg().map(|svg| Figure { file_name: format!("{stem}.svg"), svg }));
     }
-}
-
-/// These columns of each row, with NaN for null.
-pub(super) fn columns<const N: usize>(rows: &[Row<'_>], names: [&str; N]) -> Vec<[f64; N]> {
-    rows.iter().map(|row| names.map(|name| value(row, name))).collect()
 }

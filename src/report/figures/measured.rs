@@ -3,33 +3,37 @@
 use fomo_core::analysis::sample::Z95;
 
 use super::diagnostics::{dfa_plot, observed};
-use super::gallery::{Gallery, columns};
-use crate::report::cases::value;
+use super::gallery::Gallery;
+use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, BLACK, GREY, Mark, OTHER_COLOURS, Plot};
 use crate::report::results::StudyResults;
-use crate::tables::{DfaRow, ProfileRow, Row, SeriesRow, TableRow};
+use crate::tables::{DfaRow, ProfileRow, SeriesRow};
 
 /// The close view of the profile reaches this far above its minimum: four standard errors.
 const CLOSE_VIEW: f64 = 8.0;
+/// Fewer points do not outline a minimum.
+const FEWEST_PROFILE_POINTS: usize = 3;
 
-pub fn series(study: &StudyResults) -> Gallery {
-    let (about, rows) = (&study.about, study.rows(SeriesRow::SCHEMA).collect::<Vec<_>>());
-    let segments: Vec<&[Row<'_>]> = rows.chunk_by(|a, b| a.get("segment") == b.get("segment")).collect();
-    let between = |column: &'static str| {
-        segments
-            .array_windows()
-            .map(move |[one, next]| [value(&one[one.len() - 1], column), value(&next[0], column)])
-    };
-    let is_thinned = between("segment").any(|[one, next]| next > one + 1.0);
+pub fn series(results: &StudyResults) -> Gallery {
+    let about = &results.about;
+    let rows: Vec<SeriesRow> = results.rows().map(|row| *row).collect();
+    let segments: Vec<&[SeriesRow]> = rows.chunk_by(|a, b| a.segment == b.segment).collect();
+    // The last point of each segment, and the first of the next.
+    let breaks = || segments.array_windows().map(|[one, next]| (one[one.len() - 1], next[0]));
+    let is_thinned = breaks().any(|(end, start)| start.segment > end.segment + 1);
     // Tracks overlap in time, and what lies between two of them is no gap.
-    let has_gaps = !is_thinned && between("time").all(|[end, start]| end < start);
+    let has_gaps = !is_thinned && breaks().all(|(end, start)| end.time < start.time);
     let x = Axis::new("time", about.time_unit.clone());
     let mut plot = Plot::new("The series as it was fitted", x, Axis::new("x", about.x_unit.clone()));
     if has_gaps {
-        plot.add("gap", OTHER_COLOURS[3], Mark::Spans(between("time").collect()));
+        plot.add(
+            "gap",
+            OTHER_COLOURS[3],
+            Mark::Spans(breaks().map(|(end, start)| [end.time, start.time]).collect()),
+        );
     }
     let broken =
-        segments.iter().flat_map(|rows| columns(rows, ["time", "x"]).into_iter().chain([[f64::NAN; 2]]));
+        segments.iter().flat_map(|rows| rows.iter().map(|row| [row.time, row.x]).chain([[f64::NAN; 2]]));
     plot.add(about.value_name.as_deref().unwrap_or("x"), BLACK, Mark::Trace(broken.collect()));
     let caption = format!(
         "After any scaling, transform and removal of a cycle. The line breaks between segments. Of a long \
@@ -41,48 +45,47 @@ pub fn series(study: &StudyResults) -> Gallery {
     gallery
 }
 
-pub fn hurst(study: &StudyResults) -> Gallery {
+pub fn hurst(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let mut gallery = Gallery::new("The Hurst exponent", "");
-    if study.rows(DfaRow::SCHEMA).next().is_some() {
-        gallery.add("dfa-fit", &dfa_fit(study));
+    if results.has::<DfaRow>() {
+        gallery.add("dfa-fit", &dfa_fit(results, drawn));
         gallery.caption += "In detrended fluctuation analysis (DFA), H is the slope over the shaded range. ";
     }
-    if study.rows(ProfileRow::SCHEMA).next().is_some() {
-        gallery.add("profile", &profile(study, "Profile likelihood of H", f64::INFINITY));
-        gallery.add("profile-close", &profile(study, "Profile likelihood near its best H", CLOSE_VIEW));
+    if results.has::<ProfileRow>() {
+        gallery.add("profile", &profile(results, drawn, "Profile likelihood of H", f64::INFINITY));
+        gallery
+            .add("profile-close", &profile(results, drawn, "Profile likelihood near its best H", CLOSE_VIEW));
         gallery.caption +=
             "The profile is the least negative log-likelihood at each H, above its own minimum.";
     }
     gallery
 }
 
-fn dfa_fit(study: &StudyResults) -> Plot {
-    let (mut plot, fits) = (dfa_plot(study, "H from DFA"), study.rows(DfaRow::SCHEMA).collect::<Vec<_>>());
-    let mut ranges = columns(&fits, ["from_steps", "to_steps"]);
+fn dfa_fit(results: &StudyResults, drawn: &[DrawnEstimator]) -> Plot {
+    let mut plot = dfa_plot(results, "H from DFA");
+    let scales = |row: &DfaRow<'_>| [row.from_steps as f64, row.to_steps as f64];
+    let mut ranges: Vec<[f64; 2]> = results.rows::<DfaRow>().map(|row| scales(&row)).collect();
     ranges.dedup();
     plot.add("range used", GREY, Mark::Spans(ranges));
-    plot.add("data", BLACK, Mark::Dots(observed(study, "dfa")));
-    for estimator in &study.drawn {
-        let own = columns(&estimator.own(&fits), ["from_steps", "to_steps", "prefactor", "estimate"]);
-        for [from, to, prefactor, hurst] in own {
-            let ends = [from, to].map(|scale| [scale, prefactor * scale.powf(hurst)]).to_vec();
-            plot.add(&format!("{}: H = {hurst:.3}", estimator.label), estimator.colour, Mark::Polyline(ends));
+    plot.add("data", BLACK, Mark::Dots(observed(results, "dfa")));
+    for DrawnEstimator { label, colour } in drawn {
+        for row in results.rows_where(|row: &DfaRow| row.estimator == label) {
+            let ends = scales(&row).map(|scale| [scale, row.prefactor * scale.powf(row.estimate)]).to_vec();
+            plot.add(&format!("{label}: H = {:.3}", row.estimate), *colour, Mark::Polyline(ends));
         }
     }
     plot
 }
 
-fn profile(study: &StudyResults, title: &str, ceiling: f64) -> Plot {
-    let (rows, y) =
-        (study.rows(ProfileRow::SCHEMA).collect::<Vec<_>>(), Axis::new("−ln L above its minimum", None));
+fn profile(results: &StudyResults, drawn: &[DrawnEstimator], title: &str, ceiling: f64) -> Plot {
+    let y = Axis::new("−ln L above its minimum", None);
     let mut plot = Plot::new(title, Axis::new("Hurst exponent H", None), y);
-    for estimator in &study.drawn {
-        let points = columns(&estimator.own(&rows), ["hurst_used", "nll"]);
-        let least = points.iter().map(|point| point[1]).fold(f64::INFINITY, f64::min);
-        let above = points.into_iter().map(|[hurst, nll]| [hurst, nll - least]);
+    for estimator in drawn {
+        let rows = results.rows_where(|row: &ProfileRow| row.estimator == estimator.label);
+        let least = rows.iter().map(|row| row.nll).fold(f64::INFINITY, f64::min);
+        let above = rows.iter().map(|row| [row.hurst_used, row.nll - least]);
         let shown: Vec<[f64; 2]> = above.filter(|point| point[1] <= ceiling).collect();
-        // Fewer points than this do not outline a minimum.
-        if shown.len() >= 3 {
+        if shown.len() >= FEWEST_PROFILE_POINTS {
             plot.add(&estimator.label, estimator.colour, Mark::Polyline(shown.clone()));
             plot.add(&estimator.label, estimator.colour, Mark::Dots(shown));
         }

@@ -9,20 +9,21 @@ mod units;
 
 pub use gallery::Gallery;
 
+use super::palette::DrawnEstimator;
 use super::results::StudyResults;
 
 /// Only those that have a figure.
-pub fn galleries(study: &StudyResults) -> Vec<Gallery> {
-    let mut galleries = if study.is_measured() {
+pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
+    let mut galleries = if results.is_measured() {
         vec![
-            measured::series(study),
-            curves::of_data(study),
-            measured::hurst(study),
-            diagnostics::statistics(study),
-            diagnostics::residuals(study),
+            measured::series(results),
+            curves::of_data(results, drawn),
+            measured::hurst(results, drawn),
+            diagnostics::statistics(results, drawn),
+            diagnostics::residuals(results, drawn),
         ]
     } else {
-        curves::of_cases(study).into_iter().chain(sweeps::galleries(study)).collect()
+        curves::of_cases(results, drawn).into_iter().chain(sweeps::galleries(results, drawn)).collect()
     };
     galleries.retain(|gallery| !gallery.figures.is_empty());
     galleries

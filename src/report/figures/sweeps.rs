@@ -5,10 +5,11 @@ use fomo_core::analysis::sample::Z95;
 
 use super::gallery::Gallery;
 use super::units;
-use crate::report::cases::{GridPoint, admission, setting, spread, symbol, value};
+use crate::report::cases::{GridPoint, admission, case_value, setting, spread, symbol};
+use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
-use crate::report::results::{DrawnEstimator, StudyResults, matching};
-use crate::tables::{Row, ScalingRow, SummaryRow, TableRow};
+use crate::report::results::StudyResults;
+use crate::tables::{Row, ScalingRow, SummaryRow};
 
 /// Of settings of the other keys, each of which has a figure for f and one for g.
 const MOST_SETTINGS: usize = 3;
@@ -18,12 +19,14 @@ const OTHER_SETTINGS: &str = "settings of the other keys";
 const MOST_POINTS: usize = 60;
 /// Positive values that span this factor get a log axis.
 const LOG_SPAN: f64 = 20.0;
+/// A step between values that is less than this multiple of the step before counts as equal to it.
+const EQUAL_STEPS: f64 = 1.01;
 
-pub fn galleries(study: &StudyResults) -> Vec<Gallery> {
-    let sweeps = || study.swept.iter().enumerate().map(|(place, key)| Sweep::new(study, key, place));
+pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
+    let sweeps = || results.swept.iter().enumerate().map(|(place, key)| Sweep::new(results, key, place));
     let (lengths, others): (Vec<_>, Vec<_>) = sweeps().partition(|sweep| sweep.key == "steps");
-    let of_errors = others.iter().chain(&lengths).map(|sweep| errors(study, sweep));
-    of_errors.chain(others.iter().map(|sweep| exponents(study, sweep))).collect()
+    let of_errors = others.iter().chain(&lengths).map(|sweep| errors(results, drawn, sweep));
+    of_errors.chain(others.iter().map(|sweep| exponents(results, drawn, sweep))).collect()
 }
 
 /// One swept key as the horizontal axis.
@@ -38,23 +41,24 @@ struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    fn new(study: &StudyResults, key: &'a str, place: usize) -> Self {
-        let mut values: Vec<f64> = study.rows(SummaryRow::SCHEMA).filter_map(|row| row.number(key)).collect();
+    fn new(results: &StudyResults, key: &'a str, place: usize) -> Self {
+        let mut values: Vec<f64> =
+            results.cases_of::<SummaryRow>().filter_map(|row| row.number(key)).collect();
         values.sort_by(f64::total_cmp);
         values.dedup();
         let is_ranked = values.iter().any(|value| value.is_infinite());
         let spacing = match key {
             _ if is_ranked => Spacing::Named(values.iter().copied().map(setting).collect()),
             "steps" => Spacing::Log,
-            // A sweep in equal steps is best seen so, however near zero it starts.
-            _ if matches!(values[..], [a, b, c, ..] if c - b < 1.01 * (b - a)) => Spacing::Linear,
+            // A sweep in equal steps gets a linear axis, even if it starts near zero and so spans a large factor.
+            _ if matches!(values[..], [a, b, c, ..] if c - b < EQUAL_STEPS * (b - a)) => Spacing::Linear,
             _ => spacing_for(values.iter().copied()),
         };
         let (label, unit) = match key {
             "hurst" => ("Hurst exponent H", None),
             "steps" => ("number of steps N", None),
-            "dt" | "cutoff" => (symbol(key), study.about.time_unit.clone()),
-            "measurement_sigma" => (key, study.about.x_unit.clone()),
+            "dt" | "cutoff" => (symbol(key), results.about.time_unit.clone()),
+            "measurement_sigma" => (key, results.about.x_unit.clone()),
             _ => (key, None),
         };
         let is_built_in = matches!(key, "hurst" | "steps" | "dt");
@@ -63,21 +67,20 @@ impl<'a> Sweep<'a> {
     }
 
     fn place(&self, row: &Row<'_>) -> f64 {
-        let own = value(row, self.key);
+        let own = case_value(row, self.key);
         if self.is_ranked { self.values.partition_point(|&other| other < own) as f64 } else { own }
     }
 
-    /// Dots with 95% error bars, joined by a line if asked.
-    fn add(
+    /// Dots with 95% error bars, joined by a line if asked. Each of `values` is a case, a value and its error.
+    fn add<'r>(
         &self,
         plot: &mut Plot,
         estimator: &DrawnEstimator,
-        rows: &[Row<'_>],
-        columns: [&str; 2],
+        values: impl Iterator<Item = (Row<'r>, f64, f64)>,
         join: bool,
     ) {
-        let point = |row: &Row<'_>| [self.place(row), value(row, columns[0]), Z95 * value(row, columns[1])];
-        let mut points: Vec<[f64; 3]> = estimator.own(rows).iter().map(point).collect();
+        let mut points: Vec<[f64; 3]> =
+            values.map(|(case, value, error)| [self.place(&case), value, Z95 * error]).collect();
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let points = spread(&points, MOST_POINTS);
         let centres: Vec<[f64; 2]> = points.iter().map(|&[x, y, _]| [x, y]).collect();
@@ -99,11 +102,11 @@ fn spacing_for(values: impl Iterator<Item = f64>) -> Spacing {
     if low > 0.0 && high >= LOG_SPAN * low { Spacing::Log } else { Spacing::Linear }
 }
 
-fn errors(study: &StudyResults, sweep: &Sweep<'_>) -> Gallery {
+fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &Sweep<'_>) -> Gallery {
     let is_length = sweep.key == "steps";
-    let settings = GridPoint::distinct(study.rows(SummaryRow::SCHEMA), &study.keys(&[sweep.key]));
+    let settings = GridPoint::distinct(results.cases_of::<SummaryRow>(), &results.keys(&[sweep.key]));
     let chosen = spread(&settings, if is_length { MOST_SETTINGS_AGAINST_LENGTH } else { MOST_SETTINGS });
-    let has_laws = is_length && study.rows(ScalingRow::SCHEMA).next().is_some();
+    let has_laws = is_length && results.has::<ScalingRow>();
     let lines = " Lines are the fits of RMSE = c·N^α, dashed where the points do not follow a power law.";
     let caption = format!(
         "The root-mean-square error along the path, as the mean over the members, \
@@ -113,23 +116,21 @@ fn errors(study: &StudyResults, sweep: &Sweep<'_>) -> Gallery {
     );
     let mut gallery = Gallery::new(format!("Error against {}", symbol(sweep.key)), caption);
     for term in Term::BOTH {
-        let (name, column) = (term.name(), format!("rmse_{}", term.name()));
+        let name = term.name();
         for (k, case) in chosen.iter().enumerate() {
-            let rows = study.rows_of(SummaryRow::SCHEMA, case);
-            let values = rows.iter().map(|row| value(row, &column));
+            let rows = results.rows_at::<SummaryRow>(case);
+            let values = rows.iter().map(|row| row.rmse(term));
             let spacing = if is_length { Spacing::Log } else { spacing_for(values) };
             let label = ["RMSE of f", "RMSE of g"][term as usize];
-            let y = Axis::new(label, units::of_term(&study.about, term)).spaced(spacing);
+            let y = Axis::new(label, units::of_term(&results.about, term)).spaced(spacing);
             let mut plot = Plot::new(case.title(&format!("Error of the {name}")), sweep.axis.clone(), y);
-            let laws = if has_laws {
-                matching(&study.rows_of(ScalingRow::SCHEMA, case), "term", name)
-            } else {
-                Vec::new()
-            };
-            for estimator in &study.drawn {
-                sweep.add(&mut plot, estimator, &rows, [&column, &format!("{column}_mcse")], !has_laws);
-                for law in estimator.own(&laws) {
-                    plot.add(&estimator.label, estimator.colour, fitted_line(&law));
+            let laws = if has_laws { results.rows_at::<ScalingRow>(case) } else { Vec::new() };
+            for estimator in drawn {
+                let own = rows.iter().filter(|row| row.estimator == estimator.label);
+                let errors = own.map(|row| (row.case, row.rmse(term), row.rmse_mcse(term)));
+                sweep.add(&mut plot, estimator, errors, !has_laws);
+                for law in laws.iter().filter(|law| law.estimator == estimator.label && law.term == name) {
+                    plot.add(&estimator.label, estimator.colour, fitted_line(law));
                 }
             }
             gallery.add(&format!("rmse-{name}-{}-{}", sweep.stem, k + 1), &plot);
@@ -138,14 +139,15 @@ fn errors(study: &StudyResults, sweep: &Sweep<'_>) -> Gallery {
     gallery
 }
 
-fn fitted_line(law: &Row<'_>) -> Mark {
-    let at = |steps: f64| [steps, value(law, "prefactor") * steps.powf(value(law, "exponent"))];
-    let ends = ["from_steps", "to_steps"].map(|end| at(value(law, end))).to_vec();
-    if law.get("power_law") == false.into() { Mark::Dashes(ends) } else { Mark::Polyline(ends) }
+fn fitted_line(law: &ScalingRow<'_>) -> Mark {
+    let at = |steps: usize| [steps as f64, law.prefactor * (steps as f64).powf(law.exponent)];
+    let ends = [law.from_steps, law.to_steps].into_iter().flatten().map(at).collect();
+    if law.power_law == Some(false) { Mark::Dashes(ends) } else { Mark::Polyline(ends) }
 }
 
-fn exponents(study: &StudyResults, sweep: &Sweep<'_>) -> Gallery {
-    let settings = GridPoint::distinct(study.rows(ScalingRow::SCHEMA), &study.keys(&[sweep.key, "steps"]));
+fn exponents(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &Sweep<'_>) -> Gallery {
+    let settings =
+        GridPoint::distinct(results.cases_of::<ScalingRow>(), &results.keys(&[sweep.key, "steps"]));
     let chosen = spread(&settings, MOST_SETTINGS);
     let caption = format!(
         "The exponent α of RMSE = c·N^α, with 95% error bars. Independent samples would give −½, and a bias \
@@ -155,11 +157,17 @@ fn exponents(study: &StudyResults, sweep: &Sweep<'_>) -> Gallery {
     let mut gallery = Gallery::new(format!("Exponent against {}", symbol(sweep.key)), caption);
     for name in Term::BOTH.map(Term::name) {
         for (k, case) in chosen.iter().enumerate() {
-            let rows = matching(&study.rows_of(ScalingRow::SCHEMA, case), "term", name);
+            let rows = results.rows_at::<ScalingRow>(case);
             let title = case.title(&format!("Scaling of the {name} error"));
             let mut plot = Plot::new(title, sweep.axis.clone(), Axis::new("exponent α", None));
-            for estimator in &study.drawn {
-                sweep.add(&mut plot, estimator, &rows, ["exponent", "exponent_se"], true);
+            for estimator in drawn {
+                let own = rows.iter().filter(|row| row.estimator == estimator.label && row.term == name);
+                sweep.add(
+                    &mut plot,
+                    estimator,
+                    own.map(|row| (row.case, row.exponent, row.exponent_se)),
+                    true,
+                );
             }
             plot.add("α = −½", GREY, Mark::Level(-0.5));
             gallery.add(&format!("exponent-{name}-{}-{}", sweep.stem, k + 1), &plot);

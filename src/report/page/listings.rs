@@ -1,64 +1,62 @@
 //! The tables of the page.
 
-use fomo_core::number::{percent, short, significant};
 use maud::{Markup, html};
 
-use super::table::{estimate, estimator, formatted, plain, prose, rough, section, verdict};
-use crate::report::cases::{GridPoint, admission, setting, spread, symbol, value};
-use crate::report::formula::expansion;
-use crate::report::results::{StudyResults, matching};
+use super::table::{estimator, number, pass_or, plain, prose, section};
+use crate::report::cases::{GridPoint, admission, setting, spread, symbol};
+use crate::report::findings::wording::{self, estimate, rough, score, share};
+use crate::report::findings::{FitFindings, RankedFit, misses_first, scored};
+use crate::report::palette::{DrawnEstimator, colour_of};
+use crate::report::results::StudyResults;
 use crate::tables::{
-    CheckRow, ExpectationRow, ParameterRow, Row, ScalingRow, SummaryRow, TableRow, TableSchema,
+    CheckRow, CoefficientGroup, ExpectationRow, ParameterRow, ScalingRow, SummaryRow, TableRow, TableSchema,
+    WithCase,
 };
 
 /// The Parquet files have the rest.
 const MOST_ROWS: usize = 400;
+/// A longer list of expectations that all passed is folded away, since it would only push the figures down.
+const MOST_OPEN_PASSES: usize = 5;
 
 /// The first rows, and a sentence if there are more.
-fn cut<'a, 'r>(rows: &'a [Row<'r>], schema: &TableSchema) -> (&'a [Row<'r>], String) {
+fn cut<'a, T>(rows: &'a [T], schema: &TableSchema) -> (&'a [T], String) {
     let note = format!(" Only {MOST_ROWS} rows are shown; {}.parquet has all.", schema.name);
     if rows.len() > MOST_ROWS { (&rows[..MOST_ROWS], note) } else { (rows, String::new()) }
 }
 
-/// A table whose rows start with their case and estimator.
+/// A table whose rows start with their case.
 struct ByCase<'a> {
     heading: &'a str,
     caption: &'a str,
-    schema: &'a TableSchema,
     header: &'a [&'a str],
 }
 
 impl ByCase<'_> {
     /// Whole cases are left out of a long table.
-    fn list(
+    fn list<'r, R: TableRow<'r>>(
         &self,
-        study: &StudyResults,
-        rows: Vec<Row<'_>>,
-        cells: impl Fn(&Row<'_>) -> Vec<Markup>,
+        results: &StudyResults,
+        mut rows: Vec<WithCase<'r, R>>,
+        cells: impl Fn(&R) -> Vec<Markup>,
     ) -> Markup {
         let keys: Vec<&str> =
-            study.keys(&[]).into_iter().filter(|key| self.schema.has_case_column(key)).collect();
-        let cases = GridPoint::distinct(rows.iter().copied(), &keys);
+            results.keys(&[]).into_iter().filter(|key| R::SCHEMA.has_case_column(key)).collect();
+        let cases = GridPoint::distinct(rows.iter().map(|row| row.case), &keys);
         let chosen = spread(&cases, (MOST_ROWS * cases.len() / rows.len().max(1)).max(1));
-        let rows: Vec<_> = rows.into_iter().filter(|row| chosen.iter().any(|case| case.holds(row))).collect();
-        let (rows, note) = cut(&rows, self.schema);
-        let line = |row: &Row<'_>| {
-            let case = keys.iter().map(|key| formatted(row, key, setting));
-            case.chain([estimator(study, row)]).chain(cells(row)).collect()
+        rows.retain(|row| chosen.iter().any(|case| case.holds(&row.case)));
+        let (rows, note) = cut(&rows, R::SCHEMA);
+        let line = |row: &WithCase<'r, R>| {
+            keys.iter().map(|key| number(row.case.number(key).map(setting))).chain(cells(row)).collect()
         };
-        let header: Vec<&str> = keys.iter().map(|key| symbol(key)).chain(["estimator"]).collect();
+        let header: Vec<&str> =
+            keys.iter().map(|key| symbol(key)).chain(self.header.iter().copied()).collect();
         let caption = format!("{}{}{note}", self.caption, admission(chosen.len(), cases.len(), "cases"));
-        section(
-            self.heading,
-            &caption,
-            &[&header, self.header].concat(),
-            &rows.iter().map(line).collect::<Vec<_>>(),
-        )
+        section(self.heading, &caption, &header, &rows.iter().map(line).collect::<Vec<_>>())
     }
 }
 
-pub fn accuracy(study: &StudyResults) -> Markup {
-    let (heading, subject) = match study.is_measured() {
+pub fn accuracy(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
+    let (heading, subject) = match results.is_measured() {
         true => ("Bootstrap", "Refits to series drawn from each fit, which is their truth. "),
         false => ("Accuracy", ""),
     };
@@ -66,134 +64,124 @@ pub fn accuracy(study: &StudyResults) -> Markup {
         "{subject}Means over the members that did not fail, ± their Monte Carlo standard error. Coverage is the \
          share of the coefficients of f and g whose 95% interval holds the truth."
     );
-    let header = &["members", "failed", "missing", "RMSE of f", "RMSE of g", "coverage"];
-    let is_listed = |row: &Row<'_>| !study.is_measured() || row.number("members") > Some(1.0);
-    let rows = study.rows(SummaryRow::SCHEMA).filter(is_listed).collect();
-    ByCase { heading, caption, schema: SummaryRow::SCHEMA, header }.list(study, rows, |row| {
+    let header = &["estimator", "members", "failed", "missing", "RMSE of f", "RMSE of g", "coverage"];
+    let rows = results.rows_where(|row: &SummaryRow| !results.is_measured() || row.members > 1);
+    ByCase { heading, caption, header }.list(results, rows, |row| {
         vec![
-            formatted(row, "members", |count| count.to_string()),
-            formatted(row, "failed", |count| count.to_string()),
-            formatted(row, "missing", |count| if count > 0.0 { count.to_string() } else { String::new() }),
-            estimate(row, "rmse_drift", "rmse_drift_mcse"),
-            estimate(row, "rmse_diffusion", "rmse_diffusion_mcse"),
-            formatted(row, "coverage", percent),
+            estimator(drawn, row.estimator),
+            html! { (row.members) },
+            html! { (row.failed) },
+            html! { @if row.missing > 0 { (row.missing) } },
+            number(estimate(row.rmse_drift, row.rmse_drift_mcse)),
+            number(estimate(row.rmse_diffusion, row.rmse_diffusion_mcse)),
+            number(share(row.coverage)),
         ]
     })
 }
 
-pub fn power_laws(study: &StudyResults) -> Markup {
-    let (heading, caption) = ("Power laws", "Fits of RMSE = c·N^α, ± one standard error.");
-    let header = &["term", "α", "c", "from N", "to N", "verdict"];
-    ByCase { heading, caption, schema: ScalingRow::SCHEMA, header }.list(
-        study,
-        study.rows(ScalingRow::SCHEMA).collect(),
-        |row| {
-            vec![
-                plain(row.text("term")),
-                estimate(row, "exponent", "exponent_se"),
-                formatted(row, "prefactor", |prefactor| significant(prefactor, 3)),
-                formatted(row, "from_steps", setting),
-                formatted(row, "to_steps", setting),
-                plain(row.text("verdict")),
-            ]
-        },
-    )
+pub fn power_laws(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
+    let caption = "Fits of RMSE = c·N^α, ± one standard error.";
+    let header = &["estimator", "term", "α", "c", "from N", "to N", "verdict"];
+    let length = |steps: Option<usize>| number(steps.map(|steps| setting(steps as f64)));
+    let rows = results.rows::<ScalingRow>().collect();
+    ByCase { heading: "Power laws", caption, header }.list(results, rows, |row| {
+        vec![
+            estimator(drawn, row.estimator),
+            plain(row.term),
+            number(estimate(row.exponent, row.exponent_se)),
+            number(wording::prefactor(row.prefactor)),
+            length(row.from_steps),
+            length(row.to_steps),
+            plain(row.verdict),
+        ]
+    })
 }
 
-pub fn coefficients(study: &StudyResults) -> Markup {
-    let caption = if study.is_measured() {
+pub fn coefficients(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
+    let caption = if results.is_measured() {
         "Each estimate ± its standard error. Bias, spread and coverage, where given, are those of the bootstrap."
     } else {
         "Over the members: the mean estimate ± the mean standard error of one fit, the bias, the spread (a \
          standard deviation), and how often the 95% interval holds the truth."
     };
-    let header = &["term", "coefficient", "truth", "estimate", "bias", "spread", "coverage"];
-    let rows = study
-        .rows(ParameterRow::SCHEMA)
-        .filter(|row| study.colour(row.text("estimator")).is_some())
-        .collect();
-    ByCase { heading: "Coefficients", caption, schema: ParameterRow::SCHEMA, header }.list(
-        study,
-        rows,
-        |row| {
-            let is_inverse = row.text("term") == "diffusion" && has_inverse(study, row.text("estimator"));
-            vec![
-                plain(if is_inverse { "1/diffusion" } else { row.text("term") }),
-                plain(row.text("name")),
-                formatted(row, "truth", short),
-                estimate(row, "estimate", "std_error"),
-                rough(row, "bias"),
-                rough(row, "spread"),
-                formatted(row, "coverage", percent),
-            ]
-        },
-    )
+    let header = &["estimator", "term", "coefficient", "truth", "estimate", "bias", "spread", "coverage"];
+    let rows = results.rows_where(|row: &ParameterRow| colour_of(drawn, row.estimator).is_some());
+    ByCase { heading: "Coefficients", caption, header }.list(results, rows, |row| {
+        let is_inverse = row.term == CoefficientGroup::Diffusion.name() && results.is_inverse(row.estimator);
+        vec![
+            estimator(drawn, row.estimator),
+            plain(if is_inverse { "1/diffusion" } else { row.term }),
+            plain(row.name),
+            number(wording::plain(row.truth)),
+            number(estimate(row.estimate, row.std_error)),
+            number(rough(row.bias)),
+            number(rough(row.spread)),
+            number(share(row.coverage)),
+        ]
+    })
 }
 
-fn has_inverse(study: &StudyResults, label: &str) -> bool {
-    study.about.inverse.iter().any(|inverse| inverse == label)
-}
-
-pub fn checks(study: &StudyResults) -> Markup {
+pub fn checks(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
     let caption = "p is the chance of so large a departure if the model is right. A long series fails a check on \
                    a departure too small to matter, so read the remark.";
-    let (heading, header) = ("Residual checks", &["check", "result", "p", "remark"]);
-    ByCase { heading, caption, schema: CheckRow::SCHEMA, header }.list(
-        study,
-        study.rows(CheckRow::SCHEMA).collect(),
-        |row| {
-            let p = formatted(row, "p_value", |p| if p < 1e-6 { "< 1e-6".into() } else { significant(p, 2) });
-            vec![plain(row.text("check")), verdict(row, "fail"), p, prose(row.text("verdict"))]
-        },
-    )
+    let header = &["estimator", "check", "result", "p", "remark"];
+    let rows = results.rows::<CheckRow>().collect();
+    ByCase { heading: "Residual checks", caption, header }.list(results, rows, |row| {
+        vec![
+            estimator(drawn, row.estimator),
+            plain(row.check),
+            pass_or(row.passed, "fail"),
+            number(wording::p_value(row.p_value)),
+            prose(row.verdict),
+        ]
+    })
 }
 
-pub fn ranking(study: &StudyResults) -> Markup {
-    let ranked = study.ranking();
-    let (best, (rows, note)) =
-        (ranked.first().map_or(0.0, |row| value(row, "aic")), cut(&ranked, SummaryRow::SCHEMA));
-    let line = |row: &Row<'_>| {
-        let score = |column: &str, base: f64| formatted(row, column, |score| format!("{:.2}", score - base));
-        let hurst = formatted(row, "hurst_used", |hurst| format!("{hurst:.3}"));
+pub fn ranking(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
+    let ranked = scored(results);
+    let (fits, note) = cut(&ranked, SummaryRow::SCHEMA);
+    let line = |RankedFit { summary, above_best }: &RankedFit<'_>| {
         vec![
-            estimator(study, row),
-            hurst,
-            score("aic", best),
-            score("aic", 0.0),
-            score("bic", 0.0),
-            score("nll", 0.0),
+            estimator(drawn, summary.estimator),
+            number(wording::hurst(summary.hurst_used)),
+            number(score(*above_best)),
+            number(score(summary.aic)),
+            number(score(summary.bic)),
+            number(score(summary.nll)),
         ]
     };
     let caption =
         format!("The best first. A difference below 2 means little, and one above 10 is decisive.{note}");
     let header = ["estimator", "H", "above best", "AIC", "BIC", "−ln L"];
-    section("Ranking by AIC", &caption, &header, &rows.iter().map(line).collect::<Vec<_>>())
+    section("Ranking by AIC", &caption, &header, &fits.iter().map(line).collect::<Vec<_>>())
 }
 
 /// Of the fit that AIC prefers.
-pub fn formulas(study: &StudyResults) -> Markup {
-    let label = study.ranking().first().map_or("", |row| row.text("estimator"));
-    let rows = study.rows_with(ParameterRow::SCHEMA, "estimator", label);
-    let formula = |(term, name): (&str, &str)| {
-        Some(format!("{name} = {}", expansion(matching(&rows, "term", term).into_iter())?))
-    };
-    let terms = [("drift", "f(x)"), ("diffusion", if has_inverse(study, label) { "1/g(x)" } else { "g(x)" })];
-    let lines: Vec<String> = terms.into_iter().filter_map(formula).collect();
-    html! { @if !lines.is_empty() { p { "The fit of " (label) ":" } pre { (lines.join("\n")) } } }
+pub fn formulas(results: &StudyResults) -> Markup {
+    let best = scored(results).first().map(|fit| FitFindings::of(results, &fit.summary));
+    html! {
+        @if let Some(fit) = best.filter(|fit| !fit.formulas.is_empty()) {
+            p { "The fit of " (fit.label) ":" }
+            pre { (fit.formulas.join("\n")) }
+        }
+    }
 }
 
-pub fn expectations(study: &StudyResults) -> Markup {
-    let mut rows: Vec<_> = study.rows(ExpectationRow::SCHEMA).collect();
-    rows.sort_by_key(|row| row.is_true("passed"));
+pub fn expectations(results: &StudyResults) -> Markup {
+    let rows = misses_first(results.rows().map(|row| *row));
     let (rows, note) = cut(&rows, ExpectationRow::SCHEMA);
-    let line = |row: &Row<'_>| {
-        let (bound, found) = (plain(row.text("bound")), formatted(row, "value", short));
-        vec![verdict(row, "miss"), bound, found, plain(row.text("row")), prose(row.text("message"))]
+    let line = |row: &ExpectationRow<'_>| {
+        vec![
+            pass_or(row.passed, "miss"),
+            plain(row.bound),
+            number(wording::plain(row.value)),
+            plain(row.row),
+            prose(row.message.unwrap_or_default()),
+        ]
     };
-    let (caption, header) =
-        (format!("Any misses come first.{note}"), ["result", "expectation", "value", "where", "remark"]);
+    let caption = format!("Any misses come first.{note}");
+    let header = ["result", "expectation", "value", "where", "remark"];
     let table = section("Expectations", &caption, &header, &rows.iter().map(line).collect::<Vec<_>>());
-    // A long list of passes would only push the figures down.
-    let is_dull = rows.len() > 5 && rows.iter().all(|row| row.is_true("passed"));
-    html! { @if is_dull { details { summary { "The expectations, all met" } (table) } } @else { (table) } }
+    let is_folded = rows.len() > MOST_OPEN_PASSES && rows.iter().all(|row| row.passed);
+    html! { @if is_folded { details { summary { "The expectations, all met" } (table) } } @else { (table) } }
 }

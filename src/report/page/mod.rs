@@ -1,6 +1,5 @@
 //! report.html: the findings and troubles first, then figures and tables, and last how to reproduce it.
 
-mod findings;
 mod listings;
 mod table;
 
@@ -8,17 +7,25 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::cases::admission;
 use super::figures::Gallery;
+use super::findings::sentences;
+use super::palette::DrawnEstimator;
 use super::results::StudyResults;
 use crate::store::MARK;
-use crate::tables::{MessageRow, TableRow};
+use crate::store::parquet::Metadata;
+use crate::tables::{MessageKind, MessageRow};
 
 /// Of one kind. The rest are folded away.
 const MOST_OPEN_MESSAGES: usize = 5;
 
-pub fn render(study: &StudyResults, galleries: &[Gallery]) -> String {
-    let about = &study.about;
+pub fn render(
+    results: &StudyResults,
+    metadata: &Metadata,
+    drawn: &[DrawnEstimator],
+    galleries: &[Gallery],
+) -> String {
+    let about = &results.about;
     let name = if about.name.is_empty() { "Study" } else { &about.name };
-    let choice = admission(study.drawn.len(), about.estimators.len(), "estimators");
+    let choice = admission(drawn.len(), about.estimators.len(), "estimators");
     let page = html! {
         (DOCTYPE) (PreEscaped(MARK))
         html lang="en" {
@@ -31,44 +38,46 @@ pub fn render(study: &StudyResults, galleries: &[Gallery]) -> String {
                 style { (PreEscaped(include_str!("style.css"))) }
             }
             body {
-                @for message in messages(study, "incomplete") {
+                @for message in messages(results, MessageKind::Incomplete) {
                     p.incomplete role="alert" {
                         strong { "These results are provisional," } " since " (message) "."
                     }
                 }
                 h1 { (name) }
-                p.aside { (findings::scope(study)) }
+                p.aside { (sentences::scope(results)) }
                 h2 { "Findings" }
-                ul { @for finding in findings::all(study) { li { (finding) } } }
-                @for note in messages(study, "note") { p.aside { (note) } }
-                (troubles(study, "failure", "Failures"))
-                (troubles(study, "warning", "Warnings"))
-                (listings::expectations(study))
-                @if study.is_measured() { (listings::ranking(study)) (listings::formulas(study)) }
+                ul { @for finding in sentences::all(results) { li { (finding) } } }
+                @for note in messages(results, MessageKind::Note) { p.aside { (note) } }
+                (troubles(results, MessageKind::Failure, "Failures"))
+                (troubles(results, MessageKind::Warning, "Warnings"))
+                (listings::expectations(results))
+                @if results.is_measured() {
+                    (listings::ranking(results, drawn))
+                    (listings::formulas(results))
+                }
                 @if !choice.is_empty() {
                     p.aside { "The figures and the table of coefficients leave some estimators out." (choice) }
                 }
                 @for gallery in galleries { (figures(gallery)) }
-                (listings::checks(study))
-                (listings::accuracy(study))
-                (listings::power_laws(study))
-                (listings::coefficients(study))
-                (provenance(study))
+                (listings::checks(results, drawn))
+                (listings::accuracy(results, drawn))
+                (listings::power_laws(results, drawn))
+                (listings::coefficients(results, drawn))
+                (provenance(results, metadata))
             }
         }
     };
     page.into_string() + "\n"
 }
 
-fn messages<'a>(study: &'a StudyResults, kind: &str) -> Vec<&'a str> {
-    study.rows_with(MessageRow::SCHEMA, "kind", kind).iter().map(|row| row.text("message")).collect()
+fn messages(results: &StudyResults, kind: MessageKind) -> Vec<&str> {
+    results.rows::<MessageRow>().filter(|row| row.kind == kind.name()).map(|row| row.message).collect()
 }
 
-fn troubles(study: &StudyResults, kind: &str, heading: &str) -> Markup {
-    let messages = messages(study, kind);
+fn troubles(results: &StudyResults, kind: MessageKind, heading: &str) -> Markup {
+    let messages = messages(results, kind);
     let (open, folded) = messages.split_at(messages.len().min(MOST_OPEN_MESSAGES));
-    let list =
-        |messages: &[&str]| html! { ul class=(kind) { @for message in messages { li { (message) } } } };
+    let list = |messages: &[&str]| html! { ul class=(kind.name()) { @for message in messages { li { (message) } } } };
     html! {
         @if !open.is_empty() { h2 { (heading) } (list(open)) }
         @if !folded.is_empty() { details { summary { "More of them" } (list(folded)) } }
@@ -90,12 +99,12 @@ fn figures(gallery: &Gallery) -> Markup {
     }
 }
 
-fn provenance(study: &StudyResults) -> Markup {
-    let stored = |key: &str| study.metadata.get(key).map_or("unknown", String::as_str);
+fn provenance(results: &StudyResults, metadata: &Metadata) -> Markup {
+    let stored = |key: &str| metadata.get(key).map_or("unknown", String::as_str);
     html! {
         h2 { "To reproduce" }
         p { "Computed by fomo " (stored("fomo_version")) ", in table format " (stored("format_version")) ", with" }
-        pre { (study.about.command) }
+        pre { (results.about.command) }
         p { "The spec, with every override applied:" }
         pre { (stored("spec")) }
     }

@@ -1,15 +1,15 @@
 //! HTML tables, and the cells that several of them have.
 
-use fomo_core::number::{significant, with_error};
 use maud::{Markup, html};
 
+use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::Colour;
-use crate::report::results::StudyResults;
-use crate::tables::Row;
 
-pub const UNKNOWN: &str = "–";
+const UNKNOWN: &str = "–";
 /// The rest of a longer table is folded away.
 const MOST_OPEN_ROWS: usize = 30;
+/// Folding away no more than this many rows is not worth a click.
+const MOST_EXTRA_ROWS: usize = 10;
 
 /// Nothing without rows. A column in which nothing is known is left out.
 pub fn section(heading: &str, caption: &str, header: &[&str], rows: &[Vec<Markup>]) -> Markup {
@@ -21,8 +21,11 @@ pub fn section(heading: &str, caption: &str, header: &[&str], rows: &[Vec<Markup
             tbody { @for row in rows { tr { @for &k in &shown { td { (row[k]) } } } } }
         } } }
     };
-    let (open, folded) =
-        rows.split_at(if rows.len() > MOST_OPEN_ROWS + 10 { MOST_OPEN_ROWS } else { rows.len() });
+    let (open, folded) = rows.split_at(if rows.len() > MOST_OPEN_ROWS + MOST_EXTRA_ROWS {
+        MOST_OPEN_ROWS
+    } else {
+        rows.len()
+    });
     html! {
         @if !open.is_empty() { h2 { (heading) } p.aside { (caption) } (table(open)) }
         @if !folded.is_empty() { details { summary { (folded.len()) " more rows" } (table(folded)) } }
@@ -38,28 +41,19 @@ pub fn prose(text: &str) -> Markup {
     html! { @if !text.is_empty() { span.prose { (text) } } }
 }
 
-pub fn formatted(row: &Row<'_>, column: &str, format: impl Fn(f64) -> String) -> Markup {
-    plain(&row.number(column).map_or(UNKNOWN.into(), format))
+/// A number in the words of `findings::wording`.
+pub fn number(words: Option<String>) -> Markup {
+    plain(words.as_deref().unwrap_or(UNKNOWN))
 }
 
-pub fn rough(row: &Row<'_>, column: &str) -> Markup {
-    formatted(row, column, |value| significant(value, 2))
-}
-
-pub fn estimate(row: &Row<'_>, column: &str, error: &str) -> Markup {
-    // `with_error` takes the logarithm of the value.
-    formatted(row, column, |value| with_error(value, row.number(error).filter(|_| value.is_finite())))
-}
-
-pub fn verdict(row: &Row<'_>, otherwise: &str) -> Markup {
-    html! { @if row.is_true("passed") { "pass" } @else { strong.miss { (otherwise) } } }
+pub fn pass_or(passed: bool, otherwise: &str) -> Markup {
+    html! { @if passed { "pass" } @else { strong.miss { (otherwise) } } }
 }
 
 /// With its colour, if the figures show it.
-pub fn estimator(study: &StudyResults, row: &Row<'_>) -> Markup {
-    let label = row.text("estimator");
+pub fn estimator(drawn: &[DrawnEstimator], label: &str) -> Markup {
     html! {
-        @if let Some(Colour(red, green, blue)) = study.colour(label) {
+        @if let Some(Colour(red, green, blue)) = colour_of(drawn, label) {
             span.swatch style={ "background:rgb(" (red) "," (green) "," (blue) ")" } {}
         }
         (label)

@@ -1,0 +1,168 @@
+//! What the tables say, in a few sentences that hold for any study.
+
+use std::collections::BTreeSet;
+
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::number::counted;
+
+use super::fit::FitFindings;
+use super::ranking::{RankedFit, most_accurate, scored};
+use super::wording::{rough, share};
+use crate::report::cases::{GridPoint, setting, symbol};
+use crate::report::results::StudyResults;
+use crate::tables::{ExpectationRow, ScalingRow, SummaryRow};
+
+/// With more estimators than this, only the best gets sentences of its own.
+const MOST_DESCRIBED: usize = 3;
+/// By the usual rule, a smaller difference in AIC prefers neither fit.
+const LEAST_AIC_LEAD: f64 = 2.0;
+
+/// What was studied.
+pub fn scope(results: &StudyResults) -> String {
+    let estimators = counted(results.about.estimators.len(), "estimator");
+    let over = |key: &str| {
+        range(results.cases_of::<SummaryRow>().filter_map(|case| case.number(key)), |value| {
+            Some(setting(value))
+        })
+    };
+    if let Some(name) = &results.about.value_name {
+        let steps = over("steps").map(|steps| format!("{steps} steps of ")).unwrap_or_default();
+        return format!("A data study of {steps}{name}, with {estimators}.");
+    }
+    let cases =
+        counted(GridPoint::distinct(results.cases_of::<SummaryRow>(), &results.keys(&[])).len(), "case");
+    let settings = results
+        .about
+        .case_columns
+        .iter()
+        .filter_map(|key| Some(format!("{}\u{a0}=\u{a0}{}", symbol(key), over(key)?)));
+    format!("A simulation study of {estimators} in {cases}: {}.", settings.collect::<Vec<_>>().join(", "))
+}
+
+pub fn all(results: &StudyResults) -> Vec<String> {
+    let mut findings = if results.is_measured() { measured(results) } else { simulated(results) };
+    findings.extend(expectations(results));
+    findings
+}
+
+/// "0.1 to 0.3", or one number if both ends read the same. None without values.
+fn range(values: impl Iterator<Item = f64>, format: impl Fn(f64) -> Option<String>) -> Option<String> {
+    let (low, high) = values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+    let (low, high) = format(low).zip(format(high))?;
+    Some(if low == high { low } else { format!("{low} to {high}") })
+}
+
+fn finite_range(values: impl Iterator<Item = f64>, format: impl Fn(f64) -> Option<String>) -> Option<String> {
+    range(values.filter(|value| value.is_finite()), format)
+}
+
+/// The phrase for f and that for g, joined. None if neither has one.
+fn of_terms(phrase: impl Fn(Term) -> Option<String>) -> Option<String> {
+    let named = |term: Term| Some(format!("{} for the {}", phrase(term)?, term.name()));
+    Term::BOTH.into_iter().filter_map(named).reduce(|f, g| format!("{f} and {g}"))
+}
+
+fn simulated(results: &StudyResults) -> Vec<String> {
+    let fits: u64 = results.rows::<SummaryRow>().map(|row| row.members).sum();
+    let failed: u64 = results.rows::<SummaryRow>().map(|row| row.failed).sum();
+    let count = match failed {
+        _ if fits == 0 => return vec!["No member has been computed yet.".into()],
+        _ if failed == fits => return vec![format!("No fit succeeded, of {fits} tried.")],
+        0 => format!("No fit failed, of {fits} in all."),
+        _ => format!("{failed} of {fits} fits failed. The results leave them out, and so may look too good."),
+    };
+    let mut labels: Vec<&str> = results.about.estimators.iter().map(String::as_str).collect();
+    let mut findings = Vec::new();
+    if let Some(best) = most_accurate(results, &labels).filter(|_| labels.len() > MOST_DESCRIBED) {
+        findings.push(format!(
+            "Of the {} estimators, {best} has the least mean error of the drift.",
+            labels.len()
+        ));
+        let markov = results.about.markov.first().map(String::as_str);
+        labels.retain(|&label| label == best || Some(label) == markov);
+    }
+    labels.truncate(MOST_DESCRIBED);
+    findings.extend(labels.iter().filter_map(|label| accuracy(results, label)));
+    findings.extend(cost_of_markov(results));
+    findings.extend(labels.iter().filter_map(|label| scaling(results, label)));
+    findings.push(count);
+    findings
+}
+
+fn accuracy(results: &StudyResults, label: &str) -> Option<String> {
+    let rows = results.rows_where(|row: &SummaryRow| row.estimator == label);
+    let errors = of_terms(|term| finite_range(rows.iter().map(|row| row.rmse(term)), rough))?;
+    let coverage = finite_range(rows.iter().map(|row| row.coverage), share);
+    let coverage = coverage.map(|share| format!(" Its 95% intervals hold {share} of the true coefficients."));
+    Some(format!("The mean RMSE of {label} is {errors}.{}", coverage.unwrap_or_default()))
+}
+
+/// The most accurate Markovian estimator against the most accurate other one, case by case.
+fn cost_of_markov(results: &StudyResults) -> Option<String> {
+    let (markov, others): (Vec<&str>, Vec<&str>) =
+        results.about.estimators.iter().map(String::as_str).partition(|label| results.is_markov(label));
+    let markov = most_accurate(results, &markov)?;
+    let other = most_accurate(results, &others)?;
+    // Each estimator has a row for every case, in the same order.
+    let [above, below] =
+        [markov, other].map(|label| results.rows_where(|row: &SummaryRow| row.estimator == label));
+    let ratios = of_terms(|term| {
+        let ratios = above.iter().zip(&below).map(|(a, b)| a.rmse(term) / b.rmse(term));
+        Some(format!("{} times as large", finite_range(ratios, rough)?))
+    })?;
+    Some(format!("Compared with {other}, the error of {markov}, which assumes no memory, is {ratios}."))
+}
+
+fn scaling(results: &StudyResults, label: &str) -> Option<String> {
+    let rows = results.rows_where(|row: &ScalingRow| row.estimator == label);
+    // Rounding first and adding 0 keeps a tiny negative exponent from reading "−0.00".
+    let exponent =
+        |alpha: f64| Some(format!("{:.2}", (100.0 * alpha).round() / 100.0 + 0.0).replace('-', "−"));
+    let exponents = of_terms(|term| {
+        finite_range(rows.iter().filter(|row| row.term == term.name()).map(|row| row.exponent), exponent)
+    })?;
+    let caveat = match rows.iter().filter(|row| row.power_law == Some(false)).count() {
+        0 => String::new(),
+        broken => format!(" In {broken} of these {} fits the errors follow no power law.", rows.len()),
+    };
+    Some(format!("Fitted as N^α, the error of {label} has α = {exponents}.{caveat}"))
+}
+
+fn measured(results: &StudyResults) -> Vec<String> {
+    let ranked = scored(results);
+    let Some(best) = ranked.first() else { return vec!["There is no successful fit to the data.".into()] };
+    let is_markov = |fit: &RankedFit<'_>| results.is_markov(fit.summary.estimator);
+    let name = |fit: &RankedFit<'_>| {
+        format!("{}{}", fit.summary.estimator, if is_markov(fit) { " (no memory)" } else { "" })
+    };
+    let mut findings = Vec::new();
+    findings.extend(ranked.get(1).map(|next| match next.above_best {
+        lead if lead < LEAST_AIC_LEAD => {
+            format!("AIC cannot tell {} from {}: they differ by {lead:.1}.", name(best), name(next))
+        }
+        lead => format!("AIC prefers {}, by {lead:.1} over {}.", name(best), name(next)),
+    }));
+    // The sentence above has named the first two.
+    if let Some(rank @ 2..) = ranked.iter().position(is_markov) {
+        let RankedFit { summary, above_best } = &ranked[rank];
+        findings.push(format!(
+            "The best fit without memory, {}, is {above_best:.1} behind in AIC.",
+            summary.estimator
+        ));
+    }
+    let with_memory = ranked.iter().find(|fit| !is_markov(fit));
+    findings.extend(with_memory.and_then(|fit| FitFindings::of(results, &fit.summary).hurst_sentence()));
+    findings.extend(FitFindings::of(results, &best.summary).checks_sentence());
+    findings
+}
+
+fn expectations(results: &StudyResults) -> Option<String> {
+    let rows = results.rows::<ExpectationRow>();
+    let all: BTreeSet<usize> = rows.clone().map(|row| row.index).collect();
+    let missed: BTreeSet<usize> = rows.filter(|row| !row.passed).map(|row| row.index).collect();
+    match (all.len(), missed.len()) {
+        (0, _) => None,
+        (all, 0) => Some(format!("The study meets its {}.", counted(all, "expectation"))),
+        (all, missed) => Some(format!("The study misses {missed} of its {}.", counted(all, "expectation"))),
+    }
+}
