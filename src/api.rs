@@ -3,13 +3,14 @@
 use std::fmt;
 
 use fomo_core::expression::Expression;
+use fomo_core::format::identity::path_key;
 use fomo_core::model::{self, Scratch, Start};
-use fomo_core::noise::{Convention, Noise, NoiseKey};
+use fomo_core::noise::{Convention, HURST, Noise};
 use fomo_core::series::Series;
 use fomo_core::{Failure, error, fit, limits};
 use ndarray::{Array1, AsArray};
 
-use crate::study::{machine, member_rng, path_key};
+use crate::study::machine;
 
 /// The process x' = x + f(x)·Δt + g(x)·Δt^H·ξ, where ξ is fractional Gaussian noise of unit variance.
 #[derive(Debug, Clone)]
@@ -51,10 +52,10 @@ impl Model {
             (1..=limits::STEPS).contains(&steps),
             format!("steps = {steps} is not from 1 to {}", limits::STEPS),
         )?;
-        machine::affordable_threads(1, 100.0 * steps as f64, machine::available_bytes()).map_err(Error)?;
+        machine::check_room_for_path(steps).map_err(Error)?;
         let (model, mut scratch) = (model::Model { steps, ..self.0.clone() }, Scratch::default());
         let simulator = model.simulator(&mut scratch).map_err(|reason| Error(error::Error::input(reason)))?;
-        let series = simulator.draw(&mut member_rng(path_key(seed as i64, &model), 0), &mut scratch);
+        let series = simulator.draw(&mut path_key(seed as i64, &model).member_rng(0), &mut scratch);
         Ok(series.map_err(unfinished)?.into_points().into())
     }
 }
@@ -96,7 +97,7 @@ impl Estimator {
         }
         let mut estimator =
             fit::Estimator::polynomial(drift, diffusion, checked_hurst(self.hurst.unwrap_or(0.5))?);
-        estimator.fitted.extend(self.hurst.is_none().then_some(NoiseKey::Hurst));
+        estimator.fitted.extend(self.hurst.is_none().then_some(HURST));
         let lengths = [points.len()];
         estimator.fit(&Series::new(points, &lengths, checked_dt(dt)?), None).map(Fit).map_err(unfinished)
     }
@@ -139,7 +140,7 @@ impl Fit {
 
     /// H, fitted or given.
     pub fn hurst(&self) -> f64 {
-        self.0.noise.hurst
+        self.0.noise.hurst()
     }
 
     /// None if H was given, or if the series does not settle it.

@@ -29,6 +29,9 @@
 mod api;
 mod cli;
 mod cluster;
+mod data;
+mod format;
+mod record;
 mod report;
 mod spec;
 mod store;

@@ -11,5 +11,5 @@ pub fn rng(seed: u64) -> Xoshiro256PlusPlus {
 }
 
 pub fn spec(text: &str) -> Result<Spec> {
-    Spec::new(Document::parse("study.toml".as_ref(), text)?, Search::default())
+    Spec::new(Document::parse("study.toml".as_ref(), text)?, Search::default(), &crate::data::load)
 }

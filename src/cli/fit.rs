@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use fomo_core::error::{Error, Result};
 
+use super::noise_flags::NoiseFlags;
 use super::options::{self, Presentation, Work, set_flags, toml_list};
 use super::{Exit, output, run};
 use crate::cluster::shell_word;
@@ -103,21 +104,8 @@ struct ModelFlags {
     /// As --drift
     #[arg(long, value_name = "BASIS")]
     diffusion: Option<String>,
-    /// A number, fit or dfa [default: fit]
-    #[arg(long, allow_negative_numbers = true)]
-    hurst: Option<String>,
-    /// A number or fit: allows for averaging and for measurement noise
-    #[arg(long, allow_negative_numbers = true)]
-    ma1: Option<String>,
-    /// A time or fit: where the memory ends
-    #[arg(long)]
-    cutoff: Option<String>,
-    /// A number or fit: the strength of a second noise
-    #[arg(long)]
-    extra_sigma: Option<String>,
-    /// A number or fit: the Hurst exponent of the second noise
-    #[arg(long)]
-    extra_hurst: Option<String>,
+    #[command(flatten)]
+    noise: NoiseFlags,
     /// Draws this many series from each fit and refits them, for bias, spread and bands
     #[arg(long, value_name = "SIZE")]
     bootstrap: Option<String>,
@@ -167,9 +155,10 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     model.apply(&mut document)?;
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
-    let plan =
-        Plan::new(Spec::new(document, Search { value: true, time: !data.no_time, track: !data.no_track })?)?;
-    let folder = options::results_folder(out.as_deref(), file, &plan)?;
+    let search = Search { value: true, time: !data.no_time, track: !data.no_track };
+    let plan = Plan::new(Spec::new(document, search, &crate::data::load)?)?;
+    let folder = options::results_folder(out.as_deref(), file)?;
+    options::check_data_is_no_output(&plan, &folder)?;
     if work.dry_run {
         return run::dry_run(&plan, &folder, work, None);
     }
@@ -262,14 +251,8 @@ impl ModelFlags {
             })
         };
         let bases = [("drift", basis(&self.drift)), ("diffusion", basis(&self.diffusion))];
-        let noise = [
-            ("hurst", &self.hurst),
-            ("ma1", &self.ma1),
-            ("cutoff", &self.cutoff),
-            ("extra_sigma", &self.extra_sigma),
-            ("extra_hurst", &self.extra_hurst),
-        ];
-        set_flags(document, &["estimators", "fomo"], &noise.map(|(key, value)| (key, setting(value))))?;
+        let noise: Vec<_> = self.noise.0.iter().map(|(key, value)| (key.name, setting(value))).collect();
+        set_flags(document, &["estimators", "fomo"], &noise)?;
         ["fomo", "markov"]
             .into_iter()
             .try_for_each(|name| set_flags(document, &["estimators", name], &bases))?;

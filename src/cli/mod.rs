@@ -3,6 +3,7 @@
 mod compare;
 mod fit;
 mod new;
+mod noise_flags;
 mod options;
 mod output;
 mod report;

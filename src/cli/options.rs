@@ -7,6 +7,7 @@ use fomo_core::error::{Error, Result};
 
 use super::output;
 use crate::cluster::shell_word;
+use crate::data::{self, DataRequest, Loaded};
 use crate::spec::{Document, Search, Spec};
 use crate::store::{Folder, Index};
 use crate::study::{Plan, Stop, machine};
@@ -80,8 +81,30 @@ impl Study {
     }
 
     pub fn open_document(&self, document: Document) -> Result<(Plan, Folder)> {
-        let plan = Plan::new(Spec::new(document, Search::default())?)?;
-        let folder = results_folder(self.out.as_deref(), &self.file.spec, &plan)?;
+        self.open_with(document, |request, _| data::load(request))
+    }
+
+    /// For a command that computes no member, and so can do without a data file that has moved.
+    pub fn open_stored(&self) -> Result<(Plan, Folder)> {
+        let (plan, folder) = self.open_with(self.file.document()?, data::load_or_recall)?;
+        for data in plan.spec.datasets().filter(|data| data.is_recalled) {
+            let (path, snapshot) = (data.path().display(), folder.snapshot());
+            output::note(&format!(
+                "note: the data file is not there; using {}, which was read from {path}",
+                snapshot.display()
+            ));
+        }
+        Ok((plan, folder))
+    }
+
+    fn open_with(
+        &self,
+        document: Document,
+        load: fn(DataRequest, &Folder) -> Loaded,
+    ) -> Result<(Plan, Folder)> {
+        let folder = results_folder(self.out.as_deref(), &self.file.spec)?;
+        let plan = Plan::new(Spec::new(document, Search::default(), &|request| load(request, &folder))?)?;
+        check_data_is_no_output(&plan, &folder)?;
         Ok((plan, folder))
     }
 
@@ -98,18 +121,22 @@ impl Work {
     }
 }
 
-pub fn results_folder(out: Option<&Path>, named_after: &Path, plan: &Plan) -> Result<Folder> {
+pub fn results_folder(out: Option<&Path>, named_after: &Path) -> Result<Folder> {
     let usual = || Path::new("results").join(named_after.file_stem().unwrap_or_default());
-    let folder = Folder::open(&out.map_or_else(usual, Path::to_path_buf))?;
-    let input = plan.spec.data.as_ref().and_then(|data| data.path.canonicalize().ok());
+    Folder::open(&out.map_or_else(usual, Path::to_path_buf))
+}
+
+pub fn check_data_is_no_output(plan: &Plan, folder: &Folder) -> Result<()> {
+    let inputs: Vec<PathBuf> =
+        plan.spec.datasets().filter_map(|data| data.path().canonicalize().ok()).collect();
     let mut outputs = tables::ALL.iter().map(|schema| folder.table(schema.name));
-    match outputs.find(|path| input.is_some() && path.canonicalize().ok() == input) {
+    match outputs.find(|path| path.canonicalize().is_ok_and(|path| inputs.contains(&path))) {
         Some(path) => Err(Error::input(format!(
             "{} is the data, and also where a table of results goes",
             path.display()
         ))
         .help("choose another folder with --out")),
-        None => Ok(folder),
+        None => Ok(()),
     }
 }
 

@@ -23,7 +23,7 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
     let Arguments { study, presentation, require_complete } = arguments;
-    let (plan, folder) = study.open()?;
+    let (plan, folder) = study.open_stored()?;
     let index = plan.index(&folder, &plan.everything())?;
     options::warn_of_parts(&index);
     let tally = plan.total(&index);

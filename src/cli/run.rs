@@ -105,12 +105,12 @@ pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) 
     });
     let [all, to_do] = [&wanted, &missing].map(|members| members.iter().map(Members::count).sum::<u64>());
     let (seconds, threads) = (plan.seconds(&missing), work.threads().min(to_do.max(1) as usize));
-    plan.spec.data.iter().for_each(|data| output::note(&data.description));
+    plan.spec.datasets().for_each(|data| output::note(&data.reading.description));
     output::print(&format!(
         "{}\n\n{}, {}, {}: {} done, {to_do} to do\nestimated time: {} on {} ({seconds:.1} CPU seconds)\nestimated memory: {}",
         terminal::table(&["case", "done", "to do"], rows),
         counted(plan.spec.cases.len(), "case"),
-        counted(plan.spec.cases[0].recipes.len(), "estimator"),
+        counted(plan.spec.cases[0].estimators.len(), "estimator"),
         counted(all as usize, "member"),
         all - to_do,
         duration(seconds / threads as f64),

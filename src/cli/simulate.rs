@@ -5,17 +5,18 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
-use fomo_core::likelihood::levinson;
+use fomo_core::format::identity::path_key;
 use fomo_core::model::{Model, Scratch};
+use fomo_core::noise::levinson;
 use fomo_core::number::{exact, rounded};
 use fomo_core::series::Series;
 
 use super::options::SpecFile;
 use super::{Exit, output};
-use crate::spec::{Search, Spec};
+use crate::spec::{Search, Source, Spec};
 use crate::store::atomic::{self, Draft};
 use crate::store::parquet::Writer;
-use crate::study::{machine, member_rng, path_key};
+use crate::study::machine;
 use crate::tables::{Kind, Table};
 
 const BATCH_ROWS: usize = 1 << 18;
@@ -42,19 +43,19 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
                 .help("end it in .csv or .parquet"));
         }
     };
-    let spec = Spec::new(file.document()?, Search::default())?;
+    let spec = Spec::new(file.document()?, Search::default(), &crate::data::load)?;
     let model = only_model(&spec)?;
     if *member >= spec.members {
         let message =
             format!("--member {member} is not in the ensemble, whose members are 0 to {}", spec.members - 1);
         return Err(Error::input(message).help("choose one of those, or raise ensemble.size with --set"));
     }
-    machine::affordable_threads(1, 100.0 * model.integrated_steps() as f64, machine::available_bytes())?;
+    machine::check_room_for_path(model.integrated_steps())?;
     let mut scratch = Scratch::default();
     let simulator = model.simulator(&mut scratch).map_err(|reason| {
         Error::input(format!("{}: model: {reason}", file.spec.display())).help(levinson::HELP)
     })?;
-    let series = simulator.draw(&mut member_rng(path_key(spec.seed, model), *member), &mut scratch);
+    let series = simulator.draw(&mut path_key(spec.seed, model).member_rng(*member), &mut scratch);
     let series = series
         .map_err(|failure| Error::unfinished(format!("member {member} has no path: {}", failure.message)))?;
     atomic::create_folder(atomic::folder_of(out))?;
@@ -68,15 +69,17 @@ fn only_model(spec: &Spec) -> Result<&Model> {
     if spec.cases.len() > 1 {
         let varies = |&k: &usize| spec.cases.iter().any(|case| case.values[k] != first.values[k]);
         let pick = |k: usize| {
-            format!("--set {}={}", Spec::key_of_column(&spec.case_columns[k].0), exact(first.values[k]))
+            format!("--set {}={}", spec.key_of_column(&spec.case_columns[k].0), exact(first.values[k]))
         };
         let picks: Vec<String> = (0..first.values.len()).filter(varies).map(pick).collect();
         let message = format!("{path} sweeps {} cases, and a path belongs to one", spec.cases.len());
         return Err(Error::input(message).help(format!("pick it, for example with {}", picks.join(" "))));
     }
-    first.model.as_ref().ok_or_else(|| {
-        Error::input(format!("{path} has no [model] to simulate")).help("`runner new double_well` writes one")
-    })
+    match &first.source {
+        Source::Simulated(model) => Ok(model),
+        Source::Measured(_) => Err(Error::input(format!("{path} has no [model] to simulate"))
+            .help("`runner new double_well` writes one")),
+    }
 }
 
 /// Each point with its time, which is 0.3 and not 0.30000000000000004.

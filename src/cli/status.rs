@@ -17,7 +17,7 @@ const LOG_LINES: usize = 4;
 const QUOTED_LOGS: usize = 10;
 
 pub fn main(study: &Study) -> Result<Exit> {
-    let (plan, folder) = study.open()?;
+    let (plan, folder) = study.open_stored()?;
     // Slurm is asked first: a shard that ends in between has then stored its members.
     let mut submissions = Submission::all(&folder);
     let asked = Submission::refresh(&mut submissions);

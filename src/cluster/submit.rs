@@ -176,13 +176,13 @@ fn needed_shards(plan: &Plan, count: u64, missing: &[Members]) -> (Vec<u64>, Job
 }
 
 fn collecting_needs(plan: &Plan) -> JobResources {
-    let per_fit = if plan.spec.data.is_some() { BOOTSTRAP_RECORD_SIZE } else { SIMULATED_RECORD_SIZE };
+    let per_fit = if plan.spec.is_measured() { BOOTSTRAP_RECORD_SIZE } else { SIMULATED_RECORD_SIZE };
     let per_member = |ensemble| {
-        plan.recipes(ensemble).iter().map(|recipe| recipe.estimator.unknowns() + per_fit).sum::<usize>()
+        plan.estimators(ensemble).iter().map(|chosen| chosen.estimator.unknowns() + per_fit).sum::<usize>()
     };
     let numbers: f64 =
         plan.ensembles.iter().map(|ensemble| ensemble.size as f64 * per_member(ensemble) as f64).sum();
-    let steps = plan.spec.data.as_ref().map_or(0.0, |data| data.series.steps() as f64);
+    let steps = plan.spec.datasets().map(|data| data.series().steps()).sum::<usize>() as f64;
     JobResources {
         seconds: PER_COEFFICIENT.seconds * numbers + PER_STEP.seconds * steps,
         bytes: COLLECTOR_BYTES + PER_COEFFICIENT.bytes * numbers + PER_STEP.bytes * steps,

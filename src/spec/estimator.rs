@@ -5,28 +5,33 @@ use std::fmt;
 use fomo_core::analysis::dfa::Dfa;
 use fomo_core::basis::Family;
 use fomo_core::error::Result;
-use fomo_core::fit::{Estimator, Solver};
+use fomo_core::fit::{Conflict, Estimator, Solver};
 use fomo_core::limits;
-use fomo_core::noise::{Convention, Noise, NoiseKey};
+use fomo_core::noise::{Convention, EXTRA_SIGMA, HURST, Noise, NoiseKey};
 use fomo_core::number::exact;
-use serde::Serialize;
 
 use super::document::Value;
 use super::field::{Field, Section};
 use super::keys;
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
+use crate::format::identity::FitIdentity;
 
 /// All that decides a fit to a given series.
-#[derive(Debug, Clone, Serialize)]
-pub struct Recipe {
+#[derive(Debug, Clone)]
+pub struct EstimatorSpec {
     /// Names its rows, and is no part of its identity.
-    #[serde(skip)]
     pub label: String,
     pub is_markov: bool,
     pub estimator: Estimator,
     /// H comes from this analysis of each series.
     pub dfa: Option<Dfa>,
+}
+
+impl EstimatorSpec {
+    pub fn identity(&self) -> FitIdentity<'_> {
+        FitIdentity::new(self.is_markov, &self.estimator, self.dfa)
+    }
 }
 
 /// What an estimator takes from its case.
@@ -72,7 +77,7 @@ impl<'a> EstimatorSection<'a> {
         }
         let section = field.section(keys::ESTIMATOR)?;
         let is_markov = section.required("method")?.choice(&[("fomo", false), ("markov", true)])?;
-        let mut noise_keys = NoiseKey::ALL.map(NoiseKey::name).into_iter().chain(["correlation", "solver"]);
+        let mut noise_keys = fomo_core::noise::keys().map(|key| key.name).chain(["correlation", "solver"]);
         if let Some(field) = noise_keys.find_map(|name| section.get(name)).filter(|_| is_markov) {
             return Err(field.error(
                 "has no place in a markov estimator, whose noise is white",
@@ -80,9 +85,9 @@ impl<'a> EstimatorSection<'a> {
             ));
         }
         let mut settings = Vec::new();
-        for key in NoiseKey::ALL {
+        for key in fomo_core::noise::keys() {
             let values =
-                section.optional(key.name(), |field| sweep(field, false, |item| setting(key, item)))?;
+                section.optional(key.name, |field| sweep(field, false, |item| setting(key, item)))?;
             settings.extend(values.map(|values| (key, values)));
         }
         Ok(Self { name, is_markov, settings, correlation: CorrelationKey::read(&section)?, section })
@@ -96,11 +101,11 @@ impl<'a> EstimatorSection<'a> {
         grid_size(&self.sizes())
     }
 
-    pub fn recipes(&self, context: &Context<'_>) -> Result<Vec<Recipe>> {
-        grid(&self.sizes()).map(|picks| self.recipe(&picks, context)).collect()
+    pub fn estimators(&self, context: &Context<'_>) -> Result<Vec<EstimatorSpec>> {
+        grid(&self.sizes()).map(|picks| self.resolve(&picks, context)).collect()
     }
 
-    fn recipe(&self, picks: &[usize], context: &Context<'_>) -> Result<Recipe> {
+    fn resolve(&self, picks: &[usize], context: &Context<'_>) -> Result<EstimatorSpec> {
         let picked = || {
             self.settings
                 .iter()
@@ -109,7 +114,7 @@ impl<'a> EstimatorSection<'a> {
         };
         let listed: Vec<String> = picked()
             .filter(|picked| picked.2)
-            .map(|(key, value, _)| format!("{}={value}", key.name()))
+            .map(|(key, value, _)| format!("{}={value}", key.name))
             .collect();
         let label =
             if listed.is_empty() { self.name.into() } else { format!("{}[{}]", self.name, listed.join(",")) };
@@ -118,11 +123,11 @@ impl<'a> EstimatorSection<'a> {
         let mut noise = context.model_noise.filter(|_| !self.is_markov).unwrap_or(&white).clone();
         let (mut fitted, mut dfa) = (Vec::new(), None);
         if context.model_noise.is_none() && !self.is_markov && self.section.get("hurst").is_none() {
-            fitted.push(NoiseKey::Hurst);
+            fitted.push(HURST);
         }
         for (key, setting, _) in picked() {
             // The model's value must not stay behind an estimated one, or it would be part of the identity.
-            noise.set(key, if let Setting::Given(value) = setting { value } else { white.get(key) });
+            noise.set(key, if let Setting::Given(value) = setting { value } else { key.neutral });
             fitted.extend((setting == Setting::Fit).then_some(key));
             dfa = dfa.or((setting == Setting::Dfa).then_some(context.dfa));
         }
@@ -136,63 +141,28 @@ impl<'a> EstimatorSection<'a> {
         let solver = self.section.optional("solver", |field| field.choice(&solvers))?.unwrap_or(usual);
         let estimator =
             Estimator { drift, diffusion, inverse, noise, fitted, solver, convention: context.convention };
-        let recipe = Recipe { label, is_markov: self.is_markov, estimator, dfa };
-        self.check_combination(&recipe, context.longest)?;
-        Ok(recipe)
+        let chosen = EstimatorSpec { label, is_markov: self.is_markov, estimator, dfa };
+        self.check_combination(&chosen, context.longest)?;
+        Ok(chosen)
     }
 
-    fn check_combination(&self, recipe: &Recipe, longest: usize) -> Result<()> {
-        let Estimator { noise, fitted, solver, .. } = &recipe.estimator;
-        let has_extra = noise.extra_sigma > 0.0 || fitted.contains(&NoiseKey::ExtraSigma);
-        let varies = !fitted.is_empty() || recipe.dfa.is_some();
-        let most = if varies { limits::TOEPLITZ_STEPS_WITH_FITTED_NOISE } else { limits::TOEPLITZ_STEPS };
-        let too_long = format!(
-            "takes at most {most} steps{}",
-            if varies { " while the noise is estimated" } else { "" }
-        );
-        let (key, problem, help) = if noise.correlation.is_some() && has_extra {
-            (
-                "extra_sigma",
-                "cannot be fitted with both correlation and extra_sigma",
-                "set extra_sigma = 0 or correlation = false here",
-            )
-        } else if noise.correlation.is_some() && *solver == Solver::Modes {
-            ("solver", "cannot hold a correlation", "use solver = \"toeplitz\", or correlation = false")
-        } else if noise.correlation.is_some() && (fitted.contains(&NoiseKey::Hurst) || recipe.dfa.is_some()) {
-            (
-                "hurst",
-                "cannot estimate hurst under a correlation, where it only scales g",
-                "give hurst a number, or set correlation = false",
-            )
-        } else if has_extra && *solver == Solver::Toeplitz {
-            ("solver", "cannot hold extra_sigma, whose covariance is not Toeplitz", "use solver = \"modes\"")
-        } else if !has_extra
-            && self.section.get("extra_hurst").is_some()
-            && (self.section.get("extra_sigma").is_none() || fitted.contains(&NoiseKey::ExtraHurst))
-        {
-            (
-                "extra_hurst",
-                "has no second noise to describe",
-                "give extra_sigma a value above 0 or \"fit\", or remove extra_hurst",
-            )
-        } else if *solver == Solver::Toeplitz && longest > most {
-            (
-                "solver",
-                too_long.as_str(),
-                "the toeplitz solver is O(N²); use a shorter series, or noise that the modes can hold",
-            )
-        } else {
-            return Ok(());
-        };
-        Err(self.section.get(key).as_ref().unwrap_or(&self.section.field).error(problem, help))
+    fn check_combination(&self, chosen: &EstimatorSpec, longest: usize) -> Result<()> {
+        let mut estimator = chosen.estimator.clone();
+        // An H from DFA changes from series to series, as a fitted one does.
+        estimator.fitted.extend(chosen.dfa.map(|_| HURST));
+        let is_stray = self.section.get("extra_hurst").is_some()
+            && self.section.get("extra_sigma").is_none()
+            && !estimator.uses(EXTRA_SIGMA);
+        let checked = if is_stray { Err(Conflict::no_second_noise()) } else { estimator.check(longest) };
+        checked.map_err(|Conflict { key, problem, help }| {
+            self.section.get(key).as_ref().unwrap_or(&self.section.field).error(&problem, help)
+        })
     }
 }
 
 fn setting(key: NoiseKey, field: &Field<'_>) -> Result<Setting> {
     match field.value() {
-        Value::Text(_) if key == NoiseKey::Hurst => {
-            field.choice(&[("fit", Setting::Fit), ("dfa", Setting::Dfa)])
-        }
+        Value::Text(_) if key == HURST => field.choice(&[("fit", Setting::Fit), ("dfa", Setting::Dfa)]),
         Value::Text(_) => field.choice(&[("fit", Setting::Fit)]),
         _ => noise::value(key, field).map(Setting::Given),
     }

@@ -8,7 +8,7 @@ use fomo_core::error::{Error, Result};
 use fomo_core::expression::Expression;
 
 use super::document::{Document, Node, Origin, Value, abridged};
-use super::keys::Keys;
+use super::keys::{Keys, listed};
 use crate::store::atomic::folder_of;
 
 /// A value with its dotted key.
@@ -124,8 +124,11 @@ impl<'a> Field<'a> {
                 );
             }
         };
-        Expression::parse(&source, variable, parameters)
-            .map_err(|error| self.error(&format!(": {}", error.message), error.help))
+        Expression::parse(&source, variable, parameters).map_err(|error| {
+            let more =
+                if error.is_unknown_name { "; a model defines more in [model.parameters]" } else { "" };
+            self.error(&format!(": {}", error.message), error.help + more)
+        })
     }
 
     /// Relative to the spec. A path from the command line may also be relative to the current folder.
@@ -186,7 +189,8 @@ impl<'a> Field<'a> {
                 format!("give keys, as in {{ {} = {} }}", keys[0].name, keys[0].example),
             ));
         }
-        let names = || keys.iter().map(|key| key.name);
+        let listed = listed(keys);
+        let names = || listed.iter().map(|key| key.name);
         if let Some((name, field)) =
             self.entries()?.into_iter().find(|(name, _)| names().all(|known| known != *name))
         {
@@ -200,7 +204,7 @@ impl<'a> Field<'a> {
 
 impl<'a> Section<'a> {
     pub fn get(&self, name: &str) -> Option<Field<'a>> {
-        debug_assert!(self.keys.iter().any(|key| key.name == name), "{name} is not a listed key");
+        debug_assert!(listed(self.keys).iter().any(|key| key.name == name), "{name} is not a listed key");
         Some(self.field.child(name, self.field.table().ok()?.get(name)?))
     }
 

@@ -1,8 +1,11 @@
 //! Every key of a spec, once: for refusing unknown ones, for hints, and for the JSON Schema.
 
-pub type Keys = [Key];
+use fomo_core::noise::{self, HURST};
 
-pub struct Key {
+pub type Keys = [SpecKey];
+
+#[derive(Clone, Copy)]
+pub struct SpecKey {
     pub name: &'static str,
     pub shape: Shape,
     pub example: &'static str,
@@ -10,6 +13,7 @@ pub struct Key {
     pub required: bool,
 }
 
+#[derive(Clone, Copy)]
 pub enum Shape {
     Number,
     Text,
@@ -24,12 +28,31 @@ pub enum Shape {
 
 use Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
 
-const fn key(name: &'static str, shape: Shape, example: &'static str, about: &'static str) -> Key {
-    Key { name, shape, example, about, required: false }
+const fn key(name: &'static str, shape: Shape, example: &'static str, about: &'static str) -> SpecKey {
+    SpecKey { name, shape, example, about, required: false }
 }
 
-const fn required(name: &'static str, shape: Shape, example: &'static str, about: &'static str) -> Key {
-    Key { name, shape, example, about, required: true }
+const fn required(name: &'static str, shape: Shape, example: &'static str, about: &'static str) -> SpecKey {
+    SpecKey { name, shape, example, about, required: true }
+}
+
+/// Stands for each key of the noise but `hurst`. The noises list those themselves.
+const fn other_noise_keys(shape: Shape) -> SpecKey {
+    key("", shape, "", "")
+}
+
+/// The keys of a table, with those of the noise spelt out.
+pub fn listed(keys: &Keys) -> Vec<SpecKey> {
+    let mut listed = Vec::new();
+    for &entry in keys {
+        if entry.name.is_empty() {
+            let others = noise::keys().filter(|&own| own != HURST);
+            listed.extend(others.map(|own| key(own.name, entry.shape, own.example, own.about)));
+        } else {
+            listed.push(entry);
+        }
+    }
+    listed
 }
 
 const NUMBER_OR_TEXT: Shape = AnyOf(&[Number, Text]);
@@ -65,10 +88,7 @@ pub const MODEL: &Keys = &[
     key("burn_in", Number, "10_000", "Steps dropped before the path begins. Default 0."),
     key("x0", AnyOf(&[Number, Table(UNIFORM)]), "{ uniform = [-2, 2] }", "The start. Default 0."),
     key("parameters", Named(&SWEEP), "{ a = 0.5 }", "Names for use in the formulas."),
-    key("cutoff", SWEEP, "2.0", "Tempers the noise's correlation by exp(−t/cutoff)."),
-    key("ma1", SWEEP, "0.2", "Mixes each noise value with this much of the one before."),
-    key("extra_sigma", SWEEP, "0.1", "The strength of a second, additive noise."),
-    key("extra_hurst", SWEEP, "0.5", "The Hurst exponent of the second noise. Default 0.5."),
+    other_noise_keys(SWEEP),
     key("correlation", CORRELATION, "\"exp(-k/5)\"", "Replaces the noise's correlation: a formula in the lag k, or a file."),
     key("substeps", SWEEP, "10", "Integrates with dt/substeps, and keeps every substeps-th point."),
     key("measurement_sigma", SWEEP, "0.01", "White noise added to the points kept."),
@@ -80,10 +100,7 @@ pub const ESTIMATOR: &Keys = &[
     required("drift", Table(BASIS), "{ polynomial = 3 }", "The basis of f."),
     required("diffusion", Table(BASIS), "{ polynomial = 2 }", "The basis of g."),
     key("hurst", AnyOf(&[FITTABLE, Word(&["dfa"])]), "\"fit\"", "Default: the model's, or \"fit\" for data."),
-    key("cutoff", FITTABLE, "\"fit\"", "Default: the model's. inf undoes it."),
-    key("ma1", FITTABLE, "\"fit\"", "Default: the model's. 0 undoes it."),
-    key("extra_sigma", FITTABLE, "\"fit\"", "Default: the model's. 0 undoes it."),
-    key("extra_hurst", FITTABLE, "0.5", "Default: the model's."),
+    other_noise_keys(FITTABLE),
     key("correlation", CORRELATION, "false", "Default: the model's. false undoes it."),
     key("solver", Word(&["modes", "toeplitz"]), "\"toeplitz\"", "Default: modes, or toeplitz for a correlation."),
 ];
@@ -185,18 +202,5 @@ pub fn home_of(name: &str) -> Option<&'static str> {
         (DATA, "in [data]"),
         (SIZE, "in [ensemble]"),
     ];
-    homes.iter().find(|(keys, _)| keys.iter().any(|key| key.name == name)).map(|&(_, home)| home)
-}
-
-/// Whether any table of a spec has this key.
-pub fn is_key(name: &str) -> bool {
-    fn occurs(name: &str, shape: &Shape) -> bool {
-        match shape {
-            Table(keys) => keys.iter().any(|key| key.name == name || occurs(name, &key.shape)),
-            Named(inner) | List(inner) => occurs(name, inner),
-            AnyOf(shapes) => shapes.iter().any(|shape| occurs(name, shape)),
-            Number | Text | Flag | Word(_) => false,
-        }
-    }
-    occurs(name, &Table(SPEC))
+    homes.iter().find(|(keys, _)| listed(keys).iter().any(|key| key.name == name)).map(|&(_, home)| home)
 }

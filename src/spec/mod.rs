@@ -18,9 +18,9 @@ mod text;
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-pub use data::{Measured, Search};
+pub use data::Search;
 pub use document::{Document, quoted};
-pub use estimator::Recipe;
+pub use estimator::EstimatorSpec;
 use estimator::{Context, EstimatorSection};
 pub use expect::Expectation;
 pub use field::suggestion;
@@ -35,15 +35,15 @@ use model::{ALWAYS_COLUMNS, ModelSection};
 pub use schema::json_schema;
 pub use slurm::Slurm;
 
+use crate::data::{DataRequest, Dataset, Loaded};
 use crate::tables::Kind;
 
 pub struct Spec {
     pub document: Document,
     pub seed: i64,
     pub case_columns: Vec<(String, Kind)>,
-    /// A data study has one.
+    /// All simulated or all measured.
     pub cases: Vec<Case>,
-    pub data: Option<Measured>,
     /// Of each case, or of the bootstrap.
     pub members: u64,
     pub dfa: Dfa,
@@ -53,6 +53,7 @@ pub struct Spec {
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
     pub slurm: Slurm,
+    parameter_names: Vec<String>,
     /// The keys that name a file, and where it was found.
     files: Vec<(Vec<String>, PathBuf)>,
 }
@@ -60,14 +61,35 @@ pub struct Spec {
 pub struct Case {
     /// Of the case columns. NaN for the H of measured data.
     pub values: Vec<f64>,
-    pub steps: usize,
-    pub model: Option<Model>,
+    pub source: Source,
     /// The same labels in every case, sorted by the name of their table.
-    pub recipes: Vec<Recipe>,
+    pub estimators: Vec<EstimatorSpec>,
 }
 
+/// Where a case's series come from.
+pub enum Source {
+    Simulated(Box<Model>),
+    Measured(Box<Dataset>),
+}
+
+impl Case {
+    pub fn steps(&self) -> usize {
+        match &self.source {
+            Source::Simulated(model) => model.steps,
+            Source::Measured(data) => data.series().steps(),
+        }
+    }
+
+    pub fn dataset(&self) -> Option<&Dataset> {
+        if let Source::Measured(data) = &self.source { Some(data) } else { None }
+    }
+}
+
+/// Fetches the series that a `[data]` table asks for. The estimators are checked against its length.
+pub type Loader<'a> = &'a dyn Fn(DataRequest) -> Loaded;
+
 impl Spec {
-    pub fn new(document: Document, search: Search) -> Result<Self> {
+    pub fn new(document: Document, search: Search, load: Loader<'_>) -> Result<Self> {
         let source = document.clone();
         let root = Field::root(&source).section(keys::SPEC)?;
         let units = root.section("units", keys::UNITS)?;
@@ -77,7 +99,6 @@ impl Spec {
             seed: root.optional("seed", seed)?.unwrap_or(0),
             case_columns: ALWAYS_COLUMNS.map(|(name, kind)| (name.into(), kind)).into(),
             cases: Vec::new(),
-            data: None,
             members: 0,
             dfa: root.section("dfa", keys::DFA)?.as_ref().map_or(Ok(Dfa::default()), dfa)?,
             scaling: None,
@@ -85,6 +106,7 @@ impl Spec {
             x_unit: unit("x")?,
             time_unit: unit("time")?,
             slurm: root.section("slurm", keys::SLURM)?.as_ref().map_or(Ok(Slurm::default()), slurm::read)?,
+            parameter_names: Vec::new(),
             files: Vec::new(),
         };
         let conventions = [("standard", Convention::Standard), ("paper", Convention::Paper)];
@@ -99,7 +121,9 @@ impl Spec {
         }
         match (root.section("model", keys::MODEL)?, root.section("data", keys::DATA)?) {
             (Some(model), None) => spec.read_simulation(&root, model, &estimators, convention)?,
-            (None, Some(data)) => spec.read_measurement(&root, &data, search, &estimators, convention)?,
+            (None, Some(data)) => {
+                spec.read_measurement(&root, &data, search, load, &estimators, convention)?
+            }
             (Some(_), Some(data)) => {
                 return Err(data.field.error("cannot be combined with [model]", "keep one of the two"));
             }
@@ -115,7 +139,7 @@ impl Spec {
             .map(|field| Expectation::read(field, &spec.case_columns))
             .collect::<Result<_>>()?;
         let mut labels = HashSet::new();
-        if let Some(twice) = spec.cases[0].recipes.iter().find(|recipe| !labels.insert(&recipe.label)) {
+        if let Some(twice) = spec.cases[0].estimators.iter().find(|chosen| !labels.insert(&chosen.label)) {
             return Err(root
                 .required("estimators")?
                 .error(&format!("has the label {} twice", twice.label), "rename one"));
@@ -135,6 +159,7 @@ impl Spec {
         self.note_correlation(&["model"], section.correlation.as_ref());
         self.members = members(root, "ensemble", 1, section.count(), estimators)?;
         self.case_columns = section.columns();
+        self.parameter_names = section.parameter_names();
         for model::ModelCase { values, parameters, model } in section.cases(convention)? {
             let (dfa, dt, steps) = (self.dfa, model.dt, model.steps);
             let context = Context {
@@ -145,8 +170,9 @@ impl Spec {
                 dt,
                 longest: steps,
             };
-            let recipes = recipes(root, estimators, &context, steps, &section.section.required("steps")?)?;
-            self.cases.push(Case { values, steps, model: Some(model), recipes });
+            let estimators =
+                resolve_estimators(root, estimators, &context, steps, &section.section.required("steps")?)?;
+            self.cases.push(Case { values, source: Source::Simulated(Box::new(model)), estimators });
         }
         self.scaling = scaling(root, &self.cases)?;
         Ok(())
@@ -157,27 +183,33 @@ impl Spec {
         root: &Section<'_>,
         section: &Section<'_>,
         search: Search,
+        load: Loader<'_>,
         estimators: &[EstimatorSection<'_>],
         convention: Convention,
     ) -> Result<()> {
         refuse(root, "ensemble", "needs [model]", "a data study has [bootstrap] for that")?;
         refuse(root, "scaling", "needs [model] with a list of steps", "remove it")?;
         self.members = members(root, "bootstrap", 0, 1, estimators)?;
-        let mut data = data::read(section, search)?;
-        let (dt, steps, longest) = (data.series.dt, data.series.steps(), data.series.longest());
+        let mut data =
+            load(data::request(section, search)?).or_else(|error| Err(data::blame(section, error)?))?;
+        let (dt, steps, longest) = (data.series().dt, data.series().steps(), data.series().longest());
         let context = Context { model_noise: None, parameters: &[], convention, dfa: self.dfa, dt, longest };
-        let recipes = recipes(root, estimators, &context, steps, &section.required("path")?)?;
-        let depends_on_x =
-            |recipe: &Recipe| recipe.estimator.drift.size() > 1 || recipe.estimator.diffusion.size() > 1;
-        if data.is_summed && data.starts.len() > 1 && recipes.iter().any(depends_on_x) {
+        let estimators = resolve_estimators(root, estimators, &context, steps, &section.required("path")?)?;
+        let depends_on_x = |chosen: &EstimatorSpec| {
+            chosen.estimator.drift.size() > 1 || chosen.estimator.diffusion.size() > 1
+        };
+        if data.preparation.increments
+            && data.series().segments().len() > 1
+            && estimators.iter().any(depends_on_x)
+        {
             data.warnings.push(
                 "x starts again at 0 after each gap, so an f or g that depends on x may mean little".into(),
             );
         }
-        self.cases.push(Case { values: vec![f64::NAN, dt, steps as f64], steps, model: None, recipes });
-        self.files.push((vec!["data".into(), "path".into()], data.path.clone()));
-        self.time_unit = self.time_unit.take().or(data.time_unit.clone());
-        self.data = Some(data);
+        self.files.push((vec!["data".into(), "path".into()], data.path().into()));
+        self.time_unit = self.time_unit.take().or(data.reading.time_unit.clone());
+        let values = vec![f64::NAN, dt, steps as f64];
+        self.cases.push(Case { values, source: Source::Measured(Box::new(data)), estimators });
         Ok(())
     }
 
@@ -188,6 +220,15 @@ impl Spec {
                 path.clone(),
             ));
         }
+    }
+
+    /// None in a simulation study.
+    pub fn datasets(&self) -> impl Iterator<Item = &Dataset> {
+        self.cases.iter().map_while(Case::dataset)
+    }
+
+    pub fn is_measured(&self) -> bool {
+        self.datasets().next().is_some()
     }
 
     /// The spec as TOML that means the same from any folder: overrides applied, paths absolute, columns named.
@@ -202,7 +243,7 @@ impl Spec {
                 path.canonicalize().ok().and_then(|path| path.to_str().map(quoted)).ok_or_else(unusable)?;
             document.set_from_flag(&keys.iter().map(String::as_str).collect::<Vec<_>>(), &absolute, "")?;
         }
-        for (key, column) in self.data.iter().flat_map(|data| &data.columns) {
+        for (key, column) in self.datasets().take(1).flat_map(Dataset::columns) {
             let value = match column {
                 ColumnRef::Name(name) => quoted(name),
                 ColumnRef::Number(number) => number.to_string(),
@@ -213,8 +254,9 @@ impl Spec {
     }
 
     /// The dotted key that sets a case column.
-    pub fn key_of_column(column: &str) -> String {
-        format!("model.{}{column}", if keys::is_key(column) { "" } else { "parameters." })
+    pub fn key_of_column(&self, column: &str) -> String {
+        let is_parameter = self.parameter_names.iter().any(|name| name == column);
+        format!("model.{}{column}", if is_parameter { "parameters." } else { "" })
     }
 
     /// "hurst = 0.35, steps = 1000": H, and each other case column that has several values.
@@ -227,7 +269,7 @@ impl Spec {
             let pairs = shown.iter().map(|&k| {
                 format!("{} = {}", self.case_columns[k].0, fomo_core::number::exact(case.values[k]))
             });
-            if case.model.is_some() { pairs.collect::<Vec<_>>().join(", ") } else { "the data".into() }
+            if case.dataset().is_none() { pairs.collect::<Vec<_>>().join(", ") } else { "the data".into() }
         };
         self.cases.iter().map(name).collect()
     }
@@ -272,16 +314,16 @@ fn members(
 }
 
 /// `length` is the key to blame for too few steps.
-fn recipes(
+fn resolve_estimators(
     root: &Section<'_>,
     estimators: &[EstimatorSection<'_>],
     context: &Context<'_>,
     steps: usize,
     length: &Field<'_>,
-) -> Result<Vec<Recipe>> {
-    let recipes =
-        estimators.iter().map(|section| section.recipes(context)).collect::<Result<Vec<_>>>()?.concat();
-    for Recipe { label, estimator, dfa, .. } in &recipes {
+) -> Result<Vec<EstimatorSpec>> {
+    let estimators =
+        estimators.iter().map(|section| section.estimators(context)).collect::<Result<Vec<_>>>()?.concat();
+    for EstimatorSpec { label, estimator, dfa, .. } in &estimators {
         let fewest = estimator.fewest_steps();
         if steps < fewest {
             let problem = format!("gives {steps} steps, too few for the estimator {label}");
@@ -298,7 +340,7 @@ fn recipes(
             ));
         }
     }
-    Ok(recipes)
+    Ok(estimators)
 }
 
 fn dfa(section: &Section<'_>) -> Result<Dfa> {
@@ -322,9 +364,8 @@ fn scaling(root: &Section<'_>, cases: &[Case]) -> Result<Option<(usize, usize)>>
     let end =
         |name: &str| section.as_ref().map_or(Ok(None), |section| section.optional(name, Field::positive));
     let (from, to) = (end("from_steps")?.unwrap_or(0.0), end("to_steps")?.unwrap_or(f64::INFINITY));
-    let within =
-        || cases.iter().map(|case| case.steps).filter(|&steps| (from..=to).contains(&(steps as f64)));
-    let is_swept = cases.iter().any(|case| case.steps != cases[0].steps);
+    let within = || cases.iter().map(Case::steps).filter(|&steps| (from..=to).contains(&(steps as f64)));
+    let is_swept = cases.iter().any(|case| case.steps() != cases[0].steps());
     match (within().min().zip(within().max()).filter(|(low, high)| low < high), section) {
         (None, Some(section)) if is_swept => {
             Err(section.field.error("holds fewer than two of the swept steps", "widen it"))

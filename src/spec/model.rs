@@ -1,17 +1,16 @@
 //! `[model]`: its swept keys, and the model of each case.
 
 use fomo_core::error::Result;
-use fomo_core::expression::FUNCTION_NAMES;
 use fomo_core::limits;
 use fomo_core::model::{Model, Start};
-use fomo_core::noise::{Convention, Noise, NoiseKey};
+use fomo_core::noise::{Convention, HURST, MA1, Noise};
 
 use super::document::Value;
 use super::field::{Field, Section};
 use super::keys;
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
-use crate::tables;
+use crate::format::names;
 use crate::tables::Kind;
 
 /// These are case columns even when they are not swept.
@@ -59,13 +58,13 @@ impl<'a> ModelSection<'a> {
             Ok(())
         };
         let count = |field: &Field<'_>| Ok(field.count(1..=limits::STEPS)? as f64);
-        add("hurst", Kind::Float, &|field| noise::value(NoiseKey::Hurst, field))?;
+        add("hurst", Kind::Float, &|field| noise::value(HURST, field))?;
         add("dt", Kind::Float, &|field| {
             field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0, from 1e-100 to 1e100")
         })?;
         add("steps", Kind::Int, &count)?;
-        for key in NoiseKey::ALL.into_iter().skip(1) {
-            add(key.name(), Kind::Float, &|field| noise::value(key, field))?;
+        for key in fomo_core::noise::keys().skip(1) {
+            add(key.name, Kind::Float, &|field| noise::value(key, field))?;
         }
         add("substeps", Kind::Int, &count)?;
         add("measurement_sigma", Kind::Float, &noise::at_least_zero)?;
@@ -107,6 +106,10 @@ impl<'a> ModelSection<'a> {
         self.axes.iter().filter(|axis| axis.is_column()).map(|axis| (axis.name.into(), axis.kind)).collect()
     }
 
+    pub fn parameter_names(&self) -> Vec<String> {
+        self.axes.iter().filter(|axis| axis.is_parameter).map(|axis| axis.name.into()).collect()
+    }
+
     pub fn cases(&self, convention: Convention) -> Result<Vec<ModelCase>> {
         grid(&self.sizes()).map(|picks| self.case(&picks, convention)).collect()
     }
@@ -114,7 +117,9 @@ impl<'a> ModelSection<'a> {
     fn case(&self, picks: &[usize], convention: Convention) -> Result<ModelCase> {
         let picked = || self.axes.iter().zip(picks).map(|(axis, &pick)| (axis, axis.sweep.values[pick]));
         let get = |name: &str, default: f64| {
-            picked().find(|(axis, _)| axis.name == name).map_or(default, |(_, value)| value)
+            picked()
+                .find(|(axis, _)| axis.name == name && !axis.is_parameter)
+                .map_or(default, |(_, value)| value)
         };
         let parameters: Vec<_> = picked()
             .filter(|(axis, _)| axis.is_parameter)
@@ -132,8 +137,8 @@ impl<'a> ModelSection<'a> {
             substeps: get("substeps", 1.0) as usize,
             measurement_sigma: get("measurement_sigma", 0.0),
         };
-        for key in NoiseKey::ALL {
-            model.noise.set(key, get(key.name(), model.noise.get(key)));
+        for key in fomo_core::noise::keys() {
+            model.noise.set(key, get(key.name, key.neutral));
         }
         if model.integrated_steps() > limits::STEPS {
             let problem =
@@ -143,8 +148,8 @@ impl<'a> ModelSection<'a> {
         if let Some(correlation) = &self.correlation {
             correlation.apply(&mut model.noise, &parameters, model.dt, model.steps + model.burn_in)?;
         }
-        if model.substeps > 1 && (model.noise.ma1 != 0.0 || model.noise.correlation.is_some()) {
-            let other = if model.noise.ma1 != 0.0 { "ma1" } else { "correlation" };
+        if model.substeps > 1 && (model.noise.has(MA1) || model.noise.correlation.is_some()) {
+            let other = if model.noise.has(MA1) { "ma1" } else { "correlation" };
             let help = format!("{other} is defined on whole steps; remove one of the two");
             return Err(self
                 .section
@@ -159,14 +164,7 @@ impl<'a> ModelSection<'a> {
 fn check_parameter(index: usize, name: &str, field: &Field<'_>) -> Result<()> {
     let is_name = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
         && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    let taken = match name {
-        "x" | "k" | "pi" => Some("a name that formulas already have"),
-        _ if FUNCTION_NAMES.contains(&name) => Some("the name of a function"),
-        _ if keys::is_key(name) => Some("the name of a key"),
-        _ if tables::is_column(name) => Some("the name of a column of the tables"),
-        _ if !is_name => Some("a name that no formula could use"),
-        _ => None,
-    };
+    let taken = names::reserved(name).or((!is_name).then_some("a name that no formula could use"));
     if let Some(taken) = taken {
         return Err(
             field.error(&format!("has {taken}"), "choose another of letters, digits and _, such as a or k_1")

@@ -5,33 +5,23 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use fomo_core::error::{Error, Result};
-use fomo_core::likelihood::levinson;
-use fomo_core::noise::{Correlation, Noise, NoiseKey};
+use fomo_core::format::identity::CorrelationIdentity;
+use fomo_core::noise::{CUTOFF, Correlation, Noise, NoiseKey, levinson};
 
 use super::document::{Value, abridged};
 use super::field::{Field, Section};
 use super::keys;
 use super::text::read_text;
-use crate::store::Key;
+use crate::format::Key;
 
 /// Positive definiteness is checked this far while the spec is read, and further when its case is set up.
 const CHECKED_LAGS: usize = 20_000;
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
 pub(super) fn value(key: NoiseKey, field: &Field<'_>) -> Result<f64> {
-    match key {
-        NoiseKey::Hurst | NoiseKey::ExtraHurst => {
-            let help = format!("choose 0 < {} < 1; 0.5 gives ordinary Brownian motion", key.name());
-            match field.value() {
-                Value::Float(number) if number.is_nan() => Err(field.error("is not a number", help)),
-                _ => field.number_where(|hurst| hurst > 0.0 && hurst < 1.0, &help),
-            }
-        }
-        NoiseKey::Cutoff => {
-            field.number_where(|time| time > 0.0, "choose a time above 0, or inf for no tempering")
-        }
-        NoiseKey::Ma1 => field.number_where(|theta| theta.abs() < 1.0, "choose -1 < ma1 < 1"),
-        NoiseKey::ExtraSigma => at_least_zero(field),
+    match field.value() {
+        Value::Float(number) if number.is_nan() => Err(field.error("is not a number", key.help)),
+        _ => field.number_where(key.is_allowed, key.help),
     }
 }
 
@@ -66,10 +56,10 @@ impl<'a> CorrelationKey<'a> {
             _ => Some(Correlation::Formula(self.field.expression("k", parameters)?)),
         };
         let lags = lags.min(CHECKED_LAGS);
-        let formula = noise.correlation.as_ref().filter(|_| self.file.is_none());
-        if noise.correlation.is_none()
-            || !self.checked.borrow_mut().insert(Key::of(&(formula, noise.cutoff / dt, lags)))
-        {
+        let formula =
+            noise.correlation.as_ref().filter(|_| self.file.is_none()).map(CorrelationIdentity::new);
+        let setting = Key::of(&(formula, noise.get(CUTOFF) / dt, lags));
+        if noise.correlation.is_none() || !self.checked.borrow_mut().insert(setting) {
             return Ok(());
         }
         let gamma = noise.unmixed_autocovariance(dt, lags);

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::keys::{SPEC, Shape};
+use super::keys::{SPEC, Shape, listed};
 
 pub fn json_schema() -> String {
     let mut schema = of(&Shape::Table(SPEC));
@@ -22,7 +22,7 @@ fn of(shape: &Shape) -> Value {
         Shape::AnyOf(shapes) => json!({ "anyOf": shapes.iter().map(of).collect::<Vec<_>>() }),
         Shape::Table(keys) => {
             let mut properties = Map::new();
-            for key in *keys {
+            for key in listed(keys) {
                 properties.entry(key.name).or_insert(of(&key.shape))["description"] = key.about.into();
             }
             let required: Vec<_> = keys.iter().filter(|key| key.required).map(|key| key.name).collect();

@@ -26,7 +26,7 @@ diffusion = { polynomial = 0 }
 fn with(assignments: &[&str]) -> Result<Spec> {
     let mut document = Document::parse("study.toml".as_ref(), BASE)?;
     assignments.iter().try_for_each(|assignment| document.assign(assignment))?;
-    Spec::new(document, Search::default())
+    Spec::new(document, Search::default(), &crate::data::load)
 }
 
 fn column(spec: &Spec, index: usize) -> Vec<f64> {
@@ -135,9 +135,12 @@ fn lists_form_a_grid_of_cases_and_of_labelled_estimators() {
         ["hurst", "dt", "steps", "a"]
     );
     assert_eq!((column(&spec, 0), column(&spec, 3)), (vec![0.6, 0.6, 0.3, 0.3], vec![1.0, 2.0, 1.0, 2.0]));
-    let recipes = &spec.cases[3].recipes;
-    assert_eq!([&recipes[0].label, &recipes[1].label], ["fomo[ma1=0]", "fomo[ma1=fit]"]);
-    assert_eq!((recipes[0].estimator.noise.hurst, recipes[0].estimator.noise.cutoff), (0.3, 5.0));
+    let estimators = &spec.cases[3].estimators;
+    assert_eq!([&estimators[0].label, &estimators[1].label], ["fomo[ma1=0]", "fomo[ma1=fit]"]);
+    assert_eq!(
+        (estimators[0].estimator.noise.hurst(), estimators[0].estimator.noise.get(fomo_core::noise::CUTOFF)),
+        (0.3, 5.0)
+    );
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Files that are either whole or absent: written under a temporary name, synced, then renamed.
 
-use std::fs::File;
-use std::io::Write;
+use std::fs::{self, File};
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use fomo_core::error::{Error, Result};
@@ -55,9 +55,27 @@ pub fn write(path: &Path, contents: &[u8]) -> Result<()> {
 }
 
 pub fn create_folder(path: &Path) -> Result<()> {
-    std::fs::create_dir_all(path).map_err(|error| cannot_write(path, error))
+    fs::create_dir_all(path).map_err(|error| cannot_write(path, error))
 }
 
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Sorted by name. None if the folder is not there.
+pub(super) fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let unreadable = |error| Error::unfinished(format!("cannot read {}: {error}", folder.display()));
+    let entries = match fs::read_dir(folder) {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            return Ok(Vec::new());
+        }
+        entries => {
+            entries.and_then(|entries| entries.collect::<std::io::Result<Vec<_>>>()).map_err(unreadable)?
+        }
+    };
+    let is_file =
+        |entry: &&fs::DirEntry| entry.file_type().is_ok_and(|kind| kind.is_file() || kind.is_symlink());
+    let mut paths: Vec<PathBuf> = entries.iter().filter(is_file).map(fs::DirEntry::path).collect();
+    paths.sort();
+    Ok(paths)
 }

@@ -4,19 +4,21 @@ use std::fs;
 use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
-use fomo_core::error::{Error, Result};
+use fomo_core::error::Result;
 
-use super::atomic::{self, Draft, TEMPORARY_PREFIX};
-use super::part::is_part_name;
-use super::{Index, Key, Members, PartWriter, parquet};
-
-/// Of parts and tables. A release that changes either raises it, and still reads the older ones.
-pub const FORMAT_VERSION: u32 = 1;
+use super::atomic::{self, Draft, TEMPORARY_PREFIX, files_in};
+use super::index::Index;
+use super::members::Members;
+use super::parquet;
+use super::part::{PartWriter, is_part_name};
+use crate::format::{FORMAT_VERSION, Key, newer_format, snapshot};
 
 /// Stands near the top of each page and figure, so that they can be told from a user's files.
 pub const MARK: &str = "<!-- Written by the fomo runner. -->";
 
 const MANIFEST: &str = "format.json";
+const SAVED_FITS: &str = "fit.json";
+const SNAPSHOT: &str = "data.snapshot";
 
 #[derive(Debug, Clone)]
 pub struct Folder {
@@ -27,9 +29,7 @@ impl Folder {
     /// Refuses a folder that a newer release wrote. It need not exist yet.
     pub fn open(path: &Path) -> Result<Self> {
         let folder = Self { path: path.into() };
-        let manifest =
-            fs::read(folder.join(MANIFEST)).ok().and_then(|text| serde_json::from_slice(&text).ok());
-        let stated = manifest.and_then(|manifest: serde_json::Value| manifest["format_version"].as_u64());
+        let stated = folder.stated_version();
         let tables =
             files_in(path)?.into_iter().filter_map(|file| Some((parquet::format_version(&file)?, file)));
         let mut versions = stated.map(|version| (version, folder.join(MANIFEST))).into_iter().chain(tables);
@@ -37,6 +37,20 @@ impl Folder {
             Some((version, file)) => Err(newer_format(&file, version)),
             None => Ok(folder),
         }
+    }
+
+    fn stated_version(&self) -> Option<u64> {
+        let manifest: serde_json::Value =
+            serde_json::from_slice(&fs::read(self.join(MANIFEST)).ok()?).ok()?;
+        manifest["format_version"].as_u64()
+    }
+
+    pub fn saved_fits(&self) -> PathBuf {
+        self.join(SAVED_FITS)
+    }
+
+    pub fn snapshot(&self) -> PathBuf {
+        self.join(SNAPSHOT)
     }
 
     pub fn join(&self, name: &str) -> PathBuf {
@@ -54,7 +68,9 @@ impl Folder {
             let probe = Draft::new(&place.join("a file"))?;
             probe.file().write_all(&[0; 4096]).map_err(|error| atomic::cannot_write(&place, error))?;
         }
-        if self.join(MANIFEST).exists() {
+        if self.join(MANIFEST).exists()
+            && self.stated_version().is_none_or(|stated| stated >= FORMAT_VERSION.into())
+        {
             return Ok(());
         }
         atomic::write(
@@ -85,6 +101,13 @@ impl Folder {
         let names = (1..).map(|copy| self.join("superseded").join(format!("{copy}-{}", name_of(path))));
         let place = { names }.find(|place| !place.exists()).expect("the names never end");
         self.move_to(path, &place).map(|()| Some(place))
+    }
+
+    /// Writes an output, with its folder. A user's file in its place is moved aside.
+    pub fn replace(&self, path: &Path, contents: &str) -> Result<()> {
+        atomic::create_folder(atomic::folder_of(path))?;
+        self.make_room(path)?;
+        atomic::write(path, contents.as_bytes())
     }
 
     /// Moves the runner's file at `path` aside, since it belongs to an earlier form of the study.
@@ -118,7 +141,7 @@ impl Folder {
                 let is_output = match name.rsplit_once('.') {
                     Some((stem, "parquet")) => tables.contains(&stem),
                     Some((_, "svg")) => folder != self.path,
-                    _ => name == "report.html",
+                    _ => ["report.html", SAVED_FITS, SNAPSHOT].contains(&name.as_str()),
                 };
                 if name.starts_with(TEMPORARY_PREFIX)
                     || is_part_name(&name)
@@ -134,7 +157,12 @@ impl Folder {
     fn is_own(&self, path: &Path) -> bool {
         let mut top = Vec::new();
         fs::File::open(path).and_then(|file| file.take(1024).read_to_end(&mut top)).ok();
-        String::from_utf8_lossy(&top).contains(MARK) || parquet::format_version(path).is_some()
+        let text = String::from_utf8_lossy(&top);
+        let is_saved_fit = name_of(path) == SAVED_FITS && text.contains("\"fomo_version\":");
+        text.contains(MARK)
+            || is_saved_fit
+            || top.starts_with(snapshot::MAGIC)
+            || parquet::format_version(path).is_some()
     }
 }
 
@@ -148,30 +176,4 @@ fn unless_gone(outcome: std::io::Result<()>, path: &Path) -> Result<()> {
 
 fn name_of(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into()
-}
-
-/// Sorted by name. None if the folder is not there.
-pub(super) fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
-    let unreadable = |error| Error::unfinished(format!("cannot read {}: {error}", folder.display()));
-    let entries = match fs::read_dir(folder) {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-            return Ok(Vec::new());
-        }
-        entries => {
-            entries.and_then(|entries| entries.collect::<std::io::Result<Vec<_>>>()).map_err(unreadable)?
-        }
-    };
-    let is_file =
-        |entry: &&fs::DirEntry| entry.file_type().is_ok_and(|kind| kind.is_file() || kind.is_symlink());
-    let mut paths: Vec<PathBuf> = entries.iter().filter(is_file).map(fs::DirEntry::path).collect();
-    paths.sort();
-    Ok(paths)
-}
-
-pub(super) fn newer_format(path: &Path, version: u64) -> Error {
-    Error::input(format!(
-        "{} has format version {version}, and this release reads up to {FORMAT_VERSION}",
-        path.display()
-    ))
-    .help("use a newer runner, or another folder with --out")
 }

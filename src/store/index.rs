@@ -6,15 +6,17 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use fomo_core::error::{Error, Result};
-use serde::de::DeserializeOwned;
 
-use super::folder::{files_in, newer_format};
+use super::atomic::files_in;
+use super::members::Members;
 use super::part::{self, Block, Unusable};
-use super::{Key, Members};
+use crate::format::{self, Key, newer_format};
+use crate::record::Record;
 
 #[derive(Default)]
 pub struct Index {
-    paths: Vec<PathBuf>,
+    /// Each with its format version.
+    paths: Vec<(PathBuf, u32)>,
     /// Each block with the number of its part, older parts first.
     blocks: HashMap<Key, Vec<(usize, Block)>>,
     /// One line for each part that cannot be used.
@@ -36,20 +38,20 @@ impl Index {
         for path in files_in(folder)?.into_iter().filter(|path| !is_hidden(path)) {
             let read = || {
                 let mut file = File::open(&path)?;
-                let mut blocks = part::read_blocks(&mut file)?;
+                let (version, mut blocks) = part::read_blocks(&mut file)?;
                 blocks.retain(|block| wanted(block.key));
                 for block in blocks.iter().filter(|block| verify(block.key, &block.members)) {
                     block.read(&mut file)?;
                 }
-                Ok(blocks)
+                Ok((version, blocks))
             };
             match read() {
-                Ok(blocks) if blocks.is_empty() => index.unrelated.push(path),
-                Ok(blocks) => {
+                Ok((_, blocks)) if blocks.is_empty() => index.unrelated.push(path),
+                Ok((version, blocks)) => {
                     for block in blocks {
                         index.blocks.entry(block.key).or_default().push((index.paths.len(), block));
                     }
-                    index.paths.push(path);
+                    index.paths.push((path, version));
                 }
                 Err(Unusable::Newer(version)) => return Err(newer_format(&path, version.into())),
                 Err(unusable) => index.problems.push(format!(
@@ -78,10 +80,10 @@ impl Index {
     }
 
     /// One entry for each of `members`. Of a member that was computed twice, the older record counts.
-    pub fn load<T: DeserializeOwned>(&self, key: Key, members: Range<u64>) -> Result<Vec<Option<T>>> {
-        let mut records: Vec<Option<T>> = members.clone().map(|_| None).collect();
+    pub fn load(&self, key: Key, members: Range<u64>) -> Result<Vec<Option<Record>>> {
+        let mut records: Vec<Option<Record>> = members.clone().map(|_| None).collect();
         for (part, block) in self.blocks(key).iter().filter(|(_, block)| block.members.overlaps(&members)) {
-            let path = &self.paths[*part];
+            let (path, version) = &self.paths[*part];
             let failed = |unusable| {
                 Error::unfinished(describe(path, &unusable)).help("run the study again to replace it")
             };
@@ -92,7 +94,8 @@ impl Index {
             let mut rest = &bytes[..];
             for member in block.members.numbers().take_while(|&member| member < members.end) {
                 let record;
-                (record, rest) = postcard::take_from_bytes(rest).map_err(|_| failed(Unusable::Damaged))?;
+                (record, rest) =
+                    format::record::decode(*version, rest).ok_or_else(|| failed(Unusable::Damaged))?;
                 if let Some(slot) = member.checked_sub(members.start) {
                     records[slot as usize].get_or_insert(record);
                 }
@@ -105,7 +108,7 @@ impl Index {
 fn describe(path: &Path, unusable: &Unusable) -> String {
     let path = path.display();
     match unusable {
-        Unusable::Foreign => format!("{path} is not a part that the runner wrote"),
+        Unusable::NotAPart => format!("{path} is not a part that the runner wrote"),
         Unusable::Damaged | Unusable::Newer(_) => format!("{path} is truncated or damaged"),
         Unusable::Unreadable(error) => format!("{path} cannot be read ({error})"),
     }

@@ -9,7 +9,7 @@ pub mod parquet;
 pub mod parquet_input;
 mod part;
 
-pub use folder::{FORMAT_VERSION, Folder, MARK};
+pub use folder::{Folder, MARK};
 pub use index::Index;
 pub use members::Members;
-pub use part::{Key, PartWriter, Stored};
+pub use part::Stored;

@@ -10,8 +10,8 @@ use fomo_core::error::{Error, Result};
 use polars::io::parquet::write::BatchedWriter;
 use polars::prelude::*;
 
-use super::FORMAT_VERSION;
 use super::atomic::Draft;
+use crate::format::FORMAT_VERSION;
 use crate::tables::{Kind, Table, Values};
 
 pub type Metadata = BTreeMap<String, String>;

@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{BufWriter, Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use fomo_core::error::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{FORMAT_VERSION, Members, atomic};
+use super::atomic;
+use super::members::Members;
+use crate::format::{self, FORMAT_VERSION, Key};
+use crate::record::Record;
 
 const MAGIC: &[u8; 8] = b"FOMOPART";
 const HEAD: u64 = 12;
@@ -18,36 +21,6 @@ const TAIL: u64 = 24;
 const FULL: usize = 256 << 10;
 /// A reader holds a whole block in memory.
 const BLOCK_RECORDS: usize = 1024;
-
-/// Identifies a path's source together with an estimator: all that decides a fit, but for the member's number.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Key([u8; 16]);
-
-impl Key {
-    pub fn of(identity: &impl Serialize) -> Self {
-        let hasher = postcard::to_io(identity, BufWriter::new(blake3::Hasher::new()))
-            .ok()
-            .and_then(|buffer| buffer.into_inner().ok());
-        Self::from_hash(hasher.expect("plain data can be serialised").finalize())
-    }
-
-    fn of_bytes(bytes: &[u8]) -> Self {
-        Self::from_hash(blake3::hash(bytes))
-    }
-
-    fn from_hash(hash: blake3::Hash) -> Self {
-        Self(*hash.as_bytes().first_chunk().expect("a hash has 32 bytes"))
-    }
-
-    /// 32 bytes for a random generator, different for each member.
-    pub fn seed(self, member: u64) -> [u8; 32] {
-        blake3::hash(&encode(&(self, member))).into()
-    }
-
-    pub fn hex(self) -> String {
-        format!("{:032x}", u128::from_be_bytes(self.0))
-    }
-}
 
 fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data can be serialised")
@@ -62,12 +35,12 @@ pub struct Stored {
 }
 
 impl Stored {
-    pub fn new(key: Key, member: u64, failed: bool, record: &impl Serialize) -> Self {
-        Self { key, member, failed, bytes: encode(record) }
+    pub fn new(key: Key, member: u64, record: Record) -> Self {
+        Self { key, member, failed: record.outcome.is_err(), bytes: format::record::encode(record) }
     }
 }
 
-/// Where the records of some members are, in the order of their numbers.
+/// Where the records of some members are, in the order of their numbers. It is stored as it stands.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Block {
     pub key: Key,
@@ -86,7 +59,7 @@ impl Block {
 }
 
 pub enum Unusable {
-    Foreign,
+    NotAPart,
     Damaged,
     Newer(u32),
     Unreadable(std::io::Error),
@@ -109,19 +82,21 @@ fn read_at(file: &mut File, offset: u64, len: u64) -> std::io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The list of blocks at a part's end.
-pub fn read_blocks(file: &mut File) -> std::result::Result<Vec<Block>, Unusable> {
+/// A part's format version, and the list of blocks at its end.
+pub fn read_blocks(file: &mut File) -> std::result::Result<(u32, Vec<Block>), Unusable> {
     let (size, head) = (file.metadata()?.len(), read_at(file, 0, HEAD)?);
-    let version = head.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).ok_or(Unusable::Foreign)?;
-    if u32::from_le_bytes(*version) > FORMAT_VERSION {
-        return Err(Unusable::Newer(u32::from_le_bytes(*version)));
+    let version = head.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).ok_or(Unusable::NotAPart)?;
+    let version = u32::from_le_bytes(*version);
+    if version > FORMAT_VERSION {
+        return Err(Unusable::Newer(version));
     }
     let tail_start = size.checked_sub(TAIL).ok_or(Unusable::Damaged)?;
     let tail = read_at(file, tail_start, TAIL)?;
     let (len, checksum) = tail.split_first_chunk().ok_or(Unusable::Damaged)?;
     let len = u64::from_le_bytes(*len);
     let list = read_at(file, tail_start.checked_sub(len).ok_or(Unusable::Damaged)?, len)?;
-    postcard::from_bytes(&list).ok().filter(|_| Key::of_bytes(&list).0 == checksum).ok_or(Unusable::Damaged)
+    let blocks = postcard::from_bytes(&list).ok().filter(|_| Key::of_bytes(&list).0 == checksum);
+    Ok((version, blocks.ok_or(Unusable::Damaged)?))
 }
 
 /// Whether a runner chose this name.

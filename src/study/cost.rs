@@ -6,38 +6,40 @@
 use fomo_core::basis::Family;
 use fomo_core::fit::Solver;
 use fomo_core::model::Model;
-use fomo_core::noise::{Noise, NoiseKey};
+use fomo_core::noise::{EXTRA_SIGMA, Noise};
 
-use crate::spec::Recipe;
+use crate::spec::EstimatorSpec;
 
 /// Seeding, storing and small matrices, in seconds.
 const OVERHEAD: f64 = 4e-5;
 const BASE_BYTES: f64 = 50e6;
-const BYTES_PER_STEP: f64 = 100.0;
+pub const BYTES_PER_STEP: f64 = 100.0;
+/// The profile of H makes a fit to data cost about this many fits.
+pub const FITS_PER_DIAGNOSIS: f64 = 20.0;
 
 /// Seconds to draw a path of `steps` and take its RMSE.
 pub fn simulation(noise: &Noise, steps: usize) -> f64 {
     // The FFT slows as it outgrows each cache.
     let fft = 14.0 + 2.5 * (steps as f64 / 1e4).max(1.0).log2();
     let draw = |hurst: f64| if hurst == 0.5 && noise.correlation.is_none() { 4.0 } else { fft };
-    let extra = if noise.extra_sigma > 0.0 { draw(noise.extra_hurst) } else { 0.0 };
-    OVERHEAD + 1e-9 * steps as f64 * (10.0 + draw(noise.hurst) + extra)
+    let extra = noise.second().map_or(0.0, |second| draw(second.hurst()));
+    OVERHEAD + 1e-9 * steps as f64 * (10.0 + draw(noise.hurst()) + extra)
 }
 
 pub fn model(model: &Model) -> f64 {
     simulation(&model.noise, model.integrated_steps())
 }
 
-pub fn fit(recipe: &Recipe, steps: usize) -> f64 {
-    let (estimator, n) = (&recipe.estimator, steps as f64);
+pub fn fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
+    let (estimator, n) = (&chosen.estimator, steps as f64);
     let is_auto = |family: &Family| matches!(family, Family::AutoPolynomial);
     let size = |family: &Family| if is_auto(family) { 4.0 } else { family.size() as f64 };
     let width = (size(&estimator.drift) + size(&estimator.diffusion) + 1.0) / 8.0;
-    let is_white = estimator.noise.hurst == 0.5 && estimator.fitted.is_empty() && recipe.dfa.is_none();
-    let has_extra = estimator.noise.extra_sigma > 0.0 || estimator.fitted.contains(&NoiseKey::ExtraSigma);
+    let is_white = estimator.noise.hurst() == 0.5 && estimator.fitted.is_empty() && chosen.dfa.is_none();
+    let has_extra = estimator.uses(EXTRA_SIGMA);
     let route = match estimator.solver {
         // Where the noise is estimated, each fit makes its own set-up.
-        Solver::Toeplitz if !estimator.fitted.is_empty() || recipe.dfa.is_some() => 1500.0 * width + 0.15 * n,
+        Solver::Toeplitz if !estimator.fitted.is_empty() || chosen.dfa.is_some() => 1500.0 * width + 0.15 * n,
         Solver::Toeplitz => 1500.0 * width,
         Solver::Modes if has_extra => 350.0 * (size(&estimator.diffusion) + 1.0),
         Solver::Modes if is_white => 0.0,
@@ -50,13 +52,13 @@ pub fn fit(recipe: &Recipe, steps: usize) -> f64 {
         if dimensions > 0.0 { dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)) } else { 1.0 };
     let degree_fits = if is_auto(&estimator.drift) || is_auto(&estimator.diffusion) { 15.0 } else { 1.0 };
     let per_step = (12.0 * width + 7.0 * width * width + route) * passes * noise_fits * degree_fits;
-    OVERHEAD + 1e-9 * n * (per_step + if recipe.dfa.is_some() { 250.0 } else { 0.0 })
+    OVERHEAD + 1e-9 * n * (per_step + if chosen.dfa.is_some() { 250.0 } else { 0.0 })
 }
 
 /// Seconds before a case's first member.
-pub fn set_up(recipe: &Recipe, steps: usize) -> f64 {
+pub fn set_up(chosen: &EstimatorSpec, steps: usize) -> f64 {
     let n = steps as f64;
-    1e-9 * n * if recipe.estimator.solver == Solver::Toeplitz { 0.3 * n } else { 80.0 }
+    1e-9 * n * if chosen.estimator.solver == Solver::Toeplitz { 0.3 * n } else { 80.0 }
 }
 
 /// The statistics of one bootstrap member, in seconds.
@@ -65,9 +67,10 @@ pub fn statistics(steps: usize) -> f64 {
 }
 
 /// The bytes that one thread needs for paths of `steps`.
-pub fn thread_bytes(recipes: &[Recipe], noise: Option<&Noise>, steps: usize) -> f64 {
-    let toeplitz = recipes.iter().filter(|recipe| recipe.estimator.solver == Solver::Toeplitz).count() as f64;
-    let extra = if noise.is_some_and(|noise| noise.extra_sigma > 0.0) { 50.0 } else { 0.0 };
+pub fn thread_bytes(estimators: &[EstimatorSpec], noise: Option<&Noise>, steps: usize) -> f64 {
+    let toeplitz =
+        estimators.iter().filter(|chosen| chosen.estimator.solver == Solver::Toeplitz).count() as f64;
+    let extra = if noise.is_some_and(|noise| noise.has(EXTRA_SIGMA)) { 50.0 } else { 0.0 };
     steps as f64 * (BYTES_PER_STEP + extra + 100.0 * (toeplitz + toeplitz.min(1.0)))
 }
 

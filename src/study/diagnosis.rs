@@ -3,45 +3,57 @@
 use fomo_core::analysis::dfa::DfaEstimate;
 use fomo_core::analysis::residuals;
 use fomo_core::analysis::sample::{Z95, evenly};
-use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Prepared, Solver, Warning, WarningKind};
-use fomo_core::noise::NoiseKey;
+use fomo_core::control::Control;
+use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes, Solver, Warning, WarningKind};
+use fomo_core::noise::HURST;
 use fomo_core::series::Series;
 use rayon::prelude::*;
 
-use super::member::{TimedFit, timed_fit, with_hurst};
-use super::record::{Diagnosis, Estimate, Record};
-use crate::spec::Recipe;
+use super::timed_fit::{TimedFit, timed_fit};
+use crate::record::{Diagnosis, Estimate, Record};
+use crate::spec::EstimatorSpec;
 
 /// Past this many steps the profile of H has few points, and only where H was estimated.
 const LONG: usize = 500_000;
 
-pub fn fit_data(recipe: &Recipe, series: &Series, prepared: Option<&Prepared>) -> Record {
-    let TimedFit { outcome, seconds } = timed_fit(recipe, series, prepared);
+pub fn fit_data(
+    chosen: &EstimatorSpec,
+    series: &Series,
+    shared: Option<&SharedRoutes>,
+    control: Control<'_>,
+) -> Record {
+    let TimedFit { outcome, seconds } = timed_fit(chosen, series, shared, control);
     let (mut fit, dfa) = match outcome {
         Ok(found) => found,
         Err(failure) => return Record::of(Err(failure), seconds),
     };
-    let (drift, diffusion) = (fit.drift.basis.frozen(), fit.diffusion.basis.frozen());
-    let frozen = Estimator { drift, diffusion, solver: Solver::Modes, ..recipe.estimator.clone() };
+    let frozen = Estimator { solver: Solver::Modes, ..chosen.estimator.frozen_at(&fit) };
     let likelihood_hurst = dfa.and_then(|_| {
-        let fitted = [&[NoiseKey::Hurst], &frozen.fitted[..]].concat();
-        Some(Estimator { fitted, ..frozen.clone() }.fit(series, None).ok()?.noise_estimates[0])
+        let fitted = [&[HURST], &frozen.fitted[..]].concat();
+        Some(
+            Estimator { fitted, ..frozen.clone() }
+                .fit_under(series, None, control.quiet())
+                .ok()?
+                .noise_estimates[0],
+        )
     });
     fit.warnings
         .extend(dfa.zip(likelihood_hurst).and_then(|(dfa, likelihood)| disagreement(&dfa, likelihood)));
-    let at_end = |hurst: f64| Some(Estimate::of(&with_hurst(&frozen, hurst).fit(series, None).ok()?, None));
+    let at_end = |hurst: f64| {
+        Some(Estimate::of(&frozen.holding(HURST, hurst).fit_under(series, None, control.quiet()).ok()?, None))
+    };
     let ends = dfa.iter().flat_map(|dfa| [dfa.interval.0, dfa.interval.1]).filter_map(at_end).collect();
     let (checks, profile) = rayon::join(
+        || fit.residuals(series).map(|whitened| residuals::checks(series, &whitened)).unwrap_or_default(),
         || {
-            frozen
-                .residuals(series, &fit)
-                .map(|whitened| residuals::checks(series, &whitened))
-                .unwrap_or_default()
+            if chosen.is_markov {
+                Vec::new()
+            } else {
+                profile(&frozen, series, &fit, likelihood_hurst, control)
+            }
         },
-        || if recipe.is_markov { Vec::new() } else { profile(&frozen, series, &fit, likelihood_hurst) },
     );
-    let diagnosis =
-        Diagnosis { covariance: fit.covariance.as_slice().to_vec(), checks, profile, likelihood_hurst, ends };
+    let diagnosis = Diagnosis { covariance: fit.covariance.clone(), checks, profile, likelihood_hurst, ends };
     Record { diagnosis: Some(Box::new(diagnosis)), ..Record::of(Ok(Estimate::of(&fit, dfa)), seconds) }
 }
 
@@ -64,9 +76,9 @@ fn profile(
     series: &Series,
     fit: &Fit,
     likelihood_hurst: Option<NoiseEstimate>,
+    control: Control<'_>,
 ) -> Vec<(f64, f64)> {
-    let best =
-        likelihood_hurst.or(fit.noise_estimates.iter().copied().find(|found| found.key == NoiseKey::Hurst));
+    let best = likelihood_hurst.or(fit.noise_estimate(HURST));
     let is_long = series.steps() > LONG;
     if estimator.noise.correlation.is_some() || (is_long && best.is_none()) {
         return Vec::new();
@@ -75,10 +87,12 @@ fn profile(
     if let Some(NoiseEstimate { estimate, std_error: Some(error), .. }) = best {
         places.extend(evenly(estimate - 3.0 * error, estimate + 3.0 * error, if is_long { 4 } else { 12 }));
     }
-    places.retain(|hurst| (0.01..0.99).contains(hurst) && (hurst - fit.noise.hurst).abs() > 1e-9);
-    let at = |hurst: f64| Some((hurst, with_hurst(estimator, hurst).fit(series, None).ok()?.nll));
+    places.retain(|hurst| (0.01..0.99).contains(hurst) && (hurst - fit.noise.hurst()).abs() > 1e-9);
+    let at = |hurst: f64| {
+        Some((hurst, estimator.holding(HURST, hurst).fit_under(series, None, control.quiet()).ok()?.nll))
+    };
     let mut points: Vec<(f64, f64)> = places.into_par_iter().filter_map(at).collect();
-    points.push((fit.noise.hurst, fit.nll));
+    points.push((fit.noise.hurst(), fit.nll));
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     points
 }

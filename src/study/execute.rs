@@ -8,13 +8,14 @@ use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use fomo_core::control::{Control, Workers};
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::model::Scratch;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::member::Bench;
-use super::plan::{Plan, Source};
+use super::member::EnsembleContext;
+use super::plan::{Ensemble, Plan, Role};
 use crate::store::{Folder, Index, Members, Stored};
 
 /// The most that `kill -9` can lose, beside the members under way.
@@ -42,7 +43,7 @@ impl Stop {
 struct Job {
     ensemble: usize,
     members: Range<u64>,
-    recipes: Arc<[usize]>,
+    estimators: Arc<[usize]>,
 }
 
 struct Finished {
@@ -60,16 +61,18 @@ pub fn execute(
     threads: usize,
     stop: &Stop,
 ) -> Result<u64> {
-    let is_bootstrap = |ensemble: usize| matches!(plan.ensembles[ensemble].source, Source::Bootstrap(_));
+    let is_bootstrap = |ensemble: usize| matches!(plan.ensembles[ensemble].role, Role::Bootstrap(_));
     let first = jobs(plan, wanted, index, |ensemble| !is_bootstrap(ensemble));
     let mut computed = run(plan, first, Vec::new(), folder, threads, stop)?;
     if !(0..wanted.len()).any(|ensemble| is_bootstrap(ensemble) && !wanted[ensemble].is_empty()) {
         return Ok(computed);
     }
     let index = &plan.index(folder, wanted)?;
-    let fits = plan.ensembles.iter().filter(|ensemble| ensemble.source == Source::Data);
-    let fits = fits.map(|ensemble| plan.data_fit(ensemble, index)).collect::<Result<Vec<_>>>()?;
-    let has_fit = |ensemble: usize| matches!(plan.ensembles[ensemble].source, Source::Bootstrap(fit) if fits[fit].is_some());
+    let data_fit = |ensemble: &Ensemble| {
+        if ensemble.role == Role::DataFit { plan.data_fit(ensemble, index) } else { Ok(None) }
+    };
+    let fits = plan.ensembles.iter().map(data_fit).collect::<Result<Vec<_>>>()?;
+    let has_fit = |ensemble: usize| matches!(plan.ensembles[ensemble].role, Role::Bootstrap(fit) if fits[fit].is_some());
     computed += run(plan, jobs(plan, wanted, index, has_fit), fits, folder, threads, stop)?;
     Ok(computed)
 }
@@ -86,9 +89,13 @@ fn jobs(plan: &Plan, wanted: &[Members], index: &Index, include: impl Fn(usize) 
         cuts.sort_unstable();
         cuts.dedup();
         for cut in cuts.windows(2) {
-            let recipes: Arc<[usize]> =
-                (0..missing.len()).filter(|&recipe| missing[recipe].contains(cut[0])).collect();
-            jobs.extend((!recipes.is_empty()).then(|| Job { ensemble, members: cut[0]..cut[1], recipes }));
+            let estimators: Arc<[usize]> =
+                (0..missing.len()).filter(|&k| missing[k].contains(cut[0])).collect();
+            jobs.extend((!estimators.is_empty()).then(|| Job {
+                ensemble,
+                members: cut[0]..cut[1],
+                estimators,
+            }));
         }
     }
     jobs
@@ -113,16 +120,15 @@ fn run(
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {prefix} members, {eta} left {msg}")
         .expect("a valid template");
     let bar = ProgressBar::new((seconds * 1e6) as u64).with_style(style).with_prefix(format!("0/{total}"));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|error| {
+    let workers = Workers::new(threads, stop.0.clone()).map_err(|error| {
         Error::unfinished(format!("cannot start {threads} threads: {error}")).help("lower --threads")
     })?;
 
     // The workers are not joined after a signal or an error: a long member must not delay the exit.
     let ((sender, receiver), shared_plan, shared_bar) = (sync_channel(256), plan.clone(), bar.clone());
     std::thread::spawn(move || {
-        let queue = Mutex::new(Queue { plan: &shared_plan, data_fits: &data_fits, jobs, bench: None });
-        pool.broadcast(|_| work(&queue, &sender, &shared_bar));
+        let queue = Mutex::new(Queue { plan: &shared_plan, data_fits: &data_fits, jobs, context: None });
+        workers.pool.broadcast(|_| work(&workers, &queue, &sender, &shared_bar));
     });
     let (mut writer, mut saved_at, mut done) = (folder.part_writer(), Instant::now(), 0);
     let outcome = loop {
@@ -137,7 +143,7 @@ fn run(
             Err(RecvTimeoutError::Timeout) => bar.tick(),
             Err(RecvTimeoutError::Disconnected) if done == total => break Ok(total),
             Err(RecvTimeoutError::Disconnected) => {
-                break Err(Error::unfinished("a worker stopped on a fault in the runner"));
+                break stop.check().and(Err(Error::unfinished("a worker stopped on a fault in the runner")));
             }
         }
         if let Err(interrupted) = stop.check() {
@@ -160,14 +166,15 @@ fn run(
 
 struct Queue<'a> {
     plan: &'a Plan,
+    /// For each ensemble.
     data_fits: &'a [Option<Fit>],
     jobs: VecDeque<Job>,
     /// Of the ensemble being handed out. Its memory goes once the last worker lets go of it.
-    bench: Option<(usize, Arc<Bench<'a>>)>,
+    context: Option<(usize, Arc<EnsembleContext<'a>>)>,
 }
 
 impl<'a> Queue<'a> {
-    fn next(&mut self) -> Option<(&'a Plan, Job, Arc<Bench<'a>>)> {
+    fn next(&mut self) -> Option<(&'a Plan, Job, Arc<EnsembleContext<'a>>)> {
         let (plan, job) = (self.plan, self.jobs.front_mut()?);
         let ensemble = &plan.ensembles[job.ensemble];
         let size = (BATCH_SECONDS / plan.member_seconds(ensemble)).max(1.0) as u64;
@@ -177,38 +184,41 @@ impl<'a> Queue<'a> {
         if job.members.is_empty() {
             self.jobs.pop_front();
         }
-        self.bench.take_if(|(current, _)| *current != batch.ensemble);
+        self.context.take_if(|(current, _)| *current != batch.ensemble);
         let data_fit =
-            if let Source::Bootstrap(fit) = ensemble.source { self.data_fits[fit].as_ref() } else { None };
-        let (_, bench) = self
-            .bench
-            .get_or_insert_with(|| (batch.ensemble, Arc::new(Bench::new(plan, ensemble, data_fit))));
-        Some((plan, batch, bench.clone()))
+            if let Role::Bootstrap(fit) = ensemble.role { self.data_fits[fit].as_ref() } else { None };
+        let (_, context) = self.context.get_or_insert_with(|| {
+            (batch.ensemble, Arc::new(EnsembleContext::new(plan, ensemble, data_fit)))
+        });
+        Some((plan, batch, context.clone()))
     }
 }
 
-fn work(queue: &Mutex<Queue<'_>>, sender: &SyncSender<Result<Finished>>, bar: &ProgressBar) {
-    let (mut scratch, next) = (Scratch::default(), || queue.lock().ok()?.next());
-    let progress = |share: f64| {
-        bar.set_message(if share < 1.0 {
-            format!("(Toeplitz set-up {:.0}%)", 100.0 * share)
-        } else {
-            String::new()
-        })
+fn work(
+    workers: &Workers,
+    queue: &Mutex<Queue<'_>>,
+    sender: &SyncSender<Result<Finished>>,
+    bar: &ProgressBar,
+) {
+    let mut scratch = Scratch::default();
+    let next = || queue.lock().ok()?.next();
+    let progress = |stage: &str, share: f64| {
+        bar.set_message(if share < 1.0 { format!("({stage} {:.0}%)", 100.0 * share) } else { String::new() });
     };
-    while let Some((plan, job, bench)) = next() {
-        let (ensemble, members) = (&plan.ensembles[job.ensemble], job.members.end - job.members.start);
-        let mut records = Vec::new();
-        let outcome = job.members.clone().try_for_each(|member| {
-            for (&recipe, record) in
-                job.recipes.iter().zip(bench.run(member, &job.recipes, &mut scratch, &progress)?)
-            {
-                records.push(Stored::new(ensemble.keys[recipe], member, record.outcome.is_err(), &record));
+    while let Some((plan, job, context)) = next() {
+        let ensemble = &plan.ensembles[job.ensemble];
+        let run_job = |control: Control<'_>| {
+            let mut records = Vec::new();
+            for member in job.members.clone() {
+                let fitted = context.run(member, &job.estimators, &mut scratch, control)?;
+                let keys = job.estimators.iter().map(|&k| ensemble.keys[k]);
+                records.extend(keys.zip(fitted).map(|(key, record)| Stored::new(key, member, record)));
             }
-            Ok(())
-        });
-        let seconds = members as f64 * plan.member_seconds(ensemble);
-        if sender.send(outcome.map(|()| Finished { records, members, seconds })).is_err() {
+            let members = job.members.end - job.members.start;
+            Ok(Finished { records, members, seconds: members as f64 * plan.member_seconds(ensemble) })
+        };
+        let Ok(finished) = workers.run(&progress, run_job) else { return };
+        if sender.send(finished).is_err() {
             return;
         }
     }

@@ -4,7 +4,7 @@ use fomo_core::error::{Error, Result};
 use fomo_core::number::{bytes, counted};
 use sysinfo::System;
 
-use super::cost::process_bytes;
+use super::cost::{BYTES_PER_STEP, process_bytes};
 
 fn slurm_number(name: &str) -> Option<usize> {
     std::env::var(name).ok()?.parse().ok().filter(|&number| number > 0)
@@ -27,6 +27,11 @@ pub fn available_bytes() -> f64 {
     let container = system.cgroup_limits().map(|limits| limits.total_memory);
     let known = [Some(system.available_memory()), container, job, address_space].into_iter().flatten();
     known.filter(|&bytes| bytes > 0).min().map_or(f64::INFINITY, |bytes| bytes as f64)
+}
+
+/// Refuses a path of this many Euler steps if there is no memory to draw it.
+pub fn check_room_for_path(steps: usize) -> Result<()> {
+    affordable_threads(1, BYTES_PER_STEP * steps as f64, available_bytes()).map(drop)
 }
 
 /// `wanted` threads, or as many as fit in `available` bytes and a line that says so.

@@ -1,127 +1,152 @@
-//! One member: how its path is seeded, and what is kept of its fits.
+//! Draws and fits the members of one ensemble.
 
 use std::sync::OnceLock;
-use std::time::Instant;
 
 use fomo_core::Failure;
 use fomo_core::analysis::accuracy::{Term, rmse, true_coefficients};
 use fomo_core::analysis::density::Histogram;
-use fomo_core::analysis::dfa::DfaEstimate;
-use fomo_core::analysis::statistics::Layout;
+use fomo_core::analysis::statistics::StatisticsGrid;
+use fomo_core::basis::Curve;
+use fomo_core::control::Control;
+use fomo_core::dynamics::Dynamics;
 use fomo_core::error::{Error, Result};
-use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Prepared};
-use fomo_core::likelihood::levinson;
-use fomo_core::model::{Dynamics, Model, Scratch, Simulator};
-use fomo_core::noise::NoiseKey;
+use fomo_core::fit::{Fit, SharedRoutes};
+use fomo_core::model::{Model, Scratch, Simulator};
+use fomo_core::noise::levinson;
 use fomo_core::series::Series;
-use rand::SeedableRng;
-use rand::rngs::Xoshiro256PlusPlus;
 
 use super::diagnosis;
-use super::plan::{Ensemble, Plan, Source};
-use super::record::{Estimate, Record};
-use crate::spec::Recipe;
-use crate::store::Key;
+use super::plan::{Ensemble, Plan};
+use super::timed_fit::{TimedFit, timed_fit};
+use crate::record::{Estimate, Record};
+use crate::spec::{EstimatorSpec, Source};
 
-pub fn path_key(seed: i64, model: &Model) -> Key {
-    Key::of(&(seed, model))
-}
-
-pub fn member_rng(paths: Key, member: u64) -> Xoshiro256PlusPlus {
-    Xoshiro256PlusPlus::from_seed(paths.seed(member))
-}
+/// A path is blowing up if its drift alone would take it out of range in this many more steps.
+const STEPS_TO_BLOW_UP: usize = 8;
 
 /// What the members of one ensemble share. The costly parts are built by the first thread to need them.
-pub struct Bench<'a> {
+pub struct EnsembleContext<'a> {
     plan: &'a Plan,
     ensemble: &'a Ensemble,
-    recipes: Vec<Recipe>,
-    /// For a bootstrap: the fit to draw from, and where to take the statistics.
-    imitated: Option<(Dynamics, Layout)>,
+    estimators: Vec<EstimatorSpec>,
+    members: MemberSource<'a>,
     simulator: OnceLock<Result<Simulator>>,
-    prepared: Vec<OnceLock<Result<Option<Prepared>>>>,
+    routes: Vec<OnceLock<Result<Option<SharedRoutes>>>>,
 }
 
-impl<'a> Bench<'a> {
+enum MemberSource<'a> {
+    /// The one member is the measured series itself.
+    Data(&'a Series),
+    Model(&'a Model, Truth),
+    Bootstrap {
+        data: &'a Series,
+        fit: &'a Fit,
+        truth: Truth,
+        statistics: StatisticsGrid,
+    },
+}
+
+/// What the fits are scored against.
+struct Truth {
+    dynamics: Dynamics,
+    /// f and g in the form that is quickest to evaluate.
+    simplified: [Curve; 2],
+}
+
+impl Truth {
+    fn new(dynamics: Dynamics) -> Self {
+        Self { simplified: [&dynamics.drift, &dynamics.diffusion].map(Curve::simplified), dynamics }
+    }
+}
+
+impl<'a> EnsembleContext<'a> {
     /// `data_fit` is the fit that a bootstrap draws from.
-    pub fn new(plan: &'a Plan, ensemble: &'a Ensemble, data_fit: Option<&Fit>) -> Self {
-        let mut recipes = plan.recipes(ensemble).to_vec();
-        let imitated = data_fit.map(|Fit { drift, diffusion, noise, .. }| {
-            // Refits keep the basis, and an H from DFA, so that their coefficients compare with the fit's.
-            let (recipe, series) = (&mut recipes[0], &plan.data().series);
-            (recipe.estimator.drift, recipe.estimator.diffusion) =
-                (drift.basis.frozen(), diffusion.basis.frozen());
-            (recipe.estimator.noise, recipe.dfa) = (noise.clone(), None);
-            let (drift, diffusion, convention) =
-                (drift.clone(), diffusion.clone(), recipe.estimator.convention);
-            (
-                Dynamics { drift, diffusion, noise: noise.clone(), convention, dt: series.dt },
-                Layout::new(series, plan.spec.dfa),
-            )
-        });
-        let prepared = recipes.iter().map(|_| OnceLock::new()).collect();
-        Self { plan, ensemble, recipes, imitated, simulator: OnceLock::new(), prepared }
+    pub fn new(plan: &'a Plan, ensemble: &'a Ensemble, data_fit: Option<&'a Fit>) -> Self {
+        let mut estimators = plan.estimators(ensemble).to_vec();
+        let members = match (&plan.case(ensemble).source, data_fit) {
+            (Source::Simulated(model), _) => MemberSource::Model(model, Truth::new(model.dynamics())),
+            (Source::Measured(data), None) => MemberSource::Data(data.series()),
+            (Source::Measured(data), Some(fit)) => {
+                // Refits keep an H from DFA too, so that their coefficients compare with the fit's.
+                estimators[0].estimator = estimators[0].estimator.frozen_at(fit);
+                estimators[0].dfa = None;
+                let statistics = StatisticsGrid::new(data.series(), plan.spec.dfa);
+                MemberSource::Bootstrap {
+                    data: data.series(),
+                    fit,
+                    truth: Truth::new(fit.dynamics()),
+                    statistics,
+                }
+            }
+        };
+        let routes = estimators.iter().map(|_| OnceLock::new()).collect();
+        Self { plan, ensemble, estimators, members, simulator: OnceLock::new(), routes }
     }
 
-    /// A record for each of the `wanted` recipes. `progress` hears how far a long set-up has come.
+    /// A record for each of the `wanted` estimators.
     pub fn run(
         &self,
         member: u64,
         wanted: &[usize],
         scratch: &mut Scratch,
-        progress: &dyn Fn(f64),
+        control: Control<'_>,
     ) -> Result<Vec<Record>> {
-        let prepared = wanted.iter().map(|&k| self.prepared(k, progress)).collect::<Result<Vec<_>>>()?;
-        if self.ensemble.source == Source::Data {
-            return Ok(vec![diagnosis::fit_data(&self.recipes[0], &self.plan.data().series, prepared[0])]);
-        }
-        let simulator = self.simulator(scratch)?;
-        let series = match simulator.draw(&mut member_rng(self.ensemble.paths, member), scratch) {
+        let routes = wanted.iter().map(|&k| self.routes(k, control)).collect::<Result<Vec<_>>>()?;
+        let (simulator, truth, statistics) = match &self.members {
+            MemberSource::Data(series) => {
+                return Ok(vec![diagnosis::fit_data(&self.estimators[0], series, routes[0], control)]);
+            }
+            MemberSource::Model(model, truth) => (self.simulator(|| model.simulator(scratch))?, truth, None),
+            MemberSource::Bootstrap { data, fit, truth, statistics } => (
+                self.simulator(|| Simulator::imitating(data, fit.dynamics(), scratch))?,
+                truth,
+                Some(statistics),
+            ),
+        };
+        let series = match simulator.draw(&mut self.ensemble.paths.member_rng(member), scratch) {
             Ok(series) => series,
             Err(failure) => {
                 return Ok(wanted.iter().map(|_| Record::of(Err(failure.clone()), 0.0)).collect());
             }
         };
-        let fits =
-            wanted.iter().zip(prepared).map(|(&k, prepared)| timed_fit(&self.recipes[k], &series, prepared));
-        let mut records = scored(fits.collect(), &simulator.dynamics, &series);
-        blame_divergence(&mut records, &simulator.dynamics, &series);
+        let fit =
+            |(&k, routes): (&usize, _)| timed_fit(&self.estimators[k], &series, routes, control.quiet());
+        let mut records = scored(wanted.iter().zip(routes).map(fit).collect(), truth, &series);
+        blame_divergence(&mut records, &truth.dynamics, &series);
         let histogram = Histogram::of(&series);
         for record in &mut records {
             record.histogram = Some(histogram.clone());
-            record.statistics = self.imitated.as_ref().map(|(_, layout)| Box::new(layout.measure(&series)));
+            record.statistics = statistics.map(|grid| Box::new(grid.measure(&series)));
         }
         scratch.recycle(series);
         Ok(records)
     }
 
-    fn simulator(&self, scratch: &mut Scratch) -> Result<&Simulator> {
-        let build = || match (&self.imitated, &self.plan.spec.cases[self.ensemble.case].model) {
-            (Some((dynamics, _)), _) => {
-                Simulator::imitating(&self.plan.data().series, dynamics.clone(), scratch)
-            }
-            (None, model) => model.as_ref().expect("a simulated case has a model").simulator(scratch),
-        };
+    fn simulator(
+        &self,
+        build: impl FnOnce() -> std::result::Result<Simulator, String>,
+    ) -> Result<&Simulator> {
         let simulator =
-            self.simulator.get_or_init(|| { build }().map_err(|reason| self.refusal("model", &reason)));
+            self.simulator.get_or_init(|| build().map_err(|reason| self.refusal("model", &reason)));
         simulator.as_ref().map_err(Error::clone)
     }
 
-    fn prepared(&self, recipe: usize, progress: &dyn Fn(f64)) -> Result<Option<&Prepared>> {
-        let (Recipe { label, estimator, dfa, .. }, case) =
-            (&self.recipes[recipe], &self.plan.spec.cases[self.ensemble.case]);
-        let prepare = || match &case.model {
+    fn routes(&self, index: usize, control: Control<'_>) -> Result<Option<&SharedRoutes>> {
+        let EstimatorSpec { label, estimator, dfa, .. } = &self.estimators[index];
+        let build = || match &self.plan.case(self.ensemble).source {
             _ if dfa.is_some() => Ok(None),
-            Some(model) => estimator.prepare(model.dt, [model.steps].into_iter(), progress),
-            None => {
-                estimator.prepare(self.plan.data().series.dt, self.plan.data().series.lengths(), progress)
-            }
+            Source::Simulated(model) => estimator.shared_routes(model.dt, &[model.steps], control),
+            Source::Measured(data) => estimator.shared_routes(
+                data.series().dt,
+                &data.series().lengths().collect::<Vec<_>>(),
+                control,
+            ),
         };
         let refusal = |failure: levinson::NotPositiveDefinite| {
             self.refusal(&format!("estimator {label}"), &failure.to_string())
         };
-        self.prepared[recipe]
-            .get_or_init(|| prepare().map_err(refusal))
+        self.routes[index]
+            .get_or_init(|| build().map_err(refusal))
             .as_ref()
             .map(Option::as_ref)
             .map_err(Error::clone)
@@ -133,36 +158,11 @@ impl<'a> Bench<'a> {
     }
 }
 
-pub struct TimedFit {
-    pub outcome: std::result::Result<(Fit, Option<DfaEstimate>), Failure>,
-    pub seconds: f64,
-}
-
-pub fn timed_fit(recipe: &Recipe, series: &Series, prepared: Option<&Prepared>) -> TimedFit {
-    let fit = || {
-        let Some(dfa) = recipe.dfa else { return Ok((recipe.estimator.fit(series, prepared)?, None)) };
-        let found = dfa.estimate(series).map_err(Failure::not_converged)?;
-        let mut fit = with_hurst(&recipe.estimator, found.hurst).fit(series, None)?;
-        fit.noise_estimates
-            .insert(0, NoiseEstimate { key: NoiseKey::Hurst, estimate: found.hurst, std_error: None });
-        Ok((fit, Some(found)))
-    };
-    let start = Instant::now();
-    TimedFit { outcome: fit(), seconds: start.elapsed().as_secs_f64() }
-}
-
-/// The same estimator with H held at a value.
-pub fn with_hurst(estimator: &Estimator, hurst: f64) -> Estimator {
-    let mut held = estimator.clone();
-    held.noise.hurst = hurst;
-    held.fitted.retain(|&key| key != NoiseKey::Hurst);
-    held
-}
-
 /// A path can end while it blows up, still finite. That, and not the basis, is then why a fit failed.
 fn blame_divergence(records: &mut [Record], dynamics: &Dynamics, series: &Series) {
     let runs_away = |points: &[f64]| {
-        let onward = (0..8).fold(points[points.len() - 1], |x, _| x + dynamics.drift.value(x) * dynamics.dt);
+        let onward = (0..STEPS_TO_BLOW_UP)
+            .fold(points[points.len() - 1], |x, _| x + dynamics.drift.value(x) * dynamics.dt);
         onward.is_nan() || onward.abs() > 1e100
     };
     for failure in records.iter_mut().filter_map(|record| record.outcome.as_mut().err()) {
@@ -175,16 +175,16 @@ fn blame_divergence(records: &mut [Record], dynamics: &Dynamics, series: &Series
 }
 
 /// The records of one path's fits, with their errors against the truth.
-fn scored(fits: Vec<TimedFit>, truth: &Dynamics, series: &Series) -> Vec<Record> {
+fn scored(fits: Vec<TimedFit>, truth: &Truth, series: &Series) -> Vec<Record> {
     let succeeded: Vec<&Fit> =
         fits.iter().filter_map(|fit| fit.outcome.as_ref().ok()).map(|(fit, _)| fit).collect();
     let mut scores = Term::BOTH.map(|term| {
-        let true_curve = [&truth.drift, &truth.diffusion][term as usize];
+        let true_curve = [&truth.dynamics.drift, &truth.dynamics.diffusion][term as usize];
         let curves: Vec<_> =
             succeeded.iter().map(|fit| [&fit.drift, &fit.diffusion][term as usize]).collect();
         let truths: Vec<_> =
             curves.iter().map(|curve| true_coefficients(term, true_curve, curve, series.spread)).collect();
-        rmse(series, term, true_curve, &curves).into_iter().zip(truths)
+        rmse(series, term, &truth.simplified[term as usize], &curves).into_iter().zip(truths)
     });
     let record = |TimedFit { outcome, seconds }| {
         let score = |(fit, dfa): (Fit, _)| {

@@ -8,10 +8,9 @@ mod execute;
 pub mod machine;
 mod member;
 mod plan;
-mod record;
 pub mod shard;
+mod timed_fit;
 
 pub use collect::{About, Results, collect};
 pub use execute::{Stop, execute};
-pub use member::{member_rng, path_key};
 pub use plan::{Plan, Tally};

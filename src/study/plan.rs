@@ -6,18 +6,13 @@ use std::sync::OnceLock;
 
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
+use fomo_core::format::identity::path_key;
 use fomo_core::noise::Noise;
 
 use super::cost;
-use super::member::path_key;
-use super::record::Record;
-use crate::spec::{Case, Measured, Recipe, Spec};
-use crate::store::{Folder, Index, Key, Members};
-
-/// Part of every result's identity. Raise it with any change that moves stored numbers by more than
-/// rounding, so that old and new are never mixed in one ensemble. `report` and `status` must then
-/// fall back on the older version's keys, which the study in tests/stored/ checks.
-const NUMERICS_VERSION: u32 = 1;
+use crate::format::Key;
+use crate::spec::{Case, EstimatorSpec, Source, Spec};
+use crate::store::{Folder, Index, Members};
 
 pub struct Plan {
     pub spec: Spec,
@@ -29,19 +24,19 @@ pub struct Plan {
 /// Paths from one source, each fitted by the same estimators.
 pub struct Ensemble {
     pub case: usize,
-    pub source: Source,
+    pub role: Role,
     /// With a member's number, this seeds its path.
     pub paths: Key,
     pub size: u64,
-    /// Which of the case's recipes, and the key of each one's results.
-    pub recipes: Range<usize>,
+    /// Which of the case's estimators, and the key of each one's results.
+    pub estimators: Range<usize>,
     pub keys: Vec<Key>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Source {
-    Model,
-    Data,
+pub enum Role {
+    Simulation,
+    DataFit,
     /// Paths from the fit that this ensemble made to the data.
     Bootstrap(usize),
 }
@@ -67,44 +62,38 @@ impl std::iter::Sum for Tally {
 
 impl Plan {
     pub fn new(spec: Spec) -> Result<Self> {
-        if spec.cases[0].recipes.is_empty() {
+        if spec.cases[0].estimators.is_empty() {
             return Err(Error::input(format!(
                 "{}:1: the spec has no estimators",
                 spec.document.path.display()
             ))
             .help("add a table [estimators.fomo] with method, drift and diffusion"));
         }
-        let ensemble = |case: usize, source: Source, paths: Key, size: u64, recipes: Range<usize>| {
-            // DFA is among a bootstrap member's statistics.
-            let dfa =
-                matches!(source, Source::Bootstrap(_)).then_some((spec.dfa.order, spec.dfa.of_increments));
-            let key = |recipe: &Recipe| Key::of(&(NUMERICS_VERSION, paths, recipe, dfa));
-            Ensemble {
-                case,
-                source,
-                paths,
-                size,
-                keys: spec.cases[case].recipes[recipes.clone()].iter().map(key).collect(),
-                recipes,
-            }
-        };
         let mut ensembles = Vec::new();
-        for (index, Case { model, recipes, .. }) in spec.cases.iter().enumerate() {
-            if let Some(model) = model {
-                ensembles.push(ensemble(
-                    index,
-                    Source::Model,
-                    path_key(spec.seed, model),
-                    spec.members,
-                    0..recipes.len(),
-                ));
-            } else if let Some(data) = &spec.data {
-                ensembles.extend(
-                    (0..recipes.len()).map(|k| ensemble(index, Source::Data, data.identity, 1, k..k + 1)),
-                );
-                for (k, recipe) in recipes.iter().enumerate().filter(|_| spec.members > 0) {
-                    let paths = Key::of(&(spec.seed, data.identity, recipe));
-                    ensembles.push(ensemble(index, Source::Bootstrap(k), paths, spec.members, k..k + 1));
+        for (index, case) in spec.cases.iter().enumerate() {
+            let ensemble = |role: Role, paths: Key, size: u64, estimators: Range<usize>| {
+                let statistics = matches!(role, Role::Bootstrap(_)).then_some(spec.dfa);
+                let key = |chosen: &EstimatorSpec| chosen.identity().result_key(paths, statistics);
+                let keys = case.estimators[estimators.clone()].iter().map(key).collect();
+                Ensemble { case: index, role, paths, size, estimators, keys }
+            };
+            let all = 0..case.estimators.len();
+            match &case.source {
+                Source::Simulated(model) => {
+                    ensembles.push(ensemble(Role::Simulation, path_key(spec.seed, model), spec.members, all));
+                }
+                Source::Measured(data) => {
+                    let first_fit = ensembles.len();
+                    ensembles.extend(all.clone().map(|k| ensemble(Role::DataFit, data.key, 1, k..k + 1)));
+                    for k in all.filter(|_| spec.members > 0) {
+                        let paths = case.estimators[k].identity().bootstrap_key(spec.seed, data.key);
+                        ensembles.push(ensemble(
+                            Role::Bootstrap(first_fit + k),
+                            paths,
+                            spec.members,
+                            k..k + 1,
+                        ));
+                    }
                 }
             }
         }
@@ -116,12 +105,12 @@ impl Plan {
         Key::of(&self.ensembles.iter().map(|ensemble| (&ensemble.keys, ensemble.size)).collect::<Vec<_>>())
     }
 
-    pub fn recipes(&self, ensemble: &Ensemble) -> &[Recipe] {
-        &self.spec.cases[ensemble.case].recipes[ensemble.recipes.clone()]
+    pub fn estimators(&self, ensemble: &Ensemble) -> &[EstimatorSpec] {
+        &self.spec.cases[ensemble.case].estimators[ensemble.estimators.clone()]
     }
 
-    pub(super) fn data(&self) -> &Measured {
-        self.spec.data.as_ref().expect("only a data study has such ensembles")
+    pub fn case(&self, ensemble: &Ensemble) -> &Case {
+        &self.spec.cases[ensemble.case]
     }
 
     /// All members of each ensemble.
@@ -145,7 +134,7 @@ impl Plan {
 
     /// A fit to the data that failed has no bootstrap.
     pub fn is_void(&self, ensemble: &Ensemble, index: &Index) -> bool {
-        matches!(ensemble.source, Source::Bootstrap(fit) if !index.failed(self.ensembles[fit].keys[0]).is_empty())
+        matches!(ensemble.role, Role::Bootstrap(fit) if !index.failed(self.ensembles[fit].keys[0]).is_empty())
     }
 
     /// Those of `among` that lack a result of any estimator.
@@ -176,32 +165,35 @@ impl Plan {
 
     /// The stored fit of a data ensemble, if it succeeded.
     pub(super) fn data_fit(&self, ensemble: &Ensemble, index: &Index) -> Result<Option<Fit>> {
-        let record: Option<Record> = index.load(ensemble.keys[0], 0..1)?.pop().flatten();
-        Ok(record.and_then(|record| {
-            record.data_fit(&self.recipes(ensemble)[0].estimator, self.data().series.steps())
-        }))
+        let record = index.load(ensemble.keys[0], 0..1)?.pop().flatten();
+        let estimator = &self.estimators(ensemble)[0].estimator;
+        Ok(record
+            .zip(self.case(ensemble).dataset())
+            .and_then(|(record, data)| record.data_fit(estimator, data.series())))
     }
 
     /// Names each ensemble for people.
     pub fn names(&self) -> Vec<String> {
         let cases = self.spec.case_names();
-        let name = |ensemble: &Ensemble| match ensemble.source {
-            Source::Model => cases[ensemble.case].clone(),
-            Source::Data => format!("{} on the data", self.recipes(ensemble)[0].label),
-            Source::Bootstrap(_) => format!("bootstrap of {}", self.recipes(ensemble)[0].label),
+        let name = |ensemble: &Ensemble| match ensemble.role {
+            Role::Simulation => cases[ensemble.case].clone(),
+            Role::DataFit => format!("{} on the data", self.estimators(ensemble)[0].label),
+            Role::Bootstrap(_) => format!("bootstrap of {}", self.estimators(ensemble)[0].label),
         };
         self.ensembles.iter().map(name).collect()
     }
 
     /// The estimated CPU seconds of one member.
     pub fn member_seconds(&self, ensemble: &Ensemble) -> f64 {
-        let Case { model, steps, .. } = &self.spec.cases[ensemble.case];
-        let fits: f64 = self.recipes(ensemble).iter().map(|recipe| cost::fit(recipe, *steps)).sum();
-        match (ensemble.source, model) {
-            (_, Some(model)) => fits + cost::model(model),
-            // The profile of H takes some twenty more fits.
-            (Source::Data, _) => 20.0 * fits,
-            _ => fits + cost::simulation(&Noise::fractional(0.7), *steps) + cost::statistics(*steps),
+        let case = self.case(ensemble);
+        let steps = case.steps();
+        let fits: f64 = self.estimators(ensemble).iter().map(|chosen| cost::fit(chosen, steps)).sum();
+        match (&case.source, ensemble.role) {
+            (Source::Simulated(model), _) => fits + cost::model(model),
+            (Source::Measured(_), Role::DataFit) => cost::FITS_PER_DIAGNOSIS * fits,
+            (Source::Measured(_), _) => {
+                fits + cost::simulation(&Noise::fractional(0.7), steps) + cost::statistics(steps)
+            }
         }
     }
 
@@ -217,9 +209,9 @@ impl Plan {
     pub fn seconds(&self, members: &[Members]) -> f64 {
         let of = |(ensemble, members): (&Ensemble, &Members)| {
             let set_up = self
-                .recipes(ensemble)
+                .estimators(ensemble)
                 .iter()
-                .map(|recipe| cost::set_up(recipe, self.spec.cases[ensemble.case].steps));
+                .map(|chosen| cost::set_up(chosen, self.case(ensemble).steps()));
             set_up.sum::<f64>() + members.count() as f64 * self.member_seconds(ensemble)
         };
         self.ensembles.iter().zip(members).filter(|(_, members)| !members.is_empty()).map(of).sum::<f64>()
@@ -228,10 +220,13 @@ impl Plan {
 
     /// The memory that a thread needs for the largest of these members.
     pub fn thread_bytes(&self, members: &[Members]) -> f64 {
-        let of = |(ensemble, _): (&Ensemble, &Members)| {
-            let Case { model, steps, .. } = &self.spec.cases[ensemble.case];
-            let steps = model.as_ref().map_or(*steps, |model| model.integrated_steps());
-            cost::thread_bytes(self.recipes(ensemble), model.as_ref().map(|model| &model.noise), steps)
+        let of = |(ensemble, _): (&Ensemble, &Members)| match &self.case(ensemble).source {
+            Source::Simulated(model) => {
+                cost::thread_bytes(self.estimators(ensemble), Some(&model.noise), model.integrated_steps())
+            }
+            Source::Measured(data) => {
+                cost::thread_bytes(self.estimators(ensemble), None, data.series().steps())
+            }
         };
         self.ensembles
             .iter()

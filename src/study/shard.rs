@@ -6,7 +6,7 @@
 
 use std::str::FromStr;
 
-use super::plan::{Plan, Source};
+use super::plan::{Plan, Role};
 use crate::store::Members;
 
 pub const MOST_SHARDS: u64 = 100_000;
@@ -49,7 +49,7 @@ impl Shard {
             let is_near = before <= cuts[1] && cuts[0] <= after;
             let own =
                 if is_near { (first_past(cuts[0])..first_past(cuts[1])).into() } else { Members::default() };
-            if let (Source::Bootstrap(fit), false) = (ensemble.source, own.is_empty()) {
+            if let (Role::Bootstrap(fit), false) = (ensemble.role, own.is_empty()) {
                 members[fit] = (0..1).into();
             }
             members.push(own);

@@ -270,9 +270,3 @@ impl SummaryRow<'_> {
         [self.rmse_drift_mcse, self.rmse_diffusion_mcse][term as usize]
     }
 }
-
-/// Whether a table that also has the case columns has this one.
-pub fn is_column(name: &str) -> bool {
-    let with_cases = ALL.iter().filter(|schema| schema.cases != CaseColumns::None);
-    with_cases.flat_map(|schema| schema.columns).any(|(column, _)| *column == name)
-}

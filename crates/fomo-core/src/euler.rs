@@ -1,8 +1,8 @@
 //! The Euler scheme x' = x + f(x)·Δt + g(x)·Δt^H·u + σ·Δt^H₂·ζ, for noise that is handed in.
 
-use super::Failure;
 use super::basis::Curve;
-use super::model::Dynamics;
+use super::dynamics::Dynamics;
+use crate::failure::Failure;
 
 /// A path past this has diverged. Its square, and sums of squares, still fit in a double.
 const DIVERGED: f64 = 1e100;
@@ -27,11 +27,10 @@ pub struct Forcing<'a> {
 
 impl Euler {
     pub fn new(dynamics: &Dynamics, dt: f64) -> Self {
-        let noise_scale = dynamics.convention.step_scale(dt, dynamics.noise.hurst);
+        let noise_scale = dynamics.convention.step_scale(dt, dynamics.noise.hurst());
         let cubic = |curve: &Curve, factor: f64| {
-            let expanded =
-                curve.formula()?.expanded().filter(|p| p.keeps_precision && p.coefficients.len() <= 4)?;
-            Some([0, 1, 2, 3].map(|k| factor * expanded.coefficients.get(k).unwrap_or(&0.0)))
+            let coefficients = curve.plain_polynomial().filter(|coefficients| coefficients.len() <= 4)?;
+            Some([0, 1, 2, 3].map(|k| factor * coefficients.get(k).unwrap_or(&0.0)))
         };
         Self {
             drift: dynamics.drift.clone(),
@@ -147,7 +146,7 @@ mod tests {
         for ((formula, drift, x0), (burn_in, substeps)) in cases.into_iter().zip([(0, 1), (7, 3), (1500, 1)])
         {
             let mut dynamics = model(formula, "0.4", 0.7, 10).dynamics();
-            dynamics.noise.extra_sigma = 0.2;
+            dynamics.noise.set(crate::noise::EXTRA_SIGMA, 0.2);
             let mut plain = vec![x0];
             for (u, zeta) in noise.iter().zip(&extra) {
                 let x = plain[plain.len() - 1];

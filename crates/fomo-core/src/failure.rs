@@ -1,15 +1,13 @@
 //! Why a path or a fit gave no numbers.
 
-use serde::{Deserialize, Serialize};
-
 /// Why a path or a fit gave no numbers. It becomes a row of the results, and is never drawn again.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Failure {
     pub kind: FailureKind,
     pub message: String,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FailureKind {
     Diverged,
     NotConverged,

@@ -6,17 +6,22 @@
 
 pub mod analysis;
 pub mod basis;
+pub mod control;
+pub mod dynamics;
 pub mod error;
 mod euler;
 pub mod expression;
 mod failure;
 pub mod fit;
+pub mod format;
 pub mod likelihood;
 pub mod limits;
 pub mod model;
 pub mod noise;
 pub mod number;
 mod polynomial;
+pub mod preparation;
+pub mod saved;
 pub mod series;
 pub mod simd;
 #[cfg(test)]

@@ -3,27 +3,17 @@
 use std::collections::BTreeMap;
 
 use rand::{Rng, RngExt};
-use serde::Serialize;
 
-use super::Failure;
 use super::basis::Curve;
+use super::dynamics::Dynamics;
 use super::euler::{Euler, Forcing};
 use super::expression::Expression;
-use super::noise::{self, Convention, Noise, Sampler};
+use super::noise::{self, Convention, FftScratch, Noise, Sampler};
 use super::series::Series;
+use crate::failure::Failure;
 
-/// f, g and the noise. A spec gives formulas, and a bootstrap gives the curves of a fit.
+/// Everything that decides a simulated path, but for the random numbers.
 #[derive(Debug, Clone)]
-pub struct Dynamics {
-    pub drift: Curve,
-    pub diffusion: Curve,
-    pub noise: Noise,
-    pub convention: Convention,
-    pub dt: f64,
-}
-
-/// Everything that decides a simulated path, but for the random numbers. Its serialised form seeds them.
-#[derive(Debug, Clone, Serialize)]
 pub struct Model {
     pub drift: Expression,
     pub diffusion: Expression,
@@ -37,7 +27,7 @@ pub struct Model {
     pub measurement_sigma: f64,
 }
 
-#[derive(Debug, Clone, Copy, Serialize)]
+#[derive(Debug, Clone, Copy)]
 pub enum Start {
     At(f64),
     Uniform(f64, f64),
@@ -59,7 +49,7 @@ pub struct Simulator {
 /// A thread's working memory, reused from member to member.
 #[derive(Default)]
 pub struct Scratch {
-    sampler: noise::Scratch,
+    sampler: FftScratch,
     noise: Vec<f64>,
     extra: Vec<f64>,
     points: Vec<f64>,
@@ -103,7 +93,8 @@ impl Simulator {
         substeps: usize,
         scratch: &mut Scratch,
     ) -> Result<Self, String> {
-        let (dt, noise) = (dynamics.dt / substeps as f64, &dynamics.noise);
+        let dt = dynamics.dt / substeps as f64;
+        let noise = &dynamics.noise;
         let mut lengths: Vec<usize> =
             segments.iter().map(|(_, steps)| (steps + burn_in) * substeps).collect();
         lengths.sort_unstable_by(|a, b| b.cmp(a));
@@ -111,7 +102,7 @@ impl Simulator {
         for len in lengths {
             if samplers.keys().next().is_none_or(|&shortest| 2 * len <= shortest) {
                 let mut sampler = |noise: &Noise| Sampler::new(noise, dt, len, &mut scratch.sampler);
-                let extra = (noise.extra_sigma > 0.0).then(|| sampler(&Noise::fractional(noise.extra_hurst)));
+                let extra = noise.second().map(|second| sampler(&second));
                 samplers.insert(len, (sampler(noise)?, extra.transpose()?));
             }
         }

@@ -1,8 +1,12 @@
 //! A regularly sampled series in independent segments, and its steps in blocks.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
+use super::noise::SeriesScales;
 use super::simd::{BLOCK, Column, TILE, vectorised};
+
+const SAMPLE_POINTS: usize = 2000;
 
 /// Segments of consecutive points, which share f and g but not their noise.
 #[derive(Debug, Clone)]
@@ -62,9 +66,23 @@ impl Series {
         self.segments.iter().map(|range| &self.points[range.clone()])
     }
 
+    pub fn last_segment(&self) -> Cow<'_, Self> {
+        match &self.segments[..] {
+            [_, .., last] => {
+                Cow::Owned(Self::new(self.points[last.clone()].to_vec(), &[last.len()], self.dt))
+            }
+            _ => Cow::Borrowed(self),
+        }
+    }
+
     /// The steps of each segment.
     pub fn lengths(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
         self.segments.iter().map(|range| range.len() - 1)
+    }
+
+    /// Cuts one value for each step into the segments' parts.
+    pub fn split_steps<'a>(&self, mut values: &'a mut [f64]) -> impl Iterator<Item = &'a mut [f64]> {
+        self.lengths().map(move |len| values.split_off_mut(..len).expect("the segments add up to the steps"))
     }
 
     pub fn longest(&self) -> usize {
@@ -75,9 +93,19 @@ impl Series {
         self.points.len() - self.segments.len()
     }
 
+    pub fn scales(&self) -> SeriesScales {
+        SeriesScales { dt: self.dt, step_size: self.spread.step, longest: self.longest() as f64 }
+    }
+
     /// The point that each step starts from.
     pub fn visited(&self) -> impl Iterator<Item = f64> {
         self.segments().flat_map(|segment| &segment[..segment.len() - 1]).copied()
+    }
+
+    /// Some of the visited points, evenly spread in time, and then the two extremes.
+    pub fn sample(&self) -> Vec<f64> {
+        let spread_in_time = self.visited().step_by(self.steps().div_ceil(SAMPLE_POINTS));
+        spread_in_time.chain([self.spread.min, self.spread.max]).collect()
     }
 
     /// About `steps` of the steps, in stretches spread over the whole: a cheap start for a fit.

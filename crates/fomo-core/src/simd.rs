@@ -181,6 +181,14 @@ pub fn dispatch<T>(body: impl FnOnce() -> T) -> T {
     arch().dispatch(body)
 }
 
+/// Sets to zero what has decayed too far to matter, before it turns subnormal and slows the loops.
+#[inline(always)]
+pub fn flush_tiny(values: &mut [f64]) {
+    for value in values {
+        *value = if value.abs() < 1e-100 { 0.0 } else { *value };
+    }
+}
+
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     struct Dot<'a>(&'a [f64], &'a [f64]);
 

@@ -4,7 +4,7 @@ use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::sample::band;
 use fomo_core::fit::Estimator;
 
-use crate::study::record::{TermEstimate, restore};
+use crate::record::{TermEstimate, restore};
 
 /// At most about this many values are held while percentiles are taken.
 const HELD_VALUES: usize = 500_000;

@@ -10,7 +10,6 @@ use super::summary::Summary;
 use crate::store::Index;
 use crate::study::Stop;
 use crate::study::plan::{Ensemble, Plan};
-use crate::study::record::Record;
 
 /// About this many records are in memory at once.
 const CHUNK_RECORDS: u64 = 4096;
@@ -33,31 +32,28 @@ pub fn gather(
     sink: &mut Sink<'_>,
     stop: &Stop,
 ) -> Result<Gathered> {
-    let recipes = plan.recipes(ensemble);
-    let segments = plan.spec.data.as_ref().map_or(1, |data| data.starts.len());
-    let mut summaries: Vec<Summary> = recipes.iter().map(|_| Summary::default()).collect();
+    let estimators = plan.estimators(ensemble);
+    let segments = plan.case(ensemble).dataset().map_or(1, |data| data.series().segments().len());
+    let mut summaries: Vec<Summary> = estimators.iter().map(|_| Summary::default()).collect();
     let mut pool = Pool::default();
-    let chunk = (CHUNK_RECORDS / recipes.len() as u64).max(LEAST_CHUNK_MEMBERS);
+    let chunk = (CHUNK_RECORDS / estimators.len() as u64).max(LEAST_CHUNK_MEMBERS);
     for first in (0..ensemble.size).step_by(chunk as usize) {
         stop.check()?;
         let members = first..ensemble.size.min(first + chunk);
-        let mut loaded = ensemble
-            .keys
-            .iter()
-            .map(|&key| index.load::<Record>(key, members.clone()))
-            .collect::<Result<Vec<_>>>()?;
+        let mut loaded =
+            ensemble.keys.iter().map(|&key| index.load(key, members.clone())).collect::<Result<Vec<_>>>()?;
         for member in members {
             let mut histogram = None;
-            for ((recipe, records), summary) in recipes.iter().zip(&mut loaded).zip(&mut summaries) {
+            for ((chosen, records), summary) in estimators.iter().zip(&mut loaded).zip(&mut summaries) {
                 let Some(mut record) = records[(member - first) as usize].take() else { continue };
                 let coefficients = record
                     .outcome
                     .as_ref()
-                    .map(|fit| rows::coefficients(recipe, fit, Some(true_noise)))
+                    .map(|fit| rows::coefficients(chosen, fit, Some(true_noise)))
                     .unwrap_or_default();
                 rows::write(
                     sink,
-                    Place { case: ensemble.case, recipe, member: Some(member), segments },
+                    Place { case: ensemble.case, chosen, member: Some(member), segments },
                     &record,
                     &coefficients,
                 )?;

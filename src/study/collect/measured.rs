@@ -3,22 +3,24 @@
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::density::{Density, Histogram};
 use fomo_core::analysis::sample::{Z95, band};
-use fomo_core::analysis::statistics::{Layout, NAMES, Statistics};
+use fomo_core::analysis::statistics::{NAMES, Statistics, StatisticsGrid};
 use fomo_core::basis::Basis;
-use fomo_core::error::Result;
+use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::number::{exact, rounded, with_error};
+use fomo_core::saved::{Provenance, SavedFit};
 use nalgebra::DVector;
 
 use super::ensemble::gather;
 use super::rows::{self, Place};
 use super::sink::Sink;
 use super::summary::Summary;
-use crate::spec::{Measured, Recipe};
+use crate::data::Dataset;
+use crate::record::{Diagnosis, Estimate, Record};
+use crate::spec::EstimatorSpec;
 use crate::store::Index;
 use crate::study::Stop;
-use crate::study::plan::{Plan, Source};
-use crate::study::record::{Diagnosis, Estimate, Record};
+use crate::study::plan::{Plan, Role};
 use crate::tables::{
     CheckRow, CurveRow, DfaRow, MessageKind, ProfileRow, ResidualRow, SensitivityRow, SeriesRow, StatisticRow,
 };
@@ -28,39 +30,52 @@ const SHOWN_POINTS: usize = 4000;
 /// Data whose centre is this many of its scales from 0 also get their polynomials around that centre.
 const FAR_FROM_ZERO: f64 = 10.0;
 
-/// Returns whether any fit to the data succeeded.
-pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<bool> {
-    let data = plan.data();
+/// Writes the rows of one measured case, and returns the fits to its data that succeeded.
+pub fn collect(
+    plan: &Plan,
+    case: usize,
+    data: &Dataset,
+    index: &Index,
+    sink: &mut Sink<'_>,
+    stop: &Stop,
+) -> Result<Vec<SavedFit>> {
     // The file goes by its name alone, so that the tables do not depend on where a run was started.
-    let name = data.path.file_name().unwrap_or_default().to_string_lossy();
-    let by_name = |message: &str| message.replace(&*data.path.to_string_lossy(), &name);
-    sink.message(MessageKind::Note, by_name(&data.description));
-    data.warnings.iter().for_each(|warning| sink.message(MessageKind::Warning, by_name(warning)));
-    write_series(sink, data)?;
-    let layout = Layout::new(&data.series, plan.spec.dfa);
-    let places = layout.places();
-    let observed = layout.measure(&data.series);
-    let histogram = Histogram::of(&data.series);
+    let name = data.path().file_name().unwrap_or_default().to_string_lossy();
+    let by_name = |message: &str| message.replace(&*data.path().to_string_lossy(), &name);
+    sink.message(MessageKind::Note, by_name(&data.reading.description));
+    data.reading
+        .warnings
+        .iter()
+        .chain(&data.warnings)
+        .for_each(|warning| sink.message(MessageKind::Warning, by_name(warning)));
+    write_series(sink, case, data)?;
+    let grid = StatisticsGrid::new(data.series(), plan.spec.dfa);
+    let places = grid.places();
+    let observed = grid.measure(data.series());
+    let histogram = Histogram::of(data.series());
     let mut density = Density::covering(std::slice::from_ref(&histogram));
     density.iter_mut().for_each(|density| density.add(&histogram));
 
-    let mut any_succeeded = false;
-    for (k, ensemble) in
-        plan.ensembles.iter().enumerate().filter(|(_, ensemble)| ensemble.source == Source::Data)
+    let mut saved = Vec::new();
+    for (k, ensemble) in plan
+        .ensembles
+        .iter()
+        .enumerate()
+        .filter(|(_, ensemble)| ensemble.role == Role::DataFit && ensemble.case == case)
     {
-        let recipe = &plan.recipes(ensemble)[0];
-        let label = recipe.label.as_str();
-        let record = index.load::<Record>(ensemble.keys[0], 0..1)?.pop().flatten();
+        let chosen = &plan.estimators(ensemble)[0];
+        let label = chosen.label.as_str();
+        let record = index.load(ensemble.keys[0], 0..1)?.pop().flatten();
         // Of the fit to the data alone, until its bootstrap takes the place.
         let mut own = Summary::default();
         let mut coefficients = Vec::new();
         if let Some(record) = &record {
             coefficients.extend(
-                record.outcome.iter().flat_map(|estimate| rows::coefficients(recipe, estimate, None)),
+                record.outcome.iter().flat_map(|estimate| rows::coefficients(chosen, estimate, None)),
             );
             rows::write(
                 sink,
-                Place { case: 0, recipe, member: None, segments: data.starts.len() },
+                Place { case, chosen, member: None, segments: data.measurement.starts.len() },
                 record,
                 &coefficients,
             )?;
@@ -73,31 +88,42 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
                 );
             }
         }
-        let fit = record.as_ref().and_then(|record| record.data_fit(&recipe.estimator, data.series.steps()));
+        let fit = record.as_ref().and_then(|record| record.data_fit(&chosen.estimator, data.series()));
         let (Some(fit), Some(Record { outcome: Ok(estimate), diagnosis: Some(diagnosis), .. })) =
             (fit, record)
         else {
             own.write(sink, ensemble, label, None)?;
-            write_statistics(sink, label, &places, &observed, &[])?;
+            write_statistics(sink, case, label, &places, &observed, &[])?;
             continue;
         };
-        any_succeeded = true;
         fit.warnings
             .iter()
             .for_each(|warning| sink.message(MessageKind::Warning, format!("{label}: {}", warning.message)));
         centred_formulas(&fit)
             .for_each(|formula| sink.message(MessageKind::Note, format!("{label}: {formula}")));
-        let bootstrap = plan.ensembles.iter().find(|ensemble| ensemble.source == Source::Bootstrap(k));
+        let bootstrap = plan.ensembles.iter().find(|ensemble| ensemble.role == Role::Bootstrap(k));
         if let Some(bootstrap) = bootstrap {
             own = gather(plan, bootstrap, index, &fit.noise, sink, stop)?.summaries.remove(0);
             own.report_troubles(sink, &format!("bootstrap of {label}"));
         }
         own.write(sink, bootstrap.unwrap_or(ensemble), label, Some((&estimate, &coefficients)))?;
-        density.iter().try_for_each(|density| write_curves(sink, recipe, &fit, density, &own))?;
-        write_statistics(sink, label, &places, &observed, &own.statistics)?;
-        write_diagnosis(sink, recipe, &estimate, &diagnosis)?;
+        density.iter().try_for_each(|density| write_curves(sink, case, chosen, &fit, density, &own))?;
+        write_statistics(sink, case, label, &places, &observed, &own.statistics)?;
+        write_diagnosis(sink, case, chosen, &estimate, &diagnosis)?;
+        let standalone = SavedFit::new(label, fit, &data.measurement, provenance(plan, data));
+        saved.push(standalone.map_err(|failure| Error::unfinished(format!("{label}: {}", failure.message)))?);
     }
-    Ok(any_succeeded)
+    Ok(saved)
+}
+
+fn provenance(plan: &Plan, data: &Dataset) -> Provenance {
+    Provenance {
+        value_name: data.reading.value_name.clone(),
+        x_unit: plan.spec.x_unit.clone(),
+        time_unit: plan.spec.time_unit.clone(),
+        time_axis: data.reading.time_axis.clone(),
+        preparation: data.preparation.clone(),
+    }
 }
 
 /// Far from 0, the coefficients of 1, x, x², … cancel and say nothing. These are the same polynomials around the data.
@@ -127,11 +153,13 @@ fn centred_formulas(fit: &Fit) -> impl Iterator<Item = String> {
 }
 
 /// The series as it was fitted. Of a long one: the lowest and the highest point of each short stretch.
-fn write_series(sink: &mut Sink<'_>, data: &Measured) -> Result<()> {
+fn write_series(sink: &mut Sink<'_>, case: usize, data: &Dataset) -> Result<()> {
     // A stretch gives two points, and a segment at least four: its ends and one stretch.
-    let stretch = (2 * data.series.points().len()).div_ceil(SHOWN_POINTS);
-    let every = (4 * data.starts.len()).div_ceil(SHOWN_POINTS);
-    for (segment, (points, &start)) in data.series.segments().zip(&data.starts).enumerate().step_by(every) {
+    let stretch = (2 * data.series().points().len()).div_ceil(SHOWN_POINTS);
+    let every = (4 * data.measurement.starts.len()).div_ceil(SHOWN_POINTS);
+    for (segment, (points, &start)) in
+        data.series().segments().zip(&data.measurement.starts).enumerate().step_by(every)
+    {
         let mut kept = vec![0, points.len() - 1];
         for first in (0..points.len()).step_by(stretch) {
             let within = first..points.len().min(first + stretch);
@@ -141,8 +169,8 @@ fn write_series(sink: &mut Sink<'_>, data: &Measured) -> Result<()> {
         kept.sort_unstable();
         kept.dedup();
         for n in kept {
-            let time = (start + n as i64) as f64 * data.series.dt;
-            sink.push(0, SeriesRow { segment, time, x: points[n] })?;
+            let time = (start + n as i64) as f64 * data.series().dt;
+            sink.push(case, SeriesRow { segment, time, x: points[n] })?;
         }
     }
     Ok(())
@@ -151,14 +179,15 @@ fn write_series(sink: &mut Sink<'_>, data: &Measured) -> Result<()> {
 /// The fit with its pointwise 95% confidence band, and the band of its refits.
 fn write_curves(
     sink: &mut Sink<'_>,
-    recipe: &Recipe,
+    case: usize,
+    chosen: &EstimatorSpec,
     fit: &Fit,
     density: &Density,
     refits: &Summary,
 ) -> Result<()> {
     for (term, (curve, covariance)) in Term::BOTH.into_iter().zip(fit.terms()) {
         let design = curve.basis.design(&density.grid);
-        let bands = refits.curves[term as usize].bands(&recipe.estimator, term, &density.grid);
+        let bands = refits.curves[term as usize].bands(&chosen.estimator, term, &density.grid);
         for (k, (&x, [bootstrap_mean, bootstrap_lower, bootstrap_upper])) in
             density.grid.iter().zip(bands).enumerate()
         {
@@ -168,7 +197,7 @@ fn write_curves(
             // Where 1/g was expanded, the error of g is g² times that of 1/g.
             let reach = Z95 * error * if curve.inverse { value * value } else { 1.0 };
             let row = CurveRow {
-                estimator: &recipe.label,
+                estimator: &chosen.label,
                 term: term.name(),
                 x,
                 density: density.at(k),
@@ -180,7 +209,7 @@ fn write_curves(
                 bootstrap_lower,
                 bootstrap_upper,
             };
-            sink.push(0, row)?;
+            sink.push(case, row)?;
         }
     }
     Ok(())
@@ -188,6 +217,7 @@ fn write_curves(
 
 fn write_statistics(
     sink: &mut Sink<'_>,
+    case: usize,
     label: &str,
     places: &Statistics,
     observed: &Statistics,
@@ -197,7 +227,10 @@ fn write_statistics(
         for (k, (&at, &data)) in places[statistic].iter().zip(&observed[statistic]).enumerate() {
             let [model, lower, upper] =
                 band(&mut members.iter().map(|member| member[statistic][k]).collect::<Vec<_>>());
-            sink.push(0, StatisticRow { estimator: label, statistic: name, at, data, model, lower, upper })?;
+            sink.push(
+                case,
+                StatisticRow { estimator: label, statistic: name, at, data, model, lower, upper },
+            )?;
         }
     }
     Ok(())
@@ -205,11 +238,12 @@ fn write_statistics(
 
 fn write_diagnosis(
     sink: &mut Sink<'_>,
-    recipe: &Recipe,
+    case: usize,
+    chosen: &EstimatorSpec,
     estimate: &Estimate,
     diagnosis: &Diagnosis,
 ) -> Result<()> {
-    let estimator = recipe.label.as_str();
+    let estimator = chosen.label.as_str();
     for check in &diagnosis.checks {
         let row = CheckRow {
             estimator,
@@ -219,13 +253,13 @@ fn write_diagnosis(
             passed: check.passed,
             verdict: &check.verdict,
         };
-        sink.push(0, row)?;
+        sink.push(case, row)?;
         for &[at, value, lower, upper] in &check.points {
-            sink.push(0, ResidualRow { estimator, check: &check.name, at, value, lower, upper })?;
+            sink.push(case, ResidualRow { estimator, check: &check.name, at, value, lower, upper })?;
         }
     }
     for &(hurst_used, nll) in &diagnosis.profile {
-        sink.push(0, ProfileRow { estimator, hurst_used, nll })?;
+        sink.push(case, ProfileRow { estimator, hurst_used, nll })?;
     }
     if let Some(dfa) = &estimate.dfa {
         let (lower, upper) = dfa.interval;
@@ -242,10 +276,10 @@ fn write_diagnosis(
             likelihood_hurst: likelihood.map_or(f64::NAN, |found| found.estimate),
             likelihood_hurst_se: likelihood.and_then(|found| found.std_error).unwrap_or(f64::NAN),
         };
-        sink.push(0, row)?;
+        sink.push(case, row)?;
     }
     for end in &diagnosis.ends {
-        for found in rows::coefficients(recipe, end, None) {
+        for found in rows::coefficients(chosen, end, None) {
             let row = SensitivityRow {
                 estimator,
                 hurst_used: end.hurst,
@@ -255,7 +289,7 @@ fn write_diagnosis(
                 estimate: found.estimate,
                 std_error: found.std_error,
             };
-            sink.push(0, row)?;
+            sink.push(case, row)?;
         }
     }
     Ok(())

@@ -12,17 +12,18 @@ use std::collections::BTreeMap;
 
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::density::Density;
-use fomo_core::analysis::scaling::{Verdict, power_law};
+use fomo_core::analysis::scaling::{PowerLawVerdict, power_law};
+use fomo_core::dynamics::Dynamics;
 use fomo_core::error::Result;
-use fomo_core::model::Dynamics;
+use fomo_core::format::fit_json;
 use fomo_core::number::counted;
 use serde::{Deserialize, Serialize};
 use sink::Sink;
 use summary::Summary;
 
 use super::Stop;
-use super::plan::{Ensemble, Plan, Source, Tally};
-use crate::spec::Recipe;
+use super::plan::{Ensemble, Plan, Tally};
+use crate::spec::{EstimatorSpec, Source};
 use crate::store::{Folder, Index};
 use crate::tables::{CurveRow, MessageKind, ScalingRow, Table, TableSchema};
 
@@ -72,23 +73,36 @@ pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, sto
         );
         sink.message(MessageKind::Incomplete, message);
     }
-    let any_succeeded = if plan.spec.data.is_some() {
-        measured::collect(plan, index, &mut sink, stop)?
+    let saved_fits = if plan.spec.is_measured() {
+        let mut saved = Vec::new();
+        for (case, data) in plan.spec.datasets().enumerate() {
+            saved.extend(measured::collect(plan, case, data, index, &mut sink, stop)?);
+        }
+        Some(saved)
     } else {
-        simulated(plan, index, &mut sink, stop)?
+        None
+    };
+    let any_succeeded = match &saved_fits {
+        Some(fits) => !fits.is_empty(),
+        None => simulated(plan, index, &mut sink, stop)?,
     };
     let (tables, expectations_met) = sink.finish(tally.missing > 0)?;
+    match saved_fits.filter(|fits| !fits.is_empty()) {
+        Some(fits) => folder.replace(&folder.saved_fits(), &fit_json::to_json(&fits))?,
+        None => folder.retire(&folder.saved_fits())?,
+    }
+    plan.spec.datasets().try_for_each(|data| data.save_snapshot(folder))?;
     Ok(Results { about, tables, tally, any_succeeded, expectations_met })
 }
 
 fn about(plan: &Plan, command: String) -> About {
     let spec = &plan.spec;
-    let labels = |include: fn(&Recipe) -> bool| {
+    let labels = |include: fn(&EstimatorSpec) -> bool| {
         spec.cases[0]
-            .recipes
+            .estimators
             .iter()
-            .filter(|recipe| include(recipe))
-            .map(|recipe| recipe.label.clone())
+            .filter(|chosen| include(chosen))
+            .map(|chosen| chosen.label.clone())
             .collect()
     };
     About {
@@ -96,9 +110,9 @@ fn about(plan: &Plan, command: String) -> About {
         command,
         case_columns: spec.case_columns.iter().map(|(name, _)| name.clone()).collect(),
         estimators: labels(|_| true),
-        markov: labels(|recipe| recipe.is_markov),
-        inverse: labels(|recipe| recipe.estimator.inverse),
-        value_name: spec.data.as_ref().map(|data| data.name.clone()),
+        markov: labels(|chosen| chosen.is_markov),
+        inverse: labels(|chosen| chosen.estimator.inverse),
+        value_name: spec.datasets().next().map(|data| data.reading.value_name.clone()),
         x_unit: spec.x_unit.clone(),
         time_unit: spec.time_unit.clone(),
     }
@@ -118,21 +132,20 @@ fn simulated(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Re
     let mut groups = Vec::new();
     // From the values of the case columns other than `steps` to a place in `groups`.
     let mut group_of = BTreeMap::new();
-    for (ensemble, name) in
-        plan.ensembles.iter().zip(&names).filter(|(ensemble, _)| ensemble.source == Source::Model)
-    {
+    for (ensemble, name) in plan.ensembles.iter().zip(&names) {
         let case = &plan.spec.cases[ensemble.case];
-        let truth = case.model.as_ref().expect("a simulated case has a model").dynamics();
+        let Source::Simulated(model) = &case.source else { continue };
+        let truth = model.dynamics();
         let gathered = ensemble::gather(plan, ensemble, index, &truth.noise, sink, stop)?;
-        for (recipe, summary) in plan.recipes(ensemble).iter().zip(&gathered.summaries) {
+        for (chosen, summary) in plan.estimators(ensemble).iter().zip(&gathered.summaries) {
             any_succeeded |= summary.members > summary.failed;
-            summary.write(sink, ensemble, &recipe.label, None)?;
-            summary.report_troubles(sink, &format!("{} at {name}", recipe.label));
+            summary.write(sink, ensemble, &chosen.label, None)?;
+            summary.report_troubles(sink, &format!("{} at {name}", chosen.label));
             if let Some(density) = &gathered.density {
-                write_curves(sink, ensemble, recipe, &truth, density, summary)?;
+                write_curves(sink, ensemble, chosen, &truth, density, summary)?;
             }
         }
-        if plan.spec.scaling.is_some_and(|(from, to)| (from..=to).contains(&case.steps)) {
+        if plan.spec.scaling.is_some_and(|(from, to)| (from..=to).contains(&case.steps())) {
             let others =
                 case.values.iter().zip(&plan.spec.case_columns).filter(|(_, (name, _))| name != "steps");
             let group = *group_of
@@ -143,7 +156,7 @@ fn simulated(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Re
             }
             groups[group]
                 .lengths
-                .push((case.steps, gathered.summaries.into_iter().map(|summary| summary.errors).collect()));
+                .push((case.steps(), gathered.summaries.into_iter().map(|summary| summary.errors).collect()));
         }
     }
     groups.iter().try_for_each(|group| write_scaling(plan, group, sink))?;
@@ -154,16 +167,16 @@ fn simulated(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Re
 fn write_curves(
     sink: &mut Sink<'_>,
     ensemble: &Ensemble,
-    recipe: &Recipe,
+    chosen: &EstimatorSpec,
     truth: &Dynamics,
     density: &Density,
     summary: &Summary,
 ) -> Result<()> {
     for (term, truth) in Term::BOTH.into_iter().zip([&truth.drift, &truth.diffusion]) {
-        let bands = summary.curves[term as usize].bands(&recipe.estimator, term, &density.grid);
+        let bands = summary.curves[term as usize].bands(&chosen.estimator, term, &density.grid);
         for (k, (&x, [mean, lower, upper])) in density.grid.iter().zip(bands).enumerate() {
             let row = CurveRow {
-                estimator: &recipe.label,
+                estimator: &chosen.label,
                 term: term.name(),
                 x,
                 density: density.at(k),
@@ -182,7 +195,7 @@ fn write_curves(
 }
 
 fn write_scaling(plan: &Plan, group: &ScalingGroup, sink: &mut Sink<'_>) -> Result<()> {
-    for (k, recipe) in plan.spec.cases[group.case].recipes.iter().enumerate() {
+    for (k, chosen) in plan.spec.cases[group.case].estimators.iter().enumerate() {
         for term in Term::BOTH {
             let errors: Vec<_> =
                 group.lengths.iter().map(|(steps, errors)| (*steps, &errors[k][term as usize][..])).collect();
@@ -190,16 +203,16 @@ fn write_scaling(plan: &Plan, group: &ScalingGroup, sink: &mut Sink<'_>) -> Resu
             let law = power_law(&errors);
             let [exponent, exponent_se, prefactor] =
                 law.as_ref().map_or([f64::NAN; 3], |law| [law.exponent, law.exponent_error, law.prefactor]);
-            let verdict = law.map_or(Verdict::Untested, |law| law.verdict);
+            let verdict = law.map_or(PowerLawVerdict::Untested, |law| law.verdict);
             let row = ScalingRow {
-                estimator: &recipe.label,
+                estimator: &chosen.label,
                 term: term.name(),
                 exponent,
                 exponent_se,
                 prefactor,
                 from_steps: used().min(),
                 to_steps: used().max(),
-                power_law: (verdict != Verdict::Untested).then_some(verdict == Verdict::Fits),
+                power_law: (verdict != PowerLawVerdict::Untested).then_some(verdict == PowerLawVerdict::Fits),
                 verdict: verdict.words(),
             };
             sink.push(group.case, row)?;

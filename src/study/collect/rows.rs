@@ -6,8 +6,8 @@ use fomo_core::error::Result;
 use fomo_core::noise::Noise;
 
 use super::sink::Sink;
-use crate::spec::Recipe;
-use crate::study::record::{Estimate, Record};
+use crate::record::{Estimate, Record};
+use crate::spec::EstimatorSpec;
 use crate::tables::{CoefficientGroup, CoefficientRow, FitRow};
 
 /// NaN stands for what is unknown.
@@ -20,10 +20,14 @@ pub struct Coefficient {
     pub truth: f64,
 }
 
-pub fn coefficients(recipe: &Recipe, estimate: &Estimate, true_noise: Option<&Noise>) -> Vec<Coefficient> {
+pub fn coefficients(
+    chosen: &EstimatorSpec,
+    estimate: &Estimate,
+    true_noise: Option<&Noise>,
+) -> Vec<Coefficient> {
     let mut all = Vec::new();
     for (term, stored) in Term::BOTH.into_iter().zip(&estimate.terms) {
-        let curve = estimate.curve(&recipe.estimator, term);
+        let curve = estimate.curve(&chosen.estimator, term);
         all.extend(curve.coefficients().into_iter().enumerate().map(|(index, estimate)| Coefficient {
             group: term.into(),
             index,
@@ -37,7 +41,7 @@ pub fn coefficients(recipe: &Recipe, estimate: &Estimate, true_noise: Option<&No
         estimate.noise.iter().enumerate().map(|(index, found)| Coefficient {
             group: CoefficientGroup::Noise,
             index,
-            name: found.key.name().into(),
+            name: found.key.name.into(),
             estimate: found.estimate,
             std_error: found.std_error.unwrap_or(f64::NAN),
             truth: true_noise
@@ -53,7 +57,7 @@ pub fn coefficients(recipe: &Recipe, estimate: &Estimate, true_noise: Option<&No
 #[derive(Clone, Copy)]
 pub struct Place<'a> {
     pub case: usize,
-    pub recipe: &'a Recipe,
+    pub chosen: &'a EstimatorSpec,
     /// None for the fit to the data.
     pub member: Option<u64>,
     pub segments: usize,
@@ -65,8 +69,8 @@ pub fn write(
     record: &Record,
     coefficients: &[Coefficient],
 ) -> Result<()> {
-    let Place { case, recipe, member, segments } = place;
-    let estimator = recipe.label.as_str();
+    let Place { case, chosen, member, segments } = place;
+    let estimator = chosen.label.as_str();
     let fit = record.outcome.as_ref().ok();
     let (status, message) = match &record.outcome {
         Ok(fit) => {
@@ -93,8 +97,8 @@ pub fn write(
         bic,
         seconds: record.seconds,
         segments,
-        drift_degree: degree(Term::Drift, &recipe.estimator.drift),
-        diffusion_degree: degree(Term::Diffusion, &recipe.estimator.diffusion),
+        drift_degree: degree(Term::Drift, &chosen.estimator.drift),
+        diffusion_degree: degree(Term::Diffusion, &chosen.estimator.diffusion),
     };
     sink.push(case, row)?;
     for &Coefficient { group, index, ref name, estimate, std_error, truth } in coefficients {

@@ -11,8 +11,8 @@ use fomo_core::fit::WarningKind;
 use super::curves::Bundle;
 use super::rows::Coefficient;
 use super::sink::Sink;
+use crate::record::{Estimate, Record};
 use crate::study::plan::Ensemble;
-use crate::study::record::{Estimate, Record};
 use crate::tables::{CoefficientGroup, MessageKind, ParameterRow, SummaryRow};
 
 #[derive(Default)]

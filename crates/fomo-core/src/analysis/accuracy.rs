@@ -30,9 +30,10 @@ impl Term {
 }
 
 /// √(mean over n of (estimate(x[n]) − truth(x[n]))²) for each estimate, in one sweep.
+/// It is quickest for a `truth` that was [`Curve::simplified`].
 pub fn rmse(series: &Series, term: Term, truth: &Curve, estimates: &[&Curve]) -> Vec<f64> {
     let (mut blocks, mut squares) = (series.blocks(), vec![0.0; estimates.len()]);
-    let (truth, [mut true_values, mut errors]) = (truth.simplified(), [Column::ZERO; 2]);
+    let [mut true_values, mut errors] = [Column::ZERO; 2];
     while let Some(block) = blocks.advance() {
         truth.values(&block.x, &mut true_values);
         for (estimate, sum) in estimates.iter().zip(&mut squares) {

@@ -1,7 +1,5 @@
 //! The invariant density, from a small histogram of each member.
 
-use serde::{Deserialize, Serialize};
-
 use super::sample::{evenly, quantile};
 use crate::series::Series;
 
@@ -10,11 +8,11 @@ pub const GRID_POINTS: usize = 101;
 const MOST_COUNTED: usize = 250_000;
 
 /// Equal bins from `low` to `high`, between one count of the points below and one of those above.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Histogram {
-    low: f64,
-    high: f64,
-    counts: Vec<u32>,
+    pub low: f64,
+    pub high: f64,
+    pub counts: Vec<u32>,
 }
 
 impl Histogram {

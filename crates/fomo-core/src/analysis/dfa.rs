@@ -1,7 +1,6 @@
 //! Detrended fluctuation analysis: F(s), its scaling range, and H with an interval.
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use super::sample::{Line, evenly, geometrically};
 use crate::series::Series;
@@ -12,7 +11,7 @@ const FEWEST_WINDOWS: usize = 10;
 /// A scaling range spans at least this factor.
 const NARROWEST: f64 = 6.0;
 
-#[derive(Debug, Clone, Copy, Serialize)]
+#[derive(Debug, Clone, Copy)]
 pub struct Dfa {
     pub order: usize,
     pub of_increments: bool,
@@ -26,7 +25,7 @@ impl Default for Dfa {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct DfaEstimate {
     pub hurst: f64,
     /// ln F = intercept + hurst·ln s.

@@ -1,6 +1,5 @@
 //! Tests on whitened residuals, which are independent standard normals if the model is right.
 
-use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::sample::{Moments, Z95, evenly, quantile};
@@ -12,7 +11,7 @@ use crate::simd::dot;
 /// A check fails if chance alone would give its statistic less often than this.
 const LEVEL: f64 = 0.01;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Check {
     pub name: String,
     /// A χ².

@@ -16,18 +16,18 @@ pub struct PowerLaw {
     /// From resampling the members at each length.
     pub exponent_error: f64,
     pub prefactor: f64,
-    pub verdict: Verdict,
+    pub verdict: PowerLawVerdict,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
+pub enum PowerLawVerdict {
     Fits,
     Plateau,
     Curved,
     Untested,
 }
 
-impl Verdict {
+impl PowerLawVerdict {
     pub fn words(self) -> &'static str {
         match self {
             Self::Fits => "a power law fits",
@@ -67,13 +67,13 @@ pub fn power_law(errors: &[(usize, &[f64])]) -> Option<PowerLaw> {
     let misfit =
         points.iter().enumerate().map(|(k, &point)| best.residual(point).powi(2) * precision(k)).sum();
     let verdict = if line.slope > PLATEAU && line.slope - 2.0 * exponent_error > 3.0 * PLATEAU {
-        Verdict::Plateau
+        PowerLawVerdict::Plateau
     } else if points.len() < 3 || fewest < 5 || line.slope > PLATEAU {
-        Verdict::Untested
+        PowerLawVerdict::Untested
     } else if chi_squared(misfit, points.len() - 2) < 0.001 {
-        Verdict::Curved
+        PowerLawVerdict::Curved
     } else {
-        Verdict::Fits
+        PowerLawVerdict::Fits
     };
     Some(PowerLaw { exponent: line.slope, exponent_error, prefactor: line.intercept.exp(), verdict })
 }

@@ -5,8 +5,13 @@ use std::f64::consts::TAU;
 use nalgebra::{DMatrix, DVector};
 
 /// Subtracts the least-squares mean and Fourier series. `cycles` gives each value's time in periods.
-/// Returns false, and changes nothing, if those times cannot tell the harmonics apart.
-pub fn remove(values: &mut [f64], cycles: impl Iterator<Item = f64> + Clone, harmonics: usize) -> bool {
+/// Returns the mean, then the weights of the sine and the cosine of each harmonic. If those times cannot tell the
+/// harmonics apart, it returns None and changes nothing.
+pub fn remove(
+    values: &mut [f64],
+    cycles: impl Iterator<Item = f64> + Clone,
+    harmonics: usize,
+) -> Option<Vec<f64>> {
     let size = 2 * harmonics + 1;
     let mut row = DVector::repeat(size, 1.0);
     let fill = |row: &mut DVector<f64>, cycles: f64| {
@@ -29,11 +34,12 @@ pub fn remove(values: &mut [f64], cycles: impl Iterator<Item = f64> + Clone, har
     }
     let is_regular =
         |factor: &DMatrix<f64>| factor.diagonal().iter().all(|pivot| pivot * pivot > 1e-8 * count);
-    let Some(normal) = normal.cholesky().filter(|normal| is_regular(normal.l_dirty())) else { return false };
-    let weights = normal.solve(&sums);
+    let normal = normal.cholesky().filter(|normal| is_regular(normal.l_dirty()))?;
+    let mut weights = normal.solve(&sums);
     for (value, cycles) in values.iter_mut().zip(cycles) {
         fill(&mut row, cycles);
         *value = (*value - origin) - row.dot(&weights);
     }
-    true
+    weights[0] += origin;
+    Some(weights.data.into())
 }

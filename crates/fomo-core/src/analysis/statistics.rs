@@ -18,7 +18,7 @@ const ALL_LAGS_UP_TO: usize = 100;
 pub type Statistics = [Vec<f64>; 4];
 
 /// Where the statistics are taken. It follows from the measured series, and serves its imitations too.
-pub struct Layout {
+pub struct StatisticsGrid {
     range: (f64, f64),
     bins: usize,
     /// The points in one of Welch's windows.
@@ -31,7 +31,7 @@ pub struct Layout {
     dt: f64,
 }
 
-impl Layout {
+impl StatisticsGrid {
     pub fn new(series: &Series, dfa: Dfa) -> Self {
         let (spread, points) = (series.spread, series.points().len());
         // The longest window that uses half the points, eight times over.

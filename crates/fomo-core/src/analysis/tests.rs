@@ -4,9 +4,9 @@ use super::accuracy::{Term, rmse, true_coefficients};
 use super::density::{Density, GRID_POINTS, Histogram};
 use super::dfa::Dfa;
 use super::sample::quantile;
-use super::scaling::{Verdict, power_law};
+use super::scaling::{PowerLawVerdict, power_law};
 use super::significance::{Mean, holm};
-use super::statistics::Layout;
+use super::statistics::StatisticsGrid;
 use super::{residuals, season};
 use crate::basis::{Curve, Family};
 use crate::fit::Estimator;
@@ -115,7 +115,7 @@ fn dfa_finds_the_range_on_the_right_side_of_the_crossover() {
 #[test]
 fn the_spectrum_and_autocorrelation_are_those_of_an_autoregression() {
     let series = path(&Model { dt: 0.5, ..model("-x", "1", 0.5, 400_000) }, 3);
-    let layout = Layout::new(&series, Dfa::default());
+    let layout = StatisticsGrid::new(&series, Dfa::default());
     let ([_, frequencies, lags, _], [_, spectrum, correlations, _]) =
         (layout.places(), layout.measure(&series));
     let agrees = |phi: f64| {
@@ -140,7 +140,7 @@ fn a_long_track_far_from_the_rest_cannot_correlate_beyond_one() {
     let points =
         normals(1, 600).iter().enumerate().map(|(n, x)| if n < 150 { 100.0 + x } else { *x }).collect();
     let series = Series::new(points, &[&[150][..], &[10; 45]].concat(), 1.0);
-    let [_, _, correlations, _] = Layout::new(&series, Dfa::default()).measure(&series);
+    let [_, _, correlations, _] = StatisticsGrid::new(&series, Dfa::default()).measure(&series);
     assert!(correlations.iter().all(|r| (0.99..=1.0 + 1e-12).contains(r)), "{correlations:?}");
 }
 
@@ -148,7 +148,7 @@ fn a_long_track_far_from_the_rest_cannot_correlate_beyond_one() {
 fn each_residual_check_catches_its_own_fault() {
     let series = path(&double_well(0.7, 30_000), 4);
     let passed = |estimator: Estimator| {
-        let residuals = estimator.residuals(&series, &estimator.fit(&series, None).unwrap()).unwrap();
+        let residuals = estimator.fit(&series, None).unwrap().residuals(&series).unwrap();
         residuals::checks(&series, &residuals).iter().map(|check| check.passed).collect::<Vec<_>>()
     };
     assert_eq!(passed(Estimator::polynomial(3, 2, 0.7)), [true; 3]);
@@ -169,9 +169,9 @@ fn power_laws_are_told_from_plateaus_and_bends() {
     let (found, error) = (fit(|n| 3.0 / n.sqrt()), 0.01 / (2_f64.sqrt() * 10_f64.ln()));
     assert_close(found.exponent, -0.5, 4.0 * error, "exponent");
     assert_close(found.exponent_error, error, 0.2 * error, "its error");
-    assert_eq!(power_law(&[(1000, &[1.0]), (1100, &[1.1])]).unwrap().verdict, Verdict::Untested);
+    assert_eq!(power_law(&[(1000, &[1.0]), (1100, &[1.1])]).unwrap().verdict, PowerLawVerdict::Untested);
     let verdicts = [found.verdict, fit(|_| 1.5).verdict, fit(|n| 0.05 + 1.0 / n.sqrt()).verdict];
-    assert_eq!(verdicts, [Verdict::Fits, Verdict::Plateau, Verdict::Curved]);
+    assert_eq!(verdicts, [PowerLawVerdict::Fits, PowerLawVerdict::Plateau, PowerLawVerdict::Curved]);
 }
 
 #[test]
@@ -181,9 +181,9 @@ fn a_seasonal_cycle_is_removed_across_gaps() {
         280.0 + 3.0 * (std::f64::consts::TAU * t + 1.0).sin() + (6.0 * std::f64::consts::TAU * t).cos()
     };
     let mut values: Vec<f64> = cycles.clone().map(cycle).collect();
-    assert!(season::remove(&mut values, cycles, 6));
+    assert!(season::remove(&mut values, cycles, 6).is_some());
     assert!(values.iter().all(|rest| rest.abs() < 1e-10));
-    assert!(!season::remove(&mut values[..5], (0..5).map(|n| f64::from(n) / 365.0), 3));
+    assert!(season::remove(&mut values[..5], (0..5).map(|n| f64::from(n) / 365.0), 3).is_none());
 }
 
 #[test]

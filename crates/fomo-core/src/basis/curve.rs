@@ -2,7 +2,8 @@
 
 use nalgebra::DVector;
 
-use super::{Basis, spline};
+use super::functions::Basis;
+use super::spline;
 use crate::expression::{Expanded, Expression};
 use crate::polynomial;
 use crate::simd::{BLOCK, Column, TILE, vectorised};
@@ -24,16 +25,17 @@ impl Curve {
         if let Basis::Fixed(formula) = &self.basis { Some(formula) } else { None }
     }
 
-    /// The same curve, with a formula multiplied out where that is quicker and loses no digits.
+    /// The coefficients of a formula that is a polynomial, and loses no digits by being multiplied out.
+    pub fn plain_polynomial(&self) -> Option<Vec<f64>> {
+        let Expanded { coefficients, keeps_precision } = self.formula()?.expanded()?;
+        keeps_precision.then_some(coefficients)
+    }
+
+    /// The same curve as a [`Self::plain_polynomial`] where it is one, since that is quicker.
     pub fn simplified(&self) -> Self {
-        match self.formula().and_then(Expression::expanded) {
-            Some(Expanded { coefficients, keeps_precision: true }) => Self {
-                basis: Basis::Polynomial { degree: coefficients.len() - 1, centre: 0.0, scale: 1.0 },
-                weights: coefficients,
-                inverse: self.inverse,
-            },
-            _ => self.clone(),
-        }
+        let Some(weights) = self.plain_polynomial() else { return self.clone() };
+        let basis = Basis::Polynomial { degree: weights.len() - 1, centre: 0.0, scale: 1.0 };
+        Self { basis, weights, inverse: self.inverse }
     }
 
     /// The coefficients of the functions that the user named, such as 1, x and x².

@@ -2,9 +2,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Basis, Family};
-use crate::Failure;
+use super::functions::{Basis, Family};
 use crate::expression::Expression;
+use crate::failure::Failure;
 use crate::number::short;
 use crate::series::Series;
 use crate::simd::Column;
@@ -87,8 +87,7 @@ fn quantiles(series: &Series, groups: usize) -> Vec<f64> {
 /// Gram–Schmidt on a sample of the series, so that 1, x, x² and x³ can be told apart at x = 280 ± 1.
 /// A term that is dependent on the sample stays unmixed, for the fit to judge on the whole series.
 fn orthonormalising(terms: &[Expression], series: &Series) -> DMatrix<f64> {
-    let mut sample: Vec<f64> = series.visited().step_by(series.steps().div_ceil(2000)).collect();
-    sample.extend([series.spread.min, series.spread.max]);
+    let sample = series.sample();
     let mut mixing = DMatrix::identity(terms.len(), terms.len());
     let design = Basis::Terms { terms: terms.to_vec(), mixing: mixing.clone() }.design(&sample);
     let count = sample.len() as f64;

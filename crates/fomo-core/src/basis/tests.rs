@@ -1,5 +1,5 @@
 use super::*;
-use crate::simd::BLOCK;
+use crate::simd::{BLOCK, Column};
 use crate::testing::{assert_close, formula, normals, unbroken};
 
 #[test]

@@ -2,8 +2,12 @@
 
 use wide::f64x4;
 
-use super::{Binary, Expression, Op, Unary};
+use super::formula::Expression;
+use crate::format::formula::{Binary, Op, Unary};
 use crate::simd::{Column, vectorised};
+
+/// The vector forms of sin, cos and exp are accurate for arguments up to this size.
+const MODERATE: f64 = 700.0;
 
 impl Expression {
     pub fn value(&self, x: f64) -> f64 {
@@ -70,7 +74,7 @@ impl Expression {
 
 impl Unary {
     #[inline(always)]
-    pub(super) fn apply(self, x: f64) -> f64 {
+    fn apply(self, x: f64) -> f64 {
         match self {
             Self::Negate => -x,
             Self::Sin => x.sin(),
@@ -94,8 +98,7 @@ impl Unary {
                 *lanes = function(f64x4::from_array(*lanes)).to_array();
             }
         }
-        // The vector forms are accurate only for moderate arguments.
-        let moderate = block.iter().fold(true, |all, x| all & (x.abs() < 700.0));
+        let moderate = block.iter().fold(true, |all, x| all & (x.abs() < MODERATE));
         match self {
             Self::Sin if moderate => in_lanes(block, f64x4::sin),
             Self::Cos if moderate => in_lanes(block, f64x4::cos),
@@ -110,7 +113,7 @@ impl Unary {
 
 impl Binary {
     #[inline(always)]
-    pub(super) fn apply(self, left: f64, right: f64) -> f64 {
+    fn apply(self, left: f64, right: f64) -> f64 {
         match self {
             Self::Add => left + right,
             Self::Subtract => left - right,

@@ -1,12 +1,11 @@
 //! A recursive-descent parser that follows mathematics: −x² is −(x²), and 2^3^2 is 2⁹.
 
-use super::{Binary, Op, Unary};
+use crate::format::formula::{Binary, Op, Unary, binary, unary};
 
 const MAX_LENGTH: usize = 4000;
 const MAX_DEPTH: usize = 64;
-const MAX_WHOLE_POWER: f64 = 32.0;
 
-pub const FUNCTION_NAMES: [&str; 9] = ["sin", "cos", "tan", "tanh", "exp", "ln", "sqrt", "abs", "sign"];
+const FUNCTION_NAMES: [&str; 9] = ["sin", "cos", "tan", "tanh", "exp", "ln", "sqrt", "abs", "sign"];
 const FUNCTIONS: [Unary; 9] = {
     use Unary::*;
     [Sin, Cos, Tan, Tanh, Exp, Ln, Sqrt, Abs, Sign]
@@ -16,6 +15,14 @@ const FUNCTIONS: [Unary; 9] = {
 pub struct SyntaxError {
     pub message: String,
     pub help: String,
+    /// The caller may know where more names can be defined.
+    pub is_unknown_name: bool,
+}
+
+impl SyntaxError {
+    fn new(message: String, help: &str) -> Self {
+        Self { message, help: help.into(), is_unknown_name: false }
+    }
 }
 
 type Parsed = Result<Vec<Op>, SyntaxError>;
@@ -32,7 +39,7 @@ pub(super) fn compile(source: &str, variable: &str, constants: &[(String, f64)])
     if source.len() > MAX_LENGTH {
         let message =
             format!("the expression has {} characters, and the limit is {MAX_LENGTH}", source.len());
-        return Err(SyntaxError { message, help: "shorten it".into() });
+        return Err(SyntaxError::new(message, "shorten it"));
     }
     let mut parser = Parser { source, rest: source.trim_start(), variable, constants, depth: 0 };
     let program = parser.sum()?;
@@ -52,8 +59,8 @@ pub(super) fn compile(source: &str, variable: &str, constants: &[(String, f64)])
         _ => true,
     };
     if !program.iter().all(is_finite) {
-        let help = "look for a division by 0, or a root or logarithm of a negative number".into();
-        return Err(SyntaxError { message: "a part of the expression is not a finite number".into(), help });
+        let help = "look for a division by 0, or a root or logarithm of a negative number";
+        return Err(SyntaxError::new("a part of the expression is not a finite number".into(), help));
     }
     Ok(program)
 }
@@ -147,7 +154,8 @@ impl Parser<'_> {
             self.take(name);
             return Ok(unary(FUNCTIONS[index], self.bracketed()?));
         } else {
-            return Err(self.error(&format!("unknown name `{name}`"), &self.known_names(name)));
+            let error = self.error(&format!("unknown name `{name}`"), &self.known_names(name));
+            return Err(SyntaxError { is_unknown_name: true, ..error });
         };
         self.take(name);
         Ok(vec![op])
@@ -158,7 +166,7 @@ impl Parser<'_> {
         let names: Vec<_> =
             [self.variable, "pi"].into_iter().chain(constants).chain(FUNCTION_NAMES).collect();
         let hint = if unknown == "log" { "the natural logarithm is `ln`; " } else { "" };
-        format!("{hint}the names are {}; a model defines more in [model.parameters]", names.join(", "))
+        format!("{hint}the names are {}", names.join(", "))
     }
 
     fn take(&mut self, symbol: &str) -> bool {
@@ -167,45 +175,6 @@ impl Parser<'_> {
 
     fn error(&self, what: &str, help: &str) -> SyntaxError {
         let position = self.source[..self.source.len() - self.rest.len()].chars().count() + 1;
-        SyntaxError { message: format!("{what} at character {position}"), help: help.into() }
+        SyntaxError::new(format!("{what} at character {position}"), help)
     }
-}
-
-/// Constants are part of a seed, so they are worked out by libm, whose bits are the same on every machine.
-fn folded(function: Unary, value: f64) -> f64 {
-    match function {
-        Unary::Sin => libm::sin(value),
-        Unary::Cos => libm::cos(value),
-        Unary::Tan => libm::tan(value),
-        Unary::Tanh => libm::tanh(value),
-        Unary::Exp => libm::exp(value),
-        Unary::Ln => libm::log(value),
-        Unary::Negate | Unary::Sqrt | Unary::Abs | Unary::Sign => function.apply(value),
-    }
-}
-
-fn unary(function: Unary, mut argument: Vec<Op>) -> Vec<Op> {
-    match argument[..] {
-        [Op::Constant(value)] => argument[0] = Op::Constant(folded(function, value)),
-        _ => argument.push(Op::Unary(function)),
-    }
-    argument
-}
-
-fn binary(left: Vec<Op>, operator: Binary, right: Vec<Op>) -> Vec<Op> {
-    let is_whole = |power: f64| power.fract() == 0.0 && (0.0..=MAX_WHOLE_POWER).contains(&power);
-    let (mut program, op) = match (&left[..], &right[..]) {
-        (&[Op::Constant(a)], &[Op::Constant(b)]) if operator == Binary::Power => {
-            (Vec::new(), Op::Constant(libm::pow(a, b)))
-        }
-        (&[Op::Constant(a)], &[Op::Constant(b)]) => (Vec::new(), Op::Constant(operator.apply(a, b))),
-        (_, &[Op::Constant(b)]) if operator == Binary::Power && is_whole(b) => {
-            (left, Op::WholePower(b as u32))
-        }
-        (_, &[Op::Constant(b)]) => (left, Op::ConstantRight(operator, b)),
-        (&[Op::Constant(a)], _) => (right, Op::ConstantLeft(a, operator)),
-        _ => ([left, right].concat(), Op::Binary(operator)),
-    };
-    program.push(op);
-    program
 }

@@ -1,6 +1,7 @@
 use rand::{Rng, RngExt};
 
 use super::*;
+use crate::polynomial;
 use crate::simd::{BLOCK, Column};
 use crate::testing::{assert_close, formula, normals, rng};
 

@@ -7,8 +7,8 @@
 use nalgebra::DVector;
 
 use super::expansion::Expansion;
-use crate::Failure;
 use crate::basis::Basis;
+use crate::failure::Failure;
 use crate::number::short;
 use crate::series::Block;
 use crate::simd::{BLOCK, Column, TILE, vectorised};
@@ -31,9 +31,9 @@ pub struct Columns<'a> {
 /// g is not positive at this point of the series.
 pub struct NotPositive(pub f64);
 
-impl NotPositive {
-    pub fn failure(&self) -> Failure {
-        Failure::singular(format!("the diffusion is not positive at x = {}", short(self.0)))
+impl From<NotPositive> for Failure {
+    fn from(NotPositive(x): NotPositive) -> Self {
+        Self::singular(format!("the diffusion is not positive at x = {}", short(x)))
     }
 }
 

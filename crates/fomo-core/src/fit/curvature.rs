@@ -4,17 +4,21 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::pass::Problem;
-use super::scoring::{self, Effort, Solution};
+use super::problem::{Problem, Solution};
+use super::scoring::Effort;
 use super::search::{Point, Space};
-use crate::Failure;
-use crate::likelihood::Resolution;
+use super::solve::solve;
+use crate::failure::Failure;
+use crate::noise::Resolution;
 
 /// A parameter this close to the surface of the unit cube is held there.
 pub const AT_BOUNDARY: f64 = 0.002;
 /// A parameter whose standard error is more than this share of its range is not determined.
 const UNDETERMINED: f64 = 0.5;
 const MAX_ROUNDS: usize = 10;
+/// The longest Newton step, and the widest stencil, as shares of a parameter's range.
+const LONGEST_STEP: f64 = 0.1;
+const WIDEST_STENCIL: f64 = 0.02;
 
 /// The profile nll near a minimum.
 #[derive(Clone)]
@@ -69,7 +73,7 @@ pub fn settle(
             return Ok(best);
         }
         basin = here.clone();
-        basin.point.at = (&at + &step * (0.1 / step.amax()).min(1.0)).map(|u| u.clamp(0.0, 1.0));
+        basin.point.at = (&at + &step * (LONGEST_STEP / step.amax()).min(1.0)).map(|u| u.clamp(0.0, 1.0));
         basin.point.solution.theta = here.theta_at(&basin.point.at);
         if round > 0 && size < reach && basin.point.at == &at + &step {
             basin.point.solution.nll -= size * size / 2.0;
@@ -81,7 +85,7 @@ pub fn settle(
         Some(best) if !basin.free.is_empty() => Ok(best),
         _ => {
             let (noise, start) = (space.noise(&basin.point.at), &basin.point.solution);
-            basin.point.solution = scoring::solve(problem, &noise, Some(start), Effort::FULL)?;
+            basin.point.solution = solve(problem, &noise, Some(start), Effort::FULL)?;
             Ok(Basin { covariance: basin.covariance * 0.0, free: Vec::new(), settled: true, ..basin })
         }
     }
@@ -99,13 +103,13 @@ fn probe(
     let (free, at) = (&basin.free, &basin.point.at);
     let Some(axes) = stencil_axes(basin, reach) else { return Ok(None) };
     let offsets = stencil(free.len());
-    let solve = |offset: &DVector<f64>| {
+    let solve_at = |offset: &DVector<f64>| {
         let place = at + embed(&(&axes * offset), free, at.len());
         let start = Solution { theta: basin.theta_at(&place), ..basin.point.solution.clone() };
-        scoring::solve(problem, &space.noise(&place), Some(&start), effort)
+        solve(problem, &space.noise(&place), Some(&start), effort)
     };
     let solutions: Vec<Solution> =
-        offsets.par_iter().map(solve).collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
+        offsets.par_iter().map(solve_at).collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
     let unstretch = axes.try_inverse().expect("a Cholesky factor is regular");
     let fitted = Quadratics::through(&offsets, &solutions);
     let (gradient, hessian) =
@@ -136,7 +140,7 @@ fn embed(values: &DVector<f64>, axes: &[usize], dimensions: usize) -> DVector<f6
 fn stencil_axes(basin: &Basin, reach: f64) -> Option<DMatrix<f64>> {
     let covariance = basin.covariance.select_rows(&basin.free).select_columns(&basin.free);
     let axes = covariance.cholesky().filter(|_| !basin.free.is_empty())?.unpack() * reach;
-    let room = |axis: usize| (0.9 * basin.point.at[axis].min(1.0 - basin.point.at[axis])).min(0.02);
+    let room = |axis: usize| (0.9 * basin.point.at[axis].min(1.0 - basin.point.at[axis])).min(WIDEST_STENCIL);
     let shrink = basin.free.iter().enumerate().map(|(k, &axis)| room(axis) / axes.row(k).abs().sum());
     let shrink = shrink.fold(1.0, f64::min);
     Some(axes * shrink)

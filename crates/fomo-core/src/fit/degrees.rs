@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{Estimator, Fit, Prepared};
-use crate::Failure;
+use super::estimator::Estimator;
+use super::result::Fit;
 use crate::basis::Family;
-use crate::series::Series;
+use crate::failure::Failure;
 
 /// Of the drift and of the diffusion.
 const HIGHEST: [usize; 2] = [9, 6];
@@ -30,14 +30,17 @@ fn with_degrees(estimator: &Estimator, degrees: [usize; 2]) -> Estimator {
     chosen
 }
 
-pub fn choose(estimator: &Estimator, series: &Series, prepared: Option<&Prepared>) -> Result<Fit, Failure> {
-    if estimator.fitted.is_empty() || series.steps() <= REFIT_NOISE_UP_TO {
-        return descend(estimator, series, prepared).1;
+/// Fits an estimator whose degrees are given.
+type FitOne<'a> = &'a dyn Fn(&Estimator) -> Result<Fit, Failure>;
+
+pub fn choose(estimator: &Estimator, steps: usize, fit_one: FitOne<'_>) -> Result<Fit, Failure> {
+    if estimator.fitted.is_empty() || steps <= REFIT_NOISE_UP_TO {
+        return descend(estimator, fit_one).1;
     }
-    let fit_with = |degrees| with_degrees(estimator, degrees).fit(series, prepared);
+    let fit_with = |degrees| fit_one(&with_degrees(estimator, degrees));
     let first = fit_with([3, 2]).or_else(|_| fit_with([1, 0]))?;
     let held = Estimator { noise: first.noise.clone(), fitted: Vec::new(), ..estimator.clone() };
-    match descend(&held, series, prepared).0 {
+    match descend(&held, fit_one).0 {
         degrees
             if degrees.map(|degree| degree + 1) == first.terms().map(|(curve, _)| curve.weights.len()) =>
         {
@@ -48,15 +51,10 @@ pub fn choose(estimator: &Estimator, series: &Series, prepared: Option<&Prepared
 }
 
 /// Improves one degree at a time. It looks three past the best, since symmetry can zero every other power.
-fn descend(
-    estimator: &Estimator,
-    series: &Series,
-    prepared: Option<&Prepared>,
-) -> ([usize; 2], Result<Fit, Failure>) {
+fn descend(estimator: &Estimator, fit_one: FitOne<'_>) -> ([usize; 2], Result<Fit, Failure>) {
     let mut fits = BTreeMap::new();
     let mut bic = |degrees: [usize; 2]| {
-        let fit =
-            fits.entry(degrees).or_insert_with(|| with_degrees(estimator, degrees).fit(series, prepared));
+        let fit = fits.entry(degrees).or_insert_with(|| fit_one(&with_degrees(estimator, degrees)));
         fit.as_ref().map_or(f64::INFINITY, Fit::bic)
     };
     let (mut best, automatic) = ([0_usize, 0], automatic_terms(estimator));

@@ -2,11 +2,14 @@
 
 use nalgebra::DVector;
 
-use super::{Estimator, Fit};
-use crate::Failure;
+use super::estimator::Estimator;
+use super::result::Fit;
 use crate::basis::{Basis, Curve, Family};
-use crate::noise::Convention;
+use crate::failure::Failure;
 use crate::series::Series;
+
+/// From this many coefficients on, the information is most of the cost of a pass.
+const WIDE_FROM: usize = 20;
 
 pub struct Expansion {
     pub drift: Basis,
@@ -28,16 +31,20 @@ impl Expansion {
     }
 
     /// The expansion and the θ that a fit came from.
-    pub fn of_fit(fit: &Fit, dt: f64, convention: Convention) -> (Self, DVector<f64>) {
+    pub fn of_fit(fit: &Fit) -> (Self, DVector<f64>) {
         let (drift, diffusion) = (fit.drift.basis.clone(), fit.diffusion.basis.clone());
         let expansion = Self { drift, diffusion, inverse: fit.diffusion.inverse };
         let weights = DVector::from_vec([&fit.drift.weights[..], &fit.diffusion.weights].concat());
-        let theta = weights.component_div(&expansion.units(dt, convention.step_scale(dt, fit.noise.hurst)));
+        let theta = weights.component_div(&expansion.units(fit.dt, fit.step_scale()));
         (expansion, theta)
     }
 
     pub fn size(&self) -> usize {
         self.drift.size() + self.diffusion.size()
+    }
+
+    pub fn is_wide(&self) -> bool {
+        self.size() >= WIDE_FROM
     }
 
     /// The factors that turn θ into the weights of f and g.

@@ -3,11 +3,11 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::curvature::{AT_BOUNDARY, Basin, settle};
-use super::pass::Problem;
-use super::result::FittedNoise;
+use super::problem::{FittedNoise, Problem};
+use super::result::{Fit, NoiseEstimate, Warning, WarningKind};
 use super::search::{self, Point, Space};
-use super::{Fit, NoiseEstimate, Warning, WarningKind};
-use crate::Failure;
+use crate::failure::Failure;
+use crate::noise::NoiseKey;
 use crate::number::significant;
 use crate::series::Series;
 
@@ -17,30 +17,45 @@ const SEARCH_WHOLE_UP_TO: usize = 60_000;
 const NEARLY_AS_GOOD: f64 = 3.0;
 /// A minimum this much worse in the search is not followed further.
 const HOPELESS: f64 = 15.0;
+/// Two estimates that are correlated beyond this get a warning.
 const CONFOUNDED: f64 = 0.98;
+/// The part that is searched is one in this many steps, but at least so many, and so many per coefficient.
+const PART: usize = 32;
+const SMALLEST_PART: usize = 20_000;
+const PART_PER_COEFFICIENT: usize = 200;
 
 pub fn fit(problem: &Problem<'_>) -> Result<Fit, Failure> {
     let (space, steps) = (Space::new(problem), problem.series.steps());
-    let thinned_steps = (steps / 32).max(20_000).max(200 * problem.expansion.size());
+    let thinned_steps =
+        (steps / PART).max(SMALLEST_PART).max(PART_PER_COEFFICIENT * problem.expansion.size());
     let part =
         (steps > SEARCH_WHOLE_UP_TO.max(2 * thinned_steps)).then(|| problem.series.thinned(thinned_steps));
     let from_part = part.and_then(|part| minima(problem, &space, Some(&part)).ok());
     let basins = from_part.map_or_else(|| minima(problem, &space, None), Ok)?;
     let best = &basins[0];
     let noise = space.noise(&best.point.at);
-    let (estimates, noise_covariance) = estimates(&space, best);
+    // The weights move with the noise through θ, and through the factor Δt^H in g.
+    let weights_and_noise = |at: &DVector<f64>| {
+        let noise = space.noise(at);
+        let theta = &best.point.solution.theta + &best.slopes * (at - &best.point.at);
+        let weights =
+            theta.component_mul(&problem.expansion.units(problem.series.dt, problem.step_scale(&noise)));
+        DVector::from_vec(
+            weights.iter().copied().chain(space.keys.iter().map(|key| noise.get(key))).collect(),
+        )
+    };
+    let slopes = jacobian(&best.point.at, weights_and_noise);
+    let covariance = &slopes * &best.covariance * slopes.transpose();
+    let (first, count) = (problem.expansion.size(), space.keys.len());
+    let noise_covariance = covariance.view((first, first), (count, count)).into_owned();
+    let estimate = |(axis, &key): (usize, &NoiseKey)| {
+        let std_error = best.free.contains(&axis).then(|| noise_covariance[(axis, axis)].sqrt());
+        NoiseEstimate { key, estimate: noise.get(key), std_error }
+    };
+    let estimates: Vec<NoiseEstimate> = space.keys.iter().enumerate().map(estimate).collect();
     let mut warnings = warnings(best, &estimates, &noise_covariance);
     warnings.extend(basins[1..].iter().find_map(|second| rival(&space, &best.point, &second.point)));
-
-    // The weights move with the noise through θ, and through the factor Δt^H in g.
-    let weights = |at: &DVector<f64>| {
-        let theta = &best.point.solution.theta + &best.slopes * (at - &best.point.at);
-        theta.component_mul(&problem.expansion.units(problem.series.dt, problem.step_scale(&space.noise(at))))
-    };
-    let slopes = jacobian(&best.point.at, weights);
-    let fitted =
-        FittedNoise { estimates, covariance: &slopes * &best.covariance * slopes.transpose(), warnings };
-    Ok(Fit::new(problem, noise, &best.point.solution, Some(fitted)))
+    Ok(problem.finish(noise, &best.point.solution, Some(FittedNoise { estimates, covariance, warnings })))
 }
 
 /// The minima on the whole series, the best first.
@@ -56,7 +71,7 @@ fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Re
         }
         let is_regular = |basin: &Basin| basin.settled && basin.free.len() == space.keys.len();
         if is_regular(&basin) {
-            basin.point.solution.pace = basin.point.solution.pace.extended(searched_steps, steps);
+            basin.point.solution.rate = basin.point.solution.rate.extended(searched_steps, steps);
             basin.covariance *= searched_steps as f64 / steps as f64;
             match settle(problem, space, basin.clone(), true) {
                 Ok(whole) if is_regular(&whole) => return Ok(whole),
@@ -84,20 +99,6 @@ fn jacobian(at: &DVector<f64>, function: impl Fn(&DVector<f64>) -> DVector<f64>)
     DMatrix::from_columns(&(0..at.len()).map(column).collect::<Vec<_>>())
 }
 
-fn estimates(space: &Space<'_>, basin: &Basin) -> (Vec<NoiseEstimate>, DMatrix<f64>) {
-    let values = |at: &DVector<f64>| {
-        let noise = space.noise(at);
-        DVector::from_iterator(at.len(), space.keys.iter().map(|&key| noise.get(key)))
-    };
-    let (slopes, found) = (jacobian(&basin.point.at, values), values(&basin.point.at));
-    let covariance = &slopes * &basin.covariance * slopes.transpose();
-    let estimate = |(axis, &key)| {
-        let std_error = basin.free.contains(&axis).then(|| covariance[(axis, axis)].sqrt());
-        NoiseEstimate { key, estimate: found[axis], std_error }
-    };
-    (space.keys.iter().enumerate().map(estimate).collect(), covariance)
-}
-
 fn warnings(basin: &Basin, estimates: &[NoiseEstimate], covariance: &DMatrix<f64>) -> Vec<Warning> {
     let mut warnings = Vec::new();
     if !basin.settled {
@@ -106,15 +107,14 @@ fn warnings(basin: &Basin, estimates: &[NoiseEstimate], covariance: &DMatrix<f64
         warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
     }
     for (axis, found) in estimates.iter().enumerate() {
-        let (name, value) = (found.key.name(), significant(found.estimate, 3));
+        let (name, value) = (found.key.name, significant(found.estimate, 3));
         let room = basin.point.at[axis].min(1.0 - basin.point.at[axis]);
         let held = "so it has no standard error, and the errors of f and g take it as known";
         if room < AT_BOUNDARY {
             let message = format!("{name} = {value} is at the boundary of its range, {held}");
             warnings.push(Warning { kind: WarningKind::Boundary, message });
         } else if found.std_error.is_none() {
-            let others =
-                estimates.iter().filter(|other| other.key != found.key).map(|other| other.key.name());
+            let others = estimates.iter().filter(|other| other.key != found.key).map(|other| other.key.name);
             let others = others.chain(["f and g"]).collect::<Vec<_>>().join(", ");
             let message =
                 format!("{name} cannot be told apart from {others}: the likelihood is flat in it, {held}");
@@ -129,7 +129,7 @@ fn warnings(basin: &Basin, estimates: &[NoiseEstimate], covariance: &DMatrix<f64
             if correlation.abs() > CONFOUNDED {
                 let message = format!(
                     "{} and {name} can hardly be told apart (correlation {correlation:.3}); fix one if you can",
-                    other.key.name()
+                    other.key.name
                 );
                 warnings.push(Warning { kind: WarningKind::Confounded, message });
             }
@@ -140,9 +140,9 @@ fn warnings(basin: &Basin, estimates: &[NoiseEstimate], covariance: &DMatrix<f64
 
 fn rival(space: &Space<'_>, best: &Point, second: &Point) -> Option<Warning> {
     let (excess, noise) = (second.solution.nll - best.solution.nll, space.noise(&second.at));
-    let values = space.keys.iter().map(|&key| format!("{} = {}", key.name(), significant(noise.get(key), 3)));
+    let values = space.keys.iter().map(|&key| format!("{} = {}", key.name, significant(noise.get(key), 3)));
     let values = values.collect::<Vec<_>>().join(", ");
     let message = format!("a second minimum at {values} is nearly as good (its nll is {excess:.2} higher)");
-    let is_rival = excess < NEARLY_AS_GOOD && (&second.at - &best.at).amax() > 0.05;
+    let is_rival = excess < NEARLY_AS_GOOD && (&second.at - &best.at).amax() > search::SAME_MINIMUM;
     is_rival.then_some(Warning { kind: WarningKind::SecondMinimum, message })
 }

@@ -1,30 +1,28 @@
 //! A finished fit, in the user's units.
 
 use nalgebra::DMatrix;
-use serde::{Deserialize, Serialize};
 
-use super::pass::Problem;
-use super::scoring::Solution;
 use crate::basis::Curve;
-use crate::noise::{Noise, NoiseKey};
-use crate::number::significant;
-use crate::series::Spread;
+use crate::dynamics::Dynamics;
+use crate::noise::{Convention, Noise, NoiseKey};
 
 #[derive(Debug, Clone)]
 pub struct Fit {
     pub drift: Curve,
     pub diffusion: Curve,
-    /// Of the drift's weights, then the diffusion's. It includes the uncertainty of the fitted noise.
+    /// Of the drift's weights, the diffusion's, and then the `noise_estimates`. Zero for those without an error.
     pub covariance: DMatrix<f64>,
     /// With the fitted values in place.
     pub noise: Noise,
     pub noise_estimates: Vec<NoiseEstimate>,
+    pub convention: Convention,
+    pub dt: f64,
     pub nll: f64,
     pub steps: usize,
     pub warnings: Vec<Warning>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct NoiseEstimate {
     pub key: NoiseKey,
     pub estimate: f64,
@@ -32,14 +30,13 @@ pub struct NoiseEstimate {
     pub std_error: Option<f64>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Warning {
     pub kind: WarningKind,
     pub message: String,
 }
 
-/// Stored with results: add variants at the end.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum WarningKind {
     VanishingDiffusion,
     Boundary,
@@ -49,36 +46,55 @@ pub enum WarningKind {
     Unsettled,
 }
 
-/// What fitting the noise adds to a fit.
-pub struct FittedNoise {
-    pub estimates: Vec<NoiseEstimate>,
-    /// The extra covariance of the weights.
-    pub covariance: DMatrix<f64>,
-    pub warnings: Vec<Warning>,
+impl WarningKind {
+    /// Stored with results, so a name never changes.
+    const NAMES: &[(Self, &str)] = &[
+        (Self::VanishingDiffusion, "vanishing_diffusion"),
+        (Self::Boundary, "boundary"),
+        (Self::SecondMinimum, "second_minimum"),
+        (Self::Confounded, "confounded"),
+        (Self::Dfa, "dfa"),
+        (Self::Unsettled, "unsettled"),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(kind, _)| *kind == self).expect("every kind has a name").1
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::NAMES.iter().find(|(_, own)| *own == name).map(|(kind, _)| *kind)
+    }
 }
 
 impl Fit {
-    pub(super) fn new(
-        problem: &Problem<'_>,
-        noise: Noise,
-        solution: &Solution,
-        fitted: Option<FittedNoise>,
-    ) -> Self {
-        let units = problem.expansion.units(problem.series.dt, problem.step_scale(&noise));
-        let (drift, diffusion) = problem.expansion.curves(solution.theta.component_mul(&units).as_slice());
-        let mut covariance = solution.covariance.component_mul(&(&units * units.transpose()));
-        let (mut noise_estimates, mut warnings) = (Vec::new(), Vec::new());
-        if let Some(fitted) = fitted {
-            covariance += fitted.covariance;
-            (noise_estimates, warnings) = (fitted.estimates, fitted.warnings);
-        }
-        warnings.extend(vanishing(&diffusion, problem.series.spread));
-        let steps = problem.series.steps();
-        Self { drift, diffusion, covariance, noise, noise_estimates, nll: solution.nll, steps, warnings }
+    pub fn dynamics(&self) -> Dynamics {
+        let Self { drift, diffusion, noise, convention, dt, .. } = self.clone();
+        Dynamics { drift, diffusion, noise, convention, dt }
+    }
+
+    /// The standard deviation of a step for g = 1.
+    pub fn step_scale(&self) -> f64 {
+        self.convention.step_scale(self.dt, self.noise.hurst())
+    }
+
+    pub fn noise_estimate(&self, key: NoiseKey) -> Option<NoiseEstimate> {
+        self.noise_estimates.iter().copied().find(|found| found.key == key)
+    }
+
+    /// Records that a key which was held came from the same series by other means, and so counts as estimated.
+    pub fn count_as_estimated(&mut self, key: NoiseKey) {
+        let position = self.weight_count();
+        self.noise_estimates.insert(0, NoiseEstimate { key, estimate: self.noise.get(key), std_error: None });
+        self.covariance = self.covariance.clone().insert_row(position, 0.0).insert_column(position, 0.0);
+    }
+
+    /// Of the drift and the diffusion together.
+    pub fn weight_count(&self) -> usize {
+        self.drift.weights.len() + self.diffusion.weights.len()
     }
 
     pub fn parameters(&self) -> usize {
-        self.covariance.nrows() + self.noise_estimates.len()
+        self.covariance.nrows()
     }
 
     pub fn aic(&self) -> f64 {
@@ -108,17 +124,4 @@ impl Fit {
                 .collect()
         })
     }
-}
-
-/// Looks a tenth of the visited range past each end, where a simulation from the fit would soon go.
-fn vanishing(diffusion: &Curve, spread: Spread) -> Option<Warning> {
-    let margin = |k: i32| (spread.max - spread.min) * f64::from(k) / 100.0;
-    let mut outside = (1..=10).flat_map(|k| [spread.min - margin(k), spread.max + margin(k)]);
-    let x = outside.find(|&x| diffusion.formula().is_none() && diffusion.value(x) <= 0.0)?;
-    let message = format!(
-        "the fitted {} reaches zero near x = {}, just outside the visited range; do not extrapolate it",
-        if diffusion.inverse { "1/g" } else { "g" },
-        significant(x, 4)
-    );
-    Some(Warning { kind: WarningKind::VanishingDiffusion, message })
 }

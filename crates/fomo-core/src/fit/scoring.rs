@@ -1,21 +1,29 @@
 //! Fisher scoring for the coefficients of f and g under a given noise.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
 
+use super::convergence::ConvergenceRate;
 use super::expansion::Expansion;
-use super::pace::Pace;
-use super::pass::{Evaluation, Problem};
-use super::route::Route;
-use super::slope::Slope;
-use super::start::{cheap_start, feasible_start, flat_start};
-use crate::Failure;
-use crate::likelihood::Resolution;
-use crate::noise::Noise;
+use super::pass::{Evaluation, Route};
+use super::problem::{Problem, Solution};
+use super::start::feasible_start;
+use crate::failure::Failure;
+use crate::noise::{EXTRA_SIGMA, Noise, Resolution};
 
 const MAX_PASSES: usize = 300;
 const MAX_HALVINGS: usize = 40;
 /// The information is as good as unchanged within this many standard errors, times √N, of where it was found.
 const STEADY_WITHIN: f64 = 0.002;
+/// The tolerances were tuned for this many coefficients, those of the double well.
+const USUAL_COEFFICIENTS: f64 = 7.0;
+/// While g is off by a factor outside this range, it is rescaled in closed form before any step.
+const NEARLY_RIGHT_SCALE: Range<f64> = 0.7..1.4;
+/// A column counts as dependent on those before it if they leave less than this share of its square.
+const SMALLEST_PIVOT: f64 = 1e-12;
+/// The residuals have lost too many digits once the drift leaves less than this share of their square.
+const SMALLEST_SHARE_LEFT: f64 = 1e-4;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Effort {
@@ -37,100 +45,72 @@ impl Effort {
     }
 }
 
-#[derive(Debug, Clone)]
-pub struct Solution {
-    pub theta: DVector<f64>,
-    pub covariance: DMatrix<f64>,
-    pub nll: f64,
-    pub pace: Pace,
-}
-
-/// Without a `start` it makes its own.
-pub fn solve(
-    problem: &Problem<'_>,
-    noise: &Noise,
-    start: Option<&Solution>,
-    effort: Effort,
-) -> Result<Solution, Failure> {
-    let (series, is_exact) = (problem.series, effort.is_exact() || !Route::can_be_coarse(noise));
-    let route = match problem.prepared {
-        Some(prepared) => prepared.rough.as_ref().filter(|_| !is_exact).unwrap_or(&prepared.exact),
-        None if !is_exact => &Route::by_modes(noise, series.dt, series.lengths(), effort.resolution),
-        None => &Route::exact(noise, problem.estimator.solver, series.dt, series.lengths(), &|_| ())?,
-    };
-    let made = if start.is_none() && !has_closed_form(problem, noise) {
-        cheap_start(problem, noise, effort)
-    } else {
-        None
-    };
-    let from = |theta, pace| iterate(problem, noise, route, theta, pace, effort);
-    let warm = start.or(made.as_ref()).and_then(|start| from(start.theta.clone(), start.pace).ok());
-    warm.map_or_else(|| from(flat_start(problem), Pace::UNKNOWN), Ok)
-}
-
 /// A fixed g leaves least squares for the drift, and a g with one coefficient only adds a factor.
-fn has_closed_form(problem: &Problem<'_>, noise: &Noise) -> bool {
-    problem.expansion.diffusion.size() <= usize::from(noise.extra_sigma == 0.0)
+pub fn has_closed_form(problem: &Problem<'_>, noise: &Noise) -> bool {
+    problem.expansion.diffusion.size() <= usize::from(!noise.has(EXTRA_SIGMA))
 }
 
 pub fn iterate(
     problem: &Problem<'_>,
     noise: &Noise,
-    route: &Route,
+    route: &dyn Route,
     start: DVector<f64>,
-    mut pace: Pace,
+    mut rate: ConvergenceRate,
     effort: Effort,
 ) -> Result<Solution, Failure> {
     let steps = problem.series.steps() as f64;
     // The error of a step spreads over all coefficients, and the tolerance is for each.
-    let breadth = (problem.expansion.size() as f64 / 7.0).max(1.0).sqrt();
+    let breadth = (problem.expansion.size() as f64 / USUAL_COEFFICIENTS).max(1.0).sqrt();
     let (mut theta, mut at) = feasible_start(problem, noise, route, start)?;
-    // In standard errors.
+    // The size of the last step, in standard errors.
     let mut last_size: Option<f64> = None;
     // How far θ has moved since the information was found.
     let mut staleness = 0.0;
     let mut has_moved = false;
     for _ in 0..MAX_PASSES {
+        problem.control.check()?;
         // A basis that was sound at the start turns singular only as g collapses onto a few points.
         let collapsed = |failure| if has_moved { not_converged() } else { failure };
         let covariance = invert(&at.information, problem.expansion).map_err(collapsed)?;
-        if noise.extra_sigma == 0.0 || problem.expansion.diffusion.size() == 0 {
+        if !noise.has(EXTRA_SIGMA) || problem.expansion.diffusion.size() == 0 {
             let rescaled = rescale(problem, &theta, &at).map_err(collapsed)?;
             if has_closed_form(problem, noise) && rescaled.is_accurate {
                 return Ok(rescaled.solution);
             }
-            if !(0.7..1.4).contains(&rescaled.factor) || !rescaled.is_accurate {
+            if !NEARLY_RIGHT_SCALE.contains(&rescaled.factor) || !rescaled.is_accurate {
                 theta = rescaled.solution.theta;
-                at = problem.evaluate(noise, route, &theta).map_err(|at| at.failure())?;
-                (last_size, staleness, pace) = (None, 0.0, Pace::UNKNOWN);
+                at = problem.pass(noise, &theta).evaluate(route)?;
+                last_size = None;
+                staleness = 0.0;
+                rate = ConvergenceRate::UNKNOWN;
                 continue;
             }
         }
         let newton =
-            (&at.information + &at.excess * pace.trust).cholesky().map(|hessian| hessian.solve(&at.descent));
+            (&at.information + &at.excess * rate.trust).cholesky().map(|hessian| hessian.solve(&at.descent));
         let step = newton.unwrap_or_else(|| &covariance * &at.descent);
         let gain = at.descent.dot(&step).max(0.0) / 2.0;
         let size = (2.0 * gain).sqrt() / breadth;
-        let share_left = pace.share_left(size, last_size, steps);
+        let share_left = rate.share_left(size, last_size, steps);
         if size * share_left < effort.theta_error && gain * share_left < effort.nll_error {
-            return Ok(Solution { theta: theta + step, covariance, nll: at.nll - gain, pace });
+            return Ok(Solution { theta: theta + step, covariance, nll: at.nll - gain, rate });
         }
         let is_steady = staleness + size < STEADY_WITHIN * steps.sqrt();
-        let factor = problem.factor_for_slopes(noise, route).filter(|_| is_steady);
-        let evaluate =
-            |theta: &DVector<f64>| match factor {
-                Some(factor) => {
-                    problem.slope(noise, factor, theta).ok().map(|Slope { nll, descent, quadratic }| {
-                        Evaluation { nll, descent, quadratic, ..at.clone() }
-                    })
-                }
-                None => problem.evaluate(noise, route, theta).ok(),
-            };
-        let (share, next) = line_search(|share| evaluate(&(&theta + &step * share)), at.nll, steps)?;
-        staleness = if factor.is_some() { staleness + share * size } else { 0.0 };
-        pace = Pace::seen(&at, &next, &(&step * share), &covariance);
+        let mut kept_information = false;
+        let evaluate = |share: f64| {
+            let moved = &theta + &step * share;
+            let pass = problem.pass(noise, &moved);
+            let gradient = is_steady.then(|| route.gradient(&pass, &at)).flatten();
+            kept_information = gradient.is_some();
+            gradient.unwrap_or_else(|| pass.evaluate(route)).ok()
+        };
+        let (share, next) = line_search(evaluate, at.nll, steps)?;
+        staleness = if kept_information { staleness + share * size } else { 0.0 };
+        rate = ConvergenceRate::seen(&at, &next, &(&step * share), &covariance);
         has_moved = true;
-        (theta, last_size, at) = (theta + step * share, Some(share * size), next);
+        theta += step * share;
+        last_size = Some(share * size);
+        at = next;
     }
     Err(not_converged())
 }
@@ -143,13 +123,13 @@ fn not_converged() -> Failure {
 
 /// Halves the step until g stays positive and the nll does not rise.
 fn line_search(
-    evaluate: impl Fn(f64) -> Option<Evaluation>,
+    mut evaluate: impl FnMut(f64) -> Option<Evaluation>,
     nll: f64,
     steps: f64,
 ) -> Result<(f64, Evaluation), Failure> {
     let rounding = 1e-12 * steps;
     let attempt = |share: f64| {
-        // A sliver of a step that gains nothing would only be tried again.
+        // A tiny step must lower the nll for certain. Otherwise the next pass would propose the same step.
         let ceiling = nll + if share > 1e-3 { rounding } else { -rounding };
         evaluate(share).filter(|next| next.nll <= ceiling).map(|next| (share, next))
     };
@@ -168,17 +148,19 @@ struct Rescaled {
 
 /// The best drift for this g, and the best multiple of g. The covariance holds where that is all there is to fit.
 fn rescale(problem: &Problem<'_>, theta: &DVector<f64>, at: &Evaluation) -> Result<Rescaled, Failure> {
-    let (expansion, steps) = (problem.expansion, problem.series.steps() as f64);
-    let (p, size) = (expansion.drift.size(), expansion.size());
+    let expansion = problem.expansion;
+    let steps = problem.series.steps() as f64;
+    let p = expansion.drift.size();
+    let size = expansion.size();
     let drift_covariance = invert(&at.information.view((0, 0), (p, p)).into_owned(), expansion)?;
     let step = &drift_covariance * at.descent.rows(0, p);
     let left = at.quadratic - step.dot(&at.descent.rows(0, p));
-    let is_accurate = left >= 1e-4 * at.quadratic;
+    let is_accurate = left >= SMALLEST_SHARE_LEFT * at.quadratic;
     let factor = if size == p { 1.0 } else { (left.max(1e-8 * at.quadratic) / steps).sqrt() };
     let mut solution = Solution {
         theta: theta * if expansion.inverse { 1.0 / factor } else { factor },
         covariance: DMatrix::zeros(size, size),
-        pace: Pace::UNKNOWN,
+        rate: ConvergenceRate::UNKNOWN,
         nll: at.nll + (left / (factor * factor) - at.quadratic) / 2.0 + steps * factor.ln(),
     };
     solution.theta.rows_mut(0, p).copy_from(&(theta.rows(0, p) + step));
@@ -205,7 +187,7 @@ fn invert(information: &DMatrix<f64>, expansion: &Expansion) -> Result<DMatrix<f
     let scaled = information.component_mul(&scales);
     let factorised = |leading: usize| {
         let cholesky = scaled.view((0, 0), (leading, leading)).into_owned().cholesky()?;
-        cholesky.l_dirty().diagonal().iter().all(|pivot| pivot * pivot > 1e-12).then_some(cholesky)
+        cholesky.l_dirty().diagonal().iter().all(|pivot| pivot * pivot > SMALLEST_PIVOT).then_some(cholesky)
     };
     match factorised(size) {
         Some(cholesky) => Ok(cholesky.inverse().component_mul(&scales)),

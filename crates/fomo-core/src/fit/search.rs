@@ -8,25 +8,29 @@ use argmin::solver::neldermead::NelderMead;
 use nalgebra::DVector;
 use rayon::prelude::*;
 
-use super::pass::Problem;
-use super::scoring::{self, Effort, Solution};
-use crate::Failure;
-use crate::likelihood::Resolution;
-use crate::noise::{Noise, NoiseKey};
+use super::problem::{Problem, Solution};
+use super::scoring::Effort;
+use super::solve::solve;
+use crate::failure::Failure;
+use crate::noise::{Noise, NoiseKey, Resolution, SeriesScales};
 
 const SEARCH: Effort = Effort { resolution: Resolution::COARSE, theta_error: 0.2, nll_error: 0.003 };
 const GRID: Effort = Effort { resolution: Resolution::COARSE, theta_error: 2.0, nll_error: 0.5 };
 /// Stands for the nll where there is no fit. argmin needs a finite number.
 const NO_FIT: f64 = 1e30;
+/// Along each axis of the first grid, for one, two, … fitted keys, and for any more.
+const GRID_NODES: [u32; 5] = [9, 7, 4, 3, 3];
+const FEWEST_GRID_NODES: u32 = 2;
+/// Minima closer than this along every axis of the unit cube are one.
+pub const SAME_MINIMUM: f64 = 0.05;
+/// The slope of the nll outside the unit cube, which leads the simplex back in.
+const OUTSIDE_SLOPE: f64 = 10.0;
 
 /// Maps the unit cube onto the fitted noise parameters.
 pub struct Space<'a> {
     pub keys: &'a [NoiseKey],
     base: &'a Noise,
-    dt: f64,
-    /// The size of a step, which bounds the second noise.
-    step: f64,
-    longest: f64,
+    scales: SeriesScales,
 }
 
 /// A place in the unit cube, and the fit there.
@@ -38,40 +42,22 @@ pub struct Point {
 
 impl<'a> Space<'a> {
     pub fn new(problem: &Problem<'a>) -> Self {
-        let (series, estimator) = (problem.series, problem.estimator);
-        let longest = series.longest() as f64;
-        Self {
-            keys: &estimator.fitted,
-            base: &estimator.noise,
-            dt: series.dt,
-            step: series.spread.step,
-            longest,
-        }
+        let Problem { series, estimator, .. } = *problem;
+        Self { keys: &estimator.fitted, base: &estimator.noise, scales: series.scales() }
     }
 
     pub fn noise(&self, at: &DVector<f64>) -> Noise {
         let mut noise = self.base.clone();
-        // Last key first, since the range of extra_sigma depends on extra_hurst.
-        for (&key, &u) in self.keys.iter().zip(at.iter()).rev() {
-            let value = match key {
-                NoiseKey::Hurst | NoiseKey::ExtraHurst => 0.01 + 0.98 * u,
-                NoiseKey::Ma1 => 0.99 * (2.0 * u - 1.0),
-                NoiseKey::Cutoff => 0.3 * self.dt * (30.0 * self.longest).powf(u),
-                // Linear in the variance, or the nll would be flat at 0.
-                NoiseKey::ExtraSigma => {
-                    self.step * (1e-10 + 1.2 * u).sqrt() / self.dt.powf(noise.extra_hurst)
-                }
-            };
-            noise.set(key, value);
+        // Last key first, since a key's range may depend on later ones.
+        for (&key, &place) in self.keys.iter().zip(at.iter()).rev() {
+            noise.set(key, (key.value_at)(place, &self.scales, &noise.values));
         }
         noise
     }
 
     fn grid_values(&self, key: NoiseKey) -> Vec<f64> {
-        let count = [9, 7, 4, 3, 3][self.keys.len() - 1];
-        let evenly = (0..count).map(|k| (f64::from(k) + 0.5) / f64::from(count));
-        // The second noise is seldom most of a step, and fits where it is are slow to settle.
-        evenly.map(|u| if key == NoiseKey::ExtraSigma { 0.7 * u * u } else { u }).collect()
+        let count = GRID_NODES.get(self.keys.len() - 1).copied().unwrap_or(FEWEST_GRID_NODES);
+        (0..count).map(|k| (key.grid_place)((f64::from(k) + 0.5) / f64::from(count))).collect()
     }
 }
 
@@ -81,10 +67,10 @@ pub fn basins(problem: &Problem<'_>, space: &Space<'_>) -> Result<Vec<Point>, Fa
     let (side, dimensions) = (axes[0].len(), axes.len());
     let stride = |axis: usize| side.pow(axis as u32);
     let place = |node: usize| DVector::from_fn(dimensions, |axis, _| axes[axis][node / stride(axis) % side]);
-    let solve = |node, start| scoring::solve(problem, &space.noise(&place(node)), start, GRID);
-    let middle = solve(stride(dimensions) / 2, None).ok();
+    let solve_at = |node, start| solve(problem, &space.noise(&place(node)), start, GRID);
+    let middle = solve_at(stride(dimensions) / 2, None).ok();
     let grid: Vec<_> =
-        (0..stride(dimensions)).into_par_iter().map(|node| solve(node, middle.as_ref())).collect();
+        (0..stride(dimensions)).into_par_iter().map(|node| solve_at(node, middle.as_ref())).collect();
 
     let nll = |node: usize| grid[node].as_ref().map_or(f64::INFINITY, |solution| solution.nll);
     // Only along the axes, so that a narrow valley which runs across them offers several starts.
@@ -103,7 +89,8 @@ pub fn basins(problem: &Problem<'_>, space: &Space<'_>) -> Result<Vec<Point>, Fa
     let refine = |start: Point| descend(problem, space, start, 1.0 / side as f64);
     let mut found: Vec<Point> = starts.collect::<Vec<_>>().into_par_iter().map(refine).collect();
     found.sort_by(|a, b| a.solution.nll.total_cmp(&b.solution.nll));
-    let is_new = |k: usize| found[..k].iter().all(|better| (&found[k].at - &better.at).amax() >= 0.05);
+    let is_new =
+        |k: usize| found[..k].iter().all(|better| (&found[k].at - &better.at).amax() >= SAME_MINIMUM);
     Ok((0..found.len()).filter(|&k| is_new(k)).map(|k| found[k].clone()).collect())
 }
 
@@ -115,13 +102,15 @@ pub fn descend(problem: &Problem<'_>, space: &Space<'_>, start: Point, width: f6
     let profile = Profile { problem, space, best: &best };
     // The outcome is read from `best`, which holds the fit as well as the place.
     if at.len() == 1 {
-        let near_end = |end: f64| (at[0] - end).abs() < 1.5 * width || space.keys[0] == NoiseKey::ExtraSigma;
+        // On an uneven grid the next node may be further away than `width`.
+        let is_uneven = (space.keys[0].grid_place)(0.5) != 0.5;
+        let near_end = |end: f64| (at[0] - end).abs() < 1.5 * width || is_uneven;
         let (low, high) = (
             if near_end(0.0) { 0.0 } else { at[0] - width },
             if near_end(1.0) { 1.0 } else { at[0] + width },
         );
         let brent = BrentOpt::new(low, high).set_tolerance(1e-8, 3e-4);
-        Executor::new(Line(profile), brent).configure(|state| state.max_iters(40)).run().ok();
+        Executor::new(Univariate(profile), brent).configure(|state| state.max_iters(40)).run().ok();
     } else {
         let corner = |axis: usize| {
             let mut corner = at.as_slice().to_vec();
@@ -151,11 +140,10 @@ impl CostFunction for Profile<'_> {
     fn cost(&self, place: &Vec<f64>) -> Result<f64, argmin::core::Error> {
         let place = DVector::from_column_slice(place);
         let (at, mut best) = (place.map(|u| u.clamp(0.0, 1.0)), self.best.borrow_mut());
-        let Ok(solution) = scoring::solve(self.problem, &self.space.noise(&at), Some(&best.solution), SEARCH)
-        else {
+        let Ok(solution) = solve(self.problem, &self.space.noise(&at), Some(&best.solution), SEARCH) else {
             return Ok(NO_FIT);
         };
-        let cost = solution.nll + 10.0 * (place - &at).norm();
+        let cost = solution.nll + OUTSIDE_SLOPE * (place - &at).norm();
         if solution.nll < best.solution.nll {
             *best = Point { at, solution };
         }
@@ -163,9 +151,10 @@ impl CostFunction for Profile<'_> {
     }
 }
 
-struct Line<'a>(Profile<'a>);
+/// The profile along the only axis, as Brent's method takes it.
+struct Univariate<'a>(Profile<'a>);
 
-impl CostFunction for Line<'_> {
+impl CostFunction for Univariate<'_> {
     type Param = f64;
     type Output = f64;
 

@@ -3,32 +3,14 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::expansion::Expansion;
-use super::pass::{Evaluation, Problem};
-use super::route::Route;
-use super::scoring::{Effort, Solution, solve};
-use crate::Failure;
+use super::pass::{Evaluation, Route};
+use super::problem::Problem;
 use crate::basis::Basis;
+use crate::failure::Failure;
 use crate::noise::Noise;
 
-/// A longer series starts from the fit to a part of itself.
-const THINNED_FROM: usize = 6000;
-
-/// A start that costs less than a pass of this `effort`: on fewer modes, or from a part of the series.
-pub fn cheap_start(problem: &Problem<'_>, noise: &Noise, effort: Effort) -> Option<Solution> {
-    let steps = problem.series.steps();
-    if effort.is_exact() && Route::can_be_coarse(noise) {
-        solve(problem, noise, None, Effort::START).ok()
-    } else if steps >= THINNED_FROM.max(400 * problem.expansion.size()) {
-        // With many coefficients, only a closer start saves the third pass.
-        let share = if steps < 100_000 || problem.expansion.size() > 20 { 6 } else { 16 };
-        let part = problem.series.thinned(steps / share);
-        let start =
-            solve(&problem.on(&part), noise, None, Effort { theta_error: 0.3, ..Effort::START }).ok()?;
-        Some(Solution { pace: start.pace.extended(part.steps(), steps), ..start })
-    } else {
-        None
-    }
-}
+/// How far an infeasible start is moved toward the flat one, try after try.
+const RETREATS: [f64; 3] = [0.2, 0.5, 1.0];
 
 /// No drift, and the g of the basis that is nearest to a constant.
 pub fn flat_start(problem: &Problem<'_>) -> DVector<f64> {
@@ -46,9 +28,7 @@ pub fn flat_start(problem: &Problem<'_>) -> DVector<f64> {
 
 /// Least squares against 1, weighting more and more the points where the result is not yet positive.
 fn positive_combination(problem: &Problem<'_>, basis: &Basis) -> DVector<f64> {
-    let series = problem.series;
-    let mut points: Vec<f64> = series.visited().step_by(series.steps().div_ceil(2000)).collect();
-    points.extend([series.spread.min, series.spread.max]);
+    let points = problem.series.sample();
     let (design, mut emphasis) = (basis.design(&points), DVector::repeat(points.len(), 1.0));
     let mut weights = DVector::zeros(basis.size());
     for _ in 0..40 {
@@ -69,18 +49,18 @@ fn positive_combination(problem: &Problem<'_>, basis: &Basis) -> DVector<f64> {
 pub fn feasible_start(
     problem: &Problem<'_>,
     noise: &Noise,
-    route: &Route,
+    route: &dyn Route,
     mut theta: DVector<f64>,
 ) -> Result<(DVector<f64>, Evaluation), Failure> {
-    let mut shares = [0.2, 0.5, 1.0].into_iter();
+    let mut shares = RETREATS.into_iter();
     loop {
-        match (problem.evaluate(noise, route, &theta), shares.next()) {
+        match (problem.pass(noise, &theta).evaluate(route), shares.next()) {
             (Ok(at), _) if at.nll.is_finite() => return Ok((theta, at)),
             (Ok(_), _) => {
                 return Err(Failure::singular("the likelihood is not a finite number for this noise"));
             }
             (Err(_), Some(share)) => theta = theta.lerp(&flat_start(problem), share),
-            (Err(at), None) => return Err(at.failure()),
+            (Err(at), None) => return Err(at.into()),
         }
     }
 }

@@ -1,9 +1,16 @@
 use nalgebra::{DMatrix, DVector};
 
+use super::convergence::ConvergenceRate;
+use super::expansion::Expansion;
+use super::problem::Problem;
 use super::*;
 use crate::FailureKind;
-use crate::likelihood::{Resolution, dense};
+use crate::basis::Family;
+use crate::control::Control;
+use crate::likelihood::dense;
 use crate::model::{Scratch, Simulator};
+use crate::noise::{CUTOFF, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1, Noise, Resolution};
+use crate::series::Series;
 use crate::simd::testing::on_every_arch;
 use crate::testing::{assert_close, double_well, formula, model, normals, path, rng, unbroken};
 
@@ -27,10 +34,10 @@ fn distance(a: &Fit, b: &Fit) -> f64 {
 /// The nll straight from its definition.
 fn dense_nll(series: &Series, fit: &Fit) -> f64 {
     let (x, n, dt, noise) = (series.points(), series.steps(), series.dt, &fit.noise);
-    let scales: Vec<f64> = x.iter().map(|&x| fit.diffusion.value(x) * dt.powf(noise.hurst)).collect();
+    let scales: Vec<f64> = x.iter().map(|&x| fit.diffusion.value(x) * dt.powf(noise.hurst())).collect();
     let first = dense::correlation(noise, dt, n).map_with_location(|i, j, c| scales[i] * c * scales[j]);
     let second =
-        dense::correlation(&Noise::fractional(noise.extra_hurst), dt, n) * noise.extra_step(dt).powi(2);
+        dense::correlation(&Noise::fractional(noise.get(EXTRA_HURST)), dt, n) * noise.extra_step(dt).powi(2);
     let residuals = DMatrix::from_fn(n, 1, |i, _| x[i + 1] - x[i] - fit.drift.value(x[i]) * dt);
     let (gram, log_det) = dense::gram(first + second, &residuals);
     (gram[0] + log_det + n as f64 * std::f64::consts::TAU.ln()) / 2.0
@@ -47,10 +54,8 @@ fn every_basis_under_every_noise_ends_at_the_minimum_of_the_dense_nll() {
         (Family::Fixed(formula("-x")), Family::Polynomial(0), true),
     ];
     let plain = Noise::fractional(0.6);
-    let noises = [
-        Noise { ma1: 0.2, cutoff: 3.0, ..plain.clone() },
-        Noise { extra_sigma: 0.1, extra_hurst: 0.3, ..plain },
-    ];
+    let noises =
+        [plain.clone().with(MA1, 0.2).with(CUTOFF, 3.0), plain.with(EXTRA_SIGMA, 0.1).with(EXTRA_HURST, 0.3)];
     for ((drift, diffusion, inverse), noise) in
         bases.iter().flat_map(|bases| noises.iter().map(move |noise| (bases, noise)))
     {
@@ -93,13 +98,15 @@ fn the_shortcuts_cost_no_accuracy_at_a_million_steps() {
 /// Against a fit with 40 modes that has taken every pass.
 fn assert_converged(series: &Series, estimator: &Estimator, what: &str) {
     let fit = estimator.fit(series, None).unwrap();
-    let (expansion, theta) = Expansion::of_fit(&fit, series.dt, Convention::Standard);
-    let problem = Problem { series, expansion: &expansion, estimator, prepared: None };
-    let route = Route::by_modes(&fit.noise, series.dt, series.lengths(), Resolution::FINE);
+    let (expansion, theta) = Expansion::of_fit(&fit);
+    let problem =
+        Problem { series, expansion: &expansion, estimator, shared: None, control: Control::none() };
+    let route =
+        routes::by_modes(&fit.noise, series.dt, &series.lengths().collect::<Vec<_>>(), Resolution::FINE);
     let effort = scoring::Effort { theta_error: 1e-5, ..scoring::Effort::FULL };
     let converged =
-        scoring::iterate(&problem, &fit.noise, &route, theta, pace::Pace::UNKNOWN, effort).unwrap();
-    let converged = Fit::new(&problem, fit.noise.clone(), &converged, None);
+        scoring::iterate(&problem, &fit.noise, &*route, theta, ConvergenceRate::UNKNOWN, effort).unwrap();
+    let converged = problem.finish(fit.noise.clone(), &converged, None);
     assert_close(distance(&fit, &converged), 0.0, 0.01, what);
     assert_close(fit.nll, converged.nll, 0.01, what);
     let variances = fit.covariance.diagonal().component_div(&converged.covariance.diagonal());
@@ -115,15 +122,26 @@ fn a_slope_is_that_of_a_whole_pass() {
     {
         let estimator = Estimator { inverse, ..with_bases(Family::Bins(20), diffusion, 0.7) };
         let fit = estimator.fit(&series, None).unwrap();
-        let (expansion, theta) = Expansion::of_fit(&fit, series.dt, Convention::Standard);
+        let (expansion, theta) = Expansion::of_fit(&fit);
         let (theta, problem) = (
             theta * 1.1,
-            Problem { series: &series, expansion: &expansion, estimator: &estimator, prepared: None },
+            Problem {
+                series: &series,
+                expansion: &expansion,
+                estimator: &estimator,
+                shared: None,
+                control: Control::none(),
+            },
         );
-        let route = Route::by_modes(&fit.noise, series.dt, series.lengths(), Resolution::STANDARD);
-        let whole = problem.evaluate(&fit.noise, &route, &theta).ok().unwrap();
-        let factor = problem.factor_for_slopes(&fit.noise, &route).unwrap();
-        let slope = problem.slope(&fit.noise, factor, &theta).ok().unwrap();
+        let route = routes::by_modes(
+            &fit.noise,
+            series.dt,
+            &series.lengths().collect::<Vec<_>>(),
+            Resolution::STANDARD,
+        );
+        let whole = problem.pass(&fit.noise, &theta).evaluate(&*route).ok().unwrap();
+        let blank = pass::Evaluation { nll: 0.0, descent: DVector::zeros(0), ..whole.clone() };
+        let slope = route.gradient(&problem.pass(&fit.noise, &theta), &blank).unwrap().ok().unwrap();
         assert_close(slope.nll, whole.nll, 1e-7, "nll");
         assert_close((&slope.descent - &whole.descent).amax(), 0.0, 1e-9 * whole.descent.amax(), "descent");
     }
@@ -214,22 +232,21 @@ fn bic_finds_the_degrees_of_the_double_well() {
 
 #[test]
 fn each_noise_parameter_is_found_within_its_error() {
-    use NoiseKey::*;
     let plain = Noise::fractional(0.75);
     let cases = [
-        (plain.clone(), vec![Hurst], 300_000),
-        (Noise { ma1: 0.3, ..plain.clone() }, vec![Hurst, Ma1], 100_000),
-        (Noise { cutoff: 0.2, ..plain.clone() }, vec![Hurst, Cutoff], 50_000),
-        (Noise { extra_sigma: 0.15, ..plain.clone() }, vec![ExtraSigma], 20_000),
-        (Noise { extra_sigma: 0.05, extra_hurst: 0.25, ..plain }, vec![ExtraSigma, ExtraHurst], 20_000),
+        (plain.clone(), vec![HURST], 300_000),
+        (plain.clone().with(MA1, 0.3), vec![HURST, MA1], 100_000),
+        (plain.clone().with(CUTOFF, 0.2), vec![HURST, CUTOFF], 50_000),
+        (plain.clone().with(EXTRA_SIGMA, 0.15), vec![EXTRA_SIGMA], 20_000),
+        (plain.with(EXTRA_SIGMA, 0.05).with(EXTRA_HURST, 0.25), vec![EXTRA_SIGMA, EXTRA_HURST], 20_000),
     ];
     for (noise, fitted, steps) in cases {
         let series = path(&crate::model::Model { noise: noise.clone(), ..double_well(0.75, steps) }, 9);
         let known = Estimator { noise: noise.clone(), ..Estimator::polynomial(3, 2, 0.75) };
         let fit = Estimator { fitted, ..known.clone() }.fit(&series, None).unwrap();
         for NoiseEstimate { key, estimate, std_error } in fit.noise_estimates {
-            assert_close(estimate, noise.get(key), 4.0 * std_error.unwrap(), key.name());
-            assert!(estimate.abs() > 4.0 * std_error.unwrap(), "the control, 0, must miss {}", key.name());
+            assert_close(estimate, noise.get(key), 4.0 * std_error.unwrap(), key.name);
+            assert!(estimate.abs() > 4.0 * std_error.unwrap(), "the control, 0, must miss {}", key.name);
         }
         let refit = Estimator { noise: fit.noise, ..known.clone() }.fit(&series, None).unwrap();
         assert_close(fit.nll, refit.nll, 0.01, "the nll at the fitted noise");
@@ -242,7 +259,7 @@ fn no_fitted_noise_is_worse_than_the_true_one() {
     // At a small H, a larger one with a negative ma1 and a stronger drift is a second minimum.
     let (model, known) =
         (crate::model::Model { dt: 0.1, ..model("-x", "1", 0.1, 5000) }, Estimator::polynomial(1, 0, 0.1));
-    let fitted = Estimator { fitted: vec![NoiseKey::Hurst, NoiseKey::Ma1], ..known.clone() };
+    let fitted = Estimator { fitted: vec![HURST, MA1], ..known.clone() };
     for series in (0..40).map(|seed| path(&model, seed)) {
         assert!(fitted.fit(&series, None).unwrap().nll <= known.fit(&series, None).unwrap().nll + 0.01);
     }
@@ -270,8 +287,8 @@ fn boundaries_and_flat_directions_are_warned_of() {
         fit.warnings.iter().map(|warning| warning.kind).collect::<Vec<_>>()
     };
     // The increments of white noise are fGn with H = 0, and white increments have nothing to temper.
-    assert!(kinds(&unbroken(normals(1, 5000)), 0.5, vec![NoiseKey::Hurst]).contains(&WarningKind::Boundary));
-    assert!(!kinds(&path(&model("0", "1", 0.5, 5000), 1), 0.5, vec![NoiseKey::Cutoff]).is_empty());
+    assert!(kinds(&unbroken(normals(1, 5000)), 0.5, vec![HURST]).contains(&WarningKind::Boundary));
+    assert!(!kinds(&path(&model("0", "1", 0.5, 5000), 1), 0.5, vec![CUTOFF]).is_empty());
 }
 
 #[test]
@@ -287,6 +304,17 @@ fn short_noisy_brownian_tracks_give_one_half_only_with_ma1() {
         let hurst = estimator.fit(&tracks, None).unwrap().noise_estimates[0];
         (hurst.estimate - 0.5).abs() / hurst.std_error.unwrap()
     };
-    assert!(errors_from_half(vec![NoiseKey::Hurst, NoiseKey::Ma1]) < 3.0);
-    assert!(errors_from_half(vec![NoiseKey::Hurst]) > 10.0, "the control must miss");
+    assert!(errors_from_half(vec![HURST, MA1]) < 3.0);
+    assert!(errors_from_half(vec![HURST]) > 10.0, "the control must miss");
+}
+
+#[test]
+fn the_search_takes_any_number_of_keys() {
+    const IDLE: crate::noise::NoiseKey = &crate::noise::Parameter { name: "idle", ..*MA1 };
+    let fitted = vec![HURST, CUTOFF, MA1, EXTRA_SIGMA, EXTRA_HURST, IDLE];
+    let series = path(&model("-x", "1", 0.7, 150), 1);
+    let known = Estimator::polynomial(1, 0, 0.7);
+    let fit = Estimator { fitted, ..known.clone() }.fit(&series, None).unwrap();
+    assert!(fit.nll <= known.fit(&series, None).unwrap().nll + 0.01);
+    assert_eq!(fit.noise_estimates[5].std_error, None);
 }

@@ -2,12 +2,12 @@
 
 use nalgebra::DMatrix;
 
-use crate::noise::Noise;
+use crate::noise::{MA1, Noise};
 
 /// The correlation matrix of u: the Toeplitz matrix of ξ, mixed on both sides.
 pub fn correlation(noise: &Noise, dt: f64, n: usize) -> DMatrix<f64> {
     let gamma = noise.unmixed_autocovariance(dt, n + 1);
-    let mix = [noise.ma1, 1.0].map(|weight| weight / (1.0 + noise.ma1));
+    let mix = [noise.get(MA1), 1.0].map(|weight| weight / (1.0 + noise.get(MA1)));
     DMatrix::from_fn(n, n, |i, j| {
         let pairs = [(0, 0), (0, 1), (1, 0), (1, 1)];
         pairs.iter().map(|&(a, b)| mix[a] * mix[b] * gamma[(i + a).abs_diff(j + b)]).sum()

@@ -11,8 +11,8 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::{Modes, flush_tiny};
-use crate::simd::{Octet, TILE, arch, sum_ln};
+use crate::noise::Modes;
+use crate::simd::{Octet, TILE, arch, flush_tiny, sum_ln};
 
 pub struct Factor {
     /// For each mode, λ⁰ … λ⁷.

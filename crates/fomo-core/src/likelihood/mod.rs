@@ -4,8 +4,6 @@
 pub mod dense;
 mod factor;
 mod gram;
-pub mod levinson;
-mod modes;
 mod superposition;
 #[cfg(test)]
 mod tests;
@@ -15,15 +13,6 @@ mod whiten;
 
 pub use factor::Factor;
 pub use gram::{Gram, bordered};
-pub use modes::{Modes, Resolution};
 pub use superposition::SuperposedFilter;
 pub use toeplitz::Toeplitz;
 pub use whiten::Whitener;
-
-/// Sets to zero what has decayed too far to matter, before it turns subnormal and slows the loops.
-#[inline(always)]
-fn flush_tiny(values: &mut [f64]) {
-    for value in values {
-        *value = if value.abs() < 1e-100 { 0.0 } else { *value };
-    }
-}

@@ -8,11 +8,12 @@
 //! X = λ∘X + k·e/R,       P = (λ·λᵀ)∘P + k·kᵀ/R
 //! ```
 
+use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
-use super::{Modes, flush_tiny};
+use crate::noise::Modes;
 use crate::series::Block;
-use crate::simd::{Column, Octet, arch};
+use crate::simd::{Column, Octet, arch, flush_tiny};
 
 pub struct SuperposedFilter {
     /// γ(0) of the first noise, and σ²·γ₂(0).
@@ -70,6 +71,13 @@ impl SuperposedFilter {
     /// Replaces the block's rows of `columns` by their innovations e, and writes each row's R.
     pub fn apply(&mut self, block: &Block, scales: &Column, columns: &mut [Column], variances: &mut Column) {
         arch().dispatch(Sweep { filter: self, block, scales, columns, variances });
+    }
+
+    /// X of one column, and P, after the last row.
+    pub fn state(&self, column: usize) -> (Vec<f64>, DMatrix<f64>) {
+        let count = self.decays.len();
+        let mean = (0..count).map(|j| self.groups[j / 8].state[column].0[j % 8]).collect();
+        (mean, DMatrix::from_fn(count, count, |i, j| self.groups[j / 8].explained[i].0[j % 8]))
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::*;
-use crate::noise::Noise;
+use crate::noise::{CUTOFF, MA1, Noise, Resolution};
 use crate::series::{Block, Series};
 use crate::simd::Column;
 use crate::simd::testing::on_every_arch;
@@ -32,7 +32,7 @@ fn streamed(
 }
 
 fn by_modes(noise: &Noise, columns: &DMatrix<f64>, lengths: &[usize], resolution: Resolution) -> Answer {
-    let modes = Modes::new(noise, 1.0, *lengths.iter().max().unwrap(), resolution);
+    let modes = noise.modes(1.0, *lengths.iter().max().unwrap(), resolution);
     let factor = Factor::new(&modes, lengths.iter().copied(), resolution.hold);
     let mut whitener = Whitener::new(&factor, columns.ncols());
     (streamed(columns, lengths, |block, _, rows| whitener.apply(block, rows)), factor.log_det)
@@ -81,8 +81,9 @@ fn any_noise_in_segments_agrees_with_the_dense_twin() {
     let mut rng = rng(3);
     for _ in 0..60 {
         let mut noise = Noise::fractional(rng.random_range(0.05..0.95));
-        noise.ma1 = if rng.random() { rng.random_range(-0.9..0.9) } else { 0.0 };
-        noise.cutoff = if rng.random() { 10_f64.powf(rng.random_range(-3.0..3.0)) } else { f64::INFINITY };
+        noise.set(MA1, if rng.random() { rng.random_range(-0.9..0.9) } else { 0.0 });
+        noise
+            .set(CUTOFF, if rng.random() { 10_f64.powf(rng.random_range(-3.0..3.0)) } else { f64::INFINITY });
         let lengths: Vec<usize> = (0..3).map(|_| rng.random_range(1..300)).collect();
         let total = lengths.iter().sum();
         let (columns, mut covariance, mut at) =
@@ -101,7 +102,7 @@ fn whitening_and_its_transpose_solve_the_dense_system() {
     for (hurst, n) in [(0.1, 1), (0.3, 8), (0.5, 9), (0.7, 251), (0.95, 1003)] {
         let (noise, column) = (Noise::fractional(hurst), DMatrix::from_vec(n, 1, normals(4, n)));
         let expected = dense::correlation(&noise, 1.0, n).cholesky().unwrap().solve(&column);
-        let factor = Factor::new(&Modes::new(&noise, 1.0, n, Resolution::FINE), [n].into_iter(), 0.0);
+        let factor = Factor::new(&noise.modes(1.0, n, Resolution::FINE), [n].into_iter(), 0.0);
         for solved in on_every_arch(|| {
             let (mut whitener, mut solved) = (Whitener::new(&factor, 1), Vec::new());
             streamed(&column, &[n], |block, _, rows| {
@@ -149,7 +150,7 @@ fn the_supergauss_values_are_reproduced() {
 }
 
 fn superposed(first: &Noise, second: &Noise, scales: &[f64], columns: &DMatrix<f64>) -> Answer {
-    let modes = |noise| Modes::new(noise, 1.0, scales.len(), Resolution::FINE);
+    let modes = |noise: &Noise| noise.modes(1.0, scales.len(), Resolution::FINE);
     let (mut filter, mut log_det) =
         (SuperposedFilter::new(&modes(first), &modes(second), 0.6, columns.ncols()), 0.0);
     let gram = streamed(columns, &[scales.len()], |block, done, rows| {
@@ -168,7 +169,7 @@ fn the_superposition_agrees_with_the_dense_twin() {
     for (hurst, ma1, second_hurst) in
         [(0.7, 0.0, 0.5), (0.2, 0.0, 0.9), (0.5, 0.0, 0.3), (0.5, 0.0, 0.5), (0.8, 0.4, 0.3)]
     {
-        let (first, second) = (Noise { ma1, ..Noise::fractional(hurst) }, Noise::fractional(second_hurst));
+        let (first, second) = (Noise::fractional(hurst).with(MA1, ma1), Noise::fractional(second_hurst));
         let scaled =
             dense::correlation(&first, 1.0, n).map_with_location(|i, j, c| scales[i] * c * scales[j]);
         let expected = dense::gram(scaled + dense::correlation(&second, 1.0, n) * 0.36, &columns);

@@ -10,8 +10,8 @@ use std::sync::Arc;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-use super::levinson::{self, NotPositiveDefinite, Predictor};
 use crate::noise::fast_length;
+use crate::noise::levinson::{self, NotPositiveDefinite, Predictor};
 
 /// The inverses for the segment lengths of one case. It is set up once and shared by the members.
 pub struct Toeplitz {

@@ -9,8 +9,7 @@
 use std::array::from_fn;
 
 use super::factor::Factor;
-use super::flush_tiny;
-use crate::simd::{Octet, TILE, vectorised};
+use crate::simd::{Octet, TILE, flush_tiny, vectorised};
 
 impl Factor {
     /// In place, for one whole segment.

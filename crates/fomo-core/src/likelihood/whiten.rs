@@ -14,9 +14,8 @@ use std::ops::Range;
 use pulp::{Simd, WithSimd};
 
 use super::factor::{Factor, Tile};
-use super::flush_tiny;
 use crate::series::Block;
-use crate::simd::{Column, Octet, TILE, arch};
+use crate::simd::{Column, Octet, TILE, arch, flush_tiny};
 
 /// Columns go through the products four at a time, which fills the registers of AVX2.
 const PANEL: usize = 4;

@@ -6,8 +6,9 @@ use rand::Rng;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner};
 
-use super::{Noise, fill_with_normals};
-use crate::likelihood::levinson::{self, NotPositiveDefinite};
+use super::description::Noise;
+use super::levinson::{self, NotPositiveDefinite};
+use super::normals::fill_with_normals;
 
 /// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
 const MAX_SEQUENTIAL: usize = 200_000;
@@ -15,7 +16,7 @@ const MAX_SEQUENTIAL: usize = 200_000;
 /// Built once for a case and shared by its members.
 pub struct Sampler {
     method: Method,
-    ma1: f64,
+    noise: Noise,
 }
 
 enum Method {
@@ -32,7 +33,7 @@ enum Method {
 
 /// A thread's working memory, reused from member to member.
 #[derive(Default)]
-pub struct Scratch {
+pub struct FftScratch {
     spectrum: Vec<Complex<f64>>,
     fft: Vec<Complex<f64>>,
 }
@@ -45,9 +46,10 @@ pub fn fast_length(len: usize) -> usize {
 
 impl Sampler {
     /// For up to `len` values of u. The second noise is not included.
-    pub fn new(noise: &Noise, dt: f64, len: usize, scratch: &mut Scratch) -> Result<Self, String> {
-        let len = len + usize::from(noise.ma1 != 0.0);
-        let method = if noise.hurst == 0.5 && noise.correlation.is_none() {
+    pub fn new(noise: &Noise, dt: f64, len: usize, scratch: &mut FftScratch) -> Result<Self, String> {
+        let len = len + noise.lookback();
+        let is_white = noise.correlation.is_none() && noise.unmixed_autocovariance(dt, 3) == [1.0, 0.0, 0.0];
+        let method = if is_white && noise.hurst() == 0.5 {
             Method::White
         } else {
             // A correlation that decays slowly for the path's length may fit in a larger circle.
@@ -58,7 +60,7 @@ impl Sampler {
                 None => sequential(noise, dt, len)?,
             }
         };
-        Ok(Self { method, ma1: noise.ma1 })
+        Ok(Self { method, noise: noise.clone() })
     }
 
     /// Draws `len` values. They live in `out`, which may be left longer so that it need not be cleared.
@@ -66,10 +68,10 @@ impl Sampler {
         &self,
         len: usize,
         rng: &mut impl Rng,
-        scratch: &mut Scratch,
+        scratch: &mut FftScratch,
         out: &'a mut Vec<f64>,
     ) -> &'a [f64] {
-        let drawn = len + usize::from(self.ma1 != 0.0);
+        let drawn = len + self.noise.lookback();
         match &self.method {
             Method::White => {
                 out.resize(drawn, 0.0);
@@ -99,16 +101,12 @@ impl Sampler {
                 drawn.expect("the autocovariance was checked when the sampler was built");
             }
         }
-        if self.ma1 != 0.0 {
-            for n in 0..len {
-                out[n] = (out[n + 1] + self.ma1 * out[n]) / (1.0 + self.ma1);
-            }
-        }
+        self.noise.filters().for_each(|filter| filter.filter(&self.noise.values, &mut out[..drawn]));
         &out[..len]
     }
 }
 
-impl Scratch {
+impl FftScratch {
     fn transform(&mut self, fft: &dyn ComplexToReal<f64>, out: &mut Vec<f64>) {
         self.fft.resize(fft.get_scratch_len(), Complex::default());
         out.resize(fft.len(), 0.0);
@@ -117,7 +115,7 @@ impl Scratch {
 }
 
 /// Embeds γ(0..=half) in a circulant of size 2·half. `None` if that has a negative eigenvalue.
-fn circulant(noise: &Noise, dt: f64, half: usize, scratch: &mut Scratch) -> Option<Method> {
+fn circulant(noise: &Noise, dt: f64, half: usize, scratch: &mut FftScratch) -> Option<Method> {
     let mut buffer = noise.unmixed_autocovariance(dt, half + 1);
     // An eigenvalue this close to 0 has no sign that the FFT could tell. It takes H within 10⁻⁹ of 0 or 1.
     let rounding = 16.0 * f64::EPSILON * buffer.iter().map(|gamma| gamma.abs()).sum::<f64>();

@@ -1,8 +1,9 @@
 use super::*;
+use crate::expression::Expression;
 use crate::testing::{assert_close, rng};
 
 fn draws(noise: &Noise, len: usize, count: usize, mut visit: impl FnMut(&[f64])) {
-    let (mut scratch, mut out, mut rng) = (Scratch::default(), Vec::new(), rng(1));
+    let (mut scratch, mut out, mut rng) = (FftScratch::default(), Vec::new(), rng(1));
     let sampler = Sampler::new(noise, 1.0, len, &mut scratch).unwrap();
     (0..count).for_each(|_| visit(sampler.draw(len, &mut rng, &mut scratch, &mut out)));
 }
@@ -32,8 +33,8 @@ fn draws_have_the_covariance_asked_for() {
     let noises = [
         (Noise::fractional(0.9), 101),
         (Noise::fractional(0.1), 2),
-        (Noise { cutoff: 5.0, ma1: 0.4, ..Noise::fractional(0.8) }, 30),
-        (Noise { ma1: -0.5, ..Noise::fractional(0.5) }, 7),
+        (Noise::fractional(0.8).with(CUTOFF, 5.0).with(MA1, 0.4), 30),
+        (Noise::fractional(0.5).with(MA1, -0.5), 7),
         (correlated("0.5*cos(k) + 0.5*exp(-k)"), 13),
     ];
     for (noise, len) in noises {
@@ -48,7 +49,7 @@ fn draws_have_the_covariance_asked_for() {
             pairs.iter().zip(means).all(|((i, j), mean)| (mean - gamma[j - i]).abs() < 4.0 * error(j - i))
         };
         assert!(agrees(noise.autocovariance(1.0, len)), "{noise:?}: {means:?}");
-        assert!(!agrees(fractional_autocovariance(noise.hurst + 0.05, len)), "the control must miss");
+        assert!(!agrees(fractional_autocovariance(noise.hurst() + 0.05, len)), "the control must miss");
     }
 }
 
@@ -94,6 +95,6 @@ fn any_hurst_exponent_and_length_can_be_drawn() {
 #[test]
 fn a_correlation_that_no_noise_has_is_refused_with_its_lag() {
     let noise = Noise { correlation: Some(Correlation::Table([1.0, 0.9].into())), ..Noise::fractional(0.5) };
-    let refusal = Sampler::new(&noise, 1.0, 50, &mut Scratch::default()).err().unwrap();
+    let refusal = Sampler::new(&noise, 1.0, 50, &mut FftScratch::default()).err().unwrap();
     assert!(refusal.ends_with("fails at lag 2"), "{refusal}");
 }

@@ -4,33 +4,59 @@
 //! gradient and the information exactly as they do for one noise. The derivatives come from one
 //! more filter for each coefficient of g, run in step with the first at a nudged coefficient.
 
-use super::columns::Columns;
-use super::pass::Problem;
-use crate::likelihood::{Modes, SuperposedFilter};
+use crate::failure::Failure;
+use crate::fit::columns::{Columns, NotPositive};
+use crate::fit::pass::{Pass, Route, Sums};
+use crate::likelihood::SuperposedFilter;
+use crate::noise::Modes;
 use crate::series::Block;
 use crate::simd::Column;
 
-pub struct Superposed {
+/// The step of the finite differences, as a share of the size of g's coefficients.
+const NUDGE: f64 = 1e-7;
+
+pub struct SuperposedRoute {
+    pub first: Modes,
+    pub second: Modes,
+    /// The standard deviation of the second noise in one step.
+    pub sigma: f64,
+}
+
+impl Route for SuperposedRoute {
+    /// The filters put √R in place of s, so Σ ln s holds the whole determinant.
+    fn sums(&self, pass: &Pass<'_>) -> Result<Sums, NotPositive> {
+        let mut filters = Filters::new(pass, self);
+        pass.accumulate(false, 0.0, |block, columns| filters.apply(block, columns))
+    }
+
+    fn residuals(&self, pass: &Pass<'_>) -> Result<Vec<f64>, Failure> {
+        let mut filters = Filters::new(pass, self);
+        Ok(pass.column(pass.expansion.size(), |block, columns| filters.apply(block, columns))?)
+    }
+}
+
+struct Filters {
     central: SuperposedFilter,
     nudged: Vec<SuperposedFilter>,
     nudge: f64,
     drift_size: usize,
 }
 
-impl Superposed {
-    pub fn new(problem: &Problem<'_>, first: &Modes, second: &Modes, sigma: f64) -> Self {
-        let (expansion, step) = (problem.expansion, problem.series.spread.step);
-        let filter = |columns| SuperposedFilter::new(first, second, sigma, columns);
+impl Filters {
+    fn new(pass: &Pass<'_>, route: &SuperposedRoute) -> Self {
+        let expansion = pass.expansion;
+        let step = pass.series.spread.step;
+        let filter = |columns| SuperposedFilter::new(&route.first, &route.second, route.sigma, columns);
         Self {
             central: filter(expansion.drift.size() + 1),
             nudged: (0..expansion.diffusion.size()).map(|_| filter(1)).collect(),
-            nudge: 1e-7 * if expansion.inverse { 1.0 / step } else { step },
+            nudge: NUDGE * if expansion.inverse { 1.0 / step } else { step },
             drift_size: expansion.drift.size(),
         }
     }
 
     /// Whitens `columns`, and replaces their s by √R and their r by its derivative.
-    pub fn apply(&mut self, block: &Block, columns: &mut Columns<'_>) {
+    fn apply(&mut self, block: &Block, columns: &mut Columns<'_>) {
         let (scales, last) = (columns.scales, columns.main.len() - 1);
         let mut unscaled: Vec<Column> = [&columns.main[..self.drift_size], &columns.main[last..]].concat();
         unscaled.iter_mut().for_each(|column| column.update(&scales, |value, s| value * s));

@@ -6,10 +6,15 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::noise::{Noise, fractional_autocovariance};
+use super::fractional::fractional_autocovariance;
+
+/// The largest decay rate s that gets a node: e^−40 is below rounding.
+const FASTEST_RATE: f64 = 40.0;
+/// The nodes reach this far in ln s below the rates that the longest lag can tell from 0.
+const SLOW_REACH: f64 = 40.0;
 
 /// γ(0) = `variance`, and γ(k) = Σ weights[j]·decays[j]^(k−1) for k ≥ 1.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Modes {
     pub variance: f64,
     pub weights: Vec<f64>,
@@ -24,7 +29,7 @@ pub struct Resolution {
     fast: (f64, usize),
     /// The same for nodes with s·N below the first number.
     slow: (f64, usize),
-    /// See [`super::Factor::new`].
+    /// The share of the steps so far for which a Cholesky factor may reuse its gains.
     pub hold: f64,
 }
 
@@ -41,35 +46,22 @@ impl Resolution {
 }
 
 impl Modes {
-    /// The modes of u (see [`Noise`]), valid for segments of up to `steps` steps.
-    pub fn new(noise: &Noise, dt: f64, steps: usize, resolution: Resolution) -> Self {
-        let mut modes = Self::fractional(noise.hurst, steps.max(2) + 1, resolution);
-        let damping = (-dt / noise.cutoff).exp();
-        if noise.ma1 != 0.0 {
-            // From lag 2 on, mixing multiplies each mode by a constant. A mode of decay 0 mends lag 1.
-            let (theta, gamma) = (noise.ma1, noise.autocovariance(dt, 2));
-            for (weight, &decay) in modes.weights.iter_mut().zip(&modes.decays) {
-                let mixed = theta / decay + damping * (1.0 + theta * theta + theta * decay * damping);
-                *weight *= mixed / (1.0 + theta).powi(2);
-            }
-            modes.weights.push(gamma[1] - modes.weights.iter().sum::<f64>());
-            modes.decays.push(0.0);
-            modes.variance = gamma[0];
-        } else {
-            modes.weights.iter_mut().for_each(|weight| *weight *= damping);
-        }
-        modes.decays.iter_mut().for_each(|decay| *decay *= damping);
-        modes
+    pub fn autocovariance(&self, lag: usize) -> f64 {
+        let Some(power) = lag.checked_sub(1) else { return self.variance };
+        self.weights.iter().zip(&self.decays).map(|(weight, decay)| weight * decay.powi(power as i32)).sum()
     }
 
-    fn fractional(hurst: f64, lags: usize, resolution: Resolution) -> Self {
+    /// Those of fGn, valid for the first `lags` lags.
+    pub(super) fn fractional(hurst: f64, lags: usize, resolution: Resolution) -> Self {
         if hurst == 0.5 {
             return Self { variance: 1.0, weights: Vec::new(), decays: Vec::new() };
         }
-        let (alpha, n, Resolution { spacing, fast, slow, .. }) = (2.0 * hurst, lags as f64, resolution);
-        let count = (((80.0 * n).ln() + 40.0) / spacing) as usize;
+        let Resolution { spacing, fast, slow, .. } = resolution;
+        let alpha = 2.0 * hurst;
+        let n = lags as f64;
+        let count = (((2.0 * FASTEST_RATE * n).ln() + SLOW_REACH) / spacing) as usize;
         let node = |k: usize| {
-            let s = 40.0 * (-spacing * k as f64).exp();
+            let s = FASTEST_RATE * (-spacing * k as f64).exp();
             (s, spacing * s.powf(2.0 - alpha) * ((-s).exp_m1() / s).powi(2))
         };
         let mut nodes: Vec<(f64, f64)> = (0..count).map(node).collect();

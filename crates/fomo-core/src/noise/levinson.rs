@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::Failure;
+use crate::failure::Failure;
 use crate::simd::{dot, vectorised};
 
 /// Predicts a value from all those before it.

@@ -4,18 +4,25 @@ use nalgebra::{DMatrix, DVector};
 
 use super::pass::Evaluation;
 
+/// The share of the error that a step is taken to leave when nothing is known.
 const SLOWEST_RATE: f64 = 0.95;
+/// Under the right model, the information differs from the Hessian by sampling noise alone. As a share, that is
+/// between these two numbers over √N.
+const LEAST_SAMPLING_MISMATCH: f64 = 4.0;
+const MOST_SAMPLING_MISMATCH: f64 = 6.0;
+/// Over √N: the share by which the Hessian changes within one standard error.
+const LEAST_BENDING: f64 = 1.5;
 
 /// It carries over to a fit that starts nearby: on more of the series, or under nearly the same noise.
 #[derive(Debug, Clone, Copy)]
-pub struct Pace {
+pub struct ConvergenceRate {
     /// How much of [`Evaluation::excess`] to add to the information: 0 is Fisher scoring, 1 Newton's method.
     pub trust: f64,
     /// How far that sum is from the Hessian, as a share.
     mismatch: f64,
 }
 
-impl Pace {
+impl ConvergenceRate {
     pub const UNKNOWN: Self = Self { trust: 0.0, mismatch: SLOWEST_RATE };
 
     /// From how the gradient changed over a step. `metric` is the inverse of the information.
@@ -30,10 +37,14 @@ impl Pace {
         Self { trust, mismatch: (product(&rest, &rest) / product(&change, &change)).sqrt().min(SLOWEST_RATE) }
     }
 
-    /// The pace to expect on `whole` steps from that on `part` of them. What chance caused shrinks.
+    /// The rate to expect on `whole` steps from that on `part` of them. The share of the mismatch that is
+    /// sampling noise falls as 1/√N, and the rest stays.
     pub fn extended(self, part: usize, whole: usize) -> Self {
-        let by_chance = self.mismatch.min(6.0 / (part as f64).sqrt());
-        Self { mismatch: self.mismatch - by_chance * (1.0 - (part as f64 / whole as f64).sqrt()), ..self }
+        let sampling_noise = self.mismatch.min(MOST_SAMPLING_MISMATCH / (part as f64).sqrt());
+        Self {
+            mismatch: self.mismatch - sampling_noise * (1.0 - (part as f64 / whole as f64).sqrt()),
+            ..self
+        }
     }
 
     /// The error that a step of `size` standard errors leaves, as a share of it.
@@ -41,8 +52,9 @@ impl Pace {
     /// One part is the mismatch. The other comes from the third derivative and grows with the step: it is
     /// of the order 1/√N for each standard error, or more if the last step left more.
     pub fn share_left(&self, size: f64, last_size: Option<f64>, steps: f64) -> f64 {
-        let bending = last_size.map_or(0.0, |last| size / (last * last)).max(1.5 / steps.sqrt());
-        let rate = (self.mismatch.max(4.0 / steps.sqrt()) + bending * size).min(SLOWEST_RATE);
+        let bending = last_size.map_or(0.0, |last| size / (last * last)).max(LEAST_BENDING / steps.sqrt());
+        let rate =
+            (self.mismatch.max(LEAST_SAMPLING_MISMATCH / steps.sqrt()) + bending * size).min(SLOWEST_RATE);
         rate / (1.0 - rate)
     }
 }

@@ -1,7 +1,4 @@
-//! What a part stores of one fit.
-//!
-//! These types, and those they hold, are the stored format: postcard writes their fields in order and
-//! without names. Changing one takes a new `FORMAT_VERSION`, and a reader for the old layout.
+//! What is kept of one fit. `format/` has the types in which it is stored.
 
 use fomo_core::Failure;
 use fomo_core::analysis::accuracy::Term;
@@ -11,11 +8,10 @@ use fomo_core::analysis::residuals::Check;
 use fomo_core::analysis::statistics::Statistics;
 use fomo_core::basis::Curve;
 use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Warning};
-use fomo_core::noise::NoiseKey;
+use fomo_core::series::Series;
 use nalgebra::DMatrix;
-use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct Record {
     pub seconds: f64,
     pub outcome: Result<Estimate, Failure>,
@@ -27,20 +23,20 @@ pub struct Record {
     pub diagnosis: Option<Box<Diagnosis>>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct Estimate {
     /// The drift, then the diffusion.
     pub terms: [TermEstimate; 2],
     pub hurst: f64,
     pub noise: Vec<NoiseEstimate>,
-    pub dfa: Option<Box<DfaEstimate>>,
+    pub dfa: Option<DfaEstimate>,
     pub nll: f64,
     pub aic: f64,
     pub bic: f64,
     pub warnings: Vec<Warning>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct TermEstimate {
     pub anchors: Vec<f64>,
     pub weights: Vec<f64>,
@@ -50,10 +46,10 @@ pub struct TermEstimate {
     pub rmse: Option<f64>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct Diagnosis {
-    /// Of the weights, by columns.
-    pub covariance: Vec<f64>,
+    /// As in [`Fit::covariance`].
+    pub covariance: DMatrix<f64>,
     pub checks: Vec<Check>,
     /// H and the least nll there.
     pub profile: Vec<(f64, f64)>,
@@ -68,14 +64,22 @@ impl Record {
     }
 
     /// The fit to the data that this stores.
-    pub fn data_fit(&self, estimator: &Estimator, steps: usize) -> Option<Fit> {
+    pub fn data_fit(&self, estimator: &Estimator, series: &Series) -> Option<Fit> {
         let (estimate, diagnosis) = self.outcome.as_ref().ok().zip(self.diagnosis.as_ref())?;
-        let [drift, diffusion] = Term::BOTH.map(|term| estimate.curve(estimator, term));
-        let (size, mut noise) = (drift.weights.len() + diffusion.weights.len(), estimator.noise.clone());
+        let mut noise = estimator.noise.clone();
         estimate.noise.iter().for_each(|found| noise.set(found.key, found.estimate));
-        let covariance = DMatrix::from_column_slice(size, size, &diagnosis.covariance);
-        let (noise_estimates, warnings) = (estimate.noise.clone(), estimate.warnings.clone());
-        Some(Fit { drift, diffusion, covariance, noise, noise_estimates, nll: estimate.nll, steps, warnings })
+        Some(Fit {
+            drift: estimate.curve(estimator, Term::Drift),
+            diffusion: estimate.curve(estimator, Term::Diffusion),
+            covariance: diagnosis.covariance.clone(),
+            noise,
+            noise_estimates: estimate.noise.clone(),
+            convention: estimator.convention,
+            dt: series.dt,
+            nll: estimate.nll,
+            steps: series.steps(),
+            warnings: estimate.warnings.clone(),
+        })
     }
 }
 
@@ -91,9 +95,9 @@ impl Estimate {
         let [drift_errors, diffusion_errors] = fit.std_errors();
         Self {
             terms: [term(&fit.drift, drift_errors), term(&fit.diffusion, diffusion_errors)],
-            hurst: fit.noise.get(NoiseKey::Hurst),
+            hurst: fit.noise.hurst(),
             noise: fit.noise_estimates.clone(),
-            dfa: dfa.map(Box::new),
+            dfa,
             nll: fit.nll,
             aic: fit.aic(),
             bic: fit.bic(),

@@ -1,0 +1,101 @@
+//! The O(N) route, for any noise that is a sum of decaying exponentials.
+
+use nalgebra::DVector;
+
+use crate::basis::Basis;
+use crate::failure::Failure;
+use crate::fit::columns::NotPositive;
+use crate::fit::pass::{Evaluation, Pass, Route, Sums};
+use crate::likelihood::{Factor, Whitener, bordered};
+use crate::noise::{Modes, Resolution};
+use crate::simd::{dot, sum_ln, vectorised};
+
+/// With more overlapping functions in g than this, their sum often cancels and cannot stand in for z.
+const MOST_OVERLAPPING: usize = 4;
+
+pub struct ModesRoute {
+    factor: Factor,
+    is_white: bool,
+}
+
+impl ModesRoute {
+    pub fn new(modes: &Modes, lengths: &[usize], resolution: Resolution) -> Self {
+        let is_white = modes.decays.iter().all(|&decay| decay == 0.0);
+        Self { factor: Factor::new(modes, lengths.iter().copied(), resolution.hold), is_white }
+    }
+
+    fn accumulate(&self, pass: &Pass<'_>, omit_last: bool) -> Result<Sums, NotPositive> {
+        let count = pass.expansion.size() + usize::from(!omit_last);
+        let mut whitener = Whitener::new(&self.factor, count);
+        pass.accumulate(omit_last, self.factor.log_det, |block, columns| {
+            whitener.apply(block, &mut columns.main[..count]);
+        })
+    }
+
+    /// L⁻¹·z, and Σ ln s.
+    fn whitened_z(&self, pass: &Pass<'_>) -> Result<(Vec<f64>, f64), NotPositive> {
+        let z = pass.expansion.size();
+        let mut whitener = Whitener::new(&self.factor, 1);
+        let mut whitened = Vec::with_capacity(pass.series.steps());
+        let mut log_scales = 0.0;
+        pass.sweep(|block, columns| {
+            columns.fill_residuals(block)?;
+            whitener.apply(block, &mut columns.main[z..]);
+            whitened.extend_from_slice(&columns.main[z][..block.len]);
+            log_scales += vectorised!(sum_ln(&columns.scales[..block.len]));
+            Ok(())
+        })?;
+        Ok((whitened, log_scales))
+    }
+
+    /// Only z is whitened, forward and back, and C⁻¹·z then meets the other columns as they are.
+    fn new_gradient(&self, pass: &Pass<'_>, last: &Evaluation) -> Result<Evaluation, NotPositive> {
+        let size = pass.expansion.size();
+        let diffusion_size = pass.expansion.diffusion.size();
+        let (mut solved, log_scales) = self.whitened_z(pass)?;
+        let quadratic = dot(&solved, &solved);
+        pass.series.split_steps(&mut solved).for_each(|segment| self.factor.solve_transposed(segment));
+        let mut descent = DVector::zeros(size);
+        let mut done = 0;
+        pass.filled(|block, columns| {
+            for (sum, column) in descent.iter_mut().zip(&columns.main) {
+                *sum += dot(&column[..block.len], &solved[done..]);
+            }
+            let ones = &columns.relative[diffusion_size];
+            for (sum, relative) in descent.iter_mut().skip(size - diffusion_size).zip(&columns.relative) {
+                *sum -= dot(&relative[..], &ones[..]);
+            }
+            done += block.len;
+        })?;
+        let nll = pass.nll(quadratic, self.factor.log_det, log_scales);
+        Ok(Evaluation { nll, descent, quadratic, ..last.clone() })
+    }
+}
+
+impl Route for ModesRoute {
+    /// Scaling θ_g scales s, so Σ θ_g[k]·r[k] = ±1. The columns z and 1 then follow from the others, and a
+    /// pass can leave them out, unless that sum cancels.
+    fn sums(&self, pass: &Pass<'_>) -> Result<Sums, NotPositive> {
+        let diffusion = &pass.expansion.diffusion;
+        let is_local = matches!(diffusion, Basis::Cells { .. } | Basis::Spline { .. });
+        if is_local || (1..=MOST_OVERLAPPING).contains(&diffusion.size()) {
+            let sums = self.accumulate(pass, true)?;
+            let sign = if pass.expansion.inverse { -1.0 } else { 1.0 };
+            let weights = pass.theta.rows(pass.theta.len() - diffusion.size(), diffusion.size()) * sign;
+            if let [Some(gram), Some(relative)] =
+                [&sums.gram, &sums.relative].map(|gram| bordered(gram, &weights))
+            {
+                return Ok(Sums { gram, relative, ..sums });
+            }
+        }
+        self.accumulate(pass, false)
+    }
+
+    fn residuals(&self, pass: &Pass<'_>) -> Result<Vec<f64>, Failure> {
+        Ok(self.whitened_z(pass)?.0)
+    }
+
+    fn gradient(&self, pass: &Pass<'_>, last: &Evaluation) -> Option<Result<Evaluation, NotPositive>> {
+        (pass.expansion.is_wide() && !self.is_white).then(|| self.new_gradient(pass, last))
+    }
+}

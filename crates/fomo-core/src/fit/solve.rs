@@ -1,0 +1,64 @@
+//! The best θ under a given noise: picks the route and a cheap start, then scores.
+
+use super::convergence::ConvergenceRate;
+use super::problem::{Problem, Solution};
+use super::routes;
+use super::scoring::{Effort, has_closed_form, iterate};
+use super::start::flat_start;
+use crate::failure::Failure;
+use crate::noise::{Noise, Resolution};
+
+/// A longer series starts from the fit to a part of itself, if it also has this many steps per coefficient.
+const THINNED_FROM: usize = 6000;
+const THINNED_FROM_PER_COEFFICIENT: usize = 400;
+/// The part is one in this many steps. A long series with few coefficients can do with the smaller one.
+const LARGE_PART: usize = 6;
+const SMALL_PART: usize = 16;
+const SMALL_PART_FROM: usize = 100_000;
+/// In the part's own standard errors, which are several times those of the whole.
+const PART_THETA_ERROR: f64 = 0.3;
+
+/// Without a `start` it makes its own.
+pub fn solve(
+    problem: &Problem<'_>,
+    noise: &Noise,
+    start: Option<&Solution>,
+    effort: Effort,
+) -> Result<Solution, Failure> {
+    let resolution = if routes::can_be_coarse(noise) { effort.resolution } else { Resolution::STANDARD };
+    let own_route;
+    let route = if let Some(shared) = problem.shared {
+        shared.at(resolution)
+    } else {
+        let (dt, lengths) = (problem.series.dt, problem.series.lengths().collect::<Vec<_>>());
+        own_route = match resolution {
+            Resolution::STANDARD => {
+                routes::exact(noise, problem.estimator.solver, dt, &lengths, problem.control.quiet())?
+            }
+            coarse => routes::by_modes(noise, dt, &lengths, coarse),
+        };
+        &*own_route
+    };
+    let needs_start = start.is_none() && !has_closed_form(problem, noise);
+    let own_start = needs_start.then(|| cheap_start(problem, noise, effort)).flatten();
+    let from = |theta, rate| iterate(problem, noise, route, theta, rate, effort);
+    let warm = start.or(own_start.as_ref()).and_then(|start| from(start.theta.clone(), start.rate).ok());
+    warm.map_or_else(|| from(flat_start(problem), ConvergenceRate::UNKNOWN), Ok)
+}
+
+/// A start that costs less than a pass of this `effort`: on fewer modes, or from a part of the series.
+fn cheap_start(problem: &Problem<'_>, noise: &Noise, effort: Effort) -> Option<Solution> {
+    if effort.is_exact() && routes::can_be_coarse(noise) {
+        return solve(problem, noise, None, Effort::START).ok();
+    }
+    let steps = problem.series.steps();
+    if steps < THINNED_FROM.max(THINNED_FROM_PER_COEFFICIENT * problem.expansion.size()) {
+        return None;
+    }
+    // With many coefficients, only a closer start saves the third pass.
+    let one_in = if steps < SMALL_PART_FROM || problem.expansion.is_wide() { LARGE_PART } else { SMALL_PART };
+    let part = problem.series.thinned(steps / one_in);
+    let effort = Effort { theta_error: PART_THETA_ERROR, ..Effort::START };
+    let start = solve(&problem.on(&part), noise, None, effort).ok()?;
+    Some(Solution { rate: start.rate.extended(part.steps(), steps), ..start })
+}

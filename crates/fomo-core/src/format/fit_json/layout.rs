@@ -1,0 +1,136 @@
+//! The file's fields. A later version may add some with defaults, and never renames or removes one.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// By rows.
+pub type MatrixJson = Vec<Vec<f64>>;
+
+#[derive(Serialize, Deserialize)]
+pub struct FileJson {
+    pub format_version: u32,
+    pub fomo_version: String,
+    pub fits: Vec<FitJson>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct FitJson {
+    pub estimator: String,
+    pub convention: ConventionJson,
+    pub dt: f64,
+    pub drift: CurveJson,
+    pub diffusion: CurveJson,
+    /// H, and each other key that does something.
+    pub noise: BTreeMap<String, f64>,
+    pub correlation: Option<CorrelationJson>,
+    pub fitted: Vec<FittedJson>,
+    pub covariance: MatrixJson,
+    pub nll: f64,
+    pub steps: usize,
+    pub warnings: Vec<WarningJson>,
+    pub data: DataJson,
+    pub end: EndJson,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ConventionJson {
+    Standard,
+    Paper,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct CurveJson {
+    pub basis: BasisJson,
+    pub weights: Vec<f64>,
+    pub inverse: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum BasisJson {
+    Polynomial { degree: usize, centre: f64, scale: f64 },
+    Terms { terms: Vec<String>, mixing: MatrixJson },
+    Cells { edges: Vec<f64> },
+    Spline { breakpoints: Vec<f64> },
+    Fixed { formula: String },
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CorrelationJson {
+    Formula(String),
+    Table(Vec<f64>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct FittedJson {
+    pub key: String,
+    pub std_error: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct WarningJson {
+    pub kind: String,
+    pub message: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct DataJson {
+    pub value: String,
+    pub x_unit: Option<String>,
+    pub time_unit: Option<String>,
+    pub time_axis: TimeAxisJson,
+    pub scale: f64,
+    pub transform: Option<String>,
+    pub cycle: Option<CycleJson>,
+    pub reverse: bool,
+    pub increments: bool,
+    pub visited: VisitedJson,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum TimeAxisJson {
+    Rows,
+    Numbers { first: f64, step: f64 },
+    Days { first: String, step_days: f64 },
+    Months { first: String, step_months: u32 },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct CycleJson {
+    pub period_steps: f64,
+    pub weights: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct VisitedJson {
+    pub min: f64,
+    pub max: f64,
+    pub mean: f64,
+    pub deviation: f64,
+    pub step_size: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct EndJson {
+    pub step: i64,
+    pub x: f64,
+    pub memory: MemoryJson,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum MemoryJson {
+    Modes { first: ModesJson, second: Option<ModesJson>, mean: Vec<f64>, explained: MatrixJson },
+    Values { values: Vec<f64> },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ModesJson {
+    pub variance: f64,
+    pub weights: Vec<f64>,
+    pub decays: Vec<f64>,
+}

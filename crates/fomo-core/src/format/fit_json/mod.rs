@@ -1,0 +1,11 @@
+//! `fit.json`: each estimator's fit to the data. docs/saved-fits.md describes every field.
+
+mod layout;
+mod read;
+#[cfg(test)]
+mod tests;
+mod write;
+
+pub use layout::TimeAxisJson;
+pub use read::from_json;
+pub use write::to_json;

@@ -1,0 +1,195 @@
+//! JSON into fits. The file may have been edited or cut, so every size and range is checked.
+
+use nalgebra::DMatrix;
+use serde::Deserialize;
+
+use super::layout::*;
+use crate::basis::{Basis, Curve};
+use crate::error::{Error, Result};
+use crate::expression::Expression;
+use crate::fit::{EndState, Fit, NoiseEstimate, NoiseMemory, Warning, WarningKind};
+use crate::format::FORMAT_VERSION;
+use crate::limits;
+use crate::noise::{Convention, Correlation, Modes, Noise, NoiseKey, key_named};
+use crate::preparation::{Cycle, Preparation};
+use crate::saved::{Provenance, SavedFit};
+use crate::series::Spread;
+use crate::time_axis::TimeAxis;
+
+pub fn from_json(text: &str) -> Result<Vec<SavedFit>> {
+    #[derive(Deserialize)]
+    struct Version {
+        format_version: u64,
+    }
+    let Version { format_version } = serde_json::from_str(text).map_err(damaged)?;
+    if format_version > FORMAT_VERSION.into() {
+        let message = format!(
+            "the fit has format version {format_version}, and this release reads up to {FORMAT_VERSION}"
+        );
+        return Err(Error::input(message).help("use a newer release"));
+    }
+    let file: FileJson = serde_json::from_str(text).map_err(damaged)?;
+    file.fits.into_iter().map(fit).collect()
+}
+
+fn damaged(reason: impl std::fmt::Display) -> Error {
+    Error::input(format!("the fit is damaged: {reason}")).help("save it again")
+}
+
+fn require(holds: bool, otherwise: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(damaged(otherwise)) }
+}
+
+fn key(name: &str) -> Result<NoiseKey> {
+    key_named(name).ok_or_else(|| damaged(format!("`{name}` is no key of the noise")))
+}
+
+fn formula(source: &str, variable: &str) -> Result<Expression> {
+    Expression::parse(source, variable, &[])
+        .map_err(|error| damaged(format!("`{source}`: {}", error.message)))
+}
+
+fn square(rows: &MatrixJson, size: usize, name: &str) -> Result<DMatrix<f64>> {
+    let is_square = rows.len() == size && rows.iter().all(|row| row.len() == size);
+    require(is_square, &format!("`{name}` is not {size} by {size}"))?;
+    Ok(DMatrix::from_fn(size, size, |i, j| rows[i][j]))
+}
+
+fn fit(json: FitJson) -> Result<SavedFit> {
+    let noise = noise(&json)?;
+    let estimate = |fitted: &FittedJson| {
+        let key = key(&fitted.key)?;
+        Ok(NoiseEstimate { key, estimate: noise.get(key), std_error: fitted.std_error })
+    };
+    let noise_estimates: Vec<NoiseEstimate> = json.fitted.iter().map(estimate).collect::<Result<_>>()?;
+    let warning = |WarningJson { kind, message }| {
+        let kind =
+            WarningKind::named(&kind).ok_or_else(|| damaged(format!("`{kind}` is no kind of warning")))?;
+        Ok(Warning { kind, message })
+    };
+    require(json.dt > 0.0, "`dt` is not above 0")?;
+    let size = json.drift.weights.len() + json.diffusion.weights.len() + noise_estimates.len();
+    let fit = Fit {
+        drift: curve(json.drift)?,
+        diffusion: curve(json.diffusion)?,
+        covariance: square(&json.covariance, size, "covariance")?,
+        noise,
+        noise_estimates,
+        convention: match json.convention {
+            ConventionJson::Standard => Convention::Standard,
+            ConventionJson::Paper => Convention::Paper,
+        },
+        dt: json.dt,
+        nll: json.nll,
+        steps: json.steps,
+        warnings: json.warnings.into_iter().map(warning).collect::<Result<_>>()?,
+    };
+    let VisitedJson { min, max, mean, deviation, step_size } = json.data.visited;
+    Ok(SavedFit {
+        label: json.estimator,
+        fit,
+        cycle_weights: json.data.cycle.as_ref().map(|cycle| cycle.weights.clone()).unwrap_or_default(),
+        provenance: provenance(json.data)?,
+        spread: Spread { min, max, mean, deviation, step: step_size },
+        last_step: json.end.step,
+        end: EndState { x: json.end.x, memory: memory(json.end.memory)? },
+    })
+}
+
+fn noise(json: &FitJson) -> Result<Noise> {
+    let correlation = match &json.correlation {
+        None => None,
+        Some(CorrelationJson::Formula(source)) => Some(Correlation::Formula(formula(source, "k")?)),
+        Some(CorrelationJson::Table(table)) => Some(Correlation::Table(table[..].into())),
+    };
+    let mut noise = Noise { correlation, ..Noise::default() };
+    for (name, &value) in &json.noise {
+        let key = key(name)?;
+        require((key.is_allowed)(value), &format!("{name} = {value} is out of range"))?;
+        noise.set(key, value);
+    }
+    Ok(noise)
+}
+
+fn curve(json: CurveJson) -> Result<Curve> {
+    let increases = |values: &[f64]| values.is_sorted_by(|a, b| a < b);
+    let basis = match json.basis {
+        BasisJson::Polynomial { degree, centre, scale } => {
+            require(
+                degree <= limits::DEGREE && scale > 0.0,
+                "a polynomial's degree or scale is out of range",
+            )?;
+            Basis::Polynomial { degree, centre, scale }
+        }
+        BasisJson::Terms { terms, mixing } => Basis::Terms {
+            mixing: square(&mixing, terms.len(), "mixing")?,
+            terms: terms.iter().map(|source| formula(source, "x")).collect::<Result<_>>()?,
+        },
+        BasisJson::Cells { edges } => {
+            require(increases(&edges), "`edges` does not increase")?;
+            Basis::Cells { edges }
+        }
+        BasisJson::Spline { breakpoints } => {
+            require(breakpoints.len() > 1 && increases(&breakpoints), "`breakpoints` does not increase")?;
+            Basis::Spline { breakpoints }
+        }
+        BasisJson::Fixed { formula: source } => Basis::Fixed(formula(&source, "x")?),
+    };
+    require(basis.size() == json.weights.len(), "`weights` does not have one number for each function")?;
+    Ok(Curve { basis, weights: json.weights, inverse: json.inverse })
+}
+
+fn provenance(json: DataJson) -> Result<Provenance> {
+    let cycle = |CycleJson { period_steps, weights }| {
+        require(
+            period_steps > 0.0 && weights.len() % 2 == 1,
+            "`cycle` is not a period, a mean and pairs of weights",
+        )?;
+        Ok(Cycle { period: period_steps, harmonics: weights.len() / 2 })
+    };
+    let preparation = Preparation {
+        scale: json.scale,
+        transform: json.transform.map(|source| formula(&source, "x")).transpose()?,
+        cycle: json.cycle.map(cycle).transpose()?,
+        reverse: json.reverse,
+        increments: json.increments,
+    };
+    Ok(Provenance {
+        value_name: json.value,
+        x_unit: json.x_unit,
+        time_unit: json.time_unit,
+        time_axis: json.time_axis.into(),
+        preparation,
+    })
+}
+
+impl From<TimeAxisJson> for TimeAxis {
+    fn from(axis: TimeAxisJson) -> Self {
+        match axis {
+            TimeAxisJson::Rows => Self::Rows,
+            TimeAxisJson::Numbers { first, step } => Self::Numbers { first, step },
+            TimeAxisJson::Days { first, step_days } => Self::Days { first, step_days },
+            TimeAxisJson::Months { first, step_months } => Self::Months { first, step_months },
+        }
+    }
+}
+
+fn memory(json: MemoryJson) -> Result<NoiseMemory> {
+    let modes = |ModesJson { variance, weights, decays }| {
+        require(weights.len() == decays.len(), "the modes do not have one weight for each decay")?;
+        Ok(Modes { variance, weights, decays })
+    };
+    Ok(match json {
+        MemoryJson::Modes { first, second, mean, explained } => {
+            let count = first.decays.len() + second.as_ref().map_or(0, |second| second.decays.len());
+            require(mean.len() == count, "`mean` does not have one number for each mode")?;
+            NoiseMemory::Modes {
+                first: modes(first)?,
+                second: second.map(modes).transpose()?,
+                mean,
+                explained: square(&explained, count, "explained")?,
+            }
+        }
+        MemoryJson::Values { values } => NoiseMemory::Values(values),
+    })
+}

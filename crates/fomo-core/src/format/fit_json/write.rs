@@ -1,0 +1,117 @@
+//! Fits into JSON.
+
+use nalgebra::DMatrix;
+
+use super::layout::*;
+use crate::basis::{Basis, Curve};
+use crate::fit::{Fit, NoiseMemory};
+use crate::format::FORMAT_VERSION;
+use crate::noise::{Convention, Correlation, HURST, Modes};
+use crate::saved::{Provenance, SavedFit};
+use crate::series::Spread;
+use crate::time_axis::TimeAxis;
+
+/// Numbers read back exactly.
+pub fn to_json(fits: &[SavedFit]) -> String {
+    let file = FileJson {
+        format_version: FORMAT_VERSION,
+        fomo_version: env!("CARGO_PKG_VERSION").into(),
+        fits: fits.iter().map(fit).collect(),
+    };
+    serde_json::to_string_pretty(&file).expect("plain data can be serialised") + "\n"
+}
+
+fn fit(saved: &SavedFit) -> FitJson {
+    let Fit { drift, diffusion, covariance, noise, noise_estimates, convention, dt, nll, steps, warnings } =
+        &saved.fit;
+    let values = noise.values.active().chain([(HURST.name, noise.hurst())]);
+    FitJson {
+        estimator: saved.label.clone(),
+        convention: match convention {
+            Convention::Standard => ConventionJson::Standard,
+            Convention::Paper => ConventionJson::Paper,
+        },
+        dt: *dt,
+        drift: curve(drift),
+        diffusion: curve(diffusion),
+        noise: values.map(|(name, value)| (name.into(), value)).collect(),
+        correlation: noise.correlation.as_ref().map(|correlation| match correlation {
+            Correlation::Formula(formula) => CorrelationJson::Formula(formula.source().into()),
+            Correlation::Table(table) => CorrelationJson::Table(table.to_vec()),
+        }),
+        fitted: noise_estimates
+            .iter()
+            .map(|found| FittedJson { key: found.key.name.into(), std_error: found.std_error })
+            .collect(),
+        covariance: matrix(covariance),
+        nll: *nll,
+        steps: *steps,
+        warnings: warnings
+            .iter()
+            .map(|warning| WarningJson { kind: warning.kind.name().into(), message: warning.message.clone() })
+            .collect(),
+        data: data(saved),
+        end: EndJson { step: saved.last_step, x: saved.end.x, memory: memory(&saved.end.memory) },
+    }
+}
+
+fn matrix(matrix: &DMatrix<f64>) -> MatrixJson {
+    matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
+}
+
+fn curve(curve: &Curve) -> CurveJson {
+    let basis = match curve.basis.clone() {
+        Basis::Polynomial { degree, centre, scale } => BasisJson::Polynomial { degree, centre, scale },
+        Basis::Terms { terms, mixing } => BasisJson::Terms {
+            terms: terms.iter().map(|term| term.source().into()).collect(),
+            mixing: matrix(&mixing),
+        },
+        Basis::Cells { edges } => BasisJson::Cells { edges },
+        Basis::Spline { breakpoints } => BasisJson::Spline { breakpoints },
+        Basis::Fixed(formula) => BasisJson::Fixed { formula: formula.source().into() },
+    };
+    CurveJson { basis, weights: curve.weights.clone(), inverse: curve.inverse }
+}
+
+fn data(saved: &SavedFit) -> DataJson {
+    let Provenance { value_name, x_unit, time_unit, time_axis, preparation } = saved.provenance.clone();
+    let Spread { min, max, mean, deviation, step } = saved.spread;
+    DataJson {
+        value: value_name,
+        x_unit,
+        time_unit,
+        time_axis: time_axis.into(),
+        scale: preparation.scale,
+        transform: preparation.transform.map(|formula| formula.source().into()),
+        cycle: preparation
+            .cycle
+            .map(|cycle| CycleJson { period_steps: cycle.period, weights: saved.cycle_weights.clone() }),
+        reverse: preparation.reverse,
+        increments: preparation.increments,
+        visited: VisitedJson { min, max, mean, deviation, step_size: step },
+    }
+}
+
+impl From<TimeAxis> for TimeAxisJson {
+    fn from(axis: TimeAxis) -> Self {
+        match axis {
+            TimeAxis::Rows => Self::Rows,
+            TimeAxis::Numbers { first, step } => Self::Numbers { first, step },
+            TimeAxis::Days { first, step_days } => Self::Days { first, step_days },
+            TimeAxis::Months { first, step_months } => Self::Months { first, step_months },
+        }
+    }
+}
+
+fn memory(memory: &NoiseMemory) -> MemoryJson {
+    let modes = |Modes { variance, weights, decays }| ModesJson { variance, weights, decays };
+    match memory.clone() {
+        NoiseMemory::Modes { first, second, mean, explained } => MemoryJson::Modes {
+            first: modes(first),
+            second: second.map(modes),
+            mean,
+            explained: matrix(&explained),
+        },
+        NoiseMemory::Values(values) => MemoryJson::Values { values },
+    }
+}

@@ -1,0 +1,190 @@
+//! Models and estimators as they are hashed.
+//!
+//! postcard writes fields in order and without names, so the fields of version 1 stay as they are. Each later
+//! setting goes by name into a list at the end, which adds no bytes while all of them have their defaults.
+
+use serde::Serialize;
+
+use super::formula::Op;
+use super::key::Key;
+use crate::basis::Family;
+use crate::expression::Expression;
+use crate::fit::{Estimator, Solver};
+use crate::model::{Model, Start};
+use crate::noise::{Convention, Correlation, Noise};
+
+/// The noise keys of version 1, in its order, each with the value that it was hashed with when it was left out.
+const NOISE_KEYS: [(&str, f64); 5] =
+    [("hurst", 0.5), ("cutoff", f64::INFINITY), ("ma1", 0.0), ("extra_sigma", 0.0), ("extra_hurst", 0.5)];
+
+/// With a member's number, this seeds its path.
+pub fn path_key(seed: i64, model: &Model) -> Key {
+    Key::of(&(seed, ModelIdentity::new(model)))
+}
+
+pub fn formula(expression: &Expression) -> &[Op] {
+    &expression.program
+}
+
+#[derive(Serialize)]
+struct ModelIdentity<'a> {
+    drift: &'a [Op],
+    diffusion: &'a [Op],
+    noise: NoiseIdentity<'a>,
+    is_paper_convention: bool,
+    dt: f64,
+    steps: usize,
+    burn_in: usize,
+    start: StartIdentity,
+    substeps: usize,
+    measurement_sigma: f64,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    later: Vec<(&'static str, f64)>,
+}
+
+#[derive(Serialize)]
+enum StartIdentity {
+    At(f64),
+    Uniform(f64, f64),
+}
+
+#[derive(Serialize)]
+struct NoiseIdentity<'a> {
+    values: [f64; NOISE_KEYS.len()],
+    correlation: Option<CorrelationIdentity<'a>>,
+}
+
+#[derive(Serialize)]
+pub enum CorrelationIdentity<'a> {
+    Formula(&'a [Op]),
+    Table(&'a [f64]),
+}
+
+#[derive(Serialize)]
+pub struct EstimatorIdentity<'a> {
+    drift: FamilyIdentity<'a>,
+    diffusion: FamilyIdentity<'a>,
+    inverse: bool,
+    noise: NoiseIdentity<'a>,
+    /// Positions in [`NOISE_KEYS`].
+    fitted: Vec<u32>,
+    is_toeplitz: bool,
+    is_paper_convention: bool,
+    /// A fitted key has no value.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    later: Vec<(&'static str, Option<f64>)>,
+}
+
+/// A new variant goes last.
+#[derive(Serialize)]
+enum FamilyIdentity<'a> {
+    Polynomial(usize),
+    AutoPolynomial,
+    Terms(Vec<&'a [Op]>),
+    Bins(usize),
+    Edges(&'a [f64]),
+    Spline(usize),
+    Breakpoints(&'a [f64]),
+    Fixed(&'a [Op]),
+}
+
+fn position_in_version_1(name: &str) -> Option<u32> {
+    NOISE_KEYS.iter().position(|(known, _)| *known == name).map(|position| position as u32)
+}
+
+fn later_values(noise: &Noise) -> impl Iterator<Item = (&'static str, f64)> {
+    noise.values.active().filter(|(name, _)| position_in_version_1(name).is_none())
+}
+
+impl<'a> ModelIdentity<'a> {
+    fn new(model: &'a Model) -> Self {
+        // With no `..`, a new field cannot be forgotten here.
+        let Model {
+            drift,
+            diffusion,
+            noise,
+            convention,
+            dt,
+            steps,
+            burn_in,
+            start,
+            substeps,
+            measurement_sigma,
+        } = model;
+        Self {
+            drift: formula(drift),
+            diffusion: formula(diffusion),
+            noise: NoiseIdentity::new(noise),
+            is_paper_convention: *convention == Convention::Paper,
+            dt: *dt,
+            steps: *steps,
+            burn_in: *burn_in,
+            start: match *start {
+                Start::At(x0) => StartIdentity::At(x0),
+                Start::Uniform(low, high) => StartIdentity::Uniform(low, high),
+            },
+            substeps: *substeps,
+            measurement_sigma: *measurement_sigma,
+            later: later_values(noise).collect(),
+        }
+    }
+}
+
+impl<'a> NoiseIdentity<'a> {
+    fn new(noise: &'a Noise) -> Self {
+        let Noise { values, correlation } = noise;
+        let value = |(name, default)| {
+            values.active().find(|(own, _)| *own == name).map_or(default, |(_, value)| value)
+        };
+        Self {
+            values: NOISE_KEYS.map(value),
+            correlation: correlation.as_ref().map(CorrelationIdentity::new),
+        }
+    }
+}
+
+impl<'a> CorrelationIdentity<'a> {
+    pub fn new(correlation: &'a Correlation) -> Self {
+        match correlation {
+            Correlation::Formula(expression) => Self::Formula(formula(expression)),
+            Correlation::Table(table) => Self::Table(table),
+        }
+    }
+}
+
+impl<'a> EstimatorIdentity<'a> {
+    pub fn new(estimator: &'a Estimator) -> Self {
+        let Estimator { drift, diffusion, inverse, noise, fitted, solver, convention } = estimator;
+        let fitted_names = || fitted.iter().map(|key| key.name);
+        let mut later: Vec<_> = later_values(noise).map(|(name, value)| (name, Some(value))).collect();
+        later.extend(
+            fitted_names().filter(|name| position_in_version_1(name).is_none()).map(|name| (name, None)),
+        );
+        later.sort_by_key(|(name, _)| *name);
+        Self {
+            drift: FamilyIdentity::new(drift),
+            diffusion: FamilyIdentity::new(diffusion),
+            inverse: *inverse,
+            noise: NoiseIdentity::new(noise),
+            fitted: fitted_names().filter_map(position_in_version_1).collect(),
+            is_toeplitz: *solver == Solver::Toeplitz,
+            is_paper_convention: *convention == Convention::Paper,
+            later,
+        }
+    }
+}
+
+impl<'a> FamilyIdentity<'a> {
+    fn new(family: &'a Family) -> Self {
+        match family {
+            Family::Polynomial(degree) => Self::Polynomial(*degree),
+            Family::AutoPolynomial => Self::AutoPolynomial,
+            Family::Terms(terms) => Self::Terms(terms.iter().map(formula).collect()),
+            Family::Bins(count) => Self::Bins(*count),
+            Family::Edges(edges) => Self::Edges(edges),
+            Family::Spline(count) => Self::Spline(*count),
+            Family::Breakpoints(breakpoints) => Self::Breakpoints(breakpoints),
+            Family::Fixed(expression) => Self::Fixed(formula(expression)),
+        }
+    }
+}

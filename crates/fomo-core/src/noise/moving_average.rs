@@ -1,0 +1,66 @@
+//! A moving average of order one: u[n] = (ξ[n] + θ·ξ[n−1]) / (1 + θ).
+//! The divisor keeps the long-time variance, and so the meaning of g.
+
+use super::modes::Modes;
+use super::modifier::Modifier;
+use super::parameter::{NoiseKey, NoiseValues, Parameter};
+
+/// θ.
+pub const MA1: NoiseKey = &Parameter {
+    name: "ma1",
+    about: "Mixes each noise value with this much of the one before.",
+    example: "0.2",
+    neutral: 0.0,
+    is_allowed: |theta| theta.abs() < 1.0,
+    help: "choose -1 < ma1 < 1",
+    value_at: |place, _, _| 0.99 * (2.0 * place - 1.0),
+    grid_place: |place| place,
+};
+
+/// A mode that decays faster than this reaches lag 1 alone.
+const NO_DECAY: f64 = 1e-100;
+
+pub struct MovingAverage;
+
+/// The autocovariance of u at a lag, from that of ξ one lag below, at that lag and one above.
+fn mixed(theta: f64, [below, at, above]: [f64; 3]) -> f64 {
+    ((1.0 + theta * theta) * at + theta * (below + above)) / (1.0 + theta).powi(2)
+}
+
+impl Modifier for MovingAverage {
+    fn keys(&self) -> &'static [NoiseKey] {
+        &[MA1]
+    }
+
+    fn modify_autocovariance(&self, values: &NoiseValues, _dt: f64, gamma: &mut [f64]) {
+        let theta = values.get(MA1);
+        let mut below = gamma[1];
+        for lag in 0..gamma.len() - 1 {
+            let at = gamma[lag];
+            gamma[lag] = mixed(theta, [below, at, gamma[lag + 1]]);
+            below = at;
+        }
+    }
+
+    /// From lag 2 on, mixing multiplies each mode by a constant. A new mode of decay 0 mends lag 1.
+    fn modify_modes(&self, values: &NoiseValues, _dt: f64, exact: [f64; 2], modes: &mut Modes) {
+        let theta = values.get(MA1);
+        for (weight, &decay) in modes.weights.iter_mut().zip(&modes.decays) {
+            *weight *= if decay > NO_DECAY { mixed(theta, [1.0 / decay, 1.0, decay]) } else { 0.0 };
+        }
+        modes.weights.push(exact[1] - modes.autocovariance(1));
+        modes.decays.push(0.0);
+        modes.variance = exact[0];
+    }
+
+    fn lookback(&self) -> usize {
+        1
+    }
+
+    fn filter(&self, values: &NoiseValues, noise: &mut [f64]) {
+        let theta = values.get(MA1);
+        for n in 0..noise.len() - 1 {
+            noise[n] = (noise[n + 1] + theta * noise[n]) / (1.0 + theta);
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! A number of the noise that a spec can set or sweep, and that a fit can estimate.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+/// Parameters are constants, and are passed around by reference.
+pub type NoiseKey = &'static Parameter;
+
+pub struct Parameter {
+    /// The key in a spec, and the name of its rows in the tables.
+    pub name: &'static str,
+    pub about: &'static str,
+    pub example: &'static str,
+    /// The value at which it does nothing.
+    pub neutral: f64,
+    pub is_allowed: fn(f64) -> bool,
+    /// What to tell someone who gave a value that is not allowed.
+    pub help: &'static str,
+    /// The range that a fit searches: the value at a place from 0 to 1. It may depend on later keys.
+    pub value_at: fn(place: f64, &SeriesScales, &NoiseValues) -> f64,
+    /// Where the search's first grid puts a node that would lie at this place on an even grid.
+    pub grid_place: fn(f64) -> f64,
+}
+
+/// What a parameter's range may take from the series.
+#[derive(Debug, Clone, Copy)]
+pub struct SeriesScales {
+    pub dt: f64,
+    /// The root mean square of the increments.
+    pub step_size: f64,
+    /// The steps of the longest segment.
+    pub longest: f64,
+}
+
+impl PartialEq for Parameter {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for Parameter {}
+
+impl fmt::Debug for Parameter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// A value for each parameter. Only those that are not neutral are held.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct NoiseValues(BTreeMap<&'static str, f64>);
+
+impl NoiseValues {
+    pub fn get(&self, key: NoiseKey) -> f64 {
+        self.0.get(key.name).copied().unwrap_or(key.neutral)
+    }
+
+    pub fn set(&mut self, key: NoiseKey, value: f64) {
+        if value == key.neutral {
+            self.0.remove(key.name);
+        } else {
+            self.0.insert(key.name, value);
+        }
+    }
+
+    pub fn is_active(&self, key: NoiseKey) -> bool {
+        self.0.contains_key(key.name)
+    }
+
+    /// The names and values of those that are not neutral, sorted by name.
+    pub fn active(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        self.0.iter().map(|(name, value)| (*name, *value))
+    }
+}

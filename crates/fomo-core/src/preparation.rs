@@ -1,0 +1,138 @@
+//! From measured values to the series that is fitted.
+
+use std::ops::Range;
+
+use crate::analysis::season;
+use crate::expression::Expression;
+use crate::series::Series;
+
+/// The steps of a series must have a root mean square in this range, so that their squares can be summed.
+const STEP_SIZES: Range<f64> = 1e-100..1e100;
+
+/// What is done to the values, in the order of the fields.
+#[derive(Debug, Clone)]
+pub struct Preparation {
+    pub scale: f64,
+    pub transform: Option<Expression>,
+    pub cycle: Option<Cycle>,
+    /// Time runs backwards.
+    pub reverse: bool,
+    /// The values are Δx, and x starts at 0 in each segment.
+    pub increments: bool,
+}
+
+/// A cycle to remove, with the mean.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Cycle {
+    /// In steps.
+    pub period: f64,
+    pub harmonics: usize,
+}
+
+/// A prepared series, and what it takes to go back to the values.
+#[derive(Debug, Clone)]
+pub struct Measurement {
+    pub series: Series,
+    /// Where each segment starts, in steps of the series' own time.
+    pub starts: Vec<i64>,
+    /// The step of the values' time grid at which the last segment ends.
+    pub last_step: i64,
+    /// The mean, then the weights of the sine and the cosine of each harmonic. Empty without a cycle.
+    pub cycle_weights: Vec<f64>,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum PreparationError {
+    /// The transform has no finite value at this x.
+    Transform(f64),
+    CycleNotCovered,
+    StepsOutOfRange,
+}
+
+impl Default for Preparation {
+    fn default() -> Self {
+        Self { scale: 1.0, transform: None, cycle: None, reverse: false, increments: false }
+    }
+}
+
+impl Preparation {
+    /// `runs` gives the grid steps of each run of consecutive values, in the order of `values`.
+    pub fn apply(
+        &self,
+        values: &[f64],
+        runs: &[Range<i64>],
+        dt: f64,
+    ) -> Result<Measurement, PreparationError> {
+        let mut values: Vec<f64> = values.iter().map(|value| value * self.scale).collect();
+        if let Some(formula) = &self.transform {
+            transform(formula, &mut values)?;
+        }
+        let cycle_weights = self.cycle.map_or(Ok(Vec::new()), |cycle| cycle.remove(&mut values, runs))?;
+        let mut runs = runs.to_vec();
+        let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
+        if self.reverse {
+            values.reverse();
+            runs = runs.iter().rev().map(|run| end - run.end..end - run.start).collect();
+        }
+        let (series, kept) = self.segments(values, &runs, dt).ok_or(PreparationError::StepsOutOfRange)?;
+        let last = kept[kept.len() - 1].end - 1;
+        Ok(Measurement {
+            series,
+            starts: kept.iter().map(|run| run.start).collect(),
+            last_step: if self.reverse { end - 1 - last } else { last },
+            cycle_weights,
+        })
+    }
+
+    /// The series, and the runs that have a step in them. None unless the steps are of a size to fit.
+    fn segments(&self, values: Vec<f64>, runs: &[Range<i64>], dt: f64) -> Option<(Series, Vec<Range<i64>>)> {
+        let mut points = Vec::with_capacity(values.len() + runs.len());
+        let mut lengths = Vec::new();
+        let mut kept = Vec::new();
+        let mut rest = &values[..];
+        for run in runs {
+            let own =
+                rest.split_off(..(run.end - run.start) as usize).expect("the runs add up to the values");
+            let before = points.len();
+            if self.increments {
+                points.push(0.0);
+                own.iter().for_each(|step| points.push(points[points.len() - 1] + step));
+            } else if own.len() > 1 {
+                points.extend_from_slice(own);
+            } else {
+                continue;
+            }
+            lengths.push(points.len() - before);
+            kept.push(run.clone());
+        }
+        let series = (!kept.is_empty()).then(|| Series::new(points, &lengths, dt))?;
+        STEP_SIZES.contains(&series.spread.step).then_some((series, kept))
+    }
+}
+
+fn transform(formula: &Expression, values: &mut [f64]) -> Result<(), PreparationError> {
+    let mut function = formula.evaluator();
+    for value in values {
+        *value = Some(function(*value))
+            .filter(|new| new.is_finite())
+            .ok_or(PreparationError::Transform(*value))?;
+    }
+    Ok(())
+}
+
+impl Cycle {
+    /// How many harmonics a period of so many steps has room for: each needs two steps.
+    pub fn most_harmonics(period: f64) -> usize {
+        (period / 2.0 + 1e-9) as usize
+    }
+
+    fn remove(self, values: &mut [f64], runs: &[Range<i64>]) -> Result<Vec<f64>, PreparationError> {
+        let steps = runs.iter().cloned().flatten();
+        let span = steps.clone().max().unwrap_or(0) - steps.clone().min().unwrap_or(0) + 1;
+        if (span as f64) < self.period {
+            return Err(PreparationError::CycleNotCovered);
+        }
+        season::remove(values, steps.map(|step| step as f64 / self.period), self.harmonics)
+            .ok_or(PreparationError::CycleNotCovered)
+    }
+}

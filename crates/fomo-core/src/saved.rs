@@ -1,0 +1,51 @@
+//! A fit to measured data as a value: all that is needed to use it without its spec or its data.
+
+use crate::failure::Failure;
+use crate::fit::{EndState, Fit};
+use crate::preparation::{Measurement, Preparation};
+use crate::series::Spread;
+use crate::time_axis::TimeAxis;
+
+#[derive(Debug, Clone)]
+pub struct SavedFit {
+    /// The estimator's label.
+    pub label: String,
+    pub fit: Fit,
+    pub provenance: Provenance,
+    /// See [`Measurement::cycle_weights`].
+    pub cycle_weights: Vec<f64>,
+    /// Where the fitted series went. Outside that range f and g are not known.
+    pub spread: Spread,
+    /// See [`Measurement::last_step`].
+    pub last_step: i64,
+    pub end: EndState,
+}
+
+/// What the values were, and what was done to them.
+#[derive(Debug, Clone, Default)]
+pub struct Provenance {
+    pub value_name: String,
+    pub x_unit: Option<String>,
+    pub time_unit: Option<String>,
+    pub time_axis: TimeAxis,
+    pub preparation: Preparation,
+}
+
+impl SavedFit {
+    pub fn new(
+        label: &str,
+        fit: Fit,
+        measurement: &Measurement,
+        provenance: Provenance,
+    ) -> Result<Self, Failure> {
+        Ok(Self {
+            label: label.into(),
+            end: fit.end_state(&measurement.series)?,
+            fit,
+            provenance,
+            cycle_weights: measurement.cycle_weights.clone(),
+            spread: measurement.series.spread,
+            last_step: measurement.last_step,
+        })
+    }
+}

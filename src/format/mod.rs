@@ -1,0 +1,24 @@
+//! What the runner hashes and stores, in types that are frozen by version. docs/results.md describes the files.
+//!
+//! They mirror the working types, so that those can change freely. postcard writes fields in order and without
+//! names, so a released type is never edited: a new version gets its own, and a way up from the one before.
+
+pub mod identity;
+pub mod names;
+pub mod record;
+mod record_v1;
+mod record_v2;
+pub mod snapshot;
+
+use std::path::Path;
+
+use fomo_core::error::Error;
+pub use fomo_core::format::{FORMAT_VERSION, Key};
+
+pub fn newer_format(path: &Path, version: u64) -> Error {
+    Error::input(format!(
+        "{} has format version {version}, and this release reads up to {FORMAT_VERSION}",
+        path.display()
+    ))
+    .help("use a newer runner, or another folder with --out")
+}
