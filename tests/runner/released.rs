@@ -46,7 +46,10 @@ fn the_stored_studies_are_what_their_seeds_give_today() {
     let lab = Lab::new();
     for (name, _) in STUDIES {
         lab.run(&format!("run '{}.toml' --out {name} --no-report", stored(name)));
-        assert_holds(&lab.table(name, "summary"), &lab.table(&stored(name), "summary"), 1e-4);
+        // The parts of the first two are from before the release, which also computed them afresh.
+        let is_older = ["simulated", "measured"].contains(&name);
+        let released = if is_older { stored(&format!("recomputed/{name}")) } else { stored(name) };
+        assert_holds(&lab.table(name, "summary"), &lab.table(&released, "summary"), 1e-6);
     }
 }
 
