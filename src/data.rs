@@ -1,7 +1,6 @@
 //! Loads a measured series: from its file, or from a results folder's snapshot when the file is gone.
 
-use std::fs::{self, File};
-use std::io::Read;
+use std::fs;
 use std::path::Path;
 
 use fomo_core::error::{Error, Result};
@@ -139,10 +138,7 @@ impl Dataset {
         let requests = vec![request_key(&self.request), request_key(&named)];
         let snapshot = Snapshot::new(self.path().to_string_lossy().into(), &self.reading, requests);
         let path = folder.snapshot();
-        let mut stored = vec![0; snapshot.header.len()];
-        if File::open(&path).and_then(|mut file| file.read_exact(&mut stored)).is_ok()
-            && stored == snapshot.header
-        {
+        if fs::read(&path).is_ok_and(|stored| snapshot.is_encoded_by(&stored)) {
             return Ok(());
         }
         folder.make_room(&path)?;

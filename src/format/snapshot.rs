@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 
 pub const MAGIC: &[u8; 8] = b"FOMODATA";
 
-/// Stands before the values. Two snapshots with equal headers are equal.
+/// Stands before the values.
 #[derive(Serialize, Deserialize)]
-struct Header {
+struct SnapshotHeader {
     magic: [u8; 8],
     version: u32,
     /// The [`request_key`]s that this reading answers.
@@ -95,7 +95,8 @@ pub fn request_key(request: &ReadRequest) -> Key {
 
 pub struct Snapshot<'a> {
     /// The bytes that the file starts with.
-    pub header: Vec<u8>,
+    header: Vec<u8>,
+    checksum: Key,
     body: ReadingV2<'a>,
 }
 
@@ -128,8 +129,14 @@ impl<'a> Snapshot<'a> {
             description: description.clone(),
             warnings: warnings.clone(),
         };
-        let header = Header { magic: *MAGIC, version: FORMAT_VERSION, requests, checksum: Key::of(&body) };
-        Self { header: postcard::to_stdvec(&header).expect("plain data can be serialised"), body }
+        let checksum = Key::of(&body);
+        let header = SnapshotHeader { magic: *MAGIC, version: FORMAT_VERSION, requests, checksum };
+        Self { header: postcard::to_stdvec(&header).expect("plain data can be serialised"), checksum, body }
+    }
+
+    /// Whether these are the bytes that [`Self::write`] writes.
+    pub fn is_encoded_by(&self, bytes: &[u8]) -> bool {
+        bytes.strip_prefix(&self.header[..]).is_some_and(|body| Key::of_bytes(body) == self.checksum)
     }
 
     pub fn write(&self, mut file: impl Write) -> io::Result<()> {
@@ -140,7 +147,7 @@ impl<'a> Snapshot<'a> {
 
 /// Where the file was, and what was read. None unless the snapshot is whole, and answers this request.
 pub fn decode(bytes: &[u8], request: Key) -> Option<(String, Reading)> {
-    let (header, body) = postcard::take_from_bytes::<Header>(bytes).ok()?;
+    let (header, body) = postcard::take_from_bytes::<SnapshotHeader>(bytes).ok()?;
     let is_usable = header.magic == *MAGIC
         && header.version <= FORMAT_VERSION
         && header.requests.contains(&request)
