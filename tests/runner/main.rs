@@ -9,6 +9,7 @@ mod oracle;
 mod released;
 mod report;
 mod resuming;
+mod saved;
 mod slurm;
 mod studies;
 mod support;
