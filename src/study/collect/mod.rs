@@ -1,5 +1,6 @@
 //! Turns stored records into tables, a few members at a time.
 
+mod about;
 mod curves;
 mod ensemble;
 mod expectations;
@@ -10,6 +11,7 @@ mod summary;
 
 use std::collections::BTreeMap;
 
+pub use about::About;
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::density::Density;
 use fomo_core::analysis::scaling::{PowerLawVerdict, power_law};
@@ -17,7 +19,6 @@ use fomo_core::dynamics::Dynamics;
 use fomo_core::error::Result;
 use fomo_core::format::fit_json;
 use fomo_core::number::counted;
-use serde::{Deserialize, Serialize};
 use sink::Sink;
 use summary::Summary;
 
@@ -26,25 +27,6 @@ use super::plan::{Ensemble, Plan, Tally};
 use crate::spec::{EstimatorSpec, Source};
 use crate::store::{Folder, Index};
 use crate::tables::{CurveRow, MessageKind, ScalingRow, Table, TableSchema};
-
-/// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct About {
-    pub name: String,
-    /// The command that computes this study.
-    pub command: String,
-    pub case_columns: Vec<String>,
-    /// The estimators' labels, in order, and which of them are Markovian.
-    pub estimators: Vec<String>,
-    pub markov: Vec<String>,
-    /// The estimators whose diffusion coefficients are those of 1/g.
-    pub inverse: Vec<String>,
-    /// The name of the measured column. None for a simulation study.
-    pub value_name: Option<String>,
-    pub x_unit: Option<String>,
-    pub time_unit: Option<String>,
-}
 
 /// The small tables, as they were written.
 pub struct Results {
@@ -62,7 +44,7 @@ impl Results {
 }
 
 pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, stop: &Stop) -> Result<Results> {
-    let about = about(plan, command);
+    let about = About::new(plan, command);
     let tally = plan.total(index);
     let mut sink = Sink::new(plan, folder, &about)?;
     if tally.missing > 0 {
@@ -93,29 +75,6 @@ pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, sto
     }
     plan.spec.datasets().try_for_each(|data| data.save_snapshot(folder))?;
     Ok(Results { about, tables, tally, any_succeeded, expectations_met })
-}
-
-fn about(plan: &Plan, command: String) -> About {
-    let spec = &plan.spec;
-    let labels = |include: fn(&EstimatorSpec) -> bool| {
-        spec.cases[0]
-            .estimators
-            .iter()
-            .filter(|chosen| include(chosen))
-            .map(|chosen| chosen.label.clone())
-            .collect()
-    };
-    About {
-        name: spec.document.path.file_stem().unwrap_or_default().to_string_lossy().into(),
-        command,
-        case_columns: spec.case_columns.iter().map(|(name, _)| name.clone()).collect(),
-        estimators: labels(|_| true),
-        markov: labels(|chosen| chosen.is_markov),
-        inverse: labels(|chosen| chosen.estimator.inverse),
-        value_name: spec.datasets().next().map(|data| data.reading.value_name.clone()),
-        x_unit: spec.x_unit.clone(),
-        time_unit: spec.time_unit.clone(),
-    }
 }
 
 /// The cases that differ in `steps` alone, and their members' errors for each estimator and term.

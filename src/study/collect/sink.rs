@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use fomo_core::error::Result;
 
-use super::About;
+use super::about::About;
 use super::expectations::ExpectationCheck;
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata, Writer};

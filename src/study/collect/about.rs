@@ -1,0 +1,50 @@
+//! What the tables do not say about their study.
+
+use serde::{Deserialize, Serialize};
+
+use crate::spec::EstimatorSpec;
+use crate::study::plan::Plan;
+
+/// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct About {
+    pub name: String,
+    /// The command that computes this study.
+    pub command: String,
+    pub case_columns: Vec<String>,
+    /// The estimators' labels, in order, and which of them are Markovian.
+    pub estimators: Vec<String>,
+    pub markov: Vec<String>,
+    /// The estimators whose diffusion coefficients are those of 1/g.
+    pub inverse: Vec<String>,
+    /// The name of the measured column. None for a simulation study.
+    pub value_name: Option<String>,
+    pub x_unit: Option<String>,
+    pub time_unit: Option<String>,
+}
+
+impl About {
+    pub fn new(plan: &Plan, command: String) -> Self {
+        let spec = &plan.spec;
+        let labels = |include: fn(&EstimatorSpec) -> bool| {
+            spec.cases[0]
+                .estimators
+                .iter()
+                .filter(|chosen| include(chosen))
+                .map(|chosen| chosen.label.clone())
+                .collect()
+        };
+        Self {
+            name: spec.document.path.file_stem().unwrap_or_default().to_string_lossy().into(),
+            command,
+            case_columns: spec.case_columns.iter().map(|(name, _)| name.clone()).collect(),
+            estimators: labels(|_| true),
+            markov: labels(|chosen| chosen.is_markov),
+            inverse: labels(|chosen| chosen.estimator.inverse),
+            value_name: spec.datasets().next().map(|data| data.reading.value_name.clone()),
+            x_unit: spec.x_unit.clone(),
+            time_unit: spec.time_unit.clone(),
+        }
+    }
+}
