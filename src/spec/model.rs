@@ -21,12 +21,12 @@ pub(super) struct ModelSection<'a> {
     pub section: Section<'a>,
     pub correlation: Option<CorrelationKey<'a>>,
     /// The numeric keys that were given, then the parameters.
-    axes: Vec<Axis<'a>>,
+    axes: Vec<SweepAxis<'a>>,
     burn_in: usize,
     start: Start,
 }
 
-struct Axis<'a> {
+struct SweepAxis<'a> {
     name: &'a str,
     kind: Kind,
     is_parameter: bool,
@@ -40,7 +40,7 @@ pub(super) struct ModelCase {
     pub model: Model,
 }
 
-impl Axis<'_> {
+impl SweepAxis<'_> {
     fn is_column(&self) -> bool {
         self.sweep.is_swept || ALWAYS_COLUMNS.iter().any(|(name, _)| *name == self.name)
     }
@@ -54,7 +54,7 @@ impl<'a> ModelSection<'a> {
         let mut axes = Vec::new();
         let mut add = |name: &'a str, kind: Kind, read: &dyn Fn(&Field<'_>) -> Result<f64>| -> Result<()> {
             let sweep = section.optional(name, |field| sweep(field, kind == Kind::Int, read))?;
-            axes.extend(sweep.map(|sweep| Axis { name, kind, is_parameter: false, sweep }));
+            axes.extend(sweep.map(|sweep| SweepAxis { name, kind, is_parameter: false, sweep }));
             Ok(())
         };
         let count = |field: &Field<'_>| Ok(field.count(1..=limits::STEPS)? as f64);
@@ -72,7 +72,7 @@ impl<'a> ModelSection<'a> {
             section.optional("parameters", Field::entries)?.into_iter().flatten().enumerate()
         {
             check_parameter(index, name, &field)?;
-            axes.push(Axis {
+            axes.push(SweepAxis {
                 name,
                 kind: Kind::Float,
                 is_parameter: true,

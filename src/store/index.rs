@@ -9,7 +9,7 @@ use fomo_core::error::{Error, Result};
 
 use super::atomic::files_in;
 use super::members::Members;
-use super::part::{self, Block, Unusable};
+use super::part::{self, PartBlock, Unusable};
 use crate::format::{self, Key, newer_format};
 use crate::record::Record;
 
@@ -18,7 +18,7 @@ pub struct Index {
     /// Each with its format version.
     paths: Vec<(PathBuf, u32)>,
     /// Each block with the number of its part, older parts first.
-    blocks: HashMap<Key, Vec<(usize, Block)>>,
+    blocks: HashMap<Key, Vec<(usize, PartBlock)>>,
     /// One line for each part that cannot be used.
     pub problems: Vec<String>,
     /// Sound parts that hold nothing that was wanted.
@@ -63,7 +63,7 @@ impl Index {
         Ok(index)
     }
 
-    fn blocks(&self, key: Key) -> &[(usize, Block)] {
+    fn blocks(&self, key: Key) -> &[(usize, PartBlock)] {
         self.blocks.get(&key).map_or(&[], Vec::as_slice)
     }
 

@@ -42,7 +42,7 @@ impl Stored {
 
 /// Where the records of some members are, in the order of their numbers. It is stored as it stands.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Block {
+pub struct PartBlock {
     pub key: Key,
     pub members: Members,
     pub failed: Members,
@@ -51,7 +51,7 @@ pub struct Block {
     checksum: Key,
 }
 
-impl Block {
+impl PartBlock {
     pub fn read(&self, file: &mut File) -> std::result::Result<Vec<u8>, Unusable> {
         let bytes = read_at(file, self.offset, self.len)?;
         if Key::of_bytes(&bytes) == self.checksum { Ok(bytes) } else { Err(Unusable::Damaged) }
@@ -83,7 +83,7 @@ fn read_at(file: &mut File, offset: u64, len: u64) -> std::io::Result<Vec<u8>> {
 }
 
 /// A part's format version, and the list of blocks at its end.
-pub fn read_blocks(file: &mut File) -> std::result::Result<(u32, Vec<Block>), Unusable> {
+pub fn read_blocks(file: &mut File) -> std::result::Result<(u32, Vec<PartBlock>), Unusable> {
     let (size, head) = (file.metadata()?.len(), read_at(file, 0, HEAD)?);
     let version = head.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).ok_or(Unusable::NotAPart)?;
     let version = u32::from_le_bytes(*version);
@@ -110,7 +110,7 @@ pub struct PartWriter {
     path: PathBuf,
     /// The head and the blocks so far. They only grow, so a reader's offsets outlast a new save.
     body: Vec<u8>,
-    blocks: Vec<Block>,
+    blocks: Vec<PartBlock>,
     pending: BTreeMap<Key, Vec<Stored>>,
     pub pending_bytes: usize,
 }
@@ -146,7 +146,7 @@ impl PartWriter {
             for records in records.chunks(BLOCK_RECORDS) {
                 let offset = self.body.len();
                 records.iter().for_each(|record| self.body.extend(&record.bytes));
-                self.blocks.push(Block {
+                self.blocks.push(PartBlock {
                     key,
                     members: records.iter().map(|record| record.member).collect(),
                     failed: records

@@ -7,7 +7,7 @@ use fomo_core::analysis::accuracy::Term;
 
 use super::schema::{CaseColumns, TableSchema};
 use super::table::Cell;
-use super::typed::{CellValue, TableRow, tables};
+use super::typed::{CellType, TableRow, tables};
 
 tables! {
     /// One estimator's fit to one member.

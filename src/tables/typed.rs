@@ -18,13 +18,13 @@ pub trait TableRow<'a>: Copy {
 
 /// A type that a row's field can have. Null is NaN for a float and None for an `Option`.
 /// The other types are for columns that are never null, and read a null as 0, "" or false.
-pub trait CellValue<'a>: Into<Cell<'a>> {
+pub trait CellType<'a>: Into<Cell<'a>> {
     const KIND: Kind;
 
     fn from_cell(cell: Cell<'a>) -> Self;
 }
 
-impl<'a> CellValue<'a> for f64 {
+impl<'a> CellType<'a> for f64 {
     const KIND: Kind = Kind::Float;
 
     fn from_cell(cell: Cell<'a>) -> Self {
@@ -32,7 +32,7 @@ impl<'a> CellValue<'a> for f64 {
     }
 }
 
-impl<'a> CellValue<'a> for u64 {
+impl<'a> CellType<'a> for u64 {
     const KIND: Kind = Kind::Int;
 
     fn from_cell(cell: Cell<'a>) -> Self {
@@ -40,7 +40,7 @@ impl<'a> CellValue<'a> for u64 {
     }
 }
 
-impl<'a> CellValue<'a> for usize {
+impl<'a> CellType<'a> for usize {
     const KIND: Kind = Kind::Int;
 
     fn from_cell(cell: Cell<'a>) -> Self {
@@ -48,7 +48,7 @@ impl<'a> CellValue<'a> for usize {
     }
 }
 
-impl<'a> CellValue<'a> for bool {
+impl<'a> CellType<'a> for bool {
     const KIND: Kind = Kind::Bool;
 
     fn from_cell(cell: Cell<'a>) -> Self {
@@ -56,7 +56,7 @@ impl<'a> CellValue<'a> for bool {
     }
 }
 
-impl<'a> CellValue<'a> for &'a str {
+impl<'a> CellType<'a> for &'a str {
     const KIND: Kind = Kind::Text;
 
     fn from_cell(cell: Cell<'a>) -> Self {
@@ -64,7 +64,7 @@ impl<'a> CellValue<'a> for &'a str {
     }
 }
 
-impl<'a, T: CellValue<'a>> CellValue<'a> for Option<T> {
+impl<'a, T: CellType<'a>> CellType<'a> for Option<T> {
     const KIND: Kind = T::KIND;
 
     fn from_cell(cell: Cell<'a>) -> Self {
@@ -122,7 +122,7 @@ macro_rules! tables {
                 const SCHEMA: &'static TableSchema = &TableSchema {
                     name: $name,
                     cases: $cases,
-                    columns: &[$((stringify!($field), <$type as CellValue<'a>>::KIND)),*],
+                    columns: &[$((stringify!($field), <$type as CellType<'a>>::KIND)),*],
                 };
 
                 fn cells(self) -> impl Iterator<Item = Cell<'a>> {
@@ -130,7 +130,7 @@ macro_rules! tables {
                 }
 
                 fn from_cells(mut next: impl FnMut() -> Cell<'a>) -> Self {
-                    Self { $($field: CellValue::from_cell(next()),)* }
+                    Self { $($field: CellType::from_cell(next()),)* }
                 }
             }
         )*

@@ -23,14 +23,14 @@ const LOG_SPAN: f64 = 20.0;
 const EQUAL_STEPS: f64 = 1.01;
 
 pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
-    let sweeps = || results.swept.iter().enumerate().map(|(place, key)| Sweep::new(results, key, place));
+    let sweeps = || results.swept.iter().enumerate().map(|(place, key)| SweptKey::new(results, key, place));
     let (lengths, others): (Vec<_>, Vec<_>) = sweeps().partition(|sweep| sweep.key == "steps");
     let of_errors = others.iter().chain(&lengths).map(|sweep| errors(results, drawn, sweep));
     of_errors.chain(others.iter().map(|sweep| exponents(results, drawn, sweep))).collect()
 }
 
 /// One swept key as the horizontal axis.
-struct Sweep<'a> {
+struct SweptKey<'a> {
     key: &'a str,
     /// Stands for the key in file names.
     stem: String,
@@ -40,7 +40,7 @@ struct Sweep<'a> {
     axis: Axis,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> SweptKey<'a> {
     fn new(results: &StudyResults, key: &'a str, place: usize) -> Self {
         let mut values: Vec<f64> =
             results.cases_of::<SummaryRow>().filter_map(|row| row.number(key)).collect();
@@ -102,7 +102,7 @@ fn spacing_for(values: impl Iterator<Item = f64>) -> Spacing {
     if low > 0.0 && high >= LOG_SPAN * low { Spacing::Log } else { Spacing::Linear }
 }
 
-fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &Sweep<'_>) -> Gallery {
+fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>) -> Gallery {
     let is_length = sweep.key == "steps";
     let settings = GridPoint::distinct(results.cases_of::<SummaryRow>(), &results.keys(&[sweep.key]));
     let chosen = spread(&settings, if is_length { MOST_SETTINGS_AGAINST_LENGTH } else { MOST_SETTINGS });
@@ -145,7 +145,7 @@ fn fitted_line(law: &ScalingRow<'_>) -> Mark {
     if law.power_law == Some(false) { Mark::Dashes(ends) } else { Mark::Polyline(ends) }
 }
 
-fn exponents(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &Sweep<'_>) -> Gallery {
+fn exponents(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>) -> Gallery {
     let settings =
         GridPoint::distinct(results.cases_of::<ScalingRow>(), &results.keys(&[sweep.key, "steps"]));
     let chosen = spread(&settings, MOST_SETTINGS);

@@ -5,7 +5,7 @@ use maud::{Markup, PreEscaped, html};
 use super::canvas::{Align, Pixel, line, text, units};
 use super::colour::Colour;
 use super::description::{Axis, Layer, Mark, Plot};
-use super::marks::{Panel, SAMPLE_WIDTH};
+use super::marks::{PlotArea, SAMPLE_WIDTH};
 use super::scale::{Scale, Ticks};
 use super::text::{power_of_ten, printable, shortened, width, wrapped};
 use crate::store::MARK;
@@ -63,7 +63,7 @@ impl Plot {
         let y_ticks = y.ticks(MOST_Y_TICKS);
         let left = (Y_TITLE_ROOM + widest(&y_ticks)).max(LEAST_LEFT_MARGIN);
         let top = TOP_MARGIN + LINE_HEIGHT * title.len() as f64;
-        let panel = Panel { x, y, width: WIDTH - left - EDGE, height: PANEL_HEIGHT };
+        let panel = PlotArea { x, y, width: WIDTH - left - EDGE, height: PANEL_HEIGHT };
         let x_ticks = uncrowded_ticks(&panel);
         let bottom = top + panel.height;
         let marks: Vec<_> = self.layers.iter().map(|layer| (layer, layer.draw(&panel))).collect();
@@ -150,7 +150,7 @@ fn widest(ticks: &Ticks) -> f64 {
 }
 
 /// As many ticks along x as leave room between their labels.
-fn uncrowded_ticks(panel: &Panel) -> Ticks {
+fn uncrowded_ticks(panel: &PlotArea) -> Ticks {
     let has_room = |ticks: &Ticks| {
         let places: Vec<f64> = ticks.labelled.iter().filter_map(|(x, _)| panel.across(*x)).collect();
         places.windows(2).all(|pair| pair[1] - pair[0] > widest(ticks) + LABEL_GAP)
@@ -162,7 +162,7 @@ fn uncrowded_ticks(panel: &Panel) -> Ticks {
         .unwrap_or_else(|| panel.x.ticks(FEWEST_X_TICKS))
 }
 
-fn axes(panel: &Panel, [left, top]: Pixel, x_ticks: &Ticks, y_ticks: &Ticks) -> Markup {
+fn axes(panel: &PlotArea, [left, top]: Pixel, x_ticks: &Ticks, y_ticks: &Ticks) -> Markup {
     let right = left + panel.width;
     let bottom = top + panel.height;
     let across = |x: f64| Some(left + panel.across(x)?);

@@ -27,14 +27,14 @@ const SHADE_OPACITY: f64 = 0.2;
 const BACKDROP_HEIGHT: f64 = 0.3;
 
 /// The rectangle between the axes. Its pixels count from its own corner.
-pub struct Panel {
+pub struct PlotArea {
     pub x: Scale,
     pub y: Scale,
     pub width: f64,
     pub height: f64,
 }
 
-impl Panel {
+impl PlotArea {
     pub fn across(&self, x: f64) -> Option<f64> {
         Some(self.width * within_reach(self.x.share(x)?))
     }
@@ -71,7 +71,7 @@ fn rectangle([left, top]: Pixel, [right, bottom]: Pixel) -> [Pixel; 4] {
 
 impl Layer {
     /// Empty if the axes can show none of it.
-    pub fn draw(&self, panel: &Panel) -> Markup {
+    pub fn draw(&self, panel: &PlotArea) -> Markup {
         let colour = self.colour;
         let paths = |points: &[[f64; 2]]| stretches(points, |point| panel.place(point));
         let lines = |points: &[[f64; 2]], width: f64| {

@@ -28,7 +28,7 @@ pub struct Summary {
     /// H, nll, AIC and BIC.
     scores: [Moments; 4],
     /// By group and index.
-    parameters: BTreeMap<(CoefficientGroup, usize), Parameter>,
+    parameters: BTreeMap<(CoefficientGroup, usize), CoefficientTotals>,
     /// How often each kind came up, and its first message.
     failures: BTreeMap<FailureKind, (u64, String)>,
     warnings: BTreeMap<WarningKind, (u64, String)>,
@@ -45,7 +45,7 @@ struct Coverage {
 
 /// One coefficient over the members.
 #[derive(Default)]
-struct Parameter {
+struct CoefficientTotals {
     /// None once two members disagree on it, as they do on the edges of equal-count bins.
     name: Option<String>,
     estimate: Moments,
@@ -128,7 +128,7 @@ impl Summary {
         };
         sink.push(ensemble.case, row)?;
         if let Some((_, coefficients)) = data_fit {
-            let never_refitted = Parameter::default();
+            let never_refitted = CoefficientTotals::default();
             for own in coefficients {
                 let refits = self.refits_of(own).unwrap_or(&never_refitted);
                 let row = ParameterRow {
@@ -149,7 +149,7 @@ impl Summary {
     }
 
     /// What a bootstrap found for one coefficient of the fit to the data.
-    fn refits_of(&self, own: &Coefficient) -> Option<&Parameter> {
+    fn refits_of(&self, own: &Coefficient) -> Option<&CoefficientTotals> {
         let found = self.parameters.iter().find(|&(&(group, index), parameter)| match group {
             _ if group != own.group => false,
             // An H from DFA is not refitted, which shifts the indices of the noise.
@@ -194,7 +194,7 @@ impl Coverage {
     }
 }
 
-impl Parameter {
+impl CoefficientTotals {
     fn row<'a>(
         &self,
         estimator: &'a str,
