@@ -72,12 +72,13 @@ impl<'a> ModelSection<'a> {
             section.optional("parameters", Field::entries)?.into_iter().flatten().enumerate()
         {
             check_parameter(index, name, &field)?;
-            axes.push(SweepAxis {
-                name,
-                kind: Kind::Float,
-                is_parameter: true,
-                sweep: sweep(&field, false, |value| value.finite())?,
-            });
+            let sweep = sweep(&field, false, |value| value.finite())?;
+            // A key that is newer than the reserved names can share its name with a parameter.
+            if sweep.is_swept && axes.iter().any(|axis| axis.name == name && axis.is_column()) {
+                let problem = format!("is swept beside model.{name}, and two columns cannot share a name");
+                return Err(field.error(&problem, "rename the parameter"));
+            }
+            axes.push(SweepAxis { name, kind: Kind::Float, is_parameter: true, sweep });
         }
         if let (Some(field), None) = (section.get("extra_hurst"), section.get("extra_sigma")) {
             return Err(
