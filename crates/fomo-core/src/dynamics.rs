@@ -1,14 +1,34 @@
-//! The equation x' = x + f(x)·Δt + g(x)·Δξ, whether it was given or fitted.
+//! The equation x' = x + f(x)·Δt + g(x)·Δξ and the instrument that samples it, whether given or fitted.
 
 use crate::basis::Curve;
 use crate::noise::{Convention, Noise};
 
-/// f, g and the noise. A spec gives formulas, and a bootstrap gives the curves of a fit.
+/// A spec gives formulas, and a bootstrap gives the curves of a fit.
 #[derive(Debug, Clone)]
 pub struct Dynamics {
     pub drift: Curve,
     pub diffusion: Curve,
     pub noise: Noise,
     pub convention: Convention,
+    /// Between samples.
     pub dt: f64,
+    /// The equation holds on steps of `dt` / `substeps`.
+    pub substeps: usize,
+}
+
+/// What is known of x and the noise before a segment's first sample.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum SegmentStart {
+    /// Nothing.
+    #[default]
+    Free,
+    /// The process had been running for long. Its past is taken to be that of a linear one.
+    Stationary,
+}
+
+impl Dynamics {
+    /// δ.
+    pub fn substep(&self) -> f64 {
+        self.dt / self.substeps as f64
+    }
 }

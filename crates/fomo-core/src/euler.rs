@@ -2,6 +2,7 @@
 
 use super::basis::Curve;
 use super::dynamics::Dynamics;
+use super::noise::lag_factor;
 use crate::failure::Failure;
 
 /// A path past this has diverged. Its square, and sums of squares, still fit in a double.
@@ -16,6 +17,7 @@ pub struct Euler {
     extra_scale: f64,
     /// The coefficients of f·Δt and of g·Δt^H, for each that is a polynomial of degree 3 at most.
     cubics: [Option<[f64; 4]>; 2],
+    lag_weights: Vec<f64>,
 }
 
 /// u and ζ for each step.
@@ -37,6 +39,7 @@ impl Euler {
             diffusion: dynamics.diffusion.clone(),
             dt,
             noise_scale,
+            lag_weights: dynamics.noise.lag_weights(),
             extra_scale: dynamics.noise.extra_step(dt),
             cubics: [cubic(&dynamics.drift, dt), cubic(&dynamics.diffusion, noise_scale)],
         }
@@ -52,6 +55,7 @@ impl Euler {
         out: &mut Vec<f64>,
     ) -> Result<(), Failure> {
         let (mut x, mut chunk) = (x0, [0.0; CHUNK]);
+        let mut last_steps = vec![0.0; self.lag_weights.len()];
         if burn_in == 0 {
             out.push(x0);
         }
@@ -64,7 +68,7 @@ impl Euler {
                 }
                 None => points.fill(0.0),
             }
-            x = self.advance(x, noise, points);
+            x = self.advance(x, noise, points, &mut last_steps);
             if !points.iter().fold(true, |all, x| all & (x.abs() < DIVERGED)) {
                 return Err(divergence(before, points, done, substeps));
             }
@@ -80,7 +84,8 @@ impl Euler {
     }
 
     /// `points` comes in holding the second noise of each step, and goes out holding the path.
-    fn advance(&self, x: f64, noise: &[f64], points: &mut [f64]) -> f64 {
+    /// `last_steps` has the latest first.
+    fn advance(&self, x: f64, noise: &[f64], points: &mut [f64], last_steps: &mut [f64]) -> f64 {
         #[inline(always)]
         fn walk(
             mut x: f64,
@@ -94,7 +99,7 @@ impl Euler {
             }
             x
         }
-        if let [Some(f), Some(g)] = self.cubics {
+        if let ([Some(f), Some(g)], []) = (self.cubics, &*last_steps) {
             // The loop waits on x, so the noise goes into the coefficients, which need not wait.
             return walk(x, noise, points, |x, u, extra| {
                 let c = [f[0] + g[0] * u + extra, f[1] + g[1] * u, f[2] + g[2] * u, f[3] + g[3] * u];
@@ -103,7 +108,17 @@ impl Euler {
         }
         let mut f = scaled(&self.drift, self.dt, self.cubics[0]);
         let mut g = scaled(&self.diffusion, self.noise_scale, self.cubics[1]);
-        walk(x, noise, points, |x, u, extra| (x + extra + g(x) * u) + f(x))
+        if last_steps.is_empty() {
+            return walk(x, noise, points, |x, u, extra| (x + extra + g(x) * u) + f(x));
+        }
+        let factor = lag_factor(&self.lag_weights);
+        walk(x, noise, points, |x, u, extra| {
+            let carried: f64 =
+                self.lag_weights.iter().zip(&*last_steps).map(|(weight, step)| weight * step).sum();
+            last_steps.rotate_right(1);
+            last_steps[0] = carried + factor * (f(x) + g(x) * u + extra);
+            x + last_steps[0]
+        })
     }
 }
 

@@ -24,6 +24,7 @@ pub mod preparation;
 pub mod saved;
 pub mod series;
 pub mod simd;
+pub mod slopes;
 #[cfg(test)]
 mod testing;
 pub mod time_axis;

@@ -19,3 +19,6 @@ pub const DEGREE: usize = 15;
 pub const BASIS: usize = 200;
 pub const HARMONICS: usize = 100;
 pub const DFA_ORDER: usize = 20;
+/// Of an estimator. A model may have more.
+pub const SUBSTEPS: usize = 64;
+pub const LAGS: usize = 8;

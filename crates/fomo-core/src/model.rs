@@ -1,16 +1,24 @@
 //! A model x' = x + f(x)·Δt + g(x)·Δξ, and paths drawn from it.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use rand::{Rng, RngExt};
 
 use super::basis::Curve;
-use super::dynamics::Dynamics;
+use super::dynamics::{Dynamics, SegmentStart};
 use super::euler::{Euler, Forcing};
 use super::expression::Expression;
-use super::noise::{self, Convention, FftScratch, Noise, Sampler};
+use super::noise::{
+    self, Convention, EXPOSURE, FftScratch, MEASUREMENT_SIGMA, Noise, Sampler, exposure_window,
+};
 use super::series::Series;
+use super::slopes::mean_rate;
 use crate::failure::Failure;
+
+/// An imitated stationary start runs for this many relaxation times, within this range of steps.
+const BURN_IN_RELAXATIONS: f64 = 20.0;
+const BURN_IN_STEPS: RangeInclusive<usize> = 50..=5000;
 
 /// Everything that decides a simulated path, but for the random numbers.
 #[derive(Debug, Clone)]
@@ -24,7 +32,6 @@ pub struct Model {
     pub burn_in: usize,
     pub start: Start,
     pub substeps: usize,
-    pub measurement_sigma: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -35,12 +42,12 @@ pub enum Start {
 
 /// Draws series of a given shape. It is built once and shared between threads.
 pub struct Simulator {
-    pub dynamics: Dynamics,
+    dynamics: Dynamics,
     /// The start and the steps of each segment.
     segments: Vec<(Start, usize)>,
     burn_in: usize,
-    substeps: usize,
-    measurement_sigma: f64,
+    /// The points that are to be missing.
+    gaps: Vec<usize>,
     euler: Euler,
     /// For the noise and the second noise, by the most values that they can draw.
     samplers: BTreeMap<usize, (Sampler, Option<Sampler>)>,
@@ -52,6 +59,8 @@ pub struct Scratch {
     sampler: FftScratch,
     noise: Vec<f64>,
     extra: Vec<f64>,
+    /// Every substep of a segment, before the exposure averages them.
+    unexposed: Vec<f64>,
     points: Vec<f64>,
 }
 
@@ -63,8 +72,15 @@ impl Scratch {
 
 impl Model {
     pub fn dynamics(&self) -> Dynamics {
-        let [drift, diffusion] = [&self.drift, &self.diffusion].map(|formula| Curve::fixed(formula.clone()));
-        Dynamics { drift, diffusion, noise: self.noise.clone(), convention: self.convention, dt: self.dt }
+        let Self { drift, diffusion, noise, convention, dt, substeps, .. } = self.clone();
+        Dynamics {
+            drift: Curve::fixed(drift),
+            diffusion: Curve::fixed(diffusion),
+            noise,
+            convention,
+            dt,
+            substeps,
+        }
     }
 
     /// The Euler steps of one path.
@@ -73,30 +89,43 @@ impl Model {
     }
 
     pub fn simulator(&self, scratch: &mut Scratch) -> Result<Simulator, String> {
-        let segments = vec![(self.start, self.steps)];
-        let simulator = Simulator::new(self.dynamics(), segments, self.burn_in, self.substeps, scratch)?;
-        Ok(Simulator { measurement_sigma: self.measurement_sigma, ..simulator })
+        Simulator::new(self.dynamics(), vec![(self.start, self.steps)], self.burn_in, scratch)
     }
 }
 
 impl Simulator {
-    /// Draws series with the segments of `series`, each from the point where the measured one starts.
-    pub fn imitating(series: &Series, dynamics: Dynamics, scratch: &mut Scratch) -> Result<Self, String> {
+    /// Draws series with the segments and gaps of `series`. Each segment sets out from the point where the
+    /// measured one starts, and for a stationary start first runs until it has forgotten that.
+    pub fn imitating(
+        series: &Series,
+        dynamics: Dynamics,
+        start: SegmentStart,
+        scratch: &mut Scratch,
+    ) -> Result<Self, String> {
         let segments = series.segments().map(|points| (Start::At(points[0]), points.len() - 1)).collect();
-        Self::new(dynamics, segments, 0, 1, scratch)
+        let rate = mean_rate(&dynamics.drift, series) * dynamics.dt;
+        let burn_in = match start {
+            SegmentStart::Stationary if rate > 0.0 => {
+                ((BURN_IN_RELAXATIONS / rate) as usize).clamp(*BURN_IN_STEPS.start(), *BURN_IN_STEPS.end())
+            }
+            _ => 0,
+        };
+        let gaps = (0..).zip(series.points()).filter(|(_, x)| x.is_nan()).map(|(n, _)| n).collect();
+        Ok(Self { gaps, ..Self::new(dynamics, segments, burn_in, scratch)? })
     }
 
     fn new(
         dynamics: Dynamics,
         segments: Vec<(Start, usize)>,
         burn_in: usize,
-        substeps: usize,
         scratch: &mut Scratch,
     ) -> Result<Self, String> {
-        let dt = dynamics.dt / substeps as f64;
+        let dt = dynamics.substep();
         let noise = &dynamics.noise;
+        // The first sample is exposed over the step before it.
+        let burn_in = burn_in.max(usize::from(noise.has(EXPOSURE)));
         let mut lengths: Vec<usize> =
-            segments.iter().map(|(_, steps)| (steps + burn_in) * substeps).collect();
+            segments.iter().map(|(_, steps)| (steps + burn_in) * dynamics.substeps).collect();
         lengths.sort_unstable_by(|a, b| b.cmp(a));
         let mut samplers = BTreeMap::new();
         for len in lengths {
@@ -107,10 +136,12 @@ impl Simulator {
             }
         }
         let euler = Euler::new(&dynamics, dt);
-        Ok(Self { dynamics, segments, burn_in, substeps, measurement_sigma: 0.0, euler, samplers })
+        Ok(Self { dynamics, segments, burn_in, gaps: Vec::new(), euler, samplers })
     }
 
     pub fn draw(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Series, Failure> {
+        let Dynamics { ref noise, substeps, dt, .. } = self.dynamics;
+        let window = noise.has(EXPOSURE).then(|| exposure_window(noise.get(EXPOSURE), substeps));
         scratch.points.clear();
         scratch.points.reserve_exact(self.segments.iter().map(|(_, steps)| steps + 1).sum());
         for &(start, steps) in &self.segments {
@@ -118,7 +149,7 @@ impl Simulator {
                 Start::At(x0) => x0,
                 Start::Uniform(low, high) => low + (high - low) * rng.random::<f64>(),
             };
-            let len = (steps + self.burn_in) * self.substeps;
+            let len = (steps + self.burn_in) * substeps;
             let (_, (main, extra)) = self.samplers.range(len..).next().expect("every segment has a sampler");
             let forcing = Forcing {
                 noise: main.draw(len, rng, &mut scratch.sampler, &mut scratch.noise),
@@ -126,18 +157,24 @@ impl Simulator {
                     .as_ref()
                     .map(|extra| extra.draw(len, rng, &mut scratch.sampler, &mut scratch.extra)),
             };
-            self.euler.integrate(x0, forcing, self.burn_in, self.substeps, &mut scratch.points)?;
+            let Some(window) = &window else {
+                self.euler.integrate(x0, forcing, self.burn_in, substeps, &mut scratch.points)?;
+                continue;
+            };
+            scratch.unexposed.clear();
+            self.euler.integrate(x0, forcing, (self.burn_in - 1) * substeps, 1, &mut scratch.unexposed)?;
+            let exposed = |step: &[f64]| step.iter().zip(window).map(|(x, weight)| x * weight).sum::<f64>();
+            scratch.points.extend(scratch.unexposed.windows(substeps + 1).step_by(substeps).map(exposed));
         }
-        if self.measurement_sigma > 0.0 {
+        if noise.has(MEASUREMENT_SIGMA) {
+            let sigma = noise.get(MEASUREMENT_SIGMA);
             scratch.noise.resize(scratch.points.len(), 0.0);
             noise::fill_with_normals(&mut scratch.noise, rng);
-            scratch
-                .points
-                .iter_mut()
-                .zip(&scratch.noise)
-                .for_each(|(point, error)| *point += self.measurement_sigma * error);
+            scratch.points.iter_mut().zip(&scratch.noise).for_each(|(point, error)| *point += sigma * error);
         }
+        self.gaps.iter().for_each(|&n| scratch.points[n] = f64::NAN);
         let lengths: Vec<usize> = self.segments.iter().map(|(_, steps)| steps + 1).collect();
-        Ok(Series::new(std::mem::take(&mut scratch.points), &lengths, self.dynamics.dt))
+        let build = if self.gaps.is_empty() { Series::new } else { Series::with_gaps };
+        Ok(build(std::mem::take(&mut scratch.points), &lengths, dt))
     }
 }

@@ -57,6 +57,7 @@ impl Default for Preparation {
 
 impl Preparation {
     /// `runs` gives the grid steps of each run of consecutive values, in the order of `values`.
+    /// A NaN inside a run is a missing sample that is bridged. Increments have none.
     pub fn apply(
         &self,
         values: &[f64],
@@ -105,14 +106,14 @@ impl Preparation {
             lengths.push(points.len() - before);
             kept.push(run.clone());
         }
-        let series = (!kept.is_empty()).then(|| Series::new(points, &lengths, dt))?;
+        let series = (!kept.is_empty()).then(|| Series::with_gaps(points, &lengths, dt))?;
         STEP_SIZES.contains(&series.spread.step).then_some((series, kept))
     }
 }
 
 fn transform(formula: &Expression, values: &mut [f64]) -> Result<(), PreparationError> {
     let mut function = formula.evaluator();
-    for value in values {
+    for value in values.iter_mut().filter(|value| !value.is_nan()) {
         *value = Some(function(*value))
             .filter(|new| new.is_finite())
             .ok_or(PreparationError::Transform(*value))?;

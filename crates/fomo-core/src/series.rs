@@ -9,10 +9,13 @@ use super::simd::{BLOCK, Column, TILE, vectorised};
 const SAMPLE_POINTS: usize = 2000;
 
 /// Segments of consecutive points, which share f and g but not their noise.
+/// A point inside a segment may be NaN, a missing sample. Only the filter can fit such a series.
 #[derive(Debug, Clone)]
 pub struct Series {
     points: Vec<f64>,
     segments: Vec<Range<usize>>,
+    /// Where samples are missing: the series without them.
+    joined: Option<Box<Series>>,
     pub dt: f64,
     pub spread: Spread,
 }
@@ -32,6 +35,8 @@ pub struct Spread {
 pub struct Block {
     pub x: Column,
     pub dx: Column,
+    /// Column j holds the increment j + 1 steps earlier, or 0 before the start of the segment.
+    pub lagged: Vec<Column>,
     pub len: usize,
     /// The stretches of the block that belong to one segment, each with the steps of that segment
     /// before it. Those are a whole number of tiles.
@@ -48,9 +53,44 @@ impl Series {
             end - length..end
         };
         let segments = lengths.iter().map(next).collect();
-        let mut series = Self { points, segments, dt, spread: Spread::default() };
+        let mut series = Self { points, segments, joined: None, dt, spread: Spread::default() };
         series.spread = series.measure();
         series
+    }
+
+    /// As [`Self::new`], where any point but the first and last of a segment may be missing.
+    pub fn with_gaps(points: Vec<f64>, lengths: &[usize], dt: f64) -> Self {
+        let series = Self::new(points, lengths, dt);
+        if !series.points.iter().any(|x| x.is_nan()) {
+            return series;
+        }
+        let is_present = |x: &&f64| !x.is_nan();
+        let counts: Vec<usize> =
+            series.segments().map(|segment| segment.iter().filter(is_present).count()).collect();
+        let joined = Self::new(series.points.iter().filter(is_present).copied().collect(), &counts, dt);
+        Self { spread: joined.spread, joined: Some(Box::new(joined)), ..series }
+    }
+
+    pub fn has_gaps(&self) -> bool {
+        self.joined.is_some()
+    }
+
+    /// The samples that are present, as though they were consecutive. It visits the right points, and is a start
+    /// for a fit, but its steps are wrong.
+    pub fn joined(&self) -> &Self {
+        self.joined.as_deref().unwrap_or(self)
+    }
+
+    /// With a new segment after each gap. If no two neighbours are present, the joined series must do.
+    pub fn cut_at_gaps(&self) -> Cow<'_, Self> {
+        let pieces =
+            self.segments().flat_map(|segment| segment.split(|x| x.is_nan())).filter(|piece| piece.len() > 1);
+        let pieces: Vec<&[f64]> = if self.has_gaps() { pieces.collect() } else { Vec::new() };
+        if pieces.is_empty() {
+            return Cow::Borrowed(self.joined());
+        }
+        let lengths: Vec<usize> = pieces.iter().map(|piece| piece.len()).collect();
+        Cow::Owned(Self::new(pieces.concat(), &lengths, self.dt))
     }
 
     pub fn points(&self) -> &[f64] {
@@ -69,13 +109,13 @@ impl Series {
     pub fn last_segment(&self) -> Cow<'_, Self> {
         match &self.segments[..] {
             [_, .., last] => {
-                Cow::Owned(Self::new(self.points[last.clone()].to_vec(), &[last.len()], self.dt))
+                Cow::Owned(Self::with_gaps(self.points[last.clone()].to_vec(), &[last.len()], self.dt))
             }
             _ => Cow::Borrowed(self),
         }
     }
 
-    /// The steps of each segment.
+    /// The steps of each segment, those to a missing sample included.
     pub fn lengths(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
         self.segments.iter().map(|range| range.len() - 1)
     }
@@ -89,8 +129,9 @@ impl Series {
         self.lengths().max().unwrap_or(0)
     }
 
+    /// The samples that a fit scores: all that are present, but for the first of each segment.
     pub fn steps(&self) -> usize {
-        self.points.len() - self.segments.len()
+        self.joined().points.len() - self.segments.len()
     }
 
     pub fn scales(&self) -> SeriesScales {
@@ -99,7 +140,7 @@ impl Series {
 
     /// The point that each step starts from.
     pub fn visited(&self) -> impl Iterator<Item = f64> {
-        self.segments().flat_map(|segment| &segment[..segment.len() - 1]).copied()
+        self.joined().segments().flat_map(|segment| &segment[..segment.len() - 1]).copied()
     }
 
     /// Some of the visited points, evenly spread in time, and then the two extremes.
@@ -117,18 +158,26 @@ impl Series {
             let first = self.segments.partition_point(|segment| segment.end <= start);
             for segment in self.segments[first..].iter().take_while(|segment| segment.start < start + width) {
                 let shared = segment.start.max(start)..segment.end.min(start + width);
-                if shared.len() > 1 {
-                    lengths.push(shared.len());
-                    points.extend_from_slice(&self.points[shared]);
+                let is_present = |&n: &usize| !self.points[n].is_nan();
+                let ends = shared.clone().find(is_present).zip(shared.clone().rfind(is_present));
+                if let Some((first, last)) = ends.filter(|(first, last)| first < last) {
+                    lengths.push(last + 1 - first);
+                    points.extend_from_slice(&self.points[first..=last]);
                 }
             }
         }
-        Self::new(points, &lengths, self.dt)
+        if points.is_empty() { self.clone() } else { Self::with_gaps(points, &lengths, self.dt) }
     }
 
+    /// Those of the [`Self::joined`] series.
     pub fn blocks(&self) -> Blocks<'_> {
-        let block = Block { x: Column::ZERO, dx: Column::ZERO, len: 0, stretches: Vec::new() };
-        Blocks { points: &self.points, segments: &self.segments, at: 0, block }
+        self.blocks_with_lags(0)
+    }
+
+    pub fn blocks_with_lags(&self, lags: usize) -> Blocks<'_> {
+        let lagged = vec![Column::ZERO; lags];
+        let block = Block { x: Column::ZERO, dx: Column::ZERO, lagged, len: 0, stretches: Vec::new() };
+        Blocks { points: &self.joined().points, segments: &self.joined().segments, at: 0, block }
     }
 
     fn measure(&self) -> Spread {
@@ -177,6 +226,15 @@ impl Blocks<'_> {
             block.x[rows.clone()].copy_from_slice(&points[..count]);
             for (dx, (from, to)) in block.dx[rows.clone()].iter_mut().zip(points.iter().zip(&points[1..])) {
                 *dx = to - from;
+            }
+            for (lag, column) in (1_usize..).zip(&mut block.lagged) {
+                let unknown = lag.saturating_sub(self.at - segment.start).min(count);
+                let (before_start, known) = column[rows.clone()].split_at_mut(unknown);
+                before_start.fill(0.0);
+                let earlier = &self.points[(self.at + unknown).saturating_sub(lag)..];
+                for (dx, (from, to)) in known.iter_mut().zip(earlier.iter().zip(&earlier[1..])) {
+                    *dx = to - from;
+                }
             }
             block.stretches.push((rows, self.at - segment.start));
             block.len += count;

@@ -32,7 +32,6 @@ pub fn model(drift: &str, diffusion: &str, hurst: f64, steps: usize) -> Model {
         burn_in: 0,
         start: Start::At(0.5),
         substeps: 1,
-        measurement_sigma: 0.0,
     }
 }
 

@@ -23,7 +23,12 @@ impl Histogram {
         // A hair wider, so that rounding cannot decide whether the extreme points are inside.
         let margin = 1e-6 * (high - low);
         let stride = series.steps().div_ceil(MOST_COUNTED);
-        Self::between(low - margin, high + margin, bins, series.points().iter().step_by(stride).copied())
+        Self::between(
+            low - margin,
+            high + margin,
+            bins,
+            series.joined().points().iter().step_by(stride).copied(),
+        )
     }
 
     pub fn between(low: f64, high: f64, bins: usize, values: impl Iterator<Item = f64>) -> Self {

@@ -84,6 +84,7 @@ impl Dfa {
 
     /// The slope of ln F over the scaling range, or why there is none that could be H.
     pub fn estimate(&self, series: &Series) -> Result<DfaEstimate, String> {
+        let series = &*series.cut_at_gaps();
         let instead = "use hurst = \"fit\", which needs no scaling range";
         let (low, high) = self.scales.or_else(|| self.scaling_range(series)).ok_or_else(|| {
             let side = if self.of_increments { "below" } else { "above" };

@@ -22,7 +22,8 @@ pub fn remove(
         }
     };
     let (mut normal, mut sums, origin) = (DMatrix::zeros(size, size), DVector::zeros(size), values[0]);
-    for (&value, cycles) in values.iter().zip(cycles.clone()) {
+    // A missing value is left out, and stays missing.
+    for (&value, cycles) in values.iter().zip(cycles.clone()).filter(|(value, _)| !value.is_nan()) {
         fill(&mut row, cycles);
         normal.syger(1.0, &row, &row, 1.0);
         sums.axpy(value - origin, &row, 1.0);

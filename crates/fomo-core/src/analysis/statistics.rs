@@ -33,6 +33,7 @@ pub struct StatisticsGrid {
 
 impl StatisticsGrid {
     pub fn new(series: &Series, dfa: Dfa) -> Self {
+        let series = &*series.cut_at_gaps();
         let (spread, points) = (series.spread, series.points().len());
         // The longest window that uses half the points, eight times over.
         let is_usable = |&window: &usize| {
@@ -73,6 +74,7 @@ impl StatisticsGrid {
     }
 
     pub fn measure(&self, series: &Series) -> Statistics {
+        let series = &*series.cut_at_gaps();
         let histogram =
             Histogram::between(self.range.0, self.range.1, self.bins, series.points().iter().copied());
         let densities = histogram.densities().into_iter().map(|(_, density)| density).collect();

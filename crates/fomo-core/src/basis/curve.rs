@@ -6,7 +6,13 @@ use super::functions::Basis;
 use super::spline;
 use crate::expression::{Expanded, Expression};
 use crate::polynomial;
+use crate::series::Spread;
 use crate::simd::{BLOCK, Column, TILE, vectorised};
+
+/// As a share of the scale. Rounding and truncation then each cost a slope about 10⁻⁸ of itself or less.
+const SLOPE_STEP: f64 = 1e-4;
+/// The bulk of a series lies within this many standard deviations of its mean.
+const BULK_DEVIATIONS: f64 = 2.5;
 
 #[derive(Debug, Clone)]
 pub struct Curve {
@@ -14,6 +20,25 @@ pub struct Curve {
     pub weights: Vec<f64>,
     /// The expansion is of 1 over the curve.
     pub inverse: bool,
+}
+
+impl Basis {
+    /// The weights that come nearest to a curve of the same family, over the bulk of a series.
+    pub fn nearest_weights(&self, curve: &Curve, spread: Spread) -> Vec<f64> {
+        let is_placed = matches!(self, Self::Polynomial { .. } | Self::Terms { .. });
+        let mut weights = curve.weights.clone();
+        weights.resize(self.size(), 0.0);
+        if !is_placed || (self.anchors() == curve.basis.anchors() && self.size() >= curve.weights.len()) {
+            return weights;
+        }
+        let reach = BULK_DEVIATIONS * spread.deviation;
+        let (low, high) = (spread.min.max(spread.mean - reach), spread.max.min(spread.mean + reach));
+        let count = 4 * self.size() + 8;
+        let points: Vec<f64> = (0..=count).map(|k| low + (high - low) * k as f64 / count as f64).collect();
+        let values = curve.basis.design(&points) * DVector::from_column_slice(&curve.weights);
+        let (q, r) = self.design(&points).qr().unpack();
+        r.solve_upper_triangular(&q.tr_mul(&values)).map_or(weights, |solved| solved.data.into())
+    }
 }
 
 impl Curve {
@@ -59,6 +84,33 @@ impl Curve {
             Basis::Fixed(formula) => formula.value(x),
         };
         if self.inverse { 1.0 / sum } else { sum }
+    }
+
+    /// [`Self::value`] for many calls, with the set-up done once.
+    pub fn evaluator(&self) -> Box<dyn FnMut(f64) -> f64 + Send + '_> {
+        match &self.basis {
+            Basis::Fixed(formula) => Box::new(formula.evaluator()),
+            Basis::Terms { terms, .. } => {
+                let mut terms: Vec<_> =
+                    terms.iter().map(Expression::evaluator).zip(self.coefficients()).collect();
+                Box::new(move |x| {
+                    let sum: f64 = terms.iter_mut().map(|(term, coefficient)| *coefficient * term(x)).sum();
+                    if self.inverse { 1.0 / sum } else { sum }
+                })
+            }
+            _ => Box::new(|x| self.value(x)),
+        }
+    }
+
+    /// The derivative, by central differences. `scale` is the distance over which the curve changes.
+    pub fn slope(&self, x: f64, scale: f64) -> f64 {
+        let reach = SLOPE_STEP * scale;
+        (self.value(x + reach) - self.value(x - reach)) / ((x + reach) - (x - reach))
+    }
+
+    /// Whether it has a slope: it is not made of steps.
+    pub fn is_smooth(&self) -> bool {
+        !matches!(self.basis, Basis::Cells { .. })
     }
 
     pub fn values(&self, x: &Column, out: &mut Column) {

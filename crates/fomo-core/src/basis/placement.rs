@@ -78,7 +78,7 @@ fn quantiles(series: &Series, groups: usize) -> Vec<f64> {
         }
     }
     let mut values = Vec::with_capacity(series.steps());
-    series.segments().for_each(|segment| values.extend_from_slice(&segment[..segment.len() - 1]));
+    series.joined().segments().for_each(|segment| values.extend_from_slice(&segment[..segment.len() - 1]));
     let ranks: Vec<usize> = (1..groups).map(|k| k * values.len() / groups).collect();
     select(&mut values, 0, &ranks);
     ranks.iter().map(|&rank| values[rank]).collect()

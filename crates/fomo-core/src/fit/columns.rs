@@ -2,7 +2,7 @@
 //!
 //! The fit works in units of one step: F = f·Δt = A·θ_f and s = g·Δt^H = B·θ_g (or 1/s for an inverse
 //! expansion), so that its numbers do not depend on Δt and hardly on H. With z = (Δx − F)/s and
-//! r = ∂ ln s / ∂θ_g, the columns are [A/s, z∘r, z].
+//! r = ∂ ln s / ∂θ_g, the columns are [A/s, z∘r, z]. With lags, A also holds the lagged steps.
 
 use nalgebra::DVector;
 
@@ -59,6 +59,7 @@ impl<'a> Columns<'a> {
                 drift: Basis::Polynomial { centre, scale, .. },
                 diffusion: Basis::Polynomial { centre: same_centre, scale: same_scale, .. },
                 inverse: false,
+                ..
             } if (centre, scale) == (same_centre, same_scale) => self.fill_powers(block, *centre, *scale)?,
             _ => self.fill_any(block)?,
         }
@@ -71,8 +72,10 @@ impl<'a> Columns<'a> {
 
     /// [`Self::fill_any`] for two polynomials, which writes each column once and reads none.
     fn fill_powers(&mut self, block: &Block, centre: f64, scale: f64) -> Result<(), NotPositive> {
-        let (drift_theta, diffusion_theta) = self.theta.split_at(self.expansion.drift.size());
+        let (drift_theta, rest) = self.theta.split_at(self.expansion.drift.size());
+        let (lag_weights, diffusion_theta) = rest.split_at(self.expansion.lags);
         let (drift_columns, rest) = self.main.split_at_mut(drift_theta.len());
+        let (lag_columns, rest) = rest.split_at_mut(lag_weights.len());
         let (diffusion_columns, residuals) = rest.split_at_mut(diffusion_theta.len());
         let (scales, relative, inverse_scale) = (&mut self.scales, &mut self.relative, 1.0 / scale);
         vectorised!({
@@ -80,7 +83,12 @@ impl<'a> Columns<'a> {
                 let u = block.x.octet(row).map(|x| (x - centre) * inverse_scale);
                 let s = u.polynomial(diffusion_theta);
                 let weight = s.map(f64::recip);
-                let z = block.dx.octet(row).zip(u.polynomial(drift_theta), |dx, step| dx - step) * weight;
+                let mut z = block.dx.octet(row).zip(u.polynomial(drift_theta), |dx, step| dx - step) * weight;
+                for ((column, lagged), rho) in lag_columns.iter_mut().zip(&block.lagged).zip(lag_weights) {
+                    let weighted = lagged.octet(row) * weight;
+                    column.set_octet(row, weighted);
+                    z = z.zip(weighted, |z, lagged| z - rho * lagged);
+                }
                 scales.set_octet(row, s);
                 residuals[0].set_octet(row, z);
                 let mut power = weight;
@@ -101,18 +109,24 @@ impl<'a> Columns<'a> {
 
     /// Sets z and s, and leaves the basis functions in the columns that are built from them.
     pub fn fill_residuals(&mut self, block: &Block) -> Result<(), NotPositive> {
-        let Expansion { drift, diffusion, inverse } = self.expansion;
-        let (drift_theta, diffusion_theta) = self.theta.split_at(drift.size());
-        let (drift_columns, rest) = self.main.split_at_mut(drift.size());
+        let Expansion { drift, diffusion, inverse, .. } = self.expansion;
+        let (drift_theta, diffusion_theta) = self.theta.split_at(self.expansion.linear_size());
+        let (drift_columns, rest) = self.main.split_at_mut(drift_theta.len());
         let (z, scales, relative) =
             (&mut rest[diffusion.size()], &mut self.scales, &mut self.relative[..diffusion.size()]);
         let (dt, step_scale, weights) = (self.dt, self.step_scale, &mut self.weights);
-        drift.fill(&block.x, drift_columns);
+        drift.fill(&block.x, &mut drift_columns[..drift.size()]);
+        drift_columns[drift.size()..].copy_from_slice(&block.lagged);
         diffusion.fill(&block.x, relative);
         vectorised!({
             if let Basis::Fixed(formula) = drift {
                 formula.values(&block.x, z);
                 z.apply(|f| f * dt);
+                // The mean step is F + Σ ρ·(lagged − F), since a known F must take the factor 1 − Σρ as well.
+                drift_columns.iter_mut().for_each(|column| column.update(z, |lagged, step| lagged - step));
+                for (column, rho) in drift_columns.iter().zip(drift_theta) {
+                    z.update(column, |step, lagged| step + rho * lagged);
+                }
             } else {
                 z.set_combination(drift_columns, drift_theta);
             }
@@ -137,7 +151,7 @@ impl<'a> Columns<'a> {
 
     fn fill_any(&mut self, block: &Block) -> Result<(), NotPositive> {
         self.fill_residuals(block)?;
-        let (drift_columns, rest) = self.main.split_at_mut(self.expansion.drift.size());
+        let (drift_columns, rest) = self.main.split_at_mut(self.expansion.linear_size());
         let (z, diffusion_columns) = rest.split_last_mut().expect("z is the last column");
         vectorised!({
             for column in drift_columns {

@@ -130,7 +130,7 @@ fn probe(
     Ok(Some((here, step, size)))
 }
 
-fn embed(values: &DVector<f64>, axes: &[usize], dimensions: usize) -> DVector<f64> {
+pub fn embed(values: &DVector<f64>, axes: &[usize], dimensions: usize) -> DVector<f64> {
     let mut full = DVector::zeros(dimensions);
     axes.iter().zip(values.iter()).for_each(|(&axis, &value)| full[axis] = value);
     full
@@ -202,7 +202,7 @@ impl Quadratics {
 }
 
 /// Drops the axis most to blame until the rest are all determined. Returns those, and their covariance.
-fn determined(hessian: &DMatrix<f64>) -> (Vec<usize>, DMatrix<f64>) {
+pub fn determined(hessian: &DMatrix<f64>) -> (Vec<usize>, DMatrix<f64>) {
     let mut kept: Vec<usize> = (0..hessian.nrows()).collect();
     while !kept.is_empty() {
         let mut eigen = hessian.select_rows(&kept).select_columns(&kept).symmetric_eigen();

@@ -1,7 +1,8 @@
 //! What to fit.
 
 use crate::basis::Family;
-use crate::noise::{Convention, Noise, NoiseKey};
+use crate::dynamics::SegmentStart;
+use crate::noise::{Convention, INSTRUMENT_KEYS, Noise, NoiseKey};
 
 /// What to fit, and under which noise.
 #[derive(Debug, Clone)]
@@ -15,6 +16,17 @@ pub struct Estimator {
     pub fitted: Vec<NoiseKey>,
     pub solver: Solver,
     pub convention: Convention,
+    /// How many lag weights to fit.
+    pub lags: usize,
+    pub substeps: Substeps,
+    pub start: SegmentStart,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Substeps {
+    Given(usize),
+    /// As many as the drift's rate and an exposure need.
+    Auto,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,11 +46,14 @@ impl Estimator {
             fitted: Vec::new(),
             solver: Solver::Modes,
             convention: Convention::Standard,
+            lags: 0,
+            substeps: Substeps::Given(1),
+            start: SegmentStart::Free,
         }
     }
 
     pub fn unknowns(&self) -> usize {
-        self.drift.size() + self.diffusion.size() + self.fitted.len()
+        self.drift.size() + self.diffusion.size() + self.fitted.len() + self.lags
     }
 
     /// With fewer steps than this there are more unknowns than the series can settle.
@@ -49,6 +64,26 @@ impl Estimator {
     /// Whether the key has a value that does something, or is fitted.
     pub fn uses(&self, key: NoiseKey) -> bool {
         self.noise.has(key) || self.fitted.contains(&key)
+    }
+
+    /// The key that takes the fit from the fast kernel to the filter, if there is one.
+    pub fn needs_filter(&self, has_gaps: bool) -> Option<&'static str> {
+        let others = [
+            ("substeps", self.substeps != Substeps::Given(1)),
+            ("start", self.start == SegmentStart::Stationary),
+            ("bridge", has_gaps),
+            // The factor 1 − Σρ then scales the noise, and the lagged steps are no longer mere columns.
+            ("lags", self.lags > 0 && matches!(self.diffusion, Family::Fixed(_))),
+        ];
+        let mut reasons = INSTRUMENT_KEYS.map(|key| (key.name, self.uses(key))).into_iter().chain(others);
+        reasons.find(|(_, holds)| *holds).map(|(name, _)| name)
+    }
+
+    /// The same without its instrument, for the fast kernel to give the filter a start.
+    #[must_use]
+    pub fn without_instrument(&self) -> Self {
+        let plain = INSTRUMENT_KEYS.iter().fold(self.clone(), |plain, key| plain.holding(key, key.neutral));
+        Self { substeps: Substeps::Given(1), start: SegmentStart::Free, ..plain }
     }
 
     /// The same estimator with a key held at a value.

@@ -1,11 +1,15 @@
 //! The bases of f and g on one series, and the θ that weights them.
+//!
+//! θ holds the drift's weights, the lag weights and the diffusion's, in units of one step and with the factor
+//! 1 − Σρ of the lags taken in. That makes the lagged steps just more columns of the drift.
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
 use super::estimator::Estimator;
 use super::result::Fit;
 use crate::basis::{Basis, Curve, Family};
 use crate::failure::Failure;
+use crate::noise::lag_factor;
 use crate::series::Series;
 
 /// From this many coefficients on, the information is most of the cost of a pass.
@@ -13,6 +17,7 @@ const WIDE_FROM: usize = 20;
 
 pub struct Expansion {
     pub drift: Basis,
+    pub lags: usize,
     pub diffusion: Basis,
     pub inverse: bool,
 }
@@ -27,34 +32,80 @@ impl Expansion {
             }
             (_, family) => family.place(series, "diffusion")?,
         };
-        Ok(Self { drift, diffusion, inverse: estimator.inverse })
+        Ok(Self { drift, lags: estimator.lags, diffusion, inverse: estimator.inverse })
     }
 
     /// The expansion and the θ that a fit came from.
     pub fn of_fit(fit: &Fit) -> (Self, DVector<f64>) {
         let (drift, diffusion) = (fit.drift.basis.clone(), fit.diffusion.basis.clone());
-        let expansion = Self { drift, diffusion, inverse: fit.diffusion.inverse };
-        let weights = DVector::from_vec([&fit.drift.weights[..], &fit.diffusion.weights].concat());
-        let theta = weights.component_div(&expansion.units(fit.dt, fit.step_scale()));
+        let expansion = Self { drift, lags: fit.lags(), diffusion, inverse: fit.diffusion.inverse };
+        let theta = expansion.theta(&fit.drift.weights, &fit.diffusion.weights, fit);
         (expansion, theta)
     }
 
+    /// The θ that comes nearest to a fit, which may have other degrees and lags, or be to another part of the series.
+    pub fn theta_near(&self, fit: &Fit, series: &Series) -> DVector<f64> {
+        let drift = self.drift.nearest_weights(&fit.drift, series.spread);
+        self.theta(&drift, &self.diffusion.nearest_weights(&fit.diffusion, series.spread), fit)
+    }
+
+    /// With these weights of f and g, and the fit's lags and units.
+    fn theta(&self, drift: &[f64], diffusion: &[f64], fit: &Fit) -> DVector<f64> {
+        let mut lags = fit.noise.lag_weights();
+        lags.resize(self.lags, 0.0);
+        let units = self.units(fit.dt, fit.step_scale(), lag_factor(&lags));
+        DVector::from_vec([drift, &lags, diffusion].concat()).component_div(&units)
+    }
+
     pub fn size(&self) -> usize {
-        self.drift.size() + self.diffusion.size()
+        self.linear_size() + self.diffusion.size()
+    }
+
+    /// The coefficients that the mean of a step is linear in: those of the drift, then the lag weights.
+    pub fn linear_size(&self) -> usize {
+        self.drift.size() + self.lags
+    }
+
+    pub fn lag_weights<'a>(&self, theta: &'a DVector<f64>) -> &'a [f64] {
+        &theta.as_slice()[self.drift.size()..self.linear_size()]
     }
 
     pub fn is_wide(&self) -> bool {
         self.size() >= WIDE_FROM
     }
 
-    /// The factors that turn θ into the weights of f and g.
-    pub fn units(&self, dt: f64, step_scale: f64) -> DVector<f64> {
-        let diffusion = if self.inverse { step_scale } else { 1.0 / step_scale };
-        DVector::from_fn(self.size(), |k, _| if k < self.drift.size() { 1.0 / dt } else { diffusion })
+    /// The factors that turn θ into the weights of f, the lag weights and the weights of g.
+    fn units(&self, dt: f64, step_scale: f64, lag_factor: f64) -> DVector<f64> {
+        let diffusion = if self.inverse { step_scale * lag_factor } else { 1.0 / (step_scale * lag_factor) };
+        let mut units = DVector::repeat(self.size(), diffusion);
+        units.rows_mut(0, self.drift.size()).fill(1.0 / (dt * lag_factor));
+        units.rows_mut(self.drift.size(), self.lags).fill(1.0);
+        units
     }
 
+    /// The weights of f, the lag weights and the weights of g, in the user's units.
+    pub fn weights(&self, theta: &DVector<f64>, dt: f64, step_scale: f64) -> DVector<f64> {
+        theta.component_mul(&self.units(dt, step_scale, lag_factor(self.lag_weights(theta))))
+    }
+
+    /// The derivatives of [`Self::weights`] by θ.
+    pub fn weight_slopes(&self, theta: &DVector<f64>, dt: f64, step_scale: f64) -> DMatrix<f64> {
+        let factor = lag_factor(self.lag_weights(theta));
+        let mut slopes = DMatrix::from_diagonal(&self.units(dt, step_scale, factor));
+        let mut by_lag = self.weights(theta, dt, step_scale) / factor;
+        by_lag.rows_mut(self.drift.size(), self.lags).fill(0.0);
+        if self.inverse {
+            by_lag.rows_mut(self.linear_size(), self.diffusion.size()).neg_mut();
+        }
+        for lag in self.drift.size()..self.linear_size() {
+            slopes.column_mut(lag).axpy(1.0, &by_lag, 1.0);
+        }
+        slopes
+    }
+
+    /// From [`Self::weights`].
     pub fn curves(&self, weights: &[f64]) -> (Curve, Curve) {
-        let (drift, diffusion) = weights.split_at(self.drift.size());
+        let (drift, diffusion) = (&weights[..self.drift.size()], &weights[self.linear_size()..]);
         (
             Curve { basis: self.drift.clone(), weights: drift.to_vec(), inverse: false },
             Curve { basis: self.diffusion.clone(), weights: diffusion.to_vec(), inverse: self.inverse },
@@ -63,7 +114,13 @@ impl Expansion {
 
     /// The failure for a function that the series cannot settle.
     pub fn undetermined(&self, index: usize, is_zero: bool) -> Failure {
-        let (term, basis, index) = match index.checked_sub(self.drift.size()) {
+        if (self.drift.size()..self.linear_size()).contains(&index) {
+            return Failure::singular(format!(
+                "the series does not settle lag {}; use fewer lags",
+                index + 1 - self.drift.size()
+            ));
+        }
+        let (term, basis, index) = match index.checked_sub(self.linear_size()) {
             None => ("drift", &self.drift, index),
             Some(index) => ("diffusion", &self.diffusion, index),
         };

@@ -63,7 +63,7 @@ pub struct Evaluation {
 impl Pass<'_> {
     pub fn evaluate(&self, route: &dyn Route) -> Result<Evaluation, NotPositive> {
         let size = self.expansion.size();
-        let drift_size = self.expansion.drift.size();
+        let drift_size = self.expansion.linear_size();
         let diffusion_size = size - drift_size;
         let Sums { gram, relative, log_det, log_scales } = route.sums(self)?;
         let quadratic = gram[(size, size)];
@@ -101,7 +101,7 @@ impl Pass<'_> {
         mut visit: impl FnMut(&Block, &mut Columns<'_>) -> Result<(), NotPositive>,
     ) -> Result<(), NotPositive> {
         let mut columns = Columns::new(self.expansion, self.theta, self.series.dt, self.step_scale);
-        let mut blocks = self.series.blocks();
+        let mut blocks = self.series.blocks_with_lags(self.expansion.lags);
         while let Some(block) = blocks.advance() {
             visit(block, &mut columns)?;
         }

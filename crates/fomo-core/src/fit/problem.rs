@@ -3,14 +3,16 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::convergence::ConvergenceRate;
-use super::estimator::Estimator;
+use super::estimator::{Estimator, Substeps};
 use super::expansion::Expansion;
 use super::pass::Pass;
 use super::result::{Fit, NoiseEstimate, Warning, WarningKind};
 use super::routes::SharedRoutes;
 use crate::basis::Curve;
 use crate::control::Control;
-use crate::noise::Noise;
+use crate::dynamics::Dynamics;
+use crate::failure::Failure;
+use crate::noise::{LAG_KEYS, Noise, lag_factor};
 use crate::number::significant;
 use crate::series::{Series, Spread};
 
@@ -32,10 +34,18 @@ pub struct Solution {
     pub rate: ConvergenceRate,
 }
 
+impl Solution {
+    /// A start that is no solution yet.
+    pub fn guess(theta: DVector<f64>) -> Self {
+        let covariance = DMatrix::zeros(theta.len(), theta.len());
+        Self { theta, covariance, nll: f64::INFINITY, rate: ConvergenceRate::UNKNOWN }
+    }
+}
+
 /// What fitting the noise adds to a fit.
 pub struct FittedNoise {
     pub estimates: Vec<NoiseEstimate>,
-    /// The part of [`Fit::covariance`] that is due to the uncertainty of these estimates.
+    /// Of [`Expansion::weights`] and then these estimates, as far as it is due to their uncertainty.
     pub covariance: DMatrix<f64>,
     pub warnings: Vec<Warning>,
 }
@@ -54,32 +64,70 @@ impl Problem<'_> {
         Pass { series: self.series, expansion: self.expansion, theta, step_scale: self.step_scale(noise) }
     }
 
+    pub fn uses_filter(&self) -> bool {
+        self.estimator.needs_filter(self.series.has_gaps()).is_some()
+    }
+
+    /// The model that θ stands for under this noise.
+    pub fn dynamics(&self, mut noise: Noise, theta: &DVector<f64>) -> Result<Dynamics, Failure> {
+        let lags = self.expansion.lag_weights(theta);
+        if lag_factor(lags) <= 0.0 {
+            let message = "the lag weights add up to 1 or more, so the steps themselves wander and f and g have no meaning";
+            return Err(Failure::singular(message));
+        }
+        noise.set_lag_weights(lags);
+        let Estimator { convention, substeps, .. } = *self.estimator;
+        let Substeps::Given(substeps) = substeps else {
+            unreachable!("the substeps are chosen before a problem is set")
+        };
+        let dt = self.series.dt;
+        let (drift, diffusion) =
+            self.expansion.curves(self.expansion.weights(theta, dt, self.step_scale(&noise)).as_slice());
+        Ok(Dynamics { drift, diffusion, noise, convention, dt, substeps })
+    }
+
     /// The solution in the user's units.
-    pub fn finish(&self, noise: Noise, solution: &Solution, fitted: Option<FittedNoise>) -> Fit {
-        let size = self.expansion.size();
-        let units = self.expansion.units(self.series.dt, self.step_scale(&noise));
-        let (drift, diffusion) = self.expansion.curves(solution.theta.component_mul(&units).as_slice());
+    pub fn finish(
+        &self,
+        noise: Noise,
+        solution: &Solution,
+        fitted: Option<FittedNoise>,
+    ) -> Result<Fit, Failure> {
+        let (expansion, size) = (self.expansion, self.expansion.size());
+        let slopes = expansion.weight_slopes(&solution.theta, self.series.dt, self.step_scale(&noise));
+        let Dynamics { drift, diffusion, noise, convention, dt, substeps } =
+            self.dynamics(noise, &solution.theta)?;
         let none = || FittedNoise {
             estimates: Vec::new(),
             covariance: DMatrix::zeros(size, size),
             warnings: Vec::new(),
         };
-        let FittedNoise { estimates, mut covariance, mut warnings } = fitted.unwrap_or_else(none);
-        let mut of_weights = covariance.view_mut((0, 0), (size, size));
-        of_weights += solution.covariance.component_mul(&(&units * units.transpose()));
+        let FittedNoise { mut estimates, mut covariance, mut warnings } = fitted.unwrap_or_else(none);
+        let mut of_theta = covariance.view_mut((0, 0), (size, size));
+        of_theta += &slopes * &solution.covariance * slopes.transpose();
+
+        // The lag weights move from their place in θ to the end, among the estimates of the noise.
+        let lags = expansion.drift.size()..expansion.linear_size();
+        for (position, key) in lags.clone().zip(LAG_KEYS) {
+            let std_error = Some(covariance[(position, position)].sqrt());
+            estimates.push(NoiseEstimate { key, estimate: noise.get(key), std_error });
+        }
+        let order: Vec<usize> = (0..lags.start).chain(lags.end..covariance.nrows()).chain(lags).collect();
         warnings.extend(vanishing(&diffusion, self.series.spread));
-        Fit {
+        Ok(Fit {
             drift,
             diffusion,
-            covariance,
+            covariance: covariance.select_rows(&order).select_columns(&order),
             noise,
             noise_estimates: estimates,
-            convention: self.estimator.convention,
-            dt: self.series.dt,
+            convention,
+            dt,
+            substeps,
+            start: self.estimator.start,
             nll: solution.nll,
             steps: self.series.steps(),
             warnings,
-        }
+        })
     }
 }
 

@@ -7,7 +7,7 @@ use super::problem::{FittedNoise, Problem};
 use super::result::{Fit, NoiseEstimate, Warning, WarningKind};
 use super::search::{self, Point, Space};
 use crate::failure::Failure;
-use crate::noise::NoiseKey;
+use crate::noise::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, NoiseKey};
 use crate::number::significant;
 use crate::series::Series;
 
@@ -16,7 +16,7 @@ const SEARCH_WHOLE_UP_TO: usize = 60_000;
 /// A second minimum within this much nll of the best cannot be ruled out at 95%.
 const NEARLY_AS_GOOD: f64 = 3.0;
 /// A minimum this much worse in the search is not followed further.
-const HOPELESS: f64 = 15.0;
+pub const HOPELESS: f64 = 15.0;
 /// Two estimates that are correlated beyond this get a warning.
 const CONFOUNDED: f64 = 0.98;
 /// The part that is searched is one in this many steps, but at least so many, and so many per coefficient.
@@ -32,30 +32,42 @@ pub fn fit(problem: &Problem<'_>) -> Result<Fit, Failure> {
         (steps > SEARCH_WHOLE_UP_TO.max(2 * thinned_steps)).then(|| problem.series.thinned(thinned_steps));
     let from_part = part.and_then(|part| minima(problem, &space, Some(&part)).ok());
     let basins = from_part.map_or_else(|| minima(problem, &space, None), Ok)?;
+    finish(problem, &space, &basins)
+}
+
+/// The fit at the first of these minima.
+pub fn finish(problem: &Problem<'_>, space: &Space<'_>, basins: &[Basin]) -> Result<Fit, Failure> {
     let best = &basins[0];
+    if space.keys.is_empty() {
+        return problem.finish(problem.estimator.noise.clone(), &best.point.solution, None);
+    }
     let noise = space.noise(&best.point.at);
     // The weights move with the noise through θ, and through the factor Δt^H in g.
     let weights_and_noise = |at: &DVector<f64>| {
         let noise = space.noise(at);
         let theta = &best.point.solution.theta + &best.slopes * (at - &best.point.at);
-        let weights =
-            theta.component_mul(&problem.expansion.units(problem.series.dt, problem.step_scale(&noise)));
+        let weights = problem.expansion.weights(&theta, problem.series.dt, problem.step_scale(&noise));
         DVector::from_vec(
             weights.iter().copied().chain(space.keys.iter().map(|key| noise.get(key))).collect(),
         )
     };
-    let slopes = jacobian(&best.point.at, weights_and_noise);
-    let covariance = &slopes * &best.covariance * slopes.transpose();
+    let mut slopes = jacobian(&best.point.at, weights_and_noise);
     let (first, count) = (problem.expansion.size(), space.keys.len());
+    // σ has no slope by its place at 0, and so no error. Its variance has, and that still counts for the rest.
+    let has_error = |axis: usize| {
+        best.free.contains(&axis) && (space.keys[axis] != MEASUREMENT_SIGMA || noise.has(MEASUREMENT_SIGMA))
+    };
+    (0..count).filter(|&axis| !has_error(axis)).for_each(|axis| slopes.row_mut(first + axis).fill(0.0));
+    let covariance = &slopes * &best.covariance * slopes.transpose();
     let noise_covariance = covariance.view((first, first), (count, count)).into_owned();
     let estimate = |(axis, &key): (usize, &NoiseKey)| {
-        let std_error = best.free.contains(&axis).then(|| noise_covariance[(axis, axis)].sqrt());
+        let std_error = has_error(axis).then(|| noise_covariance[(axis, axis)].sqrt());
         NoiseEstimate { key, estimate: noise.get(key), std_error }
     };
     let estimates: Vec<NoiseEstimate> = space.keys.iter().enumerate().map(estimate).collect();
     let mut warnings = warnings(best, &estimates, &noise_covariance);
-    warnings.extend(basins[1..].iter().find_map(|second| rival(&space, &best.point, &second.point)));
-    Ok(problem.finish(noise, &best.point.solution, Some(FittedNoise { estimates, covariance, warnings })))
+    warnings.extend(basins[1..].iter().find_map(|second| rival(space, &best.point, &second.point)));
+    problem.finish(noise, &best.point.solution, Some(FittedNoise { estimates, covariance, warnings }))
 }
 
 /// The minima on the whole series, the best first.
@@ -107,22 +119,8 @@ fn warnings(basin: &Basin, estimates: &[NoiseEstimate], covariance: &DMatrix<f64
         warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
     }
     for (axis, found) in estimates.iter().enumerate() {
-        let (name, value) = (found.key.name, significant(found.estimate, 3));
-        let room = basin.point.at[axis].min(1.0 - basin.point.at[axis]);
-        let held = "so it has no standard error, and the errors of f and g take it as known";
-        if room < AT_BOUNDARY {
-            let message = format!("{name} = {value} is at the boundary of its range, {held}");
-            warnings.push(Warning { kind: WarningKind::Boundary, message });
-        } else if found.std_error.is_none() {
-            let others = estimates.iter().filter(|other| other.key != found.key).map(|other| other.key.name);
-            let others = others.chain(["f and g"]).collect::<Vec<_>>().join(", ");
-            let message =
-                format!("{name} cannot be told apart from {others}: the likelihood is flat in it, {held}");
-            warnings.push(Warning { kind: WarningKind::Confounded, message });
-        } else if room < basin.covariance[(axis, axis)].sqrt() {
-            let message = format!("{name} = {value} is within a standard error of the boundary of its range");
-            warnings.push(Warning { kind: WarningKind::Boundary, message });
-        }
+        warnings.extend(doubt(basin, estimates, axis));
+        let name = found.key.name;
         for (other_axis, other) in estimates.iter().enumerate().take(axis) {
             let Some((a, b)) = found.std_error.zip(other.std_error) else { continue };
             let correlation = covariance[(axis, other_axis)] / (a * b);
@@ -136,6 +134,36 @@ fn warnings(basin: &Basin, estimates: &[NoiseEstimate], covariance: &DMatrix<f64
         }
     }
     warnings
+}
+
+/// Why the estimate along this axis is not to be taken at face value, if there is a reason.
+fn doubt(basin: &Basin, estimates: &[NoiseEstimate], axis: usize) -> Option<Warning> {
+    let found = estimates[axis];
+    // No noise, no exposure and a full exposure are all ordinary results.
+    if INSTRUMENT_KEYS.contains(&found.key) && (found.estimate == 0.0 || found.std_error.is_some()) {
+        return None;
+    }
+    let (name, value) = (found.key.name, significant(found.estimate, 3));
+    let room = basin.point.at[axis].min(1.0 - basin.point.at[axis]);
+    let held = "so it has no standard error, and the errors of f and g take it as known";
+    let (kind, message) = if room < AT_BOUNDARY {
+        (WarningKind::Boundary, format!("{name} = {value} is at the boundary of its range, {held}"))
+    } else if found.std_error.is_none() {
+        let others = estimates.iter().filter(|other| other.key != found.key).map(|other| other.key.name);
+        let others = others.chain(["f and g"]).collect::<Vec<_>>().join(", ");
+        (
+            WarningKind::Confounded,
+            format!("{name} cannot be told apart from {others}: the likelihood is flat in it, {held}"),
+        )
+    } else if room < basin.covariance[(axis, axis)].sqrt() {
+        (
+            WarningKind::Boundary,
+            format!("{name} = {value} is within a standard error of the boundary of its range"),
+        )
+    } else {
+        return None;
+    };
+    Some(Warning { kind, message })
 }
 
 fn rival(space: &Space<'_>, best: &Point, second: &Point) -> Option<Warning> {

@@ -3,8 +3,8 @@
 use nalgebra::DMatrix;
 
 use crate::basis::Curve;
-use crate::dynamics::Dynamics;
-use crate::noise::{Convention, Noise, NoiseKey};
+use crate::dynamics::{Dynamics, SegmentStart};
+use crate::noise::{Convention, LAG_KEYS, Noise, NoiseKey};
 
 #[derive(Debug, Clone)]
 pub struct Fit {
@@ -17,6 +17,8 @@ pub struct Fit {
     pub noise_estimates: Vec<NoiseEstimate>,
     pub convention: Convention,
     pub dt: f64,
+    pub substeps: usize,
+    pub start: SegmentStart,
     pub nll: f64,
     pub steps: usize,
     pub warnings: Vec<Warning>,
@@ -44,6 +46,10 @@ pub enum WarningKind {
     Confounded,
     Dfa,
     Unsettled,
+    /// The filter is not exact for this model, and a bootstrap would measure its bias.
+    Approximate,
+    /// The series is sampled too coarsely for a fit without substeps.
+    CoarseSampling,
 }
 
 impl WarningKind {
@@ -55,6 +61,8 @@ impl WarningKind {
         (Self::Confounded, "confounded"),
         (Self::Dfa, "dfa"),
         (Self::Unsettled, "unsettled"),
+        (Self::Approximate, "approximate"),
+        (Self::CoarseSampling, "coarse_sampling"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -68,8 +76,8 @@ impl WarningKind {
 
 impl Fit {
     pub fn dynamics(&self) -> Dynamics {
-        let Self { drift, diffusion, noise, convention, dt, .. } = self.clone();
-        Dynamics { drift, diffusion, noise, convention, dt }
+        let Self { drift, diffusion, noise, convention, dt, substeps, .. } = self.clone();
+        Dynamics { drift, diffusion, noise, convention, dt, substeps }
     }
 
     /// The standard deviation of a step for g = 1.
@@ -86,6 +94,10 @@ impl Fit {
         let position = self.weight_count();
         self.noise_estimates.insert(0, NoiseEstimate { key, estimate: self.noise.get(key), std_error: None });
         self.covariance = self.covariance.clone().insert_row(position, 0.0).insert_column(position, 0.0);
+    }
+
+    pub fn lags(&self) -> usize {
+        self.noise_estimates.iter().filter(|found| LAG_KEYS.contains(&found.key)).count()
     }
 
     /// Of the drift and the diffusion together.

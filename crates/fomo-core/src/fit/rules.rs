@@ -1,8 +1,10 @@
 //! The settings of an estimator that cannot work together.
 
-use super::estimator::{Estimator, Solver};
+use super::estimator::{Estimator, Solver, Substeps};
+use crate::basis::Family;
+use crate::dynamics::SegmentStart;
 use crate::limits;
-use crate::noise::{EXTRA_HURST, EXTRA_SIGMA, HURST};
+use crate::noise::{EXPOSURE, EXTRA_HURST, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1};
 
 /// "`key` `problem`", and what to do about it.
 #[derive(Debug)]
@@ -27,8 +29,71 @@ impl Conflict {
 }
 
 impl Estimator {
-    /// `longest` is the steps of the longest segment.
-    pub fn check(&self, longest: usize) -> Result<(), Conflict> {
+    /// `longest` is the steps of the longest segment, and `has_gaps` says that some gaps are bridged.
+    pub fn check(&self, longest: usize, has_gaps: bool) -> Result<(), Conflict> {
+        self.check_instrument()?;
+        self.needs_filter(has_gaps).map_or(Ok(()), |reason| self.check_filter(reason))?;
+        self.check_solver(longest)
+    }
+
+    fn check_instrument(&self) -> Result<(), Conflict> {
+        refuse(
+            INSTRUMENT_KEYS.iter().all(|key| self.fitted.contains(key)),
+            "exposure",
+            "cannot be fitted together with measurement_sigma, since the two nearly cancel in the data",
+            "give one of them a number; f, g and H hardly depend on which",
+        )?;
+        let has_substeps = self.substeps != Substeps::Given(1);
+        refuse(
+            has_substeps && self.uses(MA1),
+            "ma1",
+            "is defined on whole steps, and cannot be combined with substeps",
+            "set ma1 = 0 here, or substeps = 1; an exposure brings substeps unless they are given",
+        )?;
+        let excludes_lags = [
+            ("exposure", self.uses(EXPOSURE)),
+            ("substeps", has_substeps),
+            ("start = \"stationary\"", self.start == SegmentStart::Stationary),
+            ("extra_sigma", self.uses(EXTRA_SIGMA)),
+        ];
+        excludes_lags.into_iter().try_for_each(|(other, is_used)| {
+            refuse(
+                self.lags > 0 && is_used,
+                "lags",
+                &format!("cannot be combined with {other}"),
+                "remove one of the two",
+            )
+        })
+    }
+
+    /// `reason` is the key that calls for the filter.
+    fn check_filter(&self, reason: &str) -> Result<(), Conflict> {
+        for (key, family) in [("drift", &self.drift), ("diffusion", &self.diffusion)] {
+            refuse(
+                matches!(family, Family::Bins(_) | Family::Edges(_)),
+                key,
+                &format!("has bins or edges, which have no slope and cannot be combined with {reason}"),
+                "use a smooth basis, such as spline",
+            )?;
+        }
+        let problem = format!("cannot be combined with {reason}, which needs the filter");
+        refuse(
+            self.uses(EXTRA_SIGMA),
+            "extra_sigma",
+            &problem,
+            "set extra_sigma = 0 here, or remove the other key",
+        )?;
+        let has_correlation = self.noise.correlation.is_some();
+        refuse(
+            has_correlation,
+            "correlation",
+            &problem,
+            "set correlation = false here, or remove the other key",
+        )?;
+        refuse(self.solver == Solver::Toeplitz, "solver", &problem, "use solver = \"modes\"")
+    }
+
+    fn check_solver(&self, longest: usize) -> Result<(), Conflict> {
         let has_correlation = self.noise.correlation.is_some();
         let has_second = self.uses(EXTRA_SIGMA);
         let is_toeplitz = self.solver == Solver::Toeplitz;

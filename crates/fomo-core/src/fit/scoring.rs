@@ -25,7 +25,7 @@ const SMALLEST_PIVOT: f64 = 1e-12;
 /// The residuals have lost too many digits once the drift leaves less than this share of their square.
 const SMALLEST_SHARE_LEFT: f64 = 1e-4;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Effort {
     /// Of the modes. The standard one stands for the estimator's own solver.
     pub resolution: Resolution,
@@ -39,6 +39,11 @@ impl Effort {
     /// Enough to start the exact route from. The error is judged with caution, and is mostly far less.
     pub const START: Self =
         Self { resolution: Resolution::ROUGH, theta_error: 1.5, nll_error: f64::INFINITY };
+
+    /// To compare models, where a tenth in the nll does not matter.
+    pub const COMPARE: Self = Self { resolution: Resolution::STANDARD, theta_error: 1.0, nll_error: 0.1 };
+    /// To tell which models are worth comparing.
+    pub const SCREEN: Self = Self { resolution: Resolution::COARSE, theta_error: 2.0, nll_error: 0.5 };
 
     pub fn is_exact(&self) -> bool {
         self.resolution == Resolution::STANDARD
@@ -115,7 +120,7 @@ pub fn iterate(
     Err(not_converged())
 }
 
-fn not_converged() -> Failure {
+pub fn not_converged() -> Failure {
     Failure::not_converged(
         "the fit did not settle, often since g tends to zero somewhere; try a simpler diffusion",
     )
@@ -150,7 +155,7 @@ struct Rescaled {
 fn rescale(problem: &Problem<'_>, theta: &DVector<f64>, at: &Evaluation) -> Result<Rescaled, Failure> {
     let expansion = problem.expansion;
     let steps = problem.series.steps() as f64;
-    let p = expansion.drift.size();
+    let p = expansion.linear_size();
     let size = expansion.size();
     let drift_covariance = invert(&at.information.view((0, 0), (p, p)).into_owned(), expansion)?;
     let step = &drift_covariance * at.descent.rows(0, p);
@@ -177,7 +182,7 @@ fn rescale(problem: &Problem<'_>, theta: &DVector<f64>, at: &Evaluation) -> Resu
 }
 
 /// The inverse of the information, or the first function that the series does not settle.
-fn invert(information: &DMatrix<f64>, expansion: &Expansion) -> Result<DMatrix<f64>, Failure> {
+pub fn invert(information: &DMatrix<f64>, expansion: &Expansion) -> Result<DMatrix<f64>, Failure> {
     let size = information.nrows();
     if let Some(index) = (0..size).find(|&k| information[(k, k)] == 0.0) {
         return Err(expansion.undetermined(index, true));

@@ -15,7 +15,6 @@ use crate::failure::Failure;
 use crate::noise::{Noise, NoiseKey, Resolution, SeriesScales};
 
 const SEARCH: Effort = Effort { resolution: Resolution::COARSE, theta_error: 0.2, nll_error: 0.003 };
-const GRID: Effort = Effort { resolution: Resolution::COARSE, theta_error: 2.0, nll_error: 0.5 };
 /// Stands for the nll where there is no fit. argmin needs a finite number.
 const NO_FIT: f64 = 1e30;
 /// Along each axis of the first grid, for one, two, … fitted keys, and for any more.
@@ -55,6 +54,21 @@ impl<'a> Space<'a> {
         noise
     }
 
+    /// The place whose noise comes nearest to this one.
+    pub fn place_of(&self, noise: &Noise) -> DVector<f64> {
+        let place = |key: &NoiseKey| {
+            // Each range increases, so halving finds the place.
+            let (mut low, mut high) = (0.0, 1.0_f64);
+            for _ in 0..f64::MANTISSA_DIGITS {
+                let middle = high.midpoint(low);
+                let is_below = (key.value_at)(middle, &self.scales, &noise.values) < noise.get(key);
+                *if is_below { &mut low } else { &mut high } = middle;
+            }
+            low
+        };
+        DVector::from_iterator(self.keys.len(), self.keys.iter().map(place))
+    }
+
     fn grid_values(&self, key: NoiseKey) -> Vec<f64> {
         let count = GRID_NODES.get(self.keys.len() - 1).copied().unwrap_or(FEWEST_GRID_NODES);
         (0..count).map(|k| (key.grid_place)((f64::from(k) + 0.5) / f64::from(count))).collect()
@@ -67,7 +81,7 @@ pub fn basins(problem: &Problem<'_>, space: &Space<'_>) -> Result<Vec<Point>, Fa
     let (side, dimensions) = (axes[0].len(), axes.len());
     let stride = |axis: usize| side.pow(axis as u32);
     let place = |node: usize| DVector::from_fn(dimensions, |axis, _| axes[axis][node / stride(axis) % side]);
-    let solve_at = |node, start| solve(problem, &space.noise(&place(node)), start, GRID);
+    let solve_at = |node, start| solve(problem, &space.noise(&place(node)), start, Effort::SCREEN);
     let middle = solve_at(stride(dimensions) / 2, None).ok();
     let grid: Vec<_> =
         (0..stride(dimensions)).into_par_iter().map(|node| solve_at(node, middle.as_ref())).collect();

@@ -10,14 +10,15 @@ use crate::failure::Failure;
 use crate::noise::Noise;
 
 /// How far an infeasible start is moved toward the flat one, try after try.
-const RETREATS: [f64; 3] = [0.2, 0.5, 1.0];
+pub const RETREATS: [f64; 3] = [0.2, 0.5, 1.0];
 
 /// No drift, and the g of the basis that is nearest to a constant.
 pub fn flat_start(problem: &Problem<'_>) -> DVector<f64> {
-    let (Expansion { drift, diffusion, inverse }, spread) = (problem.expansion, problem.series.spread);
+    let Expansion { diffusion, inverse, .. } = problem.expansion;
+    let spread = problem.series.spread;
     let level = if *inverse { 1.0 / spread.step } else { spread.step };
     let mut theta = DVector::zeros(problem.expansion.size());
-    let mut weights = theta.rows_mut(drift.size(), diffusion.size());
+    let mut weights = theta.rows_mut(problem.expansion.linear_size(), diffusion.size());
     match diffusion {
         Basis::Polynomial { .. } => weights[0] = level,
         Basis::Cells { .. } | Basis::Spline { .. } | Basis::Fixed(_) => weights.fill(level),

@@ -106,7 +106,7 @@ fn assert_converged(series: &Series, estimator: &Estimator, what: &str) {
     let effort = scoring::Effort { theta_error: 1e-5, ..scoring::Effort::FULL };
     let converged =
         scoring::iterate(&problem, &fit.noise, &*route, theta, ConvergenceRate::UNKNOWN, effort).unwrap();
-    let converged = problem.finish(fit.noise.clone(), &converged, None);
+    let converged = problem.finish(fit.noise.clone(), &converged, None).unwrap();
     assert_close(distance(&fit, &converged), 0.0, 0.01, what);
     assert_close(fit.nll, converged.nll, 0.01, what);
     let variances = fit.covariance.diagonal().component_div(&converged.covariance.diagonal());
@@ -294,7 +294,13 @@ fn boundaries_and_flat_directions_are_warned_of() {
 #[test]
 fn short_noisy_brownian_tracks_give_one_half_only_with_ma1() {
     let (shape, mut scratch) = (Series::new(vec![0.0; 110_000], &[11; 10_000], 0.01), Scratch::default());
-    let simulator = Simulator::imitating(&shape, model("0", "1", 0.5, 10).dynamics(), &mut scratch).unwrap();
+    let simulator = Simulator::imitating(
+        &shape,
+        model("0", "1", 0.5, 10).dynamics(),
+        crate::dynamics::SegmentStart::Free,
+        &mut scratch,
+    )
+    .unwrap();
     let clean = simulator.draw(&mut rng(10), &mut scratch).unwrap();
     let noisy = clean.points().iter().zip(normals(11, 110_000)).map(|(x, noise)| x + 0.07 * noise).collect();
     let tracks = Series::new(noisy, &[11; 10_000], 0.01);

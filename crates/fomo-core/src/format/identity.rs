@@ -8,10 +8,11 @@ use serde::Serialize;
 use super::formula::Op;
 use super::key::Key;
 use crate::basis::Family;
+use crate::dynamics::SegmentStart;
 use crate::expression::Expression;
-use crate::fit::{Estimator, Solver};
+use crate::fit::{Estimator, Solver, Substeps};
 use crate::model::{Model, Start};
-use crate::noise::{Convention, Correlation, Noise};
+use crate::noise::{Convention, Correlation, MEASUREMENT_SIGMA, Noise};
 
 /// The noise keys of version 1, in its order, each with the value that it was hashed with when it was left out.
 const NOISE_KEYS: [(&str, f64); 5] =
@@ -70,7 +71,7 @@ pub struct EstimatorIdentity<'a> {
     fitted: Vec<u32>,
     is_toeplitz: bool,
     is_paper_convention: bool,
-    /// A fitted key has no value.
+    /// A key that is fitted, or chosen by the fit, has no value.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     later: Vec<(&'static str, Option<f64>)>,
 }
@@ -99,18 +100,7 @@ fn later_values(noise: &Noise) -> impl Iterator<Item = (&'static str, f64)> {
 impl<'a> ModelIdentity<'a> {
     fn new(model: &'a Model) -> Self {
         // With no `..`, a new field cannot be forgotten here.
-        let Model {
-            drift,
-            diffusion,
-            noise,
-            convention,
-            dt,
-            steps,
-            burn_in,
-            start,
-            substeps,
-            measurement_sigma,
-        } = model;
+        let Model { drift, diffusion, noise, convention, dt, steps, burn_in, start, substeps } = model;
         Self {
             drift: formula(drift),
             diffusion: formula(diffusion),
@@ -124,8 +114,8 @@ impl<'a> ModelIdentity<'a> {
                 Start::Uniform(low, high) => StartIdentity::Uniform(low, high),
             },
             substeps: *substeps,
-            measurement_sigma: *measurement_sigma,
-            later: later_values(noise).collect(),
+            measurement_sigma: noise.get(MEASUREMENT_SIGMA),
+            later: later_values(noise).filter(|(name, _)| *name != MEASUREMENT_SIGMA.name).collect(),
         }
     }
 }
@@ -154,12 +144,20 @@ impl<'a> CorrelationIdentity<'a> {
 
 impl<'a> EstimatorIdentity<'a> {
     pub fn new(estimator: &'a Estimator) -> Self {
-        let Estimator { drift, diffusion, inverse, noise, fitted, solver, convention } = estimator;
+        let Estimator { drift, diffusion, inverse, noise, fitted, solver, convention, lags, substeps, start } =
+            estimator;
         let fitted_names = || fitted.iter().map(|key| key.name);
         let mut later: Vec<_> = later_values(noise).map(|(name, value)| (name, Some(value))).collect();
         later.extend(
             fitted_names().filter(|name| position_in_version_1(name).is_none()).map(|name| (name, None)),
         );
+        later.extend((*lags > 0).then_some(("lags", Some(*lags as f64))));
+        match *substeps {
+            Substeps::Given(1) => {}
+            Substeps::Given(count) => later.push(("substeps", Some(count as f64))),
+            Substeps::Auto => later.push(("substeps", None)),
+        }
+        later.extend((*start == SegmentStart::Stationary).then_some(("stationary", None)));
         later.sort_by_key(|(name, _)| *name);
         Self {
             drift: FamilyIdentity::new(drift),

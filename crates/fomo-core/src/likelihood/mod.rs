@@ -3,6 +3,7 @@
 #[cfg(test)]
 pub mod dense;
 mod factor;
+pub mod filter;
 mod gram;
 mod superposition;
 #[cfg(test)]

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::fractional::{HURST, fractional_autocovariance};
+use super::instrument::INSTRUMENT_KEYS;
+use super::lags::LAG_KEYS;
 use super::modes::{Modes, Resolution};
 use super::modifier::Modifier;
 use super::moving_average::MovingAverage;
@@ -22,10 +24,11 @@ pub fn keys() -> impl Iterator<Item = NoiseKey> + Clone {
 }
 
 pub fn key_named(name: &str) -> Option<NoiseKey> {
-    keys().find(|key| key.name == name)
+    keys().chain(INSTRUMENT_KEYS).chain(LAG_KEYS).find(|key| key.name == name)
 }
 
 /// A step's noise is g(x)·Δt^H·u[n] + σ·Δt^H₂·ζ[n], where u is fGn after its modifiers.
+/// As in the tables, the lag weights and the keys of the instrument count as noise too.
 #[derive(Debug, Clone, Default)]
 pub struct Noise {
     pub values: NoiseValues,
@@ -83,6 +86,26 @@ impl Noise {
 
     pub fn hurst(&self) -> f64 {
         self.get(HURST)
+    }
+
+    /// Without the lags and the instrument.
+    pub fn driving(&self) -> Self {
+        INSTRUMENT_KEYS
+            .into_iter()
+            .chain(LAG_KEYS)
+            .fold(self.clone(), |noise, key| noise.with(key, key.neutral))
+    }
+
+    /// ρ, up to the last that is not 0.
+    pub fn lag_weights(&self) -> Vec<f64> {
+        let count = LAG_KEYS.iter().rposition(|key| self.has(key)).map_or(0, |last| last + 1);
+        LAG_KEYS[..count].iter().map(|key| self.get(key)).collect()
+    }
+
+    pub fn set_lag_weights(&mut self, weights: &[f64]) {
+        for (lag, key) in LAG_KEYS.into_iter().enumerate() {
+            self.set(key, weights.get(lag).copied().unwrap_or(0.0));
+        }
     }
 
     /// ζ, if there is a second noise.

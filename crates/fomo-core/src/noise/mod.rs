@@ -2,6 +2,8 @@
 
 mod description;
 mod fractional;
+mod instrument;
+mod lags;
 pub mod levinson;
 mod modes;
 mod modifier;
@@ -16,6 +18,8 @@ mod tests;
 
 pub use description::{Convention, Correlation, Noise, key_named, keys};
 pub use fractional::{HURST, fractional_autocovariance};
+pub use instrument::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, exposure_window};
+pub use lags::{LAG_KEYS, lag_factor, lags_are_stable};
 pub use modes::{Modes, Resolution};
 pub use moving_average::MA1;
 pub use normals::fill_with_normals;

@@ -48,10 +48,10 @@ impl Filters {
         let step = pass.series.spread.step;
         let filter = |columns| SuperposedFilter::new(&route.first, &route.second, route.sigma, columns);
         Self {
-            central: filter(expansion.drift.size() + 1),
+            central: filter(expansion.linear_size() + 1),
             nudged: (0..expansion.diffusion.size()).map(|_| filter(1)).collect(),
             nudge: NUDGE * if expansion.inverse { 1.0 / step } else { step },
-            drift_size: expansion.drift.size(),
+            drift_size: expansion.linear_size(),
         }
     }
 

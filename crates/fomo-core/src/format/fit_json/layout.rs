@@ -19,6 +19,8 @@ pub struct FitJson {
     pub estimator: String,
     pub convention: ConventionJson,
     pub dt: f64,
+    pub substeps: usize,
+    pub start: StartJson,
     pub drift: CurveJson,
     pub diffusion: CurveJson,
     /// H, and each other key that does something.
@@ -118,7 +120,22 @@ pub struct VisitedJson {
 pub struct EndJson {
     pub step: i64,
     pub x: f64,
+    pub last_steps: Vec<f64>,
+    pub uncertainty: Option<UncertaintyJson>,
     pub memory: MemoryJson,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct UncertaintyJson {
+    pub covariance: MatrixJson,
+    pub with_noise: MatrixJson,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StartJson {
+    Free,
+    Stationary,
 }
 
 #[derive(Serialize, Deserialize)]

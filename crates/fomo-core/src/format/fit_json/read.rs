@@ -5,9 +5,10 @@ use serde::Deserialize;
 
 use super::layout::*;
 use crate::basis::{Basis, Curve};
+use crate::dynamics::SegmentStart;
 use crate::error::{Error, Result};
 use crate::expression::Expression;
-use crate::fit::{EndState, Fit, NoiseEstimate, NoiseMemory, Warning, WarningKind};
+use crate::fit::{EndState, Fit, NoiseEstimate, NoiseMemory, StateUncertainty, Warning, WarningKind};
 use crate::format::FORMAT_VERSION;
 use crate::limits;
 use crate::noise::{Convention, Correlation, Modes, Noise, NoiseKey, key_named};
@@ -49,10 +50,14 @@ fn formula(source: &str, variable: &str) -> Result<Expression> {
         .map_err(|error| damaged(format!("`{source}`: {}", error.message)))
 }
 
+fn matrix(rows: &MatrixJson, height: usize, width: usize, name: &str) -> Result<DMatrix<f64>> {
+    let has_shape = rows.len() == height && rows.iter().all(|row| row.len() == width);
+    require(has_shape, &format!("`{name}` is not {height} by {width}"))?;
+    Ok(DMatrix::from_fn(height, width, |i, j| rows[i][j]))
+}
+
 fn square(rows: &MatrixJson, size: usize, name: &str) -> Result<DMatrix<f64>> {
-    let is_square = rows.len() == size && rows.iter().all(|row| row.len() == size);
-    require(is_square, &format!("`{name}` is not {size} by {size}"))?;
-    Ok(DMatrix::from_fn(size, size, |i, j| rows[i][j]))
+    matrix(rows, size, size, name)
 }
 
 fn fit(json: FitJson) -> Result<SavedFit> {
@@ -68,6 +73,11 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         Ok(Warning { kind, message })
     };
     require(json.dt > 0.0, "`dt` is not above 0")?;
+    require((1..=limits::SUBSTEPS).contains(&json.substeps), "`substeps` is out of range")?;
+    require(
+        json.end.last_steps.len() == noise.lag_weights().len(),
+        "`last_steps` does not have one number for each lag",
+    )?;
     let size = json.drift.weights.len() + json.diffusion.weights.len() + noise_estimates.len();
     let fit = Fit {
         drift: curve(json.drift)?,
@@ -80,6 +90,11 @@ fn fit(json: FitJson) -> Result<SavedFit> {
             ConventionJson::Paper => Convention::Paper,
         },
         dt: json.dt,
+        substeps: json.substeps,
+        start: match json.start {
+            StartJson::Free => SegmentStart::Free,
+            StartJson::Stationary => SegmentStart::Stationary,
+        },
         nll: json.nll,
         steps: json.steps,
         warnings: json.warnings.into_iter().map(warning).collect::<Result<_>>()?,
@@ -92,7 +107,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         provenance: provenance(json.data)?,
         spread: Spread { min, max, mean, deviation, step: step_size },
         last_step: json.end.step,
-        end: EndState { x: json.end.x, memory: memory(json.end.memory)? },
+        end: end(json.end)?,
     })
 }
 
@@ -172,6 +187,22 @@ impl From<TimeAxisJson> for TimeAxis {
             TimeAxisJson::Months { first, step_months } => Self::Months { first, step_months },
         }
     }
+}
+
+fn end(json: EndJson) -> Result<EndState> {
+    let memory = memory(json.memory)?;
+    let modes = if let NoiseMemory::Modes { mean, .. } = &memory { mean.len() } else { 0 };
+    let rows = 1 + json.last_steps.len();
+    let uncertainty = |own: UncertaintyJson| {
+        let covariance = square(&own.covariance, rows, "covariance")?;
+        Ok(StateUncertainty { covariance, with_noise: matrix(&own.with_noise, rows, modes, "with_noise")? })
+    };
+    Ok(EndState {
+        x: json.x,
+        last_steps: json.last_steps,
+        uncertainty: json.uncertainty.map(uncertainty).transpose()?,
+        memory,
+    })
 }
 
 fn memory(json: MemoryJson) -> Result<NoiseMemory> {

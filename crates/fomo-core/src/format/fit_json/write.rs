@@ -4,7 +4,8 @@ use nalgebra::DMatrix;
 
 use super::layout::*;
 use crate::basis::{Basis, Curve};
-use crate::fit::{Fit, NoiseMemory};
+use crate::dynamics::SegmentStart;
+use crate::fit::{EndState, Fit, NoiseMemory, StateUncertainty};
 use crate::format::FORMAT_VERSION;
 use crate::noise::{Convention, Correlation, HURST, Modes};
 use crate::saved::{Provenance, SavedFit};
@@ -22,8 +23,20 @@ pub fn to_json(fits: &[SavedFit]) -> String {
 }
 
 fn fit(saved: &SavedFit) -> FitJson {
-    let Fit { drift, diffusion, covariance, noise, noise_estimates, convention, dt, nll, steps, warnings } =
-        &saved.fit;
+    let Fit {
+        drift,
+        diffusion,
+        covariance,
+        noise,
+        noise_estimates,
+        convention,
+        dt,
+        substeps,
+        start,
+        nll,
+        steps,
+        warnings,
+    } = &saved.fit;
     let values = noise.values.active().chain([(HURST.name, noise.hurst())]);
     FitJson {
         estimator: saved.label.clone(),
@@ -32,6 +45,11 @@ fn fit(saved: &SavedFit) -> FitJson {
             Convention::Paper => ConventionJson::Paper,
         },
         dt: *dt,
+        substeps: *substeps,
+        start: match start {
+            SegmentStart::Free => StartJson::Free,
+            SegmentStart::Stationary => StartJson::Stationary,
+        },
         drift: curve(drift),
         diffusion: curve(diffusion),
         noise: values.map(|(name, value)| (name.into(), value)).collect(),
@@ -51,7 +69,7 @@ fn fit(saved: &SavedFit) -> FitJson {
             .map(|warning| WarningJson { kind: warning.kind.name().into(), message: warning.message.clone() })
             .collect(),
         data: data(saved),
-        end: EndJson { step: saved.last_step, x: saved.end.x, memory: memory(&saved.end.memory) },
+        end: end(saved.last_step, &saved.end),
     }
 }
 
@@ -100,6 +118,20 @@ impl From<TimeAxis> for TimeAxisJson {
             TimeAxis::Days { first, step_days } => Self::Days { first, step_days },
             TimeAxis::Months { first, step_months } => Self::Months { first, step_months },
         }
+    }
+}
+
+fn end(step: i64, state: &EndState) -> EndJson {
+    let uncertainty = |own: &StateUncertainty| UncertaintyJson {
+        covariance: matrix(&own.covariance),
+        with_noise: matrix(&own.with_noise),
+    };
+    EndJson {
+        step,
+        x: state.x,
+        last_steps: state.last_steps.clone(),
+        uncertainty: state.uncertainty.as_ref().map(uncertainty),
+        memory: memory(&state.memory),
     }
 }
 

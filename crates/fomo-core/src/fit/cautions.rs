@@ -1,0 +1,63 @@
+//! Where a fit to measured data rests on an approximation. A simulated series follows the Euler scheme by
+//! construction, so these are not among the fit's own warnings.
+
+use super::result::{Fit, Warning, WarningKind};
+use crate::analysis::sample::Moments;
+use crate::dynamics::SegmentStart;
+use crate::noise::EXPOSURE;
+use crate::number::significant;
+use crate::series::Series;
+use crate::slopes::{mean_rate, slopes};
+
+/// Past this rate·Δt, a fit without substeps has a rate and a g² that are 5% and 10% below those of the process.
+const COARSE_RATE: f64 = 0.1;
+/// With substeps, H is biased by about the mean of (g′·Δt^H)². From here on that can pass its standard error.
+const NOTABLE_BIAS: f64 = 0.002;
+/// With substeps, a spread of f′·Δt past this makes a step far from normal.
+const NOTABLE_BENDING: f64 = 0.05;
+/// A stationary start is exact for a linear drift. Past this spread of f′, as a share of its mean, it is not.
+const NOTABLE_NONLINEARITY: f64 = 0.2;
+
+impl Fit {
+    pub fn cautions(&self, series: &Series) -> Vec<Warning> {
+        let rate = mean_rate(&self.drift, series) * self.dt;
+        let bending = slopes(&self.drift, series).into_iter().collect::<Moments>().deviation() * self.dt;
+        let scale = self.step_scale();
+        let bias = slopes(&self.diffusion, series)
+            .iter()
+            .map(|slope| (slope * scale).powi(2))
+            .collect::<Moments>()
+            .mean();
+        let mut cautions = Vec::new();
+        let mut add = |kind: WarningKind, message: String| cautions.push(Warning { kind, message });
+        let is_plain = self.substeps == 1 && self.lags() == 0 && self.noise.correlation.is_none();
+        if is_plain && rate > COARSE_RATE && self.drift.is_smooth() && !self.noise.has(EXPOSURE) {
+            let rate = significant(rate, 2);
+            let message = format!(
+                "rate·Δt is {rate}, so f and g describe whole steps, and are too small for a process that moves between the samples"
+            );
+            add(WarningKind::CoarseSampling, message);
+        }
+        if self.substeps > 1 && bias > NOTABLE_BIAS {
+            let bias = significant(bias, 1);
+            add(
+                WarningKind::Approximate,
+                format!(
+                    "g changes so much within a step that the filter is approximate, and H may be off by about {bias}"
+                ),
+            );
+        } else if self.substeps > 1 && bending > NOTABLE_BENDING {
+            add(
+                WarningKind::Approximate,
+                "f′ changes so much within a step that the filter is approximate".into(),
+            );
+        }
+        if self.start == SegmentStart::Stationary && bending > NOTABLE_NONLINEARITY * rate.abs() {
+            add(
+                WarningKind::Approximate,
+                "a stationary start is exact only for a linear drift, so f may still be biased".into(),
+            );
+        }
+        cautions
+    }
+}

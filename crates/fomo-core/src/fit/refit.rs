@@ -1,0 +1,65 @@
+//! The minimum near an earlier fit, by whichever route the estimator needs.
+
+use super::curvature::{Basin, settle};
+use super::estimator::Estimator;
+use super::expansion::Expansion;
+use super::problem::{Problem, Solution};
+use super::result::Fit;
+use super::scoring::Effort;
+use super::search::{Point, Space, descend};
+use super::solve::solve;
+use super::{joint, profile};
+use crate::control::Control;
+use crate::failure::Failure;
+use crate::series::Series;
+
+/// How far from the start a search over the keys first looks, as a share of their ranges.
+const SEARCH_WIDTH: f64 = 0.15;
+
+impl Estimator {
+    /// `start` may have other degrees, lags and keys, and be a fit to a part of the series. This estimator's degrees
+    /// and substeps must be given. The errors of the fitted keys are only found with [`Effort::FULL`].
+    pub(super) fn refit(
+        &self,
+        series: &Series,
+        start: &Fit,
+        effort: Effort,
+        control: Control<'_>,
+    ) -> Result<Fit, Failure> {
+        let expansion = Expansion::new(self, series)?;
+        let problem = Problem { series, expansion: &expansion, estimator: self, shared: None, control };
+        let space = Space::new(&problem);
+        let point = Point {
+            at: space.place_of(&start.noise),
+            solution: Solution::guess(expansion.theta_near(start, series)),
+        };
+        let basin = if problem.uses_filter() {
+            joint::minimise(&problem, &space, &point, effort)?
+        } else {
+            profiled(&problem, &space, point, effort)?
+        };
+        profile::finish(&problem, &space, &[basin])
+    }
+}
+
+fn profiled(
+    problem: &Problem<'_>,
+    space: &Space<'_>,
+    start: Point,
+    effort: Effort,
+) -> Result<Basin, Failure> {
+    let steps = problem.series.steps();
+    if effort == Effort::FULL && !space.keys.is_empty() {
+        let is_regular = |basin: &Basin| basin.settled && basin.free.len() == space.keys.len();
+        let newton = |point: Point| settle(problem, space, Basin::around(point, steps), false);
+        return newton(start.clone())
+            .ok()
+            .filter(is_regular)
+            .map_or_else(|| newton(descend(problem, space, start, SEARCH_WIDTH)), Ok);
+    }
+    let Point { at, solution } =
+        if space.keys.is_empty() { start } else { descend(problem, space, start, SEARCH_WIDTH) };
+    let solution = solve(problem, &space.noise(&at), Some(&solution), effort)?;
+    let basin = Basin::around(Point { at, solution }, steps);
+    Ok(Basin { free: Vec::new(), covariance: basin.covariance * 0.0, settled: true, ..basin })
+}

@@ -1,0 +1,109 @@
+//! f or g of several models, averaged over a normal x.
+
+use pulp::Simd;
+
+use super::lanes::Lanes;
+use crate::basis::{Basis, Curve};
+
+/// The three points stay this share of a step apart, even where x is known exactly.
+const LEAST_REACH: f64 = 1e-4;
+
+/// The means over x of a function and its first two derivatives.
+#[derive(Clone, Copy)]
+pub struct Averages<S: Simd> {
+    pub value: Lanes<S>,
+    pub slope: Lanes<S>,
+    pub curvature: Lanes<S>,
+}
+
+/// A function of x − origin.
+pub struct LaneCurve<'a, S: Simd> {
+    form: Form<'a, S>,
+    least_reach: f64,
+}
+
+enum Form<'a, S: Simd> {
+    /// In u = x·inverse_scale + shift, with at least four coefficients.
+    Polynomial { coefficients: Vec<Lanes<S>>, inverse_scale: f64, shift: f64 },
+    /// Evaluated lane by lane.
+    Any { evaluators: Vec<Box<dyn FnMut(f64) -> f64 + Send + 'a>>, factors: Lanes<S>, origin: f64 },
+}
+
+impl<'a, S: Simd> LaneCurve<'a, S> {
+    /// `curves` has one basis, and a factor for each curve.
+    pub fn new(simd: S, curves: &[(&'a Curve, f64)], origin: f64, step_size: f64) -> Self {
+        let form = match *curves[0].0 {
+            Curve { basis: Basis::Polynomial { degree, centre, scale }, inverse: false, .. } => {
+                let coefficient = |power: usize| {
+                    Lanes::of(simd, curves, |(curve, factor)| {
+                        factor * curve.weights.get(power).unwrap_or(&0.0)
+                    })
+                };
+                let coefficients = (0..=degree.max(3)).map(coefficient).collect();
+                Form::Polynomial {
+                    coefficients,
+                    inverse_scale: 1.0 / scale,
+                    shift: (origin - centre) / scale,
+                }
+            }
+            _ => Form::Any {
+                evaluators: curves.iter().map(|(curve, _)| curve.evaluator()).collect(),
+                factors: Lanes::of(simd, curves, |(_, factor)| *factor),
+                origin,
+            },
+        };
+        Self { form, least_reach: LEAST_REACH * step_size }
+    }
+
+    #[inline(always)]
+    pub fn value(&mut self, x: Lanes<S>) -> Lanes<S> {
+        match &mut self.form {
+            Form::Polynomial { coefficients, inverse_scale, shift } => {
+                let u = x * *inverse_scale + *shift;
+                let mut sum = x.constant(0.0);
+                for &coefficient in coefficients.iter().rev() {
+                    sum = sum.mul_add(u, coefficient);
+                }
+                sum
+            }
+            Form::Any { evaluators, factors, origin } => {
+                // A spare lane repeats the last model.
+                let mut value = 0.0;
+                let evaluate = |lane: usize, x: f64| {
+                    value = evaluators.get_mut(lane).map_or(value, |curve| curve(*origin + x));
+                    value
+                };
+                x.map(evaluate) * *factors
+            }
+        }
+    }
+
+    /// From the three points mean and mean ± √(3·variance), which is Gauss–Hermite quadrature.
+    #[inline(always)]
+    pub fn averages(&mut self, mean: Lanes<S>, variance: Lanes<S>) -> Averages<S> {
+        // For a cubic those three points give this, with no root or division.
+        if let Form::Polynomial { coefficients, inverse_scale, shift } = &self.form
+            && let [c0, c1, c2, c3] = coefficients[..]
+        {
+            let (u, square) = (mean * *inverse_scale + *shift, inverse_scale * inverse_scale);
+            let variance = variance * square;
+            let half_curvature = (c3 * 3.0).mul_add(u, c2);
+            return Averages {
+                value: half_curvature.mul_add(variance, c3.mul_add(u, c2).mul_add(u * u, c1.mul_add(u, c0))),
+                slope: (c3 * 3.0).mul_add(variance, (half_curvature + c2).mul_add(u, c1)) * *inverse_scale,
+                curvature: half_curvature * (2.0 * square),
+            };
+        }
+        let least = self.least_reach;
+        let reach = (variance * 3.0).map(|_, square| square.max(least * least).sqrt());
+        let low = self.value(mean - reach);
+        let middle = self.value(mean);
+        let high = self.value(mean + reach);
+        let curvature = (high + low - middle * 2.0) / (reach * reach);
+        Averages {
+            value: curvature.mul_add(variance * 0.5, middle),
+            slope: (high - low) / (reach * 2.0),
+            curvature,
+        }
+    }
+}

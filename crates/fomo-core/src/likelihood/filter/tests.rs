@@ -1,0 +1,106 @@
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::*;
+use crate::dynamics::{Dynamics, SegmentStart};
+use crate::model::Model;
+use crate::noise::{CUTOFF, EXPOSURE, MA1, MEASUREMENT_SIGMA, Resolution};
+use crate::series::Series;
+use crate::simd::testing::on_every_arch;
+use crate::testing::{assert_close, model, path, rng};
+
+fn nlls(all: &[Dynamics], start: SegmentStart, series: &Series) -> Vec<f64> {
+    let model = |dynamics: &Dynamics| FilterModel::new(dynamics.clone(), start, series, 0, Resolution::FINE);
+    let models: Vec<FilterModel> = all.iter().map(model).collect();
+    let mut sums = vec![0.0; models.len()];
+    let add = |batch: &[Innovations]| {
+        sums.iter_mut().zip(batch).for_each(|(sum, own)| *sum += own.nll());
+        Ok::<(), ()>(())
+    };
+    Filter::new(&models, series.spread).sweep(series, add).unwrap();
+    sums
+}
+
+/// A model with a random noise and instrument, and two short segments of it with gaps.
+fn random_case(seed: u64, drift: &str, diffusion: &str, may_have_lags: bool) -> (Dynamics, Series) {
+    let mut rng = rng(seed);
+    let hurst = *[0.1, 0.35, 0.5, 0.7, 0.9].choose(&mut rng).unwrap();
+    let mut model = Model { dt: 0.2, ..model(drift, diffusion, hurst, 24) };
+    model.noise.set(MEASUREMENT_SIGMA, *[0.0, 0.05, 0.3].choose(&mut rng).unwrap());
+    model.noise.set(CUTOFF, *[f64::INFINITY, 1.0].choose(&mut rng).unwrap());
+    if rng.random() {
+        model.substeps = *[1, 2, 5].choose(&mut rng).unwrap();
+        model.noise.set(EXPOSURE, *[0.0, 0.35, 1.0].choose(&mut rng).unwrap());
+    } else {
+        model.noise.set(MA1, *[0.0, -0.4, 0.6].choose(&mut rng).unwrap());
+        let lags: &[&[f64]] = &[&[], &[0.5], &[0.4, -0.3, 0.1, 0.05]];
+        model.noise.set_lag_weights(if may_have_lags { lags.choose(&mut rng).unwrap() } else { &[] });
+    }
+    let mut points = path(&model, seed).into_points();
+    [2, 7, 8, 9, 20].into_iter().for_each(|gap| points[gap] = f64::NAN);
+    (model.dynamics(), Series::with_gaps(points, &[18, 7], 0.2))
+}
+
+#[test]
+fn a_linear_model_has_the_dense_likelihood() {
+    for seed in 0..80 {
+        let (dynamics, series) = random_case(seed, "-1.5*x", "0.8", true);
+        let dense: f64 = series.segments().map(|y| twins::linear_nll(&dynamics, y, 0)).sum();
+        assert_close(
+            nlls(std::slice::from_ref(&dynamics), SegmentStart::Free, &series)[0],
+            dense,
+            1e-6,
+            &format!("{dynamics:?}"),
+        );
+    }
+}
+
+#[test]
+fn a_stationary_start_is_exact_for_a_linear_model() {
+    for seed in 0..16 {
+        let (dynamics, series) = random_case(seed, "-1.5*x", "0.8", false);
+        // The first point is forgotten as e^(−0.3·steps).
+        let dense: f64 =
+            series.segments().map(|y| twins::linear_nll(&dynamics, y, 60 * dynamics.substeps)).sum();
+        let nll = |start| nlls(std::slice::from_ref(&dynamics), start, &series)[0];
+        assert_close(nll(SegmentStart::Stationary), dense, 1e-6, &format!("{dynamics:?}"));
+        let has_past = dynamics.noise.hurst() != 0.5;
+        assert!(!has_past || (nll(SegmentStart::Free) - dense).abs() > 1e-4, "the control must miss");
+    }
+}
+
+#[test]
+fn any_smooth_model_follows_the_slow_twin_on_every_instruction_set() {
+    let curves = [
+        ("0.5*x - 0.25*x^3", "0.5 + 0.1*x^2"),
+        ("-x - 0.02*x^5", "0.5 + 0.01*x^4"),
+        ("-sin(x)", "0.6 + 0.2*tanh(x)"),
+    ];
+    for (seed, (drift, diffusion)) in (0..36).zip(curves.into_iter().cycle()) {
+        let (dynamics, series) = random_case(seed, drift, diffusion, true);
+        let slow: f64 = series.segments().map(|y| twins::nonlinear_nll(&dynamics, y)).sum();
+        for nll in on_every_arch(|| nlls(std::slice::from_ref(&dynamics), SegmentStart::Free, &series)[0]) {
+            assert_close(nll, slow, 1e-6, &format!("{dynamics:?}"));
+        }
+    }
+}
+
+#[test]
+fn models_side_by_side_do_not_touch_each_other() {
+    let truth = Model { substeps: 3, ..model("-x", "1", 0.6, 20_000) };
+    let series = path(&truth, 1);
+    let variant = |k: u32| {
+        let noise =
+            crate::noise::Noise::fractional(0.3 + 0.05 * f64::from(k)).with(EXPOSURE, f64::from(k % 3) / 2.0);
+        Dynamics { noise, ..truth.dynamics() }
+    };
+    let all: Vec<Dynamics> = (0..9).map(variant).collect();
+    for (dynamics, together) in all.iter().zip(nlls(&all, SegmentStart::Free, &series)) {
+        assert_close(
+            together,
+            nlls(std::slice::from_ref(dynamics), SegmentStart::Free, &series)[0],
+            1e-7,
+            "one lane",
+        );
+    }
+}
