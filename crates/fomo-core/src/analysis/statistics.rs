@@ -33,11 +33,11 @@ pub struct StatisticsGrid {
 
 impl StatisticsGrid {
     pub fn new(series: &Series, dfa: Dfa) -> Self {
-        let series = &*series.cut_at_gaps();
-        let (spread, points) = (series.spread, series.points().len());
+        let unbroken = &*series.cut_at_gaps();
+        let (spread, points) = (series.spread, unbroken.points().len());
         // The longest window that uses half the points, eight times over.
         let is_usable = |&window: &usize| {
-            let used: usize = series.segments().map(|segment| segment.len() / window * window).sum();
+            let used: usize = unbroken.segments().map(|segment| segment.len() / window * window).sum();
             2 * used >= points && used >= 8 * window
         };
         let window = (2..=16).rev().map(|power| 1 << power).find(is_usable).unwrap_or(2);
@@ -52,7 +52,7 @@ impl StatisticsGrid {
             window,
             bands: geometrically(1, window / 2 + 1, 60),
             lags,
-            scales: dfa.all_scales(series),
+            scales: dfa.all_scales(unbroken),
             dfa,
             dt: series.dt,
         }
@@ -73,16 +73,21 @@ impl StatisticsGrid {
         ]
     }
 
+    /// The windows of the spectrum and of DFA end at a bridged gap. The autocorrelation reaches across it.
     pub fn measure(&self, series: &Series) -> Statistics {
-        let series = &*series.cut_at_gaps();
-        let histogram =
-            Histogram::between(self.range.0, self.range.1, self.bins, series.points().iter().copied());
+        let unbroken = &*series.cut_at_gaps();
+        let present = series.joined().points().iter().copied();
+        let histogram = Histogram::between(self.range.0, self.range.1, self.bins, present);
         let densities = histogram.densities().into_iter().map(|(_, density)| density).collect();
         [
             densities,
-            self.spectrum(series),
-            self.autocorrelation(series),
-            self.dfa.fluctuations(series, &self.scales),
+            self.spectrum(unbroken),
+            if series.has_gaps() {
+                self.gapped_autocorrelation(series)
+            } else {
+                self.autocorrelation(series)
+            },
+            self.dfa.fluctuations(unbroken, &self.scales),
         ]
     }
 
@@ -120,6 +125,23 @@ impl StatisticsGrid {
                 let (head, tail) = (&segment[..lag], &segment[segment.len() - lag..]);
                 products += dot(segment, &segment[lag..]);
                 (early, late) = (early + squares - dot(tail, tail), late + squares - dot(head, head));
+            }
+            products / (early.sqrt() * late.sqrt())
+        };
+        self.lags.par_iter().map(correlation).collect()
+    }
+
+    /// The same over the pairs of which both points are present. NaN at a lag that has none.
+    fn gapped_autocorrelation(&self, series: &Series) -> Vec<f64> {
+        let present = series.joined().points();
+        let mean = present.iter().sum::<f64>() / present.len() as f64;
+        let correlation = |&lag: &usize| {
+            let pairs = series.segments().flat_map(|points| points.iter().zip(points.iter().skip(lag)));
+            let (mut products, mut early, mut late) = (0.0, 0.0, 0.0);
+            for (first, second) in pairs.filter(|(first, second)| !first.is_nan() && !second.is_nan()) {
+                products += (first - mean) * (second - mean);
+                early += (first - mean).powi(2);
+                late += (second - mean).powi(2);
             }
             products / (early.sqrt() * late.sqrt())
         };
