@@ -22,3 +22,7 @@ pub const DFA_ORDER: usize = 20;
 /// Of an estimator. A model may have more.
 pub const SUBSTEPS: usize = 64;
 pub const LAGS: usize = 8;
+/// The samples of one gap that is bridged.
+pub const BRIDGE: usize = 10_000;
+/// The samples of all such gaps. Each takes as much memory and nearly as much time as one that is there.
+pub const BRIDGED_SAMPLES: usize = 10_000_000;

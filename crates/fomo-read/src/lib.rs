@@ -18,8 +18,10 @@ mod times;
 
 use fomo_core::error::Result;
 
-use crate::arrange::{codes, roles, runs, summary, tracks, values};
+use crate::arrange::runs::GriddedSeries;
+use crate::arrange::{bridge, codes, roles, runs, summary, tracks, values};
 use crate::layout::columns;
+use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
 pub use crate::layout::parquet::{Cells, ParquetAccess};
 use crate::layout::table::InputTable;
@@ -28,42 +30,73 @@ pub use crate::request::{Choice, Code, ColumnRef, ReadRequest};
 
 /// Reads one series. Every refusal names the place and the fix.
 pub fn read(request: &ReadRequest, parquet: ParquetAccess) -> Result<Reading> {
-    let overrides = Overrides::validate(request)?;
-    let mut warnings = Vec::new();
-    let table = InputTable::open(request, parquet, &overrides, &mut warnings)?;
-    let roles = roles::find(&table, request)?;
+    Samples::read(request, parquet)?.into_reading(request)
+}
 
-    let rows = values::read(&table, &roles, request, &mut warnings)?;
-    let tracks = roles.track.map(|column| tracks::read(&table, column)).transpose()?;
-    let times = roles
-        .time
-        .map(|column| times::column::read(&table, column, &overrides, &mut warnings))
-        .transpose()?;
+/// A file's samples on their grid, before any gap is bridged. With a copy, a caller can try another `bridge`
+/// without reading the file again.
+#[derive(Clone)]
+pub struct Samples {
+    file: InputFile,
+    series: GriddedSeries,
+    value_name: String,
+    value: ColumnRef,
+    time: Option<ColumnRef>,
+    track: Option<ColumnRef>,
+    warnings: Vec<String>,
+}
 
-    let value_name = columns::label(&table.names, roles.value);
-    let reference = |column| columns::reference(&table.names, column);
-    let value = reference(roles.value);
-    let time = roles.time.map(reference);
-    let track = roles.track.map(reference);
-    // The text is most of the memory, and sorting needs room.
-    let file = table.close();
+impl Samples {
+    pub fn read(request: &ReadRequest, parquet: ParquetAccess) -> Result<Self> {
+        let overrides = Overrides::validate(request)?;
+        let mut warnings = Vec::new();
+        let table = InputTable::open(request, parquet, &overrides, &mut warnings)?;
+        let roles = roles::find(&table, request)?;
 
-    let series = runs::arrange(&file, &rows, tracks, times, &mut warnings)?;
-    if !request.allow_outliers {
-        codes::check(&file, &value_name, &rows, &series, &mut warnings)?;
+        let rows = values::read(&table, &roles, request, &mut warnings)?;
+        let tracks = roles.track.map(|column| tracks::read(&table, column)).transpose()?;
+        let times = roles
+            .time
+            .map(|column| times::column::read(&table, column, &overrides, &mut warnings))
+            .transpose()?;
+
+        let value_name = columns::label(&table.names, roles.value);
+        let reference = |column| columns::reference(&table.names, column);
+        let value = reference(roles.value);
+        let time = roles.time.map(reference);
+        let track = roles.track.map(reference);
+        // The text is most of the memory, and sorting needs room.
+        let file = table.close();
+
+        let series = runs::arrange(&file, &rows, tracks, times, &mut warnings)?;
+        if !request.allow_outliers {
+            codes::check(&file, &value_name, &rows, &series, &mut warnings)?;
+        }
+        Ok(Self { file, series, value_name, value, time, track, warnings })
     }
-    let description = summary::judge(&file, &value_name, request, &series, &mut warnings)?;
-    Ok(Reading {
-        dt: request.dt.unwrap_or(series.step.length),
-        time_unit: series.step.unit.filter(|_| request.dt.is_none()).map(String::from),
-        time_axis: series.time_axis,
-        values: series.values,
-        runs: series.runs,
-        value_name,
-        value,
-        time,
-        track,
-        description,
-        warnings,
-    })
+
+    /// 0, unless cutting at every gap would leave short segments.
+    pub fn suited_bridge(&self) -> usize {
+        bridge::suited(&self.series)
+    }
+
+    /// `request` is the one that was read, or differs from it in `bridge` alone.
+    pub fn into_reading(self, request: &ReadRequest) -> Result<Reading> {
+        let Self { file, series, value_name, value, time, track, mut warnings } = self;
+        let series = bridge::join(&file, series, request.bridge)?;
+        let description = summary::judge(&file, &value_name, request, &series, &mut warnings)?;
+        Ok(Reading {
+            dt: request.dt.unwrap_or(series.step.length),
+            time_unit: series.step.unit.filter(|_| request.dt.is_none()).map(String::from),
+            time_axis: series.time_axis,
+            values: series.values,
+            runs: series.runs,
+            value_name,
+            value,
+            time,
+            track,
+            description,
+            warnings,
+        })
+    }
 }

@@ -4,7 +4,7 @@ use fomo_core::time_axis::TimeAxis;
 
 use crate::request::ColumnRef;
 
-/// Consecutive valid samples of one track.
+/// Consecutive samples of one track. The first and the last are valid, and a NaN between them is bridged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Run {
     /// Position on the time grid, 0 at the file's earliest time. Without times, the row within its track.

@@ -56,4 +56,6 @@ pub struct ReadRequest {
     pub allow_outliers: bool,
     /// A run of n values is then n steps, not n − 1.
     pub values_are_increments: bool,
+    /// A gap of up to this many samples does not end a run. It must be 0 for increments.
+    pub bridge: usize,
 }

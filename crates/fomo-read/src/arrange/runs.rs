@@ -31,9 +31,12 @@ pub(crate) struct GridStep {
 }
 
 /// The values in runs, and the counts that describe the file.
+#[derive(Clone)]
 pub(crate) struct GriddedSeries {
     pub values: Vec<f64>,
     pub runs: Vec<Run>,
+    /// For each run, the samples that are missing just before it. None for the first of a track.
+    pub gaps: Vec<Option<usize>>,
     pub step: GridStep,
     pub time_axis: TimeAxis,
     pub rows: usize,
@@ -94,6 +97,7 @@ pub(crate) fn arrange(
 
     let mut values = Vec::with_capacity(order.rows.len());
     let mut runs = Vec::<Run>::new();
+    let mut gaps = Vec::new();
     let mut absent = 0_u64;
     for track in &order.tracks {
         let span = positions[track.end - 1] - positions[track.start] + 1;
@@ -106,7 +110,10 @@ pub(crate) fn arrange(
             }
             match runs.last_mut() {
                 Some(run) if next == Some(positions[at]) => run.len += 1,
-                _ => runs.push(Run { first_step: positions[at], len: 1 }),
+                _ => {
+                    runs.push(Run { first_step: positions[at], len: 1 });
+                    gaps.push(next.map(|next| (positions[at] - next) as usize));
+                }
             }
             next = Some(positions[at] + 1);
             values.push(value);
@@ -124,6 +131,7 @@ pub(crate) fn arrange(
         skips_weekends: is_daily && times.as_ref().is_some_and(|times| skips_weekends(rows, times)),
         values,
         runs,
+        gaps,
         step,
         time_axis,
         rows: count,

@@ -16,6 +16,9 @@ const SHORT_SEGMENT: usize = 20;
 const MUCH_DROPPED: f64 = 0.2;
 const WEEKENDS: &str = "the gaps are weekends; leaving out `time` (--no-time) counts trading days instead, \
                         if the rows run from oldest to newest";
+const BRIDGED_WEEKENDS: &str = "the weekends are bridged, as days on which the process went on unseen; if it \
+                                rests then, leave out `time` (--no-time) to count trading days";
+const WEEKEND_DAYS: f64 = 2.0;
 
 /// Refuses a series that cannot be fitted, warns of a poor one, and describes it.
 pub(crate) fn judge(
@@ -26,21 +29,25 @@ pub(crate) fn judge(
     warnings: &mut Vec<String>,
 ) -> Result<String> {
     let lost_per_run = usize::from(!request.values_are_increments);
-    let steps = series.values.len() - lost_per_run * series.runs.len();
+    let bridged = series.values.iter().filter(|value| value.is_nan()).count();
+    let present = series.values.len() - bridged;
+    let steps = present - lost_per_run * series.runs.len();
     let segments = series.runs.iter().filter(|run| run.len > lost_per_run).count();
-    let missing = series.rows - series.values.len();
+    let missing = series.rows - present;
+    let cuts_at_weekends =
+        series.skips_weekends && (request.bridge as f64) * series.step.length < WEEKEND_DAYS;
 
     if steps < MIN_STEPS {
         let what = format!(
             "{name} is too short: {} in {}, with {} between neighbours; a fit needs at least {MIN_STEPS}",
-            counted(series.values.len(), "value"),
+            counted(present, "value"),
             counted(series.rows, "row"),
             counted(steps, "step")
         );
-        let help = if series.skips_weekends {
+        let help = if cuts_at_weekends {
             WEEKENDS
         } else if series.rows > MIN_STEPS {
-            "gaps and tracks cut the series: check `value`, `time`, `track`, `missing` and `keep` (--value, --time, --track, --missing, --keep)"
+            "gaps and tracks cut the series: check `value`, `time`, `track`, `missing`, `keep` and `bridge` (--value, --time, --track, --missing, --keep, --bridge)"
         } else {
             "use a longer series, with one sample in each row; hundreds of steps are needed to estimate memory"
         };
@@ -49,11 +56,11 @@ pub(crate) fn judge(
     let mut rest = series.values.as_slice();
     let mut runs = series.runs.iter().filter_map(|run| rest.split_off(..run.len));
     let first = series.values[0];
-    let constancy = if series.values.iter().all(|&value| value == first) {
+    let is_constant = |values: &[f64]| values.iter().all(|&value| value == values[0] || value.is_nan());
+    let constancy = if is_constant(&series.values) {
         Some(format!("is constant: every value is {}", numbers::show(first)))
     } else {
-        (lost_per_run == 1 && runs.all(|run| run.iter().all(|&value| value == run[0])))
-            .then(|| "is constant within each segment".to_owned())
+        (lost_per_run == 1 && runs.all(is_constant)).then(|| "is constant within each segment".to_owned())
     };
     if let Some(constancy) = constancy {
         return Err(file
@@ -63,8 +70,10 @@ pub(crate) fn judge(
 
     let possible = series.rows as f64 + series.absent as f64;
     let dropped = 1.0 - (steps + lost_per_run * segments) as f64 / possible;
-    if series.skips_weekends {
+    if cuts_at_weekends {
         warnings.push(WEEKENDS.to_owned());
+    } else if series.skips_weekends {
+        warnings.push(BRIDGED_WEEKENDS.to_owned());
     } else if dropped > MUCH_DROPPED {
         warnings.push(format!(
             "{:.0}% of the samples are dropped as missing, absent or isolated; check `missing`, `keep` and `time`",
@@ -90,8 +99,9 @@ pub(crate) fn judge(
     } else {
         String::new()
     };
+    let bridged = if bridged > 0 { format!(", {bridged} bridged") } else { String::new() };
     Ok(format!(
-        "read {name} from {}: {}{tracks}, step {step}, {missing} missing{absent}, {} in {}",
+        "read {name} from {}: {}{tracks}, step {step}, {missing} missing{absent}{bridged}, {} in {}",
         file.path.display(),
         counted(series.rows, "row"),
         counted(steps, "step"),

@@ -9,6 +9,7 @@ use fomo_core::error::Error;
 const MAX_QUOTED_CHARS: usize = 60;
 
 /// Says where in a file something is: at a line of text, or at a row of Parquet.
+#[derive(Clone)]
 pub(crate) struct InputFile {
     pub path: PathBuf,
     pub is_parquet: bool,

@@ -1,5 +1,6 @@
 //! Files that the tests write, read back through `read`.
 
+mod bridging;
 mod finding;
 mod layouts;
 mod properties;

@@ -1,0 +1,54 @@
+//! Joins the runs of a track across short gaps, whose samples become NaN.
+
+use fomo_core::error::Result;
+use fomo_core::limits;
+
+use super::runs::GriddedSeries;
+use crate::layout::file::InputFile;
+use crate::reading::Run;
+
+/// Cutting at every gap biases a fit if it leaves segments of fewer steps than this, on average.
+const SHORT_SEGMENT: usize = 200;
+/// A longer gap is only bridged on request, since it costs time and little is remembered across it.
+const USUAL_LONGEST_GAP: usize = 100;
+
+/// The `bridge` that suits a series which is cut at every gap: 0, or its longest gap that is worth bridging.
+pub(crate) fn suited(series: &GriddedSeries) -> usize {
+    let steps = series.values.len() - series.runs.len();
+    if steps >= SHORT_SEGMENT * series.runs.len() {
+        return 0;
+    }
+    series.gaps.iter().flatten().copied().filter(|&gap| gap <= USUAL_LONGEST_GAP).max().unwrap_or(0)
+}
+
+/// Bridges each gap of up to `longest` samples.
+pub(crate) fn join(file: &InputFile, series: GriddedSeries, longest: usize) -> Result<GriddedSeries> {
+    let bridged: usize = series.gaps.iter().flatten().filter(|&&gap| gap <= longest).sum();
+    if bridged == 0 {
+        return Ok(series);
+    }
+    if bridged > limits::BRIDGED_SAMPLES {
+        let limit = limits::BRIDGED_SAMPLES;
+        return Err(file
+            .error(format!("bridge = {longest} spans {bridged} missing samples, past the limit of {limit}"))
+            .help("lower `bridge` (--bridge)"));
+    }
+    let mut values = Vec::with_capacity(series.values.len() + bridged);
+    let mut runs = Vec::<Run>::new();
+    let mut gaps = Vec::new();
+    let mut rest = series.values.as_slice();
+    for (&run, &gap) in series.runs.iter().zip(&series.gaps) {
+        match (runs.last_mut(), gap) {
+            (Some(earlier), Some(gap)) if gap <= longest => {
+                values.resize(values.len() + gap, f64::NAN);
+                earlier.len += gap + run.len;
+            }
+            _ => {
+                runs.push(run);
+                gaps.push(gap);
+            }
+        }
+        values.extend_from_slice(rest.split_off(..run.len).expect("the runs add up to the values"));
+    }
+    Ok(GriddedSeries { values, runs, gaps, ..series })
+}
