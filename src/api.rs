@@ -34,7 +34,6 @@ impl Model {
             burn_in: 0,
             start: Start::At(0.0),
             substeps: 1,
-            measurement_sigma: 0.0,
         }))
     }
 

@@ -1,5 +1,6 @@
 //! Loads a measured series: from its file, or from a results folder's snapshot when the file is gone.
 
+use std::cell::OnceCell;
 use std::fs;
 use std::path::Path;
 
@@ -7,7 +8,7 @@ use fomo_core::error::{Error, Result};
 use fomo_core::expression::Expression;
 use fomo_core::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::series::Series;
-use fomo_read::{Choice, ColumnRef, ReadRequest, Reading};
+use fomo_read::{Choice, ColumnRef, ReadRequest, Reading, Samples};
 
 use crate::format::snapshot::{self, Snapshot, request_key};
 use crate::format::{Key, identity};
@@ -62,6 +63,33 @@ pub fn load(request: DataRequest) -> Loaded {
     }
     let reading = fomo_read::read(&request.read, parquet_input::ACCESS).map_err(LoadError::Unreadable)?;
     prepare(request, reading)
+}
+
+/// Loads requests that differ in `bridge` alone, and reads their file once.
+#[derive(Default)]
+pub struct RepeatedLoader(OnceCell<Samples>);
+
+impl RepeatedLoader {
+    pub fn load(&self, request: DataRequest) -> Loaded {
+        if !request.read.path.is_file() {
+            return Err(LoadError::NoFile);
+        }
+        let samples = match self.0.get() {
+            Some(samples) => samples,
+            None => {
+                let read =
+                    Samples::read(&request.read, parquet_input::ACCESS).map_err(LoadError::Unreadable)?;
+                self.0.get_or_init(|| read)
+            }
+        };
+        let reading = samples.clone().into_reading(&request.read).map_err(LoadError::Unreadable)?;
+        prepare(request, reading)
+    }
+
+    /// 0 until the file has been read.
+    pub fn suited_bridge(&self) -> usize {
+        self.0.get().map_or(0, Samples::suited_bridge)
+    }
 }
 
 pub fn load_or_recall(mut request: DataRequest, folder: &Folder) -> Loaded {

@@ -7,6 +7,7 @@ use fomo_core::analysis::dfa::DfaEstimate;
 use fomo_core::analysis::residuals::Check;
 use fomo_core::analysis::statistics::Statistics;
 use fomo_core::basis::Curve;
+use fomo_core::dynamics::SegmentStart;
 use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Warning};
 use fomo_core::series::Series;
 use nalgebra::DMatrix;
@@ -34,6 +35,8 @@ pub struct Estimate {
     pub aic: f64,
     pub bic: f64,
     pub warnings: Vec<Warning>,
+    pub substeps: usize,
+    pub start: SegmentStart,
 }
 
 #[derive(Debug)]
@@ -76,6 +79,8 @@ impl Record {
             noise_estimates: estimate.noise.clone(),
             convention: estimator.convention,
             dt: series.dt,
+            substeps: estimate.substeps,
+            start: estimate.start,
             nll: estimate.nll,
             steps: series.steps(),
             warnings: estimate.warnings.clone(),
@@ -102,6 +107,8 @@ impl Estimate {
             aic: fit.aic(),
             bic: fit.bic(),
             warnings: fit.warnings.clone(),
+            substeps: fit.substeps,
+            start: fit.start,
         }
     }
 

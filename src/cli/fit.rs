@@ -7,9 +7,9 @@ use fomo_core::error::{Error, Result};
 
 use super::noise_flags::NoiseFlags;
 use super::options::{self, Presentation, Work, set_flags, toml_list};
-use super::{Exit, output, run};
+use super::{Exit, fit_defaults, output, run};
 use crate::cluster::shell_word;
-use crate::spec::{Document, Search, Spec, quoted};
+use crate::spec::{Document, Search, quoted};
 use crate::store::{Folder, atomic};
 use crate::study::Plan;
 
@@ -25,6 +25,11 @@ method = "markov"
 drift = { polynomial = "auto" }
 diffusion = { polynomial = "auto" }
 "#;
+
+/// Those of [`DEFAULTS`]. The flags of the bases, the instrument and the lags apply to them all.
+const ESTIMATORS: &[&str] = &["fomo", "markov"];
+/// Those that the flags of the driving noise apply to.
+const ESTIMATORS_WITH_MEMORY: &[&str] = &["fomo"];
 
 #[derive(Args)]
 pub struct Arguments {
@@ -44,6 +49,8 @@ pub struct Arguments {
     data: DataFlags,
     #[command(flatten)]
     model: ModelFlags,
+    #[command(flatten)]
+    instrument: InstrumentFlags,
     #[command(flatten)]
     layout: LayoutFlags,
 }
@@ -93,6 +100,9 @@ struct DataFlags {
     /// The column holds steps, not positions
     #[arg(long)]
     increments: bool,
+    /// Gaps of up to this many samples do not cut the series [default: 0, unless that leaves short segments]
+    #[arg(long, value_name = "SAMPLES", allow_negative_numbers = true)]
+    bridge: Option<String>,
 }
 
 #[derive(Args)]
@@ -106,12 +116,32 @@ struct ModelFlags {
     diffusion: Option<String>,
     #[command(flatten)]
     noise: NoiseFlags,
+    /// How many earlier steps carry over into the next, from 0 to 8 [default: 0]
+    #[arg(long, value_name = "COUNT", allow_negative_numbers = true)]
+    lags: Option<String>,
     /// Draws this many series from each fit and refits them, for bias, spread and bands
     #[arg(long, value_name = "SIZE")]
     bootstrap: Option<String>,
     /// Seeds the bootstrap
     #[arg(long)]
     seed: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The instrument")]
+struct InstrumentFlags {
+    /// The standard deviation of white noise on each sample [default: 0]
+    #[arg(long, value_name = "NUMBER|fit", allow_negative_numbers = true)]
+    measurement_sigma: Option<String>,
+    /// The last share of each step, from 0 to 1, over which the instrument averages [default: 0]
+    #[arg(long, value_name = "NUMBER|fit", allow_negative_numbers = true)]
+    exposure: Option<String>,
+    /// Steps of the equation between two samples, up to 64 [default: 1, or auto with an exposure]
+    #[arg(long, value_name = "COUNT|auto", allow_negative_numbers = true)]
+    substeps: Option<String>,
+    /// What came before each segment [default: free, or stationary for short confined tracks]
+    #[arg(long, value_name = "free|stationary")]
+    start: Option<String>,
 }
 
 #[derive(Args)]
@@ -141,7 +171,7 @@ struct LayoutFlags {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
-    let Arguments { file, out, set, work, presentation, data, model, layout } = arguments;
+    let Arguments { file, out, set, work, presentation, data, model, instrument, layout } = arguments;
     let not_unicode =
         || Error::input(format!("{} cannot be written in a spec", file.display())).help("rename it in UTF-8");
     let name = PathBuf::from(file.file_name().unwrap_or_default()).with_extension("toml");
@@ -153,10 +183,11 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     )?;
     data.apply(&mut document)?;
     model.apply(&mut document)?;
+    instrument.apply(&mut document)?;
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
     let search = Search { value: true, time: !data.no_time, track: !data.no_track };
-    let plan = Plan::new(Spec::new(document, search, &crate::data::load)?)?;
+    let plan = Plan::new(fit_defaults::spec(document, search, ESTIMATORS)?)?;
     let folder = options::results_folder(out.as_deref(), file)?;
     options::check_data_is_no_output(&plan, &folder)?;
     if work.dry_run {
@@ -201,6 +232,14 @@ fn setting(value: &Option<String>) -> Option<String> {
         .map(|value| if value.starts_with(['[', '{']) { value.into() } else { number_or_text(value) })
 }
 
+fn set_in_each(
+    document: &mut Document,
+    estimators: &[&str],
+    values: &[(&str, Option<String>)],
+) -> Result<()> {
+    estimators.iter().try_for_each(|name| set_flags(document, &["estimators", name], values))
+}
+
 impl DataFlags {
     fn apply(&self, document: &mut Document) -> Result<()> {
         let flag = |is_set: bool| is_set.then(|| "true".into());
@@ -228,6 +267,7 @@ impl DataFlags {
             ("deseason", self.deseason.as_ref().map(season)),
             ("reverse", flag(self.reverse)),
             ("increments", flag(self.increments)),
+            ("bridge", setting(&self.bridge)),
         ];
         for kept in &self.keep {
             let malformed = || {
@@ -250,14 +290,28 @@ impl ModelFlags {
                 if value.starts_with('{') { value } else { format!("{{ polynomial = {value} }}") }
             })
         };
-        let bases = [("drift", basis(&self.drift)), ("diffusion", basis(&self.diffusion))];
+        let shared = [
+            ("drift", basis(&self.drift)),
+            ("diffusion", basis(&self.diffusion)),
+            ("lags", setting(&self.lags)),
+        ];
         let noise: Vec<_> = self.noise.0.iter().map(|(key, value)| (key.name, setting(value))).collect();
-        set_flags(document, &["estimators", "fomo"], &noise)?;
-        ["fomo", "markov"]
-            .into_iter()
-            .try_for_each(|name| set_flags(document, &["estimators", name], &bases))?;
+        set_in_each(document, ESTIMATORS_WITH_MEMORY, &noise)?;
+        set_in_each(document, ESTIMATORS, &shared)?;
         let bootstrap = setting(&self.bootstrap).map(|size| format!("{{ size = {size} }}"));
         set_flags(document, &[], &[("bootstrap", bootstrap), ("seed", self.seed.clone())])
+    }
+}
+
+impl InstrumentFlags {
+    fn apply(&self, document: &mut Document) -> Result<()> {
+        let values = [
+            ("measurement_sigma", setting(&self.measurement_sigma)),
+            ("exposure", setting(&self.exposure)),
+            ("substeps", setting(&self.substeps)),
+            ("start", text(&self.start)),
+        ];
+        set_in_each(document, ESTIMATORS, &values)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod compare;
 mod fit;
+mod fit_defaults;
 mod new;
 mod noise_flags;
 mod options;

@@ -3,6 +3,7 @@
 use fomo_core::analysis::density::Histogram;
 use fomo_core::analysis::dfa::DfaEstimate;
 use fomo_core::analysis::residuals::Check;
+use fomo_core::dynamics::SegmentStart;
 use fomo_core::fit::{NoiseEstimate, Warning, WarningKind};
 use fomo_core::noise::key_named;
 use fomo_core::{Failure, FailureKind};
@@ -74,7 +75,7 @@ fn load_noise(NoiseEstimateV2 { key, estimate, std_error }: NoiseEstimateV2<'_>)
 }
 
 fn store_estimate(estimate: Estimate) -> EstimateV2<'static> {
-    let Estimate { terms, hurst, noise, dfa, nll, aic, bic, warnings } = estimate;
+    let Estimate { terms, hurst, noise, dfa, nll, aic, bic, warnings, substeps, start } = estimate;
     let term = |TermEstimate { anchors, weights, std_errors, truth, rmse }| TermV1 {
         anchors,
         weights,
@@ -96,11 +97,14 @@ fn store_estimate(estimate: Estimate) -> EstimateV2<'static> {
         aic,
         bic,
         warnings: warnings.into_iter().map(|Warning { kind, message }| (kind.name(), message)).collect(),
+        substeps,
+        starts_stationary: start == SegmentStart::Stationary,
     }
 }
 
 fn load_estimate(stored: EstimateV2<'_>) -> Option<Estimate> {
-    let EstimateV2 { terms, hurst, noise, dfa, nll, aic, bic, warnings } = stored;
+    let EstimateV2 { terms, hurst, noise, dfa, nll, aic, bic, warnings, substeps, starts_stationary } =
+        stored;
     let term = |TermV1 { anchors, weights, std_errors, truth, rmse }| TermEstimate {
         anchors,
         weights,
@@ -123,6 +127,8 @@ fn load_estimate(stored: EstimateV2<'_>) -> Option<Estimate> {
         aic,
         bic,
         warnings: warnings.into_iter().map(warning).collect::<Option<_>>()?,
+        substeps,
+        start: if starts_stationary { SegmentStart::Stationary } else { SegmentStart::Free },
     })
 }
 

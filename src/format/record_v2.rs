@@ -34,6 +34,8 @@ pub struct EstimateV2<'a> {
     /// The kind and the message.
     #[serde(borrow)]
     pub warnings: Vec<(&'a str, String)>,
+    pub substeps: usize,
+    pub starts_stationary: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -84,6 +86,8 @@ fn upgrade_estimate(old: EstimateV1) -> EstimateV2<'static> {
         aic,
         bic,
         warnings: warnings.into_iter().map(warning).collect(),
+        substeps: 1,
+        starts_stationary: false,
     }
 }
 

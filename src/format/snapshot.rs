@@ -77,6 +77,7 @@ pub fn request_key(request: &ReadRequest) -> Key {
         time_format,
         allow_outliers,
         values_are_increments,
+        bridge,
     } = request;
     let columns = [value, time, track].map(|choice| match choice {
         Choice::Given(column) => Some(store_column(column)),
@@ -90,7 +91,7 @@ pub fn request_key(request: &ReadRequest) -> Key {
     let keep: Vec<_> = keep.iter().map(|(column, kept)| (store_column(column), codes(kept))).collect();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let layout = (separator, decimal, encoding, header_line, first_data_line, date_order, time_format);
-    Key::of(&(name, columns, dt, codes(missing), keep, layout, allow_outliers, values_are_increments))
+    Key::of(&(name, columns, dt, codes(missing), keep, layout, allow_outliers, values_are_increments, bridge))
 }
 
 pub struct Snapshot<'a> {

@@ -156,9 +156,10 @@ fn bootstrap(results: &StudyResults, ranked: &[RankedFit<'_>]) -> Option<String>
             shown(estimate(row.estimate, row.std_error)),
             shown(rough(row.bias)),
             shown(rough(row.spread)),
+            shown(estimate(row.corrected, row.std_error)),
         ]
     });
-    let each = table(&["estimator", "term", "name", "fit", "bias", "spread"], each);
+    let each = table(&["estimator", "term", "name", "fit", "bias", "spread", "corrected"], each);
     Some(format!("Bootstrap: refits to series drawn from each fit\n{totals}\n\n{each}"))
 }
 

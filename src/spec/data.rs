@@ -73,7 +73,19 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         time_format: section.owned_text("time_format")?,
         allow_outliers: section.flag("allow_outliers")?,
         values_are_increments: section.flag("increments")?,
+        bridge: section.optional("bridge", |field| bridge(field, section))?.unwrap_or(0),
     })
+}
+
+fn bridge(field: &Field<'_>, section: &Section<'_>) -> Result<usize> {
+    let longest = field.count(0..=limits::BRIDGE)?;
+    if longest > 0 && section.flag("increments")? {
+        return Err(field.error(
+            "cannot be combined with increments, since x is unknown after a missing step",
+            "set bridge = 0, or fit a column of positions",
+        ));
+    }
+    Ok(longest)
 }
 
 fn column(field: &Field<'_>) -> Result<ColumnRef> {

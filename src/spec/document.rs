@@ -89,6 +89,14 @@ impl Document {
         self.root.put(keys, node).ok_or_else(|| not_a_table().help("set the whole value instead"))
     }
 
+    pub fn has(&self, keys: &[&str]) -> bool {
+        let found = keys.iter().try_fold(&self.root, |node, key| match &node.value {
+            Value::Table(table) => table.get(*key),
+            _ => None,
+        });
+        found.is_some()
+    }
+
     /// The spec with its overrides, keys sorted and comments gone.
     pub fn to_toml(&self) -> String {
         toml::to_string(&self.root.to_toml()).expect("a spec is a table")

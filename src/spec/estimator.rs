@@ -4,10 +4,11 @@ use std::fmt;
 
 use fomo_core::analysis::dfa::Dfa;
 use fomo_core::basis::Family;
+use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::Result;
-use fomo_core::fit::{Conflict, Estimator, Solver};
+use fomo_core::fit::{Conflict, Estimator, Solver, Substeps};
 use fomo_core::limits;
-use fomo_core::noise::{Convention, EXTRA_SIGMA, HURST, Noise, NoiseKey};
+use fomo_core::noise::{Convention, EXPOSURE, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1, Noise, NoiseKey};
 use fomo_core::number::exact;
 
 use super::document::Value;
@@ -43,6 +44,8 @@ pub(super) struct Context<'a> {
     pub dfa: Dfa,
     pub dt: f64,
     pub longest: usize,
+    /// Some gaps of the measured series are bridged.
+    pub has_gaps: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -77,15 +80,16 @@ impl<'a> EstimatorSection<'a> {
         }
         let section = field.section(keys::ESTIMATOR)?;
         let is_markov = section.required("method")?.choice(&[("fomo", false), ("markov", true)])?;
-        let mut noise_keys = fomo_core::noise::keys().map(|key| key.name).chain(["correlation", "solver"]);
-        if let Some(field) = noise_keys.find_map(|name| section.get(name)).filter(|_| is_markov) {
+        let of_memory = fomo_core::noise::keys().filter(|&key| key != MA1);
+        let mut memory_keys = of_memory.map(|key| key.name).chain(["correlation", "solver"]);
+        if let Some(field) = memory_keys.find_map(|name| section.get(name)).filter(|_| is_markov) {
             return Err(field.error(
                 "has no place in a markov estimator, whose noise is white",
                 "remove it, or use method = \"fomo\"",
             ));
         }
         let mut settings = Vec::new();
-        for key in fomo_core::noise::keys() {
+        for key in fomo_core::noise::keys().chain(INSTRUMENT_KEYS) {
             let values =
                 section.optional(key.name, |field| sweep(field, false, |item| setting(key, item)))?;
             settings.extend(values.map(|values| (key, values)));
@@ -120,7 +124,7 @@ impl<'a> EstimatorSection<'a> {
             if listed.is_empty() { self.name.into() } else { format!("{}[{}]", self.name, listed.join(",")) };
 
         let white = Noise::fractional(0.5);
-        let mut noise = context.model_noise.filter(|_| !self.is_markov).unwrap_or(&white).clone();
+        let mut noise = context.model_noise.filter(|_| !self.is_markov).unwrap_or(&white).driving();
         let (mut fitted, mut dfa) = (Vec::new(), None);
         if context.model_noise.is_none() && !self.is_markov && self.section.get("hurst").is_none() {
             fitted.push(HURST);
@@ -139,25 +143,52 @@ impl<'a> EstimatorSection<'a> {
         let usual = if noise.correlation.is_some() { Solver::Toeplitz } else { Solver::Modes };
         let solvers = [("modes", Solver::Modes), ("toeplitz", Solver::Toeplitz)];
         let solver = self.section.optional("solver", |field| field.choice(&solvers))?.unwrap_or(usual);
-        let estimator =
-            Estimator { drift, diffusion, inverse, noise, fitted, solver, convention: context.convention };
+        let is_exposed = noise.has(EXPOSURE) || fitted.contains(&EXPOSURE);
+        let usual_substeps = if is_exposed { Substeps::Auto } else { Substeps::Given(1) };
+        let starts = [("free", SegmentStart::Free), ("stationary", SegmentStart::Stationary)];
+        let estimator = Estimator {
+            drift,
+            diffusion,
+            inverse,
+            noise,
+            fitted,
+            solver,
+            convention: context.convention,
+            lags: self.section.optional("lags", |field| field.count(0..=limits::LAGS))?.unwrap_or(0),
+            substeps: self.section.optional("substeps", substeps)?.unwrap_or(usual_substeps),
+            start: self.section.optional("start", |field| field.choice(&starts))?.unwrap_or_default(),
+        };
         let chosen = EstimatorSpec { label, is_markov: self.is_markov, estimator, dfa };
-        self.check_combination(&chosen, context.longest)?;
+        self.check_combination(&chosen, context)?;
         Ok(chosen)
     }
 
-    fn check_combination(&self, chosen: &EstimatorSpec, longest: usize) -> Result<()> {
+    fn check_combination(&self, chosen: &EstimatorSpec, context: &Context<'_>) -> Result<()> {
         let mut estimator = chosen.estimator.clone();
         // An H from DFA changes from series to series, as a fitted one does.
         estimator.fitted.extend(chosen.dfa.map(|_| HURST));
         let is_stray = self.section.get("extra_hurst").is_some()
             && self.section.get("extra_sigma").is_none()
             && !estimator.uses(EXTRA_SIGMA);
-        let checked = if is_stray { Err(Conflict::no_second_noise()) } else { estimator.check(longest) };
-        checked.map_err(|Conflict { key, problem, help }| {
-            self.section.get(key).as_ref().unwrap_or(&self.section.field).error(&problem, help)
+        let checked = if is_stray {
+            Err(Conflict::no_second_noise())
+        } else {
+            estimator.check(context.longest, context.has_gaps)
+        };
+        checked.map_err(|Conflict { key, problem, help }| match self.section.get(key) {
+            Some(field) => field.error(&problem, help),
+            // The key has its default, or the model's value.
+            None => self.section.field.error(&format!(": its {key} {problem}"), help),
         })
     }
+}
+
+fn substeps(field: &Field<'_>) -> Result<Substeps> {
+    if field.is_text("auto") {
+        return Ok(Substeps::Auto);
+    }
+    let help = format!("choose \"auto\", or a whole number from 1 to the limit of {}", limits::SUBSTEPS);
+    field.count(1..=limits::SUBSTEPS).map(Substeps::Given).map_err(|error| error.help(help))
 }
 
 fn setting(key: NoiseKey, field: &Field<'_>) -> Result<Setting> {

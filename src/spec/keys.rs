@@ -92,6 +92,8 @@ pub const MODEL: &Keys = &[
     key("correlation", CORRELATION, "\"exp(-k/5)\"", "Replaces the noise's correlation: a formula in the lag k, or a file."),
     key("substeps", SWEEP, "10", "Integrates with dt/substeps, and keeps every substeps-th point."),
     key("measurement_sigma", SWEEP, "0.01", "White noise added to the points kept."),
+    key("exposure", SWEEP, "1", "Each point kept is the mean over this last share of its step."),
+    key("lag_weights", List(&Number), "[0.5, -0.2]", "The weights of the last steps in the next one. No sweep."),
 ];
 
 #[rustfmt::skip]
@@ -103,6 +105,11 @@ pub const ESTIMATOR: &Keys = &[
     other_noise_keys(FITTABLE),
     key("correlation", CORRELATION, "false", "Default: the model's. false undoes it."),
     key("solver", Word(&["modes", "toeplitz"]), "\"toeplitz\"", "Default: modes, or toeplitz for a correlation."),
+    key("measurement_sigma", FITTABLE, "\"fit\"", "The standard deviation of white noise on each sample. Default 0."),
+    key("exposure", FITTABLE, "1", "The last share of each step, over which the instrument averages. Default 0."),
+    key("substeps", AnyOf(&[Number, Word(&["auto"])]), "\"auto\"", "Steps of the equation in each sampling step. Default 1, or \"auto\" with an exposure."),
+    key("start", Word(&["free", "stationary"]), "\"stationary\"", "What came before each segment. Default \"free\"."),
+    key("lags", Number, "2", "How many earlier steps carry over into the next. Default 0."),
 ];
 
 #[rustfmt::skip]
@@ -130,6 +137,7 @@ pub const DATA: &Keys = &[
     key("deseason", Table(SEASON), "{ period = 365.2425, harmonics = 3 }", "A cycle to remove, last."),
     key("reverse", Flag, "true", "Time runs backwards."),
     key("increments", Flag, "true", "The column holds Δx, and x starts at 0."),
+    key("bridge", Number, "20", "Gaps of up to this many samples do not cut a segment. Default 0."),
     key("origin", Text, "\"https://…\"", "Where to get the file. Shown if it is missing."),
     key("separator", Text, "\";\"", "One character, \"tab\" or \"spaces\". Default: found."),
     key("decimal", Word(&[".", ","]), "\",\"", "The decimal mark. Default: found."),

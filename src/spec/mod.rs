@@ -80,6 +80,11 @@ impl Case {
         }
     }
 
+    /// The steps that a fit works through, those to a bridged sample included.
+    pub fn spanned_steps(&self) -> usize {
+        self.dataset().map_or(self.steps(), |data| data.series().lengths().sum())
+    }
+
     pub fn dataset(&self) -> Option<&Dataset> {
         if let Source::Measured(data) = &self.source { Some(data) } else { None }
     }
@@ -169,6 +174,7 @@ impl Spec {
                 dfa,
                 dt,
                 longest: steps,
+                has_gaps: false,
             };
             let estimators =
                 resolve_estimators(root, estimators, &context, steps, &section.section.required("steps")?)?;
@@ -193,7 +199,9 @@ impl Spec {
         let mut data =
             load(data::request(section, search)?).or_else(|error| Err(data::blame(section, error)?))?;
         let (dt, steps, longest) = (data.series().dt, data.series().steps(), data.series().longest());
-        let context = Context { model_noise: None, parameters: &[], convention, dfa: self.dfa, dt, longest };
+        let has_gaps = data.series().has_gaps();
+        let context =
+            Context { model_noise: None, parameters: &[], convention, dfa: self.dfa, dt, longest, has_gaps };
         let estimators = resolve_estimators(root, estimators, &context, steps, &section.required("path")?)?;
         let depends_on_x = |chosen: &EstimatorSpec| {
             chosen.estimator.drift.size() > 1 || chosen.estimator.diffusion.size() > 1

@@ -3,7 +3,7 @@
 use fomo_core::error::Result;
 use fomo_core::limits;
 use fomo_core::model::{Model, Start};
-use fomo_core::noise::{Convention, HURST, MA1, Noise};
+use fomo_core::noise::{Convention, EXPOSURE, HURST, INSTRUMENT_KEYS, MA1, Noise, lags_are_stable};
 
 use super::document::Value;
 use super::field::{Field, Section};
@@ -24,6 +24,7 @@ pub(super) struct ModelSection<'a> {
     axes: Vec<SweepAxis<'a>>,
     burn_in: usize,
     start: Start,
+    lag_weights: Vec<f64>,
 }
 
 struct SweepAxis<'a> {
@@ -67,7 +68,9 @@ impl<'a> ModelSection<'a> {
             add(key.name, Kind::Float, &|field| noise::value(key, field))?;
         }
         add("substeps", Kind::Int, &count)?;
-        add("measurement_sigma", Kind::Float, &noise::at_least_zero)?;
+        for key in INSTRUMENT_KEYS {
+            add(key.name, Kind::Float, &|field| noise::value(key, field))?;
+        }
         for (index, (name, field)) in
             section.optional("parameters", Field::entries)?.into_iter().flatten().enumerate()
         {
@@ -87,7 +90,9 @@ impl<'a> ModelSection<'a> {
         }
         let burn_in = section.optional("burn_in", |field| field.count(0..=limits::STEPS))?.unwrap_or(0);
         let start = section.optional("x0", start)?.unwrap_or(Start::At(0.0));
-        let this = Self { correlation: CorrelationKey::read(&section)?, section, axes, burn_in, start };
+        let lag_weights = section.optional("lag_weights", lag_weights)?.unwrap_or_default();
+        let correlation = CorrelationKey::read(&section)?;
+        let this = Self { section, correlation, axes, burn_in, start, lag_weights };
         if this.count() > limits::CASES {
             let problem = format!("sweeps more than the limit of {} cases", limits::CASES);
             return Err(this.section.field.error(&problem, "shorten the lists, or split the study"));
@@ -107,8 +112,13 @@ impl<'a> ModelSection<'a> {
         self.axes.iter().filter(|axis| axis.is_column()).map(|axis| (axis.name.into(), axis.kind)).collect()
     }
 
+    /// Of those that are case columns.
     pub fn parameter_names(&self) -> Vec<String> {
-        self.axes.iter().filter(|axis| axis.is_parameter).map(|axis| axis.name.into()).collect()
+        self.axes
+            .iter()
+            .filter(|axis| axis.is_parameter && axis.is_column())
+            .map(|axis| axis.name.into())
+            .collect()
     }
 
     pub fn cases(&self, convention: Convention) -> Result<Vec<ModelCase>> {
@@ -136,11 +146,11 @@ impl<'a> ModelSection<'a> {
             burn_in: self.burn_in,
             start: self.start,
             substeps: get("substeps", 1.0) as usize,
-            measurement_sigma: get("measurement_sigma", 0.0),
         };
-        for key in fomo_core::noise::keys() {
+        for key in fomo_core::noise::keys().chain(INSTRUMENT_KEYS) {
             model.noise.set(key, get(key.name, key.neutral));
         }
+        model.noise.set_lag_weights(&self.lag_weights);
         if model.integrated_steps() > limits::STEPS {
             let problem =
                 format!("makes (steps + burn_in) × substeps more than the limit of {}", limits::STEPS);
@@ -156,6 +166,13 @@ impl<'a> ModelSection<'a> {
                 .section
                 .required("substeps")?
                 .error(&format!("cannot be combined with {other}"), help));
+        }
+        if !model.noise.lag_weights().is_empty() && (model.substeps > 1 || model.noise.has(EXPOSURE)) {
+            let other = if model.substeps > 1 { "substeps" } else { "exposure" };
+            return Err(self.section.required("lag_weights")?.error(
+                &format!("cannot be combined with {other}"),
+                "lags are defined on whole steps; remove one of the two",
+            ));
         }
         let values = picked().filter(|(axis, _)| axis.is_column()).map(|(_, value)| value).collect();
         Ok(ModelCase { values, parameters, model })
@@ -177,6 +194,20 @@ fn check_parameter(index: usize, name: &str, field: &Field<'_>) -> Result<()> {
         );
     }
     Ok(())
+}
+
+fn lag_weights(field: &Field<'_>) -> Result<Vec<f64>> {
+    let weights = field.any_items().iter().map(Field::finite).collect::<Result<Vec<_>>>()?;
+    if weights.len() > limits::LAGS {
+        return Err(field.error(&format!("has more than the limit of {} lags", limits::LAGS), "use fewer"));
+    }
+    if !lags_are_stable(&weights) {
+        return Err(field.error(
+            "is unstable: the effect of a step would never die out",
+            "choose smaller weights; any are stable whose absolute values sum to less than 1",
+        ));
+    }
+    Ok(weights)
 }
 
 fn start(field: &Field<'_>) -> Result<Start> {

@@ -25,10 +25,6 @@ pub(super) fn value(key: NoiseKey, field: &Field<'_>) -> Result<f64> {
     }
 }
 
-pub(super) fn at_least_zero(field: &Field<'_>) -> Result<f64> {
-    field.number_where(|sigma| sigma >= 0.0 && sigma.is_finite(), "choose 0 or more")
-}
-
 /// A `correlation` key. A formula is compiled for each case, since it may use the parameters.
 pub(super) struct CorrelationKey<'a> {
     pub field: Field<'a>,

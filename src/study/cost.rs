@@ -4,9 +4,9 @@
 //! because shards on different machines must cut the work in the same places.
 
 use fomo_core::basis::Family;
-use fomo_core::fit::Solver;
+use fomo_core::fit::{Solver, Substeps};
 use fomo_core::model::Model;
-use fomo_core::noise::{EXTRA_SIGMA, Noise};
+use fomo_core::noise::{EXTRA_SIGMA, HURST, Noise};
 
 use crate::spec::EstimatorSpec;
 
@@ -14,8 +14,8 @@ use crate::spec::EstimatorSpec;
 const OVERHEAD: f64 = 4e-5;
 const BASE_BYTES: f64 = 50e6;
 pub const BYTES_PER_STEP: f64 = 100.0;
-/// The profile of H makes a fit to data cost about this many fits.
-pub const FITS_PER_DIAGNOSIS: f64 = 20.0;
+/// What `substeps = "auto"` is taken to choose.
+const USUAL_SUBSTEPS: f64 = 16.0;
 
 /// Seconds to draw a path of `steps` and take its RMSE.
 pub fn simulation(noise: &Noise, steps: usize) -> f64 {
@@ -30,11 +30,45 @@ pub fn model(model: &Model) -> f64 {
     simulation(&model.noise, model.integrated_steps())
 }
 
-pub fn fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
+fn is_auto(family: &Family) -> bool {
+    matches!(family, Family::AutoPolynomial)
+}
+
+fn size(family: &Family) -> f64 {
+    if is_auto(family) { 4.0 } else { family.size() as f64 }
+}
+
+/// `steps` includes those to a bridged sample.
+pub fn fit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
+    match chosen.estimator.needs_filter(has_gaps) {
+        Some(_) => filtered_fit(chosen, steps),
+        None => plain_fit(chosen, steps),
+    }
+}
+
+fn filtered_fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
+    let estimator = &chosen.estimator;
+    let n = steps as f64;
+    let keys = estimator.fitted.len() + estimator.lags;
+    // The filter runs the fit, and a neighbour of it for each unknown, four at a time.
+    let groups = ((size(&estimator.drift) + size(&estimator.diffusion) + keys as f64 + 1.0) / 4.0).ceil();
+    let substeps = match estimator.substeps {
+        Substeps::Given(count) => count as f64,
+        Substeps::Auto => USUAL_SUBSTEPS,
+    };
+    let fits_hurst = estimator.fitted.contains(&HURST);
+    let is_white = estimator.noise.hurst() == 0.5 && !fits_hurst && chosen.dfa.is_none();
+    let (per_sample, per_substep) = if is_white { (40.0, 50.0) } else { (220.0, 80.0) };
+    // Each start is followed on the first few thousand steps' worth of the series.
+    let starts = if fits_hurst { 3.0 } else { 1.0 };
+    let passes = 4.0 + 4.0 * starts * (6000.0 / n).min(1.0);
+    let degree_fits = if is_auto(&estimator.drift) || is_auto(&estimator.diffusion) { 10.0 } else { 1.0 };
+    OVERHEAD + 1e-9 * n * groups * (per_sample + per_substep * substeps) * passes * degree_fits
+}
+
+fn plain_fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
     let (estimator, n) = (&chosen.estimator, steps as f64);
-    let is_auto = |family: &Family| matches!(family, Family::AutoPolynomial);
-    let size = |family: &Family| if is_auto(family) { 4.0 } else { family.size() as f64 };
-    let width = (size(&estimator.drift) + size(&estimator.diffusion) + 1.0) / 8.0;
+    let width = (size(&estimator.drift) + size(&estimator.diffusion) + estimator.lags as f64 + 1.0) / 8.0;
     let is_white = estimator.noise.hurst() == 0.5 && estimator.fitted.is_empty() && chosen.dfa.is_none();
     let has_extra = estimator.uses(EXTRA_SIGMA);
     let route = match estimator.solver {
@@ -53,6 +87,11 @@ pub fn fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
     let degree_fits = if is_auto(&estimator.drift) || is_auto(&estimator.diffusion) { 15.0 } else { 1.0 };
     let per_step = (12.0 * width + 7.0 * width * width + route) * passes * noise_fits * degree_fits;
     OVERHEAD + 1e-9 * n * (per_step + if chosen.dfa.is_some() { 250.0 } else { 0.0 })
+}
+
+/// The profile of H makes a fit to data cost about this many fits. The filter's has few points.
+pub fn fits_per_diagnosis(chosen: &EstimatorSpec, has_gaps: bool) -> f64 {
+    if chosen.estimator.needs_filter(has_gaps).is_some() { 3.0 } else { 20.0 }
 }
 
 /// Seconds before a case's first member.

@@ -7,7 +7,6 @@ use fomo_core::control::Control;
 use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes, Solver, Warning, WarningKind};
 use fomo_core::noise::HURST;
 use fomo_core::series::Series;
-use rayon::prelude::*;
 
 use super::timed_fit::{TimedFit, timed_fit};
 use crate::record::{Diagnosis, Estimate, Record};
@@ -15,6 +14,8 @@ use crate::spec::EstimatorSpec;
 
 /// Past this many steps the profile of H has few points, and only where H was estimated.
 const LONG: usize = 500_000;
+/// The same for the filter, whose substeps count as steps.
+const LONG_FOR_FILTER: usize = 200_000;
 
 pub fn fit_data(
     chosen: &EstimatorSpec,
@@ -79,20 +80,19 @@ fn profile(
     control: Control<'_>,
 ) -> Vec<(f64, f64)> {
     let best = likelihood_hurst.or(fit.noise_estimate(HURST));
-    let is_long = series.steps() > LONG;
+    let uses_filter = fit.uses_filter(series);
+    let is_long = series.steps() * fit.substeps > if uses_filter { LONG_FOR_FILTER } else { LONG };
     if estimator.noise.correlation.is_some() || (is_long && best.is_none()) {
         return Vec::new();
     }
-    let mut places = if is_long { Vec::new() } else { evenly(0.05, 0.95, 19) };
+    let (mut places, close_places) = match (is_long, uses_filter) {
+        (true, _) => (Vec::new(), 4),
+        (false, true) => (evenly(0.1, 0.9, 5), 4),
+        (false, false) => (evenly(0.05, 0.95, 19), 12),
+    };
     if let Some(NoiseEstimate { estimate, std_error: Some(error), .. }) = best {
-        places.extend(evenly(estimate - 3.0 * error, estimate + 3.0 * error, if is_long { 4 } else { 12 }));
+        places.extend(evenly(estimate - 3.0 * error, estimate + 3.0 * error, close_places));
     }
     places.retain(|hurst| (0.01..0.99).contains(hurst) && (hurst - fit.noise.hurst()).abs() > 1e-9);
-    let at = |hurst: f64| {
-        Some((hurst, estimator.holding(HURST, hurst).fit_under(series, None, control.quiet()).ok()?.nll))
-    };
-    let mut points: Vec<(f64, f64)> = places.into_par_iter().filter_map(at).collect();
-    points.push((fit.noise.hurst(), fit.nll));
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    points
+    estimator.hurst_profile(series, fit, &places, control.quiet())
 }

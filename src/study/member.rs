@@ -98,7 +98,7 @@ impl<'a> EnsembleContext<'a> {
             }
             MemberSource::Model(model, truth) => (self.simulator(|| model.simulator(scratch))?, truth, None),
             MemberSource::Bootstrap { data, fit, truth, statistics } => (
-                self.simulator(|| Simulator::imitating(data, fit.dynamics(), scratch))?,
+                self.simulator(|| Simulator::imitating(data, fit.dynamics(), fit.start, scratch))?,
                 truth,
                 Some(statistics),
             ),

@@ -186,11 +186,13 @@ impl Plan {
     /// The estimated CPU seconds of one member.
     pub fn member_seconds(&self, ensemble: &Ensemble) -> f64 {
         let case = self.case(ensemble);
-        let steps = case.steps();
-        let fits: f64 = self.estimators(ensemble).iter().map(|chosen| cost::fit(chosen, steps)).sum();
+        let steps = case.spanned_steps();
+        let has_gaps = steps > case.steps();
+        let estimators = self.estimators(ensemble);
+        let fits: f64 = estimators.iter().map(|chosen| cost::fit(chosen, steps, has_gaps)).sum();
         match (&case.source, ensemble.role) {
             (Source::Simulated(model), _) => fits + cost::model(model),
-            (Source::Measured(_), Role::DataFit) => cost::FITS_PER_DIAGNOSIS * fits,
+            (Source::Measured(_), Role::DataFit) => cost::fits_per_diagnosis(&estimators[0], has_gaps) * fits,
             (Source::Measured(_), _) => {
                 fits + cost::simulation(&Noise::fractional(0.7), steps) + cost::statistics(steps)
             }
@@ -225,7 +227,7 @@ impl Plan {
                 cost::thread_bytes(self.estimators(ensemble), Some(&model.noise), model.integrated_steps())
             }
             Source::Measured(data) => {
-                cost::thread_bytes(self.estimators(ensemble), None, data.series().steps())
+                cost::thread_bytes(self.estimators(ensemble), None, data.series().points().len())
             }
         };
         self.ensembles

@@ -37,6 +37,8 @@ tables! {
         /// None unless the basis is a polynomial.
         drift_degree: Option<usize>,
         diffusion_degree: Option<usize>,
+        /// The steps of the fitted equation in each sampling step.
+        substeps: Option<usize>,
     }
 
     /// One coefficient of one fit.
@@ -127,6 +129,8 @@ tables! {
         rmse: f64,
         /// The share of the members whose 95% interval holds the truth.
         coverage: f64,
+        /// The fit to the data less its bootstrap's bias.
+        corrected: f64,
     }
 
     /// The power law RMSE = prefactor·steps^exponent of one estimator and term.
@@ -169,7 +173,23 @@ tables! {
         segment: usize,
         /// Since the first sample.
         time: f64,
+        /// Null stands for a stretch of bridged samples.
         x: f64,
+    }
+
+    /// The path behind one sample, over a short stretch of the measured series.
+    #[table("filtered", CaseColumns::All)]
+    struct FilteredRow<'a> {
+        estimator: &'a str,
+        /// These two are as in `series`.
+        segment: usize,
+        time: f64,
+        /// Null where it is missing.
+        sample: f64,
+        /// The mean of x given the samples up to this one, and its 95% band.
+        estimate: f64,
+        lower: f64,
+        upper: f64,
     }
 
     /// The least −ln L of the data at one H.

@@ -4,10 +4,11 @@ use fomo_core::analysis::sample::Z95;
 
 use super::diagnostics::{dfa_plot, observed};
 use super::gallery::Gallery;
-use crate::report::palette::DrawnEstimator;
+use crate::report::findings::scored;
+use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, OTHER_COLOURS, Plot};
 use crate::report::results::StudyResults;
-use crate::tables::{DfaRow, ProfileRow, SeriesRow};
+use crate::tables::{DfaRow, FilteredRow, ProfileRow, SeriesRow};
 
 /// The close view of the profile reaches this far above its minimum: four standard errors.
 const CLOSE_VIEW: f64 = 8.0;
@@ -36,12 +37,39 @@ pub fn series(results: &StudyResults) -> Gallery {
         segments.iter().flat_map(|rows| rows.iter().map(|row| [row.time, row.x]).chain([[f64::NAN; 2]]));
     plot.add(about.value_name.as_deref().unwrap_or("x"), BLACK, Mark::Trace(broken.collect()));
     let caption = format!(
-        "After any scaling, transform and removal of a cycle. The line breaks between segments. Of a long \
-         series, the lowest and the highest point of each short stretch are drawn.{}",
+        "After any scaling, transform and removal of a cycle. The line breaks between segments, and where \
+         samples are missing. Of a long series, the lowest and the highest point of each short stretch are drawn.{}",
         if is_thinned { " Only an even spread of the segments is shown." } else { "" }
     );
     let mut gallery = Gallery::new("The series", caption);
     gallery.add("series", &plot);
+    gallery
+}
+
+/// Of the best estimator that has one. The bands of several would hide each other.
+pub fn filtered(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
+    let mut gallery = Gallery::new(
+        "The path behind the samples",
+        "A short stretch of the series. The line is the mean of x given the samples up to that time, and the band \
+         should hold x 95% of the time. It widens through a gap, and closes at the next sample.",
+    );
+    let best = scored(results).into_iter().find_map(|fit| {
+        let label = fit.summary.estimator;
+        let rows = results.rows_where(|row: &FilteredRow| row.estimator == label);
+        colour_of(drawn, label).filter(|_| !rows.is_empty()).map(|colour| (label, colour, rows))
+    });
+    if let Some((label, colour, rows)) = best {
+        let x = Axis::new("time", results.about.time_unit.clone());
+        let mut plot = Plot::new("The filtered path", x, Axis::new("x", results.about.x_unit.clone()));
+        plot.add(
+            label,
+            colour,
+            Mark::Band(rows.iter().map(|row| [row.time, row.lower, row.upper]).collect()),
+        );
+        plot.add(label, colour, Mark::Polyline(rows.iter().map(|row| [row.time, row.estimate]).collect()));
+        plot.add("samples", BLACK, Mark::Dots(rows.iter().map(|row| [row.time, row.sample]).collect()));
+        gallery.add("filtered", &plot);
+    }
     gallery
 }
 

@@ -17,6 +17,7 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
     let mut galleries = if results.is_measured() {
         vec![
             measured::series(results),
+            measured::filtered(results, drawn),
             curves::of_data(results, drawn),
             measured::hurst(results, drawn),
             diagnostics::statistics(results, drawn),

@@ -99,12 +99,14 @@ pub fn power_laws(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
 
 pub fn coefficients(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
     let caption = if results.is_measured() {
-        "Each estimate ± its standard error. Bias, spread and coverage, where given, are those of the bootstrap."
+        "Each estimate ± its standard error. Bias, spread and coverage, where given, are those of the bootstrap, \
+         and the corrected estimate has that bias taken off."
     } else {
         "Over the members: the mean estimate ± the mean standard error of one fit, the bias, the spread (a \
          standard deviation), and how often the 95% interval holds the truth."
     };
-    let header = &["estimator", "term", "coefficient", "truth", "estimate", "bias", "spread", "coverage"];
+    let header =
+        &["estimator", "term", "coefficient", "truth", "estimate", "bias", "spread", "coverage", "corrected"];
     let rows = results.rows_where(|row: &ParameterRow| colour_of(drawn, row.estimator).is_some());
     ByCase { heading: "Coefficients", caption, header }.list(results, rows, |row| {
         let is_inverse = row.term == CoefficientGroup::Diffusion.name() && results.is_inverse(row.estimator);
@@ -117,6 +119,8 @@ pub fn coefficients(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup 
             number(rough(row.bias)),
             number(rough(row.spread)),
             number(share(row.coverage)),
+            // In a simulation study, a column of this name is a swept parameter.
+            number(estimate(row.corrected, row.std_error).filter(|_| results.is_measured())),
         ]
     })
 }

@@ -5,14 +5,17 @@ use fomo_core::analysis::density::{Density, Histogram};
 use fomo_core::analysis::sample::{Z95, band};
 use fomo_core::analysis::statistics::{NAMES, Statistics, StatisticsGrid};
 use fomo_core::basis::Basis;
+use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::number::{exact, rounded, with_error};
 use fomo_core::saved::{Provenance, SavedFit};
 use nalgebra::DVector;
 
+use super::cautions::Cautions;
 use super::ensemble::gather;
 use super::rows::{self, Place};
+use super::series::{write_filtered, write_series};
 use super::sink::Sink;
 use super::summary::Summary;
 use crate::data::Dataset;
@@ -22,11 +25,9 @@ use crate::store::Index;
 use crate::study::Stop;
 use crate::study::plan::{Plan, Role};
 use crate::tables::{
-    CheckRow, CurveRow, DfaRow, MessageKind, ProfileRow, ResidualRow, SensitivityRow, SeriesRow, StatisticRow,
+    CheckRow, CurveRow, DfaRow, MessageKind, ProfileRow, ResidualRow, SensitivityRow, StatisticRow,
 };
 
-/// `series` keeps about this many points.
-const SHOWN_POINTS: usize = 4000;
 /// Data whose centre is this many of its scales from 0 also get their polynomials around that centre.
 const FAR_FROM_ZERO: f64 = 10.0;
 
@@ -57,6 +58,7 @@ pub fn collect(
     density.iter_mut().for_each(|density| density.add(&histogram));
 
     let mut saved = Vec::new();
+    let mut cautions = Cautions::default();
     for (k, ensemble) in plan
         .ensembles
         .iter()
@@ -99,21 +101,34 @@ pub fn collect(
         fit.warnings
             .iter()
             .for_each(|warning| sink.message(MessageKind::Warning, format!("{label}: {}", warning.message)));
-        centred_formulas(&fit)
-            .for_each(|formula| sink.message(MessageKind::Note, format!("{label}: {formula}")));
+        cautions.add(label, &fit, data.series());
+        for note in scheme(&fit).into_iter().chain(centred_formulas(&fit)) {
+            sink.message(MessageKind::Note, format!("{label}: {note}"));
+        }
         let bootstrap = plan.ensembles.iter().find(|ensemble| ensemble.role == Role::Bootstrap(k));
         if let Some(bootstrap) = bootstrap {
             own = gather(plan, bootstrap, index, &fit.noise, sink, stop)?.summaries.remove(0);
             own.report_troubles(sink, &format!("bootstrap of {label}"));
+            own.report_bias(sink, label, &coefficients);
         }
         own.write(sink, bootstrap.unwrap_or(ensemble), label, Some((&estimate, &coefficients)))?;
         density.iter().try_for_each(|density| write_curves(sink, case, chosen, &fit, density, &own))?;
         write_statistics(sink, case, label, &places, &observed, &own.statistics)?;
         write_diagnosis(sink, case, chosen, &estimate, &diagnosis)?;
+        write_filtered(sink, case, label, &fit, data)?;
         let standalone = SavedFit::new(label, fit, &data.measurement, provenance(plan, data));
         saved.push(standalone.map_err(|failure| Error::unfinished(format!("{label}: {}", failure.message)))?);
     }
+    cautions.report(sink, plan.spec.members > 0);
     Ok(saved)
+}
+
+/// The substeps and the start, unless they are those of a plain fit.
+fn scheme(fit: &Fit) -> Option<String> {
+    let substeps = (fit.substeps > 1).then(|| format!("{} substeps", fit.substeps));
+    let start = (fit.start == SegmentStart::Stationary).then(|| "a stationary start".to_owned());
+    let parts: Vec<String> = substeps.into_iter().chain(start).collect();
+    (!parts.is_empty()).then(|| format!("fitted with {}", parts.join(" and ")))
 }
 
 fn provenance(plan: &Plan, data: &Dataset) -> Provenance {
@@ -150,30 +165,6 @@ fn centred_formulas(fit: &Fit) -> impl Iterator<Item = String> {
             (0..=degree).map(term).collect::<Vec<_>>().join(" + ")
         ))
     })
-}
-
-/// The series as it was fitted. Of a long one: the lowest and the highest point of each short stretch.
-fn write_series(sink: &mut Sink<'_>, case: usize, data: &Dataset) -> Result<()> {
-    // A stretch gives two points, and a segment at least four: its ends and one stretch.
-    let stretch = (2 * data.series().points().len()).div_ceil(SHOWN_POINTS);
-    let every = (4 * data.measurement.starts.len()).div_ceil(SHOWN_POINTS);
-    for (segment, (points, &start)) in
-        data.series().segments().zip(&data.measurement.starts).enumerate().step_by(every)
-    {
-        let mut kept = vec![0, points.len() - 1];
-        for first in (0..points.len()).step_by(stretch) {
-            let within = first..points.len().min(first + stretch);
-            let order = |a: &usize, b: &usize| points[*a].total_cmp(&points[*b]);
-            kept.extend(within.clone().min_by(order).into_iter().chain(within.max_by(order)));
-        }
-        kept.sort_unstable();
-        kept.dedup();
-        for n in kept {
-            let time = (start + n as i64) as f64 * data.series().dt;
-            sink.push(case, SeriesRow { segment, time, x: points[n] })?;
-        }
-    }
-    Ok(())
 }
 
 /// The fit with its pointwise 95% confidence band, and the band of its refits.

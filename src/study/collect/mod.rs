@@ -1,11 +1,13 @@
 //! Turns stored records into tables, a few members at a time.
 
 mod about;
+mod cautions;
 mod curves;
 mod ensemble;
 mod expectations;
 mod measured;
 mod rows;
+mod series;
 mod sink;
 mod summary;
 

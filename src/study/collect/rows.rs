@@ -99,6 +99,7 @@ pub fn write(
         segments,
         drift_degree: degree(Term::Drift, &chosen.estimator.drift),
         diffusion_degree: degree(Term::Diffusion, &chosen.estimator.diffusion),
+        substeps: fit.map(|fit| fit.substeps),
     };
     sink.push(case, row)?;
     for &Coefficient { group, index, ref name, estimate, std_error, truth } in coefficients {

@@ -81,8 +81,10 @@ impl<'a> Sink<'a> {
         let case_cells = columns.map(
             |((_, kind), &value)| if *kind == Kind::Int { Cell::Int(value as i64) } else { value.into() },
         );
+        let own = row.cells().zip(schema.columns);
+        let own = own.filter(|(_, (name, _))| !schema.is_shadowed(name, &spec.case_columns));
         let (table, _) = self.open(schema)?;
-        table.push(case_cells.chain(row.cells()));
+        table.push(case_cells.chain(own.map(|(cell, _)| cell)));
         if table.len() >= BATCH_ROWS && STREAMED.contains(&schema) {
             self.flush(schema)?;
         }

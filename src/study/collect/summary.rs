@@ -7,6 +7,7 @@ use fomo_core::analysis::sample::{Moments, Z95};
 use fomo_core::analysis::statistics::Statistics;
 use fomo_core::error::Result;
 use fomo_core::fit::WarningKind;
+use fomo_core::noise::key_named;
 
 use super::curves::Bundle;
 use super::rows::Coefficient;
@@ -58,6 +59,13 @@ struct CoefficientTotals {
 
 fn is_covered(coefficient: &Coefficient) -> bool {
     (coefficient.estimate - coefficient.truth).abs() <= Z95 * coefficient.std_error
+}
+
+/// NaN without a bootstrap, and where the correction would take a key of the noise out of its range.
+fn corrected(own: &Coefficient, refits: &CoefficientTotals) -> f64 {
+    let value = own.estimate - refits.error.mean();
+    let key = key_named(&own.name).filter(|_| own.group == CoefficientGroup::Noise);
+    if key.is_none_or(|key| (key.is_allowed)(value)) { value } else { f64::NAN }
 }
 
 fn scores(fit: &Estimate) -> [f64; 4] {
@@ -135,6 +143,7 @@ impl Summary {
                     truth: f64::NAN,
                     estimate: own.estimate,
                     std_error: own.std_error,
+                    corrected: corrected(own, refits),
                     ..refits.row(label, own.group, own.index, &own.name)
                 };
                 sink.push(ensemble.case, row)?;
@@ -157,6 +166,26 @@ impl Summary {
             _ => index == own.index,
         });
         found.map(|(_, parameter)| parameter)
+    }
+
+    /// Warns of the coefficients of a fit to the data whose bias, in its bootstrap, passes one standard error.
+    pub fn report_bias(&self, sink: &mut Sink<'_>, label: &str, coefficients: &[Coefficient]) {
+        let biased = |own: &Coefficient| {
+            let errors = self.refits_of(own)?.error;
+            let bias = errors.mean();
+            let is_real = bias.abs() > Z95 * errors.error();
+            (is_real && bias.abs() > own.std_error)
+                .then(|| format!("{} {} ({:+.1})", own.group.name(), own.name, bias / own.std_error))
+        };
+        let biased: Vec<String> = coefficients.iter().filter_map(biased).collect();
+        if !biased.is_empty() {
+            let message = format!(
+                "{label}: the bootstrap finds a bias of more than one standard error in {}; \
+                 the column `corrected` has the estimates without it",
+                biased.join(", ")
+            );
+            sink.message(MessageKind::Warning, message);
+        }
     }
 
     /// One message for each kind of failure or warning, with an example.
@@ -215,6 +244,7 @@ impl CoefficientTotals {
             spread: self.estimate.deviation(),
             rmse: self.squared_error.mean().sqrt(),
             coverage: self.covered.mean(),
+            corrected: f64::NAN,
         }
     }
 

@@ -1,6 +1,7 @@
 //! What is measured on series and fits.
 
 pub mod accuracy;
+pub mod confinement;
 pub mod density;
 pub mod dfa;
 pub mod residuals;

@@ -1,0 +1,79 @@
+//! The keys that `runner fit` sets to suit the data, unless the user has set them: `bridge` and `start`.
+//!
+//! Each is tried in the spec itself, so whatever a spec would refuse is left out, for the reason that it gives.
+
+use fomo_core::analysis::confinement::suits_stationary_start;
+use fomo_core::error::{Error, Result};
+use fomo_core::number::counted;
+
+use super::output;
+use crate::data::RepeatedLoader;
+use crate::spec::{Document, Search, Spec};
+
+/// Stands in a message where the flag that set a key would.
+const ORIGIN: &str = "runner fit";
+
+pub fn spec(document: Document, search: Search, estimators: &[&str]) -> Result<Spec> {
+    let loader = RepeatedLoader::default();
+    let build = |document: Document| Spec::new(document, search, &|request| loader.load(request));
+    // Cut at every gap, a series can be too short to fit, so a refusal is not yet final.
+    let as_given = build(document.clone());
+    let spec = match loader.suited_bridge() {
+        longest if longest == 0 || document.has(&["data", "bridge"]) => as_given?,
+        longest => with_bridge(document, longest, as_given, &build)?,
+    };
+    with_start(spec, estimators, &build)
+}
+
+fn with_bridge(
+    mut document: Document,
+    longest: usize,
+    as_given: Result<Spec>,
+    build: &dyn Fn(Document) -> Result<Spec>,
+) -> Result<Spec> {
+    document.set_from_flag(&["data", "bridge"], &longest.to_string(), ORIGIN)?;
+    match build(document) {
+        Ok(bridged) => {
+            output::note(&format!(
+                "note: cutting at every gap would leave short segments, so gaps of up to {} are bridged; \
+                 --bridge 0 cuts at them",
+                counted(longest, "sample")
+            ));
+            Ok(bridged)
+        }
+        Err(obstacle) => {
+            let spec = as_given?;
+            warn_of("the gaps leave short segments, which can bias the fit, but are not bridged", &obstacle);
+            Ok(spec)
+        }
+    }
+}
+
+fn with_start(spec: Spec, estimators: &[&str], build: &dyn Fn(Document) -> Result<Spec>) -> Result<Spec> {
+    let is_given = estimators.iter().any(|name| spec.document.has(&["estimators", name, "start"]));
+    if is_given || !spec.datasets().all(|data| suits_stationary_start(data.series())) {
+        return Ok(spec);
+    }
+    let mut document = spec.document.clone();
+    for name in estimators {
+        document.set_from_flag(&["estimators", name, "start"], "\"stationary\"", ORIGIN)?;
+    }
+    match build(document) {
+        Ok(stationary) => {
+            output::note(
+                "note: the segments are short and confined, so each starts stationary; \
+                 --start free assumes nothing about their past",
+            );
+            Ok(stationary)
+        }
+        Err(obstacle) => {
+            warn_of("the segments are short and confined, but start free, which can bias the fit", &obstacle);
+            Ok(spec)
+        }
+    }
+}
+
+fn warn_of(consequence: &str, obstacle: &Error) {
+    let reason = obstacle.message.strip_prefix(&format!("{ORIGIN}: ")).unwrap_or(&obstacle.message);
+    output::warn(&format!("{consequence}: {reason}"));
+}

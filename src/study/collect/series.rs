@@ -1,0 +1,89 @@
+//! The tables that show the measured series: as it was fitted, and the path that the filter finds behind it.
+
+use std::ops::Range;
+
+use fomo_core::analysis::sample::Z95;
+use fomo_core::error::Result;
+use fomo_core::fit::Fit;
+use fomo_core::noise::INSTRUMENT_KEYS;
+use fomo_core::series::Series;
+
+use super::sink::Sink;
+use crate::data::Dataset;
+use crate::tables::{FilteredRow, SeriesRow};
+
+/// `series` keeps about this many points.
+const SHOWN_POINTS: usize = 4000;
+/// `filtered` has this many samples, of which a quarter come before the first gap.
+const FILTERED_SAMPLES: usize = 200;
+/// The filter sets out at most this many samples before those. Earlier ones would not visibly move the path.
+const LEAD_IN: usize = 1000;
+
+/// The series as it was fitted. Of a long one: the lowest and the highest point of each short stretch.
+pub fn write_series(sink: &mut Sink<'_>, case: usize, data: &Dataset) -> Result<()> {
+    // A stretch gives two points, and a segment at least four: its ends and one stretch.
+    let stretch = (2 * data.series().points().len()).div_ceil(SHOWN_POINTS);
+    let every = (4 * data.measurement.starts.len()).div_ceil(SHOWN_POINTS);
+    for (segment, (points, &start)) in
+        data.series().segments().zip(&data.measurement.starts).enumerate().step_by(every)
+    {
+        let mut kept = vec![0, points.len() - 1];
+        for first in (0..points.len()).step_by(stretch) {
+            let present = (first..points.len().min(first + stretch)).filter(|&n| !points[n].is_nan());
+            let order = |a: &usize, b: &usize| points[*a].total_cmp(&points[*b]);
+            // A stretch that is all missing keeps one null, which breaks the line.
+            kept.push(present.clone().min_by(order).unwrap_or(first));
+            kept.extend(present.max_by(order));
+        }
+        kept.sort_unstable();
+        kept.dedup();
+        for n in kept {
+            let time = (start + n as i64) as f64 * data.series().dt;
+            sink.push(case, SeriesRow { segment, time, x: points[n] })?;
+        }
+    }
+    Ok(())
+}
+
+/// Writes nothing where the path is simply the samples.
+pub fn write_filtered(
+    sink: &mut Sink<'_>,
+    case: usize,
+    estimator: &str,
+    fit: &Fit,
+    data: &Dataset,
+) -> Result<()> {
+    let series = data.series();
+    if !series.has_gaps() && !INSTRUMENT_KEYS.iter().any(|key| fit.noise.has(key)) {
+        return Ok(());
+    }
+    let (segment, points, shown) = shown_stretch(series);
+    // No gap comes before the stretch, so the filter starts on a sample that is there.
+    let first = shown.start.saturating_sub(LEAD_IN);
+    let path = fit.filtered_path(series, &points[first..shown.end]);
+    for n in shown {
+        let (estimate, deviation) = path[n - first];
+        let row = FilteredRow {
+            estimator,
+            segment,
+            time: (data.measurement.starts[segment] + n as i64) as f64 * series.dt,
+            sample: points[n],
+            estimate,
+            lower: estimate - Z95 * deviation,
+            upper: estimate + Z95 * deviation,
+        };
+        sink.push(case, row)?;
+    }
+    Ok(())
+}
+
+/// The number and the points of the longest segment, among those with a gap if there are any, and which to show.
+fn shown_stretch(series: &Series) -> (usize, &[f64], Range<usize>) {
+    let first_gap = |points: &[f64]| points.iter().position(|x| x.is_nan());
+    let (segment, points) = (series.segments().enumerate())
+        .max_by_key(|(_, points)| (first_gap(points).is_some(), points.len()))
+        .expect("a series has a segment");
+    let wanted = first_gap(points).unwrap_or(0).saturating_sub(FILTERED_SAMPLES / 4);
+    let end = points.len().min(wanted + FILTERED_SAMPLES);
+    (segment, points, end.saturating_sub(FILTERED_SAMPLES)..end)
+}
