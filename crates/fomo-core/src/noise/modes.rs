@@ -43,6 +43,9 @@ impl Resolution {
     /// Quadratic forms to about 10⁻⁹: what the others are judged by.
     #[cfg(test)]
     pub const FINE: Self = Self { spacing: 0.45, fast: (2.0, 4), slow: (0.5, 3), hold: 2e-5 };
+    /// Exact to rounding, with too many modes for any but a short series.
+    #[cfg(test)]
+    pub const FINEST: Self = Self { spacing: 0.3, fast: (5.0, 4), slow: (0.1, 3), hold: 0.0 };
 }
 
 impl Modes {

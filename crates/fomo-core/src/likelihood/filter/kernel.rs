@@ -10,7 +10,7 @@
 //! steps. docs/method.md has the equations of a substep. A sample is a Kalman update on c, or on x.
 
 use nalgebra::DMatrix;
-use pulp::Simd;
+use pulp::{Simd, WithSimd};
 
 use super::curves::{Averages, LaneCurve};
 use super::lanes::Lanes;
@@ -477,12 +477,25 @@ impl<'a, S: Simd> Kernel<'a, S> {
     }
 }
 
+/// Carries the kernel into code that is compiled for its instruction set.
+struct Turn<'k, 'a, S: Simd> {
+    kernel: &'k mut Kernel<'a, S>,
+    samples: &'k [Sample],
+    innovations: &'k mut [Innovations],
+}
+
+impl<S: Simd> WithSimd for Turn<'_, '_, S> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<Same: Simd>(self, _: Same) {
+        self.kernel.sweep(self.samples, self.innovations);
+    }
+}
+
 impl<S: Simd> Recursion for Kernel<'_, S> {
     fn run(&mut self, samples: &[Sample], innovations: &mut [Innovations]) {
-        self.simd.vectorize(
-            #[inline(always)]
-            move || self.sweep(samples, innovations),
-        );
+        self.simd.vectorize(Turn { kernel: self, samples, innovations });
     }
 
     fn diffusion_is_positive(&self) -> bool {

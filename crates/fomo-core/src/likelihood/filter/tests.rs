@@ -10,7 +10,8 @@ use crate::simd::testing::on_every_arch;
 use crate::testing::{assert_close, model, path, rng};
 
 fn nlls(all: &[Dynamics], start: SegmentStart, series: &Series) -> Vec<f64> {
-    let model = |dynamics: &Dynamics| FilterModel::new(dynamics.clone(), start, series, 0, Resolution::FINE);
+    let resolution = if series.steps() < 100 { Resolution::FINEST } else { Resolution::ROUGH };
+    let model = |dynamics: &Dynamics| FilterModel::new(dynamics.clone(), start, series, 0, resolution);
     let models: Vec<FilterModel> = all.iter().map(model).collect();
     let mut sums = vec![0.0; models.len()];
     let add = |batch: &[Innovations]| {
