@@ -139,7 +139,7 @@ struct InstrumentFlags {
     /// Steps of the equation between two samples, up to 64 [default: 1, or auto with an exposure]
     #[arg(long, value_name = "COUNT|auto", allow_negative_numbers = true)]
     substeps: Option<String>,
-    /// What came before each segment [default: free, or stationary for short confined tracks]
+    /// What came before each segment [default: stationary for short confined tracks, unless --bridge is 0]
     #[arg(long, value_name = "free|stationary")]
     start: Option<String>,
 }

@@ -18,10 +18,15 @@ pub fn spec(document: Document, search: Search, estimators: &[&str]) -> Result<S
     let build = |document: Document| Spec::new(document, search, &|request| loader.load(request));
     // Cut at every gap, a series can be too short to fit, so a refusal is not yet final.
     let as_given = build(document.clone());
+    let is_bridge_given = document.has(&["data", "bridge"]);
     let spec = match loader.suited_bridge() {
-        longest if longest == 0 || document.has(&["data", "bridge"]) => as_given?,
+        longest if longest == 0 || is_bridge_given => as_given?,
         longest => with_bridge(document, longest, as_given, &build)?,
     };
+    // `--bridge 0` asks for the plain fit, whose segments are cut and start free.
+    if is_bridge_given && spec.datasets().all(|data| data.request.bridge == 0) {
+        return Ok(spec);
+    }
     with_start(spec, estimators, &build)
 }
 
