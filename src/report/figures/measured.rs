@@ -6,7 +6,7 @@ use super::diagnostics::{dfa_plot, observed};
 use super::gallery::Gallery;
 use crate::report::findings::scored;
 use crate::report::palette::{DrawnEstimator, colour_of};
-use crate::report::plot::{Axis, BLACK, GREY, Mark, OTHER_COLOURS, Plot};
+use crate::report::plot::{Axis, BLACK, Colour, GREY, Mark, OTHER_COLOURS, Plot};
 use crate::report::results::StudyResults;
 use crate::tables::{DfaRow, FilteredRow, ProfileRow, SeriesRow};
 
@@ -14,6 +14,8 @@ use crate::tables::{DfaRow, FilteredRow, ProfileRow, SeriesRow};
 const CLOSE_VIEW: f64 = 8.0;
 /// Fewer points do not outline a minimum.
 const FEWEST_PROFILE_POINTS: usize = 3;
+/// The close view of the filtered path has this many samples.
+const CLOSE_SAMPLES: usize = 40;
 
 pub fn series(results: &StudyResults) -> Gallery {
     let about = &results.about;
@@ -56,21 +58,27 @@ pub fn filtered(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let best = scored(results).into_iter().find_map(|fit| {
         let label = fit.summary.estimator;
         let rows = results.rows_where(|row: &FilteredRow| row.estimator == label);
-        colour_of(drawn, label).filter(|_| !rows.is_empty()).map(|colour| (label, colour, rows))
+        colour_of(drawn, label).filter(|_| !rows.is_empty()).map(|colour| (colour, rows))
     });
-    if let Some((label, colour, rows)) = best {
-        let x = Axis::new("time", results.about.time_unit.clone());
-        let mut plot = Plot::new("The filtered path", x, Axis::new("x", results.about.x_unit.clone()));
-        plot.add(
-            label,
-            colour,
-            Mark::Band(rows.iter().map(|row| [row.time, row.lower, row.upper]).collect()),
-        );
-        plot.add(label, colour, Mark::Polyline(rows.iter().map(|row| [row.time, row.estimate]).collect()));
-        plot.add("samples", BLACK, Mark::Dots(rows.iter().map(|row| [row.time, row.sample]).collect()));
-        gallery.add("filtered", &plot);
+    if let Some((colour, rows)) = best {
+        let rows: Vec<FilteredRow> = rows.iter().map(|row| **row).collect();
+        gallery.add("filtered", &filtered_path(results, "The filtered path", colour, &rows));
+        let doubt = |rows: &[FilteredRow]| rows.iter().map(|row| row.upper - row.lower).sum::<f64>();
+        if let Some(close) = rows.windows(CLOSE_SAMPLES).max_by(|a, b| doubt(a).total_cmp(&doubt(b))) {
+            gallery.add("filtered-close", &filtered_path(results, "Where its band is widest", colour, close));
+        }
     }
     gallery
+}
+
+fn filtered_path(results: &StudyResults, title: &str, colour: Colour, rows: &[FilteredRow<'_>]) -> Plot {
+    let x = Axis::new("time", results.about.time_unit.clone());
+    let mut plot = Plot::new(title, x, Axis::new("x", results.about.x_unit.clone()));
+    let label = rows[0].estimator;
+    plot.add(label, colour, Mark::Band(rows.iter().map(|row| [row.time, row.lower, row.upper]).collect()));
+    plot.add(label, colour, Mark::Polyline(rows.iter().map(|row| [row.time, row.estimate]).collect()));
+    plot.add("samples", BLACK, Mark::Dots(rows.iter().map(|row| [row.time, row.sample]).collect()));
+    plot
 }
 
 pub fn hurst(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
