@@ -175,7 +175,7 @@ impl Summary {
             let bias = errors.mean();
             let is_real = bias.abs() > Z95 * errors.error();
             (is_real && bias.abs() > own.std_error)
-                .then(|| format!("{} {} ({:+.1})", own.group.name(), own.name, bias / own.std_error))
+                .then(|| format!("{} {} ({:+.1} errors)", own.group.name(), own.name, bias / own.std_error))
         };
         let biased: Vec<String> = coefficients.iter().filter_map(biased).collect();
         if !biased.is_empty() {
