@@ -58,8 +58,8 @@ fn filtered_fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
     };
     let fits_hurst = estimator.fitted.contains(&HURST);
     let is_white = estimator.noise.hurst() == 0.5 && !fits_hurst && chosen.dfa.is_none();
-    let (per_sample, per_substep) = if is_white { (40.0, 50.0) } else { (220.0, 80.0) };
-    // Each start is followed on the first few thousand steps' worth of the series.
+    let (per_sample, per_substep) = if is_white { (40.0, 25.0) } else { (140.0, 170.0) };
+    // Each start is followed on a few thousand steps of the series.
     let starts = if fits_hurst { 3.0 } else { 1.0 };
     let passes = 4.0 + 4.0 * starts * (6000.0 / n).min(1.0);
     let degree_fits = if is_auto(&estimator.drift) || is_auto(&estimator.diffusion) { 10.0 } else { 1.0 };
