@@ -13,7 +13,7 @@ macro_rules! examples {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../experiments/", $name, ".toml")))),*] };
 }
 
-const EXAMPLES: [(&str, &str); 12] = examples![
+const EXAMPLES: [(&str, &str); 13] = examples![
     "double_well",
     "hurst_sweep",
     "scaling",
@@ -23,6 +23,7 @@ const EXAMPLES: [(&str, &str); 12] = examples![
     "superposition",
     "fitted_hurst",
     "measurement_noise",
+    "instrument",
     "potsdam",
     "accuracy",
     "cluster_sweep"
