@@ -3,6 +3,7 @@
 mod accuracy;
 mod commands;
 mod documents;
+mod instrument;
 mod library;
 mod measured;
 mod oracle;

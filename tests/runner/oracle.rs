@@ -61,7 +61,7 @@ fn every_fixture_agrees_with_the_oracle() {
     assert_eq!(check_folder(&project("tests/fixtures")), 39);
 }
 
-fn data_folder() -> String {
+pub fn data_folder() -> String {
     std::env::var("FOMO_DATA").expect("FOMO_DATA is the absolute path of the folder of measured series")
 }
 

@@ -28,7 +28,8 @@ fn tracks_are_never_joined() {
 
 #[test]
 fn a_series_is_judged_by_its_bridged_segments() {
-    let cell = |row: usize| if row % 3 == 0 || row % 20 == 1 { x(row).to_string() } else { "NA".into() };
+    let cell =
+        |row: usize| if row.is_multiple_of(3) || row % 20 == 1 { x(row).to_string() } else { "NA".into() };
     let text = "t,x\n".to_owned() + &lines(0..100, |row| format!("{row},{}", cell(row)));
     assert_refused(&text, bridging(0), &["too short", "--bridge"]);
     assert!(!warns(&reading(&text, bridging(2)), "segments are short"));
