@@ -1,9 +1,10 @@
 //! Measures the `runner` binary, as ratios within one run wherever it can. docs/benchmarks.md has the results.
 //!
-//!     cargo bench -- [member] [size] [threads] [variants] [storage] [cluster] [reading]
+//!     cargo bench -- [member] [size] [threads] [variants] [instrument] [storage] [cluster] [reading]
 //!
 //! FOMO_BASELINE is a shell command that runs the SciPy baseline. Without it those ratios are left out.
 
+mod instrument;
 mod machine;
 mod numerics;
 mod scale;
@@ -11,11 +12,12 @@ mod scale;
 type Section = fn(&machine::Harness);
 
 fn main() {
-    let sections: [(&str, Section); 7] = [
+    let sections: [(&str, Section); 8] = [
         ("member", numerics::member),
         ("size", numerics::size),
         ("threads", numerics::threads),
         ("variants", numerics::variants),
+        ("instrument", instrument::instrument),
         ("storage", scale::storage),
         ("cluster", scale::cluster),
         ("reading", scale::reading),
