@@ -73,6 +73,9 @@ struct DataFlags {
     /// All rows are one track
     #[arg(long, conflicts_with = "track")]
     no_track: bool,
+    /// Another column, under a name for formulas, as in u=rain. May be repeated
+    #[arg(long, value_name = "NAME=COLUMN")]
+    inputs: Vec<String>,
     /// The length of one step [default: from the times, else 1]
     #[arg(long, allow_negative_numbers = true)]
     dt: Option<String>,
@@ -278,6 +281,14 @@ impl DataFlags {
             let codes =
                 toml_list(codes.trim_matches(['[', ']']).split(',').map(number_or_text)).unwrap_or_default();
             document.set_from_flag(&["data", "keep", column], &codes, "--keep")?;
+        }
+        for input in &self.inputs {
+            let malformed = || {
+                Error::input(format!("--inputs {input}: expected NAME=COLUMN"))
+                    .help("for example --inputs u=rain")
+            };
+            let (name, column) = input.split_once('=').ok_or_else(malformed)?;
+            document.set_from_flag(&["data", "inputs", name.trim()], &quoted(column), "--inputs")?;
         }
         set_flags(document, &["data"], &values)
     }

@@ -54,5 +54,6 @@ pub fn data_key(reading: &Reading, preparation: &Preparation) -> Key {
     // Where a run starts matters only to the phase of a cycle.
     let runs: Vec<_> = reading.runs.iter().map(|run| (cycle.map(|_| run.first_step), run.len)).collect();
     let preparation = (scale, transform.as_ref().map(formula), cycle, reverse, increments);
-    Key::of(&(&reading.values, runs, reading.dt, preparation))
+    let key = Key::of(&(&reading.values, runs, reading.dt, preparation));
+    if reading.inputs.is_empty() { key } else { Key::of(&(key, &reading.inputs)) }
 }

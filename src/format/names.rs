@@ -20,6 +20,11 @@ const COLUMNS: &str = "\
     passed paths power_law prefactor rmse rmse_diffusion rmse_diffusion_mcse rmse_drift rmse_drift_mcse \
     seconds segment segments spread statistic status std_error term truth upper verdict";
 
+/// Whether every formula of an estimator knows this name already.
+pub fn is_in_formulas(name: &str) -> bool {
+    name == "t" || VARIABLES.split(' ').chain(FUNCTIONS.split(' ')).any(|own| own == name)
+}
+
 /// What else has this name, if it is reserved.
 pub fn reserved(name: &str) -> Option<&'static str> {
     let lists = [

@@ -36,6 +36,9 @@ struct ReadingV2<'a> {
     time_axis: TimeAxisJson,
     description: String,
     warnings: Vec<String>,
+    /// Adds no bytes when there are none, so [`decode`] reads it apart from the rest.
+    #[serde(skip_deserializing, skip_serializing_if = "<[_]>::is_empty")]
+    inputs: &'a [(String, Vec<f64>)],
 }
 
 #[derive(Serialize, Deserialize)]
@@ -65,6 +68,7 @@ pub fn request_key(request: &ReadRequest) -> Key {
         value,
         time,
         track,
+        inputs,
         dt,
         missing,
         keep,
@@ -89,9 +93,21 @@ pub fn request_key(request: &ReadRequest) -> Key {
     };
     let codes = |codes: &[Code]| codes.iter().map(code).collect::<Vec<_>>();
     let keep: Vec<_> = keep.iter().map(|(column, kept)| (store_column(column), codes(kept))).collect();
+    let inputs: Vec<_> = inputs.iter().map(|(name, column)| (name, store_column(column))).collect();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let layout = (separator, decimal, encoding, header_line, first_data_line, date_order, time_format);
-    Key::of(&(name, columns, dt, codes(missing), keep, layout, allow_outliers, values_are_increments, bridge))
+    let key = Key::of(&(
+        name,
+        columns,
+        dt,
+        codes(missing),
+        keep,
+        layout,
+        allow_outliers,
+        values_are_increments,
+        bridge,
+    ));
+    if inputs.is_empty() { key } else { Key::of(&(key, inputs)) }
 }
 
 pub struct Snapshot<'a> {
@@ -106,6 +122,7 @@ impl<'a> Snapshot<'a> {
         let Reading {
             values,
             runs,
+            inputs,
             dt,
             value_name,
             value,
@@ -129,6 +146,7 @@ impl<'a> Snapshot<'a> {
             time_axis: time_axis.clone().into(),
             description: description.clone(),
             warnings: warnings.clone(),
+            inputs,
         };
         let checksum = Key::of(&body);
         let header = SnapshotHeader { magic: *MAGIC, version: FORMAT_VERSION, requests, checksum };
@@ -153,10 +171,11 @@ pub fn decode(bytes: &[u8], request: Key) -> Option<(String, Reading)> {
         && header.version <= FORMAT_VERSION
         && header.requests.contains(&request)
         && header.checksum == Key::of_bytes(body);
-    let body: ReadingV2<'_> = is_usable.then(|| postcard::from_bytes(body).ok())??;
+    let (body, rest) = is_usable.then(|| postcard::take_from_bytes::<ReadingV2<'_>>(body).ok())??;
     let reading = Reading {
         values: body.values.into_owned(),
         runs: body.runs.into_iter().map(|(first_step, len)| Run { first_step, len }).collect(),
+        inputs: if rest.is_empty() { Vec::new() } else { postcard::from_bytes(rest).ok()? },
         dt: body.dt,
         value_name: body.value_name,
         value: load_column(body.value),

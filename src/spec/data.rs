@@ -10,6 +10,9 @@ use super::document::Value;
 use super::field::{Field, Section};
 use super::keys;
 use crate::data::{DataRequest, LoadError, Season};
+use crate::format::names;
+
+const MOST_INPUTS: usize = 16;
 
 /// Which columns to look for where the spec does not name them. Only `runner fit` looks.
 #[derive(Debug, Clone, Copy, Default)]
@@ -54,6 +57,7 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         value: choice("value", search.value)?,
         time: choice("time", search.time)?,
         track: choice("track", search.track)?,
+        inputs: section.optional("inputs", inputs)?.unwrap_or_default(),
         dt: section.optional("dt", |field| {
             field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0, from 1e-100 to 1e100")
         })?,
@@ -96,6 +100,28 @@ fn column(field: &Field<'_>) -> Result<ColumnRef> {
             .map(ColumnRef::Number)
             .map_err(|error| error.help("give a column's name, or its number from 1")),
     }
+}
+
+fn inputs(field: &Field<'_>) -> Result<Vec<(String, ColumnRef)>> {
+    let entries = field.entries()?;
+    if entries.len() > MOST_INPUTS {
+        return Err(field.error(&format!("has more than the limit of {MOST_INPUTS} columns"), "use fewer"));
+    }
+    let input = |(name, field): (&str, Field<'_>)| {
+        let is_word = name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        if !is_word {
+            return Err(field.error(
+                "has a name that no formula can use",
+                "use letters, digits and _, and start with a letter",
+            ));
+        }
+        if names::is_in_formulas(name) {
+            return Err(field.error("has a name that formulas already have", "choose another, such as u"));
+        }
+        Ok((name.into(), column(&field)?))
+    };
+    entries.into_iter().map(input).collect()
 }
 
 fn codes(items: &[Field<'_>]) -> Result<Vec<Code>> {

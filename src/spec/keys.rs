@@ -129,6 +129,7 @@ pub const DATA: &Keys = &[
     required("value", NUMBER_OR_TEXT, "\"x\"", "The column to fit: its name, or its number from 1."),
     key("time", NUMBER_OR_TEXT, "\"date\"", "The column of times. Without it, rows are consecutive steps."),
     key("track", NUMBER_OR_TEXT, "\"track_id\"", "The column that tells independent tracks apart."),
+    key("inputs", Named(&NUMBER_OR_TEXT), "{ u = \"rain\" }", "Other columns, under their names in formulas."),
     key("dt", Number, "0.1", "The length of one step. Default: the step of time, else 1."),
     key("missing", CODES, "[-9999]", "Codes that mean no value."),
     key("keep", Named(&CODES), "{ quality = [0] }", "Rows with other values in these columns count as missing."),

@@ -18,8 +18,9 @@ mod times;
 
 use fomo_core::error::Result;
 
+use crate::arrange::codes::CheckedColumn;
 use crate::arrange::runs::GriddedSeries;
-use crate::arrange::{bridge, codes, roles, runs, summary, tracks, values};
+use crate::arrange::{aligned, bridge, codes, roles, runs, summary, tracks, values};
 use crate::layout::columns;
 use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
@@ -39,6 +40,8 @@ pub fn read(request: &ReadRequest, parquet: ParquetAccess) -> Result<Reading> {
 pub struct Samples {
     file: InputFile,
     series: GriddedSeries,
+    /// Each input's name, and its entry in each row of the file.
+    inputs: Vec<(String, Vec<f64>)>,
     value_name: String,
     value: ColumnRef,
     time: Option<ColumnRef>,
@@ -65,14 +68,29 @@ impl Samples {
         let value = reference(roles.value);
         let time = roles.time.map(reference);
         let track = roles.track.map(reference);
+        let input_labels: Vec<String> =
+            roles.inputs.iter().map(|&column| columns::label(&table.names, column)).collect();
         // The text is most of the memory, and sorting needs room.
         let file = table.close();
 
         let series = runs::arrange(&file, &rows, tracks, times, &mut warnings)?;
         if !request.allow_outliers {
-            codes::check(&file, &value_name, &rows, &series, &mut warnings)?;
+            let checked = CheckedColumn {
+                values: &series.values,
+                runs: &series.runs,
+                of_row: &rows.values,
+                lines: &rows.lines,
+            };
+            codes::check(&file, &value_name, &checked, &mut warnings)?;
+            for (label, of_row) in input_labels.iter().zip(&rows.inputs) {
+                let values = &aligned::column(&series, of_row);
+                codes::check(&file, label, &CheckedColumn { values, of_row, ..checked }, &mut warnings)?;
+            }
         }
-        Ok(Self { file, series, value_name, value, time, track, warnings })
+        let mut inputs: Vec<_> =
+            request.inputs.iter().map(|(name, _)| name.clone()).zip(rows.inputs).collect();
+        inputs.sort_by(|a, b| a.0.cmp(&b.0));
+        Ok(Self { file, series, inputs, value_name, value, time, track, warnings })
     }
 
     /// 0, unless cutting at every gap would leave short segments.
@@ -82,15 +100,18 @@ impl Samples {
 
     /// `request` is the one that was read, or differs from it in `bridge` alone.
     pub fn into_reading(self, request: &ReadRequest) -> Result<Reading> {
-        let Self { file, series, value_name, value, time, track, mut warnings } = self;
+        let Self { file, series, inputs, value_name, value, time, track, mut warnings } = self;
         let series = bridge::join(&file, series, request.bridge)?;
         let description = summary::judge(&file, &value_name, request, &series, &mut warnings)?;
+        let inputs =
+            inputs.into_iter().map(|(name, of_row)| (name, aligned::column(&series, &of_row))).collect();
         Ok(Reading {
             dt: request.dt.unwrap_or(series.step.length),
             time_unit: series.step.unit.filter(|_| request.dt.is_none()).map(String::from),
             time_axis: series.time_axis,
             values: series.values,
             runs: series.runs,
+            inputs,
             value_name,
             value,
             time,

@@ -19,6 +19,8 @@ pub struct Reading {
     pub values: Vec<f64>,
     /// Runs of one sample are included.
     pub runs: Vec<Run>,
+    /// Sorted by name. Each is aligned with `values`, and holds no NaN.
+    pub inputs: Vec<(String, Vec<f64>)>,
     pub dt: f64,
     pub value_name: String,
     pub value: ColumnRef,

@@ -33,6 +33,8 @@ pub struct ReadRequest {
     pub value: Choice,
     pub time: Choice,
     pub track: Choice,
+    /// Other columns, each under its name in formulas.
+    pub inputs: Vec<(String, ColumnRef)>,
     /// Overrides the length of one step. The grid is still found from `time`.
     pub dt: Option<f64>,
     pub missing: Vec<Code>,

@@ -36,8 +36,9 @@ pub(crate) fn join(file: &InputFile, series: GriddedSeries, longest: usize) -> R
     let mut values = Vec::with_capacity(series.values.len() + bridged);
     let mut runs = Vec::<Run>::new();
     let mut gaps = Vec::new();
+    let mut origins = Vec::new();
     let mut rest = series.values.as_slice();
-    for (&run, &gap) in series.runs.iter().zip(&series.gaps) {
+    for ((&run, &gap), &origin) in series.runs.iter().zip(&series.gaps).zip(&series.origins) {
         match (runs.last_mut(), gap) {
             (Some(earlier), Some(gap)) if gap <= longest => {
                 values.resize(values.len() + gap, f64::NAN);
@@ -46,9 +47,10 @@ pub(crate) fn join(file: &InputFile, series: GriddedSeries, longest: usize) -> R
             _ => {
                 runs.push(run);
                 gaps.push(gap);
+                origins.push(origin);
             }
         }
         values.extend_from_slice(rest.split_off(..run.len).expect("the runs add up to the values"));
     }
-    Ok(GriddedSeries { values, runs, gaps, ..series })
+    Ok(GriddedSeries { values, runs, gaps, origins, ..series })
 }

@@ -5,10 +5,10 @@
 
 use fomo_core::error::Result;
 
-use super::runs::GriddedSeries;
-use super::values::{HUGE, ValueColumn};
+use super::values::HUGE;
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
+use crate::reading::Run;
 
 /// An extreme is far from the other values if it lies this many times their range outside it.
 const FAR_RANGES: f64 = 3.0;
@@ -35,6 +35,16 @@ fn usual_codes() -> Vec<f32> {
     codes
 }
 
+/// The value column, or an input.
+pub(crate) struct CheckedColumn<'a> {
+    /// In the order of `runs`.
+    pub values: &'a [f64],
+    pub runs: &'a [Run],
+    /// In the order of the file, as are `lines`.
+    pub of_row: &'a [f64],
+    pub lines: &'a [u32],
+}
+
 /// The values that are not under suspicion.
 struct OrdinaryValues {
     low: f64,
@@ -45,7 +55,7 @@ struct OrdinaryValues {
 }
 
 impl OrdinaryValues {
-    fn of(series: &GriddedSeries, is_suspect: impl Fn(f64) -> bool) -> Option<Self> {
+    fn of(series: &CheckedColumn, is_suspect: impl Fn(f64) -> bool) -> Option<Self> {
         let mut low = f64::INFINITY;
         let mut high = f64::NEG_INFINITY;
         let mut largest_jump = 0.0_f64;
@@ -77,20 +87,19 @@ impl OrdinaryValues {
     }
 }
 
-fn runs(series: &GriddedSeries) -> impl Iterator<Item = &[f64]> {
-    let mut rest = series.values.as_slice();
+fn runs<'a>(series: &CheckedColumn<'a>) -> impl Iterator<Item = &'a [f64]> {
+    let mut rest = series.values;
     series.runs.iter().filter_map(move |run| rest.split_off(..run.len))
 }
 
 pub(crate) fn check(
     file: &InputFile,
     name: &str,
-    rows: &ValueColumn,
-    series: &GriddedSeries,
+    series: &CheckedColumn,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
     let line_of = |value: f64| {
-        rows.values.iter().position(|&own| own == value).map_or(0, |row| rows.lines[row] as usize)
+        series.of_row.iter().position(|&own| own == value).map_or(0, |row| series.lines[row] as usize)
     };
     let count = |value: f64| series.values.iter().filter(|&&own| own == value).count();
     let describe = |value: f64, rest: &OrdinaryValues| {
@@ -138,7 +147,7 @@ pub(crate) fn check(
 }
 
 /// A value spelled like a code that lies well outside the rest, or that the series only ever leaps to.
-fn usual_code(series: &GriddedSeries) -> Option<(f64, OrdinaryValues)> {
+fn usual_code(series: &CheckedColumn) -> Option<(f64, OrdinaryValues)> {
     let usual = usual_codes();
     let is_suspect = |value: f64| {
         let size = value.abs() as f32;

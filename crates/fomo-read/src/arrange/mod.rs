@@ -1,5 +1,6 @@
 //! Arranging the rows: which column plays which role, the runs of consecutive samples, and checks on them.
 
+pub(crate) mod aligned;
 pub(crate) mod bridge;
 pub(crate) mod codes;
 pub(crate) mod roles;

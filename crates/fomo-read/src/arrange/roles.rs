@@ -83,6 +83,8 @@ pub(crate) struct ColumnRoles {
     pub track: Option<usize>,
     /// One for each entry of `ReadRequest::keep`.
     pub keep: Vec<usize>,
+    /// One for each entry of `ReadRequest::inputs`.
+    pub inputs: Vec<usize>,
 }
 
 pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRoles> {
@@ -98,7 +100,13 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRo
         .iter()
         .map(|(column, _)| columns::resolve(&table.file, &table.names, column, "keep"))
         .collect::<Result<_>>()?;
+    let inputs: Vec<usize> = request
+        .inputs
+        .iter()
+        .map(|(_, column)| columns::resolve(&table.file, &table.names, column, "inputs"))
+        .collect::<Result<_>>()?;
     for (a, b, keys) in [
+        (value, value.filter(|value| inputs.contains(value)), ["value", "inputs"]),
         (value, time, ["value", "time"]),
         (value, track, ["value", "track"]),
         (time, track, ["time", "track"]),
@@ -132,7 +140,7 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRo
         let parts = TimeParts::around(table, column)?.columns;
         free.retain(|profile| !parts.contains(&profile.column));
     }
-    free.retain(|profile| !keep.contains(&profile.column));
+    free.retain(|profile| !keep.contains(&profile.column) && !inputs.contains(&profile.column));
     if request.track == Choice::Find && !(value.is_none() && free.len() == 1) {
         track = find_track(table, &free, time)?;
     }
@@ -142,7 +150,7 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRo
         free.retain(|profile| profile.time_evidence(table) < TimeEvidence::Named);
     }
     let value = value.map_or_else(|| find_value(table, &free), Ok)?;
-    Ok(ColumnRoles { value, time, track, keep })
+    Ok(ColumnRoles { value, time, track, keep, inputs })
 }
 
 /// What the name and the first rows of a column suggest.

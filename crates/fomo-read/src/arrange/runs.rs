@@ -35,8 +35,13 @@ pub(crate) struct GridStep {
 pub(crate) struct GriddedSeries {
     pub values: Vec<f64>,
     pub runs: Vec<Run>,
-    /// For each run, the samples that are missing just before it. None for the first of a track.
+    /// For each run, the samples that are missing just before it. None if that gap is never bridged:
+    /// before the first run of a track, or where an input is missing.
     pub gaps: Vec<Option<usize>>,
+    /// For each run, the place in `order` of its first sample.
+    pub origins: Vec<usize>,
+    /// The file's rows, by track and then by time.
+    pub order: Vec<u32>,
     pub step: GridStep,
     pub time_axis: TimeAxis,
     pub rows: usize,
@@ -98,13 +103,19 @@ pub(crate) fn arrange(
     let mut values = Vec::with_capacity(order.rows.len());
     let mut runs = Vec::<Run>::new();
     let mut gaps = Vec::new();
+    let mut origins = Vec::new();
     let mut absent = 0_u64;
     for track in &order.tracks {
         let span = positions[track.end - 1] - positions[track.start] + 1;
         absent = absent.saturating_add((span as u64).saturating_sub(track.len() as u64));
         let mut next = None;
         for at in track.clone() {
-            let value = rows.values[order.rows[at] as usize];
+            let row = order.rows[at] as usize;
+            let follows_absent_row = at > track.start && positions[at] != positions[at - 1] + 1;
+            if !rows.has_inputs(row) || (follows_absent_row && !rows.inputs.is_empty()) {
+                next = None;
+            }
+            let value = rows.values[row];
             if value.is_nan() {
                 continue;
             }
@@ -113,6 +124,7 @@ pub(crate) fn arrange(
                 _ => {
                     runs.push(Run { first_step: positions[at], len: 1 });
                     gaps.push(next.map(|next| (positions[at] - next) as usize));
+                    origins.push(at);
                 }
             }
             next = Some(positions[at] + 1);
@@ -132,6 +144,8 @@ pub(crate) fn arrange(
         values,
         runs,
         gaps,
+        origins,
+        order: order.rows,
         step,
         time_axis,
         rows: count,

@@ -27,6 +27,14 @@ pub(crate) struct ValueColumn {
     pub lines: Vec<u32>,
     /// Whether the row passed `keep`.
     pub kept: Vec<bool>,
+    /// A column for each input. Where one of them is NaN, so is the value.
+    pub inputs: Vec<Vec<f64>>,
+}
+
+impl ValueColumn {
+    pub fn has_inputs(&self, row: usize) -> bool {
+        self.inputs.iter().all(|input| !input[row].is_nan())
+    }
 }
 
 pub(crate) fn read(
@@ -35,27 +43,31 @@ pub(crate) fn read(
     request: &ReadRequest,
     warnings: &mut Vec<String>,
 ) -> Result<ValueColumn> {
-    let decimal = table.decimal(roles.value, warnings)?;
-    let name = columns::label(&table.names, roles.value);
+    let measured: Vec<usize> = [roles.value].into_iter().chain(roles.inputs.iter().copied()).collect();
+    let decimals: Vec<DecimalMark> =
+        measured.iter().map(|&column| table.decimal(column, warnings)).collect::<Result<_>>()?;
     let mut filters = Vec::new();
     for (&column, (_, codes)) in roles.keep.iter().zip(&request.keep) {
         filters.push((CodeSet::new(codes, true), table.decimal(column, warnings)?));
     }
     let missing = CodeSet::new(&request.missing, false);
-    let scanned: Vec<usize> = [roles.value].into_iter().chain(roles.keep.iter().copied()).collect();
+    let scanned: Vec<usize> = measured.iter().chain(&roles.keep).copied().collect();
 
-    let mut rows = ValueColumn::default();
+    let mut rows = ValueColumn { inputs: vec![Vec::new(); roles.inputs.len()], ..ValueColumn::default() };
     let empty_line = table.scan(&scanned, |line, cells| {
-        let cell = cells[0];
-        let kept = (filters.iter().zip(&cells[1..]))
+        let kept = (filters.iter().zip(&cells[measured.len()..]))
             .all(|((codes, decimal), &cell)| codes.hold(cell, cell.number(*decimal)));
-        let value = match cell.number(decimal) {
-            number if !kept || missing.hold(cell, number) => f64::NAN,
-            Some(number) if !number.is_infinite() => number,
-            _ if cell.is_missing() => f64::NAN,
-            _ => return Err(not_a_value(table, line, &name, cell)),
+        let number = |at: usize, key: &str| match cells[at].number(decimals[at]) {
+            number if !kept || missing.hold(cells[at], number) => Ok(f64::NAN),
+            Some(number) if !number.is_infinite() => Ok(number),
+            _ if cells[at].is_missing() => Ok(f64::NAN),
+            _ => Err(not_a_value(table, line, measured[at], key, cells[at])),
         };
-        rows.values.push(value);
+        let value = number(0, "value")?;
+        for (at, input) in (1..).zip(&mut rows.inputs) {
+            input.push(number(at, "inputs")?);
+        }
+        rows.values.push(if rows.has_inputs(rows.lines.len()) { value } else { f64::NAN });
         rows.lines.push(line as u32);
         rows.kept.push(kept);
         Ok(true)
@@ -127,7 +139,8 @@ fn is_same_code(value: f64, code: f64) -> bool {
             && (value - f64::from(code as f32)).abs() < PRINTED_F32_TOLERANCE * code.abs())
 }
 
-fn not_a_value(table: &InputTable, line: usize, name: &str, cell: CellValue) -> Error {
+fn not_a_value(table: &InputTable, line: usize, column: usize, key: &str, cell: CellValue) -> Error {
+    let name = columns::label(&table.names, column);
     let text = cell.to_string();
     let shown = quote(&text);
     let is_infinite = cell.number(DecimalMark::Point).is_some_and(f64::is_infinite);
@@ -139,7 +152,7 @@ fn not_a_value(table: &InputTable, line: usize, name: &str, cell: CellValue) -> 
     } else {
         format!(
             "if it means no value, set `missing = [{shown}]` (--missing {shown}); \
-             otherwise mend the line, or choose another `value` (--value)"
+             otherwise mend the line, or choose another column for `{key}` (--{key})"
         )
     };
     let kind = if is_infinite { "finite number" } else { "number" };

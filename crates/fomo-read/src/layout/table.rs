@@ -197,7 +197,8 @@ fn wanted_names(request: &ReadRequest) -> Vec<&str> {
             Choice::Given(column) => Some(column),
             _ => None,
         });
-    (given.chain(request.keep.iter().map(|(column, _)| column)))
+    let inputs = request.inputs.iter().map(|(_, column)| column);
+    (given.chain(inputs).chain(request.keep.iter().map(|(column, _)| column)))
         .filter_map(|column| match column {
             ColumnRef::Name(name) if name.parse::<usize>().is_err() => Some(name.as_str()),
             _ => None,

@@ -2,6 +2,7 @@
 
 mod bridging;
 mod finding;
+mod inputs;
 mod layouts;
 mod properties;
 mod time_axis;

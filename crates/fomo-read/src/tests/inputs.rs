@@ -1,0 +1,54 @@
+//! Other columns beside the value.
+
+use rand::rngs::ChaCha12Rng;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+
+fn with_inputs(columns: &[(&str, &str)]) -> ReadRequest {
+    let inputs = columns.iter().map(|&(name, column)| (name.into(), ColumnRef::Name(column.into())));
+    ReadRequest { inputs: inputs.collect(), ..t_and_x() }
+}
+
+#[test]
+fn inputs_stay_aligned_and_only_a_missing_value_is_bridged() {
+    let mut rng = ChaCha12Rng::seed_from_u64(3);
+    for _ in 0..50 {
+        let mut rows = Vec::new();
+        let mut expected = Vec::new();
+        for step in 0..200 {
+            // Faults are three steps apart, so that each is a gap of its own.
+            let fault = if step % 3 == 1 && step < 199 { rng.random_range(0..8) } else { 7 };
+            match fault {
+                0 => continue,
+                1 => rows.push(format!("{step},{},,{step}", x(step))),
+                2 => rows.push(format!("{step},,-{step},{step}")),
+                _ => rows.push(format!("{step},{},-{step},{step}", x(step))),
+            }
+            expected.extend((fault > 1).then_some(step as f64));
+        }
+        rows.shuffle(&mut rng);
+        let inputs = with_inputs(&[("v", "down"), ("u", "up")]);
+        let request = ReadRequest { bridge: 5, allow_outliers: true, ..inputs };
+        let read = reading(format!("t,x,down,up\n{}", rows.join("\n")), request);
+        let steps = read.runs.iter().flat_map(|run| (run.first_step..).take(run.len));
+        assert_eq!(steps.map(|step| step as f64).collect::<Vec<_>>(), expected);
+        let negated = expected.iter().map(|step| -step).collect();
+        assert_eq!(read.inputs, [("u".into(), expected), ("v".into(), negated)]);
+    }
+}
+
+#[test]
+fn a_bad_input_is_refused_and_an_input_is_not_found_as_the_value() {
+    let table = |odd: &str| {
+        let input = |row| if row == 30 { odd.into() } else { x(row + 7).to_string() };
+        "t,x,rain\n".to_owned() + &lines(0..ROWS, |row| format!("{row},{},{}", x(row), input(row)))
+    };
+    let rain = || with_inputs(&[("u", "rain")]);
+    assert_eq!(reading(table("1"), ReadRequest { value: Choice::Find, ..rain() }).values, xs(ROWS));
+    assert_refused(table("wet"), rain(), &["in rain is not a number", "--inputs"]);
+    assert_refused(table("-9999"), rain(), &["in rain", "looks like a code"]);
+    assert_refused(table("1"), with_inputs(&[("u", "snow")]), &["no column", "--inputs"]);
+    assert_refused(table("1"), with_inputs(&[("u", "x")]), &["both `value` and `inputs`"]);
+}
