@@ -45,12 +45,16 @@ impl Modifier for MovingAverage {
     /// From lag 2 on, mixing multiplies each mode by a constant. A new mode of decay 0 mends lag 1.
     fn modify_modes(&self, values: &NoiseValues, _dt: f64, exact: [f64; 2], modes: &mut Modes) {
         let theta = values.get(MA1);
+        // A negative θ divides the modes' own small error by (1 + θ)², unless lags 0 and 1 share that error.
+        let own = [0, 1, 2].map(|lag| modes.autocovariance(lag));
+        let [variance, first] =
+            if theta < 0.0 { [mixed(theta, [own[1], own[0], own[1]]), mixed(theta, own)] } else { exact };
         for (weight, &decay) in modes.weights.iter_mut().zip(&modes.decays) {
             *weight *= if decay > NO_DECAY { mixed(theta, [1.0 / decay, 1.0, decay]) } else { 0.0 };
         }
-        modes.weights.push(exact[1] - modes.autocovariance(1));
+        modes.weights.push(first - modes.autocovariance(1));
         modes.decays.push(0.0);
-        modes.variance = exact[0];
+        modes.variance = variance;
     }
 
     fn lookback(&self) -> usize {
