@@ -8,7 +8,7 @@ use fomo_core::analysis::residuals::Check;
 use fomo_core::analysis::statistics::Statistics;
 use fomo_core::basis::Curve;
 use fomo_core::dynamics::SegmentStart;
-use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Warning};
+use fomo_core::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, Warning};
 use fomo_core::series::Series;
 use nalgebra::DMatrix;
 
@@ -37,6 +37,7 @@ pub struct Estimate {
     pub warnings: Vec<Warning>,
     pub substeps: usize,
     pub start: SegmentStart,
+    pub memory: Option<MemoryRange>,
 }
 
 #[derive(Debug)]
@@ -81,6 +82,7 @@ impl Record {
             dt: series.dt,
             substeps: estimate.substeps,
             start: estimate.start,
+            memory: estimate.memory.clone(),
             nll: estimate.nll,
             steps: series.steps(),
             warnings: estimate.warnings.clone(),
@@ -109,6 +111,7 @@ impl Estimate {
             warnings: fit.warnings.clone(),
             substeps: fit.substeps,
             start: fit.start,
+            memory: fit.memory.clone(),
         }
     }
 

@@ -75,7 +75,7 @@ fn load_noise(NoiseEstimateV2 { key, estimate, std_error }: NoiseEstimateV2<'_>)
 }
 
 fn store_estimate(estimate: Estimate) -> EstimateV2<'static> {
-    let Estimate { terms, hurst, noise, dfa, nll, aic, bic, warnings, substeps, start } = estimate;
+    let Estimate { terms, hurst, noise, dfa, nll, aic, bic, warnings, substeps, start, memory } = estimate;
     let term = |TermEstimate { anchors, weights, std_errors, truth, rmse }| TermV1 {
         anchors,
         weights,
@@ -98,12 +98,13 @@ fn store_estimate(estimate: Estimate) -> EstimateV2<'static> {
         bic,
         warnings: warnings.into_iter().map(|Warning { kind, message }| (kind.name(), message)).collect(),
         substeps,
+        memory: memory.as_ref().map(Into::into),
         starts_stationary: start == SegmentStart::Stationary,
     }
 }
 
 fn load_estimate(stored: EstimateV2<'_>) -> Option<Estimate> {
-    let EstimateV2 { terms, hurst, noise, dfa, nll, aic, bic, warnings, substeps, starts_stationary } =
+    let EstimateV2 { terms, hurst, noise, dfa, nll, aic, bic, warnings, substeps, memory, starts_stationary } =
         stored;
     let term = |TermV1 { anchors, weights, std_errors, truth, rmse }| TermEstimate {
         anchors,
@@ -128,6 +129,7 @@ fn load_estimate(stored: EstimateV2<'_>) -> Option<Estimate> {
         bic,
         warnings: warnings.into_iter().map(warning).collect::<Option<_>>()?,
         substeps,
+        memory: memory.map(TryInto::try_into).transpose().ok()?,
         start: if starts_stationary { SegmentStart::Stationary } else { SegmentStart::Free },
     })
 }

@@ -2,6 +2,7 @@
 //!
 //! Keys and kinds of warning go by name, so that a new one needs no new version.
 
+use fomo_core::format::fit_json::RangeJson;
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +36,7 @@ pub struct EstimateV2<'a> {
     #[serde(borrow)]
     pub warnings: Vec<(&'a str, String)>,
     pub substeps: usize,
+    pub memory: Option<RangeJson>,
     pub starts_stationary: bool,
 }
 
@@ -87,6 +89,7 @@ fn upgrade_estimate(old: EstimateV1) -> EstimateV2<'static> {
         bic,
         warnings: warnings.into_iter().map(warning).collect(),
         substeps: 1,
+        memory: None,
         starts_stationary: false,
     }
 }

@@ -6,7 +6,7 @@ use fomo_core::analysis::dfa::Dfa;
 use fomo_core::basis::Family;
 use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::Result;
-use fomo_core::fit::{Conflict, Estimator, Solver, Substeps};
+use fomo_core::fit::{Conflict, Estimator, OpenKeys, Solver, Substeps};
 use fomo_core::limits;
 use fomo_core::noise::{Convention, EXPOSURE, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1, Noise, NoiseKey};
 use fomo_core::number::exact;
@@ -146,6 +146,17 @@ impl<'a> EstimatorSection<'a> {
         let is_exposed = noise.has(EXPOSURE) || fitted.contains(&EXPOSURE);
         let usual_substeps = if is_exposed { Substeps::Auto } else { Substeps::Given(1) };
         let starts = [("free", SegmentStart::Free), ("stationary", SegmentStart::Stationary)];
+        let lags = self.section.optional("lags", lags)?;
+        let short_memory = self.section.optional("short_memory", short_memory)?.unwrap_or(false);
+        let is_open = |key: &str| short_memory && self.section.get(key).is_none();
+        let open = OpenKeys {
+            lags: lags == Some(None) || is_open("lags"),
+            ma1: is_open("ma1"),
+            exposure: is_open("exposure"),
+            measurement_sigma: is_open("measurement_sigma"),
+            substeps: is_open("substeps"),
+            short_memory,
+        };
         let estimator = Estimator {
             drift,
             diffusion,
@@ -154,7 +165,8 @@ impl<'a> EstimatorSection<'a> {
             fitted,
             solver,
             convention: context.convention,
-            lags: self.section.optional("lags", |field| field.count(0..=limits::LAGS))?.unwrap_or(0),
+            lags: lags.flatten().unwrap_or(0),
+            open,
             substeps: self.section.optional("substeps", substeps)?.unwrap_or(usual_substeps),
             start: self.section.optional("start", |field| field.choice(&starts))?.unwrap_or_default(),
         };
@@ -180,6 +192,22 @@ impl<'a> EstimatorSection<'a> {
             // The key has its default, or the model's value.
             None => self.section.field.error(&format!(": its {key} {problem}"), help),
         })
+    }
+}
+
+/// None for "auto".
+fn lags(field: &Field<'_>) -> Result<Option<usize>> {
+    let help = format!("choose \"auto\", or a whole number from 0 to the limit of {}", limits::LAGS);
+    (!field.is_text("auto"))
+        .then(|| field.count(0..=limits::LAGS))
+        .transpose()
+        .map_err(|error| error.help(help))
+}
+
+fn short_memory(field: &Field<'_>) -> Result<bool> {
+    match field.value() {
+        Value::Bool(false) => Ok(false),
+        _ => field.choice(&[("auto", true)]).map_err(|error| error.help("choose \"auto\", or false")),
     }
 }
 

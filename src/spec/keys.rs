@@ -109,7 +109,8 @@ pub const ESTIMATOR: &Keys = &[
     key("exposure", FITTABLE, "1", "The last share of each step, over which the instrument averages. Default 0."),
     key("substeps", AnyOf(&[Number, Word(&["auto"])]), "\"auto\"", "Steps of the equation in each sampling step. Default 1, or \"auto\" with an exposure."),
     key("start", Word(&["free", "stationary"]), "\"stationary\"", "What came before each segment. Default \"free\"."),
-    key("lags", Number, "2", "How many earlier steps carry over into the next. Default 0."),
+    key("lags", AnyOf(&[Number, Word(&["auto"])]), "2", "How many earlier steps carry over into the next: 0 to 8, or \"auto\". Default 0."),
+    key("short_memory", AnyOf(&[Word(&["auto"]), Flag]), "\"auto\"", "Chooses among lags, ma1 and the instrument, and gives the range of H."),
 ];
 
 #[rustfmt::skip]

@@ -47,7 +47,8 @@ pub fn fit_data(
     let (checks, profile) = rayon::join(
         || fit.residuals(series).map(|whitened| residuals::checks(series, &whitened)).unwrap_or_default(),
         || {
-            if chosen.is_markov {
+            // The range of H brings its own envelope.
+            if chosen.is_markov || fit.memory.is_some() {
                 Vec::new()
             } else {
                 profile(&frozen, series, &fit, likelihood_hurst, control)

@@ -7,6 +7,9 @@ use super::noise::SeriesScales;
 use super::simd::{BLOCK, Column, TILE, vectorised};
 
 const SAMPLE_POINTS: usize = 2000;
+/// Tracks are scattered if there are this many, and their own standard deviation is below this share of the whole.
+const FEWEST_SCATTERED: usize = 3;
+const SCATTERED_EXTENT: f64 = 0.2;
 
 /// Segments of consecutive points, which share f and g but not their noise.
 /// A point inside a segment may be NaN, a missing sample. Only the filter can fit such a series.
@@ -132,6 +135,16 @@ impl Series {
     /// The samples that a fit scores: all that are present, but for the first of each segment.
     pub fn steps(&self) -> usize {
         self.joined().points.len() - self.segments.len()
+    }
+
+    /// Whether the segments are tracks that lie far apart for their own extent, as free particles in an image do.
+    pub fn is_scattered(&self) -> bool {
+        let squares = |segment: &[f64]| {
+            let mean = segment.iter().sum::<f64>() / segment.len() as f64;
+            segment.iter().map(|x| (x - mean).powi(2)).sum::<f64>()
+        };
+        let within = self.joined().segments().map(squares).sum::<f64>() / self.steps() as f64;
+        self.segments.len() >= FEWEST_SCATTERED && within.sqrt() < SCATTERED_EXTENT * self.spread.deviation
     }
 
     pub fn scales(&self) -> SeriesScales {

@@ -96,3 +96,12 @@ pub fn geometrically(low: usize, high: usize, count: usize) -> Vec<usize> {
     values.dedup();
     values
 }
+
+/// The last point on the way from `inside` to `outside` at which `holds` is true, if it changes only once.
+pub fn bisect(mut inside: f64, mut outside: f64, holds: impl Fn(f64) -> bool) -> f64 {
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = inside.midpoint(outside);
+        *if holds(middle) { &mut inside } else { &mut outside } = middle;
+    }
+    inside
+}

@@ -23,11 +23,13 @@ pub struct Curve {
 }
 
 impl Basis {
-    /// The weights that come nearest to a curve of the same family, over the bulk of a series.
+    /// The weights that come nearest to a curve of the same family or a constant, over the bulk of a series.
     pub fn nearest_weights(&self, curve: &Curve, spread: Spread) -> Vec<f64> {
         let is_placed = matches!(self, Self::Polynomial { .. } | Self::Terms { .. });
         let mut weights = curve.weights.clone();
-        weights.resize(self.size(), 0.0);
+        // Cells and splines add up to 1, so a constant is the same weight for each.
+        weights
+            .resize(self.size(), if is_placed { 0.0 } else { curve.weights.first().copied().unwrap_or(0.0) });
         if !is_placed || (self.anchors() == curve.basis.anchors() && self.size() >= curve.weights.len()) {
             return weights;
         }

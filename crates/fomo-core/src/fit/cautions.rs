@@ -1,11 +1,13 @@
 //! Where a fit to measured data rests on an approximation. A simulated series follows the Euler scheme by
 //! construction, so these are not among the fit's own warnings.
 
+use std::f64::consts::TAU;
+
 use super::result::{Fit, Warning, WarningKind};
 use crate::analysis::sample::Moments;
 use crate::dynamics::SegmentStart;
 use crate::noise::EXPOSURE;
-use crate::number::significant;
+use crate::number::{percent, significant};
 use crate::series::Series;
 use crate::slopes::{mean_rate, slopes};
 
@@ -17,6 +19,10 @@ const NOTABLE_BIAS: f64 = 0.002;
 const NOTABLE_BENDING: f64 = 0.05;
 /// A stationary start is exact for a linear drift. Past this spread of f′, as a share of its mean, it is not.
 const NOTABLE_NONLINEARITY: f64 = 0.2;
+
+/// A fit whose lags, or whose H near 1, leave less than this share of a step describes a filter and not a noise.
+const SMOOTH: f64 = 0.1;
+const SMOOTH_HURST: f64 = 0.97;
 
 impl Fit {
     pub fn cautions(&self, series: &Series) -> Vec<Warning> {
@@ -57,6 +63,16 @@ impl Fit {
                 WarningKind::Approximate,
                 "a stationary start is exact only for a linear drift, so f may still be biased".into(),
             );
+        }
+        // The geometric mean of the prediction variances, as a share of the variance of a step.
+        let unforeseen =
+            (2.0 * self.nll / self.steps as f64 - 1.0).exp() / (TAU * series.spread.step.powi(2));
+        if unforeseen < SMOOTH && (self.lags() > 0 || self.noise.hurst() > SMOOTH_HURST) {
+            let foreseen = percent(1.0 - unforeseen);
+            let message = format!(
+                "the series is too smooth for the model: earlier steps foretell {foreseen} of the next, as after filtering or interpolation"
+            );
+            add(WarningKind::TooSmooth, message);
         }
         cautions
     }

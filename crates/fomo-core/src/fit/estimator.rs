@@ -20,6 +20,36 @@ pub struct Estimator {
     pub lags: usize,
     pub substeps: Substeps,
     pub start: SegmentStart,
+    pub open: OpenKeys,
+}
+
+/// The keys of short memory that the fit is to choose among. Those that a user has given are not open.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct OpenKeys {
+    pub lags: bool,
+    pub ma1: bool,
+    pub exposure: bool,
+    pub measurement_sigma: bool,
+    /// An exposure that is chosen may bring substeps.
+    pub substeps: bool,
+    /// `short_memory = "auto"`, which also asks for the range of H. Without it only `lags` can be open.
+    pub short_memory: bool,
+}
+
+impl OpenKeys {
+    /// `short_memory = "auto"` with no other key given.
+    pub const ALL: Self = Self {
+        lags: true,
+        ma1: true,
+        exposure: true,
+        measurement_sigma: true,
+        substeps: true,
+        short_memory: true,
+    };
+
+    pub fn any(self) -> bool {
+        self.lags || self.short_memory
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -49,6 +79,7 @@ impl Estimator {
             lags: 0,
             substeps: Substeps::Given(1),
             start: SegmentStart::Free,
+            open: OpenKeys::default(),
         }
     }
 
@@ -83,7 +114,24 @@ impl Estimator {
     #[must_use]
     pub fn without_instrument(&self) -> Self {
         let plain = INSTRUMENT_KEYS.iter().fold(self.clone(), |plain, key| plain.holding(key, key.neutral));
-        Self { substeps: Substeps::Given(1), start: SegmentStart::Free, ..plain }
+        Self { substeps: Substeps::Given(1), start: SegmentStart::Free, open: OpenKeys::default(), ..plain }
+    }
+
+    /// Whether the drift's and the diffusion's degree are to be chosen.
+    pub fn automatic_degrees(&self) -> [bool; 2] {
+        [&self.drift, &self.diffusion].map(|family| matches!(family, Family::AutoPolynomial))
+    }
+
+    /// With these degrees for those that were to be chosen.
+    #[must_use]
+    pub fn with_degrees(&self, degrees: [usize; 2]) -> Self {
+        let mut chosen = self.clone();
+        for (family, degree) in [&mut chosen.drift, &mut chosen.diffusion].into_iter().zip(degrees) {
+            if matches!(family, Family::AutoPolynomial) {
+                *family = Family::Polynomial(degree);
+            }
+        }
+        chosen
     }
 
     /// The same estimator with a key held at a value.

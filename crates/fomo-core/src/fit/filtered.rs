@@ -26,7 +26,8 @@ const SIGMA_START: f64 = 0.1;
 /// The starts are followed on a part of a longer series: this many steps, and this many for each unknown.
 const PART_STEPS: usize = 6000;
 const PART_STEPS_PER_UNKNOWN: usize = 400;
-const START: Effort = Effort { resolution: Resolution::COARSE, theta_error: 1.0, nll_error: 0.2 };
+const START: Effort =
+    Effort { resolution: Resolution::COARSE, theta_error: 1.0, nll_error: 0.2, most_passes: 120 };
 /// On the whole series, coarse modes take the scoring to within a few standard errors.
 const APPROACH: Effort = Effort { nll_error: 30.0, ..START };
 

@@ -1,18 +1,18 @@
 //! From an estimator and a series to a fit: which search is needed, and in what order.
 
-use super::estimator::{Estimator, Substeps};
-use super::expansion::Expansion;
-use super::problem::Problem;
-use super::result::Fit;
+use super::estimator::{Estimator, OpenKeys, Substeps};
+use super::filtered::{LEAST_EXPOSED_SUBSTEPS, substeps_needed};
+use super::problem::Subject;
+use super::result::{Fit, Warning, WarningKind};
 use super::routes::SharedRoutes;
 use super::rules::Conflict;
 use super::scoring::Effort;
-use super::solve::solve;
-use super::{degrees, filtered, profile};
+use super::tails::Tails;
+use super::{degrees, given, memory};
 use crate::control::Control;
 use crate::failure::Failure;
-use crate::noise::HURST;
 use crate::noise::levinson::NotPositiveDefinite;
+use crate::noise::{EXPOSURE, HURST};
 use crate::series::Series;
 
 /// This far above the least nll, a point of the profile is only there to show its shape.
@@ -28,15 +28,28 @@ impl Estimator {
         control: Control<'_>,
     ) -> Result<Option<SharedRoutes>, NotPositiveDefinite> {
         let build = || SharedRoutes::new(&self.noise, self.solver, dt, lengths, control);
-        (self.fitted.is_empty() && self.needs_filter(false).is_none()).then(build).transpose()
+        (self.fitted.is_empty() && !self.open.any() && self.needs_filter(false).is_none())
+            .then(build)
+            .transpose()
     }
 
-    /// The estimator that keeps the bases and substeps of one of its fits, and the noise that it did not fit itself.
+    /// The estimator that keeps the bases, short memory and substeps of one of its fits, and the noise that it did not fit itself.
     #[must_use]
     pub fn frozen_at(&self, fit: &Fit) -> Self {
         let (drift, diffusion) = (fit.drift.basis.frozen(), fit.diffusion.basis.frozen());
         let substeps = Substeps::Given(fit.substeps);
-        Self { drift, diffusion, noise: fit.noise.clone(), substeps, ..self.clone() }
+        let mut fitted = self.fitted.clone();
+        fitted.extend(fit.short_memory().keys.into_iter().filter(|key| !self.fitted.contains(key)));
+        Self {
+            drift,
+            diffusion,
+            noise: fit.noise.clone(),
+            fitted,
+            lags: fit.lags(),
+            substeps,
+            open: OpenKeys::default(),
+            ..self.clone()
+        }
     }
 
     /// `shared` comes from [`Self::shared_routes`]. Without it the set-up is done here.
@@ -61,49 +74,67 @@ impl Estimator {
         if let Err(Conflict { key, problem, help }) = self.check(series.longest(), series.has_gaps()) {
             return Err(Failure::singular(format!("{key} {problem}; {help}")));
         }
-        if degrees::is_automatic(self) {
-            return degrees::choose(self, series.steps(), &|trial| trial.fit_under(series, shared, control));
+        let subject = Subject { series, shared, control };
+        let first = self.with_first_substeps(subject)?;
+        let has_open_degree = self.automatic_degrees().contains(&true);
+        let mut fit = match (self.open.any(), has_open_degree) {
+            (true, _) => memory::choose(&first, subject.on(series))?,
+            (false, true) => degrees::choose(&first, subject)?,
+            (false, false) => given::fit(&first, subject)?,
+        };
+        if self.substeps == Substeps::Auto || (self.open.substeps && fit.substeps > 1) {
+            fit = self.with_enough_substeps(fit, subject);
         }
-        if self.substeps == Substeps::Auto {
-            return self.fit_with_enough_substeps(series, control);
+        let hurst = fit.noise.hurst();
+        fit.warnings.extend((memory::takes_as_free(self, series)).then(|| Warning {
+ kind: WarningKind::Scattered,
+ message: "the tracks lie far apart for their own extent, so they are taken as free particles: f and g do not depend on x".into(),
+ }));
+        fit.memory.iter_mut().filter(|range| range.holds(hurst)).for_each(|range| range.estimate = hurst);
+        // A model that was given in full keeps the errors of plain maximum likelihood.
+        if self.open.any() || has_open_degree {
+            Tails::of(&fit, series)?.allow_for(&mut fit);
         }
-        let expansion = Expansion::new(self, series)?;
-        let problem = Problem { series, expansion: &expansion, estimator: self, shared, control };
-        if problem.uses_filter() {
-            filtered::fit(&problem)
-        } else if self.fitted.is_empty() {
-            problem.finish(self.noise.clone(), &solve(&problem, &self.noise, None, Effort::FULL)?, None)
-        } else {
-            profile::fit(&problem)
-        }
+        Ok(fit)
     }
 
-    /// The rate decides the substeps, and they change the rate. A plain fit's is too low, so they only ever grow.
-    fn fit_with_enough_substeps(&self, series: &Series, control: Control<'_>) -> Result<Fit, Failure> {
-        let with = |count: usize| Self { substeps: Substeps::Given(count), ..self.clone() };
-        let plain = self.without_instrument().fit_under(series.joined(), None, control)?;
-        let first = filtered::substeps_needed(self, &plain, series).min(filtered::LEAST_EXPOSED_SUBSTEPS);
-        self.with_enough_substeps(with(first).fit_under(series, None, control)?, series, control)
+    /// With few enough substeps to choose the model by, if their number is open.
+    fn with_first_substeps(&self, subject: Subject<'_>) -> Result<Self, Failure> {
+        if self.substeps != Substeps::Auto {
+            return Ok(self.clone());
+        }
+        let mut count = LEAST_EXPOSED_SUBSTEPS;
+        if !self.uses(EXPOSURE) && !self.open.exposure {
+            let plain = self.without_instrument().with_degrees(degrees::LINEAR);
+            count = count.min(substeps_needed(
+                self,
+                &given::fit(&plain, subject.on(subject.series.joined()))?,
+                subject.series,
+            ));
+        }
+        let open = OpenKeys { lags: false, ma1: false, substeps: false, ..self.open };
+        Ok(Self { substeps: Substeps::Given(count), open, ..self.clone() })
     }
 
-    /// Refits for as long as the fit calls for more substeps than it has.
-    pub(super) fn with_enough_substeps(
-        &self,
-        mut fit: Fit,
-        series: &Series,
-        control: Control<'_>,
-    ) -> Result<Fit, Failure> {
+    /// The rate decides the substeps, and they change the rate. This refits until the two agree.
+    fn with_enough_substeps(&self, mut fit: Fit, subject: Subject<'_>) -> Fit {
         loop {
-            let count = filtered::substeps_needed(self, &fit, series);
+            let frozen = self.frozen_at(&fit);
+            let count = substeps_needed(&frozen, &fit, subject.series);
             if count <= fit.substeps {
-                return Ok(fit);
+                return fit;
             }
-            fit = Self { substeps: Substeps::Given(count), ..self.clone() }.refit(
-                series,
-                &fit,
-                Effort::FULL,
-                control,
-            )?;
+            let Ok(finer) =
+                Self { substeps: Substeps::Given(count), ..frozen }.refit(subject, &fit, Effort::FULL)
+            else {
+                let message = format!(
+                    "the rate calls for {count} substeps, but the fit settles only with {}",
+                    fit.substeps
+                );
+                fit.warnings.push(Warning { kind: WarningKind::Unsettled, message });
+                return fit;
+            };
+            fit = Fit { memory: fit.memory, ..finer };
         }
     }
 
@@ -123,7 +154,9 @@ impl Estimator {
             let (mut last, mut points) = (fit.clone(), Vec::new());
             for hurst in own {
                 let effort = if last.nll - fit.nll > FAR_ABOVE { Effort::SCREEN } else { Effort::COMPARE };
-                if let Ok(found) = self.holding(HURST, hurst).refit(series, &last, effort, control) {
+                if let Ok(found) =
+                    self.holding(HURST, hurst).refit(Subject { series, shared: None, control }, &last, effort)
+                {
                     points.push((hurst, found.nll));
                     last = found;
                 }

@@ -21,7 +21,8 @@ use crate::simd::{BLOCK, Column, vectorised};
 
 /// The step of the finite differences: a share of a step's size for θ, and of its range for a key.
 const NUDGE: f64 = 1e-6;
-const MAX_ROUNDS: usize = 60;
+/// A round takes a pass of the filter, which costs as much as this many of the fast kernel.
+const PASSES_PER_ROUND: usize = 4;
 /// Each try at a step is this share of the one before.
 const BACKTRACK: f64 = 0.3;
 const MAX_BACKTRACKS: i32 = 8;
@@ -146,7 +147,7 @@ pub fn minimise(
     }
     let mut here = here?;
     let mut history: Vec<(DVector<f64>, DVector<f64>)> = Vec::new();
-    for _ in 0..MAX_ROUNDS {
+    for _ in 0..effort.most_passes / PASSES_PER_ROUND {
         invert(&here.information.view((0, 0), (size, size)).into_owned(), problem.expansion)?;
         let (step, gain) =
             bounded_step(&corrected(&here.information, &history), &here.descent, &unknowns, size)?;
@@ -178,7 +179,11 @@ pub fn minimise(
     }
     // Along a ridge of the keys the nll can creep down for long. That is a rough fit, but no failure.
     let (_, gain) = bounded_step(&here.information, &here.descent, &unknowns, size)?;
-    if gain < STALLED_GAIN { basin(problem, space, &unknowns, here, false) } else { Err(not_converged()) }
+    if gain < STALLED_GAIN || effort != Effort::FULL {
+        basin(problem, space, &unknowns, here, false)
+    } else {
+        Err(not_converged())
+    }
 }
 
 /// Where the model is wrong the information is not the Hessian. BFGS updates from the last steps mend that.

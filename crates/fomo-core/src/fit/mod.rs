@@ -11,7 +11,9 @@ mod filtered;
 #[cfg(test)]
 mod filtered_tests;
 mod fitting;
+mod given;
 mod joint;
+mod memory;
 mod pass;
 mod problem;
 mod profile;
@@ -24,11 +26,14 @@ mod scoring;
 mod search;
 mod solve;
 mod start;
+mod tails;
 #[cfg(test)]
 mod tests;
+mod verdict;
 
-pub use estimator::{Estimator, Solver, Substeps};
+pub use estimator::{Estimator, OpenKeys, Solver, Substeps};
 pub use replay::{EndState, NoiseMemory, StateUncertainty};
 pub use result::{Fit, NoiseEstimate, Warning, WarningKind};
 pub use routes::SharedRoutes;
 pub use rules::Conflict;
+pub use verdict::{MemoryRange, RangePiece, ShortMemory, Verdict};

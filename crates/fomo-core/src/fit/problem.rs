@@ -8,6 +8,7 @@ use super::expansion::Expansion;
 use super::pass::Pass;
 use super::result::{Fit, NoiseEstimate, Warning, WarningKind};
 use super::routes::SharedRoutes;
+use crate::analysis::sample::bisect;
 use crate::basis::Curve;
 use crate::control::Control;
 use crate::dynamics::Dynamics;
@@ -23,6 +24,29 @@ pub struct Problem<'a> {
     pub estimator: &'a Estimator,
     pub shared: Option<&'a SharedRoutes>,
     pub control: Control<'a>,
+}
+
+/// A series that several estimators are tried on.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub series: &'a Series,
+    /// Only while all of them have the same, known noise.
+    pub shared: Option<&'a SharedRoutes>,
+    pub control: Control<'a>,
+}
+
+impl<'a> Subject<'a> {
+    pub fn problem(self, estimator: &'a Estimator, expansion: &'a Expansion) -> Problem<'a> {
+        Problem { series: self.series, expansion, estimator, shared: self.shared, control: self.control }
+    }
+
+    /// Another series, or the same under other noises.
+    pub fn on<'b>(self, series: &'b Series) -> Subject<'b>
+    where
+        'a: 'b,
+    {
+        Subject { series, shared: None, control: self.control }
+    }
 }
 
 /// The best θ under one noise.
@@ -126,6 +150,7 @@ impl Problem<'_> {
             start: self.estimator.start,
             nll: solution.nll,
             steps: self.series.steps(),
+            memory: None,
             warnings,
         })
     }
@@ -133,9 +158,13 @@ impl Problem<'_> {
 
 /// Looks a tenth of the visited range past each end, where a simulation from the fit would soon go.
 fn vanishing(diffusion: &Curve, spread: Spread) -> Option<Warning> {
+    let is_positive = |x: f64| diffusion.formula().is_some() || diffusion.value(x) > 0.0;
     let margin = |k: i32| (spread.max - spread.min) * f64::from(k) / 100.0;
-    let mut outside = (1..=10).flat_map(|k| [spread.min - margin(k), spread.max + margin(k)]);
-    let x = outside.find(|&x| diffusion.formula().is_none() && diffusion.value(x) <= 0.0)?;
+    let mut brackets =
+        (1..=10).flat_map(|k| [(spread.min, spread.min - margin(k)), (spread.max, spread.max + margin(k))]);
+    let (inside, outside) =
+        brackets.find(|&(inside, outside)| is_positive(inside) && !is_positive(outside))?;
+    let x = bisect(inside, outside, is_positive);
     let message = format!(
         "the fitted {} reaches zero near x = {}, just outside the visited range; do not extrapolate it",
         if diffusion.inverse { "1/g" } else { "g" },

@@ -3,15 +3,13 @@
 use super::curvature::{Basin, settle};
 use super::estimator::Estimator;
 use super::expansion::Expansion;
-use super::problem::{Problem, Solution};
+use super::problem::{Problem, Solution, Subject};
 use super::result::Fit;
 use super::scoring::Effort;
 use super::search::{Point, Space, descend};
 use super::solve::solve;
 use super::{joint, profile};
-use crate::control::Control;
 use crate::failure::Failure;
-use crate::series::Series;
 
 /// How far from the start a search over the keys first looks, as a share of their ranges.
 const SEARCH_WIDTH: f64 = 0.15;
@@ -19,15 +17,10 @@ const SEARCH_WIDTH: f64 = 0.15;
 impl Estimator {
     /// `start` may have other degrees, lags and keys, and be a fit to a part of the series. This estimator's degrees
     /// and substeps must be given. The errors of the fitted keys are only found with [`Effort::FULL`].
-    pub(super) fn refit(
-        &self,
-        series: &Series,
-        start: &Fit,
-        effort: Effort,
-        control: Control<'_>,
-    ) -> Result<Fit, Failure> {
+    pub(super) fn refit(&self, subject: Subject<'_>, start: &Fit, effort: Effort) -> Result<Fit, Failure> {
+        let series = subject.series;
         let expansion = Expansion::new(self, series)?;
-        let problem = Problem { series, expansion: &expansion, estimator: self, shared: None, control };
+        let problem = subject.problem(self, &expansion);
         let space = Space::new(&problem);
         let point = Point {
             at: space.place_of(&start.noise),

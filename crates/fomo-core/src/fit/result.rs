@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::verdict::{MemoryRange, ShortMemory};
 use crate::basis::Curve;
 use crate::dynamics::{Dynamics, SegmentStart};
 use crate::noise::{Convention, LAG_KEYS, Noise, NoiseKey};
@@ -22,6 +23,8 @@ pub struct Fit {
     pub nll: f64,
     pub steps: usize,
     pub warnings: Vec<Warning>,
+    /// Under `short_memory`, with a fitted H.
+    pub memory: Option<MemoryRange>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,6 +53,11 @@ pub enum WarningKind {
     Approximate,
     /// The series is sampled too coarsely for a fit without substeps.
     CoarseSampling,
+    HeavyTails,
+    /// The tracks were taken for free particles.
+    Scattered,
+    /// Each step is nearly the one before.
+    TooSmooth,
 }
 
 impl WarningKind {
@@ -63,6 +71,9 @@ impl WarningKind {
         (Self::Unsettled, "unsettled"),
         (Self::Approximate, "approximate"),
         (Self::CoarseSampling, "coarse_sampling"),
+        (Self::HeavyTails, "heavy_tails"),
+        (Self::Scattered, "scattered"),
+        (Self::TooSmooth, "too_smooth"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -98,6 +109,16 @@ impl Fit {
 
     pub fn lags(&self) -> usize {
         self.noise_estimates.iter().filter(|found| LAG_KEYS.contains(&found.key)).count()
+    }
+
+    /// Of the drift and of the diffusion. They mean something only for polynomials.
+    pub fn degrees(&self) -> [usize; 2] {
+        [&self.drift, &self.diffusion].map(|curve| curve.weights.len().saturating_sub(1))
+    }
+
+    /// What it has of the keys that `short_memory` chooses among, whether they were chosen or asked for.
+    pub fn short_memory(&self) -> ShortMemory {
+        ShortMemory::new(self.lags(), self.noise_estimates.iter().map(|found| found.key))
     }
 
     /// Of the drift and the diffusion together.

@@ -56,9 +56,11 @@ impl Estimator {
             ("start = \"stationary\"", self.start == SegmentStart::Stationary),
             ("extra_sigma", self.uses(EXTRA_SIGMA)),
         ];
+        // Beside `short_memory`, lags are just left out of the candidates.
+        let has_lags = self.lags > 0 || (self.open.lags && !self.open.short_memory);
         excludes_lags.into_iter().try_for_each(|(other, is_used)| {
             refuse(
-                self.lags > 0 && is_used,
+                has_lags && is_used,
                 "lags",
                 &format!("cannot be combined with {other}"),
                 "remove one of the two",

@@ -32,18 +32,25 @@ pub struct Effort {
     /// The error that may be left in θ, in standard errors.
     pub theta_error: f64,
     pub nll_error: f64,
+    pub most_passes: usize,
 }
 
 impl Effort {
-    pub const FULL: Self = Self { resolution: Resolution::STANDARD, theta_error: 0.007, nll_error: 0.002 };
+    pub const FULL: Self = Self {
+        resolution: Resolution::STANDARD,
+        theta_error: 0.007,
+        nll_error: 0.002,
+        most_passes: MAX_PASSES,
+    };
     /// Enough to start the exact route from. The error is judged with caution, and is mostly far less.
     pub const START: Self =
-        Self { resolution: Resolution::ROUGH, theta_error: 1.5, nll_error: f64::INFINITY };
+        Self { resolution: Resolution::ROUGH, theta_error: 1.5, nll_error: f64::INFINITY, ..Self::FULL };
 
     /// To compare models, where a tenth in the nll does not matter.
-    pub const COMPARE: Self = Self { resolution: Resolution::STANDARD, theta_error: 1.0, nll_error: 0.1 };
+    pub const COMPARE: Self = Self { theta_error: 1.0, nll_error: 0.1, most_passes: 40, ..Self::FULL };
     /// To tell which models are worth comparing.
-    pub const SCREEN: Self = Self { resolution: Resolution::COARSE, theta_error: 2.0, nll_error: 0.5 };
+    pub const SCREEN: Self =
+        Self { resolution: Resolution::COARSE, theta_error: 2.0, nll_error: 0.5, ..Self::COMPARE };
 
     pub fn is_exact(&self) -> bool {
         self.resolution == Resolution::STANDARD
@@ -72,7 +79,7 @@ pub fn iterate(
     // How far θ has moved since the information was found.
     let mut staleness = 0.0;
     let mut has_moved = false;
-    for _ in 0..MAX_PASSES {
+    for _ in 0..effort.most_passes {
         problem.control.check()?;
         // A basis that was sound at the start turns singular only as g collapses onto a few points.
         let collapsed = |failure| if has_moved { not_converged() } else { failure };

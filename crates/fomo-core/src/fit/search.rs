@@ -11,10 +11,12 @@ use rayon::prelude::*;
 use super::problem::{Problem, Solution};
 use super::scoring::Effort;
 use super::solve::solve;
+use crate::analysis::sample::bisect;
 use crate::failure::Failure;
 use crate::noise::{Noise, NoiseKey, Resolution, SeriesScales};
 
-const SEARCH: Effort = Effort { resolution: Resolution::COARSE, theta_error: 0.2, nll_error: 0.003 };
+const SEARCH: Effort =
+    Effort { resolution: Resolution::COARSE, theta_error: 0.2, nll_error: 0.003, most_passes: 100 };
 /// Stands for the nll where there is no fit. argmin needs a finite number.
 const NO_FIT: f64 = 1e30;
 /// Along each axis of the first grid, for one, two, … fitted keys, and for any more.
@@ -56,15 +58,9 @@ impl<'a> Space<'a> {
 
     /// The place whose noise comes nearest to this one.
     pub fn place_of(&self, noise: &Noise) -> DVector<f64> {
+        // Each range increases.
         let place = |key: &NoiseKey| {
-            // Each range increases, so halving finds the place.
-            let (mut low, mut high) = (0.0, 1.0_f64);
-            for _ in 0..f64::MANTISSA_DIGITS {
-                let middle = high.midpoint(low);
-                let is_below = (key.value_at)(middle, &self.scales, &noise.values) < noise.get(key);
-                *if is_below { &mut low } else { &mut high } = middle;
-            }
-            low
+            bisect(0.0, 1.0, |place| (key.value_at)(place, &self.scales, &noise.values) < noise.get(key))
         };
         DVector::from_iterator(self.keys.len(), self.keys.iter().map(place))
     }

@@ -1,6 +1,7 @@
 //! The best θ under a given noise: picks the route and a cheap start, then scores.
 
 use super::convergence::ConvergenceRate;
+use super::pass::Route;
 use super::problem::{Problem, Solution};
 use super::routes;
 use super::scoring::{Effort, has_closed_form, iterate};
@@ -25,20 +26,37 @@ pub fn solve(
     start: Option<&Solution>,
     effort: Effort,
 ) -> Result<Solution, Failure> {
-    let resolution = if routes::can_be_coarse(noise) { effort.resolution } else { Resolution::STANDARD };
-    let own_route;
-    let route = if let Some(shared) = problem.shared {
-        shared.at(resolution)
-    } else {
-        let (dt, lengths) = (problem.series.dt, problem.series.lengths().collect::<Vec<_>>());
-        own_route = match resolution {
-            Resolution::STANDARD => {
-                routes::exact(noise, problem.estimator.solver, dt, &lengths, problem.control.quiet())?
-            }
-            coarse => routes::by_modes(noise, dt, &lengths, coarse),
-        };
-        &*own_route
-    };
+    with_route(problem, noise, effort.resolution, |route| solve_by(problem, noise, route, start, effort))
+}
+
+/// Lends `work` the shared route, or else a new one.
+pub fn with_route<T>(
+    problem: &Problem<'_>,
+    noise: &Noise,
+    resolution: Resolution,
+    work: impl FnOnce(&dyn Route) -> Result<T, Failure>,
+) -> Result<T, Failure> {
+    let resolution = if routes::can_be_coarse(noise) { resolution } else { Resolution::STANDARD };
+    if let Some(shared) = problem.shared {
+        return work(shared.at(resolution));
+    }
+    let dt = problem.series.dt;
+    let lengths: Vec<usize> = problem.series.lengths().collect();
+    work(&*match resolution {
+        Resolution::STANDARD => {
+            routes::exact(noise, problem.estimator.solver, dt, &lengths, problem.control.quiet())?
+        }
+        coarse => routes::by_modes(noise, dt, &lengths, coarse),
+    })
+}
+
+fn solve_by(
+    problem: &Problem<'_>,
+    noise: &Noise,
+    route: &dyn Route,
+    start: Option<&Solution>,
+    effort: Effort,
+) -> Result<Solution, Failure> {
     let needs_start = start.is_none() && !has_closed_form(problem, noise);
     let own_start = needs_start.then(|| cheap_start(problem, noise, effort)).flatten();
     let from = |theta, rate| iterate(problem, noise, route, theta, rate, effort);

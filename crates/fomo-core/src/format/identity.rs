@@ -10,7 +10,7 @@ use super::key::Key;
 use crate::basis::Family;
 use crate::dynamics::SegmentStart;
 use crate::expression::Expression;
-use crate::fit::{Estimator, Solver, Substeps};
+use crate::fit::{Estimator, OpenKeys, Solver, Substeps};
 use crate::model::{Model, Start};
 use crate::noise::{Convention, Correlation, MEASUREMENT_SIGMA, Noise};
 
@@ -144,8 +144,19 @@ impl<'a> CorrelationIdentity<'a> {
 
 impl<'a> EstimatorIdentity<'a> {
     pub fn new(estimator: &'a Estimator) -> Self {
-        let Estimator { drift, diffusion, inverse, noise, fitted, solver, convention, lags, substeps, start } =
-            estimator;
+        let Estimator {
+            drift,
+            diffusion,
+            inverse,
+            noise,
+            fitted,
+            solver,
+            convention,
+            lags,
+            substeps,
+            start,
+            open,
+        } = estimator;
         let fitted_names = || fitted.iter().map(|key| key.name);
         let mut later: Vec<_> = later_values(noise).map(|(name, value)| (name, Some(value))).collect();
         later.extend(
@@ -158,6 +169,16 @@ impl<'a> EstimatorIdentity<'a> {
             Substeps::Auto => later.push(("substeps", None)),
         }
         later.extend((*start == SegmentStart::Stationary).then_some(("stationary", None)));
+        let OpenKeys { lags, ma1, exposure, measurement_sigma, substeps, short_memory } = *open;
+        let open = [
+            ("open lags", lags),
+            ("open ma1", ma1),
+            ("open exposure", exposure),
+            ("open measurement_sigma", measurement_sigma),
+            ("open substeps", substeps),
+            ("short_memory", short_memory),
+        ];
+        later.extend(open.into_iter().filter(|(_, is_open)| *is_open).map(|(name, _)| (name, None)));
         later.sort_by_key(|(name, _)| *name);
         Self {
             drift: FamilyIdentity::new(drift),

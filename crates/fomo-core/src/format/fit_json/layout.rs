@@ -31,6 +31,7 @@ pub struct FitJson {
     pub nll: f64,
     pub steps: usize,
     pub warnings: Vec<WarningJson>,
+    pub memory_range: Option<RangeJson>,
     pub data: DataJson,
     pub end: EndJson,
 }
@@ -76,6 +77,26 @@ pub struct FittedJson {
 pub struct WarningJson {
     pub kind: String,
     pub message: String,
+}
+
+/// Records hold it too.
+#[derive(Serialize, Deserialize)]
+pub struct RangeJson {
+    /// It follows from the rest, and is there for people.
+    pub verdict: String,
+    pub estimate: f64,
+    pub pieces: Vec<PieceJson>,
+    pub threshold: f64,
+    pub envelope: Vec<(f64, f64)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct PieceJson {
+    pub lower: f64,
+    pub upper: f64,
+    pub hurst: f64,
+    pub lags: usize,
+    pub keys: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]

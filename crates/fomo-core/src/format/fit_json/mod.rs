@@ -6,6 +6,6 @@ mod read;
 mod tests;
 mod write;
 
-pub use layout::TimeAxisJson;
+pub use layout::{RangeJson, TimeAxisJson};
 pub use read::from_json;
 pub use write::to_json;

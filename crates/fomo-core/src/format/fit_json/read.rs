@@ -8,7 +8,10 @@ use crate::basis::{Basis, Curve};
 use crate::dynamics::SegmentStart;
 use crate::error::{Error, Result};
 use crate::expression::Expression;
-use crate::fit::{EndState, Fit, NoiseEstimate, NoiseMemory, StateUncertainty, Warning, WarningKind};
+use crate::fit::{
+    EndState, Fit, MemoryRange, NoiseEstimate, NoiseMemory, RangePiece, ShortMemory, StateUncertainty,
+    Warning, WarningKind,
+};
 use crate::format::FORMAT_VERSION;
 use crate::limits;
 use crate::noise::{Convention, Correlation, Modes, Noise, NoiseKey, key_named};
@@ -97,6 +100,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         },
         nll: json.nll,
         steps: json.steps,
+        memory: json.memory_range.map(MemoryRange::try_from).transpose()?,
         warnings: json.warnings.into_iter().map(warning).collect::<Result<_>>()?,
     };
     let VisitedJson { min, max, mean, deviation, step_size } = json.data.visited;
@@ -176,6 +180,20 @@ fn provenance(json: DataJson) -> Result<Provenance> {
         time_axis: json.time_axis.into(),
         preparation,
     })
+}
+
+impl TryFrom<RangeJson> for MemoryRange {
+    type Error = Error;
+
+    fn try_from(json: RangeJson) -> Result<Self> {
+        require(!json.pieces.is_empty(), "the range of H has no pieces")?;
+        let piece = |PieceJson { lower, upper, hurst, lags, keys }| {
+            let keys = keys.iter().map(|name| key(name)).collect::<Result<_>>()?;
+            Ok(RangePiece { lower, upper, hurst, model: ShortMemory { lags, keys } })
+        };
+        let pieces = json.pieces.into_iter().map(piece).collect::<Result<_>>()?;
+        Ok(Self { estimate: json.estimate, pieces, envelope: json.envelope, threshold: json.threshold })
+    }
 }
 
 impl From<TimeAxisJson> for TimeAxis {

@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::layout::*;
 use crate::basis::{Basis, Curve};
 use crate::dynamics::SegmentStart;
-use crate::fit::{EndState, Fit, NoiseMemory, StateUncertainty};
+use crate::fit::{EndState, Fit, MemoryRange, NoiseMemory, RangePiece, StateUncertainty};
 use crate::format::FORMAT_VERSION;
 use crate::noise::{Convention, Correlation, HURST, Modes};
 use crate::saved::{Provenance, SavedFit};
@@ -36,6 +36,7 @@ fn fit(saved: &SavedFit) -> FitJson {
         nll,
         steps,
         warnings,
+        memory,
     } = &saved.fit;
     let values = noise.values.active().chain([(HURST.name, noise.hurst())]);
     FitJson {
@@ -68,6 +69,7 @@ fn fit(saved: &SavedFit) -> FitJson {
             .iter()
             .map(|warning| WarningJson { kind: warning.kind.name().into(), message: warning.message.clone() })
             .collect(),
+        memory_range: memory.as_ref().map(RangeJson::from),
         data: data(saved),
         end: end(saved.last_step, &saved.end),
     }
@@ -107,6 +109,26 @@ fn data(saved: &SavedFit) -> DataJson {
         reverse: preparation.reverse,
         increments: preparation.increments,
         visited: VisitedJson { min, max, mean, deviation, step_size: step },
+    }
+}
+
+impl From<&MemoryRange> for RangeJson {
+    fn from(range: &MemoryRange) -> Self {
+        let MemoryRange { estimate, pieces, envelope, threshold } = range.clone();
+        let piece = |RangePiece { lower, upper, hurst, model }| PieceJson {
+            lower,
+            upper,
+            hurst,
+            lags: model.lags,
+            keys: model.keys.iter().map(|key| key.name.into()).collect(),
+        };
+        Self {
+            verdict: range.verdict().name().into(),
+            estimate,
+            pieces: pieces.into_iter().map(piece).collect(),
+            threshold,
+            envelope,
+        }
     }
 }
 

@@ -1,0 +1,62 @@
+//! The fit of an estimator that leaves no choice open: its degrees, lags and substeps are all given.
+
+use super::estimator::Estimator;
+use super::expansion::Expansion;
+use super::problem::Subject;
+use super::result::Fit;
+use super::scoring::Effort;
+use super::solve::solve;
+use super::{filtered, profile};
+use crate::basis::Family;
+use crate::failure::Failure;
+use crate::number::significant;
+
+/// A g with more functions than a quadratic can collapse under some noises, and the search then misses those.
+const SAFE_DIFFUSION_DEGREE: usize = 2;
+/// Two fits whose nll differ by less than this are equally good.
+pub const SAME_NLL: f64 = 0.01;
+
+pub fn fit(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
+    let found = search(estimator, subject)?;
+    let Some(nested) = nested(estimator).and_then(|nested| search(&nested, subject).ok()) else {
+        return Ok(found);
+    };
+    if found.nll <= nested.nll + SAME_NLL {
+        return Ok(found);
+    }
+    let from_nested = estimator.refit(subject, &nested, Effort::FULL);
+    from_nested.ok().filter(|fit| fit.nll <= nested.nll + SAME_NLL).ok_or_else(|| {
+        let values = nested.noise_estimates.iter().map(|own| format!("{} = {}", own.key.name, significant(own.estimate, 3)));
+        Failure::not_converged(format!(
+            "there is no fit near {}, where a simpler diffusion is {:.1} better in nll than any fit that was found; \
+             g tends to zero somewhere, so try a simpler diffusion",
+            values.collect::<Vec<_>>().join(", "),
+            found.nll - nested.nll
+        ))
+    })
+}
+
+/// A special case of the estimator that is safe to search, if it is not safe itself.
+fn nested(estimator: &Estimator) -> Option<Estimator> {
+    let degree = match estimator.diffusion {
+        _ if estimator.fitted.is_empty() || estimator.diffusion.size() <= SAFE_DIFFUSION_DEGREE + 1 => {
+            return None;
+        }
+        Family::Polynomial(_) => SAFE_DIFFUSION_DEGREE,
+        Family::Terms(_) => return None,
+        _ => 0,
+    };
+    Some(Estimator { diffusion: Family::Polynomial(degree), ..estimator.clone() })
+}
+
+fn search(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
+    let expansion = Expansion::new(estimator, subject.series)?;
+    let problem = subject.problem(estimator, &expansion);
+    if problem.uses_filter() {
+        filtered::fit(&problem)
+    } else if estimator.fitted.is_empty() {
+        problem.finish(estimator.noise.clone(), &solve(&problem, &estimator.noise, None, Effort::FULL)?, None)
+    } else {
+        profile::fit(&problem)
+    }
+}

@@ -1,0 +1,66 @@
+//! From the candidates' profiles to the envelope, and to the range of H under it.
+
+use super::group::Profile;
+use crate::fit::verdict::{MemoryRange, RangePiece};
+
+/// The envelope is drawn between two H of a profile only if they are this close.
+pub const WIDEST_GAP: f64 = 0.21;
+/// Two stretches of the range that are this close are one reading of the series.
+const SAME_PIECE: f64 = 0.05;
+
+/// The least criterion that has been found, of any of these.
+pub fn least<'a>(profiles: impl Iterator<Item = &'a Profile>) -> f64 {
+    profiles
+        .filter_map(|profile| profile.criteria.least())
+        .map(|(_, value)| value)
+        .fold(f64::INFINITY, f64::min)
+}
+
+/// The least of the profiles at this H. None where none of them reaches.
+pub fn envelope_at(profiles: &[&Profile], hurst: f64) -> Option<f64> {
+    profiles.iter().filter_map(|profile| profile.criteria.value_at(hurst, WIDEST_GAP)).reduce(f64::min)
+}
+
+/// `profiles` are those that count for the range. `far` is an earlier, rougher envelope, for the H that they lack.
+pub fn range(profiles: &[&Profile], threshold: f64, far: &[(f64, f64)]) -> Option<MemoryRange> {
+    let level = least(profiles.iter().copied()) + threshold;
+    let mut stretches: Vec<(f64, f64)> =
+        profiles.iter().flat_map(|profile| profile.criteria.below(level)).collect();
+    stretches.sort_by(|a, b| a.0.total_cmp(&b.0));
+    stretches.dedup_by(|next, kept| {
+        let touches = next.0 <= kept.1 + SAME_PIECE;
+        kept.1 = if touches { kept.1.max(next.1) } else { kept.1 };
+        touches
+    });
+    let piece = |(lower, upper): (f64, f64)| {
+        let points = profiles
+            .iter()
+            .flat_map(|profile| profile.criteria.points().iter().map(move |point| (point, profile)));
+        let inside = points.filter(|(point, _)| (lower..=upper).contains(&point.0));
+        let (&(hurst, criterion), profile) = inside.min_by(|a, b| a.0.1.total_cmp(&b.0.1))?;
+        Some((criterion, RangePiece { lower, upper, hurst, model: profile.candidate.model() }))
+    };
+    let mut pieces: Vec<_> = stretches.into_iter().filter_map(piece).collect();
+    pieces.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut envelope = envelope(profiles);
+    let is_missing =
+        |(hurst, above): &&(f64, f64)| *above > threshold && envelope_at(profiles, *hurst).is_none();
+    envelope.extend(far.iter().filter(is_missing));
+    envelope.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let estimate = pieces.first()?.1.hurst;
+    Some(MemoryRange {
+        estimate,
+        pieces: pieces.into_iter().map(|(_, piece)| piece).collect(),
+        envelope,
+        threshold,
+    })
+}
+
+/// At each H where some profile was taken and is the lowest: how far that is above the least.
+pub fn envelope(profiles: &[&Profile]) -> Vec<(f64, f64)> {
+    let least = least(profiles.iter().copied());
+    let points = profiles.iter().flat_map(|profile| profile.criteria.points());
+    let lowest =
+        points.filter(|(hurst, value)| envelope_at(profiles, *hurst).is_some_and(|lowest| *value <= lowest));
+    lowest.map(|(hurst, value)| (*hurst, value - least)).collect()
+}

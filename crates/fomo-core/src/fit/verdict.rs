@@ -1,0 +1,130 @@
+//! What a series says about long memory, once short memory is allowed for.
+
+use std::fmt;
+
+use crate::noise::{EXPOSURE, MA1, MEASUREMENT_SIGMA, NoiseKey};
+use crate::number::counted;
+
+/// A range that holds ½ rules out memory only if it is at most this wide.
+const WIDEST_WITHOUT_MEMORY: f64 = 0.2;
+/// An H outside this is at the end of the range that is searched.
+const INSIDE: std::ops::Range<f64> = 0.015..0.985;
+
+/// The short memory that a model fits.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct ShortMemory {
+    pub lags: usize,
+    /// Some of [`Self::KEYS`].
+    pub keys: Vec<NoiseKey>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct MemoryRange {
+    /// The best model's H. If that is outside the range, as a plain fit's can be, the best H inside.
+    pub estimate: f64,
+    /// The pieces of the range, the best first.
+    pub pieces: Vec<RangePiece>,
+    /// H, and how far the least criterion of any candidate there is above the least of all.
+    pub envelope: Vec<(f64, f64)>,
+    /// The range is where the envelope is below this.
+    pub threshold: f64,
+}
+
+/// One reading of the series.
+#[derive(Debug, Clone, PartialEq)]
+pub struct RangePiece {
+    pub lower: f64,
+    pub upper: f64,
+    /// The best H within it, and the candidate that has it.
+    pub hurst: f64,
+    pub model: ShortMemory,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Persistent,
+    Antipersistent,
+    None,
+    Unsettled,
+}
+
+impl ShortMemory {
+    pub const KEYS: [NoiseKey; 3] = [MA1, EXPOSURE, MEASUREMENT_SIGMA];
+
+    /// Other keys among `fitted` are ignored.
+    pub fn new(lags: usize, fitted: impl Iterator<Item = NoiseKey>) -> Self {
+        Self { lags, keys: fitted.filter(|key| Self::KEYS.contains(key)).collect() }
+    }
+
+    pub fn parameters(&self) -> usize {
+        self.lags + self.keys.len()
+    }
+}
+
+/// "plain", "exposure" or "ma1 + 2 lags".
+impl fmt::Display for ShortMemory {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lags = (self.lags > 0).then(|| counted(self.lags, "lag"));
+        let parts: Vec<String> = self.keys.iter().map(|key| key.name.into()).chain(lags).collect();
+        f.write_str(&if parts.is_empty() { "plain".into() } else { parts.join(" + ") })
+    }
+}
+
+impl MemoryRange {
+    pub fn lower(&self) -> f64 {
+        self.pieces.iter().map(|piece| piece.lower).fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn upper(&self) -> f64 {
+        self.pieces.iter().map(|piece| piece.upper).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    pub fn holds(&self, hurst: f64) -> bool {
+        self.pieces.iter().any(|piece| (piece.lower..=piece.upper).contains(&hurst))
+    }
+
+    /// With the pieces of a range that was found under other degrees. Each envelope stays relative to its own least.
+    #[must_use]
+    pub(super) fn joined_with(mut self, other: Self) -> Self {
+        let own = self.clone();
+        self.envelope.retain(|(hurst, _)| own.holds(*hurst) || !other.holds(*hurst));
+        let is_new = |(hurst, _): &&(f64, f64)| other.holds(*hurst) && !own.holds(*hurst);
+        self.envelope.extend(other.envelope.iter().filter(is_new));
+        self.envelope.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for piece in other.pieces {
+            match self.pieces.iter_mut().find(|own| own.lower <= piece.upper && piece.lower <= own.upper) {
+                Some(own) => {
+                    (own.lower, own.upper) = (own.lower.min(piece.lower), own.upper.max(piece.upper))
+                }
+                None => self.pieces.push(piece),
+            }
+        }
+        self
+    }
+
+    /// The series then asks for an H that the model does not have.
+    pub fn is_at_boundary(&self) -> bool {
+        !INSIDE.contains(&self.estimate) || !INSIDE.contains(&self.pieces[0].hurst)
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        match (self.lower(), self.upper()) {
+            _ if self.is_at_boundary() => Verdict::Unsettled,
+            (lower, _) if lower > 0.5 => Verdict::Persistent,
+            (_, upper) if upper < 0.5 => Verdict::Antipersistent,
+            (lower, upper) if upper - lower <= WIDEST_WITHOUT_MEMORY => Verdict::None,
+            _ => Verdict::Unsettled,
+        }
+    }
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Persistent => "persistent",
+            Self::Antipersistent => "antipersistent",
+            Self::None => "none",
+            Self::Unsettled => "unsettled",
+        }
+    }
+}
