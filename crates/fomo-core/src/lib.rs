@@ -7,6 +7,7 @@
 pub mod analysis;
 pub mod basis;
 pub mod control;
+pub mod derived;
 pub mod dynamics;
 pub mod error;
 mod euler;
