@@ -64,16 +64,21 @@ impl Fit {
                 "a stationary start is exact only for a linear drift, so f may still be biased".into(),
             );
         }
-        // The geometric mean of the prediction variances, as a share of the variance of a step.
-        let unforeseen =
-            (2.0 * self.nll / self.steps as f64 - 1.0).exp() / (TAU * series.spread.step.powi(2));
-        if unforeseen < SMOOTH && (self.lags() > 0 || self.noise.hurst() > SMOOTH_HURST) {
-            let foreseen = percent(1.0 - unforeseen);
+        if let Some(foreseen) = self.too_smooth(series).map(percent) {
             let message = format!(
                 "the series is too smooth for the model: earlier steps foretell {foreseen} of the next, as after filtering or interpolation"
             );
             add(WarningKind::TooSmooth, message);
         }
         cautions
+    }
+
+    /// The share of a step's variance that the fit foretells, if that is too much for a noise.
+    pub(super) fn too_smooth(&self, series: &Series) -> Option<f64> {
+        // The nll gives the geometric mean of the prediction variances.
+        let unforeseen =
+            (2.0 * self.nll / self.steps as f64 - 1.0).exp() / (TAU * series.spread.step.powi(2));
+        (unforeseen < SMOOTH && (self.lags() > 0 || self.noise.hurst() > SMOOTH_HURST))
+            .then_some(1.0 - unforeseen)
     }
 }

@@ -95,21 +95,30 @@ fn climb(estimator: &Estimator, subject: Subject<'_>, start: Fit) -> Result<Fit,
 struct Search<'a> {
     estimator: &'a Estimator,
     subject: Subject<'a>,
-    /// See [`Tails::of_diffusion`].
-    tails: f64,
+    /// How many times BIC's price a power costs in f and in g. See [`Tails`].
+    prices: [f64; 2],
     fits: Vec<Fit>,
     failed: Vec<Degrees>,
 }
 
 impl<'a> Search<'a> {
     fn new(estimator: &'a Estimator, subject: Subject<'a>, start: Fit) -> Result<Self, Failure> {
-        let tails = Tails::of(&start, subject.series)?.of_diffusion;
-        Ok(Self { estimator, subject, tails, fits: vec![start], failed: Vec::new() })
+        let tails = Tails::of(&start, subject.series)?;
+        Ok(Self {
+            estimator,
+            subject,
+            prices: [tails.of_drift, tails.of_diffusion],
+            fits: vec![start],
+            failed: Vec::new(),
+        })
     }
 
-    /// BIC but for a constant, with a higher price for the terms of g under heavy tails.
+    /// BIC but for a constant, with a higher price for the powers that outliers or heavy tails could buy.
     fn criterion(&self, nll: f64, [drift, diffusion]: Degrees) -> f64 {
-        2.0 * nll + (self.subject.series.steps() as f64).ln() * (drift as f64 + self.tails * diffusion as f64)
+        let terms = drift.min(1) as f64
+            + self.prices[0] * drift.saturating_sub(1) as f64
+            + self.prices[1] * diffusion as f64;
+        2.0 * nll + (self.subject.series.steps() as f64).ln() * terms
     }
 
     fn score(&self, fit: &Fit) -> f64 {
@@ -123,12 +132,13 @@ impl<'a> Search<'a> {
 
     /// A g that varies looks like heavy tails until it is fitted, so the tails are judged again at the best fit.
     fn into_best(mut self) -> Result<Fit, Failure> {
-        while self.tails > 1.0 {
-            let tails = Tails::of(&self.fits[self.best()], self.subject.series)?.of_diffusion;
-            if tails >= self.tails {
+        while self.prices != [1.0; 2] {
+            let tails = Tails::of(&self.fits[self.best()], self.subject.series)?;
+            let lower = [self.prices[0].min(tails.of_drift), self.prices[1].min(tails.of_diffusion)];
+            if lower == self.prices {
                 break;
             }
-            self.tails = tails;
+            self.prices = lower;
             self.climb_from(self.best());
         }
         Ok(self.fits.swap_remove(self.best()))

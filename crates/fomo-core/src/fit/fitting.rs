@@ -8,6 +8,7 @@ use super::routes::SharedRoutes;
 use super::rules::Conflict;
 use super::scoring::Effort;
 use super::tails::Tails;
+use super::verdict::MemoryRange;
 use super::{degrees, given, memory};
 use crate::control::Control;
 use crate::failure::Failure;
@@ -85,12 +86,16 @@ impl Estimator {
         if self.substeps == Substeps::Auto || (self.open.substeps && fit.substeps > 1) {
             fit = self.with_enough_substeps(fit, subject);
         }
-        let hurst = fit.noise.hurst();
         fit.warnings.extend((memory::takes_as_free(self, series)).then(|| Warning {
  kind: WarningKind::Scattered,
  message: "the tracks lie far apart for their own extent, so they are taken as free particles: f and g do not depend on x".into(),
  }));
-        fit.memory.iter_mut().filter(|range| range.holds(hurst)).for_each(|range| range.estimate = hurst);
+        if let Some(range) = fit.memory.take() {
+            let error = fit.noise_estimate(HURST).and_then(|found| found.std_error);
+            let is_strained = error.is_none() || fit.too_smooth(series).is_some();
+            let range = range.with_final(fit.noise.hurst(), error.unwrap_or(0.0), fit.short_memory());
+            fit.memory = Some(MemoryRange { is_strained, ..range });
+        }
         // A model that was given in full keeps the errors of plain maximum likelihood.
         if self.open.any() || has_open_degree {
             Tails::of(&fit, series)?.allow_for(&mut fit);

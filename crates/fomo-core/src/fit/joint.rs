@@ -21,8 +21,8 @@ use crate::simd::{BLOCK, Column, vectorised};
 
 /// The step of the finite differences: a share of a step's size for θ, and of its range for a key.
 const NUDGE: f64 = 1e-6;
-/// A round takes a pass of the filter, which costs as much as this many of the fast kernel.
-const PASSES_PER_ROUND: usize = 4;
+/// A pass of the filter counts as this many of the fast kernel against an [`Effort`].
+const COST_OF_PASS: usize = 3;
 /// Each try at a step is this share of the one before.
 const BACKTRACK: f64 = 0.3;
 const MAX_BACKTRACKS: i32 = 8;
@@ -147,7 +147,8 @@ pub fn minimise(
     }
     let mut here = here?;
     let mut history: Vec<(DVector<f64>, DVector<f64>)> = Vec::new();
-    for _ in 0..effort.most_passes / PASSES_PER_ROUND {
+    let mut spent = 0;
+    while spent < effort.most_passes {
         invert(&here.information.view((0, 0), (size, size)).into_owned(), problem.expansion)?;
         let (step, gain) =
             bounded_step(&corrected(&here.information, &history), &here.descent, &unknowns, size)?;
@@ -159,6 +160,7 @@ pub fn minimise(
             step.rows(size, step.len() - size).iter().fold(0.0, |longest, moved| moved.abs().max(longest));
         let step = step * (LONGEST_STEP / longest).min(1.0);
         let attempt = |backtracks: i32| {
+            spent += COST_OF_PASS;
             let moved = &step * BACKTRACK.powi(backtracks);
             score_at(&(&unknowns + &moved)).ok().filter(|next| next.nll < here.nll).map(|next| (moved, next))
         };

@@ -1,6 +1,6 @@
 //! Finds the basins of the profile nll over the noise parameters: a grid, then argmin.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use argmin::core::{CostFunction, Executor};
 use argmin::solver::brent::BrentOpt;
@@ -19,6 +19,8 @@ const SEARCH: Effort =
     Effort { resolution: Resolution::COARSE, theta_error: 0.2, nll_error: 0.003, most_passes: 100 };
 /// Stands for the nll where there is no fit. argmin needs a finite number.
 const NO_FIT: f64 = 1e30;
+/// A fit that fails takes all its passes, so a descent ends after this many.
+const MOST_FAILURES: usize = 8;
 /// Along each axis of the first grid, for one, two, … fitted keys, and for any more.
 const GRID_NODES: [u32; 5] = [9, 7, 4, 3, 3];
 const FEWEST_GRID_NODES: u32 = 2;
@@ -109,7 +111,7 @@ pub fn descend(problem: &Problem<'_>, space: &Space<'_>, start: Point, width: f6
     let at = start.at.clone();
     let best =
         RefCell::new(Point { solution: Solution { nll: NO_FIT, ..start.solution.clone() }, at: at.clone() });
-    let profile = Profile { problem, space, best: &best };
+    let profile = Profile { problem, space, best: &best, failures: Cell::new(0) };
     // The outcome is read from `best`, which holds the fit as well as the place.
     if at.len() == 1 {
         // On an uneven grid the next node may be further away than `width`.
@@ -140,6 +142,7 @@ struct Profile<'a> {
     problem: &'a Problem<'a>,
     space: &'a Space<'a>,
     best: &'a RefCell<Point>,
+    failures: Cell<usize>,
 }
 
 impl CostFunction for Profile<'_> {
@@ -151,7 +154,12 @@ impl CostFunction for Profile<'_> {
         let place = DVector::from_column_slice(place);
         let (at, mut best) = (place.map(|u| u.clamp(0.0, 1.0)), self.best.borrow_mut());
         let Ok(solution) = solve(self.problem, &self.space.noise(&at), Some(&best.solution), SEARCH) else {
-            return Ok(NO_FIT);
+            self.failures.update(|count| count + 1);
+            return if self.failures.get() < MOST_FAILURES {
+                Ok(NO_FIT)
+            } else {
+                Err(argmin::core::Error::msg("too many fits failed"))
+            };
         };
         let cost = solution.nll + OUTSIDE_SLOPE * (place - &at).norm();
         if solution.nll < best.solution.nll {

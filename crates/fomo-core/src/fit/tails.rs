@@ -25,6 +25,9 @@ pub struct Tails {
     /// (kurtosis − 1) / 2: how many times its normal size the variance of g's estimate is, and with it the gain in
     /// likelihood from a term of g that is not needed. 1 unless the tails are surely heavy.
     pub of_diffusion: f64,
+    /// The same for a higher power in f, which rests on the outermost points: the mean square of the residuals
+    /// there. 1 unless that is far above the usual, as after a spike.
+    pub of_drift: f64,
     /// The same for H and short memory, where large residuals come in spells.
     pub of_memory: f64,
     /// In standard deviations.
@@ -46,6 +49,11 @@ impl Tails {
         let clustering = CLUSTERING_LAGS.map(|lag| product_at(&squares, lag)).sum::<f64>() / lags;
         let clustering_error = (kurtosis - 1.0) / (lags * count).sqrt();
         let is_clustered = clustering > CLUSTERING.start().max(1.0 + SIGNIFICANT * clustering_error);
+        // The weight that a step has in the coefficient of x³.
+        let leverage = |x: f64| ((x - series.spread.mean) / series.spread.deviation).powi(6);
+        let outer_square =
+            series.visited().zip(&squares).map(|(x, square)| leverage(x) * square).sum::<f64>()
+                / series.visited().map(leverage).sum::<f64>();
         let clipped: Vec<f64> = z.iter().map(|z| z.clamp(-OUTLIER, OUTLIER)).collect();
         let shift = product_at(&clipped, 1) / product_at(&clipped, 0) - product_at(&z, 1);
         Ok(Self {
@@ -54,6 +62,7 @@ impl Tails {
             } else {
                 1.0
             },
+            of_drift: if outer_square > NOTABLE { outer_square } else { 1.0 },
             of_memory: if is_clustered { clustering.min(*CLUSTERING.end()) } else { 1.0 },
             largest: z.iter().fold(0.0, |largest, z| z.abs().max(largest)),
             moves_memory: shift.abs() * count.sqrt() > 2.0,

@@ -1,14 +1,17 @@
 //! What a series says about long memory, once short memory is allowed for.
 
 use std::fmt;
+use std::ops::{Range, RangeInclusive};
 
+use crate::analysis::sample::Z95;
 use crate::noise::{EXPOSURE, MA1, MEASUREMENT_SIGMA, NoiseKey};
 use crate::number::counted;
 
 /// A range that holds ½ rules out memory only if it is at most this wide.
 const WIDEST_WITHOUT_MEMORY: f64 = 0.2;
-/// An H outside this is at the end of the range that is searched.
-const INSIDE: std::ops::Range<f64> = 0.015..0.985;
+pub(super) const HURST_BOUNDS: RangeInclusive<f64> = 0.01..=0.99;
+/// An H outside this is as good as at one of those bounds.
+const INSIDE: Range<f64> = 0.02..0.98;
 
 /// The short memory that a model fits.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -28,6 +31,9 @@ pub struct MemoryRange {
     pub envelope: Vec<(f64, f64)>,
     /// The range is where the envelope is below this.
     pub threshold: f64,
+    /// The best model does not suit the series, so its range is no answer: the series is too smooth, or the
+    /// likelihood has no maximum near the best H.
+    pub is_strained: bool,
 }
 
 /// One reading of the series.
@@ -102,6 +108,27 @@ impl MemoryRange {
         self
     }
 
+    /// Takes the chosen model's H as the estimate. The last choice of degrees or substeps may have moved that out
+    /// of the range, which then grows by its 95% interval. A plain fit's H has no such claim.
+    #[must_use]
+    pub(super) fn with_final(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
+        if self.holds(hurst) {
+            return Self { estimate: hurst, ..self };
+        }
+        if model.parameters() == 0 {
+            return self;
+        }
+        let reach = Z95 * std_error;
+        let piece = RangePiece {
+            lower: (hurst - reach).max(*HURST_BOUNDS.start()),
+            upper: (hurst + reach).min(*HURST_BOUNDS.end()),
+            hurst,
+            model,
+        };
+        let joined = Self { pieces: vec![piece], ..self.clone() }.joined_with(self.clone());
+        Self { estimate: hurst, pieces: joined.pieces, ..self }
+    }
+
     /// The series then asks for an H that the model does not have.
     pub fn is_at_boundary(&self) -> bool {
         !INSIDE.contains(&self.estimate) || !INSIDE.contains(&self.pieces[0].hurst)
@@ -109,7 +136,7 @@ impl MemoryRange {
 
     pub fn verdict(&self) -> Verdict {
         match (self.lower(), self.upper()) {
-            _ if self.is_at_boundary() => Verdict::Unsettled,
+            _ if self.is_strained || self.is_at_boundary() => Verdict::Unsettled,
             (lower, _) if lower > 0.5 => Verdict::Persistent,
             (_, upper) if upper < 0.5 => Verdict::Antipersistent,
             (lower, upper) if upper - lower <= WIDEST_WITHOUT_MEMORY => Verdict::None,

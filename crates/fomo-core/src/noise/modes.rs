@@ -45,7 +45,7 @@ impl Resolution {
     pub const FINE: Self = Self { spacing: 0.45, fast: (2.0, 4), slow: (0.5, 3), hold: 2e-5 };
     /// Exact to rounding, with too many modes for any but a short series.
     #[cfg(test)]
-    pub const FINEST: Self = Self { spacing: 0.3, fast: (5.0, 4), slow: (0.1, 3), hold: 0.0 };
+    pub const FINEST: Self = Self { spacing: 0.3, fast: (1.0, 6), slow: (0.1, 3), hold: 0.0 };
 }
 
 impl Modes {

@@ -45,10 +45,12 @@ impl Modifier for MovingAverage {
     /// From lag 2 on, mixing multiplies each mode by a constant. A new mode of decay 0 mends lag 1.
     fn modify_modes(&self, values: &NoiseValues, _dt: f64, exact: [f64; 2], modes: &mut Modes) {
         let theta = values.get(MA1);
-        // A negative θ divides the modes' own small error by (1 + θ)², unless lags 0 and 1 share that error.
+        // Mending lags 0 and 1 also takes the modes' own small error out of them, and not out of the rest. A
+        // negative θ would magnify that mismatch by 1/(1 + θ)², so only as much of it is kept as at θ = 0.
         let own = [0, 1, 2].map(|lag| modes.autocovariance(lag));
-        let [variance, first] =
-            if theta < 0.0 { [mixed(theta, [own[1], own[0], own[1]]), mixed(theta, own)] } else { exact };
+        let mixed_own = [mixed(theta, [own[1], own[0], own[1]]), mixed(theta, own)];
+        let dropped = 1.0 - (1.0 + theta.min(0.0)).powi(2);
+        let [variance, first] = [0, 1].map(|lag| exact[lag] + dropped * (mixed_own[lag] - exact[lag]));
         for (weight, &decay) in modes.weights.iter_mut().zip(&modes.decays) {
             *weight *= if decay > NO_DECAY { mixed(theta, [1.0 / decay, 1.0, decay]) } else { 0.0 };
         }

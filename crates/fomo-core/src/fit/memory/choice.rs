@@ -110,15 +110,26 @@ fn pilot(all: &[Candidate], subject: Subject<'_>) -> Result<Fit, Failure> {
 
 /// The finished fit at a profile's best point. `estimator` is its candidate's, with the degrees still open.
 fn finish(estimator: &Estimator, profile: &Profile, subject: Subject<'_>) -> Result<Fit, Failure> {
-    let series = subject.series;
-    let (hurst, criterion) = profile.criteria.least().expect("a ranked profile has points");
+    let (series, candidate) = (subject.series, &profile.candidate);
+    let (hurst, _) = profile.criteria.least().expect("the best profile has points");
     let start = profile.start_near(hurst).expect("each point has a start");
-    let fit = profile.candidate.estimator.refit(subject, start, Effort::FULL)?;
-    let candidate = &profile.candidate;
-    if candidate.criterion_of(&fit, series) <= criterion + LEFT_BASIN && candidate.allows(&fit, series) {
+    // Once its shape is set free, g may collapse at an outlying point. A lower degree then has to do.
+    let held_at = |diffusion: usize| {
+        let degrees = [candidate.estimator.drift.size().saturating_sub(1), diffusion];
+        estimator.with_degrees(degrees).holding(HURST, hurst).refit(subject, start, Effort::COMPARE)
+    };
+    let lower_degrees = if estimator.automatic_degrees()[1] { start.degrees()[1] } else { 0 };
+    let held = (0..lower_degrees)
+        .rev()
+        .fold(held_at(start.degrees()[1]), |held, degree| held.or_else(|_| held_at(degree)))?;
+    let chosen = estimator.with_degrees(held.degrees());
+    let ceiling = candidate.criterion_of(&held, series) + LEFT_BASIN;
+    let is_in_basin =
+        |fit: &Fit| candidate.criterion_of(fit, series) <= ceiling && candidate.allows(fit, series);
+    if let Some(fit) = chosen.refit(subject, &held, Effort::FULL).ok().filter(is_in_basin) {
         return degrees::finish(estimator, subject, fit);
     }
-    let held = profile.candidate.estimator.holding(HURST, hurst).refit(subject, start, Effort::FULL)?;
+    let held = chosen.holding(HURST, hurst).refit(subject, &held, Effort::FULL)?;
     let mut fit = degrees::finish(&estimator.holding(HURST, hurst), subject, held)?;
     if estimator.fitted.contains(&HURST) {
         fit.count_as_estimated(HURST);

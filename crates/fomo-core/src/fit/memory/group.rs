@@ -97,6 +97,11 @@ impl Group {
         groups
     }
 
+    /// Whether it is on the fast kernel, and so cheap.
+    pub fn is_nested(&self) -> bool {
+        self.is_nested
+    }
+
     /// Forgets the criteria, which the next stage finds anew, and keeps the starts.
     pub fn begin_stage(&mut self) {
         self.tried.clear();

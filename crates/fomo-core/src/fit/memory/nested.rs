@@ -14,6 +14,9 @@ use crate::fit::solve::with_route;
 use crate::noise::{Noise, Resolution, lag_factor};
 use crate::slopes::mean_rate;
 
+/// With 1 − Σρ below this, a fit that goes on from here soon has none left, and fails.
+const LEAST_LAG_FACTOR: f64 = 0.01;
+
 pub struct NestedLags<'a> {
     subject: Subject<'a>,
     /// With the most lags.
@@ -66,7 +69,8 @@ impl<'a> NestedLags<'a> {
                 _ => (at.quadratic - steps - steps * (left / steps).ln()) / 2.0,
             };
             let fitted = self.theta.rows(0, size) + step;
-            let factor = Some(lag_factor(&fitted.as_slice()[drift_size..])).filter(|factor| *factor > 0.0)?;
+            let factor = Some(lag_factor(&fitted.as_slice()[drift_size..]))
+                .filter(|factor| *factor > LEAST_LAG_FACTOR)?;
             let rate: f64 = fitted.iter().zip(&self.rates).map(|(theta, rate)| theta * rate).sum();
             Some(Regression { nll: at.nll - gain, rate: self.known_rate + rate / factor })
                 .filter(|found| found.nll.is_finite())

@@ -53,6 +53,7 @@ pub fn range(profiles: &[&Profile], threshold: f64, far: &[(f64, f64)]) -> Optio
         pieces: pieces.into_iter().map(|(_, piece)| piece).collect(),
         envelope,
         threshold,
+        is_strained: false,
     })
 }
 

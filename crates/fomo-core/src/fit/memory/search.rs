@@ -1,7 +1,5 @@
 //! The search over the candidates and H: a rough screen of all, then a close look at those that could matter.
 
-use std::ops::RangeInclusive;
-
 use rayon::prelude::*;
 
 use super::candidates::Candidate;
@@ -9,12 +7,11 @@ use super::group::{Group, Profile, Stage};
 use super::range::{self, envelope_at, least};
 use super::tabulated::Dip;
 use crate::fit::scoring::Effort;
-use crate::fit::verdict::MemoryRange;
+use crate::fit::verdict::{HURST_BOUNDS, MemoryRange};
 use crate::noise::HURST;
 
 /// An instrument's f and g are those of the process itself, so it is chosen if it is within this of the best.
 const INSTRUMENT_PREFERENCE: f64 = 2.0;
-const HURST_BOUNDS: RangeInclusive<f64> = 0.01..=0.99;
 const HURST_GRID: [f64; 11] = [0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99];
 /// A series of more than twice this many steps is screened on a part of this size.
 const PART_STEPS: usize = 10_000;
@@ -23,6 +20,12 @@ const SCREEN_MARGIN: f64 = 6.0;
 const PART_MARGIN: f64 = 16.0;
 /// The close look first takes each dip of the screen, and this far to either side.
 const NEIGHBOUR: f64 = 0.04;
+/// A costly candidate is tried where the cheap ones are within this of their best, and first at their best few H.
+/// If it is twice this behind there, it is dropped.
+const GUIDE_MARGIN: f64 = 80.0;
+const FIRST_TRIES: usize = 3;
+/// Where all candidates need the filter, those with this many lags are the guides.
+const GUIDE_LAGS: usize = 2;
 const SCREEN_ROUNDS: usize = 1;
 const CLOSE_ROUNDS: usize = 10;
 
@@ -92,7 +95,29 @@ impl Search {
 
     fn screen(&mut self, stage: Stage<'_>) {
         let grid = self.given_hurst.map_or(HURST_GRID.to_vec(), |hurst| vec![hurst]);
-        self.extend(stage, vec![grid; self.groups.len()]);
+        // The cheap candidates go first. They can mimic the costly ones, and so show where those could matter.
+        let has_nested = self.groups.iter().any(Group::is_nested);
+        let is_guide = |group: &Group| {
+            if has_nested {
+                group.is_nested()
+            } else {
+                group.profiles[0].candidate.estimator.lags == GUIDE_LAGS
+            }
+        };
+        self.extend(
+            stage,
+            self.groups.iter().map(|group| if is_guide(group) { grid.clone() } else { Vec::new() }).collect(),
+        );
+        let guides: Vec<&Profile> = self.profiles().collect();
+        let ceiling = least(guides.iter().copied()) + GUIDE_MARGIN;
+        // Where no guide has a fit, nothing speaks against an H.
+        let at = |hurst: f64| envelope_at(&guides, hurst).unwrap_or(ceiling);
+        let mut hopeful: Vec<f64> = grid.into_iter().filter(|&hurst| at(hurst) <= ceiling).collect();
+        hopeful.sort_by(|a, b| at(*a).total_cmp(&at(*b)));
+        let (first, rest) = hopeful.split_at(hopeful.len().min(FIRST_TRIES));
+        self.extend(stage, vec![first.to_vec(); self.groups.len()]);
+        self.groups.retain(|group| least(group.profiles.iter()) <= ceiling + GUIDE_MARGIN);
+        self.extend(stage, vec![rest.to_vec(); self.groups.len()]);
         self.refine(stage, SCREEN_ROUNDS, false);
     }
 

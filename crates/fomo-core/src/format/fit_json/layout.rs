@@ -87,6 +87,7 @@ pub struct RangeJson {
     pub estimate: f64,
     pub pieces: Vec<PieceJson>,
     pub threshold: f64,
+    pub strained: bool,
     pub envelope: Vec<(f64, f64)>,
 }
 

@@ -192,7 +192,13 @@ impl TryFrom<RangeJson> for MemoryRange {
             Ok(RangePiece { lower, upper, hurst, model: ShortMemory { lags, keys } })
         };
         let pieces = json.pieces.into_iter().map(piece).collect::<Result<_>>()?;
-        Ok(Self { estimate: json.estimate, pieces, envelope: json.envelope, threshold: json.threshold })
+        Ok(Self {
+            estimate: json.estimate,
+            pieces,
+            envelope: json.envelope,
+            threshold: json.threshold,
+            is_strained: json.strained,
+        })
     }
 }
 

@@ -114,7 +114,7 @@ fn data(saved: &SavedFit) -> DataJson {
 
 impl From<&MemoryRange> for RangeJson {
     fn from(range: &MemoryRange) -> Self {
-        let MemoryRange { estimate, pieces, envelope, threshold } = range.clone();
+        let MemoryRange { estimate, pieces, envelope, threshold, is_strained } = range.clone();
         let piece = |RangePiece { lower, upper, hurst, model }| PieceJson {
             lower,
             upper,
@@ -127,6 +127,7 @@ impl From<&MemoryRange> for RangeJson {
             estimate,
             pieces: pieces.into_iter().map(piece).collect(),
             threshold,
+            strained: is_strained,
             envelope,
         }
     }
