@@ -82,6 +82,7 @@ pub fn request_key(request: &ReadRequest) -> Key {
         allow_outliers,
         values_are_increments,
         bridge,
+        every,
     } = request;
     let columns = [value, time, track].map(|choice| match choice {
         Choice::Given(column) => Some(store_column(column)),
@@ -107,6 +108,7 @@ pub fn request_key(request: &ReadRequest) -> Key {
         values_are_increments,
         bridge,
     ));
+    let key = every.map_or(key, |every| Key::of(&(key, every)));
     if inputs.is_empty() { key } else { Key::of(&(key, inputs)) }
 }
 

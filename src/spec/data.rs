@@ -78,6 +78,7 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         allow_outliers: section.flag("allow_outliers")?,
         values_are_increments: section.flag("increments")?,
         bridge: section.optional("bridge", |field| bridge(field, section))?.unwrap_or(0),
+        every: section.optional("every", |field| every(field, section))?.filter(|&every| every > 1),
     })
 }
 
@@ -90,6 +91,17 @@ fn bridge(field: &Field<'_>, section: &Section<'_>) -> Result<usize> {
         ));
     }
     Ok(longest)
+}
+
+fn every(field: &Field<'_>, section: &Section<'_>) -> Result<usize> {
+    let every = field.count(1..=limits::STEPS)?;
+    if every > 1 && section.flag("increments")? {
+        return Err(field.error(
+            "cannot be combined with increments, since x is unknown after a skipped step",
+            "remove it, or fit a column of positions",
+        ));
+    }
+    Ok(every)
 }
 
 fn column(field: &Field<'_>) -> Result<ColumnRef> {

@@ -140,6 +140,7 @@ pub const DATA: &Keys = &[
     key("reverse", Flag, "true", "Time runs backwards."),
     key("increments", Flag, "true", "The column holds Δx, and x starts at 0."),
     key("bridge", Number, "20", "Gaps of up to this many samples do not cut a segment. Default 0."),
+    key("every", Number, "10", "Keeps one sample in this many, so dt grows as many times. Default 1."),
     key("origin", Text, "\"https://…\"", "Where to get the file. Shown if it is missing."),
     key("separator", Text, "\";\"", "One character, \"tab\" or \"spaces\". Default: found."),
     key("decimal", Word(&[".", ","]), "\",\"", "The decimal mark. Default: found."),

@@ -20,7 +20,7 @@ use fomo_core::error::Result;
 
 use crate::arrange::codes::CheckedColumn;
 use crate::arrange::runs::GriddedSeries;
-use crate::arrange::{aligned, bridge, codes, roles, runs, summary, tracks, values};
+use crate::arrange::{aligned, bridge, codes, every, roles, runs, summary, tracks, values};
 use crate::layout::columns;
 use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
@@ -87,6 +87,7 @@ impl Samples {
                 codes::check(&file, label, &CheckedColumn { values, of_row, ..checked }, &mut warnings)?;
             }
         }
+        let series = every::thin(series, request.every.unwrap_or(1));
         let mut inputs: Vec<_> =
             request.inputs.iter().map(|(name, _)| name.clone()).zip(rows.inputs).collect();
         inputs.sort_by(|a, b| a.0.cmp(&b.0));
@@ -106,7 +107,7 @@ impl Samples {
         let inputs =
             inputs.into_iter().map(|(name, of_row)| (name, aligned::column(&series, &of_row))).collect();
         Ok(Reading {
-            dt: request.dt.unwrap_or(series.step.length),
+            dt: request.given_step().unwrap_or(series.step.length),
             time_unit: series.step.unit.filter(|_| request.dt.is_none()).map(String::from),
             time_axis: series.time_axis,
             values: series.values,

@@ -60,4 +60,13 @@ pub struct ReadRequest {
     pub values_are_increments: bool,
     /// A gap of up to this many samples does not end a run. It must be 0 for increments.
     pub bridge: usize,
+    /// Keeps one sample in this many, which makes the step, and a given `dt`, as many times longer. Not for increments.
+    pub every: Option<usize>,
+}
+
+impl ReadRequest {
+    /// The length of a step between the samples that are kept, if `dt` is given.
+    pub(crate) fn given_step(&self) -> Option<f64> {
+        self.dt.map(|dt| dt * self.every.unwrap_or(1) as f64)
+    }
 }

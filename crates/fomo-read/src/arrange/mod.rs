@@ -3,6 +3,7 @@
 pub(crate) mod aligned;
 pub(crate) mod bridge;
 pub(crate) mod codes;
+pub(crate) mod every;
 pub(crate) mod roles;
 pub(crate) mod runs;
 pub(crate) mod summary;

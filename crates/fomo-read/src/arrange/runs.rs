@@ -47,6 +47,8 @@ pub(crate) struct GriddedSeries {
     pub rows: usize,
     /// Steps inside a track for which the file has no row.
     pub absent: u64,
+    /// Valid samples that `every` has left out.
+    pub skipped: usize,
     pub tracks: Option<usize>,
     pub has_times: bool,
     pub skips_weekends: bool,
@@ -150,6 +152,7 @@ pub(crate) fn arrange(
         time_axis,
         rows: count,
         absent,
+        skipped: 0,
         tracks: tracks.map(|tracks| tracks.count),
         has_times: times.is_some(),
     })

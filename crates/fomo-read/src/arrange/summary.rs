@@ -33,7 +33,7 @@ pub(crate) fn judge(
     let present = series.values.len() - bridged;
     let steps = present - lost_per_run * series.runs.len();
     let segments = series.runs.iter().filter(|run| run.len > lost_per_run).count();
-    let missing = series.rows - present;
+    let missing = series.rows - present - series.skipped;
     let cuts_at_weekends =
         series.skips_weekends && (request.bridge as f64) * series.step.length < WEEKEND_DAYS;
 
@@ -46,6 +46,8 @@ pub(crate) fn judge(
         );
         let help = if cuts_at_weekends {
             WEEKENDS
+        } else if series.skipped > 0 {
+            "lower `every` (--every), which leaves too few samples"
         } else if series.rows > MIN_STEPS {
             "gaps and tracks cut the series: check `value`, `time`, `track`, `missing`, `keep` and `bridge` (--value, --time, --track, --missing, --keep, --bridge)"
         } else {
@@ -68,7 +70,7 @@ pub(crate) fn judge(
             .help("choose a column that varies as `value` (--value)"));
     }
 
-    let possible = series.rows as f64 + series.absent as f64;
+    let possible = (series.rows as f64 + series.absent as f64) / request.every.unwrap_or(1) as f64;
     let dropped = 1.0 - (steps + lost_per_run * segments) as f64 / possible;
     if cuts_at_weekends {
         warnings.push(WEEKENDS.to_owned());
@@ -92,7 +94,7 @@ pub(crate) fn judge(
         ));
     }
 
-    let step = request.dt.map_or(series.step, |length| GridStep { length, unit: None }).show();
+    let step = request.given_step().map_or(series.step, |length| GridStep { length, unit: None }).show();
     let tracks = series.tracks.map_or(String::new(), |tracks| format!(" in {}", counted(tracks, "track")));
     let absent = if series.absent > 0 {
         format!(", {}", counted(series.absent as usize, "absent row"))
@@ -100,8 +102,9 @@ pub(crate) fn judge(
         String::new()
     };
     let bridged = if bridged > 0 { format!(", {bridged} bridged") } else { String::new() };
+    let skipped = if series.skipped > 0 { format!(", {} skipped", series.skipped) } else { String::new() };
     Ok(format!(
-        "read {name} from {}: {}{tracks}, step {step}, {missing} missing{absent}{bridged}, {} in {}",
+        "read {name} from {}: {}{tracks}, step {step}, {missing} missing{absent}{skipped}{bridged}, {} in {}",
         file.path.display(),
         counted(series.rows, "row"),
         counted(steps, "step"),

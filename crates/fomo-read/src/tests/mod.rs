@@ -1,6 +1,7 @@
 //! Files that the tests write, read back through `read`.
 
 mod bridging;
+mod every;
 mod finding;
 mod inputs;
 mod layouts;
