@@ -36,6 +36,8 @@ pub enum MessageKind {
     Incomplete,
     Note,
     Warning,
+    /// About a fit that the answer does not rest on.
+    MinorWarning,
 }
 
 impl MessageKind {
@@ -44,7 +46,7 @@ impl MessageKind {
             Self::Failure => "failure",
             Self::Incomplete => "incomplete",
             Self::Note => "note",
-            Self::Warning => "warning",
+            Self::Warning | Self::MinorWarning => "warning",
         }
     }
 }

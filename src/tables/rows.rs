@@ -5,6 +5,7 @@
 
 use fomo_core::analysis::accuracy::Term;
 
+use super::labels::MessageKind;
 use super::schema::{CaseColumns, TableSchema};
 use super::table::Cell;
 use super::typed::{CellType, TableRow, tables};
@@ -84,6 +85,94 @@ tables! {
         bic: f64,
         /// A hash that is equal for rows that were fitted to the same paths.
         paths: &'a str,
+        /// Of the members that have a range of H: the share whose range holds the true H, the median of their
+        /// widths, and the share whose verdict is persistent or antipersistent.
+        range_coverage: f64,
+        range_width: f64,
+        memory_declared: f64,
+    }
+
+    /// The verdict on long memory of one fit that chose its short memory and estimated H.
+    #[table("memory", CaseColumns::All)]
+    struct MemoryRow<'a> {
+        /// None for the fit to the data.
+        member: Option<u64>,
+        estimator: &'a str,
+        /// The best H, and the ends of its range.
+        estimate: f64,
+        lower: f64,
+        upper: f64,
+        /// The name of a `Verdict`.
+        verdict: &'a str,
+        /// The short memory of the fit, such as "ma1 + 2 lags".
+        chosen: &'a str,
+        /// A line for why no H suits the series, and one for each reading where there are several.
+        message: Option<&'a str>,
+    }
+
+    /// One piece of the range of H of a fit to the data, the best first.
+    #[table("readings", CaseColumns::All)]
+    struct ReadingRow<'a> {
+        estimator: &'a str,
+        /// These four are as in `memory`, within the piece.
+        estimate: f64,
+        lower: f64,
+        upper: f64,
+        chosen: &'a str,
+        /// The flags of `runner fit` that pick it.
+        flags: &'a str,
+    }
+
+    /// The least criterion of any model of short memory at one H, for a fit to the data.
+    #[table("envelope", CaseColumns::All)]
+    struct EnvelopeRow<'a> {
+        estimator: &'a str,
+        hurst_used: f64,
+        /// Above the least at any H.
+        above_least: f64,
+        /// The range holds each H at which the envelope is below this.
+        threshold: f64,
+    }
+
+    /// One quantity that follows from a fit to the data.
+    #[table("derived", CaseColumns::All)]
+    struct DerivedRow<'a> {
+        estimator: &'a str,
+        /// The name of a `Quantity`.
+        quantity: &'a str,
+        /// From 0, from left to right.
+        index: usize,
+        estimate: f64,
+        std_error: f64,
+    }
+
+    /// Whether the f of a fit to the data is nonlinear, or its g varies.
+    #[table("shapes", CaseColumns::All)]
+    struct ShapeRow<'a> {
+        estimator: &'a str,
+        /// "drift" or "diffusion".
+        term: &'a str,
+        /// Of a straight f, or a constant g. Null where the basis has nothing to test.
+        p_value: f64,
+        /// BIC chose the degree.
+        searched: bool,
+    }
+
+    /// One summand of the f or g of a fit to the data, as it is printed.
+    #[table("formulas", CaseColumns::All)]
+    struct FormulaRow<'a> {
+        estimator: &'a str,
+        /// The fit's own H first, and then each end of DFA's interval.
+        hurst_used: f64,
+        /// "drift" or "diffusion".
+        term: &'a str,
+        /// A function of x, or of u = x − `origin` where that is not 0.
+        name: &'a str,
+        origin: f64,
+        estimate: f64,
+        std_error: f64,
+        /// How far the estimate may be rounded.
+        tolerance: f64,
     }
 
     /// f or g at one point of a grid.
@@ -243,6 +332,8 @@ tables! {
         passed: bool,
         /// What the test found, in words.
         verdict: &'a str,
+        /// It failed, and by enough to matter.
+        matters: Option<bool>,
     }
 
     /// One point of a check's figure.
@@ -278,6 +369,21 @@ tables! {
         /// The name of a `MessageKind`.
         kind: &'a str,
         message: &'a str,
+        /// A warning about a fit that the answer does not rest on.
+        minor: Option<bool>,
+    }
+}
+
+impl MessageRow<'_> {
+    pub fn is(&self, kind: MessageKind) -> bool {
+        self.kind == kind.name() && (self.minor == Some(true)) == (kind == MessageKind::MinorWarning)
+    }
+}
+
+impl CheckRow<'_> {
+    /// In a table without that column, every failure matters.
+    pub fn is_serious(&self) -> bool {
+        self.matters.unwrap_or(!self.passed)
     }
 }
 

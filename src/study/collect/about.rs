@@ -1,8 +1,9 @@
 //! What the tables do not say about their study.
 
+use fomo_core::noise::HURST;
 use serde::{Deserialize, Serialize};
 
-use crate::spec::EstimatorSpec;
+use crate::spec::{Case, EstimatorSpec, Source};
 use crate::study::plan::Plan;
 
 /// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
@@ -22,6 +23,10 @@ pub struct About {
     pub value_name: Option<String>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
+    /// The estimators that choose their short memory.
+    pub short_memory: Vec<String>,
+    /// Those with memory that hold H at the model's own value, in every case.
+    pub given_true_hurst: Vec<String>,
 }
 
 impl About {
@@ -45,6 +50,17 @@ impl About {
             value_name: spec.datasets().next().map(|data| data.reading.value_name.clone()),
             x_unit: spec.x_unit.clone(),
             time_unit: spec.time_unit.clone(),
+            short_memory: labels(|chosen| chosen.estimator.open.short_memory),
+            given_true_hurst: (0..spec.cases[0].estimators.len())
+                .filter(|&index| spec.cases.iter().all(|case| has_true_hurst(case, &case.estimators[index])))
+                .map(|index| spec.cases[0].estimators[index].label.clone())
+                .collect(),
         }
     }
+}
+
+fn has_true_hurst(case: &Case, chosen: &EstimatorSpec) -> bool {
+    let Source::Simulated(model) = &case.source else { return false };
+    let is_held = !chosen.is_markov && chosen.dfa.is_none() && !chosen.estimator.fitted.contains(&HURST);
+    is_held && chosen.estimator.noise.hurst() == model.noise.hurst()
 }

@@ -1,41 +1,79 @@
-//! The cautions of the fits to a measured series, each said once and with what to try.
+//! The warnings of the fits to a measured series: which of them matter, and what to try.
 
-use fomo_core::fit::{Fit, Warning, WarningKind};
-use fomo_core::series::Series;
+use fomo_core::fit::{Fit, Verdict, Warning, WarningKind};
 
 use super::sink::Sink;
+use crate::spec::EstimatorSpec;
 use crate::tables::MessageKind;
 
-/// Each caution as its first estimator has it, and the labels of all that have it.
 #[derive(Default)]
-pub struct Cautions<'a>(Vec<(Warning, Vec<&'a str>)>);
+pub struct Cautions<'a> {
+    said: Vec<Said<'a>>,
+    /// Some fit with memory has chosen its short memory, and so gives the answer.
+    has_answer: bool,
+    /// That answer is that there is no long memory.
+    is_markovian: bool,
+}
+
+/// A warning as its first estimator has it, and all the estimators that have it.
+struct Said<'a> {
+    warning: Warning,
+    estimators: Vec<&'a EstimatorSpec>,
+}
+
+fn gives_answer(chosen: &EstimatorSpec) -> bool {
+    chosen.estimator.open.short_memory && !chosen.is_markov
+}
 
 impl<'a> Cautions<'a> {
-    pub fn add(&mut self, label: &'a str, fit: &Fit, series: &Series) {
-        for caution in fit.cautions(series) {
-            match self.0.iter_mut().find(|(known, _)| wording(known) == wording(&caution)) {
-                Some((_, labels)) => labels.push(label),
-                None => self.0.push((caution, vec![label])),
-            }
+    pub fn add(&mut self, chosen: &'a EstimatorSpec, fit: &Fit, cautions: Vec<Warning>) {
+        self.has_answer |= gives_answer(chosen);
+        self.is_markovian |= fit.memory.as_ref().is_some_and(|range| range.verdict() == Verdict::None);
+        for warning in &fit.warnings {
+            self.note(warning.clone(), chosen, |known| known == warning);
+        }
+        for caution in cautions {
+            self.note(caution.clone(), chosen, |known| wording(known) == wording(&caution));
         }
     }
 
+    fn note(&mut self, warning: Warning, chosen: &'a EstimatorSpec, is_same: impl Fn(&Warning) -> bool) {
+        match self.said.iter_mut().find(|said| is_same(&said.warning)) {
+            Some(said) => said.estimators.push(chosen),
+            None => self.said.push(Said { warning, estimators: vec![chosen] }),
+        }
+    }
+
+    /// Beside an answer, the warnings of the other fits are minor. Where there is no long memory, the Markovian fit
+    /// with short memory is quoted too, so a kind of trouble that it alone has is not.
+    fn is_minor(&self, said: &Said<'_>) -> bool {
+        let is_of_answer = |said: &Said<'_>| said.estimators.iter().any(|chosen| gives_answer(chosen));
+        let is_quoted =
+            self.is_markovian && said.estimators.iter().any(|chosen| chosen.estimator.open.short_memory);
+        let is_new =
+            !self.said.iter().any(|other| is_of_answer(other) && other.warning.kind == said.warning.kind);
+        self.has_answer && !is_of_answer(said) && !(is_quoted && is_new)
+    }
+
     pub fn report(&self, sink: &mut Sink<'_>, has_bootstrap: bool) {
-        for (Warning { kind, message }, labels) in &self.0 {
+        for said in &self.said {
+            let labels: Vec<&str> = said.estimators.iter().map(|chosen| chosen.label.as_str()).collect();
             let others = match &labels[1..] {
                 [] => String::new(),
                 others => format!(" (likewise {})", others.join(", ")),
             };
-            let advice = match kind {
+            let advice = match said.warning.kind {
                 WarningKind::CoarseSampling => {
                     "; for such a process, set substeps = \"auto\" (--substeps auto)"
                 }
                 WarningKind::Approximate if !has_bootstrap => {
                     "; to measure the bias and correct it, set bootstrap.size = 100 (--bootstrap 100)"
                 }
+                WarningKind::TooSmooth => "; to fit fewer samples, set every = 10 (--every 10)",
                 _ => "",
             };
-            sink.message(MessageKind::Warning, format!("{}{others}: {message}{advice}", labels[0]));
+            let kind = if self.is_minor(said) { MessageKind::MinorWarning } else { MessageKind::Warning };
+            sink.message(kind, format!("{}{others}: {}{advice}", labels[0], said.warning.message));
         }
     }
 }

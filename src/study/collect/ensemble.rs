@@ -4,6 +4,7 @@ use fomo_core::analysis::density::{Density, Histogram};
 use fomo_core::error::Result;
 use fomo_core::noise::Noise;
 
+use super::memory;
 use super::rows::{self, Place};
 use super::sink::Sink;
 use super::summary::Summary;
@@ -51,15 +52,12 @@ pub fn gather(
                     .as_ref()
                     .map(|fit| rows::coefficients(chosen, fit, Some(true_noise)))
                     .unwrap_or_default();
-                rows::write(
-                    sink,
-                    Place { case: ensemble.case, chosen, member: Some(member), segments },
-                    &record,
-                    &coefficients,
-                )?;
+                let place = Place { case: ensemble.case, chosen, member: Some(member), segments };
+                rows::write(sink, place, &record, &coefficients)?;
+                record.outcome.iter().try_for_each(|fit| memory::write(sink, place, fit, false))?;
                 // A path that no estimator could fit is often on its way to diverging, and would swamp the grid.
                 histogram = histogram.or(record.histogram.take().filter(|_| record.outcome.is_ok()));
-                summary.add(record, coefficients, plan.spec.scaling.is_some());
+                summary.add(record, coefficients, true_noise.hurst(), plan.spec.scaling.is_some());
             }
             histogram.into_iter().for_each(|histogram| pool.add(histogram));
         }

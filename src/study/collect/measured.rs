@@ -4,16 +4,16 @@ use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::density::{Density, Histogram};
 use fomo_core::analysis::sample::{Z95, band};
 use fomo_core::analysis::statistics::{NAMES, Statistics, StatisticsGrid};
-use fomo_core::basis::Basis;
 use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::{Error, Result};
-use fomo_core::fit::Fit;
-use fomo_core::number::{exact, rounded, with_error};
+use fomo_core::fit::{Fit, WarningKind};
 use fomo_core::saved::{Provenance, SavedFit};
 use nalgebra::DVector;
 
 use super::cautions::Cautions;
 use super::ensemble::gather;
+use super::functions::{write_derived, write_formulas};
+use super::memory;
 use super::rows::{self, Place};
 use super::series::{write_filtered, write_series};
 use super::sink::Sink;
@@ -28,8 +28,8 @@ use crate::tables::{
     CheckRow, CurveRow, DfaRow, MessageKind, ProfileRow, ResidualRow, SensitivityRow, StatisticRow,
 };
 
-/// Data whose centre is this many of its scales from 0 also get their polynomials around that centre.
-const FAR_FROM_ZERO: f64 = 10.0;
+/// The words by which a failed check's verdict says that the departure is small. A stored check has no other sign.
+const SLIGHT: [&str; 2] = ["too little to matter", ": mild,"];
 
 /// Writes the rows of one measured case, and returns the fits to its data that succeeded.
 pub fn collect(
@@ -67,6 +67,7 @@ pub fn collect(
     {
         let chosen = &plan.estimators(ensemble)[0];
         let label = chosen.label.as_str();
+        let place = Place { case, chosen, member: None, segments: data.measurement.starts.len() };
         let record = index.load(ensemble.keys[0], 0..1)?.pop().flatten();
         // Of the fit to the data alone, until its bootstrap takes the place.
         let mut own = Summary::default();
@@ -75,12 +76,7 @@ pub fn collect(
             coefficients.extend(
                 record.outcome.iter().flat_map(|estimate| rows::coefficients(chosen, estimate, None)),
             );
-            rows::write(
-                sink,
-                Place { case, chosen, member: None, segments: data.measurement.starts.len() },
-                record,
-                &coefficients,
-            )?;
+            rows::write(sink, place, record, &coefficients)?;
             own.members = 1;
             if let Err(failure) = &record.outcome {
                 own.failed = 1;
@@ -98,11 +94,11 @@ pub fn collect(
             write_statistics(sink, case, label, &places, &observed, &[])?;
             continue;
         };
-        fit.warnings
-            .iter()
-            .for_each(|warning| sink.message(MessageKind::Warning, format!("{label}: {}", warning.message)));
-        cautions.add(label, &fit, data.series());
-        for note in scheme(&fit).into_iter().chain(centred_formulas(&fit)) {
+        let own_cautions = fit.cautions(data.series());
+        let is_too_smooth = own_cautions.iter().any(|caution| caution.kind == WarningKind::TooSmooth);
+        memory::write(sink, place, &estimate, is_too_smooth)?;
+        cautions.add(chosen, &fit, own_cautions);
+        if let Some(note) = scheme(&fit) {
             sink.message(MessageKind::Note, format!("{label}: {note}"));
         }
         let bootstrap = plan.ensembles.iter().find(|ensemble| ensemble.role == Role::Bootstrap(k));
@@ -115,6 +111,9 @@ pub fn collect(
         density.iter().try_for_each(|density| write_curves(sink, case, chosen, &fit, density, &own))?;
         write_statistics(sink, case, label, &places, &observed, &own.statistics)?;
         write_diagnosis(sink, case, chosen, &estimate, &diagnosis)?;
+        memory::write_evidence(sink, case, label, &estimate)?;
+        write_formulas(sink, case, chosen, &fit, &diagnosis.ends, data.series().spread)?;
+        write_derived(sink, case, chosen, &fit, data.series().spread)?;
         write_filtered(sink, case, label, &fit, data)?;
         let standalone = SavedFit::new(label, fit, &data.measurement, provenance(plan, data));
         saved.push(standalone.map_err(|failure| Error::unfinished(format!("{label}: {}", failure.message)))?);
@@ -139,32 +138,6 @@ fn provenance(plan: &Plan, data: &Dataset) -> Provenance {
         time_axis: data.reading.time_axis.clone(),
         preparation: data.preparation.clone(),
     }
-}
-
-/// Far from 0, the coefficients of 1, x, x², … cancel and say nothing. These are the same polynomials around the data.
-fn centred_formulas(fit: &Fit) -> impl Iterator<Item = String> {
-    let names = ["f", if fit.diffusion.inverse { "1/g" } else { "g" }];
-    names.into_iter().zip(fit.terms()).filter_map(|(name, (curve, covariance))| {
-        let Basis::Polynomial { degree: degree @ 1.., centre, scale } = curve.basis else { return None };
-        let distance = Some(centre.abs() / scale).filter(|&distance| distance > FAR_FROM_ZERO)?;
-        let origin = rounded(centre, distance.log10() as usize + 2);
-        let named = Basis::Polynomial { degree, centre: centre - origin, scale }.to_named();
-        let values = &named * DVector::from_column_slice(&curve.weights);
-        let variances = &named * covariance * named.transpose();
-        let term = |k: usize| {
-            let power = match k {
-                0 => String::new(),
-                1 => "·u".into(),
-                _ => format!("·u^{k}"),
-            };
-            format!("({}){power}", with_error(values[k], Some(variances[(k, k)].sqrt())))
-        };
-        Some(format!(
-            "with u = x - ({}), {name} = {}",
-            exact(origin),
-            (0..=degree).map(term).collect::<Vec<_>>().join(" + ")
-        ))
-    })
 }
 
 /// The fit with its pointwise 95% confidence band, and the band of its refits.
@@ -243,6 +216,7 @@ fn write_diagnosis(
             p_value: check.p_value,
             passed: check.passed,
             verdict: &check.verdict,
+            matters: Some(!check.passed && !SLIGHT.iter().any(|words| check.verdict.contains(words))),
         };
         sink.push(case, row)?;
         for &[at, value, lower, upper] in &check.points {

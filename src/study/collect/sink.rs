@@ -140,9 +140,10 @@ impl<'a> Sink<'a> {
             messages.extend(
                 (count > MOST_MESSAGES).then(|| format!("and {} more of this kind", count - MOST_MESSAGES)),
             );
+            let minor = Some(kind == MessageKind::MinorWarning);
             messages
                 .iter()
-                .try_for_each(|message| self.push(0, MessageRow { kind: kind.name(), message }))?;
+                .try_for_each(|message| self.push(0, MessageRow { kind: kind.name(), message, minor }))?;
         }
         for schema in [ExpectationRow::SCHEMA, MessageRow::SCHEMA] {
             kept.insert(schema.name, self.flush(schema)?);

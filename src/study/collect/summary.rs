@@ -7,9 +7,10 @@ use fomo_core::analysis::sample::{Moments, Z95};
 use fomo_core::analysis::statistics::Statistics;
 use fomo_core::error::Result;
 use fomo_core::fit::WarningKind;
-use fomo_core::noise::key_named;
+use fomo_core::noise::{self, INSTRUMENT_KEYS, LAG_KEYS, key_named};
 
 use super::curves::Bundle;
+use super::memory::RangeTotals;
 use super::rows::Coefficient;
 use super::sink::Sink;
 use crate::record::{Estimate, Record};
@@ -26,9 +27,10 @@ pub struct Summary {
     pub curves: [Bundle; 2],
     pub statistics: Vec<Statistics>,
     coverage: Coverage,
+    ranges: RangeTotals,
     /// H, nll, AIC and BIC.
     scores: [Moments; 4],
-    /// By group and index.
+    /// By group and [`position`].
     parameters: BTreeMap<(CoefficientGroup, usize), CoefficientTotals>,
     /// How often each kind came up, and its first message.
     failures: BTreeMap<FailureKind, (u64, String)>,
@@ -68,12 +70,29 @@ fn corrected(own: &Coefficient, refits: &CoefficientTotals) -> f64 {
     if key.is_none_or(|key| (key.is_allowed)(value)) { value } else { f64::NAN }
 }
 
+/// Members that choose their short memory have different keys at one index, so a key goes by its place among all.
+fn position(coefficient: &Coefficient) -> usize {
+    let mut keys = noise::keys().chain(INSTRUMENT_KEYS).chain(LAG_KEYS);
+    match coefficient.group {
+        CoefficientGroup::Noise => {
+            keys.position(|key| key.name == coefficient.name).expect("a key of the noise")
+        }
+        _ => coefficient.index,
+    }
+}
+
 fn scores(fit: &Estimate) -> [f64; 4] {
     [fit.hurst, fit.nll, fit.aic, fit.bic]
 }
 
 impl Summary {
-    pub fn add(&mut self, record: Record, coefficients: Vec<Coefficient>, keep_errors: bool) {
+    pub fn add(
+        &mut self,
+        record: Record,
+        coefficients: Vec<Coefficient>,
+        true_hurst: f64,
+        keep_errors: bool,
+    ) {
         self.members += 1;
         self.statistics.extend(record.statistics.map(|statistics| *statistics));
         let mut fit = match record.outcome {
@@ -90,6 +109,7 @@ impl Summary {
             term.rmse.into_iter().for_each(|rmse| self.rmse[k].add(rmse));
             self.errors[k].extend(term.rmse.filter(|_| keep_errors));
         }
+        fit.memory.iter().for_each(|range| self.ranges.add(range, true_hurst));
         fit.warnings.sort_by_key(|warning| warning.kind);
         fit.warnings.dedup_by_key(|warning| warning.kind);
         for warning in fit.warnings {
@@ -97,7 +117,7 @@ impl Summary {
         }
         self.coverage.add(&coefficients);
         for coefficient in coefficients {
-            self.parameters.entry((coefficient.group, coefficient.index)).or_default().add(coefficient);
+            self.parameters.entry((coefficient.group, position(&coefficient))).or_default().add(coefficient);
         }
     }
 
@@ -133,6 +153,9 @@ impl Summary {
             aic,
             bic,
             paths: &ensemble.paths.hex(),
+            range_coverage: self.ranges.coverage(),
+            range_width: self.ranges.median_width(),
+            memory_declared: self.ranges.share_declared(),
         };
         sink.push(ensemble.case, row)?;
         if let Some((_, coefficients)) = data_fit {
@@ -149,7 +172,8 @@ impl Summary {
                 sink.push(ensemble.case, row)?;
             }
         } else {
-            for (&(group, index), parameter) in &self.parameters {
+            for (&(group, position), parameter) in &self.parameters {
+                let index = self.parameters.range((group, 0)..(group, position)).count();
                 let name = parameter.name.clone().unwrap_or_else(|| format!("cell {index}"));
                 sink.push(ensemble.case, parameter.row(label, group, index, &name))?;
             }
@@ -159,13 +183,7 @@ impl Summary {
 
     /// What a bootstrap found for one coefficient of the fit to the data.
     fn refits_of(&self, own: &Coefficient) -> Option<&CoefficientTotals> {
-        let found = self.parameters.iter().find(|&(&(group, index), parameter)| match group {
-            _ if group != own.group => false,
-            // An H from DFA is not refitted, which shifts the indices of the noise.
-            CoefficientGroup::Noise => parameter.name.as_ref() == Some(&own.name),
-            _ => index == own.index,
-        });
-        found.map(|(_, parameter)| parameter)
+        self.parameters.get(&(own.group, position(own)))
     }
 
     /// Warns of the coefficients of a fit to the data whose bias, in its bootstrap, passes one standard error.
