@@ -75,6 +75,10 @@ impl StudyResults {
         self.about.markov.iter().any(|markov| markov == label)
     }
 
+    pub fn chooses_short_memory(&self, label: &str) -> bool {
+        self.about.short_memory.iter().any(|own| own == label)
+    }
+
     /// Whether this estimator's diffusion coefficients are those of 1/g.
     pub fn is_inverse(&self, label: &str) -> bool {
         self.about.inverse.iter().any(|inverse| inverse == label)

@@ -4,7 +4,9 @@ use comfy_table::presets::NOTHING;
 use fomo_core::number::{significant, with_error};
 
 use super::findings::wording::{self, estimate, plain, rough, score, share};
-use super::findings::{FitFindings, RankedFit, by_aic, misses_first};
+use super::findings::{
+    FitFindings, RankedFit, answering, by_aic, misses_first, ranking_caveat, sentences, with_ranges,
+};
 use super::results::StudyResults;
 use crate::study::Results;
 use crate::study::compare::{Comparison, Judgement, LEVEL};
@@ -72,7 +74,27 @@ fn accuracy(row: &SummaryRow<'_>) -> Vec<String> {
 fn simulated(results: &StudyResults) -> Vec<String> {
     let summary: Vec<_> = results.rows().collect();
     let mut sections = vec![by_case(results, &summary, &ACCURACY, accuracy)];
-    let noise = results.rows_where(|row: &ParameterRow| row.term == CoefficientGroup::Noise.name());
+    sections.extend(sentences::given_true_hurst(results));
+    let ranges = with_ranges(results);
+    if !ranges.is_empty() {
+        let header = ["estimator", "range_coverage", "range_width", "memory_declared"];
+        let ranges = by_case(results, &ranges, &header, |row| {
+            vec![
+                row.estimator.into(),
+                shown(share(row.range_coverage)),
+                shown(rough(row.range_width)),
+                shown(share(row.memory_declared)),
+            ]
+        });
+        sections.push(format!(
+            "The verdict: how often the range holds the true H, and its median width\n{ranges}"
+        ));
+    }
+    // Where members choose their short memory, each of its keys has only the few members that chose it.
+    let is_shared =
+        |row: &ParameterRow<'_>| row.name == "hurst" || !results.chooses_short_memory(row.estimator);
+    let noise =
+        results.rows_where(|row: &ParameterRow| row.term == CoefficientGroup::Noise.name() && is_shared(row));
     if !noise.is_empty() {
         let header = ["estimator", "noise", "truth", "mean ± spread", "rmse", "coverage"];
         sections.push(by_case(results, &noise, &header, |row| {
@@ -106,39 +128,42 @@ fn simulated(results: &StudyResults) -> Vec<String> {
     sections
 }
 
+/// The answer, then its model in full, and a line for each fit. Without a verdict, every fit is given in full.
 fn measured(results: &StudyResults) -> Vec<String> {
     let ranked = by_aic(results);
-    let scored = ranked.iter().filter(|fit| fit.is_scored());
-    let mut sections: Vec<String> =
-        scored.map(|fit| one_fit(&FitFindings::of(results, &fit.summary))).collect();
-    sections.push(ranking(&ranked));
+    let in_full = match answering(results) {
+        Some(summary) => vec![summary],
+        None => ranked.iter().filter(|fit| fit.is_scored()).map(|fit| fit.summary).collect(),
+    };
+    let mut sections = vec![sentences::measured(results).join("\n")];
+    sections.extend(in_full.iter().map(|summary| one_fit(&FitFindings::of(results, summary))));
+    sections.push(ranking(results, &ranked));
     sections.extend(bootstrap(results, &ranked));
     sections
 }
 
 fn one_fit(fit: &FitFindings<'_>) -> String {
-    let mut lines = [fit.formulas.clone(), fit.noise_lines(UNKNOWN)].concat();
-    for (hurst, formulas) in &fit.interval_ends {
-        lines.push(format!("at hurst = {}", shown(wording::hurst(*hurst))));
-        lines.extend(formulas.iter().map(|formula| format!("  {formula}")));
-    }
-    lines.extend(fit.check_lines(UNKNOWN));
-    lines.iter().fold(fit.label.into(), |text, line| format!("{text}\n  {line}"))
+    fit.lines(UNKNOWN).iter().fold(fit.label.into(), |text, line| format!("{text}\n  {line}"))
 }
 
-fn ranking(ranked: &[RankedFit<'_>]) -> String {
-    let line = |RankedFit { summary, above_best }: &RankedFit<'_>| {
+fn ranking(results: &StudyResults, ranked: &[RankedFit<'_>]) -> String {
+    let line = |ranked: &RankedFit<'_>| {
+        let RankedFit { summary, above_best } = ranked;
+        let fit = FitFindings::of(results, summary);
         vec![
             summary.estimator.into(),
-            shown(wording::hurst(summary.hurst_used)),
+            shown(fit.hurst_in_brief()),
+            shown(ranked.is_scored().then(|| fit.short_memory().to_string())),
             shown(score(summary.nll)),
             shown(score(summary.aic)),
             shown(score(*above_best)),
             shown(score(summary.bic)),
+            shown(fit.checks_in_brief()),
         ]
     };
-    let header = ["estimator", "hurst", "nll", "aic", "above best", "bic"];
-    format!("Ranked by AIC, the best first\n{}", table(&header, ranked.iter().map(line)))
+    let header = ["estimator", "hurst", "model", "nll", "aic", "above best", "bic", "residuals"];
+    let caveat = ranking_caveat(results).map(|caveat| format!(". {caveat}")).unwrap_or_default();
+    format!("Ranked by AIC, the best first{caveat}\n{}", table(&header, ranked.iter().map(line)))
 }
 
 /// None if nothing was refitted.

@@ -4,14 +4,17 @@ use fomo_core::analysis::sample::Z95;
 
 use super::diagnostics::{dfa_plot, observed};
 use super::gallery::Gallery;
-use crate::report::findings::scored;
+use crate::report::findings::{answering, scored};
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::{Axis, BLACK, Colour, GREY, Mark, OTHER_COLOURS, Plot};
 use crate::report::results::StudyResults;
-use crate::tables::{DfaRow, FilteredRow, ProfileRow, SeriesRow};
+use crate::tables::{DfaRow, EnvelopeRow, FilteredRow, ProfileRow, ReadingRow, SeriesRow};
 
 /// The close view of the profile reaches this far above its minimum: four standard errors.
 const CLOSE_VIEW: f64 = 8.0;
+/// The two views of the envelope reach this many times its threshold.
+const WIDE_THRESHOLDS: f64 = 50.0;
+const CLOSE_THRESHOLDS: f64 = 4.0;
 /// Fewer points do not outline a minimum.
 const FEWEST_PROFILE_POINTS: usize = 3;
 /// The close view of the filtered path has this many samples.
@@ -83,11 +86,24 @@ fn filtered_path(results: &StudyResults, title: &str, colour: Colour, rows: &[Fi
 
 pub fn hurst(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let mut gallery = Gallery::new("The Hurst exponent", "");
+    let answer = answering(results).map(|summary| summary.estimator);
+    if let Some(own) =
+        drawn.iter().find(|own| Some(own.label.as_str()) == answer && results.has::<EnvelopeRow>())
+    {
+        gallery
+            .add("profile", &envelope(results, own, "The envelope over all short memory", WIDE_THRESHOLDS));
+        gallery
+            .add("profile-close", &envelope(results, own, "The envelope near the range", CLOSE_THRESHOLDS));
+        gallery.caption += "At each H the envelope is the best score of any model of short memory: twice its negative \
+                            log-likelihood, plus a price for its parameters. The range of H is where that stays \
+                            under the threshold. ";
+    }
+    let has_envelope = !gallery.figures.is_empty();
     if results.has::<DfaRow>() {
         gallery.add("dfa-fit", &dfa_fit(results, drawn));
         gallery.caption += "In detrended fluctuation analysis (DFA), H is the slope over the shaded range. ";
     }
-    if results.has::<ProfileRow>() {
+    if results.has::<ProfileRow>() && !has_envelope {
         gallery.add("profile", &profile(results, drawn, "Profile likelihood of H", f64::INFINITY));
         gallery
             .add("profile-close", &profile(results, drawn, "Profile likelihood near its best H", CLOSE_VIEW));
@@ -111,6 +127,37 @@ fn dfa_fit(results: &StudyResults, drawn: &[DrawnEstimator]) -> Plot {
         }
     }
     plot
+}
+
+/// `reach` is how many thresholds high it is drawn.
+fn envelope(results: &StudyResults, estimator: &DrawnEstimator, title: &str, reach: f64) -> Plot {
+    let DrawnEstimator { label, colour } = estimator;
+    let y = Axis::new("score above its minimum", None);
+    let mut plot = Plot::new(title, Axis::new("Hurst exponent H", None), y);
+    let rows = results.rows_where(|row: &EnvelopeRow| row.estimator == label);
+    let Some(threshold) = rows.first().map(|row| row.threshold) else { return plot };
+    let readings = results.rows_where(|row: &ReadingRow| row.estimator == label);
+    plot.add("95% range", GREY, Mark::Spans(readings.iter().map(|row| [row.lower, row.upper]).collect()));
+    let points: Vec<[f64; 2]> = rows.iter().map(|row| [row.hurst_used, row.above_least]).collect();
+    let ceiling = reach * threshold;
+    plot.add(label, *colour, Mark::Polyline(cut_above(&points, ceiling)));
+    plot.add(label, *colour, Mark::Dots(points.into_iter().filter(|point| point[1] <= ceiling).collect()));
+    plot.add("threshold", BLACK, Mark::Level(threshold));
+    plot
+}
+
+/// A line that ends where it passes `ceiling`, and starts again where it comes back.
+fn cut_above(points: &[[f64; 2]], ceiling: f64) -> Vec<[f64; 2]> {
+    let mut line = Vec::new();
+    for (index, &[x, y]) in points.iter().enumerate() {
+        line.push(if y <= ceiling { [x, y] } else { [f64::NAN; 2] });
+        if let Some(&[next_x, next_y]) =
+            points.get(index + 1).filter(|next| (next[1] <= ceiling) != (y <= ceiling))
+        {
+            line.push([x + (next_x - x) * (ceiling - y) / (next_y - y), ceiling]);
+        }
+    }
+    line
 }
 
 fn profile(results: &StudyResults, drawn: &[DrawnEstimator], title: &str, ceiling: f64) -> Plot {

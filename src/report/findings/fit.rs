@@ -1,23 +1,24 @@
-//! What one estimator found in the data: its formulas, its H and its residual checks.
+//! What one estimator found in the data: its formulas, its H, what follows from them, and its residual checks.
 
+use fomo_core::fit::{ShortMemory, Verdict};
+use fomo_core::noise::LAG_KEYS;
 use fomo_core::number::{counted, short};
 
+use super::derived::{quantity_lines, shape_lines};
 use super::formula::formulas;
-use super::wording::{self, estimate, p_statement};
+use super::wording::{self, estimate, hurst_range, p_statement};
 use crate::report::results::StudyResults;
-use crate::tables::{CheckRow, CoefficientGroup, DfaRow, ParameterRow, SensitivityRow, SummaryRow};
+use crate::tables::{CheckRow, CoefficientGroup, DfaRow, FormulaRow, MemoryRow, ParameterRow, SummaryRow};
 
 pub struct FitFindings<'a> {
+    results: &'a StudyResults,
     pub label: &'a str,
-    /// "f(x) = …" and "g(x) = …".
-    pub formulas: Vec<String>,
     /// The H that the fit used.
-    hurst: f64,
+    pub hurst: f64,
+    pub range: Option<MemoryRow<'a>>,
     hurst_source: HurstSource<'a>,
     /// The noise's keys that the likelihood estimated.
     fitted_noise: Vec<ParameterRow<'a>>,
-    /// Where H came from DFA: each end of its interval, and the formulas there.
-    pub interval_ends: Vec<(f64, Vec<String>)>,
     checks: Vec<CheckRow<'a>>,
 }
 
@@ -30,11 +31,10 @@ enum HurstSource<'a> {
 impl<'a> FitFindings<'a> {
     pub fn of(results: &'a StudyResults, summary: &SummaryRow<'a>) -> Self {
         let label = summary.estimator;
-        let is_inverse = results.is_inverse(label);
         let parameters = results.rows_where(|row: &ParameterRow| row.estimator == label);
         let parameters = parameters.iter().map(|row| **row);
         let mut fitted_noise: Vec<_> =
-            parameters.clone().filter(|row| row.term == CoefficientGroup::Noise.name()).collect();
+            parameters.filter(|row| row.term == CoefficientGroup::Noise.name()).collect();
         let dfa = results.rows::<DfaRow>().find(|row| row.estimator == label);
         let hurst_source = match (dfa, fitted_noise.iter().find(|row| row.name == "hurst")) {
             (Some(dfa), _) => HurstSource::Dfa(*dfa),
@@ -43,27 +43,87 @@ impl<'a> FitFindings<'a> {
         };
         // DFA's H has a row among the noise's keys too.
         fitted_noise.retain(|row| dfa.is_none() || row.name != "hurst");
-        let ends = results.rows_where(|row: &SensitivityRow| row.estimator == label);
-        let interval_ends = ends
-            .chunk_by(|a, b| a.hurst_used == b.hurst_used)
-            .map(|end| (end[0].hurst_used, formulas(end.iter().map(|row| **row), is_inverse)))
-            .collect();
         Self {
+            results,
             label,
-            formulas: formulas(parameters, is_inverse),
+            range: results.rows::<MemoryRow>().map(|row| *row).find(|row| row.estimator == label),
             hurst: summary.hurst_used,
             hurst_source,
             fitted_noise,
-            interval_ends,
             checks: results.rows::<CheckRow>().map(|row| *row).filter(|row| row.estimator == label).collect(),
         }
     }
 
-    /// A line for H and for each other fitted key of the noise. `unknown` stands for a null.
-    pub fn noise_lines(&self, unknown: &str) -> Vec<String> {
+    pub fn is_unsettled(&self) -> bool {
+        self.range.is_some_and(|range| range.verdict == Verdict::Unsettled.name())
+    }
+
+    /// None unless the likelihood estimated H. NaN if that has no error.
+    pub fn hurst_error(&self) -> Option<f64> {
+        if let HurstSource::Likelihood { std_error } = self.hurst_source { Some(std_error) } else { None }
+    }
+
+    pub fn short_memory(&self) -> ShortMemory {
+        let is_fitted = |name: &str| self.fitted_noise.iter().any(|row| row.name == name);
+        let lags = LAG_KEYS.iter().filter(|key| is_fitted(key.name)).count();
+        ShortMemory::new(lags, ShortMemory::KEYS.into_iter().filter(|key| is_fitted(key.name)))
+    }
+
+    /// The whole model. `unknown` stands for a null.
+    pub fn lines(&self, unknown: &str) -> Vec<String> {
+        let rows: Vec<FormulaRow<'_>> = self
+            .results
+            .rows::<FormulaRow>()
+            .map(|row| *row)
+            .filter(|row| row.estimator == self.label)
+            .collect();
+        let is_inverse = self.results.is_inverse(self.label);
+        let mut at_each_hurst = rows.chunk_by(|a, b| a.hurst_used == b.hurst_used);
+        let mut lines = formulas(at_each_hurst.next().unwrap_or_default(), is_inverse);
+        lines.extend(self.noise_lines(unknown));
+        for end in at_each_hurst {
+            lines.push(format!("at hurst = {:.3}", end[0].hurst_used));
+            lines.extend(formulas(end, is_inverse).iter().map(|formula| format!("  {formula}")));
+        }
+        let has_alpha = self.hurst_error().is_some() && !self.is_unsettled();
+        lines.extend(quantity_lines(self.results, self.label, has_alpha));
+        lines.extend(shape_lines(self.results, self.label));
+        lines.extend(self.check_lines(unknown));
+        lines
+    }
+
+    /// For a line of the ranking: H, its range, or that it is unsettled.
+    pub fn hurst_in_brief(&self) -> Option<String> {
+        match self.range {
+            Some(range) if self.is_unsettled() => Some(range.verdict.into()),
+            Some(range) => Some(format!("{:.2} ({})", range.estimate, hurst_range(range.lower, range.upper))),
+            None => wording::hurst(self.hurst),
+        }
+    }
+
+    /// For a line of the ranking: the checks whose failure matters. None without checks.
+    pub fn checks_in_brief(&self) -> Option<String> {
+        let failed = self.failures_that_matter();
+        let words = if failed.is_empty() { "fine".into() } else { format!("fail {}", failed.join(", ")) };
+        (!self.checks.is_empty()).then_some(words)
+    }
+
+    pub fn failures_that_matter(&self) -> Vec<&str> {
+        self.checks.iter().filter(|row| row.is_serious()).map(|row| row.check).collect()
+    }
+
+    /// A line for H and for each other fitted key of the noise.
+    fn noise_lines(&self, unknown: &str) -> Vec<String> {
         let shown = |text: Option<String>| text.unwrap_or_else(|| unknown.into());
         let fitted = |row: &ParameterRow<'_>| {
-            format!("{} = {}", row.name, shown(estimate(row.estimate, row.std_error)))
+            let value = shown(estimate(row.estimate, row.std_error));
+            match row.name {
+                "hurst" if self.is_unsettled() => {
+                    format!("hurst is unsettled; all else here holds only if it is {:.2}", row.estimate)
+                }
+                "hurst" if self.range.is_some() => format!("hurst = {value}, within this model"),
+                name => format!("{name} = {value}"),
+            }
         };
         let mut lines: Vec<String> = self.fitted_noise.iter().map(fitted).collect();
         match &self.hurst_source {
@@ -102,8 +162,7 @@ impl<'a> FitFindings<'a> {
         })
     }
 
-    /// A line for each residual check. `unknown` stands for a null.
-    pub fn check_lines(&self, unknown: &str) -> Vec<String> {
+    fn check_lines(&self, unknown: &str) -> Vec<String> {
         let line = |check: &CheckRow<'_>| {
             format!(
                 "residuals: {} ({})",
@@ -117,16 +176,20 @@ impl<'a> FitFindings<'a> {
     /// All the checks in a sentence. None if there are none.
     pub fn checks_sentence(&self) -> Option<String> {
         let label = self.label;
-        let failed: Vec<&str> = self.checks.iter().filter(|row| !row.passed).map(|row| row.check).collect();
-        match (self.checks.len(), failed.len()) {
-            (0, _) => None,
-            (_, 0) => Some(format!("The residuals of {label} pass every check.")),
-            (all, count) => Some(format!(
-                "The residuals of {label} fail {count} of {} ({}). \
-                 The remarks under Residual checks say by how much.",
-                counted(all, "check"),
-                failed.join(", ")
-            )),
+        let serious = self.failures_that_matter();
+        if self.checks.is_empty() {
+            None
+        } else if !serious.is_empty() {
+            let all = counted(self.checks.len(), "check");
+            Some(format!(
+                "The residuals of {label} fail {} of {all} by enough to matter: {}.",
+                serious.len(),
+                serious.join(", ")
+            ))
+        } else if self.checks.iter().all(|row| row.passed) {
+            Some(format!("The residuals of {label} pass every check."))
+        } else {
+            Some(format!("The residuals of {label} fail no check by enough to matter."))
         }
     }
 }

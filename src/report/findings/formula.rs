@@ -1,53 +1,69 @@
-//! Fitted functions as text.
+//! Fitted functions as text that can be used as it is printed.
 
-use fomo_core::number::with_error;
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::number::exact;
 
-use crate::tables::{CoefficientGroup, ParameterRow, SensitivityRow};
+use crate::tables::FormulaRow;
 
-/// One coefficient with its basis function, from any table that has them.
-pub struct Summand<'a> {
-    term: &'a str,
-    function: &'a str,
-    estimate: f64,
-    std_error: f64,
-}
+/// A double has no more digits than this.
+const MOST_DIGITS: i32 = 17;
 
-impl<'a> From<ParameterRow<'a>> for Summand<'a> {
-    fn from(row: ParameterRow<'a>) -> Self {
-        Self { term: row.term, function: row.name, estimate: row.estimate, std_error: row.std_error }
-    }
-}
-
-impl<'a> From<SensitivityRow<'a>> for Summand<'a> {
-    fn from(row: SensitivityRow<'a>) -> Self {
-        Self { term: row.term, function: row.name, estimate: row.estimate, std_error: row.std_error }
-    }
-}
-
-impl Summand<'_> {
-    fn text(&self) -> String {
-        let value = with_error(self.estimate, Some(self.std_error));
-        let value = if value.starts_with('(') { value } else { format!("({value})") };
-        match self.function {
-            "1" => value,
-            cell if cell.contains(", ") => format!("{value} on {cell}"),
-            sum if sum.contains(['+', '-', '/']) => format!("{value}·({sum})"),
-            function => format!("{value}·{function}"),
-        }
-    }
-}
-
-/// "f(x) = …" and "g(x) = …", of those that have coefficients. `is_inverse` if the second ones are of 1/g.
-pub fn formulas<'a>(rows: impl Iterator<Item: Into<Summand<'a>>>, is_inverse: bool) -> Vec<String> {
-    let summands: Vec<Summand<'_>> = rows.map(Into::into).collect();
-    let formula = |(group, name): (CoefficientGroup, &str)| {
-        let own = summands.iter().filter(|summand| summand.term == group.name());
-        let sum = own.map(Summand::text).reduce(|sum, summand| format!("{sum} + {summand}"))?;
+/// "f(x) = …" and "g(x) = …", of those that have coefficients, and what u is if they use it.
+/// `is_inverse` if the second ones are of 1/g.
+pub fn formulas(rows: &[FormulaRow<'_>], is_inverse: bool) -> Vec<String> {
+    let formula = |(term, name): (Term, &str)| {
+        let own = rows.iter().filter(|row| row.term == term.name());
+        let sum = own.map(summand).reduce(|sum, summand| format!("{sum} + {summand}"))?;
         Some(format!("{name} = {sum}"))
     };
     let diffusion = if is_inverse { "1/g(x)" } else { "g(x)" };
-    [(CoefficientGroup::Drift, "f(x)"), (CoefficientGroup::Diffusion, diffusion)]
+    let centred = rows.iter().find(|row| row.origin != 0.0);
+    let variable = centred.map(|row| format!("with u = x - ({})", exact(row.origin)));
+    [(Term::Drift, "f(x)"), (Term::Diffusion, diffusion)]
         .into_iter()
         .filter_map(formula)
+        .chain(variable)
         .collect()
+}
+
+fn summand(row: &FormulaRow<'_>) -> String {
+    let value = coefficient(row.estimate, row.std_error, row.tolerance);
+    match row.name {
+        "1" => value,
+        cell if cell.contains(", ") => format!("{value} on {cell}"),
+        sum if sum.contains(['+', '-', '/']) => format!("{value}·({sum})"),
+        function => format!("{value}·{function}"),
+    }
+}
+
+/// "(0.5126 ± 0.018)": the error to two digits, and the value to that place or to within `tolerance`.
+fn coefficient(value: f64, error: f64, tolerance: f64) -> String {
+    let magnitude = |number: f64| (number.is_finite() && number > 0.0).then(|| number.log10().floor() as i32);
+    let Some(leading) = magnitude(value.abs().max(error)) else { return format!("({value})") };
+    let of_error = magnitude(error).map(|first| first - 1);
+    // Rounding moves a number by up to half of its last place.
+    let last = of_error.into_iter().chain(magnitude(2.0 * tolerance)).min();
+    let last = last.unwrap_or(i32::MIN).max(leading + 1 - MOST_DIGITS);
+    let exponent = if (-4..6).contains(&leading) { 0 } else { leading };
+    let written = |number: f64, last: i32| {
+        let text = format!("{:.*}", (exponent - last).max(0) as usize, number / 10_f64.powi(exponent));
+        if text.parse() == Ok(0.0) { text.replace('-', "") } else { text }
+    };
+    let error = of_error.map(|last| format!(" ± {}", written(error, last))).unwrap_or_default();
+    let power = if exponent == 0 { String::new() } else { format!("e{exponent}") };
+    format!("({}{error}){power}", written(value, last))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_coefficient_has_the_digits_of_its_error_or_more() {
+        assert_eq!(coefficient(0.512_56, 0.018_16, 0.1), "(0.513 ± 0.018)");
+        assert_eq!(coefficient(0.512_56, 0.018_16, 1e-5), "(0.51256 ± 0.018)");
+        assert_eq!(coefficient(1.193_6e-6, 7.34e-8, 1e-10), "(1.1936 ± 0.073)e-6");
+        assert_eq!(coefficient(-2.345_6, f64::NAN, 0.01), "(-2.35)");
+        assert_eq!(coefficient(-0.2, 36.0, 1.0), "(0 ± 36)");
+    }
 }

@@ -1,5 +1,7 @@
 //! What a study's tables say, and the words for it. The terminal and the page only lay these out.
 
+mod answer;
+mod derived;
 mod fit;
 mod formula;
 mod ranking;
@@ -7,4 +9,6 @@ pub mod sentences;
 pub mod wording;
 
 pub use fit::FitFindings;
-pub use ranking::{RankedFit, best_estimator, by_aic, misses_first, scored};
+pub use ranking::{
+    RankedFit, answering, best_estimator, by_aic, misses_first, ranking_caveat, scored, with_ranges,
+};

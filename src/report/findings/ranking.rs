@@ -1,7 +1,9 @@
 //! Which estimator is the best, and what comes first in a list.
 
+use fomo_core::fit::Verdict;
+
 use crate::report::results::StudyResults;
-use crate::tables::{ExpectationRow, SummaryRow};
+use crate::tables::{ExpectationRow, MemoryRow, SummaryRow, WithCase};
 
 /// A fit to the data, among the others.
 pub struct RankedFit<'a> {
@@ -29,6 +31,31 @@ pub fn scored(results: &StudyResults) -> Vec<RankedFit<'_>> {
     by_aic(results).into_iter().filter(RankedFit::is_scored).collect()
 }
 
+/// The fit to the data that the answer is taken from: of those with memory that choose their short memory, the
+/// first that has a range of H, or else the best.
+pub fn answering(results: &StudyResults) -> Option<SummaryRow<'_>> {
+    let fits = scored(results).into_iter().map(|fit| fit.summary);
+    let choosing =
+        fits.filter(|row| results.chooses_short_memory(row.estimator) && !results.is_markov(row.estimator));
+    let place =
+        |row: &SummaryRow<'_>| results.rows::<MemoryRow>().position(|own| own.estimator == row.estimator);
+    choosing.min_by_key(|row| place(row).unwrap_or(usize::MAX))
+}
+
+/// What keeps the top of the ranking from being read as the answer.
+pub fn ranking_caveat(results: &StudyResults) -> Option<&'static str> {
+    let label = answering(results)?.estimator;
+    let range = results.rows::<MemoryRow>().find(|row| row.estimator == label)?;
+    (range.verdict == Verdict::Unsettled.name()).then_some("The ranking does not settle H.")
+}
+
+/// The rows of a simulation study whose members have a range of H.
+pub fn with_ranges(results: &StudyResults) -> Vec<WithCase<'_, SummaryRow<'_>>> {
+    results.rows_where(|row: &SummaryRow| {
+        results.chooses_short_memory(row.estimator) && !row.range_width.is_nan()
+    })
+}
+
 /// By the mean error of the drift, among the estimators that have one in the most cases.
 pub fn most_accurate<'a>(results: &StudyResults, labels: &[&'a str]) -> Option<&'a str> {
     let score = |&label: &&'a str| {
@@ -40,10 +67,10 @@ pub fn most_accurate<'a>(results: &StudyResults, labels: &[&'a str]) -> Option<&
     best.map(|(_, _, label)| label)
 }
 
-/// By AIC for data, else the most accurate.
+/// For data the one that answers, or else by AIC. For simulations the most accurate.
 pub fn best_estimator(results: &StudyResults) -> Option<&str> {
     if results.is_measured() {
-        scored(results).first().map(|fit| fit.summary.estimator)
+        answering(results).or_else(|| scored(results).first().map(|fit| fit.summary)).map(|row| row.estimator)
     } else {
         most_accurate(results, &results.about.estimators.iter().map(String::as_str).collect::<Vec<_>>())
     }

@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::number::counted;
 
+use super::answer;
 use super::fit::FitFindings;
-use super::ranking::{RankedFit, most_accurate, scored};
+use super::ranking::{RankedFit, most_accurate, scored, with_ranges};
 use super::wording::{rough, share};
 use crate::report::cases::{GridPoint, setting, symbol};
 use crate::report::results::StudyResults;
@@ -83,6 +84,8 @@ fn simulated(results: &StudyResults) -> Vec<String> {
     }
     labels.truncate(MOST_DESCRIBED);
     findings.extend(labels.iter().filter_map(|label| accuracy(results, label)));
+    findings.extend(given_true_hurst(results));
+    findings.extend(labels.iter().filter_map(|label| ranges(results, label)));
     findings.extend(cost_of_markov(results));
     findings.extend(labels.iter().filter_map(|label| scaling(results, label)));
     findings.push(count);
@@ -95,6 +98,30 @@ fn accuracy(results: &StudyResults, label: &str) -> Option<String> {
     let coverage = finite_range(rows.iter().map(|row| row.coverage), share);
     let coverage = coverage.map(|share| format!(" Its 95% intervals hold {share} of the true coefficients."));
     Some(format!("The mean RMSE of {label} is {errors}.{}", coverage.unwrap_or_default()))
+}
+
+/// None if every estimator had to do without it.
+pub fn given_true_hurst(results: &StudyResults) -> Option<String> {
+    let labels = &results.about.given_true_hurst;
+    let subject = match labels.len() {
+        0 => return None,
+        1 => format!("{} was", labels[0]),
+        2..=MOST_DESCRIBED => format!("{} were", labels.join(", ")),
+        count => format!("{count} estimators were"),
+    };
+    Some(format!(
+        "{subject} given the true H. Measured data do not come with it; hurst = \"fit\" estimates it."
+    ))
+}
+
+fn ranges(results: &StudyResults, label: &str) -> Option<String> {
+    let mut rows = with_ranges(results);
+    rows.retain(|row| row.estimator == label);
+    let coverage = finite_range(rows.iter().map(|row| row.range_coverage), share)?;
+    let width = finite_range(rows.iter().map(|row| row.range_width), rough)?;
+    Some(format!(
+        "The range of {label} holds the true H in {coverage} of the members, and its median width is {width}."
+    ))
 }
 
 /// The most accurate Markovian estimator against the most accurate other one, case by case.
@@ -128,7 +155,12 @@ fn scaling(results: &StudyResults, label: &str) -> Option<String> {
     Some(format!("Fitted as N^α, the error of {label} has α = {exponents}.{caveat}"))
 }
 
-fn measured(results: &StudyResults) -> Vec<String> {
+/// What a data study opens with.
+pub fn measured(results: &StudyResults) -> Vec<String> {
+    answer::lines(results).unwrap_or_else(|| without_verdict(results))
+}
+
+fn without_verdict(results: &StudyResults) -> Vec<String> {
     let ranked = scored(results);
     let Some(best) = ranked.first() else { return vec!["There is no successful fit to the data.".into()] };
     let is_markov = |fit: &RankedFit<'_>| results.is_markov(fit.summary.estimator);
@@ -151,7 +183,15 @@ fn measured(results: &StudyResults) -> Vec<String> {
         ));
     }
     let with_memory = ranked.iter().find(|fit| !is_markov(fit));
-    findings.extend(with_memory.and_then(|fit| FitFindings::of(results, &fit.summary).hurst_sentence()));
+    if let Some(fit) = with_memory.map(|fit| FitFindings::of(results, &fit.summary)) {
+        findings.extend(fit.hurst_sentence());
+        if fit.hurst_error().is_some() {
+            let other = if fit.short_memory().parameters() > 0 { "other " } else { "" };
+            findings.push(format!(
+                "That H takes any {other}short memory for long; short_memory = \"auto\" tells the two apart."
+            ));
+        }
+    }
     findings.extend(FitFindings::of(results, &best.summary).checks_sentence());
     findings
 }

@@ -38,6 +38,25 @@ pub fn hurst(value: f64) -> Option<String> {
     known(value).map(|value| format!("{value:.3}"))
 }
 
+/// "0.64 to 0.69".
+pub fn hurst_range(lower: f64, upper: f64) -> String {
+    // Two digits could show a range that misses ½ as if it reached it.
+    let written = |end: f64| match end - 0.5 {
+        -0.005..0.0 => format!("{:.3}", end.min(0.499)),
+        0.0..=0.005 if end > 0.5 => format!("{:.3}", end.max(0.501)),
+        _ => format!("{end:.2}"),
+    };
+    format!("{} to {}", written(lower), written(upper))
+}
+
+/// With a capital and a full stop. Flags at the end get no stop, so that they can be copied.
+pub fn sentence(message: &str) -> String {
+    let mut letters = message.chars();
+    let first: String = letters.next().into_iter().flat_map(char::to_uppercase).collect();
+    let stop = if message.contains(" add --") { "" } else { "." };
+    format!("{first}{}{stop}", letters.as_str())
+}
+
 /// For −ln L, AIC, BIC and their differences.
 pub fn score(value: f64) -> Option<String> {
     known(value).map(|value| format!("{value:.2}"))
@@ -56,6 +75,11 @@ pub fn p_statement(p: f64) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_range_shows_on_which_side_of_a_half_it_ends() {
+        assert_eq!([hurst_range(0.416, 0.4998), hurst_range(0.5, 0.62)], ["0.42 to 0.499", "0.50 to 0.62"]);
+    }
 
     #[test]
     fn a_tiny_p_value_is_a_bound_and_a_null_has_no_words() {

@@ -2,10 +2,12 @@
 
 use maud::{Markup, html};
 
-use super::table::{estimator, number, pass_or, plain, prose, section};
+use super::table::{UNKNOWN, estimator, number, pass_or, plain, prose, section};
 use crate::report::cases::{GridPoint, admission, setting, spread, symbol};
 use crate::report::findings::wording::{self, estimate, rough, score, share};
-use crate::report::findings::{FitFindings, RankedFit, misses_first, scored};
+use crate::report::findings::{
+    FitFindings, RankedFit, best_estimator, misses_first, ranking_caveat, scored, with_ranges,
+};
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::results::StudyResults;
 use crate::tables::{
@@ -79,6 +81,20 @@ pub fn accuracy(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
     })
 }
 
+pub fn verdicts(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
+    let caption = "How often a member's range of H holds the true one, the median width of those ranges, and how \
+                   often the verdict is persistent or antipersistent.";
+    let header = &["estimator", "holds the true H", "median width", "declares memory"];
+    ByCase { heading: "The verdict on memory", caption, header }.list(results, with_ranges(results), |row| {
+        vec![
+            estimator(drawn, row.estimator),
+            number(share(row.range_coverage)),
+            number(rough(row.range_width)),
+            number(share(row.memory_declared)),
+        ]
+    })
+}
+
 pub fn power_laws(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
     let caption = "Fits of RMSE = c·N^α, ± one standard error.";
     let header = &["estimator", "term", "α", "c", "from N", "to N", "verdict"];
@@ -127,14 +143,14 @@ pub fn coefficients(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup 
 
 pub fn checks(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
     let caption = "p is the chance of so large a departure if the model is right. A long series fails a check on \
-                   a departure too small to matter, so read the remark.";
+                   a departure too small to matter, which is marked as slight.";
     let header = &["estimator", "check", "result", "p", "remark"];
     let rows = results.rows::<CheckRow>().collect();
     ByCase { heading: "Residual checks", caption, header }.list(results, rows, |row| {
         vec![
             estimator(drawn, row.estimator),
             plain(row.check),
-            pass_or(row.passed, "fail"),
+            if row.passed || row.is_serious() { pass_or(row.passed, "fail") } else { plain("slight") },
             number(wording::p_value(row.p_value)),
             prose(row.verdict),
         ]
@@ -145,28 +161,34 @@ pub fn ranking(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
     let ranked = scored(results);
     let (fits, note) = cut(&ranked, SummaryRow::SCHEMA);
     let line = |RankedFit { summary, above_best }: &RankedFit<'_>| {
+        let fit = FitFindings::of(results, summary);
         vec![
             estimator(drawn, summary.estimator),
-            number(wording::hurst(summary.hurst_used)),
+            number(fit.hurst_in_brief()),
+            plain(&fit.short_memory().to_string()),
             number(score(*above_best)),
             number(score(summary.aic)),
             number(score(summary.bic)),
             number(score(summary.nll)),
+            number(fit.checks_in_brief()),
         ]
     };
-    let caption =
-        format!("The best first. A difference below 2 means little, and one above 10 is decisive.{note}");
-    let header = ["estimator", "H", "above best", "AIC", "BIC", "−ln L"];
+    let caveat = ranking_caveat(results).map(|caveat| format!(" {caveat}")).unwrap_or_default();
+    let caption = format!(
+        "The best first. A difference below 2 means little, and one above 10 is decisive.{caveat}{note}"
+    );
+    let header = ["estimator", "H", "model", "above best", "AIC", "BIC", "−ln L", "residuals"];
     section("Ranking by AIC", &caption, &header, &fits.iter().map(line).collect::<Vec<_>>())
 }
 
-/// Of the fit that AIC prefers.
-pub fn formulas(results: &StudyResults) -> Markup {
-    let best = scored(results).first().map(|fit| FitFindings::of(results, &fit.summary));
+/// The fit that answers, or else the one that AIC prefers, in full.
+pub fn best_model(results: &StudyResults) -> Markup {
+    let label = best_estimator(results);
+    let summary = results.rows::<SummaryRow>().find(|row| Some(row.estimator) == label);
     html! {
-        @if let Some(fit) = best.filter(|fit| !fit.formulas.is_empty()) {
-            p { "The fit of " (fit.label) ":" }
-            pre { (fit.formulas.join("\n")) }
+        @if let Some(fit) = summary.map(|summary| FitFindings::of(results, &summary)) {
+            h2 { "The fit of " (fit.label) }
+            pre { (fit.lines(UNKNOWN).join("\n")) }
         }
     }
 }

@@ -47,13 +47,16 @@ pub fn render(
                 p.aside { (sentences::scope(results)) }
                 h2 { "Findings" }
                 ul { @for finding in sentences::all(results) { li { (finding) } } }
+                @if results.is_measured() { (listings::best_model(results)) }
                 @for note in messages(results, MessageKind::Note) { p.aside { (note) } }
                 (troubles(results, MessageKind::Failure, "Failures"))
                 (troubles(results, MessageKind::Warning, "Warnings"))
+                (minor_warnings(results))
                 (listings::expectations(results))
                 @if results.is_measured() {
                     (listings::ranking(results, drawn))
-                    (listings::formulas(results))
+                } @else {
+                    (listings::verdicts(results, drawn))
                 }
                 @if !choice.is_empty() {
                     p.aside { "The figures and the table of coefficients leave some estimators out." (choice) }
@@ -71,7 +74,7 @@ pub fn render(
 }
 
 fn messages(results: &StudyResults, kind: MessageKind) -> Vec<&str> {
-    results.rows::<MessageRow>().filter(|row| row.kind == kind.name()).map(|row| row.message).collect()
+    results.rows::<MessageRow>().filter(|row| row.is(kind)).map(|row| row.message).collect()
 }
 
 fn troubles(results: &StudyResults, kind: MessageKind, heading: &str) -> Markup {
@@ -81,6 +84,15 @@ fn troubles(results: &StudyResults, kind: MessageKind, heading: &str) -> Markup 
     html! {
         @if !open.is_empty() { h2 { (heading) } (list(open)) }
         @if !folded.is_empty() { details { summary { "More of them" } (list(folded)) } }
+    }
+}
+
+fn minor_warnings(results: &StudyResults) -> Markup {
+    let messages = messages(results, MessageKind::MinorWarning);
+    html! {
+        @if !messages.is_empty() {
+            details { summary { "Warnings about the other fits" } ul.warning { @for message in messages { li { (message) } } } }
+        }
     }
 }
 

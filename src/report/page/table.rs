@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::Colour;
 
-const UNKNOWN: &str = "–";
+pub const UNKNOWN: &str = "–";
 /// The rest of a longer table is folded away.
 const MOST_OPEN_ROWS: usize = 30;
 /// Folding away no more than this many rows is not worth a click.
