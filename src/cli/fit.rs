@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
+use fomo_core::noise::HURST;
 
 use super::noise_flags::NoiseFlags;
 use super::options::{self, Presentation, Work, set_flags, toml_list};
@@ -13,7 +14,7 @@ use crate::spec::{Document, Search, quoted};
 use crate::store::{Folder, atomic};
 use crate::study::Plan;
 
-const DEFAULTS: &str = r#"
+const PLAIN: &str = r#"
 [estimators.fomo]
 method = "fomo"
 hurst = "fit"
@@ -26,10 +27,26 @@ drift = { polynomial = "auto" }
 diffusion = { polynomial = "auto" }
 "#;
 
-/// Those of [`DEFAULTS`]. The flags of the bases, the instrument and the lags apply to them all.
-const ESTIMATORS: &[&str] = &["fomo", "markov"];
-/// Those that the flags of the driving noise apply to.
-const ESTIMATORS_WITH_MEMORY: &[&str] = &["fomo"];
+const BEST: &str = r#"
+[estimators.best]
+method = "fomo"
+hurst = "fit"
+short_memory = "auto"
+drift = { polynomial = "auto" }
+diffusion = { polynomial = "auto" }
+
+[estimators.best_markov]
+method = "markov"
+short_memory = "auto"
+drift = { polynomial = "auto" }
+diffusion = { polynomial = "auto" }
+"#;
+
+/// The flags of the bases, the instrument and short memory apply to every estimator.
+const PLAIN_ESTIMATORS: &[&str] = &["fomo", "markov"];
+const ALL_ESTIMATORS: &[&str] = &["fomo", "markov", "best", "best_markov"];
+/// The flags of the driving noise apply only to these.
+const ESTIMATORS_WITH_MEMORY: &[&str] = &["fomo", "best"];
 
 #[derive(Args)]
 pub struct Arguments {
@@ -106,6 +123,9 @@ struct DataFlags {
     /// Gaps of up to this many samples do not cut the series [default: 0, unless that leaves short segments]
     #[arg(long, value_name = "SAMPLES", allow_negative_numbers = true)]
     bridge: Option<String>,
+    /// Keeps one sample in K, so the step grows K times
+    #[arg(long, value_name = "K", allow_negative_numbers = true)]
+    every: Option<String>,
 }
 
 #[derive(Args)]
@@ -119,9 +139,12 @@ struct ModelFlags {
     diffusion: Option<String>,
     #[command(flatten)]
     noise: NoiseFlags,
-    /// How many earlier steps carry over into the next, from 0 to 8 [default: 0]
-    #[arg(long, value_name = "COUNT", allow_negative_numbers = true)]
+    /// How many earlier steps carry over into the next, from 0 to 8 [default: 0, or auto for best]
+    #[arg(long, value_name = "COUNT|auto", allow_negative_numbers = true)]
     lags: Option<String>,
+    /// auto lets every fit choose its short memory; false leaves out best and best_markov, which do
+    #[arg(long, value_name = "auto|false", value_parser = ["auto", "false"], hide_possible_values = true)]
+    short_memory: Option<String>,
     /// Draws this many series from each fit and refits them, for bias, spread and bands
     #[arg(long, value_name = "SIZE")]
     bootstrap: Option<String>,
@@ -178,28 +201,37 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     let not_unicode =
         || Error::input(format!("{} cannot be written in a spec", file.display())).help("rename it in UTF-8");
     let name = PathBuf::from(file.file_name().unwrap_or_default()).with_extension("toml");
-    let mut document = Document::parse(&name, DEFAULTS)?;
+    let obstacle = model.obstacle_to_best();
+    let mut remarks = Vec::from_iter(
+        obstacle.map(|reason| format!("note: best and best_markov are left out, since {reason}")),
+    );
+    let (defaults, estimators) = match obstacle {
+        Some(_) => (PLAIN.into(), PLAIN_ESTIMATORS),
+        None => (format!("{PLAIN}{BEST}"), ALL_ESTIMATORS),
+    };
+    let mut document = Document::parse(&name, &defaults)?;
     document.set_from_flag(
         &["data", "path"],
         &quoted(file.to_str().ok_or_else(not_unicode)?),
         "runner fit",
     )?;
     data.apply(&mut document)?;
-    model.apply(&mut document)?;
-    instrument.apply(&mut document)?;
+    model.apply(&mut document, estimators)?;
+    instrument.apply(&mut document, estimators)?;
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
     let search = Search { value: true, time: !data.no_time, track: !data.no_track };
-    let plan = Plan::new(fit_defaults::spec(document, search, ESTIMATORS)?)?;
+    let plan = Plan::new(fit_defaults::spec(document, search, estimators, &mut remarks)?)?;
     let folder = options::results_folder(out.as_deref(), file)?;
     options::check_data_is_no_output(&plan, &folder)?;
     if work.dry_run {
+        remarks.iter().for_each(|remark| output::note(remark));
         return run::dry_run(&plan, &folder, work, None);
     }
     let saved = save_spec(&plan, &folder)?;
-    output::note(&format!("spec: {}", saved.display()));
+    remarks.push(format!("spec: {}", saved.display()));
     let [saved, out] = [&saved, &folder.path].map(|path| shell_word(&path.to_string_lossy()));
-    run::whole(plan, &folder, work, presentation, format!("runner run {saved} --out {out}"))
+    run::whole(plan, &folder, work, presentation, format!("runner run {saved} --out {out}"), remarks)
 }
 
 /// An earlier spec may have been edited, so one that differs gets another name.
@@ -271,6 +303,7 @@ impl DataFlags {
             ("reverse", flag(self.reverse)),
             ("increments", flag(self.increments)),
             ("bridge", setting(&self.bridge)),
+            ("every", setting(&self.every)),
         ];
         for kept in &self.keep {
             let malformed = || {
@@ -295,7 +328,19 @@ impl DataFlags {
 }
 
 impl ModelFlags {
-    fn apply(&self, document: &mut Document) -> Result<()> {
+    /// Why the estimators that choose their short memory cannot apply, if they cannot.
+    fn obstacle_to_best(&self) -> Option<&'static str> {
+        let hurst = self.noise.0.iter().find(|(key, _)| *key == HURST).and_then(|(_, value)| value.as_ref());
+        match self.short_memory.as_deref() {
+            Some("false") => Some("--short-memory is false"),
+            _ if hurst.is_some_and(|hurst| hurst.contains("dfa")) => {
+                Some("they take H from the likelihood, not from DFA")
+            }
+            _ => None,
+        }
+    }
+
+    fn apply(&self, document: &mut Document, estimators: &[&str]) -> Result<()> {
         let basis = |value| {
             setting(value).map(|value| {
                 if value.starts_with('{') { value } else { format!("{{ polynomial = {value} }}") }
@@ -305,24 +350,27 @@ impl ModelFlags {
             ("drift", basis(&self.drift)),
             ("diffusion", basis(&self.diffusion)),
             ("lags", setting(&self.lags)),
+            ("short_memory", self.short_memory.clone()),
         ];
         let noise: Vec<_> = self.noise.0.iter().map(|(key, value)| (key.name, setting(value))).collect();
-        set_in_each(document, ESTIMATORS_WITH_MEMORY, &noise)?;
-        set_in_each(document, ESTIMATORS, &shared)?;
+        let with_memory: Vec<&str> =
+            estimators.iter().copied().filter(|name| ESTIMATORS_WITH_MEMORY.contains(name)).collect();
+        set_in_each(document, &with_memory, &noise)?;
+        set_in_each(document, estimators, &shared)?;
         let bootstrap = setting(&self.bootstrap).map(|size| format!("{{ size = {size} }}"));
         set_flags(document, &[], &[("bootstrap", bootstrap), ("seed", self.seed.clone())])
     }
 }
 
 impl InstrumentFlags {
-    fn apply(&self, document: &mut Document) -> Result<()> {
+    fn apply(&self, document: &mut Document, estimators: &[&str]) -> Result<()> {
         let values = [
             ("measurement_sigma", setting(&self.measurement_sigma)),
             ("exposure", setting(&self.exposure)),
             ("substeps", setting(&self.substeps)),
             ("start", text(&self.start)),
         ];
-        set_in_each(document, ESTIMATORS, &values)
+        set_in_each(document, estimators, &values)
     }
 }
 

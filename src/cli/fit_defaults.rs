@@ -6,14 +6,19 @@ use fomo_core::analysis::confinement::suits_stationary_start;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
 
-use super::output;
 use crate::data::RepeatedLoader;
 use crate::spec::{Document, Search, Spec};
 
 /// Stands in a message where the flag that set a key would.
 const ORIGIN: &str = "runner fit";
 
-pub fn spec(document: Document, search: Search, estimators: &[&str]) -> Result<Spec> {
+/// Adds to `remarks` what it chose, or could not.
+pub fn spec(
+    document: Document,
+    search: Search,
+    estimators: &[&str],
+    remarks: &mut Vec<String>,
+) -> Result<Spec> {
     let loader = RepeatedLoader::default();
     let build = |document: Document| Spec::new(document, search, &|request| loader.load(request));
     // Cut at every gap, a series can be too short to fit, so a refusal is not yet final.
@@ -21,13 +26,13 @@ pub fn spec(document: Document, search: Search, estimators: &[&str]) -> Result<S
     let is_bridge_given = document.has(&["data", "bridge"]);
     let spec = match loader.suited_bridge() {
         longest if longest == 0 || is_bridge_given => as_given?,
-        longest => with_bridge(document, longest, as_given, &build)?,
+        longest => with_bridge(document, longest, as_given, &build, remarks)?,
     };
     // `--bridge 0` asks for the plain fit, whose segments are cut and start free.
     if is_bridge_given && spec.datasets().all(|data| data.request.bridge == 0) {
         return Ok(spec);
     }
-    with_start(spec, estimators, &build)
+    with_start(spec, estimators, &build, remarks)
 }
 
 fn with_bridge(
@@ -35,11 +40,12 @@ fn with_bridge(
     longest: usize,
     as_given: Result<Spec>,
     build: &dyn Fn(Document) -> Result<Spec>,
+    remarks: &mut Vec<String>,
 ) -> Result<Spec> {
     document.set_from_flag(&["data", "bridge"], &longest.to_string(), ORIGIN)?;
     match build(document) {
         Ok(bridged) => {
-            output::note(&format!(
+            remarks.push(format!(
                 "note: cutting at every gap would leave short segments, so gaps of up to {} are bridged; \
                  --bridge 0 cuts at them",
                 counted(longest, "sample")
@@ -48,13 +54,21 @@ fn with_bridge(
         }
         Err(obstacle) => {
             let spec = as_given?;
-            warn_of("the gaps leave short segments, which can bias the fit, but are not bridged", &obstacle);
+            remarks.push(warning(
+                "the gaps leave short segments, which can bias the fit, but are not bridged",
+                &obstacle,
+            ));
             Ok(spec)
         }
     }
 }
 
-fn with_start(spec: Spec, estimators: &[&str], build: &dyn Fn(Document) -> Result<Spec>) -> Result<Spec> {
+fn with_start(
+    spec: Spec,
+    estimators: &[&str],
+    build: &dyn Fn(Document) -> Result<Spec>,
+    remarks: &mut Vec<String>,
+) -> Result<Spec> {
     let is_given = estimators.iter().any(|name| spec.document.has(&["estimators", name, "start"]));
     if is_given || !spec.datasets().all(|data| suits_stationary_start(data.series())) {
         return Ok(spec);
@@ -65,20 +79,24 @@ fn with_start(spec: Spec, estimators: &[&str], build: &dyn Fn(Document) -> Resul
     }
     match build(document) {
         Ok(stationary) => {
-            output::note(
+            remarks.push(
                 "note: the segments are short and confined, so each starts stationary; \
-                 --start free assumes nothing about their past",
+                 --start free assumes nothing about their past"
+                    .into(),
             );
             Ok(stationary)
         }
         Err(obstacle) => {
-            warn_of("the segments are short and confined, but start free, which can bias the fit", &obstacle);
+            remarks.push(warning(
+                "the segments are short and confined, but start free, which can bias the fit",
+                &obstacle,
+            ));
             Ok(spec)
         }
     }
 }
 
-fn warn_of(consequence: &str, obstacle: &Error) {
+fn warning(consequence: &str, obstacle: &Error) -> String {
     let reason = obstacle.message.strip_prefix(&format!("{ORIGIN}: ")).unwrap_or(&obstacle.message);
-    output::warn(&format!("{consequence}: {reason}"));
+    format!("warning: {consequence}: {reason}")
 }

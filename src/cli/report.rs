@@ -2,6 +2,7 @@
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
+use fomo_core::number::counted;
 
 use super::options::{self, Presentation, Study};
 use super::{Exit, output};
@@ -30,8 +31,15 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     if index.is_empty() {
         return redraw(study, &plan, &folder, presentation, *require_complete);
     }
-    let exit =
-        present(&plan, &index, &folder, presentation, study.file.command("run"), &options::catch_signals()?)?;
+    let exit = present(
+        &plan,
+        &index,
+        &folder,
+        presentation,
+        study.file.command("run"),
+        &[],
+        &options::catch_signals()?,
+    )?;
     Ok(if tally.missing > 0 && *require_complete { Exit::Unfinished } else { exit })
 }
 
@@ -59,20 +67,21 @@ fn redraw(
     Ok(Exit::Missed)
 }
 
+/// The results come first, so that no note or warning buries them.
 pub fn present(
     plan: &Plan,
     index: &Index,
     folder: &Folder,
     presentation: &Presentation,
     command: String,
+    remarks: &[String],
     stop: &Stop,
 ) -> Result<Exit> {
     let results = collect(plan, index, folder, command, stop)?;
     let messages = |kinds: &'static [MessageKind]| {
         let rows = results.table(MessageRow::SCHEMA).into_iter().flat_map(Table::typed::<MessageRow>);
-        rows.filter(|row| kinds.iter().any(|kind| kind.name() == row.kind)).map(|row| row.message)
+        rows.filter(|row| kinds.iter().any(|&kind| row.is(kind))).map(|row| row.message)
     };
-    messages(&[MessageKind::Note]).for_each(output::note);
     let summary = results.table(SummaryRow::SCHEMA).expect("every study has a summary");
     if presentation.json || presentation.csv {
         output::print(&if presentation.json { export::json(summary) } else { export::csv(summary) })?;
@@ -86,7 +95,14 @@ pub fn present(
             .try_for_each(|message| output::print(&format!("INCOMPLETE: {message}\n")))?;
         output::print(&terminal::results(&results))?;
     }
+    messages(&[MessageKind::Note]).chain(remarks.iter().map(String::as_str)).for_each(output::note);
     options::warn_of_all(messages(&[MessageKind::Failure, MessageKind::Warning]));
+    if let count @ 1.. = messages(&[MessageKind::MinorWarning]).count() {
+        output::note(&format!(
+            "note: messages.parquet has {} about the other fits",
+            counted(count, "warning")
+        ));
+    }
     output::note(&format!("tables: {}", folder.path.display()));
     if presentation.no_report {
         folder.retire_report()?;

@@ -34,7 +34,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         return dry_run(&plan, &folder, work, *shard);
     }
     let Some(shard) = shard else {
-        return whole(plan, &folder, work, presentation, study.file.command("run"));
+        return whole(plan, &folder, work, presentation, study.file.command("run"), Vec::new());
     };
     let wanted = shard.members(&plan);
     let computed = compute(&Arc::new(plan), &wanted, &folder, work, &options::catch_signals()?)?;
@@ -47,25 +47,24 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     Ok(Exit::Done)
 }
 
-/// Computes, collects and presents a whole study. `command` reproduces it.
+/// Computes, collects and presents a whole study. `command` reproduces it, and the `remarks` follow its results.
 pub fn whole(
     plan: Plan,
     folder: &Folder,
     work: &Work,
     presentation: &Presentation,
     command: String,
+    mut remarks: Vec<String>,
 ) -> Result<Exit> {
     let (wanted, plan, stop) = (plan.everything(), Arc::new(plan), options::catch_signals()?);
     let computed = compute(&plan, &wanted, folder, work, &stop)?;
     let index = plan.index(folder, &wanted)?;
     let stored = plan.total(&index).done.saturating_sub(computed);
     if stored > 0 {
-        output::note(&format!(
-            "computed {}; {stored} were already stored",
-            counted(computed as usize, "member")
-        ));
+        remarks
+            .push(format!("computed {}; {stored} were already stored", counted(computed as usize, "member")));
     }
-    report::present(&plan, &index, folder, presentation, command, &stop)
+    report::present(&plan, &index, folder, presentation, command, &remarks, &stop)
 }
 
 fn compute(

@@ -112,6 +112,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
                 &folder,
                 &Presentation::default(),
                 study.file.command("run"),
+                &[],
                 &stop,
             );
         }

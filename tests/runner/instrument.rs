@@ -97,7 +97,7 @@ fn fit_bridges_weekends_and_its_spec_repeats_that() {
     let said = lab.run(&format!("{fit} --out out"));
     assert_mentions(&said.err, &["gaps of up to 2 samples are bridged", "1999 steps in 1 segment"]);
     assert!(distance(&parameter(&lab, "fomo", "drift", "x"), -0.005) < 3.0);
-    assert_eq!(lab.table("out", "fits").numbers("steps"), [1999.0; 2]);
+    assert_eq!(lab.table("out", "fits").numbers("steps"), [1999.0; 4]);
     assert_mentions(&lab.read("out/spec.toml"), &["bridge = 2"]);
     lab.run("run out/spec.toml --out again");
     lab.assert_same_tables("out", "again");
@@ -117,7 +117,7 @@ fn fit_starts_confined_tracks_stationary_and_free_ones_free() {
     let lab = lab_with_trap();
     let fit = format!("fit '{}' --value x {LINEAR} --hurst 0.7", fixture("short.csv"));
     assert_mentions(&lab.run(&format!("{fit} --out out")).err, &["each starts stationary"]);
-    assert_eq!(lab.read("out/spec.toml").matches("start = \"stationary\"").count(), 2);
+    assert_eq!(lab.read("out/spec.toml").matches("start = \"stationary\"").count(), 4);
     assert_mentions(&lab.read("out/fit.json"), &["\"start\": \"stationary\""]);
     assert!(!lab.run(&format!("{fit} --start free --dry-run")).err.contains("stationary"));
     assert_mentions(&lab.run(&format!("{fit} --lags 1 --dry-run")).err, &["start free", "lags"]);
@@ -171,7 +171,9 @@ fn a_bootstrap_corrects_the_bias_and_warns_of_a_large_one() {
     // A rate has a bias of about 4/T and a standard error of √(2·rate/T), so a free path's bias is the larger.
     for (model, is_biased) in [("--set model.drift=0", true), ("", false)] {
         lab.run(&format!("simulate trap.toml {model} --out path.csv"));
-        let said = lab.run(&format!("fit path.csv --value x --out out {LINEAR} --hurst 0.5 --bootstrap 200"));
+        let said = lab.run(&format!(
+            "fit path.csv --value x --out out {LINEAR} --hurst 0.5 --bootstrap 200 --short-memory false"
+        ));
         let slope = parameter(&lab, "markov", "drift", "x");
         assert_eq!(slope.number("corrected"), slope.number("estimate") - slope.number("bias"));
         assert_eq!(slope.number("bias").abs() > slope.number("std_error"), is_biased);
@@ -184,7 +186,7 @@ fn a_bootstrap_corrects_the_bias_and_warns_of_a_large_one() {
 fn a_caution_is_said_once_with_the_flag_to_try() {
     let lab = lab_with_trap();
     lab.run("simulate trap.toml --set model.dt=0.5 --set model.substeps=16 --out coarse.csv");
-    let fit = format!("fit coarse.csv --value x --out out {LINEAR} --hurst 0.5");
+    let fit = format!("fit coarse.csv --value x --out out {LINEAR} --hurst 0.5 --short-memory false");
     let said = lab.run(&fit).err;
     assert_eq!(said.matches("--substeps").count(), 1);
     assert_mentions(&said, &["fomo (likewise markov): rate·Δt is"]);

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::support::{Lab, Rows, assert_close, assert_mentions};
 
-const GIVEN: &str = "--hurst 0.65 --drift 3 --diffusion 2 --no-report";
+const GIVEN: &str = "--hurst 0.65 --drift 3 --diffusion 2 --short-memory false --no-report";
 
 /// A lab with `path.csv`, and that path's points.
 fn lab_with_path(steps: usize) -> (Lab, Vec<f64>) {
@@ -44,7 +44,7 @@ fn fit_finds_the_model_and_saves_the_spec_that_repeats_it() {
             "hurst = 0.6",
             "Ranked by AIC",
             "no correlation is left",
-            "correlation is left, at most",
+            "fail correlation",
         ],
     );
     assert_mentions(&said.err, &["100001 rows", "step 0.05"]);
@@ -53,7 +53,7 @@ fn fit_finds_the_model_and_saves_the_spec_that_repeats_it() {
         ["drift_degree", "diffusion_degree", "segments", "steps"].map(|column| fit.number(column)),
         [3.0, 2.0, 1.0, 1e5]
     );
-    let hurst = lab.table("results/path", "coefficients").with("name", "hurst");
+    let hurst = lab.table("results/path", "coefficients").with("estimator", "fomo").with("name", "hurst");
     assert_close(hurst.number("estimate"), 0.65, 4.0 * hurst.number("std_error"), "H");
     assert!(
         lab.table("results/path", "profile").numbers("nll").iter().all(|&nll| nll > fit.number("nll") - 0.01)
@@ -139,7 +139,7 @@ fn a_bootstrap_is_an_ordinary_study_whose_truth_is_the_fit() {
             .map(|(_, line)| format!("{line}\n"))
             .collect::<String>(),
     );
-    lab.run("fit gaps.csv --hurst 0.65 --drift 3 --diffusion '{ spline = 4 }' --bootstrap 60 --out out");
+    lab.run("fit gaps.csv --hurst 0.65 --drift 3 --diffusion '{ spline = 4 }' --bootstrap 60 --short-memory false --out out");
     let [coefficients, statistics] = ["coefficients", "statistics"].map(|name| lab.table("out", name));
     let fomo = coefficients.with("estimator", "fomo");
     assert_eq!(
@@ -175,8 +175,8 @@ fn a_bootstrap_is_an_ordinary_study_whose_truth_is_the_fit() {
 fn data_far_from_zero_keep_their_formulas_cells_and_file() {
     let (lab, _) = lab_with_path(3000);
     let fit = "fit path.csv --hurst 0.65 --diffusion 0 --transform 'x + 1e6' --out out";
-    assert_mentions(&lab.run(&format!("{fit} --drift 3")).err, &["fomo: with u = x - (", "·u^3"]);
-    lab.run(&format!("{fit} --drift '{{ bins = 6 }}' --bootstrap 5"));
+    assert_mentions(&lab.run(&format!("{fit} --drift 3")).out, &["with u = x - (", "·u^3"]);
+    lab.run(&format!("{fit} --drift '{{ bins = 6 }}' --bootstrap 5 --short-memory false"));
     let mut spreads = lab.table("out", "parameters").numbers("spread");
     spreads.dedup();
     assert_eq!(spreads.len(), 14);
