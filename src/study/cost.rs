@@ -16,6 +16,8 @@ const BASE_BYTES: f64 = 50e6;
 pub const BYTES_PER_STEP: f64 = 100.0;
 /// What `substeps = "auto"` is taken to choose.
 const USUAL_SUBSTEPS: f64 = 16.0;
+/// Past this many steps, one more costs the choice of short memory less.
+const SCREENED_STEPS: f64 = 1e5;
 
 /// Seconds to draw a path of `steps` and take its RMSE.
 pub fn simulation(noise: &Noise, steps: usize) -> f64 {
@@ -40,6 +42,25 @@ fn size(family: &Family) -> f64 {
 
 /// `steps` includes those to a bridged sample.
 pub fn fit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
+    let given = refit(chosen, steps, has_gaps);
+    if chosen.estimator.open.any() { given + choice(chosen, steps, has_gaps) } else { given }
+}
+
+/// The search among the models of short memory, which screens them on a part of a long series.
+fn choice(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
+    let (estimator, n) = (&chosen.estimator, steps as f64);
+    let per_step = if estimator.fitted.contains(&HURST) { 70_000.0 } else { 12_000.0 };
+    let factor = match estimator.needs_filter(has_gaps) {
+        Some(_) => 4.0,
+        // Lags alone are more columns of one pass.
+        None if !estimator.open.short_memory => 0.2,
+        None => 1.0,
+    };
+    1e-9 * per_step * factor * (n.min(SCREENED_STEPS) + 0.3 * (n - SCREENED_STEPS).max(0.0))
+}
+
+/// A fit whose short memory is already chosen, as in a bootstrap.
+pub fn refit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     match chosen.estimator.needs_filter(has_gaps) {
         Some(_) => filtered_fit(chosen, steps),
         None => plain_fit(chosen, steps),
@@ -91,7 +112,12 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
 
 /// The profile of H makes a fit to data cost about this many fits. The filter's has few points.
 pub fn fits_per_diagnosis(chosen: &EstimatorSpec, has_gaps: bool) -> f64 {
-    if chosen.estimator.needs_filter(has_gaps).is_some() { 3.0 } else { 20.0 }
+    match chosen.estimator.needs_filter(has_gaps) {
+        // The choice itself dwarfs any profile.
+        _ if chosen.estimator.open.any() => 1.0,
+        Some(_) => 3.0,
+        None => 20.0,
+    }
 }
 
 /// Seconds before a case's first member.

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -49,7 +49,8 @@ struct Job {
 struct Finished {
     records: Vec<Stored>,
     members: u64,
-    seconds: f64,
+    /// How far the bar has still to move for them.
+    microseconds: u64,
 }
 
 /// Computes those of the `wanted` members that `index` lacks, and returns how many that were.
@@ -133,11 +134,11 @@ fn run(
     let (mut writer, mut saved_at, mut done) = (folder.part_writer(), Instant::now(), 0);
     let outcome = loop {
         match receiver.recv_timeout(Duration::from_millis(100)) {
-            Ok(Ok(Finished { records, members, seconds })) => {
+            Ok(Ok(Finished { records, members, microseconds })) => {
                 records.into_iter().for_each(|record| writer.add(record));
                 done += members;
                 bar.set_prefix(format!("{done}/{total}"));
-                bar.inc((seconds * 1e6) as u64);
+                bar.inc(microseconds);
             }
             Ok(Err(error)) => break Err(error),
             Err(RecvTimeoutError::Timeout) => bar.tick(),
@@ -202,11 +203,23 @@ fn work(
 ) {
     let mut scratch = Scratch::default();
     let next = || queue.lock().ok()?.next();
-    let progress = |stage: &str, share: f64| {
-        bar.set_message(if share < 1.0 { format!("({stage} {:.0}%)", 100.0 * share) } else { String::new() });
-    };
     while let Some((plan, job, context)) = next() {
         let ensemble = &plan.ensembles[job.ensemble];
+        let members = job.members.end - job.members.start;
+        let microseconds = 1e6 * members as f64 * plan.member_seconds(ensemble);
+        // A fit to the data is one member, so the bar follows it from within.
+        let advanced = AtomicU64::new(0);
+        let progress = |stage: &str, share: f64| {
+            bar.set_message(if share < 1.0 {
+                format!("({stage} {:.0}%)", 100.0 * share)
+            } else {
+                String::new()
+            });
+            if ensemble.role == Role::DataFit {
+                let reached = (share * microseconds) as u64;
+                bar.inc(reached.saturating_sub(advanced.fetch_max(reached, Relaxed)));
+            }
+        };
         let run_job = |control: Control<'_>| {
             let mut records = Vec::new();
             for member in job.members.clone() {
@@ -214,8 +227,8 @@ fn work(
                 let keys = job.estimators.iter().map(|&k| ensemble.keys[k]);
                 records.extend(keys.zip(fitted).map(|(key, record)| Stored::new(key, member, record)));
             }
-            let members = job.members.end - job.members.start;
-            Ok(Finished { records, members, seconds: members as f64 * plan.member_seconds(ensemble) })
+            let microseconds = (microseconds as u64).saturating_sub(advanced.load(Relaxed));
+            Ok(Finished { records, members, microseconds })
         };
         let Ok(finished) = workers.run(&progress, run_job) else { return };
         if sender.send(finished).is_err() {

@@ -194,7 +194,9 @@ impl Plan {
             (Source::Simulated(model), _) => fits + cost::model(model),
             (Source::Measured(_), Role::DataFit) => cost::fits_per_diagnosis(&estimators[0], has_gaps) * fits,
             (Source::Measured(_), _) => {
-                fits + cost::simulation(&Noise::fractional(0.7), steps) + cost::statistics(steps)
+                cost::refit(&estimators[0], steps, has_gaps)
+                    + cost::simulation(&Noise::fractional(0.7), steps)
+                    + cost::statistics(steps)
             }
         }
     }
