@@ -13,7 +13,7 @@ macro_rules! examples {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../experiments/", $name, ".toml")))),*] };
 }
 
-const EXAMPLES: [(&str, &str); 13] = examples![
+const EXAMPLES: [(&str, &str); 20] = examples![
     "double_well",
     "hurst_sweep",
     "scaling",
@@ -24,6 +24,13 @@ const EXAMPLES: [(&str, &str); 13] = examples![
     "fitted_hurst",
     "measurement_noise",
     "instrument",
+    "verdict",
+    "verdict_exposure",
+    "verdict_lag",
+    "verdict_noise_03",
+    "verdict_noise_05",
+    "verdict_noise_07",
+    "verdict_values",
     "potsdam",
     "accuracy",
     "cluster_sweep"
