@@ -3,6 +3,8 @@
 mod accuracy;
 mod commands;
 mod documents;
+mod formulas;
+mod hard_cases;
 mod instrument;
 mod library;
 mod measured;
@@ -14,3 +16,4 @@ mod saved;
 mod slurm;
 mod studies;
 mod support;
+mod verdict;
