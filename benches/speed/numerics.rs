@@ -15,7 +15,7 @@ const MULTIPLY_ADDS: f64 =
 const ROUNDS: usize = 4;
 const BASELINE_STAGES: [&str; 3] = ["member", "fomo", "simulate"];
 
-fn baseline(hurst: f64) -> Option<[f64; 3]> {
+pub fn baseline(hurst: f64) -> Option<[f64; 3]> {
     // It reports the best of its members, and the first runs on cold memory.
     let command = format!("{} 1e6 3 {hurst}", std::env::var("FOMO_BASELINE").ok()?);
     let output = Command::new("sh").args(["-c", &command]).output().expect("a shell");
