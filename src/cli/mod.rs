@@ -1,8 +1,11 @@
 //! The `runner` command: one short file for each subcommand.
 
 mod compare;
+mod data_flags;
 mod fit;
 mod fit_defaults;
+mod flag_values;
+mod model_flags;
 mod new;
 mod noise_flags;
 mod options;

@@ -1,45 +1,15 @@
 //! Every key of a spec, once: for refusing unknown ones, for hints, and for the JSON Schema.
 
+mod data;
+mod shape;
+mod slurm;
+
+pub use data::{DATA, SEASON};
 use fomo_core::noise::{self, HURST};
-
-pub type Keys = [SpecKey];
-
-#[derive(Clone, Copy)]
-pub struct SpecKey {
-    pub name: &'static str,
-    pub shape: Shape,
-    pub example: &'static str,
-    pub about: &'static str,
-    pub required: bool,
-}
-
-#[derive(Clone, Copy)]
-pub enum Shape {
-    Number,
-    Text,
-    Flag,
-    Word(&'static [&'static str]),
-    Table(&'static Keys),
-    /// A table whose keys the user chooses.
-    Named(&'static Shape),
-    List(&'static Shape),
-    AnyOf(&'static [Shape]),
-}
-
-use Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
-
-const fn key(name: &'static str, shape: Shape, example: &'static str, about: &'static str) -> SpecKey {
-    SpecKey { name, shape, example, about, required: false }
-}
-
-const fn required(name: &'static str, shape: Shape, example: &'static str, about: &'static str) -> SpecKey {
-    SpecKey { name, shape, example, about, required: true }
-}
-
-/// Stands for each key of the noise but `hurst`. The noises list those themselves.
-const fn other_noise_keys(shape: Shape) -> SpecKey {
-    key("", shape, "", "")
-}
+use shape::Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
+pub use shape::{Keys, Shape, SpecKey};
+use shape::{NUMBER_OR_TEXT, key, other_noise_keys, required};
+pub use slurm::SLURM;
 
 /// The keys of a table, with those of the noise spelt out.
 pub fn listed(keys: &Keys) -> Vec<SpecKey> {
@@ -55,9 +25,6 @@ pub fn listed(keys: &Keys) -> Vec<SpecKey> {
     listed
 }
 
-const NUMBER_OR_TEXT: Shape = AnyOf(&[Number, Text]);
-const CODES: Shape = AnyOf(&[Number, Text, List(&NUMBER_OR_TEXT)]);
-const LINES: Shape = AnyOf(&[Text, List(&Text)]);
 const SWEEP: Shape = AnyOf(&[Number, List(&Number), Table(RANGE)]);
 const FITTABLE: Shape = AnyOf(&[Number, Word(&["fit"]), List(&NUMBER_OR_TEXT), Table(RANGE)]);
 const CORRELATION: Shape = AnyOf(&[Text, Flag, Table(FILE)]);
@@ -125,34 +92,6 @@ pub const BASIS: &Keys = &[
 ];
 
 #[rustfmt::skip]
-pub const DATA: &Keys = &[
-    required("path", Text, "\"series.csv\"", "A text table or a Parquet file, relative to the spec."),
-    required("value", NUMBER_OR_TEXT, "\"x\"", "The column to fit: its name, or its number from 1."),
-    key("time", NUMBER_OR_TEXT, "\"date\"", "The column of times. Without it, rows are consecutive steps."),
-    key("track", NUMBER_OR_TEXT, "\"track_id\"", "The column that tells independent tracks apart."),
-    key("inputs", Named(&NUMBER_OR_TEXT), "{ u = \"rain\" }", "Other columns, under their names in formulas."),
-    key("dt", Number, "0.1", "The length of one step. Default: the step of time, else 1."),
-    key("missing", CODES, "[-9999]", "Codes that mean no value."),
-    key("keep", Named(&CODES), "{ quality = [0] }", "Rows with other values in these columns count as missing."),
-    key("scale", Number, "0.1", "A factor, applied first."),
-    key("transform", Text, "\"ln(x)\"", "A formula in x, applied second."),
-    key("deseason", Table(SEASON), "{ period = 365.2425, harmonics = 3 }", "A cycle to remove, last."),
-    key("reverse", Flag, "true", "Time runs backwards."),
-    key("increments", Flag, "true", "The column holds Δx, and x starts at 0."),
-    key("bridge", Number, "20", "Gaps of up to this many samples do not cut a segment. Default 0."),
-    key("every", Number, "10", "Keeps one sample in this many, so dt grows as many times. Default 1."),
-    key("origin", Text, "\"https://…\"", "Where to get the file. Shown if it is missing."),
-    key("separator", Text, "\";\"", "One character, \"tab\" or \"spaces\". Default: found."),
-    key("decimal", Word(&[".", ","]), "\",\"", "The decimal mark. Default: found."),
-    key("encoding", Text, "\"windows-1252\"", "Default: found."),
-    key("header_line", Number, "21", "The line of the column names, or 0 for none. Default: found."),
-    key("first_data_line", Number, "22", "Default: found."),
-    key("date_order", Word(&["dmy", "mdy", "ymd"]), "\"dmy\"", "Default: settled from the whole column."),
-    key("time_format", Text, "\"%d.%m.%Y\"", "A strftime pattern, or \"number\" for times that are not dates."),
-    key("allow_outliers", Flag, "true", "Values far from the rest are real, not codes."),
-];
-
-#[rustfmt::skip]
 pub const EXPECT: &Keys = &[
     required("column", Text, "\"rmse_drift\"", "The column to bound."),
     key("table", Text, "\"scaling\"", "Default \"summary\"."),
@@ -160,18 +99,6 @@ pub const EXPECT: &Keys = &[
     key("min", Number, "0.9", "Every matching row is at least this."),
     key("max", Number, "0.02", "Every matching row is at most this."),
     key("allow_failed", Flag, "true", "Lets it pass even though members of the matching cases failed."),
-];
-
-#[rustfmt::skip]
-pub const SLURM: &Keys = &[
-    key("partition", Text, "\"short\"", "Default: the cluster's."),
-    key("account", Text, "\"physics\"", "Default: the user's."),
-    key("time", NUMBER_OR_TEXT, "\"2:00:00\"", "For each shard, as sbatch takes it. Default: the estimate with a margin."),
-    key("memory", NUMBER_OR_TEXT, "\"4G\"", "For each shard, as sbatch takes it. Default: the estimate with a margin."),
-    key("cpus_per_task", Number, "4", "Threads for each shard. Default 1."),
-    key("max_running", Number, "50", "The most shards that run at once."),
-    key("setup", LINES, "[\"module load gcc\"]", "Shell lines that run before the work."),
-    key("options", LINES, "[\"--qos=long\"]", "Other sbatch options, each as --name=value or --name."),
 ];
 
 #[rustfmt::skip]
@@ -191,11 +118,6 @@ pub const RANGE: &Keys = &[
 pub const SCALING: &Keys = &[
     key("from_steps", Number, "1e4", "Default: the fewest steps."),
     key("to_steps", Number, "1e6", "Default: the most steps."),
-];
-
-pub const SEASON: &Keys = &[
-    required("period", Number, "365.2425", "In the unit of dt."),
-    key("harmonics", Number, "3", "Default 3, or as many as the period has room for."),
 ];
 
 pub const UNITS: &Keys = &[key("x", Text, "\"K\"", "Of the values."), key("time", Text, "\"day\"", "Of dt.")];

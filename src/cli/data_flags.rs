@@ -1,0 +1,161 @@
+//! The flags of `runner fit` that set keys of `[data]`.
+
+use clap::Args;
+use fomo_core::error::{Error, Result};
+
+use super::flag_values::{number_or_text, setting, text};
+use super::options::{set_flags, toml_list};
+use crate::spec::{Document, Search, quoted};
+
+#[derive(Args)]
+#[command(next_help_heading = "The series")]
+pub struct DataFlags {
+    /// The column to fit: a name, or a number from 1 [default: the only one that could be]
+    #[arg(long, value_name = "COLUMN")]
+    value: Option<String>,
+    /// The column of times [default: found]
+    #[arg(long, value_name = "COLUMN")]
+    time: Option<String>,
+    /// Rows are consecutive steps
+    #[arg(long, conflicts_with = "time")]
+    no_time: bool,
+    /// The column that tells tracks apart [default: found]
+    #[arg(long, value_name = "COLUMN")]
+    track: Option<String>,
+    /// All rows are one track
+    #[arg(long, conflicts_with = "track")]
+    no_track: bool,
+    /// Another column, under a name for formulas, as in u=rain. May be repeated
+    #[arg(long, value_name = "NAME=COLUMN")]
+    inputs: Vec<String>,
+    /// The length of one step [default: from the times, else 1]
+    #[arg(long, allow_negative_numbers = true)]
+    dt: Option<String>,
+    /// Codes that mean no value, separated by commas
+    #[arg(long, value_name = "CODES", value_delimiter = ',', allow_hyphen_values = true)]
+    missing: Vec<String>,
+    /// Rows with another value in this column count as missing, as in Q_TG=0,1. May be repeated
+    #[arg(long, value_name = "COLUMN=CODES")]
+    keep: Vec<String>,
+    /// Values far from the rest are real, not codes
+    #[arg(long)]
+    allow_outliers: bool,
+    /// A factor for the values
+    #[arg(long, allow_negative_numbers = true)]
+    scale: Option<String>,
+    /// A formula in x for the values, like 'ln(x)'
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    transform: Option<String>,
+    /// Removes a cycle of this period, in the unit of dt [default harmonics: 3]
+    #[arg(long, value_name = "PERIOD[,HARMONICS]")]
+    deseason: Option<String>,
+    /// Time runs backwards
+    #[arg(long)]
+    reverse: bool,
+    /// The column holds steps, not positions
+    #[arg(long)]
+    increments: bool,
+    /// Gaps of up to this many samples do not cut the series [default: 0, unless that leaves short segments]
+    #[arg(long, value_name = "SAMPLES", allow_negative_numbers = true)]
+    bridge: Option<String>,
+    /// Keeps one sample in K, so the step grows K times
+    #[arg(long, value_name = "K", allow_negative_numbers = true)]
+    every: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The file's layout, where a guess is wrong")]
+pub struct LayoutFlags {
+    /// One character, tab or spaces
+    #[arg(long)]
+    separator: Option<String>,
+    /// . or ,
+    #[arg(long)]
+    decimal: Option<String>,
+    /// Like utf-16le or windows-1252
+    #[arg(long)]
+    encoding: Option<String>,
+    /// The line of the column names, or 0 for none
+    #[arg(long, value_name = "LINE")]
+    header_line: Option<String>,
+    /// The line of the first row
+    #[arg(long, value_name = "LINE")]
+    first_data_line: Option<String>,
+    /// dmy, mdy or ymd
+    #[arg(long)]
+    date_order: Option<String>,
+    /// A strftime pattern, or number for times that are not dates
+    #[arg(long)]
+    time_format: Option<String>,
+}
+
+impl DataFlags {
+    pub fn search(&self) -> Search {
+        Search { value: true, time: !self.no_time, track: !self.no_track }
+    }
+
+    pub fn apply(&self, document: &mut Document) -> Result<()> {
+        let flag = |is_set: bool| is_set.then(|| "true".into());
+        let season = |value: &String| match value.split_once(',') {
+            _ if value.starts_with('{') => value.clone(),
+            Some((period, harmonics)) => format!(
+                "{{ period = {}, harmonics = {} }}",
+                number_or_text(period),
+                number_or_text(harmonics)
+            ),
+            None => format!("{{ period = {} }}", number_or_text(value)),
+        };
+        let values = [
+            ("value", text(&self.value)),
+            ("time", text(&self.time)),
+            ("track", text(&self.track)),
+            ("dt", setting(&self.dt)),
+            (
+                "missing",
+                toml_list(self.missing.iter().map(|code| number_or_text(code.trim_matches(['[', ']'])))),
+            ),
+            ("allow_outliers", flag(self.allow_outliers)),
+            ("scale", setting(&self.scale)),
+            ("transform", text(&self.transform)),
+            ("deseason", self.deseason.as_ref().map(season)),
+            ("reverse", flag(self.reverse)),
+            ("increments", flag(self.increments)),
+            ("bridge", setting(&self.bridge)),
+            ("every", setting(&self.every)),
+        ];
+        for kept in &self.keep {
+            let malformed = || {
+                Error::input(format!("--keep {kept}: expected COLUMN=CODES"))
+                    .help("for example --keep Q_TG=0,1")
+            };
+            let (column, codes) = kept.split_once('=').ok_or_else(malformed)?;
+            let codes =
+                toml_list(codes.trim_matches(['[', ']']).split(',').map(number_or_text)).unwrap_or_default();
+            document.set_from_flag(&["data", "keep", column], &codes, "--keep")?;
+        }
+        for input in &self.inputs {
+            let malformed = || {
+                Error::input(format!("--inputs {input}: expected NAME=COLUMN"))
+                    .help("for example --inputs u=rain")
+            };
+            let (name, column) = input.split_once('=').ok_or_else(malformed)?;
+            document.set_from_flag(&["data", "inputs", name.trim()], &quoted(column), "--inputs")?;
+        }
+        set_flags(document, &["data"], &values)
+    }
+}
+
+impl LayoutFlags {
+    pub fn apply(&self, document: &mut Document) -> Result<()> {
+        let values = [
+            ("separator", text(&self.separator)),
+            ("decimal", text(&self.decimal)),
+            ("encoding", text(&self.encoding)),
+            ("header_line", setting(&self.header_line)),
+            ("first_data_line", setting(&self.first_data_line)),
+            ("date_order", text(&self.date_order)),
+            ("time_format", text(&self.time_format)),
+        ];
+        set_flags(document, &["data"], &values)
+    }
+}

@@ -1,0 +1,110 @@
+//! The flags of `runner fit` that set keys of its estimators.
+
+use clap::Args;
+use fomo_core::error::Result;
+use fomo_core::noise::HURST;
+
+use super::flag_values::{setting, text};
+use super::noise_flags::NoiseFlags;
+use super::options::set_flags;
+use crate::spec::Document;
+
+/// The flags of the driving noise apply only to these.
+const ESTIMATORS_WITH_MEMORY: &[&str] = &["fomo", "best"];
+
+#[derive(Args)]
+#[command(next_help_heading = "The model")]
+pub struct ModelFlags {
+    /// A degree, auto, or a basis like '{ bins = 12 }' [default: auto]
+    #[arg(long, value_name = "BASIS")]
+    drift: Option<String>,
+    /// As --drift
+    #[arg(long, value_name = "BASIS")]
+    diffusion: Option<String>,
+    #[command(flatten)]
+    noise: NoiseFlags,
+    /// How many earlier steps carry over into the next, from 0 to 8 [default: 0, or auto for best]
+    #[arg(long, value_name = "COUNT|auto", allow_negative_numbers = true)]
+    lags: Option<String>,
+    /// auto lets every fit choose its short memory; false leaves out best and best_markov, which do
+    #[arg(long, value_name = "auto|false", value_parser = ["auto", "false"], hide_possible_values = true)]
+    short_memory: Option<String>,
+    /// Draws this many series from each fit and refits them, for bias, spread and bands
+    #[arg(long, value_name = "SIZE")]
+    bootstrap: Option<String>,
+    /// Seeds the bootstrap
+    #[arg(long)]
+    seed: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The instrument")]
+pub struct InstrumentFlags {
+    /// The standard deviation of white noise on each sample [default: 0]
+    #[arg(long, value_name = "NUMBER|fit", allow_negative_numbers = true)]
+    measurement_sigma: Option<String>,
+    /// The last share of each step, from 0 to 1, over which the instrument averages [default: 0]
+    #[arg(long, value_name = "NUMBER|fit", allow_negative_numbers = true)]
+    exposure: Option<String>,
+    /// Steps of the equation between two samples, up to 64 [default: 1, or auto with an exposure]
+    #[arg(long, value_name = "COUNT|auto", allow_negative_numbers = true)]
+    substeps: Option<String>,
+    /// What came before each segment [default: stationary for short confined tracks, unless --bridge is 0]
+    #[arg(long, value_name = "free|stationary")]
+    start: Option<String>,
+}
+
+fn set_in_each(
+    document: &mut Document,
+    estimators: &[&str],
+    values: &[(&str, Option<String>)],
+) -> Result<()> {
+    estimators.iter().try_for_each(|name| set_flags(document, &["estimators", name], values))
+}
+
+impl ModelFlags {
+    /// Why the estimators that choose their short memory cannot apply, if they cannot.
+    pub fn obstacle_to_best(&self) -> Option<&'static str> {
+        let hurst = self.noise.0.iter().find(|(key, _)| *key == HURST).and_then(|(_, value)| value.as_ref());
+        match self.short_memory.as_deref() {
+            Some("false") => Some("--short-memory is false"),
+            _ if hurst.is_some_and(|hurst| hurst.contains("dfa")) => {
+                Some("they take H from the likelihood, not from DFA")
+            }
+            _ => None,
+        }
+    }
+
+    pub fn apply(&self, document: &mut Document, estimators: &[&str]) -> Result<()> {
+        let basis = |value| {
+            setting(value).map(|value| {
+                if value.starts_with('{') { value } else { format!("{{ polynomial = {value} }}") }
+            })
+        };
+        let shared = [
+            ("drift", basis(&self.drift)),
+            ("diffusion", basis(&self.diffusion)),
+            ("lags", setting(&self.lags)),
+            ("short_memory", self.short_memory.clone()),
+        ];
+        let noise: Vec<_> = self.noise.0.iter().map(|(key, value)| (key.name, setting(value))).collect();
+        let with_memory: Vec<&str> =
+            estimators.iter().copied().filter(|name| ESTIMATORS_WITH_MEMORY.contains(name)).collect();
+        set_in_each(document, &with_memory, &noise)?;
+        set_in_each(document, estimators, &shared)?;
+        let bootstrap = setting(&self.bootstrap).map(|size| format!("{{ size = {size} }}"));
+        set_flags(document, &[], &[("bootstrap", bootstrap), ("seed", self.seed.clone())])
+    }
+}
+
+impl InstrumentFlags {
+    pub fn apply(&self, document: &mut Document, estimators: &[&str]) -> Result<()> {
+        let values = [
+            ("measurement_sigma", setting(&self.measurement_sigma)),
+            ("exposure", setting(&self.exposure)),
+            ("substeps", setting(&self.substeps)),
+            ("start", text(&self.start)),
+        ];
+        set_in_each(document, estimators, &values)
+    }
+}

@@ -1,0 +1,39 @@
+//! The keys of `[data]`.
+
+use super::shape::Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
+use super::shape::{Keys, NUMBER_OR_TEXT, Shape, key, required};
+
+const CODES: Shape = AnyOf(&[Number, Text, List(&NUMBER_OR_TEXT)]);
+
+#[rustfmt::skip]
+pub const DATA: &Keys = &[
+    required("path", Text, "\"series.csv\"", "A text table or a Parquet file, relative to the spec."),
+    required("value", NUMBER_OR_TEXT, "\"x\"", "The column to fit: its name, or its number from 1."),
+    key("time", NUMBER_OR_TEXT, "\"date\"", "The column of times. Without it, rows are consecutive steps."),
+    key("track", NUMBER_OR_TEXT, "\"track_id\"", "The column that tells independent tracks apart."),
+    key("inputs", Named(&NUMBER_OR_TEXT), "{ u = \"rain\" }", "Other columns, under their names in formulas."),
+    key("dt", Number, "0.1", "The length of one step. Default: the step of time, else 1."),
+    key("missing", CODES, "[-9999]", "Codes that mean no value."),
+    key("keep", Named(&CODES), "{ quality = [0] }", "Rows with other values in these columns count as missing."),
+    key("scale", Number, "0.1", "A factor, applied first."),
+    key("transform", Text, "\"ln(x)\"", "A formula in x, applied second."),
+    key("deseason", Table(SEASON), "{ period = 365.2425, harmonics = 3 }", "A cycle to remove, last."),
+    key("reverse", Flag, "true", "Time runs backwards."),
+    key("increments", Flag, "true", "The column holds Δx, and x starts at 0."),
+    key("bridge", Number, "20", "Gaps of up to this many samples do not cut a segment. Default 0."),
+    key("every", Number, "10", "Keeps one sample in this many, so dt grows as many times. Default 1."),
+    key("origin", Text, "\"https://…\"", "Where to get the file. Shown if it is missing."),
+    key("separator", Text, "\";\"", "One character, \"tab\" or \"spaces\". Default: found."),
+    key("decimal", Word(&[".", ","]), "\",\"", "The decimal mark. Default: found."),
+    key("encoding", Text, "\"windows-1252\"", "Default: found."),
+    key("header_line", Number, "21", "The line of the column names, or 0 for none. Default: found."),
+    key("first_data_line", Number, "22", "Default: found."),
+    key("date_order", Word(&["dmy", "mdy", "ymd"]), "\"dmy\"", "Default: settled from the whole column."),
+    key("time_format", Text, "\"%d.%m.%Y\"", "A strftime pattern, or \"number\" for times that are not dates."),
+    key("allow_outliers", Flag, "true", "Values far from the rest are real, not codes."),
+];
+
+pub const SEASON: &Keys = &[
+    required("period", Number, "365.2425", "In the unit of dt."),
+    key("harmonics", Number, "3", "Default 3, or as many as the period has room for."),
+];

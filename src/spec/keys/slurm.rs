@@ -1,0 +1,18 @@
+//! The keys of `[slurm]`.
+
+use super::shape::Shape::{AnyOf, List, Number, Text};
+use super::shape::{Keys, NUMBER_OR_TEXT, Shape, key};
+
+const LINES: Shape = AnyOf(&[Text, List(&Text)]);
+
+#[rustfmt::skip]
+pub const SLURM: &Keys = &[
+    key("partition", Text, "\"short\"", "Default: the cluster's."),
+    key("account", Text, "\"physics\"", "Default: the user's."),
+    key("time", NUMBER_OR_TEXT, "\"2:00:00\"", "For each shard, as sbatch takes it. Default: the estimate with a margin."),
+    key("memory", NUMBER_OR_TEXT, "\"4G\"", "For each shard, as sbatch takes it. Default: the estimate with a margin."),
+    key("cpus_per_task", Number, "4", "Threads for each shard. Default 1."),
+    key("max_running", Number, "50", "The most shards that run at once."),
+    key("setup", LINES, "[\"module load gcc\"]", "Shell lines that run before the work."),
+    key("options", LINES, "[\"--qos=long\"]", "Other sbatch options, each as --name=value or --name."),
+];
