@@ -3,7 +3,7 @@
 use super::shape::Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
 use super::shape::{Keys, NUMBER_OR_TEXT, Shape, key, required};
 
-const CODES: Shape = AnyOf(&[Number, Text, List(&NUMBER_OR_TEXT)]);
+const CODES: Shape = AnyOf(&[Number, Text, Flag, List(&AnyOf(&[Number, Text, Flag]))]);
 
 #[rustfmt::skip]
 pub const DATA: &Keys = &[
