@@ -6,6 +6,7 @@ use std::path::Path;
 
 use fomo_core::error::{Error, Result};
 use fomo_core::expression::Expression;
+use fomo_core::fit::Estimator;
 use fomo_core::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::series::Series;
 use fomo_read::{Choice, ColumnRef, ReadRequest, Reading, Samples};
@@ -110,8 +111,9 @@ fn prepare(request: DataRequest, reading: Reading) -> Loaded {
         Preparation { scale, transform, cycle, reverse, increments: read.values_are_increments };
     let runs: Vec<_> =
         reading.runs.iter().map(|run| run.first_step..run.first_step + run.len as i64).collect();
+    let inputs: Vec<&[f64]> = reading.inputs.iter().map(|(_, column)| &column[..]).collect();
     let measurement = preparation
-        .apply(&reading.values, &runs, dt)
+        .apply_with_inputs(&reading.values, &inputs, &runs, dt)
         .map_err(|problem| LoadError::Preparation { problem, dt })?;
     let key = identity::data_key(&reading, &preparation);
     Ok(Dataset {
@@ -137,6 +139,15 @@ impl Season {
 impl Dataset {
     pub fn series(&self) -> &Series {
         &self.measurement.series
+    }
+
+    pub fn input_names(&self) -> Vec<String> {
+        self.reading.inputs.iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    /// [`Self::key`], with the segments' times where they matter to the estimator.
+    pub fn key_for(&self, estimator: &Estimator) -> Key {
+        if estimator.uses_time() { Key::of(&(self.key, &self.measurement.starts)) } else { self.key }
     }
 
     pub fn path(&self) -> &Path {

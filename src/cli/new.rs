@@ -13,7 +13,7 @@ macro_rules! examples {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../experiments/", $name, ".toml")))),*] };
 }
 
-const EXAMPLES: [(&str, &str); 20] = examples![
+const EXAMPLES: &[(&str, &str)] = &examples![
     "double_well",
     "hurst_sweep",
     "scaling",
@@ -31,6 +31,7 @@ const EXAMPLES: [(&str, &str); 20] = examples![
     "verdict_noise_05",
     "verdict_noise_07",
     "verdict_values",
+    "forced",
     "potsdam",
     "accuracy",
     "cluster_sweep"

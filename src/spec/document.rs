@@ -89,12 +89,35 @@ impl Document {
         self.root.put(keys, node).ok_or_else(|| not_a_table().help("set the whole value instead"))
     }
 
+    /// Adds a text to the end of a list, which it starts if there is none.
+    pub fn append_from_flag(&mut self, keys: &[&str], text: &str, flag: &str) -> Result<()> {
+        let mut items = match self.get(keys).map(Node::to_toml) {
+            Some(toml::Value::Array(items)) => items,
+            other => Vec::from_iter(other),
+        };
+        if !items.contains(&text.into()) {
+            items.push(text.into());
+        }
+        self.set_from_flag(keys, &toml::Value::Array(items).to_string(), flag)
+    }
+
     pub fn has(&self, keys: &[&str]) -> bool {
-        let found = keys.iter().try_fold(&self.root, |node, key| match &node.value {
+        self.get(keys).is_some()
+    }
+
+    /// Those of the table at `keys`, if there is one.
+    pub fn names_in(&self, keys: &[&str]) -> Vec<String> {
+        match self.get(keys).map(|node| &node.value) {
+            Some(Value::Table(table)) => table.keys().cloned().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn get(&self, keys: &[&str]) -> Option<&Node> {
+        keys.iter().try_fold(&self.root, |node, key| match &node.value {
             Value::Table(table) => table.get(*key),
             _ => None,
-        });
-        found.is_some()
+        })
     }
 
     /// The spec with its overrides, keys sorted and comments gone.

@@ -3,7 +3,6 @@
 use std::fmt;
 
 use fomo_core::analysis::dfa::Dfa;
-use fomo_core::basis::Family;
 use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::Result;
 use fomo_core::fit::{Conflict, Estimator, OpenKeys, Solver, Substeps};
@@ -11,6 +10,7 @@ use fomo_core::limits;
 use fomo_core::noise::{Convention, EXPOSURE, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1, Noise, NoiseKey};
 use fomo_core::number::exact;
 
+use super::basis::basis;
 use super::document::Value;
 use super::field::{Field, Section};
 use super::keys;
@@ -40,6 +40,8 @@ pub(super) struct Context<'a> {
     /// None for measured data.
     pub model_noise: Option<&'a Noise>,
     pub parameters: &'a [(String, f64)],
+    /// The names of the data's inputs, other than the time.
+    pub inputs: &'a [String],
     pub convention: Convention,
     pub dfa: Dfa,
     pub dt: f64,
@@ -138,8 +140,9 @@ impl<'a> EstimatorSection<'a> {
         if let Some(correlation) = &self.correlation {
             correlation.apply(&mut noise, context.parameters, context.dt, context.longest)?;
         }
-        let (drift, _) = basis(&self.section.required("drift")?, false, context.parameters)?;
-        let (diffusion, inverse) = basis(&self.section.required("diffusion")?, true, context.parameters)?;
+        let formula = |field: &Field<'_>| field.curve_formula(context.parameters, context.inputs);
+        let (drift, _) = basis(&self.section.required("drift")?, false, &formula, context.dt)?;
+        let (diffusion, inverse) = basis(&self.section.required("diffusion")?, true, &formula, context.dt)?;
         let usual = if noise.correlation.is_some() { Solver::Toeplitz } else { Solver::Modes };
         let solvers = [("modes", Solver::Modes), ("toeplitz", Solver::Toeplitz)];
         let solver = self.section.optional("solver", |field| field.choice(&solvers))?.unwrap_or(usual);
@@ -229,40 +232,4 @@ fn setting(key: NoiseKey, field: &Field<'_>) -> Result<Setting> {
         (Some(help), Value::Text(_)) => error.clone().help(format!("{help}, or a number without quotes")),
         _ => error,
     })
-}
-
-/// The family, and whether it expands 1/g.
-fn basis(field: &Field<'_>, is_diffusion: bool, parameters: &[(String, f64)]) -> Result<(Family, bool)> {
-    let section = field.section(keys::BASIS)?;
-    let kinds: Vec<_> = field.entries()?.into_iter().filter(|(name, _)| *name != "inverse").collect();
-    let [(kind, value)] = &kinds[..] else {
-        return Err(field.error(
-            "needs exactly one basis",
-            "choose one of polynomial, terms, bins, edges, spline and fixed",
-        ));
-    };
-    let family = match *kind {
-        "polynomial" if value.is_text("auto") => Family::AutoPolynomial,
-        "polynomial" => Family::Polynomial(value.count(0..=limits::DEGREE)?),
-        "terms" => Family::Terms(
-            value.items()?.iter().map(|term| term.expression("x", parameters)).collect::<Result<_>>()?,
-        ),
-        "bins" => Family::Bins(value.count(1..=limits::BASIS)?),
-        "edges" => Family::Edges(value.items()?.iter().map(Field::finite).collect::<Result<_>>()?),
-        "spline" => Family::Spline(value.count(4..=limits::BASIS)?),
-        _ => Family::Fixed(value.expression("x", parameters)?),
-    };
-    if family.size() > limits::BASIS {
-        return Err(
-            value.error(&format!("has more than the limit of {} functions", limits::BASIS), "use fewer")
-        );
-    }
-    if matches!(&family, Family::Edges(edges) if !edges.is_sorted_by(|a, b| a < b)) {
-        return Err(value.error("does not increase", "list the edges from low to high, each once"));
-    }
-    let inverse = section.flag("inverse")?;
-    if inverse && (!is_diffusion || family.size() == 0) {
-        return Err(section.required("inverse")?.error("applies only to a fitted diffusion", "remove it"));
-    }
-    Ok((family, inverse))
 }

@@ -115,6 +115,15 @@ impl<'a> Field<'a> {
 
     /// A formula in `variable`. A plain number is one too.
     pub fn expression(&self, variable: &str, parameters: &[(String, f64)]) -> Result<Expression> {
+        self.parsed(variable, parameters, &[])
+    }
+
+    /// For f or g: a formula in x, the time and these other inputs.
+    pub fn curve_formula(&self, parameters: &[(String, f64)], inputs: &[String]) -> Result<Expression> {
+        self.parsed("x", parameters, &fomo_core::inputs::row_names(inputs))
+    }
+
+    fn parsed(&self, variable: &str, parameters: &[(String, f64)], inputs: &[String]) -> Result<Expression> {
         let source = match self.value() {
             Value::Text(text) => text.clone(),
             Value::Integer(_) | Value::Float(_) => fomo_core::number::exact(self.finite()?),
@@ -124,9 +133,12 @@ impl<'a> Field<'a> {
                 );
             }
         };
-        Expression::parse(&source, variable, parameters).map_err(|error| {
-            let more =
-                if error.is_unknown_name { "; a model defines more in [model.parameters]" } else { "" };
+        Expression::parse_with_inputs(&source, variable, parameters, inputs).map_err(|error| {
+            let more = match (error.is_unknown_name, inputs.is_empty()) {
+                (false, _) => "",
+                (true, true) => "; a model defines more in [model.parameters]",
+                (true, false) => "; a model defines more in [model.parameters], and [data] in `inputs`",
+            };
             self.error(&format!(": {}", error.message), error.help + more)
         })
     }

@@ -1,5 +1,6 @@
 //! A TOML spec, checked once into cases and estimators that the rest can trust.
 
+mod basis;
 mod data;
 mod document;
 mod estimator;
@@ -170,6 +171,7 @@ impl Spec {
             let context = Context {
                 model_noise: Some(&model.noise),
                 parameters: &parameters,
+                inputs: &[],
                 convention,
                 dfa,
                 dt,
@@ -200,11 +202,20 @@ impl Spec {
             load(data::request(section, search)?).or_else(|error| Err(data::blame(section, error)?))?;
         let (dt, steps, longest) = (data.series().dt, data.series().steps(), data.series().longest());
         let has_gaps = data.series().has_gaps();
-        let context =
-            Context { model_noise: None, parameters: &[], convention, dfa: self.dfa, dt, longest, has_gaps };
+        let inputs = &data.input_names();
+        let context = Context {
+            model_noise: None,
+            parameters: &[],
+            inputs,
+            convention,
+            dfa: self.dfa,
+            dt,
+            longest,
+            has_gaps,
+        };
         let estimators = resolve_estimators(root, estimators, &context, steps, &section.required("path")?)?;
         let depends_on_x = |chosen: &EstimatorSpec| {
-            chosen.estimator.drift.size() > 1 || chosen.estimator.diffusion.size() > 1
+            chosen.estimator.drift.base().size() > 1 || chosen.estimator.diffusion.base().size() > 1
         };
         if data.preparation.increments
             && data.series().segments().len() > 1

@@ -137,8 +137,8 @@ impl<'a> ModelSection<'a> {
             .map(|(axis, value)| (axis.name.to_string(), value))
             .collect();
         let mut model = Model {
-            drift: self.section.required("drift")?.expression("x", &parameters)?,
-            diffusion: self.section.required("diffusion")?.expression("x", &parameters)?,
+            drift: self.section.required("drift")?.curve_formula(&parameters, &[])?,
+            diffusion: self.section.required("diffusion")?.curve_formula(&parameters, &[])?,
             noise: Noise::fractional(0.5),
             convention,
             dt: get("dt", 1.0),

@@ -33,11 +33,11 @@ pub fn model(model: &Model) -> f64 {
 }
 
 fn is_auto(family: &Family) -> bool {
-    matches!(family, Family::AutoPolynomial)
+    matches!(family.base(), Family::AutoPolynomial)
 }
 
 fn size(family: &Family) -> f64 {
-    if is_auto(family) { 4.0 } else { family.size() as f64 }
+    if is_auto(family) { family.with_base(Family::Polynomial(3)).size() as f64 } else { family.size() as f64 }
 }
 
 /// `steps` includes those to a bridged sample.

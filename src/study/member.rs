@@ -183,7 +183,7 @@ fn scored(fits: Vec<TimedFit>, truth: &Truth, series: &Series) -> Vec<Record> {
         let curves: Vec<_> =
             succeeded.iter().map(|fit| [&fit.drift, &fit.diffusion][term as usize]).collect();
         let truths: Vec<_> =
-            curves.iter().map(|curve| true_coefficients(term, true_curve, curve, series.spread)).collect();
+            curves.iter().map(|curve| true_coefficients(term, true_curve, curve, series)).collect();
         rmse(series, term, &truth.simplified[term as usize], &curves).into_iter().zip(truths)
     });
     let record = |TimedFit { outcome, seconds }| {

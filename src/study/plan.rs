@@ -84,9 +84,10 @@ impl Plan {
                 }
                 Source::Measured(data) => {
                     let first_fit = ensembles.len();
-                    ensembles.extend(all.clone().map(|k| ensemble(Role::DataFit, data.key, 1, k..k + 1)));
+                    let data_key = |k: usize| data.key_for(&case.estimators[k].estimator);
+                    ensembles.extend(all.clone().map(|k| ensemble(Role::DataFit, data_key(k), 1, k..k + 1)));
                     for k in all.filter(|_| spec.members > 0) {
-                        let paths = case.estimators[k].identity().bootstrap_key(spec.seed, data.key);
+                        let paths = case.estimators[k].identity().bootstrap_key(spec.seed, data_key(k));
                         ensembles.push(ensemble(
                             Role::Bootstrap(first_fit + k),
                             paths,

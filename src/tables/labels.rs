@@ -50,3 +50,17 @@ impl MessageKind {
         }
     }
 }
+
+/// The `kind` of `forcing` and `phases`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ForcingKind {
+    Trend,
+    Season,
+    Input,
+}
+
+impl ForcingKind {
+    pub fn name(self) -> &'static str {
+        ["trend", "season", "input"][self as usize]
+    }
+}

@@ -9,7 +9,7 @@ mod schema;
 mod table;
 mod typed;
 
-pub use labels::{CoefficientGroup, MessageKind};
+pub use labels::{CoefficientGroup, ForcingKind, MessageKind};
 pub use rows::*;
 pub use schema::{CaseColumns, TableSchema};
 pub use table::{Cell, Kind, Row, Table, Values};

@@ -158,6 +158,40 @@ tables! {
         searched: bool,
     }
 
+    /// How the f or g of a fit to the data varies with time or an input, while the others are at their means.
+    #[table("forcing", CaseColumns::All)]
+    struct ForcingRow<'a> {
+        estimator: &'a str,
+        /// "drift" or "diffusion".
+        term: &'a str,
+        /// The name of a `ForcingKind`.
+        kind: &'a str,
+        /// "t", or the input's name.
+        variable: &'a str,
+        /// Of a season.
+        period: f64,
+        /// Of no effect. Null where the effect is given.
+        p_value: f64,
+        /// The ends of the range of the term's mean over x, and where the variable is at the upper one.
+        least: f64,
+        greatest: f64,
+        peak: f64,
+    }
+
+    /// The same f or g at one x, and at one of a few values of that variable.
+    #[table("phases", CaseColumns::All)]
+    struct PhaseRow<'a> {
+        /// These four are as in `forcing`.
+        estimator: &'a str,
+        term: &'a str,
+        kind: &'a str,
+        variable: &'a str,
+        /// The variable's value.
+        at: f64,
+        x: f64,
+        estimate: f64,
+    }
+
     /// One summand of the f or g of a fit to the data, as it is printed.
     #[table("formulas", CaseColumns::All)]
     struct FormulaRow<'a> {

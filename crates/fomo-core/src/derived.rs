@@ -30,6 +30,8 @@ pub enum Quantity {
     DiffusionConstant,
     /// 2H.
     Alpha,
+    /// How fast the level moves, per unit of time. See [`crate::forcing::trend`].
+    Trend,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -51,6 +53,7 @@ impl Quantity {
             Self::Rate => "rate",
             Self::DiffusionConstant => "diffusion_constant",
             Self::Alpha => "alpha",
+            Self::Trend => "trend",
         }
     }
 }
@@ -126,7 +129,7 @@ fn integral(curve: &Curve, from: f64, to: f64) -> f64 {
 }
 
 /// None if the value does not depend on any weight.
-fn std_error(fit: &Fit, value: &dyn Fn(&Fit) -> f64) -> Option<f64> {
+pub(crate) fn std_error(fit: &Fit, value: &dyn Fn(&Fit) -> f64) -> Option<f64> {
     let (count, own) = (fit.weight_count(), value(fit));
     let slope = |k: usize| {
         let (mut moved, nudge) = (fit.clone(), NUDGE * fit.covariance[(k, k)].sqrt());
@@ -155,11 +158,14 @@ pub fn shape_tests(fit: &Fit, spread: Spread) -> [Option<f64>; 2] {
 
 /// Tests that the curve is a polynomial of this degree at most.
 fn wald(curve: &Curve, covariance: &DMatrix<f64>, degree: usize, spread: Spread) -> Option<f64> {
-    if curve.weights.is_empty() {
+    // The mean of a standardised factor is 0, so the curve's mean over its inputs is that of its base.
+    let has_x = curve.basis.formulas().iter().any(|formula| formula.uses_variable());
+    let basis = if has_x { &curve.basis } else { curve.basis.base() };
+    if basis.size() == 0 {
         return None;
     }
     let points = grid(spread);
-    let mut design = curve.basis.design(&points);
+    let mut design = basis.design(&points);
     let sizes = DVector::from_iterator(
         design.ncols(),
         design.column_iter().map(|column| column.norm().max(f64::MIN_POSITIVE)),
@@ -174,9 +180,14 @@ fn wald(curve: &Curve, covariance: &DMatrix<f64>, degree: usize, spread: Spread)
         return None;
     }
     let contrasts = beyond.v_t?.select_rows(&directions) * DMatrix::from_diagonal(&sizes);
-    let values = &contrasts * DVector::from_column_slice(&curve.weights);
-    let factor = (&contrasts * covariance * contrasts.transpose()).cholesky()?;
-    Some(chi_squared(values.dot(&factor.solve(&values)), directions.len()))
+    all_zero(&contrasts.resize_horizontally(curve.weights.len(), 0.0), curve, covariance)
+}
+
+/// The p-value of these combinations of a curve's weights all being 0.
+pub(crate) fn all_zero(contrasts: &DMatrix<f64>, curve: &Curve, covariance: &DMatrix<f64>) -> Option<f64> {
+    let values = contrasts * DVector::from_column_slice(&curve.weights);
+    let factor = (contrasts * covariance * contrasts.transpose()).cholesky()?;
+    Some(chi_squared(values.dot(&factor.solve(&values)), contrasts.nrows()))
 }
 
 #[cfg(test)]

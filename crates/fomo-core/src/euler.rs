@@ -25,6 +25,8 @@ pub struct Euler {
 pub struct Forcing<'a> {
     pub noise: &'a [f64],
     pub extra: Option<&'a [f64]>,
+    /// Writes the row of inputs of a step, counted from the first, for an f or g that needs it.
+    pub row: &'a dyn Fn(usize, &mut Vec<f64>),
 }
 
 impl Euler {
@@ -68,7 +70,7 @@ impl Euler {
                 }
                 None => points.fill(0.0),
             }
-            x = self.advance(x, noise, points, &mut last_steps);
+            x = self.advance(x, noise, points, &mut last_steps, &|step, row| (forcing.row)(done + step, row));
             if !points.iter().fold(true, |all, x| all & (x.abs() < DIVERGED)) {
                 return Err(divergence(before, points, done, substeps));
             }
@@ -85,7 +87,14 @@ impl Euler {
 
     /// `points` comes in holding the second noise of each step, and goes out holding the path.
     /// `last_steps` has the latest first.
-    fn advance(&self, x: f64, noise: &[f64], points: &mut [f64], last_steps: &mut [f64]) -> f64 {
+    fn advance(
+        &self,
+        x: f64,
+        noise: &[f64],
+        points: &mut [f64],
+        last_steps: &mut [f64],
+        write_row: &dyn Fn(usize, &mut Vec<f64>),
+    ) -> f64 {
         #[inline(always)]
         fn walk(
             mut x: f64,
@@ -106,19 +115,37 @@ impl Euler {
                 (x + c[0] + c[1] * x) + x * x * (c[2] + c[3] * x)
             });
         }
+        if self.drift.uses_inputs() || self.diffusion.uses_inputs() {
+            let (mut drift, mut diffusion) = (self.drift.clone(), self.diffusion.clone());
+            let (mut done, mut row) = (0, Vec::new());
+            return walk(x, noise, points, |x, u, extra| {
+                write_row(done, &mut row);
+                done += 1;
+                drift.set_inputs(&row);
+                diffusion.set_inputs(&row);
+                let push = drift.value(x) * self.dt + diffusion.value(x) * self.noise_scale * u + extra;
+                x + self.lagged(push, last_steps)
+            });
+        }
         let mut f = scaled(&self.drift, self.dt, self.cubics[0]);
         let mut g = scaled(&self.diffusion, self.noise_scale, self.cubics[1]);
         if last_steps.is_empty() {
             return walk(x, noise, points, |x, u, extra| (x + extra + g(x) * u) + f(x));
         }
-        let factor = lag_factor(&self.lag_weights);
-        walk(x, noise, points, |x, u, extra| {
-            let carried: f64 =
-                self.lag_weights.iter().zip(&*last_steps).map(|(weight, step)| weight * step).sum();
-            last_steps.rotate_right(1);
-            last_steps[0] = carried + factor * (f(x) + g(x) * u + extra);
-            x + last_steps[0]
-        })
+        walk(x, noise, points, |x, u, extra| x + self.lagged(f(x) + g(x) * u + extra, last_steps))
+    }
+
+    /// The step that this push makes together with the last ones, which it then joins.
+    #[inline(always)]
+    fn lagged(&self, push: f64, last_steps: &mut [f64]) -> f64 {
+        if last_steps.is_empty() {
+            return push;
+        }
+        let carried: f64 =
+            self.lag_weights.iter().zip(&*last_steps).map(|(weight, step)| weight * step).sum();
+        last_steps.rotate_right(1);
+        last_steps[0] = carried + lag_factor(&self.lag_weights) * push;
+        last_steps[0]
     }
 }
 
@@ -167,7 +194,8 @@ mod tests {
                 let x = plain[plain.len() - 1];
                 plain.push(x + drift(x) * 0.01 + 0.4 * 0.01_f64.powf(0.7) * u + 0.2 * 0.1 * zeta);
             }
-            let (mut path, forcing) = (Vec::new(), Forcing { noise: &noise, extra: Some(&extra) });
+            let (mut path, forcing) =
+                (Vec::new(), Forcing { noise: &noise, extra: Some(&extra), row: &|_, _| () });
             Euler::new(&dynamics, 0.01).integrate(x0, forcing, burn_in, substeps, &mut path).unwrap();
             assert_eq!(path.len(), 3000 / substeps - burn_in + 1);
             for (found, expected) in path.iter().zip(plain.iter().step_by(substeps).skip(burn_in)) {
@@ -181,7 +209,7 @@ mod tests {
         for (drift, expected) in [("x^3", "diverged at step"), ("-100 + sqrt(x)", "no finite value at x = -")]
         {
             let euler = Euler::new(&model(drift, "0", 0.5, 10).dynamics(), 0.1);
-            let forcing = Forcing { noise: &[0.0; 100], extra: None };
+            let forcing = Forcing { noise: &[0.0; 100], extra: None, row: &|_, _| () };
             let failure = euler.integrate(2.0, forcing, 0, 1, &mut Vec::new()).unwrap_err();
             assert_eq!(failure.kind, FailureKind::Diverged);
             assert!(failure.message.contains(expected), "{}", failure.message);

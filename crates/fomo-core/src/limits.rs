@@ -15,6 +15,8 @@ pub const ESTIMATORS: usize = 1000;
 pub const CASES_TIMES_ESTIMATORS: usize = 400_000;
 pub const PARAMETERS: usize = 100;
 pub const DEGREE: usize = 15;
+/// The highest that BIC may choose for f and for g.
+pub const AUTOMATIC_DEGREES: [usize; 2] = [9, 6];
 /// Functions in one basis.
 pub const BASIS: usize = 200;
 pub const HARMONICS: usize = 100;

@@ -9,6 +9,7 @@ use super::basis::Curve;
 use super::dynamics::{Dynamics, SegmentStart};
 use super::euler::{Euler, Forcing};
 use super::expression::Expression;
+use super::inputs::{self, Inputs, TIME};
 use super::noise::{
     self, Convention, EXPOSURE, FftScratch, MEASUREMENT_SIGMA, Noise, Sampler, exposure_window,
 };
@@ -48,6 +49,7 @@ pub struct Simulator {
     burn_in: usize,
     /// The points that are to be missing.
     gaps: Vec<usize>,
+    inputs: Inputs,
     euler: Euler,
     /// For the noise and the second noise, by the most values that they can draw.
     samplers: BTreeMap<usize, (Sampler, Option<Sampler>)>,
@@ -72,7 +74,13 @@ impl Scratch {
 
 impl Model {
     pub fn dynamics(&self) -> Dynamics {
-        let Self { drift, diffusion, noise, convention, dt, substeps, .. } = self.clone();
+        let Self { mut drift, mut diffusion, noise, convention, dt, substeps, .. } = self.clone();
+        if drift.uses_inputs() || diffusion.uses_inputs() {
+            let rows: Vec<_> =
+                inputs::sampled(self.steps).into_iter().map(|step| vec![step as f64 * dt]).collect();
+            drift.average_inputs(&rows);
+            diffusion.average_inputs(&rows);
+        }
         Dynamics {
             drift: Curve::fixed(drift),
             diffusion: Curve::fixed(diffusion),
@@ -94,7 +102,7 @@ impl Model {
 }
 
 impl Simulator {
-    /// Draws series with the segments and gaps of `series`. Each segment sets out from the point where the
+    /// Draws series with the segments, gaps and inputs of `series`. Each segment sets out from the point where the
     /// measured one starts, and for a stationary start first runs until it has forgotten that.
     pub fn imitating(
         series: &Series,
@@ -111,7 +119,7 @@ impl Simulator {
             _ => 0,
         };
         let gaps = (0..).zip(series.points()).filter(|(_, x)| x.is_nan()).map(|(n, _)| n).collect();
-        Ok(Self { gaps, ..Self::new(dynamics, segments, burn_in, scratch)? })
+        Ok(Self { gaps, inputs: series.inputs().clone(), ..Self::new(dynamics, segments, burn_in, scratch)? })
     }
 
     fn new(
@@ -136,7 +144,8 @@ impl Simulator {
             }
         }
         let euler = Euler::new(&dynamics, dt);
-        Ok(Self { dynamics, segments, burn_in, gaps: Vec::new(), euler, samplers })
+        let inputs = Inputs::time_alone(dynamics.dt);
+        Ok(Self { dynamics, segments, burn_in, gaps: Vec::new(), inputs, euler, samplers })
     }
 
     pub fn draw(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Series, Failure> {
@@ -151,7 +160,9 @@ impl Simulator {
             };
             let len = (steps + self.burn_in) * substeps;
             let (_, (main, extra)) = self.samplers.range(len..).next().expect("every segment has a sampler");
+            let first_point = scratch.points.len();
             let forcing = Forcing {
+                row: &|substep, row| self.write_row(first_point, substep, row),
                 noise: main.draw(len, rng, &mut scratch.sampler, &mut scratch.noise),
                 extra: extra
                     .as_ref()
@@ -175,6 +186,14 @@ impl Simulator {
         self.gaps.iter().for_each(|&n| scratch.points[n] = f64::NAN);
         let lengths: Vec<usize> = self.segments.iter().map(|(_, steps)| steps + 1).collect();
         let build = if self.gaps.is_empty() { Series::new } else { Series::with_gaps };
-        Ok(build(std::mem::take(&mut scratch.points), &lengths, dt))
+        Ok(build(std::mem::take(&mut scratch.points), &lengths, dt).having(self.inputs.clone()))
+    }
+
+    /// The time runs on through substeps, and back through the burn-in. The other inputs are held there.
+    fn write_row(&self, first_point: usize, substep: usize, row: &mut Vec<f64>) {
+        let substeps = self.dynamics.substeps;
+        let step = (substep / substeps).saturating_sub(self.burn_in);
+        self.inputs.write_row(first_point + step, row);
+        row[TIME] += (substep as f64 - ((step + self.burn_in) * substeps) as f64) * self.dynamics.substep();
     }
 }

@@ -64,6 +64,17 @@ impl Preparation {
         runs: &[Range<i64>],
         dt: f64,
     ) -> Result<Measurement, PreparationError> {
+        self.apply_with_inputs(values, &[], runs, dt)
+    }
+
+    /// Each of `inputs` has a number for each value. They are only put in the series' order.
+    pub fn apply_with_inputs(
+        &self,
+        values: &[f64],
+        inputs: &[&[f64]],
+        runs: &[Range<i64>],
+        dt: f64,
+    ) -> Result<Measurement, PreparationError> {
         let mut values: Vec<f64> = values.iter().map(|value| value * self.scale).collect();
         if let Some(formula) = &self.transform {
             transform(formula, &mut values)?;
@@ -77,12 +88,33 @@ impl Preparation {
         }
         let (series, kept) = self.segments(values, &runs, dt).ok_or(PreparationError::StepsOutOfRange)?;
         let last = kept[kept.len() - 1].end - 1;
+        let starts: Vec<i64> = kept.iter().map(|run| run.start).collect();
         Ok(Measurement {
-            series,
-            starts: kept.iter().map(|run| run.start).collect(),
+            series: series
+                .with_inputs(&starts, inputs.iter().map(|input| self.at_points(input, &runs)).collect()),
+            starts,
             last_step: if self.reverse { end - 1 - last } else { last },
             cycle_weights,
         })
+    }
+
+    /// An input at each point of the series. `runs` are in the series' order.
+    fn at_points(&self, input: &[f64], runs: &[Range<i64>]) -> Vec<f64> {
+        let mut ordered = input.to_vec();
+        if self.reverse {
+            ordered.reverse();
+        }
+        let (mut rest, mut at_points) = (&ordered[..], Vec::with_capacity(input.len() + runs.len()));
+        for run in runs {
+            let own =
+                rest.split_off(..(run.end - run.start) as usize).expect("the runs add up to the values");
+            if self.increments || own.len() > 1 {
+                at_points.extend_from_slice(own);
+            }
+            // A row's input drives that row's increment, so the point after the last has none of its own.
+            at_points.extend(own.last().filter(|_| self.increments));
+        }
+        at_points
     }
 
     /// The series, and the runs that have a step in them. None unless the steps are of a size to fit.

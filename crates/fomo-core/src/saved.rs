@@ -19,12 +19,16 @@ pub struct SavedFit {
     /// See [`Measurement::last_step`].
     pub last_step: i64,
     pub end: EndState,
+    /// The row of inputs at the last sample, which drives the step after it.
+    pub end_inputs: Vec<f64>,
 }
 
 /// What the values were, and what was done to them.
 #[derive(Debug, Clone, Default)]
 pub struct Provenance {
     pub value_name: String,
+    /// Of the inputs other than the time, in the order of a row.
+    pub input_names: Vec<String>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
     pub time_axis: TimeAxis,
@@ -41,6 +45,7 @@ impl SavedFit {
         Ok(Self {
             label: label.into(),
             end: fit.end_state(&measurement.series)?,
+            end_inputs: measurement.series.inputs().row(measurement.series.points().len() - 1),
             fit,
             provenance,
             cycle_weights: measurement.cycle_weights.clone(),

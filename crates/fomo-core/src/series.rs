@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::inputs::{self, Inputs, PathSample};
 use super::noise::SeriesScales;
 use super::simd::{BLOCK, Column, TILE, vectorised};
 
@@ -19,6 +20,7 @@ pub struct Series {
     segments: Vec<Range<usize>>,
     /// Where samples are missing: the series without them.
     joined: Option<Box<Series>>,
+    inputs: Inputs,
     pub dt: f64,
     pub spread: Spread,
 }
@@ -40,6 +42,8 @@ pub struct Block {
     pub dx: Column,
     /// Column j holds the increment j + 1 steps earlier, or 0 before the start of the segment.
     pub lagged: Vec<Column>,
+    /// A column for each place in a row of inputs, if they were asked for.
+    pub inputs: Vec<Column>,
     pub len: usize,
     /// The stretches of the block that belong to one segment, each with the steps of that segment
     /// before it. Those are a whole number of tiles.
@@ -47,7 +51,7 @@ pub struct Block {
 }
 
 impl Series {
-    /// `lengths` gives the points of each segment, two or more.
+    /// `lengths` gives the points of each segment, two or more. Each starts at t = 0.
     pub fn new(points: Vec<f64>, lengths: &[usize], dt: f64) -> Self {
         debug_assert!(lengths.iter().sum::<usize>() == points.len() && lengths.iter().all(|&n| n > 1));
         let mut end = 0;
@@ -55,8 +59,9 @@ impl Series {
             end += length;
             end - length..end
         };
-        let segments = lengths.iter().map(next).collect();
-        let mut series = Self { points, segments, joined: None, dt, spread: Spread::default() };
+        let segments: Vec<Range<usize>> = lengths.iter().map(next).collect();
+        let inputs = Inputs::new(dt, segments.iter().map(|segment| (segment.start, 0)).collect(), Vec::new());
+        let mut series = Self { points, segments, joined: None, inputs, dt, spread: Spread::default() };
         series.spread = series.measure();
         series
     }
@@ -71,7 +76,57 @@ impl Series {
         let counts: Vec<usize> =
             series.segments().map(|segment| segment.iter().filter(is_present).count()).collect();
         let joined = Self::new(series.points.iter().filter(is_present).copied().collect(), &counts, dt);
-        Self { spread: joined.spread, joined: Some(Box::new(joined)), ..series }
+        let inputs = series.inputs.clone();
+        Self { spread: joined.spread, joined: Some(Box::new(joined)), ..series }.having(inputs)
+    }
+
+    /// With the step since the first sample at which each segment starts, and each other input at every point.
+    #[must_use]
+    pub fn with_inputs(self, first_steps: &[i64], columns: Vec<Vec<f64>>) -> Self {
+        let clock =
+            self.segments.iter().zip(first_steps).map(|(segment, &step)| (segment.start, step)).collect();
+        let inputs = Inputs::new(self.dt, clock, columns);
+        self.having(inputs)
+    }
+
+    /// With the inputs of a series that has the same segments.
+    #[must_use]
+    pub(crate) fn having(mut self, inputs: Inputs) -> Self {
+        if self.has_gaps() {
+            let present = inputs.part(&self.present());
+            self.joined.iter_mut().for_each(|joined| joined.inputs = present.clone());
+        }
+        Self { inputs, ..self }
+    }
+
+    pub fn inputs(&self) -> &Inputs {
+        &self.inputs
+    }
+
+    /// The stretches of points with no gap in them.
+    fn present(&self) -> Vec<Range<usize>> {
+        let mut stretches = Vec::new();
+        for segment in &self.segments {
+            let mut start = segment.start;
+            for piece in self.points[segment.clone()].split(|x| x.is_nan()) {
+                stretches.extend((!piece.is_empty()).then_some(start..start + piece.len()));
+                start += piece.len() + 1;
+            }
+        }
+        stretches
+    }
+
+    /// These ranges of points as segments, with their times and inputs. Each lies within one segment, and starts
+    /// and ends on a sample that is present.
+    pub fn part(&self, ranges: &[Range<usize>]) -> Self {
+        let points = ranges.iter().flat_map(|range| &self.points[range.clone()]).copied().collect();
+        let lengths: Vec<usize> = ranges.iter().map(Range::len).collect();
+        Self::with_gaps(points, &lengths, self.dt).having(self.inputs.part(ranges))
+    }
+
+    /// Where each segment lies among the points.
+    pub fn segment_ranges(&self) -> &[Range<usize>] {
+        &self.segments
     }
 
     pub fn has_gaps(&self) -> bool {
@@ -86,14 +141,9 @@ impl Series {
 
     /// With a new segment after each gap. If no two neighbours are present, the joined series must do.
     pub fn cut_at_gaps(&self) -> Cow<'_, Self> {
-        let pieces =
-            self.segments().flat_map(|segment| segment.split(|x| x.is_nan())).filter(|piece| piece.len() > 1);
-        let pieces: Vec<&[f64]> = if self.has_gaps() { pieces.collect() } else { Vec::new() };
-        if pieces.is_empty() {
-            return Cow::Borrowed(self.joined());
-        }
-        let lengths: Vec<usize> = pieces.iter().map(|piece| piece.len()).collect();
-        Cow::Owned(Self::new(pieces.concat(), &lengths, self.dt))
+        let mut pieces = if self.has_gaps() { self.present() } else { Vec::new() };
+        pieces.retain(|piece| piece.len() > 1);
+        if pieces.is_empty() { Cow::Borrowed(self.joined()) } else { Cow::Owned(self.part(&pieces)) }
     }
 
     pub fn points(&self) -> &[f64] {
@@ -111,9 +161,7 @@ impl Series {
 
     pub fn last_segment(&self) -> Cow<'_, Self> {
         match &self.segments[..] {
-            [_, .., last] => {
-                Cow::Owned(Self::with_gaps(self.points[last.clone()].to_vec(), &[last.len()], self.dt))
-            }
+            [_, .., last] => Cow::Owned(self.part(std::slice::from_ref(last))),
             _ => Cow::Borrowed(self),
         }
     }
@@ -162,11 +210,29 @@ impl Series {
         spread_in_time.chain([self.spread.min, self.spread.max]).collect()
     }
 
+    /// Some of the points that steps start from, in order, with their inputs.
+    pub fn sample_along(&self) -> PathSample {
+        let Self { points, segments, inputs, .. } = self.joined();
+        // The last point of each earlier segment starts no step.
+        let mut earlier = 0;
+        let point_of = |step: usize| {
+            while step + earlier + 1 >= segments[earlier].end {
+                earlier += 1;
+            }
+            step + earlier
+        };
+        let chosen: Vec<usize> = inputs::sampled(self.steps()).into_iter().map(point_of).collect();
+        PathSample {
+            x: chosen.iter().map(|&point| points[point]).collect(),
+            rows: chosen.iter().map(|&point| inputs.row(point)).collect(),
+        }
+    }
+
     /// About `steps` of the steps, in stretches spread over the whole: a cheap start for a fit.
     pub fn thinned(&self, steps: usize) -> Self {
         let windows = (steps / 100).clamp(1, 16);
         let (total, width) = (self.points.len(), self.points.len() * steps / self.steps() / windows);
-        let (mut points, mut lengths) = (Vec::new(), Vec::new());
+        let mut ranges = Vec::new();
         for start in (0..windows).map(|window| window * total / windows) {
             let first = self.segments.partition_point(|segment| segment.end <= start);
             for segment in self.segments[first..].iter().take_while(|segment| segment.start < start + width) {
@@ -174,23 +240,29 @@ impl Series {
                 let is_present = |&n: &usize| !self.points[n].is_nan();
                 let ends = shared.clone().find(is_present).zip(shared.clone().rfind(is_present));
                 if let Some((first, last)) = ends.filter(|(first, last)| first < last) {
-                    lengths.push(last + 1 - first);
-                    points.extend_from_slice(&self.points[first..=last]);
+                    ranges.push(first..last + 1);
                 }
             }
         }
-        if points.is_empty() { self.clone() } else { Self::with_gaps(points, &lengths, self.dt) }
+        if ranges.is_empty() { self.clone() } else { self.part(&ranges) }
     }
 
     /// Those of the [`Self::joined`] series.
     pub fn blocks(&self) -> Blocks<'_> {
-        self.blocks_with_lags(0)
+        self.blocks_with(0, false)
     }
 
-    pub fn blocks_with_lags(&self, lags: usize) -> Blocks<'_> {
-        let lagged = vec![Column::ZERO; lags];
-        let block = Block { x: Column::ZERO, dx: Column::ZERO, lagged, len: 0, stretches: Vec::new() };
-        Blocks { points: &self.joined().points, segments: &self.joined().segments, at: 0, block }
+    pub fn blocks_with(&self, lags: usize, has_inputs: bool) -> Blocks<'_> {
+        let block = Block {
+            x: Column::ZERO,
+            dx: Column::ZERO,
+            lagged: vec![Column::ZERO; lags],
+            inputs: vec![Column::ZERO; if has_inputs { self.inputs.width() } else { 0 }],
+            len: 0,
+            stretches: Vec::new(),
+        };
+        let Self { points, segments, inputs, .. } = self.joined();
+        Blocks { points, segments, inputs, at: 0, block }
     }
 
     fn measure(&self) -> Spread {
@@ -223,6 +295,7 @@ impl Series {
 pub struct Blocks<'a> {
     points: &'a [f64],
     segments: &'a [Range<usize>],
+    inputs: &'a Inputs,
     at: usize,
     block: Block,
 }
@@ -249,6 +322,9 @@ impl Blocks<'_> {
                     *dx = to - from;
                 }
             }
+            for (place, column) in block.inputs.iter_mut().enumerate() {
+                self.inputs.write_column(place, self.at, &mut column[rows.clone()]);
+            }
             block.stretches.push((rows, self.at - segment.start));
             block.len += count;
             self.at += count;
@@ -257,8 +333,10 @@ impl Blocks<'_> {
                 self.segments = &self.segments[1..];
             }
         }
-        let first = block.x[0];
-        block.x[block.len..].fill(first);
+        for column in block.inputs.iter_mut().chain([&mut block.x]) {
+            let first = column[0];
+            column[block.len..].fill(first);
+        }
         (block.len > 0).then_some(&self.block)
     }
 }

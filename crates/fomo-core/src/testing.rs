@@ -18,7 +18,7 @@ pub fn normals(seed: u64, count: usize) -> Vec<f64> {
 }
 
 pub fn formula(source: &str) -> Expression {
-    Expression::parse(source, "x", &[]).unwrap()
+    Expression::parse_with_inputs(source, "x", &[], &["t".into(), "u".into()]).unwrap()
 }
 
 pub fn model(drift: &str, diffusion: &str, hurst: f64, steps: usize) -> Model {

@@ -12,6 +12,7 @@ use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::results::StudyResults;
 use crate::tables::{CurveRow, SummaryRow};
 
+const AVERAGED: &str = "Any part of a formula that holds time or an input is at its mean over the series.";
 const MOST_CASES: usize = 6;
 /// The x axis spans this share of the invariant density.
 const SHOWN_SHARE: f64 = 0.99;
@@ -22,7 +23,7 @@ pub fn of_cases(results: &StudyResults, drawn: &[DrawnEstimator]) -> [Gallery; 3
     let (cases, choice) = choose_cases(results);
     let bands = format!(
         "Lines are the means over the members, and bands run from their 2.5th to their 97.5th percentile. \
-         The grey shape is the middle 99% of the invariant density of x, on a scale of its own.{choice}"
+         The grey shape is the middle 99% of the invariant density of x, on a scale of its own. {AVERAGED}{choice}"
     );
     let mut galleries = [
         Gallery::new("Drift", &bands),
@@ -43,8 +44,10 @@ pub fn of_cases(results: &StudyResults, drawn: &[DrawnEstimator]) -> [Gallery; 3
 pub fn of_data(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let mut gallery = Gallery::new(
         "Drift, diffusion and potential",
-        "Each fit with its pointwise 95% confidence band. The grey shape is the density of the data, on a scale \
-         of its own. The potential is V = −∫f dx, with its lowest point at zero.",
+        format!(
+            "Each fit with its pointwise 95% confidence band. The grey shape is the density of the data, on a scale \
+         of its own. The potential is V = −∫f dx, with its lowest point at zero. {AVERAGED}"
+        ),
     );
     plots(results, drawn, &GridPoint::default())
         .iter()

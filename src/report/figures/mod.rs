@@ -2,6 +2,7 @@
 
 mod curves;
 mod diagnostics;
+mod forcing;
 mod gallery;
 mod measured;
 mod sweeps;
@@ -19,6 +20,7 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
             measured::series(results),
             measured::filtered(results, drawn),
             curves::of_data(results, drawn),
+            forcing::phases(results),
             measured::hurst(results, drawn),
             diagnostics::statistics(results, drawn),
             diagnostics::residuals(results, drawn),

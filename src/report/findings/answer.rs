@@ -7,6 +7,7 @@ use fomo_core::number::{counted, short};
 
 use super::derived::quantity;
 use super::fit::FitFindings;
+use super::forcing::forcing_lines;
 use super::ranking::{answering, scored};
 use super::wording::{estimate, hurst_range, sentence};
 use crate::report::results::StudyResults;
@@ -15,9 +16,12 @@ use crate::tables::{MemoryRow, ReadingRow};
 /// None unless some fit with memory has chosen its short memory.
 pub fn lines(results: &StudyResults) -> Option<Vec<String>> {
     let fit = FitFindings::of(results, &answering(results)?);
+    let forcing = forcing_lines(results, fit.label);
     let Some(range) = fit.range else {
         let assumed = format!("H = {} is assumed, so there is no verdict on long memory.", short(fit.hurst));
-        return Some([assumed, model(&fit)].into_iter().chain(fit.checks_sentence()).collect());
+        return Some(
+            [assumed].into_iter().chain(forcing).chain([model(&fit)]).chain(fit.checks_sentence()).collect(),
+        );
     };
     let mut lines = vec![verdict(results, &range)];
     lines.extend(range.message.into_iter().flat_map(str::lines).map(sentence));
@@ -27,6 +31,10 @@ pub fn lines(results: &StudyResults) -> Option<Vec<String>> {
                 .into(),
         );
     }
+    if fit.is_unsettled() && !forcing.is_empty() {
+        lines.push(format!("What follows holds only if H is {:.2}.", range.estimate));
+    }
+    lines.extend(forcing);
     lines.push(model(&fit));
     lines.extend(plain_fit(results, &fit, &range));
     if range.verdict == Verdict::None.name() {

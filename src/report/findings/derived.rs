@@ -36,6 +36,7 @@ pub fn quantity(results: &StudyResults, label: &str, quantity: Quantity) -> Opti
         Quantity::BarrierHeight => ["barrier height =", "barrier heights ="],
         Quantity::Rate => ["rate =", "rates ="],
         Quantity::DiffusionConstant => ["D =", "D ="],
+        Quantity::Trend => ["trend =", "trend ="],
         Quantity::Alpha => ["α = 2H =", "α = 2H ="],
     };
     let time_unit = results.about.time_unit.as_ref().filter(|_| quantity == Quantity::Rate);

@@ -5,7 +5,9 @@ use fomo_core::noise::LAG_KEYS;
 use fomo_core::number::{counted, short};
 
 use super::derived::{quantity_lines, shape_lines};
+use super::forcing::forcing_lines;
 use super::formula::formulas;
+use super::ranking::answering;
 use super::wording::{self, estimate, hurst_range, p_statement};
 use crate::report::results::StudyResults;
 use crate::tables::{CheckRow, CoefficientGroup, DfaRow, FormulaRow, MemoryRow, ParameterRow, SummaryRow};
@@ -88,6 +90,10 @@ impl<'a> FitFindings<'a> {
         let has_alpha = self.hurst_error().is_some() && !self.is_unsettled();
         lines.extend(quantity_lines(self.results, self.label, has_alpha));
         lines.extend(shape_lines(self.results, self.label));
+        // The answer has opened with those of its own fit.
+        if answering(self.results).is_none_or(|summary| summary.estimator != self.label) {
+            lines.extend(forcing_lines(self.results, self.label));
+        }
         lines.extend(self.check_lines(unknown));
         lines
     }

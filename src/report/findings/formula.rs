@@ -1,6 +1,7 @@
 //! Fitted functions as text that can be used as it is printed.
 
 use fomo_core::analysis::accuracy::Term;
+use fomo_core::basis::is_sum;
 use fomo_core::number::exact;
 
 use crate::tables::FormulaRow;
@@ -17,7 +18,9 @@ pub fn formulas(rows: &[FormulaRow<'_>], is_inverse: bool) -> Vec<String> {
         Some(format!("{name} = {sum}"))
     };
     let diffusion = if is_inverse { "1/g(x)" } else { "g(x)" };
-    let centred = rows.iter().find(|row| row.origin != 0.0);
+    // Where the data have inputs, the shift is written out in the names.
+    let is_written_out = rows.iter().any(|row| row.name.starts_with("(x "));
+    let centred = rows.iter().find(|row| row.origin != 0.0 && !is_written_out);
     let variable = centred.map(|row| format!("with u = x - ({})", exact(row.origin)));
     [(Term::Drift, "f(x)"), (Term::Diffusion, diffusion)]
         .into_iter()
@@ -31,7 +34,9 @@ fn summand(row: &FormulaRow<'_>) -> String {
     match row.name {
         "1" => value,
         cell if cell.contains(", ") => format!("{value} on {cell}"),
-        sum if sum.contains(['+', '-', '/']) => format!("{value}·({sum})"),
+        sum if is_sum(sum) || sum.starts_with(|first: char| first.is_ascii_digit()) => {
+            format!("{value}·({sum})")
+        }
         function => format!("{value}·{function}"),
     }
 }

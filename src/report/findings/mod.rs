@@ -3,6 +3,7 @@
 mod answer;
 mod derived;
 mod fit;
+mod forcing;
 mod formula;
 mod ranking;
 pub mod sentences;

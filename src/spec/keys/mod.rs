@@ -47,8 +47,8 @@ pub const SPEC: &Keys = &[
 
 #[rustfmt::skip]
 pub const MODEL: &Keys = &[
-    required("drift", NUMBER_OR_TEXT, "\"0.5*x - 0.25*x^3\"", "f, a formula in x."),
-    required("diffusion", NUMBER_OR_TEXT, "\"0.5 + 0.2*x^2\"", "g, a formula in x."),
+    required("drift", NUMBER_OR_TEXT, "\"0.5*x - 0.25*x^3\"", "f, a formula in x and t."),
+    required("diffusion", NUMBER_OR_TEXT, "\"0.5 + 0.2*x^2\"", "g, a formula in x and t."),
     required("hurst", SWEEP, "0.65", "The Hurst exponent H, between 0 and 1."),
     required("dt", SWEEP, "0.01", "The time step."),
     required("steps", SWEEP, "100_000", "N increments, so N + 1 points."),
@@ -83,11 +83,13 @@ pub const ESTIMATOR: &Keys = &[
 #[rustfmt::skip]
 pub const BASIS: &Keys = &[
     key("polynomial", AnyOf(&[Number, Word(&["auto"])]), "3", "A degree, or \"auto\" to choose it by BIC."),
-    key("terms", List(&NUMBER_OR_TEXT), "[\"x\", \"sin(x)\"]", "Formulas in x."),
+    key("terms", List(&NUMBER_OR_TEXT), "[\"x\", \"sin(x)\"]", "Formulas in x and t."),
     key("bins", Number, "12", "This many cells with equal counts."),
     key("edges", List(&Number), "[-1, 0, 1]", "Cells between these edges, each closed on its left."),
     key("spline", Number, "8", "This many cubic B-splines, with knots at quantiles."),
     key("fixed", NUMBER_OR_TEXT, "\"0.5*x\"", "A known formula: nothing is fitted."),
+    key("times", List(&NUMBER_OR_TEXT), "[\"cos(t)\"]", "Adds each function of the basis times each of these formulas."),
+    key("plus", List(&NUMBER_OR_TEXT), "[\"t\", \"u\"]", "Adds these formulas, last."),
     key("inverse", Flag, "true", "For the diffusion: expand 1/g."),
 ];
 

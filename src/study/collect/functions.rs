@@ -6,8 +6,9 @@ use fomo_core::basis::{Basis, Curve};
 use fomo_core::derived::{derived, shape_tests};
 use fomo_core::error::Result;
 use fomo_core::fit::{Fit, WarningKind};
-use fomo_core::number::rounded;
-use fomo_core::series::Spread;
+use fomo_core::forcing::trend;
+use fomo_core::number::{exact, rounded};
+use fomo_core::series::{Series, Spread};
 use nalgebra::{DMatrix, DVector};
 
 use super::sink::Sink;
@@ -26,10 +27,10 @@ pub fn write_derived(
     case: usize,
     chosen: &EstimatorSpec,
     fit: &Fit,
-    spread: Spread,
+    series: &Series,
 ) -> Result<()> {
-    let estimator = chosen.label.as_str();
-    for found in derived(fit, spread) {
+    let (estimator, spread) = (chosen.label.as_str(), series.spread);
+    for found in derived(fit, spread).into_iter().chain(trend(fit, series)) {
         let row = DerivedRow {
             estimator,
             quantity: found.quantity.name(),
@@ -59,19 +60,18 @@ pub fn write_formulas(
     chosen: &EstimatorSpec,
     fit: &Fit,
     ends: &[Estimate],
-    spread: Spread,
+    series: &Series,
 ) -> Result<()> {
     let mut write = |hurst_used: f64, term: Term, curve: &Curve, errors: &dyn Fn(&Printed) -> Vec<f64>| {
-        let printed = Printed::new(&curve.basis, spread);
+        let printed = Printed::new(&curve.basis, series.spread);
         let estimates = &printed.from_weights * DVector::from_column_slice(&curve.weights);
-        let tolerances = printed.tolerances(&curve.basis, &fit.terms()[term as usize].1, spread);
+        let tolerances = printed.tolerances(&curve.basis, &fit.terms()[term as usize].1, series);
         for (index, std_error) in errors(&printed).into_iter().enumerate() {
-            let name = curve.basis.name(index);
             let row = FormulaRow {
                 estimator: &chosen.label,
                 hurst_used,
                 term: term.name(),
-                name: &if printed.origin == 0.0 { name } else { name.replace('x', "u") },
+                name: &printed.name(&curve.basis, index, series.inputs().width() > 1),
                 origin: printed.origin,
                 estimate: estimates[index],
                 std_error,
@@ -106,13 +106,28 @@ struct Printed {
 impl Printed {
     fn new(basis: &Basis, spread: Spread) -> Self {
         let distance = spread.mean.abs() / spread.deviation;
-        match *basis {
-            Basis::Polynomial { degree: degree @ 1.., centre, scale } if distance > FAR_FROM_ZERO => {
-                let origin = rounded(spread.mean, (distance.log10() as usize).min(15) + 2);
-                let shifted = Basis::Polynomial { degree, centre: centre - origin, scale };
-                Self { origin, from_weights: shifted.to_named() }
+        let mut shifted = basis.clone();
+        let mut origin = 0.0;
+        let base = if let Basis::Forced { base, .. } = &mut shifted { &mut **base } else { &mut shifted };
+        if let Basis::Polynomial { degree: 1.., centre, .. } = base
+            && distance > FAR_FROM_ZERO
+        {
+            origin = rounded(spread.mean, (distance.log10() as usize).min(15) + 2);
+            *centre -= origin;
+        }
+        Self { origin, from_weights: shifted.to_named() }
+    }
+
+    fn name(&self, basis: &Basis, index: usize, has_inputs: bool) -> String {
+        let name = basis.name(index);
+        match basis.base_index(index) {
+            // The power of x comes first in a product. An input may be called u, so the shift is then written out.
+            Some(1..) if self.origin != 0.0 && has_inputs => {
+                let sign = if self.origin < 0.0 { '+' } else { '-' };
+                name.replacen('x', &format!("(x {sign} {})", exact(self.origin.abs())), 1)
             }
-            _ => Self { origin: 0.0, from_weights: basis.to_named() },
+            Some(1..) if self.origin != 0.0 => name.replacen('x', "u", 1),
+            _ => name,
         }
     }
 
@@ -122,12 +137,15 @@ impl Printed {
     }
 
     /// How far each coefficient may be rounded. Their own errors are no guide, since those cancel in the sum.
-    fn tolerances(&self, basis: &Basis, covariance: &DMatrix<f64>, spread: Spread) -> Vec<f64> {
+    fn tolerances(&self, basis: &Basis, covariance: &DMatrix<f64>, series: &Series) -> Vec<f64> {
         let size = basis.size();
         if size == 0 {
             return Vec::new();
         }
-        let design = basis.design(&evenly(spread.min, spread.max, GRID_POINTS));
+        let design = match basis.uses_inputs() {
+            true => basis.design_on(series),
+            false => basis.design(&evenly(series.spread.min, series.spread.max, GRID_POINTS)),
+        };
         // Every `from_weights` is upper triangular.
         let Some(to_weights) = self.from_weights.solve_upper_triangular(&DMatrix::identity(size, size))
         else {
@@ -136,7 +154,7 @@ impl Printed {
         let functions = &design * to_weights;
         let variances = (&design * covariance).component_mul(&design).column_sum();
         let tolerance = |index: usize| {
-            let allowed = (0..GRID_POINTS).map(|point| {
+            let allowed = (0..design.nrows()).map(|point| {
                 let summands = functions.row(point).iter().filter(|value| **value != 0.0).count();
                 variances[point].sqrt() / (functions[(point, index)].abs() * summands as f64)
             });

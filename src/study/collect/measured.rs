@@ -12,6 +12,7 @@ use nalgebra::DVector;
 
 use super::cautions::Cautions;
 use super::ensemble::gather;
+use super::forcing::write_forcing;
 use super::functions::{write_derived, write_formulas};
 use super::memory;
 use super::rows::{self, Place};
@@ -108,12 +109,15 @@ pub fn collect(
             own.report_bias(sink, label, &coefficients);
         }
         own.write(sink, bootstrap.unwrap_or(ensemble), label, Some((&estimate, &coefficients)))?;
-        density.iter().try_for_each(|density| write_curves(sink, case, chosen, &fit, density, &own))?;
+        for density in density.iter() {
+            write_curves(sink, case, chosen, &fit, density, &own)?;
+            write_forcing(sink, case, label, &fit, data, &density.grid)?;
+        }
         write_statistics(sink, case, label, &places, &observed, &own.statistics)?;
         write_diagnosis(sink, case, chosen, &estimate, &diagnosis)?;
         memory::write_evidence(sink, case, label, &estimate)?;
-        write_formulas(sink, case, chosen, &fit, &diagnosis.ends, data.series().spread)?;
-        write_derived(sink, case, chosen, &fit, data.series().spread)?;
+        write_formulas(sink, case, chosen, &fit, &diagnosis.ends, data.series())?;
+        write_derived(sink, case, chosen, &fit, data.series())?;
         write_filtered(sink, case, label, &fit, data)?;
         let standalone = SavedFit::new(label, fit, &data.measurement, provenance(plan, data));
         saved.push(standalone.map_err(|failure| Error::unfinished(format!("{label}: {}", failure.message)))?);
@@ -133,6 +137,7 @@ fn scheme(fit: &Fit) -> Option<String> {
 fn provenance(plan: &Plan, data: &Dataset) -> Provenance {
     Provenance {
         value_name: data.reading.value_name.clone(),
+        input_names: data.input_names(),
         x_unit: plan.spec.x_unit.clone(),
         time_unit: plan.spec.time_unit.clone(),
         time_axis: data.reading.time_axis.clone(),

@@ -5,6 +5,7 @@ mod cautions;
 mod curves;
 mod ensemble;
 mod expectations;
+mod forcing;
 mod functions;
 mod measured;
 mod memory;

@@ -81,8 +81,8 @@ pub fn write(
     let [hurst_used, nll, aic, bic] = fit.map_or([f64::NAN; 4], |fit| [fit.hurst, fit.nll, fit.aic, fit.bic]);
     let rmse = |term: Term| fit.and_then(|fit| fit.terms[term as usize].rmse).unwrap_or(f64::NAN);
     let degree = |term: Term, family: &Family| {
-        let is_polynomial = matches!(family, Family::Polynomial(_) | Family::AutoPolynomial);
-        fit.filter(|_| is_polynomial).map(|fit| fit.terms[term as usize].weights.len() - 1)
+        let is_polynomial = matches!(family.base(), Family::Polynomial(_) | Family::AutoPolynomial);
+        fit.filter(|_| is_polynomial).map(|fit| family.base_size(fit.terms[term as usize].weights.len()) - 1)
     };
     let row = FitRow {
         member,

@@ -60,7 +60,8 @@ pub fn write_filtered(
     let (segment, points, shown) = shown_stretch(series);
     // No gap comes before the stretch, so the filter starts on a sample that is there.
     let first = shown.start.saturating_sub(LEAD_IN);
-    let path = fit.filtered_path(series, &points[first..shown.end]);
+    let offset = series.segment_ranges()[segment].start;
+    let path = fit.filtered_path(series, offset + first..offset + shown.end);
     for n in shown {
         let (estimate, deviation) = path[n - first];
         let row = FilteredRow {

@@ -1,6 +1,6 @@
 //! How far a fit is from the truth.
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
 use super::sample::evenly;
 use crate::basis::{Basis, Curve};
@@ -32,12 +32,13 @@ impl Term {
 /// √(mean over n of (estimate(x[n]) − truth(x[n]))²) for each estimate, in one sweep.
 /// It is quickest for a `truth` that was [`Curve::simplified`].
 pub fn rmse(series: &Series, term: Term, truth: &Curve, estimates: &[&Curve]) -> Vec<f64> {
-    let (mut blocks, mut squares) = (series.blocks(), vec![0.0; estimates.len()]);
+    let uses_inputs = truth.uses_inputs() || estimates.iter().any(|estimate| estimate.uses_inputs());
+    let (mut blocks, mut squares) = (series.blocks_with(0, uses_inputs), vec![0.0; estimates.len()]);
     let [mut true_values, mut errors] = [Column::ZERO; 2];
     while let Some(block) = blocks.advance() {
-        truth.values(&block.x, &mut true_values);
+        truth.values(&block.x, &block.inputs, &mut true_values);
         for (estimate, sum) in estimates.iter().zip(&mut squares) {
-            estimate.values(&block.x, &mut errors);
+            estimate.values(&block.x, &block.inputs, &mut errors);
             vectorised!(errors.update(&true_values, |estimate, truth| estimate - term.observable(truth)));
             *sum += dot(&errors[..block.len], &errors[..block.len]);
         }
@@ -46,14 +47,25 @@ pub fn rmse(series: &Series, term: Term, truth: &Curve, estimates: &[&Curve]) ->
 }
 
 /// The coefficients that would make `estimate` the truth, if its basis can express that.
-pub fn true_coefficients(term: Term, truth: &Curve, estimate: &Curve, spread: Spread) -> Option<Vec<f64>> {
-    let size = estimate.weights.len();
+pub fn true_coefficients(term: Term, truth: &Curve, estimate: &Curve, series: &Series) -> Option<Vec<f64>> {
+    let (size, spread) = (estimate.weights.len(), series.spread);
     let Some(formula) = truth.formula() else {
         // A bootstrap refits in the basis of its truth.
         return Some(truth.coefficients());
     };
+    let expanded =
+        |value: f64| if estimate.inverse { 1.0 / term.observable(value) } else { term.observable(value) };
     match &estimate.basis {
         Basis::Fixed(_) => Some(Vec::new()),
+        basis if basis.uses_inputs() || truth.uses_inputs() => {
+            let (sample, mut formula) = (series.sample_along(), formula.clone());
+            let value = |(&x, row): (&f64, &Vec<f64>)| {
+                formula.set_inputs(row);
+                expanded(formula.value(x))
+            };
+            let values = sample.x.iter().zip(&sample.rows).map(value).collect();
+            projected(basis, basis.design_along(&sample.x, &sample.rows), values)
+        }
         Basis::Polynomial { .. } if !estimate.inverse => {
             let mut coefficients = formula.expanded().filter(|p| p.coefficients.len() <= size)?.coefficients;
             coefficients.resize(size, 0.0);
@@ -64,24 +76,31 @@ pub fn true_coefficients(term: Term, truth: &Curve, estimate: &Curve, spread: Sp
                 _ => None,
             }
         }
-        basis => projected(basis, spread, |x| {
-            let value = term.observable(formula.value(x));
-            if estimate.inverse { 1.0 / value } else { value }
-        }),
+        basis => {
+            let points = test_points(basis, spread);
+            projected(
+                basis,
+                basis.design(&points),
+                points.iter().map(|&x| expanded(formula.value(x))).collect(),
+            )
+        }
     }
 }
 
-/// Least squares over the visited range, accepted only if it is exact but for rounding.
-fn projected(basis: &Basis, spread: Spread, function: impl Fn(f64) -> f64) -> Option<Vec<f64>> {
+/// Over the visited range, with some in each cell and between any two knots.
+fn test_points(basis: &Basis, spread: Spread) -> Vec<f64> {
     let mut marks = evenly(spread.min, spread.max, 40 + 2 * basis.size());
     if matches!(basis, Basis::Cells { .. } | Basis::Spline { .. }) {
         marks.extend(basis.anchors());
         marks.sort_by(f64::total_cmp);
         marks.dedup();
     }
-    let points: Vec<f64> = marks.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
-    let (design, values) =
-        (basis.design(&points), DVector::from_vec(points.iter().map(|&x| function(x)).collect()));
+    marks.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect()
+}
+
+/// Least squares, accepted only if it is exact but for rounding.
+fn projected(basis: &Basis, design: DMatrix<f64>, values: Vec<f64>) -> Option<Vec<f64>> {
+    let values = DVector::from_vec(values);
     let (q, r) = design.clone().qr().unpack();
     let weights = Some(r).filter(|r| r.is_square())?.solve_upper_triangular(&q.tr_mul(&values))?;
     let tolerance = 1e-10 * values.amax();

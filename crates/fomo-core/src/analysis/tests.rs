@@ -41,7 +41,7 @@ fn a_coefficient_has_a_truth_only_where_the_basis_can_express_it() {
         let estimate =
             Curve { basis: family.place(&series, "").unwrap(), weights: vec![0.0; family.size()], inverse };
         assert_eq!(
-            true_coefficients(term, &Curve::fixed(formula(source)), &estimate, series.spread),
+            true_coefficients(term, &Curve::fixed(formula(source)), &estimate, &series),
             expected,
             "{source}"
         );

@@ -1,4 +1,8 @@
 //! A function of x: a known formula, or an expansion in a basis.
+//!
+//! One that also depends on time or other inputs is their mean over its series, until they are set.
+
+use std::collections::BTreeSet;
 
 use nalgebra::DVector;
 
@@ -23,8 +27,50 @@ pub struct Curve {
 }
 
 impl Basis {
+    /// Of the functions at x, each with its weight.
+    fn sum(&self, weights: &[f64], x: f64) -> f64 {
+        match self {
+            Self::Polynomial { centre, scale, .. } => polynomial::value(weights, (x - centre) / scale),
+            Self::Terms { terms, mixing } => {
+                let coefficient = |k| mixing.row(k).iter().zip(weights).map(|(m, w)| m * w).sum::<f64>();
+                terms.iter().enumerate().map(|(k, term)| coefficient(k) * term.value(x)).sum()
+            }
+            Self::Cells { edges } => weights[edges.partition_point(|&edge| edge <= x)],
+            Self::Spline { breakpoints } => {
+                let (first, values) = spline::nonzero(breakpoints, x);
+                values.iter().zip(&weights[first..]).map(|(value, weight)| value * weight).sum()
+            }
+            Self::Fixed(formula) => formula.value(x),
+            Self::Forced { base, times, plus } => {
+                let (blocks, added) = weights.split_at(weights.len() - plus.len());
+                let factors = std::iter::once(1.0).chain(times.iter().map(|factor| factor.value(x)));
+                let products =
+                    factors.zip(blocks.chunks(base.size())).map(|(factor, own)| factor * base.sum(own, x));
+                products.chain(plus.iter().zip(added).map(|(term, weight)| weight * term.value(x))).sum()
+            }
+        }
+    }
+
     /// The weights that come nearest to a curve of the same family or a constant, over the bulk of a series.
     pub fn nearest_weights(&self, curve: &Curve, spread: Spread) -> Vec<f64> {
+        if let Self::Forced { base, times, plus } = self {
+            let given = curve.basis.to_unstandardised() * DVector::from_column_slice(&curve.weights);
+            // A curve without `times` and `plus` has zero for them.
+            let of_given = |k: usize| given.get(k).copied().unwrap_or(0.0);
+            let (given_base, size) = (curve.basis.base(), curve.basis.base().size());
+            let block = |block: usize| {
+                let weights = (block * size..(block + 1) * size).map(of_given).collect();
+                base.nearest_weights(&Curve { basis: given_base.clone(), weights, inverse: false }, spread)
+            };
+            let added = ((1 + times.len()) * size..).take(plus.len()).map(of_given);
+            let wanted = DVector::from_vec((0..=times.len()).flat_map(block).chain(added).collect());
+            return self.to_unstandardised().solve_upper_triangular(&wanted).unwrap_or(wanted).data.into();
+        }
+        // Terms may vary in more than x, and the same terms only differ in their mixing.
+        if self.uses_inputs() && self.size() == curve.weights.len() {
+            let named = DVector::from_vec(curve.coefficients());
+            return self.to_named().solve_upper_triangular(&named).unwrap_or(named).data.into();
+        }
         let is_placed = matches!(self, Self::Polynomial { .. } | Self::Terms { .. });
         let mut weights = curve.weights.clone();
         // Cells and splines add up to 1, so a constant is the same weight for each.
@@ -70,21 +116,24 @@ impl Curve {
         (self.basis.to_named() * DVector::from_column_slice(&self.weights)).data.into()
     }
 
+    pub fn uses_inputs(&self) -> bool {
+        self.basis.uses_inputs()
+    }
+
+    /// The places of a row of inputs that it reads, in order.
+    pub fn used_inputs(&self) -> Vec<usize> {
+        let places: BTreeSet<usize> =
+            self.basis.formulas().into_iter().flat_map(Expression::used_inputs).collect();
+        places.into_iter().collect()
+    }
+
+    /// Makes it the function of x at this row of inputs.
+    pub fn set_inputs(&mut self, row: &[f64]) {
+        self.basis.change_formulas(&mut |formula| formula.set_inputs(row));
+    }
+
     pub fn value(&self, x: f64) -> f64 {
-        let sum = match &self.basis {
-            Basis::Polynomial { centre, scale, .. } => polynomial::value(&self.weights, (x - centre) / scale),
-            Basis::Terms { terms, mixing } => {
-                let coefficient =
-                    |k| mixing.row(k).iter().zip(&self.weights).map(|(m, w)| m * w).sum::<f64>();
-                terms.iter().enumerate().map(|(k, term)| coefficient(k) * term.value(x)).sum()
-            }
-            Basis::Cells { edges } => self.weights[edges.partition_point(|&edge| edge <= x)],
-            Basis::Spline { breakpoints } => {
-                let (first, values) = spline::nonzero(breakpoints, x);
-                values.iter().zip(&self.weights[first..]).map(|(value, weight)| value * weight).sum()
-            }
-            Basis::Fixed(formula) => formula.value(x),
-        };
+        let sum = self.basis.sum(&self.weights, x);
         if self.inverse { 1.0 / sum } else { sum }
     }
 
@@ -112,12 +161,13 @@ impl Curve {
 
     /// Whether it has a slope: it is not made of steps.
     pub fn is_smooth(&self) -> bool {
-        !matches!(self.basis, Basis::Cells { .. })
+        !matches!(self.basis.base(), Basis::Cells { .. })
     }
 
-    pub fn values(&self, x: &Column, out: &mut Column) {
+    /// `inputs` is as in [`Expression::values`].
+    pub fn values(&self, x: &Column, inputs: &[Column], out: &mut Column) {
         match &self.basis {
-            Basis::Fixed(formula) => formula.values(x, out),
+            Basis::Fixed(formula) => formula.values(x, inputs, out),
             Basis::Polynomial { centre, scale, .. } => vectorised!({
                 let (centre, inverse_scale) = (*centre, 1.0 / scale);
                 for row in (0..BLOCK).step_by(TILE) {
@@ -125,9 +175,9 @@ impl Curve {
                     out.set_octet(row, u.polynomial(&self.weights));
                 }
             }),
-            Basis::Terms { .. } => {
+            Basis::Terms { .. } | Basis::Forced { .. } => {
                 let mut columns = vec![Column::ZERO; self.weights.len()];
-                self.basis.fill(x, &mut columns);
+                self.basis.fill(x, inputs, &mut columns);
                 out.set_combination(&columns, &self.weights);
             }
             Basis::Cells { .. } | Basis::Spline { .. } => return out.update(x, |_, x| self.value(x)),

@@ -1,6 +1,7 @@
 //! The functions that f and g are expanded in, and the curves made of them.
 
 mod curve;
+mod family;
 mod functions;
 mod placement;
 mod spline;
@@ -8,4 +9,5 @@ mod spline;
 mod tests;
 
 pub use curve::Curve;
-pub use functions::{Basis, Family};
+pub use family::Family;
+pub use functions::{Basis, Standardised, is_sum};

@@ -19,7 +19,7 @@ fn blocks_points_named_coefficients_and_restored_bases_agree() {
         let (design, weights) = (placed.design(&x[..]), normals(2, family.size()));
         let curve =
             Curve { basis: family.restore(&placed.anchors(), family.size()), weights, inverse: false };
-        curve.values(&x, &mut values);
+        curve.values(&x, &[], &mut values);
         for n in 0..BLOCK {
             let expected: f64 = design.row(n).iter().zip(&curve.weights).map(|(a, w)| a * w).sum();
             assert_close(values[n], expected, 1e-11, "block");

@@ -3,73 +3,126 @@
 use wide::f64x4;
 
 use super::formula::Expression;
+use super::parts::{self, Source};
 use crate::format::formula::{Binary, Op, Unary};
 use crate::simd::{Column, vectorised};
 
-/// The vector forms of sin, cos and exp are accurate for arguments up to this size.
-const MODERATE: f64 = 700.0;
+/// The vector form of exp is accurate for arguments up to the first size, and those of sin and cos up to the second.
+const MODERATE_EXPONENT: f64 = 700.0;
+const MODERATE_ANGLE: f64 = 1e6;
+/// A program up to this long keeps its stack out of the heap.
+const SHORT: usize = 15;
 
 impl Expression {
     pub fn value(&self, x: f64) -> f64 {
-        self.evaluator()(x)
+        run_once(&self.outer, x, &self.held)
     }
 
     /// The expression as a function that keeps its stack between calls.
     pub fn evaluator(&self) -> impl FnMut(f64) -> f64 {
-        let mut below = vec![0.0; self.program.len() + 1];
+        let mut below = vec![0.0; self.outer.len() + 1];
         #[inline(always)]
-        move |x| {
-            let (mut top, mut depth) = (0.0, 0);
-            for op in &self.program {
-                top = match *op {
-                    Op::Variable | Op::Constant(_) => {
-                        below[depth] = top;
-                        depth += 1;
-                        if let Op::Constant(value) = *op { value } else { x }
-                    }
-                    Op::Unary(function) => function.apply(top),
-                    Op::Binary(operator) => {
-                        depth -= 1;
-                        operator.apply(below[depth], top)
-                    }
-                    Op::ConstantLeft(left, operator) => operator.apply(left, top),
-                    Op::ConstantRight(operator, right) => operator.apply(top, right),
-                    Op::WholePower(0) => 1.0,
-                    Op::WholePower(2) => top * top,
-                    Op::WholePower(3) => top * top * top,
-                    Op::WholePower(power) => (1..power).fold(top, |sofar, _| sofar * top),
-                };
-            }
-            top
+        move |x| run(&self.outer, x, &self.held, &mut below)
+    }
+
+    /// Makes [`Self::value`] that at this row of inputs.
+    pub fn set_inputs(&mut self, row: &[f64]) {
+        for (held, part) in self.held.iter_mut().zip(&self.parts) {
+            *held = run_once(part, f64::NAN, row);
         }
     }
 
-    pub fn values(&self, x: &Column, out: &mut Column) {
-        let mut below: Vec<Column> = Vec::new();
-        vectorised!(for (index, &op) in self.program.iter().enumerate() {
-            if index > 0 && matches!(op, Op::Variable | Op::Constant(_)) {
-                below.push(*out);
+    /// The same for the parts that vary with one source alone.
+    pub fn set_inputs_of(&mut self, source: Source, row: &[f64]) {
+        for (held, part) in self.held.iter_mut().zip(&self.parts) {
+            if parts::source(part).is_like(source) {
+                *held = run_once(part, f64::NAN, row);
             }
-            match op {
-                Op::Variable => *out = *x,
-                Op::Constant(value) => out.fill(value),
-                Op::Unary(function) => function.apply_to_block(out),
-                Op::Binary(operator) => {
-                    out.update(&below[below.len() - 1], |right, left| operator.apply(left, right));
-                    below.truncate(below.len() - 1);
-                }
-                Op::ConstantLeft(left, operator) => out.apply(|right| operator.apply(left, right)),
-                Op::ConstantRight(operator, right) => out.apply(|left| operator.apply(left, right)),
-                Op::WholePower(0) => out.fill(1.0),
-                Op::WholePower(2) => out.apply(|base| base * base),
-                Op::WholePower(3) => out.apply(|base| base * base * base),
-                Op::WholePower(power) => {
-                    let base = *out;
-                    (1..power).for_each(|_| out.update(&base, |sofar, base| sofar * base));
-                }
-            }
-        })
+        }
     }
+
+    /// Holds each part at its mean over these rows.
+    pub fn average_inputs(&mut self, rows: &[Vec<f64>]) {
+        for (held, part) in self.held.iter_mut().zip(&self.parts) {
+            *held = rows.iter().map(|row| run_once(part, f64::NAN, row)).sum::<f64>() / rows.len() as f64;
+        }
+    }
+
+    /// `inputs` has a column for each place in a row. Without any, the parts stay as they are held.
+    pub fn values(&self, x: &Column, inputs: &[Column], out: &mut Column) {
+        if inputs.is_empty() {
+            run_block(&self.outer, x, |part, out| out.fill(self.held[part]), out);
+        } else {
+            run_block(&self.program, x, |place, out| *out = inputs[place], out);
+        }
+    }
+}
+
+fn run_once(program: &[Op], x: f64, inputs: &[f64]) -> f64 {
+    if program.len() <= SHORT {
+        run(program, x, inputs, &mut [0.0; SHORT + 1])
+    } else {
+        run(program, x, inputs, &mut vec![0.0; program.len() + 1])
+    }
+}
+
+/// `below` is room for the stack under its top.
+#[inline(always)]
+fn run(program: &[Op], x: f64, inputs: &[f64], below: &mut [f64]) -> f64 {
+    let (mut top, mut depth) = (0.0, 0);
+    for op in program {
+        top = match *op {
+            Op::Variable | Op::Constant(_) | Op::Input(_) => {
+                below[depth] = top;
+                depth += 1;
+                match *op {
+                    Op::Constant(value) => value,
+                    Op::Input(place) => inputs[place],
+                    _ => x,
+                }
+            }
+            Op::Unary(function) => function.apply(top),
+            Op::Binary(operator) => {
+                depth -= 1;
+                operator.apply(below[depth], top)
+            }
+            Op::ConstantLeft(left, operator) => operator.apply(left, top),
+            Op::ConstantRight(operator, right) => operator.apply(top, right),
+            Op::WholePower(0) => 1.0,
+            Op::WholePower(2) => top * top,
+            Op::WholePower(3) => top * top * top,
+            Op::WholePower(power) => (1..power).fold(top, |sofar, _| sofar * top),
+        };
+    }
+    top
+}
+
+fn run_block(program: &[Op], x: &Column, load_input: impl Fn(usize, &mut Column), out: &mut Column) {
+    let mut below: Vec<Column> = Vec::new();
+    vectorised!(for (index, &op) in program.iter().enumerate() {
+        if index > 0 && matches!(op, Op::Variable | Op::Constant(_) | Op::Input(_)) {
+            below.push(*out);
+        }
+        match op {
+            Op::Variable => *out = *x,
+            Op::Constant(value) => out.fill(value),
+            Op::Input(place) => load_input(place, out),
+            Op::Unary(function) => function.apply_to_block(out),
+            Op::Binary(operator) => {
+                out.update(&below[below.len() - 1], |right, left| operator.apply(left, right));
+                below.truncate(below.len() - 1);
+            }
+            Op::ConstantLeft(left, operator) => out.apply(|right| operator.apply(left, right)),
+            Op::ConstantRight(operator, right) => out.apply(|left| operator.apply(left, right)),
+            Op::WholePower(0) => out.fill(1.0),
+            Op::WholePower(2) => out.apply(|base| base * base),
+            Op::WholePower(3) => out.apply(|base| base * base * base),
+            Op::WholePower(power) => {
+                let base = *out;
+                (1..power).for_each(|_| out.update(&base, |sofar, base| sofar * base));
+            }
+        }
+    })
 }
 
 impl Unary {
@@ -98,7 +151,8 @@ impl Unary {
                 *lanes = function(f64x4::from_array(*lanes)).to_array();
             }
         }
-        let moderate = block.iter().fold(true, |all, x| all & (x.abs() < MODERATE));
+        let limit = if self == Self::Exp { MODERATE_EXPONENT } else { MODERATE_ANGLE };
+        let moderate = block.iter().fold(true, |all, x| all & (x.abs() < limit));
         match self {
             Self::Sin if moderate => in_lanes(block, f64x4::sin),
             Self::Cos if moderate => in_lanes(block, f64x4::cos),

@@ -1,6 +1,7 @@
 //! A formula, with the text that it was written as.
 
 use super::parse::{self, SyntaxError};
+use super::parts::{self, Source};
 use crate::format::formula::{Binary, Op, Unary};
 use crate::polynomial;
 
@@ -9,6 +10,11 @@ pub struct Expression {
     source: String,
     /// Its identity, so `a*x` with a = 2 is the same formula as `2 * x`.
     pub(crate) program: Vec<Op>,
+    /// The program that is run. Its `Op::Input` stands for one of the `parts`.
+    pub(super) outer: Vec<Op>,
+    pub(super) parts: Vec<Vec<Op>>,
+    /// The value of each part. NaN until inputs are set or averaged, so that no number comes out by mistake.
+    pub(crate) held: Vec<f64>,
 }
 
 /// A polynomial's coefficients, the constant first.
@@ -20,7 +26,37 @@ pub struct Expanded {
 
 impl Expression {
     pub fn parse(source: &str, variable: &str, constants: &[(String, f64)]) -> Result<Self, SyntaxError> {
-        Ok(Self { source: source.trim().into(), program: parse::compile(source, variable, constants)? })
+        Self::parse_with_inputs(source, variable, constants, &[])
+    }
+
+    /// `inputs` names the places in a row. A constant shadows an input of its name.
+    pub fn parse_with_inputs(
+        source: &str,
+        variable: &str,
+        constants: &[(String, f64)],
+        inputs: &[String],
+    ) -> Result<Self, SyntaxError> {
+        let program = parse::compile(source, variable, constants, inputs)?;
+        let (outer, parts) = parts::split(&program);
+        Ok(Self { source: source.trim().into(), program, outer, held: vec![f64::NAN; parts.len()], parts })
+    }
+
+    pub fn uses_inputs(&self) -> bool {
+        !self.parts.is_empty()
+    }
+
+    pub fn uses_variable(&self) -> bool {
+        self.program.contains(&Op::Variable)
+    }
+
+    /// The places of a row that it reads.
+    pub fn used_inputs(&self) -> impl Iterator<Item = usize> {
+        self.program.iter().filter_map(|op| if let Op::Input(place) = *op { Some(place) } else { None })
+    }
+
+    /// One for each part.
+    pub fn sources(&self) -> impl Iterator<Item = Source> {
+        self.parts.iter().map(|part| parts::source(part))
     }
 
     pub fn source(&self) -> &str {
@@ -49,7 +85,7 @@ impl Expression {
                 Op::Variable => vec![0.0, 1.0],
                 Op::Constant(value) => vec![value],
                 Op::Unary(Unary::Negate) => combine(&[0.0], Binary::Subtract, &stack.pop()?)?,
-                Op::Unary(_) => return None,
+                Op::Unary(_) | Op::Input(_) => return None,
                 Op::Binary(operator) => {
                     let right = stack.pop()?;
                     combine(&stack.pop()?, operator, &right)?

@@ -1,10 +1,12 @@
-//! Formulas in one variable, compiled once into a flat program.
+//! Formulas in one variable, and perhaps in time and other inputs, compiled once into a flat program.
 
 mod evaluate;
 mod formula;
 mod parse;
+mod parts;
 #[cfg(test)]
 mod tests;
 
 pub use formula::{Expanded, Expression};
 pub use parse::SyntaxError;
+pub use parts::Source;

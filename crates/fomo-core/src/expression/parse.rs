@@ -32,16 +32,22 @@ struct Parser<'a> {
     rest: &'a str,
     variable: &'a str,
     constants: &'a [(String, f64)],
+    inputs: &'a [String],
     depth: usize,
 }
 
-pub(super) fn compile(source: &str, variable: &str, constants: &[(String, f64)]) -> Parsed {
+pub(super) fn compile(
+    source: &str,
+    variable: &str,
+    constants: &[(String, f64)],
+    inputs: &[String],
+) -> Parsed {
     if source.len() > MAX_LENGTH {
         let message =
             format!("the expression has {} characters, and the limit is {MAX_LENGTH}", source.len());
         return Err(SyntaxError::new(message, "shorten it"));
     }
-    let mut parser = Parser { source, rest: source.trim_start(), variable, constants, depth: 0 };
+    let mut parser = Parser { source, rest: source.trim_start(), variable, constants, inputs, depth: 0 };
     let program = parser.sum()?;
     match parser.rest.chars().next() {
         None => {}
@@ -150,6 +156,8 @@ impl Parser<'_> {
             Op::Constant(std::f64::consts::PI)
         } else if let Some(&(_, value)) = self.constants.iter().find(|(known, _)| known == name) {
             Op::Constant(value)
+        } else if let Some(place) = self.inputs.iter().position(|known| known == name) {
+            Op::Input(place)
         } else if let Some(index) = FUNCTION_NAMES.iter().position(|&known| known == name) {
             self.take(name);
             return Ok(unary(FUNCTIONS[index], self.bracketed()?));
@@ -162,7 +170,8 @@ impl Parser<'_> {
     }
 
     fn known_names(&self, unknown: &str) -> String {
-        let constants = self.constants.iter().map(|(name, _)| name.as_str());
+        let constants =
+            self.inputs.iter().chain(self.constants.iter().map(|(name, _)| name)).map(String::as_str);
         let names: Vec<_> =
             [self.variable, "pi"].into_iter().chain(constants).chain(FUNCTION_NAMES).collect();
         let hint = if unknown == "log" { "the natural logarithm is `ln`; " } else { "" };

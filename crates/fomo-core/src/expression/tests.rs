@@ -74,7 +74,7 @@ fn points_blocks_and_expansions_agree_with_direct_evaluation() {
         let n = seed as usize % BLOCK;
         let (source, expected) = random_formula(&mut rng(seed), 3, x[n]);
         let (expression, tolerance) = (formula(&source), 1e-12 * expected.abs().max(1.0));
-        expression.values(&x, &mut values);
+        expression.values(&x, &[], &mut values);
         assert_close(expression.value(x[n]), expected, tolerance, &source);
         assert_close(values[n], expected, tolerance, &source);
         if let Some(expanded) = expression.expanded() {

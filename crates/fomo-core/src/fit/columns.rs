@@ -115,12 +115,12 @@ impl<'a> Columns<'a> {
         let (z, scales, relative) =
             (&mut rest[diffusion.size()], &mut self.scales, &mut self.relative[..diffusion.size()]);
         let (dt, step_scale, weights) = (self.dt, self.step_scale, &mut self.weights);
-        drift.fill(&block.x, &mut drift_columns[..drift.size()]);
+        drift.fill(&block.x, &block.inputs, &mut drift_columns[..drift.size()]);
         drift_columns[drift.size()..].copy_from_slice(&block.lagged);
-        diffusion.fill(&block.x, relative);
+        diffusion.fill(&block.x, &block.inputs, relative);
         vectorised!({
             if let Basis::Fixed(formula) = drift {
-                formula.values(&block.x, z);
+                formula.values(&block.x, &block.inputs, z);
                 z.apply(|f| f * dt);
                 // The mean step is F + Σ ρ·(lagged − F), since a known F must take the factor 1 − Σρ as well.
                 drift_columns.iter_mut().for_each(|column| column.update(z, |lagged, step| lagged - step));
@@ -131,7 +131,7 @@ impl<'a> Columns<'a> {
                 z.set_combination(drift_columns, drift_theta);
             }
             if let Basis::Fixed(formula) = diffusion {
-                formula.values(&block.x, scales);
+                formula.values(&block.x, &block.inputs, scales);
                 scales.apply(|g| g * step_scale);
             } else {
                 scales.set_combination(relative, diffusion_theta);

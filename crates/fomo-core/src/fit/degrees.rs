@@ -16,13 +16,14 @@ use super::scoring::Effort;
 use super::search::Space;
 use super::solve::with_route;
 use super::tails::Tails;
+use crate::basis::Basis;
 use crate::failure::Failure;
+use crate::limits::AUTOMATIC_DEGREES;
 use crate::noise::Resolution;
 
 /// Of the drift and of the diffusion.
 type Degrees = [usize; 2];
 
-const HIGHEST: Degrees = [9, 6];
 /// How far past its degrees a fit looks. Symmetry can zero every other power.
 const LOOK_AHEAD: Degrees = [3, 2];
 pub const LINEAR: Degrees = [1, 0];
@@ -115,9 +116,10 @@ impl<'a> Search<'a> {
 
     /// BIC but for a constant, with a higher price for the powers that outliers or heavy tails could buy.
     fn criterion(&self, nll: f64, [drift, diffusion]: Degrees) -> f64 {
-        let terms = drift.min(1) as f64
-            + self.prices[0] * drift.saturating_sub(1) as f64
-            + self.prices[1] * diffusion as f64;
+        let of_drift = drift.min(1) as f64 + self.prices[0] * drift.saturating_sub(1) as f64;
+        let of_diffusion = self.prices[1] * diffusion as f64;
+        let terms = self.estimator.drift.repeats() as f64 * of_drift
+            + self.estimator.diffusion.repeats() as f64 * of_diffusion;
         2.0 * nll + (self.subject.series.steps() as f64).ln() * terms
     }
 
@@ -205,9 +207,10 @@ impl<'a> Search<'a> {
     /// The criterion of other degrees if the nll were quadratic around this fit, the best first.
     fn foretell(&self, fit: &Fit) -> Result<Vec<(f64, Degrees)>, Failure> {
         let (own, automatic) = (fit.degrees(), self.estimator.automatic_degrees());
-        let room = self.subject.series.steps().saturating_sub(2 * fit.parameters()) / 4;
+        let repeats = self.estimator.drift.repeats() + self.estimator.diffusion.repeats();
+        let room = self.subject.series.steps().saturating_sub(2 * fit.parameters()) / (2 * repeats);
         let range = |term: usize| match automatic[term] {
-            true => 0..=HIGHEST[term].min(own[term] + LOOK_AHEAD[term].min(room)),
+            true => 0..=AUTOMATIC_DEGREES[term].min(own[term] + LOOK_AHEAD[term].min(room)),
             false => own[term]..=own[term],
         };
         let widest = self.holding_noise([0, 1].map(|term| *range(term).end()), fit);
@@ -223,9 +226,12 @@ impl<'a> Search<'a> {
             (evaluation.descent, evaluation.information)
         };
         let foretell = |degrees: Degrees| {
+            let is_above = |basis: &Basis, k: usize, degree: usize| {
+                basis.base_index(k).is_some_and(|power| power > degree)
+            };
             let is_dropped = |k: usize| match k.checked_sub(expansion.linear_size()) {
-                Some(power) => power > degrees[1],
-                None => k < expansion.drift.size() && k > degrees[0],
+                Some(k) => is_above(&expansion.diffusion, k, degrees[1]),
+                None => k < expansion.drift.size() && is_above(&expansion.drift, k, degrees[0]),
             };
             let kept: Vec<usize> = (0..theta.len()).filter(|&k| !is_dropped(k)).collect();
             let gain = gain_with_only(&kept, &theta, &descent, &information)?;

@@ -2,6 +2,7 @@
 
 use crate::basis::Family;
 use crate::dynamics::SegmentStart;
+use crate::inputs::TIME;
 use crate::noise::{Convention, INSTRUMENT_KEYS, Noise, NoiseKey};
 
 /// What to fit, and under which noise.
@@ -87,6 +88,12 @@ impl Estimator {
         self.drift.size() + self.diffusion.size() + self.fitted.len() + self.lags
     }
 
+    /// Whether f or g depends on the time, so that it matters when each segment starts.
+    pub fn uses_time(&self) -> bool {
+        let formulas = [self.drift.formulas(), self.diffusion.formulas()].concat();
+        formulas.iter().any(|formula| formula.used_inputs().any(|place| place == TIME))
+    }
+
     /// With fewer steps than this there are more unknowns than the series can settle.
     pub fn fewest_steps(&self) -> usize {
         2 * self.unknowns()
@@ -119,7 +126,7 @@ impl Estimator {
 
     /// Whether the drift's and the diffusion's degree are to be chosen.
     pub fn automatic_degrees(&self) -> [bool; 2] {
-        [&self.drift, &self.diffusion].map(|family| matches!(family, Family::AutoPolynomial))
+        [&self.drift, &self.diffusion].map(|family| matches!(family.base(), Family::AutoPolynomial))
     }
 
     /// With these degrees for those that were to be chosen.
@@ -127,8 +134,8 @@ impl Estimator {
     pub fn with_degrees(&self, degrees: [usize; 2]) -> Self {
         let mut chosen = self.clone();
         for (family, degree) in [&mut chosen.drift, &mut chosen.diffusion].into_iter().zip(degrees) {
-            if matches!(family, Family::AutoPolynomial) {
-                *family = Family::Polynomial(degree);
+            if matches!(family.base(), Family::AutoPolynomial) {
+                *family = family.with_base(Family::Polynomial(degree));
             }
         }
         chosen

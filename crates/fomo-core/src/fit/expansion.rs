@@ -70,6 +70,10 @@ impl Expansion {
         &theta.as_slice()[self.drift.size()..self.linear_size()]
     }
 
+    pub fn uses_inputs(&self) -> bool {
+        self.drift.uses_inputs() || self.diffusion.uses_inputs()
+    }
+
     pub fn is_wide(&self) -> bool {
         self.size() >= WIDE_FROM
     }

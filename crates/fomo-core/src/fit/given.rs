@@ -38,15 +38,19 @@ pub fn fit(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> 
 
 /// A special case of the estimator that is safe to search, if it is not safe itself.
 fn nested(estimator: &Estimator) -> Option<Estimator> {
-    let degree = match estimator.diffusion {
-        _ if estimator.fitted.is_empty() || estimator.diffusion.size() <= SAFE_DIFFUSION_DEGREE + 1 => {
+    let base = estimator.diffusion.base();
+    let degree = match base {
+        _ if estimator.fitted.is_empty() || base.size() <= SAFE_DIFFUSION_DEGREE + 1 => {
             return None;
         }
         Family::Polynomial(_) => SAFE_DIFFUSION_DEGREE,
         Family::Terms(_) => return None,
         _ => 0,
     };
-    Some(Estimator { diffusion: Family::Polynomial(degree), ..estimator.clone() })
+    Some(Estimator {
+        diffusion: estimator.diffusion.with_base(Family::Polynomial(degree)),
+        ..estimator.clone()
+    })
 }
 
 fn search(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {

@@ -35,5 +35,5 @@ pub use estimator::{Estimator, OpenKeys, Solver, Substeps};
 pub use replay::{EndState, NoiseMemory, StateUncertainty};
 pub use result::{Fit, NoiseEstimate, Warning, WarningKind};
 pub use routes::SharedRoutes;
-pub use rules::Conflict;
+pub use rules::{Conflict, forcing_conflict};
 pub use verdict::{MemoryRange, RangePiece, ShortMemory, Verdict};

@@ -101,7 +101,7 @@ impl Pass<'_> {
         mut visit: impl FnMut(&Block, &mut Columns<'_>) -> Result<(), NotPositive>,
     ) -> Result<(), NotPositive> {
         let mut columns = Columns::new(self.expansion, self.theta, self.series.dt, self.step_scale);
-        let mut blocks = self.series.blocks_with_lags(self.expansion.lags);
+        let mut blocks = self.series.blocks_with(self.expansion.lags, self.expansion.uses_inputs());
         while let Some(block) = blocks.advance() {
             visit(block, &mut columns)?;
         }

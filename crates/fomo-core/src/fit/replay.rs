@@ -1,5 +1,7 @@
 //! A finished fit run over a series: its residuals, the path behind the samples, and the state at the end.
 
+use std::ops::Range;
+
 use nalgebra::DMatrix;
 
 use super::estimator::Solver;
@@ -80,10 +82,10 @@ impl Fit {
         route.residuals(&Pass { series, expansion: &expansion, theta: &theta, step_scale: self.step_scale() })
     }
 
-    /// The mean and standard deviation of x at each of `points`, given those up to it. They are the start of one
-    /// of the segments of `series`, and the fit [`Self::uses_filter`].
-    pub fn filtered_path(&self, series: &Series, points: &[f64]) -> Vec<(f64, f64)> {
-        let states = Filter::new(&self.filter_model(series, 0), series.spread).states(points);
+    /// The mean and standard deviation of x at each of `points`, given those of them up to it. They lie in one
+    /// segment and start on a sample that is there, and the fit [`Self::uses_filter`].
+    pub fn filtered_path(&self, series: &Series, points: Range<usize>) -> Vec<(f64, f64)> {
+        let states = Filter::new(&self.filter_model(series, 0), series.spread).states(series, points);
         states.iter().map(|state| (state.mean[0], state.covariance[(0, 0)].max(0.0).sqrt())).collect()
     }
 

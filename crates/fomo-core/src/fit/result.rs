@@ -113,7 +113,7 @@ impl Fit {
 
     /// Of the drift and of the diffusion. They mean something only for polynomials.
     pub fn degrees(&self) -> [usize; 2] {
-        [&self.drift, &self.diffusion].map(|curve| curve.weights.len().saturating_sub(1))
+        [&self.drift, &self.diffusion].map(|curve| curve.basis.base().size().saturating_sub(1))
     }
 
     /// What it has of the keys that `short_memory` chooses among, whether they were chosen or asked for.

@@ -3,8 +3,10 @@
 use super::estimator::{Estimator, Solver, Substeps};
 use crate::basis::Family;
 use crate::dynamics::SegmentStart;
+use crate::expression::{Expression, Source};
 use crate::limits;
 use crate::noise::{EXPOSURE, EXTRA_HURST, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1};
+use crate::number::short;
 
 /// "`key` `problem`", and what to do about it.
 #[derive(Debug)]
@@ -72,7 +74,7 @@ impl Estimator {
     fn check_filter(&self, reason: &str) -> Result<(), Conflict> {
         for (key, family) in [("drift", &self.drift), ("diffusion", &self.diffusion)] {
             refuse(
-                matches!(family, Family::Bins(_) | Family::Edges(_)),
+                matches!(family.base(), Family::Bins(_) | Family::Edges(_)),
                 key,
                 &format!("has bins or edges, which have no slope and cannot be combined with {reason}"),
                 "use a smooth basis, such as spline",
@@ -137,4 +139,39 @@ impl Estimator {
             "the toeplitz solver is O(N²); use a shorter series, or noise that the modes can hold",
         )
     }
+}
+
+/// Why a family's `times` or `plus` cannot be fitted to samples this far apart, if it cannot.
+pub fn forcing_conflict(family: &Family, dt: f64) -> Option<Conflict> {
+    let Family::Forced { base, times, plus } = family else { return None };
+    let widest = match **base {
+        Family::AutoPolynomial => family.with_base(Family::Polynomial(limits::AUTOMATIC_DEGREES[0])),
+        _ => family.clone(),
+    };
+    let is_aliased = |formula: &Expression| {
+        formula
+            .sources()
+            .any(|source| matches!(source, Source::Cycle(period) if period <= 2.0 * dt * (1.0 + 1e-9)))
+    };
+    let check = |(key, formulas): (&'static str, &Vec<Expression>)| {
+        refuse(
+            base.size() == 0,
+            key,
+            "cannot be combined with fixed",
+            "list the functions in terms instead",
+        )?;
+        let too_many = format!("makes more than the limit of {} functions", limits::BASIS);
+        refuse(widest.size() > limits::BASIS, key, &too_many, "use fewer, or give a low degree")?;
+        refuse(
+            formulas.iter().any(is_aliased),
+            key,
+            &format!("has a cycle of two steps or less, and one step is {}", short(dt)),
+            "give the period in the unit of dt, or use fewer harmonics",
+        )
+    };
+    [("times", times), ("plus", plus)]
+        .into_iter()
+        .filter(|(_, own)| !own.is_empty())
+        .try_for_each(check)
+        .err()
 }

@@ -18,19 +18,20 @@ pub fn flat_start(problem: &Problem<'_>) -> DVector<f64> {
     let spread = problem.series.spread;
     let level = if *inverse { 1.0 / spread.step } else { spread.step };
     let mut theta = DVector::zeros(problem.expansion.size());
+    let diffusion = diffusion.base();
     let mut weights = theta.rows_mut(problem.expansion.linear_size(), diffusion.size());
     match diffusion {
         Basis::Polynomial { .. } => weights[0] = level,
-        Basis::Cells { .. } | Basis::Spline { .. } | Basis::Fixed(_) => weights.fill(level),
         Basis::Terms { .. } => weights.copy_from(&(positive_combination(problem, diffusion) * level)),
+        _ => weights.fill(level),
     }
     theta
 }
 
 /// Least squares against 1, weighting more and more the points where the result is not yet positive.
 fn positive_combination(problem: &Problem<'_>, basis: &Basis) -> DVector<f64> {
-    let points = problem.series.sample();
-    let (design, mut emphasis) = (basis.design(&points), DVector::repeat(points.len(), 1.0));
+    let design = basis.design_on(problem.series);
+    let mut emphasis = DVector::repeat(design.nrows(), 1.0);
     let mut weights = DVector::zeros(basis.size());
     for _ in 0..40 {
         let weighted = DMatrix::from_fn(design.nrows(), design.ncols(), |n, k| design[(n, k)] * emphasis[n]);

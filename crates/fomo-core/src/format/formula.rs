@@ -17,6 +17,8 @@ pub enum Op {
     ConstantLeft(f64, Binary),
     ConstantRight(Binary, f64),
     WholePower(u32),
+    /// This place in a row of inputs.
+    Input(usize),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]

@@ -87,6 +87,7 @@ enum FamilyIdentity<'a> {
     Spline(usize),
     Breakpoints(&'a [f64]),
     Fixed(&'a [Op]),
+    Forced(Box<FamilyIdentity<'a>>, Vec<&'a [Op]>, Vec<&'a [Op]>),
 }
 
 fn position_in_version_1(name: &str) -> Option<u32> {
@@ -204,6 +205,11 @@ impl<'a> FamilyIdentity<'a> {
             Family::Spline(count) => Self::Spline(*count),
             Family::Breakpoints(breakpoints) => Self::Breakpoints(breakpoints),
             Family::Fixed(expression) => Self::Fixed(formula(expression)),
+            Family::Forced { base, times, plus } => Self::Forced(
+                Box::new(Self::new(base)),
+                times.iter().map(formula).collect(),
+                plus.iter().map(formula).collect(),
+            ),
         }
     }
 }

@@ -115,7 +115,7 @@ fn finish(estimator: &Estimator, profile: &Profile, subject: Subject<'_>) -> Res
     let start = profile.start_near(hurst).expect("each point has a start");
     // Once its shape is set free, g may collapse at an outlying point. A lower degree then has to do.
     let held_at = |diffusion: usize| {
-        let degrees = [candidate.estimator.drift.size().saturating_sub(1), diffusion];
+        let degrees = [candidate.estimator.drift.base().size().saturating_sub(1), diffusion];
         estimator.with_degrees(degrees).holding(HURST, hurst).refit(subject, start, Effort::COMPARE)
     };
     let lower_degrees = if estimator.automatic_degrees()[1] { start.degrees()[1] } else { 0 };

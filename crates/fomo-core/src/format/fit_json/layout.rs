@@ -48,6 +48,9 @@ pub struct CurveJson {
     pub basis: BasisJson,
     pub weights: Vec<f64>,
     pub inverse: bool,
+    /// The mean of each part of its formulas that has inputs and no x.
+    #[serde(default)]
+    pub held: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -58,6 +61,14 @@ pub enum BasisJson {
     Cells { edges: Vec<f64> },
     Spline { breakpoints: Vec<f64> },
     Fixed { formula: String },
+    Forced { base: Box<BasisJson>, times: Vec<StandardisedJson>, plus: Vec<StandardisedJson> },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct StandardisedJson {
+    pub formula: String,
+    pub centre: f64,
+    pub scale: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -103,6 +114,8 @@ pub struct PieceJson {
 #[derive(Serialize, Deserialize)]
 pub struct DataJson {
     pub value: String,
+    #[serde(default)]
+    pub inputs: Vec<String>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
     pub time_axis: TimeAxisJson,
@@ -141,6 +154,8 @@ pub struct VisitedJson {
 #[derive(Serialize, Deserialize)]
 pub struct EndJson {
     pub step: i64,
+    /// t, then the other inputs.
+    pub inputs: Vec<f64>,
     pub x: f64,
     pub last_steps: Vec<f64>,
     pub uncertainty: Option<UncertaintyJson>,

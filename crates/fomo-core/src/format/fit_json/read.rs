@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use serde::Deserialize;
 
 use super::layout::*;
-use crate::basis::{Basis, Curve};
+use crate::basis::{Basis, Curve, Standardised};
 use crate::dynamics::SegmentStart;
 use crate::error::{Error, Result};
 use crate::expression::Expression;
@@ -13,6 +13,7 @@ use crate::fit::{
     Warning, WarningKind,
 };
 use crate::format::FORMAT_VERSION;
+use crate::inputs::row_names;
 use crate::limits;
 use crate::noise::{Convention, Correlation, Modes, Noise, NoiseKey, key_named};
 use crate::preparation::{Cycle, Preparation};
@@ -49,7 +50,11 @@ fn key(name: &str) -> Result<NoiseKey> {
 }
 
 fn formula(source: &str, variable: &str) -> Result<Expression> {
-    Expression::parse(source, variable, &[])
+    formula_with_inputs(source, variable, &[])
+}
+
+fn formula_with_inputs(source: &str, variable: &str, inputs: &[String]) -> Result<Expression> {
+    Expression::parse_with_inputs(source, variable, &[], inputs)
         .map_err(|error| damaged(format!("`{source}`: {}", error.message)))
 }
 
@@ -81,10 +86,12 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         json.end.last_steps.len() == noise.lag_weights().len(),
         "`last_steps` does not have one number for each lag",
     )?;
+    let inputs = row_names(&json.data.inputs);
+    require(json.end.inputs.len() == inputs.len(), "`end.inputs` does not have t and each input")?;
     let size = json.drift.weights.len() + json.diffusion.weights.len() + noise_estimates.len();
     let fit = Fit {
-        drift: curve(json.drift)?,
-        diffusion: curve(json.diffusion)?,
+        drift: curve(json.drift, &inputs)?,
+        diffusion: curve(json.diffusion, &inputs)?,
         covariance: square(&json.covariance, size, "covariance")?,
         noise,
         noise_estimates,
@@ -111,6 +118,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         provenance: provenance(json.data)?,
         spread: Spread { min, max, mean, deviation, step: step_size },
         last_step: json.end.step,
+        end_inputs: json.end.inputs.clone(),
         end: end(json.end)?,
     })
 }
@@ -130,9 +138,34 @@ fn noise(json: &FitJson) -> Result<Noise> {
     Ok(noise)
 }
 
-fn curve(json: CurveJson) -> Result<Curve> {
+fn curve(json: CurveJson, inputs: &[String]) -> Result<Curve> {
+    let mut basis = basis(json.basis, inputs)?;
+    require(basis.size() == json.weights.len(), "`weights` does not have one number for each function")?;
+    require(
+        basis.held().len() == json.held.len(),
+        "`held` does not have one number for each part with inputs",
+    )?;
+    basis.hold(&json.held);
+    Ok(Curve { basis, weights: json.weights, inverse: json.inverse })
+}
+
+fn basis(json: BasisJson, inputs: &[String]) -> Result<Basis> {
     let increases = |values: &[f64]| values.is_sorted_by(|a, b| a < b);
-    let basis = match json.basis {
+    let formula = |source: &str| formula_with_inputs(source, "x", inputs);
+    let standardised = |own: StandardisedJson| {
+        require(own.scale > 0.0, "a term's scale is not above 0")?;
+        Ok(Standardised { formula: formula(&own.formula)?, centre: own.centre, scale: own.scale })
+    };
+    Ok(match json {
+        BasisJson::Forced { base, times, plus } => {
+            let base = basis(*base, inputs)?;
+            require(base.size() > 0 && !matches!(base, Basis::Forced { .. }), "`base` is not a plain basis")?;
+            Basis::Forced {
+                base: Box::new(base),
+                times: times.into_iter().map(standardised).collect::<Result<_>>()?,
+                plus: plus.into_iter().map(standardised).collect::<Result<_>>()?,
+            }
+        }
         BasisJson::Polynomial { degree, centre, scale } => {
             require(
                 degree <= limits::DEGREE && scale > 0.0,
@@ -142,7 +175,7 @@ fn curve(json: CurveJson) -> Result<Curve> {
         }
         BasisJson::Terms { terms, mixing } => Basis::Terms {
             mixing: square(&mixing, terms.len(), "mixing")?,
-            terms: terms.iter().map(|source| formula(source, "x")).collect::<Result<_>>()?,
+            terms: terms.iter().map(|source| formula(source)).collect::<Result<_>>()?,
         },
         BasisJson::Cells { edges } => {
             require(increases(&edges), "`edges` does not increase")?;
@@ -152,10 +185,8 @@ fn curve(json: CurveJson) -> Result<Curve> {
             require(breakpoints.len() > 1 && increases(&breakpoints), "`breakpoints` does not increase")?;
             Basis::Spline { breakpoints }
         }
-        BasisJson::Fixed { formula: source } => Basis::Fixed(formula(&source, "x")?),
-    };
-    require(basis.size() == json.weights.len(), "`weights` does not have one number for each function")?;
-    Ok(Curve { basis, weights: json.weights, inverse: json.inverse })
+        BasisJson::Fixed { formula: source } => Basis::Fixed(formula(&source)?),
+    })
 }
 
 fn provenance(json: DataJson) -> Result<Provenance> {
@@ -175,6 +206,7 @@ fn provenance(json: DataJson) -> Result<Provenance> {
     };
     Ok(Provenance {
         value_name: json.value,
+        input_names: json.inputs,
         x_unit: json.x_unit,
         time_unit: json.time_unit,
         time_axis: json.time_axis.into(),

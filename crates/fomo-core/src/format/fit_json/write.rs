@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::layout::*;
-use crate::basis::{Basis, Curve};
+use crate::basis::{Basis, Curve, Standardised};
 use crate::dynamics::SegmentStart;
 use crate::fit::{EndState, Fit, MemoryRange, NoiseMemory, RangePiece, StateUncertainty};
 use crate::format::FORMAT_VERSION;
@@ -71,7 +71,7 @@ fn fit(saved: &SavedFit) -> FitJson {
             .collect(),
         memory_range: memory.as_ref().map(RangeJson::from),
         data: data(saved),
-        end: end(saved.last_step, &saved.end),
+        end: end(saved.last_step, &saved.end_inputs, &saved.end),
     }
 }
 
@@ -80,7 +80,22 @@ fn matrix(matrix: &DMatrix<f64>) -> MatrixJson {
 }
 
 fn curve(curve: &Curve) -> CurveJson {
-    let basis = match curve.basis.clone() {
+    let Curve { weights, inverse, .. } = curve.clone();
+    CurveJson { basis: basis(&curve.basis), weights, inverse, held: curve.basis.held() }
+}
+
+fn basis(own: &Basis) -> BasisJson {
+    let standardised = |Standardised { formula, centre, scale }| StandardisedJson {
+        formula: formula.source().into(),
+        centre,
+        scale,
+    };
+    match own.clone() {
+        Basis::Forced { base, times, plus } => BasisJson::Forced {
+            base: Box::new(basis(&base)),
+            times: times.into_iter().map(standardised).collect(),
+            plus: plus.into_iter().map(standardised).collect(),
+        },
         Basis::Polynomial { degree, centre, scale } => BasisJson::Polynomial { degree, centre, scale },
         Basis::Terms { terms, mixing } => BasisJson::Terms {
             terms: terms.iter().map(|term| term.source().into()).collect(),
@@ -89,15 +104,16 @@ fn curve(curve: &Curve) -> CurveJson {
         Basis::Cells { edges } => BasisJson::Cells { edges },
         Basis::Spline { breakpoints } => BasisJson::Spline { breakpoints },
         Basis::Fixed(formula) => BasisJson::Fixed { formula: formula.source().into() },
-    };
-    CurveJson { basis, weights: curve.weights.clone(), inverse: curve.inverse }
+    }
 }
 
 fn data(saved: &SavedFit) -> DataJson {
-    let Provenance { value_name, x_unit, time_unit, time_axis, preparation } = saved.provenance.clone();
+    let Provenance { value_name, input_names, x_unit, time_unit, time_axis, preparation } =
+        saved.provenance.clone();
     let Spread { min, max, mean, deviation, step } = saved.spread;
     DataJson {
         value: value_name,
+        inputs: input_names,
         x_unit,
         time_unit,
         time_axis: time_axis.into(),
@@ -144,13 +160,14 @@ impl From<TimeAxis> for TimeAxisJson {
     }
 }
 
-fn end(step: i64, state: &EndState) -> EndJson {
+fn end(step: i64, inputs: &[f64], state: &EndState) -> EndJson {
     let uncertainty = |own: &StateUncertainty| UncertaintyJson {
         covariance: matrix(&own.covariance),
         with_noise: matrix(&own.with_noise),
     };
     EndJson {
         step,
+        inputs: inputs.to_vec(),
         x: state.x,
         last_steps: state.last_steps.clone(),
         uncertainty: state.uncertainty.as_ref().map(uncertainty),

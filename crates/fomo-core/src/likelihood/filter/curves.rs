@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::lanes::Lanes;
-use crate::basis::{Basis, Curve};
+use crate::basis::{Basis, Curve, Standardised};
 
 /// The three points stay this share of a step apart, even where x is known exactly.
 const LEAST_REACH: f64 = 1e-4;
@@ -19,6 +19,7 @@ pub struct Averages<S: Simd> {
 /// A function of x − origin.
 pub struct LaneCurve<'a, S: Simd> {
     form: Form<'a, S>,
+    modulation: Option<Modulation<S>>,
     least_reach: f64,
 }
 
@@ -27,32 +28,82 @@ enum Form<'a, S: Simd> {
     Polynomial { coefficients: Vec<Lanes<S>>, inverse_scale: f64, shift: f64 },
     /// Evaluated lane by lane.
     Any { evaluators: Vec<Box<dyn FnMut(f64) -> f64 + Send + 'a>>, factors: Lanes<S>, origin: f64 },
+    /// The same for curves whose inputs are set as the filter goes.
+    Driven { curves: Vec<Curve>, factors: Lanes<S>, origin: f64 },
+}
+
+/// How the coefficients of a polynomial follow the inputs, where `times` and `plus` hold no x.
+struct Modulation<S: Simd> {
+    of_base: Vec<Lanes<S>>,
+    /// Each factor, with the coefficients that it multiplies.
+    terms: Vec<(Standardised, Vec<Lanes<S>>)>,
 }
 
 impl<'a, S: Simd> LaneCurve<'a, S> {
     /// `curves` has one basis, and a factor for each curve.
     pub fn new(simd: S, curves: &[(&'a Curve, f64)], origin: f64, step_size: f64) -> Self {
-        let form = match *curves[0].0 {
-            Curve { basis: Basis::Polynomial { degree, centre, scale }, inverse: false, .. } => {
-                let coefficient = |power: usize| {
-                    Lanes::of(simd, curves, |(curve, factor)| {
-                        factor * curve.weights.get(power).unwrap_or(&0.0)
-                    })
-                };
-                let coefficients = (0..=degree.max(3)).map(coefficient).collect();
+        let first = curves[0].0;
+        let weight = |index: usize| Lanes::of(simd, curves, |(curve, factor)| factor * curve.weights[index]);
+        let factors = Lanes::of(simd, curves, |(_, factor)| *factor);
+        let has_x_in_formulas = first.basis.formulas().iter().any(|formula| formula.uses_variable());
+        let mut modulation = None;
+        let form = match *first.basis.base() {
+            Basis::Polynomial { degree, centre, scale } if !first.inverse && !has_x_in_formulas => {
+                let size = degree + 1;
+                let mut coefficients: Vec<_> = (0..size).map(weight).collect();
+                coefficients.resize(size.max(4), Lanes::splat(simd, 0.0));
+                if let Basis::Forced { times, plus, .. } = &first.basis {
+                    let mut later = (size..).map(weight);
+                    let counted = times.iter().map(|own| (own, size)).chain(plus.iter().map(|own| (own, 1)));
+                    let terms =
+                        counted.map(|(own, count)| (own.clone(), later.by_ref().take(count).collect()));
+                    modulation = Some(Modulation { of_base: coefficients.clone(), terms: terms.collect() });
+                }
                 Form::Polynomial {
                     coefficients,
                     inverse_scale: 1.0 / scale,
                     shift: (origin - centre) / scale,
                 }
             }
+            _ if first.uses_inputs() => Form::Driven {
+                curves: curves.iter().map(|&(curve, _)| curve.clone()).collect(),
+                factors,
+                origin,
+            },
             _ => Form::Any {
                 evaluators: curves.iter().map(|(curve, _)| curve.evaluator()).collect(),
-                factors: Lanes::of(simd, curves, |(_, factor)| *factor),
+                factors,
                 origin,
             },
         };
-        Self { form, least_reach: LEAST_REACH * step_size }
+        let mut curve = Self { form, modulation, least_reach: LEAST_REACH * step_size };
+        curve.modulate();
+        curve
+    }
+
+    #[inline(always)]
+    pub fn set_inputs(&mut self, row: &[f64]) {
+        if let Form::Driven { curves, .. } = &mut self.form {
+            curves.iter_mut().for_each(|curve| curve.set_inputs(row));
+        }
+        for (factor, _) in self.modulation.iter_mut().flat_map(|modulation| &mut modulation.terms) {
+            factor.formula.set_inputs(row);
+        }
+        self.modulate();
+    }
+
+    #[inline(always)]
+    fn modulate(&mut self) {
+        if let (Form::Polynomial { coefficients, .. }, Some(modulation)) = (&mut self.form, &self.modulation)
+        {
+            coefficients.copy_from_slice(&modulation.of_base);
+            for (factor, own) in &modulation.terms {
+                let value = factor.value(f64::NAN);
+                for (coefficient, &own) in coefficients.iter_mut().zip(own) {
+                    *coefficient += own * value;
+                }
+            }
+        }
     }
 
     #[inline(always)]
@@ -74,6 +125,9 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
                     value
                 };
                 x.map(evaluate) * *factors
+            }
+            Form::Driven { curves, factors, origin } => {
+                x.map(|lane, x| curves[lane.min(curves.len() - 1)].value(*origin + x)) * *factors
             }
         }
     }

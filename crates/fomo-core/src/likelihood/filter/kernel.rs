@@ -15,6 +15,7 @@ use pulp::{Simd, WithSimd};
 use super::curves::{Averages, LaneCurve};
 use super::lanes::Lanes;
 use super::model::{FilterModel, Innovations, Sample};
+use crate::inputs::{Inputs, TIME};
 use crate::limits;
 use crate::series::Spread;
 
@@ -44,7 +45,7 @@ pub struct FilterState {
 /// A [`Kernel`] of any instruction set.
 pub trait Recursion: Send {
     /// Appends to the innovations of each of its models.
-    fn run(&mut self, samples: &[Sample], innovations: &mut [Innovations]);
+    fn run(&mut self, samples: &[Sample], inputs: &Inputs, innovations: &mut [Innovations]);
 
     /// Whether g has been positive wherever x was thought to be, for the first model.
     fn diffusion_is_positive(&self) -> bool;
@@ -59,6 +60,10 @@ pub struct Kernel<'a, S: Simd> {
     origin: f64,
     drift: LaneCurve<'a, S>,
     scale: LaneCurve<'a, S>,
+    /// Whether those depend on inputs. If so, the row of the substep at hand, and how long a substep is.
+    uses_inputs: bool,
+    row: Vec<f64>,
+    substep: f64,
     modes: usize,
     substeps: usize,
     weights: Vec<Lanes<S>>,
@@ -141,6 +146,9 @@ impl<'a, S: Simd> Kernel<'a, S> {
             origin: spread.mean,
             drift: curve(|model| (&model.drift, model.drift_factor)),
             scale: curve(|model| (&model.diffusion, model.diffusion_factor)),
+            uses_inputs: models[0].drift.uses_inputs() || models[0].diffusion.uses_inputs(),
+            row: Vec::new(),
+            substep: 0.0,
             modes,
             substeps,
             weights: padded(modes, |model| &model.modes.weights),
@@ -181,6 +189,12 @@ impl<'a, S: Simd> Kernel<'a, S> {
         &self.with_noise[variable * self.modes..][..self.modes]
     }
 
+    #[inline(always)]
+    fn apply_row(&mut self) {
+        self.drift.set_inputs(&self.row);
+        self.scale.set_inputs(&self.row);
+    }
+
     /// Moves on by one step, under the model's f and g or else under a linear process with this rate, centre and s.
     #[inline(always)]
     fn predict(&mut self, linear: Option<[Lanes<S>; 3]>) {
@@ -202,6 +216,10 @@ impl<'a, S: Simd> Kernel<'a, S> {
                     Averages { value: scale, slope: zero, curvature: zero },
                 ),
             };
+            if self.uses_inputs && linear.is_none() && substep + 1 < self.substeps {
+                self.row[TIME] += self.substep;
+                self.apply_row();
+            }
             let increment = self.increment(substep, f, s);
             if self.lag_weights.is_empty() {
                 self.advance(substep, &increment)
@@ -453,10 +471,16 @@ impl<'a, S: Simd> Kernel<'a, S> {
     }
 
     #[inline(always)]
-    fn sweep(&mut self, samples: &[Sample], innovations: &mut [Innovations]) {
+    fn sweep(&mut self, samples: &[Sample], inputs: &Inputs, innovations: &mut [Innovations]) {
         let (zero, observed) = (self.zero(), self.observed());
         for sample in samples {
             let y = zero + (sample.value - self.origin);
+            if self.uses_inputs {
+                // A step is driven by the inputs at its start.
+                inputs.write_row(sample.point - usize::from(!sample.starts_segment), &mut self.row);
+                self.substep = inputs.dt() / self.substeps as f64;
+                self.apply_row();
+            }
             if sample.starts_segment {
                 self.start_segment(y);
                 continue;
@@ -481,6 +505,7 @@ impl<'a, S: Simd> Kernel<'a, S> {
 struct Turn<'k, 'a, S: Simd> {
     kernel: &'k mut Kernel<'a, S>,
     samples: &'k [Sample],
+    inputs: &'k Inputs,
     innovations: &'k mut [Innovations],
 }
 
@@ -489,13 +514,13 @@ impl<S: Simd> WithSimd for Turn<'_, '_, S> {
 
     #[inline(always)]
     fn with_simd<Same: Simd>(self, _: Same) {
-        self.kernel.sweep(self.samples, self.innovations);
+        self.kernel.sweep(self.samples, self.inputs, self.innovations);
     }
 }
 
 impl<S: Simd> Recursion for Kernel<'_, S> {
-    fn run(&mut self, samples: &[Sample], innovations: &mut [Innovations]) {
-        self.simd.vectorize(Turn { kernel: self, samples, innovations });
+    fn run(&mut self, samples: &[Sample], inputs: &Inputs, innovations: &mut [Innovations]) {
+        self.simd.vectorize(Turn { kernel: self, samples, inputs, innovations });
     }
 
     fn diffusion_is_positive(&self) -> bool {

@@ -74,6 +74,8 @@ impl FilterModel {
 pub struct Sample {
     /// NaN if it is missing.
     pub value: f64,
+    /// Its number in the series.
+    pub point: usize,
     pub starts_segment: bool,
 }
 

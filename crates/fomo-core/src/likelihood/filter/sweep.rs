@@ -1,6 +1,7 @@
 //! Runs any number of models over a series, on all threads.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use pulp::{Simd, WithSimd};
@@ -8,6 +9,7 @@ use rayon::prelude::*;
 
 use super::kernel::{FilterState, Kernel, Recursion};
 use super::model::{FilterModel, Innovations, Sample};
+use crate::inputs::Inputs;
 use crate::series::{Series, Spread};
 use crate::simd::arch;
 
@@ -48,8 +50,9 @@ impl<'a> WithSimd for Build<'a> {
     }
 }
 
-fn samples(points: &[f64]) -> impl Iterator<Item = Sample> {
-    points.iter().enumerate().map(|(n, &value)| Sample { value, starts_segment: n == 0 })
+fn samples(series: &Series, points: Range<usize>) -> impl Iterator<Item = Sample> {
+    let first = points.start;
+    points.map(move |point| Sample { value: series.points()[point], point, starts_segment: point == first })
 }
 
 impl<'a> Filter<'a> {
@@ -64,24 +67,25 @@ impl<'a> Filter<'a> {
         series: &Series,
         mut visit: impl FnMut(&[Innovations]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut rest = series.segments().flat_map(samples).peekable();
+        let mut rest =
+            series.segment_ranges().iter().flat_map(|points| samples(series, points.clone())).peekable();
         while rest.peek().is_some() {
-            self.run(&rest.by_ref().take(BATCH).collect::<Vec<_>>());
+            self.run(&rest.by_ref().take(BATCH).collect::<Vec<_>>(), series.inputs());
             visit(&self.innovations)?;
         }
         Ok(())
     }
 
-    /// The first model's state after each point of one segment.
-    pub fn states(&mut self, points: &[f64]) -> Vec<FilterState> {
+    /// The first model's state after each of these points, which lie in one segment.
+    pub fn states(&mut self, series: &Series, points: Range<usize>) -> Vec<FilterState> {
         let after = |sample: Sample| {
-            self.run(&[sample]);
+            self.run(&[sample], series.inputs());
             self.state()
         };
-        samples(points).map(after).collect()
+        samples(series, points).map(after).collect()
     }
 
-    fn run(&mut self, samples: &[Sample]) {
+    fn run(&mut self, samples: &[Sample], inputs: &Inputs) {
         for own in &mut self.innovations {
             own.errors.clear();
             own.variances.clear();
@@ -94,7 +98,7 @@ impl<'a> Filter<'a> {
         (0..threads).into_par_iter().for_each(|_| {
             while let Some(((kernel, innovations), mut turns)) = next() {
                 if let Some(turn) = turns.next() {
-                    kernel.run(turn, innovations);
+                    kernel.run(turn, inputs, innovations);
                     lock().push_back(((kernel, innovations), turns));
                 }
             }

@@ -1,0 +1,103 @@
+//! The time and the other measured variables at each point of a series.
+//!
+//! A formula reads them from a *row*: the time first, then the other inputs in the order of their names.
+
+use std::ops::Range;
+
+/// The name of the time in formulas, and its place in a row.
+pub const TIME_NAME: &str = "t";
+pub const TIME: usize = 0;
+
+/// The names of the places in a row, given those of the other inputs.
+pub fn row_names(input_names: &[String]) -> Vec<String> {
+    [&[TIME_NAME.to_owned()], input_names].concat()
+}
+
+#[derive(Debug, Clone)]
+pub struct Inputs {
+    dt: f64,
+    /// Each point at which the clock is set, with its step since the first sample. It then counts on.
+    clock: Vec<(usize, i64)>,
+    /// Each input but the time, at every point.
+    columns: Vec<Vec<f64>>,
+}
+
+/// Some points of a series, spread over all of it.
+pub struct PathSample {
+    pub x: Vec<f64>,
+    pub rows: Vec<Vec<f64>>,
+}
+
+/// A sample has this many points, or all of a shorter series.
+const SAMPLE_POINTS: usize = 4096;
+
+/// Some numbers below `count`, in order. Steps of the golden ratio, unlike equal ones, fall in with no cycle.
+pub(crate) fn sampled(count: usize) -> Vec<usize> {
+    if count <= SAMPLE_POINTS {
+        return (0..count).collect();
+    }
+    let share = |k: usize| (k as f64 * std::f64::consts::GOLDEN_RATIO).fract();
+    let mut chosen: Vec<usize> = (0..SAMPLE_POINTS).map(|k| (share(k) * count as f64) as usize).collect();
+    chosen.sort_unstable();
+    chosen
+}
+
+impl Inputs {
+    /// `clock` begins with point 0.
+    pub(crate) fn new(dt: f64, clock: Vec<(usize, i64)>, columns: Vec<Vec<f64>>) -> Self {
+        Self { dt, clock, columns }
+    }
+
+    /// Of one path that starts at t = 0.
+    pub fn time_alone(dt: f64) -> Self {
+        Self::new(dt, vec![(0, 0)], Vec::new())
+    }
+
+    pub fn dt(&self) -> f64 {
+        self.dt
+    }
+
+    /// The length of a row.
+    pub fn width(&self) -> usize {
+        1 + self.columns.len()
+    }
+
+    fn step(&self, point: usize) -> i64 {
+        let (set_at, step) = self.clock[self.clock.partition_point(|&(set_at, _)| set_at <= point) - 1];
+        step + (point - set_at) as i64
+    }
+
+    /// The row at a point, which drives the step from there.
+    pub fn row(&self, point: usize) -> Vec<f64> {
+        let mut row = Vec::new();
+        self.write_row(point, &mut row);
+        row
+    }
+
+    pub fn write_row(&self, point: usize, row: &mut Vec<f64>) {
+        row.clear();
+        row.push(self.step(point) as f64 * self.dt);
+        row.extend(self.columns.iter().map(|column| column[point]));
+    }
+
+    /// One place of the rows, at the points from `first` on.
+    pub(crate) fn write_column(&self, place: usize, first: usize, out: &mut [f64]) {
+        match place.checked_sub(1) {
+            None => (first..).zip(out).for_each(|(point, time)| *time = self.step(point) as f64 * self.dt),
+            Some(input) => out.copy_from_slice(&self.columns[input][first..first + out.len()]),
+        }
+    }
+
+    /// Those of these points, one range after another. The clock must not be set inside a range.
+    pub(crate) fn part(&self, ranges: &[Range<usize>]) -> Self {
+        let mut clock = Vec::with_capacity(ranges.len());
+        let mut done = 0;
+        for range in ranges {
+            clock.push((done, self.step(range.start)));
+            done += range.len();
+        }
+        let kept =
+            |column: &Vec<f64>| ranges.iter().flat_map(|range| &column[range.clone()]).copied().collect();
+        Self::new(self.dt, clock, self.columns.iter().map(kept).collect())
+    }
+}

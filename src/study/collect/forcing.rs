@@ -1,0 +1,51 @@
+//! The tables of what time and other inputs do in a fit to the data.
+
+use fomo_core::error::Result;
+use fomo_core::expression::Source;
+use fomo_core::fit::Fit;
+use fomo_core::forcing::effects;
+
+use super::sink::Sink;
+use crate::data::Dataset;
+use crate::tables::{ForcingKind, ForcingRow, PhaseRow};
+
+/// `grid` has the x at which f and g are tabulated.
+pub fn write_forcing(
+    sink: &mut Sink<'_>,
+    case: usize,
+    estimator: &str,
+    fit: &Fit,
+    data: &Dataset,
+    grid: &[f64],
+) -> Result<()> {
+    let names = fomo_core::inputs::row_names(&data.input_names());
+    for effect in effects(fit, data.series()) {
+        let (kind, place, period) = match effect.source {
+            Source::Trend => (ForcingKind::Trend, 0, f64::NAN),
+            Source::Cycle(period) => (ForcingKind::Season, 0, period),
+            Source::Input(place) => (ForcingKind::Input, place, f64::NAN),
+        };
+        let (term, kind, variable) = (effect.term.name(), kind.name(), names[place].as_str());
+        let row = ForcingRow {
+            estimator,
+            term,
+            kind,
+            variable,
+            period,
+            p_value: effect.p_value.unwrap_or(f64::NAN),
+            least: effect.range.0,
+            greatest: effect.range.1,
+            peak: effect.peak,
+        };
+        sink.push(case, row)?;
+        for (at, curve) in &effect.shown {
+            for &x in grid {
+                sink.push(
+                    case,
+                    PhaseRow { estimator, term, kind, variable, at: *at, x, estimate: curve.value(x) },
+                )?;
+            }
+        }
+    }
+    Ok(())
+}
