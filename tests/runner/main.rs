@@ -3,6 +3,7 @@
 mod accuracy;
 mod commands;
 mod documents;
+mod forcing;
 mod formulas;
 mod hard_cases;
 mod instrument;

@@ -58,7 +58,7 @@ fn check_fit(lab: &Lab, spec: &str, label: &str, answer: &Value) {
 
 #[test]
 fn every_fixture_agrees_with_the_oracle() {
-    assert_eq!(check_folder(&project("tests/fixtures")), 39);
+    assert_eq!(check_folder(&project("tests/fixtures")), 40);
 }
 
 pub fn data_folder() -> String {
