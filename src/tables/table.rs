@@ -139,7 +139,7 @@ impl Values {
         }
     }
 
-    fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         match self {
             Self::Float(rows) => rows.len(),
             Self::Int(rows) => rows.len(),
