@@ -1,12 +1,12 @@
 //! What `run`, `report` and `compare` print.
 
+use std::collections::BTreeSet;
+
 use comfy_table::presets::NOTHING;
 use fomo_core::number::{significant, with_error};
 
 use super::findings::wording::{self, estimate, plain, rough, score, share};
-use super::findings::{
-    FitFindings, RankedFit, answering, by_aic, misses_first, ranking_caveat, sentences, with_ranges,
-};
+use super::findings::{FitFindings, RankedFit, answering, by_aic, ranking_caveat, sentences, with_ranges};
 use super::results::StudyResults;
 use crate::study::Results;
 use crate::study::compare::{Comparison, Judgement, LEVEL};
@@ -192,35 +192,52 @@ pub fn expectations(expectations: &Table) -> String {
     expectation_rows(expectations.typed().map(|row| *row))
 }
 
+/// Lists what missed, and counts the rest.
 fn expectation_rows<'a>(rows: impl Iterator<Item = ExpectationRow<'a>>) -> String {
-    let line = |row: ExpectationRow<'_>| {
+    let rows: Vec<_> = rows.collect();
+    let misses = || rows.iter().filter(|row| !row.passed);
+    let all = rows.iter().map(|row| row.index).collect::<BTreeSet<_>>().len();
+    let missed = misses().map(|row| row.index).collect::<BTreeSet<_>>().len();
+    let count = format!("Expectations: {} of {all} pass. expectations.parquet has the values.", all - missed);
+    if missed == 0 {
+        return count;
+    }
+    let line = |row: &ExpectationRow<'_>| {
         vec![
-            if row.passed { "pass" } else { "FAIL" }.into(),
+            "FAIL".into(),
             row.bound.into(),
             shown(plain(row.value)),
             row.row.into(),
             row.message.unwrap_or_default().into(),
         ]
     };
-    table(&["verdict", "expectation", "value", "where", ""], misses_first(rows).into_iter().map(line))
+    format!("{count}\n{}", table(&["verdict", "expectation", "value", "where", ""], misses().map(line)))
 }
 
+/// Counts the comparisons, and lists those that changed, the worse first.
 pub fn comparison(comparison: &Comparison) -> String {
-    let count = |judgement| {
-        comparison.differences.iter().filter(|difference| difference.judgement == judgement).count()
-    };
-    let mut ordered: Vec<_> = comparison.differences.iter().collect();
-    // The worse first, and the same last.
-    ordered.sort_by_key(|difference| {
-        (difference.judgement != Judgement::Worse, difference.judgement == Judgement::Same)
-    });
-    let rows = ordered.iter().map(|difference| {
-        let judgement = match difference.judgement {
-            Judgement::Same => "same",
-            Judgement::Better => "better",
-            Judgement::Worse => "WORSE",
-            Judgement::TooFewMembers => "too few members",
-        };
+    let all = &comparison.differences;
+    let judged = |judgement| all.iter().filter(move |difference| difference.judgement == judgement);
+    let [worse, better, same, untested] =
+        [Judgement::Worse, Judgement::Better, Judgement::Same, Judgement::TooFewMembers]
+            .map(|judgement| judged(judgement).count());
+    let paired = judged(Judgement::Same).filter(|difference| difference.is_paired).count();
+    let mut counts = format!(
+        "Of {} comparisons, {worse} worse and {better} better, at a {}% chance of any false alarm.",
+        worse + better + same,
+        100.0 * LEVEL
+    );
+    if same > 0 {
+        counts += &format!("\nUnchanged: {same} ({paired} paired, {} unpaired).", same - paired);
+    }
+    if untested > 0 {
+        counts += &format!("\nNot tested, having too few members: {untested}.");
+    }
+    if worse + better == 0 {
+        return counts;
+    }
+    let rows = judged(Judgement::Worse).chain(judged(Judgement::Better)).map(|difference| {
+        let judgement = if difference.judgement == Judgement::Worse { "WORSE" } else { "better" };
         let [first, second] = difference.values.map(|value| significant(value, 4));
         let change = with_error(difference.change.value, Some(difference.change.error));
         let test = if difference.is_paired { "paired" } else { "unpaired" };
@@ -234,12 +251,8 @@ pub fn comparison(comparison: &Comparison) -> String {
             judgement.into(),
         ]
     });
-    let tested = ordered.len() - count(Judgement::TooFewMembers);
     format!(
-        "{}\n\nOf {tested} comparisons, {} worse and {} better, at a {}% chance of any false alarm.",
-        table(&["case", "measure", "first", "second", "change", "test", "verdict"], rows),
-        count(Judgement::Worse),
-        count(Judgement::Better),
-        100.0 * LEVEL
+        "{counts}\n\n{}",
+        table(&["case", "measure", "first", "second", "change", "test", "verdict"], rows)
     )
 }

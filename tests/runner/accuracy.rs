@@ -113,7 +113,11 @@ fn expectations_pass_miss_and_refuse_to_be_vacuous() {
         lab.write("expect.toml", format!("{SMALL}\n[[expect]]\n{expectation}"));
         lab.expect(status, &format!("run expect.toml --no-report {extra}")).out
     };
-    assert_mentions(&check(0, "column = 'members'\nmin = 6\nmax = 6", ""), &["pass", "6 <= members <= 6"]);
+    let met = "column = 'members'\nmin = 6\nmax = 6";
+    assert_mentions(&check(0, met, ""), &["1 of 1 pass"]);
+    let mixed = check(3, &format!("{met}\n[[expect]]\ncolumn = 'failed'\nmin = 1"), "");
+    assert_mentions(&mixed, &["1 of 2 pass", "FAIL"]);
+    assert!(!mixed.contains("6 <= members <= 6"), "{mixed}");
     assert_mentions(
         &check(3, "where = { estimator = 'markov' }\ncolumn = 'rmse_drift'\nmax = 0.01", ""),
         &["FAIL"],
@@ -151,8 +155,11 @@ fn compare_tells_a_real_change_from_monte_carlo_error() {
     run("larger", "--set estimators.fomo.drift.polynomial=4");
     run("wrong", "--set estimators.fomo.hurst=0.45");
     lab.run("compare first first");
-    assert_mentions(&lab.run("compare first reseeded").out, &["unpaired", "0 worse and 0 better"]);
-    assert_mentions(&lab.expect(3, "compare first larger").out, &["paired    WORSE"]);
+    let same = lab.run("compare first reseeded").out;
+    assert_mentions(&same, &["0 worse and 0 better", "Unchanged: 6 (0 paired, 6 unpaired)"]);
+    assert_eq!(same.lines().count(), 2);
+    let changed = lab.expect(3, "compare first larger").out;
+    assert!(changed.contains(" paired  WORSE") && !changed.contains("markov"), "{changed}");
     assert_mentions(&lab.run("compare wrong first").out, &["0 worse"]);
     std::fs::remove_file(lab.path("first/fits.parquet")).unwrap();
     assert_mentions(&lab.expect(3, "compare first wrong").out, &["unpaired  WORSE"]);
