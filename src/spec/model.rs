@@ -158,6 +158,7 @@ impl<'a> ModelSection<'a> {
         }
         if let Some(correlation) = &self.correlation {
             correlation.apply(&mut model.noise, &parameters, model.dt, model.steps + model.burn_in)?;
+            correlation.check_length(&model.noise, model.dt, model.steps + model.burn_in)?;
         }
         if model.substeps > 1 && (model.noise.has(MA1) || model.noise.correlation.is_some()) {
             let other = if model.noise.has(MA1) { "ma1" } else { "correlation" };

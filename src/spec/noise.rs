@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use fomo_core::error::{Error, Result};
 use fomo_core::format::identity::CorrelationIdentity;
-use fomo_core::noise::{CUTOFF, Correlation, Noise, NoiseKey, levinson};
+use fomo_core::noise::{CUTOFF, Correlation, Noise, NoiseKey, Sampler, levinson};
 
 use super::document::{Value, abridged};
 use super::field::{Field, Section};
@@ -52,10 +52,7 @@ impl<'a> CorrelationKey<'a> {
             _ => Some(Correlation::Formula(self.field.expression("k", parameters)?)),
         };
         let lags = lags.min(CHECKED_LAGS);
-        let formula =
-            noise.correlation.as_ref().filter(|_| self.file.is_none()).map(CorrelationIdentity::new);
-        let setting = Key::of(&(formula, noise.get(CUTOFF) / dt, lags));
-        if noise.correlation.is_none() || !self.checked.borrow_mut().insert(setting) {
+        if noise.correlation.is_none() || !self.is_unchecked(noise, dt, lags) {
             return Ok(());
         }
         let gamma = noise.unmixed_autocovariance(dt, lags);
@@ -71,6 +68,23 @@ impl<'a> CorrelationKey<'a> {
         }
         levinson::recurse(&gamma, |_| ())
             .map_err(|failure| self.field.error(&format!(": {failure}"), levinson::HELP))
+    }
+
+    /// Refuses a path of `steps` that no sampler could draw.
+    pub fn check_length(&self, noise: &Noise, dt: f64, steps: usize) -> Result<()> {
+        let is_long = steps > CHECKED_LAGS;
+        if is_long && self.is_unchecked(noise, dt, steps) && Sampler::is_too_long(noise, dt, steps) {
+            let [reason, help] = Sampler::too_long();
+            return Err(self.field.error(&format!(": {reason}, and steps + burn_in is {steps}"), help));
+        }
+        Ok(())
+    }
+
+    /// True only the first time, since many cases share one correlation.
+    fn is_unchecked(&self, noise: &Noise, dt: f64, lags: usize) -> bool {
+        let formula =
+            noise.correlation.as_ref().filter(|_| self.file.is_none()).map(CorrelationIdentity::new);
+        self.checked.borrow_mut().insert(Key::of(&(formula, noise.get(CUTOFF) / dt, lags)))
     }
 }
 

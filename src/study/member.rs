@@ -12,7 +12,7 @@ use fomo_core::dynamics::Dynamics;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::{Fit, SharedRoutes};
 use fomo_core::model::{Model, Scratch, Simulator};
-use fomo_core::noise::levinson;
+use fomo_core::noise::{Sampler, levinson};
 use fomo_core::series::Series;
 
 use super::diagnosis;
@@ -153,8 +153,9 @@ impl<'a> EnsembleContext<'a> {
     }
 
     fn refusal(&self, owner: &str, reason: &str) -> Error {
+        let [too_long, shorten] = Sampler::too_long();
         Error::input(format!("{}: {owner}: {reason}", self.plan.spec.document.path.display()))
-            .help(levinson::HELP)
+            .help(if reason == too_long { &shorten } else { levinson::HELP })
     }
 }
 

@@ -24,6 +24,6 @@ pub use modes::{Modes, Resolution};
 pub use moving_average::MA1;
 pub use normals::fill_with_normals;
 pub use parameter::{NoiseKey, NoiseValues, Parameter, SeriesScales};
-pub use sampler::{FftScratch, Sampler, fast_length};
+pub use sampler::{FftScratch, MAX_SEQUENTIAL, Sampler, fast_length};
 pub use second::{EXTRA_HURST, EXTRA_SIGMA};
 pub use tempering::CUTOFF;

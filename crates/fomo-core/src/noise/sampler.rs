@@ -11,7 +11,11 @@ use super::levinson::{self, NotPositiveDefinite};
 use super::normals::fill_with_normals;
 
 /// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
-const MAX_SEQUENTIAL: usize = 200_000;
+pub const MAX_SEQUENTIAL: usize = 200_000;
+/// A correlation that fits a circle for this many values is foreseen to fit longer ones.
+const PROBED: usize = 1 << 18;
+/// Trying a circle for more values would take more memory than a plan should.
+const LONGEST_FORESEEN: usize = 1 << 24;
 
 /// Built once for a case and shared by its members.
 pub struct Sampler {
@@ -52,15 +56,39 @@ impl Sampler {
         let method = if is_white && noise.hurst() == 0.5 {
             Method::White
         } else {
-            // A correlation that decays slowly for the path's length may fit in a larger circle.
-            let mut halves =
-                [len, (4 * len).max(1024)].into_iter().filter(|&half| half == len || half < 1 << 21);
-            match halves.find_map(|half| circulant(noise, dt, fast_length(half), scratch)) {
+            match any_circulant(noise, dt, len, scratch) {
                 Some(method) => method,
                 None => sequential(noise, dt, len)?,
             }
         };
         Ok(Self { method, noise: noise.clone() })
+    }
+
+    /// Foresees, at less cost than building it, that the sampler would need the O(N²) method.
+    /// True is certain. False is certain for up to `MAX_SEQUENTIAL` values.
+    pub fn is_sequential(noise: &Noise, dt: f64, len: usize) -> bool {
+        let len = len + noise.lookback();
+        let fits = |len: usize| any_circulant(noise, dt, len, &mut FftScratch::default()).is_some();
+        noise.correlation.is_some()
+            && len <= LONGEST_FORESEEN
+            && !fits(len.min(PROBED))
+            && (len <= PROBED || !fits(len))
+    }
+
+    /// Foresees that the sampler would be refused for its length.
+    pub fn is_too_long(noise: &Noise, dt: f64, len: usize) -> bool {
+        len + noise.lookback() > MAX_SEQUENTIAL && Self::is_sequential(noise, dt, len)
+    }
+
+    /// Why such a sampler is refused past `MAX_SEQUENTIAL` values, and what to do.
+    pub fn too_long() -> [String; 2] {
+        [
+            format!(
+                "the correlation has a negative spectrum when wrapped on a circle, \
+                 so it can be simulated for at most {MAX_SEQUENTIAL} steps"
+            ),
+            "shorten the path, or add a cutoff well below its length".into(),
+        ]
     }
 
     /// Draws `len` values. They live in `out`, which may be left longer so that it need not be cleared.
@@ -114,6 +142,12 @@ impl FftScratch {
     }
 }
 
+/// A correlation that decays slowly for the path's length may fit in a larger circle.
+fn any_circulant(noise: &Noise, dt: f64, len: usize, scratch: &mut FftScratch) -> Option<Method> {
+    let mut halves = [len, (4 * len).max(1024)].into_iter().filter(|&half| half == len || half < 1 << 21);
+    halves.find_map(|half| circulant(noise, dt, fast_length(half), scratch))
+}
+
 /// Embeds γ(0..=half) in a circulant of size 2·half. `None` if that has a negative eigenvalue.
 fn circulant(noise: &Noise, dt: f64, half: usize, scratch: &mut FftScratch) -> Option<Method> {
     let mut buffer = noise.unmixed_autocovariance(dt, half + 1);
@@ -138,13 +172,11 @@ fn circulant(noise: &Noise, dt: f64, half: usize, scratch: &mut FftScratch) -> O
 }
 
 fn sequential(noise: &Noise, dt: f64, len: usize) -> Result<Method, String> {
-    let gamma = noise.unmixed_autocovariance(dt, len.min(MAX_SEQUENTIAL));
-    levinson::recurse(&gamma, |_| ()).map_err(|failure: NotPositiveDefinite| failure.to_string())?;
     if len > MAX_SEQUENTIAL {
-        return Err(format!(
-            "the correlation has a negative spectrum when wrapped on a circle, \
-             so it can be simulated for at most {MAX_SEQUENTIAL} steps"
-        ));
+        let [reason, _] = Sampler::too_long();
+        return Err(reason);
     }
+    let gamma = noise.unmixed_autocovariance(dt, len);
+    levinson::recurse(&gamma, |_| ()).map_err(|failure: NotPositiveDefinite| failure.to_string())?;
     Ok(Method::Sequential { gamma })
 }
