@@ -8,11 +8,10 @@ use fomo_core::error::{Error, Result};
 use super::data_flags::{DataFlags, LayoutFlags};
 use super::model_flags::{InstrumentFlags, ModelFlags};
 use super::options::{self, Presentation, Work};
-use super::{Exit, fit_defaults, output, run};
+use super::{Exit, earlier, fit_defaults, output, run};
 use crate::cluster::shell_word;
 use crate::spec::{Document, quoted};
-use crate::store::{Folder, atomic};
-use crate::study::Plan;
+use crate::study::{Plan, machine};
 
 const PLAIN: &str = r#"
 [estimators.fomo]
@@ -72,6 +71,7 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
     let Arguments { file, out, set, work, presentation, data, model, instrument, layout } = arguments;
+    machine::limit_threads(work.threads());
     let not_unicode =
         || Error::input(format!("{} cannot be written in a spec", file.display())).help("rename it in UTF-8");
     let name = PathBuf::from(file.file_name().unwrap_or_default()).with_extension("toml");
@@ -102,20 +102,8 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         remarks.iter().for_each(|remark| output::note(remark));
         return run::dry_run(&plan, &folder, work, None);
     }
-    let saved = save_spec(&plan, &folder)?;
+    let saved = earlier::save_spec(&plan, &folder, &mut remarks)?;
     remarks.push(format!("spec: {}", saved.display()));
     let [saved, out] = [&saved, &folder.path].map(|path| shell_word(&path.to_string_lossy()));
     run::whole(plan, &folder, work, presentation, format!("runner run {saved} --out {out}"), remarks)
-}
-
-/// An earlier spec may have been edited, so one that differs gets another name.
-fn save_spec(plan: &Plan, folder: &Folder) -> Result<PathBuf> {
-    let text = plan.spec.frozen()?;
-    let mut paths = (1..)
-        .map(|copy| folder.join(&if copy == 1 { "spec.toml".into() } else { format!("spec-{copy}.toml") }));
-    let path =
-        paths.find(|path| !path.exists() || std::fs::read_to_string(path).is_ok_and(|there| there == text));
-    let path = path.expect("the names never end");
-    folder.create()?;
-    atomic::write(&path, text.as_bytes()).map(|()| path)
 }

@@ -2,6 +2,7 @@
 
 mod compare;
 mod data_flags;
+mod earlier;
 mod fit;
 mod fit_defaults;
 mod flag_values;

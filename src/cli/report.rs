@@ -5,10 +5,10 @@ use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
 
 use super::options::{self, Presentation, Study};
-use super::{Exit, output};
+use super::{Exit, earlier, output};
 use crate::report::{self, export, terminal};
 use crate::store::{Folder, Index, parquet};
-use crate::study::{Plan, Stop, collect};
+use crate::study::{Plan, Stop, collect, machine};
 use crate::tables::{ExpectationRow, MessageKind, MessageRow, SummaryRow, Table, TableRow};
 
 #[derive(Args)]
@@ -24,6 +24,7 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
     let Arguments { study, presentation, require_complete } = arguments;
+    machine::limit_threads(machine::default_threads());
     let (plan, folder) = study.open_stored()?;
     let index = plan.index(&folder, &plan.everything())?;
     options::warn_of_parts(&index);
@@ -77,6 +78,8 @@ pub fn present(
     remarks: &[String],
     stop: &Stop,
 ) -> Result<Exit> {
+    folder.remove_abandoned_files();
+    earlier::make_way(plan, folder)?;
     let results = collect(plan, index, folder, command, stop)?;
     let messages = |kinds: &'static [MessageKind]| {
         let rows = results.table(MessageRow::SCHEMA).into_iter().flat_map(Table::typed::<MessageRow>);

@@ -10,9 +10,9 @@ use super::options::{self, Presentation, Study, Work};
 use super::{Exit, output, report};
 use crate::report::terminal;
 use crate::store::{Folder, Index, Members};
+use crate::study::machine::Footprint;
 use crate::study::shard::Shard;
-use crate::study::{Plan, execute, machine};
-use crate::tables;
+use crate::study::{Plan, Resources, execute, machine};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -29,6 +29,7 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
     let Arguments { study, work, shard, presentation } = arguments;
+    machine::limit_threads(work.threads());
     let (plan, folder) = study.open()?;
     if work.dry_run {
         return dry_run(&plan, &folder, work, *shard);
@@ -80,8 +81,9 @@ fn compute(
         machine::affordable_threads(work.threads(), thread_bytes, machine::available_bytes())?;
     notice.iter().for_each(|notice| output::warn(notice));
     if work.fresh {
-        folder.clear(&tables::ALL.map(|schema| schema.name))?;
+        folder.clear()?;
     }
+    folder.remove_abandoned_files();
     folder.create()?;
     execute(plan, wanted, &index, folder, threads, stop)
 }
@@ -103,7 +105,13 @@ pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) 
         vec![name, (wanted.count() - missing.count()).to_string(), missing.count().to_string()]
     });
     let [all, to_do] = [&wanted, &missing].map(|members| members.iter().map(Members::count).sum::<u64>());
-    let (seconds, threads) = (plan.seconds(&missing), work.threads().min(to_do.max(1) as usize));
+    let threads = work.threads().min(to_do.max(1) as usize);
+    // A shard writes no tables.
+    let collecting = if shard.is_some() { Resources::default() } else { plan.collecting() };
+    let computing = plan.seconds(&missing);
+    let seconds = computing + collecting.seconds;
+    let loaded = Footprint::now();
+    let peak_bytes = plan.bytes(&missing, threads, loaded) + collecting.bytes;
     plan.spec.datasets().for_each(|data| output::note(&data.reading.description));
     output::print(&format!(
         "{}\n\n{}, {}, {}: {} done, {to_do} to do\nestimated time: {} on {} ({seconds:.1} CPU seconds)\nestimated memory: {}",
@@ -112,9 +120,9 @@ pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) 
         counted(plan.spec.cases[0].estimators.len(), "estimator"),
         counted(all as usize, "member"),
         all - to_do,
-        duration(seconds / threads as f64),
+        duration(computing / threads as f64 + collecting.seconds),
         counted(threads, "thread"),
-        bytes(plan.bytes(&missing, threads)),
+        bytes(peak_bytes),
     ))?;
     Ok(Exit::Done)
 }

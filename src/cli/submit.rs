@@ -1,7 +1,5 @@
 //! `runner submit`.
 
-use std::time::{Duration, Instant};
-
 use clap::Args;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
@@ -9,14 +7,11 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::options::{self, Presentation, Study};
 use super::{Exit, output, report, status};
-use crate::cluster::{Outcome, Request, Submission, submit};
+use crate::cluster::{self, Outcome, Request, Submission, submit};
 use crate::spec::{Document, quoted};
 use crate::store::Folder;
 use crate::study::Plan;
 use crate::study::shard::MOST_SHARDS;
-
-/// A controller that restarts is back within this time.
-const PATIENCE: Duration = Duration::from_secs(300);
 
 #[derive(Args)]
 pub struct Arguments {
@@ -28,7 +23,7 @@ pub struct Arguments {
     /// Shows progress, and ends with the study's exit status
     #[arg(long, conflicts_with = "dry_run")]
     wait: bool,
-    /// Prints the batch script, and submits nothing
+    /// Prints the batch scripts, and submits nothing
     #[arg(long)]
     dry_run: bool,
     /// First removes the results that the runner stored in the folder
@@ -53,7 +48,13 @@ struct SlurmFlags {
     /// The memory of a shard, like 4G [default: the estimate with a margin]
     #[arg(long, alias = "mem")]
     memory: Option<String>,
-    /// The threads of a shard [default: 1]
+    /// The time limit of the job that writes the tables [default: the estimate with a margin]
+    #[arg(long, value_name = "TIME")]
+    collect_time: Option<String>,
+    /// The memory of that job [default: the estimate with a margin]
+    #[arg(long, value_name = "MEMORY")]
+    collect_memory: Option<String>,
+    /// The threads of a shard [default: 1, or the whole node with --option=--exclusive]
     #[arg(long, alias = "cpus", value_name = "N")]
     cpus_per_task: Option<u32>,
     /// The most shards that run at once
@@ -78,6 +79,8 @@ impl SlurmFlags {
             ("account", text(&self.account)),
             ("time", text(&self.time)),
             ("memory", text(&self.memory)),
+            ("collect_time", text(&self.collect_time)),
+            ("collect_memory", text(&self.collect_memory)),
             ("cpus_per_task", number(self.cpus_per_task)),
             ("max_running", number(self.max_running)),
             ("setup", options::toml_list(self.setup.iter().map(|line| quoted(line)))),
@@ -99,9 +102,11 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         dry_run: *dry_run,
         fresh: *fresh,
     })? {
-        Outcome::Script(script, needed) => {
+        Outcome::Scripts { shard, collector, needed } => {
             output::note(&format!("{needed} of {shards} shards have work to do; each would run:"));
-            return output::print(script.trim_end()).map(|()| Exit::Done);
+            output::print(shard.trim_end())?;
+            output::note(&format!("\nand after them, one job would run:\n{}", collector.trim_end()));
+            return Ok(Exit::Done);
         }
         Outcome::Complete => {
             output::note("the study is complete, so there is nothing to submit");
@@ -144,41 +149,38 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
 }
 
 /// Waits for the collecting job, then says what it said. Ctrl-C leaves the jobs running.
-fn follow(plan: &Plan, folder: &Folder, submission: Submission) -> Result<Exit> {
+fn follow(plan: &Plan, folder: &Folder, mut submission: Submission) -> Result<Exit> {
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} members, {elapsed} so far")
         .expect("a valid template");
-    let (bar, mut submissions) = (ProgressBar::no_length().with_style(style), [submission]);
-    let (started, mut last_answer) = (Instant::now(), Instant::now());
-    while submissions[0].exit_status().is_none() {
-        match Submission::refresh(&mut submissions) {
-            Ok(()) if submissions[0].active_jobs().is_empty() => break,
-            Ok(()) => last_answer = Instant::now(),
-            Err(error) if last_answer.elapsed() > PATIENCE => return Err(error),
-            Err(_) => {}
-        }
+    let bar = ProgressBar::no_length().with_style(style);
+    let exit_status = cluster::wait(&mut submission, || {
         if !bar.is_hidden() {
             let tally = plan.total(&plan.index(folder, &[])?);
             bar.set_length(tally.done + tally.missing);
             bar.set_position(tally.done);
         }
-        // Often at first, for short studies, then gently on the controller.
-        std::thread::sleep(
-            (started.elapsed() / 20).clamp(Duration::from_millis(500), Duration::from_secs(30)),
-        );
-    }
+        Ok(())
+    });
     bar.finish_and_clear();
-    let log = |name: &str| std::fs::read_to_string(submissions[0].log(name)).unwrap_or_default();
+    let exit_status = exit_status?;
+    let log = |name: &str| std::fs::read_to_string(submission.log(name)).unwrap_or_default();
     output::print(log("summary.txt").trim_end())?;
     output::note(log("collect.log").trim_end());
-    match submissions[0].exit_status() {
+    match exit_status {
         Some(0) => Ok(Exit::Done),
         Some(2) => Ok(Exit::BadInput),
         Some(3) => Ok(Exit::Missed),
         _ => {
-            Submission::refresh(&mut submissions).ok();
-            status::failed_shards(plan, &plan.index(folder, &plan.everything())?, &submissions)
-                .iter()
-                .for_each(|line| output::note(line));
+            let index = plan.index(folder, &plan.everything())?;
+            if plan.total(&index).missing == 0 {
+                let state = submission.collecting_task().map(|task| format!(" ({})", task.state));
+                return Err(Error::unfinished(format!(
+                    "every member is stored, but the job that writes the tables failed{}",
+                    state.unwrap_or_default()
+                ))
+                .help("`runner report` does the same work; --collect-memory and --collect-time set that job's limits"));
+            }
+            status::failed_shards(plan, &index, &[submission]).iter().for_each(|line| output::note(line));
             Err(Error::unfinished("the jobs ended before the study was finished")
                 .help("submit again: only what is missing is queued"))
         }

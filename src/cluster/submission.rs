@@ -1,5 +1,6 @@
 //! The record of one `runner submit`, in `slurm/NUMBER/` of the results folder.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use fomo_core::error::Result;
@@ -17,6 +18,9 @@ pub struct Submission {
     pub home: PathBuf,
     /// The job name that all its jobs have, and no other submission's.
     pub name: String,
+    /// The number of the user who submitted it. Older records lack it.
+    #[serde(default)]
+    pub user: Option<String>,
     /// The plan's identity. Its shards mean something only for that plan.
     pub plan: String,
     pub shards: u64,
@@ -64,7 +68,10 @@ impl Submission {
         if all.is_empty() {
             return Ok(());
         }
-        let tasks = slurm::tasks(&all.iter().map(|submission| submission.name.clone()).collect::<Vec<_>>())?;
+        let names: Vec<&str> = all.iter().map(|submission| submission.name.as_str()).collect();
+        // If any one's user is unknown, no user's jobs can be left out.
+        let users: Option<BTreeSet<&str>> = all.iter().map(|submission| submission.user.as_deref()).collect();
+        let tasks = slurm::tasks(&names, &Vec::from_iter(users.unwrap_or_default()))?;
         for submission in all {
             let jobs = submission.jobs();
             submission.tasks = tasks.iter().filter(|task| jobs.contains(&task.job)).cloned().collect();
@@ -88,6 +95,11 @@ impl Submission {
             .into_iter()
             .filter(|&job| self.tasks.iter().any(|task| task.job == job && task.is_active()))
             .collect()
+    }
+
+    /// None once Slurm has forgotten it.
+    pub fn collecting_task(&self) -> Option<&Task> {
+        self.tasks.iter().find(|task| Some(task.job) == self.collector)
     }
 
     pub fn queued(&self) -> Vec<Queued<'_>> {

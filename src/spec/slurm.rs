@@ -27,12 +27,32 @@ pub struct Slurm {
     pub account: Option<String>,
     pub time: Option<String>,
     pub memory: Option<String>,
+    /// Of the job that writes the tables and the report.
+    pub collect_time: Option<String>,
+    pub collect_memory: Option<String>,
     pub cpus_per_task: Option<usize>,
     pub max_running: Option<usize>,
     /// Shell lines: the only text of a spec that is run.
     pub setup: Vec<String>,
     /// The name without its dashes, and the value.
     pub options: Vec<(String, Option<String>)>,
+}
+
+impl Slurm {
+    /// The CPUs of a shard, if the user gave them, by the key or among the options.
+    pub fn cpus(&self) -> Option<usize> {
+        let option = self.options.iter().rfind(|(name, _)| name == "cpus-per-task");
+        option
+            .and_then(|(_, value)| value.as_ref()?.parse().ok())
+            .filter(|&cpus| cpus > 0)
+            .or(self.cpus_per_task)
+    }
+
+    /// A shard has a node to itself, and nothing says to use only some of its CPUs.
+    pub fn fills_a_node(&self) -> bool {
+        self.cpus().is_none()
+            && self.options.iter().any(|(name, value)| name == "exclusive" && value.is_none())
+    }
 }
 
 pub(super) fn read(section: &Section<'_>) -> Result<Slurm> {
@@ -42,6 +62,8 @@ pub(super) fn read(section: &Section<'_>) -> Result<Slurm> {
         account: section.optional("account", one_line)?,
         time: section.optional("time", one_line)?,
         memory: section.optional("memory", one_line)?,
+        collect_time: section.optional("collect_time", one_line)?,
+        collect_memory: section.optional("collect_memory", one_line)?,
         cpus_per_task: section.optional("cpus_per_task", |field| field.count(1..=4096))?,
         max_running: section.optional("max_running", |field| field.count(1..=1_000_000))?,
         setup: items("setup").iter().map(|line| line.text().map(String::from)).collect::<Result<_>>()?,
@@ -74,7 +96,8 @@ fn option(field: &Field<'_>) -> Result<(String, Option<String>)> {
             "write each as --name=value or --name, like \"--qos=long\"",
         ));
     };
-    if RESERVED.contains(&name) {
+    // sbatch takes the start of a name for the whole.
+    if RESERVED.iter().any(|reserved| reserved.starts_with(name)) {
         return Err(field.error("is an option that the runner must control", "remove it"));
     }
     Ok((name.into(), value))

@@ -3,11 +3,16 @@
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use fomo_core::error::{Error, Result};
 use tempfile::{Builder, NamedTempFile};
 
 pub const TEMPORARY_PREFIX: &str = ".fomo-tmp-";
+
+/// On Windows a rename fails while another program, such as a virus scanner, has either file open.
+const RENAME_RETRIES: usize = if cfg!(windows) { 50 } else { 0 };
+const RENAME_PAUSE: Duration = Duration::from_millis(100);
 
 /// Removed when dropped, unless it was committed.
 pub struct Draft {
@@ -36,11 +41,25 @@ impl Draft {
 
     pub fn commit(self) -> Result<()> {
         self.file().sync_all().map_err(|error| self.failed(error))?;
-        self.file.persist(&self.path).map_err(|error| cannot_write(&self.path, error.error))?;
+        // tempfile's own `persist` fails on Windows while a reader has the target open.
+        let mut temporary = self.file.into_temp_path();
+        rename(&temporary, &self.path).map_err(|error| cannot_write(&self.path, error))?;
+        temporary.disable_cleanup(true);
         // This makes the rename itself durable. Some file systems cannot, and the file is whole anyway.
         File::open(folder_of(&self.path)).and_then(|folder| folder.sync_all()).ok();
         Ok(())
     }
+}
+
+pub(super) fn rename(from: &Path, to: &Path) -> std::io::Result<()> {
+    let mut outcome = fs::rename(from, to);
+    for _ in std::iter::repeat_n((), RENAME_RETRIES) {
+        if outcome.as_ref().is_err_and(|error| error.kind() != ErrorKind::NotFound) {
+            std::thread::sleep(RENAME_PAUSE);
+            outcome = fs::rename(from, to);
+        }
+    }
+    outcome
 }
 
 pub fn cannot_write(path: &Path, reason: impl std::fmt::Display) -> Error {
@@ -78,4 +97,25 @@ pub(super) fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut paths: Vec<PathBuf> = entries.iter().filter(is_file).map(fs::DirEntry::path).collect();
     paths.sort();
     Ok(paths)
+}
+
+pub(super) fn name_of(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_is_replaced_under_a_reader_who_keeps_the_old_one() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("part");
+        write(&path, b"old").unwrap();
+        let reader = File::open(&path).unwrap();
+        write(&path, b"new").unwrap();
+        assert_eq!(std::io::read_to_string(reader).unwrap(), "old");
+        assert_eq!(fs::read_to_string(&path).unwrap(), "new");
+        assert_eq!(files_in(folder.path()).unwrap(), [path]);
+    }
 }

@@ -3,13 +3,16 @@
 
 pub mod atomic;
 mod folder;
+mod housekeeping;
 mod index;
 mod members;
+mod ownership;
 pub mod parquet;
 pub mod parquet_input;
 mod part;
 
-pub use folder::{Folder, MARK};
+pub use folder::Folder;
 pub use index::Index;
 pub use members::Members;
+pub use ownership::MARK;
 pub use part::Stored;

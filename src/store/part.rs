@@ -17,6 +17,7 @@ use crate::record::Record;
 const MAGIC: &[u8; 8] = b"FOMOPART";
 const HEAD: u64 = 12;
 const TAIL: u64 = 24;
+const _: () = assert!(FORMAT_VERSION <= 2, "from version 3 on, the list's checksum must cover the head too");
 /// A part is saved again and again under its name until it has this size, so slow studies make few files.
 const FULL: usize = 256 << 10;
 /// A reader holds a whole block in memory.
@@ -87,16 +88,22 @@ pub fn read_blocks(file: &mut File) -> std::result::Result<(u32, Vec<PartBlock>)
     let (size, head) = (file.metadata()?.len(), read_at(file, 0, HEAD)?);
     let version = head.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).ok_or(Unusable::NotAPart)?;
     let version = u32::from_le_bytes(*version);
-    if version > FORMAT_VERSION {
-        return Err(Unusable::Newer(version));
+    match (read_list(file, size), version) {
+        (Ok(blocks), 1..=FORMAT_VERSION) => Ok((version, blocks)),
+        // A later format's checksum also covers its version. So this is one of ours, with a damaged head.
+        (Ok(_), _) => Err(Unusable::Damaged),
+        (Err(Unusable::Damaged), _) if version > FORMAT_VERSION => Err(Unusable::Newer(version)),
+        (Err(unusable), _) => Err(unusable),
     }
+}
+
+fn read_list(file: &mut File, size: u64) -> std::result::Result<Vec<PartBlock>, Unusable> {
     let tail_start = size.checked_sub(TAIL).ok_or(Unusable::Damaged)?;
     let tail = read_at(file, tail_start, TAIL)?;
     let (len, checksum) = tail.split_first_chunk().ok_or(Unusable::Damaged)?;
     let len = u64::from_le_bytes(*len);
     let list = read_at(file, tail_start.checked_sub(len).ok_or(Unusable::Damaged)?, len)?;
-    let blocks = postcard::from_bytes(&list).ok().filter(|_| Key::of_bytes(&list).0 == checksum);
-    Ok((version, blocks.ok_or(Unusable::Damaged)?))
+    postcard::from_bytes(&list).ok().filter(|_| Key::of_bytes(&list).0 == checksum).ok_or(Unusable::Damaged)
 }
 
 /// Whether a runner chose this name.

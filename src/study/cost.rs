@@ -5,19 +5,45 @@
 
 use fomo_core::basis::Family;
 use fomo_core::fit::{Solver, Substeps};
-use fomo_core::model::Model;
 use fomo_core::noise::{EXTRA_SIGMA, HURST, Noise};
 
 use crate::spec::EstimatorSpec;
 
 /// Seeding, storing and small matrices, in seconds.
 const OVERHEAD: f64 = 4e-5;
-const BASE_BYTES: f64 = 50e6;
 pub const BYTES_PER_STEP: f64 = 100.0;
 /// What `substeps = "auto"` is taken to choose.
-const USUAL_SUBSTEPS: f64 = 16.0;
+const USUAL_SUBSTEPS: usize = 16;
 /// Past this many steps, one more costs the choice of short memory less.
 const SCREENED_STEPS: f64 = 1e5;
+
+/// Drawing the figures and the page of a small study.
+pub const REPORT_SECONDS: f64 = 0.03;
+/// For each fit whose errors are kept for a power law.
+pub const KEPT_ERROR_BYTES: f64 = 32.0;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Resources {
+    /// Of CPU time.
+    pub seconds: f64,
+    pub bytes: f64,
+}
+
+/// In CPU seconds.
+pub struct EnsembleCost {
+    pub set_up: f64,
+    pub member: f64,
+    /// The same, rounded.
+    pub member_nanoseconds: u128,
+    pub thread_bytes: f64,
+}
+
+impl EnsembleCost {
+    pub fn new(set_up: f64, member: f64, thread_bytes: f64) -> Self {
+        let member_nanoseconds = (fomo_core::number::rounded(member, 4) * 1e9).round() as u128 + 1;
+        Self { set_up, member, member_nanoseconds, thread_bytes }
+    }
+}
 
 /// Seconds to draw a path of `steps` and take its RMSE.
 pub fn simulation(noise: &Noise, steps: usize) -> f64 {
@@ -28,8 +54,18 @@ pub fn simulation(noise: &Noise, steps: usize) -> f64 {
     OVERHEAD + 1e-9 * steps as f64 * (10.0 + draw(noise.hurst()) + extra)
 }
 
-pub fn model(model: &Model) -> f64 {
-    simulation(&model.noise, model.integrated_steps())
+/// What the O(N²) sampler adds to that.
+pub fn sequential_draw(steps: usize) -> f64 {
+    0.3e-9 * (steps as f64).powi(2)
+}
+
+/// The Euler steps in each step of the estimator's model.
+pub fn substeps(chosen: &EstimatorSpec, has_gaps: bool) -> usize {
+    match chosen.estimator.substeps {
+        Substeps::Given(count) => count,
+        Substeps::Auto if chosen.estimator.needs_filter(has_gaps).is_some() => USUAL_SUBSTEPS,
+        Substeps::Auto => 1,
+    }
 }
 
 fn is_auto(family: &Family) -> bool {
@@ -62,21 +98,18 @@ fn choice(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
 /// A fit whose short memory is already chosen, as in a bootstrap.
 pub fn refit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     match chosen.estimator.needs_filter(has_gaps) {
-        Some(_) => filtered_fit(chosen, steps),
+        Some(_) => filtered_fit(chosen, steps, has_gaps),
         None => plain_fit(chosen, steps),
     }
 }
 
-fn filtered_fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
+fn filtered_fit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     let estimator = &chosen.estimator;
     let n = steps as f64;
     let keys = estimator.fitted.len() + estimator.lags;
     // The filter runs the fit, and a neighbour of it for each unknown, four at a time.
     let groups = ((size(&estimator.drift) + size(&estimator.diffusion) + keys as f64 + 1.0) / 4.0).ceil();
-    let substeps = match estimator.substeps {
-        Substeps::Given(count) => count as f64,
-        Substeps::Auto => USUAL_SUBSTEPS,
-    };
+    let substeps = substeps(chosen, has_gaps) as f64;
     let fits_hurst = estimator.fitted.contains(&HURST);
     let is_white = estimator.noise.hurst() == 0.5 && !fits_hurst && chosen.dfa.is_none();
     let (per_sample, per_substep) = if is_white { (40.0, 25.0) } else { (140.0, 170.0) };
@@ -139,6 +172,21 @@ pub fn thread_bytes(estimators: &[EstimatorSpec], noise: Option<&Noise>, steps: 
     steps as f64 * (BYTES_PER_STEP + extra + 100.0 * (toeplitz + toeplitz.min(1.0)))
 }
 
-pub fn process_bytes(thread_bytes: f64, threads: usize) -> f64 {
-    BASE_BYTES + thread_bytes * threads as f64
+/// Turning an ensemble's records into rows, curves and bands. A bootstrap's records hold statistics too.
+pub fn gathering(estimators: &[EstimatorSpec], members: u64, is_bootstrap: bool) -> Resources {
+    let per_fit = if is_bootstrap { 200.0 } else { 6.0 };
+    let per_member: f64 = estimators.iter().map(|chosen| chosen.estimator.unknowns() as f64 + per_fit).sum();
+    let numbers = members as f64 * per_member;
+    Resources { seconds: 1.5e-6 * numbers, bytes: 25.0 * numbers }
+}
+
+/// The statistics, the thinned series and the saved fit of one estimator's fit to data.
+pub fn describing(steps: usize) -> Resources {
+    Resources { seconds: 0.5 * statistics(steps), bytes: BYTES_PER_STEP * steps as f64 }
+}
+
+/// A case's summaries and curves, which the report holds all at once. Data have many more tables.
+pub fn rows_of_case(estimators: &[EstimatorSpec], is_data: bool) -> Resources {
+    let rows = estimators.len() as f64 * if is_data { 3000.0 } else { 210.0 };
+    Resources { seconds: 1.5e-6 * rows, bytes: 200.0 * rows }
 }

@@ -116,8 +116,7 @@ fn run(
         return Ok(0);
     }
     // The bar counts estimated microseconds, so that the time left holds when cases differ in cost.
-    let seconds: f64 =
-        jobs.iter().map(|job| count(job) as f64 * plan.member_seconds(&plan.ensembles[job.ensemble])).sum();
+    let seconds: f64 = jobs.iter().map(|job| count(job) as f64 * plan.member_seconds(job.ensemble)).sum();
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {prefix} members, {eta} left {msg}")
         .expect("a valid template");
     let bar = ProgressBar::new((seconds * 1e6) as u64).with_style(style).with_prefix(format!("0/{total}"));
@@ -178,7 +177,7 @@ impl<'a> Queue<'a> {
     fn next(&mut self) -> Option<(&'a Plan, Job, Arc<EnsembleContext<'a>>)> {
         let (plan, job) = (self.plan, self.jobs.front_mut()?);
         let ensemble = &plan.ensembles[job.ensemble];
-        let size = (BATCH_SECONDS / plan.member_seconds(ensemble)).max(1.0) as u64;
+        let size = (BATCH_SECONDS / plan.member_seconds(job.ensemble)).max(1.0) as u64;
         let batch =
             Job { members: job.members.start..job.members.end.min(job.members.start + size), ..job.clone() };
         job.members.start = batch.members.end;
@@ -206,7 +205,7 @@ fn work(
     while let Some((plan, job, context)) = next() {
         let ensemble = &plan.ensembles[job.ensemble];
         let members = job.members.end - job.members.start;
-        let microseconds = 1e6 * members as f64 * plan.member_seconds(ensemble);
+        let microseconds = 1e6 * members as f64 * plan.member_seconds(job.ensemble);
         // A fit to the data is one member, so the bar follows it from within.
         let advanced = AtomicU64::new(0);
         let progress = |stage: &str, share: f64| {

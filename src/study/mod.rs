@@ -4,13 +4,17 @@ mod collect;
 pub mod compare;
 mod cost;
 mod diagnosis;
+mod estimate;
 mod execute;
 pub mod machine;
 mod member;
 mod plan;
 pub mod shard;
+mod subject;
 mod timed_fit;
 
 pub use collect::{About, Results, collect};
+pub use cost::Resources;
 pub use execute::{Stop, execute};
 pub use plan::{Plan, Tally};
+pub use subject::Subject;

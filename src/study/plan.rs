@@ -7,9 +7,8 @@ use std::sync::OnceLock;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::format::identity::path_key;
-use fomo_core::noise::Noise;
 
-use super::cost;
+use super::cost::EnsembleCost;
 use crate::format::Key;
 use crate::spec::{Case, EstimatorSpec, Source, Spec};
 use crate::store::{Folder, Index, Members};
@@ -18,7 +17,8 @@ pub struct Plan {
     pub spec: Spec,
     /// One for each case. For data, one for each estimator's fit, then one for each's bootstrap.
     pub ensembles: Vec<Ensemble>,
-    nanoseconds: OnceLock<Vec<u128>>,
+    /// For each ensemble, once `estimate.rs` has been asked.
+    pub(super) costs: OnceLock<Vec<EnsembleCost>>,
 }
 
 /// Paths from one source, each fitted by the same estimators.
@@ -98,7 +98,7 @@ impl Plan {
                 }
             }
         }
-        Ok(Self { spec, ensembles, nanoseconds: OnceLock::new() })
+        Ok(Self { spec, ensembles, costs: OnceLock::new() })
     }
 
     /// Equal for two plans exactly when they ask for the same results in the same order.
@@ -182,66 +182,5 @@ impl Plan {
             Role::Bootstrap(_) => format!("bootstrap of {}", self.estimators(ensemble)[0].label),
         };
         self.ensembles.iter().map(name).collect()
-    }
-
-    /// The estimated CPU seconds of one member.
-    pub fn member_seconds(&self, ensemble: &Ensemble) -> f64 {
-        let case = self.case(ensemble);
-        let steps = case.spanned_steps();
-        let has_gaps = steps > case.steps();
-        let estimators = self.estimators(ensemble);
-        let fits: f64 = estimators.iter().map(|chosen| cost::fit(chosen, steps, has_gaps)).sum();
-        match (&case.source, ensemble.role) {
-            (Source::Simulated(model), _) => fits + cost::model(model),
-            (Source::Measured(_), Role::DataFit) => cost::fits_per_diagnosis(&estimators[0], has_gaps) * fits,
-            (Source::Measured(_), _) => {
-                cost::refit(&estimators[0], steps, has_gaps)
-                    + cost::simulation(&Noise::fractional(0.7), steps)
-                    + cost::statistics(steps)
-            }
-        }
-    }
-
-    /// The same for each ensemble, as whole numbers of four digits, which every machine agrees on.
-    pub(super) fn member_nanoseconds(&self) -> &[u128] {
-        let cost = |ensemble| {
-            (fomo_core::number::rounded(self.member_seconds(ensemble), 4) * 1e9).round() as u128 + 1
-        };
-        self.nanoseconds.get_or_init(|| self.ensembles.iter().map(cost).collect())
-    }
-
-    /// The estimated CPU seconds of these members of each ensemble.
-    pub fn seconds(&self, members: &[Members]) -> f64 {
-        let of = |(ensemble, members): (&Ensemble, &Members)| {
-            let set_up = self
-                .estimators(ensemble)
-                .iter()
-                .map(|chosen| cost::set_up(chosen, self.case(ensemble).steps()));
-            set_up.sum::<f64>() + members.count() as f64 * self.member_seconds(ensemble)
-        };
-        self.ensembles.iter().zip(members).filter(|(_, members)| !members.is_empty()).map(of).sum::<f64>()
-            + 0.0
-    }
-
-    /// The memory that a thread needs for the largest of these members.
-    pub fn thread_bytes(&self, members: &[Members]) -> f64 {
-        let of = |(ensemble, _): (&Ensemble, &Members)| match &self.case(ensemble).source {
-            Source::Simulated(model) => {
-                cost::thread_bytes(self.estimators(ensemble), Some(&model.noise), model.integrated_steps())
-            }
-            Source::Measured(data) => {
-                cost::thread_bytes(self.estimators(ensemble), None, data.series().points().len())
-            }
-        };
-        self.ensembles
-            .iter()
-            .zip(members)
-            .filter(|(_, members)| !members.is_empty())
-            .map(of)
-            .fold(0.0, f64::max)
-    }
-
-    pub fn bytes(&self, members: &[Members], threads: usize) -> f64 {
-        cost::process_bytes(self.thread_bytes(members), threads)
     }
 }

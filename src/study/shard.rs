@@ -35,12 +35,16 @@ impl Shard {
     /// This shard's members of each ensemble. A bootstrap's shards all need the fit that it draws from.
     pub fn members(self, plan: &Plan) -> Vec<Members> {
         let costs = plan.member_nanoseconds();
-        let total: u128 =
-            plan.ensembles.iter().zip(costs).map(|(ensemble, cost)| u128::from(ensemble.size) * cost).sum();
+        let total: u128 = plan
+            .ensembles
+            .iter()
+            .zip(costs.clone())
+            .map(|(ensemble, cost)| u128::from(ensemble.size) * cost)
+            .sum();
         let cuts =
             [self.index, self.index + 1].map(|index| total * u128::from(index) / u128::from(self.count));
         let (mut members, mut before): (Vec<Members>, u128) = (Vec::new(), 0);
-        for (ensemble, &cost) in plan.ensembles.iter().zip(costs) {
+        for (ensemble, cost) in plan.ensembles.iter().zip(costs) {
             // A member belongs to the shard that holds its middle.
             let first_past = |cut: u128| {
                 (cut.saturating_sub(before + cost / 2).div_ceil(cost)).min(ensemble.size.into()) as u64

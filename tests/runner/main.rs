@@ -4,6 +4,8 @@ mod accuracy;
 mod commands;
 mod documents;
 mod forcing;
+mod estimates;
+mod folders;
 mod formulas;
 mod hard_cases;
 mod instrument;
@@ -14,7 +16,10 @@ mod released;
 mod report;
 mod resuming;
 mod saved;
+#[cfg(unix)]
 mod slurm;
+#[cfg(unix)]
+mod slurm_sites;
 mod studies;
 mod support;
 mod verdict;

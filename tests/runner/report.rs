@@ -68,6 +68,7 @@ fn a_browser_draws_the_figures_and_fetches_nothing() {
         "--disable-background-networking",
     ]);
     chromium.args(["--disable-component-update", "--disable-sync", "--dump-dom"]);
+    #[cfg(unix)]
     chromium.args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"));
     chromium.arg(format!("--user-data-dir={}", lab.path("profile").display())).arg(lab.path("probed.html"));
     let count = lab.files("out/figures", "svg").len();

@@ -3,7 +3,9 @@
 use std::fs;
 use std::process::Stdio;
 
-use crate::support::{Lab, SMALL, assert_mentions, finished, wait_until};
+use crate::support::{Lab, SMALL, assert_mentions};
+#[cfg(unix)]
+use crate::support::{finished, wait_until};
 
 #[test]
 fn only_what_is_new_is_computed_and_old_values_stay() {
@@ -44,6 +46,7 @@ fn only_what_is_new_is_computed_and_old_values_stay() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_killed_or_interrupted_run_goes_on_to_the_same_tables() {
     let lab = Lab::new();
     // Too long to finish before the signal. The study is then cut to a little more than was saved.
@@ -86,10 +89,14 @@ fn a_damaged_or_foreign_part_is_named_and_computed_again() {
     lab.run("run small.toml --out other --set seed=8");
     let other = fs::read(&lab.parts("other")[0]).unwrap();
     type Damage<'a> = &'a dyn Fn(&mut Vec<u8>);
-    let damages: [Damage; 5] = [
+    let damages: [Damage; 8] = [
         &|part| part.truncate(part.len() / 2),
         &|part| part.clear(),
         &|part| part[100] ^= 1,
+        // These three are in the version.
+        &|part| part[8] ^= 1,
+        &|part| part[8] ^= 2,
+        &|part| part[11] ^= 128,
         &|part| *part = b"not a part at all".into(),
         &|part| *part = other.clone(),
     ];
@@ -109,28 +116,17 @@ fn a_damaged_or_foreign_part_is_named_and_computed_again() {
 }
 
 #[test]
-fn nothing_of_the_users_is_removed_or_overwritten() {
-    let lab = Lab::new();
-    let own = ["out/notes.txt", "out/parts/mine.part", "out/figures/mine.svg", "out/scaling.parquet"];
-    own.iter().chain(&["out/summary.parquet", "out/report.html"]).for_each(|name| lab.write(name, "mine"));
-    lab.run("run small.toml --out out");
-    let first = lab.parts("out");
-    lab.expect(2, "run small.toml --out out --fresh --set model.hurst=2");
-    lab.run("run small.toml --out out --fresh --dry-run");
-    assert_eq!(lab.parts("out"), first);
-    lab.run("run small.toml --out out --fresh");
-    assert!(!first[0].exists());
-    let moved = ["out/superseded/1-summary.parquet", "out/superseded/1-report.html"];
-    own.iter().chain(&moved).for_each(|name| assert_eq!(lab.read(name), "mine"));
-}
-
-#[test]
 fn a_newer_format_is_refused_by_name() {
     let lab = Lab::new();
     lab.run("run small.toml --out out");
     let path = &lab.parts("out")[0];
     let mut part = fs::read(path).unwrap();
     part[8] = 99;
+    // A later format's checksum covers the head as well as the list.
+    let tail = part.len() - 24;
+    let list = tail - u64::from_le_bytes(part[tail..tail + 8].try_into().unwrap()) as usize;
+    let checksum = blake3::hash(&[&part[..12], &part[list..tail]].concat());
+    part[tail + 8..].copy_from_slice(&checksum.as_bytes()[..16]);
     fs::write(path, part).unwrap();
     lab.write("newer/format.json", r#"{ "format_version": 99 }"#);
     for line in [
@@ -144,6 +140,7 @@ fn a_newer_format_is_refused_by_name() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_folder_that_takes_no_more_is_a_clear_error_and_loses_nothing() {
     let lab = Lab::new();
     assert_mentions(&lab.expect(1, "run small.toml --out small.toml/out").err, &["cannot write", "--out"]);

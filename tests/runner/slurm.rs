@@ -123,3 +123,58 @@ fn a_failed_shard_shows_its_log_and_is_the_only_one_queued_again() {
     );
     assert_mentions(&lab.run("submit small.toml --shards 3 --wait").out, &[": 1 shard\n"]);
 }
+
+#[test]
+#[ignore = "needs Slurm: set SLURM_CONF"]
+fn the_environment_overrides_nothing_that_the_user_or_the_runner_gave() {
+    let lab = lab_with_slurm();
+    let run = |line: &str| {
+        let variables = [
+            ("SBATCH_ACCOUNT", "theirs"),
+            ("SBATCH_PARTITION", "nowhere"),
+            ("SBATCH_JOB_NAME", "mine"),
+            ("SBATCH_OUTPUT", "elsewhere.log"),
+            ("SBATCH_ERROR", "elsewhere.log"),
+            ("SBATCH_ARRAY_INX", "0-2"),
+            ("SBATCH_MEM_PER_CPU", "1"),
+            ("SBATCH_WAIT", "1"),
+            ("SQUEUE_PARTITION", "nowhere"),
+            ("SQUEUE_ACCOUNT", "theirs"),
+            ("SLURM_MEM_PER_NODE", "1"),
+        ];
+        finished(lab.command(line).envs(variables), 0).out
+    };
+    let setup = "echo \"$SLURM_JOB_ACCOUNT\" >> accounts; until [ -e go ]; do sleep 0.1; done";
+    let submit = format!("submit small.toml --shards 2 --account ours --partition local --setup '{setup}'");
+    assert_eq!(job_ids(&run(&submit)).len(), 2);
+    let again = run(&submit);
+    lab.write("go", "");
+    assert_mentions(&again, &["already queued"]);
+    assert_mentions(&run(&format!("{submit} --wait")), &["rmse_drift"]);
+    assert_eq!(lab.read("accounts"), "ours\n".repeat(3));
+    assert!(!lab.path("elsewhere.log").exists());
+}
+
+#[test]
+#[ignore = "needs Slurm: set SLURM_CONF"]
+fn an_exclusive_shard_is_told_to_use_the_whole_node() {
+    let lab = lab_with_slurm();
+    lab.run("submit small.toml --shards 1 --option=--exclusive --setup 'set -x' --wait");
+    let log = std::fs::read_to_string(&lab.files("results/small/slurm/1/logs", "log")[0]).unwrap();
+    let cpus = finished(Command::new("sinfo").args(["--noheader", "--format=%c"]), 0).out;
+    assert_mentions(&log, &[&format!("--threads {}", cpus.trim())]);
+}
+
+#[test]
+#[ignore = "needs Slurm: set SLURM_CONF"]
+fn a_set_up_that_fails_ends_the_waiting_and_a_refused_collector_spares_the_results() {
+    let lab = lab_with_slurm();
+    lab.expect(1, "submit small.toml --shards 1 --setup 'exit 0' --wait");
+    assert_eq!(lab.read("results/small/slurm/1/exit-status"), "1\n");
+    lab.run("run small.toml");
+    assert_mentions(
+        &lab.expect(1, "submit small.toml --shards 2 --fresh --collect-time never").err,
+        &["sbatch"],
+    );
+    lab.run("status small.toml");
+}

@@ -9,6 +9,7 @@ use super::expectations::ExpectationCheck;
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata, Writer};
 use crate::study::plan::Plan;
+use crate::study::subject::Subject;
 use crate::tables::{
     self, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind, MessageRow,
     ParameterRow, SummaryRow, Table, TableRow, TableSchema, column_name,
@@ -62,6 +63,7 @@ impl<'a> Sink<'a> {
             let mut metadata = self.metadata.clone();
             if schema == SummaryRow::SCHEMA {
                 metadata.insert("about".into(), self.about.clone());
+                metadata.insert(Subject::METADATA_KEY.into(), Subject::of(self.plan).to_json());
             }
             let writer = Writer::new(&self.folder.table(schema.name), &table, &metadata)?;
             self.open.insert(schema.name, (table, writer));

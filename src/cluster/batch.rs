@@ -1,0 +1,74 @@
+//! The calls of sbatch that one submission makes: its arrays of shards, and then its collector.
+
+use std::collections::BTreeMap;
+
+use fomo_core::error::Result;
+
+use super::script::{self, Job};
+use super::slurm;
+use super::submission::{JobArray, Submission};
+use crate::store::Members;
+
+pub const SHARD_SCRIPT: &str = "shard.sh";
+pub const COLLECTOR_SCRIPT: &str = "collect.sh";
+
+pub struct Batch<'a> {
+    /// Where the scripts are.
+    pub home: &'a str,
+    pub shard: Job,
+    pub collector: Job,
+    pub arrays: BTreeMap<u64, Members>,
+    pub max_running: Option<usize>,
+}
+
+/// Cuts the shards into arrays that the cluster allows: from each one's first shard to its indices.
+pub fn arrays(shards: &[u64]) -> BTreeMap<u64, Members> {
+    let size = slurm::max_array_size();
+    let array = |shards: &[u64]| (shards[0] / size * size, shards.iter().map(|shard| shard % size).collect());
+    shards.chunk_by(|one, next| one / size == next / size).map(array).collect()
+}
+
+pub fn joined(jobs: &[u64], separator: &str) -> String {
+    jobs.iter().map(u64::to_string).collect::<Vec<_>>().join(separator)
+}
+
+fn after(jobs: &[u64]) -> Option<String> {
+    (!jobs.is_empty()).then(|| format!("--dependency=afterany:{}", joined(jobs, ":")))
+}
+
+impl Batch<'_> {
+    fn array_arguments(&self, first_shard: u64, indices: &Members, waits_for: &[u64]) -> Vec<String> {
+        let throttle = self.max_running.map(|most| format!("%{most}")).unwrap_or_default();
+        let array = format!("--array={}{throttle}", script::array(indices));
+        let rest = [array, format!("{}/{SHARD_SCRIPT}", self.home), first_shard.to_string()];
+        self.shard.options.arguments().chain(after(waits_for)).chain(rest).collect()
+    }
+
+    fn collector_arguments(&self, waits_for: &[u64]) -> Vec<String> {
+        let script = format!("{}/{COLLECTOR_SCRIPT}", self.home);
+        self.collector.options.arguments().chain(after(waits_for)).chain([script]).collect()
+    }
+
+    /// Asks whether Slurm would take each job, and queues none.
+    pub fn check(&self) -> Result<()> {
+        for (&first_shard, indices) in &self.arrays {
+            slurm::check(&self.array_arguments(first_shard, indices, &[]))?;
+        }
+        slurm::check(&self.collector_arguments(&[]))
+    }
+
+    /// Each job is recorded as soon as it has an id, so that a refusal midway loses track of none.
+    /// The collector also waits for the earlier jobs that are `running`.
+    pub fn queue(&self, submission: &mut Submission, running: &[u64]) -> Result<()> {
+        for (&first_shard, indices) in &self.arrays {
+            // The throttle holds for each array alone, so each array waits for the one before it.
+            let before = self.max_running.and(submission.arrays.last()).map(|last| last.job);
+            let job = slurm::sbatch(&self.array_arguments(first_shard, indices, before.as_slice()))?;
+            submission.arrays.push(JobArray { job, first_shard, indices: indices.clone() });
+            submission.save()?;
+        }
+        let waits_for = [running, &submission.jobs()].concat();
+        submission.collector = Some(slurm::sbatch(&self.collector_arguments(&waits_for))?);
+        submission.save()
+    }
+}

@@ -1,0 +1,63 @@
+//! Which files the runner wrote, under the names that they have. Any other file is the user's.
+
+use std::borrow::Cow;
+use std::fs;
+use std::io::Read;
+use std::path::Path;
+
+use super::atomic::{folder_of, name_of};
+use super::parquet;
+use crate::format::{Key, snapshot};
+use crate::tables;
+
+/// Stands near the top of each page and figure. In the file, it also has a checksum of the name and the text.
+pub const MARK: &str = "<!-- Written by the fomo runner. -->";
+const SEAL: &str = "<!-- Written by the fomo runner. Checksum ";
+/// A mark stands within this many bytes of the top.
+const TOP_BYTES: u64 = 1024;
+
+pub(super) const REPORT: &str = "report.html";
+pub(super) const SAVED_FITS: &str = "fit.json";
+pub(super) const SNAPSHOT: &str = "data.snapshot";
+
+/// Puts the checksum into the text's mark. A copy under another name, or an edited one, then fails it.
+pub(super) fn sealed<'a>(path: &Path, text: &'a str) -> Cow<'a, str> {
+    match text.find(MARK).filter(|&start| start < TOP_BYTES as usize) {
+        Some(_) => text.replacen(MARK, &seal(path, text), 1).into(),
+        None => text.into(),
+    }
+}
+
+fn seal(path: &Path, unsealed: &str) -> String {
+    format!("{SEAL}{} -->", Key::of(&(name_of(path), Key::of_bytes(unsealed.as_bytes()))).hex())
+}
+
+pub(super) fn is_own(path: &Path) -> bool {
+    let name = name_of(path);
+    if let Some(stem) = name.strip_suffix(".parquet") {
+        return tables::ALL.iter().any(|schema| schema.name == stem)
+            && parquet::format_version(path).is_some();
+    }
+    let mut top = Vec::new();
+    fs::File::open(path).and_then(|file| file.take(TOP_BYTES).read_to_end(&mut top)).ok();
+    let text = String::from_utf8_lossy(&top);
+    match name.as_str() {
+        SNAPSHOT => top.starts_with(snapshot::MAGIC),
+        SAVED_FITS => text.contains("\"fomo_version\":"),
+        _ if text.contains(SEAL) => has_sound_seal(path),
+        // The first release wrote no checksum. Its page lists its figures.
+        REPORT => text.contains(MARK),
+        _ => text.contains(MARK) && is_listed_in_page(path),
+    }
+}
+
+fn has_sound_seal(path: &Path) -> bool {
+    let text = fs::read_to_string(path).unwrap_or_default();
+    let parts = text.split_once(SEAL).and_then(|(before, rest)| Some((before, rest.split_once("-->")?.1)));
+    parts.is_some_and(|(before, after)| sealed(path, &[before, MARK, after].concat()) == text)
+}
+
+fn is_listed_in_page(figure: &Path) -> bool {
+    let page = fs::read_to_string(folder_of(folder_of(figure)).join(REPORT)).unwrap_or_default();
+    page.contains(&format!("href=\"figures/{}\"", name_of(figure)))
+}
