@@ -1,27 +1,35 @@
-//! Loads a measured series: from its file, or from a results folder's snapshot when the file is gone.
+//! Loads measured series: from their files, or from a results folder's snapshot when the files are gone.
+
+mod groups;
+mod saved;
 
 use std::cell::OnceCell;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use fomo_core::error::{Error, Result};
+use fomo_core::error::Error;
 use fomo_core::expression::Expression;
 use fomo_core::fit::Estimator;
 use fomo_core::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::series::Series;
-use fomo_read::{Choice, ColumnRef, ReadRequest, Reading, Samples};
+use fomo_read::{GroupSamples, ReadRequest, Reading, Run, Samples};
+pub use groups::{Group, GroupSource, Groups};
+pub use saved::SavedValue;
 
-use crate::format::snapshot::{self, Snapshot, request_key};
+use crate::format::snapshot::{self, Recalled, request_key};
 use crate::format::{Key, identity};
-use crate::store::atomic::Draft;
 use crate::store::{Folder, parquet_input};
 
 /// The harmonics of a cycle, unless more are asked for or its period has room for fewer.
 const USUAL_HARMONICS: usize = 3;
 
 /// A `[data]` table, parsed.
+#[derive(Clone)]
 pub struct DataRequest {
     pub read: ReadRequest,
+    /// The files, if `path` is a list. `read.path` is then the first.
+    pub listed: Option<Vec<PathBuf>>,
     pub scale: f64,
     pub transform: Option<Expression>,
     pub season: Option<Season>,
@@ -37,7 +45,7 @@ pub struct Season {
 
 pub struct Dataset {
     pub request: ReadRequest,
-    pub reading: Reading,
+    pub reading: Arc<Reading>,
     pub preparation: Preparation,
     pub measurement: Measurement,
     /// Stands for the series in the keys of its results.
@@ -46,6 +54,8 @@ pub struct Dataset {
     pub warnings: Vec<String>,
     /// The file is gone, and the reading came from a snapshot.
     pub is_recalled: bool,
+    /// It is one of [`Groups`].
+    pub is_group: bool,
 }
 
 /// The spec words these, since it knows which line is to blame.
@@ -56,55 +66,109 @@ pub enum LoadError {
     Preparation { problem: PreparationError, dt: f64 },
 }
 
-pub type Loaded = std::result::Result<Dataset, LoadError>;
-
-pub fn load(request: DataRequest) -> Loaded {
-    if !request.read.path.is_file() {
-        return Err(LoadError::NoFile);
-    }
-    let reading = fomo_read::read(&request.read, parquet_input::ACCESS).map_err(LoadError::Unreadable)?;
-    prepare(request, reading)
+pub enum Data {
+    Series(Box<Dataset>),
+    Groups(Box<Groups>),
 }
 
-/// Loads requests that differ in `bridge` alone, and reads their file once.
+pub type Loaded = Result<Data, LoadError>;
+
+impl DataRequest {
+    fn paths(&self) -> &[PathBuf] {
+        self.listed.as_deref().unwrap_or(std::slice::from_ref(&self.read.path))
+    }
+}
+
+/// What was read, before any gap is bridged.
+#[derive(Clone)]
+enum Unbridged {
+    Series(Box<Samples>),
+    Groups(GroupSamples),
+}
+
+impl Unbridged {
+    fn read(request: &DataRequest) -> Result<Self, LoadError> {
+        if !request.paths().iter().any(|path| is_there(path)) {
+            return Err(LoadError::NoFile);
+        }
+        let read = if request.listed.is_some() || request.read.by.is_some() {
+            GroupSamples::read(request.paths(), &request.read, parquet_input::ACCESS).map(Self::Groups)
+        } else {
+            Samples::read(&request.read, parquet_input::ACCESS).map(|samples| Self::Series(Box::new(samples)))
+        };
+        read.map_err(LoadError::Unreadable)
+    }
+
+    fn finish(self, request: DataRequest) -> Loaded {
+        Ok(match self {
+            Self::Series(samples) => {
+                let reading = samples.into_reading(&request.read).map_err(LoadError::Unreadable)?;
+                Data::Series(Box::new(prepare(request, Arc::new(reading))?))
+            }
+            Self::Groups(samples) => {
+                let read = samples.into_readings(&request.read);
+                Data::Groups(Box::new(Groups::prepare(request, read, false)))
+            }
+        })
+    }
+}
+
+/// A pipe counts too.
+fn is_there(path: &Path) -> bool {
+    path.exists() && !path.is_dir()
+}
+
+pub fn load(request: DataRequest) -> Loaded {
+    Unbridged::read(&request)?.finish(request)
+}
+
+/// Loads requests that differ in `bridge` alone, and reads their files once.
 #[derive(Default)]
-pub struct RepeatedLoader(OnceCell<Samples>);
+pub struct RepeatedLoader(OnceCell<Unbridged>);
 
 impl RepeatedLoader {
     pub fn load(&self, request: DataRequest) -> Loaded {
-        if !request.read.path.is_file() {
-            return Err(LoadError::NoFile);
-        }
         let samples = match self.0.get() {
             Some(samples) => samples,
             None => {
-                let read =
-                    Samples::read(&request.read, parquet_input::ACCESS).map_err(LoadError::Unreadable)?;
+                let read = Unbridged::read(&request)?;
                 self.0.get_or_init(|| read)
             }
         };
-        let reading = samples.clone().into_reading(&request.read).map_err(LoadError::Unreadable)?;
-        prepare(request, reading)
+        samples.clone().finish(request)
     }
 
-    /// 0 until the file has been read.
+    /// 0 until the files have been read.
     pub fn suited_bridge(&self) -> usize {
-        self.0.get().map_or(0, Samples::suited_bridge)
+        match self.0.get() {
+            Some(Unbridged::Series(samples)) => samples.suited_bridge(),
+            Some(Unbridged::Groups(samples)) => samples.suited_bridge(),
+            None => 0,
+        }
     }
 }
 
 pub fn load_or_recall(mut request: DataRequest, folder: &Folder) -> Loaded {
-    if request.read.path.is_file() {
-        return load(request);
-    }
-    let bytes = fs::read(folder.snapshot()).map_err(|_| LoadError::NoFile)?;
-    let (path, reading) = snapshot::decode(&bytes, request_key(&request.read)).ok_or(LoadError::NoFile)?;
-    request.read.path = path.into();
-    Ok(Dataset { is_recalled: true, ..prepare(request, reading)? })
+    let is_gone = !request.paths().iter().all(|path| path.is_file());
+    let recall =
+        || snapshot::decode(&fs::read(folder.snapshot()).ok()?, request_key(request.paths(), &request.read));
+    let Some((paths, recalled)) = is_gone.then(recall).flatten() else { return load(request) };
+    request.read.path = paths[0].clone();
+    request.listed = request.listed.and(Some(paths));
+    Ok(match recalled {
+        Recalled::Series(reading) => {
+            Data::Series(Box::new(Dataset { is_recalled: true, ..prepare(request, Arc::new(reading))? }))
+        }
+        Recalled::Groups(read) => Data::Groups(Box::new(Groups::prepare(request, read, true))),
+    })
 }
 
-fn prepare(request: DataRequest, reading: Reading) -> Loaded {
-    let DataRequest { read, scale, transform, season, reverse } = request;
+fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, LoadError> {
+    let DataRequest { read, listed: _, scale, transform, season, reverse } = request;
+    if season.is_some() && reading.columns.value.len() > 1 {
+        let error = Error::input("`deseason` cannot be combined with several coordinates");
+        return Err(LoadError::Unreadable(error.help("fit one column at a time")));
+    }
     let dt = reading.dt;
     let cycle = season.map(|season| season.in_steps(dt)).transpose()?;
     let preparation =
@@ -124,11 +188,12 @@ fn prepare(request: DataRequest, reading: Reading) -> Loaded {
         key,
         warnings: Vec::new(),
         is_recalled: false,
+        is_group: false,
     })
 }
 
 impl Season {
-    fn in_steps(self, dt: f64) -> std::result::Result<Cycle, LoadError> {
+    fn in_steps(self, dt: f64) -> Result<Cycle, LoadError> {
         let period = self.period / dt;
         let room = Cycle::most_harmonics(period);
         let cycle = Cycle { period, harmonics: self.harmonics.unwrap_or(room.clamp(1, USUAL_HARMONICS)) };
@@ -154,35 +219,13 @@ impl Dataset {
         &self.request.path
     }
 
-    /// The keys value, time and track, as far as they were used.
-    pub fn columns(&self) -> impl Iterator<Item = (&'static str, &ColumnRef)> {
-        let Reading { value, time, track, .. } = &self.reading;
-        let columns = [("value", Some(value)), ("time", time.as_ref()), ("track", track.as_ref())];
-        columns.into_iter().filter_map(|(key, column)| Some((key, column?)))
-    }
-
-    /// The snapshot also answers a spec that names the columns which were found, as a saved spec does.
-    pub fn save_snapshot(&self, folder: &Folder) -> Result<()> {
-        if self.is_recalled {
-            return Ok(());
+    /// The run, and so the track and the coordinate, behind each segment of the series.
+    pub fn segment_runs(&self) -> Vec<Run> {
+        let has_step = |run: &Run| self.preparation.increments || run.len > 1;
+        let mut runs: Vec<Run> = self.reading.runs.iter().copied().filter(has_step).collect();
+        if self.preparation.reverse {
+            runs.reverse();
         }
-        let given = |column: &Option<ColumnRef>| column.clone().map_or(Choice::Absent, Choice::Given);
-        let named = ReadRequest {
-            path: self.path().canonicalize().unwrap_or_else(|_| self.path().into()),
-            value: Choice::Given(self.reading.value.clone()),
-            time: given(&self.reading.time),
-            track: given(&self.reading.track),
-            ..self.request.clone()
-        };
-        let requests = vec![request_key(&self.request), request_key(&named)];
-        let snapshot = Snapshot::new(self.path().to_string_lossy().into(), &self.reading, requests);
-        let path = folder.snapshot();
-        if fs::read(&path).is_ok_and(|stored| snapshot.is_encoded_by(&stored)) {
-            return Ok(());
-        }
-        folder.make_room(&path)?;
-        let draft = Draft::new(&path)?;
-        snapshot.write(draft.file()).map_err(|error| draft.failed(error))?;
-        draft.commit()
+        runs
     }
 }

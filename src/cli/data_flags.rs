@@ -10,7 +10,7 @@ use crate::spec::{Document, Search, quoted};
 #[derive(Args)]
 #[command(next_help_heading = "The series")]
 pub struct DataFlags {
-    /// The column to fit: a name, or a number from 1 [default: the only one that could be]
+    /// The column to fit: a name, or a number from 1. x,y gives coordinates that share one model [default: the only one that could be]
     #[arg(long, value_name = "COLUMN")]
     value: Option<String>,
     /// The column of times [default: found]
@@ -25,6 +25,9 @@ pub struct DataFlags {
     /// All rows are one track
     #[arg(long, conflicts_with = "track")]
     no_track: bool,
+    /// Fits each value of this column alone, as a group
+    #[arg(long, value_name = "COLUMN")]
+    by: Option<String>,
     /// Another column, under a name for formulas, as in u=rain. May be repeated
     #[arg(long, value_name = "NAME=COLUMN")]
     inputs: Vec<String>,
@@ -109,6 +112,7 @@ impl DataFlags {
             ("value", text(&self.value)),
             ("time", text(&self.time)),
             ("track", text(&self.track)),
+            ("by", text(&self.by)),
             ("dt", setting(&self.dt)),
             (
                 "missing",

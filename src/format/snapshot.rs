@@ -1,11 +1,14 @@
-//! A copy of what was read from a measured file, so that a finished study does not need the file.
+//! A copy of what was read from measured files, so that a finished study does not need them.
 
 use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
 
+use fomo_core::error::Error;
 use fomo_core::format::fit_json::TimeAxisJson;
 use fomo_core::format::{FORMAT_VERSION, Key};
-use fomo_read::{Choice, Code, ColumnRef, ReadRequest, Reading, Run};
+use fomo_read::{Code, ColumnRef, GroupReading, GroupReadings, ReadRequest, Reading, Run, UsedColumns};
 use serde::{Deserialize, Serialize};
 
 pub const MAGIC: &[u8; 8] = b"FOMODATA";
@@ -21,24 +24,47 @@ struct SnapshotHeader {
 }
 
 #[derive(Serialize, Deserialize)]
+struct BodyV2<'a> {
+    /// Where the files were.
+    paths: Vec<String>,
+    read: ReadV2<'a>,
+}
+
+#[derive(Serialize, Deserialize)]
+enum ReadV2<'a> {
+    Series(Box<ReadingV2<'a>>),
+    Groups { groups: Vec<GroupV2<'a>>, columns: ColumnsV2, description: String, warnings: Vec<String> },
+}
+
+#[derive(Serialize, Deserialize)]
+struct GroupV2<'a> {
+    label: String,
+    file: usize,
+    /// Or the message and the help of its refusal.
+    reading: Result<ReadingV2<'a>, (String, Option<String>)>,
+}
+
+#[derive(Serialize, Deserialize)]
 struct ReadingV2<'a> {
-    /// Where the file was.
-    path: String,
     values: Cow<'a, [f64]>,
-    /// The first step and the length of each.
-    runs: Vec<(i64, usize)>,
+    /// The first step, length, track and coordinate of each.
+    runs: Vec<(i64, usize, u32, u32)>,
+    inputs: Cow<'a, [(String, Vec<f64>)]>,
     dt: f64,
     value_name: String,
-    value: ColumnV2,
-    time: Option<ColumnV2>,
-    track: Option<ColumnV2>,
+    columns: ColumnsV2,
+    tracks: Cow<'a, [String]>,
     time_unit: Option<String>,
     time_axis: TimeAxisJson,
     description: String,
     warnings: Vec<String>,
-    /// Adds no bytes when there are none, so [`decode`] reads it apart from the rest.
-    #[serde(skip_deserializing, skip_serializing_if = "<[_]>::is_empty")]
-    inputs: &'a [(String, Vec<f64>)],
+}
+
+#[derive(Serialize, Deserialize)]
+struct ColumnsV2 {
+    value: Vec<ColumnV2>,
+    time: Vec<ColumnV2>,
+    track: Option<ColumnV2>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,13 +87,63 @@ fn load_column(column: ColumnV2) -> ColumnRef {
     }
 }
 
-/// Of all that a request asks, but for the folder that its file is in.
-pub fn request_key(request: &ReadRequest) -> Key {
+fn store_columns(columns: &UsedColumns) -> ColumnsV2 {
+    ColumnsV2 {
+        value: columns.value.iter().map(store_column).collect(),
+        time: columns.time.iter().map(store_column).collect(),
+        track: columns.track.as_ref().map(store_column),
+    }
+}
+
+fn load_columns(columns: ColumnsV2) -> UsedColumns {
+    UsedColumns {
+        value: columns.value.into_iter().map(load_column).collect(),
+        time: columns.time.into_iter().map(load_column).collect(),
+        track: columns.track.map(load_column),
+    }
+}
+
+fn store_reading(reading: &Reading) -> ReadingV2<'_> {
+    ReadingV2 {
+        values: Cow::Borrowed(&reading.values),
+        runs: reading.runs.iter().map(|run| (run.first_step, run.len, run.track, run.coordinate)).collect(),
+        inputs: Cow::Borrowed(&reading.inputs),
+        dt: reading.dt,
+        value_name: reading.value_name.clone(),
+        columns: store_columns(&reading.columns),
+        tracks: Cow::Borrowed(&reading.tracks),
+        time_unit: reading.time_unit.clone(),
+        time_axis: reading.time_axis.clone().into(),
+        description: reading.description.clone(),
+        warnings: reading.warnings.clone(),
+    }
+}
+
+fn load_reading(stored: ReadingV2<'_>) -> Reading {
+    let run = |(first_step, len, track, coordinate)| Run { first_step, len, track, coordinate };
+    Reading {
+        values: stored.values.into_owned(),
+        runs: stored.runs.into_iter().map(run).collect(),
+        inputs: stored.inputs.into_owned(),
+        dt: stored.dt,
+        value_name: stored.value_name,
+        columns: load_columns(stored.columns),
+        tracks: stored.tracks.into_owned(),
+        time_unit: stored.time_unit,
+        time_axis: stored.time_axis.into(),
+        description: stored.description,
+        warnings: stored.warnings,
+    }
+}
+
+/// Of all that a request asks of these files, but for the folders that they are in.
+pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
     let ReadRequest {
-        path,
+        path: _,
         value,
         time,
         track,
+        by,
         inputs,
         dt,
         missing,
@@ -83,11 +159,10 @@ pub fn request_key(request: &ReadRequest) -> Key {
         values_are_increments,
         bridge,
         every,
+        allows_short: _,
     } = request;
-    let columns = [value, time, track].map(|choice| match choice {
-        Choice::Given(column) => Some(store_column(column)),
-        Choice::Absent | Choice::Find => None,
-    });
+    let columns =
+        [value, time, track].map(|choice| choice.given().iter().map(store_column).collect::<Vec<_>>());
     let code = |code: &Code| match code {
         Code::Number(number) => (Some(*number), None),
         Code::Text(text) => (None, Some(text.clone())),
@@ -95,61 +170,51 @@ pub fn request_key(request: &ReadRequest) -> Key {
     let codes = |codes: &[Code]| codes.iter().map(code).collect::<Vec<_>>();
     let keep: Vec<_> = keep.iter().map(|(column, kept)| (store_column(column), codes(kept))).collect();
     let inputs: Vec<_> = inputs.iter().map(|(name, column)| (name, store_column(column))).collect();
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let names: Vec<_> =
+        paths.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
     let layout = (separator, decimal, encoding, header_line, first_data_line, date_order, time_format);
-    let key = Key::of(&(
-        name,
-        columns,
-        dt,
-        codes(missing),
-        keep,
-        layout,
-        allow_outliers,
-        values_are_increments,
-        bridge,
-    ));
-    let key = every.map_or(key, |every| Key::of(&(key, every)));
-    if inputs.is_empty() { key } else { Key::of(&(key, inputs)) }
+    let samples = (dt, codes(missing), keep, allow_outliers, values_are_increments, bridge, every);
+    Key::of(&(names, columns, by.as_ref().map(store_column), inputs, layout, samples))
 }
 
 pub struct Snapshot<'a> {
     /// The bytes that the file starts with.
     header: Vec<u8>,
     checksum: Key,
-    body: ReadingV2<'a>,
+    body: BodyV2<'a>,
+}
+
+/// What a snapshot holds.
+pub enum Recalled {
+    Series(Reading),
+    Groups(GroupReadings),
 }
 
 impl<'a> Snapshot<'a> {
-    pub fn new(path: String, reading: &'a Reading, requests: Vec<Key>) -> Self {
-        let Reading {
-            values,
-            runs,
-            inputs,
-            dt,
-            value_name,
-            value,
-            time,
-            track,
-            time_unit,
-            time_axis,
-            description,
-            warnings,
-        } = reading;
-        let body = ReadingV2 {
-            path,
-            values: Cow::Borrowed(values),
-            runs: runs.iter().map(|run| (run.first_step, run.len)).collect(),
-            dt: *dt,
-            value_name: value_name.clone(),
-            value: store_column(value),
-            time: time.as_ref().map(store_column),
-            track: track.as_ref().map(store_column),
-            time_unit: time_unit.clone(),
-            time_axis: time_axis.clone().into(),
-            description: description.clone(),
-            warnings: warnings.clone(),
-            inputs,
+    pub fn of_series(paths: &[PathBuf], reading: &'a Reading, requests: Vec<Key>) -> Self {
+        Self::new(paths, ReadV2::Series(Box::new(store_reading(reading))), requests)
+    }
+
+    pub fn of_groups(paths: &[PathBuf], read: &'a GroupReadings, requests: Vec<Key>) -> Self {
+        let store = |group: &'a GroupReading| GroupV2 {
+            label: group.label.clone(),
+            file: group.file,
+            reading: match &group.reading {
+                Ok(reading) => Ok(store_reading(reading)),
+                Err(error) => Err((error.message.clone(), error.help.clone())),
+            },
         };
+        let read = ReadV2::Groups {
+            groups: read.groups.iter().map(store).collect(),
+            columns: store_columns(&read.columns),
+            description: read.description.clone(),
+            warnings: read.warnings.clone(),
+        };
+        Self::new(paths, read, requests)
+    }
+
+    fn new(paths: &[PathBuf], read: ReadV2<'a>, requests: Vec<Key>) -> Self {
+        let body = BodyV2 { paths: paths.iter().map(|path| path.to_string_lossy().into()).collect(), read };
         let checksum = Key::of(&body);
         let header = SnapshotHeader { magic: *MAGIC, version: FORMAT_VERSION, requests, checksum };
         Self { header: postcard::to_stdvec(&header).expect("plain data can be serialised"), checksum, body }
@@ -166,27 +231,27 @@ impl<'a> Snapshot<'a> {
     }
 }
 
-/// Where the file was, and what was read. None unless the snapshot is whole, and answers this request.
-pub fn decode(bytes: &[u8], request: Key) -> Option<(String, Reading)> {
+/// Where the files were, and what was read. None unless the snapshot is whole, and answers this request.
+pub fn decode(bytes: &[u8], request: Key) -> Option<(Vec<PathBuf>, Recalled)> {
     let (header, body) = postcard::take_from_bytes::<SnapshotHeader>(bytes).ok()?;
     let is_usable = header.magic == *MAGIC
         && header.version <= FORMAT_VERSION
         && header.requests.contains(&request)
         && header.checksum == Key::of_bytes(body);
-    let (body, rest) = is_usable.then(|| postcard::take_from_bytes::<ReadingV2<'_>>(body).ok())??;
-    let reading = Reading {
-        values: body.values.into_owned(),
-        runs: body.runs.into_iter().map(|(first_step, len)| Run { first_step, len }).collect(),
-        inputs: if rest.is_empty() { Vec::new() } else { postcard::from_bytes(rest).ok()? },
-        dt: body.dt,
-        value_name: body.value_name,
-        value: load_column(body.value),
-        time: body.time.map(load_column),
-        track: body.track.map(load_column),
-        time_unit: body.time_unit,
-        time_axis: body.time_axis.into(),
-        description: body.description,
-        warnings: body.warnings,
+    let body = is_usable.then(|| postcard::from_bytes::<BodyV2<'_>>(body).ok())??;
+    let load = |GroupV2 { label, file, reading }| {
+        let reading = match reading {
+            Ok(stored) => Ok(Arc::new(load_reading(stored))),
+            Err((message, help)) => Err(Error { help, ..Error::input(message) }),
+        };
+        GroupReading { label, file, reading }
     };
-    Some((body.path, reading))
+    let recalled = match body.read {
+        ReadV2::Series(stored) => Recalled::Series(load_reading(*stored)),
+        ReadV2::Groups { groups, columns, description, warnings } => {
+            let groups = groups.into_iter().map(load).collect();
+            Recalled::Groups(GroupReadings { groups, columns: load_columns(columns), description, warnings })
+        }
+    };
+    Some((body.paths.into_iter().map(PathBuf::from).collect(), recalled))
 }

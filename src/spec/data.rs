@@ -1,15 +1,17 @@
 //! `[data]`: what to read and how to prepare it, and which line to blame when that fails.
 
+use std::path::PathBuf;
+
 use fomo_core::error::{Error, Result};
 use fomo_core::limits;
 use fomo_core::number::short;
 use fomo_core::preparation::PreparationError;
 use fomo_read::{Choice, Code, ColumnRef, ReadRequest};
 
-use super::document::Value;
+use super::document::{Value, quoted};
 use super::field::{Field, Section};
 use super::keys;
-use crate::data::{DataRequest, LoadError, Season};
+use crate::data::{DataRequest, LoadError, SavedValue, Season};
 use crate::format::names;
 
 const MOST_INPUTS: usize = 16;
@@ -25,8 +27,12 @@ pub struct Search {
 pub(super) fn request(section: &Section<'_>, search: Search) -> Result<DataRequest> {
     let factor =
         |field: &Field<'_>| field.number_where(|s| s.is_finite() && s != 0.0, "choose a factor other than 0");
+    let path = section.required("path")?;
     Ok(DataRequest {
         read: read_request(section, search)?,
+        listed: matches!(path.value(), Value::List(_))
+            .then(|| path.items()?.iter().map(Field::path).collect())
+            .transpose()?,
         scale: section.optional("scale", factor)?.unwrap_or(1.0),
         transform: section.optional("transform", |field| field.expression("x", &[]))?,
         season: section.section("deseason", keys::SEASON)?.as_ref().map(season).transpose()?,
@@ -43,9 +49,11 @@ fn season(section: &Section<'_>) -> Result<Season> {
 
 fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
     let choice = |name: &str, search: bool| -> Result<Choice> {
-        Ok(section
-            .optional(name, column)?
-            .map_or(if search { Choice::Find } else { Choice::Absent }, Choice::Given))
+        let given = section.optional(name, |field| match name {
+            "value" => field.items()?.iter().map(column).collect(),
+            _ => Ok(vec![column(field)?]),
+        })?;
+        Ok(given.map_or(if search { Choice::Find } else { Choice::Absent }, |given| Choice::of(&given)))
     };
     if !search.value {
         section.required("value")?;
@@ -53,10 +61,11 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
     let kept = |(name, field): (&str, Field<'_>)| Ok((ColumnRef::Name(name.into()), codes(&field.items()?)?));
     let line = |name: &str, first: usize| section.optional(name, |field| field.count(first..=limits::STEPS));
     Ok(ReadRequest {
-        path: section.required("path")?.path()?,
+        path: section.required("path")?.items()?[0].path()?,
         value: choice("value", search.value)?,
         time: choice("time", search.time)?,
         track: choice("track", search.track)?,
+        by: section.optional("by", column)?,
         inputs: section.optional("inputs", inputs)?.unwrap_or_default(),
         dt: section.optional("dt", |field| {
             field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0, from 1e-100 to 1e100")
@@ -79,6 +88,7 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         values_are_increments: section.flag("increments")?,
         bridge: section.optional("bridge", |field| bridge(field, section))?.unwrap_or(0),
         every: section.optional("every", |field| every(field, section))?.filter(|&every| every > 1),
+        allows_short: false,
     })
 }
 
@@ -145,6 +155,26 @@ fn codes(items: &[Field<'_>]) -> Result<Vec<Code>> {
     items.iter().map(code).collect()
 }
 
+/// As a frozen spec writes it.
+pub(super) fn toml(value: &SavedValue) -> Result<String> {
+    let column = |column: &ColumnRef| match column {
+        ColumnRef::Name(name) => quoted(name),
+        ColumnRef::Number(number) => number.to_string(),
+    };
+    let path = |path: &PathBuf| {
+        path.to_str().map(quoted).ok_or_else(|| {
+            Error::input(format!("{} cannot be written in a spec", path.display())).help("rename it in UTF-8")
+        })
+    };
+    let list = |items: Vec<String>| format!("[{}]", items.join(", "));
+    Ok(match value {
+        SavedValue::Columns(columns) if columns.len() == 1 => column(&columns[0]),
+        SavedValue::Columns(columns) => list(columns.iter().map(column).collect()),
+        SavedValue::Path(only) => path(only)?,
+        SavedValue::Paths(paths) => list(paths.iter().map(path).collect::<Result<_>>()?),
+    })
+}
+
 pub(super) fn blame(section: &Section<'_>, error: LoadError) -> Result<Error> {
     let period = || section.required("deseason")?.section(keys::SEASON)?.required("period");
     let period_unit = |dt: f64| format!("the period is in the unit of dt, and one step is {}", short(dt));
@@ -155,7 +185,7 @@ pub(super) fn blame(section: &Section<'_>, error: LoadError) -> Result<Error> {
                 Some(origin) => format!("{origin}; then save it there, or add --set data.path=FILE"),
                 None => "check the path, which in a spec is relative to the spec's folder".into(),
             };
-            let field = section.required("path")?;
+            let field = &section.required("path")?.items()?[0];
             field.error(&format!(": there is no file {}", field.path()?.display()), help)
         }
         LoadError::TooManyHarmonics { cycle, dt } => period()?.error(

@@ -31,12 +31,11 @@ use fomo_core::error::{Error, Result};
 use fomo_core::limits;
 use fomo_core::model::Model;
 use fomo_core::noise::Convention;
-use fomo_read::ColumnRef;
 use model::{ALWAYS_COLUMNS, ModelSection};
 pub use schema::json_schema;
 pub use slurm::Slurm;
 
-use crate::data::{DataRequest, Dataset, Loaded};
+use crate::data::{Data, DataRequest, Dataset, Loaded};
 use crate::tables::Kind;
 
 pub struct Spec {
@@ -198,8 +197,11 @@ impl Spec {
         refuse(root, "ensemble", "needs [model]", "a data study has [bootstrap] for that")?;
         refuse(root, "scaling", "needs [model] with a list of steps", "remove it")?;
         self.members = members(root, "bootstrap", 0, 1, estimators)?;
-        let mut data =
+        let loaded =
             load(data::request(section, search)?).or_else(|error| Err(data::blame(section, error)?))?;
+        let Data::Series(mut data) = loaded else {
+            return Err(section.field.error("has groups, which cannot be fitted yet", "fit one at a time"));
+        };
         let (dt, steps, longest) = (data.series().dt, data.series().steps(), data.series().longest());
         let has_gaps = data.series().has_gaps();
         let inputs = &data.input_names();
@@ -228,7 +230,7 @@ impl Spec {
         self.files.push((vec!["data".into(), "path".into()], data.path().into()));
         self.time_unit = self.time_unit.take().or(data.reading.time_unit.clone());
         let values = vec![f64::NAN, dt, steps as f64];
-        self.cases.push(Case { values, source: Source::Measured(Box::new(data)), estimators });
+        self.cases.push(Case { values, source: Source::Measured(data), estimators });
         Ok(())
     }
 
@@ -262,12 +264,8 @@ impl Spec {
                 path.canonicalize().ok().and_then(|path| path.to_str().map(quoted)).ok_or_else(unusable)?;
             document.set_from_flag(&keys.iter().map(String::as_str).collect::<Vec<_>>(), &absolute, "")?;
         }
-        for (key, column) in self.datasets().take(1).flat_map(Dataset::columns) {
-            let value = match column {
-                ColumnRef::Name(name) => quoted(name),
-                ColumnRef::Number(number) => number.to_string(),
-            };
-            document.set_from_flag(&["data", key], &value, "")?;
+        for (key, value) in self.datasets().take(1).flat_map(Dataset::saved_keys) {
+            document.set_from_flag(&["data", key], &data::toml(&value)?, "")?;
         }
         Ok(document.to_toml())
     }

@@ -2,30 +2,35 @@
 
 use fomo_core::time_axis::TimeAxis;
 
-use crate::request::ColumnRef;
+use crate::request::UsedColumns;
 
-/// Consecutive samples of one track. The first and the last are valid, and a NaN between them is bridged.
+/// Consecutive samples of one coordinate of one track. The first and the last are valid, and a NaN between them is bridged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Run {
     /// Position on the time grid, 0 at the file's earliest time. Without times, the row within its track.
     pub first_step: i64,
     pub len: usize,
+    /// The place of its label in `Reading::tracks`, or 0 if there is no track column.
+    pub track: u32,
+    /// The place of its column in `value`.
+    pub coordinate: u32,
 }
 
 /// What a file holds.
 #[derive(Clone, Debug)]
 pub struct Reading {
-    /// The runs, one after another: by track label, then by time.
+    /// The runs, one after another: by coordinate, then by track, then by time.
     pub values: Vec<f64>,
     /// Runs of one sample are included.
     pub runs: Vec<Run>,
     /// Sorted by name. Each is aligned with `values`, and holds no NaN.
     pub inputs: Vec<(String, Vec<f64>)>,
     pub dt: f64,
+    /// Of all the coordinates, as in "x, y".
     pub value_name: String,
-    pub value: ColumnRef,
-    pub time: Option<ColumnRef>,
-    pub track: Option<ColumnRef>,
+    pub columns: UsedColumns,
+    /// The labels of the tracks. Empty without a track column.
+    pub tracks: Vec<String>,
     /// "day", "month" or "year", for dates when `dt` was not given.
     pub time_unit: Option<String>,
     /// What step 0 and one step are in the file's own time, whatever `dt` was given.

@@ -15,8 +15,30 @@ pub enum Choice {
     #[default]
     Absent,
     Given(ColumnRef),
+    /// The coordinates of a value, or the parts of a time.
+    Several(Vec<ColumnRef>),
     /// Look for the column, and in doubt refuse and name the flag.
     Find,
+}
+
+impl Choice {
+    /// The columns that were named.
+    pub fn given(&self) -> &[ColumnRef] {
+        match self {
+            Self::Given(column) => std::slice::from_ref(column),
+            Self::Several(columns) => columns,
+            Self::Absent | Self::Find => &[],
+        }
+    }
+
+    /// Names these columns.
+    pub fn of(columns: &[ColumnRef]) -> Self {
+        match columns {
+            [] => Self::Absent,
+            [only] => Self::Given(only.clone()),
+            several => Self::Several(several.to_vec()),
+        }
+    }
 }
 
 /// Something that a cell may hold.
@@ -26,6 +48,15 @@ pub enum Code {
     Text(String),
 }
 
+/// The columns that were given or found, as a spec would name them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct UsedColumns {
+    /// One for each coordinate.
+    pub value: Vec<ColumnRef>,
+    pub time: Vec<ColumnRef>,
+    pub track: Option<ColumnRef>,
+}
+
 /// A file and what to take from it.
 #[derive(Clone, Debug, Default)]
 pub struct ReadRequest {
@@ -33,6 +64,8 @@ pub struct ReadRequest {
     pub value: Choice,
     pub time: Choice,
     pub track: Choice,
+    /// Each value of this column is a group. Only `GroupSamples` heeds it.
+    pub by: Option<ColumnRef>,
     /// Other columns, each under its name in formulas.
     pub inputs: Vec<(String, ColumnRef)>,
     /// Overrides the length of one step. The grid is still found from `time`.
@@ -62,9 +95,21 @@ pub struct ReadRequest {
     pub bridge: usize,
     /// Keeps one sample in this many, which makes the step, and a given `dt`, as many times longer. Not for increments.
     pub every: Option<usize>,
+    /// Two steps are enough, as for one group of many. The estimators still have their own least length.
+    pub allows_short: bool,
 }
 
 impl ReadRequest {
+    /// The same request, with the columns named that were looked for.
+    pub fn naming(&self, columns: &UsedColumns) -> Self {
+        Self {
+            value: Choice::of(&columns.value),
+            time: Choice::of(&columns.time),
+            track: Choice::of(columns.track.as_slice()),
+            ..self.clone()
+        }
+    }
+
     /// The length of a step between the samples that are kept, if `dt` is given.
     pub(crate) fn given_step(&self) -> Option<f64> {
         self.dt.map(|dt| dt * self.every.unwrap_or(1) as f64)

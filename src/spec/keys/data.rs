@@ -4,13 +4,16 @@ use super::shape::Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
 use super::shape::{Keys, NUMBER_OR_TEXT, Shape, key, required};
 
 const CODES: Shape = AnyOf(&[Number, Text, Flag, List(&AnyOf(&[Number, Text, Flag]))]);
+const COLUMNS: Shape = AnyOf(&[Number, Text, List(&NUMBER_OR_TEXT)]);
+const PATHS: Shape = AnyOf(&[Text, List(&Text)]);
 
 #[rustfmt::skip]
 pub const DATA: &Keys = &[
-    required("path", Text, "\"series.csv\"", "A text table or a Parquet file, relative to the spec."),
-    required("value", NUMBER_OR_TEXT, "\"x\"", "The column to fit: its name, or its number from 1."),
+    required("path", PATHS, "\"series.csv\"", "A text table or a Parquet file, relative to the spec. Each file of a list is a group."),
+    required("value", COLUMNS, "\"x\"", "The column to fit: its name, or its number from 1. A list gives coordinates that share one model."),
     key("time", NUMBER_OR_TEXT, "\"date\"", "The column of times. Without it, rows are consecutive steps."),
     key("track", NUMBER_OR_TEXT, "\"track_id\"", "The column that tells independent tracks apart."),
+    key("by", NUMBER_OR_TEXT, "\"station\"", "A column whose values are groups, each fitted alone."),
     key("inputs", Named(&NUMBER_OR_TEXT), "{ u = \"rain\" }", "Other columns, under their names in formulas."),
     key("dt", Number, "0.1", "The length of one step. Default: the step of time, else 1."),
     key("missing", CODES, "[-9999]", "Codes that mean no value."),

@@ -12,13 +12,15 @@ const SHORT_SEGMENT: usize = 200;
 /// A longer gap is only bridged on request, since it costs time and little is remembered across it.
 const USUAL_LONGEST_GAP: usize = 100;
 
-/// The `bridge` that suits a series which is cut at every gap: 0, or its longest gap that is worth bridging.
-pub(crate) fn suited(series: &GriddedSeries) -> usize {
-    let steps = series.values.len() - series.runs.len();
-    if steps >= SHORT_SEGMENT * series.runs.len() {
+/// The `bridge` that suits series which are cut at every gap: 0, or their longest gap that is worth bridging.
+pub(crate) fn suited<'a>(series: impl Iterator<Item = &'a GriddedSeries> + Clone) -> usize {
+    let runs: usize = series.clone().map(|series| series.runs.len()).sum();
+    let values: usize = series.clone().map(|series| series.values.len()).sum();
+    if values - runs >= SHORT_SEGMENT * runs {
         return 0;
     }
-    series.gaps.iter().flatten().copied().filter(|&gap| gap <= USUAL_LONGEST_GAP).max().unwrap_or(0)
+    let gaps = series.flat_map(|series| series.gaps.iter().flatten().copied());
+    gaps.filter(|&gap| gap <= USUAL_LONGEST_GAP).max().unwrap_or(0)
 }
 
 /// Bridges each gap of up to `longest` samples.

@@ -3,9 +3,13 @@
 //! Distance alone proves nothing, since real data have heavy tails. A value is refused if it is far from
 //! the rest and also spelled like a code, or far from the rest and repeated exactly.
 
+use std::sync::LazyLock;
+
 use fomo_core::error::Result;
 
-use super::values::HUGE;
+use super::aligned;
+use super::runs::GriddedSeries;
+use super::values::{HUGE, ValueColumn};
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::reading::Run;
@@ -20,10 +24,16 @@ const FAR_TYPICAL_JUMPS: f64 = 5.0;
 const LEAP_FACTOR: f64 = 2.0;
 /// A usual code at or below this is refused wherever no other value is negative.
 const NEGATIVE_CODE: f64 = -99.0;
+/// Fewer values than this do not show their own range, so among them only a usual code counts,
+/// and only if it lies `FAR_RANGES_OF_FEW` times their range outside it.
+const FEW_VALUES: usize = 20;
+const FAR_RANGES_OF_FEW: f64 = 20.0;
 /// Codes from this size on are shown with an exponent.
 const EXPONENT_FROM: f64 = 1e15;
 
 /// The sizes of the usual codes, sorted: rows of nines, and the limits of integer types.
+static USUAL_CODES: LazyLock<Vec<f32>> = LazyLock::new(usual_codes);
+
 fn usual_codes() -> Vec<f32> {
     let mut codes = vec![999.25, 7777.0, 8888.0, 32767.0, 32768.0, 65535.0, 2_147_483_648.0, 1e20];
     for whole in 1..=9 {
@@ -36,13 +46,13 @@ fn usual_codes() -> Vec<f32> {
 }
 
 /// The value column, or an input.
-pub(crate) struct CheckedColumn<'a> {
+struct CheckedColumn<'a> {
     /// In the order of `runs`.
-    pub values: &'a [f64],
-    pub runs: &'a [Run],
+    values: &'a [f64],
+    runs: &'a [Run],
     /// In the order of the file, as are `lines`.
-    pub of_row: &'a [f64],
-    pub lines: &'a [u32],
+    of_row: &'a [f64],
+    lines: &'a [u32],
 }
 
 /// The values that are not under suspicion.
@@ -92,12 +102,30 @@ fn runs<'a>(series: &CheckedColumn<'a>) -> impl Iterator<Item = &'a [f64]> {
     series.runs.iter().filter_map(move |run| rest.split_off(..run.len))
 }
 
-pub(crate) fn check(
+/// `names` are those of the coordinates, then of the inputs.
+pub(crate) fn check_all(
     file: &InputFile,
-    name: &str,
-    series: &CheckedColumn,
+    names: &[String],
+    series: &GriddedSeries,
+    rows: &ValueColumn,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
+    let lines = &rows.lines;
+    for (runs, values) in series.by_coordinate(&series.values) {
+        let coordinate = runs[0].coordinate as usize;
+        let column = CheckedColumn { values, runs, of_row: &rows.coordinates[coordinate], lines };
+        check(file, &names[coordinate], &column, warnings)?;
+    }
+    for (name, of_row) in names[series.coordinates..].iter().zip(&rows.inputs) {
+        let samples = aligned::column(series, of_row);
+        for (runs, values) in series.by_coordinate(&samples).take(1) {
+            check(file, name, &CheckedColumn { values, runs, of_row, lines }, warnings)?;
+        }
+    }
+    Ok(())
+}
+
+fn check(file: &InputFile, name: &str, series: &CheckedColumn, warnings: &mut Vec<String>) -> Result<()> {
     let line_of = |value: f64| {
         series.of_row.iter().position(|&own| own == value).map_or(0, |row| series.lines[row] as usize)
     };
@@ -125,8 +153,15 @@ pub(crate) fn check(
              if it was measured, set `allow_outliers = true` (--allow-outliers)"
         )))
     };
-    if let Some((code, rest)) = usual_code(series) {
+    let is_short = series.values.len() < FEW_VALUES;
+    let is_beyond_doubt = |(code, rest): &(f64, OrdinaryValues)| {
+        !is_short || rest.distance(*code) > FAR_RANGES_OF_FEW * (rest.high - rest.low)
+    };
+    if let Some((code, rest)) = usual_code(series).filter(is_beyond_doubt) {
         return refuse(code, &rest);
+    }
+    if is_short {
+        return Ok(());
     }
     for extreme in
         [f64::min, f64::max].into_iter().filter_map(|pick| series.values.iter().copied().reduce(pick))
@@ -148,7 +183,7 @@ pub(crate) fn check(
 
 /// A value spelled like a code that lies well outside the rest, or that the series only ever leaps to.
 fn usual_code(series: &CheckedColumn) -> Option<(f64, OrdinaryValues)> {
-    let usual = usual_codes();
+    let usual = &*USUAL_CODES;
     let is_suspect = |value: f64| {
         let size = value.abs() as f32;
         size >= usual[0]

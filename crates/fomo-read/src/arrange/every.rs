@@ -2,47 +2,27 @@
 
 use fomo_core::time_axis::TimeAxis;
 
-use super::runs::{GridStep, GriddedSeries};
-use crate::reading::Run;
+use super::placement::PlacedRows;
+use super::values::ValueColumn;
 
-/// Keeps the samples at steps 0, `every`, 2·`every`, …, so a gap that falls between two of them is gone.
-pub(crate) fn thin(series: GriddedSeries, every: usize) -> GriddedSeries {
+/// Keeps the rows at steps 0, `every`, 2·`every`, …, so a gap that falls between two of them is gone.
+pub(crate) fn thin(placed: PlacedRows, rows: &ValueColumn, every: usize) -> PlacedRows {
     if every == 1 {
-        return series;
+        return placed;
     }
-    let mut values = Vec::with_capacity(series.values.len() / every);
-    let mut runs = Vec::<Run>::new();
-    let mut gaps = Vec::new();
-    // The new step that would continue the last run, if that is of the same track.
-    let mut next = None;
-    let mut rest = series.values.as_slice();
-    for (run, gap) in series.runs.iter().zip(&series.gaps) {
-        next = next.filter(|_| gap.is_some());
-        let samples = rest.split_off(..run.len).expect("the runs add up to the values");
-        for (step, &value) in (run.first_step..).zip(samples).filter(|(step, _)| step % every as i64 == 0) {
-            let step = step / every as i64;
-            match runs.last_mut() {
-                Some(last) if next == Some(step) => last.len += 1,
-                _ => {
-                    runs.push(Run { first_step: step, len: 1 });
-                    gaps.push(next.map(|next| (step - next) as usize));
-                }
-            }
-            next = Some(step + 1);
-            values.push(value);
-        }
+    let PlacedRows { mut order, positions, mut facts } = placed;
+    let is_kept = |position: i64| position % every as i64 == 0;
+    for (&row, _) in order.rows.iter().zip(&positions).filter(|(_, position)| !is_kept(**position)) {
+        facts.skipped += rows.coordinates.iter().filter(|values| !values[row as usize].is_nan()).count();
     }
-    GriddedSeries {
-        skipped: series.values.len() - values.len(),
-        values,
-        runs,
-        gaps,
-        step: GridStep { length: series.step.length * every as f64, ..series.step },
-        time_axis: stretched(series.time_axis, every),
-        // Whether a weekend still leaves a gap depends on the new step.
-        skips_weekends: false,
-        ..series
-    }
+    order.retain(|at| is_kept(positions[at]));
+    let positions =
+        positions.into_iter().filter(|&step| is_kept(step)).map(|step| step / every as i64).collect();
+    facts.step.length *= every as f64;
+    facts.time_axis = stretched(facts.time_axis, every);
+    // Whether a weekend still leaves a gap depends on the new step.
+    facts.skips_weekends = false;
+    PlacedRows { order, positions, facts }
 }
 
 fn stretched(mut axis: TimeAxis, every: usize) -> TimeAxis {

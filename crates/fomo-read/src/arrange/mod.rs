@@ -4,6 +4,8 @@ pub(crate) mod aligned;
 pub(crate) mod bridge;
 pub(crate) mod codes;
 pub(crate) mod every;
+pub(crate) mod labels;
+pub(crate) mod placement;
 pub(crate) mod roles;
 pub(crate) mod runs;
 pub(crate) mod summary;

@@ -6,9 +6,10 @@ use fomo_core::error::{Error, Result};
 
 use super::tracks;
 use crate::layout::numbers::{self, DecimalMark};
+use crate::layout::overrides::{Overrides, TimeFormat};
 use crate::layout::table::{CellValue, InputTable};
 use crate::layout::{columns, dates};
-use crate::request::{Choice, ReadRequest};
+use crate::request::{Choice, ReadRequest, UsedColumns};
 use crate::times::compact::CompactDate;
 use crate::times::parts::{TimeParts, first_text};
 
@@ -76,42 +77,65 @@ const MAX_CHANGE_RATIO: f64 = 2.01;
 /// Words that may stand beside one of `TRACK_WORDS` in the name of a column of labels.
 const LABEL_WORDS: [&str; 6] = ["id", "no", "nr", "n", "number", "index"];
 
+/// More coordinates than this are refused.
+const MAX_COORDINATES: usize = 16;
+
 /// Columns, from 0.
 pub(crate) struct ColumnRoles {
-    pub value: usize,
-    pub time: Option<usize>,
+    /// One for each coordinate.
+    pub values: Vec<usize>,
+    pub time: Option<TimeParts>,
     pub track: Option<usize>,
+    pub by: Option<usize>,
     /// One for each entry of `ReadRequest::keep`.
     pub keep: Vec<usize>,
     /// One for each entry of `ReadRequest::inputs`.
     pub inputs: Vec<usize>,
 }
 
-pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRoles> {
-    let given = |choice: &Choice, key| match choice {
-        Choice::Given(column) => columns::resolve(&table.file, &table.names, column, key).map(Some),
-        _ => Ok(None),
-    };
-    let value = given(&request.value, "value")?;
-    let mut time = given(&request.time, "time")?;
-    let mut track = given(&request.track, "track")?;
-    let keep: Vec<usize> = request
-        .keep
-        .iter()
-        .map(|(column, _)| columns::resolve(&table.file, &table.names, column, "keep"))
-        .collect::<Result<_>>()?;
-    let inputs: Vec<usize> = request
-        .inputs
-        .iter()
-        .map(|(_, column)| columns::resolve(&table.file, &table.names, column, "inputs"))
-        .collect::<Result<_>>()?;
-    for (a, b, keys) in [
-        (value, value.filter(|value| inputs.contains(value)), ["value", "inputs"]),
-        (value, time, ["value", "time"]),
-        (value, track, ["value", "track"]),
-        (time, track, ["time", "track"]),
+impl ColumnRoles {
+    /// The coordinates, then the inputs.
+    pub fn measured(&self) -> impl Iterator<Item = usize> {
+        self.values.iter().chain(&self.inputs).copied()
+    }
+
+    pub fn references(&self, table: &InputTable) -> UsedColumns {
+        let reference = |column: &usize| columns::reference(&table.names, *column);
+        UsedColumns {
+            value: self.values.iter().map(reference).collect(),
+            time: self.time.iter().flat_map(|parts| &parts.named).map(reference).collect(),
+            track: self.track.as_ref().map(reference),
+        }
+    }
+}
+
+pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overrides) -> Result<ColumnRoles> {
+    let resolve = |column, key| columns::resolve(&table.file, &table.names, column, key);
+    let given = |choice: &Choice, key| columns::resolve_list(&table.file, &table.names, choice.given(), key);
+    let values = given(&request.value, "value")?;
+    let times = given(&request.time, "time")?;
+    let value = values.first().copied();
+    let mut time = times.first().copied();
+    let mut track = request.track.given().first().map(|column| resolve(column, "track")).transpose()?;
+    let by = request.by.as_ref().map(|column| resolve(column, "by")).transpose()?;
+    let keep: Vec<usize> =
+        request.keep.iter().map(|(column, _)| resolve(column, "keep")).collect::<Result<_>>()?;
+    let inputs: Vec<usize> =
+        request.inputs.iter().map(|(_, column)| resolve(column, "inputs")).collect::<Result<_>>()?;
+    if values.len() > MAX_COORDINATES {
+        return Err(table
+            .file
+            .error(format!("`value` has {} columns, and the limit is {MAX_COORDINATES}", values.len()))
+            .help("list only the coordinates of one position (--value)"));
+    }
+    for ((one, these), (other, those)) in [
+        (("value", &values[..]), ("inputs", &inputs[..])),
+        (("value", &values), ("time", &times)),
+        (("value", &values), ("track", track.as_slice())),
+        (("value", &values), ("by", by.as_slice())),
+        (("time", &times), ("track", track.as_slice())),
     ] {
-        if let (Some(column), true, [one, other]) = (a, a == b, keys) {
+        if let Some(&column) = these.iter().find(|column| those.contains(column)) {
             let what =
                 format!("{} is given as both `{one}` and `{other}`", columns::label(&table.names, column));
             return Err(table
@@ -123,7 +147,9 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRo
 
     let mut free = Vec::new();
     if value.is_none() || request.time == Choice::Find || request.track == Choice::Find {
-        let is_free = |column: &usize| ![value, time, track].contains(&Some(*column));
+        let is_free = |column: &usize| {
+            !values.contains(column) && !times.contains(column) && ![track, by].contains(&Some(*column))
+        };
         free =
             (0..table.names.len()).filter(is_free).map(|column| ColumnProfile::of(table, column)).collect();
     }
@@ -142,15 +168,24 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest) -> Result<ColumnRo
     }
     free.retain(|profile| !keep.contains(&profile.column) && !inputs.contains(&profile.column));
     if request.track == Choice::Find && !(value.is_none() && free.len() == 1) {
-        track = find_track(table, &free, time)?;
+        track = match find_track(table, &free, time) {
+            // Labels that only may be tracks are no obstacle to groups: they often just describe the group.
+            Err(_) if by.is_some() && time.is_some() => None,
+            found => found?,
+        };
     }
     free.retain(|profile| Some(profile.column) != track);
     if value.is_none() && time.is_none() && free.len() > 1 {
         // A time column that the user chose not to use is still not the value.
         free.retain(|profile| profile.time_evidence(table) < TimeEvidence::Named);
     }
-    let value = value.map_or_else(|| find_value(table, &free), Ok)?;
-    Ok(ColumnRoles { value, time, track, keep, inputs })
+    let values = if values.is_empty() { vec![find_value(table, &free)?] } else { values };
+    let time = match (time, &overrides.time_format) {
+        (None, _) => None,
+        (Some(column), TimeFormat::Number) => Some(TimeParts::single(column)),
+        (Some(column), _) => Some(TimeParts { named: vec![column], ..TimeParts::around(table, column)? }),
+    };
+    Ok(ColumnRoles { values, time, track, by, keep, inputs })
 }
 
 /// What the name and the first rows of a column suggest.
@@ -317,7 +352,7 @@ fn find_track(table: &InputTable, free: &[ColumnProfile], time: Option<usize>) -
         let is_in_blocks = profile.cells.chunk_by(|a, b| a == b).count() == profile.distinct();
         if profile.has_word(&GROUP_WORDS) || (time.is_none() && is_in_blocks) {
             let groups = tracks::read(table, profile.column)?;
-            if groups.count > 1 && 2 * groups.count <= groups.of_row.len() {
+            if groups.labels.len() > 1 && 2 * groups.labels.len() <= groups.of_row.len() {
                 rivals.push(profile);
             }
         }

@@ -3,13 +3,16 @@
 use fomo_core::error::Result;
 use fomo_core::number::counted;
 
-use super::runs::{GridStep, GriddedSeries};
+use super::placement::GridStep;
+use super::runs::GriddedSeries;
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::request::ReadRequest;
 
 /// A series with fewer steps than this is refused.
 const MIN_STEPS: usize = 20;
+/// The same where short series are allowed.
+const MIN_SHORT_STEPS: usize = 2;
 /// Segments of fewer steps than this, on average, show little of a long memory.
 const SHORT_SEGMENT: usize = 20;
 /// The share of lost samples that is worth a warning.
@@ -28,53 +31,42 @@ pub(crate) fn judge(
     series: &GriddedSeries,
     warnings: &mut Vec<String>,
 ) -> Result<String> {
+    let facts = &series.facts;
+    let fewest = if request.allows_short { MIN_SHORT_STEPS } else { MIN_STEPS };
     let lost_per_run = usize::from(!request.values_are_increments);
     let bridged = series.values.iter().filter(|value| value.is_nan()).count();
     let present = series.values.len() - bridged;
     let steps = present - lost_per_run * series.runs.len();
     let segments = series.runs.iter().filter(|run| run.len > lost_per_run).count();
-    let missing = series.rows - present - series.skipped;
-    let cuts_at_weekends =
-        series.skips_weekends && (request.bridge as f64) * series.step.length < WEEKEND_DAYS;
+    let missing = facts.rows * series.coordinates - present - facts.skipped;
+    let cuts_at_weekends = facts.skips_weekends && (request.bridge as f64) * facts.step.length < WEEKEND_DAYS;
 
-    if steps < MIN_STEPS {
+    if steps < fewest {
         let what = format!(
-            "{name} is too short: {} in {}, with {} between neighbours; a fit needs at least {MIN_STEPS}",
+            "{name} is too short: {} in {}, with {} between neighbours; a fit needs at least {fewest}",
             counted(present, "value"),
-            counted(series.rows, "row"),
+            counted(facts.rows, "row"),
             counted(steps, "step")
         );
         let help = if cuts_at_weekends {
             WEEKENDS
-        } else if series.skipped > 0 {
+        } else if facts.skipped > 0 {
             "lower `every` (--every), which leaves too few samples"
-        } else if series.rows > MIN_STEPS {
+        } else if facts.rows > MIN_STEPS {
             "gaps and tracks cut the series: check `value`, `time`, `track`, `missing`, `keep` and `bridge` (--value, --time, --track, --missing, --keep, --bridge)"
         } else {
             "use a longer series, with one sample in each row; hundreds of steps are needed to estimate memory"
         };
         return Err(file.error(what).help(help));
     }
-    let mut rest = series.values.as_slice();
-    let mut runs = series.runs.iter().filter_map(|run| rest.split_off(..run.len));
-    let first = series.values[0];
-    let is_constant = |values: &[f64]| values.iter().all(|&value| value == values[0] || value.is_nan());
-    let constancy = if is_constant(&series.values) {
-        Some(format!("is constant: every value is {}", numbers::show(first)))
-    } else {
-        (lost_per_run == 1 && runs.all(is_constant)).then(|| "is constant within each segment".to_owned())
-    };
-    if let Some(constancy) = constancy {
-        return Err(file
-            .error(format!("{name} {constancy}"))
-            .help("choose a column that varies as `value` (--value)"));
-    }
+    check_varies(file, name, series, request.values_are_increments)?;
 
-    let possible = (series.rows as f64 + series.absent as f64) / request.every.unwrap_or(1) as f64;
+    let possible = (facts.rows as f64 + facts.absent as f64) * series.coordinates as f64
+        / request.every.unwrap_or(1) as f64;
     let dropped = 1.0 - (steps + lost_per_run * segments) as f64 / possible;
     if cuts_at_weekends {
         warnings.push(WEEKENDS.to_owned());
-    } else if series.skips_weekends {
+    } else if facts.skips_weekends {
         warnings.push(BRIDGED_WEEKENDS.to_owned());
     } else if dropped > MUCH_DROPPED {
         warnings.push(format!(
@@ -82,8 +74,8 @@ pub(crate) fn judge(
             100.0 * dropped
         ));
     }
-    if segments > 1 && steps < SHORT_SEGMENT * segments {
-        let advice = if series.absent > 0 && series.has_times && !series.skips_weekends {
+    if segments > series.coordinates && steps < SHORT_SEGMENT * segments {
+        let advice = if facts.absent > 0 && facts.has_times && !facts.skips_weekends {
             "; if the gaps come from rounded times, leave out `time` (--no-time) and set `dt` (--dt)"
         } else {
             ""
@@ -94,20 +86,43 @@ pub(crate) fn judge(
         ));
     }
 
-    let step = request.given_step().map_or(series.step, |length| GridStep { length, unit: None }).show();
-    let tracks = series.tracks.map_or(String::new(), |tracks| format!(" in {}", counted(tracks, "track")));
-    let absent = if series.absent > 0 {
-        format!(", {}", counted(series.absent as usize, "absent row"))
+    let step = request.given_step().map_or(facts.step, |length| GridStep { length, unit: None }).show();
+    let tracks = facts.tracks.map_or(String::new(), |tracks| format!(" in {}", counted(tracks, "track")));
+    let absent = if facts.absent > 0 {
+        format!(", {}", counted(facts.absent as usize, "absent row"))
     } else {
         String::new()
     };
     let bridged = if bridged > 0 { format!(", {bridged} bridged") } else { String::new() };
-    let skipped = if series.skipped > 0 { format!(", {} skipped", series.skipped) } else { String::new() };
+    let skipped = if facts.skipped > 0 { format!(", {} skipped", facts.skipped) } else { String::new() };
     Ok(format!(
         "read {name} from {}: {}{tracks}, step {step}, {missing} missing{absent}{skipped}{bridged}, {} in {}",
         file.path.display(),
-        counted(series.rows, "row"),
+        counted(facts.rows, "row"),
         counted(steps, "step"),
         counted(segments, "segment")
     ))
+}
+
+fn check_varies(file: &InputFile, name: &str, series: &GriddedSeries, are_increments: bool) -> Result<()> {
+    let is_constant = |values: &[f64]| values.iter().all(|&value| value == values[0] || value.is_nan());
+    for (runs, values) in series.by_coordinate(&series.values) {
+        let mut rest = values;
+        let constancy = if is_constant(values) {
+            format!("is constant: every value is {}", numbers::show(values[0]))
+        } else if !are_increments && runs.iter().filter_map(|run| rest.split_off(..run.len)).all(is_constant)
+        {
+            "is constant within each segment".to_owned()
+        } else {
+            continue;
+        };
+        let which = match series.coordinates {
+            1 => String::new(),
+            _ => format!("coordinate {} of ", runs[0].coordinate + 1),
+        };
+        return Err(file
+            .error(format!("{which}{name} {constancy}"))
+            .help("choose a column that varies as `value` (--value)"));
+    }
+    Ok(())
 }

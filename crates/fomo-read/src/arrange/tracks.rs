@@ -1,10 +1,12 @@
 //! The track column: labels into numbers whose order does not depend on that of the rows.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::fmt::Write;
 
 use fomo_core::error::Result;
 
+use super::labels;
 use crate::layout::table::{CellValue, InputTable};
 
 /// The track of a row whose label is missing.
@@ -12,14 +14,30 @@ pub(crate) const NO_TRACK: u32 = u32::MAX;
 
 pub(crate) struct Tracks {
     pub of_row: Vec<u32>,
-    pub count: usize,
+    pub labels: Vec<String>,
 }
 
+/// The order is that of the segments in a stored result's key, so it must stay: numbers, then text.
 pub(crate) fn read(table: &InputTable, column: usize) -> Result<Tracks> {
+    let number = |label: &str| label.parse().unwrap_or(f64::INFINITY);
+    Ok(as_they_come(table, column, |_| {})?
+        .sorted(|a, b| number(a).total_cmp(&number(b)).then_with(|| a.cmp(b))))
+}
+
+/// Labels in their natural order, and the line of each row.
+pub(crate) fn read_with_lines(table: &InputTable, column: usize) -> Result<(Tracks, Vec<u32>)> {
+    let mut lines = Vec::new();
+    let tracks = as_they_come(table, column, |line| lines.push(line as u32))?;
+    Ok((tracks.sorted(labels::natural_order), lines))
+}
+
+fn as_they_come(table: &InputTable, column: usize, mut visit: impl FnMut(usize)) -> Result<Tracks> {
     let mut seen: HashMap<String, u32> = HashMap::new();
-    let mut of_row = Vec::new();
+    let mut tracks = Tracks { of_row: Vec::new(), labels: Vec::new() };
     let mut written = String::new();
-    table.scan(&[column], |_, cells| {
+    let mut last = NO_TRACK;
+    table.scan(&[column], |line, cells| {
+        visit(line);
         let label = match cells[0] {
             cell if cell.is_missing() => None,
             CellValue::Text(text) => Some(text),
@@ -28,27 +46,34 @@ pub(crate) fn read(table: &InputTable, column: usize) -> Result<Tracks> {
                 write!(written, "{cell}").ok().map(|()| written.as_str())
             }
         };
-        of_row.push(label.map_or(NO_TRACK, |label| {
-            seen.get(label).copied().unwrap_or_else(|| {
+        last = match label {
+            None => NO_TRACK,
+            // Most rows continue the track of the row before.
+            Some(label) if tracks.labels.get(last as usize).is_some_and(|known| known == label) => last,
+            Some(label) => seen.get(label).copied().unwrap_or_else(|| {
                 let next = seen.len() as u32;
                 seen.insert(label.to_owned(), next);
+                tracks.labels.push(label.to_owned());
                 next
-            })
-        }));
+            }),
+        };
+        tracks.of_row.push(last);
         Ok(true)
     })?;
+    Ok(tracks)
+}
 
-    let mut labels: Vec<(f64, String, u32)> = seen
-        .into_iter()
-        .map(|(label, track)| (label.parse().unwrap_or(f64::INFINITY), label, track))
-        .collect();
-    labels.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then_with(|| a.1.cmp(&b.1)));
-    let mut rank = vec![0; labels.len()];
-    for (position, label) in labels.iter().enumerate() {
-        rank[label.2 as usize] = position as u32;
+impl Tracks {
+    fn sorted(mut self, order: impl Fn(&str, &str) -> Ordering) -> Self {
+        let mut labels: Vec<(String, usize)> = self.labels.into_iter().zip(0..).collect();
+        labels.sort_by(|a, b| order(&a.0, &b.0));
+        let mut rank = vec![0; labels.len()];
+        for (position, (_, track)) in labels.iter().enumerate() {
+            rank[*track] = position as u32;
+        }
+        for track in self.of_row.iter_mut().filter(|track| **track != NO_TRACK) {
+            *track = rank[*track as usize];
+        }
+        Self { of_row: self.of_row, labels: labels.into_iter().map(|(label, _)| label).collect() }
     }
-    for track in of_row.iter_mut().filter(|track| **track != NO_TRACK) {
-        *track = rank[*track as usize];
-    }
-    Ok(Tracks { of_row, count: labels.len() })
 }

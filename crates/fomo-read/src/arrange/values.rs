@@ -23,15 +23,19 @@ const MAX_EXACT_LABEL: f64 = 9e15;
 /// One entry for each row, in the file's order.
 #[derive(Default)]
 pub(crate) struct ValueColumn {
-    pub values: Vec<f64>,
+    pub coordinates: Vec<Vec<f64>>,
     pub lines: Vec<u32>,
     /// Whether the row passed `keep`.
     pub kept: Vec<bool>,
-    /// A column for each input. Where one of them is NaN, so is the value.
+    /// A column for each input. Where one of them is NaN, so is each coordinate.
     pub inputs: Vec<Vec<f64>>,
 }
 
 impl ValueColumn {
+    pub fn has_value(&self, row: usize) -> bool {
+        self.coordinates.iter().any(|values| !values[row].is_nan())
+    }
+
     pub fn has_inputs(&self, row: usize) -> bool {
         self.inputs.iter().all(|input| !input[row].is_nan())
     }
@@ -43,7 +47,7 @@ pub(crate) fn read(
     request: &ReadRequest,
     warnings: &mut Vec<String>,
 ) -> Result<ValueColumn> {
-    let measured: Vec<usize> = [roles.value].into_iter().chain(roles.inputs.iter().copied()).collect();
+    let measured: Vec<usize> = roles.measured().collect();
     let decimals: Vec<DecimalMark> =
         measured.iter().map(|&column| table.decimal(column, warnings)).collect::<Result<_>>()?;
     let mut filters = Vec::new();
@@ -53,7 +57,11 @@ pub(crate) fn read(
     let missing = CodeSet::new(&request.missing, false);
     let scanned: Vec<usize> = measured.iter().chain(&roles.keep).copied().collect();
 
-    let mut rows = ValueColumn { inputs: vec![Vec::new(); roles.inputs.len()], ..ValueColumn::default() };
+    let mut rows = ValueColumn {
+        coordinates: vec![Vec::new(); roles.values.len()],
+        inputs: vec![Vec::new(); roles.inputs.len()],
+        ..ValueColumn::default()
+    };
     let empty_line = table.scan(&scanned, |line, cells| {
         let kept = (filters.iter().zip(&cells[measured.len()..]))
             .all(|((codes, decimal), &cell)| codes.hold(cell, cell.number(*decimal)));
@@ -63,11 +71,14 @@ pub(crate) fn read(
             _ if cells[at].is_missing() => Ok(f64::NAN),
             _ => Err(not_a_value(table, line, measured[at], key, cells[at])),
         };
-        let value = number(0, "value")?;
-        for (at, input) in (1..).zip(&mut rows.inputs) {
+        for (at, input) in (roles.values.len()..).zip(&mut rows.inputs) {
             input.push(number(at, "inputs")?);
         }
-        rows.values.push(if rows.has_inputs(rows.lines.len()) { value } else { f64::NAN });
+        let has_inputs = rows.has_inputs(rows.lines.len());
+        for (at, values) in rows.coordinates.iter_mut().enumerate() {
+            let value = number(at, "value")?;
+            values.push(if has_inputs { value } else { f64::NAN });
+        }
         rows.lines.push(line as u32);
         rows.kept.push(kept);
         Ok(true)
@@ -80,7 +91,7 @@ pub(crate) fn read(
             .error("no row passes `keep`")
             .help(format!("list in `keep` (--keep) values that occur in {names}")));
     }
-    if let (Some(line), None, None) = (empty_line, roles.time, roles.track) {
+    if let (Some(line), None, None) = (empty_line, &roles.time, roles.track) {
         warnings.push(format!(
             "{}: empty lines are passed over, so the rows around them count as consecutive; \
              if they mark gaps, name a `time` or `track` column (--time, --track)",

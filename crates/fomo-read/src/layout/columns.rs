@@ -7,6 +7,8 @@ use crate::request::ColumnRef;
 
 /// A message lists at most this many columns.
 const MAX_LISTED: usize = 60;
+/// Within a list, a name may hold one comma fewer than this.
+const MAX_PARTS_OF_NAME: usize = 5;
 /// The Jaro–Winkler similarity above which a column is suggested for a misspelled name.
 const SUGGESTION_SIMILARITY: f64 = 0.8;
 
@@ -42,6 +44,48 @@ pub(crate) fn resolve(file: &InputFile, names: &[String], column: &ColumnRef, ke
     };
     let found = list(names, 0..names.len());
     Err(file.error(format!("there is no column {asked}; the columns are {found}")).help(help))
+}
+
+/// The columns that `key` lists. "x,y" is two of them, unless one column has that name.
+pub(crate) fn resolve_list(
+    file: &InputFile,
+    names: &[String],
+    listed: &[ColumnRef],
+    key: &str,
+) -> Result<Vec<usize>> {
+    let mut found = Vec::new();
+    for column in listed {
+        let pieces = match column {
+            ColumnRef::Name(name) if name.contains(',') && matches(names, name).is_empty() => {
+                pieces(names, name)
+            }
+            _ => vec![column.clone()],
+        };
+        for piece in pieces {
+            let column = resolve(file, names, &piece, key)?;
+            if found.contains(&column) {
+                return Err(file
+                    .error(format!("{} is listed twice in `{key}`", label(names, column)))
+                    .help(format!("name each column once (--{key})")));
+            }
+            found.push(column);
+        }
+    }
+    Ok(found)
+}
+
+/// Splits at commas, but keeps together the longest stretch that is a column's name.
+fn pieces(names: &[String], list: &str) -> Vec<ColumnRef> {
+    let parts: Vec<&str> = list.split(',').collect();
+    let mut rest = &parts[..];
+    let mut pieces = Vec::new();
+    while !rest.is_empty() {
+        let is_name = |count: &usize| !matches(names, &rest[..*count].join(",")).is_empty();
+        let count = (2..=rest.len().min(MAX_PARTS_OF_NAME)).rev().find(is_name).unwrap_or(1);
+        pieces.push(ColumnRef::Name(rest[..count].join(",").trim().into()));
+        rest = &rest[count..];
+    }
+    pieces
 }
 
 /// The columns that match best: exactly, in any letter case, or without a unit in brackets.

@@ -111,6 +111,12 @@ impl<'a> RecordReader<'a> {
         Self { text, position, line: first_line, separator }
     }
 
+    /// Goes on from the start of this line.
+    pub fn seek(&mut self, position: usize, line: usize) {
+        self.position = position;
+        self.line = line;
+    }
+
     /// The next record, with its fields in `fields`. A comment has none.
     pub fn read(&mut self, fields: &mut Vec<&'a str>) -> Option<TextRecord<'a>> {
         fields.clear();

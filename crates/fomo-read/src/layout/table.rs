@@ -1,6 +1,7 @@
 //! A text or Parquet file behind one interface: named columns of cells.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fmt;
 use std::rc::Rc;
 
@@ -14,7 +15,7 @@ use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
 use super::parquet::{Cells, ParquetAccess};
 use super::text::TextLayout;
-use crate::request::{Choice, ColumnRef, ReadRequest};
+use crate::request::{ColumnRef, ReadRequest};
 
 const MAX_ROWS: usize = 50_000_000;
 /// Enough for a value, a time and a track, which are each scanned several times.
@@ -59,11 +60,21 @@ impl fmt::Display for CellValue<'_> {
     }
 }
 
+/// All the rows of a file, or a part of them. Copies share the file's contents.
+#[derive(Clone)]
 pub(crate) struct InputTable {
     pub file: InputFile,
     /// One for each column, empty where it has none.
-    pub names: Vec<String>,
+    pub names: Rc<[String]>,
+    contents: Rc<Contents>,
+    /// The lines that are shown, if not all.
+    lines: Option<Rc<[u32]>>,
+}
+
+struct Contents {
     given_decimal: Option<DecimalMark>,
+    /// Of the columns whose mark has been settled.
+    decimals: RefCell<HashMap<usize, Result<DecimalMark>>>,
     /// None for Parquet, whose columns are read when they are asked for.
     text: Option<(String, TextLayout)>,
     parquet: ParquetAccess,
@@ -91,7 +102,19 @@ impl InputTable {
                 (names, Some((text, layout)))
             }
         };
-        Ok(Self { file, names, given_decimal: overrides.decimal, text, parquet, cache: RefCell::default() })
+        let contents = Contents {
+            given_decimal: overrides.decimal,
+            decimals: RefCell::default(),
+            text,
+            parquet,
+            cache: RefCell::default(),
+        };
+        Ok(Self { file, names: names.into(), contents: Rc::new(contents), lines: None })
+    }
+
+    /// Just the rows at these lines, as `scan` numbers them.
+    pub fn part(&self, lines: Vec<u32>) -> Self {
+        Self { lines: Some(lines.into()), ..self.clone() }
     }
 
     pub fn close(self) -> InputFile {
@@ -106,8 +129,8 @@ impl InputTable {
         mut visit: impl FnMut(usize, &[CellValue]) -> Result<bool>,
     ) -> Result<Option<usize>> {
         let mut cells = Vec::new();
-        if let Some((text, layout)) = &self.text {
-            return layout.walk(&self.file, text, |line, fields| {
+        if let Some((text, layout)) = &self.contents.text {
+            return layout.walk(&self.file, text, self.lines.as_deref(), |line, fields| {
                 cells.clear();
                 cells
                     .extend(columns.iter().map(|&column| CellValue::Text(fields.get(column).unwrap_or(&""))));
@@ -119,10 +142,11 @@ impl InputTable {
         let rows = stored.iter().map(|column| stored_rows(column)).min().unwrap_or(0);
         check_rows(&self.file, rows)?;
         let mut cells = Vec::new();
-        for row in 0..rows {
+        for at in 0..self.lines.as_ref().map_or(rows, |lines| lines.len()) {
+            let line = self.lines.as_ref().map_or(at + 1, |lines| lines[at] as usize);
             cells.clear();
-            cells.extend(stored.iter().map(|column| stored_cell(column, row)));
-            if !visit(row + 1, &cells)? {
+            cells.extend(stored.iter().map(|column| stored_cell(column, line - 1)));
+            if !visit(line, &cells)? {
                 break;
             }
         }
@@ -130,20 +154,31 @@ impl InputTable {
     }
 
     fn stored(&self, column: usize) -> Result<Rc<Cells>> {
-        let mut cache = self.cache.borrow_mut();
+        let mut cache = self.contents.cache.borrow_mut();
         if let Some((_, cells)) = cache.iter().find(|entry| entry.0 == column) {
             return Ok(Rc::clone(cells));
         }
-        cache.truncate(CACHED_COLUMNS - 1);
-        let cells = Rc::new((self.parquet.read_column)(&self.file.path, &self.names[column])?);
+        // Every part of a table needs the same columns, so none is dropped for one.
+        if self.lines.is_none() {
+            cache.truncate(CACHED_COLUMNS - 1);
+        }
+        let cells = Rc::new((self.contents.parquet.read_column)(&self.file.path, &self.names[column])?);
         cache.insert(0, (column, Rc::clone(&cells)));
         Ok(cells)
     }
 
-    /// The decimal mark of a column: the first that one of its numbers proves, else the file's.
+    /// The decimal mark of a column in the whole file. It warns only the first time.
     pub fn decimal(&self, column: usize, warnings: &mut Vec<String>) -> Result<DecimalMark> {
-        let (None, Some((_, layout))) = (self.given_decimal, &self.text) else {
-            return Ok(self.given_decimal.unwrap_or(DecimalMark::Point));
+        let mut settled = self.contents.decimals.borrow_mut();
+        let settle = || Self { lines: None, ..self.clone() }.settle_decimal(column, warnings);
+        settled.entry(column).or_insert_with(settle).clone()
+    }
+
+    /// The first mark that one of the column's numbers proves, else the file's.
+    fn settle_decimal(&self, column: usize, warnings: &mut Vec<String>) -> Result<DecimalMark> {
+        let given = self.contents.given_decimal;
+        let (None, Some((_, layout))) = (given, &self.contents.text) else {
+            return Ok(given.unwrap_or(DecimalMark::Point));
         };
         let mut proven = None;
         let mut doubtful = None;
@@ -192,17 +227,16 @@ impl InputTable {
 }
 
 fn wanted_names(request: &ReadRequest) -> Vec<&str> {
-    let given =
-        [&request.value, &request.time, &request.track].into_iter().filter_map(|choice| match choice {
-            Choice::Given(column) => Some(column),
-            _ => None,
-        });
+    let given = [&request.value, &request.time, &request.track].into_iter().flat_map(|choice| choice.given());
+    let given = given.chain(&request.by);
     let inputs = request.inputs.iter().map(|(_, column)| column);
     (given.chain(inputs).chain(request.keep.iter().map(|(column, _)| column)))
         .filter_map(|column| match column {
             ColumnRef::Name(name) if name.parse::<usize>().is_err() => Some(name.as_str()),
             _ => None,
         })
+        // A name with commas may be a list.
+        .flat_map(|name| name.split(',').filter(move |piece| *piece != name).chain([name]))
         .collect()
 }
 

@@ -1,5 +1,6 @@
 //! Where the rows of a text table start and end, and how to walk through them.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use fomo_core::error::{Error, Result};
@@ -28,6 +29,8 @@ pub(crate) struct TextLayout {
     /// The header and its rows of units, which come again where files were joined.
     headings: Vec<String>,
     is_double_spaced: bool,
+    /// Where each line of the body starts in it, once single lines have been asked for.
+    line_starts: OnceCell<Vec<u32>>,
 }
 
 impl TextLayout {
@@ -88,22 +91,31 @@ impl TextLayout {
             first_line: rows[0].record.line,
             headings: headings.filter(|text| text.contains(char::is_alphabetic)).map(String::from).collect(),
             is_double_spaced: rows.iter().skip(1).step_by(2).all(|line| line.record.text.is_empty()),
+            line_starts: OnceCell::new(),
         };
         Ok((layout, names))
     }
 
-    /// Shows `visit` the line number and fields of each row until it returns false.
+    /// Shows `visit` the line number and fields of each row, or of those at `lines`, until it returns false.
     /// Returns the first empty line that was passed over.
     pub fn walk<'a>(
         &self,
         file: &InputFile,
         text: &'a str,
+        lines: Option<&[u32]>,
         mut visit: impl FnMut(usize, &[&'a str]) -> Result<bool>,
     ) -> Result<Option<usize>> {
-        let mut records = RecordReader::new(&text[self.body.clone()], self.first_line, self.separator);
+        let body = &text[self.body.clone()];
+        let mut records = RecordReader::new(body, self.first_line, self.separator);
+        let mut lines = lines.map(<[u32]>::iter);
         let mut fields = Vec::new();
         let mut first_empty = None;
-        while let Some(record) = records.read(&mut fields) {
+        loop {
+            if let Some(lines) = &mut lines {
+                let Some(&line) = lines.next() else { break };
+                records.seek(self.start_of(line as usize, body), line as usize);
+            }
+            let Some(record) = records.read(&mut fields) else { break };
             if record.text.is_empty() && fields.len() < 2 {
                 // With one column, an empty line is how a spreadsheet saves an empty cell.
                 if self.is_double_spaced {
@@ -126,6 +138,15 @@ impl TextLayout {
             }
         }
         Ok(first_empty)
+    }
+
+    fn start_of(&self, line: usize, body: &str) -> usize {
+        let starts = self.line_starts.get_or_init(|| {
+            [0].into_iter()
+                .chain(memchr::memchr_iter(b'\n', body.as_bytes()).map(|end| end as u32 + 1))
+                .collect()
+        });
+        starts[line - self.first_line] as usize
     }
 
     /// A row may stop early, unless spaces hide which of its fields is absent.

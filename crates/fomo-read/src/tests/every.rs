@@ -15,7 +15,9 @@ fn the_step_grows_and_only_a_kept_sample_can_leave_a_gap() {
     let kept: Vec<f64> = (0..120).step_by(3).filter(|&row| row != 60).map(x).collect();
     assert_eq!((&read.values, runs(&read), read.dt), (&kept, vec![(0, 20), (21, 19)], 6.0));
     assert_eq!(read.time_axis, TimeAxis::Numbers { first: 0.0, step: 6.0 });
-    assert!(read.description.contains("step 6, 0 missing") && read.warnings.is_empty(), "{read:?}");
+    assert!(read.description.contains("step 6, 0 missing"), "{read:?}");
+    // 37 steps in two segments are short, but the skipped samples do not count as dropped.
+    assert!(matches!(&read.warnings[..], [only] if only.contains("short")), "{:?}", read.warnings);
     assert_eq!(runs(&reading(&text, ReadRequest { bridge: 1, ..every(3) })), [(0, 40)]);
     assert_eq!(reading(&text, ReadRequest { dt: Some(0.5), ..every(3) }).dt, 1.5);
     assert_refused(&text, every(1000), &["too short", "--every"]);

@@ -12,7 +12,7 @@ fn name(name: &str) -> Option<ColumnRef> {
 fn an_unnamed_time_is_found_by_its_regularity() {
     let read = reading(lines(0..ROWS, |row| format!("{} {:.4}", x(row), row as f64 / 145.0)), find_all());
     assert_eq!(
-        (read.value, read.time, read.dt),
+        (read.columns.value[0].clone(), read.columns.time.first().cloned(), read.dt),
         (ColumnRef::Number(1), Some(ColumnRef::Number(2)), 1.0 / 145.0)
     );
 }
@@ -25,7 +25,10 @@ fn tracks_are_found_by_name_or_by_repeated_times() {
             find_all(),
         );
         assert_eq!(runs(&read), [(0, 30), (0, 30)]);
-        assert_eq!((read.track, read.time, read.values[30]), (name(label), name("frame"), x(1)));
+        assert_eq!(
+            (read.columns.track, read.columns.time.first().cloned(), read.values[30]),
+            (name(label), name("frame"), x(1))
+        );
     }
 }
 
@@ -34,7 +37,10 @@ fn an_index_or_a_temperature_is_not_the_time() {
     let read = reading(table(",0", |row| format!("{row},{}", x(row))), find_all());
     assert_eq!(read.values, xs(ROWS));
     let read = reading(table("year,T", |row| format!("{},{}", 1900 + row, x(row))), find_all());
-    assert_eq!((read.time, Some(read.value)), (name("year"), name("T")));
+    assert_eq!(
+        (read.columns.time.first().cloned(), read.columns.value.first().cloned()),
+        (name("year"), name("T"))
+    );
 }
 
 #[test]

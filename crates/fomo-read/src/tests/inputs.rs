@@ -52,3 +52,17 @@ fn a_bad_input_is_refused_and_an_input_is_not_found_as_the_value() {
     assert_refused(table("1"), with_inputs(&[("u", "snow")]), &["no column", "--inputs"]);
     assert_refused(table("1"), with_inputs(&[("u", "x")]), &["both `value` and `inputs`"]);
 }
+
+#[test]
+fn inputs_stay_aligned_when_the_series_is_thinned() {
+    // Row 10 is absent and row 20 lacks its input, but neither is kept. Row 60 lacks its value, and is bridged.
+    let row = |row: usize| match row {
+        20 => format!("{row},{},", x(row)),
+        60 => format!("{row},,{row}"),
+        _ => format!("{row},{},{row}", x(row)),
+    };
+    let text = "t,x,up\n".to_owned() + &lines((0..150).filter(|row| ![10, 90].contains(row)), row);
+    let read = reading(text, ReadRequest { every: Some(3), bridge: 2, ..with_inputs(&[("u", "up")]) });
+    let kept: Vec<f64> = (0..150).step_by(3).filter(|&row| row != 90).map(f64::from).collect();
+    assert_eq!((runs(&read), &read.inputs[0].1), (vec![(0, 30), (31, 19)], &kept));
+}

@@ -3,6 +3,7 @@
 mod bridging;
 mod every;
 mod finding;
+mod groups;
 mod inputs;
 mod layouts;
 mod properties;

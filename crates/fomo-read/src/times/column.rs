@@ -42,20 +42,27 @@ pub(crate) struct Times {
 
 pub(crate) fn read(
     table: &InputTable,
-    column: usize,
+    parts: &TimeParts,
     overrides: &Overrides,
     warnings: &mut Vec<String>,
 ) -> Result<Times> {
     let is_number = matches!(overrides.time_format, TimeFormat::Number);
-    let parts = if is_number { TimeParts::single(column) } else { TimeParts::around(table, column)? };
-    let first = first_text(table, column)?;
-    let column = TimeColumn { table, name: columns::label(&table.names, column), parts };
+    let first = first_text(table, parts.named[0])?;
+    let column = TimeColumn::new(table, parts);
     match &overrides.time_format {
         TimeFormat::Pattern(pattern) => column.read_by_pattern(pattern),
         _ if is_number || (column.parts.columns.len() == 1 && numbers::is_number(&first)) => {
             column.read_numbers(!is_number, warnings)
         }
         _ => column.read_spelled(overrides.date_order),
+    }
+}
+
+/// The order of day, month and year, if the column allows only one.
+pub(crate) fn proven_order(table: &InputTable, parts: &TimeParts) -> Option<DateOrder> {
+    match TimeColumn::new(table, parts).settle_order(None).ok()?.0[..] {
+        [only] => Some(only),
+        _ => None,
     }
 }
 
@@ -69,10 +76,14 @@ struct Timestamp {
 struct TimeColumn<'a> {
     table: &'a InputTable,
     name: String,
-    parts: TimeParts,
+    parts: &'a TimeParts,
 }
 
-impl TimeColumn<'_> {
+impl<'a> TimeColumn<'a> {
+    fn new(table: &'a InputTable, parts: &'a TimeParts) -> Self {
+        Self { table, name: columns::label(&table.names, parts.named[0]), parts }
+    }
+
     fn refuse(&self, line: usize, text: &str, why: &str) -> Error {
         self.table.file.error_at(line, format!("{} in {} {why}", quote(text), self.name)).help(FORMAT_HELP)
     }
@@ -148,7 +159,8 @@ impl TimeColumn<'_> {
     }
 
     fn read_spelled(&self, given: Option<DateOrder>) -> Result<Times> {
-        let (order, first_year) = self.settle_order(given)?;
+        let (orders, first_year) = self.settle_order(given)?;
+        let order = orders[0];
         let mut has_days = None;
         let mut times = self.read_dates(|line, text| {
             let spelled = dates::split(text)
@@ -177,8 +189,8 @@ impl TimeColumn<'_> {
         Ok(times)
     }
 
-    /// The one order in which every date exists, and where the century of two-digit years starts.
-    fn settle_order(&self, given: Option<DateOrder>) -> Result<(DateOrder, i32)> {
+    /// The orders in which every date exists, which must all give the same dates, and where the century of two-digit years starts.
+    fn settle_order(&self, given: Option<DateOrder>) -> Result<(Vec<DateOrder>, i32)> {
         let mut orders = given.map_or(DateOrder::ALL.to_vec(), |order| vec![order]);
         // Bit n says that n occurs in the first, or the last, of the three places.
         let mut firsts = 0_u128;
@@ -224,7 +236,7 @@ impl TimeColumn<'_> {
         // at the latest earlier year that does not occur.
         let occurs = |year: i32| years >> (year - 1900) & 1 == 1;
         let start = (1900..=PIVOT_YEAR).rev().find(|&year| !occurs(year));
-        Ok((orders[0], start.unwrap_or(PIVOT_YEAR)))
+        Ok((orders, start.unwrap_or(PIVOT_YEAR)))
     }
 
     fn read_dates(&self, mut parse: impl FnMut(usize, &str) -> Result<Timestamp>) -> Result<Times> {

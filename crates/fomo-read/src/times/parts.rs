@@ -21,15 +21,18 @@ const CALENDAR: [(&[&str], u16); 6] = [
 ];
 
 /// The columns that give the time together.
+#[derive(Clone)]
 pub(crate) struct TimeParts {
+    /// The columns that a spec names to get these.
+    pub named: Vec<usize>,
     pub columns: Vec<usize>,
     /// What to write after each cell to spell one date.
-    joints: &'static [&'static str],
+    pub joints: &'static [&'static str],
 }
 
 impl TimeParts {
     pub fn single(column: usize) -> Self {
-        Self { columns: vec![column], joints: &[""] }
+        Self { named: vec![column], columns: vec![column], joints: &[""] }
     }
 
     /// Year, month, day and so on; or a date and its time of day; or just this column.
@@ -42,6 +45,7 @@ impl TimeParts {
                 && text(at).parse().is_ok_and(|number: u16| number <= largest)
         };
         let span = |start: usize, joints: &'static [&'static str]| Self {
+            named: vec![column],
             columns: (start..start + joints.len()).collect(),
             joints,
         };
