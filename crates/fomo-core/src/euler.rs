@@ -1,6 +1,7 @@
 //! The Euler scheme x' = x + f(x)·Δt + g(x)·Δt^H·u + σ·Δt^H₂·ζ, for noise that is handed in.
 
 use super::basis::Curve;
+use super::continuation::Continuation;
 use super::dynamics::Dynamics;
 use super::noise::lag_factor;
 use crate::failure::Failure;
@@ -18,6 +19,8 @@ pub struct Euler {
     /// The coefficients of f·Δt and of g·Δt^H, for each that is a polynomial of degree 3 at most.
     cubics: [Option<[f64; 4]>; 2],
     lag_weights: Vec<f64>,
+    /// For fitted curves, which hold only where their data were.
+    pub continuation: Option<Continuation>,
 }
 
 /// u and ζ for each step.
@@ -41,6 +44,7 @@ impl Euler {
             diffusion: dynamics.diffusion.clone(),
             dt,
             noise_scale,
+            continuation: None,
             lag_weights: dynamics.noise.lag_weights(),
             extra_scale: dynamics.noise.extra_step(dt),
             cubics: [cubic(&dynamics.drift, dt), cubic(&dynamics.diffusion, noise_scale)],
@@ -108,7 +112,7 @@ impl Euler {
             }
             x
         }
-        if let ([Some(f), Some(g)], []) = (self.cubics, &*last_steps) {
+        if let ([Some(f), Some(g)], [], None) = (self.cubics, &*last_steps, self.continuation) {
             // The loop waits on x, so the noise goes into the coefficients, which need not wait.
             return walk(x, noise, points, |x, u, extra| {
                 let c = [f[0] + g[0] * u + extra, f[1] + g[1] * u, f[2] + g[2] * u, f[3] + g[3] * u];
@@ -123,16 +127,31 @@ impl Euler {
                 done += 1;
                 drift.set_inputs(&row);
                 diffusion.set_inputs(&row);
-                let push = drift.value(x) * self.dt + diffusion.value(x) * self.noise_scale * u + extra;
+                let push =
+                    self.push(x, u, |x| drift.value(x) * self.dt, |x| diffusion.value(x) * self.noise_scale)
+                        + extra;
                 x + self.lagged(push, last_steps)
             });
         }
         let mut f = scaled(&self.drift, self.dt, self.cubics[0]);
         let mut g = scaled(&self.diffusion, self.noise_scale, self.cubics[1]);
-        if last_steps.is_empty() {
+        if last_steps.is_empty() && self.continuation.is_none() {
             return walk(x, noise, points, |x, u, extra| (x + extra + g(x) * u) + f(x));
         }
-        walk(x, noise, points, |x, u, extra| x + self.lagged(f(x) + g(x) * u + extra, last_steps))
+        walk(x, noise, points, |x, u, extra| {
+            x + self.lagged(self.push(x, u, &mut f, &mut g) + extra, last_steps)
+        })
+    }
+
+    /// f·Δt + g·Δt^H·u, from those two functions.
+    #[inline(always)]
+    fn push(&self, x: f64, u: f64, mut f: impl FnMut(f64) -> f64, mut g: impl FnMut(f64) -> f64) -> f64 {
+        let Some(continuation) = self.continuation.filter(|own| own.nearest(x) != x) else {
+            return f(x) + g(x) * u;
+        };
+        let (nearest, factor) = (continuation.nearest(x), lag_factor(&self.lag_weights));
+        let slope = continuation.slope(continuation.bulk.map(|x| factor * f(x))) / factor;
+        f(nearest) + slope * (x - nearest) + g(nearest) * u
     }
 
     /// The step that this push makes together with the last ones, which it then joins.

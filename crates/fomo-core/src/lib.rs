@@ -6,6 +6,7 @@
 
 pub mod analysis;
 pub mod basis;
+mod continuation;
 pub mod control;
 pub mod derived;
 pub mod dynamics;
@@ -15,6 +16,7 @@ pub mod expression;
 mod failure;
 pub mod fit;
 pub mod forcing;
+pub mod forecast;
 pub mod format;
 pub mod inputs;
 pub mod likelihood;

@@ -28,3 +28,10 @@ pub const LAGS: usize = 8;
 pub const BRIDGE: usize = 10_000;
 /// The samples of all such gaps. Each takes as much memory and nearly as much time as one that is there.
 pub const BRIDGED_SAMPLES: usize = 10_000_000;
+/// The steps of a forecast.
+pub const HORIZON: usize = 10_000;
+/// The same under a `correlation`, where a path takes time in its square, and for each origin of a holdout.
+pub const SHORT_HORIZON: usize = 1000;
+pub const PATHS: usize = 1_000_000;
+/// Every value is kept for the percentiles, so this is 400 MB.
+pub const PATHS_TIMES_HORIZON: usize = 50_000_000;

@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use rand::{Rng, RngExt};
 
 use super::basis::Curve;
+use super::continuation::Continuation;
 use super::dynamics::{Dynamics, SegmentStart};
 use super::euler::{Euler, Forcing};
 use super::expression::Expression;
@@ -122,7 +123,13 @@ impl Simulator {
         Ok(Self { gaps, inputs: series.inputs().clone(), ..Self::new(dynamics, segments, burn_in, scratch)? })
     }
 
-    fn new(
+    /// For the curves of a fit, which are continued outside the range of its data.
+    pub(crate) fn continued(mut self, continuation: Continuation, inputs: Inputs) -> Self {
+        self.euler.continuation = Some(continuation);
+        Self { inputs, ..self }
+    }
+
+    pub(crate) fn new(
         dynamics: Dynamics,
         segments: Vec<(Start, usize)>,
         burn_in: usize,

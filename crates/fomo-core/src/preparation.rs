@@ -75,11 +75,32 @@ impl Preparation {
         runs: &[Range<i64>],
         dt: f64,
     ) -> Result<Measurement, PreparationError> {
+        self.apply_with_cycle(values, inputs, runs, dt, None)
+    }
+
+    /// With `known_cycle`, the weights of the cycle are those, and are not fitted to these values.
+    pub fn apply_with_cycle(
+        &self,
+        values: &[f64],
+        inputs: &[&[f64]],
+        runs: &[Range<i64>],
+        dt: f64,
+        known_cycle: Option<&[f64]>,
+    ) -> Result<Measurement, PreparationError> {
         let mut values: Vec<f64> = values.iter().map(|value| value * self.scale).collect();
         if let Some(formula) = &self.transform {
             transform(formula, &mut values)?;
         }
-        let cycle_weights = self.cycle.map_or(Ok(Vec::new()), |cycle| cycle.remove(&mut values, runs))?;
+        let cycle_weights = match (self.cycle, known_cycle) {
+            (None, _) => Vec::new(),
+            (Some(cycle), None) => cycle.remove(&mut values, runs)?,
+            (Some(cycle), Some(weights)) => {
+                for (value, step) in values.iter_mut().zip(runs.iter().cloned().flatten()) {
+                    *value -= season::value(weights, step as f64 / cycle.period);
+                }
+                weights.to_vec()
+            }
+        };
         let mut runs = runs.to_vec();
         let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
         if self.reverse {

@@ -6,6 +6,9 @@ use crate::preparation::{Measurement, Preparation};
 use crate::series::Spread;
 use crate::time_axis::TimeAxis;
 
+/// Enough to show a forecast beside what led up to it.
+const RECENT_SAMPLES: usize = 60;
+
 #[derive(Debug, Clone)]
 pub struct SavedFit {
     /// The estimator's label.
@@ -19,6 +22,10 @@ pub struct SavedFit {
     /// See [`Measurement::last_step`].
     pub last_step: i64,
     pub end: EndState,
+    /// The last samples of the last segment, the latest last. NaN is a missing one.
+    pub recent: Vec<f64>,
+    /// How many segments were fitted.
+    pub segments: usize,
     /// The row of inputs at the last sample, which drives the step after it.
     pub end_inputs: Vec<f64>,
 }
@@ -29,6 +36,10 @@ pub struct Provenance {
     pub value_name: String,
     /// Of the inputs other than the time, in the order of a row.
     pub input_names: Vec<String>,
+    /// Its label, if the data were fitted in groups.
+    pub group: Option<String>,
+    /// Which coordinate and track the last segment belongs to, in words, if there are several.
+    pub last_segment: Option<String>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
     pub time_axis: TimeAxis,
@@ -42,7 +53,10 @@ impl SavedFit {
         measurement: &Measurement,
         provenance: Provenance,
     ) -> Result<Self, Failure> {
+        let last = measurement.series.segments().last().expect("a series has a segment");
         Ok(Self {
+            recent: last[last.len().saturating_sub(RECENT_SAMPLES)..].to_vec(),
+            segments: measurement.starts.len(),
             label: label.into(),
             end: fit.end_state(&measurement.series)?,
             end_inputs: measurement.series.inputs().row(measurement.series.points().len() - 1),

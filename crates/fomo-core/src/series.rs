@@ -37,6 +37,7 @@ pub struct Spread {
 }
 
 /// Up to [`BLOCK`] steps. Past `len`, `x` and `dx` hold values that are valid but do not count.
+#[derive(Clone)]
 pub struct Block {
     pub x: Column,
     pub dx: Column,

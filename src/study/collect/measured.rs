@@ -138,6 +138,8 @@ fn provenance(plan: &Plan, data: &Dataset) -> Provenance {
     Provenance {
         value_name: data.reading.value_name.clone(),
         input_names: data.input_names(),
+        group: None,
+        last_segment: None,
         x_unit: plan.spec.x_unit.clone(),
         time_unit: plan.spec.time_unit.clone(),
         time_axis: data.reading.time_axis.clone(),

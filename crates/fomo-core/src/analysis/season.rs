@@ -44,3 +44,12 @@ pub fn remove(
     weights[0] += origin;
     Some(weights.data.into())
 }
+
+/// The mean and Fourier series with the weights that [`remove`] returns, at a time in periods.
+pub fn value(weights: &[f64], cycles: f64) -> f64 {
+    let harmonic = |(number, [of_sine, of_cosine]): (u32, &[f64; 2])| {
+        let (sine, cosine) = (TAU * f64::from(number) * cycles.fract()).sin_cos();
+        of_sine * sine + of_cosine * cosine
+    };
+    weights[0] + (1..).zip(weights[1..].as_chunks().0).map(harmonic).sum::<f64>()
+}

@@ -2,11 +2,13 @@
 
 mod evaluate;
 mod formula;
+mod inverse;
 mod parse;
 mod parts;
 #[cfg(test)]
 mod tests;
 
 pub use formula::{Expanded, Expression};
+pub use inverse::Inverse;
 pub use parse::SyntaxError;
 pub use parts::Source;

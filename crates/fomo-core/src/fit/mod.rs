@@ -26,14 +26,17 @@ mod scoring;
 mod search;
 mod solve;
 mod start;
+mod state;
 mod tails;
 #[cfg(test)]
 mod tests;
+mod tracking;
 mod verdict;
 
 pub use estimator::{Estimator, OpenKeys, Solver, Substeps};
-pub use replay::{EndState, NoiseMemory, StateUncertainty};
 pub use result::{Fit, NoiseEstimate, Warning, WarningKind};
 pub use routes::SharedRoutes;
 pub use rules::{Conflict, forcing_conflict};
+pub use state::{EndState, NoiseMemory, StateSlope, StateUncertainty};
+pub use tracking::Tracking;
 pub use verdict::{MemoryRange, RangePiece, ShortMemory, Verdict};

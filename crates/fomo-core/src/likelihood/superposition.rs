@@ -8,11 +8,12 @@
 //! X = λ∘X + k·e/R,       P = (λ·λᵀ)∘P + k·kᵀ/R
 //! ```
 
+use std::ops::Range;
+
 use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use crate::noise::Modes;
-use crate::series::Block;
 use crate::simd::{Column, Octet, arch, flush_tiny};
 
 pub struct SuperposedFilter {
@@ -68,16 +69,26 @@ impl SuperposedFilter {
         }
     }
 
-    /// Replaces the block's rows of `columns` by their innovations e, and writes each row's R.
-    pub fn apply(&mut self, block: &Block, scales: &Column, columns: &mut [Column], variances: &mut Column) {
-        arch().dispatch(Sweep { filter: self, block, scales, columns, variances });
+    /// Replaces rows of `columns` by their innovations e, and writes each row's R. `stretches` are as in a block.
+    pub fn apply(
+        &mut self,
+        stretches: &[(Range<usize>, usize)],
+        scales: &Column,
+        columns: &mut [Column],
+        variances: &mut Column,
+    ) {
+        arch().dispatch(Sweep { filter: self, stretches, scales, columns, variances });
     }
 
-    /// X of one column, and P, after the last row.
-    pub fn state(&self, column: usize) -> (Vec<f64>, DMatrix<f64>) {
+    /// X of one column, after the last row.
+    pub fn means(&self, column: usize) -> Vec<f64> {
+        (0..self.decays.len()).map(|j| self.groups[j / 8].state[column].0[j % 8]).collect()
+    }
+
+    /// P, after the last row.
+    pub fn explained(&self) -> DMatrix<f64> {
         let count = self.decays.len();
-        let mean = (0..count).map(|j| self.groups[j / 8].state[column].0[j % 8]).collect();
-        (mean, DMatrix::from_fn(count, count, |i, j| self.groups[j / 8].explained[i].0[j % 8]))
+        DMatrix::from_fn(count, count, |i, j| self.groups[j / 8].explained[i].0[j % 8])
     }
 
     #[inline(always)]
@@ -152,7 +163,7 @@ fn total([a, b, c, d, e, f, g, h]: [f64; 8]) -> f64 {
 
 struct Sweep<'a> {
     filter: &'a mut SuperposedFilter,
-    block: &'a Block,
+    stretches: &'a [(Range<usize>, usize)],
     scales: &'a Column,
     columns: &'a mut [Column],
     variances: &'a mut Column,
@@ -163,7 +174,7 @@ impl WithSimd for Sweep<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for (rows, steps_before) in &self.block.stretches {
+        for (rows, steps_before) in self.stretches {
             for group in self.filter.groups.iter_mut().filter(|_| *steps_before == 0) {
                 group.explained.fill(Octet::ZERO);
                 group.state.fill(Octet::ZERO);

@@ -155,7 +155,12 @@ fn superposed(first: &Noise, second: &Noise, scales: &[f64], columns: &DMatrix<f
         (SuperposedFilter::new(&modes(first), &modes(second), 0.6, columns.ncols()), 0.0);
     let gram = streamed(columns, &[scales.len()], |block, done, rows| {
         let mut variances = Column::ONE;
-        filter.apply(block, &Column::padded(&scales[done..done + block.len]), rows, &mut variances);
+        filter.apply(
+            &block.stretches,
+            &Column::padded(&scales[done..done + block.len]),
+            rows,
+            &mut variances,
+        );
         rows.iter_mut().for_each(|rows| rows.update(&variances, |e, variance| e / variance.sqrt()));
         log_det += variances.iter().map(|variance| variance.ln()).sum::<f64>();
     });

@@ -61,14 +61,14 @@ impl Filters {
         let mut unscaled: Vec<Column> = [&columns.main[..self.drift_size], &columns.main[last..]].concat();
         unscaled.iter_mut().for_each(|column| column.update(&scales, |value, s| value * s));
         let (residuals, mut variances) = (unscaled[self.drift_size], Column::ONE);
-        self.central.apply(block, &scales, &mut unscaled, &mut variances);
+        self.central.apply(&block.stretches, &scales, &mut unscaled, &mut variances);
         let innovations = unscaled[self.drift_size];
         columns.scales.update(&variances, |_, variance| variance.sqrt());
 
         for (k, filter) in self.nudged.iter_mut().enumerate() {
             let (mut nudged_scales, mut nudged, mut nudged_variances) = (scales, [residuals], Column::ONE);
             nudged_scales.update(&columns.relative[k], |s, r| s * (1.0 + self.nudge * r));
-            filter.apply(block, &nudged_scales, &mut nudged, &mut nudged_variances);
+            filter.apply(&block.stretches, &nudged_scales, &mut nudged, &mut nudged_variances);
             for n in 0..block.len {
                 let relative = (nudged_variances[n] - variances[n]) / (2.0 * self.nudge * variances[n]);
                 let slope = (nudged[0][n] - innovations[n]) / self.nudge;

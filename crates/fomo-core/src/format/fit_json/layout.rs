@@ -116,6 +116,9 @@ pub struct DataJson {
     pub value: String,
     #[serde(default)]
     pub inputs: Vec<String>,
+    pub group: Option<String>,
+    pub segments: usize,
+    pub last_segment: Option<String>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
     pub time_axis: TimeAxisJson,
@@ -156,6 +159,21 @@ pub struct EndJson {
     pub step: i64,
     /// t, then the other inputs.
     pub inputs: Vec<f64>,
+    pub recent: Vec<Option<f64>>,
+    #[serde(flatten)]
+    pub state: StateJson,
+    pub slopes: Vec<SlopeJson>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum SlopeJson {
+    Means { state: Vec<f64>, noise: Vec<f64> },
+    Nudged { by: f64, state: Box<StateJson> },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct StateJson {
     pub x: f64,
     pub last_steps: Vec<f64>,
     pub uncertainty: Option<UncertaintyJson>,

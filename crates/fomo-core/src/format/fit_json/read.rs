@@ -9,8 +9,8 @@ use crate::dynamics::SegmentStart;
 use crate::error::{Error, Result};
 use crate::expression::Expression;
 use crate::fit::{
-    EndState, Fit, MemoryRange, NoiseEstimate, NoiseMemory, RangePiece, ShortMemory, StateUncertainty,
-    Warning, WarningKind,
+    EndState, Fit, MemoryRange, NoiseEstimate, NoiseMemory, RangePiece, ShortMemory, StateSlope,
+    StateUncertainty, Warning, WarningKind,
 };
 use crate::format::FORMAT_VERSION;
 use crate::inputs::row_names;
@@ -83,7 +83,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
     require(json.dt > 0.0, "`dt` is not above 0")?;
     require((1..=limits::SUBSTEPS).contains(&json.substeps), "`substeps` is out of range")?;
     require(
-        json.end.last_steps.len() == noise.lag_weights().len(),
+        json.end.state.last_steps.len() == noise.lag_weights().len(),
         "`last_steps` does not have one number for each lag",
     )?;
     let inputs = row_names(&json.data.inputs);
@@ -111,15 +111,20 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         warnings: json.warnings.into_iter().map(warning).collect::<Result<_>>()?,
     };
     let VisitedJson { min, max, mean, deviation, step_size } = json.data.visited;
+    let is_spread = (min..=max).contains(&mean) && deviation >= 0.0 && step_size > 0.0;
+    require(is_spread, "`visited` is not the range and the spread of a series")?;
+    require(json.end.recent.last().is_some_and(Option::is_some), "`recent` does not end on a sample")?;
     Ok(SavedFit {
         label: json.estimator,
-        fit,
+        segments: json.data.segments,
+        recent: json.end.recent.iter().map(|sample| sample.unwrap_or(f64::NAN)).collect(),
         cycle_weights: json.data.cycle.as_ref().map(|cycle| cycle.weights.clone()).unwrap_or_default(),
         provenance: provenance(json.data)?,
         spread: Spread { min, max, mean, deviation, step: step_size },
         last_step: json.end.step,
         end_inputs: json.end.inputs.clone(),
-        end: end(json.end)?,
+        end: end(json.end, &fit)?,
+        fit,
     })
 }
 
@@ -207,6 +212,8 @@ fn provenance(json: DataJson) -> Result<Provenance> {
     Ok(Provenance {
         value_name: json.value,
         input_names: json.inputs,
+        group: json.group,
+        last_segment: json.last_segment,
         x_unit: json.x_unit,
         time_unit: json.time_unit,
         time_axis: json.time_axis.into(),
@@ -245,8 +252,36 @@ impl From<TimeAxisJson> for TimeAxis {
     }
 }
 
-fn end(json: EndJson) -> Result<EndState> {
+fn end(json: EndJson, fit: &Fit) -> Result<EndState> {
+    let mut end = state(json.state, fit)?;
+    require(json.slopes.len() == fit.parameters(), "`slopes` does not have one entry for each parameter")?;
+    let rows = 1 + end.last_steps.len();
+    let slope = |json: SlopeJson| {
+        let (slope, has_shape) = match json {
+            SlopeJson::Means { state, noise } => {
+                let has_shape = state.len() == rows && noise.len() <= end.memory.means().len();
+                (StateSlope::Means { state, noise }, has_shape)
+            }
+            SlopeJson::Nudged { by, state: own } => {
+                let has_shape = by != 0.0 && 1 + own.last_steps.len() == rows;
+                (StateSlope::Nudged { by, state: Box::new(state(*own, fit)?) }, has_shape)
+            }
+        };
+        require(has_shape, "one of `slopes` does not match the state").map(|()| slope)
+    };
+    end.slopes = json.slopes.into_iter().map(slope).collect::<Result<_>>()?;
+    Ok(end)
+}
+
+fn state(json: StateJson, fit: &Fit) -> Result<EndState> {
     let memory = memory(json.memory)?;
+    let suits_noise = match &memory {
+        NoiseMemory::Modes { second, .. } => {
+            fit.noise.correlation.is_none() && second.is_some() == fit.noise.second().is_some()
+        }
+        NoiseMemory::Values(_) => fit.noise.correlation.is_some() && fit.substeps == 1,
+    };
+    require(suits_noise, "`memory` is not of the fit's kind of noise")?;
     let modes = if let NoiseMemory::Modes { mean, .. } = &memory { mean.len() } else { 0 };
     let rows = 1 + json.last_steps.len();
     let uncertainty = |own: UncertaintyJson| {
@@ -258,12 +293,15 @@ fn end(json: EndJson) -> Result<EndState> {
         last_steps: json.last_steps,
         uncertainty: json.uncertainty.map(uncertainty).transpose()?,
         memory,
+        slopes: Vec::new(),
     })
 }
 
 fn memory(json: MemoryJson) -> Result<NoiseMemory> {
     let modes = |ModesJson { variance, weights, decays }| {
         require(weights.len() == decays.len(), "the modes do not have one weight for each decay")?;
+        let are_modes = variance > 0.0 && decays.iter().all(|decay| decay.abs() <= 1.0);
+        require(are_modes, "the modes' variance or a decay is out of range")?;
         Ok(Modes { variance, weights, decays })
     };
     Ok(match json {

@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::layout::*;
 use crate::basis::{Basis, Curve, Standardised};
 use crate::dynamics::SegmentStart;
-use crate::fit::{EndState, Fit, MemoryRange, NoiseMemory, RangePiece, StateUncertainty};
+use crate::fit::{EndState, Fit, MemoryRange, NoiseMemory, RangePiece, StateSlope, StateUncertainty};
 use crate::format::FORMAT_VERSION;
 use crate::noise::{Convention, Correlation, HURST, Modes};
 use crate::saved::{Provenance, SavedFit};
@@ -71,7 +71,7 @@ fn fit(saved: &SavedFit) -> FitJson {
             .collect(),
         memory_range: memory.as_ref().map(RangeJson::from),
         data: data(saved),
-        end: end(saved.last_step, &saved.end_inputs, &saved.end),
+        end: end(saved),
     }
 }
 
@@ -108,12 +108,23 @@ fn basis(own: &Basis) -> BasisJson {
 }
 
 fn data(saved: &SavedFit) -> DataJson {
-    let Provenance { value_name, input_names, x_unit, time_unit, time_axis, preparation } =
-        saved.provenance.clone();
+    let Provenance {
+        value_name,
+        input_names,
+        group,
+        last_segment,
+        x_unit,
+        time_unit,
+        time_axis,
+        preparation,
+    } = saved.provenance.clone();
     let Spread { min, max, mean, deviation, step } = saved.spread;
     DataJson {
         value: value_name,
         inputs: input_names,
+        group,
+        segments: saved.segments,
+        last_segment,
         x_unit,
         time_unit,
         time_axis: time_axis.into(),
@@ -160,14 +171,26 @@ impl From<TimeAxis> for TimeAxisJson {
     }
 }
 
-fn end(step: i64, inputs: &[f64], state: &EndState) -> EndJson {
+fn end(saved: &SavedFit) -> EndJson {
+    let slope = |slope: &StateSlope| match slope.clone() {
+        StateSlope::Means { state, noise } => SlopeJson::Means { state, noise },
+        StateSlope::Nudged { by, state: own } => SlopeJson::Nudged { by, state: Box::new(state(&own)) },
+    };
+    EndJson {
+        step: saved.last_step,
+        inputs: saved.end_inputs.clone(),
+        recent: saved.recent.iter().map(|&sample| (!sample.is_nan()).then_some(sample)).collect(),
+        state: state(&saved.end),
+        slopes: saved.end.slopes.iter().map(slope).collect(),
+    }
+}
+
+fn state(state: &EndState) -> StateJson {
     let uncertainty = |own: &StateUncertainty| UncertaintyJson {
         covariance: matrix(&own.covariance),
         with_noise: matrix(&own.with_noise),
     };
-    EndJson {
-        step,
-        inputs: inputs.to_vec(),
+    StateJson {
         x: state.x,
         last_steps: state.last_steps.clone(),
         uncertainty: state.uncertainty.as_ref().map(uncertainty),

@@ -50,8 +50,11 @@ pub trait Recursion: Send {
     /// Whether g has been positive wherever x was thought to be, for the first model.
     fn diffusion_is_positive(&self) -> bool;
 
-    /// Of the first model.
-    fn state(&self) -> FilterState;
+    /// Of the model in one lane.
+    fn state(&self, lane: usize) -> FilterState;
+
+    /// Only [`FilterState::mean`] and [`FilterState::noise_mean`].
+    fn means(&self, lane: usize) -> [Vec<f64>; 2];
 }
 
 pub struct Kernel<'a, S: Simd> {
@@ -527,18 +530,24 @@ impl<S: Simd> Recursion for Kernel<'_, S> {
         self.least_scale.get(0) > 0.0
     }
 
-    fn state(&self) -> FilterState {
+    fn state(&self, lane: usize) -> FilterState {
         let (count, modes) = (1 + self.lag_weights.len(), self.modes);
-        let mut mean: Vec<f64> = self.mean[..count].iter().map(|mean| mean.get(0)).collect();
-        mean[X] += self.origin;
+        let [mean, noise_mean] = self.means(lane);
         FilterState {
             mean,
-            covariance: DMatrix::from_fn(count, count, |i, j| self.covariance[i][j].get(0)),
-            with_noise: DMatrix::from_fn(count, modes, |i, j| self.with_noise[i * modes + j].get(0)),
-            noise_mean: self.noise_mean.iter().map(|mean| mean.get(0)).collect(),
+            covariance: DMatrix::from_fn(count, count, |i, j| self.covariance[i][j].get(lane)),
+            with_noise: DMatrix::from_fn(count, modes, |i, j| self.with_noise[i * modes + j].get(lane)),
+            noise_mean,
             explained: DMatrix::from_fn(modes, modes, |i, j| {
-                self.explained[i.max(j) * modes + i.min(j)].get(0)
+                self.explained[i.max(j) * modes + i.min(j)].get(lane)
             }),
         }
+    }
+
+    fn means(&self, lane: usize) -> [Vec<f64>; 2] {
+        let mut mean: Vec<f64> =
+            self.mean[..=self.lag_weights.len()].iter().map(|mean| mean.get(lane)).collect();
+        mean[X] += self.origin;
+        [mean, self.noise_mean.iter().map(|mean| mean.get(lane)).collect()]
     }
 }

@@ -18,14 +18,15 @@ const BATCH: usize = 16_384;
 /// A thread runs one kernel over this many samples and then takes the next in line, so that three kernels keep
 /// two threads busy.
 const TURN: usize = 1024;
+const FEW_SAMPLES: usize = 16;
 
 pub struct Filter<'a> {
     kernels: Vec<Box<dyn Recursion + 'a>>,
     lanes: usize,
     /// Of the last samples that were run, for each model.
     innovations: Vec<Innovations>,
-    /// Of the first model.
-    modes: usize,
+    /// How many each model has. A kernel pads them.
+    modes: Vec<usize>,
 }
 
 struct Build<'a> {
@@ -45,7 +46,7 @@ impl<'a> WithSimd for Build<'a> {
             kernels: models.chunks(S::F64_LANES).map(kernel).collect(),
             lanes: S::F64_LANES,
             innovations: vec![Innovations::default(); models.len()],
-            modes: models[0].modes.decays.len(),
+            modes: models.iter().map(|model| model.modes.decays.len()).collect(),
         }
     }
 }
@@ -80,9 +81,19 @@ impl<'a> Filter<'a> {
     pub fn states(&mut self, series: &Series, points: Range<usize>) -> Vec<FilterState> {
         let after = |sample: Sample| {
             self.run(&[sample], series.inputs());
-            self.state()
+            self.state(0)
         };
         samples(series, points).map(after).collect()
+    }
+
+    /// Runs on over these points of the segment that starts at the point `first`.
+    pub fn advance(&mut self, series: &Series, first: usize, points: Range<usize>) {
+        let mut rest = samples(series, points)
+            .map(|sample| Sample { starts_segment: sample.point == first, ..sample })
+            .peekable();
+        while rest.peek().is_some() {
+            self.run(&rest.by_ref().take(BATCH).collect::<Vec<_>>(), series.inputs());
+        }
     }
 
     fn run(&mut self, samples: &[Sample], inputs: &Inputs) {
@@ -90,7 +101,12 @@ impl<'a> Filter<'a> {
             own.errors.clear();
             own.variances.clear();
         }
-        let threads = rayon::current_num_threads().min(self.kernels.len());
+        // Handing out a few samples would take longer than running them.
+        let threads = if samples.len() < FEW_SAMPLES {
+            1
+        } else {
+            rayon::current_num_threads().min(self.kernels.len())
+        };
         let groups = self.kernels.iter_mut().zip(self.innovations.chunks_mut(self.lanes));
         let line = Mutex::new(groups.map(|group| (group, samples.chunks(TURN))).collect::<VecDeque<_>>());
         let lock = || line.lock().expect("no thread panics while it holds the line");
@@ -110,13 +126,19 @@ impl<'a> Filter<'a> {
         self.kernels[0].diffusion_is_positive()
     }
 
-    /// Of the first model.
-    pub fn state(&self) -> FilterState {
-        let mut state = self.kernels[0].state();
-        // The kernel pads its modes.
-        state.noise_mean.truncate(self.modes);
-        state.explained.resize_mut(self.modes, self.modes, 0.0);
-        state.with_noise.resize_horizontally_mut(self.modes, 0.0);
+    pub fn state(&self, model: usize) -> FilterState {
+        let mut state = self.kernels[model / self.lanes].state(model % self.lanes);
+        let modes = self.modes[model];
+        state.noise_mean.truncate(modes);
+        state.explained.resize_mut(modes, modes, 0.0);
+        state.with_noise.resize_horizontally_mut(modes, 0.0);
         state
+    }
+
+    /// Only [`FilterState::mean`] and [`FilterState::noise_mean`], which is quicker.
+    pub fn means(&self, model: usize) -> [Vec<f64>; 2] {
+        let [mean, mut noise_mean] = self.kernels[model / self.lanes].means(model % self.lanes);
+        noise_mean.truncate(self.modes[model]);
+        [mean, noise_mean]
     }
 }

@@ -1,0 +1,238 @@
+//! The samples after the end of the data, given all that came before.
+
+use rayon::prelude::*;
+
+use super::drawing::{Drawing, Progress, check_count, streams};
+use super::outlook::Outlook;
+use super::parameters::ParameterLaw;
+use super::paths::Paths;
+use super::shocks::{Normals, Shocks};
+use super::times::Times;
+use super::units::{Units, Variable};
+use crate::analysis::sample::{Moments, quantile};
+use crate::continuation::Continuation;
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::inputs::TIME;
+use crate::limits;
+use crate::number::short;
+use crate::saved::SavedFit;
+use crate::simd::{BLOCK, Column};
+
+const USUAL_PATHS: usize = 10_000;
+/// Progress is reported, and a cancel noticed, after this many steps of a block.
+const STEPS_BETWEEN_REPORTS: usize = 64;
+
+#[derive(Debug, Clone, Default)]
+pub struct ForecastRequest {
+    /// In steps.
+    pub horizon: usize,
+    /// By default 10,000, or as many as the limit on paths times steps allows.
+    pub paths: Option<usize>,
+    /// A path has crossed once a sample is at or past either level.
+    pub below: Option<f64>,
+    pub above: Option<f64>,
+    pub drawing: Drawing,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Forecast {
+    pub variable: Variable,
+    /// From one step after the last sample.
+    pub steps: Vec<ForecastStep>,
+    pub times: Times,
+    /// The time of the last sample, as text.
+    pub origin: String,
+    /// The last samples of the data in the same variable, the latest last. NaN is a missing one.
+    pub recent: Vec<f64>,
+    pub paths: usize,
+    /// The share of the paths that left the range of the data, where f and g are only continued.
+    pub outside: f64,
+}
+
+/// Of the sample that the instrument will give.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct ForecastStep {
+    pub mean: f64,
+    pub sd: f64,
+    pub median: f64,
+    /// The middle 95% and the middle half of the paths.
+    pub band: [f64; 2],
+    pub quartiles: [f64; 2],
+    /// The share of the paths that have crossed by this step. None without a level.
+    pub crossed: Option<f64>,
+}
+
+/// One block of paths, in the variable that is reported.
+struct DrawnBlock {
+    /// How many of its paths count.
+    paths: usize,
+    values: Vec<Column>,
+    /// For each step, the paths that have crossed by then.
+    crossed: Vec<usize>,
+    outside: usize,
+}
+
+/// What the blocks share.
+struct Forecaster<'a> {
+    saved: &'a SavedFit,
+    request: &'a ForecastRequest,
+    units: Units<'a>,
+    law: ParameterLaw<'a>,
+    outlook: Outlook<'a>,
+    /// The row of inputs at each step's start.
+    rows: Vec<Vec<f64>>,
+}
+
+impl SavedFit {
+    /// Continues the last segment of the data.
+    pub fn forecast(&self, request: &ForecastRequest, control: Control<'_>) -> Result<Forecast> {
+        let ForecastRequest { horizon, ref drawing, .. } = *request;
+        let units = Units::new(self, drawing.anomaly);
+        let paths = request.checked_paths(self, &units)?;
+        let axis_steps = (1..=horizon as i64).map(|step| self.step_after(step));
+        let times = Times::of(&self.provenance.time_axis, self.fit.dt, axis_steps)?;
+        let rows = self.rows_ahead(drawing, horizon)?;
+        let law = ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
+        let outlook = Outlook::new(&self.fit, &self.end, horizon, law.is_exact())?;
+        let forecaster = Forecaster { saved: self, request, units, law, outlook, rows };
+
+        let count = paths.div_ceil(BLOCK);
+        let progress = Progress::new(control, "forecast", count * horizon);
+        let draw = |block: usize| forecaster.draw(block, BLOCK.min(paths - block * BLOCK), &progress);
+        let blocks: Vec<DrawnBlock> = (0..count).into_par_iter().map(draw).collect::<Result<_>>()?;
+        let has_level = request.below.or(request.above).is_some();
+        Ok(Forecast {
+            variable: forecaster.units.variable,
+            steps: (0..horizon).into_par_iter().map(|step| summarise(&blocks, step, has_level)).collect(),
+            times,
+            origin: Times::of(&self.provenance.time_axis, self.fit.dt, [self.last_step].into_iter())?.text(0),
+            recent: self.recent_in(&forecaster.units),
+            paths,
+            outside: blocks.iter().map(|block| block.outside).sum::<usize>() as f64 / paths as f64,
+        })
+    }
+
+    /// A step is driven by the inputs at the sample before it, so the first by those of the data's end.
+    /// An increment is driven by those of its own row.
+    fn rows_ahead(&self, drawing: &Drawing, horizon: usize) -> Result<Vec<Vec<f64>>> {
+        let known = usize::from(!self.provenance.preparation.increments);
+        let columns = drawing.input_columns(self, horizon - known)?;
+        let row = |step: usize| {
+            let mut row = self.end_inputs.clone();
+            row[TIME] += step as f64 * self.fit.dt;
+            for (place, column) in row[TIME + 1..].iter_mut().zip(&columns) {
+                *place =
+                    step.checked_sub(known).and_then(|index| column.get(index)).copied().unwrap_or(*place);
+            }
+            row
+        };
+        Ok((0..horizon).map(row).collect())
+    }
+
+    fn recent_in(&self, units: &Units<'_>) -> Vec<f64> {
+        let value = |n: usize| {
+            let step = self.step_after(n as i64 + 1 - self.recent.len() as i64);
+            let (sample, before) = (self.recent[n], self.recent[n.saturating_sub(1)]);
+            if sample.is_nan() { sample } else { units.at(step)(sample, before) }
+        };
+        (usize::from(units.is_of_increments())..self.recent.len()).map(value).collect()
+    }
+}
+
+impl ForecastRequest {
+    /// Checks the whole request.
+    fn checked_paths(&self, saved: &SavedFit, units: &Units<'_>) -> Result<usize> {
+        match saved.fit.noise.correlation {
+            None => check_count("horizon", self.horizon, 1..=limits::HORIZON, " steps")?,
+            Some(_) => check_count(
+                "horizon",
+                self.horizon,
+                1..=limits::SHORT_HORIZON,
+                " steps, under a correlation",
+            )?,
+        }
+        let room = limits::PATHS_TIMES_HORIZON / self.horizon;
+        let paths = self.paths.unwrap_or(USUAL_PATHS.min(room));
+        check_count("paths", paths, 2..=limits::PATHS, "")?;
+        let why = format!(", since paths × horizon is at most {}", limits::PATHS_TIMES_HORIZON);
+        check_count("paths", paths, 2..=room, &why)?;
+        for (name, level) in [("below", self.below), ("above", self.above)] {
+            level.map(|level| units.checked_level(name, level, self.horizon)).transpose()?;
+        }
+        match self.below.zip(self.above) {
+            Some((below, above)) if below >= above => {
+                let message = format!("below = {} is not under above = {}", short(below), short(above));
+                Err(Error::input(message).help("every path would cross one of them; swap them, or give one"))
+            }
+            _ => Ok(paths),
+        }
+    }
+}
+
+impl Forecaster<'_> {
+    fn draw(&self, block: usize, count: usize, progress: &Progress<'_>) -> Result<DrawnBlock> {
+        let Self { saved, request, units, law, outlook, rows } = self;
+        let rng = streams("forecast", request.drawing.seed).member_rng(block as u64);
+        let mut normals = Normals { rng, is_antithetic: false };
+        let mut paths = Paths::new(law, Continuation::new(saved.spread), &mut normals.rng);
+        let mut shocks = Shocks::new(outlook, paths.changes(), saved.spread.step, &mut normals);
+        paths.start(outlook, &shocks.start);
+
+        let (below, above) = (request.below.unwrap_or(f64::NAN), request.above.unwrap_or(f64::NAN));
+        let mut drawn = DrawnBlock {
+            paths: count,
+            values: Vec::with_capacity(rows.len()),
+            crossed: Vec::new(),
+            outside: 0,
+        };
+        let mut has_crossed = [false; BLOCK];
+        let mut before = Column::padded(&saved.recent[saved.recent.len() - 1..]);
+        let mut of_step = Vec::new();
+        for stretch in rows.chunks(STEPS_BETWEEN_REPORTS) {
+            for row in stretch {
+                let step = drawn.values.len() + 1;
+                of_step.clear();
+                shocks.draw_step(saved.fit.substeps, &mut normals, &mut of_step);
+                let samples = paths.step(outlook, &of_step, &mut row.clone());
+                check_finite(&samples, step)?;
+                let mut values = samples;
+                values.update(&before, units.at(saved.step_after(step as i64)));
+                before = samples;
+                for (has_crossed, &value) in has_crossed.iter_mut().zip(values.iter()) {
+                    *has_crossed |= (value <= below) | (value >= above);
+                }
+                drawn.crossed.push(has_crossed[..count].iter().filter(|&&own| own).count());
+                drawn.values.push(values);
+            }
+            progress.advance(stretch.len())?;
+        }
+        drawn.outside = paths.excursions[..count].iter().filter(|&&distance| distance > 0.0).count();
+        Ok(drawn)
+    }
+}
+
+pub fn check_finite(samples: &Column, step: usize) -> Result<()> {
+    if samples.iter().fold(true, |all, sample| all & (sample.abs() < 1e150)) {
+        return Ok(());
+    }
+    Err(Error::unfinished(format!("a path has no finite value at step {step}"))
+        .help("f or g has none at these inputs, or the fit is not stable; try another estimator"))
+}
+
+fn summarise(blocks: &[DrawnBlock], step: usize, has_level: bool) -> ForecastStep {
+    let mut values: Vec<f64> =
+        blocks.iter().flat_map(|block| &block.values[step][..block.paths]).copied().collect();
+    let moments: Moments = values.iter().copied().collect();
+    let crossed = blocks.iter().map(|block| block.crossed[step]).sum::<usize>() as f64 / values.len() as f64;
+    let [median, lower, upper, first, third] =
+        [0.5, 0.025, 0.975, 0.25, 0.75].map(|share| quantile(&mut values, share));
+    ForecastStep {
+        mean: moments.mean(),
+        sd: moments.deviation(),
+        median,
+        band: [lower, upper],
+        quartiles: [first, third],
+        crossed: has_level.then_some(crossed),
+    }
+}

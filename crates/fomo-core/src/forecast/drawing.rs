@@ -1,0 +1,113 @@
+//! What everything that is drawn from a saved fit has in common.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::failure::Failure;
+use crate::format::Key;
+use crate::inputs::TIME;
+use crate::number::counted;
+use crate::saved::SavedFit;
+
+#[derive(Debug, Clone, Default)]
+pub struct Drawing {
+    pub seed: u64,
+    /// Leaves out the uncertainty of the fit's parameters.
+    pub exact_parameters: bool,
+    /// Values and levels are those of the fitted variable, and not of the measured one.
+    pub anomaly: bool,
+    /// Each input other than the time, by its name, at each sample that is to be drawn.
+    pub inputs: BTreeMap<String, Vec<f64>>,
+}
+
+/// Names the random numbers of one purpose. Estimators share them, so that chance does not set them apart.
+pub fn streams(purpose: &str, seed: u64) -> Key {
+    Key::of(&(purpose, seed))
+}
+
+impl Drawing {
+    /// For each input of the fit, in the order of a row: at least `count` values, or none if f and g do not read it.
+    pub(super) fn input_columns(&self, saved: &SavedFit, count: usize) -> Result<Vec<&[f64]>> {
+        let needed = saved.needed_inputs();
+        let absent: Vec<String> = needed
+            .iter()
+            .filter(|&&name| !self.inputs.contains_key(name))
+            .map(|name| format!("`{name}`"))
+            .collect();
+        if count > 0 && !absent.is_empty() {
+            let message =
+                format!("{} depends on inputs that are not given: {}", saved.label, absent.join(", "));
+            return Err(Error::input(message).help("give the value of each at every step"));
+        }
+        let column = |name: &String| {
+            let Some(values) = self.inputs.get(name).filter(|_| needed.contains(&name.as_str())) else {
+                return Ok(&[][..]);
+            };
+            let known = values.iter().take_while(|value| value.is_finite()).count();
+            if known < count {
+                let message =
+                    format!("the input `{name}` has {}, and needs {count}", counted(known, "value"));
+                return Err(Error::input(message).help("give one for every step, with none missing"));
+            }
+            Ok(&values[..known])
+        };
+        saved.provenance.input_names.iter().map(column).collect()
+    }
+}
+
+impl SavedFit {
+    /// The names of the inputs, other than the time, that f or g reads.
+    pub fn needed_inputs(&self) -> Vec<&str> {
+        let used = [self.fit.drift.used_inputs(), self.fit.diffusion.used_inputs()].concat();
+        let names = (TIME + 1..).zip(&self.provenance.input_names);
+        names.filter(|(place, _)| used.contains(place)).map(|(_, name)| name.as_str()).collect()
+    }
+
+    /// Where the sample so many steps after the last one lies on the time axis.
+    pub(super) fn step_after(&self, steps: i64) -> i64 {
+        self.last_step.saturating_add(if self.provenance.preparation.reverse { -steps } else { steps })
+    }
+
+    /// The steps from t = 0 to the last sample.
+    pub(super) fn record_steps(&self) -> i64 {
+        (self.end_inputs[TIME] / self.fit.dt).round() as i64
+    }
+}
+
+/// `why` may add a reason for the limit.
+pub fn check_count(name: &str, count: usize, allowed: RangeInclusive<usize>, why: &str) -> Result<()> {
+    if allowed.contains(&count) {
+        return Ok(());
+    }
+    let help = format!("choose from {} to {}{why}", allowed.start(), allowed.end());
+    Err(Error::input(format!("{name} = {count} is out of range")).help(help))
+}
+
+pub fn unfinished(failure: Failure) -> Error {
+    Error::unfinished(failure.message)
+}
+
+/// Counts the pieces of work that any thread has done.
+pub struct Progress<'a> {
+    control: Control<'a>,
+    stage: &'a str,
+    total: usize,
+    done: AtomicUsize,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(control: Control<'a>, stage: &'a str, total: usize) -> Self {
+        Self { control, stage, total, done: AtomicUsize::new(0) }
+    }
+
+    /// An error once the work is cancelled.
+    pub fn advance(&self, pieces: usize) -> Result<()> {
+        let done = self.done.fetch_add(pieces, Relaxed) + pieces;
+        (self.control.progress)(self.stage, done as f64 / self.total as f64);
+        self.control.check().map_err(|_| Error::unfinished("cancelled"))
+    }
+}

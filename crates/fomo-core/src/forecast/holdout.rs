@@ -1,0 +1,373 @@
+//! Forecasts of the end of a series from a fit to its start.
+//!
+//! What is scored is the value after `scale` and `transform`: the increment, if the column holds those.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::ahead::check_finite;
+use super::drawing::{Progress, check_count, streams, unfinished};
+use super::outlook::Outlook;
+use super::parameters::ParameterLaw;
+use super::paths::Paths;
+use super::scores::{Ensemble, Scores, Skill};
+use super::shocks::{Normals, Shocks};
+use crate::continuation::Continuation;
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::failure::Failure;
+use crate::fit::{EndState, Fit, NoiseMemory, Tracking};
+use crate::limits;
+use crate::number::short;
+use crate::preparation::{Measurement, Preparation, PreparationError};
+use crate::series::Series;
+use crate::simd::Column;
+
+/// Past this many origins times the longest horizon, or this many origins, only every few are used.
+const MOST_ORIGIN_STEPS: usize = 300_000;
+const MOST_ORIGINS: usize = 10_000;
+/// This many neighbouring origins share their random numbers and their draws of the parameters.
+const ORIGINS_IN_GROUP: usize = 64;
+const GROUPS_AT_ONCE: usize = 16;
+/// They share the drawn noise too, for as long as its variances and the state's are within this share.
+const SAME_VARIANCE: f64 = 0.005;
+/// Under a `correlation`, a forecast is given this many noise values.
+const KEPT_VALUES: usize = 1000;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Holdout {
+    /// Of the samples, at the end.
+    pub share: f64,
+    /// In steps, and increasing.
+    pub horizons: Vec<usize>,
+}
+
+/// A series in two parts.
+pub struct Split {
+    /// The start, prepared as though the end did not exist. Fit this.
+    pub training: Measurement,
+    /// All of the series, less the cycle of the start.
+    whole: Series,
+    is_of_increments: bool,
+    horizons: Vec<usize>,
+    /// Each segment that has origins, with those points.
+    origins: Vec<(Range<usize>, Vec<usize>)>,
+    /// One in so many samples is an origin.
+    pub stride: usize,
+}
+
+impl Holdout {
+    pub fn new(share: f64, mut horizons: Vec<usize>) -> Result<Self> {
+        if !(share > 0.0 && share < 1.0) {
+            let message = format!("share = {} is out of range", short(share));
+            return Err(Error::input(message).help("choose 0 < share < 1; 0.2 holds out the last fifth"));
+        }
+        horizons.sort_unstable();
+        horizons.dedup();
+        check_count("the number of horizons", horizons.len(), 1..=limits::SHORT_HORIZON, "")?;
+        horizons
+            .iter()
+            .try_for_each(|&steps| check_count("horizon", steps, 1..=limits::SHORT_HORIZON, " steps"))?;
+        Ok(Self { share, horizons })
+    }
+
+    /// The arguments are those of [`Preparation::apply_with_inputs`]. All runs are cut at one time, so that no
+    /// track or coordinate shows the fit what another holds out.
+    pub fn split(
+        &self,
+        preparation: &Preparation,
+        values: &[f64],
+        inputs: &[&[f64]],
+        runs: &[Range<i64>],
+        dt: f64,
+    ) -> Result<Split> {
+        let refusal = |problem: &str| {
+            Error::input(format!("with share = {} held out, {problem}", short(self.share)))
+                .help("lower the share")
+        };
+        let unprepared = |problem: PreparationError| match problem {
+            PreparationError::CycleNotCovered => refusal("the rest does not cover one period of the cycle"),
+            _ => refusal("the rest has no steps to fit"),
+        };
+        let direction = if preparation.reverse { -1 } else { 1 };
+        let steps = || runs.iter().cloned().flatten().zip(values);
+        let mut times: Vec<i64> =
+            steps().filter(|(_, x)| !x.is_nan()).map(|(step, _)| direction * step).collect();
+        let kept = (((1.0 - self.share) * times.len() as f64).round() as usize).min(times.len() - 1);
+        let cut = *times.select_nth_unstable(kept).1;
+
+        let mut places = Vec::new();
+        let mut early_runs = Vec::new();
+        let mut first = 0;
+        for run in runs {
+            let place = |step: i64| first + (step - run.start) as usize;
+            let is_early = |&step: &i64| direction * step < cut && !values[place(step)].is_nan();
+            if let Some((start, last)) = run.clone().find(is_early).zip(run.clone().rfind(is_early)) {
+                early_runs.push(start..last + 1);
+                places.push(place(start)..place(last) + 1);
+            }
+            first = place(run.end);
+        }
+        let early =
+            |column: &[f64]| places.iter().flat_map(|own| &column[own.clone()]).copied().collect::<Vec<_>>();
+        let early_inputs: Vec<Vec<f64>> = inputs.iter().map(|input| early(input)).collect();
+        let early_inputs: Vec<&[f64]> = early_inputs.iter().map(Vec::as_slice).collect();
+        if early_runs.is_empty() {
+            return Err(unprepared(PreparationError::StepsOutOfRange));
+        }
+        let training = preparation
+            .apply_with_inputs(&early(values), &early_inputs, &early_runs, dt)
+            .map_err(unprepared)?;
+        let whole = preparation.apply_with_cycle(values, inputs, runs, dt, Some(&training.cycle_weights));
+        let Measurement { series: whole, starts, .. } = whole.map_err(unprepared)?;
+
+        // In the series' own steps. The point of an increment comes one step after its row.
+        let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
+        let last_fitted =
+            cut - 1 + if preparation.reverse { end - 1 } else { 0 } + i64::from(preparation.increments);
+        let is_of_increments = preparation.increments;
+        let horizons = self.horizons.clone();
+        let mut split = Split { training, whole, is_of_increments, horizons, origins: Vec::new(), stride: 1 };
+        split.place_origins(&starts, last_fitted);
+        let longest = split.longest_horizon();
+        let reaches = |(segment, origins): &(Range<usize>, Vec<usize>)| origins[0] + longest < segment.end;
+        if !split.origins.iter().any(reaches) {
+            let message =
+                format!("the part that is held out has no unbroken stretch for horizon = {longest}");
+            return Err(Error::input(message).help("raise the share, or choose shorter horizons"));
+        }
+        Ok(split)
+    }
+}
+
+impl Split {
+    fn longest_horizon(&self) -> usize {
+        self.horizons[self.horizons.len() - 1]
+    }
+
+    /// At the samples from the step `last_fitted` on. `starts` has each segment's first step.
+    fn place_origins(&mut self, starts: &[i64], last_fitted: i64) {
+        let later = |(segment, &start): (&Range<usize>, &i64)| {
+            let first = segment.start + (last_fitted - start).max(self.is_of_increments.into()) as usize;
+            let points = first..segment.end.saturating_sub(self.horizons[0]);
+            (segment.clone(), points.filter(|&point| !self.value(point).is_nan()).collect::<Vec<_>>())
+        };
+        let mut origins: Vec<_> = self.whole.segment_ranges().iter().zip(starts).map(later).collect();
+        let count: usize = origins.iter().map(|(_, points)| points.len()).sum();
+        self.stride = count.div_ceil(MOST_ORIGINS.min(MOST_ORIGIN_STEPS / self.longest_horizon())).max(1);
+        let mut seen = 0..;
+        for (_, points) in &mut origins {
+            points.retain(|_| seen.next().is_some_and(|index| index % self.stride == 0));
+        }
+        origins.retain(|(_, points)| !points.is_empty());
+        self.origins = origins;
+    }
+
+    fn value(&self, point: usize) -> f64 {
+        let points = self.whole.points();
+        if self.is_of_increments { points[point] - points[point - 1] } else { points[point] }
+    }
+
+    /// None past the segment's end, and at a missing sample.
+    fn outcome(&self, segment: &Range<usize>, point: usize) -> Option<f64> {
+        segment.contains(&point).then(|| self.value(point)).filter(|value| !value.is_nan())
+    }
+
+    /// The training part's values that are scored, segment by segment.
+    fn training_values(&self) -> Vec<Vec<f64>> {
+        let own = |points: &[f64]| match self.is_of_increments {
+            true => points.windows(2).map(|pair| pair[1] - pair[0]).collect(),
+            false => points.to_vec(),
+        };
+        self.training.series.segments().map(own).collect()
+    }
+
+    /// `score` is given the value at an origin and the outcome.
+    fn baseline(&self, horizon: usize, score: impl Fn(f64, f64) -> Option<Scores>) -> Skill {
+        let mut scores = Scores::default();
+        for (segment, origins) in &self.origins {
+            let own = |&origin: &usize| score(self.value(origin), self.outcome(segment, origin + horizon)?);
+            origins.iter().filter_map(own).for_each(|own| scores.add(own));
+        }
+        scores.skill(horizon)
+    }
+
+    /// The forecast that ignores the present: the distribution of the training part about its cycle.
+    pub fn climatology(&self) -> Vec<Skill> {
+        // About their mean, so that sums of values far from 0 keep their digits.
+        let centre = if self.is_of_increments { 0.0 } else { self.training.series.spread.mean };
+        let values = self.training_values().into_iter().flatten().filter(|x| !x.is_nan()).map(|x| x - centre);
+        let ensemble = Ensemble::new(values.collect());
+        let score = |_, outcome: f64| Some(ensemble.as_ref()?.score(outcome - centre));
+        self.horizons.iter().map(|&horizon| self.baseline(horizon, score)).collect()
+    }
+
+    /// The forecast that the last value stays, with the training part's changes over the horizon about it.
+    pub fn persistence(&self) -> Vec<Skill> {
+        let values = self.training_values();
+        let skill = |&horizon: &usize| {
+            let changes =
+                values.iter().flat_map(|own| own.windows(horizon + 1)).map(|own| own[horizon] - own[0]);
+            let ensemble = Ensemble::new(changes.filter(|change| !change.is_nan()).collect());
+            self.baseline(horizon, |last, outcome| {
+                Some(ensemble.as_ref()?.score(outcome - last).with_error(outcome - last))
+            })
+        };
+        self.horizons.par_iter().map(skill).collect()
+    }
+
+    /// The skill of a fit to [`Self::training`], and the share of its paths that left the range of that part.
+    /// Its parameters stay as they are, and its state follows the samples up to each origin.
+    pub fn score(&self, fit: &Fit, seed: u64, control: Control<'_>) -> Result<(Vec<Skill>, f64)> {
+        let law = ParameterLaw::new(fit, self.training.series.spread, false)?;
+        let count = self.origins.iter().map(|(_, points)| points.len()).sum();
+        let scorer = Scorer { split: self, law, seed, progress: Progress::new(control, "holdout", count) };
+        let mut tally = Tally::new(self.horizons.len());
+        let mut waiting: Vec<Origin> = Vec::new();
+        for (segment, origins) in &self.origins {
+            let tracking = Tracking {
+                fitted: &self.training.series,
+                series: &self.whole,
+                segment: segment.clone(),
+                origins,
+                ahead: 0,
+                kept_values: KEPT_VALUES,
+            };
+            let mut points = origins.iter();
+            let mut visit = |state: EndState| {
+                waiting.extend(points.next().map(|&point| Origin { segment: segment.clone(), point, state }));
+                if waiting.len() == ORIGINS_IN_GROUP * GROUPS_AT_ONCE {
+                    scorer
+                        .add(&std::mem::take(&mut waiting), &mut tally)
+                        .map_err(|error| Failure::diverged(error.message))?;
+                }
+                Ok(())
+            };
+            fit.track(&tracking, &mut visit).map_err(unfinished)?;
+        }
+        scorer.add(&waiting, &mut tally)?;
+        let skills = tally.scores.iter().zip(&self.horizons).map(|(scores, &horizon)| scores.skill(horizon));
+        Ok((skills.collect(), tally.outside / count as f64))
+    }
+}
+
+struct Origin {
+    segment: Range<usize>,
+    point: usize,
+    state: EndState,
+}
+
+/// Over some origins.
+struct Tally {
+    /// For each horizon.
+    scores: Vec<Scores>,
+    /// The sum of the shares of the paths that left the range.
+    outside: f64,
+}
+
+impl Tally {
+    fn new(horizons: usize) -> Self {
+        Self { scores: vec![Scores::default(); horizons], outside: 0.0 }
+    }
+}
+
+/// Forecasts with one block of paths from each origin.
+struct Scorer<'a> {
+    split: &'a Split,
+    law: ParameterLaw<'a>,
+    seed: u64,
+    progress: Progress<'a>,
+}
+
+/// Shocks that were drawn for one origin, and serve the next ones too.
+struct SharedShocks {
+    variances: [f64; 2],
+    start: Vec<Column>,
+    steps: Vec<Column>,
+}
+
+impl Scorer<'_> {
+    fn add(&self, origins: &[Origin], tally: &mut Tally) -> Result<()> {
+        let groups: Vec<Tally> =
+            origins.par_chunks(ORIGINS_IN_GROUP).map(|own| self.group(own)).collect::<Result<_>>()?;
+        for group in groups {
+            tally.scores.iter_mut().zip(group.scores).for_each(|(sum, own)| sum.add(own));
+            tally.outside += group.outside;
+        }
+        Ok(())
+    }
+
+    fn group(&self, origins: &[Origin]) -> Result<Tally> {
+        let Self { split, law, .. } = self;
+        let (spread, longest) = (split.training.series.spread, split.longest_horizon());
+        let rng = streams("holdout", self.seed).member_rng(origins[0].point as u64);
+        let mut normals = Normals { rng, is_antithetic: true };
+        let mut paths = Paths::new(law, Continuation::new(spread), &mut normals.rng);
+        let mut tally = Tally::new(split.horizons.len());
+        let mut shared: Option<SharedShocks> = None;
+        for origin in origins {
+            let outlook = Outlook::new(law.fit, &origin.state, longest, law.is_exact())?;
+            let variances = variances(&origin.state, spread.step);
+            let is_same = |old: &f64, new: f64| (old - new).abs() <= SAME_VARIANCE * new;
+            shared.take_if(|old| !old.variances.iter().zip(variances).all(|(old, new)| is_same(old, new)));
+            let shocks = shared.get_or_insert_with(|| {
+                let mut shocks = Shocks::new(&outlook, paths.changes(), spread.step, &mut normals);
+                let mut steps = Vec::new();
+                (0..longest).for_each(|_| shocks.draw_step(law.fit.substeps, &mut normals, &mut steps));
+                SharedShocks { variances, start: shocks.start, steps }
+            });
+            self.forecast(origin, &outlook, shocks, &mut paths, &mut tally)?;
+        }
+        self.progress.advance(origins.len()).map(|()| tally)
+    }
+
+    fn forecast(
+        &self,
+        origin: &Origin,
+        outlook: &Outlook<'_>,
+        shocks: &SharedShocks,
+        paths: &mut Paths,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let split = self.split;
+        paths.start(outlook, &shocks.start);
+        let mut before = Column::padded(&split.whole.points()[origin.point..=origin.point]);
+        let mut row = Vec::new();
+        let of_steps = shocks.steps.chunks(shocks.steps.len() / split.longest_horizon());
+        for (point, of_step) in (origin.point + 1..origin.segment.end).zip(of_steps) {
+            split.whole.inputs().write_row(point - 1, &mut row);
+            let samples = paths.step(outlook, of_step, &mut row);
+            let step = point - origin.point;
+            if let (Ok(index), Some(outcome)) =
+                (split.horizons.binary_search(&step), split.outcome(&origin.segment, point))
+            {
+                check_finite(&samples, step)?;
+                let error = |(sample, before): (&f64, &f64)| {
+                    sample - outcome - if split.is_of_increments { *before } else { 0.0 }
+                };
+                let errors = Ensemble::new(samples.iter().zip(before.iter()).map(error).collect());
+                errors.iter().for_each(|errors| tally.scores[index].add(errors.score(0.0)));
+            }
+            if split.is_of_increments {
+                before = samples;
+            }
+        }
+        let outside = paths.excursions.iter().filter(|&&distance| distance > 0.0).count();
+        tally.outside += outside as f64 / paths.excursions.len() as f64;
+        Ok(())
+    }
+}
+
+/// Of the state and of the next noise, which tell whether two origins can share their shocks. The first has a
+/// step's square added, so that rounding about 0 is no change.
+fn variances(state: &EndState, step_size: f64) -> [f64; 2] {
+    let of_state = state.uncertainty.as_ref().map_or(0.0, |own| own.covariance.trace());
+    let of_noise = match &state.memory {
+        NoiseMemory::Modes { first, second, explained, .. } => {
+            first.variance + second.as_ref().map_or(0.0, |own| own.variance) - explained.sum()
+        }
+        NoiseMemory::Values(values) => values.len() as f64,
+    };
+    [of_state + step_size * step_size, of_noise]
+}

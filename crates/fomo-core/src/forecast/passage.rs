@@ -1,0 +1,312 @@
+//! The time from first reaching one level to first reaching another, along long paths or along data.
+//!
+//! Each path gives the mean and the distribution of the passages that it completes, and the paths count equally.
+//! For a renewal process that is unbiased, but for passages longer than a path. Pooling would instead favour
+//! the draws of the parameters under which passages are frequent.
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rayon::prelude::*;
+
+use super::drawing::{Drawing, Progress, streams, unfinished};
+use super::parameters::ParameterLaw;
+use super::stationary::{no_sampler, repeated_inputs};
+use super::units::{Units, Variable, check_finite, check_near};
+use crate::analysis::sample::Moments;
+use crate::control::Control;
+use crate::dynamics::Dynamics;
+use crate::error::{Error, Result};
+use crate::model::{Model, Scratch};
+use crate::noise::Noise;
+use crate::number::short;
+use crate::saved::SavedFit;
+use crate::series::Series;
+
+/// The substeps of a path. It grows fourfold until a path has enough passages.
+const SHORTEST_PATH: usize = 1 << 14;
+const LONGEST_PATH: usize = 1 << 22;
+const ENOUGH_PASSAGES: usize = 30;
+/// The paths that try a length out, and the most that are then drawn.
+const TRIAL_PATHS: usize = 4;
+const MOST_PATHS: usize = 400;
+/// The substeps of all those, which bounds the time. White noise is quicker, and gets twice as many.
+const MOST_SUBSTEPS: usize = 1 << 27;
+/// Long paths are large, so only this many are drawn at once.
+const PATHS_AT_ONCE: usize = 8;
+/// This share of each path, at its start, only lets it settle.
+const SETTLING: f64 = 1.0 / 16.0;
+/// The mean is unknown if more than this share of the paths spend their second half in one passage.
+const MOST_STUCK: f64 = 0.01;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct PassageLevels {
+    pub from: f64,
+    pub to: f64,
+}
+
+/// Times are in the unit of Δt. What the paths were too short to show is NaN.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Passage {
+    /// How many were completed, and how many were under way when their path or segment ended.
+    pub passages: usize,
+    pub unfinished: usize,
+    pub mean: f64,
+    /// Its Monte Carlo error. For data, the standard error if passages are independent.
+    pub mean_error: f64,
+    pub median: f64,
+    /// The middle 95% of the times.
+    pub band: [f64; 2],
+    /// The paths or segments, and how long they were together.
+    pub paths: usize,
+    pub time_observed: f64,
+    /// The shares of the paths, and of their samples, that lay outside the range of a fit's data.
+    pub outside: [f64; 2],
+}
+
+/// What one path shows, in steps.
+#[derive(Default)]
+struct Waits {
+    completed: Vec<usize>,
+    /// The length so far of a passage that is under way at the end.
+    open: Option<usize>,
+    steps: usize,
+    outside: usize,
+}
+
+type DrawPath<'a> = dyn Fn(&mut Xoshiro256PlusPlus, &mut Scratch) -> Result<Series> + Sync + 'a;
+
+impl PassageLevels {
+    fn check(self) -> Result<()> {
+        check_finite("from", self.from)?;
+        check_finite("to", self.to)?;
+        if self.from == self.to {
+            let message = format!("from and to are both {}", short(self.to));
+            return Err(Error::input(message).help("choose two different levels"));
+        }
+        Ok(())
+    }
+
+    /// A passage starts at the first sample at or beyond `from`, on the side away from `to`, and ends at the next
+    /// that is at or beyond `to`. Those that start before the point `settled` do not count.
+    fn waits(self, points: &[f64], settled: usize) -> Waits {
+        let side = (self.to - self.from).signum();
+        let mut waits = Waits { steps: points.len() - 1, ..Waits::default() };
+        let mut start = None;
+        for (n, &x) in points.iter().enumerate() {
+            match start {
+                None if side * (x - self.from) <= 0.0 => start = Some(n),
+                Some(since) if side * (x - self.to) >= 0.0 => {
+                    waits.completed.extend((since >= settled).then_some(n - since));
+                    start = None;
+                }
+                _ => {}
+            }
+        }
+        Waits { open: start.map(|since| points.len() - 1 - since), ..waits }
+    }
+
+    /// The passages that the segments of a series complete. The levels are values of the series.
+    pub fn in_series(self, series: &Series) -> Passage {
+        let segments: Vec<Waits> = series.segments().map(|points| self.waits(points, 0)).collect();
+        let mut times: Vec<(f64, f64)> = segments
+            .iter()
+            .flat_map(|own| &own.completed)
+            .map(|&steps| (steps as f64 * series.dt, 1.0))
+            .collect();
+        let moments: Moments = times.iter().map(|&(time, _)| time).collect();
+        Passage::new(&segments, series.dt, moments, &mut times, f64::INFINITY)
+    }
+
+    /// Along paths of a model that is known everywhere, so that nothing is continued.
+    pub fn in_model(self, model: &Model, seed: u64, control: Control<'_>) -> Result<Passage> {
+        self.check()?;
+        let of_length = |steps: usize| -> Result<Box<DrawPath<'_>>> {
+            let burn_in = model.burn_in.min(LONGEST_PATH / model.substeps);
+            let model = Model { steps, burn_in, ..model.clone() };
+            let simulator = model.simulator(&mut Scratch::default()).map_err(no_sampler)?;
+            Ok(Box::new(move |rng, scratch| simulator.draw(rng, scratch).map_err(unfinished)))
+        };
+        // Only a long path shows what levels are within reason.
+        let check_levels = |series: &Series| {
+            let range = [series.spread.min, series.spread.max];
+            check_near("from", self.from, self.from, range, 0.0)?;
+            check_near("to", self.to, self.to, range, 0.0)
+        };
+        let search =
+            Search { levels: self, dynamics: &model.dynamics(), seed, control, count_outside: &|_| 0 };
+        search.run(&of_length, &check_levels)
+    }
+}
+
+impl SavedFit {
+    /// What the levels of a passage are levels of, and those levels as values of x. With a cycle or increments, only
+    /// x itself is stationary.
+    pub fn passage_levels(
+        &self,
+        levels: PassageLevels,
+        drawing: &Drawing,
+    ) -> Result<(Variable, PassageLevels)> {
+        levels.check()?;
+        let preparation = &self.provenance.preparation;
+        let units =
+            Units::new(self, drawing.anomaly || preparation.cycle.is_some() || preparation.increments);
+        let from = units.checked_level("from", levels.from, 0)?;
+        let fitted = PassageLevels { from, to: units.checked_level("to", levels.to, 0)? };
+        fitted.check().map(|()| (units.variable, fitted))
+    }
+
+    /// Along paths that each have their own draw of the parameters. The time, and any inputs, run through their
+    /// record again and again.
+    pub fn passage(&self, levels: PassageLevels, drawing: &Drawing, control: Control<'_>) -> Result<Passage> {
+        let (_, levels) = self.passage_levels(levels, drawing)?;
+        let columns = drawing.input_columns(self, 1)?;
+        let given = columns.iter().map(|column| column.len()).filter(|&count| count > 0).min();
+        let period = given.unwrap_or(self.record_steps().max(1) as usize);
+        let law = &ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
+        let of_length = |steps: usize| -> Result<Box<DrawPath<'_>>> {
+            let inputs = repeated_inputs(self.fit.dt, &columns, period, steps);
+            let build = move |rng: &mut Xoshiro256PlusPlus, scratch: &mut Scratch| {
+                self.drawn_simulator(law, steps, 0, inputs.clone(), rng, scratch)
+            };
+            if law.is_exact() {
+                let simulator = build(&mut streams("passage", 0).member_rng(0), &mut Scratch::default())?;
+                return Ok(Box::new(move |rng, scratch| simulator.draw(rng, scratch).map_err(unfinished)));
+            }
+            Ok(Box::new(move |rng, scratch| build(rng, scratch)?.draw(rng, scratch).map_err(unfinished)))
+        };
+        let count_outside = &|points: &[f64]| self.count_outside(points);
+        let search =
+            Search { levels, dynamics: &self.fit.dynamics(), seed: drawing.seed, control, count_outside };
+        search.run(&of_length, &|_| Ok(()))
+    }
+}
+
+/// For a length of path that shows the passages.
+struct Search<'a> {
+    levels: PassageLevels,
+    dynamics: &'a Dynamics,
+    seed: u64,
+    control: Control<'a>,
+    count_outside: &'a (dyn Fn(&[f64]) -> usize + Sync),
+}
+
+impl Search<'_> {
+    /// `check_longest` sees a path of the greatest length, if it comes to that.
+    fn run<'a>(
+        &self,
+        of_length: &dyn Fn(usize) -> Result<Box<DrawPath<'a>>>,
+        check_longest: &dyn Fn(&Series) -> Result<()>,
+    ) -> Result<Passage> {
+        let Dynamics { substeps, dt, ref noise, .. } = *self.dynamics;
+        let is_white = noise.correlation.is_none() && noise.driving().values == Noise::default().values;
+        let budget = MOST_SUBSTEPS * if is_white { 2 } else { 1 };
+        let mut length = SHORTEST_PATH;
+        loop {
+            let draw = of_length((length / substeps).max(ENOUGH_PASSAGES))?;
+            let is_longest = length == LONGEST_PATH;
+            let is_enough = is_longest || {
+                let trial = self.paths(
+                    &*draw,
+                    &format!("passage trial {length}"),
+                    TRIAL_PATHS,
+                    self.control.quiet(),
+                )?;
+                trial.iter().map(|own| own.completed.len()).sum::<usize>() >= ENOUGH_PASSAGES * TRIAL_PATHS
+            };
+            if is_longest {
+                check_longest(&draw(
+                    &mut streams("passage range", self.seed).member_rng(0),
+                    &mut Scratch::default(),
+                )?)?;
+            }
+            if is_enough {
+                let count = MOST_PATHS.min(budget / length);
+                let passage = Passage::of_paths(&self.paths(&*draw, "passage", count, self.control)?, dt);
+                if is_longest || passage.mean.is_finite() {
+                    return Ok(passage);
+                }
+                // Some passages are far longer than most. One more round bounds the time.
+                length = LONGEST_PATH / 4;
+            }
+            length *= 4;
+        }
+    }
+
+    fn paths(
+        &self,
+        draw: &DrawPath<'_>,
+        purpose: &str,
+        count: usize,
+        control: Control<'_>,
+    ) -> Result<Vec<Waits>> {
+        let progress = Progress::new(control, "passage", count);
+        let one_thread = |first: usize| {
+            let mut scratch = Scratch::default();
+            let one = |path: usize| {
+                let series = draw(&mut streams(purpose, self.seed).member_rng(path as u64), &mut scratch)?;
+                let points = series.points();
+                let waits = self.levels.waits(points, (SETTLING * points.len() as f64) as usize);
+                let outside = (self.count_outside)(points);
+                scratch.recycle(series);
+                progress.advance(1).map(|()| Waits { outside, ..waits })
+            };
+            (first..count).step_by(PATHS_AT_ONCE).map(one).collect::<Result<Vec<_>>>()
+        };
+        let shares: Vec<Vec<Waits>> =
+            (0..PATHS_AT_ONCE).into_par_iter().map(one_thread).collect::<Result<_>>()?;
+        Ok(shares.into_iter().flatten().collect())
+    }
+}
+
+impl Passage {
+    /// Whether passages are so rare, or some so long, that the paths do not show their mean.
+    pub fn is_too_rare(&self) -> bool {
+        self.mean.is_nan()
+    }
+
+    fn of_paths(paths: &[Waits], dt: f64) -> Self {
+        let mut means = Moments::default();
+        let mut times = Vec::new();
+        for Waits { completed, open, .. } in paths {
+            let weight = 1.0 / completed.len() as f64;
+            times.extend(completed.iter().map(|&steps| (steps as f64 * dt, weight)));
+            match (completed.len(), open) {
+                (0, Some(_)) => times.push((f64::INFINITY, 1.0)),
+                (0, None) => {}
+                _ => means.add(completed.iter().sum::<usize>() as f64 * dt * weight),
+            }
+        }
+        let half = paths[0].steps / 2;
+        let stuck = paths.iter().filter(|own| own.open.is_some_and(|steps| steps > half)).count();
+        let has_mean = stuck as f64 <= MOST_STUCK * means.count as f64 && means.count > 1;
+        Self::new(paths, dt, if has_mean { means } else { Moments::default() }, &mut times, half as f64 * dt)
+    }
+
+    /// `times` has a weight for each. Percentiles past `longest` are unknown.
+    fn new(paths: &[Waits], dt: f64, means: Moments, times: &mut [(f64, f64)], longest: f64) -> Self {
+        times.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let total: f64 = times.iter().map(|(_, weight)| weight).sum();
+        let percentile = |share: f64| {
+            let mut sum = 0.0;
+            let reached = times.iter().find(|(_, weight)| {
+                sum += weight;
+                sum >= share * total
+            });
+            reached.map(|&(time, _)| time).filter(|&time| time < longest).unwrap_or(f64::NAN)
+        };
+        let sum = |count: &dyn Fn(&Waits) -> usize| paths.iter().map(count).sum::<usize>();
+        Self {
+            passages: sum(&|own| own.completed.len()),
+            unfinished: sum(&|own| own.open.is_some().into()),
+            mean: means.mean(),
+            mean_error: means.error(),
+            median: percentile(0.5),
+            band: [percentile(0.025), percentile(0.975)],
+            paths: paths.len(),
+            time_observed: sum(&|own| own.steps) as f64 * dt,
+            outside: [
+                sum(&|own| (own.outside > 0).into()) as f64 / paths.len() as f64,
+                sum(&|own| own.outside) as f64 / sum(&|own| own.steps + 1) as f64,
+            ],
+        }
+    }
+}

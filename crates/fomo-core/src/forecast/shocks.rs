@@ -1,0 +1,207 @@
+//! Exact draws of how the state and the noise to come differ from their means, for a block of paths.
+//!
+//! The noise is the likelihood's recursion, run on. With the modes (w, λ), and D as in [`NoiseMemory::Modes`]:
+//!
+//! ```text
+//! R = γ(0) − 1ᵀ·D·1,   k = (w − λ∘(D·1)) / √R,   ξ = ΣX + √R·z,   X ← λ∘X + k·z,   D ← λλᵀ∘D + k·kᵀ
+//! ```
+//!
+//! Only X belongs to a path, so a step costs each path O(m).
+
+use std::ops::Range;
+
+use nalgebra::{DMatrix, DVector};
+use rand::Rng;
+
+use super::outlook::{Outlook, Scatter};
+use crate::fit::{NoiseMemory, StateUncertainty};
+use crate::noise::{Modes, fill_with_normals};
+use crate::simd::{BLOCK, Column, flush_tiny, vectorised};
+
+/// A variance below this share of its scale is rounding, and the quantity is known.
+const KNOWN: f64 = 1e-12;
+
+/// Standard normal numbers, a block at a time.
+pub struct Normals<R> {
+    pub rng: R,
+    /// The second half of a block is minus the first, which takes most of the chance out of a mean.
+    pub is_antithetic: bool,
+}
+
+impl<R: Rng> Normals<R> {
+    pub fn column(&mut self) -> Column {
+        let mut column = Column::ZERO;
+        if self.is_antithetic {
+            let (first, second) = column.split_at_mut(BLOCK / 2);
+            fill_with_normals(first, &mut self.rng);
+            second.iter_mut().zip(first).for_each(|(second, first)| *second = -*first);
+        } else {
+            fill_with_normals(&mut column[..], &mut self.rng);
+        }
+        column
+    }
+}
+
+/// A path with other parameters takes the draw at the estimates, plus its share of the difference to the draw at
+/// nudged ones. Both come from the same normal numbers.
+pub struct Shocks<'a> {
+    /// Of x and the last steps.
+    pub start: Vec<Column>,
+    fitted: Recursion<'a>,
+    nudged: Vec<(Column, Recursion<'a>)>,
+    noises: usize,
+}
+
+impl<'a> Shocks<'a> {
+    /// `changes` has each path's change of each parameter. `step_size` is that of the data.
+    pub fn new(
+        outlook: &'a Outlook<'_>,
+        changes: &[Column],
+        step_size: f64,
+        normals: &mut Normals<impl Rng>,
+    ) -> Self {
+        let of_start: Vec<Column> = outlook.start.iter().map(|_| normals.column()).collect();
+        let (fitted, at_estimates) = Recursion::new(&outlook.scatter, &of_start, step_size);
+        let mut start = at_estimates.clone();
+        let mut nudged = Vec::new();
+        for (parameter, by, scatter) in &outlook.nudged {
+            let mut shares = changes[*parameter];
+            shares.apply(|change| change / by);
+            let (recursion, own) = Recursion::new(scatter, &of_start, step_size);
+            for (variable, sum) in start.iter_mut().enumerate() {
+                add_share(sum, &shares, &own[variable], &at_estimates[variable]);
+            }
+            nudged.push((shares, recursion));
+        }
+        Self { start, fitted, nudged, noises: outlook.noises }
+    }
+
+    /// Appends a column for each noise in each substep, and then one for the error of the measurement.
+    pub fn draw_step(&mut self, substeps: usize, normals: &mut Normals<impl Rng>, out: &mut Vec<Column>) {
+        for noise in (0..substeps).flat_map(|_| 0..self.noises) {
+            let normal = normals.column();
+            let at_estimates = self.fitted.next(noise, &normal);
+            let mut sum = at_estimates;
+            for (shares, recursion) in &mut self.nudged {
+                add_share(&mut sum, shares, &recursion.next(noise, &normal), &at_estimates);
+            }
+            out.push(sum);
+        }
+        out.push(normals.column());
+    }
+}
+
+fn add_share(sum: &mut Column, shares: &Column, nudged: &Column, fitted: &Column) {
+    vectorised!(for path in 0..BLOCK {
+        sum[path] += shares[path] * (nudged[path] - fitted[path]);
+    })
+}
+
+enum Recursion<'a> {
+    Modes(ModeRecursion<'a>),
+    Values { predictors: &'a [Vec<f64>], drawn: Vec<Column> },
+}
+
+struct ModeRecursion<'a> {
+    /// Each noise, and where its modes stand among all.
+    noises: Vec<(&'a Modes, Range<usize>)>,
+    /// D and X.
+    explained: DMatrix<f64>,
+    amounts: Vec<Column>,
+}
+
+impl<'a> Recursion<'a> {
+    /// Also the draws of x and the last steps, on which the recursion is conditional.
+    fn new(scatter: &'a Scatter<'_>, normals: &[Column], step_size: f64) -> (Self, Vec<Column>) {
+        let mut start = vec![Column::ZERO; normals.len()];
+        let NoiseMemory::Modes { first, second, explained, .. } = &scatter.state.memory else {
+            return (Self::Values { predictors: &scatter.predictors, drawn: Vec::new() }, start);
+        };
+        let (split, count) = (first.decays.len(), explained.nrows());
+        let mut recursion = ModeRecursion {
+            noises: [(first, 0..split)]
+                .into_iter()
+                .chain(second.iter().map(|own| (own, split..count)))
+                .collect(),
+            explained: explained.clone(),
+            amounts: vec![Column::ZERO; count],
+        };
+        if let Some(uncertainty) = &scatter.state.uncertainty {
+            recursion.draw_state(uncertainty.clone(), normals, step_size, &mut start);
+        }
+        (Self::Modes(recursion), start)
+    }
+
+    fn next(&mut self, noise: usize, normal: &Column) -> Column {
+        match self {
+            Self::Modes(recursion) => recursion.next(noise, normal),
+            Self::Values { predictors, drawn } => {
+                let weights = &predictors[drawn.len()];
+                let mut value = Column::ZERO;
+                drawn.push(*normal);
+                vectorised!(value.set_combination(drawn, weights));
+                drawn[weights.len() - 1] = value;
+                value
+            }
+        }
+    }
+}
+
+impl ModeRecursion<'_> {
+    /// One variable after another, each given those before it: a Cholesky factor that passes over what is known.
+    fn draw_state(
+        &mut self,
+        uncertainty: StateUncertainty,
+        normals: &[Column],
+        step_size: f64,
+        start: &mut [Column],
+    ) {
+        let StateUncertainty { mut covariance, mut with_noise } = uncertainty;
+        for (variable, normal) in normals.iter().enumerate() {
+            let variance = covariance[(variable, variable)];
+            if variance <= KNOWN * step_size * step_size {
+                continue;
+            }
+            let of_state = covariance.column(variable) / variance.sqrt();
+            let of_modes = with_noise.row(variable).transpose() / variance.sqrt();
+            for (column, &gain) in
+                start.iter_mut().zip(&of_state).chain(self.amounts.iter_mut().zip(&of_modes))
+            {
+                column.update(normal, |sum, normal| sum + gain * normal);
+            }
+            covariance -= &of_state * of_state.transpose();
+            with_noise -= &of_state * of_modes.transpose();
+            self.explained += &of_modes * of_modes.transpose();
+        }
+    }
+
+    /// Moves one noise on by a substep. The modes of the other learn from it, but do not decay.
+    fn next(&mut self, noise: usize, normal: &Column) -> Column {
+        let (modes, own) = self.noises[noise].clone();
+        let count = self.amounts.len();
+        let sums: DVector<f64> = self.explained.columns_range(own.clone()).column_sum();
+        let variance = modes.variance - sums.as_slice()[own.clone()].iter().sum::<f64>();
+        let deviation = variance.max(KNOWN * modes.variance).sqrt();
+        let mut decays = vec![1.0; count];
+        decays[own.clone()].copy_from_slice(&modes.decays);
+        let weight = |mode: usize| if own.contains(&mode) { modes.weights[mode - own.start] } else { 0.0 };
+        let mut gains: Vec<f64> = (0..count).map(|j| (weight(j) - decays[j] * sums[j]) / deviation).collect();
+        flush_tiny(&mut gains);
+
+        let mut value = *normal;
+        vectorised!({
+            value.apply(|normal| deviation * normal);
+            for (mode, column) in self.explained.as_mut_slice().chunks_mut(count.max(1)).enumerate() {
+                let (decay, gain) = (decays[mode], gains[mode]);
+                for ((entry, other_decay), other_gain) in column.iter_mut().zip(&decays).zip(&gains) {
+                    *entry = decay * other_decay * *entry + gain * other_gain;
+                }
+                if own.contains(&mode) {
+                    value.update(&self.amounts[mode], |sum, amount| sum + amount);
+                }
+                self.amounts[mode].update(normal, |amount, normal| decay * amount + gain * normal);
+            }
+        });
+        value
+    }
+}

@@ -1,0 +1,97 @@
+//! New series from a saved fit, which have forgotten where they began.
+
+use rand::Rng;
+
+use super::drawing::{Drawing, check_count, streams, unfinished};
+use super::parameters::ParameterLaw;
+use super::units::{Units, Variable};
+use crate::continuation::Continuation;
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::inputs::Inputs;
+use crate::limits;
+use crate::model::{Scratch, Simulator, Start};
+use crate::noise::{lag_factor, levinson};
+use crate::saved::SavedFit;
+
+/// A series starts after this many relaxation times, but at most this many steps.
+const BURN_IN_RELAXATIONS: f64 = 20.0;
+const LONGEST_BURN_IN: f64 = 100_000.0;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Simulated {
+    pub variable: Variable,
+    /// At t = 0, Δt, 2Δt, …, where t = 0 is the start of the data.
+    pub values: Vec<f64>,
+    /// The share of them that lie outside the range of the data, where f and g are only continued.
+    pub outside: f64,
+}
+
+impl SavedFit {
+    /// One series of `steps` + 1 samples, under one draw of the parameters.
+    pub fn simulate(&self, steps: usize, drawing: &Drawing, control: Control<'_>) -> Result<Simulated> {
+        let burn_in = self.burn_in();
+        check_count("steps", steps, 1..=limits::STEPS / self.fit.substeps - burn_in - 1, "")?;
+        let units = Units::new(self, drawing.anomaly);
+        let skipped = usize::from(units.is_of_increments());
+        let columns = drawing.input_columns(self, steps + skipped)?;
+        let inputs = repeated_inputs(self.fit.dt, &columns, usize::MAX, steps + skipped);
+        let law = ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
+        let mut rng = streams("simulate", drawing.seed).member_rng(0);
+        let mut scratch = Scratch::default();
+        let simulator =
+            self.drawn_simulator(&law, steps + skipped, burn_in, inputs, &mut rng, &mut scratch)?;
+        control.check().map_err(unfinished)?;
+        let mut values = simulator.draw(&mut rng, &mut scratch).map_err(unfinished)?.into_points();
+
+        let outside = self.count_outside(&values) as f64 / values.len() as f64;
+        let first_step = -self.record_steps();
+        let mut before = values[0];
+        for (n, value) in (0..).zip(&mut values) {
+            let sample = *value;
+            *value = units.at(self.step_after(first_step.saturating_add(n)))(sample, before);
+            before = sample;
+        }
+        values.drain(..skipped);
+        Ok(Simulated { variable: units.variable, values, outside })
+    }
+
+    /// None if the drift does not pull back, since there is then nothing to settle into.
+    pub fn burn_in(&self) -> usize {
+        let continuation = Continuation::new(self.spread);
+        let factor = lag_factor(&self.fit.noise.lag_weights()).min(1.0) * self.fit.dt;
+        let rate = -continuation.slope(continuation.bulk.map(|x| factor * self.fit.drift.value(x)));
+        if rate > 0.0 { (BURN_IN_RELAXATIONS / rate).min(LONGEST_BURN_IN) as usize } else { 0 }
+    }
+
+    /// For one draw of the parameters. It starts where the data ended.
+    pub(super) fn drawn_simulator(
+        &self,
+        law: &ParameterLaw<'_>,
+        steps: usize,
+        burn_in: usize,
+        inputs: Inputs,
+        rng: &mut impl Rng,
+        scratch: &mut Scratch,
+    ) -> Result<Simulator> {
+        let dynamics = law.draw(rng).applied_to(&self.fit).dynamics();
+        let simulator = Simulator::new(dynamics, vec![(Start::At(self.end.x), steps)], burn_in, scratch);
+        Ok(simulator.map_err(no_sampler)?.continued(Continuation::new(self.spread), inputs))
+    }
+
+    pub(super) fn count_outside(&self, samples: &[f64]) -> usize {
+        samples.iter().filter(|x| !(self.spread.min..=self.spread.max).contains(x)).count()
+    }
+}
+
+pub fn no_sampler(reason: String) -> Error {
+    Error::input(reason).help(levinson::HELP)
+}
+
+/// For a path of so many steps. The time and the inputs start again after `period` steps.
+pub fn repeated_inputs(dt: f64, columns: &[&[f64]], period: usize, steps: usize) -> Inputs {
+    let repeated =
+        |column: &&[f64]| (0..=steps).map(|n| column.get(n % period).copied().unwrap_or(0.0)).collect();
+    let clock = (0..=steps).step_by(period).map(|point| (point, 0)).collect();
+    Inputs::new(dt, clock, columns.iter().map(repeated).collect())
+}

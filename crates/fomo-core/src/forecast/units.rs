@@ -1,0 +1,112 @@
+//! From the fitted variable back to what was measured.
+
+use crate::analysis::season;
+use crate::error::{Error, Result};
+use crate::expression::Inverse;
+use crate::number::short;
+use crate::saved::SavedFit;
+
+/// A level may lie this many times the visited range outside it.
+const REASONABLE_RANGES: f64 = 10.0;
+/// The steps of a series are taken to lie within this many times their root mean square.
+const LARGEST_STEP: f64 = 5.0;
+
+/// What drawn values are values of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Variable {
+    /// The column as it was read, times `scale`.
+    Measured,
+    /// The same after a transform that cannot be undone.
+    Transformed,
+    /// x itself: transformed, without its cycle, and summed if the column holds increments.
+    Fitted,
+}
+
+pub struct Units<'a> {
+    saved: &'a SavedFit,
+    pub variable: Variable,
+    inverse: Option<Inverse>,
+}
+
+impl<'a> Units<'a> {
+    /// As near to what was measured as can be, unless the fitted variable is asked for.
+    pub fn new(saved: &'a SavedFit, is_fitted: bool) -> Self {
+        let inverse = saved.provenance.preparation.transform.as_ref().map(|transform| transform.inverse());
+        let variable = match inverse {
+            _ if is_fitted => Variable::Fitted,
+            Some(None) => Variable::Transformed,
+            _ => Variable::Measured,
+        };
+        Self { saved, variable, inverse: inverse.flatten() }
+    }
+
+    /// Whether a value needs the sample before it.
+    pub fn is_of_increments(&self) -> bool {
+        self.variable != Variable::Fitted && self.saved.provenance.preparation.increments
+    }
+
+    /// At one step of the time axis: from a sample of x, and the one before it, to the variable.
+    pub fn at(&self, step: i64) -> impl Fn(f64, f64) -> f64 {
+        let cycle = self.cycle(step);
+        let is_of_increments = self.is_of_increments();
+        move |x, before| {
+            let value = cycle + if is_of_increments { x - before } else { x };
+            match (&self.inverse, self.variable) {
+                (Some(inverse), Variable::Measured) => inverse.value(value),
+                _ => value,
+            }
+        }
+    }
+
+    fn cycle(&self, step: i64) -> f64 {
+        let cycle = self.saved.provenance.preparation.cycle.filter(|_| self.variable != Variable::Fitted);
+        cycle.map_or(0.0, |cycle| season::value(&self.saved.cycle_weights, step as f64 / cycle.period))
+    }
+
+    /// A level of the variable as one of x or of its steps, but for the cycle's swing. It is refused if the
+    /// transform has no value there, or if it lies so far from the data that it must be a mistake.
+    /// A path may wander for `steps` steps.
+    pub fn checked_level(&self, name: &str, level: f64, steps: usize) -> Result<f64> {
+        let SavedFit { spread, cycle_weights, provenance, .. } = self.saved;
+        check_finite(name, level)?;
+        let mut fitted = level;
+        if let (Some(transform), Variable::Measured) = (&provenance.preparation.transform, self.variable) {
+            fitted = transform.value(level);
+            if !fitted.is_finite() {
+                let message =
+                    format!("{name} = {} is outside the domain of `{}`", short(level), transform.source());
+                return Err(Error::input(message).help("choose a value that the data could take"));
+            }
+        }
+        let (mut mean, mut swing) = (0.0, 0.0);
+        if let (Some((first, rest)), true) = (cycle_weights.split_first(), self.variable != Variable::Fitted)
+        {
+            (mean, swing) = (*first, rest.iter().map(|weight| weight.abs()).sum());
+        }
+        let (low, high, wander) = match self.is_of_increments() {
+            true => (-LARGEST_STEP * spread.step, LARGEST_STEP * spread.step, 0.0),
+            false => (spread.min, spread.max, steps as f64 * spread.step),
+        };
+        check_near(name, level, fitted - mean, [low - swing, high + swing], wander).map(|()| fitted - mean)
+    }
+}
+
+pub fn check_finite(name: &str, level: f64) -> Result<()> {
+    match level.is_finite() {
+        true => Ok(()),
+        false => Err(Error::input(format!("{name} = {level} is no level")).help("give a finite number")),
+    }
+}
+
+/// `x` stands for `level` in the variable that has this range.
+pub fn check_near(name: &str, level: f64, x: f64, [low, high]: [f64; 2], wander: f64) -> Result<()> {
+    let distance = (low - x).max(x - high);
+    if distance <= REASONABLE_RANGES * (high - low) + wander {
+        return Ok(());
+    }
+    let message = format!(
+        "{name} = {} is outside all reason: it lies more than {REASONABLE_RANGES} times the series' range outside it",
+        short(level)
+    );
+    Err(Error::input(message).help("check its unit"))
+}
