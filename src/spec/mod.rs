@@ -6,6 +6,7 @@ mod document;
 mod estimator;
 mod expect;
 mod field;
+mod holdout;
 mod keys;
 mod model;
 mod noise;
@@ -31,6 +32,7 @@ use fomo_core::error::{Error, Result};
 use fomo_core::limits;
 use fomo_core::model::Model;
 use fomo_core::noise::Convention;
+pub use holdout::HoldoutSpec;
 use model::{ALWAYS_COLUMNS, ModelSection};
 pub use schema::json_schema;
 pub use slurm::Slurm;
@@ -49,6 +51,7 @@ pub struct Spec {
     pub dfa: Dfa,
     /// The range of steps of the power-law fit, if steps is swept.
     pub scaling: Option<(usize, usize)>,
+    pub holdout: Option<HoldoutSpec>,
     pub expectations: Vec<Expectation>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
@@ -107,6 +110,7 @@ impl Spec {
             members: 0,
             dfa: root.section("dfa", keys::DFA)?.as_ref().map_or(Ok(Dfa::default()), dfa)?,
             scaling: None,
+            holdout: None,
             expectations: Vec::new(),
             x_unit: unit("x")?,
             time_unit: unit("time")?,
@@ -138,6 +142,8 @@ impl Spec {
                     .error("has neither [model] nor [data]", "`runner new` lists examples to start from"));
             }
         }
+        let holdout = root.section("holdout", keys::HOLDOUT)?;
+        spec.holdout = holdout.map(|section| holdout::read(&section, &spec.cases)).transpose()?;
         let expectations = root.get("expect").map(|field| field.any_items()).unwrap_or_default();
         spec.expectations = expectations
             .iter()

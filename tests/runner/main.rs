@@ -3,9 +3,9 @@
 mod accuracy;
 mod commands;
 mod documents;
-mod forcing;
 mod estimates;
 mod folders;
+mod forcing;
 mod formulas;
 mod hard_cases;
 mod instrument;

@@ -40,3 +40,9 @@ pub const SEASON: &Keys = &[
     required("period", Number, "365.2425", "In the unit of dt."),
     key("harmonics", Number, "3", "Default 3, or as many as the period has room for."),
 ];
+
+#[rustfmt::skip]
+pub const HOLDOUT: &Keys = &[
+    required("share", Number, "0.2", "The last share of the samples, which the fit does not see."),
+    key("horizons", AnyOf(&[Number, List(&Number)]), "[1, 10]", "How many steps ahead to forecast. Default 1 and 10."),
+];

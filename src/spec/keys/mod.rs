@@ -4,7 +4,7 @@ mod data;
 mod shape;
 mod slurm;
 
-pub use data::{DATA, SEASON};
+pub use data::{DATA, HOLDOUT, SEASON};
 use fomo_core::noise::{self, HURST};
 use shape::Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
 pub use shape::{Keys, Shape, SpecKey};
@@ -37,6 +37,7 @@ pub const SPEC: &Keys = &[
     key("ensemble", Table(SIZE), "{ size = 100 }", "How many paths each case has. Default 1."),
     key("data", Table(DATA), "{ … }", "A measured series, in place of model and ensemble."),
     key("bootstrap", Table(SIZE), "{ size = 100 }", "How many series to draw from each fit to the data, and refit."),
+    key("holdout", Table(HOLDOUT), "{ share = 0.2, horizons = [1, 10] }", "Scores forecasts of the data's end from a fit to the rest."),
     key("estimators", Named(&Table(ESTIMATOR)), "{ … }", "The fits to make. Each table's name labels its rows."),
     key("dfa", Table(DFA), "{ order = 3 }", "Detrended fluctuation analysis."),
     key("scaling", Table(SCALING), "{ from_steps = 1e4 }", "The range of the power-law fit when steps is swept."),
