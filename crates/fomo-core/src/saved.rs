@@ -36,6 +36,8 @@ pub struct Provenance {
     pub value_name: String,
     /// Of the inputs other than the time, in the order of a row.
     pub input_names: Vec<String>,
+    /// The file's column behind each of those, where it was given by its name.
+    pub input_columns: Vec<Option<String>>,
     /// Its label, if the data were fitted in groups.
     pub group: Option<String>,
     /// Which coordinate and track the last segment belongs to, in words, if there are several.

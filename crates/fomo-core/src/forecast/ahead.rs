@@ -113,10 +113,14 @@ impl SavedFit {
         })
     }
 
-    /// A step is driven by the inputs at the sample before it, so the first by those of the data's end.
-    /// An increment is driven by those of its own row.
+    /// How many values of each input a forecast needs. A step is driven by the inputs at the sample before it, so
+    /// the first by those of the data's end. An increment is driven by those of its own row.
+    pub fn input_rows_ahead(&self, horizon: usize) -> usize {
+        horizon.saturating_sub(usize::from(!self.provenance.preparation.increments))
+    }
+
     fn rows_ahead(&self, drawing: &Drawing, horizon: usize) -> Result<Vec<Vec<f64>>> {
-        let known = usize::from(!self.provenance.preparation.increments);
+        let known = horizon - self.input_rows_ahead(horizon);
         let columns = drawing.input_columns(self, horizon - known)?;
         let row = |step: usize| {
             let mut row = self.end_inputs.clone();

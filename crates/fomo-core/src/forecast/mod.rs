@@ -11,6 +11,7 @@
 mod ahead;
 mod drawing;
 mod holdout;
+mod notes;
 mod outlook;
 mod parameters;
 mod passage;

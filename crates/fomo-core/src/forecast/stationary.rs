@@ -30,8 +30,8 @@ pub struct Simulated {
 impl SavedFit {
     /// One series of `steps` + 1 samples, under one draw of the parameters.
     pub fn simulate(&self, steps: usize, drawing: &Drawing, control: Control<'_>) -> Result<Simulated> {
+        self.simulated_substeps(steps)?;
         let burn_in = self.burn_in();
-        check_count("steps", steps, 1..=limits::STEPS / self.fit.substeps - burn_in - 1, "")?;
         let units = Units::new(self, drawing.anomaly);
         let skipped = usize::from(units.is_of_increments());
         let columns = drawing.input_columns(self, steps + skipped)?;
@@ -56,8 +56,15 @@ impl SavedFit {
         Ok(Simulated { variable: units.variable, values, outside })
     }
 
-    /// None if the drift does not pull back, since there is then nothing to settle into.
-    pub fn burn_in(&self) -> usize {
+    /// The Euler steps behind a series of so many steps, which decide its memory. An error past their limit.
+    pub fn simulated_substeps(&self, steps: usize) -> Result<usize> {
+        let unseen = self.burn_in() + 1;
+        check_count("steps", steps, 1..=limits::STEPS / self.fit.substeps - unseen, "")?;
+        Ok((steps + unseen) * self.fit.substeps)
+    }
+
+    /// 0 if the drift does not pull back, since there is then nothing to settle into.
+    fn burn_in(&self) -> usize {
         let continuation = Continuation::new(self.spread);
         let factor = lag_factor(&self.fit.noise.lag_weights()).min(1.0) * self.fit.dt;
         let rate = -continuation.slope(continuation.bulk.map(|x| factor * self.fit.drift.value(x)));

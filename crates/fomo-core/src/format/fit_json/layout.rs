@@ -116,6 +116,8 @@ pub struct DataJson {
     pub value: String,
     #[serde(default)]
     pub inputs: Vec<String>,
+    #[serde(default)]
+    pub input_columns: Vec<Option<String>>,
     pub group: Option<String>,
     pub segments: usize,
     pub last_segment: Option<String>,

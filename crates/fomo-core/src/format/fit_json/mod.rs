@@ -7,5 +7,5 @@ mod tests;
 mod write;
 
 pub use layout::{RangeJson, TimeAxisJson};
-pub use read::from_json;
+pub use read::{SAVE_AGAIN, from_json};
 pub use write::to_json;

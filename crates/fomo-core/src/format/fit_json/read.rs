@@ -21,6 +21,9 @@ use crate::saved::{Provenance, SavedFit};
 use crate::series::Spread;
 use crate::time_axis::TimeAxis;
 
+/// The help for a damaged fit. A caller that knows how can put that in its place.
+pub const SAVE_AGAIN: &str = "save it again";
+
 pub fn from_json(text: &str) -> Result<Vec<SavedFit>> {
     #[derive(Deserialize)]
     struct Version {
@@ -38,7 +41,7 @@ pub fn from_json(text: &str) -> Result<Vec<SavedFit>> {
 }
 
 fn damaged(reason: impl std::fmt::Display) -> Error {
-    Error::input(format!("the fit is damaged: {reason}")).help("save it again")
+    Error::input(format!("the fit is damaged: {reason}")).help(SAVE_AGAIN)
 }
 
 fn require(holds: bool, otherwise: &str) -> Result<()> {
@@ -212,6 +215,7 @@ fn provenance(json: DataJson) -> Result<Provenance> {
     Ok(Provenance {
         value_name: json.value,
         input_names: json.inputs,
+        input_columns: json.input_columns,
         group: json.group,
         last_segment: json.last_segment,
         x_unit: json.x_unit,

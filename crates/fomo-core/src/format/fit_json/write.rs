@@ -111,6 +111,7 @@ fn data(saved: &SavedFit) -> DataJson {
     let Provenance {
         value_name,
         input_names,
+        input_columns,
         group,
         last_segment,
         x_unit,
@@ -122,6 +123,7 @@ fn data(saved: &SavedFit) -> DataJson {
     DataJson {
         value: value_name,
         inputs: input_names,
+        input_columns,
         group,
         segments: saved.segments,
         last_segment,

@@ -1,0 +1,101 @@
+//! What a reader has to be told beside the numbers that were drawn from a fit.
+
+use super::ahead::Forecast;
+use super::passage::Passage;
+use super::stationary::Simulated;
+use super::units::Variable;
+use crate::fit::Verdict;
+use crate::number::{counted, exact, percent, significant};
+use crate::saved::SavedFit;
+
+const CONTINUED: &str = "the range of the data, where f and g are only continued";
+/// A smaller share is only said to be below this.
+const LEAST_SHARE: f64 = 0.001;
+
+impl SavedFit {
+    /// Such as "0.1·TG less its cycle".
+    pub fn variable_name(&self, variable: Variable) -> String {
+        let preparation = &self.provenance.preparation;
+        let mut name = self.provenance.value_name.clone();
+        if preparation.scale != 1.0 {
+            name = format!("{}·{name}", exact(preparation.scale));
+        }
+        if let Some(transform) = preparation.transform.as_ref().filter(|_| variable != Variable::Measured) {
+            name = format!("{} of {name}", transform.source());
+        }
+        if variable == Variable::Fitted && preparation.cycle.is_some() {
+            name += " less its cycle";
+        }
+        if variable == Variable::Fitted && preparation.increments {
+            name = format!("the sum of {name}");
+        }
+        name
+    }
+
+    /// The unit that was given is that of x, so a value whose transform was undone has none.
+    pub fn variable_unit(&self, variable: Variable) -> Option<&str> {
+        let is_undone = variable == Variable::Measured && self.provenance.preparation.transform.is_some();
+        self.provenance.x_unit.as_deref().filter(|_| !is_undone)
+    }
+
+    pub fn forecast_notes(&self, forecast: &Forecast) -> Vec<String> {
+        let segment = (self.segments > 1).then(|| {
+            let which = self.provenance.last_segment.as_ref().map(|words| format!(" ({words})"));
+            let count = counted(self.segments, "segment");
+            format!("The data have {count}, and this continues the last{}.", which.unwrap_or_default())
+        });
+        let outside = format!("{} of the paths left {CONTINUED}.", share(forecast.outside));
+        segment.into_iter().chain(self.doubts(forecast.variable)).chain([outside]).collect()
+    }
+
+    pub fn simulation_notes(&self, series: &Simulated) -> Vec<String> {
+        let outside = format!("{} of the samples lie outside {CONTINUED}.", share(series.outside));
+        self.doubts(series.variable).chain([outside]).collect()
+    }
+
+    pub fn passage_notes(&self, passage: &Passage) -> Vec<String> {
+        let [paths, samples] = passage.outside.map(share);
+        let outside = format!("{paths} of the paths left {CONTINUED}. {samples} of their samples lie there.");
+        let timed = (self.fit.drift.uses_inputs() || self.fit.diffusion.uses_inputs()).then(|| {
+            "f or g depends on time or inputs, which run through their record again and again.".to_owned()
+        });
+        passage.rarity().into_iter().chain(timed).chain(self.doubt_of_memory()).chain([outside]).collect()
+    }
+
+    fn doubts(&self, variable: Variable) -> impl Iterator<Item = String> {
+        let transformed = (variable == Variable::Transformed)
+            .then(|| "The transform cannot be undone, so these are values after it.".to_owned());
+        transformed.into_iter().chain(self.doubt_of_memory())
+    }
+
+    fn doubt_of_memory(&self) -> Option<String> {
+        self.fit.memory.as_ref().filter(|range| range.verdict() == Verdict::Unsettled).map(|_| {
+            format!(
+                "The verdict on long memory is unsettled, and this holds only if H is near {:.2}.",
+                self.fit.noise.hurst()
+            )
+        })
+    }
+}
+
+impl Passage {
+    /// Why drawn paths give no mean, if they give none.
+    pub fn rarity(&self) -> Option<String> {
+        self.is_too_rare().then(|| {
+            format!(
+                "The passage is too rare for its mean to be seen: {} of length {} completed {}.",
+                counted(self.paths, "path"),
+                significant(self.time_observed / self.paths as f64, 3),
+                counted(self.passages, "passage"),
+            )
+        })
+    }
+}
+
+fn share(share: f64) -> String {
+    match share {
+        0.0 => "None".into(),
+        ..LEAST_SHARE => format!("Under {}", percent(LEAST_SHARE)),
+        _ => percent(share),
+    }
+}
