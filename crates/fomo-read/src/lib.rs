@@ -11,6 +11,7 @@
 mod arrange;
 mod groups;
 mod layout;
+mod numbers;
 mod reading;
 mod request;
 mod samples;
@@ -22,6 +23,7 @@ use fomo_core::error::Result;
 
 pub use crate::groups::{GroupReading, GroupReadings, GroupSamples};
 pub use crate::layout::parquet::{Cells, ParquetAccess};
+pub use crate::numbers::read_numbers;
 pub use crate::reading::{Reading, Run};
 pub use crate::request::{Choice, Code, ColumnRef, ReadRequest, UsedColumns};
 pub use crate::samples::Samples;

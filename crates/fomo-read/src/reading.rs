@@ -1,5 +1,7 @@
 //! What the caller gets back.
 
+use std::ops::Range;
+
 use fomo_core::time_axis::TimeAxis;
 
 use crate::request::UsedColumns;
@@ -41,4 +43,15 @@ pub struct Reading {
     /// One line: column, rows, step, missing values, segments.
     pub description: String,
     pub warnings: Vec<String>,
+}
+
+impl Reading {
+    /// The grid steps of each run.
+    pub fn run_steps(&self) -> Vec<Range<i64>> {
+        self.runs.iter().map(|run| run.first_step..run.first_step + run.len as i64).collect()
+    }
+
+    pub fn input_values(&self) -> Vec<&[f64]> {
+        self.inputs.iter().map(|(_, column)| &column[..]).collect()
+    }
 }
