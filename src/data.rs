@@ -15,7 +15,7 @@ use fomo_core::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::series::Series;
 use fomo_read::{GroupSamples, ReadRequest, Reading, Run, Samples};
 pub use groups::{Group, GroupSource, Groups};
-pub use saved::SavedValue;
+pub use saved::{SavedValue, fitted_series};
 
 use crate::format::snapshot::{self, Recalled, request_key};
 use crate::format::{Key, identity};
@@ -150,8 +150,12 @@ impl RepeatedLoader {
 
 pub fn load_or_recall(mut request: DataRequest, folder: &Folder) -> Loaded {
     let is_gone = !request.paths().iter().all(|path| path.is_file());
-    let recall =
-        || snapshot::decode(&fs::read(folder.snapshot()).ok()?, request_key(request.paths(), &request.read));
+    let recall = || {
+        snapshot::decode(
+            &fs::read(folder.snapshot()).ok()?,
+            Some(request_key(request.paths(), &request.read)),
+        )
+    };
     let Some((paths, recalled)) = is_gone.then(recall).flatten() else { return load(request) };
     request.read.path = paths[0].clone();
     request.listed = request.listed.and(Some(paths));
@@ -173,11 +177,8 @@ fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, LoadE
     let cycle = season.map(|season| season.in_steps(dt)).transpose()?;
     let preparation =
         Preparation { scale, transform, cycle, reverse, increments: read.values_are_increments };
-    let runs: Vec<_> =
-        reading.runs.iter().map(|run| run.first_step..run.first_step + run.len as i64).collect();
-    let inputs: Vec<&[f64]> = reading.inputs.iter().map(|(_, column)| &column[..]).collect();
     let measurement = preparation
-        .apply_with_inputs(&reading.values, &inputs, &runs, dt)
+        .apply_with_inputs(&reading.values, &reading.input_values(), &reading.run_steps(), dt)
         .map_err(|problem| LoadError::Preparation { problem, dt })?;
     let key = identity::data_key(&reading, &preparation);
     Ok(Dataset {

@@ -6,6 +6,7 @@ use clap::Args;
 use fomo_core::error::{Error, Result};
 
 use super::data_flags::{DataFlags, LayoutFlags};
+use super::holdout_flags::HoldoutFlags;
 use super::model_flags::{InstrumentFlags, ModelFlags};
 use super::options::{self, Presentation, Work};
 use super::{Exit, earlier, fit_defaults, output, run};
@@ -66,11 +67,14 @@ pub struct Arguments {
     #[command(flatten)]
     instrument: InstrumentFlags,
     #[command(flatten)]
+    holdout: HoldoutFlags,
+    #[command(flatten)]
     layout: LayoutFlags,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
-    let Arguments { file, out, set, work, presentation, data, model, instrument, layout } = arguments;
+    let Arguments { file, out, set, work, presentation, data, model, instrument, holdout, layout } =
+        arguments;
     machine::limit_threads(work.threads());
     let not_unicode =
         || Error::input(format!("{} cannot be written in a spec", file.display())).help("rename it in UTF-8");
@@ -92,6 +96,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     data.apply(&mut document)?;
     model.apply(&mut document, estimators)?;
     instrument.apply(&mut document, estimators)?;
+    holdout.apply(&mut document)?;
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
     let search = data.search();

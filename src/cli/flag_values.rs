@@ -22,3 +22,12 @@ pub fn setting(value: &Option<String>) -> Option<String> {
         .as_deref()
         .map(|value| if value.starts_with(['[', '{']) { value.into() } else { number_or_text(value) })
 }
+
+/// A whole number, which may be written 1e6. Its limits are checked where it is used.
+pub fn count(value: &str) -> Result<usize, String> {
+    let number = value.replace('_', "").parse::<f64>().ok();
+    let whole = number.filter(|number| *number >= 0.0 && number.fract() == 0.0);
+    whole
+        .map(|number| number as usize)
+        .ok_or_else(|| "write a whole number above 0, such as 100 or 1e4".into())
+}

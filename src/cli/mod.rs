@@ -6,14 +6,19 @@ mod earlier;
 mod fit;
 mod fit_defaults;
 mod flag_values;
+mod forecast;
+mod holdout_flags;
 mod model_flags;
 mod new;
 mod noise_flags;
 mod options;
 mod output;
+mod passage;
 mod report;
 mod run;
+mod saved_fits;
 mod simulate;
+mod source;
 mod status;
 mod submit;
 
@@ -61,12 +66,18 @@ enum Command {
         after_help = "Example:\n  runner fit temperatures.csv --value TG --missing=-9999 --deseason 365.2425"
     )]
     Fit(Box<fit::Arguments>),
+    /// Forecasts from a fit to data, with the chance of crossing a level
+    #[command(after_help = "Example:\n  runner forecast results/temperatures --horizon 10 --below 0")]
+    Forecast(forecast::Arguments),
+    /// Finds the waiting time from one level to another, for a fit or a spec's model
+    #[command(after_help = "Example:\n  runner passage results/path --from -1.4 --to 1.4")]
+    Passage(passage::Arguments),
     /// Writes a built-in example spec into the current folder, or lists them
     #[command(after_help = "Example:\n  runner new double_well")]
     New(new::Arguments),
-    /// Writes exactly the path that `run` fits
+    /// Writes exactly the path that `run` fits, or draws a new series from a fit to data
     #[command(
-        after_help = "Example:\n  runner simulate double_well.toml --set model.hurst=0.65 --member 3 --out path.csv"
+        after_help = "Example:\n  runner simulate double_well.toml --set model.hurst=0.65 --member 3 --out path.csv\n  runner simulate results/temperatures --steps 1e5 --out drawn.csv"
     )]
     Simulate(simulate::Arguments),
     /// Counts done, failed and missing members. Exit status 4 if any are missing
@@ -108,6 +119,8 @@ fn dispatch(command: Command) -> Result<Exit> {
     match command {
         Command::Run(arguments) => run::main(&arguments),
         Command::Fit(arguments) => fit::main(&arguments),
+        Command::Forecast(arguments) => forecast::main(&arguments),
+        Command::Passage(arguments) => passage::main(&arguments),
         Command::New(arguments) => new::main(&arguments),
         Command::Simulate(arguments) => simulate::main(&arguments),
         Command::Status(study) => status::main(&study),

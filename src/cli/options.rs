@@ -8,10 +8,11 @@ use fomo_core::error::{Error, Result};
 use super::output;
 use crate::cluster::shell_word;
 use crate::data::{self, DataRequest, Loaded};
+use crate::report::export;
 use crate::spec::{Document, Search, Spec};
 use crate::store::{Folder, Index};
 use crate::study::{Plan, Stop, machine};
-use crate::tables;
+use crate::tables::{self, Table};
 
 /// Of each kind, so that a folder full of strays does not bury the results.
 const MOST_WARNINGS: usize = 20;
@@ -47,11 +48,28 @@ pub struct Presentation {
     pub csv: bool,
 }
 
+/// For a command whose result is one table.
 #[derive(Args)]
-pub struct Work {
+pub struct Export {
+    /// Prints the table as JSON
+    #[arg(long, conflicts_with = "csv")]
+    json: bool,
+    /// Prints the table as CSV
+    #[arg(long)]
+    csv: bool,
+}
+
+#[derive(Args)]
+pub struct Threads {
     /// How many threads to use [default: all the cores, or those of the Slurm job]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
+}
+
+#[derive(Args)]
+pub struct Work {
+    #[command(flatten)]
+    threads: Threads,
     /// Prints the plan, with its time and memory, and does nothing
     #[arg(long)]
     pub dry_run: bool,
@@ -115,9 +133,31 @@ impl Study {
     }
 }
 
+impl Export {
+    /// The `answer` and then the `listing`, or the table itself with the answer on standard error.
+    pub fn print(&self, table: &Table, answer: &str, listing: &str) -> Result<()> {
+        if !self.json && !self.csv {
+            return output::print(&format!("{answer}\n\n{listing}"));
+        }
+        output::print(&if self.json { export::json(table) } else { export::csv(table) })?;
+        output::note(answer);
+        Ok(())
+    }
+}
+
+impl Threads {
+    fn count(&self) -> usize {
+        self.threads.map_or_else(machine::default_threads, usize::from)
+    }
+
+    pub fn limit(&self) {
+        machine::limit_threads(self.count());
+    }
+}
+
 impl Work {
     pub fn threads(&self) -> usize {
-        self.threads.map_or_else(machine::default_threads, usize::from)
+        self.threads.count()
     }
 }
 

@@ -4,19 +4,21 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use fomo_core::control::Control;
 use fomo_core::error::{Error, Result};
 use fomo_core::format::identity::path_key;
-use fomo_core::model::{Model, Scratch};
+use fomo_core::model::Scratch;
 use fomo_core::noise::levinson;
-use fomo_core::number::{exact, rounded};
-use fomo_core::series::Series;
+use fomo_core::number::rounded;
+use serde_json::json;
 
-use super::options::SpecFile;
+use super::flag_values::count;
+use super::saved_fits::{FitFlags, refuse_flags};
+use super::source::SpecOrFit;
 use super::{Exit, output};
-use crate::spec::{Search, Source, Spec};
 use crate::store::atomic::{self, Draft};
-use crate::store::parquet::Writer;
-use crate::study::machine;
+use crate::store::parquet::{Metadata, Writer};
+use crate::study::{Stop, machine, with_progress};
 use crate::tables::{Kind, Table};
 
 const BATCH_ROWS: usize = 1 << 18;
@@ -24,17 +26,30 @@ const BATCH_ROWS: usize = 1 << 18;
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
-    file: SpecFile,
+    source: SpecOrFit,
     /// The file to write, ending in .csv or .parquet. Its columns are t and x
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
-    /// Which member's path, from 0
-    #[arg(long, default_value_t = 0)]
-    member: u64,
+    /// For a spec: which member's path, from 0 [default: 0]
+    #[arg(long)]
+    member: Option<u64>,
+    /// For a fit: how many steps to draw [default: as many as were fitted]
+    #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true)]
+    steps: Option<usize>,
+    #[command(flatten)]
+    fit: FitFlags,
+}
+
+struct DrawnPath {
+    points: Vec<f64>,
+    dt: f64,
+    /// Where it came from.
+    metadata: Metadata,
+    notes: Vec<String>,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
-    let Arguments { file, out, member } = arguments;
+    let out = &arguments.out;
     let write = match out.extension().map(|extension| extension.to_ascii_lowercase()) {
         Some(extension) if extension == "csv" => write_csv,
         Some(extension) if extension == "parquet" => write_parquet,
@@ -43,9 +58,26 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
                 .help("end it in .csv or .parquet"));
         }
     };
-    let spec = Spec::new(file.document()?, Search::default(), &crate::data::load)?;
-    let model = only_model(&spec)?;
-    if *member >= spec.members {
+    let draw = if arguments.source.is_fit()? { from_fit } else { from_model };
+    let path = with_progress(&Stop::default(), |control| {
+        let path = draw(arguments, control)?;
+        atomic::create_folder(atomic::folder_of(out))?;
+        write(out, &path, control).map(|()| path)
+    })?;
+    output::note(&format!("wrote {} points to {}", path.points.len(), out.display()));
+    path.notes.iter().for_each(|note| output::note(note));
+    Ok(Exit::Done)
+}
+
+fn from_model(arguments: &Arguments, _: Control<'_>) -> Result<DrawnPath> {
+    let Arguments { source, member, steps, fit, .. } = arguments;
+    let (spec, model) = source.only_model()?;
+    fit.refuse_for_spec()?;
+    refuse_flags(&[("--steps", steps.is_some()), ("--seed", fit.seed.is_some())], "a saved fit").map_err(
+        |error| error.help("a spec has its own, which --set model.steps=N and --set seed=N change"),
+    )?;
+    let member = member.unwrap_or(0);
+    if member >= spec.members {
         let message =
             format!("--member {member} is not in the ensemble, whose members are 0 to {}", spec.members - 1);
         return Err(Error::input(message).help("choose one of those, or raise ensemble.size with --set"));
@@ -53,54 +85,62 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     machine::check_room_for_path(model.integrated_steps())?;
     let mut scratch = Scratch::default();
     let simulator = model.simulator(&mut scratch).map_err(|reason| {
-        Error::input(format!("{}: model: {reason}", file.spec.display())).help(levinson::HELP)
+        Error::input(format!("{}: model: {reason}", source.path.display())).help(levinson::HELP)
     })?;
-    let series = simulator.draw(&mut path_key(spec.seed, model).member_rng(*member), &mut scratch);
+    let series = simulator.draw(&mut path_key(spec.seed, &model).member_rng(member), &mut scratch);
     let series = series
         .map_err(|failure| Error::unfinished(format!("member {member} has no path: {}", failure.message)))?;
-    atomic::create_folder(atomic::folder_of(out))?;
-    write(out, &series, &spec)?;
-    output::note(&format!("wrote {} points to {}", series.points().len(), out.display()));
-    Ok(Exit::Done)
+    let metadata = [("spec".into(), spec.document.to_toml())].into();
+    Ok(DrawnPath { dt: series.dt, points: series.into_points(), metadata, notes: Vec::new() })
 }
 
-fn only_model(spec: &Spec) -> Result<&Model> {
-    let (path, first) = (spec.document.path.display(), &spec.cases[0]);
-    if spec.cases.len() > 1 {
-        let varies = |&k: &usize| spec.cases.iter().any(|case| case.values[k] != first.values[k]);
-        let pick = |k: usize| {
-            format!("--set {}={}", spec.key_of_column(&spec.case_columns[k].0), exact(first.values[k]))
-        };
-        let picks: Vec<String> = (0..first.values.len()).filter(varies).map(pick).collect();
-        let message = format!("{path} sweeps {} cases, and a path belongs to one", spec.cases.len());
-        return Err(Error::input(message).help(format!("pick it, for example with {}", picks.join(" "))));
+fn from_fit(arguments: &Arguments, control: Control<'_>) -> Result<DrawnPath> {
+    let Arguments { source, member, steps, fit, .. } = arguments;
+    refuse_flags(&[("--member", member.is_some())], "a spec, and not for a saved fit")
+        .map_err(|error| error.help("--seed gives another series"))?;
+    let fits = fit.open(&source.path)?.fits;
+    let [saved] = &fits[..] else {
+        return Err(Error::input("--estimator is given several times, and a series comes from one fit")
+            .help("keep one"));
+    };
+    let steps = steps.unwrap_or(saved.fit.steps);
+    machine::check_room_for_path(saved.simulated_substeps(steps)?)
+        .map_err(|error| error.help("lower --steps"))?;
+    let rows = steps + usize::from(saved.provenance.preparation.increments);
+    let series = saved.simulate(steps, &fit.drawing(&fits, rows)?, control)?;
+    let mut notes =
+        vec![format!("x is {}, drawn from {}.", saved.variable_name(series.variable), saved.label)];
+    notes.extend(saved.simulation_notes(&series));
+    let metadata = [("request".into(), fit.request(json!({ "estimator": saved.label })))].into();
+    Ok(DrawnPath { points: series.values, dt: saved.fit.dt, metadata, notes })
+}
+
+impl DrawnPath {
+    /// Each point with its time, which is 0.3 and not 0.30000000000000004.
+    fn rows(&self, control: Control<'_>) -> impl Iterator<Item = (f64, f64)> {
+        self.points.iter().enumerate().map(move |(n, &x)| {
+            if n % BATCH_ROWS == 0 {
+                (control.progress)("writing", n as f64 / self.points.len() as f64);
+            }
+            (rounded(n as f64 * self.dt, 15), x)
+        })
     }
-    match &first.source {
-        Source::Simulated(model) => Ok(model),
-        Source::Measured(_) => Err(Error::input(format!("{path} has no [model] to simulate"))
-            .help("`runner new double_well` writes one")),
-    }
 }
 
-/// Each point with its time, which is 0.3 and not 0.30000000000000004.
-fn rows(series: &Series) -> impl Iterator<Item = (f64, f64)> {
-    series.points().iter().enumerate().map(|(n, &x)| (rounded(n as f64 * series.dt, 15), x))
-}
-
-fn write_csv(path: &Path, series: &Series, _: &Spec) -> Result<()> {
-    let draft = Draft::new(path)?;
+fn write_csv(out: &Path, path: &DrawnPath, control: Control<'_>) -> Result<()> {
+    let draft = Draft::new(out)?;
     let mut file = BufWriter::new(draft.file());
     let written = writeln!(file, "t,x")
-        .and_then(|()| rows(series).try_for_each(|(t, x)| writeln!(file, "{t:?},{x:?}")));
+        .and_then(|()| path.rows(control).try_for_each(|(t, x)| writeln!(file, "{t:?},{x:?}")));
     written.and_then(|()| file.flush()).map_err(|error| draft.failed(error))?;
     drop(file);
     draft.commit()
 }
 
-fn write_parquet(path: &Path, series: &Series, spec: &Spec) -> Result<()> {
+fn write_parquet(out: &Path, path: &DrawnPath, control: Control<'_>) -> Result<()> {
     let mut batch = Table::new([("t", Kind::Float), ("x", Kind::Float)]);
-    let mut writer = Writer::new(path, &batch, &[("spec".into(), spec.document.to_toml())].into())?;
-    for (t, x) in rows(series) {
+    let mut writer = Writer::new(out, &batch, &path.metadata)?;
+    for (t, x) in path.rows(control) {
         batch.push([t.into(), x.into()]);
         if batch.len() == BATCH_ROWS {
             writer.write(&batch.take())?;

@@ -4,12 +4,17 @@ use std::fs;
 use std::path::PathBuf;
 
 use fomo_core::error::Result;
+use fomo_core::saved::SavedFit;
+use fomo_core::series::Series;
 use fomo_read::{ColumnRef, UsedColumns};
 
 use super::{Dataset, GroupSource};
-use crate::format::snapshot::{Snapshot, request_key};
+use crate::format::snapshot::{self, Recalled, Snapshot, request_key};
 use crate::store::Folder;
 use crate::store::atomic::Draft;
+
+/// Another machine may prepare the same values differently by this share of their spread.
+const ROUNDING: f64 = 1e-6;
 
 /// The value of a key of `[data]`.
 pub enum SavedValue {
@@ -29,6 +34,15 @@ impl Dataset {
     /// The keys that name what was found.
     pub fn saved_keys(&self) -> Vec<(&'static str, SavedValue)> {
         column_keys(&self.reading.columns)
+    }
+
+    /// For each input, the name of its column, unless that was given by number.
+    pub fn input_columns(&self) -> Vec<Option<String>> {
+        let column = |name: &String| match self.request.inputs.iter().find(|(own, _)| own == name) {
+            Some((_, ColumnRef::Name(column))) => Some(column.clone()),
+            _ => None,
+        };
+        self.input_names().iter().map(column).collect()
     }
 
     /// The snapshot also answers a spec that names the columns which were found, as a saved spec does.
@@ -75,4 +89,19 @@ fn save(snapshot: &Snapshot<'_>, folder: &Folder) -> Result<()> {
     let draft = Draft::new(&path)?;
     snapshot.write(draft.file()).map_err(|error| draft.failed(error))?;
     draft.commit()
+}
+
+/// The series that `saved` was fitted to. None unless the folder's snapshot holds it.
+pub fn fitted_series(saved: &SavedFit, folder: &Folder) -> Option<Series> {
+    let reading = match snapshot::decode(&fs::read(folder.snapshot()).ok()?, None)?.1 {
+        Recalled::Series(reading) => reading.into(),
+        Recalled::Groups(read) => {
+            let mut groups = read.groups.into_iter();
+            groups.find(|group| saved.provenance.group.as_ref() == Some(&group.label))?.reading.ok()?
+        }
+    };
+    let preparation = &saved.provenance.preparation;
+    let series = preparation.apply(&reading.values, &reading.run_steps(), reading.dt).ok()?.series;
+    let is_same_mean = (series.spread.mean - saved.spread.mean).abs() <= ROUNDING * saved.spread.deviation;
+    (series.steps() == saved.fit.steps && is_same_mean).then_some(series)
 }

@@ -231,12 +231,12 @@ impl<'a> Snapshot<'a> {
     }
 }
 
-/// Where the files were, and what was read. None unless the snapshot is whole, and answers this request.
-pub fn decode(bytes: &[u8], request: Key) -> Option<(Vec<PathBuf>, Recalled)> {
+/// Where the files were, and what was read. None unless the snapshot is whole, and answers the request, if one is given.
+pub fn decode(bytes: &[u8], request: Option<Key>) -> Option<(Vec<PathBuf>, Recalled)> {
     let (header, body) = postcard::take_from_bytes::<SnapshotHeader>(bytes).ok()?;
     let is_usable = header.magic == *MAGIC
         && header.version <= FORMAT_VERSION
-        && header.requests.contains(&request)
+        && request.is_none_or(|request| header.requests.contains(&request))
         && header.checksum == Key::of_bytes(body);
     let body = is_usable.then(|| postcard::from_bytes::<BodyV2<'_>>(body).ok())??;
     let load = |GroupV2 { label, file, reading }| {

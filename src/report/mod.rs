@@ -4,8 +4,10 @@ mod cases;
 pub mod export;
 mod figures;
 mod findings;
+pub mod forecast;
 mod page;
 mod palette;
+pub mod passage;
 mod plot;
 mod results;
 pub mod terminal;
@@ -22,7 +24,7 @@ pub fn write(folder: &Folder) -> Result<PathBuf> {
     let (results, metadata) = StudyResults::read(folder)?;
     let drawn = palette::choose_estimators(&results.about, findings::best_estimator(&results));
     let galleries = figures::galleries(&results, &drawn);
-    let mut stale = folder.figures()?;
+    let mut stale = folder.report_figures()?;
     for figure in galleries.iter().flat_map(|gallery| &gallery.figures) {
         let path = folder.join("figures").join(&figure.file_name);
         folder.replace(&path, &figure.svg)?;

@@ -6,7 +6,9 @@ use comfy_table::presets::NOTHING;
 use fomo_core::number::{significant, with_error};
 
 use super::findings::wording::{self, estimate, plain, rough, score, share};
-use super::findings::{FitFindings, RankedFit, answering, by_aic, ranking_caveat, sentences, with_ranges};
+use super::findings::{
+    FitFindings, RankedFit, answering, by_aic, ranking_caveat, sentences, skill, with_ranges,
+};
 use super::results::StudyResults;
 use crate::study::Results;
 use crate::study::compare::{Comparison, Judgement, LEVEL};
@@ -138,6 +140,7 @@ fn measured(results: &StudyResults) -> Vec<String> {
     let mut sections = vec![sentences::measured(results).join("\n")];
     sections.extend(in_full.iter().map(|summary| one_fit(&FitFindings::of(results, summary))));
     sections.push(ranking(results, &ranked));
+    sections.extend(holdout(results));
     sections.extend(bootstrap(results, &ranked));
     sections
 }
@@ -164,6 +167,11 @@ fn ranking(results: &StudyResults, ranked: &[RankedFit<'_>]) -> String {
     let header = ["estimator", "hurst", "model", "nll", "aic", "above best", "bic", "residuals"];
     let caveat = ranking_caveat(results).map(|caveat| format!(". {caveat}")).unwrap_or_default();
     format!("Ranked by AIC, the best first{caveat}\n{}", table(&header, ranked.iter().map(line)))
+}
+
+fn holdout(results: &StudyResults) -> Option<String> {
+    let rows = skill::listed(results);
+    (!rows.is_empty()).then(|| format!("{}\n{}", skill::CAPTION, table(&skill::HEADER, rows.into_iter())))
 }
 
 /// None if nothing was refitted.

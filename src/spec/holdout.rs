@@ -7,6 +7,7 @@ use fomo_core::limits;
 use super::Case;
 use super::field::{Field, Section};
 use crate::data::Dataset;
+use crate::tables::{CLIMATOLOGY, PERSISTENCE};
 
 const USUAL_HORIZONS: [usize; 2] = [1, 10];
 
@@ -24,6 +25,14 @@ pub(super) fn read(section: &Section<'_>, cases: &[Case]) -> Result<HoldoutSpec>
     let horizon = |item: &Field<'_>| item.count(1..=limits::SHORT_HORIZON);
     let horizons = section.optional("horizons", |field| field.items()?.iter().map(horizon).collect())?;
     let holdout = Holdout::new(share, horizons.unwrap_or(USUAL_HORIZONS.into()))?;
+    if let Some(name) = [CLIMATOLOGY, PERSISTENCE]
+        .iter()
+        .find(|name| cases[0].estimators.iter().any(|own| own.label == **name))
+    {
+        return Err(section
+            .field
+            .error(&format!("has a baseline named {name}, and so is an estimator"), "rename the estimator"));
+    }
     let splits: Vec<Result<Split>> = cases.iter().map(|case| split(&holdout, case)).collect();
     match &splits[0] {
         Err(error) if splits.iter().all(Result::is_err) => {
@@ -36,9 +45,7 @@ pub(super) fn read(section: &Section<'_>, cases: &[Case]) -> Result<HoldoutSpec>
 fn split(holdout: &Holdout, case: &Case) -> Result<Split> {
     let no_series = || Error::input("there is no measured series to cut").help("[holdout] needs [data]");
     let Dataset { reading, preparation, .. } = case.dataset().ok_or_else(no_series)?;
-    let runs: Vec<_> =
-        reading.runs.iter().map(|run| run.first_step..run.first_step + run.len as i64).collect();
-    let inputs: Vec<&[f64]> = reading.inputs.iter().map(|(_, column)| &column[..]).collect();
+    let (inputs, runs) = (reading.input_values(), reading.run_steps());
     let split = holdout.split(preparation, &reading.values, &inputs, &runs, reading.dt)?;
     let steps = split.training.series.steps();
     match case.estimators.iter().find(|chosen| steps < chosen.estimator.fewest_steps()) {

@@ -45,7 +45,7 @@ impl Folder {
 
     /// Moves the page and its figures aside, since the tables that they show have been replaced.
     pub fn retire_report(&self) -> Result<()> {
-        self.figures()?.into_iter().chain([self.join(REPORT)]).try_for_each(|path| self.retire(&path))
+        self.report_figures()?.into_iter().chain([self.join(REPORT)]).try_for_each(|path| self.retire(&path))
     }
 
     /// Moves all the outputs, and `companion` with them, into a new folder in `superseded/`, which it returns.

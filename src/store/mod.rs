@@ -2,6 +2,7 @@
 //! This is the only user of polars.
 
 pub mod atomic;
+mod drawn;
 mod folder;
 mod housekeeping;
 mod index;

@@ -35,7 +35,7 @@ fn seal(path: &Path, unsealed: &str) -> String {
 pub(super) fn is_own(path: &Path) -> bool {
     let name = name_of(path);
     if let Some(stem) = name.strip_suffix(".parquet") {
-        return tables::ALL.iter().any(|schema| schema.name == stem)
+        return tables::ALL.iter().chain(&tables::drawn::ALL).any(|schema| schema.name == stem)
             && parquet::format_version(path).is_some();
     }
     let mut top = Vec::new();

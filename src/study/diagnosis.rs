@@ -59,6 +59,26 @@ pub fn fit_data(
     Record { diagnosis: Some(Box::new(diagnosis)), ..Record::of(Ok(Estimate::of(&fit, dfa)), seconds) }
 }
 
+/// Only what it takes to use the fit again.
+pub fn fit_unchecked(
+    chosen: &EstimatorSpec,
+    series: &Series,
+    shared: Option<&SharedRoutes>,
+    control: Control<'_>,
+) -> Record {
+    let TimedFit { outcome, seconds } = timed_fit(chosen, series, shared, control);
+    let diagnosis = outcome.as_ref().ok().map(|(fit, _)| {
+        Box::new(Diagnosis {
+            covariance: fit.covariance.clone(),
+            checks: Vec::new(),
+            profile: Vec::new(),
+            likelihood_hurst: None,
+            ends: Vec::new(),
+        })
+    });
+    Record { diagnosis, ..Record::of(outcome.map(|(fit, dfa)| Estimate::of(&fit, dfa)), seconds) }
+}
+
 fn disagreement(dfa: &DfaEstimate, likelihood: NoiseEstimate) -> Option<Warning> {
     let reach = Z95 * likelihood.std_error.unwrap_or(0.0);
     let (low, high) = dfa.interval;

@@ -57,6 +57,10 @@ impl Plan {
                 0.0,
                 cost::thread_bytes(estimators, None, steps),
             ),
+            (Source::Measured(_), Role::Holdout) => {
+                let kept = self.spec.holdout.as_ref().map_or(1.0, |holdout| 1.0 - holdout.share);
+                (kept * fits, 0.0, cost::thread_bytes(estimators, None, steps))
+            }
             (Source::Measured(data), _) => {
                 let series = data.series();
                 let drawn = steps * cost::substeps(first, has_gaps);
@@ -119,7 +123,7 @@ impl Plan {
             let passing = match ensemble.role {
                 Role::Simulation => cost::gathering(estimators, ensemble.size, false),
                 Role::Bootstrap(_) => cost::gathering(estimators, ensemble.size, true),
-                Role::DataFit => cost::describing(steps),
+                Role::DataFit | Role::Holdout => cost::describing(steps),
             };
             let lasting = cost::rows_of_case(estimators, ensemble.role == Role::DataFit);
             total.seconds += passing.seconds + lasting.seconds;

@@ -214,7 +214,7 @@ fn work(
             } else {
                 String::new()
             });
-            if ensemble.role == Role::DataFit {
+            if matches!(ensemble.role, Role::DataFit | Role::Holdout) {
                 let reached = (share * microseconds) as u64;
                 bar.inc(reached.saturating_sub(advanced.fetch_max(reached, Relaxed)));
             }

@@ -37,6 +37,8 @@ pub struct EnsembleContext<'a> {
 enum MemberSource<'a> {
     /// The one member is the measured series itself.
     Data(&'a Series),
+    /// The one member is the start of that series.
+    Training(&'a Series),
     Model(&'a Model, Truth),
     Bootstrap {
         data: &'a Series,
@@ -65,7 +67,9 @@ impl<'a> EnsembleContext<'a> {
         let mut estimators = plan.estimators(ensemble).to_vec();
         let members = match (&plan.case(ensemble).source, data_fit) {
             (Source::Simulated(model), _) => MemberSource::Model(model, Truth::new(model.dynamics())),
-            (Source::Measured(data), None) => MemberSource::Data(data.series()),
+            (Source::Measured(data), None) => plan
+                .training_series(ensemble)
+                .map_or(MemberSource::Data(data.series()), MemberSource::Training),
             (Source::Measured(data), Some(fit)) => {
                 // Refits keep an H from DFA too, so that their coefficients compare with the fit's.
                 estimators[0].estimator = estimators[0].estimator.frozen_at(fit);
@@ -95,6 +99,9 @@ impl<'a> EnsembleContext<'a> {
         let (simulator, truth, statistics) = match &self.members {
             MemberSource::Data(series) => {
                 return Ok(vec![diagnosis::fit_data(&self.estimators[0], series, routes[0], control)]);
+            }
+            MemberSource::Training(series) => {
+                return Ok(vec![diagnosis::fit_unchecked(&self.estimators[0], series, routes[0], control)]);
             }
             MemberSource::Model(model, truth) => (self.simulator(|| model.simulator(scratch))?, truth, None),
             MemberSource::Bootstrap { data, fit, truth, statistics } => (
@@ -136,11 +143,10 @@ impl<'a> EnsembleContext<'a> {
         let build = || match &self.plan.case(self.ensemble).source {
             _ if dfa.is_some() => Ok(None),
             Source::Simulated(model) => estimator.shared_routes(model.dt, &[model.steps], control),
-            Source::Measured(data) => estimator.shared_routes(
-                data.series().dt,
-                &data.series().lengths().collect::<Vec<_>>(),
-                control,
-            ),
+            Source::Measured(data) => {
+                let series = self.plan.training_series(self.ensemble).unwrap_or(data.series());
+                estimator.shared_routes(series.dt, &series.lengths().collect::<Vec<_>>(), control)
+            }
         };
         let refusal = |failure: levinson::NotPositiveDefinite| {
             self.refusal(&format!("estimator {label}"), &failure.to_string())

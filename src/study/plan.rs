@@ -6,7 +6,9 @@ use std::sync::OnceLock;
 
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
+use fomo_core::forecast::Split;
 use fomo_core::format::identity::path_key;
+use fomo_core::series::Series;
 
 use super::cost::EnsembleCost;
 use crate::format::Key;
@@ -15,7 +17,7 @@ use crate::store::{Folder, Index, Members};
 
 pub struct Plan {
     pub spec: Spec,
-    /// One for each case. For data, one for each estimator's fit, then one for each's bootstrap.
+    /// One for each case. For data, one for each estimator's fit, then for each's holdout, then for each's bootstrap.
     pub ensembles: Vec<Ensemble>,
     /// For each ensemble, once `estimate.rs` has been asked.
     pub(super) costs: OnceLock<Vec<EnsembleCost>>,
@@ -37,6 +39,8 @@ pub struct Ensemble {
 pub enum Role {
     Simulation,
     DataFit,
+    /// The fit to the start of the data, which forecasts its end.
+    Holdout,
     /// Paths from the fit that this ensemble made to the data.
     Bootstrap(usize),
 }
@@ -86,6 +90,13 @@ impl Plan {
                     let first_fit = ensembles.len();
                     let data_key = |k: usize| data.key_for(&case.estimators[k].estimator);
                     ensembles.extend(all.clone().map(|k| ensemble(Role::DataFit, data_key(k), 1, k..k + 1)));
+                    if let Some(holdout) = spec.holdout.as_ref().filter(|own| own.splits[index].is_ok()) {
+                        let start_key = |k: usize| {
+                            Key::of(&("holdout", holdout.share, data_key(k), &data.measurement.starts))
+                        };
+                        ensembles
+                            .extend(all.clone().map(|k| ensemble(Role::Holdout, start_key(k), 1, k..k + 1)));
+                    }
                     for k in all.filter(|_| spec.members > 0) {
                         let paths = case.estimators[k].identity().bootstrap_key(spec.seed, data_key(k));
                         ensembles.push(ensemble(
@@ -112,6 +123,18 @@ impl Plan {
 
     pub fn case(&self, ensemble: &Ensemble) -> &Case {
         &self.spec.cases[ensemble.case]
+    }
+
+    /// The series of this case in two parts, under `[holdout]`.
+    pub(super) fn split(&self, case: usize) -> Option<&Split> {
+        self.spec.holdout.as_ref()?.splits[case].as_ref().ok()
+    }
+
+    /// The start of the data, if that is what the ensemble fits.
+    pub(super) fn training_series(&self, ensemble: &Ensemble) -> Option<&Series> {
+        self.split(ensemble.case)
+            .filter(|_| ensemble.role == Role::Holdout)
+            .map(|split| &split.training.series)
     }
 
     /// All members of each ensemble.
@@ -179,6 +202,7 @@ impl Plan {
         let name = |ensemble: &Ensemble| match ensemble.role {
             Role::Simulation => cases[ensemble.case].clone(),
             Role::DataFit => format!("{} on the data", self.estimators(ensemble)[0].label),
+            Role::Holdout => format!("holdout of {}", self.estimators(ensemble)[0].label),
             Role::Bootstrap(_) => format!("bootstrap of {}", self.estimators(ensemble)[0].label),
         };
         self.ensembles.iter().map(name).collect()

@@ -64,3 +64,7 @@ impl ForcingKind {
         ["trend", "season", "input"][self as usize]
     }
 }
+
+/// The `estimator` of the two baselines in `skill`. They end each case's rows, in this order.
+pub const CLIMATOLOGY: &str = "climatology";
+pub const PERSISTENCE: &str = "persistence";

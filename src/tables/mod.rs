@@ -3,13 +3,14 @@
 //! Rows are written and read by their fields. Only what a user names goes by a column's name: the case
 //! columns, `[[expect]]`, and the export as JSON or CSV.
 
+pub mod drawn;
 mod labels;
 mod rows;
 mod schema;
 mod table;
 mod typed;
 
-pub use labels::{CoefficientGroup, ForcingKind, MessageKind};
+pub use labels::{CLIMATOLOGY, CoefficientGroup, ForcingKind, MessageKind, PERSISTENCE};
 pub use rows::*;
 pub use schema::{CaseColumns, TableSchema};
 pub use table::{Cell, Kind, Row, Table, Values};

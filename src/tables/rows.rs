@@ -383,6 +383,25 @@ tables! {
         upper: f64,
     }
 
+    /// How well one estimator, fitted to the start of the data, forecast its end at one horizon.
+    #[table("skill", CaseColumns::All)]
+    struct SkillRow<'a> {
+        /// Or the name of a baseline.
+        estimator: &'a str,
+        /// In steps.
+        horizon: usize,
+        /// The samples that were forecast from, and whose outcome is known.
+        origins: usize,
+        /// Of the forecasts' means.
+        rmse: f64,
+        /// The mean continuous ranked probability score.
+        crps: f64,
+        /// Of the 95% bands.
+        coverage: f64,
+        /// The share of the paths that left the range of the start, by the longest horizon. Null for a baseline.
+        outside: f64,
+    }
+
     /// One `[[expect]]` on one row that it matched, or a remark on all of them.
     #[table("expectations", CaseColumns::None)]
     struct ExpectationRow<'a> {

@@ -64,6 +64,15 @@ impl<'a> CellType<'a> for &'a str {
     }
 }
 
+/// For a column whose kind depends on the data. Its writer puts the right one in place of this.
+impl<'a> CellType<'a> for Cell<'a> {
+    const KIND: Kind = Kind::Text;
+
+    fn from_cell(cell: Cell<'a>) -> Self {
+        cell
+    }
+}
+
 impl<'a, T: CellType<'a>> CellType<'a> for Option<T> {
     const KIND: Kind = T::KIND;
 
@@ -108,7 +117,7 @@ macro_rules! tables {
             $($(#[doc = $field_doc:literal])* $field:ident: $type:ty,)*
         }
     )*) => {
-        /// Every table that a study can have.
+        /// Every table of this module.
         pub const ALL: [&TableSchema; [$($name),*].len()] = [$($row::SCHEMA),*];
 
         $(

@@ -5,6 +5,7 @@ mod diagnostics;
 mod forcing;
 mod gallery;
 mod measured;
+mod skill;
 mod sweeps;
 mod units;
 
@@ -22,6 +23,7 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
             curves::of_data(results, drawn),
             forcing::phases(results),
             measured::hurst(results, drawn),
+            skill::scores(results, drawn),
             diagnostics::statistics(results, drawn),
             diagnostics::residuals(results, drawn),
         ]

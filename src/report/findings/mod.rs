@@ -7,6 +7,7 @@ mod forcing;
 mod formula;
 mod ranking;
 pub mod sentences;
+pub mod skill;
 pub mod wording;
 
 pub use fit::FitFindings;

@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::number::counted;
 
-use super::answer;
 use super::fit::FitFindings;
 use super::ranking::{RankedFit, most_accurate, scored, with_ranges};
 use super::wording::{rough, share};
+use super::{answer, skill};
 use crate::report::cases::{GridPoint, setting, symbol};
 use crate::report::results::StudyResults;
 use crate::tables::{ExpectationRow, ScalingRow, SummaryRow};
@@ -157,7 +157,9 @@ fn scaling(results: &StudyResults, label: &str) -> Option<String> {
 
 /// What a data study opens with.
 pub fn measured(results: &StudyResults) -> Vec<String> {
-    answer::lines(results).unwrap_or_else(|| without_verdict(results))
+    let mut lines = answer::lines(results).unwrap_or_else(|| without_verdict(results));
+    lines.extend(skill::sentence(results));
+    lines
 }
 
 fn without_verdict(results: &StudyResults) -> Vec<String> {

@@ -6,13 +6,13 @@ use super::table::{UNKNOWN, estimator, number, pass_or, plain, prose, section};
 use crate::report::cases::{GridPoint, admission, setting, spread, symbol};
 use crate::report::findings::wording::{self, estimate, rough, score, share};
 use crate::report::findings::{
-    FitFindings, RankedFit, best_estimator, misses_first, ranking_caveat, scored, with_ranges,
+    FitFindings, RankedFit, best_estimator, misses_first, ranking_caveat, scored, skill, with_ranges,
 };
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::results::StudyResults;
 use crate::tables::{
-    CheckRow, CoefficientGroup, ExpectationRow, ParameterRow, ScalingRow, SummaryRow, TableRow, TableSchema,
-    WithCase,
+    CheckRow, CoefficientGroup, ExpectationRow, ParameterRow, ScalingRow, SkillRow, SummaryRow, TableRow,
+    TableSchema, WithCase,
 };
 
 /// The Parquet files have the rest.
@@ -93,6 +93,13 @@ pub fn verdicts(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
             number(share(row.memory_declared)),
         ]
     })
+}
+
+pub fn skill(results: &StudyResults) -> Markup {
+    let rows: Vec<Vec<Markup>> =
+        skill::listed(results).iter().map(|cells| cells.iter().map(|cell| plain(cell)).collect()).collect();
+    let (rows, note) = cut(&rows, SkillRow::SCHEMA);
+    section("Scores out of sample", &format!("{}.{note}", skill::CAPTION), &skill::HEADER, rows)
 }
 
 pub fn power_laws(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {

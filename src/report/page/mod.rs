@@ -62,6 +62,7 @@ pub fn render(
                     p.aside { "The figures and the table of coefficients leave some estimators out." (choice) }
                 }
                 @for gallery in galleries { (figures(gallery)) }
+                (listings::skill(results))
                 (listings::checks(results, drawn))
                 (listings::accuracy(results, drawn))
                 (listings::power_laws(results, drawn))

@@ -13,11 +13,16 @@ use crate::format::FORMAT_VERSION;
 
 pub type Metadata = BTreeMap<String, String>;
 
-/// What every table of results carries. The versions also mark it as the runner's own, to be replaced.
+/// What every table of a study carries.
 pub fn results_metadata(spec: String) -> Metadata {
+    versioned_metadata("spec", spec)
+}
+
+/// The versions mark a table as the runner's own, to be replaced.
+pub fn versioned_metadata(key: &str, value: String) -> Metadata {
     let versions =
         [("format_version", FORMAT_VERSION.to_string()), ("fomo_version", env!("CARGO_PKG_VERSION").into())];
-    versions.into_iter().chain([("spec", spec)]).map(|(key, value)| (key.into(), value)).collect()
+    versions.into_iter().chain([(key, value)]).map(|(key, value)| (key.into(), value)).collect()
 }
 
 #[cfg(test)]

@@ -138,6 +138,7 @@ fn provenance(plan: &Plan, data: &Dataset) -> Provenance {
     Provenance {
         value_name: data.reading.value_name.clone(),
         input_names: data.input_names(),
+        input_columns: data.input_columns(),
         group: None,
         last_segment: None,
         x_unit: plan.spec.x_unit.clone(),

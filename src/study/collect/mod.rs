@@ -12,6 +12,7 @@ mod memory;
 mod rows;
 mod series;
 mod sink;
+mod skill;
 mod summary;
 
 use std::collections::BTreeMap;
@@ -69,15 +70,14 @@ pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, sto
     } else {
         None
     };
+    skill::collect(plan, index, &mut sink, stop)?;
     let any_succeeded = match &saved_fits {
         Some(fits) => !fits.is_empty(),
         None => simulated(plan, index, &mut sink, stop)?,
     };
     let (tables, expectations_met) = sink.finish(tally.missing > 0)?;
-    match saved_fits.filter(|fits| !fits.is_empty()) {
-        Some(fits) => folder.replace(&folder.saved_fits(), &fit_json::to_json(&fits))?,
-        None => folder.retire(&folder.saved_fits())?,
-    }
+    let json = saved_fits.filter(|fits| !fits.is_empty()).map(|fits| fit_json::to_json(&fits));
+    folder.save_fits(json.as_deref())?;
     plan.spec.datasets().try_for_each(|data| data.save_snapshot(folder))?;
     Ok(Results { about, tables, tally, any_succeeded, expectations_met })
 }

@@ -1,0 +1,77 @@
+//! `runner forecast`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use fomo_core::error::Result;
+use fomo_core::forecast::ForecastRequest;
+use serde_json::json;
+
+use super::flag_values::count;
+use super::options::{self, Export, Threads};
+use super::saved_fits::{ChosenFits, FitFlags};
+use super::{Exit, output};
+use crate::report::forecast::Forecasts;
+use crate::store::Folder;
+use crate::study::with_progress;
+use crate::tables::TableRow;
+use crate::tables::drawn::ForecastRow;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The results folder of a fit to data, or its fit.json
+    #[arg(value_name = "DIR")]
+    source: PathBuf,
+    /// How many steps past the last sample, up to 10000
+    #[arg(long, value_name = "STEPS", value_parser = count, allow_negative_numbers = true)]
+    horizon: usize,
+    /// How many paths to draw, up to 1e6 [default: 10000]
+    #[arg(long, value_name = "COUNT", value_parser = count, allow_negative_numbers = true)]
+    paths: Option<usize>,
+    /// Gives the chance of a sample at or below this level, by each step
+    #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
+    below: Option<f64>,
+    /// The same above it. With --below, the chance of either
+    #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
+    above: Option<f64>,
+    /// Where the table and the chart go [default: the fit's folder]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    export: Export,
+    #[command(flatten)]
+    fit: FitFlags,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Exit> {
+    let Arguments { ref source, horizon, paths, below, above, ref out, ref threads, ref export, ref fit } =
+        *arguments;
+    threads.limit();
+    let ChosenFits { folder, fits } = fit.open(source)?;
+    let folder = out.as_deref().map_or(Ok(folder), Folder::open)?;
+    let drawing = fit.drawing(&fits, fits[0].input_rows_ahead(horizon))?;
+    let request = &ForecastRequest { horizon, paths, below, above, drawing };
+    let drawn = with_progress(&options::catch_signals()?, |control| {
+        fits.iter().map(|saved| Ok((saved, saved.forecast(request, control)?))).collect()
+    })?;
+    let forecasts = Forecasts { request, drawn };
+
+    let table = forecasts.table();
+    export.print(&table, &forecasts.answer(), &forecasts.listing())?;
+    let first = &forecasts.drawn[0].1;
+    if !request.drawing.inputs.is_empty() {
+        output::note(&format!("note: the first row of the inputs is taken to be at {}", first.times.text(0)));
+    }
+    let asked = fit.request(json!({ "paths": first.paths, "below": below, "above": above }));
+    output::note(&format!("table: {}", folder.write_drawn(ForecastRow::SCHEMA, &table, asked)?.display()));
+    let chart = folder.fan_chart();
+    match forecasts.fan_chart() {
+        Some(svg) => {
+            folder.replace(&chart, &svg).map(|()| output::note(&format!("figure: {}", chart.display())))?
+        }
+        None => folder.retire(&chart)?,
+    }
+    Ok(Exit::Done)
+}

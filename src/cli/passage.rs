@@ -1,0 +1,109 @@
+//! `runner passage`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use fomo_core::error::Result;
+use fomo_core::forecast::{PassageLevels, Variable};
+use fomo_core::saved::SavedFit;
+use serde_json::json;
+
+use super::options::{self, Export, Threads};
+use super::saved_fits::{ChosenFits, FitFlags};
+use super::source::SpecOrFit;
+use super::{Exit, output};
+use crate::report::passage::{DrawnPassage, Passages};
+use crate::store::Folder;
+use crate::study::with_progress;
+use crate::tables::TableRow;
+use crate::tables::drawn::PassageRow;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    source: SpecOrFit,
+    /// A passage starts at the first sample that reaches this level
+    #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
+    from: f64,
+    /// It ends at the first sample after that which reaches this one
+    #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
+    to: f64,
+    /// Where the table goes [default: the fit's folder, or results/<the spec's name>]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    export: Export,
+    #[command(flatten)]
+    fit: FitFlags,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Exit> {
+    arguments.threads.limit();
+    let levels = PassageLevels { from: arguments.from, to: arguments.to };
+    if arguments.source.is_fit()? { of_fits(arguments, levels) } else { of_model(arguments, levels) }
+}
+
+fn of_fits(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
+    let ChosenFits { folder, fits } = arguments.fit.open(&arguments.source.path)?;
+    let out = arguments.out.as_deref().map_or(Ok(folder.clone()), Folder::open)?;
+    let drawing = arguments.fit.drawing(&fits, usize::MAX)?;
+    let (variable, fitted_levels) = fits[0].passage_levels(levels, &drawing)?;
+    let found: Vec<_> = with_progress(&options::catch_signals()?, |control| {
+        fits.iter().map(|saved| saved.passage(levels, &drawing, control)).collect()
+    })?;
+    let drawn = fits.iter().zip(found).map(|(saved, passage): (&SavedFit, _)| DrawnPassage {
+        label: &saved.label,
+        notes: saved.passage_notes(&passage),
+        passage,
+        is_fit: true,
+    });
+    let passages = Passages {
+        levels,
+        variable: fits[0].variable_name(variable),
+        time_unit: fits[0].provenance.time_unit.as_deref(),
+        drawn: drawn.collect(),
+        of_data: crate::data::fitted_series(&fits[0], &folder).map(|series| fitted_levels.in_series(&series)),
+    };
+    present(arguments, &passages, &out)?;
+    if variable == Variable::Fitted && !drawing.anomaly {
+        output::note(&format!(
+            "note: the levels are those of {}, since only that is stationary",
+            passages.variable
+        ));
+    }
+    if passages.of_data.is_none() {
+        output::note(&format!(
+            "note: the data are left out, since {} does not hold them",
+            folder.snapshot().display()
+        ));
+    }
+    Ok(Exit::Done)
+}
+
+fn of_model(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
+    arguments.fit.refuse_for_spec()?;
+    let (spec, model) = arguments.source.only_model()?;
+    let out = options::results_folder(arguments.out.as_deref(), &arguments.source.path)?;
+    let seed = arguments.fit.seed.unwrap_or(spec.seed as u64);
+    let passage =
+        with_progress(&options::catch_signals()?, |control| levels.in_model(&model, seed, control))?;
+    let notes = Vec::from_iter(passage.rarity());
+    let passages = Passages {
+        levels,
+        variable: "x".into(),
+        time_unit: spec.time_unit.as_deref(),
+        drawn: vec![DrawnPassage { label: "model", passage, is_fit: false, notes }],
+        of_data: None,
+    };
+    present(arguments, &passages, &out).map(|()| Exit::Done)
+}
+
+fn present(arguments: &Arguments, passages: &Passages<'_>, out: &Folder) -> Result<()> {
+    let table = passages.table();
+    arguments.export.print(&table, &passages.answer(), &passages.listing())?;
+    let asked = arguments.fit.request(json!({ "from": arguments.from, "to": arguments.to }));
+    output::note(&format!("table: {}", out.write_drawn(PassageRow::SCHEMA, &table, asked)?.display()));
+    Ok(())
+}

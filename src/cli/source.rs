@@ -1,0 +1,56 @@
+//! What `simulate` and `passage` draw paths from: a spec's model, or a saved fit.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use fomo_core::error::{Error, Result};
+use fomo_core::model::Model;
+use fomo_core::number::exact;
+
+use super::options::SpecFile;
+use super::saved_fits::{is_saved, refuse_flags};
+use crate::spec::{Search, Source, Spec};
+
+#[derive(Args)]
+pub struct SpecOrFit {
+    /// A spec with a [model], or the results folder of a fit to data
+    #[arg(value_name = "SPEC|DIR")]
+    pub path: PathBuf,
+    /// Overrides a key of a spec: a dotted name and a TOML value. May be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl SpecOrFit {
+    pub fn is_fit(&self) -> Result<bool> {
+        let is_fit = is_saved(&self.path);
+        refuse_flags(&[("--set", is_fit && !self.set.is_empty())], "a spec, and not for a saved fit")?;
+        Ok(is_fit)
+    }
+
+    /// The spec, and the model of its one case.
+    pub fn only_model(&self) -> Result<(Spec, Model)> {
+        let document = SpecFile { spec: self.path.clone(), set: self.set.clone() }.document()?;
+        let spec = Spec::new(document, Search::default(), &crate::data::load)?;
+        let Source::Simulated(model) = &spec.cases[0].source else {
+            return Err(Error::input(format!("{} has no [model] to draw from", self.path.display()))
+                .help("to draw from its fit, run the study and give its results folder"));
+        };
+        let model = Model::clone(model);
+        check_one_case(&spec).map(|()| (spec, model))
+    }
+}
+
+fn check_one_case(spec: &Spec) -> Result<()> {
+    let (path, first) = (spec.document.path.display(), &spec.cases[0]);
+    if spec.cases.len() == 1 {
+        return Ok(());
+    }
+    let varies = |&k: &usize| spec.cases.iter().any(|case| case.values[k] != first.values[k]);
+    let pick = |k: usize| {
+        format!("--set {}={}", spec.key_of_column(&spec.case_columns[k].0), exact(first.values[k]))
+    };
+    let picks: Vec<String> = (0..first.values.len()).filter(varies).map(pick).collect();
+    let message = format!("{path} sweeps {} cases, and a path belongs to one", spec.cases.len());
+    Err(Error::input(message).help(format!("pick it, for example with {}", picks.join(" "))))
+}

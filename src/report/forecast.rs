@@ -1,0 +1,173 @@
+//! What `runner forecast` gives: its table, its lines on the terminal, and the fan chart.
+
+use fomo_core::forecast::{Forecast, ForecastRequest, ForecastStep, Times};
+use fomo_core::number::{counted, percent, short, significant};
+use fomo_core::saved::SavedFit;
+
+use super::cases::spread;
+use super::plot::{Axis, BLACK, BLUE, GREY, Mark, OTHER_COLOURS, Plot, VERMILION};
+use super::terminal;
+use crate::tables::drawn::ForecastRow;
+use crate::tables::{Cell, Kind, Table, TableRow, column_name};
+
+/// The terminal shows this many steps, evenly spread.
+const MOST_PRINTED_STEPS: usize = 30;
+const MOST_DRAWN_STEPS: usize = 1000;
+/// The chart shows twice as many samples of the past as of the future, and at least this many.
+const LEAST_DRAWN_PAST: usize = 20;
+/// The digits of a forecast's standard deviation, which decide those of its values.
+const DIGITS: i32 = 3;
+
+/// Forecasts of one series, each with the fit that made it. There is at least one.
+pub struct Forecasts<'a> {
+    pub request: &'a ForecastRequest,
+    pub drawn: Vec<(&'a SavedFit, Forecast)>,
+}
+
+impl Forecasts<'_> {
+    pub fn table(&self) -> Table {
+        let has_dates = matches!(self.drawn[0].1.times, Times::Dates(_));
+        let column = |&(name, kind): &(&'static str, Kind)| {
+            (name, if name == column_name!(ForecastRow.time) && !has_dates { Kind::Float } else { kind })
+        };
+        let mut table = Table::new(ForecastRow::SCHEMA.columns.iter().map(column));
+        for (saved, forecast) in &self.drawn {
+            for (index, step) in forecast.steps.iter().enumerate() {
+                let ForecastStep { mean, sd, median, band: [lower, upper], crossed, .. } = *step;
+                let row = ForecastRow {
+                    estimator: &saved.label,
+                    step: index + 1,
+                    time: match &forecast.times {
+                        Times::Numbers(numbers) => Cell::Float(numbers[index]),
+                        Times::Dates(dates) => Cell::Text(&dates[index]),
+                    },
+                    mean,
+                    sd,
+                    lower,
+                    median,
+                    upper,
+                    crossed: crossed.unwrap_or(f64::NAN),
+                    outside: forecast.outside,
+                };
+                table.push(row.cells());
+            }
+        }
+        table
+    }
+
+    /// For each fit, what it expects at the horizon and what to know about that.
+    pub fn answer(&self) -> String {
+        let mut lines = Vec::new();
+        for (saved, forecast) in &self.drawn {
+            lines.push(at_horizon(saved, forecast));
+            lines.extend(self.chance(forecast));
+            lines.extend(saved.forecast_notes(forecast));
+        }
+        lines.join("\n")
+    }
+
+    pub fn listing(&self) -> String {
+        let of_fit =
+            |(saved, forecast): &(&SavedFit, Forecast)| format!("{}\n{}", saved.label, steps(forecast));
+        self.drawn.iter().map(of_fit).collect::<Vec<_>>().join("\n\n")
+    }
+
+    fn levels(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        [("below", self.request.below), ("above", self.request.above)]
+            .into_iter()
+            .filter_map(|(side, level)| Some((side, level?)))
+    }
+
+    fn chance(&self, forecast: &Forecast) -> Option<String> {
+        let crossed = forecast.steps.last()?.crossed?;
+        let levels: Vec<String> =
+            self.levels().map(|(side, level)| format!("at or {side} {}", short(level))).collect();
+        let paths = forecast.paths;
+        let chance = match (crossed * paths as f64).round() as usize {
+            0 => format!("too small to see: none of {paths} paths got there"),
+            count if count == paths => format!("close to certain: all {paths} paths got there"),
+            count => format!(
+                "{}% ({count} of {paths} paths)",
+                significant(100.0 * crossed, if crossed < 0.1 { 2 } else { 3 })
+            ),
+        };
+        Some(format!("The chance of a sample {} by then is {chance}.", levels.join(" or ")))
+    }
+
+    /// The first fit has the fan, and each other the edges of its own.
+    pub fn fan_chart(&self) -> Option<String> {
+        let (saved, forecast) = &self.drawn[0];
+        let dt = saved.fit.dt;
+        let name = saved.variable_name(forecast.variable);
+        let mut plot = Plot::new(
+            format!("Forecast by {}", saved.label),
+            Axis::new(format!("time since {}", forecast.origin), saved.provenance.time_unit.clone()),
+            Axis::new(name, saved.variable_unit(forecast.variable).map(String::from)),
+        );
+        let shown = spread(&(0..forecast.steps.len()).collect::<Vec<_>>(), MOST_DRAWN_STEPS);
+        let last = forecast.recent.last().copied().unwrap_or(f64::NAN);
+        // Each band and line sets out from the last sample, so that even one step has a width.
+        let band = |forecast: &Forecast, ends: fn(&ForecastStep) -> [f64; 2]| -> Vec<[f64; 3]> {
+            let at = |&index: &usize| {
+                let [lower, upper] = ends(&forecast.steps[index]);
+                [(index + 1) as f64 * dt, lower, upper]
+            };
+            [[0.0, last, last]].into_iter().chain(shown.iter().map(at)).collect()
+        };
+        let edge =
+            |band: &[[f64; 3]], side: usize| band.iter().map(|point| [point[0], point[side]]).collect();
+        let median = |forecast: &Forecast| Mark::Polyline(edge(&band(forecast, |step| [step.median; 2]), 1));
+        plot.add("50% and 95% bands", BLUE, Mark::Band(band(forecast, |step| step.band)));
+        plot.add("50% and 95% bands", BLUE, Mark::Band(band(forecast, |step| step.quartiles)));
+        plot.add("median", BLUE, median(forecast));
+        for ((other, forecast), colour) in
+            self.drawn[1..].iter().zip([VERMILION].into_iter().chain(OTHER_COLOURS))
+        {
+            plot.add(&other.label, colour, median(forecast));
+            for side in [1, 2] {
+                plot.add("", colour, Mark::Dashes(edge(&band(forecast, |step| step.band), side)));
+            }
+        }
+        let past = forecast.recent.iter().rev().take(LEAST_DRAWN_PAST.max(2 * forecast.steps.len()));
+        let past = past.enumerate().map(|(back, &sample)| [-(back as f64) * dt, sample]);
+        plot.add("data", BLACK, Mark::Polyline(past.collect()));
+        for (side, level) in self.levels() {
+            plot.add(&format!("{side} {}", short(level)), GREY, Mark::Level(level));
+        }
+        plot.svg()
+    }
+}
+
+fn at_horizon(saved: &SavedFit, forecast: &Forecast) -> String {
+    let horizon = forecast.steps.len();
+    let ForecastStep { mean, sd, band: [lower, upper], .. } = forecast.steps[horizon - 1];
+    let [mean, lower, upper] = [mean, lower, upper].map(|value| rounded_by(value, sd));
+    let group = saved.provenance.group.as_ref().map(|group| format!(" of {group}")).unwrap_or_default();
+    let unit = saved.variable_unit(forecast.variable).map(|unit| format!(" {unit}")).unwrap_or_default();
+    format!(
+        "At {}, {} after the last sample, {} expects {}{group} to be {mean}{unit} (95% band {lower} to {upper}).",
+        forecast.times.text(horizon - 1),
+        counted(horizon, "step"),
+        saved.label,
+        saved.variable_name(forecast.variable),
+    )
+}
+
+fn steps(forecast: &Forecast) -> String {
+    let line = |&index: &usize| {
+        let ForecastStep { mean, sd, median, band: [lower, upper], crossed, .. } = forecast.steps[index];
+        let values = [mean, sd, lower, median, upper].map(|value| rounded_by(value, sd));
+        let place = [(index + 1).to_string(), forecast.times.text(index)];
+        place.into_iter().chain(values).chain(crossed.map(percent)).collect()
+    };
+    let mut header = vec!["step", "time", "mean", "sd", "lower", "median", "upper"];
+    header.extend(forecast.steps[0].crossed.map(|_| "crossed"));
+    let shown = spread(&(0..forecast.steps.len()).collect::<Vec<_>>(), MOST_PRINTED_STEPS);
+    terminal::table(&header, shown.iter().map(line))
+}
+
+/// To the place of the last of the [`DIGITS`] of `sd`.
+fn rounded_by(value: f64, sd: f64) -> String {
+    let magnitude = |number: f64| number.abs().log10().floor().clamp(-400.0, 400.0) as i32;
+    significant(value, (DIGITS + magnitude(value) - magnitude(sd)).clamp(1, 15) as usize)
+}

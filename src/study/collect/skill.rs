@@ -1,0 +1,90 @@
+//! The table `skill`: each fit to the start of the data forecasts its end, beside two baselines.
+
+use fomo_core::control::Control;
+use fomo_core::error::Result;
+use fomo_core::fit::Fit;
+use fomo_core::forecast::{Skill, Split};
+
+use super::sink::Sink;
+use crate::store::Index;
+use crate::study::plan::{Ensemble, Plan, Role};
+use crate::study::{Stop, with_progress};
+use crate::tables::{CLIMATOLOGY, MessageKind, PERSISTENCE, SkillRow};
+
+/// A stored fit to the start of a series, or why there is none.
+struct TrainingFit<'a> {
+    case: usize,
+    label: &'a str,
+    split: &'a Split,
+    fit: std::result::Result<Fit, String>,
+}
+
+/// At each horizon, and the share of the paths that left the range of the start. Or why there are none.
+type Scores = std::result::Result<(Vec<Skill>, f64), String>;
+
+pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<()> {
+    let Some(holdout) = &plan.spec.holdout else { return Ok(()) };
+    let mut fits = Vec::new();
+    for ensemble in plan.ensembles.iter().filter(|ensemble| ensemble.role == Role::Holdout) {
+        fits.extend(training_fit(plan, ensemble, index)?);
+    }
+    let seed = plan.spec.seed as u64;
+    let scores = with_progress(stop, |control| Ok(score_all(&fits, seed, control)))?;
+
+    let mut scored = fits.iter().zip(scores).peekable();
+    let case_names = plan.spec.case_names();
+    for (case, split) in holdout.splits.iter().enumerate() {
+        let name = &case_names[case];
+        let split = match split {
+            Ok(split) => split,
+            Err(error) if plan.spec.cases[case].dataset().is_some() => {
+                sink.message(MessageKind::Warning, format!("{name} has no holdout: {}", error.message));
+                continue;
+            }
+            Err(_) => continue,
+        };
+        while let Some((TrainingFit { label, .. }, scores)) = scored.next_if(|(fit, _)| fit.case == case) {
+            match scores {
+                Ok((skills, outside)) => write(sink, case, label, &skills, outside)?,
+                Err(reason) => sink.message(
+                    MessageKind::Failure,
+                    format!("the holdout of {label} on {name} failed: {reason}"),
+                ),
+            }
+        }
+        write(sink, case, CLIMATOLOGY, &split.climatology(), f64::NAN)?;
+        write(sink, case, PERSISTENCE, &split.persistence(), f64::NAN)?;
+    }
+    if let Some(stride @ 2..) = holdout.splits.iter().flatten().map(|split| split.stride).max() {
+        sink.message(MessageKind::Note, format!("the holdout forecasts from one sample in {stride}"));
+    }
+    Ok(())
+}
+
+/// None while it is not computed.
+fn training_fit<'a>(
+    plan: &'a Plan,
+    ensemble: &'a Ensemble,
+    index: &Index,
+) -> Result<Option<TrainingFit<'a>>> {
+    let record = index.load(ensemble.keys[0], 0..1)?.pop().flatten();
+    let Some((record, split)) = record.zip(plan.split(ensemble.case)) else { return Ok(None) };
+    let chosen = &plan.estimators(ensemble)[0];
+    let fit = record
+        .data_fit(&chosen.estimator, &split.training.series)
+        .ok_or_else(|| record.outcome.err().map(|failure| failure.message).unwrap_or_default());
+    Ok(Some(TrainingFit { case: ensemble.case, label: &chosen.label, split, fit }))
+}
+
+fn score_all(fits: &[TrainingFit<'_>], seed: u64, control: Control<'_>) -> Vec<Scores> {
+    let score = |TrainingFit { split, fit, .. }: &TrainingFit<'_>| {
+        split.score(fit.as_ref().map_err(String::clone)?, seed, control).map_err(|error| error.message)
+    };
+    fits.iter().map(score).collect()
+}
+
+fn write(sink: &mut Sink<'_>, case: usize, estimator: &str, skills: &[Skill], outside: f64) -> Result<()> {
+    skills.iter().try_for_each(|&Skill { horizon, origins, rmse, crps, coverage }| {
+        sink.push(case, SkillRow { estimator, horizon, origins, rmse, crps, coverage, outside })
+    })
+}

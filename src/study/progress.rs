@@ -1,0 +1,31 @@
+//! One piece of work on all the threads, with a progress bar if it turns out to be long.
+
+use std::time::Duration;
+
+use fomo_core::control::{Control, Workers};
+use fomo_core::error::{Error, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::execute::Stop;
+
+/// Work that ends sooner shows no bar.
+const QUIET_FOR: Duration = Duration::from_millis(500);
+const BAR_LENGTH: f64 = 1000.0;
+
+pub fn with_progress<T: Send>(stop: &Stop, work: impl FnOnce(Control<'_>) -> Result<T> + Send) -> Result<T> {
+    let threads = rayon::current_num_threads();
+    let workers = Workers::new(threads, stop.0.clone()).map_err(|error| {
+        Error::unfinished(format!("cannot start {threads} threads: {error}")).help("lower --threads")
+    })?;
+    let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}").expect("a valid template");
+    let bar = ProgressBar::new(BAR_LENGTH as u64).with_style(style);
+    let progress = |stage: &str, share: f64| {
+        if bar.elapsed() > QUIET_FOR {
+            bar.set_position((share * BAR_LENGTH) as u64);
+            bar.set_message(stage.to_owned());
+        }
+    };
+    let outcome = workers.run(&progress, work);
+    bar.finish_and_clear();
+    outcome.unwrap_or_else(|_| Err(Error::unfinished("interrupted").help("run the same command again")))
+}
