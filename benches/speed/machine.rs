@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 
 use polars::prelude::{ParquetReader, SerReader};
@@ -24,7 +24,14 @@ pub struct Usage {
     pub peak_bytes: f64,
 }
 
+/// What `--dry-run` estimates.
+pub struct Planned {
+    pub cpu: f64,
+    pub peak_bytes: f64,
+}
+
 pub enum Target {
+    Between(f64, f64),
     AtLeast(f64),
     AtMost(f64),
     None,
@@ -35,6 +42,9 @@ pub fn show(what: &str, value: f64, unit: &str, target: Target) {
     let target = match target {
         Target::AtLeast(least) => format!("at least {least}: {}", outcome(value >= least)),
         Target::AtMost(most) => format!("at most {most}: {}", outcome(value <= most)),
+        Target::Between(least, most) => {
+            format!("{least:.2} to {most}: {}", outcome((least..=most).contains(&value)))
+        }
         Target::None => String::new(),
     };
     println!("{}", format!("  {what:<58} {value:>9.2} {unit:<8} {target}").trim_end());
@@ -76,20 +86,20 @@ impl Harness {
     pub fn run(&self, line: &str) -> Usage {
         let start = Instant::now();
         let child = self.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn();
-        let id = child.map(|child| child.id()).expect("the runner starts");
-        let mut status = 0;
-        // SAFETY: rusage is plain data, and both pointers are valid for the call.
-        let usage = unsafe {
-            let mut usage: libc::rusage = std::mem::zeroed();
-            libc::wait4(id as i32, &mut status, 0, &mut usage);
-            usage
+        let (cpu, peak_bytes) = resources(child.expect("the runner starts"), line);
+        Usage { cpu, wall: start.elapsed().as_secs_f64(), peak_bytes }
+    }
+
+    pub fn plan(&self, line: &str) -> Planned {
+        let output = self.command(&format!("{line} --dry-run")).output().expect("the runner starts");
+        let text = String::from_utf8_lossy(&output.stdout);
+        let read = || {
+            let cpu = text.split_once(" CPU seconds")?.0.rsplit('(').next()?.parse().ok()?;
+            let (amount, unit) = text.split_once("estimated memory: ")?.1.split_once(' ')?;
+            let unit = if unit.starts_with("GB") { 1e9 } else { 1e6 };
+            Some(Planned { cpu, peak_bytes: amount.parse::<f64>().ok()? * unit })
         };
-        assert_eq!(status, 0, "runner {line}");
-        let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-        let unit = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
-        let cpu = seconds(usage.ru_utime) + seconds(usage.ru_stime);
-        let wall = start.elapsed().as_secs_f64();
-        Usage { cpu, wall, peak_bytes: usage.ru_maxrss as f64 * unit }
+        read().unwrap_or_else(|| panic!("runner {line}: {}", String::from_utf8_lossy(&output.stderr)))
     }
 
     /// The double well at one H, from nothing, into `out`.
@@ -132,6 +142,27 @@ impl Harness {
         }
         best.map(|seconds| seconds.iter().sum::<f64>() / size as f64)
     }
+}
+
+/// Waits for the child to succeed, and returns its CPU seconds and its peak memory in bytes.
+#[cfg(unix)]
+fn resources(child: Child, line: &str) -> (f64, f64) {
+    let mut status = 0;
+    // SAFETY: rusage is plain data, and both pointers are valid for the call.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::wait4(child.id() as i32, &mut status, 0, &mut usage);
+        usage
+    };
+    assert_eq!(status, 0, "runner {line}");
+    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
+    let unit = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
+    (seconds(usage.ru_utime) + seconds(usage.ru_stime), usage.ru_maxrss as f64 * unit)
+}
+
+#[cfg(not(unix))]
+fn resources(_: Child, _: &str) -> (f64, f64) {
+    panic!("the benchmark takes its times from wait4, which only Unix has")
 }
 
 /// The most multiply-adds of doubles that one core does in a second.

@@ -1,32 +1,38 @@
 //! Measures the `runner` binary, as ratios within one run wherever it can. docs/benchmarks.md has the results.
 //!
-//!     cargo bench -- [member] [size] [threads] [variants] [instrument] [verdict] [storage] [cluster] [reading]
+//!     cargo bench -- [SECTION...]
 //!
-//! FOMO_BASELINE is a shell command that runs the SciPy baseline. Without it those ratios are left out.
+//! `benches/with-baseline` does the same, and adds the ratios to the SciPy baseline.
 
+mod baseline;
+mod estimates;
 mod instrument;
 mod machine;
 mod numerics;
+mod overhead;
 mod scale;
 mod verdict;
 
 type Section = fn(&machine::Harness);
 
 fn main() {
-    let sections: [(&str, Section); 9] = [
+    let sections: &[(&str, Section)] = &[
+        ("headline", baseline::headline),
         ("member", numerics::member),
         ("size", numerics::size),
         ("threads", numerics::threads),
         ("variants", numerics::variants),
         ("instrument", instrument::instrument),
         ("verdict", verdict::verdict),
+        ("overhead", overhead::overhead),
+        ("estimates", estimates::estimates),
         ("storage", scale::storage),
         ("cluster", scale::cluster),
         ("reading", scale::reading),
     ];
     let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     for (name, section) in
-        sections.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
+        sections.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
     {
         println!("\n{name}");
         section(&machine::Harness::new());

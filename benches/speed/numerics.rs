@@ -1,7 +1,6 @@
 //! The cost of simulating and fitting.
 
-use std::process::Command;
-
+use crate::baseline::baseline;
 use crate::machine::Target::{self, AtLeast, AtMost};
 use crate::machine::{Harness, TRIES, best_of, keep_least, least, peak_rate, show};
 
@@ -15,14 +14,6 @@ const MULTIPLY_ADDS: f64 =
 const ROUNDS: usize = 4;
 const BASELINE_STAGES: [&str; 3] = ["member", "fomo", "simulate"];
 
-pub fn baseline(hurst: f64) -> Option<[f64; 3]> {
-    // It reports the best of its members, and the first runs on cold memory.
-    let command = format!("{} 1e6 3 {hurst}", std::env::var("FOMO_BASELINE").ok()?);
-    let output = Command::new("sh").args(["-c", &command]).output().expect("a shell");
-    let times: serde_json::Value = serde_json::from_slice(&output.stdout).expect("FOMO_BASELINE prints JSON");
-    Some(BASELINE_STAGES.map(|stage| times[stage].as_f64().expect("a time for each stage")))
-}
-
 pub fn member(harness: &Harness) {
     for hurst in [0.35, 0.65] {
         // A shared machine has slow spells, so the two sides take turns and each keeps its best.
@@ -32,7 +23,9 @@ pub fn member(harness: &Harness) {
             let simulation = harness.member(hurst, 1e6, 3, NO_FIT) - least(harness.fit_seconds(0, 1));
             let [fomo, markov] = harness.fits(hurst, 1e6, 10, 2, "");
             keep_least(&mut ours, [harness.member(hurst, 1e6, 2, ""), fomo, simulation, markov]);
-            baseline(hurst).into_iter().for_each(|times| keep_least(&mut theirs, times));
+            if let Some(stages) = baseline(hurst) {
+                keep_least(&mut theirs, [stages.member, stages.fomo, stages.simulate]);
+            }
         }
         let show =
             |what: &str, value, unit, target| show(&format!("H = {hurst}: {what}"), value, unit, target);
@@ -45,7 +38,7 @@ pub fn member(harness: &Harness) {
             "%",
             Target::None,
         );
-        for (k, target) in [30.0, 45.0, 1.7].into_iter().enumerate().filter(|&(k, _)| theirs[k].is_finite()) {
+        for (k, target) in [55.0, 45.0, 1.7].into_iter().enumerate().filter(|&(k, _)| theirs[k].is_finite()) {
             let what = format!("baseline's {} ({} s) over ours", BASELINE_STAGES[k], theirs[k]);
             show(&what, theirs[k] / ours[k], "times", AtLeast(target));
         }

@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use crate::machine::Target::{self, AtMost};
 use crate::machine::{Harness, show};
 
-const SHORT: &str = "--set model.steps=200 --set model.dt=0.05 --set model.burn_in=0";
+pub const SHORT: &str = "--set model.steps=200 --set model.dt=0.05 --set model.burn_in=0";
 
 pub fn storage(harness: &Harness) {
     let study = |size: usize| {
@@ -39,14 +39,7 @@ pub fn storage(harness: &Harness) {
 }
 
 pub fn cluster(harness: &Harness) {
-    let planned = |shard: usize| {
-        let output =
-            harness.command(&format!("run cluster_sweep.toml --dry-run --shard {shard}/1000")).output();
-        let text = String::from_utf8(output.expect("the runner starts").stdout).expect("UTF-8");
-        let seconds =
-            text.split_once(" CPU seconds").and_then(|(before, _)| before.rsplit('(').next()?.parse().ok());
-        seconds.expect("a plan states its CPU seconds")
-    };
+    let planned = |shard: usize| harness.plan(&format!("run cluster_sweep.toml --shard {shard}/1000")).cpu;
     let seconds: Vec<f64> = (0..1000).map(planned).collect();
     let mean = seconds.iter().sum::<f64>() / 1000.0;
     show("the mean estimated cost of 1000 shards", mean, "s", Target::None);

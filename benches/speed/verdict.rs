@@ -1,8 +1,8 @@
 //! The cost of `runner fit` as it comes, which chooses among the models of short memory.
 
+use crate::baseline::baseline;
 use crate::machine::Target::{self, AtLeast, AtMost};
 use crate::machine::{Harness, Usage, show};
-use crate::numerics::baseline;
 
 /// Near the fit to the Potsdam temperatures, and as long.
 const TEMPERATURES: &str = r#"
@@ -27,8 +27,8 @@ pub fn verdict(harness: &Harness) {
     simulate("");
     let clean = fit("--threads 2");
     show("the default fit of 47,420 steps", clean.cpu, "CPU s", Target::None);
-    if let Some([member, ..]) = baseline(0.65) {
-        show("over a member of the baseline", clean.cpu / member, "times", AtMost(5.0));
+    if let Some(stages) = baseline(0.65) {
+        show("over a member of the baseline", clean.cpu / stages.member, "times", AtMost(5.0));
     }
     show("threads at work, of two", clean.cpu / clean.wall, "", AtLeast(1.5));
     show("with --ma1 fit", fit("--ma1 fit").cpu, "CPU s", Target::None);
