@@ -1,5 +1,8 @@
 //! Numbers as people read them.
 
+/// A smaller p-value is only said to be below this.
+const LEAST_P_VALUE: f64 = 1e-6;
+
 /// `value` to `digits` significant digits, in scientific notation only where that is shorter to read.
 pub fn significant(value: f64, digits: usize) -> String {
     if value == 0.0 || !value.is_finite() {
@@ -44,6 +47,16 @@ pub fn with_error(value: f64, error: Option<f64>) -> String {
     let (places, unit) = ((exponent + 1 - magnitude(error)).clamp(0, 15) as usize, 10_f64.powi(exponent));
     let pair = format!("{:.places$} ± {:.places$}", value / unit, error / unit);
     if exponent == 0 { pair } else { format!("({pair})e{exponent}") }
+}
+
+/// "0.65" or "< 1e-6".
+pub fn p_value(p: f64) -> String {
+    if p < LEAST_P_VALUE { format!("< {LEAST_P_VALUE:e}") } else { significant(p, 2) }
+}
+
+/// "p = 0.65" or "p < 1e-6".
+pub fn p_statement(p: f64) -> String {
+    format!("p {}{}", if p < LEAST_P_VALUE { "" } else { "= " }, p_value(p))
 }
 
 /// "1 member", "2 members".

@@ -1,10 +1,7 @@
 //! How each kind of number is written. None stands for a null, which the terminal and the page mark
 //! each in their own way.
 
-use fomo_core::number::{percent, short, significant, with_error};
-
-/// A smaller p-value is only said to be below this.
-const LEAST_P_VALUE: f64 = 1e-6;
+use fomo_core::number::{self, percent, short, significant, with_error};
 
 pub fn known(value: f64) -> Option<f64> {
     (!value.is_nan()).then_some(value)
@@ -62,14 +59,12 @@ pub fn score(value: f64) -> Option<String> {
     known(value).map(|value| format!("{value:.2}"))
 }
 
-/// "0.65" or "< 1e-6".
 pub fn p_value(p: f64) -> Option<String> {
-    if p < LEAST_P_VALUE { Some(format!("< {LEAST_P_VALUE:e}")) } else { rough(p) }
+    known(p).map(number::p_value)
 }
 
-/// "p = 0.65" or "p < 1e-6".
 pub fn p_statement(p: f64) -> Option<String> {
-    p_value(p).map(|value| format!("p {}{value}", if p < LEAST_P_VALUE { "" } else { "= " }))
+    known(p).map(number::p_statement)
 }
 
 #[cfg(test)]
