@@ -3,11 +3,14 @@
 use std::fmt;
 
 use fomo_core::analysis::dfa::Dfa;
+use fomo_core::basis::Family;
 use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::Result;
 use fomo_core::fit::{Conflict, Estimator, OpenKeys, Solver, Substeps};
 use fomo_core::limits;
-use fomo_core::noise::{Convention, EXPOSURE, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1, Noise, NoiseKey};
+use fomo_core::noise::{
+    Convention, EXPOSURE, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1, MEASUREMENT_SIGMA, Noise, NoiseKey,
+};
 use fomo_core::number::exact;
 
 use super::basis::basis;
@@ -32,6 +35,11 @@ pub struct EstimatorSpec {
 impl EstimatorSpec {
     pub fn identity(&self) -> FitIdentity<'_> {
         FitIdentity::new(self.is_markov, &self.estimator, self.dfa)
+    }
+
+    /// Whether its H is told apart from short memory, and so can give the answer.
+    pub fn allows_for_short_memory(&self) -> bool {
+        self.estimator.open.short_memory || self.estimator.free
     }
 }
 
@@ -71,6 +79,7 @@ pub(super) struct EstimatorSection<'a> {
     pub name: &'a str,
     section: Section<'a>,
     is_markov: bool,
+    pub is_free: bool,
     settings: Vec<(NoiseKey, Sweep<Setting>)>,
     pub correlation: Option<CorrelationKey<'a>>,
 }
@@ -96,7 +105,8 @@ impl<'a> EstimatorSection<'a> {
                 section.optional(key.name, |field| sweep(field, false, |item| setting(key, item)))?;
             settings.extend(values.map(|values| (key, values)));
         }
-        Ok(Self { name, is_markov, settings, correlation: CorrelationKey::read(&section)?, section })
+        let is_free = section.flag("free")?;
+        Ok(Self { name, is_markov, is_free, settings, correlation: CorrelationKey::read(&section)?, section })
     }
 
     fn sizes(&self) -> Vec<usize> {
@@ -137,12 +147,21 @@ impl<'a> EstimatorSection<'a> {
             fitted.extend((setting == Setting::Fit).then_some(key));
             dfa = dfa.or((setting == Setting::Dfa).then_some(context.dfa));
         }
+        if self.is_free && self.section.get(MEASUREMENT_SIGMA.name).is_none() {
+            fitted.push(MEASUREMENT_SIGMA);
+        }
         if let Some(correlation) = &self.correlation {
             correlation.apply(&mut noise, context.parameters, context.dt, context.longest)?;
         }
         let formula = |field: &Field<'_>| field.curve_formula(context.parameters, context.inputs);
-        let (drift, _) = basis(&self.section.required("drift")?, false, &formula, context.dt)?;
-        let (diffusion, inverse) = basis(&self.section.required("diffusion")?, true, &formula, context.dt)?;
+        let particles = self.is_free.then(Estimator::free_particles);
+        let family =
+            |key: &str, usual: Option<&Family>| match usual.filter(|_| self.section.get(key).is_none()) {
+                Some(family) => Ok((family.clone(), false)),
+                None => basis(&self.section.required(key)?, key == "diffusion", &formula, context.dt),
+            };
+        let (drift, _) = family("drift", particles.as_ref().map(|free| &free.drift))?;
+        let (diffusion, inverse) = family("diffusion", particles.as_ref().map(|free| &free.diffusion))?;
         let usual = if noise.correlation.is_some() { Solver::Toeplitz } else { Solver::Modes };
         let solvers = [("modes", Solver::Modes), ("toeplitz", Solver::Toeplitz)];
         let solver = self.section.optional("solver", |field| field.choice(&solvers))?.unwrap_or(usual);
@@ -170,6 +189,7 @@ impl<'a> EstimatorSection<'a> {
             convention: context.convention,
             lags: lags.flatten().unwrap_or(0),
             open,
+            free: self.is_free,
             substeps: self.section.optional("substeps", substeps)?.unwrap_or(usual_substeps),
             start: self.section.optional("start", |field| field.choice(&starts))?.unwrap_or_default(),
         };

@@ -10,6 +10,9 @@ pub const MEMBERS: usize = 10_000_000;
 /// Cases × members × estimators.
 pub const FITS: usize = 200_000_000;
 pub const CASES: usize = 100_000;
+/// With more groups than these, the tables leave out the curves and the like, and then there is no `fit.json`.
+pub const DETAILED_GROUPS: usize = 100;
+pub const SAVED_GROUPS: usize = 1000;
 /// After their lists are expanded.
 pub const ESTIMATORS: usize = 1000;
 pub const CASES_TIMES_ESTIMATORS: usize = 400_000;

@@ -67,8 +67,8 @@ pub const MODEL: &Keys = &[
 #[rustfmt::skip]
 pub const ESTIMATOR: &Keys = &[
     required("method", Word(&["fomo", "markov"]), "\"fomo\"", "markov is the same fit under white noise."),
-    required("drift", Table(BASIS), "{ polynomial = 3 }", "The basis of f."),
-    required("diffusion", Table(BASIS), "{ polynomial = 2 }", "The basis of g."),
+    key("drift", Table(BASIS), "{ polynomial = 3 }", "The basis of f. Required unless free is true."),
+    key("diffusion", Table(BASIS), "{ polynomial = 2 }", "The basis of g. Required unless free is true."),
     key("hurst", AnyOf(&[FITTABLE, Word(&["dfa"])]), "\"fit\"", "Default: the model's, or \"fit\" for data."),
     other_noise_keys(FITTABLE),
     key("correlation", CORRELATION, "false", "Default: the model's. false undoes it."),
@@ -79,6 +79,7 @@ pub const ESTIMATOR: &Keys = &[
     key("start", Word(&["free", "stationary"]), "\"stationary\"", "What came before each segment. Default \"free\"."),
     key("lags", AnyOf(&[Number, Word(&["auto"])]), "2", "How many earlier steps carry over into the next: 0 to 8, or \"auto\". Default 0."),
     key("short_memory", AnyOf(&[Word(&["auto"]), Flag]), "\"auto\"", "Chooses among lags, ma1 and the instrument, and gives the range of H."),
+    key("free", Flag, "true", "Free particles: no drift, a constant g, and measurement_sigma fitted. H is then a median."),
 ];
 
 #[rustfmt::skip]

@@ -1,9 +1,12 @@
 //! What is measured on series and fits.
 
 pub mod accuracy;
+pub mod agreement;
 pub mod confinement;
 pub mod density;
 pub mod dfa;
+pub mod groups;
+pub mod particles;
 pub mod residuals;
 pub mod sample;
 pub mod scaling;

@@ -2,8 +2,12 @@
 
 use crate::basis::Family;
 use crate::dynamics::SegmentStart;
+use crate::expression::Expression;
 use crate::inputs::TIME;
-use crate::noise::{Convention, INSTRUMENT_KEYS, Noise, NoiseKey};
+use crate::noise::{Convention, HURST, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, Noise, NoiseKey};
+
+/// Free particles need a track of this many steps.
+pub(super) const FREE_STEPS: usize = 4;
 
 /// What to fit, and under which noise.
 #[derive(Debug, Clone)]
@@ -22,6 +26,8 @@ pub struct Estimator {
     pub substeps: Substeps,
     pub start: SegmentStart,
     pub open: OpenKeys,
+    /// Free particles. H and the measurement noise are then medians over a grid, which suits short tracks too.
+    pub free: bool,
 }
 
 /// The keys of short memory that the fit is to choose among. Those that a user has given are not open.
@@ -81,7 +87,18 @@ impl Estimator {
             substeps: Substeps::Given(1),
             start: SegmentStart::Free,
             open: OpenKeys::default(),
+            free: false,
         }
+    }
+
+    /// With H and the measurement noise fitted.
+    pub fn free_particles() -> Self {
+        let drift = Family::Fixed(Self::no_drift());
+        Self { drift, fitted: vec![HURST, MEASUREMENT_SIGMA], free: true, ..Self::polynomial(0, 0, 0.5) }
+    }
+
+    pub(super) fn no_drift() -> Expression {
+        Expression::parse("0", "x", &[]).expect("0 is a formula")
     }
 
     pub fn unknowns(&self) -> usize {
@@ -96,7 +113,7 @@ impl Estimator {
 
     /// With fewer steps than this there are more unknowns than the series can settle.
     pub fn fewest_steps(&self) -> usize {
-        2 * self.unknowns()
+        if self.free { FREE_STEPS } else { 2 * self.unknowns() }
     }
 
     /// Whether the key has a value that does something, or is fitted.

@@ -9,7 +9,7 @@ use super::rules::Conflict;
 use super::scoring::Effort;
 use super::tails::Tails;
 use super::verdict::MemoryRange;
-use super::{degrees, given, memory};
+use super::{degrees, free, given, memory};
 use crate::control::Control;
 use crate::failure::Failure;
 use crate::noise::levinson::NotPositiveDefinite;
@@ -29,7 +29,7 @@ impl Estimator {
         control: Control<'_>,
     ) -> Result<Option<SharedRoutes>, NotPositiveDefinite> {
         let build = || SharedRoutes::new(&self.noise, self.solver, dt, lengths, control);
-        (self.fitted.is_empty() && !self.open.any() && self.needs_filter(false).is_none())
+        (self.fitted.is_empty() && !self.free && !self.open.any() && self.needs_filter(false).is_none())
             .then(build)
             .transpose()
     }
@@ -74,6 +74,9 @@ impl Estimator {
         }
         if let Err(Conflict { key, problem, help }) = self.check(series.longest(), series.has_gaps()) {
             return Err(Failure::singular(format!("{key} {problem}; {help}")));
+        }
+        if self.free {
+            return free::fit(self, series, control);
         }
         let subject = Subject { series, shared, control };
         let first = self.with_first_substeps(subject)?;

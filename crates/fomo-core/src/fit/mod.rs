@@ -11,6 +11,7 @@ mod filtered;
 #[cfg(test)]
 mod filtered_tests;
 mod fitting;
+mod free;
 mod given;
 mod joint;
 mod memory;
@@ -39,4 +40,5 @@ pub use routes::SharedRoutes;
 pub use rules::{Conflict, forcing_conflict};
 pub use state::{EndState, NoiseMemory, StateSlope, StateUncertainty};
 pub use tracking::Tracking;
+pub(crate) use verdict::INSIDE;
 pub use verdict::{MemoryRange, RangePiece, ShortMemory, Verdict};

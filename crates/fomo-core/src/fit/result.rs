@@ -58,6 +58,8 @@ pub enum WarningKind {
     Scattered,
     /// Each step is nearly the one before.
     TooSmooth,
+    /// Free particles that were fitted together do not share one H or one g.
+    TracksDiffer,
 }
 
 impl WarningKind {
@@ -74,6 +76,7 @@ impl WarningKind {
         (Self::HeavyTails, "heavy_tails"),
         (Self::Scattered, "scattered"),
         (Self::TooSmooth, "too_smooth"),
+        (Self::TracksDiffer, "tracks_differ"),
     ];
 
     pub fn name(self) -> &'static str {

@@ -5,7 +5,7 @@ use crate::basis::Family;
 use crate::dynamics::SegmentStart;
 use crate::expression::{Expression, Source};
 use crate::limits;
-use crate::noise::{EXPOSURE, EXTRA_HURST, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1};
+use crate::noise::{self, EXPOSURE, EXTRA_HURST, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1};
 use crate::number::short;
 
 /// "`key` `problem`", and what to do about it.
@@ -33,9 +33,42 @@ impl Conflict {
 impl Estimator {
     /// `longest` is the steps of the longest segment, and `has_gaps` says that some gaps are bridged.
     pub fn check(&self, longest: usize, has_gaps: bool) -> Result<(), Conflict> {
+        if self.free {
+            return self.check_free();
+        }
         self.check_instrument()?;
         self.needs_filter(has_gaps).map_or(Ok(()), |reason| self.check_filter(reason))?;
         self.check_solver(longest)
+    }
+
+    fn check_free(&self) -> Result<(), Conflict> {
+        refuse(
+            self.fitted.contains(&EXPOSURE),
+            "exposure",
+            "cannot be fitted for free particles, since it nearly cancels against the measurement noise",
+            "give the share of a frame during which the shutter is open",
+        )?;
+        let has_no_drift =
+            matches!(&self.drift, Family::Fixed(formula) if formula.program == Self::no_drift().program);
+        let others = [
+            ("drift", !has_no_drift),
+            ("diffusion", !matches!(self.diffusion, Family::Polynomial(0)) || self.inverse),
+            ("short_memory", self.open.short_memory),
+            ("lags", self.lags > 0 || self.open.lags),
+            ("start", self.start == SegmentStart::Stationary),
+            ("substeps", self.substeps != Substeps::Given(1) && !self.uses(EXPOSURE)),
+            ("correlation", self.noise.correlation.is_some()),
+            ("solver", self.solver == Solver::Toeplitz),
+        ];
+        let of_noise = noise::keys().filter(|&key| key != HURST).map(|key| (key.name, self.uses(key)));
+        others.into_iter().chain(of_noise).try_for_each(|(key, is_set)| {
+            refuse(
+                is_set,
+                key,
+                "has no place for free particles, which have no drift, a constant g and plain fractional noise",
+                "remove it, or fit them without free",
+            )
+        })
     }
 
     fn check_instrument(&self) -> Result<(), Conflict> {

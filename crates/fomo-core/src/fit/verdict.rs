@@ -11,7 +11,7 @@ use crate::number::counted;
 const WIDEST_WITHOUT_MEMORY: f64 = 0.2;
 pub(super) const HURST_BOUNDS: RangeInclusive<f64> = 0.01..=0.99;
 /// An H outside this is as good as at one of those bounds.
-const INSIDE: Range<f64> = 0.02..0.98;
+pub(crate) const INSIDE: Range<f64> = 0.02..0.98;
 
 /// The short memory that a model fits.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -146,6 +146,12 @@ impl MemoryRange {
 }
 
 impl Verdict {
+    pub const ALL: [Self; 4] = [Self::Persistent, Self::Antipersistent, Self::None, Self::Unsettled];
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|verdict| verdict.name() == name)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Persistent => "persistent",

@@ -157,6 +157,7 @@ impl<'a> EstimatorIdentity<'a> {
             substeps,
             start,
             open,
+            free,
         } = estimator;
         let fitted_names = || fitted.iter().map(|key| key.name);
         let mut later: Vec<_> = later_values(noise).map(|(name, value)| (name, Some(value))).collect();
@@ -170,6 +171,7 @@ impl<'a> EstimatorIdentity<'a> {
             Substeps::Auto => later.push(("substeps", None)),
         }
         later.extend((*start == SegmentStart::Stationary).then_some(("stationary", None)));
+        later.extend(free.then_some(("free", None)));
         let OpenKeys { lags, ma1, exposure, measurement_sigma, substeps, short_memory } = *open;
         let open = [
             ("open lags", lags),

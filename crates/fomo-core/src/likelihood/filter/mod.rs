@@ -6,7 +6,7 @@
 
 mod curves;
 mod kernel;
-mod lanes;
+pub mod lanes;
 mod model;
 mod sweep;
 #[cfg(test)]
