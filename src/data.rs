@@ -54,8 +54,6 @@ pub struct Dataset {
     pub warnings: Vec<String>,
     /// The file is gone, and the reading came from a snapshot.
     pub is_recalled: bool,
-    /// It is one of [`Groups`].
-    pub is_group: bool,
 }
 
 /// The spec words these, since it knows which line is to blame.
@@ -111,6 +109,11 @@ impl Unbridged {
             }
         })
     }
+}
+
+/// In the tables a file goes by its name alone, so that they do not depend on where a run was started.
+pub fn by_file_name(message: &str, path: &Path) -> String {
+    message.replace(&*path.to_string_lossy(), &path.file_name().unwrap_or_default().to_string_lossy())
 }
 
 /// A pipe counts too.
@@ -189,7 +192,6 @@ fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, LoadE
         key,
         warnings: Vec::new(),
         is_recalled: false,
-        is_group: false,
     })
 }
 

@@ -42,14 +42,26 @@ drift = { polynomial = "auto" }
 diffusion = { polynomial = "auto" }
 "#;
 
+const FREE: &str = r#"
+[estimators.best]
+method = "fomo"
+free = true
+
+[estimators.best_markov]
+method = "markov"
+free = true
+"#;
+
 /// The flags of the bases, the instrument and short memory apply to every estimator.
 const PLAIN_ESTIMATORS: &[&str] = &["fomo", "markov"];
+const FREE_ESTIMATORS: &[&str] = &["best", "best_markov"];
 const ALL_ESTIMATORS: &[&str] = &["fomo", "markov", "best", "best_markov"];
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A text table or a Parquet file
-    file: PathBuf,
+    /// A text table or a Parquet file. Each of several is fitted alone, as a group
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// The results folder [default: results/<the file's name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -73,26 +85,21 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
-    let Arguments { file, out, set, work, presentation, data, model, instrument, holdout, layout } =
+    let Arguments { files, out, set, work, presentation, data, model, instrument, holdout, layout } =
         arguments;
     machine::limit_threads(work.threads());
-    let not_unicode =
-        || Error::input(format!("{} cannot be written in a spec", file.display())).help("rename it in UTF-8");
-    let name = PathBuf::from(file.file_name().unwrap_or_default()).with_extension("toml");
-    let obstacle = model.obstacle_to_best();
+    let name = spec_name(files);
+    let obstacle = model.obstacle_to_best().filter(|_| !model.free);
     let mut remarks = Vec::from_iter(
         obstacle.map(|reason| format!("note: best and best_markov are left out, since {reason}")),
     );
     let (defaults, estimators) = match obstacle {
+        _ if model.free => (FREE.into(), FREE_ESTIMATORS),
         Some(_) => (PLAIN.into(), PLAIN_ESTIMATORS),
         None => (format!("{PLAIN}{BEST}"), ALL_ESTIMATORS),
     };
     let mut document = Document::parse(&name, &defaults)?;
-    document.set_from_flag(
-        &["data", "path"],
-        &quoted(file.to_str().ok_or_else(not_unicode)?),
-        "runner fit",
-    )?;
+    document.set_from_flag(&["data", "path"], &paths(files)?, "runner fit")?;
     data.apply(&mut document)?;
     model.apply(&mut document, estimators)?;
     instrument.apply(&mut document, estimators)?;
@@ -100,8 +107,11 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
     let search = data.search();
-    let plan = Plan::new(fit_defaults::spec(document, search, estimators, &mut remarks)?)?;
-    let folder = options::results_folder(out.as_deref(), file)?;
+    let plan = Plan::new(match model.free {
+        true => fit_defaults::spec_of_particles(document, search)?,
+        false => fit_defaults::spec(document, search, estimators, &mut remarks)?,
+    })?;
+    let folder = options::results_folder(out.as_deref(), &name)?;
     options::check_data_is_no_output(&plan, &folder)?;
     if work.dry_run {
         remarks.iter().for_each(|remark| output::note(remark));
@@ -111,4 +121,25 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     remarks.push(format!("spec: {}", saved.display()));
     let [saved, out] = [&saved, &folder.path].map(|path| shell_word(&path.to_string_lossy()));
     run::whole(plan, &folder, work, presentation, format!("runner run {saved} --out {out}"), remarks)
+}
+
+/// It names the study and its folder.
+fn spec_name(files: &[PathBuf]) -> PathBuf {
+    let mut name = files[0].file_stem().unwrap_or_default().to_owned();
+    if files.len() > 1 {
+        name.push(format!("_and_{}_more", files.len() - 1));
+    }
+    name.push(".toml");
+    name.into()
+}
+
+/// As the value of `path`.
+fn paths(files: &[PathBuf]) -> Result<String> {
+    let path = |file: &PathBuf| {
+        file.to_str().map(quoted).ok_or_else(|| {
+            Error::input(format!("{} cannot be written in a spec", file.display())).help("rename it in UTF-8")
+        })
+    };
+    let paths = files.iter().map(path).collect::<Result<Vec<_>>>()?.join(", ");
+    Ok(if files.len() > 1 { format!("[{paths}]") } else { paths })
 }

@@ -6,11 +6,21 @@ use fomo_core::analysis::confinement::suits_stationary_start;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
 
-use crate::data::RepeatedLoader;
+use crate::data::{self, RepeatedLoader};
 use crate::spec::{Document, Search, Spec};
 
 /// Stands in a message where the flag that set a key would.
 const ORIGIN: &str = "runner fit";
+/// The missed frames after which a particle's track goes on.
+const PARTICLE_BRIDGE: usize = 20;
+
+/// Free particles are fitted exactly across a gap, so their default need not depend on the data.
+pub fn spec_of_particles(mut document: Document, search: Search) -> Result<Spec> {
+    if !document.has(&["data", "bridge"]) && !document.has(&["data", "increments"]) {
+        document.set_from_flag(&["data", "bridge"], &PARTICLE_BRIDGE.to_string(), ORIGIN)?;
+    }
+    Spec::new(document, search, &data::load)
+}
 
 /// Adds to `remarks` what it chose, or could not.
 pub fn spec(

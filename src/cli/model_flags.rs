@@ -18,6 +18,9 @@ const ESTIMATORS_WITH_MEMORY: &[&str] = &["fomo", "best"];
 #[derive(Args)]
 #[command(next_help_heading = "The model")]
 pub struct ModelFlags {
+    /// Free particles: no drift, a constant g, and measurement noise. Gives α, D and the localisation error
+    #[arg(long, conflicts_with_all = ["drift", "diffusion", "trend", "season"])]
+    pub free: bool,
     /// A degree, auto, or a basis like '{ bins = 12 }' [default: auto]
     #[arg(long, value_name = "BASIS")]
     drift: Option<String>,
@@ -112,7 +115,8 @@ impl ModelFlags {
     fn add_forcing(&self, document: &mut Document, estimators: &[&str]) -> Result<()> {
         let is_written_out =
             [&self.drift, &self.diffusion].into_iter().flatten().any(|basis| basis.starts_with('{'));
-        let inputs = if is_written_out { Vec::new() } else { document.names_in(&["data", "inputs"]) };
+        let inputs =
+            if is_written_out || self.free { Vec::new() } else { document.names_in(&["data", "inputs"]) };
         let waves = self.season.as_deref().map(season).transpose()?.unwrap_or_default();
         for name in estimators {
             let mut add = |term: &str, key: &str, formula: &str, flag: &str| {

@@ -33,6 +33,7 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "verdict_values",
     "forced",
     "potsdam",
+    "tracks",
     "accuracy",
     "cluster_sweep"
 ];

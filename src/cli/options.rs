@@ -105,8 +105,9 @@ impl Study {
     /// For a command that computes no member, and so can do without a data file that has moved.
     pub fn open_stored(&self) -> Result<(Plan, Folder)> {
         let (plan, folder) = self.open_with(self.file.document()?, data::load_or_recall)?;
-        for data in plan.spec.datasets().filter(|data| data.is_recalled) {
-            let (path, snapshot) = (data.path().display(), folder.snapshot());
+        let of_series = plan.spec.datasets().any(|data| data.is_recalled);
+        if plan.spec.groups.as_ref().map_or(of_series, |groups| groups.is_recalled) {
+            let (path, snapshot) = (plan.spec.data_paths()[0].display(), folder.snapshot());
             output::note(&format!(
                 "note: the data file is not there; using {}, which was read from {path}",
                 snapshot.display()
@@ -168,7 +169,7 @@ pub fn results_folder(out: Option<&Path>, named_after: &Path) -> Result<Folder> 
 
 pub fn check_data_is_no_output(plan: &Plan, folder: &Folder) -> Result<()> {
     let inputs: Vec<PathBuf> =
-        plan.spec.datasets().filter_map(|data| data.path().canonicalize().ok()).collect();
+        plan.spec.data_paths().iter().filter_map(|path| path.canonicalize().ok()).collect();
     let mut outputs = tables::ALL.iter().map(|schema| folder.table(schema.name));
     match outputs.find(|path| path.canonicalize().is_ok_and(|path| inputs.contains(&path))) {
         Some(path) => Err(Error::input(format!(

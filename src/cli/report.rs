@@ -9,7 +9,7 @@ use super::{Exit, earlier, output};
 use crate::report::{self, export, terminal};
 use crate::store::{Folder, Index, parquet};
 use crate::study::{Plan, Stop, collect, machine};
-use crate::tables::{ExpectationRow, MessageKind, MessageRow, SummaryRow, Table, TableRow};
+use crate::tables::{ExpectationRow, GroupRow, MessageKind, MessageRow, SummaryRow, Table, TableRow};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -87,6 +87,7 @@ pub fn present(
     };
     let summary = results.table(SummaryRow::SCHEMA).expect("every study has a summary");
     if presentation.json || presentation.csv {
+        let summary = &summary.joined(results.table(GroupRow::SCHEMA));
         output::print(&if presentation.json { export::json(summary) } else { export::csv(summary) })?;
         results
             .table(ExpectationRow::SCHEMA)

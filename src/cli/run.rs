@@ -112,7 +112,10 @@ pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) 
     let seconds = computing + collecting.seconds;
     let loaded = Footprint::now();
     let peak_bytes = plan.bytes(&missing, threads, loaded) + collecting.bytes;
-    plan.spec.datasets().for_each(|data| output::note(&data.reading.description));
+    match &plan.spec.groups {
+        Some(groups) => output::note(&groups.description),
+        None => plan.spec.datasets().for_each(|data| output::note(&data.reading.description)),
+    }
     output::print(&format!(
         "{}\n\n{}, {}, {}: {} done, {to_do} to do\nestimated time: {} on {} ({seconds:.1} CPU seconds)\nestimated memory: {}",
         terminal::table(&["case", "done", "to do"], rows),

@@ -7,7 +7,7 @@ use fomo_core::number::short;
 use fomo_core::preparation::PreparationError;
 use fomo_read::{GroupReading, GroupReadings, ReadRequest};
 
-use super::{DataRequest, Dataset, LoadError, prepare};
+use super::{DataRequest, Dataset, LoadError, by_file_name, prepare};
 
 pub struct Groups {
     /// In the natural order of their labels. There is at least one, but all may have failed.
@@ -40,7 +40,9 @@ impl Groups {
             let read = ReadRequest { path: paths[*file].clone(), ..request.read.clone() };
             let own = DataRequest { read, ..request.clone() };
             let data = reading.clone().and_then(|reading| prepare(own, reading).map_err(reason));
-            Group { label: label.clone(), data: data.map(|data| Dataset { is_group: true, ..data }) }
+            let data =
+                data.map_err(|error| Error { message: by_file_name(&error.message, &paths[*file]), ..error });
+            Group { label: label.clone(), data }
         };
         let groups = read.groups.iter().map(load).collect();
         let source = GroupSource {

@@ -46,9 +46,8 @@ impl Dataset {
     }
 
     /// The snapshot also answers a spec that names the columns which were found, as a saved spec does.
-    /// A group leaves this to its [`GroupSource`].
     pub fn save_snapshot(&self, folder: &Folder) -> Result<()> {
-        if self.is_recalled || self.is_group {
+        if self.is_recalled {
             return Ok(());
         }
         let paths = [self.path().to_path_buf()];

@@ -9,7 +9,8 @@ use crate::store::Folder;
 use crate::store::parquet::{self, Metadata};
 use crate::study::{About, Results};
 use crate::tables::{
-    self, CoefficientRow, CurveRow, FitRow, SummaryRow, Table, TableRow, TableSchema, WithCase, column_name,
+    self, CoefficientRow, CurveRow, FitRow, GROUP, SummaryRow, Table, TableRow, TableSchema, WithCase,
+    column_name,
 };
 
 /// These have rows for each member and can be huge. The other tables sum them up.
@@ -64,7 +65,11 @@ impl StudyResults {
             column_name!(CurveRow.bootstrap_upper),
         ];
         let is_case_column = self.about.case_columns.iter().any(|key| key == curve_column);
-        if is_case_column { self.keys(&[]).contains(&curve_column) } else { !undrawn.contains(&curve_column) }
+        if is_case_column {
+            curve_column == GROUP || self.keys(&[]).contains(&curve_column)
+        } else {
+            !undrawn.contains(&curve_column)
+        }
     }
 
     pub fn is_measured(&self) -> bool {
@@ -77,6 +82,15 @@ impl StudyResults {
 
     pub fn chooses_short_memory(&self, label: &str) -> bool {
         self.about.short_memory.iter().any(|own| own == label)
+    }
+
+    pub fn is_free(&self, label: &str) -> bool {
+        self.about.free.iter().any(|own| own == label)
+    }
+
+    /// Whether this estimator's H is told apart from short memory, and so can give the answer.
+    pub fn allows_for_short_memory(&self, label: &str) -> bool {
+        self.chooses_short_memory(label) || self.is_free(label)
     }
 
     /// Whether this estimator's diffusion coefficients are those of 1/g.

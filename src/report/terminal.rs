@@ -7,7 +7,8 @@ use fomo_core::number::{significant, with_error};
 
 use super::findings::wording::{self, estimate, plain, rough, score, share};
 use super::findings::{
-    FitFindings, RankedFit, answering, by_aic, ranking_caveat, sentences, skill, with_ranges,
+    FitFindings, GroupFindings, Listing, RankedFit, answering, by_aic, ranking_caveat, sentences, skill,
+    with_ranges,
 };
 use super::results::StudyResults;
 use crate::study::Results;
@@ -18,6 +19,8 @@ use crate::tables::{
 
 /// A longer table is cut, since the Parquet file has it all.
 const MOST_ROWS: usize = 200;
+/// Up to this many groups have a line each. More have quartiles.
+const MOST_GROUPS: usize = 25;
 const UNKNOWN: &str = "-";
 
 pub fn table(header: &[&str], mut rows: impl Iterator<Item = Vec<String>>) -> String {
@@ -36,7 +39,11 @@ fn shown(text: Option<String>) -> String {
 
 pub fn results(collected: &Results) -> String {
     let results = StudyResults::collected(collected);
-    let mut sections = if results.is_measured() { measured(&results) } else { simulated(&results) };
+    let mut sections = match GroupFindings::of(&results) {
+        Some(findings) => groups(&results, &findings),
+        None if results.is_measured() => measured(&results),
+        None => simulated(&results),
+    };
     if results.has::<ExpectationRow>() {
         sections.push(expectation_rows(results.rows().map(|row| *row)));
     }
@@ -128,6 +135,16 @@ fn simulated(results: &StudyResults) -> Vec<String> {
         sections.push(format!("RMSE = prefactor × steps^exponent\n{laws}"));
     }
     sections
+}
+
+fn groups(results: &StudyResults, findings: &GroupFindings<'_>) -> Vec<String> {
+    let Listing { header, rows } = if findings.rows.len() <= MOST_GROUPS {
+        findings.listing(&findings.rows)
+    } else {
+        findings.quartiles()
+    };
+    let listed = table(&header, rows.into_iter().map(|row| row.into_iter().map(shown).collect()));
+    [sentences::measured(results).join("\n"), listed].into_iter().chain(holdout(results)).collect()
 }
 
 /// The answer, then its model in full, and a line for each fit. Without a verdict, every fit is given in full.

@@ -8,6 +8,7 @@ mod expect;
 mod field;
 mod holdout;
 mod keys;
+mod measurement;
 mod model;
 mod noise;
 mod schema;
@@ -37,7 +38,7 @@ use model::{ALWAYS_COLUMNS, ModelSection};
 pub use schema::json_schema;
 pub use slurm::Slurm;
 
-use crate::data::{Data, DataRequest, Dataset, Loaded};
+use crate::data::{DataRequest, Dataset, GroupSource, Loaded};
 use crate::tables::Kind;
 
 pub struct Spec {
@@ -56,14 +57,18 @@ pub struct Spec {
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
     pub slurm: Slurm,
+    /// What the cases have in common, if they are groups of measured data.
+    pub groups: Option<GroupSource>,
     parameter_names: Vec<String>,
     /// The keys that name a file, and where it was found.
     files: Vec<(Vec<String>, PathBuf)>,
 }
 
 pub struct Case {
-    /// Of the case columns. NaN for the H of measured data.
+    /// Of the case columns that hold numbers. NaN for the H of measured data.
     pub values: Vec<f64>,
+    /// Its label, which is the last case column.
+    pub group: Option<String>,
     pub source: Source,
     /// The same labels in every case, sorted by the name of their table.
     pub estimators: Vec<EstimatorSpec>,
@@ -73,6 +78,8 @@ pub struct Case {
 pub enum Source {
     Simulated(Box<Model>),
     Measured(Box<Dataset>),
+    /// A group that cannot be fitted, and why. It has no members.
+    Unusable(Error),
 }
 
 impl Case {
@@ -80,6 +87,7 @@ impl Case {
         match &self.source {
             Source::Simulated(model) => model.steps,
             Source::Measured(data) => data.series().steps(),
+            Source::Unusable(_) => 0,
         }
     }
 
@@ -115,6 +123,7 @@ impl Spec {
             x_unit: unit("x")?,
             time_unit: unit("time")?,
             slurm: root.section("slurm", keys::SLURM)?.as_ref().map_or(Ok(Slurm::default()), slurm::read)?,
+            groups: None,
             parameter_names: Vec::new(),
             files: Vec::new(),
         };
@@ -183,60 +192,16 @@ impl Spec {
                 longest: steps,
                 has_gaps: false,
             };
-            let estimators =
-                resolve_estimators(root, estimators, &context, steps, &section.section.required("steps")?)?;
-            self.cases.push(Case { values, source: Source::Simulated(Box::new(model)), estimators });
+            let estimators = resolve_estimators(estimators, &context)?;
+            check_length(root, &estimators, steps, steps, &section.section.required("steps")?)?;
+            self.cases.push(Case {
+                values,
+                group: None,
+                source: Source::Simulated(Box::new(model)),
+                estimators,
+            });
         }
         self.scaling = scaling(root, &self.cases)?;
-        Ok(())
-    }
-
-    fn read_measurement(
-        &mut self,
-        root: &Section<'_>,
-        section: &Section<'_>,
-        search: Search,
-        load: Loader<'_>,
-        estimators: &[EstimatorSection<'_>],
-        convention: Convention,
-    ) -> Result<()> {
-        refuse(root, "ensemble", "needs [model]", "a data study has [bootstrap] for that")?;
-        refuse(root, "scaling", "needs [model] with a list of steps", "remove it")?;
-        self.members = members(root, "bootstrap", 0, 1, estimators)?;
-        let loaded =
-            load(data::request(section, search)?).or_else(|error| Err(data::blame(section, error)?))?;
-        let Data::Series(mut data) = loaded else {
-            return Err(section.field.error("has groups, which cannot be fitted yet", "fit one at a time"));
-        };
-        let (dt, steps, longest) = (data.series().dt, data.series().steps(), data.series().longest());
-        let has_gaps = data.series().has_gaps();
-        let inputs = &data.input_names();
-        let context = Context {
-            model_noise: None,
-            parameters: &[],
-            inputs,
-            convention,
-            dfa: self.dfa,
-            dt,
-            longest,
-            has_gaps,
-        };
-        let estimators = resolve_estimators(root, estimators, &context, steps, &section.required("path")?)?;
-        let depends_on_x = |chosen: &EstimatorSpec| {
-            chosen.estimator.drift.base().size() > 1 || chosen.estimator.diffusion.base().size() > 1
-        };
-        if data.preparation.increments
-            && data.series().segments().len() > 1
-            && estimators.iter().any(depends_on_x)
-        {
-            data.warnings.push(
-                "x starts again at 0 after each gap, so an f or g that depends on x may mean little".into(),
-            );
-        }
-        self.files.push((vec!["data".into(), "path".into()], data.path().into()));
-        self.time_unit = self.time_unit.take().or(data.reading.time_unit.clone());
-        let values = vec![f64::NAN, dt, steps as f64];
-        self.cases.push(Case { values, source: Source::Measured(data), estimators });
         Ok(())
     }
 
@@ -251,11 +216,20 @@ impl Spec {
 
     /// None in a simulation study.
     pub fn datasets(&self) -> impl Iterator<Item = &Dataset> {
-        self.cases.iter().map_while(Case::dataset)
+        self.cases.iter().take_while(|_| self.is_measured()).filter_map(Case::dataset)
     }
 
     pub fn is_measured(&self) -> bool {
-        self.datasets().next().is_some()
+        !matches!(self.cases[0].source, Source::Simulated(_))
+    }
+
+    /// The files of the measured data.
+    pub fn data_paths(&self) -> &[PathBuf] {
+        match (&self.groups, self.cases[0].dataset()) {
+            (Some(groups), _) => groups.paths(),
+            (None, Some(data)) => std::slice::from_ref(&data.request.path),
+            (None, None) => &[],
+        }
     }
 
     /// The spec as TOML that means the same from any folder: overrides applied, paths absolute, columns named.
@@ -270,7 +244,8 @@ impl Spec {
                 path.canonicalize().ok().and_then(|path| path.to_str().map(quoted)).ok_or_else(unusable)?;
             document.set_from_flag(&keys.iter().map(String::as_str).collect::<Vec<_>>(), &absolute, "")?;
         }
-        for (key, value) in self.datasets().take(1).flat_map(Dataset::saved_keys) {
+        let of_series = || self.datasets().flat_map(Dataset::saved_keys).collect();
+        for (key, value) in self.groups.as_ref().map_or_else(of_series, GroupSource::saved_keys) {
             document.set_from_flag(&["data", key], &data::toml(&value)?, "")?;
         }
         Ok(document.to_toml())
@@ -284,6 +259,11 @@ impl Spec {
 
     /// "hurst = 0.35, steps = 1000": H, and each other case column that has several values.
     pub fn case_names(&self) -> Vec<String> {
+        if self.is_measured() {
+            let name =
+                |case: &Case| case.group.as_ref().map_or("the data".into(), |label| format!("group {label}"));
+            return self.cases.iter().map(name).collect();
+        }
         let varies =
             |column: usize| self.cases.iter().any(|case| case.values[column] != self.cases[0].values[column]);
         let shown: Vec<usize> =
@@ -292,7 +272,7 @@ impl Spec {
             let pairs = shown.iter().map(|&k| {
                 format!("{} = {}", self.case_columns[k].0, fomo_core::number::exact(case.values[k]))
             });
-            if case.dataset().is_none() { pairs.collect::<Vec<_>>().join(", ") } else { "the data".into() }
+            pairs.collect::<Vec<_>>().join(", ")
         };
         self.cases.iter().map(name).collect()
     }
@@ -336,34 +316,37 @@ fn members(
     Err(field.as_ref().unwrap_or(&root.field).error(&problem, "shorten the lists, or split the study"))
 }
 
-/// `length` is the key to blame for too few steps.
 fn resolve_estimators(
-    root: &Section<'_>,
-    estimators: &[EstimatorSection<'_>],
+    sections: &[EstimatorSection<'_>],
     context: &Context<'_>,
-    steps: usize,
-    length: &Field<'_>,
 ) -> Result<Vec<EstimatorSpec>> {
-    let estimators =
-        estimators.iter().map(|section| section.estimators(context)).collect::<Result<Vec<_>>>()?.concat();
-    for EstimatorSpec { label, estimator, dfa, .. } in &estimators {
+    Ok(sections.iter().map(|section| section.estimators(context)).collect::<Result<Vec<_>>>()?.concat())
+}
+
+/// `length` is the key to blame for too few steps.
+fn check_length(
+    root: &Section<'_>,
+    estimators: &[EstimatorSpec],
+    steps: usize,
+    longest: usize,
+    length: &Field<'_>,
+) -> Result<()> {
+    for EstimatorSpec { label, estimator, dfa, .. } in estimators {
         let fewest = estimator.fewest_steps();
         if steps < fewest {
             let problem = format!("gives {steps} steps, too few for the estimator {label}");
-            return Err(length.error(
-                &problem,
-                format!("it needs {fewest}, two for each unknown; or choose a smaller basis"),
-            ));
+            let reason =
+                if estimator.free { "" } else { ", two for each unknown; or choose a smaller basis" };
+            return Err(length.error(&problem, format!("it needs {fewest}{reason}")));
         }
-        if dfa.and_then(|dfa| dfa.scales).is_some_and(|(_, high)| high > context.longest) {
+        if dfa.and_then(|dfa| dfa.scales).is_some_and(|(_, high)| high > longest) {
             let scales = root.required("dfa")?.section(keys::DFA)?.required("scales")?;
-            return Err(scales.error(
-                &format!("reaches past the longest stretch of {} steps", context.longest),
-                "lower it",
-            ));
+            return Err(
+                scales.error(&format!("reaches past the longest stretch of {longest} steps"), "lower it")
+            );
         }
     }
-    Ok(estimators)
+    Ok(())
 }
 
 fn dfa(section: &Section<'_>) -> Result<Dfa> {

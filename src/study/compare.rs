@@ -7,10 +7,9 @@ use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::sample::Moments;
 use fomo_core::analysis::significance::{Mean, holm};
 use fomo_core::error::{Error, Result};
-use fomo_core::number::exact;
 
 use crate::store::{Folder, parquet};
-use crate::tables::{FitRow, Row, SummaryRow, Table, TableRow, column_name};
+use crate::tables::{Cell, FitRow, Row, SummaryRow, Table, TableRow, column_name};
 
 /// The chance of any false alarm in one comparison of two folders.
 pub const LEVEL: f64 = 0.01;
@@ -119,8 +118,8 @@ fn case_columns(summary: &Table) -> impl Iterator<Item = &str> {
 
 /// "fomo hurst=0.35 dt=0.01", by which rows of the two folders are matched.
 fn subject(estimator: &str, case: &Row<'_>, columns: &[&str]) -> String {
-    let values =
-        columns.iter().filter_map(|&column| Some(format!(" {column}={}", exact(case.number(column)?))));
+    let known = columns.iter().filter(|column| case.get(column) != Cell::Null);
+    let values = known.map(|column| format!(" {column}={}", case.get(column)));
     [estimator.to_string()].into_iter().chain(values).collect()
 }
 

@@ -19,6 +19,8 @@ const SCREENED_STEPS: f64 = 1e5;
 
 /// Drawing the figures and the page of a small study.
 pub const REPORT_SECONDS: f64 = 0.03;
+/// The rows of one fit to one of many groups.
+pub const ROWS_OF_GROUP: Resources = Resources { seconds: 1e-4, bytes: 5000.0 };
 /// For each fit whose errors are kept for a power law.
 pub const KEPT_ERROR_BYTES: f64 = 32.0;
 
@@ -98,9 +100,16 @@ fn choice(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
 /// A fit whose short memory is already chosen, as in a bootstrap.
 pub fn refit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     match chosen.estimator.needs_filter(has_gaps) {
+        _ if chosen.estimator.free => free_fit(chosen, steps, has_gaps),
         Some(_) => filtered_fit(chosen, steps, has_gaps),
         None => plain_fit(chosen, steps),
     }
+}
+
+/// The grid of free particles has a row for each H.
+fn free_fit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
+    let rows = if chosen.estimator.fitted.contains(&HURST) { 50.0 } else { 2.0 };
+    OVERHEAD + 1e-9 * rows * (3000.0 + steps as f64 * if has_gaps { 300.0 } else { 50.0 })
 }
 
 fn filtered_fit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
@@ -147,7 +156,7 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
 pub fn fits_per_diagnosis(chosen: &EstimatorSpec, has_gaps: bool) -> f64 {
     match chosen.estimator.needs_filter(has_gaps) {
         // The choice itself dwarfs any profile.
-        _ if chosen.estimator.open.any() => 1.0,
+        _ if chosen.estimator.open.any() || chosen.estimator.free => 1.0,
         Some(_) => 3.0,
         None => 20.0,
     }

@@ -16,6 +16,8 @@ use crate::spec::EstimatorSpec;
 const LONG: usize = 500_000;
 /// The same for the filter, whose substeps count as steps.
 const LONG_FOR_FILTER: usize = 200_000;
+/// On a shorter track the residual checks have little power, and would cost more than the fit.
+const FEWEST_CHECKED_FREE_STEPS: usize = 1000;
 
 pub fn fit_data(
     chosen: &EstimatorSpec,
@@ -45,10 +47,15 @@ pub fn fit_data(
     };
     let ends = dfa.iter().flat_map(|dfa| [dfa.interval.0, dfa.interval.1]).filter_map(at_end).collect();
     let (checks, profile) = rayon::join(
-        || fit.residuals(series).map(|whitened| residuals::checks(series, &whitened)).unwrap_or_default(),
+        || match chosen.estimator.free && series.steps() < FEWEST_CHECKED_FREE_STEPS {
+            true => Vec::new(),
+            false => {
+                fit.residuals(series).map(|whitened| residuals::checks(series, &whitened)).unwrap_or_default()
+            }
+        },
         || {
             // The range of H brings its own envelope.
-            if chosen.is_markov || fit.memory.is_some() {
+            if chosen.is_markov || chosen.estimator.free || fit.memory.is_some() {
                 Vec::new()
             } else {
                 profile(&frozen, series, &fit, likelihood_hurst, control)

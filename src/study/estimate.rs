@@ -52,7 +52,7 @@ impl Plan {
                     cost::thread_bytes(estimators, Some(&model.noise), drawn),
                 )
             }
-            (Source::Measured(_), Role::DataFit) => (
+            (Source::Unusable(_), _) | (_, Role::DataFit) => (
                 cost::fits_per_diagnosis(first, has_gaps) * fits,
                 0.0,
                 cost::thread_bytes(estimators, None, steps),
@@ -120,12 +120,18 @@ impl Plan {
         for ensemble in &self.ensembles {
             let estimators = self.estimators(ensemble);
             let steps = self.case(ensemble).spanned_steps();
+            let is_detailed = ensemble.role == Role::DataFit && self.has_detailed_tables();
             let passing = match ensemble.role {
                 Role::Simulation => cost::gathering(estimators, ensemble.size, false),
                 Role::Bootstrap(_) => cost::gathering(estimators, ensemble.size, true),
-                Role::DataFit | Role::Holdout => cost::describing(steps),
+                Role::Holdout => cost::describing(steps),
+                Role::DataFit if is_detailed => cost::describing(steps),
+                Role::DataFit => Resources::default(),
             };
-            let lasting = cost::rows_of_case(estimators, ensemble.role == Role::DataFit);
+            let lasting = match ensemble.role {
+                Role::DataFit if !is_detailed => cost::ROWS_OF_GROUP,
+                _ => cost::rows_of_case(estimators, is_detailed),
+            };
             total.seconds += passing.seconds + lasting.seconds;
             total.bytes += lasting.bytes;
             most_bytes = most_bytes.max(passing.bytes);

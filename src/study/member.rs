@@ -67,6 +67,7 @@ impl<'a> EnsembleContext<'a> {
         let mut estimators = plan.estimators(ensemble).to_vec();
         let members = match (&plan.case(ensemble).source, data_fit) {
             (Source::Simulated(model), _) => MemberSource::Model(model, Truth::new(model.dynamics())),
+            (Source::Unusable(_), _) => unreachable!("an unusable group has no ensemble"),
             (Source::Measured(data), None) => plan
                 .training_series(ensemble)
                 .map_or(MemberSource::Data(data.series()), MemberSource::Training),
@@ -143,6 +144,7 @@ impl<'a> EnsembleContext<'a> {
         let build = || match &self.plan.case(self.ensemble).source {
             _ if dfa.is_some() => Ok(None),
             Source::Simulated(model) => estimator.shared_routes(model.dt, &[model.steps], control),
+            Source::Unusable(_) => Ok(None),
             Source::Measured(data) => {
                 let series = self.plan.training_series(self.ensemble).unwrap_or(data.series());
                 estimator.shared_routes(series.dt, &series.lengths().collect::<Vec<_>>(), control)

@@ -8,6 +8,7 @@ use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::forecast::Split;
 use fomo_core::format::identity::path_key;
+use fomo_core::limits;
 use fomo_core::series::Series;
 
 use super::cost::EnsembleCost;
@@ -86,6 +87,7 @@ impl Plan {
                 Source::Simulated(model) => {
                     ensembles.push(ensemble(Role::Simulation, path_key(spec.seed, model), spec.members, all));
                 }
+                Source::Unusable(_) => {}
                 Source::Measured(data) => {
                     let first_fit = ensembles.len();
                     let data_key = |k: usize| data.key_for(&case.estimators[k].estimator);
@@ -135,6 +137,17 @@ impl Plan {
         self.split(ensemble.case)
             .filter(|_| ensemble.role == Role::Holdout)
             .map(|split| &split.training.series)
+    }
+
+    /// Whether each measured case has its series, curves, statistics and the like in the tables.
+    pub fn has_detailed_tables(&self) -> bool {
+        self.spec.cases.len() <= limits::DETAILED_GROUPS
+    }
+
+    /// The places of a case's ensembles.
+    pub fn ensembles_of(&self, case: usize) -> Range<usize> {
+        let first_of = |case: usize| self.ensembles.partition_point(|ensemble| ensemble.case < case);
+        first_of(case)..first_of(case + 1)
     }
 
     /// All members of each ensemble.
@@ -199,11 +212,16 @@ impl Plan {
     /// Names each ensemble for people.
     pub fn names(&self) -> Vec<String> {
         let cases = self.spec.case_names();
-        let name = |ensemble: &Ensemble| match ensemble.role {
-            Role::Simulation => cases[ensemble.case].clone(),
-            Role::DataFit => format!("{} on the data", self.estimators(ensemble)[0].label),
-            Role::Holdout => format!("holdout of {}", self.estimators(ensemble)[0].label),
-            Role::Bootstrap(_) => format!("bootstrap of {}", self.estimators(ensemble)[0].label),
+        let name = |ensemble: &Ensemble| {
+            let (label, case) = (&self.estimators(ensemble)[0].label, &cases[ensemble.case]);
+            match ensemble.role {
+                Role::Simulation => case.clone(),
+                Role::DataFit => format!("{label} on {case}"),
+                Role::Holdout if self.spec.groups.is_some() => format!("holdout of {label} on {case}"),
+                Role::Holdout => format!("holdout of {label}"),
+                Role::Bootstrap(_) if self.spec.groups.is_some() => format!("bootstrap of {label} on {case}"),
+                Role::Bootstrap(_) => format!("bootstrap of {label}"),
+            }
         };
         self.ensembles.iter().map(name).collect()
     }

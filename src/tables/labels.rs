@@ -2,6 +2,9 @@
 
 use fomo_core::analysis::accuracy::Term;
 
+/// The case column that holds the label of a group.
+pub const GROUP: &str = "group";
+
 /// What a coefficient belongs to: the `term` of `coefficients`, `parameters` and `sensitivity`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum CoefficientGroup {

@@ -10,7 +10,7 @@ mod schema;
 mod table;
 mod typed;
 
-pub use labels::{CLIMATOLOGY, CoefficientGroup, ForcingKind, MessageKind, PERSISTENCE};
+pub use labels::{CLIMATOLOGY, CoefficientGroup, ForcingKind, GROUP, MessageKind, PERSISTENCE};
 pub use rows::*;
 pub use schema::{CaseColumns, TableSchema};
 pub use table::{Cell, Kind, Row, Table, Values};

@@ -402,6 +402,45 @@ tables! {
         outside: f64,
     }
 
+    /// The main numbers of one estimator's fit to one group.
+    #[table("groups", CaseColumns::All)]
+    struct GroupRow<'a> {
+        estimator: &'a str,
+        /// As in `fits`, or "missing" until it is computed.
+        status: &'a str,
+        message: Option<&'a str>,
+        hurst_used: f64,
+        /// The 95% range of H. Null where H was given, or where none suits the series.
+        lower: f64,
+        upper: f64,
+        /// These two are as in `memory`.
+        verdict: Option<&'a str>,
+        chosen: Option<&'a str>,
+        /// From here on as in `derived` and `coefficients`, where the fit has exactly one such number.
+        alpha: f64,
+        diffusion_constant: f64,
+        diffusion_constant_se: f64,
+        measurement_sigma: f64,
+        measurement_sigma_se: f64,
+        rate: f64,
+        rate_se: f64,
+        trend: f64,
+        trend_se: f64,
+    }
+
+    /// Whether the groups share one H, by one estimator.
+    #[table("agreement", CaseColumns::None)]
+    struct AgreementRow<'a> {
+        estimator: &'a str,
+        /// Those that have a range of H.
+        groups: usize,
+        /// Cochran's Q.
+        chi_squared: f64,
+        p_value: f64,
+        /// The standard deviation of H among them, beyond their errors.
+        spread: f64,
+    }
+
     /// One `[[expect]]` on one row that it matched, or a remark on all of them.
     #[table("expectations", CaseColumns::None)]
     struct ExpectationRow<'a> {

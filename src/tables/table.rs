@@ -64,6 +64,13 @@ impl Table {
         std::mem::replace(self, empty)
     }
 
+    /// With the columns that it lacks of `other`, which has the same rows in the same order.
+    pub fn joined(&self, other: Option<&Self>) -> Self {
+        let added =
+            other.iter().flat_map(|other| &other.columns).filter(|(name, _)| self.column(name).is_none());
+        Self { columns: self.columns.iter().chain(added).cloned().collect() }
+    }
+
     pub fn len(&self) -> usize {
         self.columns.first().map_or(0, |(_, values)| values.len())
     }

@@ -14,6 +14,11 @@ pub trait TableRow<'a>: Copy {
 
     /// `next` gives the cells in that order.
     fn from_cells(next: impl FnMut() -> Cell<'a>) -> Self;
+
+    /// The row in which nothing is known.
+    fn null() -> Self {
+        Self::from_cells(|| Cell::Null)
+    }
 }
 
 /// A type that a row's field can have. Null is NaN for a float and None for an `Option`.

@@ -7,6 +7,7 @@ mod estimates;
 mod folders;
 mod forcing;
 mod formulas;
+mod groups;
 mod hard_cases;
 mod instrument;
 mod library;

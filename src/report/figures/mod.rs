@@ -4,6 +4,7 @@ mod curves;
 mod diagnostics;
 mod forcing;
 mod gallery;
+mod groups;
 mod measured;
 mod skill;
 mod sweeps;
@@ -11,12 +12,15 @@ mod units;
 
 pub use gallery::Gallery;
 
+use super::findings::GroupFindings;
 use super::palette::DrawnEstimator;
 use super::results::StudyResults;
 
 /// Only those that have a figure.
 pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
-    let mut galleries = if results.is_measured() {
+    let mut galleries = if let Some(findings) = GroupFindings::of(results) {
+        groups::galleries(results, &findings).into_iter().chain([skill::scores(results, drawn)]).collect()
+    } else if results.is_measured() {
         vec![
             measured::series(results),
             measured::filtered(results, drawn),

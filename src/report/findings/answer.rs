@@ -8,6 +8,7 @@ use fomo_core::number::{counted, short};
 use super::derived::quantity;
 use super::fit::FitFindings;
 use super::forcing::forcing_lines;
+use super::particles;
 use super::ranking::{answering, scored};
 use super::wording::{estimate, hurst_range, sentence};
 use crate::report::results::StudyResults;
@@ -16,11 +17,18 @@ use crate::tables::{MemoryRow, ReadingRow};
 /// None unless some fit with memory has chosen its short memory.
 pub fn lines(results: &StudyResults) -> Option<Vec<String>> {
     let fit = FitFindings::of(results, &answering(results)?);
+    if results.is_free(fit.label) {
+        return Some(of_particles(results, &fit));
+    }
     let forcing = forcing_lines(results, fit.label);
     let Some(range) = fit.range else {
-        let assumed = format!("H = {} is assumed, so there is no verdict on long memory.", short(fit.hurst));
         return Some(
-            [assumed].into_iter().chain(forcing).chain([model(&fit)]).chain(fit.checks_sentence()).collect(),
+            [assumed(&fit)]
+                .into_iter()
+                .chain(forcing)
+                .chain([model(&fit)])
+                .chain(fit.checks_sentence())
+                .collect(),
         );
     };
     let mut lines = vec![verdict(results, &range)];
@@ -42,6 +50,17 @@ pub fn lines(results: &StudyResults) -> Option<Vec<String>> {
     }
     lines.extend(fit.checks_sentence().filter(|_| !fit.failures_that_matter().is_empty()));
     Some(lines)
+}
+
+fn of_particles(results: &StudyResults, fit: &FitFindings<'_>) -> Vec<String> {
+    let mut lines = particles::lines(results, fit.label);
+    lines.push(fit.range.map_or_else(|| assumed(fit), |range| verdict(results, &range)));
+    lines.extend(fit.checks_sentence().filter(|_| !fit.failures_that_matter().is_empty()));
+    lines
+}
+
+fn assumed(fit: &FitFindings<'_>) -> String {
+    format!("H = {} is assumed, so there is no verdict on long memory.", short(fit.hurst))
 }
 
 fn verdict(results: &StudyResults, range: &MemoryRow<'_>) -> String {

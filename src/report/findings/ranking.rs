@@ -35,8 +35,8 @@ pub fn scored(results: &StudyResults) -> Vec<RankedFit<'_>> {
 /// first that has a range of H, or else the best.
 pub fn answering(results: &StudyResults) -> Option<SummaryRow<'_>> {
     let fits = scored(results).into_iter().map(|fit| fit.summary);
-    let choosing =
-        fits.filter(|row| results.chooses_short_memory(row.estimator) && !results.is_markov(row.estimator));
+    let choosing = fits
+        .filter(|row| results.allows_for_short_memory(row.estimator) && !results.is_markov(row.estimator));
     let place =
         |row: &SummaryRow<'_>| results.rows::<MemoryRow>().position(|own| own.estimator == row.estimator);
     choosing.min_by_key(|row| place(row).unwrap_or(usize::MAX))
@@ -52,7 +52,7 @@ pub fn ranking_caveat(results: &StudyResults) -> Option<&'static str> {
 /// The rows of a simulation study whose members have a range of H.
 pub fn with_ranges(results: &StudyResults) -> Vec<WithCase<'_, SummaryRow<'_>>> {
     results.rows_where(|row: &SummaryRow| {
-        results.chooses_short_memory(row.estimator) && !row.range_width.is_nan()
+        results.allows_for_short_memory(row.estimator) && !row.range_width.is_nan()
     })
 }
 

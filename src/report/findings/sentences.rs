@@ -6,6 +6,7 @@ use fomo_core::analysis::accuracy::Term;
 use fomo_core::number::counted;
 
 use super::fit::FitFindings;
+use super::groups::GroupFindings;
 use super::ranking::{RankedFit, most_accurate, scored, with_ranges};
 use super::wording::{rough, share};
 use super::{answer, skill};
@@ -20,6 +21,9 @@ const LEAST_AIC_LEAD: f64 = 2.0;
 
 /// What was studied.
 pub fn scope(results: &StudyResults) -> String {
+    if let Some(groups) = GroupFindings::of(results) {
+        return groups.scope();
+    }
     let estimators = counted(results.about.estimators.len(), "estimator");
     let over = |key: &str| {
         range(results.cases_of::<SummaryRow>().filter_map(|case| case.number(key)), |value| {
@@ -157,7 +161,10 @@ fn scaling(results: &StudyResults, label: &str) -> Option<String> {
 
 /// What a data study opens with.
 pub fn measured(results: &StudyResults) -> Vec<String> {
-    let mut lines = answer::lines(results).unwrap_or_else(|| without_verdict(results));
+    let mut lines = match GroupFindings::of(results) {
+        Some(groups) => groups.sentences(),
+        None => answer::lines(results).unwrap_or_else(|| without_verdict(results)),
+    };
     lines.extend(skill::sentence(results));
     lines
 }

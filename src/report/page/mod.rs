@@ -1,5 +1,6 @@
 //! report.html: the findings and troubles first, then figures and tables, and last how to reproduce it.
 
+mod groups;
 mod listings;
 mod table;
 
@@ -7,7 +8,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::cases::admission;
 use super::figures::Gallery;
-use super::findings::sentences;
+use super::findings::{GroupFindings, sentences};
 use super::palette::DrawnEstimator;
 use super::results::StudyResults;
 use crate::store::MARK;
@@ -25,7 +26,7 @@ pub fn render(
 ) -> String {
     let about = &results.about;
     let name = if about.name.is_empty() { "Study" } else { &about.name };
-    let choice = admission(drawn.len(), about.estimators.len(), "estimators");
+    let groups = GroupFindings::of(results);
     let page = html! {
         (DOCTYPE) (PreEscaped(MARK))
         html lang="en" {
@@ -47,31 +48,49 @@ pub fn render(
                 p.aside { (sentences::scope(results)) }
                 h2 { "Findings" }
                 ul { @for finding in sentences::all(results) { li { (finding) } } }
-                @if results.is_measured() { (listings::best_model(results)) }
+                @if let Some(groups) = &groups {
+                    (groups::quartiles(groups))
+                } @else if results.is_measured() {
+                    (listings::best_model(results))
+                }
                 @for note in messages(results, MessageKind::Note) { p.aside { (note) } }
                 (troubles(results, MessageKind::Failure, "Failures"))
                 (troubles(results, MessageKind::Warning, "Warnings"))
                 (minor_warnings(results))
                 (listings::expectations(results))
-                @if results.is_measured() {
-                    (listings::ranking(results, drawn))
+                @if let Some(groups) = &groups {
+                    @for gallery in galleries { (figures(gallery)) }
+                    (groups::each(groups))
+                    (listings::skill(results))
                 } @else {
-                    (listings::verdicts(results, drawn))
+                    (comparison(results, drawn, galleries))
                 }
-                @if !choice.is_empty() {
-                    p.aside { "The figures and the table of coefficients leave some estimators out." (choice) }
-                }
-                @for gallery in galleries { (figures(gallery)) }
-                (listings::skill(results))
-                (listings::checks(results, drawn))
-                (listings::accuracy(results, drawn))
-                (listings::power_laws(results, drawn))
-                (listings::coefficients(results, drawn))
                 (provenance(results, metadata))
             }
         }
     };
     page.into_string() + "\n"
+}
+
+/// The figures and tables that set the estimators side by side.
+fn comparison(results: &StudyResults, drawn: &[DrawnEstimator], galleries: &[Gallery]) -> Markup {
+    let choice = admission(drawn.len(), results.about.estimators.len(), "estimators");
+    html! {
+        @if results.is_measured() {
+            (listings::ranking(results, drawn))
+        } @else {
+            (listings::verdicts(results, drawn))
+        }
+        @if !choice.is_empty() {
+            p.aside { "The figures and the table of coefficients leave some estimators out." (choice) }
+        }
+        @for gallery in galleries { (figures(gallery)) }
+        (listings::skill(results))
+        (listings::checks(results, drawn))
+        (listings::accuracy(results, drawn))
+        (listings::power_laws(results, drawn))
+        (listings::coefficients(results, drawn))
+    }
 }
 
 fn messages(results: &StudyResults, kind: MessageKind) -> Vec<&str> {

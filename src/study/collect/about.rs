@@ -27,6 +27,10 @@ pub struct About {
     pub short_memory: Vec<String>,
     /// Those with memory that hold H at the model's own value, in every case.
     pub given_true_hurst: Vec<String>,
+    /// The estimators of free particles.
+    pub free: Vec<String>,
+    /// How many there are. 0 unless the data are fitted in groups.
+    pub groups: usize,
 }
 
 impl About {
@@ -51,6 +55,8 @@ impl About {
             x_unit: spec.x_unit.clone(),
             time_unit: spec.time_unit.clone(),
             short_memory: labels(|chosen| chosen.estimator.open.short_memory),
+            free: labels(|chosen| chosen.estimator.free),
+            groups: if spec.groups.is_some() { spec.cases.len() } else { 0 },
             given_true_hurst: (0..spec.cases[0].estimators.len())
                 .filter(|&index| spec.cases.iter().all(|case| has_true_hurst(case, &case.estimators[index])))
                 .map(|index| spec.cases[0].estimators[index].label.clone())

@@ -2,8 +2,9 @@
 
 use fomo_core::fit::{Fit, Verdict, Warning, WarningKind};
 
+use super::messages::wording;
 use super::sink::Sink;
-use crate::spec::EstimatorSpec;
+use crate::spec::{EstimatorSpec, Spec};
 use crate::tables::MessageKind;
 
 #[derive(Default)]
@@ -22,7 +23,7 @@ struct Said<'a> {
 }
 
 fn gives_answer(chosen: &EstimatorSpec) -> bool {
-    chosen.estimator.open.short_memory && !chosen.is_markov
+    chosen.allows_for_short_memory() && !chosen.is_markov
 }
 
 impl<'a> Cautions<'a> {
@@ -33,7 +34,7 @@ impl<'a> Cautions<'a> {
             self.note(warning.clone(), chosen, |known| known == warning);
         }
         for caution in cautions {
-            self.note(caution.clone(), chosen, |known| wording(known) == wording(&caution));
+            self.note(caution.clone(), chosen, |known| wording(&known.message) == wording(&caution.message));
         }
     }
 
@@ -49,13 +50,13 @@ impl<'a> Cautions<'a> {
     fn is_minor(&self, said: &Said<'_>) -> bool {
         let is_of_answer = |said: &Said<'_>| said.estimators.iter().any(|chosen| gives_answer(chosen));
         let is_quoted =
-            self.is_markovian && said.estimators.iter().any(|chosen| chosen.estimator.open.short_memory);
+            self.is_markovian && said.estimators.iter().any(|chosen| chosen.allows_for_short_memory());
         let is_new =
             !self.said.iter().any(|other| is_of_answer(other) && other.warning.kind == said.warning.kind);
         self.has_answer && !is_of_answer(said) && !(is_quoted && is_new)
     }
 
-    pub fn report(&self, sink: &mut Sink<'_>, has_bootstrap: bool) {
+    pub fn report(&self, sink: &mut Sink<'_>, spec: &Spec) {
         for said in &self.said {
             let labels: Vec<&str> = said.estimators.iter().map(|chosen| chosen.label.as_str()).collect();
             let others = match &labels[1..] {
@@ -66,19 +67,17 @@ impl<'a> Cautions<'a> {
                 WarningKind::CoarseSampling => {
                     "; for such a process, set substeps = \"auto\" (--substeps auto)"
                 }
-                WarningKind::Approximate if !has_bootstrap => {
+                WarningKind::Approximate if spec.members == 0 => {
                     "; to measure the bias and correct it, set bootstrap.size = 100 (--bootstrap 100)"
                 }
                 WarningKind::TooSmooth => "; to fit fewer samples, set every = 10 (--every 10)",
+                WarningKind::TracksDiffer if spec.groups.is_none() => {
+                    "; to fit each track alone, set by to the column of the tracks (--by COLUMN)"
+                }
                 _ => "",
             };
             let kind = if self.is_minor(said) { MessageKind::MinorWarning } else { MessageKind::Warning };
             sink.message(kind, format!("{}{others}: {}{advice}", labels[0], said.warning.message));
         }
     }
-}
-
-/// The message without its figures, which differ from fit to fit.
-fn wording(caution: &Warning) -> String {
-    caution.message.chars().filter(|letter| letter.is_alphabetic()).collect()
 }

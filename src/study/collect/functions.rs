@@ -3,7 +3,7 @@
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::sample::evenly;
 use fomo_core::basis::{Basis, Curve};
-use fomo_core::derived::{derived, shape_tests};
+use fomo_core::derived::{Derived, derived, shape_tests};
 use fomo_core::error::Result;
 use fomo_core::fit::{Fit, WarningKind};
 use fomo_core::forcing::trend;
@@ -22,15 +22,17 @@ const FAR_FROM_ZERO: f64 = 3.0;
 const ROUNDING_SHARE: f64 = 0.1;
 const GRID_POINTS: usize = 101;
 
+/// Returns the quantities that it wrote.
 pub fn write_derived(
     sink: &mut Sink<'_>,
     case: usize,
     chosen: &EstimatorSpec,
     fit: &Fit,
     series: &Series,
-) -> Result<()> {
+) -> Result<Vec<Derived>> {
     let (estimator, spread) = (chosen.label.as_str(), series.spread);
-    for found in derived(fit, spread).into_iter().chain(trend(fit, series)) {
+    let quantities: Vec<Derived> = derived(fit, spread).into_iter().chain(trend(fit, series)).collect();
+    for found in &quantities {
         let row = DerivedRow {
             estimator,
             quantity: found.quantity.name(),
@@ -50,7 +52,7 @@ pub fn write_derived(
         };
         sink.push(case, row)?;
     }
-    Ok(())
+    Ok(quantities)
 }
 
 /// Of the fit, and then of the fits at the `ends` of DFA's interval, which share its bases.

@@ -8,20 +8,22 @@ use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::{Fit, WarningKind};
 use fomo_core::saved::{Provenance, SavedFit};
+use fomo_core::series::Series;
+use fomo_core::{Failure, limits};
 use nalgebra::DVector;
 
 use super::cautions::Cautions;
 use super::ensemble::gather;
 use super::forcing::write_forcing;
 use super::functions::{write_derived, write_formulas};
-use super::memory;
 use super::rows::{self, Place};
 use super::series::{write_filtered, write_series};
 use super::sink::Sink;
 use super::summary::Summary;
-use crate::data::Dataset;
+use super::{groups, memory};
+use crate::data::{Dataset, by_file_name};
 use crate::record::{Diagnosis, Estimate, Record};
-use crate::spec::EstimatorSpec;
+use crate::spec::{Case, EstimatorSpec, Source};
 use crate::store::Index;
 use crate::study::Stop;
 use crate::study::plan::{Plan, Role};
@@ -32,98 +34,164 @@ use crate::tables::{
 /// The words by which a failed check's verdict says that the departure is small. A stored check has no other sign.
 const SLIGHT: [&str; 2] = ["too little to matter", ": mild,"];
 
-/// Writes the rows of one measured case, and returns the fits to its data that succeeded.
-pub fn collect(
-    plan: &Plan,
-    case: usize,
-    data: &Dataset,
-    index: &Index,
-    sink: &mut Sink<'_>,
-    stop: &Stop,
-) -> Result<Vec<SavedFit>> {
-    // The file goes by its name alone, so that the tables do not depend on where a run was started.
-    let name = data.path().file_name().unwrap_or_default().to_string_lossy();
-    let by_name = |message: &str| message.replace(&*data.path().to_string_lossy(), &name);
-    sink.message(MessageKind::Note, by_name(&data.reading.description));
-    data.reading
-        .warnings
-        .iter()
-        .chain(&data.warnings)
-        .for_each(|warning| sink.message(MessageKind::Warning, by_name(warning)));
-    write_series(sink, case, data)?;
-    let grid = StatisticsGrid::new(data.series(), plan.spec.dfa);
-    let places = grid.places();
-    let observed = grid.measure(data.series());
-    let histogram = Histogram::of(data.series());
-    let mut density = Density::covering(std::slice::from_ref(&histogram));
-    density.iter_mut().for_each(|density| density.add(&histogram));
+#[derive(Default)]
+pub struct MeasuredFits {
+    /// What goes into `fit.json`.
+    pub saved: Vec<SavedFit>,
+    pub any_succeeded: bool,
+}
 
-    let mut saved = Vec::new();
-    let mut cautions = Cautions::default();
-    for (k, ensemble) in plan
-        .ensembles
-        .iter()
-        .enumerate()
-        .filter(|(_, ensemble)| ensemble.role == Role::DataFit && ensemble.case == case)
-    {
+/// What the figures show of the series itself.
+struct Description {
+    places: Statistics,
+    observed: Statistics,
+    density: Option<Density>,
+}
+
+/// One measured series, while its rows are written.
+struct MeasuredCase<'a> {
+    plan: &'a Plan,
+    index: &'a Index,
+    stop: &'a Stop,
+    case: usize,
+    data: &'a Dataset,
+    /// None among so many groups that the tables leave out the details.
+    description: Option<Description>,
+    cautions: Cautions<'a>,
+}
+
+pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<MeasuredFits> {
+    let mut fits = MeasuredFits::default();
+    groups::write_remarks(plan, sink);
+    for (case, Case { source, .. }) in plan.spec.cases.iter().enumerate() {
+        stop.check()?;
+        sink.speak_of(Some(case));
+        match source {
+            Source::Measured(data) => {
+                let description = plan.has_detailed_tables().then(|| Description::new(plan, data.series()));
+                let cautions = Cautions::default();
+                MeasuredCase { plan, index, stop, case, data, description, cautions }
+                    .write(sink, &mut fits)?;
+            }
+            Source::Unusable(reason) => groups::write_unusable(plan, case, reason, sink)?,
+            Source::Simulated(_) => {}
+        }
+    }
+    sink.speak_of(None);
+    groups::write_agreement(plan, sink)?;
+    Ok(fits)
+}
+
+impl Description {
+    fn new(plan: &Plan, series: &Series) -> Self {
+        let grid = StatisticsGrid::new(series, plan.spec.dfa);
+        let histogram = Histogram::of(series);
+        let mut density = Density::covering(std::slice::from_ref(&histogram));
+        density.iter_mut().for_each(|density| density.add(&histogram));
+        Self { places: grid.places(), observed: grid.measure(series), density }
+    }
+}
+
+impl MeasuredCase<'_> {
+    fn is_group(&self) -> bool {
+        self.plan.spec.groups.is_some()
+    }
+
+    fn write(mut self, sink: &mut Sink<'_>, fits: &mut MeasuredFits) -> Result<()> {
+        let Self { plan, case, data, .. } = self;
+        if !self.is_group() {
+            sink.message(MessageKind::Note, by_file_name(&data.reading.description, data.path()));
+        }
+        for warning in data.reading.warnings.iter().chain(&data.warnings) {
+            sink.message(MessageKind::Warning, by_file_name(warning, data.path()));
+        }
+        if self.description.is_some() {
+            write_series(sink, case, data)?;
+        }
+        for number in plan.ensembles_of(case).filter(|&number| plan.ensembles[number].role == Role::DataFit) {
+            let Some(fit) = self.write_estimator(sink, number)? else { continue };
+            fits.any_succeeded = true;
+            if plan.spec.cases.len() > limits::SAVED_GROUPS {
+                continue;
+            }
+            let label = &plan.estimators(&plan.ensembles[number])[0].label;
+            match SavedFit::new(label, fit, &data.measurement, provenance(plan, case, data)) {
+                Ok(saved) => fits.saved.push(saved),
+                Err(Failure { message, .. }) if self.is_group() => {
+                    sink.message(MessageKind::Warning, format!("{label} is not in fit.json: {message}"));
+                }
+                Err(Failure { message, .. }) => return Err(Error::unfinished(format!("{label}: {message}"))),
+            }
+        }
+        self.cautions.report(sink, &plan.spec);
+        Ok(())
+    }
+
+    /// Writes the rows of the fit to the data that has this ensemble's `number`, and returns it if it succeeded.
+    fn write_estimator(&mut self, sink: &mut Sink<'_>, number: usize) -> Result<Option<Fit>> {
+        let Self { plan, index, case, data, .. } = *self;
+        let ensemble = &plan.ensembles[number];
         let chosen = &plan.estimators(ensemble)[0];
         let label = chosen.label.as_str();
         let place = Place { case, chosen, member: None, segments: data.measurement.starts.len() };
         let record = index.load(ensemble.keys[0], 0..1)?.pop().flatten();
+        let outcome = record.as_ref().map(|record| record.outcome.as_ref());
+        let estimate = outcome.and_then(|outcome| outcome.ok());
+        let coefficients = estimate.map(|own| rows::coefficients(chosen, own, None)).unwrap_or_default();
+        record.iter().try_for_each(|record| rows::write(sink, place, record, &coefficients))?;
         // Of the fit to the data alone, until its bootstrap takes the place.
-        let mut own = Summary::default();
-        let mut coefficients = Vec::new();
-        if let Some(record) = &record {
-            coefficients.extend(
-                record.outcome.iter().flat_map(|estimate| rows::coefficients(chosen, estimate, None)),
-            );
-            rows::write(sink, place, record, &coefficients)?;
-            own.members = 1;
-            if let Err(failure) = &record.outcome {
-                own.failed = 1;
-                sink.message(
-                    MessageKind::Failure,
-                    format!("{label} failed ({}): {}", failure.kind.name(), failure.message),
-                );
-            }
-        }
+        let mut summary = Summary::default();
+        summary.members = record.is_some().into();
         let fit = record.as_ref().and_then(|record| record.data_fit(&chosen.estimator, data.series()));
         let (Some(fit), Some(Record { outcome: Ok(estimate), diagnosis: Some(diagnosis), .. })) =
-            (fit, record)
+            (fit, &record)
         else {
-            own.write(sink, ensemble, label, None)?;
-            write_statistics(sink, case, label, &places, &observed, &[])?;
-            continue;
+            let failure = outcome.and_then(|outcome| outcome.err());
+            if let Some(Failure { kind, message }) = failure {
+                summary.failed = 1;
+                sink.message(MessageKind::Failure, format!("{label} failed ({}): {message}", kind.name()));
+            }
+            summary.write(sink, ensemble, label, None)?;
+            self.description.iter().try_for_each(|own| write_statistics(sink, case, label, own, &[]))?;
+            if self.is_group() {
+                groups::write_without_fit(sink, place, failure)?;
+            }
+            return Ok(None);
         };
-        let own_cautions = fit.cautions(data.series());
-        let is_too_smooth = own_cautions.iter().any(|caution| caution.kind == WarningKind::TooSmooth);
-        memory::write(sink, place, &estimate, is_too_smooth)?;
-        cautions.add(chosen, &fit, own_cautions);
-        if let Some(note) = scheme(&fit) {
+        // Free particles have neither a drift nor an Euler scheme to be wary of.
+        let cautions = if chosen.estimator.free { Vec::new() } else { fit.cautions(data.series()) };
+        let is_too_smooth = cautions.iter().any(|caution| caution.kind == WarningKind::TooSmooth);
+        memory::write(sink, place, estimate, is_too_smooth)?;
+        self.cautions.add(chosen, &fit, cautions);
+        if let Some(note) = scheme(&fit).filter(|_| !chosen.estimator.free && !self.is_group()) {
             sink.message(MessageKind::Note, format!("{label}: {note}"));
         }
-        let bootstrap = plan.ensembles.iter().find(|ensemble| ensemble.role == Role::Bootstrap(k));
+        let mut of_case = plan.ensembles[plan.ensembles_of(case)].iter();
+        let bootstrap = of_case.find(|ensemble| ensemble.role == Role::Bootstrap(number));
         if let Some(bootstrap) = bootstrap {
-            own = gather(plan, bootstrap, index, &fit.noise, sink, stop)?.summaries.remove(0);
-            own.report_troubles(sink, &format!("bootstrap of {label}"));
-            own.report_bias(sink, label, &coefficients);
+            summary = gather(plan, bootstrap, index, &fit.noise, sink, self.stop)?.summaries.remove(0);
+            summary.report_troubles(sink, &format!("bootstrap of {label}"));
+            summary.report_bias(sink, label, &coefficients);
         }
-        own.write(sink, bootstrap.unwrap_or(ensemble), label, Some((&estimate, &coefficients)))?;
-        for density in density.iter() {
-            write_curves(sink, case, chosen, &fit, density, &own)?;
-            write_forcing(sink, case, label, &fit, data, &density.grid)?;
+        summary.write(sink, bootstrap.unwrap_or(ensemble), label, Some((estimate, &coefficients)))?;
+        write_checks(sink, case, label, diagnosis)?;
+        let quantities = write_derived(sink, case, chosen, &fit, data.series())?;
+        if self.is_group() {
+            groups::write_fit(sink, place, &fit, &quantities)?;
         }
-        write_statistics(sink, case, label, &places, &observed, &own.statistics)?;
-        write_diagnosis(sink, case, chosen, &estimate, &diagnosis)?;
-        memory::write_evidence(sink, case, label, &estimate)?;
-        write_formulas(sink, case, chosen, &fit, &diagnosis.ends, data.series())?;
-        write_derived(sink, case, chosen, &fit, data.series())?;
-        write_filtered(sink, case, label, &fit, data)?;
-        let standalone = SavedFit::new(label, fit, &data.measurement, provenance(plan, data));
-        saved.push(standalone.map_err(|failure| Error::unfinished(format!("{label}: {}", failure.message)))?);
+        if let Some(description) = &self.description {
+            if let Some(density) = &description.density {
+                write_curves(sink, case, chosen, &fit, density, &summary)?;
+                write_forcing(sink, case, label, &fit, data, &density.grid)?;
+            }
+            write_statistics(sink, case, label, description, &summary.statistics)?;
+            write_diagnosis(sink, case, chosen, estimate, diagnosis)?;
+            memory::write_evidence(sink, case, label, estimate)?;
+            write_formulas(sink, case, chosen, &fit, &diagnosis.ends, data.series())?;
+            write_filtered(sink, case, label, &fit, data)?;
+        }
+        Ok(Some(fit))
     }
-    cautions.report(sink, plan.spec.members > 0);
-    Ok(saved)
 }
 
 /// The substeps and the start, unless they are those of a plain fit.
@@ -134,15 +202,15 @@ fn scheme(fit: &Fit) -> Option<String> {
     (!parts.is_empty()).then(|| format!("fitted with {}", parts.join(" and ")))
 }
 
-fn provenance(plan: &Plan, data: &Dataset) -> Provenance {
+fn provenance(plan: &Plan, case: usize, data: &Dataset) -> Provenance {
     Provenance {
         value_name: data.reading.value_name.clone(),
         input_names: data.input_names(),
         input_columns: data.input_columns(),
-        group: None,
+        group: plan.spec.cases[case].group.clone(),
         last_segment: None,
         x_unit: plan.spec.x_unit.clone(),
-        time_unit: plan.spec.time_unit.clone(),
+        time_unit: plan.spec.time_unit.clone().or_else(|| data.reading.time_unit.clone()),
         time_axis: data.reading.time_axis.clone(),
         preparation: data.preparation.clone(),
     }
@@ -191,8 +259,7 @@ fn write_statistics(
     sink: &mut Sink<'_>,
     case: usize,
     label: &str,
-    places: &Statistics,
-    observed: &Statistics,
+    Description { places, observed, .. }: &Description,
     members: &[Statistics],
 ) -> Result<()> {
     for (statistic, name) in NAMES.into_iter().enumerate() {
@@ -208,14 +275,7 @@ fn write_statistics(
     Ok(())
 }
 
-fn write_diagnosis(
-    sink: &mut Sink<'_>,
-    case: usize,
-    chosen: &EstimatorSpec,
-    estimate: &Estimate,
-    diagnosis: &Diagnosis,
-) -> Result<()> {
-    let estimator = chosen.label.as_str();
+fn write_checks(sink: &mut Sink<'_>, case: usize, estimator: &str, diagnosis: &Diagnosis) -> Result<()> {
     for check in &diagnosis.checks {
         let row = CheckRow {
             estimator,
@@ -227,6 +287,19 @@ fn write_diagnosis(
             matters: Some(!check.passed && !SLIGHT.iter().any(|words| check.verdict.contains(words))),
         };
         sink.push(case, row)?;
+    }
+    Ok(())
+}
+
+fn write_diagnosis(
+    sink: &mut Sink<'_>,
+    case: usize,
+    chosen: &EstimatorSpec,
+    estimate: &Estimate,
+    diagnosis: &Diagnosis,
+) -> Result<()> {
+    let estimator = chosen.label.as_str();
+    for check in &diagnosis.checks {
         for &[at, value, lower, upper] in &check.points {
             sink.push(case, ResidualRow { estimator, check: &check.name, at, value, lower, upper })?;
         }

@@ -23,7 +23,8 @@ const STRAINED: &str = "the best model is strained, as by outliers, a trend or v
 /// The row of `memory`, if the fit has a range. Only a fit to the data is ever found `is_too_smooth`.
 pub fn write(sink: &mut Sink<'_>, place: Place<'_>, fit: &Estimate, is_too_smooth: bool) -> Result<()> {
     let Some(range) = &fit.memory else { return Ok(()) };
-    let message = message(range, &readings(fit), is_too_smooth);
+    // The advice is for a series with a drift. The answer for free particles has its own words for a limit.
+    let message = message(range, &readings(fit), is_too_smooth).filter(|_| !place.chosen.estimator.free);
     let row = MemoryRow {
         member: place.member,
         estimator: &place.chosen.label,

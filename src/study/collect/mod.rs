@@ -7,8 +7,10 @@ mod ensemble;
 mod expectations;
 mod forcing;
 mod functions;
+mod groups;
 mod measured;
 mod memory;
+mod messages;
 mod rows;
 mod series;
 mod sink;
@@ -25,6 +27,7 @@ use fomo_core::dynamics::Dynamics;
 use fomo_core::error::Result;
 use fomo_core::format::fit_json;
 use fomo_core::number::counted;
+use measured::MeasuredFits;
 use sink::Sink;
 use summary::Summary;
 
@@ -61,24 +64,17 @@ pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, sto
         );
         sink.message(MessageKind::Incomplete, message);
     }
-    let saved_fits = if plan.spec.is_measured() {
-        let mut saved = Vec::new();
-        for (case, data) in plan.spec.datasets().enumerate() {
-            saved.extend(measured::collect(plan, case, data, index, &mut sink, stop)?);
-        }
-        Some(saved)
-    } else {
-        None
+    let MeasuredFits { saved, any_succeeded } = match plan.spec.is_measured() {
+        true => measured::collect(plan, index, &mut sink, stop)?,
+        false => MeasuredFits { saved: Vec::new(), any_succeeded: simulated(plan, index, &mut sink, stop)? },
     };
     skill::collect(plan, index, &mut sink, stop)?;
-    let any_succeeded = match &saved_fits {
-        Some(fits) => !fits.is_empty(),
-        None => simulated(plan, index, &mut sink, stop)?,
-    };
     let (tables, expectations_met) = sink.finish(tally.missing > 0)?;
-    let json = saved_fits.filter(|fits| !fits.is_empty()).map(|fits| fit_json::to_json(&fits));
-    folder.save_fits(json.as_deref())?;
-    plan.spec.datasets().try_for_each(|data| data.save_snapshot(folder))?;
+    folder.save_fits((!saved.is_empty()).then(|| fit_json::to_json(&saved)).as_deref())?;
+    match &plan.spec.groups {
+        Some(groups) => groups.save_snapshot(folder)?,
+        None => plan.spec.datasets().try_for_each(|data| data.save_snapshot(folder))?,
+    }
     Ok(Results { about, tables, tally, any_succeeded, expectations_met })
 }
 

@@ -6,20 +6,20 @@ use fomo_core::error::Result;
 
 use super::about::About;
 use super::expectations::ExpectationCheck;
+use super::messages::Messages;
+use crate::spec::Case;
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata, Writer};
 use crate::study::plan::Plan;
 use crate::study::subject::Subject;
 use crate::tables::{
-    self, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind, MessageRow,
-    ParameterRow, SummaryRow, Table, TableRow, TableSchema, column_name,
+    self, AgreementRow, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind,
+    MessageRow, ParameterRow, SummaryRow, Table, TableRow, TableSchema, WithCase, column_name,
 };
 
 const BATCH_ROWS: usize = 16_384;
 /// The tables that can be too large to hold, and so are written in batches.
 const STREAMED: [&TableSchema; 3] = [FitRow::SCHEMA, CoefficientRow::SCHEMA, CurveRow::SCHEMA];
-/// Of each kind. The rest are counted.
-const MOST_MESSAGES: usize = 100;
 
 pub struct Sink<'a> {
     plan: &'a Plan,
@@ -28,8 +28,7 @@ pub struct Sink<'a> {
     about: String,
     open: BTreeMap<&'static str, (Table, Writer)>,
     checks: Vec<ExpectationCheck<'a>>,
-    /// For each kind, the first messages and the count of all.
-    messages: BTreeMap<MessageKind, (Vec<String>, usize)>,
+    messages: Messages<'a>,
 }
 
 impl<'a> Sink<'a> {
@@ -46,7 +45,7 @@ impl<'a> Sink<'a> {
                 .iter()
                 .map(|expectation| ExpectationCheck::new(expectation, &plan.spec.case_columns))
                 .collect(),
-            messages: BTreeMap::new(),
+            messages: Messages::default(),
         };
         // These exist even when they have no rows.
         for schema in
@@ -75,14 +74,14 @@ impl<'a> Sink<'a> {
     pub fn push<'r, R: TableRow<'r>>(&mut self, case: usize, row: R) -> Result<()> {
         let schema = R::SCHEMA;
         let spec = &self.plan.spec;
-        let columns = spec
-            .case_columns
-            .iter()
-            .zip(&spec.cases[case].values)
-            .filter(|((name, _), _)| schema.has_case_column(name));
-        let case_cells = columns.map(
-            |((_, kind), &value)| if *kind == Kind::Int { Cell::Int(value as i64) } else { value.into() },
-        );
+        let Case { values, group, .. } = &spec.cases[case];
+        let cell = |(place, (_, kind)): (usize, &(String, Kind))| match kind {
+            Kind::Text => group.as_deref().into(),
+            Kind::Int if !values[place].is_nan() => Cell::Int(values[place] as i64),
+            _ => values[place].into(),
+        };
+        let columns = spec.case_columns.iter().enumerate();
+        let case_cells = columns.filter(|(_, (name, _))| schema.has_case_column(name)).map(cell);
         let own = row.cells().zip(schema.columns);
         let own = own.filter(|(_, (name, _))| !schema.is_shadowed(name, &spec.case_columns));
         let (table, _) = self.open(schema)?;
@@ -93,10 +92,18 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
+    /// Those pushed so far, of a table that is not written in batches.
+    pub fn rows<'r, R: TableRow<'r>>(&'r self) -> impl Iterator<Item = WithCase<'r, R>> {
+        self.open.get(R::SCHEMA.name).into_iter().flat_map(|(table, _)| table.typed())
+    }
+
     pub fn message(&mut self, kind: MessageKind, message: String) {
-        let (kept, count) = self.messages.entry(kind).or_default();
-        *count += 1;
-        kept.extend((*count <= MOST_MESSAGES).then_some(message));
+        self.messages.add(kind, message);
+    }
+
+    /// The messages that follow are about this case's group, if it is one. None stands for the whole study.
+    pub fn speak_of(&mut self, case: Option<usize>) {
+        self.messages.group = case.and_then(|case| self.plan.spec.cases[case].group.as_deref());
     }
 
     fn flush(&mut self, schema: &TableSchema) -> Result<Table> {
@@ -138,16 +145,11 @@ impl<'a> Sink<'a> {
                 );
             }
         }
-        for (kind, (mut messages, count)) in std::mem::take(&mut self.messages) {
-            messages.extend(
-                (count > MOST_MESSAGES).then(|| format!("and {} more of this kind", count - MOST_MESSAGES)),
-            );
+        for (kind, message) in std::mem::take(&mut self.messages).finish() {
             let minor = Some(kind == MessageKind::MinorWarning);
-            messages
-                .iter()
-                .try_for_each(|message| self.push(0, MessageRow { kind: kind.name(), message, minor }))?;
+            self.push(0, MessageRow { kind: kind.name(), message: &message, minor })?;
         }
-        for schema in [ExpectationRow::SCHEMA, MessageRow::SCHEMA] {
+        for schema in [AgreementRow::SCHEMA, ExpectationRow::SCHEMA, MessageRow::SCHEMA] {
             kept.insert(schema.name, self.flush(schema)?);
         }
         kept.retain(|name, _| {

@@ -1,0 +1,159 @@
+//! The figures of a study of groups: each group's estimates with their intervals, and how they are spread.
+
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::analysis::sample::Z95;
+
+use super::gallery::Gallery;
+use super::units;
+use crate::report::cases::{admission, spread};
+use crate::report::findings::{GroupFindings, MEASURES, group_of};
+use crate::report::plot::{Axis, BLUE, GREY, Mark, OTHER_COLOURS, Plot, Spacing, VERMILION};
+use crate::report::results::StudyResults;
+use crate::tables::{CurveRow, GroupRow};
+
+/// Up to this many groups are drawn by name, in their own order. More are ranked by the estimate.
+const MOST_NAMED: usize = 8;
+/// A longer name would run into its neighbours.
+const NAME_LETTERS: usize = 12;
+const MOST_BARS: usize = 150;
+const MOST_DOTS: usize = 1000;
+const HISTOGRAM_BINS: usize = 20;
+
+pub fn galleries(results: &StudyResults, findings: &GroupFindings<'_>) -> Vec<Gallery> {
+    vec![estimates(findings), distribution(findings), curves(results, findings)]
+}
+
+fn estimates(findings: &GroupFindings<'_>) -> Gallery {
+    let fitted = findings.fitted().count();
+    let order =
+        if fitted > MOST_NAMED { " In each figure the groups are ranked by their estimate." } else { "" };
+    let choice = admission(fitted.min(MOST_BARS), fitted, "groups");
+    let caption = format!("The estimates of {}, each with its 95% interval.{order}{choice}", findings.label);
+    let mut gallery = Gallery::new("Each group", caption);
+    let (name, factor) = findings.exponent();
+    let mut hurst = intervals(findings, name, false, |row| {
+        [row.hurst_used, row.lower, row.upper].map(|own| factor * own)
+    });
+    hurst.add(
+        if findings.is_free() { "normal diffusion" } else { "no memory" },
+        GREY,
+        Mark::Level(factor * 0.5),
+    );
+    if findings.fitted().any(|row| !row.lower.is_nan()) {
+        gallery.add("groups-hurst", &hurst);
+    }
+    for measure in &MEASURES {
+        let interval = |row: &GroupRow<'_>| match (measure.of)(row) {
+            // D cannot be negative, and its error is a share of it.
+            [value, error] if measure.stem == "diffusion" => {
+                let factor = (Z95 * error / value).exp();
+                [value, value / factor, value * factor]
+            }
+            [value, error] => [value, value - Z95 * error, value + Z95 * error],
+        };
+        let is_log = measure.stem == "diffusion";
+        gallery.add(
+            &format!("groups-{}", measure.stem),
+            &intervals(findings, findings.name_of(measure), is_log, interval),
+        );
+    }
+    gallery
+}
+
+/// `of` gives an estimate and the ends of its interval.
+fn intervals(
+    findings: &GroupFindings<'_>,
+    name: &str,
+    is_log: bool,
+    of: impl Fn(&GroupRow<'_>) -> [f64; 3],
+) -> Plot {
+    let mut found: Vec<(&str, [f64; 3])> = findings
+        .fitted()
+        .map(|row| (group_of(&row.case), of(row)))
+        .filter(|(_, own)| own[0].is_finite())
+        .collect();
+    let is_named = findings.fitted().count() <= MOST_NAMED;
+    let x = if is_named {
+        Axis::new("group", None)
+            .spaced(Spacing::Named(found.iter().map(|(label, _)| shortened(label)).collect()))
+    } else {
+        found.sort_by(|a, b| a.1[0].total_cmp(&b.1[0]));
+        Axis::new("rank of the group", None)
+    };
+    let places = (usize::from(!is_named)..).map(|place| place as f64);
+    let shown = spread(&places.zip(found.iter().map(|(_, own)| *own)).collect::<Vec<_>>(), MOST_BARS);
+    let y = Axis::new(name, None);
+    let mut plot = Plot::new(format!("{name} of each group"), x, if is_log { y.log() } else { y });
+    let bars = shown.iter().map(|&(place, [_, lower, upper])| [place, lower, upper]);
+    plot.add("", if is_named { BLUE } else { GREY }, Mark::Bars(bars.collect()));
+    plot.add("", BLUE, Mark::Dots(shown.iter().map(|&(place, [estimate, ..])| [place, estimate]).collect()));
+    plot
+}
+
+/// Keeps the end too, where the names of files and tracks tend to differ.
+fn shortened(label: &str) -> String {
+    let letters: Vec<char> = label.chars().collect();
+    if letters.len() <= NAME_LETTERS {
+        return label.into();
+    }
+    let (start, end) = (&letters[..NAME_LETTERS / 2 - 1], &letters[letters.len() - NAME_LETTERS / 2..]);
+    start.iter().chain(&['…']).chain(end).collect()
+}
+
+fn distribution(findings: &GroupFindings<'_>) -> Gallery {
+    let estimated: Vec<&GroupRow<'_>> =
+        findings.fitted().filter(|row| !row.lower.is_nan()).map(|row| &**row).collect();
+    let caption = "The errors of short groups spread the estimates, and tie those of D and H together, even if all \
+                   groups are alike.";
+    let choice = admission(estimated.len().min(MOST_DOTS), estimated.len(), "groups, as dots");
+    let mut gallery = Gallery::new("Over the groups", format!("{caption}{choice}"));
+    if estimated.len() <= MOST_NAMED {
+        return gallery;
+    }
+    let (name, factor) = findings.exponent();
+    let mut counts = [0.0; HISTOGRAM_BINS];
+    for row in &estimated {
+        counts[((row.hurst_used * HISTOGRAM_BINS as f64) as usize).min(HISTOGRAM_BINS - 1)] += 1.0;
+    }
+    let edge = |bin: usize| factor * bin as f64 / HISTOGRAM_BINS as f64;
+    let outline = || (0..HISTOGRAM_BINS).flat_map(|bin| [bin, bin + 1].map(|side| [edge(side), counts[bin]]));
+    let mut histogram =
+        Plot::new(format!("Estimates of {name}"), Axis::new(name, None), Axis::new("groups", None));
+    histogram.add("", BLUE, Mark::Band(outline().map(|[x, count]| [x, 0.0, count]).collect()));
+    histogram.add("", BLUE, Mark::Polyline(outline().collect()));
+    gallery.add("groups-histogram", &histogram);
+    let dots = spread(&estimated, MOST_DOTS)
+        .into_iter()
+        .map(|row| [factor * row.hurst_used, row.diffusion_constant]);
+    let mut scatter =
+        Plot::new(format!("D against {name}"), Axis::new(name, None), Axis::new("D", None).log());
+    scatter.add("", BLUE, Mark::Dots(dots.collect()));
+    gallery.add("groups-scatter", &scatter);
+    gallery
+}
+
+/// Of as many groups as there are colours. Free particles have no f, and a constant g.
+fn curves(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery {
+    let colours: Vec<_> = [BLUE, VERMILION].into_iter().chain(OTHER_COLOURS).collect();
+    let all: Vec<&str> =
+        findings.fitted().filter(|_| !findings.is_free()).map(|row| group_of(&row.case)).collect();
+    let shown = spread(&all, colours.len());
+    let choice = admission(shown.len(), all.len(), "groups");
+    let mut gallery = Gallery::new(
+        "Drift and diffusion",
+        format!("The fits of {}, with their 95% bands.{choice}", findings.label),
+    );
+    for (term, title, symbol) in [(Term::Drift, "Drift", "f(x)"), (Term::Diffusion, "Diffusion", "g(x)")] {
+        let x = Axis::new("x", results.about.x_unit.clone());
+        let mut plot = Plot::new(title, x, Axis::new(symbol, units::of_term(&results.about, term)));
+        let rows =
+            results.rows_where(|row: &CurveRow| row.estimator == findings.label && row.term == term.name());
+        for (label, &colour) in shown.iter().zip(&colours) {
+            let own = || rows.iter().filter(|row| group_of(&row.case) == *label);
+            plot.add(label, colour, Mark::Band(own().map(|row| [row.x, row.lower, row.upper]).collect()));
+            plot.add(label, colour, Mark::Polyline(own().map(|row| [row.x, row.estimate]).collect()));
+        }
+        gallery.add(&format!("groups-{}-curves", term.name()), &plot);
+    }
+    gallery
+}

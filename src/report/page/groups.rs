@@ -1,0 +1,39 @@
+//! The tables of a page on groups.
+
+use maud::Markup;
+
+use super::table::{number, section};
+use crate::report::cases::{admission, spread};
+use crate::report::findings::{GroupFindings, Listing};
+
+/// groups.parquet has the rest.
+const MOST_ROWS: usize = 200;
+/// Quartiles of fewer groups say less than the groups' own lines.
+const FEWEST_FOR_QUARTILES: usize = 9;
+
+fn table(heading: &str, caption: &str, listing: Listing) -> Markup {
+    let rows: Vec<Vec<Markup>> =
+        listing.rows.into_iter().map(|row| row.into_iter().map(number).collect()).collect();
+    section(heading, caption, &listing.header, &rows)
+}
+
+pub fn quartiles(findings: &GroupFindings<'_>) -> Markup {
+    if findings.fitted().count() < FEWEST_FOR_QUARTILES {
+        return Markup::default();
+    }
+    table(
+        "Quartiles",
+        &format!("Of the estimates of {} over the groups.", findings.label),
+        findings.quartiles(),
+    )
+}
+
+pub fn each(findings: &GroupFindings<'_>) -> Markup {
+    let rows = spread(&findings.rows, MOST_ROWS);
+    let caption = format!(
+        "The fits of {}, ± one standard error.{} groups.parquet has every group and estimator.",
+        findings.label,
+        admission(rows.len(), findings.rows.len(), "groups")
+    );
+    table("The groups", &caption, findings.listing(&rows))
+}

@@ -1,0 +1,127 @@
+//! The cases of a data study: one for the series, or one for each group.
+
+use fomo_core::error::Result;
+use fomo_core::noise::Convention;
+
+use super::data::{self, Search};
+use super::estimator::{Context, EstimatorSection, EstimatorSpec};
+use super::field::Section;
+use super::{Case, Loader, Source, Spec, check_length, members, refuse, resolve_estimators};
+use crate::data::{Data, Dataset, Group, Groups};
+use crate::tables::{GROUP, Kind};
+
+impl Spec {
+    pub(super) fn read_measurement(
+        &mut self,
+        root: &Section<'_>,
+        section: &Section<'_>,
+        search: Search,
+        load: Loader<'_>,
+        estimators: &[EstimatorSection<'_>],
+        convention: Convention,
+    ) -> Result<()> {
+        refuse(root, "ensemble", "needs [model]", "a data study has [bootstrap] for that")?;
+        refuse(root, "scaling", "needs [model] with a list of steps", "remove it")?;
+        self.members = members(root, "bootstrap", 0, 1, estimators)?;
+        let mut request = data::request(section, search)?;
+        request.read.allows_short = estimators.iter().any(|section| section.is_free);
+        match load(request).or_else(|error| Err(data::blame(section, error)?))? {
+            Data::Series(data) => {
+                let (steps, longest) = (data.series().steps(), data.series().longest());
+                self.files.push((vec!["data".into(), "path".into()], data.path().into()));
+                let case = self.measured_case(data, estimators, convention)?;
+                check_length(root, &case.estimators, steps, longest, &section.required("path")?)?;
+                self.cases.push(case);
+            }
+            Data::Groups(groups) => {
+                members(root, "bootstrap", 0, groups.groups.len(), estimators)?;
+                self.add_groups(*groups, estimators, convention)?;
+            }
+        }
+        self.find_time_unit();
+        Ok(())
+    }
+
+    fn measured_case(
+        &self,
+        mut data: Box<Dataset>,
+        estimators: &[EstimatorSection<'_>],
+        convention: Convention,
+    ) -> Result<Case> {
+        let series = data.series();
+        let context = Context {
+            model_noise: None,
+            parameters: &[],
+            inputs: &data.input_names(),
+            convention,
+            dfa: self.dfa,
+            dt: series.dt,
+            longest: series.longest(),
+            has_gaps: series.has_gaps(),
+        };
+        let estimators = resolve_estimators(estimators, &context)?;
+        let values = vec![f64::NAN, series.dt, series.steps() as f64];
+        let depends_on_x = |chosen: &EstimatorSpec| {
+            chosen.estimator.drift.base().size() > 1 || chosen.estimator.diffusion.base().size() > 1
+        };
+        if data.preparation.increments && series.segments().len() > 1 && estimators.iter().any(depends_on_x) {
+            data.warnings.push(
+                "x starts again at 0 after each gap, so an f or g that depends on x may mean little".into(),
+            );
+        }
+        Ok(Case { values, group: None, source: Source::Measured(data), estimators })
+    }
+
+    /// A trouble that leaves no group is the spec's. Any other is that of its group, and stops no other.
+    fn add_groups(
+        &mut self,
+        Groups { groups, source }: Groups,
+        estimators: &[EstimatorSection<'_>],
+        convention: Convention,
+    ) -> Result<()> {
+        let mut refusal = None;
+        for Group { label, data } in groups {
+            let case = data.and_then(|data| {
+                let case = self.measured_case(Box::new(data), estimators, convention);
+                case.inspect_err(|error| _ = refusal.get_or_insert_with(|| error.clone()))
+            });
+            let unusable = |error| Case {
+                values: vec![f64::NAN; 3],
+                group: None,
+                source: Source::Unusable(error),
+                estimators: Vec::new(),
+            };
+            self.cases.push(Case { group: Some(label), ..case.unwrap_or_else(unusable) });
+        }
+        let Some(usable) = self.cases.iter().find(|case| case.dataset().is_some()) else {
+            let Case { group: Some(label), source: Source::Unusable(mut error), .. } = self.cases.remove(0)
+            else {
+                unreachable!("there is a group, and none is usable");
+            };
+            error.message = format!("no group can be fitted; group {label}: {}", error.message);
+            return Err(refusal.unwrap_or(error));
+        };
+        // These only label the rows that give the reason.
+        let labelled = usable.estimators.clone();
+        for case in self.cases.iter_mut().filter(|case| case.dataset().is_none()) {
+            case.estimators = labelled.clone();
+        }
+        self.case_columns.push((GROUP.into(), Kind::Text));
+        self.groups = Some(source);
+        Ok(())
+    }
+
+    /// That of the dates, unless the spec gives one or the groups differ in it.
+    fn find_time_unit(&mut self) {
+        let mut units: Vec<_> = self.datasets().map(|data| data.reading.time_unit.clone()).collect();
+        units.dedup();
+        match (&mut self.groups, units.len()) {
+            (Some(groups), 2..) => groups.warnings.push(
+                "the groups count time in different units, such as days and months, so their rates, trends and \
+                 values of D do not compare"
+                    .into(),
+            ),
+            _ => self.time_unit = self.time_unit.take().or(units.pop().flatten()),
+        }
+    }
+}
