@@ -11,6 +11,7 @@ mod machine;
 mod numerics;
 mod overhead;
 mod scale;
+mod tracks;
 mod verdict;
 
 type Section = fn(&machine::Harness);
@@ -24,6 +25,7 @@ fn main() {
         ("variants", numerics::variants),
         ("instrument", instrument::instrument),
         ("verdict", verdict::verdict),
+        ("tracks", tracks::tracks),
         ("overhead", overhead::overhead),
         ("estimates", estimates::estimates),
         ("storage", scale::storage),
