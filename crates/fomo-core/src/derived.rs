@@ -45,6 +45,20 @@ pub struct Derived {
 }
 
 impl Quantity {
+    const ALL: &[Self] = &[
+        Self::Well,
+        Self::Barrier,
+        Self::BarrierHeight,
+        Self::Rate,
+        Self::DiffusionConstant,
+        Self::Alpha,
+        Self::Trend,
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|quantity| quantity.name() == name)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Well => "well",

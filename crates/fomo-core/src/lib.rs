@@ -26,6 +26,7 @@ pub mod noise;
 pub mod number;
 mod polynomial;
 pub mod preparation;
+pub mod printed;
 pub mod saved;
 pub mod series;
 pub mod simd;
@@ -33,5 +34,6 @@ pub mod slopes;
 #[cfg(test)]
 mod testing;
 pub mod time_axis;
+pub mod wording;
 
 pub use failure::{Failure, FailureKind};

@@ -1,12 +1,13 @@
 //! What one estimator found in the data: its formulas, its H, what follows from them, and its residual checks.
 
+use fomo_core::analysis::accuracy::Term;
 use fomo_core::fit::{ShortMemory, Verdict};
 use fomo_core::noise::LAG_KEYS;
-use fomo_core::number::{counted, short};
+use fomo_core::number::short;
+use fomo_core::printed::Summand;
 
-use super::derived::{quantity_lines, shape_lines};
+use super::derived::{derived, shape_lines};
 use super::forcing::forcing_lines;
-use super::formula::formulas;
 use super::ranking::answering;
 use super::wording::{self, estimate, hurst_range, p_statement};
 use crate::report::results::StudyResults;
@@ -88,7 +89,8 @@ impl<'a> FitFindings<'a> {
             lines.extend(formulas(end, is_inverse).iter().map(|formula| format!("  {formula}")));
         }
         let has_alpha = self.hurst_error().is_some() && !self.is_unsettled();
-        lines.extend(quantity_lines(self.results, self.label, has_alpha));
+        let time_unit = self.results.about.time_unit.as_deref();
+        lines.extend(wording::quantity_lines(&derived(self.results, self.label), time_unit, has_alpha));
         lines.extend(shape_lines(self.results, self.label));
         // The answer has opened with those of its own fit.
         if answering(self.results).is_none_or(|summary| summary.estimator != self.label) {
@@ -181,23 +183,18 @@ impl<'a> FitFindings<'a> {
 
     /// All the checks in a sentence. None if there are none.
     pub fn checks_sentence(&self) -> Option<String> {
-        let label = self.label;
-        let serious = self.failures_that_matter();
-        if self.checks.is_empty() {
-            None
-        } else if !serious.is_empty() {
-            let all = counted(self.checks.len(), "check");
-            Some(format!(
-                "The residuals of {label} fail {} of {all} by enough to matter: {}.",
-                serious.len(),
-                serious.join(", ")
-            ))
-        } else if self.checks.iter().all(|row| row.passed) {
-            Some(format!("The residuals of {label} pass every check."))
-        } else {
-            Some(format!("The residuals of {label} fail no check by enough to matter."))
-        }
+        let all_passed = self.checks.iter().all(|row| row.passed);
+        wording::checks_sentence(self.label, self.checks.len(), &self.failures_that_matter(), all_passed)
     }
+}
+
+fn formulas(rows: &[FormulaRow<'_>], is_inverse: bool) -> Vec<String> {
+    let summand = |&FormulaRow { name, origin, estimate, std_error, tolerance, .. }: &FormulaRow<'_>| {
+        Summand { name: name.into(), origin, estimate, std_error, tolerance }
+    };
+    let of_term =
+        |term: Term| rows.iter().filter(|row| row.term == term.name()).map(summand).collect::<Vec<_>>();
+    wording::formulas(&of_term(Term::Drift), &of_term(Term::Diffusion), is_inverse)
 }
 
 /// "0.651 (0.630 to 0.672)".

@@ -4,15 +4,14 @@ mod answer;
 mod derived;
 mod fit;
 mod forcing;
-mod formula;
 mod groups;
 mod particles;
 mod ranking;
 pub mod sentences;
 pub mod skill;
-pub mod wording;
 
 pub use fit::FitFindings;
+pub use fomo_core::wording;
 pub use groups::{GroupFindings, Listing, MEASURES, group_of};
 pub use ranking::{
     RankedFit, answering, best_estimator, by_aic, misses_first, ranking_caveat, scored, with_ranges,

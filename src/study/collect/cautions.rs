@@ -64,18 +64,13 @@ impl<'a> Cautions<'a> {
                 others => format!(" (likewise {})", others.join(", ")),
             };
             let advice = match said.warning.kind {
-                WarningKind::CoarseSampling => {
-                    "; for such a process, set substeps = \"auto\" (--substeps auto)"
-                }
                 WarningKind::Approximate if spec.members == 0 => {
-                    "; to measure the bias and correct it, set bootstrap.size = 100 (--bootstrap 100)"
+                    Some("to measure the bias and correct it, set bootstrap.size = 100 (--bootstrap 100)")
                 }
-                WarningKind::TooSmooth => "; to fit fewer samples, set every = 10 (--every 10)",
-                WarningKind::TracksDiffer if spec.groups.is_none() => {
-                    "; to fit each track alone, set by to the column of the tracks (--by COLUMN)"
-                }
-                _ => "",
+                WarningKind::TracksDiffer if spec.groups.is_some() => None,
+                kind => fomo_core::wording::advice(kind),
             };
+            let advice = advice.map(|advice| format!("; {advice}")).unwrap_or_default();
             let kind = if self.is_minor(said) { MessageKind::MinorWarning } else { MessageKind::Warning };
             sink.message(kind, format!("{}{others}: {}{advice}", labels[0], said.warning.message));
         }

@@ -10,7 +10,6 @@ use fomo_core::fit::{Fit, WarningKind};
 use fomo_core::saved::{Provenance, SavedFit};
 use fomo_core::series::Series;
 use fomo_core::{Failure, limits};
-use nalgebra::DVector;
 
 use super::cautions::Cautions;
 use super::ensemble::gather;
@@ -30,9 +29,6 @@ use crate::study::plan::{Plan, Role};
 use crate::tables::{
     CheckRow, CurveRow, DfaRow, MessageKind, ProfileRow, ResidualRow, SensitivityRow, StatisticRow,
 };
-
-/// The words by which a failed check's verdict says that the departure is small. A stored check has no other sign.
-const SLIGHT: [&str; 2] = ["too little to matter", ": mild,"];
 
 #[derive(Default)]
 pub struct MeasuredFits {
@@ -226,16 +222,13 @@ fn write_curves(
     refits: &Summary,
 ) -> Result<()> {
     for (term, (curve, covariance)) in Term::BOTH.into_iter().zip(fit.terms()) {
-        let design = curve.basis.design(&density.grid);
+        let errors = curve.std_errors_at(&covariance, &density.grid);
         let bands = refits.curves[term as usize].bands(&chosen.estimator, term, &density.grid);
         for (k, (&x, [bootstrap_mean, bootstrap_lower, bootstrap_upper])) in
             density.grid.iter().zip(bands).enumerate()
         {
-            let functions: DVector<f64> = design.row(k).transpose();
             let value = curve.value(x);
-            let error = functions.dot(&(&covariance * &functions)).max(0.0).sqrt();
-            // Where 1/g was expanded, the error of g is g² times that of 1/g.
-            let reach = Z95 * error * if curve.inverse { value * value } else { 1.0 };
+            let reach = Z95 * errors[k];
             let row = CurveRow {
                 estimator: &chosen.label,
                 term: term.name(),
@@ -284,7 +277,7 @@ fn write_checks(sink: &mut Sink<'_>, case: usize, estimator: &str, diagnosis: &D
             p_value: check.p_value,
             passed: check.passed,
             verdict: &check.verdict,
-            matters: Some(!check.passed && !SLIGHT.iter().any(|words| check.verdict.contains(words))),
+            matters: Some(check.matters()),
         };
         sink.push(case, row)?;
     }

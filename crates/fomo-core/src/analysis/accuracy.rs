@@ -18,6 +18,10 @@ pub enum Term {
 impl Term {
     pub const BOTH: [Self; 2] = [Self::Drift, Self::Diffusion];
 
+    pub fn named(name: &str) -> Option<Self> {
+        Self::BOTH.into_iter().find(|term| term.name() == name)
+    }
+
     pub fn name(self) -> &'static str {
         ["drift", "diffusion"][self as usize]
     }

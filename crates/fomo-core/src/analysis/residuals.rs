@@ -10,6 +10,8 @@ use crate::simd::dot;
 
 /// A check fails if chance alone would give its statistic less often than this.
 const LEVEL: f64 = 0.01;
+/// The words by which a failed check's verdict says that the departure is small. A stored check has no other sign.
+const SLIGHT: [&str; 2] = ["too little to matter", ": mild,"];
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Check {
@@ -21,6 +23,13 @@ pub struct Check {
     pub verdict: String,
     /// For a figure: the place, the value, and the range that holds 95% of values under the model.
     pub points: Vec<[f64; 4]>,
+}
+
+impl Check {
+    /// It failed, and by enough to matter.
+    pub fn matters(&self) -> bool {
+        !self.passed && !SLIGHT.iter().any(|words| self.verdict.contains(words))
+    }
 }
 
 pub fn checks(series: &Series, residuals: &[f64]) -> Vec<Check> {

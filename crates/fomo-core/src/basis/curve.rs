@@ -4,7 +4,7 @@
 
 use std::collections::BTreeSet;
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
 use super::functions::Basis;
 use super::spline;
@@ -135,6 +135,18 @@ impl Curve {
     pub fn value(&self, x: f64) -> f64 {
         let sum = self.basis.sum(&self.weights, x);
         if self.inverse { 1.0 / sum } else { sum }
+    }
+
+    /// The standard error of the value at each point. `covariance` is of the weights.
+    pub fn std_errors_at(&self, covariance: &DMatrix<f64>, points: &[f64]) -> Vec<f64> {
+        let design = self.basis.design(points);
+        let at = |(k, &x): (usize, &f64)| {
+            let functions: DVector<f64> = design.row(k).transpose();
+            let error = functions.dot(&(covariance * &functions)).max(0.0).sqrt();
+            // Where 1/g was expanded, the error of g is g² times that of 1/g.
+            if self.inverse { error * self.value(x).powi(2) } else { error }
+        };
+        points.iter().enumerate().map(at).collect()
     }
 
     /// [`Self::value`] for many calls, with the set-up done once.

@@ -129,6 +129,15 @@ impl MemoryRange {
         Self { estimate: hurst, pieces: joined.pieces, ..self }
     }
 
+    /// The pieces. The fit, with this H and model, stands for the one that it lies in, though a plain fit sets no range.
+    pub fn readings(&self, hurst: f64, model: &ShortMemory) -> Vec<RangePiece> {
+        let reading = |piece: &RangePiece| match (piece.lower..=piece.upper).contains(&hurst) {
+            true => RangePiece { hurst, model: model.clone(), ..*piece },
+            false => piece.clone(),
+        };
+        self.pieces.iter().map(reading).collect()
+    }
+
     /// The series then asks for an H that the model does not have.
     pub fn is_at_boundary(&self) -> bool {
         !INSIDE.contains(&self.estimate) || !INSIDE.contains(&self.pieces[0].hurst)

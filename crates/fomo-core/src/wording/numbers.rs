@@ -1,7 +1,6 @@
-//! How each kind of number is written. None stands for a null, which the terminal and the page mark
-//! each in their own way.
+//! How each kind of number is written. None stands for a null, which each kind of output marks in its own way.
 
-use fomo_core::number::{self, percent, short, significant, with_error};
+use crate::number::{self, percent, short, significant, with_error};
 
 pub fn known(value: f64) -> Option<f64> {
     (!value.is_nan()).then_some(value)

@@ -1,37 +1,31 @@
 //! Fitted functions as text that can be used as it is printed.
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::basis::is_sum;
-use fomo_core::number::exact;
-
-use crate::tables::FormulaRow;
+use crate::basis::is_sum;
+use crate::number::exact;
+use crate::printed::Summand;
 
 /// A double has no more digits than this.
 const MOST_DIGITS: i32 = 17;
 
 /// "f(x) = …" and "g(x) = …", of those that have coefficients, and what u is if they use it.
 /// `is_inverse` if the second ones are of 1/g.
-pub fn formulas(rows: &[FormulaRow<'_>], is_inverse: bool) -> Vec<String> {
-    let formula = |(term, name): (Term, &str)| {
-        let own = rows.iter().filter(|row| row.term == term.name());
-        let sum = own.map(summand).reduce(|sum, summand| format!("{sum} + {summand}"))?;
+pub fn formulas(drift: &[Summand], diffusion: &[Summand], is_inverse: bool) -> Vec<String> {
+    let formula = |(name, summands): (&str, &[Summand])| {
+        let sum = summands.iter().map(summand).reduce(|sum, summand| format!("{sum} + {summand}"))?;
         Some(format!("{name} = {sum}"))
     };
-    let diffusion = if is_inverse { "1/g(x)" } else { "g(x)" };
+    let all = || drift.iter().chain(diffusion);
     // Where the data have inputs, the shift is written out in the names.
-    let is_written_out = rows.iter().any(|row| row.name.starts_with("(x "));
-    let centred = rows.iter().find(|row| row.origin != 0.0 && !is_written_out);
-    let variable = centred.map(|row| format!("with u = x - ({})", exact(row.origin)));
-    [(Term::Drift, "f(x)"), (Term::Diffusion, diffusion)]
-        .into_iter()
-        .filter_map(formula)
-        .chain(variable)
-        .collect()
+    let is_written_out = all().any(|summand| summand.name.starts_with("(x "));
+    let centred = all().find(|summand| summand.origin != 0.0 && !is_written_out);
+    let variable = centred.map(|summand| format!("with u = x - ({})", exact(summand.origin)));
+    let diffusion_name = if is_inverse { "1/g(x)" } else { "g(x)" };
+    [("f(x)", drift), (diffusion_name, diffusion)].into_iter().filter_map(formula).chain(variable).collect()
 }
 
-fn summand(row: &FormulaRow<'_>) -> String {
-    let value = coefficient(row.estimate, row.std_error, row.tolerance);
-    match row.name {
+fn summand(summand: &Summand) -> String {
+    let value = coefficient(summand.estimate, summand.std_error, summand.tolerance);
+    match summand.name.as_str() {
         "1" => value,
         cell if cell.contains(", ") => format!("{value} on {cell}"),
         sum if is_sum(sum) || sum.starts_with(|first: char| first.is_ascii_digit()) => {

@@ -1,0 +1,105 @@
+//! Whether there is a trend, a season, or an effect of an input.
+
+use super::numbers::{estimate, p_statement};
+use crate::analysis::accuracy::Term;
+use crate::expression::Source;
+use crate::number::{short, significant};
+
+/// These effects were asked for and not searched for, so the usual level holds.
+const LEVEL: f64 = 0.05;
+const DAYS_IN_YEAR: f64 = 365.25;
+
+/// An [`Effect`](crate::forcing::Effect), as much of it as a table holds.
+pub struct EffectFinding<'a> {
+    pub term: Term,
+    pub source: Source,
+    /// t, or the name of the input.
+    pub variable: &'a str,
+    pub p_value: f64,
+    pub range: (f64, f64),
+    pub peak: f64,
+}
+
+/// How fast the level moves, per unit of time.
+#[derive(Clone, Copy)]
+pub struct LevelTrend {
+    pub estimate: f64,
+    pub std_error: f64,
+    /// The error that a fit without long memory claims.
+    pub markov_error: Option<f64>,
+}
+
+/// The units of a series, and the time that it covers.
+pub struct Measures<'a> {
+    pub x_unit: Option<&'a str>,
+    pub time_unit: Option<&'a str>,
+    pub duration: f64,
+}
+
+/// None for an effect that was given and not fitted.
+pub fn effect_sentence(
+    effect: &EffectFinding<'_>,
+    trend: Option<LevelTrend>,
+    measures: &Measures<'_>,
+) -> Option<String> {
+    let p = p_statement(effect.p_value)?;
+    let is_significant = effect.p_value < LEVEL;
+    let answer = format!("{} ({p}).", if is_significant { "yes" } else { "not significant" });
+    let term = if effect.term == Term::Drift { "f" } else { "g" };
+    let question = match (effect.source, effect.term) {
+        (Source::Trend, Term::Drift) => "Trend".into(),
+        (Source::Trend, Term::Diffusion) => "Trend in g".into(),
+        (Source::Cycle(_), _) => format!("Season in {term}"),
+        (Source::Input(_), _) => format!("Effect of {} on {term}", effect.variable),
+    };
+    let size = match (effect.source, effect.term) {
+        (Source::Trend, Term::Drift) => level_trend(trend, measures),
+        (_, Term::Diffusion) if is_significant => Some(diffusion_range(effect, measures)),
+        _ => None,
+    };
+    Some(format!("{question}: {answer}{}", size.map(|size| format!(" {size}")).unwrap_or_default()))
+}
+
+fn level_trend(trend: Option<LevelTrend>, measures: &Measures<'_>) -> Option<String> {
+    let Some(trend) = trend else {
+        return Some(
+            "f does not pull the series back, so it has no level whose trend could be given.".into(),
+        );
+    };
+    let (length, span) = natural_span(measures);
+    let unit = measures.x_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+    let direction = if trend.estimate < 0.0 { "falls" } else { "rises" };
+    let size = estimate(trend.estimate.abs() * length, trend.std_error * length)?;
+    let contrast = trend
+        .markov_error
+        .map(|error| format!("; without long memory the error would be {}", significant(error * length, 2)));
+    Some(format!("The level {direction} by {size}{unit} {span}{}.", contrast.unwrap_or_default()))
+}
+
+/// The stretch of time that a trend is quoted over: its length in the unit of dt, and its name.
+fn natural_span(measures: &Measures<'_>) -> (f64, String) {
+    let per_unit = (1.0, format!("per {}", measures.time_unit.unwrap_or("unit of time")));
+    let year = match measures.time_unit {
+        Some("day") => DAYS_IN_YEAR,
+        Some("month") => 12.0,
+        Some("year") => 1.0,
+        _ => return per_unit,
+    };
+    let spans = [(100.0 * year, "a century"), (10.0 * year, "a decade"), (year, "a year")];
+    let longest = spans.into_iter().find(|(length, _)| measures.duration >= *length);
+    longest.map_or(per_unit, |(length, name)| (length, name.into()))
+}
+
+fn diffusion_range(effect: &EffectFinding<'_>, measures: &Measures<'_>) -> String {
+    let (least, greatest) = effect.range;
+    let range = format!("g runs from {} to {}", significant(least, 3), significant(greatest, 3));
+    let peak = significant(effect.peak, 3);
+    let Source::Cycle(period) = effect.source else {
+        return format!("{range}, and is greatest at {} = {peak}.", effect.variable);
+    };
+    let unit = measures.time_unit.map(|unit| format!(" ({unit})")).unwrap_or_default();
+    let period = short(period);
+    format!(
+        "{range}, and is greatest at t = {peak}{unit} after the first sample, and every {period} from there."
+    )
+}

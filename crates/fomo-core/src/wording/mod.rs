@@ -1,0 +1,15 @@
+//! What a fit says, in words. The runner's reports and the Python package both lay these out.
+
+mod cautions;
+mod forcing;
+mod formula;
+mod memory;
+mod numbers;
+mod quantities;
+
+pub use cautions::{advice, checks_sentence};
+pub use forcing::{EffectFinding, LevelTrend, Measures, effect_sentence};
+pub use formula::formulas;
+pub use memory::{RangeFinding, assumed_hurst, model_sentence, range_message, reading_flags};
+pub use numbers::*;
+pub use quantities::{quantity, quantity_lines, shape_line};
