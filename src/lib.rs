@@ -29,11 +29,9 @@
 mod api;
 mod cli;
 mod cluster;
-mod data;
 mod format;
 mod record;
 mod report;
-mod spec;
 mod store;
 mod study;
 mod tables;
@@ -44,3 +42,4 @@ pub use api::{Error, Estimator, Fit, Model};
 /// The body of the `runner` binary. It is not part of the library's API.
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+use fomo_spec::{data, spec};

@@ -4,14 +4,16 @@ use std::path::PathBuf;
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
+use fomo_spec::fit_defaults;
 
 use super::data_flags::{DataFlags, LayoutFlags};
 use super::holdout_flags::HoldoutFlags;
 use super::model_flags::{InstrumentFlags, ModelFlags};
 use super::options::{self, Presentation, Work};
-use super::{Exit, earlier, fit_defaults, output, run};
+use super::{Exit, earlier, output, run};
 use crate::cluster::shell_word;
 use crate::spec::{Document, quoted};
+use crate::store::parquet_input;
 use crate::study::{Plan, machine};
 
 const PLAIN: &str = r#"
@@ -108,8 +110,8 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
     let search = data.search();
     let plan = Plan::new(match model.free {
-        true => fit_defaults::spec_of_particles(document, search)?,
-        false => fit_defaults::spec(document, search, estimators, &mut remarks)?,
+        true => fit_defaults::spec_of_particles(document, search, parquet_input::ACCESS)?,
+        false => fit_defaults::spec(document, search, parquet_input::ACCESS, estimators, &mut remarks)?,
     })?;
     let folder = options::results_folder(out.as_deref(), &name)?;
     options::check_data_is_no_output(&plan, &folder)?;

@@ -4,7 +4,6 @@ mod compare;
 mod data_flags;
 mod earlier;
 mod fit;
-mod fit_defaults;
 mod flag_values;
 mod forecast;
 mod holdout_flags;

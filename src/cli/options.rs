@@ -7,10 +7,10 @@ use fomo_core::error::{Error, Result};
 
 use super::output;
 use crate::cluster::shell_word;
-use crate::data::{self, DataRequest, Loaded};
+use crate::data::{DataRequest, Loaded};
 use crate::report::export;
 use crate::spec::{Document, Search, Spec};
-use crate::store::{Folder, Index};
+use crate::store::{Folder, Index, measured};
 use crate::study::{Plan, Stop, machine};
 use crate::tables::{self, Table};
 
@@ -99,12 +99,12 @@ impl Study {
     }
 
     pub fn open_document(&self, document: Document) -> Result<(Plan, Folder)> {
-        self.open_with(document, |request, _| data::load(request))
+        self.open_with(document, |request, _| measured::load(request))
     }
 
     /// For a command that computes no member, and so can do without a data file that has moved.
     pub fn open_stored(&self) -> Result<(Plan, Folder)> {
-        let (plan, folder) = self.open_with(self.file.document()?, data::load_or_recall)?;
+        let (plan, folder) = self.open_with(self.file.document()?, measured::load_or_recall)?;
         let of_series = plan.spec.datasets().any(|data| data.is_recalled);
         if plan.spec.groups.as_ref().map_or(of_series, |groups| groups.is_recalled) {
             let (path, snapshot) = (plan.spec.data_paths()[0].display(), folder.snapshot());

@@ -13,7 +13,7 @@ use super::saved_fits::{ChosenFits, FitFlags};
 use super::source::SpecOrFit;
 use super::{Exit, output};
 use crate::report::passage::{DrawnPassage, Passages};
-use crate::store::Folder;
+use crate::store::{Folder, measured};
 use crate::study::with_progress;
 use crate::tables::TableRow;
 use crate::tables::drawn::PassageRow;
@@ -64,7 +64,7 @@ fn of_fits(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
         variable: fits[0].variable_name(variable),
         time_unit: fits[0].provenance.time_unit.as_deref(),
         drawn: drawn.collect(),
-        of_data: crate::data::fitted_series(&fits[0], &folder).map(|series| fitted_levels.in_series(&series)),
+        of_data: measured::fitted_series(&fits[0], &folder).map(|series| fitted_levels.in_series(&series)),
     };
     present(arguments, &passages, &out)?;
     if variable == Variable::Fitted && !drawing.anomaly {

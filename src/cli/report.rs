@@ -61,7 +61,7 @@ fn redraw(
     }
     output::warn("no member is stored, so the report is drawn from the tables as they are");
     output::note(&format!("report: {}", report::write(folder)?.display()));
-    if plan.spec.expectations.is_empty() {
+    if plan.expectations.is_empty() {
         return Ok(Exit::Done);
     }
     output::warn("without its members the study is incomplete, so it passes no expectation");

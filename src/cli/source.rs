@@ -10,6 +10,7 @@ use fomo_core::number::exact;
 use super::options::SpecFile;
 use super::saved_fits::{is_saved, refuse_flags};
 use crate::spec::{Search, Source, Spec};
+use crate::store::measured;
 
 #[derive(Args)]
 pub struct SpecOrFit {
@@ -31,7 +32,7 @@ impl SpecOrFit {
     /// The spec, and the model of its one case.
     pub fn only_model(&self) -> Result<(Spec, Model)> {
         let document = SpecFile { spec: self.path.clone(), set: self.set.clone() }.document()?;
-        let spec = Spec::new(document, Search::default(), &crate::data::load)?;
+        let spec = Spec::new(document, Search::default(), &measured::load)?;
         let Source::Simulated(model) = &spec.cases[0].source else {
             return Err(Error::input(format!("{} has no [model] to draw from", self.path.display()))
                 .help("to draw from its fit, run the study and give its results folder"));

@@ -3,8 +3,6 @@
 //! They mirror the working types, so that those can change freely. postcard writes fields in order and without
 //! names, so a released type is never edited: a new version gets its own, and a way up from the one before.
 
-pub mod identity;
-pub mod names;
 pub mod record;
 mod record_v1;
 mod record_v2;

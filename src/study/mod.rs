@@ -6,11 +6,14 @@ mod cost;
 mod diagnosis;
 mod estimate;
 mod execute;
+mod expect;
 pub mod machine;
 mod member;
 mod plan;
 mod progress;
 pub mod shard;
+#[cfg(test)]
+mod spec_tests;
 mod subject;
 mod timed_fit;
 

@@ -12,12 +12,14 @@ use fomo_core::limits;
 use fomo_core::series::Series;
 
 use super::cost::EnsembleCost;
+use super::expect::Expectation;
 use crate::format::Key;
 use crate::spec::{Case, EstimatorSpec, Source, Spec};
 use crate::store::{Folder, Index, Members};
 
 pub struct Plan {
     pub spec: Spec,
+    pub expectations: Vec<Expectation>,
     /// One for each case. For data, one for each estimator's fit, then for each's holdout, then for each's bootstrap.
     pub ensembles: Vec<Ensemble>,
     /// For each ensemble, once `estimate.rs` has been asked.
@@ -111,7 +113,7 @@ impl Plan {
                 }
             }
         }
-        Ok(Self { spec, ensembles, costs: OnceLock::new() })
+        Ok(Self { expectations: Expectation::read_all(&spec)?, spec, ensembles, costs: OnceLock::new() })
     }
 
     /// Equal for two plans exactly when they ask for the same results in the same order.

@@ -2,9 +2,6 @@
 
 use fomo_core::analysis::accuracy::Term;
 
-/// The case column that holds the label of a group.
-pub const GROUP: &str = "group";
-
 /// What a coefficient belongs to: the `term` of `coefficients`, `parameters` and `sensitivity`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum CoefficientGroup {
@@ -67,7 +64,3 @@ impl ForcingKind {
         ["trend", "season", "input"][self as usize]
     }
 }
-
-/// The `estimator` of the two baselines in `skill`. They end each case's rows, in this order.
-pub const CLIMATOLOGY: &str = "climatology";
-pub const PERSISTENCE: &str = "persistence";

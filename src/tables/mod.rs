@@ -10,7 +10,8 @@ mod schema;
 mod table;
 mod typed;
 
-pub use labels::{CLIMATOLOGY, CoefficientGroup, ForcingKind, GROUP, MessageKind, PERSISTENCE};
+pub use fomo_spec::columns::{CLIMATOLOGY, GROUP, PERSISTENCE};
+pub use labels::{CoefficientGroup, ForcingKind, MessageKind};
 pub use rows::*;
 pub use schema::{CaseColumns, TableSchema};
 pub use table::{Cell, Kind, Row, Table, Values};

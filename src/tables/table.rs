@@ -1,15 +1,9 @@
 //! A table in memory, built and read by rows.
 
+pub use fomo_spec::columns::Kind;
+
 /// A text column stores a text again unless it is among this many that it stored last.
 const RECENT_TEXTS: usize = 32;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
-    Float,
-    Int,
-    Text,
-    Bool,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Cell<'a> {

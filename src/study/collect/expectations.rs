@@ -2,7 +2,7 @@
 
 use fomo_core::number::counted;
 
-use crate::spec::Expectation;
+use crate::study::expect::Expectation;
 use crate::tables::{Cell, Kind, Row, SummaryRow, Table, TableSchema, WithCase};
 
 /// With more matching rows than this, only the nearest to a bound are shown.

@@ -34,6 +34,7 @@ use summary::Summary;
 use super::Stop;
 use super::plan::{Ensemble, Plan, Tally};
 use crate::spec::{EstimatorSpec, Source};
+use crate::store;
 use crate::store::{Folder, Index};
 use crate::tables::{CurveRow, MessageKind, ScalingRow, Table, TableSchema};
 
@@ -72,8 +73,8 @@ pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, sto
     let (tables, expectations_met) = sink.finish(tally.missing > 0)?;
     folder.save_fits((!saved.is_empty()).then(|| fit_json::to_json(&saved)).as_deref())?;
     match &plan.spec.groups {
-        Some(groups) => groups.save_snapshot(folder)?,
-        None => plan.spec.datasets().try_for_each(|data| data.save_snapshot(folder))?,
+        Some(groups) => store::measured::save_groups(groups, folder)?,
+        None => plan.spec.datasets().try_for_each(|data| store::measured::save_series(data, folder))?,
     }
     Ok(Results { about, tables, tally, any_succeeded, expectations_met })
 }

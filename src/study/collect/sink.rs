@@ -40,7 +40,6 @@ impl<'a> Sink<'a> {
             about: serde_json::to_string(about).expect("plain data can be serialised"),
             open: BTreeMap::new(),
             checks: plan
-                .spec
                 .expectations
                 .iter()
                 .map(|expectation| ExpectationCheck::new(expectation, &plan.spec.case_columns))

@@ -6,8 +6,8 @@ use fomo_core::limits;
 
 use super::Case;
 use super::field::{Field, Section};
+use crate::columns::{CLIMATOLOGY, PERSISTENCE};
 use crate::data::Dataset;
-use crate::tables::{CLIMATOLOGY, PERSISTENCE};
 
 const USUAL_HORIZONS: [usize; 2] = [1, 10];
 

@@ -5,6 +5,7 @@
 use fomo_core::analysis::confinement::suits_stationary_start;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
+use fomo_read::ParquetAccess;
 
 use crate::data::{self, RepeatedLoader};
 use crate::spec::{Document, Search, Spec};
@@ -15,22 +16,23 @@ const ORIGIN: &str = "runner fit";
 const PARTICLE_BRIDGE: usize = 20;
 
 /// Free particles are fitted exactly across a gap, so their default need not depend on the data.
-pub fn spec_of_particles(mut document: Document, search: Search) -> Result<Spec> {
+pub fn spec_of_particles(mut document: Document, search: Search, parquet: ParquetAccess) -> Result<Spec> {
     if !document.has(&["data", "bridge"]) && !document.has(&["data", "increments"]) {
         document.set_from_flag(&["data", "bridge"], &PARTICLE_BRIDGE.to_string(), ORIGIN)?;
     }
-    Spec::new(document, search, &data::load)
+    Spec::new(document, search, &|request| data::load(request, parquet))
 }
 
 /// Adds to `remarks` what it chose, or could not.
 pub fn spec(
     document: Document,
     search: Search,
+    parquet: ParquetAccess,
     estimators: &[&str],
     remarks: &mut Vec<String>,
 ) -> Result<Spec> {
     let loader = RepeatedLoader::default();
-    let build = |document: Document| Spec::new(document, search, &|request| loader.load(request));
+    let build = |document: Document| Spec::new(document, search, &|request| loader.load(request, parquet));
     // Cut at every gap, a series can be too short to fit, so a refusal is not yet final.
     let as_given = build(document.clone());
     let is_bridge_given = document.has(&["data", "bridge"]);

@@ -18,19 +18,19 @@ pub struct Document {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Node {
+pub struct Node {
     pub value: Value,
     pub origin: Origin,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Origin {
+pub enum Origin {
     Line(usize),
     Flag(String),
 }
 
 #[derive(Debug, Clone)]
-pub(super) enum Value {
+pub enum Value {
     Integer(i64),
     Float(f64),
     Text(String),

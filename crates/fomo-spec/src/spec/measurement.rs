@@ -7,8 +7,8 @@ use super::data::{self, Search};
 use super::estimator::{Context, EstimatorSection, EstimatorSpec};
 use super::field::Section;
 use super::{Case, Loader, Source, Spec, check_length, members, refuse, resolve_estimators};
+use crate::columns::{GROUP, Kind};
 use crate::data::{Data, Dataset, Group, Groups};
-use crate::tables::{GROUP, Kind};
 
 impl Spec {
     pub(super) fn read_measurement(

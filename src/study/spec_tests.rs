@@ -1,7 +1,12 @@
-use fomo_core::error::Cause;
+//! The rules of a spec, as far as the plan that follows from it.
+
+use std::collections::HashSet;
+
+use fomo_core::error::{Cause, Result};
 use rand::RngExt;
 
-use super::*;
+use crate::spec::{Document, Search, Spec};
+use crate::store::measured;
 use crate::study::Plan;
 use crate::testing::{rng, spec};
 
@@ -26,7 +31,7 @@ diffusion = { polynomial = 0 }
 fn with(assignments: &[&str]) -> Result<Spec> {
     let mut document = Document::parse("study.toml".as_ref(), BASE)?;
     assignments.iter().try_for_each(|assignment| document.assign(assignment))?;
-    Spec::new(document, Search::default(), &crate::data::load)
+    Spec::new(document, Search::default(), &measured::load)
 }
 
 fn column(spec: &Spec, index: usize) -> Vec<f64> {

@@ -1,10 +1,9 @@
-//! Loads measured series: from their files, or from a results folder's snapshot when the files are gone.
+//! Loads measured series: reads their files, and prepares them for fitting.
 
 mod groups;
 mod saved;
 
 use std::cell::OnceCell;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -13,13 +12,11 @@ use fomo_core::expression::Expression;
 use fomo_core::fit::Estimator;
 use fomo_core::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::series::Series;
-use fomo_read::{GroupSamples, ReadRequest, Reading, Run, Samples};
+use fomo_read::{GroupSamples, ParquetAccess, ReadRequest, Reading, Run, Samples};
 pub use groups::{Group, GroupSource, Groups};
-pub use saved::{SavedValue, fitted_series};
+pub use saved::SavedValue;
 
-use crate::format::snapshot::{self, Recalled, request_key};
 use crate::format::{Key, identity};
-use crate::store::{Folder, parquet_input};
 
 /// The harmonics of a cycle, unless more are asked for or its period has room for fewer.
 const USUAL_HARMONICS: usize = 3;
@@ -72,7 +69,7 @@ pub enum Data {
 pub type Loaded = Result<Data, LoadError>;
 
 impl DataRequest {
-    fn paths(&self) -> &[PathBuf] {
+    pub fn paths(&self) -> &[PathBuf] {
         self.listed.as_deref().unwrap_or(std::slice::from_ref(&self.read.path))
     }
 }
@@ -85,14 +82,14 @@ enum Unbridged {
 }
 
 impl Unbridged {
-    fn read(request: &DataRequest) -> Result<Self, LoadError> {
+    fn read(request: &DataRequest, parquet: ParquetAccess) -> Result<Self, LoadError> {
         if !request.paths().iter().any(|path| is_there(path)) {
             return Err(LoadError::NoFile);
         }
         let read = if request.listed.is_some() || request.read.by.is_some() {
-            GroupSamples::read(request.paths(), &request.read, parquet_input::ACCESS).map(Self::Groups)
+            GroupSamples::read(request.paths(), &request.read, parquet).map(Self::Groups)
         } else {
-            Samples::read(&request.read, parquet_input::ACCESS).map(|samples| Self::Series(Box::new(samples)))
+            Samples::read(&request.read, parquet).map(|samples| Self::Series(Box::new(samples)))
         };
         read.map_err(LoadError::Unreadable)
     }
@@ -121,8 +118,8 @@ fn is_there(path: &Path) -> bool {
     path.exists() && !path.is_dir()
 }
 
-pub fn load(request: DataRequest) -> Loaded {
-    Unbridged::read(&request)?.finish(request)
+pub fn load(request: DataRequest, parquet: ParquetAccess) -> Loaded {
+    Unbridged::read(&request, parquet)?.finish(request)
 }
 
 /// Loads requests that differ in `bridge` alone, and reads their files once.
@@ -130,11 +127,11 @@ pub fn load(request: DataRequest) -> Loaded {
 pub struct RepeatedLoader(OnceCell<Unbridged>);
 
 impl RepeatedLoader {
-    pub fn load(&self, request: DataRequest) -> Loaded {
+    pub fn load(&self, request: DataRequest, parquet: ParquetAccess) -> Loaded {
         let samples = match self.0.get() {
             Some(samples) => samples,
             None => {
-                let read = Unbridged::read(&request)?;
+                let read = Unbridged::read(&request, parquet)?;
                 self.0.get_or_init(|| read)
             }
         };
@@ -151,26 +148,7 @@ impl RepeatedLoader {
     }
 }
 
-pub fn load_or_recall(mut request: DataRequest, folder: &Folder) -> Loaded {
-    let is_gone = !request.paths().iter().all(|path| path.is_file());
-    let recall = || {
-        snapshot::decode(
-            &fs::read(folder.snapshot()).ok()?,
-            Some(request_key(request.paths(), &request.read)),
-        )
-    };
-    let Some((paths, recalled)) = is_gone.then(recall).flatten() else { return load(request) };
-    request.read.path = paths[0].clone();
-    request.listed = request.listed.and(Some(paths));
-    Ok(match recalled {
-        Recalled::Series(reading) => {
-            Data::Series(Box::new(Dataset { is_recalled: true, ..prepare(request, Arc::new(reading))? }))
-        }
-        Recalled::Groups(read) => Data::Groups(Box::new(Groups::prepare(request, read, true))),
-    })
-}
-
-fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, LoadError> {
+pub fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, LoadError> {
     let DataRequest { read, listed: _, scale, transform, season, reverse } = request;
     if season.is_some() && reading.columns.value.len() > 1 {
         let error = Error::input("`deseason` cannot be combined with several coordinates");

@@ -3,9 +3,7 @@
 use fomo_core::error::Result;
 use fomo_core::number::exact;
 
-use super::document::Value;
-use super::field::{Field, suggestion};
-use super::keys;
+use crate::spec::{Field, Spec, Value, keys, suggestion};
 use crate::tables::{self, CaseColumns, Cell, Kind, Row, SummaryRow, TableRow, TableSchema};
 
 pub struct Expectation {
@@ -38,7 +36,13 @@ impl Wanted {
 }
 
 impl Expectation {
-    pub(super) fn read(field: &Field<'_>, case_columns: &[(String, Kind)]) -> Result<Self> {
+    pub fn read_all(spec: &Spec) -> Result<Vec<Self>> {
+        let listed = Field::root(&spec.document).section(keys::SPEC)?.get("expect");
+        let fields = listed.map(|field| field.any_items()).unwrap_or_default();
+        fields.iter().map(|field| Self::read(field, &spec.case_columns)).collect()
+    }
+
+    fn read(field: &Field<'_>, case_columns: &[(String, Kind)]) -> Result<Self> {
         let section = field.section(keys::EXPECT)?;
         let schemas = tables::ALL.into_iter().filter(|schema| schema.cases != CaseColumns::None);
         let schemas: Vec<_> = schemas.map(|schema| (schema.name, schema)).collect();

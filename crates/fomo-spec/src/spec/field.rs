@@ -9,11 +9,10 @@ use fomo_core::expression::Expression;
 
 use super::document::{Document, Node, Origin, Value, abridged};
 use super::keys::{Keys, listed};
-use crate::store::atomic::folder_of;
 
 /// A value with its dotted key.
 #[derive(Clone)]
-pub(super) struct Field<'a> {
+pub struct Field<'a> {
     document: &'a Document,
     pub key: String,
     node: &'a Node,
@@ -21,7 +20,7 @@ pub(super) struct Field<'a> {
 
 /// A table whose keys are all known.
 #[derive(Clone)]
-pub(super) struct Section<'a> {
+pub struct Section<'a> {
     pub field: Field<'a>,
     keys: &'static Keys,
 }
@@ -145,8 +144,9 @@ impl<'a> Field<'a> {
 
     /// Relative to the spec. A path from the command line may also be relative to the current folder.
     pub fn path(&self) -> Result<PathBuf> {
-        let (given, folder) = (PathBuf::from(self.text()?), folder_of(&self.document.path));
-        let beside_spec = if folder.as_os_str() == "." { given.clone() } else { folder.join(&given) };
+        let given = PathBuf::from(self.text()?);
+        let folder = self.document.path.parent().filter(|folder| folder.as_os_str() != ".");
+        let beside_spec = folder.map_or(given.clone(), |folder| folder.join(&given));
         let is_flag = matches!(self.node.origin, Origin::Flag(_));
         Ok(if is_flag && !beside_spec.exists() { given } else { beside_spec })
     }

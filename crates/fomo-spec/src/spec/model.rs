@@ -10,8 +10,8 @@ use super::field::{Field, Section};
 use super::keys;
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
+use crate::columns::Kind;
 use crate::format::names;
-use crate::tables::Kind;
 
 /// These are case columns even when they are not swept.
 pub const ALWAYS_COLUMNS: [(&str, Kind); 3] =

@@ -27,12 +27,12 @@ pub struct GroupSource {
     pub warnings: Vec<String>,
     /// The files are gone, and the readings came from a snapshot.
     pub is_recalled: bool,
-    pub(super) request: DataRequest,
-    pub(super) read: GroupReadings,
+    pub request: DataRequest,
+    pub read: GroupReadings,
 }
 
 impl Groups {
-    pub(super) fn prepare(mut request: DataRequest, read: GroupReadings, is_recalled: bool) -> Self {
+    pub fn prepare(mut request: DataRequest, read: GroupReadings, is_recalled: bool) -> Self {
         let paths = request.paths().to_vec();
         // A long list of files must not be copied for each of them.
         let listed = request.listed.take();

@@ -4,30 +4,26 @@ mod basis;
 mod data;
 mod document;
 mod estimator;
-mod expect;
 mod field;
 mod holdout;
-mod keys;
+pub mod keys;
 mod measurement;
 mod model;
 mod noise;
 mod schema;
 mod slurm;
 mod sweep;
-#[cfg(test)]
-mod tests;
 mod text;
 
 use std::collections::HashSet;
 use std::path::PathBuf;
 
 pub use data::Search;
-pub use document::{Document, quoted};
+pub use document::{Document, Value, quoted};
 pub use estimator::EstimatorSpec;
 use estimator::{Context, EstimatorSection};
-pub use expect::Expectation;
-pub use field::suggestion;
-use field::{Field, Section};
+use field::Section;
+pub use field::{Field, suggestion};
 use fomo_core::analysis::dfa::Dfa;
 use fomo_core::error::{Error, Result};
 use fomo_core::limits;
@@ -38,8 +34,8 @@ use model::{ALWAYS_COLUMNS, ModelSection};
 pub use schema::json_schema;
 pub use slurm::Slurm;
 
+use crate::columns::Kind;
 use crate::data::{DataRequest, Dataset, GroupSource, Loaded};
-use crate::tables::Kind;
 
 pub struct Spec {
     pub document: Document,
@@ -53,7 +49,6 @@ pub struct Spec {
     /// The range of steps of the power-law fit, if steps is swept.
     pub scaling: Option<(usize, usize)>,
     pub holdout: Option<HoldoutSpec>,
-    pub expectations: Vec<Expectation>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
     pub slurm: Slurm,
@@ -119,7 +114,7 @@ impl Spec {
             dfa: root.section("dfa", keys::DFA)?.as_ref().map_or(Ok(Dfa::default()), dfa)?,
             scaling: None,
             holdout: None,
-            expectations: Vec::new(),
+
             x_unit: unit("x")?,
             time_unit: unit("time")?,
             slurm: root.section("slurm", keys::SLURM)?.as_ref().map_or(Ok(Slurm::default()), slurm::read)?,
@@ -153,11 +148,6 @@ impl Spec {
         }
         let holdout = root.section("holdout", keys::HOLDOUT)?;
         spec.holdout = holdout.map(|section| holdout::read(&section, &spec.cases)).transpose()?;
-        let expectations = root.get("expect").map(|field| field.any_items()).unwrap_or_default();
-        spec.expectations = expectations
-            .iter()
-            .map(|field| Expectation::read(field, &spec.case_columns))
-            .collect::<Result<_>>()?;
         let mut labels = HashSet::new();
         if let Some(twice) = spec.cases[0].estimators.iter().find(|chosen| !labels.insert(&chosen.label)) {
             return Err(root

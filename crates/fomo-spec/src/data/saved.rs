@@ -1,0 +1,49 @@
+//! What a frozen spec spells out of the data.
+
+use std::path::PathBuf;
+
+use fomo_read::{ColumnRef, UsedColumns};
+
+use super::{Dataset, GroupSource};
+
+/// The value of a key of `[data]`.
+pub enum SavedValue {
+    Columns(Vec<ColumnRef>),
+    Path(PathBuf),
+    Paths(Vec<PathBuf>),
+}
+
+fn column_keys(columns: &UsedColumns) -> Vec<(&'static str, SavedValue)> {
+    let UsedColumns { value, time, track } = columns;
+    let keys = [("value", &value[..]), ("time", time), ("track", track.as_slice())];
+    let used = keys.into_iter().filter(|(_, columns)| !columns.is_empty());
+    used.map(|(key, columns)| (key, SavedValue::Columns(columns.to_vec()))).collect()
+}
+
+impl Dataset {
+    /// The keys that name what was found.
+    pub fn saved_keys(&self) -> Vec<(&'static str, SavedValue)> {
+        column_keys(&self.reading.columns)
+    }
+
+    /// For each input, the name of its column, unless that was given by number.
+    pub fn input_columns(&self) -> Vec<Option<String>> {
+        let column = |name: &String| match self.request.inputs.iter().find(|(own, _)| own == name) {
+            Some((_, ColumnRef::Name(column))) => Some(column.clone()),
+            _ => None,
+        };
+        self.input_names().iter().map(column).collect()
+    }
+}
+
+impl GroupSource {
+    /// The keys that name what was found, and `path`. Links are not followed, since a file's name is its label.
+    pub fn saved_keys(&self) -> Vec<(&'static str, SavedValue)> {
+        let absolute = |path: &PathBuf| std::path::absolute(path).unwrap_or_else(|_| path.clone());
+        let path = match &self.request.listed {
+            Some(paths) => SavedValue::Paths(paths.iter().map(absolute).collect()),
+            None => SavedValue::Path(absolute(&self.request.read.path)),
+        };
+        column_keys(&self.read.columns).into_iter().chain([("path", path)]).collect()
+    }
+}

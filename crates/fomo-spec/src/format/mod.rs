@@ -1,0 +1,6 @@
+//! The keys of results and the reserved names, which are frozen by version.
+
+pub mod identity;
+pub mod names;
+
+pub use fomo_core::format::Key;

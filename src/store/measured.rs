@@ -1,0 +1,86 @@
+//! Measured series: from their files, or from a results folder's snapshot when the files are gone.
+
+use std::fs;
+use std::sync::Arc;
+
+use fomo_core::error::Result;
+use fomo_core::saved::SavedFit;
+use fomo_core::series::Series;
+
+use super::atomic::Draft;
+use super::{Folder, parquet_input};
+use crate::data::{self, Data, DataRequest, Dataset, GroupSource, Groups, Loaded, prepare};
+use crate::format::snapshot::{self, Recalled, Snapshot, request_key};
+
+/// Another machine may prepare the same values differently by this share of their spread.
+const ROUNDING: f64 = 1e-6;
+
+pub fn load(request: DataRequest) -> Loaded {
+    data::load(request, parquet_input::ACCESS)
+}
+
+pub fn load_or_recall(mut request: DataRequest, folder: &Folder) -> Loaded {
+    let is_gone = !request.paths().iter().all(|path| path.is_file());
+    let recall = || {
+        snapshot::decode(
+            &fs::read(folder.snapshot()).ok()?,
+            Some(request_key(request.paths(), &request.read)),
+        )
+    };
+    let Some((paths, recalled)) = is_gone.then(recall).flatten() else { return load(request) };
+    request.read.path = paths[0].clone();
+    request.listed = request.listed.and(Some(paths));
+    Ok(match recalled {
+        Recalled::Series(reading) => {
+            Data::Series(Box::new(Dataset { is_recalled: true, ..prepare(request, Arc::new(reading))? }))
+        }
+        Recalled::Groups(read) => Data::Groups(Box::new(Groups::prepare(request, read, true))),
+    })
+}
+
+/// The snapshot also answers a spec that names the columns which were found, as a saved spec does.
+pub fn save_series(data: &Dataset, folder: &Folder) -> Result<()> {
+    if data.is_recalled {
+        return Ok(());
+    }
+    let paths = [data.path().to_path_buf()];
+    let resolved = [data.path().canonicalize().unwrap_or_else(|_| data.path().into())];
+    let named = data.request.naming(&data.reading.columns);
+    let requests = vec![request_key(&paths, &data.request), request_key(&resolved, &named)];
+    save(&Snapshot::of_series(&paths, &data.reading, requests), folder)
+}
+
+pub fn save_groups(groups: &GroupSource, folder: &Folder) -> Result<()> {
+    if groups.is_recalled {
+        return Ok(());
+    }
+    let asked = &groups.request.read;
+    let requests = [asked, &asked.naming(&groups.read.columns)].map(|read| request_key(groups.paths(), read));
+    save(&Snapshot::of_groups(groups.paths(), &groups.read, requests.into()), folder)
+}
+
+fn save(snapshot: &Snapshot<'_>, folder: &Folder) -> Result<()> {
+    let path = folder.snapshot();
+    if fs::read(&path).is_ok_and(|stored| snapshot.is_encoded_by(&stored)) {
+        return Ok(());
+    }
+    folder.make_room(&path)?;
+    let draft = Draft::new(&path)?;
+    snapshot.write(draft.file()).map_err(|error| draft.failed(error))?;
+    draft.commit()
+}
+
+/// The series that `saved` was fitted to. None unless the folder's snapshot holds it.
+pub fn fitted_series(saved: &SavedFit, folder: &Folder) -> Option<Series> {
+    let reading = match snapshot::decode(&fs::read(folder.snapshot()).ok()?, None)?.1 {
+        Recalled::Series(reading) => reading.into(),
+        Recalled::Groups(read) => {
+            let mut groups = read.groups.into_iter();
+            groups.find(|group| saved.provenance.group.as_ref() == Some(&group.label))?.reading.ok()?
+        }
+    };
+    let preparation = &saved.provenance.preparation;
+    let series = preparation.apply(&reading.values, &reading.run_steps(), reading.dt).ok()?.series;
+    let is_same_mean = (series.spread.mean - saved.spread.mean).abs() <= ROUNDING * saved.spread.deviation;
+    (series.steps() == saved.fit.steps && is_same_mean).then_some(series)
+}
