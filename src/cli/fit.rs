@@ -12,47 +12,10 @@ use super::model_flags::{InstrumentFlags, ModelFlags};
 use super::options::{self, Presentation, Work};
 use super::{Exit, earlier, output, run};
 use crate::cluster::shell_word;
-use crate::spec::{Document, quoted};
+use crate::data::RepeatedLoader;
+use crate::spec::quoted;
 use crate::store::parquet_input;
 use crate::study::{Plan, machine};
-
-const PLAIN: &str = r#"
-[estimators.fomo]
-method = "fomo"
-hurst = "fit"
-drift = { polynomial = "auto" }
-diffusion = { polynomial = "auto" }
-
-[estimators.markov]
-method = "markov"
-drift = { polynomial = "auto" }
-diffusion = { polynomial = "auto" }
-"#;
-
-const BEST: &str = r#"
-[estimators.best]
-method = "fomo"
-hurst = "fit"
-short_memory = "auto"
-drift = { polynomial = "auto" }
-diffusion = { polynomial = "auto" }
-
-[estimators.best_markov]
-method = "markov"
-short_memory = "auto"
-drift = { polynomial = "auto" }
-diffusion = { polynomial = "auto" }
-"#;
-
-const FREE: &str = r#"
-[estimators.best]
-method = "fomo"
-free = true
-
-[estimators.best_markov]
-method = "markov"
-free = true
-"#;
 
 /// The flags of the bases, the instrument and short memory apply to every estimator.
 const PLAIN_ESTIMATORS: &[&str] = &["fomo", "markov"];
@@ -95,12 +58,12 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     let mut remarks = Vec::from_iter(
         obstacle.map(|reason| format!("note: best and best_markov are left out, since {reason}")),
     );
-    let (defaults, estimators) = match obstacle {
-        _ if model.free => (FREE.into(), FREE_ESTIMATORS),
-        Some(_) => (PLAIN.into(), PLAIN_ESTIMATORS),
-        None => (format!("{PLAIN}{BEST}"), ALL_ESTIMATORS),
+    let estimators = match obstacle {
+        _ if model.free => FREE_ESTIMATORS,
+        Some(_) => PLAIN_ESTIMATORS,
+        None => ALL_ESTIMATORS,
     };
-    let mut document = Document::parse(&name, &defaults)?;
+    let mut document = fit_defaults::document(&name, estimators, model.free)?;
     document.set_from_flag(&["data", "path"], &paths(files)?, "runner fit")?;
     data.apply(&mut document)?;
     model.apply(&mut document, estimators)?;
@@ -109,10 +72,12 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
     let search = data.search();
-    let plan = Plan::new(match model.free {
-        true => fit_defaults::spec_of_particles(document, search, parquet_input::ACCESS)?,
-        false => fit_defaults::spec(document, search, parquet_input::ACCESS, estimators, &mut remarks)?,
-    })?;
+    let loader = RepeatedLoader::of_files(parquet_input::ACCESS);
+    let spec = match model.free {
+        true => fit_defaults::spec_of_particles(document, search, &loader)?,
+        false => fit_defaults::spec(document, search, &loader, estimators, &mut remarks)?,
+    };
+    let plan = Plan::new(spec)?;
     let folder = options::results_folder(out.as_deref(), &name)?;
     options::check_data_is_no_output(&plan, &folder)?;
     if work.dry_run {

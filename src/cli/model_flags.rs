@@ -1,11 +1,9 @@
 //! The flags of `runner fit` that set keys of its estimators.
 
 use clap::Args;
-use fomo_core::error::{Error, Result};
-use fomo_core::forcing::season_formulas;
-use fomo_core::inputs::TIME_NAME;
-use fomo_core::limits;
+use fomo_core::error::Result;
 use fomo_core::noise::HURST;
+use fomo_spec::forcing::Forcing;
 
 use super::flag_values::{setting, text};
 use super::noise_flags::NoiseFlags;
@@ -108,45 +106,15 @@ impl ModelFlags {
         let bootstrap = setting(&self.bootstrap).map(|size| format!("{{ size = {size} }}"));
         set_flags(document, &[], &[("bootstrap", bootstrap), ("seed", self.seed.clone())])
     }
-}
 
-impl ModelFlags {
     /// Inputs join the drift, unless a basis is written out, which can name them itself.
     fn add_forcing(&self, document: &mut Document, estimators: &[&str]) -> Result<()> {
         let is_written_out =
             [&self.drift, &self.diffusion].into_iter().flatten().any(|basis| basis.starts_with('{'));
-        let inputs =
-            if is_written_out || self.free { Vec::new() } else { document.names_in(&["data", "inputs"]) };
-        let waves = self.season.as_deref().map(season).transpose()?.unwrap_or_default();
-        for name in estimators {
-            let mut add = |term: &str, key: &str, formula: &str, flag: &str| {
-                document.append_from_flag(&["estimators", name, term, key], formula, flag)
-            };
-            if self.trend {
-                add("drift", "plus", TIME_NAME, "--trend")?;
-            }
-            inputs.iter().try_for_each(|input| add("drift", "plus", input, "--inputs"))?;
-            for term in ["drift", "diffusion"] {
-                waves.iter().try_for_each(|wave| add(term, "times", wave, "--season"))?;
-            }
-        }
-        Ok(())
+        let adds_inputs = !is_written_out && !self.free;
+        Forcing { trend: self.trend, season: self.season.as_deref(), adds_inputs }
+            .add_to(document, estimators)
     }
-}
-
-/// The formulas that `--season` stands for.
-fn season(value: &str) -> Result<Vec<String>> {
-    let (period, harmonics) = value.split_once(',').unwrap_or((value, "1"));
-    let period = period.trim().parse::<f64>().ok().filter(|period| period.is_finite() && *period > 0.0);
-    let harmonics = harmonics.trim().parse().ok().filter(|count| (1..=limits::HARMONICS).contains(count));
-    let (period, harmonics) = period.zip(harmonics).ok_or_else(|| {
-        Error::input(format!(
-            "--season {value}: expected a period above 0, and perhaps 1 to {} harmonics",
-            limits::HARMONICS
-        ))
-        .help("for example --season 365.25, or --season 365.25,2")
-    })?;
-    Ok(season_formulas(period, harmonics))
 }
 
 impl InstrumentFlags {

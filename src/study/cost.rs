@@ -11,7 +11,7 @@ use crate::spec::EstimatorSpec;
 
 /// Seeding, storing and small matrices, in seconds.
 const OVERHEAD: f64 = 4e-5;
-pub const BYTES_PER_STEP: f64 = 100.0;
+pub const BYTES_PER_STEP: f64 = fomo_core::limits::BYTES_PER_STEP as f64;
 /// What `substeps = "auto"` is taken to choose.
 const USUAL_SUBSTEPS: usize = 16;
 /// Past this many steps, one more costs the choice of short memory less.

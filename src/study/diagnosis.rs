@@ -1,12 +1,11 @@
 //! A fit to measured data, with what tells whether to believe it.
 
-use fomo_core::analysis::dfa::DfaEstimate;
-use fomo_core::analysis::residuals;
-use fomo_core::analysis::sample::{Z95, evenly};
+use fomo_core::analysis::sample::evenly;
 use fomo_core::control::Control;
-use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes, Solver, Warning, WarningKind};
+use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes, Solver};
 use fomo_core::noise::HURST;
 use fomo_core::series::Series;
+use fomo_spec::fitting::checks;
 
 use super::timed_fit::{TimedFit, timed_fit};
 use crate::record::{Diagnosis, Estimate, Record};
@@ -16,8 +15,6 @@ use crate::spec::EstimatorSpec;
 const LONG: usize = 500_000;
 /// The same for the filter, whose substeps count as steps.
 const LONG_FOR_FILTER: usize = 200_000;
-/// On a shorter track the residual checks have little power, and would cost more than the fit.
-const FEWEST_CHECKED_FREE_STEPS: usize = 1000;
 
 pub fn fit_data(
     chosen: &EstimatorSpec,
@@ -31,28 +28,13 @@ pub fn fit_data(
         Err(failure) => return Record::of(Err(failure), seconds),
     };
     let frozen = Estimator { solver: Solver::Modes, ..chosen.estimator.frozen_at(&fit) };
-    let likelihood_hurst = dfa.and_then(|_| {
-        let fitted = [&[HURST], &frozen.fitted[..]].concat();
-        Some(
-            Estimator { fitted, ..frozen.clone() }
-                .fit_under(series, None, control.quiet())
-                .ok()?
-                .noise_estimates[0],
-        )
-    });
-    fit.warnings
-        .extend(dfa.zip(likelihood_hurst).and_then(|(dfa, likelihood)| disagreement(&dfa, likelihood)));
+    let likelihood_hurst = dfa.and_then(|dfa| chosen.cross_check(&dfa, &mut fit, series, control.quiet()));
     let at_end = |hurst: f64| {
         Some(Estimate::of(&frozen.holding(HURST, hurst).fit_under(series, None, control.quiet()).ok()?, None))
     };
     let ends = dfa.iter().flat_map(|dfa| [dfa.interval.0, dfa.interval.1]).filter_map(at_end).collect();
     let (checks, profile) = rayon::join(
-        || match chosen.estimator.free && series.steps() < FEWEST_CHECKED_FREE_STEPS {
-            true => Vec::new(),
-            false => {
-                fit.residuals(series).map(|whitened| residuals::checks(series, &whitened)).unwrap_or_default()
-            }
-        },
+        || checks(&fit, chosen.estimator.free, series),
         || {
             // The range of H brings its own envelope.
             if chosen.is_markov || chosen.estimator.free || fit.memory.is_some() {
@@ -84,19 +66,6 @@ pub fn fit_unchecked(
         })
     });
     Record { diagnosis, ..Record::of(outcome.map(|(fit, dfa)| Estimate::of(&fit, dfa)), seconds) }
-}
-
-fn disagreement(dfa: &DfaEstimate, likelihood: NoiseEstimate) -> Option<Warning> {
-    let reach = Z95 * likelihood.std_error.unwrap_or(0.0);
-    let (low, high) = dfa.interval;
-    let message = format!(
-        "DFA gives H = {:.3} ({low:.3} to {high:.3}), but the likelihood prefers {:.3}. DFA can be plausible and \
-         wrong near its crossover, and averaging or measurement noise moves the likelihood's H; \
-         try hurst = \"fit\" with ma1 = \"fit\"",
-        dfa.hurst, likelihood.estimate
-    );
-    (!(low - reach..=high + reach).contains(&likelihood.estimate))
-        .then_some(Warning { kind: WarningKind::Dfa, message })
 }
 
 /// The least nll at each H: over the whole range, and closely around the likelihood's own estimate.

@@ -1,4 +1,4 @@
-//! One estimator of a spec on one series, with H from DFA where the spec asks for that.
+//! One estimator of a spec on one series, and how long that took.
 
 use std::time::Instant;
 
@@ -6,7 +6,6 @@ use fomo_core::Failure;
 use fomo_core::analysis::dfa::DfaEstimate;
 use fomo_core::control::Control;
 use fomo_core::fit::{Fit, SharedRoutes};
-use fomo_core::noise::HURST;
 use fomo_core::series::Series;
 
 use crate::spec::EstimatorSpec;
@@ -22,15 +21,6 @@ pub fn timed_fit(
     shared: Option<&SharedRoutes>,
     control: Control<'_>,
 ) -> TimedFit {
-    let fit = || {
-        let Some(dfa) = chosen.dfa else {
-            return Ok((chosen.estimator.fit_under(series, shared, control)?, None));
-        };
-        let found = dfa.estimate(series).map_err(Failure::not_converged)?;
-        let mut fit = chosen.estimator.holding(HURST, found.hurst).fit_under(series, None, control)?;
-        fit.count_as_estimated(HURST);
-        Ok((fit, Some(found)))
-    };
     let start = Instant::now();
-    TimedFit { outcome: fit(), seconds: start.elapsed().as_secs_f64() }
+    TimedFit { outcome: chosen.fit(series, shared, control), seconds: start.elapsed().as_secs_f64() }
 }

@@ -29,6 +29,11 @@ impl Error {
         Self { message: message.into(), help: None, cause: Cause::Unfinished }
     }
 
+    /// The message and then the help, as a table's cell has them.
+    pub fn in_one_line(&self) -> String {
+        self.help.iter().fold(self.message.clone(), |message, help| format!("{message}; {help}"))
+    }
+
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self

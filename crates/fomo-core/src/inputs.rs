@@ -57,6 +57,11 @@ impl Inputs {
         self.dt
     }
 
+    /// Each input but the time, at every point.
+    pub fn columns(&self) -> &[Vec<f64>] {
+        &self.columns
+    }
+
     /// The length of a row.
     pub fn width(&self) -> usize {
         1 + self.columns.len()

@@ -2,6 +2,8 @@
 
 /// Euler steps of one path, burn-in and substeps included.
 pub const STEPS: usize = 1_000_000_000;
+/// The memory that a path needs for each of those, at most.
+pub const BYTES_PER_STEP: usize = 100;
 /// The Toeplitz set-up takes time in the square of the longest segment.
 pub const TOEPLITZ_STEPS: usize = 2_000_000;
 /// Fitting the noise repeats that set-up.

@@ -123,16 +123,22 @@ pub fn load(request: DataRequest, parquet: ParquetAccess) -> Loaded {
 }
 
 /// Loads requests that differ in `bridge` alone, and reads their files once.
-#[derive(Default)]
-pub struct RepeatedLoader(OnceCell<Unbridged>);
+pub struct RepeatedLoader {
+    parquet: ParquetAccess,
+    read: OnceCell<Unbridged>,
+}
 
 impl RepeatedLoader {
-    pub fn load(&self, request: DataRequest, parquet: ParquetAccess) -> Loaded {
-        let samples = match self.0.get() {
+    pub fn of_files(parquet: ParquetAccess) -> Self {
+        Self { parquet, read: OnceCell::new() }
+    }
+
+    pub fn load(&self, request: DataRequest) -> Loaded {
+        let samples = match self.read.get() {
             Some(samples) => samples,
             None => {
-                let read = Unbridged::read(&request, parquet)?;
-                self.0.get_or_init(|| read)
+                let read = Unbridged::read(&request, self.parquet)?;
+                self.read.get_or_init(|| read)
             }
         };
         samples.clone().finish(request)
@@ -140,7 +146,7 @@ impl RepeatedLoader {
 
     /// 0 until the files have been read.
     pub fn suited_bridge(&self) -> usize {
-        match self.0.get() {
+        match self.read.get() {
             Some(Unbridged::Series(samples)) => samples.suited_bridge(),
             Some(Unbridged::Groups(samples)) => samples.suited_bridge(),
             None => 0,

@@ -1,13 +1,14 @@
-//! The keys that `runner fit` sets to suit the data, unless the user has set them: `bridge` and `start`.
+//! The spec behind `runner fit` and Python's `fit`: its estimators, and the keys that it sets to suit the data.
 //!
-//! Each is tried in the spec itself, so whatever a spec would refuse is left out, for the reason that it gives.
+//! Those are `bridge` and `start`, unless the user has set them. Each is tried in the spec itself, so whatever a spec would refuse is left out, for the reason that it gives.
+
+use std::path::Path;
 
 use fomo_core::analysis::confinement::suits_stationary_start;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
-use fomo_read::ParquetAccess;
 
-use crate::data::{self, RepeatedLoader};
+use crate::data::RepeatedLoader;
 use crate::spec::{Document, Search, Spec};
 
 /// Stands in a message where the flag that set a key would.
@@ -15,24 +16,44 @@ const ORIGIN: &str = "runner fit";
 /// The missed frames after which a particle's track goes on.
 const PARTICLE_BRIDGE: usize = 20;
 
+/// With some of the estimators `fomo`, `markov`, `best` and `best_markov`. `path` names it in messages.
+pub fn document(path: &Path, estimators: &[&str], is_free: bool) -> Result<Document> {
+    let mut text = String::new();
+    for name in estimators {
+        let is_markov = name.ends_with("markov");
+        text += &format!("[estimators.{name}]\nmethod = \"{}\"\n", if is_markov { "markov" } else { "fomo" });
+        if is_free {
+            text += "free = true\n";
+            continue;
+        }
+        if !is_markov {
+            text += "hurst = \"fit\"\n";
+        }
+        if name.starts_with("best") {
+            text += "short_memory = \"auto\"\n";
+        }
+        text += "drift = { polynomial = \"auto\" }\ndiffusion = { polynomial = \"auto\" }\n";
+    }
+    Document::parse(path, &text)
+}
+
 /// Free particles are fitted exactly across a gap, so their default need not depend on the data.
-pub fn spec_of_particles(mut document: Document, search: Search, parquet: ParquetAccess) -> Result<Spec> {
+pub fn spec_of_particles(mut document: Document, search: Search, loader: &RepeatedLoader) -> Result<Spec> {
     if !document.has(&["data", "bridge"]) && !document.has(&["data", "increments"]) {
         document.set_from_flag(&["data", "bridge"], &PARTICLE_BRIDGE.to_string(), ORIGIN)?;
     }
-    Spec::new(document, search, &|request| data::load(request, parquet))
+    Spec::new(document, search, &|request| loader.load(request))
 }
 
 /// Adds to `remarks` what it chose, or could not.
 pub fn spec(
     document: Document,
     search: Search,
-    parquet: ParquetAccess,
+    loader: &RepeatedLoader,
     estimators: &[&str],
     remarks: &mut Vec<String>,
 ) -> Result<Spec> {
-    let loader = RepeatedLoader::default();
-    let build = |document: Document| Spec::new(document, search, &|request| loader.load(request, parquet));
+    let build = |document: Document| Spec::new(document, search, &|request| loader.load(request));
     // Cut at every gap, a series can be too short to fit, so a refusal is not yet final.
     let as_given = build(document.clone());
     let is_bridge_given = document.has(&["data", "bridge"]);

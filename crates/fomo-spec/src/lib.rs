@@ -8,5 +8,7 @@
 pub mod columns;
 pub mod data;
 pub mod fit_defaults;
+pub mod fitting;
+pub mod forcing;
 mod format;
 pub mod spec;

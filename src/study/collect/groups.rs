@@ -32,8 +32,7 @@ pub fn write_remarks(plan: &Plan, sink: &mut Sink<'_>) {
 
 /// The rows of a group that no estimator could be given. They are those of a failed fit.
 pub fn write_unusable(plan: &Plan, case: usize, reason: &Error, sink: &mut Sink<'_>) -> Result<()> {
-    let help = reason.help.as_ref().map(|help| format!("; {help}")).unwrap_or_default();
-    let failure = Failure::singular(format!("{}{help}", reason.message));
+    let failure = Failure::singular(reason.in_one_line());
     sink.message(MessageKind::Failure, failure.message.clone());
     for chosen in &plan.spec.cases[case].estimators {
         let place = Place { case, chosen, member: None, segments: 0 };
@@ -74,7 +73,7 @@ pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[De
     let sigma = fit.noise_estimate(MEASUREMENT_SIGMA);
     let [measurement_sigma, measurement_sigma_se] =
         sigma.map_or([f64::NAN; 2], |found| with_error(found.estimate, found.std_error));
-    let Interval { estimate, lower, upper } = Interval::of_hurst(fit, &place.chosen.estimator);
+    let Interval { estimate, lower, upper } = Interval::of_hurst(fit, place.chosen.estimator.free);
     let warnings: Vec<&str> = fit.warnings.iter().map(|warning| warning.message.as_str()).collect();
     let message = warnings.join("; ");
     let chosen = place.chosen.estimator.open.any().then(|| fit.short_memory().to_string());

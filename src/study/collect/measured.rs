@@ -7,7 +7,7 @@ use fomo_core::analysis::statistics::{NAMES, Statistics, StatisticsGrid};
 use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::{Fit, WarningKind};
-use fomo_core::saved::{Provenance, SavedFit};
+use fomo_core::saved::SavedFit;
 use fomo_core::series::Series;
 use fomo_core::{Failure, limits};
 
@@ -111,7 +111,7 @@ impl MeasuredCase<'_> {
                 continue;
             }
             let label = &plan.estimators(&plan.ensembles[number])[0].label;
-            match SavedFit::new(label, fit, &data.measurement, provenance(plan, case, data)) {
+            match SavedFit::new(label, fit, &data.measurement, plan.spec.provenance(case, data)) {
                 Ok(saved) => fits.saved.push(saved),
                 Err(Failure { message, .. }) if self.is_group() => {
                     sink.message(MessageKind::Warning, format!("{label} is not in fit.json: {message}"));
@@ -154,8 +154,7 @@ impl MeasuredCase<'_> {
             }
             return Ok(None);
         };
-        // Free particles have neither a drift nor an Euler scheme to be wary of.
-        let cautions = if chosen.estimator.free { Vec::new() } else { fit.cautions(data.series()) };
+        let cautions = chosen.cautions(&fit, data.series());
         let is_too_smooth = cautions.iter().any(|caution| caution.kind == WarningKind::TooSmooth);
         memory::write(sink, place, estimate, is_too_smooth)?;
         self.cautions.add(chosen, &fit, cautions);
@@ -196,20 +195,6 @@ fn scheme(fit: &Fit) -> Option<String> {
     let start = (fit.start == SegmentStart::Stationary).then(|| "a stationary start".to_owned());
     let parts: Vec<String> = substeps.into_iter().chain(start).collect();
     (!parts.is_empty()).then(|| format!("fitted with {}", parts.join(" and ")))
-}
-
-fn provenance(plan: &Plan, case: usize, data: &Dataset) -> Provenance {
-    Provenance {
-        value_name: data.reading.value_name.clone(),
-        input_names: data.input_names(),
-        input_columns: data.input_columns(),
-        group: plan.spec.cases[case].group.clone(),
-        last_segment: None,
-        x_unit: plan.spec.x_unit.clone(),
-        time_unit: plan.spec.time_unit.clone().or_else(|| data.reading.time_unit.clone()),
-        time_axis: data.reading.time_axis.clone(),
-        preparation: data.preparation.clone(),
-    }
 }
 
 /// The fit with its pointwise 95% confidence band, and the band of its refits.

@@ -2,7 +2,7 @@
 
 use super::sample::{Z95, bisect};
 use super::significance::chi_squared;
-use crate::fit::{Estimator, Fit, MemoryRange};
+use crate::fit::{Fit, MemoryRange};
 use crate::noise::HURST;
 
 /// An estimate within its 95% interval, which need not be symmetric.
@@ -33,9 +33,9 @@ impl Interval {
     }
 
     /// The ends are NaN where H was given, or where no H suits the series.
-    pub fn of_hurst(fit: &Fit, estimator: &Estimator) -> Self {
+    pub fn of_hurst(fit: &Fit, is_free: bool) -> Self {
         match &fit.memory {
-            Some(range) if !estimator.free && (range.is_strained || range.is_at_boundary()) => {
+            Some(range) if !is_free && (range.is_strained || range.is_at_boundary()) => {
                 Self::around(range.estimate, f64::NAN)
             }
             Some(range) => Self::of_range(range),

@@ -1,22 +1,11 @@
-//! Many series that are each fitted alone, and what their fits say together.
-
-use rayon::prelude::*;
+//! What the fits of many series, each fitted alone, say together.
 
 use super::agreement::{Agreement, Interval, agreement};
-use crate::control::Control;
-use crate::failure::Failure;
-use crate::fit::{Estimator, Fit, Verdict};
+use crate::fit::{Fit, Verdict};
 use crate::number::{p_statement, significant};
-use crate::series::Series;
 
 /// The groups differ if chance alone would spread them so less often than this.
 const LEVEL: f64 = 0.01;
-
-pub struct GroupFits {
-    /// In the order of the series.
-    pub fits: Vec<Result<Fit, Failure>>,
-    pub answer: GroupsAnswer,
-}
 
 #[derive(Debug, Clone)]
 pub struct GroupsAnswer {
@@ -28,22 +17,16 @@ pub struct GroupsAnswer {
     pub is_free: bool,
 }
 
-/// Fits the series in parallel. One that fails does not stop the rest.
-pub fn fit_each(estimator: &Estimator, groups: &[Series], control: Control<'_>) -> GroupFits {
-    let fit =
-        |series: &Series| control.check().and_then(|()| estimator.fit_under(series, None, control.quiet()));
-    let fits: Vec<Result<Fit, Failure>> = groups.par_iter().map(fit).collect();
-    let fitted = || fits.iter().flatten();
-    let intervals: Vec<Interval> = fitted().map(|fit| Interval::of_hurst(fit, estimator)).collect();
-    let answer = GroupsAnswer {
-        agreement: agreement(&intervals),
-        verdicts: fitted().filter_map(|fit| Some(fit.memory.as_ref()?.verdict())).collect(),
-        is_free: estimator.free,
-    };
-    GroupFits { fits, answer }
-}
-
 impl GroupsAnswer {
+    pub fn of(fits: &[&Fit], is_free: bool) -> Self {
+        let intervals: Vec<Interval> = fits.iter().map(|fit| Interval::of_hurst(fit, is_free)).collect();
+        Self {
+            agreement: agreement(&intervals),
+            verdicts: fits.iter().filter_map(|fit| Some(fit.memory.as_ref()?.verdict())).collect(),
+            is_free,
+        }
+    }
+
     /// A sentence on whether the groups share one H, and one on their verdicts.
     pub fn lines(&self) -> Vec<String> {
         self.agreement
@@ -95,17 +78,15 @@ impl GroupsAnswer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{model, path, unbroken};
+    use crate::fit::Estimator;
+    use crate::testing::{model, path};
 
     #[test]
-    fn each_series_has_its_own_fit_or_its_reason() {
-        let track = |hurst: f64, seed: u64| path(&model("0", "1", hurst, 500), seed);
-        let groups = [track(0.25, 1), unbroken(vec![0.0, 1.0, 3.0]), track(0.8, 2)];
-        let estimator = Estimator::free_particles();
-        let GroupFits { fits, answer } = fit_each(&estimator, &groups, Control::none());
-        assert_eq!(fits[2].as_ref().unwrap().memory, estimator.fit(&groups[2], None).unwrap().memory);
-        assert!(fits[1].is_err());
-        let lines = answer.lines();
+    fn tracks_of_two_kinds_do_not_share_one_alpha() {
+        let fit = |hurst: f64, seed: u64| {
+            Estimator::free_particles().fit(&path(&model("0", "1", hurst, 500), seed), None).unwrap()
+        };
+        let lines = GroupsAnswer::of(&[&fit(0.25, 1), &fit(0.8, 2)], true).lines();
         assert!(lines[0].starts_with("One α for all: no"), "{lines:?}");
         assert_eq!(lines[1], "Motion: superdiffusion in 1, subdiffusion in 1.");
     }

@@ -149,6 +149,16 @@ impl Fit {
         })
     }
 
+    /// Of the [`Curve::coefficients`] of the drift, those of the diffusion, and then the `noise_estimates`.
+    pub fn named_covariance(&self) -> DMatrix<f64> {
+        let mut named = DMatrix::identity(self.parameters(), self.parameters());
+        for (curve, first) in [(&self.drift, 0), (&self.diffusion, self.drift.weights.len())] {
+            let size = curve.weights.len();
+            named.view_mut((first, first), (size, size)).copy_from(&curve.basis.to_named());
+        }
+        &named * &self.covariance * named.transpose()
+    }
+
     /// Of the [`Curve::coefficients`] of the drift and of the diffusion.
     pub fn std_errors(&self) -> [Vec<f64>; 2] {
         self.terms().map(|(curve, covariance)| {

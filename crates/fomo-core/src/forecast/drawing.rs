@@ -68,7 +68,7 @@ impl SavedFit {
     }
 
     /// Where the sample so many steps after the last one lies on the time axis.
-    pub(super) fn step_after(&self, steps: i64) -> i64 {
+    pub fn step_after(&self, steps: i64) -> i64 {
         self.last_step.saturating_add(if self.provenance.preparation.reverse { -steps } else { steps })
     }
 

@@ -2,6 +2,7 @@
 
 use fomo_core::error::Result;
 use fomo_core::noise::Convention;
+use fomo_core::saved::Provenance;
 
 use super::data::{self, Search};
 use super::estimator::{Context, EstimatorSection, EstimatorSpec};
@@ -109,6 +110,21 @@ impl Spec {
         self.case_columns.push((GROUP.into(), Kind::Text));
         self.groups = Some(source);
         Ok(())
+    }
+
+    /// What a saved fit says of the `data` of one case.
+    pub fn provenance(&self, case: usize, data: &Dataset) -> Provenance {
+        Provenance {
+            value_name: data.reading.value_name.clone(),
+            input_names: data.input_names(),
+            input_columns: data.input_columns(),
+            group: self.cases[case].group.clone(),
+            last_segment: None,
+            x_unit: self.x_unit.clone(),
+            time_unit: self.time_unit.clone().or_else(|| data.reading.time_unit.clone()),
+            time_axis: data.reading.time_axis.clone(),
+            preparation: data.preparation.clone(),
+        }
     }
 
     /// That of the dates, unless the spec gives one or the groups differ in it.

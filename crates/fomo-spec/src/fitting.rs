@@ -1,0 +1,75 @@
+//! An estimator of a spec at work: with H from DFA where the spec asks for that, and with its checks.
+
+use fomo_core::Failure;
+use fomo_core::analysis::dfa::DfaEstimate;
+use fomo_core::analysis::residuals::{self, Check};
+use fomo_core::analysis::sample::Z95;
+use fomo_core::control::Control;
+use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes, Solver, Warning, WarningKind};
+use fomo_core::noise::HURST;
+use fomo_core::series::Series;
+
+use crate::spec::EstimatorSpec;
+
+/// On a shorter track the residual checks have little power, and would cost more than the fit.
+const FEWEST_CHECKED_FREE_STEPS: usize = 1000;
+
+impl EstimatorSpec {
+    pub fn fit(
+        &self,
+        series: &Series,
+        shared: Option<&SharedRoutes>,
+        control: Control<'_>,
+    ) -> Result<(Fit, Option<DfaEstimate>), Failure> {
+        let Some(dfa) = self.dfa else {
+            return Ok((self.estimator.fit_under(series, shared, control)?, None));
+        };
+        let found = dfa.estimate(series).map_err(Failure::not_converged)?;
+        let mut fit = self.estimator.holding(HURST, found.hurst).fit_under(series, None, control)?;
+        fit.count_as_estimated(HURST);
+        Ok((fit, Some(found)))
+    }
+
+    /// The likelihood's own H, for a fit that took H from DFA. The fit gets a warning if the two disagree.
+    pub fn cross_check(
+        &self,
+        dfa: &DfaEstimate,
+        fit: &mut Fit,
+        series: &Series,
+        control: Control<'_>,
+    ) -> Option<NoiseEstimate> {
+        let frozen = self.estimator.frozen_at(fit);
+        let fitted = [&[HURST], &frozen.fitted[..]].concat();
+        let refit =
+            Estimator { fitted, solver: Solver::Modes, ..frozen }.fit_under(series, None, control).ok()?;
+        let likelihood = refit.noise_estimates[0];
+        fit.warnings.extend(disagreement(dfa, likelihood));
+        Some(likelihood)
+    }
+
+    /// Of its fit to measured data. Free particles have neither a drift nor an Euler scheme to be wary of.
+    pub fn cautions(&self, fit: &Fit, series: &Series) -> Vec<Warning> {
+        if self.estimator.free { Vec::new() } else { fit.cautions(series) }
+    }
+}
+
+/// Of the residuals of a fit to measured data.
+pub fn checks(fit: &Fit, is_free: bool, series: &Series) -> Vec<Check> {
+    if is_free && series.steps() < FEWEST_CHECKED_FREE_STEPS {
+        return Vec::new();
+    }
+    fit.residuals(series).map(|whitened| residuals::checks(series, &whitened)).unwrap_or_default()
+}
+
+fn disagreement(dfa: &DfaEstimate, likelihood: NoiseEstimate) -> Option<Warning> {
+    let reach = Z95 * likelihood.std_error.unwrap_or(0.0);
+    let (low, high) = dfa.interval;
+    let message = format!(
+        "DFA gives H = {:.3} ({low:.3} to {high:.3}), but the likelihood prefers {:.3}. DFA can be plausible and \
+         wrong near its crossover, and averaging or measurement noise moves the likelihood's H; \
+         try hurst = \"fit\" with ma1 = \"fit\"",
+        dfa.hurst, likelihood.estimate
+    );
+    (!(low - reach..=high + reach).contains(&likelihood.estimate))
+        .then_some(Warning { kind: WarningKind::Dfa, message })
+}
