@@ -194,6 +194,10 @@ fn every_shipped_spec_is_built_in_and_runs_at_a_small_size() {
             );
             continue;
         }
+        if name == "tracks" {
+            assert_mentions(&lab.expect(2, "run tracks.toml").err, &["TrackMate"]);
+            continue;
+        }
         lab.run(&format!("run {name}.toml --set model.steps=4000 --set ensemble.size=2 --set expect=[]"));
         assert!(lab.table(&format!("results/{name}"), "fits").with("status", "ok").len() >= 2, "{name}");
     }
