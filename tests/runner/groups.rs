@@ -107,6 +107,37 @@ fn many_groups_give_quartiles_and_can_be_sharded() {
 }
 
 #[test]
+fn groups_can_be_twins_have_a_bootstrap_and_be_forecast() {
+    let lab = Lab::new();
+    let first = tracks(&lab, "a", 0.6, 1, 200);
+    write(&lab, "all.csv", &format!("{first}{}bad,0,1,1\nbad,0,2,2\n", first.replace("a0,", "twin,")));
+    let said =
+        lab.run(&format!("fit all.csv --free --exposure 1 --by particle {COLUMNS} --bootstrap 5 --out all"));
+    assert_mentions(&said.err, &["group bad: all.csv"]);
+    let summary = lab.table("all", "summary").with("estimator", "best");
+    assert_eq!(
+        (summary.numbers("members"), summary.numbers("failed")),
+        (vec![5.0, 1.0, 5.0], vec![0.0, 1.0, 0.0])
+    );
+    lab.run("compare all all");
+    assert_mentions(&lab.run("forecast all --group twin --horizon 3").out, &["twin"]);
+
+    write(&lab, "none.csv", "bad,0,1,1\nbad,0,2,2\n");
+    assert_mentions(
+        &lab.expect(2, &format!("fit none.csv --by particle {COLUMNS}")).err,
+        &["no group can be fitted"],
+    );
+}
+
+#[test]
+fn the_example_for_tracks_runs_on_a_trackmate_table() {
+    let lab = Lab::new();
+    lab.write("spots.csv", format!("TRACK_ID,FRAME,POSITION_X,POSITION_Y\n{}", tracks(&lab, "", 0.4, 3, 40)));
+    lab.run("new tracks");
+    assert_mentions(&lab.run("run tracks.toml").out, &["One α for all", "localisation error"]);
+}
+
+#[test]
 fn pooled_tracks_give_alpha_and_d_and_a_warning_if_they_differ() {
     let lab = Lab::new();
     let alike = tracks(&lab, "a", 0.3, 40, 50);

@@ -1,6 +1,8 @@
 //! What a study of groups adds to the tables: a row for each group's fit, and whether the groups share one H.
 
-use fomo_core::analysis::agreement::{Interval, agreement};
+use std::collections::BTreeMap;
+
+use fomo_core::analysis::agreement::{Evidence, Interval, agreement};
 use fomo_core::derived::{Derived, Quantity};
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
@@ -57,7 +59,8 @@ pub fn write_without_fit(sink: &mut Sink<'_>, place: Place<'_>, failure: Option<
     sink.push(place.case, row)
 }
 
-pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[Derived]) -> Result<()> {
+/// Returns what the fit says about H.
+pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[Derived]) -> Result<Evidence> {
     let with_error = |estimate: f64, std_error: Option<f64>| [estimate, std_error.unwrap_or(f64::NAN)];
     let only = |quantity: Quantity| match derived
         .iter()
@@ -73,7 +76,8 @@ pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[De
     let sigma = fit.noise_estimate(MEASUREMENT_SIGMA);
     let [measurement_sigma, measurement_sigma_se] =
         sigma.map_or([f64::NAN; 2], |found| with_error(found.estimate, found.std_error));
-    let Interval { estimate, lower, upper } = Interval::of_hurst(fit, place.chosen.estimator.free);
+    let evidence = Evidence::of(fit, place.chosen.estimator.free);
+    let Interval { estimate, lower, upper } = evidence.interval;
     let warnings: Vec<&str> = fit.warnings.iter().map(|warning| warning.message.as_str()).collect();
     let message = warnings.join("; ");
     let chosen = place.chosen.estimator.open.any().then(|| fit.short_memory().to_string());
@@ -96,19 +100,15 @@ pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[De
         trend,
         trend_se,
     };
-    sink.push(place.case, row)
+    sink.push(place.case, row).map(|()| evidence)
 }
 
-/// Once every group has its rows.
-pub fn write_agreement(plan: &Plan, sink: &mut Sink<'_>) -> Result<()> {
-    for chosen in &plan.spec.cases[0].estimators {
-        let rows = sink.rows::<GroupRow>().filter(|row| row.estimator == chosen.label);
-        let intervals: Vec<Interval> = rows
-            .map(|row| Interval { estimate: row.hurst_used, lower: row.lower, upper: row.upper })
-            .collect();
-        let Some(found) = agreement(&intervals) else { continue };
+/// `evidence` has that of every group, under the label of its estimator.
+pub fn write_agreement(evidence: &BTreeMap<&str, Vec<Evidence>>, sink: &mut Sink<'_>) -> Result<()> {
+    for (estimator, of_groups) in evidence {
+        let Some(found) = agreement(of_groups) else { continue };
         let row = AgreementRow {
-            estimator: &chosen.label,
+            estimator,
             groups: found.count,
             chi_squared: found.chi_squared,
             p_value: found.p_value,

@@ -1,6 +1,9 @@
 //! The tables of a data study: the fit to the data, its diagnosis, and its bootstrap.
 
+use std::collections::BTreeMap;
+
 use fomo_core::analysis::accuracy::Term;
+use fomo_core::analysis::agreement::Evidence;
 use fomo_core::analysis::density::{Density, Histogram};
 use fomo_core::analysis::sample::{Z95, band};
 use fomo_core::analysis::statistics::{NAMES, Statistics, StatisticsGrid};
@@ -45,7 +48,7 @@ struct Description {
 }
 
 /// One measured series, while its rows are written.
-struct MeasuredCase<'a> {
+struct MeasuredCase<'a, 'b> {
     plan: &'a Plan,
     index: &'a Index,
     stop: &'a Stop,
@@ -54,10 +57,13 @@ struct MeasuredCase<'a> {
     /// None among so many groups that the tables leave out the details.
     description: Option<Description>,
     cautions: Cautions<'a>,
+    /// Of the groups so far, for each estimator.
+    evidence: &'b mut BTreeMap<&'a str, Vec<Evidence>>,
 }
 
 pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<MeasuredFits> {
     let mut fits = MeasuredFits::default();
+    let evidence = &mut BTreeMap::new();
     groups::write_remarks(plan, sink);
     for (case, Case { source, .. }) in plan.spec.cases.iter().enumerate() {
         stop.check()?;
@@ -66,7 +72,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
             Source::Measured(data) => {
                 let description = plan.has_detailed_tables().then(|| Description::new(plan, data.series()));
                 let cautions = Cautions::default();
-                MeasuredCase { plan, index, stop, case, data, description, cautions }
+                MeasuredCase { plan, index, stop, case, data, description, cautions, evidence }
                     .write(sink, &mut fits)?;
             }
             Source::Unusable(reason) => groups::write_unusable(plan, case, reason, sink)?,
@@ -74,7 +80,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         }
     }
     sink.speak_of(None);
-    groups::write_agreement(plan, sink)?;
+    groups::write_agreement(evidence, sink)?;
     Ok(fits)
 }
 
@@ -88,7 +94,7 @@ impl Description {
     }
 }
 
-impl MeasuredCase<'_> {
+impl MeasuredCase<'_, '_> {
     fn is_group(&self) -> bool {
         self.plan.spec.groups.is_some()
     }
@@ -172,7 +178,7 @@ impl MeasuredCase<'_> {
         write_checks(sink, case, label, diagnosis)?;
         let quantities = write_derived(sink, case, chosen, &fit, data.series())?;
         if self.is_group() {
-            groups::write_fit(sink, place, &fit, &quantities)?;
+            self.evidence.entry(label).or_default().push(groups::write_fit(sink, place, &fit, &quantities)?);
         }
         if let Some(description) = &self.description {
             if let Some(density) = &description.density {

@@ -14,7 +14,7 @@ use crate::study::plan::Plan;
 use crate::study::subject::Subject;
 use crate::tables::{
     self, AgreementRow, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind,
-    MessageRow, ParameterRow, SummaryRow, Table, TableRow, TableSchema, WithCase, column_name,
+    MessageRow, ParameterRow, SummaryRow, Table, TableRow, TableSchema, column_name,
 };
 
 const BATCH_ROWS: usize = 16_384;
@@ -89,11 +89,6 @@ impl<'a> Sink<'a> {
             self.flush(schema)?;
         }
         Ok(())
-    }
-
-    /// Those pushed so far, of a table that is not written in batches.
-    pub fn rows<'r, R: TableRow<'r>>(&'r self) -> impl Iterator<Item = WithCase<'r, R>> {
-        self.open.get(R::SCHEMA.name).into_iter().flat_map(|(table, _)| table.typed())
     }
 
     pub fn message(&mut self, kind: MessageKind, message: String) {

@@ -1,9 +1,14 @@
-//! Whether several estimates agree on one value, within their intervals.
+//! Whether several fits agree on one H.
 
 use super::sample::{Z95, bisect};
 use super::significance::chi_squared;
 use crate::fit::{Fit, MemoryRange};
 use crate::noise::HURST;
+
+/// The slope of the summed deviance is taken over this distance in H.
+const NUDGE: f64 = 1e-7;
+/// On short noisy tracks the mean deviance at the true H is not 1, but may be up to this.
+const MOST_MEAN_DEVIANCE: f64 = 1.3;
 
 /// An estimate within its 95% interval, which need not be symmetric.
 #[derive(Debug, Clone, Copy)]
@@ -13,10 +18,19 @@ pub struct Interval {
     pub upper: f64,
 }
 
+/// What one fit says about H.
+#[derive(Debug, Clone)]
+pub struct Evidence {
+    pub interval: Interval,
+    /// H in even steps, and twice the log-likelihood below its best there. Only free particles have it. Their
+    /// medians lean toward ½, the more the shorter the track, so their intervals alone would seem to disagree.
+    profile: Vec<(f64, f64)>,
+}
+
 #[derive(Debug, Clone, Copy)]
 pub struct Agreement {
     pub count: usize,
-    /// Cochran's Q: the sum of their squared distances from the value that suits them all best, in standard errors.
+    /// The sum of their deviances at the H that suits them all best. For normal estimates this is Cochran's Q.
     pub chi_squared: f64,
     pub p_value: f64,
     /// The standard deviation of the true values, beyond what the errors explain (DerSimonian and Laird).
@@ -53,25 +67,49 @@ impl Interval {
     }
 }
 
-/// None for fewer than two. An estimate that is not inside its interval does not count.
-pub fn agreement(intervals: &[Interval]) -> Option<Agreement> {
-    let counting: Vec<&Interval> =
-        intervals.iter().filter(|own| own.lower < own.estimate && own.estimate < own.upper).collect();
+impl Evidence {
+    pub fn of(fit: &Fit, is_free: bool) -> Self {
+        let profile = fit.memory.as_ref().filter(|_| is_free).map(|range| range.envelope.clone());
+        Self { interval: Interval::of_hurst(fit, is_free), profile: profile.unwrap_or_default() }
+    }
+
+    fn counts(&self) -> bool {
+        self.interval.lower < self.interval.estimate && self.interval.estimate < self.interval.upper
+    }
+
+    /// Twice the log-likelihood below its best: on the parabola through three points of the profile, or beyond
+    /// those as for a normal estimate.
+    fn deviance(&self, hurst: f64) -> f64 {
+        let as_normal = self.interval.weight(hurst) * (self.interval.estimate - hurst).powi(2);
+        let Some(last_start) = self.profile.len().checked_sub(3) else { return as_normal };
+        let start = self.profile.partition_point(|point| point.0 < hurst).saturating_sub(1).min(last_start);
+        let [(a, at_a), (b, at_b), (c, at_c)] = [0, 1, 2].map(|k| self.profile[start + k]);
+        if hurst < a - (b - a) || hurst > c + (c - b) {
+            return as_normal.max(if hurst < a { at_a } else { at_c });
+        }
+        let (first_slope, second_slope) = ((at_b - at_a) / (b - a), (at_c - at_b) / (c - b));
+        at_a + (hurst - a) * (first_slope + (hurst - b) * (second_slope - first_slope) / (c - a))
+    }
+}
+
+/// None unless two of them have an estimate inside its interval.
+pub fn agreement(fits: &[Evidence]) -> Option<Agreement> {
+    let counting: Vec<&Evidence> = fits.iter().filter(|own| own.counts()).collect();
     let degrees = counting.len().checked_sub(1).filter(|&degrees| degrees > 0)?;
-    let estimates = || counting.iter().map(|own| own.estimate);
-    let pull =
-        |value: f64| counting.iter().map(|own| own.weight(value) * (own.estimate - value)).sum::<f64>();
-    let common =
-        bisect(estimates().reduce(f64::min)?, estimates().reduce(f64::max)?, |value| pull(value) > 0.0);
-    let weights = || counting.iter().map(|own| own.weight(common));
-    let statistic: f64 =
-        weights().zip(estimates()).map(|(weight, own)| weight * (own - common).powi(2)).sum();
+    let intervals = || counting.iter().map(|own| own.interval);
+    let deviance = |hurst: f64| counting.iter().map(|own| own.deviance(hurst)).sum::<f64>();
+    let lowest = intervals().map(|own| own.lower).reduce(f64::min)?;
+    let highest = intervals().map(|own| own.upper).reduce(f64::max)?;
+    let common = bisect(lowest, highest, |hurst| deviance(hurst + NUDGE) < deviance(hurst));
+    let statistic = deviance(common).max(0.0);
+    let allowance = if counting[0].profile.is_empty() { 1.0 } else { MOST_MEAN_DEVIANCE };
+    let weights = || intervals().map(|own| own.weight(common));
     let total: f64 = weights().sum();
     let per_variance = total - weights().map(|weight| weight * weight).sum::<f64>() / total;
     Some(Agreement {
         count: counting.len(),
         chi_squared: statistic,
-        p_value: chi_squared(statistic, degrees),
+        p_value: chi_squared(statistic / allowance, degrees),
         spread: ((statistic - degrees as f64).max(0.0) / per_variance).sqrt(),
     })
 }
@@ -81,11 +119,25 @@ mod tests {
     use super::*;
     use crate::testing::{assert_close, normals};
 
+    fn normal(estimate: f64, std_error: f64) -> Evidence {
+        Evidence { interval: Interval::around(estimate, std_error), profile: Vec::new() }
+    }
+
+    #[test]
+    fn a_normal_profile_gives_what_its_interval_does() {
+        let plain = normal(0.4, 0.1);
+        let profile = (0..8).map(|k| 0.13 + 0.07 * f64::from(k)).map(|hurst| (hurst, plain.deviance(hurst)));
+        let profiled = Evidence { profile: profile.collect(), ..plain.clone() };
+        for hurst in [0.0, 0.1, 0.4, 0.55, 0.65, 0.9] {
+            assert_close(profiled.deviance(hurst), plain.deviance(hurst), 1e-9, "the deviance");
+        }
+    }
+
     #[test]
     fn two_estimates_give_the_test_of_their_difference() {
-        let found = agreement(&[Interval::around(1.0, 0.3), Interval::around(2.0, 0.4)]).unwrap();
-        assert_close(found.chi_squared, 4.0, 1e-12, "Q");
-        assert!(agreement(&[Interval::around(1.0, 0.3), Interval::around(2.0, f64::NAN)]).is_none());
+        let found = agreement(&[normal(1.0, 0.3), normal(2.0, 0.4)]).unwrap();
+        assert_close(found.chi_squared, 4.0, 1e-9, "Q");
+        assert!(agreement(&[normal(1.0, 0.3), normal(2.0, f64::NAN)]).is_none());
     }
 
     #[test]
@@ -93,12 +145,8 @@ mod tests {
         const COUNT: usize = 2000;
         let with_spread = |spread: f64| {
             let draws = normals(1, COUNT).into_iter().zip(normals(2, COUNT));
-            agreement(
-                &draws
-                    .map(|(truth, error)| Interval::around(spread * truth + error, 1.0))
-                    .collect::<Vec<_>>(),
-            )
-            .unwrap()
+            agreement(&draws.map(|(truth, error)| normal(spread * truth + error, 1.0)).collect::<Vec<_>>())
+                .unwrap()
         };
         assert!(with_spread(0.0).p_value > 0.001 && with_spread(1.0).p_value < 1e-6);
         // The variance 2 of the estimates is known to √(2/n) of itself.

@@ -1,6 +1,6 @@
 //! What the fits of many series, each fitted alone, say together.
 
-use super::agreement::{Agreement, Interval, agreement};
+use super::agreement::{Agreement, Evidence, agreement};
 use crate::fit::{Fit, Verdict};
 use crate::number::{p_statement, significant};
 
@@ -19,9 +19,9 @@ pub struct GroupsAnswer {
 
 impl GroupsAnswer {
     pub fn of(fits: &[&Fit], is_free: bool) -> Self {
-        let intervals: Vec<Interval> = fits.iter().map(|fit| Interval::of_hurst(fit, is_free)).collect();
+        let evidence: Vec<Evidence> = fits.iter().map(|fit| Evidence::of(fit, is_free)).collect();
         Self {
-            agreement: agreement(&intervals),
+            agreement: agreement(&evidence),
             verdicts: fits.iter().filter_map(|fit| Some(fit.memory.as_ref()?.verdict())).collect(),
             is_free,
         }

@@ -2,9 +2,10 @@ use nalgebra::DMatrix;
 use rand::RngExt;
 
 use super::blur::{self, StepModes};
+use super::grid::HURSTS;
 use super::kernel::{SHARES, sweep};
 use super::tracks::Tracks;
-use crate::analysis::agreement::{Interval, agreement};
+use crate::analysis::groups::GroupsAnswer;
 use crate::analysis::sample::{Moments, Z95};
 use crate::fit::{Estimator, Fit, WarningKind};
 use crate::likelihood::dense::gram;
@@ -103,16 +104,18 @@ fn the_kernel_agrees_with_dense_algebra_with_gaps_and_exposure() {
 fn the_quantiles_are_those_of_a_fine_dense_grid() {
     const CELLS: usize = 100;
     let middle = |cell: usize| (cell as f64 + 0.5) / CELLS as f64;
+    let width = HURSTS.end - HURSTS.start;
     for (hurst, sigma, count) in [(0.3, 0.1, 5), (0.8, 0.5, 12), (0.1, 1.0, 30), (0.9, 0.1, 40)] {
         let points = track(hurst, sigma, count, 7);
         let marginal = |row: usize| {
-            let gamma = fractional_autocovariance(middle(row), count);
+            let gamma = fractional_autocovariance(HURSTS.start + width * middle(row), count);
             let cells = (0..CELLS).map(|cell| dense(&points, &gamma, middle(cell)));
             cells.map(|(squares, log_det)| (-((count - 1) as f64 * squares.ln() + log_det) / 2.0).exp()).sum()
         };
         let masses: Vec<f64> = (0..CELLS).map(marginal).collect();
         let below = |hurst: f64| {
-            let covered = |row: usize| (hurst * CELLS as f64 - row as f64).clamp(0.0, 1.0);
+            let covered =
+                |row: usize| ((hurst - HURSTS.start) / width * CELLS as f64 - row as f64).clamp(0.0, 1.0);
             (0..CELLS).map(|row| masses[row] * covered(row)).sum::<f64>() / masses.iter().sum::<f64>()
         };
         let found = median_and_ends(&fit(&unbroken(points.clone()))).map(below);
@@ -250,21 +253,20 @@ fn odd_tracks_give_a_fit_or_a_reason() {
 
 #[test]
 fn tracks_fitted_alone_agree_on_h_only_if_they_share_it() {
-    let test = |hursts: [f64; 2], sigma: f64, most_points: usize| {
+    let test = |hursts: [f64; 2], sigma: f64| {
         let mut rng = rng(5);
-        let interval = |seed: u64| {
-            let points = track(hursts[seed as usize % 2], sigma, rng.random_range(5..=most_points), seed);
-            let [estimate, lower, upper] = median_and_ends(&fit(&unbroken(points)));
-            Interval { estimate, lower, upper }
+        // Many short tracks and a few long ones, as under a microscope.
+        let one = |seed: u64| {
+            let points = 5 + (-40.0 * (1.0 - rng.random::<f64>()).ln()) as usize;
+            fit(&unbroken(track(hursts[seed as usize % 2], sigma, points, seed)))
         };
-        let found = agreement(&(0..400).map(interval).collect::<Vec<_>>()).unwrap();
-        println!("{hursts:?} {sigma} {most_points}: {found:?}");
+        let fits: Vec<Fit> = (0..1000).map(one).collect();
+        let found = GroupsAnswer::of(&fits.iter().collect::<Vec<_>>(), true).agreement.unwrap();
+        println!("{hursts:?}, noise {sigma}: {found:?}");
         found.p_value
     };
-    for (hurst, sigma, most_points) in
-        [(0.5, 0.0, 30), (0.5, 0.5, 300), (0.1, 0.5, 200), (0.9, 0.1, 200), (0.8, 1.0, 200)]
-    {
-        assert!(test([hurst; 2], sigma, most_points) > 0.001);
-    }
-    assert!(test([0.4, 0.7], 0.3, 300) < 1e-6);
+    let of_one_hurst = [(0.05, 0.0), (0.5, 1.0), (0.9, 1.0), (0.97, 1.0), (0.97, 0.0)];
+    let p_values = of_one_hurst.map(|(hurst, sigma)| test([hurst; 2], sigma));
+    assert!(test([0.3, 0.7], 0.3) < 1e-6);
+    assert!(p_values.iter().all(|&p| p > 0.001));
 }
