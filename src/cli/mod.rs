@@ -3,6 +3,7 @@
 mod compare;
 mod data_flags;
 mod earlier;
+mod figures;
 mod fit;
 mod flag_values;
 mod forecast;
@@ -85,6 +86,9 @@ enum Command {
     /// Writes the tables and the report from what is stored, computing no member
     #[command(after_help = "Example:\n  runner report double_well.toml --csv > summary.csv")]
     Report(report::Arguments),
+    /// Draws a report's figures for a paper: as PDF or SVG, at a chosen size, with or without titles
+    #[command(after_help = "Example:\n  runner figures results/double_well drift-1 --size 85x60 --no-titles")]
+    Figures(figures::Arguments),
     /// Tests whether accuracy changed beyond Monte Carlo error. Exit status 3 if the second is worse
     #[command(after_help = "Example:\n  runner compare results/before results/after")]
     Compare(compare::Arguments),
@@ -124,6 +128,7 @@ fn dispatch(command: Command) -> Result<Exit> {
         Command::Simulate(arguments) => simulate::main(&arguments),
         Command::Status(study) => status::main(&study),
         Command::Report(arguments) => report::main(&arguments),
+        Command::Figures(arguments) => figures::main(&arguments),
         Command::Compare(arguments) => compare::main(&arguments),
         Command::Submit(arguments) => submit::main(&arguments),
         Command::Schema => output::print(&crate::spec::json_schema()).map(|()| Exit::Done),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use fomo_core::number::short;
+use fomo_core::number::{rounded, short};
 
 use super::plot::power_of_ten;
 use crate::tables::Row;
@@ -24,6 +24,14 @@ impl<'a> GridPoint<'a> {
         rows.map(case_of).filter(|case| seen.insert(case.identity())).collect()
     }
 
+    pub fn of(key: &'a str, value: f64) -> Self {
+        Self(vec![(key, value)])
+    }
+
+    pub fn without(&self, key: &str) -> Self {
+        Self(self.0.iter().copied().filter(|(own, _)| *own != key).collect())
+    }
+
     fn identity(&self) -> Vec<u64> {
         self.0.iter().map(|(_, value)| value.to_bits()).collect()
     }
@@ -32,12 +40,16 @@ impl<'a> GridPoint<'a> {
         self.0.iter().all(|(key, own)| case_value(row, key).to_bits() == own.to_bits())
     }
 
+    /// "H = 0.35, N = 10⁶". None if it has no values.
+    pub fn words(&self) -> Option<String> {
+        let known = self.0.iter().filter(|(_, value)| !value.is_nan());
+        let pairs = known.map(|&(key, value)| format!("{}\u{a0}=\u{a0}{}", symbol(key), setting(value)));
+        pairs.reduce(|words, pair| format!("{words}, {pair}"))
+    }
+
     /// "Drift" becomes "Drift, H = 0.35, N = 10⁶".
     pub fn title(&self, subject: &str) -> String {
-        let known = self.0.iter().filter(|(_, value)| !value.is_nan());
-        known.fold(subject.into(), |title, &(key, value)| {
-            format!("{title}, {}\u{a0}=\u{a0}{}", symbol(key), setting(value))
-        })
+        self.words().map_or(subject.into(), |words| format!("{subject}, {words}"))
     }
 }
 
@@ -67,6 +79,16 @@ pub fn setting(value: f64) -> String {
         LEAST_POWER.. if digit.fract() == 0.0 => format!("{digit}×{power}"),
         _ if value.fract() == 0.0 && value.abs() < LARGEST_WHOLE => value.to_string(),
         _ => short(value),
+    }
+}
+
+/// An estimated count to two digits: "3400" or "2.5×10⁶".
+pub fn rough_count(count: f64) -> String {
+    let count = rounded(count, 2);
+    let exponent = count.log10().floor();
+    match count {
+        LEAST_POWER.. => format!("{:.1}×{}", count / 10_f64.powf(exponent), power_of_ten(exponent as i32)),
+        _ => format!("{count:.0}"),
     }
 }
 

@@ -7,6 +7,7 @@ mod findings;
 pub mod forecast;
 mod page;
 mod palette;
+pub mod paper;
 pub mod passage;
 mod plot;
 mod results;
@@ -26,7 +27,7 @@ pub fn write(folder: &Folder) -> Result<PathBuf> {
     let galleries = figures::galleries(&results, &drawn);
     let mut stale = folder.report_figures()?;
     for figure in galleries.iter().flat_map(|gallery| &gallery.figures) {
-        let path = folder.join("figures").join(&figure.file_name);
+        let path = folder.join("figures").join(figure.file_name());
         folder.replace(&path, &figure.svg)?;
         stale.retain(|other| *other != path);
     }

@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use comfy_table::presets::NOTHING;
+use fomo_core::analysis::accuracy::Term;
 use fomo_core::number::{significant, with_error};
 
 use super::findings::wording::{self, estimate, plain, rough, score, share};
 use super::findings::{
     FitFindings, GroupFindings, Listing, RankedFit, answering, by_aic, ranking_caveat, sentences, skill,
-    with_ranges,
+    sweeps, with_ranges,
 };
 use super::results::StudyResults;
 use crate::study::Results;
@@ -82,7 +83,13 @@ fn accuracy(row: &SummaryRow<'_>) -> Vec<String> {
 
 fn simulated(results: &StudyResults) -> Vec<String> {
     let summary: Vec<_> = results.rows().collect();
-    let mut sections = vec![by_case(results, &summary, &ACCURACY, accuracy)];
+    let header = [&ACCURACY[..], &["relative_drift", "relative_diffusion"]].concat();
+    let mut sections = vec![by_case(results, &summary, &header, |row| {
+        accuracy(row)
+            .into_iter()
+            .chain(Term::BOTH.map(|term| shown(sweeps::relative(row.relative(term)))))
+            .collect()
+    })];
     sections.extend(sentences::given_true_hurst(results));
     let ranges = with_ranges(results);
     if !ranges.is_empty() {
@@ -119,7 +126,8 @@ fn simulated(results: &StudyResults) -> Vec<String> {
     }
     let laws: Vec<_> = results.rows::<ScalingRow>().collect();
     if !laws.is_empty() {
-        let header = ["estimator", "term", "exponent", "prefactor", "steps", ""];
+        let needed = format!("steps for {}", shown(sweeps::wanted_error(results)));
+        let header = ["estimator", "term", "exponent", "prefactor", "steps", &needed, ""];
         let laws = by_case(results, &laws, &header, |row| {
             let [from, to] = [row.from_steps, row.to_steps]
                 .map(|end| end.map(|steps| steps.to_string()).unwrap_or_default());
@@ -129,6 +137,7 @@ fn simulated(results: &StudyResults) -> Vec<String> {
                 shown(estimate(row.exponent, row.exponent_se)),
                 shown(wording::prefactor(row.prefactor)),
                 format!("{from} to {to}"),
+                shown(sweeps::steps_needed(row)),
                 row.verdict.into(),
             ]
         });

@@ -17,7 +17,7 @@ mod spec_tests;
 mod subject;
 mod timed_fit;
 
-pub use collect::{About, Results, collect};
+pub use collect::{About, FileTime, Results, collect, potential};
 pub use cost::Resources;
 pub use execute::{Stop, execute};
 pub use plan::{Plan, Tally};

@@ -90,6 +90,9 @@ tables! {
         range_coverage: f64,
         range_width: f64,
         memory_declared: f64,
+        /// Each mean RMSE over the root mean square of the true function. Null for data.
+        relative_drift: f64,
+        relative_diffusion: f64,
     }
 
     /// The verdict on long memory of one fit that chose its short memory and estimated H.
@@ -229,6 +232,9 @@ tables! {
         bootstrap_mean: f64,
         bootstrap_lower: f64,
         bootstrap_upper: f64,
+        /// In the rows of the drift: the same kind of band for −∫f dx, above the estimate's lowest point.
+        potential_lower: f64,
+        potential_upper: f64,
     }
 
     /// One coefficient over an estimator's members.
@@ -272,6 +278,12 @@ tables! {
         power_law: Option<bool>,
         /// The same in words.
         verdict: &'a str,
+        /// As a share of the size of the true function.
+        wanted_error: f64,
+        /// To reach it, and the 95% interval of that. Null where the law does not bear it out.
+        steps_needed: f64,
+        steps_needed_lower: f64,
+        steps_needed_upper: f64,
     }
 
     /// One point of a statistic of the data, beside that of the bootstrap's paths.
@@ -434,7 +446,7 @@ tables! {
         estimator: &'a str,
         /// Those that have a range of H.
         groups: usize,
-        /// Cochran's Q.
+        /// The sum of their deviances at the best common H.
         chi_squared: f64,
         p_value: f64,
         /// The standard deviation of H among them, beyond their errors.
@@ -482,6 +494,10 @@ impl CheckRow<'_> {
 impl SummaryRow<'_> {
     pub fn rmse(&self, term: Term) -> f64 {
         [self.rmse_drift, self.rmse_diffusion][term as usize]
+    }
+
+    pub fn relative(&self, term: Term) -> f64 {
+        [self.relative_drift, self.relative_diffusion][term as usize]
     }
 
     pub fn rmse_mcse(&self, term: Term) -> f64 {

@@ -9,9 +9,19 @@ use crate::support::{Lab, SMALL, assert_mentions};
 #[test]
 fn every_command_has_an_example() {
     let lab = Lab::new();
-    for command in
-        ["run", "fit", "new", "simulate", "status", "report", "compare", "submit", "schema", "completions"]
-    {
+    for command in [
+        "run",
+        "fit",
+        "new",
+        "simulate",
+        "status",
+        "report",
+        "figures",
+        "compare",
+        "submit",
+        "schema",
+        "completions",
+    ] {
         assert_mentions(
             &lab.run(&format!("{command} --help")).out,
             &["Example:", &format!("runner {command}")],

@@ -4,6 +4,7 @@ mod accuracy;
 mod commands;
 mod documents;
 mod estimates;
+mod figures;
 mod folders;
 mod forcing;
 mod formulas;

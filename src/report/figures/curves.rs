@@ -3,16 +3,25 @@
 use std::ops::RangeInclusive;
 
 use fomo_core::analysis::accuracy::Term;
+use fomo_core::noise::HURST;
 
 use super::gallery::Gallery;
 use super::units;
 use crate::report::cases::{GridPoint, admission, case_value, setting, spread};
-use crate::report::palette::DrawnEstimator;
+use crate::report::findings::best_estimator;
+use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::results::StudyResults;
-use crate::tables::{CurveRow, SummaryRow};
+use crate::study::potential;
+use crate::tables::{CurveRow, ParameterRow, SummaryRow, WithCase};
 
 const AVERAGED: &str = "Any part of a formula that holds time or an input is at its mean over the series.";
+const POTENTIAL: &str =
+    "The potential is V = −∫f dx above its lowest point, where its band therefore closes.";
+const PER_STEP: &str =
+    " The unit of g depends on H, so fits with different H meet only as g·Δtᴴ, the noise in one step.";
+/// A mean over the members of one given H differs from it by rounding.
+const SAME_HURST: f64 = 1e-9;
 const MOST_CASES: usize = 6;
 /// The x axis spans this share of the invariant density.
 const SHOWN_SHARE: f64 = 0.99;
@@ -25,20 +34,24 @@ pub fn of_cases(results: &StudyResults, drawn: &[DrawnEstimator]) -> [Gallery; 3
         "Lines are the means over the members, and bands run from their 2.5th to their 97.5th percentile. \
          The grey shape is the middle 99% of the invariant density of x, on a scale of its own. {AVERAGED}{choice}"
     );
-    let mut galleries = [
+    let [mut drift, mut diffusion, mut potential] = [
         Gallery::new("Drift", &bands),
         Gallery::new("Diffusion", &bands),
-        Gallery::new(
-            "Potential",
-            format!("V = −∫f dx of the mean drift, with its lowest point at zero.{choice}"),
-        ),
+        Gallery::new("Potential", format!("{POTENTIAL}{choice}")),
     ];
-    for (k, case) in cases.iter().enumerate() {
-        for (gallery, (stem, plot)) in galleries.iter_mut().zip(plots(results, drawn, case)) {
-            gallery.add(&format!("{stem}-{}", k + 1), &plot);
+    let mut has_steps = false;
+    for (number, case) in (1..).zip(&cases) {
+        let curves = Curves::new(results, drawn, case);
+        drift.add(&format!("drift-{number}"), &curves.drift());
+        diffusion.add(&format!("diffusion-{number}"), &curves.diffusion());
+        if let Some(plot) = curves.noise_per_step() {
+            diffusion.add(&format!("diffusion-step-{number}"), &plot);
+            has_steps = true;
         }
+        potential.add(&format!("potential-{number}"), &curves.potential());
     }
-    galleries
+    diffusion.caption += if has_steps { PER_STEP } else { "" };
+    [drift, diffusion, potential]
 }
 
 pub fn of_data(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
@@ -46,12 +59,22 @@ pub fn of_data(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
         "Drift, diffusion and potential",
         format!(
             "Each fit with its pointwise 95% confidence band. The grey shape is the density of the data, on a scale \
-         of its own. The potential is V = −∫f dx, with its lowest point at zero. {AVERAGED}"
+             of its own. {POTENTIAL} {AVERAGED}"
         ),
     );
-    plots(results, drawn, &GridPoint::default())
-        .iter()
-        .for_each(|(stem, plot)| gallery.add(&format!("{stem}-1"), plot));
+    // Free particles have no f, and a constant g.
+    if drawn.iter().all(|own| results.is_free(&own.label)) {
+        return gallery;
+    }
+    let case = GridPoint::default();
+    let curves = Curves::new(results, drawn, &case);
+    gallery.add("drift-1", &curves.drift());
+    gallery.add("potential-1", &curves.potential());
+    gallery.add("diffusion-1", &curves.diffusion());
+    if let Some(plot) = curves.noise_per_step() {
+        gallery.add("diffusion-step-1", &plot);
+        gallery.caption += PER_STEP;
+    }
     gallery
 }
 
@@ -73,38 +96,154 @@ fn choose_cases(results: &StudyResults) -> (Vec<GridPoint<'_>>, String) {
     (chosen, choice)
 }
 
-fn plots(
-    results: &StudyResults,
-    drawn: &[DrawnEstimator],
-    case: &GridPoint<'_>,
-) -> [(&'static str, Plot); 3] {
-    let about = &results.about;
-    let rows = results.rows_at::<CurveRow>(case);
-    let plot = |title: &str, label: &str, unit: Option<String>| {
-        Plot::new(case.title(title), Axis::new("x", about.x_unit.clone()), Axis::new(label, unit))
-    };
-    let mut drift = plot("Drift", "f(x)", units::of_term(about, Term::Drift));
-    let mut diffusion = plot("Diffusion", "g(x)", units::of_term(about, Term::Diffusion));
-    let mut potential = plot("Potential", "V(x)", units::of_potential(about));
-    let [mut f, mut g]: [Vec<CurveRow<'_>>; 2] =
-        Term::BOTH.map(|term| rows.iter().map(|row| **row).filter(|row| row.term == term.name()).collect());
-    if !results.is_measured() {
-        let density = shared(&f, |row| row.density);
-        let shown = central_range(&density, SHOWN_SHARE);
-        [&mut f, &mut g].into_iter().for_each(|rows| rows.retain(|row| shown.contains(&row.x)));
-        drift.focus = central_range(&density, FOCUS_SHARE);
-        potential.focus = drift.focus.clone();
+/// The rows of one case, and the figures that they make.
+struct Curves<'a> {
+    results: &'a StudyResults,
+    drawn: &'a [DrawnEstimator],
+    case: &'a GridPoint<'a>,
+    summaries: Vec<WithCase<'a, SummaryRow<'a>>>,
+    /// Of f, and of g.
+    rows: [Vec<CurveRow<'a>>; 2],
+    shown: RangeInclusive<f64>,
+    focus: RangeInclusive<f64>,
+}
+
+impl<'a> Curves<'a> {
+    fn new(results: &'a StudyResults, drawn: &'a [DrawnEstimator], case: &'a GridPoint<'a>) -> Self {
+        let all = results.rows_at::<CurveRow>(case);
+        let rows: [Vec<CurveRow<'_>>; 2] = Term::BOTH
+            .map(|term| all.iter().map(|row| **row).filter(|row| row.term == term.name()).collect());
+        let density = if results.is_measured() { Vec::new() } else { shared(&rows[0], |row| row.density) };
+        let [shown, focus] = [SHOWN_SHARE, FOCUS_SHARE].map(|share| central_range(&density, share));
+        Self { results, drawn, case, summaries: results.rows_at(case), rows, shown, focus }
     }
-    for (plot, rows) in [(&mut drift, &f), (&mut diffusion, &g)] {
-        for DrawnEstimator { label, colour } in drawn {
-            let band =
-                rows.iter().filter(|row| row.estimator == label).map(|row| [row.x, row.lower, row.upper]);
-            plot.add(label, *colour, Mark::Band(band.collect()));
+
+    fn of(&self, term: Term, label: &str) -> impl Iterator<Item = &CurveRow<'a>> {
+        self.rows[term as usize].iter().filter(move |row| row.estimator == label)
+    }
+
+    fn drift(&self) -> Plot {
+        let y = Axis::new("f(x)", units::of_term(&self.results.about, Term::Drift));
+        let mut plot = self.plot("Drift", y, self.focus.clone());
+        plot.add("", GREY, Mark::Zero);
+        self.add_term(&mut plot, Term::Drift, |_| Some(1.0), 1.0);
+        plot
+    }
+
+    /// Of the estimators whose g has the unit of the truth's, or of the best fit's.
+    fn diffusion(&self) -> Plot {
+        let y = Axis::new("g(x)", units::of_term(&self.results.about, Term::Diffusion));
+        let title = match self.results.is_measured() {
+            true => format!("Diffusion, at H\u{a0}=\u{a0}{:.2}", self.main_hurst()),
+            false => "Diffusion".into(),
+        };
+        let mut plot = self.plot(&title, y, f64::MIN..=f64::MAX);
+        self.add_term(&mut plot, Term::Diffusion, |own| self.has_main_unit(own).then_some(1.0), 1.0);
+        plot
+    }
+
+    /// None if the figure of g has every estimator.
+    fn noise_per_step(&self) -> Option<Plot> {
+        let is_drawn =
+            |row: &SummaryRow<'_>| colour_of(self.drawn, row.estimator).is_some() && !row.hurst_used.is_nan();
+        let dt =
+            self.summaries.iter().find(|row| is_drawn(row) && !self.has_main_unit(row))?.case.number("dt")?;
+        let mut plot =
+            self.plot("Noise in one step", units::noise_per_step(&self.results.about), f64::MIN..=f64::MAX);
+        self.add_term(
+            &mut plot,
+            Term::Diffusion,
+            |own| Some(dt.powf(own.hurst_used)),
+            dt.powf(self.main_hurst()),
+        );
+        Some(plot)
+    }
+
+    fn potential(&self) -> Plot {
+        let y = Axis::new("V(x)", units::of_potential(&self.results.about));
+        let mut plot = self.plot("Potential", y, self.focus.clone());
+        let fitted = |DrawnEstimator { label, .. }: &DrawnEstimator| Fitted {
+            line: potential_of(self.of(Term::Drift, label).map(|row| [row.x, row.estimate]).collect()),
+            band: self
+                .of(Term::Drift, label)
+                .map(|row| [row.x, row.potential_lower, row.potential_upper])
+                .collect(),
+        };
+        self.add(
+            &mut plot,
+            self.drawn.iter().map(fitted).collect(),
+            potential_of(shared(&self.rows[0], |row| row.truth)),
+        );
+        plot
+    }
+
+    /// That of the truth, or of the best fit to the data.
+    fn main_hurst(&self) -> f64 {
+        let best = best_estimator(self.results).filter(|_| self.results.is_measured());
+        match self.summaries.iter().find(|row| best.is_none_or(|label| row.estimator == label)) {
+            Some(row) if best.is_some() => row.hurst_used,
+            row => row.map_or(f64::NAN, |row| case_value(&row.case, "hurst")),
         }
-        add_curves(drawn, plot, rows, |curve| curve);
     }
-    add_curves(drawn, &mut potential, &f, potential_of);
-    [("drift", drift), ("diffusion", diffusion), ("potential", potential)]
+
+    /// In a simulation, an estimator that looks for H is after the true g too.
+    fn has_main_unit(&self, summary: &SummaryRow<'_>) -> bool {
+        let is_hurst = |row: WithCase<'_, ParameterRow<'_>>| {
+            row.estimator == summary.estimator && row.name == HURST.name
+        };
+        (summary.hurst_used - self.main_hurst()).abs() < SAME_HURST
+            || (!self.results.is_measured() && self.results.rows().any(is_hurst))
+    }
+
+    fn plot(&self, title: &str, y: Axis, focus: RangeInclusive<f64>) -> Plot {
+        let mut plot =
+            Plot::new(self.case.title(title), Axis::new("x", self.results.about.x_unit.clone()), y);
+        plot.focus = focus;
+        plot
+    }
+
+    /// Each estimator is multiplied by its `factor`, or left out if it has none.
+    fn add_term(
+        &self,
+        plot: &mut Plot,
+        term: Term,
+        factor: impl Fn(&SummaryRow<'_>) -> Option<f64>,
+        true_factor: f64,
+    ) {
+        let fitted = |DrawnEstimator { label, .. }: &DrawnEstimator| {
+            let summary = self.summaries.iter().find(|row| row.estimator == label);
+            let by = summary.and_then(|row| factor(row)).unwrap_or(f64::NAN);
+            Fitted {
+                line: self.of(term, label).map(|row| [row.x, by * row.estimate]).collect(),
+                band: self.of(term, label).map(|row| [row.x, by * row.lower, by * row.upper]).collect(),
+            }
+        };
+        let truth =
+            shared(&self.rows[term as usize], |row| row.truth).into_iter().map(|[x, y]| [x, true_factor * y]);
+        self.add(plot, self.drawn.iter().map(fitted).collect(), truth.collect());
+    }
+
+    /// `fitted` is in the order of the drawn estimators. The truth lies on top, where it shows through a good fit.
+    fn add(&self, plot: &mut Plot, fitted: Vec<Fitted>, truth: Vec<[f64; 2]>) {
+        for (DrawnEstimator { label, colour }, own) in self.drawn.iter().zip(&fitted) {
+            plot.add(label, *colour, Mark::Band(self.cropped(&own.band)));
+        }
+        plot.add("density", GREY, Mark::Backdrop(self.cropped(&shared(&self.rows[0], |row| row.density))));
+        for (DrawnEstimator { label, colour }, own) in self.drawn.iter().zip(&fitted) {
+            plot.add(label, *colour, Mark::Polyline(self.cropped(&own.line)));
+        }
+        plot.add("truth", BLACK, Mark::Dashes(self.cropped(&truth)));
+    }
+
+    fn cropped<const N: usize>(&self, points: &[[f64; N]]) -> Vec<[f64; N]> {
+        points.iter().filter(|point| self.shown.contains(&point[0])).copied().collect()
+    }
+}
+
+/// One estimator's curve.
+struct Fitted {
+    line: Vec<[f64; 2]>,
+    band: Vec<[f64; 3]>,
 }
 
 /// x and a column that all estimators share, as they do the density and the truth.
@@ -128,34 +267,13 @@ fn central_range(density: &[[f64; 2]], share: f64) -> RangeInclusive<f64> {
     }
 }
 
-/// The truth lies on top, where it shows through a good fit.
-fn add_curves(
-    drawn: &[DrawnEstimator],
-    plot: &mut Plot,
-    rows: &[CurveRow<'_>],
-    shown: fn(Vec<[f64; 2]>) -> Vec<[f64; 2]>,
-) {
-    plot.add("density", GREY, Mark::Backdrop(shared(rows, |row| row.density)));
-    for DrawnEstimator { label, colour } in drawn {
-        let curve = rows.iter().filter(|row| row.estimator == label).map(|row| [row.x, row.estimate]);
-        plot.add(label, *colour, Mark::Polyline(shown(curve.collect())));
+/// Empty unless f is known everywhere.
+fn potential_of(mut drift: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+    if !drift.iter().all(|[_, f]| f.is_finite()) {
+        drift.clear();
     }
-    plot.add("truth", BLACK, Mark::Dashes(shown(shared(rows, |row| row.truth))));
-}
-
-/// V = −∫f dx by the trapezoid rule, with its minimum at zero. Empty unless f is known everywhere.
-fn potential_of(drift: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
-    let Some(&[start, _]) = drift.first().filter(|_| drift.iter().all(|[_, f]| f.is_finite())) else {
-        return Vec::new();
-    };
-    let mut points = vec![[start, 0.0]];
-    let mut height = 0.0;
-    for &[[from, f_from], [to, f_to]] in drift.array_windows() {
-        height -= (to - from) * f_from.midpoint(f_to);
-        points.push([to, height]);
-    }
-    let lowest = points.iter().map(|point| point[1]).fold(0.0, f64::min);
-    points.into_iter().map(|[x, height]| [x, height - lowest]).collect()
+    let (grid, values): (Vec<f64>, Vec<f64>) = drift.into_iter().map(|[x, f]| (x, f)).unzip();
+    grid.iter().zip(potential(&grid, &values)).map(|(&x, height)| [x, height]).collect()
 }
 
 #[cfg(test)]
@@ -165,11 +283,5 @@ mod tests {
         let density = [[0.0, 1.0], [1.0, 3.0], [2.0, 80.0], [3.0, 15.0], [4.0, 1.0]];
         assert_eq!(super::central_range(&density, 0.95), 1.0..=3.0);
         assert_eq!(super::central_range(&[[0.0, f64::NAN]], 0.95), f64::MIN..=f64::MAX);
-    }
-
-    #[test]
-    fn a_linear_drift_has_a_parabola_for_its_potential() {
-        let drift = [-2.0, -1.0, 0.0, 1.0].map(|x| [x, -x]).to_vec();
-        assert_eq!(super::potential_of(drift), [[-2.0, 2.0], [-1.0, 0.5], [0.0, 0.0], [1.0, 0.5]]);
     }
 }

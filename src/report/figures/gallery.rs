@@ -9,8 +9,16 @@ pub struct Gallery {
 }
 
 pub struct Figure {
-    pub file_name: String,
+    /// Of its file.
+    pub stem: String,
+    pub plot: Plot,
     pub svg: String,
+}
+
+impl Figure {
+    pub fn file_name(&self) -> String {
+        format!("{}.svg", self.stem)
+    }
 }
 
 impl Gallery {
@@ -20,6 +28,6 @@ impl Gallery {
 
     /// Leaves out a plot that has nothing to show. `stem` holds no name from the spec or the data.
     pub(super) fn add(&mut self, stem: &str, plot: &Plot) {
-        self.figures.extend(plot.svg().map(|svg| Figure { file_name: format!("{stem}.svg"), svg }));
+        self.figures.extend(plot.svg().map(|svg| Figure { stem: stem.into(), plot: plot.clone(), svg }));
     }
 }

@@ -5,7 +5,7 @@ use fomo_core::analysis::sample::Z95;
 
 use super::gallery::Gallery;
 use super::units;
-use crate::report::cases::{admission, spread};
+use crate::report::cases::{admission, case_value, spread};
 use crate::report::findings::{GroupFindings, MEASURES, group_of};
 use crate::report::plot::{Axis, BLUE, GREY, Mark, OTHER_COLOURS, Plot, Spacing, VERMILION};
 use crate::report::results::StudyResults;
@@ -135,23 +135,33 @@ fn distribution(findings: &GroupFindings<'_>) -> Gallery {
 /// Of as many groups as there are colours. Free particles have no f, and a constant g.
 fn curves(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery {
     let colours: Vec<_> = [BLUE, VERMILION].into_iter().chain(OTHER_COLOURS).collect();
-    let all: Vec<&str> =
-        findings.fitted().filter(|_| !findings.is_free()).map(|row| group_of(&row.case)).collect();
+    let all: Vec<_> = findings.fitted().filter(|_| !findings.is_free()).collect();
     let shown = spread(&all, colours.len());
     let choice = admission(shown.len(), all.len(), "groups");
-    let mut gallery = Gallery::new(
-        "Drift and diffusion",
-        format!("The fits of {}, with their 95% bands.{choice}", findings.label),
+    let caption = format!(
+        "The fits of {}, with their 95% bands. The unit of g depends on H, so it is shown as the noise in one step.{choice}",
+        findings.label
     );
-    for (term, title, symbol) in [(Term::Drift, "Drift", "f(x)"), (Term::Diffusion, "Diffusion", "g(x)")] {
-        let x = Axis::new("x", results.about.x_unit.clone());
-        let mut plot = Plot::new(title, x, Axis::new(symbol, units::of_term(&results.about, term)));
+    let mut gallery = Gallery::new("Drift and diffusion", caption);
+    let about = &results.about;
+    let x = Axis::new("x", about.x_unit.clone());
+    let mut drift = Plot::new("Drift", x.clone(), Axis::new("f(x)", units::of_term(about, Term::Drift)));
+    drift.add("", GREY, Mark::Zero);
+    let diffusion = Plot::new("Noise in one step", x, units::noise_per_step(about));
+    for (term, mut plot) in Term::BOTH.into_iter().zip([drift, diffusion]) {
         let rows =
             results.rows_where(|row: &CurveRow| row.estimator == findings.label && row.term == term.name());
-        for (label, &colour) in shown.iter().zip(&colours) {
-            let own = || rows.iter().filter(|row| group_of(&row.case) == *label);
-            plot.add(label, colour, Mark::Band(own().map(|row| [row.x, row.lower, row.upper]).collect()));
-            plot.add(label, colour, Mark::Polyline(own().map(|row| [row.x, row.estimate]).collect()));
+        for (group, &colour) in shown.iter().zip(&colours) {
+            let label = group_of(&group.case);
+            let by =
+                if term == Term::Drift { 1.0 } else { case_value(&group.case, "dt").powf(group.hurst_used) };
+            let own = || rows.iter().filter(|row| group_of(&row.case) == label);
+            plot.add(
+                label,
+                colour,
+                Mark::Band(own().map(|row| [row.x, by * row.lower, by * row.upper]).collect()),
+            );
+            plot.add(label, colour, Mark::Polyline(own().map(|row| [row.x, by * row.estimate]).collect()));
         }
         gallery.add(&format!("groups-{}-curves", term.name()), &plot);
     }

@@ -1,15 +1,19 @@
-//! The measured series, and the evidence on its H.
+//! The evidence on the H of a measured series.
 
 use fomo_core::analysis::sample::Z95;
 
 use super::diagnostics::{dfa_plot, observed};
 use super::gallery::Gallery;
-use crate::report::findings::{answering, scored};
-use crate::report::palette::{DrawnEstimator, colour_of};
-use crate::report::plot::{Axis, BLACK, Colour, GREY, Mark, OTHER_COLOURS, Plot};
+use crate::report::findings::answering;
+use crate::report::palette::DrawnEstimator;
+use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::results::StudyResults;
-use crate::tables::{DfaRow, EnvelopeRow, FilteredRow, ProfileRow, ReadingRow, SeriesRow};
+use crate::tables::{DfaRow, EnvelopeRow, ProfileRow, ReadingRow};
 
+const ENVELOPE: &str = "At each H the envelope is the best score of any model of short memory: twice its negative \
+    log-likelihood, plus a price for its parameters. The range of H is where that stays under the threshold. ";
+const POSTERIOR: &str = "The score is twice the negative logarithm of the posterior density of H. The range holds its \
+    middle 95%, which ends near the threshold if the density is normal. ";
 /// The close view of the profile reaches this far above its minimum: four standard errors.
 const CLOSE_VIEW: f64 = 8.0;
 /// The two views of the envelope reach this many times its threshold.
@@ -17,72 +21,6 @@ const WIDE_THRESHOLDS: f64 = 50.0;
 const CLOSE_THRESHOLDS: f64 = 4.0;
 /// Fewer points do not outline a minimum.
 const FEWEST_PROFILE_POINTS: usize = 3;
-/// The close view of the filtered path has this many samples.
-const CLOSE_SAMPLES: usize = 40;
-
-pub fn series(results: &StudyResults) -> Gallery {
-    let about = &results.about;
-    let rows: Vec<SeriesRow> = results.rows().map(|row| *row).collect();
-    let segments: Vec<&[SeriesRow]> = rows.chunk_by(|a, b| a.segment == b.segment).collect();
-    // The last point of each segment, and the first of the next.
-    let breaks = || segments.array_windows().map(|[one, next]| (one[one.len() - 1], next[0]));
-    let is_thinned = breaks().any(|(end, start)| start.segment > end.segment + 1);
-    // Tracks overlap in time, and what lies between two of them is no gap.
-    let has_gaps = !is_thinned && breaks().all(|(end, start)| end.time < start.time);
-    let x = Axis::new("time", about.time_unit.clone());
-    let mut plot = Plot::new("The series as it was fitted", x, Axis::new("x", about.x_unit.clone()));
-    if has_gaps {
-        plot.add(
-            "gap",
-            OTHER_COLOURS[3],
-            Mark::Spans(breaks().map(|(end, start)| [end.time, start.time]).collect()),
-        );
-    }
-    let broken =
-        segments.iter().flat_map(|rows| rows.iter().map(|row| [row.time, row.x]).chain([[f64::NAN; 2]]));
-    plot.add(about.value_name.as_deref().unwrap_or("x"), BLACK, Mark::Trace(broken.collect()));
-    let caption = format!(
-        "After any scaling, transform and removal of a cycle. The line breaks between segments, and where \
-         samples are missing. Of a long series, the lowest and the highest point of each short stretch are drawn.{}",
-        if is_thinned { " Only an even spread of the segments is shown." } else { "" }
-    );
-    let mut gallery = Gallery::new("The series", caption);
-    gallery.add("series", &plot);
-    gallery
-}
-
-/// Of the best estimator that has one. The bands of several would hide each other.
-pub fn filtered(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
-    let mut gallery = Gallery::new(
-        "The path behind the samples",
-        "A short stretch of the series. The line is the mean of x given the samples up to that time, and the band \
-         should hold x 95% of the time. It widens through a gap, and closes at the next sample.",
-    );
-    let best = scored(results).into_iter().find_map(|fit| {
-        let label = fit.summary.estimator;
-        let rows = results.rows_where(|row: &FilteredRow| row.estimator == label);
-        colour_of(drawn, label).filter(|_| !rows.is_empty()).map(|colour| (colour, rows))
-    });
-    if let Some((colour, rows)) = best {
-        let rows: Vec<FilteredRow> = rows.iter().map(|row| **row).collect();
-        gallery.add("filtered", &filtered_path(results, "The filtered path", colour, &rows));
-        let doubt = |rows: &[FilteredRow]| rows.iter().map(|row| row.upper - row.lower).sum::<f64>();
-        if let Some(close) = rows.windows(CLOSE_SAMPLES).max_by(|a, b| doubt(a).total_cmp(&doubt(b))) {
-            gallery.add("filtered-close", &filtered_path(results, "Where its band is widest", colour, close));
-        }
-    }
-    gallery
-}
-
-fn filtered_path(results: &StudyResults, title: &str, colour: Colour, rows: &[FilteredRow<'_>]) -> Plot {
-    let x = Axis::new("time", results.about.time_unit.clone());
-    let mut plot = Plot::new(title, x, Axis::new("x", results.about.x_unit.clone()));
-    let label = rows[0].estimator;
-    plot.add(label, colour, Mark::Band(rows.iter().map(|row| [row.time, row.lower, row.upper]).collect()));
-    plot.add(label, colour, Mark::Polyline(rows.iter().map(|row| [row.time, row.estimate]).collect()));
-    plot.add("samples", BLACK, Mark::Dots(rows.iter().map(|row| [row.time, row.sample]).collect()));
-    plot
-}
 
 pub fn hurst(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let mut gallery = Gallery::new("The Hurst exponent", "");
@@ -90,13 +28,14 @@ pub fn hurst(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     if let Some(own) =
         drawn.iter().find(|own| Some(own.label.as_str()) == answer && results.has::<EnvelopeRow>())
     {
-        gallery
-            .add("profile", &envelope(results, own, "The envelope over all short memory", WIDE_THRESHOLDS));
-        gallery
-            .add("profile-close", &envelope(results, own, "The envelope near the range", CLOSE_THRESHOLDS));
-        gallery.caption += "At each H the envelope is the best score of any model of short memory: twice its negative \
-                            log-likelihood, plus a price for its parameters. The range of H is where that stays \
-                            under the threshold. ";
+        let is_free = results.is_free(&own.label);
+        let [whole, close] = match is_free {
+            true => ["The posterior of H", "The posterior near the range"],
+            false => ["The envelope over all short memory", "The envelope near the range"],
+        };
+        gallery.add("profile", &envelope(results, own, whole, WIDE_THRESHOLDS));
+        gallery.add("profile-close", &envelope(results, own, close, CLOSE_THRESHOLDS));
+        gallery.caption += if is_free { POSTERIOR } else { ENVELOPE };
     }
     let has_envelope = !gallery.figures.is_empty();
     if results.has::<DfaRow>() {

@@ -5,12 +5,14 @@ mod diagnostics;
 mod forcing;
 mod gallery;
 mod groups;
+mod lengths;
 mod measured;
+mod series;
 mod skill;
 mod sweeps;
 mod units;
 
-pub use gallery::Gallery;
+pub use gallery::{Figure, Gallery};
 
 use super::findings::GroupFindings;
 use super::palette::DrawnEstimator;
@@ -22,8 +24,8 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
         groups::galleries(results, &findings).into_iter().chain([skill::scores(results, drawn)]).collect()
     } else if results.is_measured() {
         vec![
-            measured::series(results),
-            measured::filtered(results, drawn),
+            series::whole(results),
+            series::filtered(results, drawn),
             curves::of_data(results, drawn),
             forcing::phases(results),
             measured::hurst(results, drawn),
@@ -32,7 +34,8 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
             diagnostics::residuals(results, drawn),
         ]
     } else {
-        curves::of_cases(results, drawn).into_iter().chain(sweeps::galleries(results, drawn)).collect()
+        let curves = curves::of_cases(results, drawn).into_iter();
+        curves.chain([lengths::together(results, drawn)]).chain(sweeps::galleries(results, drawn)).collect()
     };
     galleries.retain(|gallery| !gallery.figures.is_empty());
     galleries

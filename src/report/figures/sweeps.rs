@@ -110,7 +110,8 @@ fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>
     let lines = " Lines are the fits of RMSE = c·N^α, dashed where the points do not follow a power law.";
     let caption = format!(
         "The root-mean-square error along the path, as the mean over the members, \
-         with 95% Monte Carlo error bars.{}{}",
+         with 95% Monte Carlo error bars. That of g also holds the mismatch of units, where an estimator \
+         assumes a wrong H.{}{}",
         if has_laws { lines } else { "" },
         sweep.admissions(chosen.len(), settings.len()),
     );
@@ -130,7 +131,7 @@ fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>
                 let errors = own.map(|row| (row.case, row.rmse(term), row.rmse_mcse(term)));
                 sweep.add(&mut plot, estimator, errors, !has_laws);
                 for law in laws.iter().filter(|law| law.estimator == estimator.label && law.term == name) {
-                    plot.add(&estimator.label, estimator.colour, fitted_line(law));
+                    plot.add(&estimator.label, estimator.colour, fitted_line(law, 1.0));
                 }
             }
             gallery.add(&format!("rmse-{name}-{}-{}", sweep.stem, k + 1), &plot);
@@ -139,8 +140,9 @@ fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>
     gallery
 }
 
-fn fitted_line(law: &ScalingRow<'_>) -> Mark {
-    let at = |steps: usize| [steps as f64, law.prefactor * (steps as f64).powf(law.exponent)];
+/// The errors are multiplied by `factor`.
+pub fn fitted_line(law: &ScalingRow<'_>, factor: f64) -> Mark {
+    let at = |steps: usize| [steps as f64, factor * law.prefactor * (steps as f64).powf(law.exponent)];
     let ends = [law.from_steps, law.to_steps].into_iter().flatten().map(at).collect();
     if law.power_law == Some(false) { Mark::Dashes(ends) } else { Mark::Polyline(ends) }
 }

@@ -2,6 +2,7 @@
 
 use fomo_core::analysis::accuracy::Term;
 
+use crate::report::plot::Axis;
 use crate::study::About;
 
 /// In brackets, unless it is a single word.
@@ -24,6 +25,11 @@ fn x(about: &About) -> Option<String> {
 /// A step of the noise scales with Δt^H, so the unit of g depends on H.
 pub fn of_term(about: &About, term: Term) -> Option<String> {
     Some(format!("{}/{}{}", x(about)?, time(about), if term == Term::Diffusion { "ᴴ" } else { "" }))
+}
+
+/// It has the unit of x, whatever H is.
+pub fn noise_per_step(about: &About) -> Axis {
+    Axis::new("g(x)·Δtᴴ", about.x_unit.clone())
 }
 
 pub fn of_potential(about: &About) -> Option<String> {

@@ -1,6 +1,7 @@
 //! What a study's tables say, and the words for it. The terminal and the page only lay these out.
 
 mod answer;
+mod course;
 mod derived;
 mod fit;
 mod forcing;
@@ -9,6 +10,7 @@ mod particles;
 mod ranking;
 pub mod sentences;
 pub mod skill;
+pub mod sweeps;
 
 pub use fit::FitFindings;
 pub use fomo_core::wording;

@@ -2,20 +2,21 @@
 
 use std::collections::BTreeSet;
 
-use fomo_core::analysis::accuracy::Term;
 use fomo_core::number::counted;
 
 use super::fit::FitFindings;
 use super::groups::GroupFindings;
 use super::ranking::{RankedFit, most_accurate, scored, with_ranges};
 use super::wording::{rough, share};
-use super::{answer, skill};
+use super::{answer, skill, sweeps};
 use crate::report::cases::{GridPoint, setting, symbol};
 use crate::report::results::StudyResults;
-use crate::tables::{ExpectationRow, ScalingRow, SummaryRow};
+use crate::tables::{ExpectationRow, SummaryRow};
 
 /// With more estimators than this, only the best gets sentences of its own.
 const MOST_DESCRIBED: usize = 3;
+/// Below this coverage, a finding says where it is worst.
+const POOR_COVERAGE: f64 = 0.9;
 /// By the usual rule, a smaller difference in AIC prefers neither fit.
 const LEAST_AIC_LEAD: f64 = 2.0;
 
@@ -61,12 +62,6 @@ fn finite_range(values: impl Iterator<Item = f64>, format: impl Fn(f64) -> Optio
     range(values.filter(|value| value.is_finite()), format)
 }
 
-/// The phrase for f and that for g, joined. None if neither has one.
-fn of_terms(phrase: impl Fn(Term) -> Option<String>) -> Option<String> {
-    let named = |term: Term| Some(format!("{} for the {}", phrase(term)?, term.name()));
-    Term::BOTH.into_iter().filter_map(named).reduce(|f, g| format!("{f} and {g}"))
-}
-
 fn simulated(results: &StudyResults) -> Vec<String> {
     let fits: u64 = results.rows::<SummaryRow>().map(|row| row.members).sum();
     let failed: u64 = results.rows::<SummaryRow>().map(|row| row.failed).sum();
@@ -87,21 +82,28 @@ fn simulated(results: &StudyResults) -> Vec<String> {
         labels.retain(|&label| label == best || Some(label) == markov);
     }
     labels.truncate(MOST_DESCRIBED);
-    findings.extend(labels.iter().filter_map(|label| accuracy(results, label)));
+    findings.extend(labels.iter().flat_map(|label| sweeps::errors(results, label)));
+    findings.extend(labels.iter().filter_map(|label| coverage(results, label)));
     findings.extend(given_true_hurst(results));
     findings.extend(labels.iter().filter_map(|label| ranges(results, label)));
     findings.extend(cost_of_markov(results));
-    findings.extend(labels.iter().filter_map(|label| scaling(results, label)));
+    findings.extend(labels.iter().flat_map(|label| sweeps::power_laws(results, label)));
     findings.push(count);
     findings
 }
 
-fn accuracy(results: &StudyResults, label: &str) -> Option<String> {
-    let rows = results.rows_where(|row: &SummaryRow| row.estimator == label);
-    let errors = of_terms(|term| finite_range(rows.iter().map(|row| row.rmse(term)), rough))?;
-    let coverage = finite_range(rows.iter().map(|row| row.coverage), share);
-    let coverage = coverage.map(|share| format!(" Its 95% intervals hold {share} of the true coefficients."));
-    Some(format!("The mean RMSE of {label} is {errors}.{}", coverage.unwrap_or_default()))
+fn coverage(results: &StudyResults, label: &str) -> Option<String> {
+    let rows = results.rows_where(|row: &SummaryRow| row.estimator == label && !row.coverage.is_nan());
+    let held = range(rows.iter().map(|row| row.coverage), share)?;
+    let worst = rows.iter().min_by(|a, b| a.coverage.total_cmp(&b.coverage))?;
+    let place = GridPoint::distinct([worst.case].into_iter(), &results.keys(&[]))[0].words();
+    let place = place
+        .filter(|_| rows.len() > 1 && worst.coverage < POOR_COVERAGE)
+        .map(|place| format!(", the fewest at {place}"));
+    Some(format!(
+        "The 95% intervals of {label} hold {held} of the true coefficients{}.",
+        place.unwrap_or_default()
+    ))
 }
 
 /// None if every estimator had to do without it.
@@ -134,29 +136,7 @@ fn cost_of_markov(results: &StudyResults) -> Option<String> {
         results.about.estimators.iter().map(String::as_str).partition(|label| results.is_markov(label));
     let markov = most_accurate(results, &markov)?;
     let other = most_accurate(results, &others)?;
-    // Each estimator has a row for every case, in the same order.
-    let [above, below] =
-        [markov, other].map(|label| results.rows_where(|row: &SummaryRow| row.estimator == label));
-    let ratios = of_terms(|term| {
-        let ratios = above.iter().zip(&below).map(|(a, b)| a.rmse(term) / b.rmse(term));
-        Some(format!("{} times as large", finite_range(ratios, rough)?))
-    })?;
-    Some(format!("Compared with {other}, the error of {markov}, which assumes no memory, is {ratios}."))
-}
-
-fn scaling(results: &StudyResults, label: &str) -> Option<String> {
-    let rows = results.rows_where(|row: &ScalingRow| row.estimator == label);
-    // Rounding first and adding 0 keeps a tiny negative exponent from reading "−0.00".
-    let exponent =
-        |alpha: f64| Some(format!("{:.2}", (100.0 * alpha).round() / 100.0 + 0.0).replace('-', "−"));
-    let exponents = of_terms(|term| {
-        finite_range(rows.iter().filter(|row| row.term == term.name()).map(|row| row.exponent), exponent)
-    })?;
-    let caveat = match rows.iter().filter(|row| row.power_law == Some(false)).count() {
-        0 => String::new(),
-        broken => format!(" In {broken} of these {} fits the errors follow no power law.", rows.len()),
-    };
-    Some(format!("Fitted as N^α, the error of {label} has α = {exponents}.{caveat}"))
+    sweeps::cost_of_markov(results, markov, other)
 }
 
 /// What a data study opens with.

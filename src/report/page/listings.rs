@@ -6,7 +6,7 @@ use super::table::{UNKNOWN, estimator, number, pass_or, plain, prose, section};
 use crate::report::cases::{GridPoint, admission, setting, spread, symbol};
 use crate::report::findings::wording::{self, estimate, rough, score, share};
 use crate::report::findings::{
-    FitFindings, RankedFit, best_estimator, misses_first, ranking_caveat, scored, skill, with_ranges,
+    FitFindings, RankedFit, best_estimator, misses_first, ranking_caveat, scored, skill, sweeps, with_ranges,
 };
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::results::StudyResults;
@@ -66,7 +66,17 @@ pub fn accuracy(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
         "{subject}Means over the members that did not fail, ± their Monte Carlo standard error. Coverage is the \
          share of the coefficients of f and g whose 95% interval holds the truth."
     );
-    let header = &["estimator", "members", "failed", "missing", "RMSE of f", "RMSE of g", "coverage"];
+    let header = &[
+        "estimator",
+        "members",
+        "failed",
+        "missing",
+        "RMSE of f",
+        "relative",
+        "RMSE of g",
+        "relative",
+        "coverage",
+    ];
     let rows = results.rows_where(|row: &SummaryRow| !results.is_measured() || row.members > 1);
     ByCase { heading, caption, header }.list(results, rows, |row| {
         vec![
@@ -75,7 +85,9 @@ pub fn accuracy(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
             html! { (row.failed) },
             html! { @if row.missing > 0 { (row.missing) } },
             number(estimate(row.rmse_drift, row.rmse_drift_mcse)),
+            number(sweeps::relative(row.relative_drift)),
             number(estimate(row.rmse_diffusion, row.rmse_diffusion_mcse)),
+            number(sweeps::relative(row.relative_diffusion)),
             number(share(row.coverage)),
         ]
     })
@@ -103,8 +115,10 @@ pub fn skill(results: &StudyResults) -> Markup {
 }
 
 pub fn power_laws(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
-    let caption = "Fits of RMSE = c·N^α, ± one standard error.";
-    let header = &["estimator", "term", "α", "c", "from N", "to N", "verdict"];
+    let caption = "Fits of RMSE = c·N^α, ± one standard error. The N for an error, as a share of the function's size, \
+                   has its 95% interval, and is given only where a power law fits and need not be followed far.";
+    let needed = format!("N for an error of {}", sweeps::wanted_error(results).unwrap_or_default());
+    let header = &["estimator", "term", "α", "c", "from N", "to N", &needed, "verdict"];
     let length = |steps: Option<usize>| number(steps.map(|steps| setting(steps as f64)));
     let rows = results.rows::<ScalingRow>().collect();
     ByCase { heading: "Power laws", caption, header }.list(results, rows, |row| {
@@ -115,6 +129,7 @@ pub fn power_laws(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
             number(wording::prefactor(row.prefactor)),
             length(row.from_steps),
             length(row.to_steps),
+            number(sweeps::steps_needed(row)),
             plain(row.verdict),
         ]
     })

@@ -120,11 +120,11 @@ fn figures(gallery: &Gallery) -> Markup {
     html! {
         h2 { (gallery.heading) }
         p.aside { (gallery.caption) }
-        div.gallery.pairs[matches!(gallery.figures.len(), 1 | 2 | 4)] {
+        div.gallery.pairs[matches!(gallery.figures.len(), 1 | 2 | 4) && !gallery.figures[0].plot.is_wide] {
             @for figure in &gallery.figures {
-                figure {
+                figure.wide[figure.plot.is_wide] {
                     (PreEscaped(&figure.svg))
-                    figcaption { a href={ "figures/" (figure.file_name) } { (figure.file_name) } }
+                    figcaption { a href={ "figures/" (figure.file_name()) } { (figure.file_name()) } }
                 }
             }
         }

@@ -19,3 +19,19 @@ pub const OTHER_COLOURS: [Colour; 4] =
     [Colour(0, 158, 115), Colour(204, 121, 167), Colour(86, 180, 233), Colour(230, 159, 0)];
 pub const BLACK: Colour = Colour(20, 20, 20);
 pub const GREY: Colour = Colour(130, 130, 130);
+
+/// Viridis without its pale end, for values that have an order. `share` runs from 0 to 1.
+pub fn along_ramp(share: f64) -> Colour {
+    const STOPS: [[f64; 3]; 5] = [
+        [68.0, 1.0, 84.0],
+        [62.0, 74.0, 137.0],
+        [38.0, 130.0, 142.0],
+        [53.0, 183.0, 121.0],
+        [170.0, 205.0, 40.0],
+    ];
+    let place = share.clamp(0.0, 1.0) * (STOPS.len() - 1) as f64;
+    let before = (place as usize).min(STOPS.len() - 2);
+    let along = place - before as f64;
+    let level = |k: usize| (STOPS[before][k] * (1.0 - along) + STOPS[before + 1][k] * along).round() as u8;
+    Colour(level(0), level(1), level(2))
+}

@@ -4,14 +4,17 @@ use std::ops::RangeInclusive;
 
 use super::colour::Colour;
 
+#[derive(Clone)]
 pub struct Plot {
-    pub(super) title: String,
+    pub title: String,
     pub(super) x: Axis,
     pub(super) y: Axis,
     /// From the back to the front.
     pub(super) layers: Vec<Layer>,
     /// Outside this range of x, a steep curve may leave the plot.
     pub focus: RangeInclusive<f64>,
+    /// It asks for the width of the page, as a long series does.
+    pub is_wide: bool,
 }
 
 #[derive(Clone)]
@@ -25,11 +28,14 @@ pub struct Axis {
 pub enum Spacing {
     Linear,
     Log,
+    /// The values are days since 1970.
+    Dates,
     /// The values 0, 1, 2, … stand for these names.
     Named(Vec<String>),
 }
 
 /// Layers of one name share an entry in the legend. One with an empty name has none.
+#[derive(Clone)]
 pub(super) struct Layer {
     pub(super) name: String,
     pub(super) colour: Colour,
@@ -37,6 +43,7 @@ pub(super) struct Layer {
 }
 
 /// A value that an axis cannot show, such as NaN, leaves a gap.
+#[derive(Clone)]
 pub enum Mark {
     Polyline(Vec<[f64; 2]>),
     Dashes(Vec<[f64; 2]>),
@@ -53,6 +60,8 @@ pub enum Mark {
     Spans(Vec<[f64; 2]>),
     /// A dashed line across the plot at this y.
     Level(f64),
+    /// A thin, unbroken one at y = 0.
+    Zero,
 }
 
 impl Axis {
@@ -71,7 +80,7 @@ impl Axis {
 
 impl Plot {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, layers: Vec::new(), focus: f64::MIN..=f64::MAX }
+        Self { title: title.into(), x, y, layers: Vec::new(), focus: f64::MIN..=f64::MAX, is_wide: false }
     }
 
     pub fn add(&mut self, name: &str, colour: Colour, mark: Mark) {

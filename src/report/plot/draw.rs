@@ -1,21 +1,21 @@
 //! Lays a plot out: the title, the axes around the marks, and the legend below.
 
-use maud::{Markup, PreEscaped, html};
-
-use super::canvas::{Align, Pixel, line, text, units};
 use super::colour::Colour;
 use super::description::{Axis, Layer, Mark, Plot};
+use super::drawing::{Align, Drawing, Pixel, Shape, line, text};
 use super::marks::{PlotArea, SAMPLE_WIDTH};
 use super::scale::{Scale, Ticks};
-use super::text::{power_of_ten, printable, shortened, width, wrapped};
-use crate::store::MARK;
+use super::text::{power_of_ten, shortened, width, wrapped};
 
-/// Lengths are in pixels. The figure is narrow, so that a phone shows the text at nearly its full size.
-const WIDTH: f64 = 420.0;
+/// Lengths are in pixels. The usual figure is narrow, so that a phone shows the text at nearly its full size.
+pub const USUAL_WIDTH: f64 = 420.0;
+const PAGE_WIDTH: f64 = 1200.0;
+/// A smaller panel has no room for its labels.
+const LEAST_PANEL: [f64; 2] = [100.0, 60.0];
 const PANEL_HEIGHT: f64 = 240.0;
 const EDGE: f64 = 14.0;
 const TITLE_SIZE: f64 = 16.0;
-const TEXT_SIZE: f64 = 14.0;
+pub const TEXT_SIZE: f64 = 14.0;
 const LINE_HEIGHT: f64 = 20.0;
 /// From the top to the middle of the title's first line.
 const TITLE_DROP: f64 = 18.0;
@@ -45,55 +45,81 @@ const MINOR_RULE_WIDTH: f64 = 0.7;
 
 const MOST_Y_TICKS: usize = 7;
 const MOST_X_TICKS: usize = 9;
-const FEWEST_X_TICKS: usize = 3;
+const FEWEST_TICKS: usize = 3;
 /// The y axis makes room for bands and tails up to this many median band widths beyond the lines and dots,
 /// and always for this share of their range.
 const REACH_IN_BAND_WIDTHS: f64 = 2.0;
 const LEAST_REACH: f64 = 0.3;
 
-const FONTS: &str = "Helvetica, Arial, sans-serif";
 const FRAME: Colour = Colour(70, 70, 70);
 const GRID: Colour = Colour(234, 234, 234);
 
+/// The room that a figure has, in pixels.
+#[derive(Debug, Clone, Copy)]
+pub struct Layout {
+    pub width: f64,
+    /// Without it, the panel has its usual height.
+    pub height: Option<f64>,
+    pub has_title: bool,
+}
+
 impl Plot {
-    /// A whole SVG document, which can also stand inside HTML. None if there is nothing to show.
+    /// As a page shows it. None if there is nothing to show.
     pub fn svg(&self) -> Option<String> {
+        let width = if self.is_wide { PAGE_WIDTH } else { USUAL_WIDTH };
+        Some(self.draw(Layout { width, height: None, has_title: true })?.svg(None))
+    }
+
+    /// None if there is nothing to show, or too little room.
+    pub fn draw(&self, layout: Layout) -> Option<Drawing> {
         let (x, y) = self.scales()?;
-        let title = wrapped(&self.title, TITLE_SIZE, WIDTH - 2.0 * EDGE);
-        let y_ticks = y.ticks(MOST_Y_TICKS);
-        let left = (Y_TITLE_ROOM + widest(&y_ticks)).max(LEAST_LEFT_MARGIN);
+        let mut panel = PlotArea { x, y, width: layout.width, height: PANEL_HEIGHT };
+        let title = if layout.has_title {
+            wrapped(&self.title, TITLE_SIZE, layout.width - 2.0 * EDGE)
+        } else {
+            Vec::new()
+        };
         let top = TOP_MARGIN + LINE_HEIGHT * title.len() as f64;
-        let panel = PlotArea { x, y, width: WIDTH - left - EDGE, height: PANEL_HEIGHT };
+        let drawn = self.layers.iter().zip(panel.draw(&self.layers));
+        let legend = Legend::new(
+            drawn.filter(|(_, shapes)| !shapes.is_empty()).map(|(layer, _)| layer).collect(),
+            layout.width,
+        );
+        let below = legend.last_drop().unwrap_or(X_TITLE_DROP) + BOTTOM_MARGIN;
+        panel.height = layout.height.map_or(PANEL_HEIGHT, |height| height - top - below);
+        let y_ticks =
+            panel.y.ticks(((panel.height / LINE_HEIGHT) as usize).clamp(FEWEST_TICKS, MOST_Y_TICKS));
+        let left = (Y_TITLE_ROOM + widest(&y_ticks)).max(LEAST_LEFT_MARGIN);
+        panel.width = layout.width - left - EDGE;
+        if panel.width < LEAST_PANEL[0] || panel.height < LEAST_PANEL[1] {
+            return None;
+        }
         let x_ticks = uncrowded_ticks(&panel);
         let bottom = top + panel.height;
-        let marks: Vec<_> = self.layers.iter().map(|layer| (layer, layer.draw(&panel))).collect();
-        let visible = marks.iter().filter(|(_, mark)| !mark.0.is_empty()).map(|(layer, _)| *layer);
-        let (legend, end) = legend(&visible.collect::<Vec<_>>(), bottom + LEGEND_DROP);
-        let height = end + BOTTOM_MARGIN;
         let x_title = self.x.title(&x_ticks, panel.width);
-        let y_title = self.y.title(&y_ticks, panel.height + Y_TITLE_OVERHANG);
-        let document = html! {
-            svg xmlns="http://www.w3.org/2000/svg" width=(WIDTH) height=(height) role="img"
-                viewBox={ "0 0 " (units(WIDTH)) " " (units(height)) } stroke-linejoin="round"
-                font-family=(FONTS) {
-                (PreEscaped(MARK))
-                title { (printable(&self.title)) }
-                rect width="100%" height="100%" fill="white" {}
-                @for (row, words) in title.iter().enumerate() {
-                    @let y = TITLE_DROP + LINE_HEIGHT * row as f64;
-                    (text(words, [WIDTH / 2.0, y], TITLE_SIZE, Align::Centre))
-                }
-                (axes(&panel, [left, top], &x_ticks, &y_ticks))
-                // A nested svg element clips what it holds, and needs no id that could clash in a page.
-                svg x=(units(left)) y=(units(top)) width=(units(panel.width)) height=(units(panel.height)) {
-                    @for (_, mark) in &marks { (mark) }
-                }
-                (text(&x_title, [left + panel.width / 2.0, bottom + X_TITLE_DROP], TEXT_SIZE, Align::Centre))
-                (text(&y_title, [EDGE, top + panel.height / 2.0], TEXT_SIZE, Align::Upright))
-                (legend)
-            }
+        let y_title = self.y.title(&y_ticks, panel.height + Y_TITLE_OVERHANG.min(2.0 * top));
+
+        let title_line = |(row, words): (usize, &String)| {
+            text(
+                words,
+                [layout.width / 2.0, TITLE_DROP + LINE_HEIGHT * row as f64],
+                TITLE_SIZE,
+                Align::Centre,
+            )
         };
-        Some(document.into_string() + "\n")
+        let mut shapes: Vec<Shape> = title.iter().enumerate().map(title_line).collect();
+        shapes.extend(axes(&panel, [left, top], &x_ticks, &y_ticks));
+        let marks = panel.draw(&self.layers).into_iter().flatten().collect();
+        shapes.push(Shape::Panel { corner: [left, top], size: [panel.width, panel.height], shapes: marks });
+        shapes.push(text(
+            &x_title,
+            [left + panel.width / 2.0, bottom + X_TITLE_DROP],
+            TEXT_SIZE,
+            Align::Centre,
+        ));
+        shapes.push(text(&y_title, [EDGE, top + panel.height / 2.0], TEXT_SIZE, Align::Upright));
+        shapes.extend(legend.shapes(bottom));
+        Some(Drawing { title: self.title.clone(), width: layout.width, height: bottom + below, shapes })
     }
 
     /// The axes cover the lines and dots in the focus. Bands, and lines outside the focus, widen the y axis
@@ -109,6 +135,7 @@ impl Plot {
                 }
                 Mark::Band(own) | Mark::Bars(own) => ranges.extend(own),
                 Mark::Level(y) => levels.push(*y),
+                Mark::Zero => levels.push(0.0),
                 Mark::Backdrop(_) | Mark::Spans(_) => {}
             }
         }
@@ -155,66 +182,99 @@ fn uncrowded_ticks(panel: &PlotArea) -> Ticks {
         let places: Vec<f64> = ticks.labelled.iter().filter_map(|(x, _)| panel.across(*x)).collect();
         places.windows(2).all(|pair| pair[1] - pair[0] > widest(ticks) + LABEL_GAP)
     };
-    (FEWEST_X_TICKS + 1..=MOST_X_TICKS)
+    (FEWEST_TICKS + 1..=MOST_X_TICKS)
         .rev()
         .map(|most| panel.x.ticks(most))
         .find(has_room)
-        .unwrap_or_else(|| panel.x.ticks(FEWEST_X_TICKS))
+        .unwrap_or_else(|| panel.x.ticks(FEWEST_TICKS))
 }
 
-fn axes(panel: &PlotArea, [left, top]: Pixel, x_ticks: &Ticks, y_ticks: &Ticks) -> Markup {
+fn axes(panel: &PlotArea, [left, top]: Pixel, x_ticks: &Ticks, y_ticks: &Ticks) -> Vec<Shape> {
     let right = left + panel.width;
     let bottom = top + panel.height;
     let across = |x: f64| Some(left + panel.across(x)?);
     let down = |y: f64| Some(top + panel.down(y)?);
-    html! {
-        @for (x, label) in x_ticks.labelled.iter().filter_map(|(x, label)| Some((across(*x)?, label))) {
-            (line(&[[x, top], [x, bottom]], GRID, RULE_WIDTH))
-            (line(&[[x, bottom], [x, bottom + TICK_LENGTH]], FRAME, RULE_WIDTH))
-            @let last_place = WIDTH - width(label, TEXT_SIZE) / 2.0;
-            (text(label, [x.min(last_place), bottom + X_LABEL_DROP], TEXT_SIZE, Align::Centre))
-        }
-        @for (y, label) in y_ticks.labelled.iter().filter_map(|(y, label)| Some((down(*y)?, label))) {
-            (line(&[[left, y], [right, y]], GRID, RULE_WIDTH))
-            (line(&[[left - TICK_LENGTH, y], [left, y]], FRAME, RULE_WIDTH))
-            (text(label, [left - LABEL_GAP, y], TEXT_SIZE, Align::Right))
-        }
-        @for x in x_ticks.minor.iter().filter_map(|&x| across(x)) {
-            (line(&[[x, bottom], [x, bottom + MINOR_TICK_LENGTH]], FRAME, MINOR_RULE_WIDTH))
-        }
-        @for y in y_ticks.minor.iter().filter_map(|&y| down(y)) {
-            (line(&[[left - MINOR_TICK_LENGTH, y], [left, y]], FRAME, MINOR_RULE_WIDTH))
-        }
-        (line(&[[left, top], [left, bottom], [right, bottom]], FRAME, RULE_WIDTH))
+    let mut shapes = Vec::new();
+    for (x, label) in x_ticks.labelled.iter().filter_map(|(x, label)| Some((across(*x)?, label))) {
+        shapes.push(line(&[[x, top], [x, bottom]], GRID, RULE_WIDTH));
+        shapes.push(line(&[[x, bottom], [x, bottom + TICK_LENGTH]], FRAME, RULE_WIDTH));
+        let last_place = right + EDGE - width(label, TEXT_SIZE) / 2.0;
+        shapes.push(text(label, [x.min(last_place), bottom + X_LABEL_DROP], TEXT_SIZE, Align::Centre));
     }
+    for (y, label) in y_ticks.labelled.iter().filter_map(|(y, label)| Some((down(*y)?, label))) {
+        shapes.push(line(&[[left, y], [right, y]], GRID, RULE_WIDTH));
+        shapes.push(line(&[[left - TICK_LENGTH, y], [left, y]], FRAME, RULE_WIDTH));
+        shapes.push(text(label, [left - LABEL_GAP, y], TEXT_SIZE, Align::Right));
+    }
+    for x in x_ticks.minor.iter().filter_map(|&x| across(x)) {
+        shapes.push(line(&[[x, bottom], [x, bottom + MINOR_TICK_LENGTH]], FRAME, MINOR_RULE_WIDTH));
+    }
+    for y in y_ticks.minor.iter().filter_map(|&y| down(y)) {
+        shapes.push(line(&[[left - MINOR_TICK_LENGTH, y], [left, y]], FRAME, MINOR_RULE_WIDTH));
+    }
+    shapes.push(line(&[[left, top], [left, bottom], [right, bottom]], FRAME, RULE_WIDTH));
+    shapes
 }
 
-/// Centred rows from `top` down, and the y of the last row.
-fn legend(layers: &[&Layer], top: f64) -> (Markup, f64) {
-    let room = WIDTH - 2.0 * EDGE;
-    let indent = SAMPLE_WIDTH + SAMPLE_GAP;
-    let shown = |name: &str| shortened(name, TEXT_SIZE, room - indent);
-    let span = |name: &&str| indent + width(&shown(name), TEXT_SIZE) + ENTRY_GAP;
-    let row_width = |row: &[&str]| row.iter().map(span).sum::<f64>() - ENTRY_GAP;
-    let mut rows: Vec<Vec<&str>> = Vec::new();
-    // The entries follow the lines and dots, so that shadings come last.
-    let is_shading =
-        |layer: &&&Layer| matches!(layer.mark, Mark::Band(_) | Mark::Backdrop(_) | Mark::Spans(_));
-    let ordered = layers.iter().filter(|layer| !is_shading(layer)).chain(layers.iter().filter(is_shading));
-    for name in ordered.map(|layer| layer.name.as_str()).filter(|name| !name.is_empty()) {
-        let is_listed = rows.iter().any(|row| row.contains(&name));
-        match rows.last_mut() {
-            _ if is_listed => {}
-            Some(row) if row_width(row) + span(&name) <= room => row.push(name),
-            _ => rows.push(vec![name]),
+/// The layers' names in centred rows.
+struct Legend<'a> {
+    layers: Vec<&'a Layer>,
+    rows: Vec<Vec<&'a str>>,
+    /// Of the figure.
+    width: f64,
+}
+
+impl<'a> Legend<'a> {
+    const INDENT: f64 = SAMPLE_WIDTH + SAMPLE_GAP;
+
+    fn new(layers: Vec<&'a Layer>, width: f64) -> Self {
+        // The entries follow the lines and dots, so that shadings come last.
+        let mut ordered = layers.clone();
+        ordered.sort_by_key(|layer| matches!(layer.mark, Mark::Band(_) | Mark::Backdrop(_) | Mark::Spans(_)));
+        let mut legend = Self { layers, rows: Vec::new(), width };
+        for name in ordered.iter().map(|layer| layer.name.as_str()).filter(|name| !name.is_empty()) {
+            if legend.rows.iter().any(|row| row.contains(&name)) {
+                continue;
+            }
+            let has_room =
+                |row: &Vec<&str>| legend.span(row) + legend.span(&[name]) - ENTRY_GAP <= width - 2.0 * EDGE;
+            if !legend.rows.last().is_some_and(has_room) {
+                legend.rows.push(Vec::new());
+            }
+            legend.rows.last_mut().expect("just made sure").push(name);
         }
+        legend
     }
-    let level = |row: usize| top + LINE_HEIGHT * row as f64;
-    let lines = || rows.iter().enumerate();
-    let entries = html! { @for (k, row) in lines() { @for (column, name) in row.iter().enumerate() {
-        @let x = (WIDTH - row_width(row)) / 2.0 + row[..column].iter().map(span).sum::<f64>();
-        @for layer in layers.iter().filter(|layer| layer.name == *name) { (layer.sample([x, level(k)])) }
-        (text(&shown(name), [x + indent, level(k)], TEXT_SIZE, Align::Left))
-    } } };
-    (entries, level(rows.len().saturating_sub(1)))
+
+    fn shown(&self, name: &str) -> String {
+        shortened(name, TEXT_SIZE, self.width - 2.0 * EDGE - Self::INDENT)
+    }
+
+    /// Of these entries, with the gap after each.
+    fn span(&self, names: &[&str]) -> f64 {
+        names.iter().map(|name| Self::INDENT + width(&self.shown(name), TEXT_SIZE) + ENTRY_GAP).sum()
+    }
+
+    /// From the panel's bottom to the middle of a row.
+    fn drop(row: usize) -> f64 {
+        LEGEND_DROP + LINE_HEIGHT * row as f64
+    }
+
+    fn last_drop(&self) -> Option<f64> {
+        self.rows.len().checked_sub(1).map(Self::drop)
+    }
+
+    fn shapes(&self, panel_bottom: f64) -> Vec<Shape> {
+        let mut shapes = Vec::new();
+        for (number, row) in self.rows.iter().enumerate() {
+            let y = panel_bottom + Self::drop(number);
+            for (column, name) in row.iter().enumerate() {
+                let x = (self.width - self.span(row) + ENTRY_GAP) / 2.0 + self.span(&row[..column]);
+                let own = self.layers.iter().filter(|layer| layer.name == *name);
+                shapes.extend(own.filter_map(|layer| layer.sample([x, y])));
+                shapes.push(text(&self.shown(name), [x + Self::INDENT, y], TEXT_SIZE, Align::Left));
+            }
+        }
+        shapes
+    }
 }

@@ -1,9 +1,7 @@
 //! How each kind of mark looks, in the plot and in the legend.
 
-use maud::{Markup, html};
-
-use super::canvas::{Pixel, dashes, dot, fill, line};
 use super::description::{Layer, Mark};
+use super::drawing::{Dashes, Pixel, Shape, dashes, dot, fill, line};
 use super::scale::Scale;
 
 /// Of a mark's sample in the legend. Lengths are in pixels.
@@ -25,6 +23,18 @@ const BAND_OPACITY: f64 = 0.25;
 const SHADE_OPACITY: f64 = 0.2;
 /// The share of the plot's height that a backdrop reaches.
 const BACKDROP_HEIGHT: f64 = 0.3;
+/// Two marks coincide if most of their points lie within this distance of each other.
+const COINCIDENT: f64 = 2.0;
+/// Lines that coincide take turns over this length, and dots show as rings of this width.
+const TURN_LENGTH: f64 = 9.0;
+const RING_WIDTH: f64 = 1.3;
+
+/// How many other layers coincide with one, behind it and in front of it.
+#[derive(Clone, Copy)]
+struct Coincidence {
+    behind: usize,
+    in_front: usize,
+}
 
 /// The rectangle between the axes. Its pixels count from its own corner.
 pub struct PlotArea {
@@ -35,6 +45,32 @@ pub struct PlotArea {
 }
 
 impl PlotArea {
+    /// The shapes of each layer, which are none if the axes can show none of it.
+    pub fn draw(&self, layers: &[Layer]) -> Vec<Vec<Shape>> {
+        let shapes = |(place, layer): (usize, &Layer)| {
+            let count = |others: &[Layer]| others.iter().filter(|other| self.coincide(layer, other)).count();
+            layer.draw(
+                self,
+                Coincidence { behind: count(&layers[..place]), in_front: count(&layers[place + 1..]) },
+            )
+        };
+        layers.iter().enumerate().map(shapes).collect()
+    }
+
+    fn coincide(&self, one: &Layer, other: &Layer) -> bool {
+        let ((Mark::Polyline(own), Mark::Polyline(theirs)) | (Mark::Dots(own), Mark::Dots(theirs))) =
+            (&one.mark, &other.mark)
+        else {
+            return false;
+        };
+        let is_near = |(own, theirs): &(&[f64; 2], &[f64; 2])| {
+            let places = self.place(own).zip(self.place(theirs));
+            places.is_some_and(|(own, theirs)| (own[0] - theirs[0]).hypot(own[1] - theirs[1]) < COINCIDENT)
+        };
+        one.colour != other.colour
+            && 2 * own.iter().zip(theirs).filter(is_near).count() > own.len().max(theirs.len())
+    }
+
     pub fn across(&self, x: f64) -> Option<f64> {
         Some(self.width * within_reach(self.x.share(x)?))
     }
@@ -70,70 +106,82 @@ fn rectangle([left, top]: Pixel, [right, bottom]: Pixel) -> [Pixel; 4] {
 }
 
 impl Layer {
-    /// Empty if the axes can show none of it.
-    pub fn draw(&self, panel: &PlotArea) -> Markup {
+    fn draw(&self, panel: &PlotArea, Coincidence { behind, in_front }: Coincidence) -> Vec<Shape> {
         let colour = self.colour;
-        let paths = |points: &[[f64; 2]]| stretches(points, |point| panel.place(point));
+        let paths = |points: &[[f64; 2]]| stretches(points, |point| panel.place(point)).into_iter();
         let lines = |points: &[[f64; 2]], width: f64| {
-            html! { @for path in paths(points) {
-                @if let [alone] = path[..] { (dot(alone, colour, width)) } @else { (line(&path, colour, width)) }
-            } }
+            // The hindmost line is unbroken, and each of the others covers its own share of it.
+            let turns = (behind > 0).then(|| Dashes {
+                dash: TURN_LENGTH,
+                gap: TURN_LENGTH * (behind + in_front) as f64,
+                offset: TURN_LENGTH * behind as f64,
+            });
+            let shape = |pixels: Vec<Pixel>| match pixels[..] {
+                [alone] => dot(alone, colour, width),
+                _ => Shape::Line { pixels, colour, width, dashes: turns },
+            };
+            paths(points).map(shape).collect()
         };
+        let across_at = |y: f64| panel.down(y).map(|y| [[0.0, y], [panel.width, y]]).into_iter();
         match &self.mark {
             Mark::Polyline(points) => lines(points, LINE),
             Mark::Trace(points) => lines(points, TRACE_LINE),
-            Mark::Dashes(points) => html! {
-                @for path in paths(points) { (dashes(&path, colour, DASHED_LINE)) }
-            },
+            Mark::Dashes(points) => paths(points).map(|path| dashes(&path, colour, DASHED_LINE)).collect(),
             Mark::Dots(points) => {
                 let radius = if points.len() > MOST_LARGE_DOTS { SMALL_DOT_RADIUS } else { DOT_RADIUS };
-                html! { @for centre in paths(points).concat() { (dot(centre, colour, radius)) } }
+                let radius = radius + RING_WIDTH * in_front as f64;
+                paths(points).flatten().map(|centre| dot(centre, colour, radius)).collect()
             }
-            Mark::Band(ranges) => html! { @for ends in stretches(ranges, |range| panel.ends(range)) {
-                @let outline = ends.iter().map(|end| end[0]).chain(ends.iter().rev().map(|end| end[1]));
-                (fill(&outline.collect::<Vec<_>>(), colour, BAND_OPACITY))
-            } },
-            Mark::Bars(ranges) => html! {
-                @for ends in ranges.iter().filter_map(|range| panel.ends(range)) {
-                    (line(&ends, colour, THIN_LINE))
-                }
-            },
+            Mark::Band(ranges) => {
+                let band = |ends: Vec<[Pixel; 2]>| {
+                    let outline = ends.iter().map(|end| end[0]).chain(ends.iter().rev().map(|end| end[1]));
+                    fill(&outline.collect::<Vec<_>>(), colour, BAND_OPACITY)
+                };
+                stretches(ranges, |range| panel.ends(range)).into_iter().map(band).collect()
+            }
+            Mark::Bars(ranges) => ranges
+                .iter()
+                .filter_map(|range| panel.ends(range))
+                .map(|ends| line(&ends, colour, THIN_LINE))
+                .collect(),
             Mark::Backdrop(points) => {
                 let peak = points.iter().map(|point| point[1]).fold(0.0, f64::max);
                 let place = |&[x, y]: &[f64; 2]| {
                     let share = Some(y / peak).filter(|share| (0.0..=1.0).contains(share))?;
                     Some([panel.across(x)?, panel.height * (1.0 - BACKDROP_HEIGHT * share)])
                 };
-                html! { @for top in stretches(points, place) {
-                    @let base = [top[top.len() - 1], top[0]].map(|[x, _]| [x, panel.height]);
-                    (fill(&[&top[..], &base].concat(), colour, SHADE_OPACITY))
-                } }
+                let shape = |top: Vec<Pixel>| {
+                    let base = [top[top.len() - 1], top[0]].map(|[x, _]| [x, panel.height]);
+                    fill(&[&top[..], &base].concat(), colour, SHADE_OPACITY)
+                };
+                stretches(points, place).into_iter().map(shape).collect()
             }
-            Mark::Spans(spans) => html! { @for span in spans {
-                @if let [Some(left), Some(right)] = span.map(|x| panel.across(x)) {
-                    @let right = right.max(left + LEAST_SPAN_WIDTH);
-                    (fill(&rectangle([left, 0.0], [right, panel.height]), colour, SHADE_OPACITY))
-                }
-            } },
-            Mark::Level(y) => html! {
-                @if let Some(y) = panel.down(*y) { (dashes(&[[0.0, y], [panel.width, y]], colour, THIN_LINE)) }
-            },
+            Mark::Spans(spans) => {
+                let shape = |&[from, to]: &[f64; 2]| {
+                    let (left, right) = (panel.across(from.min(to))?, panel.across(from.max(to))?);
+                    let right = right.max(left + LEAST_SPAN_WIDTH);
+                    Some(fill(&rectangle([left, 0.0], [right, panel.height]), colour, SHADE_OPACITY))
+                };
+                spans.iter().filter_map(shape).collect()
+            }
+            Mark::Level(y) => across_at(*y).map(|ends| dashes(&ends, colour, THIN_LINE)).collect(),
+            Mark::Zero => across_at(0.0).map(|ends| line(&ends, colour, THIN_LINE)).collect(),
         }
     }
 
     /// For the legend, to the right of this place.
-    pub fn sample(&self, [x, y]: Pixel) -> Markup {
+    pub fn sample(&self, [x, y]: Pixel) -> Option<Shape> {
         let colour = self.colour;
         let stroke = [[x, y], [x + SAMPLE_WIDTH, y]];
         let patch = rectangle([x, y - SAMPLE_HEIGHT / 2.0], [x + SAMPLE_WIDTH, y + SAMPLE_HEIGHT / 2.0]);
-        match self.mark {
+        Some(match self.mark {
             Mark::Polyline(_) => line(&stroke, colour, LINE),
-            Mark::Trace(_) => line(&stroke, colour, THIN_LINE),
+            Mark::Trace(_) | Mark::Zero => line(&stroke, colour, THIN_LINE),
             Mark::Dashes(_) | Mark::Level(_) => dashes(&stroke, colour, DASHED_LINE),
             Mark::Dots(_) => dot([x + SAMPLE_WIDTH / 2.0, y], colour, DOT_RADIUS),
             Mark::Band(_) => fill(&patch, colour, BAND_OPACITY),
             Mark::Backdrop(_) | Mark::Spans(_) => fill(&patch, colour, SHADE_OPACITY),
-            Mark::Bars(_) => html! {},
-        }
+            Mark::Bars(_) => return None,
+        })
     }
 }

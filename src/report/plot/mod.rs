@@ -1,15 +1,21 @@
-//! A plot as data, and its way to SVG. Nothing here knows about studies.
+//! A plot as data, and its way to SVG and PDF. Nothing here knows about studies.
 
-mod canvas;
 mod colour;
+mod dates;
 mod description;
 mod draw;
+mod drawing;
 mod marks;
+mod pdf;
+mod pdf_font;
 mod scale;
+mod svg;
 mod text;
 
-pub use colour::{BLACK, BLUE, Colour, GREY, OTHER_COLOURS, VERMILION};
+pub use colour::{BLACK, BLUE, Colour, GREY, OTHER_COLOURS, VERMILION, along_ramp};
+pub use dates::{DAYS_A_MONTH, days_since_1970};
 pub use description::{Axis, Mark, Plot, Spacing};
+pub use draw::{Layout, TEXT_SIZE, USUAL_WIDTH};
 pub use text::power_of_ten;
 
 #[cfg(test)]
@@ -29,6 +35,24 @@ mod tests {
         assert_eq!(svg.matches("&lt;b&gt;&amp;&quot;x&quot;").count(), 5);
         assert!(!svg.contains("<b>") && !svg.contains('\u{1}'));
         assert!(svg[..1000].contains(crate::store::MARK));
+    }
+
+    #[test]
+    fn lines_that_coincide_take_turns() {
+        let with_second = |factor: f64| {
+            let mut plot = plot_of("a", vec![[0.0, 1.0], [1.0, 10.0]]);
+            plot.add("b", VERMILION, Mark::Polyline(vec![[0.0, factor], [1.0, 10.0 * factor]]));
+            plot.svg().unwrap().matches("stroke-dasharray").count()
+        };
+        assert_eq!([with_second(1.001), with_second(2.0)], [1, 0]);
+    }
+
+    #[test]
+    fn a_drawing_has_the_size_asked_for_if_there_is_room() {
+        let plot = plot_of("a", vec![[0.0, 1.0], [1.0, 10.0]]);
+        let draw = |height: f64| plot.draw(Layout { width: 300.0, height: Some(height), has_title: false });
+        assert!(draw(200.0).unwrap().svg(Some(0.5)).contains("width=\"150.00pt\" height=\"100.00pt\""));
+        assert!(draw(100.0).is_none());
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::dates;
 use super::description::Spacing;
 use super::text::power_of_ten;
 
@@ -72,6 +73,7 @@ impl Scale {
         match &self.spacing {
             Spacing::Linear => linear_ticks(self.low, self.high, most),
             Spacing::Log => log_ticks(self.low, self.high, most),
+            Spacing::Dates => Ticks { labelled: dates::ticks(self.low, self.high, most), ..Ticks::default() },
             Spacing::Named(names) => {
                 // Counted from the end, so that an infinity there keeps its label.
                 let kept = names.iter().enumerate().rev().step_by(names.len().div_ceil(most).max(1)).rev();

@@ -1,8 +1,12 @@
 //! What the tables do not say about their study.
 
+use fomo_core::forecast::Variable;
 use fomo_core::noise::HURST;
+use fomo_core::time_axis::TimeAxis;
+use fomo_read::{ColumnRef, Reading};
 use serde::{Deserialize, Serialize};
 
+use crate::data::Dataset;
 use crate::spec::{Case, EstimatorSpec, Source};
 use crate::study::plan::Plan;
 
@@ -31,6 +35,48 @@ pub struct About {
     pub free: Vec<String>,
     /// How many there are. 0 unless the data are fitted in groups.
     pub groups: usize,
+    /// What was fitted, such as "0.1·TG less its cycle".
+    pub series_name: Option<String>,
+    /// None for a file without times.
+    pub file_time: Option<FileTime>,
+}
+
+/// Where the `time` of `series` and `filtered` lies in the file's own time.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct FileTime {
+    /// Of the column, if it has one.
+    pub name: Option<String>,
+    /// In ISO 8601, if the times are dates. The two numbers then count days from it, or else months.
+    pub first_date: Option<String>,
+    pub in_months: bool,
+    /// The file's time is `origin` + `factor`·`time`.
+    pub origin: f64,
+    pub factor: f64,
+}
+
+impl FileTime {
+    fn of(data: &Dataset) -> Option<Self> {
+        let Reading { time_axis, columns, runs, dt, .. } = &*data.reading;
+        let (first_date, first, step) = match time_axis {
+            TimeAxis::Rows => return None,
+            TimeAxis::Numbers { first, step } => (None, *first, *step),
+            TimeAxis::Days { first, step_days } => (Some(first.clone()), 0.0, *step_days),
+            TimeAxis::Months { first, step_months } => (Some(first.clone()), 0.0, f64::from(*step_months)),
+        };
+        let last_step = runs.iter().map(|run| run.first_step + run.len as i64 - 1).max()?;
+        let (origin, factor) = match data.preparation.reverse {
+            true => (first + step * last_step as f64, -step / dt),
+            false => (first, step / dt),
+        };
+        let name = if let [ColumnRef::Name(name)] = &columns.time[..] { Some(name.clone()) } else { None };
+        Some(Self {
+            name,
+            first_date,
+            in_months: matches!(time_axis, TimeAxis::Months { .. }),
+            origin,
+            factor,
+        })
+    }
 }
 
 impl About {
@@ -57,6 +103,11 @@ impl About {
             short_memory: labels(|chosen| chosen.estimator.open.short_memory),
             free: labels(|chosen| chosen.estimator.free),
             groups: if spec.groups.is_some() { spec.cases.len() } else { 0 },
+            series_name: spec
+                .datasets()
+                .next()
+                .map(|data| spec.provenance(0, data).variable_name(Variable::Fitted)),
+            file_time: spec.cases[0].dataset().filter(|_| spec.groups.is_none()).and_then(FileTime::of),
             given_true_hurst: (0..spec.cases[0].estimators.len())
                 .filter(|&index| spec.cases.iter().all(|case| has_true_hurst(case, &case.estimators[index])))
                 .map(|index| spec.cases[0].estimators[index].label.clone())

@@ -2,6 +2,7 @@
 
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::sample::band;
+use fomo_core::basis::Curve;
 use fomo_core::fit::Estimator;
 
 use crate::record::{TermEstimate, restore};
@@ -21,6 +22,14 @@ impl Bundle {
     pub fn add(&mut self, term: &TermEstimate) {
         self.numbers.extend(term.anchors.iter().chain(&term.weights));
         self.sizes.push((term.anchors.len() as u16, term.weights.len() as u16));
+    }
+
+    pub fn curves(&self, estimator: &Estimator, term: Term) -> impl Iterator<Item = Curve> {
+        let mut rest = &self.numbers[..];
+        self.sizes.iter().map(move |&(anchors, weights)| {
+            let mut take = |count: u16| rest.split_off(..usize::from(count)).expect("the sizes add up");
+            restore(estimator, term, take(anchors), take(weights))
+        })
     }
 
     /// The mean and the 2.5th and 97.5th percentiles at each point of `grid`. NaN without members.

@@ -18,6 +18,7 @@ use super::cautions::Cautions;
 use super::ensemble::gather;
 use super::forcing::write_forcing;
 use super::functions::{write_derived, write_formulas};
+use super::potential::band_of_fit;
 use super::rows::{self, Place};
 use super::series::{write_filtered, write_series};
 use super::sink::Sink;
@@ -214,12 +215,14 @@ fn write_curves(
 ) -> Result<()> {
     for (term, (curve, covariance)) in Term::BOTH.into_iter().zip(fit.terms()) {
         let errors = curve.std_errors_at(&covariance, &density.grid);
+        let potential = (term == Term::Drift).then(|| band_of_fit(curve, &covariance, &density.grid));
         let bands = refits.curves[term as usize].bands(&chosen.estimator, term, &density.grid);
         for (k, (&x, [bootstrap_mean, bootstrap_lower, bootstrap_upper])) in
             density.grid.iter().zip(bands).enumerate()
         {
             let value = curve.value(x);
             let reach = Z95 * errors[k];
+            let [potential_lower, potential_upper] = potential.as_ref().map_or([f64::NAN; 2], |band| band[k]);
             let row = CurveRow {
                 estimator: &chosen.label,
                 term: term.name(),
@@ -232,6 +235,8 @@ fn write_curves(
                 bootstrap_mean,
                 bootstrap_lower,
                 bootstrap_upper,
+                potential_lower,
+                potential_upper,
             };
             sink.push(case, row)?;
         }

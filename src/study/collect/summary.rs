@@ -24,6 +24,8 @@ pub struct Summary {
     rmse: [Moments; 2],
     /// Each member's RMSE, where a power law is to be fitted.
     pub errors: [Vec<f64>; 2],
+    /// The root mean square of the true f and g, where a simulation has paths.
+    pub sizes: Option<[f64; 2]>,
     pub curves: [Bundle; 2],
     pub statistics: Vec<Statistics>,
     coverage: Coverage,
@@ -137,6 +139,10 @@ impl Summary {
         let is_defined = shares.count as u64 == self.members - self.failed;
         let [coverage, coverage_mcse] =
             if is_defined { [covered as f64 / all as f64, shares.error()] } else { [f64::NAN; 2] };
+        let relative = |term: usize| match self.sizes {
+            Some(sizes) if sizes[term] > 0.0 => self.rmse[term].mean() / sizes[term],
+            _ => f64::NAN,
+        };
         let row = SummaryRow {
             estimator: label,
             members: self.members,
@@ -156,6 +162,8 @@ impl Summary {
             range_coverage: self.ranges.coverage(),
             range_width: self.ranges.median_width(),
             memory_declared: self.ranges.share_declared(),
+            relative_drift: relative(0),
+            relative_diffusion: relative(1),
         };
         sink.push(ensemble.case, row)?;
         if let Some((_, coefficients)) = data_fit {

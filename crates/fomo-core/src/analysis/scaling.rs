@@ -3,12 +3,14 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::sample::{Line, Moments};
+use super::sample::{Line, Moments, band};
 use super::significance::chi_squared;
 
 const RESAMPLES: usize = 500;
 /// An error that takes a million times the steps to halve is on a plateau.
 const PLATEAU: f64 = -0.05;
+/// A law is trusted from this share of the fewest steps to this multiple of the most.
+const REACH: [f64; 2] = [0.1, 100.0];
 
 #[derive(Debug)]
 pub struct PowerLaw {
@@ -17,6 +19,27 @@ pub struct PowerLaw {
     pub exponent_error: f64,
     pub prefactor: f64,
     pub verdict: PowerLawVerdict,
+    /// The exponent and ln c of each resample.
+    resamples: Vec<(f64, f64)>,
+    /// The fewest and the most steps that were fitted.
+    lengths: [f64; 2],
+}
+
+impl PowerLaw {
+    /// The N at which the mean error is `wanted`, and the ends of its 95% interval. None unless a power law fits,
+    /// surely falls, and need not be followed too far.
+    pub fn steps_for(&self, wanted: f64) -> Option<[f64; 3]> {
+        let steps = |&(exponent, log_prefactor): &(f64, f64)| match exponent < PLATEAU {
+            true => ((wanted.ln() - log_prefactor) / exponent).exp(),
+            false => f64::MAX,
+        };
+        let [_, lower, upper] = band(&mut self.resamples.iter().map(steps).collect::<Vec<_>>());
+        let estimate = steps(&(self.exponent, self.prefactor.ln()));
+        let is_in_reach = (REACH[0] * self.lengths[0]..=REACH[1] * self.lengths[1]).contains(&estimate);
+        let surely_falls = self.exponent + 2.0 * self.exponent_error < PLATEAU;
+        (self.verdict == PowerLawVerdict::Fits && surely_falls && is_in_reach)
+            .then_some([estimate, lower, upper])
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,9 +79,11 @@ pub fn power_law(errors: &[(usize, &[f64])]) -> Option<PowerLaw> {
         let sum: f64 = members.iter().map(|_| members[rng.random_range(0..members.len())]).sum();
         (log_steps, (sum / members.len() as f64).ln())
     };
-    let slopes: Moments = (0..RESAMPLES)
-        .map(|_| Line::through(&errors.iter().map(&mut resampled).collect::<Vec<_>>()).slope)
+    let resamples: Vec<(f64, f64)> = (0..RESAMPLES)
+        .map(|_| Line::through(&errors.iter().map(&mut resampled).collect::<Vec<_>>()))
+        .map(|line| (line.slope, line.intercept))
         .collect();
+    let slopes: Moments = resamples.iter().map(|(slope, _)| *slope).collect();
     let fewest = errors.iter().map(|(_, members, _)| members.len()).min().unwrap_or(0);
     let exponent_error = if fewest > 1 { slopes.deviation() } else { f64::NAN };
 
@@ -75,5 +100,44 @@ pub fn power_law(errors: &[(usize, &[f64])]) -> Option<PowerLaw> {
     } else {
         PowerLawVerdict::Fits
     };
-    Some(PowerLaw { exponent: line.slope, exponent_error, prefactor: line.intercept.exp(), verdict })
+    let steps = || points.iter().map(|(log_steps, _)| log_steps.exp());
+    let lengths = [steps().reduce(f64::min)?, steps().reduce(f64::max)?];
+    Some(PowerLaw {
+        exponent: line.slope,
+        exponent_error,
+        prefactor: line.intercept.exp(),
+        verdict,
+        resamples,
+        lengths,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::normals;
+
+    /// Of 30 members at each of four lengths, whose mean error is N^`exponent`.
+    fn law(exponent: f64, seed: u64) -> PowerLaw {
+        let members = |steps: usize| -> Vec<f64> {
+            let scatter =
+                normals(seed + 1000 * steps as u64, 30).into_iter().map(|normal| 1.0 + 0.3 * normal);
+            scatter.map(|factor| factor * (steps as f64).powf(exponent)).collect()
+        };
+        let errors = [100, 300, 1000, 3000].map(|steps| (steps, members(steps)));
+        power_law(&errors.each_ref().map(|(steps, members)| (*steps, &members[..]))).unwrap()
+    }
+
+    #[test]
+    fn the_interval_holds_the_steps_that_reach_a_wanted_error() {
+        const STUDIES: u64 = 200;
+        let found: Vec<[f64; 3]> = (0..STUDIES).filter_map(|seed| law(-0.5, seed).steps_for(0.005)).collect();
+        let share = |steps: f64| {
+            found.iter().filter(|[_, lower, upper]| (*lower..=*upper).contains(&steps)).count() as f64
+                / STUDIES as f64
+        };
+        let least = 0.95 - 4.0 * (0.95 * 0.05 / STUDIES as f64).sqrt();
+        assert!(share(40_000.0) > least && share(80_000.0) < 0.5, "{}", share(40_000.0));
+        assert_eq!([law(-0.5, 1).steps_for(1e-4), law(0.0, 1).steps_for(0.99)], [None; 2]);
+    }
 }

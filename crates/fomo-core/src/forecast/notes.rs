@@ -6,17 +6,17 @@ use super::stationary::Simulated;
 use super::units::Variable;
 use crate::fit::Verdict;
 use crate::number::{counted, exact, percent, significant};
-use crate::saved::SavedFit;
+use crate::saved::{Provenance, SavedFit};
 
 const CONTINUED: &str = "the range of the data, where f and g are only continued";
 /// A smaller share is only said to be below this.
 const LEAST_SHARE: f64 = 0.001;
 
-impl SavedFit {
+impl Provenance {
     /// Such as "0.1·TG less its cycle".
     pub fn variable_name(&self, variable: Variable) -> String {
-        let preparation = &self.provenance.preparation;
-        let mut name = self.provenance.value_name.clone();
+        let preparation = &self.preparation;
+        let mut name = self.value_name.clone();
         if preparation.scale != 1.0 {
             name = format!("{}·{name}", exact(preparation.scale));
         }
@@ -30,6 +30,12 @@ impl SavedFit {
             name = format!("the sum of {name}");
         }
         name
+    }
+}
+
+impl SavedFit {
+    pub fn variable_name(&self, variable: Variable) -> String {
+        self.provenance.variable_name(variable)
     }
 
     /// The unit that was given is that of x, so a value whose transform was undone has none.

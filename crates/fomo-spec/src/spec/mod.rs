@@ -48,6 +48,8 @@ pub struct Spec {
     pub dfa: Dfa,
     /// The range of steps of the power-law fit, if steps is swept.
     pub scaling: Option<(usize, usize)>,
+    /// The power laws say how many steps reach this error, as a share of the size of f or g.
+    pub wanted_error: f64,
     pub holdout: Option<HoldoutSpec>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
@@ -113,6 +115,7 @@ impl Spec {
             members: 0,
             dfa: root.section("dfa", keys::DFA)?.as_ref().map_or(Ok(Dfa::default()), dfa)?,
             scaling: None,
+            wanted_error: wanted_error(&root)?,
             holdout: None,
 
             x_unit: unit("x")?,
@@ -353,6 +356,15 @@ fn dfa(section: &Section<'_>) -> Result<Dfa> {
         }
     })?;
     Ok(dfa)
+}
+
+fn wanted_error(root: &Section<'_>) -> Result<f64> {
+    const USUAL: f64 = 0.01;
+    let Some(section) = root.section("scaling", keys::SCALING)? else { return Ok(USUAL) };
+    let share = |field: &Field<'_>| {
+        field.number_where(|share| share > 0.0 && share < 1.0, "choose a share between 0 and 1; 0.05 is 5%")
+    };
+    Ok(section.optional("wanted_error", share)?.unwrap_or(USUAL))
 }
 
 fn scaling(root: &Section<'_>, cases: &[Case]) -> Result<Option<(usize, usize)>> {

@@ -122,6 +122,12 @@ pub const RANGE: &Keys = &[
 pub const SCALING: &Keys = &[
     key("from_steps", Number, "1e4", "Default: the fewest steps."),
     key("to_steps", Number, "1e6", "Default: the most steps."),
+    key(
+        "wanted_error",
+        Number,
+        "0.05",
+        "The share of the size of f or g for which the steps needed are given. Default 0.01.",
+    ),
 ];
 
 pub const UNITS: &Keys = &[key("x", Text, "\"K\"", "Of the values."), key("time", Text, "\"day\"", "Of dt.")];

@@ -1,0 +1,188 @@
+//! What a simulation study finds about the errors: their size, and how they move along what is swept.
+
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::number::{short, significant};
+
+use super::course::{Point, course};
+use super::wording::{known, rough};
+use crate::report::cases::{GridPoint, case_value, rough_count};
+use crate::report::results::StudyResults;
+use crate::tables::{Row, ScalingRow, SummaryRow, TableRow, WithCase};
+
+/// More would make a list, and the figures show them all.
+const MOST_SWEEPS: usize = 2;
+
+/// One line through the grid of cases.
+pub struct Sweep<'a> {
+    results: &'a StudyResults,
+    pub key: &'a str,
+    /// Where the other keys are held: at the longest paths, and otherwise in the middle.
+    pub others: GridPoint<'a>,
+}
+
+impl<'a> Sweep<'a> {
+    /// `steps` comes last. A study of one case has none.
+    pub fn all(results: &'a StudyResults) -> Vec<Self> {
+        let mut keys: Vec<&str> = results.swept.iter().map(String::as_str).collect();
+        keys.sort_by_key(|&key| key == "steps");
+        let fitted =
+            || results.rows::<SummaryRow>().filter(|row| row.members > row.failed).map(|row| row.case);
+        let longest = fitted().map(|case| case_value(&case, "steps")).fold(0.0, f64::max);
+        let sweep = |key: &'a str| {
+            let long = fitted().filter(|case| case_value(case, "steps") == longest);
+            let settings = GridPoint::distinct(long, &results.keys(&[key]));
+            Some(Self { results, key, others: settings.get(settings.len() / 2)?.clone() })
+        };
+        keys.into_iter().take(MOST_SWEEPS).filter_map(sweep).collect()
+    }
+
+    /// In the order of the key.
+    fn rows<R: TableRow<'a>>(&self, is_wanted: impl Fn(&R) -> bool) -> Vec<WithCase<'a, R>> {
+        let mut rows = self.results.rows_at::<R>(&self.held::<R>());
+        rows.retain(|row| is_wanted(row));
+        rows.sort_by(|a, b| case_value(&a.case, self.key).total_cmp(&case_value(&b.case, self.key)));
+        rows
+    }
+
+    fn held<R: TableRow<'a>>(&self) -> GridPoint<'a> {
+        if R::SCHEMA.has_case_column("steps") { self.others.clone() } else { self.others.without("steps") }
+    }
+
+    /// " (at N = 10⁶)", or nothing.
+    fn aside<R: TableRow<'a>>(&self) -> String {
+        self.held::<R>().words().map(|words| format!(" (at {words})")).unwrap_or_default()
+    }
+
+    fn place(&self, case: &Row<'_>) -> String {
+        GridPoint::of(self.key, case_value(case, self.key)).words().unwrap_or_default()
+    }
+
+    fn point(&self, case: &Row<'_>, value: f64, error: f64, words: Option<String>) -> Option<Point> {
+        Some(Point { place: self.place(case), value, error, words: words.filter(|_| value.is_finite())? })
+    }
+}
+
+/// "In f it …. In g it …." None if there is a phrase for neither.
+fn of_terms(phrase: impl Fn(Term) -> Option<String>) -> Option<String> {
+    let sentence = |term: Term| Some(format!("For {} it {}.", ["f", "g"][term as usize], phrase(term)?));
+    Term::BOTH.into_iter().filter_map(sentence).reduce(|f, g| format!("{f} {g}"))
+}
+
+/// "4.6%" or "120%".
+pub fn relative(share: f64) -> Option<String> {
+    known(share).map(|share| format!("{}%", significant(100.0 * share, 2)))
+}
+
+/// "−0.52". Rounding first and adding 0 keeps a tiny negative exponent from reading "−0.00".
+pub fn slope(exponent: f64) -> Option<String> {
+    known(exponent).map(|own| format!("{:.2}", (100.0 * own).round() / 100.0 + 0.0).replace('-', "−"))
+}
+
+/// "2.5×10⁶ (2.1×10⁶ to 3.0×10⁶)".
+pub fn steps_needed(law: &ScalingRow<'_>) -> Option<String> {
+    let [estimate, lower, upper] =
+        [known(law.steps_needed)?, law.steps_needed_lower, law.steps_needed_upper].map(rough_count);
+    Some(format!("{estimate} ({lower} to {upper})"))
+}
+
+/// "1%".
+pub fn wanted_error(results: &StudyResults) -> Option<String> {
+    Some(format!("{}%", short(100.0 * known(results.rows::<ScalingRow>().next()?.wanted_error)?)))
+}
+
+/// "0.014 (4.6%)".
+fn error_words(row: &SummaryRow<'_>, term: Term) -> Option<String> {
+    Some(
+        rough(row.rmse(term))?
+            + &relative(row.relative(term)).map(|share| format!(" ({share})")).unwrap_or_default(),
+    )
+}
+
+/// A sentence for each swept key. The power laws speak for `steps`, if another is swept too.
+pub fn errors(results: &StudyResults, label: &str) -> Vec<String> {
+    let subject = format!("The mean RMSE of {label}, and its share of the function's size");
+    let sweeps = Sweep::all(results);
+    if sweeps.is_empty() {
+        let row = results.rows::<SummaryRow>().find(|row| row.estimator == label);
+        let errors = row.and_then(|row| of_terms(|term| Some(format!("is {}", error_words(&row, term)?))));
+        return Vec::from_iter(errors.map(|errors| format!("{subject}. {errors}")));
+    }
+    let along = |sweep: &Sweep<'_>| {
+        let rows = sweep.rows(|row: &SummaryRow| row.estimator == label);
+        let courses = of_terms(|term| {
+            let point = |row: &WithCase<'_, SummaryRow<'_>>| {
+                sweep.point(&row.case, row.rmse(term), row.rmse_mcse(term), error_words(row, term))
+            };
+            course(&rows.iter().filter_map(point).collect::<Vec<_>>())
+        })?;
+        Some(format!("{subject}{}. {courses}", sweep.aside::<SummaryRow>()))
+    };
+    sweeps.iter().filter(|sweep| sweep.key != "steps" || sweeps.len() == 1).filter_map(along).collect()
+}
+
+/// How many times larger the error of `markov` is than that of `other`.
+pub fn cost_of_markov(results: &StudyResults, markov: &str, other: &str) -> Option<String> {
+    let sweep = Sweep::all(results).into_iter().next();
+    // Each estimator has a row for every case.
+    let [above, below] = [markov, other].map(|label| match &sweep {
+        Some(sweep) => sweep.rows(|row: &SummaryRow| row.estimator == label),
+        None => results.rows_where(|row: &SummaryRow| row.estimator == label),
+    });
+    let ratios = of_terms(|term| {
+        let mut ratios = above.iter().zip(&below).map(|(a, b)| {
+            let ratio = a.rmse(term) / b.rmse(term);
+            // As if the two were independent. They share their paths, so this is too large.
+            (
+                a.case,
+                ratio,
+                ratio * (a.rmse_mcse(term) / a.rmse(term)).hypot(b.rmse_mcse(term) / b.rmse(term)),
+            )
+        });
+        let Some(sweep) = &sweep else { return Some(format!("is {}", rough(ratios.next()?.1)?)) };
+        course(
+            &ratios
+                .filter_map(|(case, ratio, error)| sweep.point(&case, ratio, error, rough(ratio)))
+                .collect::<Vec<_>>(),
+        )
+    })?;
+    let aside = sweep.map(|sweep| sweep.aside::<SummaryRow>()).unwrap_or_default();
+    Some(format!(
+        "The error of {markov}, which assumes no memory, as a multiple of that of {other}{aside}. {ratios}"
+    ))
+}
+
+/// The exponent of the error against N, and the N that reaches the wanted error.
+pub fn power_laws(results: &StudyResults, label: &str) -> Vec<String> {
+    let sweep = Sweep::all(results).into_iter().next().filter(|sweep| sweep.key != "steps");
+    let laws = match &sweep {
+        Some(sweep) => sweep.rows(|row: &ScalingRow| row.estimator == label),
+        None => results.rows_where(|row: &ScalingRow| row.estimator == label),
+    };
+    let of = |term: Term| laws.iter().filter(move |law| law.term == term.name());
+    let aside = sweep.as_ref().map(Sweep::aside::<ScalingRow>).unwrap_or_default();
+    let exponents = of_terms(|term| {
+        let Some(sweep) = &sweep else { return Some(format!("is {}", slope(of(term).next()?.exponent)?)) };
+        let points = of(term)
+            .filter_map(|law| sweep.point(&law.case, law.exponent, law.exponent_se, slope(law.exponent)));
+        course(&points.collect::<Vec<_>>())
+    });
+    let caveat = match laws.iter().filter(|law| law.power_law == Some(false)).count() {
+        0 => String::new(),
+        broken => format!(" In {broken} of these {} fits the errors follow no power law.", laws.len()),
+    };
+    let needed = of_terms(|term| {
+        let at = |law: &WithCase<'_, ScalingRow<'_>>| {
+            let place = sweep.as_ref().map(|sweep| format!(" at {}", sweep.place(&law.case)));
+            Some(steps_needed(law)? + &place.unwrap_or_default())
+        };
+        let mut known = of(term).filter_map(at);
+        let first = known.next()?;
+        Some(known.next_back().map_or(format!("is {first}"), |last| format!("is {first}, and {last}")))
+    });
+    let exponents = exponents
+        .map(|own| format!("The exponent α in the error of {label}, fitted as N^α{aside}. {own}{caveat}"));
+    let needed = needed.zip(wanted_error(results)).map(|(own, wanted)| {
+        format!("The N at which {label} reaches an error of {wanted}, with its 95% interval, where a power law bears it out{aside}. {own}")
+    });
+    exponents.into_iter().chain(needed).collect()
+}

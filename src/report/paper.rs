@@ -1,0 +1,84 @@
+//! The report's figures for a paper: at a chosen size, with or without titles, as PDF or SVG.
+
+use fomo_core::error::{Error, Result};
+
+use super::figures::{self, Figure};
+use super::plot::{Layout, TEXT_SIZE, USUAL_WIDTH};
+use super::results::StudyResults;
+use super::{findings, palette};
+use crate::spec::suggestion;
+use crate::store::Folder;
+use crate::tables::{SummaryRow, TableRow};
+
+const POINTS_PER_MM: f64 = 72.0 / 25.4;
+/// A wide figure takes two columns and the gap between them.
+const WIDE_COLUMNS: f64 = 2.1;
+
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    Pdf,
+    Svg,
+}
+
+pub struct Style {
+    pub format: Format,
+    /// In millimetres. Without them a figure has its usual shape, at the scale that the text sets.
+    pub width: Option<f64>,
+    pub height: Option<f64>,
+    /// In points.
+    pub font_size: f64,
+    pub has_titles: bool,
+}
+
+pub struct PaperFigure {
+    pub file_name: String,
+    pub title: String,
+    pub contents: Vec<u8>,
+}
+
+/// From the tables in `folder`. Those with one of the `names`, or all if there are none.
+pub fn draw(folder: &Folder, names: &[String], style: &Style) -> Result<Vec<PaperFigure>> {
+    if !folder.table(SummaryRow::SCHEMA.name).exists() {
+        return Err(Error::input(format!("{} has no summary.parquet", folder.path.display()))
+            .help("give the results folder of a finished run"));
+    }
+    let (results, _) = StudyResults::read(folder)?;
+    let drawn = palette::choose_estimators(&results.about, findings::best_estimator(&results));
+    let all: Vec<Figure> =
+        figures::galleries(&results, &drawn).into_iter().flat_map(|gallery| gallery.figures).collect();
+    let named = |name: &String| {
+        let stem = name.trim_end_matches(".svg").trim_end_matches(".pdf");
+        all.iter().find(|figure| figure.stem == stem).ok_or_else(|| {
+            Error::input(format!("{} has no figure `{name}`", folder.path.display()))
+                .help(suggestion(stem, all.iter().map(|figure| figure.stem.as_str())))
+        })
+    };
+    let chosen: Vec<&Figure> = if names.is_empty() {
+        all.iter().collect()
+    } else {
+        names.iter().map(named).collect::<Result<_>>()?
+    };
+    chosen.into_iter().map(|figure| style.draw(figure)).collect()
+}
+
+impl Style {
+    fn draw(&self, Figure { stem, plot, .. }: &Figure) -> Result<PaperFigure> {
+        let points_per_pixel = self.font_size / TEXT_SIZE;
+        let pixels = |millimetres: f64| millimetres * POINTS_PER_MM / points_per_pixel;
+        let usual_width = USUAL_WIDTH * if plot.is_wide { WIDE_COLUMNS } else { 1.0 };
+        let layout = Layout {
+            width: self.width.map_or(usual_width, pixels),
+            height: self.height.map(pixels),
+            has_title: self.has_titles,
+        };
+        let drawing = plot.draw(layout).ok_or_else(|| {
+            Error::input(format!("{stem} has no room for its axes and legend at this size"))
+                .help("raise --size, lower --font-size, or add --no-titles")
+        })?;
+        let (ending, contents) = match self.format {
+            Format::Pdf => ("pdf", drawing.pdf(points_per_pixel)),
+            Format::Svg => ("svg", drawing.svg(Some(points_per_pixel)).into_bytes()),
+        };
+        Ok(PaperFigure { file_name: format!("{stem}.{ending}"), title: plot.title.clone(), contents })
+    }
+}

@@ -1,0 +1,112 @@
+//! What the figures and findings show, and figures for a paper.
+
+use crate::support::{Lab, assert_close, assert_mentions};
+
+/// Fits a monthly series from 1950 to 1999.
+fn dated_series(lab: &Lab) {
+    lab.run("simulate small.toml --out path.csv --set model.hurst=0.65 --set model.steps=599");
+    let path = lab.read("path.csv");
+    let row = |(n, line): (usize, &str)| {
+        format!("{}-{:02}-01,{}\n", 1950 + n / 12, 1 + n % 12, line.split_once(',').unwrap().1)
+    };
+    lab.write(
+        "monthly.csv",
+        format!("date,level\n{}", path.lines().skip(1).enumerate().map(row).collect::<String>()),
+    );
+    lab.run("fit monthly.csv --drift 1 --diffusion 0 --short-memory false --out out");
+}
+
+#[test]
+fn a_series_has_its_dates_and_name_and_each_g_its_unit() {
+    let lab = Lab::new();
+    dated_series(&lab);
+    assert_mentions(&lab.read("out/figures/series.svg"), &[">1960<", ">1990<", ">level<", "width=\"1200\""]);
+    let [own_unit, per_step] =
+        ["diffusion-1", "diffusion-step-1"].map(|stem| lab.read(&format!("out/figures/{stem}.svg")));
+    assert!(own_unit.contains(">fomo<") && !own_unit.contains(">markov<"));
+    assert_mentions(&per_step, &[">fomo<", ">markov<"]);
+    lab.run("fit monthly.csv --drift 1 --diffusion 0 --short-memory false --out out --reverse");
+    assert_mentions(&lab.read("out/figures/series.svg"), &[">1960<", ">1990<"]);
+}
+
+#[test]
+fn the_band_of_the_potential_is_that_of_its_formula() {
+    let lab = Lab::new();
+    lab.run("simulate small.toml --out path.csv --set model.hurst=0.65");
+    lab.run(
+        "fit path.csv --value x --drift '{ terms = [\"x\"] }' --diffusion 0 --short-memory false --out out",
+    );
+    let slope = lab.table("out", "coefficients").with("estimator", "fomo").with("term", "drift");
+    let curve = lab.table("out", "curves").with("estimator", "fomo").with("term", "drift");
+    let [grid, lower, upper] =
+        ["x", "potential_lower", "potential_upper"].map(|column| curve.numbers(column));
+    let lowest = grid[(0..grid.len()).find(|&k| lower[k] == upper[k]).unwrap()];
+    for (k, x) in grid.iter().enumerate() {
+        // With f = a·x, V is −a·x²/2.
+        let integral = (x * x - lowest * lowest) / 2.0;
+        assert_close(lower[k].midpoint(upper[k]), -slope.number("estimate") * integral, 1e-9, "V");
+        assert_close(
+            upper[k] - lower[k],
+            2.0 * 1.959_964 * slope.number("std_error") * integral.abs(),
+            1e-5,
+            "its band",
+        );
+    }
+}
+
+#[test]
+fn a_sweep_says_how_the_error_moves_and_what_would_reach_a_wanted_one() {
+    let lab = Lab::new();
+    lab.write(
+        "sweep.toml",
+        "[model]\ndrift = \"-x\"\ndiffusion = \"2\"\nhurst = [0.3, 0.5]\ndt = 0.1\nsteps = [500, 1000, 2000, 4000]\n\
+         [ensemble]\nsize = 100\n[scaling]\nwanted_error = 0.005\n[estimators.fomo]\nmethod = \"fomo\"\n\
+         drift = { polynomial = 1 }\ndiffusion = { polynomial = 0 }",
+    );
+    lab.run("run sweep.toml --out out");
+    let summary = lab.table("out", "summary").with("hurst", 0.5).with("steps", 4000);
+    assert_close(
+        summary.number("relative_diffusion"),
+        summary.number("rmse_diffusion") / 2.0,
+        1e-12,
+        "relative to g",
+    );
+    // A constant g has the standard error g/√(2N), so its mean relative miss is 1/√(πN).
+    let law = lab.table("out", "scaling").with("hurst", 0.5).with("term", "diffusion");
+    let error_of_log =
+        (law.number("steps_needed_upper") / law.number("steps_needed_lower")).ln() / (2.0 * 1.96);
+    let expected = 1.0 / (std::f64::consts::PI * 0.005_f64.powi(2));
+    assert_close(law.number("steps_needed").ln(), expected.ln(), 4.0 * error_of_log, "ln N");
+    let too_far = lab.table("out", "scaling").with("hurst", 0.5).with("term", "drift");
+    assert!(too_far.0[0]["steps_needed"].is_null());
+    assert_mentions(&lab.read("out/report.html"), &["For f it rises from", "reaches an error of 0.5%"]);
+    assert_mentions(&lab.read("out/figures/scaling-diffusion-1.svg"), &["H = 0.3: −0.", "H = 0.5: −0."]);
+}
+
+#[test]
+fn figures_for_a_paper_have_the_size_asked_for() {
+    let lab = Lab::new();
+    lab.run("run small.toml --out out --no-report");
+    let said = lab.run("figures out --size 88.9x63.5 --no-titles");
+    assert_mentions(&said.out, &["drift-2.pdf", "Drift, H"]);
+    let pdf =
+        String::from_utf8_lossy(&std::fs::read(lab.path("out/paper/drift-2.pdf")).unwrap()).into_owned();
+    assert!(
+        pdf.starts_with("%PDF-") && pdf.contains("/MediaBox [0 0 252 180]") && pdf.contains("/FontFile2")
+    );
+    for (flag, titles) in [("", 2), ("--no-titles", 1)] {
+        lab.run(&format!("figures out drift-1 --format svg --out svg {flag}"));
+        // One of them is the tooltip.
+        assert_eq!(lab.read("svg/drift-1.svg").matches("Drift, H").count(), titles);
+    }
+    assert_eq!(lab.files("svg", "svg").len(), 1);
+    for (arguments, reason) in [
+        ("out drift-9", "drift-1"),
+        ("out --size 20x20", "no room"),
+        ("out --size 85xnan", "millimetres"),
+        ("out --font-size 0", "points"),
+        ("svg", "summary.parquet"),
+    ] {
+        assert_mentions(&lab.expect(2, &format!("figures {arguments}")).err, &[reason]);
+    }
+}
