@@ -1,56 +1,37 @@
 //! Columns of a user's Parquet file, whatever their types.
+//!
+//! A data frame would do this in fewer lines, but would be most of the binary.
 
+use std::fs::File;
 use std::path::Path;
 
 use fomo_core::error::{Error, Result};
 use fomo_read::{Cells, ParquetAccess};
-use polars::prelude::*;
+use polars::prelude::PolarsResult;
+use polars_arrow::array::{Array, BinaryViewArray, BooleanArray, PrimitiveArray, Utf8ViewArray};
+use polars_arrow::datatypes::{ArrowDataType, Field, PhysicalType, TimeUnit};
+use polars_arrow::types::{NativeType, PrimitiveType};
+use polars_parquet::read::{FileMetadata, infer_schema, read_metadata};
 
-use super::parquet::reading;
+use super::parquet::{for_each_array, guarded, malformed, typed};
 
 pub const ACCESS: ParquetAccess = ParquetAccess { column_names, read_column };
 
+const SECONDS_PER_DAY: i64 = 86_400;
+
 fn column_names(path: &Path) -> Result<Vec<String>> {
-    reading(path, |mut reader| Ok(reader.schema()?.iter_names().map(|name| name.to_string()).collect()))
+    guarded(path, |mut file| {
+        Ok(infer_schema(&read_metadata(&mut file)?)?.iter_names().map(ToString::to_string).collect())
+    })
 }
 
 fn read_column(path: &Path, name: &str) -> Result<Cells> {
-    reading(path, |reader| {
-        let frame = reader.with_columns(Some(vec![name.into()])).finish()?;
-        let column = frame.column(name)?;
-        let integers = |convert: &dyn Fn(i64) -> i64| -> PolarsResult<Vec<Option<i64>>> {
-            Ok(column
-                .to_physical_repr()
-                .cast(&DataType::Int64)?
-                .i64()?
-                .iter()
-                .map(|value| value.map(convert))
-                .collect())
-        };
-        Ok(match column.dtype() {
-            DataType::Float64 => {
-                Cells::Numbers(column.f64()?.iter().map(|x| x.unwrap_or(f64::NAN)).collect())
-            }
-            // By way of its digits, so that a time of 0.1 stays 0.1 and a code of -99.9 can be matched.
-            DataType::Float32 => {
-                let widened = |x: Option<f32>| x.and_then(|x| x.to_string().parse().ok()).unwrap_or(f64::NAN);
-                Cells::Numbers(column.f32()?.iter().map(widened).collect())
-            }
-            DataType::Date => Cells::Instants(integers(&|days| days.saturating_mul(86_400_000_000))?),
-            DataType::Datetime(unit, zone) => {
-                instants(integers(&|ticks| ticks)?, per_second(*unit), zone.is_some())
-            }
-            DataType::Duration(unit) => {
-                let seconds = |ticks: Option<i64>| {
-                    ticks.map_or(f64::NAN, |ticks| ticks as f64 / per_second(*unit) as f64)
-                };
-                Cells::Numbers(integers(&|ticks| ticks)?.into_iter().map(seconds).collect())
-            }
-            kind if kind.is_integer() => Cells::Integers(integers(&|value| value)?),
-            _ => Cells::Texts(
-                column.cast(&DataType::String)?.str()?.iter().map(|text| text.map(String::from)).collect(),
-            ),
-        })
+    guarded(path, |mut file| {
+        let footer = read_metadata(&mut file)?;
+        let schema = infer_schema(&footer)?;
+        let field = schema.get(name).ok_or_else(|| malformed("it has no such column"))?;
+        let field = Field::new(field.name.clone(), plain(&field.dtype).clone(), field.is_nullable);
+        StoredColumn { file, footer, field }.cells()
     })
     .map_err(|error| {
         let message = format!("{} (column `{name}`)", error.message);
@@ -59,11 +40,124 @@ fn read_column(path: &Path, name: &str) -> Result<Cells> {
     })
 }
 
+/// Categories are read as their values.
+fn plain(kind: &ArrowDataType) -> &ArrowDataType {
+    match kind.to_storage() {
+        ArrowDataType::Dictionary(_, values, _) => values,
+        kind => kind,
+    }
+}
+
+struct StoredColumn {
+    file: File,
+    footer: FileMetadata,
+    field: Field,
+}
+
+impl StoredColumn {
+    fn cells(mut self) -> PolarsResult<Cells> {
+        use ArrowDataType as Type;
+        Ok(match self.field.dtype.clone() {
+            Type::Float64 => Cells::Numbers(self.numbers(|x: Option<f64>| x.unwrap_or(f64::NAN))?),
+            // By way of its digits, so that a time of 0.1 stays 0.1 and a code of -99.9 can be matched.
+            Type::Float32 => {
+                Cells::Numbers(self.numbers(|x: Option<f32>| {
+                    x.and_then(|x| x.to_string().parse().ok()).unwrap_or(f64::NAN)
+                })?)
+            }
+            Type::Decimal(_, places) => {
+                Cells::Texts(self.numbers(|digits: Option<i128>| Some(decimal(digits?, places)))?)
+            }
+            Type::Date32 => {
+                let seconds = self.numbers(|days: Option<i32>| Some(i64::from(days?) * SECONDS_PER_DAY))?;
+                instants(seconds, 1, false)
+            }
+            Type::Date64 => instants(self.integers()?, per_second(TimeUnit::Millisecond), false),
+            Type::Timestamp(unit, zone) => instants(self.integers()?, per_second(unit), zone.is_some()),
+            // Parquet has no time of day in seconds, so a file that says so holds milliseconds.
+            Type::Time32(_) => instants(self.integers()?, per_second(TimeUnit::Millisecond), false),
+            Type::Time64(unit) => instants(self.integers()?, per_second(unit), false),
+            Type::Duration(unit) => Cells::Numbers(self.numbers(|ticks: Option<i64>| {
+                ticks.map_or(f64::NAN, |ticks| ticks as f64 / per_second(unit) as f64)
+            })?),
+            Type::Null => Cells::Numbers(vec![f64::NAN; self.footer.num_rows]),
+            Type::Boolean | Type::Utf8View | Type::BinaryView => Cells::Texts(self.texts()?),
+            _ => Cells::Integers(self.integers()?),
+        })
+    }
+
+    /// `append` adds the rows of one piece of the column.
+    fn rows<T>(
+        &mut self,
+        append: impl Fn(&dyn Array, &mut Vec<T>) -> PolarsResult<()>,
+    ) -> PolarsResult<Vec<T>> {
+        let mut rows = Vec::new();
+        for_each_array(&mut self.file, &self.footer, &self.field, |array| append(array, &mut rows))?;
+        if rows.len() == self.footer.num_rows {
+            Ok(rows)
+        } else {
+            Err(malformed("its columns differ in length"))
+        }
+    }
+
+    fn numbers<N: NativeType, T>(&mut self, convert: impl Fn(Option<N>) -> T) -> PolarsResult<Vec<T>> {
+        self.rows(|array, rows| {
+            rows.extend(typed::<PrimitiveArray<N>>(array)?.iter().map(|value| convert(value.copied())));
+            Ok(())
+        })
+    }
+
+    fn integers(&mut self) -> PolarsResult<Vec<Option<i64>>> {
+        fn widened(value: Option<impl TryInto<i64>>) -> Option<i64> {
+            value?.try_into().ok()
+        }
+        let unusual = || Err(malformed("it holds lists, records or an unusual kind of number"));
+        let PhysicalType::Primitive(kind) = self.field.dtype.to_physical_type() else { return unusual() };
+        match kind {
+            PrimitiveType::Int8 => self.numbers::<i8, _>(widened),
+            PrimitiveType::Int16 => self.numbers::<i16, _>(widened),
+            PrimitiveType::Int32 => self.numbers::<i32, _>(widened),
+            PrimitiveType::Int64 => self.numbers::<i64, _>(widened),
+            PrimitiveType::UInt8 => self.numbers::<u8, _>(widened),
+            PrimitiveType::UInt16 => self.numbers::<u16, _>(widened),
+            PrimitiveType::UInt32 => self.numbers::<u32, _>(widened),
+            PrimitiveType::UInt64 => self.numbers::<u64, _>(widened),
+            _ => unusual(),
+        }
+    }
+
+    fn texts(&mut self) -> PolarsResult<Vec<Option<String>>> {
+        self.rows(|array, rows| {
+            match array.dtype() {
+                ArrowDataType::Boolean => {
+                    rows.extend(typed::<BooleanArray>(array)?.iter().map(|flag| Some(flag?.to_string())));
+                }
+                ArrowDataType::BinaryView => {
+                    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+                    rows.extend(typed::<BinaryViewArray>(array)?.iter().map(|bytes| bytes.map(text)));
+                }
+                _ => rows.extend(typed::<Utf8ViewArray>(array)?.iter().map(|text| text.map(String::from))),
+            }
+            Ok(())
+        })
+    }
+}
+
+/// The number whose last `places` digits follow the point.
+fn decimal(digits: i128, places: usize) -> String {
+    let mut text = format!("{:0width$}", digits.unsigned_abs(), width = places + 1);
+    if places > 0 {
+        text.insert(text.len() - places, '.');
+    }
+    if digits < 0 { format!("-{text}") } else { text }
+}
+
 fn per_second(unit: TimeUnit) -> i64 {
     match unit {
-        TimeUnit::Nanoseconds => 1_000_000_000,
-        TimeUnit::Microseconds => 1_000_000,
-        TimeUnit::Milliseconds => 1000,
+        TimeUnit::Nanosecond => 1_000_000_000,
+        TimeUnit::Microsecond => 1_000_000,
+        TimeUnit::Millisecond => 1000,
+        TimeUnit::Second => 1,
     }
 }
 
@@ -95,6 +189,12 @@ fn instants(mut ticks: Vec<Option<i64>>, per_second: i64, has_zone: bool) -> Cel
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn decimals_keep_their_sign_and_zeros() {
+        let written = [(-5, 3), (1500, 2), (0, 1), (-42, 0)].map(|(digits, places)| decimal(digits, places));
+        assert_eq!(written, ["-0.005", "15.00", "0.0", "-42"]);
+    }
 
     #[test]
     fn summer_time_and_nanoseconds_keep_their_grids() {

@@ -5,7 +5,7 @@ mod write;
 
 use std::collections::BTreeMap;
 
-pub(super) use read::reading;
+pub(super) use read::{for_each_array, guarded, malformed, typed};
 pub use read::{format_version, metadata, read, silence_caught_panics};
 pub use write::Writer;
 

@@ -7,12 +7,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use fomo_core::error::{Error, Result};
-use polars::prelude::{ParquetReader, PolarsError, PolarsResult, SerReader};
+use polars::prelude::{PolarsError, PolarsResult};
 use polars_arrow::array::{Array, BooleanArray, Float64Array, Int64Array, Utf8ViewArray};
 use polars_arrow::datatypes::{ArrowDataType, Field};
 use polars_parquet::read::schema::parquet_to_arrow_schema;
 use polars_parquet::read::{
-    BasicDecompressor, ColumnChunkMetadata, PageReader, column_iter_to_arrays, read_metadata,
+    BasicDecompressor, ColumnChunkMetadata, FileMetadata, PageReader, column_iter_to_arrays, read_metadata,
 };
 
 use super::Metadata;
@@ -20,24 +20,18 @@ use crate::tables::{Kind, Table, Values};
 
 thread_local!(static IS_READING: Cell<bool> = const { Cell::new(false) });
 
-/// Keeps the panics that [`guarded`] turns into errors off the terminal. polars reads on threads of its own too.
+/// Keeps the panics that [`guarded`] turns into errors off the terminal.
 pub fn silence_caught_panics() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !IS_READING.get() && !std::thread::current().name().is_some_and(|name| name.starts_with("polars"))
-        {
+        if !IS_READING.get() {
             usual(panic);
         }
     }));
 }
 
-/// Runs `read` on a user's file.
-pub fn reading<T>(path: &Path, read: impl FnOnce(ParquetReader<File>) -> PolarsResult<T>) -> Result<T> {
-    guarded(path, |file| read(ParquetReader::new(file)))
-}
-
 /// polars panics on some damaged files, and that is bad input like any other.
-fn guarded<T>(path: &Path, read: impl FnOnce(File) -> PolarsResult<T>) -> Result<T> {
+pub fn guarded<T>(path: &Path, read: impl FnOnce(File) -> PolarsResult<T>) -> Result<T> {
     let unreadable = |reason: String| Error::input(format!("cannot read {}: {reason}", path.display()));
     let file = File::open(path).map_err(|error| unreadable(error.to_string()))?;
     IS_READING.set(true);
@@ -77,13 +71,7 @@ pub fn read(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Table> {
         let mut table = Table::default();
         for field in schema.iter_values().filter(|field| wanted(&field.name)) {
             let mut values = Values::new(kind(field));
-            for group in &footer.row_groups {
-                for chunk in group.columns_under_root_iter(&field.name).into_iter().flatten() {
-                    for array in decode(&mut file, chunk, field)? {
-                        append(&mut values, array.as_ref())?;
-                    }
-                }
-            }
+            for_each_array(&mut file, &footer, field, |array| append(&mut values, array))?;
             if values.len() != footer.num_rows {
                 return Err(malformed("its columns differ in length"));
             }
@@ -93,7 +81,26 @@ pub fn read(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Table> {
     })
 }
 
-fn malformed(reason: &'static str) -> PolarsError {
+/// Shows `visit` one column, piece by piece.
+pub fn for_each_array(
+    file: &mut File,
+    footer: &FileMetadata,
+    field: &Field,
+    mut visit: impl FnMut(&dyn Array) -> PolarsResult<()>,
+) -> PolarsResult<()> {
+    for group in &footer.row_groups {
+        for chunk in group.columns_under_root_iter(&field.name).into_iter().flatten() {
+            decode(file, chunk, field)?.iter().try_for_each(|array| visit(array.as_ref()))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn typed<T: 'static>(array: &dyn Array) -> PolarsResult<&T> {
+    array.as_any().downcast_ref().ok_or_else(|| malformed("it has a column of an unusual type"))
+}
+
+pub fn malformed(reason: &'static str) -> PolarsError {
     PolarsError::ComputeError(reason.into())
 }
 
@@ -121,9 +128,6 @@ fn decode(file: &mut File, chunk: &ColumnChunkMetadata, field: &Field) -> Polars
 }
 
 fn append(values: &mut Values, array: &dyn Array) -> PolarsResult<()> {
-    fn typed<T: 'static>(array: &dyn Array) -> PolarsResult<&T> {
-        array.as_any().downcast_ref().ok_or_else(|| malformed("it has a column of an unusual type"))
-    }
     match values {
         Values::Float(rows) => rows.extend(typed::<Float64Array>(array)?.iter().map(Option::<&f64>::copied)),
         Values::Int(rows) => rows.extend(typed::<Int64Array>(array)?.iter().map(Option::<&i64>::copied)),
