@@ -41,13 +41,21 @@ impl Draft {
 
     pub fn commit(self) -> Result<()> {
         self.file().sync_all().map_err(|error| self.failed(error))?;
+        self.take_name()
+    }
+
+    fn take_name(self) -> Result<()> {
         // tempfile's own `persist` fails on Windows while a reader has the target open.
         let mut temporary = self.file.into_temp_path();
         rename(&temporary, &self.path).map_err(|error| cannot_write(&self.path, error))?;
         temporary.disable_cleanup(true);
-        // This makes the rename itself durable. Some file systems cannot, and the file is whole anyway.
-        File::open(folder_of(&self.path)).and_then(|folder| folder.sync_all()).ok();
         Ok(())
+    }
+
+    fn holding(path: &Path, contents: &[u8]) -> Result<Self> {
+        let draft = Self::new(path)?;
+        draft.file().write_all(contents).map_err(|error| draft.failed(error))?;
+        Ok(draft)
     }
 }
 
@@ -67,10 +75,17 @@ pub fn cannot_write(path: &Path, reason: impl std::fmt::Display) -> Error {
         .help("check the free space and permissions there, or choose another place with --out")
 }
 
+/// For what cannot be made again from the parts. It outlasts a power cut.
 pub fn write(path: &Path, contents: &[u8]) -> Result<()> {
-    let draft = Draft::new(path)?;
-    draft.file().write_all(contents).map_err(|error| draft.failed(error))?;
-    draft.commit()
+    Draft::holding(path, contents)?.commit()?;
+    // This makes the rename itself durable. Some file systems cannot, and the file is whole anyway.
+    File::open(folder_of(path)).and_then(|folder| folder.sync_all()).ok();
+    Ok(())
+}
+
+/// For the figures, which are many, and which the next report draws again. A power cut may leave one empty.
+pub fn write_unsynced(path: &Path, contents: &[u8]) -> Result<()> {
+    Draft::holding(path, contents)?.take_name()
 }
 
 pub fn create_folder(path: &Path) -> Result<()> {

@@ -30,7 +30,8 @@ impl Folder {
     pub fn replace(&self, path: &Path, contents: &str) -> Result<()> {
         atomic::create_folder(atomic::folder_of(path))?;
         self.make_room(path)?;
-        atomic::write(path, sealed(path, contents).as_bytes())
+        let write = if is_figure(path) { atomic::write_unsynced } else { atomic::write };
+        write(path, sealed(path, contents).as_bytes())
     }
 
     /// Moves the runner's file at `path` aside, since it belongs to an earlier form of the study.
