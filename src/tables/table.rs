@@ -45,11 +45,9 @@ impl Table {
 
     /// One cell for each column, of its kind or null.
     pub fn push<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) {
-        let mut cells = cells.into_iter();
-        self.columns
-            .iter_mut()
-            .for_each(|(_, values)| values.push(cells.next().expect("a cell for each column")));
-        assert!(cells.next().is_none(), "a column for each cell");
+        let mut columns = self.columns.iter_mut();
+        cells.into_iter().for_each(|cell| columns.next().expect("a column for each cell").1.push(cell));
+        assert!(columns.next().is_none(), "a cell for each column");
     }
 
     /// Hands over the rows, and keeps the columns.
@@ -149,18 +147,13 @@ impl Values {
         }
     }
 
+    #[inline]
     pub fn push(&mut self, cell: Cell<'_>) {
         match (self, cell) {
             (Self::Float(rows), Cell::Float(value)) => rows.push(Some(value)),
             (Self::Int(rows), Cell::Int(value)) => rows.push(Some(value)),
             (Self::Bool(rows), Cell::Bool(value)) => rows.push(Some(value)),
-            (Self::Text { rows, texts }, Cell::Text(text)) => {
-                let recent = texts.iter().rev().take(RECENT_TEXTS).position(|known| known == text);
-                if recent.is_none() {
-                    texts.push(text.into());
-                }
-                rows.push(Some((texts.len() - 1 - recent.unwrap_or(0)) as u32));
-            }
+            (Self::Text { rows, texts }, Cell::Text(text)) => rows.push(Some(index_of(text, texts))),
             (Self::Float(rows), Cell::Null) => rows.push(None),
             (Self::Int(rows), Cell::Null) => rows.push(None),
             (Self::Bool(rows), Cell::Null) => rows.push(None),
@@ -177,6 +170,15 @@ impl Values {
             Self::Bool(rows) => rows[row].into(),
         }
     }
+}
+
+/// Adds the text unless it is among the recent ones.
+fn index_of(text: &str, texts: &mut Vec<String>) -> u32 {
+    let recent = texts.iter().rev().take(RECENT_TEXTS).position(|known| known == text);
+    if recent.is_none() {
+        texts.push(text.into());
+    }
+    (texts.len() - 1 - recent.unwrap_or(0)) as u32
 }
 
 /// NaN is how the analysis says "unknown", and a table says it with null.

@@ -1,6 +1,7 @@
 //! Where rows go: to Parquet in batches, past the expectations, and into memory if the table is small.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use fomo_core::error::Result;
 
@@ -26,9 +27,19 @@ pub struct Sink<'a> {
     folder: &'a Folder,
     metadata: Metadata,
     about: String,
-    open: BTreeMap<&'static str, (Table, Writer)>,
+    open: BTreeMap<&'static str, OpenTable>,
     checks: Vec<ExpectationCheck<'a>>,
     messages: Messages<'a>,
+}
+
+struct OpenTable {
+    /// Those not yet written.
+    rows: Table,
+    writer: Writer,
+    /// Which of the study's case columns it has.
+    case_places: Vec<usize>,
+    /// For each of its own columns: false if a case column has taken its place.
+    is_kept: Vec<bool>,
 }
 
 impl<'a> Sink<'a> {
@@ -55,18 +66,26 @@ impl<'a> Sink<'a> {
         Ok(sink)
     }
 
-    fn open(&mut self, schema: &'static TableSchema) -> Result<&mut (Table, Writer)> {
-        if !self.open.contains_key(schema.name) {
-            let table = Table::new(schema.all_columns(&self.plan.spec.case_columns));
-            let mut metadata = self.metadata.clone();
-            if schema == SummaryRow::SCHEMA {
-                metadata.insert("about".into(), self.about.clone());
-                metadata.insert(Subject::METADATA_KEY.into(), Subject::of(self.plan).to_json());
-            }
-            let writer = Writer::new(&self.folder.table(schema.name), &table, &metadata)?;
-            self.open.insert(schema.name, (table, writer));
+    fn open(&mut self, schema: &'static TableSchema) -> Result<&mut OpenTable> {
+        let vacancy = match self.open.entry(schema.name) {
+            Entry::Occupied(open) => return Ok(open.into_mut()),
+            Entry::Vacant(vacancy) => vacancy,
+        };
+        let case_columns = &self.plan.spec.case_columns;
+        let rows = Table::new(schema.all_columns(case_columns));
+        let mut metadata = self.metadata.clone();
+        if schema == SummaryRow::SCHEMA {
+            metadata.insert("about".into(), self.about.clone());
+            metadata.insert(Subject::METADATA_KEY.into(), Subject::of(self.plan).to_json());
         }
-        Ok(self.open.get_mut(schema.name).expect("just opened"))
+        Ok(vacancy.insert(OpenTable {
+            writer: Writer::new(&self.folder.table(schema.name), &rows, &metadata)?,
+            rows,
+            case_places: (0..case_columns.len())
+                .filter(|&place| schema.has_case_column(&case_columns[place].0))
+                .collect(),
+            is_kept: schema.columns.iter().map(|(name, _)| !schema.is_shadowed(name, case_columns)).collect(),
+        }))
     }
 
     /// Adds a row to its table, after the case columns of the spec's case number `case`.
@@ -74,18 +93,15 @@ impl<'a> Sink<'a> {
         let schema = R::SCHEMA;
         let spec = &self.plan.spec;
         let Case { values, group, .. } = &spec.cases[case];
-        let cell = |(place, (_, kind)): (usize, &(String, Kind))| match kind {
+        let cell = |&place: &usize| match spec.case_columns[place].1 {
             Kind::Text => group.as_deref().into(),
             Kind::Int if !values[place].is_nan() => Cell::Int(values[place] as i64),
             _ => values[place].into(),
         };
-        let columns = spec.case_columns.iter().enumerate();
-        let case_cells = columns.filter(|(_, (name, _))| schema.has_case_column(name)).map(cell);
-        let own = row.cells().zip(schema.columns);
-        let own = own.filter(|(_, (name, _))| !schema.is_shadowed(name, &spec.case_columns));
-        let (table, _) = self.open(schema)?;
-        table.push(case_cells.chain(own.map(|(cell, _)| cell)));
-        if table.len() >= BATCH_ROWS && STREAMED.contains(&schema) {
+        let OpenTable { rows, case_places, is_kept, .. } = self.open(schema)?;
+        let own = row.cells().zip(&*is_kept).filter(|(_, is_kept)| **is_kept);
+        rows.push(case_places.iter().map(cell).chain(own.map(|(cell, _)| cell)));
+        if rows.len() >= BATCH_ROWS && STREAMED.contains(&schema) {
             self.flush(schema)?;
         }
         Ok(())
@@ -101,8 +117,10 @@ impl<'a> Sink<'a> {
     }
 
     fn flush(&mut self, schema: &TableSchema) -> Result<Table> {
-        let Some((table, writer)) = self.open.get_mut(schema.name) else { return Ok(Table::default()) };
-        let batch = table.take();
+        let Some(OpenTable { rows, writer, .. }) = self.open.get_mut(schema.name) else {
+            return Ok(Table::default());
+        };
+        let batch = rows.take();
         self.checks.iter_mut().for_each(|check| check.see(schema, &batch));
         writer.write(&batch).map(|()| batch)
     }
@@ -150,8 +168,7 @@ impl<'a> Sink<'a> {
             self.open.contains_key(name) && STREAMED.iter().all(|schema| schema.name != *name)
         });
         // All are complete before any replaces an older one, so a full disk leaves the old set whole.
-        let drafts =
-            self.open.into_values().map(|(_, writer)| writer.finish()).collect::<Result<Vec<_>>>()?;
+        let drafts = self.open.into_values().map(|open| open.writer.finish()).collect::<Result<Vec<_>>>()?;
         // Incomplete tables do not overwrite complete ones, whose parts may be gone: those are moved aside.
         let old_summary = parquet::read(&self.folder.table(SummaryRow::SCHEMA.name), |column| {
             column == column_name!(SummaryRow.missing)

@@ -3,6 +3,9 @@
 /// Half the width of a 95% interval, in standard errors.
 pub const Z95: f64 = 1.959_963_984_540_054;
 
+/// The share of the values on either side of a band.
+const BAND_TAIL: f64 = 0.025;
+
 /// A running mean and variance (Welford). Whatever is not defined yet is NaN.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Moments {
@@ -43,10 +46,14 @@ impl FromIterator<f64> for Moments {
 
 /// Interpolates between order statistics, as NumPy and R do by default. Reorders `values`.
 pub fn quantile(values: &mut [f64], share: f64) -> f64 {
+    ranked(values, share * values.len().saturating_sub(1) as f64)
+}
+
+/// The value at this place in rising order, from 0.
+fn ranked(values: &mut [f64], position: f64) -> f64 {
     if values.is_empty() {
         return f64::NAN;
     }
-    let position = share * (values.len() - 1) as f64;
     let (_, &mut low, above) = values.select_nth_unstable_by(position as usize, f64::total_cmp);
     let high = above.iter().copied().reduce(f64::min).unwrap_or(low);
     low + (high - low) * position.fract()
@@ -54,7 +61,69 @@ pub fn quantile(values: &mut [f64], share: f64) -> f64 {
 
 /// The mean, and the 2.5th and 97.5th percentiles.
 pub fn band(values: &mut [f64]) -> [f64; 3] {
-    [values.iter().sum::<f64>() / values.len() as f64, quantile(values, 0.025), quantile(values, 0.975)]
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    [mean, quantile(values, BAND_TAIL), quantile(values, 1.0 - BAND_TAIL)]
+}
+
+/// [`band`] at several points, for values that come one set at a time. Only those in the tails are held.
+pub struct RunningBands {
+    count: usize,
+    sums: Vec<f64>,
+    low: Vec<Tail>,
+    /// Of the values' negatives.
+    high: Vec<Tail>,
+}
+
+impl RunningBands {
+    /// Exactly `count` sets must be added.
+    pub fn new(points: usize, count: usize) -> Self {
+        // A percentile lies between two values, and one more allows for the rounding of its position.
+        let wanted = (BAND_TAIL * count as f64) as usize + 3;
+        let tails = vec![Tail { wanted, bound: f64::NAN, values: Vec::new() }; points];
+        Self { count, sums: vec![0.0; points], low: tails.clone(), high: tails }
+    }
+
+    /// One value for each point.
+    pub fn add(&mut self, values: &[f64]) {
+        for (((sum, low), high), &value) in
+            self.sums.iter_mut().zip(&mut self.low).zip(&mut self.high).zip(values)
+        {
+            *sum += value;
+            low.add(value);
+            high.add(-value);
+        }
+    }
+
+    pub fn finish(self) -> Vec<[f64; 3]> {
+        let position = BAND_TAIL * self.count.saturating_sub(1) as f64;
+        let band = |(sum, (mut low, mut high)): (f64, (Tail, Tail))| {
+            [sum / self.count as f64, ranked(&mut low.values, position), -ranked(&mut high.values, position)]
+        };
+        self.sums.into_iter().zip(self.low.into_iter().zip(self.high)).map(band).collect()
+    }
+}
+
+/// Holds the `wanted` least values so far, among up to as many others.
+#[derive(Clone)]
+struct Tail {
+    wanted: usize,
+    /// No value from here up is wanted. NaN until there are enough.
+    bound: f64,
+    values: Vec<f64>,
+}
+
+impl Tail {
+    #[inline]
+    fn add(&mut self, value: f64) {
+        if value >= self.bound {
+            return;
+        }
+        self.values.push(value);
+        if self.values.len() == 2 * self.wanted {
+            self.bound = *self.values.select_nth_unstable_by(self.wanted - 1, f64::total_cmp).1;
+            self.values.truncate(self.wanted);
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -104,4 +173,29 @@ pub fn bisect(mut inside: f64, mut outside: f64, holds: impl Fn(f64) -> bool) ->
         *if holds(middle) { &mut inside } else { &mut outside } = middle;
     }
     inside
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, normals};
+
+    #[test]
+    fn running_bands_are_those_of_all_the_values() {
+        for count in [1, 2, 6, 7, 40, 41, 1000, 4001] {
+            let random = normals(count as u64, count);
+            let rising: Vec<f64> = (0..count).map(|n| n as f64).collect();
+            let falling = rising.iter().map(|value| -value).collect();
+            let tied = random.iter().map(|value| value.round()).collect();
+            let mut points = [random, rising, falling, tied];
+            let mut running = RunningBands::new(points.len(), count);
+            (0..count).for_each(|n| running.add(&points.each_ref().map(|values| values[n])));
+            for (found, values) in running.finish().into_iter().zip(&mut points) {
+                for (found, expected) in found.into_iter().zip(band(values)) {
+                    assert_close(found, expected, 1e-12 * (1.0 + expected.abs()), "a band");
+                }
+            }
+        }
+        assert!(RunningBands::new(1, 0).finish()[0].iter().all(|value| value.is_nan()));
+    }
 }
