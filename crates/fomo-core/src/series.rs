@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::inputs::{self, Inputs, PathSample};
 use super::noise::SeriesScales;
-use super::simd::{BLOCK, Column, TILE, vectorised};
+use super::simd::{BLOCK, Column, TILE, prefetch, vectorised};
 
 const SAMPLE_POINTS: usize = 2000;
 /// Tracks are scattered if there are this many, and their own standard deviation is below this share of the whole.
@@ -338,6 +338,7 @@ impl Blocks<'_> {
             let first = column[0];
             column[block.len..].fill(first);
         }
+        prefetch(&self.points[self.at..self.points.len().min(self.at + BLOCK)]);
         (block.len > 0).then_some(&self.block)
     }
 }

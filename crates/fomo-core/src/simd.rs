@@ -181,6 +181,19 @@ pub fn dispatch<T>(body: impl FnOnce() -> T) -> T {
     arch().dispatch(body)
 }
 
+/// Asks for values that will soon be read. A block's work is too long for the processor to look that far ahead.
+#[inline(always)]
+pub fn prefetch(values: &[f64]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        for line in values.chunks(TILE) {
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line.as_ptr().cast());
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
+}
+
 /// Sets to zero what has decayed too far to matter, before it turns subnormal and slows the loops.
 #[inline(always)]
 pub fn flush_tiny(values: &mut [f64]) {

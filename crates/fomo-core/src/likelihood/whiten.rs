@@ -17,15 +17,19 @@ use super::factor::{Factor, Tile};
 use crate::series::Block;
 use crate::simd::{Column, Octet, TILE, arch, flush_tiny};
 
-/// Columns go through the products four at a time, which fills the registers of AVX2.
-const PANEL: usize = 4;
+/// Columns go through a block this many at a time, so that they stay in the first-level cache.
+const PANEL: usize = 8;
+/// A product works on this many vectors of sums at once: enough to hide the latency of a multiply-add,
+/// and as many as the registers of AVX2 hold.
+const SUMS: usize = 8;
 
-type Panel = [Octet; PANEL];
+/// X of eight modes, for each column of a panel.
+type State = [Octet; PANEL];
 
 pub struct Whitener<'a> {
     factor: &'a Factor,
-    /// X, for each panel of columns and each eight modes.
-    states: Vec<Vec<Panel>>,
+    /// For each panel and each eight modes.
+    states: Vec<Vec<State>>,
     /// The tile of the factor that served last.
     tile: usize,
 }
@@ -38,113 +42,159 @@ impl<'a> Whitener<'a> {
 
     /// Whitens the next block's rows of `columns` in place.
     pub fn apply(&mut self, block: &Block, columns: &mut [Column]) {
-        if !self.factor.tiles.is_empty() {
-            arch().dispatch(Sweep { whitener: self, block, columns });
+        if self.factor.tiles.is_empty() {
+            return;
+        }
+        let first_tile = self.tile;
+        for (columns, states) in columns.chunks_mut(PANEL).zip(&mut self.states) {
+            let run = match columns.len() {
+                1 => Sweep::<1>::run,
+                2 => Sweep::<2>::run,
+                3 => Sweep::<3>::run,
+                4 => Sweep::<4>::run,
+                5 => Sweep::<5>::run,
+                6 => Sweep::<6>::run,
+                7 => Sweep::<7>::run,
+                _ => Sweep::<PANEL>::run,
+            };
+            self.tile = run(self.factor, first_tile, block, columns, states);
         }
     }
 }
 
-struct Sweep<'a, 'f> {
-    whitener: &'a mut Whitener<'f>,
+/// One block of a panel of `WIDTH` columns.
+struct Sweep<'a, const WIDTH: usize> {
+    factor: &'a Factor,
+    tile: usize,
     block: &'a Block,
-    columns: &'a mut [Column],
+    columns: &'a mut [Column; WIDTH],
+    states: &'a mut [State],
 }
 
-impl WithSimd for Sweep<'_, '_> {
-    type Output = ();
+impl<'a, const WIDTH: usize> Sweep<'a, WIDTH> {
+    /// Returns the tile of the factor that served last.
+    fn run(
+        factor: &'a Factor,
+        tile: usize,
+        block: &'a Block,
+        columns: &'a mut [Column],
+        states: &'a mut [State],
+    ) -> usize {
+        let columns = columns.first_chunk_mut().expect("the panel has this width");
+        arch().dispatch(Self { factor, tile, block, columns, states })
+    }
+}
+
+impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
+    type Output = usize;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Whitener { factor, states, tile } = self.whitener;
-        let first_tile = *tile;
-        // Two panels at a time: one works while the other waits, and both stay in the first-level cache.
-        for (columns, states) in self.columns.chunks_mut(2 * PANEL).zip(states.chunks_mut(2)) {
-            *tile = first_tile;
-            for (rows, steps_before) in &self.block.stretches {
-                if *steps_before == 0 {
-                    states.iter_mut().for_each(|state| state.fill([Octet::ZERO; PANEL]));
-                    *tile = 0;
-                }
-                for row in rows.clone().step_by(TILE) {
-                    *tile += usize::from(steps_before + row - rows.start >= factor.tiles[*tile].until);
-                    let (tile, rows) = (&factor.tiles[*tile], row..rows.end.min(row + TILE));
-                    for (columns, state) in columns.chunks_mut(PANEL).zip(states.iter_mut()) {
-                        let kernel = Kernel { simd, factor, tile, state };
-                        match columns {
-                            [a] => kernel.whiten([a], rows.clone()),
-                            [a, b] => kernel.whiten([a, b], rows.clone()),
-                            [a, b, c] => kernel.whiten([a, b, c], rows.clone()),
-                            [a, b, c, d] => kernel.whiten([a, b, c, d], rows.clone()),
-                            _ => unreachable!("a panel has one to four columns"),
-                        }
+    fn with_simd<S: Simd>(self, simd: S) -> usize {
+        let Self { factor, mut tile, block, columns, states } = self;
+        let mut errors = [Octet::ZERO; WIDTH];
+        let mut whitened = [Octet::ZERO; WIDTH];
+        // `black_box` keeps these in memory, from where the next product broadcasts them. The compiler would
+        // do that ahead of time, for which there are not enough registers.
+        let (errors, whitened) = black_box((&mut errors, &mut whitened));
+        for (rows, steps_before) in &block.stretches {
+            if *steps_before == 0 {
+                states.fill([Octet::ZERO; PANEL]);
+                tile = 0;
+            }
+            for row in rows.clone().step_by(TILE) {
+                tile += usize::from(steps_before + row - rows.start >= factor.tiles[tile].until);
+                let kernel = Kernel { simd, factor, tile: &factor.tiles[tile] };
+                // A segment's last tile reads on past its end. No row depends on a later one, so that is harmless.
+                kernel.predict(columns, row, states, errors);
+                kernel.whiten(black_box(&*errors), whitened);
+                kernel.remember(black_box(&*whitened), states);
+                for (column, whitened) in columns.iter_mut().zip(&*whitened) {
+                    match rows.end - row {
+                        TILE.. => column.set_octet(row, *whitened),
+                        left => column[row..rows.end].copy_from_slice(&whitened.0[..left]),
                     }
                 }
             }
         }
-        states.iter_mut().flatten().flatten().for_each(|octet| flush_tiny(&mut octet.0));
+        states.iter_mut().flat_map(|state| &mut state[..WIDTH]).for_each(|octet| flush_tiny(&mut octet.0));
+        tile
     }
 }
 
-/// One tile of one panel.
+/// The three products of one tile.
 struct Kernel<'a, S> {
     simd: S,
     factor: &'a Factor,
     tile: &'a Tile,
-    state: &'a mut [Panel],
 }
 
-type Rows<'a, const WIDTH: usize> = [&'a mut [f64; TILE]; WIDTH];
+/// Runs `$body` for each range of a panel's columns whose sums fit in the registers. It is written out so that
+/// the ranges are constants.
+macro_rules! in_groups {
+    ($group:ident, $body:block) => {
+        if SUMS * S::F64_LANES >= PANEL * TILE || WIDTH <= PANEL / 2 {
+            let $group = 0..WIDTH;
+            $body
+        } else {
+            let $group = 0..PANEL / 2;
+            $body
+            let $group = PANEL / 2..WIDTH;
+            $body
+        }
+    };
+}
 
 impl<S: Simd> Kernel<'_, S> {
-    /// A whole tile is worked on in place, and the end of a segment by way of a padded copy.
     #[inline(always)]
-    fn whiten<const WIDTH: usize>(self, columns: [&mut Column; WIDTH], rows: Range<usize>) {
-        if rows.len() == TILE {
-            return self.advance(columns.map(|column| whole(column, rows.start)));
-        }
-        let (mut padded, len) = ([[0.0; TILE]; WIDTH], rows.len());
-        (0..WIDTH).for_each(|c| padded[c][..len].copy_from_slice(&columns[c][rows.clone()]));
-        self.advance(padded.each_mut());
-        (0..WIDTH).for_each(|c| columns[c][rows.clone()].copy_from_slice(&padded[c][..len]));
-    }
-
-    #[inline(always)]
-    fn advance<const WIDTH: usize>(self, mut rows: Rows<'_, WIDTH>) {
-        let Self { simd, factor, tile, state } = self;
-        let mut errors: [Octet; WIDTH] = from_fn(|c| Octet(*rows[c]));
-        for (powers, state) in factor.powers.chunks(TILE).zip(state.iter()) {
-            multiply(simd, &mut errors, Product::Subtracted, powers, from_fn(|c| &state[c].0));
-        }
-        (0..WIDTH).for_each(|c| *rows[c] = errors[c].0);
-
-        let mut whitened = [Octet::ZERO; WIDTH];
-        multiply(simd, &mut whitened, Product::LowerTriangular, &tile.inverse, reread(&mut rows));
-        (0..WIDTH).for_each(|c| *rows[c] = whitened[c].0);
-
-        for ((state, decays), gains) in state.iter_mut().zip(&factor.tile_decays).zip(&tile.gains) {
-            let (inputs, mut next) = (reread(&mut rows), from_fn::<_, WIDTH, _>(|c| state[c]));
-            for octet in &mut next {
-                for (value, &decay) in octet.lanes_mut::<S>().iter_mut().zip(decays.lanes::<S>()) {
-                    *value = simd.mul_f64s(*value, decay);
-                }
+    fn predict<const WIDTH: usize>(
+        &self,
+        columns: &[Column; WIDTH],
+        row: usize,
+        states: &[State],
+        errors: &mut [Octet; WIDTH],
+    ) {
+        in_groups!(group, {
+            let mut sums: [Octet; WIDTH] = from_fn(|c| columns[c].octet(row));
+            for (powers, state) in self.factor.powers.chunks(TILE).zip(states) {
+                multiply(self.simd, &mut sums, Product::Subtracted, powers, state, group.clone());
             }
-            multiply(simd, &mut next, Product::Added, gains, inputs);
-            (0..WIDTH).for_each(|c| state[c] = next[c]);
-        }
+            group.for_each(|c| errors[c] = sums[c]);
+        });
     }
-}
 
-#[inline(always)]
-fn whole(column: &mut Column, row: usize) -> &mut [f64; TILE] {
-    column[row..].first_chunk_mut().expect("the tile lies within the block")
-}
+    #[inline(always)]
+    fn whiten<const WIDTH: usize>(&self, errors: &[Octet; WIDTH], whitened: &mut [Octet; WIDTH]) {
+        in_groups!(group, {
+            let mut sums = [Octet::ZERO; WIDTH];
+            multiply(
+                self.simd,
+                &mut sums,
+                Product::LowerTriangular,
+                &self.tile.inverse,
+                errors,
+                group.clone(),
+            );
+            group.for_each(|c| whitened[c] = sums[c]);
+        });
+    }
 
-/// Each product's result goes back to `rows`, from where the next one broadcasts it. `black_box`
-/// keeps the compiler from doing that ahead of time, for which there are not enough registers.
-#[inline(always)]
-fn reread<'a, const WIDTH: usize>(rows: &'a mut Rows<'_, WIDTH>) -> [&'a [f64; TILE]; WIDTH] {
-    let rows = &*black_box(rows);
-    from_fn(|c| &*rows[c])
+    #[inline(always)]
+    fn remember<const WIDTH: usize>(&self, whitened: &[Octet; WIDTH], states: &mut [State]) {
+        in_groups!(group, {
+            for ((state, &decays), gains) in
+                states.iter_mut().zip(&self.factor.tile_decays).zip(&self.tile.gains)
+            {
+                let mut sums: [Octet; WIDTH] = from_fn(|c| state[c]);
+                for c in group.clone() {
+                    for (sum, &decay) in sums[c].lanes_mut::<S>().iter_mut().zip(decays.lanes::<S>()) {
+                        *sum = self.simd.mul_f64s(*sum, decay);
+                    }
+                }
+                multiply(self.simd, &mut sums, Product::Added, gains, black_box(whitened), group.clone());
+                group.clone().for_each(|c| state[c] = sums[c]);
+            }
+        });
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -155,19 +205,21 @@ enum Product {
     LowerTriangular,
 }
 
-/// sums ± = matrix·inputs, for a matrix given as up to eight columns.
+/// sums ± = matrix·inputs in the columns of `group`, for a matrix given as up to eight columns.
 #[inline(always)]
-fn multiply<S: Simd, const WIDTH: usize>(
+fn multiply<S: Simd>(
     simd: S,
-    sums: &mut [Octet; WIDTH],
+    sums: &mut [Octet],
     product: Product,
     matrix: &[Octet],
-    inputs: [&[f64; TILE]; WIDTH],
+    inputs: &[Octet],
+    group: Range<usize>,
 ) {
     for (k, column) in (0..TILE).zip(matrix) {
-        for (sum, input) in sums.iter_mut().zip(inputs) {
-            let input = simd.splat_f64s(input[k]);
-            for (v, (sum, &entry)) in sum.lanes_mut::<S>().iter_mut().zip(column.lanes::<S>()).enumerate() {
+        for c in group.clone() {
+            let input = simd.splat_f64s(inputs[c].0[k]);
+            for (v, (sum, &entry)) in sums[c].lanes_mut::<S>().iter_mut().zip(column.lanes::<S>()).enumerate()
+            {
                 *sum = match product {
                     Product::LowerTriangular if v < k / S::F64_LANES => *sum,
                     Product::Subtracted => simd.negate_mul_add_e_f64s(entry, input, *sum),
