@@ -196,34 +196,39 @@ fn the_unit_of_time_changes_no_forecast() {
 #[test]
 fn bands_cover_on_double_wells_and_a_markov_fits_do_not() {
     const SERIES: usize = 800;
-    const AHEAD: usize = 30;
+    const HORIZONS: [usize; 3] = [1, 8, 30];
+    const AHEAD: usize = HORIZONS[2];
     for hurst in [0.3, 0.7] {
         let model = Model { dt: 0.02, burn_in: 500, ..double_well(hurst, 2000 + AHEAD) };
         let covers = |seed: usize| {
             let points = path(&model, seed as u64).into_points();
-            let (past, outcome) = (&points[..points.len() - AHEAD], points[points.len() - 1]);
+            let (past, future) = points.split_at(points.len() - AHEAD);
             let series = crate::series::Series::new(past.to_vec(), &[past.len()], model.dt);
             let markov = Estimator::polynomial(3, 2, 0.5);
             [Estimator { fitted: vec![HURST], ..markov.clone() }, markov].map(|estimator| {
                 let own = saved(estimator.fit(&series, None).ok()?, past);
                 let drawing = Drawing { seed: seed as u64, ..Drawing::default() };
-                let found =
-                    own.forecast(&ForecastRequest { drawing, ..request(AHEAD, 496) }, Control::none());
-                let [lower, upper] = found.unwrap().steps[AHEAD - 1].band;
-                Some((lower..=upper).contains(&outcome))
+                let found = own
+                    .forecast(&ForecastRequest { drawing, ..request(AHEAD, 496) }, Control::none())
+                    .unwrap();
+                Some(HORIZONS.map(|horizon| {
+                    let [lower, upper] = found.steps[horizon - 1].band;
+                    (lower..=upper).contains(&future[horizon - 1])
+                }))
             })
         };
-        let outcomes: Vec<[Option<bool>; 2]> = (0..SERIES).into_par_iter().map(covers).collect();
-        let [fomo, markov] = [0, 1].map(|k| {
-            let fitted: Vec<bool> = outcomes.iter().filter_map(|own| own[k]).collect();
+        let outcomes: Vec<[Option<[bool; 3]>; 2]> = (0..SERIES).into_par_iter().map(covers).collect();
+        let [fomo, markov] = [0, 1].map(|estimator| {
+            let fitted: Vec<[bool; 3]> = outcomes.iter().filter_map(|own| own[estimator]).collect();
             assert!(fitted.len() > SERIES * 98 / 100);
-            fitted.iter().filter(|&&covers| covers).count() as f64 / fitted.len() as f64
+            [0, 1, 2].map(|k| fitted.iter().filter(|covers| covers[k]).count() as f64 / fitted.len() as f64)
         });
-        println!("H = {hurst}: coverage {fomo:.3}, and {markov:.3} for the Markov fit");
-        assert!(
-            (0.92..=0.98).contains(&fomo) && !(0.92..=0.98).contains(&markov),
-            "{hurst}: {fomo}, {markov}"
-        );
+        println!("H = {hurst}: coverage {fomo:.3?}, and {markov:.3?} for the Markov fit");
+        let all_cover = |shares: [f64; 3]| shares.iter().all(|share| (0.92..=0.98).contains(share));
+        assert!(all_cover(fomo), "{hurst}: {fomo:?}");
+        // A Markov fit imitates antipersistence by a steeper drift, and its bands then cover too. So it is a control
+        // only for persistence.
+        assert!(hurst < 0.5 || !all_cover(markov), "the control covers: {markov:?}");
     }
 }
 
@@ -332,6 +337,7 @@ fn the_time_and_the_inputs_drive_the_step_that_starts_at_them() {
     let names = crate::inputs::row_names(&["u".into()]);
     let mut fit = given_fit(&[0.0], &[1e-6], Noise::default());
     fit.drift = Curve::fixed(Expression::parse_with_inputs("u + 0.01*t - x", "x", &[], &names).unwrap());
+    fit.drift.basis.hold(&vec![0.0; fit.drift.basis.held().len()]);
     fit.covariance = DMatrix::zeros(1, 1);
     let measurement =
         Preparation::default().apply_with_inputs(&y, &[&u], std::slice::from_ref(&(0..40)), 1.0).unwrap();

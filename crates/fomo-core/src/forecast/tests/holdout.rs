@@ -43,7 +43,9 @@ fn each_origin_has_the_forecast_from_the_series_up_to_it() {
         );
         let (skills, _) =
             split(0.2, &[3], &Preparation::default(), &y).score(&fit, 0, Control::none()).unwrap();
-        let origins = (479..597).filter(|&origin| !(y[origin] + y[origin + 3]).is_nan());
+        // Four fifths of the samples that are there are fitted, and the last of those is the first origin.
+        let fitted = (0.8 * y.iter().filter(|x| !x.is_nan()).count() as f64).round() as usize;
+        let origins = (fitted - 1..597).filter(|&origin| !(y[origin] + y[origin + 3]).is_nan());
         let request = ForecastRequest { horizon: 3, paths: Some(2000), ..ForecastRequest::default() };
         let error = |origin: usize| {
             let found = saved(fit.clone(), &y[..=origin]).forecast(&request, Control::none()).unwrap();

@@ -263,7 +263,12 @@ fn end(json: EndJson, fit: &Fit) -> Result<EndState> {
     let slope = |json: SlopeJson| {
         let (slope, has_shape) = match json {
             SlopeJson::Means { state, noise } => {
-                let has_shape = state.len() == rows && noise.len() <= end.memory.means().len();
+                // A parameter without an error moves nothing, and of noise values only the last ones move.
+                let has_all = match &end.memory {
+                    NoiseMemory::Modes { mean, .. } => noise.is_empty() || noise.len() == mean.len(),
+                    NoiseMemory::Values(values) => noise.len() <= values.len(),
+                };
+                let has_shape = state.len() == rows && has_all;
                 (StateSlope::Means { state, noise }, has_shape)
             }
             SlopeJson::Nudged { by, state: own } => {

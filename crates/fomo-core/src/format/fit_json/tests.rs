@@ -90,7 +90,9 @@ fn the_saved_state_predicts_the_noise_as_dense_algebra_does() {
 
 #[test]
 fn a_newer_or_damaged_file_is_refused_and_never_a_panic() {
-    let text = to_json(&[saved(Family::Spline(5), Family::Polynomial(1)).1]);
+    // The recent samples may be any number, so the loss of one cannot show.
+    let (_, saved) = saved(Family::Spline(5), Family::Polynomial(1));
+    let text = to_json(&[SavedFit { recent: vec![saved.end.x], ..saved }]);
     let newer = text.replacen("\"format_version\": ", "\"format_version\": 9", 1);
     assert!(from_json(&newer).unwrap_err().message.contains("has format version 9"));
     let mut rng = rng(1);
