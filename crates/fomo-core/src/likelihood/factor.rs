@@ -105,18 +105,22 @@ impl WithSimd for Factorise<'_> {
             let tiles =
                 ((hold * start as f64) as usize / TILE).clamp(1, 512).min((longest - start).div_ceil(TILE));
             let (until, middle) = (start + tiles * TILE, tiles / 2 * TILE);
-            variances.clear();
-            for n in 0..tiles * TILE {
-                if let Some(kept) = kept.get_mut(n.wrapping_sub(middle)) {
-                    kept.copy_from_slice(&recursion.a);
-                }
-                variances.push(recursion.variance);
-                recursion.step(simd);
-                if n % 64 == 0 {
-                    recursion.b.iter_mut().for_each(|b| flush_tiny(&mut b.0));
-                    flush_tiny(std::slice::from_mut(&mut recursion.sums.1));
-                }
+            variances.resize(tiles * TILE, 0.0);
+            let (before, rest) = variances.split_at_mut(middle);
+            let (of_tile, after) = rest.split_at_mut(TILE);
+            recursion.run(simd, before);
+            for (kept, variance) in kept.iter_mut().zip(of_tile.chunks_mut(1)) {
+                kept.copy_from_slice(&recursion.a);
+                recursion.scalars.steps(
+                    simd,
+                    &recursion.decays,
+                    &mut recursion.a,
+                    &mut recursion.b,
+                    variance,
+                );
             }
+            recursion.flush();
+            recursion.run(simd, after);
             factor.tiles.push(factor.tile(until, &kept, &variances[middle..]));
             while let Some(&length) = lengths.first().filter(|&&length| length <= until) {
                 let count = lengths.partition_point(|&other| other == length);
@@ -128,13 +132,22 @@ impl WithSimd for Factorise<'_> {
     }
 }
 
+/// Tiny values are flushed after this many steps, before they can turn subnormal.
+const STEPS_BETWEEN_FLUSHES: usize = 64;
+
 struct Recursion {
     decays: Vec<Octet>,
     a: Vec<Octet>,
     b: Vec<Octet>,
+    scalars: Scalars,
+}
+
+/// R, Σ a and Σ b. The sums follow the recursion as numbers, so that κ need not wait for a sum over the lanes.
+#[derive(Clone, Copy)]
+struct Scalars {
     variance: f64,
-    /// Σ a and Σ b follow the recursion as numbers, so that κ need not wait for a sum over the lanes.
-    sums: (f64, f64),
+    sum_a: f64,
+    sum_b: f64,
 }
 
 impl Recursion {
@@ -144,29 +157,76 @@ impl Recursion {
             decays: Octet::split(&modes.decays),
             a: weights.clone(),
             b: weights,
-            variance: modes.variance,
-            sums: (sum, sum),
+            scalars: Scalars { variance: modes.variance, sum_a: sum, sum_b: sum },
+        }
+    }
+
+    /// A step for each of `variances`, which get their R.
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, simd: S, variances: &mut [f64]) {
+        for variances in variances.chunks_mut(STEPS_BETWEEN_FLUSHES) {
+            match self.a.len() {
+                1 => self.in_registers::<S, 1>(simd, variances),
+                2 => self.in_registers::<S, 2>(simd, variances),
+                3 => self.in_registers::<S, 3>(simd, variances),
+                4 => self.in_registers::<S, 4>(simd, variances),
+                _ => self.scalars.steps(simd, &self.decays, &mut self.a, &mut self.b, variances),
+            }
+            self.flush();
+        }
+    }
+
+    /// Each step waits for the last, so a trip through memory would be much of its time.
+    #[inline(always)]
+    fn in_registers<S: Simd, const OCTETS: usize>(&mut self, simd: S, variances: &mut [f64]) {
+        let decays: [Octet; OCTETS] = std::array::from_fn(|k| self.decays[k]);
+        let mut a: [Octet; OCTETS] = std::array::from_fn(|k| self.a[k]);
+        let mut b: [Octet; OCTETS] = std::array::from_fn(|k| self.b[k]);
+        self.scalars.steps(simd, &decays, &mut a, &mut b, variances);
+        for k in 0..OCTETS {
+            (self.a[k], self.b[k]) = (a[k], b[k]);
         }
     }
 
     #[inline(always)]
-    fn step<S: Simd>(&mut self, simd: S) {
-        let (sum_a, sum_b) = self.sums;
-        let reflection = sum_b / self.variance;
-        let (minus_reflection, mut sum) = (simd.splat_f64s(-reflection), Octet::ZERO);
-        let sums = sum.lanes_mut::<S>();
-        for ((a, b), decays) in self.a.iter_mut().zip(&mut self.b).zip(&self.decays) {
-            let (a, b) = (a.lanes_mut::<S>(), b.lanes_mut::<S>());
-            for (v, &decay) in decays.lanes::<S>().iter().enumerate() {
-                let t = simd.mul_f64s(decay, b[v]);
-                sums[v] = simd.add_f64s(sums[v], t);
-                b[v] = simd.mul_add_e_f64s(minus_reflection, a[v], t);
-                a[v] = simd.mul_add_e_f64s(minus_reflection, t, a[v]);
-            }
+    fn flush(&mut self) {
+        for b in &mut self.b {
+            flush_tiny(&mut b.0);
         }
-        let sum_t =
-            simd.reduce_sum_f64s(sums[1..].iter().fold(sums[0], |sum, &other| simd.add_f64s(sum, other)));
-        self.sums = (sum_a - reflection * sum_t, sum_t - reflection * sum_a);
-        self.variance -= reflection * sum_b;
+        flush_tiny(std::slice::from_mut(&mut self.scalars.sum_b));
+    }
+}
+
+impl Scalars {
+    #[inline(always)]
+    fn steps<S: Simd>(
+        &mut self,
+        simd: S,
+        decays: &[Octet],
+        a: &mut [Octet],
+        b: &mut [Octet],
+        variances: &mut [f64],
+    ) {
+        let Self { mut variance, mut sum_a, mut sum_b } = *self;
+        for place in variances {
+            *place = variance;
+            let reflection = sum_b / variance;
+            let (minus_reflection, mut sum) = (simd.splat_f64s(-reflection), Octet::ZERO);
+            let sums = sum.lanes_mut::<S>();
+            for ((a, b), decays) in a.iter_mut().zip(b.iter_mut()).zip(decays) {
+                let (a, b) = (a.lanes_mut::<S>(), b.lanes_mut::<S>());
+                for (v, &decay) in decays.lanes::<S>().iter().enumerate() {
+                    let t = simd.mul_f64s(decay, b[v]);
+                    sums[v] = simd.add_f64s(sums[v], t);
+                    b[v] = simd.mul_add_e_f64s(minus_reflection, a[v], t);
+                    a[v] = simd.mul_add_e_f64s(minus_reflection, t, a[v]);
+                }
+            }
+            let sum_t =
+                simd.reduce_sum_f64s(sums[1..].iter().fold(sums[0], |sum, &other| simd.add_f64s(sum, other)));
+            variance -= reflection * sum_b;
+            (sum_a, sum_b) = (sum_a - reflection * sum_t, sum_t - reflection * sum_a);
+        }
+        *self = Self { variance, sum_a, sum_b };
     }
 }
