@@ -17,8 +17,8 @@ pub const AT_BOUNDARY: f64 = 0.002;
 const UNDETERMINED: f64 = 0.5;
 const MAX_ROUNDS: usize = 10;
 /// The longest Newton step, and the widest stencil, as shares of a parameter's range.
-const LONGEST_STEP: f64 = 0.1;
-const WIDEST_STENCIL: f64 = 0.02;
+pub const LONGEST_STEP: f64 = 0.1;
+pub const WIDEST_STENCIL: f64 = 0.02;
 
 /// The profile nll near a minimum.
 #[derive(Clone)]
@@ -43,9 +43,14 @@ impl Basin {
         Self { point, free: (0..dimensions).collect(), covariance, slopes, settled: false }
     }
 
-    fn theta_at(&self, at: &DVector<f64>) -> DVector<f64> {
+    pub fn theta_at(&self, at: &DVector<f64>) -> DVector<f64> {
         &self.point.solution.theta + &self.slopes * (at - &self.point.at)
     }
+}
+
+/// How many standard errors a quadratic holds for. The third derivative falls as 1/√N in that unit.
+pub fn reach(steps: usize) -> f64 {
+    (0.025 * (steps as f64).powf(0.25)).clamp(0.15, 1.0)
 }
 
 /// `far` says that the start comes from a part of the series, so that the first round can be coarse.
@@ -55,8 +60,7 @@ pub fn settle(
     mut basin: Basin,
     far: bool,
 ) -> Result<Basin, Failure> {
-    // How many standard errors a quadratic holds for. The third derivative falls as 1/√N in that unit.
-    let reach = (0.025 * (problem.series.steps() as f64).powf(0.25)).clamp(0.15, 1.0);
+    let reach = reach(problem.series.steps());
     let mut best: Option<Basin> = None;
     for round in 0..MAX_ROUNDS {
         let at = basin.point.at.clone();

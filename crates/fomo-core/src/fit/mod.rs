@@ -14,6 +14,7 @@ mod fitting;
 mod free;
 mod given;
 mod joint;
+mod line;
 mod memory;
 mod pass;
 mod problem;

@@ -19,6 +19,13 @@ pub trait Route: Send + Sync {
     /// The whitened z, one for each step.
     fn residuals(&self, pass: &Pass<'_>) -> Result<Vec<f64>, Failure>;
 
+    /// The nll alone.
+    fn nll(&self, pass: &Pass<'_>) -> Result<f64, NotPositive> {
+        let Sums { gram, log_det, log_scales, .. } = self.sums(pass)?;
+        let z = pass.expansion.size();
+        Ok(pass.nll(gram[(z, z)], log_det, log_scales))
+    }
+
     /// A new nll and descent direction with the information of `last`, where that is much cheaper than
     /// [`Self::sums`]. None where it is not.
     fn gradient(&self, _pass: &Pass<'_>, _last: &Evaluation) -> Option<Result<Evaluation, NotPositive>> {

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::curvature::{AT_BOUNDARY, Basin, settle};
+use super::line;
 use super::problem::{FittedNoise, Problem};
 use super::result::{Fit, NoiseEstimate, Warning, WarningKind};
 use super::search::{self, Point, Space};
@@ -76,7 +77,12 @@ fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Re
     let (steps, searched_steps) = (problem.series.steps(), searched.series.steps());
     let starts = search::basins(&searched, space)?;
     let ceiling = starts[0].solution.nll + HOPELESS;
+    let is_line = space.keys.len() == 1 && steps >= line::SHORTEST_SERIES;
     let follow = |start: Point| {
+        if let Some(basin) = is_line.then(|| line::settle(problem, &searched, space, start.clone())).flatten()
+        {
+            return Ok(basin);
+        }
         let mut basin = settle(&searched, space, Basin::around(start, searched_steps), false)?;
         if part.is_none() {
             return Ok(basin);

@@ -32,19 +32,25 @@ impl ModesRoute {
         })
     }
 
-    /// L⁻¹·z, and Σ ln s.
-    fn whitened_z(&self, pass: &Pass<'_>) -> Result<(Vec<f64>, f64), NotPositive> {
+    /// Shows `visit` L⁻¹·z block by block, and returns Σ ln s.
+    fn whiten_z(&self, pass: &Pass<'_>, mut visit: impl FnMut(&[f64])) -> Result<f64, NotPositive> {
         let z = pass.expansion.size();
         let mut whitener = Whitener::new(&self.factor, 1);
-        let mut whitened = Vec::with_capacity(pass.series.steps());
         let mut log_scales = 0.0;
         pass.sweep(|block, columns| {
             columns.fill_residuals(block)?;
             whitener.apply(block, &mut columns.main[z..]);
-            whitened.extend_from_slice(&columns.main[z][..block.len]);
+            visit(&columns.main[z][..block.len]);
             log_scales += vectorised!(sum_ln(&columns.scales[..block.len]));
             Ok(())
         })?;
+        Ok(log_scales)
+    }
+
+    /// L⁻¹·z, and Σ ln s.
+    fn whitened_z(&self, pass: &Pass<'_>) -> Result<(Vec<f64>, f64), NotPositive> {
+        let mut whitened = Vec::with_capacity(pass.series.steps());
+        let log_scales = self.whiten_z(pass, |block| whitened.extend_from_slice(block))?;
         Ok((whitened, log_scales))
     }
 
@@ -93,6 +99,12 @@ impl Route for ModesRoute {
 
     fn residuals(&self, pass: &Pass<'_>) -> Result<Vec<f64>, Failure> {
         Ok(self.whitened_z(pass)?.0)
+    }
+
+    fn nll(&self, pass: &Pass<'_>) -> Result<f64, NotPositive> {
+        let mut quadratic = 0.0;
+        let log_scales = self.whiten_z(pass, |block| quadratic += dot(block, block))?;
+        Ok(pass.nll(quadratic, self.factor.log_det, log_scales))
     }
 
     fn gradient(&self, pass: &Pass<'_>, last: &Evaluation) -> Option<Result<Evaluation, NotPositive>> {
