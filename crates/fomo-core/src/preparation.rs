@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
-use crate::analysis::season;
+use crate::analysis::season::{self, FittedCycle};
 use crate::expression::Expression;
 use crate::series::Series;
 
 /// The steps of a series must have a root mean square in this range, so that their squares can be summed.
 const STEP_SIZES: Range<f64> = 1e-100..1e100;
+/// The values must span this share of a cycle, as the days of one year do of 365.25.
+const WHOLE_CYCLE: f64 = 0.98;
 
 /// What is done to the values, in the order of the fields.
 #[derive(Debug, Clone)]
@@ -39,6 +41,8 @@ pub struct Measurement {
     pub last_step: i64,
     /// The mean, then the weights of the sine and the cosine of each harmonic. Empty without a cycle.
     pub cycle_weights: Vec<f64>,
+    /// See [`FittedCycle::allows_for_trend`].
+    pub cycle_allows_for_trend: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -91,14 +95,14 @@ impl Preparation {
         if let Some(formula) = &self.transform {
             transform(formula, &mut values)?;
         }
-        let cycle_weights = match (self.cycle, known_cycle) {
-            (None, _) => Vec::new(),
+        let fitted = match (self.cycle, known_cycle) {
+            (None, _) => FittedCycle { weights: Vec::new(), allows_for_trend: false },
             (Some(cycle), None) => cycle.remove(&mut values, runs)?,
             (Some(cycle), Some(weights)) => {
                 for (value, step) in values.iter_mut().zip(runs.iter().cloned().flatten()) {
                     *value -= season::value(weights, step as f64 / cycle.period);
                 }
-                weights.to_vec()
+                FittedCycle { weights: weights.to_vec(), allows_for_trend: false }
             }
         };
         let mut runs = runs.to_vec();
@@ -115,7 +119,8 @@ impl Preparation {
                 .with_inputs(&starts, inputs.iter().map(|input| self.at_points(input, &runs)).collect()),
             starts,
             last_step: if self.reverse { end - 1 - last } else { last },
-            cycle_weights,
+            cycle_weights: fitted.weights,
+            cycle_allows_for_trend: fitted.allows_for_trend,
         })
     }
 
@@ -180,13 +185,12 @@ impl Cycle {
         (period / 2.0 + 1e-9) as usize
     }
 
-    fn remove(self, values: &mut [f64], runs: &[Range<i64>]) -> Result<Vec<f64>, PreparationError> {
-        let steps = runs.iter().cloned().flatten();
-        let span = steps.clone().max().unwrap_or(0) - steps.clone().min().unwrap_or(0) + 1;
-        if (span as f64) < self.period {
+    fn remove(self, values: &mut [f64], runs: &[Range<i64>]) -> Result<FittedCycle, PreparationError> {
+        let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
+        let span = end - runs.iter().map(|run| run.start).min().unwrap_or(0);
+        if (span as f64) < WHOLE_CYCLE * self.period {
             return Err(PreparationError::CycleNotCovered);
         }
-        season::remove(values, steps.map(|step| step as f64 / self.period), self.harmonics)
-            .ok_or(PreparationError::CycleNotCovered)
+        season::remove(values, runs, self.period, self.harmonics).ok_or(PreparationError::CycleNotCovered)
     }
 }

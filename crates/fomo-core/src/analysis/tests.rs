@@ -176,14 +176,41 @@ fn power_laws_are_told_from_plateaus_and_bends() {
 
 #[test]
 fn a_seasonal_cycle_is_removed_across_gaps() {
-    let cycles = (0..600).filter(|n| n % 50 > 7).map(|n| f64::from(n) / 12.0);
-    let cycle = |t: f64| {
-        280.0 + 3.0 * (std::f64::consts::TAU * t + 1.0).sin() + (6.0 * std::f64::consts::TAU * t).cos()
+    let runs: Vec<_> = (0..12).map(|run| 50 * run + 8..50 * run + 50).collect();
+    let cycle = |step: i64| {
+        let phase = std::f64::consts::TAU * step as f64 / 12.0;
+        280.0 + 3.0 * (phase + 1.0).sin() + (6.0 * phase).cos()
     };
-    let mut values: Vec<f64> = cycles.clone().map(cycle).collect();
-    assert!(season::remove(&mut values, cycles, 6).is_some());
+    let mut values: Vec<f64> = runs.iter().cloned().flatten().map(cycle).collect();
+    assert!(!season::remove(&mut values, &runs, 12.0, 6).unwrap().allows_for_trend);
     assert!(values.iter().all(|rest| rest.abs() < 1e-10));
-    assert!(season::remove(&mut values[..5], (0..5).map(|n| f64::from(n) / 365.0), 3).is_none());
+    assert!(season::remove(&mut values[..5], &[0..2, 2..5], 365.0, 3).is_none());
+}
+
+/// Plain least squares would add slope·period/π to the first sine, which is 1.9 for a slope of 0.5 and a period of 12.
+#[test]
+fn a_trend_does_not_leak_into_the_cycle() {
+    type Trend = fn(f64) -> f64;
+    let trends: [(f64, Trend, bool); 4] = [
+        (12.0, |_| 0.0, false),
+        (12.0, |t| 0.5 * t, true),
+        (12.0, |t| 0.004 * t * t, true),
+        (365.25, |t| 0.002 * t, true),
+    ];
+    for (period, trend, has_trend) in trends {
+        let count = (10.0 * period) as usize;
+        let value = |(step, noise): (usize, f64)| {
+            trend(step as f64) + 2.0 * (std::f64::consts::TAU * step as f64 / period).sin() + 0.1 * noise
+        };
+        let mut values: Vec<f64> =
+            crate::testing::normals(1, count).into_iter().enumerate().map(value).collect();
+        let run = 0..count as i64;
+        let fitted = season::remove(&mut values, &[run], period, 3).unwrap();
+        assert_eq!(fitted.allows_for_trend, has_trend);
+        // Four standard errors, and what the curvature leaves at the ends.
+        assert_close(fitted.weights[1], 2.0, 4.0 * 0.1 * (2.0 / count as f64).sqrt() + 0.02, "the sine");
+        assert_close(values.iter().sum::<f64>(), 0.0, 1e-8, "what is left of the mean");
+    }
 }
 
 #[test]
