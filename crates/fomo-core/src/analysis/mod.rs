@@ -2,6 +2,7 @@
 
 pub mod accuracy;
 pub mod agreement;
+pub mod artefacts;
 pub mod confinement;
 pub mod density;
 pub mod dfa;
