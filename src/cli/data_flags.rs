@@ -1,5 +1,7 @@
 //! The flags of `runner fit` that set keys of `[data]`.
 
+use std::collections::BTreeMap;
+
 use clap::Args;
 use fomo_core::error::{Error, Result};
 
@@ -13,12 +15,18 @@ pub struct DataFlags {
     /// The column to fit: a name, or a number from 1. x,y gives coordinates that share one model [default: the only one that could be]
     #[arg(long, value_name = "COLUMN")]
     value: Option<String>,
-    /// The column of times [default: found]
+    /// The column of times, or its parts, as in year,month,day [default: found]
     #[arg(long, value_name = "COLUMN")]
     time: Option<String>,
     /// Rows are consecutive steps
     #[arg(long, conflicts_with = "time")]
     no_time: bool,
+    /// With --no-time: the column that puts the rows in order [default: a column of dates]
+    #[arg(long, value_name = "COLUMN", conflicts_with = "time")]
+    sort_by: Option<String>,
+    /// A row holds the twelve months of a year, or a whole track [default: months are found]
+    #[arg(long, value_name = "months|tracks")]
+    wide: Option<String>,
     /// The column that tells tracks apart [default: found]
     #[arg(long, value_name = "COLUMN")]
     track: Option<String>,
@@ -37,9 +45,15 @@ pub struct DataFlags {
     /// Codes that mean no value, separated by commas
     #[arg(long, value_name = "CODES", value_delimiter = ',', allow_hyphen_values = true)]
     missing: Vec<String>,
-    /// Rows with another value in this column count as missing, as in Q_TG=0,1. May be repeated
+    /// Rows with another value in this column count as missing, as in Q_TG=0,1. It also compares, as in 'likelihood>0.9'. May be repeated
     #[arg(long, value_name = "COLUMN=CODES")]
     keep: Vec<String>,
+    /// Runs of this many equal values or steps count as missing
+    #[arg(long, value_name = "SAMPLES", allow_negative_numbers = true)]
+    flat: Option<String>,
+    /// The values are an angle with this period, like 360 or '2*pi'
+    #[arg(long, value_name = "PERIOD", allow_negative_numbers = true)]
+    unwrap: Option<String>,
     /// Values far from the rest are real, not codes
     #[arg(long)]
     allow_outliers: bool,
@@ -69,6 +83,9 @@ pub struct DataFlags {
 #[derive(Args)]
 #[command(next_help_heading = "The file's layout, where a guess is wrong")]
 pub struct LayoutFlags {
+    /// Of a workbook: a name, or a number from 1
+    #[arg(long)]
+    sheet: Option<String>,
     /// One character, tab or spaces
     #[arg(long)]
     separator: Option<String>,
@@ -90,6 +107,9 @@ pub struct LayoutFlags {
     /// A strftime pattern, or number for times that are not dates
     #[arg(long)]
     time_format: Option<String>,
+    /// The zone of local times, like Europe/Berlin
+    #[arg(long, value_name = "ZONE")]
+    timezone: Option<String>,
 }
 
 impl DataFlags {
@@ -111,6 +131,10 @@ impl DataFlags {
         let values = [
             ("value", text(&self.value)),
             ("time", text(&self.time)),
+            ("sort_by", text(&self.sort_by)),
+            ("wide", text(&self.wide)),
+            ("flat", setting(&self.flat)),
+            ("unwrap", setting(&self.unwrap)),
             ("track", text(&self.track)),
             ("by", text(&self.by)),
             ("dt", setting(&self.dt)),
@@ -127,14 +151,14 @@ impl DataFlags {
             ("bridge", setting(&self.bridge)),
             ("every", setting(&self.every)),
         ];
-        for kept in &self.keep {
-            let malformed = || {
-                Error::input(format!("--keep {kept}: expected COLUMN=CODES"))
-                    .help("for example --keep Q_TG=0,1")
-            };
-            let (column, codes) = kept.split_once('=').ok_or_else(malformed)?;
-            let codes =
-                toml_list(codes.trim_matches(['[', ']']).split(',').map(number_or_text)).unwrap_or_default();
+        // The flags of one column add up, as two bounds do.
+        let mut kept = BTreeMap::<&str, Vec<String>>::new();
+        for flag in &self.keep {
+            let (column, codes) = kept_codes(flag)?;
+            kept.entry(column).or_default().extend(codes);
+        }
+        for (column, codes) in kept {
+            let codes = toml_list(codes.into_iter()).unwrap_or_default();
             document.set_from_flag(&["data", "keep", column], &codes, "--keep")?;
         }
         for input in &self.inputs {
@@ -149,9 +173,31 @@ impl DataFlags {
     }
 }
 
+/// The column of a `--keep`, and its codes as TOML.
+fn kept_codes(flag: &str) -> Result<(&str, Vec<String>)> {
+    // The name may hold a sign itself, as in T>0=1, so an equals sign comes first.
+    let at = match flag.find('=') {
+        Some(at) => at - usize::from(flag[..at].ends_with(['<', '>', '!'])),
+        None => flag.rfind(['<', '>']).ok_or_else(|| {
+            Error::input(format!("--keep {flag}: expected COLUMN=CODES, or a comparison"))
+                .help("for example --keep Q_TG=0,1 or --keep 'likelihood>0.9'; the shell needs the quotes")
+        })?,
+    };
+    let (column, condition) = flag.split_at(at);
+    let codes = match condition.strip_prefix('=') {
+        Some(codes) => {
+            codes.trim_start_matches('=').trim_matches(['[', ']']).split(',').map(number_or_text).collect()
+        }
+        None => vec![quoted(condition)],
+    };
+    Ok((column.trim(), codes))
+}
+
 impl LayoutFlags {
     pub fn apply(&self, document: &mut Document) -> Result<()> {
         let values = [
+            ("sheet", text(&self.sheet)),
+            ("timezone", text(&self.timezone)),
             ("separator", text(&self.separator)),
             ("decimal", text(&self.decimal)),
             ("encoding", text(&self.encoding)),

@@ -24,7 +24,7 @@ const ALL_ESTIMATORS: &[&str] = &["fomo", "markov", "best", "best_markov"];
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A text table or a Parquet file. Each of several is fitted alone, as a group
+    /// A text table, or a Parquet, xlsx or npy file; - is standard input. Each of several is fitted alone, as a group
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The results folder [default: results/<the file's name>]
@@ -92,7 +92,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
 
 /// It names the study and its folder.
 fn spec_name(files: &[PathBuf]) -> PathBuf {
-    let mut name = files[0].file_stem().unwrap_or_default().to_owned();
+    let mut name = fomo_read::stem(&files[0]).as_os_str().to_owned();
     if files.len() > 1 {
         name.push(format!("_and_{}_more", files.len() - 1));
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use fomo_core::error::Error;
 use fomo_core::format::fit_json::TimeAxisJson;
 use fomo_core::format::{FORMAT_VERSION, Key};
-use fomo_read::{Code, ColumnRef, GroupReading, GroupReadings, ReadRequest, Reading, Run, UsedColumns};
+use fomo_read::{Code, ColumnRef, GroupReading, GroupReadings, ReadRequest, Reading, Run, UsedColumns, Wide};
 use serde::{Deserialize, Serialize};
 
 pub const MAGIC: &[u8; 8] = b"FOMODATA";
@@ -65,6 +65,8 @@ struct ColumnsV2 {
     value: Vec<ColumnV2>,
     time: Vec<ColumnV2>,
     track: Option<ColumnV2>,
+    sort_by: Option<ColumnV2>,
+    wide: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -92,6 +94,8 @@ fn store_columns(columns: &UsedColumns) -> ColumnsV2 {
         value: columns.value.iter().map(store_column).collect(),
         time: columns.time.iter().map(store_column).collect(),
         track: columns.track.as_ref().map(store_column),
+        sort_by: columns.sort_by.as_ref().map(store_column),
+        wide: columns.wide.map(|wide| wide.name().into()),
     }
 }
 
@@ -100,6 +104,8 @@ fn load_columns(columns: ColumnsV2) -> UsedColumns {
         value: columns.value.into_iter().map(load_column).collect(),
         time: columns.time.into_iter().map(load_column).collect(),
         track: columns.track.map(load_column),
+        sort_by: columns.sort_by.map(load_column),
+        wide: columns.wide.as_deref().and_then(Wide::named),
     }
 }
 
@@ -143,6 +149,9 @@ pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
         value,
         time,
         track,
+        sort_by,
+        wide,
+        sheet,
         by,
         inputs,
         dt,
@@ -155,14 +164,19 @@ pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
         first_data_line,
         date_order,
         time_format,
+        timezone,
+        flat,
+        unwrap,
+        is_reversed: _,
         allow_outliers,
         values_are_increments,
         bridge,
         every,
         allows_short: _,
+        columns: _,
     } = request;
-    let columns =
-        [value, time, track].map(|choice| choice.given().iter().map(store_column).collect::<Vec<_>>());
+    let columns = [value, time, track, sort_by]
+        .map(|choice| choice.given().iter().map(store_column).collect::<Vec<_>>());
     let code = |code: &Code| match code {
         Code::Number(number) => (Some(*number), None),
         Code::Text(text) => (None, Some(text.clone())),
@@ -174,7 +188,8 @@ pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
         paths.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
     let layout = (separator, decimal, encoding, header_line, first_data_line, date_order, time_format);
     let samples = (dt, codes(missing), keep, allow_outliers, values_are_increments, bridge, every);
-    Key::of(&(names, columns, by.as_ref().map(store_column), inputs, layout, samples))
+    let form = (wide.map(Wide::name), sheet, timezone, flat, unwrap);
+    Key::of(&(names, columns, by.as_ref().map(store_column), inputs, layout, samples, form))
 }
 
 pub struct Snapshot<'a> {

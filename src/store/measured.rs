@@ -6,6 +6,7 @@ use std::sync::Arc;
 use fomo_core::error::Result;
 use fomo_core::saved::SavedFit;
 use fomo_core::series::Series;
+use fomo_read::STANDARD_INPUT;
 
 use super::atomic::Draft;
 use super::{Folder, parquet_input};
@@ -44,7 +45,9 @@ pub fn save_series(data: &Dataset, folder: &Folder) -> Result<()> {
         return Ok(());
     }
     let paths = [data.path().to_path_buf()];
-    let resolved = [data.path().canonicalize().unwrap_or_else(|_| data.path().into())];
+    let unresolved =
+        |_| if data::is_stream(data.path()) { STANDARD_INPUT.into() } else { data.path().into() };
+    let resolved = [data.path().canonicalize().unwrap_or_else(unresolved)];
     let named = data.request.naming(&data.reading.columns);
     let requests = vec![request_key(&paths, &data.request), request_key(&resolved, &named)];
     save(&Snapshot::of_series(&paths, &data.reading, requests), folder)

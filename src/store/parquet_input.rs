@@ -6,7 +6,7 @@ use std::fs::File;
 use std::path::Path;
 
 use fomo_core::error::{Error, Result};
-use fomo_read::{Cells, ParquetAccess};
+use fomo_read::{Cells, ParquetAccess, ParquetOutline};
 use polars::prelude::PolarsResult;
 use polars_arrow::array::{Array, BinaryViewArray, BooleanArray, PrimitiveArray, Utf8ViewArray};
 use polars_arrow::datatypes::{ArrowDataType, Field, PhysicalType, TimeUnit};
@@ -15,29 +15,44 @@ use polars_parquet::read::{FileMetadata, infer_schema, read_metadata};
 
 use super::parquet::{for_each_array, guarded, malformed, typed};
 
-pub const ACCESS: ParquetAccess = ParquetAccess { column_names, read_column };
+pub const ACCESS: ParquetAccess = ParquetAccess { outline, read_columns };
 
 const SECONDS_PER_DAY: i64 = 86_400;
 
-fn column_names(path: &Path) -> Result<Vec<String>> {
-    guarded(path, |mut file| {
-        Ok(infer_schema(&read_metadata(&mut file)?)?.iter_names().map(ToString::to_string).collect())
-    })
-}
-
-fn read_column(path: &Path, name: &str) -> Result<Cells> {
+fn outline(path: &Path) -> Result<ParquetOutline> {
     guarded(path, |mut file| {
         let footer = read_metadata(&mut file)?;
         let schema = infer_schema(&footer)?;
-        let field = schema.get(name).ok_or_else(|| malformed("it has no such column"))?;
-        let field = Field::new(field.name.clone(), plain(&field.dtype).clone(), field.is_nullable);
-        StoredColumn { file, footer, field }.cells()
+        let has_zone = |field: &Field| matches!(plain(&field.dtype), ArrowDataType::Timestamp(_, Some(_)));
+        Ok(ParquetOutline {
+            names: schema.iter_names().map(ToString::to_string).collect(),
+            rows: footer.num_rows,
+            zoned: schema
+                .iter_values()
+                .enumerate()
+                .filter(|(_, field)| has_zone(field))
+                .map(|(at, _)| at)
+                .collect(),
+        })
     })
-    .map_err(|error| {
-        let message = format!("{} (column `{name}`)", error.message);
-        Error::input(message)
-            .help("save that column as plain numbers, dates or text; for times, --no-time leaves it out")
-    })
+}
+
+fn read_columns(path: &Path, columns: &[usize], rows: usize) -> Vec<Result<Cells>> {
+    let opened = guarded(path, |mut file| {
+        let footer = read_metadata(&mut file)?;
+        Ok((infer_schema(&footer)?, footer))
+    });
+    let read = |&column: &usize| {
+        let (schema, footer) = opened.as_ref().map_err(Error::clone)?;
+        let changed = || Error::input(format!("{} changed while it was read", path.display()));
+        let (name, field) = schema.get_at_index(column).ok_or_else(changed)?;
+        let field = Field::new(name.clone(), plain(&field.dtype).clone(), field.is_nullable);
+        guarded(path, |file| StoredColumn { file, footer, field, rows }.cells()).map_err(|error| {
+            Error::input(format!("{} (column `{name}`)", error.message))
+                .help("save that column as plain numbers, dates or text; for times, --no-time leaves it out")
+        })
+    };
+    columns.iter().map(read).collect()
 }
 
 /// Categories are read as their values.
@@ -48,13 +63,15 @@ fn plain(kind: &ArrowDataType) -> &ArrowDataType {
     }
 }
 
-struct StoredColumn {
+struct StoredColumn<'a> {
     file: File,
-    footer: FileMetadata,
+    footer: &'a FileMetadata,
     field: Field,
+    /// So many are read, from the start.
+    rows: usize,
 }
 
-impl StoredColumn {
+impl StoredColumn<'_> {
     fn cells(mut self) -> PolarsResult<Cells> {
         use ArrowDataType as Type;
         Ok(match self.field.dtype.clone() {
@@ -80,7 +97,7 @@ impl StoredColumn {
             Type::Duration(unit) => Cells::Numbers(self.numbers(|ticks: Option<i64>| {
                 ticks.map_or(f64::NAN, |ticks| ticks as f64 / per_second(unit) as f64)
             })?),
-            Type::Null => Cells::Numbers(vec![f64::NAN; self.footer.num_rows]),
+            Type::Null => Cells::Numbers(vec![f64::NAN; self.rows]),
             Type::Boolean | Type::Utf8View | Type::BinaryView => Cells::Texts(self.texts()?),
             _ => Cells::Integers(self.integers()?),
         })
@@ -92,12 +109,10 @@ impl StoredColumn {
         append: impl Fn(&dyn Array, &mut Vec<T>) -> PolarsResult<()>,
     ) -> PolarsResult<Vec<T>> {
         let mut rows = Vec::new();
-        for_each_array(&mut self.file, &self.footer, &self.field, |array| append(array, &mut rows))?;
-        if rows.len() == self.footer.num_rows {
-            Ok(rows)
-        } else {
-            Err(malformed("its columns differ in length"))
-        }
+        for_each_array(&mut self.file, self.footer, &self.field, self.rows, |array| {
+            append(array, &mut rows)
+        })?;
+        if rows.len() == self.rows { Ok(rows) } else { Err(malformed("its columns differ in length")) }
     }
 
     fn numbers<N: NativeType, T>(&mut self, convert: impl Fn(Option<N>) -> T) -> PolarsResult<Vec<T>> {

@@ -14,9 +14,9 @@ use fomo_core::number::counted;
 use crate::arrange::placement::GridStep;
 use crate::arrange::tracks::{self, NO_TRACK};
 use crate::arrange::{bridge, labels};
-use crate::layout::columns;
 use crate::layout::parquet::ParquetAccess;
 use crate::layout::table::InputTable;
+use crate::layout::{columns, file};
 use crate::reading::Reading;
 use crate::request::{Choice, ReadRequest, UsedColumns};
 use crate::samples::{Samples, TablePlan};
@@ -153,6 +153,8 @@ fn shared_columns(request: &ReadRequest, found: &UsedColumns) -> UsedColumns {
         value: pick(&request.value, &found.value),
         time: pick(&request.time, &found.time),
         track: pick(&request.track, found.track.as_slice()).pop(),
+        sort_by: pick(&request.sort_by, found.sort_by.as_slice()).pop(),
+        wide: found.wide,
     }
 }
 
@@ -224,7 +226,7 @@ fn differing_steps(groups: &[SampledGroup], request: &ReadRequest) -> Option<Str
 /// The files' names without their endings, or with as much of their paths as tells them apart.
 fn file_labels(files: &[PathBuf]) -> Result<Vec<String>> {
     let are_distinct = |labels: &[String]| labels.iter().collect::<HashSet<_>>().len() == labels.len();
-    let stem = |path: &PathBuf| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let stem = |path: &PathBuf| file::stem(path).to_string_lossy().into_owned();
     let stems: Vec<String> = files.iter().map(stem).collect();
     if are_distinct(&stems) {
         return Ok(stems);

@@ -1,6 +1,6 @@
 //! Measured files, as they were saved, into regular segments.
 //!
-//! `layout` opens a text or Parquet file as a table, `times` reads a time column and finds its grid, and
+//! `layout` opens a file of any format as a table, `times` reads a time column and finds its grid, and
 //! `arrange` chooses the columns, puts the rows into runs and judges the result. Each folder imports only
 //! those named before it. `samples` takes one series through all three, and `groups` does so for each group.
 //!
@@ -22,10 +22,11 @@ mod times;
 use fomo_core::error::Result;
 
 pub use crate::groups::{GroupReading, GroupReadings, GroupSamples};
-pub use crate::layout::parquet::{Cells, ParquetAccess};
+pub use crate::layout::file::stem;
+pub use crate::layout::parquet::{ParquetAccess, ParquetOutline};
 pub use crate::numbers::read_numbers;
 pub use crate::reading::{Reading, Run};
-pub use crate::request::{Choice, Code, ColumnRef, ReadRequest, UsedColumns};
+pub use crate::request::{Cells, Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, UsedColumns, Wide};
 pub use crate::samples::Samples;
 
 /// Reads one series. Every refusal names the place and the fix.

@@ -28,7 +28,7 @@ pub fn read_numbers(
     let decimals = places.iter().map(|&place| table.decimal(place, warnings)).collect::<Result<Vec<_>>>()?;
     let mut numbers = vec![Vec::new(); places.len()];
     let mut rows = 0;
-    let empty_line = table.scan(&places, |line, cells| {
+    let passed = table.scan(&places, |line, cells| {
         if rows == most_rows {
             return Ok(false);
         }
@@ -43,7 +43,7 @@ pub fn read_numbers(
         rows += 1;
         Ok(true)
     })?;
-    warnings.extend(empty_line.map(|line| {
+    warnings.extend(passed.first_empty_line.map(|line| {
         format!(
             "{}: empty lines are passed over, so the rows around them count as consecutive",
             table.file.place(line)

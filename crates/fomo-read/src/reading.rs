@@ -18,6 +18,12 @@ pub struct Run {
     pub coordinate: u32,
 }
 
+impl Run {
+    pub fn steps(&self) -> Range<i64> {
+        self.first_step..self.first_step + self.len as i64
+    }
+}
+
 /// What a file holds.
 #[derive(Clone, Debug)]
 pub struct Reading {
@@ -48,7 +54,7 @@ pub struct Reading {
 impl Reading {
     /// The grid steps of each run.
     pub fn run_steps(&self) -> Vec<Range<i64>> {
-        self.runs.iter().map(|run| run.first_step..run.first_step + run.len as i64).collect()
+        self.runs.iter().map(Run::steps).collect()
     }
 
     pub fn input_values(&self) -> Vec<&[f64]> {

@@ -1,6 +1,10 @@
 //! What the caller asks to have read.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+
+/// The path that stands for standard input.
+pub const STANDARD_INPUT: &str = "-";
 
 /// A column, by name or by number from 1. A name of digits that matches no header is a number.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +52,28 @@ pub enum Code {
     Text(String),
 }
 
+/// What a row holds, in a table that has many samples in each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wide {
+    /// The twelve months of a year.
+    Months,
+    /// A whole track.
+    Tracks,
+}
+
+impl Wide {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Months => "months",
+            Self::Tracks => "tracks",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        [Self::Months, Self::Tracks].into_iter().find(|wide| wide.name() == name)
+    }
+}
+
 /// The columns that were given or found, as a spec would name them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct UsedColumns {
@@ -55,15 +81,36 @@ pub struct UsedColumns {
     pub value: Vec<ColumnRef>,
     pub time: Vec<ColumnRef>,
     pub track: Option<ColumnRef>,
+    pub sort_by: Option<ColumnRef>,
+    pub wide: Option<Wide>,
+}
+
+/// One column of a format that has types.
+#[derive(Clone, Debug)]
+pub enum Cells {
+    /// NaN for null.
+    Numbers(Vec<f64>),
+    Integers(Vec<Option<i64>>),
+    /// Dates and times, in microseconds since 1970.
+    Instants(Vec<Option<i64>>),
+    Texts(Vec<Option<String>>),
 }
 
 /// A file and what to take from it.
 #[derive(Clone, Debug, Default)]
 pub struct ReadRequest {
     pub path: PathBuf,
+    /// Named columns of equal length that take the place of the file. `path` then only names them in messages.
+    pub columns: Option<Arc<Vec<(String, Cells)>>>,
     pub value: Choice,
     pub time: Choice,
     pub track: Choice,
+    /// Without `time`: the column whose dates put the rows in order.
+    pub sort_by: Choice,
+    /// Months are found without it, if the value is looked for.
+    pub wide: Option<Wide>,
+    /// Of a workbook: a name, or a number from 1.
+    pub sheet: Option<String>,
     /// Each value of this column is a group. Only `GroupSamples` heeds it.
     pub by: Option<ColumnRef>,
     /// Other columns, each under its name in formulas.
@@ -71,7 +118,8 @@ pub struct ReadRequest {
     /// Overrides the length of one step. The grid is still found from `time`.
     pub dt: Option<f64>,
     pub missing: Vec<Code>,
-    /// A row counts as missing unless each of these columns holds one of its codes.
+    /// A row counts as missing unless each of these columns holds one of its codes, or passes all those that are
+    /// comparisons, such as ">0.9".
     pub keep: Vec<(ColumnRef, Vec<Code>)>,
     /// One character, "tab" or "spaces".
     pub separator: Option<String>,
@@ -87,6 +135,14 @@ pub struct ReadRequest {
     pub date_order: Option<String>,
     /// "number" (never a date), or a strftime pattern.
     pub time_format: Option<String>,
+    /// The IANA name of the zone that the times are local to.
+    pub timezone: Option<String>,
+    /// Runs of this many equal values or steps are missing.
+    pub flat: Option<usize>,
+    /// The period of an angle, in the file's unit.
+    pub unwrap: Option<f64>,
+    /// The caller turns the series round, so the rows are not put in order and times that fall need no warning.
+    pub is_reversed: bool,
     /// Values far from the rest are real, not codes.
     pub allow_outliers: bool,
     /// A run of n values is then n steps, not n − 1.
@@ -106,6 +162,8 @@ impl ReadRequest {
             value: Choice::of(&columns.value),
             time: Choice::of(&columns.time),
             track: Choice::of(columns.track.as_slice()),
+            sort_by: Choice::of(columns.sort_by.as_slice()),
+            wide: columns.wide,
             ..self.clone()
         }
     }

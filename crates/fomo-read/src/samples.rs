@@ -4,7 +4,10 @@ use fomo_core::error::Result;
 
 use crate::arrange::roles::{self, ColumnRoles};
 use crate::arrange::runs::{self, GriddedSeries};
-use crate::arrange::{aligned, bridge, codes, every, placement, summary, tracks, values};
+use crate::arrange::sequence::{self, RowDates};
+use crate::arrange::{
+    aligned, artefacts, bridge, codes, every, placement, summary, summer_time, tracks, values,
+};
 use crate::layout::columns;
 use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
@@ -12,7 +15,8 @@ use crate::layout::parquet::ParquetAccess;
 use crate::layout::table::InputTable;
 use crate::reading::Reading;
 use crate::request::{ReadRequest, UsedColumns};
-use crate::times;
+use crate::times::parts::TimeParts;
+use crate::times::{self};
 
 /// A file's samples on their grid, before any gap is bridged. With a copy, a caller can try another `bridge`
 /// without reading the file again.
@@ -23,6 +27,8 @@ pub struct Samples {
     /// Each input's name, and its entry in each row of the file.
     inputs: Vec<(String, Vec<f64>)>,
     value_name: String,
+    /// The columns of the time, where they are not plain to see.
+    time_name: Option<String>,
     columns: UsedColumns,
     tracks: Vec<String>,
     warnings: Vec<String>,
@@ -63,20 +69,51 @@ impl Samples {
         mut warnings: Vec<String>,
     ) -> Result<Self> {
         let roles = &plan.roles;
-        let rows = values::read(&table, roles, request, &mut warnings)?;
+        let overrides = &plan.overrides;
+        let mut rows = values::read(&table, roles, request, overrides, &mut warnings)?;
         let tracks = roles.track.map(|column| tracks::read(&table, column)).transpose()?;
         let times = (roles.time.as_ref())
-            .map(|parts| times::column::read(&table, parts, &plan.overrides, &mut warnings))
+            .map(|parts| times::column::read(&table, parts, overrides, &mut warnings))
             .transpose()?;
+        let dates = roles.dating.as_ref().map(|column| RowDates::read(&table, column, &rows, overrides));
         let labels: Vec<String> =
             roles.measured().map(|column| columns::label(&table.names, column)).collect();
+        let time_name = |parts: &TimeParts| parts.name(&table.names);
+        if roles.time_is_age && !request.is_reversed {
+            warnings.extend(roles.time.as_ref().map(|parts| sequence::age_warning(&time_name(parts))));
+        }
+        let time_name =
+            roles.time.as_ref().filter(|parts| parts.columns().len() > 1 || parts.had_rivals).map(time_name);
         // The text is most of the memory, and sorting needs room.
         let file = table.close();
 
-        let placed = placement::place(&file, &rows, tracks.as_ref(), times, &mut warnings)?;
-        let series = runs::cut(every::thin(placed, &rows, request.every.unwrap_or(1)), &rows);
-        if !request.allow_outliers {
+        let mut placed = match times {
+            Some(mut times) => {
+                let zone = overrides.timezone.as_ref();
+                summer_time::settle(&file, &rows, tracks.as_ref(), &mut times, zone, &mut warnings)?;
+                placement::by_times(&file, &rows, tracks.as_ref(), &times, &mut warnings)?
+            }
+            None => sequence::place(&file, &rows, tracks.as_ref(), dates, &mut warnings),
+        };
+        if let Some(tracks) = &tracks {
+            placement::note_tracks(&mut placed.facts, &rows, tracks, &mut warnings);
+        }
+        // Unwrapping would hide a code, so with it the codes are looked for first.
+        let checks_codes = !request.allow_outliers;
+        if request.flat.is_some() || request.unwrap.is_some() {
+            let whole = runs::cut(placed.clone(), &rows);
+            if checks_codes && request.unwrap.is_some() {
+                codes::check_all(&file, &labels, &whole, &rows, &mut warnings)?;
+            }
+            artefacts::treat(&whole, &mut rows, request);
+        }
+        let mut series = runs::cut(every::thin(placed, &rows, request.every.unwrap_or(1)), &rows);
+        if checks_codes && request.unwrap.is_none() {
             codes::check_all(&file, &labels, &series, &rows, &mut warnings)?;
+        }
+        artefacts::warn_of_flats(&file, &labels, &series, &rows, &mut warnings);
+        if rows.inputs.is_empty() {
+            series.order = Vec::new();
         }
         let mut inputs: Vec<_> =
             request.inputs.iter().map(|(name, _)| name.clone()).zip(rows.inputs).collect();
@@ -86,6 +123,7 @@ impl Samples {
             series,
             inputs,
             value_name: labels[..roles.values.len()].join(", "),
+            time_name,
             columns: plan.columns.clone(),
             tracks: tracks.map(|tracks| tracks.labels).unwrap_or_default(),
             warnings,
@@ -99,9 +137,10 @@ impl Samples {
 
     /// `request` is the one that was read, or differs from it in `bridge` alone.
     pub fn into_reading(self, request: &ReadRequest) -> Result<Reading> {
-        let Self { file, series, inputs, value_name, columns, tracks, mut warnings } = self;
+        let Self { file, series, inputs, value_name, time_name, columns, tracks, mut warnings } = self;
         let series = bridge::join(&file, series, request.bridge)?;
-        let description = summary::judge(&file, &value_name, request, &series, &mut warnings)?;
+        let description =
+            summary::judge(&file, &value_name, time_name.as_deref(), request, &series, &mut warnings)?;
         let inputs =
             inputs.into_iter().map(|(name, of_row)| (name, aligned::column(&series, &of_row))).collect();
         let facts = series.facts;

@@ -1,5 +1,6 @@
 //! Loads measured series: reads their files, and prepares them for fitting.
 
+mod artefacts;
 mod groups;
 mod saved;
 
@@ -12,7 +13,7 @@ use fomo_core::expression::Expression;
 use fomo_core::fit::Estimator;
 use fomo_core::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::series::Series;
-use fomo_read::{GroupSamples, ParquetAccess, ReadRequest, Reading, Run, Samples};
+use fomo_read::{GroupSamples, ParquetAccess, ReadRequest, Reading, Run, STANDARD_INPUT, Samples};
 pub use groups::{Group, GroupSource, Groups};
 pub use saved::SavedValue;
 
@@ -115,7 +116,12 @@ pub fn by_file_name(message: &str, path: &Path) -> String {
 
 /// A pipe counts too.
 fn is_there(path: &Path) -> bool {
-    path.exists() && !path.is_dir()
+    path.as_os_str() == STANDARD_INPUT || (path.exists() && !path.is_dir())
+}
+
+/// Standard input, or a pipe that has no name of its own, such as the shell's `<(…)`. A frozen spec names these "-".
+pub fn is_stream(path: &Path) -> bool {
+    path.as_os_str() == STANDARD_INPUT || (path.exists() && path.canonicalize().is_err())
 }
 
 pub fn load(request: DataRequest, parquet: ParquetAccess) -> Loaded {
@@ -168,6 +174,8 @@ pub fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, L
         .apply_with_inputs(&reading.values, &reading.input_values(), &reading.run_steps(), dt)
         .map_err(|problem| LoadError::Preparation { problem, dt })?;
     let key = identity::data_key(&reading, &preparation);
+    // Results from the plain cycle, into which the trend leaked, may be stored under the plain key.
+    let key = if measurement.cycle_allows_for_trend { Key::of(&(key, "cycle beside a trend")) } else { key };
     Ok(Dataset {
         request: read,
         reading,

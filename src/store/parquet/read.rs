@@ -12,7 +12,8 @@ use polars_arrow::array::{Array, BooleanArray, Float64Array, Int64Array, Utf8Vie
 use polars_arrow::datatypes::{ArrowDataType, Field};
 use polars_parquet::read::schema::parquet_to_arrow_schema;
 use polars_parquet::read::{
-    BasicDecompressor, ColumnChunkMetadata, FileMetadata, PageReader, column_iter_to_arrays, read_metadata,
+    BasicDecompressor, ColumnChunkMetadata, FileMetadata, Filter, PageReader, column_iter_to_arrays,
+    read_metadata,
 };
 
 use super::Metadata;
@@ -71,7 +72,7 @@ pub fn read(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Table> {
         let mut table = Table::default();
         for field in schema.iter_values().filter(|field| wanted(&field.name)) {
             let mut values = Values::new(kind(field));
-            for_each_array(&mut file, &footer, field, |array| append(&mut values, array))?;
+            for_each_array(&mut file, &footer, field, footer.num_rows, |array| append(&mut values, array))?;
             if values.len() != footer.num_rows {
                 return Err(malformed("its columns differ in length"));
             }
@@ -81,17 +82,23 @@ pub fn read(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Table> {
     })
 }
 
-/// Shows `visit` one column, piece by piece.
+/// Shows `visit` the first `rows` of one column, piece by piece.
 pub fn for_each_array(
     file: &mut File,
     footer: &FileMetadata,
     field: &Field,
+    mut rows: usize,
     mut visit: impl FnMut(&dyn Array) -> PolarsResult<()>,
 ) -> PolarsResult<()> {
     for group in &footer.row_groups {
-        for chunk in group.columns_under_root_iter(&field.name).into_iter().flatten() {
-            decode(file, chunk, field)?.iter().try_for_each(|array| visit(array.as_ref()))?;
+        if rows == 0 {
+            break;
         }
+        let part = (rows < group.num_rows()).then_some(Filter::Range(0..rows));
+        for chunk in group.columns_under_root_iter(&field.name).into_iter().flatten() {
+            decode(file, chunk, field, part.clone())?.iter().try_for_each(|array| visit(array.as_ref()))?;
+        }
+        rows = rows.saturating_sub(group.num_rows());
     }
     Ok(())
 }
@@ -113,7 +120,12 @@ fn kind(field: &Field) -> Kind {
     }
 }
 
-fn decode(file: &mut File, chunk: &ColumnChunkMetadata, field: &Field) -> PolarsResult<Vec<Box<dyn Array>>> {
+fn decode(
+    file: &mut File,
+    chunk: &ColumnChunkMetadata,
+    field: &Field,
+    part: Option<Filter>,
+) -> PolarsResult<Vec<Box<dyn Array>>> {
     let range = chunk.byte_range();
     if range.end > file.metadata()?.len() {
         return Err(malformed("a column reaches past its end"));
@@ -124,7 +136,7 @@ fn decode(file: &mut File, chunk: &ColumnChunkMetadata, field: &Field) -> Polars
     let pages = PageReader::new(Cursor::new(bytes.into()), chunk, Vec::new(), usize::MAX);
     let pages = vec![BasicDecompressor::new(pages, Vec::new())];
     let types = vec![&chunk.descriptor().descriptor.primitive_type];
-    Ok(column_iter_to_arrays(pages, types, field.clone(), None)?.0)
+    Ok(column_iter_to_arrays(pages, types, field.clone(), part)?.0)
 }
 
 fn append(values: &mut Values, array: &dyn Array) -> PolarsResult<()> {

@@ -4,7 +4,5 @@ use super::runs::GriddedSeries;
 
 /// `column` has an entry for each row. No run may span an absent row, which none does when there are inputs.
 pub(crate) fn column(series: &GriddedSeries, column: &[f64]) -> Vec<f64> {
-    let runs = series.runs.iter().zip(&series.origins);
-    let rows = runs.flat_map(|(run, &origin)| series.order[origin..].iter().take(run.len));
-    rows.map(|&row| column[row as usize]).collect()
+    series.rows_of_samples().map(|row| column[row as usize]).collect()
 }

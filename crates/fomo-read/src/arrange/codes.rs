@@ -8,8 +8,9 @@ use std::sync::LazyLock;
 use fomo_core::error::Result;
 
 use super::aligned;
+use super::code_set::HUGE;
 use super::runs::GriddedSeries;
-use super::values::{HUGE, ValueColumn};
+use super::values::ValueColumn;
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::reading::Run;

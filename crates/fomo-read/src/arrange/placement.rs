@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use fomo_core::error::{Error, Result};
+use fomo_core::error::Error;
 use fomo_core::time_axis::TimeAxis;
 
+use super::order::{RowOrder, SortedRows};
+use super::repairs::Repairs;
 use super::tracks::{NO_TRACK, Tracks};
 use super::values::ValueColumn;
 use crate::layout::calendar::{self, DAY, SECOND, SECONDS_A_DAY};
@@ -13,6 +15,8 @@ use crate::layout::numbers;
 use crate::times::column::Times;
 use crate::times::grid::{GridFault, SortedTimes, TimeGrid};
 use crate::times::rounding::PrintedPrecision;
+
+type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Monthly dates may wander this many days, as the middle or the last working day of a month does.
 const MONTHLY_SPREAD: i8 = 4;
@@ -44,66 +48,101 @@ pub(crate) struct GridFacts {
     pub skips_weekends: bool,
 }
 
-/// The rows that are used, by track and then by time.
-pub(crate) struct RowOrder {
-    pub rows: Vec<u32>,
-    /// The stretch of `rows` of each track that has any.
-    pub tracks: Vec<Range<usize>>,
-    /// The number of each of those tracks.
-    pub numbers: Vec<u32>,
-}
-
 /// Where the rows of a `RowOrder` lie on the grid.
+#[derive(Clone)]
 pub(crate) struct PlacedRows {
     pub order: RowOrder,
     pub positions: Vec<i64>,
     pub facts: GridFacts,
 }
 
-pub(crate) fn place(
+/// Rows as consecutive steps. `rows` counts those that belong to the series.
+pub(crate) fn in_sequence(order: RowOrder, rows: usize) -> PlacedRows {
+    let positions = order.tracks.iter().flat_map(|track| 0..track.len() as i64).collect();
+    let mut placed = PlacedRows::new(order, positions, GridStep { length: 1.0, unit: None }, TimeAxis::Rows);
+    placed.facts.rows = rows;
+    placed
+}
+
+pub(crate) fn by_times(
     file: &InputFile,
     rows: &ValueColumn,
     tracks: Option<&Tracks>,
-    times: Option<Times>,
+    times: &Times,
     warnings: &mut Vec<String>,
 ) -> Result<PlacedRows> {
     let count = rows.lines.len();
-    let mut placed = match &times {
-        None => {
-            let order = RowOrder::by_track(count, tracks, |_| true);
-            let positions = order.tracks.iter().flat_map(|track| 0..track.len() as i64).collect();
-            PlacedRows::new(order, positions, GridStep { length: 1.0, unit: None }, TimeAxis::Rows)
+    let has_time = |row: usize| !times.of_row[row].is_nan();
+    if let Some(row) = (0..count).find(|&row| !has_time(row) && rows.has_value(row)) {
+        return Err(file
+            .error_at(rows.lines[row] as usize, "the row has a value but no time")
+            .help("fill in its time or remove the row, or leave out `time` (--no-time)"));
+    }
+    let mut repairs = Repairs::new(file, rows, tracks);
+    let mut sorted = RowOrder::by_track(count, tracks, has_time).sorted(&times.of_row);
+    let mut own_rows = (0..count).filter(|&row| has_time(row)).count();
+    let mut grid = None;
+    if (0..count).any(|row| !rows.is_kept(row)) {
+        grid = FoundGrid::of(file, rows, times, &sorted).ok();
+        // `keep` may pick one of several series that share their times, so try the kept rows alone.
+        if grid.is_none() {
+            let is_own = |row: usize| has_time(row) && rows.is_kept(row);
+            sorted = RowOrder::by_track(count, tracks, is_own).sorted(&times.of_row);
+            own_rows = (0..count).filter(|&row| is_own(row)).count();
         }
-        Some(times) => {
-            let has_time = |row: usize| !times.of_row[row].is_nan();
-            if let Some(row) = (0..count).find(|&row| !has_time(row) && rows.has_value(row)) {
-                return Err(file
-                    .error_at(rows.lines[row] as usize, "the row has a value but no time")
-                    .help("fill in its time or remove the row, or leave out `time` (--no-time)"));
-            }
-            let mut attempt = |order| on_grid(file, rows, times, order, warnings);
-            match attempt(RowOrder::by_track(count, tracks, has_time)) {
-                // `keep` may pick one of several series that share their times, so try the kept rows alone.
-                Err(_) if rows.kept.contains(&false) => {
-                    attempt(RowOrder::by_track(count, tracks, |row| has_time(row) && rows.kept[row]))?
-                }
-                placed => placed?,
-            }
+    }
+    let grid = grid.map_or_else(|| repaired_grid(file, rows, times, &mut sorted, &mut repairs), Ok)?;
+    warnings.append(&mut repairs.warnings);
+    if grid.is_inferred {
+        warnings.push(format!(
+            "the times are printed too coarsely to show single steps; they are read as a grid of step {} with no row absent",
+            grid.step.show()
+        ));
+    }
+    let mut placed = PlacedRows::new(sorted.order, grid.positions, grid.step, grid.time_axis);
+    let facts = &mut placed.facts;
+    let is_daily = facts.step.unit == Some("day") && facts.step.length <= 1.0;
+    facts.skips_weekends = is_daily && skips_weekends(rows, times);
+    facts.rows = own_rows - repairs.repeats;
+    Ok(placed)
+}
+
+fn repaired_grid(
+    file: &InputFile,
+    rows: &ValueColumn,
+    times: &Times,
+    sorted: &mut SortedRows,
+    repairs: &mut Repairs,
+) -> Result<FoundGrid> {
+    repairs.drop_repeats(sorted);
+    // If leaving out tracks does not help, the fault that was met first is the one to report.
+    let mut first_refusal = None;
+    loop {
+        let (at, refusal) = match FoundGrid::of(file, rows, times, sorted) {
+            Ok(grid) => return Ok(grid),
+            Err(misfit) => misfit,
+        };
+        let refusal = first_refusal.get_or_insert(refusal);
+        let has_ties = sorted.ties().next().is_some();
+        if !(if has_ties { repairs.drop_ambiguous(sorted) } else { repairs.drop_track(sorted, at) }) {
+            return Err(refusal.clone());
         }
-    };
-    let unlabelled = |tracks: &Tracks| {
-        (0..count).filter(|&row| tracks.of_row[row] == NO_TRACK && rows.has_value(row)).count()
-    };
-    let unlabelled = tracks.map_or(0, unlabelled);
+    }
+}
+
+/// Counts the tracks, and warns of values that belong to none.
+pub(crate) fn note_tracks(
+    facts: &mut GridFacts,
+    rows: &ValueColumn,
+    tracks: &Tracks,
+    warnings: &mut Vec<String>,
+) {
+    let unlabelled =
+        (0..rows.lines.len()).filter(|&row| tracks.of_row[row] == NO_TRACK && rows.has_value(row)).count();
     if unlabelled > 0 {
         warnings.push(format!("rows that belong to no track are left out: {unlabelled}"));
     }
-    let facts = &mut placed.facts;
-    let is_daily = facts.step.unit == Some("day") && facts.step.length <= 1.0;
-    facts.skips_weekends = is_daily && times.as_ref().is_some_and(|times| skips_weekends(rows, times));
-    facts.rows = count;
-    facts.tracks = tracks.map(|tracks| tracks.labels.len());
-    Ok(placed)
+    facts.tracks = Some(tracks.labels.len());
 }
 
 impl PlacedRows {
@@ -126,115 +165,54 @@ impl PlacedRows {
     }
 }
 
-impl RowOrder {
-    /// A counting sort, which keeps the file's order within each track.
-    fn by_track(count: usize, tracks: Option<&Tracks>, is_used: impl Fn(usize) -> bool) -> Self {
-        let track_of = |row: usize| tracks.map_or(0, |tracks| tracks.of_row[row]);
-        let used = || (0..count).filter(|&row| is_used(row) && track_of(row) != NO_TRACK);
-        let mut sizes = vec![0; tracks.map_or(1, |tracks| tracks.labels.len())];
-        used().for_each(|row| sizes[track_of(row) as usize] += 1);
-        let mut ranges = Vec::new();
-        let mut total = 0;
-        for size in sizes {
-            ranges.push(total..total);
-            total += size;
-        }
-        let mut rows = vec![0; total];
-        for row in used() {
-            let range = &mut ranges[track_of(row) as usize];
-            rows[range.end] = row as u32;
-            range.end += 1;
-        }
-        let (numbers, tracks) = (0..).zip(ranges).filter(|(_, range)| !range.is_empty()).unzip();
-        Self { rows, tracks, numbers }
-    }
-
-    /// Keeps the entries of `rows` at the places that `is_kept` picks.
-    pub fn retain(&mut self, mut is_kept: impl FnMut(usize) -> bool) {
-        let mut end = 0;
-        for track in &mut self.tracks {
-            let start = end;
-            for at in track.clone().filter(|&at| is_kept(at)) {
-                self.rows[end] = self.rows[at];
-                end += 1;
-            }
-            *track = start..end;
-        }
-        self.rows.truncate(end);
-        let mut tracks = self.tracks.iter();
-        self.numbers.retain(|_| tracks.next().is_some_and(|track| !track.is_empty()));
-        self.tracks.retain(|track| !track.is_empty());
-    }
-
-    /// Returns the sorted times, and whether every track was already rising or falling.
-    fn sort(&mut self, times: &[f64]) -> (Vec<f64>, bool) {
-        let mut sorted: Vec<f64> = self.rows.iter().map(|&row| times[row as usize]).collect();
-        let mut was_in_order = true;
-        for track in &self.tracks {
-            let rows = &mut self.rows[track.clone()];
-            let times = &mut sorted[track.clone()];
-            if times.is_sorted() {
-                continue;
-            } else if times.iter().rev().is_sorted() {
-                rows.reverse();
-                times.reverse();
-                continue;
-            }
-            was_in_order = false;
-            let mut pairs: Vec<(f64, u32)> = times.iter().copied().zip(rows.iter().copied()).collect();
-            pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-            for (at, pair) in pairs.into_iter().enumerate() {
-                (times[at], rows[at]) = pair;
-            }
-        }
-        (sorted, was_in_order)
-    }
+/// The positions of sorted rows on one grid.
+struct FoundGrid {
+    positions: Vec<i64>,
+    step: GridStep,
+    time_axis: TimeAxis,
+    is_inferred: bool,
 }
 
-/// Sorts the rows of each track by time and finds their positions on one grid.
-fn on_grid(
-    file: &InputFile,
-    rows: &ValueColumn,
-    times: &Times,
-    mut order: RowOrder,
-    warnings: &mut Vec<String>,
-) -> Result<PlacedRows> {
-    let (mut sorted, was_in_order) = order.sort(&times.of_row);
-    let earliest_time = times.of_row.iter().copied().fold(f64::INFINITY, f64::min);
-    // In the unit of `sorted`, which may become months.
-    let mut earliest = earliest_time;
-    let months = times
-        .origin
-        .and_then(|origin| as_months(origin, &sorted, &order.tracks).zip(month_of(origin, earliest)));
-    let whole_months = PrintedPrecision::of_decimals(MONTH_DECIMALS);
-    let is_monthly = months.is_some();
-    if let Some((months, first)) = months {
-        sorted = months;
-        earliest = first.month;
+impl FoundGrid {
+    /// Fails with the place of a row that does not fit.
+    fn of(
+        file: &InputFile,
+        rows: &ValueColumn,
+        times: &Times,
+        sorted: &SortedRows,
+    ) -> Result<Self, (usize, Error)> {
+        let SortedRows { order, was_in_order, .. } = sorted;
+        let earliest_time = times.of_row.iter().copied().fold(f64::INFINITY, f64::min);
+        let months = (times.origin).and_then(|origin| {
+            as_months(origin, &sorted.times, &order.tracks).zip(month_of(origin, earliest_time))
+        });
+        let whole_months = PrintedPrecision::of_decimals(MONTH_DECIMALS);
+        let is_monthly = months.is_some();
+        let (counted, earliest, precision) = match &months {
+            Some((months, first)) => (months, first.month, &whole_months),
+            None => (&sorted.times, earliest_time, &times.precision),
+        };
+        let in_units = |length: f64| match times.origin {
+            None => GridStep { length, unit: None },
+            Some(_) if !is_monthly => GridStep { length: length / SECONDS_A_DAY, unit: Some("day") },
+            Some(_) if length % 12.0 == 0.0 => GridStep { length: length / 12.0, unit: Some("year") },
+            Some(_) => GridStep { length, unit: Some("month") },
+        };
+        let misfit = |fault: GridFault| {
+            let (GridFault::Duplicate(at) | GridFault::OffGrid { at, .. }) = fault;
+            (at, refusal(file, rows, times, order, fault, in_units))
+        };
+        let TimeGrid { step, mut positions, is_inferred } =
+            SortedTimes { times: counted, tracks: &order.tracks, precision, was_in_order: *was_in_order }
+                .grid()
+                .map_err(misfit)?;
+        for track in &order.tracks {
+            let start = ((counted[track.start] - earliest) / step).round().min(MAX_TRACK_START) as i64;
+            positions[track.clone()].iter_mut().for_each(|position| *position += start);
+        }
+        let time_axis = time_axis(times, earliest_time, step, is_monthly);
+        Ok(Self { positions, step: in_units(step), time_axis, is_inferred })
     }
-    let precision = if is_monthly { &whole_months } else { &times.precision };
-    let in_units = |length: f64| match times.origin {
-        None => GridStep { length, unit: None },
-        Some(_) if !is_monthly => GridStep { length: length / SECONDS_A_DAY, unit: Some("day") },
-        Some(_) if length % 12.0 == 0.0 => GridStep { length: length / 12.0, unit: Some("year") },
-        Some(_) => GridStep { length, unit: Some("month") },
-    };
-    let TimeGrid { step, mut positions, is_inferred } =
-        SortedTimes { times: &sorted, tracks: &order.tracks, precision, was_in_order }
-            .grid()
-            .map_err(|fault| refusal(file, rows, times, &order, fault, in_units))?;
-    if is_inferred {
-        warnings.push(format!(
-            "the times are printed too coarsely to show single steps; they are read as a grid of step {} with no row absent",
-            in_units(step).show()
-        ));
-    }
-    for track in &order.tracks {
-        let start = ((sorted[track.start] - earliest) / step).round().min(MAX_TRACK_START) as i64;
-        positions[track.clone()].iter_mut().for_each(|position| *position += start);
-    }
-    let time_axis = time_axis(times, earliest_time, step, is_monthly);
-    Ok(PlacedRows::new(order, positions, in_units(step), time_axis))
 }
 
 /// `earliest` is one of `times.of_row`. `step` is in the same unit, or in months if `is_monthly`.
@@ -309,21 +287,15 @@ fn refusal(
     in_units: impl Fn(f64) -> GridStep,
 ) -> Error {
     let line = |at: usize| rows.lines[order.rows[at] as usize] as usize;
-    let show = |at: usize| {
-        let time = times.of_row[order.rows[at] as usize];
-        times.origin.map_or_else(|| time.to_string(), |origin| calendar::show(instant(origin, time)))
-    };
+    let show = |at: usize| times.show(order.rows[at] as usize);
     match fault {
         GridFault::Duplicate(at) => {
             let (first, second) = (line(at - 1).min(line(at)), line(at - 1).max(line(at)));
             let has_clock =
                 times.origin.is_some() && times.of_row.iter().any(|time| (time % SECONDS_A_DAY).abs() > 0.0);
-            let summer_time = if has_clock {
-                "; if summer time ends here, save the times in UTC or with their offsets"
-            } else {
-                ""
-            };
-            file.error_at(second, format!("duplicate time {}, which {} {first} has too", show(at), file.line_word())).help(format!(
+            let summer_time =
+                if has_clock { "; if summer time ends here, set `timezone` (--timezone)" } else { "" };
+            file.error_at(second, format!("duplicate time {}, which {} has too", show(at), file.line(first))).help(format!(
                 "remove one of the rows; if the file holds several series, name their `track` column (--track); \
                  if the rows are consecutive steps, leave out `time` (--no-time) and set `dt` (--dt){summer_time}"
             ))

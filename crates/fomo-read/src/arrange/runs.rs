@@ -14,13 +14,19 @@ pub(crate) struct GriddedSeries {
     pub gaps: Vec<Option<usize>>,
     /// For each run, the place in `order` of its first sample.
     pub origins: Vec<usize>,
-    /// The file's rows, by track and then by time. Empty unless there are inputs to align.
+    /// The file's rows, by track and then by time. Once the series has been checked, it is kept only to align inputs.
     pub order: Vec<u32>,
     pub coordinates: usize,
     pub facts: GridFacts,
 }
 
 impl GriddedSeries {
+    /// The file's row for each of `values`. No run may span an absent row.
+    pub fn rows_of_samples(&self) -> impl Iterator<Item = u32> {
+        let runs = self.runs.iter().zip(&self.origins);
+        runs.flat_map(|(run, &origin)| self.order[origin..].iter().take(run.len).copied())
+    }
+
     /// The runs of each coordinate that has any, and their part of `samples`, which is aligned with `values`.
     pub fn by_coordinate<'a>(
         &'a self,
@@ -64,6 +70,13 @@ pub(crate) fn cut(placed: PlacedRows, rows: &ValueColumn) -> GriddedSeries {
             }
         }
     }
-    let order = if rows.inputs.is_empty() { Vec::new() } else { order.rows };
-    GriddedSeries { values, runs, gaps, origins, order, coordinates: rows.coordinates.len(), facts }
+    GriddedSeries {
+        values,
+        runs,
+        gaps,
+        origins,
+        order: order.rows,
+        coordinates: rows.coordinates.len(),
+        facts,
+    }
 }

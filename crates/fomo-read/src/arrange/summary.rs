@@ -17,8 +17,7 @@ const MIN_SHORT_STEPS: usize = 2;
 const SHORT_SEGMENT: usize = 20;
 /// The share of lost samples that is worth a warning.
 const MUCH_DROPPED: f64 = 0.2;
-const WEEKENDS: &str = "the gaps are weekends; leaving out `time` (--no-time) counts trading days instead, \
-                        if the rows run from oldest to newest";
+const WEEKENDS: &str = "the gaps are weekends; leaving out `time` (--no-time) counts trading days instead";
 const BRIDGED_WEEKENDS: &str = "the weekends are bridged, as days on which the process went on unseen; if it \
                                 rests then, leave out `time` (--no-time) to count trading days";
 const WEEKEND_DAYS: f64 = 2.0;
@@ -27,6 +26,7 @@ const WEEKEND_DAYS: f64 = 2.0;
 pub(crate) fn judge(
     file: &InputFile,
     name: &str,
+    time_name: Option<&str>,
     request: &ReadRequest,
     series: &GriddedSeries,
     warnings: &mut Vec<String>,
@@ -87,6 +87,7 @@ pub(crate) fn judge(
     }
 
     let step = request.given_step().map_or(facts.step, |length| GridStep { length, unit: None }).show();
+    let time_name = time_name.map_or(String::new(), |name| format!(" (from {name})"));
     let tracks = facts.tracks.map_or(String::new(), |tracks| format!(" in {}", counted(tracks, "track")));
     let absent = if facts.absent > 0 {
         format!(", {}", counted(facts.absent as usize, "absent row"))
@@ -96,8 +97,7 @@ pub(crate) fn judge(
     let bridged = if bridged > 0 { format!(", {bridged} bridged") } else { String::new() };
     let skipped = if facts.skipped > 0 { format!(", {} skipped", facts.skipped) } else { String::new() };
     Ok(format!(
-        "read {name} from {}: {}{tracks}, step {step}, {missing} missing{absent}{skipped}{bridged}, {} in {}",
-        file.path.display(),
+        "read {name} from {file}: {}{tracks}, step {step}{time_name}, {missing} missing{absent}{skipped}{bridged}, {} in {}",
         counted(facts.rows, "row"),
         counted(steps, "step"),
         counted(segments, "segment")

@@ -7,7 +7,8 @@ use std::fmt::Write;
 use fomo_core::error::Result;
 
 use super::labels;
-use crate::layout::table::{CellValue, InputTable};
+use crate::layout::cell::CellValue;
+use crate::layout::table::InputTable;
 
 /// The track of a row whose label is missing.
 pub(crate) const NO_TRACK: u32 = u32::MAX;

@@ -1,32 +1,29 @@
 //! The value column, with NaN for every gap.
 
 use fomo_core::error::{Error, Result};
+use fomo_core::number::counted;
 
+use super::code_set::CodeSet;
+use super::keep::Filter;
 use super::roles::ColumnRoles;
+use crate::layout::cell::CellValue;
 use crate::layout::columns;
-use crate::layout::file::quote;
+use crate::layout::file::{InputFile, quote};
 use crate::layout::numbers::{self, DecimalMark};
-use crate::layout::table::{CellValue, InputTable};
-use crate::request::{Code, ReadRequest};
-
-/// From this size on a number is likely a fill value, such as NetCDF's 9.97e36.
-pub(super) const HUGE: f64 = 1e30;
-/// The relative error of a `HUGE` code that is quoted with three digits.
-const QUOTED_CODE_TOLERANCE: f64 = 2e-3;
-/// A code of this size matches any value that is the same `f32`.
-const LARGE_CODE: f64 = 1e15;
-/// The relative error of a fractional code that was stored as an `f32` and printed with nine digits.
-const PRINTED_F32_TOLERANCE: f64 = 1e-8;
-/// Just under 2⁵³, beyond which neighbouring whole numbers are the same `f64`.
-const MAX_EXACT_LABEL: f64 = 9e15;
+use crate::layout::overrides::Overrides;
+use crate::layout::table::InputTable;
+use crate::layout::text::PassedOver;
+use crate::request::ReadRequest;
 
 /// One entry for each row, in the file's order.
 #[derive(Default)]
 pub(crate) struct ValueColumn {
     pub coordinates: Vec<Vec<f64>>,
     pub lines: Vec<u32>,
-    /// Whether the row passed `keep`.
-    pub kept: Vec<bool>,
+    /// A bit for each column of `keep` that the row fails. Empty without `keep`.
+    pub failed: Vec<u32>,
+    /// The bits of the columns that are only tested for codes, and so may pick one series of several.
+    pub picking: u32,
     /// A column for each input. Where one of them is NaN, so is each coordinate.
     pub inputs: Vec<Vec<f64>>,
 }
@@ -34,6 +31,20 @@ pub(crate) struct ValueColumn {
 impl ValueColumn {
     pub fn has_value(&self, row: usize) -> bool {
         self.coordinates.iter().any(|values| !values[row].is_nan())
+    }
+
+    pub fn is_kept(&self, row: usize) -> bool {
+        self.failed.get(row).is_none_or(|failed| *failed == 0)
+    }
+
+    /// Whether two rows hold the same in every column that is used.
+    pub fn are_equal(&self, one: u32, other: u32) -> bool {
+        let is_same = |column: &Vec<f64>| column[one as usize].to_bits() == column[other as usize].to_bits();
+        self.coordinates.iter().chain(&self.inputs).all(is_same)
+    }
+
+    pub fn line(&self, row: u32) -> usize {
+        self.lines[row as usize] as usize
     }
 
     pub fn has_inputs(&self, row: usize) -> bool {
@@ -45,6 +56,7 @@ pub(crate) fn read(
     table: &InputTable,
     roles: &ColumnRoles,
     request: &ReadRequest,
+    overrides: &Overrides,
     warnings: &mut Vec<String>,
 ) -> Result<ValueColumn> {
     let measured: Vec<usize> = roles.measured().collect();
@@ -52,7 +64,7 @@ pub(crate) fn read(
         measured.iter().map(|&column| table.decimal(column, warnings)).collect::<Result<_>>()?;
     let mut filters = Vec::new();
     for (&column, (_, codes)) in roles.keep.iter().zip(&request.keep) {
-        filters.push((CodeSet::new(codes, true), table.decimal(column, warnings)?));
+        filters.push(Filter::new(table, column, codes, overrides, warnings)?);
     }
     let missing = CodeSet::new(&request.missing, false);
     let scanned: Vec<usize> = measured.iter().chain(&roles.keep).copied().collect();
@@ -60,13 +72,31 @@ pub(crate) fn read(
     let mut rows = ValueColumn {
         coordinates: vec![Vec::new(); roles.values.len()],
         inputs: vec![Vec::new(); roles.inputs.len()],
+        picking: (0..filters.len())
+            .filter(|&at| !filters[at].compares())
+            .map(bit)
+            .fold(0, |all, own| all | own),
         ..ValueColumn::default()
     };
-    let empty_line = table.scan(&scanned, |line, cells| {
-        let kept = (filters.iter().zip(&cells[measured.len()..]))
-            .all(|((codes, decimal), &cell)| codes.hold(cell, cell.number(*decimal)));
-        let number = |at: usize, key: &str| match cells[at].number(decimals[at]) {
-            number if !kept || missing.hold(cells[at], number) => Ok(f64::NAN),
+    let mut currencies = vec![None; measured.len()];
+    let passed = table.scan(&scanned, |line, cells| {
+        let mut failed = 0;
+        for (at, (filter, &cell)) in filters.iter().zip(&cells[measured.len()..]).enumerate() {
+            failed |= if filter.passes(table, line, cell)? { 0 } else { bit(at) };
+        }
+        let mut number = |at: usize, key: &str| match cells[at].number(decimals[at]) {
+            number if failed != 0 || missing.hold(cells[at], number) => Ok(f64::NAN),
+            Some(_) if changes_currency(&mut currencies[at], cells[at]) => {
+                let name = columns::label(&table.names, measured[at]);
+                let what = format!(
+                    "{} in {name} is in another currency than the values above it",
+                    quote(&cells[at].to_string())
+                );
+                Err(table
+                    .file
+                    .error_at(line, what)
+                    .help("convert the values, or pick one series with `keep` (--keep)"))
+            }
             Some(number) if !number.is_infinite() => Ok(number),
             _ if cells[at].is_missing() => Ok(f64::NAN),
             _ => Err(not_a_value(table, line, measured[at], key, cells[at])),
@@ -80,18 +110,19 @@ pub(crate) fn read(
             values.push(if has_inputs { value } else { f64::NAN });
         }
         rows.lines.push(line as u32);
-        rows.kept.push(kept);
+        rows.failed.extend((!filters.is_empty()).then_some(failed));
         Ok(true)
     })?;
 
-    if !request.keep.is_empty() && !rows.kept.contains(&true) {
+    if !request.keep.is_empty() && !rows.failed.contains(&0) {
         let names = columns::list(&table.names, roles.keep.iter().copied());
         return Err(table
             .file
             .error("no row passes `keep`")
             .help(format!("list in `keep` (--keep) values that occur in {names}")));
     }
-    if let (Some(line), None, None) = (empty_line, &roles.time, roles.track) {
+    warnings.extend(interludes(&table.file, &passed));
+    if let (Some(line), None, None) = (passed.first_empty_line, &roles.time, roles.track) {
         warnings.push(format!(
             "{}: empty lines are passed over, so the rows around them count as consecutive; \
              if they mark gaps, name a `time` or `track` column (--time, --track)",
@@ -101,53 +132,30 @@ pub(crate) fn read(
     Ok(rows)
 }
 
-struct CodeSet<'a> {
-    numbers: Vec<f64>,
-    texts: Vec<&'a str>,
-    /// Labels must be equal, while a code for no value may have passed through single precision.
-    is_exact: bool,
+/// Columns past the last bit share it.
+fn bit(filter: usize) -> u32 {
+    1 << filter.min(u32::BITS as usize - 1)
 }
 
-impl<'a> CodeSet<'a> {
-    fn new(codes: &'a [Code], is_exact: bool) -> Self {
-        let mut numbers = Vec::new();
-        let mut texts = Vec::new();
-        for code in codes {
-            match code {
-                Code::Number(number) => numbers.push(*number),
-                Code::Text(text) => {
-                    texts.push(text.trim());
-                    numbers.extend(
-                        numbers::parse(text.trim(), DecimalMark::Point)
-                            .filter(|n| is_exact || n.is_infinite() || !text.contains(',')),
-                    );
-                }
-            }
-        }
-        Self { numbers, texts, is_exact }
+/// `seen` is the first currency sign in the column.
+#[inline]
+fn changes_currency(seen: &mut Option<String>, cell: CellValue) -> bool {
+    let CellValue::Text(text) = cell else { return false };
+    if let [b'0'..=b'9', .., b'0'..=b'9'] | [b'-', b'0'..=b'9', .., b'0'..=b'9'] = text.as_bytes() {
+        return false;
     }
-
-    fn hold(&self, cell: CellValue, number: Option<f64>) -> bool {
-        let is_equal = |number: f64, code: f64| match cell {
-            // Labels too long for an `f64` are compared as text, below.
-            _ if self.is_exact => number == code && (self.texts.is_empty() || number.abs() < MAX_EXACT_LABEL),
-            _ => is_same_code(number, code),
-        };
-        number.is_some_and(|number| self.numbers.iter().any(|&code| is_equal(number, code)))
-            || self.texts.iter().any(|code| match cell {
-                CellValue::Text(text) => code.eq_ignore_ascii_case(text),
-                _ => *code == cell.to_string(),
-            })
-    }
+    numbers::currency(text).is_some_and(|sign| seen.get_or_insert_with(|| sign.into()) != sign)
 }
 
-/// Whether `value` is `code`, perhaps after being stored in single precision.
-fn is_same_code(value: f64, code: f64) -> bool {
-    value == code
-        || (code.is_finite() && code.abs() >= HUGE && (value / code - 1.0).abs() < QUOTED_CODE_TOLERANCE)
-        || (code.abs() >= LARGE_CODE && code.abs() < HUGE && value as f32 == code as f32)
-        || (code.fract() != 0.0
-            && (value - f64::from(code as f32)).abs() < PRINTED_F32_TOLERANCE * code.abs())
+fn interludes(file: &InputFile, passed: &PassedOver) -> Option<String> {
+    let (&(first, last), others) = passed.interludes.split_first()?;
+    let elsewhere = if others.is_empty() {
+        String::new()
+    } else {
+        format!(" and in {}", counted(others.len(), "more place"))
+    };
+    let other_table = if passed.has_other_table { ", with the rows under another header" } else { "" };
+    Some(format!("{file}: the text in {}{elsewhere} is passed over{other_table}", file.lines(first, last)))
 }
 
 fn not_a_value(table: &InputTable, line: usize, column: usize, key: &str, cell: CellValue) -> Error {

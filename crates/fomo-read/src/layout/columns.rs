@@ -33,7 +33,7 @@ pub(crate) fn resolve(file: &InputFile, names: &[String], column: &ColumnRef, ke
         |name: &String| strsim::jaro_winkler(&name.to_lowercase(), &asked.trim_matches('"').to_lowercase());
     let closest = names
         .iter()
-        .filter(|name| likeness(name) > SUGGESTION_SIMILARITY)
+        .filter(|name| !name.is_empty() && likeness(name) > SUGGESTION_SIMILARITY)
         .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     let help = match closest {
         Some(name) => format!("did you mean \"{name}\"? Set `{key}` (--{key}) to a name, or a number from 1"),
@@ -139,4 +139,12 @@ pub(crate) fn reference(names: &[String], column: usize) -> ColumnRef {
     } else {
         ColumnRef::Number(column + 1)
     }
+}
+
+pub(crate) const YEAR_WORDS: [&str; 14] = [
+    "year", "yr", "yy", "yyyy", "jahr", "years", "jaar", "année", "annee", "año", "ano", "anno", "rok", "år",
+];
+
+pub(crate) fn names_year(name: &str) -> bool {
+    YEAR_WORDS.contains(&words(name).concat().as_str())
 }

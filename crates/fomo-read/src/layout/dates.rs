@@ -22,23 +22,15 @@ const MONTHS: [&[&str]; 12] = [
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 /// Words in a date that carry no information, as in "1st of May" or "2020M01".
 const FILLERS: [&str; 9] = ["t", "m", "st", "nd", "rd", "th", "of", "at", "de"];
-/// Hours east of Greenwich.
-const ZONES: [(&str, i64); 15] = [
-    ("cet", 1),
-    ("cest", 2),
-    ("mez", 1),
-    ("mesz", 2),
-    ("eet", 2),
-    ("eest", 3),
-    ("bst", 1),
-    ("est", -5),
-    ("edt", -4),
-    ("cst", -6),
-    ("cdt", -5),
-    ("mst", -7),
-    ("mdt", -6),
-    ("pst", -8),
-    ("pdt", -7),
+/// Minutes east of Greenwich. Only the change within a file counts, so it does no harm that some have other meanings.
+#[rustfmt::skip]
+const ZONES: [(&str, i64); 42] = [
+    ("wet", 0), ("west", 60), ("bst", 60), ("ist", 60), ("cet", 60), ("cest", 120), ("mez", 60), ("mesz", 120),
+    ("met", 60), ("mest", 120), ("eet", 120), ("eest", 180), ("sast", 120), ("msk", 180), ("hkt", 480), ("sgt", 480),
+    ("jst", 540), ("kst", 540), ("awst", 480), ("acst", 570), ("acdt", 630), ("aest", 600), ("aedt", 660),
+    ("nzst", 720), ("nzdt", 780), ("brt", -180), ("brst", -120), ("nst", -210), ("ndt", -150), ("ast", -240),
+    ("adt", -180), ("est", -300), ("edt", -240), ("cst", -360), ("cdt", -300), ("mst", -420), ("mdt", -360),
+    ("pst", -480), ("pdt", -420), ("akst", -540), ("akdt", -480), ("hst", -600),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -163,6 +155,12 @@ pub(crate) fn split(text: &str) -> Option<WrittenTime> {
     (spelled.day.is_none() || clock <= DAY).then_some(spelled)
 }
 
+/// From 0.
+pub(crate) fn month_named(word: &str) -> Option<usize> {
+    let word = word.trim_end_matches('.').to_lowercase();
+    MONTHS.iter().position(|names| word.len() >= 3 && names.iter().any(|name| name.starts_with(&word)))
+}
+
 fn digits(text: &str) -> usize {
     text.bytes().take_while(u8::is_ascii_digit).count()
 }
@@ -203,9 +201,9 @@ fn clock(text: &mut &str, decimals: &mut i32) -> Option<i64> {
 }
 
 /// Microseconds ahead of UTC, from a zone's abbreviation or a spelling such as `+05:30`.
-fn offset(text: &str) -> Option<i64> {
-    if let Some((_, hours)) = ZONES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
-        return Some(hours * HOUR);
+pub(crate) fn offset(text: &str) -> Option<i64> {
+    if let Some((_, minutes)) = ZONES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
+        return Some(minutes * 60 * SECOND);
     }
     let text =
         ["z", "utc", "gmt"].iter().find_map(|word| strip_word(text, word)).unwrap_or(text).trim_start();
@@ -248,7 +246,7 @@ fn day(mut text: &str) -> Option<WrittenDate> {
             } else if !FILLERS.iter().any(|filler| filler.eq_ignore_ascii_case(word)) {
                 let word = word.to_lowercase();
                 let is_start = |name: &&str| word.len() >= 3 && name.starts_with(&word);
-                match MONTHS.iter().position(|names| names.iter().any(is_start)) {
+                match month_named(&word) {
                     Some(index) if month.is_none() => {
                         month = Some(DateNumber { value: index as i32 + 1, digits: 2 })
                     }

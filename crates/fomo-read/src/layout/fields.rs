@@ -63,8 +63,18 @@ pub(crate) fn comment(line: &str) -> Option<&str> {
     match line.as_bytes().first()? {
         b'#' if !is_spreadsheet_error(line) => Some(line.trim_start_matches('#')),
         b'%' => Some(line.trim_start_matches('%')),
-        _ => line.strip_prefix("//"),
+        b'@' if is_grace_command(line) => Some(&line[1..]),
+        b'/' => line.strip_prefix("//"),
+        _ => None,
     }
+}
+
+/// Whether a line is one of Grace's commands, and not a row that happens to start with @.
+pub(crate) fn is_grace_command(line: &str) -> bool {
+    let Some(rest) = line.strip_prefix('@') else { return false };
+    let word = rest.split([' ', '\t']).next().unwrap_or(rest);
+    let is_numbered = word.strip_prefix(['s', 'g']).is_some_and(|number| number.parse::<u16>().is_ok());
+    is_numbered || ["", "type", "target", "with", "version"].iter().any(|own| own.eq_ignore_ascii_case(word))
 }
 
 /// `#N/A` and its like start a row of data, not a comment.
@@ -115,6 +125,11 @@ impl<'a> RecordReader<'a> {
     pub fn seek(&mut self, position: usize, line: usize) {
         self.position = position;
         self.line = line;
+    }
+
+    /// The position and the line of the next record.
+    pub fn place(&self) -> (usize, usize) {
+        (self.position, self.line)
     }
 
     /// The next record, with its fields in `fields`. A comment has none.

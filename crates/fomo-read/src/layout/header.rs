@@ -2,12 +2,22 @@
 
 use super::fields::{self, FieldKind, Separator, TextRecord};
 use super::shape::{RowShape, SplitLine};
-use super::{columns, dates, numbers};
+use super::{columns, dates, declared, numbers, stacked};
 
 const UNITS: [&str; 30] = [
     "s", "sec", "ms", "us", "µs", "ns", "min", "h", "d", "days", "yr", "years", "m", "km", "cm", "mm", "um",
     "µm", "nm", "px", "v", "mv", "k", "c", "degc", "pa", "hpa", "utc", "-", "1",
 ];
+
+/// A comment with one of these words is a sentence, however many words it has.
+const PROSE_WORDS: [&str; 16] = [
+    "the", "of", "by", "with", "for", "is", "was", "are", "were", "this", "and", "in", "on", "at", "from",
+    "using",
+];
+/// With one of these, a word such as "in" or "from" is a name after all.
+const PAIRED_WORDS: [&str; 3] = ["out", "off", "to"];
+/// With a colon, these may stand before the names.
+const LIST_WORDS: [&str; 7] = ["columns", "column", "cols", "fields", "names", "format", "variables"];
 
 /// Up to this many columns, a line of prose may have as many fields as a header.
 const MAX_NARROW: usize = 3;
@@ -18,6 +28,8 @@ pub(crate) struct Header {
     /// Among the lines above the data.
     pub index: usize,
     pub names: Vec<String>,
+    /// All the lines under it are known to be part of it.
+    pub is_whole: bool,
 }
 
 impl Header {
@@ -25,7 +37,8 @@ impl Header {
     pub fn unexplained<'a>(&self, above: &[SplitLine<'a>]) -> Option<TextRecord<'a>> {
         let is_odd = |line: &&SplitLine| {
             let fields: Vec<String> = line.fields.iter().map(|field| field.to_string()).collect();
-            self.names.len() <= MAX_NARROW
+            !self.is_whole
+                && self.names.len() <= MAX_NARROW
                 && line.record.text.contains(char::is_alphanumeric)
                 && !are_units(&fields)
         };
@@ -42,7 +55,8 @@ pub(crate) fn is_numbered(fields: &[&str]) -> bool {
     }
 }
 
-/// The given line, else the line that has most of the `wanted` names, else the nearest that is wide enough.
+/// The given line, else the names that the format declares, else the lines that have most of the `wanted` names,
+/// else the nearest that is wide enough.
 pub(crate) fn find(
     above: &[SplitLine],
     rows: &[SplitLine],
@@ -51,30 +65,101 @@ pub(crate) fn find(
     given_line: Option<usize>,
     wanted: &[&str],
 ) -> Option<Header> {
-    let header_at = |index: usize| Header { index, names: names(&above[index], &rows[0], shape, separator) };
-    if let Some(given) = given_line {
-        return above.iter().position(|line| line.record.line == given).map(header_at);
-    }
-    // Spaces split a line of prose into many fields too, so with them a header must have the exact width.
-    let fits = |header: &Header| match separator {
-        Separator::Spaces => header.names.len() == shape.width,
-        _ => header.names.len() >= shape.filled_width,
+    let header_at = |index: usize| Header {
+        index,
+        names: names(&above[index], &rows[0], shape, separator),
+        is_whole: false,
     };
+    let declared = |lines: &[SplitLine]| {
+        declared::names(lines, shape.width).map(|names| Header {
+            index: above.len() - 1,
+            names,
+            is_whole: true,
+        })
+    };
+    if let Some(given) = given_line {
+        let index = above.iter().position(|line| line.record.line == given)?;
+        return declared(&above[index..=index]).or_else(|| Some(header_at(index)));
+    }
+    let has_plain_line = above.iter().any(|line| line.fields.len() == shape.width);
+    if let Some(header) = declared(above).filter(|_| !has_plain_line) {
+        return Some(header);
+    }
     let nearest_first: Vec<Header> = (0..above.len())
         .rev()
         .filter(|&index| above[index].record.text.contains(char::is_alphanumeric))
         .map(header_at)
         .collect();
+    let stack = stack(above, &nearest_first, shape);
+    let top = stack.last().map_or(0, |header| header.index);
+    let joinings = stacked::joinings(&stack.iter().map(|header| &header.names[..]).collect::<Vec<_>>());
+    let single = single_line(above, nearest_first, shape, separator, wanted);
 
+    // Several rows are joined if that finds more of the wanted names, or tells equal names apart.
+    let found =
+        |names: &[String]| wanted.iter().filter(|name| columns::matches(names, name).len() == 1).count();
+    let merit = |names: &[String]| (found(names), !stacked::has_repeats(names));
+    let to_beat = single.as_ref().map_or((0, true), |header| merit(&header.names));
+    let best = joinings
+        .into_iter()
+        .rev()
+        .max_by_key(|names| (merit(names), filled(names)))
+        .filter(|names| merit(names) > to_beat);
+    best.map(|names| Header { index: top, names, is_whole: true }).or(single)
+}
+
+/// The lines next to the data that are as wide as it is, if there are several.
+fn stack<'a>(above: &[SplitLine], nearest_first: &'a [Header], shape: &RowShape) -> &'a [Header] {
+    let belongs = |(height, header): &(usize, &Header)| {
+        header.index + height == nearest_first[0].index
+            && above[header.index].fields.len() == shape.width
+            && header.names.len() == shape.width
+    };
+    let count = nearest_first.iter().enumerate().take(stacked::MAX_ROWS).take_while(belongs).count();
+    &nearest_first[..if count > 1 { count } else { 0 }]
+}
+
+/// A sentence, or a setting such as `units = nm` or `Station: Oslo`.
+fn is_prose(names: &[String], is_comment: bool, separator: Separator) -> bool {
+    let has = |words: &[&str]| names.iter().any(|name| words.contains(&name.as_str()));
+    let is_setting = has(&["=", ":"])
+        || (names.first().is_some_and(|name| name.ends_with(':'))
+            && !names.iter().all(|name| name.ends_with(':')));
+    let is_sentence = is_comment && has(&PROSE_WORDS) && !has(&PAIRED_WORDS);
+    separator == Separator::Spaces && (is_setting || is_sentence)
+}
+
+fn single_line(
+    above: &[SplitLine],
+    nearest_first: Vec<Header>,
+    shape: &RowShape,
+    separator: Separator,
+    wanted: &[&str],
+) -> Option<Header> {
+    let is_comment = |header: &Header| fields::comment(above[header.index].record.text).is_some();
+    // Spaces split a line of prose into many fields too, so with them a header must have the exact width.
+    let fits = |header: &Header| match separator {
+        _ if is_prose(&header.names, is_comment(header), separator) => false,
+        Separator::Spaces => header.names.len() == shape.width,
+        _ => header.names.len() >= shape.filled_width,
+    };
+    // A line above the header that mentions a column does not name it.
+    let lowest =
+        nearest_first.iter().find(|header| fits(header) && !is_comment(header) && !are_units(&header.names));
+    let lowest = lowest.map(|header| (header.index, header.names.len()));
+    let may_name = |header: &Header| {
+        let is_aside =
+            |(index, width)| header.index < index && (is_comment(header) || filled(&header.names) > width);
+        fits(header) && !lowest.is_some_and(is_aside)
+    };
     let hits = |header: &Header| {
         wanted.iter().filter(|name| !columns::matches(&header.names, name).is_empty()).count()
     };
-    let most_hits = nearest_first.iter().filter(|header| fits(header)).map(hits).max().unwrap_or(0);
+    let most_hits = nearest_first.iter().filter(|header| may_name(header)).map(hits).max().unwrap_or(0);
     if most_hits > 0 {
-        return nearest_first.into_iter().find(|header| fits(header) && hits(header) == most_hits);
+        return nearest_first.into_iter().find(|header| may_name(header) && hits(header) == most_hits);
     }
 
-    let is_comment = |header: &Header| fields::comment(above[header.index].record.text).is_some();
     let has_plain = nearest_first.iter().find(|header| !is_comment(header)).is_some_and(fits);
     let mut candidates = nearest_first.into_iter().filter(|header| !(has_plain && is_comment(header)));
     let mut best = candidates.next().filter(fits)?;
@@ -122,7 +207,7 @@ fn are_units(names: &[String]) -> bool {
 
 /// The names in a line, each above its own column.
 fn names(line: &SplitLine, first_row: &SplitLine, shape: &RowShape, separator: Separator) -> Vec<String> {
-    let comment = fields::comment(line.record.text);
+    let comment = fields::comment(line.record.text).map(without_list_word);
     let fields = comment.map_or_else(|| line.fields.clone(), |text| fields::split(text, separator));
     let mut names: Vec<String> =
         fields.iter().map(|name| name.replace("\"\"", "\"").replace(['\r', '\n'], " ")).collect();
@@ -150,6 +235,13 @@ fn names(line: &SplitLine, first_row: &SplitLine, shape: &RowShape, separator: S
         }
     }
     names
+}
+
+/// `Columns: t x` lists two names.
+fn without_list_word(comment: &str) -> &str {
+    let is_list =
+        |(word, _): &(&str, &str)| LIST_WORDS.iter().any(|own| own.eq_ignore_ascii_case(word.trim()));
+    comment.split_once(':').filter(is_list).map_or(comment, |(_, names)| names)
 }
 
 /// `time (s)  position (m)` is two names.

@@ -1,10 +1,15 @@
-//! The layout of a file: its encoding, separator, header and footer, and how its fields are spelled.
+//! The layout of a file: its format, encoding, separator, header and footer, and how its fields are spelled.
 //!
-//! The result is `table::InputTable`, which shows text and Parquet alike as named columns of cells.
+//! The result is `table::InputTable`, which shows every format alike as named columns of cells.
 
+mod array;
+mod blocks;
+mod bytes;
 pub(crate) mod calendar;
+pub(crate) mod cell;
 pub(crate) mod columns;
 pub(crate) mod dates;
+mod declared;
 mod encoding;
 mod fields;
 pub(crate) mod file;
@@ -12,7 +17,13 @@ mod header;
 pub(crate) mod numbers;
 pub(crate) mod overrides;
 pub(crate) mod parquet;
+pub(crate) mod sample;
 mod separator;
 mod shape;
+mod source;
+mod stacked;
+mod stored;
 pub(crate) mod table;
-mod text;
+pub(crate) mod text;
+pub(crate) mod wide;
+mod workbook;

@@ -3,6 +3,8 @@
 const MISSING_WORDS: [&str; 13] =
     ["", "NA", "N/A", "n.a.", "NaN", "-NaN", "NaT", "null", "None", "missing", "<NA>", "#N/A", "#NV"];
 
+const CURRENCIES: [char; 12] = ['$', '€', '£', '¥', '₹', '₩', '₽', '₺', '₪', '₫', '฿', '₿'];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum DecimalMark {
     Point,
@@ -50,7 +52,22 @@ pub(crate) fn parse(field: &str, decimal: DecimalMark) -> Option<f64> {
     {
         return Some(number);
     }
-    respell(field, decimal)?.parse().ok()
+    match currency(field) {
+        Some(sign) => respell(&field.split(sign).map(str::trim).collect::<String>(), decimal),
+        None => respell(field, decimal),
+    }?
+    .parse()
+    .ok()
+}
+
+/// The currency sign before or after the digits, such as € or US$.
+pub(crate) fn currency(field: &str) -> Option<&str> {
+    let unsigned = field.trim_start_matches(['-', '+', '−']);
+    let country = unsigned.bytes().take(2).take_while(u8::is_ascii_uppercase).count();
+    let leading = unsigned[country..].chars().next().filter(|sign| CURRENCIES.contains(sign));
+    let trailing = field.strip_suffix(CURRENCIES).map(|digits| &field[digits.len()..]);
+    let sign = leading.map(|sign| &unsigned[..country + sign.len_utf8()]).or(trailing)?;
+    (field.matches(sign).count() == 1).then_some(sign)
 }
 
 /// The number as Rust spells it. Thousands must come in threes, so that `1,5` is never 15.

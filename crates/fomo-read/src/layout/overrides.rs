@@ -2,18 +2,21 @@
 
 use encoding_rs::Encoding;
 use fomo_core::error::{Error, Result};
+use jiff::tz::TimeZone;
 
 use super::dates::DateOrder;
 use super::fields::Separator;
 use super::numbers::DecimalMark;
 use crate::request::ReadRequest;
 
+#[derive(Clone)]
 pub(crate) enum TimeFormat {
     Guess,
     Number,
     Pattern(String),
 }
 
+#[derive(Clone)]
 pub(crate) struct Overrides {
     pub separator: Option<Separator>,
     pub decimal: Option<DecimalMark>,
@@ -22,6 +25,7 @@ pub(crate) struct Overrides {
     pub first_data_line: Option<usize>,
     pub date_order: Option<DateOrder>,
     pub time_format: TimeFormat,
+    pub timezone: Option<TimeZone>,
 }
 
 impl Overrides {
@@ -66,6 +70,12 @@ impl Overrides {
                 DateOrder::ALL.into_iter().find(|order| order.name().eq_ignore_ascii_case(text))
             })?,
             time_format: time_format.unwrap_or(TimeFormat::Guess),
+            timezone: parse(
+                "timezone",
+                &request.timezone,
+                "a name in this machine's tzdata, such as \"Europe/Berlin\" or \"America/Chicago\"",
+                |name| TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()),
+            )?,
         })
     }
 }

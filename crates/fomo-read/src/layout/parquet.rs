@@ -2,20 +2,28 @@
 
 use std::path::Path;
 
-use fomo_core::error::Result;
+use fomo_core::error::{Error, Result};
+
+use crate::request::Cells;
 
 #[derive(Clone, Copy)]
 pub struct ParquetAccess {
-    pub column_names: fn(&Path) -> Result<Vec<String>>,
-    pub read_column: fn(&Path, &str) -> Result<Cells>,
+    pub outline: fn(&Path) -> Result<ParquetOutline>,
+    /// So many rows from the start of these columns, which are numbered from 0. Each call reads the whole footer.
+    pub read_columns: fn(&Path, &[usize], usize) -> Vec<Result<Cells>>,
 }
 
-/// One column.
-pub enum Cells {
-    /// NaN for null.
-    Numbers(Vec<f64>),
-    Integers(Vec<Option<i64>>),
-    /// Dates and times, in microseconds since 1970 UTC.
-    Instants(Vec<Option<i64>>),
-    Texts(Vec<Option<String>>),
+impl ParquetAccess {
+    /// For a caller that cannot read Parquet.
+    pub const NONE: Self = Self {
+        outline: |path| Err(Error::input(format!("{} is Parquet, which is not read here", path.display()))),
+        read_columns: |_, _, _| Vec::new(),
+    };
+}
+
+pub struct ParquetOutline {
+    pub names: Vec<String>,
+    pub rows: usize,
+    /// The columns whose times have a zone, and so are stored in UTC.
+    pub zoned: Vec<usize>,
 }

@@ -1,64 +1,22 @@
-//! A text or Parquet file behind one interface: named columns of cells.
+//! A file of any format behind one interface: named columns of cells, with one sample in each row.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::fmt;
 use std::rc::Rc;
 
 use fomo_core::error::Result;
 
-use super::calendar;
-use super::encoding::{self, FileContents};
-use super::fields::{self, Separator};
+use super::cell::CellValue;
+use super::fields::Separator;
 use super::file::{InputFile, quote};
 use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
-use super::parquet::{Cells, ParquetAccess};
-use super::text::TextLayout;
-use crate::request::{ColumnRef, ReadRequest};
-
-const MAX_ROWS: usize = 50_000_000;
-/// Enough for a value, a time and a track, which are each scanned several times.
-const CACHED_COLUMNS: usize = 3;
-
-#[derive(Clone, Copy)]
-pub(crate) enum CellValue<'a> {
-    Text(&'a str),
-    Number(f64),
-    Integer(i64),
-    /// Microseconds since 1970.
-    Instant(i64),
-}
-
-impl CellValue<'_> {
-    pub fn is_missing(self) -> bool {
-        match self {
-            Self::Text(text) => numbers::is_missing(text),
-            Self::Number(number) => number.is_nan(),
-            Self::Integer(_) | Self::Instant(_) => false,
-        }
-    }
-
-    pub fn number(self, decimal: DecimalMark) -> Option<f64> {
-        match self {
-            Self::Text(text) => numbers::parse(text, decimal),
-            Self::Number(number) => Some(number),
-            Self::Integer(integer) => Some(integer as f64),
-            Self::Instant(_) => None,
-        }
-    }
-}
-
-impl fmt::Display for CellValue<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Text(text) => f.write_str(text),
-            Self::Number(number) => write!(f, "{number}"),
-            Self::Integer(integer) => write!(f, "{integer}"),
-            Self::Instant(micros) => f.write_str(&calendar::show(micros)),
-        }
-    }
-}
+use super::parquet::ParquetAccess;
+use super::source::{OpenedFile, Source};
+use super::stored::RowChoice;
+use super::text::PassedOver;
+use super::wide::WideLayout;
+use crate::request::ReadRequest;
 
 /// All the rows of a file, or a part of them. Copies share the file's contents.
 #[derive(Clone)]
@@ -67,19 +25,16 @@ pub(crate) struct InputTable {
     /// One for each column, empty where it has none.
     pub names: Rc<[String]>,
     contents: Rc<Contents>,
-    /// The lines that are shown, if not all.
-    lines: Option<Rc<[u32]>>,
+    rows: RowChoice,
 }
 
 struct Contents {
+    source: Source,
+    /// If each line of the source holds many rows.
+    wide: Option<WideLayout>,
     given_decimal: Option<DecimalMark>,
     /// Of the columns whose mark has been settled.
     decimals: RefCell<HashMap<usize, Result<DecimalMark>>>,
-    /// None for Parquet, whose columns are read when they are asked for.
-    text: Option<(String, TextLayout)>,
-    parquet: ParquetAccess,
-    /// The Parquet columns that were read last.
-    cache: RefCell<Vec<(usize, Rc<Cells>)>>,
 }
 
 impl InputTable {
@@ -89,32 +44,34 @@ impl InputTable {
         overrides: &Overrides,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut file = InputFile { path: request.path.clone(), is_parquet: false };
-        let (names, text) = match encoding::load(&file, overrides.encoding)? {
-            FileContents::Parquet => {
-                file.is_parquet = true;
-                ((parquet.column_names)(&file.path)?, None)
-            }
-            FileContents::Text(text) => {
-                check_rows(&file, memchr::memchr_iter(b'\n', text.as_bytes()).count().saturating_sub(1))?;
-                let (layout, names) =
-                    TextLayout::find(&file, &text, overrides, &wanted_names(request), warnings)?;
-                (names, Some((text, layout)))
-            }
-        };
-        let contents = Contents {
-            given_decimal: overrides.decimal,
-            decimals: RefCell::default(),
-            text,
-            parquet,
-            cache: RefCell::default(),
-        };
-        Ok(Self { file, names: names.into(), contents: Rc::new(contents), lines: None })
+        let opened = OpenedFile::open(request, parquet, overrides, warnings)?;
+        let wide = WideLayout::find(&opened, request, warnings)?;
+        let OpenedFile { file, names, source, decimal } = opened;
+        let names = wide.as_ref().map_or(names, |wide| wide.names.clone());
+        let contents = Contents { source, wide, given_decimal: decimal, decimals: RefCell::default() };
+        Ok(Self { file, names: names.into(), contents: Rc::new(contents), rows: RowChoice::All })
+    }
+
+    pub fn wide(&self) -> Option<&WideLayout> {
+        self.contents.wide.as_ref()
+    }
+
+    /// Whether the format says that the column's times are in UTC.
+    pub fn is_in_utc(&self, column: usize) -> bool {
+        self.wide().is_none() && self.contents.source.is_in_utc(column)
     }
 
     /// Just the rows at these lines, as `scan` numbers them.
     pub fn part(&self, lines: Vec<u32>) -> Self {
-        Self { lines: Some(lines.into()), ..self.clone() }
+        Self { rows: RowChoice::Lines(lines.into()), ..self.clone() }
+    }
+
+    /// Just the first rows.
+    pub fn head(&self, rows: usize) -> Self {
+        match &self.rows {
+            RowChoice::Lines(lines) => self.part(lines[..rows.min(lines.len())].into()),
+            _ => Self { rows: RowChoice::First(rows), ..self.clone() },
+        }
     }
 
     pub fn close(self) -> InputFile {
@@ -122,62 +79,39 @@ impl InputTable {
     }
 
     /// Shows `visit` the line number and these columns' cells of each row, until it returns false.
-    /// Returns the first empty line that was passed over.
     pub fn scan(
         &self,
         columns: &[usize],
-        mut visit: impl FnMut(usize, &[CellValue]) -> Result<bool>,
-    ) -> Result<Option<usize>> {
-        let mut cells = Vec::new();
-        if let Some((text, layout)) = &self.contents.text {
-            return layout.walk(&self.file, text, self.lines.as_deref(), |line, fields| {
-                cells.clear();
-                cells
-                    .extend(columns.iter().map(|&column| CellValue::Text(fields.get(column).unwrap_or(&""))));
-                visit(line, &cells)
-            });
+        visit: impl FnMut(usize, &[CellValue]) -> Result<bool>,
+    ) -> Result<PassedOver> {
+        let source = &self.contents.source;
+        match self.wide() {
+            Some(wide) => wide.scan(&self.file, source, &self.rows, columns, visit),
+            None => source.scan(&self.file, &self.rows, columns, visit),
         }
-        let stored: Vec<Rc<Cells>> =
-            columns.iter().map(|&column| self.stored(column)).collect::<Result<_>>()?;
-        let rows = stored.iter().map(|column| stored_rows(column)).min().unwrap_or(0);
-        check_rows(&self.file, rows)?;
-        let mut cells = Vec::new();
-        for at in 0..self.lines.as_ref().map_or(rows, |lines| lines.len()) {
-            let line = self.lines.as_ref().map_or(at + 1, |lines| lines[at] as usize);
-            cells.clear();
-            cells.extend(stored.iter().map(|column| stored_cell(column, line - 1)));
-            if !visit(line, &cells)? {
-                break;
-            }
-        }
-        Ok(None)
     }
 
-    fn stored(&self, column: usize) -> Result<Rc<Cells>> {
-        let mut cache = self.contents.cache.borrow_mut();
-        if let Some((_, cells)) = cache.iter().find(|entry| entry.0 == column) {
-            return Ok(Rc::clone(cells));
+    /// Why each of these columns cannot be read, if its type is to blame.
+    pub fn faults(&self, columns: &[usize]) -> Vec<Option<fomo_core::error::Error>> {
+        match (&self.contents.source, self.wide()) {
+            (Source::Stored(stored), None) => {
+                stored.columns(&self.file, columns, &self.rows).into_iter().map(Result::err).collect()
+            }
+            _ => vec![None; columns.len()],
         }
-        // Every part of a table needs the same columns, so none is dropped for one.
-        if self.lines.is_none() {
-            cache.truncate(CACHED_COLUMNS - 1);
-        }
-        let cells = Rc::new((self.contents.parquet.read_column)(&self.file.path, &self.names[column])?);
-        cache.insert(0, (column, Rc::clone(&cells)));
-        Ok(cells)
     }
 
     /// The decimal mark of a column in the whole file. It warns only the first time.
     pub fn decimal(&self, column: usize, warnings: &mut Vec<String>) -> Result<DecimalMark> {
         let mut settled = self.contents.decimals.borrow_mut();
-        let settle = || Self { lines: None, ..self.clone() }.settle_decimal(column, warnings);
+        let settle = || Self { rows: RowChoice::All, ..self.clone() }.settle_decimal(column, warnings);
         settled.entry(column).or_insert_with(settle).clone()
     }
 
     /// The first mark that one of the column's numbers proves, else the file's.
     fn settle_decimal(&self, column: usize, warnings: &mut Vec<String>) -> Result<DecimalMark> {
         let given = self.contents.given_decimal;
-        let (None, Some((_, layout))) = (given, &self.contents.text) else {
+        let (None, Some(layout)) = (given, self.contents.source.text_layout()) else {
             return Ok(given.unwrap_or(DecimalMark::Point));
         };
         let mut proven = None;
@@ -223,45 +157,5 @@ impl InputTable {
             .file
             .error_at(line, format!("the mark in {example} may be a decimal mark or separate thousands"))
             .help("set `decimal` (--decimal) to the file's decimal mark, \".\" or \",\""))
-    }
-}
-
-fn wanted_names(request: &ReadRequest) -> Vec<&str> {
-    let given = [&request.value, &request.time, &request.track].into_iter().flat_map(|choice| choice.given());
-    let given = given.chain(&request.by);
-    let inputs = request.inputs.iter().map(|(_, column)| column);
-    (given.chain(inputs).chain(request.keep.iter().map(|(column, _)| column)))
-        .filter_map(|column| match column {
-            ColumnRef::Name(name) if name.parse::<usize>().is_err() => Some(name.as_str()),
-            _ => None,
-        })
-        // A name with commas may be a list.
-        .flat_map(|name| name.split(',').filter(move |piece| *piece != name).chain([name]))
-        .collect()
-}
-
-fn check_rows(file: &InputFile, rows: usize) -> Result<()> {
-    if rows <= MAX_ROWS {
-        return Ok(());
-    }
-    Err(file
-        .error(format!("has {rows} rows, and the limit is {MAX_ROWS}"))
-        .help("save a part of the series, and fit that"))
-}
-
-fn stored_rows(column: &Cells) -> usize {
-    match column {
-        Cells::Numbers(cells) => cells.len(),
-        Cells::Integers(cells) | Cells::Instants(cells) => cells.len(),
-        Cells::Texts(cells) => cells.len(),
-    }
-}
-
-fn stored_cell(column: &Cells, row: usize) -> CellValue<'_> {
-    match column {
-        Cells::Numbers(cells) => CellValue::Number(cells[row]),
-        Cells::Integers(cells) => cells[row].map_or(CellValue::Text(""), CellValue::Integer),
-        Cells::Instants(cells) => cells[row].map_or(CellValue::Text(""), CellValue::Instant),
-        Cells::Texts(cells) => CellValue::Text(cells[row].as_deref().map_or("", fields::trim)),
     }
 }

@@ -10,11 +10,16 @@ use super::file::{InputFile, quote};
 use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
 use super::shape::{RowShape, SplitLine};
-use super::{header, separator};
+use super::stored::RowChoice;
+use super::{blocks, declared, header, separator};
 
 /// The guesses rest on this many lines from the start, so a preamble must be well below it.
 const SAMPLED_LINES: usize = 3000;
 const SAMPLED_BYTES: usize = 8 << 20;
+/// However long the lines are.
+const FEWEST_SAMPLED_ROWS: usize = 3;
+/// The times in a header step evenly to within this share, since they may be rounded.
+const EVEN_STEPS: f64 = 0.05;
 const MAX_FOOTER_LINES: usize = 100;
 /// A last row that starts with one of these words is a footer, not a sample.
 const TOTALS: [&str; 7] = ["total", "totals", "sum", "mean", "average", "summe", "gesamt"];
@@ -25,12 +30,25 @@ pub(crate) struct TextLayout {
     pub decimal: Option<DecimalMark>,
     width: usize,
     body: Range<usize>,
-    first_line: usize,
+    pub first_line: usize,
+    /// What the rows look like, if text may come between blocks of them: there is a header, and they start with a number.
+    block_shape: Option<RowShape>,
+    /// The `#! FIELDS` line, which must not change.
+    declaration: Option<String>,
     /// The header and its rows of units, which come again where files were joined.
     headings: Vec<String>,
     is_double_spaced: bool,
     /// Where each line of the body starts in it, once single lines have been asked for.
     line_starts: OnceCell<Vec<u32>>,
+}
+
+/// What a walk met between the rows.
+#[derive(Default)]
+pub(crate) struct PassedOver {
+    pub first_empty_line: Option<usize>,
+    /// The first and last line of each stretch of text.
+    pub interludes: Vec<(usize, usize)>,
+    pub has_other_table: bool,
 }
 
 impl TextLayout {
@@ -42,17 +60,7 @@ impl TextLayout {
         wanted: &[&str],
         warnings: &mut Vec<String>,
     ) -> Result<(Self, Vec<String>)> {
-        let earliest =
-            overrides.first_data_line.unwrap_or(overrides.header_line.unwrap_or(0).saturating_add(1));
-        let separator = match overrides.separator {
-            Some(separator) => separator,
-            None => {
-                let start = &text[..text.floor_char_boundary(SAMPLED_BYTES)];
-                let from = overrides.header_line.filter(|&line| line > 0).unwrap_or(earliest);
-                let lines: Vec<&str> = start.lines().skip(from - 1).take(SAMPLED_LINES).collect();
-                separator::guess(file, &lines, from)?
-            }
-        };
+        let (separator, earliest) = separator_and_start(file, text, overrides)?;
         let lines = sample(text, separator, earliest);
         let skipped = lines.partition_point(|line| line.record.line < earliest);
         let shape = RowShape::of(&lines[skipped..]).ok_or_else(|| no_rows(file, text))?;
@@ -71,10 +79,8 @@ impl TextLayout {
         if let Some(footer) = text[end..].lines().map(fields::trim).find(|line| is_worth_a_warning(line)) {
             let line = memchr::memchr_iter(b'\n', &text.as_bytes()[..end]).count() + 1;
             let footer = quote(footer);
-            warnings.push(format!(
-                "{}: what follows line {line} is left out as a footer: {footer}",
-                file.path.display()
-            ));
+            warnings
+                .push(format!("{file}: what follows {} is left out as a footer: {footer}", file.line(line)));
         }
         if let Some(line) = header.as_ref().and_then(|header| header.unexplained(above)) {
             let place = file.place(line.line);
@@ -83,34 +89,99 @@ impl TextLayout {
         }
         let headings =
             above[header.map_or(first, |header| header.index)..].iter().map(|line| line.record.text);
+        let headings: Vec<String> =
+            headings.filter(|text| text.contains(char::is_alphabetic)).map(String::from).collect();
+        let may_have_blocks = !headings.is_empty()
+            && shape.width > 1
+            && !rows[0].record.text.starts_with(char::is_alphabetic)
+            && shape.data_columns[0] == 0;
+        let declaration =
+            above.iter().map(|line| line.record.text).rfind(|text| text.starts_with(declared::FIELDS));
         let layout = Self {
             separator,
             decimal: proven_decimal(rows.iter().filter(|line| shape.is_clean_row(&line.fields))),
             width: names.len(),
             body: start..end,
             first_line: rows[0].record.line,
-            headings: headings.filter(|text| text.contains(char::is_alphabetic)).map(String::from).collect(),
+            block_shape: may_have_blocks.then_some(shape),
+            declaration: declaration.map(String::from),
+            headings,
             is_double_spaced: rows.iter().skip(1).step_by(2).all(|line| line.record.text.is_empty()),
             line_starts: OnceCell::new(),
         };
         Ok((layout, names))
     }
 
-    /// Shows `visit` the line number and fields of each row, or of those at `lines`, until it returns false.
-    /// Returns the first empty line that was passed over.
+    /// For a file in which each line is a track, and may have any length.
+    pub fn of_track_rows(
+        file: &InputFile,
+        text: &str,
+        overrides: &Overrides,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Self, Vec<String>)> {
+        let (separator, earliest) = separator_and_start(file, text, overrides)?;
+        let lines = sample(text, separator, earliest);
+        let skipped = lines.partition_point(|line| line.record.line < earliest);
+        let is_track = |line: &SplitLine| {
+            let count = |kind| line.fields.iter().filter(|field| fields::kind(field) == kind).count();
+            line.fields.iter().any(|field| numbers::is_number(field))
+                && count(FieldKind::Datum) > count(FieldKind::Text)
+        };
+        let mut first =
+            skipped + lines[skipped..].iter().position(is_track).ok_or_else(|| no_rows(file, text))?;
+        let is_guessed = overrides.header_line.is_none() && overrides.first_data_line.is_none();
+        if is_guessed && first + 1 < lines.len() && counts_evenly(&lines[first].fields) {
+            if !header::is_numbered(&lines[first].fields) && numbers::is_number(lines[first].fields[0]) {
+                warnings.push(format!(
+                    "{}: these numbers rise evenly, and are read as a header; if they are a track, \
+                     set `header_line = 0` (--header-line 0)",
+                    file.place(lines[first].record.line)
+                ));
+            }
+            first += 1;
+        }
+        let (above, rows) = lines.split_at(first);
+        let width = rows.iter().map(|line| line.fields.len()).max().unwrap_or(0);
+        let header = match overrides.header_line {
+            Some(given) => above.iter().find(|line| line.record.line == given),
+            None => above.last().filter(|line| line.fields.len() >= width),
+        };
+        let mut names: Vec<String> =
+            header.iter().flat_map(|line| &line.fields).map(|name| name.to_string()).collect();
+        names.resize(names.len().max(width), String::new());
+        let layout = Self {
+            separator,
+            decimal: proven_decimal(rows.iter()),
+            width: names.len(),
+            body: rows[0].record.offset..text.len(),
+            first_line: rows[0].record.line,
+            block_shape: None,
+            declaration: None,
+            headings: header.iter().map(|line| line.record.text.into()).collect(),
+            is_double_spaced: true,
+            line_starts: OnceCell::new(),
+        };
+        Ok((layout, names))
+    }
+
+    /// Shows `visit` the line number and fields of each row, until it returns false.
     pub fn walk<'a>(
         &self,
         file: &InputFile,
         text: &'a str,
-        lines: Option<&[u32]>,
+        rows: &RowChoice,
+        may_be_ragged: bool,
         mut visit: impl FnMut(usize, &[&'a str]) -> Result<bool>,
-    ) -> Result<Option<usize>> {
+    ) -> Result<PassedOver> {
         let body = &text[self.body.clone()];
         let mut records = RecordReader::new(body, self.first_line, self.separator);
-        let mut lines = lines.map(<[u32]>::iter);
+        let mut lines = if let RowChoice::Lines(lines) = rows { Some(lines.iter()) } else { None };
+        let mut rows_left = if let RowChoice::First(count) = rows { *count } else { usize::MAX };
         let mut fields = Vec::new();
-        let mut first_empty = None;
-        loop {
+        let mut passed = PassedOver::default();
+        // The lines before this place are known to be no interlude.
+        let mut looked_ahead = 0;
+        while rows_left > 0 {
             if let Some(lines) = &mut lines {
                 let Some(&line) = lines.next() else { break };
                 records.seek(self.start_of(line as usize, body), line as usize);
@@ -121,23 +192,65 @@ impl TextLayout {
                 if self.is_double_spaced {
                     continue;
                 } else if self.width > 1 {
-                    first_empty.get_or_insert(record.line);
+                    passed.first_empty_line.get_or_insert(record.line);
                     continue;
                 }
             } else if fields.is_empty() {
+                self.check_declaration(file, record)?;
                 continue;
             } else if self.headings.iter().any(|heading| heading == record.text) {
                 // An empty row, so that without times the two files stay apart.
                 fields.clear();
-            } else if fields.len() != self.width {
-                let is_indented = text[self.body.start + record.offset..].starts_with([' ', '\t']);
+            } else if let Some(interlude) = self.interlude(body, record, &fields, &mut looked_ahead) {
+                records.seek(record.offset + interlude.length, record.line + interlude.lines);
+                let lines = interlude.lines - usize::from(interlude.ends_in_header);
+                passed.interludes.extend((lines > 0).then_some((record.line, record.line + lines - 1)));
+                passed.has_other_table |= interlude.has_other_table;
+                if !interlude.ends_in_header {
+                    continue;
+                }
+                fields.clear();
+            } else if fields.len() != self.width && !may_be_ragged {
+                let is_indented = body[record.offset..].starts_with([' ', '\t']);
                 self.check_ragged(file, record, &fields, is_indented)?;
             }
+            rows_left -= 1;
             if !visit(record.line, &fields)? {
                 break;
             }
         }
-        Ok(first_empty)
+        Ok(passed)
+    }
+
+    /// The text that starts at this record, if it is no row but lies between blocks of rows.
+    #[inline]
+    fn interlude(
+        &self,
+        body: &str,
+        record: TextRecord,
+        fields: &[&str],
+        looked_ahead: &mut usize,
+    ) -> Option<blocks::Interlude> {
+        let is_odd =
+            fields.len() != self.width || record.text.as_bytes().first().is_some_and(u8::is_ascii_alphabetic);
+        let shape = self.block_shape.as_ref().filter(|_| is_odd && record.offset >= *looked_ahead)?;
+        let is_damaged_row = fields.len() == self.width
+            && 2 * shape.count(fields, FieldKind::Datum) >= shape.data_columns.len();
+        if fields::kind(fields[0]) != FieldKind::Text || is_damaged_row {
+            return None;
+        }
+        let found = blocks::interlude(&body[record.offset..], self.separator, shape, &self.headings[0]);
+        found.inspect_err(|length| *looked_ahead = record.offset + length).ok()
+    }
+
+    fn check_declaration(&self, file: &InputFile, comment: TextRecord) -> Result<()> {
+        let differs = |first: &String| first.split_whitespace().ne(comment.text.split_whitespace());
+        if comment.text.starts_with(declared::FIELDS) && self.declaration.as_ref().is_some_and(differs) {
+            return Err(file
+                .error_at(comment.line, format!("the columns change here: {}", quote(comment.text)))
+                .help("split the file at this line, or start after it with `first_data_line` (--first-data-line)"));
+        }
+        Ok(())
     }
 
     fn start_of(&self, line: usize, body: &str) -> usize {
@@ -158,7 +271,8 @@ impl TextLayout {
         is_indented: bool,
     ) -> Result<()> {
         let help = if fields.iter().skip(self.width).any(|field| !field.is_empty()) {
-            "mend the line, or check `separator` (--separator) and `header_line` (--header-line)"
+            "mend the line, or check `separator` (--separator) and `header_line` (--header-line); \
+             if each line is a track, set `wide = \"tracks\"` (--wide tracks)"
         } else if self.separator == Separator::Spaces && (self.width > 2 || is_indented) {
             "write NA for a missing value, or start the line with # to leave it out"
         } else {
@@ -170,13 +284,36 @@ impl TextLayout {
     }
 }
 
+/// The separator, and the earliest line that may be a row.
+fn separator_and_start(file: &InputFile, text: &str, overrides: &Overrides) -> Result<(Separator, usize)> {
+    let earliest = overrides.first_data_line.unwrap_or(overrides.header_line.unwrap_or(0).saturating_add(1));
+    let separator = match overrides.separator {
+        Some(separator) => separator,
+        None => {
+            let start = &text[..text.floor_char_boundary(SAMPLED_BYTES)];
+            let from = overrides.header_line.filter(|&line| line > 0).unwrap_or(earliest);
+            let lines: Vec<&str> = start.lines().skip(from - 1).take(SAMPLED_LINES).collect();
+            separator::guess(file, &lines, from)?
+        }
+    };
+    Ok((separator, earliest))
+}
+
+/// Such as 0, 1, 2 or 0.1, 0.2, 0.3, after any labels.
+fn counts_evenly(fields: &[&str]) -> bool {
+    let numbers: Vec<f64> =
+        fields.iter().filter_map(|field| numbers::parse(field, DecimalMark::Point)).collect();
+    let step = numbers.get(1).map_or(0.0, |second| second - numbers[0]);
+    numbers.len() > 3 && numbers.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() < EVEN_STEPS * step)
+}
+
 fn sample(text: &str, separator: Separator, earliest: usize) -> Vec<SplitLine<'_>> {
     let mut records = RecordReader::new(text, 1, separator);
     let mut lines = Vec::new();
     let mut fields = Vec::new();
     let mut rows = 0;
     while let Some(record) = records.read(&mut fields) {
-        if rows == SAMPLED_LINES || record.offset > SAMPLED_BYTES {
+        if rows == SAMPLED_LINES || (record.offset > SAMPLED_BYTES && rows >= FEWEST_SAMPLED_ROWS) {
             break;
         }
         rows += usize::from(record.line >= earliest && !fields.is_empty());

@@ -52,7 +52,7 @@ fn doubt_names_the_flag() {
         &["--time", "--no-time"],
     );
     assert_refused(
-        table("frame,time,x", |row| format!("{row},{},{}", 2 * row, x(row))),
+        table("frame,time,x", |row| format!("{row},{},{}", row * row, x(row))),
         x_given(),
         &["frame, time"],
     );
@@ -71,4 +71,34 @@ fn doubt_names_the_flag() {
         find_all(),
         &["x, y", "--value"],
     );
+}
+
+#[test]
+fn columns_that_tell_the_same_time_are_no_doubt() {
+    let read = reading(table("frame,time,x", |row| format!("{row},{},{}", 2 * row, x(row))), find_all());
+    assert!(read.dt == 2.0 && read.values == xs(ROWS) && read.description.contains("(from time)"));
+    let stamps = |row: usize| format!("2020-01-01,2020-01-01 00:{row:02},2020-01-01 01:{row:02},{}", x(row));
+    assert_eq!(reading(table("date,utc,local,x", stamps), find_all()).dt, 1.0 / 1440.0);
+}
+
+#[test]
+fn an_age_names_reverse() {
+    for name in ["Age_BP", "age (ka)", "time (yr BP)"] {
+        let text = table(&format!("{name},x"), |row| format!("{},{}", 100 + 20 * row, x(row)));
+        assert!(warns(&reading(&text, find_all()), "--reverse"));
+        assert!(warns(&reading(&text, ReadRequest { time: Choice::Absent, ..find_all() }), "--reverse"));
+        assert!(reading(&text, ReadRequest { is_reversed: true, ..find_all() }).warnings.is_empty());
+    }
+    assert!(
+        reading(table("average,t,x", |row| format!("{},{row},{}", x(row + 1), x(row))), value("x"))
+            .warnings
+            .is_empty()
+    );
+}
+
+#[test]
+fn too_many_columns_are_refused_unless_none_is_looked_for() {
+    let text = lines(0..25, |row| format!("{}{}", x(row), ",1".repeat(20_000)));
+    assert_refused(&text, value("1"), &["20001 columns", "20000"]);
+    assert_eq!(reading(&text, ReadRequest { value: named("1"), ..ReadRequest::default() }).values, xs(25));
 }

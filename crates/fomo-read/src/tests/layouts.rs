@@ -131,7 +131,7 @@ fn overrides_are_obeyed_and_checked() {
 fn what_is_no_table_is_named() {
     assert_refused("", t_and_x(), &["empty"]);
     assert_refused("t,x\n", t_and_x(), &["no rows"]);
-    assert_refused(b"PK\x03\x04rest", t_and_x(), &["save the sheet as CSV"]);
+    assert_refused(b"PK\x03\x04rest", t_and_x(), &["save the sheet as CSV", "unpack"]);
     assert_refused("1,".repeat(1 << 20), t_and_x(), &["data.csv:1:", "1 MiB"]);
     assert_refused(plain(), ReadRequest { value: named("y"), ..t_and_x() }, &["\"y\"", "t, x", "--value"]);
 }

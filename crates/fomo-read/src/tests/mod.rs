@@ -1,25 +1,31 @@
 //! Files that the tests write, read back through `read`.
 
 mod bridging;
+mod calendars;
 mod every;
 mod finding;
+mod formats;
 mod groups;
+mod headers;
 mod inputs;
 mod layouts;
 mod properties;
+mod repairs;
+mod sequences;
+mod summer_time;
 mod time_axis;
 mod times;
 mod values;
+mod wide;
 
-use fomo_core::error::{Error, Result};
+use fomo_core::error::Result;
+use rand::rngs::ChaCha12Rng;
+use rand::{RngExt, SeedableRng};
 
-use super::{Choice, ColumnRef, ParquetAccess, ReadRequest, Reading, read};
+use super::{Choice, Code, ColumnRef, ParquetAccess, ReadRequest, Reading, read};
 
 const ROWS: usize = 60;
-const NO_PARQUET: ParquetAccess = ParquetAccess {
-    column_names: |_| Err(Error::input("these tests read no Parquet")),
-    read_column: |_, _| Err(Error::input("these tests read no Parquet")),
-};
+const NO_PARQUET: ParquetAccess = ParquetAccess::NONE;
 
 /// Irregular values with two decimals, of both signs.
 fn x(row: usize) -> f64 {
@@ -78,4 +84,30 @@ fn runs(reading: &Reading) -> Vec<(i64, usize)> {
 
 fn warns(reading: &Reading, phrase: &str) -> bool {
     reading.warnings.iter().any(|warning| warning.contains(phrase))
+}
+
+/// A random walk with two decimals.
+fn walk(rng: &mut ChaCha12Rng, count: usize) -> Vec<f64> {
+    let step = |sum: &mut i32, _| {
+        *sum += rng.random_range(-300..=300);
+        Some(f64::from(*sum) / 100.0)
+    };
+    (0..count).scan(30_000, step).collect()
+}
+
+fn seeded(seed: u64) -> ChaCha12Rng {
+    ChaCha12Rng::seed_from_u64(seed)
+}
+
+/// Everything but the value is looked for.
+fn value(name: &str) -> ReadRequest {
+    ReadRequest { value: named(name), ..find_all() }
+}
+
+fn keeping(conditions: &[(&str, &[&str])], request: ReadRequest) -> ReadRequest {
+    let codes = |codes: &[&str]| codes.iter().map(|code| Code::Text(code.to_string())).collect();
+    ReadRequest {
+        keep: conditions.iter().map(|(name, own)| (ColumnRef::Name(name.to_string()), codes(own))).collect(),
+        ..request
+    }
 }

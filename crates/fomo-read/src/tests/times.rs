@@ -172,11 +172,9 @@ fn a_date_with_one_time_of_day_is_daily() {
 #[test]
 fn duplicates_and_stray_times_are_refused() {
     for time in [|row: usize| row.to_string(), |row: usize| format!("{:.3}", row as f64 / 30.0)] {
-        assert_refused(
-            timed((0..=30).chain(30..ROWS), time),
-            t_and_x(),
-            &["data.csv:33:", "duplicate", "line 32"],
-        );
+        let text = timed(0..ROWS, time)
+            .replace(&format!("\n{},", time(31)), &format!("\n{0},7\n{1},", time(30), time(31)));
+        assert_refused(text, t_and_x(), &["data.csv:33:", "duplicate", "line 32"]);
     }
     assert_refused(timed(0..ROWS, |row| (row / 2).to_string()), t_and_x(), &["duplicate", "--track"]);
     let stray = timed(0..ROWS, |row| if row == 30 { "30.5".into() } else { row.to_string() });
@@ -203,4 +201,67 @@ fn falling_times_are_turned_round() {
 fn epoch_nanoseconds_keep_their_exact_step() {
     let text = timed(0..ROWS, |row| (1_700_000_000_000_000_000 + 1000 * row).to_string());
     assert_eq!(try_read(text, t_and_x()).unwrap().dt, 1000.0);
+}
+
+#[test]
+fn counters_in_round_steps_are_not_dates() {
+    for (start, step) in
+        [(1_600_123, 1000), (2_000_001, 2000), (150_001, 100), (10_101, 10_000), (12_000_101, 10_000)]
+    {
+        assert_regular(&timed(0..ROWS, |row| (start + step * row).to_string()), ROWS, step as f64, None);
+    }
+    assert_regular(&timed(0..ROWS, |row| (19_500_101 + 10_000 * row).to_string()), ROWS, 1.0, Some("year"));
+}
+
+fn with_pattern(pattern: &str) -> ReadRequest {
+    ReadRequest { time_format: Some(pattern.into()), ..t_and_x() }
+}
+
+#[test]
+fn two_numbers_on_a_clock_are_hours_only_with_a_warning() {
+    let clock = |count: usize| timed(0..count, |row| format!("{:02}:{:02}", row / 60, row % 60));
+    assert_refused(clock(4000), t_and_x(), &["minutes and seconds", "--time-format"]);
+    assert!(warns(&reading(clock(600), t_and_x()), "--time-format"));
+    for (pattern, seconds) in [("%M:%S", 1.0), ("%H:%M", 60.0)] {
+        let read = reading(clock(4000), with_pattern(pattern));
+        assert_eq!((runs(&read), read.dt, read.warnings.len()), (vec![(0, 4000)], seconds / 86_400.0, 0));
+    }
+    // A spreadsheet shows a time with a fraction without its hour.
+    let past_the_hour = timed(0..ROWS, |row| format!("{:02}:00.5", (row + 40) % 60));
+    assert_regular(&past_the_hour, ROWS, 1.0 / 1440.0, Some("day"));
+}
+
+#[test]
+fn patterns_keep_their_century_fraction_week_and_zone() {
+    let first = |read: &Reading| format!("{:?}", read.time_axis);
+    for years in [10, 70] {
+        let month = |row: usize| date(1950, 1, 15).at(0, 0, 0, 0) + (row as i64).months();
+        let text = |pattern: &str| timed(0..12 * years, |row| spelled(month(row), pattern));
+        let reads = [
+            reading(text("%y/%m/%d"), with_pattern("%y/%m/%d")),
+            reading(text("%d-%b-%y"), t_and_x()),
+            reading(text("%y%m%d"), t_and_x()),
+        ];
+        for read in reads {
+            assert!(
+                first(&read).contains("1950-01-15") && warns(&read, "read as 1950 to"),
+                "{}",
+                first(&read)
+            );
+            assert_eq!((runs(&read), read.values), (vec![(0, 12 * years)], xs(12 * years)));
+        }
+    }
+    let epoch =
+        reading(timed(0..ROWS, |row| format!("{:.2}", 1.6e9 + row as f64 / 4.0)), with_pattern("%s%.f"));
+    assert_eq!((runs(&epoch), epoch.dt), (vec![(0, ROWS)], 0.25 / 86_400.0));
+    for pattern in ["%G-W%V", "%G-W%V-%u"] {
+        let weeks = reading(timed(0..ROWS, |row| spelled(day(2 + 7 * row), pattern)), with_pattern(pattern));
+        assert!(weeks.dt == 7.0 && runs(&weeks) == [(0, ROWS)] && first(&weeks).contains("2020-02-03"));
+    }
+    let zoned = |row: usize| {
+        let (hours, zone) = if row < 30 { (row, "CEST") } else { (row - 1, "CET") };
+        format!("{} {zone}", (day(0) + (hours as i64).hours()).strftime("%d|%m|%Y %Hh"))
+    };
+    let request = ReadRequest { separator: Some(",".into()), ..with_pattern("%d|%m|%Y %Hh %Z") };
+    assert_eq!(runs(&reading(timed(0..ROWS, zoned), request)), [(0, ROWS)]);
 }

@@ -1,4 +1,3 @@
-use super::super::Code;
 use super::*;
 
 /// Small values, but for `cell` on line 32.
@@ -81,4 +80,54 @@ fn constant_and_short_series_are_refused() {
     let twenty = timed(0..20, |row| row.to_string());
     assert_refused(&twenty, t_and_x(), &["too short", "19 steps"]);
     assert_eq!(reading(&twenty, ReadRequest { values_are_increments: true, ..t_and_x() }).values, xs(20));
+}
+
+#[test]
+fn one_currency_sign_is_not_text() {
+    let values =
+        walk(&mut seeded(1), ROWS).iter().map(|value| (value - 300.0).round() * 50.25).collect::<Vec<_>>();
+    let spellings: [fn(f64) -> String; 4] = [
+        |x| format!("${x:.2}"),
+        |x| format!("{}£{:.2}", if x < 0.0 { "-" } else { "" }, x.abs()),
+        |x| format!("{x:.2} €").replace('.', ","),
+        |x| format!("US$ {x}"),
+    ];
+    for spell in spellings {
+        assert_eq!(reading(column(|row| spell(values[row])), find_all()).values, values);
+    }
+    let mixed = column(|row| format!("{}{}", if row < 30 { '$' } else { '€' }, x(row)));
+    assert_refused(mixed, t_and_x(), &["data.csv:32:", "currency"]);
+}
+
+#[test]
+fn keep_compares_numbers_and_dates() {
+    let line = |row: usize| format!("{row},{},{},{}.{}.2020", x(row), row % 50, row % 28 + 1, row / 28 + 1);
+    let text = "t,x,q,day\n".to_owned() + &lines(0..ROWS, line).replace(",30,", ",NA,");
+    let kept = |column, codes: &[&str]| runs(&reading(&text, keeping(&[(column, codes)], t_and_x())));
+    assert_eq!(kept("q", &[">4"]), [(5, 25), (31, 19), (55, 5)]);
+    assert_eq!(kept("q", &[">= 4", "<29", "40"]), [(4, 25), (40, 1), (54, 6)]);
+    assert_eq!(kept("q", &["!=9"]), [(0, 9), (10, 49)]);
+    assert_eq!(kept("day", &["<=2020-02-02"]), [(0, 30)]);
+    assert_refused(&text, keeping(&[("day", &[">5"])], t_and_x()), &["data.csv:2:", "cannot be compared"]);
+}
+
+#[test]
+fn flat_stretches_are_named_by_their_lines_and_left_out() {
+    let mut values = walk(&mut seeded(2), 500);
+    let stuck = values[100];
+    values[100..140].fill(stuck);
+    let text = "t,x\n".to_owned() + &lines((0..500).rev(), |row| format!("{row},{}", values[row]));
+    assert!(warns(&reading(&text, t_and_x()), "40 values are equal (lines 362 to 401)"));
+    let read = reading(&text, ReadRequest { flat: Some(40), ..t_and_x() });
+    assert_eq!((runs(&read), read.warnings.len()), (vec![(0, 100), (140, 360)], 0));
+    assert_eq!(runs(&reading(&text, ReadRequest { flat: Some(41), ..t_and_x() })), [(0, 500)]);
+}
+
+#[test]
+fn an_angle_is_unwrapped_before_it_is_thinned_but_after_codes_are_refused() {
+    let free: Vec<f64> = (0..200).map(|row| (100 * row + row * row % 37) as f64).collect();
+    let text = "t,x\n".to_owned() + &lines(0..200, |row| format!("{row},{}", free[row] % 360.0));
+    let request = || ReadRequest { unwrap: Some(360.0), every: Some(4), ..t_and_x() };
+    assert_eq!(reading(&text, request()).values, Vec::from_iter(free.iter().copied().step_by(4)));
+    assert_refused(text + "200,-9999\n", request(), &["-9999", "--missing"]);
 }

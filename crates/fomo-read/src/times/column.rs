@@ -1,18 +1,22 @@
 //! The time column as numbers, with how finely they were printed.
 
 use fomo_core::error::{Error, Result};
-use jiff::fmt::strtime;
 
+use super::century::{PIVOT_YEAR, ShortYears};
 use super::compact::CompactDate;
-use super::parts::{TimeParts, first_text};
+use super::parts::TimeParts;
+use super::pattern::{TimePattern, Timestamp, decimals_of};
 use super::rounding::PrintedPrecision;
-use crate::layout::calendar::{self, DAY, SECOND, SECONDS_A_DAY};
+use crate::layout::calendar::{self, DAY, HOUR, SECOND};
+use crate::layout::cell::CellValue;
 use crate::layout::dates::{self, DateOrder};
 use crate::layout::file::quote;
 use crate::layout::overrides::{Overrides, TimeFormat};
-use crate::layout::table::{CellValue, InputTable};
+use crate::layout::table::InputTable;
 use crate::layout::{columns, numbers};
 
+const CLOCK_HELP: &str =
+    "set `time_format` (--time-format) to \"%M:%S\" for minutes and seconds, or to \"%H:%M\"";
 const FORMAT_HELP: &str =
     "mend the line, or give the spelling as `time_format` (--time-format), such as \"%d.%m.%Y %H:%M\"";
 /// Whole numbers between these sizes are taken for epoch nanoseconds: too long for an `f64`, but within an
@@ -21,12 +25,10 @@ const NANOSECONDS_FROM: f64 = 1e17;
 const NANOSECONDS_TO: f64 = 9e18;
 /// Larger times are refused, so that arithmetic on them stays finite.
 const MAX_TIME: f64 = 1e300;
-/// Years of two digits lie in the hundred years from this one, as in POSIX.
-const PIVOT_YEAR: i32 = 1969;
 /// A place in a date that takes this many different values has run through the days of a month.
 const DAYS_IN_SHORTEST_MONTH: u32 = 28;
-/// A time of day that falls by at least this share of a day has passed midnight.
-const MIDNIGHT_FALL: f64 = 0.75;
+/// A clock that falls by at least this share of its turn has started again, as at midnight.
+const RESTART_FALL: f64 = 0.75;
 
 pub(crate) struct Times {
     /// One for each row, NaN where it has none.
@@ -36,6 +38,8 @@ pub(crate) struct Times {
     pub origin: Option<i64>,
     /// False for numbers, and for times of day alone, whose `origin` lies on an arbitrary day.
     pub has_dates: bool,
+    /// The times say how they lie to UTC, so summer time has been allowed for.
+    pub has_offsets: bool,
     /// For numbers: what was subtracted from each to keep its last digits.
     pub subtracted: f64,
 }
@@ -50,11 +54,11 @@ pub(crate) fn read(
     let first = first_text(table, parts.named[0])?;
     let column = TimeColumn::new(table, parts);
     match &overrides.time_format {
-        TimeFormat::Pattern(pattern) => column.read_by_pattern(pattern),
-        _ if is_number || (column.parts.columns.len() == 1 && numbers::is_number(&first)) => {
+        TimeFormat::Pattern(pattern) => column.read_by_pattern(pattern, warnings),
+        _ if is_number || (parts.parts.len() == 1 && numbers::is_number(&first)) => {
             column.read_numbers(!is_number, warnings)
         }
-        _ => column.read_spelled(overrides.date_order),
+        _ => column.read_spelled(overrides.date_order, &first, warnings),
     }
 }
 
@@ -66,11 +70,24 @@ pub(crate) fn proven_order(table: &InputTable, parts: &TimeParts) -> Option<Date
     }
 }
 
-/// A reading of the local calendar and clock.
-struct Timestamp {
-    local: i64,
-    offset: Option<i64>,
-    decimals: i32,
+/// The order of day, month and year, and the first of the hundred years that two digits stand for.
+pub(crate) fn date_spelling(
+    table: &InputTable,
+    parts: &TimeParts,
+    given: Option<DateOrder>,
+) -> Result<(DateOrder, i32)> {
+    let (orders, years) = TimeColumn::new(table, parts).settle_order(given)?;
+    Ok((orders[0], years.first_year()))
+}
+
+/// The first cell that is not missing, or nothing.
+fn first_text(table: &InputTable, column: usize) -> Result<String> {
+    let mut first = None;
+    table.scan(&[column], |_, cells| {
+        first = Some(cells[0]).filter(|cell| !cell.is_missing()).map(|cell| cell.to_string());
+        Ok(first.is_none())
+    })?;
+    Ok(first.unwrap_or_default())
 }
 
 struct TimeColumn<'a> {
@@ -81,7 +98,7 @@ struct TimeColumn<'a> {
 
 impl<'a> TimeColumn<'a> {
     fn new(table: &'a InputTable, parts: &'a TimeParts) -> Self {
-        Self { table, name: columns::label(&table.names, parts.named[0]), parts }
+        Self { table, name: columns::list(&table.names, parts.parts.iter().map(|part| part.1)), parts }
     }
 
     fn refuse(&self, line: usize, text: &str, why: &str) -> Error {
@@ -89,7 +106,8 @@ impl<'a> TimeColumn<'a> {
     }
 
     fn read_numbers(&self, may_be_dates: bool, warnings: &mut Vec<String>) -> Result<Times> {
-        let decimal = self.table.decimal(self.parts.columns[0], warnings)?;
+        let column = self.parts.parts[0].1;
+        let decimal = self.table.decimal(column, warnings)?;
         let mut of_row = Vec::new();
         let mut printed = None::<(i32, i32)>;
         // Epoch nanoseconds have more digits than a double, so they are counted from the first of them.
@@ -98,7 +116,7 @@ impl<'a> TimeColumn<'a> {
             let whole: i128 = cell.to_string().parse::<i64>().ok()?.into();
             Some((whole - *origin.get_or_insert(whole)) as f64)
         };
-        self.table.scan(&self.parts.columns, |line, cells| {
+        self.table.scan(&[column], |line, cells| {
             let time = match cells[0].number(decimal) {
                 Some(time) if time.abs() > NANOSECONDS_FROM && time.abs() < NANOSECONDS_TO => {
                     counted(cells[0]).unwrap_or(time)
@@ -120,9 +138,15 @@ impl<'a> TimeColumn<'a> {
             of_row.push(time);
             Ok(true)
         })?;
-        if let Some(form) = CompactDate::of(&of_row).filter(|_| may_be_dates) {
+        if let Some(form) = CompactDate::of(&of_row, &self.name).filter(|_| may_be_dates) {
+            let mut years = ShortYears::default();
+            if form == CompactDate::ShortYear {
+                of_row.iter().filter(|date| !date.is_nan()).for_each(|date| years.add((date / 1e4) as i32));
+            }
+            let first_year = years.first_year();
+            warnings.extend(years.warning(&self.name));
             return self.read_dates(|line, text| {
-                let local = numbers::parse(text, decimal).and_then(|number| form.instant(number)).ok_or_else(|| {
+                let local = numbers::parse(text, decimal).and_then(|number| form.instant_from(number, first_year)).ok_or_else(|| {
                     self.refuse(line, text, "is not a date, as the others are").help(
                         "mend the line; if these are plain numbers, set `time_format = \"number\"` (--time-format number)",
                     )
@@ -135,37 +159,70 @@ impl<'a> TimeColumn<'a> {
             |(digits, decimals)| PrintedPrecision::new(digits, decimals),
         );
         let subtracted = origin.map_or(0.0, |origin| origin as f64);
-        Ok(Times { of_row, precision, origin: None, has_dates: false, subtracted })
+        Ok(Times { of_row, precision, origin: None, has_dates: false, has_offsets: false, subtracted })
     }
 
-    /// Shows `visit` each row's time as one cell, or None.
-    fn scan(&self, mut visit: impl FnMut(usize, Option<CellValue>) -> Result<bool>) -> Result<()> {
-        self.table.scan(&self.parts.columns, |line, cells| match *cells {
-            _ if cells.iter().any(|cell| cell.is_missing()) => visit(line, None),
-            [cell @ (CellValue::Text(_) | CellValue::Instant(_))] => visit(line, Some(cell)),
-            _ => visit(line, Some(CellValue::Text(&self.parts.join(cells)))),
+    /// Shows `visit` each row's time as one cell, or None, and its cell of the zone column.
+    fn scan(
+        &self,
+        mut visit: impl FnMut(usize, Option<CellValue>, Option<CellValue>) -> Result<bool>,
+    ) -> Result<()> {
+        self.table.scan(&self.parts.columns(), |line, cells| {
+            let (cells, zone) = cells.split_at(self.parts.parts.len());
+            let zone = zone.first().copied();
+            match *cells {
+                _ if cells.iter().any(|cell| cell.is_missing()) => visit(line, None, zone),
+                [cell @ (CellValue::Text(_) | CellValue::Instant(_))] => visit(line, Some(cell), zone),
+                _ => visit(line, Some(CellValue::Text(&self.parts.join(cells))), zone),
+            }
         })?;
         Ok(())
     }
 
-    fn read_by_pattern(&self, pattern: &str) -> Result<Times> {
-        let mut has_dates = None;
+    fn read_by_pattern(&self, spelling: &str, warnings: &mut Vec<String>) -> Result<Times> {
+        let mut pattern = TimePattern::new(spelling);
+        if pattern.has_short_year() {
+            let mut years = ShortYears::default();
+            self.scan(|_, cell, _| {
+                if let Some(CellValue::Text(text)) = cell {
+                    pattern.year(text).into_iter().for_each(|year| years.add(year));
+                }
+                Ok(true)
+            })?;
+            pattern.first_year = years.first_year();
+            warnings.extend(years.warning(&self.name));
+        }
         let times = self.read_dates(|line, text| {
-            has_dates.get_or_insert_with(|| shows_date(pattern, text));
-            by_pattern(pattern, text)
-                .ok_or_else(|| self.refuse(line, text, &format!("does not match \"{pattern}\"")))
+            pattern
+                .parse(text)
+                .ok_or_else(|| self.refuse(line, text, &format!("does not match \"{spelling}\"")))
         })?;
-        Ok(Times { has_dates: has_dates.unwrap_or(true), ..times })
+        Ok(if pattern.has_dates() { times } else { times.of_clock(pattern.turn()) })
     }
 
-    fn read_spelled(&self, given: Option<DateOrder>) -> Result<Times> {
-        let (orders, first_year) = self.settle_order(given)?;
+    fn read_spelled(
+        &self,
+        given: Option<DateOrder>,
+        first: &str,
+        warnings: &mut Vec<String>,
+    ) -> Result<Times> {
+        let (orders, years) = self.settle_order(given)?;
         let order = orders[0];
+        let first_year = years.first_year();
+        warnings.extend(years.warning(&self.name));
+        let has_two_numbers =
+            self.parts.parts.len() == 1 && dates::is_clock(first) && first.matches(':').count() == 1;
+        let is_in_minutes = has_two_numbers && first.contains('.') && !first.contains(char::is_alphabetic);
+        let is_doubtful = has_two_numbers && first.bytes().all(|byte| byte.is_ascii_digit() || byte == b':');
+        let doubt = "may be minutes and seconds, or hours and minutes";
         let mut has_days = None;
-        let mut times = self.read_dates(|line, text| {
+        let times = self.read_dates(|line, text| {
             let spelled = dates::split(text)
                 .filter(|spelled| *has_days.get_or_insert(spelled.day.is_some()) == spelled.day.is_some())
                 .ok_or_else(|| self.refuse(line, text, "is not a number, or a date in a known spelling"))?;
+            if is_doubtful && spelled.clock > Some(DAY) {
+                return Err(self.refuse(line, text, doubt).help(CLOCK_HELP));
+            }
             let midnight = match spelled.day {
                 None => 0,
                 Some(day) => calendar::midnight(day.date(order, first_year).ok_or_else(|| {
@@ -182,28 +239,36 @@ impl<'a> TimeColumn<'a> {
                 decimals: spelled.decimals,
             })
         })?;
-        if has_days == Some(false) {
-            times.has_dates = false;
-            pass_midnights(&mut times.of_row);
+        if is_doubtful {
+            warnings.push(format!(
+                "{} in {} {doubt}, and is read as the latter; {CLOCK_HELP}",
+                quote(first),
+                self.name
+            ));
         }
-        Ok(times)
+        Ok(if has_days == Some(false) {
+            times.of_clock(if is_in_minutes { HOUR } else { DAY })
+        } else {
+            times
+        })
     }
 
-    /// The orders in which every date exists, which must all give the same dates, and where the century of two-digit years starts.
-    fn settle_order(&self, given: Option<DateOrder>) -> Result<(Vec<DateOrder>, i32)> {
+    /// The orders in which every date exists, which must all give the same dates, and the years of two digits.
+    fn settle_order(&self, given: Option<DateOrder>) -> Result<(Vec<DateOrder>, ShortYears)> {
+        let given = if self.parts.starts_with_year() { Some(DateOrder::Ymd) } else { given };
         let mut orders = given.map_or(DateOrder::ALL.to_vec(), |order| vec![order]);
-        // Bit n says that n occurs in the first, or the last, of the three places.
-        let mut firsts = 0_u128;
-        let mut lasts = 0_u128;
+        // The numbers in the first, and in the last, of the three places.
+        let mut firsts = ShortYears::default();
+        let mut lasts = ShortYears::default();
         let mut doubtful = None;
-        self.scan(|line, cell| {
+        self.scan(|line, cell, _| {
             let Some(CellValue::Text(text)) = cell else { return Ok(cell.is_none()) };
             let Some(day) = dates::split(text).and_then(|spelled| spelled.day) else { return Ok(false) };
             let [first, second, last] = day.parts;
             let has_short_year = first.is_short() && last.is_short();
             if has_short_year {
-                firsts |= 1 << first.value;
-                lasts |= 1 << last.value;
+                firsts.add(first.value);
+                lasts.add(last.value);
             }
             if day.order.is_some() {
                 orders = vec![DateOrder::Ymd];
@@ -218,10 +283,10 @@ impl<'a> TimeColumn<'a> {
             Ok(has_short_year || orders.len() > 1)
         })?;
         // A place that takes every day of a month is not the year, if the other place takes few values.
-        let is_year_first = lasts.count_ones() >= DAYS_IN_SHORTEST_MONTH;
+        let is_year_first = lasts.count() >= DAYS_IN_SHORTEST_MONTH;
         if orders.len() > 1
             && orders.contains(&DateOrder::Ymd)
-            && is_year_first != (firsts.count_ones() >= DAYS_IN_SHORTEST_MONTH)
+            && is_year_first != (firsts.count() >= DAYS_IN_SHORTEST_MONTH)
         {
             orders.retain(|&order| (order == DateOrder::Ymd) == is_year_first);
         }
@@ -232,11 +297,7 @@ impl<'a> TimeColumn<'a> {
             return Err(self.table.file.error_at(line, what).help(help));
         }
         let years = if orders[0] == DateOrder::Ymd { firsts } else { lasts };
-        // A series that runs through the pivot year would be cut in two there. Its century starts instead
-        // at the latest earlier year that does not occur.
-        let occurs = |year: i32| years >> (year - 1900) & 1 == 1;
-        let start = (1900..=PIVOT_YEAR).rev().find(|&year| !occurs(year));
-        Ok((orders, start.unwrap_or(PIVOT_YEAR)))
+        Ok((orders, years))
     }
 
     fn read_dates(&self, mut parse: impl FnMut(usize, &str) -> Result<Timestamp>) -> Result<Times> {
@@ -245,8 +306,8 @@ impl<'a> TimeColumn<'a> {
         let mut first: Option<(i64, Option<i64>)> = None;
         let mut decimals = 0;
         let mut is_one_clock = true;
-        self.scan(|line, cell| {
-            let (stamp, text) = match cell {
+        self.scan(|line, cell, zone| {
+            let (mut stamp, text) = match cell {
                 Some(CellValue::Text(text)) => (parse(line, text)?, text),
                 Some(CellValue::Instant(local)) => {
                     (Timestamp { local, offset: None, decimals: decimals_of(local) }, "")
@@ -256,6 +317,16 @@ impl<'a> TimeColumn<'a> {
                     return Ok(true);
                 }
             };
+            if let Some(zone) = zone.map(|zone| zone.to_string()) {
+                let unknown = || {
+                    let what = format!("{} is not a known zone, as those above it are", quote(&zone));
+                    self.table
+                        .file
+                        .error_at(line, what)
+                        .help("write it as an offset from UTC, such as +01:00")
+                };
+                stamp.offset = Some(dates::offset(&zone).filter(|_| !zone.is_empty()).ok_or_else(unknown)?);
+            }
             let (origin, first_offset) = *first.get_or_insert((stamp.local, stamp.offset));
             if stamp.offset.is_some() != first_offset.is_some() {
                 return Err(self
@@ -287,58 +358,39 @@ impl<'a> TimeColumn<'a> {
             precision: PrintedPrecision::of_decimals(decimals),
             origin: Some(first.map_or(0, |first| first.0)),
             has_dates: true,
+            has_offsets: first.is_some_and(|first| first.1.is_some())
+                || self.table.is_in_utc(self.parts.parts[0].1),
             subtracted: 0.0,
         })
     }
 }
 
-/// Whether the pattern finds more in `text` than a time of day.
-fn shows_date(pattern: &str, text: &str) -> bool {
-    strtime::parse(pattern, text).is_ok_and(|parsed| {
-        parsed.timestamp().is_some()
-            || parsed.to_date().is_ok()
-            || parsed.year().is_some()
-            || parsed.month().is_some()
-    })
-}
-
-fn by_pattern(pattern: &str, text: &str) -> Option<Timestamp> {
-    let parsed = strtime::parse(pattern, text).ok()?;
-    if let Some(instant) = parsed.timestamp() {
-        return Some(Timestamp { local: instant.as_microsecond(), offset: None, decimals: 0 });
-    }
-    let date = match parsed.to_date() {
-        Ok(date) => date,
-        // A pattern may stop at the month or the year, or be a time of day alone.
-        Err(_) if parsed.day().is_none() && parsed.day_of_year().is_none() => {
-            calendar::date(parsed.year().unwrap_or(1970).into(), parsed.month().unwrap_or(1).into(), 1)?
+impl Times {
+    /// For a clock without dates, which starts again after `turn` microseconds. If it only ever rises but for
+    /// that, it runs on.
+    fn of_clock(mut self, turn: i64) -> Self {
+        let turn = (turn / SECOND) as f64;
+        let known = || self.of_row.iter().filter(|time| !time.is_nan());
+        let is_restart = |fall: f64| (RESTART_FALL * turn..=turn).contains(&fall);
+        if known().zip(known().skip(1)).all(|(before, after)| after >= before || is_restart(before - after)) {
+            let mut turns = 0.0;
+            let mut previous = f64::NEG_INFINITY;
+            for time in self.of_row.iter_mut().filter(|time| !time.is_nan()) {
+                turns += f64::from(*time < previous);
+                previous = *time;
+                *time += turns * turn;
+            }
         }
-        Err(_) => return None,
-    };
-    let clock = parsed.to_time().ok()?.duration_since(jiff::civil::Time::midnight()).as_micros() as i64;
-    let offset = parsed.offset().map(|offset| i64::from(offset.seconds()) * SECOND);
-    Some(Timestamp { local: calendar::midnight(date) + clock, offset, decimals: decimals_of(clock) })
-}
-
-/// How many decimals of a second these microseconds need.
-fn decimals_of(micros: i64) -> i32 {
-    (0..6).find(|&decimals| micros % 10_i64.pow(6 - decimals) == 0).unwrap_or(6) as i32
-}
-
-/// Times of day that only ever rise, except for falling back at midnight, run on into the next day.
-fn pass_midnights(seconds: &mut [f64]) {
-    let known = || seconds.iter().filter(|time| !time.is_nan());
-    if known()
-        .zip(known().skip(1))
-        .any(|(before, after)| after < before && before - after < MIDNIGHT_FALL * SECONDS_A_DAY)
-    {
-        return;
+        Self { has_dates: false, ..self }
     }
-    let mut days = 0.0;
-    let mut previous = f64::NEG_INFINITY;
-    for time in seconds.iter_mut().filter(|time| !time.is_nan()) {
-        days += f64::from(*time < previous);
-        previous = *time;
-        *time += days * SECONDS_A_DAY;
+
+    /// Microseconds since 1970, if these are dates.
+    pub fn instant(&self, seconds: f64) -> i64 {
+        self.origin.unwrap_or(0).saturating_add((seconds * SECOND as f64).round() as i64)
+    }
+
+    pub fn show(&self, row: usize) -> String {
+        let time = self.of_row[row];
+        if self.origin.is_some() { calendar::show(self.instant(time)) } else { time.to_string() }
     }
 }

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use jiff::civil::Date;
 
-use crate::layout::calendar::{DAY, SECOND, date, midnight};
+use super::century::{PIVOT_YEAR, full_year};
+use crate::layout::calendar::{DAY, SECOND, civil, date, midnight};
+use crate::layout::columns;
 
 /// The form is judged on this many numbers from the start of the column.
 const SAMPLED_NUMBERS: usize = 2000;
@@ -20,8 +22,12 @@ const ORDINAL_SPAN: f64 = 400.0;
 const SHORT_YEAR_SPAN: f64 = 40.0;
 /// YYMMDD must show a year: a column that stays below this could be any small numbers.
 const SHORT_YEAR_MIN: f64 = 1e4;
-/// YYMMDD below this is in the 2000s, and from it on in the 1900s.
-const SHORT_YEAR_PIVOT: i64 = 500_000;
+/// The years that YYYYMMDD may have if only its year changes, and its name does not say that it is a date.
+const YEARLY_DATE_YEARS: Range<i16> = 1600..2200;
+const DATE_WORDS: [&str; 12] = [
+    "date", "datum", "day", "month", "year", "yr", "yyyymmdd", "yyyymm", "yyyyddd", "yymmdd", "period",
+    "jahr",
+];
 /// How far from a whole number binary rounding may leave the digits of a date.
 const WHOLE_TOLERANCE: f64 = 1e-6;
 /// The years that YYYYMMDD may have.
@@ -46,15 +52,16 @@ pub(crate) enum CompactDate {
 impl CompactDate {
     /// The form that nearly all of the first numbers have. A plain counter has none, since it soon
     /// reaches month 13 or day 32.
-    pub fn of(numbers: &[f64]) -> Option<Self> {
+    pub fn of(numbers: &[f64], name: &str) -> Option<Self> {
         let sample: Vec<f64> =
             numbers.iter().copied().filter(|number| !number.is_nan()).take(SAMPLED_NUMBERS).collect();
         let forms = [Self::YearMonth, Self::YearPointMonth, Self::Ordinal, Self::ShortYear];
+        let is_named = columns::words(name).iter().any(|word| DATE_WORDS.contains(&word.as_str()));
         (0..4).map(Self::Full).chain(forms).find(|&form| {
             let misfits = sample.iter().filter(|&&number| form.instant(number).is_none()).count();
             let spans = |width: f64| sample.iter().any(|number| (number - sample[0]).abs() > width);
             // The rarer forms must cross into another month or year, where they differ from a counter.
-            match form {
+            let fits = match form {
                 Self::Full(_) | Self::YearMonth => {
                     !sample.is_empty() && NUMBERS_PER_MISFIT * misfits <= sample.len()
                 }
@@ -69,12 +76,28 @@ impl CompactDate {
                         && spans(SHORT_YEAR_SPAN)
                         && sample.iter().any(|&number| number > SHORT_YEAR_MIN)
                 }
-            }
+            };
+            fits && (is_named || !form.is_counter(&sample))
         })
+    }
+
+    /// A counter in steps of 1000 or 10,000 never reaches month 13, and would pass for one date in each year.
+    fn is_counter(self, sample: &[f64]) -> bool {
+        let year = |number: f64| Some(civil(self.instant(number)?)?.year());
+        let changes = || sample.windows(2).filter(|pair| pair[0] != pair[1]);
+        let is_yearly =
+            2 * changes().filter(|pair| year(pair[0]) != year(pair[1])).count() > changes().count();
+        let is_likely = |&number: &f64| year(number).is_some_and(|year| YEARLY_DATE_YEARS.contains(&year));
+        is_yearly && !(matches!(self, Self::Full(_)) && sample.iter().all(is_likely))
     }
 
     /// Microseconds since 1970, if the number is a date of this form.
     pub fn instant(self, number: f64) -> Option<i64> {
+        self.instant_from(number, PIVOT_YEAR)
+    }
+
+    /// A year of two digits is put in the hundred years from `first_year`.
+    pub fn instant_from(self, number: f64, first_year: i32) -> Option<i64> {
         let scaled = if self == Self::YearPointMonth { number * 100.0 } else { number };
         let whole = scaled.round() as i64;
         if (scaled - whole as f64).abs() > WHOLE_TOLERANCE {
@@ -102,7 +125,8 @@ impl CompactDate {
                 (1..=start.days_in_year().into()).contains(&day).then(|| midnight(start) + (day - 1) * DAY)
             }
             Self::ShortYear if (0..1_000_000).contains(&whole) => {
-                day(whole + if whole < SHORT_YEAR_PIVOT { 20_000_000 } else { 19_000_000 }).map(midnight)
+                date(full_year((whole / 10_000) as i32, first_year).into(), whole / 100 % 100, whole % 100)
+                    .map(midnight)
             }
             Self::ShortYear => None,
         }

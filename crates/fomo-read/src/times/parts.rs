@@ -1,99 +1,107 @@
-//! Times that are spread over neighbouring columns.
+//! The columns that give a time together, and how their cells spell it.
 
-use std::collections::HashSet;
+use std::fmt::Write;
 
-use fomo_core::error::Result;
+use crate::layout::calendar::{self, DAY};
+use crate::layout::cell::CellValue;
+use crate::layout::columns;
 
-use crate::layout::table::{CellValue, InputTable};
-use crate::layout::{columns, dates};
+/// What one column says of a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Part {
+    /// A date, or all of the time.
+    Date,
+    Year,
+    Quarter,
+    Month,
+    Day,
+    DayOfYear,
+    Hour,
+    /// As in 1430.
+    HourAndMinute,
+    Minute,
+    Second,
+    /// As in 14:30.
+    Clock,
+    /// AM or PM.
+    Meridiem,
+}
 
-/// How many rows are searched for a repeated date.
-const SAMPLED_ROWS: usize = 2000;
-const HOUR: &[&str] = &["hour", "hr", "hh", "stunde"];
-/// The names of each part, and the largest value that it takes.
-const CALENDAR: [(&[&str], u16); 6] = [
-    (&["year", "yr", "yy", "yyyy", "jahr"], 9999),
-    (&["month", "mon", "mo", "mm", "monat"], 12),
-    (&["day", "dy", "dd", "da", "tag"], 31),
-    (HOUR, 24),
-    (&["minute", "min", "mn", "mm"], 59),
-    (&["second", "sec", "ss"], 59),
-];
-
-/// The columns that give the time together.
 #[derive(Clone)]
 pub(crate) struct TimeParts {
     /// The columns that a spec names to get these.
     pub named: Vec<usize>,
-    pub columns: Vec<usize>,
-    /// What to write after each cell to spell one date.
-    pub joints: &'static [&'static str],
+    /// From the coarsest on, each with its column.
+    pub parts: Vec<(Part, usize)>,
+    /// The column of each time's zone or offset.
+    pub zone: Option<usize>,
+    /// It was preferred to other columns that tell the same time.
+    pub had_rivals: bool,
 }
 
 impl TimeParts {
     pub fn single(column: usize) -> Self {
-        Self { named: vec![column], columns: vec![column], joints: &[""] }
+        Self::of(column, vec![(Part::Date, column)])
     }
 
-    /// Year, month, day and so on; or a date and its time of day; or just this column.
-    pub fn around(table: &InputTable, column: usize) -> Result<Self> {
-        // A Parquet column of a type that cannot be read is no part of the time.
-        let text =
-            |at: usize| table.names.get(at).and_then(|_| first_text(table, at).ok()).unwrap_or_default();
-        let is_part = |at: usize, (names, largest): (&[&str], u16)| {
-            table.names.get(at).is_some_and(|name| names.contains(&columns::words(name).concat().as_str()))
-                && text(at).parse().is_ok_and(|number: u16| number <= largest)
-        };
-        let span = |start: usize, joints: &'static [&'static str]| Self {
-            named: vec![column],
-            columns: (start..start + joints.len()).collect(),
-            joints,
-        };
-        let with_clock = |date: usize| match text(date + 2).to_lowercase().as_str() {
-            "am" | "pm" => span(date, &[" ", " ", ""]),
-            _ => span(date, &[" ", ""]),
-        };
-        let own = first_text(table, column)?;
-        Ok(match (0..CALENDAR.len()).take_while(|&part| is_part(column + part, CALENDAR[part])).count() {
-            2 => span(column, &["-", ""]),
-            3 => span(column, &["-", "-", ""]),
-            4 => span(column, &["-", "-", " ", ":00"]),
-            5 => span(column, &["-", "-", " ", ":", ""]),
-            6 => span(column, &["-", "-", " ", ":", ":", ""]),
-            _ if dates::is_clock(&own) && column > 0 && dates::is_day(&text(column - 1)) => {
-                with_clock(column - 1)
-            }
-            // If the dates never repeat, they give the time alone: a clock beside them is a measurement,
-            // such as the time of sunrise.
-            _ if !dates::is_day(&own) || !repeats(table, column)? => Self::single(column),
-            _ if dates::is_clock(&text(column + 1)) => with_clock(column),
-            _ if is_part(column + 1, (HOUR, 24)) => span(column, &[" ", ":00"]),
-            _ => Self::single(column),
-        })
+    pub fn of(named: usize, parts: Vec<(Part, usize)>) -> Self {
+        Self { named: vec![named], parts, zone: None, had_rivals: false }
     }
 
+    /// Those of the parts, then the zone.
+    pub fn columns(&self) -> Vec<usize> {
+        self.parts.iter().map(|part| part.1).chain(self.zone).collect()
+    }
+
+    pub fn starts_with_year(&self) -> bool {
+        self.parts[0].0 == Part::Year
+    }
+
+    pub fn name(&self, names: &[String]) -> String {
+        columns::list(names, self.columns())
+    }
+
+    /// One time as `dates::split` reads it, from a cell for each part.
     pub fn join(&self, cells: &[CellValue]) -> String {
-        cells.iter().zip(self.joints).map(|(cell, joint)| format!("{cell}{joint}")).collect()
+        let mut text = String::new();
+        for (at, (&(part, _), cell)) in self.parts.iter().zip(cells).enumerate() {
+            let is_last = at + 1 == self.parts.len();
+            // NumPy writes a month as 1.000e+00.
+            let number = cell.any_number().filter(|_| !matches!(part, Part::Date | Part::Clock));
+            let own = match (cell, number) {
+                (CellValue::Text(digits), _) if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
+                    digits.to_string()
+                }
+                (_, Some(number)) => number.to_string(),
+                _ => cell.to_string(),
+            };
+            let whole =
+                number.filter(|number| number.fract() == 0.0 && *number >= 0.0).map(|number| number as i64);
+            // Writing to a string cannot fail.
+            _ = match (part, whole) {
+                (Part::Date | Part::Year, _) => write!(text, "{own}"),
+                (Part::Quarter, _) => write!(text, "Q{}", own.trim_start_matches('Q')),
+                (Part::Month, _) if is_last && text.len() != 4 => write!(text, "-{own}-1"),
+                (Part::Month | Part::Day, _) => write!(text, "-{own}"),
+                (Part::DayOfYear, _) => match whole.and_then(|day| month_and_day(&text, day)) {
+                    Some((month, day)) => write!(text, "-{month}-{day}"),
+                    None => write!(text, ", day {own}"),
+                },
+                (Part::Hour, _) if is_last => write!(text, " {own}:00"),
+                (Part::HourAndMinute, Some(clock)) => write!(text, " {}:{:02}", clock / 100, clock % 100),
+                (Part::Minute | Part::Second, _) => write!(text, ":{own}"),
+                (Part::Hour | Part::HourAndMinute | Part::Clock | Part::Meridiem, _) => {
+                    write!(text, " {own}")
+                }
+            };
+        }
+        text
     }
 }
 
-/// The first cell that is not missing, or nothing.
-pub(crate) fn first_text(table: &InputTable, column: usize) -> Result<String> {
-    let mut first = None;
-    table.scan(&[column], |_, cells| {
-        first = Some(cells[0]).filter(|cell| !cell.is_missing()).map(|cell| cell.to_string());
-        Ok(first.is_none())
-    })?;
-    Ok(first.unwrap_or_default())
-}
-
-/// Whether a cell comes twice among the first rows.
-fn repeats(table: &InputTable, column: usize) -> Result<bool> {
-    let mut seen = HashSet::new();
-    let mut repeats = false;
-    table.scan(&[column], |_, cells| {
-        repeats = !cells[0].is_missing() && !seen.insert(cells[0].to_string());
-        Ok(!repeats && seen.len() < SAMPLED_ROWS)
-    })?;
-    Ok(repeats)
+fn month_and_day(year: &str, day_of_year: i64) -> Option<(i8, i8)> {
+    let first = calendar::date(year.parse().ok()?, 1, 1)?;
+    let is_valid = (1..=first.days_in_year().into()).contains(&day_of_year);
+    let date = calendar::civil(is_valid.then(|| calendar::midnight(first) + (day_of_year - 1) * DAY)?)?;
+    Some((date.month(), date.day()))
 }

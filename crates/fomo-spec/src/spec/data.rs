@@ -6,7 +6,7 @@ use fomo_core::error::{Error, Result};
 use fomo_core::limits;
 use fomo_core::number::short;
 use fomo_core::preparation::PreparationError;
-use fomo_read::{Choice, Code, ColumnRef, ReadRequest};
+use fomo_read::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, Wide};
 
 use super::document::{Value, quoted};
 use super::field::{Field, Section};
@@ -15,6 +15,8 @@ use crate::data::{DataRequest, LoadError, SavedValue, Season};
 use crate::format::names;
 
 const MOST_INPUTS: usize = 16;
+/// Any two values lie on a line.
+const SHORTEST_FLAT: usize = 3;
 
 /// Which columns to look for where the spec does not name them. Only `runner fit` looks.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,13 +33,17 @@ pub(super) fn request(section: &Section<'_>, search: Search) -> Result<DataReque
     Ok(DataRequest {
         read: read_request(section, search)?,
         listed: matches!(path.value(), Value::List(_))
-            .then(|| path.items()?.iter().map(Field::path).collect())
+            .then(|| path.items()?.iter().map(data_path).collect())
             .transpose()?,
         scale: section.optional("scale", factor)?.unwrap_or(1.0),
         transform: section.optional("transform", |field| field.expression("x", &[]))?,
         season: section.section("deseason", keys::SEASON)?.as_ref().map(season).transpose()?,
         reverse: section.flag("reverse")?,
     })
+}
+
+fn data_path(field: &Field<'_>) -> Result<PathBuf> {
+    if field.text()? == STANDARD_INPUT { Ok(STANDARD_INPUT.into()) } else { field.path() }
 }
 
 fn season(section: &Section<'_>) -> Result<Season> {
@@ -50,21 +56,27 @@ fn season(section: &Section<'_>) -> Result<Season> {
 fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
     let choice = |name: &str, search: bool| -> Result<Choice> {
         let given = section.optional(name, |field| match name {
-            "value" => field.items()?.iter().map(column).collect(),
+            "value" | "time" => field.items()?.iter().map(column).collect(),
             _ => Ok(vec![column(field)?]),
         })?;
         Ok(given.map_or(if search { Choice::Find } else { Choice::Absent }, |given| Choice::of(&given)))
     };
-    if !search.value {
+    let wide = section.optional("wide", wide)?;
+    if !search.value && wide.is_none() {
         section.required("value")?;
     }
     let kept = |(name, field): (&str, Field<'_>)| Ok((ColumnRef::Name(name.into()), codes(&field.items()?)?));
     let line = |name: &str, first: usize| section.optional(name, |field| field.count(first..=limits::STEPS));
     Ok(ReadRequest {
-        path: section.required("path")?.items()?[0].path()?,
+        path: data_path(&section.required("path")?.items()?[0])?,
+        columns: None,
         value: choice("value", search.value)?,
         time: choice("time", search.time)?,
         track: choice("track", search.track)?,
+        // Whoever looks for the other columns and is told to do without times still looks for dates.
+        sort_by: choice("sort_by", search.value && !search.time)?,
+        wide,
+        sheet: section.optional("sheet", sheet)?,
         by: section.optional("by", column)?,
         inputs: section.optional("inputs", inputs)?.unwrap_or_default(),
         dt: section.optional("dt", |field| {
@@ -84,12 +96,46 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         first_data_line: line("first_data_line", 1)?,
         date_order: section.owned_text("date_order")?,
         time_format: section.owned_text("time_format")?,
+        timezone: section.owned_text("timezone")?,
+        flat: section.optional("flat", |field| field.count(SHORTEST_FLAT..=limits::STEPS))?,
+        unwrap: section.optional("unwrap", |field| unwrap(field, section))?,
+        is_reversed: section.flag("reverse")?,
         allow_outliers: section.flag("allow_outliers")?,
         values_are_increments: section.flag("increments")?,
         bridge: section.optional("bridge", |field| bridge(field, section))?.unwrap_or(0),
         every: section.optional("every", |field| every(field, section))?.filter(|&every| every > 1),
         allows_short: false,
     })
+}
+
+fn wide(field: &Field<'_>) -> Result<Wide> {
+    Wide::named(field.text()?).ok_or_else(|| {
+        field.error("is not known", "choose \"months\" if a row is a year, or \"tracks\" if it is a track")
+    })
+}
+
+fn sheet(field: &Field<'_>) -> Result<String> {
+    match field.value() {
+        Value::Text(name) => Ok(name.clone()),
+        _ => Ok(field.count(1..=limits::STEPS)?.to_string()),
+    }
+}
+
+fn unwrap(field: &Field<'_>, section: &Section<'_>) -> Result<f64> {
+    if section.flag("increments")? {
+        return Err(
+            field.error("cannot be combined with increments", "remove it, or fit the column of angles")
+        );
+    }
+    if !matches!(field.value(), Value::Text(_)) {
+        return field.positive();
+    }
+    // A formula that holds x is NaN here.
+    let period = field.expression("x", &[])?.evaluator()(f64::NAN);
+    let is_valid = period > 0.0 && period.is_finite();
+    is_valid
+        .then_some(period)
+        .ok_or_else(|| field.error("is no period", "give a positive number, such as 360 or \"2*pi\""))
 }
 
 fn bridge(field: &Field<'_>, section: &Section<'_>) -> Result<usize> {
@@ -170,6 +216,7 @@ pub(super) fn toml(value: &SavedValue) -> Result<String> {
     Ok(match value {
         SavedValue::Columns(columns) if columns.len() == 1 => column(&columns[0]),
         SavedValue::Columns(columns) => list(columns.iter().map(column).collect()),
+        SavedValue::Word(word) => quoted(word),
         SavedValue::Path(only) => path(only)?,
         SavedValue::Paths(paths) => list(paths.iter().map(path).collect::<Result<_>>()?),
     })

@@ -9,7 +9,7 @@ use super::estimator::{Context, EstimatorSection, EstimatorSpec};
 use super::field::Section;
 use super::{Case, Loader, Source, Spec, check_length, members, refuse, resolve_estimators};
 use crate::columns::{GROUP, Kind};
-use crate::data::{Data, Dataset, Group, Groups};
+use crate::data::{Data, Dataset, Group, Groups, is_stream};
 
 impl Spec {
     pub(super) fn read_measurement(
@@ -29,7 +29,9 @@ impl Spec {
         match load(request).or_else(|error| Err(data::blame(section, error)?))? {
             Data::Series(data) => {
                 let (steps, longest) = (data.series().steps(), data.series().longest());
-                self.files.push((vec!["data".into(), "path".into()], data.path().into()));
+                if !is_stream(data.path()) {
+                    self.files.push((vec!["data".into(), "path".into()], data.path().into()));
+                }
                 let case = self.measured_case(data, estimators, convention)?;
                 check_length(root, &case.estimators, steps, longest, &section.required("path")?)?;
                 self.cases.push(case);
@@ -70,6 +72,10 @@ impl Spec {
                 "x starts again at 0 after each gap, so an f or g that depends on x may mean little".into(),
             );
         }
+        let is_forced =
+            !data.reading.inputs.is_empty() || estimators.iter().any(|chosen| chosen.estimator.uses_time());
+        let artefacts = data.artefacts(is_forced);
+        data.warnings.extend(artefacts);
         Ok(Case { values, group: None, source: Source::Measured(data), estimators })
     }
 

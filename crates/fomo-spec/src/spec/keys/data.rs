@@ -9,15 +9,19 @@ const PATHS: Shape = AnyOf(&[Text, List(&Text)]);
 
 #[rustfmt::skip]
 pub const DATA: &Keys = &[
-    required("path", PATHS, "\"series.csv\"", "A text table or a Parquet file, relative to the spec. Each file of a list is a group."),
-    required("value", COLUMNS, "\"x\"", "The column to fit: its name, or its number from 1. A list gives coordinates that share one model."),
-    key("time", NUMBER_OR_TEXT, "\"date\"", "The column of times. Without it, rows are consecutive steps."),
+    required("path", PATHS, "\"series.csv\"", "A text table, or a Parquet, xlsx or npy file, relative to the spec; \"-\" is standard input. Each file of a list is a group."),
+    key("value", COLUMNS, "\"x\"", "The column to fit: its name, or its number from 1. A list gives coordinates that share one model. Required, unless wide is set."),
+    key("time", COLUMNS, "\"date\"", "The column of times, or a list such as year, month and day. Without it, rows are consecutive steps."),
+    key("sort_by", NUMBER_OR_TEXT, "\"date\"", "Without time: the column that puts the rows in order."),
+    key("wide", Word(&["months", "tracks"]), "\"months\"", "A row holds the twelve months of a year, or a whole track."),
     key("track", NUMBER_OR_TEXT, "\"track_id\"", "The column that tells independent tracks apart."),
     key("by", NUMBER_OR_TEXT, "\"station\"", "A column whose values are groups, each fitted alone."),
     key("inputs", Named(&NUMBER_OR_TEXT), "{ u = \"rain\" }", "Other columns, under their names in formulas."),
     key("dt", Number, "0.1", "The length of one step. Default: the step of time, else 1."),
     key("missing", CODES, "[-9999]", "Codes that mean no value."),
-    key("keep", Named(&CODES), "{ quality = [0] }", "Rows with other values in these columns count as missing."),
+    key("keep", Named(&CODES), "{ quality = [0] }", "Rows with other values in these columns count as missing. A code such as \">0.9\" compares."),
+    key("flat", Number, "10", "Runs of this many equal values or steps count as missing."),
+    key("unwrap", NUMBER_OR_TEXT, "360", "The period of an angle, whose jumps by it are undone."),
     key("scale", Number, "0.1", "A factor, applied first."),
     key("transform", Text, "\"ln(x)\"", "A formula in x, applied second."),
     key("deseason", Table(SEASON), "{ period = 365.2425, harmonics = 3 }", "A cycle to remove, last."),
@@ -26,6 +30,7 @@ pub const DATA: &Keys = &[
     key("bridge", Number, "20", "Gaps of up to this many samples do not cut a segment. Default 0."),
     key("every", Number, "10", "Keeps one sample in this many, so dt grows as many times. Default 1."),
     key("origin", Text, "\"https://…\"", "Where to get the file. Shown if it is missing."),
+    key("sheet", NUMBER_OR_TEXT, "\"Data\"", "Of a workbook: its name, or its number from 1. Default: the first with a table."),
     key("separator", Text, "\";\"", "One character, \"tab\" or \"spaces\". Default: found."),
     key("decimal", Word(&[".", ","]), "\",\"", "The decimal mark. Default: found."),
     key("encoding", Text, "\"windows-1252\"", "Default: found."),
@@ -33,6 +38,7 @@ pub const DATA: &Keys = &[
     key("first_data_line", Number, "22", "Default: found."),
     key("date_order", Word(&["dmy", "mdy", "ymd"]), "\"dmy\"", "Default: settled from the whole column."),
     key("time_format", Text, "\"%d.%m.%Y\"", "A strftime pattern, or \"number\" for times that are not dates."),
+    key("timezone", Text, "\"Europe/Berlin\"", "The zone of local times, for its summer time."),
     key("allow_outliers", Flag, "true", "Values far from the rest are real, not codes."),
 ];
 

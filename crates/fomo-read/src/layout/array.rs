@@ -1,0 +1,180 @@
+//! A NumPy array as columns: a vector, a matrix, a vector of records, or tracks × samples × coordinates.
+
+use fomo_core::error::{Error, Result};
+use npyz::{DType, Deserialize, NpyHeader, Order, TimeUnits, TypeChar, TypeRead};
+
+use super::calendar::{self, DAY, HOUR, SECOND};
+use super::file::InputFile;
+use crate::request::Cells;
+
+const COORDINATES: [&str; 3] = ["x", "y", "z"];
+/// NumPy writes far shorter headers, and its own reader refuses longer ones.
+const MAX_HEADER_BYTES: usize = 1 << 16;
+const MAX_COLUMNS: usize = 1_000_000;
+/// NumPy's "not a time".
+const NO_TIME: i64 = i64::MIN;
+
+struct ArrayColumn {
+    name: String,
+    dtype: DType,
+    /// Of its first entry, in bytes from the start of the file.
+    offset: usize,
+}
+
+pub(crate) struct NumpyArray {
+    bytes: Vec<u8>,
+    pub rows: usize,
+    /// From one row to the next, in bytes.
+    stride: usize,
+    columns: Vec<ArrayColumn>,
+}
+
+fn unreadable(file: &InputFile, reason: impl std::fmt::Display) -> Error {
+    file.error(format!("cannot be read as a NumPy array: {reason}"))
+        .help("save a plain array of numbers with numpy.save, as in numpy.save(path, values.astype(float))")
+}
+
+impl NumpyArray {
+    pub fn open(file: &InputFile, bytes: Vec<u8>, has_track_rows: bool) -> Result<Self> {
+        let (header, start) = read_header(&bytes).map_err(|reason| unreadable(file, reason))?;
+        let dtype = header.dtype();
+        let size = dtype.num_bytes().filter(|&size| size > 0 && !header.uses_pickled_array());
+        let size = size.ok_or_else(|| unreadable(file, "it holds Python objects"))?;
+        let shape: Vec<usize> = header.shape().iter().map(|&length| length as usize).collect();
+        let total = shape.iter().try_fold(size, |total, &length| total.checked_mul(length));
+        if total.is_none_or(|total| total == 0 || total > bytes.len() - start) {
+            return Err(unreadable(file, "it is empty, or has been cut short"));
+        }
+        // An axis of length 1 says nothing, unless it is that of the tracks.
+        let stride = |axis: usize| match header.order() {
+            Order::C => size * shape[axis + 1..].iter().product::<usize>(),
+            Order::Fortran => size * shape[..axis].iter().product::<usize>(),
+        };
+        let axes: Vec<(usize, usize)> = (0..shape.len())
+            .filter(|&axis| shape[axis] > 1 || (axis == 0 && has_track_rows))
+            .map(|axis| (shape[axis], stride(axis)))
+            .collect();
+        let refusal = || {
+            let fix = "give it one sample in each row; if each row is a track, set `wide = \"tracks\"` (--wide tracks)";
+            file.error(format!("is an array of shape {shape:?}, which cannot be read in this way")).help(fix)
+        };
+        let (&(rows, row_stride), inner) = axes.split_first().ok_or_else(refusal)?;
+        if inner.iter().map(|axis| axis.0).product::<usize>() > MAX_COLUMNS {
+            return Err(refusal());
+        }
+        let column =
+            |name: String, offset: usize| ArrayColumn { name, dtype: dtype.clone(), offset: start + offset };
+        let columns = match (&dtype, inner) {
+            (DType::Record(fields), []) => {
+                let mut offset = start;
+                let field = |field: &npyz::Field| {
+                    let own = ArrayColumn { name: field.name.clone(), dtype: field.dtype.clone(), offset };
+                    offset += field.dtype.num_bytes().unwrap_or(0);
+                    own
+                };
+                fields.iter().map(field).collect()
+            }
+            (DType::Plain(_), []) => vec![column(String::new(), 0)],
+            (DType::Plain(_), &[(width, stride)]) => {
+                (0..width).map(|at| column(String::new(), at * stride)).collect()
+            }
+            (DType::Plain(_), &[one, other]) if has_track_rows && one.0.min(other.0) <= COORDINATES.len() => {
+                let (samples, coordinates) =
+                    if other.0 <= COORDINATES.len() { (one, other) } else { (other, one) };
+                let places = (0..coordinates.0).flat_map(|axis| (0..samples.0).map(move |step| (axis, step)));
+                let named = |(axis, step)| {
+                    column(format!("{}{step}", COORDINATES[axis]), axis * coordinates.1 + step * samples.1)
+                };
+                places.map(named).collect()
+            }
+            _ => return Err(refusal()),
+        };
+        Ok(Self { bytes, rows, stride: row_stride, columns })
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.columns.iter().map(|column| column.name.clone()).collect()
+    }
+
+    /// The first `rows` of a column.
+    pub fn column(&self, file: &InputFile, column: usize, rows: usize) -> Result<Cells> {
+        let column = &self.columns[column];
+        self.decode(column, rows)
+            .ok_or_else(|| unreadable(file, format!("its type is {}", column.dtype.descr())))
+    }
+
+    fn decode(&self, column: &ArrayColumn, rows: usize) -> Option<Cells> {
+        let DType::Plain(kind) = &column.dtype else { return None };
+        fn whole(number: impl TryInto<i64>) -> Option<i64> {
+            number.try_into().ok()
+        }
+        Some(match (kind.type_char(), kind.size_field()) {
+            (TypeChar::Float, 8) => Cells::Numbers(self.entries(column, rows, |x: f64| x)?),
+            // By way of its digits, so that a time of 0.1 stays 0.1 and a code of -99.9 can be matched.
+            (TypeChar::Float, 4) => Cells::Numbers(
+                self.entries(column, rows, |x: f32| x.to_string().parse().unwrap_or(f64::NAN))?,
+            ),
+            (TypeChar::Int, 1) => Cells::Integers(self.entries::<i8, _>(column, rows, whole)?),
+            (TypeChar::Int, 2) => Cells::Integers(self.entries::<i16, _>(column, rows, whole)?),
+            (TypeChar::Int, 4) => Cells::Integers(self.entries::<i32, _>(column, rows, whole)?),
+            (TypeChar::Int, 8) => Cells::Integers(self.entries::<i64, _>(column, rows, whole)?),
+            (TypeChar::Uint, 1) => Cells::Integers(self.entries::<u8, _>(column, rows, whole)?),
+            (TypeChar::Uint, 2) => Cells::Integers(self.entries::<u16, _>(column, rows, whole)?),
+            (TypeChar::Uint, 4) => Cells::Integers(self.entries::<u32, _>(column, rows, whole)?),
+            (TypeChar::Uint, 8) => Cells::Numbers(self.entries(column, rows, |x: u64| x as f64)?),
+            (TypeChar::Bool, _) => Cells::Texts(self.entries(column, rows, |x: bool| Some(x.to_string()))?),
+            (TypeChar::UnicodeStr | TypeChar::ByteStr, _) => Cells::Texts(self.entries(column, rows, Some)?),
+            (TypeChar::DateTime, _) => {
+                let unit = kind.time_units()?;
+                micros(1, unit)?;
+                let instant = |ticks: i64| micros(ticks, unit).filter(|_| ticks != NO_TIME);
+                Cells::Instants(self.entries(column, rows, instant)?)
+            }
+            _ => return None,
+        })
+    }
+
+    fn entries<T: Deserialize, U>(
+        &self,
+        column: &ArrayColumn,
+        rows: usize,
+        convert: impl Fn(T) -> U,
+    ) -> Option<Vec<U>> {
+        let reader = T::reader(&column.dtype).ok()?;
+        let entry = |row: usize| reader.read_one(&self.bytes[column.offset + row * self.stride..]).ok();
+        (0..rows).map(|row| entry(row).map(&convert)).collect()
+    }
+}
+
+/// The header, and where the entries start.
+fn read_header(bytes: &[u8]) -> std::io::Result<(NpyHeader, usize)> {
+    // From version 2 on the header's length has four bytes, and that much memory would be set aside.
+    let is_long = matches!(bytes.get(6..12), Some(&[version, _, _, _, high, higher]) if version > 1 && (high > 0 || higher > 0));
+    if is_long {
+        return Err(std::io::Error::other(format!("its header is longer than {MAX_HEADER_BYTES} bytes")));
+    }
+    let mut rest = bytes;
+    // npyz multiplies the lengths of the axes unchecked, which wraps in a release build. `open` checks them again.
+    let header = NpyHeader::from_reader(&mut rest)?;
+    Ok((header, bytes.len() - rest.len()))
+}
+
+/// Microseconds since 1970.
+fn micros(ticks: i64, unit: TimeUnits) -> Option<i64> {
+    let month = |months: i64| {
+        calendar::date(months.div_euclid(12) + 1970, months.rem_euclid(12) + 1, 1).map(calendar::midnight)
+    };
+    match unit {
+        TimeUnits::Year => month(ticks.checked_mul(12)?),
+        TimeUnits::Month => month(ticks),
+        TimeUnits::Week => ticks.checked_mul(7 * DAY),
+        TimeUnits::Day => ticks.checked_mul(DAY),
+        TimeUnits::Hour => ticks.checked_mul(HOUR),
+        TimeUnits::Minute => ticks.checked_mul(60 * SECOND),
+        TimeUnits::Second => ticks.checked_mul(SECOND),
+        TimeUnits::Millisecond => ticks.checked_mul(1000),
+        TimeUnits::Microsecond => Some(ticks),
+        TimeUnits::Nanosecond => Some(ticks.div_euclid(1000)),
+        _ => None,
+    }
+}

@@ -1,0 +1,67 @@
+//! The core's checks for artefacts, each where it applies. The reader makes the one that names lines.
+
+use std::ops::Range;
+
+use fomo_core::analysis::artefacts::{Measured, cycle, levels, wraps};
+use fomo_core::time_axis::TimeAxis;
+use fomo_read::Run;
+
+use super::Dataset;
+
+const DAYS_A_YEAR: f64 = 365.25;
+
+impl Dataset {
+    /// `is_forced` says that a model has the time or an input in it, and so may explain a cycle.
+    pub fn artefacts(&self, is_forced: bool) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let mut rest = &self.reading.values[..];
+        for runs in self.reading.runs.chunk_by(|a, b| a.coordinate == b.coordinate) {
+            let count: usize = runs.iter().map(|run| run.len).sum();
+            let values = rest.split_off(..count).expect("the runs add up to the values");
+            let steps: Vec<Range<i64>> = runs.iter().map(Run::steps).collect();
+            let found = self.of_values(Measured { values, runs: &steps });
+            warnings.extend(found.into_iter().map(|message| match self.reading.columns.value.len() {
+                1 => message,
+                _ => format!("in coordinate {}, {message}", runs[0].coordinate + 1),
+            }));
+        }
+        // `deseason` takes one coordinate only.
+        if !is_forced && self.reading.columns.value.len() == 1 {
+            warnings.extend(self.left_cycle());
+        }
+        warnings
+    }
+
+    /// These concern the values as they were read.
+    fn of_values(&self, measured: Measured<'_>) -> Vec<String> {
+        if self.preparation.increments {
+            return Vec::new();
+        }
+        let mut warnings = Vec::from_iter(levels::rounding(measured).map(|found| found.message()));
+        if self.preparation.transform.is_none() {
+            warnings.extend(wraps::find(measured).map(|found| found.message()));
+            warnings.extend(levels::decades(measured).map(|found| found.message()));
+        }
+        warnings
+    }
+
+    fn left_cycle(&self) -> Option<String> {
+        let series = self.series();
+        let segments = self.measurement.starts.iter().zip(series.segments());
+        let runs: Vec<Range<i64>> =
+            segments.map(|(&start, points)| start..start + points.len() as i64).collect();
+        let expected = match self.reading.time_axis {
+            TimeAxis::Days { step_days, .. } => [DAYS_A_YEAR, 7.0, 1.0].map(|days| days / step_days).into(),
+            TimeAxis::Months { step_months, .. } => vec![12.0 / f64::from(step_months)],
+            TimeAxis::Rows | TimeAxis::Numbers { .. } => Vec::new(),
+        };
+        let found = cycle::find(Measured { values: series.points(), runs: &runs }, &expected)?;
+        let beside = match self.preparation.cycle {
+            Some(_) => {
+                "; `deseason` removes one period, so for a fraction of that give it more harmonics, and fit any other with --season"
+            }
+            None => "",
+        };
+        Some(found.message(series.dt) + beside)
+    }
+}
