@@ -5,6 +5,7 @@ mod commands;
 mod documents;
 mod estimates;
 mod figures;
+mod files;
 mod folders;
 mod forcing;
 mod formulas;
