@@ -13,7 +13,7 @@ use fomo_core::expression::Expression;
 use fomo_core::fit::Estimator;
 use fomo_core::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::series::Series;
-use fomo_read::{GroupSamples, ParquetAccess, ReadRequest, Reading, Run, STANDARD_INPUT, Samples};
+use fomo_read::{Cells, GroupSamples, ParquetAccess, ReadRequest, Reading, Run, STANDARD_INPUT, Samples};
 pub use groups::{Group, GroupSource, Groups};
 pub use saved::SavedValue;
 
@@ -84,7 +84,7 @@ enum Unbridged {
 
 impl Unbridged {
     fn read(request: &DataRequest, parquet: ParquetAccess) -> Result<Self, LoadError> {
-        if !request.paths().iter().any(|path| is_there(path)) {
+        if request.read.columns.is_none() && !request.paths().iter().any(|path| is_there(path)) {
             return Err(LoadError::NoFile);
         }
         let read = if request.listed.is_some() || request.read.by.is_some() {
@@ -131,15 +131,22 @@ pub fn load(request: DataRequest, parquet: ParquetAccess) -> Loaded {
 /// Loads requests that differ in `bridge` alone, and reads their files once.
 pub struct RepeatedLoader {
     parquet: ParquetAccess,
+    columns: Option<Arc<Vec<(String, Cells)>>>,
     read: OnceCell<Unbridged>,
 }
 
 impl RepeatedLoader {
     pub fn of_files(parquet: ParquetAccess) -> Self {
-        Self { parquet, read: OnceCell::new() }
+        Self { parquet, columns: None, read: OnceCell::new() }
     }
 
-    pub fn load(&self, request: DataRequest) -> Loaded {
+    /// These named columns take the place of the file.
+    pub fn of_columns(columns: Vec<(String, Cells)>) -> Self {
+        Self { columns: Some(Arc::new(columns)), ..Self::of_files(ParquetAccess::NONE) }
+    }
+
+    pub fn load(&self, mut request: DataRequest) -> Loaded {
+        request.read.columns = self.columns.clone();
         let samples = match self.read.get() {
             Some(samples) => samples,
             None => {

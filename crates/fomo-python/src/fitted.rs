@@ -1,0 +1,100 @@
+//! A fit, with its series if it was made here and not loaded.
+
+use std::sync::OnceLock;
+
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::basis::Curve;
+use fomo_core::derived::{Derived, derived};
+use fomo_core::error::{Error, Result};
+use fomo_core::fit::Fit;
+use fomo_core::forcing::trend;
+use fomo_core::inputs::row_names;
+use fomo_core::preparation::Measurement;
+use fomo_core::saved::{Provenance, SavedFit};
+use fomo_core::series::{Series, Spread};
+use fomo_spec::spec::EstimatorSpec;
+
+pub struct Fitted {
+    pub label: String,
+    pub fit: Fit,
+    /// It is of free particles. A loaded fit does not say.
+    pub is_free: bool,
+    pub provenance: Provenance,
+    pub spread: Spread,
+    pub measurement: Option<Measurement>,
+    /// Its state at the end of the data takes more passes, which only saving and drawing need.
+    saved: OnceLock<Result<SavedFit>>,
+}
+
+impl Fitted {
+    pub fn new(chosen: &EstimatorSpec, fit: Fit, measurement: Measurement, provenance: Provenance) -> Self {
+        Self {
+            label: chosen.label.clone(),
+            fit,
+            is_free: chosen.estimator.free,
+            provenance,
+            spread: measurement.series.spread,
+            measurement: Some(measurement),
+            saved: OnceLock::new(),
+        }
+    }
+
+    pub fn of_saved(saved: SavedFit) -> Self {
+        Self {
+            label: saved.label.clone(),
+            fit: saved.fit.clone(),
+            is_free: false,
+            provenance: saved.provenance.clone(),
+            spread: saved.spread,
+            measurement: None,
+            saved: OnceLock::from(Ok(saved)),
+        }
+    }
+
+    pub fn saved(&self) -> Result<&SavedFit> {
+        // Not `get_or_init`, whose lock a fork could leave held for ever.
+        if let (None, Some(measurement)) = (self.saved.get(), &self.measurement) {
+            let saved = SavedFit::new(&self.label, self.fit.clone(), measurement, self.provenance.clone());
+            _ = self.saved.set(saved.map_err(|failure| Error::unfinished(failure.message)));
+        }
+        self.saved.get().expect("a fit without its series was loaded").as_ref().map_err(Error::clone)
+    }
+
+    pub fn series(&self) -> Option<&Series> {
+        self.measurement.as_ref().map(|measurement| &measurement.series)
+    }
+
+    pub fn needed_series(&self) -> Result<&Series> {
+        self.series().ok_or_else(|| {
+            Error::input("a loaded fit has no residuals, since fit.json does not hold the data")
+                .help("fit again, or keep the fit with pickle")
+        })
+    }
+
+    pub fn derived(&self) -> Vec<Derived> {
+        let trend = self.series().and_then(|series| trend(&self.fit, series));
+        derived(&self.fit, self.spread).into_iter().chain(trend).collect()
+    }
+
+    /// With `given` empty, time and inputs have their mean effect.
+    pub fn curve_at(&self, term: Term, given: &[(String, f64)]) -> Result<Curve> {
+        let mut curve = self.fit.terms()[term as usize].0.clone();
+        let names = row_names(&self.provenance.input_names);
+        let value = |name: &String| given.iter().find(|(own, _)| own == name).map(|&(_, value)| value);
+        if let Some((unknown, _)) = given.iter().find(|(name, _)| !names.contains(name)) {
+            return Err(Error::input(format!("the fit has no input {unknown}"))
+                .help(format!("it has {}", names.join(", "))));
+        }
+        if given.is_empty() {
+            return Ok(curve);
+        }
+        if let Some(absent) =
+            curve.used_inputs().iter().map(|&place| &names[place]).find(|name| value(name).is_none())
+        {
+            return Err(Error::input(format!("the {} depends on {absent} too", term.name()))
+                .help("give all of its inputs, or none"));
+        }
+        curve.set_inputs(&names.iter().map(|name| value(name).unwrap_or(0.0)).collect::<Vec<_>>());
+        Ok(curve)
+    }
+}

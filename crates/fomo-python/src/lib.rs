@@ -1,0 +1,30 @@
+//! `fomo._native`, which python/fomo wraps. Keywords arrive as a spec's keys, and arrays as a table's columns.
+//!
+//! python/fomo/_native.pyi has the types of all that is here.
+
+#![forbid(unsafe_code)]
+
+mod drawn;
+mod fit;
+mod fitted;
+mod request;
+mod study;
+mod summary;
+mod work;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    #[expect(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    use crate::fit::{PyFit, from_json, groups_answer};
+    #[pymodule_export]
+    use crate::request::{key_names, suggestion};
+    #[pymodule_export]
+    use crate::study::{dfa, fit, simulate};
+    #[pymodule_export]
+    use crate::work::CoreError;
+}

@@ -1,0 +1,149 @@
+//! `simulate`, `fit` and `dfa`: each builds the spec that the runner would, and works through it in memory.
+
+use fomo_core::control::Control;
+use fomo_core::error::{Error, Result};
+use fomo_core::fit::WarningKind;
+use fomo_core::format::identity::path_key;
+use fomo_core::model::Scratch;
+use fomo_core::{Failure, wording};
+use fomo_spec::data::{Dataset, RepeatedLoader};
+use fomo_spec::fit_defaults;
+use fomo_spec::forcing::Forcing;
+use fomo_spec::spec::{Search, Source, Spec};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+use rayon::prelude::*;
+
+use crate::fit::PyFit;
+use crate::fitted::Fitted;
+use crate::request::{Assignment, Column, ORIGIN, assign, spec_of, table};
+use crate::work;
+
+/// A group's label, its fit, its status, and its warnings or the reason that it failed.
+type Outcome = (Option<String>, Option<PyFit>, &'static str, Vec<String>);
+/// H, the ends of its interval and the intercept; the scaling range; each scale and its F; the warnings.
+type DfaOutcome = ((f64, f64, f64, f64), (usize, usize), Vec<usize>, Vec<f64>, Vec<String>);
+
+fn no_sweep() -> Error {
+    Error::input("a range of values is a sweep").help("give one value, and call the function for each")
+}
+
+#[pyfunction]
+pub fn simulate(
+    py: Python<'_>,
+    assignments: Vec<Assignment>,
+    member: u64,
+) -> PyResult<Bound<'_, PyArray1<f64>>> {
+    let path = work::run(py, 1, move |_| {
+        let spec = spec_of(&assignments, Vec::new())?;
+        let (Source::Simulated(model), 1) = (&spec.cases[0].source, spec.cases.len()) else {
+            return Err(no_sweep());
+        };
+        work::check_room(model.integrated_steps())?;
+        let mut scratch = Scratch::default();
+        let simulator = model.simulator(&mut scratch).map_err(Error::input)?;
+        let series = simulator.draw(&mut path_key(spec.seed, model).member_rng(member), &mut scratch);
+        Ok(series.map_err(|failure| Error::unfinished(failure.message))?.into_points())
+    })?;
+    Ok(path.into_pyarray(py))
+}
+
+/// The warnings about the data as a whole, and an outcome for each group. Data without groups are one.
+#[pyfunction]
+pub fn fit(
+    py: Python<'_>,
+    label: String,
+    assignments: Vec<Assignment>,
+    columns: Vec<(String, Column<'_>)>,
+    forcing: (bool, Option<String>, bool),
+    threads: usize,
+) -> PyResult<(Vec<String>, Vec<Outcome>)> {
+    let table = table(columns);
+    work::run(py, threads, move |control| {
+        let estimators = [label.as_str()];
+        let is_free = assignments.iter().any(|(path, _)| path.last().is_some_and(|key| key == "free"));
+        let mut document =
+            assign(fit_defaults::document(ORIGIN.as_ref(), &estimators, is_free)?, &assignments)?;
+        let (trend, season, adds_inputs) = forcing;
+        let forcing = Forcing { trend, season: season.as_deref(), adds_inputs: adds_inputs && !is_free };
+        forcing.add_to(&mut document, &estimators)?;
+
+        let mut remarks = Vec::new();
+        let loader = RepeatedLoader::of_columns(table);
+        let spec = match is_free {
+            true => fit_defaults::spec_of_particles(document, Search::default(), &loader)?,
+            false => fit_defaults::spec(document, Search::default(), &loader, &estimators, &mut remarks)?,
+        };
+        if spec.cases[0].estimators.len() > 1 {
+            return Err(no_sweep());
+        }
+        let mut warnings: Vec<String> =
+            remarks.iter().filter_map(|remark| Some(remark.strip_prefix("warning: ")?.into())).collect();
+        warnings.extend(spec.groups.iter().flat_map(|groups| groups.warnings.clone()));
+        let outcomes =
+            (0..spec.cases.len()).into_par_iter().map(|case| fit_case(&spec, case, control)).collect();
+        Ok((warnings, outcomes))
+    })
+}
+
+fn fit_case(spec: &Spec, case: usize, control: Control<'_>) -> Outcome {
+    let group = spec.cases[case].group.clone();
+    let outcome = match &spec.cases[case].source {
+        Source::Measured(data) => fit_data(spec, case, data, control),
+        Source::Unusable(reason) => Err(Failure::singular(reason.in_one_line())),
+        Source::Simulated(_) => unreachable!("the spec has [data]"),
+    };
+    match outcome {
+        Ok((fitted, warnings)) => (group, Some(PyFit::new(fitted)), "ok", warnings),
+        Err(failure) => {
+            let of_data = spec.cases[case].dataset().map(data_warnings).unwrap_or_default();
+            (group, None, failure.kind.name(), [vec![failure.message], of_data].concat())
+        }
+    }
+}
+
+fn fit_data(
+    spec: &Spec,
+    case: usize,
+    data: &Dataset,
+    control: Control<'_>,
+) -> std::result::Result<(Fitted, Vec<String>), Failure> {
+    control.check()?;
+    let (chosen, series) = (&spec.cases[case].estimators[0], data.series());
+    let (mut fit, dfa) = chosen.fit(series, None, control)?;
+    if let Some(dfa) = dfa {
+        chosen.cross_check(&dfa, &mut fit, series, control);
+    }
+    let mut warnings = data_warnings(data);
+    for warning in fit.warnings.iter().chain(&chosen.cautions(&fit, series)) {
+        let is_moot = warning.kind == WarningKind::TracksDiffer && spec.groups.is_some();
+        let advice = wording::advice(warning.kind).filter(|_| !is_moot).map(|advice| format!("; {advice}"));
+        warnings.push(format!("{}{}", warning.message, advice.unwrap_or_default()));
+    }
+    // Python's groups are numbered here, and each is a fit of its own there.
+    let provenance = fomo_core::saved::Provenance { group: None, ..spec.provenance(case, data) };
+    Ok((Fitted::new(chosen, fit, data.measurement.clone(), provenance), warnings))
+}
+
+fn data_warnings(data: &Dataset) -> Vec<String> {
+    [&data.reading.warnings[..], &data.warnings].concat()
+}
+
+#[pyfunction]
+pub fn dfa(
+    py: Python<'_>,
+    assignments: Vec<Assignment>,
+    columns: Vec<(String, Column<'_>)>,
+    threads: usize,
+) -> PyResult<DfaOutcome> {
+    let table = table(columns);
+    work::run(py, threads, move |_| -> Result<DfaOutcome> {
+        let spec = spec_of(&assignments, table)?;
+        let data = spec.datasets().next().expect("the spec has [data], and no groups");
+        let found = spec.dfa.estimate(data.series()).map_err(Error::unfinished)?;
+        let scales = spec.dfa.all_scales(data.series());
+        let fluctuations = spec.dfa.fluctuations(data.series(), &scales);
+        let line = (found.hurst, found.interval.0, found.interval.1, found.intercept);
+        Ok((line, found.scales, scales, fluctuations, data_warnings(data)))
+    })
+}

@@ -1,0 +1,115 @@
+//! What a fit prints: the core's sentences, in the order of the runner's answer.
+
+use fomo_core::analysis::accuracy::Term;
+use fomo_core::analysis::agreement::Interval;
+use fomo_core::analysis::particles::ParticleAnswer;
+use fomo_core::analysis::residuals::Check;
+use fomo_core::derived::{Derived, Quantity, shape_tests};
+use fomo_core::expression::Source;
+use fomo_core::fit::{Verdict, WarningKind};
+use fomo_core::forcing::effects;
+use fomo_core::inputs::{TIME, row_names};
+use fomo_core::noise::HURST;
+use fomo_core::number::{counted, short, with_error};
+use fomo_core::printed::summands;
+use fomo_core::wording::{self, EffectFinding, LevelTrend, Measures, RangeFinding};
+use fomo_spec::fitting;
+
+use crate::fitted::Fitted;
+
+/// The lines of the answer, and those of the model.
+pub fn summary(fitted: &Fitted) -> (Vec<String>, Vec<String>) {
+    let derived = fitted.derived();
+    let checks = fitted
+        .series()
+        .map(|series| fitting::checks(&fitted.fit, fitted.is_free, series))
+        .unwrap_or_default();
+    let mut answer = match ParticleAnswer::of(&fitted.fit, fitted.spread).filter(|_| fitted.is_free) {
+        Some(particles) => particles.lines(fitted.provenance.x_unit.as_deref()),
+        None => memory_lines(fitted, forcing_lines(fitted, &derived)),
+    };
+    answer.extend(checks_sentence(&fitted.label, &checks));
+    (answer, model_lines(fitted, &derived))
+}
+
+fn memory_lines(fitted: &Fitted, forcing: Vec<String>) -> Vec<String> {
+    let fit = &fitted.fit;
+    let Some(range) = &fit.memory else {
+        let hurst = match fit.noise_estimate(HURST) {
+            Some(found) => format!(
+                "H = {}, if the series has no short memory but the model's. short_memory=True gives a verdict.",
+                with_error(found.estimate, found.std_error)
+            ),
+            None => wording::assumed_hurst(fit.noise.hurst()),
+        };
+        return [vec![hurst], forcing].concat();
+    };
+    let cautions = fitted.series().map(|series| fit.cautions(series)).unwrap_or_default();
+    let is_too_smooth = cautions.iter().any(|caution| caution.kind == WarningKind::TooSmooth);
+    let readings = range.readings(fit.noise.hurst(), &fit.short_memory());
+    let message = wording::range_message(range, &readings, is_too_smooth);
+    let Interval { estimate, lower, upper } = Interval::of_range(range);
+    let finding = RangeFinding {
+        verdict: range.verdict(),
+        estimate,
+        lower,
+        upper,
+        pieces: readings.len(),
+        message: message.as_deref(),
+    };
+    [finding.lines(forcing), vec![wording::model_sentence(&fitted.label, &fit.short_memory())]].concat()
+}
+
+fn forcing_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
+    let Some(series) = fitted.series() else { return Vec::new() };
+    let names = row_names(&fitted.provenance.input_names);
+    let trend = derived.iter().find(|found| found.quantity == Quantity::Trend).map(|found| LevelTrend {
+        estimate: found.estimate,
+        std_error: found.std_error.unwrap_or(f64::NAN),
+        markov_error: None,
+    });
+    let measures = Measures {
+        x_unit: fitted.provenance.x_unit.as_deref(),
+        time_unit: fitted.provenance.time_unit.as_deref(),
+        duration: series.inputs().row(series.points().len() - 1)[TIME],
+    };
+    let sentence = |effect: &fomo_core::forcing::Effect| {
+        let finding = EffectFinding {
+            term: effect.term,
+            source: effect.source,
+            variable: &names[if let Source::Input(place) = effect.source { place } else { TIME }],
+            p_value: effect.p_value?,
+            range: effect.range,
+            peak: effect.peak,
+        };
+        wording::effect_sentence(&finding, trend, &measures)
+    };
+    effects(&fitted.fit, series).iter().filter_map(sentence).collect()
+}
+
+fn checks_sentence(label: &str, checks: &[Check]) -> Option<String> {
+    let serious: Vec<&str> =
+        checks.iter().filter(|check| check.matters()).map(|check| &check.name[..]).collect();
+    wording::checks_sentence(label, checks.len(), &serious, checks.iter().all(|check| check.passed))
+}
+
+fn model_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
+    let Fitted { fit, spread, provenance, .. } = fitted;
+    let time_unit = provenance.time_unit.as_deref();
+    let unit = time_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+    let mut lines = vec![format!("{} of dt = {}{unit}", counted(fit.steps, "step"), short(fit.dt))];
+    let [drift, diffusion] =
+        fit.terms().map(|(curve, covariance)| summands(curve, &covariance, *spread, fitted.series()));
+    lines.extend(wording::formulas(&drift, &diffusion, fit.diffusion.inverse));
+    let others = fit.noise_estimates.iter().filter(|found| found.key != HURST);
+    lines.extend(
+        others.map(|found| format!("{} = {}", found.key.name, with_error(found.estimate, found.std_error))),
+    );
+    if fit.memory.as_ref().is_some_and(|range| range.verdict() == Verdict::Unsettled) {
+        lines.push(format!("hurst is unsettled; all else here holds only if it is {:.2}", fit.noise.hurst()));
+    }
+    lines.extend(wording::quantity_lines(derived, time_unit, false));
+    let shapes = Term::BOTH.into_iter().zip(shape_tests(fit, *spread));
+    lines.extend(shapes.filter_map(|(term, p_value)| wording::shape_line(term, p_value?, false)));
+    lines
+}

@@ -1,0 +1,184 @@
+"""From series to fits, and from files to fits."""
+
+import numbers
+import os
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import _native, _samples
+from ._errors import FitError, translated, warn
+from ._fit import Fit
+from ._fits import Fits
+from ._keys import DATA_KEYS, assignments, check_names, real_number, switch, thread_count
+from ._wording import in_python
+
+# A degree, "auto", or a basis as a spec writes it, such as {"spline": 8}.
+Basis = int | str | Mapping[str, Any]
+
+_TOP_KEYS = ("convention", "dfa", "units")
+_OWN_KEYWORDS = ("trend", "season", "threads")
+# The runner's names, by the method and by whether short memory is allowed for.
+_LABELS = {
+    ("fomo", True): "best",
+    ("markov", True): "best_markov",
+    ("fomo", False): "fomo",
+    ("markov", False): "markov",
+}
+
+# A group's label, its fit, its status, and its warnings or the reason that it failed.
+_Outcome = tuple[str | None, _native.Fit | None, str, list[str]]
+
+
+def fit(
+    x: Any,
+    *,
+    dt: float | None = None,
+    drift: Basis | None = None,
+    diffusion: Basis | None = None,
+    hurst: float | str | None = None,
+    short_memory: bool | str | None = None,
+    trend: bool = False,
+    season: float | tuple[float, int] | None = None,
+    free: bool = False,
+    threads: int | None = None,
+    **keys: Any,
+) -> Fit:
+    """Fits f, g and H to a series. By default this is the estimator `best` of `runner fit`.
+
+    That chooses the degrees of f and g and any short memory, and gives a verdict on long memory.
+
+    Args:
+        x: A list, an array, or a series of pandas or polars. NaN and masked values are gaps, and an index of dates
+            gives the times. A 2D array has a column for each coordinate. For a data frame, give `value`.
+        dt: The length of a step. By default that of the times (in days, months or years for dates), or else 1.
+        drift: The degree of f, "auto" (the default), or a basis such as {"terms": ["sin(x)"]} or {"fixed": "0"}.
+        diffusion: The same for g.
+        hurst: A known H, "fit" (the default) or "dfa".
+        short_memory: False fits the plain model, which is much quicker but takes any short memory for long.
+        trend: Adds t to f, and tests for a trend of the level.
+        season: Lets f and g vary with this period, in the unit of `dt`; or (period, harmonics).
+        free: Free particles: no drift, a constant g, and measurement noise.
+        threads: By default, one for each core. The result does not depend on it.
+        **keys: `time`, `track` (labels of tracks that share one model) and `inputs` (a dict) hold arrays as long as
+            x, or name the columns of a data frame, as `value` does. Any other is a key of a spec's estimator
+            (`method`, `lags`, `exposure`, `measurement_sigma`, …) or of its [data] (`deseason`, `transform`,
+            `increments`, `every`, …), or is `convention`, `dfa` or `units`.
+
+    Raises:
+        FitError: The fit is singular, or does not converge.
+    """
+    if "by" in keys:
+        raise TypeError("fit() makes one fit; for one of each group, use fomo.fit_each(x, by=…)")
+    keys.update(dt=dt, drift=drift, diffusion=diffusion, hurst=hurst, short_memory=short_memory)
+    keys.update(trend=trend, season=season, free=free, threads=threads)
+    samples = _samples.of_series(x, _take_roles(keys), has_dt=dt is not None)
+    shared, [(_, core, status, messages)] = _fit_groups("fit", samples, keys)
+    if core is None:
+        warn([*shared, *map(in_python, messages[1:])])
+        raise FitError(f"the fit failed ({status}): {in_python(messages[0])}")
+    found = Fit(core, [*shared, *map(in_python, messages)])
+    warn(found.warnings)
+    return found
+
+
+def fit_each(tracks: Any, *, by: Any = None, **keys: Any) -> Fits:
+    """Fits each of many tracks alone, in parallel. One that fails does not stop the rest.
+
+    Args:
+        tracks: A list or a dict of series, each as `fomo.fit` takes it. With `by`, one long array or data frame.
+        by: The label of each row's group, or the name of the column that has it.
+        **keys: The keywords of `fomo.fit`. For particle tracks, give `free=True`.
+    """
+    roles = _take_roles(keys)
+    has_dt = keys.get("dt") is not None
+    samples = _samples.of_tracks(tracks, roles, has_dt) if by is None else _samples.of_series(tracks, roles, has_dt, by)
+    shared, outcomes = _fit_groups("fit_each", samples, keys)
+    found: dict[Hashable, Fit | tuple[str, str]] = dict.fromkeys(samples.groups, ("singular", "it has no samples"))
+    for place, core, status, messages in outcomes:
+        remarks = [in_python(message) for message in messages]
+        found[samples.groups[int(place or 0)]] = (status, remarks[0]) if core is None else Fit(core, remarks)
+    fits = Fits(found)
+    doubtful = {label: own.warnings[0] for label, own in fits.items() if own.warnings}
+    warn([*shared, *_counted(fits.failures, "could not be fitted"), *_counted(doubtful, "had warnings")])
+    return fits
+
+
+def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: object = None) -> Fit:
+    """Reads a fit that `Fit.save` or the runner wrote.
+
+    Args:
+        path: A fit.json, or the results folder that holds it.
+        estimator: Which fit, if the file has several. By default "best".
+        group: The label of the group, if the data were fitted in groups.
+    """
+    file = Path(path) / "fit.json" if Path(path).is_dir() else Path(path)
+    with translated():
+        cores = _native.from_json(file.read_text(encoding="utf-8", errors="replace"))
+    for key, fact, wanted in [("group", "group", group), ("estimator", "label", estimator)]:
+        names = [core.facts()[fact] for core in cores]  # type: ignore[literal-required]
+        choices = list(dict.fromkeys(names))
+        name = str(wanted) if wanted is not None else choices[0] if len(choices) == 1 else "best"
+        if name not in choices or (wanted is None and key == "group" and len(choices) > 1):
+            raise ValueError(f"choose the {key} with {key}=; {file} has {[own for own in choices if own] or 'none'}")
+        cores = [core for core, own in zip(cores, names, strict=True) if own == name]
+    return Fit(cores[0])
+
+
+def _take_roles(keys: dict[str, Any]) -> dict[str, Any]:
+    return {role: keys.pop(role) for role in _samples.ROLES if role in keys}
+
+
+def _fit_groups(function: str, samples: _samples.Samples, keys: dict[str, Any]) -> tuple[list[str], list[_Outcome]]:
+    """The warnings about the data as a whole, and each group's outcome. Data without groups are one."""
+    season = _season(keys.pop("season", None))
+    estimator_keys = _native.key_names("estimator")
+    check_names(function, keys, [*estimator_keys, *DATA_KEYS, *_TOP_KEYS, *_OWN_KEYWORDS, *_samples.ROLES])
+    label, estimator = _estimator({name: keys[name] for name in estimator_keys if keys.get(name) is not None})
+    columns, settings = samples.table()
+    settings += assignments(["estimators", label], estimator)
+    settings += assignments(["data"], {name: keys.get(name) for name in DATA_KEYS})
+    settings += assignments([], {name: keys.get(name) for name in _TOP_KEYS})
+    is_written_out = any(isinstance(keys.get(term), Mapping) for term in ("drift", "diffusion"))
+    forcing = (switch("trend", keys.get("trend", False)), season, not is_written_out)
+    with translated():
+        remarks, outcomes = _native.fit(label, settings, columns, forcing, thread_count(keys.get("threads")))
+    return [*samples.warnings, *map(in_python, remarks)], outcomes
+
+
+def _estimator(keys: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The label of the runner's estimator to start from, and the keys to set in it."""
+    method = keys.pop("method", "fomo")
+    if method not in ("fomo", "markov"):
+        raise ValueError(f'method = {method!r} is not one of the choices; choose "fomo" or "markov"')
+    if not switch("free", keys.get("free", False)):
+        keys.pop("free", None)
+    if isinstance(keys.get("short_memory"), bool | np.bool_):
+        keys["short_memory"] = "auto" if keys["short_memory"] else False
+    for term in ("drift", "diffusion"):
+        basis = keys.get(term)
+        if isinstance(basis, str) and basis != "auto":
+            advice = f'write {{"fixed": {basis!r}}} if it is known, or {{"terms": […]}} to fit a weight for each term'
+            raise ValueError(f"{term} = {basis!r} is neither a degree nor a basis; {advice}")
+        if isinstance(basis, numbers.Real | str):
+            keys[term] = {"polynomial": basis}
+    is_plain = keys.get("short_memory", False if keys.get("hurst") == "dfa" else "auto") is False
+    return _LABELS[method, not is_plain], keys
+
+
+def _season(season: Any) -> str | None:
+    """As the runner's flag has it."""
+    if season is None:
+        return None
+    parts = season if isinstance(season, tuple | list) else [season]
+    return ",".join(f"{real_number('season', part):.17g}" for part in parts)
+
+
+def _counted(remarks: Mapping[Hashable, str], what: str) -> list[str]:
+    if not remarks:
+        return []
+    label, remark = next(iter(remarks.items()))
+    which = f"track {label!r} {what}" if len(remarks) == 1 else f"{len(remarks)} tracks {what}, such as {label!r}"
+    return [f"{which}: {remark}"]

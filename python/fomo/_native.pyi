@@ -1,0 +1,104 @@
+"""The compiled core, in crates/fomo-python. It is no part of the public API."""
+
+from typing import Any, Literal, TypeAlias, TypedDict, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+__version__: str
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Term: TypeAlias = Literal["drift", "diffusion"]
+# The path of a spec's key, and its value in TOML.
+_Assignment: TypeAlias = tuple[list[str], str]
+# A name, and numbers (float64) or microseconds since 1970 (int64).
+_Column: TypeAlias = tuple[str, NDArray[Any]]
+
+class CoreError(Exception):
+    """Its args are the message, the help or None, and whether the input was to blame."""
+
+class _Drawing(TypedDict):
+    seed: int
+    exact_parameters: bool
+    anomaly: bool
+    inputs: dict[str, _Floats]
+
+class _Facts(TypedDict):
+    label: str
+    group: str | None
+    value_name: str
+    time_unit: str | None
+    input_names: list[str]
+    hurst: float
+    hurst_range: tuple[float, float] | None
+    verdict: str | None
+    short_memory: str
+    dt: float
+    steps: int
+    nll: float
+    aic: float
+    bic: float
+    x_range: tuple[float, float]
+    warnings: list[str]
+
+class _Forecast(TypedDict):
+    variable: str
+    times: list[float] | list[str]
+    recent_times: list[float] | list[str]
+    recent: list[float]
+    columns: list[tuple[str, list[float]]]
+    outside: float
+    notes: list[str]
+
+class _Passage(TypedDict):
+    passages: int
+    mean: float
+    mean_mcse: float
+    median: float
+    lower: float
+    upper: float
+
+@final
+class Fit:
+    def facts(self) -> _Facts: ...
+    def coefficients(self) -> list[tuple[str, int, str, float, float]]: ...
+    def covariance(self) -> list[float]: ...
+    def derived(self) -> list[tuple[str, int, float, float]]: ...
+    def curve(self, term: _Term, x: _Floats, inputs: dict[str, float]) -> _Floats: ...
+    def reach(self, term: _Term, x: _Floats, inputs: dict[str, float]) -> _Floats: ...
+    def visited(self) -> _Floats | None: ...
+    def residuals(self) -> _Floats: ...
+    def checks(self) -> list[tuple[str, float, float, bool, str]]: ...
+    def summary(self) -> tuple[list[str], list[str]]: ...
+    def forecast(
+        self,
+        horizon: int,
+        paths: int | None,
+        levels: tuple[float | None, float | None],
+        drawing: _Drawing,
+        threads: int,
+    ) -> _Forecast: ...
+    def passage(
+        self, levels: tuple[float, float], drawing: _Drawing, threads: int
+    ) -> tuple[_Passage, _Passage | None, str, list[str]]: ...
+    def simulate(self, steps: int, drawing: _Drawing) -> _Floats: ...
+    def to_json(self) -> str: ...
+    def state(self) -> tuple[Any, ...]: ...
+    @staticmethod
+    def restore(*state: Any) -> Fit: ...
+
+def key_names(table: Literal["model", "estimator"]) -> list[str]: ...
+def suggestion(unknown: str, known: list[str]) -> str: ...
+def simulate(assignments: list[_Assignment], member: int) -> _Floats: ...
+def fit(
+    label: str,
+    assignments: list[_Assignment],
+    columns: list[_Column],
+    forcing: tuple[bool, str | None, bool],
+    threads: int,
+) -> tuple[list[str], list[tuple[str | None, Fit | None, str, list[str]]]]: ...
+def dfa(
+    assignments: list[_Assignment], columns: list[_Column], threads: int
+) -> tuple[tuple[float, float, float, float], tuple[int, int], list[int], list[float], list[str]]: ...
+def groups_answer(fits: list[Fit]) -> tuple[list[str], float | None]: ...
+def from_json(text: str) -> list[Fit]: ...

@@ -1,0 +1,52 @@
+"""Paths of a known model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from . import _native
+from ._arrays import Floats
+from ._errors import translated
+from ._keys import assignments, check_names, real_number, whole_number
+
+
+def simulate(
+    drift: str | float,
+    diffusion: str | float,
+    *,
+    hurst: float,
+    steps: int | float,
+    dt: float = 1.0,
+    seed: int = 0,
+    member: int = 0,
+    convention: str | None = None,
+    **keys: Any,
+) -> Floats:
+    """Draws `steps` + 1 points of x' = x + f(x)·Δt + g(x)·Δt^H·ξ, with exact noise.
+
+    It is the path that `runner simulate` gives for the same model, seed and member.
+
+    Args:
+        drift: f, as a formula in x and t, such as "0.5*x - 0.25*x^3".
+        diffusion: g, likewise.
+        hurst: H, between 0 and 1. At 0.5 the noise has no memory.
+        steps: How many steps to take.
+        dt: The length of a step.
+        seed: With the model and `member`, it decides the path.
+        member: Which of the seed's independent paths to draw.
+        convention: With "paper", the same g makes √2 times the noise.
+        **keys: Other keys of a spec's [model], such as `x0`, `burn_in`, `parameters`, `measurement_sigma`,
+            `exposure`, `substeps`, `ma1` and `lag_weights`.
+
+    Raises:
+        FitError: The path diverges.
+    """
+    model = {"drift": drift, "diffusion": diffusion, "hurst": hurst, "steps": steps, "dt": dt, **keys}
+    check_names("simulate", model, _native.key_names("model"))
+    for name in ("hurst", "steps", "dt"):
+        real_number(name, model[name])
+    if isinstance(keys.get("parameters"), Mapping):
+        for name, value in keys["parameters"].items():
+            real_number(f"parameters[{name!r}]", value)
+    settings = assignments(["model"], model) + assignments([], {"seed": seed, "convention": convention})
+    with translated():
+        return _native.simulate(settings, whole_number("member", member))
