@@ -269,6 +269,8 @@ impl PyFit {
                 starts,
                 last_step: saved.last_step,
                 cycle_weights: saved.cycle_weights.clone(),
+                // Only the keys of the runner's stored results need this.
+                cycle_allows_for_trend: false,
             });
             let mut fitted = Fitted::of_saved(saved);
             fitted.is_free = is_free;
