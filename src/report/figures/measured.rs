@@ -12,8 +12,8 @@ use crate::tables::{DfaRow, EnvelopeRow, ProfileRow, ReadingRow};
 
 const ENVELOPE: &str = "At each H the envelope is the best score of any model of short memory: twice its negative \
     log-likelihood, plus a price for its parameters. The range of H is where that stays under the threshold. ";
-const POSTERIOR: &str = "The score is twice the negative logarithm of the posterior density of H. The range holds its \
-    middle 95%, which ends near the threshold if the density is normal. ";
+const PROFILE: &str = "The score is twice the negative log-likelihood, with the best measurement noise at each H. The \
+    range is the middle 95% of the posterior, so on short tracks it need not end at the threshold. ";
 /// The close view of the profile reaches this far above its minimum: four standard errors.
 const CLOSE_VIEW: f64 = 8.0;
 /// The two views of the envelope reach this many times its threshold.
@@ -30,12 +30,12 @@ pub fn hurst(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     {
         let is_free = results.is_free(&own.label);
         let [whole, close] = match is_free {
-            true => ["The posterior of H", "The posterior near the range"],
+            true => ["Profile likelihood of H", "Profile likelihood near the range"],
             false => ["The envelope over all short memory", "The envelope near the range"],
         };
         gallery.add("profile", &envelope(results, own, whole, WIDE_THRESHOLDS));
         gallery.add("profile-close", &envelope(results, own, close, CLOSE_THRESHOLDS));
-        gallery.caption += if is_free { POSTERIOR } else { ENVELOPE };
+        gallery.caption += if is_free { PROFILE } else { ENVELOPE };
     }
     let has_envelope = !gallery.figures.is_empty();
     if results.has::<DfaRow>() {

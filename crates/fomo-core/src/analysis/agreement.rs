@@ -7,8 +7,8 @@ use crate::noise::HURST;
 
 /// The slope of the summed deviance is taken over this distance in H.
 const NUDGE: f64 = 1e-7;
-/// On short noisy tracks the mean deviance at the true H is not 1, but may be up to this.
-const MOST_MEAN_DEVIANCE: f64 = 1.3;
+/// The mean deviance of n steps at the true H can pass 1 by a few over n, which thousands of tracks would detect.
+const MOST_MEAN_DEVIANCE: f64 = 1.05;
 
 /// An estimate within its 95% interval, which need not be symmetric.
 #[derive(Debug, Clone, Copy)]
@@ -22,7 +22,7 @@ pub struct Interval {
 #[derive(Debug, Clone)]
 pub struct Evidence {
     pub interval: Interval,
-    /// H in even steps, and twice the log-likelihood below its best there. Only free particles have it. Their
+    /// Each H of a grid, and twice the log-likelihood below its best there. Only free particles have it. Their
     /// medians lean toward ½, the more the shorter the track, so their intervals alone would seem to disagree.
     profile: Vec<(f64, f64)>,
 }

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use super::differences::{ScaleTest, hursts_clearly_differ};
-use super::grid::{Posterior, Row, Scale, highest, quantiles};
+use super::grid::{Posterior, Row, Scale, from_angle, highest, quantiles};
 use super::kernel::SHARES;
 use super::tracks::Tracks;
 use crate::analysis::sample::Z95;
@@ -27,8 +27,8 @@ const ENVELOPE_HEIGHT: f64 = 40.0;
 struct Solution {
     rows: Vec<Row>,
     hurst: f64,
-    /// Given that H.
-    share: f64,
+    /// Of the noise's share, given that H.
+    angle: f64,
     range: Option<MemoryRange>,
 }
 
@@ -54,14 +54,14 @@ pub fn fit(estimator: &Estimator, series: &Series, control: Control<'_>) -> Resu
     let mut solution = solve(estimator, &posterior)?;
     let mut warnings = Vec::new();
     if tracks.iter().count() > 1 {
-        let scales = ScaleTest::new(&posterior, solution.hurst, solution.share);
+        let scales = ScaleTest::new(&posterior, solution.hurst, from_angle(solution.angle));
         // With one scale the widest tracks would outvote the rest, and H would look surer than it is.
         if posterior.scale == Scale::Shared && scales.calls_for_own_scales() {
             posterior.scale = Scale::Own;
             solution = solve(estimator, &posterior)?;
         }
-        let hursts_differ =
-            solution.range.is_some() && hursts_clearly_differ(&posterior, solution.hurst, solution.share);
+        let hursts_differ = solution.range.is_some()
+            && hursts_clearly_differ(&posterior, solution.hurst, from_angle(solution.angle));
         warnings.extend(difference(hursts_differ, scales.is_clear()));
     }
     warnings.extend((tracks.still > 0).then(|| Warning {
@@ -83,17 +83,19 @@ fn difference(in_hurst: bool, in_scale: bool) -> Option<Warning> {
 }
 
 fn solve(estimator: &Estimator, posterior: &Posterior<'_>) -> Result<Solution, Failure> {
-    let median_share = |row: &Row| quantiles(&row.window, &row.log_density, [0.5])[0];
+    let median_angle = |row: &Row| quantiles(&row.window, &row.log_density, [0.5])[0];
     if !estimator.fitted.contains(&HURST) {
         let hurst = estimator.noise.hurst();
-        let rows = posterior.rows(&[hurst], posterior.all_shares())?;
-        return Ok(Solution { hurst, share: median_share(&rows[0]), rows, range: None });
+        let rows = posterior.rows(&[hurst], posterior.all_angles())?;
+        return Ok(Solution { hurst, angle: median_angle(&rows[0]), rows, range: None });
     }
     let grid = posterior.grid()?;
     let marginals = grid.log_marginals();
-    let [hurst, lower, upper] = quantiles(&grid.window, &marginals, [0.5, 0.025, 0.975]);
-    let top = highest(&marginals);
-    let envelope = grid.rows.iter().zip(&marginals).map(|(row, own)| (row.hurst, 2.0 * (top - own)));
+    let [hurst, lower, upper] = quantiles(&grid.window, &marginals, [0.5, 0.025, 0.975]).map(from_angle);
+    // Unlike the posterior, the profile owes nothing to the prior of the share, so those of many tracks can be added.
+    let profile: Vec<f64> = grid.rows.iter().map(Row::log_profile).collect();
+    let top = highest(&profile);
+    let envelope = grid.rows.iter().zip(&profile).map(|(row, own)| (row.hurst, 2.0 * (top - own)));
     let model = ShortMemory::new(0, estimator.fitted.iter().copied());
     let range = MemoryRange {
         estimate: hurst,
@@ -102,8 +104,8 @@ fn solve(estimator: &Estimator, posterior: &Posterior<'_>) -> Result<Solution, F
         threshold: Z95 * Z95,
         is_strained: false,
     };
-    let share = median_share(&posterior.rows(&[hurst], grid.shares_in_peak())?[0]);
-    Ok(Solution { rows: grid.rows, hurst, share, range: Some(range) })
+    let angle = median_angle(&posterior.rows(&[hurst], grid.angles_in_peak())?[0]);
+    Ok(Solution { rows: grid.rows, hurst, angle, range: Some(range) })
 }
 
 fn finish(
@@ -113,7 +115,7 @@ fn finish(
     solution: Solution,
     warnings: Vec<Warning>,
 ) -> Result<Fit, Failure> {
-    let Solution { rows, hurst, share, range } = solution;
+    let Solution { rows, hurst, angle, range } = solution;
     let tracks = posterior.tracks;
     // ln g, H and σ.
     let parameters = |row: &Row, cell: usize| {
@@ -122,7 +124,7 @@ fn finish(
         let diffusion = step / estimator.convention.step_scale(series.dt, row.hurst);
         Vector3::new(diffusion.ln(), row.hurst, tracks.unit * (variance * share / 2.0).sqrt())
     };
-    let at_medians = posterior.row(hurst, share..share);
+    let at_medians = posterior.row(hurst, angle..angle);
     let found = parameters(&at_medians, 0);
     let mut covariance = covariance(&rows, parameters);
     if !matches!(posterior.scale, Scale::FromNoise(_)) {

@@ -1,6 +1,10 @@
 //! The posterior of H and of the noise's share, on a grid that zooms in until it resolves the peak.
+//!
+//! The likelihood changes fastest where H or the share is near 0 or 1. So each is the sin² of an angle from 0 to
+//! π/2, and the cells are even in those angles.
 
 use std::array::from_fn;
+use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -52,7 +56,7 @@ pub struct Posterior<'a> {
 pub struct Row {
     pub hurst: f64,
     pub steps: StepModes,
-    /// Of the shares, which it has in even cells.
+    /// Of the angles of the share, which it has in even cells.
     pub window: Range<f64>,
     pub log_density: PerShare,
     /// The best s² of all tracks together.
@@ -61,7 +65,7 @@ pub struct Row {
     pub nll: PerShare,
 }
 
-/// Even cells of H.
+/// Even cells of the angle of H.
 pub struct Grid {
     pub window: Range<f64>,
     pub rows: Vec<Row>,
@@ -69,6 +73,10 @@ pub struct Grid {
 
 fn midpoint(window: &Range<f64>, cell: f64, cells: usize) -> f64 {
     window.start + (window.end - window.start) * (cell + 0.5) / cells as f64
+}
+
+pub fn from_angle(angle: f64) -> f64 {
+    angle.sin().powi(2)
 }
 
 pub fn highest(values: &[f64]) -> f64 {
@@ -117,7 +125,14 @@ pub fn quantiles<const N: usize>(window: &Range<f64>, log_density: &[f64], level
 
 impl Row {
     pub fn shares(&self) -> PerShare {
-        from_fn(|cell| midpoint(&self.window, cell as f64, SHARES))
+        from_fn(|cell| from_angle(midpoint(&self.window, cell as f64, SHARES)))
+    }
+
+    /// The prior is flat in H and in the share, and so is not in their angles. A single share needs none.
+    fn log_prior(&self) -> PerShare {
+        let log_slope = |value: f64| (value * (1.0 - value)).ln() / 2.0;
+        self.shares()
+            .map(|share| log_slope(self.hurst) + if self.window.is_empty() { 0.0 } else { log_slope(share) })
     }
 
     /// The logarithm of each cell's probability, but for a constant.
@@ -127,11 +142,29 @@ impl Row {
         self.log_density.map(|value| value + log_width)
     }
 
-    /// The log-density of H.
+    /// The log-density of the angle of H.
     fn log_marginal(&self) -> f64 {
         let masses = self.log_masses();
         let top = highest(&masses);
         top + masses.iter().map(|mass| (mass - top).exp()).sum::<f64>().ln()
+    }
+
+    /// The log-likelihood at the best share: the top of the parabola through the best cell and those beside it, as
+    /// far as that lies within the window.
+    pub fn log_profile(&self) -> f64 {
+        let prior = self.log_prior();
+        let values: PerShare = from_fn(|cell| self.log_density[cell] - prior[cell]);
+        let top = highest(&values);
+        let best = values.iter().position(|&value| value == top).unwrap_or(0);
+        let middle = best.clamp(1, SHARES - 2);
+        let [before, own, after] = [middle - 1, middle, middle + 1].map(|cell| values[cell]);
+        let (slope, bend) = ((after - before) / 2.0, before - 2.0 * own + after);
+        if bend < -2.0 * REACH {
+            return top;
+        }
+        let from_best = if bend < 0.0 { -slope / bend + middle as f64 - best as f64 } else { slope.signum() };
+        let place = best as f64 - middle as f64 + from_best.clamp(-0.5, 0.5);
+        top.max(own + place * (slope + place * bend / 2.0))
     }
 
     fn is_resolved(&self) -> bool {
@@ -154,8 +187,8 @@ impl Grid {
         self.rows.iter().map(Row::log_marginal).collect()
     }
 
-    /// The shares that count anywhere in the peak of H or next to it.
-    pub fn shares_in_peak(&self) -> Range<f64> {
+    /// The angles of the share that count anywhere in the peak of H or next to it.
+    pub fn angles_in_peak(&self) -> Range<f64> {
         let peak = peak(&self.log_marginals());
         let rows = &self.rows[peak.start.saturating_sub(1)..self.rows.len().min(peak.end + 1)];
         let windows = rows.iter().map(|row| around_peak(&row.window, &row.log_density));
@@ -164,12 +197,13 @@ impl Grid {
 }
 
 impl Posterior<'_> {
-    pub fn all_shares(&self) -> Range<f64> {
-        0.0..if self.has_noise { 1.0 } else { 0.0 }
+    pub fn all_angles(&self) -> Range<f64> {
+        0.0..if self.has_noise { FRAC_PI_2 } else { 0.0 }
     }
 
     pub fn grid(&self) -> Result<Grid, Failure> {
-        let mut grid = self.grid_within(HURSTS, self.all_shares())?;
+        let [first, last] = [HURSTS.start, HURSTS.end].map(|hurst| hurst.sqrt().asin());
+        let mut grid = self.grid_within(first..last, self.all_angles())?;
         for _ in 0..MOST_ZOOMS {
             let marginals = grid.log_marginals();
             let peak = peak(&marginals);
@@ -178,20 +212,20 @@ impl Posterior<'_> {
             }
             // Past the outermost row, nothing says where the ridge of the shares goes.
             let is_inside = peak.start > 0 && peak.end < ROWS;
-            let shares = if is_inside { grid.shares_in_peak() } else { self.all_shares() };
-            grid = self.grid_within(around_peak(&grid.window, &marginals), shares)?;
+            let angles = if is_inside { grid.angles_in_peak() } else { self.all_angles() };
+            grid = self.grid_within(around_peak(&grid.window, &marginals), angles)?;
         }
         Ok(grid)
     }
 
-    fn grid_within(&self, window: Range<f64>, shares: Range<f64>) -> Result<Grid, Failure> {
-        let hursts: Vec<f64> = (0..ROWS).map(|row| midpoint(&window, row as f64, ROWS)).collect();
-        Ok(Grid { rows: self.rows(&hursts, shares)?, window })
+    fn grid_within(&self, window: Range<f64>, angles: Range<f64>) -> Result<Grid, Failure> {
+        let hursts: Vec<f64> = (0..ROWS).map(|row| from_angle(midpoint(&window, row as f64, ROWS))).collect();
+        Ok(Grid { rows: self.rows(&hursts, angles)?, window })
     }
 
     /// Each row that counts is zoomed in on its own peak.
-    pub fn rows(&self, hursts: &[f64], shares: Range<f64>) -> Result<Vec<Row>, Failure> {
-        let mut rows = self.each(hursts.to_vec(), |hurst| self.row(hurst, shares.clone()))?;
+    pub fn rows(&self, hursts: &[f64], angles: Range<f64>) -> Result<Vec<Row>, Failure> {
+        let mut rows = self.each(hursts.to_vec(), |hurst| self.row(hurst, angles.clone()))?;
         for _ in 0..MOST_ZOOMS {
             let best = rows.iter().map(|row| highest(&row.log_density)).fold(f64::NEG_INFINITY, f64::max);
             let is_rough = |row: &Row| !row.is_resolved() && row.ceiling() > best - REACH;
@@ -214,14 +248,15 @@ impl Posterior<'_> {
         }
     }
 
-    pub fn row(&self, hurst: f64, shares: Range<f64>) -> Row {
-        self.evaluate(hurst, StepModes::new(hurst, self.exposure, self.tracks.longest), shares)
+    pub fn row(&self, hurst: f64, angles: Range<f64>) -> Row {
+        self.evaluate(hurst, StepModes::new(hurst, self.exposure, self.tracks.longest), angles)
     }
 
     fn evaluate(&self, hurst: f64, steps: StepModes, window: Range<f64>) -> Row {
         let zero = [0.0; SHARES];
         let mut row = Row { hurst, steps, window, log_density: zero, step_variance: zero, nll: zero };
         let shares = row.shares();
+        let prior = row.log_prior();
         let [mut squares, mut log_det, mut with_own_scales] = [zero; 3];
         sweep(self.tracks, &row.steps.modes, &shares, |track, own| {
             for k in 0..SHARES {
@@ -248,7 +283,8 @@ impl Posterior<'_> {
                 Scale::FromNoise(_) => -row.nll[k] - shares[k].ln(),
             };
             // Rounding can make a covariance at the very edge of the grid indefinite.
-            row.log_density[k] = if log_density.is_finite() { log_density } else { f64::MIN / 4.0 };
+            row.log_density[k] =
+                if log_density.is_finite() { log_density + prior[k] } else { f64::MIN / 4.0 };
         }
         row
     }

@@ -102,20 +102,26 @@ fn the_kernel_agrees_with_dense_algebra_with_gaps_and_exposure() {
 
 #[test]
 fn the_quantiles_are_those_of_a_fine_dense_grid() {
-    const CELLS: usize = 100;
-    let middle = |cell: usize| (cell as f64 + 0.5) / CELLS as f64;
+    const CELLS: usize = 120;
+    // Cubic spacing, which is finest near 0 and 1.
+    let edge = |cell: usize| (cell as f64 / CELLS as f64).powi(2) * (3.0 - 2.0 * cell as f64 / CELLS as f64);
+    let middle = |cell: usize| edge(cell).midpoint(edge(cell + 1));
+    let size = |cell: usize| edge(cell + 1) - edge(cell);
     let width = HURSTS.end - HURSTS.start;
     for (hurst, sigma, count) in [(0.3, 0.1, 5), (0.8, 0.5, 12), (0.1, 1.0, 30), (0.9, 0.1, 40)] {
         let points = track(hurst, sigma, count, 7);
-        let marginal = |row: usize| {
+        let mass = |row: usize| {
             let gamma = fractional_autocovariance(HURSTS.start + width * middle(row), count);
-            let cells = (0..CELLS).map(|cell| dense(&points, &gamma, middle(cell)));
-            cells.map(|(squares, log_det)| (-((count - 1) as f64 * squares.ln() + log_det) / 2.0).exp()).sum()
+            let of_cell = |cell: usize| {
+                let (squares, log_det) = dense(&points, &gamma, middle(cell));
+                size(row) * size(cell) * (-((count - 1) as f64 * squares.ln() + log_det) / 2.0).exp()
+            };
+            (0..CELLS).map(of_cell).sum()
         };
-        let masses: Vec<f64> = (0..CELLS).map(marginal).collect();
+        let masses: Vec<f64> = (0..CELLS).map(mass).collect();
         let below = |hurst: f64| {
             let covered =
-                |row: usize| ((hurst - HURSTS.start) / width * CELLS as f64 - row as f64).clamp(0.0, 1.0);
+                |row: usize| (((hurst - HURSTS.start) / width - edge(row)) / size(row)).clamp(0.0, 1.0);
             (0..CELLS).map(|row| masses[row] * covered(row)).sum::<f64>() / masses.iter().sum::<f64>()
         };
         let found = median_and_ends(&fit(&unbroken(points.clone()))).map(below);
@@ -265,7 +271,7 @@ fn tracks_fitted_alone_agree_on_h_only_if_they_share_it() {
         println!("{hursts:?}, noise {sigma}: {found:?}");
         found.p_value
     };
-    let of_one_hurst = [(0.05, 0.0), (0.5, 1.0), (0.9, 1.0), (0.97, 1.0), (0.97, 0.0)];
+    let of_one_hurst = [(0.05, 0.0), (0.5, 1.0), (0.85, 3.0), (0.97, 1.0), (0.97, 0.0)];
     let p_values = of_one_hurst.map(|(hurst, sigma)| test([hurst; 2], sigma));
     assert!(test([0.3, 0.7], 0.3) < 1e-6);
     assert!(p_values.iter().all(|&p| p > 0.001));
