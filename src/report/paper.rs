@@ -46,6 +46,10 @@ pub fn draw(folder: &Folder, names: &[String], style: &Style) -> Result<Vec<Pape
     let drawn = palette::choose_estimators(&results.about, findings::best_estimator(&results));
     let all: Vec<Figure> =
         figures::galleries(&results, &drawn).into_iter().flat_map(|gallery| gallery.figures).collect();
+    if all.is_empty() {
+        return Err(Error::input(format!("the tables in {} give no figure", folder.path.display()))
+            .help("`runner report` writes them all again"));
+    }
     let named = |name: &String| {
         let stem = name.trim_end_matches(".svg").trim_end_matches(".pdf");
         all.iter().find(|figure| figure.stem == stem).ok_or_else(|| {

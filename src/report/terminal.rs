@@ -152,6 +152,7 @@ fn groups(results: &StudyResults, findings: &GroupFindings<'_>) -> Vec<String> {
     } else {
         findings.quartiles()
     };
+    let header: Vec<&str> = header.iter().map(String::as_str).collect();
     let listed = table(&header, rows.into_iter().map(|row| row.into_iter().map(shown).collect()));
     [sentences::measured(results).join("\n"), listed].into_iter().chain(holdout(results)).collect()
 }

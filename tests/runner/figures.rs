@@ -79,7 +79,7 @@ fn a_sweep_says_how_the_error_moves_and_what_would_reach_a_wanted_one() {
     assert_close(law.number("steps_needed").ln(), expected.ln(), 4.0 * error_of_log, "ln N");
     let too_far = lab.table("out", "scaling").with("hurst", 0.5).with("term", "drift");
     assert!(too_far.0[0]["steps_needed"].is_null());
-    assert_mentions(&lab.read("out/report.html"), &["For f it rises from", "reaches an error of 0.5%"]);
+    assert_mentions(&lab.read("out/report.html"), &["fomo for f rises from", "reaches an error of 0.5%"]);
     assert_mentions(&lab.read("out/figures/scaling-diffusion-1.svg"), &["H = 0.3: −0.", "H = 0.5: −0."]);
 }
 

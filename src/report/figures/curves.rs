@@ -17,9 +17,9 @@ use crate::tables::{CurveRow, ParameterRow, SummaryRow, WithCase};
 
 const AVERAGED: &str = "Any part of a formula that holds time or an input is at its mean over the series.";
 const POTENTIAL: &str =
-    "The potential is V = −∫f dx above its lowest point, where its band therefore closes.";
+    "The potential is V = −∫f\u{a0}dx above its lowest point, where its band therefore closes.";
 const PER_STEP: &str =
-    " The unit of g depends on H, so fits with different H meet only as g·Δtᴴ, the noise in one step.";
+    "The unit of g depends on H, so fits with different H meet only as g·Δtᴴ, the noise in one step.";
 /// A mean over the members of one given H differs from it by rounding.
 const SAME_HURST: f64 = 1e-9;
 const MOST_CASES: usize = 6;
@@ -28,30 +28,28 @@ const SHOWN_SHARE: f64 = 0.99;
 /// The y axis suits the curves over this share. In the tails a cubic is so large that its wells would look flat.
 const FOCUS_SHARE: f64 = 0.85;
 
-pub fn of_cases(results: &StudyResults, drawn: &[DrawnEstimator]) -> [Gallery; 3] {
+pub fn of_cases(results: &StudyResults, drawn: &[DrawnEstimator]) -> [Gallery; 4] {
     let (cases, choice) = choose_cases(results);
     let bands = format!(
         "Lines are the means over the members, and bands run from their 2.5th to their 97.5th percentile. \
          The grey shape is the middle 99% of the invariant density of x, on a scale of its own. {AVERAGED}{choice}"
     );
-    let [mut drift, mut diffusion, mut potential] = [
+    let [mut drift, mut diffusion, mut per_step, mut potential] = [
         Gallery::new("Drift", &bands),
         Gallery::new("Diffusion", &bands),
+        Gallery::new("Noise in one step", format!("{PER_STEP}{choice}")),
         Gallery::new("Potential", format!("{POTENTIAL}{choice}")),
     ];
-    let mut has_steps = false;
     for (number, case) in (1..).zip(&cases) {
         let curves = Curves::new(results, drawn, case);
         drift.add(&format!("drift-{number}"), &curves.drift());
         diffusion.add(&format!("diffusion-{number}"), &curves.diffusion());
         if let Some(plot) = curves.noise_per_step() {
-            diffusion.add(&format!("diffusion-step-{number}"), &plot);
-            has_steps = true;
+            per_step.add(&format!("diffusion-step-{number}"), &plot);
         }
         potential.add(&format!("potential-{number}"), &curves.potential());
     }
-    diffusion.caption += if has_steps { PER_STEP } else { "" };
-    [drift, diffusion, potential]
+    [drift, diffusion, per_step, potential]
 }
 
 pub fn of_data(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
@@ -73,7 +71,7 @@ pub fn of_data(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     gallery.add("diffusion-1", &curves.diffusion());
     if let Some(plot) = curves.noise_per_step() {
         gallery.add("diffusion-step-1", &plot);
-        gallery.caption += PER_STEP;
+        gallery.caption += &format!(" {PER_STEP}");
     }
     gallery
 }
@@ -156,6 +154,8 @@ impl<'a> Curves<'a> {
             |own| Some(dt.powf(own.hurst_used)),
             dt.powf(self.main_hurst()),
         );
+        // The band of g holds the doubt about H, which cancels here.
+        plot.remove_bands();
         Some(plot)
     }
 

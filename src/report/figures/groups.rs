@@ -6,7 +6,7 @@ use fomo_core::analysis::sample::Z95;
 use super::gallery::Gallery;
 use super::units;
 use crate::report::cases::{admission, case_value, spread};
-use crate::report::findings::{GroupFindings, MEASURES, group_of};
+use crate::report::findings::{GroupFindings, group_of};
 use crate::report::plot::{Axis, BLUE, GREY, Mark, OTHER_COLOURS, Plot, Spacing, VERMILION};
 use crate::report::results::StudyResults;
 use crate::tables::{CurveRow, GroupRow};
@@ -15,6 +15,8 @@ use crate::tables::{CurveRow, GroupRow};
 const MOST_NAMED: usize = 8;
 /// A longer name would run into its neighbours.
 const NAME_LETTERS: usize = 12;
+/// With more along its axis, a figure takes the width of the page.
+const LETTERS_IN_NARROW: usize = 32;
 const MOST_BARS: usize = 150;
 const MOST_DOTS: usize = 1000;
 const HISTOGRAM_BINS: usize = 20;
@@ -28,10 +30,12 @@ fn estimates(findings: &GroupFindings<'_>) -> Gallery {
     let order =
         if fitted > MOST_NAMED { " In each figure the groups are ranked by their estimate." } else { "" };
     let choice = admission(fitted.min(MOST_BARS), fitted, "groups");
-    let caption = format!("The estimates of {}, each with its 95% interval.{order}{choice}", findings.label);
+    let unit = if findings.is_free() { " The unit of D depends on α." } else { "" };
+    let caption =
+        format!("The estimates of {}, each with its 95% interval.{unit}{order}{choice}", findings.label);
     let mut gallery = Gallery::new("Each group", caption);
     let (name, factor) = findings.exponent();
-    let mut hurst = intervals(findings, name, false, |row| {
+    let mut hurst = intervals(findings, name, Axis::new(name, None), |row| {
         [row.hurst_used, row.lower, row.upper].map(|own| factor * own)
     });
     hurst.add(
@@ -42,20 +46,26 @@ fn estimates(findings: &GroupFindings<'_>) -> Gallery {
     if findings.fitted().any(|row| !row.lower.is_nan()) {
         gallery.add("groups-hurst", &hurst);
     }
-    for measure in &MEASURES {
-        let interval = |row: &GroupRow<'_>| match (measure.of)(row) {
+    for measure in findings.measures() {
+        let is_constant = measure.stem == "diffusion";
+        // With a drift, the figure of the noise in one step compares the groups in one unit.
+        if is_constant && !findings.is_free() {
+            continue;
+        }
+        let interval = |row: &GroupRow<'_>| match measure.of(row) {
             // D cannot be negative, and its error is a share of it.
-            [value, error] if measure.stem == "diffusion" => {
+            [value, error] if is_constant => {
                 let factor = (Z95 * error / value).exp();
                 [value, value / factor, value * factor]
             }
             [value, error] => [value, value - Z95 * error, value + Z95 * error],
         };
-        let is_log = measure.stem == "diffusion";
-        gallery.add(
-            &format!("groups-{}", measure.stem),
-            &intervals(findings, findings.name_of(measure), is_log, interval),
-        );
+        let y = Axis::new(measure.name, measure.unit.clone());
+        let mut plot = intervals(findings, measure.name, if is_constant { y.log() } else { y }, interval);
+        if measure.stem == "trend" {
+            plot.add("", GREY, Mark::Zero);
+        }
+        gallery.add(&format!("groups-{}", measure.stem), &plot);
     }
     gallery
 }
@@ -64,7 +74,7 @@ fn estimates(findings: &GroupFindings<'_>) -> Gallery {
 fn intervals(
     findings: &GroupFindings<'_>,
     name: &str,
-    is_log: bool,
+    y: Axis,
     of: impl Fn(&GroupRow<'_>) -> [f64; 3],
 ) -> Plot {
     let mut found: Vec<(&str, [f64; 3])> = findings
@@ -82,8 +92,10 @@ fn intervals(
     };
     let places = (usize::from(!is_named)..).map(|place| place as f64);
     let shown = spread(&places.zip(found.iter().map(|(_, own)| *own)).collect::<Vec<_>>(), MOST_BARS);
-    let y = Axis::new(name, None);
-    let mut plot = Plot::new(format!("{name} of each group"), x, if is_log { y.log() } else { y });
+    let mut plot = Plot::new(format!("Each group's {name}"), x, y);
+    let longest =
+        findings.fitted().map(|row| shortened(group_of(&row.case)).chars().count()).max().unwrap_or(0);
+    plot.is_wide = is_named && (longest + 1) * findings.fitted().count() > LETTERS_IN_NARROW;
     let bars = shown.iter().map(|&(place, [_, lower, upper])| [place, lower, upper]);
     plot.add("", if is_named { BLUE } else { GREY }, Mark::Bars(bars.collect()));
     plot.add("", BLUE, Mark::Dots(shown.iter().map(|&(place, [estimate, ..])| [place, estimate]).collect()));
@@ -139,7 +151,7 @@ fn curves(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery {
     let shown = spread(&all, colours.len());
     let choice = admission(shown.len(), all.len(), "groups");
     let caption = format!(
-        "The fits of {}, with their 95% bands. The unit of g depends on H, so it is shown as the noise in one step.{choice}",
+        "The fits of {}, with the 95% band of f. The unit of g depends on H, so it is shown as the noise in one step.{choice}",
         findings.label
     );
     let mut gallery = Gallery::new("Drift and diffusion", caption);
@@ -156,11 +168,9 @@ fn curves(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery {
             let by =
                 if term == Term::Drift { 1.0 } else { case_value(&group.case, "dt").powf(group.hurst_used) };
             let own = || rows.iter().filter(|row| group_of(&row.case) == label);
-            plot.add(
-                label,
-                colour,
-                Mark::Band(own().map(|row| [row.x, by * row.lower, by * row.upper]).collect()),
-            );
+            if term == Term::Drift {
+                plot.add(label, colour, Mark::Band(own().map(|row| [row.x, row.lower, row.upper]).collect()));
+            }
             plot.add(label, colour, Mark::Polyline(own().map(|row| [row.x, by * row.estimate]).collect()));
         }
         gallery.add(&format!("groups-{}-curves", term.name()), &plot);

@@ -3,33 +3,38 @@
 use std::collections::BTreeSet;
 
 use fomo_core::analysis::agreement::Agreement;
-use fomo_core::analysis::groups::GroupsAnswer;
-use fomo_core::analysis::sample::quantile;
+use fomo_core::analysis::groups::{GroupsAnswer, verdict_name};
+use fomo_core::analysis::sample::{Z95, quantile};
 use fomo_core::fit::Verdict;
 use fomo_core::number::{counted, significant};
 
-use super::wording::{estimate, hurst_range, known};
+use super::wording::{estimate, hurst_range, known, natural_span};
+use crate::report::cases::case_value;
 use crate::report::results::StudyResults;
+use crate::study::About;
 use crate::tables::{AgreementRow, Cell, CheckRow, GROUP, GroupRow, Row, SummaryRow, WithCase};
 
-/// A number that each group's fit may have, and its standard error.
+/// A number that each group's fit may have.
 pub struct Measure {
     pub name: &'static str,
+    pub unit: Option<String>,
     /// Of its figure's file.
     pub stem: &'static str,
-    pub of: fn(&GroupRow<'_>) -> [f64; 2],
+    columns: fn(&GroupRow<'_>) -> [f64; 2],
+    /// From the table's unit to this one.
+    factor: f64,
 }
 
-pub const MEASURES: [Measure; 4] = [
-    Measure { name: "D", stem: "diffusion", of: |row| [row.diffusion_constant, row.diffusion_constant_se] },
-    Measure {
-        name: "measurement noise",
-        stem: "noise",
-        of: |row| [row.measurement_sigma, row.measurement_sigma_se],
-    },
-    Measure { name: "rate", stem: "rate", of: |row| [row.rate, row.rate_se] },
-    Measure { name: "trend", stem: "trend", of: |row| [row.trend, row.trend_se] },
-];
+impl Measure {
+    /// The estimate and its standard error.
+    pub fn of(&self, row: &GroupRow<'_>) -> [f64; 2] {
+        (self.columns)(row).map(|value| self.factor * value)
+    }
+
+    fn heading(&self) -> String {
+        self.unit.as_ref().map_or(self.name.into(), |unit| format!("{} ({unit})", self.name))
+    }
+}
 
 /// The rows of the estimator that gives the answer.
 pub struct GroupFindings<'a> {
@@ -40,7 +45,7 @@ pub struct GroupFindings<'a> {
 
 /// A table in words. None stands for a null.
 pub struct Listing {
-    pub header: Vec<&'static str>,
+    pub header: Vec<String>,
     pub rows: Vec<Vec<Option<String>>>,
 }
 
@@ -66,9 +71,27 @@ impl<'a> GroupFindings<'a> {
         if self.is_free() { ("α", 2.0) } else { ("H", 1.0) }
     }
 
-    /// In the words of the field that the fit is for.
-    pub fn name_of(&self, measure: &Measure) -> &'static str {
-        if self.is_free() && measure.stem == "noise" { "localisation error" } else { measure.name }
+    pub fn measures(&self) -> [Measure; 4] {
+        let About { x_unit, time_unit, .. } = &self.results.about;
+        let duration =
+            |row: &WithCase<'_, GroupRow<'_>>| case_value(&row.case, "steps") * case_value(&row.case, "dt");
+        let (length, span) =
+            natural_span(time_unit.as_deref(), self.fitted().map(duration).fold(0.0, f64::max));
+        let measure = |name, unit, stem, columns| Measure { name, unit, stem, columns, factor: 1.0 };
+        let noise = if self.is_free() { "localisation error" } else { "measurement noise" };
+        let trend_unit =
+            time_unit.as_ref().map(|_| x_unit.as_ref().map_or(span.clone(), |x| format!("{x} {span}")));
+        [
+            measure("D", None, "diffusion", |row| [row.diffusion_constant, row.diffusion_constant_se]),
+            measure(noise, x_unit.clone(), "noise", |row| [row.measurement_sigma, row.measurement_sigma_se]),
+            measure("rate", time_unit.as_ref().map(|unit| format!("per {unit}")), "rate", |row| {
+                [row.rate, row.rate_se]
+            }),
+            Measure {
+                factor: length,
+                ..measure("trend", trend_unit, "trend", |row| [row.trend, row.trend_se])
+            },
+        ]
     }
 
     pub fn fitted(&self) -> impl Iterator<Item = &WithCase<'a, GroupRow<'a>>> {
@@ -82,6 +105,7 @@ impl<'a> GroupFindings<'a> {
             is_free: self.is_free(),
         };
         let mut lines = answer.lines();
+        lines.extend(self.trends());
         lines.push(self.counts());
         lines.extend(self.checks());
         lines.extend(self.markovian_constant());
@@ -95,6 +119,18 @@ impl<'a> GroupFindings<'a> {
             chi_squared: row.chi_squared,
             p_value: row.p_value,
             spread: row.spread,
+        })
+    }
+
+    fn trends(&self) -> Option<String> {
+        let scores: Vec<f64> = self.fitted().filter_map(|row| known(row.trend / row.trend_se)).collect();
+        let [rising, falling] =
+            [1.0, -1.0].map(|sign| scores.iter().filter(|&&score| sign * score > Z95).count());
+        (!scores.is_empty()).then(|| {
+            format!(
+                "Trend: a significant rise in {rising} and fall in {falling} of {}. Chance alone would give one in 20.",
+                counted(scores.len(), "group")
+            )
         })
     }
 
@@ -142,8 +178,10 @@ impl<'a> GroupFindings<'a> {
     /// A line for each of these rows. Columns in which nothing is known are left out.
     pub fn listing(&self, rows: &[WithCase<'a, GroupRow<'a>>]) -> Listing {
         let (name, factor) = self.exponent();
-        let mut header = vec![GROUP, "steps", name, "95% range", "verdict", "model"];
-        header.extend(MEASURES.iter().map(|measure| self.name_of(measure)).chain(["remark"]));
+        let measures = self.measures();
+        let mut header: Vec<String> =
+            [GROUP, "steps", name, "95% range", "verdict", "model"].map(String::from).into();
+        header.extend(measures.iter().map(Measure::heading).chain(["remark".into()]));
         let line = |row: &WithCase<'a, GroupRow<'a>>| {
             let range = |lower: f64| match self.is_free() {
                 true => format!("{:.2} to {:.2}", factor * lower, factor * row.upper),
@@ -154,11 +192,13 @@ impl<'a> GroupFindings<'a> {
                 row.case.number("steps").map(|steps| steps.to_string()),
                 known(row.hurst_used).map(|hurst| format!("{:.2}", factor * hurst)),
                 known(row.lower).map(range),
-                row.verdict.map(String::from),
+                row.verdict
+                    .and_then(Verdict::named)
+                    .map(|verdict| verdict_name(verdict, self.is_free()).into()),
                 row.chosen.map(String::from),
             ];
             cells.extend(
-                MEASURES.iter().map(|measure| (measure.of)(row)).map(|[value, error]| estimate(value, error)),
+                measures.iter().map(|measure| measure.of(row)).map(|[value, error]| estimate(value, error)),
             );
             // What follows the first semicolon is advice, which the warnings have.
             let reason = row.message.and_then(|message| message.split("; ").next());
@@ -181,18 +221,20 @@ impl<'a> GroupFindings<'a> {
             self.fitted().map(of).filter(|value| !value.is_nan()).collect()
         };
         let (name, factor) = self.exponent();
-        let mut quantities = vec![(name, values(&|row| factor * row.hurst_used))];
-        quantities.push(("width of its range", values(&|row| factor * (row.upper - row.lower))));
-        quantities.extend(MEASURES.iter().map(|own| (self.name_of(own), values(&|row| (own.of)(row)[0]))));
-        quantities.push(("steps", values(&|row| row.case.number("steps").unwrap_or(f64::NAN))));
-        let line = |(name, values): (&str, Vec<f64>)| {
+        let mut quantities = vec![(name.to_owned(), values(&|row| factor * row.hurst_used))];
+        quantities.push(("width of its range".into(), values(&|row| factor * (row.upper - row.lower))));
+        quantities.extend(self.measures().iter().map(|own| (own.heading(), values(&|row| own.of(row)[0]))));
+        quantities.push(("steps".into(), values(&|row| row.case.number("steps").unwrap_or(f64::NAN))));
+        let line = |(name, values): (String, Vec<f64>)| {
             let written =
                 |value: f64| if name == "steps" { format!("{value:.0}") } else { significant(value, 3) };
             let numbers = quartiles(values.iter().copied())?.map(written);
-            Some([name.into(), values.len().to_string()].into_iter().chain(numbers).map(Some).collect())
+            Some([name, values.len().to_string()].into_iter().chain(numbers).map(Some).collect())
         };
         Listing {
-            header: vec!["quantity", "groups", "lower quartile", "median", "upper quartile"],
+            header: ["quantity", "groups", "lower quartile", "median", "upper quartile"]
+                .map(String::from)
+                .into(),
             rows: quantities.into_iter().filter_map(line).collect(),
         }
     }

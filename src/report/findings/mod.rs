@@ -14,7 +14,7 @@ pub mod sweeps;
 
 pub use fit::FitFindings;
 pub use fomo_core::wording;
-pub use groups::{GroupFindings, Listing, MEASURES, group_of};
+pub use groups::{GroupFindings, Listing, group_of};
 pub use ranking::{
     RankedFit, answering, best_estimator, by_aic, misses_first, ranking_caveat, scored, with_ranges,
 };

@@ -48,9 +48,10 @@ impl<'a> Sweep<'a> {
         if R::SCHEMA.has_case_column("steps") { self.others.clone() } else { self.others.without("steps") }
     }
 
-    /// " (at N = 10⁶)", or nothing.
-    fn aside<R: TableRow<'a>>(&self) -> String {
-        self.held::<R>().words().map(|words| format!(" (at {words})")).unwrap_or_default()
+    /// "At N = 10⁶, the …", or "The …". `rest` follows that "the".
+    fn sentence<R: TableRow<'a>>(sweep: Option<&Self>, rest: &str) -> String {
+        let held = sweep.and_then(|sweep| sweep.held::<R>().words());
+        format!("{} {rest}", held.map_or("The".into(), |words| format!("At {words}, the")))
     }
 
     fn place(&self, case: &Row<'_>) -> String {
@@ -62,10 +63,13 @@ impl<'a> Sweep<'a> {
     }
 }
 
-/// "In f it …. In g it …." None if there is a phrase for neither.
+/// "for f …. For g it …." None if there is a phrase for neither.
 fn of_terms(phrase: impl Fn(Term) -> Option<String>) -> Option<String> {
-    let sentence = |term: Term| Some(format!("For {} it {}.", ["f", "g"][term as usize], phrase(term)?));
-    Term::BOTH.into_iter().filter_map(sentence).reduce(|f, g| format!("{f} {g}"))
+    match Term::BOTH.map(phrase) {
+        [Some(f), Some(g)] => Some(format!("for f {f}. For g it {g}.")),
+        [Some(f), None] => Some(format!("for f {f}.")),
+        [None, g] => Some(format!("for g {}.", g?)),
+    }
 }
 
 /// "4.6%" or "120%".
@@ -90,22 +94,20 @@ pub fn wanted_error(results: &StudyResults) -> Option<String> {
     Some(format!("{}%", short(100.0 * known(results.rows::<ScalingRow>().next()?.wanted_error)?)))
 }
 
-/// "0.014 (4.6%)".
+/// "0.014 (4.6% of f)".
 fn error_words(row: &SummaryRow<'_>, term: Term) -> Option<String> {
-    Some(
-        rough(row.rmse(term))?
-            + &relative(row.relative(term)).map(|share| format!(" ({share})")).unwrap_or_default(),
-    )
+    let share =
+        relative(row.relative(term)).map(|share| format!(" ({share} of {})", ["f", "g"][term as usize]));
+    Some(rough(row.rmse(term))? + &share.unwrap_or_default())
 }
 
 /// A sentence for each swept key. The power laws speak for `steps`, if another is swept too.
 pub fn errors(results: &StudyResults, label: &str) -> Vec<String> {
-    let subject = format!("The mean RMSE of {label}, and its share of the function's size");
     let sweeps = Sweep::all(results);
     if sweeps.is_empty() {
         let row = results.rows::<SummaryRow>().find(|row| row.estimator == label);
         let errors = row.and_then(|row| of_terms(|term| Some(format!("is {}", error_words(&row, term)?))));
-        return Vec::from_iter(errors.map(|errors| format!("{subject}. {errors}")));
+        return Vec::from_iter(errors.map(|errors| format!("The mean RMSE of {label} {errors}")));
     }
     let along = |sweep: &Sweep<'_>| {
         let rows = sweep.rows(|row: &SummaryRow| row.estimator == label);
@@ -115,7 +117,7 @@ pub fn errors(results: &StudyResults, label: &str) -> Vec<String> {
             };
             course(&rows.iter().filter_map(point).collect::<Vec<_>>())
         })?;
-        Some(format!("{subject}{}. {courses}", sweep.aside::<SummaryRow>()))
+        Some(Sweep::sentence::<SummaryRow>(Some(sweep), &format!("mean RMSE of {label} {courses}")))
     };
     sweeps.iter().filter(|sweep| sweep.key != "steps" || sweeps.len() == 1).filter_map(along).collect()
 }
@@ -145,10 +147,9 @@ pub fn cost_of_markov(results: &StudyResults, markov: &str, other: &str) -> Opti
                 .collect::<Vec<_>>(),
         )
     })?;
-    let aside = sweep.map(|sweep| sweep.aside::<SummaryRow>()).unwrap_or_default();
-    Some(format!(
-        "The error of {markov}, which assumes no memory, as a multiple of that of {other}{aside}. {ratios}"
-    ))
+    let rest =
+        format!("ratio of the error of {markov}, which assumes no memory, to that of {other} {ratios}");
+    Some(Sweep::sentence::<SummaryRow>(sweep.as_ref(), &rest))
 }
 
 /// The exponent of the error against N, and the N that reaches the wanted error.
@@ -159,30 +160,34 @@ pub fn power_laws(results: &StudyResults, label: &str) -> Vec<String> {
         None => results.rows_where(|row: &ScalingRow| row.estimator == label),
     };
     let of = |term: Term| laws.iter().filter(move |law| law.term == term.name());
-    let aside = sweep.as_ref().map(Sweep::aside::<ScalingRow>).unwrap_or_default();
+    let sentence = |rest: String| Sweep::sentence::<ScalingRow>(sweep.as_ref(), &rest);
+    let broken = laws.iter().filter(|law| law.power_law == Some(false)).count();
+    let caveat = format!("error of {label} follows no power law of N in {broken} of {} fits.", laws.len());
+    if 2 * broken > laws.len() {
+        return vec![sentence(caveat)];
+    }
     let exponents = of_terms(|term| {
         let Some(sweep) = &sweep else { return Some(format!("is {}", slope(of(term).next()?.exponent)?)) };
         let points = of(term)
             .filter_map(|law| sweep.point(&law.case, law.exponent, law.exponent_se, slope(law.exponent)));
         course(&points.collect::<Vec<_>>())
     });
-    let caveat = match laws.iter().filter(|law| law.power_law == Some(false)).count() {
-        0 => String::new(),
-        broken => format!(" In {broken} of these {} fits the errors follow no power law.", laws.len()),
-    };
     let needed = of_terms(|term| {
         let at = |law: &WithCase<'_, ScalingRow<'_>>| {
             let place = sweep.as_ref().map(|sweep| format!(" at {}", sweep.place(&law.case)));
             Some(steps_needed(law)? + &place.unwrap_or_default())
         };
-        let mut known = of(term).filter_map(at);
-        let first = known.next()?;
-        Some(known.next_back().map_or(format!("is {first}"), |last| format!("is {first}, and {last}")))
+        let mut reaching: Vec<_> = of(term).filter(|law| !law.steps_needed.is_nan()).collect();
+        reaching.sort_by(|a, b| a.steps_needed.total_cmp(&b.steps_needed));
+        match reaching[..] {
+            [] => None,
+            [only] => Some(format!("is {}", at(only)?)),
+            [fewest, .., most] => Some(format!("runs from {} to {}", at(fewest)?, at(most)?)),
+        }
     });
-    let exponents = exponents
-        .map(|own| format!("The exponent α in the error of {label}, fitted as N^α{aside}. {own}{caveat}"));
+    let exponents = exponents.map(|own| format!("power of N in the error of {label} {own}"));
     let needed = needed.zip(wanted_error(results)).map(|(own, wanted)| {
-        format!("The N at which {label} reaches an error of {wanted}, with its 95% interval, where a power law bears it out{aside}. {own}")
+        format!("N at which {label} reaches an error of {wanted} {own} The brackets hold 95% intervals.")
     });
-    exponents.into_iter().chain(needed).collect()
+    exponents.into_iter().chain((broken > 0).then_some(caveat)).chain(needed).map(sentence).collect()
 }

@@ -14,7 +14,7 @@ const FEWEST_FOR_QUARTILES: usize = 9;
 fn table(heading: &str, caption: &str, listing: Listing) -> Markup {
     let rows: Vec<Vec<Markup>> =
         listing.rows.into_iter().map(|row| row.into_iter().map(number).collect()).collect();
-    section(heading, caption, &listing.header, &rows)
+    section(heading, caption, &listing.header.iter().map(String::as_str).collect::<Vec<_>>(), &rows)
 }
 
 pub fn quartiles(findings: &GroupFindings<'_>) -> Markup {

@@ -83,6 +83,10 @@ impl Plot {
         Self { title: title.into(), x, y, layers: Vec::new(), focus: f64::MIN..=f64::MAX, is_wide: false }
     }
 
+    pub fn remove_bands(&mut self) {
+        self.layers.retain(|layer| !matches!(layer.mark, Mark::Band(_)));
+    }
+
     pub fn add(&mut self, name: &str, colour: Colour, mark: Mark) {
         self.layers.push(Layer { name: name.into(), colour, mark });
     }

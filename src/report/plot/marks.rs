@@ -23,17 +23,17 @@ const BAND_OPACITY: f64 = 0.25;
 const SHADE_OPACITY: f64 = 0.2;
 /// The share of the plot's height that a backdrop reaches.
 const BACKDROP_HEIGHT: f64 = 0.3;
-/// Two marks coincide if most of their points lie within this distance of each other.
+/// Points coincide within this distance, and lines if most of their points do.
 const COINCIDENT: f64 = 2.0;
 /// Lines that coincide take turns over this length, and dots show as rings of this width.
 const TURN_LENGTH: f64 = 9.0;
 const RING_WIDTH: f64 = 1.3;
 
-/// How many other layers coincide with one, behind it and in front of it.
+/// The layers behind one and in front of it.
 #[derive(Clone, Copy)]
-struct Coincidence {
-    behind: usize,
-    in_front: usize,
+struct Others<'a> {
+    behind: &'a [Layer],
+    in_front: &'a [Layer],
 }
 
 /// The rectangle between the axes. Its pixels count from its own corner.
@@ -47,28 +47,13 @@ pub struct PlotArea {
 impl PlotArea {
     /// The shapes of each layer, which are none if the axes can show none of it.
     pub fn draw(&self, layers: &[Layer]) -> Vec<Vec<Shape>> {
-        let shapes = |(place, layer): (usize, &Layer)| {
-            let count = |others: &[Layer]| others.iter().filter(|other| self.coincide(layer, other)).count();
-            layer.draw(
-                self,
-                Coincidence { behind: count(&layers[..place]), in_front: count(&layers[place + 1..]) },
-            )
-        };
-        layers.iter().enumerate().map(shapes).collect()
+        let others = |place: usize| Others { behind: &layers[..place], in_front: &layers[place + 1..] };
+        layers.iter().enumerate().map(|(place, layer)| layer.draw(self, others(place))).collect()
     }
 
-    fn coincide(&self, one: &Layer, other: &Layer) -> bool {
-        let ((Mark::Polyline(own), Mark::Polyline(theirs)) | (Mark::Dots(own), Mark::Dots(theirs))) =
-            (&one.mark, &other.mark)
-        else {
-            return false;
-        };
-        let is_near = |(own, theirs): &(&[f64; 2], &[f64; 2])| {
-            let places = self.place(own).zip(self.place(theirs));
-            places.is_some_and(|(own, theirs)| (own[0] - theirs[0]).hypot(own[1] - theirs[1]) < COINCIDENT)
-        };
-        one.colour != other.colour
-            && 2 * own.iter().zip(theirs).filter(is_near).count() > own.len().max(theirs.len())
+    fn is_near(&self, one: &[f64; 2], other: &[f64; 2]) -> bool {
+        let places = self.place(one).zip(self.place(other));
+        places.is_some_and(|(one, other)| (one[0] - other[0]).hypot(one[1] - other[1]) < COINCIDENT)
     }
 
     pub fn across(&self, x: f64) -> Option<f64> {
@@ -106,7 +91,21 @@ fn rectangle([left, top]: Pixel, [right, bottom]: Pixel) -> [Pixel; 4] {
 }
 
 impl Layer {
-    fn draw(&self, panel: &PlotArea, Coincidence { behind, in_front }: Coincidence) -> Vec<Shape> {
+    /// How many of the `others` are lines of another colour that coincide with this one.
+    fn coinciding_lines(&self, panel: &PlotArea, others: &[Layer]) -> usize {
+        let coincides = |other: &&Layer| match (&self.mark, &other.mark) {
+            (Mark::Polyline(own), Mark::Polyline(theirs)) if other.colour != self.colour => {
+                2 * own.iter().zip(theirs).filter(|(own, theirs)| panel.is_near(own, theirs)).count()
+                    > own.len().max(theirs.len())
+            }
+            _ => false,
+        };
+        others.iter().filter(coincides).count()
+    }
+
+    fn draw(&self, panel: &PlotArea, others: Others<'_>) -> Vec<Shape> {
+        let [behind, in_front] =
+            [others.behind, others.in_front].map(|own| self.coinciding_lines(panel, own));
         let colour = self.colour;
         let paths = |points: &[[f64; 2]]| stretches(points, |point| panel.place(point)).into_iter();
         let lines = |points: &[[f64; 2]], width: f64| {
@@ -129,8 +128,12 @@ impl Layer {
             Mark::Dashes(points) => paths(points).map(|path| dashes(&path, colour, DASHED_LINE)).collect(),
             Mark::Dots(points) => {
                 let radius = if points.len() > MOST_LARGE_DOTS { SMALL_DOT_RADIUS } else { DOT_RADIUS };
-                let radius = radius + RING_WIDTH * in_front as f64;
-                paths(points).flatten().map(|centre| dot(centre, colour, radius)).collect()
+                let ringed = |(place, point): (usize, &[f64; 2])| {
+                    let covers = |other: &&Layer| matches!(&other.mark, Mark::Dots(theirs) if theirs.get(place).is_some_and(|own| panel.is_near(own, point)));
+                    let covering = others.in_front.iter().filter(covers).count();
+                    Some(dot(panel.place(point)?, colour, radius + RING_WIDTH * covering as f64))
+                };
+                points.iter().enumerate().filter_map(ringed).collect()
             }
             Mark::Band(ranges) => {
                 let band = |ends: Vec<[Pixel; 2]>| {

@@ -7,7 +7,7 @@ use fomo_read::{ColumnRef, Reading};
 use serde::{Deserialize, Serialize};
 
 use crate::data::Dataset;
-use crate::spec::{Case, EstimatorSpec, Source};
+use crate::spec::{Case, EstimatorSpec, Source, Spec};
 use crate::study::plan::Plan;
 
 /// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
@@ -91,7 +91,7 @@ impl About {
                 .collect()
         };
         Self {
-            name: spec.document.path.file_stem().unwrap_or_default().to_string_lossy().into(),
+            name: name(spec),
             command,
             case_columns: spec.case_columns.iter().map(|(name, _)| name.clone()).collect(),
             estimators: labels(|_| true),
@@ -114,6 +114,13 @@ impl About {
                 .collect(),
         }
     }
+}
+
+/// The spec that `runner fit` saves has the same name in every folder, so its study goes by its data.
+fn name(spec: &Spec) -> String {
+    let path = &spec.document.path;
+    let data = spec.data_paths().first().filter(|_| path.ends_with("spec.toml"));
+    data.unwrap_or(path).file_stem().unwrap_or_default().to_string_lossy().into()
 }
 
 fn has_true_hurst(case: &Case, chosen: &EstimatorSpec) -> bool {

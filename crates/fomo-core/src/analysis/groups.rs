@@ -6,6 +6,8 @@ use crate::number::{p_statement, significant};
 
 /// The groups differ if chance alone would spread them so less often than this.
 const LEVEL: f64 = 0.01;
+/// Below this, one H is in doubt.
+const DOUBTFUL: f64 = 0.05;
 
 #[derive(Debug, Clone)]
 pub struct GroupsAnswer {
@@ -50,6 +52,11 @@ impl GroupsAnswer {
                  beyond their errors."
             );
         }
+        if found.p_value < DOUBTFUL {
+            return format!(
+                "One {name} for all: doubtful ({p}). The {groups} groups differ a little more than their ranges allow."
+            );
+        }
         let advice = match 2 * self.count(Verdict::Unsettled) > groups {
             true => " Most do not settle it alone; fitted together, they would give a narrower range.",
             false => "",
@@ -61,17 +68,22 @@ impl GroupsAnswer {
 
     fn verdict_sentence(&self) -> Option<String> {
         let part = |verdict: Verdict| {
-            let name = match (verdict, self.is_free) {
-                (Verdict::Persistent, true) => "superdiffusion",
-                (Verdict::Antipersistent, true) => "subdiffusion",
-                (Verdict::None, true) => "normal diffusion",
-                _ => verdict.name(),
-            };
+            let name = verdict_name(verdict, self.is_free);
             Some(self.count(verdict)).filter(|&count| count > 0).map(|count| format!("{name} in {count}"))
         };
         let parts =
             Verdict::ALL.into_iter().filter_map(part).reduce(|parts, part| format!("{parts}, {part}"))?;
         Some(format!("{}: {parts}.", if self.is_free { "Motion" } else { "Long memory" }))
+    }
+}
+
+/// For free particles, the kind of motion.
+pub fn verdict_name(verdict: Verdict, is_free: bool) -> &'static str {
+    match (verdict, is_free) {
+        (Verdict::Persistent, true) => "superdiffusion",
+        (Verdict::Antipersistent, true) => "subdiffusion",
+        (Verdict::None, true) => "normal diffusion",
+        _ => verdict.name(),
     }
 }
 

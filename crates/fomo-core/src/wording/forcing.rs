@@ -66,7 +66,7 @@ fn level_trend(trend: Option<LevelTrend>, measures: &Measures<'_>) -> Option<Str
             "f does not pull the series back, so it has no level whose trend could be given.".into(),
         );
     };
-    let (length, span) = natural_span(measures);
+    let (length, span) = natural_span(measures.time_unit, measures.duration);
     let unit = measures.x_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
     let direction = if trend.estimate < 0.0 { "falls" } else { "rises" };
     let size = estimate(trend.estimate.abs() * length, trend.std_error * length)?;
@@ -77,16 +77,16 @@ fn level_trend(trend: Option<LevelTrend>, measures: &Measures<'_>) -> Option<Str
 }
 
 /// The stretch of time that a trend is quoted over: its length in the unit of dt, and its name.
-fn natural_span(measures: &Measures<'_>) -> (f64, String) {
-    let per_unit = (1.0, format!("per {}", measures.time_unit.unwrap_or("unit of time")));
-    let year = match measures.time_unit {
+pub fn natural_span(time_unit: Option<&str>, duration: f64) -> (f64, String) {
+    let per_unit = (1.0, format!("per {}", time_unit.unwrap_or("unit of time")));
+    let year = match time_unit {
         Some("day") => DAYS_IN_YEAR,
         Some("month") => 12.0,
         Some("year") => 1.0,
         _ => return per_unit,
     };
     let spans = [(100.0 * year, "a century"), (10.0 * year, "a decade"), (year, "a year")];
-    let longest = spans.into_iter().find(|(length, _)| measures.duration >= *length);
+    let longest = spans.into_iter().find(|(length, _)| duration >= *length);
     longest.map_or(per_unit, |(length, name)| (length, name.into()))
 }
 

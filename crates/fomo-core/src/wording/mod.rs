@@ -8,7 +8,7 @@ mod numbers;
 mod quantities;
 
 pub use cautions::{advice, checks_sentence};
-pub use forcing::{EffectFinding, LevelTrend, Measures, effect_sentence};
+pub use forcing::{EffectFinding, LevelTrend, Measures, effect_sentence, natural_span};
 pub use formula::formulas;
 pub use memory::{RangeFinding, assumed_hurst, model_sentence, range_message, reading_flags};
 pub use numbers::*;
