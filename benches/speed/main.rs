@@ -5,6 +5,7 @@
 //! `benches/with-baseline` does the same, and adds the ratios to the SciPy baseline.
 
 mod baseline;
+mod columns;
 mod estimates;
 mod instrument;
 mod machine;
@@ -31,6 +32,7 @@ fn main() {
         ("storage", scale::storage),
         ("cluster", scale::cluster),
         ("reading", scale::reading),
+        ("columns", columns::columns),
     ];
     let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     for (name, section) in

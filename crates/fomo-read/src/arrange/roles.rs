@@ -17,6 +17,7 @@ use crate::times::spread;
 
 /// More coordinates than this are refused.
 const MAX_COORDINATES: usize = 16;
+const DATE_WORDS: [&str; 4] = ["date", "datum", "datetime", "timestamp"];
 
 /// What a column that tells the time does for rows that count as consecutive steps.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -213,7 +214,7 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overri
         [] if finds_time && !is_lone_value(&free) => find_time(&finder, &free)?,
         [] => None,
         [only] if table.wide().is_some() => Some(TimeParts::single(only)),
-        [only] => Some(spread::around(&sample, only, &taken)),
+        [only] => Some(spread::holding(&sample, only, &taken)),
         _ => Some(spread::listed(&sample, &times)?),
     };
     let dating = match sort_by {
@@ -284,8 +285,9 @@ fn find_dating(finder: &TimeFinder, free: &[usize], request: &ReadRequest) -> Op
     };
     let column = parts.parts[0].1;
     let own = &finder.sample.columns[column];
-    let has_dates = (evidence == TimeEvidence::Dates && !dates::is_clock(&own.first))
-        || (columns::names_year(&finder.sample.head.names[column]) && own.is_numeric());
+    // A spreadsheet's serial days and seconds since 1970 are dates by their name alone.
+    let is_named = own.has_word(&DATE_WORDS) || columns::names_year(&finder.sample.head.names[column]);
+    let has_dates = (evidence == TimeEvidence::Dates || is_named) && !dates::is_clock(&own.first);
     let dating = match () {
         () if evidence < TimeEvidence::Named => return None,
         () if request.is_reversed => Dating::Settled,

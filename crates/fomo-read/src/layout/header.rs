@@ -125,7 +125,9 @@ fn is_prose(names: &[String], is_comment: bool, separator: Separator) -> bool {
     let is_setting = has(&["=", ":"])
         || (names.first().is_some_and(|name| name.ends_with(':'))
             && !names.iter().all(|name| name.ends_with(':')));
-    let is_sentence = is_comment && has(&PROSE_WORDS) && !has(&PAIRED_WORDS);
+    // No sentence ends in such a word.
+    let has_prose_word = names.iter().rev().skip(1).any(|name| PROSE_WORDS.contains(&name.as_str()));
+    let is_sentence = is_comment && has_prose_word && !has(&PAIRED_WORDS);
     separator == Separator::Spaces && (is_setting || is_sentence)
 }
 

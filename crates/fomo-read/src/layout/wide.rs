@@ -26,8 +26,8 @@ const COORDINATES: [&str; 3] = ["x", "y", "z"];
 const EMPTY: CellValue = CellValue::Text("");
 
 enum Samples {
-    /// The twelve columns from `first`. Those before January belong to the year before, as in a water year.
-    Months { year: usize, first: usize, january: usize, width: usize },
+    /// The twelve columns in the order of time. Those before January belong to the year before, as in a water year.
+    Months { year: usize, months: Vec<usize>, january: usize, width: usize },
     /// For each coordinate, the column of each of its samples.
     Numbered(Vec<Vec<usize>>),
     /// All cells from this one on.
@@ -103,22 +103,21 @@ impl WideLayout {
     /// `warnings` is there if the months were not asked for, and must then be plain to see.
     fn of_months(opened: &OpenedFile, warnings: Option<&mut Vec<String>>) -> Option<Self> {
         let names = &opened.names;
-        let months: Vec<Option<usize>> = names.iter().map(|name| month_named(name)).collect();
-        let is_year_of_months = |twelve: &[Option<usize>]| {
-            twelve.windows(2).all(|pair| pair[0].is_some_and(|month| pair[1] == Some((month + 1) % 12)))
-        };
-        let (year, first, january) = match months.windows(12).position(is_year_of_months) {
-            Some(first) => {
-                let is_named = |&column: &usize| columns::names_year(&names[column]);
-                let year = (0..names.len()).find(is_named).or(first.checked_sub(1))?;
-                (year, first, (12 - months[first]?) % 12)
-            }
-            None if warnings.is_none() && names.len() > 12 => (0, 1, 0),
+        let has_month_names = names.iter().any(|name| dates::month_named(name).is_some());
+        let (months, january) = match named_months(names) {
+            Some(found) => found,
+            None if has_month_names => return None,
+            None if warnings.is_none() && names.len() > 12 => ((1..13).collect(), 0),
             // A thirteenth value is the year's mean or sum.
-            None if (13..=14).contains(&names.len()) && names.iter().all(String::is_empty) => (0, 1, 0),
+            None if (13..=14).contains(&names.len()) && names.iter().all(String::is_empty) => {
+                ((1..13).collect(), 0)
+            }
             None => return None,
         };
-        if dates::month_named(&names[first]).is_none() {
+        let first = *months.iter().min()?;
+        let year =
+            (0..names.len()).find(|&column| columns::names_year(&names[column])).or(first.checked_sub(1))?;
+        if !has_month_names {
             let lines = line_starts(opened).ok()?;
             let years: Vec<f64> = lines
                 .iter()
@@ -144,8 +143,8 @@ impl WideLayout {
                 ))
             });
         }
-        let others = (0..first).chain(first + 12..names.len()).collect();
-        let samples = Samples::Months { year, first, january, width: names.len() };
+        let others = (0..names.len()).filter(|column| !months.contains(column)).collect();
+        let samples = Samples::Months { year, months, january, width: names.len() };
         Some(Self::new(opened, samples, others, &["month", "value"]))
     }
 
@@ -218,12 +217,12 @@ impl WideLayout {
         source.scan_whole_lines(file, rows, |line, cells| {
             let cell = |column: usize| cells.get(column).copied().unwrap_or(EMPTY);
             let Some(steps) = self.steps_in(file, line, cells)? else { return Ok(true) };
-            if let Samples::Months { first, width, .. } = self.samples {
+            if let Samples::Months { ref months, width, .. } = self.samples {
                 // Only the last year may stop early where spaces hide which of its cells are absent.
                 let is_short = is_spaced && cells.len() < width;
                 let is_long = cells.iter().skip(width).any(|cell| !cell.is_missing());
                 if let Some(line) =
-                    short_line.or((is_long || (is_short && first + 12 < width)).then_some(line))
+                    short_line.or((is_long || (is_short && months[11] + 1 < width)).then_some(line))
                 {
                     return Err(ragged(file, line, width));
                 }
@@ -289,7 +288,8 @@ impl WideLayout {
     /// The cell of a coordinate's sample.
     fn place(&self, cells: &[CellValue], coordinate: usize, step: usize) -> Option<usize> {
         match &self.samples {
-            Samples::Months { first, .. } | Samples::From(first) => Some(first + step),
+            Samples::Months { months, .. } => Some(months[step]),
+            Samples::From(first) => Some(first + step),
             Samples::Numbered(coordinates) => coordinates[coordinate].get(step).copied(),
             Samples::Dimensioned => Some(1 + coordinate * ((cells.len() - 1) / dimension(cells[0])?) + step),
         }
@@ -325,6 +325,24 @@ fn ragged(file: &InputFile, line: usize, width: usize) -> Error {
 
 fn dimension(cell: CellValue) -> Option<usize> {
     (1..=COORDINATES.len()).find(|&count| cell.any_number() == Some(count as f64))
+}
+
+/// The columns of the months in the order of time, and the place of January among them.
+fn named_months(names: &[String]) -> Option<(Vec<usize>, usize)> {
+    let months: Vec<Option<usize>> = names.iter().map(|name| month_named(name)).collect();
+    let is_in_turn = |twelve: &[Option<usize>]| {
+        twelve.windows(2).all(|pair| pair[0].is_some_and(|month| pair[1] == Some((month + 1) % 12)))
+    };
+    if let Some(first) = months.windows(12).position(is_in_turn) {
+        return Some(((first..first + 12).collect(), (12 - months[first]?) % 12));
+    }
+    // A pivot table has them in the order of the alphabet.
+    let only_column = |month: usize| {
+        let mut columns =
+            (0..names.len()).filter(|&column| dates::month_named(&names[column]) == Some(month));
+        columns.next().filter(|_| columns.next().is_none())
+    };
+    Some(((0..12).map(only_column).collect::<Option<_>>()?, 0))
 }
 
 /// From 0, for a name such as Jan, 1, m01 or VALUE1.

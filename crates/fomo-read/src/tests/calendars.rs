@@ -90,6 +90,14 @@ fn a_year_and_a_quarter_step_by_three_months() {
 }
 
 #[test]
+fn a_day_of_the_year_runs_on_over_new_year() {
+    let line =
+        |row: usize| format!("{},{}", (date(2020, 12, 1) + (row as i64).days()).strftime("%Y,%-j"), x(row));
+    let read = reading("year,t,x\n".to_owned() + &lines(0..ROWS, line), t_and_x());
+    assert_eq!((runs(&read), read.values), (vec![(0, ROWS)], xs(ROWS)));
+}
+
+#[test]
 fn labels_and_measurements_beside_a_year_are_no_months() {
     for label in ["station", "plot"] {
         let text = format!("year,{label},x\n")

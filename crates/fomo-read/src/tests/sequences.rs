@@ -22,7 +22,8 @@ fn no_time() -> ReadRequest {
 #[test]
 fn rows_are_put_in_the_order_of_their_dates() {
     let mut rng = seeded(6);
-    for (header, pattern) in [("day", "%F"), ("when", "%m/%d/%Y"), ("Datum", "%Y%m%d"), ("Y,M,D", "%Y,%m,%d")]
+    for (header, pattern) in
+        [("day", "%F"), ("when", "%m/%d/%Y"), ("Datum", "%Y%m%d"), ("Date", "44%j"), ("Y,M,D", "%Y,%m,%d")]
     {
         let table = |rows: &[usize]| {
             format!("{header},x\n")

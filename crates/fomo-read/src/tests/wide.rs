@@ -49,6 +49,17 @@ fn a_row_for_each_year_is_one_monthly_series() {
 }
 
 #[test]
+fn months_may_stand_in_the_order_of_the_alphabet() {
+    let values = walk(&mut seeded(16), 120);
+    let line = |year: usize| {
+        let months = [3, 7, 11, 1, 0, 6, 5, 2, 4, 10, 9, 8].map(|month| values[12 * year + month]);
+        format!("{},{}", joined(&months, ","), 1950 + year)
+    };
+    let text = "Apr,Aug,Dec,Feb,Jan,Jul,Jun,Mar,May,Nov,Oct,Sep,Year\n".to_owned() + &lines(0..10, line);
+    assert_eq!(reading(text, find_all()).values, values);
+}
+
+#[test]
 fn one_month_may_be_asked_for_and_the_last_year_may_be_short() {
     let values = walk(&mut seeded(9), 12 * 30);
     let text = |count: usize| {

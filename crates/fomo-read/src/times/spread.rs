@@ -133,6 +133,21 @@ pub(crate) fn around(sample: &TableSample, column: usize, taken: &[usize]) -> Ti
     TimeParts { zone, ..TimeParts::of(column, parts) }
 }
 
+/// As `around`, unless the column is a month or a day that starts again, as at New Year. Its year then belongs to it.
+pub(crate) fn holding(sample: &TableSample, column: usize, taken: &[usize]) -> TimeParts {
+    let own = &sample.columns[column];
+    let starts_again = Part::DayOfYear.suits(own)
+        && !own.numbers().is_sorted()
+        && !own.numbers().is_sorted_by(|a, b| a >= b);
+    let years = (0..sample.columns.len())
+        .filter(|&at| starts_again && at != column && may_be_years(&sample.columns[at]));
+    let ends_in_it = |time: &TimeParts| matches!(time.parts.last(), Some(&(Part::Month | Part::Day | Part::DayOfYear, at)) if at == column);
+    match years.take(1).map(|year| around(sample, year, taken)).find(ends_in_it) {
+        Some(whole) => TimeParts { named: vec![column], ..whole },
+        None => around(sample, column, taken),
+    }
+}
+
 /// The parts of a time that were listed: by their names, or else from the coarsest on.
 pub(crate) fn listed(sample: &TableSample, named: &[usize]) -> Result<TimeParts> {
     let names = &sample.head.names;
