@@ -14,9 +14,10 @@ use fomo_core::number::counted;
 use crate::arrange::placement::GridStep;
 use crate::arrange::tracks::{self, NO_TRACK};
 use crate::arrange::{bridge, labels};
+use crate::layout::columns;
+use crate::layout::file::{self, InputFile, Numbering};
 use crate::layout::parquet::ParquetAccess;
 use crate::layout::table::InputTable;
-use crate::layout::{columns, file};
 use crate::reading::Reading;
 use crate::request::{Choice, ReadRequest, UsedColumns};
 use crate::samples::{Samples, TablePlan};
@@ -111,7 +112,7 @@ impl GroupSamples {
         }
         warnings.extend(differing_steps(&groups, &request));
         let source = match files {
-            [only] => only.display().to_string(),
+            [only] => InputFile { path: only.clone(), numbering: Numbering::Lines }.to_string(),
             several => counted(several.len(), "file"),
         };
         let description = format!("read {values} from {source}: {}{by}", counted(groups.len(), "group"));

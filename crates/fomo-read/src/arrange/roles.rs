@@ -175,19 +175,26 @@ impl Given {
     }
 
     /// The columns that are no part of a time, unless they have the plain name of one.
-    fn taken(&self, request: &ReadRequest, sample: &TableSample) -> Vec<usize> {
-        // One month of each year is a yearly series.
-        let is_fixed = |codes: &[Code]| matches!(codes, [Code::Number(_)]);
-        let fixed = self
-            .keep
-            .iter()
-            .zip(&request.keep)
-            .filter(|(_, (_, codes))| is_fixed(codes))
-            .map(|(column, _)| column);
+    fn taken(&self, sample: &TableSample) -> Vec<usize> {
+        let by = self.by.filter(|&by| !spread::is_named_month(&sample.columns[by]));
         let labels = (0..sample.columns.len())
             .filter(|&column| find_track::is_named_like_labels(&sample.columns[column]));
-        self.values.iter().chain(&self.track).chain(&self.by).chain(fixed).copied().chain(labels).collect()
+        self.values.iter().copied().chain(self.track).chain(by).chain(labels).collect()
     }
+}
+
+/// One month of each year is a yearly series, so the finest part is left out of the time if `keep` fixes it.
+fn without_fixed_parts(mut time: TimeParts, keep: &[usize], request: &ReadRequest) -> TimeParts {
+    let is_fixed = |column: usize| {
+        keep.iter()
+            .zip(&request.keep)
+            .any(|(&own, (_, codes))| own == column && matches!(codes[..], [Code::Number(_)]))
+    };
+    while time.parts.len() > 1 && is_fixed(time.parts[time.parts.len() - 1].1) {
+        time.parts.pop();
+        time.zone = None;
+    }
+    time
 }
 
 pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overrides) -> Result<ColumnRoles> {
@@ -201,7 +208,7 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overri
             .help("pass --value, --time or --no-time, and --track or --no-track; if each row is a track, pass --wide tracks"));
     }
     let sample = TableSample::of(table, &[&given.times[..], given.sort_by.as_slice()].concat());
-    let taken = given.taken(request, &sample);
+    let taken = given.taken(&sample);
     let finder = TimeFinder { sample: &sample, overrides, taken: &taken };
     let Given { mut values, times, sort_by, mut track, by, keep, inputs } = given;
     let is_free = |column: &usize| {
@@ -255,6 +262,7 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overri
     if let (Some(time), TimeFormat::Number, None) = (&mut time, &overrides.time_format, table.wide()) {
         *time = TimeParts::single(time.named[0]);
     }
+    let time = time.map(|time| without_fixed_parts(time, &keep, request));
     let time_is_age = time.as_ref().is_some_and(|time| finder.counts_age(time.named[0]));
     Ok(ColumnRoles { values, time, time_is_age, dating, track, by, keep, inputs })
 }

@@ -98,6 +98,18 @@ fn a_day_of_the_year_runs_on_over_new_year() {
 }
 
 #[test]
+fn one_month_that_is_kept_is_a_yearly_series_or_keeps_its_days() {
+    let july =
+        || ReadRequest { keep: vec![(ColumnRef::Name("M".into()), vec![Code::Number(7.0)])], ..value("x") };
+    let monthly = lines(0..12 * ROWS, |row| format!("{},{},{}", 1950 + row / 12, row % 12 + 1, x(row)));
+    assert_eq!(runs(&reading(format!("Year,M,x\n{monthly}"), july())), [(0, ROWS)]);
+    let daily = lines(0..700, |row| {
+        format!("{},{}", (date(2021, 1, 1) + (row as i64).days()).strftime("%Y,%m,%d"), x(row))
+    });
+    assert_eq!(runs(&reading(format!("Year,M,D,x\n{daily}"), july())), [(181, 31), (546, 31)]);
+}
+
+#[test]
 fn labels_and_measurements_beside_a_year_are_no_months() {
     for label in ["station", "plot"] {
         let text = format!("year,{label},x\n")

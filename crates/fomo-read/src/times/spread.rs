@@ -94,6 +94,10 @@ pub(crate) fn may_be_years(column: &SampledColumn) -> bool {
         && (Part::Year.is_named(column) || column.numbers().all(|year| USUAL_YEARS.contains(&year)))
 }
 
+pub(crate) fn is_named_month(column: &SampledColumn) -> bool {
+    Part::Month.is_named(column)
+}
+
 fn is_meridiem(column: &SampledColumn) -> bool {
     ["am", "pm"].iter().any(|word| word.eq_ignore_ascii_case(&column.first))
 }
