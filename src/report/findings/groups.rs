@@ -77,6 +77,7 @@ impl<'a> GroupFindings<'a> {
             |row: &WithCase<'_, GroupRow<'_>>| case_value(&row.case, "steps") * case_value(&row.case, "dt");
         let (length, span) =
             natural_span(time_unit.as_deref(), self.fitted().map(duration).fold(0.0, f64::max));
+        let span = span.strip_prefix("a ").map_or(span.clone(), |span| format!("per {span}"));
         let measure = |name, unit, stem, columns| Measure { name, unit, stem, columns, factor: 1.0 };
         let noise = if self.is_free() { "localisation error" } else { "measurement noise" };
         let trend_unit =
