@@ -2,11 +2,14 @@
 
 use super::group::Profile;
 use crate::fit::verdict::{MemoryRange, RangePiece};
+use crate::noise::EXPOSURE;
 
 /// The envelope is drawn between two H of a profile only if they are this close.
 pub const WIDEST_GAP: f64 = 0.21;
 /// Two stretches of the range that are this close are one reading of the series.
 const SAME_PIECE: f64 = 0.05;
+/// An instrument's f and g are those of the process itself, so it is chosen if it is within this of the best.
+pub const INSTRUMENT_PREFERENCE: f64 = 2.0;
 
 /// The least criterion that has been found, of any of these.
 pub fn least<'a>(profiles: impl Iterator<Item = &'a Profile>) -> f64 {
@@ -21,11 +24,22 @@ pub fn envelope_at(profiles: &[&Profile], hurst: f64) -> Option<f64> {
     profiles.iter().filter_map(|profile| profile.criteria.value_at(hurst, WIDEST_GAP)).reduce(f64::min)
 }
 
+/// How far above the common level a profile still belongs to the range.
+///
+/// A full exposure is common, and lies at the end of its range. ma1 mimics it and can go further, so it often wins by
+/// chance, with an H that is too near ½. An exposure therefore keeps its whole interval while it is close behind.
+pub fn allowance(profile: &Profile, least_of_all: f64) -> f64 {
+    match profile.candidate.added == Some(EXPOSURE) {
+        true => (least([profile].into_iter()) - least_of_all).min(INSTRUMENT_PREFERENCE),
+        false => 0.0,
+    }
+}
+
 /// `profiles` are those that count for the range. `far` is an earlier, rougher envelope, for the H that they lack.
 pub fn range(profiles: &[&Profile], threshold: f64, far: &[(f64, f64)]) -> Option<MemoryRange> {
-    let level = least(profiles.iter().copied()) + threshold;
-    let mut stretches: Vec<(f64, f64)> =
-        profiles.iter().flat_map(|profile| profile.criteria.below(level)).collect();
+    let lowest = least(profiles.iter().copied());
+    let below = |profile: &&Profile| profile.criteria.below(lowest + threshold + allowance(profile, lowest));
+    let mut stretches: Vec<(f64, f64)> = profiles.iter().flat_map(below).collect();
     stretches.sort_by(|a, b| a.0.total_cmp(&b.0));
     stretches.dedup_by(|next, kept| {
         let touches = next.0 <= kept.1 + SAME_PIECE;

@@ -4,14 +4,12 @@ use rayon::prelude::*;
 
 use super::candidates::Candidate;
 use super::group::{Group, Profile, Stage};
-use super::range::{self, envelope_at, least};
+use super::range::{self, INSTRUMENT_PREFERENCE, allowance, envelope_at, least};
 use super::tabulated::Dip;
 use crate::fit::scoring::Effort;
 use crate::fit::verdict::{HURST_BOUNDS, MemoryRange};
 use crate::noise::HURST;
 
-/// An instrument's f and g are those of the process itself, so it is chosen if it is within this of the best.
-const INSTRUMENT_PREFERENCE: f64 = 2.0;
 const HURST_GRID: [f64; 11] = [0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99];
 /// A series of more than twice this many steps is screened on a part of this size.
 const PART_STEPS: usize = 10_000;
@@ -158,13 +156,14 @@ impl Search {
         for _ in 0..if self.given_hurst.is_some() { 0 } else { rounds } {
             let (level, counting) = (self.level(), self.counting());
             let next = |profile: &Profile| {
-                let mut next = profile.criteria.next_for_dips(level, &HURST_BOUNDS, stage.step());
+                let own_level = level + allowance(profile, level - self.threshold);
+                let mut next = profile.criteria.next_for_dips(own_level, &HURST_BOUNDS, stage.step());
                 if with_range && profile.candidate.counts_for_range {
                     // An end that lies inside another candidate's range is no end of the whole.
                     let matters =
                         |hurst: f64| envelope_at(&counting, hurst).is_none_or(|lowest| lowest >= level);
                     next.extend(profile.criteria.next_for_crossings(
-                        level,
+                        own_level,
                         &HURST_BOUNDS,
                         stage.step(),
                         matters,
