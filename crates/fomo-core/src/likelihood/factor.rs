@@ -20,6 +20,9 @@ pub struct Factor {
     /// λ⁸ of all modes.
     pub(super) tile_decays: Vec<Octet>,
     pub(super) tiles: Vec<Tile>,
+    /// For each tile and each eight modes, what each step's whitened value has added to them by the tile's end.
+    /// A search builds many factors, and one allocation is reused where thousands would be paged in anew.
+    gains: Vec<[Octet; TILE]>,
     /// ln det C, summed over the segments. Not finite if C is not positive definite.
     pub log_det: f64,
 }
@@ -29,8 +32,8 @@ pub(super) struct Tile {
     pub until: usize,
     /// The columns of the inverse of L's diagonal block.
     pub inverse: [Octet; TILE],
-    /// For each eight modes, what each step's whitened value has added to them by the tile's end.
-    pub gains: Vec<[Octet; TILE]>,
+    /// Where its own start among the factor's gains.
+    first_gain: usize,
 }
 
 impl Factor {
@@ -47,6 +50,7 @@ impl Factor {
             powers: powers.collect(),
             tile_decays: Octet::split(&tile_decays),
             tiles: Vec::new(),
+            gains: Vec::new(),
             log_det: 0.0,
         };
         if !modes.decays.is_empty() {
@@ -57,26 +61,33 @@ impl Factor {
         factor
     }
 
-    /// The tile whose steps had these a and R.
     #[inline(always)]
-    fn tile(&self, until: usize, a: &[Vec<Octet>; TILE], variances: &[f64]) -> Tile {
-        let mut gains = vec![[Octet::ZERO; TILE]; self.tile_decays.len()];
+    pub(super) fn gains(&self, tile: &Tile) -> &[[Octet; TILE]] {
+        &self.gains[tile.first_gain..][..self.tile_decays.len()]
+    }
+
+    /// Adds the tile whose steps had these a and R.
+    #[inline(always)]
+    fn add_tile(&mut self, until: usize, a: &[Vec<Octet>; TILE], variances: &[f64]) {
+        let first_gain = self.gains.len();
+        self.gains.resize(first_gain + self.tile_decays.len(), [Octet::ZERO; TILE]);
+        let gains = &mut self.gains[first_gain..];
         let mut inverse = [Octet::ZERO; TILE];
         for n in (0..TILE).rev() {
-            let (scale, mut below) = (1.0 / variances[n].sqrt(), [0.0; TILE]);
+            let (scale, mut below) = (1.0 / variances[n].sqrt(), Octet::ZERO);
             for (j, powers) in self.powers.iter().enumerate() {
                 let gain = a[n][j / TILE].0[j % TILE] * scale;
                 gains[j / TILE][n].0[j % TILE] = gain * powers.0[TILE - 1 - n];
-                (0..TILE).for_each(|k| below[k] += gain * powers.0[k]);
+                below = below.zip(*powers, |sum, power| sum + gain * power);
             }
             // From L⁻¹·L = 1, column n of L⁻¹ follows from the later ones.
             inverse[n].0[n] = scale;
             for later in n + 1..TILE {
-                let (column, weight) = (inverse[later], scale * below[later - n - 1]);
-                (0..TILE).for_each(|k| inverse[n].0[k] -= weight * column.0[k]);
+                let (column, weight) = (inverse[later], scale * below.0[later - n - 1]);
+                inverse[n] = inverse[n].zip(column, |entry, other| entry - weight * other);
             }
         }
-        Tile { until, inverse, gains }
+        self.tiles.push(Tile { until, inverse, first_gain });
     }
 }
 
@@ -100,12 +111,17 @@ impl WithSimd for Factorise<'_> {
         let Self { factor, modes, mut lengths, hold } = self;
         let (mut recursion, longest) = (Recursion::new(modes), lengths.last().copied().unwrap_or(0));
         let mut kept: [Vec<Octet>; TILE] = std::array::from_fn(|_| recursion.a.clone());
+        let end_of = |start: usize| {
+            let tiles = ((hold * start as f64) as usize / TILE).clamp(1, 512);
+            (start < longest).then(|| start + TILE * tiles.min((longest - start).div_ceil(TILE)))
+        };
+        let ends: Vec<usize> = std::iter::successors(end_of(0), |&end| end_of(end)).collect();
+        factor.tiles.reserve_exact(ends.len());
+        factor.gains.reserve_exact(ends.len() * factor.tile_decays.len());
         let (mut variances, mut log_det, mut start) = (Vec::new(), 0.0, 0);
-        while start < longest {
-            let tiles =
-                ((hold * start as f64) as usize / TILE).clamp(1, 512).min((longest - start).div_ceil(TILE));
-            let (until, middle) = (start + tiles * TILE, tiles / 2 * TILE);
-            variances.resize(tiles * TILE, 0.0);
+        for until in ends {
+            let middle = (until - start) / TILE / 2 * TILE;
+            variances.resize(until - start, 0.0);
             let (before, rest) = variances.split_at_mut(middle);
             let (of_tile, after) = rest.split_at_mut(TILE);
             recursion.run(simd, before);
@@ -121,7 +137,7 @@ impl WithSimd for Factorise<'_> {
             }
             recursion.flush();
             recursion.run(simd, after);
-            factor.tiles.push(factor.tile(until, &kept, &variances[middle..]));
+            factor.add_tile(until, &kept, &variances[middle..]);
             while let Some(&length) = lengths.first().filter(|&&length| length <= until) {
                 let count = lengths.partition_point(|&other| other == length);
                 factor.log_det += count as f64 * (log_det + sum_ln(&variances[..length - start]));

@@ -21,7 +21,7 @@ impl Factor {
         let mut tile = self.tiles.partition_point(|tile| tile.until < segment.len());
         vectorised!(for (index, rows) in segment.chunks_mut(TILE).enumerate().rev() {
             tile -= usize::from(tile > 0 && index * TILE < self.tiles[tile - 1].until);
-            let (inverse, gains) = (&self.tiles[tile].inverse, &self.tiles[tile].gains);
+            let (inverse, gains) = (&self.tiles[tile].inverse, self.gains(&self.tiles[tile]));
             let mut sums = Octet(from_fn(|k| rows.get(k).copied().unwrap_or(0.0)));
             for (k, sum) in sums.0.iter_mut().enumerate() {
                 let products = gains.iter().zip(&state).map(|(gains, &state)| gains[k] * state);

@@ -182,7 +182,7 @@ impl<S: Simd> Kernel<'_, S> {
     fn remember<const WIDTH: usize>(&self, whitened: &[Octet; WIDTH], states: &mut [State]) {
         in_groups!(group, {
             for ((state, &decays), gains) in
-                states.iter_mut().zip(&self.factor.tile_decays).zip(&self.tile.gains)
+                states.iter_mut().zip(&self.factor.tile_decays).zip(self.factor.gains(self.tile))
             {
                 let mut sums: [Octet; WIDTH] = from_fn(|c| state[c]);
                 for c in group.clone() {
