@@ -1,7 +1,7 @@
 //! Newton's method on the profile nll of one noise parameter, in few passes over a long series.
 //!
 //! Fits on either side of a place give the slope of the profile, and how θ moves along it. The θ between them is
-//! then the best for the place itself, so the curvature takes only one nll there, and no third fit.
+//! mostly the best for the place itself, and the curvature then takes only one nll there, and no third fit.
 //! Whatever is irregular, such as a boundary or a flat profile, is left to `curvature.rs`.
 
 use nalgebra::{DMatrix, DVector};
@@ -10,14 +10,16 @@ use super::curvature::{AT_BOUNDARY, Basin, LONGEST_STEP, WIDEST_STENCIL, determi
 use super::problem::{Problem, Solution};
 use super::scoring::Effort;
 use super::search::{Point, Space};
-use super::solve::{solve, with_route};
-use crate::noise::Resolution;
+use super::solve::{solve, solve_by, with_route};
+use crate::noise::{EXTRA_SIGMA, HURST, Resolution};
 
 /// On a shorter series the profile is far enough from a parabola to be worth more points.
 pub const SHORTEST_SERIES: usize = 5000;
 const MAX_ROUNDS: usize = 4;
 /// The curvature counts only if the two fits lay within this factor of the distance that it calls for.
 const WIDTH_FACTOR: f64 = 2.0;
+/// The error that may be left in the scale of g, in its standard errors at a known H.
+const SCALE_ERROR: f64 = 0.01;
 
 /// The minimum near `start`, which a search on `searched` found: the problem itself, or the same on a part of its
 /// series. None unless the minimum is regular.
@@ -35,7 +37,7 @@ pub fn settle(
         // The part's minimum is several standard errors off, but its curvature is good enough for a step.
         let sides =
             Sides::fit(problem, space, &basin, Effort { resolution: Resolution::COARSE, ..Effort::START })?;
-        basin = sides.stepped(basin.covariance[0], sides.middle().nll)?;
+        basin = sides.stepped(basin.covariance[0], sides.mean())?;
     }
     newton(problem, space, basin, Resolution::STANDARD)
 }
@@ -50,15 +52,11 @@ fn newton(
     let effort = Effort { resolution, nll_error: Effort::FULL.nll_error * reach * reach, ..Effort::FULL };
     for _ in 0..MAX_ROUNDS {
         let sides = Sides::fit(problem, space, &basin, effort)?;
-        let middle = sides.middle();
-        let noise = space.noise(&basin.point.at);
-        let nll = with_route(problem, &noise, resolution, |route| {
-            Ok(route.nll(&problem.pass(&noise, &middle.theta))?)
-        })
-        .ok()?;
-        let curvature = 2.0 * (middle.nll - nll) / sides.width.powi(2);
+        let mean = sides.mean();
+        let centre = centre(problem, space, &basin.point.at, &mean, effort)?;
+        let curvature = 2.0 * (mean.nll - centre.nll) / sides.width.powi(2);
         let variance = *determined(&DMatrix::repeat(1, 1, curvature)).1.get(0)?;
-        basin = sides.stepped(variance, nll)?;
+        basin = sides.stepped(variance, centre)?;
         let wanted_width = reach * variance.sqrt();
         let is_near = (basin.point.at[0] - sides.place).abs() < wanted_width;
         if is_near && (1.0 / WIDTH_FACTOR..WIDTH_FACTOR).contains(&(sides.width / wanted_width)) {
@@ -66,6 +64,32 @@ fn newton(
         }
     }
     None
+}
+
+/// The fit at a place, from the `mean` of those on either side.
+///
+/// That mean is off by the bend of θ's course. Along H it is the scale of g that bends most, sharply so near 1.
+/// The best scale has zᵀ·C⁻¹·z = N, so the pass that gives the nll also shows whether the mean will do.
+fn centre(
+    problem: &Problem<'_>,
+    space: &Space<'_>,
+    at: &DVector<f64>,
+    mean: &Solution,
+    effort: Effort,
+) -> Option<Solution> {
+    let noise = space.noise(at);
+    let steps = problem.series.steps() as f64;
+    let can_tell = space.keys == [HURST] && problem.expansion.diffusion.size() > 0 && !noise.has(EXTRA_SIGMA);
+    let centre = with_route(problem, &noise, effort.resolution, |route| {
+        if can_tell {
+            let [nll, quadratic] = route.nll_and_quadratic(&problem.pass(&noise, &mean.theta))?;
+            if (quadratic - steps).abs() < SCALE_ERROR * (2.0 * steps).sqrt() {
+                return Ok(Solution { nll, ..mean.clone() });
+            }
+        }
+        solve_by(problem, &noise, route, Some(mean), effort)
+    });
+    centre.ok()
 }
 
 /// The fits at `width` below and above a place.
@@ -93,7 +117,7 @@ impl Sides {
     }
 
     /// The means of the two. That of the nll lies above the profile, by its curvature.
-    fn middle(&self) -> Solution {
+    fn mean(&self) -> Solution {
         let Self { below, above, .. } = self;
         Solution {
             theta: (&below.theta + &above.theta) / 2.0,
@@ -103,14 +127,17 @@ impl Sides {
         }
     }
 
-    /// At the least of the parabola that has their slope, this `nll` at the place, and the curvature 1/`variance`.
-    fn stepped(&self, variance: f64, nll: f64) -> Option<Basin> {
+    /// At the least of the parabola that has their slope, the curvature 1/`variance`, and `centre` at the place.
+    fn stepped(&self, variance: f64, centre: Solution) -> Option<Basin> {
         let gradient = (self.above.nll - self.below.nll) / (2.0 * self.width);
         let slopes = (&self.above.theta - &self.below.theta) / (2.0 * self.width);
         let step = -variance * gradient;
-        let middle = self.middle();
-        let solution =
-            Solution { theta: &middle.theta + &slopes * step, nll: nll + gradient * step / 2.0, ..middle };
+
+        let solution = Solution {
+            theta: &centre.theta + &slopes * step,
+            nll: centre.nll + gradient * step / 2.0,
+            ..centre
+        };
         (step.abs() < LONGEST_STEP).then(|| Basin {
             point: Point { at: DVector::repeat(1, self.place + step), solution },
             free: vec![0],
@@ -128,7 +155,7 @@ mod tests {
     use crate::fit::expansion::Expansion;
     use crate::fit::problem::Subject;
     use crate::fit::{Estimator, curvature, profile, search};
-    use crate::noise::{HURST, MA1};
+    use crate::noise::MA1;
     use crate::testing::{assert_close, double_well, path};
 
     #[test]
@@ -137,6 +164,7 @@ mod tests {
         let cases = [
             (0.1, 5000, 2, HURST),
             (0.9, 5000, 2, HURST),
+            (0.96, 10_000, 2, HURST),
             (0.5, 20_000, 0, HURST),
             (0.7, 8000, 2, MA1),
             (0.3, 200_000, 2, HURST),

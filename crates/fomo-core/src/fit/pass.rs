@@ -19,11 +19,11 @@ pub trait Route: Send + Sync {
     /// The whitened z, one for each step.
     fn residuals(&self, pass: &Pass<'_>) -> Result<Vec<f64>, Failure>;
 
-    /// The nll alone.
-    fn nll(&self, pass: &Pass<'_>) -> Result<f64, NotPositive> {
+    /// Only the nll and zᵀ·C⁻¹·z.
+    fn nll_and_quadratic(&self, pass: &Pass<'_>) -> Result<[f64; 2], NotPositive> {
         let Sums { gram, log_det, log_scales, .. } = self.sums(pass)?;
         let z = pass.expansion.size();
-        Ok(pass.nll(gram[(z, z)], log_det, log_scales))
+        Ok([pass.nll(gram[(z, z)], log_det, log_scales), gram[(z, z)]])
     }
 
     /// A new nll and descent direction with the information of `last`, where that is much cheaper than

@@ -50,7 +50,7 @@ pub fn with_route<T>(
     })
 }
 
-fn solve_by(
+pub fn solve_by(
     problem: &Problem<'_>,
     noise: &Noise,
     route: &dyn Route,

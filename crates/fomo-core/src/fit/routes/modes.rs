@@ -101,10 +101,10 @@ impl Route for ModesRoute {
         Ok(self.whitened_z(pass)?.0)
     }
 
-    fn nll(&self, pass: &Pass<'_>) -> Result<f64, NotPositive> {
+    fn nll_and_quadratic(&self, pass: &Pass<'_>) -> Result<[f64; 2], NotPositive> {
         let mut quadratic = 0.0;
         let log_scales = self.whiten_z(pass, |block| quadratic += dot(block, block))?;
-        Ok(pass.nll(quadratic, self.factor.log_det, log_scales))
+        Ok([pass.nll(quadratic, self.factor.log_det, log_scales), quadratic])
     }
 
     fn gradient(&self, pass: &Pass<'_>, last: &Evaluation) -> Option<Result<Evaluation, NotPositive>> {
