@@ -7,6 +7,7 @@
 mod baseline;
 mod columns;
 mod estimates;
+mod forecast;
 mod instrument;
 mod machine;
 mod numerics;
@@ -27,6 +28,7 @@ fn main() {
         ("instrument", instrument::instrument),
         ("verdict", verdict::verdict),
         ("tracks", tracks::tracks),
+        ("forecast", forecast::forecast),
         ("overhead", overhead::overhead),
         ("estimates", estimates::estimates),
         ("storage", scale::storage),

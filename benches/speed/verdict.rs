@@ -5,7 +5,7 @@ use crate::machine::Target::{self, AtLeast, AtMost};
 use crate::machine::{Harness, Usage, show};
 
 /// Near the fit to the Potsdam temperatures, and as long.
-const TEMPERATURES: &str = r#"
+pub const TEMPERATURES: &str = r#"
 [model]
 drift = "-0.3*x - 0.003*x^2"
 diffusion = "2.1 + 0.005*x^2"
