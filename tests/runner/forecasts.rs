@@ -75,8 +75,10 @@ fn a_forecast_needs_only_the_saved_fit_and_is_the_autoregressions_own() {
     }
     assert_close(markov.numbers("crossed")[0], 0.5, ERRORS * 0.5 / PATHS.sqrt(), "the chance");
     assert!(markov.numbers("crossed").is_sorted());
-    // The control: memory gives another spread.
-    assert!(table.with("estimator", "fomo").numbers("sd")[0] < (1.0 - ERRORS / PATHS.sqrt()) * size);
+    // The control: the fit with memory is no autoregression.
+    let with_memory = table.with("estimator", "fomo").with("step", 5);
+    let errors = [with_memory.number("mean") - mean, with_memory.number("sd") - variance.sqrt()];
+    assert!(errors.iter().any(|error| error.abs() > ERRORS * (variance / PATHS).sqrt()), "{errors:?}");
     assert_mentions(&lab.read("alone/figures/forecast.svg"), &["Forecast by markov", "fomo", "below"]);
 }
 
@@ -299,4 +301,35 @@ fn every_kind_of_fit_can_be_drawn_from() {
         lab.run(&format!("simulate {kind} --out drawn.csv"));
         assert!(column(&lab, "drawn.csv", 1).iter().all(|x| x.abs() < 5.0), "{flags}");
     }
+}
+
+#[test]
+fn a_group_is_picked_by_its_label_and_a_track_is_named() {
+    let (lab, path) = lab_with_path();
+    let site = |n: usize| [("north", 0.0), ("south", 50.0), ("tiny", 0.0)][n / 1490];
+    let row = |(n, x): (usize, &f64)| format!("{},{}\n", site(n).0, x + site(n).1);
+    lab.write("sites.csv", format!("site,x\n{}", path.iter().enumerate().map(row).collect::<String>()));
+    let said = lab.run(&format!("fit sites.csv --value x --by site --out out --holdout 0.2 {LINEAR}"));
+    assert_mentions(&said.out, &["Out of sample, 10 steps ahead", "of 578 outcomes"]);
+    assert_mentions(&said.err, &["tiny", "no holdout"]);
+    assert_eq!(lab.table("out", "skill").with("group", "south").len(), 8);
+    for flag in ["", "--group east"] {
+        assert_mentions(
+            &lab.expect(2, &format!("forecast out --horizon 2 {flag}")).err,
+            &["--group", "north, south"],
+        );
+    }
+    assert_mentions(&lab.run("forecast out --horizon 1 --group south").out, &["x of south"]);
+    assert_close(lab.table("out", "forecast").number("mean"), 50.0 + path[2979], 0.2, "the mean");
+    assert_mentions(
+        &lab.run("passage out --group south --from 50 --to 50.2 --estimator markov").out,
+        &["The data complete"],
+    );
+    assert!(lab.table("out", "passage").with("estimator", "data").number("passages") > 10.0);
+
+    lab.run(
+        "fit sites.csv --value x --track site --out tracks --free --no-report --holdout 0.2 --horizons 1",
+    );
+    assert_mentions(&lab.run("forecast tracks --horizon 1").out, &["3 segments", "track tiny"]);
+    assert_close(lab.table("tracks", "forecast").number("mean"), path[3000], 0.2, "the last track");
 }

@@ -32,13 +32,12 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
     let scores = with_progress(stop, |control| Ok(score_all(&fits, seed, control)))?;
 
     let mut scored = fits.iter().zip(scores).peekable();
-    let case_names = plan.spec.case_names();
     for (case, split) in holdout.splits.iter().enumerate() {
-        let name = &case_names[case];
+        sink.speak_of(Some(case));
         let split = match split {
             Ok(split) => split,
             Err(error) if plan.spec.cases[case].dataset().is_some() => {
-                sink.message(MessageKind::Warning, format!("{name} has no holdout: {}", error.message));
+                sink.message(MessageKind::Warning, format!("there is no holdout: {}", error.message));
                 continue;
             }
             Err(_) => continue,
@@ -46,15 +45,15 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         while let Some((TrainingFit { label, .. }, scores)) = scored.next_if(|(fit, _)| fit.case == case) {
             match scores {
                 Ok((skills, outside)) => write(sink, case, label, &skills, outside)?,
-                Err(reason) => sink.message(
-                    MessageKind::Failure,
-                    format!("the holdout of {label} on {name} failed: {reason}"),
-                ),
+                Err(reason) => {
+                    sink.message(MessageKind::Failure, format!("the holdout of {label} failed: {reason}"))
+                }
             }
         }
         write(sink, case, CLIMATOLOGY, &split.climatology(), f64::NAN)?;
         write(sink, case, PERSISTENCE, &split.persistence(), f64::NAN)?;
     }
+    sink.speak_of(None);
     if let Some(stride @ 2..) = holdout.splits.iter().flatten().map(|split| split.stride).max() {
         sink.message(MessageKind::Note, format!("the holdout forecasts from one sample in {stride}"));
     }

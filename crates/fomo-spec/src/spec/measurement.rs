@@ -3,6 +3,7 @@
 use fomo_core::error::Result;
 use fomo_core::noise::Convention;
 use fomo_core::saved::Provenance;
+use fomo_read::ColumnRef;
 
 use super::data::{self, Search};
 use super::estimator::{Context, EstimatorSection, EstimatorSpec};
@@ -125,7 +126,7 @@ impl Spec {
             input_names: data.input_names(),
             input_columns: data.input_columns(),
             group: self.cases[case].group.clone(),
-            last_segment: None,
+            last_segment: last_segment(data),
             x_unit: self.x_unit.clone(),
             time_unit: self.time_unit.clone().or_else(|| data.reading.time_unit.clone()),
             time_axis: data.reading.time_axis.clone(),
@@ -146,4 +147,17 @@ impl Spec {
             _ => self.time_unit = self.time_unit.take().or(units.pop().flatten()),
         }
     }
+}
+
+/// The coordinate and the track of the series' last segment, in words. None if there is only one of each.
+fn last_segment(data: &Dataset) -> Option<String> {
+    let run = data.segment_runs().pop()?;
+    let columns = &data.reading.columns.value;
+    let coordinate =
+        columns.get(run.coordinate as usize).filter(|_| columns.len() > 1).map(|column| match column {
+            ColumnRef::Name(name) => name.clone(),
+            ColumnRef::Number(number) => format!("column {number}"),
+        });
+    let track = data.reading.tracks.get(run.track as usize).map(|label| format!("track {label}"));
+    coordinate.into_iter().chain(track).reduce(|coordinate, track| format!("{coordinate} of {track}"))
 }
