@@ -12,6 +12,8 @@ fn every_command_has_an_example() {
     for command in [
         "run",
         "fit",
+        "forecast",
+        "passage",
         "new",
         "simulate",
         "status",
