@@ -104,7 +104,7 @@ pub fn variants(harness: &Harness) {
             "--set 'estimators.fomo.drift={bins=20}' --set 'estimators.fomo.diffusion={bins=20}'",
             8.0,
         ),
-        ("hurst = \"fit\"", "--set estimators.fomo.hurst=fit", 12.0),
+        ("hurst = \"fit\"", "--set estimators.fomo.hurst=fit", 4.0),
         ("extra_sigma", "--set model.extra_sigma=0.1", 100.0),
     ];
     for (name, extra, most) in variants {
@@ -112,6 +112,10 @@ pub fn variants(harness: &Harness) {
         show(&format!("{name}, over a plain fit"), own / plain, "times", AtMost(most));
         show(&format!("{name}: N = 10⁶ over 10⁵"), own / fit(1e5, extra), "times", Target::None);
     }
+    let noise_alone = "--set model.drift=0 --set model.diffusion=1 --set estimators.fomo.hurst=fit \
+                       --set 'estimators.fomo.drift={fixed=0}' --set estimators.fomo.diffusion.polynomial=0";
+    let seconds = harness.fits(0.7, 1e4, 20, 3, noise_alone)[0];
+    show("H of fGn alone at N = 10⁴", 1e3 * seconds, "ms", AtMost(16.0));
     // The set-up at 10⁶ takes minutes.
     for steps in
         [1e5, 1e6].into_iter().take(if std::env::var_os("FOMO_BENCH_LONG").is_some() { 2 } else { 1 })
