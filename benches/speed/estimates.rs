@@ -46,15 +46,18 @@ pub fn estimates(harness: &Harness) {
     for spec in specs {
         let name = spec.file_stem().expect("a file's name").to_string_lossy();
         let text = std::fs::read_to_string(&spec).expect("a readable spec");
-        let is_measured = text.contains("[data]");
+        let table: toml::Table = text.parse().expect("a spec is TOML");
+        let data_file = table.get("data").and_then(|data| data.get("path")?.as_str());
         std::fs::write(harness.path("spec.toml"), text).expect("a writable folder");
         let command = "run spec.toml --set expect=[]";
-        match (is_measured, std::env::var("FOMO_DATA")) {
-            (false, _) => compare(harness, &name, &shortened(harness, command)),
-            (true, Ok(folder)) => {
-                compare(harness, &name, &format!("{command} --set 'data.path={folder}/TG_STAID000054.txt'"));
-            }
-            (true, Err(_)) => println!("  {name} is left out: FOMO_DATA names the folder of its data"),
+        let Some(data_file) = data_file else {
+            compare(harness, &name, &shortened(harness, command));
+            continue;
+        };
+        let data = Path::new(&std::env::var("FOMO_DATA").unwrap_or_default()).join(data_file);
+        match data.canonicalize() {
+            Ok(data) => compare(harness, &name, &format!("{command} --set 'data.path={}'", data.display())),
+            Err(_) => println!("  {name} is left out: FOMO_DATA names no folder with {data_file}"),
         }
     }
     for (name, settings) in OTHER_ROUTES {
