@@ -63,6 +63,20 @@ impl Table {
         Self { columns: self.columns.iter().chain(added).cloned().collect() }
     }
 
+    pub fn clear(&mut self) {
+        for (_, values) in &mut self.columns {
+            match values {
+                Values::Float(rows) => rows.clear(),
+                Values::Int(rows) => rows.clear(),
+                Values::Bool(rows) => rows.clear(),
+                Values::Text { rows, texts } => {
+                    rows.clear();
+                    texts.clear();
+                }
+            }
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.columns.first().map_or(0, |(_, values)| values.len())
     }

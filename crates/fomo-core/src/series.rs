@@ -310,10 +310,12 @@ impl Blocks<'_> {
         while let Some(segment) = self.segments.first().filter(|_| block.len + TILE <= BLOCK) {
             let count = (segment.end - 1 - self.at).min((BLOCK - block.len) / TILE * TILE);
             let (rows, points) = (block.len..block.len + count, &self.points[self.at..=self.at + count]);
-            block.x[rows.clone()].copy_from_slice(&points[..count]);
-            for (dx, (from, to)) in block.dx[rows.clone()].iter_mut().zip(points.iter().zip(&points[1..])) {
+            // One forward loop, which the processor can read ahead of. A copy would start at the far end.
+            let steps = block.x[rows.clone()].iter_mut().zip(&mut block.dx[rows.clone()]);
+            vectorised!(for ((x, dx), (&from, &to)) in steps.zip(points.iter().zip(&points[1..])) {
+                *x = from;
                 *dx = to - from;
-            }
+            });
             for (lag, column) in (1_usize..).zip(&mut block.lagged) {
                 let unknown = lag.saturating_sub(self.at - segment.start).min(count);
                 let (before_start, known) = column[rows.clone()].split_at_mut(unknown);

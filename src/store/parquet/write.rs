@@ -3,6 +3,7 @@
 //! The file has Parquet's own types and no Arrow schema. The one that a polars data frame brings declares text as
 //! `Utf8View`, which R's arrow and pyarrow's filters cannot read.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -16,12 +17,16 @@ use polars_arrow::types::NativeType;
 use polars_parquet::read::ParquetError;
 use polars_parquet::write::{
     CompressionOptions, Compressor, DynIter, DynStreamingIterator, Encoding, FallibleStreamingIterator,
-    FileWriter, KeyValue, StatisticsOptions, Version, WriteOptions, array_to_columns,
+    FileWriter, KeyValue, StatisticsOptions, Version, WriteOptions, array_to_pages, to_nested,
+    to_parquet_leaves,
 };
 
 use super::Metadata;
 use crate::store::atomic::Draft;
 use crate::tables::{Table, Values};
+
+/// More than the points of a curve, so that a grid is seen to repeat.
+const SAMPLED_ROWS: usize = 256;
 
 pub struct Writer {
     draft: Draft,
@@ -62,12 +67,18 @@ impl Writer {
         let mut columns = Vec::new();
         for ((_, values), field) in batch.columns.iter().zip(self.file.parquet_schema().fields()) {
             let (array, encoding) = array(values)?;
-            for pages in array_to_columns(array, field.clone(), options, &[encoding])? {
-                let pages =
-                    pages.map(|page| page.map_err(|error| ParquetError::OutOfSpec(error.to_string())));
-                let compressed = Compressor::new_from_vec(pages, options.compression, Vec::new());
-                columns.push(Ok(DynStreamingIterator::new(compressed.map_err(PolarsError::from))));
-            }
+            // `array_to_columns` would do, but at a column of nulls it fills 8 MB with zeros.
+            let nested = to_nested(array.as_ref(), field)?.remove(0);
+            let leaf = to_parquet_leaves(field.clone()).remove(0);
+            let pages = array_to_pages(array.as_ref(), leaf, &nested, options, encoding)?;
+            let pages = pages.map(|page| page.map_err(|error| ParquetError::OutOfSpec(error.to_string())));
+            let compression = if is_incompressible(values) {
+                CompressionOptions::Uncompressed
+            } else {
+                options.compression
+            };
+            let compressed = Compressor::new_from_vec(pages, compression, Vec::new());
+            columns.push(Ok(DynStreamingIterator::new(compressed.map_err(PolarsError::from))));
         }
         self.file.write(batch.len() as u64, DynIter::new(columns.into_iter()))
     }
@@ -89,6 +100,13 @@ fn data_type(values: &Values) -> ArrowDataType {
         Values::Text { .. } => ArrowDataType::Utf8,
         Values::Bool(_) => ArrowDataType::Boolean,
     }
+}
+
+/// Snappy only finds repeats, and a column of estimates has none. Its first rows tell.
+fn is_incompressible(values: &Values) -> bool {
+    let Values::Float(rows) = values else { return false };
+    let first = rows.iter().take(SAMPLED_ROWS).flatten();
+    first.map(|value| value.to_bits()).collect::<BTreeSet<_>>().len() == SAMPLED_ROWS
 }
 
 /// Text is a dictionary already. Looking for one among numbers would take longer than all the rest.

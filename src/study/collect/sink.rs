@@ -102,7 +102,10 @@ impl<'a> Sink<'a> {
         let own = row.cells().zip(&*is_kept).filter(|(_, is_kept)| **is_kept);
         rows.push(case_places.iter().map(cell).chain(own.map(|(cell, _)| cell)));
         if rows.len() >= BATCH_ROWS && STREAMED.contains(&schema) {
-            self.flush(schema)?;
+            // The next batch takes over this one's memory.
+            let mut batch = self.flush(schema)?;
+            batch.clear();
+            self.open(schema)?.rows = batch;
         }
         Ok(())
     }
