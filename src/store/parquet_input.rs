@@ -206,6 +206,41 @@ mod tests {
     use super::*;
 
     #[test]
+    fn each_type_gives_what_a_data_frame_holds() {
+        use polars::prelude::{Categories, Column, DataFrame, DataType, ParquetWriter};
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("typed.parquet");
+        let whole = [Some(3_i64), None, Some(100), Some(0), Some(3)];
+        let read_as = |kinds: &[DataType]| {
+            let column =
+                kinds.iter().fold(Column::new("x".into(), whole), |column, kind| column.cast(kind).unwrap());
+            let mut frame = DataFrame::new(whole.len(), vec![column]).unwrap();
+            let writer = ParquetWriter::new(File::create(&path).unwrap()).with_row_group_size(Some(2));
+            writer.finish(&mut frame).unwrap();
+            read_columns(&path, &[0], whole.len()).remove(0).unwrap()
+        };
+        for kind in [
+            DataType::Int8,
+            DataType::UInt8,
+            DataType::Int16,
+            DataType::UInt16,
+            DataType::UInt32,
+            DataType::UInt64,
+        ] {
+            assert!(matches!(read_as(&[kind]), Cells::Integers(found) if found == whole));
+        }
+        let categories = [DataType::String, DataType::from_categories(Categories::global())];
+        for (kinds, suffix) in [(&categories[..], ""), (&[DataType::Decimal(9, 2)], ".00")] {
+            let written = whole.map(|value| Some(format!("{}{suffix}", value?)));
+            assert!(matches!(read_as(kinds), Cells::Texts(found) if found == written));
+        }
+        let micros = whole.map(|days| Some(days? * 86_400_000_000));
+        assert!(matches!(read_as(&[DataType::Date]), Cells::Instants(found) if found == micros));
+        let durations = read_as(&[DataType::Duration(polars::prelude::TimeUnit::Milliseconds)]);
+        assert!(matches!(durations, Cells::Numbers(seconds) if seconds[2] == 0.1 && seconds[1].is_nan()));
+    }
+
+    #[test]
     fn decimals_keep_their_sign_and_zeros() {
         let written = [(-5, 3), (1500, 2), (0, 1), (-42, 0)].map(|(digits, places)| decimal(digits, places));
         assert_eq!(written, ["-0.005", "15.00", "0.0", "-42"]);
