@@ -7,6 +7,7 @@ use fomo_core::basis::Family;
 use fomo_core::fit::{Solver, Substeps};
 use fomo_core::noise::{EXTRA_SIGMA, HURST, Noise};
 
+use super::diagnosis;
 use crate::spec::EstimatorSpec;
 
 /// Seeding, storing and small matrices, in seconds.
@@ -80,14 +81,25 @@ fn size(family: &Family) -> f64 {
 
 /// `steps` includes those to a bridged sample.
 pub fn fit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
-    let given = refit(chosen, steps, has_gaps);
+    let given = refit(chosen, steps, has_gaps) * fits_for_degrees(chosen, has_gaps);
     if chosen.estimator.open.any() { given + choice(chosen, steps, has_gaps) } else { given }
+}
+
+/// The choice of degrees, in fits. Its fits start from their neighbours, which spares them a search for the noise.
+fn fits_for_degrees(chosen: &EstimatorSpec, has_gaps: bool) -> f64 {
+    let estimator = &chosen.estimator;
+    match estimator.needs_filter(has_gaps) {
+        _ if estimator.free || !(is_auto(&estimator.drift) || is_auto(&estimator.diffusion)) => 1.0,
+        Some(_) => 2.5,
+        None if estimator.fitted.is_empty() => 12.0,
+        None => 4.5,
+    }
 }
 
 /// The search among the models of short memory, which screens them on a part of a long series.
 fn choice(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     let (estimator, n) = (&chosen.estimator, steps as f64);
-    let per_step = if estimator.fitted.contains(&HURST) { 70_000.0 } else { 12_000.0 };
+    let per_step = if estimator.fitted.contains(&HURST) { 62_000.0 } else { 12_000.0 };
     let factor = match estimator.needs_filter(has_gaps) {
         Some(_) => 4.0,
         // Lags alone are more columns of one pass.
@@ -97,12 +109,12 @@ fn choice(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     1e-9 * per_step * factor * (n.min(SCREENED_STEPS) + 0.3 * (n - SCREENED_STEPS).max(0.0))
 }
 
-/// A fit whose short memory is already chosen, as in a bootstrap.
+/// A fit whose degrees and short memory are already chosen, as in a bootstrap.
 pub fn refit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     match chosen.estimator.needs_filter(has_gaps) {
         _ if chosen.estimator.free => free_fit(chosen, steps, has_gaps),
         Some(_) => filtered_fit(chosen, steps, has_gaps),
-        None => plain_fit(chosen, steps),
+        None => plain_fit(chosen, steps, chosen.estimator.fitted.len()),
     }
 }
 
@@ -125,11 +137,11 @@ fn filtered_fit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     // Each start is followed on a few thousand steps of the series.
     let starts = if fits_hurst { 3.0 } else { 1.0 };
     let passes = 4.0 + 4.0 * starts * (6000.0 / n).min(1.0);
-    let degree_fits = if is_auto(&estimator.drift) || is_auto(&estimator.diffusion) { 10.0 } else { 1.0 };
-    OVERHEAD + 1e-9 * n * groups * (per_sample + per_substep * substeps) * passes * degree_fits
+    OVERHEAD + 1e-9 * n * groups * (per_sample + per_substep * substeps) * passes
 }
 
-fn plain_fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
+/// `searched` counts the keys of the noise that are fitted.
+fn plain_fit(chosen: &EstimatorSpec, steps: usize, searched: usize) -> f64 {
     let (estimator, n) = (&chosen.estimator, steps as f64);
     let width = (size(&estimator.drift) + size(&estimator.diffusion) + estimator.lags as f64 + 1.0) / 8.0;
     let is_white = estimator.noise.hurst() == 0.5 && estimator.fitted.is_empty() && chosen.dfa.is_none();
@@ -144,22 +156,35 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize) -> f64 {
     };
     // A short series takes more passes, and its noise is searched on all of it.
     let passes = 1.0 + 60.0 / n.sqrt().max(40.0);
-    let dimensions = estimator.fitted.len() as f64;
+    let dimensions = searched as f64;
     let noise_fits =
         if dimensions > 0.0 { dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)) } else { 1.0 };
-    let degree_fits = if is_auto(&estimator.drift) || is_auto(&estimator.diffusion) { 15.0 } else { 1.0 };
-    let per_step = (12.0 * width + 7.0 * width * width + route) * passes * noise_fits * degree_fits;
+    let per_step = (12.0 * width + 7.0 * width * width + route) * passes * noise_fits;
     OVERHEAD + 1e-9 * n * (per_step + if chosen.dfa.is_some() { 250.0 } else { 0.0 })
 }
 
-/// The profile of H makes a fit to data cost about this many fits. The filter's has few points.
-pub fn fits_per_diagnosis(chosen: &EstimatorSpec, has_gaps: bool) -> f64 {
-    match chosen.estimator.needs_filter(has_gaps) {
-        // The choice itself dwarfs any profile.
-        _ if chosen.estimator.open.any() || chosen.estimator.free => 1.0,
-        Some(_) => 3.0,
-        None => 20.0,
+/// What the profile of H adds to a fit to data.
+pub fn profile(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
+    let estimator = &chosen.estimator;
+    if chosen.is_markov || estimator.open.any() || estimator.free || estimator.noise.correlation.is_some() {
+        return 0.0;
     }
+    let uses_filter = estimator.needs_filter(has_gaps).is_some();
+    let fits_hurst = estimator.fitted.contains(&HURST);
+    let points = match diagnosis::is_long(steps * substeps(chosen, has_gaps), uses_filter) {
+        true if fits_hurst || chosen.dfa.is_some() => 4.0,
+        true => 0.0,
+        false if uses_filter => 12.0,
+        false => 25.0,
+    };
+    let searched = estimator.fitted.len() - usize::from(fits_hurst);
+    // Each H has its own modes, whatever the estimator's solver.
+    let mut held = chosen.clone();
+    held.estimator.solver = Solver::Modes;
+    held.dfa = None;
+    let fit =
+        if uses_filter { filtered_fit(&held, steps, has_gaps) } else { plain_fit(&held, steps, searched) };
+    points * (fit + set_up(&held, steps))
 }
 
 /// Seconds before a case's first member.

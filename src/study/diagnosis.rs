@@ -68,6 +68,10 @@ pub fn fit_unchecked(
     Record { diagnosis, ..Record::of(outcome.map(|(fit, dfa)| Estimate::of(&fit, dfa)), seconds) }
 }
 
+pub(super) fn is_long(substeps: usize, uses_filter: bool) -> bool {
+    substeps > if uses_filter { LONG_FOR_FILTER } else { LONG }
+}
+
 /// The least nll at each H: over the whole range, and closely around the likelihood's own estimate.
 fn profile(
     estimator: &Estimator,
@@ -78,7 +82,7 @@ fn profile(
 ) -> Vec<(f64, f64)> {
     let best = likelihood_hurst.or(fit.noise_estimate(HURST));
     let uses_filter = fit.uses_filter(series);
-    let is_long = series.steps() * fit.substeps > if uses_filter { LONG_FOR_FILTER } else { LONG };
+    let is_long = is_long(series.steps() * fit.substeps, uses_filter);
     if estimator.noise.correlation.is_some() || (is_long && best.is_none()) {
         return Vec::new();
     }

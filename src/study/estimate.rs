@@ -53,7 +53,7 @@ impl Plan {
                 )
             }
             (Source::Unusable(_), _) | (_, Role::DataFit) => (
-                cost::fits_per_diagnosis(first, has_gaps) * fits,
+                fits + cost::profile(first, steps, has_gaps),
                 0.0,
                 cost::thread_bytes(estimators, None, steps),
             ),

@@ -6,7 +6,10 @@ use crate::support::{Lab, assert_mentions, finished};
 const RINGING: &str = "--set 'model.correlation=0.5*cos(0.3*k) + 0.5*exp(-k)' --set model.hurst=0.5";
 
 fn planned_seconds(lab: &Lab, flags: &str) -> f64 {
-    let plan = lab.run(&format!("run small.toml --dry-run {flags}")).out;
+    seconds_in(&lab.run(&format!("run small.toml --dry-run {flags}")).out)
+}
+
+fn seconds_in(plan: &str) -> f64 {
     plan.split_once(" CPU seconds").unwrap().0.rsplit('(').next().unwrap().parse().unwrap()
 }
 
@@ -75,4 +78,19 @@ fn the_schema_takes_every_kind_of_code() {
     let forms = &schema["properties"]["data"]["properties"]["keep"]["additionalProperties"]["anyOf"];
     let list = forms.as_array().unwrap().iter().find(|form| form["type"] == "array").unwrap();
     assert_mentions(&list["items"].to_string(), &["number", "string", "boolean"]);
+}
+
+#[test]
+fn a_profile_and_a_bootstrap_do_not_repeat_the_choice_of_degrees() {
+    let lab = Lab::new();
+    lab.run(
+        "simulate small.toml --set model.hurst=0.65 --set model.dt=0.01 --set model.steps=5e4 --out path.csv",
+    );
+    let planned = |flags: &str| {
+        seconds_in(&lab.run(&format!("fit path.csv --value x --short-memory false --dry-run {flags}")).out)
+    };
+    let choosing = |flags: &str| planned(flags) - planned(&format!("{flags} --drift 3 --diffusion 3"));
+    let once = choosing("");
+    // The plan is printed to a tenth of a second.
+    assert!(once > 0.2 && (choosing("--bootstrap 100") - once).abs() <= 0.21, "{once}");
 }
