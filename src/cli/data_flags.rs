@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use clap::Args;
 use fomo_core::error::{Error, Result};
 
-use super::flag_values::{number_or_text, setting, text};
-use super::options::{set_flags, toml_list};
+use super::flag_values::{number_or_text, set_flags, setting, text, toml_list};
 use crate::spec::{Document, Search, quoted};
 
 #[derive(Args)]

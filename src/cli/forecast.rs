@@ -8,9 +8,9 @@ use fomo_core::forecast::ForecastRequest;
 use serde_json::json;
 
 use super::flag_values::count;
-use super::options::{self, Export, Threads};
+use super::options::{Export, Threads};
 use super::saved_fits::{ChosenFits, FitFlags};
-use super::{Exit, output};
+use super::{Exit, output, signals};
 use crate::report::forecast::Forecasts;
 use crate::store::Folder;
 use crate::study::with_progress;
@@ -53,7 +53,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     let folder = out.as_deref().map_or(Ok(folder), Folder::open)?;
     let drawing = fit.drawing(&fits, fits[0].input_rows_ahead(horizon))?;
     let request = &ForecastRequest { horizon, paths, below, above, drawing };
-    let drawn = with_progress(&options::catch_signals()?, |control| {
+    let drawn = with_progress(&signals::catch()?, |control| {
         fits.iter().map(|saved| Ok((saved, saved.forecast(request, control)?))).collect()
     })?;
     let forecasts = Forecasts { request, drawn };

@@ -3,8 +3,7 @@
 use clap::Args;
 use fomo_core::error::Result;
 
-use super::flag_values::number_or_text;
-use super::options::{set_flags, toml_list};
+use super::flag_values::{number_or_text, set_flags, toml_list};
 use crate::spec::Document;
 
 #[derive(Args)]

@@ -17,10 +17,12 @@ mod passage;
 mod report;
 mod run;
 mod saved_fits;
+mod signals;
 mod simulate;
 mod source;
 mod status;
 mod submit;
+mod warnings;
 
 use std::process::ExitCode;
 

@@ -5,9 +5,8 @@ use fomo_core::error::Result;
 use fomo_core::noise::HURST;
 use fomo_spec::forcing::Forcing;
 
-use super::flag_values::{setting, text};
+use super::flag_values::{set_flags, setting, text};
 use super::noise_flags::NoiseFlags;
-use super::options::set_flags;
 use crate::spec::Document;
 
 /// The flags of the driving noise apply only to these.

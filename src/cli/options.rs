@@ -10,12 +10,9 @@ use crate::cluster::shell_word;
 use crate::data::{DataRequest, Loaded};
 use crate::report::export;
 use crate::spec::{Document, Search, Spec};
-use crate::store::{Folder, Index, measured};
-use crate::study::{Plan, Stop, machine};
+use crate::store::{Folder, measured};
+use crate::study::{Plan, machine};
 use crate::tables::{self, Table};
-
-/// Of each kind, so that a folder full of strays does not bury the results.
-const MOST_WARNINGS: usize = 20;
 
 #[derive(Args)]
 pub struct SpecFile {
@@ -179,52 +176,4 @@ pub fn check_data_is_no_output(plan: &Plan, folder: &Folder) -> Result<()> {
         .help("choose another folder with --out")),
         None => Ok(()),
     }
-}
-
-/// Makes Ctrl-C and SIGTERM ask for a stop. A second Ctrl-C ends the process at once.
-pub fn catch_signals() -> Result<Stop> {
-    use signal_hook::consts::{SIGINT, SIGTERM};
-    use signal_hook::flag::{register, register_conditional_shutdown};
-    let stop = Stop::default();
-    register_conditional_shutdown(SIGINT, 1, stop.0.clone())
-        .and_then(|_| register(SIGINT, stop.0.clone()))
-        .and_then(|_| register(SIGTERM, stop.0.clone()))
-        .map_err(|error| Error::unfinished(format!("cannot handle signals: {error}")))?;
-    Ok(stop)
-}
-
-pub fn warn_of_parts(index: &Index) {
-    warn_of_all(index.problems.iter().map(String::as_str));
-    if let Some(first) = index.unrelated.first() {
-        let others = if index.unrelated.len() > 1 {
-            format!(" and {} more parts", index.unrelated.len() - 1)
-        } else {
-            String::new()
-        };
-        output::note(&format!(
-            "note: kept but not used, being of another model, seed or estimator: {}{others}",
-            first.display()
-        ));
-    }
-}
-
-pub fn warn_of_all<'a>(mut warnings: impl Iterator<Item = &'a str>) {
-    warnings.by_ref().take(MOST_WARNINGS).for_each(output::warn);
-    match warnings.count() {
-        0 => {}
-        more => output::warn(&format!("and {more} more")),
-    }
-}
-
-/// Sets the keys of `table` that have a TOML value, each from the flag of its name.
-pub fn set_flags(document: &mut Document, table: &[&str], values: &[(&str, Option<String>)]) -> Result<()> {
-    let mut given = values.iter().filter_map(|(key, value)| Some((*key, value.as_ref()?)));
-    given.try_for_each(|(key, value)| {
-        document.set_from_flag(&[table, &[key]].concat(), value, &format!("--{}", key.replace('_', "-")))
-    })
-}
-
-/// None for no items.
-pub fn toml_list(items: impl Iterator<Item = String>) -> Option<String> {
-    items.reduce(|list, item| format!("{list}, {item}")).map(|list| format!("[{list}]"))
 }

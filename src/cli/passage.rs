@@ -11,7 +11,7 @@ use serde_json::json;
 use super::options::{self, Export, Threads};
 use super::saved_fits::{ChosenFits, FitFlags};
 use super::source::SpecOrFit;
-use super::{Exit, output};
+use super::{Exit, output, signals};
 use crate::report::passage::{DrawnPassage, Passages};
 use crate::store::{Folder, measured};
 use crate::study::with_progress;
@@ -50,7 +50,7 @@ fn of_fits(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
     let out = arguments.out.as_deref().map_or(Ok(folder.clone()), Folder::open)?;
     let drawing = arguments.fit.drawing(&fits, usize::MAX)?;
     let (variable, fitted_levels) = fits[0].passage_levels(levels, &drawing)?;
-    let found: Vec<_> = with_progress(&options::catch_signals()?, |control| {
+    let found: Vec<_> = with_progress(&signals::catch()?, |control| {
         fits.iter().map(|saved| saved.passage(levels, &drawing, control)).collect()
     })?;
     let drawn = fits.iter().zip(found).map(|(saved, passage): (&SavedFit, _)| DrawnPassage {
@@ -87,8 +87,7 @@ fn of_model(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
     let (spec, model) = arguments.source.only_model()?;
     let out = options::results_folder(arguments.out.as_deref(), &arguments.source.path)?;
     let seed = arguments.fit.seed.unwrap_or(spec.seed as u64);
-    let passage =
-        with_progress(&options::catch_signals()?, |control| levels.in_model(&model, seed, control))?;
+    let passage = with_progress(&signals::catch()?, |control| levels.in_model(&model, seed, control))?;
     let notes = Vec::from_iter(passage.rarity());
     let passages = Passages {
         levels,

@@ -4,8 +4,8 @@ use clap::Args;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
 
-use super::options::{self, Presentation, Study};
-use super::{Exit, earlier, output};
+use super::options::{Presentation, Study};
+use super::{Exit, earlier, output, signals, warnings};
 use crate::report::{self, export, terminal};
 use crate::store::{Folder, Index, parquet};
 use crate::study::{Plan, Stop, collect, machine};
@@ -27,20 +27,13 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     machine::limit_threads(machine::default_threads());
     let (plan, folder) = study.open_stored()?;
     let index = plan.index(&folder, &plan.everything())?;
-    options::warn_of_parts(&index);
+    warnings::of_parts(&index);
     let tally = plan.total(&index);
     if index.is_empty() {
         return redraw(study, &plan, &folder, presentation, *require_complete);
     }
-    let exit = present(
-        &plan,
-        &index,
-        &folder,
-        presentation,
-        study.file.command("run"),
-        &[],
-        &options::catch_signals()?,
-    )?;
+    let exit =
+        present(&plan, &index, &folder, presentation, study.file.command("run"), &[], &signals::catch()?)?;
     Ok(if tally.missing > 0 && *require_complete { Exit::Unfinished } else { exit })
 }
 
@@ -100,7 +93,7 @@ pub fn present(
         output::print(&terminal::results(&results))?;
     }
     messages(&[MessageKind::Note]).chain(remarks.iter().map(String::as_str)).for_each(output::note);
-    options::warn_of_all(messages(&[MessageKind::Failure, MessageKind::Warning]));
+    warnings::print_first(messages(&[MessageKind::Failure, MessageKind::Warning]));
     if let count @ 1.. = messages(&[MessageKind::MinorWarning]).count() {
         output::note(&format!(
             "note: messages.parquet has {} about the other fits",

@@ -6,8 +6,8 @@ use clap::Args;
 use fomo_core::error::Result;
 use fomo_core::number::{bytes, counted, duration};
 
-use super::options::{self, Presentation, Study, Work};
-use super::{Exit, output, report};
+use super::options::{Presentation, Study, Work};
+use super::{Exit, output, report, signals, warnings};
 use crate::report::terminal;
 use crate::store::{Folder, Index, Members};
 use crate::study::machine::Footprint;
@@ -38,7 +38,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         return whole(plan, &folder, work, presentation, study.file.command("run"), Vec::new());
     };
     let wanted = shard.members(&plan);
-    let computed = compute(&Arc::new(plan), &wanted, &folder, work, &options::catch_signals()?)?;
+    let computed = compute(&Arc::new(plan), &wanted, &folder, work, &signals::catch()?)?;
     output::note(&format!(
         "shard {}/{} is complete; it computed {}",
         shard.index,
@@ -57,7 +57,7 @@ pub fn whole(
     command: String,
     mut remarks: Vec<String>,
 ) -> Result<Exit> {
-    let (wanted, plan, stop) = (plan.everything(), Arc::new(plan), options::catch_signals()?);
+    let (wanted, plan, stop) = (plan.everything(), Arc::new(plan), signals::catch()?);
     let computed = compute(&plan, &wanted, folder, work, &stop)?;
     let index = plan.index(folder, &wanted)?;
     let stored = plan.total(&index).done.saturating_sub(computed);
@@ -90,7 +90,7 @@ fn compute(
 
 fn stored(plan: &Plan, wanted: &[Members], folder: &Folder, work: &Work) -> Result<Index> {
     let index = plan.index(folder, wanted)?;
-    Ok(if work.fresh { Index::default() } else { index }).inspect(options::warn_of_parts)
+    Ok(if work.fresh { Index::default() } else { index }).inspect(warnings::of_parts)
 }
 
 pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) -> Result<Exit> {

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use fomo_core::error::Result;
 use fomo_core::number::counted;
 
-use super::options::{self, Study};
-use super::{Exit, output};
+use super::options::Study;
+use super::{Exit, output, warnings};
 use crate::cluster::{Submission, Task};
 use crate::report::terminal;
 use crate::store::{Index, Members};
@@ -22,7 +22,7 @@ pub fn main(study: &Study) -> Result<Exit> {
     let mut submissions = Submission::all(&folder);
     let asked = Submission::refresh(&mut submissions);
     let index = plan.index(&folder, &plan.everything())?;
-    options::warn_of_parts(&index);
+    warnings::of_parts(&index);
     let row = |(name, tally): (String, Tally)| {
         [vec![name], [tally.done, tally.failed, tally.missing].map(|n| n.to_string()).into()].concat()
     };

@@ -5,8 +5,9 @@ use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::options::{self, Presentation, Study};
-use super::{Exit, output, report, status};
+use super::flag_values::{set_flags, text, toml_list};
+use super::options::{Presentation, Study};
+use super::{Exit, output, report, signals, status};
 use crate::cluster::{self, Outcome, Request, Submission, submit};
 use crate::spec::{Document, quoted};
 use crate::store::Folder;
@@ -70,10 +71,7 @@ struct SlurmFlags {
 
 impl SlurmFlags {
     fn apply(&self, document: &mut Document) -> Result<()> {
-        let (text, number) = (
-            |value: &Option<String>| value.as_deref().map(quoted),
-            |value: Option<u32>| value.map(|n| n.to_string()),
-        );
+        let number = |value: Option<u32>| value.map(|n| n.to_string());
         let values = [
             ("partition", text(&self.partition)),
             ("account", text(&self.account)),
@@ -83,10 +81,10 @@ impl SlurmFlags {
             ("collect_memory", text(&self.collect_memory)),
             ("cpus_per_task", number(self.cpus_per_task)),
             ("max_running", number(self.max_running)),
-            ("setup", options::toml_list(self.setup.iter().map(|line| quoted(line)))),
-            ("options", options::toml_list(self.options.iter().map(|option| quoted(option)))),
+            ("setup", toml_list(self.setup.iter().map(|line| quoted(line)))),
+            ("options", toml_list(self.options.iter().map(|option| quoted(option)))),
         ];
-        options::set_flags(document, &["slurm"], &values)
+        set_flags(document, &["slurm"], &values)
     }
 }
 
@@ -110,7 +108,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         }
         Outcome::Complete => {
             output::note("the study is complete, so there is nothing to submit");
-            let (index, stop) = (plan.index(&folder, &plan.everything())?, options::catch_signals()?);
+            let (index, stop) = (plan.index(&folder, &plan.everything())?, signals::catch()?);
             return report::present(
                 &plan,
                 &index,
