@@ -15,6 +15,7 @@ use fomo_core::series::Series;
 use fomo_core::{Failure, limits};
 
 use super::cautions::Cautions;
+use super::diagnosis::{write_checks, write_diagnosis};
 use super::ensemble::gather;
 use super::forcing::write_forcing;
 use super::functions::{write_derived, write_formulas};
@@ -25,14 +26,12 @@ use super::sink::Sink;
 use super::summary::Summary;
 use super::{groups, memory};
 use crate::data::{Dataset, by_file_name};
-use crate::record::{Diagnosis, Estimate, Record};
+use crate::record::Record;
 use crate::spec::{Case, EstimatorSpec, Source};
 use crate::store::Index;
 use crate::study::Stop;
 use crate::study::plan::{Plan, Role};
-use crate::tables::{
-    CheckRow, CurveRow, DfaRow, MessageKind, ProfileRow, ResidualRow, SensitivityRow, StatisticRow,
-};
+use crate::tables::{CurveRow, MessageKind, StatisticRow};
 
 #[derive(Default)]
 pub struct MeasuredFits {
@@ -259,72 +258,6 @@ fn write_statistics(
                 case,
                 StatisticRow { estimator: label, statistic: name, at, data, model, lower, upper },
             )?;
-        }
-    }
-    Ok(())
-}
-
-fn write_checks(sink: &mut Sink<'_>, case: usize, estimator: &str, diagnosis: &Diagnosis) -> Result<()> {
-    for check in &diagnosis.checks {
-        let row = CheckRow {
-            estimator,
-            check: &check.name,
-            chi_squared: check.statistic,
-            p_value: check.p_value,
-            passed: check.passed,
-            verdict: &check.verdict,
-            matters: Some(check.matters()),
-        };
-        sink.push(case, row)?;
-    }
-    Ok(())
-}
-
-fn write_diagnosis(
-    sink: &mut Sink<'_>,
-    case: usize,
-    chosen: &EstimatorSpec,
-    estimate: &Estimate,
-    diagnosis: &Diagnosis,
-) -> Result<()> {
-    let estimator = chosen.label.as_str();
-    for check in &diagnosis.checks {
-        for &[at, value, lower, upper] in &check.points {
-            sink.push(case, ResidualRow { estimator, check: &check.name, at, value, lower, upper })?;
-        }
-    }
-    for &(hurst_used, nll) in &diagnosis.profile {
-        sink.push(case, ProfileRow { estimator, hurst_used, nll })?;
-    }
-    if let Some(dfa) = &estimate.dfa {
-        let (lower, upper) = dfa.interval;
-        let (from_steps, to_steps) = dfa.scales;
-        let likelihood = diagnosis.likelihood_hurst;
-        let row = DfaRow {
-            estimator,
-            estimate: dfa.hurst,
-            lower,
-            upper,
-            prefactor: dfa.intercept.exp(),
-            from_steps,
-            to_steps,
-            likelihood_hurst: likelihood.map_or(f64::NAN, |found| found.estimate),
-            likelihood_hurst_se: likelihood.and_then(|found| found.std_error).unwrap_or(f64::NAN),
-        };
-        sink.push(case, row)?;
-    }
-    for end in &diagnosis.ends {
-        for found in rows::coefficients(chosen, end, None) {
-            let row = SensitivityRow {
-                estimator,
-                hurst_used: end.hurst,
-                term: found.group.name(),
-                index: found.index,
-                name: &found.name,
-                estimate: found.estimate,
-                std_error: found.std_error,
-            };
-            sink.push(case, row)?;
         }
     }
     Ok(())

@@ -3,6 +3,7 @@
 mod about;
 mod cautions;
 mod curves;
+mod diagnosis;
 mod ensemble;
 mod expectations;
 mod forcing;
