@@ -50,14 +50,14 @@ pub struct ChosenFits {
 }
 
 /// Whether `source` names a results folder or its `fit.json`, and not a spec.
-pub fn is_saved(source: &Path) -> bool {
+pub fn names_saved_fit(source: &Path) -> bool {
     let extension = source.extension();
     source.is_dir() || extension.is_some_and(|own| own == "json") || (extension.is_none() && !source.exists())
 }
 
 impl FitFlags {
     pub fn open(&self, source: &Path) -> Result<ChosenFits> {
-        if !is_saved(source) {
+        if !names_saved_fit(source) {
             return Err(no_folder(source));
         }
         let folder = Folder::open(if source.is_file() { folder_of(source) } else { source })?;

@@ -8,7 +8,7 @@ use fomo_core::model::Model;
 use fomo_core::number::exact;
 
 use super::options::SpecFile;
-use super::saved_fits::{is_saved, refuse_flags};
+use super::saved_fits::{names_saved_fit, refuse_flags};
 use crate::spec::{Search, Source, Spec};
 use crate::store::measured;
 
@@ -24,7 +24,7 @@ pub struct SpecOrFit {
 
 impl SpecOrFit {
     pub fn is_fit(&self) -> Result<bool> {
-        let is_fit = is_saved(&self.path);
+        let is_fit = names_saved_fit(&self.path);
         refuse_flags(&[("--set", is_fit && !self.set.is_empty())], "a spec, and not for a saved fit")?;
         Ok(is_fit)
     }

@@ -103,7 +103,7 @@ pub fn spread<T: Clone>(items: &[T], most: usize) -> Vec<T> {
 }
 
 /// The sentence that says how many were left out. Empty if all are shown.
-pub fn admission(shown: usize, all: usize, plural: &str) -> String {
+pub fn omission_note(shown: usize, all: usize, plural: &str) -> String {
     if shown < all {
         format!(" Shown are {shown} of the {all} {plural}, evenly spread.")
     } else {
@@ -123,8 +123,8 @@ mod tests {
         assert_eq!(spread(&thousand[..7], 6), [0, 1, 2, 4, 5, 6]);
         assert_eq!(spread(&thousand[..3], 6), [0, 1, 2]);
         assert_eq!(spread(&thousand, 1), [0]);
-        assert_eq!(admission(6, 1000, "cases"), " Shown are 6 of the 1000 cases, evenly spread.");
-        assert_eq!(admission(3, 3, "cases"), "");
+        assert_eq!(omission_note(6, 1000, "cases"), " Shown are 6 of the 1000 cases, evenly spread.");
+        assert_eq!(omission_note(3, 3, "cases"), "");
     }
 
     #[test]

@@ -17,4 +17,4 @@ pub use folder::Folder;
 pub use index::Index;
 pub use members::Members;
 pub use ownership::MARK;
-pub use part::Stored;
+pub use part::EncodedRecord;

@@ -15,11 +15,11 @@ use crate::format::{self, FORMAT_VERSION, Key};
 use crate::record::Record;
 
 const MAGIC: &[u8; 8] = b"FOMOPART";
-const HEAD: u64 = 12;
-const TAIL: u64 = 24;
+const HEAD_BYTES: u64 = 12;
+const TAIL_BYTES: u64 = 24;
 const _: () = assert!(FORMAT_VERSION <= 2, "from version 3 on, the list's checksum must cover the head too");
 /// A part is saved again and again under its name until it has this size, so slow studies make few files.
-const FULL: usize = 256 << 10;
+const FULL_BYTES: usize = 256 << 10;
 /// A reader holds a whole block in memory.
 const BLOCK_RECORDS: usize = 1024;
 
@@ -28,14 +28,14 @@ fn encode(value: &impl Serialize) -> Vec<u8> {
 }
 
 /// One fit, ready to be written.
-pub struct Stored {
+pub struct EncodedRecord {
     key: Key,
     member: u64,
     failed: bool,
     bytes: Vec<u8>,
 }
 
-impl Stored {
+impl EncodedRecord {
     pub fn new(key: Key, member: u64, record: Record) -> Self {
         Self { key, member, failed: record.outcome.is_err(), bytes: format::record::encode(record) }
     }
@@ -85,7 +85,7 @@ fn read_at(file: &mut File, offset: u64, len: u64) -> std::io::Result<Vec<u8>> {
 
 /// A part's format version, and the list of blocks at its end.
 pub fn read_blocks(file: &mut File) -> std::result::Result<(u32, Vec<PartBlock>), Unusable> {
-    let (size, head) = (file.metadata()?.len(), read_at(file, 0, HEAD)?);
+    let (size, head) = (file.metadata()?.len(), read_at(file, 0, HEAD_BYTES)?);
     let version = head.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).ok_or(Unusable::NotAPart)?;
     let version = u32::from_le_bytes(*version);
     match (read_list(file, size), version) {
@@ -98,8 +98,8 @@ pub fn read_blocks(file: &mut File) -> std::result::Result<(u32, Vec<PartBlock>)
 }
 
 fn read_list(file: &mut File, size: u64) -> std::result::Result<Vec<PartBlock>, Unusable> {
-    let tail_start = size.checked_sub(TAIL).ok_or(Unusable::Damaged)?;
-    let tail = read_at(file, tail_start, TAIL)?;
+    let tail_start = size.checked_sub(TAIL_BYTES).ok_or(Unusable::Damaged)?;
+    let tail = read_at(file, tail_start, TAIL_BYTES)?;
     let (len, checksum) = tail.split_first_chunk().ok_or(Unusable::Damaged)?;
     let len = u64::from_le_bytes(*len);
     let list = read_at(file, tail_start.checked_sub(len).ok_or(Unusable::Damaged)?, len)?;
@@ -118,7 +118,7 @@ pub struct PartWriter {
     /// The head and the blocks so far. They only grow, so a reader's offsets outlast a new save.
     body: Vec<u8>,
     blocks: Vec<PartBlock>,
-    pending: BTreeMap<Key, Vec<Stored>>,
+    pending: BTreeMap<Key, Vec<EncodedRecord>>,
     pub pending_bytes: usize,
 }
 
@@ -138,7 +138,7 @@ impl PartWriter {
         }
     }
 
-    pub fn add(&mut self, stored: Stored) {
+    pub fn add(&mut self, stored: EncodedRecord) {
         self.pending_bytes += stored.bytes.len();
         self.pending.entry(stored.key).or_default().push(stored);
     }
@@ -173,7 +173,7 @@ impl PartWriter {
             &[&self.body[..], &list, &(list.len() as u64).to_le_bytes(), &Key::of_bytes(&list).0].concat(),
         )?;
         self.pending_bytes = 0;
-        if self.body.len() >= FULL {
+        if self.body.len() >= FULL_BYTES {
             *self = Self::new(&self.folder);
         }
         Ok(())

@@ -16,7 +16,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::member::EnsembleContext;
 use super::plan::{Ensemble, Plan, Role};
-use crate::store::{Folder, Index, Members, Stored};
+use crate::store::{EncodedRecord, Folder, Index, Members};
 
 /// The most that `kill -9` can lose, beside the members under way.
 const SAVE_EVERY: Duration = Duration::from_secs(2);
@@ -47,7 +47,7 @@ struct Job {
 }
 
 struct Finished {
-    records: Vec<Stored>,
+    records: Vec<EncodedRecord>,
     members: u64,
     /// How far the bar has still to move for them.
     microseconds: u64,
@@ -224,7 +224,7 @@ fn work(
             for member in job.members.clone() {
                 let fitted = context.run(member, &job.estimators, &mut scratch, control)?;
                 let keys = job.estimators.iter().map(|&k| ensemble.keys[k]);
-                records.extend(keys.zip(fitted).map(|(key, record)| Stored::new(key, member, record)));
+                records.extend(keys.zip(fitted).map(|(key, record)| EncodedRecord::new(key, member, record)));
             }
             let microseconds = (microseconds as u64).saturating_sub(advanced.load(Relaxed));
             Ok(Finished { records, members, microseconds })

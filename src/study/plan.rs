@@ -172,7 +172,7 @@ impl Plan {
     }
 
     /// A fit to the data that failed has no bootstrap.
-    pub fn is_void(&self, ensemble: &Ensemble, index: &Index) -> bool {
+    fn is_void(&self, ensemble: &Ensemble, index: &Index) -> bool {
         matches!(ensemble.role, Role::Bootstrap(fit) if !index.failed(self.ensembles[fit].keys[0]).is_empty())
     }
 

@@ -7,7 +7,7 @@ use fomo_core::noise::HURST;
 
 use super::gallery::Gallery;
 use super::units;
-use crate::report::cases::{GridPoint, admission, case_value, setting, spread};
+use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread};
 use crate::report::findings::best_estimator;
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
@@ -86,11 +86,11 @@ fn choose_cases(results: &StudyResults) -> (Vec<GridPoint<'_>>, String) {
     if all.len() > MOST_CASES && (2..all.len()).contains(&long.len()) {
         let chosen = spread(&long, MOST_CASES);
         let length = setting(longest);
-        let choice = admission(chosen.len(), long.len(), "cases of that length");
+        let choice = omission_note(chosen.len(), long.len(), "cases of that length");
         return (chosen, format!(" Only the longest paths are drawn, N = {length}.{choice}"));
     }
     let chosen = spread(&all, MOST_CASES);
-    let choice = admission(chosen.len(), all.len(), "cases with a fit");
+    let choice = omission_note(chosen.len(), all.len(), "cases with a fit");
     (chosen, choice)
 }
 

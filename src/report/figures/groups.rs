@@ -5,7 +5,7 @@ use fomo_core::analysis::sample::Z95;
 
 use super::gallery::Gallery;
 use super::units;
-use crate::report::cases::{admission, case_value, spread};
+use crate::report::cases::{case_value, omission_note, spread};
 use crate::report::findings::{GroupFindings, group_of};
 use crate::report::plot::{Axis, BLUE, GREY, Mark, OTHER_COLOURS, Plot, Spacing, VERMILION};
 use crate::report::results::StudyResults;
@@ -29,7 +29,7 @@ fn estimates(findings: &GroupFindings<'_>) -> Gallery {
     let fitted = findings.fitted().count();
     let order =
         if fitted > MOST_NAMED { " In each figure the groups are ranked by their estimate." } else { "" };
-    let choice = admission(fitted.min(MOST_BARS), fitted, "groups");
+    let choice = omission_note(fitted.min(MOST_BARS), fitted, "groups");
     let unit = if findings.is_free() { " The unit of D depends on α." } else { "" };
     let caption =
         format!("The estimates of {}, each with its 95% interval.{unit}{order}{choice}", findings.label);
@@ -117,7 +117,7 @@ fn distribution(findings: &GroupFindings<'_>) -> Gallery {
         findings.fitted().filter(|row| !row.lower.is_nan()).map(|row| &**row).collect();
     let caption = "The errors of short groups spread the estimates, and tie those of D and H together, even if all \
                    groups are alike.";
-    let choice = admission(estimated.len().min(MOST_DOTS), estimated.len(), "groups, as dots");
+    let choice = omission_note(estimated.len().min(MOST_DOTS), estimated.len(), "groups, as dots");
     let mut gallery = Gallery::new("Over the groups", format!("{caption}{choice}"));
     if estimated.len() <= MOST_NAMED {
         return gallery;
@@ -149,7 +149,7 @@ fn curves(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery {
     let colours: Vec<_> = [BLUE, VERMILION].into_iter().chain(OTHER_COLOURS).collect();
     let all: Vec<_> = findings.fitted().filter(|_| !findings.is_free()).collect();
     let shown = spread(&all, colours.len());
-    let choice = admission(shown.len(), all.len(), "groups");
+    let choice = omission_note(shown.len(), all.len(), "groups");
     let caption = format!(
         "The fits of {}, with the 95% band of f. The unit of g depends on H, so it is shown as the noise in one step.{choice}",
         findings.label

@@ -4,7 +4,7 @@ use fomo_core::analysis::accuracy::Term;
 
 use super::gallery::Gallery;
 use super::sweeps::fitted_line;
-use crate::report::cases::{GridPoint, admission, case_value, setting, spread, symbol};
+use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread, symbol};
 use crate::report::findings::sweeps::{Sweep, slope};
 use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, Mark, Plot, along_ramp};
@@ -30,7 +30,7 @@ pub fn together(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let caption = format!(
         "The mean RMSE as a share of the size of the true function, or the RMSE itself where that is 0. The legend gives each line's slope, \
          the α of RMSE = c·N^α. A line is dashed where the points follow no power law.{}",
-        admission(shown.len(), values.len(), "values")
+        omission_note(shown.len(), values.len(), "values")
     );
     let mut gallery = Gallery::new(format!("Error against N, for every {name}"), caption);
     for (number, DrawnEstimator { label, .. }) in (1..).zip(drawn.iter().take(MOST_ESTIMATORS)) {

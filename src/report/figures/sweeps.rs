@@ -5,7 +5,7 @@ use fomo_core::analysis::sample::Z95;
 
 use super::gallery::Gallery;
 use super::units;
-use crate::report::cases::{GridPoint, admission, case_value, setting, spread, symbol};
+use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread, symbol};
 use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
 use crate::report::results::StudyResults;
@@ -91,8 +91,9 @@ impl<'a> SweptKey<'a> {
         }
     }
 
-    fn admissions(&self, shown: usize, settings: usize) -> String {
-        admission(shown, settings, OTHER_SETTINGS) + &admission(MOST_POINTS, self.values.len(), "values")
+    fn omission_notes(&self, shown: usize, settings: usize) -> String {
+        omission_note(shown, settings, OTHER_SETTINGS)
+            + &omission_note(MOST_POINTS, self.values.len(), "values")
     }
 }
 
@@ -113,7 +114,7 @@ fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>
          with 95% Monte Carlo error bars. That of g also holds the mismatch of units, where an estimator \
          assumes a wrong H.{}{}",
         if has_laws { lines } else { "" },
-        sweep.admissions(chosen.len(), settings.len()),
+        sweep.omission_notes(chosen.len(), settings.len()),
     );
     let mut gallery = Gallery::new(format!("Error against {}", symbol(sweep.key)), caption);
     for term in Term::BOTH {
@@ -154,7 +155,7 @@ fn exponents(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<
     let caption = format!(
         "The exponent α of RMSE = c·N^α, with 95% error bars. Independent samples would give −½, and a bias \
          that more data cannot remove gives 0.{}",
-        sweep.admissions(chosen.len(), settings.len())
+        sweep.omission_notes(chosen.len(), settings.len())
     );
     let mut gallery = Gallery::new(format!("Exponent against {}", symbol(sweep.key)), caption);
     for name in Term::BOTH.map(Term::name) {

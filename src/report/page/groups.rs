@@ -3,7 +3,7 @@
 use maud::Markup;
 
 use super::table::{number, section};
-use crate::report::cases::{admission, spread};
+use crate::report::cases::{omission_note, spread};
 use crate::report::findings::{GroupFindings, Listing};
 
 /// groups.parquet has the rest.
@@ -33,7 +33,7 @@ pub fn each(findings: &GroupFindings<'_>) -> Markup {
     let caption = format!(
         "The fits of {}, ± one standard error.{} groups.parquet has every group and estimator.",
         findings.label,
-        admission(rows.len(), findings.rows.len(), "groups")
+        omission_note(rows.len(), findings.rows.len(), "groups")
     );
     table("The groups", &caption, findings.listing(&rows))
 }

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::table::{UNKNOWN, estimator, number, pass_or, plain, prose, section};
-use crate::report::cases::{GridPoint, admission, setting, spread, symbol};
+use crate::report::cases::{GridPoint, omission_note, setting, spread, symbol};
 use crate::report::findings::wording::{self, estimate, rough, score, share};
 use crate::report::findings::{
     FitFindings, RankedFit, best_estimator, misses_first, ranking_caveat, scored, skill, sweeps, with_ranges,
@@ -52,7 +52,7 @@ impl ByCase<'_> {
         };
         let header: Vec<&str> =
             keys.iter().map(|key| symbol(key)).chain(self.header.iter().copied()).collect();
-        let caption = format!("{}{}{note}", self.caption, admission(chosen.len(), cases.len(), "cases"));
+        let caption = format!("{}{}{note}", self.caption, omission_note(chosen.len(), cases.len(), "cases"));
         section(self.heading, &caption, &header, &rows.iter().map(line).collect::<Vec<_>>())
     }
 }

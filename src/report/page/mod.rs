@@ -6,7 +6,7 @@ mod table;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::cases::admission;
+use super::cases::omission_note;
 use super::figures::Gallery;
 use super::findings::{GroupFindings, sentences};
 use super::palette::DrawnEstimator;
@@ -74,7 +74,7 @@ pub fn render(
 
 /// The figures and tables that set the estimators side by side.
 fn comparison(results: &StudyResults, drawn: &[DrawnEstimator], galleries: &[Gallery]) -> Markup {
-    let choice = admission(drawn.len(), results.about.estimators.len(), "estimators");
+    let choice = omission_note(drawn.len(), results.about.estimators.len(), "estimators");
     html! {
         @if results.is_measured() {
             (listings::ranking(results, drawn))

@@ -2,14 +2,14 @@
 
 use fomo_core::fit::{Fit, Verdict, Warning, WarningKind};
 
-use super::messages::wording;
+use super::messages::without_figures;
 use super::sink::Sink;
 use crate::spec::{EstimatorSpec, Spec};
 use crate::tables::MessageKind;
 
 #[derive(Default)]
 pub struct Cautions<'a> {
-    said: Vec<Said<'a>>,
+    warnings: Vec<SharedWarning<'a>>,
     /// Some fit with memory has chosen its short memory, and so gives the answer.
     has_answer: bool,
     /// That answer is that there is no long memory.
@@ -17,7 +17,7 @@ pub struct Cautions<'a> {
 }
 
 /// A warning as its first estimator has it, and all the estimators that have it.
-struct Said<'a> {
+struct SharedWarning<'a> {
     warning: Warning,
     estimators: Vec<&'a EstimatorSpec>,
 }
@@ -34,36 +34,41 @@ impl<'a> Cautions<'a> {
             self.note(warning.clone(), chosen, |known| known == warning);
         }
         for caution in cautions {
-            self.note(caution.clone(), chosen, |known| wording(&known.message) == wording(&caution.message));
+            self.note(caution.clone(), chosen, |known| {
+                without_figures(&known.message) == without_figures(&caution.message)
+            });
         }
     }
 
     fn note(&mut self, warning: Warning, chosen: &'a EstimatorSpec, is_same: impl Fn(&Warning) -> bool) {
-        match self.said.iter_mut().find(|said| is_same(&said.warning)) {
-            Some(said) => said.estimators.push(chosen),
-            None => self.said.push(Said { warning, estimators: vec![chosen] }),
+        match self.warnings.iter_mut().find(|shared| is_same(&shared.warning)) {
+            Some(shared) => shared.estimators.push(chosen),
+            None => self.warnings.push(SharedWarning { warning, estimators: vec![chosen] }),
         }
     }
 
     /// Beside an answer, the warnings of the other fits are minor. Where there is no long memory, the Markovian fit
     /// with short memory is quoted too, so a kind of trouble that it alone has is not.
-    fn is_minor(&self, said: &Said<'_>) -> bool {
-        let is_of_answer = |said: &Said<'_>| said.estimators.iter().any(|chosen| gives_answer(chosen));
+    fn is_minor(&self, shared: &SharedWarning<'_>) -> bool {
+        let is_of_answer =
+            |shared: &SharedWarning<'_>| shared.estimators.iter().any(|chosen| gives_answer(chosen));
         let is_quoted =
-            self.is_markovian && said.estimators.iter().any(|chosen| chosen.allows_for_short_memory());
-        let is_new =
-            !self.said.iter().any(|other| is_of_answer(other) && other.warning.kind == said.warning.kind);
-        self.has_answer && !is_of_answer(said) && !(is_quoted && is_new)
+            self.is_markovian && shared.estimators.iter().any(|chosen| chosen.allows_for_short_memory());
+        let is_new = !self
+            .warnings
+            .iter()
+            .any(|other| is_of_answer(other) && other.warning.kind == shared.warning.kind);
+        self.has_answer && !is_of_answer(shared) && !(is_quoted && is_new)
     }
 
     pub fn report(&self, sink: &mut Sink<'_>, spec: &Spec) {
-        for said in &self.said {
-            let labels: Vec<&str> = said.estimators.iter().map(|chosen| chosen.label.as_str()).collect();
+        for shared in &self.warnings {
+            let labels: Vec<&str> = shared.estimators.iter().map(|chosen| chosen.label.as_str()).collect();
             let others = match &labels[1..] {
                 [] => String::new(),
                 others => format!(" (likewise {})", others.join(", ")),
             };
-            let advice = match said.warning.kind {
+            let advice = match shared.warning.kind {
                 WarningKind::Approximate if spec.members == 0 => {
                     Some("to measure the bias and correct it, set bootstrap.size = 100 (--bootstrap 100)")
                 }
@@ -71,8 +76,8 @@ impl<'a> Cautions<'a> {
                 kind => fomo_core::wording::advice(kind),
             };
             let advice = advice.map(|advice| format!("; {advice}")).unwrap_or_default();
-            let kind = if self.is_minor(said) { MessageKind::MinorWarning } else { MessageKind::Warning };
-            sink.message(kind, format!("{}{others}: {}{advice}", labels[0], said.warning.message));
+            let kind = if self.is_minor(shared) { MessageKind::MinorWarning } else { MessageKind::Warning };
+            sink.message(kind, format!("{}{others}: {}{advice}", labels[0], shared.warning.message));
         }
     }
 }

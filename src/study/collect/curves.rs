@@ -10,13 +10,13 @@ use crate::record::{TermEstimate, restore};
 
 /// The members' curves, packed: the only part of a summary that grows with the ensemble.
 #[derive(Default)]
-pub struct Bundle {
+pub struct MemberCurves {
     numbers: Vec<f64>,
     /// How many anchors and weights each curve has.
     sizes: Vec<(u16, u16)>,
 }
 
-impl Bundle {
+impl MemberCurves {
     pub fn add(&mut self, term: &TermEstimate) {
         self.numbers.extend(term.anchors.iter().chain(&term.weights));
         self.sizes.push((term.anchors.len() as u16, term.weights.len() as u16));

@@ -36,7 +36,7 @@ pub fn gather(
     let estimators = plan.estimators(ensemble);
     let segments = plan.case(ensemble).dataset().map_or(1, |data| data.series().segments().len());
     let mut summaries: Vec<Summary> = estimators.iter().map(|_| Summary::default()).collect();
-    let mut pool = Pool::default();
+    let mut pool = DensityPool::default();
     let chunk = (CHUNK_RECORDS / estimators.len() as u64).max(LEAST_CHUNK_MEMBERS);
     for first in (0..ensemble.size).step_by(chunk as usize) {
         stop.check()?;
@@ -68,12 +68,12 @@ pub fn gather(
 
 /// Adds the members' histograms into one density. The first ones wait, since they decide its grid.
 #[derive(Default)]
-struct Pool {
+struct DensityPool {
     waiting: Vec<Histogram>,
     density: Option<Density>,
 }
 
-impl Pool {
+impl DensityPool {
     fn add(&mut self, histogram: Histogram) {
         self.waiting.push(histogram);
         if self.density.is_some() || self.waiting.len() >= GRID_MEMBERS {

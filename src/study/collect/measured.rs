@@ -41,7 +41,7 @@ pub struct MeasuredFits {
 }
 
 /// What the figures show of the series itself.
-struct Description {
+struct SeriesDescription {
     places: Statistics,
     observed: Statistics,
     density: Option<Density>,
@@ -55,7 +55,7 @@ struct MeasuredCase<'a, 'b> {
     case: usize,
     data: &'a Dataset,
     /// None among so many groups that the tables leave out the details.
-    description: Option<Description>,
+    description: Option<SeriesDescription>,
     cautions: Cautions<'a>,
     /// Of the groups so far, for each estimator.
     evidence: &'b mut BTreeMap<&'a str, Vec<Evidence>>,
@@ -70,7 +70,8 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         sink.speak_of(Some(case));
         match source {
             Source::Measured(data) => {
-                let description = plan.has_detailed_tables().then(|| Description::new(plan, data.series()));
+                let description =
+                    plan.has_detailed_tables().then(|| SeriesDescription::new(plan, data.series()));
                 let cautions = Cautions::default();
                 MeasuredCase { plan, index, stop, case, data, description, cautions, evidence }
                     .write(sink, &mut fits)?;
@@ -84,7 +85,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
     Ok(fits)
 }
 
-impl Description {
+impl SeriesDescription {
     fn new(plan: &Plan, series: &Series) -> Self {
         let grid = StatisticsGrid::new(series, plan.spec.dfa);
         let histogram = Histogram::of(series);
@@ -164,7 +165,7 @@ impl MeasuredCase<'_, '_> {
         let is_too_smooth = cautions.iter().any(|caution| caution.kind == WarningKind::TooSmooth);
         memory::write(sink, place, estimate, is_too_smooth)?;
         self.cautions.add(chosen, &fit, cautions);
-        if let Some(note) = scheme(&fit).filter(|_| !chosen.estimator.free && !self.is_group()) {
+        if let Some(note) = scheme_note(&fit).filter(|_| !chosen.estimator.free && !self.is_group()) {
             sink.message(MessageKind::Note, format!("{label}: {note}"));
         }
         let mut of_case = plan.ensembles[plan.ensembles_of(case)].iter();
@@ -196,7 +197,7 @@ impl MeasuredCase<'_, '_> {
 }
 
 /// The substeps and the start, unless they are those of a plain fit.
-fn scheme(fit: &Fit) -> Option<String> {
+fn scheme_note(fit: &Fit) -> Option<String> {
     let substeps = (fit.substeps > 1).then(|| format!("{} substeps", fit.substeps));
     let start = (fit.start == SegmentStart::Stationary).then(|| "a stationary start".to_owned());
     let parts: Vec<String> = substeps.into_iter().chain(start).collect();
@@ -247,7 +248,7 @@ fn write_statistics(
     sink: &mut Sink<'_>,
     case: usize,
     label: &str,
-    Description { places, observed, .. }: &Description,
+    SeriesDescription { places, observed, .. }: &SeriesDescription,
     members: &[Statistics],
 ) -> Result<()> {
     for (statistic, name) in NAMES.into_iter().enumerate() {

@@ -16,12 +16,12 @@ pub struct Messages<'a> {
     /// While this is set, messages are about that group.
     pub group: Option<&'a str>,
     /// In the order in which they first came up.
-    of_groups: Vec<Shared<'a>>,
-    /// From a kind and a [`wording`] to a place in `of_groups`.
+    of_groups: Vec<SharedMessage<'a>>,
+    /// From a kind and a message [`without_figures`] to a place in `of_groups`.
     places: BTreeMap<(MessageKind, String), usize>,
 }
 
-struct Shared<'a> {
+struct SharedMessage<'a> {
     kind: MessageKind,
     /// As the first group has it.
     message: String,
@@ -31,7 +31,7 @@ struct Shared<'a> {
 }
 
 /// A message without its figures, which differ from fit to fit.
-pub fn wording(message: &str) -> String {
+pub fn without_figures(message: &str) -> String {
     message.chars().filter(|letter| letter.is_alphabetic()).collect()
 }
 
@@ -43,17 +43,19 @@ impl Messages<'_> {
             kept.extend((*count <= MOST_MESSAGES).then_some(message));
             return;
         };
-        let place = *self.places.entry((kind, wording(&message))).or_insert(self.of_groups.len());
+        let place = *self.places.entry((kind, without_figures(&message))).or_insert(self.of_groups.len());
         match self.of_groups.get_mut(place) {
             Some(shared) => shared.others += usize::from(std::mem::replace(&mut shared.last, group) != group),
-            None => self.of_groups.push(Shared { kind, message, first: group, last: group, others: 0 }),
+            None => {
+                self.of_groups.push(SharedMessage { kind, message, first: group, last: group, others: 0 })
+            }
         }
     }
 
     /// In the order of their kinds.
     pub fn finish(mut self) -> Vec<(MessageKind, String)> {
         self.group = None;
-        for Shared { kind, message, first, others, .. } in std::mem::take(&mut self.of_groups) {
+        for SharedMessage { kind, message, first, others, .. } in std::mem::take(&mut self.of_groups) {
             let likewise =
                 if others > 0 { format!(" (and {})", counted(others, "other")) } else { String::new() };
             self.add(kind, format!("group {first}{likewise}: {message}"));

@@ -9,7 +9,7 @@ use fomo_core::error::Result;
 use fomo_core::fit::WarningKind;
 use fomo_core::noise::{self, INSTRUMENT_KEYS, LAG_KEYS, key_named};
 
-use super::curves::Bundle;
+use super::curves::MemberCurves;
 use super::memory::RangeTotals;
 use super::rows::Coefficient;
 use super::sink::Sink;
@@ -26,7 +26,7 @@ pub struct Summary {
     pub errors: [Vec<f64>; 2],
     /// The root mean square of the true f and g, where a simulation has paths.
     pub sizes: Option<[f64; 2]>,
-    pub curves: [Bundle; 2],
+    pub curves: [MemberCurves; 2],
     pub statistics: Vec<Statistics>,
     coverage: Coverage,
     ranges: RangeTotals,
