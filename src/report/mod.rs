@@ -27,12 +27,12 @@ pub fn write(folder: &Folder) -> Result<PathBuf> {
     let galleries = figures::galleries(&results, &drawn);
     let mut stale = folder.report_figures()?;
     for figure in galleries.iter().flat_map(|gallery| &gallery.figures) {
-        let path = folder.join("figures").join(figure.file_name());
+        let path = folder.figures_folder().join(figure.file_name());
         folder.replace(&path, &figure.svg)?;
         stale.retain(|other| *other != path);
     }
     stale.iter().try_for_each(|path| folder.retire(path))?;
-    let path = folder.join("report.html");
+    let path = folder.report();
     folder.replace(&path, &page::render(&results, &metadata, &drawn, &galleries))?;
     Ok(path)
 }

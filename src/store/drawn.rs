@@ -12,7 +12,7 @@ use crate::tables::{Table, TableSchema, drawn};
 
 impl Folder {
     pub fn fan_chart(&self) -> PathBuf {
-        self.join("figures").join("forecast.svg")
+        self.figures_folder().join("forecast.svg")
     }
 
     /// `request` says what was asked for. Returns the table's path.

@@ -9,7 +9,7 @@ use fomo_core::error::Result;
 use super::atomic::{self, Draft, files_in};
 use super::index::Index;
 use super::members::Members;
-use super::ownership::{SAVED_FITS, SNAPSHOT};
+use super::ownership::{REPORT, SAVED_FITS, SNAPSHOT};
 use super::parquet;
 use super::part::PartWriter;
 use crate::format::{FORMAT_VERSION, Key, newer_format};
@@ -49,6 +49,23 @@ impl Folder {
         self.join(SNAPSHOT)
     }
 
+    pub fn report(&self) -> PathBuf {
+        self.join(REPORT)
+    }
+
+    pub(super) fn parts_folder(&self) -> PathBuf {
+        self.join("parts")
+    }
+
+    pub fn figures_folder(&self) -> PathBuf {
+        self.join("figures")
+    }
+
+    /// Where files go that would otherwise be overwritten.
+    pub(super) fn superseded_folder(&self) -> PathBuf {
+        self.join("superseded")
+    }
+
     pub fn join(&self, name: &str) -> PathBuf {
         self.path.join(name)
     }
@@ -59,8 +76,8 @@ impl Folder {
 
     /// Makes the folder, and finds out before any work whether it takes a file.
     pub fn create(&self) -> Result<()> {
-        atomic::create_folder(&self.join("parts"))?;
-        for place in [self.join("parts"), self.path.clone()] {
+        atomic::create_folder(&self.parts_folder())?;
+        for place in [self.parts_folder(), self.path.clone()] {
             let probe = Draft::new(&place.join("a file"))?;
             probe.file().write_all(&[0; 4096]).map_err(|error| atomic::cannot_write(&place, error))?;
         }
@@ -81,15 +98,15 @@ impl Folder {
         wanted: &dyn Fn(Key) -> bool,
         verify: &dyn Fn(Key, &Members) -> bool,
     ) -> Result<Index> {
-        Index::scan(&self.join("parts"), wanted, verify)
+        Index::scan(&self.parts_folder(), wanted, verify)
     }
 
     pub fn part_writer(&self) -> PartWriter {
-        PartWriter::new(&self.join("parts"))
+        PartWriter::new(&self.parts_folder())
     }
 
     pub fn figures(&self) -> Result<Vec<PathBuf>> {
-        Ok(files_in(&self.join("figures"))?.into_iter().filter(|path| is_figure(path)).collect())
+        Ok(files_in(&self.figures_folder())?.into_iter().filter(|path| is_figure(path)).collect())
     }
 }
 

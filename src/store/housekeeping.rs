@@ -9,7 +9,7 @@ use fomo_core::error::Result;
 
 use super::atomic::{self, TEMPORARY_PREFIX, files_in, name_of};
 use super::folder::{Folder, is_figure};
-use super::ownership::{REPORT, is_own, sealed};
+use super::ownership::{is_own, sealed};
 use super::part::is_part_name;
 
 /// No running process leaves a temporary file untouched for this long, so a kill has left it.
@@ -39,14 +39,14 @@ impl Folder {
         if !path.exists() || !is_own(path) {
             return Ok(());
         }
-        let place = self.join("superseded").join(name_of(path));
+        let place = self.superseded_folder().join(name_of(path));
         self.make_room(&place)?;
         move_to(path, &place)
     }
 
     /// Moves the page and its figures aside, since the tables that they show have been replaced.
     pub fn retire_report(&self) -> Result<()> {
-        self.report_figures()?.into_iter().chain([self.join(REPORT)]).try_for_each(|path| self.retire(&path))
+        self.report_figures()?.into_iter().chain([self.report()]).try_for_each(|path| self.retire(&path))
     }
 
     /// Moves all the outputs, and `companion` with them, into a new folder in `superseded/`, which it returns.
@@ -60,8 +60,8 @@ impl Folder {
 
     /// Removes the parts, and what the runner made from them. Nothing else is touched.
     pub fn clear(&self) -> Result<()> {
-        let parts = files_in(&self.join("parts"))?.into_iter().filter(|path| is_part_name(&name_of(path)));
-        let retired = files_in(&self.join("superseded"))?.into_iter().filter(|path| is_own(path));
+        let parts = files_in(&self.parts_folder())?.into_iter().filter(|path| is_part_name(&name_of(path)));
+        let retired = files_in(&self.superseded_folder())?.into_iter().filter(|path| is_own(path));
         let mut all = parts.chain(retired).chain(self.outputs()?).chain(self.temporary_files());
         all.try_for_each(|path| unless_gone(fs::remove_file(&path), &path))
     }
@@ -75,7 +75,7 @@ impl Folder {
     }
 
     fn temporary_files(&self) -> impl Iterator<Item = PathBuf> {
-        let places = [self.join("parts"), self.join("figures"), self.path.clone()];
+        let places = [self.parts_folder(), self.figures_folder(), self.path.clone()];
         let files = places.into_iter().flat_map(|place| files_in(&place).unwrap_or_default());
         files.filter(|path| name_of(path).starts_with(TEMPORARY_PREFIX))
     }
@@ -88,7 +88,7 @@ impl Folder {
 
     /// The first place in `superseded/` that is free, of those with these numbered names.
     fn vacancy(&self, name: impl Fn(u64) -> String) -> PathBuf {
-        let mut places = (1..).map(|copy| self.join("superseded").join(name(copy)));
+        let mut places = (1..).map(|copy| self.superseded_folder().join(name(copy)));
         places.find(|place| !place.exists()).expect("the names never end")
     }
 }
