@@ -90,7 +90,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     run::whole(plan, &folder, work, presentation, format!("runner run {saved} --out {out}"), remarks)
 }
 
-/// It names the study and its folder.
+/// A made-up name for the spec, after the first file. The study and its folder are named after it.
 fn spec_name(files: &[PathBuf]) -> PathBuf {
     let mut name = fomo_read::stem(&files[0]).as_os_str().to_owned();
     if files.len() > 1 {
@@ -100,7 +100,7 @@ fn spec_name(files: &[PathBuf]) -> PathBuf {
     name.into()
 }
 
-/// As the value of `path`.
+/// The files in TOML, as the value of `data.path`.
 fn paths(files: &[PathBuf]) -> Result<String> {
     let path = |file: &PathBuf| {
         file.to_str().map(quoted).ok_or_else(|| {

@@ -57,7 +57,9 @@ pub fn whole(
     command: String,
     mut remarks: Vec<String>,
 ) -> Result<Exit> {
-    let (wanted, plan, stop) = (plan.everything(), Arc::new(plan), signals::catch()?);
+    let wanted = plan.everything();
+    let plan = Arc::new(plan);
+    let stop = signals::catch()?;
     let computed = compute(&plan, &wanted, folder, work, &stop)?;
     let index = plan.index(folder, &wanted)?;
     let stored = plan.total(&index).done.saturating_sub(computed);
@@ -90,7 +92,9 @@ fn compute(
 
 fn stored(plan: &Plan, wanted: &[Members], folder: &Folder, work: &Work) -> Result<Index> {
     let index = plan.index(folder, wanted)?;
-    Ok(if work.fresh { Index::default() } else { index }).inspect(warnings::of_parts)
+    let index = if work.fresh { Index::default() } else { index };
+    warnings::of_parts(&index);
+    Ok(index)
 }
 
 pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) -> Result<Exit> {

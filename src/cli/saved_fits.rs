@@ -180,7 +180,7 @@ fn least_aic(fits: &[SavedFit]) -> SavedFit {
     saved.clone()
 }
 
-/// At least one.
+/// The fits in a `fit.json`. There is at least one.
 fn read(path: &Path, folder: &Folder) -> Result<Vec<SavedFit>> {
     if !folder.path.is_dir() {
         return Err(no_folder(&folder.path));

@@ -108,7 +108,8 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         }
         Outcome::Complete => {
             output::note("the study is complete, so there is nothing to submit");
-            let (index, stop) = (plan.index(&folder, &plan.everything())?, signals::catch()?);
+            let index = plan.index(&folder, &plan.everything())?;
+            let stop = signals::catch()?;
             return report::present(
                 &plan,
                 &index,

@@ -98,7 +98,7 @@ impl StudyResults {
         self.about.inverse.iter().any(|inverse| inverse == label)
     }
 
-    /// The rows of `R`'s table. None if the study has no such table.
+    /// The rows of `R`'s table. Empty if the study has no such table.
     pub fn rows<'a, R: TableRow<'a>>(&'a self) -> impl Iterator<Item = WithCase<'a, R>> + Clone {
         self.tables.get(R::SCHEMA.name).into_iter().flat_map(Table::typed)
     }

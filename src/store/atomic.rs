@@ -96,7 +96,7 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Sorted by name. None if the folder is not there.
+/// Sorted by name. Empty if the folder is not there.
 pub(super) fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let unreadable = |error| Error::unfinished(format!("cannot read {}: {error}", folder.display()));
     let entries = match fs::read_dir(folder) {

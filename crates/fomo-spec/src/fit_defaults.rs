@@ -1,6 +1,7 @@
 //! The spec behind `runner fit` and Python's `fit`: its estimators, and the keys that it sets to suit the data.
 //!
-//! Those are `bridge` and `start`, unless the user has set them. Each is tried in the spec itself, so whatever a spec would refuse is left out, for the reason that it gives.
+//! Those are `bridge` and `start`, unless the user has set them. Each is tried in the spec itself, so whatever a
+//! spec would refuse is left out, for the reason that it gives.
 
 use std::path::Path;
 
@@ -16,7 +17,7 @@ const ORIGIN: &str = "runner fit";
 /// The missed frames after which a particle's track goes on.
 const PARTICLE_BRIDGE: usize = 20;
 
-/// With some of the estimators `fomo`, `markov`, `best` and `best_markov`. `path` names it in messages.
+/// A spec with some of the estimators `fomo`, `markov`, `best` and `best_markov`. `path` names it in messages.
 pub fn document(path: &Path, estimators: &[&str], is_free: bool) -> Result<Document> {
     let mut text = String::new();
     for name in estimators {

@@ -47,13 +47,13 @@ impl EstimatorSpec {
         Some(likelihood)
     }
 
-    /// Of its fit to measured data. Free particles have neither a drift nor an Euler scheme to be wary of.
+    /// Warnings about its fit to measured data. Free particles have neither a drift nor an Euler scheme to be wary of.
     pub fn cautions(&self, fit: &Fit, series: &Series) -> Vec<Warning> {
         if self.estimator.free { Vec::new() } else { fit.cautions(series) }
     }
 }
 
-/// Of the residuals of a fit to measured data.
+/// The checks of the residuals of a fit to measured data.
 pub fn checks(fit: &Fit, is_free: bool, series: &Series) -> Vec<Check> {
     if is_free && series.steps() < FEWEST_CHECKED_FREE_STEPS {
         return Vec::new();

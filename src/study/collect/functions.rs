@@ -47,7 +47,7 @@ pub fn write_derived(
     Ok(quantities)
 }
 
-/// Of the fit, and then of the fits at the `ends` of DFA's interval, which share its bases.
+/// The formulas of the fit, and then of the fits at the `ends` of DFA's interval, which share its bases.
 pub fn write_formulas(
     sink: &mut Sink<'_>,
     case: usize,

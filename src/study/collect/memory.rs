@@ -11,7 +11,7 @@ use super::sink::Sink;
 use crate::record::Estimate;
 use crate::tables::{EnvelopeRow, MemoryRow, ReadingRow};
 
-/// The row of `memory`, if the fit has a range. Only a fit to the data is ever found `is_too_smooth`.
+/// The row of `memory`, if the fit has a range. `is_too_smooth` is false for all but fits to the data.
 pub fn write(sink: &mut Sink<'_>, place: Place<'_>, fit: &Estimate, is_too_smooth: bool) -> Result<()> {
     let Some(range) = &fit.memory else { return Ok(()) };
     // The advice is for a series with a drift. The answer for free particles has its own words for a limit.

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 /// More would cost time, and hardly move the band.
 const MOST_MEMBERS: usize = 400;
 
-/// Of f at these points, by the trapezoid rule, with its minimum at zero.
+/// V from the values of f at these points, by the trapezoid rule, with its minimum at zero.
 pub fn potential(grid: &[f64], drift: &[f64]) -> Vec<f64> {
     above(grid, drift, lowest_point(grid, drift))
 }

@@ -19,7 +19,7 @@ struct TrainingFit<'a> {
     fit: std::result::Result<Fit, String>,
 }
 
-/// At each horizon, and the share of the paths that left the range of the start. Or why there are none.
+/// The skill at each horizon, and the share of the paths that left the range of the start. Or why there are none.
 type Scores = std::result::Result<(Vec<Skill>, f64), String>;
 
 pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<()> {
