@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::agreement::Interval;
-use fomo_core::analysis::groups::GroupsAnswer;
 use fomo_core::analysis::residuals;
 use fomo_core::analysis::sample::Z95;
 use fomo_core::error::{Error, Result};
@@ -13,6 +12,7 @@ use fomo_core::forecast::{Drawing, ForecastRequest, PassageLevels};
 use fomo_core::format::fit_json;
 use fomo_core::preparation::Measurement;
 use fomo_core::series::Series;
+use fomo_core::wording::GroupsAnswer;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 

@@ -2,7 +2,6 @@
 
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::agreement::Interval;
-use fomo_core::analysis::particles::ParticleAnswer;
 use fomo_core::analysis::residuals::Check;
 use fomo_core::derived::{Derived, Quantity, shape_tests};
 use fomo_core::expression::Source;
@@ -12,7 +11,7 @@ use fomo_core::inputs::{TIME, row_names};
 use fomo_core::noise::HURST;
 use fomo_core::number::{counted, short, with_error};
 use fomo_core::printed::summands;
-use fomo_core::wording::{self, EffectFinding, LevelTrend, Measures, RangeFinding};
+use fomo_core::wording::{self, EffectFinding, LevelTrend, Measures, ParticleAnswer, RangeFinding};
 use fomo_spec::fitting;
 
 use crate::fitted::Fitted;

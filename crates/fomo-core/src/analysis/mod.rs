@@ -6,8 +6,6 @@ pub mod artefacts;
 pub mod confinement;
 pub mod density;
 pub mod dfa;
-pub mod groups;
-pub mod particles;
 pub mod residuals;
 pub mod sample;
 pub mod scaling;

@@ -11,7 +11,6 @@
 mod ahead;
 mod drawing;
 mod holdout;
-mod notes;
 mod outlook;
 mod parameters;
 mod passage;

@@ -5,7 +5,6 @@ use super::blur::{self, StepModes};
 use super::grid::HURSTS;
 use super::kernel::{SHARES, sweep};
 use super::tracks::Tracks;
-use crate::analysis::groups::GroupsAnswer;
 use crate::analysis::sample::{Moments, Z95};
 use crate::fit::{Estimator, Fit, WarningKind};
 use crate::likelihood::dense::gram;
@@ -14,6 +13,7 @@ use crate::noise::{EXPOSURE, HURST, MEASUREMENT_SIGMA, Noise, fractional_autocov
 use crate::series::Series;
 use crate::simd::testing::on_every_arch;
 use crate::testing::{assert_close, model, normals, path, rng, unbroken};
+use crate::wording::GroupsAnswer;
 
 /// With steps of variance 1, and then white noise.
 fn track(hurst: f64, sigma: f64, points: usize, seed: u64) -> Vec<f64> {

@@ -1,10 +1,7 @@
 //! What a reader has to be told beside the numbers that were drawn from a fit.
 
-use super::ahead::Forecast;
-use super::passage::Passage;
-use super::stationary::Simulated;
-use super::units::Variable;
 use crate::fit::Verdict;
+use crate::forecast::{Forecast, Passage, Simulated, Variable};
 use crate::number::{counted, exact, percent, significant};
 use crate::saved::{Provenance, SavedFit};
 

@@ -1,6 +1,6 @@
 //! The answer for free particles, in the words of particle tracking: α, D and the localisation error.
 
-use super::agreement::Interval;
+use crate::analysis::agreement::Interval;
 use crate::derived::{Quantity, derived};
 use crate::fit::{Fit, INSIDE, Verdict};
 use crate::noise::MEASUREMENT_SIGMA;
@@ -8,7 +8,7 @@ use crate::number::with_error;
 use crate::series::Spread;
 
 /// An estimate and its standard error.
-pub type WithError = (f64, Option<f64>);
+type WithError = (f64, Option<f64>);
 
 #[derive(Debug, Clone, Copy)]
 pub struct ParticleAnswer {
