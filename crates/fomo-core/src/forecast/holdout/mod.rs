@@ -2,38 +2,23 @@
 //!
 //! What is scored is the value after `scale` and `transform`: the increment, if the column holds those.
 
+mod scorer;
+
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::ahead::check_finite;
-use super::drawing::{Progress, check_count, streams, unfinished};
-use super::outlook::Outlook;
-use super::parameters::ParameterLaw;
-use super::paths::Paths;
+use super::drawing::check_count;
 use super::scores::{Ensemble, Scores, Skill};
-use super::shocks::{Normals, Shocks};
-use crate::continuation::Continuation;
-use crate::control::Control;
 use crate::error::{Error, Result};
-use crate::failure::Failure;
-use crate::fit::{EndState, Fit, NoiseMemory, Tracking};
 use crate::limits;
 use crate::number::short;
 use crate::preparation::{Measurement, Preparation, PreparationError};
 use crate::series::Series;
-use crate::simd::Column;
 
 /// Past this many origins times the longest horizon, or this many origins, only every few are used.
 const MOST_ORIGIN_STEPS: usize = 300_000;
 const MOST_ORIGINS: usize = 10_000;
-/// This many neighbouring origins share their random numbers and their draws of the parameters.
-const ORIGINS_IN_GROUP: usize = 64;
-const GROUPS_AT_ONCE: usize = 16;
-/// They share the drawn noise too, for as long as its variances and the state's are within this share.
-const SAME_VARIANCE: f64 = 0.005;
-/// Under a `correlation`, a forecast is given this many noise values.
-const KEPT_VALUES: usize = 1000;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Holdout {
@@ -216,158 +201,4 @@ impl Split {
         };
         self.horizons.par_iter().map(skill).collect()
     }
-
-    /// The skill of a fit to [`Self::training`], and the share of its paths that left the range of that part.
-    /// Its parameters stay as they are, and its state follows the samples up to each origin.
-    pub fn score(&self, fit: &Fit, seed: u64, control: Control<'_>) -> Result<(Vec<Skill>, f64)> {
-        let law = ParameterLaw::new(fit, self.training.series.spread, false)?;
-        let count = self.origins.iter().map(|(_, points)| points.len()).sum();
-        let scorer = Scorer { split: self, law, seed, progress: Progress::new(control, "holdout", count) };
-        let mut tally = Tally::new(self.horizons.len());
-        let mut waiting: Vec<Origin> = Vec::new();
-        for (segment, origins) in &self.origins {
-            let tracking = Tracking {
-                fitted: &self.training.series,
-                series: &self.whole,
-                segment: segment.clone(),
-                origins,
-                ahead: 0,
-                kept_values: KEPT_VALUES,
-            };
-            let mut points = origins.iter();
-            let mut visit = |state: EndState| {
-                waiting.extend(points.next().map(|&point| Origin { segment: segment.clone(), point, state }));
-                if waiting.len() == ORIGINS_IN_GROUP * GROUPS_AT_ONCE {
-                    scorer
-                        .add(&std::mem::take(&mut waiting), &mut tally)
-                        .map_err(|error| Failure::diverged(error.message))?;
-                }
-                Ok(())
-            };
-            fit.track(&tracking, &mut visit).map_err(unfinished)?;
-        }
-        scorer.add(&waiting, &mut tally)?;
-        let skills = tally.scores.iter().zip(&self.horizons).map(|(scores, &horizon)| scores.skill(horizon));
-        Ok((skills.collect(), tally.outside / count as f64))
-    }
-}
-
-struct Origin {
-    segment: Range<usize>,
-    point: usize,
-    state: EndState,
-}
-
-/// Over some origins.
-struct Tally {
-    /// For each horizon.
-    scores: Vec<Scores>,
-    /// The sum of the shares of the paths that left the range.
-    outside: f64,
-}
-
-impl Tally {
-    fn new(horizons: usize) -> Self {
-        Self { scores: vec![Scores::default(); horizons], outside: 0.0 }
-    }
-}
-
-/// Forecasts with one block of paths from each origin.
-struct Scorer<'a> {
-    split: &'a Split,
-    law: ParameterLaw<'a>,
-    seed: u64,
-    progress: Progress<'a>,
-}
-
-/// Shocks that were drawn for one origin, and serve the next ones too.
-struct SharedShocks {
-    variances: [f64; 2],
-    start: Vec<Column>,
-    steps: Vec<Column>,
-}
-
-impl Scorer<'_> {
-    fn add(&self, origins: &[Origin], tally: &mut Tally) -> Result<()> {
-        let groups: Vec<Tally> =
-            origins.par_chunks(ORIGINS_IN_GROUP).map(|own| self.group(own)).collect::<Result<_>>()?;
-        for group in groups {
-            tally.scores.iter_mut().zip(group.scores).for_each(|(sum, own)| sum.add(own));
-            tally.outside += group.outside;
-        }
-        Ok(())
-    }
-
-    fn group(&self, origins: &[Origin]) -> Result<Tally> {
-        let Self { split, law, .. } = self;
-        let (spread, longest) = (split.training.series.spread, split.longest_horizon());
-        let rng = streams("holdout", self.seed).member_rng(origins[0].point as u64);
-        let mut normals = Normals { rng, is_antithetic: true };
-        let mut paths = Paths::new(law, Continuation::new(spread), &mut normals.rng);
-        let mut tally = Tally::new(split.horizons.len());
-        let mut shared: Option<SharedShocks> = None;
-        for origin in origins {
-            let outlook = Outlook::new(law.fit, &origin.state, longest, law.is_exact())?;
-            let variances = variances(&origin.state, spread.step);
-            let is_same = |old: &f64, new: f64| (old - new).abs() <= SAME_VARIANCE * new;
-            shared.take_if(|old| !old.variances.iter().zip(variances).all(|(old, new)| is_same(old, new)));
-            let shocks = shared.get_or_insert_with(|| {
-                let mut shocks = Shocks::new(&outlook, paths.changes(), spread.step, &mut normals);
-                let mut steps = Vec::new();
-                (0..longest).for_each(|_| shocks.draw_step(law.fit.substeps, &mut normals, &mut steps));
-                SharedShocks { variances, start: shocks.start, steps }
-            });
-            self.forecast(origin, &outlook, shocks, &mut paths, &mut tally)?;
-        }
-        self.progress.advance(origins.len()).map(|()| tally)
-    }
-
-    fn forecast(
-        &self,
-        origin: &Origin,
-        outlook: &Outlook<'_>,
-        shocks: &SharedShocks,
-        paths: &mut Paths,
-        tally: &mut Tally,
-    ) -> Result<()> {
-        let split = self.split;
-        paths.start(outlook, &shocks.start);
-        let mut before = Column::padded(&split.whole.points()[origin.point..=origin.point]);
-        let mut row = Vec::new();
-        let of_steps = shocks.steps.chunks(shocks.steps.len() / split.longest_horizon());
-        for (point, of_step) in (origin.point + 1..origin.segment.end).zip(of_steps) {
-            split.whole.inputs().write_row(point - 1, &mut row);
-            let samples = paths.step(outlook, of_step, &mut row);
-            let step = point - origin.point;
-            if let (Ok(index), Some(outcome)) =
-                (split.horizons.binary_search(&step), split.outcome(&origin.segment, point))
-            {
-                check_finite(&samples, step)?;
-                let error = |(sample, before): (&f64, &f64)| {
-                    sample - outcome - if split.is_of_increments { *before } else { 0.0 }
-                };
-                let errors = Ensemble::new(samples.iter().zip(before.iter()).map(error).collect());
-                errors.iter().for_each(|errors| tally.scores[index].add(errors.score(0.0)));
-            }
-            if split.is_of_increments {
-                before = samples;
-            }
-        }
-        let outside = paths.excursions.iter().filter(|&&distance| distance > 0.0).count();
-        tally.outside += outside as f64 / paths.excursions.len() as f64;
-        Ok(())
-    }
-}
-
-/// Of the state and of the next noise, which tell whether two origins can share their shocks. The first has a
-/// step's square added, so that rounding about 0 is no change.
-fn variances(state: &EndState, step_size: f64) -> [f64; 2] {
-    let of_state = state.uncertainty.as_ref().map_or(0.0, |own| own.covariance.trace());
-    let of_noise = match &state.memory {
-        NoiseMemory::Modes { first, second, explained, .. } => {
-            first.variance + second.as_ref().map_or(0.0, |own| own.variance) - explained.sum()
-        }
-        NoiseMemory::Values(values) => values.len() as f64,
-    };
-    [of_state + step_size * step_size, of_noise]
 }
