@@ -37,7 +37,8 @@ impl Term {
 /// It is quickest for a `truth` that was [`Curve::simplified`].
 pub fn rmse(series: &Series, term: Term, truth: &Curve, estimates: &[&Curve]) -> Vec<f64> {
     let uses_inputs = truth.uses_inputs() || estimates.iter().any(|estimate| estimate.uses_inputs());
-    let (mut blocks, mut squares) = (series.blocks_with(0, uses_inputs), vec![0.0; estimates.len()]);
+    let mut blocks = series.blocks_with(0, uses_inputs);
+    let mut squares = vec![0.0; estimates.len()];
     let [mut true_values, mut errors] = [Column::ZERO; 2];
     while let Some(block) = blocks.advance() {
         truth.values(&block.x, &block.inputs, &mut true_values);
@@ -52,7 +53,8 @@ pub fn rmse(series: &Series, term: Term, truth: &Curve, estimates: &[&Curve]) ->
 
 /// The coefficients that would make `estimate` the truth, if its basis can express that.
 pub fn true_coefficients(term: Term, truth: &Curve, estimate: &Curve, series: &Series) -> Option<Vec<f64>> {
-    let (size, spread) = (estimate.weights.len(), series.spread);
+    let size = estimate.weights.len();
+    let spread = series.spread;
     let Some(formula) = truth.formula() else {
         // A bootstrap refits in the basis of its truth.
         return Some(truth.coefficients());
@@ -62,7 +64,8 @@ pub fn true_coefficients(term: Term, truth: &Curve, estimate: &Curve, series: &S
     match &estimate.basis {
         Basis::Fixed(_) => Some(Vec::new()),
         basis if basis.uses_inputs() || truth.uses_inputs() => {
-            let (sample, mut formula) = (series.sample_along(), formula.clone());
+            let sample = series.sample_along();
+            let mut formula = formula.clone();
             let value = |(&x, row): (&f64, &Vec<f64>)| {
                 formula.set_inputs(row);
                 expanded(formula.value(x))

@@ -17,7 +17,8 @@ pub struct Histogram {
 
 impl Histogram {
     pub fn of(series: &Series) -> Self {
-        let (spread, bins) = (series.spread, (series.steps().isqrt() / 3).clamp(8, 80));
+        let spread = series.spread;
+        let bins = (series.steps().isqrt() / 3).clamp(8, 80);
         let reach = 8.0 * spread.deviation;
         let (low, high) = (spread.min.max(spread.mean - reach), spread.max.min(spread.mean + reach));
         // A hair wider, so that rounding cannot decide whether the extreme points are inside.
@@ -32,7 +33,8 @@ impl Histogram {
     }
 
     pub fn between(low: f64, high: f64, bins: usize, values: impl Iterator<Item = f64>) -> Self {
-        let (mut counts, per_unit) = (vec![0; bins + 2], bins as f64 / (high - low));
+        let mut counts = vec![0; bins + 2];
+        let per_unit = bins as f64 / (high - low);
         values.for_each(|x| counts[(((x - low) * per_unit + 1.0) as usize).min(bins + 1)] += 1);
         Self { low, high, counts }
     }
@@ -43,7 +45,8 @@ impl Histogram {
 
     /// The share of the points below each edge of the bins.
     fn cumulative(&self) -> Vec<f64> {
-        let (total, mut sum) = (self.counts.iter().map(|&count| f64::from(count)).sum::<f64>(), 0.0);
+        let total = self.counts.iter().map(|&count| f64::from(count)).sum::<f64>();
+        let mut sum = 0.0;
         let share = |&count: &u32| {
             sum += f64::from(count);
             sum / total
@@ -90,8 +93,10 @@ impl Density {
     }
 
     pub fn add(&mut self, member: &Histogram) {
-        let (cumulative, cell) = (member.cumulative(), self.grid[1] - self.grid[0]);
-        let (last, per_unit) = (cumulative.len() - 1, 1.0 / member.width());
+        let cumulative = member.cumulative();
+        let cell = self.grid[1] - self.grid[0];
+        let last = cumulative.len() - 1;
+        let per_unit = 1.0 / member.width();
         let below = |x: f64| {
             let position = ((x - member.low) * per_unit).clamp(0.0, last as f64);
             let edge = (position as usize).min(last - 1);

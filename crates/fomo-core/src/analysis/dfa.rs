@@ -58,13 +58,15 @@ impl Dfa {
     }
 
     fn fluctuation(&self, series: &Series, scale: usize) -> f64 {
-        let (trends, mut profile) = (orthonormal_polynomials(scale, self.order), vec![0.0; scale]);
+        let trends = orthonormal_polynomials(scale, self.order);
+        let mut profile = vec![0.0; scale];
         let (mut squares, mut windows) = (0.0, 0);
         for points in series.segments() {
             let len = points.len() - usize::from(self.of_increments);
             for start in (0..len / scale).flat_map(|k| [k * scale, len - (k + 1) * scale]) {
                 // A constant or a line added to the profile is taken out with the trend.
-                let (origin, mut sum) = (points[start], 0.0);
+                let origin = points[start];
+                let mut sum = 0.0;
                 for (slot, &x) in profile.iter_mut().zip(&points[start + usize::from(self.of_increments)..]) {
                     sum = if self.of_increments { x - origin } else { sum + (x - origin) };
                     *slot = sum;
@@ -146,7 +148,8 @@ impl Dfa {
 
 /// Up to `degree`, on `len` equally spaced points.
 fn orthonormal_polynomials(len: usize, degree: usize) -> Vec<Vec<f64>> {
-    let (positions, mut all) = (evenly(-1.0, 1.0, len), vec![vec![1.0 / (len as f64).sqrt(); len]]);
+    let positions = evenly(-1.0, 1.0, len);
+    let mut all = vec![vec![1.0 / (len as f64).sqrt(); len]];
     for k in 0..degree {
         let mut next: Vec<f64> = all[k].iter().zip(&positions).map(|(value, x)| value * x).collect();
         for lower in &all {

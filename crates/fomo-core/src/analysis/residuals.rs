@@ -10,6 +10,12 @@ use crate::simd::dot;
 
 /// A check fails if chance alone would give its statistic less often than this.
 const LEVEL: f64 = 0.01;
+/// Below these sizes, a departure that is significant is still too small to matter.
+const SLIGHT_CORRELATION: f64 = 0.05;
+const SLIGHT_SKEWNESS: f64 = 0.3;
+const SLIGHT_EXCESS_KURTOSIS: f64 = 1.0;
+/// Quantiles are taken from at most this many values, evenly spread.
+const MOST_SAMPLED: usize = 200_000;
 /// The words by which a failed check's verdict says that the departure is small. A stored check has no other sign.
 const SLIGHT: [&str; 2] = ["too little to matter", ": mild,"];
 
@@ -64,15 +70,16 @@ fn worst(points: &[[f64; 4]], expected: f64) -> [f64; 4] {
     points.iter().copied().max_by(further).unwrap_or_default()
 }
 
-/// Ljung and Box.
+/// The test of Ljung and Box.
 fn correlation(standard: &[f64]) -> Check {
-    let (n, total) = (standard.len() as f64, dot(standard, standard));
+    let n = standard.len() as f64;
+    let total = dot(standard, standard);
     let at =
         |lag: usize| [lag as f64, dot(standard, &standard[lag..]) / total, -Z95 / n.sqrt(), Z95 / n.sqrt()];
     let points: Vec<[f64; 4]> = (1..=(standard.len() / 5).clamp(1, 20)).map(at).collect();
     let statistic = points.iter().map(|[lag, value, ..]| n * (n + 2.0) * value * value / (n - lag)).sum();
     let [lag, value, ..] = worst(&points, 0.0);
-    let meaning = if value.abs() < 0.05 {
+    let meaning = if value.abs() < SLIGHT_CORRELATION {
         "too little to matter for most uses"
     } else {
         "the noise model misses some memory"
@@ -81,13 +88,15 @@ fn correlation(standard: &[f64]) -> Check {
     check("correlation", statistic, points.len(), points, "no correlation is left", wrong)
 }
 
-/// Jarque and Bera.
+/// The test of Jarque and Bera.
 fn normality(standard: &[f64]) -> Check {
     let n = standard.len() as f64;
     let moment = |power: i32| standard.iter().map(|z| z.powi(power)).sum::<f64>() / n;
     let (skewness, excess) = (moment(3) / moment(2).powf(1.5), moment(4) / moment(2).powi(2) - 3.0);
-    let mut sample: Vec<f64> = standard.iter().step_by(standard.len().div_ceil(200_000)).copied().collect();
-    let (normal, count) = (Normal::standard(), sample.len() as f64);
+    let mut sample: Vec<f64> =
+        standard.iter().step_by(standard.len().div_ceil(MOST_SAMPLED)).copied().collect();
+    let normal = Normal::standard();
+    let count = sample.len() as f64;
     let reach = normal.inverse_cdf(1.0 - (3.0 / count).min(0.3));
     let at = |z: f64| {
         let share = normal.cdf(z);
@@ -95,7 +104,7 @@ fn normality(standard: &[f64]) -> Check {
         [z, quantile(&mut sample, share), z - Z95 * error, z + Z95 * error]
     };
     let points = evenly(-reach, reach, 31).into_iter().map(at).collect();
-    let meaning = match skewness.abs() < 0.3 && excess.abs() < 1.0 {
+    let meaning = match skewness.abs() < SLIGHT_SKEWNESS && excess.abs() < SLIGHT_EXCESS_KURTOSIS {
         true => "mild, so the errors roughly hold",
         false => "the errors of g are unreliable; look for outliers or jumps",
     };
@@ -110,7 +119,7 @@ fn normality(standard: &[f64]) -> Check {
 /// Compares the mean square in groups of equal size along x, allowing for heavy tails.
 fn variance(series: &Series, residuals: &[f64]) -> Check {
     let groups = (residuals.len() / 50).clamp(2, 10);
-    let mut sample: Vec<f64> = series.visited().step_by(residuals.len().div_ceil(200_000)).collect();
+    let mut sample: Vec<f64> = series.visited().step_by(residuals.len().div_ceil(MOST_SAMPLED)).collect();
     let edges: Vec<f64> = (1..groups).map(|k| quantile(&mut sample, k as f64 / groups as f64)).collect();
     let mut cells = vec![(Moments::default(), Moments::default()); groups];
     for (x, z) in series.visited().zip(residuals) {

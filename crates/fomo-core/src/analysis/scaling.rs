@@ -9,6 +9,10 @@ use super::significance::chi_squared;
 const RESAMPLES: usize = 500;
 /// An error that takes a million times the steps to halve is on a plateau.
 const PLATEAU: f64 = -0.05;
+/// With fewer members than this at some length, the errors of the means are too rough to test the law.
+const FEWEST_MEMBERS: usize = 5;
+/// The points bend if chance alone would put them so far from a line less often than this.
+const BEND_LEVEL: f64 = 0.001;
 /// A law is trusted from this share of the fewest steps to this multiple of the most.
 const REACH: [f64; 2] = [0.1, 100.0];
 
@@ -93,9 +97,9 @@ pub fn power_law(errors: &[(usize, &[f64])]) -> Option<PowerLaw> {
         points.iter().enumerate().map(|(k, &point)| best.residual(point).powi(2) * precision(k)).sum();
     let verdict = if line.slope > PLATEAU && line.slope - 2.0 * exponent_error > 3.0 * PLATEAU {
         PowerLawVerdict::Plateau
-    } else if points.len() < 3 || fewest < 5 || line.slope > PLATEAU {
+    } else if points.len() < 3 || fewest < FEWEST_MEMBERS || line.slope > PLATEAU {
         PowerLawVerdict::Untested
-    } else if chi_squared(misfit, points.len() - 2) < 0.001 {
+    } else if chi_squared(misfit, points.len() - 2) < BEND_LEVEL {
         PowerLawVerdict::Curved
     } else {
         PowerLawVerdict::Fits

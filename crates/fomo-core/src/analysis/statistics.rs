@@ -34,7 +34,8 @@ pub struct StatisticsGrid {
 impl StatisticsGrid {
     pub fn new(series: &Series, dfa: Dfa) -> Self {
         let unbroken = &*series.cut_at_gaps();
-        let (spread, points) = (series.spread, unbroken.points().len());
+        let spread = series.spread;
+        let points = unbroken.points().len();
         // The longest window that uses half the points, eight times over.
         let is_usable = |&window: &usize| {
             let used: usize = unbroken.segments().map(|segment| segment.len() / window * window).sum();
@@ -93,10 +94,12 @@ impl StatisticsGrid {
 
     /// The one-sided power spectral density by Welch's method: Hann windows that overlap by half.
     fn spectrum(&self, series: &Series) -> Vec<f64> {
-        let (len, fft) = (self.window, RealFftPlanner::<f64>::new().plan_fft_forward(self.window));
+        let len = self.window;
+        let fft = RealFftPlanner::<f64>::new().plan_fft_forward(self.window);
         let taper: Vec<f64> = (0..len).map(|n| (PI * (n as f64 + 0.5) / len as f64).sin().powi(2)).collect();
         let (mut tapered, mut spectrum) = (fft.make_input_vec(), fft.make_output_vec());
-        let (mut power, mut windows) = (vec![0.0; spectrum.len()], 0.0);
+        let mut power = vec![0.0; spectrum.len()];
+        let mut windows = 0.0;
         for window in series.segments().flat_map(|points| points.windows(len).step_by(len / 2)) {
             let mean = window.iter().sum::<f64>() / len as f64;
             (0..len).for_each(|n| tapered[n] = (window[n] - mean) * taper[n]);

@@ -50,7 +50,7 @@ pub struct Forecast {
     pub outside: f64,
 }
 
-/// Of the sample that the instrument will give.
+/// The distribution of one future sample, with the blur and the noise of the instrument.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ForecastStep {
     pub mean: f64,
@@ -145,7 +145,7 @@ impl SavedFit {
 }
 
 impl ForecastRequest {
-    /// Checks the whole request.
+    /// The number of paths to draw, if the whole request is valid.
     fn checked_paths(&self, saved: &SavedFit, units: &Units<'_>) -> Result<usize> {
         match saved.fit.noise.correlation {
             None => check_count("horizon", self.horizon, 1..=limits::HORIZON, " steps")?,
@@ -199,7 +199,7 @@ impl Forecaster<'_> {
                 of_step.clear();
                 shocks.draw_step(saved.fit.substeps, &mut normals, &mut of_step);
                 let samples = paths.step(outlook, &of_step, &mut row.clone());
-                check_finite(&samples, step)?;
+                check_finite_samples(&samples, step)?;
                 let mut values = samples;
                 values.update(&before, units.at(saved.step_after(step as i64)));
                 before = samples;
@@ -216,7 +216,8 @@ impl Forecaster<'_> {
     }
 }
 
-pub fn check_finite(samples: &Column, step: usize) -> Result<()> {
+/// Samples whose squares could overflow count as not finite.
+pub fn check_finite_samples(samples: &Column, step: usize) -> Result<()> {
     if samples.iter().fold(true, |all, sample| all & (sample.abs() < 1e150)) {
         return Ok(());
     }

@@ -1,7 +1,7 @@
 //! Using a fit: forecasts, new series, waiting times, and the skill of forecasts out of sample.
 //!
 //! [`SavedFit::forecast`], [`SavedFit::simulate`] and [`SavedFit::passage`] check what they are asked for, and
-//! depend on nothing else: not on the threads. Under a [`Control`] they report progress and can be cancelled.
+//! give the same result on any number of threads. Under a [`Control`] they report progress and can be cancelled.
 //!
 //! [`SavedFit::forecast`]: crate::saved::SavedFit::forecast
 //! [`SavedFit::simulate`]: crate::saved::SavedFit::simulate

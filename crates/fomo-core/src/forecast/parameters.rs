@@ -17,7 +17,7 @@ const CHECKED_POINTS: usize = 32;
 /// The share of a change over which its first-order effect is taken.
 const SMALL_SHARE: f64 = 1e-4;
 /// An eigenvalue of the correlation matrix below this is no rounding error.
-const NEGATIVE: f64 = -1e-3;
+const LEAST_EIGENVALUE: f64 = -1e-3;
 
 pub struct ParameterLaw<'a> {
     pub fit: &'a Fit,
@@ -143,7 +143,7 @@ fn square_root(covariance: &DMatrix<f64>) -> Result<DMatrix<f64>> {
         return Err(damaged());
     }
     let eigen = correlation.symmetric_eigen();
-    if eigen.eigenvalues.min() < NEGATIVE {
+    if eigen.eigenvalues.min() < LEAST_EIGENVALUE {
         return Err(damaged());
     }
     let roots = eigen.eigenvalues.map(|value| value.max(0.0).sqrt());

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::drawing::{Drawing, Progress, streams, unfinished};
 use super::parameters::ParameterLaw;
 use super::stationary::{no_sampler, repeated_inputs};
-use super::units::{Units, Variable, check_finite, check_near};
+use super::units::{Units, Variable, check_finite_level, check_near};
 use crate::analysis::sample::Moments;
 use crate::control::Control;
 use crate::dynamics::Dynamics;
@@ -76,8 +76,8 @@ type DrawPath<'a> = dyn Fn(&mut Xoshiro256PlusPlus, &mut Scratch) -> Result<Seri
 
 impl PassageLevels {
     fn check(self) -> Result<()> {
-        check_finite("from", self.from)?;
-        check_finite("to", self.to)?;
+        check_finite_level("from", self.from)?;
+        check_finite_level("to", self.to)?;
         if self.from == self.to {
             let message = format!("from and to are both {}", short(self.to));
             return Err(Error::input(message).help("choose two different levels"));
@@ -132,7 +132,7 @@ impl PassageLevels {
             check_near("to", self.to, self.to, range, 0.0)
         };
         let search =
-            Search { levels: self, dynamics: &model.dynamics(), seed, control, count_outside: &|_| 0 };
+            LengthSearch { levels: self, dynamics: &model.dynamics(), seed, control, count_outside: &|_| 0 };
         search.run(&of_length, &check_levels)
     }
 }
@@ -174,14 +174,19 @@ impl SavedFit {
             Ok(Box::new(move |rng, scratch| build(rng, scratch)?.draw(rng, scratch).map_err(unfinished)))
         };
         let count_outside = &|points: &[f64]| self.count_outside(points);
-        let search =
-            Search { levels, dynamics: &self.fit.dynamics(), seed: drawing.seed, control, count_outside };
+        let search = LengthSearch {
+            levels,
+            dynamics: &self.fit.dynamics(),
+            seed: drawing.seed,
+            control,
+            count_outside,
+        };
         search.run(&of_length, &|_| Ok(()))
     }
 }
 
-/// For a length of path that shows the passages.
-struct Search<'a> {
+/// Lengthens the paths until they complete enough passages, and then measures those.
+struct LengthSearch<'a> {
     levels: PassageLevels,
     dynamics: &'a Dynamics,
     seed: u64,
@@ -189,7 +194,7 @@ struct Search<'a> {
     count_outside: &'a (dyn Fn(&[f64]) -> usize + Sync),
 }
 
-impl Search<'_> {
+impl LengthSearch<'_> {
     /// `check_longest` sees a path of the greatest length, if it comes to that.
     fn run<'a>(
         &self,

@@ -13,7 +13,7 @@ pub struct Skill {
     pub rmse: f64,
     /// The mean continuous ranked probability score, E|X − y| − E|X − X′|/2.
     pub crps: f64,
-    /// Of the 95% bands.
+    /// The share of the outcomes that lay within the 95% band.
     pub coverage: f64,
 }
 
@@ -26,6 +26,7 @@ pub struct Ensemble {
     half_distance: f64,
 }
 
+/// Sums over forecasts, of which a [`Skill`] has the means.
 #[derive(Clone, Copy, Default)]
 pub struct Scores {
     count: usize,

@@ -68,7 +68,7 @@ impl<'a> Units<'a> {
     /// A path may wander for `steps` steps.
     pub fn checked_level(&self, name: &str, level: f64, steps: usize) -> Result<f64> {
         let SavedFit { spread, cycle_weights, provenance, .. } = self.saved;
-        check_finite(name, level)?;
+        check_finite_level(name, level)?;
         let mut fitted = level;
         if let (Some(transform), Variable::Measured) = (&provenance.preparation.transform, self.variable) {
             fitted = transform.value(level);
@@ -91,7 +91,7 @@ impl<'a> Units<'a> {
     }
 }
 
-pub fn check_finite(name: &str, level: f64) -> Result<()> {
+pub fn check_finite_level(name: &str, level: f64) -> Result<()> {
     match level.is_finite() {
         true => Ok(()),
         false => Err(Error::input(format!("{name} = {level} is no level")).help("give a finite number")),

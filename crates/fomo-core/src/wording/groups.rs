@@ -44,7 +44,8 @@ impl GroupsAnswer {
 
     fn agreement_sentence(&self, found: Agreement) -> String {
         let (name, factor) = if self.is_free { ("α", 2.0) } else { ("H", 1.0) };
-        let (groups, p) = (found.count, p_statement(found.p_value));
+        let groups = found.count;
+        let p = p_statement(found.p_value);
         if found.p_value < LEVEL {
             let spread = significant(factor * found.spread, 2);
             return format!(

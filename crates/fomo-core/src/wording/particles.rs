@@ -36,7 +36,11 @@ impl ParticleAnswer {
     /// A sentence on α, and one on D and the localisation error.
     pub fn lines(&self, x_unit: Option<&str>) -> Vec<String> {
         let constants = format!("{}. For each coordinate, ⟨Δx²⟩ = 2·D·t^α.", self.constants(x_unit));
-        self.hurst.map(|(hurst, verdict)| alpha(hurst, verdict)).into_iter().chain([constants]).collect()
+        self.hurst
+            .map(|(hurst, verdict)| alpha_sentence(hurst, verdict))
+            .into_iter()
+            .chain([constants])
+            .collect()
     }
 
     /// "D = 0.500 ± 0.020; localisation error = 0.0310 ± 0.0020 µm".
@@ -54,7 +58,7 @@ impl ParticleAnswer {
     }
 }
 
-fn alpha(hurst: Interval, verdict: Verdict) -> String {
+fn alpha_sentence(hurst: Interval, verdict: Verdict) -> String {
     let meaning = match verdict {
         Verdict::Persistent => "superdiffusion",
         Verdict::Antipersistent => "subdiffusion",

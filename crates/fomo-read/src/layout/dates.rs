@@ -76,7 +76,7 @@ pub(crate) struct WrittenDate {
 
 impl WrittenDate {
     /// Year, month and day, if the spelling allows this order.
-    pub fn read_as(self, order: DateOrder) -> Option<[DateNumber; 3]> {
+    fn read_as(self, order: DateOrder) -> Option<[DateNumber; 3]> {
         let [first, second, third] = self.parts;
         let parts = match self.order.unwrap_or(order) {
             DateOrder::Dmy => [third, second, first],

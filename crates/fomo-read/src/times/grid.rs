@@ -125,7 +125,7 @@ impl SortedTimes<'_> {
     }
 
     /// The median, lower quartile and lowest decile of the differences that are printed to `max_unit` or finer.
-    /// These are the candidates for the step. The smallest difference is none, since one stray time sets it.
+    /// These are the candidates for the step. The smallest difference is not one, since one stray time sets it.
     fn common_differences(&self, max_unit: f64) -> Vec<f64> {
         let is_fine = |at: usize| max_unit.is_infinite() || self.unit(at) <= max_unit;
         let mut differences: Vec<f64> = self

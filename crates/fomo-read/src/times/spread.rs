@@ -17,15 +17,21 @@ use crate::layout::sample::{SampledColumn, TableSample};
 /// A column without the name of a year is one only if all its numbers lie here.
 pub(crate) const USUAL_YEARS: std::ops::Range<f64> = 1500.0..2400.0;
 /// The share of the rows that must have a valid date.
-const VALID: f64 = 0.95;
+const VALID_SHARE: f64 = 0.95;
 /// The share of the changes that must go one way.
-const ONE_WAY: f64 = 0.9;
-/// The share of the steps that must be the commonest one, where no name says what a column is. For weekdays it is 0.8.
-const REGULAR: f64 = 0.7;
+const ONE_WAY_SHARE: f64 = 0.9;
+/// The share of the steps that must be the commonest one, where no name says what a column is.
+/// A series of weekdays alone reaches 0.8, and must pass.
+const REGULAR_SHARE: f64 = 0.7;
 const MONTH: f64 = 30.44 * DAY as f64;
 const ZONE_WORDS: [&str; 6] = ["tz", "zone", "timezone", "offset", "utcoffset", "zeitzone"];
 
-type Layout = Vec<(Part, usize)>;
+/// What may follow a day, from the coarsest on. Each place lists the parts that can fill it.
+const CLOCK: [&[Part]; 3] =
+    [&[Part::Hour, Part::HourAndMinute, Part::Clock], &[Part::Minute], &[Part::Second]];
+
+/// One layout of a time: its parts from the coarsest on, each with its column.
+type PartColumns = Vec<(Part, usize)>;
 
 impl Part {
     /// The plain names, and others that it may have.
@@ -215,12 +221,12 @@ impl Finder<'_> {
         self.sample.columns.get(at)
     }
 
-    fn plain_neighbours(&self, column: usize) -> Layout {
+    fn plain_neighbours(&self, column: usize) -> PartColumns {
         let first = |at: usize| self.column(at).map_or("", |own| &own.first);
         let is_plainly =
             |&(part, at): &(Part, usize)| self.column(at).is_some_and(|own| part.is_plainly(own));
         let chain = [Part::Year, Part::Month, Part::Day, Part::Hour, Part::Minute, Part::Second];
-        let calendar: Layout = chain.into_iter().zip(column..).take_while(is_plainly).collect();
+        let calendar: PartColumns = chain.into_iter().zip(column..).take_while(is_plainly).collect();
         let date = (Part::Date, column);
         if calendar.len() > 1 {
             calendar
@@ -248,7 +254,7 @@ impl Finder<'_> {
 
     /// Adds the first of each set of parts that a column is named after, until there is none. Columns to the right
     /// of the last part come first, which tells the minute's "mm" from the month's.
-    fn by_names(&self, mut layout: Layout, chain: &[&[Part]]) -> Layout {
+    fn by_names(&self, mut layout: PartColumns, chain: &[&[Part]]) -> PartColumns {
         let width = self.sample.columns.len();
         for parts in chain {
             let last = layout[layout.len() - 1].1;
@@ -268,7 +274,7 @@ impl Finder<'_> {
     }
 
     /// Adds the columns from `from` on, for as long as they could be the parts.
-    fn by_places(&self, mut layout: Layout, from: usize, chain: &[&[Part]]) -> Layout {
+    fn by_places(&self, mut layout: PartColumns, from: usize, chain: &[&[Part]]) -> PartColumns {
         for (at, parts) in (from..).zip(chain) {
             let Some(&part) = parts.iter().find(|&&part| self.is_free(&layout, part, at)) else { break };
             layout.push((part, at));
@@ -280,7 +286,7 @@ impl Finder<'_> {
     }
 
     /// The layouts that a year may start, and whether each rests on names.
-    fn calendars(&self, year: usize) -> Vec<(Layout, bool)> {
+    fn calendars(&self, year: usize) -> Vec<(PartColumns, bool)> {
         let by_month = [&[&[Part::Month][..], &[Part::Day]], &CLOCK[..]].concat();
         let by_day = [&[&[Part::DayOfYear][..]], &CLOCK[..]].concat();
         let start = || vec![(Part::Year, year)];
@@ -297,7 +303,7 @@ impl Finder<'_> {
             let placed = |&(part, back): &(Part, usize)| {
                 year.checked_sub(back).filter(|&at| self.is_free(&[], part, at)).map(|at| (part, at))
             };
-            if let Some(parts) = before.iter().map(placed).collect::<Option<Layout>>() {
+            if let Some(parts) = before.iter().map(placed).collect::<Option<PartColumns>>() {
                 let clock = if parts.len() > 1 { &CLOCK[..] } else { &[] };
                 layouts.push((self.by_places([start(), parts].concat(), year + 1, clock), false));
             }
@@ -305,7 +311,7 @@ impl Finder<'_> {
         layouts
     }
 
-    fn clocks(&self, date: usize) -> Vec<(Layout, bool)> {
+    fn clocks(&self, date: usize) -> Vec<(PartColumns, bool)> {
         let start = || vec![(Part::Date, date)];
         vec![(self.by_names(start(), &CLOCK), true), (self.by_places(start(), date + 1, &CLOCK), false)]
     }
@@ -316,14 +322,14 @@ impl Finder<'_> {
         layout: &[(Part, usize)],
         known: usize,
         is_named: bool,
-    ) -> Option<((usize, bool, f64), Layout)> {
+    ) -> Option<((usize, bool, f64), PartColumns)> {
         let mut coarser = (layout.len() > known).then(|| self.instants(&layout[..known]))?;
         let mut proven = None;
         for count in known + 1..=layout.len() {
             let (part, column) = layout[count - 1];
             let finer = self.instants(&layout[..count]);
             let valid = |instants: &[Option<i64>]| instants.iter().flatten().count() as f64;
-            if valid(&finer) < VALID * valid(&coarser) {
+            if valid(&finer) < VALID_SHARE * valid(&coarser) {
                 break;
             }
             let spacing = Spacing::of(&coarser, &finer, part);
@@ -333,8 +339,8 @@ impl Finder<'_> {
                 || !self.sample.columns[column].is_numeric()
                 || largest(&self.sample.columns[column]) >= 0.5 * part.largest();
             let is_proven = match is_named {
-                true => spacing.one_way >= ONE_WAY || spacing.regular >= ONE_WAY,
-                false => spacing.one_way >= ONE_WAY && spacing.regular >= REGULAR && runs_through,
+                true => spacing.one_way >= ONE_WAY_SHARE || spacing.regular >= ONE_WAY_SHARE,
+                false => spacing.one_way >= ONE_WAY_SHARE && spacing.regular >= REGULAR_SHARE && runs_through,
             };
             if is_proven && distinct(&finer) > distinct(&coarser) {
                 proven = Some(((distinct(&finer), is_named, spacing.regular), layout[..count].to_vec()));
@@ -386,9 +392,6 @@ impl Finder<'_> {
         (has_clock && lacks_offset).then(|| (0..self.sample.columns.len()).find(is_own)).flatten()
     }
 }
-
-const CLOCK: [&[Part]; 3] =
-    [&[Part::Hour, Part::HourAndMinute, Part::Clock], &[Part::Minute], &[Part::Second]];
 
 fn distinct(instants: &[Option<i64>]) -> usize {
     instants.iter().flatten().collect::<HashSet<_>>().len()

@@ -15,25 +15,25 @@ const NOTABLE_SPREAD: f64 = 0.15;
 const HURST_OFFSETS: [f64; 3] = [0.06, 0.15, 0.3];
 
 /// One track, at one H and share.
-struct Scored {
+struct TrackScore {
     steps: f64,
     squares: f64,
     log_det: f64,
 }
 
-impl Scored {
+impl TrackScore {
     /// With the track's own scale integrated out.
     fn log_likelihood(&self) -> f64 {
         -(self.steps * self.squares.ln() + self.log_det) / 2.0
     }
 }
 
-/// All but those that have not moved.
-fn scored(posterior: &Posterior<'_>, hurst: f64, share: f64) -> Vec<Scored> {
+/// The score of each track that has moved.
+fn track_scores(posterior: &Posterior<'_>, hurst: f64, share: f64) -> Vec<TrackScore> {
     let steps = StepModes::new(hurst, posterior.exposure, posterior.tracks.longest);
     let mut all = Vec::new();
     sweep(posterior.tracks, &steps.modes, &[share; SHARES], |track, own| {
-        all.push(Scored { steps: track.scored as f64, squares: own.squares[0], log_det: own.log_det[0] });
+        all.push(TrackScore { steps: track.scored as f64, squares: own.squares[0], log_det: own.log_det[0] });
     });
     all.retain(|track| track.squares != 0.0);
     all
@@ -48,8 +48,8 @@ pub struct ScaleTest {
 
 impl ScaleTest {
     pub fn new(posterior: &Posterior<'_>, hurst: f64, share: f64) -> Self {
-        let tracks = scored(posterior, hurst, share);
-        let sum = |term: &dyn Fn(&Scored) -> f64| tracks.iter().map(term).sum::<f64>();
+        let tracks = track_scores(posterior, hurst, share);
+        let sum = |term: &dyn Fn(&TrackScore) -> f64| tracks.iter().map(term).sum::<f64>();
         let steps = sum(&|track| track.steps);
         let pooled = sum(&|track| track.squares) / steps;
         let degrees = tracks.len().saturating_sub(1);
@@ -70,11 +70,11 @@ impl ScaleTest {
 
 /// By Markov's inequality, a likelihood ratio passes 1/p with a chance of at most p, however short the tracks are.
 pub fn hursts_clearly_differ(posterior: &Posterior<'_>, hurst: f64, share: f64) -> bool {
-    let at = |hurst: f64| scored(posterior, hurst.clamp(HURSTS.start, HURSTS.end), share);
+    let at = |hurst: f64| track_scores(posterior, hurst.clamp(HURSTS.start, HURSTS.end), share);
     let same = at(hurst);
     let log_ratio = |offset: f64| {
         let (below, above) = (at(hurst - offset), at(hurst + offset));
-        let of_track = |((same, below), above): ((&Scored, &Scored), &Scored)| {
+        let of_track = |((same, below), above): ((&TrackScore, &TrackScore), &TrackScore)| {
             let ratios = [below, above].map(|other| (other.log_likelihood() - same.log_likelihood()).exp());
             ((1.0 + ratios[0] + ratios[1]) / 3.0).ln()
         };

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use super::differences::{ScaleTest, hursts_clearly_differ};
-use super::grid::{Posterior, Row, Scale, from_angle, highest, quantiles};
+use super::grid::{HurstRow, Posterior, Scale, from_angle, highest, quantiles};
 use super::kernel::SHARES;
 use super::tracks::Tracks;
 use crate::analysis::sample::Z95;
@@ -25,7 +25,7 @@ const ENVELOPE_HEIGHT: f64 = 40.0;
 
 /// The medians, and the cells that they came from.
 struct Solution {
-    rows: Vec<Row>,
+    rows: Vec<HurstRow>,
     hurst: f64,
     /// Of the noise's share, given that H.
     angle: f64,
@@ -62,7 +62,7 @@ pub fn fit(estimator: &Estimator, series: &Series, control: Control<'_>) -> Resu
         }
         let hursts_differ = solution.range.is_some()
             && hursts_clearly_differ(&posterior, solution.hurst, from_angle(solution.angle));
-        warnings.extend(difference(hursts_differ, scales.is_clear()));
+        warnings.extend(difference_warning(hursts_differ, scales.is_clear()));
     }
     warnings.extend((tracks.still > 0).then(|| Warning {
         kind: WarningKind::VanishingDiffusion,
@@ -71,7 +71,7 @@ pub fn fit(estimator: &Estimator, series: &Series, control: Control<'_>) -> Resu
     finish(estimator, series, &posterior, solution, warnings)
 }
 
-fn difference(in_hurst: bool, in_scale: bool) -> Option<Warning> {
+fn difference_warning(in_hurst: bool, in_scale: bool) -> Option<Warning> {
     let quantities = match (in_hurst, in_scale) {
         (true, true) => "α and D, so both are averages",
         (true, false) => "α, so it is an average",
@@ -83,7 +83,7 @@ fn difference(in_hurst: bool, in_scale: bool) -> Option<Warning> {
 }
 
 fn solve(estimator: &Estimator, posterior: &Posterior<'_>) -> Result<Solution, Failure> {
-    let median_angle = |row: &Row| quantiles(&row.window, &row.log_density, [0.5])[0];
+    let median_angle = |row: &HurstRow| quantiles(&row.window, &row.log_density, [0.5])[0];
     if !estimator.fitted.contains(&HURST) {
         let hurst = estimator.noise.hurst();
         let rows = posterior.rows(&[hurst], posterior.all_angles())?;
@@ -93,7 +93,7 @@ fn solve(estimator: &Estimator, posterior: &Posterior<'_>) -> Result<Solution, F
     let marginals = grid.log_marginals();
     let [hurst, lower, upper] = quantiles(&grid.window, &marginals, [0.5, 0.025, 0.975]).map(from_angle);
     // Unlike the posterior, the profile owes nothing to the prior of the share, so those of many tracks can be added.
-    let profile: Vec<f64> = grid.rows.iter().map(Row::log_profile).collect();
+    let profile: Vec<f64> = grid.rows.iter().map(HurstRow::log_profile).collect();
     let top = highest(&profile);
     let envelope = grid.rows.iter().zip(&profile).map(|(row, own)| (row.hurst, 2.0 * (top - own)));
     let model = ShortMemory::new(0, estimator.fitted.iter().copied());
@@ -118,7 +118,7 @@ fn finish(
     let Solution { rows, hurst, angle, range } = solution;
     let tracks = posterior.tracks;
     // ln g, H and σ.
-    let parameters = |row: &Row, cell: usize| {
+    let parameters = |row: &HurstRow, cell: usize| {
         let (share, variance) = (row.shares()[cell], row.step_variance[cell]);
         let step = tracks.unit * (variance * (1.0 - share) / row.steps.variance).sqrt();
         let diffusion = step / estimator.convention.step_scale(series.dt, row.hurst);
@@ -168,7 +168,7 @@ fn finish(
 }
 
 /// Over the cells, each with its probability.
-fn covariance(rows: &[Row], parameters: impl Fn(&Row, usize) -> Vector3<f64>) -> Matrix3<f64> {
+fn covariance(rows: &[HurstRow], parameters: impl Fn(&HurstRow, usize) -> Vector3<f64>) -> Matrix3<f64> {
     let top = rows.iter().map(|row| highest(&row.log_masses())).fold(f64::NEG_INFINITY, f64::max);
     let mut cells = Vec::with_capacity(rows.len() * SHARES);
     for row in rows {

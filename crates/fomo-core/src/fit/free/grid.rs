@@ -47,16 +47,16 @@ pub struct Posterior<'a> {
     pub tracks: &'a Tracks,
     pub exposure: f64,
     pub scale: Scale,
-    /// Without it the share is 0.
+    /// Whether there is measurement noise. Without it the share is 0.
     pub has_noise: bool,
     pub control: Control<'a>,
 }
 
 /// The cells of one H.
-pub struct Row {
+pub struct HurstRow {
     pub hurst: f64,
     pub steps: StepModes,
-    /// Of the angles of the share, which it has in even cells.
+    /// The angles of the share that the cells divide evenly.
     pub window: Range<f64>,
     pub log_density: PerShare,
     /// The best s² of all tracks together.
@@ -68,7 +68,7 @@ pub struct Row {
 /// Even cells of the angle of H.
 pub struct Grid {
     pub window: Range<f64>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<HurstRow>,
 }
 
 fn midpoint(window: &Range<f64>, cell: f64, cells: usize) -> f64 {
@@ -123,7 +123,7 @@ pub fn quantiles<const N: usize>(window: &Range<f64>, log_density: &[f64], level
     })
 }
 
-impl Row {
+impl HurstRow {
     pub fn shares(&self) -> PerShare {
         from_fn(|cell| from_angle(midpoint(&self.window, cell as f64, SHARES)))
     }
@@ -184,7 +184,7 @@ impl Row {
 
 impl Grid {
     pub fn log_marginals(&self) -> Vec<f64> {
-        self.rows.iter().map(Row::log_marginal).collect()
+        self.rows.iter().map(HurstRow::log_marginal).collect()
     }
 
     /// The angles of the share that count anywhere in the peak of H or next to it.
@@ -224,11 +224,11 @@ impl Posterior<'_> {
     }
 
     /// Each row that counts is zoomed in on its own peak.
-    pub fn rows(&self, hursts: &[f64], angles: Range<f64>) -> Result<Vec<Row>, Failure> {
+    pub fn rows(&self, hursts: &[f64], angles: Range<f64>) -> Result<Vec<HurstRow>, Failure> {
         let mut rows = self.each(hursts.to_vec(), |hurst| self.row(hurst, angles.clone()))?;
         for _ in 0..MOST_ZOOMS {
             let best = rows.iter().map(|row| highest(&row.log_density)).fold(f64::NEG_INFINITY, f64::max);
-            let is_rough = |row: &Row| !row.is_resolved() && row.ceiling() > best - REACH;
+            let is_rough = |row: &HurstRow| !row.is_resolved() && row.ceiling() > best - REACH;
             if !rows.iter().any(is_rough) {
                 break;
             }
@@ -240,7 +240,11 @@ impl Posterior<'_> {
         Ok(rows)
     }
 
-    fn each<T: Send>(&self, items: Vec<T>, work: impl Fn(T) -> Row + Sync) -> Result<Vec<Row>, Failure> {
+    fn each<T: Send>(
+        &self,
+        items: Vec<T>,
+        work: impl Fn(T) -> HurstRow + Sync,
+    ) -> Result<Vec<HurstRow>, Failure> {
         let checked = |item: T| self.control.check().map(|()| work(item));
         match self.tracks.scored < PARALLEL_STEPS {
             true => items.into_iter().map(checked).collect(),
@@ -248,13 +252,13 @@ impl Posterior<'_> {
         }
     }
 
-    pub fn row(&self, hurst: f64, angles: Range<f64>) -> Row {
+    pub fn row(&self, hurst: f64, angles: Range<f64>) -> HurstRow {
         self.evaluate(hurst, StepModes::new(hurst, self.exposure, self.tracks.longest), angles)
     }
 
-    fn evaluate(&self, hurst: f64, steps: StepModes, window: Range<f64>) -> Row {
+    fn evaluate(&self, hurst: f64, steps: StepModes, window: Range<f64>) -> HurstRow {
         let zero = [0.0; SHARES];
-        let mut row = Row { hurst, steps, window, log_density: zero, step_variance: zero, nll: zero };
+        let mut row = HurstRow { hurst, steps, window, log_density: zero, step_variance: zero, nll: zero };
         let shares = row.shares();
         let prior = row.log_prior();
         let [mut squares, mut log_det, mut with_own_scales] = [zero; 3];

@@ -86,9 +86,9 @@ struct Totals<S: Simd> {
 trait Gains<S: Simd> {
     /// Moves to the next sample, and returns its R and a.
     fn advance(&mut self, decays: &[Lanes<S>]) -> (Lanes<S>, &[Lanes<S>]);
-    /// That sample is there. `inverse` is 1/R.
+    /// Conditions on that sample, and is left out for a missing one. `inverse` is 1/R.
     fn observe(&mut self, decays: &[Lanes<S>], inverse: Lanes<S>);
-    /// What may decay without end.
+    /// The values that may decay without end, and must be kept from becoming subnormal.
     fn decaying(&mut self) -> &mut [Lanes<S>];
 }
 

@@ -11,7 +11,7 @@ const LEAST_STILL_STEPS: usize = 4;
 pub struct Track {
     /// In units of [`Tracks::unit`]. A step to a missing sample is NaN, and the next one spans the gap.
     pub steps: Vec<f64>,
-    /// Those that are not NaN.
+    /// How many of the steps are not NaN.
     pub scored: usize,
 }
 

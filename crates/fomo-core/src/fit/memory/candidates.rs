@@ -26,11 +26,12 @@ pub struct Candidate {
     pub estimator: Estimator,
     /// The key that was added to those the user gave.
     pub added: Option<NoiseKey>,
-    /// The plain fit does not: slight blur shifts its H by three errors before any test can see the blur.
+    /// Whether its profile is part of the range of H. That of a fit without short memory is not, since slight blur
+    /// shifts its H by three standard errors before any test can see the blur.
     pub counts_for_range: bool,
 }
 
-/// Those that the estimator's other keys leave possible. The estimator itself comes first.
+/// The candidates that the estimator's other keys leave possible. The estimator itself comes first.
 pub fn candidates(estimator: &Estimator, series: &Series) -> Vec<Candidate> {
     let open = estimator.open;
     let base = Estimator { open: OpenKeys::default(), ..estimator.clone() };

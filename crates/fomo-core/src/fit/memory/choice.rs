@@ -30,13 +30,13 @@ pub fn choose(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failur
     let estimator =
         &if takes_as_free(estimator, series) { estimator.with_degrees([0, 0]) } else { estimator.clone() };
     let mut all = candidates(estimator, series);
-    report(subject, 0.0);
+    report_progress(subject, 0.0);
     let pilot = pilot(&all, subject)?;
     let threshold = THRESHOLD * Tails::of(&pilot, series)?.of_memory;
     loop {
         let (search, range) =
             search(&all, Stage { subject, pilot: &pilot, effort: Effort::COMPARE }, threshold);
-        report(subject, 0.8);
+        report_progress(subject, 0.8);
         let Some(best) = search.best() else {
             return Err(Failure::not_converged(
                 "no model of short memory could be fitted; try a simpler drift or diffusion",
@@ -46,7 +46,7 @@ pub fn choose(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failur
             all.iter().position(|own| own.model() == best.candidate.model()).expect("it is one of all");
         match finish(&all[position].estimator, best, subject) {
             Ok(fit) => {
-                report(subject, 1.0);
+                report_progress(subject, 1.0);
                 return Ok(Fit { memory: range.filter(|_| estimator.open.short_memory), ..fit });
             }
             Err(failure) if all.len() == 1 => return Err(failure),
@@ -64,14 +64,14 @@ pub fn choose(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failur
 /// A bent drift suits the reading of the series in which it was found, and a straight one may suit another. The
 /// range then holds both, unless one of them loses whether terms are priced as AIC or as BIC does.
 fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (Search, Option<MemoryRange>) {
-    report(stage.subject, 0.2);
+    report_progress(stage.subject, 0.2);
     // The profiles keep a linear term that BIC would drop, since that too opens another reading.
     let [drift, diffusion] = stage.pilot.degrees();
     let bent = Search::run(all, [drift.max(1), diffusion], stage, threshold, |_| false);
     let range = bent.range();
     let may_be_straight = drift > 1 && all[0].estimator.automatic_degrees()[0];
     let Some(bent_range) = range.clone().filter(|_| may_be_straight) else { return (bent, range) };
-    report(stage.subject, 0.6);
+    report_progress(stage.subject, 0.6);
     let is_known = |hurst: f64| {
         bent_range
             .pieces
@@ -79,7 +79,8 @@ fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (Search, Optio
             .any(|piece| (piece.lower - SAME_READING..piece.upper + SAME_READING).contains(&hurst))
     };
     let straight = Search::run(all, [1, diffusion], stage, threshold, is_known);
-    let (gain, terms) = (straight.level() - bent.level(), (drift - 1) as f64);
+    let gain = straight.level() - bent.level();
+    let terms = (drift - 1) as f64;
     let bic_price = terms * (stage.subject.series.steps() as f64).ln();
     match straight.range() {
         Some(other) if gain < terms * AIC_PRICE - threshold => (straight, Some(other)),
@@ -89,7 +90,7 @@ fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (Search, Optio
     }
 }
 
-fn report(subject: Subject<'_>, share: f64) {
+fn report_progress(subject: Subject<'_>, share: f64) {
     (subject.control.progress)("choosing the model", share);
 }
 
@@ -110,7 +111,8 @@ fn pilot(all: &[Candidate], subject: Subject<'_>) -> Result<Fit, Failure> {
 
 /// The finished fit at a profile's best point. `estimator` is its candidate's, with the degrees still open.
 fn finish(estimator: &Estimator, profile: &Profile, subject: Subject<'_>) -> Result<Fit, Failure> {
-    let (series, candidate) = (subject.series, &profile.candidate);
+    let series = subject.series;
+    let candidate = &profile.candidate;
     let (hurst, _) = profile.criteria.least().expect("the best profile has points");
     let start = profile.start_near(hurst).expect("each point has a start");
     // Once its shape is set free, g may collapse at an outlying point. A lower degree then has to do.

@@ -18,7 +18,7 @@ use crate::series::Series;
 const MA1_BOUNDS: RangeInclusive<f64> = -0.99..=0.99;
 /// The surface over H and ma1 has ridges, so a first search starts from all of these.
 const MA1_GRID: [f64; 6] = [-0.9, -0.6, -0.2, 0.2, 0.55, 0.85];
-/// On a series shorter than this the ridges are many and the passes cheap, so every search does.
+/// On a series shorter than this the ridges are many and the passes cheap, so every search starts from that grid.
 const GRID_ALWAYS_BELOW: usize = 4000;
 const MOST_MA1_ROUNDS: usize = 8;
 /// A number of lags that is this far behind another at the same H does not get its ma1 polished.
@@ -134,7 +134,8 @@ impl Group {
     fn extend_alone(&mut self, stage: Stage<'_>, mut hursts: Vec<f64>) {
         let distance = |hurst: &f64| (hurst - stage.pilot.noise.hurst()).abs();
         hursts.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let (profile, series) = (&mut self.profiles[0], stage.subject.series);
+        let profile = &mut self.profiles[0];
+        let series = stage.subject.series;
         let mut too_fast_from = f64::INFINITY;
         for hurst in hursts {
             if hurst > too_fast_from {

@@ -58,7 +58,8 @@ impl<'a> NestedLags<'a> {
         let at = with_route(&problem, noise, resolution, |route| {
             Ok(problem.pass(noise, &self.theta).evaluate(route)?)
         })?;
-        let (drift_size, steps) = (self.expansion.drift.size(), self.subject.series.steps() as f64);
+        let drift_size = self.expansion.drift.size();
+        let steps = self.subject.series.steps() as f64;
         let regression = |lags: usize| {
             let size = drift_size + lags;
             let descent = at.descent.rows(0, size);

@@ -5,7 +5,7 @@ use crate::fit::verdict::{MemoryRange, RangePiece};
 use crate::noise::EXPOSURE;
 
 /// The envelope is drawn between two H of a profile only if they are this close.
-pub const WIDEST_GAP: f64 = 0.21;
+const WIDEST_GAP: f64 = 0.21;
 /// Two stretches of the range that are this close are one reading of the series.
 const SAME_PIECE: f64 = 0.05;
 /// An instrument's f and g are those of the process itself, so it is chosen if it is within this of the best.

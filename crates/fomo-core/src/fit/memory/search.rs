@@ -44,7 +44,8 @@ impl Search {
         threshold: f64,
         is_known: impl Fn(f64) -> bool,
     ) -> Self {
-        let (series, base) = (stage.subject.series, &all[0].estimator);
+        let series = stage.subject.series;
+        let base = &all[0].estimator;
         let with_degrees =
             |own: &Candidate| Candidate { estimator: own.estimator.with_degrees(degrees), ..own.clone() };
         let mut search = Self {
@@ -60,7 +61,7 @@ impl Search {
             ..stage
         });
         if part.is_none() {
-            search.screened = range::envelope(&search.counting());
+            search.screened = range::envelope(&search.profiles_for_range());
         }
         search.look_closely(stage, if part.is_some() { PART_MARGIN } else { SCREEN_MARGIN }, is_known);
         search
@@ -68,20 +69,21 @@ impl Search {
 
     /// None if H is given.
     pub fn range(&self) -> Option<MemoryRange> {
-        range::range(&self.counting(), self.threshold, &self.screened).filter(|_| self.given_hurst.is_none())
+        range::range(&self.profiles_for_range(), self.threshold, &self.screened)
+            .filter(|_| self.given_hurst.is_none())
     }
 
     fn profiles(&self) -> impl Iterator<Item = &Profile> {
         self.groups.iter().flat_map(|group| &group.profiles)
     }
 
-    fn counting(&self) -> Vec<&Profile> {
+    fn profiles_for_range(&self) -> Vec<&Profile> {
         self.profiles().filter(|profile| profile.candidate.counts_for_range).collect()
     }
 
     /// The range is where the envelope is below this.
     pub fn level(&self) -> f64 {
-        least(self.counting().into_iter()) + self.threshold
+        least(self.profiles_for_range().into_iter()) + self.threshold
     }
 
     /// Returns whether any group took a new H.
@@ -154,14 +156,15 @@ impl Search {
     /// Adds H where a dip is not yet settled, and, `with_range`, where an end of the range is not.
     fn refine(&mut self, stage: Stage<'_>, rounds: usize, with_range: bool) {
         for _ in 0..if self.given_hurst.is_some() { 0 } else { rounds } {
-            let (level, counting) = (self.level(), self.counting());
+            let level = self.level();
+            let for_range = self.profiles_for_range();
             let next = |profile: &Profile| {
                 let own_level = level + allowance(profile, level - self.threshold);
                 let mut next = profile.criteria.next_for_dips(own_level, &HURST_BOUNDS, stage.step());
                 if with_range && profile.candidate.counts_for_range {
                     // An end that lies inside another candidate's range is no end of the whole.
                     let matters =
-                        |hurst: f64| envelope_at(&counting, hurst).is_none_or(|lowest| lowest >= level);
+                        |hurst: f64| envelope_at(&for_range, hurst).is_none_or(|lowest| lowest >= level);
                     next.extend(profile.criteria.next_for_crossings(
                         own_level,
                         &HURST_BOUNDS,

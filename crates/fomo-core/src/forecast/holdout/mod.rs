@@ -22,7 +22,7 @@ const MOST_ORIGINS: usize = 10_000;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Holdout {
-    /// Of the samples, at the end.
+    /// The share of the samples that is held out, at the end.
     pub share: f64,
     /// In steps, and increasing.
     pub horizons: Vec<usize>,
@@ -131,7 +131,7 @@ impl Split {
         self.horizons[self.horizons.len() - 1]
     }
 
-    /// At the samples from the step `last_fitted` on. `starts` has each segment's first step.
+    /// Puts origins at the samples from the step `last_fitted` on. `starts` has each segment's first step.
     fn place_origins(&mut self, starts: &[i64], last_fitted: i64) {
         let later = |(segment, &start): (&Range<usize>, &i64)| {
             let first = segment.start + (last_fitted - start).max(self.is_of_increments.into()) as usize;

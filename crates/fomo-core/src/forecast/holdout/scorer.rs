@@ -10,7 +10,7 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::failure::Failure;
 use crate::fit::{EndState, Fit, NoiseMemory, Tracking};
-use crate::forecast::ahead::check_finite;
+use crate::forecast::ahead::check_finite_samples;
 use crate::forecast::drawing::{Progress, streams, unfinished};
 use crate::forecast::outlook::Outlook;
 use crate::forecast::parameters::ParameterLaw;
@@ -22,7 +22,7 @@ use crate::simd::Column;
 /// This many neighbouring origins share their random numbers and their draws of the parameters.
 const ORIGINS_IN_GROUP: usize = 64;
 const GROUPS_AT_ONCE: usize = 16;
-/// They share the drawn noise too, for as long as its variances and the state's are within this share.
+/// A group shares its drawn noise too, while the variances of the noise and the state change by less than this share.
 const SAME_VARIANCE: f64 = 0.005;
 /// Under a `correlation`, a forecast is given this many noise values.
 const KEPT_VALUES: usize = 1000;
@@ -69,7 +69,7 @@ struct Origin {
     state: EndState,
 }
 
-/// Over some origins.
+/// The sums over some origins.
 struct Tally {
     /// For each horizon.
     scores: Vec<Scores>,
@@ -111,7 +111,8 @@ impl Scorer<'_> {
 
     fn group(&self, origins: &[Origin]) -> Result<Tally> {
         let Self { split, law, .. } = self;
-        let (spread, longest) = (split.training.series.spread, split.longest_horizon());
+        let spread = split.training.series.spread;
+        let longest = split.longest_horizon();
         let rng = streams("holdout", self.seed).member_rng(origins[0].point as u64);
         let mut normals = Normals { rng, is_antithetic: true };
         let mut paths = Paths::new(law, Continuation::new(spread), &mut normals.rng);
@@ -153,7 +154,7 @@ impl Scorer<'_> {
             if let (Ok(index), Some(outcome)) =
                 (split.horizons.binary_search(&step), split.outcome(&origin.segment, point))
             {
-                check_finite(&samples, step)?;
+                check_finite_samples(&samples, step)?;
                 let error = |(sample, before): (&f64, &f64)| {
                     sample - outcome - if split.is_of_increments { *before } else { 0.0 }
                 };
