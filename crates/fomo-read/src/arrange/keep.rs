@@ -18,11 +18,12 @@ use crate::times::compact::CompactDate;
 use crate::times::parts::TimeParts;
 use crate::times::{self};
 
+const UNEQUAL: &[Ordering] = &[Ordering::Less, Ordering::Greater];
 /// Each with the orderings of a cell and its bound for which it holds. The longer signs come first.
 const SIGNS: [(&str, &[Ordering]); 5] = [
     (">=", &[Ordering::Greater, Ordering::Equal]),
     ("<=", &[Ordering::Less, Ordering::Equal]),
-    ("!=", &[Ordering::Less, Ordering::Greater]),
+    ("!=", UNEQUAL),
     (">", &[Ordering::Greater]),
     ("<", &[Ordering::Less]),
 ];
@@ -77,7 +78,7 @@ impl<'a> Filter<'a> {
             return Ok(true);
         }
         for (orderings, bound) in &self.comparisons {
-            let is_exclusion = *orderings == SIGNS[2].1;
+            let is_exclusion = *orderings == UNEQUAL;
             let ordering = match *bound {
                 _ if cell.is_missing() => None,
                 Bound::Number(bound) => number.and_then(|number| number.partial_cmp(&bound)),

@@ -9,7 +9,7 @@ use super::order::{RowOrder, SortedRows};
 use super::repairs::Repairs;
 use super::tracks::{NO_TRACK, Tracks};
 use super::values::ValueColumn;
-use crate::layout::calendar::{self, DAY, SECOND, SECONDS_A_DAY};
+use crate::layout::calendar::{self, DAY, SECONDS_A_DAY};
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::times::column::Times;
@@ -183,9 +183,9 @@ impl FoundGrid {
     ) -> Result<Self, (usize, Error)> {
         let SortedRows { order, was_in_order, .. } = sorted;
         let earliest_time = times.of_row.iter().copied().fold(f64::INFINITY, f64::min);
-        let months = (times.origin).and_then(|origin| {
-            as_months(origin, &sorted.times, &order.tracks).zip(month_of(origin, earliest_time))
-        });
+        let months = times
+            .origin
+            .and_then(|_| as_months(times, &sorted.times, &order.tracks).zip(month_of(times, earliest_time)));
         let whole_months = PrintedPrecision::of_decimals(MONTH_DECIMALS);
         let is_monthly = months.is_some();
         let (counted, earliest, precision) = match &months {
@@ -217,10 +217,10 @@ impl FoundGrid {
 
 /// `earliest` is one of `times.of_row`. `step` is in the same unit, or in months if `is_monthly`.
 fn time_axis(times: &Times, earliest: f64, step: f64, is_monthly: bool) -> TimeAxis {
-    let Some(origin) = times.origin else {
+    if times.origin.is_none() {
         return TimeAxis::Numbers { first: times.subtracted + earliest, step };
-    };
-    let first = instant(origin, earliest);
+    }
+    let first = times.instant(earliest);
     if is_monthly {
         TimeAxis::Months { first: calendar::show(first), step_months: step.round() as u32 }
     } else if times.has_dates {
@@ -228,10 +228,6 @@ fn time_axis(times: &Times, earliest: f64, step: f64, is_monthly: bool) -> TimeA
     } else {
         TimeAxis::Numbers { first: first as f64 / DAY as f64, step: step / SECONDS_A_DAY }
     }
-}
-
-fn instant(origin: i64, seconds: f64) -> i64 {
-    origin.saturating_add((seconds * SECOND as f64).round() as i64)
 }
 
 /// A date as its month and its place in that month.
@@ -242,8 +238,8 @@ struct MonthAndDay {
     days_left: i8,
 }
 
-fn month_of(origin: i64, seconds: f64) -> Option<MonthAndDay> {
-    let date = calendar::civil(instant(origin, seconds))?.date();
+fn month_of(times: &Times, seconds: f64) -> Option<MonthAndDay> {
+    let date = calendar::civil(times.instant(seconds))?.date();
     Some(MonthAndDay {
         month: f64::from(date.year()) * 12.0 + f64::from(date.month()),
         day: date.day(),
@@ -252,14 +248,13 @@ fn month_of(origin: i64, seconds: f64) -> Option<MonthAndDay> {
 }
 
 /// The dates as months, if they are months apart and keep their place in the month.
-fn as_months(origin: i64, seconds: &[f64], tracks: &[Range<usize>]) -> Option<Vec<f64>> {
+fn as_months(times: &Times, seconds: &[f64], tracks: &[Range<usize>]) -> Option<Vec<f64>> {
     let differences =
         || tracks.iter().flat_map(|track| seconds[track.clone()].windows(2)).map(|pair| pair[1] - pair[0]);
     if differences().any(|difference| difference > 0.0 && difference < MIN_MONTH_DAYS * SECONDS_A_DAY) {
         return None;
     }
-    let dates: Vec<MonthAndDay> =
-        seconds.iter().map(|&time| month_of(origin, time)).collect::<Option<_>>()?;
+    let dates: Vec<MonthAndDay> = seconds.iter().map(|&time| month_of(times, time)).collect::<Option<_>>()?;
     let keeps_place = |track: &Range<usize>| {
         let is_steady = |place: fn(&MonthAndDay) -> i8| {
             let places = || dates[track.clone()].iter().map(place);
@@ -272,9 +267,8 @@ fn as_months(origin: i64, seconds: &[f64], tracks: &[Range<usize>]) -> Option<Ve
 
 /// Whether the values span at least a week and none falls on a weekend.
 fn skips_weekends(rows: &ValueColumn, times: &Times) -> bool {
-    let origin = times.origin.unwrap_or(0);
     let valid = || (0..rows.lines.len()).filter(|&row| rows.has_value(row)).map(|row| times.of_row[row]);
-    !valid().any(|time| calendar::is_weekend(instant(origin, time)))
+    !valid().any(|time| calendar::is_weekend(times.instant(time)))
         && valid().fold(f64::MIN, f64::max) - valid().fold(f64::MAX, f64::min) >= 7.0 * SECONDS_A_DAY
 }
 
