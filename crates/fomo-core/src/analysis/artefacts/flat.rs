@@ -191,7 +191,7 @@ impl Flats {
         };
         let mut listed: Vec<String> = longest.iter().map(describe).collect();
         if self.stretches.len() > LISTED {
-            listed.push(format!("{} more such runs", self.stretches.len() - LISTED));
+            listed.push(counted(self.stretches.len() - LISTED, "more such run"));
         }
         let cause = match longest.iter().filter(|stretch| stretch.is_stuck).count() {
             0 => "a gap was filled in",
