@@ -103,7 +103,12 @@ impl ModelFlags {
         set_in_each(document, estimators, &shared)?;
         self.add_forcing(document, estimators)?;
         let bootstrap = setting(&self.bootstrap).map(|size| format!("{{ size = {size} }}"));
-        set_flags(document, &[], &[("bootstrap", bootstrap), ("seed", self.seed.clone())])
+        // As a float, a large seed would lose its last digits.
+        let seed = self
+            .seed
+            .as_ref()
+            .map(|seed| seed.parse::<i64>().map_or(seed.clone(), |whole| whole.to_string()));
+        set_flags(document, &[], &[("bootstrap", bootstrap), ("seed", seed)])
     }
 
     /// Inputs join the drift, unless a basis is written out, which can name them itself.

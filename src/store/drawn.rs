@@ -7,6 +7,7 @@ use fomo_core::error::Result;
 
 use super::atomic;
 use super::folder::Folder;
+use super::ownership::{MARK, sealed};
 use super::parquet::{self, Writer};
 use crate::tables::{Table, TableSchema, drawn};
 
@@ -29,7 +30,12 @@ impl Folder {
     /// None if no fit succeeded. What was drawn from other fits is moved aside.
     pub fn save_fits(&self, json: Option<&str>) -> Result<()> {
         let path = self.saved_fits();
-        if fs::read_to_string(&path).is_ok_and(|earlier| Some(earlier.as_str()) != json) {
+        // The mark tells this file from one that a user has saved or edited.
+        let marked = json.map(|json| json.replacen('{', &format!("{{\n  \"mark\": \"{MARK}\","), 1));
+        let json = marked.as_deref();
+        if fs::read_to_string(&path)
+            .is_ok_and(|earlier| json.is_none_or(|json| sealed(&path, json) != earlier))
+        {
             let tables = drawn::ALL.iter().map(|schema| self.table(schema.name));
             tables.chain([self.fan_chart()]).try_for_each(|path| self.retire(&path))?;
         }

@@ -10,7 +10,7 @@ use super::parquet;
 use crate::format::{Key, snapshot};
 use crate::tables;
 
-/// Stands near the top of each page and figure. In the file, it also has a checksum of the name and the text.
+/// Stands near the top of each page, figure and `fit.json`. In the file, it also has a checksum of the name and the text.
 pub const MARK: &str = "<!-- Written by the fomo runner. -->";
 const SEAL: &str = "<!-- Written by the fomo runner. Checksum ";
 /// A mark stands within this many bytes of the top.
@@ -43,7 +43,6 @@ pub(super) fn is_own(path: &Path) -> bool {
     let text = String::from_utf8_lossy(&top);
     match name.as_str() {
         SNAPSHOT => top.starts_with(snapshot::MAGIC),
-        SAVED_FITS => text.contains("\"fomo_version\":"),
         _ if text.contains(SEAL) => has_sound_seal(path),
         // The first release wrote no checksum. Its page lists its figures.
         REPORT => text.contains(MARK),

@@ -53,6 +53,21 @@ fn a_copy_of_an_output_is_the_users_and_so_is_an_edited_one() {
 }
 
 #[test]
+fn a_fit_that_the_user_saved_is_moved_aside() {
+    let lab = Lab::new();
+    lab.run("simulate small.toml --set model.hurst=0.65 --set model.steps=200 --out data.csv");
+    let fit = "fit data.csv --short-memory false --seed 007 --out out --no-report";
+    lab.run(fit);
+    lab.run(fit);
+    assert!(!lab.path("out/superseded").exists());
+    let written = lab.read("out/fit.json");
+    let saved: String = written.split_inclusive('\n').filter(|line| !line.contains("\"mark\"")).collect();
+    lab.write("out/fit.json", &saved);
+    lab.run(&format!("{fit} --fresh"));
+    assert_eq!([lab.read("out/superseded/1-fit.json"), lab.read("out/fit.json")], [saved, written]);
+}
+
+#[test]
 fn the_first_releases_figures_are_known_by_its_page() {
     let lab = Lab::new();
     lab.write("out/report.html", format!("{MARK}<a href=\"figures/old.svg\">"));

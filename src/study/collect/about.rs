@@ -120,7 +120,7 @@ impl About {
 fn name(spec: &Spec) -> String {
     let path = &spec.document.path;
     let data = spec.data_paths().first().filter(|_| path.ends_with("spec.toml"));
-    data.unwrap_or(path).file_stem().unwrap_or_default().to_string_lossy().into()
+    fomo_read::stem(data.unwrap_or(path)).to_string_lossy().into()
 }
 
 fn has_true_hurst(case: &Case, chosen: &EstimatorSpec) -> bool {
