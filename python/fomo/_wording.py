@@ -3,7 +3,7 @@
 import re
 
 # The flags that take no value.
-_SWITCHES = {"allow-outliers", "free", "increments", "reverse", "trend"}
+_SWITCHES = {"allow-outliers", "anomaly", "free", "increments", "reverse", "trend"}
 _FLAG = r"--(?P<flag>[a-z][a-z0-9-]*)(?: (?P<value>(?!--)[^\s;)]*[^\s;),.]))?"
 
 _REWRITES = [

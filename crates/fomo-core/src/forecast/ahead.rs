@@ -202,6 +202,7 @@ impl Forecaster<'_> {
                 check_finite_samples(&samples, step)?;
                 let mut values = samples;
                 values.update(&before, units.at(saved.step_after(step as i64)));
+                units.check_undone(&values[..count])?;
                 before = samples;
                 for (has_crossed, &value) in has_crossed.iter_mut().zip(values.iter()) {
                     *has_crossed |= (value <= below) | (value >= above);

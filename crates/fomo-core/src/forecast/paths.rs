@@ -159,7 +159,9 @@ impl Paths {
             );
         }
         self.steps_done += 1;
+        let continuation = self.continuation;
         vectorised!({
+            self.excursions.update(&self.x, |sum, x| sum + (x - continuation.nearest(x)).abs());
             add_product(&mut sample, self.window.last().unwrap_or(&Column::ONE), &self.x);
             add_product(&mut sample, &self.measurement_sigma, &shocks[shocks.len() - 1]);
         });

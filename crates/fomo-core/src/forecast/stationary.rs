@@ -53,6 +53,7 @@ impl SavedFit {
             before = sample;
         }
         values.drain(..skipped);
+        units.check_undone(&values)?;
         Ok(Simulated { variable: units.variable, values, outside })
     }
 

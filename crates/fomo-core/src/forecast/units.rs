@@ -58,6 +58,21 @@ impl<'a> Units<'a> {
         }
     }
 
+    /// A path can pass the end of a transform's range, such as 0 for exp(x), where its inverse is infinite.
+    pub fn check_undone(&self, values: &[f64]) -> Result<()> {
+        match &self.saved.provenance.preparation.transform {
+            Some(transform) if !values.iter().all(|value| value.is_finite()) => {
+                let message = format!(
+                    "a path reaches values that `{}` never takes, so it cannot be undone",
+                    transform.source()
+                );
+                Err(Error::input(message)
+                    .help("add --anomaly for the transformed values, or fit with a transform such as ln(x)"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn cycle(&self, step: i64) -> f64 {
         let cycle = self.saved.provenance.preparation.cycle.filter(|_| self.variable != Variable::Fitted);
         cycle.map_or(0.0, |cycle| season::value(&self.saved.cycle_weights, step as f64 / cycle.period))

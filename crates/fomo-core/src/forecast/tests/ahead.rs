@@ -315,6 +315,18 @@ fn values_come_back_in_the_measured_variable_at_their_own_steps() {
 }
 
 #[test]
+fn a_path_past_the_range_of_a_transform_is_refused_and_counts_as_outside() {
+    // Steps of size 1 about the level 0 take half of the paths below 0, where exp(x) never goes.
+    let preparation = Preparation { transform: Some(formula("exp(x)")), ..Preparation::default() };
+    let own = saved_with(given_fit(&[0.0, -1.0], &[1.0], Noise::default()), &samples(1), preparation);
+    assert!(own.forecast(&request(1, 500), Control::none()).unwrap_err().message.contains("never takes"));
+    assert!(own.simulate(50, &Drawing::default(), Control::none()).is_err());
+    let drawing = Drawing { anomaly: true, ..Drawing::default() };
+    let outside = forecast(&own, &ForecastRequest { drawing, ..request(1, 500) }).outside;
+    assert!(outside > 0.5 - 4.0 * 0.5 / 500_f64.sqrt(), "{outside}");
+}
+
+#[test]
 fn dates_follow_the_calendar() {
     let dates = |axis: TimeAxis| match Times::of(&axis, 1.0, 1..3) {
         Ok(Times::Dates(dates)) => dates.join(" "),
