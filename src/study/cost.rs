@@ -13,6 +13,8 @@ use crate::spec::EstimatorSpec;
 /// Seeding, storing and small matrices, in seconds.
 const OVERHEAD: f64 = 4e-5;
 pub const BYTES_PER_STEP: f64 = fomo_core::limits::BYTES_PER_STEP as f64;
+/// From this many steps on, one key of the noise is settled in a few rounds.
+const QUICK_SEARCH_STEPS: f64 = 5000.0;
 /// What `substeps = "auto"` is taken to choose.
 const USUAL_SUBSTEPS: usize = 16;
 /// Past this many steps, one more costs the choice of short memory less.
@@ -157,8 +159,11 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize, searched: usize) -> f64 {
     // A short series takes more passes, and its noise is searched on all of it.
     let passes = 1.0 + 60.0 / n.sqrt().max(40.0);
     let dimensions = searched as f64;
-    let noise_fits =
-        if dimensions > 0.0 { dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)) } else { 1.0 };
+    let noise_fits = match searched {
+        0 => 1.0,
+        1 if n >= QUICK_SEARCH_STEPS && estimator.solver == Solver::Modes => 6.0,
+        _ => dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)),
+    };
     let per_step = (12.0 * width + 7.0 * width * width + route) * passes * noise_fits;
     OVERHEAD + 1e-9 * n * (per_step + if chosen.dfa.is_some() { 250.0 } else { 0.0 })
 }
