@@ -56,7 +56,7 @@ impl RangeFinding<'_> {
                 format!("unsettled. The series can be read in {} ways, with H from {span}", self.pieces)
             }
             // A range that hugs a limit is narrow, but no measurement.
-            Verdict::Unsettled if self.message.is_some() => {
+            Verdict::Unsettled if self.message.is_some() && !(self.lower..=self.upper).contains(&0.5) => {
                 "unsettled. No H that the model has suits the series".into()
             }
             Verdict::Unsettled => format!("unsettled. H could be anything from {span}"),
@@ -151,6 +151,23 @@ mod tests {
 
     fn piece(lower: f64, hurst: f64, upper: f64) -> RangePiece {
         RangePiece { lower, upper, hurst, model: ShortMemory { lags: 1, keys: Vec::new() } }
+    }
+
+    #[test]
+    fn a_best_h_at_a_limit_does_not_deny_a_range_that_holds_a_half() {
+        let up_to = |upper: f64| {
+            let message = Some(LOWER_BOUNDARY);
+            RangeFinding {
+                verdict: Verdict::Unsettled,
+                estimate: 0.01,
+                lower: 0.01,
+                upper,
+                pieces: 1,
+                message,
+            }
+            .verdict_sentence()
+        };
+        assert!(up_to(0.6).ends_with("anything from 0.01 to 0.60.") && up_to(0.05).contains("No H"));
     }
 
     #[test]
