@@ -204,7 +204,7 @@ class Fit:
         """
         visited = self._core.visited()
         # The outermost samples would give most of the figure to where little is known.
-        low, high = self.x_range if visited is None else np.quantile(visited, [0.001, 0.999])
+        low, high = self.x_range if visited is None else np.quantile(visited, [0.005, 0.995])
         return _plot.curves(self, np.linspace(low, high, 201), axes, style)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -49,6 +49,9 @@ def forecast(drawn: "Forecast", given: "Axes | None") -> "Axes":
 
         formatter = ConciseDateFormatter(ax.xaxis.get_major_locator())  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_formatter(formatter)
+    else:
+        # Times far from 0 have long labels.
+        ax.locator_params(axis="x", nbins=4)
     ax.legend()
     return ax
 
