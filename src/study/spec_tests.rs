@@ -105,7 +105,7 @@ fn combinations_that_make_no_sense_are_refused_by_name() {
         (&["expect=[{column='rmse_drfit',max=1}]"], "did you mean `rmse_drift`"),
     ];
     for (assignments, expected) in cases {
-        let error = with(assignments).err().unwrap().to_string();
+        let error = with(assignments).and_then(Plan::new).err().unwrap().to_string();
         assert!(error.contains(expected), "{error}");
     }
 }

@@ -84,7 +84,7 @@ fn the_schema_takes_every_kind_of_code() {
 fn a_profile_and_a_bootstrap_do_not_repeat_the_choice_of_degrees() {
     let lab = Lab::new();
     lab.run(
-        "simulate small.toml --set model.hurst=0.65 --set model.dt=0.01 --set model.steps=5e4 --out path.csv",
+        "simulate small.toml --set model.hurst=0.65 --set model.dt=0.01 --set model.steps=2.5e5 --out path.csv",
     );
     let planned = |flags: &str| {
         seconds_in(&lab.run(&format!("fit path.csv --value x --short-memory false --dry-run {flags}")).out)

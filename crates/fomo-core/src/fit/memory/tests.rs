@@ -136,19 +136,22 @@ fn the_range_is_that_of_fitting_every_candidate_at_every_h() {
     let estimator = best().with_degrees([1, 0]);
     let range = estimator.fit(&series, None).unwrap().memory.unwrap();
     let all = candidates(&estimator, &series);
-    let envelope = |hurst: f64| {
-        let criterion = |own: &Candidate| {
-            let fit = own
-                .estimator
-                .holding(HURST, hurst)
-                .fit(&series, None)
-                .ok()
-                .filter(|fit| own.allows(fit, &series))?;
-            Some(own.criterion_of(&fit, &series))
-        };
-        all[1..].par_iter().filter_map(criterion).reduce(|| f64::INFINITY, f64::min)
+    let criterion = |own: &Candidate, estimator: &Estimator| {
+        let fit = estimator.fit(&series, None).ok().filter(|fit| own.allows(fit, &series))?;
+        Some(own.criterion_of(&fit, &series))
     };
-    let least = envelope(range.pieces[0].hurst);
+    let lowest_at = |hurst: f64, allowance: f64| {
+        let at = |own: &Candidate| {
+            let allowed = if own.added == Some(EXPOSURE) { allowance } else { 0.0 };
+            Some(criterion(own, &own.estimator.holding(HURST, hurst))? - allowed)
+        };
+        all[1..].par_iter().filter_map(at).reduce(|| f64::INFINITY, f64::min)
+    };
+    let least = lowest_at(range.pieces[0].hurst, 0.0);
+    // An exposure keeps its whole interval while it is behind by up to 2.
+    let exposed = all.iter().find(|own| own.added == Some(EXPOSURE)).unwrap();
+    let allowance = (criterion(exposed, &exposed.estimator).unwrap() - least).clamp(0.0, 2.0);
+    let envelope = |hurst: f64| lowest_at(hurst, allowance);
     for hurst in [range.lower(), range.upper()] {
         assert_close(envelope(hurst) - least, 3.84, 0.5, "an end of the range");
     }
