@@ -19,7 +19,7 @@ SAME = {"rtol": 1e-7, "atol": 0}
 
 
 def read_csv(path):
-    return pl.read_csv(path, comment_prefix="#", infer_schema_length=None)
+    return pl.read_csv(path, comment_prefix="#", null_values="NA", infer_schema_length=None)
 
 
 def assert_same_coefficients(fit, table):
