@@ -8,7 +8,7 @@ use crate::machine::{Harness, Usage, show};
 pub const TEMPERATURES: &str = r#"
 [model]
 drift = "-0.3*x - 0.003*x^2"
-diffusion = "2.1 + 0.005*x^2"
+diffusion = "2.1 - 0.02*x"
 hurst = 0.66
 lag_weights = [0.03, -0.08]
 dt = 1
