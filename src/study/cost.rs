@@ -164,7 +164,9 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize, searched: usize) -> f64 {
         1 if n >= QUICK_SEARCH_STEPS && estimator.solver == Solver::Modes => 6.0,
         _ => dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)),
     };
-    let per_step = (12.0 * width + 7.0 * width * width + route) * passes * noise_fits;
+    // Each pass works out the formulas of a basis anew.
+    let formulas = (estimator.drift.formulas().len() + estimator.diffusion.formulas().len()) as f64;
+    let per_step = (12.0 * width + 7.0 * width * width + 30.0 * formulas + route) * passes * noise_fits;
     OVERHEAD + 1e-9 * n * (per_step + if chosen.dfa.is_some() { 250.0 } else { 0.0 })
 }
 
