@@ -16,6 +16,8 @@ mod scale;
 mod tracks;
 mod verdict;
 
+use std::process::Command;
+
 type Section = fn(&machine::Harness);
 
 fn main() {
@@ -37,10 +39,18 @@ fn main() {
         ("columns", columns::columns),
     ];
     let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    for (name, section) in
-        sections.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
-    {
+    let chosen: Vec<_> = sections
+        .iter()
+        .filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
+        .collect();
+    if let [(name, section)] = chosen[..] {
         println!("\n{name}");
-        section(&machine::Harness::new());
+        return section(&machine::Harness::new());
     }
+    // A child's peak memory starts from its parent's, so each section has a fresh process.
+    let benchmark = std::env::current_exe().expect("the benchmark's own path");
+    let passes =
+        |name: &str| Command::new(&benchmark).arg(name).status().is_ok_and(|status| status.success());
+    let failed: Vec<&str> = chosen.iter().map(|(name, _)| *name).filter(|name| !passes(name)).collect();
+    assert!(failed.is_empty(), "these sections did not finish: {failed:?}");
 }
