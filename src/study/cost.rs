@@ -161,7 +161,7 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize, searched: usize) -> f64 {
     let dimensions = searched as f64;
     let noise_fits = match searched {
         0 => 1.0,
-        1 if n >= QUICK_SEARCH_STEPS && estimator.solver == Solver::Modes => 6.0,
+        1 if n >= QUICK_SEARCH_STEPS && estimator.solver == Solver::Modes => 6.0 + 8.0 * (2e4 / n).min(1.0),
         _ => dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)),
     };
     // Each pass works out the formulas of a basis anew.
