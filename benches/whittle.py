@@ -2,7 +2,7 @@
 
     pip install . whittlehurst && pip install --no-deps stochastic==0.6.0 && python benches/whittle.py
 
-With numpy 2, pip picks a release of `stochastic` that whittlehurst cannot import.
+Beside numpy 2, pip may pick a release of `stochastic` that whittlehurst cannot import.
 """
 
 import time
