@@ -61,7 +61,7 @@ def dfa(
     Raises:
         FitError: The series has no scaling range whose slope could be H.
     """
-    roles = {role: keys.pop(role) for role in _samples.ROLES if role in keys}
+    roles = _samples.take_roles(keys)
     check_names("dfa", keys, DATA_KEYS)
     samples = _samples.of_series(x, roles, has_dt=True)
     columns, settings = samples.table()

@@ -74,7 +74,7 @@ def fit(
         raise TypeError("fit() makes one fit; for one of each group, use fomo.fit_each(x, by=…)")
     keys.update(dt=dt, drift=drift, diffusion=diffusion, hurst=hurst, short_memory=short_memory)
     keys.update(trend=trend, season=season, free=free, threads=threads)
-    samples = _samples.of_series(x, _take_roles(keys), has_dt=dt is not None)
+    samples = _samples.of_series(x, _samples.take_roles(keys), has_dt=dt is not None)
     shared, [(_, core, status, messages)] = _fit_groups("fit", samples, keys)
     if core is None:
         warn([*shared, *map(in_python, messages[1:])])
@@ -92,7 +92,7 @@ def fit_each(tracks: Any, *, by: Any = None, **keys: Any) -> Fits:
         by: The label of each row's group, or the name of the column that has it.
         **keys: The keywords of `fomo.fit`. For particle tracks, give `free=True`.
     """
-    roles = _take_roles(keys)
+    roles = _samples.take_roles(keys)
     has_dt = keys.get("dt") is not None
     samples = _samples.of_tracks(tracks, roles, has_dt) if by is None else _samples.of_series(tracks, roles, has_dt, by)
     shared, outcomes = _fit_groups("fit_each", samples, keys)
@@ -125,10 +125,6 @@ def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: o
             raise ValueError(f"choose the {key} with {key}=; {file} has {[own for own in choices if own] or 'none'}")
         cores = [core for core, own in zip(cores, names, strict=True) if own == name]
     return Fit(cores[0])
-
-
-def _take_roles(keys: dict[str, Any]) -> dict[str, Any]:
-    return {role: keys.pop(role) for role in _samples.ROLES if role in keys}
 
 
 def _fit_groups(function: str, samples: _samples.Samples, keys: dict[str, Any]) -> tuple[list[str], list[_Outcome]]:

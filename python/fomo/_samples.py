@@ -51,6 +51,11 @@ class Samples:
         return columns, assignments(["data"], keys)
 
 
+def take_roles(keys: dict[str, Any]) -> dict[str, Any]:
+    """Removes those of `ROLES` from the keywords, and returns them."""
+    return {role: keys.pop(role) for role in ROLES if role in keys}
+
+
 def of_series(x: Any, roles: Mapping[str, Any], has_dt: bool, by: Any = None) -> Samples:
     frame = x if _arrays.is_frame(x) else None
     named: list[Hashable] = []
