@@ -5,6 +5,7 @@ pub mod dense;
 mod factor;
 pub mod filter;
 mod gram;
+mod schur;
 mod superposition;
 #[cfg(test)]
 mod tests;
