@@ -5,7 +5,7 @@ use fomo_core::number::{counted, percent, short, significant};
 use fomo_core::saved::SavedFit;
 
 use super::cases::spread;
-use super::plot::{Axis, BLACK, BLUE, GREY, Mark, OTHER_COLOURS, Plot, VERMILION};
+use super::plot::{Axis, BLACK, BLUE, GREY, Mark, PALETTE, Plot};
 use super::terminal;
 use crate::tables::drawn::ForecastRow;
 use crate::tables::{Cell, Kind, Table, TableRow, column_name};
@@ -120,9 +120,7 @@ impl Forecasts<'_> {
         plot.add("50% and 95% bands", BLUE, Mark::Band(band(forecast, |step| step.band)));
         plot.add("50% and 95% bands", BLUE, Mark::Band(band(forecast, |step| step.quartiles)));
         plot.add("median", BLUE, median(forecast));
-        for ((other, forecast), colour) in
-            self.drawn[1..].iter().zip([VERMILION].into_iter().chain(OTHER_COLOURS))
-        {
+        for ((other, forecast), colour) in self.drawn.iter().zip(PALETTE).skip(1) {
             plot.add(&other.label, colour, median(forecast));
             for side in [1, 2] {
                 plot.add("", colour, Mark::Dashes(edge(&band(forecast, |step| step.band), side)));

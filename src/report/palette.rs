@@ -1,11 +1,11 @@
 //! Which estimators the figures show, and in which colours.
 
 use super::cases::spread;
-use super::plot::{BLUE, Colour, OTHER_COLOURS, VERMILION};
+use super::plot::{Colour, PALETTE, VERMILION};
 use crate::study::About;
 
 /// As many as there are colours that everyone can tell apart.
-const MOST_DRAWN: usize = 2 + OTHER_COLOURS.len();
+const MOST_DRAWN: usize = PALETTE.len();
 
 pub struct DrawnEstimator {
     pub label: String,
@@ -25,7 +25,7 @@ pub fn choose_estimators(about: &About, best: Option<&str>) -> Vec<DrawnEstimato
     let (mut chosen, rest): (Vec<_>, Vec<_>) =
         labels().partition(|&label| [best, markov].contains(&Some(label)));
     chosen.extend(spread(&rest, MOST_DRAWN.saturating_sub(chosen.len())));
-    let mut colours = [BLUE].into_iter().chain(OTHER_COLOURS).chain([VERMILION]);
+    let mut colours = PALETTE.into_iter().filter(|&colour| colour != VERMILION).chain([VERMILION]);
     let coloured = |label: &str| {
         let colour = if Some(label) == markov { VERMILION } else { colours.next()? };
         Some(DrawnEstimator { label: label.into(), colour })
@@ -45,6 +45,6 @@ mod tests {
         let labels: Vec<_> = drawn.iter().map(|estimator| estimator.label.as_str()).collect();
         assert_eq!(labels, ["0", "3", "4", "11", "20", "29"]);
         let colours: Vec<_> = drawn.iter().map(|estimator| estimator.colour).collect();
-        assert_eq!(colours, [&[BLUE, VERMILION][..], &OTHER_COLOURS].concat());
+        assert_eq!(colours, PALETTE);
     }
 }

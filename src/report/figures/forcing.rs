@@ -6,7 +6,7 @@ use fomo_core::number::significant;
 use super::gallery::Gallery;
 use super::units;
 use crate::report::findings::best_estimator;
-use crate::report::plot::{Axis, BLUE, GREY, Mark, OTHER_COLOURS, Plot, VERMILION};
+use crate::report::plot::{Axis, GREY, Mark, PALETTE, Plot};
 use crate::report::results::StudyResults;
 use crate::tables::{ForcingKind, PhaseRow};
 
@@ -41,8 +41,7 @@ pub fn phases(results: &StudyResults) -> Gallery {
         if term == Term::Drift {
             plot.add("", GREY, Mark::Zero);
         }
-        let colours = [BLUE, VERMILION].into_iter().chain(OTHER_COLOURS);
-        for (curve, colour) in effect.chunk_by(|a, b| a.at == b.at).zip(colours) {
+        for (curve, colour) in effect.chunk_by(|a, b| a.at == b.at).zip(PALETTE) {
             let points = curve.iter().map(|row| [row.x, row.estimate]).collect();
             plot.add(
                 &format!("{variable} = {}", significant(curve[0].at, 3)),

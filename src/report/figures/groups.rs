@@ -7,7 +7,7 @@ use super::gallery::Gallery;
 use super::units;
 use crate::report::cases::{case_value, omission_note, spread};
 use crate::report::findings::{GroupFindings, group_of};
-use crate::report::plot::{Axis, BLUE, GREY, Mark, OTHER_COLOURS, Plot, Spacing, VERMILION};
+use crate::report::plot::{Axis, BLUE, GREY, Mark, PALETTE, Plot, Spacing};
 use crate::report::results::StudyResults;
 use crate::tables::{CurveRow, GroupRow};
 
@@ -146,9 +146,8 @@ fn distribution(findings: &GroupFindings<'_>) -> Gallery {
 
 /// Of as many groups as there are colours. Free particles have no f, and a constant g.
 fn curves(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery {
-    let colours: Vec<_> = [BLUE, VERMILION].into_iter().chain(OTHER_COLOURS).collect();
     let all: Vec<_> = findings.fitted().filter(|_| !findings.is_free()).collect();
-    let shown = spread(&all, colours.len());
+    let shown = spread(&all, PALETTE.len());
     let choice = omission_note(shown.len(), all.len(), "groups");
     let caption = format!(
         "The fits of {}, with the 95% band of f. The unit of g depends on H, so it is shown as the noise in one step.{choice}",
@@ -163,7 +162,7 @@ fn curves(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery {
     for (term, mut plot) in Term::BOTH.into_iter().zip([drift, diffusion]) {
         let rows =
             results.rows_where(|row: &CurveRow| row.estimator == findings.label && row.term == term.name());
-        for (group, &colour) in shown.iter().zip(&colours) {
+        for (group, colour) in shown.iter().zip(PALETTE) {
             let label = group_of(&group.case);
             let by =
                 if term == Term::Drift { 1.0 } else { case_value(&group.case, "dt").powf(group.hurst_used) };

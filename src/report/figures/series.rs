@@ -4,7 +4,7 @@ use super::gallery::Gallery;
 use crate::report::findings::scored;
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::{
-    Axis, BLACK, BLUE, Colour, DAYS_A_MONTH, Mark, OTHER_COLOURS, Plot, Spacing, VERMILION, days_since_1970,
+    Axis, BLACK, Colour, DAYS_A_MONTH, Mark, ORANGE, PALETTE, Plot, Spacing, days_since_1970,
 };
 use crate::report::results::StudyResults;
 use crate::study::{About, FileTime};
@@ -71,11 +71,10 @@ pub fn whole(results: &StudyResults) -> Gallery {
     plot.is_wide = true;
     if has_gaps {
         let gaps = breaks().map(|(end, start)| [end.time, start.time].map(|time| timeline.place(time)));
-        plot.add("gap", OTHER_COLOURS[3], Mark::Spans(gaps.collect()));
+        plot.add("gap", ORANGE, Mark::Spans(gaps.collect()));
     }
     // Colours tell overlapping tracks apart.
-    let colours: Vec<Colour> =
-        if has_gaps { vec![BLACK] } else { [BLUE, VERMILION].into_iter().chain(OTHER_COLOURS).collect() };
+    let colours: &[Colour] = if has_gaps { &[BLACK] } else { &PALETTE };
     for (first, &colour) in colours.iter().enumerate() {
         let own = segments.iter().skip(first).step_by(colours.len());
         let broken = own

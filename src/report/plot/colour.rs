@@ -15,8 +15,11 @@ impl Colour {
 // Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 pub const BLUE: Colour = Colour(0, 114, 178);
 pub const VERMILION: Colour = Colour(213, 94, 0);
-pub const OTHER_COLOURS: [Colour; 4] =
-    [Colour(0, 158, 115), Colour(204, 121, 167), Colour(86, 180, 233), Colour(230, 159, 0)];
+const GREEN: Colour = Colour(0, 158, 115);
+const PURPLE: Colour = Colour(204, 121, 167);
+const SKY_BLUE: Colour = Colour(86, 180, 233);
+pub const ORANGE: Colour = Colour(230, 159, 0);
+pub const PALETTE: [Colour; 6] = [BLUE, VERMILION, GREEN, PURPLE, SKY_BLUE, ORANGE];
 pub const BLACK: Colour = Colour(20, 20, 20);
 pub const GREY: Colour = Colour(130, 130, 130);
 
