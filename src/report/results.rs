@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use fomo_core::error::Result;
 
-use super::cases::GridPoint;
+use super::cases::{GridPoint, case_value};
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata};
 use crate::study::{About, Results};
@@ -118,6 +118,22 @@ impl StudyResults {
     /// The case columns of each row of `R`'s table.
     pub fn cases_of<'a, R: TableRow<'a>>(&'a self) -> impl Iterator<Item = tables::Row<'a>> {
         self.rows::<R>().map(|row| row.case)
+    }
+
+    /// The case columns of the summary's rows in which some fit succeeded.
+    pub fn fitted_cases(&self) -> impl Iterator<Item = tables::Row<'_>> {
+        self.rows::<SummaryRow>().filter(|row| row.members > row.failed).map(|row| row.case)
+    }
+
+    /// The steps of the longest paths that have a fit.
+    pub fn most_steps(&self) -> f64 {
+        self.fitted_cases().map(|case| case_value(&case, "steps")).fold(0.0, f64::max)
+    }
+
+    /// Those of [`Self::fitted_cases`] that have the most steps.
+    pub fn longest_cases(&self) -> impl Iterator<Item = tables::Row<'_>> {
+        let most = self.most_steps();
+        self.fitted_cases().filter(move |case| case_value(case, "steps") == most)
     }
 
     /// The columns that name a case, but for those in `without`: H and whatever is swept.

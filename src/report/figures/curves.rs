@@ -79,13 +79,11 @@ pub fn of_data(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
 /// Of the cases that have a fit, with a sentence on the choice. A large grid shows its longest paths.
 fn choose_cases(results: &StudyResults) -> (Vec<GridPoint<'_>>, String) {
     let keys = results.keys(&[]);
-    let fitted = || results.rows::<SummaryRow>().filter(|row| row.members > row.failed).map(|row| row.case);
-    let all = GridPoint::distinct(fitted(), &keys);
-    let longest = fitted().map(|row| case_value(&row, "steps")).fold(0.0, f64::max);
-    let long = GridPoint::distinct(fitted().filter(|row| case_value(row, "steps") == longest), &keys);
+    let all = GridPoint::distinct(results.fitted_cases(), &keys);
+    let long = GridPoint::distinct(results.longest_cases(), &keys);
     if all.len() > MOST_CASES && (2..all.len()).contains(&long.len()) {
         let chosen = spread(&long, MOST_CASES);
-        let length = setting(longest);
+        let length = setting(results.most_steps());
         let choice = omission_note(chosen.len(), long.len(), "cases of that length");
         return (chosen, format!(" Only the longest paths are drawn, N = {length}.{choice}"));
     }

@@ -25,12 +25,8 @@ impl<'a> Sweep<'a> {
     pub fn all(results: &'a StudyResults) -> Vec<Self> {
         let mut keys: Vec<&str> = results.swept.iter().map(String::as_str).collect();
         keys.sort_by_key(|&key| key == "steps");
-        let fitted =
-            || results.rows::<SummaryRow>().filter(|row| row.members > row.failed).map(|row| row.case);
-        let longest = fitted().map(|case| case_value(&case, "steps")).fold(0.0, f64::max);
         let sweep = |key: &'a str| {
-            let long = fitted().filter(|case| case_value(case, "steps") == longest);
-            let settings = GridPoint::distinct(long, &results.keys(&[key]));
+            let settings = GridPoint::distinct(results.longest_cases(), &results.keys(&[key]));
             Some(Self { results, key, others: settings.get(settings.len() / 2)?.clone() })
         };
         keys.into_iter().take(MOST_SWEEPS).filter_map(sweep).collect()
