@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use fomo_core::analysis::accuracy::Term;
 use fomo_core::number::{rounded, short};
 
 use super::plot::power_of_ten;
@@ -65,6 +66,14 @@ pub fn symbol(key: &str) -> &str {
         "steps" => "N",
         "dt" => "Δt",
         _ => key,
+    }
+}
+
+/// "f" or "g".
+pub fn letter(term: Term) -> &'static str {
+    match term {
+        Term::Drift => "f",
+        Term::Diffusion => "g",
     }
 }
 

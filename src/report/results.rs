@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use fomo_core::analysis::accuracy::Term;
 use fomo_core::error::Result;
 
 use super::cases::{GridPoint, case_value};
@@ -74,6 +75,11 @@ impl StudyResults {
 
     pub fn is_measured(&self) -> bool {
         self.about.value_name.is_some()
+    }
+
+    /// The unit of g depends on H, so over a sweep of H its errors compare only as shares of its size.
+    pub fn has_varying_unit(&self, term: Term) -> bool {
+        term == Term::Diffusion && self.swept.iter().any(|key| key == "hurst")
     }
 
     pub fn is_markov(&self, label: &str) -> bool {

@@ -503,4 +503,8 @@ impl SummaryRow<'_> {
     pub fn rmse_mcse(&self, term: Term) -> f64 {
         [self.rmse_drift_mcse, self.rmse_diffusion_mcse][term as usize]
     }
+
+    pub fn relative_mcse(&self, term: Term) -> f64 {
+        self.relative(term) * self.rmse_mcse(term) / self.rmse(term)
+    }
 }

@@ -110,3 +110,37 @@ fn figures_for_a_paper_have_the_size_asked_for() {
         assert_mentions(&lab.expect(2, &format!("figures {arguments}")).err, &[reason]);
     }
 }
+
+/// The labels of a figure's y axis that are numbers.
+fn y_ticks(svg: &str) -> Vec<f64> {
+    let labels = svg.split("text-anchor=\"end\"").skip(1);
+    labels.filter_map(|rest| rest.split(['>', '<']).nth(1)?.parse().ok()).collect()
+}
+
+#[test]
+fn errors_of_g_at_different_h_meet_only_as_shares() {
+    let lab = Lab::new();
+    lab.write(
+        "sweep.toml",
+        "[model]\ndrift = \"-x\"\ndiffusion = \"1000\"\nhurst = [0.25, 0.75]\ndt = 0.1\nsteps = [500, 1000, 2000]\n\
+         [ensemble]\nsize = 20\n[estimators.fomo]\nmethod = \"fomo\"\n\
+         drift = { polynomial = 1 }\ndiffusion = { polynomial = 0 }",
+    );
+    lab.run("run sweep.toml --out out");
+    // A constant g has the mean relative miss 1/√(πN): from 1.3% to 2.5% here, where its RMSE is 13 to 25.
+    for stem in ["rmse-diffusion-hurst-1", "rmse-diffusion-steps-2", "scaling-diffusion-1"] {
+        let svg = lab.read(&format!("out/figures/{stem}.svg"));
+        assert_mentions(&svg, &[">relative error of g (%)<"]);
+        let ticks = y_ticks(&svg);
+        assert!(
+            !ticks.is_empty() && ticks.iter().all(|tick| (0.5..=5.0).contains(tick)),
+            "{stem}: {ticks:?}"
+        );
+    }
+    assert_mentions(&lab.read("out/figures/rmse-drift-hurst-1.svg"), &[">RMSE of f"]);
+    let page = lab.read("out/report.html");
+    assert!(page.contains("% of g at H") && !page.contains("% of g)"));
+
+    lab.run("run sweep.toml --out one --set model.hurst=0.25");
+    assert_mentions(&lab.read("one/figures/rmse-diffusion-steps-1.svg"), &[">RMSE of g"]);
+}

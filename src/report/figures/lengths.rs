@@ -2,8 +2,8 @@
 
 use fomo_core::analysis::accuracy::Term;
 
+use super::errors::{ErrorMeasure, fitted_line};
 use super::gallery::Gallery;
-use super::sweeps::fitted_line;
 use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread, symbol};
 use crate::report::findings::sweeps::{Sweep, slope};
 use crate::report::palette::DrawnEstimator;
@@ -28,19 +28,18 @@ pub fn together(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let shown = spread(&values, MOST_LINES);
     let name = symbol(sweep.key);
     let caption = format!(
-        "The mean RMSE as a share of the size of the true function, or the RMSE itself where that is 0. The legend gives each line's slope, \
-         the α of RMSE = c·N^α. A line is dashed where the points follow no power law.{}",
+        "The mean RMSE as a share of the size of the true function, or the RMSE itself where that is 0. The \
+         legend gives each line's slope, the α of RMSE = c·N^α. A line is dashed where the points follow no power \
+         law.{}",
         omission_note(shown.len(), values.len(), "values")
     );
     let mut gallery = Gallery::new(format!("Error against N, for every {name}"), caption);
     for (number, DrawnEstimator { label, .. }) in (1..).zip(drawn.iter().take(MOST_ESTIMATORS)) {
         for term in Term::BOTH {
-            let is_relative = rows.iter().any(|row| !row.relative(term).is_nan());
-            let function = ["f", "g"][term as usize];
-            let y = match is_relative {
-                true => Axis::new(format!("relative error of {function}"), Some("%".into())),
-                false => Axis::new(format!("RMSE of {function}"), None),
-            };
+            let is_relative =
+                results.has_varying_unit(term) || rows.iter().any(|row| !row.relative(term).is_nan());
+            let measure = ErrorMeasure { term, is_relative };
+            let y = measure.axis(&results.about);
             let title = others.title(&format!("Error of the {}, by {label}", term.name()));
             let mut plot = Plot::new(title, Axis::new("number of steps N", None).log(), y.log());
             for (place, &value) in shown.iter().enumerate() {
@@ -50,13 +49,8 @@ pub fn together(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
                 let law = laws
                     .iter()
                     .find(|law| law.estimator == label && law.term == term.name() && point.holds(&law.case));
-                // One size for the whole line keeps its slope: that along the longest paths.
-                let longest = own
-                    .iter()
-                    .max_by(|a, b| case_value(&a.case, "steps").total_cmp(&case_value(&b.case, "steps")));
-                let Some((law, longest)) = law.zip(longest) else { continue };
-                let factor =
-                    if is_relative { 100.0 * longest.relative(term) / longest.rmse(term) } else { 1.0 };
+                let Some(law) = law else { continue };
+                let factor = measure.factor_along(&own);
                 let colour = along_ramp(place as f64 / (shown.len() - 1).max(1) as f64);
                 let slope = slope(law.exponent).map(|slope| format!(": {slope}")).unwrap_or_default();
                 let entry = format!("{name} = {}{slope}", setting(value));

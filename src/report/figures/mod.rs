@@ -2,6 +2,7 @@
 
 mod curves;
 mod diagnostics;
+mod errors;
 mod forcing;
 mod gallery;
 mod groups;

@@ -3,8 +3,8 @@
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::analysis::sample::Z95;
 
+use super::errors::{ErrorMeasure, fitted_line};
 use super::gallery::Gallery;
-use super::units;
 use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread, symbol};
 use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
@@ -71,16 +71,16 @@ impl<'a> SweptKey<'a> {
         if self.is_ranked { self.values.partition_point(|&other| other < own) as f64 } else { own }
     }
 
-    /// Dots with 95% error bars, joined by a line if asked. Each of `values` is a case, a value and its error.
+    /// Dots with 95% error bars, joined by a line if asked. Each of `values` is a case with a value and its error.
     fn add<'r>(
         &self,
         plot: &mut Plot,
         estimator: &DrawnEstimator,
-        values: impl Iterator<Item = (Row<'r>, f64, f64)>,
+        values: impl Iterator<Item = (Row<'r>, [f64; 2])>,
         join: bool,
     ) {
         let mut points: Vec<[f64; 3]> =
-            values.map(|(case, value, error)| [self.place(&case), value, Z95 * error]).collect();
+            values.map(|(case, [value, error])| [self.place(&case), value, Z95 * error]).collect();
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let points = spread(&points, MOST_POINTS);
         let centres: Vec<[f64; 2]> = points.iter().map(|&[x, y, _]| [x, y]).collect();
@@ -109,43 +109,43 @@ fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>
     let chosen = spread(&settings, if is_length { MOST_SETTINGS_AGAINST_LENGTH } else { MOST_SETTINGS });
     let has_laws = is_length && results.has::<ScalingRow>();
     let lines = " Lines are the fits of RMSE = c·N^α, dashed where the points do not follow a power law.";
+    let relative = " That of g is a share of the size of g, since its unit depends on H.";
     let caption = format!(
         "The root-mean-square error along the path, as the mean over the members, \
-         with 95% Monte Carlo error bars. That of g also holds the mismatch of units, where an estimator \
-         assumes a wrong H.{}{}",
+         with 95% Monte Carlo error bars.{} Where an estimator assumes a wrong H, its error of g also holds the \
+         mismatch of units.{}{}",
+        if results.has_varying_unit(Term::Diffusion) { relative } else { "" },
         if has_laws { lines } else { "" },
         sweep.omission_notes(chosen.len(), settings.len()),
     );
     let mut gallery = Gallery::new(format!("Error against {}", symbol(sweep.key)), caption);
     for term in Term::BOTH {
         let name = term.name();
+        let measure = ErrorMeasure { term, is_relative: results.has_varying_unit(term) };
         for (k, case) in chosen.iter().enumerate() {
             let rows = results.rows_at::<SummaryRow>(case);
-            let values = rows.iter().map(|row| row.rmse(term));
+            let values = rows.iter().map(|row| measure.of(row)[0]);
             let spacing = if is_length { Spacing::Log } else { spacing_for(values) };
-            let label = ["RMSE of f", "RMSE of g"][term as usize];
-            let y = Axis::new(label, units::of_term(&results.about, term)).spaced(spacing);
+            let y = measure.axis(&results.about).spaced(spacing);
             let mut plot = Plot::new(case.title(&format!("Error of the {name}")), sweep.axis.clone(), y);
             let laws = if has_laws { results.rows_at::<ScalingRow>(case) } else { Vec::new() };
             for estimator in drawn {
-                let own = rows.iter().filter(|row| row.estimator == estimator.label);
-                let errors = own.map(|row| (row.case, row.rmse(term), row.rmse_mcse(term)));
-                sweep.add(&mut plot, estimator, errors, !has_laws);
+                let own: Vec<_> = rows.iter().filter(|row| row.estimator == estimator.label).collect();
+                if !has_laws {
+                    sweep.add(&mut plot, estimator, own.iter().map(|row| (row.case, measure.of(row))), true);
+                    continue;
+                }
+                let factor = measure.factor_along(&own);
+                let scaled = |row: &SummaryRow<'_>| [factor * row.rmse(term), factor * row.rmse_mcse(term)];
+                sweep.add(&mut plot, estimator, own.iter().map(|row| (row.case, scaled(row))), false);
                 for law in laws.iter().filter(|law| law.estimator == estimator.label && law.term == name) {
-                    plot.add(&estimator.label, estimator.colour, fitted_line(law, 1.0));
+                    plot.add(&estimator.label, estimator.colour, fitted_line(law, factor));
                 }
             }
             gallery.add(&format!("rmse-{name}-{}-{}", sweep.stem, k + 1), &plot);
         }
     }
     gallery
-}
-
-/// The errors are multiplied by `factor`.
-pub fn fitted_line(law: &ScalingRow<'_>, factor: f64) -> Mark {
-    let at = |steps: usize| [steps as f64, factor * law.prefactor * (steps as f64).powf(law.exponent)];
-    let ends = [law.from_steps, law.to_steps].into_iter().flatten().map(at).collect();
-    if law.power_law == Some(false) { Mark::Dashes(ends) } else { Mark::Polyline(ends) }
 }
 
 fn exponents(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>) -> Gallery {
@@ -165,12 +165,8 @@ fn exponents(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<
             let mut plot = Plot::new(title, sweep.axis.clone(), Axis::new("exponent α", None));
             for estimator in drawn {
                 let own = rows.iter().filter(|row| row.estimator == estimator.label && row.term == name);
-                sweep.add(
-                    &mut plot,
-                    estimator,
-                    own.map(|row| (row.case, row.exponent, row.exponent_se)),
-                    true,
-                );
+                let exponents = own.map(|row| (row.case, [row.exponent, row.exponent_se]));
+                sweep.add(&mut plot, estimator, exponents, true);
             }
             plot.add("α = −½", GREY, Mark::Level(-0.5));
             gallery.add(&format!("exponent-{name}-{}-{}", sweep.stem, k + 1), &plot);

@@ -5,7 +5,7 @@ use fomo_core::number::{short, significant};
 
 use super::course::{Point, course};
 use super::wording::{known, rough};
-use crate::report::cases::{GridPoint, case_value, rough_count};
+use crate::report::cases::{GridPoint, case_value, letter, rough_count};
 use crate::report::results::StudyResults;
 use crate::tables::{Row, ScalingRow, SummaryRow, TableRow, WithCase};
 
@@ -90,10 +90,14 @@ pub fn wanted_error(results: &StudyResults) -> Option<String> {
     Some(format!("{}%", short(100.0 * known(results.rows::<ScalingRow>().next()?.wanted_error)?)))
 }
 
+/// "4.6% of f".
+fn share_words(row: &SummaryRow<'_>, term: Term) -> Option<String> {
+    Some(format!("{} of {}", relative(row.relative(term))?, letter(term)))
+}
+
 /// "0.014 (4.6% of f)".
 fn error_words(row: &SummaryRow<'_>, term: Term) -> Option<String> {
-    let share =
-        relative(row.relative(term)).map(|share| format!(" ({share} of {})", ["f", "g"][term as usize]));
+    let share = share_words(row, term).map(|share| format!(" ({share})"));
     Some(rough(row.rmse(term))? + &share.unwrap_or_default())
 }
 
@@ -109,7 +113,12 @@ pub fn errors(results: &StudyResults, label: &str) -> Vec<String> {
         let rows = sweep.rows(|row: &SummaryRow| row.estimator == label);
         let courses = of_terms(|term| {
             let point = |row: &WithCase<'_, SummaryRow<'_>>| {
-                sweep.point(&row.case, row.rmse(term), row.rmse_mcse(term), error_words(row, term))
+                if results.has_varying_unit(term) {
+                    let share = row.relative(term);
+                    sweep.point(&row.case, share, row.relative_mcse(term), share_words(row, term))
+                } else {
+                    sweep.point(&row.case, row.rmse(term), row.rmse_mcse(term), error_words(row, term))
+                }
             };
             course(&rows.iter().filter_map(point).collect::<Vec<_>>())
         })?;
