@@ -144,3 +144,12 @@ fn errors_of_g_at_different_h_meet_only_as_shares() {
     lab.run("run sweep.toml --out one --set model.hurst=0.25");
     assert_mentions(&lab.read("one/figures/rmse-diffusion-steps-1.svg"), &[">RMSE of g"]);
 }
+
+#[test]
+fn a_markovian_g_is_said_to_have_another_unit() {
+    let lab = Lab::new();
+    for (hurst, is_said) in [(0.35, true), (0.5, false)] {
+        lab.run(&format!("run small.toml --out out --set model.hurst={hurst}"));
+        assert_eq!(lab.read("out/report.html").contains("The g of markov has the unit"), is_said);
+    }
+}
