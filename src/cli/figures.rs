@@ -19,7 +19,7 @@ const FONT_SIZES: RangeInclusive<f64> = 3.0..=100.0;
 pub struct Arguments {
     /// A results folder
     folder: PathBuf,
-    /// Which figures, by their names in the report, such as drift-1 [default: all]
+    /// Which figures, by their names in the report, such as drift-1, or forecast [default: all]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     #[arg(long, value_enum, default_value = "pdf")]

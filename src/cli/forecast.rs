@@ -11,8 +11,9 @@ use super::flag_values::count;
 use super::options::{Export, Threads};
 use super::saved_fits::{ChosenFits, FitFlags};
 use super::{Exit, output, signals};
+use crate::report::fan_chart::FanChart;
 use crate::report::forecast::Forecasts;
-use crate::store::Folder;
+use crate::store::{Folder, parquet};
 use crate::study::with_progress;
 use crate::tables::TableRow;
 use crate::tables::drawn::ForecastRow;
@@ -65,13 +66,20 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         output::note(&format!("note: the first row of the inputs is taken to be at {}", first.times.text(0)));
     }
     let asked = fit.request(json!({ "paths": first.paths, "below": below, "above": above }));
-    output::note(&format!("table: {}", folder.write_drawn(ForecastRow::SCHEMA, &table, asked)?.display()));
-    let chart = folder.fan_chart();
-    match forecasts.fan_chart() {
+    let chart = FanChart::new(&forecasts);
+    let mut metadata = parquet::drawn_metadata(asked);
+    metadata.insert(FanChart::METADATA_KEY.into(), chart.to_json());
+    output::note(&format!(
+        "table: {}",
+        folder.write_drawn(ForecastRow::SCHEMA, &table, &metadata)?.display()
+    ));
+    let path = folder.fan_chart();
+    match chart.svg() {
         Some(svg) => {
-            folder.replace(&chart, &svg).map(|()| output::note(&format!("figure: {}", chart.display())))?
+            folder.replace(&path, &svg)?;
+            output::note(&format!("figure: {}", path.display()));
         }
-        None => folder.retire(&chart)?,
+        None => folder.retire(&path)?,
     }
     Ok(Exit::Done)
 }

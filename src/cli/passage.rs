@@ -13,7 +13,7 @@ use super::saved_fits::{ChosenFits, FitFlags};
 use super::source::SpecOrFit;
 use super::{Exit, output, signals};
 use crate::report::passage::{DrawnPassage, Passages};
-use crate::store::{Folder, measured};
+use crate::store::{Folder, measured, parquet};
 use crate::study::with_progress;
 use crate::tables::TableRow;
 use crate::tables::drawn::PassageRow;
@@ -103,6 +103,7 @@ fn present(arguments: &Arguments, passages: &Passages<'_>, out: &Folder) -> Resu
     let table = passages.table();
     arguments.export.print(&table, &passages.answer(), &passages.listing())?;
     let asked = arguments.fit.request(json!({ "from": arguments.from, "to": arguments.to }));
-    output::note(&format!("table: {}", out.write_drawn(PassageRow::SCHEMA, &table, asked)?.display()));
+    let path = out.write_drawn(PassageRow::SCHEMA, &table, &parquet::drawn_metadata(asked))?;
+    output::note(&format!("table: {}", path.display()));
     Ok(())
 }

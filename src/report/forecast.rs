@@ -1,20 +1,16 @@
-//! What `runner forecast` gives: its table, its lines on the terminal, and the fan chart.
+//! What `runner forecast` gives: its table, and its lines on the terminal.
 
 use fomo_core::forecast::{Forecast, ForecastRequest, ForecastStep, Times};
 use fomo_core::number::{counted, percent, short, significant};
 use fomo_core::saved::SavedFit;
 
 use super::cases::spread;
-use super::plot::{Axis, BLACK, BLUE, GREY, Mark, PALETTE, Plot};
 use super::terminal;
 use crate::tables::drawn::ForecastRow;
 use crate::tables::{Cell, Kind, Table, TableRow, column_name};
 
 /// The terminal shows this many steps, evenly spread.
 const MOST_PRINTED_STEPS: usize = 30;
-const MOST_DRAWN_STEPS: usize = 1000;
-/// The chart shows twice as many samples of the past as of the future, and at least this many.
-const LEAST_DRAWN_PAST: usize = 20;
 /// The digits of a forecast's standard deviation, which decide those of its values.
 const DIGITS: i32 = 3;
 
@@ -72,16 +68,10 @@ impl Forecasts<'_> {
         self.drawn.iter().map(of_fit).collect::<Vec<_>>().join("\n\n")
     }
 
-    fn levels(&self) -> impl Iterator<Item = (&'static str, f64)> {
-        [("below", self.request.below), ("above", self.request.above)]
-            .into_iter()
-            .filter_map(|(side, level)| Some((side, level?)))
-    }
-
     fn chance(&self, forecast: &Forecast) -> Option<String> {
         let crossed = forecast.steps.last()?.crossed?;
         let levels: Vec<String> =
-            self.levels().map(|(side, level)| format!("at or {side} {}", short(level))).collect();
+            levels(self.request).map(|(side, level)| format!("at or {side} {}", short(level))).collect();
         let paths = forecast.paths;
         let chance = match (crossed * paths as f64).round() as usize {
             0 => format!("too small to see: none of {paths} paths got there"),
@@ -93,47 +83,13 @@ impl Forecasts<'_> {
         };
         Some(format!("The chance of a sample {} by then is {chance}.", levels.join(" or ")))
     }
+}
 
-    /// The first fit has the fan, and each other the edges of its own.
-    pub fn fan_chart(&self) -> Option<String> {
-        let (saved, forecast) = &self.drawn[0];
-        let dt = saved.fit.dt;
-        let name = saved.variable_name(forecast.variable);
-        let mut plot = Plot::new(
-            format!("Forecast by {}", saved.label),
-            Axis::new(format!("time since {}", forecast.origin), saved.provenance.time_unit.clone()),
-            Axis::new(name, saved.variable_unit(forecast.variable).map(String::from)),
-        );
-        let shown = spread(&(0..forecast.steps.len()).collect::<Vec<_>>(), MOST_DRAWN_STEPS);
-        let last = forecast.recent.last().copied().unwrap_or(f64::NAN);
-        // Each band and line sets out from the last sample, so that even one step has a width.
-        let band = |forecast: &Forecast, ends: fn(&ForecastStep) -> [f64; 2]| -> Vec<[f64; 3]> {
-            let at = |&index: &usize| {
-                let [lower, upper] = ends(&forecast.steps[index]);
-                [(index + 1) as f64 * dt, lower, upper]
-            };
-            [[0.0, last, last]].into_iter().chain(shown.iter().map(at)).collect()
-        };
-        let edge =
-            |band: &[[f64; 3]], side: usize| band.iter().map(|point| [point[0], point[side]]).collect();
-        let median = |forecast: &Forecast| Mark::Polyline(edge(&band(forecast, |step| [step.median; 2]), 1));
-        plot.add("50% and 95% bands", BLUE, Mark::Band(band(forecast, |step| step.band)));
-        plot.add("50% and 95% bands", BLUE, Mark::Band(band(forecast, |step| step.quartiles)));
-        plot.add("median", BLUE, median(forecast));
-        for ((other, forecast), colour) in self.drawn.iter().zip(PALETTE).skip(1) {
-            plot.add(&other.label, colour, median(forecast));
-            for side in [1, 2] {
-                plot.add("", colour, Mark::Dashes(edge(&band(forecast, |step| step.band), side)));
-            }
-        }
-        let past = forecast.recent.iter().rev().take(LEAST_DRAWN_PAST.max(2 * forecast.steps.len()));
-        let past = past.enumerate().map(|(back, &sample)| [-(back as f64) * dt, sample]);
-        plot.add("data", BLACK, Mark::Polyline(past.collect()));
-        for (side, level) in self.levels() {
-            plot.add(&format!("{side} {}", short(level)), GREY, Mark::Level(level));
-        }
-        plot.svg()
-    }
+/// Each level that was asked for, after "below" or "above".
+pub(super) fn levels(request: &ForecastRequest) -> impl Iterator<Item = (&'static str, f64)> {
+    [("below", request.below), ("above", request.above)]
+        .into_iter()
+        .filter_map(|(side, level)| Some((side, level?)))
 }
 
 fn at_horizon(saved: &SavedFit, forecast: &Forecast) -> String {

@@ -2,6 +2,7 @@
 
 mod cases;
 pub mod export;
+pub mod fan_chart;
 mod figures;
 mod findings;
 pub mod forecast;

@@ -1,15 +1,16 @@
-//! The report's figures for a paper: at a chosen size, with or without titles, as PDF or SVG.
+//! The figures of a report and a forecast, for a paper: at a chosen size, with or without titles, as PDF or SVG.
 
 use fomo_core::error::{Error, Result};
 
-use super::figures::{self, Figure};
-use super::plot::{Layout, TEXT_SIZE, USUAL_WIDTH};
+use super::fan_chart::FanChart;
+use super::plot::{Layout, Plot, TEXT_SIZE, USUAL_WIDTH};
 use super::results::StudyResults;
-use super::{findings, palette};
+use super::{figures, findings, palette};
 use crate::spec::suggestion;
 use crate::store::Folder;
 use crate::tables::{SummaryRow, TableRow};
 
+const FORECAST: &str = "forecast";
 const POINTS_PER_MM: f64 = 72.0 / 25.4;
 /// A wide figure takes two columns and the gap between them.
 const WIDE_COLUMNS: f64 = 2.1;
@@ -38,35 +39,48 @@ pub struct PaperFigure {
 
 /// From the tables in `folder`. Those with one of the `names`, or all if there are none.
 pub fn draw(folder: &Folder, names: &[String], style: &Style) -> Result<Vec<PaperFigure>> {
-    if !folder.table(SummaryRow::SCHEMA.name).exists() {
-        return Err(Error::input(format!("{} has no summary.parquet", folder.path.display()))
-            .help("give the results folder of a finished run"));
-    }
-    let (results, _) = StudyResults::read(folder)?;
-    let drawn = palette::choose_estimators(&results.about, findings::best_estimator(&results));
-    let all: Vec<Figure> =
-        figures::galleries(&results, &drawn).into_iter().flat_map(|gallery| gallery.figures).collect();
-    if all.is_empty() {
-        return Err(Error::input(format!("the tables in {} give no figure", folder.path.display()))
-            .help("`runner report` writes them all again"));
-    }
+    let all = plots(folder)?;
     let named = |name: &String| {
         let stem = name.trim_end_matches(".svg").trim_end_matches(".pdf");
-        all.iter().find(|figure| figure.stem == stem).ok_or_else(|| {
-            Error::input(format!("{} has no figure `{name}`", folder.path.display()))
-                .help(suggestion(stem, all.iter().map(|figure| figure.stem.as_str())))
+        all.iter().find(|(own, _)| own == stem).ok_or_else(|| {
+            let help = match stem {
+                FORECAST => "`runner forecast` stores it".into(),
+                _ => suggestion(stem, all.iter().map(|(own, _)| own.as_str())),
+            };
+            Error::input(format!("{} has no figure `{name}`", folder.path.display())).help(help)
         })
     };
-    let chosen: Vec<&Figure> = if names.is_empty() {
+    let chosen: Vec<_> = if names.is_empty() {
         all.iter().collect()
     } else {
         names.iter().map(named).collect::<Result<_>>()?
     };
-    chosen.into_iter().map(|figure| style.draw(figure)).collect()
+    chosen.into_iter().map(|(stem, plot)| style.draw(stem, plot)).collect()
+}
+
+/// Those of the report and then that of a forecast, each with the stem of its file. There is at least one.
+fn plots(folder: &Folder) -> Result<Vec<(String, Plot)>> {
+    let forecast = FanChart::stored(folder).and_then(|chart| chart.plot());
+    let mut plots = Vec::new();
+    if folder.table(SummaryRow::SCHEMA.name).exists() {
+        let (results, _) = StudyResults::read(folder)?;
+        let drawn = palette::choose_estimators(&results.about, findings::best_estimator(&results));
+        let figures = figures::galleries(&results, &drawn).into_iter().flat_map(|gallery| gallery.figures);
+        plots.extend(figures.map(|figure| (figure.stem, figure.plot)));
+    } else if forecast.is_none() {
+        return Err(Error::input(format!("{} has no summary.parquet", folder.path.display()))
+            .help("give the results folder of a finished run"));
+    }
+    plots.extend(forecast.map(|plot| (FORECAST.into(), plot)));
+    if plots.is_empty() {
+        return Err(Error::input(format!("the tables in {} give no figure", folder.path.display()))
+            .help("`runner report` writes them all again"));
+    }
+    Ok(plots)
 }
 
 impl Style {
-    fn draw(&self, Figure { stem, plot, .. }: &Figure) -> Result<PaperFigure> {
+    fn draw(&self, stem: &str, plot: &Plot) -> Result<PaperFigure> {
         let points_per_pixel = self.font_size / TEXT_SIZE;
         let pixels = |millimetres: f64| millimetres * POINTS_PER_MM / points_per_pixel;
         let usual_width = USUAL_WIDTH * if plot.is_wide { WIDE_COLUMNS } else { 1.0 };

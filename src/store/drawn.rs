@@ -8,7 +8,7 @@ use fomo_core::error::Result;
 use super::atomic;
 use super::folder::Folder;
 use super::ownership::{MARK, sealed};
-use super::parquet::{self, Writer};
+use super::parquet::{Metadata, Writer};
 use crate::tables::{Table, TableSchema, drawn};
 
 impl Folder {
@@ -16,11 +16,11 @@ impl Folder {
         self.figures_folder().join("forecast.svg")
     }
 
-    /// `request` says what was asked for. Returns the table's path.
-    pub fn write_drawn(&self, schema: &TableSchema, table: &Table, request: String) -> Result<PathBuf> {
+    /// Returns the table's path.
+    pub fn write_drawn(&self, schema: &TableSchema, table: &Table, metadata: &Metadata) -> Result<PathBuf> {
         let path = self.table(schema.name);
         atomic::create_folder(&self.path)?;
-        let mut writer = Writer::new(&path, table, &parquet::versioned_metadata("request", request))?;
+        let mut writer = Writer::new(&path, table, metadata)?;
         writer.write(table)?;
         let draft = writer.finish()?;
         self.make_room(&path)?;

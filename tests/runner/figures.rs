@@ -153,3 +153,22 @@ fn a_markovian_g_is_said_to_have_another_unit() {
         assert_eq!(lab.read("out/report.html").contains("The g of markov has the unit"), is_said);
     }
 }
+
+#[test]
+fn the_fan_chart_is_among_the_figures_for_a_paper() {
+    let lab = Lab::new();
+    dated_series(&lab);
+    assert_mentions(&lab.expect(2, "figures out forecast").err, &["runner forecast"]);
+    let forecast = "forecast out --horizon 6 --paths 500 --below 0 --estimator fomo --estimator markov";
+    lab.run(forecast);
+    assert_mentions(&lab.run("figures out").out, &["series.pdf", "forecast.pdf", "Forecast by fomo"]);
+    // At its usual size it has the marks and the text of the chart that `forecast` drew.
+    lab.run("figures out forecast --format svg");
+    let [drawn, redrawn] = ["figures", "paper"].map(|folder| lab.read(&format!("out/{folder}/forecast.svg")));
+    assert_eq!(drawn.split_once("<title>").unwrap().1, redrawn.split_once("<title>").unwrap().1);
+
+    lab.run(&format!("{forecast} --out alone"));
+    lab.run("figures alone --format svg --no-titles");
+    // What is left is the tooltip.
+    assert_eq!(lab.read("alone/paper/forecast.svg").matches("Forecast by").count(), 1);
+}

@@ -13,7 +13,7 @@ mod skill;
 mod sweeps;
 mod units;
 
-pub use gallery::{Figure, Gallery};
+pub use gallery::Gallery;
 
 use super::findings::GroupFindings;
 use super::palette::DrawnEstimator;

@@ -18,8 +18,13 @@ pub fn results_metadata(spec: String) -> Metadata {
     versioned_metadata("spec", spec)
 }
 
+/// What a table carries that was drawn from a fit. `request` says what was asked for.
+pub fn drawn_metadata(request: String) -> Metadata {
+    versioned_metadata("request", request)
+}
+
 /// The versions mark a table as the runner's own, to be replaced.
-pub fn versioned_metadata(key: &str, value: String) -> Metadata {
+fn versioned_metadata(key: &str, value: String) -> Metadata {
     let versions =
         [("format_version", FORMAT_VERSION.to_string()), ("fomo_version", env!("CARGO_PKG_VERSION").into())];
     versions.into_iter().chain([(key, value)]).map(|(key, value)| (key.into(), value)).collect()
