@@ -87,6 +87,7 @@ fn its_fits_are_stored_and_its_scores_do_not_depend_on_the_threads() {
     let expect = "'expect=[{ table = \"skill\", column = \"rmse\", max = 0.01 }]'";
     lab.expect(3, &format!("report one/spec.toml --out two --no-report --require-complete --set holdout.horizons=3 --set {expect}"));
     assert_eq!(lab.table("two", "skill").numbers("horizon"), [3.0; 4]);
+    assert_eq!(lab.table("two", "expectations").0[0]["row"], "fomo steps=3000 horizon=3");
 }
 
 #[test]

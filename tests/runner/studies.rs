@@ -202,3 +202,14 @@ fn every_shipped_spec_is_built_in_and_runs_at_a_small_size() {
         assert!(lab.table(&format!("results/{name}"), "fits").with("status", "ok").len() >= 2, "{name}");
     }
 }
+
+#[test]
+fn an_expectation_names_its_rows_by_a_swept_dt() {
+    let lab = Lab::new();
+    let expect = "'expect=[{ column = \"failed\", max = 0, where = { estimator = \"fomo\" } }]'";
+    lab.run(&format!(
+        "run small.toml --out out --no-report --set model.hurst=0.65 --set model.dt=[0.02,0.05] --set {expect}"
+    ));
+    let names: Vec<_> = lab.table("out", "expectations").0.iter().map(|row| row["row"].clone()).collect();
+    assert_eq!(names, ["fomo hurst=0.65 dt=0.02 steps=2000", "fomo hurst=0.65 dt=0.05 steps=2000"]);
+}

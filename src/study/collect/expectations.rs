@@ -1,16 +1,23 @@
 //! Judges an expectation on the rows that pass by.
 
+use std::collections::BTreeSet;
+
 use fomo_core::number::counted;
 
+use crate::spec::Spec;
 use crate::study::expect::Expectation;
 use crate::tables::{Cell, Kind, Row, SummaryRow, Table, TableSchema, WithCase};
 
 /// With more matching rows than this, only the nearest to a bound are shown.
 const MOST_SHOWN: usize = 20;
+/// These tell the rows of one estimator and case apart, in whichever table has them.
+const NAMING_COLUMNS: [&str; 11] =
+    ["member", "term", "name", "quantity", "kind", "variable", "statistic", "check", "horizon", "at", "x"];
 
 pub struct ExpectationCheck<'a> {
     pub expectation: &'a Expectation,
     case_columns: &'a [(String, Kind)],
+    is_dt_swept: bool,
     /// Of the matching rows, those with the least margin so far.
     shown: Vec<ExpectationOutcome>,
     matched: usize,
@@ -26,8 +33,13 @@ pub struct ExpectationOutcome {
 }
 
 impl<'a> ExpectationCheck<'a> {
-    pub fn new(expectation: &'a Expectation, case_columns: &'a [(String, Kind)]) -> Self {
-        Self { expectation, case_columns, shown: Vec::new(), matched: 0, missed: 0 }
+    pub fn new(expectation: &'a Expectation, spec: &'a Spec) -> Self {
+        let case_columns = &spec.case_columns;
+        let varies =
+            |place: usize| spec.cases.iter().any(|case| case.values[place] != spec.cases[0].values[place]);
+        let is_dt_swept =
+            !spec.is_measured() && case_columns.iter().position(|(name, _)| name == "dt").is_some_and(varies);
+        Self { expectation, case_columns, is_dt_swept, shown: Vec::new(), matched: 0, missed: 0 }
     }
 
     pub fn see(&mut self, schema: &TableSchema, batch: &Table) {
@@ -58,22 +70,17 @@ impl<'a> ExpectationCheck<'a> {
     }
 
     fn name(&self, row: &Row<'_>) -> String {
-        let cases = self.case_columns.iter().map(|(name, _)| name.as_str()).filter(|&name| name != "dt");
-        let columns = ["estimator"].into_iter().chain(cases).chain([
-            "member",
-            "term",
-            "name",
-            "statistic",
-            "check",
-            "at",
-            "x",
-        ]);
+        let cases = self.case_columns.iter().map(|(name, _)| name.as_str());
+        let cases = cases.filter(|&name| name != "dt" || self.is_dt_swept);
+        let columns = ["estimator"].into_iter().chain(cases).chain(NAMING_COLUMNS);
         let pair = |column: &str| match row.get(column) {
             Cell::Null => None,
             Cell::Text(text) => Some(text.to_string()),
             cell => Some(format!("{column}={cell}")),
         };
-        columns.filter_map(pair).collect::<Vec<_>>().join(" ")
+        // A swept parameter may have the name of one of the others.
+        let mut seen = BTreeSet::new();
+        columns.filter(|column| seen.insert(*column)).filter_map(pair).collect::<Vec<_>>().join(" ")
     }
 
     pub fn outcomes(mut self, summary: &Table, is_incomplete: bool) -> Vec<ExpectationOutcome> {

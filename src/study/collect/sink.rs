@@ -53,7 +53,7 @@ impl<'a> Sink<'a> {
             checks: plan
                 .expectations
                 .iter()
-                .map(|expectation| ExpectationCheck::new(expectation, &plan.spec.case_columns))
+                .map(|expectation| ExpectationCheck::new(expectation, &plan.spec))
                 .collect(),
             messages: Messages::default(),
         };
