@@ -161,11 +161,10 @@ pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
     for (own, path) in [(0, first), (1, second)] {
         let alone: BTreeSet<&String> =
             rows[own].keys().filter(|name| !rows[1 - own].contains_key(*name)).collect();
-        warnings.extend(
-            alone
-                .first()
-                .map(|name| format!("{} rows are only in {}, such as {name}", alone.len(), path.display())),
-        );
+        warnings.extend(alone.first().map(|name| match alone.len() {
+            1 => format!("{name} is only in {}", path.display()),
+            count => format!("{count} rows are only in {}, such as {name}", path.display()),
+        }));
         let is_incomplete = rows[own].values().any(|row| row.missing > 0);
         incomplete = incomplete.or(is_incomplete.then(|| path.to_path_buf()));
     }
