@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -16,6 +16,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::member::EnsembleContext;
 use super::plan::{Ensemble, Plan, Role};
+use super::stop::Stop;
 use crate::store::{EncodedRecord, Folder, Index, Members};
 
 /// The most that `kill -9` can lose, beside the members under way.
@@ -23,20 +24,6 @@ const SAVE_EVERY: Duration = Duration::from_secs(2);
 const SAVE_BYTES: usize = 2 << 20;
 /// Short members are handed out in batches of about this many seconds.
 const BATCH_SECONDS: f64 = 0.01;
-
-/// Set by a signal: finish up and leave.
-#[derive(Clone, Default)]
-pub struct Stop(pub Arc<AtomicBool>);
-
-impl Stop {
-    pub fn check(&self) -> Result<()> {
-        match self.0.load(Relaxed) {
-            true => Err(Error::unfinished("interrupted; the finished members are saved")
-                .help("run the same command again to go on")),
-            false => Ok(()),
-        }
-    }
-}
 
 /// Consecutive members of one ensemble that lack the same estimators.
 #[derive(Clone)]
@@ -120,9 +107,7 @@ fn run(
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {prefix} members, {eta} left {msg}")
         .expect("a valid template");
     let bar = ProgressBar::new((seconds * 1e6) as u64).with_style(style).with_prefix(format!("0/{total}"));
-    let workers = Workers::new(threads, stop.0.clone()).map_err(|error| {
-        Error::unfinished(format!("cannot start {threads} threads: {error}")).help("lower --threads")
-    })?;
+    let workers = stop.workers(threads)?;
 
     // The workers are not joined after a signal or an error: a long member must not delay the exit.
     let ((sender, receiver), shared_plan, shared_bar) = (sync_channel(256), plan.clone(), bar.clone());

@@ -14,12 +14,14 @@ mod progress;
 pub mod shard;
 #[cfg(test)]
 mod spec_tests;
+mod stop;
 mod subject;
 mod timed_fit;
 
 pub use collect::{About, FileTime, Results, collect, potential};
 pub use cost::Resources;
-pub use execute::{Stop, execute};
+pub use execute::execute;
 pub use plan::{Plan, Tally};
 pub use progress::with_progress;
+pub use stop::Stop;
 pub use subject::Subject;

@@ -2,21 +2,18 @@
 
 use std::time::Duration;
 
-use fomo_core::control::{Control, Workers};
+use fomo_core::control::Control;
 use fomo_core::error::{Error, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::execute::Stop;
+use super::stop::Stop;
 
 /// Work that ends sooner shows no bar.
 const QUIET_FOR: Duration = Duration::from_millis(500);
 const BAR_LENGTH: f64 = 1000.0;
 
 pub fn with_progress<T: Send>(stop: &Stop, work: impl FnOnce(Control<'_>) -> Result<T> + Send) -> Result<T> {
-    let threads = rayon::current_num_threads();
-    let workers = Workers::new(threads, stop.0.clone()).map_err(|error| {
-        Error::unfinished(format!("cannot start {threads} threads: {error}")).help("lower --threads")
-    })?;
+    let workers = stop.workers(rayon::current_num_threads())?;
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}").expect("a valid template");
     let bar = ProgressBar::new(BAR_LENGTH as u64).with_style(style);
     let progress = |stage: &str, share: f64| {
