@@ -1,6 +1,6 @@
 //! The record of one `runner submit`, in `slurm/NUMBER/` of the results folder.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 
 use fomo_core::error::Result;
@@ -103,8 +103,7 @@ impl Submission {
     }
 
     pub fn queued(&self) -> Vec<Queued<'_>> {
-        let tasks: std::collections::HashMap<_, _> =
-            self.tasks.iter().map(|task| ((task.job, task.index), task)).collect();
+        let tasks: HashMap<_, _> = self.tasks.iter().map(|task| ((task.job, task.index), task)).collect();
         let queued = |array: &JobArray, index: u64| Queued {
             shard: Shard { index: array.first_shard + index, count: self.shards },
             log: self.log(&format!("{}_{index}.log", array.job)),

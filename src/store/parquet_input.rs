@@ -177,7 +177,8 @@ fn per_second(unit: TimeUnit) -> i64 {
 }
 
 fn instants(mut ticks: Vec<Option<i64>>, per_second: i64, has_zone: bool) -> Cells {
-    let (first, hour) = (ticks.iter().flatten().next().copied().unwrap_or(0), 3600 * per_second);
+    let first = ticks.iter().flatten().next().copied().unwrap_or(0);
+    let hour = 3600 * per_second;
     let offsets = || ticks.iter().flatten().map(|tick| tick.saturating_sub(first));
     // Microseconds would blur a step that is only some hundreds of them.
     let is_fine = |offset: i64| offset % 1000 != 0 && offset.unsigned_abs() < 1_000_000;

@@ -22,6 +22,8 @@ const _: () = assert!(FORMAT_VERSION <= 2, "from version 3 on, the list's checks
 const FULL_BYTES: usize = 256 << 10;
 /// A reader holds a whole block in memory.
 const BLOCK_RECORDS: usize = 1024;
+/// Of a part's name: the time, a dash and a random number, in hexadecimal.
+const STEM_LETTERS: usize = 12 + 1 + 16;
 
 fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data can be serialised")
@@ -85,7 +87,8 @@ fn read_at(file: &mut File, offset: u64, len: u64) -> std::io::Result<Vec<u8>> {
 
 /// A part's format version, and the list of blocks at its end.
 pub fn read_blocks(file: &mut File) -> std::result::Result<(u32, Vec<PartBlock>), Unusable> {
-    let (size, head) = (file.metadata()?.len(), read_at(file, 0, HEAD_BYTES)?);
+    let size = file.metadata()?.len();
+    let head = read_at(file, 0, HEAD_BYTES)?;
     let version = head.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).ok_or(Unusable::NotAPart)?;
     let version = u32::from_le_bytes(*version);
     match (read_list(file, size), version) {
@@ -108,8 +111,9 @@ fn read_list(file: &mut File, size: u64) -> std::result::Result<Vec<PartBlock>, 
 
 /// Whether a runner chose this name.
 pub fn is_part_name(name: &str) -> bool {
-    name.strip_suffix(".part")
-        .is_some_and(|stem| stem.len() == 29 && stem.bytes().all(|b| b.is_ascii_hexdigit() || b == b'-'))
+    name.strip_suffix(".part").is_some_and(|stem| {
+        stem.len() == STEM_LETTERS && stem.bytes().all(|b| b.is_ascii_hexdigit() || b == b'-')
+    })
 }
 
 pub struct PartWriter {

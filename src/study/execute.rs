@@ -24,6 +24,8 @@ const SAVE_EVERY: Duration = Duration::from_secs(2);
 const SAVE_BYTES: usize = 2 << 20;
 /// Short members are handed out in batches of about this many seconds.
 const BATCH_SECONDS: f64 = 0.01;
+/// The workers pause while this many finished batches wait to be saved.
+const WAITING_BATCHES: usize = 256;
 
 /// Consecutive members of one ensemble that lack the same estimators.
 #[derive(Clone)]
@@ -40,7 +42,7 @@ struct Finished {
     microseconds: u64,
 }
 
-/// Computes those of the `wanted` members that `index` lacks, and returns how many that were.
+/// Computes those of the `wanted` members that `index` lacks, and returns how many there were.
 pub fn execute(
     plan: &Arc<Plan>,
     wanted: &[Members],
@@ -110,12 +112,16 @@ fn run(
     let workers = stop.workers(threads)?;
 
     // The workers are not joined after a signal or an error: a long member must not delay the exit.
-    let ((sender, receiver), shared_plan, shared_bar) = (sync_channel(256), plan.clone(), bar.clone());
+    let (sender, receiver) = sync_channel(WAITING_BATCHES);
+    let shared_plan = plan.clone();
+    let shared_bar = bar.clone();
     std::thread::spawn(move || {
         let queue = Mutex::new(Queue { plan: &shared_plan, data_fits: &data_fits, jobs, context: None });
         workers.pool.broadcast(|_| work(&workers, &queue, &sender, &shared_bar));
     });
-    let (mut writer, mut saved_at, mut done) = (folder.part_writer(), Instant::now(), 0);
+    let mut writer = folder.part_writer();
+    let mut saved_at = Instant::now();
+    let mut done = 0;
     let outcome = loop {
         match receiver.recv_timeout(Duration::from_millis(100)) {
             Ok(Ok(Finished { records, members, microseconds })) => {
@@ -134,7 +140,7 @@ fn run(
         if let Err(interrupted) = stop.check() {
             receiver
                 .try_iter()
-                .take(256)
+                .take(WAITING_BATCHES)
                 .flatten()
                 .flat_map(|finished| finished.records)
                 .for_each(|record| writer.add(record));
@@ -160,7 +166,8 @@ struct Queue<'a> {
 
 impl<'a> Queue<'a> {
     fn next(&mut self) -> Option<(&'a Plan, Job, Arc<EnsembleContext<'a>>)> {
-        let (plan, job) = (self.plan, self.jobs.front_mut()?);
+        let plan = self.plan;
+        let job = self.jobs.front_mut()?;
         let ensemble = &plan.ensembles[job.ensemble];
         let size = (BATCH_SECONDS / plan.member_seconds(job.ensemble)).max(1.0) as u64;
         let batch =

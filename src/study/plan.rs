@@ -1,6 +1,6 @@
 //! What a spec asks to be computed, and how much of that is stored.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -161,7 +161,7 @@ impl Plan {
     pub fn index(&self, folder: &Folder, checked: &[Members]) -> Result<Index> {
         let wanted: HashSet<Key> =
             self.ensembles.iter().flat_map(|ensemble| ensemble.keys.iter().copied()).collect();
-        let mut spans = std::collections::HashMap::<Key, Vec<Range<u64>>>::new();
+        let mut spans = HashMap::<Key, Vec<Range<u64>>>::new();
         for (ensemble, members) in self.ensembles.iter().zip(checked) {
             ensemble.keys.iter().for_each(|&key| spans.entry(key).or_default().extend(members.ranges()));
         }
@@ -215,7 +215,8 @@ impl Plan {
     pub fn names(&self) -> Vec<String> {
         let cases = self.spec.case_names();
         let name = |ensemble: &Ensemble| {
-            let (label, case) = (&self.estimators(ensemble)[0].label, &cases[ensemble.case]);
+            let label = &self.estimators(ensemble)[0].label;
+            let case = &cases[ensemble.case];
             match ensemble.role {
                 Role::Simulation => case.clone(),
                 Role::DataFit => format!("{label} on {case}"),

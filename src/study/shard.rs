@@ -43,7 +43,8 @@ impl Shard {
             .sum();
         let cuts =
             [self.index, self.index + 1].map(|index| total * u128::from(index) / u128::from(self.count));
-        let (mut members, mut before): (Vec<Members>, u128) = (Vec::new(), 0);
+        let mut members: Vec<Members> = Vec::new();
+        let mut before: u128 = 0;
         for (ensemble, cost) in plan.ensembles.iter().zip(costs) {
             // A member belongs to the shard that holds its middle.
             let first_past = |cut: u128| {

@@ -136,7 +136,8 @@ impl<'a> GroupFindings<'a> {
     }
 
     fn counts(&self) -> String {
-        let (label, fitted) = (self.label, self.fitted().count());
+        let label = self.label;
+        let fitted = self.fitted().count();
         let missing = self.rows.iter().filter(|row| row.status == "missing").count();
         let all = counted(self.rows.len(), "group");
         match self.rows.len() - fitted - missing {

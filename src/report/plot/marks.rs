@@ -129,7 +129,10 @@ impl Layer {
             Mark::Dots(points) => {
                 let radius = if points.len() > MOST_LARGE_DOTS { SMALL_DOT_RADIUS } else { DOT_RADIUS };
                 let ringed = |(place, point): (usize, &[f64; 2])| {
-                    let covers = |other: &&Layer| matches!(&other.mark, Mark::Dots(theirs) if theirs.get(place).is_some_and(|own| panel.is_near(own, point)));
+                    let covers = |other: &&Layer| match &other.mark {
+                        Mark::Dots(theirs) => theirs.get(place).is_some_and(|own| panel.is_near(own, point)),
+                        _ => false,
+                    };
                     let covering = others.in_front.iter().filter(covers).count();
                     Some(dot(panel.place(point)?, colour, radius + RING_WIDTH * covering as f64))
                 };

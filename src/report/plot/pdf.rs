@@ -124,7 +124,8 @@ impl Painter {
 
     fn text(&mut self, words: &str, [x, y]: Pixel, size: f64, align: Align) {
         let (glyphs, ems) = self.font.encode(words);
-        let (width, drop) = (ems * size, HALF_X_HEIGHT * size);
+        let width = ems * size;
+        let drop = HALF_X_HEIGHT * size;
         // The page is upside down, so each matrix also mirrors the letters.
         let matrix = match align {
             Align::Left => [1.0, 0.0, 0.0, -1.0, x, y + drop],

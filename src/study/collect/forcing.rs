@@ -25,7 +25,9 @@ pub fn write_forcing(
             Source::Cycle(period) => (ForcingKind::Season, 0, period),
             Source::Input(place) => (ForcingKind::Input, place, f64::NAN),
         };
-        let (term, kind, variable) = (effect.term.name(), kind.name(), names[place].as_str());
+        let term = effect.term.name();
+        let kind = kind.name();
+        let variable = names[place].as_str();
         let row = ForcingRow {
             estimator,
             term,

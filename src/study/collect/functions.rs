@@ -22,7 +22,8 @@ pub fn write_derived(
     fit: &Fit,
     series: &Series,
 ) -> Result<Vec<Derived>> {
-    let (estimator, spread) = (chosen.label.as_str(), series.spread);
+    let estimator = chosen.label.as_str();
+    let spread = series.spread;
     let quantities: Vec<Derived> = derived(fit, spread).into_iter().chain(trend(fit, series)).collect();
     for found in &quantities {
         let row = DerivedRow {
@@ -34,13 +35,13 @@ pub fn write_derived(
         };
         sink.push(case, row)?;
     }
-    let is_free = fit.warnings.iter().any(|warning| warning.kind == WarningKind::Scattered);
+    let is_scattered = fit.warnings.iter().any(|warning| warning.kind == WarningKind::Scattered);
     for (term, p_value) in Term::BOTH.into_iter().zip(shape_tests(fit, spread)) {
         let row = ShapeRow {
             estimator,
             term: term.name(),
             p_value: p_value.unwrap_or(f64::NAN),
-            searched: chosen.estimator.automatic_degrees()[term as usize] && !is_free,
+            searched: chosen.estimator.automatic_degrees()[term as usize] && !is_scattered,
         };
         sink.push(case, row)?;
     }
@@ -59,9 +60,10 @@ pub fn write_formulas(
     let printed = |term: Term, curve: &Curve| {
         summands(curve, &fit.terms()[term as usize].1, series.spread, Some(series))
     };
+    let estimator = chosen.label.as_str();
     let mut write = |hurst_used: f64, term: Term, summands: Vec<Summand>| {
         summands.iter().try_for_each(|&Summand { ref name, origin, estimate, std_error, tolerance }| {
-            let (estimator, term) = (chosen.label.as_str(), term.name());
+            let term = term.name();
             sink.push(
                 case,
                 FormulaRow { estimator, hurst_used, term, name, origin, estimate, std_error, tolerance },
