@@ -79,6 +79,11 @@ impl Index {
         self.blocks(key).iter().flat_map(|(_, block)| block.failed.ranges()).collect()
     }
 
+    /// The record of an ensemble of one member, as a fit to data is.
+    pub fn load_only(&self, key: Key) -> Result<Option<Record>> {
+        Ok(self.load(key, 0..1)?.pop().flatten())
+    }
+
     /// One entry for each of `members`. Of a member that was computed twice, the older record counts.
     pub fn load(&self, key: Key, members: Range<u64>) -> Result<Vec<Option<Record>>> {
         let mut records: Vec<Option<Record>> = members.clone().map(|_| None).collect();

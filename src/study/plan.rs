@@ -204,7 +204,7 @@ impl Plan {
 
     /// The stored fit of a data ensemble, if it succeeded.
     pub(super) fn data_fit(&self, ensemble: &Ensemble, index: &Index) -> Result<Option<Fit>> {
-        let record = index.load(ensemble.keys[0], 0..1)?.pop().flatten();
+        let record = index.load_only(ensemble.keys[0])?;
         let estimator = &self.estimators(ensemble)[0].estimator;
         Ok(record
             .zip(self.case(ensemble).dataset())

@@ -137,7 +137,7 @@ impl MeasuredCase<'_, '_> {
         let chosen = &plan.estimators(ensemble)[0];
         let label = chosen.label.as_str();
         let place = Place { case, chosen, member: None, segments: data.measurement.starts.len() };
-        let record = index.load(ensemble.keys[0], 0..1)?.pop().flatten();
+        let record = index.load_only(ensemble.keys[0])?;
         let outcome = record.as_ref().map(|record| record.outcome.as_ref());
         let estimate = outcome.and_then(|outcome| outcome.ok());
         let coefficients = estimate.map(|own| rows::coefficients(chosen, own, None)).unwrap_or_default();

@@ -66,7 +66,7 @@ fn training_fit<'a>(
     ensemble: &'a Ensemble,
     index: &Index,
 ) -> Result<Option<TrainingFit<'a>>> {
-    let record = index.load(ensemble.keys[0], 0..1)?.pop().flatten();
+    let record = index.load_only(ensemble.keys[0])?;
     let Some((record, split)) = record.zip(plan.split(ensemble.case)) else { return Ok(None) };
     let chosen = &plan.estimators(ensemble)[0];
     let fit = record
