@@ -2,6 +2,10 @@
 
 use fomo_core::analysis::accuracy::Term;
 
+/// The `status` of a fit that succeeded, and of a group's that is yet to be computed.
+pub const FITTED: &str = "ok";
+pub const MISSING: &str = "missing";
+
 /// What a coefficient belongs to: the `term` of `coefficients`, `parameters` and `sensitivity`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum CoefficientGroup {

@@ -12,7 +12,9 @@ use super::wording::{estimate, hurst_range, known, natural_span};
 use crate::report::cases::case_value;
 use crate::report::results::StudyResults;
 use crate::study::About;
-use crate::tables::{AgreementRow, Cell, CheckRow, GROUP, GroupRow, Row, SummaryRow, WithCase};
+use crate::tables::{
+    AgreementRow, Cell, CheckRow, FITTED, GROUP, GroupRow, MISSING, Row, SummaryRow, WithCase,
+};
 
 /// A number that each group's fit may have.
 pub struct Measure {
@@ -96,7 +98,7 @@ impl<'a> GroupFindings<'a> {
     }
 
     pub fn fitted(&self) -> impl Iterator<Item = &WithCase<'a, GroupRow<'a>>> {
-        self.rows.iter().filter(|row| row.status == "ok")
+        self.rows.iter().filter(|row| row.status == FITTED)
     }
 
     pub fn sentences(&self) -> Vec<String> {
@@ -138,7 +140,7 @@ impl<'a> GroupFindings<'a> {
     fn counts(&self) -> String {
         let label = self.label;
         let fitted = self.fitted().count();
-        let missing = self.rows.iter().filter(|row| row.status == "missing").count();
+        let missing = self.rows.iter().filter(|row| row.status == MISSING).count();
         let all = counted(self.rows.len(), "group");
         match self.rows.len() - fitted - missing {
             0 if missing == 0 => {
@@ -204,7 +206,7 @@ impl<'a> GroupFindings<'a> {
             );
             // What follows the first semicolon is advice, which the warnings have.
             let reason = row.message.and_then(|message| message.split("; ").next());
-            cells.push((row.status != "ok").then(|| reason.unwrap_or(row.status).into()));
+            cells.push((row.status != FITTED).then(|| reason.unwrap_or(row.status).into()));
             cells
         };
         let mut rows: Vec<Vec<Option<String>>> = rows.iter().map(line).collect();

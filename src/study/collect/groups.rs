@@ -14,7 +14,7 @@ use super::sink::Sink;
 use crate::data::by_file_name;
 use crate::record::Record;
 use crate::study::plan::Plan;
-use crate::tables::{AgreementRow, GroupRow, MessageKind, SummaryRow, TableRow};
+use crate::tables::{AgreementRow, FITTED, GroupRow, MISSING, MessageKind, SummaryRow, TableRow};
 
 /// About the files as a whole, and what the tables leave out.
 pub fn write_remarks(plan: &Plan, sink: &mut Sink<'_>) {
@@ -52,7 +52,7 @@ pub fn write_unusable(plan: &Plan, case: usize, reason: &Error, sink: &mut Sink<
 pub fn write_without_fit(sink: &mut Sink<'_>, place: Place<'_>, failure: Option<&Failure>) -> Result<()> {
     let row = GroupRow {
         estimator: &place.chosen.label,
-        status: failure.map_or("missing", |failure| failure.kind.name()),
+        status: failure.map_or(MISSING, |failure| failure.kind.name()),
         message: failure.map(|failure| failure.message.as_str()),
         ..GroupRow::null()
     };
@@ -78,13 +78,12 @@ pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[De
         sigma.map_or([f64::NAN; 2], |found| with_error(found.estimate, found.std_error));
     let evidence = Evidence::of(fit, place.chosen.estimator.free);
     let Interval { estimate, lower, upper } = evidence.interval;
-    let warnings: Vec<&str> = fit.warnings.iter().map(|warning| warning.message.as_str()).collect();
-    let message = warnings.join("; ");
+    let message = rows::joined(&fit.warnings);
     let chosen = place.chosen.estimator.open.any().then(|| fit.short_memory().to_string());
     let row = GroupRow {
         estimator: &place.chosen.label,
-        status: "ok",
-        message: Some(message.as_str()).filter(|text| !text.is_empty()),
+        status: FITTED,
+        message: message.as_deref(),
         hurst_used: estimate,
         alpha: 2.0 * estimate,
         lower,

@@ -3,12 +3,13 @@
 use fomo_core::analysis::accuracy::Term;
 use fomo_core::basis::Family;
 use fomo_core::error::Result;
+use fomo_core::fit::Warning;
 use fomo_core::noise::Noise;
 
 use super::sink::Sink;
 use crate::record::{Estimate, Record};
 use crate::spec::EstimatorSpec;
-use crate::tables::{CoefficientGroup, CoefficientRow, FitRow};
+use crate::tables::{CoefficientGroup, CoefficientRow, FITTED, FitRow};
 
 /// NaN stands for what is unknown.
 pub struct Coefficient {
@@ -53,6 +54,11 @@ pub fn coefficients(
     all
 }
 
+/// A fit's warnings as its `message`. None without any.
+pub fn joined(warnings: &[Warning]) -> Option<String> {
+    warnings.iter().map(|warning| warning.message.clone()).reduce(|all, next| format!("{all}; {next}"))
+}
+
 /// Where a fit's rows go.
 #[derive(Clone, Copy)]
 pub struct Place<'a> {
@@ -73,10 +79,8 @@ pub fn write(
     let estimator = chosen.label.as_str();
     let fit = record.outcome.as_ref().ok();
     let (status, message) = match &record.outcome {
-        Ok(fit) => {
-            ("ok", fit.warnings.iter().map(|warning| warning.message.as_str()).collect::<Vec<_>>().join("; "))
-        }
-        Err(failure) => (failure.kind.name(), failure.message.clone()),
+        Ok(fit) => (FITTED, joined(&fit.warnings)),
+        Err(failure) => (failure.kind.name(), Some(failure.message.clone())),
     };
     let [hurst_used, nll, aic, bic] = fit.map_or([f64::NAN; 4], |fit| [fit.hurst, fit.nll, fit.aic, fit.bic]);
     let rmse = |term: Term| fit.and_then(|fit| fit.terms[term as usize].rmse).unwrap_or(f64::NAN);
@@ -88,7 +92,7 @@ pub fn write(
         member,
         estimator,
         status,
-        message: Some(message.as_str()).filter(|text| !text.is_empty()),
+        message: message.as_deref(),
         hurst_used,
         rmse_drift: rmse(Term::Drift),
         rmse_diffusion: rmse(Term::Diffusion),
