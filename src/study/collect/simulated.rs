@@ -28,6 +28,15 @@ struct ScalingGroup {
     sizes: Option<(usize, [f64; 2])>,
 }
 
+impl ScalingGroup {
+    fn add(&mut self, steps: usize, sizes: Option<[f64; 2]>, summaries: Vec<Summary>) {
+        if let Some(sizes) = sizes.filter(|_| self.sizes.is_none_or(|(longest, _)| steps > longest)) {
+            self.sizes = Some((steps, sizes));
+        }
+        self.lengths.push((steps, summaries.into_iter().map(|summary| summary.errors).collect()));
+    }
+}
+
 /// Returns whether any fit succeeded.
 pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<bool> {
     let names = plan.names();
@@ -59,14 +68,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
             if group == groups.len() {
                 groups.push(ScalingGroup { case: ensemble.case, lengths: Vec::new(), sizes: None });
             }
-            if let Some(sizes) =
-                sizes.filter(|_| groups[group].sizes.is_none_or(|(longest, _)| case.steps() > longest))
-            {
-                groups[group].sizes = Some((case.steps(), sizes));
-            }
-            groups[group]
-                .lengths
-                .push((case.steps(), gathered.summaries.into_iter().map(|summary| summary.errors).collect()));
+            groups[group].add(case.steps(), sizes, gathered.summaries);
         }
     }
     groups.iter().try_for_each(|group| write_scaling(plan, group, sink))?;
