@@ -162,9 +162,9 @@ fn follow(plan: &Plan, folder: &Folder, mut submission: Submission) -> Result<Ex
     });
     bar.finish_and_clear();
     let exit_status = exit_status?;
-    let log = |name: &str| std::fs::read_to_string(submission.log(name)).unwrap_or_default();
-    output::print(log("summary.txt").trim_end())?;
-    output::note(log("collect.log").trim_end());
+    let [printed, noted] = submission.collector_logs();
+    output::print(printed.trim_end())?;
+    output::note(noted.trim_end());
     match exit_status {
         Some(0) => Ok(Exit::Done),
         Some(2) => Ok(Exit::BadInput),

@@ -1,5 +1,6 @@
 //! What each job asks of sbatch.
 
+use super::submission::{COLLECTOR_ERRORS, COLLECTOR_OUTPUT, LOGS};
 use crate::spec::Slurm;
 use crate::study::Resources;
 
@@ -20,7 +21,7 @@ impl JobOptions {
     /// `home` is the submission's folder.
     pub fn of_shard(name: &str, home: &str, slurm: &Slurm, needs: Resources) -> Self {
         let mut options = Self::estimated(name, needs);
-        options.set("output", &format!("{home}/logs/%A_%a.log"));
+        options.set("output", &format!("{home}/{LOGS}/%A_%a.log"));
         options.set("open-mode", "append");
         options.set("cpus-per-task", &slurm.cpus_per_task.unwrap_or(1).to_string());
         if slurm.fills_a_node() {
@@ -33,8 +34,8 @@ impl JobOptions {
 
     pub fn of_collector(name: &str, home: &str, slurm: &Slurm, needs: Resources) -> Self {
         let mut options = Self::estimated(name, needs);
-        options.set("output", &format!("{home}/logs/summary.txt"));
-        options.set("error", &format!("{home}/logs/collect.log"));
+        options.set("output", &format!("{home}/{LOGS}/{COLLECTOR_OUTPUT}"));
+        options.set("error", &format!("{home}/{LOGS}/{COLLECTOR_ERRORS}"));
         options.set_shared(slurm);
         options.set_given([("time", &slurm.collect_time), ("mem", &slurm.collect_memory)]);
         options

@@ -5,6 +5,7 @@ use std::path::Path;
 use fomo_core::error::{Error, Result};
 
 use super::options::JobOptions;
+use super::submission::{EXIT_STATUS, FROZEN_SPEC};
 use crate::spec::Slurm;
 use crate::store::Members;
 
@@ -43,8 +44,8 @@ fn job(purpose: &str, options: JobOptions, prelude: &str, slurm: &Slurm, work: &
 }
 
 fn runner(paths: &Paths, command: &str) -> String {
-    let [runner, spec, results] =
-        [&paths.runner, &format!("{}/spec.toml", paths.home), &paths.results].map(|path| shell_word(path));
+    let [runner, spec, results] = [&paths.runner, &format!("{}/{FROZEN_SPEC}", paths.home), &paths.results]
+        .map(|path| shell_word(path));
     format!("{runner} {command} {spec} \\\n    --out {results}")
 }
 
@@ -64,7 +65,7 @@ pub fn shard(options: JobOptions, paths: &Paths, slurm: &Slurm, shards: u64) -> 
 pub fn collector(options: JobOptions, paths: &Paths, slurm: &Slurm) -> Job {
     let purpose =
         "Writes the tables and the report, and checks the expectations, once the shards have ended.";
-    let file = shell_word(&format!("{}/exit-status", paths.home));
+    let file = shell_word(&format!("{}/{EXIT_STATUS}", paths.home));
     // A set-up line that fails leaves a status too, so that nobody waits for one.
     let prelude = format!(
         "fomo_status_file={file}\ntrap '[ -e \"$fomo_status_file\" ] || echo 1 > \"$fomo_status_file\"' EXIT"

@@ -11,6 +11,13 @@ use crate::store::{Folder, Members, atomic};
 use crate::study::shard::Shard;
 
 const RECORD: &str = "jobs.json";
+/// The files and the folder that a submission's jobs read and write, in its `home`.
+pub(super) const FROZEN_SPEC: &str = "spec.toml";
+pub(super) const EXIT_STATUS: &str = "exit-status";
+pub(super) const LOGS: &str = "logs";
+/// The collecting job's standard output and standard error, among the logs.
+pub(super) const COLLECTOR_OUTPUT: &str = "summary.txt";
+pub(super) const COLLECTOR_ERRORS: &str = "collect.log";
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Submission {
@@ -116,13 +123,23 @@ impl Submission {
             .collect()
     }
 
-    pub fn log(&self, name: &str) -> PathBuf {
-        self.home.join("logs").join(name)
+    pub fn log_folder(&self) -> PathBuf {
+        self.home.join(LOGS)
+    }
+
+    fn log(&self, name: &str) -> PathBuf {
+        self.log_folder().join(name)
+    }
+
+    /// What the collecting job has printed so far, to standard output and to standard error.
+    pub fn collector_logs(&self) -> [String; 2] {
+        let read = |name: &str| std::fs::read(self.log(name)).unwrap_or_default();
+        [COLLECTOR_OUTPUT, COLLECTOR_ERRORS].map(|name| String::from_utf8_lossy(&read(name)).into())
     }
 
     /// The exit status that the collecting job left, if it ran to its end.
     pub fn exit_status(&self) -> Option<u8> {
-        std::fs::read_to_string(self.home.join("exit-status")).ok()?.trim().parse().ok()
+        std::fs::read_to_string(self.home.join(EXIT_STATUS)).ok()?.trim().parse().ok()
     }
 }
 

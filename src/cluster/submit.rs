@@ -6,7 +6,7 @@ use super::batch::{Batch, COLLECTOR_SCRIPT, SHARD_SCRIPT, arrays, joined};
 use super::options::JobOptions;
 use super::script::{self, Paths};
 use super::slurm;
-use super::submission::Submission;
+use super::submission::{FROZEN_SPEC, LOGS, Submission};
 use crate::store::{Folder, Members, atomic};
 use crate::study::machine::{self, Footprint};
 use crate::study::shard::Shard;
@@ -81,9 +81,9 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
     // Creating the folder claims its number, even against another `submit`.
     atomic::create_folder(&folder.join("slurm"))?;
     std::fs::create_dir(&home).map_err(|error| atomic::cannot_write(&home, error))?;
-    atomic::create_folder(&home.join("logs"))?;
+    atomic::create_folder(&home.join(LOGS))?;
     for (file, text) in
-        [("spec.toml", &frozen), (SHARD_SCRIPT, &shard.script), (COLLECTOR_SCRIPT, &collector.script)]
+        [(FROZEN_SPEC, &frozen), (SHARD_SCRIPT, &shard.script), (COLLECTOR_SCRIPT, &collector.script)]
     {
         atomic::write(&home.join(file), text.as_bytes())?;
     }
@@ -129,7 +129,7 @@ fn collects_the_same(earlier: &Submission, frozen: &str) -> bool {
         table.remove("slurm");
         Some(table)
     };
-    let theirs = std::fs::read_to_string(earlier.home.join("spec.toml")).ok();
+    let theirs = std::fs::read_to_string(earlier.home.join(FROZEN_SPEC)).ok();
     theirs.and_then(|spec| study(&spec)).is_some_and(|theirs| Some(theirs) == study(frozen))
 }
 

@@ -47,13 +47,13 @@ fn await_files(submission: &Submission) -> Option<u8> {
     let started = Instant::now();
     loop {
         // Opening a folder makes NFS ask the server about it again.
-        for folder in [&submission.home, &submission.log("")] {
+        for folder in [&submission.home, &submission.log_folder()] {
             fs::read_dir(folder).ok();
         }
         let status = submission.exit_status();
-        let has_output = |log| fs::read(submission.log(log)).is_ok_and(|text| !text.is_empty());
-        let has_arrived = status
-            .is_some_and(|status| status == 1 || has_output("summary.txt") || has_output("collect.log"));
+        let has_output = || submission.collector_logs().iter().any(|log| !log.is_empty());
+        // A set-up line that fails leaves the status 1, and perhaps no output.
+        let has_arrived = status.is_some_and(|status| status == 1 || has_output());
         if has_arrived || !may_have_written || started.elapsed() > FILE_PATIENCE {
             return status.or((state == Some("COMPLETED")).then_some(0));
         }
