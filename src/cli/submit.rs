@@ -121,7 +121,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
             );
         }
         Outcome::AlreadyQueued(submission) => {
-            let jobs = submission.active_jobs().iter().map(u64::to_string).collect::<Vec<_>>().join(" ");
+            let jobs = cluster::joined(&submission.active_jobs(), " ");
             output::print(&format!("nothing submitted: what is missing is already queued, in jobs {jobs}"))?;
             submission
         }

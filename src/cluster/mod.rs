@@ -1,6 +1,7 @@
 //! Runs a study as Slurm job arrays. Slurm schedules, and the shared file system holds the results.
 
 mod batch;
+mod needs;
 mod options;
 mod script;
 mod slurm;
@@ -8,6 +9,7 @@ mod submission;
 mod submit;
 mod waiting;
 
+pub use batch::joined;
 pub use script::shell_word;
 pub use slurm::Task;
 pub use submission::Submission;

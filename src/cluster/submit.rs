@@ -1,16 +1,18 @@
 //! Queues what a study lacks, and the job that collects it.
 
+use std::path::Path;
+
 use fomo_core::error::{Error, Result};
 
 use super::batch::{Batch, COLLECTOR_SCRIPT, SHARD_SCRIPT, arrays, joined};
+use super::needs::{collecting_needs, needed_shards, unclaimed};
 use super::options::JobOptions;
 use super::script::{self, Paths};
 use super::slurm;
 use super::submission::{FROZEN_SPEC, LOGS, Submission};
 use crate::store::{Folder, Members, atomic};
+use crate::study::Plan;
 use crate::study::machine::{self, Footprint};
-use crate::study::shard::Shard;
-use crate::study::{Plan, Resources};
 
 pub struct Request<'a> {
     pub plan: &'a Plan,
@@ -78,15 +80,9 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
     }
 
     folder.create()?;
-    // Creating the folder claims its number, even against another `submit`.
-    atomic::create_folder(&folder.join("slurm"))?;
-    std::fs::create_dir(&home).map_err(|error| atomic::cannot_write(&home, error))?;
-    atomic::create_folder(&home.join(LOGS))?;
-    for (file, text) in
-        [(FROZEN_SPEC, &frozen), (SHARD_SCRIPT, &shard.script), (COLLECTOR_SCRIPT, &collector.script)]
-    {
-        atomic::write(&home.join(file), text.as_bytes())?;
-    }
+    let files =
+        [(FROZEN_SPEC, &frozen), (SHARD_SCRIPT, &shard.script), (COLLECTOR_SCRIPT, &collector.script)];
+    create_home(&home, files)?;
     let batch = Batch {
         home: &paths.home,
         shard,
@@ -122,6 +118,14 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
     Ok(Outcome::Submitted(submission))
 }
 
+/// Creating the folder claims its number, even against another `submit`.
+fn create_home(home: &Path, files: [(&str, &String); 3]) -> Result<()> {
+    atomic::create_folder(atomic::folder_of(home))?;
+    std::fs::create_dir(home).map_err(|error| atomic::cannot_write(home, error))?;
+    atomic::create_folder(&home.join(LOGS))?;
+    files.into_iter().try_for_each(|(name, text)| atomic::write(&home.join(name), text.as_bytes()))
+}
+
 /// Whether the earlier submission's collector writes the same outputs: its spec differs in `[slurm]` at most.
 fn collects_the_same(earlier: &Submission, frozen: &str) -> bool {
     let study = |spec: &str| {
@@ -147,44 +151,4 @@ fn refuse_rivals(plan: &Plan, earlier: &[Submission], fresh: bool) -> Result<()>
         if fresh { "this study, which --fresh would clear under them" } else { "another form of this study" };
     Err(Error::unfinished(format!("jobs {} are still queued for {what}", joined(&jobs, " ")))
         .help(format!("wait for them, or end them with: scancel {}", joined(&jobs, " "))))
-}
-
-/// The missing members that no live shard will compute.
-fn unclaimed(plan: &Plan, mut missing: Vec<Members>, earlier: &[Submission]) -> Vec<Members> {
-    let live = earlier
-        .iter()
-        .flat_map(Submission::queued)
-        .filter(|queued| queued.task.is_some_and(slurm::Task::is_live));
-    for queued in live {
-        missing
-            .iter_mut()
-            .zip(queued.shard.members(plan))
-            .for_each(|(missing, claimed)| *missing = missing.without(&claimed));
-    }
-    missing
-}
-
-/// The shards that have work, and what the heaviest of them needs.
-fn needed_shards(plan: &Plan, count: u64, missing: &[Members], loaded: Footprint) -> (Vec<u64>, Resources) {
-    let mut needed = Vec::new();
-    let mut needs = Resources::default();
-    let cpus = plan.spec.slurm.cpus().unwrap_or(1);
-    for index in 0..count {
-        let own = Shard { index, count }.members(plan);
-        // Those of the shard's members that are missing.
-        let work: Vec<Members> =
-            own.iter().zip(missing).map(|(own, missing)| own.without(&own.without(missing))).collect();
-        let members: u64 = work.iter().map(Members::count).sum();
-        if members > 0 {
-            needed.push(index);
-            needs.seconds = needs.seconds.max(plan.seconds(&work) / cpus.min(members as usize) as f64);
-            needs.bytes = needs.bytes.max(plan.bytes(&work, cpus, loaded));
-        }
-    }
-    (needed, needs)
-}
-
-fn collecting_needs(plan: &Plan, loaded: Footprint) -> Resources {
-    let Resources { seconds, bytes } = plan.collecting();
-    Resources { seconds, bytes: loaded.peak_with(bytes) }
 }

@@ -34,6 +34,11 @@ impl Members {
         !range.is_empty() && next.is_some_and(|own| own.start < range.end)
     }
 
+    /// Those that `other` has too.
+    pub fn among(&self, other: &Self) -> Self {
+        self.without(&self.without(other))
+    }
+
     pub fn without(&self, other: &Self) -> Self {
         let mut left = Vec::new();
         for Range { mut start, end } in self.ranges() {
