@@ -5,6 +5,7 @@ use fomo_core::number::significant;
 
 use super::gallery::Gallery;
 use super::units;
+use crate::report::cases::letter;
 use crate::report::findings::best_estimator;
 use crate::report::plot::{Axis, GREY, Mark, PALETTE, Plot};
 use crate::report::results::StudyResults;
@@ -23,10 +24,8 @@ pub fn phases(results: &StudyResults) -> Gallery {
     let effects = rows.chunk_by(|a, b| (a.term, a.kind, a.variable) == (b.term, b.kind, b.variable));
     for (number, effect) in (1..).zip(effects) {
         let PhaseRow { term, kind, variable, .. } = effect[0];
-        let (term, name, label) = match term == Term::Drift.name() {
-            true => (Term::Drift, "Drift", "f(x)"),
-            false => (Term::Diffusion, "Diffusion", "g(x)"),
-        };
+        let Some(term) = Term::named(term) else { continue };
+        let name = if term == Term::Drift { "Drift" } else { "Diffusion" };
         let title = match kind {
             _ if kind == ForcingKind::Trend.name() => format!("{name} at the start and the end"),
             _ if kind == ForcingKind::Season.name() => format!("{name} through the season"),
@@ -36,7 +35,7 @@ pub fn phases(results: &StudyResults) -> Gallery {
         let mut plot = Plot::new(
             title,
             Axis::new("x", about.x_unit.clone()),
-            Axis::new(label, units::of_term(about, term)),
+            Axis::new(format!("{}(x)", letter(term)), units::of_term(about, term)),
         );
         if term == Term::Drift {
             plot.add("", GREY, Mark::Zero);
