@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cases::spread;
 use super::forecast::{Forecasts, levels};
-use super::plot::{Axis, BLACK, BLUE, GREY, Mark, PALETTE, Plot};
+use super::plot::{Axis, BLACK, GREY, Mark, PALETTE, Plot};
 use crate::store::{Folder, parquet};
 use crate::tables::TableRow;
 use crate::tables::drawn::ForecastRow;
@@ -118,13 +118,21 @@ impl FanChart {
             Axis::new(format!("time since {}", self.origin), self.time_unit.clone()),
             Axis::new(&self.name, self.unit.clone()),
         );
-        plot.add("50% and 95% bands", BLUE, first.band(|step| step.band));
-        plot.add("50% and 95% bands", BLUE, first.band(|step| step.quartiles));
-        plot.add("median", BLUE, Mark::Polyline(first.line(|step| step.median)));
-        for (other, colour) in self.fans.iter().zip(PALETTE).skip(1) {
-            plot.add(&other.label, colour, Mark::Polyline(other.line(|step| step.median)));
-            for side in [0, 1] {
-                plot.add("", colour, Mark::Dashes(other.line(|step| step.band[side])));
+        let bands = format!("50% and 95% bands of {}", first.label);
+        plot.add(&bands, PALETTE[0], first.band(|step| step.band));
+        plot.add(&bands, PALETTE[0], first.band(|step| step.quartiles));
+        for (place, (fan, colour)) in self.fans.iter().zip(PALETTE).enumerate() {
+            // The legend names every fit, since a figure for a paper may have no title.
+            plot.add(
+                &format!("median of {}", fan.label),
+                colour,
+                Mark::Polyline(fan.line(|step| step.median)),
+            );
+            if place > 0 {
+                let name = format!("95% band of {}", fan.label);
+                for side in [0, 1] {
+                    plot.add(&name, colour, Mark::Dashes(fan.line(|step| step.band[side])));
+                }
             }
         }
         let past = self.past.iter().map(|&(time, sample)| [time, sample.unwrap_or(f64::NAN)]);

@@ -169,6 +169,8 @@ fn the_fan_chart_is_among_the_figures_for_a_paper() {
 
     lab.run(&format!("{forecast} --out alone"));
     lab.run("figures alone --format svg --no-titles");
+    let untitled = lab.read("alone/paper/forecast.svg");
     // What is left is the tooltip.
-    assert_eq!(lab.read("alone/paper/forecast.svg").matches("Forecast by").count(), 1);
+    assert_eq!(untitled.matches("Forecast by").count(), 1);
+    assert_mentions(&untitled, &[">median of fomo<", ">median of markov<", ">95% band of markov<"]);
 }
