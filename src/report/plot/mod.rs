@@ -56,6 +56,14 @@ mod tests {
     }
 
     #[test]
+    fn labels_with_a_minus_sign_are_given_room() {
+        let has_tick = |from: f64, tick: &str| {
+            plot_of("a", vec![[from, 1.0], [from + 1.7, 10.0]]).svg().unwrap().contains(tick)
+        };
+        assert!(has_tick(0.15, ">0.2<") && has_tick(-0.85, ">−0.5<") && !has_tick(-0.85, ">−0.2<"));
+    }
+
+    #[test]
     fn a_plot_needs_one_point_that_its_axes_can_show() {
         let hopeless = vec![[f64::NAN, 1.0], [1.0, f64::INFINITY], [1.0, 0.0], [f64::MAX, 1.0]];
         assert_eq!(plot_of("a", hopeless.clone()).svg(), None);

@@ -13,11 +13,12 @@ pub fn printable(text: &str) -> String {
     text.replace(is_barred, " ")
 }
 
-/// A little more than Helvetica takes at this size.
+/// A little more than Helvetica takes at this size. The signs are as wide as in DejaVu, which often stands in for it.
 pub fn width(text: &str, size: f64) -> f64 {
     let ems = |letter: char| match letter {
         ' ' | '\u{a0}' | '.' | ',' | 'i' | 'j' | 'l' | 'f' | 't' | 'r' | '(' | ')' | '[' | ']' | '/' => 0.33,
         'm' | 'w' | 'M' | 'W' | '%' | '@' | '\u{2e80}'.. => 1.0,
+        '−' | '=' | '×' => 0.84,
         'A'..='Z' | '&' => 0.73,
         _ => 0.58,
     };
