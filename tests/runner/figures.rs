@@ -80,7 +80,10 @@ fn a_sweep_says_how_the_error_moves_and_what_would_reach_a_wanted_one() {
     let too_far = lab.table("out", "scaling").with("hurst", 0.5).with("term", "drift");
     assert!(too_far.0[0]["steps_needed"].is_null());
     assert_mentions(&lab.read("out/report.html"), &["fomo for f rises from", "reaches an error of 0.5%"]);
-    assert_mentions(&lab.read("out/figures/scaling-diffusion-1.svg"), &["H = 0.3: −0.", "H = 0.5: −0."]);
+    assert_mentions(
+        &lab.read("out/figures/scaling-diffusion-1.svg"),
+        &["H = 0.3, α = −0.", "H = 0.5, α = −0."],
+    );
 }
 
 #[test]

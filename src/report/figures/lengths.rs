@@ -52,7 +52,7 @@ pub fn together(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
                 let Some(law) = law else { continue };
                 let factor = measure.factor_along(&own);
                 let colour = along_ramp(place as f64 / (shown.len() - 1).max(1) as f64);
-                let slope = slope(law.exponent).map(|slope| format!(": {slope}")).unwrap_or_default();
+                let slope = slope(law.exponent).map(|slope| format!(", α = {slope}")).unwrap_or_default();
                 let entry = format!("{name} = {}{slope}", setting(value));
                 plot.add(&entry, colour, fitted_line(law, factor));
                 let dots = own.iter().map(|row| [case_value(&row.case, "steps"), factor * row.rmse(term)]);
