@@ -177,3 +177,19 @@ fn the_fan_chart_is_among_the_figures_for_a_paper() {
     assert_eq!(untitled.matches("Forecast by").count(), 1);
     assert_mentions(&untitled, &[">median of fomo<", ">median of markov<", ">95% band of markov<"]);
 }
+
+#[test]
+fn a_holdout_shows_what_memory_gains() {
+    let lab = Lab::new();
+    lab.run("simulate small.toml --out path.csv --set model.hurst=0.8");
+    lab.run("fit path.csv --value x --drift 1 --diffusion 0 --short-memory false --holdout 0.2 --horizons 1 --out out");
+    let rmse = |label: &str| lab.table("out", "skill").with("estimator", label).number("rmse");
+    let ratio = rmse("fomo") / rmse("markov");
+    let svg = lab.read("out/figures/skill-relative.svg");
+    assert_mentions(&svg, &[">fomo<", ">markov = 1<"]);
+    // The axis runs from that ratio to 1, so its first label is within one step of the ratio.
+    let ticks = y_ticks(&svg);
+    assert!(ratio < 0.95 && ticks.last() == Some(&1.0), "{ratio}, {ticks:?}");
+    assert_close(ticks[0], ratio, ticks[1] - ticks[0], "the first label");
+    assert_mentions(&lab.read("out/figures/skill-coverage.svg"), &[">95%<"]);
+}

@@ -53,6 +53,11 @@ pub fn listed(results: &StudyResults) -> Vec<Vec<String>> {
     rows.iter().map(cells).collect()
 }
 
+/// The fits without memory, the best first.
+pub fn markovian(results: &StudyResults) -> impl Iterator<Item = &str> {
+    scored(results).into_iter().map(|fit| fit.summary.estimator).filter(|label| results.is_markov(label))
+}
+
 /// The best fit at the longest horizon, against the best without memory and the baselines.
 pub fn sentence(results: &StudyResults) -> Option<String> {
     let rows = pooled(results);
@@ -60,7 +65,7 @@ pub fn sentence(results: &StudyResults) -> Option<String> {
     let of = |label: &str| rows.iter().find(|row| row.estimator == label && row.horizon == horizon);
     let ranked = || scored(results).into_iter().map(|fit| fit.summary.estimator);
     let best = best_estimator(results).into_iter().chain(ranked()).find_map(of)?;
-    let markov = ranked().filter(|label| results.is_markov(label) && *label != best.estimator).find_map(of);
+    let markov = markovian(results).filter(|&label| label != best.estimator).find_map(of);
     let ratios: Vec<String> = [markov, of(CLIMATOLOGY), of(PERSISTENCE)]
         .into_iter()
         .flatten()
