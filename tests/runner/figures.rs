@@ -153,7 +153,10 @@ fn a_markovian_g_is_said_to_have_another_unit() {
     let lab = Lab::new();
     for (hurst, is_said) in [(0.35, true), (0.5, false)] {
         lab.run(&format!("run small.toml --out out --set model.hurst={hurst}"));
-        assert_eq!(lab.read("out/report.html").contains("The g of markov has the unit"), is_said);
+        let page = lab.read("out/report.html");
+        for words in ["The g of markov has the unit", "assumes another H is left out"] {
+            assert_eq!(page.contains(words), is_said, "{words}");
+        }
     }
 }
 

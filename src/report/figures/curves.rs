@@ -17,9 +17,10 @@ use crate::tables::{CurveRow, ParameterRow, SummaryRow, WithCase};
 
 const AVERAGED: &str = "Any part of a formula that holds time or an input is at its mean over the series.";
 const POTENTIAL: &str =
-    "The potential is V = −∫f\u{a0}dx above its lowest point, where its band therefore closes.";
+    "The potential is V\u{a0}=\u{a0}−∫f\u{a0}dx above its lowest point, where its band therefore closes.";
 const PER_STEP: &str =
     "The unit of g depends on H, so fits with different H meet only as g·Δtᴴ, the noise in one step.";
+const LEFT_OUT: &str = " An estimator that assumes another H is left out, since its g has another unit.";
 /// A mean over the members of one given H differs from it by rounding.
 const SAME_HURST: f64 = 1e-9;
 const MOST_CASES: usize = 6;
@@ -48,6 +49,9 @@ pub fn of_cases(results: &StudyResults, drawn: &[DrawnEstimator]) -> [Gallery; 4
             per_step.add(&format!("diffusion-step-{number}"), &plot);
         }
         potential.add(&format!("potential-{number}"), &curves.potential());
+    }
+    if !per_step.figures.is_empty() {
+        diffusion.caption += LEFT_OUT;
     }
     [drift, diffusion, per_step, potential]
 }
@@ -85,7 +89,7 @@ fn choose_cases(results: &StudyResults) -> (Vec<GridPoint<'_>>, String) {
         let chosen = spread(&long, MOST_CASES);
         let length = setting(results.most_steps());
         let choice = omission_note(chosen.len(), long.len(), "cases of that length");
-        return (chosen, format!(" Only the longest paths are drawn, N = {length}.{choice}"));
+        return (chosen, format!(" Only the longest paths are drawn, N\u{a0}=\u{a0}{length}.{choice}"));
     }
     let chosen = spread(&all, MOST_CASES);
     let choice = omission_note(chosen.len(), all.len(), "cases with a fit");
