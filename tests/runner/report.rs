@@ -77,3 +77,15 @@ fn a_browser_draws_the_figures_and_fetches_nothing() {
         &[&format!("<title>drawn {count} of {count}, fetched 0")],
     );
 }
+
+#[test]
+fn a_long_sweep_opens_with_its_errors_and_a_few_cases_with_their_curves() {
+    let lab = Lab::new();
+    for (hurst, errors_lead) in [("[0.4,0.6]", false), ("[0.4,0.45,0.5,0.55,0.6,0.65,0.7]", true)] {
+        lab.run(&format!("run small.toml --out out --set model.hurst={hurst}"));
+        let page = lab.read("out/report.html");
+        let [errors, curves] =
+            ["<h2>Error against H<", "<h2>Drift<"].map(|heading| page.find(heading).unwrap());
+        assert_eq!(errors < curves, errors_lead, "{hurst}");
+    }
+}

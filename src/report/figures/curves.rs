@@ -23,7 +23,7 @@ const PER_STEP: &str =
 const LEFT_OUT: &str = " An estimator that assumes another H is left out, since its g has another unit.";
 /// A mean over the members of one given H differs from it by rounding.
 const SAME_HURST: f64 = 1e-9;
-const MOST_CASES: usize = 6;
+pub const MOST_CASES: usize = 6;
 /// The x axis spans this share of the invariant density.
 const SHOWN_SHARE: f64 = 0.99;
 /// The y axis suits the curves over this share. In the tails a cubic is so large that its wells would look flat.

@@ -15,6 +15,7 @@ mod units;
 
 pub use gallery::Gallery;
 
+use super::cases::GridPoint;
 use super::findings::GroupFindings;
 use super::palette::DrawnEstimator;
 use super::results::StudyResults;
@@ -35,9 +36,16 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
             diagnostics::residuals(results, drawn),
         ]
     } else {
-        let curves = curves::of_cases(results, drawn).into_iter();
-        curves.chain([lengths::together(results, drawn)]).chain(sweeps::galleries(results, drawn)).collect()
+        simulated(results, drawn)
     };
     galleries.retain(|gallery| !gallery.figures.is_empty());
     galleries
+}
+
+/// A few cases are about their curves. More than can be drawn are a sweep, which is about how the error moves.
+fn simulated(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
+    let curves = curves::of_cases(results, drawn).into_iter();
+    let errors = [lengths::together(results, drawn)].into_iter().chain(sweeps::galleries(results, drawn));
+    let cases = GridPoint::distinct(results.fitted_cases(), &results.keys(&[])).len();
+    if cases > curves::MOST_CASES { errors.chain(curves).collect() } else { curves.chain(errors).collect() }
 }
