@@ -1,7 +1,7 @@
 //! What a simulation study finds about the errors: their size, and how they move along what is swept.
 
 use fomo_core::analysis::accuracy::Term;
-use fomo_core::number::{short, significant};
+use fomo_core::number::{rounded, short, significant};
 
 use super::course::{Point, course};
 use super::wording::{known, rough};
@@ -70,7 +70,7 @@ fn of_terms(phrase: impl Fn(Term) -> Option<String>) -> Option<String> {
 
 /// "4.6%" or "120%".
 pub fn relative(share: f64) -> Option<String> {
-    known(share).map(|share| format!("{}%", significant(100.0 * share, 2)))
+    known(share).map(|share| format!("{}%", significant(rounded(100.0 * share, 2), 2)))
 }
 
 /// "−0.52". Rounding first and adding 0 keeps a tiny negative exponent from reading "−0.00".
@@ -195,4 +195,13 @@ pub fn power_laws(results: &StudyResults, label: &str) -> Vec<String> {
         format!("N at which {label} reaches an error of {wanted} {own} The brackets hold 95% intervals.")
     });
     exponents.into_iter().chain((broken > 0).then_some(caveat)).chain(needed).map(sentence).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_share_has_two_digits_at_any_size() {
+        let written = [0.00456, 0.01, 1.234, 128.5].map(|share| super::relative(share).unwrap());
+        assert_eq!(written, ["0.46%", "1.0%", "120%", "13000%"]);
+    }
 }
