@@ -21,6 +21,11 @@ fn a_series_has_its_dates_and_name_and_each_g_its_unit() {
     let lab = Lab::new();
     dated_series(&lab);
     assert_mentions(&lab.read("out/figures/series.svg"), &[">1960<", ">1990<", ">level<", "width=\"1200\""]);
+    // Each line of the fit is an element, whose continuation a narrow screen indents.
+    assert_mentions(
+        &lab.read("out/report.html"),
+        &["<span>f(x) = ", "\n</span><span>g(x) = ", "<figure class=\"wide\">"],
+    );
     let [own_unit, per_step] =
         ["diffusion-1", "diffusion-step-1"].map(|stem| lab.read(&format!("out/figures/{stem}.svg")));
     assert!(own_unit.contains(">fomo<") && !own_unit.contains(">markov<"));

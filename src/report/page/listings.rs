@@ -210,7 +210,7 @@ pub fn best_model(results: &StudyResults) -> Markup {
     html! {
         @if let Some(fit) = summary.map(|summary| FitFindings::of(results, &summary)) {
             h2 { "The fit of " (fit.label) }
-            pre { (fit.lines(UNKNOWN).join("\n")) }
+            pre.lines { @for line in fit.lines(UNKNOWN) { span { (line) "\n" } } }
         }
     }
 }
