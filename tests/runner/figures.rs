@@ -201,3 +201,18 @@ fn a_holdout_shows_what_memory_gains() {
     assert_close(ticks[0], ratio, ticks[1] - ticks[0], "the first label");
     assert_mentions(&lab.read("out/figures/skill-coverage.svg"), &[">95%<"]);
 }
+
+#[test]
+fn the_d_of_groups_is_said_to_vary_in_unit() {
+    let lab = Lab::new();
+    lab.run("simulate small.toml --out path.csv --set model.hurst=0.65 --set model.steps=999");
+    let row =
+        |(n, line): (usize, &str)| format!("{},{},{}\n", n / 100, n % 100, line.split_once(',').unwrap().1);
+    let rows: String = lab.read("path.csv").lines().skip(1).enumerate().map(row).collect();
+    lab.write("tracks.csv", format!("particle,frame,x\n{rows}"));
+    lab.run("fit tracks.csv --free --by particle --value x --time frame --out out");
+    assert_mentions(
+        &lab.read("out/report.html"),
+        &["groups-scatter.svg", "depends on the unit of time", "the unit that belongs to its own α"],
+    );
+}

@@ -116,7 +116,8 @@ fn distribution(findings: &GroupFindings<'_>) -> Gallery {
     let estimated: Vec<&GroupRow<'_>> =
         findings.fitted().filter(|row| !row.lower.is_nan()).map(|row| &**row).collect();
     let caption = "The errors of short groups spread the estimates, and tie those of D and H together, even if all \
-                   groups are alike.";
+                   groups are alike. The unit of D depends on the exponent, so the slope of D against it depends on \
+                   the unit of time.";
     let choice = omission_note(estimated.len().min(MOST_DOTS), estimated.len(), "groups, as dots");
     let mut gallery = Gallery::new("Over the groups", format!("{caption}{choice}"));
     if estimated.len() <= MOST_NAMED {

@@ -21,11 +21,12 @@ pub fn quartiles(findings: &GroupFindings<'_>) -> Markup {
     if findings.fitted().count() < FEWEST_FOR_QUARTILES {
         return Markup::default();
     }
-    table(
-        "Quartiles",
-        &format!("Of the estimates of {} over the groups.", findings.label),
-        findings.quartiles(),
-    )
+    let caption = format!(
+        "Of the estimates of {} over the groups. Each D has the unit that belongs to its own {}.",
+        findings.label,
+        findings.exponent().0
+    );
+    table("Quartiles", &caption, findings.quartiles())
 }
 
 pub fn each(findings: &GroupFindings<'_>) -> Markup {
