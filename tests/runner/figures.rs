@@ -216,3 +216,26 @@ fn the_d_of_groups_is_said_to_vary_in_unit() {
         &["groups-scatter.svg", "depends on the unit of time", "the unit that belongs to its own α"],
     );
 }
+
+#[test]
+fn tables_without_relative_errors_give_that_of_g_per_step() {
+    use polars::prelude::{KeyValueMetadata, ParquetReader, ParquetWriter, SerReader};
+    let lab = Lab::new();
+    lab.run("run small.toml --out out --no-report --set model.dt=1e-4");
+    let path = lab.path("out/summary.parquet");
+    let mut reader = ParquetReader::new(std::fs::File::open(&path).unwrap());
+    let pairs = reader.get_metadata().unwrap().key_value_metadata().clone().unwrap();
+    let pairs = pairs.into_iter().map(|pair| (pair.key, pair.value.unwrap())).collect();
+    let mut summary = reader.finish().unwrap().drop("relative_diffusion").unwrap();
+    let writer = ParquetWriter::new(std::fs::File::create(&path).unwrap());
+    writer.with_key_value_metadata(Some(KeyValueMetadata::from_static(pairs))).finish(&mut summary).unwrap();
+
+    lab.run("figures out rmse-diffusion-hurst-1 --format svg");
+    let svg = lab.read("out/paper/rmse-diffusion-hurst-1.svg");
+    assert_mentions(&svg, &[">RMSE of g·Δtᴴ<"]);
+    // The largest error is that of the Markovian g at H = 0.35. It is above 1, and Δt^H takes it under 0.1.
+    let worst =
+        lab.table("out", "summary").with("estimator", "markov").with("hurst", 0.35).number("rmse_diffusion");
+    assert!(worst > 1.0 && (0.01..0.07).contains(&(worst * 1e-4_f64.powf(0.35))), "{worst}");
+    assert!(svg.contains(">10⁻²<") && !svg.contains(">10⁻¹<"));
+}

@@ -1,35 +1,79 @@
-//! How the error of f or g is drawn: in its own unit, or as a share of the function's size.
+//! How the error of f or g is drawn: in its own unit, or in one that all cases share.
 
 use fomo_core::analysis::accuracy::Term;
 
 use super::units;
 use crate::report::cases::{case_value, letter};
 use crate::report::plot::{Axis, Mark};
+use crate::report::results::StudyResults;
 use crate::study::About;
 use crate::tables::{ScalingRow, SummaryRow, WithCase};
 
 #[derive(Clone, Copy)]
 pub struct ErrorMeasure {
-    pub term: Term,
-    pub is_relative: bool,
+    term: Term,
+    kind: ErrorKind,
+}
+
+#[derive(Clone, Copy)]
+enum ErrorKind {
+    Absolute,
+    /// In percent of the function's size.
+    Relative,
+    /// Of g·Δt^H, which has the unit of x whatever H is.
+    PerStep,
 }
 
 impl ErrorMeasure {
+    /// The RMSE itself, unless its unit differs among the cases.
+    pub fn plainest(results: &StudyResults, term: Term) -> Self {
+        if results.has_varying_unit(term) {
+            Self::relative(results, term)
+        } else {
+            Self { term, kind: ErrorKind::Absolute }
+        }
+    }
+
+    /// The share of the function's size. A function that is 0 has none, and nor do the tables of the first release.
+    pub fn relative(results: &StudyResults, term: Term) -> Self {
+        let kind = if results.rows::<SummaryRow>().any(|row| !row.relative(term).is_nan()) {
+            ErrorKind::Relative
+        } else if results.has_varying_unit(term) {
+            ErrorKind::PerStep
+        } else {
+            ErrorKind::Absolute
+        };
+        Self { term, kind }
+    }
+
+    /// A sentence for a caption. Empty for the RMSE itself.
+    pub fn remark(self) -> &'static str {
+        match self.kind {
+            ErrorKind::Absolute => "",
+            ErrorKind::Relative => " That of g is a share of the size of g, since its unit depends on H.",
+            ErrorKind::PerStep => " That of g is multiplied by Δtᴴ, since its unit depends on H.",
+        }
+    }
+
     pub fn axis(self, about: &About) -> Axis {
         let function = letter(self.term);
-        if self.is_relative {
-            Axis::new(format!("relative error of {function}"), Some("%".into()))
-        } else {
-            Axis::new(format!("RMSE of {function}"), units::of_term(about, self.term))
+        match self.kind {
+            ErrorKind::Absolute => Axis::new(format!("RMSE of {function}"), units::of_term(about, self.term)),
+            ErrorKind::Relative => Axis::new(format!("relative error of {function}"), Some("%".into())),
+            ErrorKind::PerStep => Axis::new(format!("RMSE of {function}·Δtᴴ"), about.x_unit.clone()),
         }
     }
 
     /// The error and its Monte Carlo error, in the unit of the axis.
-    pub fn of(self, row: &SummaryRow<'_>) -> [f64; 2] {
-        if self.is_relative {
-            [100.0 * row.relative(self.term), 100.0 * row.relative_mcse(self.term)]
-        } else {
-            [row.rmse(self.term), row.rmse_mcse(self.term)]
+    pub fn of(self, row: &WithCase<'_, SummaryRow<'_>>) -> [f64; 2] {
+        let absolute = [row.rmse(self.term), row.rmse_mcse(self.term)];
+        match self.kind {
+            ErrorKind::Absolute => absolute,
+            ErrorKind::Relative => [100.0 * row.relative(self.term), 100.0 * row.relative_mcse(self.term)],
+            ErrorKind::PerStep => {
+                let step = case_value(&row.case, "dt").powf(case_value(&row.case, "hurst"));
+                absolute.map(|error| step * error)
+            }
         }
     }
 

@@ -28,7 +28,7 @@ pub fn together(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let shown = spread(&values, MOST_LINES);
     let name = symbol(sweep.key);
     let caption = format!(
-        "The mean RMSE as a share of the size of the true function, or the RMSE itself where that is 0. The \
+        "The mean RMSE as a share of the size of the true function, where that size is known and is not 0. The \
          legend gives each line's slope, the α of RMSE = c·N^α. A line is dashed where the points follow no power \
          law.{}",
         omission_note(shown.len(), values.len(), "values")
@@ -36,9 +36,7 @@ pub fn together(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let mut gallery = Gallery::new(format!("Error against N, for every {name}"), caption);
     for (number, DrawnEstimator { label, .. }) in (1..).zip(drawn.iter().take(MOST_ESTIMATORS)) {
         for term in Term::BOTH {
-            let is_relative =
-                results.has_varying_unit(term) || rows.iter().any(|row| !row.relative(term).is_nan());
-            let measure = ErrorMeasure { term, is_relative };
+            let measure = ErrorMeasure::relative(results, term);
             let y = measure.axis(&results.about);
             let title = others.title(&format!("Error of the {}, by {label}", term.name()));
             let mut plot = Plot::new(title, Axis::new("number of steps N", None).log(), y.log());

@@ -109,19 +109,18 @@ fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>
     let chosen = spread(&settings, if is_length { MOST_SETTINGS_AGAINST_LENGTH } else { MOST_SETTINGS });
     let has_laws = is_length && results.has::<ScalingRow>();
     let lines = " Lines are the fits of RMSE = c·N^α, dashed where the points do not follow a power law.";
-    let relative = " That of g is a share of the size of g, since its unit depends on H.";
     let caption = format!(
         "The root-mean-square error along the path, as the mean over the members, \
          with 95% Monte Carlo error bars.{} Where an estimator assumes a wrong H, its error of g also holds the \
          mismatch of units.{}{}",
-        if results.has_varying_unit(Term::Diffusion) { relative } else { "" },
+        ErrorMeasure::plainest(results, Term::Diffusion).remark(),
         if has_laws { lines } else { "" },
         sweep.omission_notes(chosen.len(), settings.len()),
     );
     let mut gallery = Gallery::new(format!("Error against {}", symbol(sweep.key)), caption);
     for term in Term::BOTH {
         let name = term.name();
-        let measure = ErrorMeasure { term, is_relative: results.has_varying_unit(term) };
+        let measure = ErrorMeasure::plainest(results, term);
         for (k, case) in chosen.iter().enumerate() {
             let rows = results.rows_at::<SummaryRow>(case);
             let values = rows.iter().map(|row| measure.of(row)[0]);
