@@ -3,8 +3,8 @@
 use std::fmt;
 
 use fomo_core::expression::Expression;
-use fomo_core::format::identity::path_key;
-use fomo_core::model::{self, Scratch, Start};
+use fomo_core::format::member_path;
+use fomo_core::model::{self, Start};
 use fomo_core::noise::{Convention, HURST, Noise};
 use fomo_core::series::Series;
 use fomo_core::{Failure, error, fit, limits};
@@ -52,10 +52,8 @@ impl Model {
             format!("steps = {steps} is not from 1 to {}", limits::STEPS),
         )?;
         machine::check_room_for_path(steps).map_err(Error)?;
-        let (model, mut scratch) = (model::Model { steps, ..self.0.clone() }, Scratch::default());
-        let simulator = model.simulator(&mut scratch).map_err(|reason| Error(error::Error::input(reason)))?;
-        let series = simulator.draw(&mut path_key(seed as i64, &model).member_rng(0), &mut scratch);
-        Ok(series.map_err(unfinished)?.into_points().into())
+        let model = model::Model { steps, ..self.0.clone() };
+        Ok(member_path(&model, seed as i64, 0).map_err(Error)?.into_points().into())
     }
 }
 

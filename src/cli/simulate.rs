@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use fomo_core::control::Control;
-use fomo_core::error::{Error, Result};
-use fomo_core::format::identity::path_key;
-use fomo_core::model::Scratch;
+use fomo_core::error::{Cause, Error, Result};
+use fomo_core::format::member_path;
 use fomo_core::noise::levinson;
 use fomo_core::number::rounded;
 use serde_json::json;
@@ -83,13 +82,13 @@ fn from_model(arguments: &Arguments, _: Control<'_>) -> Result<DrawnPath> {
         return Err(Error::input(message).help("choose one of those, or raise ensemble.size with --set"));
     }
     machine::check_room_for_path(model.integrated_steps())?;
-    let mut scratch = Scratch::default();
-    let simulator = model.simulator(&mut scratch).map_err(|reason| {
-        Error::input(format!("{}: model: {reason}", source.path.display())).help(levinson::HELP)
-    })?;
-    let series = simulator.draw(&mut path_key(spec.seed, &model).member_rng(member), &mut scratch);
-    let series = series
-        .map_err(|failure| Error::unfinished(format!("member {member} has no path: {}", failure.message)))?;
+    let series =
+        member_path(&model, spec.seed, member).map_err(|Error { message, cause, .. }| match cause {
+            Cause::Input => {
+                Error::input(format!("{}: model: {message}", source.path.display())).help(levinson::HELP)
+            }
+            Cause::Unfinished => Error::unfinished(format!("member {member} has no path: {message}")),
+        })?;
     let metadata = [("spec".into(), spec.document.to_toml())].into();
     Ok(DrawnPath { dt: series.dt, points: series.into_points(), metadata, notes: Vec::new() })
 }

@@ -3,8 +3,7 @@
 use fomo_core::control::Control;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::WarningKind;
-use fomo_core::format::identity::path_key;
-use fomo_core::model::Scratch;
+use fomo_core::format::member_path;
 use fomo_core::{Failure, wording};
 use fomo_spec::data::{Dataset, RepeatedLoader};
 use fomo_spec::fit_defaults;
@@ -40,10 +39,7 @@ pub fn simulate(
             return Err(no_sweep());
         };
         work::check_room(model.integrated_steps())?;
-        let mut scratch = Scratch::default();
-        let simulator = model.simulator(&mut scratch).map_err(Error::input)?;
-        let series = simulator.draw(&mut path_key(spec.seed, model).member_rng(member), &mut scratch);
-        Ok(series.map_err(|failure| Error::unfinished(failure.message))?.into_points())
+        Ok(member_path(model, spec.seed, member)?.into_points())
     })?;
     Ok(path.into_pyarray(py))
 }

@@ -7,8 +7,10 @@ pub mod fit_json;
 pub mod formula;
 pub mod identity;
 mod key;
+mod member;
 
 pub use key::Key;
+pub use member::member_path;
 
 /// Of parts, tables and `fit.json`. A release that changes any of them raises it, and still reads the older ones.
 pub const FORMAT_VERSION: u32 = 2;
