@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
-use fomo_spec::fit_defaults;
+use fomo_spec::fit_defaults::FitDefaults;
 
 use super::data_flags::{DataFlags, LayoutFlags};
 use super::holdout_flags::HoldoutFlags;
@@ -63,7 +63,8 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         Some(_) => PLAIN_ESTIMATORS,
         None => ALL_ESTIMATORS,
     };
-    let mut document = fit_defaults::document(&name, estimators, model.free)?;
+    let defaults = FitDefaults { estimators, is_free: model.free };
+    let mut document = defaults.document(&name)?;
     document.set_from_flag(&["data", "path"], &paths(files)?, "runner fit")?;
     data.apply(&mut document)?;
     model.apply(&mut document, estimators)?;
@@ -71,13 +72,8 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     holdout.apply(&mut document)?;
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
-    let search = data.search();
     let loader = RepeatedLoader::of_files(parquet_input::ACCESS);
-    let spec = match model.free {
-        true => fit_defaults::spec_of_particles(document, search, &loader)?,
-        false => fit_defaults::spec(document, search, &loader, estimators, &mut remarks)?,
-    };
-    let plan = Plan::new(spec)?;
+    let plan = Plan::new(defaults.spec(document, data.search(), &loader, &mut remarks)?)?;
     let folder = options::results_folder(out.as_deref(), &name)?;
     options::check_data_is_no_output(&plan, &folder)?;
     if work.dry_run {

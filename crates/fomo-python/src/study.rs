@@ -6,7 +6,7 @@ use fomo_core::fit::WarningKind;
 use fomo_core::format::member_path;
 use fomo_core::{Failure, wording};
 use fomo_spec::data::{Dataset, RepeatedLoader};
-use fomo_spec::fit_defaults;
+use fomo_spec::fit_defaults::FitDefaults;
 use fomo_spec::forcing::Forcing;
 use fomo_spec::spec::{Search, Source, Spec};
 use numpy::{IntoPyArray, PyArray1};
@@ -58,18 +58,15 @@ pub fn fit(
     work::run(py, threads, move |control| {
         let estimators = [label.as_str()];
         let is_free = assignments.iter().any(|(path, _)| path.last().is_some_and(|key| key == "free"));
-        let mut document =
-            assign(fit_defaults::document(ORIGIN.as_ref(), &estimators, is_free)?, &assignments)?;
+        let defaults = FitDefaults { estimators: &estimators, is_free };
+        let mut document = assign(defaults.document(ORIGIN.as_ref())?, &assignments)?;
         let (trend, season, adds_inputs) = forcing;
         let forcing = Forcing { trend, season: season.as_deref(), adds_inputs: adds_inputs && !is_free };
         forcing.add_to(&mut document, &estimators)?;
 
         let mut remarks = Vec::new();
         let loader = RepeatedLoader::of_columns(table);
-        let spec = match is_free {
-            true => fit_defaults::spec_of_particles(document, Search::default(), &loader)?,
-            false => fit_defaults::spec(document, Search::default(), &loader, &estimators, &mut remarks)?,
-        };
+        let spec = defaults.spec(document, Search::default(), &loader, &mut remarks)?;
         if spec.cases[0].estimators.len() > 1 {
             return Err(no_sweep());
         }

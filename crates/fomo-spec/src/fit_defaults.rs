@@ -17,37 +17,61 @@ const ORIGIN: &str = "runner fit";
 /// The missed frames after which a particle's track goes on.
 const PARTICLE_BRIDGE: usize = 20;
 
-/// A spec with some of the estimators `fomo`, `markov`, `best` and `best_markov`. `path` names it in messages.
-pub fn document(path: &Path, estimators: &[&str], is_free: bool) -> Result<Document> {
-    let mut text = String::new();
-    for name in estimators {
-        let is_markov = name.ends_with("markov");
-        text += &format!("[estimators.{name}]\nmethod = \"{}\"\n", if is_markov { "markov" } else { "fomo" });
-        if is_free {
-            text += "free = true\n";
-            continue;
+pub struct FitDefaults<'a> {
+    /// Some of `fomo`, `markov`, `best` and `best_markov`.
+    pub estimators: &'a [&'a str],
+    /// They are fitted to free particles.
+    pub is_free: bool,
+}
+
+impl FitDefaults<'_> {
+    /// The estimators' tables, for the caller to add its keys to. `path` names the spec in messages.
+    pub fn document(&self, path: &Path) -> Result<Document> {
+        let mut text = String::new();
+        for name in self.estimators {
+            let is_markov = name.ends_with("markov");
+            text +=
+                &format!("[estimators.{name}]\nmethod = \"{}\"\n", if is_markov { "markov" } else { "fomo" });
+            if self.is_free {
+                text += "free = true\n";
+                continue;
+            }
+            if !is_markov {
+                text += "hurst = \"fit\"\n";
+            }
+            if name.starts_with("best") {
+                text += "short_memory = \"auto\"\n";
+            }
+            text += "drift = { polynomial = \"auto\" }\ndiffusion = { polynomial = \"auto\" }\n";
         }
-        if !is_markov {
-            text += "hurst = \"fit\"\n";
-        }
-        if name.starts_with("best") {
-            text += "short_memory = \"auto\"\n";
-        }
-        text += "drift = { polynomial = \"auto\" }\ndiffusion = { polynomial = \"auto\" }\n";
+        Document::parse(path, &text)
     }
-    Document::parse(path, &text)
+
+    /// Loads the data, and sets the keys that suit them. Adds to `remarks` what it chose, or could not.
+    pub fn spec(
+        &self,
+        document: Document,
+        search: Search,
+        loader: &RepeatedLoader,
+        remarks: &mut Vec<String>,
+    ) -> Result<Spec> {
+        if self.is_free {
+            spec_of_particles(document, search, loader)
+        } else {
+            spec_of_series(document, search, loader, self.estimators, remarks)
+        }
+    }
 }
 
 /// Free particles are fitted exactly across a gap, so their default need not depend on the data.
-pub fn spec_of_particles(mut document: Document, search: Search, loader: &RepeatedLoader) -> Result<Spec> {
+fn spec_of_particles(mut document: Document, search: Search, loader: &RepeatedLoader) -> Result<Spec> {
     if !document.has(&["data", "bridge"]) && !document.has(&["data", "increments"]) {
         document.set_from_flag(&["data", "bridge"], &PARTICLE_BRIDGE.to_string(), ORIGIN)?;
     }
     Spec::new(document, search, &|request| loader.load(request))
 }
 
-/// Adds to `remarks` what it chose, or could not.
-pub fn spec(
+fn spec_of_series(
     document: Document,
     search: Search,
     loader: &RepeatedLoader,
