@@ -1,10 +1,9 @@
 //! `simulate`, `fit` and `dfa`: each builds the spec that the runner would, and works through it in memory.
 
+use fomo_core::Failure;
 use fomo_core::control::Control;
 use fomo_core::error::{Error, Result};
-use fomo_core::fit::WarningKind;
 use fomo_core::format::member_path;
-use fomo_core::{Failure, wording};
 use fomo_spec::data::{Dataset, RepeatedLoader};
 use fomo_spec::fit_defaults::FitDefaults;
 use fomo_spec::forcing::Forcing;
@@ -109,8 +108,7 @@ fn fit_data(
     }
     let mut warnings = data_warnings(data);
     for warning in fit.warnings.iter().chain(&chosen.cautions(&fit, series)) {
-        let is_moot = warning.kind == WarningKind::TracksDiffer && spec.groups.is_some();
-        let advice = wording::advice(warning.kind).filter(|_| !is_moot).map(|advice| format!("; {advice}"));
+        let advice = spec.advice(warning.kind).map(|advice| format!("; {advice}"));
         warnings.push(format!("{}{}", warning.message, advice.unwrap_or_default()));
     }
     // Python's groups are numbered here, and each is a fit of its own there.

@@ -8,8 +8,9 @@ use fomo_core::control::Control;
 use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes, Solver, Warning, WarningKind};
 use fomo_core::noise::HURST;
 use fomo_core::series::Series;
+use fomo_core::wording;
 
-use crate::spec::EstimatorSpec;
+use crate::spec::{EstimatorSpec, Spec};
 
 /// On a shorter track the residual checks have little power, and would cost more than the fit.
 const FEWEST_CHECKED_FREE_STEPS: usize = 1000;
@@ -50,6 +51,17 @@ impl EstimatorSpec {
     /// Warnings about its fit to measured data. Free particles have neither a drift nor an Euler scheme to be wary of.
     pub fn cautions(&self, fit: &Fit, series: &Series) -> Vec<Warning> {
         if self.estimator.free { Vec::new() } else { fit.cautions(series) }
+    }
+}
+
+impl Spec {
+    /// What to try after a warning of one of its fits, if anything.
+    pub fn advice(&self, kind: WarningKind) -> Option<&'static str> {
+        match kind {
+            // The advice is to fit in groups, which it does already.
+            WarningKind::TracksDiffer if self.groups.is_some() => None,
+            _ => wording::advice(kind),
+        }
     }
 }
 

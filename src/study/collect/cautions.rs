@@ -72,8 +72,7 @@ impl<'a> Cautions<'a> {
                 WarningKind::Approximate if spec.members == 0 => {
                     Some("to measure the bias and correct it, set bootstrap.size = 100 (--bootstrap 100)")
                 }
-                WarningKind::TracksDiffer if spec.groups.is_some() => None,
-                kind => fomo_core::wording::advice(kind),
+                kind => spec.advice(kind),
             };
             let advice = advice.map(|advice| format!("; {advice}")).unwrap_or_default();
             let kind = if self.is_minor(shared) { MessageKind::MinorWarning } else { MessageKind::Warning };
