@@ -2,7 +2,7 @@
 
 use fomo_core::analysis::sample::evenly;
 use fomo_core::control::Control;
-use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes, Solver};
+use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes};
 use fomo_core::noise::HURST;
 use fomo_core::series::Series;
 use fomo_spec::fitting::checks;
@@ -27,7 +27,7 @@ pub fn fit_data(
         Ok(found) => found,
         Err(failure) => return Record::of(Err(failure), seconds),
     };
-    let frozen = Estimator { solver: Solver::Modes, ..chosen.estimator.frozen_at(&fit) };
+    let frozen = chosen.frozen_at(&fit);
     let likelihood_hurst = dfa.and_then(|dfa| chosen.cross_check(&dfa, &mut fit, series, control.quiet()));
     let at_end = |hurst: f64| {
         Some(Estimate::of(&frozen.holding(HURST, hurst).fit_under(series, None, control.quiet()).ok()?, None))

@@ -31,6 +31,11 @@ impl EstimatorSpec {
         Ok((fit, Some(found)))
     }
 
+    /// The estimator that fits the model of `fit` again at other H. It goes by modes, whose cost is O(N) for each.
+    pub fn frozen_at(&self, fit: &Fit) -> Estimator {
+        Estimator { solver: Solver::Modes, ..self.estimator.frozen_at(fit) }
+    }
+
     /// The likelihood's own H, for a fit that took H from DFA. The fit gets a warning if the two disagree.
     pub fn cross_check(
         &self,
@@ -39,10 +44,9 @@ impl EstimatorSpec {
         series: &Series,
         control: Control<'_>,
     ) -> Option<NoiseEstimate> {
-        let frozen = self.estimator.frozen_at(fit);
-        let fitted = [&[HURST], &frozen.fitted[..]].concat();
-        let refit =
-            Estimator { fitted, solver: Solver::Modes, ..frozen }.fit_under(series, None, control).ok()?;
+        let mut estimator = self.frozen_at(fit);
+        estimator.fitted.insert(0, HURST);
+        let refit = estimator.fit_under(series, None, control).ok()?;
         let likelihood = refit.noise_estimates[0];
         fit.warnings.extend(disagreement(dfa, likelihood));
         Some(likelihood)
