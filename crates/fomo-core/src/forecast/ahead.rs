@@ -212,7 +212,7 @@ impl Forecaster<'_> {
             }
             progress.advance(stretch.len())?;
         }
-        drawn.outside = paths.excursions[..count].iter().filter(|&&distance| distance > 0.0).count();
+        drawn.outside = paths.count_outside(count);
         Ok(drawn)
     }
 }

@@ -31,8 +31,8 @@ pub struct Paths {
     /// The latest first.
     last_steps: Vec<Column>,
     steps_done: usize,
-    /// Above 0 for a path that has been outside the visited range.
-    pub excursions: Column,
+    /// The distances outside the visited range at which each path's substeps began, summed.
+    excursions: Column,
 }
 
 /// A curve times a factor, with the weights and the factor of each path.
@@ -159,13 +159,17 @@ impl Paths {
             );
         }
         self.steps_done += 1;
-        let continuation = self.continuation;
         vectorised!({
-            self.excursions.update(&self.x, |sum, x| sum + (x - continuation.nearest(x)).abs());
             add_product(&mut sample, self.window.last().unwrap_or(&Column::ONE), &self.x);
             add_product(&mut sample, &self.measurement_sigma, &shocks[shocks.len() - 1]);
         });
         sample
+    }
+
+    /// How many of the first `count` paths are outside the visited range, or have been since their start.
+    pub fn count_outside(&self, count: usize) -> usize {
+        let distance = |x: f64| (x - self.continuation.nearest(x)).abs();
+        (0..count).filter(|&path| self.excursions[path] + distance(self.x[path]) > 0.0).count()
     }
 
     fn set_inputs(&mut self, inputs: &[f64]) {

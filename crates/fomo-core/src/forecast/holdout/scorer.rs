@@ -17,7 +17,7 @@ use crate::forecast::parameters::ParameterLaw;
 use crate::forecast::paths::Paths;
 use crate::forecast::scores::{Ensemble, Scores, Skill};
 use crate::forecast::shocks::{Normals, Shocks};
-use crate::simd::Column;
+use crate::simd::{BLOCK, Column};
 
 /// This many neighbouring origins share their random numbers and their draws of the parameters.
 const ORIGINS_IN_GROUP: usize = 64;
@@ -165,8 +165,7 @@ impl Scorer<'_> {
                 before = samples;
             }
         }
-        let outside = paths.excursions.iter().filter(|&&distance| distance > 0.0).count();
-        tally.outside += outside as f64 / paths.excursions.len() as f64;
+        tally.outside += paths.count_outside(BLOCK) as f64 / BLOCK as f64;
         Ok(())
     }
 }
