@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -117,14 +117,26 @@ def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: o
     file = Path(path) / "fit.json" if Path(path).is_dir() else Path(path)
     with translated():
         cores = _native.from_json(file.read_text(encoding="utf-8", errors="replace"))
-    for key, fact, wanted in [("group", "group", group), ("estimator", "label", estimator)]:
-        names = [core.facts()[fact] for core in cores]  # type: ignore[literal-required]
-        choices = list(dict.fromkeys(names))
-        name = str(wanted) if wanted is not None else choices[0] if len(choices) == 1 else "best"
-        if name not in choices or (wanted is None and key == "group" and len(choices) > 1):
-            raise ValueError(f"choose the {key} with {key}=; {file} has {[own for own in choices if own] or 'none'}")
-        cores = [core for core, own in zip(cores, names, strict=True) if own == name]
-    return Fit(cores[0])
+    groups = [core.facts()["group"] for core in cores]
+    chosen = _choose(file, "group", groups, group)
+    by_label: dict[str | None, _native.Fit] = {
+        core.facts()["label"]: core for core, own in zip(cores, groups, strict=True) if own == chosen
+    }
+    return Fit(by_label[_choose(file, "estimator", by_label, estimator, default="best")])
+
+
+def _choose(
+    file: Path, keyword: str, names: Iterable[str | None], given: object, default: str | None = None
+) -> str | None:
+    """The name that was given, or else the only one, or else the default."""
+    choices = list(dict.fromkeys(names))
+    if given is None and len(choices) == 1:
+        return choices[0]
+    name = default if given is None else str(given)
+    if name is None or name not in choices:
+        listed = [own for own in choices if own] or "none"
+        raise ValueError(f"choose the {keyword} with {keyword}=; {file} has {listed}")
+    return name
 
 
 def _fit_groups(function: str, samples: _samples.Samples, keys: dict[str, Any]) -> tuple[list[str], list[_Outcome]]:

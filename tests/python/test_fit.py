@@ -1,5 +1,6 @@
 """What a fit offers, and how it behaves among threads and processes."""
 
+import json
 import multiprocessing
 import os
 import pickle
@@ -65,6 +66,23 @@ def test_a_bad_file_is_refused(tmp_path, text, words):
     (tmp_path / "fit.json").write_text(text)
     with pytest.raises(ValueError, match=words or None):
         fomo.load(tmp_path)
+
+
+def test_load_takes_the_fit_that_is_named_or_the_only_one_or_best(tmp_path, fitted):
+    fitted.save(tmp_path)
+    saved = json.loads((tmp_path / "fit.json").read_text())
+    [only] = saved["fits"]
+    names = [("1", "fomo"), ("1", "best"), ("2", "fomo"), ("3", "fomo"), ("3", "markov")]
+    saved["fits"] = [
+        {**only, "estimator": label, "data": {**only["data"], "group": group}, "nll": place}
+        for place, (group, label) in enumerate(names)
+    ]
+    (tmp_path / "fit.json").write_text(json.dumps(saved))
+    for place, keys in enumerate([{"group": "1", "estimator": "fomo"}, {"group": 1}, {"group": 2}]):
+        assert fomo.load(tmp_path, **keys).nll == place
+    for keys, words in [({}, "group="), ({"group": 4}, "group="), ({"group": 3}, "estimator=")]:
+        with pytest.raises(ValueError, match=words):
+            fomo.load(tmp_path, **keys)
 
 
 def test_a_users_text_stays_text_in_a_notebook(trap):
