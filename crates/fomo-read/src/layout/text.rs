@@ -37,6 +37,7 @@ pub(crate) struct TextLayout {
     declaration: Option<String>,
     /// The header and its rows of units, which come again where files were joined.
     headings: Vec<String>,
+    /// Empty lines are only layout, and mark no gaps.
     is_double_spaced: bool,
     /// Where each line of the body starts in it, once single lines have been asked for.
     line_starts: OnceCell<Vec<u32>>,
@@ -106,7 +107,7 @@ impl TextLayout {
             block_shape: may_have_blocks.then_some(shape),
             declaration: declaration.map(String::from),
             headings,
-            is_double_spaced: rows.iter().skip(1).step_by(2).all(|line| line.record.text.is_empty()),
+            is_double_spaced: is_double_spaced(above, rows),
             line_starts: OnceCell::new(),
         };
         Ok((layout, names))
@@ -297,6 +298,14 @@ fn separator_and_start(file: &InputFile, text: &str, overrides: &Overrides) -> R
         }
     };
     Ok((separator, earliest))
+}
+
+/// Every second line is empty. One empty line alone shows no such habit.
+fn is_double_spaced(above: &[SplitLine], rows: &[SplitLine]) -> bool {
+    let is_empty = |line: &SplitLine| line.record.text.is_empty();
+    let mut between = rows.iter().skip(1).step_by(2);
+    let is_repeated = between.len() > 1 || above.last().is_some_and(is_empty);
+    is_repeated && between.all(is_empty)
 }
 
 /// Such as 0, 1, 2 or 0.1, 0.2, 0.3, after any labels.

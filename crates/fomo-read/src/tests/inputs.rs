@@ -66,3 +66,31 @@ fn inputs_stay_aligned_when_the_series_is_thinned() {
     let kept: Vec<f64> = (0..150).step_by(3).filter(|&row| row != 90).map(f64::from).collect();
     assert_eq!((runs(&read), &read.inputs[0].1), (vec![(0, 30), (31, 19)], &kept));
 }
+
+/// The first `rows` of the column u, as a forecast reads its inputs, and the warnings.
+fn inputs_to_come(text: &str, rows: usize) -> Result<(Vec<f64>, Vec<String>)> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("inputs.csv");
+    std::fs::write(&path, text).unwrap();
+    let mut warnings = Vec::new();
+    let mut columns = crate::read_numbers(&path, &[vec!["u"]], rows, NO_PARQUET, &mut warnings)?;
+    Ok((columns.remove(0), warnings))
+}
+
+#[test]
+fn an_empty_line_after_the_first_row_is_noticed_like_any_other() {
+    for rows in 2..6 {
+        let values: Vec<f64> = (0..rows).map(|row| row as f64 + 0.5).collect();
+        let later = lines(1..rows, |row| format!("{row},{row}.5"));
+        let (read, warnings) = inputs_to_come(&format!("t,u\n0,0.5\n\n{later}"), rows).unwrap();
+        assert_eq!(read, values);
+        assert!(warnings.len() == 1 && warnings[0].contains(":3: empty lines"), "{rows} rows: {warnings:?}");
+
+        // In a single column it is an empty cell.
+        let later = lines(1..rows, |row| format!("{row}.5"));
+        assert!(inputs_to_come(&format!("u\n0.5\n\n{later}"), rows).unwrap_err().message.contains(":3: "));
+
+        let double_spaced = "u\n".to_owned() + &lines(0..rows, |row| format!("\n{row}.5"));
+        assert_eq!(inputs_to_come(&double_spaced, rows).unwrap(), (values, Vec::new()));
+    }
+}
