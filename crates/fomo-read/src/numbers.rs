@@ -29,7 +29,7 @@ pub fn read_numbers(
     let mut numbers = vec![Vec::new(); places.len()];
     let mut rows = 0;
     let passed = table.scan(&places, |line, cells| {
-        if rows == most_rows {
+        if most_rows == 0 {
             return Ok(false);
         }
         for (at, cell) in cells.iter().enumerate() {
@@ -41,7 +41,7 @@ pub fn read_numbers(
             numbers[at].push(number);
         }
         rows += 1;
-        Ok(true)
+        Ok(rows < most_rows)
     })?;
     warnings.extend(passed.first_empty_line.map(|line| {
         format!(

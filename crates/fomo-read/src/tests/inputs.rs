@@ -94,3 +94,11 @@ fn an_empty_line_after_the_first_row_is_noticed_like_any_other() {
         assert_eq!(inputs_to_come(&double_spaced, rows).unwrap(), (values, Vec::new()));
     }
 }
+
+#[test]
+fn what_follows_the_inputs_that_are_needed_plays_no_part() {
+    let text = "t,u\n0,0.5\n1,1.5\n2,2.5\n\n3,3.5\n4,4.5\n";
+    assert_eq!(inputs_to_come(text, 3).unwrap(), (vec![0.5, 1.5, 2.5], Vec::new()));
+    assert_eq!(inputs_to_come(text, 4).unwrap().1.len(), 1);
+    assert_eq!(inputs_to_come(text, 0).unwrap(), (Vec::new(), Vec::new()));
+}
