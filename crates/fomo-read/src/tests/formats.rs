@@ -4,6 +4,7 @@ use std::io::{Cursor, Write};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use zip::ZipArchive;
 use zip::write::{SimpleFileOptions, ZipWriter};
 
 use super::*;
@@ -98,6 +99,32 @@ fn gzip_is_read_to_its_last_member_and_refused_if_cut() {
 #[test]
 fn the_limit_is_on_the_unpacked_size() {
     assert_refused(gzip(&[b'1'; 1 << 20]).repeat(2049), find_all(), &["2 GiB", "unpacked"]);
+}
+
+#[test]
+fn the_limit_is_on_all_the_parts_of_a_workbook_together() {
+    let mut part = ZipWriter::new(Cursor::new(Vec::new()));
+    part.start_file("part", SimpleFileOptions::default()).unwrap();
+    part.write_all(&vec![b' '; 1 << 20]).unwrap();
+    let mut part = ZipArchive::new(part.finish().unwrap()).unwrap();
+    let padded_by = |mebibytes: usize| {
+        let mut book = ZipWriter::new_append(Cursor::new(xlsx(&[("Data", sheet(&xs(ROWS)))]))).unwrap();
+        for copy in 0..mebibytes {
+            book.raw_copy_file_rename(part.by_index_raw(0).unwrap(), format!("padding{copy}")).unwrap();
+        }
+        book.finish().unwrap().into_inner()
+    };
+    let [within, beyond] = [2047, 2048].map(padded_by);
+    assert_eq!(reading(within, find_all()).values, xs(ROWS));
+    assert_refused(beyond, find_all(), &["2 GiB", "unpacked"]);
+}
+
+#[test]
+fn the_limit_counts_the_empty_cells_of_a_sheet() {
+    // XFD is column 2¹⁴, and 2¹⁷ rows of so many cells take 2 GiB.
+    let rows = lines(2..(1 << 17) + 100, |row| format!(r#"<row r="{row}"><c r="A{row}"><v>1</v></c></row>"#));
+    let sheet = format!(r#"<row r="1"><c r="XFD1"><v>1</v></c></row>{rows}"#);
+    assert_refused(xlsx(&[("Data", sheet)]), find_all(), &["2 GiB", "unpacked"]);
 }
 
 #[test]
