@@ -52,7 +52,7 @@ pub(crate) fn interlude(
         if fields.iter().all(|field| field.is_empty()) {
             continue;
         }
-        let count = |kind| fields.iter().filter(|field| fields::kind(field) == kind).count();
+        let count = |kind| fields::count(&fields, kind);
         let is_data = count(FieldKind::Datum) > count(FieldKind::Text);
         if is_data && [heading_width, other_width].contains(&Some(fields.len())) {
             other_width = Some(fields.len());

@@ -58,6 +58,10 @@ pub(crate) fn kind(field: &str) -> FieldKind {
     }
 }
 
+pub(crate) fn count(fields: &[&str], wanted: FieldKind) -> usize {
+    fields.iter().filter(|field| kind(field) == wanted).count()
+}
+
 /// The text after the mark, if the line is a comment.
 pub(crate) fn comment(line: &str) -> Option<&str> {
     match line.as_bytes().first()? {

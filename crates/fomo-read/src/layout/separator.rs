@@ -58,7 +58,7 @@ fn share_of_data(row: &str, separator: Separator) -> f64 {
     {
         return 0.0;
     }
-    let count = |kind| fields.iter().filter(|field| fields::kind(field) == kind).count() as f64;
+    let count = |kind| fields::count(&fields, kind) as f64;
     let data = count(FieldKind::Datum);
     data / (data + count(FieldKind::Text)).max(1.0)
 }

@@ -124,7 +124,7 @@ impl TextLayout {
         let lines = sample(text, separator, earliest);
         let skipped = lines.partition_point(|line| line.record.line < earliest);
         let is_track = |line: &SplitLine| {
-            let count = |kind| line.fields.iter().filter(|field| fields::kind(field) == kind).count();
+            let count = |kind| fields::count(&line.fields, kind);
             line.fields.iter().any(|field| numbers::is_number(field))
                 && count(FieldKind::Datum) > count(FieldKind::Text)
         };
