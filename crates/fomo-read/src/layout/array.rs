@@ -4,10 +4,10 @@ use fomo_core::error::{Error, Result};
 use npyz::{DType, Deserialize, NpyHeader, Order, TimeUnits, TypeChar, TypeRead};
 
 use super::calendar::{self, DAY, HOUR, SECOND};
+use super::columns::COORDINATES;
 use super::file::InputFile;
 use crate::request::Cells;
 
-const COORDINATES: [&str; 3] = ["x", "y", "z"];
 /// NumPy writes far shorter headers, and its own reader refuses longer ones.
 const MAX_HEADER_BYTES: usize = 1 << 16;
 const MAX_COLUMNS: usize = 1_000_000;

@@ -5,6 +5,8 @@ use fomo_core::error::Result;
 use super::file::InputFile;
 use crate::request::ColumnRef;
 
+/// The names of a track's coordinates, where the file gives none.
+pub(crate) const COORDINATES: [&str; 3] = ["x", "y", "z"];
 /// A message lists at most this many columns.
 const MAX_LISTED: usize = 60;
 /// Within a list, a name may hold one comma fewer than this.

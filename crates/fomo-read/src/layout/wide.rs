@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use fomo_core::error::{Error, Result};
 
 use super::cell::CellValue;
+use super::columns::COORDINATES;
 use super::fields::Separator;
 use super::file::{InputFile, quote};
 use super::source::{OpenedFile, Source};
@@ -22,7 +23,6 @@ const SAMPLED_CELLS: usize = 16;
 const USUAL_YEARS: std::ops::Range<f64> = 1000.0..2500.0;
 /// So many numbered names with one stem, such as x0, x1, x2, are the samples of a coordinate.
 const FEWEST_NUMBERED: usize = 3;
-const COORDINATES: [&str; 3] = ["x", "y", "z"];
 const EMPTY: CellValue = CellValue::Text("");
 
 enum Samples {
