@@ -14,6 +14,13 @@ const MAX_COLUMNS: usize = 1_000_000;
 /// NumPy's "not a time".
 const NO_TIME: i64 = i64::MIN;
 
+#[derive(Clone, Copy)]
+struct Axis {
+    length: usize,
+    /// From one entry to the next, in bytes.
+    stride: usize,
+}
+
 struct ArrayColumn {
     name: String,
     dtype: DType,
@@ -45,21 +52,21 @@ impl NumpyArray {
         if total.is_none_or(|total| total == 0 || total > bytes.len() - start) {
             return Err(unreadable(file, "it is empty, or has been cut short"));
         }
-        // An axis of length 1 says nothing, unless it is that of the tracks.
         let stride = |axis: usize| match header.order() {
             Order::C => size * shape[axis + 1..].iter().product::<usize>(),
             Order::Fortran => size * shape[..axis].iter().product::<usize>(),
         };
-        let axes: Vec<(usize, usize)> = (0..shape.len())
+        // An axis of length 1 says nothing, unless it is that of the tracks.
+        let axes: Vec<Axis> = (0..shape.len())
             .filter(|&axis| shape[axis] > 1 || (axis == 0 && has_track_rows))
-            .map(|axis| (shape[axis], stride(axis)))
+            .map(|axis| Axis { length: shape[axis], stride: stride(axis) })
             .collect();
         let refusal = || {
             let fix = "give it one sample in each row; if each row is a track, set `wide = \"tracks\"` (--wide tracks)";
             file.error(format!("is an array of shape {shape:?}, which cannot be read in this way")).help(fix)
         };
-        let (&(rows, row_stride), inner) = axes.split_first().ok_or_else(refusal)?;
-        if inner.iter().map(|axis| axis.0).product::<usize>() > MAX_COLUMNS {
+        let (rows, inner) = axes.split_first().ok_or_else(refusal)?;
+        if inner.iter().map(|axis| axis.length).product::<usize>() > MAX_COLUMNS {
             return Err(refusal());
         }
         let column =
@@ -75,21 +82,27 @@ impl NumpyArray {
                 fields.iter().map(field).collect()
             }
             (DType::Plain(_), []) => vec![column(String::new(), 0)],
-            (DType::Plain(_), &[(width, stride)]) => {
-                (0..width).map(|at| column(String::new(), at * stride)).collect()
+            (DType::Plain(_), &[Axis { length, stride }]) => {
+                (0..length).map(|at| column(String::new(), at * stride)).collect()
             }
-            (DType::Plain(_), &[one, other]) if has_track_rows && one.0.min(other.0) <= COORDINATES.len() => {
+            (DType::Plain(_), &[one, other])
+                if has_track_rows && one.length.min(other.length) <= COORDINATES.len() =>
+            {
                 let (samples, coordinates) =
-                    if other.0 <= COORDINATES.len() { (one, other) } else { (other, one) };
-                let places = (0..coordinates.0).flat_map(|axis| (0..samples.0).map(move |step| (axis, step)));
+                    if other.length <= COORDINATES.len() { (one, other) } else { (other, one) };
+                let places = (0..coordinates.length)
+                    .flat_map(|axis| (0..samples.length).map(move |step| (axis, step)));
                 let named = |(axis, step)| {
-                    column(format!("{}{step}", COORDINATES[axis]), axis * coordinates.1 + step * samples.1)
+                    column(
+                        format!("{}{step}", COORDINATES[axis]),
+                        axis * coordinates.stride + step * samples.stride,
+                    )
                 };
                 places.map(named).collect()
             }
             _ => return Err(refusal()),
         };
-        Ok(Self { bytes, rows, stride: row_stride, columns })
+        Ok(Self { bytes, rows: rows.length, stride: rows.stride, columns })
     }
 
     pub fn names(&self) -> Vec<String> {
@@ -149,8 +162,10 @@ impl NumpyArray {
 /// The header, and where the entries start.
 fn read_header(bytes: &[u8]) -> std::io::Result<(NpyHeader, usize)> {
     // From version 2 on the header's length has four bytes, and that much memory would be set aside.
-    let is_long = matches!(bytes.get(6..12), Some(&[version, _, _, _, high, higher]) if version > 1 && (high > 0 || higher > 0));
-    if is_long {
+    if let Some(&[major_version, _, b0, b1, b2, b3]) = bytes.get(6..12)
+        && major_version > 1
+        && u32::from_le_bytes([b0, b1, b2, b3]) as usize >= MAX_HEADER_BYTES
+    {
         return Err(std::io::Error::other(format!("its header is longer than {MAX_HEADER_BYTES} bytes")));
     }
     let mut rest = bytes;

@@ -59,7 +59,7 @@ impl WideLayout {
     ) -> Result<Option<Self>> {
         match request.wide {
             Some(Wide::Tracks) => Self::of_tracks(opened, warnings).map(Some),
-            Some(Wide::Months) => Self::of_months(opened, None).map(Some).ok_or_else(|| {
+            Some(Wide::Months) => Self::of_months(opened, true, warnings).map(Some).ok_or_else(|| {
                 let found = columns::list(&opened.names, 0..opened.names.len());
                 let what = format!("has no column of years and twelve of months; the columns are {found}");
                 opened
@@ -67,7 +67,7 @@ impl WideLayout {
                     .error(what)
                     .help("check `header_line` (--header-line), or leave out `wide` (--wide)")
             }),
-            None if request.value == Choice::Find => Ok(Self::of_months(opened, Some(warnings))),
+            None if request.value == Choice::Find => Ok(Self::of_months(opened, false, warnings)),
             None => Ok(None),
         }
     }
@@ -100,14 +100,14 @@ impl WideLayout {
         Self { form, names, others, samples, first_line }
     }
 
-    /// `warnings` is there if the months were not asked for, and must then be plain to see.
-    fn of_months(opened: &OpenedFile, warnings: Option<&mut Vec<String>>) -> Option<Self> {
+    /// Months that were not asked for must be plain to see.
+    fn of_months(opened: &OpenedFile, is_asked_for: bool, warnings: &mut Vec<String>) -> Option<Self> {
         let names = &opened.names;
         let has_month_names = names.iter().any(|name| dates::month_named(name).is_some());
         let (months, january) = match named_months(names) {
             Some(found) => found,
             None if has_month_names => return None,
-            None if warnings.is_none() && names.len() > 12 => ((1..13).collect(), 0),
+            None if is_asked_for && names.len() > 12 => ((1..13).collect(), 0),
             // A thirteenth value is the year's mean or sum.
             None if (13..=14).contains(&names.len()) && names.iter().all(String::is_empty) => {
                 ((1..13).collect(), 0)
@@ -124,15 +124,14 @@ impl WideLayout {
                 .filter(|line| line.length > 12)
                 .filter_map(|line| *line.numbers.get(year)?)
                 .collect();
-            let is_year =
-                |year: &f64| year.fract() == 0.0 && (warnings.is_none() || USUAL_YEARS.contains(year));
+            let is_year = |year: &f64| year.fract() == 0.0 && (is_asked_for || USUAL_YEARS.contains(year));
             let changes = years.windows(2).filter(|pair| pair[0] != pair[1]).count();
             if !years.iter().filter(|year| !year.is_nan()).all(is_year)
-                || (warnings.is_some() && 2 * changes < years.len().max(1))
+                || (!is_asked_for && 2 * changes < years.len().max(1))
             {
                 return None;
             }
-            warnings.into_iter().for_each(|warnings| {
+            if !is_asked_for {
                 warnings.push(format!(
                     "{}: columns {} to {} are read as the months of the year in column {}; \
                      to fit one of them, name it as `value` (--value)",
@@ -140,8 +139,8 @@ impl WideLayout {
                     first + 1,
                     first + 12,
                     year + 1
-                ))
-            });
+                ));
+            }
         }
         let others = (0..names.len()).filter(|column| !months.contains(column)).collect();
         let samples = Samples::Months { year, months, january, width: names.len() };
@@ -221,9 +220,10 @@ impl WideLayout {
                 // Only the last year may stop early where spaces hide which of its cells are absent.
                 let is_short = is_spaced && cells.len() < width;
                 let is_long = cells.iter().skip(width).any(|cell| !cell.is_missing());
-                if let Some(line) =
-                    short_line.or((is_long || (is_short && months[11] + 1 < width)).then_some(line))
-                {
+                if let Some(earlier) = short_line {
+                    return Err(ragged(file, earlier, width));
+                }
+                if is_long || (is_short && months[11] + 1 < width) {
                     return Err(ragged(file, line, width));
                 }
                 short_line = is_short.then_some(line);
@@ -361,11 +361,13 @@ fn split_number(name: &str) -> Option<(&str, &str)> {
 /// Each stem that many numbered names share, with their columns in the order of the numbers.
 fn numbered_columns(names: &[String]) -> Vec<(&str, Vec<usize>)> {
     let mut by_stem = HashMap::<&str, Vec<usize>>::new();
-    // The end of a date is no such number.
     for (column, name) in names.iter().enumerate() {
+        // The end of a date is no such number: all dates share the empty stem.
         let stem =
             if dates::split(name).is_some() { Some("") } else { split_number(name).map(|split| split.0) };
-        stem.into_iter().for_each(|stem| by_stem.entry(stem).or_default().push(column));
+        if let Some(stem) = stem {
+            by_stem.entry(stem).or_default().push(column);
+        }
     }
     let mut stems: Vec<_> =
         by_stem.into_iter().filter(|(_, columns)| columns.len() >= FEWEST_NUMBERED).collect();

@@ -97,14 +97,19 @@ fn rows_of_numbers(workbook: &mut Workbook, name: &str) -> usize {
     let Ok(mut cells) = workbook.worksheet_cells_reader(name) else { return 0 };
     let mut last_row = None;
     let mut count = 0;
-    while let (Ok(Some(cell)), true) = (cells.next_cell(), count < FEWEST_ROWS) {
+    while count < FEWEST_ROWS
+        && let Ok(Some(cell)) = cells.next_cell()
+    {
         let is_number = match cell.get_value() {
             DataRef::SharedString(text) => numbers::is_number(text),
             DataRef::String(text) => numbers::is_number(text),
             other => matches!(other, DataRef::Int(_) | DataRef::Float(_)),
         };
         let row = Some(cell.get_position().0);
-        count += usize::from(is_number && std::mem::replace(&mut last_row, row) != row);
+        if is_number && row != last_row {
+            count += 1;
+            last_row = row;
+        }
     }
     count
 }
@@ -117,9 +122,10 @@ fn as_text(file: &InputFile, workbook: &mut Workbook, name: &str) -> Result<Shee
     let mut last = None;
     while let Some(cell) = cells.next_cell().map_err(|reason| damaged(file, reason))? {
         let (row, column) = cell.get_position();
-        if last.replace((row, column)) >= last || row >= MAX_ROWS || column >= MAX_COLUMNS {
+        if last >= Some((row, column)) || row >= MAX_ROWS || column >= MAX_COLUMNS {
             return Err(damaged(file, "its cells are out of order"));
         }
+        last = Some((row, column));
         if *cell.get_value() == DataRef::Empty {
             continue;
         }
