@@ -1,0 +1,73 @@
+//! The cases of a simulation study, and its `[scaling]`.
+
+use fomo_core::error::Result;
+use fomo_core::noise::Convention;
+
+use super::estimator::{Context, EstimatorSection};
+use super::field::{Field, Section};
+use super::model::{ModelCase, ModelSection};
+use super::{Case, Source, Spec, check_length, keys, members, refuse, resolve_estimators};
+
+impl Spec {
+    pub(super) fn read_simulation(
+        &mut self,
+        root: &Section<'_>,
+        section: Section<'_>,
+        estimators: &[EstimatorSection<'_>],
+        convention: Convention,
+    ) -> Result<()> {
+        refuse(root, "bootstrap", "needs [data]", "a simulation study has [ensemble] for that")?;
+        let section = ModelSection::read(section)?;
+        self.note_correlation(&["model"], section.correlation.as_ref());
+        self.members = members(root, "ensemble", 1, section.count(), estimators)?;
+        self.case_columns = section.columns();
+        self.parameter_names = section.parameter_names();
+        for ModelCase { values, parameters, model } in section.cases(convention)? {
+            let (dfa, dt, steps) = (self.dfa, model.dt, model.steps);
+            let context = Context {
+                model_noise: Some(&model.noise),
+                parameters: &parameters,
+                inputs: &[],
+                convention,
+                dfa,
+                dt,
+                longest: steps,
+                has_gaps: false,
+            };
+            let estimators = resolve_estimators(estimators, &context)?;
+            check_length(root, &estimators, steps, steps, &section.section.required("steps")?)?;
+            self.cases.push(Case {
+                values,
+                group: None,
+                source: Source::Simulated(Box::new(model)),
+                estimators,
+            });
+        }
+        self.scaling = scaling(root, &self.cases)?;
+        Ok(())
+    }
+}
+
+pub(super) fn wanted_error(root: &Section<'_>) -> Result<f64> {
+    const USUAL: f64 = 0.01;
+    let Some(section) = root.section("scaling", keys::SCALING)? else { return Ok(USUAL) };
+    let share = |field: &Field<'_>| {
+        field.number_where(|share| share > 0.0 && share < 1.0, "choose a share between 0 and 1; 0.05 is 5%")
+    };
+    Ok(section.optional("wanted_error", share)?.unwrap_or(USUAL))
+}
+
+fn scaling(root: &Section<'_>, cases: &[Case]) -> Result<Option<(usize, usize)>> {
+    let section = root.section("scaling", keys::SCALING)?;
+    let end =
+        |name: &str| section.as_ref().map_or(Ok(None), |section| section.optional(name, Field::positive));
+    let (from, to) = (end("from_steps")?.unwrap_or(0.0), end("to_steps")?.unwrap_or(f64::INFINITY));
+    let within = || cases.iter().map(Case::steps).filter(|&steps| (from..=to).contains(&(steps as f64)));
+    let is_swept = cases.iter().any(|case| case.steps() != cases[0].steps());
+    match (within().min().zip(within().max()).filter(|(low, high)| low < high), section) {
+        (None, Some(section)) if is_swept => {
+            Err(section.field.error("holds fewer than two of the swept steps", "widen it"))
+        }
+        (range, _) => Ok(range),
+    }
+}
