@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use fomo_core::error::{Error, Result};
+use fomo_core::error::Result;
 use fomo_spec::fit_defaults::FitDefaults;
 
 use super::data_flags::{DataFlags, LayoutFlags};
@@ -13,7 +13,7 @@ use super::options::{self, Presentation, Work};
 use super::{Exit, earlier, output, run};
 use crate::cluster::shell_word;
 use crate::data::RepeatedLoader;
-use crate::spec::quoted;
+use crate::spec::quoted_path;
 use crate::store::parquet_input;
 use crate::study::{Plan, machine};
 
@@ -98,11 +98,6 @@ fn spec_name(files: &[PathBuf]) -> PathBuf {
 
 /// The files in TOML, as the value of `data.path`.
 fn paths(files: &[PathBuf]) -> Result<String> {
-    let path = |file: &PathBuf| {
-        file.to_str().map(quoted).ok_or_else(|| {
-            Error::input(format!("{} cannot be written in a spec", file.display())).help("rename it in UTF-8")
-        })
-    };
-    let paths = files.iter().map(path).collect::<Result<Vec<_>>>()?.join(", ");
+    let paths = files.iter().map(|file| quoted_path(file)).collect::<Result<Vec<_>>>()?.join(", ");
     Ok(if files.len() > 1 { format!("[{paths}]") } else { paths })
 }

@@ -8,7 +8,7 @@ use fomo_core::number::short;
 use fomo_core::preparation::PreparationError;
 use fomo_read::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, Wide};
 
-use super::document::{Value, quoted};
+use super::document::{Value, quoted, quoted_path};
 use super::field::{Field, Section};
 use super::keys;
 use crate::data::{DataRequest, LoadError, SavedValue, Season};
@@ -207,18 +207,13 @@ pub(super) fn toml(value: &SavedValue) -> Result<String> {
         ColumnRef::Name(name) => quoted(name),
         ColumnRef::Number(number) => number.to_string(),
     };
-    let path = |path: &PathBuf| {
-        path.to_str().map(quoted).ok_or_else(|| {
-            Error::input(format!("{} cannot be written in a spec", path.display())).help("rename it in UTF-8")
-        })
-    };
     let list = |items: Vec<String>| format!("[{}]", items.join(", "));
     Ok(match value {
         SavedValue::Columns(columns) if columns.len() == 1 => column(&columns[0]),
         SavedValue::Columns(columns) => list(columns.iter().map(column).collect()),
         SavedValue::Word(word) => quoted(word),
-        SavedValue::Path(only) => path(only)?,
-        SavedValue::Paths(paths) => list(paths.iter().map(path).collect::<Result<_>>()?),
+        SavedValue::Path(only) => quoted_path(only)?,
+        SavedValue::Paths(paths) => list(paths.iter().map(|path| quoted_path(path)).collect::<Result<_>>()?),
     })
 }
 

@@ -183,6 +183,13 @@ pub fn quoted(text: &str) -> String {
     toml::Value::from(text).to_string()
 }
 
+/// `path` as a TOML string.
+pub fn quoted_path(path: &Path) -> Result<String> {
+    path.to_str().map(quoted).ok_or_else(|| {
+        Error::input(format!("{} cannot be written in a spec", path.display())).help("rename it in UTF-8")
+    })
+}
+
 /// Short and printable enough for a message.
 pub(super) fn abridged(text: &str) -> String {
     let mut shown: String = text.chars().take(80).map(|c| if c.is_control() { ' ' } else { c }).collect();

@@ -20,7 +20,7 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 pub use data::Search;
-pub use document::{Document, Value, quoted};
+pub use document::{Document, Value, quoted, quoted_path};
 pub use estimator::EstimatorSpec;
 use estimator::{Context, EstimatorSection};
 use field::Section;
@@ -191,12 +191,11 @@ impl Spec {
     pub fn frozen(&self) -> Result<String> {
         let mut document = self.document.clone();
         for (keys, path) in &self.files {
-            let unusable = || {
-                Error::input(format!("{} cannot be written in a spec", path.display()))
-                    .help("rename it in UTF-8")
+            let lost = |error| {
+                Error::input(format!("cannot find {}: {error}", path.display()))
+                    .help("put it back, or name its new place")
             };
-            let absolute =
-                path.canonicalize().ok().and_then(|path| path.to_str().map(quoted)).ok_or_else(unusable)?;
+            let absolute = quoted_path(&path.canonicalize().map_err(lost)?)?;
             document.set_from_flag(&keys.iter().map(String::as_str).collect::<Vec<_>>(), &absolute, "")?;
         }
         let of_series = || self.datasets().flat_map(Dataset::saved_keys).collect();
