@@ -79,9 +79,7 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         sheet: section.optional("sheet", sheet)?,
         by: section.optional("by", column)?,
         inputs: section.optional("inputs", inputs)?.unwrap_or_default(),
-        dt: section.optional("dt", |field| {
-            field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0, from 1e-100 to 1e100")
-        })?,
+        dt: section.optional("dt", Field::time_step)?,
         missing: section.optional("missing", |field| codes(&field.any_items()))?.unwrap_or_default(),
         keep: section
             .optional("keep", Field::entries)?

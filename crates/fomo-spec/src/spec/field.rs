@@ -72,6 +72,10 @@ impl<'a> Field<'a> {
         self.number_where(|number| number > 0.0 && number.is_finite(), "choose a number above 0")
     }
 
+    pub fn time_step(&self) -> Result<f64> {
+        self.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0, from 1e-100 to 1e100")
+    }
+
     pub fn number_where(&self, is_allowed: impl Fn(f64) -> bool, help: &str) -> Result<f64> {
         Some(self.number()?)
             .filter(|&number| is_allowed(number))

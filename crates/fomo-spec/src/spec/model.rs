@@ -60,9 +60,7 @@ impl<'a> ModelSection<'a> {
         };
         let count = |field: &Field<'_>| Ok(field.count(1..=limits::STEPS)? as f64);
         add("hurst", Kind::Float, &|field| noise::value(HURST, field))?;
-        add("dt", Kind::Float, &|field| {
-            field.number_where(|dt| (1e-100..1e100).contains(&dt), "choose dt above 0, from 1e-100 to 1e100")
-        })?;
+        add("dt", Kind::Float, &|field| field.time_step())?;
         add("steps", Kind::Int, &count)?;
         for key in fomo_core::noise::keys().skip(1) {
             add(key.name, Kind::Float, &|field| noise::value(key, field))?;
