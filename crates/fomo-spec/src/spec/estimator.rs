@@ -129,7 +129,7 @@ impl<'a> EstimatorSection<'a> {
                 .map(|((key, sweep), &pick)| (*key, sweep.values[pick], sweep.is_swept))
         };
         let listed: Vec<String> = picked()
-            .filter(|picked| picked.2)
+            .filter(|&(_, _, is_swept)| is_swept)
             .map(|(key, value, _)| format!("{}={value}", key.name))
             .collect();
         let label =
@@ -137,7 +137,8 @@ impl<'a> EstimatorSection<'a> {
 
         let white = Noise::fractional(0.5);
         let mut noise = context.model_noise.filter(|_| !self.is_markov).unwrap_or(&white).driving();
-        let (mut fitted, mut dfa) = (Vec::new(), None);
+        let mut fitted = Vec::new();
+        let mut dfa = None;
         if context.model_noise.is_none() && !self.is_markov && self.section.get("hurst").is_none() {
             fitted.push(HURST);
         }

@@ -34,7 +34,8 @@ impl<'a> Field<'a> {
         &self.node.value
     }
 
-    /// "study.toml:12: model.hurst = 1.2 `problem`", with a line of help.
+    /// "study.toml:12: model.hurst = 1.2 `problem`", with a line of help. A problem that is a sentence of its own
+    /// starts with a colon.
     pub fn error(&self, problem: &str, help: impl Into<String>) -> Error {
         let subject = match self.value() {
             Value::Table(_) if self.key.is_empty() => "the spec".into(),
@@ -253,7 +254,8 @@ impl<'a> Section<'a> {
 
 /// The nearest of `known` to a name that is not among them, and then all of them.
 pub fn suggestion<'k>(unknown: &str, known: impl Iterator<Item = &'k str>) -> String {
-    let (known, unknown): (Vec<&str>, String) = (known.collect(), abridged(unknown).to_lowercase());
+    let known: Vec<&str> = known.collect();
+    let unknown = abridged(unknown).to_lowercase();
     let likeness = |name: &str| {
         strsim::jaro_winkler(&unknown, name) + strsim::normalized_damerau_levenshtein(&unknown, name)
     };

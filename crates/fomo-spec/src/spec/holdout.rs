@@ -45,7 +45,8 @@ pub(super) fn read(section: &Section<'_>, cases: &[Case]) -> Result<HoldoutSpec>
 fn split(holdout: &Holdout, case: &Case) -> Result<Split> {
     let no_series = || Error::input("there is no measured series to cut").help("[holdout] needs [data]");
     let Dataset { reading, preparation, .. } = case.dataset().ok_or_else(no_series)?;
-    let (inputs, runs) = (reading.input_values(), reading.run_steps());
+    let inputs = reading.input_values();
+    let runs = reading.run_steps();
     let split = holdout.split(preparation, &reading.values, &inputs, &runs, reading.dt)?;
     let steps = split.training.series.steps();
     match case.estimators.iter().find(|chosen| steps < chosen.estimator.fewest_steps()) {

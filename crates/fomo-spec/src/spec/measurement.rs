@@ -8,6 +8,7 @@ use fomo_read::ColumnRef;
 use super::data::{self, Search};
 use super::estimator::{Context, EstimatorSection, EstimatorSpec};
 use super::field::Section;
+use super::model::ALWAYS_COLUMNS;
 use super::{Case, Loader, Source, Spec, check_length, members, refuse, resolve_estimators};
 use crate::columns::{GROUP, Kind};
 use crate::data::{Data, Dataset, Group, Groups, is_stream};
@@ -29,7 +30,8 @@ impl Spec {
         request.read.allows_short = estimators.iter().any(|section| section.is_free);
         match load(request).or_else(|error| Err(data::blame(section, error)?))? {
             Data::Series(data) => {
-                let (steps, longest) = (data.series().steps(), data.series().longest());
+                let steps = data.series().steps();
+                let longest = data.series().longest();
                 if !is_stream(data.path()) {
                     self.files.push((vec!["data".into(), "path".into()], data.path().into()));
                 }
@@ -38,6 +40,7 @@ impl Spec {
                 self.cases.push(case);
             }
             Data::Groups(groups) => {
+                // Only now is the number of cases known, on which the limits depend.
                 members(root, "bootstrap", 0, groups.groups.len(), estimators)?;
                 self.add_groups(*groups, estimators, convention)?;
             }
@@ -94,7 +97,7 @@ impl Spec {
                 case.inspect_err(|error| _ = refusal.get_or_insert_with(|| error.clone()))
             });
             let unusable = |error| Case {
-                values: vec![f64::NAN; 3],
+                values: vec![f64::NAN; ALWAYS_COLUMNS.len()],
                 group: None,
                 source: Source::Unusable(error),
                 estimators: Vec::new(),

@@ -62,7 +62,7 @@ impl<'a> ModelSection<'a> {
         add("hurst", Kind::Float, &|field| noise::value(HURST, field))?;
         add("dt", Kind::Float, &|field| field.time_step())?;
         add("steps", Kind::Int, &count)?;
-        for key in fomo_core::noise::keys().skip(1) {
+        for key in fomo_core::noise::keys().filter(|&key| key != HURST) {
             add(key.name, Kind::Float, &|field| noise::value(key, field))?;
         }
         add("substeps", Kind::Int, &count)?;
@@ -90,12 +90,12 @@ impl<'a> ModelSection<'a> {
         let start = section.optional("x0", start)?.unwrap_or(Start::At(0.0));
         let lag_weights = section.optional("lag_weights", lag_weights)?.unwrap_or_default();
         let correlation = CorrelationKey::read(&section)?;
-        let this = Self { section, correlation, axes, burn_in, start, lag_weights };
-        if this.count() > limits::CASES {
+        let model = Self { section, correlation, axes, burn_in, start, lag_weights };
+        if model.count() > limits::CASES {
             let problem = format!("sweeps more than the limit of {} cases", limits::CASES);
-            return Err(this.section.field.error(&problem, "shorten the lists, or split the study"));
+            return Err(model.section.field.error(&problem, "shorten the lists, or split the study"));
         }
-        Ok(this)
+        Ok(model)
     }
 
     fn sizes(&self) -> Vec<usize> {

@@ -106,7 +106,8 @@ fn read_table(field: &Field<'_>) -> Result<(PathBuf, Correlation)> {
             [value] if value.is_finite() => table.push(value),
             [lag, value] if lag == table.len() as f64 && value.is_finite() => table.push(value),
             _ => {
-                let (line, lag) = (abridged(line), table.len());
+                let line = abridged(line);
+                let lag = table.len();
                 let message =
                     format!("{}:{number}: `{line}` is not the correlation at lag {lag}", path.display());
                 return Err(Error::input(message).help(format!("{help}, with a decimal point")));

@@ -23,14 +23,14 @@ impl Spec {
         self.case_columns = section.columns();
         self.parameter_names = section.parameter_names();
         for ModelCase { values, parameters, model } in section.cases(convention)? {
-            let (dfa, dt, steps) = (self.dfa, model.dt, model.steps);
+            let steps = model.steps;
             let context = Context {
                 model_noise: Some(&model.noise),
                 parameters: &parameters,
                 inputs: &[],
                 convention,
-                dfa,
-                dt,
+                dfa: self.dfa,
+                dt: model.dt,
                 longest: steps,
                 has_gaps: false,
             };
