@@ -10,6 +10,21 @@ fn whole<T>(values: &[f64], check: impl Fn(Measured<'_>) -> T) -> T {
     check(Measured { values, runs: std::slice::from_ref(&run) })
 }
 
+/// The warnings of all the checks.
+fn warnings(measured: Measured<'_>) -> Vec<String> {
+    let place = |first: usize, last: usize| format!("values {first} to {last}");
+    [
+        flat::find(measured).map(|found| found.message(place)),
+        wraps::find(measured).map(|found| found.message()),
+        levels::rounding(measured).map(|found| found.message()),
+        levels::decades(measured).map(|found| found.message()),
+        cycle::find(measured, &[]).map(|found| found.message(1.0)),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
+}
+
 /// x' = kept·x + noise.
 fn relaxing(seed: u64, count: usize, kept: f64) -> Vec<f64> {
     let next = |x: &mut f64, noise| {
@@ -54,7 +69,7 @@ fn clean_series_raise_nothing() {
                 changed(values, |step, x| if step == 17.0 { 40.0 } else { x }),
             ];
             for (disguise, values) in disguises.iter().enumerate() {
-                let found = whole(values, |measured| find(measured, 1.0));
+                let found = whole(values, warnings);
                 assert!(found.is_empty(), "seed {seed}, kind {kind}, disguise {disguise}: {found:?}");
             }
         }
