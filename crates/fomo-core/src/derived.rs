@@ -144,9 +144,11 @@ fn integral(curve: &Curve, from: f64, to: f64) -> f64 {
 
 /// None if the value does not depend on any weight.
 pub(crate) fn std_error(fit: &Fit, value: &dyn Fn(&Fit) -> f64) -> Option<f64> {
-    let (count, own) = (fit.weight_count(), value(fit));
+    let count = fit.weight_count();
+    let own = value(fit);
     let slope = |k: usize| {
-        let (mut moved, nudge) = (fit.clone(), NUDGE * fit.covariance[(k, k)].sqrt());
+        let nudge = NUDGE * fit.covariance[(k, k)].sqrt();
+        let mut moved = fit.clone();
         moved
             .drift
             .weights

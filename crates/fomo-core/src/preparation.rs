@@ -130,7 +130,8 @@ impl Preparation {
         if self.reverse {
             ordered.reverse();
         }
-        let (mut rest, mut at_points) = (&ordered[..], Vec::with_capacity(input.len() + runs.len()));
+        let mut rest = &ordered[..];
+        let mut at_points = Vec::with_capacity(input.len() + runs.len());
         for run in runs {
             let own =
                 rest.split_off(..(run.end - run.start) as usize).expect("the runs add up to the values");

@@ -60,7 +60,8 @@ impl Dfa {
     fn fluctuation(&self, series: &Series, scale: usize) -> f64 {
         let trends = orthonormal_polynomials(scale, self.order);
         let mut profile = vec![0.0; scale];
-        let (mut squares, mut windows) = (0.0, 0);
+        let mut squares = 0.0;
+        let mut windows = 0;
         for points in series.segments() {
             let len = points.len() - usize::from(self.of_increments);
             for start in (0..len / scale).flat_map(|k| [k * scale, len - (k + 1) * scale]) {

@@ -170,7 +170,11 @@ pub fn geometrically(low: usize, high: usize, count: usize) -> Vec<usize> {
 pub fn bisect(mut inside: f64, mut outside: f64, holds: impl Fn(f64) -> bool) -> f64 {
     for _ in 0..f64::MANTISSA_DIGITS {
         let middle = inside.midpoint(outside);
-        *if holds(middle) { &mut inside } else { &mut outside } = middle;
+        if holds(middle) {
+            inside = middle;
+        } else {
+            outside = middle;
+        }
     }
     inside
 }

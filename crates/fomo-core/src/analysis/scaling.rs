@@ -65,33 +65,45 @@ impl PowerLawVerdict {
     }
 }
 
+/// The members' RMSEs at one N.
+struct Length<'a> {
+    log_steps: f64,
+    members: &'a [f64],
+    moments: Moments,
+}
+
 /// `errors` holds each N with its members' RMSEs. None unless two lengths have a positive mean.
 pub fn power_law(errors: &[(usize, &[f64])]) -> Option<PowerLaw> {
-    let moments = |members: &[f64]| members.iter().copied().collect::<Moments>();
-    let errors: Vec<_> =
-        errors.iter().map(|&(steps, members)| ((steps as f64).ln(), members, moments(members))).collect();
-    let errors: Vec<_> = errors.into_iter().filter(|(_, _, moments)| moments.mean() > 0.0).collect();
-    if errors.len() < 2 {
+    let lengths: Vec<Length<'_>> = errors
+        .iter()
+        .map(|&(steps, members)| Length {
+            log_steps: (steps as f64).ln(),
+            members,
+            moments: members.iter().copied().collect(),
+        })
+        .filter(|length| length.moments.mean() > 0.0)
+        .collect();
+    if lengths.len() < 2 {
         return None;
     }
     let points: Vec<(f64, f64)> =
-        errors.iter().map(|(log_steps, _, moments)| (*log_steps, moments.mean().ln())).collect();
+        lengths.iter().map(|length| (length.log_steps, length.moments.mean().ln())).collect();
     let line = Line::through(&points);
 
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
-    let mut resampled = |&(log_steps, members, _): &(f64, &[f64], Moments)| {
+    let mut resampled = |&Length { log_steps, members, .. }: &Length<'_>| {
         let sum: f64 = members.iter().map(|_| members[rng.random_range(0..members.len())]).sum();
         (log_steps, (sum / members.len() as f64).ln())
     };
     let resamples: Vec<(f64, f64)> = (0..RESAMPLES)
-        .map(|_| Line::through(&errors.iter().map(&mut resampled).collect::<Vec<_>>()))
+        .map(|_| Line::through(&lengths.iter().map(&mut resampled).collect::<Vec<_>>()))
         .map(|line| (line.slope, line.intercept))
         .collect();
     let slopes: Moments = resamples.iter().map(|(slope, _)| *slope).collect();
-    let fewest = errors.iter().map(|(_, members, _)| members.len()).min().unwrap_or(0);
+    let fewest = lengths.iter().map(|length| length.members.len()).min().unwrap_or(0);
     let exponent_error = if fewest > 1 { slopes.deviation() } else { f64::NAN };
 
-    let precision = |k: usize| (errors[k].2.mean() / errors[k].2.error()).powi(2);
+    let precision = |k: usize| (lengths[k].moments.mean() / lengths[k].moments.error()).powi(2);
     let best = Line::weighted(&points, precision);
     let misfit =
         points.iter().enumerate().map(|(k, &point)| best.residual(point).powi(2) * precision(k)).sum();
@@ -105,14 +117,13 @@ pub fn power_law(errors: &[(usize, &[f64])]) -> Option<PowerLaw> {
         PowerLawVerdict::Fits
     };
     let steps = || points.iter().map(|(log_steps, _)| log_steps.exp());
-    let lengths = [steps().reduce(f64::min)?, steps().reduce(f64::max)?];
     Some(PowerLaw {
         exponent: line.slope,
         exponent_error,
         prefactor: line.intercept.exp(),
         verdict,
         resamples,
-        lengths,
+        lengths: [steps().reduce(f64::min)?, steps().reduce(f64::max)?],
     })
 }
 

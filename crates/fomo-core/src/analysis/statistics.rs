@@ -127,7 +127,8 @@ impl StatisticsGrid {
             for (segment, squares) in segments.iter().filter(|(segment, _)| lag < segment.len()) {
                 let (head, tail) = (&segment[..lag], &segment[segment.len() - lag..]);
                 products += dot(segment, &segment[lag..]);
-                (early, late) = (early + squares - dot(tail, tail), late + squares - dot(head, head));
+                early = early + squares - dot(tail, tail);
+                late = late + squares - dot(head, head);
             }
             products / (early.sqrt() * late.sqrt())
         };

@@ -5,6 +5,9 @@ use super::parts::{self, Source};
 use crate::format::formula::{Binary, Op, Unary};
 use crate::polynomial;
 
+/// Two polynomials are multiplied out only if they have at most this many coefficients between them.
+const MOST_COEFFICIENTS: usize = 63;
+
 #[derive(Debug, Clone)]
 pub struct Expression {
     source: String,
@@ -72,7 +75,7 @@ impl Expression {
             match (operator, right) {
                 (Binary::Add, _) => Some(polynomial::sum(left, right, 1.0)),
                 (Binary::Subtract, _) => Some(polynomial::sum(left, right, -1.0)),
-                (Binary::Multiply, _) if left.len() + right.len() < 64 => {
+                (Binary::Multiply, _) if left.len() + right.len() <= MOST_COEFFICIENTS => {
                     keeps_precision &= !(is_sum(left) && is_sum(right));
                     Some(polynomial::product(left, right))
                 }

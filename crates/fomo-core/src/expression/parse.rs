@@ -5,11 +5,17 @@ use crate::format::formula::{Binary, Op, Unary, binary, unary};
 const MAX_LENGTH: usize = 4000;
 const MAX_DEPTH: usize = 64;
 
-const FUNCTION_NAMES: [&str; 9] = ["sin", "cos", "tan", "tanh", "exp", "ln", "sqrt", "abs", "sign"];
-const FUNCTIONS: [Unary; 9] = {
-    use Unary::*;
-    [Sin, Cos, Tan, Tanh, Exp, Ln, Sqrt, Abs, Sign]
-};
+const FUNCTIONS: [(&str, Unary); 9] = [
+    ("sin", Unary::Sin),
+    ("cos", Unary::Cos),
+    ("tan", Unary::Tan),
+    ("tanh", Unary::Tanh),
+    ("exp", Unary::Exp),
+    ("ln", Unary::Ln),
+    ("sqrt", Unary::Sqrt),
+    ("abs", Unary::Abs),
+    ("sign", Unary::Sign),
+];
 
 #[derive(Debug)]
 pub struct SyntaxError {
@@ -158,9 +164,9 @@ impl Parser<'_> {
             Op::Constant(value)
         } else if let Some(place) = self.inputs.iter().position(|known| known == name) {
             Op::Input(place)
-        } else if let Some(index) = FUNCTION_NAMES.iter().position(|&known| known == name) {
+        } else if let Some(&(_, function)) = FUNCTIONS.iter().find(|(known, _)| *known == name) {
             self.take(name);
-            return Ok(unary(FUNCTIONS[index], self.bracketed()?));
+            return Ok(unary(function, self.bracketed()?));
         } else {
             let error = self.error(&format!("unknown name `{name}`"), &self.known_names(name));
             return Err(SyntaxError { is_unknown_name: true, ..error });
@@ -172,8 +178,11 @@ impl Parser<'_> {
     fn known_names(&self, unknown: &str) -> String {
         let constants =
             self.inputs.iter().chain(self.constants.iter().map(|(name, _)| name)).map(String::as_str);
-        let names: Vec<_> =
-            [self.variable, "pi"].into_iter().chain(constants).chain(FUNCTION_NAMES).collect();
+        let names: Vec<_> = [self.variable, "pi"]
+            .into_iter()
+            .chain(constants)
+            .chain(FUNCTIONS.map(|(name, _)| name))
+            .collect();
         let hint = if unknown == "log" { "the natural logarithm is `ln`; " } else { "" };
         format!("{hint}the names are {}", names.join(", "))
     }

@@ -117,7 +117,8 @@ impl<'a> Recursion<'a> {
         let NoiseMemory::Modes { first, second, explained, .. } = &scatter.state.memory else {
             return (Self::Values { predictors: &scatter.predictors, drawn: Vec::new() }, start);
         };
-        let (split, count) = (first.decays.len(), explained.nrows());
+        let split = first.decays.len();
+        let count = explained.nrows();
         let mut recursion = ModeRecursion {
             noises: [(first, 0..split)]
                 .into_iter()
