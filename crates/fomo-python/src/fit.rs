@@ -154,7 +154,8 @@ impl PyFit {
         x: PyReadonlyArray1<'py, f64>,
         inputs: BTreeMap<String, f64>,
     ) -> PyResult<Array<'py>> {
-        let (term, points) = (term_named(term), x.as_array().to_vec());
+        let term = term_named(term);
+        let points = x.as_array().to_vec();
         let reach = self.run(py, move |fitted| {
             let curve = fitted.curve_at(term, &Vec::from_iter(inputs))?;
             if curve.weights.is_empty() {
@@ -214,7 +215,8 @@ impl PyFit {
         threads: usize,
     ) -> PyResult<(PyPassage, Option<PyPassage>, String, Vec<String>)> {
         let levels = PassageLevels { from: levels.0, to: levels.1 };
-        let (fitted, drawing) = (self.0.clone(), Drawing::from(drawing));
+        let fitted = self.0.clone();
+        let drawing = Drawing::from(drawing);
         work::run(py, threads, move |control| {
             let saved = fitted.saved()?;
             let (variable, fitted_levels) = saved.passage_levels(levels, &drawing)?;
@@ -226,7 +228,8 @@ impl PyFit {
     }
 
     fn simulate<'py>(&self, py: Python<'py>, steps: usize, drawing: PyDrawing<'_>) -> PyResult<Array<'py>> {
-        let (fitted, drawing) = (self.0.clone(), Drawing::from(drawing));
+        let fitted = self.0.clone();
+        let drawing = Drawing::from(drawing);
         let series = work::run(py, 1, move |control| {
             let saved = fitted.saved()?;
             work::check_room(saved.simulated_substeps(steps)?)?;

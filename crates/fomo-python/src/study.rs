@@ -101,7 +101,8 @@ fn fit_data(
     control: Control<'_>,
 ) -> std::result::Result<(Fitted, Vec<String>), Failure> {
     control.check()?;
-    let (chosen, series) = (&spec.cases[case].estimators[0], data.series());
+    let chosen = &spec.cases[case].estimators[0];
+    let series = data.series();
     let (mut fit, dfa) = chosen.fit(series, None, control)?;
     if let Some(dfa) = dfa {
         chosen.cross_check(&dfa, &mut fit, series, control);
