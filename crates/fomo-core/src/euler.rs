@@ -5,6 +5,7 @@ use super::continuation::Continuation;
 use super::dynamics::Dynamics;
 use super::noise::lag_factor;
 use crate::failure::Failure;
+use crate::simd::vectorised;
 
 /// A path past this has diverged. Its square, and sums of squares, still fit in a double.
 const DIVERGED: f64 = 1e100;
@@ -75,7 +76,7 @@ impl Euler {
                 None => points.fill(0.0),
             }
             x = self.advance(x, noise, points, &mut last_steps, &|step, row| (forcing.row)(done + step, row));
-            if !points.iter().fold(true, |all, x| all & (x.abs() < DIVERGED)) {
+            if !vectorised!(points.iter().fold(true, |all, x| all & (x.abs() < DIVERGED))) {
                 return Err(divergence(before, points, done, substeps));
             }
             if let Some(kept) = points.get(next_kept - done..) {
@@ -113,10 +114,17 @@ impl Euler {
             x
         }
         if let ([Some(f), Some(g)], [], None) = (self.cubics, &*last_steps, self.continuation) {
-            // The loop waits on x, so the noise goes into the coefficients, which need not wait.
-            return walk(x, noise, points, |x, u, extra| {
-                let c = [f[0] + g[0] * u + extra, f[1] + g[1] * u, f[2] + g[2] * u, f[3] + g[3] * u];
-                (x + c[0] + c[1] * x) + x * x * (c[2] + c[3] * x)
+            return vectorised!(|mul_add| {
+                let mut before = x;
+                // The loop waits on x, so the noise goes into the coefficients, which need not wait.
+                walk(x, noise, points, |x, u, extra| {
+                    let c = [0, 1, 2, 3].map(|k| mul_add(g[k], u, f[k]));
+                    // So does the 1 of x' = x + …. What rounding takes from 1 + c[1] is given back with the x before.
+                    let linear = 1.0 + c[1];
+                    let constant = mul_add(c[1] - (linear - 1.0), before, c[0] + extra);
+                    before = x;
+                    mul_add(x * x, mul_add(c[3], x, c[2]), mul_add(linear, x, constant))
+                })
             });
         }
         if self.drift.uses_inputs() || self.diffusion.uses_inputs() {
@@ -221,6 +229,18 @@ mod tests {
                 assert_close(*found, *expected, 1e-12 * x0.max(1.0), formula);
             }
         }
+    }
+
+    #[test]
+    fn a_drift_too_weak_to_change_one_plus_its_rate_still_acts() {
+        // 1 − 3·10⁻¹⁷ is 1 as a double. The noise keeps x from rounding the same way in every step.
+        let noise: Vec<f64> = normals(1, 2_000_000).iter().flat_map(|&u| [u, -u]).collect();
+        let forcing = Forcing { noise: &noise, extra: None, row: &|_, _| () };
+        let mut path = Vec::new();
+        let euler = Euler::new(&model("-3e-17*x", "1e-3", 0.5, 10).dynamics(), 1.0);
+        euler.integrate(1.5, forcing, noise.len(), 1, &mut path).unwrap();
+        let fallen = 1.5 * 3e-17 * noise.len() as f64;
+        assert_close(1.5 - path[0], fallen, 0.1 * fallen, "the fall of x");
     }
 
     #[test]

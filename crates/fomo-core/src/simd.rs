@@ -28,7 +28,17 @@ impl Column {
     /// The eight values from `row` on.
     #[inline(always)]
     pub fn octet(&self, row: usize) -> Octet {
-        Octet(from_fn(|k| self.0[row + k]))
+        Octet(*self.0[row..].first_chunk().expect("the block has these rows"))
+    }
+
+    #[inline(always)]
+    pub fn strip(&self, row: usize) -> Strip {
+        Strip(*self.0[row..].first_chunk().expect("the block has these rows"))
+    }
+
+    #[inline(always)]
+    pub fn set_strip(&mut self, row: usize, strip: Strip) {
+        self.0[row..row + STRIP].copy_from_slice(&strip.0);
     }
 
     #[inline(always)]
@@ -125,16 +135,6 @@ impl Octet {
         ((a + e) + (c + g)) + ((b + f) + (d + h))
     }
 
-    /// A polynomial at each value. `coefficients` has the constant first, and is not empty.
-    #[inline(always)]
-    pub fn polynomial(self, coefficients: &[f64]) -> Self {
-        let mut sum = Self([coefficients[coefficients.len() - 1]; TILE]);
-        for &coefficient in coefficients[..coefficients.len() - 1].iter().rev() {
-            sum = sum.zip(self, |sum, x| sum * x + coefficient);
-        }
-        sum
-    }
-
     #[inline(always)]
     pub fn lanes<S: Simd>(&self) -> &[S::f64s] {
         S::as_simd_f64s(&self.0).0
@@ -155,6 +155,53 @@ impl Mul for Octet {
     }
 }
 
+/// Steps per strip: enough vectors that a polynomial's multiply-adds need not wait for each other.
+const STRIP: usize = 16;
+
+/// Steps of a column that stay in registers through a calculation.
+#[derive(Clone, Copy)]
+pub struct Strip([f64; STRIP]);
+
+impl Strip {
+    /// The first row of each strip of a block. The last strip overlaps the one before it.
+    #[inline(always)]
+    pub fn rows() -> impl Iterator<Item = usize> {
+        (0..BLOCK.div_ceil(STRIP)).map(|index| (index * STRIP).min(BLOCK - STRIP))
+    }
+
+    #[inline(always)]
+    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        self.zip(self, |value, _| function(value))
+    }
+
+    #[inline(always)]
+    pub fn zip(mut self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        for k in 0..STRIP {
+            self.0[k] = combine(self.0[k], other.0[k]);
+        }
+        self
+    }
+
+    /// A polynomial at each value. `coefficients` has the constant first, and is not empty.
+    #[inline(always)]
+    pub fn polynomial(self, coefficients: &[f64], mul_add: impl Fn(f64, f64, f64) -> f64) -> Self {
+        let mut sum = Self([coefficients[coefficients.len() - 1]; STRIP]);
+        for &coefficient in coefficients[..coefficients.len() - 1].iter().rev() {
+            sum = sum.zip(self, |sum, x| mul_add(sum, x, coefficient));
+        }
+        sum
+    }
+}
+
+impl Mul for Strip {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        self.zip(other, |a, b| a * b)
+    }
+}
+
 /// The widest instruction set that this processor has: AVX-512, AVX2, NEON or none.
 pub fn arch() -> Arch {
     #[cfg(test)]
@@ -165,7 +212,18 @@ pub fn arch() -> Arch {
 }
 
 /// Compiles `body` once for each instruction set, and runs the best. Only inlined code gains.
+///
+/// `vectorised!(|mul_add| body)` also lends it a·b + c, as one instruction where the processor has that.
 macro_rules! vectorised {
+    (|$mul_add:ident| $body:expr) => {
+        if matches!($crate::simd::arch(), pulp::Arch::Scalar) {
+            let $mul_add = |a: f64, b: f64, c: f64| a * b + c;
+            $body
+        } else {
+            let $mul_add = f64::mul_add;
+            vectorised!($body)
+        }
+    };
     ($body:expr) => {
         $crate::simd::dispatch(
             #[inline(always)]
@@ -203,9 +261,19 @@ pub fn flush_tiny(values: &mut [f64]) {
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    struct Dot<'a>(&'a [f64], &'a [f64]);
+    sum_over_pairs::<false>(a, b)
+}
 
-    impl WithSimd for Dot<'_> {
+/// Σ (a − b)².
+pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    sum_over_pairs::<true>(a, b)
+}
+
+/// Σ a·b, or Σ (a − b)².
+fn sum_over_pairs<const OF_DIFFERENCE: bool>(a: &[f64], b: &[f64]) -> f64 {
+    struct Pairs<'a, const OF_DIFFERENCE: bool>(&'a [f64], &'a [f64]);
+
+    impl<const OF_DIFFERENCE: bool> WithSimd for Pairs<'_, OF_DIFFERENCE> {
         type Output = f64;
 
         #[inline(always)]
@@ -215,17 +283,19 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
             let mut sums = [simd.splat_f64s(0.0); 4];
             for (a, b) in a.as_chunks::<4>().0.iter().zip(b.as_chunks::<4>().0) {
                 for k in 0..4 {
-                    sums[k] = simd.mul_add_e_f64s(a[k], b[k], sums[k]);
+                    let [left, right] =
+                        if OF_DIFFERENCE { [simd.sub_f64s(a[k], b[k]); 2] } else { [a[k], b[k]] };
+                    sums[k] = simd.mul_add_e_f64s(left, right, sums[k]);
                 }
             }
             let sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
-            let rest: f64 = self.0[whole..].iter().zip(&self.1[whole..]).map(|(a, b)| a * b).sum();
-            simd.reduce_sum_f64s(sum) + rest
+            let term = |(a, b): (&f64, &f64)| if OF_DIFFERENCE { (a - b) * (a - b) } else { a * b };
+            simd.reduce_sum_f64s(sum) + self.0[whole..].iter().zip(&self.1[whole..]).map(term).sum::<f64>()
         }
     }
 
     let len = a.len().min(b.len());
-    arch().dispatch(Dot(&a[..len], &b[..len]))
+    arch().dispatch(Pairs::<OF_DIFFERENCE>(&a[..len], &b[..len]))
 }
 
 /// Σ ln values, for positive values, from the logarithms of a few long products.

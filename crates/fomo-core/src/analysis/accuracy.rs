@@ -6,7 +6,7 @@ use super::sample::evenly;
 use crate::basis::{Basis, Curve};
 use crate::number::rounded;
 use crate::series::{Series, Spread};
-use crate::simd::{Column, dot, vectorised};
+use crate::simd::{Column, squared_distance, vectorised};
 
 /// f or g.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,13 +39,15 @@ pub fn rmse(series: &Series, term: Term, truth: &Curve, estimates: &[&Curve]) ->
     let uses_inputs = truth.uses_inputs() || estimates.iter().any(|estimate| estimate.uses_inputs());
     let mut blocks = series.blocks_with(0, uses_inputs);
     let mut squares = vec![0.0; estimates.len()];
-    let [mut true_values, mut errors] = [Column::ZERO; 2];
+    let [mut true_values, mut values] = [Column::ZERO; 2];
     while let Some(block) = blocks.advance() {
         truth.values(&block.x, &block.inputs, &mut true_values);
+        if term == Term::Diffusion {
+            vectorised!(true_values.apply(|g| Term::Diffusion.observable(g)));
+        }
         for (estimate, sum) in estimates.iter().zip(&mut squares) {
-            estimate.values(&block.x, &block.inputs, &mut errors);
-            vectorised!(errors.update(&true_values, |estimate, truth| estimate - term.observable(truth)));
-            *sum += dot(&errors[..block.len], &errors[..block.len]);
+            estimate.values(&block.x, &block.inputs, &mut values);
+            *sum += squared_distance(&values[..block.len], &true_values[..block.len]);
         }
     }
     squares.iter().map(|sum| (sum / series.steps() as f64).sqrt()).collect()

@@ -11,7 +11,7 @@ use super::spline;
 use crate::expression::{Expanded, Expression};
 use crate::polynomial;
 use crate::series::Spread;
-use crate::simd::{BLOCK, Column, TILE, vectorised};
+use crate::simd::{Column, Strip, vectorised};
 
 /// As a share of the scale. Rounding and truncation then each cost a slope about 10⁻⁸ of itself or less.
 const SLOPE_STEP: f64 = 1e-4;
@@ -180,11 +180,11 @@ impl Curve {
     pub fn values(&self, x: &Column, inputs: &[Column], out: &mut Column) {
         match &self.basis {
             Basis::Fixed(formula) => formula.values(x, inputs, out),
-            Basis::Polynomial { centre, scale, .. } => vectorised!({
+            Basis::Polynomial { centre, scale, .. } => vectorised!(|mul_add| {
                 let (centre, inverse_scale) = (*centre, 1.0 / scale);
-                for row in (0..BLOCK).step_by(TILE) {
-                    let u = x.octet(row).map(|x| (x - centre) * inverse_scale);
-                    out.set_octet(row, u.polynomial(&self.weights));
+                for row in Strip::rows() {
+                    let u = x.strip(row).map(|x| (x - centre) * inverse_scale);
+                    out.set_strip(row, u.polynomial(&self.weights, mul_add));
                 }
             }),
             Basis::Terms { .. } | Basis::Forced { .. } => {

@@ -11,7 +11,7 @@ use crate::basis::Basis;
 use crate::failure::Failure;
 use crate::number::short;
 use crate::series::Block;
-use crate::simd::{BLOCK, Column, TILE, vectorised};
+use crate::simd::{BLOCK, Column, Strip, vectorised};
 
 pub struct Columns<'a> {
     expansion: &'a Expansion,
@@ -54,52 +54,70 @@ impl<'a> Columns<'a> {
     }
 
     pub fn fill(&mut self, block: &Block) -> Result<(), NotPositive> {
-        match self.expansion {
-            Expansion {
-                drift: Basis::Polynomial { centre, scale, .. },
-                diffusion: Basis::Polynomial { centre: same_centre, scale: same_scale, .. },
-                inverse: false,
-                ..
-            } if (centre, scale) == (same_centre, same_scale) => self.fill_powers(block, *centre, *scale)?,
-            _ => self.fill_any(block)?,
+        match self.expansion.shared_variable() {
+            Some(variable) => self.fill_powers(block, variable, true)?,
+            None => self.fill_any(block)?,
         }
+        self.clear_past_end(block);
+        Ok(())
+    }
+
+    /// Leaves out z and `relative`, for an expansion that [`Expansion::has_nested_powers`]. r is then the first
+    /// columns of `main`.
+    pub fn fill_nested(&mut self, block: &Block) -> Result<(), NotPositive> {
+        let variable = self.expansion.shared_variable().expect("nested powers are of one variable");
+        self.fill_powers(block, variable, false)?;
+        self.clear_past_end(block);
+        Ok(())
+    }
+
+    fn clear_past_end(&mut self, block: &Block) {
         if block.len < BLOCK {
             let relative = &mut self.relative[..self.expansion.diffusion.size()];
             self.main.iter_mut().chain(relative).for_each(|column| column[block.len..].fill(0.0));
         }
-        Ok(())
     }
 
     /// [`Self::fill_any`] for two polynomials, which writes each column once and reads none.
-    fn fill_powers(&mut self, block: &Block, centre: f64, scale: f64) -> Result<(), NotPositive> {
+    fn fill_powers(
+        &mut self,
+        block: &Block,
+        [centre, scale]: [f64; 2],
+        fills_all: bool,
+    ) -> Result<(), NotPositive> {
         let (drift_theta, rest) = self.theta.split_at(self.expansion.drift.size());
         let (lag_weights, diffusion_theta) = rest.split_at(self.expansion.lags);
         let (drift_columns, rest) = self.main.split_at_mut(drift_theta.len());
         let (lag_columns, rest) = rest.split_at_mut(lag_weights.len());
         let (diffusion_columns, residuals) = rest.split_at_mut(diffusion_theta.len());
         let (scales, relative, inverse_scale) = (&mut self.scales, &mut self.relative, 1.0 / scale);
-        vectorised!({
-            for row in (0..BLOCK).step_by(TILE) {
-                let u = block.x.octet(row).map(|x| (x - centre) * inverse_scale);
-                let s = u.polynomial(diffusion_theta);
+        vectorised!(|mul_add| {
+            for row in Strip::rows() {
+                let u = block.x.strip(row).map(|x| (x - centre) * inverse_scale);
+                let s = u.polynomial(diffusion_theta, mul_add);
                 let weight = s.map(f64::recip);
-                let mut z = block.dx.octet(row).zip(u.polynomial(drift_theta), |dx, step| dx - step) * weight;
+                let mut z = block.dx.strip(row).zip(u.polynomial(drift_theta, mul_add), |dx, step| dx - step)
+                    * weight;
                 for ((column, lagged), rho) in lag_columns.iter_mut().zip(&block.lagged).zip(lag_weights) {
-                    let weighted = lagged.octet(row) * weight;
-                    column.set_octet(row, weighted);
+                    let weighted = lagged.strip(row) * weight;
+                    column.set_strip(row, weighted);
                     z = z.zip(weighted, |z, lagged| z - rho * lagged);
                 }
-                scales.set_octet(row, s);
-                residuals[0].set_octet(row, z);
+                scales.set_strip(row, s);
+                if fills_all {
+                    residuals[0].set_strip(row, z);
+                }
                 let mut power = weight;
                 for column in drift_columns.iter_mut() {
-                    column.set_octet(row, power);
+                    column.set_strip(row, power);
                     power = power * u;
                 }
                 power = weight;
                 for (column, relative) in diffusion_columns.iter_mut().zip(relative.iter_mut()) {
-                    relative.set_octet(row, power);
-                    column.set_octet(row, power * z);
+                    if fills_all {
+                        relative.set_strip(row, power);
+                    }
+                    column.set_strip(row, power * z);
                     power = power * u;
                 }
             }

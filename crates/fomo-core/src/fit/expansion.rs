@@ -74,6 +74,20 @@ impl Expansion {
         self.drift.uses_inputs() || self.diffusion.uses_inputs()
     }
 
+    /// The centre and scale of the variable, where f and g are polynomials in the same one.
+    pub fn shared_variable(&self) -> Option<[f64; 2]> {
+        let [of_drift, of_diffusion] = [&self.drift, &self.diffusion].map(|basis| match *basis {
+            Basis::Polynomial { centre, scale, .. } => Some([centre, scale]),
+            _ => None,
+        });
+        of_drift.filter(|_| of_drift == of_diffusion && !self.inverse)
+    }
+
+    /// Whether the functions of g are the first of those of f.
+    pub fn has_nested_powers(&self) -> bool {
+        self.shared_variable().is_some() && self.diffusion.size() <= self.drift.size()
+    }
+
     pub fn is_wide(&self) -> bool {
         self.size() >= WIDE_FROM
     }

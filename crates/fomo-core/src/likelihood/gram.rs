@@ -66,10 +66,11 @@ impl WithSimd for Products<'_> {
                 3 => self.tile::<S, 3, 3, true>(simd, top, top),
                 _ => self.tile::<S, 4, 4, true>(simd, top, top),
             }
-            for left in (top + 4..count).step_by(2) {
+            for left in (top + 4..count).step_by(3) {
                 match count - left {
                     1 => self.tile::<S, 4, 1, false>(simd, top, left),
-                    _ => self.tile::<S, 4, 2, false>(simd, top, left),
+                    2 => self.tile::<S, 4, 2, false>(simd, top, left),
+                    _ => self.tile::<S, 4, 3, false>(simd, top, left),
                 }
             }
         }
