@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::inputs::{self, Inputs, PathSample};
 use super::noise::SeriesScales;
-use super::simd::{BLOCK, Column, TILE, prefetch, vectorised};
+use super::simd::{BLOCK, Column, Octet, TILE, prefetch, vectorised};
 
 const SAMPLE_POINTS: usize = 2000;
 /// Tracks are scattered if there are this many, and their own standard deviation is below this share of the whole.
@@ -70,7 +70,8 @@ impl Series {
     /// As [`Self::new`], where any point but the first and last of a segment may be missing.
     pub fn with_gaps(points: Vec<f64>, lengths: &[usize], dt: f64) -> Self {
         let series = Self::new(points, lengths, dt);
-        if !series.points.iter().any(|x| x.is_nan()) {
+        // A missing sample makes the mean NaN, since no segment ends on one.
+        if !series.spread.mean.is_nan() || !series.points.iter().any(|x| x.is_nan()) {
             return series;
         }
         let is_present = |x: &&f64| !x.is_nan();
@@ -120,9 +121,9 @@ impl Series {
     /// These ranges of points as segments, with their times and inputs. Each lies within one segment, and starts
     /// and ends on a sample that is present.
     pub fn part(&self, ranges: &[Range<usize>]) -> Self {
-        let points = ranges.iter().flat_map(|range| &self.points[range.clone()]).copied().collect();
+        let pieces: Vec<&[f64]> = ranges.iter().map(|range| &self.points[range.clone()]).collect();
         let lengths: Vec<usize> = ranges.iter().map(Range::len).collect();
-        Self::with_gaps(points, &lengths, self.dt).having(self.inputs.part(ranges))
+        Self::with_gaps(pieces.concat(), &lengths, self.dt).having(self.inputs.part(ranges))
     }
 
     /// Where each segment lies among the points.
@@ -268,27 +269,65 @@ impl Series {
 
     fn measure(&self) -> Spread {
         let origin = self.points[0];
-        let (mut low, mut high) = (Column::padded(&[origin]), Column::padded(&[origin]));
-        let [mut sum, mut squares, mut step_squares] = [Column::ZERO; 3];
-        let mut blocks = self.blocks();
-        vectorised!(while let Some(block) = blocks.advance() {
-            for n in 0..block.len.min(BLOCK) {
-                let x = block.x[n];
-                low[n] = if x < low[n] { x } else { low[n] };
-                high[n] = if x > high[n] { x } else { high[n] };
-                sum[n] += x - origin;
-                squares[n] += (x - origin) * (x - origin);
-                step_squares[n] += block.dx[n] * block.dx[n];
-            }
-        });
-        let mean = |column: &Column| column.iter().sum::<f64>() / self.steps() as f64;
-        Spread {
-            min: low.iter().copied().fold(origin, f64::min),
-            max: high.iter().copied().fold(origin, f64::max),
-            mean: origin + mean(&sum),
-            deviation: (mean(&squares) - mean(&sum).powi(2)).max(0.0).sqrt(),
-            step: mean(&step_squares).sqrt(),
+        let mut totals = Totals::new(origin);
+        for segment in self.segments() {
+            let (from, to) = (&segment[..segment.len() - 1], &segment[1..]);
+            let ((whole_from, rest_from), (whole_to, rest_to)) = (from.as_chunks(), to.as_chunks());
+            totals = vectorised!({
+                let mut totals = totals;
+                for (&from, &to) in whole_from.iter().zip(whole_to) {
+                    totals.add(Octet(from), Octet(to));
+                }
+                totals
+            });
+            // A step from the origin to itself adds nothing.
+            let padded = |rest: &[f64]| Octet(std::array::from_fn(|k| *rest.get(k).unwrap_or(&origin)));
+            totals.add(padded(rest_from), padded(rest_to));
         }
+        let mean = |sums: Octet| sums.sum() / self.steps() as f64;
+        Spread {
+            min: totals.low.0.into_iter().fold(origin, f64::min),
+            max: totals.high.0.into_iter().fold(origin, f64::max),
+            mean: origin + mean(totals.sum),
+            deviation: (mean(totals.squares) - mean(totals.sum).powi(2)).max(0.0).sqrt(),
+            step: mean(totals.step_squares).sqrt(),
+        }
+    }
+}
+
+/// What a [`Spread`] is made from, in eight lanes. The sums are about `origin`, so that they keep their digits.
+#[derive(Clone, Copy)]
+struct Totals {
+    origin: f64,
+    low: Octet,
+    high: Octet,
+    sum: Octet,
+    squares: Octet,
+    step_squares: Octet,
+}
+
+impl Totals {
+    fn new(origin: f64) -> Self {
+        let at_origin = Octet([origin; TILE]);
+        Self {
+            origin,
+            low: at_origin,
+            high: at_origin,
+            sum: Octet::ZERO,
+            squares: Octet::ZERO,
+            step_squares: Octet::ZERO,
+        }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, from: Octet, to: Octet) {
+        let offset = from.map(|x| x - self.origin);
+        let step = to.zip(from, |to, from| to - from);
+        self.low = self.low.zip(from, |low, x| if x < low { x } else { low });
+        self.high = self.high.zip(from, |high, x| if x > high { x } else { high });
+        self.sum = self.sum.zip(offset, |sum, offset| sum + offset);
+        self.squares = self.squares.zip(offset, |sum, offset| sum + offset * offset);
+        self.step_squares = self.step_squares.zip(step, |sum, step| sum + step * step);
     }
 }
 
@@ -342,5 +381,35 @@ impl Blocks<'_> {
         }
         prefetch(&self.points[self.at..self.points.len().min(self.at + BLOCK)]);
         (block.len > 0).then_some(&self.block)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, normals};
+
+    #[test]
+    fn the_spread_is_that_of_plain_sums_over_the_steps() {
+        for lengths in [&[2][..], &[9], &[10, 2, 17, 300]] {
+            let points = normals(1, lengths.iter().sum()).iter().map(|x| 280.0 + x).collect();
+            let series = Series::new(points, lengths, 1.0);
+            let mean = |values: Vec<f64>| values.iter().sum::<f64>() / values.len() as f64;
+            let Spread { min, max, mean: centre, deviation, step } = series.spread;
+            assert_eq!(
+                [Some(min), Some(max)],
+                [f64::min, f64::max].map(|pick| series.visited().reduce(pick))
+            );
+            assert_close(centre, mean(series.visited().collect()), 1e-11, "mean");
+            let variance = mean(series.visited().map(|x| (x - centre).powi(2)).collect());
+            assert_close(deviation, variance.sqrt(), 1e-11, "deviation");
+            let steps = series.segments().flat_map(|segment| segment.windows(2));
+            assert_close(
+                step,
+                mean(steps.map(|pair| (pair[1] - pair[0]).powi(2)).collect()).sqrt(),
+                1e-12,
+                "step",
+            );
+        }
     }
 }

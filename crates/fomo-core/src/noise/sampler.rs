@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pulp::bytemuck;
 use rand::Rng;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner};
@@ -9,6 +10,7 @@ use realfft::{ComplexToReal, RealFftPlanner};
 use super::description::Noise;
 use super::levinson::{self, NotPositiveDefinite};
 use super::normals::fill_with_normals;
+use crate::simd::{prefetch, vectorised};
 
 /// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
 pub const MAX_SEQUENTIAL: usize = 200_000;
@@ -16,6 +18,9 @@ pub const MAX_SEQUENTIAL: usize = 200_000;
 const PROBED: usize = 1 << 18;
 /// Trying a circle for more values would take more memory than a plan should.
 const LONGEST_FORESEEN: usize = 1 << 24;
+
+/// The frequencies that are drawn in one call, which is part of what a seed's path is.
+const AT_A_TIME: usize = 512;
 
 /// Built once for a case and shared by its members.
 pub struct Sampler {
@@ -107,12 +112,17 @@ impl Sampler {
             }
             Method::Circulant { amplitudes, fft } => {
                 scratch.spectrum.resize(amplitudes.len(), Complex::default());
-                let mut normals = [[0.0; 2]; 512];
-                for (spectrum, amplitudes) in scratch.spectrum.chunks_mut(512).zip(amplitudes.chunks(512)) {
-                    fill_with_normals(normals[..spectrum.len()].as_flattened_mut(), rng);
-                    for ((value, amplitude), [re, im]) in spectrum.iter_mut().zip(amplitudes).zip(&normals) {
-                        *value = Complex::new(amplitude * re, amplitude * im);
-                    }
+                for (spectrum, amplitudes) in
+                    scratch.spectrum.chunks_mut(AT_A_TIME).zip(amplitudes.chunks(AT_A_TIME))
+                {
+                    prefetch(amplitudes);
+                    fill_with_normals(bytemuck::cast_slice_mut(spectrum), rng);
+                    vectorised!(
+                        spectrum
+                            .iter_mut()
+                            .zip(amplitudes)
+                            .for_each(|(value, amplitude)| *value *= amplitude)
+                    );
                 }
                 for end in [0, amplitudes.len() - 1] {
                     scratch.spectrum[end] = (scratch.spectrum[end].re * std::f64::consts::SQRT_2).into();
