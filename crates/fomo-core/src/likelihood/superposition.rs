@@ -14,7 +14,7 @@ use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use crate::noise::Modes;
-use crate::simd::{Column, Octet, arch, flush_tiny};
+use crate::simd::{Column, Octet, TILE, arch, flush_tiny};
 
 pub struct SuperposedFilter {
     /// γ(0) of the first noise, and σ²·γ₂(0).
@@ -57,13 +57,13 @@ impl SuperposedFilter {
                 state: vec![Octet::ZERO; columns],
             }
         };
-        let groups: Vec<ModeGroup> = (0..decays.len()).step_by(8).map(group).collect();
+        let groups: Vec<ModeGroup> = (0..decays.len()).step_by(TILE).map(group).collect();
         let variances = (first.variance, sigma * sigma * second.variance);
         Self {
             variances,
             sigma,
             first_modes: first.decays.len(),
-            gains: vec![0.0; 8 * groups.len()],
+            gains: vec![0.0; TILE * groups.len()],
             decays,
             groups,
         }
@@ -82,46 +82,46 @@ impl SuperposedFilter {
 
     /// X of one column, after the last row.
     pub fn means(&self, column: usize) -> Vec<f64> {
-        (0..self.decays.len()).map(|j| self.groups[j / 8].state[column].0[j % 8]).collect()
+        (0..self.decays.len()).map(|j| self.groups[j / TILE].state[column].0[j % TILE]).collect()
     }
 
     /// P, after the last row.
     pub fn explained(&self) -> DMatrix<f64> {
         let count = self.decays.len();
-        DMatrix::from_fn(count, count, |i, j| self.groups[j / 8].explained[i].0[j % 8])
+        DMatrix::from_fn(count, count, |i, j| self.groups[j / TILE].explained[i].0[j % TILE])
     }
 
     #[inline(always)]
     fn step<S: Simd>(&mut self, simd: S, scale: f64, n: usize, columns: &mut [Column]) -> f64 {
         let sigma = self.sigma;
         let loading = |is_first: f64| is_first * scale + (1.0 - is_first) * sigma;
-        let mut explained = [0.0; 8];
-        for (group, gains) in self.groups.iter().zip(self.gains.as_chunks_mut::<8>().0) {
-            for j in 0..8 {
+        let mut explained = [0.0; TILE];
+        for (group, gains) in self.groups.iter().zip(self.gains.as_chunks_mut::<TILE>().0) {
+            for j in 0..TILE {
                 let u = loading(group.is_first.0[j]);
                 let projected = scale * group.row_sums[0].0[j] + sigma * group.row_sums[1].0[j];
                 explained[j] += u * projected;
                 gains[j] = u * group.weights.0[j] - group.decays.0[j] * projected;
             }
         }
-        let variance = scale * scale * self.variances.0 + self.variances.1 - total(explained);
+        let variance = scale * scale * self.variances.0 + self.variances.1 - Octet(explained).sum();
         let precision = 1.0 / variance;
         for (c, column) in columns.iter_mut().enumerate() {
-            let mut prediction = [0.0; 8];
+            let mut prediction = [0.0; TILE];
             for group in &self.groups {
                 for (j, sum) in prediction.iter_mut().enumerate() {
                     *sum += loading(group.is_first.0[j]) * group.state[c].0[j];
                 }
             }
-            column[n] -= total(prediction);
+            column[n] -= Octet(prediction).sum();
             let scaled = column[n] * precision;
-            for (group, gains) in self.groups.iter_mut().zip(self.gains.as_chunks::<8>().0) {
+            for (group, gains) in self.groups.iter_mut().zip(self.gains.as_chunks::<TILE>().0) {
                 for ((state, decay), gain) in group.state[c].0.iter_mut().zip(group.decays.0).zip(gains) {
                     *state = decay * *state + gain * scaled;
                 }
             }
         }
-        for (group, own_gains) in self.groups.iter_mut().zip(self.gains.as_chunks::<8>().0) {
+        for (group, own_gains) in self.groups.iter_mut().zip(self.gains.as_chunks::<TILE>().0) {
             let scaled_gains = own_gains.map(|gain| gain * precision);
             for (noise, rows) in
                 [0..self.first_modes, self.first_modes..self.decays.len()].into_iter().enumerate()
@@ -141,8 +141,8 @@ fn update_rows<'a, S: Simd>(
     simd: S,
     rows: &mut [Octet],
     decay_and_gain: impl Iterator<Item = (&'a f64, &'a f64)>,
-    decays: &[f64; 8],
-    scaled_gains: &[f64; 8],
+    decays: &[f64; TILE],
+    scaled_gains: &[f64; TILE],
 ) -> Octet {
     let (decays, gains, mut sum) = (S::as_simd_f64s(decays).0, S::as_simd_f64s(scaled_gains).0, Octet::ZERO);
     let sums = S::as_mut_simd_f64s(&mut sum.0).0;
@@ -154,11 +154,6 @@ fn update_rows<'a, S: Simd>(
         }
     }
     sum
-}
-
-#[inline(always)]
-fn total([a, b, c, d, e, f, g, h]: [f64; 8]) -> f64 {
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
 struct Sweep<'a> {
