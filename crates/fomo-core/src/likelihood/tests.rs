@@ -2,7 +2,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::*;
-use crate::noise::{CUTOFF, MA1, Noise, Resolution};
+use crate::noise::{CUTOFF, MA1, Modes, Noise, Resolution};
 use crate::series::{Block, Series};
 use crate::simd::Column;
 use crate::simd::testing::on_every_arch;
@@ -33,9 +33,20 @@ fn streamed(
 
 fn by_modes(noise: &Noise, columns: &DMatrix<f64>, lengths: &[usize], resolution: Resolution) -> Answer {
     let modes = noise.modes(1.0, *lengths.iter().max().unwrap(), resolution);
-    let factor = Factor::new(&modes, lengths.iter().copied(), resolution.hold);
+    let factor = Factor::new(&modes, lengths.iter().copied(), resolution);
     let mut whitener = Whitener::new(&factor, columns.ncols());
     (streamed(columns, lengths, |block, _, rows| whitener.apply(block, rows)), factor.log_det)
+}
+
+/// L⁻¹ of one column in one segment.
+fn whitened(factor: &Factor, column: &DMatrix<f64>) -> Vec<f64> {
+    let mut whitener = Whitener::new(factor, 1);
+    let mut whitened = Vec::new();
+    streamed(column, &[column.nrows()], |block, _, rows| {
+        whitener.apply(block, rows);
+        whitened.extend_from_slice(&rows[0][..block.len]);
+    });
+    whitened
 }
 
 fn by_toeplitz(noise: &Noise, columns: &DMatrix<f64>) -> Answer {
@@ -102,13 +113,9 @@ fn whitening_and_its_transpose_solve_the_dense_system() {
     for (hurst, n) in [(0.1, 1), (0.3, 8), (0.5, 9), (0.7, 251), (0.95, 1003)] {
         let (noise, column) = (Noise::fractional(hurst), DMatrix::from_vec(n, 1, normals(4, n)));
         let expected = dense::correlation(&noise, 1.0, n).cholesky().unwrap().solve(&column);
-        let factor = Factor::new(&noise.modes(1.0, n, Resolution::FINE), [n].into_iter(), 0.0);
+        let factor = Factor::new(&noise.modes(1.0, n, Resolution::FINE), [n].into_iter(), Resolution::FINE);
         for solved in on_every_arch(|| {
-            let (mut whitener, mut solved) = (Whitener::new(&factor, 1), Vec::new());
-            streamed(&column, &[n], |block, _, rows| {
-                whitener.apply(block, rows);
-                solved.extend_from_slice(&rows[0][..block.len]);
-            });
+            let mut solved = whitened(&factor, &column);
             factor.solve_transposed(&mut solved);
             solved
         }) {
@@ -129,6 +136,100 @@ fn a_column_that_sums_others_is_bordered_on_unless_they_cancel() {
 
     columns.set_column(4, &(columns.column(3) * (2.0 / 3.0) + columns.column(1) * 1e-4));
     assert!(bordered(&columns.tr_mul(&columns), &weights).is_none());
+}
+
+/// Noises that try the shortcuts of a long factor: both ends of H, a mode without decay, and a memory that ends.
+fn trying_noises() -> Vec<Noise> {
+    let modified =
+        [(0.7, MA1, 0.6), (0.3, MA1, -0.95), (0.65, MA1, 0.99), (0.8, CUTOFF, 3000.0), (0.3, CUTOFF, 4.0)];
+    let modified = modified.map(|(hurst, key, value)| Noise::fractional(hurst).with(key, value));
+    [0.02, 0.1, 0.2, 0.35, 0.500_001, 0.65, 0.98].map(Noise::fractional).into_iter().chain(modified).collect()
+}
+
+/// L⁻¹ of a column and ln det C, by the recursion of `schur.rs` one step at a time.
+fn whitened_step_by_step(modes: &Modes, column: &[f64]) -> (Vec<f64>, f64) {
+    let mut a = modes.weights.clone();
+    let mut b = modes.weights.clone();
+    let mut past = vec![0.0; a.len()];
+    let mut variance = modes.variance;
+    let mut log_det = 0.0;
+    let step = |y: &f64| {
+        let error = y - past.iter().sum::<f64>();
+        let whitened = error / variance.sqrt();
+        let reflection = b.iter().sum::<f64>() / variance;
+        for (j, decay) in modes.decays.iter().enumerate() {
+            past[j] = decay * past[j] + a[j] * error / variance;
+            let t = if b[j].abs() < 1e-100 { 0.0 } else { decay * b[j] };
+            b[j] = t - reflection * a[j];
+            a[j] -= reflection * t;
+        }
+        log_det += variance.ln();
+        variance *= 1.0 - reflection * reflection;
+        whitened
+    };
+    let whitened = column.iter().map(step).collect();
+    (whitened, log_det)
+}
+
+#[test]
+fn a_long_factor_agrees_with_the_recursion_step_by_step() {
+    // The later segments start in the middle of a block, and one ends in the middle of a leap.
+    let lengths = [101, 250_003, 70_001];
+    let columns = test_columns(lengths.iter().sum(), 3);
+    for noise in trying_noises() {
+        let modes = noise.modes(1.0, 250_003, Resolution::STANDARD);
+        let mut whitened = columns.clone();
+        let mut log_det = 0.0;
+        for (index, mut rest) in whitened.as_mut_slice().chunks_mut(columns.nrows()).enumerate() {
+            for length in lengths {
+                let segment = rest.split_off_mut(..length).unwrap();
+                let (plain, own_log_det) = whitened_step_by_step(&modes, segment);
+                segment.copy_from_slice(&plain);
+                log_det += if index == 0 { own_log_det } else { 0.0 };
+            }
+        }
+        let expected = (whitened.tr_mul(&whitened), log_det);
+        for found in on_every_arch(|| by_modes(&noise, &columns, &lengths, Resolution::STANDARD)) {
+            // What the standard modes are held to against the dense twin, and what the nll is held to.
+            assert_agree(&found, &expected, 2e-5, &format!("{noise:?}"));
+            assert_close(found.1, log_det, 0.002, &format!("ln det C of {noise:?}"));
+        }
+    }
+}
+
+#[test]
+fn stand_ins_are_few_and_keep_within_their_tolerance() {
+    let steps = 400_000;
+    let innovations = normals(3, steps);
+    for hurst in [0.5001, 0.65, 0.8, 0.95] {
+        let modes = Noise::fractional(hurst).modes(1.0, steps, Resolution::STANDARD);
+        // A sum of white noises with the modes' decays is as persistent as the noise itself.
+        let mut past = vec![0.0; modes.decays.len()];
+        let persistent = innovations.iter().map(|&white| {
+            let mut sum = white;
+            for ((past, decay), weight) in past.iter_mut().zip(&modes.decays).zip(&modes.weights) {
+                sum += *past;
+                *past = decay * *past + white * weight * (1.0 - decay).sqrt();
+            }
+            sum
+        });
+        let column = DMatrix::from_iterator(steps, 1, persistent);
+        let with = |stand_in_error: f64| {
+            let mut resolution = Resolution::STANDARD;
+            resolution.stand_in_error = stand_in_error;
+            let factor = Factor::new(&modes, [steps].into_iter(), resolution);
+            (factor.stand_ins.as_ref().map(|own| own.decays.powers.len()), whitened(&factor, &column))
+        };
+        let tolerance = Resolution::STANDARD.stand_in_error;
+        let [(none, exact), (count, found), (_, loose)] = [0.0, tolerance, 0.1].map(with);
+        assert!(none.is_none() && count.is_some_and(|count| count <= 12), "H = {hurst}: {count:?}");
+        let error = |found: Vec<f64>| {
+            (DVector::from_vec(found) - DVector::from_row_slice(&exact)).norm() / (steps as f64).sqrt()
+        };
+        // For H above ½, L⁻¹ magnifies no frequency by more than 2.
+        assert_close(error(found), 0.0, 2.0 * tolerance, &format!("H = {hurst}"));
+        assert!(error(loose) > 2.0 * tolerance, "the control must miss at H = {hurst}");
+    }
 }
 
 /// From the R package SuperGauss, for b[i] = sin(i).

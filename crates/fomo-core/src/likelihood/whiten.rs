@@ -4,49 +4,63 @@
 //! eight rows y, three small matrix products with the tables of `factor.rs` give the whitened rows w:
 //!
 //! ```text
-//! e = y − powers·X,     w = inverse·e,     X = λ⁸∘X + gains·w
+//! e = y − powers·X,     X = λ⁸∘X + gains·e,     w = inverse·e
 //! ```
 
-use std::array::from_fn;
 use std::hint::black_box;
 use std::ops::Range;
 
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
+use super::decays::{Decays, Gains};
 use super::factor::{Factor, Tile};
+use super::stand_ins::{MOST_OCTETS, SHORTEST_RUN, StandIns};
+use super::tile_products::{PANEL, Products, State};
 use crate::series::Block;
 use crate::simd::{Column, Octet, TILE, arch, flush_tiny};
 
-/// Columns go through a block this many at a time, so that they stay in the first-level cache.
-const PANEL: usize = 8;
-/// A product works on this many vectors of sums at once: enough to hide the latency of a multiply-add,
-/// and as many as the registers of AVX2 hold.
-const SUMS: usize = 8;
-
-/// X of eight modes, for each column of a panel.
-type State = [Octet; PANEL];
+const NO_PAST: State = [Octet::ZERO; PANEL];
 
 pub struct Whitener<'a> {
     factor: &'a Factor,
+    /// The columns of a panel.
+    width: usize,
     /// For each panel and each eight modes.
     states: Vec<Vec<State>>,
     /// The tile of the factor that served last.
     tile: usize,
+    room: Room,
+}
+
+/// What one run of rows works in.
+struct Room {
+    gains: Vec<Gains>,
+    /// Y of the stand-ins, and what it was at the start of the run.
+    stand_ins: [State; MOST_OCTETS],
+    entered: [State; MOST_OCTETS],
 }
 
 impl<'a> Whitener<'a> {
     pub fn new(factor: &'a Factor, columns: usize) -> Self {
-        let state = vec![[Octet::ZERO; PANEL]; factor.tile_decays.len()];
-        Self { factor, states: vec![state; columns.div_ceil(PANEL)], tile: 0 }
+        let width = if matches!(arch(), Arch::Scalar) { 1 } else { PANEL };
+        let states = vec![vec![NO_PAST; factor.octets()]; columns.div_ceil(width)];
+        let none = [NO_PAST; MOST_OCTETS];
+        Self {
+            factor,
+            width,
+            states,
+            tile: 0,
+            room: Room { gains: factor.room_for_gains(), stand_ins: none, entered: none },
+        }
     }
 
     /// Whitens the next block's rows of `columns` in place.
     pub fn apply(&mut self, block: &Block, columns: &mut [Column]) {
-        if self.factor.tiles.is_empty() {
+        if self.factor.is_identity() {
             return;
         }
         let first_tile = self.tile;
-        for (columns, states) in columns.chunks_mut(PANEL).zip(&mut self.states) {
+        for (columns, states) in columns.chunks_mut(self.width).zip(&mut self.states) {
             let run = match columns.len() {
                 1 => Sweep::<1>::run,
                 2 => Sweep::<2>::run,
@@ -57,7 +71,7 @@ impl<'a> Whitener<'a> {
                 7 => Sweep::<7>::run,
                 _ => Sweep::<PANEL>::run,
             };
-            self.tile = run(self.factor, first_tile, block, columns, states);
+            self.tile = run(self.factor, first_tile, block, columns, states, &mut self.room);
         }
     }
 }
@@ -69,6 +83,7 @@ struct Sweep<'a, const WIDTH: usize> {
     block: &'a Block,
     columns: &'a mut [Column; WIDTH],
     states: &'a mut [State],
+    room: &'a mut Room,
 }
 
 impl<'a, const WIDTH: usize> Sweep<'a, WIDTH> {
@@ -79,9 +94,10 @@ impl<'a, const WIDTH: usize> Sweep<'a, WIDTH> {
         block: &'a Block,
         columns: &'a mut [Column],
         states: &'a mut [State],
+        room: &'a mut Room,
     ) -> usize {
         let columns = columns.first_chunk_mut().expect("the panel has this width");
-        arch().dispatch(Self { factor, tile, block, columns, states })
+        arch().dispatch(Self { factor, tile, block, columns, states, room })
     }
 }
 
@@ -90,29 +106,36 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> usize {
-        let Self { factor, mut tile, block, columns, states } = self;
-        let mut errors = [Octet::ZERO; WIDTH];
-        let mut whitened = [Octet::ZERO; WIDTH];
-        // `black_box` keeps these in memory, from where the next product broadcasts them. The compiler would
-        // do that ahead of time, for which there are not enough registers.
-        let (errors, whitened) = black_box((&mut errors, &mut whitened));
+        // Without SIMD one column already fills the registers, and wider sweeps would take long to compile.
+        if const { S::F64_LANES == 1 && WIDTH > 1 } {
+            unreachable!("a panel is one column wide without SIMD");
+        }
+        let Self { factor, mut tile, block, columns, states, room } = self;
+        let products = Products::<S, WIDTH>(simd);
         for (rows, steps_before) in &block.stretches {
             if *steps_before == 0 {
-                states.fill([Octet::ZERO; PANEL]);
+                states.fill(NO_PAST);
                 tile = 0;
             }
-            for row in rows.clone().step_by(TILE) {
-                tile += usize::from(steps_before + row - rows.start >= factor.tiles[tile].until);
-                let kernel = Kernel { simd, factor, tile: &factor.tiles[tile] };
-                // A segment's last tile reads on past its end. No row depends on a later one, so that is harmless.
-                kernel.predict(columns, row, states, errors);
-                kernel.whiten(black_box(&*errors), whitened);
-                kernel.remember(black_box(&*whitened), states);
-                for (column, whitened) in columns.iter_mut().zip(&*whitened) {
-                    match rows.end - row {
-                        TILE.. => column.set_octet(row, *whitened),
-                        left => column[row..rows.end].copy_from_slice(&whitened.0[..left]),
+            let mut row = rows.start;
+            while row < rows.end {
+                let step = steps_before + row - rows.start;
+                tile += usize::from(step >= factor.tiles[tile].until);
+                let own = &factor.tiles[tile];
+                let run = row..rows.end.min(row + own.until - step);
+                row = run.end;
+
+                let detour = Detour::find(factor, tile, run.len());
+                let (decays, gains, modes) = match &detour {
+                    Some(detour) => {
+                        detour.enter(products, states, room);
+                        (&detour.stand_ins.decays, &room.gains[..], &mut room.stand_ins[..])
                     }
+                    None => (&factor.decays, factor.gains(own, &mut room.gains), &mut *states),
+                };
+                whiten_run(products, decays, own, gains, run, columns, modes);
+                if let Some(detour) = &detour {
+                    detour.leave(products, states, room);
                 }
             }
         }
@@ -121,110 +144,97 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
     }
 }
 
-/// The three products of one tile.
-struct Kernel<'a, S> {
-    simd: S,
-    factor: &'a Factor,
-    tile: &'a Tile,
-}
-
-/// Runs `$body` for each range of a panel's columns whose sums fit in the registers. It is written out so that
-/// the ranges are constants.
-macro_rules! in_groups {
-    ($group:ident, $body:block) => {
-        if SUMS * S::F64_LANES >= PANEL * TILE || WIDTH <= PANEL / 2 {
-            let $group = 0..WIDTH;
-            $body
-        } else {
-            let $group = 0..PANEL / 2;
-            $body
-            let $group = PANEL / 2..WIDTH;
-            $body
-        }
-    };
-}
-
-impl<S: Simd> Kernel<'_, S> {
-    #[inline(always)]
-    fn predict<const WIDTH: usize>(
-        &self,
-        columns: &[Column; WIDTH],
-        row: usize,
-        states: &[State],
-        errors: &mut [Octet; WIDTH],
-    ) {
-        in_groups!(group, {
-            let mut sums: [Octet; WIDTH] = from_fn(|c| columns[c].octet(row));
-            for (powers, state) in self.factor.powers.chunks(TILE).zip(states) {
-                multiply(self.simd, &mut sums, Product::Subtracted, powers, state, group.clone());
-            }
-            group.for_each(|c| errors[c] = sums[c]);
-        });
-    }
-
-    #[inline(always)]
-    fn whiten<const WIDTH: usize>(&self, errors: &[Octet; WIDTH], whitened: &mut [Octet; WIDTH]) {
-        in_groups!(group, {
-            let mut sums = [Octet::ZERO; WIDTH];
-            multiply(
-                self.simd,
-                &mut sums,
-                Product::LowerTriangular,
-                &self.tile.inverse,
-                errors,
-                group.clone(),
-            );
-            group.for_each(|c| whitened[c] = sums[c]);
-        });
-    }
-
-    #[inline(always)]
-    fn remember<const WIDTH: usize>(&self, whitened: &[Octet; WIDTH], states: &mut [State]) {
-        in_groups!(group, {
-            for ((state, &decays), gains) in
-                states.iter_mut().zip(&self.factor.tile_decays).zip(self.factor.gains(self.tile))
-            {
-                let mut sums: [Octet; WIDTH] = from_fn(|c| state[c]);
-                for c in group.clone() {
-                    for (sum, &decay) in sums[c].lanes_mut::<S>().iter_mut().zip(decays.lanes::<S>()) {
-                        *sum = self.simd.mul_f64s(*sum, decay);
-                    }
-                }
-                multiply(self.simd, &mut sums, Product::Added, gains, black_box(whitened), group.clone());
-                group.clone().for_each(|c| state[c] = sums[c]);
-            }
-        });
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Product {
-    Added,
-    Subtracted,
-    /// Added, without the vectors above the diagonal.
-    LowerTriangular,
-}
-
-/// sums ± = matrix·inputs in the columns of `group`, for a matrix given as up to eight columns.
+/// Rows that one tile of the factor serves.
 #[inline(always)]
-fn multiply<S: Simd>(
-    simd: S,
-    sums: &mut [Octet],
-    product: Product,
-    matrix: &[Octet],
-    inputs: &[Octet],
-    group: Range<usize>,
+fn whiten_run<S: Simd, const WIDTH: usize>(
+    products: Products<S, WIDTH>,
+    decays: &Decays,
+    tile: &Tile,
+    gains: &[Gains],
+    rows: Range<usize>,
+    columns: &mut [Column; WIDTH],
+    states: &mut [State],
 ) {
-    for (k, column) in (0..TILE).zip(matrix) {
-        for c in group.clone() {
-            let input = simd.splat_f64s(inputs[c].0[k]);
-            for (v, (sum, &entry)) in sums[c].lanes_mut::<S>().iter_mut().zip(column.lanes::<S>()).enumerate()
-            {
-                *sum = match product {
-                    Product::LowerTriangular if v < k / S::F64_LANES => *sum,
-                    Product::Subtracted => simd.negate_mul_add_e_f64s(entry, input, *sum),
-                    _ => simd.mul_add_e_f64s(entry, input, *sum),
-                };
+    let mut errors = [Octet::ZERO; WIDTH];
+    // `black_box` keeps these in memory, from where the next product broadcasts them. The compiler would
+    // do that ahead of time, for which there are not enough registers.
+    let errors = black_box(&mut errors);
+    // A segment's last tile reads on past its end. No row depends on a later one, but those rows are not its own.
+    let past_end = rows.end..rows.start + rows.len().next_multiple_of(TILE);
+    let last_row = past_end.end - TILE;
+    let mut kept = [Octet::ZERO; WIDTH];
+    if !past_end.is_empty() {
+        kept.iter_mut().zip(&*columns).for_each(|(kept, column)| *kept = column.octet(last_row));
+    }
+    for row in rows.step_by(TILE) {
+        products.predict(columns, row, decays, states, errors);
+        products.remember(decays, gains, black_box(&*errors), states);
+        products.whiten(&tile.inverse, black_box(&*errors), columns, row);
+    }
+    if !past_end.is_empty() {
+        for (column, kept) in columns.iter_mut().zip(&kept) {
+            column[past_end.clone()].copy_from_slice(&kept.0[past_end.start - last_row..]);
+        }
+    }
+}
+
+/// A run that the stand-ins take over from the modes, by the formulas of `stand_ins.rs`.
+struct Detour<'a> {
+    stand_ins: &'a StandIns,
+    /// g and h.
+    held: &'a [Octet],
+    own_held: &'a [Octet],
+    inverse: &'a [Octet; TILE],
+    tiles: usize,
+}
+
+impl<'a> Detour<'a> {
+    #[inline(always)]
+    fn find(factor: &'a Factor, tile: usize, rows: usize) -> Option<Self> {
+        let stand_ins = factor.stand_ins.as_ref().filter(|_| rows >= SHORTEST_RUN)?;
+        let held = factor.held_gains(&factor.tiles[tile])?;
+        Some(Self {
+            stand_ins,
+            held,
+            own_held: factor.stand_in_gains[tile].as_ref()?,
+            inverse: &factor.tiles[tile].inverse,
+            tiles: rows.div_ceil(TILE),
+        })
+    }
+
+    #[inline(always)]
+    fn enter<S: Simd, const WIDTH: usize>(
+        &self,
+        products: Products<S, WIDTH>,
+        states: &[State],
+        room: &mut Room,
+    ) {
+        self.stand_ins.decays.write_gains(self.own_held, self.inverse, &mut room.gains);
+        for (k, matrix) in self.stand_ins.from_modes.iter().enumerate() {
+            products.transform(matrix, states, &mut room.stand_ins[k]);
+            (0..WIDTH).for_each(|c| room.entered[k][c] = room.stand_ins[k][c]);
+        }
+    }
+
+    #[inline(always)]
+    fn leave<S: Simd, const WIDTH: usize>(
+        &self,
+        products: Products<S, WIDTH>,
+        states: &mut [State],
+        room: &mut Room,
+    ) {
+        let [decayed, own_decayed] = &self.stand_ins.over_run[self.tiles];
+        for (k, &own_decayed) in own_decayed.iter().enumerate() {
+            let per_gain = self.own_held[k].map(|gain| if gain == 0.0 { 0.0 } else { 1.0 / gain });
+            for (state, &entered) in room.stand_ins[k][..WIDTH].iter_mut().zip(&room.entered[k]) {
+                *state = state.zip(entered * own_decayed, |now, left| now - left) * per_gain;
+            }
+        }
+        let added = &mut room.entered[0];
+        for (k, matrix) in self.stand_ins.to_modes.iter().enumerate() {
+            products.transform(matrix, &room.stand_ins, added);
+            for (state, &added) in states[k][..WIDTH].iter_mut().zip(&*added) {
+                *state = (*state * decayed[k]).zip(added * self.held[k], |left, added| left + added);
             }
         }
     }

@@ -6,7 +6,7 @@ use crate::basis::Basis;
 use crate::failure::Failure;
 use crate::fit::columns::NotPositive;
 use crate::fit::pass::{Evaluation, Pass, Route, Sums};
-use crate::likelihood::{Factor, Whitener, bordered};
+use crate::likelihood::{Factor, Gram, Whitener, bordered};
 use crate::noise::{Modes, Resolution};
 use crate::simd::{dot, sum_ln, vectorised};
 
@@ -21,14 +21,44 @@ pub struct ModesRoute {
 impl ModesRoute {
     pub fn new(modes: &Modes, lengths: &[usize], resolution: Resolution) -> Self {
         let is_white = modes.decays.iter().all(|&decay| decay == 0.0);
-        Self { factor: Factor::new(modes, lengths.iter().copied(), resolution.hold), is_white }
+        Self { factor: Factor::new(modes, lengths.iter().copied(), resolution), is_white }
     }
 
     fn accumulate(&self, pass: &Pass<'_>, omit_last: bool) -> Result<Sums, NotPositive> {
         let count = pass.expansion.size() + usize::from(!omit_last);
         let mut whitener = Whitener::new(&self.factor, count);
+        if omit_last && pass.expansion.has_nested_powers() {
+            return self.accumulate_nested(pass, whitener);
+        }
         pass.accumulate(omit_last, self.factor.log_det, |block, columns| {
             whitener.apply(block, &mut columns.main[..count]);
+        })
+    }
+
+    /// The columns of r are the drift's first ones until those are whitened, and need not be written twice.
+    fn accumulate_nested(&self, pass: &Pass<'_>, mut whitener: Whitener<'_>) -> Result<Sums, NotPositive> {
+        let size = pass.expansion.size();
+        let diffusion_size = pass.expansion.diffusion.size();
+        let mut main = Gram::new(size);
+        let mut relative = (!self.factor.is_identity()).then(|| Gram::new(diffusion_size));
+        let mut log_scales = 0.0;
+        pass.sweep(|block, columns| {
+            columns.fill_nested(block)?;
+            log_scales += vectorised!(sum_ln(&columns.scales[..block.len]));
+            if let Some(relative) = &mut relative {
+                relative.add(&columns.main[..diffusion_size]);
+                whitener.apply(block, &mut columns.main[..size]);
+            }
+            main.add(&columns.main[..size]);
+            Ok(())
+        })?;
+        let gram = main.finish();
+        let corner = || gram.view((0, 0), (diffusion_size, diffusion_size)).into_owned();
+        Ok(Sums {
+            relative: relative.map_or_else(corner, Gram::finish),
+            gram,
+            log_det: self.factor.log_det,
+            log_scales,
         })
     }
 
@@ -109,5 +139,38 @@ impl Route for ModesRoute {
 
     fn gradient(&self, pass: &Pass<'_>, last: &Evaluation) -> Option<Result<Evaluation, NotPositive>> {
         (pass.expansion.is_wide() && !self.is_white).then(|| self.new_gradient(pass, last))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::Estimator;
+    use crate::fit::expansion::Expansion;
+    use crate::noise::Noise;
+    use crate::testing::{assert_close, double_well, normals, path};
+
+    #[test]
+    fn nested_powers_give_the_sums_of_the_general_pass() {
+        let series = path(&double_well(0.4, 1001), 1);
+        for (drift, diffusion, lags, hurst) in
+            [(0, 0, 0, 0.7), (3, 2, 0, 0.5), (3, 2, 2, 0.3), (2, 2, 1, 0.5)]
+        {
+            let estimator = Estimator { lags, ..Estimator::polynomial(drift, diffusion, hurst) };
+            let expansion = Expansion::new(&estimator, &series).unwrap();
+            assert!(expansion.has_nested_powers());
+            let mut theta = DVector::from_vec(normals(2, expansion.size())) * 1e-3;
+            theta[expansion.linear_size()] = 1.0;
+            let pass = Pass { series: &series, expansion: &expansion, theta: &theta, step_scale: 0.1 };
+            let modes = Noise::fractional(hurst).modes(1.0, 1001, Resolution::STANDARD);
+            let route = ModesRoute::new(&modes, &[1001], Resolution::STANDARD);
+            let [nested, general] =
+                [true, false].map(|omit_last| route.accumulate(&pass, omit_last).ok().unwrap());
+            assert_eq!(nested.log_scales, general.log_scales);
+            for (found, expected) in [(nested.gram, general.gram), (nested.relative, general.relative)] {
+                let error = (expected.view((0, 0), found.shape()) - &found).amax();
+                assert_close(error, 0.0, 1e-12 * found.amax(), "a sum of products");
+            }
+        }
     }
 }
