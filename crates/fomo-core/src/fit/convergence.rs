@@ -20,10 +20,21 @@ pub struct ConvergenceRate {
     pub trust: f64,
     /// How far that sum is from the Hessian, as a share.
     mismatch: f64,
+    evidence: Evidence,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Evidence {
+    /// From steps on this series, or none at all.
+    Own,
+    /// From a part of the series, which may have missed the rare excursions that slow a fit.
+    Part,
+    /// The same, and a step of this many standard errors has been taken on it. The next pass shows what that left.
+    PartAndStep(f64),
 }
 
 impl ConvergenceRate {
-    pub const UNKNOWN: Self = Self { trust: 0.0, mismatch: SLOWEST_RATE };
+    pub const UNKNOWN: Self = Self { trust: 0.0, mismatch: SLOWEST_RATE, evidence: Evidence::Own };
 
     /// From how the gradient changed over a step. `metric` is the inverse of the information.
     pub fn seen(from: &Evaluation, to: &Evaluation, moved: &DVector<f64>, metric: &DMatrix<f64>) -> Self {
@@ -34,7 +45,11 @@ impl ConvergenceRate {
         let best = product(&offered, &unexplained) / product(&offered, &offered);
         let trust = if best.is_nan() { 0.0 } else { best.clamp(0.0, 1.0) };
         let rest = unexplained - offered * trust;
-        Self { trust, mismatch: (product(&rest, &rest) / product(&change, &change)).sqrt().min(SLOWEST_RATE) }
+        Self {
+            trust,
+            mismatch: (product(&rest, &rest) / product(&change, &change)).sqrt().min(SLOWEST_RATE),
+            evidence: Evidence::Own,
+        }
     }
 
     /// The rate to expect on `whole` steps from that on `part` of them. The share of the mismatch that is
@@ -43,8 +58,24 @@ impl ConvergenceRate {
         let sampling_noise = self.mismatch.min(MOST_SAMPLING_MISMATCH / (part as f64).sqrt());
         Self {
             mismatch: self.mismatch - sampling_noise * (1.0 - (part as f64 / whole as f64).sqrt()),
+            evidence: Evidence::Part,
             ..self
         }
+    }
+
+    /// After a fit's last step, of `size` standard errors.
+    pub fn after_last_step(self, size: f64) -> Self {
+        match self.evidence {
+            Evidence::Part => Self { evidence: Evidence::PartAndStep(size), ..self },
+            _ => self,
+        }
+    }
+
+    /// Once a pass has found that a step of `size` standard errors is still to go.
+    pub fn checked(self, size: f64) -> Self {
+        let Evidence::PartAndStep(before) = self.evidence else { return self };
+        let mismatch = self.mismatch.max(size / before).min(SLOWEST_RATE);
+        Self { mismatch, evidence: Evidence::Own, ..self }
     }
 
     /// The error that a step of `size` standard errors leaves, as a share of it.

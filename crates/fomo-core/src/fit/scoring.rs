@@ -103,8 +103,10 @@ pub fn iterate(
         let step = newton.unwrap_or_else(|| &covariance * &at.descent);
         let gain = at.descent.dot(&step).max(0.0) / 2.0;
         let size = (2.0 * gain).sqrt() / breadth;
+        rate = rate.checked(size);
         let share_left = rate.share_left(size, last_size, steps);
         if size * share_left < effort.theta_error && gain * share_left < effort.nll_error {
+            let rate = rate.after_last_step(size);
             return Ok(Solution { theta: theta + step, covariance, nll: at.nll - gain, rate });
         }
         let is_steady = staleness + size < STEADY_WITHIN * steps.sqrt();

@@ -12,10 +12,12 @@ use crate::noise::{Noise, Resolution};
 /// A longer series starts from the fit to a part of itself, if it also has this many steps per coefficient.
 const THINNED_FROM: usize = 6000;
 const THINNED_FROM_PER_COEFFICIENT: usize = 400;
-/// The part is one in this many steps. A long series with few coefficients can do with the smaller one.
+/// The part is one in this many steps. A long series with few coefficients can do with a smaller one, and more so
+/// under white noise, where the Hessian is known.
 const LARGE_PART: usize = 6;
-const SMALL_PART: usize = 16;
-const SMALL_PART_FROM: usize = 100_000;
+const SMALL_PART: usize = 8;
+const SMALL_PART_OF_WHITE: usize = 16;
+const SMALL_PART_FROM: usize = 400_000;
 /// In the part's own standard errors, which are several times those of the whole.
 const PART_THETA_ERROR: f64 = 0.3;
 
@@ -73,8 +75,12 @@ fn cheap_start(problem: &Problem<'_>, noise: &Noise, effort: Effort) -> Option<S
     if steps < THINNED_FROM.max(THINNED_FROM_PER_COEFFICIENT * problem.expansion.size()) {
         return None;
     }
-    // With many coefficients, only a closer start saves the third pass.
-    let one_in = if steps < SMALL_PART_FROM || problem.expansion.is_wide() { LARGE_PART } else { SMALL_PART };
+    let one_in = match routes::can_be_coarse(noise) {
+        // With many coefficients, only a closer start saves the third pass.
+        _ if steps < SMALL_PART_FROM || problem.expansion.is_wide() => LARGE_PART,
+        true => SMALL_PART,
+        false => SMALL_PART_OF_WHITE,
+    };
     let part = problem.series.thinned(steps / one_in);
     let effort = Effort { theta_error: PART_THETA_ERROR, ..Effort::START };
     let start = solve(&problem.on(&part), noise, None, effort).ok()?;

@@ -95,6 +95,15 @@ fn the_shortcuts_cost_no_accuracy_at_a_million_steps() {
     assert_converged(&path(&double_well(0.65, 1_000_000), 2), &bins, "bins");
 }
 
+#[test]
+fn a_rate_from_a_part_of_the_series_is_checked_on_the_whole() {
+    // On these paths the whole converges several times more slowly than its part.
+    for (assumed, seed) in [(0.35, 3), (0.7, 5), (0.7, 6)] {
+        let series = path(&double_well(0.35, 1_000_000), seed);
+        assert_converged(&series, &Estimator::polynomial(3, 2, assumed), &format!("seed {seed}"));
+    }
+}
+
 /// Against a fit with 40 modes that has taken every pass.
 fn assert_converged(series: &Series, estimator: &Estimator, what: &str) {
     let fit = estimator.fit(series, None).unwrap();

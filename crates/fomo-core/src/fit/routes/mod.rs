@@ -14,6 +14,9 @@ use crate::control::Control;
 use crate::noise::levinson::NotPositiveDefinite;
 use crate::noise::{Noise, Resolution};
 
+/// On a longer segment the rough modes leave θ so many standard errors off that the exact route needs a second pass.
+const ROUGH_UP_TO: usize = 50_000;
+
 /// The routes for a known noise and known segment lengths, which the members of a case share.
 pub struct SharedRoutes {
     exact: Box<dyn Route>,
@@ -55,6 +58,8 @@ pub fn exact(
 
 pub fn by_modes(noise: &Noise, dt: f64, lengths: &[usize], resolution: Resolution) -> Box<dyn Route> {
     let longest = lengths.iter().copied().max().unwrap_or(1);
+    let is_too_rough = resolution == Resolution::ROUGH && longest > ROUGH_UP_TO;
+    let resolution = if is_too_rough { Resolution::COARSE } else { resolution };
     let modes = noise.modes(dt, longest, resolution);
     match noise.second() {
         None => Box::new(ModesRoute::new(&modes, lengths, resolution)),
