@@ -4,7 +4,7 @@
 //! because shards on different machines must cut the work in the same places.
 
 use fomo_core::basis::Family;
-use fomo_core::fit::{Solver, Substeps};
+use fomo_core::fit::{QUICK_SEARCH_FROM, Solver, Substeps};
 use fomo_core::noise::{EXTRA_SIGMA, HURST, Noise};
 
 use super::diagnosis;
@@ -13,8 +13,6 @@ use crate::spec::EstimatorSpec;
 /// Seeding, storing and small matrices, in seconds.
 const OVERHEAD: f64 = 4e-5;
 pub const BYTES_PER_STEP: f64 = fomo_core::limits::BYTES_PER_STEP as f64;
-/// From this many steps on, one key of the noise is settled in a few rounds.
-const QUICK_SEARCH_STEPS: f64 = 5000.0;
 /// What `substeps = "auto"` is taken to choose.
 const USUAL_SUBSTEPS: usize = 16;
 /// Past this many steps, one more costs the choice of short memory less.
@@ -161,7 +159,9 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize, searched: usize) -> f64 {
     let dimensions = searched as f64;
     let noise_fits = match searched {
         0 => 1.0,
-        1 if n >= QUICK_SEARCH_STEPS && estimator.solver == Solver::Modes => 6.0 + 8.0 * (2e4 / n).min(1.0),
+        1 if steps >= QUICK_SEARCH_FROM && estimator.solver == Solver::Modes => {
+            6.0 + 8.0 * (2e4 / n).min(1.0)
+        }
         _ => dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)),
     };
     // Each pass works out the formulas of a basis anew.

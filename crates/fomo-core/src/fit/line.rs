@@ -14,7 +14,7 @@ use super::solve::{solve, solve_by, with_route};
 use crate::noise::{EXTRA_SIGMA, HURST, Resolution};
 
 /// On a shorter series the profile is far enough from a parabola to be worth more points.
-pub const SHORTEST_SERIES: usize = 5000;
+pub const QUICK_SEARCH_FROM: usize = 5000;
 const MAX_ROUNDS: usize = 4;
 /// The curvature counts only if the two fits lay within this factor of the distance that it calls for.
 const WIDTH_FACTOR: f64 = 2.0;

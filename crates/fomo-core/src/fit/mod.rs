@@ -36,6 +36,7 @@ mod tracking;
 mod verdict;
 
 pub use estimator::{Estimator, OpenKeys, Solver, Substeps};
+pub use line::QUICK_SEARCH_FROM;
 pub use result::{Fit, NoiseEstimate, Warning, WarningKind};
 pub use routes::SharedRoutes;
 pub use rules::{Conflict, forcing_conflict};

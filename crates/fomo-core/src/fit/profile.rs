@@ -77,7 +77,7 @@ fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Re
     let (steps, searched_steps) = (problem.series.steps(), searched.series.steps());
     let starts = search::basins(&searched, space)?;
     let ceiling = starts[0].solution.nll + HOPELESS;
-    let is_line = space.keys.len() == 1 && steps >= line::SHORTEST_SERIES;
+    let is_line = space.keys.len() == 1 && steps >= line::QUICK_SEARCH_FROM;
     let follow = |start: Point| {
         if let Some(basin) = is_line.then(|| line::settle(problem, &searched, space, start.clone())).flatten()
         {

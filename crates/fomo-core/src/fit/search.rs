@@ -8,6 +8,8 @@ use argmin::solver::neldermead::NelderMead;
 use nalgebra::DVector;
 use rayon::prelude::*;
 
+use super::curvature::AT_BOUNDARY;
+use super::line::QUICK_SEARCH_FROM;
 use super::problem::{Problem, Solution};
 use super::scoring::Effort;
 use super::solve::solve;
@@ -121,8 +123,12 @@ pub fn descend(problem: &Problem<'_>, space: &Space<'_>, start: Point, width: f6
             if near_end(0.0) { 0.0 } else { at[0] - width },
             if near_end(1.0) { 1.0 } else { at[0] + width },
         );
-        let brent = BrentOpt::new(low, high).set_tolerance(1e-8, 3e-4);
-        Executor::new(Univariate(profile), brent).configure(|state| state.max_iters(40)).run().ok();
+        let end = [0.0, 1.0].into_iter().find(|end: &f64| (at[0] - end).abs() < width);
+        let is_long = problem.series.steps() >= QUICK_SEARCH_FROM;
+        if !end.is_some_and(|end| is_long && profile.is_least_at(end, start.solution.nll)) {
+            let brent = BrentOpt::new(low, high).set_tolerance(1e-8, 3e-4);
+            Executor::new(Univariate(profile), brent).configure(|state| state.max_iters(40)).run().ok();
+        }
     } else {
         let corner = |axis: usize| {
             let mut corner = at.as_slice().to_vec();
@@ -143,6 +149,16 @@ struct Profile<'a> {
     space: &'a Space<'a>,
     best: &'a RefCell<Point>,
     failures: Cell<usize>,
+}
+
+impl Profile<'_> {
+    /// Whether the nll is below `to_beat` at this end of the only axis, and still falls there. Brent's method would
+    /// take a dozen fits to creep up to it.
+    fn is_least_at(&self, end: f64, to_beat: f64) -> bool {
+        let nll = |place: f64| self.cost(&vec![place]).unwrap_or(NO_FIT);
+        let at_end = nll(end);
+        at_end < to_beat && (at_end..NO_FIT).contains(&nll((end - AT_BOUNDARY).abs()))
+    }
 }
 
 impl CostFunction for Profile<'_> {
