@@ -55,6 +55,10 @@ pub struct Dashes {
     pub offset: f64,
 }
 
+impl Dashes {
+    pub const PLAIN: Self = Self { dash: 5.0, gap: 4.0, offset: 0.0 };
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Align {
     Left,
@@ -69,12 +73,7 @@ pub fn line(pixels: &[Pixel], colour: Colour, width: f64) -> Shape {
 }
 
 pub fn dashes(pixels: &[Pixel], colour: Colour, width: f64) -> Shape {
-    Shape::Line {
-        pixels: pixels.into(),
-        colour,
-        width,
-        dashes: Some(Dashes { dash: 5.0, gap: 4.0, offset: 0.0 }),
-    }
+    Shape::Line { pixels: pixels.into(), colour, width, dashes: Some(Dashes::PLAIN) }
 }
 
 pub fn fill(pixels: &[Pixel], colour: Colour, opacity: f64) -> Shape {

@@ -91,10 +91,12 @@ fn rectangle([left, top]: Pixel, [right, bottom]: Pixel) -> [Pixel; 4] {
 }
 
 impl Layer {
-    /// How many of the `others` are lines of another colour that coincide with this one.
+    /// How many of the `others` are lines of this kind and another colour that coincide with this one.
     fn coinciding_lines(&self, panel: &PlotArea, others: &[Layer]) -> usize {
         let coincides = |other: &&Layer| match (&self.mark, &other.mark) {
-            (Mark::Polyline(own), Mark::Polyline(theirs)) if other.colour != self.colour => {
+            (Mark::Polyline(own), Mark::Polyline(theirs)) | (Mark::Dashes(own), Mark::Dashes(theirs))
+                if other.colour != self.colour =>
+            {
                 2 * own.iter().zip(theirs).filter(|(own, theirs)| panel.is_near(own, theirs)).count()
                     > own.len().max(theirs.len())
             }
@@ -125,7 +127,17 @@ impl Layer {
         match &self.mark {
             Mark::Polyline(points) => lines(points, LINE),
             Mark::Trace(points) => lines(points, TRACE_LINE),
-            Mark::Dashes(points) => paths(points).map(|path| dashes(&path, colour, DASHED_LINE)).collect(),
+            Mark::Dashes(points) => {
+                // Dashed lines that coincide take every second or third dash each.
+                let Dashes { dash, gap, .. } = Dashes::PLAIN;
+                let turns = Dashes {
+                    dash,
+                    gap: gap + (dash + gap) * (behind + in_front) as f64,
+                    offset: (dash + gap) * behind as f64,
+                };
+                let shape = |pixels| Shape::Line { pixels, colour, width: DASHED_LINE, dashes: Some(turns) };
+                paths(points).map(shape).collect()
+            }
             Mark::Dots(points) => {
                 let radius = if points.len() > MOST_LARGE_DOTS { SMALL_DOT_RADIUS } else { DOT_RADIUS };
                 let ringed = |(place, point): (usize, &[f64; 2])| {

@@ -48,6 +48,17 @@ mod tests {
     }
 
     #[test]
+    fn dashed_lines_that_coincide_take_turns() {
+        let with_second = |factor: f64| {
+            let mut plot = plot_of("a", vec![[0.0, 100.0], [1.0, 100.0]]);
+            plot.add("b", BLUE, Mark::Dashes(vec![[0.0, 1.0], [1.0, 10.0]]));
+            plot.add("c", VERMILION, Mark::Dashes(vec![[0.0, factor], [1.0, 10.0 * factor]]));
+            plot.svg().unwrap().matches("stroke-dashoffset").count()
+        };
+        assert_eq!([with_second(1.001), with_second(2.0)], [1, 0]);
+    }
+
+    #[test]
     fn a_drawing_has_the_size_asked_for_if_there_is_room() {
         let plot = plot_of("a", vec![[0.0, 1.0], [1.0, 10.0]]);
         let draw = |height: f64| plot.draw(Layout { width: 300.0, height: Some(height), has_title: false });
