@@ -80,7 +80,8 @@ impl Estimator {
     ///
     /// A value that is not finite is an error, as is a fit that is singular or does not converge.
     pub fn fit<'a>(&self, x: impl AsArray<'a, f64>, dt: f64) -> Result<Fit, Error> {
-        let ((drift, diffusion), points) = (self.degrees, x.into().to_vec());
+        let (drift, diffusion) = self.degrees;
+        let points = x.into().to_vec();
         require(
             drift.max(diffusion) <= limits::DEGREE,
             format!("a degree is past the limit of {}", limits::DEGREE),

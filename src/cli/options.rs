@@ -104,7 +104,8 @@ impl Study {
         let (plan, folder) = self.open_with(self.file.document()?, measured::load_or_recall)?;
         let of_series = plan.spec.datasets().any(|data| data.is_recalled);
         if plan.spec.groups.as_ref().map_or(of_series, |groups| groups.is_recalled) {
-            let (path, snapshot) = (plan.spec.data_paths()[0].display(), folder.snapshot());
+            let path = plan.spec.data_paths()[0].display();
+            let snapshot = folder.snapshot();
             output::note(&format!(
                 "note: the data file is not there; using {}, which was read from {path}",
                 snapshot.display()

@@ -43,7 +43,8 @@ impl SpecOrFit {
 }
 
 fn check_one_case(spec: &Spec) -> Result<()> {
-    let (path, first) = (spec.document.path.display(), &spec.cases[0]);
+    let path = spec.document.path.display();
+    let first = &spec.cases[0];
     if spec.cases.len() == 1 {
         return Ok(());
     }

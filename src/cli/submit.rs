@@ -143,7 +143,8 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     if *wait {
         return follow(&plan, &folder, submission);
     }
-    let (status, report) = (study.command("status"), study.command("report"));
+    let status = study.command("status");
+    let report = study.command("report");
     output::print(&format!("follow it with: {status}\nwhen it is done: {report}")).map(|()| Exit::Done)
 }
 

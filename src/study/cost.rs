@@ -98,7 +98,8 @@ fn fits_for_degrees(chosen: &EstimatorSpec, has_gaps: bool) -> f64 {
 
 /// The search among the models of short memory, which screens them on a part of a long series.
 fn choice(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
-    let (estimator, n) = (&chosen.estimator, steps as f64);
+    let estimator = &chosen.estimator;
+    let n = steps as f64;
     let per_step = if estimator.fitted.contains(&HURST) { 62_000.0 } else { 12_000.0 };
     let factor = match estimator.needs_filter(has_gaps) {
         Some(_) => 4.0,
@@ -142,7 +143,8 @@ fn filtered_fit(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
 
 /// `searched` counts the keys of the noise that are fitted.
 fn plain_fit(chosen: &EstimatorSpec, steps: usize, searched: usize) -> f64 {
-    let (estimator, n) = (&chosen.estimator, steps as f64);
+    let estimator = &chosen.estimator;
+    let n = steps as f64;
     let width = (size(&estimator.drift) + size(&estimator.diffusion) + estimator.lags as f64 + 1.0) / 8.0;
     let is_white = estimator.noise.hurst() == 0.5 && estimator.fitted.is_empty() && chosen.dfa.is_none();
     let has_extra = estimator.uses(EXTRA_SIGMA);

@@ -113,7 +113,8 @@ pub fn affordable_threads(
             .help("lower model.steps, or use a machine with more memory")
         })?;
     let notice = (threads < wanted).then(|| {
-        let (each, available) = (bytes(thread_bytes), bytes(available));
+        let each = bytes(thread_bytes);
+        let available = bytes(available);
         format!(
             "using {} instead of {wanted}: each needs {each} of memory, and {available} is available",
             counted(threads, "thread")

@@ -68,7 +68,8 @@ impl Euler {
         }
         let mut next_kept = burn_in.max(1) * substeps - 1;
         for (done, noise) in (0..).step_by(CHUNK).zip(forcing.noise.chunks(CHUNK)) {
-            let (points, before) = (&mut chunk[..noise.len()], x);
+            let points = &mut chunk[..noise.len()];
+            let before = x;
             match forcing.extra {
                 Some(extra) => {
                     points.iter_mut().zip(&extra[done..]).for_each(|(p, e)| *p = self.extra_scale * e)
@@ -129,7 +130,8 @@ impl Euler {
         }
         if self.drift.uses_inputs() || self.diffusion.uses_inputs() {
             let (mut drift, mut diffusion) = (self.drift.clone(), self.diffusion.clone());
-            let (mut done, mut row) = (0, Vec::new());
+            let mut done = 0;
+            let mut row = Vec::new();
             return walk(x, noise, points, |x, u, extra| {
                 write_row(done, &mut row);
                 done += 1;
@@ -157,7 +159,8 @@ impl Euler {
         let Some(continuation) = self.continuation.filter(|own| own.nearest(x) != x) else {
             return f(x) + g(x) * u;
         };
-        let (nearest, factor) = (continuation.nearest(x), lag_factor(&self.lag_weights));
+        let nearest = continuation.nearest(x);
+        let factor = lag_factor(&self.lag_weights);
         let slope = continuation.slope(continuation.bulk.map(|x| factor * f(x))) / factor;
         f(nearest) + slope * (x - nearest) + g(nearest) * u
     }
@@ -189,7 +192,8 @@ fn scaled(curve: &Curve, factor: f64, cubic: Option<[f64; 4]>) -> impl FnMut(f64
 
 fn divergence(before: f64, points: &[f64], done: usize, substeps: usize) -> Failure {
     let first = points.iter().position(|x| x.is_nan() || x.abs() >= DIVERGED).unwrap_or(0);
-    let (step, from) = ((done + first) / substeps + 1, if first == 0 { before } else { points[first - 1] });
+    let step = (done + first) / substeps + 1;
+    let from = if first == 0 { before } else { points[first - 1] };
     Failure::diverged(if from.abs() < 1e15 && !points[first].is_finite() {
         format!("f or g has no finite value at x = {}, reached at step {step}", crate::number::short(from))
     } else {

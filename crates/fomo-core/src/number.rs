@@ -44,7 +44,8 @@ pub fn with_error(value: f64, error: Option<f64>) -> String {
     let magnitude = |number: f64| number.abs().log10().floor() as i32;
     let leading = magnitude(value.abs().max(error));
     let exponent = if (-4..6).contains(&leading) { 0 } else { leading };
-    let (places, unit) = ((exponent + 1 - magnitude(error)).clamp(0, 15) as usize, 10_f64.powi(exponent));
+    let places = (exponent + 1 - magnitude(error)).clamp(0, 15) as usize;
+    let unit = 10_f64.powi(exponent);
     let pair = format!("{:.places$} ± {:.places$}", value / unit, error / unit);
     if exponent == 0 { pair } else { format!("({pair})e{exponent}") }
 }

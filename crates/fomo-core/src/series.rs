@@ -233,7 +233,8 @@ impl Series {
     /// About `steps` of the steps, in stretches spread over the whole: a cheap start for a fit.
     pub fn thinned(&self, steps: usize) -> Self {
         let windows = (steps / 100).clamp(1, 16);
-        let (total, width) = (self.points.len(), self.points.len() * steps / self.steps() / windows);
+        let total = self.points.len();
+        let width = self.points.len() * steps / self.steps() / windows;
         let mut ranges = Vec::new();
         for start in (0..windows).map(|window| window * total / windows) {
             let first = self.segments.partition_point(|segment| segment.end <= start);
@@ -272,7 +273,8 @@ impl Series {
         let mut totals = Totals::new(origin);
         for segment in self.segments() {
             let (from, to) = (&segment[..segment.len() - 1], &segment[1..]);
-            let ((whole_from, rest_from), (whole_to, rest_to)) = (from.as_chunks(), to.as_chunks());
+            let (whole_from, rest_from) = from.as_chunks();
+            let (whole_to, rest_to) = to.as_chunks();
             totals = vectorised!({
                 let mut totals = totals;
                 for (&from, &to) in whole_from.iter().zip(whole_to) {
@@ -348,7 +350,8 @@ impl Blocks<'_> {
         block.stretches.clear();
         while let Some(segment) = self.segments.first().filter(|_| block.len + TILE <= BLOCK) {
             let count = (segment.end - 1 - self.at).min((BLOCK - block.len) / TILE * TILE);
-            let (rows, points) = (block.len..block.len + count, &self.points[self.at..=self.at + count]);
+            let rows = block.len..block.len + count;
+            let points = &self.points[self.at..=self.at + count];
             // One forward loop, which the processor can read ahead of. A copy would start at the far end.
             let steps = block.x[rows.clone()].iter_mut().zip(&mut block.dx[rows.clone()]);
             vectorised!(for ((x, dx), (&from, &to)) in steps.zip(points.iter().zip(&points[1..])) {

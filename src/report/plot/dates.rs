@@ -52,7 +52,8 @@ fn in_months(low: f64, high: f64, distance: i32) -> Vec<(f64, String)> {
     let count = |days: f64| (1970.0 * 12.0 + days / DAYS_A_MONTH) / f64::from(distance);
     let tick = |multiple: i32| {
         let months = multiple.checked_mul(distance)?;
-        let (year, month) = (months.div_euclid(12), months.rem_euclid(12) + 1);
+        let year = months.div_euclid(12);
+        let month = months.rem_euclid(12) + 1;
         let place = days(Date::new(year.try_into().ok()?, month as i8, 1).ok()?.into());
         let label = if distance < 12 { format!("{year}-{month:02}") } else { year.to_string() };
         (low..=high).contains(&place).then_some((place, label))

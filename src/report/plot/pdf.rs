@@ -91,7 +91,8 @@ impl Painter {
             }
             Shape::Text { words, place, size, align } => self.text(words, *place, *size, *align),
             Shape::Panel { corner, size, shapes } => {
-                let ([x, y], [width, height]) = (rounded(*corner), rounded(*size));
+                let [x, y] = rounded(*corner);
+                let [width, height] = rounded(*size);
                 self.content.transform([1.0, 0.0, 0.0, 1.0, x, y]);
                 self.content.rect(0.0, 0.0, width, height).clip_nonzero().end_path();
                 shapes.iter().for_each(|shape| self.paint(shape));

@@ -87,7 +87,8 @@ impl Evidence {
         if hurst < a - (b - a) || hurst > c + (c - b) {
             return as_normal.max(if hurst < a { at_a } else { at_c });
         }
-        let (first_slope, second_slope) = ((at_b - at_a) / (b - a), (at_c - at_b) / (c - b));
+        let first_slope = (at_b - at_a) / (b - a);
+        let second_slope = (at_c - at_b) / (c - b);
         at_a + (hurst - a) * (first_slope + (hurst - b) * (second_slope - first_slope) / (c - a))
     }
 }

@@ -92,7 +92,8 @@ fn correlation(standard: &[f64]) -> Check {
 fn normality(standard: &[f64]) -> Check {
     let n = standard.len() as f64;
     let moment = |power: i32| standard.iter().map(|z| z.powi(power)).sum::<f64>() / n;
-    let (skewness, excess) = (moment(3) / moment(2).powf(1.5), moment(4) / moment(2).powi(2) - 3.0);
+    let skewness = moment(3) / moment(2).powf(1.5);
+    let excess = moment(4) / moment(2).powi(2) - 3.0;
     let mut sample: Vec<f64> =
         standard.iter().step_by(standard.len().div_ceil(MOST_SAMPLED)).copied().collect();
     let normal = Normal::standard();

@@ -143,7 +143,8 @@ impl Line {
             points.iter().enumerate().map(|(k, &(x, y))| weight(k) * term(x, y)).sum()
         };
         let total = sum(&|_, _| 1.0);
-        let (mean_x, mean_y) = (sum(&|x, _| x) / total, sum(&|_, y| y) / total);
+        let mean_x = sum(&|x, _| x) / total;
+        let mean_y = sum(&|_, y| y) / total;
         let slope = sum(&|x, y| (x - mean_x) * (y - mean_y)) / sum(&|x, _| (x - mean_x).powi(2));
         Self { intercept: mean_y - slope * mean_x, slope }
     }

@@ -97,7 +97,8 @@ impl StatisticsGrid {
         let len = self.window;
         let fft = RealFftPlanner::<f64>::new().plan_fft_forward(self.window);
         let taper: Vec<f64> = (0..len).map(|n| (PI * (n as f64 + 0.5) / len as f64).sin().powi(2)).collect();
-        let (mut tapered, mut spectrum) = (fft.make_input_vec(), fft.make_output_vec());
+        let mut tapered = fft.make_input_vec();
+        let mut spectrum = fft.make_output_vec();
         let mut power = vec![0.0; spectrum.len()];
         let mut windows = 0.0;
         for window in series.segments().flat_map(|points| points.windows(len).step_by(len / 2)) {
@@ -123,9 +124,12 @@ impl StatisticsGrid {
             .map(|steps| rest.split_off(..=steps).expect("the segments add up to the points"));
         let segments: Vec<(&[f64], f64)> = segments.map(|segment| (segment, dot(segment, segment))).collect();
         let correlation = |&lag: &usize| {
-            let (mut products, mut early, mut late) = (0.0, 0.0, 0.0);
+            let mut products = 0.0;
+            let mut early = 0.0;
+            let mut late = 0.0;
             for (segment, squares) in segments.iter().filter(|(segment, _)| lag < segment.len()) {
-                let (head, tail) = (&segment[..lag], &segment[segment.len() - lag..]);
+                let head = &segment[..lag];
+                let tail = &segment[segment.len() - lag..];
                 products += dot(segment, &segment[lag..]);
                 early = early + squares - dot(tail, tail);
                 late = late + squares - dot(head, head);
@@ -141,7 +145,9 @@ impl StatisticsGrid {
         let mean = present.iter().sum::<f64>() / present.len() as f64;
         let correlation = |&lag: &usize| {
             let pairs = series.segments().flat_map(|points| points.iter().zip(points.iter().skip(lag)));
-            let (mut products, mut early, mut late) = (0.0, 0.0, 0.0);
+            let mut products = 0.0;
+            let mut early = 0.0;
+            let mut late = 0.0;
             for (first, second) in pairs.filter(|(first, second)| !first.is_nan() && !second.is_nan()) {
                 products += (first - mean) * (second - mean);
                 early += (first - mean).powi(2);

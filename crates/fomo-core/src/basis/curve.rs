@@ -57,7 +57,8 @@ impl Basis {
             let given = curve.basis.to_unstandardised() * DVector::from_column_slice(&curve.weights);
             // A curve without `times` and `plus` has zero for them.
             let of_given = |k: usize| given.get(k).copied().unwrap_or(0.0);
-            let (given_base, size) = (curve.basis.base(), curve.basis.base().size());
+            let given_base = curve.basis.base();
+            let size = curve.basis.base().size();
             let block = |block: usize| {
                 let weights = (block * size..(block + 1) * size).map(of_given).collect();
                 base.nearest_weights(&Curve { basis: given_base.clone(), weights, inverse: false }, spread)
@@ -181,7 +182,8 @@ impl Curve {
         match &self.basis {
             Basis::Fixed(formula) => formula.values(x, inputs, out),
             Basis::Polynomial { centre, scale, .. } => vectorised!(|mul_add| {
-                let (centre, inverse_scale) = (*centre, 1.0 / scale);
+                let centre = *centre;
+                let inverse_scale = 1.0 / scale;
                 for row in Strip::rows() {
                     let u = x.strip(row).map(|x| (x - centre) * inverse_scale);
                     out.set_strip(row, u.polynomial(&self.weights, mul_add));

@@ -42,7 +42,8 @@ impl Standardised {
 
     fn values(&self, x: &Column, inputs: &[Column], out: &mut Column) {
         self.formula.values(x, inputs, out);
-        let (centre, inverse_scale) = (self.centre, 1.0 / self.scale);
+        let centre = self.centre;
+        let inverse_scale = 1.0 / self.scale;
         vectorised!(out.apply(|value| (value - centre) * inverse_scale));
     }
 }
@@ -169,7 +170,8 @@ impl Basis {
             Self::Polynomial { centre, scale, .. } => {
                 out[0].fill(1.0);
                 if let [_, linear, higher @ ..] = out {
-                    let (centre, inverse_scale) = (*centre, 1.0 / scale);
+                    let centre = *centre;
+                    let inverse_scale = 1.0 / scale;
                     linear.update(x, |_, x| (x - centre) * inverse_scale);
                     let mut lower = &*linear;
                     for power in higher {
@@ -243,7 +245,8 @@ impl Basis {
             }
             Self::Terms { mixing, .. } => matrix.copy_from(mixing),
             Self::Forced { base, times, .. } => {
-                let (of_base, size) = (base.to_named(), base.size());
+                let of_base = base.to_named();
+                let size = base.size();
                 for first in (0..=times.len()).map(|block| block * size) {
                     matrix.view_mut((first, first), (size, size)).copy_from(&of_base);
                 }

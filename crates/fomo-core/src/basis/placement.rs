@@ -95,11 +95,13 @@ impl Basis {
 }
 
 fn check_finite(formula: &Expression, series: &Series, term: &str) -> Result<(), Failure> {
-    let (mut blocks, mut values) = (series.blocks_with(0, formula.uses_inputs()), Column::ZERO);
+    let mut blocks = series.blocks_with(0, formula.uses_inputs());
+    let mut values = Column::ZERO;
     while let Some(block) = blocks.advance() {
         formula.values(&block.x, &block.inputs, &mut values);
         if let Some(n) = values.iter().position(|value| !value.is_finite()) {
-            let (source, x) = (formula.source(), short(block.x[n]));
+            let source = formula.source();
+            let x = short(block.x[n]);
             let time =
                 block.inputs.get(TIME).map(|time| format!(", t = {}", short(time[n]))).unwrap_or_default();
             return Err(Failure::singular(format!(
@@ -145,7 +147,8 @@ fn orthonormalising(terms: &[Expression], series: &Series) -> DMatrix<f64> {
     let count = design.nrows() as f64;
     let mut accepted: Vec<(DVector<f64>, DVector<f64>)> = Vec::new();
     for k in 0..terms.len() {
-        let (mut values, mut weights) = (design.column(k).into_owned(), mixing.column(k).into_owned());
+        let mut values = design.column(k).into_owned();
+        let mut weights = mixing.column(k).into_owned();
         let size = values.norm() / count.sqrt();
         for (other_values, other_weights) in &accepted {
             let overlap = values.dot(other_values) / count;

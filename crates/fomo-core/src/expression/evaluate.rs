@@ -69,7 +69,8 @@ fn run_once(program: &[Op], x: f64, inputs: &[f64]) -> f64 {
 /// `below` is room for the stack under its top.
 #[inline(always)]
 fn run(program: &[Op], x: f64, inputs: &[f64], below: &mut [f64]) -> f64 {
-    let (mut top, mut depth) = (0.0, 0);
+    let mut top = 0.0;
+    let mut depth = 0;
     for op in program {
         top = match *op {
             Op::Variable | Op::Constant(_) | Op::Input(_) => {

@@ -90,7 +90,9 @@ impl<'a> Columns<'a> {
         let (drift_columns, rest) = self.main.split_at_mut(drift_theta.len());
         let (lag_columns, rest) = rest.split_at_mut(lag_weights.len());
         let (diffusion_columns, residuals) = rest.split_at_mut(diffusion_theta.len());
-        let (scales, relative, inverse_scale) = (&mut self.scales, &mut self.relative, 1.0 / scale);
+        let scales = &mut self.scales;
+        let relative = &mut self.relative;
+        let inverse_scale = 1.0 / scale;
         vectorised!(|mul_add| {
             for row in Strip::rows() {
                 let u = block.x.strip(row).map(|x| (x - centre) * inverse_scale);
@@ -130,9 +132,12 @@ impl<'a> Columns<'a> {
         let Expansion { drift, diffusion, inverse, .. } = self.expansion;
         let (drift_theta, diffusion_theta) = self.theta.split_at(self.expansion.linear_size());
         let (drift_columns, rest) = self.main.split_at_mut(drift_theta.len());
-        let (z, scales, relative) =
-            (&mut rest[diffusion.size()], &mut self.scales, &mut self.relative[..diffusion.size()]);
-        let (dt, step_scale, weights) = (self.dt, self.step_scale, &mut self.weights);
+        let z = &mut rest[diffusion.size()];
+        let scales = &mut self.scales;
+        let relative = &mut self.relative[..diffusion.size()];
+        let dt = self.dt;
+        let step_scale = self.step_scale;
+        let weights = &mut self.weights;
         drift.fill(&block.x, &block.inputs, &mut drift_columns[..drift.size()]);
         drift_columns[drift.size()..].copy_from_slice(&block.lagged);
         diffusion.fill(&block.x, &block.inputs, relative);

@@ -88,7 +88,8 @@ pub fn settle(
     match best {
         Some(best) if !basin.free.is_empty() => Ok(best),
         _ => {
-            let (noise, start) = (space.noise(&basin.point.at), &basin.point.solution);
+            let noise = space.noise(&basin.point.at);
+            let start = &basin.point.solution;
             basin.point.solution = solve(problem, &noise, Some(start), Effort::FULL)?;
             Ok(Basin { covariance: basin.covariance * 0.0, free: Vec::new(), settled: true, ..basin })
         }
@@ -104,7 +105,8 @@ fn probe(
     reach: f64,
     effort: Effort,
 ) -> Result<Option<(Basin, DVector<f64>, f64)>, Failure> {
-    let (free, at) = (&basin.free, &basin.point.at);
+    let free = &basin.free;
+    let at = &basin.point.at;
     let Some(axes) = stencil_axes(basin, reach) else { return Ok(None) };
     let offsets = stencil(free.len());
     let solve_at = |offset: &DVector<f64>| {
@@ -116,8 +118,8 @@ fn probe(
         offsets.par_iter().map(solve_at).collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
     let unstretch = axes.try_inverse().expect("a Cholesky factor is regular");
     let fitted = Quadratics::through(&offsets, &solutions);
-    let (gradient, hessian) =
-        (unstretch.tr_mul(&fitted.gradient), unstretch.tr_mul(&fitted.hessian) * &unstretch);
+    let gradient = unstretch.tr_mul(&fitted.gradient);
+    let hessian = unstretch.tr_mul(&fitted.hessian) * &unstretch;
     let (kept, covariance) = determined(&hessian);
     let step = -&covariance * gradient.select_rows(&kept);
     let size = (-step.dot(&gradient.select_rows(&kept))).max(0.0).sqrt();
@@ -177,7 +179,8 @@ struct Quadratics {
 
 impl Quadratics {
     fn through(offsets: &[DVector<f64>], solutions: &[Solution]) -> Self {
-        let (dimensions, first) = (offsets[0].len(), &solutions[0]);
+        let dimensions = offsets[0].len();
+        let first = &solutions[0];
         let monomials = |offset: &DVector<f64>| -> Vec<f64> {
             let squares =
                 pairs(dimensions).map(|(i, j)| offset[i] * offset[j] / if i == j { 2.0 } else { 1.0 });

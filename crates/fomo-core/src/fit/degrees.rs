@@ -206,7 +206,8 @@ impl<'a> Search<'a> {
 
     /// The criterion of other degrees if the nll were quadratic around this fit, the best first.
     fn foretell(&self, fit: &Fit) -> Result<Vec<(f64, Degrees)>, Failure> {
-        let (own, automatic) = (fit.degrees(), self.estimator.automatic_degrees());
+        let own = fit.degrees();
+        let automatic = self.estimator.automatic_degrees();
         let repeats = self.estimator.drift.repeats() + self.estimator.diffusion.repeats();
         let room = self.subject.series.steps().saturating_sub(2 * fit.parameters()) / (2 * repeats);
         let range = |term: usize| match automatic[term] {

@@ -66,7 +66,8 @@ impl Estimator {
         control: Control<'_>,
     ) -> Result<Fit, Failure> {
         if series.steps() < self.fewest_steps() {
-            let (steps, fewest) = (series.steps(), self.fewest_steps());
+            let steps = series.steps();
+            let fewest = self.fewest_steps();
             return Err(Failure::singular(format!("the fit needs {fewest} steps, and there are {steps}")));
         }
         if series.spread.step == 0.0 {
@@ -159,7 +160,8 @@ impl Estimator {
             let mut own: Vec<f64> =
                 hursts.iter().copied().filter(|hurst| side * (hurst - fit.noise.hurst()) > 0.0).collect();
             own.sort_by(|a, b| (side * a).total_cmp(&(side * b)));
-            let (mut last, mut points) = (fit.clone(), Vec::new());
+            let mut last = fit.clone();
+            let mut points = Vec::new();
             for hurst in own {
                 let effort = if last.nll - fit.nll > FAR_ABOVE { Effort::SCREEN } else { Effort::COMPARE };
                 if let Ok(found) =

@@ -56,8 +56,10 @@ pub fn score(
     unknowns: &DVector<f64>,
     resolution: Resolution,
 ) -> Result<Score, Failure> {
-    let (series, expansion) = (problem.series, problem.expansion);
-    let (size, count) = (expansion.size(), unknowns.len());
+    let series = problem.series;
+    let expansion = problem.expansion;
+    let size = expansion.size();
+    let count = unknowns.len();
     let nudge = |k: usize| match k {
         _ if k < expansion.drift.size() => NUDGE * series.spread.step,
         _ if k < expansion.linear_size() => NUDGE,
@@ -100,13 +102,15 @@ pub fn score(
 
 /// The last column of each kind is the derivative of the nll by that quantity, and so gives the gradient.
 fn add_slopes(batch: &[Innovations], nudges: &[f64], gram: &mut Gram) {
-    let (own, count) = (&batch[0], nudges.len());
+    let own = &batch[0];
+    let count = nudges.len();
     let mut of_errors = vec![Column::ZERO; count + 1];
     let mut of_variances = of_errors.clone();
     for first in (0..own.errors.len()).step_by(BLOCK) {
         let rows = first..own.errors.len().min(first + BLOCK);
         let load = |values: &[f64]| Column::padded(&values[rows.clone()]);
-        let (errors, variances) = (load(&own.errors), load(&own.variances));
+        let errors = load(&own.errors);
+        let variances = load(&own.variances);
         vectorised!({
             let mut weights = variances;
             weights.apply(|variance| 1.0 / variance.sqrt());
@@ -193,7 +197,8 @@ fn corrected(information: &DMatrix<f64>, history: &[(DVector<f64>, DVector<f64>)
     let mut hessian = information.clone();
     for (moved, change) in history {
         let expected = &hessian * moved;
-        let (seen, supposed) = (moved.dot(change), moved.dot(&expected));
+        let seen = moved.dot(change);
+        let supposed = moved.dot(&expected);
         // A curvature far below the supposed one would send the next step out of all bounds.
         if seen > 0.05 * supposed {
             hessian += change * change.transpose() / seen - &expected * expected.transpose() / supposed;
@@ -239,7 +244,8 @@ fn basin(
     score: Score,
     settled: bool,
 ) -> Result<Basin, Failure> {
-    let (size, keys) = (problem.expansion.size(), space.keys.len());
+    let size = problem.expansion.size();
+    let keys = space.keys.len();
     let information = &score.information;
     let covariance = invert(&information.view((0, 0), (size, size)).into_owned(), problem.expansion)?;
     let mixed = information.view((0, size), (size, keys));

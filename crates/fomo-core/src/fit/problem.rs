@@ -117,7 +117,8 @@ impl Problem<'_> {
         solution: &Solution,
         fitted: Option<FittedNoise>,
     ) -> Result<Fit, Failure> {
-        let (expansion, size) = (self.expansion, self.expansion.size());
+        let expansion = self.expansion;
+        let size = self.expansion.size();
         let slopes = expansion.weight_slopes(&solution.theta, self.series.dt, self.step_scale(&noise));
         let Dynamics { drift, diffusion, noise, convention, dt, substeps } =
             self.dynamics(noise, &solution.theta)?;

@@ -26,7 +26,8 @@ const SMALLEST_PART: usize = 20_000;
 const PART_PER_COEFFICIENT: usize = 200;
 
 pub fn fit(problem: &Problem<'_>) -> Result<Fit, Failure> {
-    let (space, steps) = (Space::new(problem), problem.series.steps());
+    let space = Space::new(problem);
+    let steps = problem.series.steps();
     let thinned_steps =
         (steps / PART).max(SMALLEST_PART).max(PART_PER_COEFFICIENT * problem.expansion.size());
     let part =
@@ -53,7 +54,8 @@ pub fn finish(problem: &Problem<'_>, space: &Space<'_>, basins: &[Basin]) -> Res
         )
     };
     let mut slopes = jacobian(&best.point.at, weights_and_noise);
-    let (first, count) = (problem.expansion.size(), space.keys.len());
+    let first = problem.expansion.size();
+    let count = space.keys.len();
     // σ has no slope by its place at 0, and so no error. Its variance has, and that still counts for the rest.
     let has_error = |axis: usize| {
         best.free.contains(&axis) && (space.keys[axis] != MEASUREMENT_SIGMA || noise.has(MEASUREMENT_SIGMA))
@@ -74,7 +76,8 @@ pub fn finish(problem: &Problem<'_>, space: &Space<'_>, basins: &[Basin]) -> Res
 /// The minima on the whole series, the best first.
 fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Result<Vec<Basin>, Failure> {
     let searched = part.map_or(*problem, |part| problem.on(part));
-    let (steps, searched_steps) = (problem.series.steps(), searched.series.steps());
+    let steps = problem.series.steps();
+    let searched_steps = searched.series.steps();
     let starts = search::basins(&searched, space)?;
     let ceiling = starts[0].solution.nll + HOPELESS;
     let is_line = space.keys.len() == 1 && steps >= line::QUICK_SEARCH_FROM;
@@ -149,7 +152,8 @@ fn doubt(basin: &Basin, estimates: &[NoiseEstimate], axis: usize) -> Option<Warn
     if INSTRUMENT_KEYS.contains(&found.key) && (found.estimate == 0.0 || found.std_error.is_some()) {
         return None;
     }
-    let (name, value) = (found.key.name, significant(found.estimate, 3));
+    let name = found.key.name;
+    let value = significant(found.estimate, 3);
     let room = basin.point.at[axis].min(1.0 - basin.point.at[axis]);
     let held = "so it has no standard error, and the errors of f and g take it as known";
     let (kind, message) = if room < AT_BOUNDARY {
@@ -173,7 +177,8 @@ fn doubt(basin: &Basin, estimates: &[NoiseEstimate], axis: usize) -> Option<Warn
 }
 
 fn rival(space: &Space<'_>, best: &Point, second: &Point) -> Option<Warning> {
-    let (excess, noise) = (second.solution.nll - best.solution.nll, space.noise(&second.at));
+    let excess = second.solution.nll - best.solution.nll;
+    let noise = space.noise(&second.at);
     let values = space.keys.iter().map(|&key| format!("{} = {}", key.name, significant(noise.get(key), 3)));
     let values = values.collect::<Vec<_>>().join(", ");
     let message = format!("a second minimum at {values} is nearly as good (its nll is {excess:.2} higher)");

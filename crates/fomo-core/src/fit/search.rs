@@ -78,7 +78,8 @@ impl<'a> Space<'a> {
 /// The distinct minima that were found, the best first.
 pub fn basins(problem: &Problem<'_>, space: &Space<'_>) -> Result<Vec<Point>, Failure> {
     let axes: Vec<Vec<f64>> = space.keys.iter().map(|&key| space.grid_values(key)).collect();
-    let (side, dimensions) = (axes[0].len(), axes.len());
+    let side = axes[0].len();
+    let dimensions = axes.len();
     let stride = |axis: usize| side.pow(axis as u32);
     let place = |node: usize| DVector::from_fn(dimensions, |axis, _| axes[axis][node / stride(axis) % side]);
     let solve_at = |node, start| solve(problem, &space.noise(&place(node)), start, Effort::SCREEN);
@@ -168,7 +169,8 @@ impl CostFunction for Profile<'_> {
     /// Outside the cube: the value on its surface, plus a slope that leads back.
     fn cost(&self, place: &Vec<f64>) -> Result<f64, argmin::core::Error> {
         let place = DVector::from_column_slice(place);
-        let (at, mut best) = (place.map(|u| u.clamp(0.0, 1.0)), self.best.borrow_mut());
+        let at = place.map(|u| u.clamp(0.0, 1.0));
+        let mut best = self.best.borrow_mut();
         let Ok(solution) = solve(self.problem, &self.space.noise(&at), Some(&best.solution), SEARCH) else {
             self.failures.update(|count| count + 1);
             return if self.failures.get() < MOST_FAILURES {

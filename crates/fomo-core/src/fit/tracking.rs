@@ -243,7 +243,8 @@ impl Memory {
                 continue;
             }
             let modes = |noise: &Noise| noise.modes(fit.dt, steps, Resolution::STANDARD);
-            let (first, second) = (modes(&fit.noise), fit.noise.second().map(|second| modes(&second)));
+            let first = modes(&fit.noise);
+            let second = fit.noise.second().map(|second| modes(&second));
             let count = 1 + variants.iter().filter(|other| variant == 0 && !other.is_whole).count();
             let white = modes(&Noise::default());
             let filter = SuperposedFilter::new(
@@ -287,7 +288,8 @@ impl Memory {
         match self {
             _ if self.is_blank() => {}
             Self::Modes { recursions, .. } => {
-                let (stretches, mut variances) = ([(rows, before)], Column::ONE);
+                let stretches = [(rows, before)];
+                let mut variances = Column::ONE;
                 for own in recursions {
                     own.filter.apply(
                         &stretches,
@@ -307,7 +309,8 @@ impl Memory {
         match self {
             Self::Modes { recursions, places } => {
                 let ModeMemory { first, second, filter, .. } = &recursions[places[variant].0];
-                let (mean, explained) = (self.means(variant), filter.explained());
+                let mean = self.means(variant);
+                let explained = filter.explained();
                 NoiseMemory::Modes { first: first.clone(), second: second.clone(), mean, explained }
             }
             Self::Values { values, kept } => NoiseMemory::Values(last(&values[variant], *kept)),

@@ -137,7 +137,8 @@ impl SavedFit {
     fn recent_in(&self, units: &Units<'_>) -> Vec<f64> {
         let value = |n: usize| {
             let step = self.step_after(n as i64 + 1 - self.recent.len() as i64);
-            let (sample, before) = (self.recent[n], self.recent[n.saturating_sub(1)]);
+            let sample = self.recent[n];
+            let before = self.recent[n.saturating_sub(1)];
             if sample.is_nan() { sample } else { units.at(step)(sample, before) }
         };
         (usize::from(units.is_of_increments())..self.recent.len()).map(value).collect()

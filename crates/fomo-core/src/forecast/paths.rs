@@ -184,7 +184,8 @@ impl Paths {
 
     fn advance(&mut self, outlook: &Outlook<'_>, substep: usize, shocks: &[Column]) {
         let continuation = self.continuation;
-        let (mut nearest, mut beyond) = (self.x, self.x);
+        let mut nearest = self.x;
+        let mut beyond = self.x;
         let is_any_outside = vectorised!({
             nearest.apply(|x| continuation.nearest(x));
             beyond.update(&nearest, |x, nearest| x - nearest);

@@ -41,7 +41,8 @@ impl Ensemble {
         draws.sort_unstable_by(f64::total_cmp);
         let count = draws.len() as f64;
         let mut sums = Vec::with_capacity(draws.len() + 1);
-        let (mut sum, mut distances) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut distances = 0.0;
         for (rank, draw) in draws.iter().enumerate() {
             sums.push(sum);
             distances += rank as f64 * draw - sum;

@@ -193,7 +193,8 @@ impl ModeRecursion<'_> {
         vectorised!({
             value.apply(|normal| deviation * normal);
             for (mode, column) in self.explained.as_mut_slice().chunks_mut(count.max(1)).enumerate() {
-                let (decay, gain) = (decays[mode], gains[mode]);
+                let decay = decays[mode];
+                let gain = gains[mode];
                 for ((entry, other_decay), other_gain) in column.iter_mut().zip(&decays).zip(&gains) {
                     *entry = decay * other_decay * *entry + gain * other_gain;
                 }

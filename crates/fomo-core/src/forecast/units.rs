@@ -93,7 +93,8 @@ impl<'a> Units<'a> {
                 return Err(Error::input(message).help("choose a value that the data could take"));
             }
         }
-        let (mut mean, mut swing) = (0.0, 0.0);
+        let mut mean = 0.0;
+        let mut swing = 0.0;
         if let (Some((first, rest)), true) = (cycle_weights.split_first(), self.variable != Variable::Fitted)
         {
             (mean, swing) = (*first, rest.iter().map(|weight| weight.abs()).sum());

@@ -35,7 +35,8 @@ impl Gram {
 /// The Gram matrix with one more column: the sum of the last few with these `weights`.
 /// `None` if its terms cancel so far that more than three digits would be lost.
 pub fn bordered(gram: &DMatrix<f64>, weights: &DVector<f64>) -> Option<DMatrix<f64>> {
-    let (size, first) = (gram.nrows(), gram.nrows() - weights.len());
+    let size = gram.nrows();
+    let first = gram.nrows() - weights.len();
     let border = gram.columns(first, weights.len()) * weights;
     let corner = border.rows(first, weights.len()).dot(weights);
     let uncancelled: f64 = (first..size).map(|k| weights[k - first].abs() * gram[(k, k)].sqrt()).sum();

@@ -72,7 +72,8 @@ struct Scalars {
 
 impl Recursion {
     pub fn new(modes: &Modes) -> Self {
-        let (weights, sum) = (Octet::split(&modes.weights), modes.weights.iter().sum());
+        let weights = Octet::split(&modes.weights);
+        let sum = modes.weights.iter().sum();
         Self {
             decays: Octet::split(&modes.decays),
             landing: std::array::from_fn(|_| weights.clone()),
@@ -202,7 +203,8 @@ impl Scalars {
                 kept[n][..a.len()].iter_mut().zip(&*a).for_each(|(kept, a)| *kept = *a);
             }
             let reflection = sum_b / variance;
-            let (minus_reflection, mut sum) = (simd.splat_f64s(-reflection), Octet::ZERO);
+            let minus_reflection = simd.splat_f64s(-reflection);
+            let mut sum = Octet::ZERO;
             let sums = sum.lanes_mut::<S>();
             for ((a, b), decays) in a.iter_mut().zip(b.iter_mut()).zip(decays) {
                 let (a, b) = (a.lanes_mut::<S>(), b.lanes_mut::<S>());

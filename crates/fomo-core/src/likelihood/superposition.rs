@@ -43,8 +43,8 @@ struct ModeGroup {
 
 impl SuperposedFilter {
     pub fn new(first: &Modes, second: &Modes, sigma: f64, columns: usize) -> Self {
-        let (decays, weights) =
-            ([&first.decays[..], &second.decays].concat(), [&first.weights[..], &second.weights].concat());
+        let decays = [&first.decays[..], &second.decays].concat();
+        let weights = [&first.weights[..], &second.weights].concat();
         let group = |start: usize| {
             let part =
                 |values: &[f64]| Octet(std::array::from_fn(|j| *values.get(start + j).unwrap_or(&0.0)));
@@ -144,7 +144,9 @@ fn update_rows<'a, S: Simd>(
     decays: &[f64; TILE],
     scaled_gains: &[f64; TILE],
 ) -> Octet {
-    let (decays, gains, mut sum) = (S::as_simd_f64s(decays).0, S::as_simd_f64s(scaled_gains).0, Octet::ZERO);
+    let decays = S::as_simd_f64s(decays).0;
+    let gains = S::as_simd_f64s(scaled_gains).0;
+    let mut sum = Octet::ZERO;
     let sums = S::as_mut_simd_f64s(&mut sum.0).0;
     for (row, (&decay, &gain)) in rows.iter_mut().zip(decay_and_gain) {
         for (v, value) in S::as_mut_simd_f64s(&mut row.0).0.iter_mut().enumerate() {

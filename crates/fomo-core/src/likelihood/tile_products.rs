@@ -185,7 +185,8 @@ impl<S: Simd, const WIDTH: usize> Products<S, WIDTH> {
             for c in group.clone() {
                 let input = simd.splat_f64s(inputs[c].0[quad.first + k]);
                 for v in vectors.clone() {
-                    let (sum, entry) = (&mut own[c].lanes_mut::<S>()[v], quad.columns[k].lanes::<S>()[v]);
+                    let sum = &mut own[c].lanes_mut::<S>()[v];
+                    let entry = quad.columns[k].lanes::<S>()[v];
                     *sum = match sign {
                         Sign::Plus => simd.mul_add_e_f64s(entry, input, *sum),
                         Sign::Minus => simd.negate_mul_add_e_f64s(entry, input, *sum),
@@ -195,7 +196,8 @@ impl<S: Simd, const WIDTH: usize> Products<S, WIDTH> {
         }
         for c in group {
             for v in vectors.clone() {
-                let (sum, own) = (&mut sums[c].lanes_mut::<S>()[v], own[c].lanes::<S>()[v]);
+                let sum = &mut sums[c].lanes_mut::<S>()[v];
+                let own = own[c].lanes::<S>()[v];
                 *sum = if is_narrow { simd.add_f64s(*sum, own) } else { own };
             }
         }

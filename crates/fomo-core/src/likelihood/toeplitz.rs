@@ -35,7 +35,9 @@ impl Toeplitz {
         progress: &dyn Fn(f64),
     ) -> Result<Self, NotPositiveDefinite> {
         let lengths: BTreeSet<usize> = lengths.collect();
-        let (mut planner, mut inverses, mut log_det) = (RealFftPlanner::new(), BTreeMap::new(), 0.0);
+        let mut planner = RealFftPlanner::new();
+        let mut inverses = BTreeMap::new();
+        let mut log_det = 0.0;
         levinson::recurse(gamma, |predictor| {
             let len = predictor.weights.len() + 1;
             log_det += predictor.variance.ln();
@@ -87,14 +89,16 @@ impl Inverse {
     }
 
     fn transform(&self, values: impl Iterator<Item = f64>) -> Vec<Complex<f64>> {
-        let (mut padded, mut spectrum) = (self.forward.make_input_vec(), self.forward.make_output_vec());
+        let mut padded = self.forward.make_input_vec();
+        let mut spectrum = self.forward.make_output_vec();
         padded.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
         self.forward.process(&mut padded, &mut spectrum).expect("the buffers fit the plan");
         spectrum
     }
 
     fn restore(&self, mut spectrum: Vec<Complex<f64>>) -> Vec<f64> {
-        let (mut values, last) = (self.backward.make_output_vec(), spectrum.len() - 1);
+        let mut values = self.backward.make_output_vec();
+        let last = spectrum.len() - 1;
         (spectrum[0].im, spectrum[last].im) = (0.0, 0.0);
         self.backward.process(&mut spectrum, &mut values).expect("the buffers fit the plan");
         values

@@ -41,7 +41,8 @@ impl From<NotPositiveDefinite> for Failure {
 /// Shows `visit` the predictors from 0, 1, …, `gamma.len()` − 1 past values.
 pub fn recurse(gamma: &[f64], mut visit: impl FnMut(Predictor<'_>)) -> Result<(), NotPositiveDefinite> {
     // The weights grow toward the front, so that the newest value's weight stays last.
-    let (len, mut variance) = (gamma.len(), gamma[0]);
+    let len = gamma.len();
+    let mut variance = gamma[0];
     let mut weights = vec![0.0; len];
     for order in 0..len {
         // Below this, rounding decides the sign.

@@ -284,7 +284,8 @@ fn refusal(
     let show = |at: usize| times.show(order.rows[at] as usize);
     match fault {
         GridFault::Duplicate(at) => {
-            let (first, second) = (line(at - 1).min(line(at)), line(at - 1).max(line(at)));
+            let first = line(at - 1).min(line(at));
+            let second = line(at - 1).max(line(at));
             let has_clock =
                 times.origin.is_some() && times.of_row.iter().any(|time| (time % SECONDS_A_DAY).abs() > 0.0);
             let summer_time =

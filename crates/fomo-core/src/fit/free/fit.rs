@@ -36,7 +36,8 @@ pub fn fit(estimator: &Estimator, series: &Series, control: Control<'_>) -> Resu
     let tracks = Tracks::new(series);
     let most = tracks.iter().map(|track| track.scored).max().unwrap_or(0);
     if most < FREE_STEPS {
-        let (needed, most) = (FREE_STEPS + 1, most + 1);
+        let needed = FREE_STEPS + 1;
+        let most = most + 1;
         return Err(Failure::singular(format!(
             "the fit needs a track of {needed} points, and the longest has {most}"
         )));
@@ -119,7 +120,8 @@ fn finish(
     let tracks = posterior.tracks;
     // ln g, H and σ.
     let parameters = |row: &HurstRow, cell: usize| {
-        let (share, variance) = (row.shares()[cell], row.step_variance[cell]);
+        let share = row.shares()[cell];
+        let variance = row.step_variance[cell];
         let step = tracks.unit * (variance * (1.0 - share) / row.steps.variance).sqrt();
         let diffusion = step / estimator.convention.step_scale(series.dt, row.hurst);
         Vector3::new(diffusion.ln(), row.hurst, tracks.unit * (variance * share / 2.0).sqrt())

@@ -158,7 +158,8 @@ impl HurstRow {
         let best = values.iter().position(|&value| value == top).unwrap_or(0);
         let middle = best.clamp(1, SHARES - 2);
         let [before, own, after] = [middle - 1, middle, middle + 1].map(|cell| values[cell]);
-        let (slope, bend) = ((after - before) / 2.0, before - 2.0 * own + after);
+        let slope = (after - before) / 2.0;
+        let bend = before - 2.0 * own + after;
         if bend < -2.0 * REACH {
             return top;
         }

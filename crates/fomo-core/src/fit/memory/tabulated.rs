@@ -82,7 +82,8 @@ impl Tabulated {
         let at_point = Dip { index, place, value, floor: value };
         let first = index.saturating_sub(1).min(self.0.len().saturating_sub(3));
         let Some(&[(a, at_a), (b, at_b), (c, at_c)]) = self.0.get(first..first + 3) else { return at_point };
-        let (left_slope, right_slope) = ((at_b - at_a) / (b - a), (at_c - at_b) / (c - b));
+        let left_slope = (at_b - at_a) / (b - a);
+        let right_slope = (at_c - at_b) / (c - b);
         let vertex = a.midpoint(b) - left_slope * (c - a) / (2.0 * (right_slope - left_slope));
         if !(right_slope > left_slope && a < vertex && vertex < c) {
             return at_point;
@@ -163,7 +164,8 @@ impl Tabulated {
     }
 
     fn crossing(&self, left: usize, level: f64) -> f64 {
-        let ((a, at_a), (b, _)) = (self.0[left], self.0[left + 1]);
+        let (a, at_a) = self.0[left];
+        let (b, _) = self.0[left + 1];
         let (inside, outside) = if at_a < level { (a, b) } else { (b, a) };
         bisect(inside, outside, |place| self.between(left, place) < level)
     }

@@ -57,16 +57,20 @@ impl Filters {
 
     /// Whitens `columns`, and replaces their s by √R and their r by its derivative.
     fn apply(&mut self, block: &Block, columns: &mut Columns<'_>) {
-        let (scales, last) = (columns.scales, columns.main.len() - 1);
+        let scales = columns.scales;
+        let last = columns.main.len() - 1;
         let mut unscaled: Vec<Column> = [&columns.main[..self.drift_size], &columns.main[last..]].concat();
         unscaled.iter_mut().for_each(|column| column.update(&scales, |value, s| value * s));
-        let (residuals, mut variances) = (unscaled[self.drift_size], Column::ONE);
+        let residuals = unscaled[self.drift_size];
+        let mut variances = Column::ONE;
         self.central.apply(&block.stretches, &scales, &mut unscaled, &mut variances);
         let innovations = unscaled[self.drift_size];
         columns.scales.update(&variances, |_, variance| variance.sqrt());
 
         for (k, filter) in self.nudged.iter_mut().enumerate() {
-            let (mut nudged_scales, mut nudged, mut nudged_variances) = (scales, [residuals], Column::ONE);
+            let mut nudged_scales = scales;
+            let mut nudged = [residuals];
+            let mut nudged_variances = Column::ONE;
             nudged_scales.update(&columns.relative[k], |s, r| s * (1.0 + self.nudge * r));
             filter.apply(&block.stretches, &nudged_scales, &mut nudged, &mut nudged_variances);
             for n in 0..block.len {

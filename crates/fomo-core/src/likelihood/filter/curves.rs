@@ -139,7 +139,8 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
         if let Form::Polynomial { coefficients, inverse_scale, shift } = &self.form
             && let [c0, c1, c2, c3] = coefficients[..]
         {
-            let (u, square) = (mean * *inverse_scale + *shift, inverse_scale * inverse_scale);
+            let u = mean * *inverse_scale + *shift;
+            let square = inverse_scale * inverse_scale;
             let variance = variance * square;
             let half_curvature = (c3 * 3.0).mul_add(u, c2);
             return Averages {

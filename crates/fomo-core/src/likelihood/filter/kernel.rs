@@ -110,7 +110,8 @@ struct Increment<S: Simd> {
 
 #[inline(always)]
 fn sum<S: Simd>(zero: Lanes<S>, values: &[Lanes<S>]) -> Lanes<S> {
-    let (mut even, mut odd) = (zero, zero);
+    let mut even = zero;
+    let mut odd = zero;
     for &[first, second] in values.as_chunks::<MODE_TILE>().0 {
         even += first;
         odd += second;
@@ -211,7 +212,9 @@ impl<'a, S: Simd> Kernel<'a, S> {
             }
         }
         for substep in 0..self.substeps {
-            let (x, variance, zero) = (self.mean[X], self.covariance[X][X], self.zero());
+            let x = self.mean[X];
+            let variance = self.covariance[X][X];
+            let zero = self.zero();
             let (f, s) = match linear {
                 None => (self.drift.averages(x, variance), self.scale.averages(x, variance)),
                 Some([rate, centre, scale]) => (
@@ -236,7 +239,8 @@ impl<'a, S: Simd> Kernel<'a, S> {
     /// Also moves X on.
     #[inline(always)]
     fn increment(&mut self, substep: usize, f: Averages<S>, s: Averages<S>) -> Increment<S> {
-        let (modes, zero) = (self.modes, self.zero());
+        let modes = self.modes;
+        let zero = self.zero();
         let noise_mean = sum(zero, &self.noise_mean);
         let noise_variance =
             self.noise_variance - sum(zero, &self.explained_sums[substep * modes..][..modes]);
@@ -261,7 +265,9 @@ impl<'a, S: Simd> Kernel<'a, S> {
     #[inline(always)]
     fn advance(&mut self, substep: usize, increment: &Increment<S>) {
         let &Increment { mean, gain, scale, rest_variance, noise_variance, x_with_noise } = increment;
-        let (modes, zero, gain) = (self.modes, self.zero(), gain + 1.0);
+        let modes = self.modes;
+        let zero = self.zero();
+        let gain = gain + 1.0;
         let added = (scale * scale).mul_add(noise_variance, rest_variance);
         let variance = gain.mul_add(gain.mul_add(self.covariance[X][X], scale * x_with_noise * 2.0), added);
         self.mean[X] += mean;
@@ -287,7 +293,9 @@ impl<'a, S: Simd> Kernel<'a, S> {
     /// The new step is Σ ρ[j]·(the step j ago) plus the increment. It is added to x, and the others move back.
     #[inline(always)]
     fn advance_with_lags(&mut self, increment: &Increment<S>) {
-        let (modes, count, zero) = (self.modes, self.variables, self.zero());
+        let modes = self.modes;
+        let count = self.variables;
+        let zero = self.zero();
         let scale = increment.scale;
         let mut loadings = [increment.gain; MOST_VARIABLES];
         loadings[1..count].copy_from_slice(&self.lag_weights);
@@ -348,7 +356,9 @@ impl<'a, S: Simd> Kernel<'a, S> {
     /// The Kalman update for a sample with this error and 1/variance. Both are 0 for a missing one.
     #[inline(always)]
     fn update(&mut self, error: Lanes<S>, precision: Lanes<S>) {
-        let (modes, count, observed) = (self.modes, self.variables, self.observed());
+        let modes = self.modes;
+        let count = self.variables;
+        let observed = self.observed();
         self.seen.copy_from_slice(&self.with_noise[observed * modes..][..modes]);
         for ((gain, mean), &seen) in self.gains.iter_mut().zip(&mut self.noise_mean).zip(&self.seen) {
             *gain = seen * precision;
@@ -375,7 +385,8 @@ impl<'a, S: Simd> Kernel<'a, S> {
         let modes = self.modes;
         let decays = &self.powers[modes..][..modes];
         for row in 0..modes {
-            let (decay, seen) = (decays[row], self.seen[row]);
+            let decay = decays[row];
+            let seen = self.seen[row];
             let (entries, diagonal) = self.explained[row * modes..][..=row].split_at_mut(row);
             diagonal[0] = (decay * decay).mul_add(diagonal[0], seen * self.gains[row]);
             let mut row_sum = diagonal[0];
@@ -392,10 +403,12 @@ impl<'a, S: Simd> Kernel<'a, S> {
     /// The same over a whole step. D changes only now, so the d of all the next substeps come from one product.
     #[inline(always)]
     fn update_square(&mut self) {
-        let (modes, zero) = (self.modes, self.zero());
+        let modes = self.modes;
+        let zero = self.zero();
         let decays = &self.powers[self.substeps * modes..][..modes];
         for row in 0..modes {
-            let (decay, seen) = (decays[row], self.seen[row]);
+            let decay = decays[row];
+            let seen = self.seen[row];
             for ((entry, &other_decay), &gain) in
                 self.explained[row * modes..][..modes].iter_mut().zip(decays).zip(&self.gains)
             {
@@ -443,7 +456,8 @@ impl<'a, S: Simd> Kernel<'a, S> {
         let scale = self.scale.value(y);
         if let Some(rate) = self.relaxation {
             // The stationary state of the linear process that has this f and g at y.
-            let (centre, kept) = (y + self.drift.value(y) / rate, zero + 1.0 - rate);
+            let centre = y + self.drift.value(y) / rate;
+            let kept = zero + 1.0 - rate;
             for j in 0..self.modes {
                 self.with_noise[j] =
                     scale * self.weights[j] / (zero + 1.0 - kept * self.powers[self.modes + j]);
@@ -475,7 +489,8 @@ impl<'a, S: Simd> Kernel<'a, S> {
 
     #[inline(always)]
     fn sweep(&mut self, samples: &[Sample], inputs: &Inputs, innovations: &mut [Innovations]) {
-        let (zero, observed) = (self.zero(), self.observed());
+        let zero = self.zero();
+        let observed = self.observed();
         for sample in samples {
             let y = zero + (sample.value - self.origin);
             if self.uses_inputs {
@@ -489,7 +504,8 @@ impl<'a, S: Simd> Kernel<'a, S> {
                 continue;
             }
             self.predict(None);
-            let (mut error, mut precision) = (zero, zero);
+            let mut error = zero;
+            let mut precision = zero;
             if !sample.value.is_nan() {
                 let variance = self.covariance[observed][observed] + self.measurement_variance;
                 error = y - self.mean[observed];
@@ -531,7 +547,8 @@ impl<S: Simd> Recursion for Kernel<'_, S> {
     }
 
     fn state(&self, lane: usize) -> FilterState {
-        let (count, modes) = (1 + self.lag_weights.len(), self.modes);
+        let count = 1 + self.lag_weights.len();
+        let modes = self.modes;
         let [mean, noise_mean] = self.means(lane);
         FilterState {
             mean,

@@ -12,7 +12,8 @@ use crate::noise::{EXPOSURE, MEASUREMENT_SIGMA};
 /// The weights of a step's points in the mean of their interpolant over the exposure, by the midpoint rule.
 /// That is exact for an exposure that is a multiple of 0.05.
 fn window(dynamics: &Dynamics) -> Vec<f64> {
-    let (substeps, exposure) = (dynamics.substeps, dynamics.noise.get(EXPOSURE));
+    let substeps = dynamics.substeps;
+    let exposure = dynamics.noise.get(EXPOSURE);
     let nodes = ((20.0 * exposure).round() as usize * substeps).max(1);
     let place = |node: usize| substeps as f64 * (1.0 - exposure * (node as f64 + 0.5) / nodes as f64);
     let weight = |point: usize| {
@@ -24,7 +25,9 @@ fn window(dynamics: &Dynamics) -> Vec<f64> {
 /// −ln p(y[1..] | y[0]) for f = slope·x and a constant g, with every sample written out as a sum of the noises.
 /// With `past` substeps before the first sample the start is stationary, and with none it is free.
 pub fn linear_nll(dynamics: &Dynamics, y: &[f64], past: usize) -> f64 {
-    let (k, substep, noise) = (dynamics.substeps, dynamics.substep(), &dynamics.noise);
+    let k = dynamics.substeps;
+    let substep = dynamics.substep();
+    let noise = &dynamics.noise;
     let lags = noise.lag_weights();
     let factor = 1.0 - lags.iter().sum::<f64>();
     let slope = factor * dynamics.drift.value(1.0) * substep;
@@ -65,19 +68,24 @@ pub fn linear_nll(dynamics: &Dynamics, y: &[f64], past: usize) -> f64 {
 
 /// The same Gaussian filter for any f and g and a free start, on one long state: every point and every ξ.
 pub fn nonlinear_nll(dynamics: &Dynamics, y: &[f64]) -> f64 {
-    let (k, substep, noise) = (dynamics.substeps, dynamics.substep(), &dynamics.noise);
+    let k = dynamics.substeps;
+    let substep = dynamics.substep();
+    let noise = &dynamics.noise;
     let lags = noise.lag_weights();
     let factor = 1.0 - lags.iter().sum::<f64>();
-    let (drift_factor, noise_factor) = (factor * substep, factor * substep.powf(noise.hurst()));
+    let drift_factor = factor * substep;
+    let noise_factor = factor * substep.powf(noise.hurst());
     let steps = k * y.len();
-    let (size, xi) = (2 * steps + 1, |i: usize| steps + 1 + i);
+    let size = 2 * steps + 1;
+    let xi = |i: usize| steps + 1 + i;
     let mut mean = DVector::<f64>::zeros(size);
     let mut covariance = DMatrix::<f64>::zeros(size, size);
     covariance.view_mut((xi(0), xi(0)), (steps, steps)).copy_from(&dense::correlation(noise, substep, steps));
     let mut nll = 0.0;
     for (n, &sample) in y.iter().enumerate() {
         for i in n * k..(n + 1) * k {
-            let (variance, with_noise) = (covariance[(i, i)], covariance[(i, xi(i))]);
+            let variance = covariance[(i, i)];
+            let with_noise = covariance[(i, xi(i))];
             let averages = |curve: &Curve, factor: f64| {
                 let reach = (3.0 * variance).max(1e-10).sqrt();
                 let [low, middle, high] =
