@@ -309,9 +309,9 @@ pub fn sum_ln(values: &[f64]) -> f64 {
             products[k] *= group[k] * inverse_unit;
         }
     }
-    if products.iter().all(|product| (1e-100..1e100).contains(product)) {
-        let pairs = products.as_chunks::<2>().0.iter().map(|[a, b]| a * b);
-        pairs.chain(rest.iter().copied()).map(f64::ln).sum::<f64>() + (8 * groups.len()) as f64 * unit.ln()
+    if products.iter().all(|product| (1e-35..1e35).contains(product)) {
+        let whole = products.iter().product::<f64>().ln() + (8 * groups.len()) as f64 * unit.ln();
+        whole + rest.iter().map(|value| value.ln()).sum::<f64>()
     } else {
         values.iter().map(|value| value.ln()).sum()
     }

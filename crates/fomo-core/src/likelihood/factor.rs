@@ -14,10 +14,8 @@ use crate::simd::{BLOCK, Octet, TILE, arch, sum_ln};
 
 /// One tile's gains serve at most this many tiles.
 const LONGEST_HOLD: usize = 512;
-/// From this step on, gains that may serve a whole tile are the same in each of its steps.
+/// From this step on, gains that serve a whole run are the same in each step of a tile, and the recursion may leap.
 const HELD_FROM: usize = 2000;
-/// A leap of the recursion takes as long as this many of its steps.
-const SHORTEST_LEAP: usize = 24;
 /// Finding stand-ins takes as long as they save on this many steps.
 const STAND_INS_FROM: usize = 40_000;
 
@@ -89,8 +87,7 @@ impl Factor {
     }
 
     fn find_stand_ins(&self, modes: &Modes, lengths: &[usize], tolerance: f64) -> Option<StandIns> {
-        let [first, _] =
-            self.tiles.array_windows().find(|[tile, next]| next.until - tile.until >= SHORTEST_RUN)?;
+        let first = self.tiles.iter().find(|tile| self.held_gains(tile).is_some())?;
         if lengths.iter().map(|length| length.saturating_sub(first.until)).sum::<usize>() < STAND_INS_FROM {
             return None;
         }
@@ -218,8 +215,7 @@ impl WithSimd for Factorise<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { factor, modes, mut lengths, hold } = self;
         let holds = holds(lengths.last().copied().unwrap_or(0), hold);
-        let is_held =
-            |steps: &Range<usize>| steps.start >= HELD_FROM && hold * steps.start as f64 >= TILE as f64;
+        let is_held = |steps: &Range<usize>| steps.start >= HELD_FROM && steps.len() >= SHORTEST_RUN;
         factor.tiles.reserve_exact(holds.len());
         factor.stepwise.reserve_exact(holds.iter().filter(|steps| !is_held(steps)).count() * factor.octets());
         let mut recursion = Recursion::new(modes);
@@ -230,7 +226,7 @@ impl WithSimd for Factorise<'_> {
             variances.resize(steps.len(), 0.0);
             if is_held(&steps) {
                 kept[0].copy_from_slice(&recursion.a);
-                if steps.len() < SHORTEST_LEAP || !recursion.leap(steps.start, &mut variances) {
+                if !recursion.leap(steps.start, &mut variances) {
                     recursion.run(simd, &mut variances, None);
                 }
                 factor.add_held(steps.end, [&kept[0], &recursion.a], variances[steps.len() / 2]);

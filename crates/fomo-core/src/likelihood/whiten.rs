@@ -8,12 +8,11 @@
 //! ```
 
 use std::hint::black_box;
-use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::decays::{Decays, Gains};
-use super::factor::{Factor, Tile};
+use super::decays::Gains;
+use super::factor::Factor;
 use super::stand_ins::{MOST_OCTETS, SHORTEST_RUN, StandIns};
 use super::tile_products::{PANEL, Products, State};
 use crate::series::Block;
@@ -32,12 +31,14 @@ pub struct Whitener<'a> {
     room: Room,
 }
 
-/// What one run of rows works in.
+/// What a sweep works in.
 struct Room {
     gains: Vec<Gains>,
     /// Y of the stand-ins, and what it was at the start of the run.
     stand_ins: [State; MOST_OCTETS],
     entered: [State; MOST_OCTETS],
+    /// The columns in a segment's last tile, before they are whitened.
+    last_tile: [Octet; PANEL],
 }
 
 impl<'a> Whitener<'a> {
@@ -50,7 +51,12 @@ impl<'a> Whitener<'a> {
             width,
             states,
             tile: 0,
-            room: Room { gains: factor.room_for_gains(), stand_ins: none, entered: none },
+            room: Room {
+                gains: factor.room_for_gains(),
+                stand_ins: none,
+                entered: none,
+                last_tile: [Octet::ZERO; PANEL],
+            },
         }
     }
 
@@ -112,10 +118,23 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
         }
         let Self { factor, mut tile, block, columns, states, room } = self;
         let products = Products::<S, WIDTH>(simd);
+        let mut errors = [Octet::ZERO; WIDTH];
+        // `black_box` keeps these in memory, from where the next product broadcasts them. The compiler would
+        // do that ahead of time, for which there are not enough registers.
+        let errors = black_box(&mut errors);
         for (rows, steps_before) in &block.stretches {
             if *steps_before == 0 {
                 states.fill(NO_PAST);
                 tile = 0;
+            }
+            // A segment's last tile runs on past its end. No row depends on a later one, but those rows are not its own.
+            let own_rows = rows.len() % TILE;
+            let last_row = rows.end - own_rows;
+            if own_rows > 0 {
+                room.last_tile
+                    .iter_mut()
+                    .zip(&*columns)
+                    .for_each(|(kept, column)| *kept = column.octet(last_row));
             }
             let mut row = rows.start;
             while row < rows.end {
@@ -133,48 +152,23 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
                     }
                     None => (&factor.decays, factor.gains(own, &mut room.gains), &mut *states),
                 };
-                whiten_run(products, decays, own, gains, run, columns, modes);
+                for row in run.step_by(TILE) {
+                    products.predict(columns, row, decays, modes, errors);
+                    products.remember(decays, gains, black_box(&*errors), modes);
+                    products.whiten(&own.inverse, black_box(&*errors), columns, row);
+                }
                 if let Some(detour) = &detour {
                     detour.leave(products, states, room);
+                }
+            }
+            if own_rows > 0 {
+                for (column, kept) in columns.iter_mut().zip(&room.last_tile) {
+                    column[rows.end..last_row + TILE].copy_from_slice(&kept.0[own_rows..]);
                 }
             }
         }
         states.iter_mut().flat_map(|state| &mut state[..WIDTH]).for_each(|octet| flush_tiny(&mut octet.0));
         tile
-    }
-}
-
-/// Rows that one tile of the factor serves.
-#[inline(always)]
-fn whiten_run<S: Simd, const WIDTH: usize>(
-    products: Products<S, WIDTH>,
-    decays: &Decays,
-    tile: &Tile,
-    gains: &[Gains],
-    rows: Range<usize>,
-    columns: &mut [Column; WIDTH],
-    states: &mut [State],
-) {
-    let mut errors = [Octet::ZERO; WIDTH];
-    // `black_box` keeps these in memory, from where the next product broadcasts them. The compiler would
-    // do that ahead of time, for which there are not enough registers.
-    let errors = black_box(&mut errors);
-    // A segment's last tile reads on past its end. No row depends on a later one, but those rows are not its own.
-    let past_end = rows.end..rows.start + rows.len().next_multiple_of(TILE);
-    let last_row = past_end.end - TILE;
-    let mut kept = [Octet::ZERO; WIDTH];
-    if !past_end.is_empty() {
-        kept.iter_mut().zip(&*columns).for_each(|(kept, column)| *kept = column.octet(last_row));
-    }
-    for row in rows.step_by(TILE) {
-        products.predict(columns, row, decays, states, errors);
-        products.remember(decays, gains, black_box(&*errors), states);
-        products.whiten(&tile.inverse, black_box(&*errors), columns, row);
-    }
-    if !past_end.is_empty() {
-        for (column, kept) in columns.iter_mut().zip(&kept) {
-            column[past_end.clone()].copy_from_slice(&kept.0[past_end.start - last_row..]);
-        }
     }
 }
 
