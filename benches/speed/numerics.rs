@@ -6,10 +6,13 @@ use crate::machine::{Harness, TRIES, best_of, keep_least, least, peak_rate, show
 
 /// Leaves one estimator with nothing to fit, so that a member is its simulation, RMSE and storing.
 const NO_FIT: &str = "--set 'estimators={none={method=\"markov\",drift={fixed=0},diffusion={fixed=1}}}'";
-/// Per step of a fOMo fit at N = 10⁶: 7 columns through 8 and 24 modes, two Gram matrices and the
-/// columns themselves; and an eighth of the rough pass for the start.
-const MULTIPLY_ADDS: f64 =
-    7.0 * (8.0 + 4.5 + 9.0) * 9.0 / 8.0 + 7.0 * (24.0 + 4.5 + 27.0) + (34.0 + 17.0) * 17.0 / 8.0;
+/// Per step of a fOMo fit at N = 10⁶: a pass with 12 stand-ins, one with 8, and a quarter of that for the start.
+const MULTIPLY_ADDS: f64 = of_pass(12.0) + of_pass(8.0) * 1.25;
+
+/// 7 columns through the three products of a tile, the Gram matrices, and the columns themselves.
+const fn of_pass(modes: f64) -> f64 {
+    7.0 * (modes + 4.5 + modes * 9.0 / 8.0) + 34.0 + 17.0
+}
 
 const ROUNDS: usize = 4;
 const BASELINE_STAGES: [&str; 3] = ["member", "fomo", "simulate"];

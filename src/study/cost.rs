@@ -154,7 +154,8 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize, searched: usize) -> f64 {
         Solver::Toeplitz => 1500.0 * width,
         Solver::Modes if has_extra => 350.0 * (size(&estimator.diffusion) + 1.0),
         Solver::Modes if is_white => 0.0,
-        Solver::Modes => 3.0 * n.ln() * width,
+        // On a long series, as many stand-ins do for any number of modes.
+        Solver::Modes => 3.0 * n.min(1e4).ln() * width,
     };
     // A short series takes more passes, and its noise is searched on all of it.
     let passes = 1.0 + 60.0 / n.sqrt().max(40.0);
@@ -162,7 +163,7 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize, searched: usize) -> f64 {
     let noise_fits = match searched {
         0 => 1.0,
         1 if steps >= QUICK_SEARCH_FROM && estimator.solver == Solver::Modes => {
-            6.0 + 8.0 * (2e4 / n).min(1.0)
+            4.0 + 10.0 * (2e4 / n).min(1.0)
         }
         _ => dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)),
     };
@@ -199,7 +200,11 @@ pub fn profile(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
 /// Seconds before a case's first member.
 pub fn set_up(chosen: &EstimatorSpec, steps: usize) -> f64 {
     let n = steps as f64;
-    1e-9 * n * if chosen.estimator.solver == Solver::Toeplitz { 0.3 * n } else { 80.0 }
+    match chosen.estimator.solver {
+        Solver::Toeplitz => 0.3e-9 * n * n,
+        // Past the first few ten thousand steps, the factor's recursion leaps.
+        Solver::Modes => 1e-9 * (80.0 * n.min(4e4) + 2.0 * n),
+    }
 }
 
 /// The statistics of one bootstrap member, in seconds.
