@@ -100,7 +100,7 @@ fn fits_for_degrees(chosen: &EstimatorSpec, has_gaps: bool) -> f64 {
 fn choice(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     let estimator = &chosen.estimator;
     let n = steps as f64;
-    let per_step = if estimator.fitted.contains(&HURST) { 62_000.0 } else { 12_000.0 };
+    let per_step = if estimator.fitted.contains(&HURST) { 72_000.0 } else { 12_000.0 };
     let factor = match estimator.needs_filter(has_gaps) {
         Some(_) => 4.0,
         // Lags alone are more columns of one pass.
@@ -230,7 +230,7 @@ pub fn gathering(estimators: &[EstimatorSpec], members: u64, is_bootstrap: bool)
 
 /// The statistics, the thinned series and the saved fit of one estimator's fit to data.
 pub fn describing(steps: usize) -> Resources {
-    Resources { seconds: 0.5 * statistics(steps), bytes: BYTES_PER_STEP * steps as f64 }
+    Resources { seconds: statistics(steps), bytes: BYTES_PER_STEP * steps as f64 }
 }
 
 /// A case's summaries and curves, which the report holds all at once. Data have many more tables.
