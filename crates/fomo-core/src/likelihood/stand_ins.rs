@@ -38,6 +38,10 @@ impl StandIns {
     /// The fewest that change a row of L by less than `tolerance`, in the Euclidean norm. `gains` is g as a share of
     /// L's diagonal, after `steps` steps. None unless they are fewer than the modes.
     pub fn new(decays: &[f64], gains: &[f64], steps: usize, tolerance: f64) -> Option<Self> {
+        // A C that is not positive definite has no gains.
+        if !gains.iter().all(|gain| gain.is_finite()) {
+            return None;
+        }
         let modes = decays.len();
         let powers = sampled_powers(decays);
         // The covariance of X for white innovations.
