@@ -13,6 +13,9 @@ const MOST_SAMPLING_MISMATCH: f64 = 6.0;
 /// Over √N: the share by which the Hessian changes within one standard error.
 const LEAST_BENDING: f64 = 1.5;
 
+/// Sampling noise alone seldom lets the excess explain this many times what it leaves.
+const CLEARLY_MORE: f64 = 3.0;
+
 /// It carries over to a fit that starts nearby: on more of the series, or under nearly the same noise.
 #[derive(Debug, Clone, Copy)]
 pub struct ConvergenceRate {
@@ -20,6 +23,8 @@ pub struct ConvergenceRate {
     pub trust: f64,
     /// How far that sum is from the Hessian, as a share.
     mismatch: f64,
+    /// Whether the trusted excess explained clearly more of the step than was left unexplained.
+    is_trust_earned: bool,
     evidence: Evidence,
 }
 
@@ -34,7 +39,8 @@ enum Evidence {
 }
 
 impl ConvergenceRate {
-    pub const UNKNOWN: Self = Self { trust: 0.0, mismatch: SLOWEST_RATE, evidence: Evidence::Own };
+    pub const UNKNOWN: Self =
+        Self { trust: 0.0, mismatch: SLOWEST_RATE, is_trust_earned: false, evidence: Evidence::Own };
 
     /// From how the gradient changed over a step. `metric` is the inverse of the information.
     pub fn seen(from: &Evaluation, to: &Evaluation, moved: &DVector<f64>, metric: &DMatrix<f64>) -> Self {
@@ -44,10 +50,12 @@ impl ConvergenceRate {
         let offered = (&from.excess + &to.excess) * moved / 2.0;
         let best = product(&offered, &unexplained) / product(&offered, &offered);
         let trust = if best.is_nan() { 0.0 } else { best.clamp(0.0, 1.0) };
-        let rest = unexplained - offered * trust;
+        let explained = offered * trust;
+        let rest = unexplained - &explained;
         Self {
             trust,
             mismatch: (product(&rest, &rest) / product(&change, &change)).sqrt().min(SLOWEST_RATE),
+            is_trust_earned: product(&explained, &explained) > CLEARLY_MORE.powi(2) * product(&rest, &rest),
             evidence: Evidence::Own,
         }
     }
@@ -58,6 +66,8 @@ impl ConvergenceRate {
         let sampling_noise = self.mismatch.min(MOST_SAMPLING_MISMATCH / (part as f64).sqrt());
         Self {
             mismatch: self.mismatch - sampling_noise * (1.0 - (part as f64 / whole as f64).sqrt()),
+            // An excess that was too small to judge on the part can be large on the whole, where the memory is longer.
+            trust: if self.is_trust_earned { self.trust } else { 0.0 },
             evidence: Evidence::Part,
             ..self
         }
@@ -87,5 +97,30 @@ impl ConvergenceRate {
         let rate =
             (self.mismatch.max(LEAST_SAMPLING_MISMATCH / steps.sqrt()) + bending * size).min(SLOWEST_RATE);
         rate / (1.0 - rate)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_close;
+
+    #[test]
+    fn only_an_excess_that_a_part_bore_out_clearly_is_trusted_on_the_whole() {
+        let unit = DMatrix::identity(2, 2);
+        let at = |descent: [f64; 2]| Evaluation {
+            nll: 0.0,
+            descent: DVector::from_row_slice(&descent),
+            information: unit.clone(),
+            excess: &unit * 0.1,
+            quadratic: 0.0,
+        };
+        // The step along the first axis bears out half of the excess, and leaves something along the second.
+        for (unexplained, trusted) in [(0.001, 0.5), (0.04, 0.0)] {
+            let moved = DVector::from_row_slice(&[1.0, 0.0]);
+            let on_part = ConvergenceRate::seen(&at([1.05, unexplained]), &at([0.0; 2]), &moved, &unit);
+            assert_close(on_part.trust, 0.5, 1e-12, "on the part");
+            assert_close(on_part.extended(1000, 8000).trust, trusted, 1e-12, "on the whole");
+        }
     }
 }
