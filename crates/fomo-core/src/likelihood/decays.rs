@@ -46,8 +46,8 @@ impl Decays {
 pub fn of_errors(of_whitened: &[Octet; TILE], inverse: &[Octet; TILE]) -> Gains {
     let mut gains = [Octet::ZERO; TILE];
     for n in 0..TILE {
-        for later in n..TILE {
-            gains[n] = gains[n].zip(of_whitened[later], |sum, gain| sum + gain * inverse[n].0[later]);
+        for (&later, &share) in of_whitened[n..].iter().zip(&inverse[n].0[n..]) {
+            gains[n] = gains[n].zip(later, |sum, gain| sum + gain * share);
         }
     }
     gains
