@@ -46,6 +46,27 @@ impl Basin {
     pub fn theta_at(&self, at: &DVector<f64>) -> DVector<f64> {
         &self.point.solution.theta + &self.slopes * (at - &self.point.at)
     }
+
+    /// A start for the fit at a place nearby.
+    pub fn start_at(&self, at: &DVector<f64>) -> Solution {
+        Solution { theta: self.theta_at(at), ..self.point.solution.clone() }
+    }
+
+    /// Whether it is a minimum with an error along every axis.
+    pub fn is_regular(&self) -> bool {
+        self.settled && self.free.len() == self.point.at.len()
+    }
+
+    /// From the shape on `part` steps of a series to that expected on the `whole`.
+    pub fn extend(&mut self, part: usize, whole: usize) {
+        self.point.solution.rate = self.point.solution.rate.extended(part, whole);
+        self.covariance *= part as f64 / whole as f64;
+    }
+
+    /// With every noise parameter taken as known.
+    pub fn held(self) -> Self {
+        Self { covariance: self.covariance * 0.0, free: Vec::new(), settled: true, ..self }
+    }
 }
 
 /// How many standard errors a quadratic holds for. The third derivative falls as 1/√N in that unit.
@@ -66,7 +87,7 @@ pub fn settle(
         let at = basin.point.at.clone();
         basin.free.retain(|&axis| (AT_BOUNDARY..1.0 - AT_BOUNDARY).contains(&at[axis]));
         let coarse = far && round == 0;
-        let exact = Effort { nll_error: 0.002 * reach * reach, ..Effort::FULL };
+        let exact = Effort { nll_error: Effort::FULL.nll_error * reach * reach, ..Effort::FULL };
         let effort = if coarse { Effort { resolution: Resolution::COARSE, ..Effort::START } } else { exact };
         let (here, step, size) = match probe(problem, space, &basin, reach, effort) {
             Ok(Some(probed)) => probed,
@@ -91,7 +112,7 @@ pub fn settle(
             let noise = space.noise(&basin.point.at);
             let start = &basin.point.solution;
             basin.point.solution = solve(problem, &noise, Some(start), Effort::FULL)?;
-            Ok(Basin { covariance: basin.covariance * 0.0, free: Vec::new(), settled: true, ..basin })
+            Ok(basin.held())
         }
     }
 }
@@ -111,8 +132,7 @@ fn probe(
     let offsets = stencil(free.len());
     let solve_at = |offset: &DVector<f64>| {
         let place = at + embed(&(&axes * offset), free, at.len());
-        let start = Solution { theta: basin.theta_at(&place), ..basin.point.solution.clone() };
-        solve(problem, &space.noise(&place), Some(&start), effort)
+        solve(problem, &space.noise(&place), Some(&basin.start_at(&place)), effort)
     };
     let solutions: Vec<Solution> =
         offsets.par_iter().map(solve_at).collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;

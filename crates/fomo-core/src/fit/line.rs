@@ -32,8 +32,7 @@ pub fn settle(
     let [steps, searched_steps] = [problem, searched].map(|own| own.series.steps());
     let mut basin = newton(searched, space, Basin::around(start, searched_steps), Resolution::COARSE)?;
     if searched_steps < steps {
-        basin.point.solution.rate = basin.point.solution.rate.extended(searched_steps, steps);
-        basin.covariance *= searched_steps as f64 / steps as f64;
+        basin.extend(searched_steps, steps);
         // The part's minimum is several standard errors off, but its curvature is good enough for a step.
         let sides =
             Sides::fit(problem, space, &basin, Effort { resolution: Resolution::COARSE, ..Effort::START })?;
@@ -109,8 +108,7 @@ impl Sides {
         }
         let solve_at = |place: f64| {
             let at = DVector::repeat(1, place);
-            let start = Solution { theta: basin.theta_at(&at), ..basin.point.solution.clone() };
-            solve(problem, &space.noise(&at), Some(&start), effort).ok()
+            solve(problem, &space.noise(&at), Some(&basin.start_at(&at)), effort).ok()
         };
         let (below, above) = rayon::join(|| solve_at(place - width), || solve_at(place + width));
         Some(Self { place, width, below: below?, above: above? })

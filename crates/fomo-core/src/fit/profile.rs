@@ -47,7 +47,7 @@ pub fn finish(problem: &Problem<'_>, space: &Space<'_>, basins: &[Basin]) -> Res
     // The weights move with the noise through θ, and through the factor Δt^H in g.
     let weights_and_noise = |at: &DVector<f64>| {
         let noise = space.noise(at);
-        let theta = &best.point.solution.theta + &best.slopes * (at - &best.point.at);
+        let theta = best.theta_at(at);
         let weights = problem.expansion.weights(&theta, problem.series.dt, problem.step_scale(&noise));
         DVector::from_vec(
             weights.iter().copied().chain(space.keys.iter().map(|key| noise.get(key))).collect(),
@@ -90,12 +90,10 @@ fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Re
         if part.is_none() {
             return Ok(basin);
         }
-        let is_regular = |basin: &Basin| basin.settled && basin.free.len() == space.keys.len();
-        if is_regular(&basin) {
-            basin.point.solution.rate = basin.point.solution.rate.extended(searched_steps, steps);
-            basin.covariance *= searched_steps as f64 / steps as f64;
+        if basin.is_regular() {
+            basin.extend(searched_steps, steps);
             match settle(problem, space, basin.clone(), true) {
-                Ok(whole) if is_regular(&whole) => return Ok(whole),
+                Ok(whole) if whole.is_regular() => return Ok(whole),
                 Ok(whole) => basin = whole,
                 Err(_) => {}
             }

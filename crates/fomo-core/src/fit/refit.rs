@@ -43,16 +43,14 @@ fn profiled(
 ) -> Result<Basin, Failure> {
     let steps = problem.series.steps();
     if effort == Effort::FULL && !space.keys.is_empty() {
-        let is_regular = |basin: &Basin| basin.settled && basin.free.len() == space.keys.len();
         let newton = |point: Point| settle(problem, space, Basin::around(point, steps), false);
         return newton(start.clone())
             .ok()
-            .filter(is_regular)
+            .filter(Basin::is_regular)
             .map_or_else(|| newton(descend(problem, space, start, SEARCH_WIDTH)), Ok);
     }
     let Point { at, solution } =
         if space.keys.is_empty() { start } else { descend(problem, space, start, SEARCH_WIDTH) };
     let solution = solve(problem, &space.noise(&at), Some(&solution), effort)?;
-    let basin = Basin::around(Point { at, solution }, steps);
-    Ok(Basin { free: Vec::new(), covariance: basin.covariance * 0.0, settled: true, ..basin })
+    Ok(Basin::around(Point { at, solution }, steps).held())
 }
