@@ -1,5 +1,6 @@
 //! f′ and g′ over the points that a series visits.
 
+use crate::analysis::sample::Moments;
 use crate::basis::Curve;
 use crate::series::Series;
 
@@ -20,6 +21,11 @@ pub fn mean_rate(drift: &Curve, series: &Series) -> f64 {
     }
     let slopes = slopes(drift, series);
     -slopes.iter().sum::<f64>() / slopes.len() as f64
+}
+
+/// The standard deviation of f′·Δt. It is 0 for a linear drift, under which a step is normal.
+pub fn bending(drift: &Curve, series: &Series) -> f64 {
+    slopes(drift, series).into_iter().collect::<Moments>().deviation() * series.dt
 }
 
 /// Steps have no slope, so this takes that of a line through them.

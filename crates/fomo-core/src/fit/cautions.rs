@@ -9,7 +9,7 @@ use crate::dynamics::SegmentStart;
 use crate::noise::EXPOSURE;
 use crate::number::{percent, significant};
 use crate::series::Series;
-use crate::slopes::{mean_rate, slopes};
+use crate::slopes::{bending, mean_rate, slopes};
 
 /// Past this rate·Δt, a fit without substeps has a rate and a g² that are 5% and 10% below those of the process.
 const COARSE_RATE: f64 = 0.1;
@@ -27,7 +27,7 @@ const SMOOTH_HURST: f64 = 0.97;
 impl Fit {
     pub fn cautions(&self, series: &Series) -> Vec<Warning> {
         let rate = mean_rate(&self.drift, series) * self.dt;
-        let bending = slopes(&self.drift, series).into_iter().collect::<Moments>().deviation() * self.dt;
+        let bending = bending(&self.drift, series);
         let scale = self.step_scale();
         let bias = slopes(&self.diffusion, series)
             .iter()

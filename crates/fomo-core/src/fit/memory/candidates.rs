@@ -1,6 +1,5 @@
 //! The models of short memory that are tried, and the criterion that ranks them.
 
-use crate::analysis::sample::Moments;
 use crate::fit::estimator::{Estimator, OpenKeys, Substeps};
 use crate::fit::filtered::LEAST_EXPOSED_SUBSTEPS;
 use crate::fit::result::Fit;
@@ -8,7 +7,7 @@ use crate::fit::verdict::ShortMemory;
 use crate::limits;
 use crate::noise::{EXPOSURE, INSTRUMENT_KEYS, MA1, MEASUREMENT_SIGMA, NoiseKey};
 use crate::series::Series;
-use crate::slopes::{mean_rate, slopes};
+use crate::slopes::{bending, mean_rate};
 
 /// More lags beside ma1 make a ridge at ma1 = −0.97, which is long memory under another name.
 const MOST_LAGS_WITH_MA1: usize = 2;
@@ -87,9 +86,10 @@ impl Candidate {
     /// Whether this fit of it may be a candidate. An instrument's may not where the filter is far from exact, since
     /// its likelihood can then beat every true one.
     pub fn allows(&self, fit: &Fit, series: &Series) -> bool {
-        let bending = slopes(&fit.drift, series).into_iter().collect::<Moments>().deviation() * series.dt;
-        let is_visible = process_share(fit, series) >= LEAST_PROCESS_SHARE;
-        !self.is_instrument() || (bending <= MOST_BENDING && is_visible && !self.is_too_fast(fit, series))
+        !self.is_instrument()
+            || (bending(&fit.drift, series) <= MOST_BENDING
+                && process_share(fit, series) >= LEAST_PROCESS_SHARE
+                && !self.is_too_fast(fit, series))
     }
 
     pub fn is_too_fast(&self, fit: &Fit, series: &Series) -> bool {
