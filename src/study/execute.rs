@@ -62,7 +62,10 @@ pub fn execute(
         if ensemble.role == Role::DataFit { plan.data_fit(ensemble, index) } else { Ok(None) }
     };
     let fits = plan.ensembles.iter().map(data_fit).collect::<Result<Vec<_>>>()?;
-    let has_fit = |ensemble: usize| matches!(plan.ensembles[ensemble].role, Role::Bootstrap(fit) if fits[fit].is_some());
+    let has_fit = |ensemble: usize| match plan.ensembles[ensemble].role {
+        Role::Bootstrap(fit) => fits[fit].is_some(),
+        _ => false,
+    };
     computed += run(plan, jobs(plan, wanted, index, has_fit), fits, folder, threads, stop)?;
     Ok(computed)
 }

@@ -15,8 +15,8 @@ use crate::layout::parquet::ParquetAccess;
 use crate::layout::table::InputTable;
 use crate::reading::Reading;
 use crate::request::{ReadRequest, UsedColumns};
+use crate::times;
 use crate::times::parts::TimeParts;
-use crate::times::{self};
 
 /// A file's samples on their grid, before any gap is bridged. With a copy, a caller can try another `bridge`
 /// without reading the file again.

@@ -18,6 +18,8 @@ use crate::series::Series;
 
 /// This far above the least nll, a point of the profile is only there to show its shape.
 const FAR_ABOVE: f64 = 8.0;
+const SCATTERED: &str = "the tracks lie far apart for their own extent, so they are taken as free particles: \
+    f and g do not depend on x";
 
 impl Estimator {
     /// The set-up that all series with these segment lengths share. There is none while the noise is fitted,
@@ -90,10 +92,9 @@ impl Estimator {
         if self.substeps == Substeps::Auto || (self.open.substeps && fit.substeps > 1) {
             fit = self.with_enough_substeps(fit, subject);
         }
-        fit.warnings.extend((memory::takes_as_free(self, series)).then(|| Warning {
- kind: WarningKind::Scattered,
- message: "the tracks lie far apart for their own extent, so they are taken as free particles: f and g do not depend on x".into(),
- }));
+        if memory::takes_as_free(self, series) {
+            fit.warnings.push(Warning { kind: WarningKind::Scattered, message: SCATTERED.into() });
+        }
         if let Some(range) = fit.memory.take() {
             let error = fit.noise_estimate(HURST).and_then(|found| found.std_error);
             let is_strained = error.is_none() || fit.too_smooth(series).is_some();

@@ -3,7 +3,7 @@
 use super::estimator::Estimator;
 use super::expansion::Expansion;
 use super::problem::Subject;
-use super::result::Fit;
+use super::result::{Fit, NoiseEstimate};
 use super::scoring::Effort;
 use super::solve::solve;
 use super::{filtered, profile};
@@ -25,15 +25,18 @@ pub fn fit(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> 
         return Ok(found);
     }
     let from_nested = estimator.refit(subject, &nested, Effort::FULL);
-    from_nested.ok().filter(|fit| fit.nll <= nested.nll + SAME_NLL).ok_or_else(|| {
-        let values = nested.noise_estimates.iter().map(|own| format!("{} = {}", own.key.name, significant(own.estimate, 3)));
-        Failure::not_converged(format!(
-            "there is no fit near {}, where a simpler diffusion is {:.1} better in nll than any fit that was found; \
-             g tends to zero somewhere, so try a simpler diffusion",
-            values.collect::<Vec<_>>().join(", "),
-            found.nll - nested.nll
-        ))
-    })
+    let as_good = from_nested.ok().filter(|fit| fit.nll <= nested.nll + SAME_NLL);
+    as_good.ok_or_else(|| beaten_by(&nested, found.nll - nested.nll))
+}
+
+/// The failure of a fit whose nll stays `behind` that of its own special case.
+fn beaten_by(nested: &Fit, behind: f64) -> Failure {
+    let value = |own: &NoiseEstimate| format!("{} = {}", own.key.name, significant(own.estimate, 3));
+    let values = nested.noise_estimates.iter().map(value).collect::<Vec<_>>().join(", ");
+    Failure::not_converged(format!(
+        "there is no fit near {values}, where a simpler diffusion is {behind:.1} better in nll than any fit \
+         that was found; g tends to zero somewhere, so try a simpler diffusion"
+    ))
 }
 
 /// A special case of the estimator that is safe to search, if it is not safe itself.

@@ -14,9 +14,9 @@ use crate::layout::numbers::{self, DecimalMark};
 use crate::layout::overrides::Overrides;
 use crate::layout::table::InputTable;
 use crate::request::Code;
+use crate::times;
 use crate::times::compact::CompactDate;
 use crate::times::parts::TimeParts;
-use crate::times::{self};
 
 const UNEQUAL: &[Ordering] = &[Ordering::Less, Ordering::Greater];
 /// Each with the orderings of a cell and its bound for which it holds. The longer signs come first.

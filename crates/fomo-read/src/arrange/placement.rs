@@ -26,6 +26,8 @@ const MIN_MONTH_DAYS: f64 = 24.0;
 const MONTH_DECIMALS: i32 = 9;
 /// A track starts at most this many steps after step 0, so that its positions fit an `i64`.
 const MAX_TRACK_START: f64 = 1e18;
+const IF_CONSECUTIVE: &str =
+    "if the rows are consecutive steps, leave out `time` (--no-time) and set `dt` (--dt)";
 
 #[derive(Clone, Copy)]
 pub(crate) struct GridStep {
@@ -290,9 +292,10 @@ fn refusal(
                 times.origin.is_some() && times.of_row.iter().any(|time| (time % SECONDS_A_DAY).abs() > 0.0);
             let summer_time =
                 if has_clock { "; if summer time ends here, set `timezone` (--timezone)" } else { "" };
-            file.error_at(second, format!("duplicate time {}, which {} has too", show(at), file.line(first))).help(format!(
-                "remove one of the rows; if the file holds several series, name their `track` column (--track); \
-                 if the rows are consecutive steps, leave out `time` (--no-time) and set `dt` (--dt){summer_time}"
+            let what = format!("duplicate time {}, which {} has too", show(at), file.line(first));
+            file.error_at(second, what).help(format!(
+                "remove one of the rows; if the file holds several series, name their `track` column \
+                 (--track); {IF_CONSECUTIVE}{summer_time}"
             ))
         }
         GridFault::OffGrid { at, step } => {
@@ -302,10 +305,8 @@ fn refusal(
                 show(at.saturating_sub(1)),
                 in_units(step).show()
             );
-            file.error_at(line(at), what).help(
-                "mend the time, or resample the series; if the rows are consecutive steps, \
-                 leave out `time` (--no-time) and set `dt` (--dt)",
-            )
+            file.error_at(line(at), what)
+                .help(format!("mend the time, or resample the series; {IF_CONSECUTIVE}"))
         }
     }
 }

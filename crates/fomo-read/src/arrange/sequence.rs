@@ -14,8 +14,8 @@ use crate::layout::columns;
 use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
 use crate::layout::table::InputTable;
+use crate::times;
 use crate::times::column::Times;
-use crate::times::{self};
 
 /// Where the dates only serve a warning, so many rows are looked at.
 const CHECKED_ROWS: usize = 100_000;

@@ -11,6 +11,7 @@ use crate::layout::calendar::{self, DAY, HOUR, SECOND};
 use crate::layout::cell::CellValue;
 use crate::layout::dates::{self, DateOrder};
 use crate::layout::file::quote;
+use crate::layout::numbers::DecimalMark;
 use crate::layout::overrides::{Overrides, TimeFormat};
 use crate::layout::table::InputTable;
 use crate::layout::{columns, numbers};
@@ -19,6 +20,8 @@ const CLOCK_HELP: &str =
     "set `time_format` (--time-format) to \"%M:%S\" for minutes and seconds, or to \"%H:%M\"";
 const FORMAT_HELP: &str =
     "mend the line, or give the spelling as `time_format` (--time-format), such as \"%d.%m.%Y %H:%M\"";
+const NUMBER_HELP: &str =
+    "mend the line; if these are plain numbers, set `time_format = \"number\"` (--time-format number)";
 /// Whole numbers between these sizes are taken for epoch nanoseconds: too long for an `f64`, but within an
 /// `i64`.
 const NANOSECONDS_FROM: f64 = 1e17;
@@ -139,20 +142,7 @@ impl<'a> TimeColumn<'a> {
             Ok(true)
         })?;
         if let Some(form) = CompactDate::of(&of_row, &self.name).filter(|_| may_be_dates) {
-            let mut years = ShortYears::default();
-            if form == CompactDate::ShortYear {
-                of_row.iter().filter(|date| !date.is_nan()).for_each(|date| years.add((date / 1e4) as i32));
-            }
-            let first_year = years.first_year();
-            warnings.extend(years.warning(&self.name));
-            return self.read_dates(|line, text| {
-                let local = numbers::parse(text, decimal).and_then(|number| form.instant_from(number, first_year)).ok_or_else(|| {
-                    self.refuse(line, text, "is not a date, as the others are").help(
-                        "mend the line; if these are plain numbers, set `time_format = \"number\"` (--time-format number)",
-                    )
-                })?;
-                Ok(Timestamp { local, offset: None, decimals: 0 })
-            });
+            return self.read_compact(form, &of_row, decimal, warnings);
         }
         let precision = printed.map_or_else(
             || PrintedPrecision::of_stored(&of_row),
@@ -160,6 +150,30 @@ impl<'a> TimeColumn<'a> {
         );
         let subtracted = origin.map_or(0.0, |origin| origin as f64);
         Ok(Times { of_row, precision, origin: None, has_dates: false, has_offsets: false, subtracted })
+    }
+
+    /// Reads the column again, now that its `plain` numbers have shown that they are dates.
+    fn read_compact(
+        &self,
+        form: CompactDate,
+        plain: &[f64],
+        decimal: DecimalMark,
+        warnings: &mut Vec<String>,
+    ) -> Result<Times> {
+        let mut years = ShortYears::default();
+        if form == CompactDate::ShortYear {
+            plain.iter().filter(|date| !date.is_nan()).for_each(|date| years.add((date / 1e4) as i32));
+        }
+        let first_year = years.first_year();
+        warnings.extend(years.warning(&self.name));
+        self.read_dates(|line, text| {
+            let local = numbers::parse(text, decimal)
+                .and_then(|number| form.instant_from(number, first_year))
+                .ok_or_else(|| {
+                    self.refuse(line, text, "is not a date, as the others are").help(NUMBER_HELP)
+                })?;
+            Ok(Timestamp { local, offset: None, decimals: 0 })
+        })
     }
 
     /// Shows `visit` each row's time as one cell, or None, and its cell of the zone column.

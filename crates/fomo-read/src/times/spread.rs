@@ -151,7 +151,10 @@ pub(crate) fn holding(sample: &TableSample, column: usize, taken: &[usize]) -> T
         && !own.numbers().is_sorted_by(|a, b| a >= b);
     let years = (0..sample.columns.len())
         .filter(|&at| starts_again && at != column && may_be_years(&sample.columns[at]));
-    let ends_in_it = |time: &TimeParts| matches!(time.parts.last(), Some(&(Part::Month | Part::Day | Part::DayOfYear, at)) if at == column);
+    let ends_in_it = |time: &TimeParts| {
+        let (part, at) = time.parts[time.parts.len() - 1];
+        at == column && matches!(part, Part::Month | Part::Day | Part::DayOfYear)
+    };
     match years.take(1).map(|year| around(sample, year, taken)).find(ends_in_it) {
         Some(whole) => TimeParts { named: vec![column], ..whole },
         None => around(sample, column, taken),
