@@ -46,13 +46,19 @@ pub(super) fn is_named_like_labels(column: &SampledColumn) -> bool {
     column.has_word(&TRACK_WORDS) || column.has_word(&GROUP_WORDS)
 }
 
-/// The track column, if there is one, or else the columns that are in doubt.
+pub(super) enum FoundTrack {
+    Nothing,
+    Sure(usize),
+    /// Each of these may be the track.
+    InDoubt(Vec<usize>),
+}
+
 pub(super) fn find(
     table: &InputTable,
     sample: &TableSample,
     free: &[usize],
     time: Option<&TimeParts>,
-) -> Result<std::result::Result<Option<usize>, Vec<usize>>> {
+) -> Result<FoundTrack> {
     let at = |column: &usize| &sample.columns[*column];
     let labels = || {
         free.iter()
@@ -67,8 +73,8 @@ pub(super) fn find(
     };
     match labels().filter(is_track).collect::<Vec<_>>()[..] {
         [] => {}
-        [only] => return Ok(Ok(Some(only))),
-        ref rivals => return Ok(Err(rivals.to_vec())),
+        [only] => return Ok(FoundTrack::Sure(only)),
+        ref rivals => return Ok(FoundTrack::InDoubt(rivals.to_vec())),
     }
 
     // With times, several series in one file are caught later as duplicate times. Without times, the
@@ -87,9 +93,9 @@ pub(super) fn find(
         }
     }
     Ok(match (&rivals[..], time) {
-        ([], _) => Ok(None),
-        (&[only], Some(time)) if repeats_first_time(table, time, only)? => Ok(Some(only)),
-        _ => Err(rivals),
+        ([], _) => FoundTrack::Nothing,
+        (&[only], Some(time)) if repeats_first_time(table, time, only)? => FoundTrack::Sure(only),
+        _ => FoundTrack::InDoubt(rivals),
     })
 }
 

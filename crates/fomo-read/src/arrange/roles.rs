@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use fomo_core::error::{Error, Result};
 
 use super::find_time::{FoundTime, TIME_WORDS, TimeEvidence, TimeFinder, is_index};
-use super::find_track;
+use super::find_track::{self, FoundTrack};
 use crate::layout::overrides::{Overrides, TimeFormat};
 use crate::layout::sample::{MAX_COLUMNS, TableSample};
 use crate::layout::table::InputTable;
@@ -237,10 +237,13 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overri
 
     if finds_track && !is_lone_value(&free) {
         track = match find_track::find(table, &sample, &free, time.as_ref())? {
+            FoundTrack::Nothing => None,
+            FoundTrack::Sure(column) => Some(column),
             // Labels that only may be tracks are no obstacle to groups: they often just describe the group.
-            Err(_) if by.is_some() && time.is_some() => None,
-            Err(rivals) => return Err(in_doubt(table, &rivals, "track", "if the file holds one series")),
-            Ok(found) => found,
+            FoundTrack::InDoubt(_) if by.is_some() && time.is_some() => None,
+            FoundTrack::InDoubt(rivals) => {
+                return Err(in_doubt(table, &rivals, "track", "if the file holds one series"));
+            }
         };
     }
     free.retain(|&column| Some(column) != track);
@@ -296,15 +299,18 @@ fn find_dating(finder: &TimeFinder, free: &[usize], request: &ReadRequest) -> Op
     // A spreadsheet's serial days and seconds since 1970 are dates by their name alone.
     let is_named = own.has_word(&DATE_WORDS) || columns::names_year(&finder.sample.head.names[column]);
     let has_dates = (evidence == TimeEvidence::Dates || is_named) && !dates::is_clock(&own.first);
-    let dating = match () {
-        () if evidence < TimeEvidence::Named => return None,
-        () if request.is_reversed => Dating::Settled,
-        () if finder.counts_age(column) => Dating::Age,
-        () if has_dates && is_sure && request.sort_by == Choice::Find => Dating::Sorts,
-        () if has_dates => Dating::Dates,
-        () => Dating::Counter,
+    let dating = if request.is_reversed {
+        Dating::Settled
+    } else if finder.counts_age(column) {
+        Dating::Age
+    } else if !has_dates {
+        Dating::Counter
+    } else if is_sure && request.sort_by == Choice::Find {
+        Dating::Sorts
+    } else {
+        Dating::Dates
     };
-    Some(DatingColumn { parts, dating })
+    (evidence >= TimeEvidence::Named).then_some(DatingColumn { parts, dating })
 }
 
 fn find_value(table: &InputTable, sample: &TableSample, free: &[usize]) -> Result<usize> {
