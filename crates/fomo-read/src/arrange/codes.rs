@@ -6,6 +6,7 @@
 use std::sync::LazyLock;
 
 use fomo_core::error::Result;
+use fomo_core::number::counted;
 
 use super::aligned;
 use super::code_set::HUGE;
@@ -145,9 +146,9 @@ fn check(file: &InputFile, name: &str, series: &CheckedColumn, warnings: &mut Ve
             format!("{value:e}")
         };
         let what = format!(
-            "{}, and looks like a code for no value; it occurs {} time(s)",
+            "{}, and looks like a code for no value; it occurs {}",
             describe(value, rest),
-            count(value)
+            counted(count(value), "time")
         );
         Err(file.error_at(line_of(value), what).help(format!(
             "if so, add it to `missing`, as in `missing = [{code}]` (--missing={code}); \
