@@ -223,16 +223,17 @@ impl LengthSearch<'_> {
                     &mut Scratch::default(),
                 )?)?;
             }
-            if is_enough {
-                let count = MOST_PATHS.min(budget / length);
-                let passage = Passage::of_paths(&self.paths(&*draw, "passage", count, self.control)?, dt);
-                if is_longest || passage.mean.is_finite() {
-                    return Ok(passage);
-                }
-                // Some passages are far longer than most. One more round bounds the time.
-                length = LONGEST_PATH / 4;
+            if !is_enough {
+                length *= 4;
+                continue;
             }
-            length *= 4;
+            let count = MOST_PATHS.min(budget / length);
+            let passage = Passage::of_paths(&self.paths(&*draw, "passage", count, self.control)?, dt);
+            if is_longest || passage.mean.is_finite() {
+                return Ok(passage);
+            }
+            // Some passages are far longer than most. One more round bounds the time.
+            length = LONGEST_PATH;
         }
     }
 
