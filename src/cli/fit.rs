@@ -17,7 +17,6 @@ use crate::spec::quoted_path;
 use crate::store::parquet_input;
 use crate::study::{Plan, machine};
 
-/// The flags of the bases, the instrument and short memory apply to every estimator.
 const PLAIN_ESTIMATORS: &[&str] = &["fomo", "markov"];
 const FREE_ESTIMATORS: &[&str] = &["best", "best_markov"];
 const ALL_ESTIMATORS: &[&str] = &["fomo", "markov", "best", "best_markov"];

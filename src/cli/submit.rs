@@ -166,23 +166,22 @@ fn follow(plan: &Plan, folder: &Folder, mut submission: Submission) -> Result<Ex
     let [printed, noted] = submission.collector_logs();
     output::print(printed.trim_end())?;
     output::note(noted.trim_end());
-    match exit_status {
-        Some(0) => Ok(Exit::Done),
-        Some(2) => Ok(Exit::BadInput),
-        Some(3) => Ok(Exit::Missed),
-        _ => {
-            let index = plan.index(folder, &plan.everything())?;
-            if plan.total(&index).missing == 0 {
-                let state = submission.collecting_task().map(|task| format!(" ({})", task.state));
-                return Err(Error::unfinished(format!(
-                    "every member is stored, but the job that writes the tables failed{}",
-                    state.unwrap_or_default()
-                ))
-                .help("`runner report` does the same work; --collect-memory and --collect-time set that job's limits"));
-            }
-            status::failed_shards(plan, &index, &[submission]).iter().for_each(|line| output::note(line));
-            Err(Error::unfinished("the jobs ended before the study was finished")
-                .help("submit again: only what is missing is queued"))
-        }
+    let passed_on = [Exit::Done, Exit::BadInput, Exit::Missed];
+    if let Some(exit) = passed_on.into_iter().find(|&exit| exit_status == Some(exit as _)) {
+        return Ok(exit);
     }
+    let index = plan.index(folder, &plan.everything())?;
+    if plan.total(&index).missing == 0 {
+        let state = submission.collecting_task().map(|task| format!(" ({})", task.state));
+        return Err(Error::unfinished(format!(
+            "every member is stored, but the job that writes the tables failed{}",
+            state.unwrap_or_default()
+        ))
+        .help(
+            "`runner report` does the same work; --collect-memory and --collect-time set that job's limits",
+        ));
+    }
+    status::failed_shards(plan, &index, &[submission]).iter().for_each(|line| output::note(line));
+    Err(Error::unfinished("the jobs ended before the study was finished")
+        .help("submit again: only what is missing is queued"))
 }
