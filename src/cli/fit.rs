@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use fomo_core::error::Result;
-use fomo_spec::fit_defaults::FitDefaults;
+use fomo_spec::fit_defaults::{FitDefaults, Remark};
 
 use super::data_flags::{DataFlags, LayoutFlags};
 use super::holdout_flags::HoldoutFlags;
@@ -55,7 +55,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     let name = spec_name(files);
     let obstacle = model.obstacle_to_best().filter(|_| !model.free);
     let mut remarks = Vec::from_iter(
-        obstacle.map(|reason| format!("note: best and best_markov are left out, since {reason}")),
+        obstacle.map(|reason| Remark::Note(format!("best and best_markov are left out, since {reason}"))),
     );
     let estimators = match obstacle {
         _ if model.free => FREE_ESTIMATORS,
@@ -73,6 +73,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
     let loader = RepeatedLoader::of_files(parquet_input::ACCESS);
     let plan = Plan::new(defaults.spec(document, data.search(), &loader, &mut remarks)?)?;
+    let mut remarks: Vec<String> = remarks.iter().map(Remark::to_string).collect();
     let folder = options::results_folder(out.as_deref(), &name)?;
     options::check_data_is_no_output(&plan, &folder)?;
     if work.dry_run {

@@ -5,7 +5,7 @@ use fomo_core::control::Control;
 use fomo_core::error::{Error, Result};
 use fomo_core::format::member_path;
 use fomo_spec::data::{Dataset, RepeatedLoader};
-use fomo_spec::fit_defaults::FitDefaults;
+use fomo_spec::fit_defaults::{FitDefaults, Remark};
 use fomo_spec::forcing::Forcing;
 use fomo_spec::spec::{Search, Source, Spec};
 use numpy::{IntoPyArray, PyArray1};
@@ -69,8 +69,12 @@ pub fn fit(
         if spec.cases[0].estimators.len() > 1 {
             return Err(no_sweep());
         }
-        let mut warnings: Vec<String> =
-            remarks.iter().filter_map(|remark| Some(remark.strip_prefix("warning: ")?.into())).collect();
+        let mut warnings = Vec::new();
+        for remark in remarks {
+            if let Remark::Warning(warning) = remark {
+                warnings.push(warning);
+            }
+        }
         warnings.extend(spec.groups.iter().flat_map(|groups| groups.warnings.clone()));
         let outcomes =
             (0..spec.cases.len()).into_par_iter().map(|case| fit_case(&spec, case, control)).collect();

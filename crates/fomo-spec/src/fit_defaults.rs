@@ -3,6 +3,7 @@
 //! Those are `bridge` and `start`, unless the user has set them. Each is tried in the spec itself, so whatever a
 //! spec would refuse is left out, for the reason that it gives.
 
+use std::fmt;
 use std::path::Path;
 
 use fomo_core::analysis::confinement::suits_stationary_start;
@@ -16,6 +17,22 @@ use crate::spec::{Document, Search, Spec};
 const ORIGIN: &str = "runner fit";
 /// The missed frames after which a particle's track goes on.
 const PARTICLE_BRIDGE: usize = 20;
+
+pub enum Remark {
+    /// On a key that was set.
+    Note(String),
+    /// On a key that would have suited the data, but that the spec refuses.
+    Warning(String),
+}
+
+impl fmt::Display for Remark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Note(text) => write!(f, "note: {text}"),
+            Self::Warning(text) => write!(f, "warning: {text}"),
+        }
+    }
+}
 
 pub struct FitDefaults<'a> {
     /// Some of `fomo`, `markov`, `best` and `best_markov`.
@@ -53,7 +70,7 @@ impl FitDefaults<'_> {
         document: Document,
         search: Search,
         loader: &RepeatedLoader,
-        remarks: &mut Vec<String>,
+        remarks: &mut Vec<Remark>,
     ) -> Result<Spec> {
         if self.is_free {
             spec_of_particles(document, search, loader)
@@ -76,7 +93,7 @@ fn spec_of_series(
     search: Search,
     loader: &RepeatedLoader,
     estimators: &[&str],
-    remarks: &mut Vec<String>,
+    remarks: &mut Vec<Remark>,
 ) -> Result<Spec> {
     let build = |document: Document| Spec::new(document, search, &|request| loader.load(request));
     // Cut at every gap, a series can be too short to fit, so a refusal is not yet final.
@@ -98,16 +115,16 @@ fn with_bridge(
     longest: usize,
     as_given: Result<Spec>,
     build: &dyn Fn(Document) -> Result<Spec>,
-    remarks: &mut Vec<String>,
+    remarks: &mut Vec<Remark>,
 ) -> Result<Spec> {
     document.set_from_flag(&["data", "bridge"], &longest.to_string(), ORIGIN)?;
     match build(document) {
         Ok(bridged) => {
-            remarks.push(format!(
-                "note: cutting at every gap would leave short segments, so gaps of up to {} are bridged; \
+            remarks.push(Remark::Note(format!(
+                "cutting at every gap would leave short segments, so gaps of up to {} are bridged; \
                  --bridge 0 cuts at them",
                 counted(longest, "sample")
-            ));
+            )));
             Ok(bridged)
         }
         Err(obstacle) => {
@@ -125,7 +142,7 @@ fn with_start(
     spec: Spec,
     estimators: &[&str],
     build: &dyn Fn(Document) -> Result<Spec>,
-    remarks: &mut Vec<String>,
+    remarks: &mut Vec<Remark>,
 ) -> Result<Spec> {
     let is_given = estimators.iter().any(|name| spec.document.has(&["estimators", name, "start"]));
     if is_given || !spec.datasets().all(|data| suits_stationary_start(data.series())) {
@@ -137,11 +154,11 @@ fn with_start(
     }
     match build(document) {
         Ok(stationary) => {
-            remarks.push(
-                "note: the segments are short and confined, so each starts stationary; \
+            remarks.push(Remark::Note(
+                "the segments are short and confined, so each starts stationary; \
                  --start free assumes nothing about their past"
                     .into(),
-            );
+            ));
             Ok(stationary)
         }
         Err(obstacle) => {
@@ -154,7 +171,7 @@ fn with_start(
     }
 }
 
-fn warning(consequence: &str, obstacle: &Error) -> String {
+fn warning(consequence: &str, obstacle: &Error) -> Remark {
     let reason = obstacle.message.strip_prefix(&format!("{ORIGIN}: ")).unwrap_or(&obstacle.message);
-    format!("warning: {consequence}: {reason}")
+    Remark::Warning(format!("{consequence}: {reason}"))
 }
