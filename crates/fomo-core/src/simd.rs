@@ -211,6 +211,16 @@ pub fn arch() -> Arch {
     Arch::new()
 }
 
+/// The instruction set for work that fills only so many lanes. Some processors take twice as long over a vector of
+/// AVX-512 as over one of AVX2, even if half of it is empty.
+pub fn arch_for(lanes: usize) -> Arch {
+    match (arch(), lanes) {
+        #[cfg(target_arch = "x86_64")]
+        (Arch::V4(wide), ..=4) => Arch::V3(*wide),
+        (widest, _) => widest,
+    }
+}
+
 /// Compiles `body` once for each instruction set, and runs the best. Only inlined code gains.
 ///
 /// `vectorised!(|mul_add| body)` also lends it a·b + c, as one instruction where the processor has that.

@@ -11,7 +11,7 @@ use super::kernel::{FilterState, Kernel, Recursion};
 use super::model::{FilterModel, Innovations, Sample};
 use crate::inputs::Inputs;
 use crate::series::{Series, Spread};
-use crate::simd::arch;
+use crate::simd::arch_for;
 
 /// The innovations of this many samples are held at once.
 const BATCH: usize = 16_384;
@@ -22,6 +22,7 @@ const FEW_SAMPLES: usize = 16;
 
 pub struct Filter<'a> {
     kernels: Vec<Box<dyn Recursion + 'a>>,
+    /// The models in each kernel but the last.
     lanes: usize,
     /// Of the last samples that were run, for each model.
     innovations: Vec<Innovations>,
@@ -29,25 +30,20 @@ pub struct Filter<'a> {
     modes: Vec<usize>,
 }
 
+/// Builds a kernel for as many of the first `models` as one vector holds.
 struct Build<'a> {
     models: &'a [FilterModel],
+    is_stationary: bool,
     spread: Spread,
 }
 
 impl<'a> WithSimd for Build<'a> {
-    type Output = Filter<'a>;
+    /// The kernel, and how many models it has.
+    type Output = (Box<dyn Recursion + 'a>, usize);
 
-    fn with_simd<S: Simd>(self, simd: S) -> Filter<'a> {
-        let Self { models, spread } = self;
-        // A drift that does not confine has no stationary state, and the start is then free.
-        let is_stationary = models.iter().all(|model| model.relaxation > 0.0);
-        let kernel = |group| Box::new(Kernel::new(simd, group, is_stationary, spread)) as Box<dyn Recursion>;
-        Filter {
-            kernels: models.chunks(S::F64_LANES).map(kernel).collect(),
-            lanes: S::F64_LANES,
-            innovations: vec![Innovations::default(); models.len()],
-            modes: models.iter().map(|model| model.modes.decays.len()).collect(),
-        }
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let own = &self.models[..self.models.len().min(S::F64_LANES)];
+        (Box::new(Kernel::new(simd, own, self.is_stationary, self.spread)), own.len())
     }
 }
 
@@ -59,7 +55,24 @@ fn samples(series: &Series, points: Range<usize>) -> impl Iterator<Item = Sample
 impl<'a> Filter<'a> {
     /// The models share their bases and substeps, and differ in their numbers.
     pub fn new(models: &'a [FilterModel], spread: Spread) -> Self {
-        arch().dispatch(Build { models, spread })
+        // A drift that does not confine has no stationary state, and the start is then free.
+        let is_stationary = models.iter().all(|model| model.relaxation > 0.0);
+        let mut kernels = Vec::new();
+        let mut lanes = 0;
+        let mut rest = models;
+        while !rest.is_empty() {
+            let (kernel, count) =
+                arch_for(rest.len()).dispatch(Build { models: rest, is_stationary, spread });
+            kernels.push(kernel);
+            lanes = lanes.max(count);
+            rest = &rest[count..];
+        }
+        Self {
+            kernels,
+            lanes,
+            innovations: vec![Innovations::default(); models.len()],
+            modes: models.iter().map(|model| model.modes.decays.len()).collect(),
+        }
     }
 
     /// Shows `visit` each model's innovations, batch by batch, for as long as it returns Ok.

@@ -80,7 +80,9 @@ fn any_smooth_model_follows_the_slow_twin_on_every_instruction_set() {
     for (seed, (drift, diffusion)) in (0..36).zip(curves.into_iter().cycle()) {
         let (dynamics, series) = random_case(seed, drift, diffusion, true);
         let slow: f64 = series.segments().map(|y| twins::nonlinear_nll(&dynamics, y)).sum();
-        for nll in on_every_arch(|| nlls(std::slice::from_ref(&dynamics), SegmentStart::Free, &series)[0]) {
+        // Nine fill the widest vector, and leave one for a narrower.
+        let copies = vec![dynamics.clone(); 9];
+        for nll in on_every_arch(|| nlls(&copies, SegmentStart::Free, &series)).concat() {
             assert_close(nll, slow, 1e-6, &format!("{dynamics:?}"));
         }
     }
