@@ -172,8 +172,8 @@ impl<S: Simd> Gains<S> for Schur<S> {
         for ((a, b), &decay) in self.a.iter_mut().zip(&mut self.b).zip(decays) {
             let decayed = *b * decay;
             *b = minus_reflection.mul_add(*a, decayed);
-            *a = minus_reflection.mul_add(decayed, *a);
             sum += *b;
+            *a = minus_reflection.mul_add(decayed, *a);
         }
         self.sum_b = sum;
     }

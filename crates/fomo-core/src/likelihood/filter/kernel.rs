@@ -392,9 +392,11 @@ impl<'a, S: Simd> Kernel<'a, S> {
             let mut row_sum = diagonal[0];
             let columns = decays.iter().zip(&self.gains).zip(&mut self.explained_sums);
             for (entry, ((&other_decay, &gain), column_sum)) in entries.iter_mut().zip(columns) {
-                *entry = (decay * other_decay).mul_add(*entry, seen * gain);
-                *column_sum += *entry;
-                row_sum += *entry;
+                // Reading `entry` back would wait for both stores, since the compiler cannot tell them apart.
+                let updated = (decay * other_decay).mul_add(*entry, seen * gain);
+                *entry = updated;
+                *column_sum += updated;
+                row_sum += updated;
             }
             self.explained_sums[row] = row_sum;
         }
