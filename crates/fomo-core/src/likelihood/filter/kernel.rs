@@ -119,6 +119,18 @@ fn sum<S: Simd>(zero: Lanes<S>, values: &[Lanes<S>]) -> Lanes<S> {
     even + odd
 }
 
+/// Updates an entry of D from its row's λ and `seen`, and its column's λ and gain. It returns the new value, since
+/// reading that back would wait for every store in between.
+#[inline(always)]
+fn update_entry<S: Simd>(
+    entry: &mut Lanes<S>,
+    (decay, seen): (Lanes<S>, Lanes<S>),
+    (other_decay, gain): (Lanes<S>, Lanes<S>),
+) -> Lanes<S> {
+    *entry = (decay * other_decay).mul_add(*entry, seen * gain);
+    *entry
+}
+
 impl<'a, S: Simd> Kernel<'a, S> {
     /// One lane for each of `models`, which differ in their numbers alone. `is_stationary` holds for all of them.
     pub fn new(simd: S, models: &'a [FilterModel], is_stationary: bool, spread: Spread) -> Self {
@@ -359,13 +371,13 @@ impl<'a, S: Simd> Kernel<'a, S> {
         let modes = self.modes;
         let count = self.variables;
         let observed = self.observed();
-        self.seen.copy_from_slice(&self.with_noise[observed * modes..][..modes]);
-        for ((gain, mean), &seen) in self.gains.iter_mut().zip(&mut self.noise_mean).zip(&self.seen) {
-            *gain = seen * precision;
+        let of_modes = self.seen.iter_mut().zip(&mut self.gains).zip(&mut self.noise_mean);
+        for (((seen, gain), mean), &p) in of_modes.zip(&self.with_noise[observed * modes..]) {
+            *seen = p;
+            *gain = p * precision;
             *mean = gain.mul_add(error, *mean);
         }
-        let mut with_observed = [error; MOST_VARIABLES];
-        with_observed[..count].copy_from_slice(&self.covariance[observed][..count]);
+        let with_observed = self.covariance[observed];
         for variable in 0..count {
             let minus_gain = self.zero() - with_observed[variable] * precision;
             self.mean[variable] = self.mean[variable] - minus_gain * error;
@@ -380,25 +392,33 @@ impl<'a, S: Simd> Kernel<'a, S> {
     }
 
     /// D ← λλᵀ∘D + seen·gainsᵀ on the lower triangle, and its row sums.
+    ///
+    /// Each addition to a row's sum waits for the last, so two rows go side by side.
     #[inline(always)]
     fn update_triangle(&mut self) {
         let modes = self.modes;
-        let decays = &self.powers[modes..][..modes];
-        for row in 0..modes {
-            let decay = decays[row];
-            let seen = self.seen[row];
-            let (entries, diagonal) = self.explained[row * modes..][..=row].split_at_mut(row);
-            diagonal[0] = (decay * decay).mul_add(diagonal[0], seen * self.gains[row]);
-            let mut row_sum = diagonal[0];
-            let columns = decays.iter().zip(&self.gains).zip(&mut self.explained_sums);
-            for (entry, ((&other_decay, &gain), column_sum)) in entries.iter_mut().zip(columns) {
-                // Reading `entry` back would wait for both stores, since the compiler cannot tell them apart.
-                let updated = (decay * other_decay).mul_add(*entry, seen * gain);
-                *entry = updated;
-                *column_sum += updated;
-                row_sum += updated;
+        let zero = self.zero();
+        let (decays, seen, gains) =
+            (&self.powers[modes..][..modes], &self.seen[..modes], &self.gains[..modes]);
+        let sums = &mut self.explained_sums[..modes];
+        for upper in (0..modes).step_by(MODE_TILE) {
+            let lower = upper + 1;
+            let (upper_row, lower_row) = self.explained[upper * modes..].split_at_mut(modes);
+            let (upper_row, lower_row) = (&mut upper_row[..=upper], &mut lower_row[..=lower]);
+            let [of_upper, of_lower] = [(decays[upper], seen[upper]), (decays[lower], seen[lower])];
+            let (mut upper_sum, mut lower_sum) = (zero, zero);
+            for column in 0..upper {
+                let of_column = (decays[column], gains[column]);
+                let above = update_entry(&mut upper_row[column], of_upper, of_column);
+                let below = update_entry(&mut lower_row[column], of_lower, of_column);
+                sums[column] += above + below;
+                upper_sum += above;
+                lower_sum += below;
             }
-            self.explained_sums[row] = row_sum;
+            let [first, second] = [(decays[upper], gains[upper]), (decays[lower], gains[lower])];
+            let shared = update_entry(&mut lower_row[upper], of_lower, first);
+            sums[upper] = upper_sum + shared + update_entry(&mut upper_row[upper], of_upper, first);
+            sums[lower] = lower_sum + shared + update_entry(&mut lower_row[lower], of_lower, second);
         }
     }
 
@@ -409,12 +429,11 @@ impl<'a, S: Simd> Kernel<'a, S> {
         let zero = self.zero();
         let decays = &self.powers[self.substeps * modes..][..modes];
         for row in 0..modes {
-            let decay = decays[row];
-            let seen = self.seen[row];
-            for ((entry, &other_decay), &gain) in
+            let of_row = (decays[row], self.seen[row]);
+            for ((entry, &decay), &gain) in
                 self.explained[row * modes..][..modes].iter_mut().zip(decays).zip(&self.gains)
             {
-                *entry = (decay * other_decay).mul_add(*entry, seen * gain);
+                update_entry(entry, of_row, (decay, gain));
             }
         }
         for first_substep in (0..self.substeps).step_by(SUBSTEP_TILE) {
