@@ -45,6 +45,8 @@ enum Method {
 pub struct FftScratch {
     spectrum: Vec<Complex<f64>>,
     fft: Vec<Complex<f64>>,
+    /// Planning takes longer than a draw, and each path from a fit has a sampler of its own.
+    last_plan: Option<Arc<dyn ComplexToReal<f64>>>,
 }
 
 /// The smallest 2^a·3^b, with b at most 5, that reaches `len`.
@@ -145,6 +147,11 @@ impl Sampler {
 }
 
 impl FftScratch {
+    fn plan(&mut self, len: usize) -> Arc<dyn ComplexToReal<f64>> {
+        self.last_plan.take_if(|plan| plan.len() != len);
+        self.last_plan.get_or_insert_with(|| RealFftPlanner::new().plan_fft_inverse(len)).clone()
+    }
+
     fn transform(&mut self, fft: &dyn ComplexToReal<f64>, out: &mut Vec<f64>) {
         self.fft.resize(fft.get_scratch_len(), Complex::default());
         out.resize(fft.len(), 0.0);
@@ -166,7 +173,7 @@ fn circulant(noise: &Noise, dt: f64, half: usize, scratch: &mut FftScratch) -> O
     if !rounding.is_finite() {
         return None;
     }
-    let fft = RealFftPlanner::new().plan_fft_inverse(2 * half);
+    let fft = scratch.plan(2 * half);
     scratch.spectrum.clear();
     scratch.spectrum.extend(buffer.iter().map(Complex::from));
     scratch.transform(fft.as_ref(), &mut buffer);
