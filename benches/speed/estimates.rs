@@ -67,6 +67,7 @@ pub fn estimates(harness: &Harness) {
     compare(harness, "10⁴ cases", "run spec.toml");
     for (name, steps, flags) in [
         ("the default fit", 2e4, ""),
+        ("the default fit of a long series", 3e5, ""),
         ("a fit with a bootstrap", 1e5, "--short-memory false --set bootstrap.size=20"),
         ("a long file", 3e6, "--short-memory false --hurst 0.65 --drift 3 --diffusion 2"),
     ] {

@@ -15,8 +15,6 @@ const OVERHEAD: f64 = 4e-5;
 pub const BYTES_PER_STEP: f64 = fomo_core::limits::BYTES_PER_STEP as f64;
 /// What `substeps = "auto"` is taken to choose.
 const USUAL_SUBSTEPS: usize = 16;
-/// Past this many steps, one more costs the choice of short memory less.
-const SCREENED_STEPS: f64 = 1e5;
 
 /// Drawing the figures and the page of a small study.
 pub const REPORT_SECONDS: f64 = 0.03;
@@ -96,10 +94,10 @@ fn fits_for_degrees(chosen: &EstimatorSpec, has_gaps: bool) -> f64 {
     }
 }
 
-/// The search among the models of short memory, which screens them on a part of a long series.
+/// The search among the models of short memory, if an instrument survives the screen and is fitted to the whole
+/// series. Where none does, a long series takes far less. But a job is killed only for too low an estimate.
 fn choice(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
     let estimator = &chosen.estimator;
-    let n = steps as f64;
     let per_step = if estimator.fitted.contains(&HURST) { 72_000.0 } else { 12_000.0 };
     let factor = match estimator.needs_filter(has_gaps) {
         Some(_) => 4.0,
@@ -107,7 +105,7 @@ fn choice(chosen: &EstimatorSpec, steps: usize, has_gaps: bool) -> f64 {
         None if !estimator.open.short_memory => 0.2,
         None => 1.0,
     };
-    1e-9 * per_step * factor * (n.min(SCREENED_STEPS) + 0.3 * (n - SCREENED_STEPS).max(0.0))
+    1e-9 * per_step * factor * steps as f64
 }
 
 /// A fit whose degrees and short memory are already chosen, as in a bootstrap.
