@@ -74,6 +74,11 @@ pub fn reach(steps: usize) -> f64 {
     (0.025 * (steps as f64).powf(0.25)).clamp(0.15, 1.0)
 }
 
+/// For fits that lie `reach` standard errors apart, whose nll differ by about its square.
+pub fn effort_within(reach: f64) -> Effort {
+    Effort { nll_error: Effort::FULL.nll_error * reach * reach, ..Effort::FULL }
+}
+
 /// `far` says that the start comes from a part of the series, so that the first round can be coarse.
 pub fn settle(
     problem: &Problem<'_>,
@@ -87,7 +92,7 @@ pub fn settle(
         let at = basin.point.at.clone();
         basin.free.retain(|&axis| (AT_BOUNDARY..1.0 - AT_BOUNDARY).contains(&at[axis]));
         let coarse = far && round == 0;
-        let exact = Effort { nll_error: Effort::FULL.nll_error * reach * reach, ..Effort::FULL };
+        let exact = effort_within(reach);
         let effort = if coarse { Effort { resolution: Resolution::COARSE, ..Effort::START } } else { exact };
         let (here, step, size) = match probe(problem, space, &basin, reach, effort) {
             Ok(Some(probed)) => probed,

@@ -6,7 +6,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::curvature::{AT_BOUNDARY, Basin, LONGEST_STEP, WIDEST_STENCIL, determined, reach};
+use super::curvature::{AT_BOUNDARY, Basin, LONGEST_STEP, WIDEST_STENCIL, determined, effort_within, reach};
 use super::problem::{Problem, Solution};
 use super::scoring::Effort;
 use super::search::{Point, Space};
@@ -48,7 +48,7 @@ fn newton(
     resolution: Resolution,
 ) -> Option<Basin> {
     let reach = reach(problem.series.steps());
-    let effort = Effort { resolution, nll_error: Effort::FULL.nll_error * reach * reach, ..Effort::FULL };
+    let effort = Effort { resolution, ..effort_within(reach) };
     for _ in 0..MAX_ROUNDS {
         let sides = Sides::fit(problem, space, &basin, effort)?;
         let mean = sides.mean();
