@@ -3,13 +3,12 @@
 use super::estimator::Estimator;
 use super::expansion::Expansion;
 use super::problem::Subject;
-use super::result::{Fit, NoiseEstimate};
+use super::result::Fit;
 use super::scoring::Effort;
 use super::solve::solve;
 use super::{filtered, profile};
 use crate::basis::Family;
 use crate::failure::Failure;
-use crate::number::significant;
 
 /// A g with more functions than a quadratic can collapse under some noises, and the search then misses those.
 const SAFE_DIFFUSION_DEGREE: usize = 2;
@@ -31,8 +30,7 @@ pub fn fit(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> 
 
 /// The failure of a fit whose nll stays `behind` that of its own special case.
 fn beaten_by(nested: &Fit, behind: f64) -> Failure {
-    let value = |own: &NoiseEstimate| format!("{} = {}", own.key.name, significant(own.estimate, 3));
-    let values = nested.noise_estimates.iter().map(value).collect::<Vec<_>>().join(", ");
+    let values = profile::listed(&nested.noise, nested.noise_estimates.iter().map(|own| own.key));
     Failure::not_converged(format!(
         "there is no fit near {values}, where a simpler diffusion is {behind:.1} better in nll than any fit \
          that was found; g tends to zero somewhere, so try a simpler diffusion"

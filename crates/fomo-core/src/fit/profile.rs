@@ -8,7 +8,7 @@ use super::problem::{FittedNoise, Problem};
 use super::result::{Fit, NoiseEstimate, Warning, WarningKind};
 use super::search::{self, Point, Space};
 use crate::failure::Failure;
-use crate::noise::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, NoiseKey};
+use crate::noise::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, Noise, NoiseKey};
 use crate::number::significant;
 use crate::series::Series;
 
@@ -174,11 +174,15 @@ fn doubt(basin: &Basin, estimates: &[NoiseEstimate], axis: usize) -> Option<Warn
     Some(Warning { kind, message })
 }
 
+/// "hurst = 0.651, ma1 = 0.200".
+pub fn listed(noise: &Noise, keys: impl Iterator<Item = NoiseKey>) -> String {
+    let value = |key: NoiseKey| format!("{} = {}", key.name, significant(noise.get(key), 3));
+    keys.map(value).collect::<Vec<_>>().join(", ")
+}
+
 fn rival(space: &Space<'_>, best: &Point, second: &Point) -> Option<Warning> {
     let excess = second.solution.nll - best.solution.nll;
-    let noise = space.noise(&second.at);
-    let values = space.keys.iter().map(|&key| format!("{} = {}", key.name, significant(noise.get(key), 3)));
-    let values = values.collect::<Vec<_>>().join(", ");
+    let values = listed(&space.noise(&second.at), space.keys.iter().copied());
     let message = format!("a second minimum at {values} is nearly as good (its nll is {excess:.2} higher)");
     let is_rival = excess < NEARLY_AS_GOOD && (&second.at - &best.at).amax() > search::SAME_MINIMUM;
     is_rival.then_some(Warning { kind: WarningKind::SecondMinimum, message })
