@@ -294,6 +294,9 @@ fn find_dating(finder: &TimeFinder, free: &[usize], request: &ReadRequest) -> Op
         FoundTime::InDoubt(rivals, evidence) => (rivals.into_iter().next()?, evidence, false),
         FoundTime::Nothing => return None,
     };
+    if evidence < TimeEvidence::Named {
+        return None;
+    }
     let column = parts.parts[0].1;
     let own = &finder.sample.columns[column];
     // A spreadsheet's serial days and seconds since 1970 are dates by their name alone.
@@ -310,7 +313,7 @@ fn find_dating(finder: &TimeFinder, free: &[usize], request: &ReadRequest) -> Op
     } else {
         Dating::Dates
     };
-    (evidence >= TimeEvidence::Named).then_some(DatingColumn { parts, dating })
+    Some(DatingColumn { parts, dating })
 }
 
 fn find_value(table: &InputTable, sample: &TableSample, free: &[usize]) -> Result<usize> {
