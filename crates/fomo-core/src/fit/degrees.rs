@@ -32,6 +32,10 @@ const RIVAL_STARTS: [Degrees; 2] = [[0, 0], [3, 2]];
 /// Degrees are fitted if their foretold BIC is at most this far above the best: so many in a round.
 const WORTH_FITTING: f64 = 6.0;
 const FITS_PER_ROUND: usize = 3;
+/// A climb to the highest degrees takes three rounds, and the rest leave room to look around.
+const MOST_ROUNDS: usize = 12;
+/// How often the prices are lowered. Each time needs a better g than the last, so two are rarely passed.
+const MOST_REPRICINGS: usize = 4;
 /// A fit under the last noise must be this near the best BIC for its own noise to be fitted.
 const WORTH_NOISE_FIT: f64 = 10.0;
 /// Two fits of equal degrees whose H are this close are in one basin.
@@ -100,6 +104,8 @@ struct Search<'a> {
     prices: [f64; 2],
     fits: Vec<Fit>,
     failed: Vec<Degrees>,
+    /// The degrees of each fit, and the H that it set out from. It may have ended far from there.
+    starts: Vec<(Degrees, f64)>,
 }
 
 impl<'a> Search<'a> {
@@ -111,6 +117,7 @@ impl<'a> Search<'a> {
             prices: [tails.of_drift, tails.of_diffusion],
             fits: vec![start],
             failed: Vec::new(),
+            starts: Vec::new(),
         })
     }
 
@@ -134,7 +141,10 @@ impl<'a> Search<'a> {
 
     /// A g that varies looks like heavy tails until it is fitted, so the tails are judged again at the best fit.
     fn into_best(mut self) -> Result<Fit, Failure> {
-        while self.prices != [1.0; 2] {
+        for _ in 0..MOST_REPRICINGS {
+            if self.prices == [1.0; 2] {
+                break;
+            }
             let tails = Tails::of(&self.fits[self.best()], self.subject.series)?;
             let lower = [self.prices[0].min(tails.of_drift), self.prices[1].min(tails.of_diffusion)];
             if lower == self.prices {
@@ -147,14 +157,13 @@ impl<'a> Search<'a> {
     }
 
     fn has_tried(&self, degrees: Degrees, near: &Fit) -> bool {
-        let is_same = |fit: &Fit| {
-            fit.degrees() == degrees && (fit.noise.hurst() - near.noise.hurst()).abs() < SAME_HURST
-        };
-        self.failed.contains(&degrees) || self.fits.iter().any(is_same)
+        let ends = self.fits.iter().map(|fit| (fit.degrees(), fit.noise.hurst()));
+        let is_same = |(own, hurst): (Degrees, f64)| own == degrees && (hurst - near.noise.hurst()).abs() < SAME_HURST;
+        self.failed.contains(&degrees) || ends.chain(self.starts.iter().copied()).any(is_same)
     }
 
     fn climb_from(&mut self, mut current: usize) {
-        loop {
+        for _ in 0..MOST_ROUNDS {
             let from = self.fits[current].clone();
             let before = current;
             let mut fitted = 0;
@@ -166,6 +175,7 @@ impl<'a> Search<'a> {
                 if self.has_tried(degrees, &from) {
                     continue;
                 }
+                self.starts.push((degrees, from.noise.hurst()));
                 let Ok(fit) = self.fit_near(&from, degrees, to_beat) else {
                     self.failed.push(degrees);
                     continue;

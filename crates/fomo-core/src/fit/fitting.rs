@@ -12,6 +12,7 @@ use super::verdict::MemoryRange;
 use super::{degrees, free, given, memory};
 use crate::control::Control;
 use crate::failure::Failure;
+use crate::limits;
 use crate::noise::levinson::NotPositiveDefinite;
 use crate::noise::{EXPOSURE, HURST};
 use crate::series::Series;
@@ -126,9 +127,9 @@ impl Estimator {
         Ok(Self { substeps: Substeps::Given(count), open, ..self.clone() })
     }
 
-    /// The rate decides the substeps, and they change the rate. This refits until the two agree.
+    /// The rate decides the substeps, and they change the rate. This refits until the two agree. Each round has more.
     fn with_enough_substeps(&self, mut fit: Fit, subject: Subject<'_>) -> Fit {
-        loop {
+        for _ in fit.substeps..limits::SUBSTEPS {
             let frozen = self.frozen_at(&fit);
             let count = substeps_needed(&frozen, &fit, subject.series);
             if count <= fit.substeps {
@@ -146,6 +147,7 @@ impl Estimator {
             };
             fit = Fit { memory: fit.memory, ..finer };
         }
+        fit
     }
 
     /// The least nll at each of these H, for an estimator that is [`Self::frozen_at`] `fit`.
