@@ -8,6 +8,7 @@ use crate::FailureKind;
 use crate::basis::Family;
 use crate::control::Control;
 use crate::likelihood::dense;
+use crate::model::Model;
 use crate::model::{Scratch, Simulator};
 use crate::noise::{CUTOFF, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1, Noise, Resolution};
 use crate::series::Series;
@@ -332,4 +333,19 @@ fn the_search_takes_any_number_of_keys() {
     let fit = Estimator { fitted, ..known.clone() }.fit(&series, None).unwrap();
     assert!(fit.nll <= known.fit(&series, None).unwrap().nll + 0.01);
     assert_eq!(fit.noise_estimates[5].std_error, None);
+}
+
+#[test]
+fn a_moving_average_near_one_has_its_likelihood_at_any_length() {
+    for (hurst, ma1) in [(0.7, 0.9999), (0.7, 0.999_999), (0.6, 0.9999), (0.8, 0.999_99), (0.3, 0.9999)] {
+        let noise = Noise::fractional(hurst).with(MA1, ma1);
+        let estimator = Estimator { noise: noise.clone(), ..Estimator::polynomial(1, 0, hurst) };
+        let of_length =
+            |steps: usize| path(&Model { noise: noise.clone(), ..model("-x", "1", hurst, steps) }, 1);
+        let long = estimator.fit(&of_length(250_000), None).unwrap();
+        assert_close(long.diffusion.value(0.0), 1.0, 4.0 / 500_000_f64.sqrt(), "g");
+        let short = of_length(20_000);
+        let twin = Estimator { solver: Solver::Toeplitz, ..estimator.clone() }.fit(&short, None).unwrap();
+        assert_close(estimator.fit(&short, None).unwrap().nll, twin.nll, 0.01, "nll");
+    }
 }

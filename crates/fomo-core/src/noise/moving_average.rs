@@ -19,6 +19,8 @@ pub const MA1: NoiseKey = &Parameter {
 
 /// A mode that decays faster than this reaches lag 1 alone.
 const NO_DECAY: f64 = 1e-100;
+/// Within this of θ = 1, the trough of the spectrum is no longer far above the modes' error.
+const NEAR_ONE: f64 = 0.01;
 
 pub struct MovingAverage;
 
@@ -46,10 +48,11 @@ impl Modifier for MovingAverage {
     fn modify_modes(&self, values: &NoiseValues, _dt: f64, exact: [f64; 2], modes: &mut Modes) {
         let theta = values.get(MA1);
         // Mending lags 0 and 1 also takes the modes' own small error out of them, and not out of the rest. A
-        // negative θ would magnify that mismatch by 1/(1 + θ)², so only as much of it is kept as at θ = 0.
+        // negative θ would magnify that mismatch by 1/(1 + θ)², so only as much of it is kept as at θ = 0. Near
+        // θ = 1 the spectrum falls to (1 − θ)², which the mismatch would take below 0, so there it fades faster.
         let own = [0, 1, 2].map(|lag| modes.autocovariance(lag));
         let mixed_own = [mixed(theta, [own[1], own[0], own[1]]), mixed(theta, own)];
-        let dropped = 1.0 - (1.0 + theta.min(0.0)).powi(2);
+        let dropped = 1.0 - (1.0 + theta.min(0.0)).powi(2) * ((1.0 - theta) / NEAR_ONE).min(1.0).powi(4);
         let [variance, first] = [0, 1].map(|lag| exact[lag] + dropped * (mixed_own[lag] - exact[lag]));
         for (weight, &decay) in modes.weights.iter_mut().zip(&modes.decays) {
             *weight *= if decay > NO_DECAY { mixed(theta, [1.0 / decay, 1.0, decay]) } else { 0.0 };
