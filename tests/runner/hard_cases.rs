@@ -92,3 +92,10 @@ fn the_solvers_agree_under_a_strongly_negative_ma1() {
     assert_eq!(modes.len(), 4);
     modes.into_iter().zip(toeplitz).for_each(|(ours, exact)| assert_close(ours, exact, 0.01, "the nll"));
 }
+
+#[test]
+fn a_fit_that_ends_far_from_its_start_is_not_tried_for_ever() {
+    let lab = Lab::new();
+    assert_mentions(&fit(&lab, "never_ends.csv", "").out, &["Long memory:"]);
+    assert!(row(&lab, "fits", "best").number("aic") <= row(&lab, "fits", "markov").number("aic") + 10.0);
+}

@@ -19,6 +19,8 @@ const CLOSE_VIEW: f64 = 8.0;
 /// The two views of the envelope reach this many times its threshold.
 const WIDE_THRESHOLDS: f64 = 50.0;
 const CLOSE_THRESHOLDS: f64 = 4.0;
+/// An exposure keeps its interval up to 2 past the threshold, which is within this many times the threshold.
+const SHADED_THRESHOLDS: f64 = 1.6;
 /// Fewer points do not outline a minimum.
 const FEWEST_PROFILE_POINTS: usize = 3;
 
@@ -76,13 +78,24 @@ fn envelope(results: &StudyResults, estimator: &DrawnEstimator, title: &str, rea
     let rows = results.rows_where(|row: &EnvelopeRow| row.estimator == label);
     let Some(threshold) = rows.first().map(|row| row.threshold) else { return plot };
     let readings = results.rows_where(|row: &ReadingRow| row.estimator == label);
-    plot.add("95% range", GREY, Mark::Spans(readings.iter().map(|row| [row.lower, row.upper]).collect()));
     let points: Vec<[f64; 2]> = rows.iter().map(|row| [row.hurst_used, row.above_least]).collect();
+    // The range of free particles comes from the posterior, and owes the threshold nothing.
+    let highest = if results.is_free(label) { f64::INFINITY } else { SHADED_THRESHOLDS * threshold };
+    let spans = readings.iter().flat_map(|row| low_stretches([row.lower, row.upper], &points, highest));
+    plot.add("95% range", GREY, Mark::Spans(spans.collect()));
     let ceiling = reach * threshold;
     plot.add(label, *colour, Mark::Polyline(cut_above(&points, ceiling)));
     plot.add(label, *colour, Mark::Dots(points.into_iter().filter(|point| point[1] <= ceiling).collect()));
     plot.add("threshold", BLACK, Mark::Level(threshold));
     plot
+}
+
+/// What is left of a range where the curve is above `highest`, as it is between two close minima that count as one.
+fn low_stretches([lower, upper]: [f64; 2], points: &[[f64; 2]], highest: f64) -> Vec<[f64; 2]> {
+    let inside = points.iter().copied().filter(|point| (lower..=upper).contains(&point[0]));
+    let corners: Vec<[f64; 2]> = [[lower, 0.0]].into_iter().chain(inside).chain([[upper, 0.0]]).collect();
+    let low = corners.split(|point| point[1] > highest).filter(|stretch| stretch.len() > 1);
+    low.map(|stretch| [stretch[0][0], stretch[stretch.len() - 1][0]]).collect()
 }
 
 /// A line that ends where it passes `ceiling`, and starts again where it comes back.
@@ -116,4 +129,14 @@ fn profile(results: &StudyResults, drawn: &[DrawnEstimator], title: &str, ceilin
         plot.add("edge of the 95% interval", GREY, Mark::Level(Z95 * Z95 / 2.0));
     }
     plot
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_peak_inside_the_range_is_not_shaded() {
+        let points = [[0.5, 30.0], [0.6, 0.0], [0.61, 3.0], [0.62, 40.0], [0.63, 3.5], [0.64, 1.0]];
+        assert_eq!(super::low_stretches([0.59, 0.65], &points, 6.0), [[0.59, 0.61], [0.63, 0.65]]);
+        assert_eq!(super::low_stretches([0.59, 0.61], &points, 6.0), [[0.59, 0.61]]);
+    }
 }

@@ -158,7 +158,8 @@ impl<'a> Search<'a> {
 
     fn has_tried(&self, degrees: Degrees, near: &Fit) -> bool {
         let ends = self.fits.iter().map(|fit| (fit.degrees(), fit.noise.hurst()));
-        let is_same = |(own, hurst): (Degrees, f64)| own == degrees && (hurst - near.noise.hurst()).abs() < SAME_HURST;
+        let is_same =
+            |(own, hurst): (Degrees, f64)| own == degrees && (hurst - near.noise.hurst()).abs() < SAME_HURST;
         self.failed.contains(&degrees) || ends.chain(self.starts.iter().copied()).any(is_same)
     }
 

@@ -9,7 +9,7 @@ use super::rules::Conflict;
 use super::scoring::Effort;
 use super::tails::Tails;
 use super::verdict::MemoryRange;
-use super::{degrees, free, given, memory};
+use super::{degrees, free, given, memory, plainer};
 use crate::control::Control;
 use crate::failure::Failure;
 use crate::limits;
@@ -83,10 +83,35 @@ impl Estimator {
             return free::fit(self, series, control);
         }
         let subject = Subject { series, shared, control };
+        let first = self.search(subject, None);
+        let is_choosing = self.open.short_memory && !memory::takes_as_free(self, series);
+        let is_ahead = |plainer: &Fit| first.as_ref().map_or(true, |first| plainer::loses_to(first, plainer));
+        let Some(plainer) = is_choosing.then(|| self.best_plainer_fit(subject)).flatten().filter(is_ahead)
+        else {
+            control.check()?;
+            return first;
+        };
+        let again = self.with_degrees(plainer.degrees()).search(subject, Some(&plainer));
+        control.check()?;
+        Ok(plainer::settle(self, first.ok(), again.ok(), plainer))
+    }
+
+    /// The least AIC among the special cases of an estimator that chooses its short memory.
+    fn best_plainer_fit(&self, subject: Subject<'_>) -> Option<Fit> {
+        let fit = |own: &Self| own.fit_under(subject.series, None, subject.control.quiet()).ok();
+        plainer::estimators(self, subject.series)
+            .iter()
+            .filter_map(fit)
+            .min_by(|a, b| a.aic().total_cmp(&b.aic()))
+    }
+
+    /// `pilot` is where the choice of short memory sets out from, if not from a first fit of its own.
+    fn search(&self, subject: Subject<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
+        let series = subject.series;
         let first = self.with_first_substeps(subject)?;
         let has_open_degree = self.automatic_degrees().contains(&true);
         let mut fit = match (self.open.any(), has_open_degree) {
-            (true, _) => memory::choose(&first, subject.on(series))?,
+            (true, _) => memory::choose(&first, subject.on(series), pilot)?,
             (false, true) => degrees::choose(&first, subject)?,
             (false, false) => given::fit(&first, subject)?,
         };

@@ -17,6 +17,7 @@ mod joint;
 mod line;
 mod memory;
 mod pass;
+mod plainer;
 mod problem;
 mod profile;
 mod refit;

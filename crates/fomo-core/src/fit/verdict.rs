@@ -10,6 +10,8 @@ use crate::number::counted;
 /// A range that holds ½ rules out memory only if it is at most this wide.
 const WIDEST_WITHOUT_MEMORY: f64 = 0.2;
 pub(super) const HURST_BOUNDS: RangeInclusive<f64> = 0.01..=0.99;
+/// Two stretches of the range that are this close are one reading of the series.
+pub(super) const SAME_PIECE: f64 = 0.05;
 /// An H outside this is as good as at one of those bounds.
 pub(crate) const INSIDE: Range<f64> = 0.02..0.98;
 
@@ -77,6 +79,13 @@ impl fmt::Display for ShortMemory {
 }
 
 impl MemoryRange {
+    /// That of a series which rules out no H.
+    pub(super) fn unbounded(hurst: f64, model: ShortMemory) -> Self {
+        let (lower, upper) = HURST_BOUNDS.into_inner();
+        let pieces = vec![RangePiece { lower, upper, hurst, model }];
+        Self { estimate: hurst, pieces, envelope: Vec::new(), threshold: Z95 * Z95, is_strained: true }
+    }
+
     pub fn lower(&self) -> f64 {
         self.pieces.iter().map(|piece| piece.lower).fold(f64::INFINITY, f64::min)
     }
@@ -92,19 +101,10 @@ impl MemoryRange {
     /// With the pieces of a range that was found under other degrees. Each envelope stays relative to its own least.
     #[must_use]
     pub(super) fn joined_with(mut self, other: Self) -> Self {
-        let own = self.clone();
-        self.envelope.retain(|(hurst, _)| own.holds(*hurst) || !other.holds(*hurst));
-        let is_new = |(hurst, _): &&(f64, f64)| other.holds(*hurst) && !own.holds(*hurst);
-        self.envelope.extend(other.envelope.iter().filter(is_new));
-        self.envelope.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for piece in other.pieces {
-            match self.pieces.iter_mut().find(|own| own.lower <= piece.upper && piece.lower <= own.upper) {
-                Some(own) => {
-                    (own.lower, own.upper) = (own.lower.min(piece.lower), own.upper.max(piece.upper))
-                }
-                None => self.pieces.push(piece),
-            }
-        }
+        let scale = self.threshold / other.threshold;
+        let theirs: Vec<_> = other.envelope.iter().map(|&(hurst, above)| (hurst, scale * above)).collect();
+        self.envelope = lower_of(&self.envelope, &theirs);
+        self.pieces = merged([self.pieces, other.pieces].concat());
         self
     }
 
@@ -112,30 +112,39 @@ impl MemoryRange {
     /// of the range, which then grows by its 95% interval. A plain fit's H has no such claim.
     #[must_use]
     pub(super) fn with_final(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
+        if model.parameters() == 0 && !self.holds(hurst) {
+            self
+        } else {
+            self.reaching(hurst, std_error, model)
+        }
+    }
+
+    /// With this H as the estimate. If that lies outside, the range gains its 95% interval, under a parabola.
+    #[must_use]
+    pub(super) fn reaching(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
         if self.holds(hurst) {
             return Self { estimate: hurst, ..self };
         }
-        if model.parameters() == 0 {
-            return self;
-        }
         let reach = Z95 * std_error;
-        let piece = RangePiece {
-            lower: (hurst - reach).max(*HURST_BOUNDS.start()),
-            upper: (hurst + reach).min(*HURST_BOUNDS.end()),
-            hurst,
-            model,
-        };
-        let joined = Self { pieces: vec![piece], ..self.clone() }.joined_with(self.clone());
-        Self { estimate: hurst, pieces: joined.pieces, ..self }
+        let within_bounds = |hurst: f64| hurst.clamp(*HURST_BOUNDS.start(), *HURST_BOUNDS.end());
+        let [lower, upper] = [hurst - reach, hurst + reach].map(within_bounds);
+        let on_parabola =
+            |at: f64| (at, if at == hurst { 0.0 } else { self.threshold * ((at - hurst) / reach).powi(2) });
+        let mut envelope =
+            [lower, lower.midpoint(hurst), hurst, hurst.midpoint(upper), upper].map(on_parabola).to_vec();
+        envelope.dedup();
+        let pieces = vec![RangePiece { lower, upper, hurst, model }];
+        Self { estimate: hurst, pieces, envelope, ..self }.joined_with(self)
     }
 
     /// The pieces. The fit, with this H and model, stands for the one that it lies in, though a plain fit sets no range.
     pub fn readings(&self, hurst: f64, model: &ShortMemory) -> Vec<RangePiece> {
-        let reading = |piece: &RangePiece| match (piece.lower..=piece.upper).contains(&hurst) {
-            true => RangePiece { hurst, model: model.clone(), ..*piece },
-            false => piece.clone(),
+        let reading = |piece: RangePiece| match (piece.lower..=piece.upper).contains(&hurst) {
+            true => RangePiece { hurst, model: model.clone(), ..piece },
+            false => piece,
         };
-        self.pieces.iter().map(reading).collect()
+        // The pieces of a stored range may overlap.
+        merged(self.pieces.clone()).into_iter().map(reading).collect()
     }
 
     /// The series then asks for an H that the model does not have.
@@ -152,6 +161,43 @@ impl MemoryRange {
             _ => Verdict::Unsettled,
         }
     }
+}
+
+/// Pieces that overlap or nearly touch become one, with the H and the model of the earlier.
+fn merged(pieces: Vec<RangePiece>) -> Vec<RangePiece> {
+    let mut by_place: Vec<(usize, RangePiece)> = pieces.into_iter().enumerate().collect();
+    by_place.sort_by(|a, b| a.1.lower.total_cmp(&b.1.lower));
+    by_place.dedup_by(|next, kept| {
+        let (lower, upper) = (kept.1.lower, kept.1.upper.max(next.1.upper));
+        let touches = next.1.lower <= kept.1.upper + SAME_PIECE;
+        if touches {
+            if next.0 < kept.0 {
+                std::mem::swap(next, kept);
+            }
+            (kept.1.lower, kept.1.upper) = (lower, upper);
+        }
+        touches
+    });
+    by_place.sort_by_key(|(rank, _)| *rank);
+    by_place.into_iter().map(|(_, piece)| piece).collect()
+}
+
+/// The lower of two broken lines, at the corners of both.
+fn lower_of(first: &[(f64, f64)], second: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    let height = |line: &[(f64, f64)], at: f64| {
+        let pair =
+            line.windows(2).find(|pair| pair[0].0 <= at && at <= pair[1].0 && pair[0].0 < pair[1].0)?;
+        Some(pair[0].1 + (pair[1].1 - pair[0].1) * (at - pair[0].0) / (pair[1].0 - pair[0].0))
+    };
+    let mut corners: Vec<(f64, f64)> = Vec::new();
+    for (own, other) in [(first, second), (second, first)] {
+        corners.extend(
+            own.iter().filter(|&&(at, value)| height(other, at).is_none_or(|theirs| value <= theirs)),
+        );
+    }
+    corners.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    corners.dedup_by_key(|corner| corner.0);
+    corners
 }
 
 impl Verdict {

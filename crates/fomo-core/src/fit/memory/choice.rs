@@ -25,23 +25,21 @@ const PILOT_LAGS: usize = 2;
 /// Maximum likelihood has left the basin that the criterion chose if it has raised the criterion by this much.
 const LEFT_BASIN: f64 = 3.0;
 
-pub fn choose(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
+/// `pilot` gives the degrees and the shape of g. Without it, a first fit does.
+pub fn choose(estimator: &Estimator, subject: Subject<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
     let series = subject.series;
     let estimator =
         &if takes_as_free(estimator, series) { estimator.with_degrees([0, 0]) } else { estimator.clone() };
     let mut all = candidates(estimator, series);
     report_progress(subject, 0.0);
-    let pilot = pilot(&all, subject)?;
+    let pilot = pilot.map_or_else(|| first_fit(&all, subject), |pilot| Ok(pilot.clone()))?;
     let threshold = THRESHOLD * Tails::of(&pilot, series)?.of_memory;
-    loop {
+    // Each round drops a candidate.
+    for _ in 0..all.len() {
         let (search, range) =
             search(&all, Stage { subject, pilot: &pilot, effort: Effort::COMPARE }, threshold);
         report_progress(subject, 0.8);
-        let Some(best) = search.best() else {
-            return Err(Failure::not_converged(
-                "no model of short memory could be fitted; try a simpler drift or diffusion",
-            ));
-        };
+        let Some(best) = search.best() else { break };
         let position =
             all.iter().position(|own| own.model() == best.candidate.model()).expect("it is one of all");
         match finish(&all[position].estimator, best, subject) {
@@ -57,6 +55,7 @@ pub fn choose(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failur
         let is_alone = all.len() == 1;
         all[0].counts_for_range |= is_alone;
     }
+    Err(Failure::not_converged("no model of short memory could be fitted; try a simpler drift or diffusion"))
 }
 
 /// The search that holds the best model, and the range of H.
@@ -99,8 +98,8 @@ pub fn takes_as_free(estimator: &Estimator, series: &Series) -> bool {
     estimator.open.short_memory && estimator.automatic_degrees().contains(&true) && series.is_scattered()
 }
 
-/// A first fit, for the degrees and the shape of g.
-fn pilot(all: &[Candidate], subject: Subject<'_>) -> Result<Fit, Failure> {
+/// For the degrees and the shape of g.
+fn first_fit(all: &[Candidate], subject: Subject<'_>) -> Result<Fit, Failure> {
     let fit = |estimator: &Estimator| match estimator.automatic_degrees().contains(&true) {
         true => degrees::from_starts(estimator, subject, &[]),
         false => given::fit(estimator, subject),

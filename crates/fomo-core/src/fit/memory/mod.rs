@@ -6,6 +6,8 @@ mod group;
 mod nested;
 mod range;
 mod search;
+#[cfg(test)]
+mod short_series_tests;
 mod tabulated;
 #[cfg(test)]
 mod tests;

@@ -1,13 +1,11 @@
 //! From the candidates' profiles to the envelope, and to the range of H under it.
 
 use super::group::Profile;
-use crate::fit::verdict::{MemoryRange, RangePiece};
+use crate::fit::verdict::{MemoryRange, RangePiece, SAME_PIECE};
 use crate::noise::EXPOSURE;
 
 /// The envelope is drawn between two H of a profile only if they are this close.
 const WIDEST_GAP: f64 = 0.21;
-/// Two stretches of the range that are this close are one reading of the series.
-const SAME_PIECE: f64 = 0.05;
 /// An instrument's f and g are those of the process itself, so it is chosen if it is within this of the best.
 pub const INSTRUMENT_PREFERENCE: f64 = 2.0;
 
@@ -41,6 +39,24 @@ pub fn range(profiles: &[&Profile], threshold: f64, far: &[(f64, f64)]) -> Optio
     let below = |profile: &&Profile| profile.criteria.below(lowest + threshold + allowance(profile, lowest));
     let mut stretches: Vec<(f64, f64)> = profiles.iter().flat_map(below).collect();
     stretches.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let is_inside = |hurst: f64| stretches.iter().any(|&(lower, upper)| lower < hurst && hurst < upper);
+    // Inside a stretch some profile is under its level, though its points may be too far apart for the envelope.
+    let mut envelope = envelope(profiles);
+    envelope.retain(|&(hurst, above)| !is_inside(hurst) || above <= threshold + INSTRUMENT_PREFERENCE);
+    // With the ends of each stretch, the curve that is drawn meets the threshold where the range ends.
+    for profile in profiles {
+        let level = threshold + allowance(profile, lowest);
+        let is_corner = |&hurst: &f64| {
+            profile.criteria.points().iter().all(|point| point.0 != hurst) && !is_inside(hurst)
+        };
+        let ends = below(profile).into_iter().flat_map(<[f64; 2]>::from);
+        envelope.extend(ends.filter(is_corner).map(|hurst| (hurst, level)));
+    }
+    let is_missing = |&&(hurst, above): &&(f64, f64)| {
+        above > threshold && !is_inside(hurst) && envelope_at(profiles, hurst).is_none()
+    };
+    envelope.extend(far.iter().filter(is_missing));
+    envelope.sort_by(|a, b| a.0.total_cmp(&b.0));
     stretches.dedup_by(|next, kept| {
         let touches = next.0 <= kept.1 + SAME_PIECE;
         kept.1 = if touches { kept.1.max(next.1) } else { kept.1 };
@@ -56,11 +72,6 @@ pub fn range(profiles: &[&Profile], threshold: f64, far: &[(f64, f64)]) -> Optio
     };
     let mut pieces: Vec<_> = stretches.into_iter().filter_map(piece).collect();
     pieces.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut envelope = envelope(profiles);
-    let is_missing =
-        |(hurst, above): &&(f64, f64)| *above > threshold && envelope_at(profiles, *hurst).is_none();
-    envelope.extend(far.iter().filter(is_missing));
-    envelope.sort_by(|a, b| a.0.total_cmp(&b.0));
     let estimate = pieces.first()?.1.hurst;
     Some(MemoryRange {
         estimate,
