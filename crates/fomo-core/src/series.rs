@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::inputs::{self, Inputs, PathSample};
 use super::noise::SeriesScales;
-use super::simd::{BLOCK, Column, Octet, TILE, prefetch, vectorised};
+use super::simd::{BLOCK, Column, Octet, TILE, dot, prefetch, vectorised};
 
 const SAMPLE_POINTS: usize = 2000;
 /// Tracks are scattered if there are this many, and their own standard deviation is below this share of the whole.
@@ -176,6 +176,17 @@ impl Series {
     /// Cuts one value for each step into the segments' parts.
     pub fn split_steps<'a>(&self, mut values: &'a mut [f64]) -> impl Iterator<Item = &'a mut [f64]> {
         self.lengths().map(move |len| values.split_off_mut(..len).expect("the segments add up to the steps"))
+    }
+
+    /// Of one value for each scored sample: the sum of the products `lag` apart within a segment, and their number.
+    pub fn lagged_products(&self, mut values: &[f64], lag: usize) -> (f64, usize) {
+        let mut total = (0.0, 0);
+        for len in self.joined().lengths() {
+            let own = values.split_off(..len).expect("the segments add up to the steps");
+            let later = own.get(lag..).unwrap_or_default();
+            total = (total.0 + dot(&own[..later.len()], later), total.1 + later.len());
+        }
+        total
     }
 
     pub fn longest(&self) -> usize {

@@ -176,8 +176,9 @@ impl PyFit {
     }
 
     fn checks(&self, py: Python<'_>) -> PyResult<Vec<CheckRow>> {
-        let checks =
-            self.run(py, |fitted| Ok(residuals::checks(fitted.needed_series()?, &residuals_of(fitted)?)))?;
+        let checks = self.run(py, |fitted| {
+            Ok(residuals::checks(&fitted.fit, fitted.needed_series()?, &residuals_of(fitted)?))
+        })?;
         Ok(checks
             .into_iter()
             .map(|own| (own.name, own.statistic, own.p_value, own.passed, own.verdict))
@@ -268,6 +269,7 @@ impl PyFit {
             let saved =
                 fit_json::from_json(&json)?.pop().ok_or_else(|| Error::input("the pickle holds no fit"))?;
             let measurement = series.map(|(points, lengths, starts, inputs)| Measurement {
+                pending_inputs: Vec::new(),
                 series: Series::with_gaps(points, &lengths, saved.fit.dt).with_inputs(&starts, inputs),
                 starts,
                 last_step: saved.last_step,

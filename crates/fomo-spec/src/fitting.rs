@@ -74,7 +74,7 @@ pub fn checks(fit: &Fit, is_free: bool, series: &Series) -> Vec<Check> {
     if is_free && series.steps() < FEWEST_CHECKED_FREE_STEPS {
         return Vec::new();
     }
-    fit.residuals(series).map(|whitened| residuals::checks(series, &whitened)).unwrap_or_default()
+    fit.residuals(series).map(|whitened| residuals::checks(fit, series, &whitened)).unwrap_or_default()
 }
 
 fn disagreement(dfa: &DfaEstimate, likelihood: NoiseEstimate) -> Option<Warning> {

@@ -2,11 +2,15 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::density::Histogram;
 use super::sample::evenly;
 use crate::basis::{Basis, Curve};
 use crate::number::rounded;
 use crate::series::{Series, Spread};
 use crate::simd::{Column, squared_distance, vectorised};
+
+/// Enough to follow a few harmonics of a cycle to a percent or two.
+const SAMPLED_TIMES: usize = 64;
 
 /// f or g.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,6 +55,33 @@ pub fn rmse(series: &Series, term: Term, truth: &Curve, estimates: &[&Curve]) ->
         }
     }
     squares.iter().map(|sum| (sum / series.steps() as f64).sqrt()).collect()
+}
+
+/// The RMSE of `factor`·ĝ against g over a path's histogram, for a path that is no longer there. A g that varies in
+/// time is averaged over the path's `duration` too, as though x did not depend on the time.
+pub fn rescaled_rmse(
+    truth: &Curve,
+    estimate: &Curve,
+    factor: f64,
+    histogram: &Histogram,
+    duration: f64,
+) -> f64 {
+    let (centres, densities): (Vec<f64>, Vec<f64>) = histogram.densities().into_iter().unzip();
+    let x = Column::padded(&centres);
+    let times = if truth.uses_inputs() || estimate.uses_inputs() { SAMPLED_TIMES } else { 1 };
+    let [mut true_values, mut values] = [Column::ZERO; 2];
+    let mut squares = 0.0;
+    for k in 0..times {
+        // Steps of the golden ratio fall in with no cycle.
+        let time = [Column::padded(&[duration * (k as f64 * std::f64::consts::GOLDEN_RATIO).fract()])];
+        truth.values(&x, &time, &mut true_values);
+        estimate.values(&x, &time, &mut values);
+        let square =
+            |(bin, density): (usize, &f64)| density * (factor * values[bin] - true_values[bin].abs()).powi(2);
+        squares +=
+            densities.iter().enumerate().filter(|(_, density)| **density > 0.0).map(square).sum::<f64>();
+    }
+    (squares / (times as f64 * densities.iter().sum::<f64>())).sqrt()
 }
 
 /// The coefficients that would make `estimate` the truth, if its basis can express that.

@@ -4,9 +4,11 @@ use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::sample::{Moments, Z95, evenly, quantile};
 use super::significance::chi_squared;
+use crate::fit::Fit;
 use crate::number::significant;
 use crate::series::Series;
 use crate::simd::dot;
+use crate::slopes::mean_rate;
 
 /// A check fails if chance alone would give its statistic less often than this.
 const LEVEL: f64 = 0.01;
@@ -14,6 +16,8 @@ const LEVEL: f64 = 0.01;
 const SLIGHT_CORRELATION: f64 = 0.05;
 const SLIGHT_SKEWNESS: f64 = 0.3;
 const SLIGHT_EXCESS_KURTOSIS: f64 = 1.0;
+/// The correlations are tested up to this lag.
+const MOST_LAGS: usize = 20;
 /// Quantiles are taken from at most this many values, evenly spread.
 const MOST_SAMPLED: usize = 200_000;
 /// The words by which a failed check's verdict says that the departure is small. A stored check has no other sign.
@@ -38,10 +42,18 @@ impl Check {
     }
 }
 
-pub fn checks(series: &Series, residuals: &[f64]) -> Vec<Check> {
+pub fn checks(fit: &Fit, series: &Series, residuals: &[f64]) -> Vec<Check> {
+    // The slope of f is one more lag, unless it is too slow to show within the lags that are tested.
+    let is_fast = mean_rate(&fit.drift, series) * series.dt * MOST_LAGS as f64 > 0.5 * std::f64::consts::LN_2;
+    let slopes = usize::from(is_fast && !fit.drift.weights.is_empty());
+    checks_after(fit.noise_estimates.len() + slopes, series, residuals)
+}
+
+/// `fitted` counts the parameters that were fitted to the correlations.
+pub(super) fn checks_after(fitted: usize, series: &Series, residuals: &[f64]) -> Vec<Check> {
     let moments: Moments = residuals.iter().copied().collect();
     let standard: Vec<f64> = residuals.iter().map(|z| (z - moments.mean()) / moments.deviation()).collect();
-    vec![correlation(&standard), normality(&standard), variance(series, residuals)]
+    vec![correlation(fitted, series, &standard), normality(&standard), variance(series, residuals)]
 }
 
 fn check(
@@ -70,14 +82,32 @@ fn worst(points: &[[f64; 4]], expected: f64) -> [f64; 4] {
     points.iter().copied().max_by(further).unwrap_or_default()
 }
 
-/// The test of Ljung and Box.
-fn correlation(standard: &[f64]) -> Check {
+/// The test of Ljung and Box, on the pairs that lie within one segment. Each `fitted` parameter takes a degree of freedom.
+fn correlation(fitted: usize, series: &Series, standard: &[f64]) -> Check {
     let n = standard.len() as f64;
     let total = dot(standard, standard);
-    let at =
-        |lag: usize| [lag as f64, dot(standard, &standard[lag..]) / total, -Z95 / n.sqrt(), Z95 / n.sqrt()];
-    let points: Vec<[f64; 4]> = (1..=(standard.len() / 5).clamp(1, 20)).map(at).collect();
-    let statistic = points.iter().map(|[lag, value, ..]| n * (n + 2.0) * value * value / (n - lag)).sum();
+    let mut points = Vec::new();
+    let mut statistic = 0.0;
+    for lag in 1..=(standard.len() / 5).min(MOST_LAGS).max(fitted + 1) {
+        let (sum, pairs @ 1..) = series.lagged_products(standard, lag) else { break };
+        let pairs = pairs as f64;
+        statistic += n * (n + 2.0) * (sum / total).powi(2) / pairs;
+        // Scaled to the pairs that an unbroken series would have.
+        let share = pairs / (n - lag as f64);
+        let reach = Z95 / (n * share).sqrt();
+        points.push([lag as f64, sum / total / share, -reach, reach]);
+    }
+    if points.len() <= fitted {
+        let verdict = "the segments are too short to test it".into();
+        return Check {
+            name: "correlation".into(),
+            statistic,
+            p_value: f64::NAN,
+            passed: true,
+            verdict,
+            points,
+        };
+    }
     let [lag, value, ..] = worst(&points, 0.0);
     let meaning = if value.abs() < SLIGHT_CORRELATION {
         "too little to matter for most uses"
@@ -85,7 +115,7 @@ fn correlation(standard: &[f64]) -> Check {
         "the noise model misses some memory"
     };
     let wrong = format!("correlation is left, at most {value:.3} (lag {lag}): {meaning}");
-    check("correlation", statistic, points.len(), points, "no correlation is left", wrong)
+    check("correlation", statistic, points.len() - fitted, points, "no correlation is left", wrong)
 }
 
 /// The test of Jarque and Bera.

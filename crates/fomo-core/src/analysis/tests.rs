@@ -1,9 +1,9 @@
 use nalgebra::{DMatrix, DVector};
 
-use super::accuracy::{Term, rmse, true_coefficients};
+use super::accuracy::{Term, rescaled_rmse, rmse, true_coefficients};
 use super::density::{Density, GRID_POINTS, Histogram};
 use super::dfa::Dfa;
-use super::sample::quantile;
+use super::sample::{Moments, quantile};
 use super::scaling::{PowerLawVerdict, power_law};
 use super::significance::{Mean, holm};
 use super::statistics::StatisticsGrid;
@@ -148,8 +148,9 @@ fn a_long_track_far_from_the_rest_cannot_correlate_beyond_one() {
 fn each_residual_check_catches_its_own_fault() {
     let series = path(&double_well(0.7, 30_000), 4);
     let passed = |estimator: Estimator| {
-        let residuals = estimator.fit(&series, None).unwrap().residuals(&series).unwrap();
-        residuals::checks(&series, &residuals).iter().map(|check| check.passed).collect::<Vec<_>>()
+        let fit = estimator.fit(&series, None).unwrap();
+        let residuals = fit.residuals(&series).unwrap();
+        residuals::checks(&fit, &series, &residuals).iter().map(|check| check.passed).collect::<Vec<_>>()
     };
     assert_eq!(passed(Estimator::polynomial(3, 2, 0.7)), [true; 3]);
     assert!(!passed(Estimator::polynomial(3, 2, 0.5))[0]);
@@ -217,4 +218,47 @@ fn a_trend_does_not_leak_into_the_cycle() {
 fn p_values_match_the_tables_and_holm_steps_down() {
     assert_close(Mean { value: 2.228, error: 1.0, degrees: 10.0 }.p_value().unwrap(), 0.05, 1e-4, "t");
     assert_eq!(holm(&[0.04, 0.001, 0.016, 0.03], 0.05), [false, true, true, false]);
+}
+
+#[test]
+fn the_test_of_correlation_allows_for_fitted_lags() {
+    const MEMBERS: u64 = 300;
+    let estimator = Estimator { lags: 8, ..Estimator::polynomial(1, 0, 0.5) };
+    let mut p_values = [Moments::default(); 2];
+    for seed in 0..MEMBERS {
+        let series = path(&Model { dt: 0.5, ..model("-x", "1", 0.5, 2000) }, seed);
+        let fit = estimator.fit(&series, None).unwrap();
+        let whitened = fit.residuals(&series).unwrap();
+        p_values[0].add(residuals::checks(&fit, &series, &whitened)[0].p_value);
+        p_values[1].add(residuals::checks_after(0, &series, &whitened)[0].p_value);
+    }
+    // A p-value is uniform, with the mean ½ and the variance 1/12.
+    let agrees = |own: Moments| (own.mean() - 0.5).abs() < 4.0 / (12.0 * MEMBERS as f64).sqrt();
+    assert_eq!(p_values.map(agrees), [true, false], "{:?}", p_values.map(|own| own.mean()));
+}
+
+#[test]
+fn residuals_of_different_segments_make_no_pair() {
+    // Each segment's first residual repeats the last one of the segment before it.
+    let mut whitened = normals(1, 3000);
+    (5..3000).step_by(5).for_each(|first| whitened[first] = whitened[first - 1]);
+    let check = |series: Series| residuals::checks_after(0, &series, &whitened).remove(0);
+    let in_segments = check(Series::new(normals(2, 3600), &[6; 600], 1.0));
+    assert!(in_segments.passed && in_segments.points.len() == 4, "{in_segments:?}");
+    assert!(!check(unbroken(normals(2, 3001))).passed, "the control must miss");
+}
+
+#[test]
+fn the_rescaled_rmse_is_that_along_the_path() {
+    for diffusion in ["0.5 + 0.2*x^2", "0.6 + 0.2*cos(t)"] {
+        let truth = model("0.5*x - 0.25*x^3", diffusion, 0.3, 50_000);
+        let series = path(&truth, 1);
+        let truth = truth.dynamics().diffusion;
+        let mut estimate = Estimator::polynomial(3, 2, 0.5).fit(&series, None).unwrap().diffusion;
+        let factor = 0.01_f64.powf(0.2);
+        let found = rescaled_rmse(&truth, &estimate, factor, &Histogram::of(&series), 500.0);
+        estimate.weights.iter_mut().for_each(|weight| *weight *= factor);
+        // The midpoint rule on 74 bins, and 64 times.
+        assert_close(found / rmse(&series, Term::Diffusion, &truth, &[&estimate])[0], 1.0, 0.03, diffusion);
+    }
 }

@@ -106,7 +106,7 @@ fn each_key_of_the_instrument_is_found_within_its_error() {
                 found.key.name,
             );
         }
-        let checks = crate::analysis::residuals::checks(&series, &fit.residuals(&series).unwrap());
+        let checks = crate::analysis::residuals::checks(&fit, &series, &fit.residuals(&series).unwrap());
         assert!(checks.iter().all(|check| check.p_value > 1e-4), "{checks:?}");
         let control = plain.fit(&series, None).unwrap().noise_estimates[0];
         assert!(

@@ -5,6 +5,7 @@ use nalgebra::DMatrix;
 use super::verdict::{MemoryRange, ShortMemory};
 use crate::basis::Curve;
 use crate::dynamics::{Dynamics, SegmentStart};
+use crate::inputs::TIME;
 use crate::noise::{Convention, LAG_KEYS, Noise, NoiseKey};
 
 #[derive(Debug, Clone)]
@@ -108,6 +109,13 @@ impl Fit {
         let position = self.weight_count();
         self.noise_estimates.insert(0, NoiseEstimate { key, estimate: self.noise.get(key), std_error: None });
         self.covariance = self.covariance.clone().insert_row(position, 0.0).insert_column(position, 0.0);
+    }
+
+    /// Whether f or g depends on an input other than the time.
+    pub fn reads_measured_inputs(&self) -> bool {
+        [&self.drift, &self.diffusion]
+            .iter()
+            .any(|curve| curve.used_inputs().iter().any(|&place| place != TIME))
     }
 
     pub fn lags(&self) -> usize {

@@ -43,11 +43,16 @@ impl Tails {
         let deviation = (dot(&z, &z) / count).sqrt();
         z.iter_mut().for_each(|z| *z /= deviation);
         let squares: Vec<f64> = z.iter().map(|z| z * z).collect();
-        let product_at = |values: &[f64], lag: usize| dot(values, &values[lag.min(values.len())..]) / count;
+        let product_at = |values: &[f64], lag: usize| {
+            let (sum, pairs) = series.lagged_products(values, lag);
+            sum / pairs.max(1) as f64
+        };
         let kurtosis = product_at(&squares, 0);
-        let lags = CLUSTERING_LAGS.count() as f64;
-        let clustering = CLUSTERING_LAGS.map(|lag| product_at(&squares, lag)).sum::<f64>() / lags;
-        let clustering_error = (kurtosis - 1.0) / (lags * count).sqrt();
+        let products = CLUSTERING_LAGS.map(|lag| series.lagged_products(&squares, lag));
+        let (sum, pairs) = products.fold((0.0, 0), |total, own| (total.0 + own.0, total.1 + own.1));
+        let pairs = pairs.max(1) as f64;
+        let clustering = sum / pairs;
+        let clustering_error = (kurtosis - 1.0) / pairs.sqrt();
         let is_clustered = clustering > CLUSTERING.start().max(1.0 + SIGNIFICANT * clustering_error);
         // The weight that a step has in the coefficient of x³.
         let leverage = |x: f64| ((x - series.spread.mean) / series.spread.deviation).powi(6);
