@@ -143,7 +143,7 @@ fn integral(curve: &Curve, from: f64, to: f64) -> f64 {
 }
 
 /// None if the value does not depend on any weight.
-pub(crate) fn std_error(fit: &Fit, value: &dyn Fn(&Fit) -> f64) -> Option<f64> {
+fn std_error(fit: &Fit, value: &dyn Fn(&Fit) -> f64) -> Option<f64> {
     let count = fit.weight_count();
     let own = value(fit);
     let slope = |k: usize| {

@@ -1,17 +1,20 @@
 //! What time and other inputs do in a fit: the trend of the level, tests of each source, and curves to show.
 
+mod level;
+
+use level::Slope;
 use nalgebra::DMatrix;
 
 use crate::analysis::accuracy::Term;
 use crate::analysis::sample::Moments;
+use crate::analysis::significance::chi_squared;
 use crate::basis::{Basis, Curve};
-use crate::derived::{Derived, Quantity, all_zero, std_error};
+use crate::derived::{Derived, Quantity, all_zero};
 use crate::expression::{Expression, Source};
 use crate::fit::Fit;
 use crate::inputs::{PathSample, TIME};
 use crate::number::exact;
 use crate::series::Series;
-use crate::slopes::mean_rate;
 
 /// A cycle is searched for its peak at this many phases, and shown at this many.
 const SEARCHED_PHASES: usize = 1440;
@@ -25,7 +28,7 @@ const AVERAGED_POINTS: usize = 64;
 pub struct Effect {
     pub term: Term,
     pub source: Source,
-    /// Of its having no effect, by Wald's test. None where it is given and not fitted.
+    /// Of its having no effect, by Wald's test: for a trend in f, of the level's slope. None where it is not fitted.
     pub p_value: Option<f64>,
     /// The curve's mean over the visited x: its least and its greatest value as the source varies.
     pub range: (f64, f64),
@@ -43,25 +46,16 @@ pub fn season_formulas(period: f64, harmonics: usize) -> Vec<String> {
     (1..=harmonics).flat_map(pair).collect()
 }
 
-/// −(mean ∂f/∂t)/(mean f′): how fast the level that the series returns to moves, with cycles left out.
-/// None unless f has a trend and pulls the series back.
+/// How fast the level moves, with cycles and inputs left out. None unless f has a trend.
 pub fn trend(fit: &Fit, series: &Series) -> Option<Derived> {
-    if !sources(&fit.drift).contains(&Source::Trend) || mean_rate(&fit.drift, series) <= 0.0 {
+    if !sources(&fit.drift).contains(&Source::Trend) {
         return None;
     }
     let sample = series.sample_along();
-    let [first, last] = time_span(&sample);
-    let value = |moved: &Fit| {
-        let at = |time: f64| mean_value(&set(&moved.drift, Source::Trend, time, &sample), &sample);
-        (at(last) - at(first)) / (last - first) / mean_rate(&moved.drift, series)
-    };
-    let found = Derived {
-        quantity: Quantity::Trend,
-        index: 0,
-        estimate: value(fit),
-        std_error: std_error(fit, &value),
-    };
-    found.estimate.is_finite().then_some(found)
+    let at_time = |time: f64| set(&fit.drift, Source::Trend, time, &sample);
+    let Slope { estimate, variance } = level::slope(fit, series, &sample, &at_time)?;
+    let std_error = (!fit.drift.weights.is_empty()).then(|| variance.sqrt());
+    estimate.is_finite().then_some(Derived { quantity: Quantity::Trend, index: 0, estimate, std_error })
 }
 
 pub fn effects(fit: &Fit, series: &Series) -> Vec<Effect> {
@@ -83,10 +77,14 @@ pub fn effects(fit: &Fit, series: &Series) -> Vec<Effect> {
                     .collect(),
                 _ => searched.iter().map(|&(value, _)| value).collect::<Vec<_>>(),
             };
+            let p_value = match (term, source) {
+                (Term::Drift, Source::Trend) => trend(fit, series).and_then(test_of_slope),
+                _ => test(curve, &covariance, source),
+            };
             effects.push(Effect {
                 term,
                 source,
-                p_value: test(curve, &covariance, source),
+                p_value,
                 range: (least, greatest),
                 peak,
                 shown: shown.into_iter().map(|value| (value, set(curve, source, value, &sample))).collect(),
@@ -154,6 +152,10 @@ fn set(curve: &Curve, source: Source, value: f64, sample: &PathSample) -> Curve 
 fn mean_value(curve: &Curve, sample: &PathSample) -> f64 {
     let points = sample.x.iter().step_by(sample.x.len().div_ceil(AVERAGED_POINTS));
     points.map(|&x| curve.value(x)).collect::<Moments>().mean()
+}
+
+fn test_of_slope(slope: Derived) -> Option<f64> {
+    Some(chi_squared((slope.estimate / slope.std_error?).powi(2), 1))
 }
 
 /// Tests that every function with this source in it has the coefficient 0.

@@ -1,5 +1,7 @@
 use std::f64::consts::TAU;
 
+use rayon::prelude::*;
+
 use super::*;
 use crate::analysis::accuracy::{rmse, true_coefficients};
 use crate::analysis::sample::Z95;
@@ -9,7 +11,7 @@ use crate::fit::{Estimator, Substeps};
 use crate::likelihood::filter::{Filter, FilterModel};
 use crate::model::{Model, Scratch, Simulator};
 use crate::noise::{HURST, MEASUREMENT_SIGMA, Resolution};
-use crate::testing::{assert_close, formula, model, normals, path, rng};
+use crate::testing::{assert_close, formula, model, normals, path, rng, unbroken};
 
 fn forced(base: Family, times: &[&str], plus: &[&str]) -> Family {
     let formulas = |sources: &[&str]| sources.iter().map(|source| formula(source)).collect();
@@ -189,4 +191,49 @@ fn memory_is_not_taken_for_a_trend() {
     let with_memory = share_declared(Estimator { fitted: vec![HURST], ..with_trend(0.5) });
     let without = share_declared(with_trend(0.5));
     assert!(with_memory <= 0.1 && without > 0.3, "{with_memory} and {without}");
+}
+
+#[test]
+fn the_slope_of_a_walk_is_its_mean_step() {
+    let series = path(&Model { dt: 0.1, ..model("2", "1", 0.5, 1000) }, 1);
+    let mean_slope = (series.points()[1000] - series.points()[0]) / 100.0;
+    // A fitted rate is never quite 0, which moves the slope by a small share of its error.
+    for (degree, tolerance) in [(0, 1e-6), (1, 0.01)] {
+        let estimator = Estimator {
+            drift: forced(Family::Polynomial(degree), &[], &["t"]),
+            ..Estimator::polynomial(0, 0, 0.5)
+        };
+        let fit = estimator.fit(&series, None).unwrap();
+        let found = trend(&fit, &series).unwrap();
+        assert_close(found.estimate, mean_slope, tolerance, "the slope");
+        // g/√T, with g known to 1/√(2N) of itself.
+        assert_close(found.std_error.unwrap(), 0.1, 4.0 * 0.1 / 2000_f64.sqrt(), "its error");
+        assert!(effects(&fit, &series)[0].p_value.unwrap() < 1e-10);
+    }
+}
+
+#[test]
+fn the_slope_of_the_level_is_covered_whether_the_series_wanders_or_returns() {
+    const MEMBERS: u64 = 200;
+    let estimator = Estimator {
+        drift: forced(Family::Polynomial(1), &[], &["t"]),
+        fitted: vec![HURST],
+        ..Estimator::polynomial(1, 0, 0.5)
+    };
+    for (drift, hurst, slope) in
+        [("0", 0.5, 0.5), ("0", 0.3, 0.1), ("-0.1*x", 0.5, 0.1), ("-0.8*x", 0.7, 0.01)]
+    {
+        let errors_from = |truth: f64, seed: u64| {
+            let process =
+                path(&Model { dt: 1.0, burn_in: 100, ..model(drift, "1", hurst, 1000) }, 5000 + seed);
+            let series =
+                unbroken((0..).zip(process.points()).map(|(n, x)| x + slope * f64::from(n)).collect());
+            let found = trend(&estimator.fit(&series, None).unwrap(), &series).unwrap();
+            (found.estimate - truth).abs() / found.std_error.unwrap()
+        };
+        let misses =
+            |truth: f64| (0..MEMBERS).into_par_iter().filter(|&seed| errors_from(truth, seed) > Z95).count();
+        // 10 misses are expected, and 22 is four binomial errors above that. No trend at all must miss.
+        assert!(misses(slope) <= 22 && misses(0.0) > 180, "{drift}: {} and {}", misses(slope), misses(0.0));
+    }
 }

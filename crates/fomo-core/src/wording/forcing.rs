@@ -53,19 +53,14 @@ pub fn effect_sentence(
         (Source::Input(_), _) => format!("Effect of {} on {term}", effect.variable),
     };
     let size = match (effect.source, effect.term) {
-        (Source::Trend, Term::Drift) => level_trend(trend, measures),
+        (Source::Trend, Term::Drift) => trend.and_then(|trend| level_trend(trend, measures)),
         (_, Term::Diffusion) if is_significant => Some(diffusion_range(effect, measures)),
         _ => None,
     };
     Some(format!("{question}: {answer}{}", size.map(|size| format!(" {size}")).unwrap_or_default()))
 }
 
-fn level_trend(trend: Option<LevelTrend>, measures: &Measures<'_>) -> Option<String> {
-    let Some(trend) = trend else {
-        return Some(
-            "f does not pull the series back, so it has no level whose trend could be given.".into(),
-        );
-    };
+fn level_trend(trend: LevelTrend, measures: &Measures<'_>) -> Option<String> {
     let (length, span) = natural_span(measures.time_unit, measures.duration);
     let unit = measures.x_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
     let direction = if trend.estimate < 0.0 { "falls" } else { "rises" };
