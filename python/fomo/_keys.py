@@ -18,6 +18,7 @@ Assignment = tuple[list[str], str]
 # Those keys of [data] that are not about a file.
 DATA_KEYS = (
     "dt",
+    "input_lags",
     "missing",
     "scale",
     "transform",

@@ -38,6 +38,9 @@ pub struct DataFlags {
     /// Another column, under a name for formulas, as in u=rain. May be repeated
     #[arg(long, value_name = "NAME=COLUMN")]
     inputs: Vec<String>,
+    /// Delays an input by so many steps, as in u=1. May be repeated
+    #[arg(long, value_name = "NAME=STEPS")]
+    input_lags: Vec<String>,
     /// The length of one step [default: from the times, else 1]
     #[arg(long, allow_negative_numbers = true)]
     dt: Option<String>,
@@ -167,6 +170,18 @@ impl DataFlags {
             };
             let (name, column) = input.split_once('=').ok_or_else(malformed)?;
             document.set_from_flag(&["data", "inputs", name.trim()], &quoted(column), "--inputs")?;
+        }
+        for lag in &self.input_lags {
+            let malformed = || {
+                Error::input(format!("--input-lags {lag}: expected NAME=STEPS"))
+                    .help("for example --input-lags u=1")
+            };
+            let (name, steps) = lag.split_once('=').ok_or_else(malformed)?;
+            document.set_from_flag(
+                &["data", "input_lags", name.trim()],
+                &number_or_text(steps),
+                "--input-lags",
+            )?;
         }
         set_flags(document, &["data"], &values)
     }

@@ -79,7 +79,7 @@ impl Passages<'_> {
 
     fn under(&self, DrawnPassage { label, passage, is_fit, .. }: &DrawnPassage<'_>) -> String {
         let PassageLevels { from, to } = self.levels;
-        let mean = if passage.is_too_rare() { "unknown".into() } else { self.mean(passage) };
+        let mean = if passage.mean.is_nan() { "unknown".into() } else { self.mean(passage) };
         let source = if *is_fit { label } else { "the model" };
         format!(
             "Under {source}, the mean time for {} to go from {} to {} is {mean}.",

@@ -67,6 +67,12 @@ impl std::iter::Sum for Tally {
     }
 }
 
+/// A holdout's may start their segments in another way than the case's own.
+fn estimators_in(spec: &Spec, case: usize, role: Role) -> &[EstimatorSpec] {
+    let holdout = spec.holdout.as_ref().filter(|_| role == Role::Holdout);
+    holdout.map_or(&spec.cases[case].estimators, |holdout| &holdout.estimators[case])
+}
+
 impl Plan {
     pub fn new(spec: Spec) -> Result<Self> {
         if spec.cases[0].estimators.is_empty() {
@@ -81,7 +87,7 @@ impl Plan {
             let ensemble = |role: Role, paths: Key, size: u64, estimators: Range<usize>| {
                 let statistics = matches!(role, Role::Bootstrap(_)).then_some(spec.dfa);
                 let key = |chosen: &EstimatorSpec| chosen.identity().result_key(paths, statistics);
-                let keys = case.estimators[estimators.clone()].iter().map(key).collect();
+                let keys = estimators_in(&spec, index, role)[estimators.clone()].iter().map(key).collect();
                 Ensemble { case: index, role, paths, size, estimators, keys }
             };
             let all = 0..case.estimators.len();
@@ -96,7 +102,13 @@ impl Plan {
                     ensembles.extend(all.clone().map(|k| ensemble(Role::DataFit, data_key(k), 1, k..k + 1)));
                     if let Some(holdout) = spec.holdout.as_ref().filter(|own| own.splits[index].is_ok()) {
                         let start_key = |k: usize| {
-                            Key::of(&("holdout", holdout.share, data_key(k), &data.measurement.starts))
+                            let key = Key::of(&(
+                                "holdout",
+                                holdout.holdout.share,
+                                data_key(k),
+                                &data.measurement.starts,
+                            ));
+                            holdout.bridge.map_or(key, |bridge| Key::of(&(key, bridge)))
                         };
                         ensembles
                             .extend(all.clone().map(|k| ensemble(Role::Holdout, start_key(k), 1, k..k + 1)));
@@ -122,7 +134,7 @@ impl Plan {
     }
 
     pub fn estimators(&self, ensemble: &Ensemble) -> &[EstimatorSpec] {
-        &self.spec.cases[ensemble.case].estimators[ensemble.estimators.clone()]
+        &estimators_in(&self.spec, ensemble.case, ensemble.role)[ensemble.estimators.clone()]
     }
 
     pub fn case(&self, ensemble: &Ensemble) -> &Case {

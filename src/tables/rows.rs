@@ -90,9 +90,12 @@ tables! {
         range_coverage: f64,
         range_width: f64,
         memory_declared: f64,
-        /// Each mean RMSE over the root mean square of the true function. Null for data.
+        /// Each mean RMSE over the root mean square of the true function, that of g rescaled. Null for data.
         relative_drift: f64,
         relative_diffusion: f64,
+        /// Of ĝ·Δt^(Ĥ − H), which has the unit of the true g whatever H the fit has. Null for data.
+        rmse_diffusion_rescaled: f64,
+        rmse_diffusion_rescaled_mcse: f64,
     }
 
     /// The verdict on long memory of one fit that chose its short memory and estimated H.
@@ -412,6 +415,10 @@ tables! {
         coverage: f64,
         /// The share of the paths that left the range of the start, by the longest horizon. Null for a baseline.
         outside: f64,
+        /// The same scores if the forecasts are given the inputs' true future. Null unless the fit has inputs.
+        conditional_rmse: f64,
+        conditional_crps: f64,
+        conditional_coverage: f64,
     }
 
     /// The main numbers of one estimator's fit to one group.
@@ -492,8 +499,21 @@ impl CheckRow<'_> {
 }
 
 impl SummaryRow<'_> {
+    /// The mean RMSE and its Monte Carlo error, with g in the unit of the fit's own H.
+    pub fn own_rmse(&self, term: Term) -> (f64, f64) {
+        [(self.rmse_drift, self.rmse_drift_mcse), (self.rmse_diffusion, self.rmse_diffusion_mcse)]
+            [term as usize]
+    }
+
+    /// Whether the fit's g has another unit than the truth, so that [`Self::rmse`] is not its own.
+    pub fn is_rescaled(&self, term: Term) -> bool {
+        let rescaled = self.rmse_diffusion_rescaled;
+        term == Term::Diffusion && !rescaled.is_nan() && rescaled != self.rmse_diffusion
+    }
+
+    /// In the unit of the truth.
     pub fn rmse(&self, term: Term) -> f64 {
-        [self.rmse_drift, self.rmse_diffusion][term as usize]
+        if self.is_rescaled(term) { self.rmse_diffusion_rescaled } else { self.own_rmse(term).0 }
     }
 
     pub fn relative(&self, term: Term) -> f64 {
@@ -501,7 +521,7 @@ impl SummaryRow<'_> {
     }
 
     pub fn rmse_mcse(&self, term: Term) -> f64 {
-        [self.rmse_drift_mcse, self.rmse_diffusion_mcse][term as usize]
+        if self.is_rescaled(term) { self.rmse_diffusion_rescaled_mcse } else { self.own_rmse(term).1 }
     }
 
     pub fn relative_mcse(&self, term: Term) -> f64 {

@@ -1,5 +1,8 @@
 //! `[holdout]`: forecasts of a series' end from a fit to its start.
 
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+
 use crate::forecasts::{LINEAR, lab_with_path};
 use crate::support::{Lab, assert_close, assert_mentions};
 
@@ -120,4 +123,97 @@ fn memory_forecasts_potsdam_better_at_ten_days() {
     let [best, markov] = ["best", "best_markov"].map(|label| skill.with("estimator", label));
     assert!(best.number("rmse") <= 0.98 * markov.number("rmse"));
     assert!((0.92..=0.97).contains(&best.number("coverage")));
+}
+
+fn normals(seed: u64, count: usize) -> Vec<f64> {
+    rand::rngs::Xoshiro256PlusPlus::seed_from_u64(seed).sample_iter(StandardNormal).take(count).collect()
+}
+
+#[test]
+fn an_input_helps_only_as_far_as_it_was_known_at_the_origin() {
+    let lab = Lab::new();
+    let [driver, noise] = [1, 2].map(|seed| normals(seed, 5001));
+    // Both have the variance 1, of which the driver explains 0.64.
+    let row = |n: usize| {
+        format!(
+            "{},{},{}\n",
+            driver[n],
+            0.8 * driver[n] + 0.6 * noise[n],
+            0.8 * driver[n - 1] + 0.6 * noise[n]
+        )
+    };
+    lab.write("days.csv", format!("driver,same_day,next_day\n{}", (1..5001).map(row).collect::<String>()));
+    let flags = "--no-time --increments --inputs u=driver --drift 0 --diffusion 0 --hurst 0.5 --short-memory false --holdout 0.4";
+    let assert_score = |column: &str, horizon: usize, expected: f64| {
+        let found =
+            lab.table("out", "skill").with("estimator", "markov").with("horizon", horizon).number(column);
+        // Four errors of an RMSE over 2000 outcomes, which is also more than four of a share of 95%.
+        assert_close(found, expected, 4.0 * expected / 4000_f64.sqrt(), column);
+    };
+    let said = lab.run(&format!("fit days.csv --value same_day --out out --horizons 1 {flags}"));
+    assert_mentions(&said.out, &["Conditional on their true future, the RMSE is 0.6"]);
+    assert_score("rmse", 1, 1.0);
+    assert_score("coverage", 1, 0.95);
+    assert_score("conditional_rmse", 1, 0.6);
+
+    lab.run(&format!("fit days.csv --value next_day --input-lags u=1 --out out --horizons 1,2 {flags}"));
+    assert_score("rmse", 1, 0.6);
+    assert_score("rmse", 2, 1.0);
+    assert_score("conditional_rmse", 2, 0.6);
+
+    // The last day's driver acts on the first step ahead, and the file's first row on the second.
+    lab.write("ahead.csv", "driver\n5\n");
+    lab.run("forecast out --horizon 1");
+    lab.expect(2, "forecast out --horizon 2");
+    lab.run("forecast out --horizon 2 --inputs ahead.csv");
+    for (mean, input) in lab.table("out", "forecast").numbers("mean").into_iter().zip([driver[5000], 5.0]) {
+        assert_close(mean, 0.8 * input, 4.0 * 0.6 * input.hypot(1.0) / 5000_f64.sqrt(), "the forecast");
+    }
+}
+
+#[test]
+fn gaps_in_the_end_do_not_decide_how_the_start_is_fitted() {
+    let (lab, path) = lab_with_path();
+    let write = |name: &str, is_missing: &dyn Fn(usize) -> bool| {
+        let row =
+            |(n, x): (usize, &f64)| if is_missing(n) { format!("{n},\n") } else { format!("{n},{x}\n") };
+        lab.write(name, format!("t,x\n{}", path[..3000].iter().enumerate().map(row).collect::<String>()));
+    };
+    let flags = "--drift 1 --diffusion 0 --short-memory false --holdout 0.2 --horizons 1 --no-report";
+    // Whether the whole is bridged, and whether its start alone would be.
+    let late_gaps = |n: usize| n == 1000 || (n > 2500 && n.is_multiple_of(10));
+    let early_gaps = |n: usize| n > 0 && n < 2300 && n.is_multiple_of(170);
+    for (is_missing, bridge) in [(&late_gaps as &dyn Fn(usize) -> bool, 0), (&early_gaps, 1)] {
+        write("gaps.csv", is_missing);
+        let said = lab.run(&format!("fit gaps.csv --out chosen {flags}"));
+        assert_eq!(said.err.contains("are bridged"), bridge == 0);
+        lab.run(&format!("fit gaps.csv --out given --bridge {bridge} {flags}"));
+        // `steps` is of the whole series.
+        assert_eq!(
+            lab.table("chosen", "skill").without("steps"),
+            lab.table("given", "skill").without("steps")
+        );
+    }
+}
+
+#[test]
+fn late_tracks_do_not_decide_how_the_early_ones_start() {
+    let lab = Lab::new();
+    let noise = normals(3, 6000);
+    let mut text = "track,t,x\n".to_owned();
+    for (track, noise) in noise.chunks(30).enumerate() {
+        // The last fifth fly off, so the tracks as a whole are not confined.
+        let (pull, push) = if track < 160 { (0.7, 0.0) } else { (1.0, 1.0) };
+        let mut x = 1.4 * noise[0];
+        for (n, z) in noise.iter().enumerate().skip(1) {
+            x = pull * x + push + z;
+            text += &format!("{track},{},{x}\n", 30 * track + n);
+        }
+    }
+    lab.write("tracks.csv", text);
+    let fit =
+        "fit tracks.csv --drift 1 --diffusion 0 --short-memory false --holdout 0.2 --horizons 1 --no-report";
+    assert!(!lab.run(&format!("{fit} --out chosen")).err.contains("starts stationary"));
+    lab.run(&format!("{fit} --out given --start stationary"));
+    assert_eq!(lab.table("chosen", "skill"), lab.table("given", "skill"));
 }

@@ -21,6 +21,8 @@ pub struct Preparation {
     pub reverse: bool,
     /// The values are Δx, and x starts at 0 in each segment.
     pub increments: bool,
+    /// For each input, how many steps it is delayed by. Empty if none is. A run then loses its first samples.
+    pub input_lags: Vec<usize>,
 }
 
 /// A cycle to remove, with the mean.
@@ -43,6 +45,8 @@ pub struct Measurement {
     pub cycle_weights: Vec<f64>,
     /// See [`FittedCycle::allows_for_trend`].
     pub cycle_allows_for_trend: bool,
+    /// For each input, the values that were measured but, being delayed, act only after the last sample.
+    pub pending_inputs: Vec<Vec<f64>>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -51,11 +55,20 @@ pub enum PreparationError {
     Transform(f64),
     CycleNotCovered,
     StepsOutOfRange,
+    /// No run is longer than the inputs are delayed.
+    LagTooLong,
 }
 
 impl Default for Preparation {
     fn default() -> Self {
-        Self { scale: 1.0, transform: None, cycle: None, reverse: false, increments: false }
+        Self {
+            scale: 1.0,
+            transform: None,
+            cycle: None,
+            reverse: false,
+            increments: false,
+            input_lags: Vec::new(),
+        }
     }
 }
 
@@ -71,7 +84,7 @@ impl Preparation {
         self.apply_with_inputs(values, &[], runs, dt)
     }
 
-    /// Each of `inputs` has a number for each value. They are only put in the series' order.
+    /// Each of `inputs` has a number for each value. They are only put in the series' order, and delayed.
     pub fn apply_with_inputs(
         &self,
         values: &[f64],
@@ -107,9 +120,14 @@ impl Preparation {
         };
         let mut runs = runs.to_vec();
         let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
+        let mut inputs: Vec<Vec<f64>> = inputs.iter().map(|input| input.to_vec()).collect();
         if self.reverse {
-            values.reverse();
+            inputs.iter_mut().chain([&mut values]).for_each(|column| column.reverse());
             runs = runs.iter().rev().map(|run| end - run.end..end - run.start).collect();
+        }
+        let mut pending_inputs = Vec::new();
+        if !self.input_lags.is_empty() {
+            pending_inputs = self.delay(&mut values, &mut inputs, &mut runs)?;
         }
         let (series, kept) = self.segments(values, &runs, dt).ok_or(PreparationError::StepsOutOfRange)?;
         let last = kept[kept.len() - 1].end - 1;
@@ -121,16 +139,53 @@ impl Preparation {
             last_step: if self.reverse { end - 1 - last } else { last },
             cycle_weights: fitted.weights,
             cycle_allows_for_trend: fitted.allows_for_trend,
+            pending_inputs,
         })
     }
 
-    /// An input at each point of the series. `runs` are in the series' order.
-    fn at_points(&self, input: &[f64], runs: &[Range<i64>]) -> Vec<f64> {
-        let mut ordered = input.to_vec();
-        if self.reverse {
-            ordered.reverse();
+    /// The places in a run that are left to fit, once its first samples have gone for want of earlier inputs.
+    /// `is_present` tells of each place, in the series' order. None if no step is left.
+    pub fn fitted_part(&self, len: usize, is_present: impl Fn(usize) -> bool) -> Option<Range<usize>> {
+        let longest = self.input_lags.iter().copied().max().unwrap_or(0);
+        let first = (longest..len).find(|&place| is_present(place))?;
+        (self.increments || first + 1 < len).then_some(first..len)
+    }
+
+    /// Moves each input later by its lag. Returns the values that this moves past the end of the last run.
+    fn delay(
+        &self,
+        values: &mut Vec<f64>,
+        inputs: &mut [Vec<f64>],
+        runs: &mut Vec<Range<i64>>,
+    ) -> Result<Vec<Vec<f64>>, PreparationError> {
+        let mut places = Vec::new();
+        let mut start = 0;
+        runs.retain_mut(|run| {
+            let len = (run.end - run.start) as usize;
+            let part = self.fitted_part(len, |place| !values[start + place].is_nan());
+            if let Some(part) = &part {
+                run.start += part.start as i64;
+                places.push(start + part.start..start + part.end);
+            }
+            start += len;
+            part.is_some()
+        });
+        let end = places.last().ok_or(PreparationError::LagTooLong)?.end;
+        let delayed = |column: &[f64], lag: usize| {
+            places.iter().flat_map(|own| &column[own.start - lag..own.end - lag]).copied().collect()
+        };
+        *values = delayed(values, 0);
+        let mut pending = Vec::new();
+        for (input, &lag) in inputs.iter_mut().zip(&self.input_lags) {
+            pending.push(input[end - lag..end].to_vec());
+            *input = delayed(input, lag);
         }
-        let mut rest = &ordered[..];
+        Ok(pending)
+    }
+
+    /// An input at each point of the series. It and the `runs` are in the series' order.
+    fn at_points(&self, input: &[f64], runs: &[Range<i64>]) -> Vec<f64> {
+        let mut rest = input;
         let mut at_points = Vec::with_capacity(input.len() + runs.len());
         for run in runs {
             let own =

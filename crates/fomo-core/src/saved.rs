@@ -28,6 +28,8 @@ pub struct SavedFit {
     pub segments: usize,
     /// The row of inputs at the last sample, which drives the step after it.
     pub end_inputs: Vec<f64>,
+    /// See [`Measurement::pending_inputs`].
+    pub pending_inputs: Vec<Vec<f64>>,
 }
 
 /// What the values were, and what was done to them.
@@ -62,6 +64,7 @@ impl SavedFit {
             label: label.into(),
             end: fit.end_state(&measurement.series)?,
             end_inputs: measurement.series.inputs().row(measurement.series.points().len() - 1),
+            pending_inputs: measurement.pending_inputs.clone(),
             fit,
             provenance,
             cycle_weights: measurement.cycle_weights.clone(),

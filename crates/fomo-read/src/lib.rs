@@ -13,6 +13,7 @@ mod groups;
 mod layout;
 mod numbers;
 mod reading;
+mod rebridge;
 mod request;
 mod samples;
 #[cfg(test)]
@@ -26,6 +27,7 @@ pub use crate::layout::file::stem;
 pub use crate::layout::parquet::{ParquetAccess, ParquetOutline};
 pub use crate::numbers::read_numbers;
 pub use crate::reading::{Reading, Run};
+pub use crate::rebridge::suited_bridge;
 pub use crate::request::{Cells, Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, UsedColumns, Wide};
 pub use crate::samples::Samples;
 

@@ -5,6 +5,7 @@ mod groups;
 mod saved;
 
 use std::cell::OnceCell;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -32,6 +33,8 @@ pub struct DataRequest {
     pub transform: Option<Expression>,
     pub season: Option<Season>,
     pub reverse: bool,
+    /// The inputs that are delayed, each with its steps.
+    pub input_lags: BTreeMap<String, usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -168,15 +171,18 @@ impl RepeatedLoader {
 }
 
 pub fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, LoadError> {
-    let DataRequest { read, listed: _, scale, transform, season, reverse } = request;
+    let DataRequest { read, listed: _, scale, transform, season, reverse, input_lags } = request;
     if season.is_some() && reading.columns.value.len() > 1 {
         let error = Error::input("`deseason` cannot be combined with several coordinates");
         return Err(LoadError::Unreadable(error.help("fit one column at a time")));
     }
     let dt = reading.dt;
     let cycle = season.map(|season| season.in_steps(dt)).transpose()?;
-    let preparation =
-        Preparation { scale, transform, cycle, reverse, increments: read.values_are_increments };
+    let lag = |(name, _): &(String, _)| input_lags.get(name).copied().unwrap_or(0);
+    let input_lags =
+        if input_lags.is_empty() { Vec::new() } else { reading.inputs.iter().map(lag).collect() };
+    let increments = read.values_are_increments;
+    let preparation = Preparation { scale, transform, cycle, reverse, increments, input_lags };
     let measurement = preparation
         .apply_with_inputs(&reading.values, &reading.input_values(), &reading.run_steps(), dt)
         .map_err(|problem| LoadError::Preparation { problem, dt })?;
@@ -223,7 +229,13 @@ impl Dataset {
 
     /// The run, and so the track and the coordinate, behind each segment of the series.
     pub fn segment_runs(&self) -> Vec<Run> {
-        let has_step = |run: &Run| self.preparation.increments || run.len > 1;
+        let mut rest = &self.reading.values[..];
+        let has_step = |run: &Run| {
+            let own = rest.split_off(..run.len).expect("the runs add up to the values");
+            let value =
+                |place: usize| own[if self.preparation.reverse { run.len - 1 - place } else { place }];
+            self.preparation.fitted_part(run.len, |place| !value(place).is_nan()).is_some()
+        };
         let mut runs: Vec<Run> = self.reading.runs.iter().copied().filter(has_step).collect();
         if self.preparation.reverse {
             runs.reverse();

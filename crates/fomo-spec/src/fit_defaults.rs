@@ -7,11 +7,12 @@ use std::fmt;
 use std::path::Path;
 
 use fomo_core::analysis::confinement::suits_stationary_start;
+use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
 
-use crate::data::RepeatedLoader;
-use crate::spec::{Document, Search, Spec};
+use crate::data::{Dataset, RepeatedLoader};
+use crate::spec::{Document, HoldoutSpec, Search, Spec, quoted};
 
 /// Stands in a message where the flag that set a key would.
 const ORIGIN: &str = "runner fit";
@@ -107,7 +108,44 @@ fn spec_of_series(
     if is_bridge_given && spec.datasets().all(|data| data.request.bridge == 0) {
         return Ok(spec);
     }
-    with_start(spec, estimators, &build, remarks)
+    let is_start_given = estimators.iter().any(|name| spec.document.has(&["estimators", name, "start"]));
+    let mut spec = if is_start_given { spec } else { with_start(spec, estimators, &build, remarks)? };
+    // A holdout's fit must owe nothing to the part that is held out, so it makes both choices again.
+    if !is_bridge_given {
+        spec = with_holdout_key(spec, "bridge", holdout_bridge, &build)?;
+    }
+    if !is_start_given {
+        spec = with_holdout_key(spec, "start", holdout_start, &build)?;
+    }
+    Ok(spec)
+}
+
+/// `suited` gives the key's value in TOML, unless that of the whole series will do.
+fn with_holdout_key(
+    spec: Spec,
+    key: &str,
+    suited: fn(&Spec, &HoldoutSpec) -> Option<String>,
+    build: &dyn Fn(Document) -> Result<Spec>,
+) -> Result<Spec> {
+    let holdout = spec.holdout.as_ref().filter(|_| !spec.document.has(&["holdout", key]));
+    let Some(value) = holdout.and_then(|holdout| suited(&spec, holdout)) else { return Ok(spec) };
+    let mut document = spec.document.clone();
+    document.set_from_flag(&["holdout", key], &value, ORIGIN)?;
+    Ok(build(document).unwrap_or(spec))
+}
+
+fn holdout_bridge(spec: &Spec, HoldoutSpec { holdout, .. }: &HoldoutSpec) -> Option<String> {
+    let parts = spec.datasets().map(|Dataset { reading, preparation, .. }| {
+        (&**reading, holdout.training_steps(preparation, &reading.values, &reading.run_steps()))
+    });
+    let suited = fomo_read::suited_bridge(parts);
+    spec.datasets().any(|data| data.request.bridge != suited).then(|| suited.to_string())
+}
+
+fn holdout_start(spec: &Spec, holdout: &HoldoutSpec) -> Option<String> {
+    let suits = holdout.splits.iter().flatten().all(|split| suits_stationary_start(&split.training.series));
+    let is_stationary = spec.cases[0].estimators[0].estimator.start == SegmentStart::Stationary;
+    (suits != is_stationary).then(|| quoted(if suits { "stationary" } else { "free" }))
 }
 
 fn with_bridge(
@@ -144,8 +182,7 @@ fn with_start(
     build: &dyn Fn(Document) -> Result<Spec>,
     remarks: &mut Vec<Remark>,
 ) -> Result<Spec> {
-    let is_given = estimators.iter().any(|name| spec.document.has(&["estimators", name, "start"]));
-    if is_given || !spec.datasets().all(|data| suits_stationary_start(data.series())) {
+    if !spec.datasets().all(|data| suits_stationary_start(data.series())) {
         return Ok(spec);
     }
     let mut document = spec.document.clone();

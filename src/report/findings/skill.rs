@@ -30,6 +30,9 @@ pub fn pooled(results: &StudyResults) -> Vec<SkillRow<'_>> {
             crps: mean(|row| row.crps),
             coverage: mean(|row| row.coverage),
             outside: mean(|row| row.outside),
+            conditional_rmse: mean(|row| row.conditional_rmse.powi(2)).sqrt(),
+            conditional_crps: mean(|row| row.conditional_crps),
+            conditional_coverage: mean(|row| row.conditional_coverage),
             ..fullest[place]
         }
     };
@@ -71,13 +74,20 @@ pub fn sentence(results: &StudyResults) -> Option<String> {
         .flatten()
         .map(|other| format!("{:.2} times {}'s", best.rmse / other.rmse, other.estimator))
         .collect();
+    let conditional = (!best.conditional_rmse.is_nan()).then(|| {
+        format!(
+            " That uses the inputs as they were known at each origin. Conditional on their true future, the RMSE is {}.",
+            significant(best.conditional_rmse, 3)
+        )
+    });
     Some(format!(
-        "Out of sample, {} ahead, the RMSE of {} is {} ({}), and its 95% band held {} of {}.",
+        "Out of sample, {} ahead, the RMSE of {} is {} ({}), and its 95% band held {} of {}.{}",
         counted(horizon, "step"),
         best.estimator,
         significant(best.rmse, 3),
         ratios.join(", "),
         percent(best.coverage),
         counted(best.origins, "outcome"),
+        conditional.unwrap_or_default(),
     ))
 }

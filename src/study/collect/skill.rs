@@ -3,7 +3,7 @@
 use fomo_core::control::Control;
 use fomo_core::error::Result;
 use fomo_core::fit::Fit;
-use fomo_core::forecast::{Skill, Split};
+use fomo_core::forecast::{FutureInputs, Skill, Split};
 
 use super::sink::Sink;
 use crate::store::Index;
@@ -19,8 +19,14 @@ struct TrainingFit<'a> {
     fit: std::result::Result<Fit, String>,
 }
 
-/// The skill at each horizon, and the share of the paths that left the range of the start. Or why there are none.
-type Scores = std::result::Result<(Vec<Skill>, f64), String>;
+/// Each list has the skill at each horizon.
+struct Scores {
+    skills: Vec<Skill>,
+    /// Given the inputs' true future. Empty without inputs.
+    conditional: Vec<Skill>,
+    /// The share of the paths that left the range of the start.
+    outside: f64,
+}
 
 pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<()> {
     let Some(holdout) = &plan.spec.holdout else { return Ok(()) };
@@ -29,7 +35,9 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         fits.extend(training_fit(plan, ensemble, index)?);
     }
     let seed = plan.spec.seed as u64;
-    let scores = with_progress(stop, |control| Ok(score_all(&fits, seed, control)))?;
+    let scores = with_progress(stop, |control| {
+        Ok(fits.iter().map(|fit| score(fit, seed, control)).collect::<Vec<_>>())
+    })?;
 
     let mut scored = fits.iter().zip(scores).peekable();
     for (case, split) in holdout.splits.iter().enumerate() {
@@ -44,14 +52,15 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         };
         while let Some((TrainingFit { label, .. }, scores)) = scored.next_if(|(fit, _)| fit.case == case) {
             match scores {
-                Ok((skills, outside)) => write(sink, case, label, &skills, outside)?,
+                Ok(scores) => write(sink, case, label, &scores)?,
                 Err(reason) => {
                     sink.message(MessageKind::Failure, format!("the holdout of {label} failed: {reason}"))
                 }
             }
         }
-        write(sink, case, CLIMATOLOGY, &split.climatology(), f64::NAN)?;
-        write(sink, case, PERSISTENCE, &split.persistence(), f64::NAN)?;
+        for (label, skills) in [(CLIMATOLOGY, split.climatology()), (PERSISTENCE, split.persistence())] {
+            write(sink, case, label, &Scores { skills, conditional: Vec::new(), outside: f64::NAN })?;
+        }
     }
     sink.speak_of(None);
     if let Some(stride @ 2..) = holdout.splits.iter().flatten().map(|split| split.stride).max() {
@@ -75,15 +84,33 @@ fn training_fit<'a>(
     Ok(Some(TrainingFit { case: ensemble.case, label: &chosen.label, split, fit }))
 }
 
-fn score_all(fits: &[TrainingFit<'_>], seed: u64, control: Control<'_>) -> Vec<Scores> {
-    let score = |TrainingFit { split, fit, .. }: &TrainingFit<'_>| {
-        split.score(fit.as_ref().map_err(String::clone)?, seed, control).map_err(|error| error.message)
-    };
-    fits.iter().map(score).collect()
+/// Or why there are no scores.
+fn score(training: &TrainingFit<'_>, seed: u64, control: Control<'_>) -> std::result::Result<Scores, String> {
+    let fit = training.fit.as_ref().map_err(String::clone)?;
+    let given = |inputs| training.split.score(fit, inputs, seed, control).map_err(|error| error.message);
+    let (skills, outside) = given(FutureInputs::Unknown)?;
+    let conditional = if fit.reads_measured_inputs() { given(FutureInputs::Given)?.0 } else { Vec::new() };
+    Ok(Scores { skills, conditional, outside })
 }
 
-fn write(sink: &mut Sink<'_>, case: usize, estimator: &str, skills: &[Skill], outside: f64) -> Result<()> {
-    skills.iter().try_for_each(|&Skill { horizon, origins, rmse, crps, coverage }| {
-        sink.push(case, SkillRow { estimator, horizon, origins, rmse, crps, coverage, outside })
-    })
+fn write(sink: &mut Sink<'_>, case: usize, estimator: &str, scores: &Scores) -> Result<()> {
+    for (place, &Skill { horizon, origins, rmse, crps, coverage }) in scores.skills.iter().enumerate() {
+        let [conditional_rmse, conditional_crps, conditional_coverage] =
+            scores.conditional.get(place).map_or([f64::NAN; 3], |own| [own.rmse, own.crps, own.coverage]);
+        let outside = scores.outside;
+        let row = SkillRow {
+            estimator,
+            horizon,
+            origins,
+            rmse,
+            crps,
+            coverage,
+            outside,
+            conditional_rmse,
+            conditional_crps,
+            conditional_coverage,
+        };
+        sink.push(case, row)?;
+    }
+    Ok(())
 }

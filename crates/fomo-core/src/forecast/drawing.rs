@@ -30,32 +30,36 @@ pub fn streams(purpose: &str, seed: u64) -> Key {
 }
 
 impl Drawing {
-    /// For each input of the fit, in the order of a row: at least `count` values, or none if f and g do not read it.
-    pub(super) fn input_columns(&self, saved: &SavedFit, count: usize) -> Result<Vec<&[f64]>> {
+    /// For each input of the fit, in the order of a row: at least `count` values as they act, or none if f and g do not
+    /// read it. A delayed input begins with the last values of the data.
+    pub(super) fn input_columns(&self, saved: &SavedFit, count: usize) -> Result<Vec<Vec<f64>>> {
         let needed = saved.needed_inputs();
-        let absent: Vec<String> = needed
-            .iter()
-            .filter(|&&name| !self.inputs.contains_key(name))
-            .map(|name| format!("`{name}`"))
-            .collect();
-        if count > 0 && !absent.is_empty() {
+        let mut columns = Vec::new();
+        let mut absent = Vec::new();
+        for (place, name) in saved.provenance.input_names.iter().enumerate() {
+            let pending = saved.pending_inputs.get(place).cloned().unwrap_or_default();
+            let wanted = count.saturating_sub(pending.len());
+            let given =
+                self.inputs.get(name).map(|values| values.iter().take_while(|value| value.is_finite()));
+            let known = given.clone().map_or(0, Iterator::count);
+            if !needed.contains(&name.as_str()) {
+                columns.push(Vec::new());
+            } else if known >= wanted {
+                columns.push(pending.iter().chain(given.into_iter().flatten()).copied().collect());
+            } else if given.is_none() {
+                absent.push(format!("`{name}`"));
+            } else {
+                let message =
+                    format!("the input `{name}` has {}, and needs {wanted}", counted(known, "value"));
+                return Err(Error::input(message).help("give one for every step, with none missing"));
+            }
+        }
+        if !absent.is_empty() {
             let message =
                 format!("{} depends on inputs that are not given: {}", saved.label, absent.join(", "));
             return Err(Error::input(message).help("give the value of each at every step"));
         }
-        let column = |name: &String| {
-            let Some(values) = self.inputs.get(name).filter(|_| needed.contains(&name.as_str())) else {
-                return Ok(&[][..]);
-            };
-            let known = values.iter().take_while(|value| value.is_finite()).count();
-            if known < count {
-                let message =
-                    format!("the input `{name}` has {}, and needs {count}", counted(known, "value"));
-                return Err(Error::input(message).help("give one for every step, with none missing"));
-            }
-            Ok(&values[..known])
-        };
-        saved.provenance.input_names.iter().map(column).collect()
+        Ok(columns)
     }
 }
 
@@ -65,6 +69,17 @@ impl SavedFit {
         let used = [self.fit.drift.used_inputs(), self.fit.diffusion.used_inputs()].concat();
         let names = (TIME + 1..).zip(&self.provenance.input_names);
         names.filter(|(place, _)| used.contains(place)).map(|(_, name)| name.as_str()).collect()
+    }
+
+    /// For how many samples more than usual the data themselves hold every input that is needed.
+    pub fn least_input_lag(&self) -> usize {
+        let needed = self.needed_inputs();
+        let inputs = self.provenance.input_names.iter().zip(&self.pending_inputs);
+        inputs
+            .filter(|(name, _)| needed.contains(&name.as_str()))
+            .map(|(_, pending)| pending.len())
+            .min()
+            .unwrap_or(0)
     }
 
     /// Where the sample so many steps after the last one lies on the time axis.

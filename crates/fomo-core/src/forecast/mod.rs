@@ -25,7 +25,7 @@ mod units;
 
 pub use ahead::{Forecast, ForecastRequest, ForecastStep};
 pub use drawing::Drawing;
-pub use holdout::{Holdout, Split};
+pub use holdout::{FutureInputs, Holdout, Split};
 pub use passage::{Passage, PassageLevels};
 pub use scores::Skill;
 pub use stationary::Simulated;

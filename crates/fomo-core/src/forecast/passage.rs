@@ -36,6 +36,8 @@ const PATHS_AT_ONCE: usize = 8;
 const SETTLING: f64 = 1.0 / 16.0;
 /// The mean is unknown if more than this share of the paths spend their second half in one passage.
 const MOST_STUCK: f64 = 0.01;
+/// With no more passages for each path than this, a path that is stuck needs no other cause than their rarity.
+const RARE_PASSAGES: usize = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct PassageLevels {
@@ -49,6 +51,8 @@ pub struct Passage {
     /// How many were completed, and how many were under way when their path or segment ended.
     pub passages: usize,
     pub unfinished: usize,
+    /// The paths that spent their second half in one passage.
+    pub stuck: usize,
     pub mean: f64,
     /// Its Monte Carlo error. For data, the standard error if passages are independent.
     pub mean_error: f64,
@@ -205,6 +209,7 @@ impl LengthSearch<'_> {
         let is_white = noise.correlation.is_none() && noise.driving().values == Noise::default().values;
         let budget = MOST_SUBSTEPS * if is_white { 2 } else { 1 };
         let mut length = SHORTEST_PATH;
+        // Each round has longer paths, and the longest return.
         loop {
             let draw = of_length((length / substeps).max(ENOUGH_PASSAGES))?;
             let is_longest = length == LONGEST_PATH;
@@ -264,9 +269,9 @@ impl LengthSearch<'_> {
 }
 
 impl Passage {
-    /// Whether passages are so rare, or some so long, that the paths do not show their mean.
+    /// Whether the paths complete so few passages that they say nothing of a typical one.
     pub fn is_too_rare(&self) -> bool {
-        self.mean.is_nan()
+        self.passages <= RARE_PASSAGES * self.paths
     }
 
     fn of_paths(paths: &[Waits], dt: f64) -> Self {
@@ -284,7 +289,8 @@ impl Passage {
         let half = paths[0].steps / 2;
         let stuck = paths.iter().filter(|own| own.open.is_some_and(|steps| steps > half)).count();
         let has_mean = stuck as f64 <= MOST_STUCK * means.count as f64 && means.count > 1;
-        Self::new(paths, dt, if has_mean { means } else { Moments::default() }, &mut times, half as f64 * dt)
+        let means = if has_mean { means } else { Moments::default() };
+        Self { stuck, ..Self::new(paths, dt, means, &mut times, half as f64 * dt) }
     }
 
     /// `times` has a weight for each. Percentiles past `longest` are unknown.
@@ -303,6 +309,7 @@ impl Passage {
         Self {
             passages: sum(&|own| own.completed.len()),
             unfinished: sum(&|own| own.open.is_some().into()),
+            stuck: 0,
             mean: means.mean(),
             mean_error: means.error(),
             median: percentile(0.5),

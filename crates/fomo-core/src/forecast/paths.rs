@@ -27,6 +27,8 @@ pub struct Paths {
     /// [`Continuation::slope`], once it has been needed under the present inputs.
     outer_slope: Option<Column>,
 
+    /// The time and each input of each path. Empty while all paths have the same.
+    own_inputs: Vec<Column>,
     x: Column,
     /// The latest first.
     last_steps: Vec<Column>,
@@ -44,12 +46,12 @@ struct PathCurve {
 }
 
 impl PathCurve {
-    fn values(&mut self, x: &Column) -> Column {
+    fn values(&mut self, x: &Column, inputs: &[Column]) -> Column {
         let mut values = Column::ZERO;
         if self.weights.is_empty() {
-            self.curve.values(x, &[], &mut values);
+            self.curve.values(x, inputs, &mut values);
         } else {
-            self.curve.basis.fill(x, &[], &mut self.functions);
+            self.curve.basis.fill(x, inputs, &mut self.functions);
         }
         vectorised!({
             for (function, weights) in self.functions.iter().zip(&self.weights) {
@@ -111,6 +113,7 @@ impl Paths {
             substep,
             continuation,
             outer_slope: None,
+            own_inputs: Vec::new(),
             x: Column::ZERO,
             last_steps: Vec::new(),
             steps_done: 0,
@@ -172,7 +175,16 @@ impl Paths {
         (0..count).filter(|&path| self.excursions[path] + distance(self.x[path]) > 0.0).count()
     }
 
+    /// From the next step on, each path has its own value of each input but the time.
+    pub fn give_own_inputs(&mut self, inputs: impl Iterator<Item = Column>) {
+        self.own_inputs.clear();
+        self.own_inputs.extend([Column::ZERO].into_iter().chain(inputs));
+    }
+
     fn set_inputs(&mut self, inputs: &[f64]) {
+        if let Some(time) = self.own_inputs.get_mut(TIME) {
+            *time = Column::padded(&inputs[TIME..=TIME]);
+        }
         if self.drift.curve.uses_inputs() {
             self.drift.curve.set_inputs(inputs);
             self.outer_slope = None;
@@ -191,7 +203,7 @@ impl Paths {
             beyond.update(&nearest, |x, nearest| x - nearest);
             beyond.iter().fold(false, |any, distance| any | (*distance != 0.0))
         });
-        let mut step = self.drift.values(&nearest);
+        let mut step = self.drift.values(&nearest, &self.own_inputs);
         if is_any_outside {
             let slope = self.outer_slope();
             vectorised!({
@@ -199,7 +211,7 @@ impl Paths {
                 self.excursions.update(&beyond, |sum, distance| sum + distance.abs());
             });
         }
-        let scale = self.scale.values(&nearest);
+        let scale = self.scale.values(&nearest, &self.own_inputs);
         for (noise, scale) in [&scale, &self.extra_scale].into_iter().enumerate().take(outlook.noises) {
             let values = self.drawn(outlook.noise_row(substep, noise), &shocks[noise]);
             vectorised!(add_product(&mut step, scale, &values));
@@ -217,9 +229,10 @@ impl Paths {
     }
 
     fn outer_slope(&mut self) -> Column {
-        let Self { outer_slope, drift, continuation, .. } = self;
+        let Self { outer_slope, drift, continuation, own_inputs, .. } = self;
         *outer_slope.get_or_insert_with(|| {
-            let [mut slope, at_high] = continuation.bulk.map(|x| drift.values(&Column::padded(&[x])));
+            let [mut slope, at_high] =
+                continuation.bulk.map(|x| drift.values(&Column::padded(&[x]), own_inputs));
             slope.update(&at_high, |at_low, at_high| continuation.slope([at_low, at_high]));
             slope
         })

@@ -97,9 +97,9 @@ pub fn no_sampler(reason: String) -> Error {
 }
 
 /// For a path of so many steps. The time and the inputs start again after `period` steps.
-pub fn repeated_inputs(dt: f64, columns: &[&[f64]], period: usize, steps: usize) -> Inputs {
+pub fn repeated_inputs(dt: f64, columns: &[Vec<f64>], period: usize, steps: usize) -> Inputs {
     let repeated =
-        |column: &&[f64]| (0..=steps).map(|n| column.get(n % period).copied().unwrap_or(0.0)).collect();
+        |column: &Vec<f64>| (0..=steps).map(|n| column.get(n % period).copied().unwrap_or(0.0)).collect();
     let clock = (0..=steps).step_by(period).map(|point| (point, 0)).collect();
     Inputs::new(dt, clock, columns.iter().map(repeated).collect())
 }

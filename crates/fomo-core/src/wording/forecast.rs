@@ -62,7 +62,13 @@ impl SavedFit {
         let timed = (self.fit.drift.uses_inputs() || self.fit.diffusion.uses_inputs()).then(|| {
             "f or g depends on time or inputs, which run through their record again and again.".to_owned()
         });
-        passage.rarity().into_iter().chain(timed).chain(self.doubt_of_memory()).chain([outside]).collect()
+        passage
+            .why_no_mean()
+            .into_iter()
+            .chain(timed)
+            .chain(self.doubt_of_memory())
+            .chain([outside])
+            .collect()
     }
 
     fn doubts(&self, variable: Variable) -> impl Iterator<Item = String> {
@@ -83,14 +89,23 @@ impl SavedFit {
 
 impl Passage {
     /// Why drawn paths give no mean, if they give none.
-    pub fn rarity(&self) -> Option<String> {
-        self.is_too_rare().then(|| {
-            format!(
-                "The passage is too rare for its mean to be seen: {} of length {} completed {}.",
-                counted(self.paths, "path"),
-                significant(self.time_observed / self.paths as f64, 3),
-                counted(self.passages, "passage"),
-            )
+    pub fn why_no_mean(&self) -> Option<String> {
+        if !self.mean.is_nan() {
+            return None;
+        }
+        let paths = format!(
+            "{} of length {}",
+            counted(self.paths, "path"),
+            significant(self.time_observed / self.paths as f64, 3)
+        );
+        let passages = counted(self.passages, "passage");
+        Some(match self.is_too_rare() {
+            true => format!("The passage is too rare for its mean to be seen: {paths} completed {passages}."),
+            false => format!(
+                "Some passages last so long that the mean is not settled, and may be infinite: \
+                 {paths} completed {passages}, and {} of them spent over half their length in one.",
+                self.stuck
+            ),
         })
     }
 }

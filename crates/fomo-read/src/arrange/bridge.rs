@@ -14,13 +14,20 @@ const USUAL_LONGEST_GAP: usize = 100;
 
 /// The `bridge` that suits series which are cut at every gap: 0, or their longest gap that is worth bridging.
 pub(crate) fn suited<'a>(series: impl Iterator<Item = &'a GriddedSeries> + Clone) -> usize {
-    let runs: usize = series.clone().map(|series| series.runs.len()).sum();
-    let values: usize = series.clone().map(|series| series.values.len()).sum();
-    if values - runs >= SHORT_SEGMENT * runs {
-        return 0;
+    let runs =
+        series.flat_map(|series| series.runs.iter().map(|run| run.len).zip(series.gaps.iter().copied()));
+    suited_to_runs(runs)
+}
+
+/// Each run comes with its length, and the gap before it if that can be bridged.
+pub(crate) fn suited_to_runs(runs: impl Iterator<Item = (usize, Option<usize>)>) -> usize {
+    let (mut count, mut steps, mut longest) = (0, 0, 0);
+    for (len, gap) in runs {
+        count += 1;
+        steps += len - 1;
+        longest = longest.max(gap.filter(|&gap| gap <= USUAL_LONGEST_GAP).unwrap_or(0));
     }
-    let gaps = series.flat_map(|series| series.gaps.iter().flatten().copied());
-    gaps.filter(|&gap| gap <= USUAL_LONGEST_GAP).max().unwrap_or(0)
+    if steps >= SHORT_SEGMENT * count { 0 } else { longest }
 }
 
 /// Bridges each gap of up to `longest` samples.

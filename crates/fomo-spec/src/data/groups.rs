@@ -75,6 +75,7 @@ fn reason(error: LoadError) -> Error {
         LoadError::Preparation { problem, .. } => Error::input(match problem {
             PreparationError::CycleNotCovered => "it does not cover the cycle of `deseason`".into(),
             PreparationError::Transform(x) => format!("`transform` has no finite value at x = {}", short(x)),
+            PreparationError::LagTooLong => "`input_lags` leaves it no step".into(),
             PreparationError::StepsOutOfRange => "its steps are too small or too large to fit".into(),
         }),
     }

@@ -49,11 +49,12 @@ impl<'a> FitIdentity<'a> {
 /// Of the numbers read and what is done to them, so a file saved another way keeps its results. The prepared
 /// numbers would not do: their last bits can differ between the nodes of a cluster.
 pub fn data_key(reading: &Reading, preparation: &Preparation) -> Key {
-    let Preparation { scale, transform, cycle, reverse, increments } = preparation;
+    let Preparation { scale, transform, cycle, reverse, increments, input_lags } = preparation;
     let cycle = cycle.map(|cycle| (cycle.period, cycle.harmonics));
     // Where a run starts matters only to the phase of a cycle.
     let runs: Vec<_> = reading.runs.iter().map(|run| (cycle.map(|_| run.first_step), run.len)).collect();
     let preparation = (scale, transform.as_ref().map(formula), cycle, reverse, increments);
     let key = Key::of(&(&reading.values, runs, reading.dt, preparation));
-    if reading.inputs.is_empty() { key } else { Key::of(&(key, &reading.inputs)) }
+    let key = if reading.inputs.is_empty() { key } else { Key::of(&(key, &reading.inputs)) };
+    if input_lags.is_empty() { key } else { Key::of(&(key, input_lags)) }
 }

@@ -1,5 +1,6 @@
 //! `[data]`: what to read and how to prepare it, and which line to blame when that fails.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use fomo_core::error::{Error, Result};
@@ -39,7 +40,23 @@ pub(super) fn request(section: &Section<'_>, search: Search) -> Result<DataReque
         transform: section.optional("transform", |field| field.expression("x", &[]))?,
         season: section.section("deseason", keys::SEASON)?.as_ref().map(season).transpose()?,
         reverse: section.flag("reverse")?,
+        input_lags: input_lags(section)?,
     })
+}
+
+fn input_lags(section: &Section<'_>) -> Result<BTreeMap<String, usize>> {
+    let inputs = section.optional("inputs", inputs)?.unwrap_or_default();
+    let mut lags = BTreeMap::new();
+    for (name, field) in section.optional("input_lags", Field::entries)?.unwrap_or_default() {
+        if inputs.iter().all(|(input, _)| input != name) {
+            return Err(
+                field.error("delays no input", "use a name that `inputs` (--inputs) gives to a column")
+            );
+        }
+        lags.insert(name.to_owned(), field.count(0..=limits::HORIZON)?);
+    }
+    lags.retain(|_, lag| *lag > 0);
+    Ok(lags)
 }
 
 fn data_path(field: &Field<'_>) -> Result<PathBuf> {
@@ -136,7 +153,7 @@ fn unwrap(field: &Field<'_>, section: &Section<'_>) -> Result<f64> {
         .ok_or_else(|| field.error("is no period", "give a positive number, such as 360 or \"2*pi\""))
 }
 
-fn bridge(field: &Field<'_>, section: &Section<'_>) -> Result<usize> {
+pub(super) fn bridge(field: &Field<'_>, section: &Section<'_>) -> Result<usize> {
     let longest = field.count(0..=limits::BRIDGE)?;
     if longest > 0 && section.flag("increments")? {
         return Err(field.error(
@@ -242,6 +259,9 @@ pub(super) fn blame(section: &Section<'_>, error: LoadError) -> Result<Error> {
                 "shift its argument, or declare that value in `missing` (as it stands in the file)",
             )
         }
+        LoadError::Preparation { problem: PreparationError::LagTooLong, .. } => section
+            .required("input_lags")?
+            .error("leaves no step to fit", "choose lags shorter than the segments"),
         LoadError::Preparation { problem: PreparationError::StepsOutOfRange, .. } => section.field.error(
             "has steps that are too small or too large to fit",
             "check scale and transform: the series must vary, in steps from 1e-100 to 1e100",

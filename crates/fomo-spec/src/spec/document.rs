@@ -124,6 +124,13 @@ impl Document {
     pub fn to_toml(&self) -> String {
         toml::to_string(&self.root.to_toml()).expect("a spec is a table")
     }
+
+    /// [`Self::to_toml`] for results, which travel: a file with an absolute path goes by its name alone.
+    pub fn to_portable_toml(&self) -> String {
+        let mut root = self.root.clone();
+        root.shorten_paths(false);
+        toml::to_string(&root.to_toml()).expect("a spec is a table")
+    }
 }
 
 impl Node {
@@ -146,6 +153,17 @@ impl Node {
             ),
         };
         Self { value, origin: origin(parsed.span().start) }
+    }
+
+    fn shorten_paths(&mut self, is_path: bool) {
+        match &mut self.value {
+            Value::Text(text) if is_path => *text = portable(Path::new(text)),
+            Value::List(items) => items.iter_mut().for_each(|item| item.shorten_paths(is_path)),
+            Value::Table(table) => {
+                table.iter_mut().for_each(|(key, node)| node.shorten_paths(key == "path" || key == "file"));
+            }
+            _ => {}
+        }
     }
 
     fn put(&mut self, keys: &[&str], node: Self) -> Option<()> {
@@ -176,6 +194,12 @@ impl Node {
             }
         }
     }
+}
+
+/// A relative path as it is, and the last name of an absolute one, which would tell of its owner's machine.
+pub fn portable(path: &Path) -> String {
+    let name = path.file_name().filter(|_| path.is_absolute());
+    name.unwrap_or(path.as_os_str()).to_string_lossy().into()
 }
 
 /// `text` as a TOML string.

@@ -1,23 +1,30 @@
 //! `[holdout]`: where each measured series is cut, and how far ahead its end is forecast.
 
+use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::{Error, Result};
+use fomo_core::fit::Conflict;
 use fomo_core::forecast::{Holdout, Split};
 use fomo_core::limits;
 
-use super::Case;
 use super::field::{Field, Section};
+use super::{Case, EstimatorSpec, data};
 use crate::columns::{CLIMATOLOGY, PERSISTENCE};
 use crate::data::Dataset;
 
 const USUAL_HORIZONS: [usize; 2] = [1, 10];
 
 pub struct HoldoutSpec {
-    pub share: f64,
+    pub holdout: Holdout,
+    /// That of the part that is fitted, if it has its own.
+    pub bridge: Option<usize>,
+    /// For each case, the estimators of that part.
+    pub estimators: Vec<Vec<EstimatorSpec>>,
     /// For each case. A group that cannot be cut has the reason, and the others are scored without it.
     pub splits: Vec<Result<Split>>,
 }
 
-pub(super) fn read(section: &Section<'_>, cases: &[Case]) -> Result<HoldoutSpec> {
+/// `data` is the table `[data]`, if there is one.
+pub(super) fn read(section: &Section<'_>, data: Option<&Section<'_>>, cases: &[Case]) -> Result<HoldoutSpec> {
     let share = section.required("share")?.number_where(
         |share| share > 0.0 && share < 1.0,
         "choose 0 < share < 1; 0.2 holds out the last fifth",
@@ -33,27 +40,48 @@ pub(super) fn read(section: &Section<'_>, cases: &[Case]) -> Result<HoldoutSpec>
             .field
             .error(&format!("has a baseline named {name}, and so is an estimator"), "rename the estimator"));
     }
-    let splits: Vec<Result<Split>> = cases.iter().map(|case| split(&holdout, case)).collect();
+    let bridge = section.optional("bridge", |field| data::bridge(field, data.unwrap_or(section)))?;
+    let starts = [("free", SegmentStart::Free), ("stationary", SegmentStart::Stationary)];
+    let start = section.optional("start", |field| field.choice(&starts))?;
+    let with_start = |chosen: &EstimatorSpec| {
+        let mut own = chosen.clone();
+        own.estimator.start = start.unwrap_or(own.estimator.start);
+        own
+    };
+    let estimators: Vec<Vec<_>> =
+        cases.iter().map(|case| case.estimators.iter().map(with_start).collect()).collect();
+    let splits: Vec<Result<Split>> =
+        cases.iter().zip(&estimators).map(|(case, own)| split(&holdout, bridge, case, own)).collect();
     match &splits[0] {
         Err(error) if splits.iter().all(Result::is_err) => {
             Err(section.field.error(&format!(": {}", error.message), error.help.clone().unwrap_or_default()))
         }
-        _ => Ok(HoldoutSpec { share, splits }),
+        _ => Ok(HoldoutSpec { holdout, bridge, estimators, splits }),
     }
 }
 
-fn split(holdout: &Holdout, case: &Case) -> Result<Split> {
+fn split(
+    holdout: &Holdout,
+    bridge: Option<usize>,
+    case: &Case,
+    estimators: &[EstimatorSpec],
+) -> Result<Split> {
     let no_series = || Error::input("there is no measured series to cut").help("[holdout] needs [data]");
     let Dataset { reading, preparation, .. } = case.dataset().ok_or_else(no_series)?;
+    let rebridged = bridge.map(|longest| reading.with_bridge(longest));
+    let reading = rebridged.as_ref().unwrap_or(reading);
     let inputs = reading.input_values();
     let runs = reading.run_steps();
     let split = holdout.split(preparation, &reading.values, &inputs, &runs, reading.dt)?;
-    let steps = split.training.series.steps();
-    match case.estimators.iter().find(|chosen| steps < chosen.estimator.fewest_steps()) {
-        Some(chosen) => {
-            let message = format!("the rest has {steps} steps, too few for the estimator {}", chosen.label);
-            Err(Error::input(message).help("lower the share"))
+    let series = &split.training.series;
+    for EstimatorSpec { label, estimator, .. } in estimators {
+        if series.steps() < estimator.fewest_steps() {
+            let message = format!("the rest has {} steps, too few for the estimator {label}", series.steps());
+            return Err(Error::input(message).help("lower the share"));
         }
-        None => Ok(split),
+        if let Err(Conflict { key, problem, help }) = estimator.check(series.longest(), series.has_gaps()) {
+            return Err(Error::input(format!("in the estimator {label}, {key} {problem}")).help(help));
+        }
     }
+    Ok(split)
 }

@@ -20,7 +20,7 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 pub use data::Search;
-pub use document::{Document, Value, quoted, quoted_path};
+pub use document::{Document, Value, portable, quoted, quoted_path};
 pub use estimator::EstimatorSpec;
 use estimator::{Context, EstimatorSection};
 use field::Section;
@@ -150,7 +150,9 @@ impl Spec {
             }
         }
         let holdout = root.section("holdout", keys::HOLDOUT)?;
-        spec.holdout = holdout.map(|section| holdout::read(&section, &spec.cases)).transpose()?;
+        let data = root.section("data", keys::DATA)?;
+        spec.holdout =
+            holdout.map(|section| holdout::read(&section, data.as_ref(), &spec.cases)).transpose()?;
         let mut labels = HashSet::new();
         if let Some(twice) = spec.cases[0].estimators.iter().find(|chosen| !labels.insert(&chosen.label)) {
             return Err(root
@@ -176,6 +178,13 @@ impl Spec {
 
     pub fn is_measured(&self) -> bool {
         !matches!(self.cases[0].source, Source::Simulated(_))
+    }
+
+    /// Whether the data's file is gone, and a snapshot stands in for it.
+    pub fn is_recalled(&self) -> bool {
+        self.groups
+            .as_ref()
+            .map_or_else(|| self.datasets().any(|data| data.is_recalled), |groups| groups.is_recalled)
     }
 
     /// The files of the measured data.

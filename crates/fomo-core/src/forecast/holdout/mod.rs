@@ -3,6 +3,7 @@
 //! What is scored is the value after `scale` and `transform`: the increment, if the column holds those.
 
 mod scorer;
+mod unknown_inputs;
 
 use std::ops::Range;
 
@@ -28,6 +29,15 @@ pub struct Holdout {
     pub horizons: Vec<usize>,
 }
 
+/// What a forecast is told of the inputs after its origin.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FutureInputs {
+    /// Only what had been measured by then.
+    Unknown,
+    /// Their true values, which makes the forecast a conditional one.
+    Given,
+}
+
 /// A series in two parts.
 pub struct Split {
     /// The start, prepared as though the end did not exist. Fit this.
@@ -35,6 +45,7 @@ pub struct Split {
     /// All of the series, less the cycle of the start.
     whole: Series,
     is_of_increments: bool,
+    input_lags: Vec<usize>,
     horizons: Vec<usize>,
     /// Each segment that has origins, with those points.
     origins: Vec<(Range<usize>, Vec<usize>)>,
@@ -57,6 +68,27 @@ impl Holdout {
         Ok(Self { share, horizons })
     }
 
+    /// The grid steps of the part that is fitted.
+    pub fn training_steps(
+        &self,
+        preparation: &Preparation,
+        values: &[f64],
+        runs: &[Range<i64>],
+    ) -> Range<i64> {
+        let cut = self.cut(preparation, values, runs);
+        if preparation.reverse { 1 - cut..i64::MAX } else { i64::MIN..cut }
+    }
+
+    /// The first step that is held out, negated if time runs backwards.
+    fn cut(&self, preparation: &Preparation, values: &[f64], runs: &[Range<i64>]) -> i64 {
+        let direction = if preparation.reverse { -1 } else { 1 };
+        let steps = runs.iter().cloned().flatten().zip(values);
+        let mut times: Vec<i64> =
+            steps.filter(|(_, x)| !x.is_nan()).map(|(step, _)| direction * step).collect();
+        let kept = (((1.0 - self.share) * times.len() as f64).round() as usize).min(times.len() - 1);
+        *times.select_nth_unstable(kept).1
+    }
+
     /// The arguments are those of [`Preparation::apply_with_inputs`]. All runs are cut at one time, so that no
     /// track or coordinate shows the fit what another holds out.
     pub fn split(
@@ -76,11 +108,7 @@ impl Holdout {
             _ => refusal("the rest has no steps to fit"),
         };
         let direction = if preparation.reverse { -1 } else { 1 };
-        let steps = || runs.iter().cloned().flatten().zip(values);
-        let mut times: Vec<i64> =
-            steps().filter(|(_, x)| !x.is_nan()).map(|(step, _)| direction * step).collect();
-        let kept = (((1.0 - self.share) * times.len() as f64).round() as usize).min(times.len() - 1);
-        let cut = *times.select_nth_unstable(kept).1;
+        let cut = self.cut(preparation, values, runs);
 
         let mut places = Vec::new();
         let mut early_runs = Vec::new();
@@ -113,7 +141,15 @@ impl Holdout {
             cut - 1 + if preparation.reverse { end - 1 } else { 0 } + i64::from(preparation.increments);
         let is_of_increments = preparation.increments;
         let horizons = self.horizons.clone();
-        let mut split = Split { training, whole, is_of_increments, horizons, origins: Vec::new(), stride: 1 };
+        let mut split = Split {
+            training,
+            whole,
+            is_of_increments,
+            input_lags: preparation.input_lags.clone(),
+            horizons,
+            origins: Vec::new(),
+            stride: 1,
+        };
         split.place_origins(&starts, last_fitted);
         let longest = split.longest_horizon();
         let reaches = |(segment, origins): &(Range<usize>, Vec<usize>)| origins[0] + longest < segment.end;

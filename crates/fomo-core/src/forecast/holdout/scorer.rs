@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Split;
+use super::unknown_inputs::{UnknownInput, draw_places};
+use super::{FutureInputs, Split};
 use crate::continuation::Continuation;
 use crate::control::Control;
 use crate::error::Result;
@@ -30,10 +31,26 @@ const KEPT_VALUES: usize = 1000;
 impl Split {
     /// The skill of a fit to [`Self::training`], and the share of its paths that left the range of that part.
     /// Its parameters stay as they are, and its state follows the samples up to each origin.
-    pub fn score(&self, fit: &Fit, seed: u64, control: Control<'_>) -> Result<(Vec<Skill>, f64)> {
+    pub fn score(
+        &self,
+        fit: &Fit,
+        inputs: FutureInputs,
+        seed: u64,
+        control: Control<'_>,
+    ) -> Result<(Vec<Skill>, f64)> {
         let law = ParameterLaw::new(fit, self.training.series.spread, false)?;
         let count = self.origins.iter().map(|(_, points)| points.len()).sum();
-        let scorer = Scorer { split: self, law, seed, progress: Progress::new(control, "holdout", count) };
+        let is_unknown = inputs == FutureInputs::Unknown && fit.reads_measured_inputs();
+        let columns = self.training.series.inputs().columns().iter().filter(|_| is_unknown);
+        let unknown_inputs =
+            columns.map(|column| UnknownInput::new(column, self.longest_horizon())).collect();
+        let scorer = Scorer {
+            split: self,
+            law,
+            unknown_inputs,
+            seed,
+            progress: Progress::new(control, "holdout", count),
+        };
         let mut tally = Tally::new(self.horizons.len());
         let mut waiting: Vec<Origin> = Vec::new();
         for (segment, origins) in &self.origins {
@@ -87,6 +104,8 @@ impl Tally {
 struct Scorer<'a> {
     split: &'a Split,
     law: ParameterLaw<'a>,
+    /// Empty where the forecasts are given the true inputs, or need none.
+    unknown_inputs: Vec<UnknownInput>,
     seed: u64,
     progress: Progress<'a>,
 }
@@ -117,6 +136,8 @@ impl Scorer<'_> {
         let mut normals = Normals { rng, is_antithetic: true };
         let mut paths = Paths::new(law, Continuation::new(spread), &mut normals.rng);
         let mut tally = Tally::new(split.horizons.len());
+        let places =
+            draw_places(&mut streams("holdout inputs", self.seed).member_rng(origins[0].point as u64));
         let mut shared: Option<SharedShocks> = None;
         for origin in origins {
             let outlook = Outlook::new(law.fit, &origin.state, longest, law.is_exact())?;
@@ -129,7 +150,7 @@ impl Scorer<'_> {
                 (0..longest).for_each(|_| shocks.draw_step(law.fit.substeps, &mut normals, &mut steps));
                 SharedShocks { variances, start: shocks.start, steps }
             });
-            self.forecast(origin, &outlook, shocks, &mut paths, &mut tally)?;
+            self.forecast(origin, &outlook, shocks, &places, &mut paths, &mut tally)?;
         }
         self.progress.advance(origins.len()).map(|()| tally)
     }
@@ -139,6 +160,7 @@ impl Scorer<'_> {
         origin: &Origin,
         outlook: &Outlook<'_>,
         shocks: &SharedShocks,
+        places: &[f64],
         paths: &mut Paths,
         tally: &mut Tally,
     ) -> Result<()> {
@@ -149,6 +171,9 @@ impl Scorer<'_> {
         let of_steps = shocks.steps.chunks(shocks.steps.len() / split.longest_horizon());
         for (point, of_step) in (origin.point + 1..origin.segment.end).zip(of_steps) {
             split.whole.inputs().write_row(point - 1, &mut row);
+            if !self.unknown_inputs.is_empty() {
+                paths.give_own_inputs(self.inputs_as_known(origin.point, point - 1, places));
+            }
             let samples = paths.step(outlook, of_step, &mut row);
             let step = point - origin.point;
             if let (Ok(index), Some(outcome)) =
@@ -167,6 +192,21 @@ impl Scorer<'_> {
         }
         tally.outside += paths.count_outside(BLOCK) as f64 / BLOCK as f64;
         Ok(())
+    }
+
+    /// Each input at a `point`: the true one if it had been measured by the `origin`, and else each path's draw.
+    fn inputs_as_known(&self, origin: usize, point: usize, places: &[f64]) -> impl Iterator<Item = Column> {
+        let split = self.split;
+        let columns = split.whole.inputs().columns().iter().zip(&self.unknown_inputs).enumerate();
+        columns.map(move |(input, (column, unknown))| {
+            let lag = split.input_lags.get(input).copied().unwrap_or(0);
+            // An increment's own row drives it, and that row is not there until the increment is.
+            let last_known = origin + lag - usize::from(split.is_of_increments);
+            match point.checked_sub(last_known) {
+                Some(steps @ 1..) => unknown.ahead(column[last_known], steps, places),
+                _ => Column::padded(&column[point..=point]),
+            }
+        })
     }
 }
 

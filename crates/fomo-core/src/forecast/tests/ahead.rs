@@ -275,6 +275,7 @@ fn values_come_back_in_the_measured_variable_at_their_own_steps() {
     for (reverse, increments) in [(false, false), (true, false), (false, true), (true, true)] {
         let cycle_key = Some(Cycle { period: 10.0, harmonics: 1 });
         let preparation = Preparation {
+            input_lags: Vec::new(),
             scale: 0.1,
             transform: Some(formula("ln(x)")),
             cycle: cycle_key,

@@ -3,6 +3,7 @@ use std::ops::Range;
 use super::{given_fit, on_threads, saved};
 use crate::control::Control;
 use crate::fit::Estimator;
+use crate::forecast::FutureInputs;
 use crate::forecast::scores::Ensemble;
 use crate::forecast::{ForecastRequest, Holdout, Split};
 use crate::model::Model;
@@ -41,8 +42,9 @@ fn each_origin_has_the_forecast_from_the_series_up_to_it() {
             &[1.0],
             Noise::fractional(0.8).with(LAG_KEYS[0], 0.3).with(MEASUREMENT_SIGMA, sigma),
         );
-        let (skills, _) =
-            split(0.2, &[3], &Preparation::default(), &y).score(&fit, 0, Control::none()).unwrap();
+        let (skills, _) = split(0.2, &[3], &Preparation::default(), &y)
+            .score(&fit, FutureInputs::Unknown, 0, Control::none())
+            .unwrap();
         // Four fifths of the samples that are there are fitted, and the last of those is the first origin.
         let fitted = (0.8 * y.iter().filter(|x| !x.is_nan()).count() as f64).round() as usize;
         let origins = (fitted - 1..597).filter(|&origin| !(y[origin] + y[origin + 3]).is_nan());
@@ -87,8 +89,11 @@ fn memory_beats_the_baselines_and_its_bands_cover() {
     let markov = Estimator::polynomial(1, 0, 0.5);
     let [fomo, markov] = [Estimator { fitted: vec![HURST], ..markov.clone() }, markov].map(|estimator| {
         let fit = estimator.fit(&split.training.series, None).unwrap();
-        let skills = on_threads(1, || split.score(&fit, 1, Control::none()).unwrap());
-        assert_eq!(skills, on_threads(3, || split.score(&fit, 1, Control::none()).unwrap()));
+        let skills = on_threads(1, || split.score(&fit, FutureInputs::Unknown, 1, Control::none()).unwrap());
+        assert_eq!(
+            skills,
+            on_threads(3, || split.score(&fit, FutureInputs::Unknown, 1, Control::none()).unwrap())
+        );
         skills.0
     });
     let (climatology, persistence) = (split.climatology(), split.persistence());

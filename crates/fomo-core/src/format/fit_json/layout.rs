@@ -118,6 +118,9 @@ pub struct DataJson {
     pub inputs: Vec<String>,
     #[serde(default)]
     pub input_columns: Vec<Option<String>>,
+    /// For each input, its last values, as many as it is delayed by.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pending_inputs: Vec<Vec<f64>>,
     pub group: Option<String>,
     pub segments: usize,
     pub last_segment: Option<String>,

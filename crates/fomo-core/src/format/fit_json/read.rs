@@ -122,6 +122,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         segments: json.data.segments,
         recent: json.end.recent.iter().map(|sample| sample.unwrap_or(f64::NAN)).collect(),
         cycle_weights: json.data.cycle.as_ref().map(|cycle| cycle.weights.clone()).unwrap_or_default(),
+        pending_inputs: json.data.pending_inputs.clone(),
         provenance: provenance(json.data)?,
         spread: Spread { min, max, mean, deviation, step: step_size },
         last_step: json.end.step,
@@ -211,6 +212,7 @@ fn provenance(json: DataJson) -> Result<Provenance> {
         cycle: json.cycle.map(cycle).transpose()?,
         reverse: json.reverse,
         increments: json.increments,
+        input_lags: json.pending_inputs.iter().map(Vec::len).collect(),
     };
     Ok(Provenance {
         value_name: json.value,

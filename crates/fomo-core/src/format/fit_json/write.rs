@@ -124,6 +124,7 @@ fn data(saved: &SavedFit) -> DataJson {
         value: value_name,
         inputs: input_names,
         input_columns,
+        pending_inputs: saved.pending_inputs.clone(),
         group,
         segments: saved.segments,
         last_segment,

@@ -17,6 +17,7 @@ pub const DATA: &Keys = &[
     key("track", NUMBER_OR_TEXT, "\"track_id\"", "The column that tells independent tracks apart."),
     key("by", NUMBER_OR_TEXT, "\"station\"", "A column whose values are groups, each fitted alone."),
     key("inputs", Named(&NUMBER_OR_TEXT), "{ u = \"rain\" }", "Other columns, under their names in formulas."),
+    key("input_lags", Named(&Number), "{ u = 1 }", "Delays these inputs by so many steps."),
     key("dt", Number, "0.1", "The length of one step. Default: the step of time, else 1."),
     key("missing", CODES, "[-9999]", "Codes that mean no value."),
     key("keep", Named(&CODES), "{ quality = [0] }", "Rows with other values in these columns count as missing. A code such as \">0.9\" compares."),
@@ -51,4 +52,6 @@ pub const SEASON: &Keys = &[
 pub const HOLDOUT: &Keys = &[
     required("share", Number, "0.2", "The last share of the samples, which the fit does not see."),
     key("horizons", AnyOf(&[Number, List(&Number)]), "[1, 10]", "How many steps ahead to forecast. Default 1 and 10."),
+    key("bridge", Number, "20", "For the fit to the rest, and its forecasts. Default: that of [data]."),
+    key("start", Word(&["free", "stationary"]), "\"free\"", "For the fit to the rest. Default: that of each estimator."),
 ];
