@@ -11,6 +11,8 @@ use crate::store::Members;
 
 pub const SHARD_SCRIPT: &str = "shard.sh";
 pub const COLLECTOR_SCRIPT: &str = "collect.sh";
+/// Slurm refuses an `--array` of over 4096 bytes. The rest is room for the throttle.
+const LONGEST_ARRAY_TEXT: usize = 4000;
 
 pub struct Batch<'a> {
     /// Where the scripts are.
@@ -22,10 +24,18 @@ pub struct Batch<'a> {
 }
 
 /// Cuts the shards into arrays that the cluster allows: from each one's first shard to its indices.
-pub fn arrays(shards: &[u64]) -> BTreeMap<u64, Members> {
-    let size = slurm::max_array_size();
-    let array = |shards: &[u64]| (shards[0] / size * size, shards.iter().map(|shard| shard % size).collect());
-    shards.chunk_by(|one, next| one / size == next / size).map(array).collect()
+pub fn arrays(shards: &[u64], max_array_size: u64) -> BTreeMap<u64, Members> {
+    let mut arrays = BTreeMap::new();
+    for shards in shards.chunk_by(|one, next| one / max_array_size == next / max_array_size) {
+        // A run of consecutive shards is written as two indices, a dash and a comma at most.
+        let most_runs = LONGEST_ARRAY_TEXT / (2 * max_array_size.to_string().len() + 2);
+        let runs: Vec<&[u64]> = shards.chunk_by(|one, next| one + 1 == *next).collect();
+        for (piece, runs) in runs.chunks(most_runs).enumerate() {
+            let first = if piece == 0 { shards[0] / max_array_size * max_array_size } else { runs[0][0] };
+            arrays.insert(first, runs.iter().copied().flatten().map(|shard| shard - first).collect());
+        }
+    }
+    arrays
 }
 
 pub fn joined(jobs: &[u64], separator: &str) -> String {
@@ -70,5 +80,29 @@ impl Batch<'_> {
         let waits_for = [running, &submission.jobs()].concat();
         submission.collector = Some(slurm::sbatch(&self.collector_arguments(&waits_for))?);
         submission.save()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn scattered_shards_are_each_queued_once_in_texts_that_slurm_takes() {
+        let mut rng = crate::testing::rng(1);
+        for (size, share) in [(4, 0.5), (1001, 0.6), (10_001, 0.6), (4_000_001, 0.05), (4_000_001, 1.0)] {
+            let shards: Vec<u64> = (0..30_000).filter(|_| rng.random_bool(share)).collect();
+            let arrays = arrays(&shards, size);
+            let queued =
+                arrays.iter().flat_map(|(first, indices)| indices.numbers().map(move |index| first + index));
+            assert!(queued.eq(shards.iter().copied()));
+            for indices in arrays.values() {
+                assert!(script::array(indices).len() + "%1000000".len() <= 4096);
+                assert!(indices.numbers().all(|index| index < size));
+            }
+            assert_eq!(arrays.len() == 1, share == 1.0);
+        }
     }
 }

@@ -87,7 +87,7 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
         home: &paths.home,
         shard,
         collector,
-        arrays: arrays(&needed),
+        arrays: arrays(&needed, slurm::max_array_size()),
         max_running: settings.max_running,
     };
     if fresh {
