@@ -76,20 +76,28 @@ fn accuracy(row: &SummaryRow<'_>) -> Vec<String> {
         row.members.to_string(),
         row.failed.to_string(),
         shown(estimate(row.rmse_drift, row.rmse_drift_mcse)),
-        shown(estimate(row.rmse_diffusion, row.rmse_diffusion_mcse)),
+        shown(estimate(row.rmse(Term::Diffusion), row.rmse_mcse(Term::Diffusion))),
         shown(share(row.coverage)),
     ]
 }
 
 fn simulated(results: &StudyResults) -> Vec<String> {
     let summary: Vec<_> = results.rows().collect();
-    let header = [&ACCURACY[..], &["relative_drift", "relative_diffusion"]].concat();
+    let mut header = [&ACCURACY[..], &["relative_drift", "relative_diffusion"]].concat();
+    let rescaling = sweeps::rescaling(results);
+    if rescaling.is_some() {
+        header
+            .iter_mut()
+            .filter(|name| **name == "rmse_diffusion")
+            .for_each(|name| *name = "rmse_diffusion_rescaled");
+    }
     let mut sections = vec![by_case(results, &summary, &header, |row| {
         accuracy(row)
             .into_iter()
             .chain(Term::BOTH.map(|term| shown(sweeps::relative(row.relative(term)))))
             .collect()
     })];
+    sections.extend(rescaling.map(String::from));
     sections.extend(sentences::given_true_hurst(results));
     let ranges = with_ranges(results);
     if !ranges.is_empty() {

@@ -142,7 +142,7 @@ pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
         let members = errors[0].get(&name).zip(errors[1].get(&name)).filter(|_| before.paths == after.paths);
         for term in Term::BOTH {
             let paired = members.and_then(|(before, after)| by_member(&name, term, [before, after], pair));
-            let mean = |row: &SummaryRow<'_>| (row.rmse(term), row.rmse_mcse(term));
+            let mean = |row: &SummaryRow<'_>| row.own_rmse(term);
             differences.extend(paired.or_else(|| by_summary(&name, Measure::Rmse(term), pair, mean)));
         }
         differences

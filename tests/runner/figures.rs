@@ -226,7 +226,7 @@ fn tables_without_relative_errors_give_that_of_g_per_step() {
     let mut reader = ParquetReader::new(std::fs::File::open(&path).unwrap());
     let pairs = reader.get_metadata().unwrap().key_value_metadata().clone().unwrap();
     let pairs = pairs.into_iter().map(|pair| (pair.key, pair.value.unwrap())).collect();
-    let mut summary = reader.finish().unwrap().drop("relative_diffusion").unwrap();
+    let mut summary = reader.finish().unwrap().drop_many(["relative_diffusion", "rmse_diffusion_rescaled"]);
     let writer = ParquetWriter::new(std::fs::File::create(&path).unwrap());
     writer.with_key_value_metadata(Some(KeyValueMetadata::from_static(pairs))).finish(&mut summary).unwrap();
 

@@ -176,7 +176,9 @@ fn scaling_uses_its_range_and_names_a_plateau() {
     assert_close(fomo.number("exponent"), -0.5, 4.0 * fomo.number("exponent_se"), "exponent");
     assert_eq!(markov.0[0]["power_law"], false);
     lab.run("run small.toml --out out");
-    assert!(!lab.path("out/scaling.parquet").exists() && lab.path("out/superseded/scaling.parquet").exists());
+    assert!(
+        !lab.path("out/scaling.parquet").exists() && lab.path("out/superseded/1/scaling.parquet").exists()
+    );
 }
 
 #[test]

@@ -79,10 +79,11 @@ impl ErrorMeasure {
 
     /// From an RMSE to the unit of the axis, for rows that differ in N alone. One size of the function for all of
     /// them keeps the slope of their power law: that along the longest paths.
-    pub fn factor_along(self, rows: &[&WithCase<'_, SummaryRow<'_>>]) -> f64 {
+    /// None if the errors are rescaled, since the power law is of those that are not.
+    pub fn factor_along(self, rows: &[&WithCase<'_, SummaryRow<'_>>]) -> Option<f64> {
         let known = rows.iter().filter(|row| row.rmse(self.term) > 0.0);
-        let longest = known.max_by_key(|row| case_value(&row.case, "steps") as u64);
-        longest.map_or(f64::NAN, |row| self.of(row)[0] / row.rmse(self.term))
+        let longest = known.max_by_key(|row| case_value(&row.case, "steps") as u64)?;
+        (!longest.is_rescaled(self.term)).then(|| self.of(longest)[0] / longest.rmse(self.term))
     }
 }
 

@@ -48,8 +48,15 @@ pub fn together(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
                     .iter()
                     .find(|law| law.estimator == label && law.term == term.name() && point.holds(&law.case));
                 let Some(law) = law else { continue };
-                let factor = measure.factor_along(&own);
                 let colour = along_ramp(place as f64 / (shown.len() - 1).max(1) as f64);
+                let Some(factor) = measure.factor_along(&own) else {
+                    let points: Vec<_> =
+                        own.iter().map(|row| [case_value(&row.case, "steps"), measure.of(row)[0]]).collect();
+                    let entry = format!("{name} = {}", setting(value));
+                    plot.add(&entry, colour, Mark::Polyline(points.clone()));
+                    plot.add(&entry, colour, Mark::Dots(points));
+                    continue;
+                };
                 let slope = slope(law.exponent).map(|slope| format!(", α = {slope}")).unwrap_or_default();
                 let entry = format!("{name} = {}{slope}", setting(value));
                 plot.add(&entry, colour, fitted_line(law, factor));

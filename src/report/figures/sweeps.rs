@@ -130,11 +130,10 @@ fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>
             let laws = if has_laws { results.rows_at::<ScalingRow>(case) } else { Vec::new() };
             for estimator in drawn {
                 let own: Vec<_> = rows.iter().filter(|row| row.estimator == estimator.label).collect();
-                if !has_laws {
+                let Some(factor) = measure.factor_along(&own).filter(|_| has_laws) else {
                     sweep.add(&mut plot, estimator, own.iter().map(|row| (row.case, measure.of(row))), true);
                     continue;
-                }
-                let factor = measure.factor_along(&own);
+                };
                 let scaled = |row: &SummaryRow<'_>| [factor * row.rmse(term), factor * row.rmse_mcse(term)];
                 sweep.add(&mut plot, estimator, own.iter().map(|row| (row.case, scaled(row))), false);
                 for law in laws.iter().filter(|law| law.estimator == estimator.label && law.term == name) {

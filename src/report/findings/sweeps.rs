@@ -68,6 +68,12 @@ fn of_terms(phrase: impl Fn(Term) -> Option<String>) -> Option<String> {
     }
 }
 
+/// How the error of g is shown, if some fit has another H than the truth.
+pub fn rescaling(results: &StudyResults) -> Option<&'static str> {
+    let is_rescaled = results.rows::<SummaryRow>().any(|row| row.is_rescaled(Term::Diffusion));
+    is_rescaled.then_some("The unit of g depends on H, so each fitted g is rescaled to the true H by its noise per step, g·Δtᴴ.")
+}
+
 /// "4.6%" or "120%".
 pub fn relative(share: f64) -> Option<String> {
     known(share).map(|share| format!("{}%", significant(rounded(100.0 * share, 2), 2)))

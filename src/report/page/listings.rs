@@ -1,5 +1,6 @@
 //! The tables of the page.
 
+use fomo_core::analysis::accuracy::Term;
 use maud::{Markup, html};
 
 use super::table::{UNKNOWN, estimator, number, pass_or, plain, prose, section};
@@ -64,7 +65,8 @@ pub fn accuracy(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
     };
     let caption = &format!(
         "{subject}Means over the members that did not fail, ± their Monte Carlo standard error. Coverage is the \
-         share of the coefficients of f and g whose 95% interval holds the truth."
+         share of the coefficients of f and g whose 95% interval holds the truth. {}",
+        sweeps::rescaling(results).unwrap_or_default()
     );
     let header = &[
         "estimator",
@@ -86,7 +88,7 @@ pub fn accuracy(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
             html! { @if row.missing > 0 { (row.missing) } },
             number(estimate(row.rmse_drift, row.rmse_drift_mcse)),
             number(sweeps::relative(row.relative_drift)),
-            number(estimate(row.rmse_diffusion, row.rmse_diffusion_mcse)),
+            number(estimate(row.rmse(Term::Diffusion), row.rmse_mcse(Term::Diffusion))),
             number(sweeps::relative(row.relative_diffusion)),
             number(share(row.coverage)),
         ]

@@ -1,13 +1,16 @@
 //! Streams one ensemble's records into rows and summaries.
 
+use fomo_core::analysis::accuracy::{Term, rescaled_rmse};
 use fomo_core::analysis::density::{Density, Histogram};
+use fomo_core::dynamics::Dynamics;
 use fomo_core::error::Result;
-use fomo_core::noise::Noise;
 
 use super::memory;
 use super::rows::{self, Place};
 use super::sink::Sink;
 use super::summary::Summary;
+use crate::record::Record;
+use crate::spec::EstimatorSpec;
 use crate::store::Index;
 use crate::study::Stop;
 use crate::study::plan::{Ensemble, Plan};
@@ -29,7 +32,7 @@ pub fn gather(
     plan: &Plan,
     ensemble: &Ensemble,
     index: &Index,
-    true_noise: &Noise,
+    truth: &Dynamics,
     sink: &mut Sink<'_>,
     stop: &Stop,
 ) -> Result<Gathered> {
@@ -50,20 +53,40 @@ pub fn gather(
                 let coefficients = record
                     .outcome
                     .as_ref()
-                    .map(|fit| rows::coefficients(chosen, fit, Some(true_noise)))
+                    .map(|fit| rows::coefficients(chosen, fit, Some(&truth.noise)))
                     .unwrap_or_default();
                 let place = Place { case: ensemble.case, chosen, member: Some(member), segments };
                 rows::write(sink, place, &record, &coefficients)?;
                 record.outcome.iter().try_for_each(|fit| memory::write(sink, place, fit, false))?;
+                if !plan.spec.is_measured() {
+                    let duration = plan.case(ensemble).steps() as f64 * truth.dt;
+                    rescaled(chosen, &record, truth, duration)
+                        .into_iter()
+                        .for_each(|rmse| summary.rescaled_rmse.add(rmse));
+                }
                 // A path that no estimator could fit is often on its way to diverging, and would swamp the grid.
                 histogram = histogram.or(record.histogram.take().filter(|_| record.outcome.is_ok()));
-                summary.add(record, coefficients, true_noise.hurst(), plan.spec.scaling.is_some());
+                summary.add(record, coefficients, truth.noise.hurst(), plan.spec.scaling.is_some());
             }
             histogram.into_iter().for_each(|histogram| pool.add(histogram));
         }
     }
     pool.choose_grid();
     Ok(Gathered { summaries, density: pool.density })
+}
+
+/// The RMSE of g in the unit of the true g. That unit holds Δt^H, so a fit with another H has another.
+fn rescaled(chosen: &EstimatorSpec, record: &Record, truth: &Dynamics, duration: f64) -> Option<f64> {
+    let fit = record.outcome.as_ref().ok()?;
+    let own = fit.terms[Term::Diffusion as usize].rmse?;
+    let factor = chosen.estimator.convention.step_scale(truth.dt, fit.hurst)
+        / truth.convention.step_scale(truth.dt, truth.noise.hurst());
+    if factor == 1.0 {
+        return Some(own);
+    }
+    let curve = fit.curve(&chosen.estimator, Term::Diffusion);
+    Some(rescaled_rmse(&truth.diffusion, &curve, factor, record.histogram.as_ref()?, duration))
+        .filter(|rmse| rmse.is_finite())
 }
 
 /// Adds the members' histograms into one density. The first ones wait, since they decide its grid.

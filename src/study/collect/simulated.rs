@@ -48,7 +48,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         let case = &plan.spec.cases[ensemble.case];
         let Source::Simulated(model) = &case.source else { continue };
         let truth = model.dynamics();
-        let mut gathered = ensemble::gather(plan, ensemble, index, &truth.noise, sink, stop)?;
+        let mut gathered = ensemble::gather(plan, ensemble, index, &truth, sink, stop)?;
         let sizes = gathered.density.as_ref().map(|density| sizes(&truth, density));
         gathered.summaries.iter_mut().for_each(|summary| summary.sizes = sizes);
         for (chosen, summary) in plan.estimators(ensemble).iter().zip(&gathered.summaries) {

@@ -22,6 +22,8 @@ pub struct Summary {
     pub members: u64,
     pub failed: u64,
     rmse: [Moments; 2],
+    /// That of g, in the unit of the true g.
+    pub rescaled_rmse: Moments,
     /// Each member's RMSE, where a power law is to be fitted.
     pub errors: [Vec<f64>; 2],
     /// The root mean square of the true f and g, where a simulation has paths.
@@ -140,7 +142,7 @@ impl Summary {
         let [coverage, coverage_mcse] =
             if is_defined { [covered as f64 / all as f64, shares.error()] } else { [f64::NAN; 2] };
         let relative = |term: usize| match self.sizes {
-            Some(sizes) if sizes[term] > 0.0 => self.rmse[term].mean() / sizes[term],
+            Some(sizes) if sizes[term] > 0.0 => [drift, self.rescaled_rmse][term].mean() / sizes[term],
             _ => f64::NAN,
         };
         let row = SummaryRow {
@@ -164,6 +166,8 @@ impl Summary {
             memory_declared: self.ranges.share_declared(),
             relative_drift: relative(0),
             relative_diffusion: relative(1),
+            rmse_diffusion_rescaled: self.rescaled_rmse.mean(),
+            rmse_diffusion_rescaled_mcse: self.rescaled_rmse.error(),
         };
         sink.push(ensemble.case, row)?;
         if let Some((_, coefficients)) = data_fit {
