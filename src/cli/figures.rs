@@ -7,10 +7,11 @@ use clap::Args;
 use fomo_core::error::Result;
 use fomo_core::number::counted;
 
-use super::{Exit, output};
+use super::{Exit, earlier, output};
 use crate::report::paper::{self, Format, Style};
 use crate::report::terminal;
-use crate::store::{Folder, atomic};
+use crate::store::atomic::{self, Draft};
+use crate::store::{Folder, sealed};
 
 const MILLIMETRES: RangeInclusive<f64> = 10.0..=2000.0;
 const FONT_SIZES: RangeInclusive<f64> = 3.0..=100.0;
@@ -69,9 +70,12 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         has_titles: !no_titles,
     };
     let figures = paper::draw(&folder, names, &style)?;
-    let out = out.clone().unwrap_or_else(|| folder.join("paper"));
+    let out = out.clone().unwrap_or_else(|| folder.exports_folder());
     atomic::create_folder(&out)?;
-    figures.iter().try_for_each(|figure| atomic::write(&out.join(&figure.file_name), &figure.contents))?;
+    for figure in &figures {
+        let path = out.join(&figure.file_name);
+        earlier::commit_keeping(Draft::holding(&path, &sealed(&path, &figure.contents))?, &path)?;
+    }
     let rows = figures.iter().map(|figure| vec![figure.file_name.clone(), figure.title.clone()]);
     output::print(&terminal::table(&["file", "shows"], rows))?;
     output::note(&format!("wrote {} to {}", counted(figures.len(), "figure"), out.display()));

@@ -8,14 +8,15 @@ use fomo_spec::fit_defaults::{FitDefaults, Remark};
 
 use super::data_flags::{DataFlags, LayoutFlags};
 use super::holdout_flags::HoldoutFlags;
+use super::lock::FolderLock;
 use super::model_flags::{InstrumentFlags, ModelFlags};
 use super::options::{self, Presentation, Work};
 use super::{Exit, earlier, output, run};
 use crate::cluster::shell_word;
 use crate::data::RepeatedLoader;
-use crate::spec::quoted_path;
+use crate::spec::{portable, quoted_path};
 use crate::store::parquet_input;
-use crate::study::{Plan, machine};
+use crate::study::{Plan, Stop, machine};
 
 const PLAIN_ESTIMATORS: &[&str] = &["fomo", "markov"];
 const FREE_ESTIMATORS: &[&str] = &["best", "best_markov"];
@@ -80,10 +81,22 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         remarks.iter().for_each(|remark| output::note(remark));
         return run::dry_run(&plan, &folder, work, None);
     }
-    let saved = earlier::save_spec(&plan, &folder, &mut remarks)?;
+    folder.create()?;
+    // Held to the end, so that the tables are those of the spec that is saved now.
+    let lock = FolderLock::take(&folder, &Stop::default())?;
+    let saved = earlier::save_spec(&plan, &folder, &lock, &mut remarks)?;
     remarks.push(format!("spec: {}", saved.display()));
-    let [saved, out] = [&saved, &folder.path].map(|path| shell_word(&path.to_string_lossy()));
-    run::whole(plan, &folder, work, presentation, format!("runner run {saved} --out {out}"), remarks)
+    let out = PathBuf::from(portable(&folder.path));
+    let [saved, out] = [&out.join(earlier::SPEC), &out].map(|path| shell_word(&path.to_string_lossy()));
+    run::whole(
+        plan,
+        &folder,
+        Some(lock),
+        work,
+        presentation,
+        format!("runner run {saved} --out {out}"),
+        remarks,
+    )
 }
 
 /// A made-up name for the spec, after the first file. The study and its folder are named after it.

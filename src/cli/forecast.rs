@@ -9,11 +9,11 @@ use serde_json::json;
 
 use super::flag_values::count;
 use super::options::{Export, Threads};
-use super::saved_fits::{ChosenFits, FitFlags};
+use super::saved_fits::{FitFlags, output_folder};
 use super::{Exit, output, signals};
 use crate::report::fan_chart::FanChart;
 use crate::report::forecast::Forecasts;
-use crate::store::{Folder, parquet};
+use crate::store::parquet;
 use crate::study::with_progress;
 use crate::tables::TableRow;
 use crate::tables::drawn::ForecastRow;
@@ -50,8 +50,8 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     let Arguments { ref source, horizon, paths, below, above, ref out, ref threads, ref export, ref fit } =
         *arguments;
     threads.limit();
-    let ChosenFits { folder, fits } = fit.open(source)?;
-    let folder = out.as_deref().map_or(Ok(folder), Folder::open)?;
+    let (folder, _lock) = output_folder(source, out.as_deref())?;
+    let fits = fit.open(source)?.fits;
     let drawing = fit.drawing(&fits, fits[0].input_rows_ahead(horizon))?;
     let request = &ForecastRequest { horizon, paths, below, above, drawing };
     let drawn = with_progress(&signals::catch()?, |control| {
@@ -79,7 +79,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
             folder.replace(&path, &svg)?;
             output::note(&format!("figure: {}", path.display()));
         }
-        None => folder.retire(&path)?,
+        None => folder.retire_figure(&path)?,
     }
     Ok(Exit::Done)
 }

@@ -8,6 +8,7 @@ mod fit;
 mod flag_values;
 mod forecast;
 mod holdout_flags;
+mod lock;
 mod model_flags;
 mod new;
 mod noise_flags;

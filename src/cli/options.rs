@@ -9,7 +9,7 @@ use super::output;
 use crate::cluster::shell_word;
 use crate::data::{DataRequest, Loaded};
 use crate::report::export;
-use crate::spec::{Document, Search, Spec};
+use crate::spec::{Document, Search, Spec, portable};
 use crate::store::{Folder, measured};
 use crate::study::{Plan, machine};
 use crate::tables::{self, Table};
@@ -84,10 +84,26 @@ impl SpecFile {
 
     /// "runner VERB SPEC --set …", ready to paste.
     pub fn command(&self, verb: &str) -> String {
-        let overrides: String =
-            self.set.iter().map(|assignment| format!(" --set {}", shell_word(assignment))).collect();
-        format!("runner {verb} {}{overrides}", shell_word(&self.spec.to_string_lossy()))
+        command_line(verb, &self.spec.to_string_lossy(), &self.set)
     }
+
+    /// The command that computes the study, for its results. They travel, so it has no absolute path.
+    pub fn portable_command(&self) -> String {
+        let shortened = |assignment: &String| match assignment.split_once('=') {
+            Some((key, value)) => {
+                let pieces = value.split_inclusive(['"', '\'']).map(|piece| portable(Path::new(piece)));
+                format!("{key}={}", pieces.collect::<String>())
+            }
+            None => assignment.clone(),
+        };
+        command_line("run", &portable(&self.spec), &self.set.iter().map(shortened).collect::<Vec<_>>())
+    }
+}
+
+fn command_line(verb: &str, spec: &str, assignments: &[String]) -> String {
+    let overrides: String =
+        assignments.iter().map(|assignment| format!(" --set {}", shell_word(assignment))).collect();
+    format!("runner {verb} {}{overrides}", shell_word(spec))
 }
 
 impl Study {
@@ -102,8 +118,7 @@ impl Study {
     /// For a command that computes no member, and so can do without a data file that has moved.
     pub fn open_stored(&self) -> Result<(Plan, Folder)> {
         let (plan, folder) = self.open_with(self.file.document()?, measured::load_or_recall)?;
-        let of_series = plan.spec.datasets().any(|data| data.is_recalled);
-        if plan.spec.groups.as_ref().map_or(of_series, |groups| groups.is_recalled) {
+        if plan.spec.is_recalled() {
             let path = plan.spec.data_paths()[0].display();
             let snapshot = folder.snapshot();
             output::note(&format!(
@@ -161,7 +176,10 @@ impl Work {
 }
 
 pub fn results_folder(out: Option<&Path>, named_after: &Path) -> Result<Folder> {
-    let usual = || Path::new("results").join(named_after.file_stem().unwrap_or_default());
+    // A name of dots alone would lead out of `results`.
+    let stem =
+        named_after.file_stem().filter(|stem| !stem.to_string_lossy().trim_matches(['.', ' ']).is_empty());
+    let usual = || Path::new("results").join(stem.unwrap_or("unnamed".as_ref()));
     Folder::open(&out.map_or_else(usual, Path::to_path_buf))
 }
 

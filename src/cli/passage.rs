@@ -9,7 +9,7 @@ use fomo_core::saved::SavedFit;
 use serde_json::json;
 
 use super::options::{self, Export, Threads};
-use super::saved_fits::{ChosenFits, FitFlags};
+use super::saved_fits::{ChosenFits, FitFlags, output_folder};
 use super::source::SpecOrFit;
 use super::{Exit, output, signals};
 use crate::report::passage::{DrawnPassage, Passages};
@@ -46,8 +46,8 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
 }
 
 fn of_fits(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
+    let (out, _lock) = output_folder(&arguments.source.path, arguments.out.as_deref())?;
     let ChosenFits { folder, fits } = arguments.fit.open(&arguments.source.path)?;
-    let out = arguments.out.as_deref().map_or(Ok(folder.clone()), Folder::open)?;
     let drawing = arguments.fit.drawing(&fits, usize::MAX)?;
     let (variable, fitted_levels) = fits[0].passage_levels(levels, &drawing)?;
     let found: Vec<_> = with_progress(&signals::catch()?, |control| {
@@ -88,7 +88,7 @@ fn of_model(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
     let out = options::results_folder(arguments.out.as_deref(), &arguments.source.path)?;
     let seed = arguments.fit.seed.unwrap_or(spec.seed as u64);
     let passage = with_progress(&signals::catch()?, |control| levels.in_model(&model, seed, control))?;
-    let notes = Vec::from_iter(passage.rarity());
+    let notes = Vec::from_iter(passage.why_no_mean());
     let passages = Passages {
         levels,
         variable: "x".into(),

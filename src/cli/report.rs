@@ -4,6 +4,7 @@ use clap::Args;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
 
+use super::lock::FolderLock;
 use super::options::{Presentation, Study};
 use super::{Exit, earlier, output, signals, warnings};
 use crate::report::{self, export, terminal};
@@ -29,11 +30,13 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     let index = plan.index(&folder, &plan.everything())?;
     warnings::of_parts(&index);
     let tally = plan.total(&index);
+    let stop = signals::catch()?;
+    let lock = FolderLock::take(&folder, &stop)?;
     if index.is_empty() {
         return redraw(study, &plan, &folder, presentation, *require_complete);
     }
-    let exit =
-        present(&plan, &index, &folder, presentation, study.file.command("run"), &[], &signals::catch()?)?;
+    earlier::make_way(&plan, &folder, &lock)?;
+    let exit = present(&plan, &index, &folder, presentation, study.file.portable_command(), &[], &stop)?;
     Ok(if tally.missing > 0 && *require_complete { Exit::Unfinished } else { exit })
 }
 
@@ -46,8 +49,9 @@ fn redraw(
     require_complete: bool,
 ) -> Result<Exit> {
     let stored = parquet::metadata(&folder.table(SummaryRow::SCHEMA.name)).ok();
+    let forms = [plan.spec.document.to_portable_toml(), plan.spec.document.to_toml()];
     let has_tables =
-        stored.is_some_and(|metadata| metadata.get("spec") == Some(&plan.spec.document.to_toml()));
+        stored.is_some_and(|metadata| metadata.get("spec").is_some_and(|spec| forms.contains(spec)));
     if !has_tables || require_complete || presentation.no_report || presentation.json || presentation.csv {
         let message = format!("the study is incomplete: {} holds none of its members", folder.path.display());
         return Err(Error::unfinished(message).help(format!("compute them with: {}", study.command("run"))));
@@ -72,7 +76,7 @@ pub fn present(
     stop: &Stop,
 ) -> Result<Exit> {
     folder.remove_abandoned_files();
-    earlier::make_way(plan, folder)?;
+    let exported = folder.exports()?.len();
     let results = collect(plan, index, folder, command, stop)?;
     let messages = |kinds: &'static [MessageKind]| {
         let rows = results.table(MessageRow::SCHEMA).into_iter().flat_map(Table::typed::<MessageRow>);
@@ -105,6 +109,13 @@ pub fn present(
         folder.retire_report()?;
     } else {
         output::note(&format!("report: {}", report::write(folder)?.display()));
+    }
+    if folder.exports()?.len() < exported {
+        let place = folder.exports_folder();
+        output::note(&format!(
+            "note: figures in {} were out of date, and are now in superseded/",
+            place.display()
+        ));
     }
     if !results.any_succeeded && results.tally.missing == 0 {
         return Err(Error::unfinished("no fit succeeded")

@@ -6,8 +6,9 @@ use clap::Args;
 use fomo_core::error::Result;
 use fomo_core::number::{bytes, counted, duration};
 
+use super::lock::FolderLock;
 use super::options::{Presentation, Study, Work};
-use super::{Exit, output, report, signals, warnings};
+use super::{Exit, earlier, output, report, signals, warnings};
 use crate::report::terminal;
 use crate::store::{Folder, Index, Members};
 use crate::study::machine::Footprint;
@@ -35,7 +36,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         return dry_run(&plan, &folder, work, *shard);
     }
     let Some(shard) = shard else {
-        return whole(plan, &folder, work, presentation, study.file.command("run"), Vec::new());
+        return whole(plan, &folder, None, work, presentation, study.file.portable_command(), Vec::new());
     };
     let wanted = shard.members(&plan);
     let computed = compute(&Arc::new(plan), &wanted, &folder, work, &signals::catch()?)?;
@@ -52,6 +53,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
 pub fn whole(
     plan: Plan,
     folder: &Folder,
+    lock: Option<FolderLock>,
     work: &Work,
     presentation: &Presentation,
     command: String,
@@ -67,6 +69,8 @@ pub fn whole(
         remarks
             .push(format!("computed {}; {stored} were already stored", counted(computed as usize, "member")));
     }
+    let lock = lock.map_or_else(|| FolderLock::take(folder, &stop), Ok)?;
+    earlier::make_way(&plan, folder, &lock)?;
     report::present(&plan, &index, folder, presentation, command, &remarks, &stop)
 }
 

@@ -9,11 +9,13 @@ use fomo_core::forecast::Drawing;
 use fomo_core::format::fit_json;
 use fomo_core::saved::SavedFit;
 
+use super::lock::FolderLock;
 use super::output;
 use crate::cluster::shell_word;
 use crate::spec::suggestion;
 use crate::store::atomic::folder_of;
 use crate::store::{Folder, parquet_input};
+use crate::study::Stop;
 
 const USUAL_ESTIMATOR: &str = "best";
 /// A message lists at most this many groups.
@@ -55,12 +57,22 @@ pub fn names_saved_fit(source: &Path) -> bool {
     source.is_dir() || extension.is_some_and(|own| own == "json") || (extension.is_none() && !source.exists())
 }
 
+fn folder_named(source: &Path) -> Result<Folder> {
+    if !names_saved_fit(source) {
+        return Err(no_folder(source));
+    }
+    Folder::open(if source.is_file() { folder_of(source) } else { source })
+}
+
+/// Where the results go that are drawn from a fit. Until the lock is dropped, no other fit takes that folder over.
+pub fn output_folder(source: &Path, out: Option<&Path>) -> Result<(Folder, FolderLock)> {
+    let folder = out.map_or_else(|| folder_named(source), Folder::open)?;
+    FolderLock::take(&folder, &Stop::default()).map(|lock| (folder, lock))
+}
+
 impl FitFlags {
     pub fn open(&self, source: &Path) -> Result<ChosenFits> {
-        if !names_saved_fit(source) {
-            return Err(no_folder(source));
-        }
-        let folder = Folder::open(if source.is_file() { folder_of(source) } else { source })?;
+        let folder = folder_named(source)?;
         let path = if source.is_file() { source.into() } else { folder.saved_fits() };
         let fits = self.of_group(read(&path, &folder)?, &path)?;
         Ok(ChosenFits { fits: self.of_estimators(&fits, &path)?, folder })
@@ -131,7 +143,9 @@ impl FitFlags {
                 output::warn(&format!("{} is not read, since the fit has no inputs", path.display()));
                 Vec::new()
             }
-            None if !wanted.is_empty() && most_rows > 0 => return Err(no_inputs(&wanted)),
+            None if !wanted.is_empty() && most_rows > fits[0].least_input_lag() => {
+                return Err(no_inputs(&wanted));
+            }
             None => Vec::new(),
         };
         Ok(Drawing {

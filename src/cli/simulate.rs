@@ -12,11 +12,12 @@ use fomo_core::number::rounded;
 use serde_json::json;
 
 use super::flag_values::count;
-use super::saved_fits::{FitFlags, refuse_flags};
+use super::saved_fits::{ChosenFits, FitFlags, refuse_flags};
 use super::source::SpecOrFit;
-use super::{Exit, output};
+use super::{Exit, earlier, output};
 use crate::store::atomic::{self, Draft};
 use crate::store::parquet::{Metadata, Writer};
+use crate::store::{Folder, measured};
 use crate::study::{Stop, machine, with_progress};
 use crate::tables::{Kind, Table};
 
@@ -29,6 +30,9 @@ pub struct Arguments {
     /// The file to write, ending in .csv or .parquet. Its columns are t and x
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
+    /// Replaces a file that is there, which otherwise moves into superseded/ beside it
+    #[arg(long)]
+    overwrite: bool,
     /// For a spec: which member's path, from 0 [default: 0]
     #[arg(long)]
     member: Option<u64>,
@@ -58,11 +62,12 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         }
     };
     let draw = if arguments.source.is_fit()? { from_fit } else { from_model };
-    let path = with_progress(&Stop::default(), |control| {
+    let (path, draft) = with_progress(&Stop::default(), |control| {
         let path = draw(arguments, control)?;
         atomic::create_folder(atomic::folder_of(out))?;
-        write(out, &path, control).map(|()| path)
+        write(out, &path, control).map(|draft| (path, draft))
     })?;
+    if arguments.overwrite { draft.commit() } else { earlier::commit_keeping(draft, out) }?;
     output::note(&format!("wrote {} points to {}", path.points.len(), out.display()));
     path.notes.iter().for_each(|note| output::note(note));
     Ok(Exit::Done)
@@ -89,7 +94,7 @@ fn from_model(arguments: &Arguments, _: Control<'_>) -> Result<DrawnPath> {
             }
             Cause::Unfinished => Error::unfinished(format!("member {member} has no path: {message}")),
         })?;
-    let metadata = [("spec".into(), spec.document.to_toml())].into();
+    let metadata = [("spec".into(), spec.document.to_portable_toml())].into();
     Ok(DrawnPath { dt: series.dt, points: series.into_points(), metadata, notes: Vec::new() })
 }
 
@@ -97,7 +102,10 @@ fn from_fit(arguments: &Arguments, control: Control<'_>) -> Result<DrawnPath> {
     let Arguments { source, member, steps, fit, .. } = arguments;
     refuse_flags(&[("--member", member.is_some())], "a spec, and not for a saved fit")
         .map_err(|error| error.help("--seed gives another series"))?;
-    let fits = fit.open(&source.path)?.fits;
+    let ChosenFits { folder, fits } = fit.open(&source.path)?;
+    if !arguments.overwrite {
+        check_is_not_the_data(&arguments.out, &folder)?;
+    }
     let [saved] = &fits[..] else {
         return Err(Error::input("--estimator is given several times, and a series comes from one fit")
             .help("keep one"));
@@ -114,6 +122,17 @@ fn from_fit(arguments: &Arguments, control: Control<'_>) -> Result<DrawnPath> {
     Ok(DrawnPath { points: series.values, dt: saved.fit.dt, metadata, notes })
 }
 
+/// A drawn series under the name of the measured one would pass for it.
+fn check_is_not_the_data(out: &Path, folder: &Folder) -> Result<()> {
+    let Ok(place) = out.canonicalize() else { return Ok(()) };
+    if measured::fitted_files(folder).iter().any(|file| file.canonicalize().is_ok_and(|own| own == place)) {
+        let message =
+            format!("--out {} is the data that {} was fitted to", out.display(), folder.path.display());
+        return Err(Error::input(message).help("choose another name, or add --overwrite"));
+    }
+    Ok(())
+}
+
 impl DrawnPath {
     /// Each point with its time, which is 0.3 and not 0.30000000000000004.
     fn rows(&self, control: Control<'_>) -> impl Iterator<Item = (f64, f64)> {
@@ -126,17 +145,17 @@ impl DrawnPath {
     }
 }
 
-fn write_csv(out: &Path, path: &DrawnPath, control: Control<'_>) -> Result<()> {
+fn write_csv(out: &Path, path: &DrawnPath, control: Control<'_>) -> Result<Draft> {
     let draft = Draft::new(out)?;
     let mut file = BufWriter::new(draft.file());
     let written = writeln!(file, "t,x")
         .and_then(|()| path.rows(control).try_for_each(|(t, x)| writeln!(file, "{t:?},{x:?}")));
     written.and_then(|()| file.flush()).map_err(|error| draft.failed(error))?;
     drop(file);
-    draft.commit()
+    Ok(draft)
 }
 
-fn write_parquet(out: &Path, path: &DrawnPath, control: Control<'_>) -> Result<()> {
+fn write_parquet(out: &Path, path: &DrawnPath, control: Control<'_>) -> Result<Draft> {
     let mut batch = Table::new([("t", Kind::Float), ("x", Kind::Float)]);
     let mut writer = Writer::new(out, &batch, &path.metadata)?;
     for (t, x) in path.rows(control) {
@@ -146,5 +165,5 @@ fn write_parquet(out: &Path, path: &DrawnPath, control: Control<'_>) -> Result<(
         }
     }
     writer.write(&batch)?;
-    writer.finish()?.commit()
+    writer.finish()
 }

@@ -32,7 +32,7 @@ pub fn write(folder: &Folder) -> Result<PathBuf> {
         folder.replace(&path, &figure.svg)?;
         stale.retain(|other| *other != path);
     }
-    stale.iter().try_for_each(|path| folder.retire(path))?;
+    stale.iter().try_for_each(|path| folder.retire_figure(path))?;
     let path = folder.report();
     folder.replace(&path, &page::render(&results, &metadata, &drawn, &galleries))?;
     Ok(path)

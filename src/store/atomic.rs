@@ -35,6 +35,16 @@ impl Draft {
         self.file.as_file()
     }
 
+    /// The name that it is to take.
+    pub(super) fn destination(&self) -> &Path {
+        &self.path
+    }
+
+    /// Whether a file with other contents stands under that name.
+    pub(super) fn would_replace(&self) -> bool {
+        self.path.is_file() && !are_equal(self.file.path(), &self.path)
+    }
+
     pub fn failed(&self, reason: impl std::fmt::Display) -> Error {
         cannot_write(&self.path, reason)
     }
@@ -52,11 +62,17 @@ impl Draft {
         Ok(())
     }
 
-    fn holding(path: &Path, contents: &[u8]) -> Result<Self> {
+    pub fn holding(path: &Path, contents: &[u8]) -> Result<Self> {
         let draft = Self::new(path)?;
         draft.file().write_all(contents).map_err(|error| draft.failed(error))?;
         Ok(draft)
     }
+}
+
+pub(super) fn are_equal(first: &Path, second: &Path) -> bool {
+    let hash =
+        |path: &Path| Some(blake3::Hasher::new().update_reader(File::open(path).ok()?).ok()?.finalize());
+    hash(first).is_some_and(|own| Some(own) == hash(second))
 }
 
 pub(super) fn rename(from: &Path, to: &Path) -> std::io::Result<()> {

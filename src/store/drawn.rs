@@ -9,14 +9,15 @@ use super::atomic;
 use super::folder::Folder;
 use super::ownership::{MARK, sealed};
 use super::parquet::{Metadata, Writer};
-use crate::tables::{Table, TableSchema, drawn};
+use crate::tables::drawn::{self, ForecastRow};
+use crate::tables::{Table, TableRow, TableSchema};
 
 impl Folder {
     pub fn fan_chart(&self) -> PathBuf {
         self.figures_folder().join("forecast.svg")
     }
 
-    /// Returns the table's path.
+    /// Returns the table's path. An earlier one that differs is moved aside, and a forecast's chart with it.
     pub fn write_drawn(&self, schema: &TableSchema, table: &Table, metadata: &Metadata) -> Result<PathBuf> {
         let path = self.table(schema.name);
         atomic::create_folder(&self.path)?;
@@ -24,6 +25,12 @@ impl Folder {
         writer.write(table)?;
         let draft = writer.finish()?;
         self.make_room(&path)?;
+        if draft.would_replace() {
+            self.retire(&path)?;
+            if schema == ForecastRow::SCHEMA {
+                self.retire_figure(&self.fan_chart())?;
+            }
+        }
         draft.commit().map(|()| path)
     }
 
@@ -33,11 +40,11 @@ impl Folder {
         // The mark tells this file from one that a user has saved or edited.
         let marked = json.map(|json| json.replacen('{', &format!("{{\n  \"mark\": \"{MARK}\","), 1));
         let json = marked.as_deref();
-        if fs::read_to_string(&path)
-            .is_ok_and(|earlier| json.is_none_or(|json| sealed(&path, json) != earlier))
+        if fs::read(&path)
+            .is_ok_and(|earlier| json.is_none_or(|json| sealed(&path, json.as_bytes()) != earlier))
         {
-            let tables = drawn::ALL.iter().map(|schema| self.table(schema.name));
-            tables.chain([self.fan_chart()]).try_for_each(|path| self.retire(&path))?;
+            drawn::ALL.iter().try_for_each(|schema| self.retire(&self.table(schema.name)))?;
+            self.retire_figure(&self.fan_chart())?;
         }
         json.map_or_else(|| self.retire(&path), |json| self.replace(&path, json))
     }

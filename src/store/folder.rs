@@ -61,6 +61,11 @@ impl Folder {
         self.join("figures")
     }
 
+    /// Where `runner figures` draws by default.
+    pub fn exports_folder(&self) -> PathBuf {
+        self.join("paper")
+    }
+
     /// Where files go that would otherwise be overwritten.
     pub(super) fn superseded_folder(&self) -> PathBuf {
         self.join("superseded")

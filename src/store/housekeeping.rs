@@ -1,13 +1,13 @@
 //! Replacing, moving aside and removing a folder's files, without losing any of the user's.
 
-use std::fs;
+use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use fomo_core::error::Result;
 
-use super::atomic::{self, TEMPORARY_PREFIX, files_in, name_of};
+use super::atomic::{self, Draft, TEMPORARY_PREFIX, files_in, name_of};
 use super::folder::{Folder, is_figure};
 use super::ownership::{is_own, sealed};
 use super::part::is_part_name;
@@ -22,16 +22,27 @@ impl Folder {
         if !path.exists() || is_own(path) {
             return Ok(None);
         }
-        let place = self.vacancy(|copy| format!("{copy}-{}", name_of(path)));
-        move_to(path, &place).map(|()| Some(place))
+        self.move_aside(path).map(Some)
+    }
+
+    /// Commits a file that the user has named. Whatever else stood there is moved aside, and its new place returned.
+    pub fn commit_keeping(&self, draft: Draft) -> Result<Option<PathBuf>> {
+        let place = draft.would_replace().then(|| self.move_aside(draft.destination())).transpose()?;
+        draft.commit().map(|()| place)
     }
 
     /// Writes an output, with its folder. A user's file in its place is moved aside.
     pub fn replace(&self, path: &Path, contents: &str) -> Result<()> {
         atomic::create_folder(atomic::folder_of(path))?;
         self.make_room(path)?;
-        let write = if is_figure(path) { atomic::write_unsynced } else { atomic::write };
-        write(path, sealed(path, contents).as_bytes())
+        let contents = sealed(path, contents.as_bytes());
+        if !is_figure(path) {
+            return atomic::write(path, &contents);
+        }
+        if fs::read(path).is_ok_and(|earlier| earlier != *contents) {
+            self.retire_exports_of(path)?;
+        }
+        atomic::write_unsynced(path, &contents)
     }
 
     /// Moves the runner's file at `path` aside, since it belongs to an earlier form of the study.
@@ -40,8 +51,21 @@ impl Folder {
             return Ok(());
         }
         let place = self.superseded_folder().join(name_of(path));
-        self.make_room(&place)?;
-        move_to(path, &place)
+        match !place.exists() || atomic::are_equal(path, &place) {
+            true => move_to(path, &place),
+            false => self.move_aside(path).map(drop),
+        }
+    }
+
+    /// [`Self::retire`] for a figure that no longer holds, along with what `runner figures` drew of it.
+    pub fn retire_figure(&self, path: &Path) -> Result<()> {
+        self.retire_exports_of(path)?;
+        self.retire(path)
+    }
+
+    fn retire_exports_of(&self, figure: &Path) -> Result<()> {
+        let export = self.exports_folder().join(name_of(figure));
+        ["pdf", "svg"].into_iter().try_for_each(|ending| self.retire(&export.with_extension(ending)))
     }
 
     /// Moves the page and its figures aside, since the tables that they show have been replaced.
@@ -51,19 +75,25 @@ impl Folder {
 
     /// Moves all the outputs, and `companion` with them, into a new folder in `superseded/`, which it returns.
     pub fn set_outputs_aside(&self, companion: Option<PathBuf>) -> Result<PathBuf> {
-        let archive = self.vacancy(|copy| copy.to_string());
-        for path in self.outputs()?.into_iter().chain(companion) {
+        let archive = self.claim(|copy| copy.to_string(), |place| fs::create_dir(place))?;
+        for path in self.outputs()?.into_iter().chain(self.exports()?).chain(companion) {
             move_to(&path, &archive.join(path.strip_prefix(&self.path).expect("a file of this folder")))?;
         }
         Ok(archive)
     }
 
-    /// Removes the parts, and what the runner made from them. Nothing else is touched.
+    /// Removes the parts, and what the runner made from them. Exported figures are only moved aside.
     pub fn clear(&self) -> Result<()> {
         let parts = files_in(&self.parts_folder())?.into_iter().filter(|path| is_part_name(&name_of(path)));
         let retired = files_in(&self.superseded_folder())?.into_iter().filter(|path| is_own(path));
         let mut all = parts.chain(retired).chain(self.outputs()?).chain(self.temporary_files());
-        all.try_for_each(|path| unless_gone(fs::remove_file(&path), &path))
+        all.try_for_each(|path| unless_gone(fs::remove_file(&path), &path))?;
+        self.exports()?.iter().try_for_each(|path| self.retire(path))
+    }
+
+    /// What `runner figures` has drawn into the folder, as far as it is unchanged.
+    pub fn exports(&self) -> Result<Vec<PathBuf>> {
+        Ok(files_in(&self.exports_folder())?.into_iter().filter(|path| is_own(path)).collect())
     }
 
     /// They only take up room, so one that cannot be removed is no error.
@@ -86,10 +116,32 @@ impl Folder {
         Ok(self.figures()?.into_iter().chain(others).filter(|path| is_own(path)).collect())
     }
 
-    /// The first place in `superseded/` that is free, of those with these numbered names.
-    fn vacancy(&self, name: impl Fn(u64) -> String) -> PathBuf {
-        let mut places = (1..).map(|copy| self.superseded_folder().join(name(copy)));
-        places.find(|place| !place.exists()).expect("the names never end")
+    /// Into `superseded/`, with a number before its name. Returns its new place.
+    fn move_aside(&self, path: &Path) -> Result<PathBuf> {
+        let name = |copy: u64| format!("{copy}-{}", name_of(path));
+        let place = match path.is_dir() {
+            true => self.claim(name, |place| fs::create_dir(place))?,
+            false => self.claim(name, |place| File::create_new(place).map(drop))?,
+        };
+        move_to(path, &place).map(|()| place)
+    }
+
+    /// The first free place in `superseded/` with such a numbered name. It is created, so that no other run takes it.
+    fn claim(
+        &self,
+        name: impl Fn(u64) -> String,
+        create: fn(&Path) -> std::io::Result<()>,
+    ) -> Result<PathBuf> {
+        atomic::create_folder(&self.superseded_folder())?;
+        let attempt = |copy: u64| {
+            let place = self.superseded_folder().join(name(copy));
+            match create(&place) {
+                Ok(()) => Some(Ok(place)),
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
+                Err(error) => Some(Err(atomic::cannot_write(&place, error))),
+            }
+        };
+        (1..).find_map(attempt).expect("the names never end")
     }
 }
 

@@ -1,6 +1,7 @@
 //! Measured series: from their files, or from a results folder's snapshot when the files are gone.
 
 use std::fs;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use fomo_core::error::Result;
@@ -60,6 +61,12 @@ pub fn save_groups(groups: &GroupSource, folder: &Folder) -> Result<()> {
     let asked = &groups.request.read;
     let requests = [asked, &asked.naming(&groups.read.columns)].map(|read| request_key(groups.paths(), read));
     save(&Snapshot::of_groups(groups.paths(), &groups.read, requests.into()), folder)
+}
+
+/// The files that the folder's fit read, as they were named then.
+pub fn fitted_files(folder: &Folder) -> Vec<PathBuf> {
+    let decoded = fs::read(folder.snapshot()).ok().and_then(|bytes| snapshot::decode(&bytes, None));
+    decoded.map(|(paths, _)| paths).unwrap_or_default()
 }
 
 fn save(snapshot: &Snapshot<'_>, folder: &Folder) -> Result<()> {

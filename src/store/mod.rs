@@ -16,5 +16,5 @@ mod part;
 pub use folder::Folder;
 pub use index::Index;
 pub use members::Members;
-pub use ownership::MARK;
+pub use ownership::{MARK, sealed};
 pub use part::EncodedRecord;

@@ -10,7 +10,7 @@ use super::parquet;
 use crate::format::{Key, snapshot};
 use crate::tables;
 
-/// Stands near the top of each page, figure and `fit.json`. In the file, it also has a checksum of the name and the text.
+/// Stands near the top of each page, figure and `fit.json`, and at the end of a PDF. In the file, it also has a checksum of the name and the text.
 pub const MARK: &str = "<!-- Written by the fomo runner. -->";
 const SEAL: &str = "<!-- Written by the fomo runner. Checksum ";
 /// A mark stands within this many bytes of the top.
@@ -20,16 +20,16 @@ pub(super) const REPORT: &str = "report.html";
 pub(super) const SAVED_FITS: &str = "fit.json";
 pub(super) const SNAPSHOT: &str = "data.snapshot";
 
-/// Puts the checksum into the text's mark. A copy under another name, or an edited one, then fails it.
-pub(super) fn sealed<'a>(path: &Path, text: &'a str) -> Cow<'a, str> {
-    match text.find(MARK).filter(|&start| start < TOP_BYTES as usize) {
-        Some(_) => text.replacen(MARK, &seal(path, text), 1).into(),
-        None => text.into(),
-    }
+/// Puts the checksum into the file's mark. A copy under another name, or an edited one, then fails it.
+pub fn sealed<'a>(path: &Path, contents: &'a [u8]) -> Cow<'a, [u8]> {
+    let Some((before, after)) = split_once(contents, MARK) else { return contents.into() };
+    let checksum = Key::of(&(name_of(path), Key::of_bytes(contents))).hex();
+    [before, format!("{SEAL}{checksum} -->").as_bytes(), after].concat().into()
 }
 
-fn seal(path: &Path, unsealed: &str) -> String {
-    format!("{SEAL}{} -->", Key::of(&(name_of(path), Key::of_bytes(unsealed.as_bytes()))).hex())
+fn split_once<'a>(bytes: &'a [u8], text: &str) -> Option<(&'a [u8], &'a [u8])> {
+    let start = bytes.windows(text.len()).position(|window| window == text.as_bytes())?;
+    Some((&bytes[..start], &bytes[start + text.len()..]))
 }
 
 pub(super) fn is_own(path: &Path) -> bool {
@@ -43,7 +43,7 @@ pub(super) fn is_own(path: &Path) -> bool {
     let text = String::from_utf8_lossy(&top);
     match name.as_str() {
         SNAPSHOT => top.starts_with(snapshot::MAGIC),
-        _ if text.contains(SEAL) => has_sound_seal(path),
+        _ if text.contains(SEAL) || name.ends_with(".pdf") => has_sound_seal(path),
         // The first release wrote no checksum. Its page lists its figures.
         REPORT => text.contains(MARK),
         _ => text.contains(MARK) && is_listed_in_page(path),
@@ -51,9 +51,10 @@ pub(super) fn is_own(path: &Path) -> bool {
 }
 
 fn has_sound_seal(path: &Path) -> bool {
-    let text = fs::read_to_string(path).unwrap_or_default();
-    let parts = text.split_once(SEAL).and_then(|(before, rest)| Some((before, rest.split_once("-->")?.1)));
-    parts.is_some_and(|(before, after)| sealed(path, &[before, MARK, after].concat()) == text)
+    let bytes = fs::read(path).unwrap_or_default();
+    let parts =
+        split_once(&bytes, SEAL).and_then(|(before, rest)| Some((before, split_once(rest, "-->")?.1)));
+    parts.is_some_and(|(before, after)| sealed(path, &[before, MARK.as_bytes(), after].concat()) == bytes)
 }
 
 fn is_listed_in_page(figure: &Path) -> bool {

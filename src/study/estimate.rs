@@ -58,7 +58,7 @@ impl Plan {
                 cost::thread_bytes(estimators, None, steps),
             ),
             (Source::Measured(_), Role::Holdout) => {
-                let kept = self.spec.holdout.as_ref().map_or(1.0, |holdout| 1.0 - holdout.share);
+                let kept = self.spec.holdout.as_ref().map_or(1.0, |holdout| 1.0 - holdout.holdout.share);
                 (kept * fits, 0.0, cost::thread_bytes(estimators, None, steps))
             }
             (Source::Measured(data), _) => {

@@ -4,6 +4,7 @@ mod collect;
 pub mod compare;
 mod cost;
 mod diagnosis;
+mod earlier;
 mod estimate;
 mod execute;
 mod expect;
@@ -15,13 +16,12 @@ pub mod shard;
 #[cfg(test)]
 mod spec_tests;
 mod stop;
-mod subject;
 mod timed_fit;
 
 pub use collect::{About, FileTime, Results, collect, potential};
 pub use cost::Resources;
+pub use earlier::EarlierStudy;
 pub use execute::execute;
 pub use plan::{Plan, Tally};
 pub use progress::with_progress;
 pub use stop::Stop;
-pub use subject::Subject;

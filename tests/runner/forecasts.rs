@@ -256,7 +256,7 @@ fn a_forecast_stays_until_its_fit_changes_and_no_file_of_the_users_is_lost() {
     assert_eq!(are_there(), [true; 2]);
     lab.run(&format!("fit path.csv --value x --out out --lags 1 {LINEAR}"));
     assert_eq!(are_there(), [false; 2]);
-    assert_eq!(lab.table("out/superseded", "forecast").len(), 3);
+    assert_eq!(lab.table("out/superseded/1", "forecast").len(), 3);
 }
 
 #[test]

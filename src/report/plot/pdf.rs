@@ -8,7 +8,10 @@ use pdf_writer::{Content, Finish, Name, Pdf, Rect, Ref, Str, TextStr};
 use super::colour::{BLACK, Colour};
 use super::drawing::{Align, Drawing, Pixel, Shape};
 use super::pdf_font::EmbeddedFont;
+use crate::store::MARK;
 
+/// Opens the last lines of a PDF.
+const END: &[u8] = b"startxref";
 const FONT: Name<'_> = Name(b"F");
 /// From the middle of a small letter down to its baseline, as a share of the text's size.
 const HALF_X_HEIGHT: f64 = 0.27;
@@ -55,7 +58,11 @@ impl Drawing {
         states.finish();
         resources.finish();
         page.finish();
-        pdf.finish()
+        let mut bytes = pdf.finish();
+        // A comment after the last object moves none of their offsets, whatever checksum it is given.
+        let end = bytes.windows(END.len()).rposition(|window| window == END).unwrap_or(bytes.len());
+        bytes.splice(end..end, format!("%{MARK}\n").into_bytes());
+        bytes
     }
 }
 

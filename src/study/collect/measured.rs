@@ -171,7 +171,7 @@ impl MeasuredCase<'_, '_> {
         let mut of_case = plan.ensembles[plan.ensembles_of(case)].iter();
         let bootstrap = of_case.find(|ensemble| ensemble.role == Role::Bootstrap(number));
         if let Some(bootstrap) = bootstrap {
-            summary = gather(plan, bootstrap, index, &fit.noise, sink, self.stop)?.summaries.remove(0);
+            summary = gather(plan, bootstrap, index, &fit.dynamics(), sink, self.stop)?.summaries.remove(0);
             summary.report_troubles(sink, &format!("bootstrap of {label}"));
             summary.report_bias(sink, label, &coefficients);
         }

@@ -12,7 +12,6 @@ use crate::spec::Case;
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata, Writer};
 use crate::study::plan::Plan;
-use crate::study::subject::Subject;
 use crate::tables::{
     self, AgreementRow, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind,
     MessageRow, ParameterRow, SummaryRow, Table, TableRow, TableSchema, column_name,
@@ -47,7 +46,7 @@ impl<'a> Sink<'a> {
         let mut sink = Self {
             plan,
             folder,
-            metadata: parquet::results_metadata(plan.spec.document.to_toml()),
+            metadata: parquet::results_metadata(plan.spec.document.to_portable_toml()),
             about: serde_json::to_string(about).expect("plain data can be serialised"),
             open: BTreeMap::new(),
             checks: plan
@@ -76,7 +75,6 @@ impl<'a> Sink<'a> {
         let mut metadata = self.metadata.clone();
         if schema == SummaryRow::SCHEMA {
             metadata.insert("about".into(), self.about.clone());
-            metadata.insert(Subject::METADATA_KEY.into(), Subject::of(self.plan).to_json());
         }
         Ok(vacancy.insert(OpenTable {
             writer: Writer::new(&self.folder.table(schema.name), &rows, &metadata)?,
@@ -154,6 +152,8 @@ impl<'a> Sink<'a> {
             tables::ALL.iter().partition(|schema| self.open.contains_key(schema.name));
         for path in written.iter().map(|schema| self.folder.table(schema.name)) {
             if let Some(place) = self.folder.make_room(&path)? {
+                let [path, place] =
+                    [&path, &place].map(|own| own.strip_prefix(&self.folder.path).unwrap_or(own));
                 self.message(
                     MessageKind::Warning,
                     format!("{} was not the runner's, and is now {}", path.display(), place.display()),
