@@ -26,7 +26,7 @@ pub struct DataFlags {
     /// A row holds the twelve months of a year, or a whole track [default: months are found]
     #[arg(long, value_name = "months|tracks")]
     wide: Option<String>,
-    /// The column that tells tracks apart [default: found]
+    /// The column that tells tracks apart, or several, as in movie,particle [default: found]
     #[arg(long, value_name = "COLUMN")]
     track: Option<String>,
     /// All rows are one track
@@ -68,9 +68,12 @@ pub struct DataFlags {
     /// Removes a cycle of this period, in the unit of dt [default harmonics: 3]
     #[arg(long, value_name = "PERIOD[,HARMONICS]")]
     deseason: Option<String>,
-    /// Time runs backwards
+    /// Time runs backwards [default: if it is plainly an age, such as yr BP]
     #[arg(long)]
     reverse: bool,
+    /// Time runs forwards, even if it is an age
+    #[arg(long, conflicts_with = "reverse")]
+    no_reverse: bool,
     /// The column holds steps, not positions
     #[arg(long)]
     increments: bool,
@@ -148,7 +151,7 @@ impl DataFlags {
             ("scale", setting(&self.scale)),
             ("transform", text(&self.transform)),
             ("deseason", self.deseason.as_ref().map(season)),
-            ("reverse", flag(self.reverse)),
+            ("reverse", flag(self.reverse).or(self.no_reverse.then(|| "false".into()))),
             ("increments", flag(self.increments)),
             ("bridge", setting(&self.bridge)),
             ("every", setting(&self.every)),

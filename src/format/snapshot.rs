@@ -167,7 +167,7 @@ pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
         timezone,
         flat,
         unwrap,
-        is_reversed: _,
+        reverse: _,
         allow_outliers,
         values_are_increments,
         bridge,

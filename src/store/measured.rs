@@ -22,7 +22,7 @@ pub fn load(request: DataRequest) -> Loaded {
 }
 
 pub fn load_or_recall(mut request: DataRequest, folder: &Folder) -> Loaded {
-    let is_gone = !request.paths().iter().all(|path| path.is_file());
+    let is_gone = !request.paths().iter().all(|path| path.is_file() || path.is_dir());
     let recall = || {
         snapshot::decode(
             &fs::read(folder.snapshot()).ok()?,

@@ -27,4 +27,5 @@ mod slurm;
 mod slurm_sites;
 mod studies;
 mod support;
+mod twins;
 mod verdict;

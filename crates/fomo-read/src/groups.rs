@@ -124,7 +124,12 @@ impl GroupSamples {
         bridge::suited(self.groups.iter().filter_map(|group| Some(&group.samples.as_ref().ok()?.series)))
     }
 
-    /// `request` is the one that was read, or differs from it in `bridge` alone.
+    /// As `Samples::rising_age`, if it holds for every group that was read.
+    pub fn rising_age(&self) -> Option<&str> {
+        self.groups.iter().filter_map(|group| group.samples.as_ref().ok()).map(Samples::rising_age).min()?
+    }
+
+    /// `request` is the one that was read, or differs from it in `bridge` and `reverse` alone.
     pub fn into_readings(self, request: &ReadRequest) -> GroupReadings {
         let request = ReadRequest { allows_short: true, ..request.clone() };
         let read = |SampledGroup { label, file, samples }| {
@@ -153,7 +158,10 @@ fn shared_columns(request: &ReadRequest, found: &UsedColumns) -> UsedColumns {
     UsedColumns {
         value: pick(&request.value, &found.value),
         time: pick(&request.time, &found.time),
-        track: pick(&request.track, found.track.as_slice()).pop(),
+        track: match request.track.given() {
+            [only] => Some(only.clone()),
+            _ => found.track.clone(),
+        },
         sort_by: pick(&request.sort_by, found.sort_by.as_slice()).pop(),
         wide: found.wide,
     }
@@ -167,7 +175,7 @@ fn split(
     request: &ReadRequest,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<(String, Result<Samples>)>> {
-    let (groups, lines) = tracks::read_with_lines(table, by)?;
+    let (groups, lines) = tracks::read_with_lines(table, by, plan.roles.is_by_track)?;
     check_count(groups.labels.len())?;
     let name = columns::label(&table.names, by);
     if groups.labels.is_empty() {
@@ -185,7 +193,8 @@ fn split(
         }
     }
     if unlabelled > 0 {
-        warnings.push(format!("rows without a label in {name} are left out: {unlabelled}"));
+        let or_code = if plan.roles.is_by_track { ", or with -1 for no track," } else { "" };
+        warnings.push(format!("rows without a label in {name}{or_code} are left out: {unlabelled}"));
     }
     for column in plan.roles.measured() {
         table.decimal(column, warnings)?;

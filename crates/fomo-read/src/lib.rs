@@ -13,7 +13,6 @@ mod groups;
 mod layout;
 mod numbers;
 mod reading;
-mod rebridge;
 mod request;
 mod samples;
 #[cfg(test)]
@@ -22,13 +21,17 @@ mod times;
 
 use fomo_core::error::Result;
 
+pub use crate::arrange::bridge::bridge_for_runs;
+pub use crate::arrange::find_time::PANDAS_INDEX;
+pub use crate::arrange::labels::natural_order;
+pub use crate::arrange::tracks::group_labels;
 pub use crate::groups::{GroupReading, GroupReadings, GroupSamples};
+pub use crate::layout::cells::Cells;
 pub use crate::layout::file::stem;
 pub use crate::layout::parquet::{ParquetAccess, ParquetOutline};
 pub use crate::numbers::read_numbers;
 pub use crate::reading::{Reading, Run};
-pub use crate::rebridge::suited_bridge;
-pub use crate::request::{Cells, Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, UsedColumns, Wide};
+pub use crate::request::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, UsedColumns, Wide};
 pub use crate::samples::Samples;
 
 /// Reads one series. Every refusal names the place and the fix.

@@ -43,7 +43,7 @@ pub struct Reading {
     pub time_unit: Option<String>,
     /// What step 0 and one step are in the file's own time, whatever `dt` was given.
     ///
-    /// Times with offsets from UTC are on the clock of the first row. Times of day without a date are
+    /// Times with offsets from UTC are on the clock of the earliest. Times of day without a date are
     /// numbers: days since midnight. A track that is out of phase with step 0 lies up to half a step off.
     pub time_axis: TimeAxis,
     /// One line: column, rows, step, missing values, segments.

@@ -1,7 +1,10 @@
 //! What the caller asks to have read.
 
+use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
+
+use crate::layout::cells::Cells;
 
 /// The path that stands for standard input.
 pub const STANDARD_INPUT: &str = "-";
@@ -13,13 +16,22 @@ pub enum ColumnRef {
     Number(usize),
 }
 
+impl fmt::Display for ColumnRef {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Name(name) => name.fmt(f),
+            Self::Number(number) => number.fmt(f),
+        }
+    }
+}
+
 /// Which column plays a role.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Choice {
     #[default]
     Absent,
     Given(ColumnRef),
-    /// The coordinates of a value, or the parts of a time.
+    /// The coordinates of a value, or the parts of a time or of a track's label.
     Several(Vec<ColumnRef>),
     /// Look for the column, and in doubt refuse and name the flag.
     Find,
@@ -80,20 +92,10 @@ pub struct UsedColumns {
     /// One for each coordinate.
     pub value: Vec<ColumnRef>,
     pub time: Vec<ColumnRef>,
+    /// Several columns are one name, with commas.
     pub track: Option<ColumnRef>,
     pub sort_by: Option<ColumnRef>,
     pub wide: Option<Wide>,
-}
-
-/// One column of a format that has types.
-#[derive(Clone, Debug)]
-pub enum Cells {
-    /// NaN for null.
-    Numbers(Vec<f64>),
-    Integers(Vec<Option<i64>>),
-    /// Dates and times, in microseconds since 1970.
-    Instants(Vec<Option<i64>>),
-    Texts(Vec<Option<String>>),
 }
 
 /// A file and what to take from it.
@@ -101,7 +103,7 @@ pub enum Cells {
 pub struct ReadRequest {
     pub path: PathBuf,
     /// Named columns of equal length that take the place of the file. `path` then only names them in messages.
-    pub columns: Option<Arc<Vec<(String, Cells)>>>,
+    pub columns: Option<Vec<(String, Arc<Cells>)>>,
     pub value: Choice,
     pub time: Choice,
     pub track: Choice,
@@ -141,8 +143,8 @@ pub struct ReadRequest {
     pub flat: Option<usize>,
     /// The period of an angle, in the file's unit.
     pub unwrap: Option<f64>,
-    /// The caller turns the series round, so the rows are not put in order and times that fall need no warning.
-    pub is_reversed: bool,
+    /// Whether the caller turns the series round, if that was said. Rows without times are then not put in order.
+    pub reverse: Option<bool>,
     /// Values far from the rest are real, not codes.
     pub allow_outliers: bool,
     /// A run of n values is then n steps, not n − 1.

@@ -2,12 +2,11 @@
 
 use fomo_core::error::Result;
 
+use crate::arrange::age::Age;
 use crate::arrange::roles::{self, ColumnRoles};
 use crate::arrange::runs::{self, GriddedSeries};
 use crate::arrange::sequence::{self, RowDates};
-use crate::arrange::{
-    aligned, artefacts, bridge, codes, every, placement, summary, summer_time, tracks, values,
-};
+use crate::arrange::{artefacts, bridge, codes, every, placement, summary, summer_time, tracks, values};
 use crate::layout::columns;
 use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
@@ -29,6 +28,8 @@ pub struct Samples {
     value_name: String,
     /// The columns of the time, where they are not plain to see.
     time_name: Option<String>,
+    /// The name of a column that rises along the series, though it may count backwards.
+    age: Option<(String, Age)>,
     columns: UsedColumns,
     tracks: Vec<String>,
     warnings: Vec<String>,
@@ -49,7 +50,7 @@ impl TablePlan {
     ) -> Result<(InputTable, Self)> {
         let overrides = Overrides::validate(request)?;
         let table = InputTable::open(request, parquet, &overrides, warnings)?;
-        let roles = roles::find(&table, request, &overrides)?;
+        let roles = roles::find(&table, request, &overrides, warnings)?;
         let columns = roles.references(&table);
         Ok((table, Self { roles, overrides, columns }))
     }
@@ -71,7 +72,7 @@ impl Samples {
         let roles = &plan.roles;
         let overrides = &plan.overrides;
         let mut rows = values::read(&table, roles, request, overrides, &mut warnings)?;
-        let tracks = roles.track.map(|column| tracks::read(&table, column)).transpose()?;
+        let tracks = (!roles.track.is_empty()).then(|| tracks::read(&table, &roles.track)).transpose()?;
         let times = (roles.time.as_ref())
             .map(|parts| times::column::read(&table, parts, overrides, &mut warnings))
             .transpose()?;
@@ -79,9 +80,9 @@ impl Samples {
         let labels: Vec<String> =
             roles.measured().map(|column| columns::label(&table.names, column)).collect();
         let time_name = |parts: &TimeParts| parts.name(&table.names);
-        if roles.time_is_age && !request.is_reversed {
-            warnings.extend(roles.time.as_ref().map(|parts| sequence::age_warning(&time_name(parts))));
-        }
+        let order = roles.time.as_ref().or(roles.dating.as_ref().map(|dating| &dating.parts));
+        let rises = || dates.as_ref().is_none_or(|dates| dates.will_rise(rows.lines.len(), tracks.as_ref()));
+        let age = order.map(time_name).zip(roles.age.filter(|_| rises()));
         let time_name =
             roles.time.as_ref().filter(|parts| parts.columns().len() > 1 || parts.had_rivals).map(time_name);
         // The text is most of the memory, and sorting needs room.
@@ -91,7 +92,14 @@ impl Samples {
             Some(mut times) => {
                 let zone = overrides.timezone.as_ref();
                 summer_time::settle(&file, &rows, tracks.as_ref(), &mut times, zone, &mut warnings)?;
-                placement::by_times(&file, &rows, tracks.as_ref(), &times, &mut warnings)?
+                placement::by_times(
+                    &file,
+                    &rows,
+                    tracks.as_ref(),
+                    &times,
+                    request.dt.is_some(),
+                    &mut warnings,
+                )?
             }
             None => sequence::place(&file, &rows, tracks.as_ref(), dates, &mut warnings),
         };
@@ -124,6 +132,7 @@ impl Samples {
             inputs,
             value_name: labels[..roles.values.len()].join(", "),
             time_name,
+            age,
             columns: plan.columns.clone(),
             tracks: tracks.map(|tracks| tracks.labels).unwrap_or_default(),
             warnings,
@@ -135,14 +144,24 @@ impl Samples {
         bridge::suited([&self.series].into_iter())
     }
 
-    /// `request` is the one that was read, or differs from it in `bridge` alone.
+    /// The name of the column that the samples follow, if it plainly counts the time before the present.
+    pub fn rising_age(&self) -> Option<&str> {
+        self.age.as_ref().filter(|(_, age)| *age == Age::Plain).map(|(name, _)| name.as_str())
+    }
+
+    /// `request` is the one that was read, or differs from it in `bridge` and `reverse` alone.
     pub fn into_reading(self, request: &ReadRequest) -> Result<Reading> {
-        let Self { file, series, inputs, value_name, time_name, columns, tracks, mut warnings } = self;
+        let Self { file, series, inputs, value_name, time_name, age, columns, tracks, mut warnings } = self;
+        if let (Some((name, _)), None) = (age, request.reverse) {
+            warnings.push(format!(
+                "the series is fitted in the order of rising {name}; if that counts age before the present, time \
+                 runs the other way: set `reverse = true` (--reverse)"
+            ));
+        }
         let series = bridge::join(&file, series, request.bridge)?;
         let description =
             summary::judge(&file, &value_name, time_name.as_deref(), request, &series, &mut warnings)?;
-        let inputs =
-            inputs.into_iter().map(|(name, of_row)| (name, aligned::column(&series, &of_row))).collect();
+        let inputs = inputs.into_iter().map(|(name, of_row)| (name, series.aligned(&of_row))).collect();
         let facts = series.facts;
         Ok(Reading {
             dt: request.given_step().unwrap_or(facts.step.length),

@@ -2,6 +2,7 @@
 
 mod artefacts;
 mod groups;
+pub(crate) mod rebridge;
 mod saved;
 
 use std::cell::OnceCell;
@@ -117,9 +118,9 @@ pub fn by_file_name(message: &str, path: &Path) -> String {
     message.replace(&*path.to_string_lossy(), &path.file_name().unwrap_or_default().to_string_lossy())
 }
 
-/// A pipe counts too.
+/// A pipe counts too, and a folder of Parquet parts.
 fn is_there(path: &Path) -> bool {
-    path.as_os_str() == STANDARD_INPUT || (path.exists() && !path.is_dir())
+    path.as_os_str() == STANDARD_INPUT || path.exists()
 }
 
 /// Standard input, or a pipe that has no name of its own, such as the shell's `<(…)`. A frozen spec names these "-".
@@ -131,10 +132,10 @@ pub fn load(request: DataRequest, parquet: ParquetAccess) -> Loaded {
     Unbridged::read(&request, parquet)?.finish(request)
 }
 
-/// Loads requests that differ in `bridge` alone, and reads their files once.
+/// Loads requests that differ in `bridge` and `reverse` alone, and reads their files once.
 pub struct RepeatedLoader {
     parquet: ParquetAccess,
-    columns: Option<Arc<Vec<(String, Cells)>>>,
+    columns: Option<Vec<(String, Arc<Cells>)>>,
     read: OnceCell<Unbridged>,
 }
 
@@ -145,7 +146,8 @@ impl RepeatedLoader {
 
     /// These named columns take the place of the file.
     pub fn of_columns(columns: Vec<(String, Cells)>) -> Self {
-        Self { columns: Some(Arc::new(columns)), ..Self::of_files(ParquetAccess::NONE) }
+        let columns = columns.into_iter().map(|(name, cells)| (name, Arc::new(cells))).collect();
+        Self { columns: Some(columns), ..Self::of_files(ParquetAccess::NONE) }
     }
 
     pub fn load(&self, mut request: DataRequest) -> Loaded {
@@ -158,6 +160,14 @@ impl RepeatedLoader {
             }
         };
         samples.clone().finish(request)
+    }
+
+    /// The column that the samples follow, if it plainly counts backwards. None until the files have been read.
+    pub fn rising_age(&self) -> Option<&str> {
+        match self.read.get()? {
+            Unbridged::Series(samples) => samples.rising_age(),
+            Unbridged::Groups(samples) => samples.rising_age(),
+        }
     }
 
     /// 0 until the files have been read.

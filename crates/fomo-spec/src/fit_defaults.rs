@@ -1,6 +1,6 @@
 //! The spec behind `runner fit` and Python's `fit`: its estimators, and the keys that it sets to suit the data.
 //!
-//! Those are `bridge` and `start`, unless the user has set them. Each is tried in the spec itself, so whatever a
+//! Those are `reverse`, `bridge` and `start`, unless the user has set them. Each is tried in the spec itself, so whatever a
 //! spec would refuse is left out, for the reason that it gives.
 
 use std::fmt;
@@ -11,7 +11,7 @@ use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;
 
-use crate::data::{Dataset, RepeatedLoader};
+use crate::data::{Dataset, RepeatedLoader, rebridge};
 use crate::spec::{Document, HoldoutSpec, Search, Spec, quoted};
 
 /// Stands in a message where the flag that set a key would.
@@ -22,7 +22,7 @@ const PARTICLE_BRIDGE: usize = 20;
 pub enum Remark {
     /// On a key that was set.
     Note(String),
-    /// On a key that would have suited the data, but that the spec refuses.
+    /// On a key that changes what the series means, or that would have suited it but that the spec refuses.
     Warning(String),
 }
 
@@ -68,54 +68,58 @@ impl FitDefaults<'_> {
     /// Loads the data, and sets the keys that suit them. Adds to `remarks` what it chose, or could not.
     pub fn spec(
         &self,
-        document: Document,
+        mut document: Document,
         search: Search,
         loader: &RepeatedLoader,
         remarks: &mut Vec<Remark>,
     ) -> Result<Spec> {
-        if self.is_free {
-            spec_of_particles(document, search, loader)
-        } else {
-            spec_of_series(document, search, loader, self.estimators, remarks)
+        let build = |document: Document| Spec::new(document, search, &|request| loader.load(request));
+        // Free particles are fitted exactly across a gap, so their default need not depend on the data.
+        if self.is_free && !document.has(&["data", "bridge"]) && !document.has(&["data", "increments"]) {
+            document.set_from_flag(&["data", "bridge"], &PARTICLE_BRIDGE.to_string(), ORIGIN)?;
         }
+        let mut as_given = build(document.clone());
+        if let Some(name) = loader.rising_age().filter(|_| !document.has(&["data", "reverse"])) {
+            document.set_from_flag(&["data", "reverse"], "true", ORIGIN)?;
+            remarks.push(Remark::Warning(format!(
+                "{name} counts backwards from the present, so the series is fitted oldest first; \
+                 for the order of rising age, pass --no-reverse"
+            )));
+            as_given = build(document.clone());
+        }
+        if self.is_free {
+            return as_given;
+        }
+        spec_of_series(document, as_given, &build, loader, self.estimators, remarks)
     }
 }
 
-/// Free particles are fitted exactly across a gap, so their default need not depend on the data.
-fn spec_of_particles(mut document: Document, search: Search, loader: &RepeatedLoader) -> Result<Spec> {
-    if !document.has(&["data", "bridge"]) && !document.has(&["data", "increments"]) {
-        document.set_from_flag(&["data", "bridge"], &PARTICLE_BRIDGE.to_string(), ORIGIN)?;
-    }
-    Spec::new(document, search, &|request| loader.load(request))
-}
-
+/// Cut at every gap, a series can be too short to fit, so a refusal in `as_given` is not yet final.
 fn spec_of_series(
     document: Document,
-    search: Search,
+    as_given: Result<Spec>,
+    build: &dyn Fn(Document) -> Result<Spec>,
     loader: &RepeatedLoader,
     estimators: &[&str],
     remarks: &mut Vec<Remark>,
 ) -> Result<Spec> {
-    let build = |document: Document| Spec::new(document, search, &|request| loader.load(request));
-    // Cut at every gap, a series can be too short to fit, so a refusal is not yet final.
-    let as_given = build(document.clone());
     let is_bridge_given = document.has(&["data", "bridge"]);
     let spec = match loader.suited_bridge() {
         longest if longest == 0 || is_bridge_given => as_given?,
-        longest => with_bridge(document, longest, as_given, &build, remarks)?,
+        longest => with_bridge(document, longest, as_given, build, remarks)?,
     };
     // `--bridge 0` asks for the plain fit, whose segments are cut and start free.
     if is_bridge_given && spec.datasets().all(|data| data.request.bridge == 0) {
         return Ok(spec);
     }
     let is_start_given = estimators.iter().any(|name| spec.document.has(&["estimators", name, "start"]));
-    let mut spec = if is_start_given { spec } else { with_start(spec, estimators, &build, remarks)? };
+    let mut spec = if is_start_given { spec } else { with_start(spec, estimators, build, remarks)? };
     // A holdout's fit must owe nothing to the part that is held out, so it makes both choices again.
     if !is_bridge_given {
-        spec = with_holdout_key(spec, "bridge", holdout_bridge, &build)?;
+        spec = with_holdout_key(spec, "bridge", holdout_bridge, build)?;
     }
     if !is_start_given {
-        spec = with_holdout_key(spec, "start", holdout_start, &build)?;
+        spec = with_holdout_key(spec, "start", holdout_start, build)?;
     }
     Ok(spec)
 }
@@ -138,7 +142,7 @@ fn holdout_bridge(spec: &Spec, HoldoutSpec { holdout, .. }: &HoldoutSpec) -> Opt
     let parts = spec.datasets().map(|Dataset { reading, preparation, .. }| {
         (&**reading, holdout.training_steps(preparation, &reading.values, &reading.run_steps()))
     });
-    let suited = fomo_read::suited_bridge(parts);
+    let suited = rebridge::suited_bridge(parts);
     spec.datasets().any(|data| data.request.bridge != suited).then(|| suited.to_string())
 }
 

@@ -16,11 +16,11 @@ const USUAL_LONGEST_GAP: usize = 100;
 pub(crate) fn suited<'a>(series: impl Iterator<Item = &'a GriddedSeries> + Clone) -> usize {
     let runs =
         series.flat_map(|series| series.runs.iter().map(|run| run.len).zip(series.gaps.iter().copied()));
-    suited_to_runs(runs)
+    bridge_for_runs(runs)
 }
 
 /// Each run comes with its length, and the gap before it if that can be bridged.
-pub(crate) fn suited_to_runs(runs: impl Iterator<Item = (usize, Option<usize>)>) -> usize {
+pub fn bridge_for_runs(runs: impl Iterator<Item = (usize, Option<usize>)>) -> usize {
     let (mut count, mut steps, mut longest) = (0, 0, 0);
     for (len, gap) in runs {
         count += 1;

@@ -1,11 +1,11 @@
 //! The codes that `missing` or `keep` lists, and whether a cell holds one.
 
+use fomo_core::analysis::artefacts::codes::HUGE;
+
 use crate::layout::cell::CellValue;
 use crate::layout::numbers::{self, DecimalMark};
 use crate::request::Code;
 
-/// From this size on a number is likely a fill value, such as NetCDF's 9.97e36.
-pub(super) const HUGE: f64 = 1e30;
 /// The relative error of a `HUGE` code that is quoted with three digits.
 const QUOTED_CODE_TOLERANCE: f64 = 2e-3;
 /// A code of this size matches any value that is the same `f32`.

@@ -1,9 +1,11 @@
 //! Which column is the time, where the user has not said.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use fomo_core::analysis::sample::quantile;
 
+use super::age;
+use super::find_track::{is_named_like_labels, is_named_track};
 use crate::layout::calendar::{HOUR, SECOND};
 use crate::layout::dates;
 use crate::layout::overrides::Overrides;
@@ -13,32 +15,15 @@ use crate::times::compact::CompactDate;
 use crate::times::parts::TimeParts;
 use crate::times::spread;
 
+#[rustfmt::skip]
 pub(super) const TIME_WORDS: [&str; 21] = [
-    "t",
-    "time",
-    "times",
-    "timestamp",
-    "datetime",
-    "date",
-    "datum",
-    "zeit",
-    "frame",
-    "step",
-    "year",
-    "yr",
-    "yy",
-    "yyyy",
-    "jahr",
-    "month",
-    "day",
-    "hour",
-    "seconds",
-    "age",
-    "epoch",
+    "t", "time", "times", "timestamp", "datetime", "date", "datum", "zeit", "frame", "step", "year", "yr", "yy", "yyyy",
+    "jahr", "month", "day", "hour", "seconds", "age", "epoch",
 ];
+/// How the name starts that pandas gives an index in Parquet, if it has none.
+pub const PANDAS_INDEX: &str = "__index_level_";
 /// These count rows, so a column that has the time itself is preferred.
 const COUNTER_WORDS: [&str; 3] = ["frame", "step", "epoch"];
-const AGE_WORDS: [&str; 9] = ["age", "ages", "bp", "b2k", "ka", "kyr", "kya", "mya", "ago"];
 /// Each is a pass over the sample, so no more columns than this are tried as years, or compared as times.
 const MOST_TRIED: usize = 8;
 /// A column runs one way if at most one change in this many goes the other, as where a new track starts.
@@ -49,6 +34,11 @@ const MAX_ROWS_PER_CHANGE: usize = 3;
 /// by one printed unit or two.
 const MAX_CHANGE_RATIO: f64 = 2.01;
 
+/// Values repeat this many times more rarely than by chance where they are times in any order.
+const RARER_REPEATS: f64 = 10.0;
+/// Text with no more different cells than this holds labels, such as those of months, and no times.
+const FEW_LABELS: usize = 12;
+
 /// How strongly a column suggests that it is the time, from weakest to strongest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum TimeEvidence {
@@ -57,6 +47,8 @@ pub(super) enum TimeEvidence {
     Doubtful,
     /// Numbers that run one way in even steps.
     Regular,
+    /// Text that looks like times. Reading it shows what is wrong with it, so that no gap goes unnoticed.
+    Stamps,
     /// Named like a time.
     Named,
     Dates,
@@ -90,6 +82,19 @@ impl TimeFinder<'_> {
         let Some(best) = best.filter(|best| *best > TimeEvidence::No) else { return FoundTime::Nothing };
 
         let mut columns: Vec<usize> = rated.iter().filter(|pair| pair.1 == best).map(|pair| pair.0).collect();
+        // In shuffled rows, a column may show only by its agreement with another that it is the time.
+        if let (TimeEvidence::Named, Some(named)) =
+            (best, columns.first().and_then(|&own| self.read(&TimeParts::single(own))))
+        {
+            let doubtful = rated
+                .iter()
+                .filter(|pair| pair.1 == TimeEvidence::Doubtful && at(pair.0).has_word(&TIME_WORDS));
+            let agrees = |&column: &usize| {
+                self.read(&TimeParts::single(column)).is_some_and(|own| agree(&own, &named))
+            };
+            columns.extend(doubtful.map(|pair| pair.0).filter(agrees));
+            columns.sort_unstable();
+        }
         // Beside dates, a time of day is a part of them or a measurement.
         let is_clock = |column: &usize| dates::is_clock(&at(*column).first);
         if !rivals.is_empty() || !columns.iter().all(is_clock) {
@@ -165,13 +170,25 @@ impl TimeFinder<'_> {
         whole.filter(echoes).flat_map(|parts| parts.columns()).collect()
     }
 
-    /// Whether it is named like an age before the present, in its unit perhaps.
-    pub fn counts_age(&self, column: usize) -> bool {
-        let name = self.sample.head.names[column].to_lowercase();
-        let is_named = name
-            .split(|c: char| !c.is_alphanumeric())
-            .any(|word| AGE_WORDS.contains(&word) || word.ends_with("yrbp"));
-        is_named && self.sample.columns[column].numbers().sum::<f64>() > 0.0
+    /// Whether a track hardly ever has a number twice, though they lie on a grid so full that chance would repeat many.
+    /// Times do so in any order of the rows.
+    fn is_scattered_grid(&self, own: &SampledColumn) -> bool {
+        let track = self.sample.columns.iter().find(|column| is_named_track(&column.words));
+        let mut sizes = HashMap::new();
+        let mut seen = HashSet::new();
+        let (mut pairs, mut repeats) = (0.0, 0.0);
+        for (row, number) in own.of_row.iter().enumerate().filter(|(_, number)| !number.is_nan()) {
+            let label =
+                track.map_or(Some(0), |track| track.labels[row].filter(|_| track.of_row[row] != -1.0));
+            let Some(label) = label else { continue };
+            let size = sizes.entry(label).or_insert(0.0);
+            pairs += *size;
+            *size += 1.0;
+            repeats += f64::from(!seen.insert((label, number.to_bits())));
+        }
+        let steps = sorted_steps(own.numbers());
+        let points = 1.0 + steps.iter().sum::<f64>() / steps.iter().copied().fold(f64::INFINITY, f64::min);
+        pairs / points > RARER_REPEATS * (repeats + 1.0)
     }
 
     pub fn evidence(&self, column: usize) -> TimeEvidence {
@@ -181,11 +198,12 @@ impl TimeFinder<'_> {
             return TimeEvidence::No;
         }
         let changes = one_way_changes(own);
-        let is_named = own.has_word(&TIME_WORDS) || self.counts_age(column);
+        let is_named = own.has_word(&TIME_WORDS) || age::of(&names[column], own).is_some();
+        let runs_like_time = changes.is_some() || self.is_scattered_grid(own);
         let is_compact = || {
             own.is_numeric() && own.distinct() > 1 && CompactDate::of(&own.of_row, &names[column]).is_some()
         };
-        if 2 * own.dates > own.labels.len() || ((is_named || changes.is_some()) && is_compact()) {
+        if 2 * own.dates > own.filled || ((is_named || runs_like_time) && is_compact()) {
             // A date that is the same in every row, such as that of the export, is no time, unless a
             // clock beside it varies.
             let varies =
@@ -197,8 +215,15 @@ impl TimeFinder<'_> {
             && own.words.len() == 1
             && !names[column].starts_with("T ")
             && names[column] != "T";
-        if is_plainly_named || (is_named && changes.is_some()) {
+        if is_plainly_named || (is_named && runs_like_time) {
             return TimeEvidence::Named;
+        }
+        let is_named_text = own.has_word(&TIME_WORDS) && !own.is_numeric();
+        if (2 * own.stamps > own.filled || is_named_text)
+            && own.distinct() > FEW_LABELS
+            && !is_named_like_labels(own)
+        {
+            return TimeEvidence::Stamps;
         }
         match changes {
             Some(_) if is_index(self.sample, column) => TimeEvidence::No,
@@ -208,7 +233,11 @@ impl TimeFinder<'_> {
                     changes[changes.len() * 4 / 5] <= MAX_CHANGE_RATIO * changes[changes.len() / 10];
                 if is_even { TimeEvidence::Regular } else { TimeEvidence::Doubtful }
             }
-            None if own.has_word(&TIME_WORDS) && own.is_numeric() => TimeEvidence::Doubtful,
+            None if (own.has_word(&TIME_WORDS) && own.is_numeric())
+                || (runs_like_time && !is_named_like_labels(own)) =>
+            {
+                TimeEvidence::Doubtful
+            }
             None => TimeEvidence::No,
         }
     }
@@ -217,7 +246,7 @@ impl TimeFinder<'_> {
 /// The row numbers that R and pandas add to a table with a header.
 pub(super) fn is_index(sample: &TableSample, column: usize) -> bool {
     let own = &sample.columns[column];
-    column == 0
+    (column == 0 || sample.head.names[column].starts_with(PANDAS_INDEX))
         && (own.words.is_empty() || own.has_word(&["unnamed", "index"]))
         && sample.head.names.iter().any(|name| !name.is_empty())
         && own.dates == 0
@@ -237,6 +266,13 @@ fn one_way_changes(column: &SampledColumn) -> Option<Vec<f64>> {
         .then(|| changes.iter().map(|change| change.abs()).collect())
 }
 
+/// The steps between the different numbers.
+fn sorted_steps(numbers: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut sorted: Vec<f64> = numbers.collect();
+    sorted.sort_by(f64::total_cmp);
+    sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|step| *step > 0.0).collect()
+}
+
 /// Whether `other` is `finer` in another unit or from another origin, to within its own step.
 fn agree(finer: &Times, other: &Times) -> bool {
     let pairs: Vec<(f64, f64)> = finer
@@ -250,8 +286,7 @@ fn agree(finer: &Times, other: &Times) -> bool {
     let Some((first, last)) = pairs.iter().min_by(by_finer).zip(pairs.iter().max_by(by_finer)) else {
         return false;
     };
-    let mut steps: Vec<f64> =
-        pairs.windows(2).map(|pair| (pair[1].1 - pair[0].1).abs()).filter(|step| *step > 0.0).collect();
+    let mut steps = sorted_steps(pairs.iter().map(|pair| pair.1));
     if steps.is_empty() {
         return true;
     }

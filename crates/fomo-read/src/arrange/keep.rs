@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use fomo_core::error::Result;
 
 use super::code_set::CodeSet;
-use crate::layout::calendar::{self, DAY};
+use crate::layout::calendar::{self, DAY, Nanos};
 use crate::layout::cell::CellValue;
 use crate::layout::columns;
 use crate::layout::dates::{self, DateOrder, WrittenTime};
@@ -30,9 +30,9 @@ const SIGNS: [(&str, &[Ordering]); 5] = [
 
 enum Bound<'a> {
     Number(f64),
-    /// In microseconds since 1970. Without a clock it stands for the whole day.
+    /// Since 1970. Without a clock it stands for the whole day.
     Time {
-        instant: i64,
+        instant: Nanos,
         has_clock: bool,
     },
     /// Only for `!=`.
@@ -104,9 +104,9 @@ impl<'a> Filter<'a> {
         Ok(self.compares())
     }
 
-    fn instant(&self, cell: CellValue) -> Option<i64> {
+    fn instant(&self, cell: CellValue) -> Option<Nanos> {
         match (cell, cell.number(self.decimal)) {
-            (CellValue::Instant(instant), _) => Some(instant),
+            (CellValue::Date(date), _) => Some(date.local),
             (_, Some(number)) => (0..4)
                 .map(CompactDate::Full)
                 .chain([CompactDate::YearMonth])
@@ -116,7 +116,7 @@ impl<'a> Filter<'a> {
     }
 }
 
-fn instant(spelled: WrittenTime, order: DateOrder, first_year: i32) -> Option<i64> {
+fn instant(spelled: WrittenTime, order: DateOrder, first_year: i32) -> Option<Nanos> {
     Some(calendar::midnight(spelled.day?.date(order, first_year)?) + spelled.clock.unwrap_or(0))
 }
 
@@ -125,11 +125,11 @@ fn comparison(code: &Code) -> Option<(&'static [Ordering], Bound<'_>)> {
     let (sign, orderings) = SIGNS.into_iter().find(|(sign, _)| text.trim().starts_with(sign))?;
     let bound = text.trim()[sign.len()..].trim();
     let time = || {
-        // Only a spelling that shows its own order will do.
-        let spelled =
-            dates::split(bound).filter(|spelled| spelled.day.is_some_and(|day| day.order.is_some()))?;
+        // Only a spelling that shows its month will do.
+        let spelled = dates::split(bound)
+            .filter(|spelled| spelled.day.is_some_and(|day| day.order.is_some() || day.has_named_month))?;
         Some(Bound::Time {
-            instant: instant(spelled, DateOrder::Ymd, 1950)?,
+            instant: instant(spelled, DateOrder::Dmy, 1950)?,
             has_clock: spelled.clock.is_some(),
         })
     };

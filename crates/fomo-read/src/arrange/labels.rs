@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 /// Numbers come first, by their value. Within other labels digits count as numbers, so cell2 precedes cell10.
-pub(crate) fn natural_order(a: &str, b: &str) -> Ordering {
+pub fn natural_order(a: &str, b: &str) -> Ordering {
     let number = |label: &str| label.parse::<f64>().ok().filter(|n| n.is_finite()).unwrap_or(f64::INFINITY);
     (number(a).total_cmp(&number(b))).then_with(|| pieces(a).cmp(pieces(b))).then_with(|| a.cmp(b))
 }

@@ -1,12 +1,12 @@
 //! Arranging the rows: which column plays which role, the runs of consecutive samples, and checks on them.
 
-pub(crate) mod aligned;
+pub(crate) mod age;
 pub(crate) mod artefacts;
 pub(crate) mod bridge;
 mod code_set;
 pub(crate) mod codes;
 pub(crate) mod every;
-mod find_time;
+pub(crate) mod find_time;
 mod find_track;
 mod keep;
 pub(crate) mod labels;

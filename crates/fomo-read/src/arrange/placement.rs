@@ -71,6 +71,7 @@ pub(crate) fn by_times(
     rows: &ValueColumn,
     tracks: Option<&Tracks>,
     times: &Times,
+    is_step_given: bool,
     warnings: &mut Vec<String>,
 ) -> Result<PlacedRows> {
     let count = rows.lines.len();
@@ -78,14 +79,14 @@ pub(crate) fn by_times(
     if let Some(row) = (0..count).find(|&row| !has_time(row) && rows.has_value(row)) {
         return Err(file
             .error_at(rows.lines[row] as usize, "the row has a value but no time")
-            .help("fill in its time or remove the row, or leave out `time` (--no-time)"));
+            .help("fill in its time, remove the row, list its value in `missing` (--missing), or leave out `time` (--no-time)"));
     }
     let mut repairs = Repairs::new(file, rows, tracks);
     let mut sorted = RowOrder::by_track(count, tracks, has_time).sorted(&times.of_row);
     let mut own_rows = (0..count).filter(|&row| has_time(row)).count();
     let mut grid = None;
     if (0..count).any(|row| !rows.is_kept(row)) {
-        grid = FoundGrid::of(file, rows, times, &sorted).ok();
+        grid = FoundGrid::of(file, rows, times, &sorted, is_step_given).ok();
         // `keep` may pick one of several series that share their times, so try the kept rows alone.
         if grid.is_none() {
             let is_own = |row: usize| has_time(row) && rows.is_kept(row);
@@ -93,7 +94,8 @@ pub(crate) fn by_times(
             own_rows = (0..count).filter(|&row| is_own(row)).count();
         }
     }
-    let grid = grid.map_or_else(|| repaired_grid(file, rows, times, &mut sorted, &mut repairs), Ok)?;
+    let grid =
+        grid.map_or_else(|| repaired_grid(file, rows, times, &mut sorted, is_step_given, &mut repairs), Ok)?;
     warnings.append(&mut repairs.warnings);
     if grid.is_inferred {
         warnings.push(format!(
@@ -114,19 +116,22 @@ fn repaired_grid(
     rows: &ValueColumn,
     times: &Times,
     sorted: &mut SortedRows,
+    is_step_given: bool,
     repairs: &mut Repairs,
 ) -> Result<FoundGrid> {
     repairs.drop_repeats(sorted);
     // If leaving out tracks does not help, the fault that was met first is the one to report.
     let mut first_refusal = None;
     loop {
-        let (at, refusal) = match FoundGrid::of(file, rows, times, sorted) {
+        let (at, refusal) = match FoundGrid::of(file, rows, times, sorted, is_step_given) {
             Ok(grid) => return Ok(grid),
             Err(misfit) => misfit,
         };
         let refusal = first_refusal.get_or_insert(refusal);
         let has_ties = sorted.ties().next().is_some();
-        if !(if has_ties { repairs.drop_ambiguous(sorted) } else { repairs.drop_track(sorted, at) }) {
+        if !repairs.drop_end(sorted, at)
+            && !(if has_ties { repairs.drop_ambiguous(sorted) } else { repairs.drop_track(sorted, at) })
+        {
             return Err(refusal.clone());
         }
     }
@@ -142,7 +147,9 @@ pub(crate) fn note_tracks(
     let unlabelled =
         (0..rows.lines.len()).filter(|&row| tracks.of_row[row] == NO_TRACK && rows.has_value(row)).count();
     if unlabelled > 0 {
-        warnings.push(format!("rows that belong to no track are left out: {unlabelled}"));
+        warnings.push(format!(
+            "rows whose label is -1 or missing belong to no track, and are left out: {unlabelled}"
+        ));
     }
     facts.tracks = Some(tracks.labels.len());
 }
@@ -182,6 +189,7 @@ impl FoundGrid {
         rows: &ValueColumn,
         times: &Times,
         sorted: &SortedRows,
+        is_step_given: bool,
     ) -> Result<Self, (usize, Error)> {
         let SortedRows { order, was_in_order, .. } = sorted;
         let earliest_time = times.of_row.iter().copied().fold(f64::INFINITY, f64::min);
@@ -204,10 +212,15 @@ impl FoundGrid {
             let (GridFault::Duplicate(at) | GridFault::OffGrid { at, .. }) = fault;
             (at, refusal(file, rows, times, order, fault, in_units))
         };
-        let TimeGrid { step, mut positions, is_inferred } =
-            SortedTimes { times: counted, tracks: &order.tracks, precision, was_in_order: *was_in_order }
-                .grid()
-                .map_err(misfit)?;
+        let TimeGrid { step, mut positions, is_inferred } = SortedTimes {
+            times: counted,
+            tracks: &order.tracks,
+            precision,
+            was_in_order: *was_in_order,
+            is_step_given,
+        }
+        .grid()
+        .map_err(misfit)?;
         for track in &order.tracks {
             let start = ((counted[track.start] - earliest) / step).round().min(MAX_TRACK_START) as i64;
             positions[track.clone()].iter_mut().for_each(|position| *position += start);
@@ -306,7 +319,7 @@ fn refusal(
                 in_units(step).show()
             );
             file.error_at(line(at), what)
-                .help(format!("mend the time, or resample the series; {IF_CONSECUTIVE}"))
+                .help(format!("mend the time, resample the series, or set `dt` (--dt) if the clock only jitters; {IF_CONSECUTIVE}"))
         }
     }
 }

@@ -74,6 +74,25 @@ impl<'a> Repairs<'a> {
         true
     }
 
+    /// Leaves out the row at this place if it is the last of a single series, or stands beside a restart. LAMMPS
+    /// prints the last step of a run even if it is off the grid, and the next run prints it again.
+    pub fn drop_end(&mut self, sorted: &mut SortedRows, at: usize) -> bool {
+        let row = sorted.order.rows[at];
+        let is_last = row as usize + 1 == self.rows.lines.len();
+        let differs = |other: u32| self.rows.block(other) != self.rows.block(row);
+        let is_tie = at > 0 && sorted.times[at] == sorted.times[at - 1];
+        let is_end = differs(row.saturating_sub(1)) || (!is_tie && (is_last || differs(row + 1)));
+        if self.tracks.is_some() || at == 0 || !is_end {
+            return false;
+        }
+        let place = self.file.place(self.rows.line(row));
+        self.warnings.push(format!(
+            "{place}: the row at the end of a run is off the grid or repeats a time, and is left out"
+        ));
+        sorted.remove([at]);
+        true
+    }
+
     /// Leaves out the track whose time at this place is off the grid, if it is one of a few.
     pub fn drop_track(&mut self, sorted: &mut SortedRows, at: usize) -> bool {
         self.dropped_tracks += 1;

@@ -4,14 +4,15 @@ use std::collections::HashSet;
 
 use fomo_core::error::{Error, Result};
 
-use super::find_time::{FoundTime, TIME_WORDS, TimeEvidence, TimeFinder, is_index};
+use super::age::{self, Age};
+use super::find_time::{FoundTime, PANDAS_INDEX, TIME_WORDS, TimeEvidence, TimeFinder, is_index};
 use super::find_track::{self, FoundTrack};
 use crate::layout::overrides::{Overrides, TimeFormat};
 use crate::layout::sample::{MAX_COLUMNS, TableSample};
 use crate::layout::table::InputTable;
 use crate::layout::wide::WideLayout;
 use crate::layout::{columns, dates};
-use crate::request::{Choice, Code, ReadRequest, UsedColumns, Wide};
+use crate::request::{Choice, Code, ColumnRef, ReadRequest, UsedColumns, Wide};
 use crate::times::parts::TimeParts;
 use crate::times::spread;
 
@@ -28,7 +29,7 @@ pub(crate) enum Dating {
     Dates,
     /// Numbers, which may start again but should not fall throughout.
     Counter,
-    /// An age before the present, which should fall.
+    /// An age before the present. The rows are taken as they come.
     Age,
     /// The user has said which way time runs.
     Settled,
@@ -44,12 +45,15 @@ pub(crate) struct ColumnRoles {
     /// One for each coordinate.
     pub values: Vec<usize>,
     pub time: Option<TimeParts>,
-    /// The time is named like an age before the present.
-    pub time_is_age: bool,
+    /// If the time, or else the dating column, is named like an age before the present.
+    pub age: Option<Age>,
     /// Only without `time`.
     pub dating: Option<DatingColumn>,
-    pub track: Option<usize>,
+    /// Their labels together name a track.
+    pub track: Vec<usize>,
     pub by: Option<usize>,
+    /// The groups are tracks by their name.
+    pub is_by_track: bool,
     /// One for each entry of `ReadRequest::keep`.
     pub keep: Vec<usize>,
     /// One for each entry of `ReadRequest::inputs`.
@@ -67,7 +71,11 @@ impl ColumnRoles {
         UsedColumns {
             value: self.values.iter().map(reference).collect(),
             time: self.time.iter().flat_map(|parts| &parts.named).map(reference).collect(),
-            track: self.track.as_ref().map(reference),
+            track: self
+                .track
+                .iter()
+                .map(reference)
+                .reduce(|one, other| ColumnRef::Name(format!("{one},{other}"))),
             sort_by: (self.dating.as_ref())
                 .filter(|own| own.dating == Dating::Sorts)
                 .map(|own| reference(&own.parts.named[0])),
@@ -81,7 +89,7 @@ struct Given {
     values: Vec<usize>,
     times: Vec<usize>,
     sort_by: Option<usize>,
-    track: Option<usize>,
+    track: Vec<usize>,
     by: Option<usize>,
     keep: Vec<usize>,
     inputs: Vec<usize>,
@@ -93,12 +101,11 @@ impl Given {
         let list =
             |choice: &Choice, key| columns::resolve_list(&table.file, &table.names, choice.given(), key);
         let form = table.wide().map(|wide| wide.form);
-        let own_track = request.track.given().first().filter(|_| form != Some(Wide::Tracks));
         let mut given = Self {
             values: list(&request.value, "value")?,
             times: if form.is_some() { Vec::new() } else { list(&request.time, "time")? },
             sort_by: request.sort_by.given().first().map(|column| resolve(column, "sort_by")).transpose()?,
-            track: own_track.map(|column| resolve(column, "track")).transpose()?,
+            track: if form == Some(Wide::Tracks) { Vec::new() } else { list(&request.track, "track")? },
             by: request.by.as_ref().map(|column| resolve(column, "by")).transpose()?,
             keep: request.keep.iter().map(|(column, _)| resolve(column, "keep")).collect::<Result<_>>()?,
             inputs: request
@@ -133,7 +140,7 @@ impl Given {
         }
         match wide.form {
             Wide::Months => self.times = vec![wide.key_column()],
-            Wide::Tracks => self.track = Some(wide.key_column()),
+            Wide::Tracks => self.track = vec![wide.key_column()],
         }
         Ok(())
     }
@@ -155,9 +162,9 @@ impl Given {
         for ((one, these), (other, those)) in [
             (("value", &values[..]), ("inputs", &inputs[..])),
             (("value", values), ("time", times)),
-            (("value", values), ("track", track.as_slice())),
+            (("value", values), ("track", track)),
             (("value", values), ("by", by.as_slice())),
-            (("time", times), ("track", track.as_slice())),
+            (("time", times), ("track", track)),
         ] {
             if let Some(&column) = these.iter().find(|column| those.contains(column)) {
                 let what = format!(
@@ -179,7 +186,7 @@ impl Given {
         let by = self.by.filter(|&by| !spread::is_named_month(&sample.columns[by]));
         let labels = (0..sample.columns.len())
             .filter(|&column| find_track::is_named_like_labels(&sample.columns[column]));
-        self.values.iter().copied().chain(self.track).chain(by).chain(labels).collect()
+        self.values.iter().chain(&self.track).copied().chain(by).chain(labels).collect()
     }
 }
 
@@ -197,10 +204,15 @@ fn without_fixed_parts(mut time: TimeParts, keep: &[usize], request: &ReadReques
     time
 }
 
-pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overrides) -> Result<ColumnRoles> {
+pub(crate) fn find(
+    table: &InputTable,
+    request: &ReadRequest,
+    overrides: &Overrides,
+    warnings: &mut Vec<String>,
+) -> Result<ColumnRoles> {
     let given = Given::resolve(table, request)?;
     let finds_time = request.time == Choice::Find && table.wide().is_none() && given.sort_by.is_none();
-    let finds_track = request.track == Choice::Find && given.track.is_none();
+    let finds_track = request.track == Choice::Find && given.track.is_empty();
     if table.names.len() > MAX_COLUMNS && (given.values.is_empty() || finds_time || finds_track) {
         return Err(table
             .file
@@ -212,7 +224,10 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overri
     let finder = TimeFinder { sample: &sample, overrides, taken: &taken };
     let Given { mut values, times, sort_by, mut track, by, keep, inputs } = given;
     let is_free = |column: &usize| {
-        !values.contains(column) && !times.contains(column) && ![track, by].contains(&Some(*column))
+        let is_mere_input = inputs.contains(column) && finder.evidence(*column) < TimeEvidence::Named;
+        ![&values, &times, &track].iter().any(|used| used.contains(column))
+            && by != Some(*column)
+            && !is_mere_input
     };
     let mut free: Vec<usize> = (0..table.names.len()).filter(is_free).collect();
     let is_lone_value = |free: &[usize]| values.is_empty() && free.len() == 1;
@@ -236,17 +251,24 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overri
     free.retain(|column| ![&of_time, &keep, &inputs].iter().any(|used| used.contains(column)));
 
     if finds_track && !is_lone_value(&free) {
-        track = match find_track::find(table, &sample, &free, time.as_ref())? {
-            FoundTrack::Nothing => None,
-            FoundTrack::Sure(column) => Some(column),
+        let picking = keep.iter().copied().filter(|&column| sample.columns[column].is_whole()).chain(by);
+        let key: Vec<usize> =
+            if time.is_some() { of_time.iter().copied().chain(picking).collect() } else { Vec::new() };
+        track = match find_track::find(table, &sample, &free, &key)? {
+            FoundTrack::Sure(columns) => columns,
             // Labels that only may be tracks are no obstacle to groups: they often just describe the group.
-            FoundTrack::InDoubt(_) if by.is_some() && time.is_some() => None,
+            FoundTrack::InDoubt(_) if by.is_some() && time.is_some() => Vec::new(),
             FoundTrack::InDoubt(rivals) => {
                 return Err(in_doubt(table, &rivals, "track", "if the file holds one series"));
             }
         };
+        if track.iter().any(|&column| !find_track::is_named_like_labels(&sample.columns[column])) {
+            let names = columns::list(&table.names, track.iter().copied());
+            warnings.push(format!("the times repeat, so the labels in {names} are taken as tracks; to fit each alone, set `by` (--by)"));
+        }
     }
-    free.retain(|&column| Some(column) != track);
+    free.retain(|column| !track.contains(column));
+    check_unread(&sample, &free, finds_time && time.is_none(), finds_track && track.is_empty(), warnings)?;
     if values.is_empty() {
         // A time column that is not used is still not the value.
         let other_times: HashSet<usize> = match &time {
@@ -266,8 +288,29 @@ pub(crate) fn find(table: &InputTable, request: &ReadRequest, overrides: &Overri
         *time = TimeParts::single(time.named[0]);
     }
     let time = time.map(|time| without_fixed_parts(time, &keep, request));
-    let time_is_age = time.as_ref().is_some_and(|time| finder.counts_age(time.named[0]));
-    Ok(ColumnRoles { values, time, time_is_age, dating, track, by, keep, inputs })
+    let order = time.as_ref().or(dating.as_ref().map(|own| &own.parts)).map(|parts| parts.named[0]);
+    let age = order.and_then(|column| age::of(&table.names[column], &sample.columns[column]));
+    let is_by_track = by.is_some_and(|by| find_track::is_named_track(&sample.columns[by].words));
+    Ok(ColumnRoles { values, time, age, dating, track, by, is_by_track, keep, inputs })
+}
+
+/// A column of a type that cannot be read may be the time or the track that was not found.
+fn check_unread(
+    sample: &TableSample,
+    free: &[usize],
+    lacks_time: bool,
+    lacks_track: bool,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    for own in free.iter().map(|&column| &sample.columns[column]).filter(|_| lacks_time || lacks_track) {
+        let Some(fault) = &own.fault else { continue };
+        if (lacks_time && own.has_word(&TIME_WORDS)) || (lacks_track && find_track::is_named_like_labels(own))
+        {
+            return Err(fault.clone());
+        }
+        warnings.push(format!("{}, so that column is passed over", fault.message));
+    }
+    Ok(())
 }
 
 fn find_time(finder: &TimeFinder, free: &[usize]) -> Result<Option<TimeParts>> {
@@ -277,14 +320,7 @@ fn find_time(finder: &TimeFinder, free: &[usize]) -> Result<Option<TimeParts>> {
             let rivals: Vec<usize> = rivals.iter().map(|rival| rival.named[0]).collect();
             Err(in_doubt(&finder.sample.head, &rivals, "time", "if the rows are consecutive steps"))
         }
-        // Refuse a column that is named like a time but unreadable: without it, gaps would go unnoticed.
-        FoundTime::Nothing => {
-            let named = free
-                .iter()
-                .map(|&column| &finder.sample.columns[column])
-                .filter(|own| own.has_word(&TIME_WORDS));
-            named.filter_map(|own| own.fault.clone()).next().map_or(Ok(None), Err)
-        }
+        FoundTime::Nothing => Ok(None),
     }
 }
 
@@ -302,9 +338,9 @@ fn find_dating(finder: &TimeFinder, free: &[usize], request: &ReadRequest) -> Op
     // A spreadsheet's serial days and seconds since 1970 are dates by their name alone.
     let is_named = own.has_word(&DATE_WORDS) || columns::names_year(&finder.sample.head.names[column]);
     let has_dates = (evidence == TimeEvidence::Dates || is_named) && !dates::is_clock(&own.first);
-    let dating = if request.is_reversed {
+    let dating = if request.reverse == Some(true) {
         Dating::Settled
-    } else if finder.counts_age(column) {
+    } else if age::of(&finder.sample.head.names[column], own).is_some() {
         Dating::Age
     } else if !has_dates {
         Dating::Counter
@@ -322,6 +358,7 @@ fn find_value(table: &InputTable, sample: &TableSample, free: &[usize]) -> Resul
     let mut numeric: Vec<usize> = filled
         .into_iter()
         .filter(|&column| sample.columns[column].is_numeric() && !is_index(sample, column))
+        .filter(|&column| !table.names[column].starts_with(PANDAS_INDEX))
         .collect();
     if numeric.len() < 2 {
         let readable: Vec<usize> =

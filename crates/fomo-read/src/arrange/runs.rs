@@ -10,7 +10,7 @@ pub(crate) struct GriddedSeries {
     pub values: Vec<f64>,
     pub runs: Vec<Run>,
     /// For each run, the samples that are missing just before it. None if that gap is never bridged:
-    /// before the first run of a track, or where an input is missing.
+    /// before the first run of a track, at a restart, or where an input is missing.
     pub gaps: Vec<Option<usize>>,
     /// For each run, the place in `order` of its first sample.
     pub origins: Vec<usize>,
@@ -25,6 +25,11 @@ impl GriddedSeries {
     pub fn rows_of_samples(&self) -> impl Iterator<Item = u32> {
         let runs = self.runs.iter().zip(&self.origins);
         runs.flat_map(|(run, &origin)| self.order[origin..].iter().take(run.len).copied())
+    }
+
+    /// Another column, which has an entry for each row, in the order of `values`.
+    pub fn aligned(&self, column: &[f64]) -> Vec<f64> {
+        self.rows_of_samples().map(|row| column[row as usize]).collect()
     }
 
     /// The runs of each coordinate that has any, and their part of `samples`, which is aligned with `values`.
@@ -48,10 +53,16 @@ pub(crate) fn cut(placed: PlacedRows, rows: &ValueColumn) -> GriddedSeries {
     for (coordinate, of_row) in (0..).zip(&rows.coordinates) {
         for (stretch, &track) in order.tracks.iter().zip(&order.numbers) {
             let mut next = None;
+            // Times, or dates that have put the rows in order, show what follows a restart.
+            let ends_at_restarts =
+                !facts.has_times && !rows.restarts.is_empty() && order.rows[stretch.clone()].is_sorted();
             for at in stretch.clone() {
                 let row = order.rows[at] as usize;
                 let follows_absent_row = at > stretch.start && positions[at] != positions[at - 1] + 1;
-                if !rows.has_inputs(row) || (follows_absent_row && !rows.inputs.is_empty()) {
+                let is_restart = ends_at_restarts
+                    && at > stretch.start
+                    && rows.block(order.rows[at]) != rows.block(order.rows[at - 1]);
+                if is_restart || !rows.has_inputs(row) || (follows_absent_row && !rows.inputs.is_empty()) {
                     next = None;
                 }
                 if of_row[row].is_nan() {

@@ -48,6 +48,13 @@ impl RowDates {
             times: times::column::read(&shown, &column.parts, overrides, &mut Vec::new()),
         }
     }
+
+    /// Whether the dates rise in the order that the rows will have.
+    pub fn will_rise(&self, rows: usize, tracks: Option<&Tracks>) -> bool {
+        let counts =
+            self.times.as_ref().map(|times| changes(&RowOrder::by_track(rows, tracks, |_| true), times));
+        counts.is_ok_and(|(rises, falls)| rises > falls || self.dating == Dating::Sorts)
+    }
 }
 
 pub(crate) fn place(
@@ -168,7 +175,6 @@ fn doubt(order: &RowOrder, name: &str, dating: Dating, times: &Times) -> Option<
     let (rises, falls) = changes(order, times);
     let taken = "the rows are taken as they come, but";
     match dating {
-        Dating::Age if rises > falls => Some(age_warning(name)),
         Dating::Dates | Dating::Counter if falls > MOSTLY * rises => Some(format!(
             "{taken} {name} runs backwards; if time does, set `reverse = true` (--reverse), or `sort_by` (--sort-by)"
         )),
@@ -177,11 +183,4 @@ fn doubt(order: &RowOrder, name: &str, dating: Dating, times: &Times) -> Option<
         }
         _ => None,
     }
-}
-
-pub(crate) fn age_warning(name: &str) -> String {
-    format!(
-        "the series is fitted in the order of rising {name}; if that counts age before the present, time runs the \
-         other way: set `reverse = true` (--reverse)"
-    )
 }

@@ -6,8 +6,11 @@ use std::fmt::Write;
 
 use fomo_core::error::Result;
 
+use super::find_track::is_named_track;
 use super::labels;
 use crate::layout::cell::CellValue;
+use crate::layout::cells::Cells;
+use crate::layout::columns;
 use crate::layout::table::InputTable;
 
 /// The track of a row whose label is missing.
@@ -18,33 +21,59 @@ pub(crate) struct Tracks {
     pub labels: Vec<String>,
 }
 
+/// Trackers give -1 to the spots that they have not linked.
+pub(crate) fn is_no_track(label: &CellValue) -> bool {
+    label.is_missing()
+        || matches!(label, CellValue::Text("-1" | "-1.0") | CellValue::Integer(-1) | CellValue::Number(-1.0))
+}
+
 /// The order is that of the segments in a stored result's key, so it must stay: numbers, then text.
-pub(crate) fn read(table: &InputTable, column: usize) -> Result<Tracks> {
+pub(crate) fn read(table: &InputTable, columns: &[usize]) -> Result<Tracks> {
     let number = |label: &str| label.parse().unwrap_or(f64::INFINITY);
-    Ok(as_they_come(table, column, |_| {})?
+    Ok(as_they_come(table, columns, true, |_| {})?
         .sorted(|a, b| number(a).total_cmp(&number(b)).then_with(|| a.cmp(b))))
 }
 
 /// Labels in their natural order, and the line of each row.
-pub(crate) fn read_with_lines(table: &InputTable, column: usize) -> Result<(Tracks, Vec<u32>)> {
+pub(crate) fn read_with_lines(
+    table: &InputTable,
+    column: usize,
+    are_tracks: bool,
+) -> Result<(Tracks, Vec<u32>)> {
     let mut lines = Vec::new();
-    let tracks = as_they_come(table, column, |line| lines.push(line as u32))?;
+    let tracks = as_they_come(table, &[column], are_tracks, |line| lines.push(line as u32))?;
     Ok((tracks.sorted(labels::natural_order), lines))
 }
 
-fn as_they_come(table: &InputTable, column: usize, mut visit: impl FnMut(usize)) -> Result<Tracks> {
+/// The label that each row has when this column is `by`, or None if it is left out.
+pub fn group_labels(name: &str, cells: &Cells) -> Vec<Option<String>> {
+    let are_tracks = is_named_track(&columns::words(name));
+    let label = |cell: CellValue| has_label(&cell, are_tracks).then(|| cell.to_string());
+    (0..cells.rows()).map(|row| label(cells.cell(row))).collect()
+}
+
+fn has_label(cell: &CellValue, is_track: bool) -> bool {
+    if is_track { !is_no_track(cell) } else { !cell.is_missing() }
+}
+
+fn as_they_come(
+    table: &InputTable,
+    columns: &[usize],
+    are_tracks: bool,
+    mut visit: impl FnMut(usize),
+) -> Result<Tracks> {
     let mut seen: HashMap<String, u32> = HashMap::new();
     let mut tracks = Tracks { of_row: Vec::new(), labels: Vec::new() };
     let mut written = String::new();
     let mut last = NO_TRACK;
-    table.scan(&[column], |line, cells| {
+    table.scan(columns, |line, cells| {
         visit(line);
-        let label = match cells[0] {
-            cell if cell.is_missing() => None,
-            CellValue::Text(text) => Some(text),
-            cell => {
+        let label = match *cells {
+            _ if !cells.iter().all(|cell| has_label(cell, are_tracks)) => None,
+            [CellValue::Text(text)] => Some(text),
+            _ => {
                 written.clear();
-                write!(written, "{cell}").ok().map(|()| written.as_str())
+                cells.iter().try_for_each(|cell| write!(written, "/{cell}")).ok().map(|()| &written[1..])
             }
         };
         last = match label {

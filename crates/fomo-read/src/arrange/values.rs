@@ -11,6 +11,7 @@ use crate::layout::columns;
 use crate::layout::file::{InputFile, quote};
 use crate::layout::numbers::{self, DecimalMark};
 use crate::layout::overrides::Overrides;
+use crate::layout::sheet::UNCALCULATED;
 use crate::layout::table::InputTable;
 use crate::layout::text::PassedOver;
 use crate::request::ReadRequest;
@@ -26,6 +27,8 @@ pub(crate) struct ValueColumn {
     pub picking: u32,
     /// A column for each input. Where one of them is NaN, so is each coordinate.
     pub inputs: Vec<Vec<f64>>,
+    /// The lines at which a program starts again.
+    pub restarts: Vec<usize>,
 }
 
 impl ValueColumn {
@@ -45,6 +48,11 @@ impl ValueColumn {
 
     pub fn line(&self, row: u32) -> usize {
         self.lines[row as usize] as usize
+    }
+
+    /// How many restarts lie above the row.
+    pub fn block(&self, row: u32) -> usize {
+        self.restarts.partition_point(|&line| line < self.line(row))
     }
 
     pub fn has_inputs(&self, row: usize) -> bool {
@@ -121,8 +129,9 @@ pub(crate) fn read(
             .error("no row passes `keep`")
             .help(format!("list in `keep` (--keep) values that occur in {names}")));
     }
+    rows.restarts = table.restarts();
     warnings.extend(interludes(&table.file, &passed));
-    if let (Some(line), None, None) = (passed.first_empty_line, &roles.time, roles.track) {
+    if let (Some(line), None, []) = (passed.first_empty_line, &roles.time, &roles.track[..]) {
         warnings.push(format!(
             "{}: empty lines are passed over, so the rows around them count as consecutive; \
              if they mark gaps, name a `time` or `track` column (--time, --track)",
@@ -164,7 +173,9 @@ fn not_a_value(table: &InputTable, line: usize, column: usize, key: &str, cell: 
     let shown = quote(&text);
     let is_infinite = cell.number(DecimalMark::Point).is_some_and(f64::is_infinite);
     let unsigned = text.strip_prefix('(').and_then(|text| text.strip_suffix(')')).or(text.strip_suffix('-'));
-    let help = if unsigned.is_some_and(numbers::is_number) {
+    let help = if text == UNCALCULATED {
+        "the formula was never calculated: open the workbook in a spreadsheet program, and save it".to_owned()
+    } else if unsigned.is_some_and(numbers::is_number) {
         "save negative numbers with a minus sign in front".to_owned()
     } else if numbers::is_number(&text) && !is_infinite {
         "the column must keep to one decimal mark: mend the line, or set `decimal` (--decimal)".to_owned()

@@ -1,12 +1,13 @@
 //! A NumPy array as columns: a vector, a matrix, a vector of records, or tracks × samples × coordinates.
 
 use fomo_core::error::{Error, Result};
+use npyz::half::f16;
 use npyz::{DType, Deserialize, NpyHeader, Order, TimeUnits, TypeChar, TypeRead};
 
-use super::calendar::{self, DAY, HOUR, SECOND};
+use super::calendar::{DAY, HOUR, SECOND};
+use super::cells::Cells;
 use super::columns::COORDINATES;
 use super::file::InputFile;
-use crate::request::Cells;
 
 /// NumPy writes far shorter headers, and its own reader refuses longer ones.
 const MAX_HEADER_BYTES: usize = 1 << 16;
@@ -123,10 +124,8 @@ impl NumpyArray {
         }
         Some(match (kind.type_char(), kind.size_field()) {
             (TypeChar::Float, 8) => Cells::Numbers(self.entries(column, rows, |x: f64| x)?),
-            // By way of its digits, so that a time of 0.1 stays 0.1 and a code of -99.9 can be matched.
-            (TypeChar::Float, 4) => Cells::Numbers(
-                self.entries(column, rows, |x: f32| x.to_string().parse().unwrap_or(f64::NAN))?,
-            ),
+            (TypeChar::Float, 4) => Cells::of_singles(self.entries(column, rows, |x: f32| x)?),
+            (TypeChar::Float, 2) => Cells::Numbers(self.entries(column, rows, f16::to_f64)?),
             (TypeChar::Int, 1) => Cells::Integers(self.entries::<i8, _>(column, rows, whole)?),
             (TypeChar::Int, 2) => Cells::Integers(self.entries::<i16, _>(column, rows, whole)?),
             (TypeChar::Int, 4) => Cells::Integers(self.entries::<i32, _>(column, rows, whole)?),
@@ -134,14 +133,17 @@ impl NumpyArray {
             (TypeChar::Uint, 1) => Cells::Integers(self.entries::<u8, _>(column, rows, whole)?),
             (TypeChar::Uint, 2) => Cells::Integers(self.entries::<u16, _>(column, rows, whole)?),
             (TypeChar::Uint, 4) => Cells::Integers(self.entries::<u32, _>(column, rows, whole)?),
-            (TypeChar::Uint, 8) => Cells::Numbers(self.entries(column, rows, |x: u64| x as f64)?),
+            (TypeChar::Uint, 8) => Cells::of_unsigned(self.entries(column, rows, Some)?),
             (TypeChar::Bool, _) => Cells::Texts(self.entries(column, rows, |x: bool| Some(x.to_string()))?),
             (TypeChar::UnicodeStr | TypeChar::ByteStr, _) => Cells::Texts(self.entries(column, rows, Some)?),
-            (TypeChar::DateTime, _) => {
-                let unit = kind.time_units()?;
-                micros(1, unit)?;
-                let instant = |ticks: i64| micros(ticks, unit).filter(|_| ticks != NO_TIME);
-                Cells::Instants(self.entries(column, rows, instant)?)
+            (time @ (TypeChar::DateTime | TypeChar::TimeDelta), _) => {
+                let ticks = self.entries(column, rows, |tick: i64| (tick != NO_TIME).then_some(tick))?;
+                match (time, kind.time_units()?) {
+                    (TypeChar::TimeDelta, unit) => Cells::of_durations(ticks, nanos_in(unit)?),
+                    (_, TimeUnits::Year) => Cells::of_months(ticks, 12),
+                    (_, TimeUnits::Month) => Cells::of_months(ticks, 1),
+                    (_, unit) => Cells::of_dates(ticks, nanos_in(unit)?),
+                }
             }
             _ => return None,
         })
@@ -174,22 +176,17 @@ fn read_header(bytes: &[u8]) -> std::io::Result<(NpyHeader, usize)> {
     Ok((header, bytes.len() - rest.len()))
 }
 
-/// Microseconds since 1970.
-fn micros(ticks: i64, unit: TimeUnits) -> Option<i64> {
-    let month = |months: i64| {
-        calendar::date(months.div_euclid(12) + 1970, months.rem_euclid(12) + 1, 1).map(calendar::midnight)
+fn nanos_in(unit: TimeUnits) -> Option<i64> {
+    let nanos = match unit {
+        TimeUnits::Week => 7 * DAY,
+        TimeUnits::Day => DAY,
+        TimeUnits::Hour => HOUR,
+        TimeUnits::Minute => 60 * SECOND,
+        TimeUnits::Second => SECOND,
+        TimeUnits::Millisecond => 1_000_000,
+        TimeUnits::Microsecond => 1000,
+        TimeUnits::Nanosecond => 1,
+        _ => return None,
     };
-    match unit {
-        TimeUnits::Year => month(ticks.checked_mul(12)?),
-        TimeUnits::Month => month(ticks),
-        TimeUnits::Week => ticks.checked_mul(7 * DAY),
-        TimeUnits::Day => ticks.checked_mul(DAY),
-        TimeUnits::Hour => ticks.checked_mul(HOUR),
-        TimeUnits::Minute => ticks.checked_mul(60 * SECOND),
-        TimeUnits::Second => ticks.checked_mul(SECOND),
-        TimeUnits::Millisecond => ticks.checked_mul(1000),
-        TimeUnits::Microsecond => Some(ticks),
-        TimeUnits::Nanosecond => Some(ticks.div_euclid(1000)),
-        _ => None,
-    }
+    Some(nanos as i64)
 }

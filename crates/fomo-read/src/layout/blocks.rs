@@ -1,6 +1,6 @@
 //! What a program's log has between the blocks of a table.
 
-use super::fields::{self, FieldKind, RecordReader, Separator};
+use super::fields::{self, Field, FieldKind, RecordReader, Separator};
 use super::shape::RowShape;
 
 /// So many rows in a row are the table going on. Fewer are numbers among the text.
@@ -80,7 +80,7 @@ pub(crate) fn interlude(
 
 /// The first line after line `from` that has this name among others, above rows that are as wide. Spaces separate them.
 pub(crate) fn later_header(text: &str, from: usize, name: &str) -> Option<usize> {
-    let is_all = |fields: &[&str], kind| fields.iter().all(|field| fields::kind(field) == kind);
+    let is_all = |fields: &[Field], kind| fields.iter().all(|field| fields::kind(field) == kind);
     let mut lines = text.lines().skip(from);
     let mut line = from;
     loop {

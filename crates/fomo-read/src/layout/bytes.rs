@@ -45,6 +45,10 @@ pub(crate) fn load(file: &InputFile) -> Result<FileContents> {
     if file.is_standard_input() && io::stdin().is_terminal() {
         return Err(file.error("is a terminal").help("pipe the data in, or name a file"));
     }
+    // Spark and Dask save one table as a folder of parts.
+    if !file.is_standard_input() && file.path.is_dir() {
+        return Ok(FileContents::Parquet);
+    }
     // A pipe has no size.
     let (mut handle, size): (Box<dyn Read>, _) = if file.is_standard_input() {
         (Box::new(io::stdin()), None)

@@ -1,8 +1,10 @@
 //! The spellings of one date or time of day. Which number is the day is settled by the whole column.
 
-use jiff::civil::Date;
+use jiff::civil::{Date, Time};
+use jiff::fmt::temporal::Pieces;
 
-use super::calendar::{self, DAY, HOUR, SECOND};
+use super::calendar::{self, DAY, HOUR, Nanos, SECOND};
+use super::numbers;
 
 /// English, German, French, Spanish and Dutch. Three letters or more of a name will do.
 const MONTHS: [&[&str]; 12] = [
@@ -24,7 +26,7 @@ const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "frid
 const FILLERS: [&str; 9] = ["t", "m", "st", "nd", "rd", "th", "of", "at", "de"];
 /// Minutes east of Greenwich. Only the change within a file counts, so it does no harm that some have other meanings.
 #[rustfmt::skip]
-const ZONES: [(&str, i64); 42] = [
+const ZONES: [(&str, Nanos); 42] = [
     ("wet", 0), ("west", 60), ("bst", 60), ("ist", 60), ("cet", 60), ("cest", 120), ("mez", 60), ("mesz", 120),
     ("met", 60), ("mest", 120), ("eet", 120), ("eest", 180), ("sast", 120), ("msk", 180), ("hkt", 480), ("sgt", 480),
     ("jst", 540), ("kst", 540), ("awst", 480), ("acst", 570), ("acdt", 630), ("aest", 600), ("aedt", 660),
@@ -33,7 +35,7 @@ const ZONES: [(&str, i64); 42] = [
     ("pst", -480), ("pdt", -420), ("akst", -540), ("akdt", -480), ("hst", -600),
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum DateOrder {
     Dmy,
     Mdy,
@@ -53,7 +55,7 @@ impl DateOrder {
 }
 
 /// One of the numbers in a date, with how many digits it was written in.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct DateNumber {
     pub value: i32,
     digits: usize,
@@ -66,21 +68,23 @@ impl DateNumber {
 }
 
 /// A date whose order of day, month and year may still be unknown.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct WrittenDate {
     /// As they are written.
     pub parts: [DateNumber; 3],
     /// The order, if the spelling shows it.
     pub order: Option<DateOrder>,
+    /// The month is then the second part, in any order.
+    pub has_named_month: bool,
 }
 
 impl WrittenDate {
     /// Year, month and day, if the spelling allows this order.
-    fn read_as(self, order: DateOrder) -> Option<[DateNumber; 3]> {
+    pub fn read_as(self, order: DateOrder) -> Option<[DateNumber; 3]> {
         let [first, second, third] = self.parts;
         let parts = match self.order.unwrap_or(order) {
-            DateOrder::Dmy => [third, second, first],
-            DateOrder::Mdy => [third, first, second],
+            DateOrder::Mdy if !self.has_named_month => [third, first, second],
+            DateOrder::Dmy | DateOrder::Mdy => [third, second, first],
             DateOrder::Ymd => [first, second, third],
         };
         parts[2].is_short().then_some(parts)
@@ -99,12 +103,10 @@ impl WrittenDate {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct WrittenTime {
     pub day: Option<WrittenDate>,
-    /// Microseconds since midnight.
-    pub clock: Option<i64>,
-    /// Decimals of the seconds.
-    pub decimals: i32,
-    /// Microseconds ahead of UTC.
-    pub offset: Option<i64>,
+    /// Since midnight.
+    pub clock: Option<Nanos>,
+    /// Ahead of UTC.
+    pub offset: Option<Nanos>,
 }
 
 pub(crate) fn is_day(text: &str) -> bool {
@@ -116,10 +118,18 @@ pub(crate) fn is_clock(text: &str) -> bool {
 }
 
 pub(crate) fn split(text: &str) -> Option<WrittenTime> {
-    // 20200131T120000 has no colon to find the clock by.
-    if text.as_bytes().get(8) == Some(&b'T') && text.get(9..13).is_some_and(|clock| digits(clock) == 4) {
-        let seconds = if digits(&text[13..]) >= 2 { ":" } else { "" };
-        return split(&format!("{} {}:{}{seconds}{}", &text[..8], &text[9..11], &text[11..13], &text[13..]));
+    let leading = digits(text);
+    if leading < text.len() && matches!(leading, 4 | 8 | 10) {
+        // Some archives join an ISO date and its clock in their own way: 20200131_1200, 2020013112:00.
+        let standard = match (leading, text.as_bytes()[leading]) {
+            (8, b'_' | b'-') => iso(&format!("{}T{}", &text[..8], &text[9..])),
+            (10, b':') => iso(&format!("{}T{}", &text[..8], &text[8..])),
+            (4, b'-') | (8, _) => iso(text),
+            _ => None,
+        };
+        if standard.is_some() {
+            return standard;
+        }
     }
     let Some(colon) = text.find(':') else {
         // One field cannot show whether 20200131 is a date or a count; only its whole column can.
@@ -131,7 +141,7 @@ pub(crate) fn split(text: &str) -> Option<WrittenTime> {
     let before = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
     let mut rest = &text[before.len()..];
     let mut spelled = WrittenTime::default();
-    let mut clock = clock(&mut rest, &mut spelled.decimals)?;
+    let mut clock = clock(&mut rest)?;
 
     rest = rest.trim_start();
     for (word, hours) in [("am", 0), ("a.m.", 0), ("pm", 12), ("p.m.", 12)] {
@@ -153,6 +163,29 @@ pub(crate) fn split(text: &str) -> Option<WrittenTime> {
     }
     spelled.clock = Some(clock);
     (spelled.day.is_none() || clock <= DAY).then_some(spelled)
+}
+
+fn iso(text: &str) -> Option<WrittenTime> {
+    let pieces = Pieces::parse(text).ok()?;
+    let date = pieces.date();
+    let parts = [(date.year(), 4), (date.month().into(), 2), (date.day().into(), 2)]
+        .map(|(value, digits)| DateNumber { value: value.into(), digits });
+    Some(WrittenTime {
+        day: Some(WrittenDate { parts, order: Some(DateOrder::Ymd), has_named_month: false }),
+        clock: pieces.time().map(|time| time.duration_since(Time::midnight()).as_nanos()),
+        offset: pieces.to_numeric_offset().map(|offset| Nanos::from(offset.seconds()) * SECOND),
+    })
+}
+
+/// Whether it looks like a date or a clock, in a spelling that may be unknown.
+pub(crate) fn resembles(text: &str) -> bool {
+    let groups = text.split(|c: char| !c.is_ascii_digit()).filter(|group| !group.is_empty()).count();
+    let has_clock = text.as_bytes().windows(3).any(|own| matches!(own, [b'0'..=b'9', b':', b'0'..=b'5']));
+    let starts_with_year = digits(text) >= 4 && ["18", "19", "20"].iter().any(|own| text.starts_with(own));
+    let has_month = text.split(|c: char| !c.is_alphabetic()).any(|word| month_named(word).is_some());
+    // Hashes mix their digits with more letters than a zone or a month has.
+    let is_numeric = digits(text) > 0 && groups >= 3 && text.matches(char::is_alphabetic).count() <= 4;
+    groups > 0 && (has_clock || starts_with_year || has_month || is_numeric) && !numbers::is_number(text)
 }
 
 /// From 0.
@@ -180,13 +213,13 @@ fn strip_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
 }
 
 /// Takes `h:mm`, `h:mm:ss`, `h:mm:ss.f` or `m:ss.f` from the front.
-fn clock(text: &mut &str, decimals: &mut i32) -> Option<i64> {
-    let mut count = i64::from(take_number(text)?.value);
+fn clock(text: &mut &str) -> Option<Nanos> {
+    let mut count = Nanos::from(take_number(text)?.value);
     let mut groups = 1;
     while let Some(rest) = text.strip_prefix(':').filter(|_| groups < 3) {
         *text = rest;
         count = count * 60
-            + i64::from(take_number(text).filter(|part| part.is_short() && part.value < 60)?.value);
+            + Nanos::from(take_number(text).filter(|part| part.is_short() && part.value < 60)?.value);
         groups += 1;
     }
     let Some(rest) = text.strip_prefix('.').or_else(|| text.strip_prefix(',').filter(|_| groups == 3)) else {
@@ -194,14 +227,13 @@ fn clock(text: &mut &str, decimals: &mut i32) -> Option<i64> {
     };
     let fraction;
     (fraction, *text) = rest.split_at(digits(rest));
-    *decimals = fraction.len().min(6) as i32;
-    let micros =
-        fraction.bytes().chain([b'0'; 6]).take(6).fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
-    Some(count * SECOND + micros)
+    let nanos =
+        fraction.bytes().chain([b'0'; 9]).take(9).fold(0, |sum, digit| sum * 10 + Nanos::from(digit - b'0'));
+    Some(count * SECOND + nanos)
 }
 
-/// Microseconds ahead of UTC, from a zone's abbreviation or a spelling such as `+05:30`.
-pub(crate) fn offset(text: &str) -> Option<i64> {
+/// How far ahead of UTC, from a zone's abbreviation or a spelling such as `+05:30`.
+pub(crate) fn offset(text: &str) -> Option<Nanos> {
     if let Some((_, minutes)) = ZONES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
         return Some(minutes * 60 * SECOND);
     }
@@ -223,13 +255,14 @@ pub(crate) fn offset(text: &str) -> Option<i64> {
     };
     // A zone's name may follow, as in +01:00[Europe/Berlin].
     let is_valid = hours < 24 && minutes < 60 && (rest.is_empty() || rest.starts_with([' ', '[']));
-    is_valid.then(|| sign * i64::from(hours * 60 + minutes) * 60 * SECOND)
+    is_valid.then(|| sign * Nanos::from(hours * 60 + minutes) * 60 * SECOND)
 }
 
 fn day(mut text: &str) -> Option<WrittenDate> {
     let mut numbers = [DateNumber::default(); 3];
     let mut count = 0;
     let mut month = None;
+    let mut is_month_second = false;
     let mut is_quarter = false;
     if !text.starts_with(char::is_alphanumeric) {
         return None;
@@ -248,7 +281,8 @@ fn day(mut text: &str) -> Option<WrittenDate> {
                 let is_start = |name: &&str| word.len() >= 3 && name.starts_with(&word);
                 match month_named(&word) {
                     Some(index) if month.is_none() => {
-                        month = Some(DateNumber { value: index as i32 + 1, digits: 2 })
+                        month = Some(DateNumber { value: index as i32 + 1, digits: 2 });
+                        is_month_second = count == 1;
                     }
                     _ if WEEKDAYS.iter().any(is_start) => {}
                     _ => return None,
@@ -264,8 +298,8 @@ fn day(mut text: &str) -> Option<WrittenDate> {
     }
 
     let short = |value| DateNumber { value, digits: 2 };
-    let known =
-        |year, month, day| Some(WrittenDate { parts: [year, month, day], order: Some(DateOrder::Ymd) });
+    let written = |parts, order| Some(WrittenDate { parts, order, has_named_month: month.is_some() });
+    let known = |year, month, day| written([year, month, day], Some(DateOrder::Ymd));
     match (month, &numbers[..count]) {
         (None, &[DateNumber { value, digits: 8 }]) => known(
             DateNumber { value: value / 10_000, digits: 4 },
@@ -276,11 +310,12 @@ fn day(mut text: &str) -> Option<WrittenDate> {
             known(year, if is_quarter { short(3 * month.value - 2) } else { month }, short(1))
         }
         (None, &[year, month, day]) if !year.is_short() && day.is_short() => known(year, month, day),
-        (None, &[first, second, _]) if first.is_short() && second.is_short() => {
-            Some(WrittenDate { parts: numbers, order: None })
-        }
+        (None, &[first, second, _]) if first.is_short() && second.is_short() => written(numbers, None),
         (Some(month), &[year]) if year.digits == 4 => known(year, month, short(1)),
         (Some(month), &[year, day]) if !year.is_short() => known(year, month, day),
+        (Some(month), &[first, last]) if last.is_short() && is_month_second => {
+            written([first, month, last], None)
+        }
         (Some(month), &[day, year]) => known(year, month, day),
         _ => None,
     }

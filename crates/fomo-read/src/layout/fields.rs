@@ -1,9 +1,16 @@
 //! Text into records, and records into fields without padding or quotes.
 
+use std::borrow::Cow;
+
+use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
+
 use super::{dates, numbers};
 
 /// How far a quoted field may reach. A quote that is not closed by then is an ordinary character.
 const MAX_QUOTED_BYTES: usize = 4096;
+
+/// It is copied only if quotes were doubled in it.
+pub(crate) type Field<'a> = Cow<'a, str>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Separator {
@@ -23,15 +30,6 @@ impl Separator {
             &[mark] if mark.is_ascii_punctuation() && mark != b'"' => Some(Self::Mark(mark)),
             _ => None,
         }
-    }
-
-    fn ends_field(self, byte: u8) -> bool {
-        byte == b'\n'
-            || match self {
-                Self::Mark(mark) => byte == mark,
-                Self::Spaces => matches!(byte, b' ' | b'\t'),
-                Self::None => false,
-            }
     }
 
     fn is_padding(self, byte: u8) -> bool {
@@ -58,7 +56,7 @@ pub(crate) fn kind(field: &str) -> FieldKind {
     }
 }
 
-pub(crate) fn count(fields: &[&str], wanted: FieldKind) -> usize {
+pub(crate) fn count(fields: &[Field], wanted: FieldKind) -> usize {
     fields.iter().filter(|field| kind(field) == wanted).count()
 }
 
@@ -96,7 +94,7 @@ pub(crate) fn trim(text: &str) -> &str {
     }
 }
 
-pub(crate) fn split(line: &str, separator: Separator) -> Vec<&str> {
+pub(crate) fn split(line: &str, separator: Separator) -> Vec<Field<'_>> {
     let mut fields = Vec::new();
     RecordReader::new(line, 1, separator).read(&mut fields);
     fields
@@ -117,12 +115,14 @@ pub(crate) struct RecordReader<'a> {
     position: usize,
     line: usize,
     separator: Separator,
+    /// Made when the first quote is met.
+    unquoter: Option<Box<(csv_core::Reader, [u8; MAX_QUOTED_BYTES])>>,
 }
 
 impl<'a> RecordReader<'a> {
     pub fn new(text: &'a str, first_line: usize, separator: Separator) -> Self {
         let position = text.len() - text.trim_start_matches('\u{FEFF}').len();
-        Self { text, position, line: first_line, separator }
+        Self { text, position, line: first_line, separator, unquoter: None }
     }
 
     /// Goes on from the start of this line.
@@ -137,7 +137,7 @@ impl<'a> RecordReader<'a> {
     }
 
     /// The next record, with its fields in `fields`. A comment has none.
-    pub fn read(&mut self, fields: &mut Vec<&'a str>) -> Option<TextRecord<'a>> {
+    pub fn read(&mut self, fields: &mut Vec<Field<'a>>) -> Option<TextRecord<'a>> {
         fields.clear();
         let rest = self.text.get(self.position..).filter(|rest| !rest.is_empty())?;
         let length = memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len());
@@ -150,7 +150,7 @@ impl<'a> RecordReader<'a> {
     }
 
     /// Returns where the record ends.
-    fn read_fields(&mut self, text: &'a str, mut line_end: usize, fields: &mut Vec<&'a str>) -> usize {
+    fn read_fields(&mut self, text: &'a str, mut line_end: usize, fields: &mut Vec<Field<'a>>) -> usize {
         let bytes = text.as_bytes();
         let separator = self.separator;
         let mut at = 0;
@@ -159,8 +159,9 @@ impl<'a> RecordReader<'a> {
             if separator == Separator::Spaces && matches!(bytes[at..line_end], [] | [b'#', b' ', ..]) {
                 return line_end;
             }
-            let end = if let Some((close, end)) = self.closing_quote(bytes, at) {
-                fields.push(trim(&text[at + 1..close]));
+            let end = if let Some((field, length)) = self.quoted(&text[at..], line_end - at) {
+                fields.push(field);
+                let end = at + length;
                 if end > line_end {
                     self.line += memchr::memchr_iter(b'\n', &bytes[at..end]).count();
                     line_end = memchr::memchr(b'\n', &bytes[end..]).map_or(bytes.len(), |more| end + more);
@@ -174,7 +175,10 @@ impl<'a> RecordReader<'a> {
                     Separator::None => None,
                 };
                 let end = length.map_or(line_end, |length| at + length);
-                fields.push(trim(&text[at..end]));
+                let field = trim(&text[at..end]);
+                // An apostrophe hides no separator, but some programs put a pair around each field.
+                let bare = field.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\''));
+                fields.push(bare.map_or(field, trim).into());
                 end
             };
             if end >= line_end {
@@ -184,24 +188,31 @@ impl<'a> RecordReader<'a> {
         }
     }
 
-    /// Where the quote that opens at `open` closes, and where its field ends.
-    fn closing_quote(&self, bytes: &[u8], open: usize) -> Option<(usize, usize)> {
-        let quote = *bytes.get(open).filter(|byte| matches!(byte, b'"' | b'\''))?;
-        let reach = &bytes[..bytes.len().min(open + MAX_QUOTED_BYTES)];
-        let mut close = open + 1;
-        loop {
-            close += memchr::memchr(quote, reach.get(close..)?)?;
-            if bytes.get(close + 1) != Some(&quote) {
-                break;
-            }
-            close += 2;
-        }
-        // An apostrophe often stands alone, so it never joins lines.
-        if quote == b'\'' && bytes[open..close].contains(&b'\n') {
+    /// The field that `text` starts with and its length, if it is in quotes as RFC 4180 has them.
+    fn quoted(&mut self, text: &'a str, line_length: usize) -> Option<(Field<'a>, usize)> {
+        if !text.starts_with('"') {
             return None;
         }
-        let is_filler = |byte: u8| self.separator.is_padding(byte) && !self.separator.ends_field(byte);
-        let end = close + 1 + bytes[close + 1..].iter().take_while(|&&byte| is_filler(byte)).count();
-        bytes.get(end).is_none_or(|&byte| self.separator.ends_field(byte)).then_some((close, end))
+        let (mark, end, reach) = match self.separator {
+            Separator::Mark(mark) => (mark, b'\n', text.len()),
+            Separator::Spaces => (b' ', b'\t', line_length),
+            Separator::None => (b'\n', b'\n', text.len()),
+        };
+        let build = || ReaderBuilder::new().delimiter(mark).terminator(Terminator::Any(end)).build();
+        let (reader, unquoted) = &mut **self.unquoter.get_or_insert_with(|| Box::new((build(), [0; _])));
+        reader.reset();
+        let (outcome, read, written) = reader.read_field(&text.as_bytes()[..reach], unquoted);
+        let length = match outcome {
+            ReadFieldResult::Field { .. } => read - 1,
+            ReadFieldResult::InputEmpty => read,
+            _ => return None,
+        };
+        let inside = trim(&text[..length]).strip_prefix('"')?.strip_suffix('"')?;
+        let field = match inside.contains("\"\"") {
+            true => trim(&String::from_utf8_lossy(&unquoted[..written])).to_owned().into(),
+            false if inside.contains('"') => return None,
+            false => trim(inside).into(),
+        };
+        Some((field, length))
     }
 }

@@ -1,12 +1,13 @@
 //! Which line above the data names the columns.
 
-use super::fields::{self, FieldKind, Separator, TextRecord};
+use super::fields::{self, Field, FieldKind, Separator, TextRecord};
 use super::shape::{RowShape, SplitLine};
 use super::{columns, dates, declared, numbers, stacked};
 
-const UNITS: [&str; 30] = [
+const UNITS: [&str; 34] = [
     "s", "sec", "ms", "us", "µs", "ns", "min", "h", "d", "days", "yr", "years", "m", "km", "cm", "mm", "um",
-    "µm", "nm", "px", "v", "mv", "k", "c", "degc", "pa", "hpa", "utc", "-", "1",
+    "µm", "nm", "px", "v", "mv", "k", "c", "degc", "pa", "hpa", "utc", "-", "1", "volt", "volts", "second",
+    "sequence",
 ];
 
 /// A comment with one of these words is a sentence, however many words it has.
@@ -33,12 +34,13 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    /// A line under the header that is no row of units, in a table so narrow that it could be a damaged row.
+    /// A line under the header that is no row of units, and could be a damaged row.
     pub fn unexplained<'a>(&self, above: &[SplitLine<'a>]) -> Option<TextRecord<'a>> {
         let is_odd = |line: &&SplitLine| {
             let fields: Vec<String> = line.fields.iter().map(|field| field.to_string()).collect();
+            let has_numbers = 2 * fields::count(&line.fields, FieldKind::Datum) >= self.names.len();
             !self.is_whole
-                && self.names.len() <= MAX_NARROW
+                && (self.names.len() <= MAX_NARROW || has_numbers)
                 && line.record.text.contains(char::is_alphanumeric)
                 && !are_units(&fields)
         };
@@ -47,10 +49,10 @@ impl Header {
 }
 
 /// The header that pandas writes for columns without names: `,0` or `0,1,2`.
-pub(crate) fn is_numbered(fields: &[&str]) -> bool {
-    let counts = |names: &[&str]| names.iter().enumerate().all(|(number, name)| *name == number.to_string());
+pub(crate) fn is_numbered(fields: &[Field]) -> bool {
+    let counts = |names: &[Field]| names.iter().enumerate().all(|(number, name)| *name == number.to_string());
     match fields {
-        ["", names @ ..] => !names.is_empty() && counts(names),
+        [index, names @ ..] if index.is_empty() => !names.is_empty() && counts(names),
         names => names.len() > 2 && counts(names),
     }
 }
@@ -169,8 +171,10 @@ fn single_line(
     // In a wide table any full line belongs to it; in a narrow one that line could be prose.
     let is_wide = shape.width > MAX_NARROW && separator != Separator::Spaces && has_plain;
     for upper in candidates {
-        let is_as_full = filled(&upper.names) >= filled(&best.names) && upper.names.len() == best.names.len();
-        let names: Vec<&str> = upper.names.iter().map(String::as_str).collect();
+        // An oscilloscope adds its settings to the right of both lines.
+        let is_as_long = upper.names.len() == best.names.len() || best.names.len() > shape.width;
+        let is_as_full = filled(&upper.names) >= filled(&best.names) && is_as_long;
+        let names: Vec<Field> = upper.names.iter().map(Field::from).collect();
         let is_damaged_row = shape.width == 1 && best.names.iter().any(|name| is_damaged_number(name));
         let is_above_units = is_wide
             || is_damaged_row
@@ -211,8 +215,7 @@ fn are_units(names: &[String]) -> bool {
 fn names(line: &SplitLine, first_row: &SplitLine, shape: &RowShape, separator: Separator) -> Vec<String> {
     let comment = fields::comment(line.record.text).map(without_list_word);
     let fields = comment.map_or_else(|| line.fields.clone(), |text| fields::split(text, separator));
-    let mut names: Vec<String> =
-        fields.iter().map(|name| name.replace("\"\"", "\"").replace(['\r', '\n'], " ")).collect();
+    let mut names: Vec<String> = fields.iter().map(|name| name.replace(['\r', '\n'], " ")).collect();
     if separator == Separator::Spaces && names.len() > shape.width {
         names = names_with_spaces(comment.unwrap_or(line.record.text), names, shape.width);
     }
@@ -220,9 +223,9 @@ fn names(line: &SplitLine, first_row: &SplitLine, shape: &RowShape, separator: S
         let row = &first_row.fields;
         let is_blank_separated = matches!(separator, Separator::Spaces | Separator::Mark(b'\t'));
         let clock =
-            (1..row.len()).find(|&column| dates::is_clock(row[column]) && dates::is_day(row[column - 1]));
-        let has_row_names =
-            first_row.record.text.starts_with('"') || (is_blank_separated && row.first() == Some(&"1"));
+            (1..row.len()).find(|&column| dates::is_clock(&row[column]) && dates::is_day(&row[column - 1]));
+        let has_row_names = first_row.record.text.starts_with('"')
+            || (is_blank_separated && row.first().is_some_and(|first| first == "1"));
         match clock.filter(|&column| separator == Separator::Spaces && column <= names.len()) {
             // One name stands above a date and its time of day.
             Some(column) => names.insert(column, String::new()),

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use fomo_core::error::{Error, Result};
 
-use crate::request::Cells;
+use super::cells::Cells;
 
 #[derive(Clone, Copy)]
 pub struct ParquetAccess {
@@ -24,6 +24,4 @@ impl ParquetAccess {
 pub struct ParquetOutline {
     pub names: Vec<String>,
     pub rows: usize,
-    /// The columns whose times have a zone, and so are stored in UTC.
-    pub zoned: Vec<usize>,
 }

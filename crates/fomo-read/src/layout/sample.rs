@@ -24,10 +24,14 @@ pub(crate) struct SampledColumn {
     pub of_row: Vec<f64>,
     /// The first cell that is not missing, or nothing.
     pub first: String,
-    /// A hash of each cell that is not missing.
-    pub labels: Vec<u64>,
+    /// For each row, a hash of the cell unless it is missing.
+    pub labels: Vec<Option<u64>>,
+    /// How many cells are not missing.
+    pub filled: usize,
     /// How many of the cells are dates or times of day.
     pub dates: usize,
+    /// How many look like them, in a spelling that is not known.
+    pub stamps: usize,
     /// Its type cannot be read.
     pub fault: Option<Error>,
 }
@@ -67,17 +71,21 @@ impl SampledColumn {
     fn push(&mut self, cell: CellValue) {
         let number = cell.any_number();
         self.of_row.push(number.unwrap_or(f64::NAN));
+        self.labels.push((!cell.is_missing()).then(|| cell.label_hash()));
         if cell.is_missing() {
             return;
         }
-        if self.labels.is_empty() {
+        if self.filled == 0 {
             self.first = cell.to_string();
         }
-        self.labels.push(cell.label_hash());
-        self.dates += usize::from(match cell {
-            CellValue::Text(text) => number.is_none() && dates::split(text).is_some(),
-            other => matches!(other, CellValue::Instant(_)),
-        });
+        self.filled += 1;
+        match (cell, number) {
+            (CellValue::Text(text), None) if dates::split(text).is_none() => {
+                self.stamps += usize::from(dates::resembles(text))
+            }
+            (_, None) => self.dates += 1,
+            _ => {}
+        }
     }
 
     pub fn numbers(&self) -> impl Iterator<Item = f64> + Clone {
@@ -85,11 +93,11 @@ impl SampledColumn {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.labels.is_empty()
+        self.filled == 0
     }
 
     pub fn is_numeric(&self) -> bool {
-        2 * self.numbers().count() > self.labels.len()
+        2 * self.numbers().count() > self.filled
     }
 
     pub fn is_whole(&self) -> bool {
@@ -101,10 +109,10 @@ impl SampledColumn {
     }
 
     pub fn distinct(&self) -> usize {
-        self.labels.iter().collect::<HashSet<_>>().len()
+        self.labels.iter().flatten().collect::<HashSet<_>>().len()
     }
 
     pub fn repeats(&self) -> bool {
-        self.distinct() < self.labels.len()
+        self.distinct() < self.filled
     }
 }

@@ -1,6 +1,7 @@
 //! The rows of a file as it was saved, whatever its format.
 
 use fomo_core::error::Result;
+use smallvec::SmallVec;
 
 use super::array::NumpyArray;
 use super::bytes::{self, FileContents};
@@ -10,14 +11,15 @@ use super::file::{InputFile, Numbering};
 use super::numbers::DecimalMark;
 use super::overrides::Overrides;
 use super::parquet::ParquetAccess;
+use super::sheet::Sheet;
 use super::stored::{self, RowChoice, StoredTable};
 use super::text::{PassedOver, TextLayout};
-use super::{blocks, columns, encoding, workbook};
+use super::{blocks, columns, encoding, hash_labels, workbook};
 use crate::request::{ColumnRef, ReadRequest, Wide};
 
 pub(crate) enum Source {
-    /// A workbook's sheet is made into text too, since people lay it out as freely.
-    Text(String, Box<TextLayout>),
+    /// The text may be that of a workbook's sheet.
+    Text(String, Box<TextLayout>, Option<Sheet>),
     Stored(StoredTable),
 }
 
@@ -55,14 +57,12 @@ impl OpenedFile {
         let stored = match contents {
             FileContents::Text(bytes) => {
                 let text = encoding::text(&file, bytes, overrides.encoding, has_track_rows)?;
-                return Self::of_text(file, text, request, overrides, warnings);
+                return Self::of_text(file, text, None, request, overrides, warnings);
             }
             FileContents::Workbook(bytes) => {
-                let sheet = workbook::read(&file, &bytes, request.sheet.as_deref(), warnings)?;
-                let decimal = overrides.decimal.or(sheet.decimal);
-                let overrides =
-                    Overrides { separator: Some(Separator::Mark(b'\t')), decimal, ..overrides.clone() };
-                return Self::of_text(file, sheet.text, request, &overrides, warnings);
+                let (text, sheet) = workbook::read(&file, &bytes, request.sheet.as_deref(), warnings)?;
+                let overrides = Overrides { separator: Some(Separator::Mark(b'\t')), ..overrides.clone() };
+                return Self::of_text(file, text, Some(sheet), request, &overrides, warnings);
             }
             FileContents::Parquet => StoredTable::of_parquet(&file, parquet)?,
             FileContents::Array(bytes) => {
@@ -84,73 +84,65 @@ impl OpenedFile {
     fn of_text(
         file: InputFile,
         text: String,
+        sheet: Option<Sheet>,
         request: &ReadRequest,
         overrides: &Overrides,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         stored::check_rows(&file, memchr::memchr_iter(b'\n', text.as_bytes()).count().saturating_sub(1))?;
+        let text = hash_labels::quoted(&text).unwrap_or(text);
         let (layout, names) = match request.wide {
             Some(Wide::Tracks) => TextLayout::of_track_rows(&file, &text, overrides, warnings)?,
             _ => layout_with_names(&file, &text, overrides, &wanted_names(request), warnings)?,
         };
-        Ok(Self { file, names, source: Source::Text(text, Box::new(layout)), decimal: overrides.decimal })
+        Ok(Self {
+            file,
+            names,
+            source: Source::Text(text, Box::new(layout), sheet),
+            decimal: overrides.decimal,
+        })
     }
 }
 
 impl Source {
     pub fn text_layout(&self) -> Option<&TextLayout> {
         match self {
-            Self::Text(_, layout) => Some(layout),
+            Self::Text(_, layout, _) => Some(layout),
             Self::Stored(_) => None,
         }
     }
 
-    pub fn is_in_utc(&self, column: usize) -> bool {
-        matches!(self, Self::Stored(stored) if stored.zoned.contains(&column))
-    }
-
-    /// Shows `visit` the line number and these columns' cells of each row, until it returns false.
+    /// Shows `visit` the line number and these columns' cells of each row, until it returns false. Without `columns`
+    /// it shows all the cells that a line has, however many they are.
     pub fn scan(
         &self,
         file: &InputFile,
         rows: &RowChoice,
-        columns: &[usize],
+        columns: Option<&[usize]>,
         mut visit: impl FnMut(usize, &[CellValue]) -> Result<bool>,
     ) -> Result<PassedOver> {
-        let (text, layout) = match self {
-            Self::Text(text, layout) => (text, layout),
-            Self::Stored(stored) => {
-                return stored.scan(file, rows, columns, visit).map(|()| PassedOver::default());
-            }
-        };
-        let mut cells = vec![CellValue::Text(""); columns.len()];
-        layout.walk(file, text, rows, false, |line, fields| {
-            for (cell, &column) in cells.iter_mut().zip(columns) {
-                *cell = CellValue::Text(fields.get(column).unwrap_or(&""));
-            }
-            visit(line, &cells)
-        })
-    }
-
-    /// As `scan`, with all the cells that a line has, however many they are.
-    pub fn scan_whole_lines(
-        &self,
-        file: &InputFile,
-        rows: &RowChoice,
-        mut visit: impl FnMut(usize, &[CellValue]) -> Result<bool>,
-    ) -> Result<PassedOver> {
-        match self {
-            Self::Text(text, layout) => {
-                let mut cells = Vec::new();
-                layout.walk(file, text, rows, true, |line, fields| {
-                    cells.clear();
-                    cells.extend(fields.iter().copied().map(CellValue::Text));
+        match (self, columns) {
+            (Self::Text(text, layout, sheet), _) => {
+                layout.walk(file, text, rows, columns.is_none(), |line, fields| {
+                    let cell = |column: usize| {
+                        let typed = sheet.as_ref().and_then(|sheet| sheet.cell(line, column));
+                        typed.unwrap_or_else(|| CellValue::Text(fields.get(column).map_or("", |field| field)))
+                    };
+                    let cells: SmallVec<[CellValue; 8]> = match columns {
+                        Some(columns) => columns.iter().copied().map(cell).collect(),
+                        None => (0..fields.len()).map(cell).collect(),
+                    };
                     visit(line, &cells)
                 })
             }
-            Self::Stored(stored) => {
+            (Self::Stored(stored), Some(columns)) => {
+                stored.scan(file, rows, columns, visit).map(|()| PassedOver::default())
+            }
+            (Self::Stored(stored), None) => {
                 stored::check_rows(file, stored.rows.saturating_mul(stored.width))?;
-                self.scan(file, rows, &Vec::from_iter(0..stored.width), visit)
+                stored
+                    .scan(file, rows, &Vec::from_iter(0..stored.width), visit)
+                    .map(|()| PassedOver::default())
             }
         }
     }

@@ -9,10 +9,9 @@ use fomo_core::error::Result;
 
 use super::array::NumpyArray;
 use super::cell::CellValue;
-use super::fields;
+use super::cells::Cells;
 use super::file::InputFile;
 use super::parquet::{ParquetAccess, ParquetOutline};
-use crate::request::Cells;
 
 const MAX_ROWS: usize = 50_000_000;
 /// Beyond this many cells, the columns that are not in use are forgotten. It is a value, a time and a track of 10⁷ rows.
@@ -30,43 +29,42 @@ pub(crate) enum RowChoice {
 enum Format {
     Parquet(ParquetAccess),
     Array(NumpyArray),
-    Memory(Arc<Vec<(String, Cells)>>),
+    Memory(Vec<Arc<Cells>>),
 }
 
 /// The first `rows` of a column.
 struct CachedColumn {
     rows: usize,
-    cells: Result<Rc<Cells>>,
+    cells: Result<Arc<Cells>>,
 }
 
 pub(crate) struct StoredTable {
     format: Format,
     pub rows: usize,
     pub width: usize,
-    pub zoned: Vec<usize>,
     cache: RefCell<HashMap<usize, CachedColumn>>,
 }
 
 impl StoredTable {
     /// Returns the column names too.
     pub fn of_parquet(file: &InputFile, access: ParquetAccess) -> Result<(Vec<String>, Self)> {
-        Ok(Self::new(Format::Parquet(access), (access.outline)(&file.path)?))
+        let ParquetOutline { names, rows } = (access.outline)(&file.path)?;
+        Ok(Self::new(names, rows, Format::Parquet(access)))
     }
 
     pub fn of_array(array: NumpyArray) -> (Vec<String>, Self) {
-        let outline = ParquetOutline { names: array.names(), rows: array.rows, zoned: Vec::new() };
-        Self::new(Format::Array(array), outline)
+        Self::new(array.names(), array.rows, Format::Array(array))
     }
 
-    pub fn of_columns(columns: &Arc<Vec<(String, Cells)>>) -> (Vec<String>, Self) {
-        let names = columns.iter().map(|(name, _)| name.clone()).collect();
-        let rows = columns.iter().map(|(_, cells)| length(cells)).max().unwrap_or(0);
-        Self::new(Format::Memory(Arc::clone(columns)), ParquetOutline { names, rows, zoned: Vec::new() })
+    pub fn of_columns(columns: &[(String, Arc<Cells>)]) -> (Vec<String>, Self) {
+        let rows = columns.iter().map(|(_, cells)| cells.rows()).max().unwrap_or(0);
+        let (names, cells) = columns.iter().cloned().unzip();
+        Self::new(names, rows, Format::Memory(cells))
     }
 
-    fn new(format: Format, ParquetOutline { names, rows, zoned }: ParquetOutline) -> (Vec<String>, Self) {
+    fn new(names: Vec<String>, rows: usize, format: Format) -> (Vec<String>, Self) {
         let width = names.len();
-        (names, Self { format, rows, width, zoned, cache: RefCell::default() })
+        (names, Self { format, rows, width, cache: RefCell::default() })
     }
 
     pub fn scan(
@@ -76,15 +74,15 @@ impl StoredTable {
         columns: &[usize],
         mut visit: impl FnMut(usize, &[CellValue]) -> Result<bool>,
     ) -> Result<()> {
-        let stored: Vec<Rc<Cells>> = self.columns(file, columns, rows).into_iter().collect::<Result<_>>()?;
-        if stored.iter().any(|column| length(column) < self.needed(rows)) {
+        let stored: Vec<Arc<Cells>> = self.columns(file, columns, rows).into_iter().collect::<Result<_>>()?;
+        if stored.iter().any(|column| column.rows() < self.needed(rows)) {
             return Err(file.error("has fewer rows than it declares").help("check that the file is whole"));
         }
         let lines = if let RowChoice::Lines(lines) = rows { Some(lines) } else { None };
-        let mut cells = vec![CellValue::Text(""); columns.len()];
+        let mut cells = vec![CellValue::EMPTY; columns.len()];
         for at in 0..lines.map_or(self.needed(rows), |lines| lines.len()) {
             let line = lines.map_or(at + 1, |lines| lines[at] as usize);
-            cells.iter_mut().zip(&stored).for_each(|(own, column)| *own = cell(column, line - 1));
+            cells.iter_mut().zip(&stored).for_each(|(own, column)| *own = column.cell(line - 1));
             if !visit(line, &cells)? {
                 break;
             }
@@ -97,7 +95,12 @@ impl StoredTable {
     }
 
     /// Those that are not at hand are read together, since each reading of Parquet parses the footer of all columns.
-    pub fn columns(&self, file: &InputFile, columns: &[usize], choice: &RowChoice) -> Vec<Result<Rc<Cells>>> {
+    pub fn columns(
+        &self,
+        file: &InputFile,
+        columns: &[usize],
+        choice: &RowChoice,
+    ) -> Vec<Result<Arc<Cells>>> {
         let rows = self.needed(choice);
         let mut cache = self.cache.borrow_mut();
         let mut absent: Vec<usize> = columns
@@ -115,15 +118,13 @@ impl StoredTable {
             }
             let read = match &self.format {
                 Format::Parquet(access) => (access.read_columns)(&file.path, &absent, rows),
-                Format::Memory(held) => {
-                    absent.iter().map(|&column| Ok(head(&held[column].1, rows))).collect()
-                }
+                Format::Memory(held) => return columns.iter().map(|&at| Ok(held[at].clone())).collect(),
                 Format::Array(array) => {
                     absent.iter().map(|&column| array.column(file, column, rows)).collect()
                 }
             };
             for (column, cells) in absent.into_iter().zip(read) {
-                cache.insert(column, CachedColumn { rows, cells: cells.map(Rc::new) });
+                cache.insert(column, CachedColumn { rows, cells: cells.map(Arc::new) });
             }
         }
         columns.iter().map(|column| cache[column].cells.clone()).collect()
@@ -137,31 +138,4 @@ pub(crate) fn check_rows(file: &InputFile, rows: usize) -> Result<()> {
     Err(file
         .error(format!("has at least {rows} rows of samples, and the limit is {MAX_ROWS}"))
         .help("save a part of the series, and fit that"))
-}
-
-fn length(column: &Cells) -> usize {
-    match column {
-        Cells::Numbers(cells) => cells.len(),
-        Cells::Integers(cells) | Cells::Instants(cells) => cells.len(),
-        Cells::Texts(cells) => cells.len(),
-    }
-}
-
-fn head(column: &Cells, rows: usize) -> Cells {
-    let rows = rows.min(length(column));
-    match column {
-        Cells::Numbers(cells) => Cells::Numbers(cells[..rows].into()),
-        Cells::Integers(cells) => Cells::Integers(cells[..rows].into()),
-        Cells::Instants(cells) => Cells::Instants(cells[..rows].into()),
-        Cells::Texts(cells) => Cells::Texts(cells[..rows].into()),
-    }
-}
-
-fn cell(column: &Cells, row: usize) -> CellValue<'_> {
-    match column {
-        Cells::Numbers(cells) => CellValue::Number(cells[row]),
-        Cells::Integers(cells) => cells[row].map_or(CellValue::Text(""), CellValue::Integer),
-        Cells::Instants(cells) => cells[row].map_or(CellValue::Text(""), CellValue::Instant),
-        Cells::Texts(cells) => CellValue::Text(cells[row].as_deref().map_or("", fields::trim)),
-    }
 }

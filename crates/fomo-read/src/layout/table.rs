@@ -35,6 +35,8 @@ struct Contents {
     given_decimal: Option<DecimalMark>,
     /// Of the columns whose mark has been settled.
     decimals: RefCell<HashMap<usize, Result<DecimalMark>>>,
+    /// Those of the longest scan so far. A part of the rows cannot see what lies between them.
+    restarts: RefCell<Vec<usize>>,
 }
 
 impl InputTable {
@@ -48,17 +50,18 @@ impl InputTable {
         let wide = WideLayout::find(&opened, request, warnings)?;
         let OpenedFile { file, names, source, decimal } = opened;
         let names = wide.as_ref().map_or(names, |wide| wide.names.clone());
-        let contents = Contents { source, wide, given_decimal: decimal, decimals: RefCell::default() };
+        let contents = Contents {
+            source,
+            wide,
+            given_decimal: decimal,
+            decimals: RefCell::default(),
+            restarts: RefCell::default(),
+        };
         Ok(Self { file, names: names.into(), contents: Rc::new(contents), rows: RowChoice::All })
     }
 
     pub fn wide(&self) -> Option<&WideLayout> {
         self.contents.wide.as_ref()
-    }
-
-    /// Whether the format says that the column's times are in UTC.
-    pub fn is_in_utc(&self, column: usize) -> bool {
-        self.wide().is_none() && self.contents.source.is_in_utc(column)
     }
 
     /// Just the rows at these lines, as `scan` numbers them.
@@ -85,10 +88,19 @@ impl InputTable {
         visit: impl FnMut(usize, &[CellValue]) -> Result<bool>,
     ) -> Result<PassedOver> {
         let source = &self.contents.source;
-        match self.wide() {
+        let passed = match self.wide() {
             Some(wide) => wide.scan(&self.file, source, &self.rows, columns, visit),
-            None => source.scan(&self.file, &self.rows, columns, visit),
+            None => source.scan(&self.file, &self.rows, Some(columns), visit),
+        }?;
+        if passed.restarts.len() > self.contents.restarts.borrow().len() {
+            self.contents.restarts.replace(passed.restarts.clone());
         }
+        Ok(passed)
+    }
+
+    /// The lines at which a program starts again, once all rows have been scanned.
+    pub fn restarts(&self) -> Vec<usize> {
+        self.contents.restarts.borrow().clone()
     }
 
     /// Why each of these columns cannot be read, if its type is to blame.
@@ -118,7 +130,7 @@ impl InputTable {
         let mut doubtful = None;
         let mut has_bare_hundreds = false;
         self.scan(&[column], |line, cells| {
-            let CellValue::Text(text) = cells[0] else { return Ok(false) };
+            let CellValue::Text(text) = cells[0] else { return Ok(true) };
             match numbers::evidence(text) {
                 MarkEvidence::Only(decimal) => proven = Some(decimal),
                 MarkEvidence::Either(mark) if doubtful.is_none() => {

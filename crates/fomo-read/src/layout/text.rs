@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use fomo_core::error::{Error, Result};
 
-use super::fields::{self, FieldKind, RecordReader, Separator, TextRecord};
+use super::fields::{self, Field, FieldKind, RecordReader, Separator, TextRecord};
 use super::file::{InputFile, quote};
 use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
@@ -50,6 +50,8 @@ pub(crate) struct PassedOver {
     /// The first and last line of each stretch of text.
     pub interludes: Vec<(usize, usize)>,
     pub has_other_table: bool,
+    /// The lines at which a program starts again, or another file was joined on.
+    pub restarts: Vec<usize>,
 }
 
 impl TextLayout {
@@ -132,7 +134,7 @@ impl TextLayout {
             skipped + lines[skipped..].iter().position(is_track).ok_or_else(|| no_rows(file, text))?;
         let is_guessed = overrides.header_line.is_none() && overrides.first_data_line.is_none();
         if is_guessed && first + 1 < lines.len() && counts_evenly(&lines[first].fields) {
-            if !header::is_numbered(&lines[first].fields) && numbers::is_number(lines[first].fields[0]) {
+            if !header::is_numbered(&lines[first].fields) && numbers::is_number(&lines[first].fields[0]) {
                 warnings.push(format!(
                     "{}: these numbers rise evenly, and are read as a header; if they are a track, \
                      set `header_line = 0` (--header-line 0)",
@@ -172,7 +174,7 @@ impl TextLayout {
         text: &'a str,
         rows: &RowChoice,
         may_be_ragged: bool,
-        mut visit: impl FnMut(usize, &[&'a str]) -> Result<bool>,
+        mut visit: impl FnMut(usize, &[Field<'a>]) -> Result<bool>,
     ) -> Result<PassedOver> {
         let body = &text[self.body.clone()];
         let mut records = RecordReader::new(body, self.first_line, self.separator);
@@ -198,19 +200,18 @@ impl TextLayout {
                 }
             } else if fields.is_empty() {
                 self.check_declaration(file, record)?;
+                passed.restarts.extend(self.is_restart(record.text).then_some(record.line));
                 continue;
-            } else if self.headings.iter().any(|heading| heading == record.text) {
-                // An empty row, so that without times the two files stay apart.
-                fields.clear();
+            } else if self.is_restart(record.text) {
+                passed.restarts.push(record.line);
+                continue;
             } else if let Some(interlude) = self.interlude(body, record, &fields, &mut looked_ahead) {
                 records.seek(record.offset + interlude.length, record.line + interlude.lines);
                 let lines = interlude.lines - usize::from(interlude.ends_in_header);
                 passed.interludes.extend((lines > 0).then_some((record.line, record.line + lines - 1)));
                 passed.has_other_table |= interlude.has_other_table;
-                if !interlude.ends_in_header {
-                    continue;
-                }
-                fields.clear();
+                passed.restarts.extend(interlude.ends_in_header.then_some(record.line));
+                continue;
             } else if fields.len() != self.width && !may_be_ragged {
                 let is_indented = body[record.offset..].starts_with([' ', '\t']);
                 self.check_ragged(file, record, &fields, is_indented)?;
@@ -223,13 +224,20 @@ impl TextLayout {
         Ok(passed)
     }
 
+    /// The header again, PLUMED's declaration, or the mark with which xvg ends a set.
+    fn is_restart(&self, line: &str) -> bool {
+        line == "&"
+            || line.starts_with(declared::FIELDS)
+            || self.headings.iter().any(|heading| heading == line)
+    }
+
     /// The text that starts at this record, if it is no row but lies between blocks of rows.
     #[inline]
     fn interlude(
         &self,
         body: &str,
         record: TextRecord,
-        fields: &[&str],
+        fields: &[Field],
         looked_ahead: &mut usize,
     ) -> Option<blocks::Interlude> {
         let is_odd =
@@ -237,7 +245,7 @@ impl TextLayout {
         let shape = self.block_shape.as_ref().filter(|_| is_odd && record.offset >= *looked_ahead)?;
         let is_damaged_row = fields.len() == self.width
             && 2 * shape.count(fields, FieldKind::Datum) >= shape.data_columns.len();
-        if fields::kind(fields[0]) != FieldKind::Text || is_damaged_row {
+        if fields::kind(&fields[0]) != FieldKind::Text || is_damaged_row {
             return None;
         }
         let found = blocks::interlude(&body[record.offset..], self.separator, shape, &self.headings[0]);
@@ -268,7 +276,7 @@ impl TextLayout {
         &self,
         file: &InputFile,
         record: TextRecord,
-        fields: &[&str],
+        fields: &[Field],
         is_indented: bool,
     ) -> Result<()> {
         let help = if fields.iter().skip(self.width).any(|field| !field.is_empty()) {
@@ -309,7 +317,7 @@ fn is_double_spaced(above: &[SplitLine], rows: &[SplitLine]) -> bool {
 }
 
 /// Such as 0, 1, 2 or 0.1, 0.2, 0.3, after any labels.
-fn counts_evenly(fields: &[&str]) -> bool {
+fn counts_evenly(fields: &[Field]) -> bool {
     let numbers: Vec<f64> =
         fields.iter().filter_map(|field| numbers::parse(field, DecimalMark::Point)).collect();
     let step = numbers.get(1).map_or(0.0, |second| second - numbers[0]);
@@ -340,17 +348,24 @@ fn first_row(lines: &[SplitLine], from: usize, shape: &RowShape, header_is_given
     // Rows above the first clean one may be short or hold text. They are taken in, so that they are
     // read or refused instead of being dropped silently as preamble.
     let clean = first;
+    // Small whole numbers are as often part of a header, as the numbers of channels are.
+    let is_measured = |field: &Field| numbers::is_number(field) && field.parse::<u8>().is_err();
+    let has_numbers =
+        |line: &SplitLine| line.fields.len() == shape.width && line.fields.iter().any(is_measured);
+    let names_line = (0..clean).rfind(|&at| !has_numbers(&lines[at])).filter(|&at| {
+        let names = &lines[at].fields;
+        shape.count(names, FieldKind::Text) == shape.data_columns.len() && names.len() == shape.width
+    });
     for index in (from..clean).rev().filter(|&index| !lines[index].record.text.is_empty()) {
         let fields = &lines[index].fields;
         let is_gap =
             !fields.is_empty() && fields.iter().all(|field| !field.is_empty() && numbers::is_missing(field));
-        let follows_names = index.checked_sub(1).is_some_and(|above| {
-            let names = &lines[above].fields;
-            shape.count(names, FieldKind::Text) == shape.data_columns.len() && names.len() == fields.len()
-        });
-        let is_damaged = follows_names
-            && fields.iter().any(|field| numbers::is_number(field) && field.parse::<u8>().is_err());
-        if !is_gap && !is_damaged && shape.lead(fields) != Some(FieldKind::Datum) {
+        let is_damaged = names_line.is_some_and(|at| at < index) && has_numbers(&lines[index]);
+        if !is_gap
+            && !is_damaged
+            && !shape.is_misdated_row(fields)
+            && shape.lead(fields) != Some(FieldKind::Datum)
+        {
             let is_under_header = header_is_given || fields.len() >= shape.filled_width;
             return Some(if is_under_header { first } else { clean });
         }
@@ -378,7 +393,7 @@ fn footer_start(body: &str, separator: Separator, shape: &RowShape) -> usize {
             Some(FieldKind::Missing) => {
                 !is_empty && !is_total && (!has_text || shape.count(&fields, FieldKind::Datum) > 0)
             }
-            Some(FieldKind::Text) | None => false,
+            Some(FieldKind::Text) | None => shape.is_misdated_row(&fields),
         };
         // The last row may end in a quoted field with line breaks.
         if is_row || line.matches('"').count() % 2 == 1 {

@@ -23,11 +23,12 @@ const SAMPLED_CELLS: usize = 16;
 const USUAL_YEARS: std::ops::Range<f64> = 1000.0..2500.0;
 /// So many numbered names with one stem, such as x0, x1, x2, are the samples of a coordinate.
 const FEWEST_NUMBERED: usize = 3;
-const EMPTY: CellValue = CellValue::Text("");
+const DAYS_A_MONTH: usize = 31;
 
 enum Samples {
     /// The twelve columns in the order of time. Those before January belong to the year before, as in a water year.
-    Months { year: usize, months: Vec<usize>, january: usize, width: usize },
+    /// With a column of days, a line holds one day of each month.
+    Months { year: usize, day: Option<usize>, months: Vec<usize>, january: usize, width: usize },
     /// For each coordinate, the column of each of its samples.
     Numbered(Vec<Vec<usize>>),
     /// All cells from this one on.
@@ -104,30 +105,42 @@ impl WideLayout {
     fn of_months(opened: &OpenedFile, is_asked_for: bool, warnings: &mut Vec<String>) -> Option<Self> {
         let names = &opened.names;
         let has_month_names = names.iter().any(|name| dates::month_named(name).is_some());
+        if names.len() <= 12 {
+            return None;
+        }
+        let lines = line_starts(opened).ok()?;
+        let numbers = |column: usize| -> Vec<f64> {
+            let whole = lines.iter().filter(|line| line.length > 12);
+            whole.filter_map(|line| *line.numbers.get(column)?).filter(|number| !number.is_nan()).collect()
+        };
+        let counts_days = |column: usize| {
+            let days = numbers(column);
+            days.len() >= DAYS_A_MONTH
+                && days
+                    .windows(2)
+                    .all(|pair| [1.0, pair[0] + 1.0].contains(&pair[1]) && pair[1] <= DAYS_A_MONTH as f64)
+        };
+        let unnamed = if names.len() > 13 && counts_days(1) { 2 } else { 1 };
         let (months, january) = match named_months(names) {
             Some(found) => found,
             None if has_month_names => return None,
-            None if is_asked_for && names.len() > 12 => ((1..13).collect(), 0),
             // A thirteenth value is the year's mean or sum.
-            None if (13..=14).contains(&names.len()) && names.iter().all(String::is_empty) => {
-                ((1..13).collect(), 0)
+            None if is_asked_for || (names.len() <= 14 && names.iter().all(String::is_empty)) => {
+                ((unnamed..unnamed + 12).collect(), 0)
             }
             None => return None,
         };
         let first = *months.iter().min()?;
-        let year =
-            (0..names.len()).find(|&column| columns::names_year(&names[column])).or(first.checked_sub(1))?;
+        let named_year = (0..names.len()).find(|&column| columns::names_year(&names[column]));
+        let day = (0..first).find(|&column| Some(column) != named_year && counts_days(column));
+        let year = named_year.or((0..first).rfind(|&column| Some(column) != day))?;
+        let day = day.filter(|_| numbers(year).first() == numbers(year).get(1));
         if !has_month_names {
-            let lines = line_starts(opened).ok()?;
-            let years: Vec<f64> = lines
-                .iter()
-                .filter(|line| line.length > 12)
-                .filter_map(|line| *line.numbers.get(year)?)
-                .collect();
+            let years = numbers(year);
             let is_year = |year: &f64| year.fract() == 0.0 && (is_asked_for || USUAL_YEARS.contains(year));
             let changes = years.windows(2).filter(|pair| pair[0] != pair[1]).count();
-            if !years.iter().filter(|year| !year.is_nan()).all(is_year)
-                || (!is_asked_for && 2 * changes < years.len().max(1))
+            if !years.iter().all(is_year)
+                || (!is_asked_for && day.is_none() && 2 * changes < years.len().max(1))
             {
                 return None;
             }
@@ -143,7 +156,7 @@ impl WideLayout {
             }
         }
         let others = (0..names.len()).filter(|column| !months.contains(column)).collect();
-        let samples = Samples::Months { year, months, january, width: names.len() };
+        let samples = Samples::Months { year, day, months, january, width: names.len() };
         Some(Self::new(opened, samples, others, &["month", "value"]))
     }
 
@@ -172,7 +185,7 @@ impl WideLayout {
                 opened.file
             ));
             let mut most = 1;
-            opened.source.scan_whole_lines(&opened.file, &RowChoice::All, |_, cells| {
+            opened.source.scan(&opened.file, &RowChoice::All, None, |_, cells| {
                 most = most.max(cells.first().and_then(|&cell| dimension(cell)).unwrap_or(1));
                 Ok(most < COORDINATES.len())
             })?;
@@ -213,8 +226,8 @@ impl WideLayout {
         let is_spaced = source.text_layout().is_some_and(|text| text.separator == Separator::Spaces);
         let mut count = 0;
         let mut short_line = None;
-        source.scan_whole_lines(file, rows, |line, cells| {
-            let cell = |column: usize| cells.get(column).copied().unwrap_or(EMPTY);
+        source.scan(file, rows, None, |line, cells| {
+            let cell = |column: usize| cells.get(column).copied().unwrap_or(CellValue::EMPTY);
             let Some(steps) = self.steps_in(file, line, cells)? else { return Ok(true) };
             if let Samples::Months { ref months, width, .. } = self.samples {
                 // Only the last year may stop early where spaces hide which of its cells are absent.
@@ -229,13 +242,13 @@ impl WideLayout {
                 short_line = is_short.then_some(line);
             }
             stored::check_rows(file, count + steps)?;
-            let mut row = vec![EMPTY; columns.len()];
+            let mut row = vec![CellValue::EMPTY; columns.len()];
             for step in 0..steps.min(most - count) {
                 for (own, &column) in row.iter_mut().zip(columns) {
                     *own = match column.checked_sub(self.key_column()) {
                         None => cell(self.others[column]),
                         Some(0) => self.key(file, line, cells, step)?,
-                        Some(value) => self.place(cells, value - 1, step).map_or(EMPTY, cell),
+                        Some(value) => self.place(cells, value - 1, step).map_or(CellValue::EMPTY, cell),
                     };
                 }
                 count += 1;
@@ -295,7 +308,7 @@ impl WideLayout {
         }
     }
 
-    /// The first day of the month, or the number of the track from 1.
+    /// The date, if there is such a day, or the number of the track from 1.
     fn key(
         &self,
         file: &InputFile,
@@ -303,15 +316,21 @@ impl WideLayout {
         cells: &[CellValue],
         step: usize,
     ) -> Result<CellValue<'static>> {
-        let Samples::Months { year, january, .. } = self.samples else {
+        let Samples::Months { year, day, january, .. } = self.samples else {
             return Ok(CellValue::Integer((line + 1 - self.first_line) as i64));
         };
-        let cell = cells.get(year).copied().unwrap_or(EMPTY);
+        let cell = cells.get(year).copied().unwrap_or(CellValue::EMPTY);
         let month = step as i64 - january as i64;
         let year = cell.any_number().filter(|year| year.fract() == 0.0 && year.abs() < 1e4);
         let date = year
             .and_then(|year| calendar::date(year as i64 + month.div_euclid(12), month.rem_euclid(12) + 1, 1));
-        date.map(|date| CellValue::Instant(calendar::midnight(date))).ok_or_else(|| {
+        let day = day.map_or(Some(1.0), |day| cells.get(day)?.any_number());
+        let dated =
+            |first: jiff::civil::Date| calendar::date(first.year().into(), first.month().into(), day? as i64);
+        let key = |first| {
+            dated(first).map_or(CellValue::EMPTY, |date| CellValue::of_date(calendar::midnight(date)))
+        };
+        date.map(key).ok_or_else(|| {
             file.error_at(line, format!("{} is not a year", quote(&cell.to_string())))
                 .help("mend the line, or start it with # to leave it out")
         })
@@ -384,7 +403,7 @@ fn numbered_columns(names: &[String]) -> Vec<(&str, Vec<usize>)> {
 
 fn line_starts(opened: &OpenedFile) -> Result<Vec<LineStart>> {
     let mut lines = Vec::new();
-    opened.source.scan_whole_lines(&opened.file, &RowChoice::First(SAMPLED_LINES), |_, cells| {
+    opened.source.scan(&opened.file, &RowChoice::First(SAMPLED_LINES), None, |_, cells| {
         let number = |cell: &CellValue| if cell.is_missing() { Some(f64::NAN) } else { cell.any_number() };
         let numbers = cells.iter().take(SAMPLED_CELLS).map(number).collect();
         lines.extend((!cells.is_empty()).then_some(LineStart { numbers, length: cells.len() }));

@@ -1,43 +1,53 @@
-//! One sheet of an xlsx workbook as text, with a line for each row and tabs between the cells.
+//! Which sheet of an xlsx workbook is read, and what the workbook says of its cells.
 
-use std::fmt::Write;
-use std::io::Cursor;
+use std::io::{self, Cursor};
 
-use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use fomo_core::error::{Error, Result};
 use zip::ZipArchive;
 
 use super::file::{InputFile, quote};
-use super::numbers::{self, DecimalMark};
-use super::{bytes, calendar};
+use super::sheet::{Sheet, Writer};
+use super::{bytes, numbers};
 
 /// A sheet with numbers in fewer rows than this is notes, if another has more.
 const FEWEST_ROWS: usize = 20;
-/// Excel's own limits.
-const MAX_ROWS: u32 = 1 << 20;
-const MAX_COLUMNS: u32 = 1 << 14;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
-
-pub(crate) struct SheetText {
-    pub text: String,
-    /// A point, unless cells of text hold numbers with a comma.
-    pub decimal: Option<DecimalMark>,
-}
 
 pub(crate) fn read(
     file: &InputFile,
     packed: &[u8],
     wanted: Option<&str>,
     warnings: &mut Vec<String>,
-) -> Result<SheetText> {
-    check_archive(file, packed)?;
+) -> Result<(String, Sheet)> {
+    let mut archive = ZipArchive::new(Cursor::new(packed)).map_err(|reason| damaged(file, reason))?;
+    check_size(file, &mut archive)?;
     let mut workbook = Xlsx::new(Cursor::new(packed)).map_err(|reason| damaged(file, reason))?;
     let name = match wanted {
         Some(wanted) => named_sheet(file, &workbook.sheet_names(), wanted)?,
         None => first_table(file, &mut workbook, warnings)?,
     };
-    as_text(file, &mut workbook, &name)
+    let mut mentions = |entry: &str, words: &str| {
+        archive.by_name(entry).is_ok_and(|own| io::read_to_string(own).is_ok_and(|xml| xml.contains(words)))
+    };
+    let writer = Writer {
+        leaves_formulas: mentions("xl/workbook.xml", "fullCalcOnLoad=\"1\""),
+        has_1904_epoch: workbook.has_1904_epoch(),
+        first_late_day: if mentions("docProps/app.xml", "LibreOffice") {
+            f64::INFINITY
+        } else if mentions("docProps/app.xml", "<AppVersion>12.") {
+            f64::NEG_INFINITY
+        } else {
+            1.0
+        },
+    };
+    let merged = workbook.merge_cells_by_sheet_name(&name).map_err(|reason| damaged(file, reason))?;
+    let mut reader = workbook.worksheet_cells_reader(&name).map_err(|reason| damaged(file, reason))?;
+    let cells = std::iter::from_fn(|| reader.next_cell_with_formula_metadata().transpose());
+    let cells = cells.map(|cell| cell.map(|own| (own.pos, own.value, own.formula.is_some())));
+    let cells = cells.collect::<std::result::Result<_, _>>().map_err(|reason| damaged(file, reason))?;
+    Sheet::new(file, cells, &merged, &writer, warnings)
 }
 
 fn damaged(file: &InputFile, reason: impl std::fmt::Display) -> Error {
@@ -46,8 +56,7 @@ fn damaged(file: &InputFile, reason: impl std::fmt::Display) -> Error {
 }
 
 /// The workbook's texts are all held in memory, so its unpacked size is measured first.
-fn check_archive(file: &InputFile, packed: &[u8]) -> Result<()> {
-    let mut archive = ZipArchive::new(Cursor::new(packed)).map_err(|reason| damaged(file, reason))?;
+fn check_size(file: &InputFile, archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<()> {
     let mut size = 0;
     for at in 0..archive.len() {
         let entry = archive.by_index(at).map_err(|reason| damaged(file, reason))?;
@@ -112,94 +121,4 @@ fn rows_of_numbers(workbook: &mut Workbook, name: &str) -> usize {
         }
     }
     count
-}
-
-fn as_text(file: &InputFile, workbook: &mut Workbook, name: &str) -> Result<SheetText> {
-    let mut cells = workbook.worksheet_cells_reader(name).map_err(|reason| damaged(file, reason))?;
-    let mut sheet = SheetText { text: String::new(), decimal: Some(DecimalMark::Point) };
-    // The tabs in each line so far, of which the last is being written.
-    let mut tabs = vec![0];
-    let mut last = None;
-    while let Some(cell) = cells.next_cell().map_err(|reason| damaged(file, reason))? {
-        let (row, column) = cell.get_position();
-        if last >= Some((row, column)) || row >= MAX_ROWS || column >= MAX_COLUMNS {
-            return Err(damaged(file, "its cells are out of order"));
-        }
-        last = Some((row, column));
-        if *cell.get_value() == DataRef::Empty {
-            continue;
-        }
-        sheet.text.extend(std::iter::repeat_n('\n', row as usize + 1 - tabs.len()));
-        tabs.resize(row as usize + 1, 0);
-        sheet.text.extend(std::iter::repeat_n('\t', (column - tabs[row as usize]) as usize));
-        tabs[row as usize] = column;
-        sheet.push(cell.get_value());
-        bytes::check_size(file, sheet.text.len() as u64)?;
-    }
-    // A row that ends in empty cells is still as wide as the others.
-    let widest = tabs.iter().copied().max().unwrap_or(0);
-    bytes::check_size(file, sheet.text.len() as u64 + u64::from(widest) * tabs.len() as u64)?;
-    let mut text = String::new();
-    for (line, own) in sheet.text.split('\n').zip(tabs) {
-        text.push_str(line);
-        text.extend(std::iter::repeat_n('\t', if line.is_empty() { 0 } else { (widest - own) as usize }));
-        text.push('\n');
-    }
-    Ok(SheetText { text, ..sheet })
-}
-
-impl SheetText {
-    fn push(&mut self, value: &DataRef) {
-        // Writing to a string cannot fail.
-        match value {
-            DataRef::Int(number) => _ = write!(self.text, "{number}"),
-            DataRef::Float(number) => self.text.push_str(&fomo_core::number::exact(*number)),
-            DataRef::Bool(flag) => _ = write!(self.text, "{flag}"),
-            DataRef::Error(error) => _ = write!(self.text, "{error}"),
-            DataRef::DateTime(time) => self.text.push_str(&spelled(time)),
-            DataRef::SharedString(text) => self.push_text(text),
-            DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
-                self.push_text(text)
-            }
-            DataRef::Empty => {}
-        }
-    }
-
-    fn push_text(&mut self, text: &str) {
-        if text.contains(',') && numbers::is_number(text.trim()) {
-            self.decimal = None;
-        }
-        let plain = |c: char| {
-            if c.is_control() {
-                ' '
-            } else if c == '"' {
-                '\''
-            } else {
-                c
-            }
-        };
-        self.text.extend(text.chars().map(plain));
-    }
-}
-
-/// A date in ISO 8601, or a time of day or a duration as hours, minutes and seconds.
-fn spelled(time: &ExcelDateTime) -> String {
-    let days = time.as_f64();
-    let millis = |days: f64| (days * 1000.0 * calendar::SECONDS_A_DAY).round() as i64;
-    if days < 0.0 {
-        return days.to_string();
-    }
-    if time.is_duration() || days < 1.0 {
-        let seconds = millis(days) / 1000;
-        let fraction = format!(".{:03}", millis(days) % 1000);
-        let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
-        return format!("{}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60);
-    }
-    // Near midnight the parts may be rounded up into the next day, so the clock is added apart.
-    let (year, month, day, hour, ..) = time.to_ymd_hms_milli();
-    let carried = if hour == 0 && days.fract() > 0.5 { calendar::DAY } else { 0 };
-    calendar::date(year.into(), month.into(), day.into()).map_or_else(
-        || days.to_string(),
-        |date| calendar::show(calendar::midnight(date) + 1000 * millis(days.fract()) - carried),
-    )
 }

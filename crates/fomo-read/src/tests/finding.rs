@@ -87,7 +87,7 @@ fn an_age_names_reverse() {
         let text = table(&format!("{name},x"), |row| format!("{},{}", 100 + 20 * row, x(row)));
         assert!(warns(&reading(&text, find_all()), "--reverse"));
         assert!(warns(&reading(&text, ReadRequest { time: Choice::Absent, ..find_all() }), "--reverse"));
-        assert!(reading(&text, ReadRequest { is_reversed: true, ..find_all() }).warnings.is_empty());
+        assert!(reading(&text, ReadRequest { reverse: Some(true), ..find_all() }).warnings.is_empty());
     }
     assert!(
         reading(table("average,t,x", |row| format!("{},{row},{}", x(row + 1), x(row))), value("x"))

@@ -194,7 +194,7 @@ fn arrays_are_read_in_either_order_and_any_usual_type() {
 #[test]
 fn columns_in_memory_take_the_place_of_a_file() {
     let read_values = |values: Vec<f64>| {
-        let columns = Some(std::sync::Arc::new(vec![("x".to_owned(), crate::Cells::Numbers(values))]));
+        let columns = Some(vec![("x".to_owned(), crate::Cells::Numbers(values).into())]);
         read(&ReadRequest { path: "x".into(), columns, ..find_all() }, NO_PARQUET)
     };
     let mut values = xs(ROWS);

@@ -12,6 +12,7 @@ mod layouts;
 mod properties;
 mod repairs;
 mod sequences;
+mod silent;
 mod summer_time;
 mod time_axis;
 mod times;

@@ -39,7 +39,7 @@ fn rows_are_put_in_the_order_of_their_dates() {
         assert_eq!(reading(table(&rows), no_time()).values, xs(ROWS));
         let read = reading(table(&rows), in_spec());
         assert!(read.values == backwards && warns(&read, "runs backwards"));
-        let read = reading(table(&rows), ReadRequest { is_reversed: true, ..no_time() });
+        let read = reading(table(&rows), ReadRequest { reverse: Some(true), ..no_time() });
         assert!(read.values == backwards && read.warnings.is_empty());
         if header != "Y,M,D" {
             rows.shuffle(&mut rng);

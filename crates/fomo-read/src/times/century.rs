@@ -11,15 +11,13 @@ const DISPUTED: std::ops::Range<i32> = 30..69;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct ShortYears(u128);
 
+impl FromIterator<i32> for ShortYears {
+    fn from_iter<I: IntoIterator<Item = i32>>(years: I) -> Self {
+        Self(years.into_iter().fold(0, |bits, year| bits | 1 << year.rem_euclid(100)))
+    }
+}
+
 impl ShortYears {
-    pub fn add(&mut self, year: i32) {
-        self.0 |= 1 << year.rem_euclid(100);
-    }
-
-    pub fn count(self) -> u32 {
-        self.0.count_ones()
-    }
-
     fn has(self, year: i32) -> bool {
         self.0 >> year.rem_euclid(100) & 1 == 1
     }

@@ -1,13 +1,16 @@
 //! The time column as numbers, with how finely they were printed.
 
+use std::collections::HashSet;
+
 use fomo_core::error::{Error, Result};
 
-use super::century::{PIVOT_YEAR, ShortYears};
+use super::century::ShortYears;
 use super::compact::CompactDate;
+use super::date_order::OrderEvidence;
 use super::parts::TimeParts;
-use super::pattern::{TimePattern, Timestamp, decimals_of};
+use super::pattern::TimePattern;
 use super::rounding::PrintedPrecision;
-use crate::layout::calendar::{self, DAY, HOUR, SECOND};
+use crate::layout::calendar::{self, DAY, HOUR, Nanos, SECOND, SECONDS_A_DAY, Timestamp};
 use crate::layout::cell::CellValue;
 use crate::layout::dates::{self, DateOrder};
 use crate::layout::file::quote;
@@ -18,8 +21,8 @@ use crate::layout::{columns, numbers};
 
 const CLOCK_HELP: &str =
     "set `time_format` (--time-format) to \"%M:%S\" for minutes and seconds, or to \"%H:%M\"";
-const FORMAT_HELP: &str =
-    "mend the line, or give the spelling as `time_format` (--time-format), such as \"%d.%m.%Y %H:%M\"";
+const FORMAT_HELP: &str = "mend the line, give the spelling as `time_format` (--time-format), such as \"%d.%m.%Y %H:%M\", or \
+     leave out `time` (--no-time)";
 const NUMBER_HELP: &str =
     "mend the line; if these are plain numbers, set `time_format = \"number\"` (--time-format number)";
 /// Whole numbers between these sizes are taken for epoch nanoseconds: too long for an `f64`, but within an
@@ -28,8 +31,6 @@ const NANOSECONDS_FROM: f64 = 1e17;
 const NANOSECONDS_TO: f64 = 9e18;
 /// Larger times are refused, so that arithmetic on them stays finite.
 const MAX_TIME: f64 = 1e300;
-/// A place in a date that takes this many different values has run through the days of a month.
-const DAYS_IN_SHORTEST_MONTH: u32 = 28;
 /// A clock that falls by at least this share of its turn has started again, as at midnight.
 const RESTART_FALL: f64 = 0.75;
 
@@ -38,7 +39,7 @@ pub(crate) struct Times {
     pub of_row: Vec<f64>,
     pub precision: PrintedPrecision,
     /// For dates: `of_row` is in seconds after this instant.
-    pub origin: Option<i64>,
+    pub origin: Option<Nanos>,
     /// False for numbers, and for times of day alone, whose `origin` lies on an arbitrary day.
     pub has_dates: bool,
     /// The times say how they lie to UTC, so summer time has been allowed for.
@@ -160,10 +161,8 @@ impl<'a> TimeColumn<'a> {
         decimal: DecimalMark,
         warnings: &mut Vec<String>,
     ) -> Result<Times> {
-        let mut years = ShortYears::default();
-        if form == CompactDate::ShortYear {
-            plain.iter().filter(|date| !date.is_nan()).for_each(|date| years.add((date / 1e4) as i32));
-        }
+        let short = plain.iter().filter(|date| form == CompactDate::ShortYear && !date.is_nan());
+        let years: ShortYears = short.map(|date| (date / 1e4) as i32).collect();
         let first_year = years.first_year();
         warnings.extend(years.warning(&self.name));
         self.read_dates(|line, text| {
@@ -172,7 +171,7 @@ impl<'a> TimeColumn<'a> {
                 .ok_or_else(|| {
                     self.refuse(line, text, "is not a date, as the others are").help(NUMBER_HELP)
                 })?;
-            Ok(Timestamp { local, offset: None, decimals: 0 })
+            Ok(Timestamp { local, offset: None })
         })
     }
 
@@ -186,7 +185,12 @@ impl<'a> TimeColumn<'a> {
             let zone = zone.first().copied();
             match *cells {
                 _ if cells.iter().any(|cell| cell.is_missing()) => visit(line, None, zone),
-                [cell @ (CellValue::Text(_) | CellValue::Instant(_))] => visit(line, Some(cell), zone),
+                [cell @ (CellValue::Text(_) | CellValue::Date(_) | CellValue::Clock(_))] => {
+                    visit(line, Some(cell), zone)
+                }
+                [CellValue::Date(date), CellValue::Clock(clock)] => {
+                    visit(line, Some(CellValue::Date(Timestamp { local: date.local + clock, ..date })), zone)
+                }
                 _ => visit(line, Some(CellValue::Text(&self.parts.join(cells))), zone),
             }
         })?;
@@ -196,13 +200,14 @@ impl<'a> TimeColumn<'a> {
     fn read_by_pattern(&self, spelling: &str, warnings: &mut Vec<String>) -> Result<Times> {
         let mut pattern = TimePattern::new(spelling);
         if pattern.has_short_year() {
-            let mut years = ShortYears::default();
+            let mut years = HashSet::new();
             self.scan(|_, cell, _| {
                 if let Some(CellValue::Text(text)) = cell {
-                    pattern.year(text).into_iter().for_each(|year| years.add(year));
+                    years.extend(pattern.year(text));
                 }
                 Ok(true)
             })?;
+            let years = ShortYears::from_iter(years);
             pattern.first_year = years.first_year();
             warnings.extend(years.warning(&self.name));
         }
@@ -247,11 +252,7 @@ impl<'a> TimeColumn<'a> {
                     )
                 })?),
             };
-            Ok(Timestamp {
-                local: midnight + spelled.clock.unwrap_or(0),
-                offset: spelled.offset,
-                decimals: spelled.decimals,
-            })
+            Ok(Timestamp { local: midnight + spelled.clock.unwrap_or(0), offset: spelled.offset })
         })?;
         if is_doubtful {
             warnings.push(format!(
@@ -260,71 +261,55 @@ impl<'a> TimeColumn<'a> {
                 self.name
             ));
         }
-        Ok(if has_days == Some(false) {
-            times.of_clock(if is_in_minutes { HOUR } else { DAY })
-        } else {
-            times
-        })
+        let has_dates = times.has_dates && has_days != Some(false);
+        Ok(if has_dates { times } else { times.of_clock(if is_in_minutes { HOUR } else { DAY }) })
     }
 
     /// The orders in which every date exists, which must all give the same dates, and the years of two digits.
     fn settle_order(&self, given: Option<DateOrder>) -> Result<(Vec<DateOrder>, ShortYears)> {
         let given = if self.parts.starts_with_year() { Some(DateOrder::Ymd) } else { given };
-        let mut orders = given.map_or(DateOrder::ALL.to_vec(), |order| vec![order]);
-        // The numbers in the first, and in the last, of the three places.
-        let mut firsts = ShortYears::default();
-        let mut lasts = ShortYears::default();
+        let mut evidence = OrderEvidence::new(given);
         let mut doubtful = None;
+        let mut is_spreadsheet_style = false;
         self.scan(|line, cell, _| {
             let Some(CellValue::Text(text)) = cell else { return Ok(cell.is_none()) };
             let Some(day) = dates::split(text).and_then(|spelled| spelled.day) else { return Ok(false) };
             let [first, second, last] = day.parts;
-            let has_short_year = first.is_short() && last.is_short();
-            if has_short_year {
-                firsts.add(first.value);
-                lasts.add(last.value);
-            }
-            if day.order.is_some() {
-                orders = vec![DateOrder::Ymd];
-                return Ok(has_short_year);
-            }
-            if orders.iter().any(|&order| day.date(order, PIVOT_YEAR).is_some()) {
-                orders.retain(|&order| day.date(order, PIVOT_YEAR).is_some());
-            }
-            if doubtful.is_none() && (has_short_year || first.value != second.value) {
+            if doubtful.is_none() && (last.is_short() || first.value != second.value) {
                 doubtful = Some((line, quote(text)));
+                is_spreadsheet_style =
+                    day.has_named_month && text.chars().take(3).any(|c| "- /.".contains(c));
             }
-            Ok(has_short_year || orders.len() > 1)
+            Ok(evidence.add(day))
         })?;
-        // A place that takes every day of a month is not the year, if the other place takes few values.
-        let is_year_first = lasts.count() >= DAYS_IN_SHORTEST_MONTH;
-        if orders.len() > 1
-            && orders.contains(&DateOrder::Ymd)
-            && is_year_first != (firsts.count() >= DAYS_IN_SHORTEST_MONTH)
-        {
-            orders.retain(|&order| (order == DateOrder::Ymd) == is_year_first);
-        }
+        let mut orders = evidence.orders();
+        // 06-Aug-25 has its day first by custom, while 06AUG25 is written in both ways.
+        orders.truncate(if is_spreadsheet_style { 1 } else { DateOrder::ALL.len() });
         if let (Some((line, example)), [_, _, ..]) = (doubtful, &orders[..]) {
             let names: Vec<String> = orders.iter().map(|order| format!("\"{}\"", order.name())).collect();
-            let what = format!("no date in {} shows the order of day and month in {example}", self.name);
+            let what =
+                format!("no date in {} shows the order of day, month and year in {example}", self.name);
             let help = format!("set `date_order` (--date-order) to {}", names.join(" or "));
             return Err(self.table.file.error_at(line, what).help(help));
         }
-        let years = if orders[0] == DateOrder::Ymd { firsts } else { lasts };
+        let years = evidence.years(orders[0]);
         Ok((orders, years))
     }
 
     fn read_dates(&self, mut parse: impl FnMut(usize, &str) -> Result<Timestamp>) -> Result<Times> {
         let mut of_row = Vec::new();
         let mut shifts = Vec::new();
-        let mut first: Option<(i64, Option<i64>)> = None;
+        let mut first: Option<(Nanos, Option<Nanos>)> = None;
         let mut decimals = 0;
+        let mut has_dates = true;
         let mut is_one_clock = true;
         self.scan(|line, cell, zone| {
             let (mut stamp, text) = match cell {
                 Some(CellValue::Text(text)) => (parse(line, text)?, text),
-                Some(CellValue::Instant(local)) => {
-                    (Timestamp { local, offset: None, decimals: decimals_of(local) }, "")
+                Some(CellValue::Date(date)) => (date, ""),
+                Some(CellValue::Clock(local)) => {
+                    has_dates = false;
+                    (Timestamp { local, offset: None }, "")
                 }
                 _ => {
                     of_row.push(f64::NAN);
@@ -354,35 +339,46 @@ impl<'a> TimeColumn<'a> {
             if let Some((own, first)) = stamp.offset.zip(first_offset).filter(|(own, first)| own != first) {
                 shifts.push((of_row.len() as u32, ((own - first) / SECOND) as i32));
             }
-            decimals = decimals.max(stamp.decimals);
-            let elapsed = stamp.local.saturating_sub(origin);
+            let nanos = (stamp.local % SECOND) as i64;
+            decimals = (decimals..9).find(|digits| nanos % 10_i64.pow(9 - digits) == 0).unwrap_or(9);
+            let elapsed = stamp.local - origin;
             is_one_clock &= elapsed % DAY == 0;
-            of_row.push(elapsed as f64 / SECOND as f64);
+            of_row.push((elapsed / SECOND) as f64 + (elapsed % SECOND) as f64 / SECOND as f64);
             Ok(true)
         })?;
-        // Move all times to the first row's offset from UTC. Readings at one local hour are left alone,
+        let mut origin = first.map_or(0, |first| first.0);
+        // Move all times to the clock of the earliest. Readings at one local hour are left alone,
         // so that they stay a whole day apart when summer time begins.
         if !is_one_clock {
-            for (row, seconds) in shifts {
-                of_row[row as usize] -= f64::from(seconds);
-            }
+            shifts.iter().for_each(|&(row, seconds)| of_row[row as usize] -= f64::from(seconds));
+            let earliest = of_row.iter().copied().fold(f64::INFINITY, f64::min);
+            let own = shifts.iter().find(|&&(row, _)| of_row[row as usize] == earliest);
+            origin += own.map_or(0, |&(_, seconds)| Nanos::from(seconds) * SECOND);
         }
-        Ok(Times {
-            of_row,
-            precision: PrintedPrecision::of_decimals(decimals),
-            origin: Some(first.map_or(0, |first| first.0)),
-            has_dates: true,
-            has_offsets: first.is_some_and(|first| first.1.is_some())
-                || self.table.is_in_utc(self.parts.parts[0].1),
-            subtracted: 0.0,
-        })
+        let has_offsets = first.is_some_and(|first| first.1.is_some());
+        if has_offsets {
+            undo_summer_time_of_days(&mut of_row);
+        }
+        let precision = PrintedPrecision::of_decimals(decimals as i32);
+        Ok(Times { of_row, precision, origin: Some(origin), has_dates, has_offsets, subtracted: 0.0 })
+    }
+}
+
+/// Readings at one local hour that were saved in UTC have two times of day, an hour apart.
+fn undo_summer_time_of_days(seconds: &mut [f64]) {
+    let hour = (HOUR / SECOND) as f64;
+    let shift = |time: f64| time - (time / SECONDS_A_DAY).round() * SECONDS_A_DAY;
+    let fits =
+        |summer: &f64| seconds.iter().all(|&time| time.is_nan() || [0.0, *summer].contains(&shift(time)));
+    if [hour, -hour].iter().any(fits) {
+        seconds.iter_mut().for_each(|time| *time -= shift(*time));
     }
 }
 
 impl Times {
-    /// For a clock without dates, which starts again after `turn` microseconds. If it only ever rises but for
+    /// For a clock without dates, which starts again after `turn`. If it only ever rises but for
     /// that, it runs on.
-    fn of_clock(mut self, turn: i64) -> Self {
+    fn of_clock(mut self, turn: Nanos) -> Self {
         let turn = (turn / SECOND) as f64;
         let known = || self.of_row.iter().filter(|time| !time.is_nan());
         let is_restart = |fall: f64| (RESTART_FALL * turn..=turn).contains(&fall);
@@ -398,9 +394,11 @@ impl Times {
         Self { has_dates: false, ..self }
     }
 
-    /// Microseconds since 1970, if these are dates.
-    pub fn instant(&self, seconds: f64) -> i64 {
-        self.origin.unwrap_or(0).saturating_add((seconds * SECOND as f64).round() as i64)
+    /// Since 1970, if these are dates.
+    pub fn instant(&self, seconds: f64) -> Nanos {
+        let unit = self.precision.unit(0.0);
+        let fraction = (seconds.fract() / unit).round() * unit * SECOND as f64;
+        self.origin.unwrap_or(0) + Nanos::from(seconds as i64) * SECOND + fraction.round() as Nanos
     }
 
     pub fn show(&self, row: usize) -> String {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use jiff::civil::Date;
 
 use super::century::{PIVOT_YEAR, full_year};
-use crate::layout::calendar::{DAY, SECOND, civil, date, midnight};
+use crate::layout::calendar::{DAY, Nanos, SECOND, civil, date, midnight};
 use crate::layout::columns;
 
 /// The form is judged on this many numbers from the start of the column.
@@ -53,8 +53,9 @@ impl CompactDate {
     /// The form that nearly all of the first numbers have. A plain counter has none, since it soon
     /// reaches month 13 or day 32.
     pub fn of(numbers: &[f64], name: &str) -> Option<Self> {
-        let sample: Vec<f64> =
+        let mut sample: Vec<f64> =
             numbers.iter().copied().filter(|number| !number.is_nan()).take(SAMPLED_NUMBERS).collect();
+        sample.sort_by(f64::total_cmp);
         let forms = [Self::YearMonth, Self::YearPointMonth, Self::Ordinal, Self::ShortYear];
         let is_named = columns::words(name).iter().any(|word| DATE_WORDS.contains(&word.as_str()));
         (0..4).map(Self::Full).chain(forms).find(|&form| {
@@ -91,13 +92,13 @@ impl CompactDate {
         is_yearly && !(matches!(self, Self::Full(_)) && sample.iter().all(is_likely))
     }
 
-    /// Microseconds since 1970, if the number is a date of this form.
-    pub fn instant(self, number: f64) -> Option<i64> {
+    /// Since 1970, if the number is a date of this form.
+    pub fn instant(self, number: f64) -> Option<Nanos> {
         self.instant_from(number, PIVOT_YEAR)
     }
 
     /// A year of two digits is put in the hundred years from `first_year`.
-    pub fn instant_from(self, number: f64, first_year: i32) -> Option<i64> {
+    pub fn instant_from(self, number: f64, first_year: i32) -> Option<Nanos> {
         let scaled = if self == Self::YearPointMonth { number * 100.0 } else { number };
         let whole = scaled.round() as i64;
         if (scaled - whole as f64).abs() > WHOLE_TOLERANCE {
@@ -114,7 +115,7 @@ impl CompactDate {
                 let second = clock % 100;
                 let date = day(whole / scale).filter(|date| FULL_DATE_YEARS.contains(&date.year()))?;
                 (clock <= 240_000 && minute < 60 && second < 60)
-                    .then(|| midnight(date) + ((hour * 60 + minute) * 60 + second) * SECOND)
+                    .then(|| midnight(date) + Nanos::from((hour * 60 + minute) * 60 + second) * SECOND)
             }
             Self::YearMonth | Self::YearPointMonth => {
                 date(whole / 100, whole % 100, 1).filter(is_recent).map(midnight)
@@ -122,7 +123,9 @@ impl CompactDate {
             Self::Ordinal => {
                 let start = date(whole / 1000, 1, 1).filter(is_recent)?;
                 let day = whole % 1000;
-                (1..=start.days_in_year().into()).contains(&day).then(|| midnight(start) + (day - 1) * DAY)
+                (1..=start.days_in_year().into())
+                    .contains(&day)
+                    .then(|| midnight(start) + Nanos::from(day - 1) * DAY)
             }
             Self::ShortYear if (0..1_000_000).contains(&whole) => {
                 date(full_year((whole / 10_000) as i32, first_year).into(), whole / 100 % 100, whole % 100)

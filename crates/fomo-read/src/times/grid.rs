@@ -12,6 +12,8 @@ use super::rounding::{self, PrintedPrecision};
 const EXACT: f64 = 1e-6;
 /// The share of a step by which a clock may waver beyond its printed digits.
 const JITTER: f64 = 0.01;
+/// Where the user gives the step, a difference may be off a whole number of steps by this share of one.
+const GIVEN_JITTER: f64 = 0.3;
 /// After a gap of more steps than this, a rounded grid may start at a new phase.
 const LONG_GAP: i64 = 20;
 /// Fewer irregularities than this are absent or duplicate rows, not a pattern left by rounding.
@@ -64,6 +66,8 @@ pub(crate) struct SortedTimes<'a> {
     pub precision: &'a PrintedPrecision,
     /// The rows came in order of time, so the order of equal times is known.
     pub was_in_order: bool,
+    /// The user vouches for a regular step, so the times need only show which samples are absent.
+    pub is_step_given: bool,
 }
 
 impl SortedTimes<'_> {
@@ -96,7 +100,19 @@ impl SortedTimes<'_> {
             longest.clone().filter(|&at| self.difference(at) == 0.0).count() >= MIN_PATTERN
                 && is_uneven_pattern(longest.filter(|&at| self.difference(at) > 0.0))
         };
-        if repeat.is_none() || repeats_are_rounding() { self.gapless().ok_or(fault) } else { Err(fault) }
+        let gapless = (repeat.is_none() || repeats_are_rounding()).then(|| self.gapless()).flatten();
+        gapless.or_else(|| self.jittered(typical).filter(|_| self.is_step_given)).ok_or(fault)
+    }
+
+    /// The grid if each difference is near a whole number of steps, even if the clock drifts.
+    fn jittered(&self, typical: f64) -> Option<TimeGrid> {
+        let (step, _) = self.mean_step(|at| (self.difference(at) / typical).round() == 1.0);
+        let positions = self.positions(|at| {
+            let steps = self.difference(at) / step;
+            let fits = (steps - steps.round()).abs() <= GIVEN_JITTER || steps > LONG_GAP as f64;
+            (fits && steps > 0.5).then_some(steps.round())
+        });
+        Some(TimeGrid { step, positions: positions.ok()?, is_inferred: false })
     }
 
     /// Every index but the first of each track.

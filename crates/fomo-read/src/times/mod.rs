@@ -3,6 +3,7 @@
 mod century;
 pub(crate) mod column;
 pub(crate) mod compact;
+mod date_order;
 pub(crate) mod grid;
 pub(crate) mod parts;
 mod pattern;

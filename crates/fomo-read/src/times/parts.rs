@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::layout::calendar::{self, DAY};
+use crate::layout::calendar::{self, DAY, Nanos};
 use crate::layout::cell::CellValue;
 use crate::layout::columns;
 
@@ -102,6 +102,7 @@ impl TimeParts {
 fn month_and_day(year: &str, day_of_year: i64) -> Option<(i8, i8)> {
     let first = calendar::date(year.parse().ok()?, 1, 1)?;
     let is_valid = (1..=first.days_in_year().into()).contains(&day_of_year);
-    let date = calendar::civil(is_valid.then(|| calendar::midnight(first) + (day_of_year - 1) * DAY)?)?;
+    let date =
+        calendar::civil(is_valid.then(|| calendar::midnight(first) + Nanos::from(day_of_year - 1) * DAY)?)?;
     Some((date.month(), date.day()))
 }

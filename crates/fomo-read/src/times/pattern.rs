@@ -4,16 +4,8 @@ use jiff::civil::{Date, Time, Weekday};
 use jiff::fmt::strtime::{self, BrokenDownTime};
 
 use super::century;
-use crate::layout::calendar::{self, DAY, HOUR, SECOND};
+use crate::layout::calendar::{self, DAY, HOUR, Nanos, SECOND, Timestamp};
 use crate::layout::dates;
-
-/// A reading of the local calendar and clock, in microseconds.
-pub(crate) struct Timestamp {
-    pub local: i64,
-    pub offset: Option<i64>,
-    /// Of the seconds.
-    pub decimals: i32,
-}
 
 pub(crate) struct TimePattern {
     /// With %z for %Z, since jiff reads no abbreviation of a zone.
@@ -52,7 +44,7 @@ impl TimePattern {
     }
 
     /// After how long a clock without dates starts again.
-    pub fn turn(&self) -> i64 {
+    pub fn turn(&self) -> Nanos {
         if self.letters.starts_with('M') { HOUR } else { DAY }
     }
 
@@ -79,14 +71,14 @@ impl TimePattern {
         }
         let mut parsed = self.fields(text)?;
         if let Some(instant) = parsed.timestamp() {
-            let fraction = i64::from(parsed.subsec_nanosecond().unwrap_or(0)) / 1000;
-            let local = instant.as_microsecond() + if text.starts_with('-') { -fraction } else { fraction };
-            return Some(Timestamp { local, offset: Some(0), decimals: decimals_of(local) });
+            let fraction = Nanos::from(parsed.subsec_nanosecond().unwrap_or(0));
+            let local = instant.as_nanosecond() + if text.starts_with('-') { -fraction } else { fraction };
+            return Some(Timestamp { local, offset: Some(0) });
         }
-        let clock = parsed.to_time().ok()?.duration_since(Time::midnight()).as_micros() as i64;
-        let offset = parsed.offset().map(|offset| i64::from(offset.seconds()) * SECOND);
+        let clock = parsed.to_time().ok()?.duration_since(Time::midnight()).as_nanos();
+        let offset = parsed.offset().map(|offset| Nanos::from(offset.seconds()) * SECOND);
         let midnight = if self.has_dates() { calendar::midnight(self.date(&mut parsed)?) } else { 0 };
-        Some(Timestamp { local: midnight + clock, offset, decimals: decimals_of(clock) })
+        Some(Timestamp { local: midnight + clock, offset })
     }
 
     /// A stopwatch counts on past 23 hours or 59 minutes, which jiff refuses.
@@ -100,7 +92,7 @@ impl TimePattern {
         let spelled = is_stopwatch.then(|| dates::split(text)).flatten()?;
         // Without a fraction, `split` takes two numbers for hours and minutes.
         let local = spelled.clock? / if clock == "%M:%S" && !text.contains('.') { 60 } else { 1 };
-        Some(Timestamp { local, offset: None, decimals: spelled.decimals })
+        Some(Timestamp { local, offset: None })
     }
 
     /// A pattern may stop at the week, the month or the year, whose first day is then meant.
@@ -127,9 +119,4 @@ impl TimePattern {
         }
         calendar::date(year.unwrap_or(1970).into(), parsed.month().unwrap_or(1).into(), 1)
     }
-}
-
-/// How many decimals of a second these microseconds need.
-pub(crate) fn decimals_of(micros: i64) -> i32 {
-    (0..6).find(|&decimals| micros % 10_i64.pow(6 - decimals) == 0).unwrap_or(6) as i32
 }

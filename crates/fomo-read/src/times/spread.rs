@@ -3,13 +3,13 @@
 //! Neighbours with the plain names are taken as they are. Any other column must prove itself on the first rows: it
 //! tells apart rows that had one time without it, and puts them in order.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use fomo_core::error::Result;
 
 use super::century::PIVOT_YEAR;
 use super::parts::{Part, TimeParts};
-use crate::layout::calendar::{self, DAY};
+use crate::layout::calendar::{self, DAY, Nanos};
 use crate::layout::columns::{self, YEAR_WORDS};
 use crate::layout::dates::{self, DateOrder};
 use crate::layout::sample::{SampledColumn, TableSample};
@@ -331,7 +331,7 @@ impl Finder<'_> {
         for count in known + 1..=layout.len() {
             let (part, column) = layout[count - 1];
             let finer = self.instants(&layout[..count]);
-            let valid = |instants: &[Option<i64>]| instants.iter().flatten().count() as f64;
+            let valid = |instants: &[Option<Nanos>]| instants.iter().flatten().count() as f64;
             if valid(&finer) < VALID_SHARE * valid(&coarser) {
                 break;
             }
@@ -354,7 +354,7 @@ impl Finder<'_> {
     }
 
     /// Of each row of the sample. An unsettled order of day and month does no harm, since only rows of one day are compared.
-    fn instants(&self, layout: &[(Part, usize)]) -> Vec<Option<i64>> {
+    fn instants(&self, layout: &[(Part, usize)]) -> Vec<Option<Nanos>> {
         let parts = TimeParts::of(0, layout.to_vec());
         let orders = if parts.starts_with_year() { &[DateOrder::Ymd][..] } else { &DateOrder::ALL };
         let completion = match layout {
@@ -396,7 +396,7 @@ impl Finder<'_> {
     }
 }
 
-fn distinct(instants: &[Option<i64>]) -> usize {
+fn distinct(instants: &[Option<Nanos>]) -> usize {
     instants.iter().flatten().collect::<HashSet<_>>().len()
 }
 
@@ -404,24 +404,24 @@ fn distinct(instants: &[Option<i64>]) -> usize {
 struct Spacing {
     /// Of the changes between rows that had one time without it.
     one_way: f64,
-    /// Of all changes, the share of the commonest.
+    /// Of the steps between the sorted times, the share of the commonest.
     regular: f64,
 }
 
 impl Spacing {
-    fn of(coarser: &[Option<i64>], finer: &[Option<i64>], part: Part) -> Self {
-        let mut changes = Vec::new();
+    fn of(coarser: &[Option<Nanos>], finer: &[Option<Nanos>], part: Part) -> Self {
         let mut directions = [0.0, 0.0];
         for (coarse, fine) in coarser.windows(2).zip(finer.windows(2)) {
-            let Some(change) = fine[1].zip(fine[0]).map(|(to, from)| to - from).filter(|change| *change != 0)
-            else {
-                continue;
-            };
-            directions[usize::from(change > 0)] += f64::from(coarse[0] == coarse[1]);
-            changes.push(if part <= Part::Month { (change as f64 / MONTH).round() as i64 } else { change });
+            if let Some((to, from)) = fine[1].zip(fine[0]).filter(|(to, from)| to != from) {
+                directions[usize::from(to > from)] += f64::from(coarse[0] == coarse[1]);
+            }
         }
+        let sorted = Vec::from_iter(BTreeSet::from_iter(finer.iter().flatten()));
+        let in_steps =
+            |change| if part <= Part::Month { (change as f64 / MONTH).round() as Nanos } else { change };
+        let mut changes: Vec<Nanos> = sorted.windows(2).map(|pair| in_steps(pair[1] - pair[0])).collect();
         changes.sort_unstable();
-        let commonest = changes.chunk_by(|a, b| a == b).map(<[i64]>::len).max().unwrap_or(0);
+        let commonest = changes.chunk_by(|a, b| a == b).map(<[Nanos]>::len).max().unwrap_or(0);
         Self {
             one_way: f64::max(directions[0], directions[1]) / (directions[0] + directions[1]),
             regular: commonest as f64 / changes.len() as f64,

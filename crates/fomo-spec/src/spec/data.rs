@@ -73,7 +73,7 @@ fn season(section: &Section<'_>) -> Result<Season> {
 fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
     let choice = |name: &str, search: bool| -> Result<Choice> {
         let given = section.optional(name, |field| match name {
-            "value" | "time" => field.items()?.iter().map(column).collect(),
+            "value" | "time" | "track" => field.items()?.iter().map(column).collect(),
             _ => Ok(vec![column(field)?]),
         })?;
         Ok(given.map_or(if search { Choice::Find } else { Choice::Absent }, |given| Choice::of(&given)))
@@ -114,7 +114,7 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         timezone: section.owned_text("timezone")?,
         flat: section.optional("flat", |field| field.count(SHORTEST_FLAT..=limits::STEPS))?,
         unwrap: section.optional("unwrap", |field| unwrap(field, section))?,
-        is_reversed: section.flag("reverse")?,
+        reverse: section.optional("reverse", |_| section.flag("reverse"))?,
         allow_outliers: section.flag("allow_outliers")?,
         values_are_increments: section.flag("increments")?,
         bridge: section.optional("bridge", |field| bridge(field, section))?.unwrap_or(0),

@@ -9,7 +9,7 @@ use fomo_core::limits;
 use super::field::{Field, Section};
 use super::{Case, EstimatorSpec, data};
 use crate::columns::{CLIMATOLOGY, PERSISTENCE};
-use crate::data::Dataset;
+use crate::data::{Dataset, rebridge};
 
 const USUAL_HORIZONS: [usize; 2] = [1, 10];
 
@@ -68,7 +68,7 @@ fn split(
 ) -> Result<Split> {
     let no_series = || Error::input("there is no measured series to cut").help("[holdout] needs [data]");
     let Dataset { reading, preparation, .. } = case.dataset().ok_or_else(no_series)?;
-    let rebridged = bridge.map(|longest| reading.with_bridge(longest));
+    let rebridged = bridge.map(|longest| rebridge::with_bridge(reading, longest));
     let reading = rebridged.as_ref().unwrap_or(reading);
     let inputs = reading.input_values();
     let runs = reading.run_steps();

@@ -2,6 +2,7 @@
 //!
 //! Whether a series is too smooth depends on what the model explains, so `fit/cautions.rs` judges that.
 
+pub mod codes;
 pub mod cycle;
 pub mod flat;
 pub mod levels;
