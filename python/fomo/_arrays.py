@@ -1,9 +1,8 @@
-"""Lists, arrays and the series of pandas, polars and xarray, as plain numbers, times or labels.
+"""Lists, arrays and the series of pandas, polars and xarray, as arrays.
 
 None of those libraries is imported here: their objects are known by what they offer.
 """
 
-import datetime
 import decimal
 import numbers
 from collections.abc import Hashable, Mapping
@@ -29,9 +28,9 @@ def floats(name: str, values: Any) -> Floats:
     """Of any shape. Whatever is masked, null or None becomes NaN."""
     if isinstance(values, str | bytes | Mapping | set) or values is None:
         raise TypeError(f"{name} must be an array of real numbers, not {type(values).__name__}")
-    array = _array(name, values)
-    mask = np.ma.getmaskarray(array)
-    data = np.ma.getdata(array)
+    given = array(name, values)
+    mask = np.ma.getmaskarray(given)
+    data = np.ma.getdata(given)
     if data.dtype == object:
         pairs = zip(data.flat, mask.flat, strict=True)
         items = [np.nan if is_masked else _real(name, item) for item, is_masked in pairs]
@@ -43,40 +42,35 @@ def floats(name: str, values: Any) -> Floats:
     return converted
 
 
-def times(values: Any) -> NDArray[Any]:
-    """Dates as datetime64[us], durations as seconds, and other times as the numbers that they are."""
-    array = np.ma.getdata(_array("time", _without_zone(values)))
-    if array.dtype == object and any(isinstance(item, datetime.date) for item in array.flat):
-        array = _dates(array)
-    if array.dtype.kind == "M":
-        return array.astype("datetime64[us]")
-    if array.dtype.kind == "m":
-        return np.asarray(array / np.timedelta64(1, "s"))
-    if array.dtype.kind in "US" or (array.dtype == object and any(isinstance(item, str) for item in array.flat)):
-        raise TypeError("time must hold numbers or dates, not text; convert it, as with pandas.to_datetime")
-    return floats("time", values)
+def columns_of(x: Any) -> list[tuple[Hashable, Any]]:
+    """Those of a data frame, with their labels. Anything else has none."""
+    if not is_frame(x):
+        return []
+    return list(x.items()) if library_of(x) == "pandas" else [(own.name, own) for own in x.get_columns()]
 
 
-def is_time(values: Any) -> bool:
-    kind = str(getattr(values, "dtype", "")).lower()
-    return kind.startswith(("date", "period", "timedelta", "duration", "timestamp"))
+def index_of(thing: Any) -> Any:
+    """The pandas index along the samples, or None."""
+    if library_of(thing) == "xarray" and hasattr(thing, "ndim"):
+        return thing.indexes.get(thing.dims[0]) if thing.ndim > 0 else None
+    return getattr(thing, "index", None) if library_of(thing) == "pandas" else None
 
 
-def codes(name: str, values: Any) -> tuple[Floats, list[Hashable]]:
-    """For each row, the place of its label; and the labels, as they first appear."""
-    array = _array(name, values)
-    if array.ndim != 1:
-        raise ValueError(f"{name} must have one label for each sample, but has the shape {array.shape}")
-    places: dict[Hashable, int] = {}
-    coded = np.array([places.setdefault(label, len(places)) for label in array.tolist()], dtype=np.float64)
-    for label, place in places.items():
-        if _is_null(label) or label != label:
-            row = int(np.argmax(coded == place))
-            raise ValueError(f"{name}[{row}] is missing; give every sample a label, or drop those rows")
-    return coded, list(places)
+def aligned(name: str, values: Any, index: Any) -> Any:
+    """The values that belong to the rows of `index`. Where they have no index of their own, they stay as they are."""
+    own = index_of(values)
+    if index is None or own is None or own.equals(index) or values.ndim != 1:
+        return values
+    if index.isin(own).any() and own.is_unique:
+        return (values.to_series() if library_of(values) == "xarray" else values).reindex(index)
+    is_unlabelled = any(np.array_equal(one, np.arange(len(index))) for one in (own, index))
+    if is_unlabelled and not index.isin(own).any():
+        return values
+    fault = "shares no label with that of x" if own.is_unique else "repeats labels, and differs from that of x"
+    raise ValueError(f"the index of {name} {fault}; align them, or pair the rows as they stand with .to_numpy()")
 
 
-def _array(name: str, values: Any) -> NDArray[Any]:
+def array(name: str, values: Any) -> NDArray[Any]:
     # A quantity of pint or astropy would lose its unit without a word.
     if library_of(values) in ("pint", "astropy") and (hasattr(values, "magnitude") or hasattr(values, "unit")):
         raise TypeError(f"{name} has a unit; give its plain numbers")
@@ -90,12 +84,13 @@ def _array(name: str, values: Any) -> NDArray[Any]:
         raise ValueError(f"{name} has rows of different lengths; for several tracks, use fomo.fit_each") from None
 
 
-def _is_null(item: object) -> bool:
-    return item is None or type(item).__name__ in ("NAType", "NaTType", "MaskedConstant")
+def is_null(item: object) -> bool:
+    is_nan = isinstance(item, float) and item != item
+    return item is None or is_nan or type(item).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 
 def _real(name: str, item: object) -> float:
-    if _is_null(item):
+    if is_null(item):
         return np.nan
     if isinstance(item, numbers.Real | decimal.Decimal | np.bool_):
         return float(item)
@@ -104,33 +99,3 @@ def _real(name: str, item: object) -> float:
 
 def _kind(dtype: np.dtype[Any]) -> str:
     return {"c": "complex ones", "U": "text", "S": "text", "M": "dates", "m": "durations"}.get(dtype.kind, str(dtype))
-
-
-def _without_zone(values: Any) -> Any:
-    """Daily and slower samples go by the local calendar, and faster ones by UTC: only so are they regular."""
-    if library_of(values) == "pandas":
-        accessor = values.dt if hasattr(values, "dt") else values
-        if str(values.dtype).startswith("period"):
-            return accessor.to_timestamp()
-        if getattr(accessor, "tz", None) is not None:
-            return _local_if_daily(np.asarray(accessor.tz_localize(None)), np.asarray(accessor.tz_convert(None)))
-    if library_of(values) == "polars" and getattr(values.dtype, "time_zone", None):
-        return _local_if_daily(values.dt.replace_time_zone(None).to_numpy(), values.to_numpy())
-    return values
-
-
-def _dates(items: NDArray[Any]) -> NDArray[Any]:
-    def naive(item: Any, zone: datetime.tzinfo | None) -> Any:
-        if getattr(item, "tzinfo", None) is None:
-            return None if _is_null(item) else item
-        return (item.astimezone(zone) if zone else item).replace(tzinfo=None)
-
-    local = np.array([naive(item, None) for item in items], dtype="datetime64[us]")
-    universal = np.array([naive(item, datetime.timezone.utc) for item in items], dtype="datetime64[us]")
-    return _local_if_daily(local, universal)
-
-
-def _local_if_daily(local: NDArray[Any], universal: NDArray[Any]) -> NDArray[Any]:
-    known = local[~np.isnat(local)]
-    times_of_day = known - known.astype("datetime64[D]")
-    return local if np.all(times_of_day == times_of_day[:1]) else universal

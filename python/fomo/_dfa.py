@@ -63,12 +63,12 @@ def dfa(
     """
     roles = _samples.take_roles(keys)
     check_names("dfa", keys, DATA_KEYS)
-    samples = _samples.of_series(x, roles, has_dt=True)
-    columns, settings = samples.table()
+    samples = _samples.of_series(x, roles)
+    data, settings = samples.table()
     settings += assignments(["data"], keys) + assignments(["dfa"], {"order": order, "of": of, "scales": scales})
     with translated():
-        line, used, all_scales, fluctuations, cautions = _native.dfa(settings, columns, thread_count(threads))
-    warn([*samples.warnings, *map(in_python, cautions)])
+        line, used, all_scales, fluctuations, cautions = _native.dfa(settings, data, thread_count(threads))
+    warn([*map(in_python, cautions)])
     hurst, lower, upper, intercept = line
     table = Table(scale=np.array(all_scales), fluctuation=np.array(fluctuations))
     return Dfa(hurst, (lower, upper), math.exp(intercept), used, table)

@@ -28,6 +28,8 @@ _LABELS = {
     ("markov", False): "markov",
 }
 
+_NO_SAMPLES = ("singular", "it has no samples")
+
 # A group's label, its fit, its status, and its warnings or the reason that it failed.
 _Outcome = tuple[str | None, _native.Fit | None, str, list[str]]
 
@@ -51,8 +53,8 @@ def fit(
     That chooses the degrees of f and g and any short memory, and gives a verdict on long memory.
 
     Args:
-        x: A list, an array, or a series of pandas or polars. NaN and masked values are gaps, and an index of dates
-            gives the times. A 2D array has a column for each coordinate. For a data frame, give `value`.
+        x: A list, an array, or a series of pandas or polars. NaN and masked values are gaps, and an index gives
+            the times. A 2D array has a column for each coordinate. A data frame is read as `runner fit` reads a file.
         dt: The length of a step. By default that of the times (in days, months or years for dates), or else 1.
         drift: The degree of f, "auto" (the default), or a basis such as {"terms": ["sin(x)"]} or {"fixed": "0"}.
         diffusion: The same for g.
@@ -63,7 +65,8 @@ def fit(
         free: Free particles: no drift, a constant g, and measurement noise.
         threads: By default, one for each core. The result does not depend on it.
         **keys: `time`, `track` (labels of tracks that share one model) and `inputs` (a dict) hold arrays as long as
-            x, or name the columns of a data frame, as `value` does. Any other is a key of a spec's estimator
+            x, or name the columns of a data frame, as `value` does. A pandas series is paired with x by its index.
+            `time=False` and `track=False` say that there is none. Any other is a key of a spec's estimator
             (`method`, `lags`, `exposure`, `measurement_sigma`, …) or of its [data] (`deseason`, `transform`,
             `increments`, `every`, …), or is `convention`, `dfa` or `units`.
 
@@ -74,7 +77,7 @@ def fit(
         raise TypeError("fit() makes one fit; for one of each group, use fomo.fit_each(x, by=…)")
     keys.update(dt=dt, drift=drift, diffusion=diffusion, hurst=hurst, short_memory=short_memory)
     keys.update(trend=trend, season=season, free=free, threads=threads)
-    samples = _samples.of_series(x, _samples.take_roles(keys), has_dt=dt is not None)
+    samples = _samples.of_series(x, _samples.take_roles(keys))
     shared, [(_, core, status, messages)] = _fit_groups("fit", samples, keys)
     if core is None:
         warn([*shared, *map(in_python, messages[1:])])
@@ -93,13 +96,12 @@ def fit_each(tracks: Any, *, by: Any = None, **keys: Any) -> Fits:
         **keys: The keywords of `fomo.fit`. For particle tracks, give `free=True`.
     """
     roles = _samples.take_roles(keys)
-    has_dt = keys.get("dt") is not None
-    samples = _samples.of_tracks(tracks, roles, has_dt) if by is None else _samples.of_series(tracks, roles, has_dt, by)
+    samples = _samples.of_tracks(tracks, roles) if by is None else _samples.of_series(tracks, {**roles, "by": by})
     shared, outcomes = _fit_groups("fit_each", samples, keys)
-    found: dict[Hashable, Fit | tuple[str, str]] = dict.fromkeys(samples.groups, ("singular", "it has no samples"))
-    for place, core, status, messages in outcomes:
+    found: dict[Hashable, Fit | tuple[str, str]] = dict.fromkeys(samples.groups.values(), _NO_SAMPLES)
+    for group, core, status, messages in outcomes:
         remarks = [in_python(message) for message in messages]
-        found[samples.groups[int(place or 0)]] = (status, remarks[0]) if core is None else Fit(core, remarks)
+        found[samples.groups[group]] = (status, remarks[0]) if core is None else Fit(core, remarks)
     fits = Fits(found)
     doubtful = {label: own.warnings[0] for label, own in fits.items() if own.warnings}
     warn([*shared, *_counted(fits.failures, "could not be fitted"), *_counted(doubtful, "had warnings")])
@@ -145,15 +147,15 @@ def _fit_groups(function: str, samples: _samples.Samples, keys: dict[str, Any]) 
     estimator_keys = _native.key_names("estimator")
     check_names(function, keys, [*estimator_keys, *DATA_KEYS, *_TOP_KEYS, *_OWN_KEYWORDS, *_samples.ROLES])
     label, estimator = _estimator({name: keys[name] for name in estimator_keys if keys.get(name) is not None})
-    columns, settings = samples.table()
+    table, settings = samples.table()
     settings += assignments(["estimators", label], estimator)
     settings += assignments(["data"], {name: keys.get(name) for name in DATA_KEYS})
     settings += assignments([], {name: keys.get(name) for name in _TOP_KEYS})
     is_written_out = any(isinstance(keys.get(term), Mapping) for term in ("drift", "diffusion"))
     forcing = (switch("trend", keys.get("trend", False)), season, not is_written_out)
     with translated():
-        remarks, outcomes = _native.fit(label, settings, columns, forcing, thread_count(keys.get("threads")))
-    return [*samples.warnings, *map(in_python, remarks)], outcomes
+        remarks, outcomes = _native.fit(label, settings, table, forcing, thread_count(keys.get("threads")))
+    return [*map(in_python, remarks)], outcomes
 
 
 def _estimator(keys: dict[str, Any]) -> tuple[str, dict[str, Any]]:

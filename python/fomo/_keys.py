@@ -30,6 +30,12 @@ DATA_KEYS = (
     "unwrap",
     "flat",
     "allow_outliers",
+    "keep",
+    "wide",
+    "decimal",
+    "date_order",
+    "time_format",
+    "timezone",
 )
 # A list for any other key would be a sweep, which is the runner's work.
 _LIST_KEYS = ("missing", "lag_weights", "scales")

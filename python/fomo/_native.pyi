@@ -11,8 +11,8 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Term: TypeAlias = Literal["drift", "diffusion"]
 # The path of a spec's key, and its value in TOML.
 _Assignment: TypeAlias = tuple[list[str], str]
-# A name, and numbers (float64) or microseconds since 1970 (int64).
-_Column: TypeAlias = tuple[str, NDArray[Any]]
+# The named columns, each as `Column.native` gives it; and whether to look for a time, and for a track.
+_Table: TypeAlias = tuple[list[tuple[str, Any]], bool, bool]
 
 class CoreError(Exception):
     """Its args are the message, the help or None, and whether the input was to blame."""
@@ -89,16 +89,17 @@ class Fit:
 
 def key_names(table: Literal["model", "estimator"]) -> list[str]: ...
 def suggestion(unknown: str, known: list[str]) -> str: ...
+def group_labels(name: str, column: Any) -> list[str | None]: ...
 def simulate(assignments: list[_Assignment], member: int) -> _Floats: ...
 def fit(
     label: str,
     assignments: list[_Assignment],
-    columns: list[_Column],
+    table: _Table,
     forcing: tuple[bool, str | None, bool],
     threads: int,
 ) -> tuple[list[str], list[tuple[str | None, Fit | None, str, list[str]]]]: ...
 def dfa(
-    assignments: list[_Assignment], columns: list[_Column], threads: int
+    assignments: list[_Assignment], table: _Table, threads: int
 ) -> tuple[tuple[float, float, float, float], tuple[int, int], list[int], list[float], list[str]]: ...
 def groups_answer(fits: list[Fit]) -> tuple[list[str], float | None]: ...
 def from_json(text: str) -> list[Fit]: ...

@@ -75,7 +75,7 @@ def test_every_spelling_of_a_gap_is_the_same_gap(trap):
         (pd.date_range("1950-01-01", periods=601, freq="MS"), 1, "month", "2000-02-01"),
         (pd.period_range("1950-01", periods=601, freq="M"), 1, "month", "2000-02-01"),
         (pd.date_range("2000-01-01", periods=601, freq="D", tz="Europe/Berlin"), 1, "day", "2001-08-24"),
-        (pd.date_range("2000-03-20", periods=601, freq="h", tz="Europe/Berlin"), 1 / 24, "day", "2000-04-14T00"),
+        (pd.date_range("2000-03-20", periods=601, freq="h", tz="Europe/Berlin"), 1 / 24, "day", "2000-04-14T01"),
     ],
 )
 def test_dates_give_the_step_and_the_times_of_a_forecast(trap, index, dt, unit, after):
@@ -96,10 +96,12 @@ def test_durations_are_seconds_and_plain_dates_are_days(trap):
     assert quiet_fit(pd.Series(trap, days)).dt == 7
 
 
-def test_an_index_of_numbers_with_holes_is_not_passed_over_in_silence(trap):
-    with pytest.warns(fomo.FomoWarning, match="time=x.index") as caught:
-        fomo.fit(pd.Series(trap).drop([5, 6]), dt=0.05, **PLAIN)
+def test_holes_in_an_index_of_numbers_are_gaps(trap):
+    x = pd.Series(trap).drop([1500, 1501])
+    with pytest.warns(fomo.FomoWarning, match="time=False") as caught:
+        assert fomo.fit(x, dt=0.05, **PLAIN).steps == len(x) - 2
     assert caught[0].filename == __file__
+    assert quiet_fit(x, time=False).steps == len(x) - 1
 
 
 def test_coordinates_are_tracks_that_share_one_model(trap):
@@ -140,7 +142,7 @@ def test_a_track_that_fails_is_a_row_and_stops_no_other(trap):
         ([1.0] * 100, {}, ValueError, "x"),
         ([np.nan] * 100, {}, ValueError, "x"),
         ([0, 1, np.inf, 2] * 30, {}, ValueError, r"x\[2\]"),
-        (pd.DataFrame({"frame": [1, 2], "x": [3, 4]}), {}, ValueError, "value="),
+        (pd.DataFrame({"y": [1.5, 0.2, 0.7], "x": [3.1, 4, 1]}), {}, ValueError, "value="),
         (None, {"hurst": 1.2}, ValueError, "^hurst = 1.2 is out of range"),
         (None, {"hurst": [0.3, 0.7]}, TypeError, "one value"),
         (None, {"hurst": {"from": 0.3, "to": 0.7, "step": 0.2}}, ValueError, "one value"),

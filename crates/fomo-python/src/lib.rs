@@ -22,7 +22,7 @@ mod _native {
     #[pymodule_export]
     use crate::fit::{PyFit, from_json, groups_answer};
     #[pymodule_export]
-    use crate::request::{key_names, suggestion};
+    use crate::request::{group_labels, key_names, suggestion};
     #[pymodule_export]
     use crate::study::{dfa, fit, simulate};
     #[pymodule_export]

@@ -4,6 +4,8 @@ use fomo_core::Failure;
 use fomo_core::control::Control;
 use fomo_core::error::{Error, Result};
 use fomo_core::format::member_path;
+use fomo_core::time_axis::TimeAxis;
+use fomo_read::{Choice, PANDAS_INDEX};
 use fomo_spec::data::{Dataset, RepeatedLoader};
 use fomo_spec::fit_defaults::{FitDefaults, Remark};
 use fomo_spec::forcing::Forcing;
@@ -14,7 +16,7 @@ use rayon::prelude::*;
 
 use crate::fit::PyFit;
 use crate::fitted::Fitted;
-use crate::request::{Assignment, Column, ORIGIN, assign, spec_of, table};
+use crate::request::{Assignment, ORIGIN, Table, assign, cells, spec_of};
 use crate::work;
 
 /// A group's label, its fit, its status, and its warnings or the reason that it failed.
@@ -33,7 +35,7 @@ pub fn simulate(
     member: u64,
 ) -> PyResult<Bound<'_, PyArray1<f64>>> {
     let path = work::run(py, 1, move |_| {
-        let spec = spec_of(&assignments, Vec::new())?;
+        let spec = spec_of(&assignments, Vec::new(), Search::default())?;
         let (Source::Simulated(model), 1) = (&spec.cases[0].source, spec.cases.len()) else {
             return Err(no_sweep());
         };
@@ -49,11 +51,11 @@ pub fn fit(
     py: Python<'_>,
     label: String,
     assignments: Vec<Assignment>,
-    columns: Vec<(String, Column<'_>)>,
+    table: Table<'_>,
     forcing: (bool, Option<String>, bool),
     threads: usize,
 ) -> PyResult<(Vec<String>, Vec<Outcome>)> {
-    let table = table(columns);
+    let (columns, search) = cells(table);
     work::run(py, threads, move |control| {
         let estimators = [label.as_str()];
         let is_free = assignments.iter().any(|(path, _)| path.last().is_some_and(|key| key == "free"));
@@ -64,8 +66,8 @@ pub fn fit(
         forcing.add_to(&mut document, &estimators)?;
 
         let mut remarks = Vec::new();
-        let loader = RepeatedLoader::of_columns(table);
-        let spec = defaults.spec(document, Search::default(), &loader, &mut remarks)?;
+        let loader = RepeatedLoader::of_columns(columns);
+        let spec = defaults.spec(document, search, &loader, &mut remarks)?;
         if spec.cases[0].estimators.len() > 1 {
             return Err(no_sweep());
         }
@@ -122,19 +124,30 @@ fn fit_data(
 }
 
 fn data_warnings(data: &Dataset) -> Vec<String> {
-    [&data.reading.warnings[..], &data.warnings].concat()
+    let mut warnings = [&data.reading.warnings[..], &data.warnings].concat();
+    // The runner says which columns it took. Python does not, and these numbers may be mere row labels.
+    let is_index = data.reading.columns.time.iter().any(|time| time.to_string().starts_with(PANDAS_INDEX));
+    let has_numbers = matches!(data.reading.time_axis, TimeAxis::Numbers { .. });
+    if is_index && has_numbers && data.request.time == Choice::Find {
+        warnings.push(
+            "the index of x does not count in steps of 1, so it is taken as the time, as with time=x.index; \
+             if the rows are consecutive steps, pass time=False"
+                .into(),
+        );
+    }
+    warnings
 }
 
 #[pyfunction]
 pub fn dfa(
     py: Python<'_>,
     assignments: Vec<Assignment>,
-    columns: Vec<(String, Column<'_>)>,
+    table: Table<'_>,
     threads: usize,
 ) -> PyResult<DfaOutcome> {
-    let table = table(columns);
+    let (columns, search) = cells(table);
     work::run(py, threads, move |_| -> Result<DfaOutcome> {
-        let spec = spec_of(&assignments, table)?;
+        let spec = spec_of(&assignments, columns, search)?;
         let data = spec.datasets().next().expect("the spec has [data], and no groups");
         let found = spec.dfa.estimate(data.series()).map_err(Error::unfinished)?;
         let scales = spec.dfa.all_scales(data.series());
