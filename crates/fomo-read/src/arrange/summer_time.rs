@@ -133,7 +133,7 @@ impl LocalClock<'_> {
         None
     }
 
-    /// All times on the clock of the first row. Fails with a row whose time the zone skips.
+    /// All times on the clock of the earliest. Fails with a row whose time the zone skips.
     fn moved(&self, zone: &TimeZone) -> std::result::Result<Vec<f64>, usize> {
         let mut offsets = Vec::with_capacity(self.times.of_row.len());
         for (row, &time) in self.times.of_row.iter().enumerate() {
@@ -159,7 +159,8 @@ impl LocalClock<'_> {
                 latest = latest.max(time);
             }
         }
-        let first = offsets.iter().copied().find(|offset| !offset.is_nan()).unwrap_or(0.0);
+        let known = self.times.of_row.iter().zip(&offsets).filter(|(_, offset)| !offset.is_nan());
+        let first = known.min_by(|a, b| a.0.total_cmp(b.0)).map_or(0.0, |earliest| *earliest.1);
         Ok(self.times.of_row.iter().zip(offsets).map(|(time, offset)| time - (offset - first)).collect())
     }
 }
