@@ -104,3 +104,14 @@ def test_a_doubt_names_the_keyword_that_settles_it(trap):
     with pytest.raises(ValueError, match="track=False"):
         fomo.fit(frame, value="x")
     assert [quiet_fit(frame, value="x", track=track).steps for track in (False, "id")] == [899, 897]
+
+
+@pytest.mark.parametrize("engine", ["openpyxl", "xlsxwriter"])
+def test_a_workbook_that_pandas_wrote_keeps_its_dates_around_1900(trap, runner, tmp_path, engine):
+    spans = [("1900-01-01", "D"), ("1899-10-01", "D"), ("1899-12-20", "6h"), ("1900-01-01", "MS")]
+    for start, frequency in [*spans, ("1890-01-01", "MS"), ("1890-01-01", "ME"), ("1800-01-01", "YS")]:
+        frame = pd.DataFrame({"date": pd.date_range(start, periods=200, freq=frequency), "x": trap[:200]})
+        frame.to_excel(tmp_path / "book.xlsx", index=False, engine=engine)
+        runner("fit", "book.xlsx", *"--drift 1 --diffusion 0 --short-memory false --no-report --out out".split())
+        fits = [fomo.load(tmp_path / "out", estimator="fomo"), quiet_fit(frame)]
+        assert len({(fit.steps, fit.dt, fit.forecast(1, paths=100).time[0]) for fit in fits}) == 1, (start, frequency)

@@ -2,6 +2,7 @@
 //! with a line for each row. Its numbers and dates are handed on as they are.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::Range;
 
 use calamine::{DataRef, Dimensions};
 use fomo_core::error::Result;
@@ -50,17 +51,15 @@ impl Sheet {
             other => matches!(other, DataRef::Empty | DataRef::Float(0.0)),
         };
         let has_no_results = writer.leaves_formulas && cells.iter().all(|cell| !cell.2 || is_blank(&cell.1));
-        // A column whose earliest time lies within day 0 is a clock, even where it runs on past midnight.
-        let mut earliest = HashMap::new();
+        let mut serials = HashMap::<u32, Vec<f64>>::new();
         for ((_, column), value, has_formula) in &cells {
             if let (DataRef::DateTime(time), false) = (value, *has_formula && has_no_results) {
-                let own = earliest.entry(*column).or_insert(f64::INFINITY);
-                *own = time.as_f64().min(*own);
+                serials.entry(*column).or_default().push(time.as_f64());
             }
         }
+        let mut columns: HashMap<u32, TimeColumn> =
+            serials.into_iter().map(|(column, own)| (column, TimeColumn::of(&own, writer))).collect();
         let mut grid = BTreeMap::new();
-        // openpyxl gives the last two days of 1899 one serial number.
-        let mut day_zero = HashSet::new();
         for (position, value, has_formula) in &cells {
             let cell = match value {
                 _ if *has_formula && (has_no_results || *value == DataRef::Empty) => {
@@ -70,14 +69,8 @@ impl Sheet {
                 DataRef::Int(number) => CellValue::Integer(*number),
                 DataRef::Float(number) => CellValue::Number(*number),
                 DataRef::DateTime(time) => {
-                    let (days, earliest) = (time.as_f64(), earliest[&position.1]);
-                    let key = (position.1, days.to_bits());
-                    let is_second = writer.first_late_day == 1.0
-                        && earliest < 0.0
-                        && days.floor() == 0.0
-                        && !day_zero.insert(key)
-                        && day_zero.remove(&key);
-                    writer.time(days, time.is_duration() || (0.0..1.0).contains(&earliest), is_second)
+                    let column = columns.get_mut(&position.1).expect("each column with a time is listed");
+                    column.cell(time.as_f64(), time.is_duration(), writer)
                 }
                 DataRef::Bool(flag) => CellValue::Text(if *flag { "true" } else { "false" }),
                 DataRef::Error(calamine::CellErrorType::NA) => CellValue::Text("#N/A"),
@@ -106,18 +99,41 @@ impl Sheet {
     }
 }
 
-impl Writer {
-    fn time(&self, days: f64, is_clock: bool, is_late: bool) -> CellValue<'static> {
+/// Python's writers give two days the serial number 0: openpyxl the last two of 1899, and XlsxWriter the last of
+/// 1899 and the first of 1900.
+struct TimeColumn {
+    is_clock: bool,
+    /// Day 0 is always the later day. Otherwise each of its serial numbers stands for the two days in turn.
+    has_later_day_only: bool,
+    seen_once: HashSet<u64>,
+}
+
+impl TimeColumn {
+    fn of(serials: &[f64], writer: &Writer) -> Self {
+        let has = |days: Range<f64>| serials.iter().any(|own| days.contains(own));
+        let has_earlier = has(f64::MIN..0.0);
+        // A clock may run on past midnight, but leaves out no day.
+        let is_clock = !has_earlier && has(0.0..1.0) && (has(1.0..2.0) || !has(2.0..f64::MAX));
+        // The earlier day is there if the day before it is. So is 31 December among the ends of months or years.
+        let has_ends = writer.first_late_day < 0.0 && has_earlier && (has(31.0..32.0) || has(366.0..367.0));
+        let has_later_day_only = !has(-1.0..0.0) && !has_ends;
+        Self { is_clock, has_later_day_only, seen_once: HashSet::new() }
+    }
+
+    fn cell(&mut self, days: f64, is_duration: bool, writer: &Writer) -> CellValue<'static> {
         // A serial number resolves little more than milliseconds.
         let nanos =
             |days: f64| Nanos::from((days * 1000.0 * calendar::SECONDS_A_DAY).round() as i64) * 1_000_000;
-        if is_clock {
+        if self.is_clock || is_duration {
             return if days < 0.0 { CellValue::Number(days) } else { CellValue::Clock(nanos(days)) };
         }
-        let is_late =
-            !self.has_1904_epoch && (is_late || (self.first_late_day..FALSE_LEAP_DAY).contains(&days));
-        let since_1970 = nanos(days - SERIAL_OF_1970[usize::from(self.has_1904_epoch)]);
-        CellValue::of_date(since_1970 + if is_late { DAY } else { 0 })
+        let is_shared = writer.first_late_day <= 1.0 && days.floor() == 0.0;
+        let mut is_second =
+            || !self.seen_once.insert(days.to_bits()) && self.seen_once.remove(&days.to_bits());
+        let is_later = is_shared && (self.has_later_day_only || is_second());
+        let late = u8::from(is_later) + u8::from((writer.first_late_day..FALSE_LEAP_DAY).contains(&days));
+        let since_1970 = nanos(days - SERIAL_OF_1970[usize::from(writer.has_1904_epoch)]);
+        CellValue::of_date(since_1970 + if writer.has_1904_epoch { 0 } else { Nanos::from(late) * DAY })
     }
 }
 
