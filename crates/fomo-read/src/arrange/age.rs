@@ -22,7 +22,7 @@ pub(super) fn of(name: &str, column: &SampledColumn) -> Option<Age> {
     let has = |listed: &[&str]| words(&lower).iter().any(|word| listed.contains(&word.as_str()));
     let is_plain = words(name).iter().any(|word| UNITS_BEFORE_PRESENT.contains(&word.as_str()))
         || has(&WORDS_BEFORE_PRESENT)
-        || ["beforepresent", "yrbp", "yrsbp", "yearbp", "yearsbp", "kabp", "calbp"]
+        || ["beforepresent", "yrbp", "yrsbp", "yearbp", "yearsbp", "kabp", "calbp", "agebp"]
             .iter()
             .any(|phrase| words(&lower).concat().contains(phrase))
         || (has(&["age", "ages"]) && has(&LONG_UNITS));

@@ -115,10 +115,30 @@ fn only_a_plain_age_counts_backwards() {
         std::fs::write(&path, timed(0..ROWS, |row| (20 * row).to_string()).replacen('t', name, 1)).unwrap();
         Samples::read(&ReadRequest { path, ..value("x") }, NO_PARQUET).unwrap().rising_age().is_some()
     };
-    for name in ["Age (yr BP)", "ka", "Age [Ma]", "years before present", "age_ka", "cal yrBP", "age b2k"] {
+    for name in [
+        "Age (yr BP)",
+        "ka",
+        "Age [Ma]",
+        "years before present",
+        "age_ka",
+        "cal yrBP",
+        "age b2k",
+        "gas_ageBP",
+    ] {
         assert!(is_age(name), "{name}");
     }
     for name in ["age", "time (kyr)", "position (bp)", "year"] {
         assert!(!is_age(name), "{name}");
+    }
+}
+
+#[test]
+fn a_point_after_a_date_is_followed_by_its_clock_or_by_a_fraction_of_the_day() {
+    let day = |row: usize| (date(2019, 2, 25) + (row as i64 / 8).days()).strftime("%Y%m%d").to_string();
+    let clock = timed(0..ROWS, |row| format!("{}.{:02}0000", day(row), row % 8 * 3));
+    let fraction = timed(0..ROWS, |row| format!("{}.{:03}", day(row), row % 8 * 125));
+    for text in [clock, fraction] {
+        let read = reading(text, t_and_x());
+        assert_eq!((runs(&read), read.dt), (vec![(0, ROWS)], 0.125));
     }
 }

@@ -40,6 +40,10 @@ const RECENT_YEARS: Range<i16> = 1500..2400;
 pub(crate) enum CompactDate {
     /// YYYYMMDD, followed by this many of HH, MM and SS.
     Full(u32),
+    /// YYYYMMDD.HHMMSS
+    PointClock,
+    /// YYYYMMDD and the fraction of that day, as CDO writes it.
+    DayFraction,
     YearMonth,
     /// YYYY.MM
     YearPointMonth,
@@ -56,7 +60,14 @@ impl CompactDate {
         let mut sample: Vec<f64> =
             numbers.iter().copied().filter(|number| !number.is_nan()).take(SAMPLED_NUMBERS).collect();
         sample.sort_by(f64::total_cmp);
-        let forms = [Self::YearMonth, Self::YearPointMonth, Self::Ordinal, Self::ShortYear];
+        let forms = [
+            Self::PointClock,
+            Self::DayFraction,
+            Self::YearMonth,
+            Self::YearPointMonth,
+            Self::Ordinal,
+            Self::ShortYear,
+        ];
         let is_named = columns::words(name).iter().any(|word| DATE_WORDS.contains(&word.as_str()));
         (0..4).map(Self::Full).chain(forms).find(|&form| {
             let misfits = sample.iter().filter(|&&number| form.instant(number).is_none()).count();
@@ -66,6 +77,7 @@ impl CompactDate {
                 Self::Full(_) | Self::YearMonth => {
                     !sample.is_empty() && NUMBERS_PER_MISFIT * misfits <= sample.len()
                 }
+                Self::PointClock | Self::DayFraction => misfits == 0 && spans(0.0),
                 Self::YearPointMonth => {
                     misfits == 0
                         && spans(YEAR_POINT_MONTH_SPAN)
@@ -99,7 +111,12 @@ impl CompactDate {
 
     /// A year of two digits is put in the hundred years from `first_year`.
     pub fn instant_from(self, number: f64, first_year: i32) -> Option<Nanos> {
-        let scaled = if self == Self::YearPointMonth { number * 100.0 } else { number };
+        let scaled = match self {
+            Self::YearPointMonth => number * 100.0,
+            Self::PointClock => (number * 1e6).round(),
+            Self::DayFraction => number.floor(),
+            _ => number,
+        };
         let whole = scaled.round() as i64;
         if (scaled - whole as f64).abs() > WHOLE_TOLERANCE {
             return None;
@@ -116,6 +133,12 @@ impl CompactDate {
                 let date = day(whole / scale).filter(|date| FULL_DATE_YEARS.contains(&date.year()))?;
                 (clock <= 240_000 && minute < 60 && second < 60)
                     .then(|| midnight(date) + Nanos::from((hour * 60 + minute) * 60 + second) * SECOND)
+            }
+            Self::PointClock => Self::Full(3).instant(scaled),
+            Self::DayFraction => {
+                // Four decimals resolve nine seconds, so only whole minutes are trusted.
+                let minutes = (number.fract() * 24.0 * 60.0).round() as Nanos;
+                Some(Self::Full(0).instant(scaled)? + minutes * 60 * SECOND)
             }
             Self::YearMonth | Self::YearPointMonth => {
                 date(whole / 100, whole % 100, 1).filter(is_recent).map(midnight)
