@@ -90,7 +90,13 @@ fn potsdam_warms_by_one_and_a_half_kelvin_a_century() {
         data_folder()
     ));
     assert_mentions(&said.out, &["Trend: yes", "a century"]);
+    // The reference has −(∂f/∂t)/f′. The slope of the level also learns from where the series starts.
+    let drift = lab.table("out", "parameters").with("estimator", "fomo").with("term", "drift");
+    let [of_time, of_x] = ["t", "x"].map(|name| drift.with("name", name).number("estimate"));
+    assert_close(-of_time / of_x * 36_525.0, 1.49, 0.031, "the reference's trend");
+    let error = -drift.with("name", "t").number("std_error") / of_x;
+    assert_close(error * 36_525.0, 0.31, 0.031, "its error");
     let trend = lab.table("out", "derived").with("estimator", "fomo").with("quantity", "trend");
-    assert_close(trend.number("estimate") * 36_525.0, 1.49, 0.031, "the trend");
-    assert_close(trend.number("std_error") * 36_525.0, 0.31, 0.031, "its error");
+    assert_close(trend.number("estimate"), -of_time / of_x, trend.number("std_error"), "the level's slope");
+    assert!(trend.number("std_error") >= error, "it also allows for a slower relaxation");
 }
