@@ -1,15 +1,15 @@
 //! What is kept of one fit. `format/` has the types in which it is stored.
 
 use fomo_core::Failure;
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::analysis::density::Histogram;
-use fomo_core::analysis::dfa::DfaEstimate;
-use fomo_core::analysis::residuals::Check;
-use fomo_core::analysis::statistics::Statistics;
-use fomo_core::basis::Curve;
-use fomo_core::dynamics::SegmentStart;
+use fomo_core::data::Series;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::density::Histogram;
+use fomo_core::diagnostics::dfa::DfaEstimate;
+use fomo_core::diagnostics::residuals::Check;
+use fomo_core::diagnostics::statistics::Statistics;
 use fomo_core::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, Warning};
-use fomo_core::series::Series;
+use fomo_core::model::SegmentStart;
+use fomo_core::model::basis::Curve;
 use nalgebra::DMatrix;
 
 #[derive(Debug)]

@@ -2,7 +2,7 @@
 
 use clap::Args;
 use fomo_core::error::Result;
-use fomo_core::noise::HURST;
+use fomo_core::model::noise::HURST;
 use fomo_spec::forcing::Forcing;
 
 use super::flag_values::{set_flags, setting, text};

@@ -1,7 +1,8 @@
 //! A flag for each key that the noises list.
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
-use fomo_core::noise::{self, HURST, NoiseKey};
+use fomo_core::model::NoiseKey;
+use fomo_core::model::noise::{self, HURST};
 
 pub struct NoiseFlags(pub Vec<(NoiseKey, Option<String>)>);
 

@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use fomo_core::error::Result;
-use fomo_core::forecast::{PassageLevels, Variable};
-use fomo_core::saved::SavedFit;
+use fomo_core::forecast::{PassageLevels, SavedFit, Variable};
 use serde_json::json;
 
 use super::options::{self, Export, Threads};

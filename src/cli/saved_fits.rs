@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
-use fomo_core::forecast::Drawing;
+use fomo_core::forecast::{Drawing, SavedFit};
 use fomo_core::format::fit_json;
-use fomo_core::saved::SavedFit;
 
 use super::lock::FolderLock;
 use super::output;

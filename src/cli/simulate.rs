@@ -7,7 +7,7 @@ use clap::Args;
 use fomo_core::control::Control;
 use fomo_core::error::{Cause, Error, Result};
 use fomo_core::format::member_path;
-use fomo_core::noise::levinson;
+use fomo_core::model::noise::levinson;
 use fomo_core::number::rounded;
 use serde_json::json;
 

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
-use fomo_core::model::Model;
 use fomo_core::number::exact;
+use fomo_core::simulate::Model;
 
 use super::options::SpecFile;
 use super::saved_fits::{names_saved_fit, refuse_flags};

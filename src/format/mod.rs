@@ -11,7 +11,8 @@ pub mod snapshot;
 use std::path::Path;
 
 use fomo_core::error::Error;
-pub use fomo_core::format::{FORMAT_VERSION, Key};
+pub use fomo_core::format::FORMAT_VERSION;
+pub use fomo_core::key::Key;
 
 pub fn newer_format(path: &Path, version: u64) -> Error {
     Error::input(format!(

@@ -1,11 +1,11 @@
 //! Records to and from their stored form.
 
-use fomo_core::analysis::density::Histogram;
-use fomo_core::analysis::dfa::DfaEstimate;
-use fomo_core::analysis::residuals::Check;
-use fomo_core::dynamics::SegmentStart;
+use fomo_core::diagnostics::density::Histogram;
+use fomo_core::diagnostics::dfa::DfaEstimate;
+use fomo_core::diagnostics::residuals::Check;
 use fomo_core::fit::{NoiseEstimate, Warning, WarningKind};
-use fomo_core::noise::key_named;
+use fomo_core::model::SegmentStart;
+use fomo_core::model::noise::key_named;
 use fomo_core::{Failure, FailureKind};
 use nalgebra::DMatrix;
 

@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use fomo_core::error::Error;
+use fomo_core::format::FORMAT_VERSION;
 use fomo_core::format::fit_json::TimeAxisJson;
-use fomo_core::format::{FORMAT_VERSION, Key};
+use fomo_core::key::Key;
 use fomo_read::{Code, ColumnRef, GroupReading, GroupReadings, ReadRequest, Reading, Run, UsedColumns, Wide};
 use serde::{Deserialize, Serialize};
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::number::{rounded, short};
 
 use super::plot::power_of_ten;

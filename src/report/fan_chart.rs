@@ -1,8 +1,7 @@
 //! The fan chart of a forecast.
 
-use fomo_core::forecast::{Forecast, ForecastStep};
+use fomo_core::forecast::{Forecast, ForecastStep, SavedFit};
 use fomo_core::number::short;
-use fomo_core::saved::SavedFit;
 use serde::{Deserialize, Serialize};
 
 use super::cases::spread;

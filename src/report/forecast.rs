@@ -1,8 +1,7 @@
 //! What `runner forecast` gives: its table, and its lines on the terminal.
 
-use fomo_core::forecast::{Forecast, ForecastRequest, ForecastStep, Times};
+use fomo_core::forecast::{Forecast, ForecastRequest, ForecastStep, SavedFit, Times};
 use fomo_core::number::{counted, percent, short, significant};
-use fomo_core::saved::SavedFit;
 
 use super::cases::spread;
 use super::terminal;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::error::Result;
 
 use super::cases::{GridPoint, case_value};

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use comfy_table::presets::NOTHING;
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::number::{significant, with_error};
 
 use super::findings::wording::{self, estimate, plain, rough, score, share};

@@ -4,9 +4,9 @@ use std::fs;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use fomo_core::data::Series;
 use fomo_core::error::Result;
-use fomo_core::saved::SavedFit;
-use fomo_core::series::Series;
+use fomo_core::forecast::SavedFit;
 use fomo_read::STANDARD_INPUT;
 
 use super::atomic::Draft;

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::analysis::sample::Moments;
-use fomo_core::analysis::significance::{Mean, holm};
+use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::error::{Error, Result};
+use fomo_core::stats::sample::Moments;
+use fomo_core::stats::significance::{Mean, holm};
 
 use crate::store::{Folder, parquet};
 use crate::tables::{Cell, FitRow, Row, SummaryRow, Table, TableRow, column_name};

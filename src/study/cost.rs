@@ -3,9 +3,10 @@
 //! The constants are nanoseconds per step on one AVX2 core. They are fixed, not measured at run time,
 //! because shards on different machines must cut the work in the same places.
 
-use fomo_core::basis::Family;
-use fomo_core::fit::{QUICK_SEARCH_FROM, Solver, Substeps};
-use fomo_core::noise::{EXTRA_SIGMA, HURST, Noise};
+use fomo_core::fit::{Solver, Substeps};
+use fomo_core::model::basis::Family;
+use fomo_core::model::noise::{EXTRA_SIGMA, HURST, Noise};
+use fomo_core::optimise::line::QUICK_SEARCH_FROM;
 
 use super::diagnosis;
 use crate::spec::EstimatorSpec;

@@ -1,10 +1,11 @@
 //! A fit to measured data, with what tells whether to believe it.
 
-use fomo_core::analysis::sample::evenly;
 use fomo_core::control::Control;
-use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes};
-use fomo_core::noise::HURST;
-use fomo_core::series::Series;
+use fomo_core::data::Series;
+use fomo_core::fit::{Estimator, Fit, NoiseEstimate};
+use fomo_core::likelihood::stationary::routes::SharedRoutes;
+use fomo_core::model::noise::HURST;
+use fomo_core::stats::sample::evenly;
 use fomo_spec::fitting::checks;
 
 use super::timed_fit::{TimedFit, timed_fit};

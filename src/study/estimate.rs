@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use fomo_core::format::identity::CorrelationIdentity;
-use fomo_core::noise::{CUTOFF, MAX_SEQUENTIAL, Noise, Sampler};
+use fomo_core::model::noise::{CUTOFF, Noise};
+use fomo_core::simulate::{MAX_SEQUENTIAL, Sampler};
 
 use super::cost::{self, EnsembleCost, Resources};
 use super::machine::Footprint;

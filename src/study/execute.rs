@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use fomo_core::control::{Control, Workers};
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
-use fomo_core::model::Scratch;
+use fomo_core::simulate::Scratch;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::member::EnsembleContext;

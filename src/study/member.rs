@@ -3,17 +3,18 @@
 use std::sync::OnceLock;
 
 use fomo_core::Failure;
-use fomo_core::analysis::accuracy::{Term, rmse, true_coefficients};
-use fomo_core::analysis::density::Histogram;
-use fomo_core::analysis::statistics::StatisticsGrid;
-use fomo_core::basis::Curve;
 use fomo_core::control::Control;
-use fomo_core::dynamics::Dynamics;
+use fomo_core::data::Series;
+use fomo_core::diagnostics::accuracy::{Term, rmse, true_coefficients};
+use fomo_core::diagnostics::density::Histogram;
+use fomo_core::diagnostics::statistics::StatisticsGrid;
 use fomo_core::error::{Error, Result};
-use fomo_core::fit::{Fit, SharedRoutes};
-use fomo_core::model::{Model, Scratch, Simulator};
-use fomo_core::noise::{Sampler, levinson};
-use fomo_core::series::Series;
+use fomo_core::fit::Fit;
+use fomo_core::likelihood::stationary::routes::SharedRoutes;
+use fomo_core::model::Dynamics;
+use fomo_core::model::basis::Curve;
+use fomo_core::model::noise::levinson;
+use fomo_core::simulate::{Model, Sampler, Scratch, Simulator};
 
 use super::diagnosis;
 use super::plan::{Ensemble, Plan};

@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use fomo_core::data::Series;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::forecast::Split;
 use fomo_core::format::identity::path_key;
 use fomo_core::limits;
-use fomo_core::series::Series;
 
 use super::cost::EnsembleCost;
 use super::expect::Expectation;

@@ -143,7 +143,10 @@ fn lists_form_a_grid_of_cases_and_of_labelled_estimators() {
     let estimators = &spec.cases[3].estimators;
     assert_eq!([&estimators[0].label, &estimators[1].label], ["fomo[ma1=0]", "fomo[ma1=fit]"]);
     assert_eq!(
-        (estimators[0].estimator.noise.hurst(), estimators[0].estimator.noise.get(fomo_core::noise::CUTOFF)),
+        (
+            estimators[0].estimator.noise.hurst(),
+            estimators[0].estimator.noise.get(fomo_core::model::noise::CUTOFF)
+        ),
         (0.3, 5.0)
     );
 }

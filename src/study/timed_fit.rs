@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use fomo_core::Failure;
-use fomo_core::analysis::dfa::DfaEstimate;
 use fomo_core::control::Control;
-use fomo_core::fit::{Fit, SharedRoutes};
-use fomo_core::series::Series;
+use fomo_core::data::Series;
+use fomo_core::diagnostics::dfa::DfaEstimate;
+use fomo_core::fit::Fit;
+use fomo_core::likelihood::stationary::routes::SharedRoutes;
 
 use crate::spec::EstimatorSpec;
 

@@ -1,6 +1,6 @@
 //! The fixed words that some text columns hold.
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 
 /// The `status` of a fit that succeeded, and of a group's that is yet to be computed.
 pub const FITTED: &str = "ok";

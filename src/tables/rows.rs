@@ -3,7 +3,7 @@
 //! A release may add a field at the end of a row, and never renames or removes one. Older files lack a new
 //! field, so it must be able to hold null: an `f64`, where NaN is null, or an `Option`.
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 
 use super::labels::MessageKind;
 use super::schema::{CaseColumns, TableSchema};

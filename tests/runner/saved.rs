@@ -2,9 +2,9 @@
 
 use std::fs;
 
+use fomo_core::data::time_axis::TimeAxis;
+use fomo_core::forecast::SavedFit;
 use fomo_core::format::fit_json::from_json;
-use fomo_core::saved::SavedFit;
-use fomo_core::time_axis::TimeAxis;
 use serde_json::Value;
 
 use crate::released::restore_parts;

@@ -4,36 +4,28 @@
 
 #![forbid(unsafe_code)]
 
-pub mod analysis;
-pub mod basis;
-mod continuation;
 pub mod control;
-pub mod derived;
-pub mod dynamics;
+pub mod data;
+pub mod diagnostics;
 pub mod error;
-mod euler;
 pub mod expression;
 mod failure;
 pub mod fit;
-pub mod forcing;
 pub mod forecast;
 pub mod format;
-pub mod inputs;
+pub mod key;
 pub mod likelihood;
 pub mod limits;
 pub mod model;
-pub mod noise;
 pub mod number;
+pub mod optimise;
 mod polynomial;
-pub mod preparation;
-pub mod printed;
-pub mod saved;
-pub mod series;
+mod select;
 pub mod simd;
-pub mod slopes;
+pub mod simulate;
+pub mod stats;
 #[cfg(test)]
 mod testing;
-pub mod time_axis;
 pub mod wording;
 
 pub use failure::{Failure, FailureKind};

@@ -4,10 +4,10 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use crate::data::Series;
 use crate::expression::Expression;
-use crate::model::{Model, Scratch, Start};
-use crate::noise::{Convention, Noise};
-use crate::series::Series;
+use crate::model::noise::{Convention, Noise};
+use crate::simulate::{Model, Scratch, Start};
 
 pub fn rng(seed: u64) -> Xoshiro256PlusPlus {
     Xoshiro256PlusPlus::seed_from_u64(seed)

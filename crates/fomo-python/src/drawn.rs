@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use fomo_core::error::Result;
-use fomo_core::forecast::{Drawing, Forecast, ForecastStep, Passage, Times};
-use fomo_core::saved::SavedFit;
+use fomo_core::forecast::{Drawing, Forecast, ForecastStep, Passage, SavedFit, Times};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 

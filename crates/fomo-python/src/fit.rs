@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::analysis::agreement::Interval;
-use fomo_core::analysis::residuals;
-use fomo_core::analysis::sample::Z95;
+use fomo_core::data::Series;
+use fomo_core::data::preparation::Measurement;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::agreement::Interval;
+use fomo_core::diagnostics::residuals;
 use fomo_core::error::{Error, Result};
 use fomo_core::forecast::{Drawing, ForecastRequest, PassageLevels};
 use fomo_core::format::fit_json;
-use fomo_core::preparation::Measurement;
-use fomo_core::series::Series;
+use fomo_core::stats::sample::Z95;
 use fomo_core::wording::GroupsAnswer;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;

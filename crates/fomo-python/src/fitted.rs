@@ -2,16 +2,16 @@
 
 use std::sync::OnceLock;
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::basis::Curve;
-use fomo_core::derived::{Derived, derived};
+use fomo_core::data::inputs::row_names;
+use fomo_core::data::preparation::Measurement;
+use fomo_core::data::{Series, Spread};
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::derived::{Derived, derived};
+use fomo_core::diagnostics::forcing::trend;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
-use fomo_core::forcing::trend;
-use fomo_core::inputs::row_names;
-use fomo_core::preparation::Measurement;
-use fomo_core::saved::{Provenance, SavedFit};
-use fomo_core::series::{Series, Spread};
+use fomo_core::forecast::{Provenance, SavedFit};
+use fomo_core::model::basis::Curve;
 use fomo_spec::spec::EstimatorSpec;
 
 pub struct Fitted {

@@ -2,9 +2,9 @@
 
 use fomo_core::Failure;
 use fomo_core::control::Control;
+use fomo_core::data::time_axis::TimeAxis;
 use fomo_core::error::{Error, Result};
 use fomo_core::format::member_path;
-use fomo_core::time_axis::TimeAxis;
 use fomo_read::{Choice, PANDAS_INDEX};
 use fomo_spec::data::{Dataset, RepeatedLoader};
 use fomo_spec::fit_defaults::{FitDefaults, Remark};
@@ -119,7 +119,7 @@ fn fit_data(
         warnings.push(format!("{}{}", warning.message, advice.unwrap_or_default()));
     }
     // Python's groups are numbered here, and each is a fit of its own there.
-    let provenance = fomo_core::saved::Provenance { group: None, ..spec.provenance(case, data) };
+    let provenance = fomo_core::forecast::Provenance { group: None, ..spec.provenance(case, data) };
     Ok((Fitted::new(chosen, fit, data.measurement.clone(), provenance), warnings))
 }
 

@@ -1,16 +1,16 @@
 //! What a fit prints: the core's sentences, in the order of the runner's answer.
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::analysis::agreement::Interval;
-use fomo_core::analysis::residuals::Check;
-use fomo_core::derived::{Derived, Quantity, shape_tests};
+use fomo_core::data::inputs::{TIME, row_names};
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::agreement::Interval;
+use fomo_core::diagnostics::derived::{Derived, Quantity, shape_tests};
+use fomo_core::diagnostics::forcing::effects;
+use fomo_core::diagnostics::printed::summands;
+use fomo_core::diagnostics::residuals::Check;
 use fomo_core::expression::Source;
 use fomo_core::fit::{Verdict, WarningKind};
-use fomo_core::forcing::effects;
-use fomo_core::inputs::{TIME, row_names};
-use fomo_core::noise::HURST;
+use fomo_core::model::noise::HURST;
 use fomo_core::number::{counted, short, with_error};
-use fomo_core::printed::summands;
 use fomo_core::wording::{self, EffectFinding, LevelTrend, Measures, ParticleAnswer, RangeFinding};
 use fomo_spec::fitting;
 
@@ -72,7 +72,7 @@ fn forcing_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
         time_unit: fitted.provenance.time_unit.as_deref(),
         duration: series.inputs().row(series.points().len() - 1)[TIME],
     };
-    let sentence = |effect: &fomo_core::forcing::Effect| {
+    let sentence = |effect: &fomo_core::diagnostics::forcing::Effect| {
         let finding = EffectFinding {
             term: effect.term,
             source: effect.source,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fomo_core::time_axis::TimeAxis;
+use fomo_core::data::time_axis::TimeAxis;
 
 use crate::request::UsedColumns;
 

@@ -10,11 +10,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use fomo_core::data::Series;
+use fomo_core::data::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::error::Error;
 use fomo_core::expression::Expression;
 use fomo_core::fit::Estimator;
-use fomo_core::preparation::{Cycle, Measurement, Preparation, PreparationError};
-use fomo_core::series::Series;
 use fomo_read::{Cells, GroupSamples, ParquetAccess, ReadRequest, Reading, Run, STANDARD_INPUT, Samples};
 pub use groups::{Group, GroupSource, Groups};
 pub use saved::SavedValue;

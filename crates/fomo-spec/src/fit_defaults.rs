@@ -6,9 +6,9 @@
 use std::fmt;
 use std::path::Path;
 
-use fomo_core::analysis::confinement::suits_stationary_start;
-use fomo_core::dynamics::SegmentStart;
+use fomo_core::diagnostics::confinement::suits_stationary_start;
 use fomo_core::error::{Error, Result};
+use fomo_core::model::SegmentStart;
 use fomo_core::number::counted;
 
 use crate::data::{Dataset, RepeatedLoader, rebridge};

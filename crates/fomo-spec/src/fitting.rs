@@ -1,14 +1,14 @@
 //! An estimator of a spec at work: with H from DFA where the spec asks for that, and with its checks.
 
-use fomo_core::Failure;
-use fomo_core::analysis::dfa::DfaEstimate;
-use fomo_core::analysis::residuals::{self, Check};
-use fomo_core::analysis::sample::Z95;
 use fomo_core::control::Control;
-use fomo_core::fit::{Estimator, Fit, NoiseEstimate, SharedRoutes, Solver, Warning, WarningKind};
-use fomo_core::noise::HURST;
-use fomo_core::series::Series;
-use fomo_core::wording;
+use fomo_core::data::Series;
+use fomo_core::diagnostics::dfa::DfaEstimate;
+use fomo_core::diagnostics::residuals::{self, Check};
+use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Solver, Warning, WarningKind};
+use fomo_core::likelihood::stationary::routes::SharedRoutes;
+use fomo_core::model::noise::HURST;
+use fomo_core::stats::sample::Z95;
+use fomo_core::{Failure, wording};
 
 use crate::spec::{EstimatorSpec, Spec};
 

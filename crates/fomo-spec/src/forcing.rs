@@ -1,8 +1,8 @@
 //! A trend, a season and inputs, as the `plus` and `times` of a spec's bases.
 
+use fomo_core::data::inputs::TIME_NAME;
+use fomo_core::diagnostics::forcing::season_formulas;
 use fomo_core::error::{Error, Result};
-use fomo_core::forcing::season_formulas;
-use fomo_core::inputs::TIME_NAME;
 use fomo_core::limits;
 
 use crate::spec::Document;

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::noise::HURST;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::model::noise::HURST;
 
 use super::gallery::Gallery;
 use super::units;

@@ -1,6 +1,6 @@
 //! How the error of f or g is drawn: in its own unit, or in one that all cases share.
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 
 use super::units;
 use crate::report::cases::{case_value, letter};

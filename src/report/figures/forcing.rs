@@ -1,6 +1,6 @@
 //! f and g of the best fit at a few phases of a season, times, or levels of an input.
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::number::significant;
 
 use super::gallery::Gallery;

@@ -1,7 +1,7 @@
 //! The figures of a study of groups: each group's estimates with their intervals, and how they are spread.
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::analysis::sample::Z95;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::stats::sample::Z95;
 
 use super::gallery::Gallery;
 use super::units;

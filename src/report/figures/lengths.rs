@@ -1,6 +1,6 @@
 //! The error against N for all values of another swept key, in one figure with the slopes.
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 
 use super::errors::{ErrorMeasure, fitted_line};
 use super::gallery::Gallery;

@@ -1,6 +1,6 @@
 //! The evidence on the H of a measured series.
 
-use fomo_core::analysis::sample::Z95;
+use fomo_core::stats::sample::Z95;
 
 use super::diagnostics::{dfa_plot, observed};
 use super::gallery::Gallery;

@@ -1,7 +1,7 @@
 //! Errors and their exponents against the swept keys.
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::analysis::sample::Z95;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::stats::sample::Z95;
 
 use super::errors::{ErrorMeasure, fitted_line};
 use super::gallery::Gallery;

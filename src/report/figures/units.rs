@@ -1,6 +1,6 @@
 //! The units of what is plotted, from those that the spec gives for x and time.
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 
 use crate::report::plot::Axis;
 use crate::study::About;

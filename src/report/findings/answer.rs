@@ -1,6 +1,6 @@
 //! The lines that a data study opens with: whether there is long memory, H, the model, and why a plain fit differs.
 
-use fomo_core::derived::Quantity;
+use fomo_core::diagnostics::derived::Quantity;
 use fomo_core::fit::Verdict;
 
 use super::derived::derived;

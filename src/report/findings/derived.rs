@@ -1,7 +1,7 @@
 //! The shape of a fit's f and g, and the quantities that follow from them, out of their tables.
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::derived::{Derived, Quantity};
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::derived::{Derived, Quantity};
 
 use super::wording::{known, shape_line};
 use crate::report::results::StudyResults;

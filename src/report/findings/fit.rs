@@ -1,10 +1,10 @@
 //! What one estimator found in the data: its formulas, its H, what follows from them, and its residual checks.
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::printed::Summand;
 use fomo_core::fit::{ShortMemory, Verdict};
-use fomo_core::noise::LAG_KEYS;
+use fomo_core::model::LAG_KEYS;
 use fomo_core::number::short;
-use fomo_core::printed::Summand;
 
 use super::derived::{derived, shape_lines};
 use super::forcing::forcing_lines;

@@ -1,7 +1,7 @@
 //! Whether there is a trend, a season, or an effect of an input, out of their tables.
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::derived::Quantity;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::derived::Quantity;
 use fomo_core::expression::Source;
 
 use super::ranking::scored;

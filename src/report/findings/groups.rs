@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use fomo_core::analysis::agreement::Agreement;
-use fomo_core::analysis::sample::{Z95, quantile};
+use fomo_core::diagnostics::agreement::Agreement;
 use fomo_core::fit::Verdict;
 use fomo_core::number::{counted, significant};
+use fomo_core::stats::sample::{Z95, quantile};
 use fomo_core::wording::{GroupsAnswer, verdict_name};
 
 use super::wording::{estimate, hurst_range, known, natural_span};

@@ -1,9 +1,9 @@
 //! The answer for free particles, from the tables. The core words it.
 
-use fomo_core::analysis::agreement::Interval;
-use fomo_core::derived::Quantity;
+use fomo_core::diagnostics::agreement::Interval;
+use fomo_core::diagnostics::derived::Quantity;
 use fomo_core::fit::Verdict;
-use fomo_core::noise::MEASUREMENT_SIGMA;
+use fomo_core::model::MEASUREMENT_SIGMA;
 use fomo_core::wording::ParticleAnswer;
 
 use super::wording::known;

@@ -1,6 +1,6 @@
 //! What a simulation study finds about the errors: their size, and how they move along what is swept.
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::number::{rounded, short, significant};
 
 use super::course::{Point, course};

@@ -1,6 +1,6 @@
 //! The tables of the page.
 
-use fomo_core::analysis::accuracy::Term;
+use fomo_core::diagnostics::accuracy::Term;
 use maud::{Markup, html};
 
 use super::table::{UNKNOWN, estimator, number, pass_or, plain, prose, section};

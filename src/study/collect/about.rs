@@ -1,8 +1,8 @@
 //! What the tables do not say about their study.
 
+use fomo_core::data::time_axis::TimeAxis;
 use fomo_core::forecast::Variable;
-use fomo_core::noise::HURST;
-use fomo_core::time_axis::TimeAxis;
+use fomo_core::model::noise::HURST;
 use fomo_read::{ColumnRef, Reading};
 use serde::{Deserialize, Serialize};
 

@@ -1,10 +1,10 @@
 //! The mean and the band of many fitted curves.
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::analysis::sample::RunningBands;
-use fomo_core::basis::Curve;
+use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::fit::Estimator;
+use fomo_core::model::basis::Curve;
 use fomo_core::simd::{BLOCK, Column};
+use fomo_core::stats::sample::RunningBands;
 
 use crate::record::{TermEstimate, restore};
 

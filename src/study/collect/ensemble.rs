@@ -1,9 +1,9 @@
 //! Streams one ensemble's records into rows and summaries.
 
-use fomo_core::analysis::accuracy::{Term, rescaled_rmse};
-use fomo_core::analysis::density::{Density, Histogram};
-use fomo_core::dynamics::Dynamics;
+use fomo_core::diagnostics::accuracy::{Term, rescaled_rmse};
+use fomo_core::diagnostics::density::{Density, Histogram};
 use fomo_core::error::Result;
+use fomo_core::model::Dynamics;
 
 use super::memory;
 use super::rows::{self, Place};

@@ -1,9 +1,9 @@
 //! The tables of what time and other inputs do in a fit to the data.
 
+use fomo_core::diagnostics::forcing::effects;
 use fomo_core::error::Result;
 use fomo_core::expression::Source;
 use fomo_core::fit::Fit;
-use fomo_core::forcing::effects;
 
 use super::sink::Sink;
 use crate::data::Dataset;
@@ -18,7 +18,7 @@ pub fn write_forcing(
     data: &Dataset,
     grid: &[f64],
 ) -> Result<()> {
-    let names = fomo_core::inputs::row_names(&data.input_names());
+    let names = fomo_core::data::inputs::row_names(&data.input_names());
     for effect in effects(fit, data.series()) {
         let (kind, place, period) = match effect.source {
             Source::Trend => (ForcingKind::Trend, 0, f64::NAN),

@@ -1,13 +1,13 @@
 //! What the f and g of a fit to the data come to: formulas that survive rounding, their shape, and what follows.
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::basis::Curve;
-use fomo_core::derived::{Derived, derived, shape_tests};
+use fomo_core::data::Series;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::derived::{Derived, derived, shape_tests};
+use fomo_core::diagnostics::forcing::trend;
+use fomo_core::diagnostics::printed::{Summand, summands};
 use fomo_core::error::Result;
 use fomo_core::fit::{Fit, WarningKind};
-use fomo_core::forcing::trend;
-use fomo_core::printed::{Summand, summands};
-use fomo_core::series::Series;
+use fomo_core::model::basis::Curve;
 
 use super::sink::Sink;
 use crate::record::Estimate;

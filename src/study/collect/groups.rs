@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use fomo_core::analysis::agreement::{Evidence, Interval, agreement};
-use fomo_core::derived::{Derived, Quantity};
+use fomo_core::diagnostics::agreement::{Evidence, Interval, agreement};
+use fomo_core::diagnostics::derived::{Derived, Quantity};
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
-use fomo_core::noise::MEASUREMENT_SIGMA;
+use fomo_core::model::MEASUREMENT_SIGMA;
 use fomo_core::{Failure, limits};
 
 use super::rows::{self, Place};

@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::analysis::agreement::Evidence;
-use fomo_core::analysis::density::{Density, Histogram};
-use fomo_core::analysis::sample::{Z95, band};
-use fomo_core::analysis::statistics::{NAMES, Statistics, StatisticsGrid};
-use fomo_core::dynamics::SegmentStart;
+use fomo_core::data::Series;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::agreement::Evidence;
+use fomo_core::diagnostics::density::{Density, Histogram};
+use fomo_core::diagnostics::statistics::{NAMES, Statistics, StatisticsGrid};
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::{Fit, WarningKind};
-use fomo_core::saved::SavedFit;
-use fomo_core::series::Series;
+use fomo_core::forecast::SavedFit;
+use fomo_core::model::SegmentStart;
+use fomo_core::stats::sample::{Z95, band};
 use fomo_core::{Failure, limits};
 
 use super::cautions::Cautions;

@@ -1,9 +1,9 @@
 //! The verdict on memory: its rows, and what it adds up to over members.
 
-use fomo_core::analysis::sample::{Moments, quantile};
 use fomo_core::error::Result;
 use fomo_core::fit::{MemoryRange, RangePiece, ShortMemory, Verdict};
-use fomo_core::noise::LAG_KEYS;
+use fomo_core::model::LAG_KEYS;
+use fomo_core::stats::sample::{Moments, quantile};
 use fomo_core::wording::{range_message, reading_flags};
 
 use super::rows::Place;

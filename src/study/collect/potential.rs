@@ -1,7 +1,7 @@
 //! The potential V = −∫f dx on a grid, and its band. Heights count from the lowest point, where the band closes.
 
-use fomo_core::analysis::sample::{Z95, band};
-use fomo_core::basis::Curve;
+use fomo_core::model::basis::Curve;
+use fomo_core::stats::sample::{Z95, band};
 use nalgebra::{DMatrix, DVector};
 
 /// More would cost time, and hardly move the band.

@@ -1,10 +1,10 @@
 //! The rows that one fit gives to `fits` and `coefficients`.
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::basis::Family;
+use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::error::Result;
 use fomo_core::fit::Warning;
-use fomo_core::noise::Noise;
+use fomo_core::model::basis::Family;
+use fomo_core::model::noise::Noise;
 
 use super::sink::Sink;
 use crate::record::{Estimate, Record};

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use fomo_core::analysis::sample::Z95;
+use fomo_core::data::Series;
 use fomo_core::error::Result;
 use fomo_core::fit::Fit;
-use fomo_core::noise::INSTRUMENT_KEYS;
-use fomo_core::series::Series;
+use fomo_core::model::INSTRUMENT_KEYS;
+use fomo_core::stats::sample::Z95;
 
 use super::sink::Sink;
 use crate::data::Dataset;

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use fomo_core::analysis::accuracy::Term;
-use fomo_core::analysis::density::Density;
-use fomo_core::analysis::scaling::{PowerLawVerdict, power_law};
-use fomo_core::dynamics::Dynamics;
+use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::diagnostics::density::Density;
 use fomo_core::error::Result;
+use fomo_core::model::Dynamics;
+use fomo_core::stats::scaling::{PowerLawVerdict, power_law};
 
 use super::ensemble;
 use super::potential::band_of_members;

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use fomo_core::FailureKind;
-use fomo_core::analysis::sample::{Moments, Z95};
-use fomo_core::analysis::statistics::Statistics;
+use fomo_core::diagnostics::statistics::Statistics;
 use fomo_core::error::Result;
 use fomo_core::fit::WarningKind;
-use fomo_core::noise::{self, INSTRUMENT_KEYS, LAG_KEYS, key_named};
+use fomo_core::model::noise::{self, key_named};
+use fomo_core::model::{INSTRUMENT_KEYS, LAG_KEYS};
+use fomo_core::stats::sample::{Moments, Z95};
 
 use super::curves::MemberCurves;
 use super::memory::RangeTotals;

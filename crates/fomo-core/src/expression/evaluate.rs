@@ -4,7 +4,7 @@ use wide::f64x4;
 
 use super::formula::Expression;
 use super::parts::{self, Source};
-use crate::format::formula::{Binary, Op, Unary};
+use super::program::{Binary, Op, Unary};
 use crate::simd::{Column, vectorised};
 
 /// The vector form of exp is accurate for arguments up to the first size, and those of sin and cos up to the second.

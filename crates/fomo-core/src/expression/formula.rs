@@ -2,7 +2,7 @@
 
 use super::parse::{self, SyntaxError};
 use super::parts::{self, Source};
-use crate::format::formula::{Binary, Op, Unary};
+use super::program::{Binary, Op, Unary};
 use crate::polynomial;
 
 /// Two polynomials are multiplied out only if they have at most this many coefficients between them.

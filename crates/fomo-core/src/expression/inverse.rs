@@ -1,7 +1,7 @@
 //! Undoes a formula in which x stands once, one operation at a time.
 
 use super::formula::Expression;
-use crate::format::formula::{Binary, Op, Unary};
+use super::program::{Binary, Op, Unary};
 
 pub struct Inverse {
     /// In the order in which they apply.

@@ -5,6 +5,7 @@ mod formula;
 mod inverse;
 mod parse;
 mod parts;
+pub mod program;
 #[cfg(test)]
 mod tests;
 

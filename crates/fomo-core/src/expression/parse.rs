@@ -1,6 +1,6 @@
 //! A recursive-descent parser that follows mathematics: −x² is −(x²), and 2^3^2 is 2⁹.
 
-use crate::format::formula::{Binary, Op, Unary, binary, unary};
+use super::program::{Binary, Op, Unary, binary, unary};
 
 const MAX_LENGTH: usize = 4000;
 const MAX_DEPTH: usize = 64;

@@ -4,8 +4,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::format::formula::{Binary, Op, Unary};
-use crate::inputs::TIME;
+use super::program::{Binary, Op, Unary};
+use crate::data::inputs::TIME;
 
 /// What makes a part vary.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,13 +1,13 @@
 //! What to fit.
 
-use crate::basis::Family;
-use crate::dynamics::SegmentStart;
+use crate::data::inputs::TIME;
 use crate::expression::Expression;
-use crate::inputs::TIME;
-use crate::noise::{Convention, HURST, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, Noise, NoiseKey};
+use crate::model::basis::Family;
+use crate::model::noise::{Convention, HURST, Noise};
+use crate::model::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, NoiseKey, SegmentStart};
 
 /// Free particles need a track of this many steps.
-pub(super) const FREE_STEPS: usize = 4;
+pub(crate) const FREE_STEPS: usize = 4;
 
 /// What to fit, and under which noise.
 #[derive(Debug, Clone)]
@@ -97,7 +97,7 @@ impl Estimator {
         Self { drift, fitted: vec![HURST, MEASUREMENT_SIGMA], free: true, ..Self::polynomial(0, 0, 0.5) }
     }
 
-    pub(super) fn no_drift() -> Expression {
+    pub(crate) fn no_drift() -> Expression {
         Expression::parse("0", "x", &[]).expect("0 is a formula")
     }
 

@@ -1,24 +1,18 @@
-//! A finished fit run over a series: its residuals, the path behind the samples, and the state at the end.
+//! A finished fit run over a series: its residuals, and the path behind the samples.
 
 use std::ops::Range;
 
-use super::estimator::Solver;
-use super::expansion::Expansion;
-use super::pass::Pass;
-use super::result::Fit;
-use super::routes;
-use super::state::EndState;
-use super::tracking::Tracking;
-use crate::basis::Basis;
+use super::{Fit, Solver};
 use crate::control::Control;
-use crate::dynamics::SegmentStart;
+use crate::data::Series;
 use crate::failure::Failure;
+use crate::likelihood::expansion::Expansion;
 use crate::likelihood::filter::{Filter, FilterModel};
-use crate::noise::{INSTRUMENT_KEYS, Resolution};
-use crate::series::Series;
-
-/// The modes stay valid for this many steps past the end of the series.
-const STEPS_AHEAD: usize = 100_000;
+use crate::likelihood::stationary::pass::Pass;
+use crate::likelihood::stationary::routes;
+use crate::model::basis::Basis;
+use crate::model::noise::Resolution;
+use crate::model::{INSTRUMENT_KEYS, SegmentStart};
 
 impl Fit {
     /// Whether the likelihood on this series is the filter's.
@@ -56,25 +50,5 @@ impl Fit {
     pub fn filtered_path(&self, series: &Series, points: Range<usize>) -> Vec<(f64, f64)> {
         let states = Filter::new(&self.filter_model(series), series.spread).states(series, points);
         states.iter().map(|state| (state.mean[0], state.covariance[(0, 0)].max(0.0).sqrt())).collect()
-    }
-
-    /// At the last sample of the last segment.
-    pub fn end_state(&self, series: &Series) -> Result<EndState, Failure> {
-        let segment = series.segment_ranges().last().expect("a series has a segment").clone();
-        let origins = &[segment.end - 1];
-        let tracking = Tracking {
-            fitted: series,
-            series,
-            segment,
-            origins,
-            ahead: STEPS_AHEAD,
-            kept_values: usize::MAX,
-        };
-        let mut end = None;
-        self.track(&tracking, &mut |state| {
-            end = Some(state);
-            Ok(())
-        })?;
-        Ok(end.expect("the one origin was visited"))
     }
 }

@@ -2,11 +2,11 @@
 
 use nalgebra::DMatrix;
 
-use super::verdict::{MemoryRange, ShortMemory};
-use crate::basis::Curve;
-use crate::dynamics::{Dynamics, SegmentStart};
-use crate::inputs::TIME;
-use crate::noise::{Convention, LAG_KEYS, Noise, NoiseKey};
+use super::{MemoryRange, ShortMemory};
+use crate::data::inputs::TIME;
+use crate::model::basis::Curve;
+use crate::model::noise::{Convention, Noise};
+use crate::model::{Dynamics, LAG_KEYS, NoiseKey, SegmentStart};
 
 #[derive(Debug, Clone)]
 pub struct Fit {

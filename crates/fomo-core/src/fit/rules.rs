@@ -1,11 +1,11 @@
 //! The settings of an estimator that cannot work together.
 
-use super::estimator::{Estimator, Solver, Substeps};
-use crate::basis::Family;
-use crate::dynamics::SegmentStart;
+use super::{Estimator, Solver, Substeps};
 use crate::expression::{Expression, Source};
 use crate::limits;
-use crate::noise::{self, EXPOSURE, EXTRA_HURST, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1};
+use crate::model::basis::Family;
+use crate::model::noise::{self, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1};
+use crate::model::{EXPOSURE, INSTRUMENT_KEYS, SegmentStart};
 use crate::number::short;
 
 /// "`key` `problem`", and what to do about it.

@@ -3,15 +3,16 @@
 use std::fmt;
 use std::ops::{Range, RangeInclusive};
 
-use crate::analysis::sample::Z95;
-use crate::noise::{EXPOSURE, MA1, MEASUREMENT_SIGMA, NoiseKey};
+use crate::model::noise::MA1;
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, NoiseKey};
 use crate::number::counted;
+use crate::stats::sample::Z95;
 
 /// A range that holds ½ rules out memory only if it is at most this wide.
 const WIDEST_WITHOUT_MEMORY: f64 = 0.2;
-pub(super) const HURST_BOUNDS: RangeInclusive<f64> = 0.01..=0.99;
+pub(crate) const HURST_BOUNDS: RangeInclusive<f64> = 0.01..=0.99;
 /// Two stretches of the range that are this close are one reading of the series.
-pub(super) const SAME_PIECE: f64 = 0.05;
+pub(crate) const SAME_PIECE: f64 = 0.05;
 /// An H outside this is as good as at one of those bounds.
 pub(crate) const INSIDE: Range<f64> = 0.02..0.98;
 
@@ -80,7 +81,7 @@ impl fmt::Display for ShortMemory {
 
 impl MemoryRange {
     /// That of a series which rules out no H.
-    pub(super) fn unbounded(hurst: f64, model: ShortMemory) -> Self {
+    pub(crate) fn unbounded(hurst: f64, model: ShortMemory) -> Self {
         let (lower, upper) = HURST_BOUNDS.into_inner();
         let pieces = vec![RangePiece { lower, upper, hurst, model }];
         Self { estimate: hurst, pieces, envelope: Vec::new(), threshold: Z95 * Z95, is_strained: true }
@@ -100,7 +101,7 @@ impl MemoryRange {
 
     /// With the pieces of a range that was found under other degrees. Each envelope stays relative to its own least.
     #[must_use]
-    pub(super) fn joined_with(mut self, other: Self) -> Self {
+    pub(crate) fn joined_with(mut self, other: Self) -> Self {
         let scale = self.threshold / other.threshold;
         let theirs: Vec<_> = other.envelope.iter().map(|&(hurst, above)| (hurst, scale * above)).collect();
         self.envelope = lower_of(&self.envelope, &theirs);
@@ -111,7 +112,7 @@ impl MemoryRange {
     /// Takes the chosen model's H as the estimate. The last choice of degrees or substeps may have moved that out
     /// of the range, which then grows by its 95% interval. A plain fit's H has no such claim.
     #[must_use]
-    pub(super) fn with_final(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
+    pub(crate) fn with_final(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
         if model.parameters() == 0 && !self.holds(hurst) {
             self
         } else {
@@ -121,7 +122,7 @@ impl MemoryRange {
 
     /// With this H as the estimate. If that lies outside, the range gains its 95% interval, under a parabola.
     #[must_use]
-    pub(super) fn reaching(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
+    pub(crate) fn reaching(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
         if self.holds(hurst) {
             return Self { estimate: hurst, ..self };
         }

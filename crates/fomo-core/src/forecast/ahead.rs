@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::SavedFit;
 use super::drawing::{Drawing, Progress, check_count, streams};
 use super::outlook::Outlook;
 use super::parameters::ParameterLaw;
@@ -9,15 +10,14 @@ use super::paths::Paths;
 use super::shocks::{Normals, Shocks};
 use super::times::Times;
 use super::units::{Units, Variable};
-use crate::analysis::sample::{Moments, quantile};
-use crate::continuation::Continuation;
 use crate::control::Control;
+use crate::data::inputs::TIME;
 use crate::error::{Error, Result};
-use crate::inputs::TIME;
 use crate::limits;
+use crate::model::continuation::Continuation;
 use crate::number::short;
-use crate::saved::SavedFit;
 use crate::simd::{BLOCK, Column};
+use crate::stats::sample::{Moments, quantile};
 
 const USUAL_PATHS: usize = 10_000;
 /// Progress is reported, and a cancel noticed, after this many steps of a block.

@@ -5,13 +5,13 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::SavedFit;
 use crate::control::Control;
+use crate::data::inputs::TIME;
 use crate::error::{Error, Result};
 use crate::failure::Failure;
-use crate::format::Key;
-use crate::inputs::TIME;
+use crate::key::Key;
 use crate::number::counted;
-use crate::saved::SavedFit;
 
 #[derive(Debug, Clone, Default)]
 pub struct Drawing {

@@ -3,9 +3,9 @@
 //! [`SavedFit::forecast`], [`SavedFit::simulate`] and [`SavedFit::passage`] check what they are asked for, and
 //! give the same result on any number of threads. Under a [`Control`] they report progress and can be cancelled.
 //!
-//! [`SavedFit::forecast`]: crate::saved::SavedFit::forecast
-//! [`SavedFit::simulate`]: crate::saved::SavedFit::simulate
-//! [`SavedFit::passage`]: crate::saved::SavedFit::passage
+//! [`SavedFit::forecast`]: crate::forecast::SavedFit::forecast
+//! [`SavedFit::simulate`]: crate::forecast::SavedFit::simulate
+//! [`SavedFit::passage`]: crate::forecast::SavedFit::passage
 //! [`Control`]: crate::control::Control
 
 mod ahead;
@@ -15,19 +15,25 @@ mod outlook;
 mod parameters;
 mod passage;
 mod paths;
+mod saved;
 mod scores;
 mod shocks;
+mod state;
 mod stationary;
 #[cfg(test)]
 mod tests;
 mod times;
+mod tracking;
 mod units;
 
 pub use ahead::{Forecast, ForecastRequest, ForecastStep};
 pub use drawing::Drawing;
 pub use holdout::{FutureInputs, Holdout, Split};
 pub use passage::{Passage, PassageLevels};
+pub use saved::{Provenance, SavedFit};
 pub use scores::Skill;
+pub use state::{EndState, NoiseMemory, StateSlope, StateUncertainty};
 pub use stationary::Simulated;
 pub use times::Times;
+pub use tracking::Tracking;
 pub use units::Variable;

@@ -1,8 +1,9 @@
 //! What the past says of the state and of the noise to come: their means, and how those move with the parameters.
 
+use super::{EndState, NoiseMemory, StateSlope};
 use crate::error::{Error, Result};
-use crate::fit::{EndState, Fit, NoiseMemory, StateSlope};
-use crate::noise::{Noise, levinson};
+use crate::fit::Fit;
+use crate::model::noise::{Noise, levinson};
 use crate::simd::{dot, flush_tiny};
 
 /// Each row holds a mean, and then its slope in each parameter unless they are taken as exact.

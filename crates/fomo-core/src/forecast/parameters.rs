@@ -3,11 +3,13 @@
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 
-use crate::analysis::sample::evenly;
+use crate::data::Spread;
 use crate::error::{Error, Result};
 use crate::fit::Fit;
-use crate::noise::{MA1, Noise, fill_with_normals, lag_factor, lags_are_stable};
-use crate::series::Spread;
+use crate::model::noise::{MA1, Noise};
+use crate::model::{lag_factor, lags_are_stable};
+use crate::simulate::fill_with_normals;
+use crate::stats::sample::evenly;
 
 /// After this many draws that are no model, the last is halved until it is one.
 const MOST_TRIES: usize = 100;

@@ -7,19 +7,19 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
+use super::SavedFit;
 use super::drawing::{Drawing, Progress, streams, unfinished};
 use super::parameters::ParameterLaw;
 use super::stationary::{no_sampler, repeated_inputs};
 use super::units::{Units, Variable, check_finite_level, check_near};
-use crate::analysis::sample::Moments;
 use crate::control::Control;
-use crate::dynamics::Dynamics;
+use crate::data::Series;
 use crate::error::{Error, Result};
-use crate::model::{Model, Scratch};
-use crate::noise::Noise;
+use crate::model::Dynamics;
+use crate::model::noise::Noise;
 use crate::number::short;
-use crate::saved::SavedFit;
-use crate::series::Series;
+use crate::simulate::{Model, Scratch};
+use crate::stats::sample::Moments;
 
 /// The substeps of a path. It grows fourfold until a path has enough passages.
 const SHORTEST_PATH: usize = 1 << 14;

@@ -4,10 +4,10 @@ use rand::Rng;
 
 use super::outlook::Outlook;
 use super::parameters::{DrawnParameters, ParameterLaw};
-use crate::basis::Curve;
-use crate::continuation::Continuation;
-use crate::inputs::TIME;
-use crate::noise::{EXPOSURE, MEASUREMENT_SIGMA, exposure_window, lag_factor};
+use crate::data::inputs::TIME;
+use crate::model::basis::Curve;
+use crate::model::continuation::Continuation;
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, exposure_window, lag_factor};
 use crate::simd::{BLOCK, Column, vectorised};
 
 pub struct Paths {

@@ -14,9 +14,10 @@ use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 
 use super::outlook::{Outlook, Scatter};
-use crate::fit::{NoiseMemory, StateUncertainty};
-use crate::noise::{Modes, fill_with_normals};
+use super::{NoiseMemory, StateUncertainty};
+use crate::model::noise::Modes;
 use crate::simd::{BLOCK, Column, flush_tiny, vectorised};
+use crate::simulate::fill_with_normals;
 
 /// A variance below this share of its scale is rounding, and the quantity is known.
 const KNOWN: f64 = 1e-12;

@@ -2,17 +2,18 @@
 
 use rand::Rng;
 
+use super::SavedFit;
 use super::drawing::{Drawing, check_count, streams, unfinished};
 use super::parameters::ParameterLaw;
 use super::units::{Units, Variable};
-use crate::continuation::Continuation;
 use crate::control::Control;
+use crate::data::inputs::Inputs;
 use crate::error::{Error, Result};
-use crate::inputs::Inputs;
 use crate::limits;
-use crate::model::{Scratch, Simulator, Start};
-use crate::noise::{lag_factor, levinson};
-use crate::saved::SavedFit;
+use crate::model::continuation::Continuation;
+use crate::model::lag_factor;
+use crate::model::noise::levinson;
+use crate::simulate::{Scratch, Simulator, Start};
 
 /// A series starts after this many relaxation times, but at most this many steps.
 const BURN_IN_RELAXATIONS: f64 = 20.0;

@@ -3,9 +3,9 @@
 use jiff::civil::{DateTime, Time};
 use jiff::{SignedDuration, Span};
 
+use crate::data::time_axis::TimeAxis;
 use crate::error::{Error, Result};
 use crate::number::rounded;
-use crate::time_axis::TimeAxis;
 
 const MICROSECONDS_A_DAY: f64 = 86_400e6;
 

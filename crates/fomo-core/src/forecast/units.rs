@@ -1,10 +1,10 @@
 //! From the fitted variable back to what was measured.
 
-use crate::analysis::season;
+use super::SavedFit;
 use crate::error::{Error, Result};
 use crate::expression::Inverse;
 use crate::number::short;
-use crate::saved::SavedFit;
+use crate::stats::season;
 
 /// A level may lie this many times the visited range outside it.
 const REASONABLE_RANGES: f64 = 10.0;

@@ -5,14 +5,14 @@
 
 use serde::Serialize;
 
-use super::formula::Op;
-use super::key::Key;
-use crate::basis::Family;
-use crate::dynamics::SegmentStart;
 use crate::expression::Expression;
+use crate::expression::program::Op;
 use crate::fit::{Estimator, OpenKeys, Solver, Substeps};
-use crate::model::{Model, Start};
-use crate::noise::{Convention, Correlation, MEASUREMENT_SIGMA, Noise};
+use crate::key::Key;
+use crate::model::basis::Family;
+use crate::model::noise::{Convention, Correlation, Noise};
+use crate::model::{MEASUREMENT_SIGMA, SegmentStart};
+use crate::simulate::{Model, Start};
 
 /// The noise keys of version 1, in its order, each with the value that it was hashed with when it was left out.
 const NOISE_KEYS: [(&str, f64); 5] =

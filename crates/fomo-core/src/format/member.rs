@@ -1,9 +1,9 @@
 //! The path that a seed gives to one member of an ensemble.
 
 use super::identity::path_key;
+use crate::data::Series;
 use crate::error::{Error, Result};
-use crate::model::{Model, Scratch};
-use crate::series::Series;
+use crate::simulate::{Model, Scratch};
 
 /// The path that a study with this model and seed draws for `member`.
 ///

@@ -4,12 +4,9 @@
 //! value that a release could express. The studies in the root package's tests/stored/ hold it to that.
 
 pub mod fit_json;
-pub mod formula;
 pub mod identity;
-mod key;
 mod member;
 
-pub use key::Key;
 pub use member::member_path;
 
 /// Of parts, tables and `fit.json`. A release that changes any of them raises it, and still reads the older ones.

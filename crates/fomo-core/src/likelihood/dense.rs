@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::noise::{MA1, Noise};
+use crate::model::noise::{MA1, Noise};
 
 /// The correlation matrix of u: the Toeplitz matrix of ξ, mixed on both sides.
 pub fn correlation(noise: &Noise, dt: f64, n: usize) -> DMatrix<f64> {

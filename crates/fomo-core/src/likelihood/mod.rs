@@ -1,23 +1,12 @@
-//! Routes to Yᵀ·C⁻¹·Y and ln det C, for columns Y and the noise's correlation matrix C.
+//! The likelihood of observations under a model, by the stationary kernel or by the filter.
 
-mod decays;
 #[cfg(test)]
 pub mod dense;
-mod factor;
+pub(crate) mod expansion;
 pub mod filter;
 mod gram;
-mod schur;
-mod stand_ins;
-mod superposition;
-#[cfg(test)]
-mod tests;
-mod tile_products;
-mod toeplitz;
-mod transpose;
-mod whiten;
+pub(crate) mod lanes;
+pub mod stationary;
+pub(crate) mod tracks;
 
-pub use factor::Factor;
 pub use gram::{Gram, bordered};
-pub use superposition::SuperposedFilter;
-pub use toeplitz::Toeplitz;
-pub use whiten::Whitener;

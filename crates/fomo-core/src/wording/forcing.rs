@@ -1,7 +1,7 @@
 //! Whether there is a trend, a season, or an effect of an input.
 
 use super::numbers::{estimate, p_statement};
-use crate::analysis::accuracy::Term;
+use crate::diagnostics::accuracy::Term;
 use crate::expression::Source;
 use crate::number::{short, significant};
 
@@ -9,7 +9,7 @@ use crate::number::{short, significant};
 const LEVEL: f64 = 0.05;
 const DAYS_IN_YEAR: f64 = 365.25;
 
-/// An [`Effect`](crate::forcing::Effect), as much of it as a table holds.
+/// An [`Effect`](crate::diagnostics::forcing::Effect), as much of it as a table holds.
 pub struct EffectFinding<'a> {
     pub term: Term,
     pub source: Source,

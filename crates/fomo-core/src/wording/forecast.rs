@@ -1,9 +1,8 @@
 //! What a reader has to be told beside the numbers that were drawn from a fit.
 
 use crate::fit::Verdict;
-use crate::forecast::{Forecast, Passage, Simulated, Variable};
+use crate::forecast::{Forecast, Passage, Provenance, SavedFit, Simulated, Variable};
 use crate::number::{counted, exact, percent, significant};
-use crate::saved::{Provenance, SavedFit};
 
 const CONTINUED: &str = "the range of the data, where f and g are only continued";
 /// A smaller share is only said to be below this.

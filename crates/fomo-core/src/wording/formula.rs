@@ -1,8 +1,8 @@
 //! Fitted functions as text that can be used as it is printed.
 
-use crate::basis::is_sum;
+use crate::diagnostics::printed::Summand;
+use crate::model::basis::is_sum;
 use crate::number::exact;
-use crate::printed::Summand;
 
 /// A double has no more digits than this.
 const MOST_DIGITS: i32 = 17;

@@ -1,6 +1,6 @@
 //! What the fits of many series, each fitted alone, say together.
 
-use crate::analysis::agreement::{Agreement, Evidence, agreement};
+use crate::diagnostics::agreement::{Agreement, Evidence, agreement};
 use crate::fit::{Fit, Verdict};
 use crate::number::{p_statement, significant};
 

@@ -2,7 +2,8 @@
 
 use super::numbers::{hurst_range, sentence};
 use crate::fit::{MemoryRange, RangePiece, ShortMemory, Verdict};
-use crate::noise::{EXPOSURE, MA1};
+use crate::model::EXPOSURE;
+use crate::model::noise::MA1;
 use crate::number::{counted, short};
 
 const TOO_SMOOTH: &str = "the series is too smooth for the model, as after filtering or oversampling; \
@@ -133,7 +134,7 @@ pub fn reading_flags(piece: &RangePiece) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::noise::MEASUREMENT_SIGMA;
+    use crate::model::MEASUREMENT_SIGMA;
 
     fn range(pieces: Vec<RangePiece>) -> MemoryRange {
         MemoryRange {

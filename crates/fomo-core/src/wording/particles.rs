@@ -1,11 +1,11 @@
 //! The answer for free particles, in the words of particle tracking: α, D and the localisation error.
 
-use crate::analysis::agreement::Interval;
-use crate::derived::{Quantity, derived};
+use crate::data::Spread;
+use crate::diagnostics::agreement::Interval;
+use crate::diagnostics::derived::{Quantity, derived};
 use crate::fit::{Fit, INSIDE, Verdict};
-use crate::noise::MEASUREMENT_SIGMA;
+use crate::model::MEASUREMENT_SIGMA;
 use crate::number::with_error;
-use crate::series::Spread;
 
 /// An estimate and its standard error.
 type WithError = (f64, Option<f64>);
@@ -92,7 +92,7 @@ mod tests {
         assert_close(constant, 2.0, 4.0 * error.unwrap(), "D");
         let lines = fitted.lines(Some("µm"));
         assert!(lines[0].ends_with("subdiffusion.") && lines[1].contains(" µm.") && !fitted.may_be_normal());
-        let given = answer(Estimator::free_particles().holding(crate::noise::HURST, 0.3));
+        let given = answer(Estimator::free_particles().holding(crate::model::noise::HURST, 0.3));
         assert_eq!(given.lines(None).len(), 1);
     }
 }

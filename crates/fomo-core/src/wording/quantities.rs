@@ -1,8 +1,8 @@
 //! The shape of a fit's f and g, and the quantities that follow from them.
 
 use super::numbers::{estimate, p_statement};
-use crate::analysis::accuracy::Term;
-use crate::derived::{Derived, Quantity};
+use crate::diagnostics::accuracy::Term;
+use crate::diagnostics::derived::{Derived, Quantity};
 
 /// A shape is significant if chance alone would give it less often than this.
 const LEVEL: f64 = 0.01;

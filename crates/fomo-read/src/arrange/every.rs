@@ -1,6 +1,6 @@
 //! Keeps every k-th sample of the grid.
 
-use fomo_core::time_axis::TimeAxis;
+use fomo_core::data::time_axis::TimeAxis;
 
 use super::placement::PlacedRows;
 use super::values::ValueColumn;

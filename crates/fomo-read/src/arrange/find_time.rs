@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use fomo_core::analysis::sample::quantile;
+use fomo_core::stats::sample::quantile;
 
 use super::age;
 use super::find_track::{is_named_like_labels, is_named_track};

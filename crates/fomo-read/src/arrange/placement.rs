@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use fomo_core::data::time_axis::TimeAxis;
 use fomo_core::error::Error;
-use fomo_core::time_axis::TimeAxis;
 
 use super::order::{RowOrder, SortedRows};
 use super::repairs::Repairs;

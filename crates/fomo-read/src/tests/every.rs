@@ -1,6 +1,6 @@
 //! Keeping every k-th sample.
 
-use fomo_core::time_axis::TimeAxis;
+use fomo_core::data::time_axis::TimeAxis;
 
 use super::{ReadRequest, assert_refused, lines, named, reading, runs, t_and_x, timed, x};
 

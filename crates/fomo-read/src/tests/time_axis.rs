@@ -1,4 +1,4 @@
-use fomo_core::time_axis::TimeAxis;
+use fomo_core::data::time_axis::TimeAxis;
 use jiff::ToSpan;
 use jiff::civil::{DateTime, date};
 

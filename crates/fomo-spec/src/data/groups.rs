@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use fomo_core::data::preparation::PreparationError;
 use fomo_core::error::Error;
 use fomo_core::number::short;
-use fomo_core::preparation::PreparationError;
 use fomo_read::{GroupReading, GroupReadings, ReadRequest};
 
 use super::{DataRequest, Dataset, LoadError, by_file_name, prepare};

@@ -1,10 +1,10 @@
 //! The keys under which results are stored. `fomo_core::format::identity` has the models and estimators in them.
 
-use fomo_core::analysis::dfa::Dfa;
+use fomo_core::data::preparation::Preparation;
+use fomo_core::diagnostics::dfa::Dfa;
 use fomo_core::fit::Estimator;
-use fomo_core::format::Key;
 use fomo_core::format::identity::{EstimatorIdentity, formula};
-use fomo_core::preparation::Preparation;
+use fomo_core::key::Key;
 use fomo_read::Reading;
 use serde::Serialize;
 

@@ -3,4 +3,4 @@
 pub mod identity;
 pub mod names;
 
-pub use fomo_core::format::Key;
+pub use fomo_core::key::Key;

@@ -1,10 +1,10 @@
 //! The table that gives an estimator's basis of f or g.
 
-use fomo_core::basis::Family;
 use fomo_core::error::Result;
 use fomo_core::expression::Expression;
 use fomo_core::fit::forcing_conflict;
 use fomo_core::limits;
+use fomo_core::model::basis::Family;
 
 use super::field::{Field, Section};
 use super::keys;

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use fomo_core::data::preparation::PreparationError;
 use fomo_core::error::{Error, Result};
 use fomo_core::limits;
 use fomo_core::number::short;
-use fomo_core::preparation::PreparationError;
 use fomo_read::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, Wide};
 
 use super::document::{Value, quoted, quoted_path};

@@ -2,15 +2,13 @@
 
 use std::fmt;
 
-use fomo_core::analysis::dfa::Dfa;
-use fomo_core::basis::Family;
-use fomo_core::dynamics::SegmentStart;
+use fomo_core::diagnostics::dfa::Dfa;
 use fomo_core::error::Result;
 use fomo_core::fit::{Conflict, Estimator, OpenKeys, Solver, Substeps};
 use fomo_core::limits;
-use fomo_core::noise::{
-    Convention, EXPOSURE, EXTRA_SIGMA, HURST, INSTRUMENT_KEYS, MA1, MEASUREMENT_SIGMA, Noise, NoiseKey,
-};
+use fomo_core::model::basis::Family;
+use fomo_core::model::noise::{Convention, EXTRA_SIGMA, HURST, MA1, Noise};
+use fomo_core::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, NoiseKey, SegmentStart};
 use fomo_core::number::exact;
 
 use super::basis::basis;
@@ -91,7 +89,7 @@ impl<'a> EstimatorSection<'a> {
         }
         let section = field.section(keys::ESTIMATOR)?;
         let is_markov = section.required("method")?.choice(&[("fomo", false), ("markov", true)])?;
-        let of_memory = fomo_core::noise::keys().filter(|&key| key != MA1);
+        let of_memory = fomo_core::model::noise::keys().filter(|&key| key != MA1);
         let mut memory_keys = of_memory.map(|key| key.name).chain(["correlation", "solver"]);
         if let Some(field) = memory_keys.find_map(|name| section.get(name)).filter(|_| is_markov) {
             return Err(field.error(
@@ -100,7 +98,7 @@ impl<'a> EstimatorSection<'a> {
             ));
         }
         let mut settings = Vec::new();
-        for key in fomo_core::noise::keys().chain(INSTRUMENT_KEYS) {
+        for key in fomo_core::model::noise::keys().chain(INSTRUMENT_KEYS) {
             let values =
                 section.optional(key.name, |field| sweep(field, false, |item| setting(key, item)))?;
             settings.extend(values.map(|values| (key, values)));

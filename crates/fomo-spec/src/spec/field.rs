@@ -124,7 +124,7 @@ impl<'a> Field<'a> {
 
     /// For f or g: a formula in x, the time and these other inputs.
     pub fn curve_formula(&self, parameters: &[(String, f64)], inputs: &[String]) -> Result<Expression> {
-        self.parsed("x", parameters, &fomo_core::inputs::row_names(inputs))
+        self.parsed("x", parameters, &fomo_core::data::inputs::row_names(inputs))
     }
 
     fn parsed(&self, variable: &str, parameters: &[(String, f64)], inputs: &[String]) -> Result<Expression> {

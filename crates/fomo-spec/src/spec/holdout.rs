@@ -1,10 +1,10 @@
 //! `[holdout]`: where each measured series is cut, and how far ahead its end is forecast.
 
-use fomo_core::dynamics::SegmentStart;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Conflict;
 use fomo_core::forecast::{Holdout, Split};
 use fomo_core::limits;
+use fomo_core::model::SegmentStart;
 
 use super::field::{Field, Section};
 use super::{Case, EstimatorSpec, data};

@@ -1,8 +1,8 @@
 //! The cases of a data study: one for the series, or one for each group.
 
 use fomo_core::error::Result;
-use fomo_core::noise::Convention;
-use fomo_core::saved::Provenance;
+use fomo_core::forecast::Provenance;
+use fomo_core::model::noise::Convention;
 use fomo_read::ColumnRef;
 
 use super::data::{self, Search};

@@ -2,8 +2,9 @@
 
 use fomo_core::error::Result;
 use fomo_core::limits;
-use fomo_core::model::{Model, Start};
-use fomo_core::noise::{Convention, EXPOSURE, HURST, INSTRUMENT_KEYS, MA1, Noise, lags_are_stable};
+use fomo_core::model::noise::{Convention, HURST, MA1, Noise};
+use fomo_core::model::{EXPOSURE, INSTRUMENT_KEYS, lags_are_stable};
+use fomo_core::simulate::{Model, Start};
 
 use super::document::Value;
 use super::field::{Field, Section};
@@ -62,7 +63,7 @@ impl<'a> ModelSection<'a> {
         add("hurst", Kind::Float, &|field| noise::value(HURST, field))?;
         add("dt", Kind::Float, &|field| field.time_step())?;
         add("steps", Kind::Int, &count)?;
-        for key in fomo_core::noise::keys().filter(|&key| key != HURST) {
+        for key in fomo_core::model::noise::keys().filter(|&key| key != HURST) {
             add(key.name, Kind::Float, &|field| noise::value(key, field))?;
         }
         add("substeps", Kind::Int, &count)?;
@@ -145,7 +146,7 @@ impl<'a> ModelSection<'a> {
             start: self.start,
             substeps: get("substeps", 1.0) as usize,
         };
-        for key in fomo_core::noise::keys().chain(INSTRUMENT_KEYS) {
+        for key in fomo_core::model::noise::keys().chain(INSTRUMENT_KEYS) {
             model.noise.set(key, get(key.name, key.neutral));
         }
         model.noise.set_lag_weights(&self.lag_weights);

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 
 use fomo_core::error::{Error, Result};
 use fomo_core::format::identity::CorrelationIdentity;
-use fomo_core::noise::{CUTOFF, Correlation, Noise, NoiseKey, Sampler, levinson};
+use fomo_core::model::NoiseKey;
+use fomo_core::model::noise::{CUTOFF, Correlation, Noise, levinson};
+use fomo_core::simulate::Sampler;
 
 use super::document::{Value, abridged};
 use super::field::{Field, Section};

@@ -1,7 +1,7 @@
 //! The cases of a simulation study, and its `[scaling]`.
 
 use fomo_core::error::Result;
-use fomo_core::noise::Convention;
+use fomo_core::model::noise::Convention;
 
 use super::estimator::{Context, EstimatorSection};
 use super::field::{Field, Section};

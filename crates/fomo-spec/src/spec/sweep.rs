@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use fomo_core::analysis::sample::evenly;
 use fomo_core::error::Result;
 use fomo_core::limits;
 use fomo_core::number::rounded;
+use fomo_core::stats::sample::evenly;
 
 use super::document::Value;
 use super::field::Field;

@@ -11,11 +11,11 @@ use rayon::prelude::*;
 
 use super::drawing::check_count;
 use super::scores::{Ensemble, Scores, Skill};
+use crate::data::Series;
+use crate::data::preparation::{Measurement, Preparation, PreparationError};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::number::short;
-use crate::preparation::{Measurement, Preparation, PreparationError};
-use crate::series::Series;
 
 /// Past this many origins times the longest horizon, or this many origins, only every few are used.
 const MOST_ORIGIN_STEPS: usize = 300_000;

@@ -6,11 +6,10 @@ use rayon::prelude::*;
 
 use super::unknown_inputs::{UnknownInput, draw_places};
 use super::{FutureInputs, Split};
-use crate::continuation::Continuation;
 use crate::control::Control;
 use crate::error::Result;
 use crate::failure::Failure;
-use crate::fit::{EndState, Fit, NoiseMemory, Tracking};
+use crate::fit::Fit;
 use crate::forecast::ahead::check_finite_samples;
 use crate::forecast::drawing::{Progress, streams, unfinished};
 use crate::forecast::outlook::Outlook;
@@ -18,6 +17,8 @@ use crate::forecast::parameters::ParameterLaw;
 use crate::forecast::paths::Paths;
 use crate::forecast::scores::{Ensemble, Scores, Skill};
 use crate::forecast::shocks::{Normals, Shocks};
+use crate::forecast::{EndState, NoiseMemory, Tracking};
+use crate::model::continuation::Continuation;
 use crate::simd::{BLOCK, Column};
 
 /// This many neighbouring origins share their random numbers and their draws of the parameters.

@@ -6,8 +6,8 @@
 
 use rand::{Rng, RngExt};
 
-use crate::analysis::sample::Moments;
 use crate::simd::{BLOCK, Column, dot};
+use crate::stats::sample::Moments;
 
 /// Only the last so many training points are used, which bounds the time.
 const MOST_POINTS: usize = 100_000;

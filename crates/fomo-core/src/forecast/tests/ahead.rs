@@ -6,22 +6,19 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::{given_fit, on_threads, saved, saved_with};
-use crate::basis::Curve;
 use crate::control::{Control, Workers};
+use crate::data::preparation::{Cycle, Preparation};
+use crate::data::time_axis::TimeAxis;
 use crate::expression::Expression;
 use crate::fit::{Estimator, Fit, NoiseEstimate};
-use crate::forecast::{Drawing, Forecast, ForecastRequest, Times, Variable};
+use crate::forecast::{Drawing, Forecast, ForecastRequest, Provenance, SavedFit, Times, Variable};
 use crate::format::fit_json;
 use crate::likelihood::dense;
-use crate::model::Model;
-use crate::noise::{
-    CUTOFF, Correlation, EXPOSURE, EXTRA_HURST, EXTRA_SIGMA, HURST, LAG_KEYS, MA1, MEASUREMENT_SIGMA, Noise,
-    exposure_window,
-};
-use crate::preparation::{Cycle, Preparation};
-use crate::saved::{Provenance, SavedFit};
+use crate::model::basis::Curve;
+use crate::model::noise::{CUTOFF, Correlation, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1, Noise};
+use crate::model::{EXPOSURE, LAG_KEYS, MEASUREMENT_SIGMA, exposure_window};
+use crate::simulate::Model;
 use crate::testing::{assert_close, double_well, formula, normals, path};
-use crate::time_axis::TimeAxis;
 
 const PATHS: usize = 20_000;
 const HORIZON: usize = 12;
@@ -173,7 +170,9 @@ fn an_uncertain_parameter_gives_the_mixture_of_the_dense_conditionals() {
                 let exact = forecast(&own, &ForecastRequest { drawing, ..request(HORIZON, PATHS) });
                 assert!(worst_error(&exact, &parts[1].0) < ERRORS && worst_error(&exact, &expected) > ERRORS);
                 // The control: a level that is drawn without reading the past again.
-                own.end.slopes.fill(crate::fit::StateSlope::Means { state: vec![0.0; 2], noise: Vec::new() });
+                own.end
+                    .slopes
+                    .fill(crate::forecast::StateSlope::Means { state: vec![0.0; 2], noise: Vec::new() });
                 assert!(worst_error(&forecast(&own, &request(HORIZON, PATHS)), &expected) > 10.0 * ERRORS);
             }
         }
@@ -186,7 +185,7 @@ fn the_unit_of_time_changes_no_forecast() {
     let [usual, tiny] = [1.0, 1e-9].map(|dt| {
         let estimator = Estimator { fitted: vec![HURST], ..Estimator::polynomial(1, 0, 0.5) };
         let fit =
-            estimator.fit(&crate::series::Series::new(points.clone(), &[points.len()], dt), None).unwrap();
+            estimator.fit(&crate::data::Series::new(points.clone(), &[points.len()], dt), None).unwrap();
         forecast(&saved(fit, &points), &request(HORIZON, PATHS))
     });
     let expected: Vec<_> = usual.steps.iter().map(|step| (step.mean, step.sd * step.sd)).collect();
@@ -203,7 +202,7 @@ fn bands_cover_on_double_wells_and_a_markov_fits_do_not() {
         let covers = |seed: usize| {
             let points = path(&model, seed as u64).into_points();
             let (past, future) = points.split_at(points.len() - AHEAD);
-            let series = crate::series::Series::new(past.to_vec(), &[past.len()], model.dt);
+            let series = crate::data::Series::new(past.to_vec(), &[past.len()], model.dt);
             let markov = Estimator::polynomial(3, 2, 0.5);
             [Estimator { fitted: vec![HURST], ..markov.clone() }, markov].map(|estimator| {
                 let own = saved(estimator.fit(&series, None).ok()?, past);
@@ -257,11 +256,11 @@ fn a_polynomial_that_turns_outward_does_not_decide_what_happens_far_away() {
     let series = own.simulate(100_000, &Drawing::default(), Control::none()).unwrap();
     assert!(series.outside > 0.01 && series.values.iter().all(|x| x.abs() < 100.0));
     // The two are stepped by different code, and must agree on the continuation.
-    let deviation = series.values.iter().copied().collect::<crate::analysis::sample::Moments>().deviation();
+    let deviation = series.values.iter().copied().collect::<crate::stats::sample::Moments>().deviation();
     assert_close(deviation / found.steps[999].sd, 1.0, 0.15, "the stationary spread");
     // The control: the polynomial itself throws a path out.
     let model = Model { dt: 1.0, ..crate::testing::model("-0.3*x + 0.05*x^3", "0.8 + 0.1*x^2", 0.6, 1000) };
-    let mut scratch = crate::model::Scratch::default();
+    let mut scratch = crate::simulate::Scratch::default();
     assert!(model.simulator(&mut scratch).unwrap().draw(&mut crate::testing::rng(1), &mut scratch).is_err());
 }
 
@@ -347,7 +346,7 @@ fn dates_follow_the_calendar() {
 #[test]
 fn the_time_and_the_inputs_drive_the_step_that_starts_at_them() {
     let (y, u) = (samples(1), normals(2, 40));
-    let names = crate::inputs::row_names(&["u".into()]);
+    let names = crate::data::inputs::row_names(&["u".into()]);
     let mut fit = given_fit(&[0.0], &[1e-6], Noise::default());
     fit.drift = Curve::fixed(Expression::parse_with_inputs("u + 0.01*t - x", "x", &[], &names).unwrap());
     fit.drift.basis.hold(&vec![0.0; fit.drift.basis.held().len()]);

@@ -2,13 +2,13 @@ use std::ops::Range;
 
 use super::{given_fit, on_threads, saved};
 use crate::control::Control;
+use crate::data::preparation::{Cycle, Preparation};
 use crate::fit::Estimator;
-use crate::forecast::FutureInputs;
 use crate::forecast::scores::Ensemble;
-use crate::forecast::{ForecastRequest, Holdout, Split};
-use crate::model::Model;
-use crate::noise::{HURST, LAG_KEYS, MEASUREMENT_SIGMA, Noise};
-use crate::preparation::{Cycle, Preparation};
+use crate::forecast::{ForecastRequest, FutureInputs, Holdout, Split};
+use crate::model::noise::{HURST, Noise};
+use crate::model::{LAG_KEYS, MEASUREMENT_SIGMA};
+use crate::simulate::Model;
 use crate::testing::{assert_close, model, normals, path};
 
 fn values(hurst: f64, steps: usize) -> Vec<f64> {

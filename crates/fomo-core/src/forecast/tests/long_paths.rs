@@ -1,10 +1,10 @@
 use super::{given_fit, on_threads, saved};
 use crate::control::Control;
+use crate::data::Series;
 use crate::fit::{Estimator, Fit};
 use crate::forecast::{Drawing, PassageLevels};
-use crate::model::Model;
-use crate::noise::{HURST, Noise};
-use crate::series::Series;
+use crate::model::noise::{HURST, Noise};
+use crate::simulate::Model;
 use crate::testing::{assert_close, double_well, model, path};
 
 /// ∫ from a to b of (2/ψ(y))·∫ from −∞ to y of ψ(z)/g(z)² dz dy, with ψ = exp ∫ 2f/g², by the midpoint rule.

@@ -4,12 +4,12 @@ mod long_paths;
 
 use nalgebra::DMatrix;
 
-use crate::basis::{Basis, Curve};
-use crate::dynamics::SegmentStart;
+use super::{Provenance, SavedFit};
+use crate::data::preparation::Preparation;
 use crate::fit::Fit;
-use crate::noise::{Convention, LAG_KEYS, Noise};
-use crate::preparation::Preparation;
-use crate::saved::{Provenance, SavedFit};
+use crate::model::basis::{Basis, Curve};
+use crate::model::noise::{Convention, Noise};
+use crate::model::{LAG_KEYS, SegmentStart};
 
 /// Polynomials with these coefficients at Δt = 1, as though they had been fitted without any error.
 fn given_fit(drift: &[f64], diffusion: &[f64], noise: Noise) -> Fit {

@@ -4,22 +4,19 @@ use nalgebra::DMatrix;
 use serde::Deserialize;
 
 use super::layout::*;
-use crate::basis::{Basis, Curve, Standardised};
-use crate::dynamics::SegmentStart;
+use crate::data::Spread;
+use crate::data::inputs::row_names;
+use crate::data::preparation::{Cycle, Preparation};
+use crate::data::time_axis::TimeAxis;
 use crate::error::{Error, Result};
 use crate::expression::Expression;
-use crate::fit::{
-    EndState, Fit, MemoryRange, NoiseEstimate, NoiseMemory, RangePiece, ShortMemory, StateSlope,
-    StateUncertainty, Warning, WarningKind,
-};
+use crate::fit::{Fit, MemoryRange, NoiseEstimate, RangePiece, ShortMemory, Warning, WarningKind};
+use crate::forecast::{EndState, NoiseMemory, Provenance, SavedFit, StateSlope, StateUncertainty};
 use crate::format::FORMAT_VERSION;
-use crate::inputs::row_names;
 use crate::limits;
-use crate::noise::{Convention, Correlation, Modes, Noise, NoiseKey, key_named};
-use crate::preparation::{Cycle, Preparation};
-use crate::saved::{Provenance, SavedFit};
-use crate::series::Spread;
-use crate::time_axis::TimeAxis;
+use crate::model::basis::{Basis, Curve, Standardised};
+use crate::model::noise::{Convention, Correlation, Modes, Noise, key_named};
+use crate::model::{NoiseKey, SegmentStart};
 
 /// The help for a damaged fit. A caller that knows how can put that in its place.
 pub const SAVE_AGAIN: &str = "save it again";

@@ -4,14 +4,14 @@ use nalgebra::DVector;
 use rand::RngExt;
 
 use super::*;
-use crate::basis::Family;
-use crate::fit::{Estimator, NoiseMemory};
+use crate::data::preparation::{Cycle, Preparation};
+use crate::data::time_axis::TimeAxis;
+use crate::fit::Estimator;
+use crate::forecast::{NoiseMemory, Provenance, SavedFit};
 use crate::likelihood::dense;
-use crate::noise::{HURST, MA1};
-use crate::preparation::{Cycle, Preparation};
-use crate::saved::{Provenance, SavedFit};
+use crate::model::basis::Family;
+use crate::model::noise::{HURST, MA1};
 use crate::testing::{assert_close, double_well, formula, path, rng};
-use crate::time_axis::TimeAxis;
 
 const STEPS: usize = 400;
 

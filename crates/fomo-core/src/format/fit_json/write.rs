@@ -3,14 +3,14 @@
 use nalgebra::DMatrix;
 
 use super::layout::*;
-use crate::basis::{Basis, Curve, Standardised};
-use crate::dynamics::SegmentStart;
-use crate::fit::{EndState, Fit, MemoryRange, NoiseMemory, RangePiece, StateSlope, StateUncertainty};
+use crate::data::Spread;
+use crate::data::time_axis::TimeAxis;
+use crate::fit::{Fit, MemoryRange, RangePiece};
+use crate::forecast::{EndState, NoiseMemory, Provenance, SavedFit, StateSlope, StateUncertainty};
 use crate::format::FORMAT_VERSION;
-use crate::noise::{Convention, Correlation, HURST, Modes};
-use crate::saved::{Provenance, SavedFit};
-use crate::series::Spread;
-use crate::time_axis::TimeAxis;
+use crate::model::SegmentStart;
+use crate::model::basis::{Basis, Curve, Standardised};
+use crate::model::noise::{Convention, Correlation, HURST, Modes};
 
 /// Numbers read back exactly.
 pub fn to_json(fits: &[SavedFit]) -> String {

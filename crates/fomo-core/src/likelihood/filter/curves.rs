@@ -2,8 +2,8 @@
 
 use pulp::Simd;
 
-use super::lanes::Lanes;
-use crate::basis::{Basis, Curve, Standardised};
+use crate::likelihood::lanes::Lanes;
+use crate::model::basis::{Basis, Curve, Standardised};
 
 /// The three points stay this share of a step apart, even where x is known exactly.
 const LEAST_REACH: f64 = 1e-4;

@@ -13,11 +13,11 @@ use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use super::curves::{Averages, LaneCurve};
-use super::lanes::Lanes;
 use super::model::{FilterModel, Innovations, Sample};
-use crate::inputs::{Inputs, TIME};
+use crate::data::Spread;
+use crate::data::inputs::{Inputs, TIME};
+use crate::likelihood::lanes::Lanes;
 use crate::limits;
-use crate::series::Spread;
 
 const MOST_VARIABLES: usize = 1 + limits::LAGS;
 /// The positions of x and c among the variables. The step j steps ago is at j.

@@ -6,7 +6,6 @@
 
 mod curves;
 mod kernel;
-pub mod lanes;
 mod model;
 mod sweep;
 #[cfg(test)]

@@ -2,12 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use crate::basis::Curve;
-use crate::dynamics::{Dynamics, SegmentStart};
-use crate::noise::{EXPOSURE, MEASUREMENT_SIGMA, Modes, Resolution, exposure_window, lag_factor};
-use crate::series::Series;
+use crate::data::Series;
+use crate::model::basis::Curve;
+use crate::model::noise::{Modes, Resolution};
+use crate::model::slopes::mean_rate;
+use crate::model::{Dynamics, EXPOSURE, MEASUREMENT_SIGMA, SegmentStart, exposure_window, lag_factor};
 use crate::simd::sum_ln;
-use crate::slopes::mean_rate;
 
 /// A stationary start takes the modes to be valid for this many steps before a segment.
 const STATIONARY_PAST: usize = 5000;

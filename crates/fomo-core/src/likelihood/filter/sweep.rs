@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::kernel::{FilterState, Kernel, Recursion};
 use super::model::{FilterModel, Innovations, Sample};
-use crate::inputs::Inputs;
-use crate::series::{Series, Spread};
+use crate::data::inputs::Inputs;
+use crate::data::{Series, Spread};
 use crate::simd::arch_for;
 
 /// The innovations of this many samples are held at once.

@@ -2,11 +2,11 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::*;
-use crate::dynamics::{Dynamics, SegmentStart};
-use crate::model::Model;
-use crate::noise::{CUTOFF, EXPOSURE, MA1, MEASUREMENT_SIGMA, Resolution};
-use crate::series::Series;
+use crate::data::Series;
+use crate::model::noise::{CUTOFF, MA1, Resolution};
+use crate::model::{Dynamics, EXPOSURE, MEASUREMENT_SIGMA, SegmentStart};
 use crate::simd::testing::on_every_arch;
+use crate::simulate::Model;
 use crate::testing::{assert_close, model, path, rng};
 
 fn nlls(all: &[Dynamics], start: SegmentStart, series: &Series) -> Vec<f64> {
@@ -93,8 +93,8 @@ fn models_side_by_side_do_not_touch_each_other() {
     let truth = Model { substeps: 3, ..model("-x", "1", 0.6, 20_000) };
     let series = path(&truth, 1);
     let variant = |k: u32| {
-        let noise =
-            crate::noise::Noise::fractional(0.3 + 0.05 * f64::from(k)).with(EXPOSURE, f64::from(k % 3) / 2.0);
+        let noise = crate::model::noise::Noise::fractional(0.3 + 0.05 * f64::from(k))
+            .with(EXPOSURE, f64::from(k % 3) / 2.0);
         Dynamics { noise, ..truth.dynamics() }
     };
     let all: Vec<Dynamics> = (0..9).map(variant).collect();

@@ -4,10 +4,9 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::basis::Curve;
-use crate::dynamics::Dynamics;
 use crate::likelihood::dense;
-use crate::noise::{EXPOSURE, MEASUREMENT_SIGMA};
+use crate::model::basis::Curve;
+use crate::model::{Dynamics, EXPOSURE, MEASUREMENT_SIGMA};
 
 /// The weights of a step's points in the mean of their interpolant over the exposure, by the midpoint rule.
 /// That is exact for an exposure that is a multiple of 0.05.

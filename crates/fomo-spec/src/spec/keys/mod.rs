@@ -5,7 +5,7 @@ mod shape;
 mod slurm;
 
 pub use data::{DATA, HOLDOUT, SEASON};
-use fomo_core::noise::{self, HURST};
+use fomo_core::model::noise::{self, HURST};
 use shape::Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
 pub use shape::{Keys, Shape, SpecKey};
 use shape::{NUMBER_OR_TEXT, key, other_noise_keys, required};

@@ -1,0 +1,8 @@
+//! What was observed, and how measured values become that.
+
+pub mod inputs;
+mod observations;
+pub mod preparation;
+pub mod time_axis;
+
+pub use observations::{Block, Series, Spread};

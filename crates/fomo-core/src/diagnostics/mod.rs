@@ -1,0 +1,16 @@
+//! What is measured on series and on fits.
+
+pub mod accuracy;
+pub mod agreement;
+pub mod artefacts;
+mod cautions;
+pub mod confinement;
+pub mod density;
+pub mod derived;
+pub mod dfa;
+pub mod forcing;
+pub mod printed;
+pub mod residuals;
+pub mod statistics;
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,182 @@
+//! Tests on whitened residuals, which are independent standard normals if the model is right.
+
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use crate::data::Series;
+use crate::fit::Fit;
+use crate::model::slopes::mean_rate;
+use crate::number::significant;
+use crate::simd::dot;
+use crate::stats::sample::{Moments, Z95, evenly, quantile};
+use crate::stats::significance::chi_squared;
+
+/// A check fails if chance alone would give its statistic less often than this.
+const LEVEL: f64 = 0.01;
+/// Below these sizes, a departure that is significant is still too small to matter.
+const SLIGHT_CORRELATION: f64 = 0.05;
+const SLIGHT_SKEWNESS: f64 = 0.3;
+const SLIGHT_EXCESS_KURTOSIS: f64 = 1.0;
+/// The correlations are tested up to this lag.
+const MOST_LAGS: usize = 20;
+/// Quantiles are taken from at most this many values, evenly spread.
+const MOST_SAMPLED: usize = 200_000;
+/// The words by which a failed check's verdict says that the departure is small. A stored check has no other sign.
+const SLIGHT: [&str; 2] = ["too little to matter", ": mild,"];
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Check {
+    pub name: String,
+    /// A χ².
+    pub statistic: f64,
+    pub p_value: f64,
+    pub passed: bool,
+    pub verdict: String,
+    /// For a figure: the place, the value, and the range that holds 95% of values under the model.
+    pub points: Vec<[f64; 4]>,
+}
+
+impl Check {
+    /// It failed, and by enough to matter.
+    pub fn matters(&self) -> bool {
+        !self.passed && !SLIGHT.iter().any(|words| self.verdict.contains(words))
+    }
+}
+
+pub fn checks(fit: &Fit, series: &Series, residuals: &[f64]) -> Vec<Check> {
+    // The slope of f is one more lag, unless it is too slow to show within the lags that are tested.
+    let is_fast = mean_rate(&fit.drift, series) * series.dt * MOST_LAGS as f64 > 0.5 * std::f64::consts::LN_2;
+    let slopes = usize::from(is_fast && !fit.drift.weights.is_empty());
+    checks_after(fit.noise_estimates.len() + slopes, series, residuals)
+}
+
+/// `fitted` counts the parameters that were fitted to the correlations.
+pub(super) fn checks_after(fitted: usize, series: &Series, residuals: &[f64]) -> Vec<Check> {
+    let moments: Moments = residuals.iter().copied().collect();
+    let standard: Vec<f64> = residuals.iter().map(|z| (z - moments.mean()) / moments.deviation()).collect();
+    vec![correlation(fitted, series, &standard), normality(&standard), variance(series, residuals)]
+}
+
+fn check(
+    name: &str,
+    statistic: f64,
+    degrees: usize,
+    points: Vec<[f64; 4]>,
+    fine: &str,
+    wrong: String,
+) -> Check {
+    let p_value = chi_squared(statistic, degrees);
+    let passed = p_value >= LEVEL;
+    Check {
+        name: name.into(),
+        statistic,
+        p_value,
+        passed,
+        verdict: if passed { fine.into() } else { wrong },
+        points,
+    }
+}
+
+/// The point whose value is furthest from `expected`.
+fn worst(points: &[[f64; 4]], expected: f64) -> [f64; 4] {
+    let further = |a: &[f64; 4], b: &[f64; 4]| (a[1] - expected).abs().total_cmp(&(b[1] - expected).abs());
+    points.iter().copied().max_by(further).unwrap_or_default()
+}
+
+/// The test of Ljung and Box, on the pairs that lie within one segment. Each `fitted` parameter takes a degree of freedom.
+fn correlation(fitted: usize, series: &Series, standard: &[f64]) -> Check {
+    let n = standard.len() as f64;
+    let total = dot(standard, standard);
+    let mut points = Vec::new();
+    let mut statistic = 0.0;
+    for lag in 1..=(standard.len() / 5).min(MOST_LAGS).max(fitted + 1) {
+        let (sum, pairs @ 1..) = series.lagged_products(standard, lag) else { break };
+        let pairs = pairs as f64;
+        statistic += n * (n + 2.0) * (sum / total).powi(2) / pairs;
+        // Scaled to the pairs that an unbroken series would have.
+        let share = pairs / (n - lag as f64);
+        let reach = Z95 / (n * share).sqrt();
+        points.push([lag as f64, sum / total / share, -reach, reach]);
+    }
+    if points.len() <= fitted {
+        let verdict = "the segments are too short to test it".into();
+        return Check {
+            name: "correlation".into(),
+            statistic,
+            p_value: f64::NAN,
+            passed: true,
+            verdict,
+            points,
+        };
+    }
+    let [lag, value, ..] = worst(&points, 0.0);
+    let meaning = if value.abs() < SLIGHT_CORRELATION {
+        "too little to matter for most uses"
+    } else {
+        "the noise model misses some memory"
+    };
+    let wrong = format!("correlation is left, at most {value:.3} (lag {lag}): {meaning}");
+    check("correlation", statistic, points.len() - fitted, points, "no correlation is left", wrong)
+}
+
+/// The test of Jarque and Bera.
+fn normality(standard: &[f64]) -> Check {
+    let n = standard.len() as f64;
+    let moment = |power: i32| standard.iter().map(|z| z.powi(power)).sum::<f64>() / n;
+    let skewness = moment(3) / moment(2).powf(1.5);
+    let excess = moment(4) / moment(2).powi(2) - 3.0;
+    let mut sample: Vec<f64> =
+        standard.iter().step_by(standard.len().div_ceil(MOST_SAMPLED)).copied().collect();
+    let normal = Normal::standard();
+    let count = sample.len() as f64;
+    let reach = normal.inverse_cdf(1.0 - (3.0 / count).min(0.3));
+    let at = |z: f64| {
+        let share = normal.cdf(z);
+        let error = (share * (1.0 - share) / count * std::f64::consts::TAU).sqrt() * (z * z / 2.0).exp();
+        [z, quantile(&mut sample, share), z - Z95 * error, z + Z95 * error]
+    };
+    let points = evenly(-reach, reach, 31).into_iter().map(at).collect();
+    let meaning = match skewness.abs() < SLIGHT_SKEWNESS && excess.abs() < SLIGHT_EXCESS_KURTOSIS {
+        true => "mild, so the errors roughly hold",
+        false => "the errors of g are unreliable; look for outliers or jumps",
+    };
+    let [skewness_shown, excess_shown] =
+        [skewness, excess].map(|value| (value * 100.0).round() / 100.0 + 0.0);
+    let wrong =
+        format!("not normal (skewness {skewness_shown:.2}, excess kurtosis {excess_shown:.2}): {meaning}");
+    let statistic = n * (skewness * skewness / 6.0 + excess * excess / 24.0);
+    check("normality", statistic, 2, points, "the residuals look normal", wrong)
+}
+
+/// Compares the mean square in groups of equal size along x, allowing for heavy tails.
+fn variance(series: &Series, residuals: &[f64]) -> Check {
+    let groups = (residuals.len() / 50).clamp(2, 10);
+    let mut sample: Vec<f64> = series.visited().step_by(residuals.len().div_ceil(MOST_SAMPLED)).collect();
+    let edges: Vec<f64> = (1..groups).map(|k| quantile(&mut sample, k as f64 / groups as f64)).collect();
+    let mut cells = vec![(Moments::default(), Moments::default()); groups];
+    for (x, z) in series.visited().zip(residuals) {
+        let (places, squares) = &mut cells[edges.partition_point(|&edge| edge <= x)];
+        places.add(x);
+        squares.add(z * z);
+    }
+    let all: Moments = residuals.iter().map(|z| z * z).collect();
+    let at = |(places, squares): &(Moments, Moments)| {
+        let reach = Z95 * all.deviation() / (squares.count as f64).sqrt();
+        [places.mean(), squares.mean(), 1.0 - reach, 1.0 + reach]
+    };
+    let points: Vec<[f64; 4]> = cells.iter().filter(|(places, _)| places.count > 0).map(at).collect();
+    let statistic =
+        points.iter().map(|[_, value, _, upper]| (Z95 * (value - 1.0) / (upper - 1.0)).powi(2)).sum();
+    let [x, value, ..] = worst(&points, 1.0);
+    let wrong = format!(
+        "the variance is {value:.2} times the model's near x = {}: g needs another form",
+        significant(x, 3)
+    );
+    check(
+        "variance",
+        statistic,
+        points.len().saturating_sub(1),
+        points,
+        "the variance is even along x",
+        wrong,
+    )
+}

@@ -1,0 +1,76 @@
+//! A fit to measured data as a value: all that is needed to use it without its spec or its data.
+
+use super::EndState;
+use crate::data::Spread;
+use crate::data::preparation::{Measurement, Preparation};
+use crate::data::time_axis::TimeAxis;
+use crate::failure::Failure;
+use crate::fit::Fit;
+
+/// Enough to show a forecast beside what led up to it.
+const RECENT_SAMPLES: usize = 60;
+
+#[derive(Debug, Clone)]
+pub struct SavedFit {
+    /// The estimator's label.
+    pub label: String,
+    pub fit: Fit,
+    pub provenance: Provenance,
+    /// See [`Measurement::cycle_weights`].
+    pub cycle_weights: Vec<f64>,
+    /// Where the fitted series went. Outside that range f and g are not known.
+    pub spread: Spread,
+    /// See [`Measurement::last_step`].
+    pub last_step: i64,
+    pub end: EndState,
+    /// The last samples of the last segment, the latest last. NaN is a missing one.
+    pub recent: Vec<f64>,
+    /// How many segments were fitted.
+    pub segments: usize,
+    /// The row of inputs at the last sample, which drives the step after it.
+    pub end_inputs: Vec<f64>,
+    /// See [`Measurement::pending_inputs`].
+    pub pending_inputs: Vec<Vec<f64>>,
+}
+
+/// What the values were, and what was done to them.
+#[derive(Debug, Clone, Default)]
+pub struct Provenance {
+    pub value_name: String,
+    /// Of the inputs other than the time, in the order of a row.
+    pub input_names: Vec<String>,
+    /// The file's column behind each of those, where it was given by its name.
+    pub input_columns: Vec<Option<String>>,
+    /// Its label, if the data were fitted in groups.
+    pub group: Option<String>,
+    /// Which coordinate and track the last segment belongs to, in words, if there are several.
+    pub last_segment: Option<String>,
+    pub x_unit: Option<String>,
+    pub time_unit: Option<String>,
+    pub time_axis: TimeAxis,
+    pub preparation: Preparation,
+}
+
+impl SavedFit {
+    pub fn new(
+        label: &str,
+        fit: Fit,
+        measurement: &Measurement,
+        provenance: Provenance,
+    ) -> Result<Self, Failure> {
+        let last = measurement.series.segments().last().expect("a series has a segment");
+        Ok(Self {
+            recent: last[last.len().saturating_sub(RECENT_SAMPLES)..].to_vec(),
+            segments: measurement.starts.len(),
+            label: label.into(),
+            end: fit.end_state(&measurement.series)?,
+            end_inputs: measurement.series.inputs().row(measurement.series.points().len() - 1),
+            pending_inputs: measurement.pending_inputs.clone(),
+            fit,
+            provenance,
+            cycle_weights: measurement.cycle_weights.clone(),
+            spread: measurement.series.spread,
+            last_step: measurement.last_step,
+        })
+    }
+}

@@ -1,0 +1,355 @@
+//! A fit run along one segment, which gives the state at chosen samples and its slopes in the parameters.
+//!
+//! The slopes are differences to copies of the fit with one parameter nudged, which run beside it.
+
+use std::ops::Range;
+
+use super::state::{EndState, NoiseMemory, StateSlope, StateUncertainty};
+use crate::data::{Block, Series};
+use crate::failure::Failure;
+use crate::fit::Fit;
+use crate::likelihood::expansion::Expansion;
+use crate::likelihood::filter::{Filter, FilterModel, FilterState};
+use crate::likelihood::stationary::SuperposedFilter;
+use crate::likelihood::stationary::columns::Columns;
+use crate::model::continuation::Continuation;
+use crate::model::noise::{EXTRA_SIGMA, Modes, Noise, Resolution};
+use crate::model::{LAG_KEYS, lag_factor};
+use crate::simd::Column;
+
+/// A parameter is nudged by this share of its standard error.
+const NUDGE: f64 = 0.01;
+/// The slopes of this many noise values are kept. Earlier ones hardly reach the future.
+const SLOPED_VALUES: usize = 10_000;
+/// The modes stay valid for this many steps past the end of the series.
+const STEPS_AHEAD: usize = 100_000;
+
+/// One run along a segment.
+pub struct Tracking<'a> {
+    /// The series that was fitted, and the one that holds the segment. They may be the same.
+    pub fitted: &'a Series,
+    pub series: &'a Series,
+    pub segment: Range<usize>,
+    /// The points at which the state is wanted, in order.
+    pub origins: &'a [usize],
+    /// For how many steps past the segment's end a state must hold.
+    pub ahead: usize,
+    /// The most noise values that a state keeps.
+    pub kept_values: usize,
+}
+
+/// The fit itself, or a copy with one parameter nudged.
+struct Variant {
+    fit: Fit,
+    parameter: usize,
+    by: f64,
+    /// Whether more than its means differ from the fit's, so that its whole state is needed.
+    is_whole: bool,
+}
+
+type Visit<'a> = &'a mut dyn FnMut(EndState) -> Result<(), Failure>;
+
+impl Fit {
+    /// With one parameter, numbered as in the covariance, changed by so much.
+    #[must_use]
+    pub fn nudged(&self, parameter: usize, by: f64) -> Self {
+        let mut fit = self.clone();
+        match fit.drift.weights.iter_mut().chain(&mut fit.diffusion.weights).nth(parameter) {
+            Some(weight) => *weight += by,
+            None => {
+                let own = &mut fit.noise_estimates[parameter - self.weight_count()];
+                own.estimate += by;
+                fit.noise.set(own.key, own.estimate);
+            }
+        }
+        fit
+    }
+
+    /// The fit, and then a copy for each parameter that has an error.
+    fn variants(&self) -> Vec<Variant> {
+        let nudged = |parameter: usize| {
+            let size = NUDGE * self.covariance[(parameter, parameter)].sqrt();
+            let own = parameter.checked_sub(self.weight_count()).map(|index| self.noise_estimates[index]);
+            let is_allowed = |by: &f64| own.is_none_or(|own| (own.key.is_allowed)(own.estimate + by));
+            let by = [size, -size].into_iter().filter(|by| by.is_normal()).find(is_allowed)?;
+            // Beside a second noise, the size of the first decides what the past explains.
+            let is_whole = own.is_some_and(|own| !LAG_KEYS.contains(&own.key))
+                || (self.noise.has(EXTRA_SIGMA) && parameter >= self.drift.weights.len());
+            Some(Variant { fit: self.nudged(parameter, by), parameter, by, is_whole })
+        };
+        let own = Variant { fit: self.clone(), parameter: 0, by: 0.0, is_whole: true };
+        [own].into_iter().chain((0..self.parameters()).filter_map(nudged)).collect()
+    }
+
+    /// At the last sample of the last segment.
+    pub fn end_state(&self, series: &Series) -> Result<EndState, Failure> {
+        let segment = series.segment_ranges().last().expect("a series has a segment").clone();
+        let origins = &[segment.end - 1];
+        let tracking = Tracking {
+            fitted: series,
+            series,
+            segment,
+            origins,
+            ahead: STEPS_AHEAD,
+            kept_values: usize::MAX,
+        };
+        let mut end = None;
+        self.track(&tracking, &mut |state| {
+            end = Some(state);
+            Ok(())
+        })?;
+        Ok(end.expect("the one origin was visited"))
+    }
+
+    /// Shows `visit` the state at each origin, for as long as it returns Ok.
+    pub fn track(&self, tracking: &Tracking<'_>, visit: Visit<'_>) -> Result<(), Failure> {
+        let variants = self.variants();
+        match self.uses_filter(tracking.series) {
+            true => tracking.through_filter(&variants, visit),
+            false => tracking.through_residuals(&variants, visit),
+        }
+    }
+}
+
+/// `whole` gives a variant's state without slopes, and `means` only its two sets of means.
+fn with_slopes(
+    variants: &[Variant],
+    whole: impl Fn(usize) -> EndState,
+    means: impl Fn(usize) -> [Vec<f64>; 2],
+) -> EndState {
+    let mut state = whole(0);
+    let fitted = means(0);
+    let unmoved = StateSlope::Means { state: vec![0.0; fitted[0].len()], noise: Vec::new() };
+    state.slopes = vec![unmoved; variants[0].fit.parameters()];
+    for (index, &Variant { parameter, by, is_whole, .. }) in variants.iter().enumerate().skip(1) {
+        state.slopes[parameter] = if is_whole {
+            StateSlope::Nudged { by, state: Box::new(whole(index)) }
+        } else {
+            let mut slopes = means(index);
+            for (own, fitted) in slopes.iter_mut().flatten().zip(fitted.iter().flatten()) {
+                *own = (*own - fitted) / by;
+            }
+            let [state, noise] = slopes;
+            StateSlope::Means { state, noise }
+        };
+    }
+    state
+}
+
+impl Tracking<'_> {
+    fn through_filter(&self, variants: &[Variant], visit: Visit<'_>) -> Result<(), Failure> {
+        let ahead = self.ahead + (self.segment.len() - 1).saturating_sub(self.fitted.longest());
+        let model = |Variant { fit, .. }: &Variant| {
+            FilterModel::new(fit.dynamics(), fit.start, self.fitted, ahead, Resolution::STANDARD)
+        };
+        let models: Vec<FilterModel> = variants.iter().map(model).collect();
+        let mut filter = Filter::new(&models, self.fitted.spread);
+        let mut next = self.segment.start;
+        for &origin in self.origins {
+            filter.advance(self.series, self.segment.start, next..origin + 1);
+            next = origin + 1;
+            let whole = |index: usize| {
+                let FilterState { mean, covariance, with_noise, noise_mean, explained } = filter.state(index);
+                let first = models[index].modes.clone();
+                EndState {
+                    x: mean[0],
+                    last_steps: mean[1..].to_vec(),
+                    uncertainty: Some(StateUncertainty { covariance, with_noise }),
+                    memory: NoiseMemory::Modes { first, second: None, mean: noise_mean, explained },
+                    slopes: Vec::new(),
+                }
+            };
+            visit(with_slopes(variants, whole, |index| filter.means(index)))?;
+        }
+        Ok(())
+    }
+
+    fn through_residuals(&self, variants: &[Variant], visit: Visit<'_>) -> Result<(), Failure> {
+        let fit = &variants[0].fit;
+        let segment = self.series.part(std::slice::from_ref(&self.segment));
+        let expansions: Vec<_> = variants.iter().map(|own| Expansion::of_fit(&own.fit)).collect();
+        let mut columns: Vec<Columns<'_>> = expansions
+            .iter()
+            .zip(variants)
+            .map(|((expansion, theta), own)| Columns::new(expansion, theta, segment.dt, own.fit.step_scale()))
+            .collect();
+        let residual_column = expansions[0].0.size();
+        let mut memory = Memory::new(variants, segment.steps() + self.ahead, self.kept_values);
+        let mut origins = self.origins.iter().map(|origin| origin - self.segment.start).peekable();
+        let mut blocks =
+            segment.blocks_with(fit.lags(), fit.drift.uses_inputs() || fit.diffusion.uses_inputs());
+        let mut residuals = vec![Column::ZERO; variants.len()];
+        let mut done = 0;
+        while let Some(block) = blocks.advance() {
+            if !memory.is_blank() {
+                let continued = self.continued(fit, block);
+                for (own, residuals) in columns.iter_mut().zip(&mut residuals) {
+                    own.fill_residuals(continued.as_ref().unwrap_or(block))?;
+                    *residuals = own.main[residual_column];
+                }
+            }
+            memory.load(&residuals, &columns);
+            let mut row = 0;
+            while let Some(origin) = origins.next_if(|origin| *origin <= done + block.len) {
+                memory.take(row..origin - done, done + row, &residuals, &columns);
+                row = origin - done;
+                let points = &segment.points()[..=origin];
+                let steps =
+                    points.windows(2).rev().map(|pair| pair[1] - pair[0]).chain(std::iter::repeat(0.0));
+                let last_steps: Vec<f64> = steps.take(fit.lags()).collect();
+                let whole = |index: usize| EndState {
+                    x: points[origin],
+                    last_steps: last_steps.clone(),
+                    uncertainty: None,
+                    memory: memory.whole(index),
+                    slopes: Vec::new(),
+                };
+                visit(with_slopes(variants, whole, |index| {
+                    [vec![0.0; 1 + fit.lags()], memory.means(index)]
+                }))?;
+            }
+            memory.take(row..block.len, done + row, &residuals, &columns);
+            done += block.len;
+        }
+        Ok(())
+    }
+
+    /// A block that leaves the fitted range, rewritten so that the fitted f and g give the residuals of their
+    /// continuation. None for any other.
+    fn continued(&self, fit: &Fit, block: &Block) -> Option<Block> {
+        let continuation = Continuation::new(self.fitted.spread);
+        block.x.iter().find(|&&x| continuation.nearest(x) != x)?;
+        let factor = lag_factor(&fit.noise.lag_weights()) * fit.dt;
+        let slope = continuation.slope(continuation.bulk.map(|x| factor * fit.drift.value(x)));
+        let mut continued = block.clone();
+        continued.x.apply(|x| continuation.nearest(x));
+        continued.dx.update(&block.x, |dx, x| dx - slope * (x - continuation.nearest(x)));
+        Some(continued)
+    }
+}
+
+/// What the residuals so far say of the noise to come, for each variant.
+enum Memory {
+    /// `places` has each variant's recursion and its column there. Those that are not whole share the fit's.
+    Modes {
+        recursions: Vec<ModeMemory>,
+        places: Vec<(usize, usize)>,
+    },
+    Values {
+        values: Vec<Vec<f64>>,
+        kept: usize,
+    },
+}
+
+struct ModeMemory {
+    /// The variant whose noise and scales it has.
+    variant: usize,
+    first: Modes,
+    second: Option<Modes>,
+    filter: SuperposedFilter,
+    /// For each variant that it serves, the steps less their means.
+    columns: Vec<Column>,
+}
+
+impl Memory {
+    fn new(variants: &[Variant], steps: usize, kept: usize) -> Self {
+        if variants[0].fit.noise.correlation.is_some() {
+            return Self::Values { values: vec![Vec::new(); variants.len()], kept };
+        }
+        let mut recursions = Vec::new();
+        let mut places = Vec::new();
+        let mut sharing = 0;
+        for (variant, Variant { fit, is_whole, .. }) in variants.iter().enumerate() {
+            if !is_whole {
+                sharing += 1;
+                places.push((0, sharing));
+                continue;
+            }
+            let modes = |noise: &Noise| noise.modes(fit.dt, steps, Resolution::STANDARD);
+            let first = modes(&fit.noise);
+            let second = fit.noise.second().map(|second| modes(&second));
+            let count = 1 + variants.iter().filter(|other| variant == 0 && !other.is_whole).count();
+            let white = modes(&Noise::default());
+            let filter = SuperposedFilter::new(
+                &first,
+                second.as_ref().unwrap_or(&white),
+                fit.noise.extra_step(fit.dt),
+                count,
+            );
+            places.push((recursions.len(), 0));
+            recursions.push(ModeMemory {
+                variant,
+                first,
+                second,
+                filter,
+                columns: vec![Column::ZERO; count],
+            });
+        }
+        Self::Modes { recursions, places }
+    }
+
+    /// White noise remembers nothing, and needs no residuals.
+    fn is_blank(&self) -> bool {
+        let is_white = |own: &ModeMemory| {
+            own.first.decays.is_empty() && own.second.iter().all(|own| own.decays.is_empty())
+        };
+        matches!(self, Self::Modes { recursions, .. } if recursions.iter().all(is_white))
+    }
+
+    /// Gets ready for a new block.
+    fn load(&mut self, residuals: &[Column], columns: &[Columns<'_>]) {
+        let Self::Modes { recursions, places } = self else { return };
+        for (residuals, &(recursion, column)) in residuals.iter().zip(&*places) {
+            let own = &mut recursions[recursion];
+            own.columns[column]
+                .set(residuals, &columns[own.variant].scales, |residual, scale| residual * scale);
+        }
+    }
+
+    /// Takes in these rows of the block, which come after so many steps of the segment.
+    fn take(&mut self, rows: Range<usize>, before: usize, residuals: &[Column], columns: &[Columns<'_>]) {
+        match self {
+            _ if self.is_blank() => {}
+            Self::Modes { recursions, .. } => {
+                let stretches = [(rows, before)];
+                let mut variances = Column::ONE;
+                for own in recursions {
+                    own.filter.apply(
+                        &stretches,
+                        &columns[own.variant].scales,
+                        &mut own.columns,
+                        &mut variances,
+                    );
+                }
+            }
+            Self::Values { values, .. } => {
+                values.iter_mut().zip(residuals).for_each(|(own, column)| own.extend(&column[rows.clone()]));
+            }
+        }
+    }
+
+    fn whole(&self, variant: usize) -> NoiseMemory {
+        match self {
+            Self::Modes { recursions, places } => {
+                let ModeMemory { first, second, filter, .. } = &recursions[places[variant].0];
+                let mean = self.means(variant);
+                let explained = filter.explained();
+                NoiseMemory::Modes { first: first.clone(), second: second.clone(), mean, explained }
+            }
+            Self::Values { values, kept } => NoiseMemory::Values(last(&values[variant], *kept)),
+        }
+    }
+
+    fn means(&self, variant: usize) -> Vec<f64> {
+        match self {
+            Self::Modes { recursions, places } => {
+                recursions[places[variant].0].filter.means(places[variant].1)
+            }
+            Self::Values { values, kept } => last(&values[variant], SLOPED_VALUES.min(*kept)),
+        }
+    }
+}
+
+fn last(values: &[f64], count: usize) -> Vec<f64> {
+    values[values.len().saturating_sub(count)..].to_vec()
+}

@@ -1,0 +1,261 @@
+//! The Cholesky factor L of C, as one small set of gains for each tile of eight steps.
+//!
+//! The factor depends on the noise and the length alone, so the members of a case share it.
+
+use std::ops::Range;
+
+use pulp::{Simd, WithSimd};
+
+use super::decays::{Decays, Gains, of_errors};
+use super::reduced_modes::{MOST_OCTETS, SHORTEST_RUN, StandIns};
+use super::schur::Recursion;
+use crate::model::noise::{Modes, Resolution};
+use crate::simd::{BLOCK, Octet, TILE, arch, sum_ln};
+
+/// One tile's gains serve at most this many tiles.
+const LONGEST_HOLD: usize = 512;
+/// From this step on, gains that serve a whole run are the same in each step of a tile, and the recursion may leap.
+const HELD_FROM: usize = 2000;
+/// Finding stand-ins takes as long as they save on this many steps.
+const STAND_INS_FROM: usize = 40_000;
+
+pub struct Factor {
+    pub(super) decays: Decays,
+    pub(super) stand_ins: Option<StandIns>,
+    /// For each tile, h of the stand-ins, where they can serve it.
+    pub(super) stand_in_gains: Vec<Option<[Octet; MOST_OCTETS]>>,
+    pub(super) tiles: Vec<Tile>,
+    /// The gains of all tiles. A search builds many factors, and one allocation is reused where thousands would be
+    /// paged in anew.
+    stepwise: Vec<Gains>,
+    held: Vec<Octet>,
+    /// ln det C, summed over the segments. Not finite if C is not positive definite.
+    pub log_det: f64,
+}
+
+pub(super) struct Tile {
+    /// The step of the segment up to which these gains serve.
+    pub until: usize,
+    /// The columns of the inverse of L's diagonal block.
+    pub inverse: [Octet; TILE],
+    gains: GainsAt,
+}
+
+/// Where a tile's own start among the factor's gains.
+#[derive(Clone, Copy)]
+enum GainsAt {
+    Stepwise(usize),
+    Held(usize),
+}
+
+impl Factor {
+    /// For independent segments of these `lengths`.
+    ///
+    /// The gains change as 1/n. Past step n, one tile's gains serve the next `hold`·n steps, which
+    /// moves the nll by about `hold`·|H − ½| at any length.
+    pub fn new(modes: &Modes, lengths: impl Iterator<Item = usize>, resolution: Resolution) -> Self {
+        let mut factor = Self {
+            decays: Decays::new(&modes.decays),
+            stand_ins: None,
+            stand_in_gains: Vec::new(),
+            tiles: Vec::new(),
+            stepwise: Vec::new(),
+            held: Vec::new(),
+            log_det: 0.0,
+        };
+        if !modes.decays.is_empty() {
+            let mut lengths: Vec<usize> = lengths.collect();
+            lengths.sort_unstable();
+            arch().dispatch(Factorise {
+                factor: &mut factor,
+                modes,
+                lengths: &lengths,
+                hold: resolution.hold,
+            });
+            factor.stand_ins = factor.find_stand_ins(modes, &lengths, resolution.stand_in_error);
+            if let Some(stand_ins) = &factor.stand_ins {
+                let of_tile = |tile: &Tile| stand_ins.gains(factor.held_gains(tile)?);
+                factor.stand_in_gains = factor.tiles.iter().map(of_tile).collect();
+            }
+        }
+        factor
+    }
+
+    /// That of white noise, under which whitening changes nothing.
+    pub fn is_identity(&self) -> bool {
+        self.tiles.is_empty()
+    }
+
+    fn find_stand_ins(&self, modes: &Modes, lengths: &[usize], tolerance: f64) -> Option<StandIns> {
+        let first = self.tiles.iter().find(|tile| self.held_gains(tile).is_some())?;
+        if lengths.iter().map(|length| length.saturating_sub(first.until)).sum::<usize>() < STAND_INS_FROM {
+            return None;
+        }
+        let (last, held) = self.tiles.iter().rev().find_map(|tile| Some((tile, self.held_gains(tile)?)))?;
+        let relative = held.iter().flat_map(|octet| octet.0).map(|gain| gain * last.inverse[0].0[0]);
+        let gains: Vec<f64> = relative.take(modes.decays.len()).collect();
+        StandIns::new(&modes.decays, &gains, last.until, tolerance)
+    }
+
+    /// What a whitened value adds to the modes, if that is the same in each step of the tile.
+    #[inline(always)]
+    pub(super) fn held_gains(&self, tile: &Tile) -> Option<&[Octet]> {
+        let GainsAt::Held(first) = tile.gains else { return None };
+        Some(&self.held[first..][..self.octets()])
+    }
+
+    /// For each eight modes. Held gains are written out in `room`.
+    #[inline(always)]
+    pub(super) fn gains<'a>(&'a self, tile: &Tile, room: &'a mut [Gains]) -> &'a [Gains] {
+        match tile.gains {
+            GainsAt::Stepwise(first) => &self.stepwise[first..][..self.octets()],
+            GainsAt::Held(first) => {
+                self.decays.write_gains(&self.held[first..], &tile.inverse, room);
+                room
+            }
+        }
+    }
+
+    pub(super) fn room_for_gains(&self) -> Vec<Gains> {
+        vec![[Octet::ZERO; TILE]; self.octets()]
+    }
+
+    /// The octets that the modes fill.
+    #[inline(always)]
+    pub(super) fn octets(&self) -> usize {
+        self.decays.over_tile.len()
+    }
+
+    /// Adds the tile whose steps had these a and R.
+    #[inline(always)]
+    fn add_stepwise(&mut self, until: usize, a: &[Vec<Octet>; TILE], variances: &[f64]) {
+        let scales = Octet(std::array::from_fn(|n| variances[n])).map(|variance| 1.0 / variance.sqrt());
+        let first = self.stepwise.len();
+        let mut below = [Octet::ZERO; TILE];
+        for (octet, (powers, decayed)) in
+            self.decays.powers.chunks(TILE).zip(&self.decays.to_tile_end).enumerate()
+        {
+            let mut gains = [Octet::ZERO; TILE];
+            for n in 0..TILE {
+                let own = a[n][octet].map(|a| a * scales.0[n]);
+                gains[n] = own * decayed[n];
+                below[n] = below[n].zip(response(powers, &own), |sum, more| sum + more);
+            }
+            self.stepwise.push(gains);
+        }
+        let inverse = inverse(scales, &below);
+        for gains in &mut self.stepwise[first..] {
+            *gains = of_errors(gains, &inverse);
+        }
+        self.tiles.push(Tile { until, inverse, gains: GainsAt::Stepwise(first) });
+    }
+
+    /// Adds the tile in all of whose steps a is the mean of these two, and R is `variance`.
+    #[inline(always)]
+    fn add_held(&mut self, until: usize, [early, late]: [&[Octet]; 2], variance: f64) {
+        let scale = 1.0 / variance.sqrt();
+        let gains = GainsAt::Held(self.held.len());
+        let mut below = Octet::ZERO;
+        for ((early, &late), powers) in early.iter().zip(late).zip(self.decays.powers.chunks(TILE)) {
+            let own = early.zip(late, |early, late| (early + late) / 2.0 * scale);
+            below = below.zip(response(powers, &own), |sum, more| sum + more);
+            self.held.push(own);
+        }
+        self.tiles.push(Tile { until, inverse: inverse(Octet([scale; TILE]), &[below; TILE]), gains });
+    }
+}
+
+/// What up to eight modes with these gains put into a column of L, in the eight rows below the diagonal.
+#[inline(always)]
+fn response(powers: &[Octet], gains: &Octet) -> Octet {
+    let mut sum = Octet::ZERO;
+    for (&powers, gain) in powers.iter().zip(gains.0) {
+        sum = sum.zip(powers, |sum, power| sum + gain * power);
+    }
+    sum
+}
+
+/// The columns of the inverse of a triangle, from 1 over its diagonal and from what each column has below that.
+#[inline(always)]
+fn inverse(scales: Octet, below: &[Octet; TILE]) -> [Octet; TILE] {
+    const UNITS: [Octet; TILE] = {
+        let mut units = [Octet::ZERO; TILE];
+        let mut n = 0;
+        while n < TILE {
+            units[n].0[n] = 1.0;
+            n += 1;
+        }
+        units
+    };
+    let mut inverse = UNITS;
+    // From L⁻¹·L = 1, a column of L⁻¹ follows from the later ones.
+    for n in (0..TILE).rev() {
+        let mut column = UNITS[n];
+        for later in (n + 1..TILE).rev() {
+            let weight = below[n].0[later - n - 1];
+            column = column.zip(inverse[later], |entry, other| entry - weight * other);
+        }
+        inverse[n] = column.map(|entry| entry * scales.0[n]);
+    }
+    inverse
+}
+
+struct Factorise<'a> {
+    factor: &'a mut Factor,
+    modes: &'a Modes,
+    /// Shortest first.
+    lengths: &'a [usize],
+    hold: f64,
+}
+
+impl WithSimd for Factorise<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { factor, modes, mut lengths, hold } = self;
+        let holds = holds(lengths.last().copied().unwrap_or(0), hold);
+        let is_held = |steps: &Range<usize>| steps.start >= HELD_FROM && steps.len() >= SHORTEST_RUN;
+        factor.tiles.reserve_exact(holds.len());
+        factor.stepwise.reserve_exact(holds.iter().filter(|steps| !is_held(steps)).count() * factor.octets());
+        let mut recursion = Recursion::new(modes);
+        let mut kept: [Vec<Octet>; TILE] = std::array::from_fn(|_| recursion.a.clone());
+        let mut variances = Vec::new();
+        let mut log_det = 0.0;
+        for steps in holds {
+            variances.resize(steps.len(), 0.0);
+            if is_held(&steps) {
+                kept[0].copy_from_slice(&recursion.a);
+                if !recursion.leap(steps.start, &mut variances) {
+                    recursion.run(simd, &mut variances, None);
+                }
+                factor.add_held(steps.end, [&kept[0], &recursion.a], variances[steps.len() / 2]);
+            } else {
+                let (before, rest) = variances.split_at_mut(steps.len() / TILE / 2 * TILE);
+                let (of_tile, after) = rest.split_at_mut(TILE);
+                recursion.run(simd, before, None);
+                recursion.run(simd, of_tile, Some(&mut kept));
+                recursion.run(simd, after, None);
+                factor.add_stepwise(steps.end, &kept, of_tile);
+            }
+            while let Some(&length) = lengths.first().filter(|&&length| length <= steps.end) {
+                let count = lengths.partition_point(|&other| other == length);
+                factor.log_det += count as f64 * (log_det + sum_ln(&variances[..length - steps.start]));
+                lengths = &lengths[count..];
+            }
+            log_det += sum_ln(&variances);
+        }
+    }
+}
+
+/// The steps that each tile serves.
+fn holds(longest: usize, hold: f64) -> Vec<Range<usize>> {
+    let from = |start: usize| {
+        let tiles = ((hold * start as f64) as usize / TILE).clamp(1, LONGEST_HOLD);
+        let end = start + TILE * tiles;
+        // Gains that change within a block would cut its run in two.
+        let end = if end - start >= BLOCK { end - end % BLOCK } else { end };
+        (start < longest).then(|| start..end.min(longest.next_multiple_of(TILE)))
+    };
+    std::iter::successors(from(0), |steps| from(steps.end)).collect()
+}

@@ -1,0 +1,21 @@
+//! The kernel for a stationary noise: Yᵀ·C⁻¹·Y and ln det C, for columns Y and its correlation matrix C.
+
+pub(crate) mod columns;
+mod decays;
+mod factor;
+pub(crate) mod pass;
+mod reduced_modes;
+pub mod routes;
+mod schur;
+mod superposition;
+#[cfg(test)]
+mod tests;
+mod tile_products;
+mod toeplitz;
+mod transpose;
+mod whiten;
+
+pub use factor::Factor;
+pub use superposition::SuperposedFilter;
+pub use toeplitz::Toeplitz;
+pub use whiten::Whitener;

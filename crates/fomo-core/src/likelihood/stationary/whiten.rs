@@ -1,0 +1,235 @@
+//! The O(N) kernel: multiplies columns by L⁻¹, where L·Lᵀ = C. Its slow twin is `dense.rs`.
+//!
+//! All that a column's past says about its future is one number X[j] for each mode. For each tile of
+//! eight rows y, three small matrix products with the tables of `factor.rs` give the whitened rows w:
+//!
+//! ```text
+//! e = y − powers·X,     X = λ⁸∘X + gains·e,     w = inverse·e
+//! ```
+
+use std::hint::black_box;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::decays::Gains;
+use super::factor::Factor;
+use super::reduced_modes::{MOST_OCTETS, SHORTEST_RUN, StandIns};
+use super::tile_products::{PANEL, Products, State};
+use crate::data::Block;
+use crate::simd::{Column, Octet, TILE, arch, flush_tiny};
+
+const NO_PAST: State = [Octet::ZERO; PANEL];
+
+pub struct Whitener<'a> {
+    factor: &'a Factor,
+    /// The columns of a panel.
+    width: usize,
+    /// For each panel and each eight modes.
+    states: Vec<Vec<State>>,
+    /// The tile of the factor that served last.
+    tile: usize,
+    room: Room,
+}
+
+/// What a sweep works in.
+struct Room {
+    gains: Vec<Gains>,
+    /// Y of the stand-ins, and what it was at the start of the run.
+    stand_ins: [State; MOST_OCTETS],
+    entered: [State; MOST_OCTETS],
+    /// The columns in a segment's last tile, before they are whitened.
+    last_tile: [Octet; PANEL],
+}
+
+impl<'a> Whitener<'a> {
+    pub fn new(factor: &'a Factor, columns: usize) -> Self {
+        let width = if matches!(arch(), Arch::Scalar) { 1 } else { PANEL };
+        let states = vec![vec![NO_PAST; factor.octets()]; columns.div_ceil(width)];
+        let none = [NO_PAST; MOST_OCTETS];
+        Self {
+            factor,
+            width,
+            states,
+            tile: 0,
+            room: Room {
+                gains: factor.room_for_gains(),
+                stand_ins: none,
+                entered: none,
+                last_tile: [Octet::ZERO; PANEL],
+            },
+        }
+    }
+
+    /// Whitens the next block's rows of `columns` in place.
+    pub fn apply(&mut self, block: &Block, columns: &mut [Column]) {
+        if self.factor.is_identity() {
+            return;
+        }
+        let first_tile = self.tile;
+        for (columns, states) in columns.chunks_mut(self.width).zip(&mut self.states) {
+            let run = match columns.len() {
+                1 => Sweep::<1>::run,
+                2 => Sweep::<2>::run,
+                3 => Sweep::<3>::run,
+                4 => Sweep::<4>::run,
+                5 => Sweep::<5>::run,
+                6 => Sweep::<6>::run,
+                7 => Sweep::<7>::run,
+                _ => Sweep::<PANEL>::run,
+            };
+            self.tile = run(self.factor, first_tile, block, columns, states, &mut self.room);
+        }
+    }
+}
+
+/// One block of a panel of `WIDTH` columns.
+struct Sweep<'a, const WIDTH: usize> {
+    factor: &'a Factor,
+    tile: usize,
+    block: &'a Block,
+    columns: &'a mut [Column; WIDTH],
+    states: &'a mut [State],
+    room: &'a mut Room,
+}
+
+impl<'a, const WIDTH: usize> Sweep<'a, WIDTH> {
+    /// Returns the tile of the factor that served last.
+    fn run(
+        factor: &'a Factor,
+        tile: usize,
+        block: &'a Block,
+        columns: &'a mut [Column],
+        states: &'a mut [State],
+        room: &'a mut Room,
+    ) -> usize {
+        let columns = columns.first_chunk_mut().expect("the panel has this width");
+        arch().dispatch(Self { factor, tile, block, columns, states, room })
+    }
+}
+
+impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> usize {
+        // Without SIMD one column already fills the registers, and wider sweeps would take long to compile.
+        if const { S::F64_LANES == 1 && WIDTH > 1 } {
+            unreachable!("a panel is one column wide without SIMD");
+        }
+        let Self { factor, mut tile, block, columns, states, room } = self;
+        let products = Products::<S, WIDTH>(simd);
+        let mut errors = [Octet::ZERO; WIDTH];
+        // `black_box` keeps these in memory, from where the next product broadcasts them. The compiler would
+        // do that ahead of time, for which there are not enough registers.
+        let errors = black_box(&mut errors);
+        for (rows, steps_before) in &block.stretches {
+            if *steps_before == 0 {
+                states.fill(NO_PAST);
+                tile = 0;
+            }
+            // A segment's last tile runs on past its end. No row depends on a later one, but those rows are not its own.
+            let own_rows = rows.len() % TILE;
+            let last_row = rows.end - own_rows;
+            if own_rows > 0 {
+                room.last_tile
+                    .iter_mut()
+                    .zip(&*columns)
+                    .for_each(|(kept, column)| *kept = column.octet(last_row));
+            }
+            let mut row = rows.start;
+            while row < rows.end {
+                let step = steps_before + row - rows.start;
+                tile += usize::from(step >= factor.tiles[tile].until);
+                let own = &factor.tiles[tile];
+                let run = row..rows.end.min(row + own.until - step);
+                row = run.end;
+
+                let detour = Detour::find(factor, tile, run.len());
+                let (decays, gains, modes) = match &detour {
+                    Some(detour) => {
+                        detour.enter(products, states, room);
+                        (&detour.stand_ins.decays, &room.gains[..], &mut room.stand_ins[..])
+                    }
+                    None => (&factor.decays, factor.gains(own, &mut room.gains), &mut *states),
+                };
+                for row in run.step_by(TILE) {
+                    products.predict(columns, row, decays, modes, errors);
+                    products.remember(decays, gains, black_box(&*errors), modes);
+                    products.whiten(&own.inverse, black_box(&*errors), columns, row);
+                }
+                if let Some(detour) = &detour {
+                    detour.leave(products, states, room);
+                }
+            }
+            if own_rows > 0 {
+                for (column, kept) in columns.iter_mut().zip(&room.last_tile) {
+                    column[rows.end..last_row + TILE].copy_from_slice(&kept.0[own_rows..]);
+                }
+            }
+        }
+        states.iter_mut().flat_map(|state| &mut state[..WIDTH]).for_each(|octet| flush_tiny(&mut octet.0));
+        tile
+    }
+}
+
+/// A run that the stand-ins take over from the modes, by the formulas of `stand_ins.rs`.
+struct Detour<'a> {
+    stand_ins: &'a StandIns,
+    /// g and h.
+    held: &'a [Octet],
+    own_held: &'a [Octet],
+    inverse: &'a [Octet; TILE],
+    tiles: usize,
+}
+
+impl<'a> Detour<'a> {
+    #[inline(always)]
+    fn find(factor: &'a Factor, tile: usize, rows: usize) -> Option<Self> {
+        let stand_ins = factor.stand_ins.as_ref().filter(|_| rows >= SHORTEST_RUN)?;
+        let held = factor.held_gains(&factor.tiles[tile])?;
+        Some(Self {
+            stand_ins,
+            held,
+            own_held: factor.stand_in_gains[tile].as_ref()?,
+            inverse: &factor.tiles[tile].inverse,
+            tiles: rows.div_ceil(TILE),
+        })
+    }
+
+    #[inline(always)]
+    fn enter<S: Simd, const WIDTH: usize>(
+        &self,
+        products: Products<S, WIDTH>,
+        states: &[State],
+        room: &mut Room,
+    ) {
+        self.stand_ins.decays.write_gains(self.own_held, self.inverse, &mut room.gains);
+        for (k, matrix) in self.stand_ins.from_modes.iter().enumerate() {
+            products.transform(matrix, states, &mut room.stand_ins[k]);
+            (0..WIDTH).for_each(|c| room.entered[k][c] = room.stand_ins[k][c]);
+        }
+    }
+
+    #[inline(always)]
+    fn leave<S: Simd, const WIDTH: usize>(
+        &self,
+        products: Products<S, WIDTH>,
+        states: &mut [State],
+        room: &mut Room,
+    ) {
+        let [decayed, own_decayed] = &self.stand_ins.over_run[self.tiles];
+        for (k, &own_decayed) in own_decayed.iter().enumerate() {
+            let per_gain = self.own_held[k].map(|gain| if gain == 0.0 { 0.0 } else { 1.0 / gain });
+            for (state, &entered) in room.stand_ins[k][..WIDTH].iter_mut().zip(&room.entered[k]) {
+                *state = state.zip(entered * own_decayed, |now, left| now - left) * per_gain;
+            }
+        }
+        let added = &mut room.entered[0];
+        for (k, matrix) in self.stand_ins.to_modes.iter().enumerate() {
+            products.transform(matrix, &room.stand_ins, added);
+            for (state, &added) in states[k][..WIDTH].iter_mut().zip(&*added) {
+                *state = (*state * decayed[k]).zip(added * self.held[k], |left, added| left + added);
+            }
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! The equation x' = x + f(x)·Δt + g(x)·Δξ and the instrument that samples it, whether given or fitted.
+
+use super::basis::Curve;
+use super::noise::{Convention, Noise};
+
+/// A spec gives formulas, and a bootstrap gives the curves of a fit.
+#[derive(Debug, Clone)]
+pub struct Dynamics {
+    pub drift: Curve,
+    pub diffusion: Curve,
+    pub noise: Noise,
+    pub convention: Convention,
+    /// Between samples.
+    pub dt: f64,
+    /// The equation holds on steps of `dt` / `substeps`.
+    pub substeps: usize,
+}
+
+/// What is known of x and the noise before a segment's first sample.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum SegmentStart {
+    /// Nothing.
+    #[default]
+    Free,
+    /// The process had been running for long. Its past is taken to be that of a linear one.
+    Stationary,
+}
+
+impl Dynamics {
+    /// δ.
+    pub fn substep(&self) -> f64 {
+        self.dt / self.substeps as f64
+    }
+}

@@ -1,0 +1,15 @@
+//! The equation x' = x + f(x)·Δt + g(x)·Δξ, its noise, and how it is observed.
+
+pub mod basis;
+pub(crate) mod continuation;
+mod equation;
+mod lags;
+pub mod noise;
+mod observation;
+mod parameter;
+pub mod slopes;
+
+pub use equation::{Dynamics, SegmentStart};
+pub use lags::{LAG_KEYS, lag_factor, lags_are_stable};
+pub use observation::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, exposure_window};
+pub use parameter::{NoiseKey, NoiseValues, Parameter, SeriesScales};

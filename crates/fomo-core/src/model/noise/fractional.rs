@@ -1,0 +1,36 @@
+//! Fractional Gaussian noise (fGn) of unit variance, which every other noise starts from.
+
+use crate::model::parameter::{NoiseKey, Parameter};
+use crate::polynomial;
+
+pub const HURST: NoiseKey = &Parameter {
+    name: "hurst",
+    about: "The Hurst exponent H, between 0 and 1.",
+    example: "0.65",
+    neutral: 0.5,
+    is_allowed: |hurst| hurst > 0.0 && hurst < 1.0,
+    help: "choose 0 < hurst < 1; 0.5 gives ordinary Brownian motion",
+    value_at: |place, _, _| 0.01 + 0.98 * place,
+    grid_place: |place| place,
+};
+
+/// γ(k) = (|k+1|^α − 2|k|^α + |k−1|^α) / 2 with α = 2H, for k < `lags`.
+///
+/// That difference cancels at long lags, so from k = 8 on this sums k^α·Σ binom(α, 2j)·k^(−2j).
+pub fn fractional_autocovariance(hurst: f64, lags: usize) -> Vec<f64> {
+    let alpha = 2.0 * hurst;
+    let (mut series, mut binomial) = ([0.0; 12], 1.0);
+    for (j, coefficient) in series.iter_mut().enumerate().skip(1) {
+        let n = 2.0 * j as f64;
+        binomial *= (alpha - (n - 2.0)) * (alpha - (n - 1.0)) / ((n - 1.0) * n);
+        *coefficient = binomial;
+    }
+    let at = |k: f64| {
+        if k < 8.0 {
+            return ((k + 1.0).powf(alpha) - 2.0 * k.powf(alpha) + (k - 1.0).abs().powf(alpha)) / 2.0;
+        }
+        let terms = if k < 1000.0 { &series[..] } else { &series[..4] };
+        k.powf(alpha) * polynomial::value(terms, 1.0 / (k * k))
+    };
+    (0..lags).map(|k| at(k as f64)).collect()
+}

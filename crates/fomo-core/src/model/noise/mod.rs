@@ -1,0 +1,17 @@
+//! The driving noise: what describes it, and its autocovariance and modes.
+
+mod description;
+mod fractional;
+pub mod levinson;
+mod modes;
+mod modifier;
+mod moving_average;
+mod second;
+mod tempering;
+
+pub use description::{Convention, Correlation, Noise, key_named, keys};
+pub use fractional::{HURST, fractional_autocovariance};
+pub use modes::{Modes, Resolution};
+pub use moving_average::MA1;
+pub use second::{EXTRA_HURST, EXTRA_SIGMA};
+pub use tempering::CUTOFF;

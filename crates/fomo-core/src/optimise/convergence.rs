@@ -1,0 +1,126 @@
+//! How fast a fit converges, as seen from its last step. It says when a further pass would change nothing.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::likelihood::stationary::pass::Evaluation;
+
+/// The share of the error that a step is taken to leave when nothing is known.
+const SLOWEST_RATE: f64 = 0.95;
+/// Under the right model, the information differs from the Hessian by sampling noise alone. As a share, that is
+/// between these two numbers over √N.
+const LEAST_SAMPLING_MISMATCH: f64 = 4.0;
+const MOST_SAMPLING_MISMATCH: f64 = 6.0;
+/// Over √N: the share by which the Hessian changes within one standard error.
+const LEAST_BENDING: f64 = 1.5;
+
+/// Sampling noise alone seldom lets the excess explain this many times what it leaves.
+const CLEARLY_MORE: f64 = 3.0;
+
+/// It carries over to a fit that starts nearby: on more of the series, or under nearly the same noise.
+#[derive(Debug, Clone, Copy)]
+pub struct ConvergenceRate {
+    /// How much of [`Evaluation::excess`] to add to the information: 0 is Fisher scoring, 1 Newton's method.
+    pub trust: f64,
+    /// How far that sum is from the Hessian, as a share.
+    mismatch: f64,
+    /// Whether the trusted excess explained clearly more of the step than was left unexplained.
+    is_trust_earned: bool,
+    evidence: Evidence,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Evidence {
+    /// From steps on this series, or none at all.
+    Own,
+    /// From a part of the series, which may have missed the rare excursions that slow a fit.
+    Part,
+    /// The same, and a step of this many standard errors has been taken on it. The next pass shows what that left.
+    PartAndStep(f64),
+}
+
+impl ConvergenceRate {
+    pub const UNKNOWN: Self =
+        Self { trust: 0.0, mismatch: SLOWEST_RATE, is_trust_earned: false, evidence: Evidence::Own };
+
+    /// From how the gradient changed over a step. `metric` is the inverse of the information.
+    pub fn seen(from: &Evaluation, to: &Evaluation, moved: &DVector<f64>, metric: &DMatrix<f64>) -> Self {
+        let product = |a: &DVector<f64>, b: &DVector<f64>| a.dot(&(metric * b));
+        let change = &from.descent - &to.descent;
+        let unexplained = &change - (&from.information + &to.information) * moved / 2.0;
+        let offered = (&from.excess + &to.excess) * moved / 2.0;
+        let best = product(&offered, &unexplained) / product(&offered, &offered);
+        let trust = if best.is_nan() { 0.0 } else { best.clamp(0.0, 1.0) };
+        let explained = offered * trust;
+        let rest = unexplained - &explained;
+        Self {
+            trust,
+            mismatch: (product(&rest, &rest) / product(&change, &change)).sqrt().min(SLOWEST_RATE),
+            is_trust_earned: product(&explained, &explained) > CLEARLY_MORE.powi(2) * product(&rest, &rest),
+            evidence: Evidence::Own,
+        }
+    }
+
+    /// The rate to expect on `whole` steps from that on `part` of them. The share of the mismatch that is
+    /// sampling noise falls as 1/√N, and the rest stays.
+    pub fn extended(self, part: usize, whole: usize) -> Self {
+        let sampling_noise = self.mismatch.min(MOST_SAMPLING_MISMATCH / (part as f64).sqrt());
+        Self {
+            mismatch: self.mismatch - sampling_noise * (1.0 - (part as f64 / whole as f64).sqrt()),
+            // An excess that was too small to judge on the part can be large on the whole, where the memory is longer.
+            trust: if self.is_trust_earned { self.trust } else { 0.0 },
+            evidence: Evidence::Part,
+            ..self
+        }
+    }
+
+    /// After a fit's last step, of `size` standard errors.
+    pub fn after_last_step(self, size: f64) -> Self {
+        match self.evidence {
+            Evidence::Part => Self { evidence: Evidence::PartAndStep(size), ..self },
+            _ => self,
+        }
+    }
+
+    /// Once a pass has found that a step of `size` standard errors is still to go.
+    pub fn checked(self, size: f64) -> Self {
+        let Evidence::PartAndStep(before) = self.evidence else { return self };
+        let mismatch = self.mismatch.max(size / before).min(SLOWEST_RATE);
+        Self { mismatch, evidence: Evidence::Own, ..self }
+    }
+
+    /// The error that a step of `size` standard errors leaves, as a share of it.
+    ///
+    /// One part is the mismatch. The other comes from the third derivative and grows with the step: it is
+    /// of the order 1/√N for each standard error, or more if the last step left more.
+    pub fn share_left(&self, size: f64, last_size: Option<f64>, steps: f64) -> f64 {
+        let bending = last_size.map_or(0.0, |last| size / (last * last)).max(LEAST_BENDING / steps.sqrt());
+        let rate =
+            (self.mismatch.max(LEAST_SAMPLING_MISMATCH / steps.sqrt()) + bending * size).min(SLOWEST_RATE);
+        rate / (1.0 - rate)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_close;
+
+    #[test]
+    fn only_an_excess_that_a_part_bore_out_clearly_is_trusted_on_the_whole() {
+        let unit = DMatrix::identity(2, 2);
+        let at = |descent: [f64; 2]| Evaluation {
+            nll: 0.0,
+            descent: DVector::from_row_slice(&descent),
+            information: unit.clone(),
+            excess: &unit * 0.1,
+            quadratic: 0.0,
+        };
+        // The step along the first axis bears out half of the excess, and leaves something along the second.
+        for (unexplained, trusted) in [(0.001, 0.5), (0.04, 0.0)] {
+            let moved = DVector::from_row_slice(&[1.0, 0.0]);
+            let on_part = ConvergenceRate::seen(&at([1.05, unexplained]), &at([0.0; 2]), &moved, &unit);
+            assert_close(on_part.trust, 0.5, 1e-12, "on the part");
+            assert_close(on_part.extended(1000, 8000).trust, trusted, 1e-12, "on the whole");
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! Chooses polynomial degrees by BIC.
+//!
+//! One pass with a few more powers than a fit has gives their gradient and information, and so foretells the BIC of
+//! all neighbouring degrees. The most promising are fitted, starting from that fit, until none is better.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::tails::Tails;
+use crate::failure::Failure;
+use crate::fit::{Estimator, Fit};
+use crate::likelihood::expansion::Expansion;
+use crate::likelihood::stationary::pass::Route;
+use crate::limits::AUTOMATIC_DEGREES;
+use crate::model::basis::Basis;
+use crate::model::noise::Resolution;
+use crate::optimise::given::{self, SAME_NLL};
+use crate::optimise::joint;
+use crate::optimise::problem::Subject;
+use crate::optimise::scoring::Effort;
+use crate::optimise::search::Space;
+use crate::optimise::solve::with_route;
+
+/// Of the drift and of the diffusion.
+type Degrees = [usize; 2];
+
+/// How far past its degrees a fit looks. Symmetry can zero every other power.
+const LOOK_AHEAD: Degrees = [3, 2];
+pub const LINEAR: Degrees = [1, 0];
+/// The noise is searched afresh at these too, since other degrees can favour another basin of H.
+const RIVAL_STARTS: [Degrees; 2] = [[0, 0], [3, 2]];
+/// Degrees are fitted if their foretold BIC is at most this far above the best: so many in a round.
+const WORTH_FITTING: f64 = 6.0;
+const FITS_PER_ROUND: usize = 3;
+/// A climb to the highest degrees takes three rounds, and the rest leave room to look around.
+const MOST_ROUNDS: usize = 12;
+/// How often the prices are lowered. Each time needs a better g than the last, so two are rarely passed.
+const MOST_REPRICINGS: usize = 4;
+/// A fit under the last noise must be this near the best BIC for its own noise to be fitted.
+const WORTH_NOISE_FIT: f64 = 10.0;
+/// Two fits of equal degrees whose H are this close are in one basin.
+const SAME_HURST: f64 = 0.1;
+/// A longer series finds its starts on a part of this size, and holds the noise while it changes degrees.
+const LONG: usize = 200_000;
+
+pub fn choose(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
+    let part = (subject.series.steps() > 2 * LONG).then(|| subject.series.thinned(LONG));
+    let has_rivals =
+        !estimator.fitted.is_empty() && estimator.needs_filter(subject.series.has_gaps()).is_none();
+    let found = match part {
+        Some(part) if has_rivals => {
+            let on_part = from_starts(estimator, subject.on(&part), &RIVAL_STARTS)?;
+            climb(estimator, subject, given::fit(&estimator.with_degrees(on_part.degrees()), subject)?)?
+        }
+        _ => from_starts(estimator, subject, if has_rivals { &RIVAL_STARTS } else { &[] })?,
+    };
+    // A search from scratch looks at every basin of the noise once more, and may lead on to other degrees.
+    let chosen = estimator.with_degrees(found.degrees());
+    match given::fit(&chosen, subject) {
+        Ok(fresh) if fresh.nll < found.nll - 1.0 => finish(estimator, subject, fresh),
+        Ok(fresh) if fresh.nll <= found.nll + Effort::COMPARE.nll_error + SAME_NLL => Ok(fresh),
+        _ => chosen.refit(subject, &found, Effort::FULL),
+    }
+}
+
+/// From a finished fit to a finished fit at the best degrees nearby.
+pub fn finish(estimator: &Estimator, subject: Subject<'_>, start: Fit) -> Result<Fit, Failure> {
+    if !estimator.automatic_degrees().contains(&true) {
+        return Ok(start);
+    }
+    let found = climb(estimator, subject, start.clone())?;
+    if found.degrees() == start.degrees() {
+        return Ok(start);
+    }
+    Ok(estimator.with_degrees(found.degrees()).refit(subject, &found, Effort::FULL).unwrap_or(start))
+}
+
+/// The best degrees that can be reached from a linear model, or from any of the `others`. The fit is rough.
+pub fn from_starts(estimator: &Estimator, subject: Subject<'_>, others: &[Degrees]) -> Result<Fit, Failure> {
+    let fit_at = |degrees: Degrees| given::fit(&estimator.with_degrees(degrees), subject);
+    let linear = fit_at(LINEAR).or_else(|failure| fit_at([0, 0]).map_err(|_| failure))?;
+    let mut search = Search::new(estimator, subject, linear)?;
+    search.climb_from(0);
+    for &degrees in others {
+        let is_new = |fit: &Fit| !search.has_tried(fit.degrees(), fit);
+        if let Some(rival) = fit_at(degrees).ok().filter(is_new) {
+            search.fits.push(rival);
+            search.climb_from(search.fits.len() - 1);
+        }
+    }
+    search.into_best()
+}
+
+fn climb(estimator: &Estimator, subject: Subject<'_>, start: Fit) -> Result<Fit, Failure> {
+    let mut search = Search::new(estimator, subject, start)?;
+    search.climb_from(0);
+    search.into_best()
+}
+
+struct Search<'a> {
+    estimator: &'a Estimator,
+    subject: Subject<'a>,
+    /// How many times BIC's price a power costs in f and in g. See [`Tails`].
+    prices: [f64; 2],
+    fits: Vec<Fit>,
+    failed: Vec<Degrees>,
+    /// The degrees of each fit, and the H that it set out from. It may have ended far from there.
+    starts: Vec<(Degrees, f64)>,
+}
+
+impl<'a> Search<'a> {
+    fn new(estimator: &'a Estimator, subject: Subject<'a>, start: Fit) -> Result<Self, Failure> {
+        let tails = Tails::of(&start, subject.series)?;
+        Ok(Self {
+            estimator,
+            subject,
+            prices: [tails.of_drift, tails.of_diffusion],
+            fits: vec![start],
+            failed: Vec::new(),
+            starts: Vec::new(),
+        })
+    }
+
+    /// BIC but for a constant, with a higher price for the powers that outliers or heavy tails could buy.
+    fn criterion(&self, nll: f64, [drift, diffusion]: Degrees) -> f64 {
+        let of_drift = drift.min(1) as f64 + self.prices[0] * drift.saturating_sub(1) as f64;
+        let of_diffusion = self.prices[1] * diffusion as f64;
+        let terms = self.estimator.drift.repeats() as f64 * of_drift
+            + self.estimator.diffusion.repeats() as f64 * of_diffusion;
+        2.0 * nll + (self.subject.series.steps() as f64).ln() * terms
+    }
+
+    fn score(&self, fit: &Fit) -> f64 {
+        self.criterion(fit.nll, fit.degrees())
+    }
+
+    fn best(&self) -> usize {
+        let score = |k: &usize| self.score(&self.fits[*k]);
+        (0..self.fits.len()).min_by(|a, b| score(a).total_cmp(&score(b))).expect("there is a start")
+    }
+
+    /// A g that varies looks like heavy tails until it is fitted, so the tails are judged again at the best fit.
+    fn into_best(mut self) -> Result<Fit, Failure> {
+        for _ in 0..MOST_REPRICINGS {
+            if self.prices == [1.0; 2] {
+                break;
+            }
+            let tails = Tails::of(&self.fits[self.best()], self.subject.series)?;
+            let lower = [self.prices[0].min(tails.of_drift), self.prices[1].min(tails.of_diffusion)];
+            if lower == self.prices {
+                break;
+            }
+            self.prices = lower;
+            self.climb_from(self.best());
+        }
+        Ok(self.fits.swap_remove(self.best()))
+    }
+
+    fn has_tried(&self, degrees: Degrees, near: &Fit) -> bool {
+        let ends = self.fits.iter().map(|fit| (fit.degrees(), fit.noise.hurst()));
+        let is_same =
+            |(own, hurst): (Degrees, f64)| own == degrees && (hurst - near.noise.hurst()).abs() < SAME_HURST;
+        self.failed.contains(&degrees) || ends.chain(self.starts.iter().copied()).any(is_same)
+    }
+
+    fn climb_from(&mut self, mut current: usize) {
+        for _ in 0..MOST_ROUNDS {
+            let from = self.fits[current].clone();
+            let before = current;
+            let mut fitted = 0;
+            for (foretold, degrees) in self.foretell(&from).unwrap_or_default() {
+                let to_beat = self.score(&self.fits[current]);
+                if fitted == FITS_PER_ROUND || foretold > to_beat + WORTH_FITTING {
+                    break;
+                }
+                if self.has_tried(degrees, &from) {
+                    continue;
+                }
+                self.starts.push((degrees, from.noise.hurst()));
+                let Ok(fit) = self.fit_near(&from, degrees, to_beat) else {
+                    self.failed.push(degrees);
+                    continue;
+                };
+                fitted += 1;
+                current = if self.score(&fit) < to_beat { self.fits.len() } else { current };
+                self.fits.push(fit);
+            }
+            if current == before && fitted < FITS_PER_ROUND {
+                return;
+            }
+        }
+    }
+
+    fn holding_noise(&self, degrees: Degrees, fit: &Fit) -> Estimator {
+        Estimator { noise: fit.noise.clone(), fitted: Vec::new(), ..self.estimator.with_degrees(degrees) }
+    }
+
+    fn fit_near(&self, from: &Fit, degrees: Degrees, to_beat: f64) -> Result<Fit, Failure> {
+        let free = self.estimator.with_degrees(degrees);
+        if from.uses_filter(self.subject.series) {
+            // The filter fits the noise along with the rest, at little cost.
+            return free.refit(self.subject, from, Effort::COMPARE);
+        }
+        let held = self.holding_noise(degrees, from).refit(self.subject, from, Effort::COMPARE)?;
+        if free.fitted.is_empty()
+            || self.subject.series.steps() > LONG
+            || self.score(&held) > to_beat + WORTH_NOISE_FIT
+        {
+            return Ok(held);
+        }
+        Ok(free
+            .refit(self.subject, &held, Effort::COMPARE)
+            .ok()
+            .filter(|fit| fit.nll < held.nll)
+            .unwrap_or(held))
+    }
+
+    /// The criterion of other degrees if the nll were quadratic around this fit, the best first.
+    fn foretell(&self, fit: &Fit) -> Result<Vec<(f64, Degrees)>, Failure> {
+        let own = fit.degrees();
+        let automatic = self.estimator.automatic_degrees();
+        let repeats = self.estimator.drift.repeats() + self.estimator.diffusion.repeats();
+        let room = self.subject.series.steps().saturating_sub(2 * fit.parameters()) / (2 * repeats);
+        let range = |term: usize| match automatic[term] {
+            true => 0..=AUTOMATIC_DEGREES[term].min(own[term] + LOOK_AHEAD[term].min(room)),
+            false => own[term]..=own[term],
+        };
+        let widest = self.holding_noise([0, 1].map(|term| *range(term).end()), fit);
+        let expansion = Expansion::new(&widest, self.subject.series)?;
+        let problem = self.subject.problem(&widest, &expansion);
+        let theta = expansion.theta_near(fit, self.subject.series);
+        let (descent, information) = if problem.uses_filter() {
+            let score = joint::score(&problem, &Space::new(&problem), &theta, Resolution::COARSE)?;
+            (score.descent, score.information)
+        } else {
+            let evaluate = |route: &dyn Route| Ok(problem.pass(&fit.noise, &theta).evaluate(route)?);
+            let evaluation = with_route(&problem, &fit.noise, Resolution::COARSE, evaluate)?;
+            (evaluation.descent, evaluation.information)
+        };
+        let foretell = |degrees: Degrees| {
+            let is_above = |basis: &Basis, k: usize, degree: usize| {
+                basis.base_index(k).is_some_and(|power| power > degree)
+            };
+            let is_dropped = |k: usize| match k.checked_sub(expansion.linear_size()) {
+                Some(k) => is_above(&expansion.diffusion, k, degrees[1]),
+                None => k < expansion.drift.size() && is_above(&expansion.drift, k, degrees[0]),
+            };
+            let kept: Vec<usize> = (0..theta.len()).filter(|&k| !is_dropped(k)).collect();
+            let gain = gain_with_only(&kept, &theta, &descent, &information)?;
+            Some((self.criterion(fit.nll - gain, degrees), degrees))
+        };
+        let all = range(0).flat_map(|drift| range(1).map(move |diffusion| [drift, diffusion]));
+        let mut foretold: Vec<_> = all.filter(|degrees| *degrees != own).filter_map(foretell).collect();
+        foretold.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Ok(foretold)
+    }
+}
+
+/// How far a quadratic nll falls when all coefficients but the `kept` are set to zero and those are fitted.
+fn gain_with_only(
+    kept: &[usize],
+    theta: &DVector<f64>,
+    descent: &DVector<f64>,
+    information: &DMatrix<f64>,
+) -> Option<f64> {
+    let mut step = -theta;
+    kept.iter().for_each(|&k| step[k] = 0.0);
+    let factor = information.select_rows(kept).select_columns(kept).cholesky()?;
+    let free = factor.solve(&(descent - information * &step).select_rows(kept));
+    kept.iter().zip(free.iter()).for_each(|(&k, &moved)| step[k] = moved);
+    Some(descent.dot(&step) - step.dot(&(information * &step)) / 2.0)
+}

@@ -1,0 +1,208 @@
+//! From an estimator and a series to a fit: which search is needed, and in what order.
+
+use super::tails::Tails;
+use super::{degrees, memory, special_cases};
+use crate::control::Control;
+use crate::data::Series;
+use crate::failure::Failure;
+use crate::fit::rules::Conflict;
+use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Substeps, Warning, WarningKind};
+use crate::likelihood::stationary::routes::SharedRoutes;
+use crate::limits;
+use crate::model::EXPOSURE;
+use crate::model::noise::HURST;
+use crate::model::noise::levinson::NotPositiveDefinite;
+use crate::optimise::filtered::{LEAST_EXPOSED_SUBSTEPS, substeps_needed};
+use crate::optimise::problem::Subject;
+use crate::optimise::scoring::Effort;
+use crate::optimise::{given, posterior};
+
+/// This far above the least nll, a point of the profile is only there to show its shape.
+const FAR_ABOVE: f64 = 8.0;
+const SCATTERED: &str = "the tracks lie far apart for their own extent, so they are taken as free particles: \
+    f and g do not depend on x";
+
+impl Estimator {
+    /// The set-up that all series with these segment lengths share. There is none while the noise is fitted,
+    /// nor for the filter.
+    pub fn shared_routes(
+        &self,
+        dt: f64,
+        lengths: &[usize],
+        control: Control<'_>,
+    ) -> Result<Option<SharedRoutes>, NotPositiveDefinite> {
+        let build = || SharedRoutes::new(&self.noise, self.solver, dt, lengths, control);
+        (self.fitted.is_empty() && !self.free && !self.open.any() && self.needs_filter(false).is_none())
+            .then(build)
+            .transpose()
+    }
+
+    /// The estimator that keeps the bases, short memory and substeps of one of its fits, and the noise that it did not fit itself.
+    #[must_use]
+    pub fn frozen_at(&self, fit: &Fit) -> Self {
+        let (drift, diffusion) = (fit.drift.basis.frozen(), fit.diffusion.basis.frozen());
+        let substeps = Substeps::Given(fit.substeps);
+        let mut fitted = self.fitted.clone();
+        fitted.extend(fit.short_memory().keys.into_iter().filter(|key| !self.fitted.contains(key)));
+        Self {
+            drift,
+            diffusion,
+            noise: fit.noise.clone(),
+            fitted,
+            lags: fit.lags(),
+            substeps,
+            open: OpenKeys::default(),
+            ..self.clone()
+        }
+    }
+
+    /// `shared` comes from [`Self::shared_routes`]. Without it the set-up is done here.
+    pub fn fit(&self, series: &Series, shared: Option<&SharedRoutes>) -> Result<Fit, Failure> {
+        self.fit_under(series, shared, Control::none())
+    }
+
+    /// [`Self::fit`] for a caller who may cancel it.
+    pub fn fit_under(
+        &self,
+        series: &Series,
+        shared: Option<&SharedRoutes>,
+        control: Control<'_>,
+    ) -> Result<Fit, Failure> {
+        if series.steps() < self.fewest_steps() {
+            let steps = series.steps();
+            let fewest = self.fewest_steps();
+            return Err(Failure::singular(format!("the fit needs {fewest} steps, and there are {steps}")));
+        }
+        if series.spread.step == 0.0 {
+            return Err(Failure::singular("the series is constant"));
+        }
+        if let Err(Conflict { key, problem, help }) = self.check(series.longest(), series.has_gaps()) {
+            return Err(Failure::singular(format!("{key} {problem}; {help}")));
+        }
+        if self.free {
+            return posterior::fit(self, series, control);
+        }
+        let subject = Subject { series, shared, control };
+        let first = self.search(subject, None);
+        let is_choosing = self.open.short_memory && !memory::takes_as_free(self, series);
+        let is_ahead =
+            |plainer: &Fit| first.as_ref().map_or(true, |first| special_cases::loses_to(first, plainer));
+        let Some(plainer) = is_choosing.then(|| self.best_plainer_fit(subject)).flatten().filter(is_ahead)
+        else {
+            control.check()?;
+            return first;
+        };
+        let again = self.with_degrees(plainer.degrees()).search(subject, Some(&plainer));
+        control.check()?;
+        Ok(special_cases::settle(self, first.ok(), again.ok(), plainer))
+    }
+
+    /// The least AIC among the special cases of an estimator that chooses its short memory.
+    fn best_plainer_fit(&self, subject: Subject<'_>) -> Option<Fit> {
+        let fit = |own: &Self| own.fit_under(subject.series, None, subject.control.quiet()).ok();
+        special_cases::estimators(self, subject.series)
+            .iter()
+            .filter_map(fit)
+            .min_by(|a, b| a.aic().total_cmp(&b.aic()))
+    }
+
+    /// `pilot` is where the choice of short memory sets out from, if not from a first fit of its own.
+    fn search(&self, subject: Subject<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
+        let series = subject.series;
+        let first = self.with_first_substeps(subject)?;
+        let has_open_degree = self.automatic_degrees().contains(&true);
+        let mut fit = match (self.open.any(), has_open_degree) {
+            (true, _) => memory::choose(&first, subject.on(series), pilot)?,
+            (false, true) => degrees::choose(&first, subject)?,
+            (false, false) => given::fit(&first, subject)?,
+        };
+        if self.substeps == Substeps::Auto || (self.open.substeps && fit.substeps > 1) {
+            fit = self.with_enough_substeps(fit, subject);
+        }
+        if memory::takes_as_free(self, series) {
+            fit.warnings.push(Warning { kind: WarningKind::Scattered, message: SCATTERED.into() });
+        }
+        if let Some(range) = fit.memory.take() {
+            let error = fit.noise_estimate(HURST).and_then(|found| found.std_error);
+            let is_strained = error.is_none() || fit.too_smooth(series).is_some();
+            let range = range.with_final(fit.noise.hurst(), error.unwrap_or(0.0), fit.short_memory());
+            fit.memory = Some(MemoryRange { is_strained, ..range });
+        }
+        // A model that was given in full keeps the errors of plain maximum likelihood.
+        if self.open.any() || has_open_degree {
+            Tails::of(&fit, series)?.allow_for(&mut fit);
+        }
+        Ok(fit)
+    }
+
+    /// With few enough substeps to choose the model by, if their number is open.
+    fn with_first_substeps(&self, subject: Subject<'_>) -> Result<Self, Failure> {
+        if self.substeps != Substeps::Auto {
+            return Ok(self.clone());
+        }
+        let mut count = LEAST_EXPOSED_SUBSTEPS;
+        if !self.uses(EXPOSURE) && !self.open.exposure {
+            let plain = self.without_instrument().with_degrees(degrees::LINEAR);
+            count = count.min(substeps_needed(
+                self,
+                &given::fit(&plain, subject.on(subject.series.joined()))?,
+                subject.series,
+            ));
+        }
+        let open = OpenKeys { lags: false, ma1: false, substeps: false, ..self.open };
+        Ok(Self { substeps: Substeps::Given(count), open, ..self.clone() })
+    }
+
+    /// The rate decides the substeps, and they change the rate. This refits until the two agree. Each round has more.
+    fn with_enough_substeps(&self, mut fit: Fit, subject: Subject<'_>) -> Fit {
+        for _ in fit.substeps..limits::SUBSTEPS {
+            let frozen = self.frozen_at(&fit);
+            let count = substeps_needed(&frozen, &fit, subject.series);
+            if count <= fit.substeps {
+                return fit;
+            }
+            let Ok(finer) =
+                Self { substeps: Substeps::Given(count), ..frozen }.refit(subject, &fit, Effort::FULL)
+            else {
+                let message = format!(
+                    "the rate calls for {count} substeps, but the fit settles only with {}",
+                    fit.substeps
+                );
+                fit.warnings.push(Warning { kind: WarningKind::Unsettled, message });
+                return fit;
+            };
+            fit = Fit { memory: fit.memory, ..finer };
+        }
+        fit
+    }
+
+    /// The least nll at each of these H, for an estimator that is [`Self::frozen_at`] `fit`.
+    pub fn hurst_profile(
+        &self,
+        series: &Series,
+        fit: &Fit,
+        hursts: &[f64],
+        control: Control<'_>,
+    ) -> Vec<(f64, f64)> {
+        // Each side of the fit's H is walked outward, so that a point starts from its neighbour.
+        let walk = |side: f64| {
+            let mut own: Vec<f64> =
+                hursts.iter().copied().filter(|hurst| side * (hurst - fit.noise.hurst()) > 0.0).collect();
+            own.sort_by(|a, b| (side * a).total_cmp(&(side * b)));
+            let mut last = fit.clone();
+            let mut points = Vec::new();
+            for hurst in own {
+                let effort = if last.nll - fit.nll > FAR_ABOVE { Effort::SCREEN } else { Effort::COMPARE };
+                if let Ok(found) =
+                    self.holding(HURST, hurst).refit(Subject { series, shared: None, control }, &last, effort)
+                {
+                    points.push((hurst, found.nll));
+                    last = found;
+                }
+            }
+            points
+        };
+        let (below, above) = rayon::join(|| walk(-1.0), || walk(1.0));
+        below.into_iter().rev().chain([(fit.noise.hurst(), fit.nll)]).chain(above).collect()
+    }
+}

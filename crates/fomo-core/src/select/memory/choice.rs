@@ -1,0 +1,140 @@
+//! Chooses among the candidates, and finishes the fit of the one that is chosen.
+
+use super::candidates::{Candidate, candidates};
+use super::group::{Profile, Stage};
+use super::search::Search;
+use crate::data::Series;
+use crate::failure::Failure;
+use crate::fit::{Estimator, Fit, MemoryRange, Warning, WarningKind};
+use crate::model::noise::HURST;
+use crate::optimise::given;
+use crate::optimise::problem::Subject;
+use crate::optimise::scoring::Effort;
+use crate::select::degrees;
+use crate::select::tails::Tails;
+
+/// The range holds every H whose envelope is within this of the least: the 95% point of χ² with one degree.
+const THRESHOLD: f64 = 3.84;
+/// A dip this near the range belongs to the same reading of the series.
+const SAME_READING: f64 = 0.15;
+/// What AIC asks for a term. BIC asks for ln N.
+const AIC_PRICE: f64 = 2.0;
+/// The pilot has this many lags, which stand in for any short memory while the degrees are first chosen.
+const PILOT_LAGS: usize = 2;
+/// Maximum likelihood has left the basin that the criterion chose if it has raised the criterion by this much.
+const LEFT_BASIN: f64 = 3.0;
+
+/// `pilot` gives the degrees and the shape of g. Without it, a first fit does.
+pub fn choose(estimator: &Estimator, subject: Subject<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
+    let series = subject.series;
+    let estimator =
+        &if takes_as_free(estimator, series) { estimator.with_degrees([0, 0]) } else { estimator.clone() };
+    let mut all = candidates(estimator, series);
+    report_progress(subject, 0.0);
+    let pilot = pilot.map_or_else(|| first_fit(&all, subject), |pilot| Ok(pilot.clone()))?;
+    let threshold = THRESHOLD * Tails::of(&pilot, series)?.of_memory;
+    // Each round drops a candidate.
+    for _ in 0..all.len() {
+        let (search, range) =
+            search(&all, Stage { subject, pilot: &pilot, effort: Effort::COMPARE }, threshold);
+        report_progress(subject, 0.8);
+        let Some(best) = search.best() else { break };
+        let position =
+            all.iter().position(|own| own.model() == best.candidate.model()).expect("it is one of all");
+        match finish(&all[position].estimator, best, subject) {
+            Ok(fit) => {
+                report_progress(subject, 1.0);
+                return Ok(Fit { memory: range.filter(|_| estimator.open.short_memory), ..fit });
+            }
+            Err(failure) if all.len() == 1 => return Err(failure),
+            // What cannot be finished must not set the range either, and it may have pushed out the true best.
+            Err(_) => all.remove(position),
+        };
+        subject.control.check()?;
+        let is_alone = all.len() == 1;
+        all[0].counts_for_range |= is_alone;
+    }
+    Err(Failure::not_converged("no model of short memory could be fitted; try a simpler drift or diffusion"))
+}
+
+/// The search that holds the best model, and the range of H.
+///
+/// A bent drift suits the reading of the series in which it was found, and a straight one may suit another. The
+/// range then holds both, unless one of them loses whether terms are priced as AIC or as BIC does.
+fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (Search, Option<MemoryRange>) {
+    report_progress(stage.subject, 0.2);
+    // The profiles keep a linear term that BIC would drop, since that too opens another reading.
+    let [drift, diffusion] = stage.pilot.degrees();
+    let bent = Search::run(all, [drift.max(1), diffusion], stage, threshold, |_| false);
+    let range = bent.range();
+    let may_be_straight = drift > 1 && all[0].estimator.automatic_degrees()[0];
+    let Some(bent_range) = range.clone().filter(|_| may_be_straight) else { return (bent, range) };
+    report_progress(stage.subject, 0.6);
+    let is_known = |hurst: f64| {
+        bent_range
+            .pieces
+            .iter()
+            .any(|piece| (piece.lower - SAME_READING..piece.upper + SAME_READING).contains(&hurst))
+    };
+    let straight = Search::run(all, [1, diffusion], stage, threshold, is_known);
+    let gain = straight.level() - bent.level();
+    let terms = (drift - 1) as f64;
+    let bic_price = terms * (stage.subject.series.steps() as f64).ln();
+    match straight.range() {
+        Some(other) if gain < terms * AIC_PRICE - threshold => (straight, Some(other)),
+        Some(other) if gain < bic_price => (straight, Some(other.joined_with(bent_range))),
+        Some(other) if gain < bic_price + threshold => (bent, Some(bent_range.joined_with(other))),
+        _ => (bent, range),
+    }
+}
+
+fn report_progress(subject: Subject<'_>, share: f64) {
+    (subject.control.progress)("choosing the model", share);
+}
+
+/// Where in the image a free particle lies says nothing of its motion, so no function of that is fitted.
+pub fn takes_as_free(estimator: &Estimator, series: &Series) -> bool {
+    estimator.open.short_memory && estimator.automatic_degrees().contains(&true) && series.is_scattered()
+}
+
+/// For the degrees and the shape of g.
+fn first_fit(all: &[Candidate], subject: Subject<'_>) -> Result<Fit, Failure> {
+    let fit = |estimator: &Estimator| match estimator.automatic_degrees().contains(&true) {
+        true => degrees::from_starts(estimator, subject, &[]),
+        false => given::fit(estimator, subject),
+    };
+    let lagged = all.iter().find(|own| own.added.is_none() && own.estimator.lags == PILOT_LAGS);
+    lagged.and_then(|own| fit(&own.estimator).ok()).map_or_else(|| fit(&all[0].estimator), Ok)
+}
+
+/// The finished fit at a profile's best point. `estimator` is its candidate's, with the degrees still open.
+fn finish(estimator: &Estimator, profile: &Profile, subject: Subject<'_>) -> Result<Fit, Failure> {
+    let series = subject.series;
+    let candidate = &profile.candidate;
+    let (hurst, _) = profile.criteria.least().expect("the best profile has points");
+    let start = profile.start_near(hurst).expect("each point has a start");
+    // Once its shape is set free, g may collapse at an outlying point. A lower degree then has to do.
+    let held_at = |diffusion: usize| {
+        let degrees = [candidate.estimator.drift.base().size().saturating_sub(1), diffusion];
+        estimator.with_degrees(degrees).holding(HURST, hurst).refit(subject, start, Effort::COMPARE)
+    };
+    let lower_degrees = if estimator.automatic_degrees()[1] { start.degrees()[1] } else { 0 };
+    let held = (0..lower_degrees)
+        .rev()
+        .fold(held_at(start.degrees()[1]), |held, degree| held.or_else(|_| held_at(degree)))?;
+    let chosen = estimator.with_degrees(held.degrees());
+    let ceiling = candidate.criterion_of(&held, series) + LEFT_BASIN;
+    let is_in_basin =
+        |fit: &Fit| candidate.criterion_of(fit, series) <= ceiling && candidate.allows(fit, series);
+    if let Some(fit) = chosen.refit(subject, &held, Effort::FULL).ok().filter(is_in_basin) {
+        return degrees::finish(estimator, subject, fit);
+    }
+    let held = chosen.holding(HURST, hurst).refit(subject, &held, Effort::FULL)?;
+    let mut fit = degrees::finish(&estimator.holding(HURST, hurst), subject, held)?;
+    if estimator.fitted.contains(&HURST) {
+        fit.count_as_estimated(HURST);
+        let message = "the likelihood has no maximum near the best H, so H has no standard error, and the errors of f and g take it as known";
+        fit.warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
+    }
+    Ok(fit)
+}

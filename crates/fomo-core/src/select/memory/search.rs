@@ -1,0 +1,196 @@
+//! The search over the candidates and H: a rough screen of all, then a close look at those that could matter.
+
+use rayon::prelude::*;
+
+use super::candidates::Candidate;
+use super::group::{Group, Profile, Stage};
+use super::range::{self, INSTRUMENT_PREFERENCE, allowance, envelope_at, least};
+use super::tabulated::Dip;
+use crate::fit::MemoryRange;
+use crate::fit::verdict::HURST_BOUNDS;
+use crate::model::noise::HURST;
+use crate::optimise::scoring::Effort;
+
+const HURST_GRID: [f64; 11] = [0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99];
+/// A series of more than twice this many steps is screened on a part of this size.
+const PART_STEPS: usize = 10_000;
+/// What is further than this above the range's level in the screen is dropped. A part can mislead by more.
+const SCREEN_MARGIN: f64 = 6.0;
+const PART_MARGIN: f64 = 16.0;
+/// The close look first takes each dip of the screen, and this far to either side.
+const NEIGHBOUR: f64 = 0.04;
+/// A costly candidate is tried where the cheap ones are within this of their best, and first at their best few H.
+/// If it is twice this behind there, it is dropped.
+const GUIDE_MARGIN: f64 = 80.0;
+const FIRST_TRIES: usize = 3;
+/// Where all candidates need the filter, those with this many lags are the guides.
+const GUIDE_LAGS: usize = 2;
+const SCREEN_ROUNDS: usize = 1;
+const CLOSE_ROUNDS: usize = 10;
+
+pub struct Search {
+    groups: Vec<Group>,
+    threshold: f64,
+    given_hurst: Option<f64>,
+    /// The screen's envelope, if that was of the whole series.
+    screened: Vec<(f64, f64)>,
+}
+
+impl Search {
+    /// With these degrees, where they are open. Dips at an H that `is_known` are not followed.
+    pub fn run(
+        all: &[Candidate],
+        degrees: [usize; 2],
+        stage: Stage<'_>,
+        threshold: f64,
+        is_known: impl Fn(f64) -> bool,
+    ) -> Self {
+        let series = stage.subject.series;
+        let base = &all[0].estimator;
+        let with_degrees =
+            |own: &Candidate| Candidate { estimator: own.estimator.with_degrees(degrees), ..own.clone() };
+        let mut search = Self {
+            groups: Group::of(all.iter().map(with_degrees).collect(), series),
+            threshold,
+            given_hurst: (!base.fitted.contains(&HURST)).then(|| base.noise.hurst()),
+            screened: Vec::new(),
+        };
+        let part = (series.steps() > 2 * PART_STEPS).then(|| series.thinned(PART_STEPS));
+        search.screen(Stage {
+            subject: stage.subject.on(part.as_ref().unwrap_or(series)),
+            effort: Effort::SCREEN,
+            ..stage
+        });
+        if part.is_none() {
+            search.screened = range::envelope(&search.profiles_for_range());
+        }
+        search.look_closely(stage, if part.is_some() { PART_MARGIN } else { SCREEN_MARGIN }, is_known);
+        search
+    }
+
+    /// None if H is given.
+    pub fn range(&self) -> Option<MemoryRange> {
+        range::range(&self.profiles_for_range(), self.threshold, &self.screened)
+            .filter(|_| self.given_hurst.is_none())
+    }
+
+    fn profiles(&self) -> impl Iterator<Item = &Profile> {
+        self.groups.iter().flat_map(|group| &group.profiles)
+    }
+
+    fn profiles_for_range(&self) -> Vec<&Profile> {
+        self.profiles().filter(|profile| profile.candidate.counts_for_range).collect()
+    }
+
+    /// The range is where the envelope is below this.
+    pub fn level(&self) -> f64 {
+        least(self.profiles_for_range().into_iter()) + self.threshold
+    }
+
+    /// Returns whether any group took a new H.
+    fn extend(&mut self, stage: Stage<'_>, wanted: Vec<Vec<f64>>) -> bool {
+        let apart = stage.step() / 4.0;
+        let extend = |(group, wanted): (&mut Group, Vec<f64>)| group.extend(stage, &wanted, apart);
+        self.groups.par_iter_mut().zip(wanted).map(extend).reduce(|| false, |a, b| a || b)
+    }
+
+    fn screen(&mut self, stage: Stage<'_>) {
+        let grid = self.given_hurst.map_or(HURST_GRID.to_vec(), |hurst| vec![hurst]);
+        // The cheap candidates go first. They can mimic the costly ones, and so show where those could matter.
+        let has_nested = self.groups.iter().any(Group::is_nested);
+        let is_guide = |group: &Group| {
+            if has_nested {
+                group.is_nested()
+            } else {
+                group.profiles[0].candidate.estimator.lags == GUIDE_LAGS
+            }
+        };
+        self.extend(
+            stage,
+            self.groups.iter().map(|group| if is_guide(group) { grid.clone() } else { Vec::new() }).collect(),
+        );
+        let guides: Vec<&Profile> = self.profiles().collect();
+        let ceiling = least(guides.iter().copied()) + GUIDE_MARGIN;
+        // Where no guide has a fit, nothing speaks against an H.
+        let at = |hurst: f64| envelope_at(&guides, hurst).unwrap_or(ceiling);
+        let mut hopeful: Vec<f64> = grid.into_iter().filter(|&hurst| at(hurst) <= ceiling).collect();
+        hopeful.sort_by(|a, b| at(*a).total_cmp(&at(*b)));
+        let (first, rest) = hopeful.split_at(hopeful.len().min(FIRST_TRIES));
+        self.extend(stage, vec![first.to_vec(); self.groups.len()]);
+        self.groups.retain(|group| least(group.profiles.iter()) <= ceiling + GUIDE_MARGIN);
+        self.extend(stage, vec![rest.to_vec(); self.groups.len()]);
+        self.refine(stage, SCREEN_ROUNDS, false);
+    }
+
+    /// Starts from the screen's dips that are within `margin` of mattering, and drops the candidates with none.
+    fn look_closely(&mut self, stage: Stage<'_>, margin: f64, is_known: impl Fn(f64) -> bool) {
+        let level = self.level();
+        let mut wanted = Vec::new();
+        for group in &mut self.groups {
+            let is_near = |dip: &Dip| dip.floor < level + margin && !is_known(dip.place);
+            group.profiles.retain(|profile| profile.criteria.dips().any(|dip| is_near(&dip)));
+            let mut dips: Vec<_> =
+                group.profiles.iter().flat_map(|profile| profile.criteria.dips()).filter(is_near).collect();
+            dips.sort_by(|a, b| a.value.total_cmp(&b.value));
+            wanted.extend((!dips.is_empty()).then(|| dips.iter().map(|dip| dip.place).collect::<Vec<f64>>()));
+            group.begin_stage();
+        }
+        self.groups.retain(|group| !group.profiles.is_empty());
+        // A lone point cannot say how steep its profile is, so each comes with two neighbours.
+        let around = |&hurst: &f64| {
+            [0.0, -NEIGHBOUR, NEIGHBOUR]
+                .map(|offset| (hurst + offset).clamp(*HURST_BOUNDS.start(), *HURST_BOUNDS.end()))
+        };
+        for hursts in wanted.iter_mut().filter(|_| self.given_hurst.is_none()) {
+            let mut spaced: Vec<f64> = Vec::new();
+            for hurst in hursts.iter().flat_map(around) {
+                spaced.extend(
+                    spaced.iter().all(|other| (other - hurst).abs() > NEIGHBOUR / 2.0).then_some(hurst),
+                );
+            }
+            *hursts = spaced;
+        }
+        self.extend(stage, wanted);
+        self.refine(stage, CLOSE_ROUNDS, true);
+    }
+
+    /// Adds H where a dip is not yet settled, and, `with_range`, where an end of the range is not.
+    fn refine(&mut self, stage: Stage<'_>, rounds: usize, with_range: bool) {
+        for _ in 0..if self.given_hurst.is_some() { 0 } else { rounds } {
+            let level = self.level();
+            let for_range = self.profiles_for_range();
+            let next = |profile: &Profile| {
+                let own_level = level + allowance(profile, level - self.threshold);
+                let mut next = profile.criteria.next_for_dips(own_level, &HURST_BOUNDS, stage.step());
+                if with_range && profile.candidate.counts_for_range {
+                    // An end that lies inside another candidate's range is no end of the whole.
+                    let matters =
+                        |hurst: f64| envelope_at(&for_range, hurst).is_none_or(|lowest| lowest >= level);
+                    next.extend(profile.criteria.next_for_crossings(
+                        own_level,
+                        &HURST_BOUNDS,
+                        stage.step(),
+                        matters,
+                    ));
+                }
+                next
+            };
+            let wanted =
+                self.groups.iter().map(|group| group.profiles.iter().flat_map(next).collect()).collect();
+            if !self.extend(stage, wanted) {
+                return;
+            }
+        }
+    }
+
+    /// The candidate to choose.
+    pub fn best(&self) -> Option<&Profile> {
+        let score = |profile: &Profile| {
+            least([profile].into_iter())
+                - if profile.candidate.is_instrument() { INSTRUMENT_PREFERENCE } else { 0.0 }
+        };
+        self.profiles()
+            .filter(|profile| score(profile).is_finite())
+            .min_by(|a, b| score(a).total_cmp(&score(b)))
+    }
+}

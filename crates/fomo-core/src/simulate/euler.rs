@@ -1,0 +1,260 @@
+//! The Euler scheme x' = x + f(x)·Δt + g(x)·Δt^H·u + σ·Δt^H₂·ζ, for noise that is handed in.
+
+use crate::failure::Failure;
+use crate::model::basis::Curve;
+use crate::model::continuation::Continuation;
+use crate::model::{Dynamics, lag_factor};
+use crate::simd::vectorised;
+
+/// A path past this has diverged. Its square, and sums of squares, still fit in a double.
+const DIVERGED: f64 = 1e100;
+const CHUNK: usize = 1024;
+
+pub struct Euler {
+    drift: Curve,
+    diffusion: Curve,
+    dt: f64,
+    noise_scale: f64,
+    extra_scale: f64,
+    /// The coefficients of f·Δt and of g·Δt^H, for each that is a polynomial of degree 3 at most.
+    cubics: [Option<[f64; 4]>; 2],
+    lag_weights: Vec<f64>,
+    /// For fitted curves, which hold only where their data were.
+    pub continuation: Option<Continuation>,
+}
+
+/// u and ζ for each step.
+#[derive(Clone, Copy)]
+pub struct Forcing<'a> {
+    pub noise: &'a [f64],
+    pub extra: Option<&'a [f64]>,
+    /// Writes the row of inputs of a step, counted from the first, for an f or g that needs it.
+    pub row: &'a dyn Fn(usize, &mut Vec<f64>),
+}
+
+impl Euler {
+    pub fn new(dynamics: &Dynamics, dt: f64) -> Self {
+        let noise_scale = dynamics.convention.step_scale(dt, dynamics.noise.hurst());
+        let cubic = |curve: &Curve, factor: f64| {
+            let coefficients = curve.plain_polynomial().filter(|coefficients| coefficients.len() <= 4)?;
+            Some([0, 1, 2, 3].map(|k| factor * coefficients.get(k).unwrap_or(&0.0)))
+        };
+        Self {
+            drift: dynamics.drift.clone(),
+            diffusion: dynamics.diffusion.clone(),
+            dt,
+            noise_scale,
+            continuation: None,
+            lag_weights: dynamics.noise.lag_weights(),
+            extra_scale: dynamics.noise.extra_step(dt),
+            cubics: [cubic(&dynamics.drift, dt), cubic(&dynamics.diffusion, noise_scale)],
+        }
+    }
+
+    /// Appends to `out` every `substeps`-th point, from the `burn_in`-th of those on.
+    pub fn integrate(
+        &self,
+        x0: f64,
+        forcing: Forcing<'_>,
+        burn_in: usize,
+        substeps: usize,
+        out: &mut Vec<f64>,
+    ) -> Result<(), Failure> {
+        let (mut x, mut chunk) = (x0, [0.0; CHUNK]);
+        let mut last_steps = vec![0.0; self.lag_weights.len()];
+        if burn_in == 0 {
+            out.push(x0);
+        }
+        let mut next_kept = burn_in.max(1) * substeps - 1;
+        for (done, noise) in (0..).step_by(CHUNK).zip(forcing.noise.chunks(CHUNK)) {
+            let points = &mut chunk[..noise.len()];
+            let before = x;
+            match forcing.extra {
+                Some(extra) => {
+                    points.iter_mut().zip(&extra[done..]).for_each(|(p, e)| *p = self.extra_scale * e)
+                }
+                None => points.fill(0.0),
+            }
+            x = self.advance(x, noise, points, &mut last_steps, &|step, row| (forcing.row)(done + step, row));
+            if !vectorised!(points.iter().fold(true, |all, x| all & (x.abs() < DIVERGED))) {
+                return Err(divergence(before, points, done, substeps));
+            }
+            if let Some(kept) = points.get(next_kept - done..) {
+                match substeps {
+                    1 => out.extend_from_slice(kept),
+                    _ => out.extend(kept.iter().step_by(substeps)),
+                }
+                next_kept += kept.len().div_ceil(substeps) * substeps;
+            }
+        }
+        Ok(())
+    }
+
+    /// `points` comes in holding the second noise of each step, and goes out holding the path.
+    /// `last_steps` has the latest first.
+    fn advance(
+        &self,
+        x: f64,
+        noise: &[f64],
+        points: &mut [f64],
+        last_steps: &mut [f64],
+        write_row: &dyn Fn(usize, &mut Vec<f64>),
+    ) -> f64 {
+        #[inline(always)]
+        fn walk(
+            mut x: f64,
+            noise: &[f64],
+            points: &mut [f64],
+            mut step: impl FnMut(f64, f64, f64) -> f64,
+        ) -> f64 {
+            for (point, &u) in points.iter_mut().zip(noise) {
+                x = step(x, u, *point);
+                *point = x;
+            }
+            x
+        }
+        if let ([Some(f), Some(g)], [], None) = (self.cubics, &*last_steps, self.continuation) {
+            return vectorised!(|mul_add| {
+                let mut before = x;
+                // The loop waits on x, so the noise goes into the coefficients, which need not wait.
+                walk(x, noise, points, |x, u, extra| {
+                    let c = [0, 1, 2, 3].map(|k| mul_add(g[k], u, f[k]));
+                    // So does the 1 of x' = x + …. What rounding takes from 1 + c[1] is given back with the x before.
+                    let linear = 1.0 + c[1];
+                    let constant = mul_add(c[1] - (linear - 1.0), before, c[0] + extra);
+                    before = x;
+                    mul_add(x * x, mul_add(c[3], x, c[2]), mul_add(linear, x, constant))
+                })
+            });
+        }
+        if self.drift.uses_inputs() || self.diffusion.uses_inputs() {
+            let (mut drift, mut diffusion) = (self.drift.clone(), self.diffusion.clone());
+            let mut done = 0;
+            let mut row = Vec::new();
+            return walk(x, noise, points, |x, u, extra| {
+                write_row(done, &mut row);
+                done += 1;
+                drift.set_inputs(&row);
+                diffusion.set_inputs(&row);
+                let push =
+                    self.push(x, u, |x| drift.value(x) * self.dt, |x| diffusion.value(x) * self.noise_scale)
+                        + extra;
+                x + self.lagged(push, last_steps)
+            });
+        }
+        let mut f = scaled(&self.drift, self.dt, self.cubics[0]);
+        let mut g = scaled(&self.diffusion, self.noise_scale, self.cubics[1]);
+        if last_steps.is_empty() && self.continuation.is_none() {
+            return walk(x, noise, points, |x, u, extra| (x + extra + g(x) * u) + f(x));
+        }
+        walk(x, noise, points, |x, u, extra| {
+            x + self.lagged(self.push(x, u, &mut f, &mut g) + extra, last_steps)
+        })
+    }
+
+    /// f·Δt + g·Δt^H·u, from those two functions.
+    #[inline(always)]
+    fn push(&self, x: f64, u: f64, mut f: impl FnMut(f64) -> f64, mut g: impl FnMut(f64) -> f64) -> f64 {
+        let Some(continuation) = self.continuation.filter(|own| own.nearest(x) != x) else {
+            return f(x) + g(x) * u;
+        };
+        let nearest = continuation.nearest(x);
+        let factor = lag_factor(&self.lag_weights);
+        let slope = continuation.slope(continuation.bulk.map(|x| factor * f(x))) / factor;
+        f(nearest) + slope * (x - nearest) + g(nearest) * u
+    }
+
+    /// The step that this push makes together with the last ones, which it then joins.
+    #[inline(always)]
+    fn lagged(&self, push: f64, last_steps: &mut [f64]) -> f64 {
+        if last_steps.is_empty() {
+            return push;
+        }
+        let carried: f64 =
+            self.lag_weights.iter().zip(&*last_steps).map(|(weight, step)| weight * step).sum();
+        last_steps.rotate_right(1);
+        last_steps[0] = carried + lag_factor(&self.lag_weights) * push;
+        last_steps[0]
+    }
+}
+
+/// `factor` times the curve, by the quickest means that it has.
+fn scaled(curve: &Curve, factor: f64, cubic: Option<[f64; 4]>) -> impl FnMut(f64) -> f64 {
+    let mut formula = curve.formula().map(|formula| formula.evaluator());
+    #[inline(always)]
+    move |x| match (cubic, &mut formula) {
+        (Some(c), _) => (c[0] + c[1] * x) + x * x * (c[2] + c[3] * x),
+        (None, Some(formula)) => factor * formula(x),
+        (None, None) => factor * curve.value(x),
+    }
+}
+
+fn divergence(before: f64, points: &[f64], done: usize, substeps: usize) -> Failure {
+    let first = points.iter().position(|x| x.is_nan() || x.abs() >= DIVERGED).unwrap_or(0);
+    let step = (done + first) / substeps + 1;
+    let from = if first == 0 { before } else { points[first - 1] };
+    Failure::diverged(if from.abs() < 1e15 && !points[first].is_finite() {
+        format!("f or g has no finite value at x = {}, reached at step {step}", crate::number::short(from))
+    } else {
+        format!("the path diverged at step {step} (burn-in included); a smaller dt, or substeps, may help")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::FailureKind;
+    use crate::testing::{assert_close, model, normals};
+
+    #[test]
+    fn every_route_follows_the_plain_scheme() {
+        type Function = fn(f64) -> f64;
+        let cases: [(&str, Function, f64); 3] = [
+            ("0.5*x - 0.25*x^3", |x| 0.5 * x - 0.25 * x.powi(3), 0.3),
+            ("-sin(x)", |x| -x.sin(), 0.3),
+            ("-(x - 1e6)^3", |x| -(x - 1e6).powi(3), 1e6),
+        ];
+        let (noise, extra) = (normals(1, 3000), normals(2, 3000));
+        for ((formula, drift, x0), (burn_in, substeps)) in cases.into_iter().zip([(0, 1), (7, 3), (1500, 1)])
+        {
+            let mut dynamics = model(formula, "0.4", 0.7, 10).dynamics();
+            dynamics.noise.set(crate::model::noise::EXTRA_SIGMA, 0.2);
+            let mut plain = vec![x0];
+            for (u, zeta) in noise.iter().zip(&extra) {
+                let x = plain[plain.len() - 1];
+                plain.push(x + drift(x) * 0.01 + 0.4 * 0.01_f64.powf(0.7) * u + 0.2 * 0.1 * zeta);
+            }
+            let (mut path, forcing) =
+                (Vec::new(), Forcing { noise: &noise, extra: Some(&extra), row: &|_, _| () });
+            Euler::new(&dynamics, 0.01).integrate(x0, forcing, burn_in, substeps, &mut path).unwrap();
+            assert_eq!(path.len(), 3000 / substeps - burn_in + 1);
+            for (found, expected) in path.iter().zip(plain.iter().step_by(substeps).skip(burn_in)) {
+                assert_close(*found, *expected, 1e-12 * x0.max(1.0), formula);
+            }
+        }
+    }
+
+    #[test]
+    fn a_drift_too_weak_to_change_one_plus_its_rate_still_acts() {
+        // 1 − 3·10⁻¹⁷ is 1 as a double. The noise keeps x from rounding the same way in every step.
+        let noise: Vec<f64> = normals(1, 2_000_000).iter().flat_map(|&u| [u, -u]).collect();
+        let forcing = Forcing { noise: &noise, extra: None, row: &|_, _| () };
+        let mut path = Vec::new();
+        let euler = Euler::new(&model("-3e-17*x", "1e-3", 0.5, 10).dynamics(), 1.0);
+        euler.integrate(1.5, forcing, noise.len(), 1, &mut path).unwrap();
+        let fallen = 1.5 * 3e-17 * noise.len() as f64;
+        assert_close(1.5 - path[0], fallen, 0.1 * fallen, "the fall of x");
+    }
+
+    #[test]
+    fn leaving_the_domain_is_told_from_blowing_up() {
+        for (drift, expected) in [("x^3", "diverged at step"), ("-100 + sqrt(x)", "no finite value at x = -")]
+        {
+            let euler = Euler::new(&model(drift, "0", 0.5, 10).dynamics(), 0.1);
+            let forcing = Forcing { noise: &[0.0; 100], extra: None, row: &|_, _| () };
+            let failure = euler.integrate(2.0, forcing, 0, 1, &mut Vec::new()).unwrap_err();
+            assert_eq!(failure.kind, FailureKind::Diverged);
+            assert!(failure.message.contains(expected), "{}", failure.message);
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Exact draws of the noise, and Euler paths that it drives.
+
+mod euler;
+mod normals;
+mod sampler;
+mod simulator;
+#[cfg(test)]
+mod tests;
+
+pub use normals::fill_with_normals;
+pub use sampler::{FftScratch, MAX_SEQUENTIAL, Sampler, fast_length};
+pub use simulator::{Model, Scratch, Simulator, Start};

@@ -1,0 +1,199 @@
+//! Exact draws of stationary Gaussian noise, by the method of Davies and Harte.
+
+use std::sync::Arc;
+
+use pulp::bytemuck;
+use rand::Rng;
+use realfft::num_complex::Complex;
+use realfft::{ComplexToReal, RealFftPlanner};
+
+use super::normals::fill_with_normals;
+use crate::model::noise::Noise;
+use crate::model::noise::levinson::{self, NotPositiveDefinite};
+use crate::simd::{prefetch, vectorised};
+
+/// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
+pub const MAX_SEQUENTIAL: usize = 200_000;
+/// A correlation that fits a circle for this many values is foreseen to fit longer ones.
+const PROBED: usize = 1 << 18;
+/// Trying a circle for more values would take more memory than a plan should.
+const LONGEST_FORESEEN: usize = 1 << 24;
+
+/// The frequencies that are drawn in one call, which is part of what a seed's path is.
+const AT_A_TIME: usize = 512;
+
+/// Built once for a case and shared by its members.
+pub struct Sampler {
+    method: Method,
+    noise: Noise,
+}
+
+enum Method {
+    White,
+    Circulant {
+        amplitudes: Vec<f64>,
+        fft: Arc<dyn ComplexToReal<f64>>,
+    },
+    /// Each value given all before it: exact for any positive definite autocovariance.
+    Sequential {
+        gamma: Vec<f64>,
+    },
+}
+
+/// A thread's working memory, reused from member to member.
+#[derive(Default)]
+pub struct FftScratch {
+    spectrum: Vec<Complex<f64>>,
+    fft: Vec<Complex<f64>>,
+    /// Planning takes longer than a draw, and each path from a fit has a sampler of its own.
+    last_plan: Option<Arc<dyn ComplexToReal<f64>>>,
+}
+
+/// The smallest 2^a·3^b, with b at most 5, that reaches `len`.
+pub fn fast_length(len: usize) -> usize {
+    let candidates = [1, 3, 9, 27, 81, 243].map(|threes| threes * len.div_ceil(threes).next_power_of_two());
+    candidates.into_iter().min().unwrap_or(len)
+}
+
+impl Sampler {
+    /// For up to `len` values of u. The second noise is not included.
+    pub fn new(noise: &Noise, dt: f64, len: usize, scratch: &mut FftScratch) -> Result<Self, String> {
+        let len = len + noise.lookback();
+        let is_white = noise.correlation.is_none() && noise.unmixed_autocovariance(dt, 3) == [1.0, 0.0, 0.0];
+        let method = if is_white && noise.hurst() == 0.5 {
+            Method::White
+        } else {
+            match any_circulant(noise, dt, len, scratch) {
+                Some(method) => method,
+                None => sequential(noise, dt, len)?,
+            }
+        };
+        Ok(Self { method, noise: noise.clone() })
+    }
+
+    /// Foresees, at less cost than building it, that the sampler would need the O(N²) method.
+    /// True is certain. False is certain for up to `MAX_SEQUENTIAL` values.
+    pub fn is_sequential(noise: &Noise, dt: f64, len: usize) -> bool {
+        let len = len + noise.lookback();
+        let fits = |len: usize| any_circulant(noise, dt, len, &mut FftScratch::default()).is_some();
+        noise.correlation.is_some()
+            && len <= LONGEST_FORESEEN
+            && !fits(len.min(PROBED))
+            && (len <= PROBED || !fits(len))
+    }
+
+    /// Foresees that the sampler would be refused for its length.
+    pub fn is_too_long(noise: &Noise, dt: f64, len: usize) -> bool {
+        len + noise.lookback() > MAX_SEQUENTIAL && Self::is_sequential(noise, dt, len)
+    }
+
+    /// Why such a sampler is refused past `MAX_SEQUENTIAL` values, and what to do.
+    pub fn too_long() -> [String; 2] {
+        [
+            format!(
+                "the correlation has a negative spectrum when wrapped on a circle, \
+                 so it can be simulated for at most {MAX_SEQUENTIAL} steps"
+            ),
+            "shorten the path, or add a cutoff well below its length".into(),
+        ]
+    }
+
+    /// Draws `len` values. They live in `out`, which may be left longer so that it need not be cleared.
+    pub fn draw<'a>(
+        &self,
+        len: usize,
+        rng: &mut impl Rng,
+        scratch: &mut FftScratch,
+        out: &'a mut Vec<f64>,
+    ) -> &'a [f64] {
+        let drawn = len + self.noise.lookback();
+        match &self.method {
+            Method::White => {
+                out.resize(drawn, 0.0);
+                fill_with_normals(out, rng);
+            }
+            Method::Circulant { amplitudes, fft } => {
+                scratch.spectrum.resize(amplitudes.len(), Complex::default());
+                for (spectrum, amplitudes) in
+                    scratch.spectrum.chunks_mut(AT_A_TIME).zip(amplitudes.chunks(AT_A_TIME))
+                {
+                    prefetch(amplitudes);
+                    fill_with_normals(bytemuck::cast_slice_mut(spectrum), rng);
+                    vectorised!(
+                        spectrum
+                            .iter_mut()
+                            .zip(amplitudes)
+                            .for_each(|(value, amplitude)| *value *= amplitude)
+                    );
+                }
+                for end in [0, amplitudes.len() - 1] {
+                    scratch.spectrum[end] = (scratch.spectrum[end].re * std::f64::consts::SQRT_2).into();
+                }
+                scratch.transform(fft.as_ref(), out);
+            }
+            Method::Sequential { gamma } => {
+                out.resize(drawn, 0.0);
+                fill_with_normals(out, rng);
+                let drawn = levinson::recurse(&gamma[..drawn], |predictor| {
+                    let n = predictor.weights.len();
+                    out[n] = predictor.predict(out) + predictor.variance.sqrt() * out[n];
+                });
+                drawn.expect("the autocovariance was checked when the sampler was built");
+            }
+        }
+        self.noise.filters().for_each(|filter| filter.filter(&self.noise.values, &mut out[..drawn]));
+        &out[..len]
+    }
+}
+
+impl FftScratch {
+    fn plan(&mut self, len: usize) -> Arc<dyn ComplexToReal<f64>> {
+        self.last_plan.take_if(|plan| plan.len() != len);
+        self.last_plan.get_or_insert_with(|| RealFftPlanner::new().plan_fft_inverse(len)).clone()
+    }
+
+    fn transform(&mut self, fft: &dyn ComplexToReal<f64>, out: &mut Vec<f64>) {
+        self.fft.resize(fft.get_scratch_len(), Complex::default());
+        out.resize(fft.len(), 0.0);
+        fft.process_with_scratch(&mut self.spectrum, out, &mut self.fft).expect("the buffers fit the plan");
+    }
+}
+
+/// A correlation that decays slowly for the path's length may fit in a larger circle.
+fn any_circulant(noise: &Noise, dt: f64, len: usize, scratch: &mut FftScratch) -> Option<Method> {
+    let mut halves = [len, (4 * len).max(1024)].into_iter().filter(|&half| half == len || half < 1 << 21);
+    halves.find_map(|half| circulant(noise, dt, fast_length(half), scratch))
+}
+
+/// Embeds γ(0..=half) in a circulant of size 2·half. `None` if that has a negative eigenvalue.
+fn circulant(noise: &Noise, dt: f64, half: usize, scratch: &mut FftScratch) -> Option<Method> {
+    let mut buffer = noise.unmixed_autocovariance(dt, half + 1);
+    // An eigenvalue this close to 0 has no sign that the FFT could tell. It takes H within 10⁻⁹ of 0 or 1.
+    let rounding = 16.0 * f64::EPSILON * buffer.iter().map(|gamma| gamma.abs()).sum::<f64>();
+    if !rounding.is_finite() {
+        return None;
+    }
+    let fft = scratch.plan(2 * half);
+    scratch.spectrum.clear();
+    scratch.spectrum.extend(buffer.iter().map(Complex::from));
+    scratch.transform(fft.as_ref(), &mut buffer);
+    buffer.truncate(half + 1);
+    buffer.shrink_to_fit();
+    for eigenvalue in &mut buffer {
+        if *eigenvalue < -rounding {
+            return None;
+        }
+        *eigenvalue = (eigenvalue.max(0.0) / (4 * half) as f64).sqrt();
+    }
+    Some(Method::Circulant { amplitudes: buffer, fft })
+}
+
+fn sequential(noise: &Noise, dt: f64, len: usize) -> Result<Method, String> {
+    if len > MAX_SEQUENTIAL {
+        let [reason, _] = Sampler::too_long();
+        return Err(reason);
+    }
+    let gamma = noise.unmixed_autocovariance(dt, len);
+    levinson::recurse(&gamma, |_| ()).map_err(|failure: NotPositiveDefinite| failure.to_string())?;
+    Ok(Method::Sequential { gamma })
+}

@@ -1,0 +1,205 @@
+//! A model x' = x + f(x)·Δt + g(x)·Δξ, and paths drawn from it.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use rand::{Rng, RngExt};
+
+use super::euler::{Euler, Forcing};
+use super::{FftScratch, Sampler};
+use crate::data::Series;
+use crate::data::inputs::{self, Inputs, TIME};
+use crate::expression::Expression;
+use crate::failure::Failure;
+use crate::model::basis::Curve;
+use crate::model::continuation::Continuation;
+use crate::model::noise::{Convention, Noise};
+use crate::model::slopes::mean_rate;
+use crate::model::{Dynamics, EXPOSURE, MEASUREMENT_SIGMA, SegmentStart, exposure_window};
+
+/// An imitated stationary start runs for this many relaxation times, within this range of steps.
+const BURN_IN_RELAXATIONS: f64 = 20.0;
+const BURN_IN_STEPS: RangeInclusive<usize> = 50..=5000;
+
+/// Everything that decides a simulated path, but for the random numbers.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub drift: Expression,
+    pub diffusion: Expression,
+    pub noise: Noise,
+    pub convention: Convention,
+    pub dt: f64,
+    pub steps: usize,
+    pub burn_in: usize,
+    pub start: Start,
+    pub substeps: usize,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Start {
+    At(f64),
+    Uniform(f64, f64),
+}
+
+/// Draws series of a given shape. It is built once and shared between threads.
+pub struct Simulator {
+    dynamics: Dynamics,
+    /// The start and the steps of each segment.
+    segments: Vec<(Start, usize)>,
+    burn_in: usize,
+    /// The points that are to be missing.
+    gaps: Vec<usize>,
+    inputs: Inputs,
+    euler: Euler,
+    /// For the noise and the second noise, by the most values that they can draw.
+    samplers: BTreeMap<usize, (Sampler, Option<Sampler>)>,
+}
+
+/// A thread's working memory, reused from member to member.
+#[derive(Default)]
+pub struct Scratch {
+    sampler: FftScratch,
+    noise: Vec<f64>,
+    extra: Vec<f64>,
+    /// Every substep of a segment, before the exposure averages them.
+    unexposed: Vec<f64>,
+    points: Vec<f64>,
+}
+
+impl Scratch {
+    pub fn recycle(&mut self, series: Series) {
+        self.points = series.into_points();
+    }
+}
+
+impl Model {
+    pub fn dynamics(&self) -> Dynamics {
+        let Self { mut drift, mut diffusion, noise, convention, dt, substeps, .. } = self.clone();
+        if drift.uses_inputs() || diffusion.uses_inputs() {
+            let rows: Vec<_> =
+                inputs::sampled(self.steps).into_iter().map(|step| vec![step as f64 * dt]).collect();
+            drift.average_inputs(&rows);
+            diffusion.average_inputs(&rows);
+        }
+        Dynamics {
+            drift: Curve::fixed(drift),
+            diffusion: Curve::fixed(diffusion),
+            noise,
+            convention,
+            dt,
+            substeps,
+        }
+    }
+
+    /// The Euler steps of one path.
+    pub fn integrated_steps(&self) -> usize {
+        (self.steps + self.burn_in) * self.substeps
+    }
+
+    pub fn simulator(&self, scratch: &mut Scratch) -> Result<Simulator, String> {
+        Simulator::new(self.dynamics(), vec![(self.start, self.steps)], self.burn_in, scratch)
+    }
+}
+
+impl Simulator {
+    /// Draws series with the segments, gaps and inputs of `series`. Each segment sets out from the point where the
+    /// measured one starts, and for a stationary start first runs until it has forgotten that.
+    pub fn imitating(
+        series: &Series,
+        dynamics: Dynamics,
+        start: SegmentStart,
+        scratch: &mut Scratch,
+    ) -> Result<Self, String> {
+        let segments = series.segments().map(|points| (Start::At(points[0]), points.len() - 1)).collect();
+        let rate = mean_rate(&dynamics.drift, series) * dynamics.dt;
+        let burn_in = match start {
+            SegmentStart::Stationary if rate > 0.0 => {
+                ((BURN_IN_RELAXATIONS / rate) as usize).clamp(*BURN_IN_STEPS.start(), *BURN_IN_STEPS.end())
+            }
+            _ => 0,
+        };
+        let gaps = (0..).zip(series.points()).filter(|(_, x)| x.is_nan()).map(|(n, _)| n).collect();
+        Ok(Self { gaps, inputs: series.inputs().clone(), ..Self::new(dynamics, segments, burn_in, scratch)? })
+    }
+
+    /// For the curves of a fit, which are continued outside the range of its data.
+    pub(crate) fn continued(mut self, continuation: Continuation, inputs: Inputs) -> Self {
+        self.euler.continuation = Some(continuation);
+        Self { inputs, ..self }
+    }
+
+    pub(crate) fn new(
+        dynamics: Dynamics,
+        segments: Vec<(Start, usize)>,
+        burn_in: usize,
+        scratch: &mut Scratch,
+    ) -> Result<Self, String> {
+        let dt = dynamics.substep();
+        let noise = &dynamics.noise;
+        // The first sample is exposed over the step before it.
+        let burn_in = burn_in.max(usize::from(noise.has(EXPOSURE)));
+        let mut lengths: Vec<usize> =
+            segments.iter().map(|(_, steps)| (steps + burn_in) * dynamics.substeps).collect();
+        lengths.sort_unstable_by(|a, b| b.cmp(a));
+        let mut samplers = BTreeMap::new();
+        for len in lengths {
+            if samplers.keys().next().is_none_or(|&shortest| 2 * len <= shortest) {
+                let mut sampler = |noise: &Noise| Sampler::new(noise, dt, len, &mut scratch.sampler);
+                let extra = noise.second().map(|second| sampler(&second));
+                samplers.insert(len, (sampler(noise)?, extra.transpose()?));
+            }
+        }
+        let euler = Euler::new(&dynamics, dt);
+        let inputs = Inputs::time_alone(dynamics.dt);
+        Ok(Self { dynamics, segments, burn_in, gaps: Vec::new(), inputs, euler, samplers })
+    }
+
+    pub fn draw(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Series, Failure> {
+        let Dynamics { ref noise, substeps, dt, .. } = self.dynamics;
+        let window = noise.has(EXPOSURE).then(|| exposure_window(noise.get(EXPOSURE), substeps));
+        scratch.points.clear();
+        scratch.points.reserve_exact(self.segments.iter().map(|(_, steps)| steps + 1).sum());
+        for &(start, steps) in &self.segments {
+            let x0 = match start {
+                Start::At(x0) => x0,
+                Start::Uniform(low, high) => low + (high - low) * rng.random::<f64>(),
+            };
+            let len = (steps + self.burn_in) * substeps;
+            let (_, (main, extra)) = self.samplers.range(len..).next().expect("every segment has a sampler");
+            let first_point = scratch.points.len();
+            let forcing = Forcing {
+                row: &|substep, row| self.write_row(first_point, substep, row),
+                noise: main.draw(len, rng, &mut scratch.sampler, &mut scratch.noise),
+                extra: extra
+                    .as_ref()
+                    .map(|extra| extra.draw(len, rng, &mut scratch.sampler, &mut scratch.extra)),
+            };
+            let Some(window) = &window else {
+                self.euler.integrate(x0, forcing, self.burn_in, substeps, &mut scratch.points)?;
+                continue;
+            };
+            scratch.unexposed.clear();
+            self.euler.integrate(x0, forcing, (self.burn_in - 1) * substeps, 1, &mut scratch.unexposed)?;
+            let exposed = |step: &[f64]| step.iter().zip(window).map(|(x, weight)| x * weight).sum::<f64>();
+            scratch.points.extend(scratch.unexposed.windows(substeps + 1).step_by(substeps).map(exposed));
+        }
+        if noise.has(MEASUREMENT_SIGMA) {
+            let sigma = noise.get(MEASUREMENT_SIGMA);
+            scratch.noise.resize(scratch.points.len(), 0.0);
+            super::fill_with_normals(&mut scratch.noise, rng);
+            scratch.points.iter_mut().zip(&scratch.noise).for_each(|(point, error)| *point += sigma * error);
+        }
+        self.gaps.iter().for_each(|&n| scratch.points[n] = f64::NAN);
+        let lengths: Vec<usize> = self.segments.iter().map(|(_, steps)| steps + 1).collect();
+        let build = if self.gaps.is_empty() { Series::new } else { Series::with_gaps };
+        Ok(build(std::mem::take(&mut scratch.points), &lengths, dt).having(self.inputs.clone()))
+    }
+
+    /// The time runs on through substeps, and back through the burn-in. The other inputs are held there.
+    fn write_row(&self, first_point: usize, substep: usize, row: &mut Vec<f64>) {
+        let substeps = self.dynamics.substeps;
+        let step = (substep / substeps).saturating_sub(self.burn_in);
+        self.inputs.write_row(first_point + step, row);
+        row[TIME] += (substep as f64 - ((step + self.burn_in) * substeps) as f64) * self.dynamics.substep();
+    }
+}
