@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::expression::Expression;
 use fomo_core::format::member_path;
 use fomo_core::model::noise::{Convention, HURST, Noise};
-use fomo_core::simulate::{Start, simulator};
+use fomo_core::simulate::{Simulation, Start};
 use fomo_core::{Failure, error, fit, limits};
 use ndarray::{Array1, AsArray};
 
@@ -14,7 +14,7 @@ use crate::study::machine;
 
 /// The process x' = x + f(x)·Δt + g(x)·Δt^H·ξ, where ξ is fractional Gaussian noise of unit variance.
 #[derive(Debug, Clone)]
-pub struct Model(simulate::Model);
+pub struct Model(Simulation);
 
 impl Model {
     /// `drift` (f) and `diffusion` (g) are formulas in `x`, as in a spec. The path starts at 0.
@@ -24,7 +24,7 @@ impl Model {
                 Error(error::Error::input(format!("{name}: {}", error.message)).help(error.help))
             })
         };
-        Ok(Self(simulate::Model {
+        Ok(Self(Simulation {
             drift: parse("drift", drift)?,
             diffusion: parse("diffusion", diffusion)?,
             noise: Noise::fractional(checked_hurst(hurst)?),
@@ -40,7 +40,7 @@ impl Model {
     /// Starts the path at `x0`.
     #[must_use]
     pub fn starting_at(self, x0: f64) -> Self {
-        Self(simulate::Model { start: Start::At(x0), ..self.0 })
+        Self(Simulation { start: Start::At(x0), ..self.0 })
     }
 
     /// Draws `steps` + 1 points, with exact noise. It is member 0 of a spec with this model and seed.
@@ -52,7 +52,7 @@ impl Model {
             format!("steps = {steps} is not from 1 to {}", limits::STEPS),
         )?;
         machine::check_room_for_path(steps).map_err(Error)?;
-        let model = simulate::Model { steps, ..self.0.clone() };
+        let model = Simulation { steps, ..self.0.clone() };
         Ok(member_path(&model, seed as i64, 0).map_err(Error)?.into_points().into())
     }
 }
@@ -97,7 +97,10 @@ impl Estimator {
             fit::Estimator::polynomial(drift, diffusion, checked_hurst(self.hurst.unwrap_or(0.5))?);
         estimator.fitted.extend(self.hurst.is_none().then_some(HURST));
         let lengths = [points.len()];
-        estimator.fit(&Series::new(points, &lengths, checked_dt(dt)?), None).map(Fit).map_err(unfinished)
+        estimator
+            .fit(&Observations::new(points, &lengths, checked_dt(dt)?), None)
+            .map(Fit)
+            .map_err(unfinished)
     }
 }
 

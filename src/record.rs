@@ -1,7 +1,7 @@
 //! What is kept of one fit. `format/` has the types in which it is stored.
 
 use fomo_core::Failure;
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::density::Histogram;
 use fomo_core::diagnostics::dfa::DfaEstimate;
@@ -68,7 +68,7 @@ impl Record {
     }
 
     /// The fit to the data that this stores.
-    pub fn data_fit(&self, estimator: &Estimator, series: &Series) -> Option<Fit> {
+    pub fn data_fit(&self, estimator: &Estimator, series: &Observations) -> Option<Fit> {
         let (estimate, diagnosis) = self.outcome.as_ref().ok().zip(self.diagnosis.as_ref())?;
         let mut noise = estimator.noise.clone();
         estimate.noise.iter().for_each(|found| noise.set(found.key, found.estimate));

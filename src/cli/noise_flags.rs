@@ -1,12 +1,12 @@
 //! A flag for each key that the noises list.
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
-use fomo_core::model::NoiseKey;
+use fomo_core::model::ParameterKey;
 use fomo_core::model::noise::{self, HURST};
 
-pub struct NoiseFlags(pub Vec<(NoiseKey, Option<String>)>);
+pub struct NoiseFlags(pub Vec<(ParameterKey, Option<String>)>);
 
-fn flag(key: NoiseKey) -> Arg {
+fn flag(key: ParameterKey) -> Arg {
     let (value_name, default) =
         if key == HURST { ("NUMBER|fit|dfa", " [default: fit]") } else { ("NUMBER|fit", "") };
     // Without its `string` feature, clap takes only names that live as long as the program.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::exact;
-use fomo_core::simulate::Model;
+use fomo_core::simulate::Simulation;
 
 use super::options::SpecFile;
 use super::saved_fits::{names_saved_fit, refuse_flags};
@@ -30,14 +30,14 @@ impl SpecOrFit {
     }
 
     /// The spec, and the model of its one case.
-    pub fn only_model(&self) -> Result<(Spec, Model)> {
+    pub fn only_model(&self) -> Result<(Spec, Simulation)> {
         let document = SpecFile { spec: self.path.clone(), set: self.set.clone() }.document()?;
         let spec = Spec::new(document, Search::default(), &measured::load)?;
         let Source::Simulated(model) = &spec.cases[0].source else {
             return Err(Error::input(format!("{} has no [model] to draw from", self.path.display()))
                 .help("to draw from its fit, run the study and give its results folder"));
         };
-        let model = Model::clone(model);
+        let model = Simulation::clone(model);
         check_one_case(&spec).map(|()| (spec, model))
     }
 }

@@ -130,7 +130,7 @@ fn load_estimate(stored: EstimateV2<'_>) -> Option<Estimate> {
         warnings: warnings.into_iter().map(warning).collect::<Option<_>>()?,
         substeps,
         memory: memory.map(TryInto::try_into).transpose().ok()?,
-        start: if starts_stationary { SegmentStart::Stationary } else { SegmentStart::Free },
+        start: if starts_stationary { SegmentStart::Stationary } else { SegmentStart::Diffuse },
     })
 }
 

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::error::Result;
 use fomo_core::forecast::SavedFit;
 use fomo_read::STANDARD_INPUT;
@@ -81,7 +81,7 @@ fn save(snapshot: &Snapshot<'_>, folder: &Folder) -> Result<()> {
 }
 
 /// The series that `saved` was fitted to. None unless the folder's snapshot holds it.
-pub fn fitted_series(saved: &SavedFit, folder: &Folder) -> Option<Series> {
+pub fn fitted_series(saved: &SavedFit, folder: &Folder) -> Option<Observations> {
     let reading = match snapshot::decode(&fs::read(folder.snapshot()).ok()?, None)?.1 {
         Recalled::Series(reading) => reading.into(),
         Recalled::Groups(read) => {

@@ -1,7 +1,7 @@
 //! A fit to measured data, with what tells whether to believe it.
 
 use fomo_core::control::Control;
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::fit::{Estimator, Fit, NoiseEstimate};
 use fomo_core::likelihood::stationary::routes::SharedRoutes;
 use fomo_core::model::noise::HURST;
@@ -19,7 +19,7 @@ const LONG_FOR_FILTER: usize = 200_000;
 
 pub fn fit_data(
     chosen: &EstimatorSpec,
-    series: &Series,
+    series: &Observations,
     shared: Option<&SharedRoutes>,
     control: Control<'_>,
 ) -> Record {
@@ -31,7 +31,7 @@ pub fn fit_data(
     let frozen = chosen.frozen_at(&fit);
     let likelihood_hurst = dfa.and_then(|dfa| chosen.cross_check(&dfa, &mut fit, series, control.quiet()));
     let at_end = |hurst: f64| {
-        Some(Estimate::of(&frozen.holding(HURST, hurst).fit_under(series, None, control.quiet()).ok()?, None))
+        Some(Estimate::of(&frozen.fixing(HURST, hurst).fit_under(series, None, control.quiet()).ok()?, None))
     };
     let ends = dfa.iter().flat_map(|dfa| [dfa.interval.0, dfa.interval.1]).filter_map(at_end).collect();
     let (checks, profile) = rayon::join(
@@ -52,7 +52,7 @@ pub fn fit_data(
 /// Only what it takes to use the fit again.
 pub fn fit_unchecked(
     chosen: &EstimatorSpec,
-    series: &Series,
+    series: &Observations,
     shared: Option<&SharedRoutes>,
     control: Control<'_>,
 ) -> Record {
@@ -76,7 +76,7 @@ pub(super) fn is_long(substeps: usize, uses_filter: bool) -> bool {
 /// The least nll at each H: over the whole range, and closely around the likelihood's own estimate.
 fn profile(
     estimator: &Estimator,
-    series: &Series,
+    series: &Observations,
     fit: &Fit,
     likelihood_hurst: Option<NoiseEstimate>,
     control: Control<'_>,

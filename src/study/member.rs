@@ -4,17 +4,17 @@ use std::sync::OnceLock;
 
 use fomo_core::Failure;
 use fomo_core::control::Control;
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::diagnostics::accuracy::{Term, rmse, true_coefficients};
 use fomo_core::diagnostics::density::Histogram;
 use fomo_core::diagnostics::statistics::StatisticsGrid;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::likelihood::stationary::routes::SharedRoutes;
-use fomo_core::model::Dynamics;
+use fomo_core::model::Model;
 use fomo_core::model::basis::Curve;
 use fomo_core::model::noise::levinson;
-use fomo_core::simulate::{Model, Sampler, Scratch, Simulator};
+use fomo_core::simulate::{Sampler, Scratch, Simulation, Simulator};
 
 use super::diagnosis;
 use super::plan::{Ensemble, Plan};
@@ -37,12 +37,12 @@ pub struct EnsembleContext<'a> {
 
 enum MemberSource<'a> {
     /// The one member is the measured series itself.
-    Data(&'a Series),
+    Data(&'a Observations),
     /// The one member is the start of that series.
-    Training(&'a Series),
-    Model(&'a Model, Truth),
+    Training(&'a Observations),
+    Model(&'a Simulation, Truth),
     Bootstrap {
-        data: &'a Series,
+        data: &'a Observations,
         fit: &'a Fit,
         truth: Truth,
         statistics: StatisticsGrid,
@@ -51,14 +51,14 @@ enum MemberSource<'a> {
 
 /// What the fits are scored against.
 struct Truth {
-    dynamics: Dynamics,
+    model: Model,
     /// f and g in the form that is quickest to evaluate.
     simplified: [Curve; 2],
 }
 
 impl Truth {
-    fn new(dynamics: Dynamics) -> Self {
-        Self { simplified: [&dynamics.drift, &dynamics.diffusion].map(Curve::simplified), dynamics }
+    fn new(model: Model) -> Self {
+        Self { simplified: [&model.drift, &model.diffusion].map(Curve::simplified), model }
     }
 }
 
@@ -67,7 +67,7 @@ impl<'a> EnsembleContext<'a> {
     pub fn new(plan: &'a Plan, ensemble: &'a Ensemble, data_fit: Option<&'a Fit>) -> Self {
         let mut estimators = plan.estimators(ensemble).to_vec();
         let members = match (&plan.case(ensemble).source, data_fit) {
-            (Source::Simulated(model), _) => MemberSource::Model(model, Truth::new(model.dynamics())),
+            (Source::Simulated(model), _) => MemberSource::Model(model, Truth::new(model.model())),
             (Source::Unusable(_), _) => unreachable!("an unusable group has no ensemble"),
             (Source::Measured(data), None) => plan
                 .training_series(ensemble)
@@ -80,7 +80,7 @@ impl<'a> EnsembleContext<'a> {
                 MemberSource::Bootstrap {
                     data: data.series(),
                     fit,
-                    truth: Truth::new(fit.dynamics()),
+                    truth: Truth::new(fit.model()),
                     statistics,
                 }
             }
@@ -107,7 +107,7 @@ impl<'a> EnsembleContext<'a> {
             }
             MemberSource::Model(model, truth) => (self.simulator(|| model.simulator(scratch))?, truth, None),
             MemberSource::Bootstrap { data, fit, truth, statistics } => (
-                self.simulator(|| Simulator::imitating(data, fit.dynamics(), fit.start, scratch))?,
+                self.simulator(|| Simulator::imitating(data, fit.model(), fit.start, scratch))?,
                 truth,
                 Some(statistics),
             ),
@@ -121,7 +121,7 @@ impl<'a> EnsembleContext<'a> {
         let fit =
             |(&k, routes): (&usize, _)| timed_fit(&self.estimators[k], &series, routes, control.quiet());
         let mut records = scored(wanted.iter().zip(routes).map(fit).collect(), truth, &series);
-        blame_divergence(&mut records, &truth.dynamics, &series);
+        blame_divergence(&mut records, &truth.model, &series);
         let histogram = Histogram::of(&series);
         for record in &mut records {
             record.histogram = Some(histogram.clone());
@@ -169,10 +169,10 @@ impl<'a> EnsembleContext<'a> {
 }
 
 /// A path can end while it blows up, still finite. That, and not the basis, is then why a fit failed.
-fn blame_divergence(records: &mut [Record], dynamics: &Dynamics, series: &Series) {
+fn blame_divergence(records: &mut [Record], model: &Model, series: &Observations) {
     let runs_away = |points: &[f64]| {
-        let onward = (0..STEPS_TO_BLOW_UP)
-            .fold(points[points.len() - 1], |x, _| x + dynamics.drift.value(x) * dynamics.dt);
+        let onward =
+            (0..STEPS_TO_BLOW_UP).fold(points[points.len() - 1], |x, _| x + model.drift.value(x) * model.dt);
         onward.is_nan() || onward.abs() > 1e100
     };
     for failure in records.iter_mut().filter_map(|record| record.outcome.as_mut().err()) {
@@ -185,11 +185,11 @@ fn blame_divergence(records: &mut [Record], dynamics: &Dynamics, series: &Series
 }
 
 /// The records of one path's fits, with their errors against the truth.
-fn scored(fits: Vec<TimedFit>, truth: &Truth, series: &Series) -> Vec<Record> {
+fn scored(fits: Vec<TimedFit>, truth: &Truth, series: &Observations) -> Vec<Record> {
     let succeeded: Vec<&Fit> =
         fits.iter().filter_map(|fit| fit.outcome.as_ref().ok()).map(|(fit, _)| fit).collect();
     let mut scores = Term::BOTH.map(|term| {
-        let true_curve = [&truth.dynamics.drift, &truth.dynamics.diffusion][term as usize];
+        let true_curve = [&truth.model.drift, &truth.model.diffusion][term as usize];
         let curves: Vec<_> =
             succeeded.iter().map(|fit| [&fit.drift, &fit.diffusion][term as usize]).collect();
         let truths: Vec<_> =

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::forecast::Split;
@@ -147,7 +147,7 @@ impl Plan {
     }
 
     /// The start of the data, if that is what the ensemble fits.
-    pub(super) fn training_series(&self, ensemble: &Ensemble) -> Option<&Series> {
+    pub(super) fn training_series(&self, ensemble: &Ensemble) -> Option<&Observations> {
         self.split(ensemble.case)
             .filter(|_| ensemble.role == Role::Holdout)
             .map(|split| &split.training.series)

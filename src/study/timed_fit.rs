@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use fomo_core::Failure;
 use fomo_core::control::Control;
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::diagnostics::dfa::DfaEstimate;
 use fomo_core::fit::Fit;
 use fomo_core::likelihood::stationary::routes::SharedRoutes;
@@ -18,7 +18,7 @@ pub struct TimedFit {
 
 pub fn timed_fit(
     chosen: &EstimatorSpec,
-    series: &Series,
+    series: &Observations,
     shared: Option<&SharedRoutes>,
     control: Control<'_>,
 ) -> TimedFit {

@@ -4,10 +4,10 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::expression::Expression;
 use crate::model::noise::{Convention, Noise};
-use crate::simulate::{Model, Scratch, Start};
+use crate::simulate::{Scratch, Simulation, Start};
 
 pub fn rng(seed: u64) -> Xoshiro256PlusPlus {
     Xoshiro256PlusPlus::seed_from_u64(seed)
@@ -21,8 +21,8 @@ pub fn formula(source: &str) -> Expression {
     Expression::parse_with_inputs(source, "x", &[], &["t".into(), "u".into()]).unwrap()
 }
 
-pub fn model(drift: &str, diffusion: &str, hurst: f64, steps: usize) -> Model {
-    Model {
+pub fn model(drift: &str, diffusion: &str, hurst: f64, steps: usize) -> Simulation {
+    Simulation {
         drift: formula(drift),
         diffusion: formula(diffusion),
         noise: Noise::fractional(hurst),
@@ -35,18 +35,18 @@ pub fn model(drift: &str, diffusion: &str, hurst: f64, steps: usize) -> Model {
     }
 }
 
-pub fn double_well(hurst: f64, steps: usize) -> Model {
+pub fn double_well(hurst: f64, steps: usize) -> Simulation {
     model("0.5*x - 0.25*x^3", "0.5 + 0.2*x^2", hurst, steps)
 }
 
-pub fn path(model: &Model, seed: u64) -> Series {
+pub fn path(model: &Simulation, seed: u64) -> Observations {
     let mut scratch = Scratch::default();
     model.simulator(&mut scratch).unwrap().draw(&mut rng(seed), &mut scratch).unwrap()
 }
 
-pub fn unbroken(points: Vec<f64>) -> Series {
+pub fn unbroken(points: Vec<f64>) -> Observations {
     let len = points.len();
-    Series::new(points, &[len], 1.0)
+    Observations::new(points, &[len], 1.0)
 }
 
 #[track_caller]

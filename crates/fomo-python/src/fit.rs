@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::data::preparation::Measurement;
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::agreement::Interval;
@@ -270,7 +270,7 @@ impl PyFit {
                 fit_json::from_json(&json)?.pop().ok_or_else(|| Error::input("the pickle holds no fit"))?;
             let measurement = series.map(|(points, lengths, starts, inputs)| Measurement {
                 pending_inputs: Vec::new(),
-                series: Series::with_gaps(points, &lengths, saved.fit.dt).with_inputs(&starts, inputs),
+                series: Observations::with_gaps(points, &lengths, saved.fit.dt).with_inputs(&starts, inputs),
                 starts,
                 last_step: saved.last_step,
                 cycle_weights: saved.cycle_weights.clone(),

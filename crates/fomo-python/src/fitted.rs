@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use fomo_core::data::inputs::row_names;
 use fomo_core::data::preparation::Measurement;
-use fomo_core::data::{Series, Spread};
+use fomo_core::data::{Observations, Spread};
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::derived::{Derived, derived};
 use fomo_core::diagnostics::forcing::trend;
@@ -60,11 +60,11 @@ impl Fitted {
         self.saved.get().expect("a fit without its series was loaded").as_ref().map_err(Error::clone)
     }
 
-    pub fn series(&self) -> Option<&Series> {
+    pub fn series(&self) -> Option<&Observations> {
         self.measurement.as_ref().map(|measurement| &measurement.series)
     }
 
-    pub fn needed_series(&self) -> Result<&Series> {
+    pub fn needed_series(&self) -> Result<&Observations> {
         self.series().ok_or_else(|| {
             Error::input("a loaded fit has no residuals, since fit.json does not hold the data")
                 .help("fit again, or keep the fit with pickle")

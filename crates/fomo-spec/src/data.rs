@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::data::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::error::Error;
 use fomo_core::expression::Expression;
@@ -220,7 +220,7 @@ impl Season {
 }
 
 impl Dataset {
-    pub fn series(&self) -> &Series {
+    pub fn series(&self) -> &Observations {
         &self.measurement.series
     }
 

@@ -1,7 +1,7 @@
 //! An estimator of a spec at work: with H from DFA where the spec asks for that, and with its checks.
 
 use fomo_core::control::Control;
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::diagnostics::dfa::DfaEstimate;
 use fomo_core::diagnostics::residuals::{self, Check};
 use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Solver, Warning, WarningKind};
@@ -18,7 +18,7 @@ const FEWEST_CHECKED_FREE_STEPS: usize = 1000;
 impl EstimatorSpec {
     pub fn fit(
         &self,
-        series: &Series,
+        series: &Observations,
         shared: Option<&SharedRoutes>,
         control: Control<'_>,
     ) -> Result<(Fit, Option<DfaEstimate>), Failure> {
@@ -26,7 +26,7 @@ impl EstimatorSpec {
             return Ok((self.estimator.fit_under(series, shared, control)?, None));
         };
         let found = dfa.estimate(series).map_err(Failure::not_converged)?;
-        let mut fit = self.estimator.holding(HURST, found.hurst).fit_under(series, None, control)?;
+        let mut fit = self.estimator.fixing(HURST, found.hurst).fit_under(series, None, control)?;
         fit.count_as_estimated(HURST);
         Ok((fit, Some(found)))
     }
@@ -41,7 +41,7 @@ impl EstimatorSpec {
         &self,
         dfa: &DfaEstimate,
         fit: &mut Fit,
-        series: &Series,
+        series: &Observations,
         control: Control<'_>,
     ) -> Option<NoiseEstimate> {
         let mut estimator = self.frozen_at(fit);
@@ -53,7 +53,7 @@ impl EstimatorSpec {
     }
 
     /// Warnings about its fit to measured data. Free particles have neither a drift nor an Euler scheme to be wary of.
-    pub fn cautions(&self, fit: &Fit, series: &Series) -> Vec<Warning> {
+    pub fn cautions(&self, fit: &Fit, series: &Observations) -> Vec<Warning> {
         if self.estimator.free { Vec::new() } else { fit.cautions(series) }
     }
 }
@@ -70,7 +70,7 @@ impl Spec {
 }
 
 /// The checks of the residuals of a fit to measured data.
-pub fn checks(fit: &Fit, is_free: bool, series: &Series) -> Vec<Check> {
+pub fn checks(fit: &Fit, is_free: bool, series: &Observations) -> Vec<Check> {
     if is_free && series.steps() < FEWEST_CHECKED_FREE_STEPS {
         return Vec::new();
     }

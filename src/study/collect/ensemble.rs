@@ -3,7 +3,7 @@
 use fomo_core::diagnostics::accuracy::{Term, rescaled_rmse};
 use fomo_core::diagnostics::density::{Density, Histogram};
 use fomo_core::error::Result;
-use fomo_core::model::Dynamics;
+use fomo_core::model::Model;
 
 use super::memory;
 use super::rows::{self, Place};
@@ -32,7 +32,7 @@ pub fn gather(
     plan: &Plan,
     ensemble: &Ensemble,
     index: &Index,
-    truth: &Dynamics,
+    truth: &Model,
     sink: &mut Sink<'_>,
     stop: &Stop,
 ) -> Result<Gathered> {
@@ -76,7 +76,7 @@ pub fn gather(
 }
 
 /// The RMSE of g in the unit of the true g. That unit holds Δt^H, so a fit with another H has another.
-fn rescaled(chosen: &EstimatorSpec, record: &Record, truth: &Dynamics, duration: f64) -> Option<f64> {
+fn rescaled(chosen: &EstimatorSpec, record: &Record, truth: &Model, duration: f64) -> Option<f64> {
     let fit = record.outcome.as_ref().ok()?;
     let own = fit.terms[Term::Diffusion as usize].rmse?;
     let factor = chosen.estimator.convention.step_scale(truth.dt, fit.hurst)

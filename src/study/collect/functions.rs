@@ -1,6 +1,6 @@
 //! What the f and g of a fit to the data come to: formulas that survive rounding, their shape, and what follows.
 
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::derived::{Derived, derived, shape_tests};
 use fomo_core::diagnostics::forcing::trend;
@@ -20,7 +20,7 @@ pub fn write_derived(
     case: usize,
     chosen: &EstimatorSpec,
     fit: &Fit,
-    series: &Series,
+    series: &Observations,
 ) -> Result<Vec<Derived>> {
     let estimator = chosen.label.as_str();
     let spread = series.spread;
@@ -55,7 +55,7 @@ pub fn write_formulas(
     chosen: &EstimatorSpec,
     fit: &Fit,
     ends: &[Estimate],
-    series: &Series,
+    series: &Observations,
 ) -> Result<()> {
     let printed = |term: Term, curve: &Curve| {
         summands(curve, &fit.terms()[term as usize].1, series.spread, Some(series))

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::agreement::Evidence;
 use fomo_core::diagnostics::density::{Density, Histogram};
@@ -86,7 +86,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
 }
 
 impl SeriesDescription {
-    fn new(plan: &Plan, series: &Series) -> Self {
+    fn new(plan: &Plan, series: &Observations) -> Self {
         let grid = StatisticsGrid::new(series, plan.spec.dfa);
         let histogram = Histogram::of(series);
         let mut density = Density::covering(std::slice::from_ref(&histogram));
@@ -171,7 +171,7 @@ impl MeasuredCase<'_, '_> {
         let mut of_case = plan.ensembles[plan.ensembles_of(case)].iter();
         let bootstrap = of_case.find(|ensemble| ensemble.role == Role::Bootstrap(number));
         if let Some(bootstrap) = bootstrap {
-            summary = gather(plan, bootstrap, index, &fit.dynamics(), sink, self.stop)?.summaries.remove(0);
+            summary = gather(plan, bootstrap, index, &fit.model(), sink, self.stop)?.summaries.remove(0);
             summary.report_troubles(sink, &format!("bootstrap of {label}"));
             summary.report_bias(sink, label, &coefficients);
         }

@@ -95,7 +95,13 @@ mod tests {
 
     fn range(lower: f64, hurst: f64, upper: f64) -> MemoryRange {
         let pieces = vec![RangePiece { lower, upper, hurst, model: ShortMemory::default() }];
-        MemoryRange { estimate: hurst, pieces, envelope: Vec::new(), threshold: 3.84, is_strained: false }
+        MemoryRange {
+            estimate: hurst,
+            pieces,
+            envelope: Vec::new(),
+            threshold: 3.84,
+            is_ill_conditioned: false,
+        }
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fomo_core::data::Series;
+use fomo_core::data::Observations;
 use fomo_core::error::Result;
 use fomo_core::fit::Fit;
 use fomo_core::model::INSTRUMENT_KEYS;
@@ -79,7 +79,7 @@ pub fn write_filtered(
 }
 
 /// The number and the points of the longest segment, among those with a gap if there are any, and which to show.
-fn shown_stretch(series: &Series) -> (usize, &[f64], Range<usize>) {
+fn shown_stretch(series: &Observations) -> (usize, &[f64], Range<usize>) {
     let first_gap = |points: &[f64]| points.iter().position(|x| x.is_nan());
     let (segment, points) = (series.segments().enumerate())
         .max_by_key(|(_, points)| (first_gap(points).is_some(), points.len()))

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::density::Density;
 use fomo_core::error::Result;
-use fomo_core::model::Dynamics;
+use fomo_core::model::Model;
 use fomo_core::stats::scaling::{PowerLawVerdict, power_law};
 
 use super::ensemble;
@@ -47,7 +47,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
     for (ensemble, name) in plan.ensembles.iter().zip(&names) {
         let case = &plan.spec.cases[ensemble.case];
         let Source::Simulated(model) = &case.source else { continue };
-        let truth = model.dynamics();
+        let truth = model.model();
         let mut gathered = ensemble::gather(plan, ensemble, index, &truth, sink, stop)?;
         let sizes = gathered.density.as_ref().map(|density| sizes(&truth, density));
         gathered.summaries.iter_mut().for_each(|summary| summary.sizes = sizes);
@@ -76,7 +76,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
 }
 
 /// The root mean square of f and of g over the invariant density.
-fn sizes(truth: &Dynamics, density: &Density) -> [f64; 2] {
+fn sizes(truth: &Model, density: &Density) -> [f64; 2] {
     let weighted = || density.grid.iter().enumerate().map(|(k, &x)| (density.at(k), x));
     let total: f64 = weighted().map(|(weight, _)| weight).sum();
     [&truth.drift, &truth.diffusion].map(|curve| {
@@ -89,7 +89,7 @@ fn write_curves(
     sink: &mut Sink<'_>,
     ensemble: &Ensemble,
     chosen: &EstimatorSpec,
-    truth: &Dynamics,
+    truth: &Model,
     density: &Density,
     summary: &Summary,
 ) -> Result<()> {

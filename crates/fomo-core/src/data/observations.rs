@@ -15,11 +15,11 @@ const SCATTERED_EXTENT: f64 = 0.2;
 /// Segments of consecutive points, which share f and g but not their noise.
 /// A point inside a segment may be NaN, a missing sample. Only the filter can fit such a series.
 #[derive(Debug, Clone)]
-pub struct Series {
+pub struct Observations {
     points: Vec<f64>,
     segments: Vec<Range<usize>>,
     /// Where samples are missing: the series without them.
-    joined: Option<Box<Series>>,
+    joined: Option<Box<Observations>>,
     inputs: Inputs,
     pub dt: f64,
     pub spread: Spread,
@@ -51,7 +51,7 @@ pub struct Block {
     pub stretches: Vec<(Range<usize>, usize)>,
 }
 
-impl Series {
+impl Observations {
     /// `lengths` gives the points of each segment, two or more. Each starts at t = 0.
     pub fn new(points: Vec<f64>, lengths: &[usize], dt: f64) -> Self {
         debug_assert!(lengths.iter().sum::<usize>() == points.len() && lengths.iter().all(|&n| n > 1));
@@ -242,7 +242,7 @@ impl Series {
     }
 
     /// About `steps` of the steps, in stretches spread over the whole: a cheap start for a fit.
-    pub fn thinned(&self, steps: usize) -> Self {
+    pub fn subsample(&self, steps: usize) -> Self {
         let windows = (steps / 100).clamp(1, 16);
         let total = self.points.len();
         let width = self.points.len() * steps / self.steps() / windows;
@@ -407,7 +407,7 @@ mod tests {
     fn the_spread_is_that_of_plain_sums_over_the_steps() {
         for lengths in [&[2][..], &[9], &[10, 2, 17, 300]] {
             let points = normals(1, lengths.iter().sum()).iter().map(|x| 280.0 + x).collect();
-            let series = Series::new(points, lengths, 1.0);
+            let series = Observations::new(points, lengths, 1.0);
             let mean = |values: Vec<f64>| values.iter().sum::<f64>() / values.len() as f64;
             let Spread { min, max, mean: centre, deviation, step } = series.spread;
             assert_eq!(

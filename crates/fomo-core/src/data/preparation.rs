@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Series;
+use super::Observations;
 use crate::expression::Expression;
 use crate::stats::season::{self, FittedCycle};
 
@@ -36,7 +36,7 @@ pub struct Cycle {
 /// A prepared series, and what it takes to go back to the values.
 #[derive(Debug, Clone)]
 pub struct Measurement {
-    pub series: Series,
+    pub series: Observations,
     /// Where each segment starts, in steps of the series' own time.
     pub starts: Vec<i64>,
     /// The step of the values' time grid at which the last segment ends.
@@ -200,7 +200,12 @@ impl Preparation {
     }
 
     /// The series, and the runs that have a step in them. None unless the steps are of a size to fit.
-    fn segments(&self, values: Vec<f64>, runs: &[Range<i64>], dt: f64) -> Option<(Series, Vec<Range<i64>>)> {
+    fn segments(
+        &self,
+        values: Vec<f64>,
+        runs: &[Range<i64>],
+        dt: f64,
+    ) -> Option<(Observations, Vec<Range<i64>>)> {
         let mut points = Vec::with_capacity(values.len() + runs.len());
         let mut lengths = Vec::new();
         let mut kept = Vec::new();
@@ -220,7 +225,7 @@ impl Preparation {
             lengths.push(points.len() - before);
             kept.push(run.clone());
         }
-        let series = (!kept.is_empty()).then(|| Series::with_gaps(points, &lengths, dt))?;
+        let series = (!kept.is_empty()).then(|| Observations::with_gaps(points, &lengths, dt))?;
         STEP_SIZES.contains(&series.spread.step).then_some((series, kept))
     }
 }

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::density::Histogram;
-use crate::data::{Series, Spread};
+use crate::data::{Observations, Spread};
 use crate::model::basis::{Basis, Curve};
 use crate::number::rounded;
 use crate::simd::{Column, squared_distance, vectorised};
@@ -39,7 +39,7 @@ impl Term {
 
 /// √(mean over n of (estimate(x[n]) − truth(x[n]))²) for each estimate, in one sweep.
 /// It is quickest for a `truth` that was [`Curve::simplified`].
-pub fn rmse(series: &Series, term: Term, truth: &Curve, estimates: &[&Curve]) -> Vec<f64> {
+pub fn rmse(series: &Observations, term: Term, truth: &Curve, estimates: &[&Curve]) -> Vec<f64> {
     let uses_inputs = truth.uses_inputs() || estimates.iter().any(|estimate| estimate.uses_inputs());
     let mut blocks = series.blocks_with(0, uses_inputs);
     let mut squares = vec![0.0; estimates.len()];
@@ -85,7 +85,12 @@ pub fn rescaled_rmse(
 }
 
 /// The coefficients that would make `estimate` the truth, if its basis can express that.
-pub fn true_coefficients(term: Term, truth: &Curve, estimate: &Curve, series: &Series) -> Option<Vec<f64>> {
+pub fn true_coefficients(
+    term: Term,
+    truth: &Curve,
+    estimate: &Curve,
+    series: &Observations,
+) -> Option<Vec<f64>> {
     let size = estimate.weights.len();
     let spread = series.spread;
     let Some(formula) = truth.formula() else {

@@ -49,7 +49,7 @@ impl Interval {
     /// The ends are NaN where H was given, or where no H suits the series.
     pub fn of_hurst(fit: &Fit, is_free: bool) -> Self {
         match &fit.memory {
-            Some(range) if !is_free && (range.is_strained || range.is_at_boundary()) => {
+            Some(range) if !is_free && (range.is_ill_conditioned || range.is_at_boundary()) => {
                 Self::around(range.estimate, f64::NAN)
             }
             Some(range) => Self::of_range(range),

@@ -3,9 +3,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::{Fit, Warning, WarningKind};
-use crate::model::slopes::{bending, mean_rate, slopes};
+use crate::model::slopes::{mean_rate, nonlinearity, slopes};
 use crate::model::{EXPOSURE, SegmentStart};
 use crate::number::{percent, significant};
 use crate::stats::sample::Moments;
@@ -24,9 +24,9 @@ const SMOOTH: f64 = 0.1;
 const SMOOTH_HURST: f64 = 0.97;
 
 impl Fit {
-    pub fn cautions(&self, series: &Series) -> Vec<Warning> {
+    pub fn cautions(&self, series: &Observations) -> Vec<Warning> {
         let rate = mean_rate(&self.drift, series) * self.dt;
-        let bending = bending(&self.drift, series);
+        let bending = nonlinearity(&self.drift, series);
         let scale = self.step_scale();
         let bias = slopes(&self.diffusion, series)
             .iter()
@@ -73,7 +73,7 @@ impl Fit {
     }
 
     /// The share of a step's variance that the fit foretells, if that is too much for a noise.
-    pub(crate) fn too_smooth(&self, series: &Series) -> Option<f64> {
+    pub(crate) fn too_smooth(&self, series: &Observations) -> Option<f64> {
         // The nll gives the geometric mean of the prediction variances.
         let unforeseen =
             (2.0 * self.nll / self.steps as f64 - 1.0).exp() / (TAU * series.spread.step.powi(2));

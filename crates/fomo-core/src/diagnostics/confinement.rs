@@ -2,7 +2,7 @@
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::stats::sample::Moments;
 
 /// With fewer segments than this, their ends cannot tell a trap from free motion.
@@ -17,7 +17,7 @@ const LEVEL: f64 = 0.01;
 /// From a segment's first point to its last, the squared distance from the common mean grows by as much as the
 /// squared displacement if the particle is free, and not at all if it is stationary. The mean growth must be
 /// significantly below the first, and compatible with the second.
-pub fn suits_stationary_start(series: &Series) -> bool {
+pub fn suits_stationary_start(series: &Observations) -> bool {
     let count = series.segments().len();
     if count < FEWEST_SEGMENTS || series.steps() >= LONG_SEGMENT * count {
         return false;

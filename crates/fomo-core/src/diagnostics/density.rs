@@ -1,6 +1,6 @@
 //! The invariant density, from a small histogram of each member.
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::stats::sample::{evenly, quantile};
 
 pub const GRID_POINTS: usize = 101;
@@ -16,7 +16,7 @@ pub struct Histogram {
 }
 
 impl Histogram {
-    pub fn of(series: &Series) -> Self {
+    pub fn of(series: &Observations) -> Self {
         let spread = series.spread;
         let bins = (series.steps().isqrt() / 3).clamp(8, 80);
         let reach = 8.0 * spread.deviation;

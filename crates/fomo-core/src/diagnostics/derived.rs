@@ -212,7 +212,7 @@ mod tests {
 
     use super::*;
     use crate::fit::Estimator;
-    use crate::simulate::Model;
+    use crate::simulate::Simulation;
     use crate::stats::sample::Moments;
     use crate::testing::{assert_close, double_well, model, path};
 
@@ -233,7 +233,7 @@ mod tests {
         ];
         let mut misses = [Moments::default(); 9];
         for seed in 0..MEMBERS {
-            let series = path(&Model { dt: 0.05, ..double_well(0.4, 40_000) }, seed);
+            let series = path(&Simulation { dt: 0.05, ..double_well(0.4, 40_000) }, seed);
             let found = derived(&Estimator::polynomial(3, 2, 0.4).fit(&series, None).unwrap(), series.spread);
             assert_eq!((found.len(), found[9].estimate, found[9].std_error), (10, 0.8, None));
             for ((own, (quantity, truth)), misses) in found.iter().zip(expected).zip(&mut misses) {
@@ -253,8 +253,8 @@ mod tests {
 
     #[test]
     fn a_bent_drift_and_a_varying_diffusion_are_told_from_plain_ones() {
-        let p_values = |truth: Model, degrees: (usize, usize)| {
-            let series = path(&Model { dt: 0.05, ..truth }, 1);
+        let p_values = |truth: Simulation, degrees: (usize, usize)| {
+            let series = path(&Simulation { dt: 0.05, ..truth }, 1);
             shape_tests(
                 &Estimator::polynomial(degrees.0, degrees.1, 0.6).fit(&series, None).unwrap(),
                 series.spread,

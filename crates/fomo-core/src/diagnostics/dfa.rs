@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::simd::{dot, vectorised};
 use crate::stats::sample::{Line, evenly, geometrically};
 
@@ -40,7 +40,7 @@ impl Dfa {
     }
 
     /// Eight scales a decade, for as long as there are enough windows.
-    pub fn all_scales(&self, series: &Series) -> Vec<usize> {
+    pub fn all_scales(&self, series: &Observations) -> Vec<usize> {
         let has_windows = |&scale: &usize| {
             series.lengths().map(|steps| (steps + usize::from(!self.of_increments)) / scale).sum::<usize>()
                 >= FEWEST_WINDOWS
@@ -53,11 +53,11 @@ impl Dfa {
 
     /// F at each scale: windows cut from both ends of each segment's profile, with a polynomial taken out
     /// of each. No window spans a gap. NaN where there is no window.
-    pub fn fluctuations(&self, series: &Series, scales: &[usize]) -> Vec<f64> {
+    pub fn fluctuations(&self, series: &Observations, scales: &[usize]) -> Vec<f64> {
         scales.par_iter().map(|&scale| self.fluctuation(series, scale)).collect()
     }
 
-    fn fluctuation(&self, series: &Series, scale: usize) -> f64 {
+    fn fluctuation(&self, series: &Observations, scale: usize) -> f64 {
         let trends = orthonormal_polynomials(scale, self.order);
         let mut profile = vec![0.0; scale];
         let mut squares = 0.0;
@@ -86,7 +86,7 @@ impl Dfa {
     }
 
     /// The slope of ln F over the scaling range, or why there is none that could be H.
-    pub fn estimate(&self, series: &Series) -> Result<DfaEstimate, String> {
+    pub fn estimate(&self, series: &Observations) -> Result<DfaEstimate, String> {
         let series = &*series.cut_at_gaps();
         let instead = "use hurst = \"fit\", which needs no scaling range";
         let (low, high) = self.scales.or_else(|| self.scaling_range(series)).ok_or_else(|| {
@@ -112,7 +112,7 @@ impl Dfa {
         Ok(DfaEstimate { hurst: slope, intercept, interval, scales: (low, high) })
     }
 
-    fn log_points(&self, series: &Series, scales: &[usize]) -> Vec<(f64, f64)> {
+    fn log_points(&self, series: &Observations, scales: &[usize]) -> Vec<(f64, f64)> {
         scales
             .iter()
             .zip(self.fluctuations(series, scales))
@@ -122,7 +122,7 @@ impl Dfa {
 
     /// The longest straight stretch that ends at the largest scale (for values) or starts at the
     /// smallest (for increments): the side of the crossover on which the noise alone sets the slope.
-    fn scaling_range(&self, series: &Series) -> Option<(usize, usize)> {
+    fn scaling_range(&self, series: &Observations) -> Option<(usize, usize)> {
         let scales = self.all_scales(series);
         let points = self.log_points(series, &scales);
         let is_straight = |&(first, last): &(usize, usize)| {

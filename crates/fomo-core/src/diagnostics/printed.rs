@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::data::{Series, Spread};
+use crate::data::{Observations, Spread};
 use crate::model::basis::{Basis, Curve};
 use crate::number::{exact, rounded};
 use crate::stats::sample::evenly;
@@ -30,7 +30,7 @@ pub fn summands(
     curve: &Curve,
     covariance: &DMatrix<f64>,
     spread: Spread,
-    series: Option<&Series>,
+    series: Option<&Observations>,
 ) -> Vec<Summand> {
     let basis = &curve.basis;
     if basis.size() == 0 {

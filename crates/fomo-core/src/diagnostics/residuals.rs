@@ -2,7 +2,7 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::Fit;
 use crate::model::slopes::mean_rate;
 use crate::number::significant;
@@ -42,7 +42,7 @@ impl Check {
     }
 }
 
-pub fn checks(fit: &Fit, series: &Series, residuals: &[f64]) -> Vec<Check> {
+pub fn checks(fit: &Fit, series: &Observations, residuals: &[f64]) -> Vec<Check> {
     // The slope of f is one more lag, unless it is too slow to show within the lags that are tested.
     let is_fast = mean_rate(&fit.drift, series) * series.dt * MOST_LAGS as f64 > 0.5 * std::f64::consts::LN_2;
     let slopes = usize::from(is_fast && !fit.drift.weights.is_empty());
@@ -50,7 +50,7 @@ pub fn checks(fit: &Fit, series: &Series, residuals: &[f64]) -> Vec<Check> {
 }
 
 /// `fitted` counts the parameters that were fitted to the correlations.
-pub(super) fn checks_after(fitted: usize, series: &Series, residuals: &[f64]) -> Vec<Check> {
+pub(super) fn checks_after(fitted: usize, series: &Observations, residuals: &[f64]) -> Vec<Check> {
     let moments: Moments = residuals.iter().copied().collect();
     let standard: Vec<f64> = residuals.iter().map(|z| (z - moments.mean()) / moments.deviation()).collect();
     vec![correlation(fitted, series, &standard), normality(&standard), variance(series, residuals)]
@@ -83,7 +83,7 @@ fn worst(points: &[[f64; 4]], expected: f64) -> [f64; 4] {
 }
 
 /// The test of Ljung and Box, on the pairs that lie within one segment. Each `fitted` parameter takes a degree of freedom.
-fn correlation(fitted: usize, series: &Series, standard: &[f64]) -> Check {
+fn correlation(fitted: usize, series: &Observations, standard: &[f64]) -> Check {
     let n = standard.len() as f64;
     let total = dot(standard, standard);
     let mut points = Vec::new();
@@ -148,7 +148,7 @@ fn normality(standard: &[f64]) -> Check {
 }
 
 /// Compares the mean square in groups of equal size along x, allowing for heavy tails.
-fn variance(series: &Series, residuals: &[f64]) -> Check {
+fn variance(series: &Observations, residuals: &[f64]) -> Check {
     let groups = (residuals.len() / 50).clamp(2, 10);
     let mut sample: Vec<f64> = series.visited().step_by(residuals.len().div_ceil(MOST_SAMPLED)).collect();
     let edges: Vec<f64> = (1..groups).map(|k| quantile(&mut sample, k as f64 / groups as f64)).collect();

@@ -7,7 +7,7 @@ use realfft::RealFftPlanner;
 
 use super::density::Histogram;
 use super::dfa::Dfa;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::simd::dot;
 use crate::stats::sample::geometrically;
 
@@ -32,7 +32,7 @@ pub struct StatisticsGrid {
 }
 
 impl StatisticsGrid {
-    pub fn new(series: &Series, dfa: Dfa) -> Self {
+    pub fn new(series: &Observations, dfa: Dfa) -> Self {
         let unbroken = &*series.cut_at_gaps();
         let spread = series.spread;
         let points = unbroken.points().len();
@@ -75,7 +75,7 @@ impl StatisticsGrid {
     }
 
     /// The windows of the spectrum and of DFA end at a bridged gap. The autocorrelation reaches across it.
-    pub fn measure(&self, series: &Series) -> Statistics {
+    pub fn measure(&self, series: &Observations) -> Statistics {
         let unbroken = &*series.cut_at_gaps();
         let present = series.joined().points().iter().copied();
         let histogram = Histogram::between(self.range.0, self.range.1, self.bins, present);
@@ -93,7 +93,7 @@ impl StatisticsGrid {
     }
 
     /// The one-sided power spectral density by Welch's method: Hann windows that overlap by half.
-    fn spectrum(&self, series: &Series) -> Vec<f64> {
+    fn spectrum(&self, series: &Observations) -> Vec<f64> {
         let len = self.window;
         let fft = RealFftPlanner::<f64>::new().plan_fft_forward(self.window);
         let taper: Vec<f64> = (0..len).map(|n| (PI * (n as f64 + 0.5) / len as f64).sin().powi(2)).collect();
@@ -115,7 +115,7 @@ impl StatisticsGrid {
     }
 
     /// Over the pairs that lie within one segment, and scaled by the spread of those same points.
-    fn autocorrelation(&self, series: &Series) -> Vec<f64> {
+    fn autocorrelation(&self, series: &Observations) -> Vec<f64> {
         let mean = series.points().iter().sum::<f64>() / series.points().len() as f64;
         let centred: Vec<f64> = series.points().iter().map(|x| x - mean).collect();
         let mut rest = &centred[..];
@@ -140,7 +140,7 @@ impl StatisticsGrid {
     }
 
     /// The same over the pairs of which both points are present. NaN at a lag that has none.
-    fn gapped_autocorrelation(&self, series: &Series) -> Vec<f64> {
+    fn gapped_autocorrelation(&self, series: &Observations) -> Vec<f64> {
         let present = series.joined().points();
         let mean = present.iter().sum::<f64>() / present.len() as f64;
         let correlation = |&lag: &usize| {

@@ -5,10 +5,10 @@ use super::density::{Density, GRID_POINTS, Histogram};
 use super::dfa::Dfa;
 use super::residuals;
 use super::statistics::StatisticsGrid;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::Estimator;
 use crate::model::basis::{Curve, Family};
-use crate::simulate::Model;
+use crate::simulate::Simulation;
 use crate::stats::sample::{Moments, quantile};
 use crate::stats::scaling::{PowerLawVerdict, power_law};
 use crate::stats::season;
@@ -17,7 +17,7 @@ use crate::testing::{assert_close, double_well, formula, model, normals, path, u
 
 #[test]
 fn rmse_is_the_plain_mean_over_the_steps() {
-    let series = Series::new(normals(1, 1000), &[3, 600, 397], 1.0);
+    let series = Observations::new(normals(1, 1000), &[3, 600, 397], 1.0);
     let (truth, estimate) = (Curve::fixed(formula("sin(x)")), Curve::fixed(formula("x")));
     let plain = series.visited().map(|x| (x - x.sin()).powi(2)).sum::<f64>() / 997.0;
     assert_close(rmse(&series, Term::Drift, &truth, &[&estimate])[0], plain.sqrt(), 1e-14, "RMSE");
@@ -69,7 +69,7 @@ fn pooled_histograms_give_the_normal_density() {
 
 #[test]
 fn dfa_agrees_with_least_squares_in_each_window() {
-    let series = Series::new(normals(2, 400).iter().map(|x| 280.0 + x).collect(), &[150, 9, 241], 1.0);
+    let series = Observations::new(normals(2, 400).iter().map(|x| 280.0 + x).collect(), &[150, 9, 241], 1.0);
     for (order, scale, of_increments) in [(1, 4, false), (3, 17, false), (2, 50, true), (6, 200, false)] {
         let design =
             DMatrix::from_fn(scale, order + 1, |n, k| (2.0 * n as f64 / scale as f64 - 1.0).powi(k as i32));
@@ -102,8 +102,10 @@ fn dfa_agrees_with_least_squares_in_each_window() {
 fn dfa_finds_the_range_on_the_right_side_of_the_crossover() {
     let increments = Dfa { of_increments: true, ..Dfa::default() };
     // This relaxes in 3 steps, and the double well in some hundreds. The independent reference finds H by DFA to 0.06.
-    let (fast, slow) =
-        (path(&Model { dt: 0.3, ..model("-x", "1", 0.7, 300_000) }, 1), path(&double_well(0.35, 300_000), 1));
+    let (fast, slow) = (
+        path(&Simulation { dt: 0.3, ..model("-x", "1", 0.7, 300_000) }, 1),
+        path(&double_well(0.35, 300_000), 1),
+    );
     let (above, below) = (Dfa::default().estimate(&fast).unwrap(), increments.estimate(&slow).unwrap());
     assert!(above.scales.0 > 30 && below.scales.1 < 1000, "{above:?} {below:?}");
     assert_close(above.hurst, 0.7, 0.06, "values");
@@ -115,7 +117,7 @@ fn dfa_finds_the_range_on_the_right_side_of_the_crossover() {
 
 #[test]
 fn the_spectrum_and_autocorrelation_are_those_of_an_autoregression() {
-    let series = path(&Model { dt: 0.5, ..model("-x", "1", 0.5, 400_000) }, 3);
+    let series = path(&Simulation { dt: 0.5, ..model("-x", "1", 0.5, 400_000) }, 3);
     let layout = StatisticsGrid::new(&series, Dfa::default());
     let ([_, frequencies, lags, _], [_, spectrum, correlations, _]) =
         (layout.places(), layout.measure(&series));
@@ -140,7 +142,7 @@ fn the_spectrum_and_autocorrelation_are_those_of_an_autoregression() {
 fn a_long_track_far_from_the_rest_cannot_correlate_beyond_one() {
     let points =
         normals(1, 600).iter().enumerate().map(|(n, x)| if n < 150 { 100.0 + x } else { *x }).collect();
-    let series = Series::new(points, &[&[150][..], &[10; 45]].concat(), 1.0);
+    let series = Observations::new(points, &[&[150][..], &[10; 45]].concat(), 1.0);
     let [_, _, correlations, _] = StatisticsGrid::new(&series, Dfa::default()).measure(&series);
     assert!(correlations.iter().all(|r| (0.99..=1.0 + 1e-12).contains(r)), "{correlations:?}");
 }
@@ -227,7 +229,7 @@ fn the_test_of_correlation_allows_for_fitted_lags() {
     let estimator = Estimator { lags: 8, ..Estimator::polynomial(1, 0, 0.5) };
     let mut p_values = [Moments::default(); 2];
     for seed in 0..MEMBERS {
-        let series = path(&Model { dt: 0.5, ..model("-x", "1", 0.5, 2000) }, seed);
+        let series = path(&Simulation { dt: 0.5, ..model("-x", "1", 0.5, 2000) }, seed);
         let fit = estimator.fit(&series, None).unwrap();
         let whitened = fit.residuals(&series).unwrap();
         p_values[0].add(residuals::checks(&fit, &series, &whitened)[0].p_value);
@@ -243,8 +245,8 @@ fn residuals_of_different_segments_make_no_pair() {
     // Each segment's first residual repeats the last one of the segment before it.
     let mut whitened = normals(1, 3000);
     (5..3000).step_by(5).for_each(|first| whitened[first] = whitened[first - 1]);
-    let check = |series: Series| residuals::checks_after(0, &series, &whitened).remove(0);
-    let in_segments = check(Series::new(normals(2, 3600), &[6; 600], 1.0));
+    let check = |series: Observations| residuals::checks_after(0, &series, &whitened).remove(0);
+    let in_segments = check(Observations::new(normals(2, 3600), &[6; 600], 1.0));
     assert!(in_segments.passed && in_segments.points.len() == 4, "{in_segments:?}");
     assert!(!check(unbroken(normals(2, 3001))).passed, "the control must miss");
 }
@@ -254,7 +256,7 @@ fn the_rescaled_rmse_is_that_along_the_path() {
     for diffusion in ["0.5 + 0.2*x^2", "0.6 + 0.2*cos(t)"] {
         let truth = model("0.5*x - 0.25*x^3", diffusion, 0.3, 50_000);
         let series = path(&truth, 1);
-        let truth = truth.dynamics().diffusion;
+        let truth = truth.model().diffusion;
         let mut estimate = Estimator::polynomial(3, 2, 0.5).fit(&series, None).unwrap().diffusion;
         let factor = 0.01_f64.powf(0.2);
         let found = rescaled_rmse(&truth, &estimate, factor, &Histogram::of(&series), 500.0);

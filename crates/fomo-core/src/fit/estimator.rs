@@ -4,7 +4,7 @@ use crate::data::inputs::TIME;
 use crate::expression::Expression;
 use crate::model::basis::Family;
 use crate::model::noise::{Convention, HURST, Noise};
-use crate::model::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, NoiseKey, SegmentStart};
+use crate::model::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
 
 /// Free particles need a track of this many steps.
 pub(crate) const FREE_STEPS: usize = 4;
@@ -18,7 +18,7 @@ pub struct Estimator {
     pub inverse: bool,
     /// The values of the keys in `fitted` play no part.
     pub noise: Noise,
-    pub fitted: Vec<NoiseKey>,
+    pub fitted: Vec<ParameterKey>,
     pub solver: Solver,
     pub convention: Convention,
     /// How many lag weights to fit.
@@ -85,7 +85,7 @@ impl Estimator {
             convention: Convention::Standard,
             lags: 0,
             substeps: Substeps::Given(1),
-            start: SegmentStart::Free,
+            start: SegmentStart::Diffuse,
             open: OpenKeys::default(),
             free: false,
         }
@@ -117,7 +117,7 @@ impl Estimator {
     }
 
     /// Whether the key has a value that does something, or is fitted.
-    pub fn uses(&self, key: NoiseKey) -> bool {
+    pub fn uses(&self, key: ParameterKey) -> bool {
         self.noise.has(key) || self.fitted.contains(&key)
     }
 
@@ -137,8 +137,13 @@ impl Estimator {
     /// The same without its instrument, for the fast kernel to give the filter a start.
     #[must_use]
     pub fn without_instrument(&self) -> Self {
-        let plain = INSTRUMENT_KEYS.iter().fold(self.clone(), |plain, key| plain.holding(key, key.neutral));
-        Self { substeps: Substeps::Given(1), start: SegmentStart::Free, open: OpenKeys::default(), ..plain }
+        let plain = INSTRUMENT_KEYS.iter().fold(self.clone(), |plain, key| plain.fixing(key, key.neutral));
+        Self {
+            substeps: Substeps::Given(1),
+            start: SegmentStart::Diffuse,
+            open: OpenKeys::default(),
+            ..plain
+        }
     }
 
     /// Whether the drift's and the diffusion's degree are to be chosen.
@@ -160,7 +165,7 @@ impl Estimator {
 
     /// The same estimator with a key held at a value.
     #[must_use]
-    pub fn holding(&self, key: NoiseKey, value: f64) -> Self {
+    pub fn fixing(&self, key: ParameterKey, value: f64) -> Self {
         let mut held = self.clone();
         held.noise.set(key, value);
         held.fitted.retain(|&other| other != key);

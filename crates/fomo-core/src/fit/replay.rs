@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Fit, Solver};
 use crate::control::Control;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::failure::Failure;
 use crate::likelihood::expansion::Expansion;
 use crate::likelihood::filter::{Filter, FilterModel};
@@ -16,7 +16,7 @@ use crate::model::{INSTRUMENT_KEYS, SegmentStart};
 
 impl Fit {
     /// Whether the likelihood on this series is the filter's.
-    pub fn uses_filter(&self, series: &Series) -> bool {
+    pub fn uses_filter(&self, series: &Observations) -> bool {
         INSTRUMENT_KEYS.iter().any(|key| self.noise.has(key))
             || self.substeps > 1
             || self.start == SegmentStart::Stationary
@@ -24,12 +24,12 @@ impl Fit {
             || (self.lags() > 0 && matches!(self.diffusion.basis, Basis::Fixed(_)))
     }
 
-    fn filter_model(&self, series: &Series) -> [FilterModel; 1] {
-        [FilterModel::new(self.dynamics(), self.start, series, 0, Resolution::STANDARD)]
+    fn filter_model(&self, series: &Observations) -> [FilterModel; 1] {
+        [FilterModel::new(self.model(), self.start, series, 0, Resolution::STANDARD)]
     }
 
     /// One for each sample that is scored: independent standard normals if the fit is right.
-    pub fn residuals(&self, series: &Series) -> Result<Vec<f64>, Failure> {
+    pub fn residuals(&self, series: &Observations) -> Result<Vec<f64>, Failure> {
         if self.uses_filter(series) {
             let mut residuals = Vec::with_capacity(series.steps());
             Filter::new(&self.filter_model(series), series.spread).sweep(series, |batch| {
@@ -47,7 +47,7 @@ impl Fit {
 
     /// The mean and standard deviation of x at each of `points`, given those of them up to it. They lie in one
     /// segment and start on a sample that is there, and the fit [`Self::uses_filter`].
-    pub fn filtered_path(&self, series: &Series, points: Range<usize>) -> Vec<(f64, f64)> {
+    pub fn filtered_path(&self, series: &Observations, points: Range<usize>) -> Vec<(f64, f64)> {
         let states = Filter::new(&self.filter_model(series), series.spread).states(series, points);
         states.iter().map(|state| (state.mean[0], state.covariance[(0, 0)].max(0.0).sqrt())).collect()
     }

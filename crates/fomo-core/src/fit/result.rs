@@ -6,7 +6,7 @@ use super::{MemoryRange, ShortMemory};
 use crate::data::inputs::TIME;
 use crate::model::basis::Curve;
 use crate::model::noise::{Convention, Noise};
-use crate::model::{Dynamics, LAG_KEYS, NoiseKey, SegmentStart};
+use crate::model::{LAG_KEYS, Model, ParameterKey, SegmentStart};
 
 #[derive(Debug, Clone)]
 pub struct Fit {
@@ -30,7 +30,7 @@ pub struct Fit {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct NoiseEstimate {
-    pub key: NoiseKey,
+    pub key: ParameterKey,
     pub estimate: f64,
     /// None at a boundary, or where the series does not settle the value.
     pub std_error: Option<f64>,
@@ -90,9 +90,9 @@ impl WarningKind {
 }
 
 impl Fit {
-    pub fn dynamics(&self) -> Dynamics {
+    pub fn model(&self) -> Model {
         let Self { drift, diffusion, noise, convention, dt, substeps, .. } = self.clone();
-        Dynamics { drift, diffusion, noise, convention, dt, substeps }
+        Model { drift, diffusion, noise, convention, dt, substeps }
     }
 
     /// The standard deviation of a step for g = 1.
@@ -100,12 +100,12 @@ impl Fit {
         self.convention.step_scale(self.dt, self.noise.hurst())
     }
 
-    pub fn noise_estimate(&self, key: NoiseKey) -> Option<NoiseEstimate> {
+    pub fn noise_estimate(&self, key: ParameterKey) -> Option<NoiseEstimate> {
         self.noise_estimates.iter().copied().find(|found| found.key == key)
     }
 
     /// Records that a key which was held came from the same series by other means, and so counts as estimated.
-    pub fn count_as_estimated(&mut self, key: NoiseKey) {
+    pub fn count_as_estimated(&mut self, key: ParameterKey) {
         let position = self.weight_count();
         self.noise_estimates.insert(0, NoiseEstimate { key, estimate: self.noise.get(key), std_error: None });
         self.covariance = self.covariance.clone().insert_row(position, 0.0).insert_column(position, 0.0);

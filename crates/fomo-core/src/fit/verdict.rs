@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Range, RangeInclusive};
 
 use crate::model::noise::MA1;
-use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, NoiseKey};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, ParameterKey};
 use crate::number::counted;
 use crate::stats::sample::Z95;
 
@@ -21,7 +21,7 @@ pub(crate) const INSIDE: Range<f64> = 0.02..0.98;
 pub struct ShortMemory {
     pub lags: usize,
     /// Some of [`Self::KEYS`].
-    pub keys: Vec<NoiseKey>,
+    pub keys: Vec<ParameterKey>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -36,7 +36,7 @@ pub struct MemoryRange {
     pub threshold: f64,
     /// The best model does not suit the series, so its range is no answer: the series is too smooth, or the
     /// likelihood has no maximum near the best H.
-    pub is_strained: bool,
+    pub is_ill_conditioned: bool,
 }
 
 /// One reading of the series.
@@ -58,10 +58,10 @@ pub enum Verdict {
 }
 
 impl ShortMemory {
-    pub const KEYS: [NoiseKey; 3] = [MA1, EXPOSURE, MEASUREMENT_SIGMA];
+    pub const KEYS: [ParameterKey; 3] = [MA1, EXPOSURE, MEASUREMENT_SIGMA];
 
     /// Other keys among `fitted` are ignored.
-    pub fn new(lags: usize, fitted: impl Iterator<Item = NoiseKey>) -> Self {
+    pub fn new(lags: usize, fitted: impl Iterator<Item = ParameterKey>) -> Self {
         Self { lags, keys: fitted.filter(|key| Self::KEYS.contains(key)).collect() }
     }
 
@@ -84,7 +84,7 @@ impl MemoryRange {
     pub(crate) fn unbounded(hurst: f64, model: ShortMemory) -> Self {
         let (lower, upper) = HURST_BOUNDS.into_inner();
         let pieces = vec![RangePiece { lower, upper, hurst, model }];
-        Self { estimate: hurst, pieces, envelope: Vec::new(), threshold: Z95 * Z95, is_strained: true }
+        Self { estimate: hurst, pieces, envelope: Vec::new(), threshold: Z95 * Z95, is_ill_conditioned: true }
     }
 
     pub fn lower(&self) -> f64 {
@@ -155,7 +155,7 @@ impl MemoryRange {
 
     pub fn verdict(&self) -> Verdict {
         match (self.lower(), self.upper()) {
-            _ if self.is_strained || self.is_at_boundary() => Verdict::Unsettled,
+            _ if self.is_ill_conditioned || self.is_at_boundary() => Verdict::Unsettled,
             (lower, _) if lower > 0.5 => Verdict::Persistent,
             (_, upper) if upper < 0.5 => Verdict::Antipersistent,
             (lower, upper) if upper - lower <= WIDEST_WITHOUT_MEMORY => Verdict::None,

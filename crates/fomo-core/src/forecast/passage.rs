@@ -13,12 +13,12 @@ use super::parameters::ParameterLaw;
 use super::stationary::{no_sampler, repeated_inputs};
 use super::units::{Units, Variable, check_finite_level, check_near};
 use crate::control::Control;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::error::{Error, Result};
-use crate::model::Dynamics;
+use crate::model::Model;
 use crate::model::noise::Noise;
 use crate::number::short;
-use crate::simulate::{Model, Scratch};
+use crate::simulate::{Scratch, Simulation};
 use crate::stats::sample::Moments;
 
 /// The substeps of a path. It grows fourfold until a path has enough passages.
@@ -76,7 +76,7 @@ struct Waits {
     outside: usize,
 }
 
-type DrawPath<'a> = dyn Fn(&mut Xoshiro256PlusPlus, &mut Scratch) -> Result<Series> + Sync + 'a;
+type DrawPath<'a> = dyn Fn(&mut Xoshiro256PlusPlus, &mut Scratch) -> Result<Observations> + Sync + 'a;
 
 impl PassageLevels {
     fn check(self) -> Result<()> {
@@ -109,7 +109,7 @@ impl PassageLevels {
     }
 
     /// The passages that the segments of a series complete. The levels are values of the series.
-    pub fn in_series(self, series: &Series) -> Passage {
+    pub fn in_series(self, series: &Observations) -> Passage {
         let segments: Vec<Waits> = series.segments().map(|points| self.waits(points, 0)).collect();
         let mut times: Vec<(f64, f64)> = segments
             .iter()
@@ -121,22 +121,22 @@ impl PassageLevels {
     }
 
     /// Along paths of a model that is known everywhere, so that nothing is continued.
-    pub fn in_model(self, model: &Model, seed: u64, control: Control<'_>) -> Result<Passage> {
+    pub fn in_model(self, model: &Simulation, seed: u64, control: Control<'_>) -> Result<Passage> {
         self.check()?;
         let of_length = |steps: usize| -> Result<Box<DrawPath<'_>>> {
             let burn_in = model.burn_in.min(LONGEST_PATH / model.substeps);
-            let model = Model { steps, burn_in, ..model.clone() };
+            let model = Simulation { steps, burn_in, ..model.clone() };
             let simulator = model.simulator(&mut Scratch::default()).map_err(no_sampler)?;
             Ok(Box::new(move |rng, scratch| simulator.draw(rng, scratch).map_err(unfinished)))
         };
         // Only a long path shows what levels are within reason.
-        let check_levels = |series: &Series| {
+        let check_levels = |series: &Observations| {
             let range = [series.spread.min, series.spread.max];
             check_near("from", self.from, self.from, range, 0.0)?;
             check_near("to", self.to, self.to, range, 0.0)
         };
         let search =
-            LengthSearch { levels: self, dynamics: &model.dynamics(), seed, control, count_outside: &|_| 0 };
+            LengthSearch { levels: self, model: &model.model(), seed, control, count_outside: &|_| 0 };
         search.run(&of_length, &check_levels)
     }
 }
@@ -178,13 +178,8 @@ impl SavedFit {
             Ok(Box::new(move |rng, scratch| build(rng, scratch)?.draw(rng, scratch).map_err(unfinished)))
         };
         let count_outside = &|points: &[f64]| self.count_outside(points);
-        let search = LengthSearch {
-            levels,
-            dynamics: &self.fit.dynamics(),
-            seed: drawing.seed,
-            control,
-            count_outside,
-        };
+        let search =
+            LengthSearch { levels, model: &self.fit.model(), seed: drawing.seed, control, count_outside };
         search.run(&of_length, &|_| Ok(()))
     }
 }
@@ -192,7 +187,7 @@ impl SavedFit {
 /// Lengthens the paths until they complete enough passages, and then measures those.
 struct LengthSearch<'a> {
     levels: PassageLevels,
-    dynamics: &'a Dynamics,
+    model: &'a Model,
     seed: u64,
     control: Control<'a>,
     count_outside: &'a (dyn Fn(&[f64]) -> usize + Sync),
@@ -203,9 +198,9 @@ impl LengthSearch<'_> {
     fn run<'a>(
         &self,
         of_length: &dyn Fn(usize) -> Result<Box<DrawPath<'a>>>,
-        check_longest: &dyn Fn(&Series) -> Result<()>,
+        check_longest: &dyn Fn(&Observations) -> Result<()>,
     ) -> Result<Passage> {
-        let Dynamics { substeps, dt, ref noise, .. } = *self.dynamics;
+        let Model { substeps, dt, ref noise, .. } = *self.model;
         let is_white = noise.correlation.is_none() && noise.driving().values == Noise::default().values;
         let budget = MOST_SUBSTEPS * if is_white { 2 } else { 1 };
         let mut length = SHORTEST_PATH;

@@ -83,8 +83,8 @@ impl SavedFit {
         rng: &mut impl Rng,
         scratch: &mut Scratch,
     ) -> Result<Simulator> {
-        let dynamics = law.draw(rng).applied_to(&self.fit).dynamics();
-        let simulator = Simulator::new(dynamics, vec![(Start::At(self.end.x), steps)], burn_in, scratch);
+        let model = law.draw(rng).applied_to(&self.fit).model();
+        let simulator = Simulator::new(model, vec![(Start::At(self.end.x), steps)], burn_in, scratch);
         Ok(simulator.map_err(no_sampler)?.continued(Continuation::new(self.spread), inputs))
     }
 

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::state::{EndState, NoiseMemory, StateSlope, StateUncertainty};
-use crate::data::{Block, Series};
+use crate::data::{Block, Observations};
 use crate::failure::Failure;
 use crate::fit::Fit;
 use crate::likelihood::expansion::Expansion;
@@ -27,8 +27,8 @@ const STEPS_AHEAD: usize = 100_000;
 /// One run along a segment.
 pub struct Tracking<'a> {
     /// The series that was fitted, and the one that holds the segment. They may be the same.
-    pub fitted: &'a Series,
-    pub series: &'a Series,
+    pub fitted: &'a Observations,
+    pub series: &'a Observations,
     pub segment: Range<usize>,
     /// The points at which the state is wanted, in order.
     pub origins: &'a [usize],
@@ -82,7 +82,7 @@ impl Fit {
     }
 
     /// At the last sample of the last segment.
-    pub fn end_state(&self, series: &Series) -> Result<EndState, Failure> {
+    pub fn end_state(&self, series: &Observations) -> Result<EndState, Failure> {
         let segment = series.segment_ranges().last().expect("a series has a segment").clone();
         let origins = &[segment.end - 1];
         let tracking = Tracking {
@@ -140,7 +140,7 @@ impl Tracking<'_> {
     fn through_filter(&self, variants: &[Variant], visit: Visit<'_>) -> Result<(), Failure> {
         let ahead = self.ahead + (self.segment.len() - 1).saturating_sub(self.fitted.longest());
         let model = |Variant { fit, .. }: &Variant| {
-            FilterModel::new(fit.dynamics(), fit.start, self.fitted, ahead, Resolution::STANDARD)
+            FilterModel::new(fit.model(), fit.start, self.fitted, ahead, Resolution::STANDARD)
         };
         let models: Vec<FilterModel> = variants.iter().map(model).collect();
         let mut filter = Filter::new(&models, self.fitted.spread);

@@ -12,14 +12,14 @@ use crate::key::Key;
 use crate::model::basis::Family;
 use crate::model::noise::{Convention, Correlation, Noise};
 use crate::model::{MEASUREMENT_SIGMA, SegmentStart};
-use crate::simulate::{Model, Start};
+use crate::simulate::{Simulation, Start};
 
 /// The noise keys of version 1, in its order, each with the value that it was hashed with when it was left out.
 const NOISE_KEYS: [(&str, f64); 5] =
     [("hurst", 0.5), ("cutoff", f64::INFINITY), ("ma1", 0.0), ("extra_sigma", 0.0), ("extra_hurst", 0.5)];
 
 /// With a member's number, this seeds its path.
-pub fn path_key(seed: i64, model: &Model) -> Key {
+pub fn path_key(seed: i64, model: &Simulation) -> Key {
     Key::of(&(seed, ModelIdentity::new(model)))
 }
 
@@ -99,9 +99,9 @@ fn later_values(noise: &Noise) -> impl Iterator<Item = (&'static str, f64)> {
 }
 
 impl<'a> ModelIdentity<'a> {
-    fn new(model: &'a Model) -> Self {
+    fn new(model: &'a Simulation) -> Self {
         // With no `..`, a new field cannot be forgotten here.
-        let Model { drift, diffusion, noise, convention, dt, steps, burn_in, start, substeps } = model;
+        let Simulation { drift, diffusion, noise, convention, dt, steps, burn_in, start, substeps } = model;
         Self {
             drift: formula(drift),
             diffusion: formula(diffusion),

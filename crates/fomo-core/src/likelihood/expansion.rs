@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit};
 use crate::model::basis::{Basis, Curve, Family};
@@ -22,7 +22,7 @@ pub struct Expansion {
 }
 
 impl Expansion {
-    pub fn new(estimator: &Estimator, series: &Series) -> Result<Self, Failure> {
+    pub fn new(estimator: &Estimator, series: &Observations) -> Result<Self, Failure> {
         let drift = estimator.drift.place(series, "drift")?;
         let diffusion = match (&estimator.drift, &estimator.diffusion) {
             // Finding quantiles takes as long as a plain pass.
@@ -43,7 +43,7 @@ impl Expansion {
     }
 
     /// The θ that comes nearest to a fit, which may have other degrees and lags, or be to another part of the series.
-    pub fn theta_near(&self, fit: &Fit, series: &Series) -> DVector<f64> {
+    pub fn theta_near(&self, fit: &Fit, series: &Observations) -> DVector<f64> {
         let drift = self.drift.nearest_weights(&fit.drift, series.spread);
         self.theta(&drift, &self.diffusion.nearest_weights(&fit.diffusion, series.spread), fit)
     }

@@ -5,7 +5,7 @@ use super::noise::{Convention, Noise};
 
 /// A spec gives formulas, and a bootstrap gives the curves of a fit.
 #[derive(Debug, Clone)]
-pub struct Dynamics {
+pub struct Model {
     pub drift: Curve,
     pub diffusion: Curve,
     pub noise: Noise,
@@ -21,12 +21,12 @@ pub struct Dynamics {
 pub enum SegmentStart {
     /// Nothing.
     #[default]
-    Free,
+    Diffuse,
     /// The process had been running for long. Its past is taken to be that of a linear one.
     Stationary,
 }
 
-impl Dynamics {
+impl Model {
     /// δ.
     pub fn substep(&self) -> f64 {
         self.dt / self.substeps as f64

@@ -1,11 +1,11 @@
 //! Inertia, or a sensor's response time: Δx[n] = Σ ρ[j]·Δx[n−j] + (1 − Σρ)·(f·Δt + g·Δξ).
 //! The factor keeps the long-time meaning of f and g. Steps before a segment's start count as 0.
 
-use super::parameter::{NoiseKey, Parameter};
+use super::parameter::{Parameter, ParameterKey};
 use crate::limits;
 
 /// ρ[1], ρ[2], …. They are coefficients of the fit, so their range is never searched.
-pub const LAG_KEYS: [NoiseKey; limits::LAGS] = [
+pub const LAG_KEYS: [ParameterKey; limits::LAGS] = [
     &lag("lag1"),
     &lag("lag2"),
     &lag("lag3"),
@@ -24,8 +24,8 @@ const fn lag(name: &'static str) -> Parameter {
         neutral: 0.0,
         is_allowed: f64::is_finite,
         help: "choose a finite number",
-        value_at: |place, _, _| 2.0 * place - 1.0,
-        grid_place: |place| place,
+        value_at: |position, _, _| 2.0 * position - 1.0,
+        grid_position: |position| position,
     }
 }
 

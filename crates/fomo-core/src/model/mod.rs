@@ -9,7 +9,7 @@ mod observation;
 mod parameter;
 pub mod slopes;
 
-pub use equation::{Dynamics, SegmentStart};
+pub use equation::{Model, SegmentStart};
 pub use lags::{LAG_KEYS, lag_factor, lags_are_stable};
 pub use observation::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, exposure_window};
-pub use parameter::{NoiseKey, NoiseValues, Parameter, SeriesScales};
+pub use parameter::{Parameter, ParameterKey, ParameterValues, SeriesScales};

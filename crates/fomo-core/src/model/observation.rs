@@ -1,31 +1,31 @@
 //! What an instrument does to a path: it averages over its exposure, and adds white noise.
 
 use super::noise::EXTRA_SIGMA;
-use super::parameter::{NoiseKey, Parameter};
+use super::parameter::{Parameter, ParameterKey};
 
 /// σ, in the unit of x.
-pub const MEASUREMENT_SIGMA: NoiseKey = &Parameter {
+pub const MEASUREMENT_SIGMA: ParameterKey = &Parameter {
     name: "measurement_sigma",
     about: "The standard deviation of the white noise that the instrument adds to each sample.",
     example: "0.01",
     // Noise alone makes steps of √2·σ, so the range ends a little past that. It is linear in the variance, or
     // the nll would be flat at 0.
-    value_at: |place, scales, _| scales.step_size * (0.75 * place).sqrt(),
+    value_at: |position, scales, _| scales.step_size * (0.75 * position).sqrt(),
     ..*EXTRA_SIGMA
 };
 
-pub const EXPOSURE: NoiseKey = &Parameter {
+pub const EXPOSURE: ParameterKey = &Parameter {
     name: "exposure",
     about: "The share of each step, at its end, over which the instrument averages.",
     example: "1",
     neutral: 0.0,
     is_allowed: |share| (0.0..=1.0).contains(&share),
     help: "choose a share of the step from 0 to 1",
-    value_at: |place, _, _| place,
-    grid_place: |place| place,
+    value_at: |position, _, _| position,
+    grid_position: |position| position,
 };
 
-pub const INSTRUMENT_KEYS: [NoiseKey; 2] = [MEASUREMENT_SIGMA, EXPOSURE];
+pub const INSTRUMENT_KEYS: [ParameterKey; 2] = [MEASUREMENT_SIGMA, EXPOSURE];
 
 /// The weights of a step's `substeps` + 1 points in the mean of their linear interpolant over the exposure.
 pub fn exposure_window(exposure: f64, substeps: usize) -> Vec<f64> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 /// Parameters are constants, and are passed around by reference.
-pub type NoiseKey = &'static Parameter;
+pub type ParameterKey = &'static Parameter;
 
 pub struct Parameter {
     /// The key in a spec, and the name of its rows in the tables.
@@ -16,10 +16,10 @@ pub struct Parameter {
     pub is_allowed: fn(f64) -> bool,
     /// What to tell someone who gave a value that is not allowed.
     pub help: &'static str,
-    /// The range that a fit searches: the value at a place from 0 to 1. It may depend on later keys.
-    pub value_at: fn(place: f64, &SeriesScales, &NoiseValues) -> f64,
-    /// Where the search's first grid puts a node that would lie at this place on an even grid.
-    pub grid_place: fn(f64) -> f64,
+    /// The range that a fit searches: the value at a position from 0 to 1. It may depend on later keys.
+    pub value_at: fn(position: f64, &SeriesScales, &ParameterValues) -> f64,
+    /// Where the search's first grid puts a node that would lie at this position on an even grid.
+    pub grid_position: fn(f64) -> f64,
 }
 
 /// What a parameter's range may take from the series.
@@ -48,14 +48,14 @@ impl fmt::Debug for Parameter {
 
 /// A value for each parameter. Only those that are not neutral are held.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct NoiseValues(BTreeMap<&'static str, f64>);
+pub struct ParameterValues(BTreeMap<&'static str, f64>);
 
-impl NoiseValues {
-    pub fn get(&self, key: NoiseKey) -> f64 {
+impl ParameterValues {
+    pub fn get(&self, key: ParameterKey) -> f64 {
         self.0.get(key.name).copied().unwrap_or(key.neutral)
     }
 
-    pub fn set(&mut self, key: NoiseKey, value: f64) {
+    pub fn set(&mut self, key: ParameterKey, value: f64) {
         if value == key.neutral {
             self.0.remove(key.name);
         } else {
@@ -63,7 +63,7 @@ impl NoiseValues {
         }
     }
 
-    pub fn is_active(&self, key: NoiseKey) -> bool {
+    pub fn is_active(&self, key: ParameterKey) -> bool {
         self.0.contains_key(key.name)
     }
 

@@ -11,13 +11,13 @@ use super::scoring::Effort;
 use super::search::{Point, SAME_MINIMUM, Space};
 use super::solve::solve;
 use super::start::flat_start;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit};
 use crate::limits;
 use crate::model::noise::{HURST, Resolution};
 use crate::model::slopes::slopes;
-use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, NoiseKey};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, ParameterKey};
 
 /// The profile in H can have two minima, so the scoring starts from each of these places in its range.
 const HURST_STARTS: [f64; 3] = [0.2, 0.5, 0.8];
@@ -39,13 +39,17 @@ pub const LEAST_EXPOSED_SUBSTEPS: usize = 8;
 pub fn fit(problem: &Problem<'_>) -> Result<Fit, Failure> {
     let space = Space::new(problem);
     let part_steps = PART_STEPS.max(PART_STEPS_PER_UNKNOWN * problem.estimator.unknowns());
-    let part = (problem.series.steps() > 2 * part_steps).then(|| problem.series.thinned(part_steps));
+    let part = (problem.series.steps() > 2 * part_steps).then(|| problem.series.subsample(part_steps));
     let from_part = part.and_then(|part| minima(problem, &space, Some(&part)).ok());
     profile::finish(problem, &space, &from_part.map_or_else(|| minima(problem, &space, None), Ok)?)
 }
 
 /// The minima on the whole series, the best first.
-fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Result<Vec<Basin>, Failure> {
+fn minima(
+    problem: &Problem<'_>,
+    space: &Space<'_>,
+    part: Option<&Observations>,
+) -> Result<Vec<Basin>, Failure> {
     let searched = part.map_or(*problem, |part| problem.on(part));
     let hursts: &[f64] = if space.keys.contains(&HURST) { &HURST_STARTS } else { &[0.5] };
     let from = |&hurst: &f64| minimise(&searched, space, &plain_start(&searched, space, hurst), START);
@@ -70,7 +74,7 @@ fn distinct(outcomes: Vec<Result<Basin, Failure>>) -> Result<Vec<Basin>, Failure
 
 /// The fast kernel's fit, as though there were no instrument and no gaps. `hurst` is a place in H's range.
 fn plain_start(problem: &Problem<'_>, space: &Space<'_>, hurst: f64) -> Point {
-    let place = |&key: &NoiseKey| match key {
+    let place = |&key: &ParameterKey| match key {
         _ if key == HURST => hurst,
         _ if key == MEASUREMENT_SIGMA => SIGMA_START,
         _ => 0.5,
@@ -82,7 +86,7 @@ fn plain_start(problem: &Problem<'_>, space: &Space<'_>, hurst: f64) -> Point {
 }
 
 /// How many substeps `fit` calls for. Past four they come in fours, as the filter works on them.
-pub fn substeps_needed(estimator: &Estimator, fit: &Fit, series: &Series) -> usize {
+pub fn substeps_needed(estimator: &Estimator, fit: &Fit, series: &Observations) -> usize {
     let slopes = slopes(&fit.drift, series);
     let per_substep = slopes.iter().map(|slope| slope.abs()).sum::<f64>() / slopes.len() as f64 * fit.dt
         / fit.substeps as f64;

@@ -5,17 +5,17 @@ use super::scoring::Effort;
 use super::search::{Point, Space};
 use super::*;
 use crate::control::Control;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::*;
 use crate::likelihood::expansion::Expansion;
 use crate::model::basis::Family;
 use crate::model::noise::{CUTOFF, HURST, MA1};
 use crate::model::{EXPOSURE, LAG_KEYS, MEASUREMENT_SIGMA, SegmentStart};
-use crate::simulate::{Model, Scratch, Simulator};
+use crate::simulate::{Scratch, Simulation, Simulator};
 use crate::testing::{assert_close, double_well, formula, model, path, rng};
 
 /// Through the filter, whether or not the estimator needs it.
-fn filtered(estimator: &Estimator, series: &Series) -> Fit {
+fn filtered(estimator: &Estimator, series: &Observations) -> Fit {
     let expansion = Expansion::new(estimator, series).unwrap();
     let problem =
         Problem { series, expansion: &expansion, estimator, shared: None, control: Control::none() };
@@ -41,9 +41,9 @@ fn drift_miss(fit: &Fit, index: usize, truth: f64) -> f64 {
 
 #[test]
 fn without_an_instrument_the_filter_gives_the_fit_of_the_fast_kernel() {
-    let mut truth = Model { dt: 0.1, ..double_well(0.65, 3000) };
+    let mut truth = Simulation { dt: 0.1, ..double_well(0.65, 3000) };
     truth.noise.set_lag_weights(&[0.3]);
-    let series = Series::new(path(&truth, 1).into_points(), &[2000, 3, 998], 0.1);
+    let series = Observations::new(path(&truth, 1).into_points(), &[2000, 3, 998], 0.1);
     let plain = Estimator::polynomial(3, 2, 0.65);
     let estimators = [
         plain.clone(),
@@ -72,7 +72,7 @@ fn without_an_instrument_the_filter_gives_the_fit_of_the_fast_kernel() {
 
 #[test]
 fn a_coarsely_sampled_trap_needs_substeps() {
-    let series = path(&Model { dt: 0.5, substeps: 200, ..model("-x", "1", 0.5, 40_000) }, 2);
+    let series = path(&Simulation { dt: 0.5, substeps: 200, ..model("-x", "1", 0.5, 40_000) }, 2);
     let plain = Estimator::polynomial(1, 0, 0.5);
     let fit = Estimator { substeps: Substeps::Auto, ..plain.clone() }.fit(&series, None).unwrap();
     // The standard errors are 1.3% and 0.5%, and the substeps leave a bias of 1%.
@@ -86,8 +86,8 @@ fn a_coarsely_sampled_trap_needs_substeps() {
 
 #[test]
 fn each_key_of_the_instrument_is_found_within_its_error() {
-    let well = Model { dt: 0.05, ..double_well(0.7, 20_000) };
-    let trap = Model { dt: 0.2, substeps: 8, ..model("-x", "1", 0.35, 20_000) };
+    let well = Simulation { dt: 0.05, ..double_well(0.7, 20_000) };
+    let trap = Simulation { dt: 0.2, substeps: 8, ..model("-x", "1", 0.35, 20_000) };
     let cases = [(well, MEASUREMENT_SIGMA, 0.09, (3, 2)), (trap, EXPOSURE, 0.7, (1, 0))];
     for (mut truth, key, value, (drift, diffusion)) in cases {
         truth.noise.set(key, value);
@@ -137,13 +137,13 @@ fn a_measurement_noise_of_zero_is_a_result() {
 
 #[test]
 fn bridging_gaps_mends_the_drift_that_cutting_them_loses() {
-    let mut points = path(&Model { dt: 0.05, ..double_well(0.7, 40_000) }, 5).into_points();
+    let mut points = path(&Simulation { dt: 0.05, ..double_well(0.7, 40_000) }, 5).into_points();
     let mut rng = rng(5);
     points[1..40_000]
         .iter_mut()
         .filter(|_| rand::RngExt::random_bool(&mut rng, 0.2))
         .for_each(|x| *x = f64::NAN);
-    let series = Series::with_gaps(points, &[40_001], 0.05);
+    let series = Observations::with_gaps(points, &[40_001], 0.05);
     let estimator = Estimator::polynomial(3, 2, 0.7);
     let bridged = estimator.fit(&series, None).unwrap();
     assert_eq!(bridged.steps, series.points().iter().filter(|x| !x.is_nan()).count() - 1);
@@ -156,11 +156,11 @@ fn bridging_gaps_mends_the_drift_that_cutting_them_loses() {
 
 #[test]
 fn short_tracks_need_a_stationary_start_which_an_imitation_has_too() {
-    let truth = Model { dt: 0.1, ..model("-x", "1", 0.3, 10) };
-    let shape = Series::new((0..22_000).map(|n| f64::from(n % 7)).collect(), &[11; 2000], 0.1);
+    let truth = Simulation { dt: 0.1, ..model("-x", "1", 0.3, 10) };
+    let shape = Observations::new((0..22_000).map(|n| f64::from(n % 7)).collect(), &[11; 2000], 0.1);
     let mut scratch = Scratch::default();
     let simulator =
-        Simulator::imitating(&shape, truth.dynamics(), SegmentStart::Stationary, &mut scratch).unwrap();
+        Simulator::imitating(&shape, truth.model(), SegmentStart::Stationary, &mut scratch).unwrap();
     let tracks = simulator.draw(&mut rng(6), &mut scratch).unwrap();
     let miss = |start| {
         drift_miss(
@@ -170,12 +170,12 @@ fn short_tracks_need_a_stationary_start_which_an_imitation_has_too() {
         )
     };
     assert!(miss(SegmentStart::Stationary) < 4.0);
-    assert!(miss(SegmentStart::Free) > 8.0, "the control must miss");
+    assert!(miss(SegmentStart::Diffuse) > 8.0, "the control must miss");
 }
 
 #[test]
 fn lags_keep_the_meaning_of_f_and_g_with_and_without_the_filter() {
-    let mut truth = Model { dt: 0.1, ..model("-x", "0.8", 0.65, 20_000) };
+    let mut truth = Simulation { dt: 0.1, ..model("-x", "0.8", 0.65, 20_000) };
     truth.noise.set_lag_weights(&[0.5, -0.2]);
     let lagged = Estimator { lags: 2, ..Estimator::polynomial(1, 0, 0.65) };
     let known_g = Estimator { diffusion: Family::Fixed(formula("0.8")), ..lagged.clone() };
@@ -200,13 +200,14 @@ fn lags_keep_the_meaning_of_f_and_g_with_and_without_the_filter() {
 
 #[test]
 fn shifting_or_scaling_x_gives_the_same_filtered_fit() {
-    let mut truth = Model { dt: 0.1, ..double_well(0.6, 2000) };
+    let mut truth = Simulation { dt: 0.1, ..double_well(0.6, 2000) };
     truth.noise.set(MEASUREMENT_SIGMA, 0.1);
     let original = path(&truth, 8);
     let estimator = Estimator { fitted: vec![MEASUREMENT_SIGMA], ..Estimator::polynomial(3, 2, 0.6) };
     let expected = estimator.fit(&original, None).unwrap();
     for (shift, scale) in [(1e6, 1.0), (0.0, 1e-60), (0.0, 1e60)] {
-        let moved = Series::new(original.points().iter().map(|x| shift + scale * x).collect(), &[2001], 0.1);
+        let moved =
+            Observations::new(original.points().iter().map(|x| shift + scale * x).collect(), &[2001], 0.1);
         let fit = estimator.fit(&moved, None).unwrap();
         assert_close(fit.drift.value(shift + scale) / scale, expected.drift.value(1.0), 1e-4, "f");
         assert_close(

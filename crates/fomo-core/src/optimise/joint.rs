@@ -73,7 +73,7 @@ pub fn score(
         let mut moved = unknowns.clone();
         nudged.into_iter().for_each(|k| moved[k] += nudges[k]);
         let noise = space.noise(&moved.rows(size, count - size).into_owned());
-        let dynamics = problem.dynamics(noise, &moved.rows(0, size).into_owned())?;
+        let dynamics = problem.model(noise, &moved.rows(0, size).into_owned())?;
         Ok(FilterModel::new(dynamics, problem.estimator.start, series, 0, resolution))
     };
     let models: Vec<FilterModel> =

@@ -176,7 +176,7 @@ mod tests {
             let problem = Subject { series: &series, shared: None, control: Control::none() }
                 .problem(&estimator, &expansion);
             let space = Space::new(&problem);
-            let part = series.thinned(20_000);
+            let part = series.subsample(20_000);
             let searched = if steps > 20_000 { problem.on(&part) } else { problem };
             let start = search::basins(&searched, &space).unwrap().remove(0);
             let quick = settle(&problem, &searched, &space, start.clone()).unwrap();

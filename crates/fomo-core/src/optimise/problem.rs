@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::convergence::ConvergenceRate;
 use crate::control::Control;
-use crate::data::{Series, Spread};
+use crate::data::{Observations, Spread};
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit, NoiseEstimate, Substeps, Warning, WarningKind};
 use crate::likelihood::expansion::Expansion;
@@ -12,13 +12,13 @@ use crate::likelihood::stationary::pass::Pass;
 use crate::likelihood::stationary::routes::SharedRoutes;
 use crate::model::basis::Curve;
 use crate::model::noise::Noise;
-use crate::model::{Dynamics, LAG_KEYS, lag_factor};
+use crate::model::{LAG_KEYS, Model, lag_factor};
 use crate::number::significant;
 use crate::stats::sample::bisect;
 
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {
-    pub series: &'a Series,
+    pub series: &'a Observations,
     pub expansion: &'a Expansion,
     pub estimator: &'a Estimator,
     pub shared: Option<&'a SharedRoutes>,
@@ -28,7 +28,7 @@ pub struct Problem<'a> {
 /// A series that several estimators are tried on.
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
-    pub series: &'a Series,
+    pub series: &'a Observations,
     /// Only while all of them have the same, known noise.
     pub shared: Option<&'a SharedRoutes>,
     pub control: Control<'a>,
@@ -40,7 +40,7 @@ impl<'a> Subject<'a> {
     }
 
     /// Another series, or the same under other noises.
-    pub fn on<'b>(self, series: &'b Series) -> Subject<'b>
+    pub fn on<'b>(self, series: &'b Observations) -> Subject<'b>
     where
         'a: 'b,
     {
@@ -75,7 +75,7 @@ pub struct FittedNoise {
 
 impl Problem<'_> {
     /// The same fit on another series, which the shared routes do not suit.
-    pub fn on<'b>(&'b self, series: &'b Series) -> Problem<'b> {
+    pub fn on<'b>(&'b self, series: &'b Observations) -> Problem<'b> {
         Problem { series, shared: None, ..*self }
     }
 
@@ -92,7 +92,7 @@ impl Problem<'_> {
     }
 
     /// The model that θ stands for under this noise.
-    pub fn dynamics(&self, mut noise: Noise, theta: &DVector<f64>) -> Result<Dynamics, Failure> {
+    pub fn model(&self, mut noise: Noise, theta: &DVector<f64>) -> Result<Model, Failure> {
         let lags = self.expansion.lag_weights(theta);
         if lag_factor(lags) <= 0.0 {
             let message = "the lag weights add up to 1 or more, so the steps themselves wander and f and g have no meaning";
@@ -106,7 +106,7 @@ impl Problem<'_> {
         let dt = self.series.dt;
         let (drift, diffusion) =
             self.expansion.curves(self.expansion.weights(theta, dt, self.step_scale(&noise)).as_slice());
-        Ok(Dynamics { drift, diffusion, noise, convention, dt, substeps })
+        Ok(Model { drift, diffusion, noise, convention, dt, substeps })
     }
 
     /// The solution in the user's units.
@@ -119,8 +119,8 @@ impl Problem<'_> {
         let expansion = self.expansion;
         let size = self.expansion.size();
         let slopes = expansion.weight_slopes(&solution.theta, self.series.dt, self.step_scale(&noise));
-        let Dynamics { drift, diffusion, noise, convention, dt, substeps } =
-            self.dynamics(noise, &solution.theta)?;
+        let Model { drift, diffusion, noise, convention, dt, substeps } =
+            self.model(noise, &solution.theta)?;
         let none = || FittedNoise {
             estimates: Vec::new(),
             covariance: DMatrix::zeros(size, size),

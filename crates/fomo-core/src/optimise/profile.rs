@@ -6,11 +6,11 @@ use super::curvature::{AT_BOUNDARY, Basin, settle};
 use super::line;
 use super::problem::{FittedNoise, Problem};
 use super::search::{self, Point, Space};
-use crate::data::Series;
+use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::{Fit, NoiseEstimate, Warning, WarningKind};
 use crate::model::noise::Noise;
-use crate::model::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, NoiseKey};
+use crate::model::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey};
 use crate::number::significant;
 
 /// A longer series is searched on a part of itself, and only Newton's method sees the whole.
@@ -32,7 +32,7 @@ pub fn fit(problem: &Problem<'_>) -> Result<Fit, Failure> {
     let thinned_steps =
         (steps / PART).max(SMALLEST_PART).max(PART_PER_COEFFICIENT * problem.expansion.size());
     let part =
-        (steps > SEARCH_WHOLE_UP_TO.max(2 * thinned_steps)).then(|| problem.series.thinned(thinned_steps));
+        (steps > SEARCH_WHOLE_UP_TO.max(2 * thinned_steps)).then(|| problem.series.subsample(thinned_steps));
     let from_part = part.and_then(|part| minima(problem, &space, Some(&part)).ok());
     let basins = from_part.map_or_else(|| minima(problem, &space, None), Ok)?;
     finish(problem, &space, &basins)
@@ -64,7 +64,7 @@ pub fn finish(problem: &Problem<'_>, space: &Space<'_>, basins: &[Basin]) -> Res
     (0..count).filter(|&axis| !has_error(axis)).for_each(|axis| slopes.row_mut(first + axis).fill(0.0));
     let covariance = &slopes * &best.covariance * slopes.transpose();
     let noise_covariance = covariance.view((first, first), (count, count)).into_owned();
-    let estimate = |(axis, &key): (usize, &NoiseKey)| {
+    let estimate = |(axis, &key): (usize, &ParameterKey)| {
         let std_error = has_error(axis).then(|| noise_covariance[(axis, axis)].sqrt());
         NoiseEstimate { key, estimate: noise.get(key), std_error }
     };
@@ -75,7 +75,11 @@ pub fn finish(problem: &Problem<'_>, space: &Space<'_>, basins: &[Basin]) -> Res
 }
 
 /// The minima on the whole series, the best first.
-fn minima(problem: &Problem<'_>, space: &Space<'_>, part: Option<&Series>) -> Result<Vec<Basin>, Failure> {
+fn minima(
+    problem: &Problem<'_>,
+    space: &Space<'_>,
+    part: Option<&Observations>,
+) -> Result<Vec<Basin>, Failure> {
     let searched = part.map_or(*problem, |part| problem.on(part));
     let steps = problem.series.steps();
     let searched_steps = searched.series.steps();
@@ -176,8 +180,8 @@ fn doubt(basin: &Basin, estimates: &[NoiseEstimate], axis: usize) -> Option<Warn
 }
 
 /// "hurst = 0.651, ma1 = 0.200".
-pub fn listed(noise: &Noise, keys: impl Iterator<Item = NoiseKey>) -> String {
-    let value = |key: NoiseKey| format!("{} = {}", key.name, significant(noise.get(key), 3));
+pub fn listed(noise: &Noise, keys: impl Iterator<Item = ParameterKey>) -> String {
+    let value = |key: ParameterKey| format!("{} = {}", key.name, significant(noise.get(key), 3));
     keys.map(value).collect::<Vec<_>>().join(", ")
 }
 

@@ -15,7 +15,7 @@ use super::scoring::Effort;
 use super::solve::solve;
 use crate::failure::Failure;
 use crate::model::noise::{Noise, Resolution};
-use crate::model::{NoiseKey, SeriesScales};
+use crate::model::{ParameterKey, SeriesScales};
 use crate::stats::sample::bisect;
 
 const SEARCH: Effort =
@@ -34,7 +34,7 @@ const OUTSIDE_SLOPE: f64 = 10.0;
 
 /// Maps the unit cube onto the fitted noise parameters.
 pub struct Space<'a> {
-    pub keys: &'a [NoiseKey],
+    pub keys: &'a [ParameterKey],
     base: &'a Noise,
     scales: SeriesScales,
 }
@@ -64,15 +64,15 @@ impl<'a> Space<'a> {
     /// The place whose noise comes nearest to this one.
     pub fn place_of(&self, noise: &Noise) -> DVector<f64> {
         // Each range increases.
-        let place = |key: &NoiseKey| {
+        let place = |key: &ParameterKey| {
             bisect(0.0, 1.0, |place| (key.value_at)(place, &self.scales, &noise.values) < noise.get(key))
         };
         DVector::from_iterator(self.keys.len(), self.keys.iter().map(place))
     }
 
-    fn grid_values(&self, key: NoiseKey) -> Vec<f64> {
+    fn grid_values(&self, key: ParameterKey) -> Vec<f64> {
         let count = GRID_NODES.get(self.keys.len() - 1).copied().unwrap_or(FEWEST_GRID_NODES);
-        (0..count).map(|k| (key.grid_place)((f64::from(k) + 0.5) / f64::from(count))).collect()
+        (0..count).map(|k| (key.grid_position)((f64::from(k) + 0.5) / f64::from(count))).collect()
     }
 }
 
@@ -119,7 +119,7 @@ pub fn descend(problem: &Problem<'_>, space: &Space<'_>, start: Point, width: f6
     // The outcome is read from `best`, which holds the fit as well as the place.
     if at.len() == 1 {
         // On an uneven grid the next node may be further away than `width`.
-        let is_uneven = (space.keys[0].grid_place)(0.5) != 0.5;
+        let is_uneven = (space.keys[0].grid_position)(0.5) != 0.5;
         let near_end = |end: f64| (at[0] - end).abs() < 1.5 * width || is_uneven;
         let (low, high) = (
             if near_end(0.0) { 0.0 } else { at[0] - width },

@@ -81,7 +81,7 @@ fn cheap_start(problem: &Problem<'_>, noise: &Noise, effort: Effort) -> Option<S
         true => SMALL_PART,
         false => SMALL_PART_OF_WHITE,
     };
-    let part = problem.series.thinned(steps / one_in);
+    let part = problem.series.subsample(steps / one_in);
     let effort = Effort { theta_error: PART_THETA_ERROR, ..Effort::START };
     let start = solve(&problem.on(&part), noise, None, effort).ok()?;
     Some(Solution { rate: start.rate.extended(part.steps(), steps), ..start })

@@ -5,7 +5,7 @@ use super::problem::Problem;
 use super::*;
 use crate::FailureKind;
 use crate::control::Control;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::*;
 use crate::likelihood::dense;
 use crate::likelihood::expansion::Expansion;
@@ -13,7 +13,7 @@ use crate::likelihood::stationary::{pass, routes};
 use crate::model::basis::Family;
 use crate::model::noise::{CUTOFF, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1, Noise, Resolution};
 use crate::simd::testing::on_every_arch;
-use crate::simulate::{Model, Scratch, Simulator};
+use crate::simulate::{Scratch, Simulation, Simulator};
 use crate::testing::{assert_close, double_well, formula, model, normals, path, rng, unbroken};
 
 fn with_bases(drift: Family, diffusion: Family, hurst: f64) -> Estimator {
@@ -34,7 +34,7 @@ fn distance(a: &Fit, b: &Fit) -> f64 {
 }
 
 /// The nll straight from its definition.
-fn dense_nll(series: &Series, fit: &Fit) -> f64 {
+fn dense_nll(series: &Observations, fit: &Fit) -> f64 {
     let (x, n, dt, noise) = (series.points(), series.steps(), series.dt, &fit.noise);
     let scales: Vec<f64> = x.iter().map(|&x| fit.diffusion.value(x) * dt.powf(noise.hurst())).collect();
     let first = dense::correlation(noise, dt, n).map_with_location(|i, j, c| scales[i] * c * scales[j]);
@@ -47,7 +47,7 @@ fn dense_nll(series: &Series, fit: &Fit) -> f64 {
 
 #[test]
 fn every_basis_under_every_noise_ends_at_the_minimum_of_the_dense_nll() {
-    let series = path(&crate::simulate::Model { dt: 0.1, ..double_well(0.6, 300) }, 1);
+    let series = path(&crate::simulate::Simulation { dt: 0.1, ..double_well(0.6, 300) }, 1);
     let bases = [
         (Family::Spline(5), Family::Spline(4), false),
         (Family::Bins(3), Family::Bins(3), true),
@@ -107,7 +107,7 @@ fn a_rate_from_a_part_of_the_series_is_checked_on_the_whole() {
 }
 
 /// Against a fit with 40 modes that has taken every pass.
-fn assert_converged(series: &Series, estimator: &Estimator, what: &str) {
+fn assert_converged(series: &Observations, estimator: &Estimator, what: &str) {
     let fit = estimator.fit(series, None).unwrap();
     let (expansion, theta) = Expansion::of_fit(&fit);
     let problem =
@@ -127,7 +127,7 @@ fn assert_converged(series: &Series, estimator: &Estimator, what: &str) {
 #[test]
 fn a_slope_is_that_of_a_whole_pass() {
     let points = path(&double_well(0.7, 30_000), 5).into_points();
-    let series = Series::new(points, &[20_003, 2, 9, 9987], 0.01);
+    let series = Observations::new(points, &[20_003, 2, 9, 9987], 0.01);
     for (diffusion, inverse) in
         [(Family::Bins(8), true), (Family::Spline(6), false), (Family::Fixed(formula("2")), false)]
     {
@@ -174,8 +174,11 @@ fn shifting_or_scaling_x_gives_the_same_curves() {
         let estimator = with_bases(drift, Family::Polynomial(2), 0.35);
         let expected = estimator.fit(&original, None).unwrap();
         for (shift, scale) in [(280.0, 1.0), (0.0, 1e-8)] {
-            let moved =
-                Series::new(original.points().iter().map(|x| shift + scale * x).collect(), &[20_001], 0.01);
+            let moved = Observations::new(
+                original.points().iter().map(|x| shift + scale * x).collect(),
+                &[20_001],
+                0.01,
+            );
             let fit = estimator.fit(&moved, None).unwrap();
             for x in [-2.0, -0.3, 1.5] {
                 assert_close(fit.drift.value(shift + scale * x) / scale, expected.drift.value(x), 1e-6, "f");
@@ -252,7 +255,8 @@ fn each_noise_parameter_is_found_within_its_error() {
         (plain.with(EXTRA_SIGMA, 0.05).with(EXTRA_HURST, 0.25), vec![EXTRA_SIGMA, EXTRA_HURST], 20_000),
     ];
     for (noise, fitted, steps) in cases {
-        let series = path(&crate::simulate::Model { noise: noise.clone(), ..double_well(0.75, steps) }, 9);
+        let series =
+            path(&crate::simulate::Simulation { noise: noise.clone(), ..double_well(0.75, steps) }, 9);
         let known = Estimator { noise: noise.clone(), ..Estimator::polynomial(3, 2, 0.75) };
         let fit = Estimator { fitted, ..known.clone() }.fit(&series, None).unwrap();
         for NoiseEstimate { key, estimate, std_error } in fit.noise_estimates {
@@ -268,8 +272,10 @@ fn each_noise_parameter_is_found_within_its_error() {
 #[test]
 fn no_fitted_noise_is_worse_than_the_true_one() {
     // At a small H, a larger one with a negative ma1 and a stronger drift is a second minimum.
-    let (model, known) =
-        (crate::simulate::Model { dt: 0.1, ..model("-x", "1", 0.1, 5000) }, Estimator::polynomial(1, 0, 0.1));
+    let (model, known) = (
+        crate::simulate::Simulation { dt: 0.1, ..model("-x", "1", 0.1, 5000) },
+        Estimator::polynomial(1, 0, 0.1),
+    );
     let fitted = Estimator { fitted: vec![HURST, MA1], ..known.clone() };
     for series in (0..40).map(|seed| path(&model, seed)) {
         assert!(fitted.fit(&series, None).unwrap().nll <= known.fit(&series, None).unwrap().nll + 0.01);
@@ -290,7 +296,7 @@ fn a_diffusion_that_collapses_is_not_blamed_on_the_drift() {
 
 #[test]
 fn boundaries_and_flat_directions_are_warned_of() {
-    let kinds = |series: &Series, hurst, fitted| {
+    let kinds = |series: &Observations, hurst, fitted| {
         let estimator =
             Estimator { fitted, ..with_bases(Family::Fixed(formula("0")), Family::Polynomial(0), hurst) };
         let fit = estimator.fit(series, None).unwrap();
@@ -304,17 +310,18 @@ fn boundaries_and_flat_directions_are_warned_of() {
 
 #[test]
 fn short_noisy_brownian_tracks_give_one_half_only_with_ma1() {
-    let (shape, mut scratch) = (Series::new(vec![0.0; 110_000], &[11; 10_000], 0.01), Scratch::default());
+    let (shape, mut scratch) =
+        (Observations::new(vec![0.0; 110_000], &[11; 10_000], 0.01), Scratch::default());
     let simulator = Simulator::imitating(
         &shape,
-        model("0", "1", 0.5, 10).dynamics(),
-        crate::model::SegmentStart::Free,
+        model("0", "1", 0.5, 10).model(),
+        crate::model::SegmentStart::Diffuse,
         &mut scratch,
     )
     .unwrap();
     let clean = simulator.draw(&mut rng(10), &mut scratch).unwrap();
     let noisy = clean.points().iter().zip(normals(11, 110_000)).map(|(x, noise)| x + 0.07 * noise).collect();
-    let tracks = Series::new(noisy, &[11; 10_000], 0.01);
+    let tracks = Observations::new(noisy, &[11; 10_000], 0.01);
     let errors_from_half = |fitted| {
         let estimator =
             Estimator { fitted, ..with_bases(Family::Fixed(formula("0")), Family::Polynomial(0), 0.5) };
@@ -327,7 +334,7 @@ fn short_noisy_brownian_tracks_give_one_half_only_with_ma1() {
 
 #[test]
 fn the_search_takes_any_number_of_keys() {
-    const IDLE: crate::model::NoiseKey = &crate::model::Parameter { name: "idle", ..*MA1 };
+    const IDLE: crate::model::ParameterKey = &crate::model::Parameter { name: "idle", ..*MA1 };
     let fitted = vec![HURST, CUTOFF, MA1, EXTRA_SIGMA, EXTRA_HURST, IDLE];
     let series = path(&model("-x", "1", 0.7, 150), 1);
     let known = Estimator::polynomial(1, 0, 0.7);
@@ -342,7 +349,7 @@ fn a_moving_average_near_one_has_its_likelihood_at_any_length() {
         let noise = Noise::fractional(hurst).with(MA1, ma1);
         let estimator = Estimator { noise: noise.clone(), ..Estimator::polynomial(1, 0, hurst) };
         let of_length =
-            |steps: usize| path(&Model { noise: noise.clone(), ..model("-x", "1", hurst, steps) }, 1);
+            |steps: usize| path(&Simulation { noise: noise.clone(), ..model("-x", "1", hurst, steps) }, 1);
         let long = estimator.fit(&of_length(250_000), None).unwrap();
         assert_close(long.diffusion.value(0.0), 1.0, 4.0 / 500_000_f64.sqrt(), "g");
         let short = of_length(20_000);

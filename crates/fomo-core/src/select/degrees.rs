@@ -1,6 +1,6 @@
 //! Chooses polynomial degrees by BIC.
 //!
-//! One pass with a few more powers than a fit has gives their gradient and information, and so foretells the BIC of
+//! One pass with a few more powers than a fit has gives their gradient and information, and so predicts the BIC of
 //! all neighbouring degrees. The most promising are fitted, starting from that fit, until none is better.
 
 use nalgebra::{DMatrix, DVector};
@@ -28,13 +28,13 @@ const LOOK_AHEAD: Degrees = [3, 2];
 pub const LINEAR: Degrees = [1, 0];
 /// The noise is searched afresh at these too, since other degrees can favour another basin of H.
 const RIVAL_STARTS: [Degrees; 2] = [[0, 0], [3, 2]];
-/// Degrees are fitted if their foretold BIC is at most this far above the best: so many in a round.
+/// Degrees are fitted if their predicted BIC is at most this far above the best: so many in a round.
 const WORTH_FITTING: f64 = 6.0;
 const FITS_PER_ROUND: usize = 3;
 /// A climb to the highest degrees takes three rounds, and the rest leave room to look around.
 const MOST_ROUNDS: usize = 12;
-/// How often the prices are lowered. Each time needs a better g than the last, so two are rarely passed.
-const MOST_REPRICINGS: usize = 4;
+/// How often the penalties are lowered. Each time needs a better g than the last, so two are rarely passed.
+const MOST_PENALTY_UPDATES: usize = 4;
 /// A fit under the last noise must be this near the best BIC for its own noise to be fitted.
 const WORTH_NOISE_FIT: f64 = 10.0;
 /// Two fits of equal degrees whose H are this close are in one basin.
@@ -43,7 +43,7 @@ const SAME_HURST: f64 = 0.1;
 const LONG: usize = 200_000;
 
 pub fn choose(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
-    let part = (subject.series.steps() > 2 * LONG).then(|| subject.series.thinned(LONG));
+    let part = (subject.series.steps() > 2 * LONG).then(|| subject.series.subsample(LONG));
     let has_rivals =
         !estimator.fitted.is_empty() && estimator.needs_filter(subject.series.has_gaps()).is_none();
     let found = match part {
@@ -99,8 +99,8 @@ fn climb(estimator: &Estimator, subject: Subject<'_>, start: Fit) -> Result<Fit,
 struct Search<'a> {
     estimator: &'a Estimator,
     subject: Subject<'a>,
-    /// How many times BIC's price a power costs in f and in g. See [`Tails`].
-    prices: [f64; 2],
+    /// How many times BIC's penalty a power costs in f and in g. See [`Tails`].
+    penalties: [f64; 2],
     fits: Vec<Fit>,
     failed: Vec<Degrees>,
     /// The degrees of each fit, and the H that it set out from. It may have ended far from there.
@@ -113,17 +113,17 @@ impl<'a> Search<'a> {
         Ok(Self {
             estimator,
             subject,
-            prices: [tails.of_drift, tails.of_diffusion],
+            penalties: [tails.of_drift, tails.of_diffusion],
             fits: vec![start],
             failed: Vec::new(),
             starts: Vec::new(),
         })
     }
 
-    /// BIC but for a constant, with a higher price for the powers that outliers or heavy tails could buy.
+    /// BIC but for a constant, with a higher penalty for the powers that outliers or heavy tails could buy.
     fn criterion(&self, nll: f64, [drift, diffusion]: Degrees) -> f64 {
-        let of_drift = drift.min(1) as f64 + self.prices[0] * drift.saturating_sub(1) as f64;
-        let of_diffusion = self.prices[1] * diffusion as f64;
+        let of_drift = drift.min(1) as f64 + self.penalties[0] * drift.saturating_sub(1) as f64;
+        let of_diffusion = self.penalties[1] * diffusion as f64;
         let terms = self.estimator.drift.repeats() as f64 * of_drift
             + self.estimator.diffusion.repeats() as f64 * of_diffusion;
         2.0 * nll + (self.subject.series.steps() as f64).ln() * terms
@@ -140,16 +140,16 @@ impl<'a> Search<'a> {
 
     /// A g that varies looks like heavy tails until it is fitted, so the tails are judged again at the best fit.
     fn into_best(mut self) -> Result<Fit, Failure> {
-        for _ in 0..MOST_REPRICINGS {
-            if self.prices == [1.0; 2] {
+        for _ in 0..MOST_PENALTY_UPDATES {
+            if self.penalties == [1.0; 2] {
                 break;
             }
             let tails = Tails::of(&self.fits[self.best()], self.subject.series)?;
-            let lower = [self.prices[0].min(tails.of_drift), self.prices[1].min(tails.of_diffusion)];
-            if lower == self.prices {
+            let lower = [self.penalties[0].min(tails.of_drift), self.penalties[1].min(tails.of_diffusion)];
+            if lower == self.penalties {
                 break;
             }
-            self.prices = lower;
+            self.penalties = lower;
             self.climb_from(self.best());
         }
         Ok(self.fits.swap_remove(self.best()))
@@ -167,9 +167,9 @@ impl<'a> Search<'a> {
             let from = self.fits[current].clone();
             let before = current;
             let mut fitted = 0;
-            for (foretold, degrees) in self.foretell(&from).unwrap_or_default() {
+            for (predicted, degrees) in self.predict(&from).unwrap_or_default() {
                 let to_beat = self.score(&self.fits[current]);
-                if fitted == FITS_PER_ROUND || foretold > to_beat + WORTH_FITTING {
+                if fitted == FITS_PER_ROUND || predicted > to_beat + WORTH_FITTING {
                     break;
                 }
                 if self.has_tried(degrees, &from) {
@@ -190,7 +190,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn holding_noise(&self, degrees: Degrees, fit: &Fit) -> Estimator {
+    fn fixing_noise(&self, degrees: Degrees, fit: &Fit) -> Estimator {
         Estimator { noise: fit.noise.clone(), fitted: Vec::new(), ..self.estimator.with_degrees(degrees) }
     }
 
@@ -200,7 +200,7 @@ impl<'a> Search<'a> {
             // The filter fits the noise along with the rest, at little cost.
             return free.refit(self.subject, from, Effort::COMPARE);
         }
-        let held = self.holding_noise(degrees, from).refit(self.subject, from, Effort::COMPARE)?;
+        let held = self.fixing_noise(degrees, from).refit(self.subject, from, Effort::COMPARE)?;
         if free.fitted.is_empty()
             || self.subject.series.steps() > LONG
             || self.score(&held) > to_beat + WORTH_NOISE_FIT
@@ -215,7 +215,7 @@ impl<'a> Search<'a> {
     }
 
     /// The criterion of other degrees if the nll were quadratic around this fit, the best first.
-    fn foretell(&self, fit: &Fit) -> Result<Vec<(f64, Degrees)>, Failure> {
+    fn predict(&self, fit: &Fit) -> Result<Vec<(f64, Degrees)>, Failure> {
         let own = fit.degrees();
         let automatic = self.estimator.automatic_degrees();
         let repeats = self.estimator.drift.repeats() + self.estimator.diffusion.repeats();
@@ -224,7 +224,7 @@ impl<'a> Search<'a> {
             true => 0..=AUTOMATIC_DEGREES[term].min(own[term] + LOOK_AHEAD[term].min(room)),
             false => own[term]..=own[term],
         };
-        let widest = self.holding_noise([0, 1].map(|term| *range(term).end()), fit);
+        let widest = self.fixing_noise([0, 1].map(|term| *range(term).end()), fit);
         let expansion = Expansion::new(&widest, self.subject.series)?;
         let problem = self.subject.problem(&widest, &expansion);
         let theta = expansion.theta_near(fit, self.subject.series);
@@ -236,7 +236,7 @@ impl<'a> Search<'a> {
             let evaluation = with_route(&problem, &fit.noise, Resolution::COARSE, evaluate)?;
             (evaluation.descent, evaluation.information)
         };
-        let foretell = |degrees: Degrees| {
+        let predict = |degrees: Degrees| {
             let is_above = |basis: &Basis, k: usize, degree: usize| {
                 basis.base_index(k).is_some_and(|power| power > degree)
             };
@@ -249,9 +249,9 @@ impl<'a> Search<'a> {
             Some((self.criterion(fit.nll - gain, degrees), degrees))
         };
         let all = range(0).flat_map(|drift| range(1).map(move |diffusion| [drift, diffusion]));
-        let mut foretold: Vec<_> = all.filter(|degrees| *degrees != own).filter_map(foretell).collect();
-        foretold.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Ok(foretold)
+        let mut predicted: Vec<_> = all.filter(|degrees| *degrees != own).filter_map(predict).collect();
+        predicted.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Ok(predicted)
     }
 }
 

@@ -3,7 +3,7 @@
 use super::tails::Tails;
 use super::{degrees, memory, special_cases};
 use crate::control::Control;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::rules::Conflict;
 use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Substeps, Warning, WarningKind};
@@ -57,14 +57,14 @@ impl Estimator {
     }
 
     /// `shared` comes from [`Self::shared_routes`]. Without it the set-up is done here.
-    pub fn fit(&self, series: &Series, shared: Option<&SharedRoutes>) -> Result<Fit, Failure> {
+    pub fn fit(&self, series: &Observations, shared: Option<&SharedRoutes>) -> Result<Fit, Failure> {
         self.fit_under(series, shared, Control::none())
     }
 
     /// [`Self::fit`] for a caller who may cancel it.
     pub fn fit_under(
         &self,
-        series: &Series,
+        series: &Observations,
         shared: Option<&SharedRoutes>,
         control: Control<'_>,
     ) -> Result<Fit, Failure> {
@@ -86,19 +86,19 @@ impl Estimator {
         let first = self.search(subject, None);
         let is_choosing = self.open.short_memory && !memory::takes_as_free(self, series);
         let is_ahead =
-            |plainer: &Fit| first.as_ref().map_or(true, |first| special_cases::loses_to(first, plainer));
-        let Some(plainer) = is_choosing.then(|| self.best_plainer_fit(subject)).flatten().filter(is_ahead)
+            |simpler: &Fit| first.as_ref().map_or(true, |first| special_cases::loses_to(first, simpler));
+        let Some(simpler) = is_choosing.then(|| self.best_special_case(subject)).flatten().filter(is_ahead)
         else {
             control.check()?;
             return first;
         };
-        let again = self.with_degrees(plainer.degrees()).search(subject, Some(&plainer));
+        let again = self.with_degrees(simpler.degrees()).search(subject, Some(&simpler));
         control.check()?;
-        Ok(special_cases::settle(self, first.ok(), again.ok(), plainer))
+        Ok(special_cases::settle(self, first.ok(), again.ok(), simpler))
     }
 
     /// The least AIC among the special cases of an estimator that chooses its short memory.
-    fn best_plainer_fit(&self, subject: Subject<'_>) -> Option<Fit> {
+    fn best_special_case(&self, subject: Subject<'_>) -> Option<Fit> {
         let fit = |own: &Self| own.fit_under(subject.series, None, subject.control.quiet()).ok();
         special_cases::estimators(self, subject.series)
             .iter()
@@ -124,9 +124,9 @@ impl Estimator {
         }
         if let Some(range) = fit.memory.take() {
             let error = fit.noise_estimate(HURST).and_then(|found| found.std_error);
-            let is_strained = error.is_none() || fit.too_smooth(series).is_some();
+            let is_ill_conditioned = error.is_none() || fit.too_smooth(series).is_some();
             let range = range.with_final(fit.noise.hurst(), error.unwrap_or(0.0), fit.short_memory());
-            fit.memory = Some(MemoryRange { is_strained, ..range });
+            fit.memory = Some(MemoryRange { is_ill_conditioned, ..range });
         }
         // A model that was given in full keeps the errors of plain maximum likelihood.
         if self.open.any() || has_open_degree {
@@ -179,7 +179,7 @@ impl Estimator {
     /// The least nll at each of these H, for an estimator that is [`Self::frozen_at`] `fit`.
     pub fn hurst_profile(
         &self,
-        series: &Series,
+        series: &Observations,
         fit: &Fit,
         hursts: &[f64],
         control: Control<'_>,
@@ -194,7 +194,7 @@ impl Estimator {
             for hurst in own {
                 let effort = if last.nll - fit.nll > FAR_ABOVE { Effort::SCREEN } else { Effort::COMPARE };
                 if let Ok(found) =
-                    self.holding(HURST, hurst).refit(Subject { series, shared: None, control }, &last, effort)
+                    self.fixing(HURST, hurst).refit(Subject { series, shared: None, control }, &last, effort)
                 {
                     points.push((hurst, found.nll));
                     last = found;

@@ -2,7 +2,7 @@
 //!
 //! Its degrees come from one first fit, and other degrees can suit another reading of the series far better.
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Warning, WarningKind};
 use crate::model::noise::HURST;
 
@@ -13,31 +13,31 @@ const DECISIVE: f64 = 10.0;
 const SHORT_SERIES: usize = 2000;
 
 /// The estimator without short memory, without long memory, and without either.
-pub fn estimators(estimator: &Estimator, series: &Series) -> Vec<Estimator> {
+pub fn estimators(estimator: &Estimator, series: &Observations) -> Vec<Estimator> {
     let plain = Estimator { open: OpenKeys::default(), ..estimator.clone() };
     let fits_hurst = estimator.fitted.contains(&HURST);
     if series.steps() > SHORT_SERIES {
-        let markov = if fits_hurst { plain.holding(HURST, 0.5) } else { plain };
+        let markov = if fits_hurst { plain.fixing(HURST, 0.5) } else { plain };
         let is_cheap = markov.fitted.is_empty() && markov.needs_filter(series.has_gaps()).is_none();
         return Vec::from_iter(is_cheap.then_some(markov));
     }
     match fits_hurst {
-        true => vec![plain.holding(HURST, 0.5), estimator.holding(HURST, 0.5), plain],
+        true => vec![plain.fixing(HURST, 0.5), estimator.fixing(HURST, 0.5), plain],
         false => vec![plain],
     }
 }
 
-pub fn loses_to(fit: &Fit, plainer: &Fit) -> bool {
-    fit.aic() > plainer.aic() + DECISIVE
+pub fn loses_to(fit: &Fit, simpler: &Fit) -> bool {
+    fit.aic() > simpler.aic() + DECISIVE
 }
 
-/// The fit to give, once the `first` has failed or lost to a `plainer` one, and the search was made `again` with
+/// The fit to give, once the `first` has failed or lost to a `simpler` one, and the search was made `again` with
 /// the degrees of that.
-pub fn settle(estimator: &Estimator, first: Option<Fit>, again: Option<Fit>, plainer: Fit) -> Fit {
+pub fn settle(estimator: &Estimator, first: Option<Fit>, again: Option<Fit>, simpler: Fit) -> Fit {
     let mut fit = match again {
-        Some(again) if !loses_to(&again, &plainer) => again,
-        _ if !estimator.fitted.contains(&HURST) => plainer,
-        again => adopted(plainer, again.and_then(|own| own.memory)),
+        Some(again) if !loses_to(&again, &simpler) => again,
+        _ if !estimator.fitted.contains(&HURST) => simpler,
+        again => adopted(simpler, again.and_then(|own| own.memory)),
     };
     // BIC asks more for each power, so the first reading may still stand.
     if let Some(other) =
@@ -48,16 +48,16 @@ pub fn settle(estimator: &Estimator, first: Option<Fit>, again: Option<Fit>, pla
     fit
 }
 
-/// The plainer fit as the model. The search for the range did not reach it, so that `range` is no answer.
-fn adopted(mut plainer: Fit, range: Option<MemoryRange>) -> Fit {
+/// The simpler fit as the model. The search for the range did not reach it, so that `range` is no answer.
+fn adopted(mut simpler: Fit, range: Option<MemoryRange>) -> Fit {
     let range =
-        range.unwrap_or_else(|| MemoryRange::unbounded(plainer.noise.hurst(), plainer.short_memory()));
-    if plainer.noise_estimate(HURST).is_none() {
-        plainer.count_as_estimated(HURST);
+        range.unwrap_or_else(|| MemoryRange::unbounded(simpler.noise.hurst(), simpler.short_memory()));
+    if simpler.noise_estimate(HURST).is_none() {
+        simpler.count_as_estimated(HURST);
         let message = "no other H fits as well as ½, so H has no standard error, and the errors of f and g take it as known";
-        plainer.warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
+        simpler.warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
     }
-    let error = plainer.noise_estimate(HURST).and_then(|found| found.std_error).unwrap_or(0.0);
-    let range = range.reaching(plainer.noise.hurst(), error, plainer.short_memory());
-    Fit { memory: Some(MemoryRange { is_strained: true, ..range }), ..plainer }
+    let error = simpler.noise_estimate(HURST).and_then(|found| found.std_error).unwrap_or(0.0);
+    let range = range.reaching(simpler.noise.hurst(), error, simpler.short_memory());
+    Fit { memory: Some(MemoryRange { is_ill_conditioned: true, ..range }), ..simpler }
 }

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::{Fit, Warning, WarningKind};
 use crate::number::significant;
@@ -37,7 +37,7 @@ pub struct Tails {
 }
 
 impl Tails {
-    pub fn of(fit: &Fit, series: &Series) -> Result<Self, Failure> {
+    pub fn of(fit: &Fit, series: &Observations) -> Result<Self, Failure> {
         let mut z = fit.residuals(series)?;
         let count = z.len() as f64;
         let deviation = (dot(&z, &z) / count).sqrt();

@@ -3,7 +3,7 @@
 use crate::failure::Failure;
 use crate::model::basis::Curve;
 use crate::model::continuation::Continuation;
-use crate::model::{Dynamics, lag_factor};
+use crate::model::{Model, lag_factor};
 use crate::simd::vectorised;
 
 /// A path past this has diverged. Its square, and sums of squares, still fit in a double.
@@ -33,21 +33,21 @@ pub struct Forcing<'a> {
 }
 
 impl Euler {
-    pub fn new(dynamics: &Dynamics, dt: f64) -> Self {
-        let noise_scale = dynamics.convention.step_scale(dt, dynamics.noise.hurst());
+    pub fn new(model: &Model, dt: f64) -> Self {
+        let noise_scale = model.convention.step_scale(dt, model.noise.hurst());
         let cubic = |curve: &Curve, factor: f64| {
             let coefficients = curve.plain_polynomial().filter(|coefficients| coefficients.len() <= 4)?;
             Some([0, 1, 2, 3].map(|k| factor * coefficients.get(k).unwrap_or(&0.0)))
         };
         Self {
-            drift: dynamics.drift.clone(),
-            diffusion: dynamics.diffusion.clone(),
+            drift: model.drift.clone(),
+            diffusion: model.diffusion.clone(),
             dt,
             noise_scale,
             continuation: None,
-            lag_weights: dynamics.noise.lag_weights(),
-            extra_scale: dynamics.noise.extra_step(dt),
-            cubics: [cubic(&dynamics.drift, dt), cubic(&dynamics.diffusion, noise_scale)],
+            lag_weights: model.noise.lag_weights(),
+            extra_scale: model.noise.extra_step(dt),
+            cubics: [cubic(&model.drift, dt), cubic(&model.diffusion, noise_scale)],
         }
     }
 
@@ -217,8 +217,8 @@ mod tests {
         let (noise, extra) = (normals(1, 3000), normals(2, 3000));
         for ((formula, drift, x0), (burn_in, substeps)) in cases.into_iter().zip([(0, 1), (7, 3), (1500, 1)])
         {
-            let mut dynamics = model(formula, "0.4", 0.7, 10).dynamics();
-            dynamics.noise.set(crate::model::noise::EXTRA_SIGMA, 0.2);
+            let mut truth = model(formula, "0.4", 0.7, 10).model();
+            truth.noise.set(crate::model::noise::EXTRA_SIGMA, 0.2);
             let mut plain = vec![x0];
             for (u, zeta) in noise.iter().zip(&extra) {
                 let x = plain[plain.len() - 1];
@@ -226,7 +226,7 @@ mod tests {
             }
             let (mut path, forcing) =
                 (Vec::new(), Forcing { noise: &noise, extra: Some(&extra), row: &|_, _| () });
-            Euler::new(&dynamics, 0.01).integrate(x0, forcing, burn_in, substeps, &mut path).unwrap();
+            Euler::new(&truth, 0.01).integrate(x0, forcing, burn_in, substeps, &mut path).unwrap();
             assert_eq!(path.len(), 3000 / substeps - burn_in + 1);
             for (found, expected) in path.iter().zip(plain.iter().step_by(substeps).skip(burn_in)) {
                 assert_close(*found, *expected, 1e-12 * x0.max(1.0), formula);
@@ -240,7 +240,7 @@ mod tests {
         let noise: Vec<f64> = normals(1, 2_000_000).iter().flat_map(|&u| [u, -u]).collect();
         let forcing = Forcing { noise: &noise, extra: None, row: &|_, _| () };
         let mut path = Vec::new();
-        let euler = Euler::new(&model("-3e-17*x", "1e-3", 0.5, 10).dynamics(), 1.0);
+        let euler = Euler::new(&model("-3e-17*x", "1e-3", 0.5, 10).model(), 1.0);
         euler.integrate(1.5, forcing, noise.len(), 1, &mut path).unwrap();
         let fallen = 1.5 * 3e-17 * noise.len() as f64;
         assert_close(1.5 - path[0], fallen, 0.1 * fallen, "the fall of x");
@@ -250,7 +250,7 @@ mod tests {
     fn leaving_the_domain_is_told_from_blowing_up() {
         for (drift, expected) in [("x^3", "diverged at step"), ("-100 + sqrt(x)", "no finite value at x = -")]
         {
-            let euler = Euler::new(&model(drift, "0", 0.5, 10).dynamics(), 0.1);
+            let euler = Euler::new(&model(drift, "0", 0.5, 10).model(), 0.1);
             let forcing = Forcing { noise: &[0.0; 100], extra: None, row: &|_, _| () };
             let failure = euler.integrate(2.0, forcing, 0, 1, &mut Vec::new()).unwrap_err();
             assert_eq!(failure.kind, FailureKind::Diverged);

@@ -9,4 +9,4 @@ mod tests;
 
 pub use normals::fill_with_normals;
 pub use sampler::{FftScratch, MAX_SEQUENTIAL, Sampler, fast_length};
-pub use simulator::{Model, Scratch, Simulator, Start};
+pub use simulator::{Scratch, Simulation, Simulator, Start};

@@ -7,7 +7,7 @@ use rand::{Rng, RngExt};
 
 use super::euler::{Euler, Forcing};
 use super::{FftScratch, Sampler};
-use crate::data::Series;
+use crate::data::Observations;
 use crate::data::inputs::{self, Inputs, TIME};
 use crate::expression::Expression;
 use crate::failure::Failure;
@@ -15,7 +15,7 @@ use crate::model::basis::Curve;
 use crate::model::continuation::Continuation;
 use crate::model::noise::{Convention, Noise};
 use crate::model::slopes::mean_rate;
-use crate::model::{Dynamics, EXPOSURE, MEASUREMENT_SIGMA, SegmentStart, exposure_window};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart, exposure_window};
 
 /// An imitated stationary start runs for this many relaxation times, within this range of steps.
 const BURN_IN_RELAXATIONS: f64 = 20.0;
@@ -23,7 +23,7 @@ const BURN_IN_STEPS: RangeInclusive<usize> = 50..=5000;
 
 /// Everything that decides a simulated path, but for the random numbers.
 #[derive(Debug, Clone)]
-pub struct Model {
+pub struct Simulation {
     pub drift: Expression,
     pub diffusion: Expression,
     pub noise: Noise,
@@ -43,7 +43,7 @@ pub enum Start {
 
 /// Draws series of a given shape. It is built once and shared between threads.
 pub struct Simulator {
-    dynamics: Dynamics,
+    model: Model,
     /// The start and the steps of each segment.
     segments: Vec<(Start, usize)>,
     burn_in: usize,
@@ -67,13 +67,13 @@ pub struct Scratch {
 }
 
 impl Scratch {
-    pub fn recycle(&mut self, series: Series) {
+    pub fn recycle(&mut self, series: Observations) {
         self.points = series.into_points();
     }
 }
 
-impl Model {
-    pub fn dynamics(&self) -> Dynamics {
+impl Simulation {
+    pub fn model(&self) -> Model {
         let Self { mut drift, mut diffusion, noise, convention, dt, substeps, .. } = self.clone();
         if drift.uses_inputs() || diffusion.uses_inputs() {
             let rows: Vec<_> =
@@ -81,7 +81,7 @@ impl Model {
             drift.average_inputs(&rows);
             diffusion.average_inputs(&rows);
         }
-        Dynamics {
+        Model {
             drift: Curve::fixed(drift),
             diffusion: Curve::fixed(diffusion),
             noise,
@@ -97,7 +97,7 @@ impl Model {
     }
 
     pub fn simulator(&self, scratch: &mut Scratch) -> Result<Simulator, String> {
-        Simulator::new(self.dynamics(), vec![(self.start, self.steps)], self.burn_in, scratch)
+        Simulator::new(self.model(), vec![(self.start, self.steps)], self.burn_in, scratch)
     }
 }
 
@@ -105,13 +105,13 @@ impl Simulator {
     /// Draws series with the segments, gaps and inputs of `series`. Each segment sets out from the point where the
     /// measured one starts, and for a stationary start first runs until it has forgotten that.
     pub fn imitating(
-        series: &Series,
-        dynamics: Dynamics,
+        series: &Observations,
+        model: Model,
         start: SegmentStart,
         scratch: &mut Scratch,
     ) -> Result<Self, String> {
         let segments = series.segments().map(|points| (Start::At(points[0]), points.len() - 1)).collect();
-        let rate = mean_rate(&dynamics.drift, series) * dynamics.dt;
+        let rate = mean_rate(&model.drift, series) * model.dt;
         let burn_in = match start {
             SegmentStart::Stationary if rate > 0.0 => {
                 ((BURN_IN_RELAXATIONS / rate) as usize).clamp(*BURN_IN_STEPS.start(), *BURN_IN_STEPS.end())
@@ -119,7 +119,7 @@ impl Simulator {
             _ => 0,
         };
         let gaps = (0..).zip(series.points()).filter(|(_, x)| x.is_nan()).map(|(n, _)| n).collect();
-        Ok(Self { gaps, inputs: series.inputs().clone(), ..Self::new(dynamics, segments, burn_in, scratch)? })
+        Ok(Self { gaps, inputs: series.inputs().clone(), ..Self::new(model, segments, burn_in, scratch)? })
     }
 
     /// For the curves of a fit, which are continued outside the range of its data.
@@ -129,17 +129,17 @@ impl Simulator {
     }
 
     pub(crate) fn new(
-        dynamics: Dynamics,
+        model: Model,
         segments: Vec<(Start, usize)>,
         burn_in: usize,
         scratch: &mut Scratch,
     ) -> Result<Self, String> {
-        let dt = dynamics.substep();
-        let noise = &dynamics.noise;
+        let dt = model.substep();
+        let noise = &model.noise;
         // The first sample is exposed over the step before it.
         let burn_in = burn_in.max(usize::from(noise.has(EXPOSURE)));
         let mut lengths: Vec<usize> =
-            segments.iter().map(|(_, steps)| (steps + burn_in) * dynamics.substeps).collect();
+            segments.iter().map(|(_, steps)| (steps + burn_in) * model.substeps).collect();
         lengths.sort_unstable_by(|a, b| b.cmp(a));
         let mut samplers = BTreeMap::new();
         for len in lengths {
@@ -149,13 +149,13 @@ impl Simulator {
                 samplers.insert(len, (sampler(noise)?, extra.transpose()?));
             }
         }
-        let euler = Euler::new(&dynamics, dt);
-        let inputs = Inputs::time_alone(dynamics.dt);
-        Ok(Self { dynamics, segments, burn_in, gaps: Vec::new(), inputs, euler, samplers })
+        let euler = Euler::new(&model, dt);
+        let inputs = Inputs::time_alone(model.dt);
+        Ok(Self { model, segments, burn_in, gaps: Vec::new(), inputs, euler, samplers })
     }
 
-    pub fn draw(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Series, Failure> {
-        let Dynamics { ref noise, substeps, dt, .. } = self.dynamics;
+    pub fn draw(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Observations, Failure> {
+        let Model { ref noise, substeps, dt, .. } = self.model;
         let window = noise.has(EXPOSURE).then(|| exposure_window(noise.get(EXPOSURE), substeps));
         scratch.points.clear();
         scratch.points.reserve_exact(self.segments.iter().map(|(_, steps)| steps + 1).sum());
@@ -191,15 +191,15 @@ impl Simulator {
         }
         self.gaps.iter().for_each(|&n| scratch.points[n] = f64::NAN);
         let lengths: Vec<usize> = self.segments.iter().map(|(_, steps)| steps + 1).collect();
-        let build = if self.gaps.is_empty() { Series::new } else { Series::with_gaps };
+        let build = if self.gaps.is_empty() { Observations::new } else { Observations::with_gaps };
         Ok(build(std::mem::take(&mut scratch.points), &lengths, dt).having(self.inputs.clone()))
     }
 
     /// The time runs on through substeps, and back through the burn-in. The other inputs are held there.
     fn write_row(&self, first_point: usize, substep: usize, row: &mut Vec<f64>) {
-        let substeps = self.dynamics.substeps;
+        let substeps = self.model.substeps;
         let step = (substep / substeps).saturating_sub(self.burn_in);
         self.inputs.write_row(first_point + step, row);
-        row[TIME] += (substep as f64 - ((step + self.burn_in) * substeps) as f64) * self.dynamics.substep();
+        row[TIME] += (substep as f64 - ((step + self.burn_in) * substeps) as f64) * self.model.substep();
     }
 }

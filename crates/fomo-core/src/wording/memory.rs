@@ -102,7 +102,7 @@ pub fn range_message(range: &MemoryRange, readings: &[RangePiece], is_too_smooth
         let best = range.pieces[0].hurst;
         let outermost = if from_half(best) > from_half(range.estimate) { best } else { range.estimate };
         lines.push(if outermost > 0.5 { UPPER_BOUNDARY } else { LOWER_BOUNDARY }.to_owned());
-    } else if range.is_strained {
+    } else if range.is_ill_conditioned {
         lines.push(STRAINED.to_owned());
     }
     if readings.len() > 1 {
@@ -142,7 +142,7 @@ mod tests {
             pieces,
             envelope: Vec::new(),
             threshold: 3.84,
-            is_strained: false,
+            is_ill_conditioned: false,
         }
     }
 

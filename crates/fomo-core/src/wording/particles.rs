@@ -92,7 +92,7 @@ mod tests {
         assert_close(constant, 2.0, 4.0 * error.unwrap(), "D");
         let lines = fitted.lines(Some("µm"));
         assert!(lines[0].ends_with("subdiffusion.") && lines[1].contains(" µm.") && !fitted.may_be_normal());
-        let given = answer(Estimator::free_particles().holding(crate::model::noise::HURST, 0.3));
+        let given = answer(Estimator::free_particles().fixing(crate::model::noise::HURST, 0.3));
         assert_eq!(given.lines(None).len(), 1);
     }
 }

@@ -8,7 +8,7 @@ use fomo_core::fit::{Conflict, Estimator, OpenKeys, Solver, Substeps};
 use fomo_core::limits;
 use fomo_core::model::basis::Family;
 use fomo_core::model::noise::{Convention, EXTRA_SIGMA, HURST, MA1, Noise};
-use fomo_core::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, NoiseKey, SegmentStart};
+use fomo_core::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
 use fomo_core::number::exact;
 
 use super::basis::basis;
@@ -78,7 +78,7 @@ pub(super) struct EstimatorSection<'a> {
     section: Section<'a>,
     is_markov: bool,
     pub is_free: bool,
-    settings: Vec<(NoiseKey, Sweep<Setting>)>,
+    settings: Vec<(ParameterKey, Sweep<Setting>)>,
     pub correlation: Option<CorrelationKey<'a>>,
 }
 
@@ -166,7 +166,7 @@ impl<'a> EstimatorSection<'a> {
         let solver = self.section.optional("solver", |field| field.choice(&solvers))?.unwrap_or(usual);
         let is_exposed = noise.has(EXPOSURE) || fitted.contains(&EXPOSURE);
         let usual_substeps = if is_exposed { Substeps::Auto } else { Substeps::Given(1) };
-        let starts = [("free", SegmentStart::Free), ("stationary", SegmentStart::Stationary)];
+        let starts = [("free", SegmentStart::Diffuse), ("stationary", SegmentStart::Stationary)];
         let lags = self.section.optional("lags", lags)?;
         let short_memory = self.section.optional("short_memory", short_memory)?.unwrap_or(false);
         let is_open = |key: &str| short_memory && self.section.get(key).is_none();
@@ -241,7 +241,7 @@ fn substeps(field: &Field<'_>) -> Result<Substeps> {
     field.count(1..=limits::SUBSTEPS).map(Substeps::Given).map_err(|error| error.help(help))
 }
 
-fn setting(key: NoiseKey, field: &Field<'_>) -> Result<Setting> {
+fn setting(key: ParameterKey, field: &Field<'_>) -> Result<Setting> {
     match field.value() {
         Value::Text(_) if key == HURST => field.choice(&[("fit", Setting::Fit), ("dfa", Setting::Dfa)]),
         Value::Text(_) => field.choice(&[("fit", Setting::Fit)]),

@@ -41,7 +41,7 @@ pub(super) fn read(section: &Section<'_>, data: Option<&Section<'_>>, cases: &[C
             .error(&format!("has a baseline named {name}, and so is an estimator"), "rename the estimator"));
     }
     let bridge = section.optional("bridge", |field| data::bridge(field, data.unwrap_or(section)))?;
-    let starts = [("free", SegmentStart::Free), ("stationary", SegmentStart::Stationary)];
+    let starts = [("free", SegmentStart::Diffuse), ("stationary", SegmentStart::Stationary)];
     let start = section.optional("start", |field| field.choice(&starts))?;
     let with_start = |chosen: &EstimatorSpec| {
         let mut own = chosen.clone();

@@ -29,7 +29,7 @@ use fomo_core::diagnostics::dfa::Dfa;
 use fomo_core::error::{Error, Result};
 use fomo_core::limits;
 use fomo_core::model::noise::Convention;
-use fomo_core::simulate::Model;
+use fomo_core::simulate::Simulation;
 pub use holdout::HoldoutSpec;
 use model::ALWAYS_COLUMNS;
 pub use schema::json_schema;
@@ -74,7 +74,7 @@ pub struct Case {
 
 /// Where a case's series come from.
 pub enum Source {
-    Simulated(Box<Model>),
+    Simulated(Box<Simulation>),
     Measured(Box<Dataset>),
     /// A group that cannot be fitted, and why. It has no members.
     Unusable(Error),

@@ -4,7 +4,7 @@ use fomo_core::error::Result;
 use fomo_core::limits;
 use fomo_core::model::noise::{Convention, HURST, MA1, Noise};
 use fomo_core::model::{EXPOSURE, INSTRUMENT_KEYS, lags_are_stable};
-use fomo_core::simulate::{Model, Start};
+use fomo_core::simulate::{Simulation, Start};
 
 use super::document::Value;
 use super::field::{Field, Section};
@@ -39,7 +39,7 @@ pub(super) struct ModelCase {
     /// Of the case columns.
     pub values: Vec<f64>,
     pub parameters: Vec<(String, f64)>,
-    pub model: Model,
+    pub model: Simulation,
 }
 
 impl SweepAxis<'_> {
@@ -135,7 +135,7 @@ impl<'a> ModelSection<'a> {
             .filter(|(axis, _)| axis.is_parameter)
             .map(|(axis, value)| (axis.name.to_string(), value))
             .collect();
-        let mut model = Model {
+        let mut model = Simulation {
             drift: self.section.required("drift")?.curve_formula(&parameters, &[])?,
             diffusion: self.section.required("diffusion")?.curve_formula(&parameters, &[])?,
             noise: Noise::fractional(0.5),

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use fomo_core::error::{Error, Result};
 use fomo_core::format::identity::CorrelationIdentity;
-use fomo_core::model::NoiseKey;
+use fomo_core::model::ParameterKey;
 use fomo_core::model::noise::{CUTOFF, Correlation, Noise, levinson};
 use fomo_core::simulate::Sampler;
 
@@ -20,7 +20,7 @@ use crate::format::Key;
 const CHECKED_LAGS: usize = 20_000;
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
-pub(super) fn value(key: NoiseKey, field: &Field<'_>) -> Result<f64> {
+pub(super) fn value(key: ParameterKey, field: &Field<'_>) -> Result<f64> {
     match field.value() {
         Value::Float(number) if number.is_nan() => Err(field.error("is not a number", key.help)),
         _ => field.number_where(key.is_allowed, key.help),

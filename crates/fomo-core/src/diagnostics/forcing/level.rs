@@ -12,7 +12,7 @@
 
 use nalgebra::{DMatrix, DVector, Matrix2, Matrix3, Vector2, Vector3};
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::data::inputs::{PathSample, TIME};
 use crate::fit::Fit;
 use crate::model::MEASUREMENT_SIGMA;
@@ -68,7 +68,7 @@ struct AtRate {
 /// is therefore the largest at any rate that the restricted likelihood does not reject.
 pub fn slope(
     fit: &Fit,
-    series: &Series,
+    series: &Observations,
     sample: &PathSample,
     drift_at: &dyn Fn(f64) -> Curve,
 ) -> Option<Slope> {

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 
 use super::accuracy::Term;
 use super::derived::{Derived, Quantity, all_zero};
-use crate::data::Series;
+use crate::data::Observations;
 use crate::data::inputs::{PathSample, TIME};
 use crate::expression::{Expression, Source};
 use crate::fit::Fit;
@@ -47,7 +47,7 @@ pub fn season_formulas(period: f64, harmonics: usize) -> Vec<String> {
 }
 
 /// How fast the level moves, with cycles and inputs left out. None unless f has a trend.
-pub fn trend(fit: &Fit, series: &Series) -> Option<Derived> {
+pub fn trend(fit: &Fit, series: &Observations) -> Option<Derived> {
     if !sources(&fit.drift).contains(&Source::Trend) {
         return None;
     }
@@ -58,7 +58,7 @@ pub fn trend(fit: &Fit, series: &Series) -> Option<Derived> {
     estimate.is_finite().then_some(Derived { quantity: Quantity::Trend, index: 0, estimate, std_error })
 }
 
-pub fn effects(fit: &Fit, series: &Series) -> Vec<Effect> {
+pub fn effects(fit: &Fit, series: &Observations) -> Vec<Effect> {
     let mut effects = Vec::new();
     for (term, (curve, covariance)) in Term::BOTH.into_iter().zip(fit.terms()) {
         for source in sources(curve) {

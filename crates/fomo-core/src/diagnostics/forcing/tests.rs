@@ -9,7 +9,7 @@ use crate::likelihood::filter::{Filter, FilterModel};
 use crate::model::basis::Family;
 use crate::model::noise::{HURST, Resolution};
 use crate::model::{MEASUREMENT_SIGMA, SegmentStart};
-use crate::simulate::{Model, Scratch, Simulator};
+use crate::simulate::{Scratch, Simulation, Simulator};
 use crate::stats::sample::Z95;
 use crate::testing::{assert_close, formula, model, normals, path, rng, unbroken};
 
@@ -40,13 +40,14 @@ const DRIFT: &str = "0.01*t + 0.5*u - x*(1 + 0.4*cos(t/2))";
 const DIFFUSION: &str = "0.6 + 0.2*cos(t/2 - 1)";
 
 /// Two segments far apart in time, driven by white noise u. Some samples are missing if it `has_gaps`.
-fn driven_series(seed: u64, has_gaps: bool, substeps: usize) -> Series {
+fn driven_series(seed: u64, has_gaps: bool, substeps: usize) -> Observations {
     let points = (0..4000).map(|n| if has_gaps && n % 7 == 3 && n < 3990 { f64::NAN } else { 0.0 }).collect();
-    let shape = Series::with_gaps(points, &[1500, 2500], 0.1).with_inputs(&[0, 2000], vec![normals(9, 4000)]);
-    let mut dynamics = Model { dt: 0.1, substeps, ..model("0", "0", 0.65, 1) }.dynamics();
+    let shape =
+        Observations::with_gaps(points, &[1500, 2500], 0.1).with_inputs(&[0, 2000], vec![normals(9, 4000)]);
+    let mut dynamics = Simulation { dt: 0.1, substeps, ..model("0", "0", 0.65, 1) }.model();
     (dynamics.drift, dynamics.diffusion) = (Curve::fixed(formula(DRIFT)), Curve::fixed(formula(DIFFUSION)));
     let mut scratch = Scratch::default();
-    let simulator = Simulator::imitating(&shape, dynamics, SegmentStart::Free, &mut scratch).unwrap();
+    let simulator = Simulator::imitating(&shape, dynamics, SegmentStart::Diffuse, &mut scratch).unwrap();
     simulator.draw(&mut rng(seed), &mut scratch).unwrap()
 }
 
@@ -89,7 +90,7 @@ fn cycles_are_told_from_trends() {
 
 #[test]
 fn time_runs_through_substeps_and_is_zero_at_the_first_point_kept() {
-    let series = path(&Model { dt: 0.5, substeps: 50, burn_in: 4, ..model("t", "0", 0.5, 6) }, 1);
+    let series = path(&Simulation { dt: 0.5, substeps: 50, burn_in: 4, ..model("t", "0", 0.5, 6) }, 1);
     // Euler's sum of t·δ from t = −2 is t·(t − δ)/2 between those ends.
     let sum = |t: f64| t * (t - 0.01) / 2.0;
     for (n, x) in series.points().iter().enumerate() {
@@ -102,7 +103,7 @@ fn every_part_of_a_series_keeps_its_times_and_inputs() {
     let series = driven_series(1, true, 1);
     let row_of = |x: f64| series.inputs().row(series.points().iter().position(|&own| own == x).unwrap());
     assert_eq!(series.inputs().row(1501), [2001.0 * 0.1, normals(9, 4000)[1501]]);
-    for part in [series.joined(), &series.cut_at_gaps(), &series.thinned(900), &series.last_segment()] {
+    for part in [series.joined(), &series.cut_at_gaps(), &series.subsample(900), &series.last_segment()] {
         let sample = part.sample_along();
         for (&x, row) in sample.x.iter().zip(&sample.rows).filter(|(x, _)| **x != 0.0).step_by(13) {
             assert_eq!(*row, row_of(x));
@@ -144,7 +145,7 @@ fn times_and_plus_equal_their_terms_on_every_route_and_find_the_truth() {
 fn the_filter_without_an_instrument_is_the_plain_likelihood() {
     let series = driven_series(3, false, 1);
     let fit = seasonal_estimator(0.65).fit(&series, None).unwrap();
-    let models = [FilterModel::new(fit.dynamics(), fit.start, &series, 0, Resolution::STANDARD)];
+    let models = [FilterModel::new(fit.model(), fit.start, &series, 0, Resolution::STANDARD)];
     let mut nll = 0.0;
     let add = |batch: &[crate::likelihood::filter::Innovations]| {
         nll += batch[0].nll();
@@ -181,7 +182,7 @@ fn memory_is_not_taken_for_a_trend() {
     };
     let share_declared = |estimator: Estimator| {
         let declares = |&seed: &u64| {
-            let series = path(&Model { dt: 0.8, burn_in: 100, ..model("-x", "1", 0.7, 3000) }, seed);
+            let series = path(&Simulation { dt: 0.8, burn_in: 100, ..model("-x", "1", 0.7, 3000) }, seed);
             let found = trend(&estimator.fit(&series, None).unwrap(), &series).unwrap();
             found.estimate.abs() > Z95 * found.std_error.unwrap()
         };
@@ -195,7 +196,7 @@ fn memory_is_not_taken_for_a_trend() {
 
 #[test]
 fn the_slope_of_a_walk_is_its_mean_step() {
-    let series = path(&Model { dt: 0.1, ..model("2", "1", 0.5, 1000) }, 1);
+    let series = path(&Simulation { dt: 0.1, ..model("2", "1", 0.5, 1000) }, 1);
     let mean_slope = (series.points()[1000] - series.points()[0]) / 100.0;
     // A fitted rate is never quite 0, which moves the slope by a small share of its error.
     for (degree, tolerance) in [(0, 1e-6), (1, 0.01)] {
@@ -225,7 +226,7 @@ fn the_slope_of_the_level_is_covered_whether_the_series_wanders_or_returns() {
     {
         let errors_from = |truth: f64, seed: u64| {
             let process =
-                path(&Model { dt: 1.0, burn_in: 100, ..model(drift, "1", hurst, 1000) }, 5000 + seed);
+                path(&Simulation { dt: 1.0, burn_in: 100, ..model(drift, "1", hurst, 1000) }, 5000 + seed);
             let series =
                 unbroken((0..).zip(process.points()).map(|(n, x)| x + slope * f64::from(n)).collect());
             let found = trend(&estimator.fit(&series, None).unwrap(), &series).unwrap();

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::drawing::check_count;
 use super::scores::{Ensemble, Scores, Skill};
-use crate::data::Series;
+use crate::data::Observations;
 use crate::data::preparation::{Measurement, Preparation, PreparationError};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -43,7 +43,7 @@ pub struct Split {
     /// The start, prepared as though the end did not exist. Fit this.
     pub training: Measurement,
     /// All of the series, less the cycle of the start.
-    whole: Series,
+    whole: Observations,
     is_of_increments: bool,
     input_lags: Vec<usize>,
     horizons: Vec<usize>,

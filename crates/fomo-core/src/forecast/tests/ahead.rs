@@ -17,7 +17,7 @@ use crate::likelihood::dense;
 use crate::model::basis::Curve;
 use crate::model::noise::{CUTOFF, Correlation, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1, Noise};
 use crate::model::{EXPOSURE, LAG_KEYS, MEASUREMENT_SIGMA, exposure_window};
-use crate::simulate::Model;
+use crate::simulate::Simulation;
 use crate::testing::{assert_close, double_well, formula, normals, path};
 
 const PATHS: usize = 20_000;
@@ -184,8 +184,9 @@ fn the_unit_of_time_changes_no_forecast() {
     let points = path(&double_well(0.7, 300), 5).into_points();
     let [usual, tiny] = [1.0, 1e-9].map(|dt| {
         let estimator = Estimator { fitted: vec![HURST], ..Estimator::polynomial(1, 0, 0.5) };
-        let fit =
-            estimator.fit(&crate::data::Series::new(points.clone(), &[points.len()], dt), None).unwrap();
+        let fit = estimator
+            .fit(&crate::data::Observations::new(points.clone(), &[points.len()], dt), None)
+            .unwrap();
         forecast(&saved(fit, &points), &request(HORIZON, PATHS))
     });
     let expected: Vec<_> = usual.steps.iter().map(|step| (step.mean, step.sd * step.sd)).collect();
@@ -198,11 +199,11 @@ fn bands_cover_on_double_wells_and_a_markov_fits_do_not() {
     const HORIZONS: [usize; 3] = [1, 8, 30];
     const AHEAD: usize = HORIZONS[2];
     for hurst in [0.3, 0.7] {
-        let model = Model { dt: 0.02, burn_in: 500, ..double_well(hurst, 2000 + AHEAD) };
+        let model = Simulation { dt: 0.02, burn_in: 500, ..double_well(hurst, 2000 + AHEAD) };
         let covers = |seed: usize| {
             let points = path(&model, seed as u64).into_points();
             let (past, future) = points.split_at(points.len() - AHEAD);
-            let series = crate::data::Series::new(past.to_vec(), &[past.len()], model.dt);
+            let series = crate::data::Observations::new(past.to_vec(), &[past.len()], model.dt);
             let markov = Estimator::polynomial(3, 2, 0.5);
             [Estimator { fitted: vec![HURST], ..markov.clone() }, markov].map(|estimator| {
                 let own = saved(estimator.fit(&series, None).ok()?, past);
@@ -259,7 +260,8 @@ fn a_polynomial_that_turns_outward_does_not_decide_what_happens_far_away() {
     let deviation = series.values.iter().copied().collect::<crate::stats::sample::Moments>().deviation();
     assert_close(deviation / found.steps[999].sd, 1.0, 0.15, "the stationary spread");
     // The control: the polynomial itself throws a path out.
-    let model = Model { dt: 1.0, ..crate::testing::model("-0.3*x + 0.05*x^3", "0.8 + 0.1*x^2", 0.6, 1000) };
+    let model =
+        Simulation { dt: 1.0, ..crate::testing::model("-0.3*x + 0.05*x^3", "0.8 + 0.1*x^2", 0.6, 1000) };
     let mut scratch = crate::simulate::Scratch::default();
     assert!(model.simulator(&mut scratch).unwrap().draw(&mut crate::testing::rng(1), &mut scratch).is_err());
 }

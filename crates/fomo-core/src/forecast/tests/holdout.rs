@@ -8,11 +8,11 @@ use crate::forecast::scores::Ensemble;
 use crate::forecast::{ForecastRequest, FutureInputs, Holdout, Split};
 use crate::model::noise::{HURST, Noise};
 use crate::model::{LAG_KEYS, MEASUREMENT_SIGMA};
-use crate::simulate::Model;
+use crate::simulate::Simulation;
 use crate::testing::{assert_close, model, normals, path};
 
 fn values(hurst: f64, steps: usize) -> Vec<f64> {
-    path(&Model { dt: 1.0, ..model("-0.2*x", "1", hurst, steps) }, 1).into_points()
+    path(&Simulation { dt: 1.0, ..model("-0.2*x", "1", hurst, steps) }, 1).into_points()
 }
 
 fn split(share: f64, horizons: &[usize], preparation: &Preparation, values: &[f64]) -> Split {

@@ -1,10 +1,10 @@
 use super::{given_fit, on_threads, saved};
 use crate::control::Control;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::{Estimator, Fit};
 use crate::forecast::{Drawing, PassageLevels};
 use crate::model::noise::{HURST, Noise};
-use crate::simulate::Model;
+use crate::simulate::Simulation;
 use crate::testing::{assert_close, double_well, model, path};
 
 /// ∫ from a to b of (2/ψ(y))·∫ from −∞ to y of ψ(z)/g(z)² dz dy, with ψ = exp ∫ 2f/g², by the midpoint rule.
@@ -22,7 +22,7 @@ fn exact_mean_time(f: fn(f64) -> f64, g: fn(f64) -> f64, from: f64, to: f64) -> 
 #[test]
 fn the_mean_passage_time_of_a_markov_model_is_the_double_integral() {
     let exact = exact_mean_time(|x| x - x.powi(3), |x| 0.7 + 0.1 * x * x, -1.0, 1.0);
-    let model = Model { dt: 0.005, ..model("x - x^3", "0.7 + 0.1*x^2", 0.5, 200_000) };
+    let model = Simulation { dt: 0.005, ..model("x - x^3", "0.7 + 0.1*x^2", 0.5, 200_000) };
     let levels = PassageLevels { from: -1.0, to: 1.0 };
     let of_model = levels.in_model(&model, 1, Control::none()).unwrap();
     let fit = Fit { dt: model.dt, ..given_fit(&[0.0, 1.0, 0.0, -1.0], &[0.7, 0.0, 0.1], Noise::default()) };
@@ -36,7 +36,7 @@ fn the_mean_passage_time_of_a_markov_model_is_the_double_integral() {
         );
     }
     // The control: memory changes it.
-    let persistent = Model { noise: Noise::fractional(0.6), steps: 1_000_000, ..model };
+    let persistent = Simulation { noise: Noise::fractional(0.6), steps: 1_000_000, ..model };
     assert!(levels.in_series(&path(&persistent, 1)).mean > 1.2 * exact);
 }
 
@@ -44,7 +44,7 @@ fn the_mean_passage_time_of_a_markov_model_is_the_double_integral() {
 fn passages_in_data_run_from_first_arrival_to_first_arrival_within_a_segment() {
     let nan = f64::NAN;
     let points = vec![0.0, -1.0, 0.0, -2.0, nan, 1.0, 2.0, -1.5, 3.0, -1.0, 0.0, /* a gap */ 2.0, 0.0];
-    let series = Series::with_gaps(points, &[11, 2], 0.5);
+    let series = Observations::with_gaps(points, &[11, 2], 0.5);
     let up = PassageLevels { from: -1.0, to: 1.0 }.in_series(&series);
     assert_eq!((up.passages, up.unfinished, up.mean), (2, 1, 1.25));
     let down = PassageLevels { from: 1.0, to: -1.0 }.in_series(&series);
@@ -53,7 +53,7 @@ fn passages_in_data_run_from_first_arrival_to_first_arrival_within_a_segment() {
 
 #[test]
 fn passages_follow_the_seed_and_not_the_threads() {
-    let series = path(&Model { dt: 0.1, ..model("-x", "1", 0.5, 2000) }, 1);
+    let series = path(&Simulation { dt: 0.1, ..model("-x", "1", 0.5, 2000) }, 1);
     let own = saved(Estimator::polynomial(1, 0, 0.5).fit(&series, None).unwrap(), series.points());
     let passage = |seed| {
         let drawing = Drawing { seed, ..Drawing::default() };
@@ -80,7 +80,7 @@ fn a_simulated_series_gives_its_fit_back() {
         own.simulate(50_000, &Drawing { seed, exact_parameters, ..Drawing::default() }, Control::none())
             .unwrap()
     };
-    let refit = estimator.fit(&Series::new(draw(1, true).values, &[50_001], series.dt), None).unwrap();
+    let refit = estimator.fit(&Observations::new(draw(1, true).values, &[50_001], series.dt), None).unwrap();
     let hurst = refit.noise_estimate(HURST).unwrap();
     assert_close(hurst.estimate, own.fit.noise.hurst(), 4.0 * hurst.std_error.unwrap(), "H");
     let errors = refit.std_errors();
@@ -103,7 +103,7 @@ fn a_simulated_series_gives_its_fit_back() {
 #[test]
 fn frequent_passages_without_a_mean_are_not_called_rare() {
     // The time that a walk takes to reach a level has a median, and an infinite mean.
-    let walk = Model { dt: 1.0, ..model("0", "1", 0.5, 1000) };
+    let walk = Simulation { dt: 1.0, ..model("0", "1", 0.5, 1000) };
     let passage = PassageLevels { from: 0.0, to: 1.0 }.in_model(&walk, 1, Control::none()).unwrap();
     assert!(
         passage.mean.is_nan() && passage.stuck > 0 && passage.passages > 100 * passage.paths,

@@ -30,7 +30,7 @@ fn given_fit(drift: &[f64], diffusion: &[f64], noise: Noise) -> Fit {
         convention: Convention::Standard,
         dt: 1.0,
         substeps: 1,
-        start: SegmentStart::Free,
+        start: SegmentStart::Diffuse,
         nll: 0.0,
         steps: 0,
         warnings: Vec::new(),

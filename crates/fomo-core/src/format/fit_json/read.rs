@@ -16,7 +16,7 @@ use crate::format::FORMAT_VERSION;
 use crate::limits;
 use crate::model::basis::{Basis, Curve, Standardised};
 use crate::model::noise::{Convention, Correlation, Modes, Noise, key_named};
-use crate::model::{NoiseKey, SegmentStart};
+use crate::model::{ParameterKey, SegmentStart};
 
 /// The help for a damaged fit. A caller that knows how can put that in its place.
 pub const SAVE_AGAIN: &str = "save it again";
@@ -45,7 +45,7 @@ fn require(holds: bool, otherwise: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(damaged(otherwise)) }
 }
 
-fn key(name: &str) -> Result<NoiseKey> {
+fn key(name: &str) -> Result<ParameterKey> {
     key_named(name).ok_or_else(|| damaged(format!("`{name}` is no key of the noise")))
 }
 
@@ -102,7 +102,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         dt: json.dt,
         substeps: json.substeps,
         start: match json.start {
-            StartJson::Free => SegmentStart::Free,
+            StartJson::Free => SegmentStart::Diffuse,
             StartJson::Stationary => SegmentStart::Stationary,
         },
         nll: json.nll,
@@ -239,7 +239,7 @@ impl TryFrom<RangeJson> for MemoryRange {
             pieces,
             envelope: json.envelope,
             threshold: json.threshold,
-            is_strained: json.strained,
+            is_ill_conditioned: json.strained,
         })
     }
 }

@@ -48,7 +48,7 @@ fn fit(saved: &SavedFit) -> FitJson {
         dt: *dt,
         substeps: *substeps,
         start: match start {
-            SegmentStart::Free => StartJson::Free,
+            SegmentStart::Diffuse => StartJson::Free,
             SegmentStart::Stationary => StartJson::Stationary,
         },
         drift: curve(drift),
@@ -144,7 +144,7 @@ fn data(saved: &SavedFit) -> DataJson {
 
 impl From<&MemoryRange> for RangeJson {
     fn from(range: &MemoryRange) -> Self {
-        let MemoryRange { estimate, pieces, envelope, threshold, is_strained } = range.clone();
+        let MemoryRange { estimate, pieces, envelope, threshold, is_ill_conditioned } = range.clone();
         let piece = |RangePiece { lower, upper, hurst, model }| PieceJson {
             lower,
             upper,
@@ -157,7 +157,7 @@ impl From<&MemoryRange> for RangeJson {
             estimate,
             pieces: pieces.into_iter().map(piece).collect(),
             threshold,
-            strained: is_strained,
+            strained: is_ill_conditioned,
             envelope,
         }
     }

@@ -2,11 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::model::basis::Curve;
 use crate::model::noise::{Modes, Resolution};
 use crate::model::slopes::mean_rate;
-use crate::model::{Dynamics, EXPOSURE, MEASUREMENT_SIGMA, SegmentStart, exposure_window, lag_factor};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart, exposure_window, lag_factor};
 use crate::simd::sum_ln;
 
 /// A stationary start takes the modes to be valid for this many steps before a segment.
@@ -34,16 +34,16 @@ pub struct FilterModel {
 impl FilterModel {
     /// Its modes are valid for the segments of `series`, and for `ahead` steps past their ends.
     pub fn new(
-        dynamics: Dynamics,
+        model: Model,
         start: SegmentStart,
-        series: &Series,
+        series: &Observations,
         ahead: usize,
         resolution: Resolution,
     ) -> Self {
-        let substep = dynamics.substep();
-        let Dynamics { drift, diffusion, noise, convention, substeps, .. } = dynamics;
+        let substep = model.substep();
+        let Model { drift, diffusion, noise, convention, substeps, .. } = model;
         let (past, relaxation) = match start {
-            SegmentStart::Free => (0, 0.0),
+            SegmentStart::Diffuse => (0, 0.0),
             SegmentStart::Stationary => (STATIONARY_PAST, mean_rate(&drift, series) * substep),
         };
         let lag_weights = noise.lag_weights();

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::kernel::{FilterState, Kernel, Recursion};
 use super::model::{FilterModel, Innovations, Sample};
 use crate::data::inputs::Inputs;
-use crate::data::{Series, Spread};
+use crate::data::{Observations, Spread};
 use crate::simd::arch_for;
 
 /// The innovations of this many samples are held at once.
@@ -47,7 +47,7 @@ impl<'a> WithSimd for Build<'a> {
     }
 }
 
-fn samples(series: &Series, points: Range<usize>) -> impl Iterator<Item = Sample> {
+fn samples(series: &Observations, points: Range<usize>) -> impl Iterator<Item = Sample> {
     let first = points.start;
     points.map(move |point| Sample { value: series.points()[point], point, starts_segment: point == first })
 }
@@ -78,7 +78,7 @@ impl<'a> Filter<'a> {
     /// Shows `visit` each model's innovations, batch by batch, for as long as it returns Ok.
     pub fn sweep<E>(
         &mut self,
-        series: &Series,
+        series: &Observations,
         mut visit: impl FnMut(&[Innovations]) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut rest =
@@ -91,7 +91,7 @@ impl<'a> Filter<'a> {
     }
 
     /// The first model's state after each of these points, which lie in one segment.
-    pub fn states(&mut self, series: &Series, points: Range<usize>) -> Vec<FilterState> {
+    pub fn states(&mut self, series: &Observations, points: Range<usize>) -> Vec<FilterState> {
         let after = |sample: Sample| {
             self.run(&[sample], series.inputs());
             self.state(0)
@@ -100,7 +100,7 @@ impl<'a> Filter<'a> {
     }
 
     /// Runs on over these points of the segment that starts at the point `first`.
-    pub fn advance(&mut self, series: &Series, first: usize, points: Range<usize>) {
+    pub fn advance(&mut self, series: &Observations, first: usize, points: Range<usize>) {
         let mut rest = samples(series, points)
             .map(|sample| Sample { starts_segment: sample.point == first, ..sample })
             .peekable();

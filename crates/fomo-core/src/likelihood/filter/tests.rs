@@ -2,16 +2,16 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::*;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::model::noise::{CUTOFF, MA1, Resolution};
-use crate::model::{Dynamics, EXPOSURE, MEASUREMENT_SIGMA, SegmentStart};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart};
 use crate::simd::testing::on_every_arch;
-use crate::simulate::Model;
+use crate::simulate::Simulation;
 use crate::testing::{assert_close, model, path, rng};
 
-fn nlls(all: &[Dynamics], start: SegmentStart, series: &Series) -> Vec<f64> {
+fn nlls(all: &[Model], start: SegmentStart, series: &Observations) -> Vec<f64> {
     let resolution = if series.steps() < 100 { Resolution::FINEST } else { Resolution::ROUGH };
-    let model = |dynamics: &Dynamics| FilterModel::new(dynamics.clone(), start, series, 0, resolution);
+    let model = |dynamics: &Model| FilterModel::new(dynamics.clone(), start, series, 0, resolution);
     let models: Vec<FilterModel> = all.iter().map(model).collect();
     let mut sums = vec![0.0; models.len()];
     let add = |batch: &[Innovations]| {
@@ -23,10 +23,10 @@ fn nlls(all: &[Dynamics], start: SegmentStart, series: &Series) -> Vec<f64> {
 }
 
 /// A model with a random noise and instrument, and two short segments of it with gaps.
-fn random_case(seed: u64, drift: &str, diffusion: &str, may_have_lags: bool) -> (Dynamics, Series) {
+fn random_case(seed: u64, drift: &str, diffusion: &str, may_have_lags: bool) -> (Model, Observations) {
     let mut rng = rng(seed);
     let hurst = *[0.1, 0.35, 0.5, 0.7, 0.9].choose(&mut rng).unwrap();
-    let mut model = Model { dt: 0.2, ..model(drift, diffusion, hurst, 24) };
+    let mut model = Simulation { dt: 0.2, ..model(drift, diffusion, hurst, 24) };
     model.noise.set(MEASUREMENT_SIGMA, *[0.0, 0.05, 0.3].choose(&mut rng).unwrap());
     model.noise.set(CUTOFF, *[f64::INFINITY, 1.0].choose(&mut rng).unwrap());
     if rng.random() {
@@ -39,7 +39,7 @@ fn random_case(seed: u64, drift: &str, diffusion: &str, may_have_lags: bool) -> 
     }
     let mut points = path(&model, seed).into_points();
     [2, 7, 8, 9, 20].into_iter().for_each(|gap| points[gap] = f64::NAN);
-    (model.dynamics(), Series::with_gaps(points, &[18, 7], 0.2))
+    (model.model(), Observations::with_gaps(points, &[18, 7], 0.2))
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn a_linear_model_has_the_dense_likelihood() {
         let (dynamics, series) = random_case(seed, "-1.5*x", "0.8", true);
         let dense: f64 = series.segments().map(|y| twins::linear_nll(&dynamics, y, 0)).sum();
         assert_close(
-            nlls(std::slice::from_ref(&dynamics), SegmentStart::Free, &series)[0],
+            nlls(std::slice::from_ref(&dynamics), SegmentStart::Diffuse, &series)[0],
             dense,
             1e-6,
             &format!("{dynamics:?}"),
@@ -66,7 +66,7 @@ fn a_stationary_start_is_exact_for_a_linear_model() {
         let nll = |start| nlls(std::slice::from_ref(&dynamics), start, &series)[0];
         assert_close(nll(SegmentStart::Stationary), dense, 1e-6, &format!("{dynamics:?}"));
         let has_past = dynamics.noise.hurst() != 0.5;
-        assert!(!has_past || (nll(SegmentStart::Free) - dense).abs() > 1e-4, "the control must miss");
+        assert!(!has_past || (nll(SegmentStart::Diffuse) - dense).abs() > 1e-4, "the control must miss");
     }
 }
 
@@ -82,7 +82,7 @@ fn any_smooth_model_follows_the_slow_twin_on_every_instruction_set() {
         let slow: f64 = series.segments().map(|y| twins::nonlinear_nll(&dynamics, y)).sum();
         // Nine fill the widest vector, and leave one for a narrower.
         let copies = vec![dynamics.clone(); 9];
-        for nll in on_every_arch(|| nlls(&copies, SegmentStart::Free, &series)).concat() {
+        for nll in on_every_arch(|| nlls(&copies, SegmentStart::Diffuse, &series)).concat() {
             assert_close(nll, slow, 1e-6, &format!("{dynamics:?}"));
         }
     }
@@ -90,18 +90,18 @@ fn any_smooth_model_follows_the_slow_twin_on_every_instruction_set() {
 
 #[test]
 fn models_side_by_side_do_not_touch_each_other() {
-    let truth = Model { substeps: 3, ..model("-x", "1", 0.6, 20_000) };
+    let truth = Simulation { substeps: 3, ..model("-x", "1", 0.6, 20_000) };
     let series = path(&truth, 1);
     let variant = |k: u32| {
         let noise = crate::model::noise::Noise::fractional(0.3 + 0.05 * f64::from(k))
             .with(EXPOSURE, f64::from(k % 3) / 2.0);
-        Dynamics { noise, ..truth.dynamics() }
+        Model { noise, ..truth.model() }
     };
-    let all: Vec<Dynamics> = (0..9).map(variant).collect();
-    for (dynamics, together) in all.iter().zip(nlls(&all, SegmentStart::Free, &series)) {
+    let all: Vec<Model> = (0..9).map(variant).collect();
+    for (dynamics, together) in all.iter().zip(nlls(&all, SegmentStart::Diffuse, &series)) {
         assert_close(
             together,
-            nlls(std::slice::from_ref(dynamics), SegmentStart::Free, &series)[0],
+            nlls(std::slice::from_ref(dynamics), SegmentStart::Diffuse, &series)[0],
             1e-7,
             "one lane",
         );

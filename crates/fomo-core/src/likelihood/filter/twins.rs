@@ -6,13 +6,13 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::likelihood::dense;
 use crate::model::basis::Curve;
-use crate::model::{Dynamics, EXPOSURE, MEASUREMENT_SIGMA};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model};
 
 /// The weights of a step's points in the mean of their interpolant over the exposure, by the midpoint rule.
 /// That is exact for an exposure that is a multiple of 0.05.
-fn window(dynamics: &Dynamics) -> Vec<f64> {
-    let substeps = dynamics.substeps;
-    let exposure = dynamics.noise.get(EXPOSURE);
+fn window(model: &Model) -> Vec<f64> {
+    let substeps = model.substeps;
+    let exposure = model.noise.get(EXPOSURE);
     let nodes = ((20.0 * exposure).round() as usize * substeps).max(1);
     let place = |node: usize| substeps as f64 * (1.0 - exposure * (node as f64 + 0.5) / nodes as f64);
     let weight = |point: usize| {
@@ -23,14 +23,14 @@ fn window(dynamics: &Dynamics) -> Vec<f64> {
 
 /// −ln p(y[1..] | y[0]) for f = slope·x and a constant g, with every sample written out as a sum of the noises.
 /// With `past` substeps before the first sample the start is stationary, and with none it is free.
-pub fn linear_nll(dynamics: &Dynamics, y: &[f64], past: usize) -> f64 {
-    let k = dynamics.substeps;
-    let substep = dynamics.substep();
-    let noise = &dynamics.noise;
+pub fn linear_nll(model: &Model, y: &[f64], past: usize) -> f64 {
+    let k = model.substeps;
+    let substep = model.substep();
+    let noise = &model.noise;
     let lags = noise.lag_weights();
     let factor = 1.0 - lags.iter().sum::<f64>();
-    let slope = factor * dynamics.drift.value(1.0) * substep;
-    let scale = factor * dynamics.diffusion.value(0.0) * substep.powf(noise.hurst());
+    let slope = factor * model.drift.value(1.0) * substep;
+    let scale = factor * model.diffusion.value(0.0) * substep.powf(noise.hurst());
     let steps = past + k * y.len();
     // How each point responds to the first one (column 0), to each ξ, and to each sample's error.
     let mut points = DMatrix::zeros(steps + 1, 1 + steps + y.len());
@@ -44,7 +44,7 @@ pub fn linear_nll(dynamics: &Dynamics, y: &[f64], past: usize) -> f64 {
         next[1 + i] = scale;
         points.set_row(i + 1, &next);
     }
-    let window = DVector::from_vec(window(dynamics));
+    let window = DVector::from_vec(window(model));
     let mut samples = DMatrix::zeros(y.len(), points.ncols());
     for n in 0..y.len() {
         samples.set_row(n, &window.tr_mul(&points.rows(past + n * k, k + 1)));
@@ -66,10 +66,10 @@ pub fn linear_nll(dynamics: &Dynamics, y: &[f64], past: usize) -> f64 {
 }
 
 /// The same Gaussian filter for any f and g and a free start, on one long state: every point and every ξ.
-pub fn nonlinear_nll(dynamics: &Dynamics, y: &[f64]) -> f64 {
-    let k = dynamics.substeps;
-    let substep = dynamics.substep();
-    let noise = &dynamics.noise;
+pub fn nonlinear_nll(model: &Model, y: &[f64]) -> f64 {
+    let k = model.substeps;
+    let substep = model.substep();
+    let noise = &model.noise;
     let lags = noise.lag_weights();
     let factor = 1.0 - lags.iter().sum::<f64>();
     let drift_factor = factor * substep;
@@ -96,8 +96,8 @@ pub fn nonlinear_nll(dynamics: &Dynamics, y: &[f64]) -> f64 {
                 ]
             };
             let ([f0, f1, f2], [s0, s1, s2]) = match n {
-                0 => ([0.0; 3], [noise_factor * dynamics.diffusion.value(sample), 0.0, 0.0]),
-                _ => (averages(&dynamics.drift, drift_factor), averages(&dynamics.diffusion, noise_factor)),
+                0 => ([0.0; 3], [noise_factor * model.diffusion.value(sample), 0.0, 0.0]),
+                _ => (averages(&model.drift, drift_factor), averages(&model.diffusion, noise_factor)),
             };
             let mut loading = DVector::zeros(size);
             loading[i] = 1.0;
@@ -116,7 +116,7 @@ pub fn nonlinear_nll(dynamics: &Dynamics, y: &[f64]) -> f64 {
             covariance[(i + 1, i + 1)] = loading.dot(&with_all) + rest;
         }
         let mut seen = DVector::zeros(size);
-        seen.rows_mut(n * k, k + 1).copy_from_slice(&window(dynamics));
+        seen.rows_mut(n * k, k + 1).copy_from_slice(&window(model));
         let with_sample = &covariance * &seen;
         let variance = seen.dot(&with_sample) + noise.get(MEASUREMENT_SIGMA).powi(2);
         let error = sample - seen.dot(&mean);

@@ -7,23 +7,23 @@ use std::ops::Range;
 use pulp::{Simd, WithSimd};
 
 use super::decays::{Decays, Gains, of_errors};
-use super::reduced_modes::{MOST_OCTETS, SHORTEST_RUN, StandIns};
+use super::reduced_modes::{MOST_OCTETS, ReducedModes, SHORTEST_RUN};
 use super::schur::Recursion;
 use crate::model::noise::{Modes, Resolution};
 use crate::simd::{BLOCK, Octet, TILE, arch, sum_ln};
 
 /// One tile's gains serve at most this many tiles.
 const LONGEST_HOLD: usize = 512;
-/// From this step on, gains that serve a whole run are the same in each step of a tile, and the recursion may leap.
+/// From this step on, gains that serve a whole run are the same in each step of a tile, and the recursion may take a block step.
 const HELD_FROM: usize = 2000;
-/// Finding stand-ins takes as long as they save on this many steps.
-const STAND_INS_FROM: usize = 40_000;
+/// Finding reduced modes takes as long as they save on this many steps.
+const REDUCED_MODES_FROM: usize = 40_000;
 
 pub struct Factor {
     pub(super) decays: Decays,
-    pub(super) stand_ins: Option<StandIns>,
-    /// For each tile, h of the stand-ins, where they can serve it.
-    pub(super) stand_in_gains: Vec<Option<[Octet; MOST_OCTETS]>>,
+    pub(super) reduced_modes: Option<ReducedModes>,
+    /// For each tile, h of the reduced modes, where they can serve it.
+    pub(super) reduced_gains: Vec<Option<[Octet; MOST_OCTETS]>>,
     pub(super) tiles: Vec<Tile>,
     /// The gains of all tiles. A search builds many factors, and one allocation is reused where thousands would be
     /// paged in anew.
@@ -56,8 +56,8 @@ impl Factor {
     pub fn new(modes: &Modes, lengths: impl Iterator<Item = usize>, resolution: Resolution) -> Self {
         let mut factor = Self {
             decays: Decays::new(&modes.decays),
-            stand_ins: None,
-            stand_in_gains: Vec::new(),
+            reduced_modes: None,
+            reduced_gains: Vec::new(),
             tiles: Vec::new(),
             stepwise: Vec::new(),
             held: Vec::new(),
@@ -72,10 +72,10 @@ impl Factor {
                 lengths: &lengths,
                 hold: resolution.hold,
             });
-            factor.stand_ins = factor.find_stand_ins(modes, &lengths, resolution.stand_in_error);
-            if let Some(stand_ins) = &factor.stand_ins {
-                let of_tile = |tile: &Tile| stand_ins.gains(factor.held_gains(tile)?);
-                factor.stand_in_gains = factor.tiles.iter().map(of_tile).collect();
+            factor.reduced_modes = factor.find_reduced_modes(modes, &lengths, resolution.reduced_error);
+            if let Some(reduced_modes) = &factor.reduced_modes {
+                let of_tile = |tile: &Tile| reduced_modes.gains(factor.held_gains(tile)?);
+                factor.reduced_gains = factor.tiles.iter().map(of_tile).collect();
             }
         }
         factor
@@ -86,15 +86,16 @@ impl Factor {
         self.tiles.is_empty()
     }
 
-    fn find_stand_ins(&self, modes: &Modes, lengths: &[usize], tolerance: f64) -> Option<StandIns> {
+    fn find_reduced_modes(&self, modes: &Modes, lengths: &[usize], tolerance: f64) -> Option<ReducedModes> {
         let first = self.tiles.iter().find(|tile| self.held_gains(tile).is_some())?;
-        if lengths.iter().map(|length| length.saturating_sub(first.until)).sum::<usize>() < STAND_INS_FROM {
+        if lengths.iter().map(|length| length.saturating_sub(first.until)).sum::<usize>() < REDUCED_MODES_FROM
+        {
             return None;
         }
         let (last, held) = self.tiles.iter().rev().find_map(|tile| Some((tile, self.held_gains(tile)?)))?;
         let relative = held.iter().flat_map(|octet| octet.0).map(|gain| gain * last.inverse[0].0[0]);
         let gains: Vec<f64> = relative.take(modes.decays.len()).collect();
-        StandIns::new(&modes.decays, &gains, last.until, tolerance)
+        ReducedModes::new(&modes.decays, &gains, last.until, tolerance)
     }
 
     /// What a whitened value adds to the modes, if that is the same in each step of the tile.
@@ -226,7 +227,7 @@ impl WithSimd for Factorise<'_> {
             variances.resize(steps.len(), 0.0);
             if is_held(&steps) {
                 kept[0].copy_from_slice(&recursion.a);
-                if !recursion.leap(steps.start, &mut variances) {
+                if !recursion.block_step(steps.start, &mut variances) {
                     recursion.run(simd, &mut variances, None);
                 }
                 factor.add_held(steps.end, [&kept[0], &recursion.a], variances[steps.len() / 2]);

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use nalgebra::{DMatrix, DVector};
 
 use super::columns::{Columns, NotPositive};
-use crate::data::{Block, Series};
+use crate::data::{Block, Observations};
 use crate::failure::Failure;
 use crate::likelihood::Gram;
 use crate::likelihood::expansion::Expansion;
@@ -35,7 +35,7 @@ pub trait Route: Send + Sync {
 
 /// A series and the coefficients θ at which it is to be scored.
 pub struct Pass<'a> {
-    pub series: &'a Series,
+    pub series: &'a Observations,
     pub expansion: &'a Expansion,
     pub theta: &'a DVector<f64>,
     /// The standard deviation of a step for g = 1.

@@ -1,4 +1,4 @@
-//! A few modes that stand in for all of them within a block.
+//! A few modes that replace all of them within a block.
 //!
 //! A million steps take 24 modes, but over the 248 of a block the slow ones are nearly alike. There each λ[j]^k is
 //! a sum Σ P[i, j]·μ[i]^k over half as many decays μ. While the gains g are held, the kernel can therefore run on
@@ -13,9 +13,9 @@ use nalgebra::{DMatrix, DVector};
 use super::decays::{Decays, QUAD, over_steps, power};
 use crate::simd::{BLOCK, Octet, TILE};
 
-/// There are never more stand-ins than fill this many octets.
+/// There are never more reduced modes than fill this many octets.
 pub const MOST_OCTETS: usize = 2;
-/// On fewer rows, changing to the stand-ins and back takes more than they save.
+/// On fewer rows, changing to the reduced modes and back takes more than they save.
 pub const SHORTEST_RUN: usize = 32;
 /// Dividing by an h whose terms cancel to less than this share would lose too many digits.
 const LEAST_UNCANCELLED: f64 = 1e-4;
@@ -24,9 +24,9 @@ const LAG_GROWTH: f64 = 1.12;
 /// A mode counts with this power of the steps that it lasts. It was tuned for the least error from H = 0.05 to 0.95.
 const LIFETIME_POWER: f64 = 0.75;
 
-pub struct StandIns {
+pub struct ReducedModes {
     pub decays: Decays,
-    /// For each eight stand-ins, the columns of P.
+    /// For each eight reduced modes, the columns of P.
     pub from_modes: Vec<Vec<Octet>>,
     /// For each eight modes, the columns of Pᵀ.
     pub to_modes: Vec<Vec<Octet>>,
@@ -34,7 +34,7 @@ pub struct StandIns {
     pub over_run: Vec<[Vec<Octet>; 2]>,
 }
 
-impl StandIns {
+impl ReducedModes {
     /// The fewest that change a row of L by less than `tolerance`, in the Euclidean norm. `gains` is g as a share of
     /// L's diagonal, after `steps` steps. None unless they are fewer than the modes.
     pub fn new(decays: &[f64], gains: &[f64], steps: usize, tolerance: f64) -> Option<Self> {

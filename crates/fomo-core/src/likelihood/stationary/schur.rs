@@ -14,12 +14,12 @@ use crate::simd::{Octet, TILE, flush_tiny};
 
 /// Tiny values are flushed after this many steps, before they can turn subnormal.
 const STEPS_BETWEEN_FLUSHES: usize = 64;
-/// Each round of a leap gains a factor (its steps / the steps before)², which is 0.01 at most.
-const LEAP_ROUNDS: usize = 3;
-/// κ is about (H − ½)/n. A leap is refused where it changes faster than this power of n, unless it is negligible.
+/// Each round of a block step gains a factor (its steps / the steps before)², which is 0.01 at most.
+const BLOCK_STEP_ROUNDS: usize = 3;
+/// κ is about (H − ½)/n. A block step is refused where it changes faster than this power of n, unless it is negligible.
 const STEEPEST_POWER: f64 = 3.0;
 const NEGLIGIBLE_REFLECTION: f64 = 1e-11;
-/// Near H = 0 the modes nearly cancel R, which magnifies a leap's error. It is refused if they leave less than this share.
+/// Near H = 0 the modes nearly cancel R, which magnifies a block step's error. It is refused if they leave less than this share.
 const LEAST_RESPONSE: f64 = 0.2;
 
 pub struct Recursion {
@@ -27,14 +27,14 @@ pub struct Recursion {
     pub a: Vec<Octet>,
     b: Vec<Octet>,
     scalars: Scalars,
-    leap: Leap,
-    /// Room for a leap: a and b at its end, and the part of that b which is known at its start.
-    landing: [Vec<Octet>; 3],
+    block_step: BlockStep,
+    /// Room for a block_step: a and b at its end, and the part of that b which is known at its start.
+    next: [Vec<Octet>; 3],
 }
 
-/// What a leap takes from the decays. Most leaps are as long as the one before.
+/// What a block step takes from the decays. Most block steps are as long as the one before.
 #[derive(Default)]
-struct Leap {
+struct BlockStep {
     steps: usize,
     /// λ^steps.
     decayed: Vec<Octet>,
@@ -43,7 +43,7 @@ struct Leap {
     of_rising: Vec<Octet>,
 }
 
-impl Leap {
+impl BlockStep {
     fn new(decays: &[Octet], steps: usize) -> Self {
         let count = steps as f64;
         let lost: Vec<Octet> =
@@ -76,11 +76,11 @@ impl Recursion {
         let sum = modes.weights.iter().sum();
         Self {
             decays: Octet::split(&modes.decays),
-            landing: std::array::from_fn(|_| weights.clone()),
+            next: std::array::from_fn(|_| weights.clone()),
             a: weights.clone(),
             b: weights,
             scalars: Scalars { variance: modes.variance, sum_a: sum, sum_b: sum },
-            leap: Leap::default(),
+            block_step: BlockStep::default(),
         }
     }
 
@@ -123,19 +123,19 @@ impl Recursion {
 
     /// As [`Self::run`] after `done` steps, at the cost of a few steps. False, and nothing changes, if that is not sound.
     ///
-    /// κ·a, κ·b and κ²·R are taken to be straight lines over the leap, and the κ at its end is the one that makes
+    /// κ·a, κ·b and κ²·R are taken to be straight lines over the block step, and the κ at its end is the one that makes
     /// Σ b = κ·R there. The error is a share (steps / `done`)² of what changes.
     #[inline(always)]
-    pub fn leap(&mut self, done: usize, variances: &mut [f64]) -> bool {
+    pub fn block_step(&mut self, done: usize, variances: &mut [f64]) -> bool {
         let steps = variances.len();
-        if self.leap.steps != steps {
-            self.leap = Leap::new(&self.decays, steps);
+        if self.block_step.steps != steps {
+            self.block_step = BlockStep::new(&self.decays, steps);
         }
-        let Leap { decayed, of_falling, of_rising, .. } = &self.leap;
+        let BlockStep { decayed, of_falling, of_rising, .. } = &self.block_step;
         let Scalars { variance: first_variance, sum_b, .. } = self.scalars;
         let first = sum_b / first_variance;
         let [early, late] = [steps + 1, steps - 1].map(|twice| twice as f64 / 2.0);
-        let [a, b, carried] = &mut self.landing;
+        let [a, b, carried] = &mut self.next;
         for (k, carried) in carried.iter_mut().enumerate() {
             *carried = (decayed[k] * self.b[k]).zip(of_falling[k] * self.a[k], |b, a| b - first * a);
         }
@@ -145,7 +145,7 @@ impl Recursion {
         let mut last = first;
         let mut variance = first_variance;
         let mut response = variance;
-        for _ in 0..LEAP_ROUNDS {
+        for _ in 0..BLOCK_STEP_ROUNDS {
             for (k, a) in a.iter_mut().enumerate() {
                 let taken = self.b[k].zip(b[k], |from, to| early * first * from + late * last * to);
                 *a = self.a[k].zip(self.decays[k] * taken, |a, taken| a - taken);

@@ -2,7 +2,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::*;
-use crate::data::{Block, Series};
+use crate::data::{Block, Observations};
 use crate::likelihood::{Gram, bordered, dense};
 use crate::model::noise::{CUTOFF, MA1, Modes, Noise, Resolution};
 use crate::simd::Column;
@@ -18,7 +18,7 @@ fn streamed(
     mut whiten: impl FnMut(&Block, usize, &mut [Column]),
 ) -> DMatrix<f64> {
     let points: Vec<usize> = lengths.iter().map(|steps| steps + 1).collect();
-    let series = Series::new(vec![0.0; points.iter().sum()], &points, 1.0);
+    let series = Observations::new(vec![0.0; points.iter().sum()], &points, 1.0);
     let (mut blocks, mut gram, mut done) = (series.blocks(), Gram::new(columns.ncols()), 0);
     while let Some(block) = blocks.advance() {
         let mut rows = vec![Column::ZERO; columns.ncols()];
@@ -174,7 +174,7 @@ fn whitened_step_by_step(modes: &Modes, column: &[f64]) -> (Vec<f64>, f64) {
 
 #[test]
 fn a_long_factor_agrees_with_the_recursion_step_by_step() {
-    // The later segments start in the middle of a block, and one ends in the middle of a leap.
+    // The later segments start in the middle of a block, and one ends in the middle of a block step.
     let lengths = [101, 250_003, 70_001];
     let columns = test_columns(lengths.iter().sum(), 3);
     for noise in trying_noises() {
@@ -199,7 +199,7 @@ fn a_long_factor_agrees_with_the_recursion_step_by_step() {
 }
 
 #[test]
-fn stand_ins_are_few_and_keep_within_their_tolerance() {
+fn reduced_modes_are_few_and_keep_within_their_tolerance() {
     let steps = 400_000;
     let innovations = normals(3, steps);
     for hurst in [0.5001, 0.65, 0.8, 0.95] {
@@ -215,13 +215,13 @@ fn stand_ins_are_few_and_keep_within_their_tolerance() {
             sum
         });
         let column = DMatrix::from_iterator(steps, 1, persistent);
-        let with = |stand_in_error: f64| {
+        let with = |reduced_error: f64| {
             let mut resolution = Resolution::STANDARD;
-            resolution.stand_in_error = stand_in_error;
+            resolution.reduced_error = reduced_error;
             let factor = Factor::new(&modes, [steps].into_iter(), resolution);
-            (factor.stand_ins.as_ref().map(|own| own.decays.powers.len()), whitened(&factor, &column))
+            (factor.reduced_modes.as_ref().map(|own| own.decays.powers.len()), whitened(&factor, &column))
         };
-        let tolerance = Resolution::STANDARD.stand_in_error;
+        let tolerance = Resolution::STANDARD.reduced_error;
         let [(none, exact), (count, found), (_, loose)] = [0.0, tolerance, 0.1].map(with);
         assert!(none.is_none() && count.is_some_and(|count| count <= 12), "H = {hurst}: {count:?}");
         let error = |found: Vec<f64>| {

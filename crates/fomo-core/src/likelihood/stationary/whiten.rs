@@ -13,7 +13,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::decays::Gains;
 use super::factor::Factor;
-use super::reduced_modes::{MOST_OCTETS, SHORTEST_RUN, StandIns};
+use super::reduced_modes::{MOST_OCTETS, ReducedModes, SHORTEST_RUN};
 use super::tile_products::{PANEL, Products, State};
 use crate::data::Block;
 use crate::simd::{Column, Octet, TILE, arch, flush_tiny};
@@ -34,8 +34,8 @@ pub struct Whitener<'a> {
 /// What a sweep works in.
 struct Room {
     gains: Vec<Gains>,
-    /// Y of the stand-ins, and what it was at the start of the run.
-    stand_ins: [State; MOST_OCTETS],
+    /// Y of the reduced modes, and what it was at the start of the run.
+    reduced_modes: [State; MOST_OCTETS],
     entered: [State; MOST_OCTETS],
     /// The columns in a segment's last tile, before they are whitened.
     last_tile: [Octet; PANEL],
@@ -53,7 +53,7 @@ impl<'a> Whitener<'a> {
             tile: 0,
             room: Room {
                 gains: factor.room_for_gains(),
-                stand_ins: none,
+                reduced_modes: none,
                 entered: none,
                 last_tile: [Octet::ZERO; PANEL],
             },
@@ -144,11 +144,11 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
                 let run = row..rows.end.min(row + own.until - step);
                 row = run.end;
 
-                let detour = Detour::find(factor, tile, run.len());
-                let (decays, gains, modes) = match &detour {
-                    Some(detour) => {
-                        detour.enter(products, states, room);
-                        (&detour.stand_ins.decays, &room.gains[..], &mut room.stand_ins[..])
+                let reduced = ReducedRun::find(factor, tile, run.len());
+                let (decays, gains, modes) = match &reduced {
+                    Some(reduced) => {
+                        reduced.enter(products, states, room);
+                        (&reduced.reduced_modes.decays, &room.gains[..], &mut room.reduced_modes[..])
                     }
                     None => (&factor.decays, factor.gains(own, &mut room.gains), &mut *states),
                 };
@@ -157,8 +157,8 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
                     products.remember(decays, gains, black_box(&*errors), modes);
                     products.whiten(&own.inverse, black_box(&*errors), columns, row);
                 }
-                if let Some(detour) = &detour {
-                    detour.leave(products, states, room);
+                if let Some(reduced) = &reduced {
+                    reduced.leave(products, states, room);
                 }
             }
             if own_rows > 0 {
@@ -172,9 +172,9 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
     }
 }
 
-/// A run that the stand-ins take over from the modes, by the formulas of `stand_ins.rs`.
-struct Detour<'a> {
-    stand_ins: &'a StandIns,
+/// A run that the reduced modes take over from the modes, by the formulas of `reduced_modes.rs`.
+struct ReducedRun<'a> {
+    reduced_modes: &'a ReducedModes,
     /// g and h.
     held: &'a [Octet],
     own_held: &'a [Octet],
@@ -182,15 +182,15 @@ struct Detour<'a> {
     tiles: usize,
 }
 
-impl<'a> Detour<'a> {
+impl<'a> ReducedRun<'a> {
     #[inline(always)]
     fn find(factor: &'a Factor, tile: usize, rows: usize) -> Option<Self> {
-        let stand_ins = factor.stand_ins.as_ref().filter(|_| rows >= SHORTEST_RUN)?;
+        let reduced_modes = factor.reduced_modes.as_ref().filter(|_| rows >= SHORTEST_RUN)?;
         let held = factor.held_gains(&factor.tiles[tile])?;
         Some(Self {
-            stand_ins,
+            reduced_modes,
             held,
-            own_held: factor.stand_in_gains[tile].as_ref()?,
+            own_held: factor.reduced_gains[tile].as_ref()?,
             inverse: &factor.tiles[tile].inverse,
             tiles: rows.div_ceil(TILE),
         })
@@ -203,10 +203,10 @@ impl<'a> Detour<'a> {
         states: &[State],
         room: &mut Room,
     ) {
-        self.stand_ins.decays.write_gains(self.own_held, self.inverse, &mut room.gains);
-        for (k, matrix) in self.stand_ins.from_modes.iter().enumerate() {
-            products.transform(matrix, states, &mut room.stand_ins[k]);
-            (0..WIDTH).for_each(|c| room.entered[k][c] = room.stand_ins[k][c]);
+        self.reduced_modes.decays.write_gains(self.own_held, self.inverse, &mut room.gains);
+        for (k, matrix) in self.reduced_modes.from_modes.iter().enumerate() {
+            products.transform(matrix, states, &mut room.reduced_modes[k]);
+            (0..WIDTH).for_each(|c| room.entered[k][c] = room.reduced_modes[k][c]);
         }
     }
 
@@ -217,16 +217,16 @@ impl<'a> Detour<'a> {
         states: &mut [State],
         room: &mut Room,
     ) {
-        let [decayed, own_decayed] = &self.stand_ins.over_run[self.tiles];
+        let [decayed, own_decayed] = &self.reduced_modes.over_run[self.tiles];
         for (k, &own_decayed) in own_decayed.iter().enumerate() {
             let per_gain = self.own_held[k].map(|gain| if gain == 0.0 { 0.0 } else { 1.0 / gain });
-            for (state, &entered) in room.stand_ins[k][..WIDTH].iter_mut().zip(&room.entered[k]) {
+            for (state, &entered) in room.reduced_modes[k][..WIDTH].iter_mut().zip(&room.entered[k]) {
                 *state = state.zip(entered * own_decayed, |now, left| now - left) * per_gain;
             }
         }
         let added = &mut room.entered[0];
-        for (k, matrix) in self.stand_ins.to_modes.iter().enumerate() {
-            products.transform(matrix, &room.stand_ins, added);
+        for (k, matrix) in self.reduced_modes.to_modes.iter().enumerate() {
+            products.transform(matrix, &room.reduced_modes, added);
             for (state, &added) in states[k][..WIDTH].iter_mut().zip(&*added) {
                 *state = (*state * decayed[k]).zip(added * self.held[k], |left, added| left + added);
             }

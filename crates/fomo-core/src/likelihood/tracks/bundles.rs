@@ -1,6 +1,6 @@
 //! The segments of a series as steps, in bundles that can share the work of a filter.
 
-use crate::data::Series;
+use crate::data::Observations;
 
 /// The states of this many tracks fit in the first-level cache.
 const MOST_IN_BUNDLE: usize = 12;
@@ -32,7 +32,7 @@ pub struct Tracks {
 }
 
 impl Tracks {
-    pub fn new(series: &Series) -> Self {
+    pub fn new(series: &Observations) -> Self {
         let unit = series.spread.step;
         let mut tracks: Vec<Track> = series.segments().map(|points| Track::new(points, unit)).collect();
         tracks.retain(|track| track.scored < LEAST_STILL_STEPS || track.moves());

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::family::Family;
 use super::functions::{Basis, Standardised};
-use crate::data::Series;
+use crate::data::Observations;
 use crate::data::inputs::{PathSample, TIME};
 use crate::expression::Expression;
 use crate::failure::Failure;
@@ -16,7 +16,7 @@ const DEPENDENT: f64 = 1e-11;
 
 impl Family {
     /// `term` is "drift" or "diffusion", for messages.
-    pub fn place(&self, series: &Series, term: &str) -> Result<Basis, Failure> {
+    pub fn place(&self, series: &Observations, term: &str) -> Result<Basis, Failure> {
         let mut basis = self.place_functions(series, term)?;
         if basis.uses_inputs() {
             let rows = series.sample_along().rows;
@@ -25,7 +25,7 @@ impl Family {
         Ok(basis)
     }
 
-    fn place_functions(&self, series: &Series, term: &str) -> Result<Basis, Failure> {
+    fn place_functions(&self, series: &Observations, term: &str) -> Result<Basis, Failure> {
         let spread = series.spread;
         Ok(match self {
             Self::Forced { base, times, plus } => {
@@ -85,7 +85,7 @@ impl Family {
 
 impl Basis {
     /// The functions at a sample of the series, with their inputs if they use any.
-    pub fn design_on(&self, series: &Series) -> DMatrix<f64> {
+    pub fn design_on(&self, series: &Observations) -> DMatrix<f64> {
         if !self.uses_inputs() {
             return self.design(&series.sample());
         }
@@ -94,7 +94,7 @@ impl Basis {
     }
 }
 
-fn check_finite(formula: &Expression, series: &Series, term: &str) -> Result<(), Failure> {
+fn check_finite(formula: &Expression, series: &Observations, term: &str) -> Result<(), Failure> {
     let mut blocks = series.blocks_with(0, formula.uses_inputs());
     let mut values = Column::ZERO;
     while let Some(block) = blocks.advance() {
@@ -124,7 +124,7 @@ fn standardised(formula: &Expression, sample: &PathSample, is_centred: bool) -> 
 }
 
 /// The `groups` − 1 values that cut the visited points into groups of equal size.
-fn quantiles(series: &Series, groups: usize) -> Vec<f64> {
+fn quantiles(series: &Observations, groups: usize) -> Vec<f64> {
     fn select(values: &mut [f64], offset: usize, ranks: &[usize]) {
         if let Some(&rank) = ranks.get(ranks.len() / 2) {
             let (below, _, above) = values.select_nth_unstable_by(rank - offset, f64::total_cmp);
@@ -141,7 +141,7 @@ fn quantiles(series: &Series, groups: usize) -> Vec<f64> {
 
 /// Gram–Schmidt on a sample of the series, so that 1, x, x² and x³ can be told apart at x = 280 ± 1.
 /// A term that is dependent on the sample stays unmixed, for the fit to judge on the whole series.
-fn orthonormalising(terms: &[Expression], series: &Series) -> DMatrix<f64> {
+fn orthonormalising(terms: &[Expression], series: &Observations) -> DMatrix<f64> {
     let mut mixing = DMatrix::identity(terms.len(), terms.len());
     let design = Basis::Terms { terms: terms.to_vec(), mixing: mixing.clone() }.design_on(series);
     let count = design.nrows() as f64;

@@ -11,19 +11,19 @@ use super::tempering::Tempering;
 use crate::expression::Expression;
 use crate::model::lags::LAG_KEYS;
 use crate::model::observation::INSTRUMENT_KEYS;
-use crate::model::parameter::{NoiseKey, NoiseValues};
+use crate::model::parameter::{ParameterKey, ParameterValues};
 use crate::simd::flush_tiny;
 
 /// In the order in which they apply. Filters over past values go last.
 const MODIFIERS: &[&dyn Modifier] = &[&Tempering, &MovingAverage];
 
 /// Every parameter of the driving noise, in the order of a table's columns and rows.
-pub fn keys() -> impl Iterator<Item = NoiseKey> + Clone {
+pub fn keys() -> impl Iterator<Item = ParameterKey> + Clone {
     let of_modifiers = MODIFIERS.iter().flat_map(|modifier| modifier.keys()).copied();
     [HURST].into_iter().chain(of_modifiers).chain([EXTRA_SIGMA, EXTRA_HURST])
 }
 
-pub fn key_named(name: &str) -> Option<NoiseKey> {
+pub fn key_named(name: &str) -> Option<ParameterKey> {
     keys().chain(INSTRUMENT_KEYS).chain(LAG_KEYS).find(|key| key.name == name)
 }
 
@@ -31,7 +31,7 @@ pub fn key_named(name: &str) -> Option<NoiseKey> {
 /// As in the tables, the lag weights and the keys of the instrument count as noise too.
 #[derive(Debug, Clone, Default)]
 pub struct Noise {
-    pub values: NoiseValues,
+    pub values: ParameterValues,
     /// Replaces the γ of fGn.
     pub correlation: Option<Correlation>,
 }
@@ -66,21 +66,21 @@ impl Noise {
     }
 
     #[must_use]
-    pub fn with(mut self, key: NoiseKey, value: f64) -> Self {
+    pub fn with(mut self, key: ParameterKey, value: f64) -> Self {
         self.set(key, value);
         self
     }
 
-    pub fn get(&self, key: NoiseKey) -> f64 {
+    pub fn get(&self, key: ParameterKey) -> f64 {
         self.values.get(key)
     }
 
-    pub fn set(&mut self, key: NoiseKey, value: f64) {
+    pub fn set(&mut self, key: ParameterKey, value: f64) {
         self.values.set(key, value);
     }
 
     /// Whether the key has a value that does something.
-    pub fn has(&self, key: NoiseKey) -> bool {
+    pub fn has(&self, key: ParameterKey) -> bool {
         self.values.is_active(key)
     }
 

@@ -1,17 +1,17 @@
 //! Fractional Gaussian noise (fGn) of unit variance, which every other noise starts from.
 
-use crate::model::parameter::{NoiseKey, Parameter};
+use crate::model::parameter::{Parameter, ParameterKey};
 use crate::polynomial;
 
-pub const HURST: NoiseKey = &Parameter {
+pub const HURST: ParameterKey = &Parameter {
     name: "hurst",
     about: "The Hurst exponent H, between 0 and 1.",
     example: "0.65",
     neutral: 0.5,
     is_allowed: |hurst| hurst > 0.0 && hurst < 1.0,
     help: "choose 0 < hurst < 1; 0.5 gives ordinary Brownian motion",
-    value_at: |place, _, _| 0.01 + 0.98 * place,
-    grid_place: |place| place,
+    value_at: |position, _, _| 0.01 + 0.98 * position,
+    grid_position: |position| position,
 };
 
 /// γ(k) = (|k+1|^α − 2|k|^α + |k−1|^α) / 2 with α = 2H, for k < `lags`.

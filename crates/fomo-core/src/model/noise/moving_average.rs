@@ -3,18 +3,18 @@
 
 use super::modes::Modes;
 use super::modifier::Modifier;
-use crate::model::parameter::{NoiseKey, NoiseValues, Parameter};
+use crate::model::parameter::{Parameter, ParameterKey, ParameterValues};
 
 /// θ.
-pub const MA1: NoiseKey = &Parameter {
+pub const MA1: ParameterKey = &Parameter {
     name: "ma1",
     about: "Mixes each noise value with this much of the one before.",
     example: "0.2",
     neutral: 0.0,
     is_allowed: |theta| theta.abs() < 1.0,
     help: "choose -1 < ma1 < 1",
-    value_at: |place, _, _| 0.99 * (2.0 * place - 1.0),
-    grid_place: |place| place,
+    value_at: |position, _, _| 0.99 * (2.0 * position - 1.0),
+    grid_position: |position| position,
 };
 
 /// A mode that decays faster than this reaches lag 1 alone.
@@ -30,11 +30,11 @@ fn mixed(theta: f64, [below, at, above]: [f64; 3]) -> f64 {
 }
 
 impl Modifier for MovingAverage {
-    fn keys(&self) -> &'static [NoiseKey] {
+    fn keys(&self) -> &'static [ParameterKey] {
         &[MA1]
     }
 
-    fn modify_autocovariance(&self, values: &NoiseValues, _dt: f64, gamma: &mut [f64]) {
+    fn modify_autocovariance(&self, values: &ParameterValues, _dt: f64, gamma: &mut [f64]) {
         let theta = values.get(MA1);
         let mut below = gamma[1];
         for lag in 0..gamma.len() - 1 {
@@ -45,7 +45,7 @@ impl Modifier for MovingAverage {
     }
 
     /// From lag 2 on, mixing multiplies each mode by a constant. A new mode of decay 0 mends lag 1.
-    fn modify_modes(&self, values: &NoiseValues, _dt: f64, exact: [f64; 2], modes: &mut Modes) {
+    fn modify_modes(&self, values: &ParameterValues, _dt: f64, exact: [f64; 2], modes: &mut Modes) {
         let theta = values.get(MA1);
         // Mending lags 0 and 1 also takes the modes' own small error out of them, and not out of the rest. A
         // negative θ would magnify that mismatch by 1/(1 + θ)², so only as much of it is kept as at θ = 0. Near
@@ -66,7 +66,7 @@ impl Modifier for MovingAverage {
         1
     }
 
-    fn filter(&self, values: &NoiseValues, noise: &mut [f64]) {
+    fn filter(&self, values: &ParameterValues, noise: &mut [f64]) {
         let theta = values.get(MA1);
         for n in 0..noise.len() - 1 {
             noise[n] = (noise[n + 1] + theta * noise[n]) / (1.0 + theta);

@@ -1,10 +1,10 @@
 //! The paper's superposition: an independent term σ·Δt^H₂·ζ[n] in each step, with ζ unit fGn.
 
 use super::fractional::HURST;
-use crate::model::parameter::{NoiseKey, Parameter};
+use crate::model::parameter::{Parameter, ParameterKey};
 
 /// σ.
-pub const EXTRA_SIGMA: NoiseKey = &Parameter {
+pub const EXTRA_SIGMA: ParameterKey = &Parameter {
     name: "extra_sigma",
     about: "The strength of a second, additive noise.",
     example: "0.1",
@@ -12,15 +12,15 @@ pub const EXTRA_SIGMA: NoiseKey = &Parameter {
     is_allowed: |sigma| sigma >= 0.0 && sigma.is_finite(),
     help: "choose 0 or more",
     // From 0 to a little more than the whole step. Linear in the variance, or the nll would be flat at 0.
-    value_at: |place, scales, values| {
-        scales.step_size * (1e-10 + 1.2 * place).sqrt() / scales.dt.powf(values.get(EXTRA_HURST))
+    value_at: |position, scales, values| {
+        scales.step_size * (1e-10 + 1.2 * position).sqrt() / scales.dt.powf(values.get(EXTRA_HURST))
     },
     // The second noise is seldom most of a step, and fits where it is are slow to settle.
-    grid_place: |place| 0.7 * place * place,
+    grid_position: |position| 0.7 * position * position,
 };
 
 /// H₂.
-pub const EXTRA_HURST: NoiseKey = &Parameter {
+pub const EXTRA_HURST: ParameterKey = &Parameter {
     name: "extra_hurst",
     about: "The Hurst exponent of the second noise.",
     example: "0.5",

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, Matrix3, Vector3};
 use super::differences::{ScaleTest, hursts_clearly_differ};
 use super::grid::{HurstRow, Posterior, Scale, from_angle, highest, quantiles};
 use crate::control::Control;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::estimator::FREE_STEPS;
 use crate::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, RangePiece, ShortMemory, Warning, WarningKind};
@@ -31,7 +31,7 @@ struct Solution {
     range: Option<MemoryRange>,
 }
 
-pub fn fit(estimator: &Estimator, series: &Series, control: Control<'_>) -> Result<Fit, Failure> {
+pub fn fit(estimator: &Estimator, series: &Observations, control: Control<'_>) -> Result<Fit, Failure> {
     let tracks = Tracks::new(series);
     let most = tracks.iter().map(|track| track.scored).max().unwrap_or(0);
     if most < FREE_STEPS {
@@ -102,7 +102,7 @@ fn solve(estimator: &Estimator, posterior: &Posterior<'_>) -> Result<Solution, F
         pieces: vec![RangePiece { lower, upper, hurst, model }],
         envelope: envelope.filter(|(_, above)| *above < ENVELOPE_HEIGHT).collect(),
         threshold: Z95 * Z95,
-        is_strained: false,
+        is_ill_conditioned: false,
     };
     let angle = median_angle(&posterior.rows(&[hurst], grid.angles_in_peak())?[0]);
     Ok(Solution { rows: grid.rows, hurst, angle, range: Some(range) })
@@ -110,7 +110,7 @@ fn solve(estimator: &Estimator, posterior: &Posterior<'_>) -> Result<Solution, F
 
 fn finish(
     estimator: &Estimator,
-    series: &Series,
+    series: &Observations,
     posterior: &Posterior<'_>,
     solution: Solution,
     warnings: Vec<Warning>,
@@ -160,7 +160,7 @@ fn finish(
         convention: estimator.convention,
         dt: series.dt,
         substeps: if posterior.exposure > 0.0 { EXPOSED_SUBSTEPS } else { 1 },
-        start: SegmentStart::Free,
+        start: SegmentStart::Diffuse,
         nll: at_medians.nll[0] + tracks.scored as f64 * tracks.unit.ln(),
         steps: series.steps(),
         warnings,

@@ -2,7 +2,7 @@ use nalgebra::DMatrix;
 use rand::RngExt;
 
 use super::grid::HURSTS;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::{Estimator, Fit, WarningKind};
 use crate::likelihood::dense::gram;
 use crate::likelihood::tracks::blur::{self, StepModes};
@@ -11,22 +11,22 @@ use crate::likelihood::tracks::kernel::{SHARES, sweep};
 use crate::model::noise::{HURST, Noise, fractional_autocovariance};
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
 use crate::simd::testing::on_every_arch;
-use crate::simulate::Model;
+use crate::simulate::Simulation;
 use crate::stats::sample::{Moments, Z95};
 use crate::testing::{assert_close, model, normals, path, rng, unbroken};
 use crate::wording::GroupsAnswer;
 
 /// With steps of variance 1, and then white noise.
 fn track(hurst: f64, sigma: f64, points: usize, seed: u64) -> Vec<f64> {
-    let clean = path(&Model { dt: 1.0, ..model("0", "1", hurst, points - 1) }, seed);
+    let clean = path(&Simulation { dt: 1.0, ..model("0", "1", hurst, points - 1) }, seed);
     clean.points().iter().zip(normals(!seed, points)).map(|(x, noise)| x + sigma * noise).collect()
 }
 
-fn together(tracks: &[Vec<f64>]) -> Series {
-    Series::with_gaps(tracks.concat(), &tracks.iter().map(Vec::len).collect::<Vec<_>>(), 1.0)
+fn together(tracks: &[Vec<f64>]) -> Observations {
+    Observations::with_gaps(tracks.concat(), &tracks.iter().map(Vec::len).collect::<Vec<_>>(), 1.0)
 }
 
-fn fit(series: &Series) -> Fit {
+fn fit(series: &Observations) -> Fit {
     Estimator::free_particles().fit(series, None).unwrap()
 }
 
@@ -157,7 +157,7 @@ fn alpha_of_andi_tracks_is_near_and_its_range_holds() {
         assert!(error <= bound && coverage >= 0.92, "{error}, {coverage}");
     }
     let (error, coverage) =
-        on_andi_tracks(&Estimator::free_particles().holding(MEASUREMENT_SIGMA, 0.0), 195, 999);
+        on_andi_tracks(&Estimator::free_particles().fixing(MEASUREMENT_SIGMA, 0.0), 195, 999);
     assert!(error > 0.2 && coverage < 0.7, "without measurement noise: {error}, {coverage}");
 }
 
@@ -165,12 +165,12 @@ fn alpha_of_andi_tracks_is_near_and_its_range_holds() {
 fn pooled_tracks_give_h_g_and_sigma_within_their_errors() {
     const MEMBERS: u64 = 40;
     let noise = Noise::fractional(0.7).with(MEASUREMENT_SIGMA, 0.03).with(EXPOSURE, 1.0);
-    let truth = Model { noise, substeps: 16, ..model("0", "2", 0.7, 50) };
-    let exposed = Estimator::free_particles().holding(EXPOSURE, 1.0);
+    let truth = Simulation { noise, substeps: 16, ..model("0", "2", 0.7, 50) };
+    let exposed = Estimator::free_particles().fixing(EXPOSURE, 1.0);
     let [mut misses, mut unexposed] = [[Moments::default(); 3]; 2];
     for member in 0..MEMBERS {
         let tracks: Vec<Vec<f64>> = (0..60).map(|k| path(&truth, 100 * member + k).into_points()).collect();
-        let series = Series::new(tracks.concat(), &[51; 60], truth.dt);
+        let series = Observations::new(tracks.concat(), &[51; 60], truth.dt);
         for (estimator, misses) in [(&exposed, &mut misses), (&Estimator::free_particles(), &mut unexposed)] {
             let fit = estimator.fit(&series, None).unwrap();
             let found = [fit.diffusion.weights[0], fit.noise.hurst(), fit.noise.get(MEASUREMENT_SIGMA)];
@@ -195,7 +195,7 @@ fn a_long_track_has_the_fit_and_the_errors_of_maximum_likelihood() {
     let series = together(&[points]);
     for given_sigma in [None, Some(0.5)] {
         let free = Estimator::free_particles();
-        let free = given_sigma.map_or(free.clone(), |sigma| free.holding(MEASUREMENT_SIGMA, sigma));
+        let free = given_sigma.map_or(free.clone(), |sigma| free.fixing(MEASUREMENT_SIGMA, sigma));
         let [found, expected] = [true, false]
             .map(|is_free| Estimator { free: is_free, ..free.clone() }.fit(&series, None).unwrap());
         // The median and the maximum differ by O(1/√N) errors, and the reference fits agree to 0.1 of one.

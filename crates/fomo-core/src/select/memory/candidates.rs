@@ -1,11 +1,11 @@
 //! The models of short memory that are tried, and the criterion that ranks them.
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::{Estimator, Fit, OpenKeys, ShortMemory, Substeps};
 use crate::limits;
 use crate::model::noise::MA1;
-use crate::model::slopes::{bending, mean_rate};
-use crate::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, NoiseKey};
+use crate::model::slopes::{mean_rate, nonlinearity};
+use crate::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey};
 use crate::optimise::filtered::LEAST_EXPOSED_SUBSTEPS;
 
 /// More lags beside ma1 make a ridge at ma1 = −0.97, which is long memory under another name.
@@ -14,7 +14,7 @@ const MOST_LAGS_WITH_MA1: usize = 2;
 /// against H without end, so an exposure is no candidate there.
 const FASTEST_EXPOSED: f64 = 1.5;
 /// The standard deviation of f′·Δt up to which a step through an instrument is near enough to normal.
-const MOST_BENDING: f64 = 0.4;
+const MOST_NONLINEARITY: f64 = 0.4;
 /// A process with less of the variance than this is lost in the measurement noise, and could have any H.
 const LEAST_PROCESS_SHARE: f64 = 0.1;
 
@@ -23,14 +23,14 @@ pub struct Candidate {
     /// With nothing left open but its degrees.
     pub estimator: Estimator,
     /// The key that was added to those the user gave.
-    pub added: Option<NoiseKey>,
+    pub added: Option<ParameterKey>,
     /// Whether its profile is part of the range of H. That of a fit without short memory is not, since slight blur
     /// shifts its H by three standard errors before any test can see the blur.
     pub counts_for_range: bool,
 }
 
 /// The candidates that the estimator's other keys leave possible. The estimator itself comes first.
-pub fn candidates(estimator: &Estimator, series: &Series) -> Vec<Candidate> {
+pub fn candidates(estimator: &Estimator, series: &Observations) -> Vec<Candidate> {
     let open = estimator.open;
     let base = Estimator { open: OpenKeys::default(), ..estimator.clone() };
     let has_short_memory = base.lags > 0 || ShortMemory::KEYS.iter().any(|key| base.uses(key));
@@ -84,19 +84,19 @@ impl Candidate {
 
     /// Whether this fit of it may be a candidate. An instrument's may not where the filter is far from exact, since
     /// its likelihood can then beat every true one.
-    pub fn allows(&self, fit: &Fit, series: &Series) -> bool {
+    pub fn allows(&self, fit: &Fit, series: &Observations) -> bool {
         !self.is_instrument()
-            || (bending(&fit.drift, series) <= MOST_BENDING
+            || (nonlinearity(&fit.drift, series) <= MOST_NONLINEARITY
                 && process_share(fit, series) >= LEAST_PROCESS_SHARE
                 && !self.is_too_fast(fit, series))
     }
 
-    pub fn is_too_fast(&self, fit: &Fit, series: &Series) -> bool {
+    pub fn is_too_fast(&self, fit: &Fit, series: &Observations) -> bool {
         self.added == Some(EXPOSURE) && mean_rate(&fit.drift, series) * series.dt > FASTEST_EXPOSED
     }
 
     /// [`Self::criterion`] for a fit of it. Measurement noise is white, and so settles the level as N samples do.
-    pub fn criterion_of(&self, fit: &Fit, series: &Series) -> f64 {
+    pub fn criterion_of(&self, fit: &Fit, series: &Observations) -> f64 {
         let of_process =
             independent_samples(fit.noise.hurst(), mean_rate(&fit.drift, series) * series.dt, series);
         let share = process_share(fit, series);
@@ -106,20 +106,20 @@ impl Candidate {
 
     /// 2·nll + 2·ln ln N·(short-memory parameters) + ln(1 + n/2), for n [`independent_samples`].
     ///
-    /// The last term is the price of estimating the level. Without it a stationary series with a high H is often
+    /// The last term is the penalty of estimating the level. Without it a stationary series with a high H is often
     /// taken for a wandering one with a low H.
-    pub fn criterion(&self, nll: f64, independent_samples: f64, series: &Series) -> f64 {
-        let price = 2.0 * (series.steps() as f64).ln().ln();
-        2.0 * nll + price * self.model().parameters() as f64 + (independent_samples / 2.0).ln_1p()
+    pub fn criterion(&self, nll: f64, independent_samples: f64, series: &Observations) -> f64 {
+        let penalty = 2.0 * (series.steps() as f64).ln().ln();
+        2.0 * nll + penalty * self.model().parameters() as f64 + (independent_samples / 2.0).ln_1p()
     }
 }
 
 /// (a·N)^(2−2H) for the `rate` a per step: about how many independent samples would settle the level as well.
-pub fn independent_samples(hurst: f64, rate: f64, series: &Series) -> f64 {
+pub fn independent_samples(hurst: f64, rate: f64, series: &Observations) -> f64 {
     (rate.max(0.0) * series.steps() as f64).powf(2.0 - 2.0 * hurst)
 }
 
 /// The share of the variance of the samples that is not measurement noise.
-fn process_share(fit: &Fit, series: &Series) -> f64 {
+fn process_share(fit: &Fit, series: &Observations) -> f64 {
     (1.0 - (fit.noise.get(MEASUREMENT_SIGMA) / series.spread.deviation).powi(2)).max(0.0)
 }

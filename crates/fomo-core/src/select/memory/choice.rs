@@ -3,7 +3,7 @@
 use super::candidates::{Candidate, candidates};
 use super::group::{Profile, Stage};
 use super::search::Search;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit, MemoryRange, Warning, WarningKind};
 use crate::model::noise::HURST;
@@ -15,10 +15,10 @@ use crate::select::tails::Tails;
 
 /// The range holds every H whose envelope is within this of the least: the 95% point of χ² with one degree.
 const THRESHOLD: f64 = 3.84;
-/// A dip this near the range belongs to the same reading of the series.
+/// A minimum this near the range belongs to the same reading of the series.
 const SAME_READING: f64 = 0.15;
 /// What AIC asks for a term. BIC asks for ln N.
-const AIC_PRICE: f64 = 2.0;
+const AIC_PENALTY: f64 = 2.0;
 /// The pilot has this many lags, which stand in for any short memory while the degrees are first chosen.
 const PILOT_LAGS: usize = 2;
 /// Maximum likelihood has left the basin that the criterion chose if it has raised the criterion by this much.
@@ -59,32 +59,34 @@ pub fn choose(estimator: &Estimator, subject: Subject<'_>, pilot: Option<&Fit>) 
 
 /// The search that holds the best model, and the range of H.
 ///
-/// A bent drift suits the reading of the series in which it was found, and a straight one may suit another. The
-/// range then holds both, unless one of them loses whether terms are priced as AIC or as BIC does.
+/// A nonlinear drift suits the reading of the series in which it was found, and a linear one may suit another. The
+/// range then holds both, unless one of them loses whether terms are penalised as AIC or as BIC does.
 fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (Search, Option<MemoryRange>) {
     report_progress(stage.subject, 0.2);
     // The profiles keep a linear term that BIC would drop, since that too opens another reading.
     let [drift, diffusion] = stage.pilot.degrees();
-    let bent = Search::run(all, [drift.max(1), diffusion], stage, threshold, |_| false);
-    let range = bent.range();
-    let may_be_straight = drift > 1 && all[0].estimator.automatic_degrees()[0];
-    let Some(bent_range) = range.clone().filter(|_| may_be_straight) else { return (bent, range) };
+    let nonlinear = Search::run(all, [drift.max(1), diffusion], stage, threshold, |_| false);
+    let range = nonlinear.range();
+    let may_be_linear = drift > 1 && all[0].estimator.automatic_degrees()[0];
+    let Some(nonlinear_range) = range.clone().filter(|_| may_be_linear) else { return (nonlinear, range) };
     report_progress(stage.subject, 0.6);
     let is_known = |hurst: f64| {
-        bent_range
+        nonlinear_range
             .pieces
             .iter()
             .any(|piece| (piece.lower - SAME_READING..piece.upper + SAME_READING).contains(&hurst))
     };
-    let straight = Search::run(all, [1, diffusion], stage, threshold, is_known);
-    let gain = straight.level() - bent.level();
+    let linear = Search::run(all, [1, diffusion], stage, threshold, is_known);
+    let gain = linear.level() - nonlinear.level();
     let terms = (drift - 1) as f64;
-    let bic_price = terms * (stage.subject.series.steps() as f64).ln();
-    match straight.range() {
-        Some(other) if gain < terms * AIC_PRICE - threshold => (straight, Some(other)),
-        Some(other) if gain < bic_price => (straight, Some(other.joined_with(bent_range))),
-        Some(other) if gain < bic_price + threshold => (bent, Some(bent_range.joined_with(other))),
-        _ => (bent, range),
+    let bic_penalty = terms * (stage.subject.series.steps() as f64).ln();
+    match linear.range() {
+        Some(other) if gain < terms * AIC_PENALTY - threshold => (linear, Some(other)),
+        Some(other) if gain < bic_penalty => (linear, Some(other.joined_with(nonlinear_range))),
+        Some(other) if gain < bic_penalty + threshold => {
+            (nonlinear, Some(nonlinear_range.joined_with(other)))
+        }
+        _ => (nonlinear, range),
     }
 }
 
@@ -93,7 +95,7 @@ fn report_progress(subject: Subject<'_>, share: f64) {
 }
 
 /// Where in the image a free particle lies says nothing of its motion, so no function of that is fitted.
-pub fn takes_as_free(estimator: &Estimator, series: &Series) -> bool {
+pub fn takes_as_free(estimator: &Estimator, series: &Observations) -> bool {
     estimator.open.short_memory && estimator.automatic_degrees().contains(&true) && series.is_scattered()
 }
 
@@ -116,7 +118,7 @@ fn finish(estimator: &Estimator, profile: &Profile, subject: Subject<'_>) -> Res
     // Once its shape is set free, g may collapse at an outlying point. A lower degree then has to do.
     let held_at = |diffusion: usize| {
         let degrees = [candidate.estimator.drift.base().size().saturating_sub(1), diffusion];
-        estimator.with_degrees(degrees).holding(HURST, hurst).refit(subject, start, Effort::COMPARE)
+        estimator.with_degrees(degrees).fixing(HURST, hurst).refit(subject, start, Effort::COMPARE)
     };
     let lower_degrees = if estimator.automatic_degrees()[1] { start.degrees()[1] } else { 0 };
     let held = (0..lower_degrees)
@@ -129,8 +131,8 @@ fn finish(estimator: &Estimator, profile: &Profile, subject: Subject<'_>) -> Res
     if let Some(fit) = chosen.refit(subject, &held, Effort::FULL).ok().filter(is_in_basin) {
         return degrees::finish(estimator, subject, fit);
     }
-    let held = chosen.holding(HURST, hurst).refit(subject, &held, Effort::FULL)?;
-    let mut fit = degrees::finish(&estimator.holding(HURST, hurst), subject, held)?;
+    let held = chosen.fixing(HURST, hurst).refit(subject, &held, Effort::FULL)?;
+    let mut fit = degrees::finish(&estimator.fixing(HURST, hurst), subject, held)?;
     if estimator.fitted.contains(&HURST) {
         fit.count_as_estimated(HURST);
         let message = "the likelihood has no maximum near the best H, so H has no standard error, and the errors of f and g take it as known";

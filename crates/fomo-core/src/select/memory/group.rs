@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::candidates::{Candidate, independent_samples};
 use super::nested::NestedLags;
-use super::tabulated::{SAME_PLACE, Tabulated};
-use crate::data::Series;
+use super::tabulated::{SAME_POSITION, Tabulated};
+use crate::data::Observations;
 use crate::fit::{Estimator, Fit, Substeps};
 use crate::model::EXPOSURE;
 use crate::model::basis::Family;
@@ -72,7 +72,7 @@ impl Profile {
 }
 
 impl Group {
-    pub fn of(candidates: Vec<Candidate>, series: &Series) -> Vec<Self> {
+    pub fn of(candidates: Vec<Candidate>, series: &Observations) -> Vec<Self> {
         let mut groups: Vec<Self> = Vec::new();
         for candidate in candidates {
             let Estimator { fitted, diffusion, .. } = &candidate.estimator;
@@ -117,7 +117,7 @@ impl Group {
         for &hurst in wanted {
             let is_near =
                 |others: &[f64], reach: f64| others.iter().any(|other| (other - hurst).abs() < reach);
-            if !is_near(&self.tried, SAME_PLACE) && !is_near(&hursts, apart) {
+            if !is_near(&self.tried, SAME_POSITION) && !is_near(&hursts, apart) {
                 hursts.push(hurst);
             }
         }
@@ -141,7 +141,7 @@ impl Group {
             if hurst > too_fast_from {
                 continue;
             }
-            let mut estimator = profile.candidate.estimator.holding(HURST, hurst);
+            let mut estimator = profile.candidate.estimator.fixing(HURST, hurst);
             if let (Substeps::Given(count), Effort::SCREEN) = (estimator.substeps, stage.effort) {
                 estimator.substeps = Substeps::Given(count.min(SCREEN_SUBSTEPS));
             }
@@ -224,7 +224,7 @@ impl Group {
             let level = |own: &Tabulated| least(own).min(best + FAR_BEHIND);
             next = criteria
                 .iter()
-                .flat_map(|own| own.next_for_dips(level(own), &MA1_BOUNDS, stage.step()))
+                .flat_map(|own| own.next_for_minima(level(own), &MA1_BOUNDS, stage.step()))
                 .collect();
         }
         criteria

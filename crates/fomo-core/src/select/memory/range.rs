@@ -27,7 +27,7 @@ pub fn envelope_at(profiles: &[&Profile], hurst: f64) -> Option<f64> {
 ///
 /// A full exposure is common, and lies at the end of its range. ma1 mimics it and can go further, so it often wins by
 /// chance, with an H that is too near ½. An exposure therefore keeps its whole interval while it is close behind.
-pub fn allowance(profile: &Profile, least_of_all: f64) -> f64 {
+pub fn extra_margin(profile: &Profile, least_of_all: f64) -> f64 {
     match profile.candidate.added == Some(EXPOSURE) {
         true => (least([profile].into_iter()) - least_of_all).min(INSTRUMENT_PREFERENCE),
         false => 0.0,
@@ -37,7 +37,8 @@ pub fn allowance(profile: &Profile, least_of_all: f64) -> f64 {
 /// `profiles` are those that count for the range. `far` is an earlier, rougher envelope, for the H that they lack.
 pub fn range(profiles: &[&Profile], threshold: f64, far: &[(f64, f64)]) -> Option<MemoryRange> {
     let lowest = least(profiles.iter().copied());
-    let below = |profile: &&Profile| profile.criteria.below(lowest + threshold + allowance(profile, lowest));
+    let below =
+        |profile: &&Profile| profile.criteria.below(lowest + threshold + extra_margin(profile, lowest));
     let mut stretches: Vec<(f64, f64)> = profiles.iter().flat_map(below).collect();
     stretches.sort_by(|a, b| a.0.total_cmp(&b.0));
     let is_inside = |hurst: f64| stretches.iter().any(|&(lower, upper)| lower < hurst && hurst < upper);
@@ -46,7 +47,7 @@ pub fn range(profiles: &[&Profile], threshold: f64, far: &[(f64, f64)]) -> Optio
     envelope.retain(|&(hurst, above)| !is_inside(hurst) || above <= threshold + INSTRUMENT_PREFERENCE);
     // With the ends of each stretch, the curve that is drawn meets the threshold where the range ends.
     for profile in profiles {
-        let level = threshold + allowance(profile, lowest);
+        let level = threshold + extra_margin(profile, lowest);
         let is_corner = |&hurst: &f64| {
             profile.criteria.points().iter().all(|point| point.0 != hurst) && !is_inside(hurst)
         };
@@ -79,7 +80,7 @@ pub fn range(profiles: &[&Profile], threshold: f64, far: &[(f64, f64)]) -> Optio
         pieces: pieces.into_iter().map(|(_, piece)| piece).collect(),
         envelope,
         threshold,
-        is_strained: false,
+        is_ill_conditioned: false,
     })
 }
 

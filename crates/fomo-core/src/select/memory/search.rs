@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::candidates::Candidate;
 use super::group::{Group, Profile, Stage};
-use super::range::{self, INSTRUMENT_PREFERENCE, allowance, envelope_at, least};
-use super::tabulated::Dip;
+use super::range::{self, INSTRUMENT_PREFERENCE, envelope_at, extra_margin, least};
+use super::tabulated::LocalMinimum;
 use crate::fit::MemoryRange;
 use crate::fit::verdict::HURST_BOUNDS;
 use crate::model::noise::HURST;
@@ -17,7 +17,7 @@ const PART_STEPS: usize = 10_000;
 /// What is further than this above the range's level in the screen is dropped. A part can mislead by more.
 const SCREEN_MARGIN: f64 = 6.0;
 const PART_MARGIN: f64 = 16.0;
-/// The close look first takes each dip of the screen, and this far to either side.
+/// The close look first takes each minimum of the screen, and this far to either side.
 const NEIGHBOUR: f64 = 0.04;
 /// A costly candidate is tried where the cheap ones are within this of their best, and first at their best few H.
 /// If it is twice this behind there, it is dropped.
@@ -55,7 +55,7 @@ impl Search {
             given_hurst: (!base.fitted.contains(&HURST)).then(|| base.noise.hurst()),
             screened: Vec::new(),
         };
-        let part = (series.steps() > 2 * PART_STEPS).then(|| series.thinned(PART_STEPS));
+        let part = (series.steps() > 2 * PART_STEPS).then(|| series.subsample(PART_STEPS));
         search.screen(Stage {
             subject: stage.subject.on(part.as_ref().unwrap_or(series)),
             effort: Effort::SCREEN,
@@ -122,17 +122,21 @@ impl Search {
         self.refine(stage, SCREEN_ROUNDS, false);
     }
 
-    /// Starts from the screen's dips that are within `margin` of mattering, and drops the candidates with none.
+    /// Starts from the screen's minima that are within `margin` of mattering, and drops the candidates with none.
     fn look_closely(&mut self, stage: Stage<'_>, margin: f64, is_known: impl Fn(f64) -> bool) {
         let level = self.level();
         let mut wanted = Vec::new();
         for group in &mut self.groups {
-            let is_near = |dip: &Dip| dip.floor < level + margin && !is_known(dip.place);
-            group.profiles.retain(|profile| profile.criteria.dips().any(|dip| is_near(&dip)));
-            let mut dips: Vec<_> =
-                group.profiles.iter().flat_map(|profile| profile.criteria.dips()).filter(is_near).collect();
-            dips.sort_by(|a, b| a.value.total_cmp(&b.value));
-            wanted.extend((!dips.is_empty()).then(|| dips.iter().map(|dip| dip.place).collect::<Vec<f64>>()));
+            let is_near =
+                |minimum: &LocalMinimum| minimum.floor < level + margin && !is_known(minimum.position);
+            group.profiles.retain(|profile| profile.criteria.minima().any(|minimum| is_near(&minimum)));
+            let mut minima: Vec<_> =
+                group.profiles.iter().flat_map(|profile| profile.criteria.minima()).filter(is_near).collect();
+            minima.sort_by(|a, b| a.value.total_cmp(&b.value));
+            wanted.extend(
+                (!minima.is_empty())
+                    .then(|| minima.iter().map(|minimum| minimum.position).collect::<Vec<f64>>()),
+            );
             group.begin_stage();
         }
         self.groups.retain(|group| !group.profiles.is_empty());
@@ -154,14 +158,14 @@ impl Search {
         self.refine(stage, CLOSE_ROUNDS, true);
     }
 
-    /// Adds H where a dip is not yet settled, and, `with_range`, where an end of the range is not.
+    /// Adds H where a minimum is not yet settled, and, `with_range`, where an end of the range is not.
     fn refine(&mut self, stage: Stage<'_>, rounds: usize, with_range: bool) {
         for _ in 0..if self.given_hurst.is_some() { 0 } else { rounds } {
             let level = self.level();
             let for_range = self.profiles_for_range();
             let next = |profile: &Profile| {
-                let own_level = level + allowance(profile, level - self.threshold);
-                let mut next = profile.criteria.next_for_dips(own_level, &HURST_BOUNDS, stage.step());
+                let own_level = level + extra_margin(profile, level - self.threshold);
+                let mut next = profile.criteria.next_for_minima(own_level, &HURST_BOUNDS, stage.step());
                 if with_range && profile.candidate.counts_for_range {
                     // An end that lies inside another candidate's range is no end of the whole.
                     let matters =

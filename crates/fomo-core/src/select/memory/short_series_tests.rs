@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::verdict::SAME_PIECE;
 use crate::fit::{Estimator, Fit, OpenKeys};
 use crate::model::basis::Family;
 use crate::model::noise::HURST;
-use crate::simulate::Model;
+use crate::simulate::Simulation;
 use crate::testing::{double_well, model, normals, path, rng, unbroken};
 use crate::wording::reading_flags;
 
@@ -26,12 +26,12 @@ fn autoregression(seed: u64, count: usize, weight: f64) -> Vec<f64> {
 }
 
 /// From 20 to 500 points, as many under 100 as over.
-fn short_series(seed: u64) -> Series {
+fn short_series(seed: u64) -> Observations {
     let mut rng = rng(seed ^ 0x5eed);
     let count = (20.0 * 25_f64.powf(rng.random())) as usize;
     let weight = rng.random_range(0.2..0.95);
     let hurst = rng.random_range(0.15..0.9);
-    let of_model = |model: Model| path(&model, seed).into_points();
+    let of_model = |model: Simulation| path(&model, seed).into_points();
     let red = autoregression(seed, count, weight);
     let changed =
         |change: &dyn Fn(f64, f64) -> f64| (0..).zip(&red).map(|(n, &x)| change(f64::from(n), x)).collect();
@@ -41,8 +41,8 @@ fn short_series(seed: u64) -> Series {
         1 => normals(seed, count),
         2 => autoregression(seed, count, -weight),
         3 => of_model(model("0", "1", hurst, count)),
-        4 => of_model(Model { dt: 1.0, ..model("-x", "1", hurst, count) }),
-        5 => of_model(Model { dt: 0.1, ..double_well(hurst.max(0.4), count) }),
+        4 => of_model(Simulation { dt: 1.0, ..model("-x", "1", hurst, count) }),
+        5 => of_model(Simulation { dt: 0.1, ..double_well(hurst.max(0.4), count) }),
         6 => changed(&|_, x| (0.5 * x).exp()),
         7 => changed(&|_, x| x.round()),
         8 => changed(&|n, x| x + 0.1 * n),
@@ -76,10 +76,10 @@ fn the_default_fit_of_a_short_series_ends_and_holds_together() {
         let series = short_series(seed);
         let [best, best_markov, fomo, markov] = default_estimators().map(|own| own.fit(&series, None).ok());
         let aic = |fit: &Option<Fit>| fit.as_ref().map_or(f64::INFINITY, Fit::aic);
-        for (richer, plainer) in
+        for (richer, simpler) in
             [(&best, &best_markov), (&best, &fomo), (&best, &markov), (&best_markov, &markov)]
         {
-            assert!(aic(richer) <= aic(plainer) + 10.0, "seed {seed}: {richer:?} loses to {plainer:?}");
+            assert!(aic(richer) <= aic(simpler) + 10.0, "seed {seed}: {richer:?} loses to {simpler:?}");
         }
 
         let best = best.unwrap();

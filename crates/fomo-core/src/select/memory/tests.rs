@@ -5,14 +5,14 @@ use super::candidates::{Candidate, candidates};
 use super::nested::NestedLags;
 use super::tabulated::Tabulated;
 use crate::control::Control;
-use crate::data::Series;
+use crate::data::Observations;
 use crate::fit::{Estimator, Fit, OpenKeys, Substeps, Verdict, WarningKind};
 use crate::model::basis::Family;
 use crate::model::noise::{HURST, MA1, Resolution};
 use crate::model::slopes::mean_rate;
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
 use crate::optimise::problem::Subject;
-use crate::simulate::Model;
+use crate::simulate::Simulation;
 use crate::testing::{assert_close, double_well, model, normals, path, rng, unbroken};
 
 fn plain() -> Estimator {
@@ -30,7 +30,7 @@ fn has_warning(fit: &Fit, kind: WarningKind, words: &str) -> bool {
 
 #[test]
 fn one_pass_gives_the_fit_of_every_number_of_lags() {
-    let mut truth = Model { dt: 0.1, ..double_well(0.6, 3000) };
+    let mut truth = Simulation { dt: 0.1, ..double_well(0.6, 3000) };
     truth.noise.set_lag_weights(&[0.4, -0.2]);
     let series = path(&truth, 1);
     let with = |lags| Estimator {
@@ -57,14 +57,15 @@ fn a_few_points_find_the_minimum_and_the_range_of_a_skewed_dip() {
     for _ in 0..200 {
         let (centre, width): (f64, f64) =
             (rng.random_range(0.1..0.9), 10_f64.powf(rng.random_range(-3.0..-1.3)));
-        let function = |place: f64| ((place - centre) / width).powi(2) * (1.0 + 0.8 * (place - centre));
+        let function =
+            |position: f64| ((position - centre) / width).powi(2) * (1.0 + 0.8 * (position - centre));
         let (mut known, mut next) = (Tabulated::default(), vec![0.5]);
-        while let Some(place) = next.pop().filter(|_| known.points().len() < 30) {
-            known.insert(place, function(place));
+        while let Some(position) = next.pop().filter(|_| known.points().len() < 30) {
+            known.insert(position, function(position));
             let level = known.least().unwrap().1 + 3.84;
             next = known.next_for_crossings(level, &(0.01..=0.99), 0.02, |_| true);
-            next.extend(known.next_for_dips(level, &(0.01..=0.99), 0.02));
-            next.retain(|place| known.points().iter().all(|point| point.0 != *place));
+            next.extend(known.next_for_minima(level, &(0.01..=0.99), 0.02));
+            next.retain(|position| known.points().iter().all(|point| point.0 != *position));
         }
         assert!(known.points().len() < 30 && known.least().unwrap().1 < 0.2, "{known:?}");
         let [(lower, upper)] = known.below(3.84)[..] else { panic!("{known:?}") };
@@ -100,11 +101,11 @@ fn other_keys_narrow_the_candidates() {
 
 #[test]
 fn short_memory_is_found_and_not_taken_for_long() {
-    let trap = Model { dt: 0.1, ..model("-x", "1", 0.5, 6000) };
+    let trap = Simulation { dt: 0.1, ..model("-x", "1", 0.5, 6000) };
     let mut lagged = trap.clone();
     lagged.noise.set_lag_weights(&[0.5, -0.3]);
-    let blurred = Model { substeps: 16, noise: trap.noise.clone().with(EXPOSURE, 1.0), ..trap.clone() };
-    let noisy = Model { noise: trap.noise.clone().with(MEASUREMENT_SIGMA, 0.25), ..trap };
+    let blurred = Simulation { substeps: 16, noise: trap.noise.clone().with(EXPOSURE, 1.0), ..trap.clone() };
+    let noisy = Simulation { noise: trap.noise.clone().with(MEASUREMENT_SIGMA, 0.25), ..trap };
     [(lagged, "2 lags"), (blurred, "exposure"), (noisy, "measurement_sigma")].into_par_iter().for_each(
         |(truth, name)| {
             let series = path(&truth, 2);
@@ -133,7 +134,7 @@ fn short_memory_is_found_and_not_taken_for_long() {
 
 #[test]
 fn the_range_is_that_of_fitting_every_candidate_at_every_h() {
-    let series = path(&Model { dt: 0.1, ..model("-x", "1", 0.3, 5000) }, 3);
+    let series = path(&Simulation { dt: 0.1, ..model("-x", "1", 0.3, 5000) }, 3);
     let estimator = best().with_degrees([1, 0]);
     let range = estimator.fit(&series, None).unwrap().memory.unwrap();
     let all = candidates(&estimator, &series);
@@ -141,18 +142,18 @@ fn the_range_is_that_of_fitting_every_candidate_at_every_h() {
         let fit = estimator.fit(&series, None).ok().filter(|fit| own.allows(fit, &series))?;
         Some(own.criterion_of(&fit, &series))
     };
-    let lowest_at = |hurst: f64, allowance: f64| {
+    let lowest_at = |hurst: f64, extra_margin: f64| {
         let at = |own: &Candidate| {
-            let allowed = if own.added == Some(EXPOSURE) { allowance } else { 0.0 };
-            Some(criterion(own, &own.estimator.holding(HURST, hurst))? - allowed)
+            let allowed = if own.added == Some(EXPOSURE) { extra_margin } else { 0.0 };
+            Some(criterion(own, &own.estimator.fixing(HURST, hurst))? - allowed)
         };
         all[1..].par_iter().filter_map(at).reduce(|| f64::INFINITY, f64::min)
     };
     let least = lowest_at(range.pieces[0].hurst, 0.0);
     // An exposure keeps its whole interval while it is behind by up to 2.
     let exposed = all.iter().find(|own| own.added == Some(EXPOSURE)).unwrap();
-    let allowance = (criterion(exposed, &exposed.estimator).unwrap() - least).clamp(0.0, 2.0);
-    let envelope = |hurst: f64| lowest_at(hurst, allowance);
+    let extra_margin = (criterion(exposed, &exposed.estimator).unwrap() - least).clamp(0.0, 2.0);
+    let envelope = |hurst: f64| lowest_at(hurst, extra_margin);
     for hurst in [range.lower(), range.upper()] {
         assert_close(envelope(hurst) - least, 3.84, 0.5, "an end of the range");
     }
@@ -176,7 +177,7 @@ fn white_values_are_not_declared_to_have_memory() {
 #[test]
 fn the_degrees_are_no_worse_than_a_linear_model_on_skewed_or_fractional_values() {
     (0..24).into_par_iter().for_each(|seed| {
-        let fractional = path(&Model { dt: 1.0, ..model("-x", "1", 0.8, 800) }, seed);
+        let fractional = path(&Simulation { dt: 1.0, ..model("-x", "1", 0.8, 800) }, seed);
         let skewed = unbroken(normals(seed, 800).into_iter().map(|z| (0.7 * z).exp()).collect());
         for (series, fitted) in [(&fractional, vec![HURST]), (&skewed, vec![HURST]), (&skewed, vec![])] {
             let automatic = Estimator { fitted, ..plain() };
@@ -188,10 +189,10 @@ fn the_degrees_are_no_worse_than_a_linear_model_on_skewed_or_fractional_values()
 
 #[test]
 fn one_spike_buys_no_powers_and_is_named() {
-    let clean = path(&Model { dt: 0.1, ..model("-x", "1", 0.6, 4000) }, 4);
+    let clean = path(&Simulation { dt: 0.1, ..model("-x", "1", 0.6, 4000) }, 4);
     let mut points = clean.points().to_vec();
     points[2000] += 50.0 * clean.spread.step;
-    let fit = plain().fit(&Series::new(points, &[4001], 0.1), None).unwrap();
+    let fit = plain().fit(&Observations::new(points, &[4001], 0.1), None).unwrap();
     assert_eq!(fit.degrees(), [1, 0]);
     assert!(has_warning(&fit, WarningKind::HeavyTails, "H is affected too"));
     assert!(plain().fit(&clean, None).unwrap().warnings.is_empty());
@@ -228,7 +229,7 @@ fn scattered_tracks_get_no_function_of_where_they_lie() {
         let steps = path(&model("0", "1", 0.5, 60), seed).into_points();
         steps.into_iter().map(move |x| 10.0 * seed as f64 + x * (1.0 + 0.05 * seed as f64))
     };
-    let tracks = Series::new((0..20).flat_map(track).collect(), &[61; 20], 0.01);
+    let tracks = Observations::new((0..20).flat_map(track).collect(), &[61; 20], 0.01);
     let fit = best().fit(&tracks, None).unwrap();
     assert!(fit.degrees() == [0, 0] && has_warning(&fit, WarningKind::Scattered, "free particles"));
     assert!(plain().fit(&tracks, None).unwrap().degrees()[1] > 0, "the control must miss");
@@ -236,7 +237,7 @@ fn scattered_tracks_get_no_function_of_where_they_lie() {
 
 #[test]
 fn a_filtered_series_is_unsettled_however_long_it_is() {
-    let rough = path(&Model { dt: 0.1, ..model("-x", "1", 0.7, 8000) }, 5).into_points();
+    let rough = path(&Simulation { dt: 0.1, ..model("-x", "1", 0.7, 8000) }, 5).into_points();
     let smooth =
         (0..3).fold(rough, |points, _| points.windows(8).map(|window| window.iter().sum()).collect());
     let series = unbroken(smooth);

@@ -11,7 +11,7 @@ use crate::model::basis::Basis;
 use crate::model::noise::{Modes, Resolution};
 use crate::simd::{dot, sum_ln, vectorised};
 
-/// With more overlapping functions in g than this, their sum often cancels and cannot stand in for z.
+/// With more overlapping functions in g than this, their sum often cancels and cannot replace z.
 const MOST_OVERLAPPING: usize = 4;
 
 pub struct ModesRoute {
