@@ -111,22 +111,22 @@ pub struct Fit(fit::Fit);
 impl Fit {
     /// The fitted f at `x`.
     pub fn drift(&self, x: f64) -> f64 {
-        self.0.drift.value(x)
+        self.0.model.drift.value(x)
     }
 
     /// The fitted g at `x`.
     pub fn diffusion(&self, x: f64) -> f64 {
-        self.0.diffusion.value(x)
+        self.0.model.diffusion.value(x)
     }
 
     /// Of 1, x, x², … in f.
     pub fn drift_coefficients(&self) -> Array1<f64> {
-        self.0.drift.coefficients().into()
+        self.0.model.drift.coefficients().into()
     }
 
     /// Of 1, x, x², … in g.
     pub fn diffusion_coefficients(&self) -> Array1<f64> {
-        self.0.diffusion.coefficients().into()
+        self.0.model.diffusion.coefficients().into()
     }
 
     /// The standard errors of [`Self::drift_coefficients`].
@@ -141,7 +141,7 @@ impl Fit {
 
     /// H, fitted or given.
     pub fn hurst(&self) -> f64 {
-        self.0.noise.hurst()
+        self.0.model.noise.hurst()
     }
 
     /// None if H was given, or if the series does not settle it.

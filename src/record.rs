@@ -8,8 +8,8 @@ use fomo_core::diagnostics::dfa::DfaEstimate;
 use fomo_core::diagnostics::residuals::Check;
 use fomo_core::diagnostics::statistics::Statistics;
 use fomo_core::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, Warning};
-use fomo_core::model::SegmentStart;
 use fomo_core::model::basis::Curve;
+use fomo_core::model::{Model, SegmentStart};
 use nalgebra::DMatrix;
 
 #[derive(Debug)]
@@ -72,15 +72,18 @@ impl Record {
         let (estimate, diagnosis) = self.outcome.as_ref().ok().zip(self.diagnosis.as_ref())?;
         let mut noise = estimator.noise.clone();
         estimate.noise.iter().for_each(|found| noise.set(found.key, found.estimate));
-        Some(Fit {
+        let model = Model {
             drift: estimate.curve(estimator, Term::Drift),
             diffusion: estimate.curve(estimator, Term::Diffusion),
-            covariance: diagnosis.covariance.clone(),
             noise,
-            noise_estimates: estimate.noise.clone(),
             convention: estimator.convention,
             dt: series.dt,
             substeps: estimate.substeps,
+        };
+        Some(Fit {
+            model,
+            covariance: diagnosis.covariance.clone(),
+            noise_estimates: estimate.noise.clone(),
             start: estimate.start,
             memory: estimate.memory.clone(),
             nll: estimate.nll,
@@ -101,15 +104,15 @@ impl Estimate {
         };
         let [drift_errors, diffusion_errors] = fit.std_errors();
         Self {
-            terms: [term(&fit.drift, drift_errors), term(&fit.diffusion, diffusion_errors)],
-            hurst: fit.noise.hurst(),
+            terms: [term(&fit.model.drift, drift_errors), term(&fit.model.diffusion, diffusion_errors)],
+            hurst: fit.model.noise.hurst(),
             noise: fit.noise_estimates.clone(),
             dfa,
             nll: fit.nll,
             aic: fit.aic(),
             bic: fit.bic(),
             warnings: fit.warnings.clone(),
-            substeps: fit.substeps,
+            substeps: fit.model.substeps,
             start: fit.start,
             memory: fit.memory.clone(),
         }

@@ -119,7 +119,7 @@ fn from_fit(arguments: &Arguments, control: Control<'_>) -> Result<DrawnPath> {
         vec![format!("x is {}, drawn from {}.", saved.variable_name(series.variable), saved.label)];
     notes.extend(saved.simulation_notes(&series));
     let metadata = [("request".into(), fit.request(json!({ "estimator": saved.label })))].into();
-    Ok(DrawnPath { points: series.values, dt: saved.fit.dt, metadata, notes })
+    Ok(DrawnPath { points: series.values, dt: saved.fit.model.dt, metadata, notes })
 }
 
 /// A drawn series under the name of the measured one would pass for it.

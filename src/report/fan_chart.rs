@@ -49,7 +49,7 @@ struct FanStep {
 impl Fan {
     fn new(saved: &SavedFit, forecast: &Forecast) -> Self {
         let step = |(number, &ForecastStep { median, quartiles, band, .. }): (u32, &ForecastStep)| FanStep {
-            time: f64::from(number) * saved.fit.dt,
+            time: f64::from(number) * saved.fit.model.dt,
             median,
             quartiles,
             band,
@@ -81,7 +81,7 @@ impl FanChart {
         let (saved, forecast) = &forecasts.drawn[0];
         let past = forecast.recent.iter().rev().take(LEAST_PAST.max(2 * forecast.steps.len()));
         let timed = |(back, &sample): (usize, &f64)| {
-            (-(back as f64) * saved.fit.dt, sample.is_finite().then_some(sample))
+            (-(back as f64) * saved.fit.model.dt, sample.is_finite().then_some(sample))
         };
         let named = |(side, level): (&str, f64)| (format!("{side} {}", short(level)), level);
         Self {

@@ -83,7 +83,7 @@ fn profile(
 ) -> Vec<(f64, f64)> {
     let best = likelihood_hurst.or(fit.noise_estimate(HURST));
     let uses_filter = fit.uses_filter(series);
-    let is_long = is_long(series.steps() * fit.substeps, uses_filter);
+    let is_long = is_long(series.steps() * fit.model.substeps, uses_filter);
     if estimator.noise.correlation.is_some() || (is_long && best.is_none()) {
         return Vec::new();
     }
@@ -95,6 +95,6 @@ fn profile(
     if let Some(NoiseEstimate { estimate, std_error: Some(error), .. }) = best {
         places.extend(evenly(estimate - 3.0 * error, estimate + 3.0 * error, close_places));
     }
-    places.retain(|hurst| (0.01..0.99).contains(hurst) && (hurst - fit.noise.hurst()).abs() > 1e-9);
+    places.retain(|hurst| (0.01..0.99).contains(hurst) && (hurst - fit.model.noise.hurst()).abs() > 1e-9);
     estimator.hurst_profile(series, fit, &places, control.quiet())
 }

@@ -80,7 +80,7 @@ impl<'a> EnsembleContext<'a> {
                 MemberSource::Bootstrap {
                     data: data.series(),
                     fit,
-                    truth: Truth::new(fit.model()),
+                    truth: Truth::new(fit.model.clone()),
                     statistics,
                 }
             }
@@ -107,7 +107,7 @@ impl<'a> EnsembleContext<'a> {
             }
             MemberSource::Model(model, truth) => (self.simulator(|| model.simulator(scratch))?, truth, None),
             MemberSource::Bootstrap { data, fit, truth, statistics } => (
-                self.simulator(|| Simulator::imitating(data, fit.model(), fit.start, scratch))?,
+                self.simulator(|| Simulator::imitating(data, fit.model.clone(), fit.start, scratch))?,
                 truth,
                 Some(statistics),
             ),
@@ -191,7 +191,7 @@ fn scored(fits: Vec<TimedFit>, truth: &Truth, series: &Observations) -> Vec<Reco
     let mut scores = Term::BOTH.map(|term| {
         let true_curve = [&truth.model.drift, &truth.model.diffusion][term as usize];
         let curves: Vec<_> =
-            succeeded.iter().map(|fit| [&fit.drift, &fit.diffusion][term as usize]).collect();
+            succeeded.iter().map(|fit| [&fit.model.drift, &fit.model.diffusion][term as usize]).collect();
         let truths: Vec<_> =
             curves.iter().map(|curve| true_coefficients(term, true_curve, curve, series)).collect();
         rmse(series, term, &truth.simplified[term as usize], &curves).into_iter().zip(truths)

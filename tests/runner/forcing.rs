@@ -25,7 +25,7 @@ fn a_trend_a_season_and_an_input_are_each_answered_in_the_first_lines() {
     let saved = fomo_core::format::fit_json::from_json(&lab.read("out/fit.json")).unwrap();
     assert_eq!(saved[0].provenance.input_names, ["u"]);
     let curves = lab.table("out", "curves").with("estimator", saved[0].label.as_str()).with("term", "drift");
-    assert_eq!(saved[0].fit.drift.value(curves.numbers("x")[3]), curves.numbers("estimate")[3]);
+    assert_eq!(saved[0].fit.model.drift.value(curves.numbers("x")[3]), curves.numbers("estimate")[3]);
     lab.run("run out/spec.toml --out again");
     lab.assert_same_tables("out", "again");
 }

@@ -83,11 +83,11 @@ fn assert_fits_equal_tables(lab: &Lab, folder: &str) {
         let own = |table: &str| rows(table).with("estimator", label.as_str());
         let row = own("fits").with("member", Value::Null);
         assert_eq!(
-            [fit.nll, fit.aic(), fit.bic(), fit.noise.hurst(), fit.steps as f64],
+            [fit.nll, fit.aic(), fit.bic(), fit.model.noise.hurst(), fit.steps as f64],
             ["nll", "aic", "bic", "hurst_used", "steps"].map(|column| row.number(column))
         );
         let coefficients = own("coefficients").with("member", Value::Null);
-        let terms = [("drift", &fit.drift), ("diffusion", &fit.diffusion)];
+        let terms = [("drift", &fit.model.drift), ("diffusion", &fit.model.diffusion)];
         for ((term, curve), errors) in terms.into_iter().zip(fit.std_errors()) {
             let listed = coefficients.with("term", term);
             assert_equal(&curve.coefficients(), &listed.numbers("estimate"), term);

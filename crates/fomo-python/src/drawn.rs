@@ -64,7 +64,7 @@ impl PyForecast {
         let recent_steps = (1 - forecast.recent.len() as i64..=0).map(|back| saved.step_after(back));
         Ok(Self {
             variable: saved.variable_name(forecast.variable),
-            recent_times: Times::of(&saved.provenance.time_axis, saved.fit.dt, recent_steps)?.into(),
+            recent_times: Times::of(&saved.provenance.time_axis, saved.fit.model.dt, recent_steps)?.into(),
             notes: saved.forecast_notes(&forecast),
             columns,
             outside: forecast.outside,

@@ -89,7 +89,7 @@ impl PyFit {
             hurst_range: (!hurst.lower.is_nan()).then_some((hurst.lower, hurst.upper)),
             verdict: fit.memory.as_ref().map(|range| range.verdict().name()),
             short_memory: fit.short_memory().to_string(),
-            dt: fit.dt,
+            dt: fit.model.dt,
             steps: fit.steps,
             nll: fit.nll,
             aic: fit.aic(),
@@ -103,7 +103,7 @@ impl PyFit {
         let fit = &self.0.fit;
         let mut rows = Vec::new();
         for ((term, curve), errors) in
-            Term::BOTH.into_iter().zip([&fit.drift, &fit.diffusion]).zip(fit.std_errors())
+            Term::BOTH.into_iter().zip([&fit.model.drift, &fit.model.diffusion]).zip(fit.std_errors())
         {
             for (index, estimate) in curve.coefficients().into_iter().enumerate() {
                 rows.push((term.name(), index, curve.basis.name(index), estimate, errors[index]));
@@ -270,7 +270,8 @@ impl PyFit {
                 fit_json::from_json(&json)?.pop().ok_or_else(|| Error::input("the pickle holds no fit"))?;
             let measurement = series.map(|(points, lengths, starts, inputs)| Measurement {
                 pending_inputs: Vec::new(),
-                series: Observations::with_gaps(points, &lengths, saved.fit.dt).with_inputs(&starts, inputs),
+                series: Observations::with_gaps(points, &lengths, saved.fit.model.dt)
+                    .with_inputs(&starts, inputs),
                 starts,
                 last_step: saved.last_step,
                 cycle_weights: saved.cycle_weights.clone(),

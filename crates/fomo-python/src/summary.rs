@@ -39,13 +39,13 @@ fn memory_lines(fitted: &Fitted, forcing: Vec<String>) -> Vec<String> {
                 "H = {}, if the series has no short memory but the model's. short_memory=True gives a verdict.",
                 with_error(found.estimate, found.std_error)
             ),
-            None => wording::assumed_hurst(fit.noise.hurst()),
+            None => wording::assumed_hurst(fit.model.noise.hurst()),
         };
         return [vec![hurst], forcing].concat();
     };
     let cautions = fitted.series().map(|series| fit.cautions(series)).unwrap_or_default();
     let is_too_smooth = cautions.iter().any(|caution| caution.kind == WarningKind::TooSmooth);
-    let readings = range.readings(fit.noise.hurst(), &fit.short_memory());
+    let readings = range.readings(fit.model.noise.hurst(), &fit.short_memory());
     let message = wording::range_message(range, &readings, is_too_smooth);
     let Interval { estimate, lower, upper } = Interval::of_range(range);
     let finding = RangeFinding {
@@ -96,16 +96,19 @@ fn model_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
     let Fitted { fit, spread, provenance, .. } = fitted;
     let time_unit = provenance.time_unit.as_deref();
     let unit = time_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
-    let mut lines = vec![format!("{} of dt = {}{unit}", counted(fit.steps, "step"), short(fit.dt))];
+    let mut lines = vec![format!("{} of dt = {}{unit}", counted(fit.steps, "step"), short(fit.model.dt))];
     let [drift, diffusion] =
         fit.terms().map(|(curve, covariance)| summands(curve, &covariance, *spread, fitted.series()));
-    lines.extend(wording::formulas(&drift, &diffusion, fit.diffusion.inverse));
+    lines.extend(wording::formulas(&drift, &diffusion, fit.model.diffusion.inverse));
     let others = fit.noise_estimates.iter().filter(|found| found.key != HURST);
     lines.extend(
         others.map(|found| format!("{} = {}", found.key.name, with_error(found.estimate, found.std_error))),
     );
     if fit.memory.as_ref().is_some_and(|range| range.verdict() == Verdict::Unsettled) {
-        lines.push(format!("hurst is unsettled; all else here holds only if it is {:.2}", fit.noise.hurst()));
+        lines.push(format!(
+            "hurst is unsettled; all else here holds only if it is {:.2}",
+            fit.model.noise.hurst()
+        ));
     }
     lines.extend(wording::quantity_lines(derived, time_unit, false));
     let shapes = Term::BOTH.into_iter().zip(shape_tests(fit, *spread));

@@ -71,7 +71,7 @@ pub fn write_formulas(
         })
     };
     for (term, (curve, _)) in Term::BOTH.into_iter().zip(fit.terms()) {
-        write(fit.noise.hurst(), term, printed(term, curve))?;
+        write(fit.model.noise.hurst(), term, printed(term, curve))?;
     }
     for end in ends {
         for (term, stored) in Term::BOTH.into_iter().zip(&end.terms) {

@@ -171,7 +171,7 @@ impl MeasuredCase<'_, '_> {
         let mut of_case = plan.ensembles[plan.ensembles_of(case)].iter();
         let bootstrap = of_case.find(|ensemble| ensemble.role == Role::Bootstrap(number));
         if let Some(bootstrap) = bootstrap {
-            summary = gather(plan, bootstrap, index, &fit.model(), sink, self.stop)?.summaries.remove(0);
+            summary = gather(plan, bootstrap, index, &fit.model, sink, self.stop)?.summaries.remove(0);
             summary.report_troubles(sink, &format!("bootstrap of {label}"));
             summary.report_bias(sink, label, &coefficients);
         }
@@ -198,7 +198,7 @@ impl MeasuredCase<'_, '_> {
 
 /// The substeps and the start, unless they are those of a plain fit.
 fn scheme_note(fit: &Fit) -> Option<String> {
-    let substeps = (fit.substeps > 1).then(|| format!("{} substeps", fit.substeps));
+    let substeps = (fit.model.substeps > 1).then(|| format!("{} substeps", fit.model.substeps));
     let start = (fit.start == SegmentStart::Stationary).then(|| "a stationary start".to_owned());
     let parts: Vec<String> = substeps.into_iter().chain(start).collect();
     (!parts.is_empty()).then(|| format!("fitted with {}", parts.join(" and ")))

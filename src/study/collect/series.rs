@@ -54,7 +54,7 @@ pub fn write_filtered(
     data: &Dataset,
 ) -> Result<()> {
     let series = data.series();
-    if !series.has_gaps() && !INSTRUMENT_KEYS.iter().any(|key| fit.noise.has(key)) {
+    if !series.has_gaps() && !INSTRUMENT_KEYS.iter().any(|key| fit.model.noise.has(key)) {
         return Ok(());
     }
     let (segment, points, shown) = shown_stretch(series);

@@ -55,7 +55,7 @@ impl Interval {
             Some(range) => Self::of_range(range),
             None => {
                 let std_error = fit.noise_estimate(HURST).and_then(|found| found.std_error);
-                Self::around(fit.noise.hurst(), std_error.unwrap_or(f64::NAN))
+                Self::around(fit.model.noise.hurst(), std_error.unwrap_or(f64::NAN))
             }
         }
     }

@@ -25,25 +25,25 @@ const SMOOTH_HURST: f64 = 0.97;
 
 impl Fit {
     pub fn cautions(&self, series: &Observations) -> Vec<Warning> {
-        let rate = mean_rate(&self.drift, series) * self.dt;
-        let bending = nonlinearity(&self.drift, series);
-        let scale = self.step_scale();
-        let bias = slopes(&self.diffusion, series)
+        let rate = mean_rate(&self.model.drift, series) * self.model.dt;
+        let bending = nonlinearity(&self.model.drift, series);
+        let scale = self.model.step_scale();
+        let bias = slopes(&self.model.diffusion, series)
             .iter()
             .map(|slope| (slope * scale).powi(2))
             .collect::<Moments>()
             .mean();
         let mut cautions = Vec::new();
         let mut add = |kind: WarningKind, message: String| cautions.push(Warning { kind, message });
-        let is_plain = self.substeps == 1 && self.lags() == 0 && self.noise.correlation.is_none();
-        if is_plain && rate > COARSE_RATE && self.drift.is_smooth() && !self.noise.has(EXPOSURE) {
+        let is_plain = self.model.substeps == 1 && self.lags() == 0 && self.model.noise.correlation.is_none();
+        if is_plain && rate > COARSE_RATE && self.model.drift.is_smooth() && !self.model.noise.has(EXPOSURE) {
             let rate = significant(rate, 2);
             let message = format!(
                 "rate·Δt is {rate}, so f and g describe whole steps, and are too small for a process that moves between the samples"
             );
             add(WarningKind::CoarseSampling, message);
         }
-        if self.substeps > 1 && bias > NOTABLE_BIAS {
+        if self.model.substeps > 1 && bias > NOTABLE_BIAS {
             let bias = significant(bias, 1);
             add(
                 WarningKind::Approximate,
@@ -51,7 +51,7 @@ impl Fit {
                     "g changes so much within a step that the filter is approximate, and H may be off by about {bias}"
                 ),
             );
-        } else if self.substeps > 1 && bending > NOTABLE_BENDING {
+        } else if self.model.substeps > 1 && bending > NOTABLE_BENDING {
             add(
                 WarningKind::Approximate,
                 "f′ changes so much within a step that the filter is approximate".into(),
@@ -77,7 +77,7 @@ impl Fit {
         // The nll gives the geometric mean of the prediction variances.
         let unforeseen =
             (2.0 * self.nll / self.steps as f64 - 1.0).exp() / (TAU * series.spread.step.powi(2));
-        (unforeseen < SMOOTH && (self.lags() > 0 || self.noise.hurst() > SMOOTH_HURST))
+        (unforeseen < SMOOTH && (self.lags() > 0 || self.model.noise.hurst() > SMOOTH_HURST))
             .then_some(1.0 - unforeseen)
     }
 }

@@ -75,11 +75,11 @@ impl Quantity {
 /// `spread` is that of the series that was fitted.
 pub fn derived(fit: &Fit, spread: Spread) -> Vec<Derived> {
     let scale = spread.deviation;
-    let roots = roots(&fit.drift, spread);
-    let is_well = |x: &f64| fit.drift.slope(*x, scale) < 0.0;
+    let roots = roots(&fit.model.drift, spread);
+    let is_well = |x: &f64| fit.model.drift.slope(*x, scale) < 0.0;
     let (wells, barriers): (Vec<f64>, Vec<f64>) = roots.iter().partition(|x| is_well(x));
     // One Newton step follows a root as far as a nudge moves it.
-    let follow = |moved: &Fit, x: f64| x - moved.drift.value(x) / moved.drift.slope(x, scale);
+    let follow = |moved: &Fit, x: f64| x - moved.model.drift.value(x) / moved.model.drift.slope(x, scale);
     let mut all: Vec<Derived> = Vec::new();
     let mut add = |quantity: Quantity, index: usize, value: &dyn Fn(&Fit) -> f64| {
         let found = Derived { quantity, index, estimate: value(fit), std_error: std_error(fit, value) };
@@ -92,30 +92,31 @@ pub fn derived(fit: &Fit, spread: Spread) -> Vec<Derived> {
     }
     for (index, pair) in roots.windows(2).enumerate() {
         // f is 0 at both ends, so their own movement does not change the integral.
-        add(Quantity::BarrierHeight, index, &|moved| integral(&moved.drift, pair[0], pair[1]).abs());
+        add(Quantity::BarrierHeight, index, &|moved| integral(&moved.model.drift, pair[0], pair[1]).abs());
     }
-    let substep = fit.dt / fit.substeps as f64;
+    let substep = fit.model.dt / fit.model.substeps as f64;
     for (index, &x) in wells.iter().enumerate() {
         add(Quantity::Rate, index, &|moved| {
-            -(moved.drift.slope(follow(moved, x), scale) * substep).ln_1p() / substep
+            -(moved.model.drift.slope(follow(moved, x), scale) * substep).ln_1p() / substep
         });
     }
-    let constant =
-        |moved: &Fit, x: f64| (fit.convention.step_scale(1.0, 0.5) * moved.diffusion.value(x)).powi(2) / 2.0;
+    let constant = |moved: &Fit, x: f64| {
+        (fit.model.convention.step_scale(1.0, 0.5) * moved.model.diffusion.value(x)).powi(2) / 2.0
+    };
     for (index, &x) in wells.iter().enumerate() {
         add(Quantity::DiffusionConstant, index, &|moved| constant(moved, follow(moved, x)));
     }
-    let at_mean = fit.diffusion.value(spread.mean);
-    if wells.is_empty() && grid(spread).into_iter().all(|x| fit.diffusion.value(x) == at_mean) {
+    let at_mean = fit.model.diffusion.value(spread.mean);
+    if wells.is_empty() && grid(spread).into_iter().all(|x| fit.model.diffusion.value(x) == at_mean) {
         add(Quantity::DiffusionConstant, 0, &|moved| constant(moved, spread.mean));
     }
     // Under a `correlation`, H only scales g.
-    if fit.noise.correlation.is_none() {
+    if fit.model.noise.correlation.is_none() {
         let std_error = fit.noise_estimate(HURST).and_then(|found| found.std_error).map(|error| 2.0 * error);
         all.push(Derived {
             quantity: Quantity::Alpha,
             index: 0,
-            estimate: 2.0 * fit.noise.hurst(),
+            estimate: 2.0 * fit.model.noise.hurst(),
             std_error,
         });
     }
@@ -150,10 +151,11 @@ fn std_error(fit: &Fit, value: &dyn Fn(&Fit) -> f64) -> Option<f64> {
         let nudge = NUDGE * fit.covariance[(k, k)].sqrt();
         let mut moved = fit.clone();
         moved
+            .model
             .drift
             .weights
             .iter_mut()
-            .chain(&mut moved.diffusion.weights)
+            .chain(&mut moved.model.diffusion.weights)
             .skip(k)
             .take(1)
             .for_each(|weight| *weight += nudge);

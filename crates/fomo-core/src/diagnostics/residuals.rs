@@ -44,8 +44,9 @@ impl Check {
 
 pub fn checks(fit: &Fit, series: &Observations, residuals: &[f64]) -> Vec<Check> {
     // The slope of f is one more lag, unless it is too slow to show within the lags that are tested.
-    let is_fast = mean_rate(&fit.drift, series) * series.dt * MOST_LAGS as f64 > 0.5 * std::f64::consts::LN_2;
-    let slopes = usize::from(is_fast && !fit.drift.weights.is_empty());
+    let is_fast =
+        mean_rate(&fit.model.drift, series) * series.dt * MOST_LAGS as f64 > 0.5 * std::f64::consts::LN_2;
+    let slopes = usize::from(is_fast && !fit.model.drift.weights.is_empty());
     checks_after(fit.noise_estimates.len() + slopes, series, residuals)
 }
 

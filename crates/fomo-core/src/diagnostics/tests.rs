@@ -257,7 +257,7 @@ fn the_rescaled_rmse_is_that_along_the_path() {
         let truth = model("0.5*x - 0.25*x^3", diffusion, 0.3, 50_000);
         let series = path(&truth, 1);
         let truth = truth.model().diffusion;
-        let mut estimate = Estimator::polynomial(3, 2, 0.5).fit(&series, None).unwrap().diffusion;
+        let mut estimate = Estimator::polynomial(3, 2, 0.5).fit(&series, None).unwrap().model.diffusion;
         let factor = 0.01_f64.powf(0.2);
         let found = rescaled_rmse(&truth, &estimate, factor, &Histogram::of(&series), 500.0);
         estimate.weights.iter_mut().for_each(|weight| *weight *= factor);

@@ -17,15 +17,15 @@ use crate::model::{INSTRUMENT_KEYS, SegmentStart};
 impl Fit {
     /// Whether the likelihood on this series is the filter's.
     pub fn uses_filter(&self, series: &Observations) -> bool {
-        INSTRUMENT_KEYS.iter().any(|key| self.noise.has(key))
-            || self.substeps > 1
+        INSTRUMENT_KEYS.iter().any(|key| self.model.noise.has(key))
+            || self.model.substeps > 1
             || self.start == SegmentStart::Stationary
             || series.has_gaps()
-            || (self.lags() > 0 && matches!(self.diffusion.basis, Basis::Fixed(_)))
+            || (self.lags() > 0 && matches!(self.model.diffusion.basis, Basis::Fixed(_)))
     }
 
     fn filter_model(&self, series: &Observations) -> [FilterModel; 1] {
-        [FilterModel::new(self.model(), self.start, series, 0, Resolution::STANDARD)]
+        [FilterModel::new(self.model.clone(), self.start, series, 0, Resolution::STANDARD)]
     }
 
     /// One for each sample that is scored: independent standard normals if the fit is right.
@@ -39,10 +39,15 @@ impl Fit {
             return Ok(residuals);
         }
         let (expansion, theta) = Expansion::of_fit(self);
-        let solver = if self.noise.correlation.is_some() { Solver::Toeplitz } else { Solver::Modes };
+        let solver = if self.model.noise.correlation.is_some() { Solver::Toeplitz } else { Solver::Modes };
         let lengths: Vec<usize> = series.lengths().collect();
-        let route = routes::exact(&self.noise, solver, series.dt, &lengths, Control::none())?;
-        route.residuals(&Pass { series, expansion: &expansion, theta: &theta, step_scale: self.step_scale() })
+        let route = routes::exact(&self.model.noise, solver, series.dt, &lengths, Control::none())?;
+        route.residuals(&Pass {
+            series,
+            expansion: &expansion,
+            theta: &theta,
+            step_scale: self.model.step_scale(),
+        })
     }
 
     /// The mean and standard deviation of x at each of `points`, given those of them up to it. They lie in one

@@ -5,21 +5,15 @@ use nalgebra::DMatrix;
 use super::{MemoryRange, ShortMemory};
 use crate::data::inputs::TIME;
 use crate::model::basis::Curve;
-use crate::model::noise::{Convention, Noise};
 use crate::model::{LAG_KEYS, Model, ParameterKey, SegmentStart};
 
 #[derive(Debug, Clone)]
 pub struct Fit {
-    pub drift: Curve,
-    pub diffusion: Curve,
+    /// With the fitted values in place.
+    pub model: Model,
     /// Of the drift's weights, the diffusion's, and then the `noise_estimates`. Zero for those without an error.
     pub covariance: DMatrix<f64>,
-    /// With the fitted values in place.
-    pub noise: Noise,
     pub noise_estimates: Vec<NoiseEstimate>,
-    pub convention: Convention,
-    pub dt: f64,
-    pub substeps: usize,
     pub start: SegmentStart,
     pub nll: f64,
     pub steps: usize,
@@ -90,16 +84,6 @@ impl WarningKind {
 }
 
 impl Fit {
-    pub fn model(&self) -> Model {
-        let Self { drift, diffusion, noise, convention, dt, substeps, .. } = self.clone();
-        Model { drift, diffusion, noise, convention, dt, substeps }
-    }
-
-    /// The standard deviation of a step for g = 1.
-    pub fn step_scale(&self) -> f64 {
-        self.convention.step_scale(self.dt, self.noise.hurst())
-    }
-
     pub fn noise_estimate(&self, key: ParameterKey) -> Option<NoiseEstimate> {
         self.noise_estimates.iter().copied().find(|found| found.key == key)
     }
@@ -107,13 +91,14 @@ impl Fit {
     /// Records that a key which was held came from the same series by other means, and so counts as estimated.
     pub fn count_as_estimated(&mut self, key: ParameterKey) {
         let position = self.weight_count();
-        self.noise_estimates.insert(0, NoiseEstimate { key, estimate: self.noise.get(key), std_error: None });
+        self.noise_estimates
+            .insert(0, NoiseEstimate { key, estimate: self.model.noise.get(key), std_error: None });
         self.covariance = self.covariance.clone().insert_row(position, 0.0).insert_column(position, 0.0);
     }
 
     /// Whether f or g depends on an input other than the time.
     pub fn reads_measured_inputs(&self) -> bool {
-        [&self.drift, &self.diffusion]
+        [&self.model.drift, &self.model.diffusion]
             .iter()
             .any(|curve| curve.used_inputs().iter().any(|&place| place != TIME))
     }
@@ -124,7 +109,7 @@ impl Fit {
 
     /// Of the drift and of the diffusion. They mean something only for polynomials.
     pub fn degrees(&self) -> [usize; 2] {
-        [&self.drift, &self.diffusion].map(|curve| curve.basis.base().size().saturating_sub(1))
+        [&self.model.drift, &self.model.diffusion].map(|curve| curve.basis.base().size().saturating_sub(1))
     }
 
     /// What it has of the keys that `short_memory` chooses among, whether they were chosen or asked for.
@@ -134,7 +119,7 @@ impl Fit {
 
     /// Of the drift and the diffusion together.
     pub fn weight_count(&self) -> usize {
-        self.drift.weights.len() + self.diffusion.weights.len()
+        self.model.drift.weights.len() + self.model.diffusion.weights.len()
     }
 
     pub fn parameters(&self) -> usize {
@@ -151,16 +136,20 @@ impl Fit {
 
     /// The drift and the diffusion, each with the covariance of its weights.
     pub fn terms(&self) -> [(&Curve, DMatrix<f64>); 2] {
-        [(&self.drift, 0), (&self.diffusion, self.drift.weights.len())].map(|(curve, first)| {
-            let size = curve.weights.len();
-            (curve, self.covariance.view((first, first), (size, size)).into_owned())
-        })
+        [(&self.model.drift, 0), (&self.model.diffusion, self.model.drift.weights.len())].map(
+            |(curve, first)| {
+                let size = curve.weights.len();
+                (curve, self.covariance.view((first, first), (size, size)).into_owned())
+            },
+        )
     }
 
     /// Of the [`Curve::coefficients`] of the drift, those of the diffusion, and then the `noise_estimates`.
     pub fn named_covariance(&self) -> DMatrix<f64> {
         let mut named = DMatrix::identity(self.parameters(), self.parameters());
-        for (curve, first) in [(&self.drift, 0), (&self.diffusion, self.drift.weights.len())] {
+        for (curve, first) in
+            [(&self.model.drift, 0), (&self.model.diffusion, self.model.drift.weights.len())]
+        {
             let size = curve.weights.len();
             named.view_mut((first, first), (size, size)).copy_from(&curve.basis.to_named());
         }

@@ -91,7 +91,7 @@ impl SavedFit {
         let units = Units::new(self, drawing.anomaly);
         let paths = request.checked_paths(self, &units)?;
         let axis_steps = (1..=horizon as i64).map(|step| self.step_after(step));
-        let times = Times::of(&self.provenance.time_axis, self.fit.dt, axis_steps)?;
+        let times = Times::of(&self.provenance.time_axis, self.fit.model.dt, axis_steps)?;
         let rows = self.rows_ahead(drawing, horizon)?;
         let law = ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
         let outlook = Outlook::new(&self.fit, &self.end, horizon, law.is_exact())?;
@@ -106,7 +106,8 @@ impl SavedFit {
             variable: forecaster.units.variable,
             steps: (0..horizon).into_par_iter().map(|step| summarise(&blocks, step, has_level)).collect(),
             times,
-            origin: Times::of(&self.provenance.time_axis, self.fit.dt, [self.last_step].into_iter())?.text(0),
+            origin: Times::of(&self.provenance.time_axis, self.fit.model.dt, [self.last_step].into_iter())?
+                .text(0),
             recent: self.recent_in(&forecaster.units),
             paths,
             outside: blocks.iter().map(|block| block.outside).sum::<usize>() as f64 / paths as f64,
@@ -124,7 +125,7 @@ impl SavedFit {
         let columns = drawing.input_columns(self, horizon - known)?;
         let row = |step: usize| {
             let mut row = self.end_inputs.clone();
-            row[TIME] += step as f64 * self.fit.dt;
+            row[TIME] += step as f64 * self.fit.model.dt;
             for (place, column) in row[TIME + 1..].iter_mut().zip(&columns) {
                 *place =
                     step.checked_sub(known).and_then(|index| column.get(index)).copied().unwrap_or(*place);
@@ -148,7 +149,7 @@ impl SavedFit {
 impl ForecastRequest {
     /// The number of paths to draw, if the whole request is valid.
     fn checked_paths(&self, saved: &SavedFit, units: &Units<'_>) -> Result<usize> {
-        match saved.fit.noise.correlation {
+        match saved.fit.model.noise.correlation {
             None => check_count("horizon", self.horizon, 1..=limits::HORIZON, " steps")?,
             Some(_) => check_count(
                 "horizon",
@@ -198,7 +199,7 @@ impl Forecaster<'_> {
             for row in stretch {
                 let step = drawn.values.len() + 1;
                 of_step.clear();
-                shocks.draw_step(saved.fit.substeps, &mut normals, &mut of_step);
+                shocks.draw_step(saved.fit.model.substeps, &mut normals, &mut of_step);
                 let samples = paths.step(outlook, &of_step, &mut row.clone());
                 check_finite_samples(&samples, step)?;
                 let mut values = samples;

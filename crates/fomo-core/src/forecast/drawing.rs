@@ -66,7 +66,7 @@ impl Drawing {
 impl SavedFit {
     /// The names of the inputs, other than the time, that f or g reads.
     pub fn needed_inputs(&self) -> Vec<&str> {
-        let used = [self.fit.drift.used_inputs(), self.fit.diffusion.used_inputs()].concat();
+        let used = [self.fit.model.drift.used_inputs(), self.fit.model.diffusion.used_inputs()].concat();
         let names = (TIME + 1..).zip(&self.provenance.input_names);
         names.filter(|(place, _)| used.contains(place)).map(|(_, name)| name.as_str()).collect()
     }
@@ -89,7 +89,7 @@ impl SavedFit {
 
     /// The steps from t = 0 to the last sample.
     pub(super) fn record_steps(&self) -> i64 {
-        (self.end_inputs[TIME] / self.fit.dt).round() as i64
+        (self.end_inputs[TIME] / self.fit.model.dt).round() as i64
     }
 }
 

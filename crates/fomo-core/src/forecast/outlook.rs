@@ -32,13 +32,13 @@ pub struct Scatter<'a> {
 impl<'a> Outlook<'a> {
     pub fn new(fit: &Fit, state: &'a EndState, steps: usize, is_exact: bool) -> Result<Self> {
         let slopes = if is_exact { &[][..] } else { &state.slopes };
-        let substeps = steps * fit.substeps;
+        let substeps = steps * fit.model.substeps;
         let mut carried = vec![state.memory.means()];
         carried.extend(slopes.iter().map(|slope| match slope {
             StateSlope::Means { noise, .. } => &noise[..],
             StateSlope::Nudged { .. } => &[],
         }));
-        let (mut noise, scatter) = project(state, &fit.noise, fit.dt, &carried, substeps)?;
+        let (mut noise, scatter) = project(state, &fit.model.noise, fit.model.dt, &carried, substeps)?;
         let mut start = vec![state.means()];
         let mut nudged = Vec::new();
         for (parameter, slope) in slopes.iter().enumerate() {
@@ -48,8 +48,9 @@ impl<'a> Outlook<'a> {
                     let slope = |own: &[f64], fitted: &[f64]| -> Vec<f64> {
                         own.iter().zip(fitted).map(|(own, fitted)| (own - fitted) / by).collect()
                     };
-                    let own_noise = fit.nudged(parameter, *by).noise;
-                    let (means, scatter) = project(own, &own_noise, fit.dt, &[own.memory.means()], substeps)?;
+                    let own_noise = fit.nudged(parameter, *by).model.noise;
+                    let (means, scatter) =
+                        project(own, &own_noise, fit.model.dt, &[own.memory.means()], substeps)?;
                     noise[1 + parameter] = slope(&means[0], &noise[0]);
                     start.push(slope(&own.means(), &start[0]));
                     nudged.push((parameter, *by, scatter));

@@ -7,7 +7,7 @@ use crate::data::Spread;
 use crate::error::{Error, Result};
 use crate::fit::Fit;
 use crate::model::noise::{MA1, Noise};
-use crate::model::{lag_factor, lags_are_stable};
+use crate::model::{Model, lag_factor, lags_are_stable};
 use crate::simulate::fill_with_normals;
 use crate::stats::sample::evenly;
 
@@ -40,9 +40,10 @@ pub struct DrawnParameters {
 impl<'a> ParameterLaw<'a> {
     pub fn new(fit: &'a Fit, spread: Spread, is_exact: bool) -> Result<Self> {
         let mut relative_diffusion = DMatrix::zeros(0, 0);
-        if !fit.diffusion.weights.is_empty() {
-            relative_diffusion = fit.diffusion.basis.design(&evenly(spread.min, spread.max, CHECKED_POINTS));
-            let sums = &relative_diffusion * DVector::from_column_slice(&fit.diffusion.weights);
+        if !fit.model.diffusion.weights.is_empty() {
+            relative_diffusion =
+                fit.model.diffusion.basis.design(&evenly(spread.min, spread.max, CHECKED_POINTS));
+            let sums = &relative_diffusion * DVector::from_column_slice(&fit.model.diffusion.weights);
             for (mut row, &sum) in relative_diffusion.row_iter_mut().zip(&sums) {
                 if sum > 0.0 { row /= sum } else { row.fill(0.0) }
             }
@@ -83,15 +84,15 @@ impl<'a> ParameterLaw<'a> {
         let fit = self.fit;
         let noise_at = |share: f64| {
             let keys = fit.noise_estimates.iter().zip(&change.as_slice()[fit.weight_count()..]);
-            keys.fold(fit.noise.clone(), |noise, (own, change)| {
+            keys.fold(fit.model.noise.clone(), |noise, (own, change)| {
                 noise.with(own.key, own.estimate + share * change)
             })
         };
         let noise = noise_at(1.0);
         let [fitted, near, drawn] =
-            [&fit.noise, &noise_at(SMALL_SHARE), &noise].map(|own| self.step_factors(own));
-        let weights =
-            [(0, &fit.drift, 0), (1, &fit.diffusion, fit.drift.weights.len())].map(|(term, curve, first)| {
+            [&fit.model.noise, &noise_at(SMALL_SHARE), &noise].map(|own| self.step_factors(own));
+        let weights = [(0, &fit.model.drift, 0), (1, &fit.model.diffusion, fit.model.drift.weights.len())]
+            .map(|(term, curve, first)| {
                 let linear = 1.0 + (near[term] / fitted[term] - 1.0) / SMALL_SHARE;
                 let pairs = curve.weights.iter().zip(&change.as_slice()[first..]);
                 pairs
@@ -104,13 +105,13 @@ impl<'a> ParameterLaw<'a> {
     /// What the weights of the drift and of the diffusion are multiplied by in a step, but for constants.
     fn step_factors(&self, noise: &Noise) -> [f64; 2] {
         let lags = lag_factor(&noise.lag_weights());
-        let scale = lags * self.fit.dt.powf(noise.hurst()) / (1.0 + noise.get(MA1));
-        [lags, if self.fit.diffusion.inverse { 1.0 / scale } else { scale }]
+        let scale = lags * self.fit.model.dt.powf(noise.hurst()) / (1.0 + noise.get(MA1));
+        [lags, if self.fit.model.diffusion.inverse { 1.0 / scale } else { scale }]
     }
 
     fn is_model(&self, drawn: &DrawnParameters) -> bool {
         let diffusion = &drawn.weights[1];
-        let factors = [&drawn.noise, &self.fit.noise].map(|noise| self.step_factors(noise)[1]);
+        let factors = [&drawn.noise, &self.fit.model.noise].map(|noise| self.step_factors(noise)[1]);
         let keeps_diffusion = |row: usize| {
             let row = self.relative_diffusion.row(row);
             let share: f64 = row.iter().zip(diffusion).map(|(function, weight)| function * weight).sum();
@@ -118,16 +119,16 @@ impl<'a> ParameterLaw<'a> {
         };
         self.fit.noise_estimates.iter().all(|own| (own.key.is_allowed)(drawn.noise.get(own.key)))
             && (lags_are_stable(&drawn.noise.lag_weights())
-                || !lags_are_stable(&self.fit.noise.lag_weights()))
+                || !lags_are_stable(&self.fit.model.noise.lag_weights()))
             && (0..self.relative_diffusion.nrows()).all(keeps_diffusion)
     }
 }
 
 impl DrawnParameters {
-    pub fn applied_to(self, fit: &Fit) -> Fit {
-        let mut fit = Fit { noise: self.noise, ..fit.clone() };
-        [fit.drift.weights, fit.diffusion.weights] = self.weights;
-        fit
+    pub fn applied_to(self, model: &Model) -> Model {
+        let mut model = Model { noise: self.noise, ..model.clone() };
+        [model.drift.weights, model.diffusion.weights] = self.weights;
+        model
     }
 }
 

@@ -167,7 +167,7 @@ impl SavedFit {
         let period = given.unwrap_or(self.record_steps().max(1) as usize);
         let law = &ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
         let of_length = |steps: usize| -> Result<Box<DrawPath<'_>>> {
-            let inputs = repeated_inputs(self.fit.dt, &columns, period, steps);
+            let inputs = repeated_inputs(self.fit.model.dt, &columns, period, steps);
             let build = move |rng: &mut Xoshiro256PlusPlus, scratch: &mut Scratch| {
                 self.drawn_simulator(law, steps, 0, inputs.clone(), rng, scratch)
             };
@@ -179,7 +179,7 @@ impl SavedFit {
         };
         let count_outside = &|points: &[f64]| self.count_outside(points);
         let search =
-            LengthSearch { levels, model: &self.fit.model(), seed: drawing.seed, control, count_outside };
+            LengthSearch { levels, model: &self.fit.model, seed: drawing.seed, control, count_outside };
         search.run(&of_length, &|_| Ok(()))
     }
 }

@@ -76,7 +76,7 @@ fn add_product(sum: &mut Column, a: &Column, b: &Column) {
 impl Paths {
     pub fn new(law: &ParameterLaw<'_>, continuation: Continuation, rng: &mut impl Rng) -> Self {
         let fit = law.fit;
-        let substep = fit.dt / fit.substeps as f64;
+        let substep = fit.model.dt / fit.model.substeps as f64;
         let draws: Vec<DrawnParameters> =
             (0..if law.is_exact() { 1 } else { BLOCK }).map(|_| law.draw(rng)).collect();
         let column = |value: &dyn Fn(&DrawnParameters) -> f64| {
@@ -98,18 +98,18 @@ impl Paths {
         if !law.is_exact() {
             loadings.extend(columns(&|own| own.change.as_slice().to_vec()));
         }
-        let window = |own: &DrawnParameters| exposure_window(own.noise.get(EXPOSURE), fit.substeps);
+        let window = |own: &DrawnParameters| exposure_window(own.noise.get(EXPOSURE), fit.model.substeps);
         Self {
             loadings,
-            drift: path_curve(0, &fit.drift, &|_| substep),
-            scale: path_curve(1, &fit.diffusion, &|own| {
-                fit.convention.step_scale(substep, own.noise.hurst())
+            drift: path_curve(0, &fit.model.drift, &|_| substep),
+            scale: path_curve(1, &fit.model.diffusion, &|own| {
+                fit.model.convention.step_scale(substep, own.noise.hurst())
             }),
             extra_scale: column(&|own| own.noise.extra_step(substep)),
             lag_weights: columns(&|own| own.noise.lag_weights()),
-            window: if fit.noise.has(EXPOSURE) { columns(&window) } else { Vec::new() },
+            window: if fit.model.noise.has(EXPOSURE) { columns(&window) } else { Vec::new() },
             measurement_sigma: column(&|own| own.noise.get(MEASUREMENT_SIGMA)),
-            substeps: fit.substeps,
+            substeps: fit.model.substeps,
             substep,
             continuation,
             outer_slope: None,

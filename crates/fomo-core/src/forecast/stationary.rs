@@ -36,7 +36,7 @@ impl SavedFit {
         let units = Units::new(self, drawing.anomaly);
         let skipped = usize::from(units.is_of_increments());
         let columns = drawing.input_columns(self, steps + skipped)?;
-        let inputs = repeated_inputs(self.fit.dt, &columns, usize::MAX, steps + skipped);
+        let inputs = repeated_inputs(self.fit.model.dt, &columns, usize::MAX, steps + skipped);
         let law = ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
         let mut rng = streams("simulate", drawing.seed).member_rng(0);
         let mut scratch = Scratch::default();
@@ -61,15 +61,15 @@ impl SavedFit {
     /// The Euler steps behind a series of so many steps, which decide its memory. An error past their limit.
     pub fn simulated_substeps(&self, steps: usize) -> Result<usize> {
         let unseen = self.burn_in() + 1;
-        check_count("steps", steps, 1..=limits::STEPS / self.fit.substeps - unseen, "")?;
-        Ok((steps + unseen) * self.fit.substeps)
+        check_count("steps", steps, 1..=limits::STEPS / self.fit.model.substeps - unseen, "")?;
+        Ok((steps + unseen) * self.fit.model.substeps)
     }
 
     /// 0 if the drift does not pull back, since there is then nothing to settle into.
     fn burn_in(&self) -> usize {
         let continuation = Continuation::new(self.spread);
-        let factor = lag_factor(&self.fit.noise.lag_weights()).min(1.0) * self.fit.dt;
-        let rate = -continuation.slope(continuation.bulk.map(|x| factor * self.fit.drift.value(x)));
+        let factor = lag_factor(&self.fit.model.noise.lag_weights()).min(1.0) * self.fit.model.dt;
+        let rate = -continuation.slope(continuation.bulk.map(|x| factor * self.fit.model.drift.value(x)));
         if rate > 0.0 { (BURN_IN_RELAXATIONS / rate).min(LONGEST_BURN_IN) as usize } else { 0 }
     }
 
@@ -83,7 +83,7 @@ impl SavedFit {
         rng: &mut impl Rng,
         scratch: &mut Scratch,
     ) -> Result<Simulator> {
-        let model = law.draw(rng).applied_to(&self.fit).model();
+        let model = law.draw(rng).applied_to(&self.fit.model);
         let simulator = Simulator::new(model, vec![(Start::At(self.end.x), steps)], burn_in, scratch);
         Ok(simulator.map_err(no_sampler)?.continued(Continuation::new(self.spread), inputs))
     }

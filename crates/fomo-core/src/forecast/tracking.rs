@@ -54,12 +54,12 @@ impl Fit {
     #[must_use]
     pub fn nudged(&self, parameter: usize, by: f64) -> Self {
         let mut fit = self.clone();
-        match fit.drift.weights.iter_mut().chain(&mut fit.diffusion.weights).nth(parameter) {
+        match fit.model.drift.weights.iter_mut().chain(&mut fit.model.diffusion.weights).nth(parameter) {
             Some(weight) => *weight += by,
             None => {
                 let own = &mut fit.noise_estimates[parameter - self.weight_count()];
                 own.estimate += by;
-                fit.noise.set(own.key, own.estimate);
+                fit.model.noise.set(own.key, own.estimate);
             }
         }
         fit
@@ -74,7 +74,7 @@ impl Fit {
             let by = [size, -size].into_iter().filter(|by| by.is_normal()).find(is_allowed)?;
             // Beside a second noise, the size of the first decides what the past explains.
             let is_whole = own.is_some_and(|own| !LAG_KEYS.contains(&own.key))
-                || (self.noise.has(EXTRA_SIGMA) && parameter >= self.drift.weights.len());
+                || (self.model.noise.has(EXTRA_SIGMA) && parameter >= self.model.drift.weights.len());
             Some(Variant { fit: self.nudged(parameter, by), parameter, by, is_whole })
         };
         let own = Variant { fit: self.clone(), parameter: 0, by: 0.0, is_whole: true };
@@ -140,7 +140,7 @@ impl Tracking<'_> {
     fn through_filter(&self, variants: &[Variant], visit: Visit<'_>) -> Result<(), Failure> {
         let ahead = self.ahead + (self.segment.len() - 1).saturating_sub(self.fitted.longest());
         let model = |Variant { fit, .. }: &Variant| {
-            FilterModel::new(fit.model(), fit.start, self.fitted, ahead, Resolution::STANDARD)
+            FilterModel::new(fit.model.clone(), fit.start, self.fitted, ahead, Resolution::STANDARD)
         };
         let models: Vec<FilterModel> = variants.iter().map(model).collect();
         let mut filter = Filter::new(&models, self.fitted.spread);
@@ -171,13 +171,15 @@ impl Tracking<'_> {
         let mut columns: Vec<Columns<'_>> = expansions
             .iter()
             .zip(variants)
-            .map(|((expansion, theta), own)| Columns::new(expansion, theta, segment.dt, own.fit.step_scale()))
+            .map(|((expansion, theta), own)| {
+                Columns::new(expansion, theta, segment.dt, own.fit.model.step_scale())
+            })
             .collect();
         let residual_column = expansions[0].0.size();
         let mut memory = Memory::new(variants, segment.steps() + self.ahead, self.kept_values);
         let mut origins = self.origins.iter().map(|origin| origin - self.segment.start).peekable();
-        let mut blocks =
-            segment.blocks_with(fit.lags(), fit.drift.uses_inputs() || fit.diffusion.uses_inputs());
+        let mut blocks = segment
+            .blocks_with(fit.lags(), fit.model.drift.uses_inputs() || fit.model.diffusion.uses_inputs());
         let mut residuals = vec![Column::ZERO; variants.len()];
         let mut done = 0;
         while let Some(block) = blocks.advance() {
@@ -219,8 +221,8 @@ impl Tracking<'_> {
     fn continued(&self, fit: &Fit, block: &Block) -> Option<Block> {
         let continuation = Continuation::new(self.fitted.spread);
         block.x.iter().find(|&&x| continuation.nearest(x) != x)?;
-        let factor = lag_factor(&fit.noise.lag_weights()) * fit.dt;
-        let slope = continuation.slope(continuation.bulk.map(|x| factor * fit.drift.value(x)));
+        let factor = lag_factor(&fit.model.noise.lag_weights()) * fit.model.dt;
+        let slope = continuation.slope(continuation.bulk.map(|x| factor * fit.model.drift.value(x)));
         let mut continued = block.clone();
         continued.x.apply(|x| continuation.nearest(x));
         continued.dx.update(&block.x, |dx, x| dx - slope * (x - continuation.nearest(x)));
@@ -253,7 +255,7 @@ struct ModeMemory {
 
 impl Memory {
     fn new(variants: &[Variant], steps: usize, kept: usize) -> Self {
-        if variants[0].fit.noise.correlation.is_some() {
+        if variants[0].fit.model.noise.correlation.is_some() {
             return Self::Values { values: vec![Vec::new(); variants.len()], kept };
         }
         let mut recursions = Vec::new();
@@ -265,15 +267,15 @@ impl Memory {
                 places.push((0, sharing));
                 continue;
             }
-            let modes = |noise: &Noise| noise.modes(fit.dt, steps, Resolution::STANDARD);
-            let first = modes(&fit.noise);
-            let second = fit.noise.second().map(|second| modes(&second));
+            let modes = |noise: &Noise| noise.modes(fit.model.dt, steps, Resolution::STANDARD);
+            let first = modes(&fit.model.noise);
+            let second = fit.model.noise.second().map(|second| modes(&second));
             let count = 1 + variants.iter().filter(|other| variant == 0 && !other.is_whole).count();
             let white = modes(&Noise::default());
             let filter = SuperposedFilter::new(
                 &first,
                 second.as_ref().unwrap_or(&white),
-                fit.noise.extra_step(fit.dt),
+                fit.model.noise.extra_step(fit.model.dt),
                 count,
             );
             places.push((recursions.len(), 0));

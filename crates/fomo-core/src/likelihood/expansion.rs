@@ -36,23 +36,23 @@ impl Expansion {
 
     /// The expansion and the θ that a fit came from.
     pub fn of_fit(fit: &Fit) -> (Self, DVector<f64>) {
-        let (drift, diffusion) = (fit.drift.basis.clone(), fit.diffusion.basis.clone());
-        let expansion = Self { drift, lags: fit.lags(), diffusion, inverse: fit.diffusion.inverse };
-        let theta = expansion.theta(&fit.drift.weights, &fit.diffusion.weights, fit);
+        let (drift, diffusion) = (fit.model.drift.basis.clone(), fit.model.diffusion.basis.clone());
+        let expansion = Self { drift, lags: fit.lags(), diffusion, inverse: fit.model.diffusion.inverse };
+        let theta = expansion.theta(&fit.model.drift.weights, &fit.model.diffusion.weights, fit);
         (expansion, theta)
     }
 
     /// The θ that comes nearest to a fit, which may have other degrees and lags, or be to another part of the series.
     pub fn theta_near(&self, fit: &Fit, series: &Observations) -> DVector<f64> {
-        let drift = self.drift.nearest_weights(&fit.drift, series.spread);
-        self.theta(&drift, &self.diffusion.nearest_weights(&fit.diffusion, series.spread), fit)
+        let drift = self.drift.nearest_weights(&fit.model.drift, series.spread);
+        self.theta(&drift, &self.diffusion.nearest_weights(&fit.model.diffusion, series.spread), fit)
     }
 
     /// With these weights of f and g, and the fit's lags and units.
     fn theta(&self, drift: &[f64], diffusion: &[f64], fit: &Fit) -> DVector<f64> {
-        let mut lags = fit.noise.lag_weights();
+        let mut lags = fit.model.noise.lag_weights();
         lags.resize(self.lags, 0.0);
-        let units = self.units(fit.dt, fit.step_scale(), lag_factor(&lags));
+        let units = self.units(fit.model.dt, fit.model.step_scale(), lag_factor(&lags));
         DVector::from_vec([drift, &lags, diffusion].concat()).component_div(&units)
     }
 

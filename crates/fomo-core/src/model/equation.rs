@@ -27,6 +27,11 @@ pub enum SegmentStart {
 }
 
 impl Model {
+    /// The standard deviation of a step for g = 1.
+    pub fn step_scale(&self) -> f64 {
+        self.convention.step_scale(self.dt, self.noise.hurst())
+    }
+
     /// δ.
     pub fn substep(&self) -> f64 {
         self.dt / self.substeps as f64

@@ -87,11 +87,12 @@ fn plain_start(problem: &Problem<'_>, space: &Space<'_>, hurst: f64) -> Point {
 
 /// How many substeps `fit` calls for. Past four they come in fours, as the filter works on them.
 pub fn substeps_needed(estimator: &Estimator, fit: &Fit, series: &Observations) -> usize {
-    let slopes = slopes(&fit.drift, series);
-    let per_substep = slopes.iter().map(|slope| slope.abs()).sum::<f64>() / slopes.len() as f64 * fit.dt
-        / fit.substeps as f64;
+    let slopes = slopes(&fit.model.drift, series);
+    let per_substep = slopes.iter().map(|slope| slope.abs()).sum::<f64>() / slopes.len() as f64
+        * fit.model.dt
+        / fit.model.substeps as f64;
     // Euler's scheme with this slope decays as the continuous process with this rate does.
-    let rate = -(1.0 - per_substep.min(0.999)).ln() * fit.substeps as f64;
+    let rate = -(1.0 - per_substep.min(0.999)).ln() * fit.model.substeps as f64;
     let least = if estimator.uses(EXPOSURE) { LEAST_EXPOSED_SUBSTEPS } else { 1 };
     let count = ((rate / MOST_RATE_PER_SUBSTEP).ceil() as usize).clamp(least, limits::SUBSTEPS);
     if count > 4 { count.next_multiple_of(4) } else { count }

@@ -31,12 +31,12 @@ fn filtered(estimator: &Estimator, series: &Observations) -> Fit {
 
 fn estimates(fit: &Fit) -> Vec<f64> {
     let noise = fit.noise_estimates.iter().map(|found| found.estimate);
-    fit.drift.weights.iter().chain(&fit.diffusion.weights).copied().chain(noise).collect()
+    fit.model.drift.weights.iter().chain(&fit.model.diffusion.weights).copied().chain(noise).collect()
 }
 
 /// How far coefficient `index` of f is from `truth`, in standard errors.
 fn drift_miss(fit: &Fit, index: usize, truth: f64) -> f64 {
-    (fit.drift.coefficients()[index] - truth).abs() / fit.std_errors()[0][index]
+    (fit.model.drift.coefficients()[index] - truth).abs() / fit.std_errors()[0][index]
 }
 
 #[test]
@@ -76,11 +76,11 @@ fn a_coarsely_sampled_trap_needs_substeps() {
     let plain = Estimator::polynomial(1, 0, 0.5);
     let fit = Estimator { substeps: Substeps::Auto, ..plain.clone() }.fit(&series, None).unwrap();
     // The standard errors are 1.3% and 0.5%, and the substeps leave a bias of 1%.
-    assert_close(fit.drift.coefficients()[1], -1.0, 0.03, "the rate");
-    assert_close(fit.diffusion.value(0.0), 1.0, 0.03, "g");
-    assert!(fit.substeps >= 25 && fit.cautions(&series).is_empty());
+    assert_close(fit.model.drift.coefficients()[1], -1.0, 0.03, "the rate");
+    assert_close(fit.model.diffusion.value(0.0), 1.0, 0.03, "g");
+    assert!(fit.model.substeps >= 25 && fit.cautions(&series).is_empty());
     let control = plain.fit(&series, None).unwrap();
-    assert!(control.drift.coefficients()[1] > -0.85, "the control must miss");
+    assert!(control.model.drift.coefficients()[1] > -0.85, "the control must miss");
     assert_eq!(control.cautions(&series)[0].kind, WarningKind::CoarseSampling);
 }
 
@@ -185,7 +185,12 @@ fn lags_keep_the_meaning_of_f_and_g_with_and_without_the_filter() {
         let series = path(&truth, 7);
         let fit = estimator.fit(&series, None).unwrap();
         assert!(drift_miss(&fit, 1, -1.0) < 4.0);
-        assert_close(fit.diffusion.value(0.0), 0.8, 4.0 * fit.std_errors()[1].first().unwrap_or(&0.0), "g");
+        assert_close(
+            fit.model.diffusion.value(0.0),
+            0.8,
+            4.0 * fit.std_errors()[1].first().unwrap_or(&0.0),
+            "g",
+        );
         for key in &LAG_KEYS[..2] {
             let found = fit.noise_estimate(key).unwrap();
             assert_close(found.estimate, truth.noise.get(key), 4.0 * found.std_error.unwrap(), key.name);
@@ -209,10 +214,15 @@ fn shifting_or_scaling_x_gives_the_same_filtered_fit() {
         let moved =
             Observations::new(original.points().iter().map(|x| shift + scale * x).collect(), &[2001], 0.1);
         let fit = estimator.fit(&moved, None).unwrap();
-        assert_close(fit.drift.value(shift + scale) / scale, expected.drift.value(1.0), 1e-4, "f");
         assert_close(
-            fit.noise.get(MEASUREMENT_SIGMA) / scale,
-            expected.noise.get(MEASUREMENT_SIGMA),
+            fit.model.drift.value(shift + scale) / scale,
+            expected.model.drift.value(1.0),
+            1e-4,
+            "f",
+        );
+        assert_close(
+            fit.model.noise.get(MEASUREMENT_SIGMA) / scale,
+            expected.model.noise.get(MEASUREMENT_SIGMA),
             1e-5,
             "σ",
         );

@@ -29,7 +29,7 @@ pub fn fit(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> 
 
 /// The failure of a fit whose nll stays `behind` that of its own special case.
 fn beaten_by(nested: &Fit, behind: f64) -> Failure {
-    let values = profile::listed(&nested.noise, nested.noise_estimates.iter().map(|own| own.key));
+    let values = profile::listed(&nested.model.noise, nested.noise_estimates.iter().map(|own| own.key));
     Failure::not_converged(format!(
         "there is no fit near {values}, where a simpler diffusion is {behind:.1} better in nll than any fit \
          that was found; g tends to zero somewhere, so try a simpler diffusion"

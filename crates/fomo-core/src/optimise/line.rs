@@ -184,7 +184,8 @@ mod tests {
             let [quick, general] =
                 [quick, general].map(|basin| profile::finish(&problem, &space, &[basin]).unwrap());
             let values = |fit: &crate::fit::Fit| {
-                [&fit.drift.weights[..], &fit.diffusion.weights, &[fit.noise.get(key)]].concat()
+                [&fit.model.drift.weights[..], &fit.model.diffusion.weights, &[fit.model.noise.get(key)]]
+                    .concat()
             };
             let what = format!("{} at H = {hurst}, N = {steps}", key.name);
             // Each is held to 0.01 standard errors and 0.01 in the nll.

@@ -119,8 +119,7 @@ impl Problem<'_> {
         let expansion = self.expansion;
         let size = self.expansion.size();
         let slopes = expansion.weight_slopes(&solution.theta, self.series.dt, self.step_scale(&noise));
-        let Model { drift, diffusion, noise, convention, dt, substeps } =
-            self.model(noise, &solution.theta)?;
+        let model = self.model(noise, &solution.theta)?;
         let none = || FittedNoise {
             estimates: Vec::new(),
             covariance: DMatrix::zeros(size, size),
@@ -134,19 +133,14 @@ impl Problem<'_> {
         let lags = expansion.drift.size()..expansion.linear_size();
         for (position, key) in lags.clone().zip(LAG_KEYS) {
             let std_error = Some(covariance[(position, position)].sqrt());
-            estimates.push(NoiseEstimate { key, estimate: noise.get(key), std_error });
+            estimates.push(NoiseEstimate { key, estimate: model.noise.get(key), std_error });
         }
         let order: Vec<usize> = (0..lags.start).chain(lags.end..covariance.nrows()).chain(lags).collect();
-        warnings.extend(vanishing(&diffusion, self.series.spread));
+        warnings.extend(vanishing(&model.diffusion, self.series.spread));
         Ok(Fit {
-            drift,
-            diffusion,
+            model,
             covariance: covariance.select_rows(&order).select_columns(&order),
-            noise,
             noise_estimates: estimates,
-            convention,
-            dt,
-            substeps,
             start: self.estimator.start,
             nll: solution.nll,
             steps: self.series.steps(),

@@ -22,7 +22,7 @@ impl Estimator {
         let problem = subject.problem(self, &expansion);
         let space = Space::new(&problem);
         let point = Point {
-            at: space.place_of(&start.noise),
+            at: space.place_of(&start.model.noise),
             solution: Solution::guess(expansion.theta_near(start, series)),
         };
         let basin = if problem.uses_filter() {

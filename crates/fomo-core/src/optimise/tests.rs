@@ -25,7 +25,7 @@ fn terms(sources: &[&str]) -> Family {
 }
 
 fn weights(fit: &Fit) -> DVector<f64> {
-    DVector::from_vec([&fit.drift.weights[..], &fit.diffusion.weights].concat())
+    DVector::from_vec([&fit.model.drift.weights[..], &fit.model.diffusion.weights].concat())
 }
 
 /// The largest difference of two fits in one basis, in standard errors.
@@ -35,12 +35,12 @@ fn distance(a: &Fit, b: &Fit) -> f64 {
 
 /// The nll straight from its definition.
 fn dense_nll(series: &Observations, fit: &Fit) -> f64 {
-    let (x, n, dt, noise) = (series.points(), series.steps(), series.dt, &fit.noise);
-    let scales: Vec<f64> = x.iter().map(|&x| fit.diffusion.value(x) * dt.powf(noise.hurst())).collect();
+    let (x, n, dt, noise) = (series.points(), series.steps(), series.dt, &fit.model.noise);
+    let scales: Vec<f64> = x.iter().map(|&x| fit.model.diffusion.value(x) * dt.powf(noise.hurst())).collect();
     let first = dense::correlation(noise, dt, n).map_with_location(|i, j, c| scales[i] * c * scales[j]);
     let second =
         dense::correlation(&Noise::fractional(noise.get(EXTRA_HURST)), dt, n) * noise.extra_step(dt).powi(2);
-    let residuals = DMatrix::from_fn(n, 1, |i, _| x[i + 1] - x[i] - fit.drift.value(x[i]) * dt);
+    let residuals = DMatrix::from_fn(n, 1, |i, _| x[i + 1] - x[i] - fit.model.drift.value(x[i]) * dt);
     let (gram, log_det) = dense::gram(first + second, &residuals);
     (gram[0] + log_det + n as f64 * std::f64::consts::TAU.ln()) / 2.0
 }
@@ -70,7 +70,14 @@ fn every_basis_under_every_noise_ends_at_the_minimum_of_the_dense_nll() {
         assert_close(fit.nll, dense_nll(&series, &fit), 1e-3, &what);
         for (k, sign) in (0..fit.parameters()).flat_map(|k| [(k, 1.0), (k, -1.0)]) {
             let mut moved = fit.clone();
-            let weight = moved.drift.weights.iter_mut().chain(&mut moved.diffusion.weights).nth(k).unwrap();
+            let weight = moved
+                .model
+                .drift
+                .weights
+                .iter_mut()
+                .chain(&mut moved.model.diffusion.weights)
+                .nth(k)
+                .unwrap();
             *weight += sign * 0.05 * fit.covariance[(k, k)].sqrt();
             assert!(dense_nll(&series, &moved) > dense_nll(&series, &fit), "{what}");
         }
@@ -112,12 +119,17 @@ fn assert_converged(series: &Observations, estimator: &Estimator, what: &str) {
     let (expansion, theta) = Expansion::of_fit(&fit);
     let problem =
         Problem { series, expansion: &expansion, estimator, shared: None, control: Control::none() };
-    let route =
-        routes::by_modes(&fit.noise, series.dt, &series.lengths().collect::<Vec<_>>(), Resolution::FINE);
+    let route = routes::by_modes(
+        &fit.model.noise,
+        series.dt,
+        &series.lengths().collect::<Vec<_>>(),
+        Resolution::FINE,
+    );
     let effort = scoring::Effort { theta_error: 1e-5, ..scoring::Effort::FULL };
     let converged =
-        scoring::iterate(&problem, &fit.noise, &*route, theta, ConvergenceRate::UNKNOWN, effort).unwrap();
-    let converged = problem.finish(fit.noise.clone(), &converged, None).unwrap();
+        scoring::iterate(&problem, &fit.model.noise, &*route, theta, ConvergenceRate::UNKNOWN, effort)
+            .unwrap();
+    let converged = problem.finish(fit.model.noise.clone(), &converged, None).unwrap();
     assert_close(distance(&fit, &converged), 0.0, 0.01, what);
     assert_close(fit.nll, converged.nll, 0.01, what);
     let variances = fit.covariance.diagonal().component_div(&converged.covariance.diagonal());
@@ -145,14 +157,14 @@ fn a_slope_is_that_of_a_whole_pass() {
             },
         );
         let route = routes::by_modes(
-            &fit.noise,
+            &fit.model.noise,
             series.dt,
             &series.lengths().collect::<Vec<_>>(),
             Resolution::STANDARD,
         );
-        let whole = problem.pass(&fit.noise, &theta).evaluate(&*route).ok().unwrap();
+        let whole = problem.pass(&fit.model.noise, &theta).evaluate(&*route).ok().unwrap();
         let blank = pass::Evaluation { nll: 0.0, descent: DVector::zeros(0), ..whole.clone() };
-        let slope = route.gradient(&problem.pass(&fit.noise, &theta), &blank).unwrap().ok().unwrap();
+        let slope = route.gradient(&problem.pass(&fit.model.noise, &theta), &blank).unwrap().ok().unwrap();
         assert_close(slope.nll, whole.nll, 1e-7, "nll");
         assert_close((&slope.descent - &whole.descent).amax(), 0.0, 1e-9 * whole.descent.amax(), "descent");
     }
@@ -181,10 +193,15 @@ fn shifting_or_scaling_x_gives_the_same_curves() {
             );
             let fit = estimator.fit(&moved, None).unwrap();
             for x in [-2.0, -0.3, 1.5] {
-                assert_close(fit.drift.value(shift + scale * x) / scale, expected.drift.value(x), 1e-6, "f");
                 assert_close(
-                    fit.diffusion.value(shift + scale * x) / scale,
-                    expected.diffusion.value(x),
+                    fit.model.drift.value(shift + scale * x) / scale,
+                    expected.model.drift.value(x),
+                    1e-6,
+                    "f",
+                );
+                assert_close(
+                    fit.model.diffusion.value(shift + scale * x) / scale,
+                    expected.model.diffusion.value(x),
                     1e-6,
                     "g",
                 );
@@ -222,7 +239,7 @@ fn what_cannot_be_fitted_is_named() {
 fn a_faint_noise_beside_a_strong_drift_is_still_measured() {
     let fit =
         Estimator::polynomial(1, 0, 0.6).fit(&path(&model("1 - x", "1e-9", 0.6, 2000), 1), None).unwrap();
-    assert_close(fit.diffusion.value(0.0), 1e-9, 4.0 * 1e-9 / 4000_f64.sqrt(), "g");
+    assert_close(fit.model.diffusion.value(0.0), 1e-9, 4.0 * 1e-9 / 4000_f64.sqrt(), "g");
 }
 
 #[test]
@@ -241,7 +258,7 @@ fn bic_finds_the_degrees_of_the_double_well() {
     let estimator = with_bases(Family::AutoPolynomial, Family::AutoPolynomial, 0.35);
     // The cubic term is some 15 standard errors from 0 at this length, and BIC asks for 5.
     let fit = estimator.fit(&path(&double_well(0.35, 500_000), 8), None).unwrap();
-    assert_eq!((fit.drift.weights.len(), fit.diffusion.weights.len()), (4, 3));
+    assert_eq!((fit.model.drift.weights.len(), fit.model.diffusion.weights.len()), (4, 3));
 }
 
 #[test]
@@ -263,7 +280,7 @@ fn each_noise_parameter_is_found_within_its_error() {
             assert_close(estimate, noise.get(key), 4.0 * std_error.unwrap(), key.name);
             assert!(estimate.abs() > 4.0 * std_error.unwrap(), "the control, 0, must miss {}", key.name);
         }
-        let refit = Estimator { noise: fit.noise, ..known.clone() }.fit(&series, None).unwrap();
+        let refit = Estimator { noise: fit.model.noise, ..known.clone() }.fit(&series, None).unwrap();
         assert_close(fit.nll, refit.nll, 0.01, "the nll at the fitted noise");
         assert!(fit.nll <= known.fit(&series, None).unwrap().nll + 0.01);
     }
@@ -351,7 +368,7 @@ fn a_moving_average_near_one_has_its_likelihood_at_any_length() {
         let of_length =
             |steps: usize| path(&Simulation { noise: noise.clone(), ..model("-x", "1", hurst, steps) }, 1);
         let long = estimator.fit(&of_length(250_000), None).unwrap();
-        assert_close(long.diffusion.value(0.0), 1.0, 4.0 / 500_000_f64.sqrt(), "g");
+        assert_close(long.model.diffusion.value(0.0), 1.0, 4.0 / 500_000_f64.sqrt(), "g");
         let short = of_length(20_000);
         let twin = Estimator { solver: Solver::Toeplitz, ..estimator.clone() }.fit(&short, None).unwrap();
         assert_close(estimator.fit(&short, None).unwrap().nll, twin.nll, 0.01, "nll");

@@ -156,9 +156,10 @@ impl<'a> Search<'a> {
     }
 
     fn has_tried(&self, degrees: Degrees, near: &Fit) -> bool {
-        let ends = self.fits.iter().map(|fit| (fit.degrees(), fit.noise.hurst()));
-        let is_same =
-            |(own, hurst): (Degrees, f64)| own == degrees && (hurst - near.noise.hurst()).abs() < SAME_HURST;
+        let ends = self.fits.iter().map(|fit| (fit.degrees(), fit.model.noise.hurst()));
+        let is_same = |(own, hurst): (Degrees, f64)| {
+            own == degrees && (hurst - near.model.noise.hurst()).abs() < SAME_HURST
+        };
         self.failed.contains(&degrees) || ends.chain(self.starts.iter().copied()).any(is_same)
     }
 
@@ -175,7 +176,7 @@ impl<'a> Search<'a> {
                 if self.has_tried(degrees, &from) {
                     continue;
                 }
-                self.starts.push((degrees, from.noise.hurst()));
+                self.starts.push((degrees, from.model.noise.hurst()));
                 let Ok(fit) = self.fit_near(&from, degrees, to_beat) else {
                     self.failed.push(degrees);
                     continue;
@@ -191,7 +192,11 @@ impl<'a> Search<'a> {
     }
 
     fn fixing_noise(&self, degrees: Degrees, fit: &Fit) -> Estimator {
-        Estimator { noise: fit.noise.clone(), fitted: Vec::new(), ..self.estimator.with_degrees(degrees) }
+        Estimator {
+            noise: fit.model.noise.clone(),
+            fitted: Vec::new(),
+            ..self.estimator.with_degrees(degrees)
+        }
     }
 
     fn fit_near(&self, from: &Fit, degrees: Degrees, to_beat: f64) -> Result<Fit, Failure> {
@@ -232,8 +237,8 @@ impl<'a> Search<'a> {
             let score = joint::score(&problem, &Space::new(&problem), &theta, Resolution::COARSE)?;
             (score.descent, score.information)
         } else {
-            let evaluate = |route: &dyn Route| Ok(problem.pass(&fit.noise, &theta).evaluate(route)?);
-            let evaluation = with_route(&problem, &fit.noise, Resolution::COARSE, evaluate)?;
+            let evaluate = |route: &dyn Route| Ok(problem.pass(&fit.model.noise, &theta).evaluate(route)?);
+            let evaluation = with_route(&problem, &fit.model.noise, Resolution::COARSE, evaluate)?;
             (evaluation.descent, evaluation.information)
         };
         let predict = |degrees: Degrees| {

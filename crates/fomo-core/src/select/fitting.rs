@@ -40,14 +40,14 @@ impl Estimator {
     /// The estimator that keeps the bases, short memory and substeps of one of its fits, and the noise that it did not fit itself.
     #[must_use]
     pub fn frozen_at(&self, fit: &Fit) -> Self {
-        let (drift, diffusion) = (fit.drift.basis.frozen(), fit.diffusion.basis.frozen());
-        let substeps = Substeps::Given(fit.substeps);
+        let (drift, diffusion) = (fit.model.drift.basis.frozen(), fit.model.diffusion.basis.frozen());
+        let substeps = Substeps::Given(fit.model.substeps);
         let mut fitted = self.fitted.clone();
         fitted.extend(fit.short_memory().keys.into_iter().filter(|key| !self.fitted.contains(key)));
         Self {
             drift,
             diffusion,
-            noise: fit.noise.clone(),
+            noise: fit.model.noise.clone(),
             fitted,
             lags: fit.lags(),
             substeps,
@@ -116,7 +116,7 @@ impl Estimator {
             (false, true) => degrees::choose(&first, subject)?,
             (false, false) => given::fit(&first, subject)?,
         };
-        if self.substeps == Substeps::Auto || (self.open.substeps && fit.substeps > 1) {
+        if self.substeps == Substeps::Auto || (self.open.substeps && fit.model.substeps > 1) {
             fit = self.with_enough_substeps(fit, subject);
         }
         if memory::takes_as_free(self, series) {
@@ -125,7 +125,7 @@ impl Estimator {
         if let Some(range) = fit.memory.take() {
             let error = fit.noise_estimate(HURST).and_then(|found| found.std_error);
             let is_ill_conditioned = error.is_none() || fit.too_smooth(series).is_some();
-            let range = range.with_final(fit.noise.hurst(), error.unwrap_or(0.0), fit.short_memory());
+            let range = range.with_final(fit.model.noise.hurst(), error.unwrap_or(0.0), fit.short_memory());
             fit.memory = Some(MemoryRange { is_ill_conditioned, ..range });
         }
         // A model that was given in full keeps the errors of plain maximum likelihood.
@@ -155,10 +155,10 @@ impl Estimator {
 
     /// The rate decides the substeps, and they change the rate. This refits until the two agree. Each round has more.
     fn with_enough_substeps(&self, mut fit: Fit, subject: Subject<'_>) -> Fit {
-        for _ in fit.substeps..limits::SUBSTEPS {
+        for _ in fit.model.substeps..limits::SUBSTEPS {
             let frozen = self.frozen_at(&fit);
             let count = substeps_needed(&frozen, &fit, subject.series);
-            if count <= fit.substeps {
+            if count <= fit.model.substeps {
                 return fit;
             }
             let Ok(finer) =
@@ -166,7 +166,7 @@ impl Estimator {
             else {
                 let message = format!(
                     "the rate calls for {count} substeps, but the fit settles only with {}",
-                    fit.substeps
+                    fit.model.substeps
                 );
                 fit.warnings.push(Warning { kind: WarningKind::Unsettled, message });
                 return fit;
@@ -186,8 +186,11 @@ impl Estimator {
     ) -> Vec<(f64, f64)> {
         // Each side of the fit's H is walked outward, so that a point starts from its neighbour.
         let walk = |side: f64| {
-            let mut own: Vec<f64> =
-                hursts.iter().copied().filter(|hurst| side * (hurst - fit.noise.hurst()) > 0.0).collect();
+            let mut own: Vec<f64> = hursts
+                .iter()
+                .copied()
+                .filter(|hurst| side * (hurst - fit.model.noise.hurst()) > 0.0)
+                .collect();
             own.sort_by(|a, b| (side * a).total_cmp(&(side * b)));
             let mut last = fit.clone();
             let mut points = Vec::new();
@@ -203,6 +206,6 @@ impl Estimator {
             points
         };
         let (below, above) = rayon::join(|| walk(-1.0), || walk(1.0));
-        below.into_iter().rev().chain([(fit.noise.hurst(), fit.nll)]).chain(above).collect()
+        below.into_iter().rev().chain([(fit.model.noise.hurst(), fit.nll)]).chain(above).collect()
     }
 }

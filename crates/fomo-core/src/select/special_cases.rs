@@ -51,13 +51,13 @@ pub fn settle(estimator: &Estimator, first: Option<Fit>, again: Option<Fit>, sim
 /// The simpler fit as the model. The search for the range did not reach it, so that `range` is no answer.
 fn adopted(mut simpler: Fit, range: Option<MemoryRange>) -> Fit {
     let range =
-        range.unwrap_or_else(|| MemoryRange::unbounded(simpler.noise.hurst(), simpler.short_memory()));
+        range.unwrap_or_else(|| MemoryRange::unbounded(simpler.model.noise.hurst(), simpler.short_memory()));
     if simpler.noise_estimate(HURST).is_none() {
         simpler.count_as_estimated(HURST);
         let message = "no other H fits as well as ½, so H has no standard error, and the errors of f and g take it as known";
         simpler.warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
     }
     let error = simpler.noise_estimate(HURST).and_then(|found| found.std_error).unwrap_or(0.0);
-    let range = range.reaching(simpler.noise.hurst(), error, simpler.short_memory());
+    let range = range.reaching(simpler.model.noise.hurst(), error, simpler.short_memory());
     Fit { memory: Some(MemoryRange { is_ill_conditioned: true, ..range }), ..simpler }
 }

@@ -76,8 +76,8 @@ impl Tails {
 
     /// Widens the errors of g, and warns.
     pub fn allow_for(self, fit: &mut Fit) {
-        let first = fit.drift.weights.len();
-        let size = fit.diffusion.weights.len();
+        let first = fit.model.drift.weights.len();
+        let size = fit.model.diffusion.weights.len();
         if let Some(own) =
             (self.of_diffusion > 1.0).then(|| own_covariance(&fit.covariance, first, size)).flatten()
         {

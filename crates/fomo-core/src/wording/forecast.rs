@@ -58,9 +58,10 @@ impl SavedFit {
     pub fn passage_notes(&self, passage: &Passage) -> Vec<String> {
         let [paths, samples] = passage.outside.map(share);
         let outside = format!("{paths} of the paths left {CONTINUED}. {samples} of their samples lie there.");
-        let timed = (self.fit.drift.uses_inputs() || self.fit.diffusion.uses_inputs()).then(|| {
-            "f or g depends on time or inputs, which run through their record again and again.".to_owned()
-        });
+        let timed =
+            (self.fit.model.drift.uses_inputs() || self.fit.model.diffusion.uses_inputs()).then(|| {
+                "f or g depends on time or inputs, which run through their record again and again.".to_owned()
+            });
         passage
             .why_no_mean()
             .into_iter()
@@ -80,7 +81,7 @@ impl SavedFit {
         self.fit.memory.as_ref().filter(|range| range.verdict() == Verdict::Unsettled).map(|_| {
             format!(
                 "The verdict on long memory is unsettled, and this holds only if H is near {:.2}.",
-                self.fit.noise.hurst()
+                self.fit.model.noise.hurst()
             )
         })
     }

@@ -82,7 +82,7 @@ pub fn slope(
     let best = fits.iter().min_by(|a, b| a.deviance.total_cmp(&b.deviance))?;
     // The variance of a slope grows as the number of steps to the power 2·H. H is taken one error high, since it is
     // uncertain, and fitting a line lowers it.
-    let steps = duration / fit.dt;
+    let steps = duration / fit.model.dt;
     let variance_at = |own: &AtRate| {
         own.slope.variance
             * steps.powf(2.0 * (own.hurst + plane.hurst_variance.max(0.0).sqrt() - plane.hurst))
@@ -113,7 +113,7 @@ impl Plane {
         let projection = r.solve_upper_triangular(&q.transpose())? * (duration / deviation);
 
         let mut values = DVector::zeros(points.len());
-        let mut functions = DMatrix::zeros(points.len(), fit.drift.weights.len());
+        let mut functions = DMatrix::zeros(points.len(), fit.model.drift.weights.len());
         for (row, &[time, x]) in points.iter().enumerate() {
             let drift = drift_at(time);
             values[row] = drift.value(x);
@@ -123,15 +123,15 @@ impl Plane {
         let [(_, weight_covariance), _] = fit.terms();
         let covariance = &of_weights * weight_covariance * of_weights.transpose();
 
-        let hurst = fit.noise.hurst();
+        let hurst = fit.model.noise.hurst();
         let place =
             fit.noise_estimates.iter().position(|found| found.key == HURST).map(|k| fit.weight_count() + k);
         let with_rate = |place: usize| {
             of_weights.row(2).iter().zip(fit.covariance.column(place).iter()).map(|(a, b)| a * b).sum::<f64>()
         };
-        let squares: Moments = points.iter().map(|&[_, x]| fit.diffusion.value(x).powi(2)).collect();
-        let size = squares.mean().sqrt() * fit.convention.step_scale(duration, hurst);
-        let sizes = [(size, hurst), (fit.noise.extra_step(duration), fit.noise.get(EXTRA_HURST))];
+        let squares: Moments = points.iter().map(|&[_, x]| fit.model.diffusion.value(x).powi(2)).collect();
+        let size = squares.mean().sqrt() * fit.model.convention.step_scale(duration, hurst);
+        let sizes = [(size, hurst), (fit.model.noise.extra_step(duration), fit.model.noise.get(EXTRA_HURST))];
         let hurst_with_rate = place.map_or(0.0, with_rate);
         let explained = hurst_with_rate.powi(2) / covariance[(2, 2)].max(GIVEN_RATE.powi(2));
         Some(Self {
@@ -143,7 +143,7 @@ impl Plane {
             noises: sizes.map(|(size, hurst)| {
                 ((size / deviation).powi(2) * libm::tgamma(2.0 * hurst + 1.0) / 2.0, hurst)
             }),
-            measurement_variance: (fit.noise.get(MEASUREMENT_SIGMA) / deviation).powi(2),
+            measurement_variance: (fit.model.noise.get(MEASUREMENT_SIGMA) / deviation).powi(2),
         })
     }
 

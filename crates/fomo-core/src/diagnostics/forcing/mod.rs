@@ -48,13 +48,13 @@ pub fn season_formulas(period: f64, harmonics: usize) -> Vec<String> {
 
 /// How fast the level moves, with cycles and inputs left out. None unless f has a trend.
 pub fn trend(fit: &Fit, series: &Observations) -> Option<Derived> {
-    if !sources(&fit.drift).contains(&Source::Trend) {
+    if !sources(&fit.model.drift).contains(&Source::Trend) {
         return None;
     }
     let sample = series.sample_along();
-    let at_time = |time: f64| set(&fit.drift, Source::Trend, time, &sample);
+    let at_time = |time: f64| set(&fit.model.drift, Source::Trend, time, &sample);
     let Slope { estimate, variance } = level::slope(fit, series, &sample, &at_time)?;
-    let std_error = (!fit.drift.weights.is_empty()).then(|| variance.sqrt());
+    let std_error = (!fit.model.drift.weights.is_empty()).then(|| variance.sqrt());
     estimate.is_finite().then_some(Derived { quantity: Quantity::Trend, index: 0, estimate, std_error })
 }
 

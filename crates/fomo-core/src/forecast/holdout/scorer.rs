@@ -148,7 +148,7 @@ impl Scorer<'_> {
             let shocks = shared.get_or_insert_with(|| {
                 let mut shocks = Shocks::new(&outlook, paths.changes(), spread.step, &mut normals);
                 let mut steps = Vec::new();
-                (0..longest).for_each(|_| shocks.draw_step(law.fit.substeps, &mut normals, &mut steps));
+                (0..longest).for_each(|_| shocks.draw_step(law.fit.model.substeps, &mut normals, &mut steps));
                 SharedShocks { variances, start: shocks.start, steps }
             });
             self.forecast(origin, &outlook, shocks, &places, &mut paths, &mut tally)?;

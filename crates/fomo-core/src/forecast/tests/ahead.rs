@@ -45,8 +45,8 @@ fn samples(seed: u64) -> Vec<f64> {
 /// The mean and variance of each of the next samples, for a linear f and a constant g. Every sample is written out
 /// as a sum of the noises, and the start has a flat prior.
 fn dense_conditional(fit: &Fit, y: &[f64]) -> Vec<(f64, f64)> {
-    let (k, noise, count) = (fit.substeps, &fit.noise, y.len() + HORIZON);
-    let (substep, steps, lags) = (fit.dt / k as f64, k * count, noise.lag_weights());
+    let (k, noise, count) = (fit.model.substeps, &fit.model.noise, y.len() + HORIZON);
+    let (substep, steps, lags) = (fit.model.dt / k as f64, k * count, noise.lag_weights());
     let factor = 1.0 - lags.iter().sum::<f64>();
     // The sources: the constant 1, the start, each ξ, each ζ, and each sample's error.
     let (xi, zeta, error) = (2, 2 + steps, 2 + 2 * steps);
@@ -55,12 +55,12 @@ fn dense_conditional(fit: &Fit, y: &[f64]) -> Vec<(f64, f64)> {
     for i in 0..steps {
         // Before the first sample there is no drift, and no step that a lag could weigh.
         let drift_factor = if i < k { 0.0 } else { factor * substep };
-        let mut next = points.row(i) * (1.0 + drift_factor * fit.drift.weights[1]);
+        let mut next = points.row(i) * (1.0 + drift_factor * fit.model.drift.weights[1]);
         for (lag, weight) in (1..).zip(&lags).filter(|(lag, _)| i >= lag + k) {
             next += (points.row(i + 1 - lag) - points.row(i - lag)) * *weight;
         }
-        next[0] += drift_factor * fit.drift.weights[0];
-        next[xi + i] = factor * fit.diffusion.weights[0] * substep.powf(noise.hurst());
+        next[0] += drift_factor * fit.model.drift.weights[0];
+        next[xi + i] = factor * fit.model.diffusion.weights[0] * substep.powf(noise.hurst());
         next[zeta + i] = noise.extra_step(substep);
         points.set_row(i + 1, &next);
     }
@@ -100,7 +100,9 @@ fn worst_error(found: &Forecast, expected: &[(f64, f64)]) -> f64 {
 const ERRORS: f64 = 4.5;
 
 fn linear(noise: Noise, substeps: usize) -> Fit {
-    Fit { substeps, ..given_fit(&[0.2, -0.15], &[0.6], noise) }
+    let mut fit = given_fit(&[0.2, -0.15], &[0.6], noise);
+    fit.model.substeps = substeps;
+    fit
 }
 
 #[test]
@@ -350,8 +352,9 @@ fn the_time_and_the_inputs_drive_the_step_that_starts_at_them() {
     let (y, u) = (samples(1), normals(2, 40));
     let names = crate::data::inputs::row_names(&["u".into()]);
     let mut fit = given_fit(&[0.0], &[1e-6], Noise::default());
-    fit.drift = Curve::fixed(Expression::parse_with_inputs("u + 0.01*t - x", "x", &[], &names).unwrap());
-    fit.drift.basis.hold(&vec![0.0; fit.drift.basis.held().len()]);
+    fit.model.drift =
+        Curve::fixed(Expression::parse_with_inputs("u + 0.01*t - x", "x", &[], &names).unwrap());
+    fit.model.drift.basis.hold(&vec![0.0; fit.model.drift.basis.held().len()]);
     fit.covariance = DMatrix::zeros(1, 1);
     let measurement =
         Preparation::default().apply_with_inputs(&y, &[&u], std::slice::from_ref(&(0..40)), 1.0).unwrap();

@@ -1,7 +1,7 @@
 use super::{given_fit, on_threads, saved};
 use crate::control::Control;
 use crate::data::Observations;
-use crate::fit::{Estimator, Fit};
+use crate::fit::Estimator;
 use crate::forecast::{Drawing, PassageLevels};
 use crate::model::noise::{HURST, Noise};
 use crate::simulate::Simulation;
@@ -25,7 +25,8 @@ fn the_mean_passage_time_of_a_markov_model_is_the_double_integral() {
     let model = Simulation { dt: 0.005, ..model("x - x^3", "0.7 + 0.1*x^2", 0.5, 200_000) };
     let levels = PassageLevels { from: -1.0, to: 1.0 };
     let of_model = levels.in_model(&model, 1, Control::none()).unwrap();
-    let fit = Fit { dt: model.dt, ..given_fit(&[0.0, 1.0, 0.0, -1.0], &[0.7, 0.0, 0.1], Noise::default()) };
+    let mut fit = given_fit(&[0.0, 1.0, 0.0, -1.0], &[0.7, 0.0, 0.1], Noise::default());
+    fit.model.dt = model.dt;
     let of_fit =
         saved(fit, path(&model, 2).points()).passage(levels, &Drawing::default(), Control::none()).unwrap();
     for found in [&of_model, &of_fit] {
@@ -82,10 +83,12 @@ fn a_simulated_series_gives_its_fit_back() {
     };
     let refit = estimator.fit(&Observations::new(draw(1, true).values, &[50_001], series.dt), None).unwrap();
     let hurst = refit.noise_estimate(HURST).unwrap();
-    assert_close(hurst.estimate, own.fit.noise.hurst(), 4.0 * hurst.std_error.unwrap(), "H");
+    assert_close(hurst.estimate, own.fit.model.noise.hurst(), 4.0 * hurst.std_error.unwrap(), "H");
     let errors = refit.std_errors();
     for (term, (found, given)) in
-        [(&refit.drift, &own.fit.drift), (&refit.diffusion, &own.fit.diffusion)].iter().enumerate()
+        [(&refit.model.drift, &own.fit.model.drift), (&refit.model.diffusion, &own.fit.model.diffusion)]
+            .iter()
+            .enumerate()
     {
         for ((found, given), error) in
             found.coefficients().iter().zip(given.coefficients()).zip(&errors[term])

@@ -22,14 +22,16 @@ fn given_fit(drift: &[f64], diffusion: &[f64], noise: Noise) -> Fit {
     let noise_estimates: Vec<_> = LAG_KEYS.into_iter().filter(|key| noise.has(key)).map(lag).collect();
     let size = drift.len() + diffusion.len() + noise_estimates.len();
     Fit {
-        drift: curve(drift),
-        diffusion: curve(diffusion),
+        model: crate::model::Model {
+            drift: curve(drift),
+            diffusion: curve(diffusion),
+            noise,
+            convention: Convention::Standard,
+            dt: 1.0,
+            substeps: 1,
+        },
         covariance: DMatrix::zeros(size, size),
-        noise,
         noise_estimates,
-        convention: Convention::Standard,
-        dt: 1.0,
-        substeps: 1,
         start: SegmentStart::Diffuse,
         nll: 0.0,
         steps: 0,
@@ -40,7 +42,7 @@ fn given_fit(drift: &[f64], diffusion: &[f64], noise: Noise) -> Fit {
 
 fn saved_with(fit: Fit, values: &[f64], preparation: Preparation) -> SavedFit {
     let run = 0..values.len() as i64;
-    let measurement = preparation.apply(values, &[run], fit.dt).unwrap();
+    let measurement = preparation.apply(values, &[run], fit.model.dt).unwrap();
     SavedFit::new("test", fit, &measurement, Provenance { preparation, ..Provenance::default() }).unwrap()
 }
 

@@ -16,7 +16,7 @@ use crate::format::FORMAT_VERSION;
 use crate::limits;
 use crate::model::basis::{Basis, Curve, Standardised};
 use crate::model::noise::{Convention, Correlation, Modes, Noise, key_named};
-use crate::model::{ParameterKey, SegmentStart};
+use crate::model::{Model, ParameterKey, SegmentStart};
 
 /// The help for a damaged fit. A caller that knows how can put that in its place.
 pub const SAVE_AGAIN: &str = "save it again";
@@ -89,18 +89,21 @@ fn fit(json: FitJson) -> Result<SavedFit> {
     let inputs = row_names(&json.data.inputs);
     require(json.end.inputs.len() == inputs.len(), "`end.inputs` does not have t and each input")?;
     let size = json.drift.weights.len() + json.diffusion.weights.len() + noise_estimates.len();
-    let fit = Fit {
+    let model = Model {
         drift: curve(json.drift, &inputs)?,
         diffusion: curve(json.diffusion, &inputs)?,
-        covariance: square(&json.covariance, size, "covariance")?,
         noise,
-        noise_estimates,
         convention: match json.convention {
             ConventionJson::Standard => Convention::Standard,
             ConventionJson::Paper => Convention::Paper,
         },
         dt: json.dt,
         substeps: json.substeps,
+    };
+    let fit = Fit {
+        model,
+        covariance: square(&json.covariance, size, "covariance")?,
+        noise_estimates,
         start: match json.start {
             StartJson::Free => SegmentStart::Diffuse,
             StartJson::Stationary => SegmentStart::Stationary,
@@ -285,9 +288,9 @@ fn state(json: StateJson, fit: &Fit) -> Result<EndState> {
     let memory = memory(json.memory)?;
     let suits_noise = match &memory {
         NoiseMemory::Modes { second, .. } => {
-            fit.noise.correlation.is_none() && second.is_some() == fit.noise.second().is_some()
+            fit.model.noise.correlation.is_none() && second.is_some() == fit.model.noise.second().is_some()
         }
-        NoiseMemory::Values(_) => fit.noise.correlation.is_some() && fit.substeps == 1,
+        NoiseMemory::Values(_) => fit.model.noise.correlation.is_some() && fit.model.substeps == 1,
     };
     require(suits_noise, "`memory` is not of the fit's kind of noise")?;
     let modes = if let NoiseMemory::Modes { mean, .. } = &memory { mean.len() } else { 0 };

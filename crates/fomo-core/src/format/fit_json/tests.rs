@@ -65,9 +65,10 @@ fn the_saved_state_predicts_the_noise_as_dense_algebra_does() {
 
     let fit = &saved.fit;
     let noise = DVector::from_fn(STEPS, |n, _| {
-        (x[n + 1] - x[n] - fit.drift.value(x[n]) * fit.dt) / (fit.diffusion.value(x[n]) * fit.step_scale())
+        (x[n + 1] - x[n] - fit.model.drift.value(x[n]) * fit.model.dt)
+            / (fit.model.diffusion.value(x[n]) * fit.model.step_scale())
     });
-    let correlation = dense::correlation(&fit.noise, fit.dt, STEPS + 20);
+    let correlation = dense::correlation(&fit.model.noise, fit.model.dt, STEPS + 20);
     let past = correlation.view((0, 0), (STEPS, STEPS)).into_owned().cholesky().unwrap();
     let NoiseMemory::Modes { first, mean, explained, .. } = &saved.end.memory else { panic!("no modes") };
     for ahead in [0, 1, 19] {
@@ -101,7 +102,7 @@ fn a_newer_or_damaged_file_is_refused_and_never_a_panic() {
         let mut lines: Vec<&str> = text.lines().collect();
         lines.remove(rng.random_range(0..lines.len()));
         match from_json(&lines.concat()) {
-            Ok(fits) => assert!(fits[0].fit.drift.value(0.0).is_finite()),
+            Ok(fits) => assert!(fits[0].fit.model.drift.value(0.0).is_finite()),
             Err(error) => refused += usize::from(error.message.starts_with("the fit is damaged")),
         }
     }

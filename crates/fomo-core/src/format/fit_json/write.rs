@@ -8,9 +8,9 @@ use crate::data::time_axis::TimeAxis;
 use crate::fit::{Fit, MemoryRange, RangePiece};
 use crate::forecast::{EndState, NoiseMemory, Provenance, SavedFit, StateSlope, StateUncertainty};
 use crate::format::FORMAT_VERSION;
-use crate::model::SegmentStart;
 use crate::model::basis::{Basis, Curve, Standardised};
 use crate::model::noise::{Convention, Correlation, HURST, Modes};
+use crate::model::{Model, SegmentStart};
 
 /// Numbers read back exactly.
 pub fn to_json(fits: &[SavedFit]) -> String {
@@ -23,21 +23,8 @@ pub fn to_json(fits: &[SavedFit]) -> String {
 }
 
 fn fit(saved: &SavedFit) -> FitJson {
-    let Fit {
-        drift,
-        diffusion,
-        covariance,
-        noise,
-        noise_estimates,
-        convention,
-        dt,
-        substeps,
-        start,
-        nll,
-        steps,
-        warnings,
-        memory,
-    } = &saved.fit;
+    let Fit { model, covariance, noise_estimates, start, nll, steps, warnings, memory } = &saved.fit;
+    let Model { drift, diffusion, noise, convention, dt, substeps } = model;
     let values = noise.values.active().chain([(HURST.name, noise.hurst())]);
     FitJson {
         estimator: saved.label.clone(),

@@ -13,7 +13,7 @@ use crate::likelihood::tracks::bundles::Tracks;
 use crate::likelihood::tracks::kernel::SHARES;
 use crate::model::basis::{Curve, Family};
 use crate::model::noise::HURST;
-use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, SegmentStart};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart};
 use crate::number::counted;
 use crate::stats::sample::Z95;
 
@@ -149,17 +149,20 @@ fn finish(
     let factors = [diffusion, 1.0, 1.0];
     let entry = |i: usize, j: usize| covariance[(kept[i], kept[j])] * factors[kept[i]] * factors[kept[j]];
     let constant = Family::Polynomial(0).place(series, "diffusion")?;
-    Ok(Fit {
+    let model = Model {
         drift: Curve::fixed(Estimator::no_drift()),
         diffusion: Curve { basis: constant, weights: vec![diffusion], inverse: false },
-        covariance: DMatrix::from_fn(kept.len(), kept.len(), entry),
         noise: noise_estimates
             .iter()
             .fold(estimator.noise.clone(), |noise, own| noise.with(own.key, own.estimate)),
-        noise_estimates,
         convention: estimator.convention,
         dt: series.dt,
         substeps: if posterior.exposure > 0.0 { EXPOSED_SUBSTEPS } else { 1 },
+    };
+    Ok(Fit {
+        model,
+        covariance: DMatrix::from_fn(kept.len(), kept.len(), entry),
+        noise_estimates,
         start: SegmentStart::Diffuse,
         nll: at_medians.nll[0] + tracks.scored as f64 * tracks.unit.ln(),
         steps: series.steps(),

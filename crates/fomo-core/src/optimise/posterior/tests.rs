@@ -173,7 +173,11 @@ fn pooled_tracks_give_h_g_and_sigma_within_their_errors() {
         let series = Observations::new(tracks.concat(), &[51; 60], truth.dt);
         for (estimator, misses) in [(&exposed, &mut misses), (&Estimator::free_particles(), &mut unexposed)] {
             let fit = estimator.fit(&series, None).unwrap();
-            let found = [fit.diffusion.weights[0], fit.noise.hurst(), fit.noise.get(MEASUREMENT_SIGMA)];
+            let found = [
+                fit.model.diffusion.weights[0],
+                fit.model.noise.hurst(),
+                fit.model.noise.get(MEASUREMENT_SIGMA),
+            ];
             for (k, truth) in [2.0, 0.7, 0.03].into_iter().enumerate() {
                 misses[k].add((found[k] - truth) / fit.covariance[(k, k)].sqrt());
             }
@@ -205,7 +209,7 @@ fn a_long_track_has_the_fit_and_the_errors_of_maximum_likelihood() {
             assert_close(own.std_error.unwrap(), error, 0.1 * error, own.key.name);
         }
         let error = expected.covariance[(0, 0)].sqrt();
-        assert_close(found.diffusion.weights[0], expected.diffusion.weights[0], 0.2 * error, "g");
+        assert_close(found.model.diffusion.weights[0], expected.model.diffusion.weights[0], 0.2 * error, "g");
         assert_close(found.covariance[(0, 0)].sqrt(), error, 0.1 * error, "the error of g");
         assert_close(found.nll, expected.nll, 0.05, "nll");
         let [_, lower, upper] = median_and_ends(&found);
@@ -220,8 +224,13 @@ fn the_unit_of_x_and_a_still_coordinate_change_nothing() {
     let plain = fit(&unbroken(points.clone()));
     for factor in [-1e-9, 1e12] {
         let scaled = fit(&together(&[points.iter().map(|x| factor * x).collect(), vec![3.0; 60]]));
-        assert_close(scaled.noise.hurst(), plain.noise.hurst(), 1e-9, "H");
-        assert_close(scaled.diffusion.weights[0] / factor.abs(), plain.diffusion.weights[0], 1e-9, "g");
+        assert_close(scaled.model.noise.hurst(), plain.model.noise.hurst(), 1e-9, "H");
+        assert_close(
+            scaled.model.diffusion.weights[0] / factor.abs(),
+            plain.model.diffusion.weights[0],
+            1e-9,
+            "g",
+        );
         assert!(scaled.warnings[0].message.contains("1 segment without"));
     }
 }
@@ -245,7 +254,7 @@ fn tracks_that_differ_are_told_from_those_that_do_not() {
 fn a_coordinate_with_a_scale_of_its_own_counts_in_full() {
     let [x, y] = [1, 2].map(|seed| track(0.7, 0.5, 200, seed));
     let stretched = |factor: f64| fit(&together(&[x.clone(), y.iter().map(|y| factor * y).collect()]));
-    assert_close(stretched(3.0).noise.hurst(), stretched(1000.0).noise.hurst(), 1e-9, "H");
+    assert_close(stretched(3.0).model.noise.hurst(), stretched(1000.0).model.noise.hurst(), 1e-9, "H");
 }
 
 #[test]

@@ -86,19 +86,22 @@ impl Candidate {
     /// its likelihood can then beat every true one.
     pub fn allows(&self, fit: &Fit, series: &Observations) -> bool {
         !self.is_instrument()
-            || (nonlinearity(&fit.drift, series) <= MOST_NONLINEARITY
+            || (nonlinearity(&fit.model.drift, series) <= MOST_NONLINEARITY
                 && process_share(fit, series) >= LEAST_PROCESS_SHARE
                 && !self.is_too_fast(fit, series))
     }
 
     pub fn is_too_fast(&self, fit: &Fit, series: &Observations) -> bool {
-        self.added == Some(EXPOSURE) && mean_rate(&fit.drift, series) * series.dt > FASTEST_EXPOSED
+        self.added == Some(EXPOSURE) && mean_rate(&fit.model.drift, series) * series.dt > FASTEST_EXPOSED
     }
 
     /// [`Self::criterion`] for a fit of it. Measurement noise is white, and so settles the level as N samples do.
     pub fn criterion_of(&self, fit: &Fit, series: &Observations) -> f64 {
-        let of_process =
-            independent_samples(fit.noise.hurst(), mean_rate(&fit.drift, series) * series.dt, series);
+        let of_process = independent_samples(
+            fit.model.noise.hurst(),
+            mean_rate(&fit.model.drift, series) * series.dt,
+            series,
+        );
         let share = process_share(fit, series);
         let of_both = 1.0 / (share / of_process + (1.0 - share) / series.steps() as f64);
         self.criterion(fit.nll, if share < 1.0 && of_process > 0.0 { of_both } else { of_process }, series)
@@ -121,5 +124,5 @@ pub fn independent_samples(hurst: f64, rate: f64, series: &Observations) -> f64 
 
 /// The share of the variance of the samples that is not measurement noise.
 fn process_share(fit: &Fit, series: &Observations) -> f64 {
-    (1.0 - (fit.noise.get(MEASUREMENT_SIGMA) / series.spread.deviation).powi(2)).max(0.0)
+    (1.0 - (fit.model.noise.get(MEASUREMENT_SIGMA) / series.spread.deviation).powi(2)).max(0.0)
 }

@@ -61,12 +61,12 @@ impl Stage<'_> {
 
 impl Profile {
     pub fn start_near(&self, hurst: f64) -> Option<&Fit> {
-        let distance = |fit: &&Fit| (fit.noise.hurst() - hurst).abs();
+        let distance = |fit: &&Fit| (fit.model.noise.hurst() - hurst).abs();
         self.starts.iter().chain(&self.earlier_starts).min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 
     fn add(&mut self, criterion: f64, start: Fit) {
-        self.criteria.insert(start.noise.hurst(), criterion);
+        self.criteria.insert(start.model.noise.hurst(), criterion);
         self.starts.push(start);
     }
 }
@@ -132,7 +132,7 @@ impl Group {
 
     /// Each fit starts from the nearest so far, so they go outward from the pilot's H.
     fn extend_alone(&mut self, stage: Stage<'_>, mut hursts: Vec<f64>) {
-        let distance = |hurst: &f64| (hurst - stage.pilot.noise.hurst()).abs();
+        let distance = |hurst: &f64| (hurst - stage.pilot.model.noise.hurst()).abs();
         hursts.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
         let profile = &mut self.profiles[0];
         let series = stage.subject.series;
@@ -146,7 +146,7 @@ impl Group {
                 estimator.substeps = Substeps::Given(count.min(SCREEN_SUBSTEPS));
             }
             let mut first = stage.pilot.clone();
-            first.noise.set(EXPOSURE, 0.5);
+            first.model.noise.set(EXPOSURE, 0.5);
             let Ok(fit) =
                 estimator.refit(stage.subject, profile.start_near(hurst).unwrap_or(&first), stage.effort)
             else {
@@ -175,11 +175,11 @@ impl Group {
                 self.profiles.iter_mut().zip(over_ma1).filter_map(|(own, over)| Some((own, over.least()?)))
             {
                 let mut start = stage.pilot.clone();
-                start.noise = start.noise.with(HURST, hurst).with(MA1, ma1);
+                start.model.noise = start.model.noise.with(HURST, hurst).with(MA1, ma1);
                 // In units of a step, g stays what the pilot has.
-                let change = stage.pilot.step_scale() / start.step_scale();
-                let factor = if start.diffusion.inverse { 1.0 / change } else { change };
-                start.diffusion.weights.iter_mut().for_each(|weight| *weight *= factor);
+                let change = stage.pilot.model.step_scale() / start.model.step_scale();
+                let factor = if start.model.diffusion.inverse { 1.0 / change } else { change };
+                start.model.diffusion.weights.iter_mut().for_each(|weight| *weight *= factor);
                 profile.add(criterion, start);
             }
         }
@@ -190,7 +190,7 @@ impl Group {
         let estimator = &self.profiles[0].candidate.estimator;
         let fits_ma1 = estimator.fitted.contains(&MA1);
         let known_starts =
-            self.profiles.iter().filter_map(|profile| Some(profile.start_near(hurst)?.noise.get(MA1)));
+            self.profiles.iter().filter_map(|profile| Some(profile.start_near(hurst)?.model.noise.get(MA1)));
         let mut next: Vec<f64> =
             if fits_ma1 { known_starts.collect() } else { vec![estimator.noise.get(MA1)] };
         if next.is_empty() || (fits_ma1 && stage.subject.series.steps() < GRID_ALWAYS_BELOW) {

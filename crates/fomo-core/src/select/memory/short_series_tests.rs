@@ -84,7 +84,7 @@ fn the_default_fit_of_a_short_series_ends_and_holds_together() {
 
         let best = best.unwrap();
         let range = best.memory.as_ref().unwrap();
-        let readings = range.readings(best.noise.hurst(), &best.short_memory());
+        let readings = range.readings(best.model.noise.hurst(), &best.short_memory());
         let flags: BTreeSet<String> = readings.iter().map(reading_flags).collect();
         assert_eq!(flags.len(), readings.len(), "seed {seed}: {range:?}");
         // An exposure may reach 2 past the threshold. The curve passes that only between stretches that count as one.

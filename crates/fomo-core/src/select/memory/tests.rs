@@ -47,7 +47,7 @@ fn one_pass_gives_the_fit_of_every_number_of_lags() {
     {
         let fit = with(lags).fit(&series, None).unwrap();
         assert_close(found.nll, fit.nll, 1e-6, "nll");
-        assert_close(found.rate, mean_rate(&fit.drift, &series) * 0.1, 1e-6, "rate");
+        assert_close(found.rate, mean_rate(&fit.model.drift, &series) * 0.1, 1e-6, "rate");
     }
 }
 
@@ -210,7 +210,7 @@ fn heavy_tails_widen_the_error_of_g_to_its_true_spread() {
         };
         let fit =
             estimator.fit(&unbroken(normals(seed, 3000).into_iter().map(step).collect()), None).unwrap();
-        ((fit.diffusion.value(0.0) - 1.0) / fit.std_errors()[1][0]).powi(2)
+        ((fit.model.diffusion.value(0.0) - 1.0) / fit.std_errors()[1][0]).powi(2)
     };
     let automatic = Estimator { diffusion: Family::AutoPolynomial, ..Estimator::polynomial(1, 0, 0.5) };
     // The mean of m squared normals is 1 ± √(2/m).
