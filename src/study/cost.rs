@@ -6,7 +6,6 @@
 use fomo_core::fit::{Solver, Substeps};
 use fomo_core::model::basis::Family;
 use fomo_core::model::noise::{EXTRA_SIGMA, HURST, Noise};
-use fomo_core::optimise::line::QUICK_SEARCH_FROM;
 
 use super::diagnosis;
 use crate::spec::EstimatorSpec;
@@ -161,9 +160,7 @@ fn plain_fit(chosen: &EstimatorSpec, steps: usize, searched: usize) -> f64 {
     let dimensions = searched as f64;
     let noise_fits = match searched {
         0 => 1.0,
-        1 if steps >= QUICK_SEARCH_FROM && estimator.solver == Solver::Modes => {
-            4.0 + 10.0 * (2e4 / n).min(1.0)
-        }
+        1 if steps >= 5000 && estimator.solver == Solver::Modes => 4.0 + 10.0 * (2e4 / n).min(1.0),
         _ => dimensions.powi(2) * (8.0 + 20.0 * (5e4 / n).min(1.0)),
     };
     // Each pass works out the formulas of a basis anew.

@@ -82,6 +82,28 @@ fn an_exposure_and_lags_are_simulated_as_they_are_fitted_and_never_inherited() {
 }
 
 #[test]
+fn a_second_noise_is_fitted_and_forecast_beside_an_instrument_or_lags() {
+    let lab = lab_with_trap();
+    let second = "--set model.steps=2e4 --set model.hurst=0.8 --set model.extra_sigma=0.2";
+    let cases = [
+        ("--set model.exposure=1 --set model.substeps=8", "--exposure 1 --substeps 8"),
+        ("--set model.measurement_sigma=0.05", "--measurement-sigma 0.05"),
+        ("--set model.lag_weights=[0.4]", "--lags 1"),
+    ];
+    for (model, flags) in cases {
+        lab.run(&format!("simulate trap.toml {second} {model} --out path.csv"));
+        let fit =
+            format!("fit path.csv --out out --no-report {LINEAR} --hurst 0.8 --short-memory false {flags}");
+        lab.run(&format!("{fit} --set estimators.fomo.extra_sigma=0.2"));
+        assert!(distance(&parameter(&lab, "fomo", "diffusion", "1"), 1.0) < 4.0, "{flags}");
+        assert!(distance(&parameter(&lab, "fomo", "drift", "x"), -1.0) < 4.0, "{flags}");
+        lab.run("forecast out --estimator fomo --horizon 3");
+        lab.run(&fit);
+        assert!(distance(&parameter(&lab, "fomo", "diffusion", "1"), 1.0) > 8.0, "the control, {flags}");
+    }
+}
+
+#[test]
 fn a_measurement_noise_of_zero_is_a_result() {
     let lab = lab_with_trap();
     // Averaging is the opposite of noise, so the best σ is surely at the end of its range.
@@ -120,7 +142,7 @@ fn fit_starts_confined_tracks_stationary_and_free_ones_free() {
     assert_eq!(lab.read("out/spec.toml").matches("start = \"stationary\"").count(), 4);
     assert_mentions(&lab.read("out/fit.json"), &["\"start\": \"stationary\""]);
     assert!(!lab.run(&format!("{fit} --start free --dry-run")).err.contains("stationary"));
-    assert_mentions(&lab.run(&format!("{fit} --lags 1 --dry-run")).err, &["start free", "lags"]);
+    assert_mentions(&lab.run(&format!("{fit} --lags 1 --dry-run")).err, &["each starts stationary"]);
 
     // Pieces of one free path, as they are and each moved to start at 0.
     lab.run("simulate trap.toml --set model.drift=0 --out free.csv");
@@ -207,7 +229,6 @@ fn what_cannot_work_is_refused_by_its_key_and_line() {
         ("exposure = 1.5", "16: estimators.own.exposure = 1.5", "0 to 1"),
         ("start = 'settled'", "16: estimators.own.start", "\"stationary\""),
         ("exposure = 'fit'\nmeasurement_sigma = 'fit'", "16: estimators.own.exposure", "measurement_sigma"),
-        ("extra_sigma = 0.1\nexposure = 1", "16: estimators.own.extra_sigma", "exposure"),
         ("correlation = 'exp(-k)'\nsubsteps = 2", "16: estimators.own.correlation", "substeps"),
         ("solver = 'toeplitz'\nstart = 'stationary'", "16: estimators.own.solver", "start"),
         ("lags = 1\nsubsteps = 2", "16: estimators.own.lags", "substeps"),
@@ -231,11 +252,6 @@ fn what_cannot_work_is_refused_by_its_key_and_line() {
     for (lines, place, reason) in of_model {
         refused(with_model(lines), place, reason);
     }
-    refused(
-        with_model("extra_sigma = 0.1") + "substeps = 2",
-        "12: estimators.own: its extra_sigma",
-        "substeps",
-    );
     refused(
         trap.replace("polynomial = 1", "bins = 4") + "exposure = 1",
         "13: estimators.own.drift",

@@ -18,7 +18,7 @@ pub mod likelihood;
 pub mod limits;
 pub mod model;
 pub mod number;
-pub mod optimise;
+mod optimise;
 mod polynomial;
 mod select;
 pub mod simd;

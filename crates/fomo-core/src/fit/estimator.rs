@@ -1,9 +1,13 @@
 //! What to fit.
 
+use crate::data::Observations;
 use crate::data::inputs::TIME;
 use crate::expression::Expression;
+use crate::failure::Failure;
+use crate::likelihood::expansion::Expansion;
+use crate::likelihood::stationary::routes::Solver;
 use crate::model::basis::Family;
-use crate::model::noise::{Convention, HURST, Noise};
+use crate::model::noise::{Convention, EXTRA_SIGMA, HURST, Noise};
 use crate::model::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
 
 /// Free particles need a track of this many steps.
@@ -66,12 +70,6 @@ pub enum Substeps {
     Auto,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Solver {
-    Modes,
-    Toeplitz,
-}
-
 impl Estimator {
     /// Polynomials under plain fGn.
     pub fn polynomial(drift: usize, diffusion: usize, hurst: f64) -> Self {
@@ -99,6 +97,10 @@ impl Estimator {
 
     pub(crate) fn no_drift() -> Expression {
         Expression::parse("0", "x", &[]).expect("0 is a formula")
+    }
+
+    pub(crate) fn expansion(&self, series: &Observations) -> Result<Expansion, Failure> {
+        Expansion::new([&self.drift, &self.diffusion], self.lags, self.inverse, series)
     }
 
     pub fn unknowns(&self) -> usize {
@@ -132,6 +134,12 @@ impl Estimator {
         ];
         let mut reasons = INSTRUMENT_KEYS.map(|key| (key.name, self.uses(key))).into_iter().chain(others);
         reasons.find(|(_, holds)| *holds).map(|(name, _)| name)
+    }
+
+    /// Whether the covariance of the steps depends on f or g other than as a scale, so that each parameter needs a
+    /// model of its own to run beside the fit's.
+    pub fn runs_side_by_side(&self, has_gaps: bool) -> bool {
+        self.uses(EXTRA_SIGMA) || self.needs_filter(has_gaps).is_some()
     }
 
     /// The same without its instrument, for the fast kernel to give the filter a start.

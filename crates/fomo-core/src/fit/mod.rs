@@ -6,7 +6,8 @@ mod result;
 pub(crate) mod rules;
 pub(crate) mod verdict;
 
-pub use estimator::{Estimator, OpenKeys, Solver, Substeps};
+pub use crate::likelihood::stationary::routes::{SharedRoutes, Solver};
+pub use estimator::{Estimator, OpenKeys, Substeps};
 pub use result::{Fit, NoiseEstimate, Warning, WarningKind};
 pub use rules::{Conflict, forcing_conflict};
 pub(crate) use verdict::INSIDE;

@@ -2,20 +2,20 @@
 
 use std::ops::Range;
 
-use super::{Fit, Solver};
-use crate::control::Control;
+use super::result::Fit;
 use crate::data::Observations;
 use crate::failure::Failure;
+use crate::likelihood::differences;
 use crate::likelihood::expansion::Expansion;
 use crate::likelihood::filter::{Filter, FilterModel};
 use crate::likelihood::stationary::pass::Pass;
-use crate::likelihood::stationary::routes;
+use crate::likelihood::stationary::routes::{Covariance, Solver};
 use crate::model::basis::Basis;
-use crate::model::noise::Resolution;
+use crate::model::noise::{EXTRA_SIGMA, Resolution};
 use crate::model::{INSTRUMENT_KEYS, SegmentStart};
 
 impl Fit {
-    /// Whether the likelihood on this series is the filter's.
+    /// Whether x itself is uncertain on this series, or only the filter can follow the model for another reason.
     pub fn uses_filter(&self, series: &Observations) -> bool {
         INSTRUMENT_KEYS.iter().any(|key| self.model.noise.has(key))
             || self.model.substeps > 1
@@ -25,35 +25,43 @@ impl Fit {
     }
 
     fn filter_model(&self, series: &Observations) -> [FilterModel; 1] {
-        [FilterModel::new(self.model.clone(), self.start, series, 0, Resolution::STANDARD)]
+        [FilterModel::new(&self.model, self.start, series, 0, Resolution::STANDARD)]
     }
 
-    /// One for each sample that is scored: independent standard normals if the fit is right.
+    /// The standardised innovations, one for each sample that is scored: independent and normal if the fit is right.
     pub fn residuals(&self, series: &Observations) -> Result<Vec<f64>, Failure> {
-        if self.uses_filter(series) {
+        let noise = &self.model.noise;
+        if self.uses_filter(series) || noise.has(EXTRA_SIGMA) {
             let mut residuals = Vec::with_capacity(series.steps());
-            Filter::new(&self.filter_model(series), series.spread).sweep(series, |batch| {
+            differences::sweep(&self.filter_model(series), series, |batch| {
                 residuals.extend(batch[0].standardised());
-                Ok::<(), Failure>(())
+                Ok(())
             })?;
             return Ok(residuals);
         }
-        let (expansion, theta) = Expansion::of_fit(self);
-        let solver = if self.model.noise.correlation.is_some() { Solver::Toeplitz } else { Solver::Modes };
+        let (expansion, theta) = Expansion::of_model(&self.model);
+        let solver = if noise.correlation.is_some() { Solver::Toeplitz } else { Solver::Modes };
         let lengths: Vec<usize> = series.lengths().collect();
-        let route = routes::exact(&self.model.noise, solver, series.dt, &lengths, Control::none())?;
-        route.residuals(&Pass {
-            series,
-            expansion: &expansion,
-            theta: &theta,
-            step_scale: self.model.step_scale(),
+        let pass = Pass { series, expansion: &expansion, theta: &theta, step_scale: self.model.step_scale() };
+        pass.innovations(Covariance {
+            noise,
+            dt: series.dt,
+            lengths: &lengths,
+            solver,
+            resolution: Resolution::STANDARD,
         })
     }
 
     /// The mean and standard deviation of x at each of `points`, given those of them up to it. They lie in one
     /// segment and start on a sample that is there, and the fit [`Self::uses_filter`].
     pub fn filtered_path(&self, series: &Observations, points: Range<usize>) -> Vec<(f64, f64)> {
-        let states = Filter::new(&self.filter_model(series), series.spread).states(series, points);
-        states.iter().map(|state| (state.mean[0], state.covariance[(0, 0)].max(0.0).sqrt())).collect()
+        let model = self.filter_model(series);
+        let mut filter = Filter::of(&model, series.spread);
+        let after = |point: usize| {
+            filter.advance(series, points.start, point..point + 1);
+            let state = filter.state(0);
+            (state.mean[0], state.covariance[(0, 0)].max(0.0).sqrt())
+        };
+        points.clone().map(after).collect()
     }
 }

@@ -1,7 +1,8 @@
 //! The settings of an estimator that cannot work together.
 
-use super::{Estimator, Solver, Substeps};
+use super::estimator::{Estimator, Substeps};
 use crate::expression::{Expression, Source};
+use crate::likelihood::stationary::routes::Solver;
 use crate::limits;
 use crate::model::basis::Family;
 use crate::model::noise::{self, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1};
@@ -85,19 +86,14 @@ impl Estimator {
             "is defined on whole steps, and cannot be combined with substeps",
             "set ma1 = 0 here, or substeps = 1; an exposure brings substeps unless they are given",
         )?;
-        let excludes_lags = [
-            ("exposure", self.uses(EXPOSURE)),
-            ("substeps", has_substeps),
-            ("start = \"stationary\"", self.start == SegmentStart::Stationary),
-            ("extra_sigma", self.uses(EXTRA_SIGMA)),
-        ];
+        let excludes_lags = [("exposure", self.uses(EXPOSURE)), ("substeps", has_substeps)];
         // Beside `short_memory`, lags are just left out of the candidates.
         let has_lags = self.lags > 0 || (self.open.lags && !self.open.short_memory);
         excludes_lags.into_iter().try_for_each(|(other, is_used)| {
             refuse(
                 has_lags && is_used,
                 "lags",
-                &format!("cannot be combined with {other}"),
+                &format!("are defined on whole steps, and cannot be combined with {other}"),
                 "remove one of the two",
             )
         })
@@ -107,19 +103,13 @@ impl Estimator {
     fn check_filter(&self, reason: &str) -> Result<(), Conflict> {
         for (key, family) in [("drift", &self.drift), ("diffusion", &self.diffusion)] {
             refuse(
-                matches!(family.base(), Family::Bins(_) | Family::Edges(_)),
+                matches!(family.base(), Family::Bins(_) | Family::Edges(_)) && reason != "lags",
                 key,
                 &format!("has bins or edges, which have no slope and cannot be combined with {reason}"),
                 "use a smooth basis, such as spline",
             )?;
         }
         let problem = format!("cannot be combined with {reason}, which needs the filter");
-        refuse(
-            self.uses(EXTRA_SIGMA),
-            "extra_sigma",
-            &problem,
-            "set extra_sigma = 0 here, or remove the other key",
-        )?;
         let has_correlation = self.noise.correlation.is_some();
         refuse(
             has_correlation,

@@ -9,6 +9,7 @@
 //! [`Control`]: crate::control::Control
 
 mod ahead;
+mod conditional;
 mod drawing;
 mod holdout;
 mod outlook;

@@ -105,7 +105,7 @@ impl Paths {
             scale: path_curve(1, &fit.model.diffusion, &|own| {
                 fit.model.convention.step_scale(substep, own.noise.hurst())
             }),
-            extra_scale: column(&|own| own.noise.extra_step(substep)),
+            extra_scale: column(&|own| lag_factor(&own.noise.lag_weights()) * own.noise.extra_step(substep)),
             lag_weights: columns(&|own| own.noise.lag_weights()),
             window: if fit.model.noise.has(EXPOSURE) { columns(&window) } else { Vec::new() },
             measurement_sigma: column(&|own| own.noise.get(MEASUREMENT_SIGMA)),

@@ -1,26 +1,16 @@
 //! Exact draws of how the state and the noise to come differ from their means, for a block of paths.
 //!
-//! The noise is the likelihood's recursion, run on. With the modes (w, λ), and D as in [`NoiseMemory::Modes`]:
-//!
-//! ```text
-//! R = γ(0) − 1ᵀ·D·1,   k = (w − λ∘(D·1)) / √R,   ξ = ΣX + √R·z,   X ← λ∘X + k·z,   D ← λλᵀ∘D + k·kᵀ
-//! ```
-//!
+//! The noise is the likelihood's recursion, run on as in `conditional.rs`.
 //! Only X belongs to a path, so a step costs each path O(m).
 
-use std::ops::Range;
-
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use rand::Rng;
 
+use super::conditional::{ConditionalNoise, KNOWN};
 use super::outlook::{Outlook, Scatter};
 use super::{NoiseMemory, StateUncertainty};
-use crate::model::noise::Modes;
-use crate::simd::{BLOCK, Column, flush_tiny, vectorised};
+use crate::simd::{BLOCK, Column, vectorised};
 use crate::simulate::fill_with_normals;
-
-/// A variance below this share of its scale is rounding, and the quantity is known.
-const KNOWN: f64 = 1e-12;
 
 /// Standard normal numbers, a block at a time.
 pub struct Normals<R> {
@@ -99,16 +89,15 @@ fn add_share(sum: &mut Column, shares: &Column, nudged: &Column, fitted: &Column
 }
 
 enum Recursion<'a> {
-    Modes(ModeRecursion<'a>),
-    Values { predictors: &'a [Vec<f64>], drawn: Vec<Column> },
-}
-
-struct ModeRecursion<'a> {
-    /// Each noise, and where its modes stand among all.
-    noises: Vec<(&'a Modes, Range<usize>)>,
-    /// D and X.
-    explained: DMatrix<f64>,
-    amounts: Vec<Column>,
+    /// With X for each path.
+    Modes {
+        law: Box<ConditionalNoise>,
+        amounts: Vec<Column>,
+    },
+    Values {
+        predictors: &'a [Vec<f64>],
+        drawn: Vec<Column>,
+    },
 }
 
 impl<'a> Recursion<'a> {
@@ -118,25 +107,31 @@ impl<'a> Recursion<'a> {
         let NoiseMemory::Modes { first, second, explained, .. } = &scatter.state.memory else {
             return (Self::Values { predictors: &scatter.predictors, drawn: Vec::new() }, start);
         };
-        let split = first.decays.len();
-        let count = explained.nrows();
-        let mut recursion = ModeRecursion {
-            noises: [(first, 0..split)]
-                .into_iter()
-                .chain(second.iter().map(|own| (own, split..count)))
-                .collect(),
-            explained: explained.clone(),
-            amounts: vec![Column::ZERO; count],
-        };
+        let mut explained = explained.clone();
+        let mut amounts = vec![Column::ZERO; explained.nrows()];
         if let Some(uncertainty) = &scatter.state.uncertainty {
-            recursion.draw_state(uncertainty.clone(), normals, step_size, &mut start);
+            draw_state(uncertainty.clone(), normals, step_size, [&mut start, &mut amounts], &mut explained);
         }
-        (Self::Modes(recursion), start)
+        let law = Box::new(ConditionalNoise::new(first, second.as_ref(), &explained));
+        (Self::Modes { law, amounts }, start)
     }
 
+    /// Moves one noise on by a substep. The modes of the other learn from it, but do not decay.
     fn next(&mut self, noise: usize, normal: &Column) -> Column {
         match self {
-            Self::Modes(recursion) => recursion.next(noise, normal),
+            Self::Modes { law, amounts } => vectorised!({
+                let deviation = law.observe([0, 1].map(|own| (own == noise).then_some(1.0)));
+                let mut value = *normal;
+                value.apply(|normal| deviation * normal);
+                for (mode, amount) in amounts.iter_mut().enumerate() {
+                    if law.ranges[noise].contains(&mode) {
+                        value.update(amount, |sum, amount| sum + amount);
+                    }
+                    let (decay, gain) = (law.decays[mode], law.gains[mode]);
+                    amount.update(normal, |amount, normal| decay * amount + gain * normal);
+                }
+                value
+            }),
             Self::Values { predictors, drawn } => {
                 let weights = &predictors[drawn.len()];
                 let mut value = Column::ZERO;
@@ -149,62 +144,28 @@ impl<'a> Recursion<'a> {
     }
 }
 
-impl ModeRecursion<'_> {
-    /// One variable after another, each given those before it: a Cholesky factor that passes over what is known.
-    fn draw_state(
-        &mut self,
-        uncertainty: StateUncertainty,
-        normals: &[Column],
-        step_size: f64,
-        start: &mut [Column],
-    ) {
-        let StateUncertainty { mut covariance, mut with_noise } = uncertainty;
-        for (variable, normal) in normals.iter().enumerate() {
-            let variance = covariance[(variable, variable)];
-            if variance <= KNOWN * step_size * step_size {
-                continue;
-            }
-            let of_state = covariance.column(variable) / variance.sqrt();
-            let of_modes = with_noise.row(variable).transpose() / variance.sqrt();
-            for (column, &gain) in
-                start.iter_mut().zip(&of_state).chain(self.amounts.iter_mut().zip(&of_modes))
-            {
-                column.update(normal, |sum, normal| sum + gain * normal);
-            }
-            covariance -= &of_state * of_state.transpose();
-            with_noise -= &of_state * of_modes.transpose();
-            self.explained += &of_modes * of_modes.transpose();
+/// One variable after another, each given those before it: a Cholesky factor that passes over what is known.
+/// It adds their draws to `start`, and what they tell of the noise to X and D.
+fn draw_state(
+    uncertainty: StateUncertainty,
+    normals: &[Column],
+    step_size: f64,
+    [start, amounts]: [&mut [Column]; 2],
+    explained: &mut DMatrix<f64>,
+) {
+    let StateUncertainty { mut covariance, mut with_noise } = uncertainty;
+    for (variable, normal) in normals.iter().enumerate() {
+        let variance = covariance[(variable, variable)];
+        if variance <= KNOWN * step_size * step_size {
+            continue;
         }
-    }
-
-    /// Moves one noise on by a substep. The modes of the other learn from it, but do not decay.
-    fn next(&mut self, noise: usize, normal: &Column) -> Column {
-        let (modes, own) = self.noises[noise].clone();
-        let count = self.amounts.len();
-        let sums: DVector<f64> = self.explained.columns_range(own.clone()).column_sum();
-        let variance = modes.variance - sums.as_slice()[own.clone()].iter().sum::<f64>();
-        let deviation = variance.max(KNOWN * modes.variance).sqrt();
-        let mut decays = vec![1.0; count];
-        decays[own.clone()].copy_from_slice(&modes.decays);
-        let weight = |mode: usize| if own.contains(&mode) { modes.weights[mode - own.start] } else { 0.0 };
-        let mut gains: Vec<f64> = (0..count).map(|j| (weight(j) - decays[j] * sums[j]) / deviation).collect();
-        flush_tiny(&mut gains);
-
-        let mut value = *normal;
-        vectorised!({
-            value.apply(|normal| deviation * normal);
-            for (mode, column) in self.explained.as_mut_slice().chunks_mut(count.max(1)).enumerate() {
-                let decay = decays[mode];
-                let gain = gains[mode];
-                for ((entry, other_decay), other_gain) in column.iter_mut().zip(&decays).zip(&gains) {
-                    *entry = decay * other_decay * *entry + gain * other_gain;
-                }
-                if own.contains(&mode) {
-                    value.update(&self.amounts[mode], |sum, amount| sum + amount);
-                }
-                self.amounts[mode].update(normal, |amount, normal| decay * amount + gain * normal);
-            }
-        });
-        value
+        let of_state = covariance.column(variable) / variance.sqrt();
+        let of_modes = with_noise.row(variable).transpose() / variance.sqrt();
+        for (column, &gain) in start.iter_mut().zip(&of_state).chain(amounts.iter_mut().zip(&of_modes)) {
+            column.update(normal, |sum, normal| sum + gain * normal);
+        }
+        covariance -= &of_state * of_state.transpose();
+        with_noise -= &of_state * of_modes.transpose();
+        *explained += &of_modes * of_modes.transpose();
     }
 }

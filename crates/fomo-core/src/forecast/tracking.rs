@@ -4,18 +4,20 @@
 
 use std::ops::Range;
 
+use nalgebra::DMatrix;
+
+use super::conditional::ConditionalNoise;
 use super::state::{EndState, NoiseMemory, StateSlope, StateUncertainty};
 use crate::data::{Block, Observations};
 use crate::failure::Failure;
 use crate::fit::Fit;
 use crate::likelihood::expansion::Expansion;
 use crate::likelihood::filter::{Filter, FilterModel, FilterState};
-use crate::likelihood::stationary::SuperposedFilter;
 use crate::likelihood::stationary::columns::Columns;
 use crate::model::continuation::Continuation;
 use crate::model::noise::{EXTRA_SIGMA, Modes, Noise, Resolution};
-use crate::model::{LAG_KEYS, lag_factor};
-use crate::simd::Column;
+use crate::model::{LAG_KEYS, Model, lag_factor};
+use crate::simd::{Column, flush_tiny, vectorised};
 
 /// A parameter is nudged by this share of its standard error.
 const NUDGE: f64 = 0.01;
@@ -140,26 +142,31 @@ impl Tracking<'_> {
     fn through_filter(&self, variants: &[Variant], visit: Visit<'_>) -> Result<(), Failure> {
         let ahead = self.ahead + (self.segment.len() - 1).saturating_sub(self.fitted.longest());
         let model = |Variant { fit, .. }: &Variant| {
-            FilterModel::new(fit.model.clone(), fit.start, self.fitted, ahead, Resolution::STANDARD)
+            FilterModel::new(&fit.model, fit.start, self.fitted, ahead, Resolution::STANDARD)
         };
         let models: Vec<FilterModel> = variants.iter().map(model).collect();
-        let mut filter = Filter::new(&models, self.fitted.spread);
+        let mut filter = Filter::of(&models, self.fitted.spread);
         let mut next = self.segment.start;
         for &origin in self.origins {
             filter.advance(self.series, self.segment.start, next..origin + 1);
             next = origin + 1;
             let whole = |index: usize| {
                 let FilterState { mean, covariance, with_noise, noise_mean, explained } = filter.state(index);
-                let first = models[index].modes.clone();
+                let [first, second] = models[index].modes.clone();
+                let second = (models[index].second_scale > 0.0).then_some(second);
                 EndState {
                     x: mean[0],
                     last_steps: mean[1..].to_vec(),
                     uncertainty: Some(StateUncertainty { covariance, with_noise }),
-                    memory: NoiseMemory::Modes { first, second: None, mean: noise_mean, explained },
+                    memory: NoiseMemory::Modes { first, second, mean: noise_mean, explained },
                     slopes: Vec::new(),
                 }
             };
-            visit(with_slopes(variants, whole, |index| filter.means(index)))?;
+            let means = |index: usize| {
+                let (kernel, lane) = filter.lane(index);
+                kernel.means(lane)
+            };
+            visit(with_slopes(variants, whole, means))?;
         }
         Ok(())
     }
@@ -167,7 +174,7 @@ impl Tracking<'_> {
     fn through_residuals(&self, variants: &[Variant], visit: Visit<'_>) -> Result<(), Failure> {
         let fit = &variants[0].fit;
         let segment = self.series.part(std::slice::from_ref(&self.segment));
-        let expansions: Vec<_> = variants.iter().map(|own| Expansion::of_fit(&own.fit)).collect();
+        let expansions: Vec<_> = variants.iter().map(|own| Expansion::of_model(&own.fit.model)).collect();
         let mut columns: Vec<Columns<'_>> = expansions
             .iter()
             .zip(variants)
@@ -190,10 +197,9 @@ impl Tracking<'_> {
                     *residuals = own.main[residual_column];
                 }
             }
-            memory.load(&residuals, &columns);
             let mut row = 0;
             while let Some(origin) = origins.next_if(|origin| *origin <= done + block.len) {
-                memory.take(row..origin - done, done + row, &residuals, &columns);
+                memory.take(row..origin - done, &residuals, &columns);
                 row = origin - done;
                 let points = &segment.points()[..=origin];
                 let steps =
@@ -210,7 +216,7 @@ impl Tracking<'_> {
                     [vec![0.0; 1 + fit.lags()], memory.means(index)]
                 }))?;
             }
-            memory.take(row..block.len, done + row, &residuals, &columns);
+            memory.take(row..block.len, &residuals, &columns);
             done += block.len;
         }
         Ok(())
@@ -232,11 +238,8 @@ impl Tracking<'_> {
 
 /// What the residuals so far say of the noise to come, for each variant.
 enum Memory {
-    /// `places` has each variant's recursion and its column there. Those that are not whole share the fit's.
-    Modes {
-        recursions: Vec<ModeMemory>,
-        places: Vec<(usize, usize)>,
-    },
+    /// One for each variant that is whole. The others share the first.
+    Modes(Vec<ModeMemory>),
     Values {
         values: Vec<Vec<f64>>,
         kept: usize,
@@ -244,13 +247,28 @@ enum Memory {
 }
 
 struct ModeMemory {
-    /// The variant whose noise and scales it has.
-    variant: usize,
     first: Modes,
     second: Option<Modes>,
-    filter: SuperposedFilter,
-    /// For each variant that it serves, the steps less their means.
-    columns: Vec<Column>,
+    second_scale: f64,
+    law: ConditionalNoise,
+    /// Each variant that it serves, with its X. It has the noise and the scales of the first.
+    means: Vec<(usize, Vec<f64>)>,
+}
+
+impl ModeMemory {
+    fn take(&mut self, rows: Range<usize>, residuals: &[Column], scales: &Column) {
+        vectorised!(for row in rows {
+            let deviation = self.law.observe([Some(scales[row]), Some(self.second_scale)]);
+            for (variant, means) in &mut self.means {
+                let [first, second] = self.law.ranges.clone().map(|own| means[own].iter().sum::<f64>());
+                let error = (residuals[*variant][row] - first) * scales[row] - second * self.second_scale;
+                for ((mean, decay), gain) in means.iter_mut().zip(&self.law.decays).zip(&self.law.gains) {
+                    *mean = decay * *mean + gain * (error / deviation);
+                }
+            }
+        });
+        self.means.iter_mut().for_each(|(_, means)| flush_tiny(means));
+    }
 }
 
 impl Memory {
@@ -258,71 +276,40 @@ impl Memory {
         if variants[0].fit.model.noise.correlation.is_some() {
             return Self::Values { values: vec![Vec::new(); variants.len()], kept };
         }
-        let mut recursions = Vec::new();
-        let mut places = Vec::new();
-        let mut sharing = 0;
+        let mut all: Vec<ModeMemory> = Vec::new();
         for (variant, Variant { fit, is_whole, .. }) in variants.iter().enumerate() {
-            if !is_whole {
-                sharing += 1;
-                places.push((0, sharing));
-                continue;
+            if *is_whole {
+                let Model { noise, dt, .. } = &fit.model;
+                let modes = |noise: &Noise| noise.modes(*dt, steps, Resolution::STANDARD);
+                let (first, second) = (modes(noise), noise.second().as_ref().map(modes));
+                let law = ConditionalNoise::new(&first, second.as_ref(), &DMatrix::zeros(0, 0));
+                all.push(ModeMemory {
+                    first,
+                    second,
+                    second_scale: lag_factor(&noise.lag_weights()) * noise.extra_step(*dt),
+                    law,
+                    means: Vec::new(),
+                });
             }
-            let modes = |noise: &Noise| noise.modes(fit.model.dt, steps, Resolution::STANDARD);
-            let first = modes(&fit.model.noise);
-            let second = fit.model.noise.second().map(|second| modes(&second));
-            let count = 1 + variants.iter().filter(|other| variant == 0 && !other.is_whole).count();
-            let white = modes(&Noise::default());
-            let filter = SuperposedFilter::new(
-                &first,
-                second.as_ref().unwrap_or(&white),
-                fit.model.noise.extra_step(fit.model.dt),
-                count,
-            );
-            places.push((recursions.len(), 0));
-            recursions.push(ModeMemory {
-                variant,
-                first,
-                second,
-                filter,
-                columns: vec![Column::ZERO; count],
-            });
+            let serving = if *is_whole { all.len() - 1 } else { 0 };
+            let count = all[serving].law.ranges[1].end;
+            all[serving].means.push((variant, vec![0.0; count]));
         }
-        Self::Modes { recursions, places }
+        Self::Modes(all)
     }
 
     /// White noise remembers nothing, and needs no residuals.
     fn is_blank(&self) -> bool {
-        let is_white = |own: &ModeMemory| {
-            own.first.decays.is_empty() && own.second.iter().all(|own| own.decays.is_empty())
-        };
-        matches!(self, Self::Modes { recursions, .. } if recursions.iter().all(is_white))
+        matches!(self, Self::Modes(all) if all.iter().all(|own| own.law.decays.is_empty()))
     }
 
-    /// Gets ready for a new block.
-    fn load(&mut self, residuals: &[Column], columns: &[Columns<'_>]) {
-        let Self::Modes { recursions, places } = self else { return };
-        for (residuals, &(recursion, column)) in residuals.iter().zip(&*places) {
-            let own = &mut recursions[recursion];
-            own.columns[column]
-                .set(residuals, &columns[own.variant].scales, |residual, scale| residual * scale);
-        }
-    }
-
-    /// Takes in these rows of the block, which come after so many steps of the segment.
-    fn take(&mut self, rows: Range<usize>, before: usize, residuals: &[Column], columns: &[Columns<'_>]) {
+    /// Takes in these rows of the block.
+    fn take(&mut self, rows: Range<usize>, residuals: &[Column], columns: &[Columns<'_>]) {
         match self {
             _ if self.is_blank() => {}
-            Self::Modes { recursions, .. } => {
-                let stretches = [(rows, before)];
-                let mut variances = Column::ONE;
-                for own in recursions {
-                    own.filter.apply(
-                        &stretches,
-                        &columns[own.variant].scales,
-                        &mut own.columns,
-                        &mut variances,
-                    );
-                }
+            Self::Modes(all) => {
+                all.iter_mut()
+                    .for_each(|own| own.take(rows.clone(), residuals, &columns[own.means[0].0].scales));
             }
             Self::Values { values, .. } => {
                 values.iter_mut().zip(residuals).for_each(|(own, column)| own.extend(&column[rows.clone()]));
@@ -332,11 +319,10 @@ impl Memory {
 
     fn whole(&self, variant: usize) -> NoiseMemory {
         match self {
-            Self::Modes { recursions, places } => {
-                let ModeMemory { first, second, filter, .. } = &recursions[places[variant].0];
-                let mean = self.means(variant);
-                let explained = filter.explained();
-                NoiseMemory::Modes { first: first.clone(), second: second.clone(), mean, explained }
+            Self::Modes(all) => {
+                let own = all.iter().find(|own| own.means[0].0 == variant).expect("the variant is whole");
+                let (first, second, mean) = (own.first.clone(), own.second.clone(), own.means[0].1.clone());
+                NoiseMemory::Modes { first, second, mean, explained: own.law.explained() }
             }
             Self::Values { values, kept } => NoiseMemory::Values(last(&values[variant], *kept)),
         }
@@ -344,8 +330,9 @@ impl Memory {
 
     fn means(&self, variant: usize) -> Vec<f64> {
         match self {
-            Self::Modes { recursions, places } => {
-                recursions[places[variant].0].filter.means(places[variant].1)
+            Self::Modes(all) => {
+                let mut served = all.iter().flat_map(|own| &own.means);
+                served.find(|own| own.0 == variant).expect("each variant is served").1.clone()
             }
             Self::Values { values, kept } => last(&values[variant], SLOPED_VALUES.min(*kept)),
         }

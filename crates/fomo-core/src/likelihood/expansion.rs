@@ -7,12 +7,13 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::data::Observations;
 use crate::failure::Failure;
-use crate::fit::{Estimator, Fit};
 use crate::model::basis::{Basis, Curve, Family};
-use crate::model::lag_factor;
+use crate::model::{Model, lag_factor};
 
 /// From this many coefficients on, the information is most of the cost of a pass.
 const WIDE_FROM: usize = 20;
+/// A column counts as dependent on those before it if they leave less than this share of its square.
+const SMALLEST_PIVOT: f64 = 1e-12;
 
 pub struct Expansion {
     pub drift: Basis,
@@ -22,37 +23,44 @@ pub struct Expansion {
 }
 
 impl Expansion {
-    pub fn new(estimator: &Estimator, series: &Observations) -> Result<Self, Failure> {
-        let drift = estimator.drift.place(series, "drift")?;
-        let diffusion = match (&estimator.drift, &estimator.diffusion) {
+    /// `families` are those of the drift and of the diffusion.
+    pub fn new(
+        families: [&Family; 2],
+        lags: usize,
+        inverse: bool,
+        series: &Observations,
+    ) -> Result<Self, Failure> {
+        let drift = families[0].place(series, "drift")?;
+        let diffusion = match families {
             // Finding quantiles takes as long as a plain pass.
-            (Family::Bins(a), Family::Bins(b)) | (Family::Spline(a), Family::Spline(b)) if a == b => {
+            [Family::Bins(a), Family::Bins(b)] | [Family::Spline(a), Family::Spline(b)] if a == b => {
                 drift.clone()
             }
-            (_, family) => family.place(series, "diffusion")?,
+            [_, family] => family.place(series, "diffusion")?,
         };
-        Ok(Self { drift, lags: estimator.lags, diffusion, inverse: estimator.inverse })
+        Ok(Self { drift, lags, diffusion, inverse })
     }
 
-    /// The expansion and the θ that a fit came from.
-    pub fn of_fit(fit: &Fit) -> (Self, DVector<f64>) {
-        let (drift, diffusion) = (fit.model.drift.basis.clone(), fit.model.diffusion.basis.clone());
-        let expansion = Self { drift, lags: fit.lags(), diffusion, inverse: fit.model.diffusion.inverse };
-        let theta = expansion.theta(&fit.model.drift.weights, &fit.model.diffusion.weights, fit);
+    /// The expansion and the θ that give this model.
+    pub fn of_model(model: &Model) -> (Self, DVector<f64>) {
+        let (drift, diffusion) = (model.drift.basis.clone(), model.diffusion.basis.clone());
+        let lags = model.noise.lag_weights().len();
+        let expansion = Self { drift, lags, diffusion, inverse: model.diffusion.inverse };
+        let theta = expansion.theta(&model.drift.weights, &model.diffusion.weights, model);
         (expansion, theta)
     }
 
-    /// The θ that comes nearest to a fit, which may have other degrees and lags, or be to another part of the series.
-    pub fn theta_near(&self, fit: &Fit, series: &Observations) -> DVector<f64> {
-        let drift = self.drift.nearest_weights(&fit.model.drift, series.spread);
-        self.theta(&drift, &self.diffusion.nearest_weights(&fit.model.diffusion, series.spread), fit)
+    /// The θ that comes nearest to a model, which may have other degrees and lags, or come from a subsample.
+    pub fn theta_near(&self, model: &Model, series: &Observations) -> DVector<f64> {
+        let drift = self.drift.nearest_weights(&model.drift, series.spread);
+        self.theta(&drift, &self.diffusion.nearest_weights(&model.diffusion, series.spread), model)
     }
 
-    /// With these weights of f and g, and the fit's lags and units.
-    fn theta(&self, drift: &[f64], diffusion: &[f64], fit: &Fit) -> DVector<f64> {
-        let mut lags = fit.model.noise.lag_weights();
+    /// With these weights of f and g, and the model's lags and units.
+    fn theta(&self, drift: &[f64], diffusion: &[f64], model: &Model) -> DVector<f64> {
+        let mut lags = model.noise.lag_weights();
         lags.resize(self.lags, 0.0);
-        let units = self.units(fit.model.dt, fit.model.step_scale(), lag_factor(&lags));
+        let units = self.units(model.dt, model.step_scale(), lag_factor(&lags));
         DVector::from_vec([drift, &lags, diffusion].concat()).component_div(&units)
     }
 
@@ -129,8 +137,37 @@ impl Expansion {
         )
     }
 
-    /// The failure for a function that the series cannot settle.
-    pub fn undetermined(&self, index: usize, is_zero: bool) -> Failure {
+    /// The inverse of the information, or the first function that the series does not settle.
+    pub fn invert(&self, information: &DMatrix<f64>) -> Result<DMatrix<f64>, Failure> {
+        let size = information.nrows();
+        if let Some(index) = (0..size).find(|&k| information[(k, k)] == 0.0) {
+            return Err(self.undetermined(index, true));
+        }
+        let scales = information.diagonal().map(|value| 1.0 / value.sqrt());
+        let scales = &scales * scales.transpose();
+        let scaled = information.component_mul(&scales);
+        let factorised = |leading: usize| {
+            let cholesky = scaled.view((0, 0), (leading, leading)).into_owned().cholesky()?;
+            cholesky
+                .l_dirty()
+                .diagonal()
+                .iter()
+                .all(|pivot| pivot * pivot > SMALLEST_PIVOT)
+                .then_some(cholesky)
+        };
+        match factorised(size) {
+            Some(cholesky) => Ok(cholesky.inverse().component_mul(&scales)),
+            None => Err(self.undetermined((1..size).take_while(|&k| factorised(k).is_some()).count(), false)),
+        }
+    }
+
+    /// The failure for a parameter that the series cannot settle.
+    fn undetermined(&self, index: usize, is_zero: bool) -> Failure {
+        if index >= self.size() {
+            return Failure::singular(
+                "the series does not settle the fitted noise; give one of its keys a value",
+            );
+        }
         if (self.drift.size()..self.linear_size()).contains(&index) {
             return Failure::singular(format!(
                 "the series does not settle lag {}; use fewer lags",

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::likelihood::stationary::pass::Evaluation;
+use crate::likelihood::score::Score;
 
 /// The share of the error that a step is taken to leave when nothing is known.
 const SLOWEST_RATE: f64 = 0.95;
@@ -13,13 +13,15 @@ const MOST_SAMPLING_MISMATCH: f64 = 6.0;
 /// Over √N: the share by which the Hessian changes within one standard error.
 const LEAST_BENDING: f64 = 1.5;
 
+/// This moves a standard error by half a percent.
+const NEGLIGIBLE_MISMATCH: f64 = 0.01;
 /// Sampling noise alone seldom lets the excess explain this many times what it leaves.
 const CLEARLY_MORE: f64 = 3.0;
 
 /// It carries over to a fit that starts nearby: on more of the series, or under nearly the same noise.
 #[derive(Debug, Clone, Copy)]
 pub struct ConvergenceRate {
-    /// How much of [`Evaluation::excess`] to add to the information: 0 is Fisher scoring, 1 Newton's method.
+    /// How much of [`Score::excess`] to add to the information: 0 is Fisher scoring, 1 Newton's method.
     pub trust: f64,
     /// How far that sum is from the Hessian, as a share.
     mismatch: f64,
@@ -43,7 +45,7 @@ impl ConvergenceRate {
         Self { trust: 0.0, mismatch: SLOWEST_RATE, is_trust_earned: false, evidence: Evidence::Own };
 
     /// From how the gradient changed over a step. `metric` is the inverse of the information.
-    pub fn seen(from: &Evaluation, to: &Evaluation, moved: &DVector<f64>, metric: &DMatrix<f64>) -> Self {
+    pub fn seen(from: &Score, to: &Score, moved: &DVector<f64>, metric: &DMatrix<f64>) -> Self {
         let product = |a: &DVector<f64>, b: &DVector<f64>| a.dot(&(metric * b));
         let change = &from.descent - &to.descent;
         let unexplained = &change - (&from.information + &to.information) * moved / 2.0;
@@ -71,6 +73,11 @@ impl ConvergenceRate {
             evidence: Evidence::Part,
             ..self
         }
+    }
+
+    /// Whether the information was the Hessian along the last step, to within what a standard error's digits show.
+    pub fn bears_out_information(&self) -> bool {
+        self.mismatch < NEGLIGIBLE_MISMATCH
     }
 
     /// After a fit's last step, of `size` standard errors.
@@ -108,7 +115,7 @@ mod tests {
     #[test]
     fn only_an_excess_that_a_part_bore_out_clearly_is_trusted_on_the_whole() {
         let unit = DMatrix::identity(2, 2);
-        let at = |descent: [f64; 2]| Evaluation {
+        let at = |descent: [f64; 2]| Score {
             nll: 0.0,
             descent: DVector::from_row_slice(&descent),
             information: unit.clone(),

@@ -1,32 +1,27 @@
 //! Fits through the filter, and with lags.
 
-use super::problem::{Problem, Solution};
-use super::scoring::Effort;
-use super::search::{Point, Space};
-use super::*;
+use super::effort::Effort;
+use super::problem::{Problem, Subject};
+use super::scoring::{Minimum, minimise};
+use super::{errors, first_guess};
 use crate::control::Control;
 use crate::data::Observations;
 use crate::fit::*;
-use crate::likelihood::expansion::Expansion;
 use crate::model::basis::Family;
 use crate::model::noise::{CUTOFF, HURST, MA1};
 use crate::model::{EXPOSURE, LAG_KEYS, MEASUREMENT_SIGMA, SegmentStart};
 use crate::simulate::{Scratch, Simulation, Simulator};
 use crate::testing::{assert_close, double_well, formula, model, path, rng};
 
-/// Through the filter, whether or not the estimator needs it.
+/// With the models side by side, whether or not the estimator needs that.
 fn filtered(estimator: &Estimator, series: &Observations) -> Fit {
-    let expansion = Expansion::new(estimator, series).unwrap();
-    let problem =
-        Problem { series, expansion: &expansion, estimator, shared: None, control: Control::none() };
-    let space = Space::new(&problem);
-    let start = Point {
-        at: space.place_of(&estimator.noise),
-        solution: Solution::guess(start::flat_start(&problem)),
-    };
-    let basin =
-        joint::minimise(&problem, &space, &start, Effort { nll_error: 1e-6, ..Effort::FULL }).unwrap();
-    profile::finish(&problem, &space, &[basin]).unwrap()
+    let expansion = estimator.expansion(series).unwrap();
+    let subject = Subject { series, shared: None, control: Control::none() };
+    let problem = Problem { is_side_by_side: true, ..subject.problem(estimator, &expansion) };
+    let positions = problem.parameters.positions_of(&estimator.noise);
+    let start = Minimum::guess(problem.parameters.vector(&first_guess::flat_theta(&problem), &positions));
+    let found = minimise(&problem, &start, Effort { nll_error: 1e-6, ..Effort::FULL }).unwrap();
+    errors::fit_at(&problem, &[found]).unwrap()
 }
 
 fn estimates(fit: &Fit) -> Vec<f64> {

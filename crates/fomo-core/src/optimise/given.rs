@@ -1,12 +1,13 @@
 //! The fit of an estimator that leaves no choice open: its degrees, lags and substeps are all given.
 
+use super::effort::Effort;
+use super::errors::{fit_at, listed};
+use super::multistart::minima;
 use super::problem::Subject;
-use super::scoring::Effort;
-use super::solve::solve;
-use super::{filtered, profile};
+use super::scoring::{Minimum, minimise};
+use super::warm_up::solve;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit};
-use crate::likelihood::expansion::Expansion;
 use crate::model::basis::Family;
 
 /// A g with more functions than a quadratic can collapse under some noises, and the search then misses those.
@@ -29,7 +30,7 @@ pub fn fit(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> 
 
 /// The failure of a fit whose nll stays `behind` that of its own special case.
 fn beaten_by(nested: &Fit, behind: f64) -> Failure {
-    let values = profile::listed(&nested.model.noise, nested.noise_estimates.iter().map(|own| own.key));
+    let values = listed(&nested.model.noise, nested.noise_estimates.iter().map(|own| own.key));
     Failure::not_converged(format!(
         "there is no fit near {values}, where a simpler diffusion is {behind:.1} better in nll than any fit \
          that was found; g tends to zero somewhere, so try a simpler diffusion"
@@ -54,13 +55,25 @@ fn nested(estimator: &Estimator) -> Option<Estimator> {
 }
 
 fn search(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
-    let expansion = Expansion::new(estimator, subject.series)?;
+    let expansion = estimator.expansion(subject.series)?;
     let problem = subject.problem(estimator, &expansion);
-    if problem.uses_filter() {
-        filtered::fit(&problem)
-    } else if estimator.fitted.is_empty() {
-        problem.finish(estimator.noise.clone(), &solve(&problem, &estimator.noise, None, Effort::FULL)?, None)
-    } else {
-        profile::fit(&problem)
+    fit_at(&problem, &minima(&problem)?)
+}
+
+impl Estimator {
+    /// The minimum near an earlier fit, which may have other degrees, lags and keys, and be to a subsample. With a
+    /// key fixed, this is a point of its profile.
+    pub(crate) fn refit(&self, subject: Subject<'_>, start: &Fit, effort: Effort) -> Result<Fit, Failure> {
+        let expansion = self.expansion(subject.series)?;
+        let problem = subject.problem(self, &expansion);
+        let theta = expansion.theta_near(&start.model, subject.series);
+        let parameters = &problem.parameters;
+        let start = Minimum::guess(parameters.vector(&theta, &parameters.positions_of(&start.model.noise)));
+        // A second try from a first guess is worth its time only where passes are cheap.
+        let found = match problem.has_exact_slopes() {
+            true => solve(&problem, Some(&start), effort)?,
+            false => minimise(&problem, &start, effort)?,
+        };
+        fit_at(&problem, &[found])
     }
 }

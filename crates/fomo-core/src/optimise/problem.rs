@@ -1,29 +1,21 @@
-//! One estimator on one series, and its solutions.
+//! One estimator on one series, and the likelihood that it is fitted by.
 
-use nalgebra::{DMatrix, DVector};
+use std::sync::Arc;
 
-use super::convergence::ConvergenceRate;
+use nalgebra::DVector;
+
 use crate::control::Control;
-use crate::data::{Observations, Spread};
+use crate::data::Observations;
 use crate::failure::Failure;
-use crate::fit::{Estimator, Fit, NoiseEstimate, Substeps, Warning, WarningKind};
+use crate::fit::{Estimator, Substeps};
+use crate::likelihood::differences;
 use crate::likelihood::expansion::Expansion;
-use crate::likelihood::stationary::pass::Pass;
-use crate::likelihood::stationary::routes::SharedRoutes;
-use crate::model::basis::Curve;
-use crate::model::noise::Noise;
-use crate::model::{LAG_KEYS, Model, lag_factor};
-use crate::number::significant;
-use crate::stats::sample::bisect;
-
-#[derive(Clone, Copy)]
-pub struct Problem<'a> {
-    pub series: &'a Observations,
-    pub expansion: &'a Expansion,
-    pub estimator: &'a Estimator,
-    pub shared: Option<&'a SharedRoutes>,
-    pub control: Control<'a>,
-}
+use crate::likelihood::filter::FilterModel;
+use crate::likelihood::parameters::Parameters;
+use crate::likelihood::score::Score;
+use crate::likelihood::stationary::pass::{Pass, Route};
+use crate::likelihood::stationary::routes::{Covariance, SharedRoutes};
+use crate::model::noise::{Noise, Resolution};
 
 /// A series that several estimators are tried on.
 #[derive(Clone, Copy)]
@@ -34,9 +26,30 @@ pub struct Subject<'a> {
     pub control: Control<'a>,
 }
 
+#[derive(Clone)]
+pub struct Problem<'a> {
+    pub subject: Subject<'a>,
+    pub estimator: &'a Estimator,
+    pub parameters: Parameters<'a>,
+    /// See [`Estimator::runs_side_by_side`]. Without it, an instrument and a second noise are ignored.
+    pub is_side_by_side: bool,
+}
+
 impl<'a> Subject<'a> {
     pub fn problem(self, estimator: &'a Estimator, expansion: &'a Expansion) -> Problem<'a> {
-        Problem { series: self.series, expansion, estimator, shared: self.shared, control: self.control }
+        let Substeps::Given(substeps) = estimator.substeps else {
+            unreachable!("the substeps are chosen before a problem is set")
+        };
+        let parameters = Parameters {
+            expansion,
+            keys: &estimator.fitted,
+            given: estimator.noise.clone(),
+            convention: estimator.convention,
+            substeps,
+            scales: self.series.scales(),
+        };
+        let is_side_by_side = estimator.runs_side_by_side(self.series.has_gaps());
+        Problem { subject: self, estimator, parameters, is_side_by_side }
     }
 
     /// Another series, or the same under other noises.
@@ -48,121 +61,99 @@ impl<'a> Subject<'a> {
     }
 }
 
-/// The best θ under one noise.
-#[derive(Debug, Clone)]
-pub struct Solution {
-    pub theta: DVector<f64>,
-    pub covariance: DMatrix<f64>,
-    pub nll: f64,
-    pub rate: ConvergenceRate,
-}
-
-impl Solution {
-    /// A start that is no solution yet.
-    pub fn guess(theta: DVector<f64>) -> Self {
-        let covariance = DMatrix::zeros(theta.len(), theta.len());
-        Self { theta, covariance, nll: f64::INFINITY, rate: ConvergenceRate::UNKNOWN }
-    }
-}
-
-/// What fitting the noise adds to a fit.
-pub struct FittedNoise {
-    pub estimates: Vec<NoiseEstimate>,
-    /// Of [`Expansion::weights`] and then these estimates, as far as it is due to their uncertainty.
-    pub covariance: DMatrix<f64>,
-    pub warnings: Vec<Warning>,
-}
-
-impl Problem<'_> {
-    /// The same fit on another series, which the shared routes do not suit.
+impl<'a> Problem<'a> {
     pub fn on<'b>(&'b self, series: &'b Observations) -> Problem<'b> {
-        Problem { series, shared: None, ..*self }
+        Problem { subject: self.subject.on(series), ..self.clone() }
     }
 
-    pub fn step_scale(&self, noise: &Noise) -> f64 {
-        self.estimator.convention.step_scale(self.series.dt, noise.hurst())
+    #[must_use]
+    pub fn fixing_keys(&self, positions: &[f64]) -> Self {
+        Self { parameters: self.parameters.fixing_keys(positions), ..self.clone() }
     }
 
-    pub fn pass<'b>(&'b self, noise: &Noise, theta: &'b DVector<f64>) -> Pass<'b> {
-        Pass { series: self.series, expansion: self.expansion, theta, step_scale: self.step_scale(noise) }
+    pub fn steps(&self) -> usize {
+        self.subject.series.steps()
     }
 
-    pub fn uses_filter(&self) -> bool {
-        self.estimator.needs_filter(self.series.has_gaps()).is_some()
+    /// Whether every slope is a column of one pass. Otherwise some are differences, which cost more and are less exact.
+    pub fn has_exact_slopes(&self) -> bool {
+        !self.is_side_by_side && self.parameters.keys.is_empty()
     }
 
-    /// The model that θ stands for under this noise.
-    pub fn model(&self, mut noise: Noise, theta: &DVector<f64>) -> Result<Model, Failure> {
-        let lags = self.expansion.lag_weights(theta);
-        if lag_factor(lags) <= 0.0 {
-            let message = "the lag weights add up to 1 or more, so the steps themselves wander and f and g have no meaning";
-            return Err(Failure::singular(message));
+    pub fn likelihood(&self, resolution: Resolution) -> Result<Likelihood<'_>, Failure> {
+        let mut likelihood = Likelihood { problem: self, resolution, lengths: Vec::new(), route: None };
+        if let Some(shared) = self.subject.shared.filter(|_| self.has_exact_slopes()) {
+            likelihood.route = Some(shared.at(resolution));
+        } else if !self.is_side_by_side {
+            likelihood.lengths = self.subject.series.lengths().collect();
+            let route = || likelihood.covariance(&self.parameters.given).route(self.subject.control.quiet());
+            likelihood.route = self.has_exact_slopes().then(route).transpose()?;
         }
-        noise.set_lag_weights(lags);
-        let Estimator { convention, substeps, .. } = *self.estimator;
-        let Substeps::Given(substeps) = substeps else {
-            unreachable!("the substeps are chosen before a problem is set")
-        };
-        let dt = self.series.dt;
-        let (drift, diffusion) =
-            self.expansion.curves(self.expansion.weights(theta, dt, self.step_scale(&noise)).as_slice());
-        Ok(Model { drift, diffusion, noise, convention, dt, substeps })
-    }
-
-    /// The solution in the user's units.
-    pub fn finish(
-        &self,
-        noise: Noise,
-        solution: &Solution,
-        fitted: Option<FittedNoise>,
-    ) -> Result<Fit, Failure> {
-        let expansion = self.expansion;
-        let size = self.expansion.size();
-        let slopes = expansion.weight_slopes(&solution.theta, self.series.dt, self.step_scale(&noise));
-        let model = self.model(noise, &solution.theta)?;
-        let none = || FittedNoise {
-            estimates: Vec::new(),
-            covariance: DMatrix::zeros(size, size),
-            warnings: Vec::new(),
-        };
-        let FittedNoise { mut estimates, mut covariance, mut warnings } = fitted.unwrap_or_else(none);
-        let mut of_theta = covariance.view_mut((0, 0), (size, size));
-        of_theta += &slopes * &solution.covariance * slopes.transpose();
-
-        // The lag weights move from their place in θ to the end, among the estimates of the noise.
-        let lags = expansion.drift.size()..expansion.linear_size();
-        for (position, key) in lags.clone().zip(LAG_KEYS) {
-            let std_error = Some(covariance[(position, position)].sqrt());
-            estimates.push(NoiseEstimate { key, estimate: model.noise.get(key), std_error });
-        }
-        let order: Vec<usize> = (0..lags.start).chain(lags.end..covariance.nrows()).chain(lags).collect();
-        warnings.extend(vanishing(&model.diffusion, self.series.spread));
-        Ok(Fit {
-            model,
-            covariance: covariance.select_rows(&order).select_columns(&order),
-            noise_estimates: estimates,
-            start: self.estimator.start,
-            nll: solution.nll,
-            steps: self.series.steps(),
-            memory: None,
-            warnings,
-        })
+        Ok(likelihood)
     }
 }
 
-/// Looks a tenth of the visited range past each end, where a simulation from the fit would soon go.
-fn vanishing(diffusion: &Curve, spread: Spread) -> Option<Warning> {
-    let is_positive = |x: f64| diffusion.formula().is_some() || diffusion.value(x) > 0.0;
-    let margin = |k: i32| (spread.max - spread.min) * f64::from(k) / 100.0;
-    let mut brackets =
-        (1..=10).flat_map(|k| [(spread.min, spread.min - margin(k)), (spread.max, spread.max + margin(k))]);
-    let (inside, outside) =
-        brackets.find(|&(inside, outside)| is_positive(inside) && !is_positive(outside))?;
-    let x = bisect(inside, outside, is_positive);
-    let message = format!(
-        "the fitted {} reaches zero near x = {}, just outside the visited range; do not extrapolate it",
-        if diffusion.inverse { "1/g" } else { "g" },
-        significant(x, 4)
-    );
-    Some(Warning { kind: WarningKind::VanishingDiffusion, message })
+/// A problem's likelihood, with the set-up that all its passes share.
+pub struct Likelihood<'a> {
+    pub problem: &'a Problem<'a>,
+    resolution: Resolution,
+    lengths: Vec<usize>,
+    /// Under a known noise.
+    route: Option<Arc<dyn Route>>,
+}
+
+impl Likelihood<'_> {
+    fn covariance<'b>(&'b self, noise: &'b Noise) -> Covariance<'b> {
+        let Problem { subject, estimator, .. } = self.problem;
+        let resolution = if noise.has_modes() { self.resolution } else { Resolution::STANDARD };
+        Covariance {
+            noise,
+            dt: subject.series.dt,
+            lengths: &self.lengths,
+            solver: estimator.solver,
+            resolution,
+        }
+    }
+
+    /// `nearby` is a score whose information still holds. It is kept where that saves much.
+    pub fn score(
+        &self,
+        vector: &DVector<f64>,
+        nearby: Option<&Score>,
+    ) -> Result<(Score, Information), Failure> {
+        let Problem { subject: Subject { series, control, .. }, ref parameters, estimator, .. } =
+            *self.problem;
+        control.check()?;
+        if self.problem.is_side_by_side {
+            let model = |vector: &DVector<f64>| {
+                Ok(FilterModel::new(&parameters.model(vector)?, estimator.start, series, 0, self.resolution))
+            };
+            return Ok((differences::score(parameters, vector, series, control, model)?, Information::New));
+        }
+        let noise = parameters.noise(parameters.positions(vector));
+        let theta = &parameters.theta(vector);
+        let pass = Pass {
+            series,
+            expansion: parameters.expansion,
+            theta,
+            step_scale: parameters.step_scale(&noise),
+        };
+        let (score, information) = match &self.route {
+            None => (pass.score_with_keys(parameters, vector, self.covariance(&noise))?, Information::New),
+            Some(route) => match nearby.and_then(|last| route.gradient(&pass, last)) {
+                Some(score) => (score?, Information::Kept),
+                None => (pass.evaluate(&**route)?, Information::New),
+            },
+        };
+        match score.nll.is_finite() {
+            true => Ok((score, information)),
+            false => Err(Failure::singular("the likelihood is not a finite number for this noise")),
+        }
+    }
+}
+
+#[derive(PartialEq, Eq)]
+pub enum Information {
+    New,
+    Kept,
 }

@@ -1,7 +1,7 @@
 use nalgebra::{DMatrix, DVector};
 
-use super::convergence::ConvergenceRate;
-use super::problem::Problem;
+use super::effort::Effort;
+use super::problem::{Information, Subject};
 use super::*;
 use crate::FailureKind;
 use crate::control::Control;
@@ -9,7 +9,7 @@ use crate::data::Observations;
 use crate::fit::*;
 use crate::likelihood::dense;
 use crate::likelihood::expansion::Expansion;
-use crate::likelihood::stationary::{pass, routes};
+use crate::likelihood::score::Score;
 use crate::model::basis::Family;
 use crate::model::noise::{CUTOFF, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1, Noise, Resolution};
 use crate::simd::testing::on_every_arch;
@@ -116,20 +116,11 @@ fn a_rate_from_a_part_of_the_series_is_checked_on_the_whole() {
 /// Against a fit with 40 modes that has taken every pass.
 fn assert_converged(series: &Observations, estimator: &Estimator, what: &str) {
     let fit = estimator.fit(series, None).unwrap();
-    let (expansion, theta) = Expansion::of_fit(&fit);
-    let problem =
-        Problem { series, expansion: &expansion, estimator, shared: None, control: Control::none() };
-    let route = routes::by_modes(
-        &fit.model.noise,
-        series.dt,
-        &series.lengths().collect::<Vec<_>>(),
-        Resolution::FINE,
-    );
-    let effort = scoring::Effort { theta_error: 1e-5, ..scoring::Effort::FULL };
-    let converged =
-        scoring::iterate(&problem, &fit.model.noise, &*route, theta, ConvergenceRate::UNKNOWN, effort)
-            .unwrap();
-    let converged = problem.finish(fit.model.noise.clone(), &converged, None).unwrap();
+    let (expansion, theta) = Expansion::of_model(&fit.model);
+    let problem = Subject { series, shared: None, control: Control::none() }.problem(estimator, &expansion);
+    let effort = Effort { resolution: Resolution::FINE, parameter_error: 1e-5, ..Effort::FULL };
+    let converged = scoring::minimise(&problem, &scoring::Minimum::guess(theta), effort).unwrap();
+    let converged = errors::fit_at(&problem, &[converged]).unwrap();
     assert_close(distance(&fit, &converged), 0.0, 0.01, what);
     assert_close(fit.nll, converged.nll, 0.01, what);
     let variances = fit.covariance.diagonal().component_div(&converged.covariance.diagonal());
@@ -145,26 +136,14 @@ fn a_slope_is_that_of_a_whole_pass() {
     {
         let estimator = Estimator { inverse, ..with_bases(Family::Bins(20), diffusion, 0.7) };
         let fit = estimator.fit(&series, None).unwrap();
-        let (expansion, theta) = Expansion::of_fit(&fit);
-        let (theta, problem) = (
-            theta * 1.1,
-            Problem {
-                series: &series,
-                expansion: &expansion,
-                estimator: &estimator,
-                shared: None,
-                control: Control::none(),
-            },
-        );
-        let route = routes::by_modes(
-            &fit.model.noise,
-            series.dt,
-            &series.lengths().collect::<Vec<_>>(),
-            Resolution::STANDARD,
-        );
-        let whole = problem.pass(&fit.model.noise, &theta).evaluate(&*route).ok().unwrap();
-        let blank = pass::Evaluation { nll: 0.0, descent: DVector::zeros(0), ..whole.clone() };
-        let slope = route.gradient(&problem.pass(&fit.model.noise, &theta), &blank).unwrap().ok().unwrap();
+        let (expansion, theta) = Expansion::of_model(&fit.model);
+        let subject = Subject { series: &series, shared: None, control: Control::none() };
+        let problem = subject.problem(&estimator, &expansion);
+        let (theta, likelihood) = (theta * 1.1, problem.likelihood(Resolution::STANDARD).unwrap());
+        let (whole, _) = likelihood.score(&theta, None).unwrap();
+        let blank = Score { nll: 0.0, descent: DVector::zeros(0), ..whole.clone() };
+        let (slope, information) = likelihood.score(&theta, Some(&blank)).unwrap();
+        assert!(information == Information::Kept);
         assert_close(slope.nll, whole.nll, 1e-7, "nll");
         assert_close((&slope.descent - &whole.descent).amax(), 0.0, 1e-9 * whole.descent.amax(), "descent");
     }
@@ -372,5 +351,49 @@ fn a_moving_average_near_one_has_its_likelihood_at_any_length() {
         let short = of_length(20_000);
         let twin = Estimator { solver: Solver::Toeplitz, ..estimator.clone() }.fit(&short, None).unwrap();
         assert_close(estimator.fit(&short, None).unwrap().nll, twin.nll, 0.01, "nll");
+    }
+}
+
+#[test]
+fn a_fitted_key_is_the_minimum_of_its_profile_and_has_the_error_of_its_curvature() {
+    // A constant g is the wrong model here, and the long ones are searched on a subsample.
+    let cases = [
+        (0.1, 5000, 2, HURST, Solver::Modes),
+        (0.9, 5000, 2, HURST, Solver::Modes),
+        (0.96, 10_000, 2, HURST, Solver::Modes),
+        (0.5, 20_000, 0, HURST, Solver::Modes),
+        (0.7, 8000, 2, MA1, Solver::Modes),
+        (0.7, 3000, 2, MA1, Solver::Toeplitz),
+        (0.3, 200_000, 2, HURST, Solver::Modes),
+        (0.8, 200_000, 0, HURST, Solver::Modes),
+    ];
+    for (seed, (hurst, steps, diffusion, key, solver)) in (0..).zip(cases) {
+        let series = path(&double_well(hurst, steps), seed);
+        let known = Estimator { solver, ..Estimator::polynomial(3, diffusion, hurst) };
+        let fit = Estimator { fitted: vec![key], ..known.clone() }.fit(&series, None).unwrap();
+        let NoiseEstimate { estimate, std_error, .. } = fit.noise_estimates[0];
+        let (error, what) = (std_error.unwrap(), format!("{} at H = {hurst}, N = {steps}", key.name));
+        let [below, at, above] = [-0.5, 0.0, 0.5]
+            .map(|by| known.fixing(key, estimate + by * error).fit(&series, None).unwrap().nll);
+        // In standard errors. Each nll is held to 0.002, and so the vertex to 0.004 and the curvature to 0.03.
+        let curvature = 4.0 * (below - 2.0 * at + above);
+        assert_close(fit.nll, at, 0.01, &what);
+        assert_close((below - above) / curvature, 0.0, 0.03, &what);
+        assert_close(curvature.sqrt(), 1.0, 0.03, &what);
+    }
+}
+
+#[test]
+fn a_known_diffusion_lets_its_scale_tell_of_the_hurst_exponent() {
+    let series = path(&model("-x", "0.8", 0.7, 400), 1);
+    let known = with_bases(Family::Polynomial(1), Family::Fixed(formula("0.8")), 0.7);
+    let fit = Estimator { fitted: vec![HURST], ..known }.fit(&series, None).unwrap();
+    for sign in [-1.0, 1.0] {
+        let mut moved = fit.clone();
+        moved
+            .model
+            .noise
+            .set(HURST, fit.model.noise.hurst() + sign * 0.1 * fit.noise_estimates[0].std_error.unwrap());
+        assert!(dense_nll(&series, &moved) > dense_nll(&series, &fit));
     }
 }

@@ -8,17 +8,14 @@ use nalgebra::{DMatrix, DVector};
 use super::tails::Tails;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit};
-use crate::likelihood::expansion::Expansion;
-use crate::likelihood::stationary::pass::Route;
+use crate::likelihood::score::Score;
 use crate::limits::AUTOMATIC_DEGREES;
 use crate::model::basis::Basis;
 use crate::model::noise::Resolution;
+use crate::optimise::effort::Effort;
 use crate::optimise::given::{self, SAME_NLL};
-use crate::optimise::joint;
 use crate::optimise::problem::Subject;
-use crate::optimise::scoring::Effort;
-use crate::optimise::search::Space;
-use crate::optimise::solve::with_route;
+use crate::optimise::warm_up::subsample;
 
 /// Of the drift and of the diffusion.
 type Degrees = [usize; 2];
@@ -43,9 +40,8 @@ const SAME_HURST: f64 = 0.1;
 const LONG: usize = 200_000;
 
 pub fn choose(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
-    let part = (subject.series.steps() > 2 * LONG).then(|| subject.series.subsample(LONG));
-    let has_rivals =
-        !estimator.fitted.is_empty() && estimator.needs_filter(subject.series.has_gaps()).is_none();
+    let part = subsample(subject.series, LONG, estimator.unknowns());
+    let has_rivals = !estimator.fitted.is_empty() && !estimator.runs_side_by_side(subject.series.has_gaps());
     let found = match part {
         Some(part) if has_rivals => {
             let on_part = from_starts(estimator, subject.on(&part), &RIVAL_STARTS)?;
@@ -201,8 +197,8 @@ impl<'a> Search<'a> {
 
     fn fit_near(&self, from: &Fit, degrees: Degrees, to_beat: f64) -> Result<Fit, Failure> {
         let free = self.estimator.with_degrees(degrees);
-        if from.uses_filter(self.subject.series) {
-            // The filter fits the noise along with the rest, at little cost.
+        if free.runs_side_by_side(self.subject.series.has_gaps()) {
+            // Those passes fit the noise along with the rest, at little cost.
             return free.refit(self.subject, from, Effort::COMPARE);
         }
         let held = self.fixing_noise(degrees, from).refit(self.subject, from, Effort::COMPARE)?;
@@ -230,17 +226,11 @@ impl<'a> Search<'a> {
             false => own[term]..=own[term],
         };
         let widest = self.fixing_noise([0, 1].map(|term| *range(term).end()), fit);
-        let expansion = Expansion::new(&widest, self.subject.series)?;
+        let expansion = widest.expansion(self.subject.series)?;
         let problem = self.subject.problem(&widest, &expansion);
-        let theta = expansion.theta_near(fit, self.subject.series);
-        let (descent, information) = if problem.uses_filter() {
-            let score = joint::score(&problem, &Space::new(&problem), &theta, Resolution::COARSE)?;
-            (score.descent, score.information)
-        } else {
-            let evaluate = |route: &dyn Route| Ok(problem.pass(&fit.model.noise, &theta).evaluate(route)?);
-            let evaluation = with_route(&problem, &fit.model.noise, Resolution::COARSE, evaluate)?;
-            (evaluation.descent, evaluation.information)
-        };
+        let theta = expansion.theta_near(&fit.model, self.subject.series);
+        let (Score { descent, information, .. }, _) =
+            problem.likelihood(Resolution::COARSE)?.score(&theta, None)?;
         let predict = |degrees: Degrees| {
             let is_above = |basis: &Basis, k: usize, degree: usize| {
                 basis.base_index(k).is_some_and(|power| power > degree)

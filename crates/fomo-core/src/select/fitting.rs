@@ -1,5 +1,6 @@
 //! From an estimator and a series to a fit: which search is needed, and in what order.
 
+use super::substeps::{LEAST_EXPOSED_SUBSTEPS, substeps_needed};
 use super::tails::Tails;
 use super::{degrees, memory, special_cases};
 use crate::control::Control;
@@ -7,14 +8,13 @@ use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::rules::Conflict;
 use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Substeps, Warning, WarningKind};
-use crate::likelihood::stationary::routes::SharedRoutes;
+use crate::likelihood::stationary::routes::{Covariance, SharedRoutes};
 use crate::limits;
 use crate::model::EXPOSURE;
-use crate::model::noise::HURST;
 use crate::model::noise::levinson::NotPositiveDefinite;
-use crate::optimise::filtered::{LEAST_EXPOSED_SUBSTEPS, substeps_needed};
+use crate::model::noise::{HURST, Resolution};
+use crate::optimise::effort::Effort;
 use crate::optimise::problem::Subject;
-use crate::optimise::scoring::Effort;
 use crate::optimise::{given, posterior};
 
 /// This far above the least nll, a point of the profile is only there to show its shape.
@@ -31,8 +31,15 @@ impl Estimator {
         lengths: &[usize],
         control: Control<'_>,
     ) -> Result<Option<SharedRoutes>, NotPositiveDefinite> {
-        let build = || SharedRoutes::new(&self.noise, self.solver, dt, lengths, control);
-        (self.fitted.is_empty() && !self.free && !self.open.any() && self.needs_filter(false).is_none())
+        let exact = Covariance {
+            noise: &self.noise,
+            dt,
+            lengths,
+            solver: self.solver,
+            resolution: Resolution::STANDARD,
+        };
+        let build = || SharedRoutes::new(exact, control);
+        (self.fitted.is_empty() && !self.free && !self.open.any() && !self.runs_side_by_side(false))
             .then(build)
             .transpose()
     }

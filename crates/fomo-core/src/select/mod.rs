@@ -4,4 +4,5 @@ mod degrees;
 mod fitting;
 mod memory;
 mod special_cases;
+mod substeps;
 mod tails;

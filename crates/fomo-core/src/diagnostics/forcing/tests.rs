@@ -145,13 +145,13 @@ fn times_and_plus_equal_their_terms_on_every_route_and_find_the_truth() {
 fn the_filter_without_an_instrument_is_the_plain_likelihood() {
     let series = driven_series(3, false, 1);
     let fit = seasonal_estimator(0.65).fit(&series, None).unwrap();
-    let models = [FilterModel::new(fit.model.clone(), fit.start, &series, 0, Resolution::STANDARD)];
+    let models = [FilterModel::new(&fit.model.clone(), fit.start, &series, 0, Resolution::STANDARD)];
     let mut nll = 0.0;
-    let add = |batch: &[crate::likelihood::filter::Innovations]| {
+    let add = |batch: &[crate::likelihood::innovations::Innovations]| {
         nll += batch[0].nll();
         Ok::<(), ()>(())
     };
-    Filter::new(&models, series.spread).sweep(&series, add).unwrap();
+    Filter::of(&models, series.spread).sweep(&series, add).unwrap();
     assert_close(nll, fit.nll, 1e-3, "nll");
 }
 

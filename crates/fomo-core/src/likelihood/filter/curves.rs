@@ -20,7 +20,8 @@ pub struct Averages<S: Simd> {
 pub struct LaneCurve<'a, S: Simd> {
     form: Form<'a, S>,
     modulation: Option<Modulation<S>>,
-    least_reach: f64,
+    /// None for steps, which have no slope.
+    least_reach: Option<f64>,
 }
 
 enum Form<'a, S: Simd> {
@@ -76,7 +77,8 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
                 origin,
             },
         };
-        let mut curve = Self { form, modulation, least_reach: LEAST_REACH * step_size };
+        let mut curve =
+            Self { form, modulation, least_reach: first.is_smooth().then_some(LEAST_REACH * step_size) };
         curve.modulate();
         curve
     }
@@ -149,7 +151,10 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
                 curvature: half_curvature * (2.0 * square),
             };
         }
-        let least = self.least_reach;
+        let Some(least) = self.least_reach else {
+            let zero = mean.constant(0.0);
+            return Averages { value: self.value(mean), slope: zero, curvature: zero };
+        };
         let reach = (variance * 3.0).map(|_, square| square.max(least * least).sqrt());
         let low = self.value(mean - reach);
         let middle = self.value(mean);

@@ -7,17 +7,22 @@
 //! ```
 //!
 //! and the means and covariances of the variables v: x, and either the running mean c of an exposure or the last
-//! steps. docs/method.md has the equations of a substep. A sample is a Kalman update on c, or on x.
+//! steps. The modes of a second noise ζ, which enters as σ·ζ, stand after those of ξ.
+//! docs/method.md has the equations of a substep. A sample is a Kalman update on c, or on x.
 
 use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use super::curves::{Averages, LaneCurve};
-use super::model::{FilterModel, Innovations, Sample};
+use super::model::FilterModel;
+use super::stationary_start::StationaryLanes;
 use crate::data::Spread;
 use crate::data::inputs::{Inputs, TIME};
+use crate::likelihood::innovations::Innovations;
 use crate::likelihood::lanes::Lanes;
+use crate::likelihood::side_by_side::{Kernel, Sample, SideBySide};
 use crate::limits;
+use crate::simd::arch_for;
 
 const MOST_VARIABLES: usize = 1 + limits::LAGS;
 /// The positions of x and c among the variables. The step j steps ago is at j.
@@ -42,11 +47,9 @@ pub struct FilterState {
     pub explained: DMatrix<f64>,
 }
 
-/// A [`Kernel`] of any instruction set.
-pub trait Recursion: Send {
-    /// Appends to the innovations of each of its models.
-    fn run(&mut self, samples: &[Sample], inputs: &Inputs, innovations: &mut [Innovations]);
+pub type Filter<'a> = SideBySide<dyn FilterKernel + 'a>;
 
+pub trait FilterKernel: Kernel {
     /// Whether g has been positive wherever x was thought to be, for the first model.
     fn diffusion_is_positive(&self) -> bool;
 
@@ -57,29 +60,36 @@ pub trait Recursion: Send {
     fn means(&self, lane: usize) -> [Vec<f64>; 2];
 }
 
-pub struct Kernel<'a, S: Simd> {
+struct Recursion<'a, S: Simd> {
     simd: S,
+    models: &'a [FilterModel],
     /// Taken off every sample, so that data far from 0 keep their digits.
     origin: f64,
+    /// f or g is made of steps. x is then the sample itself, with no rounding that could move it over an edge.
+    has_steps: bool,
     drift: LaneCurve<'a, S>,
     scale: LaneCurve<'a, S>,
     /// Whether those depend on inputs. If so, the row of the substep at hand, and how long a substep is.
     uses_inputs: bool,
     row: Vec<f64>,
     substep: f64,
+    /// Of both noises, and of the first. Each is padded to whole tiles.
     modes: usize,
+    first_modes: usize,
     substeps: usize,
+    /// w of the first noise, and zero for the second's modes.
     weights: Vec<Lanes<S>>,
     /// λ⁰, λ¹, …, each a row of `modes`.
     powers: Vec<Lanes<S>>,
     /// γ(0).
     noise_variance: Lanes<S>,
+    second: Option<SecondNoise<S>>,
     /// Empty without an exposure.
     window: Vec<Lanes<S>>,
     lag_weights: Vec<Lanes<S>>,
     measurement_variance: Lanes<S>,
-    /// None for a free start.
-    relaxation: Option<Lanes<S>>,
+    /// None for a diffuse start.
+    stationary: Option<StationaryLanes<S>>,
 
     noise_mean: Vec<Lanes<S>>,
     /// D at the last sample, by rows. For one substep only its lower triangle is kept.
@@ -97,15 +107,23 @@ pub struct Kernel<'a, S: Simd> {
     least_scale: Lanes<S>,
 }
 
-/// A substep's increment as mean + gain·(x − E x) + scale·(ξ − E ξ) + an independent rest.
+struct SecondNoise<S: Simd> {
+    /// σ, γ(0), and w with zero for the first noise's modes.
+    scale: Lanes<S>,
+    variance: Lanes<S>,
+    weights: Vec<Lanes<S>>,
+    /// What it adds to the p of the present substep's increment.
+    added: Vec<Lanes<S>>,
+}
+
+/// A substep's increment as mean + gain·(x − E x) + scale·(ξ − E ξ) + σ·(ζ − E ζ) + an independent rest.
 struct Increment<S: Simd> {
     mean: Lanes<S>,
     gain: Lanes<S>,
     scale: Lanes<S>,
-    rest_variance: Lanes<S>,
-    /// Var ξ and Cov(x, ξ).
-    noise_variance: Lanes<S>,
-    x_with_noise: Lanes<S>,
+    /// Of the last three terms together: their variance, and their covariance with x.
+    variance: Lanes<S>,
+    with_x: Lanes<S>,
 }
 
 #[inline(always)]
@@ -131,9 +149,37 @@ fn update_entry<S: Simd>(
     *entry
 }
 
-impl<'a, S: Simd> Kernel<'a, S> {
-    /// One lane for each of `models`, which differ in their numbers alone. `is_stationary` holds for all of them.
-    pub fn new(simd: S, models: &'a [FilterModel], is_stationary: bool, spread: Spread) -> Self {
+impl<'a> Filter<'a> {
+    /// The models share their bases and substeps, and differ in their numbers.
+    pub fn of(models: &'a [FilterModel], spread: Spread) -> Self {
+        // A drift that does not confine has no stationary state, and the start is then diffuse.
+        let is_stationary = models.iter().all(|model| model.stationary.is_some());
+        Self::new(models, |models| arch_for(models.len()).dispatch(Build { models, is_stationary, spread }))
+    }
+
+    pub fn state(&self, model: usize) -> FilterState {
+        let (kernel, lane) = self.lane(model);
+        kernel.state(lane)
+    }
+}
+
+struct Build<'a> {
+    models: &'a [FilterModel],
+    is_stationary: bool,
+    spread: Spread,
+}
+
+impl<'a> WithSimd for Build<'a> {
+    type Output = Box<dyn FilterKernel + 'a>;
+
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let own = &self.models[..self.models.len().min(S::F64_LANES)];
+        Box::new(Recursion::new(simd, own, self.is_stationary, self.spread))
+    }
+}
+
+impl<'a, S: Simd> Recursion<'a, S> {
+    fn new(simd: S, models: &'a [FilterModel], is_stationary: bool, spread: Spread) -> Self {
         let zero = Lanes::splat(simd, 0.0);
         let most = |count: fn(&FilterModel) -> usize| models.iter().map(count).max().unwrap_or(0);
         // A model with fewer modes or lags than another has the rest at zero.
@@ -142,13 +188,18 @@ impl<'a, S: Simd> Kernel<'a, S> {
                 .map(|j| Lanes::of(simd, models, |model| values(model).get(j).copied().unwrap_or(0.0)))
                 .collect()
         };
+        let has_steps = !(models[0].drift.is_smooth() && models[0].diffusion.is_smooth());
+        let origin = if has_steps { 0.0 } else { spread.mean };
         let curve = |pick: fn(&'a FilterModel) -> _| {
-            LaneCurve::new(simd, &models.iter().map(pick).collect::<Vec<_>>(), spread.mean, spread.step)
+            LaneCurve::new(simd, &models.iter().map(pick).collect::<Vec<_>>(), origin, spread.step)
         };
-        let modes = most(|model| model.modes.decays.len()).next_multiple_of(MODE_TILE);
+        let first_modes = most(|model| model.modes[0].decays.len()).next_multiple_of(MODE_TILE);
+        let second_modes = most(|model| model.modes[1].decays.len()).next_multiple_of(MODE_TILE);
+        let modes = first_modes + second_modes;
         let substeps = models[0].substeps();
         let rows = substeps.next_multiple_of(SUBSTEP_TILE);
-        let decays = padded(modes, |model| &model.modes.decays);
+        let mut decays = padded(first_modes, |model| &model.modes[0].decays);
+        decays.extend(padded(second_modes, |model| &model.modes[1].decays));
         let power = |exponent: usize, decay: Lanes<S>| {
             decay.map(|_, decay| {
                 Some(decay.powi(exponent as i32)).filter(|power| *power > SMALLEST_POWER).unwrap_or(0.0)
@@ -157,25 +208,38 @@ impl<'a, S: Simd> Kernel<'a, S> {
         let has_exposure = models.iter().any(FilterModel::has_exposure);
         let lags = most(|model| model.lag_weights.len());
         let variables = 1 + lags + usize::from(has_exposure);
+        let states: Vec<_> = models.iter().flat_map(|model| &model.stationary).collect();
+        let second = models.iter().any(|model| model.second_scale > 0.0).then(|| SecondNoise {
+            scale: Lanes::of(simd, models, |model| model.second_scale),
+            variance: Lanes::of(simd, models, |model| model.modes[1].variance),
+            weights: [vec![zero; first_modes], padded(second_modes, |model| &model.modes[1].weights)]
+                .concat(),
+            added: vec![zero; modes],
+        });
         Self {
             simd,
-            origin: spread.mean,
+            models,
+            origin,
+            has_steps,
             drift: curve(|model| (&model.drift, model.drift_factor)),
             scale: curve(|model| (&model.diffusion, model.diffusion_factor)),
             uses_inputs: models[0].drift.uses_inputs() || models[0].diffusion.uses_inputs(),
             row: Vec::new(),
             substep: 0.0,
             modes,
+            first_modes,
             substeps,
-            weights: padded(modes, |model| &model.modes.weights),
+            weights: padded(modes, |model| &model.modes[0].weights),
             powers: (0..=rows)
                 .flat_map(|exponent| decays.iter().map(move |&decay| power(exponent, decay)))
                 .collect(),
-            noise_variance: Lanes::of(simd, models, |model| model.modes.variance),
+            noise_variance: Lanes::of(simd, models, |model| model.modes[0].variance),
+            second,
             window: padded(if has_exposure { substeps + 1 } else { 0 }, |model| &model.window),
             lag_weights: padded(lags, |model| &model.lag_weights),
             measurement_variance: Lanes::of(simd, models, |model| model.measurement_variance),
-            relaxation: is_stationary.then(|| Lanes::of(simd, models, |model| model.relaxation)),
+            stationary: is_stationary
+                .then(|| StationaryLanes::new(simd, &states, 1 + lags, [first_modes, second_modes])),
             noise_mean: vec![zero; modes],
             explained: vec![zero; modes * modes],
             explained_sums: vec![zero; rows * modes],
@@ -203,6 +267,23 @@ impl<'a, S: Simd> Kernel<'a, S> {
     #[inline(always)]
     fn noise_row(&self, variable: usize) -> &[Lanes<S>] {
         &self.with_noise[variable * self.modes..][..self.modes]
+    }
+
+    /// The covariance of a variable with ξ and with ζ.
+    #[inline(always)]
+    fn with_noises(&self, variable: usize) -> [Lanes<S>; 2] {
+        let (first, second) = self.noise_row(variable).split_at(self.first_modes);
+        [sum(self.zero(), first), sum(self.zero(), second)]
+    }
+
+    /// The covariance of a variable with scale·ξ + σ·ζ.
+    #[inline(always)]
+    fn with_both(&self, variable: usize, scale: Lanes<S>) -> Lanes<S> {
+        let [first, second] = self.with_noises(variable);
+        match &self.second {
+            None => scale * first,
+            Some(own) => own.scale.mul_add(second, scale * first),
+        }
     }
 
     #[inline(always)]
@@ -251,37 +332,75 @@ impl<'a, S: Simd> Kernel<'a, S> {
     /// Also moves X on.
     #[inline(always)]
     fn increment(&mut self, substep: usize, f: Averages<S>, s: Averages<S>) -> Increment<S> {
-        let modes = self.modes;
+        let (modes, first) = (self.modes, self.first_modes);
         let zero = self.zero();
-        let noise_mean = sum(zero, &self.noise_mean);
+        let [second_mean, second_variance, unshared] = self.second_noise(substep, s.value);
+        let noise_mean = sum(zero, &self.noise_mean[..first]);
         let noise_variance =
-            self.noise_variance - sum(zero, &self.explained_sums[substep * modes..][..modes]);
-        let x_with_noise = sum(zero, self.noise_row(X));
+            self.noise_variance - sum(zero, &self.explained_sums[substep * modes..][..first]) + unshared;
+        let [x_with_noise, _] = self.with_noises(X);
         for (mean, &decay) in self.noise_mean.iter_mut().zip(&self.powers[modes..]) {
             *mean = *mean * decay;
         }
         self.least_scale = self.least_scale.min(s.value);
         let variance = self.covariance[X][X];
-        let bent = f.curvature * variance;
+        let of_curvature = f.curvature * variance;
         let product_variance = variance.mul_add(noise_variance, x_with_noise * x_with_noise);
+        let rest = (s.slope * s.slope).mul_add(product_variance, of_curvature * of_curvature * 0.5);
         Increment {
-            mean: s.slope.mul_add(x_with_noise, s.value.mul_add(noise_mean, f.value)),
+            mean: s.slope.mul_add(x_with_noise, s.value.mul_add(noise_mean, f.value + second_mean)),
             gain: s.curvature.mul_add(x_with_noise, s.slope.mul_add(noise_mean, f.slope)),
             scale: s.value,
-            rest_variance: (s.slope * s.slope).mul_add(product_variance, bent * bent * 0.5),
-            noise_variance,
-            x_with_noise,
+            variance: (s.value * s.value).mul_add(noise_variance, rest + second_variance),
+            with_x: if self.second.is_some() { self.with_both(X, s.value) } else { s.value * x_with_noise },
         }
+    }
+
+    /// What σ·ζ adds to the mean and the variance of a substep, and −Cov(ξ, ζ), which the row sums d of D
+    /// count but the variance of ξ must not. It also sets what σ·ζ adds to p.
+    #[inline(always)]
+    fn second_noise(&mut self, substep: usize, scale: Lanes<S>) -> [Lanes<S>; 3] {
+        let (modes, first, zero) = (self.modes, self.first_modes, self.zero());
+        let Some(second) = &mut self.second else { return [zero; 3] };
+        let mut own_variance = second.variance;
+        let mut shared = zero;
+        if first < modes {
+            let powers = &self.powers[substep * modes..][..modes];
+            // The part of d that comes from the second noise's columns of D, which has only its lower triangle.
+            second.added.fill(zero);
+            for i in first..modes {
+                let (row, mut own) = (&self.explained[i * modes..][..=i], zero);
+                for (sum, &entry) in second.added.iter_mut().zip(row) {
+                    *sum = entry.mul_add(powers[i], *sum);
+                }
+                for (&entry, &power) in row[first..i].iter().zip(&powers[first..]) {
+                    own = entry.mul_add(power, own);
+                }
+                second.added[i] += own;
+            }
+            for (j, &power) in powers.iter().enumerate() {
+                let part = second.added[j] * power;
+                if j < first {
+                    shared += part
+                } else {
+                    own_variance = own_variance - part
+                }
+                let decayed = self.powers[modes + j] * part;
+                second.added[j] = (scale - second.scale).mul_add(decayed, second.scale * second.weights[j]);
+            }
+        }
+        let variance = second.scale * (second.scale * own_variance - scale * shared * 2.0);
+        [second.scale * sum(zero, &self.noise_mean[first..]), variance, shared]
     }
 
     #[inline(always)]
     fn advance(&mut self, substep: usize, increment: &Increment<S>) {
-        let &Increment { mean, gain, scale, rest_variance, noise_variance, x_with_noise } = increment;
+        let &Increment { mean, gain, scale, variance: added, with_x } = increment;
         let modes = self.modes;
         let zero = self.zero();
         let gain = gain + 1.0;
-        let added = (scale * scale).mul_add(noise_variance, rest_variance);
-        let variance = gain.mul_add(gain.mul_add(self.covariance[X][X], scale * x_with_noise * 2.0), added);
+        let variance = gain.mul_add(gain.mul_add(self.covariance[X][X], with_x * 2.0), added);
+        let c_with_noise = if self.window.is_empty() { zero } else { self.with_both(C, scale) };
         self.mean[X] += mean;
         self.covariance[X][X] = variance;
         let decays = &self.powers[modes..][..modes];
@@ -291,8 +410,13 @@ impl<'a, S: Simd> Kernel<'a, S> {
         for (((p, &decay), &sum), &weight) in of_x.iter_mut().zip(decays).zip(sums).zip(&self.weights) {
             *p = decay.mul_add(minus_scale.mul_add(sum, gain * *p), scale * weight);
         }
+        if let Some(second) = &self.second {
+            for (p, &added) in of_x.iter_mut().zip(&second.added) {
+                *p += added;
+            }
+        }
         if let Some(&weight) = self.window.get(substep + 1) {
-            let c_with_x = gain.mul_add(self.covariance[C][X], scale * sum(zero, of_c));
+            let c_with_x = gain.mul_add(self.covariance[C][X], c_with_noise);
             self.mean[C] += weight * self.mean[X];
             self.covariance[C][X] = weight.mul_add(variance, c_with_x);
             self.covariance[C][C] += weight * (c_with_x + self.covariance[C][X]);
@@ -312,24 +436,21 @@ impl<'a, S: Simd> Kernel<'a, S> {
         let mut loadings = [increment.gain; MOST_VARIABLES];
         loadings[1..count].copy_from_slice(&self.lag_weights);
 
-        // The new step's mean, and its covariance with each old variable, with ξ, and with itself.
+        // The new step's mean, and its covariance with each old variable and with itself.
         let mut step_mean = increment.mean;
         let mut with_old = [zero; MOST_VARIABLES];
-        let mut with_noise = scale * increment.noise_variance;
-        let mut variance = increment.rest_variance;
+        let mut variance = increment.variance;
         for old in 0..count {
-            let old_with_noise = sum(zero, self.noise_row(old));
-            with_old[old] = scale * old_with_noise;
+            let old_with_noise = self.with_both(old, scale);
+            with_old[old] = old_with_noise;
             for (&loading, &covariance) in loadings[..count].iter().zip(&self.covariance[old]) {
                 with_old[old] = loading.mul_add(covariance, with_old[old]);
             }
-            with_noise += loadings[old] * old_with_noise;
-            variance += loadings[old] * with_old[old];
+            variance += loadings[old] * (with_old[old] + old_with_noise);
             if old > X {
                 step_mean += loadings[old] * self.mean[old];
             }
         }
-        variance += scale * with_noise;
 
         for j in 0..modes {
             let decay = self.powers[modes + j];
@@ -341,7 +462,10 @@ impl<'a, S: Simd> Kernel<'a, S> {
                     self.with_noise[(old + 1) * modes + j] = decay * p;
                 }
             }
-            let of_step = decay.mul_add(carried, scale * self.weights[j]);
+            let mut of_step = decay.mul_add(carried, scale * self.weights[j]);
+            if let Some(second) = &self.second {
+                of_step += second.added[j];
+            }
             self.with_noise[modes + j] = of_step;
             self.with_noise[j] = decay.mul_add(self.with_noise[j], of_step);
         }
@@ -475,18 +599,20 @@ impl<'a, S: Simd> Kernel<'a, S> {
         self.mean.fill(zero);
         self.covariance.fill([zero; MOST_VARIABLES]);
         let scale = self.scale.value(y);
-        if let Some(rate) = self.relaxation {
+        if let Some(stationary) = &self.stationary {
             // The stationary state of the linear process that has this f and g at y.
+            let rate = stationary.relaxation;
             let centre = y + self.drift.value(y) / rate;
-            let kept = zero + 1.0 - rate;
-            for j in 0..self.modes {
-                self.with_noise[j] =
-                    scale * self.weights[j] / (zero + 1.0 - kept * self.powers[self.modes + j]);
+            let sigma = self.second.as_ref().map_or(zero, |second| second.scale);
+            for (index, &p) in stationary.with_noise.iter().enumerate() {
+                self.with_noise[index] =
+                    p * if index % self.modes < self.first_modes { scale } else { sigma };
+            }
+            let size = 1 + self.lag_weights.len();
+            for (index, &[first, second]) in stationary.covariances.iter().enumerate() {
+                self.covariance[index / size][index % size] = scale * scale * first + sigma * sigma * second;
             }
             self.mean[X] = centre;
-            self.covariance[X][X] = scale
-                * (scale * self.noise_variance + kept * sum(zero, self.noise_row(X)) * 2.0)
-                / (rate * (kept + 1.0));
             self.predict(Some([rate, centre, scale]));
             let observed = self.observed();
             self.update(
@@ -531,19 +657,19 @@ impl<'a, S: Simd> Kernel<'a, S> {
                 let variance = self.covariance[observed][observed] + self.measurement_variance;
                 error = y - self.mean[observed];
                 precision = (zero + 1.0) / variance;
-                for (lane, own) in innovations.iter_mut().enumerate() {
-                    own.errors.push(error.get(lane));
-                    own.variances.push(variance.get(lane));
-                }
+                Innovations::push_lanes(innovations, error, variance);
             }
             self.update(error, precision);
+            if self.has_steps && !sample.value.is_nan() {
+                self.mean[X] = y;
+            }
         }
     }
 }
 
 /// Carries the kernel into code that is compiled for its instruction set.
 struct Turn<'k, 'a, S: Simd> {
-    kernel: &'k mut Kernel<'a, S>,
+    kernel: &'k mut Recursion<'a, S>,
     samples: &'k [Sample],
     inputs: &'k Inputs,
     innovations: &'k mut [Innovations],
@@ -558,27 +684,40 @@ impl<S: Simd> WithSimd for Turn<'_, '_, S> {
     }
 }
 
-impl<S: Simd> Recursion for Kernel<'_, S> {
+impl<S: Simd> Kernel for Recursion<'_, S> {
+    fn models(&self) -> usize {
+        self.models.len()
+    }
+
     fn run(&mut self, samples: &[Sample], inputs: &Inputs, innovations: &mut [Innovations]) {
         self.simd.vectorize(Turn { kernel: self, samples, inputs, innovations });
     }
+}
 
+impl<S: Simd> Recursion<'_, S> {
+    /// Where the modes of one lane's model stand among the padded ones.
+    fn own_modes(&self, lane: usize) -> Vec<usize> {
+        let [first, second] = self.models[lane].modes.each_ref().map(|modes| modes.decays.len());
+        (0..first).chain(self.first_modes..self.first_modes + second).collect()
+    }
+}
+
+impl<S: Simd> FilterKernel for Recursion<'_, S> {
     fn diffusion_is_positive(&self) -> bool {
         self.least_scale.get(0) > 0.0
     }
 
     fn state(&self, lane: usize) -> FilterState {
         let count = 1 + self.lag_weights.len();
-        let modes = self.modes;
+        let own = self.own_modes(lane);
+        let explained = |i: usize, j: usize| self.explained[i.max(j) * self.modes + i.min(j)].get(lane);
         let [mean, noise_mean] = self.means(lane);
         FilterState {
             mean,
             covariance: DMatrix::from_fn(count, count, |i, j| self.covariance[i][j].get(lane)),
-            with_noise: DMatrix::from_fn(count, modes, |i, j| self.with_noise[i * modes + j].get(lane)),
+            with_noise: DMatrix::from_fn(count, own.len(), |i, j| self.noise_row(i)[own[j]].get(lane)),
             noise_mean,
-            explained: DMatrix::from_fn(modes, modes, |i, j| {
-                self.explained[i.max(j) * modes + i.min(j)].get(lane)
-            }),
+            explained: DMatrix::from_fn(own.len(), own.len(), |i, j| explained(own[i], own[j])),
         }
     }
 
@@ -586,6 +725,6 @@ impl<S: Simd> Recursion for Kernel<'_, S> {
         let mut mean: Vec<f64> =
             self.mean[..=self.lag_weights.len()].iter().map(|mean| mean.get(lane)).collect();
         mean[X] += self.origin;
-        [mean, self.noise_mean.iter().map(|mean| mean.get(lane)).collect()]
+        [mean, self.own_modes(lane).into_iter().map(|j| self.noise_mean[j].get(lane)).collect()]
     }
 }

@@ -4,15 +4,14 @@
 //! It takes O(m²) per sample and O(m²) memory for m modes. Several models go through it side by side, one in each
 //! SIMD lane, since a fit needs the slopes of those means and variances. Its slow twins are in `twins.rs`.
 
-mod curves;
+pub(super) mod curves;
 mod kernel;
 mod model;
-mod sweep;
+mod stationary_start;
 #[cfg(test)]
 mod tests;
 #[cfg(test)]
 mod twins;
 
-pub use kernel::FilterState;
-pub use model::{FilterModel, Innovations};
-pub use sweep::Filter;
+pub use kernel::{Filter, FilterState};
+pub use model::FilterModel;

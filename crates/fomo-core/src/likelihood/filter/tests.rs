@@ -3,7 +3,11 @@ use rand::seq::IndexedRandom;
 
 use super::*;
 use crate::data::Observations;
+use crate::likelihood::differences;
+use crate::likelihood::innovations::Innovations;
+use crate::likelihood::stationary::steps::StationarySteps;
 use crate::model::noise::{CUTOFF, MA1, Resolution};
+use crate::model::noise::{EXTRA_HURST, EXTRA_SIGMA};
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart};
 use crate::simd::testing::on_every_arch;
 use crate::simulate::Simulation;
@@ -11,19 +15,19 @@ use crate::testing::{assert_close, model, path, rng};
 
 fn nlls(all: &[Model], start: SegmentStart, series: &Observations) -> Vec<f64> {
     let resolution = if series.steps() < 100 { Resolution::FINEST } else { Resolution::ROUGH };
-    let model = |dynamics: &Model| FilterModel::new(dynamics.clone(), start, series, 0, resolution);
+    let model = |dynamics: &Model| FilterModel::new(dynamics, start, series, 0, resolution);
     let models: Vec<FilterModel> = all.iter().map(model).collect();
     let mut sums = vec![0.0; models.len()];
     let add = |batch: &[Innovations]| {
         sums.iter_mut().zip(batch).for_each(|(sum, own)| *sum += own.nll());
         Ok::<(), ()>(())
     };
-    Filter::new(&models, series.spread).sweep(series, add).unwrap();
+    Filter::of(&models, series.spread).sweep(series, add).unwrap();
     sums
 }
 
 /// A model with a random noise and instrument, and two short segments of it with gaps.
-fn random_case(seed: u64, drift: &str, diffusion: &str, may_have_lags: bool) -> (Model, Observations) {
+fn random_case(seed: u64, drift: &str, diffusion: &str) -> (Model, Observations) {
     let mut rng = rng(seed);
     let hurst = *[0.1, 0.35, 0.5, 0.7, 0.9].choose(&mut rng).unwrap();
     let mut model = Simulation { dt: 0.2, ..model(drift, diffusion, hurst, 24) };
@@ -35,8 +39,10 @@ fn random_case(seed: u64, drift: &str, diffusion: &str, may_have_lags: bool) -> 
     } else {
         model.noise.set(MA1, *[0.0, -0.4, 0.6].choose(&mut rng).unwrap());
         let lags: &[&[f64]] = &[&[], &[0.5], &[0.4, -0.3, 0.1, 0.05]];
-        model.noise.set_lag_weights(if may_have_lags { lags.choose(&mut rng).unwrap() } else { &[] });
+        model.noise.set_lag_weights(lags.choose(&mut rng).unwrap());
     }
+    model.noise.set(EXTRA_SIGMA, *[0.0, 0.4].choose(&mut rng).unwrap());
+    model.noise.set(EXTRA_HURST, *[0.25, 0.5, 0.8].choose(&mut rng).unwrap());
     let mut points = path(&model, seed).into_points();
     [2, 7, 8, 9, 20].into_iter().for_each(|gap| points[gap] = f64::NAN);
     (model.model(), Observations::with_gaps(points, &[18, 7], 0.2))
@@ -45,7 +51,7 @@ fn random_case(seed: u64, drift: &str, diffusion: &str, may_have_lags: bool) -> 
 #[test]
 fn a_linear_model_has_the_dense_likelihood() {
     for seed in 0..80 {
-        let (dynamics, series) = random_case(seed, "-1.5*x", "0.8", true);
+        let (dynamics, series) = random_case(seed, "-1.5*x", "0.8");
         let dense: f64 = series.segments().map(|y| twins::linear_nll(&dynamics, y, 0)).sum();
         assert_close(
             nlls(std::slice::from_ref(&dynamics), SegmentStart::Diffuse, &series)[0],
@@ -58,11 +64,12 @@ fn a_linear_model_has_the_dense_likelihood() {
 
 #[test]
 fn a_stationary_start_is_exact_for_a_linear_model() {
-    for seed in 0..16 {
-        let (dynamics, series) = random_case(seed, "-1.5*x", "0.8", false);
-        // The first point is forgotten as e^(−0.3·steps).
+    for seed in 0..24 {
+        let (dynamics, series) = random_case(seed, "-1.5*x", "0.8");
+        // The first point is forgotten as e^(−0.3·steps), and with lags as e^(−0.1·steps).
+        let past = if dynamics.noise.lag_weights().is_empty() { 60 } else { 200 };
         let dense: f64 =
-            series.segments().map(|y| twins::linear_nll(&dynamics, y, 60 * dynamics.substeps)).sum();
+            series.segments().map(|y| twins::linear_nll(&dynamics, y, past * dynamics.substeps)).sum();
         let nll = |start| nlls(std::slice::from_ref(&dynamics), start, &series)[0];
         assert_close(nll(SegmentStart::Stationary), dense, 1e-6, &format!("{dynamics:?}"));
         let has_past = dynamics.noise.hurst() != 0.5;
@@ -78,7 +85,7 @@ fn any_smooth_model_follows_the_slow_twin_on_every_instruction_set() {
         ("-sin(x)", "0.6 + 0.2*tanh(x)"),
     ];
     for (seed, (drift, diffusion)) in (0..36).zip(curves.into_iter().cycle()) {
-        let (dynamics, series) = random_case(seed, drift, diffusion, true);
+        let (dynamics, series) = random_case(seed, drift, diffusion);
         let slow: f64 = series.segments().map(|y| twins::nonlinear_nll(&dynamics, y)).sum();
         // Nine fill the widest vector, and leave one for a narrower.
         let copies = vec![dynamics.clone(); 9];
@@ -105,5 +112,39 @@ fn models_side_by_side_do_not_touch_each_other() {
             1e-7,
             "one lane",
         );
+    }
+}
+
+#[test]
+fn the_stationary_kernel_gives_the_likelihood_of_the_filter() {
+    for seed in 0..60 {
+        let is_linear = seed % 3 > 0;
+        let (mut own, _) = random_case(seed, if is_linear { "0.3 - 1.5*x" } else { "-sin(x)" }, "0.8");
+        own.noise.set_lag_weights(&[]);
+        if !is_linear {
+            own.substeps = 1;
+            own.noise = own.noise.driving();
+        }
+        let truth = Simulation {
+            noise: own.noise.clone(),
+            substeps: own.substeps,
+            dt: 0.2,
+            ..model("-x", "1", 0.5, 2999)
+        };
+        let series = Observations::new(path(&truth, seed).into_points(), &[2900, 2, 98], 0.2);
+        let models = [FilterModel::new(&own, SegmentStart::Diffuse, &series, 0, Resolution::STANDARD)];
+        assert!(StationarySteps::of(&models[0], series.spread).is_some());
+        let mut slow = 0.0;
+        let adding = |sum: &mut f64, batch: &[Innovations]| {
+            *sum += batch[0].nll();
+            Ok(())
+        };
+        Filter::of(&models, series.spread).sweep(&series, |batch| adding(&mut slow, batch)).unwrap();
+        for fast in on_every_arch(|| {
+            let mut sum = 0.0;
+            differences::sweep(&models, &series, |batch| adding(&mut sum, batch)).map(|()| sum).unwrap()
+        }) {
+            assert_close(fast, slow, 1e-4, &format!("{own:?}"));
+        }
     }
 }

@@ -21,6 +21,13 @@ fn window(model: &Model) -> Vec<f64> {
     (0..=substeps).map(|point| weight(point) / nodes as f64).collect()
 }
 
+/// Of the second noise in so many substeps, with the factor of the lags.
+fn second_covariance(model: &Model, factor: f64, steps: usize) -> DMatrix<f64> {
+    let (noise, substep) = (&model.noise, model.substep());
+    dense::correlation(&noise.second().unwrap_or_default(), substep, steps)
+        * (factor * noise.extra_step(substep)).powi(2)
+}
+
 /// −ln p(y[1..] | y[0]) for f = slope·x and a constant g, with every sample written out as a sum of the noises.
 /// With `past` substeps before the first sample the start is stationary, and with none it is free.
 pub fn linear_nll(model: &Model, y: &[f64], past: usize) -> f64 {
@@ -32,7 +39,7 @@ pub fn linear_nll(model: &Model, y: &[f64], past: usize) -> f64 {
     let slope = factor * model.drift.value(1.0) * substep;
     let scale = factor * model.diffusion.value(0.0) * substep.powf(noise.hurst());
     let steps = past + k * y.len();
-    // How each point responds to the first one (column 0), to each ξ, and to each sample's error.
+    // How each point responds to the first one (column 0), to each substep's noise, and to each sample's error.
     let mut points = DMatrix::zeros(steps + 1, 1 + steps + y.len());
     points[(0, 0)] = 1.0;
     for i in 0..steps {
@@ -41,7 +48,7 @@ pub fn linear_nll(model: &Model, y: &[f64], past: usize) -> f64 {
         for (lag, weight) in (1..).zip(&lags).filter(|(lag, _)| i >= lag + k) {
             next += (points.row(i + 1 - lag) - points.row(i - lag)) * *weight;
         }
-        next[1 + i] = scale;
+        next[1 + i] = 1.0;
         points.set_row(i + 1, &next);
     }
     let window = DVector::from_vec(window(model));
@@ -52,7 +59,9 @@ pub fn linear_nll(model: &Model, y: &[f64], past: usize) -> f64 {
     }
     let mut sources = DMatrix::identity(points.ncols(), points.ncols());
     sources[(0, 0)] = 0.0;
-    sources.view_mut((1, 1), (steps, steps)).copy_from(&dense::correlation(noise, substep, steps));
+    let of_noise =
+        dense::correlation(noise, substep, steps) * scale * scale + second_covariance(model, factor, steps);
+    sources.view_mut((1, 1), (steps, steps)).copy_from(&of_noise);
     let covariance = &samples * sources * samples.transpose();
     // What is left of each later sample once the first is known.
     let weight = |n: usize| if past > 0 { covariance[(n, 0)] / covariance[(0, 0)] } else { samples[(n, 0)] };
@@ -65,7 +74,7 @@ pub fn linear_nll(model: &Model, y: &[f64], past: usize) -> f64 {
     (gram[0] + log_det + scored.len() as f64 * TAU.ln()) / 2.0
 }
 
-/// The same Gaussian filter for any f and g and a free start, on one long state: every point and every ξ.
+/// The same Gaussian filter for any f and g and a free start, on one long state: every point, ξ and σ·ζ.
 pub fn nonlinear_nll(model: &Model, y: &[f64]) -> f64 {
     let k = model.substeps;
     let substep = model.substep();
@@ -75,11 +84,14 @@ pub fn nonlinear_nll(model: &Model, y: &[f64]) -> f64 {
     let drift_factor = factor * substep;
     let noise_factor = factor * substep.powf(noise.hurst());
     let steps = k * y.len();
-    let size = 2 * steps + 1;
+    let size = 3 * steps + 1;
     let xi = |i: usize| steps + 1 + i;
     let mut mean = DVector::<f64>::zeros(size);
     let mut covariance = DMatrix::<f64>::zeros(size, size);
     covariance.view_mut((xi(0), xi(0)), (steps, steps)).copy_from(&dense::correlation(noise, substep, steps));
+    covariance
+        .view_mut((xi(steps), xi(steps)), (steps, steps))
+        .copy_from(&second_covariance(model, factor, steps));
     let mut nll = 0.0;
     for (n, &sample) in y.iter().enumerate() {
         for i in n * k..(n + 1) * k {
@@ -101,6 +113,7 @@ pub fn nonlinear_nll(model: &Model, y: &[f64]) -> f64 {
             };
             let mut loading = DVector::zeros(size);
             loading[i] = 1.0;
+            loading[xi(steps + i)] = 1.0;
             for (lag, weight) in (1..).zip(&lags).filter(|(lag, _)| i >= lag + k) {
                 loading[i + 1 - lag] += weight;
                 loading[i - lag] -= weight;

@@ -210,7 +210,7 @@ mod tests {
     fn the_route_for_polynomials_gives_the_columns_of_the_general_one() {
         let series = path(&double_well(0.4, BLOCK), 1);
         for (drift, diffusion) in [(0, 0), (3, 2), (1, 4), (9, 1)] {
-            let expansion = Expansion::new(&Estimator::polynomial(drift, diffusion, 0.4), &series).unwrap();
+            let expansion = Estimator::polynomial(drift, diffusion, 0.4).expansion(&series).unwrap();
             let mut theta = DVector::from_vec(normals(2, expansion.size())) * 1e-3;
             theta[drift + 1] = 1.0;
             let [mut quick, mut general] = [(); 2].map(|()| Columns::new(&expansion, &theta, 0.01, 0.1));

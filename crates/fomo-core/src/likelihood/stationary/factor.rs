@@ -9,8 +9,9 @@ use pulp::{Simd, WithSimd};
 use super::decays::{Decays, Gains, of_errors};
 use super::reduced_modes::{MOST_OCTETS, ReducedModes, SHORTEST_RUN};
 use super::schur::Recursion;
+use crate::data::Block;
 use crate::model::noise::{Modes, Resolution};
-use crate::simd::{BLOCK, Octet, TILE, arch, sum_ln};
+use crate::simd::{BLOCK, Column, Octet, TILE, arch, sum_ln};
 
 /// One tile's gains serve at most this many tiles.
 const LONGEST_HOLD: usize = 512;
@@ -84,6 +85,22 @@ impl Factor {
     /// That of white noise, under which whitening changes nothing.
     pub fn is_identity(&self) -> bool {
         self.tiles.is_empty()
+    }
+
+    /// 1 over the diagonal of L, in the rows of a block.
+    pub fn inverse_diagonal(&self, block: &Block) -> Column {
+        let mut diagonal = Column::ONE;
+        for (rows, steps_before) in block.stretches.iter().filter(|_| !self.is_identity()) {
+            let mut tile = self.tiles.partition_point(|tile| tile.until <= *steps_before);
+            for (step, values) in (*steps_before..).step_by(TILE).zip(diagonal[rows.clone()].chunks_mut(TILE))
+            {
+                tile += usize::from(step >= self.tiles[tile].until);
+                for (n, (value, column)) in values.iter_mut().zip(&self.tiles[tile].inverse).enumerate() {
+                    *value = column.0[n];
+                }
+            }
+        }
+        diagonal
     }
 
     fn find_reduced_modes(&self, modes: &Modes, lengths: &[usize], tolerance: f64) -> Option<ReducedModes> {

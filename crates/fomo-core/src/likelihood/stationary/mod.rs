@@ -3,11 +3,13 @@
 pub(crate) mod columns;
 mod decays;
 mod factor;
+mod innovations;
+pub(super) mod lane_gains;
 pub(crate) mod pass;
 mod reduced_modes;
 pub mod routes;
 mod schur;
-mod superposition;
+pub(super) mod steps;
 #[cfg(test)]
 mod tests;
 mod tile_products;
@@ -16,6 +18,5 @@ mod transpose;
 mod whiten;
 
 pub use factor::Factor;
-pub use superposition::SuperposedFilter;
 pub use toeplitz::Toeplitz;
 pub use whiten::Whitener;

@@ -6,29 +6,19 @@ use nalgebra::{DMatrix, DVector};
 
 use super::columns::{Columns, NotPositive};
 use crate::data::{Block, Observations};
-use crate::failure::Failure;
 use crate::likelihood::Gram;
 use crate::likelihood::expansion::Expansion;
+use crate::likelihood::score::Score;
 use crate::model::basis::Basis;
-use crate::simd::{sum_ln, vectorised};
+use crate::simd::{Column, sum_ln, vectorised};
 
 /// A way of applying C⁻¹, set up for one noise and one set of segment lengths.
 pub trait Route: Send + Sync {
     fn sums(&self, pass: &Pass<'_>) -> Result<Sums, NotPositive>;
 
-    /// The whitened z, one for each step.
-    fn residuals(&self, pass: &Pass<'_>) -> Result<Vec<f64>, Failure>;
-
-    /// Only the nll and zᵀ·C⁻¹·z.
-    fn nll_and_quadratic(&self, pass: &Pass<'_>) -> Result<[f64; 2], NotPositive> {
-        let Sums { gram, log_det, log_scales, .. } = self.sums(pass)?;
-        let z = pass.expansion.size();
-        Ok([pass.nll(gram[(z, z)], log_det, log_scales), gram[(z, z)]])
-    }
-
     /// A new nll and descent direction with the information of `last`, where that is much cheaper than
     /// [`Self::sums`]. None where it is not.
-    fn gradient(&self, _pass: &Pass<'_>, _last: &Evaluation) -> Option<Result<Evaluation, NotPositive>> {
+    fn gradient(&self, _pass: &Pass<'_>, _last: &Score) -> Option<Result<Score, NotPositive>> {
         None
     }
 }
@@ -54,25 +44,16 @@ pub struct Sums {
     pub log_scales: f64,
 }
 
-#[derive(Clone)]
-pub struct Evaluation {
-    pub nll: f64,
-    /// −∂nll/∂θ.
-    pub descent: DVector<f64>,
-    pub information: DMatrix<f64>,
-    /// What the Hessian has beyond the information: exactly so under white noise, and nearly where g
-    /// changes little in a step. It is small unless the model is wrong.
-    pub excess: DMatrix<f64>,
-    /// zᵀ·C⁻¹·z.
-    pub quadratic: f64,
-}
-
 impl Pass<'_> {
-    pub fn evaluate(&self, route: &dyn Route) -> Result<Evaluation, NotPositive> {
-        let size = self.expansion.size();
+    pub fn evaluate(&self, route: &dyn Route) -> Result<Score, NotPositive> {
+        Ok(self.score(route.sums(self)?))
+    }
+
+    /// The columns of any keys stand after those of g.
+    pub fn score(&self, Sums { gram, relative, log_det, log_scales }: Sums) -> Score {
+        let size = gram.nrows() - 1;
         let drift_size = self.expansion.linear_size();
         let diffusion_size = size - drift_size;
-        let Sums { gram, relative, log_det, log_scales } = route.sums(self)?;
         let quadratic = gram[(size, size)];
         let mut descent = gram.column(size).rows(0, size).into_owned();
         let mut information = gram.view((0, 0), (size, size)).into_owned();
@@ -87,14 +68,8 @@ impl Pass<'_> {
                 excess[entry] = curvature_of_s * (excess[entry] - relative[(i, j)]);
             }
         }
-
-        Ok(Evaluation {
-            nll: self.nll(quadratic, log_det, log_scales),
-            descent,
-            information,
-            excess,
-            quadratic,
-        })
+        let excess = excess.resize(self.theta.len(), self.theta.len(), 0.0).resize(size, size, 0.0);
+        Score { nll: self.nll(quadratic, log_det, log_scales), descent, information, excess, quadratic }
     }
 
     /// ½ zᵀC⁻¹z + Σ ln s + ½ ln det C + (N/2) ln 2π.
@@ -146,17 +121,28 @@ impl Pass<'_> {
         Ok(Sums { gram: main.finish(), relative: relative.finish(), log_det, log_scales })
     }
 
-    /// The column of `main` with this index, over the whole series, as `whiten` leaves it.
-    pub fn column(
-        &self,
-        index: usize,
-        mut whiten: impl FnMut(&Block, &mut Columns<'_>),
-    ) -> Result<Vec<f64>, NotPositive> {
+    /// The column of `main` with this index, over the whole series.
+    pub fn column(&self, index: usize) -> Result<Vec<f64>, NotPositive> {
         let mut values = Vec::with_capacity(self.series.steps());
-        self.filled(|block, columns| {
-            whiten(block, columns);
-            values.extend_from_slice(&columns.main[index][..block.len]);
-        })?;
+        self.filled(|block, columns| values.extend_from_slice(&columns.main[index][..block.len]))?;
         Ok(values)
+    }
+
+    /// z as `whiten` leaves it, and Σ ln s.
+    pub fn whitened_z(
+        &self,
+        mut whiten: impl FnMut(&Block, &mut [Column]),
+    ) -> Result<(Vec<f64>, f64), NotPositive> {
+        let z = self.expansion.size();
+        let mut whitened = Vec::with_capacity(self.series.steps());
+        let mut log_scales = 0.0;
+        self.sweep(|block, columns| {
+            columns.fill_residuals(block)?;
+            whiten(block, &mut columns.main[z..]);
+            whitened.extend_from_slice(&columns.main[z][..block.len]);
+            log_scales += vectorised!(sum_ln(&columns.scales[..block.len]));
+            Ok(())
+        })?;
+        Ok((whitened, log_scales))
     }
 }

@@ -251,49 +251,11 @@ fn the_supergauss_values_are_reproduced() {
     }
 }
 
-fn superposed(first: &Noise, second: &Noise, scales: &[f64], columns: &DMatrix<f64>) -> Answer {
-    let modes = |noise: &Noise| noise.modes(1.0, scales.len(), Resolution::FINE);
-    let (mut filter, mut log_det) =
-        (SuperposedFilter::new(&modes(first), &modes(second), 0.6, columns.ncols()), 0.0);
-    let gram = streamed(columns, &[scales.len()], |block, done, rows| {
-        let mut variances = Column::ONE;
-        filter.apply(
-            &block.stretches,
-            &Column::padded(&scales[done..done + block.len]),
-            rows,
-            &mut variances,
-        );
-        rows.iter_mut().for_each(|rows| rows.update(&variances, |e, variance| e / variance.sqrt()));
-        log_det += variances.iter().map(|variance| variance.ln()).sum::<f64>();
-    });
-    (gram, log_det)
-}
-
-#[test]
-fn the_superposition_agrees_with_the_dense_twin() {
-    let (n, columns) = (601, test_columns(601, 3));
-    let scales: Vec<f64> = normals(5, n).iter().map(|x| 0.5 + x * x).collect();
-    for (hurst, ma1, second_hurst) in
-        [(0.7, 0.0, 0.5), (0.2, 0.0, 0.9), (0.5, 0.0, 0.3), (0.5, 0.0, 0.5), (0.8, 0.4, 0.3)]
-    {
-        let (first, second) = (Noise::fractional(hurst).with(MA1, ma1), Noise::fractional(second_hurst));
-        let scaled =
-            dense::correlation(&first, 1.0, n).map_with_location(|i, j, c| scales[i] * c * scales[j]);
-        let expected = dense::gram(scaled + dense::correlation(&second, 1.0, n) * 0.36, &columns);
-        assert_agree(&superposed(&first, &second, &scales, &columns), &expected, 1e-7, &format!("{first:?}"));
-    }
-}
-
 #[test]
 fn every_instruction_set_agrees_with_the_scalar_one() {
     let (noise, columns) = (Noise::fractional(0.3), test_columns(1009, 11));
     let answers = on_every_arch(|| {
-        let by_superposition = superposed(&noise, &Noise::fractional(0.8), &[0.7; 1009], &columns);
-        [
-            by_modes(&noise, &columns, &[9, 1000], Resolution::STANDARD),
-            by_toeplitz(&noise, &columns),
-            by_superposition,
-        ]
+        [by_modes(&noise, &columns, &[9, 1000], Resolution::STANDARD), by_toeplitz(&noise, &columns)]
     });
     for answer in &answers[1..] {
         answer.iter().zip(&answers[0]).for_each(|(found, scalar)| assert_agree(found, scalar, 1e-11, "SIMD"));

@@ -112,6 +112,20 @@ impl Curve {
         Self { basis, weights, inverse: self.inverse }
     }
 
+    /// Its degree, if it is a polynomial in x alone whatever its weights are.
+    pub fn degree(&self) -> Option<usize> {
+        let of_formula = |formula: &Expression| Some(formula.expanded()?.coefficients.len() - 1);
+        let degree = match &self.basis {
+            Basis::Polynomial { degree, .. } => *degree,
+            Basis::Fixed(formula) => of_formula(formula)?,
+            Basis::Terms { terms, .. } => {
+                terms.iter().try_fold(0, |most, term| Some(of_formula(term)?.max(most)))?
+            }
+            _ => return None,
+        };
+        (degree == 0 || !self.inverse).then_some(degree)
+    }
+
     /// The coefficients of the functions that the user named, such as 1, x and x².
     pub fn coefficients(&self) -> Vec<f64> {
         (self.basis.to_named() * DVector::from_column_slice(&self.weights)).data.into()

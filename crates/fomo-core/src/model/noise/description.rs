@@ -158,6 +158,12 @@ impl Noise {
         gamma
     }
 
+    /// Whether it has long memory in modes, so that fewer of them make a pass cheaper.
+    pub fn has_modes(&self) -> bool {
+        let has_memory = self.hurst() != 0.5 || self.second().is_some_and(|second| second.hurst() != 0.5);
+        self.correlation.is_none() && has_memory
+    }
+
     /// The modes of u, valid for segments of up to `steps` steps. A `correlation` has none, and is ignored.
     pub fn modes(&self, dt: f64, steps: usize, resolution: Resolution) -> Modes {
         let mut modes = Modes::fractional(self.hurst(), steps.max(2) + 1, resolution);

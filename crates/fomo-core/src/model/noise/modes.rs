@@ -12,6 +12,8 @@ use super::fractional::fractional_autocovariance;
 const FASTEST_RATE: f64 = 40.0;
 /// The nodes reach this far in ln s below the rates that the longest lag can tell from 0.
 const SLOW_REACH: f64 = 40.0;
+/// On a longer segment the rough modes leave θ so many standard errors off that the exact ones need a second pass.
+const ROUGH_UP_TO: usize = 50_000;
 
 /// γ(0) = `variance`, and γ(k) = Σ weights[j]·decays[j]^(k−1) for k ≥ 1.
 #[derive(Debug, Clone, PartialEq)]
@@ -53,6 +55,11 @@ impl Resolution {
     #[cfg(test)]
     pub const FINEST: Self =
         Self { spacing: 0.3, fast: (1.0, 6), slow: (0.1, 3), hold: 0.0, reduced_error: 0.0 };
+
+    /// The same, unless it is too rough for a segment of so many steps.
+    pub fn for_steps(self, steps: usize) -> Self {
+        if self == Self::ROUGH && steps > ROUGH_UP_TO { Self::COARSE } else { self }
+    }
 }
 
 impl Modes {

@@ -3,10 +3,10 @@
 use crate::data::Observations;
 use crate::fit::{Estimator, Fit, OpenKeys, ShortMemory, Substeps};
 use crate::limits;
-use crate::model::noise::MA1;
+use crate::model::noise::{EXTRA_SIGMA, MA1};
 use crate::model::slopes::{mean_rate, nonlinearity};
-use crate::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey};
-use crate::optimise::filtered::LEAST_EXPOSED_SUBSTEPS;
+use crate::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
+use crate::select::substeps::LEAST_EXPOSED_SUBSTEPS;
 
 /// More lags beside ma1 make a ridge at ma1 = −0.97, which is long memory under another name.
 const MOST_LAGS_WITH_MA1: usize = 2;
@@ -52,6 +52,10 @@ pub fn candidates(estimator: &Estimator, series: &Observations) -> Vec<Candidate
         let most_lags = match added {
             _ if !open.lags => base.lags,
             Some(key) if INSTRUMENT_KEYS.contains(&key) => 0,
+            // Confined tracks are too short to tell of lags, and a second noise already mimics them.
+            _ if open.short_memory && (base.start == SegmentStart::Stationary || base.uses(EXTRA_SIGMA)) => {
+                base.lags
+            }
             _ if open.short_memory && estimator.uses(MA1) => MOST_LAGS_WITH_MA1,
             _ => limits::LAGS,
         };

@@ -7,9 +7,9 @@ use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit, MemoryRange, Warning, WarningKind};
 use crate::model::noise::HURST;
+use crate::optimise::effort::Effort;
 use crate::optimise::given;
 use crate::optimise::problem::Subject;
-use crate::optimise::scoring::Effort;
 use crate::select::degrees;
 use crate::select::tails::Tails;
 

@@ -11,9 +11,9 @@ use crate::data::Observations;
 use crate::fit::{Estimator, Fit, Substeps};
 use crate::model::EXPOSURE;
 use crate::model::basis::Family;
-use crate::model::noise::{EXTRA_SIGMA, HURST, MA1};
+use crate::model::noise::{HURST, MA1};
+use crate::optimise::effort::Effort;
 use crate::optimise::problem::Subject;
-use crate::optimise::scoring::Effort;
 
 const MA1_BOUNDS: RangeInclusive<f64> = -0.99..=0.99;
 /// The surface over H and ma1 has ridges, so a first search starts from all of these.
@@ -76,9 +76,8 @@ impl Group {
         let mut groups: Vec<Self> = Vec::new();
         for candidate in candidates {
             let Estimator { fitted, diffusion, .. } = &candidate.estimator;
-            let is_nested = candidate.estimator.needs_filter(series.has_gaps()).is_none()
+            let is_nested = !candidate.estimator.runs_side_by_side(series.has_gaps())
                 && fitted.iter().all(|key| [HURST, MA1].contains(key))
-                && !candidate.estimator.uses(EXTRA_SIGMA)
                 && !matches!(diffusion, Family::Fixed(_));
             let added = candidate.added;
             let profile = Profile {

@@ -12,7 +12,6 @@ use crate::model::lag_factor;
 use crate::model::noise::{Noise, Resolution};
 use crate::model::slopes::mean_rate;
 use crate::optimise::problem::Subject;
-use crate::optimise::solve::with_route;
 
 /// With 1 − Σρ below this, a fit that goes on from here soon has none left, and fails.
 const LEAST_LAG_FACTOR: f64 = 0.01;
@@ -39,8 +38,8 @@ impl<'a> NestedLags<'a> {
     /// `pilot` gives the shape of g.
     pub fn new(estimator: &'a Estimator, subject: Subject<'a>, pilot: &Fit) -> Result<Self, Failure> {
         let series = subject.series;
-        let expansion = Expansion::new(estimator, series)?;
-        let mut theta = expansion.theta_near(pilot, series);
+        let expansion = estimator.expansion(series)?;
+        let mut theta = expansion.theta_near(&pilot.model, series);
         let size = expansion.drift.size();
         theta.rows_mut(size, expansion.lags).fill(0.0);
         let rate = |weights: Vec<f64>| {
@@ -53,11 +52,9 @@ impl<'a> NestedLags<'a> {
 
     /// For 0, 1, … lags. The nll is infinite where there is no fit.
     pub fn regressions(&self, noise: &Noise, resolution: Resolution) -> Result<Vec<Regression>, Failure> {
-        self.subject.control.check()?;
-        let problem = self.subject.problem(self.estimator, &self.expansion);
-        let at = with_route(&problem, noise, resolution, |route| {
-            Ok(problem.pass(noise, &self.theta).evaluate(route)?)
-        })?;
+        let mut problem = self.subject.problem(self.estimator, &self.expansion);
+        (problem.parameters.keys, problem.parameters.given) = (&[], noise.clone());
+        let (at, _) = problem.likelihood(resolution)?.score(&self.theta, None)?;
         let drift_size = self.expansion.drift.size();
         let steps = self.subject.series.steps() as f64;
         let regression = |lags: usize| {

@@ -9,7 +9,8 @@ use super::tabulated::LocalMinimum;
 use crate::fit::MemoryRange;
 use crate::fit::verdict::HURST_BOUNDS;
 use crate::model::noise::HURST;
-use crate::optimise::scoring::Effort;
+use crate::optimise::effort::Effort;
+use crate::optimise::warm_up::subsample;
 
 const HURST_GRID: [f64; 11] = [0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99];
 /// A series of more than twice this many steps is screened on a part of this size.
@@ -55,7 +56,7 @@ impl Search {
             given_hurst: (!base.fitted.contains(&HURST)).then(|| base.noise.hurst()),
             screened: Vec::new(),
         };
-        let part = (series.steps() > 2 * PART_STEPS).then(|| series.subsample(PART_STEPS));
+        let part = subsample(series, PART_STEPS, base.unknowns());
         search.screen(Stage {
             subject: stage.subject.on(part.as_ref().unwrap_or(series)),
             effort: Effort::SCREEN,

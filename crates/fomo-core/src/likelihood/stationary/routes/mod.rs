@@ -1,78 +1,74 @@
-//! The ways that C⁻¹ is applied, and the choice between them.
+//! The two ways that C⁻¹ is applied under a known noise, and the choice between them.
 
 mod modes;
-mod superposed;
 mod toeplitz;
 
+use std::sync::Arc;
+
 use modes::ModesRoute;
-use superposed::SuperposedRoute;
 use toeplitz::ToeplitzRoute;
 
 use super::pass::Route;
 use crate::control::Control;
-use crate::fit::Solver;
 use crate::model::noise::levinson::NotPositiveDefinite;
-use crate::model::noise::{Noise, Resolution};
+use crate::model::noise::{Modes, Noise, Resolution};
 
-/// On a longer segment the rough modes leave θ so many standard errors off that the exact route needs a second pass.
-const ROUGH_UP_TO: usize = 50_000;
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Solver {
+    Modes,
+    Toeplitz,
+}
+
+/// A stationary noise on segments of known lengths, and how closely it is to be followed.
+#[derive(Clone, Copy)]
+pub struct Covariance<'a> {
+    pub noise: &'a Noise,
+    pub dt: f64,
+    pub lengths: &'a [usize],
+    pub solver: Solver,
+    /// The standard one stands for the solver. Any other is of the modes, where they save time.
+    pub resolution: Resolution,
+}
+
+impl Covariance<'_> {
+    fn longest(&self) -> usize {
+        self.lengths.iter().copied().max().unwrap_or(1)
+    }
+
+    /// None where it is the Toeplitz solver's turn.
+    pub(super) fn modes(&self) -> Option<(Modes, Resolution)> {
+        let is_exact = self.resolution == Resolution::STANDARD || self.noise.correlation.is_some();
+        let resolution = self.resolution.for_steps(self.longest());
+        (self.solver == Solver::Modes || !is_exact)
+            .then(|| (self.noise.modes(self.dt, self.longest(), resolution), resolution))
+    }
+
+    pub(super) fn autocovariance(&self) -> Vec<f64> {
+        self.noise.autocovariance(self.dt, self.longest())
+    }
+
+    pub fn route(&self, control: Control<'_>) -> Result<Arc<dyn Route>, NotPositiveDefinite> {
+        Ok(match self.modes() {
+            Some((modes, resolution)) => Arc::new(ModesRoute::new(&modes, self.lengths, resolution)),
+            None => Arc::new(ToeplitzRoute::new(&self.autocovariance(), self.lengths, control)?),
+        })
+    }
+}
 
 /// The routes for a known noise and known segment lengths, which the members of a case share.
 pub struct SharedRoutes {
-    exact: Box<dyn Route>,
-    rough: Option<Box<dyn Route>>,
+    exact: Arc<dyn Route>,
+    rough: Option<Arc<dyn Route>>,
 }
 
 impl SharedRoutes {
-    pub(crate) fn new(
-        noise: &Noise,
-        solver: Solver,
-        dt: f64,
-        lengths: &[usize],
-        control: Control<'_>,
-    ) -> Result<Self, NotPositiveDefinite> {
-        Ok(Self {
-            exact: exact(noise, solver, dt, lengths, control)?,
-            rough: can_be_coarse(noise).then(|| by_modes(noise, dt, lengths, Resolution::ROUGH)),
-        })
+    pub(crate) fn new(exact: Covariance<'_>, control: Control<'_>) -> Result<Self, NotPositiveDefinite> {
+        let rough = || Covariance { resolution: Resolution::ROUGH, ..exact }.route(control);
+        Ok(Self { exact: exact.route(control)?, rough: exact.noise.has_modes().then(rough).transpose()? })
     }
 
     /// The cheapest route that is at least as fine as `resolution`.
-    pub(crate) fn at(&self, resolution: Resolution) -> &dyn Route {
-        self.rough.as_deref().filter(|_| resolution == Resolution::ROUGH).unwrap_or(&*self.exact)
+    pub(crate) fn at(&self, resolution: Resolution) -> Arc<dyn Route> {
+        self.rough.as_ref().filter(|_| resolution == Resolution::ROUGH).unwrap_or(&self.exact).clone()
     }
-}
-
-pub fn exact(
-    noise: &Noise,
-    solver: Solver,
-    dt: f64,
-    lengths: &[usize],
-    control: Control<'_>,
-) -> Result<Box<dyn Route>, NotPositiveDefinite> {
-    Ok(match solver {
-        Solver::Modes => by_modes(noise, dt, lengths, Resolution::STANDARD),
-        Solver::Toeplitz => Box::new(ToeplitzRoute::new(noise, dt, lengths, control)?),
-    })
-}
-
-pub fn by_modes(noise: &Noise, dt: f64, lengths: &[usize], resolution: Resolution) -> Box<dyn Route> {
-    let longest = lengths.iter().copied().max().unwrap_or(1);
-    let is_too_rough = resolution == Resolution::ROUGH && longest > ROUGH_UP_TO;
-    let resolution = if is_too_rough { Resolution::COARSE } else { resolution };
-    let modes = noise.modes(dt, longest, resolution);
-    match noise.second() {
-        None => Box::new(ModesRoute::new(&modes, lengths, resolution)),
-        Some(second) => Box::new(SuperposedRoute {
-            first: modes,
-            second: second.modes(dt, longest, resolution),
-            sigma: noise.extra_step(dt),
-        }),
-    }
-}
-
-/// Whether coarse modes make a route that is cheaper than the exact one.
-pub fn can_be_coarse(noise: &Noise) -> bool {
-    let has_memory = noise.hurst() != 0.5 || noise.second().is_some_and(|second| second.hurst() != 0.5);
-    noise.correlation.is_none() && has_memory
 }

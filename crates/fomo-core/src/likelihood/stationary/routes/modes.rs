@@ -2,9 +2,9 @@
 
 use nalgebra::DVector;
 
-use crate::failure::Failure;
+use crate::likelihood::score::Score;
 use crate::likelihood::stationary::columns::NotPositive;
-use crate::likelihood::stationary::pass::{Evaluation, Pass, Route, Sums};
+use crate::likelihood::stationary::pass::{Pass, Route, Sums};
 use crate::likelihood::stationary::{Factor, Whitener};
 use crate::likelihood::{Gram, bordered};
 use crate::model::basis::Basis;
@@ -63,33 +63,12 @@ impl ModesRoute {
         })
     }
 
-    /// Shows `visit` L⁻¹·z block by block, and returns Σ ln s.
-    fn whiten_z(&self, pass: &Pass<'_>, mut visit: impl FnMut(&[f64])) -> Result<f64, NotPositive> {
-        let z = pass.expansion.size();
-        let mut whitener = Whitener::new(&self.factor, 1);
-        let mut log_scales = 0.0;
-        pass.sweep(|block, columns| {
-            columns.fill_residuals(block)?;
-            whitener.apply(block, &mut columns.main[z..]);
-            visit(&columns.main[z][..block.len]);
-            log_scales += vectorised!(sum_ln(&columns.scales[..block.len]));
-            Ok(())
-        })?;
-        Ok(log_scales)
-    }
-
-    /// L⁻¹·z, and Σ ln s.
-    fn whitened_z(&self, pass: &Pass<'_>) -> Result<(Vec<f64>, f64), NotPositive> {
-        let mut whitened = Vec::with_capacity(pass.series.steps());
-        let log_scales = self.whiten_z(pass, |block| whitened.extend_from_slice(block))?;
-        Ok((whitened, log_scales))
-    }
-
     /// Only z is whitened, forward and back, and C⁻¹·z then meets the other columns as they are.
-    fn new_gradient(&self, pass: &Pass<'_>, last: &Evaluation) -> Result<Evaluation, NotPositive> {
+    fn new_gradient(&self, pass: &Pass<'_>, last: &Score) -> Result<Score, NotPositive> {
         let size = pass.expansion.size();
         let diffusion_size = pass.expansion.diffusion.size();
-        let (mut solved, log_scales) = self.whitened_z(pass)?;
+        let mut whitener = Whitener::new(&self.factor, 1);
+        let (mut solved, log_scales) = pass.whitened_z(|block, z| whitener.apply(block, z))?;
         let quadratic = dot(&solved, &solved);
         pass.series.split_steps(&mut solved).for_each(|segment| self.factor.solve_transposed(segment));
         let mut descent = DVector::zeros(size);
@@ -105,7 +84,7 @@ impl ModesRoute {
             done += block.len;
         })?;
         let nll = pass.nll(quadratic, self.factor.log_det, log_scales);
-        Ok(Evaluation { nll, descent, quadratic, ..last.clone() })
+        Ok(Score { nll, descent, quadratic, ..last.clone() })
     }
 }
 
@@ -128,17 +107,7 @@ impl Route for ModesRoute {
         self.accumulate(pass, false)
     }
 
-    fn residuals(&self, pass: &Pass<'_>) -> Result<Vec<f64>, Failure> {
-        Ok(self.whitened_z(pass)?.0)
-    }
-
-    fn nll_and_quadratic(&self, pass: &Pass<'_>) -> Result<[f64; 2], NotPositive> {
-        let mut quadratic = 0.0;
-        let log_scales = self.whiten_z(pass, |block| quadratic += dot(block, block))?;
-        Ok([pass.nll(quadratic, self.factor.log_det, log_scales), quadratic])
-    }
-
-    fn gradient(&self, pass: &Pass<'_>, last: &Evaluation) -> Option<Result<Evaluation, NotPositive>> {
+    fn gradient(&self, pass: &Pass<'_>, last: &Score) -> Option<Result<Score, NotPositive>> {
         (pass.expansion.is_wide() && !self.is_white).then(|| self.new_gradient(pass, last))
     }
 }
@@ -147,7 +116,6 @@ impl Route for ModesRoute {
 mod tests {
     use super::*;
     use crate::fit::Estimator;
-    use crate::likelihood::expansion::Expansion;
     use crate::model::noise::Noise;
     use crate::testing::{assert_close, double_well, normals, path};
 
@@ -158,7 +126,7 @@ mod tests {
             [(0, 0, 0, 0.7), (3, 2, 0, 0.5), (3, 2, 2, 0.3), (2, 2, 1, 0.5)]
         {
             let estimator = Estimator { lags, ..Estimator::polynomial(drift, diffusion, hurst) };
-            let expansion = Expansion::new(&estimator, &series).unwrap();
+            let expansion = estimator.expansion(&series).unwrap();
             assert!(expansion.has_nested_powers());
             let mut theta = DVector::from_vec(normals(2, expansion.size())) * 1e-3;
             theta[expansion.linear_size()] = 1.0;

@@ -3,29 +3,20 @@
 use nalgebra::DMatrix;
 
 use crate::control::Control;
-use crate::failure::Failure;
 use crate::likelihood::stationary::Toeplitz;
 use crate::likelihood::stationary::columns::NotPositive;
 use crate::likelihood::stationary::pass::{Pass, Route, Sums};
-use crate::model::noise::Noise;
-use crate::model::noise::levinson::{self, NotPositiveDefinite};
+use crate::model::noise::levinson::NotPositiveDefinite;
 use crate::simd::{Column, dot};
 
 pub struct ToeplitzRoute {
-    gamma: Vec<f64>,
     inverses: Toeplitz,
 }
 
 impl ToeplitzRoute {
-    pub fn new(
-        noise: &Noise,
-        dt: f64,
-        lengths: &[usize],
-        control: Control<'_>,
-    ) -> Result<Self, NotPositiveDefinite> {
-        let gamma = noise.autocovariance(dt, lengths.iter().copied().max().unwrap_or(1));
+    pub fn new(gamma: &[f64], lengths: &[usize], control: Control<'_>) -> Result<Self, NotPositiveDefinite> {
         let progress = |share| (control.progress)("Toeplitz set-up", share);
-        Ok(Self { inverses: Toeplitz::new(&gamma, lengths.iter().copied(), &progress)?, gamma })
+        Ok(Self { inverses: Toeplitz::new(gamma, lengths.iter().copied(), &progress)? })
     }
 }
 
@@ -35,7 +26,7 @@ impl Route for ToeplitzRoute {
         let count = pass.expansion.size() + 1;
         let mut gram = DMatrix::zeros(count, count);
         for k in 0..count {
-            let mut solved = pass.column(k, |_, _| ())?;
+            let mut solved = pass.column(k)?;
             pass.series.split_steps(&mut solved).for_each(|segment| self.inverses.solve(segment));
             let mut done = 0;
             pass.filled(|block, columns| {
@@ -47,17 +38,5 @@ impl Route for ToeplitzRoute {
         gram.fill_lower_triangle_with_upper_triangle();
         let log_det = pass.series.lengths().map(|len| self.inverses.log_det(len)).sum();
         Ok(Sums { gram, ..pass.accumulate(false, log_det, |_, _| ())? })
-    }
-
-    fn residuals(&self, pass: &Pass<'_>) -> Result<Vec<f64>, Failure> {
-        let mut z = pass.column(pass.expansion.size(), |_, _| ())?;
-        let mut whitened = Vec::with_capacity(z.len());
-        for segment in pass.series.split_steps(&mut z) {
-            levinson::recurse(&self.gamma[..segment.len()], |predictor| {
-                let error = segment[predictor.weights.len()] - predictor.predict(segment);
-                whitened.push(error / predictor.variance.sqrt());
-            })?;
-        }
-        Ok(whitened)
     }
 }
