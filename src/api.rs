@@ -97,66 +97,68 @@ impl Estimator {
             fit::Estimator::polynomial(drift, diffusion, checked_hurst(self.hurst.unwrap_or(0.5))?);
         estimator.fitted.extend(self.hurst.is_none().then_some(HURST));
         let lengths = [points.len()];
-        estimator
-            .fit(&Observations::new(points, &lengths, checked_dt(dt)?), None)
-            .map(Fit)
-            .map_err(unfinished)
+        let fit =
+            estimator.fit(&Observations::new(points, &lengths, checked_dt(dt)?), None).map_err(unfinished)?;
+        Ok(Fit { warnings: fit.warnings.iter().map(ToString::to_string).collect(), fit })
     }
 }
 
 /// A fitted model. Its standard errors include the uncertainty of a fitted H.
 #[derive(Debug, Clone)]
-pub struct Fit(fit::Fit);
+pub struct Fit {
+    fit: fit::Fit,
+    warnings: Vec<String>,
+}
 
 impl Fit {
     /// The fitted f at `x`.
     pub fn drift(&self, x: f64) -> f64 {
-        self.0.model.drift.value(x)
+        self.fit.model.drift.value(x)
     }
 
     /// The fitted g at `x`.
     pub fn diffusion(&self, x: f64) -> f64 {
-        self.0.model.diffusion.value(x)
+        self.fit.model.diffusion.value(x)
     }
 
     /// Of 1, x, x², … in f.
     pub fn drift_coefficients(&self) -> Array1<f64> {
-        self.0.model.drift.coefficients().into()
+        self.fit.model.drift.coefficients().into()
     }
 
     /// Of 1, x, x², … in g.
     pub fn diffusion_coefficients(&self) -> Array1<f64> {
-        self.0.model.diffusion.coefficients().into()
+        self.fit.model.diffusion.coefficients().into()
     }
 
     /// The standard errors of [`Self::drift_coefficients`].
     pub fn drift_std_errors(&self) -> Array1<f64> {
-        self.0.std_errors()[0].clone().into()
+        self.fit.std_errors()[0].clone().into()
     }
 
     /// The standard errors of [`Self::diffusion_coefficients`].
     pub fn diffusion_std_errors(&self) -> Array1<f64> {
-        self.0.std_errors()[1].clone().into()
+        self.fit.std_errors()[1].clone().into()
     }
 
     /// H, fitted or given.
     pub fn hurst(&self) -> f64 {
-        self.0.model.noise.hurst()
+        self.fit.model.noise.hurst()
     }
 
     /// None if H was given, or if the series does not settle it.
     pub fn hurst_std_error(&self) -> Option<f64> {
-        self.0.noise_estimates.first()?.std_error
+        self.fit.noise_estimates.first()?.std_error
     }
 
     /// The negative log-likelihood, with all its constants.
     pub fn nll(&self) -> f64 {
-        self.0.nll
+        self.fit.nll
     }
 
     /// Reasons for caution, such as H at the end of its range.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        self.0.warnings.iter().map(|warning| warning.message.as_str())
+        self.warnings.iter().map(String::as_str)
     }
 }
 

@@ -6,6 +6,7 @@
 pub mod record;
 mod record_v1;
 mod record_v2;
+mod record_v3;
 pub mod snapshot;
 
 use std::path::Path;

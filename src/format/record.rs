@@ -2,7 +2,7 @@
 
 use fomo_core::diagnostics::density::Histogram;
 use fomo_core::diagnostics::dfa::DfaEstimate;
-use fomo_core::diagnostics::residuals::Check;
+use fomo_core::diagnostics::residuals::{Check, Departure, Severity};
 use fomo_core::fit::{NoiseEstimate, Warning, WarningKind};
 use fomo_core::model::SegmentStart;
 use fomo_core::model::noise::key_named;
@@ -11,29 +11,35 @@ use nalgebra::DMatrix;
 
 use super::record_v1::{CheckV1, DfaV1, FailureV1, HistogramV1, TermV1};
 use super::record_v2::{self, DiagnosisV2, EstimateV2, NoiseEstimateV2, RecordV2};
+use super::record_v3::{self, RecordV3};
 use crate::record::{Diagnosis, Estimate, Record, TermEstimate};
 
 /// In the newest version.
 pub fn encode(record: Record) -> Vec<u8> {
     let Record { seconds, outcome, histogram, statistics, diagnosis } = record;
-    let stored = RecordV2 {
+    let checks = diagnosis.iter().flat_map(|diagnosis| &diagnosis.checks);
+    let mild_checks = checks.map(|check| check.severity == Severity::Mild).collect();
+    let record = RecordV2 {
         seconds,
         outcome: outcome.map(store_estimate).map_err(store_failure),
         histogram: histogram.map(|Histogram { low, high, counts }| HistogramV1 { low, high, counts }),
         statistics,
         diagnosis: diagnosis.map(|diagnosis| Box::new(store_diagnosis(*diagnosis))),
     };
-    postcard::to_stdvec(&stored).expect("plain data can be serialised")
+    postcard::to_stdvec(&RecordV3 { record, mild_checks }).expect("plain data can be serialised")
 }
 
 /// The record at the front of `bytes`, and the bytes after it. None if it is damaged.
 pub fn decode(version: u32, bytes: &[u8]) -> Option<(Record, &[u8])> {
     let (stored, rest) = match version {
-        1 => postcard::take_from_bytes(bytes).map(|(old, rest)| (record_v2::upgrade(old), rest)),
+        1 => postcard::take_from_bytes(bytes)
+            .map(|(old, rest)| (record_v3::upgrade(record_v2::upgrade(old)), rest)),
+        2 => postcard::take_from_bytes(bytes).map(|(old, rest)| (record_v3::upgrade(old), rest)),
         _ => postcard::take_from_bytes(bytes),
     }
     .ok()?;
-    let RecordV2 { seconds, outcome, histogram, statistics, diagnosis } = stored;
+    let RecordV3 { record: RecordV2 { seconds, outcome, histogram, statistics, diagnosis }, mild_checks } =
+        stored;
     let record = Record {
         seconds,
         outcome: match outcome {
@@ -43,7 +49,7 @@ pub fn decode(version: u32, bytes: &[u8]) -> Option<(Record, &[u8])> {
         histogram: histogram.map(|HistogramV1 { low, high, counts }| Histogram { low, high, counts }),
         statistics,
         diagnosis: match diagnosis {
-            Some(diagnosis) => Some(Box::new(load_diagnosis(*diagnosis)?)),
+            Some(diagnosis) => Some(Box::new(load_diagnosis(*diagnosis, mild_checks)?)),
             None => None,
         },
     };
@@ -96,7 +102,7 @@ fn store_estimate(estimate: Estimate) -> EstimateV2<'static> {
         nll,
         aic,
         bic,
-        warnings: warnings.into_iter().map(|Warning { kind, message }| (kind.name(), message)).collect(),
+        warnings: warnings.iter().map(|warning| (warning.kind().name(), warning.to_string())).collect(),
         substeps,
         memory: memory.as_ref().map(Into::into),
         starts_stationary: start == SegmentStart::Stationary,
@@ -113,7 +119,7 @@ fn load_estimate(stored: EstimateV2<'_>) -> Option<Estimate> {
         truth,
         rmse,
     };
-    let warning = |(kind, message)| Some(Warning { kind: WarningKind::named(kind)?, message });
+    let warning = |(kind, sentence)| Some(Warning::Stored { kind: WarningKind::named(kind)?, sentence });
     Some(Estimate {
         terms: terms.map(term),
         hurst,
@@ -136,13 +142,10 @@ fn load_estimate(stored: EstimateV2<'_>) -> Option<Estimate> {
 
 fn store_diagnosis(diagnosis: Diagnosis) -> DiagnosisV2<'static> {
     let Diagnosis { covariance, checks, profile, likelihood_hurst, ends } = diagnosis;
-    let check = |Check { name, statistic, p_value, passed, verdict, points }| CheckV1 {
-        name,
-        statistic,
-        p_value,
-        passed,
-        verdict,
-        points,
+    let check = |check: Check| {
+        let (passed, verdict) = (check.passed(), check.to_string());
+        let Check { name, statistic, p_value, points, .. } = check;
+        CheckV1 { name, statistic, p_value, passed, verdict, points }
     };
     DiagnosisV2 {
         covariance: covariance.data.into(),
@@ -153,20 +156,20 @@ fn store_diagnosis(diagnosis: Diagnosis) -> DiagnosisV2<'static> {
     }
 }
 
-fn load_diagnosis(stored: DiagnosisV2<'_>) -> Option<Diagnosis> {
+fn load_diagnosis(stored: DiagnosisV2<'_>, mild_checks: Vec<bool>) -> Option<Diagnosis> {
     let DiagnosisV2 { covariance, checks, profile, likelihood_hurst, ends } = stored;
-    let check = |CheckV1 { name, statistic, p_value, passed, verdict, points }| Check {
-        name,
-        statistic,
-        p_value,
-        passed,
-        verdict,
-        points,
+    let check = |(CheckV1 { name, statistic, p_value, passed, verdict, points }, is_mild)| {
+        let severity = match (passed, is_mild) {
+            (true, _) => Severity::Passed,
+            (false, true) => Severity::Mild,
+            (false, false) => Severity::Serious,
+        };
+        Check { name, statistic, p_value, severity, departure: Departure::Stored(verdict), points }
     };
     let size = covariance.len().isqrt();
     Some(Diagnosis {
         covariance: (size * size == covariance.len()).then(|| DMatrix::from_vec(size, size, covariance))?,
-        checks: checks.into_iter().map(check).collect(),
+        checks: checks.into_iter().zip(mild_checks).map(check).collect(),
         profile,
         likelihood_hurst: likelihood_hurst.and_then(load_noise),
         ends: ends.into_iter().map(load_estimate).collect::<Option<_>>()?,

@@ -17,7 +17,6 @@ use crate::record::Record;
 const MAGIC: &[u8; 8] = b"FOMOPART";
 const HEAD_BYTES: u64 = 12;
 const TAIL_BYTES: u64 = 24;
-const _: () = assert!(FORMAT_VERSION <= 2, "from version 3 on, the list's checksum must cover the head too");
 /// A part is saved again and again under its name until it has this size, so slow studies make few files.
 const FULL_BYTES: usize = 256 << 10;
 /// A reader holds a whole block in memory.
@@ -91,22 +90,29 @@ pub fn read_blocks(file: &mut File) -> std::result::Result<(u32, Vec<PartBlock>)
     let head = read_at(file, 0, HEAD_BYTES)?;
     let version = head.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).ok_or(Unusable::NotAPart)?;
     let version = u32::from_le_bytes(*version);
-    match (read_list(file, size), version) {
-        (Ok(blocks), 1..=FORMAT_VERSION) => Ok((version, blocks)),
-        // A later format's checksum also covers its version. So this is one of ours, with a damaged head.
-        (Ok(_), _) => Err(Unusable::Damaged),
-        (Err(Unusable::Damaged), _) if version > FORMAT_VERSION => Err(Unusable::Newer(version)),
-        (Err(unusable), _) => Err(unusable),
+    let list = read_list(file, size, version)?;
+    match version {
+        1..=FORMAT_VERSION => {
+            postcard::from_bytes(&list).map(|blocks| (version, blocks)).map_err(|_| Unusable::Damaged)
+        }
+        0 => Err(Unusable::Damaged),
+        _ => Err(Unusable::Newer(version)),
     }
 }
 
-fn read_list(file: &mut File, size: u64) -> std::result::Result<Vec<PartBlock>, Unusable> {
+/// From version 3 on it covers the head too, so a damaged one is not taken for a later format. Every later version must keep that, and the tail's layout.
+fn list_checksum(version: u32, list: &[u8]) -> Key {
+    let head = if version < 3 { Vec::new() } else { [&MAGIC[..], &version.to_le_bytes()].concat() };
+    Key::of_bytes(&[&head, list].concat())
+}
+
+fn read_list(file: &mut File, size: u64, version: u32) -> std::result::Result<Vec<u8>, Unusable> {
     let tail_start = size.checked_sub(TAIL_BYTES).ok_or(Unusable::Damaged)?;
     let tail = read_at(file, tail_start, TAIL_BYTES)?;
     let (len, checksum) = tail.split_first_chunk().ok_or(Unusable::Damaged)?;
     let len = u64::from_le_bytes(*len);
     let list = read_at(file, tail_start.checked_sub(len).ok_or(Unusable::Damaged)?, len)?;
-    postcard::from_bytes(&list).ok().filter(|_| Key::of_bytes(&list).0 == checksum).ok_or(Unusable::Damaged)
+    Some(list).filter(|list| list_checksum(version, list).0 == checksum).ok_or(Unusable::Damaged)
 }
 
 /// Whether a runner chose this name.
@@ -174,7 +180,13 @@ impl PartWriter {
         let list = encode(&self.blocks);
         atomic::write(
             &self.path,
-            &[&self.body[..], &list, &(list.len() as u64).to_le_bytes(), &Key::of_bytes(&list).0].concat(),
+            &[
+                &self.body[..],
+                &list,
+                &(list.len() as u64).to_le_bytes(),
+                &list_checksum(FORMAT_VERSION, &list).0,
+            ]
+            .concat(),
         )?;
         self.pending_bytes = 0;
         if self.body.len() >= FULL_BYTES {

@@ -14,7 +14,7 @@ use fomo_core::likelihood::stationary::routes::SharedRoutes;
 use fomo_core::model::Model;
 use fomo_core::model::basis::Curve;
 use fomo_core::model::noise::levinson;
-use fomo_core::simulate::{Sampler, Scratch, Simulation, Simulator};
+use fomo_core::simulate::{Scratch, Simulation, Simulator};
 
 use super::diagnosis;
 use super::plan::{Ensemble, Plan};
@@ -131,12 +131,8 @@ impl<'a> EnsembleContext<'a> {
         Ok(records)
     }
 
-    fn simulator(
-        &self,
-        build: impl FnOnce() -> std::result::Result<Simulator, String>,
-    ) -> Result<&Simulator> {
-        let simulator =
-            self.simulator.get_or_init(|| build().map_err(|reason| self.refusal("model", &reason)));
+    fn simulator(&self, build: impl FnOnce() -> Result<Simulator>) -> Result<&Simulator> {
+        let simulator = self.simulator.get_or_init(|| build().map_err(|error| self.refusal("model", error)));
         simulator.as_ref().map_err(Error::clone)
     }
 
@@ -152,7 +148,10 @@ impl<'a> EnsembleContext<'a> {
             }
         };
         let refusal = |failure: levinson::NotPositiveDefinite| {
-            self.refusal(&format!("estimator {label}"), &failure.to_string())
+            self.refusal(
+                &format!("estimator {label}"),
+                Error::input(failure.to_string()).help(levinson::HELP),
+            )
         };
         self.routes[index]
             .get_or_init(|| build().map_err(refusal))
@@ -161,10 +160,11 @@ impl<'a> EnsembleContext<'a> {
             .map_err(Error::clone)
     }
 
-    fn refusal(&self, owner: &str, reason: &str) -> Error {
-        let [too_long, shorten] = Sampler::too_long();
-        Error::input(format!("{}: {owner}: {reason}", self.plan.spec.document.path.display()))
-            .help(if reason == too_long { &shorten } else { levinson::HELP })
+    fn refusal(&self, owner: &str, error: Error) -> Error {
+        Error {
+            message: format!("{}: {owner}: {}", self.plan.spec.document.path.display(), error.message),
+            ..error
+        }
     }
 }
 

@@ -213,6 +213,8 @@ tables! {
         std_error: f64,
         /// How far the estimate may be rounded.
         tolerance: f64,
+        /// The name of a `Form`.
+        form: &'a str,
     }
 
     /// f or g at one point of a grid.

@@ -95,7 +95,7 @@ impl PyFit {
             aic: fit.aic(),
             bic: fit.bic(),
             x_range: (spread.min, spread.max),
-            warnings: fit.warnings.iter().map(|warning| warning.message.clone()).collect(),
+            warnings: fit.warnings.iter().map(|warning| warning.to_string()).collect(),
         }
     }
 
@@ -181,7 +181,7 @@ impl PyFit {
         })?;
         Ok(checks
             .into_iter()
-            .map(|own| (own.name, own.statistic, own.p_value, own.passed, own.verdict))
+            .map(|own| (own.name.clone(), own.statistic, own.p_value, own.passed(), own.to_string()))
             .collect())
     }
 

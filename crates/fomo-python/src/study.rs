@@ -115,8 +115,8 @@ fn fit_data(
     }
     let mut warnings = data_warnings(data);
     for warning in fit.warnings.iter().chain(&chosen.cautions(&fit, series)) {
-        let advice = spec.advice(warning.kind).map(|advice| format!("; {advice}"));
-        warnings.push(format!("{}{}", warning.message, advice.unwrap_or_default()));
+        let advice = spec.advice(warning.kind()).map(|advice| format!("; {advice}"));
+        warnings.push(format!("{warning}{}", advice.unwrap_or_default()));
     }
     // Python's groups are numbered here, and each is a fit of its own there.
     let provenance = fomo_core::forecast::Provenance { group: None, ..spec.provenance(case, data) };

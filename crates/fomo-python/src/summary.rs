@@ -6,7 +6,7 @@ use fomo_core::diagnostics::agreement::Interval;
 use fomo_core::diagnostics::derived::{Derived, Quantity, shape_tests};
 use fomo_core::diagnostics::forcing::effects;
 use fomo_core::diagnostics::printed::summands;
-use fomo_core::diagnostics::residuals::Check;
+use fomo_core::diagnostics::residuals::{Check, Severity};
 use fomo_core::expression::Source;
 use fomo_core::fit::{Verdict, WarningKind};
 use fomo_core::model::noise::HURST;
@@ -44,7 +44,7 @@ fn memory_lines(fitted: &Fitted, forcing: Vec<String>) -> Vec<String> {
         return [vec![hurst], forcing].concat();
     };
     let cautions = fitted.series().map(|series| fit.cautions(series)).unwrap_or_default();
-    let is_too_smooth = cautions.iter().any(|caution| caution.kind == WarningKind::TooSmooth);
+    let is_too_smooth = cautions.iter().any(|caution| caution.kind() == WarningKind::TooSmooth);
     let readings = range.readings(fit.model.noise.hurst(), &fit.short_memory());
     let message = wording::range_message(range, &readings, is_too_smooth);
     let Interval { estimate, lower, upper } = Interval::of_range(range);
@@ -87,9 +87,12 @@ fn forcing_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
 }
 
 fn checks_sentence(label: &str, checks: &[Check]) -> Option<String> {
-    let serious: Vec<&str> =
-        checks.iter().filter(|check| check.matters()).map(|check| &check.name[..]).collect();
-    wording::checks_sentence(label, checks.len(), &serious, checks.iter().all(|check| check.passed))
+    let serious: Vec<&str> = checks
+        .iter()
+        .filter(|check| check.severity == Severity::Serious)
+        .map(|check| &check.name[..])
+        .collect();
+    wording::checks_sentence(label, checks.len(), &serious, checks.iter().all(Check::passed))
 }
 
 fn model_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {

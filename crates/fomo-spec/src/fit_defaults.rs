@@ -14,8 +14,8 @@ use fomo_core::number::counted;
 use crate::data::{Dataset, RepeatedLoader, rebridge};
 use crate::spec::{Document, HoldoutSpec, Search, Spec, quoted};
 
-/// Stands in a message where the flag that set a key would.
-const ORIGIN: &str = "runner fit";
+/// No flag set these keys, so a message about one names none.
+const ORIGIN: &str = "";
 /// The missed frames after which a particle's track goes on.
 const PARTICLE_BRIDGE: usize = 20;
 
@@ -213,6 +213,5 @@ fn with_start(
 }
 
 fn warning(consequence: &str, obstacle: &Error) -> Remark {
-    let reason = obstacle.message.strip_prefix(&format!("{ORIGIN}: ")).unwrap_or(&obstacle.message);
-    Remark::Warning(format!("{consequence}: {reason}"))
+    Remark::Warning(format!("{consequence}: {}", obstacle.message))
 }

@@ -80,12 +80,10 @@ pub fn checks(fit: &Fit, is_free: bool, series: &Observations) -> Vec<Check> {
 fn disagreement(dfa: &DfaEstimate, likelihood: NoiseEstimate) -> Option<Warning> {
     let reach = Z95 * likelihood.std_error.unwrap_or(0.0);
     let (low, high) = dfa.interval;
-    let message = format!(
-        "DFA gives H = {:.3} ({low:.3} to {high:.3}), but the likelihood prefers {:.3}. DFA can be plausible and \
-         wrong near its crossover, and averaging or measurement noise moves the likelihood's H; \
-         try hurst = \"fit\" with ma1 = \"fit\"",
-        dfa.hurst, likelihood.estimate
-    );
-    (!(low - reach..=high + reach).contains(&likelihood.estimate))
-        .then_some(Warning { kind: WarningKind::Dfa, message })
+    let warning = Warning::DfaDisagrees {
+        hurst: dfa.hurst,
+        interval: dfa.interval,
+        likelihood_hurst: likelihood.estimate,
+    };
+    (!(low - reach..=high + reach).contains(&likelihood.estimate)).then_some(warning)
 }

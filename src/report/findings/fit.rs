@@ -1,7 +1,7 @@
 //! What one estimator found in the data: its formulas, its H, what follows from them, and its residual checks.
 
 use fomo_core::diagnostics::accuracy::Term;
-use fomo_core::diagnostics::printed::Summand;
+use fomo_core::diagnostics::printed::{Form, Summand};
 use fomo_core::fit::{ShortMemory, Verdict};
 use fomo_core::model::LAG_KEYS;
 use fomo_core::number::short;
@@ -189,9 +189,11 @@ impl<'a> FitFindings<'a> {
 }
 
 fn formulas(rows: &[FormulaRow<'_>], is_inverse: bool) -> Vec<String> {
-    let summand = |&FormulaRow { name, origin, estimate, std_error, tolerance, .. }: &FormulaRow<'_>| {
-        Summand { name: name.into(), origin, estimate, std_error, tolerance }
-    };
+    let summand =
+        |&FormulaRow { name, origin, estimate, std_error, tolerance, form, .. }: &FormulaRow<'_>| {
+            let form = Form::ALL.into_iter().find(|own| own.name() == form).unwrap_or(Form::Sum);
+            Summand { name: name.into(), origin, form, estimate, std_error, tolerance }
+        };
     let of_term =
         |term: Term| rows.iter().filter(|row| row.term == term.name()).map(summand).collect::<Vec<_>>();
     wording::formulas(&of_term(Term::Drift), &of_term(Term::Diffusion), is_inverse)

@@ -79,7 +79,7 @@ impl<'a> GroupFindings<'a> {
             |row: &WithCase<'_, GroupRow<'_>>| case_value(&row.case, "steps") * case_value(&row.case, "dt");
         let (length, span) =
             natural_span(time_unit.as_deref(), self.fitted().map(duration).fold(0.0, f64::max));
-        let span = span.strip_prefix("a ").map_or(span.clone(), |span| format!("per {span}"));
+        let span = format!("per {span}");
         let measure = |name, unit, stem, columns| Measure { name, unit, stem, columns, factor: 1.0 };
         let noise = if self.is_free() { "localisation error" } else { "measurement noise" };
         let trend_unit =
@@ -204,9 +204,7 @@ impl<'a> GroupFindings<'a> {
             cells.extend(
                 measures.iter().map(|measure| measure.of(row)).map(|[value, error]| estimate(value, error)),
             );
-            // What follows the first semicolon is advice, which the warnings have.
-            let reason = row.message.and_then(|message| message.split("; ").next());
-            cells.push((row.status != FITTED).then(|| reason.unwrap_or(row.status).into()));
+            cells.push((row.status != FITTED).then(|| row.message.unwrap_or(row.status).into()));
             cells
         };
         let mut rows: Vec<Vec<Option<String>>> = rows.iter().map(line).collect();

@@ -1,8 +1,9 @@
 //! The warnings of the fits to a measured series: which of them matter, and what to try.
 
+use std::mem::discriminant;
+
 use fomo_core::fit::{Fit, Verdict, Warning, WarningKind};
 
-use super::messages::without_figures;
 use super::sink::Sink;
 use crate::spec::{EstimatorSpec, Spec};
 use crate::tables::MessageKind;
@@ -34,9 +35,7 @@ impl<'a> Cautions<'a> {
             self.note(warning.clone(), chosen, |known| known == warning);
         }
         for caution in cautions {
-            self.note(caution.clone(), chosen, |known| {
-                without_figures(&known.message) == without_figures(&caution.message)
-            });
+            self.note(caution.clone(), chosen, |known| discriminant(known) == discriminant(&caution));
         }
     }
 
@@ -57,7 +56,7 @@ impl<'a> Cautions<'a> {
         let is_new = !self
             .warnings
             .iter()
-            .any(|other| is_of_answer(other) && other.warning.kind == shared.warning.kind);
+            .any(|other| is_of_answer(other) && other.warning.kind() == shared.warning.kind());
         self.has_answer && !is_of_answer(shared) && !(is_quoted && is_new)
     }
 
@@ -68,7 +67,7 @@ impl<'a> Cautions<'a> {
                 [] => String::new(),
                 others => format!(" (likewise {})", others.join(", ")),
             };
-            let advice = match shared.warning.kind {
+            let advice = match shared.warning.kind() {
                 WarningKind::Approximate if spec.members == 0 => {
                     Some("to measure the bias and correct it, set bootstrap.size = 100 (--bootstrap 100)")
                 }
@@ -76,7 +75,7 @@ impl<'a> Cautions<'a> {
             };
             let advice = advice.map(|advice| format!("; {advice}")).unwrap_or_default();
             let kind = if self.is_minor(shared) { MessageKind::MinorWarning } else { MessageKind::Warning };
-            sink.message(kind, format!("{}{others}: {}{advice}", labels[0], shared.warning.message));
+            sink.message(kind, format!("{}{others}: {}{advice}", labels[0], shared.warning));
         }
     }
 }

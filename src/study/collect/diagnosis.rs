@@ -1,5 +1,6 @@
 //! The tables that say how far a fit to the data can be trusted.
 
+use fomo_core::diagnostics::residuals::Severity;
 use fomo_core::error::Result;
 
 use super::rows;
@@ -15,9 +16,9 @@ pub fn write_checks(sink: &mut Sink<'_>, case: usize, estimator: &str, diagnosis
             check: &check.name,
             chi_squared: check.statistic,
             p_value: check.p_value,
-            passed: check.passed,
-            verdict: &check.verdict,
-            matters: Some(check.matters()),
+            passed: check.passed(),
+            verdict: &check.to_string(),
+            matters: Some(check.severity == Severity::Serious),
         };
         sink.push(case, row)?;
     }

@@ -35,7 +35,7 @@ pub fn write_derived(
         };
         sink.push(case, row)?;
     }
-    let is_scattered = fit.warnings.iter().any(|warning| warning.kind == WarningKind::Scattered);
+    let is_scattered = fit.warnings.iter().any(|warning| warning.kind() == WarningKind::Scattered);
     for (term, p_value) in Term::BOTH.into_iter().zip(shape_tests(fit, spread)) {
         let row = ShapeRow {
             estimator,
@@ -62,11 +62,21 @@ pub fn write_formulas(
     };
     let estimator = chosen.label.as_str();
     let mut write = |hurst_used: f64, term: Term, summands: Vec<Summand>| {
-        summands.iter().try_for_each(|&Summand { ref name, origin, estimate, std_error, tolerance }| {
-            let term = term.name();
+        summands.iter().try_for_each(|&Summand { ref name, origin, form, estimate, std_error, tolerance }| {
+            let (term, form) = (term.name(), form.name());
             sink.push(
                 case,
-                FormulaRow { estimator, hurst_used, term, name, origin, estimate, std_error, tolerance },
+                FormulaRow {
+                    form,
+                    estimator,
+                    hurst_used,
+                    term,
+                    name,
+                    origin,
+                    estimate,
+                    std_error,
+                    tolerance,
+                },
             )
         })
     };

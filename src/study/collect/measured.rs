@@ -162,7 +162,7 @@ impl MeasuredCase<'_, '_> {
             return Ok(None);
         };
         let cautions = chosen.cautions(&fit, data.series());
-        let is_too_smooth = cautions.iter().any(|caution| caution.kind == WarningKind::TooSmooth);
+        let is_too_smooth = cautions.iter().any(|caution| caution.kind() == WarningKind::TooSmooth);
         memory::write(sink, place, estimate, is_too_smooth)?;
         self.cautions.add(chosen, &fit, cautions);
         if let Some(note) = scheme_note(&fit).filter(|_| !chosen.estimator.free && !self.is_group()) {

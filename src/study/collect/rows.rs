@@ -56,7 +56,7 @@ pub fn coefficients(
 
 /// A fit's warnings as its `message`. None without any.
 pub fn joined(warnings: &[Warning]) -> Option<String> {
-    warnings.iter().map(|warning| warning.message.clone()).reduce(|all, next| format!("{all}; {next}"))
+    warnings.iter().map(|warning| warning.to_string()).reduce(|all, next| format!("{all}; {next}"))
 }
 
 /// Where a fit's rows go.

@@ -115,10 +115,10 @@ impl Summary {
             self.errors[k].extend(term.rmse.filter(|_| keep_errors));
         }
         fit.memory.iter().for_each(|range| self.ranges.add(range, true_hurst));
-        fit.warnings.sort_by_key(|warning| warning.kind);
-        fit.warnings.dedup_by_key(|warning| warning.kind);
+        fit.warnings.sort_by_key(|warning| warning.kind());
+        fit.warnings.dedup_by_key(|warning| warning.kind());
         for warning in fit.warnings {
-            self.warnings.entry(warning.kind).or_insert((0, warning.message)).0 += 1;
+            self.warnings.entry(warning.kind()).or_insert((0, warning.to_string())).0 += 1;
         }
         self.coverage.add(&coefficients);
         for coefficient in coefficients {

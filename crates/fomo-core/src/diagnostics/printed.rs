@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::data::{Observations, Spread};
-use crate::model::basis::{Basis, Curve};
+use crate::model::basis::{Basis, Curve, is_sum};
 use crate::number::{exact, rounded};
 use crate::stats::sample::evenly;
 
@@ -19,10 +19,38 @@ pub struct Summand {
     /// A function of x, or of u = x − `origin` where that is not 0.
     pub name: String,
     pub origin: f64,
+    pub form: Form,
     pub estimate: f64,
     pub std_error: f64,
     /// How far the estimate may be rounded.
     pub tolerance: f64,
+}
+
+/// How a coefficient is written beside its function.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    Constant,
+    Cell,
+    Factor,
+    /// It needs brackets as a factor.
+    Sum,
+}
+
+impl Form {
+    pub const ALL: [Self; 4] = [Self::Constant, Self::Cell, Self::Factor, Self::Sum];
+
+    pub fn name(self) -> &'static str {
+        ["constant", "cell", "factor", "sum"][self as usize]
+    }
+
+    fn of(basis: &Basis, index: usize, name: &str) -> Self {
+        match basis.base() {
+            Basis::Cells { .. } if basis.base_index(index).is_some() => Self::Cell,
+            _ if name == "1" => Self::Constant,
+            _ if is_sum(name) || name.starts_with(|first: char| first.is_ascii_digit()) => Self::Sum,
+            _ => Self::Factor,
+        }
+    }
 }
 
 /// `covariance` is of the curve's weights. Without the `series`, any inputs are at their means.
@@ -47,7 +75,8 @@ pub fn summands(
     let tolerances = printed.tolerances(&design, covariance);
     let summand = |index: usize| Summand {
         name: printed.name(basis, index, has_inputs),
-        origin: printed.origin,
+        origin: if has_inputs { 0.0 } else { printed.origin },
+        form: Form::of(basis, index, &printed.name(basis, index, has_inputs)),
         estimate: estimates[index],
         std_error: std_errors[index],
         tolerance: tolerances[index],

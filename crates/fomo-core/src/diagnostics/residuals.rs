@@ -5,7 +5,6 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use crate::data::Observations;
 use crate::fit::Fit;
 use crate::model::slopes::mean_rate;
-use crate::number::significant;
 use crate::simd::dot;
 use crate::stats::sample::{Moments, Z95, evenly, quantile};
 use crate::stats::significance::chi_squared;
@@ -20,8 +19,6 @@ const SLIGHT_EXCESS_KURTOSIS: f64 = 1.0;
 const MOST_LAGS: usize = 20;
 /// Quantiles are taken from at most this many values, evenly spread.
 const MOST_SAMPLED: usize = 200_000;
-/// The words by which a failed check's verdict says that the departure is small. A stored check has no other sign.
-const SLIGHT: [&str; 2] = ["too little to matter", ": mild,"];
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Check {
@@ -29,16 +26,60 @@ pub struct Check {
     /// A χ².
     pub statistic: f64,
     pub p_value: f64,
-    pub passed: bool,
-    pub verdict: String,
+    pub severity: Severity,
+    pub departure: Departure,
     /// For a figure: the place, the value, and the range that holds 95% of values under the model.
     pub points: Vec<[f64; 4]>,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Severity {
+    Passed,
+    /// It failed, but by too little to matter.
+    Mild,
+    Serious,
+}
+
+/// How far the residuals are from the model, at worst.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Departure {
+    Correlation {
+        lag: f64,
+        value: f64,
+    },
+    Shape {
+        skewness: f64,
+        excess_kurtosis: f64,
+    },
+    Variance {
+        x: f64,
+        ratio: f64,
+    },
+    TooShort,
+    /// Results hold its sentence.
+    Stored(String),
+}
+
 impl Check {
-    /// It failed, and by enough to matter.
-    pub fn matters(&self) -> bool {
-        !self.passed && !SLIGHT.iter().any(|words| self.verdict.contains(words))
+    fn new(name: &str, statistic: f64, degrees: usize, departure: Departure, points: Vec<[f64; 4]>) -> Self {
+        let p_value =
+            if departure == Departure::TooShort { f64::NAN } else { chi_squared(statistic, degrees) };
+        let severity = match departure {
+            _ if p_value >= LEVEL => Severity::Passed,
+            Departure::TooShort => Severity::Passed,
+            Departure::Correlation { value, .. } if value.abs() < SLIGHT_CORRELATION => Severity::Mild,
+            Departure::Shape { skewness, excess_kurtosis }
+                if skewness.abs() < SLIGHT_SKEWNESS && excess_kurtosis.abs() < SLIGHT_EXCESS_KURTOSIS =>
+            {
+                Severity::Mild
+            }
+            _ => Severity::Serious,
+        };
+        Self { name: name.into(), statistic, p_value, severity, departure, points }
+    }
+
+    pub fn passed(&self) -> bool {
+        self.severity == Severity::Passed
     }
 }
 
@@ -55,26 +96,6 @@ pub(super) fn checks_after(fitted: usize, series: &Observations, residuals: &[f6
     let moments: Moments = residuals.iter().copied().collect();
     let standard: Vec<f64> = residuals.iter().map(|z| (z - moments.mean()) / moments.deviation()).collect();
     vec![correlation(fitted, series, &standard), normality(&standard), variance(series, residuals)]
-}
-
-fn check(
-    name: &str,
-    statistic: f64,
-    degrees: usize,
-    points: Vec<[f64; 4]>,
-    fine: &str,
-    wrong: String,
-) -> Check {
-    let p_value = chi_squared(statistic, degrees);
-    let passed = p_value >= LEVEL;
-    Check {
-        name: name.into(),
-        statistic,
-        p_value,
-        passed,
-        verdict: if passed { fine.into() } else { wrong },
-        points,
-    }
 }
 
 /// The point whose value is furthest from `expected`.
@@ -98,25 +119,10 @@ fn correlation(fitted: usize, series: &Observations, standard: &[f64]) -> Check 
         let reach = Z95 / (n * share).sqrt();
         points.push([lag as f64, sum / total / share, -reach, reach]);
     }
-    if points.len() <= fitted {
-        let verdict = "the segments are too short to test it".into();
-        return Check {
-            name: "correlation".into(),
-            statistic,
-            p_value: f64::NAN,
-            passed: true,
-            verdict,
-            points,
-        };
-    }
     let [lag, value, ..] = worst(&points, 0.0);
-    let meaning = if value.abs() < SLIGHT_CORRELATION {
-        "too little to matter for most uses"
-    } else {
-        "the noise model misses some memory"
-    };
-    let wrong = format!("correlation is left, at most {value:.3} (lag {lag}): {meaning}");
-    check("correlation", statistic, points.len() - fitted, points, "no correlation is left", wrong)
+    let departure =
+        if points.len() > fitted { Departure::Correlation { lag, value } } else { Departure::TooShort };
+    Check::new("correlation", statistic, points.len().saturating_sub(fitted), departure, points)
 }
 
 /// The test of Jarque and Bera.
@@ -136,16 +142,8 @@ fn normality(standard: &[f64]) -> Check {
         [z, quantile(&mut sample, share), z - Z95 * error, z + Z95 * error]
     };
     let points = evenly(-reach, reach, 31).into_iter().map(at).collect();
-    let meaning = match skewness.abs() < SLIGHT_SKEWNESS && excess.abs() < SLIGHT_EXCESS_KURTOSIS {
-        true => "mild, so the errors roughly hold",
-        false => "the errors of g are unreliable; look for outliers or jumps",
-    };
-    let [skewness_shown, excess_shown] =
-        [skewness, excess].map(|value| (value * 100.0).round() / 100.0 + 0.0);
-    let wrong =
-        format!("not normal (skewness {skewness_shown:.2}, excess kurtosis {excess_shown:.2}): {meaning}");
     let statistic = n * (skewness * skewness / 6.0 + excess * excess / 24.0);
-    check("normality", statistic, 2, points, "the residuals look normal", wrong)
+    Check::new("normality", statistic, 2, Departure::Shape { skewness, excess_kurtosis: excess }, points)
 }
 
 /// Compares the mean square in groups of equal size along x, allowing for heavy tails.
@@ -167,17 +165,12 @@ fn variance(series: &Observations, residuals: &[f64]) -> Check {
     let points: Vec<[f64; 4]> = cells.iter().filter(|(places, _)| places.count > 0).map(at).collect();
     let statistic =
         points.iter().map(|[_, value, _, upper]| (Z95 * (value - 1.0) / (upper - 1.0)).powi(2)).sum();
-    let [x, value, ..] = worst(&points, 1.0);
-    let wrong = format!(
-        "the variance is {value:.2} times the model's near x = {}: g needs another form",
-        significant(x, 3)
-    );
-    check(
+    let [x, ratio, ..] = worst(&points, 1.0);
+    Check::new(
         "variance",
         statistic,
         points.len().saturating_sub(1),
+        Departure::Variance { x, ratio },
         points,
-        "the variance is even along x",
-        wrong,
     )
 }

@@ -153,7 +153,7 @@ fn each_residual_check_catches_its_own_fault() {
     let passed = |estimator: Estimator| {
         let fit = estimator.fit(&series, None).unwrap();
         let residuals = fit.residuals(&series).unwrap();
-        residuals::checks(&fit, &series, &residuals).iter().map(|check| check.passed).collect::<Vec<_>>()
+        residuals::checks(&fit, &series, &residuals).iter().map(|check| check.passed()).collect::<Vec<_>>()
     };
     assert_eq!(passed(Estimator::polynomial(3, 2, 0.7)), [true; 3]);
     assert!(!passed(Estimator::polynomial(3, 2, 0.5))[0]);
@@ -247,8 +247,8 @@ fn residuals_of_different_segments_make_no_pair() {
     (5..3000).step_by(5).for_each(|first| whitened[first] = whitened[first - 1]);
     let check = |series: Observations| residuals::checks_after(0, &series, &whitened).remove(0);
     let in_segments = check(Observations::new(normals(2, 3600), &[6; 600], 1.0));
-    assert!(in_segments.passed && in_segments.points.len() == 4, "{in_segments:?}");
-    assert!(!check(unbroken(normals(2, 3001))).passed, "the control must miss");
+    assert!(in_segments.passed() && in_segments.points.len() == 4, "{in_segments:?}");
+    assert!(!check(unbroken(normals(2, 3001))).passed(), "the control must miss");
 }
 
 #[test]

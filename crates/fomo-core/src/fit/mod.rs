@@ -5,10 +5,12 @@ mod replay;
 mod result;
 pub(crate) mod rules;
 pub(crate) mod verdict;
+mod warning;
 
 pub use crate::likelihood::stationary::routes::{SharedRoutes, Solver};
 pub use estimator::{Estimator, OpenKeys, Substeps};
-pub use result::{Fit, NoiseEstimate, Warning, WarningKind};
+pub use result::{Fit, NoiseEstimate};
 pub use rules::{Conflict, forcing_conflict};
 pub(crate) use verdict::INSIDE;
 pub use verdict::{MemoryRange, RangePiece, ShortMemory, Verdict};
+pub use warning::{HeavyTails, Warning, WarningKind};

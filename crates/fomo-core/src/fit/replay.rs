@@ -1,5 +1,6 @@
 //! A finished fit run over a series: its residuals, and the path behind the samples.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::result::Fit;
@@ -14,7 +15,20 @@ use crate::model::basis::Basis;
 use crate::model::noise::{EXTRA_SIGMA, Resolution};
 use crate::model::{INSTRUMENT_KEYS, SegmentStart};
 
+/// A fit whose lags, or whose H near 1, leave less than this share of a step describes a filter and not a noise.
+const SMOOTH: f64 = 0.1;
+const SMOOTH_HURST: f64 = 0.97;
+
 impl Fit {
+    /// The share of a step's variance that the fit predicts, if that is too much for a noise.
+    pub(crate) fn too_smooth(&self, series: &Observations) -> Option<f64> {
+        // The nll gives the geometric mean of the prediction variances.
+        let unpredicted =
+            (2.0 * self.nll / self.steps as f64 - 1.0).exp() / (TAU * series.spread.step.powi(2));
+        (unpredicted < SMOOTH && (self.lags() > 0 || self.model.noise.hurst() > SMOOTH_HURST))
+            .then_some(1.0 - unpredicted)
+    }
+
     /// Whether x itself is uncertain on this series, or only the filter can follow the model for another reason.
     pub fn uses_filter(&self, series: &Observations) -> bool {
         INSTRUMENT_KEYS.iter().any(|key| self.model.noise.has(key))

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::warning::Warning;
 use super::{MemoryRange, ShortMemory};
 use crate::data::inputs::TIME;
 use crate::model::basis::Curve;
@@ -28,59 +29,6 @@ pub struct NoiseEstimate {
     pub estimate: f64,
     /// None at a boundary, or where the series does not settle the value.
     pub std_error: Option<f64>,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub struct Warning {
-    pub kind: WarningKind,
-    pub message: String,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum WarningKind {
-    VanishingDiffusion,
-    Boundary,
-    SecondMinimum,
-    Confounded,
-    Dfa,
-    Unsettled,
-    /// The filter is not exact for this model, and a bootstrap would measure its bias.
-    Approximate,
-    /// The series is sampled too coarsely for a fit without substeps.
-    CoarseSampling,
-    HeavyTails,
-    /// The tracks were taken for free particles.
-    Scattered,
-    /// Each step is nearly the one before.
-    TooSmooth,
-    /// Free particles that were fitted together do not share one H or one g.
-    TracksDiffer,
-}
-
-impl WarningKind {
-    /// Stored with results, so a name never changes.
-    const NAMES: &[(Self, &str)] = &[
-        (Self::VanishingDiffusion, "vanishing_diffusion"),
-        (Self::Boundary, "boundary"),
-        (Self::SecondMinimum, "second_minimum"),
-        (Self::Confounded, "confounded"),
-        (Self::Dfa, "dfa"),
-        (Self::Unsettled, "unsettled"),
-        (Self::Approximate, "approximate"),
-        (Self::CoarseSampling, "coarse_sampling"),
-        (Self::HeavyTails, "heavy_tails"),
-        (Self::Scattered, "scattered"),
-        (Self::TooSmooth, "too_smooth"),
-        (Self::TracksDiffer, "tracks_differ"),
-    ];
-
-    pub fn name(self) -> &'static str {
-        Self::NAMES.iter().find(|(kind, _)| *kind == self).expect("every kind has a name").1
-    }
-
-    pub fn named(name: &str) -> Option<Self> {
-        Self::NAMES.iter().find(|(_, own)| *own == name).map(|(kind, _)| *kind)
-    }
 }
 
 impl Fit {

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::SavedFit;
 use super::drawing::{Drawing, Progress, streams, unfinished};
 use super::parameters::ParameterLaw;
-use super::stationary::{no_sampler, repeated_inputs};
+use super::stationary::repeated_inputs;
 use super::units::{Units, Variable, check_finite_level, check_near};
 use crate::control::Control;
 use crate::data::Observations;
@@ -126,7 +126,7 @@ impl PassageLevels {
         let of_length = |steps: usize| -> Result<Box<DrawPath<'_>>> {
             let burn_in = model.burn_in.min(LONGEST_PATH / model.substeps);
             let model = Simulation { steps, burn_in, ..model.clone() };
-            let simulator = model.simulator(&mut Scratch::default()).map_err(no_sampler)?;
+            let simulator = model.simulator(&mut Scratch::default())?;
             Ok(Box::new(move |rng, scratch| simulator.draw(rng, scratch).map_err(unfinished)))
         };
         // Only a long path shows what levels are within reason.

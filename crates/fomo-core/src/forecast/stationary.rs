@@ -8,11 +8,10 @@ use super::parameters::ParameterLaw;
 use super::units::{Units, Variable};
 use crate::control::Control;
 use crate::data::inputs::Inputs;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::limits;
 use crate::model::continuation::Continuation;
 use crate::model::lag_factor;
-use crate::model::noise::levinson;
 use crate::simulate::{Scratch, Simulator, Start};
 
 /// A series starts after this many relaxation times, but at most this many steps.
@@ -85,16 +84,12 @@ impl SavedFit {
     ) -> Result<Simulator> {
         let model = law.draw(rng).applied_to(&self.fit.model);
         let simulator = Simulator::new(model, vec![(Start::At(self.end.x), steps)], burn_in, scratch);
-        Ok(simulator.map_err(no_sampler)?.continued(Continuation::new(self.spread), inputs))
+        Ok(simulator?.continued(Continuation::new(self.spread), inputs))
     }
 
     pub(super) fn count_outside(&self, samples: &[f64]) -> usize {
         samples.iter().filter(|x| !(self.spread.min..=self.spread.max).contains(x)).count()
     }
-}
-
-pub fn no_sampler(reason: String) -> Error {
-    Error::input(reason).help(levinson::HELP)
 }
 
 /// For a path of so many steps. The time and the inputs start again after `period` steps.

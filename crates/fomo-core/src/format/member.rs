@@ -10,7 +10,7 @@ use crate::simulate::{Scratch, Simulation};
 /// A noise that cannot be drawn is an error of the input, and a path that diverges is unfinished.
 pub fn member_path(simulation: &Simulation, seed: i64, member: u64) -> Result<Observations> {
     let mut scratch = Scratch::default();
-    let simulator = simulation.simulator(&mut scratch).map_err(Error::input)?;
+    let simulator = simulation.simulator(&mut scratch)?;
     let mut rng = path_key(seed, simulation).member_rng(member);
     simulator.draw(&mut rng, &mut scratch).map_err(|failure| Error::unfinished(failure.message))
 }

@@ -10,4 +10,4 @@ mod member;
 pub use member::member_path;
 
 /// Of parts, tables and `fit.json`. A release that changes any of them raises it, and still reads the older ones.
-pub const FORMAT_VERSION: u32 = 2;
+pub const FORMAT_VERSION: u32 = 3;

@@ -6,11 +6,10 @@ use super::problem::Problem;
 use super::scoring::Minimum;
 use crate::data::Spread;
 use crate::failure::Failure;
-use crate::fit::{Fit, NoiseEstimate, Warning, WarningKind};
+use crate::fit::{Fit, NoiseEstimate, Warning};
 use crate::model::basis::Curve;
 use crate::model::noise::Noise;
 use crate::model::{INSTRUMENT_KEYS, LAG_KEYS, MEASUREMENT_SIGMA, ParameterKey};
-use crate::number::significant;
 use crate::stats::sample::bisect;
 
 /// A key this close to an end of its range, as a share of it, is taken to lie there.
@@ -45,9 +44,7 @@ pub fn fit_at(problem: &Problem<'_>, minima: &[Minimum]) -> Result<Fit, Failure>
 
     let mut warnings = Vec::new();
     if !best.is_settled && !estimates.is_empty() {
-        let message =
-            "the likelihood is far from quadratic in the fitted noise, so the standard errors are rough";
-        warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
+        warnings.push(Warning::NotQuadratic);
     }
     for (axis, &position) in parameters.positions(&best.vector).iter().enumerate() {
         warnings.extend(doubt(&estimates, axis, position, of_vector[(size + axis, size + axis)].sqrt()));
@@ -137,52 +134,30 @@ fn doubt(estimates: &[NoiseEstimate], axis: usize, position: f64, error: f64) ->
     if INSTRUMENT_KEYS.contains(&found.key) && (found.estimate == 0.0 || found.std_error.is_some()) {
         return None;
     }
-    let name = found.key.name;
-    let value = significant(found.estimate, 3);
+    let NoiseEstimate { key, estimate: value, std_error } = found;
     let room = position.min(1.0 - position);
-    let held = "so it has no standard error, and the errors of f and g take it as known";
-    let (kind, message) = if room < AT_BOUNDARY {
-        (WarningKind::Boundary, format!("{name} = {value} is at the boundary of its range, {held}"))
-    } else if found.std_error.is_none() {
-        let others = estimates.iter().filter(|other| other.key != found.key).map(|other| other.key.name);
-        let others = others.chain(["f and g"]).collect::<Vec<_>>().join(", ");
-        (
-            WarningKind::Confounded,
-            format!("{name} cannot be told apart from {others}: the likelihood is flat in it, {held}"),
-        )
-    } else if room < error {
-        (
-            WarningKind::Boundary,
-            format!("{name} = {value} is within a standard error of the boundary of its range"),
-        )
+    if room < AT_BOUNDARY {
+        Some(Warning::AtBoundary { key, value })
+    } else if std_error.is_none() {
+        let others = estimates.iter().map(|other| other.key).filter(|&other| other != key).collect();
+        Some(Warning::Undetermined { key, others })
     } else {
-        return None;
-    };
-    Some(Warning { kind, message })
-}
-
-/// "hurst = 0.651, ma1 = 0.200".
-pub fn listed(noise: &Noise, keys: impl Iterator<Item = ParameterKey>) -> String {
-    let value = |key: ParameterKey| format!("{} = {}", key.name, significant(noise.get(key), 3));
-    keys.map(value).collect::<Vec<_>>().join(", ")
+        (room < error).then_some(Warning::NearBoundary { key, value })
+    }
 }
 
 fn confounding([first, second]: [NoiseEstimate; 2], covariance: f64) -> Option<Warning> {
     let correlation = covariance / (first.std_error? * second.std_error?);
-    let message = format!(
-        "{} and {} can hardly be told apart (correlation {correlation:.3}); fix one if you can",
-        first.key.name, second.key.name
-    );
-    (correlation.abs() > CONFOUNDED).then_some(Warning { kind: WarningKind::Confounded, message })
+    (correlation.abs() > CONFOUNDED)
+        .then_some(Warning::Correlated { keys: [first.key, second.key], correlation })
 }
 
 fn rival(problem: &Problem<'_>, best: &Minimum, second: &Minimum) -> Option<Warning> {
     let parameters = &problem.parameters;
+    let noise = parameters.noise(parameters.positions(&second.vector));
+    let values = parameters.keys.iter().map(|&key| (key, noise.get(key))).collect();
     let excess = second.nll - best.nll;
-    let values =
-        listed(&parameters.noise(parameters.positions(&second.vector)), parameters.keys.iter().copied());
-    let message = format!("a second minimum at {values} is nearly as good (its nll is {excess:.2} higher)");
-    (excess < NEARLY_AS_GOOD).then_some(Warning { kind: WarningKind::SecondMinimum, message })
+    (excess < NEARLY_AS_GOOD).then_some(Warning::SecondMinimum { values, excess })
 }
 
 /// Looks a tenth of the visited range past each end, where a simulation from the fit would soon go.
@@ -193,11 +168,8 @@ fn vanishing(diffusion: &Curve, spread: Spread) -> Option<Warning> {
         (1..=10).flat_map(|k| [(spread.min, spread.min - margin(k)), (spread.max, spread.max + margin(k))]);
     let (inside, outside) =
         brackets.find(|&(inside, outside)| is_positive(inside) && !is_positive(outside))?;
-    let x = bisect(inside, outside, is_positive);
-    let message = format!(
-        "the fitted {} reaches zero near x = {}, just outside the visited range; do not extrapolate it",
-        if diffusion.inverse { "1/g" } else { "g" },
-        significant(x, 4)
-    );
-    Some(Warning { kind: WarningKind::VanishingDiffusion, message })
+    Some(Warning::VanishingDiffusion {
+        x: bisect(inside, outside, is_positive),
+        is_inverse: diffusion.inverse,
+    })
 }

@@ -76,7 +76,7 @@ fn a_coarsely_sampled_trap_needs_substeps() {
     assert!(fit.model.substeps >= 25 && fit.cautions(&series).is_empty());
     let control = plain.fit(&series, None).unwrap();
     assert!(control.model.drift.coefficients()[1] > -0.85, "the control must miss");
-    assert_eq!(control.cautions(&series)[0].kind, WarningKind::CoarseSampling);
+    assert_eq!(control.cautions(&series)[0].kind(), WarningKind::CoarseSampling);
 }
 
 #[test]

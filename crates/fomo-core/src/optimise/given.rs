@@ -1,7 +1,7 @@
 //! The fit of an estimator that leaves no choice open: its degrees, lags and substeps are all given.
 
 use super::effort::Effort;
-use super::errors::{fit_at, listed};
+use super::errors::fit_at;
 use super::multistart::minima;
 use super::problem::Subject;
 use super::scoring::{Minimum, minimise};
@@ -9,6 +9,7 @@ use super::warm_up::solve;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit};
 use crate::model::basis::Family;
+use crate::number::significant;
 
 /// A g with more functions than a quadratic can collapse under some noises, and the search then misses those.
 const SAFE_DIFFUSION_DEGREE: usize = 2;
@@ -30,7 +31,11 @@ pub fn fit(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> 
 
 /// The failure of a fit whose nll stays `behind` that of its own special case.
 fn beaten_by(nested: &Fit, behind: f64) -> Failure {
-    let values = listed(&nested.model.noise, nested.noise_estimates.iter().map(|own| own.key));
+    let values = nested
+        .noise_estimates
+        .iter()
+        .map(|own| format!("{} = {}", own.key.name, significant(own.estimate, 3)));
+    let values = values.collect::<Vec<_>>().join(", ");
     Failure::not_converged(format!(
         "there is no fit near {values}, where a simpler diffusion is {behind:.1} better in nll than any fit \
          that was found; g tends to zero somewhere, so try a simpler diffusion"

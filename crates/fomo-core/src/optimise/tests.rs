@@ -227,7 +227,7 @@ fn a_diffusion_that_vanishes_nearby_is_warned_of() {
         let fit = Estimator::polynomial(1, 1, 0.5)
             .fit(&path(&model(drift, diffusion, 0.5, 20_000), 7), None)
             .unwrap();
-        fit.warnings.iter().any(|warning| warning.kind == WarningKind::VanishingDiffusion)
+        fit.warnings.iter().any(|warning| warning.kind() == WarningKind::VanishingDiffusion)
     };
     assert!(warns("1 - x", "0.8*x") && !warns("1 - x", "1"));
 }
@@ -297,7 +297,7 @@ fn boundaries_and_flat_directions_are_warned_of() {
             Estimator { fitted, ..with_bases(Family::Fixed(formula("0")), Family::Polynomial(0), hurst) };
         let fit = estimator.fit(series, None).unwrap();
         assert!(fit.noise_estimates[0].std_error.is_none());
-        fit.warnings.iter().map(|warning| warning.kind).collect::<Vec<_>>()
+        fit.warnings.iter().map(|warning| warning.kind()).collect::<Vec<_>>()
     };
     // The increments of white noise are fGn with H = 0, and white increments have nothing to temper.
     assert!(kinds(&unbroken(normals(1, 5000)), 0.5, vec![HURST]).contains(&WarningKind::Boundary));

@@ -7,7 +7,7 @@ use crate::control::Control;
 use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::rules::Conflict;
-use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Substeps, Warning, WarningKind};
+use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Substeps, Warning};
 use crate::likelihood::stationary::routes::{Covariance, SharedRoutes};
 use crate::limits;
 use crate::model::EXPOSURE;
@@ -19,8 +19,6 @@ use crate::optimise::{given, posterior};
 
 /// This far above the least nll, a point of the profile is only there to show its shape.
 const FAR_ABOVE: f64 = 8.0;
-const SCATTERED: &str = "the tracks lie far apart for their own extent, so they are taken as free particles: \
-    f and g do not depend on x";
 
 impl Estimator {
     /// The set-up that all series with these segment lengths share. There is none while the noise is fitted,
@@ -127,7 +125,7 @@ impl Estimator {
             fit = self.with_enough_substeps(fit, subject);
         }
         if memory::takes_as_free(self, series) {
-            fit.warnings.push(Warning { kind: WarningKind::Scattered, message: SCATTERED.into() });
+            fit.warnings.push(Warning::Scattered);
         }
         if let Some(range) = fit.memory.take() {
             let error = fit.noise_estimate(HURST).and_then(|found| found.std_error);
@@ -171,11 +169,7 @@ impl Estimator {
             let Ok(finer) =
                 Self { substeps: Substeps::Given(count), ..frozen }.refit(subject, &fit, Effort::FULL)
             else {
-                let message = format!(
-                    "the rate calls for {count} substeps, but the fit settles only with {}",
-                    fit.model.substeps
-                );
-                fit.warnings.push(Warning { kind: WarningKind::Unsettled, message });
+                fit.warnings.push(Warning::TooFewSubsteps { needed: count, used: fit.model.substeps });
                 return fit;
             };
             fit = Fit { memory: fit.memory, ..finer };

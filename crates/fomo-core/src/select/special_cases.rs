@@ -3,7 +3,7 @@
 //! Its degrees come from one first fit, and other degrees can suit another reading of the series far better.
 
 use crate::data::Observations;
-use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Warning, WarningKind};
+use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Warning};
 use crate::model::noise::HURST;
 
 /// A difference in AIC or BIC above this is decisive.
@@ -54,8 +54,7 @@ fn adopted(mut simpler: Fit, range: Option<MemoryRange>) -> Fit {
         range.unwrap_or_else(|| MemoryRange::unbounded(simpler.model.noise.hurst(), simpler.short_memory()));
     if simpler.noise_estimate(HURST).is_none() {
         simpler.count_as_estimated(HURST);
-        let message = "no other H fits as well as ½, so H has no standard error, and the errors of f and g take it as known";
-        simpler.warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
+        simpler.warnings.push(Warning::HurstIsHalf);
     }
     let error = simpler.noise_estimate(HURST).and_then(|found| found.std_error).unwrap_or(0.0);
     let range = range.reaching(simpler.model.noise.hurst(), error, simpler.short_memory());

@@ -4,8 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::data::Observations;
 use crate::failure::Failure;
-use crate::fit::{Fit, Warning, WarningKind};
-use crate::number::significant;
+use crate::fit::{Fit, HeavyTails, Warning};
 use crate::simd::dot;
 
 /// A departure counts from this many of its standard errors on.
@@ -84,25 +83,15 @@ impl Tails {
             let mut of_diffusion = fit.covariance.view_mut((first, first), (size, size));
             of_diffusion += own * (self.of_diffusion - 1.0);
         }
-        let mut parts = Vec::new();
-        if self.of_diffusion > NOTABLE {
-            parts.push(format!(
-                "the residuals have heavy tails (kurtosis {}, the largest {} standard deviations), so the errors of g are widened",
-                significant(2.0 * self.of_diffusion + 1.0, 2),
-                significant(self.largest, 2)
-            ));
+        let has_spells = self.of_memory > 1.0 && !fit.noise_estimates.is_empty();
+        let found = HeavyTails {
+            tails: (self.of_diffusion > NOTABLE).then_some((2.0 * self.of_diffusion + 1.0, self.largest)),
+            moves_hurst: self.moves_memory,
+            spells: has_spells.then_some((self.of_memory.sqrt(), fit.memory.is_some())),
+        };
+        if found.tails.is_some() || found.moves_hurst || has_spells {
+            fit.warnings.push(Warning::HeavyTails(found));
         }
-        if self.moves_memory {
-            parts.push("a few outliers change the correlations, so H is affected too; remove them if they are faults".into());
-        }
-        if self.of_memory > 1.0 && !fit.noise_estimates.is_empty() {
-            let factor = significant(self.of_memory.sqrt(), 2);
-            let range = if fit.memory.is_some() { ", which its range allows for" } else { "" };
-            parts.push(format!("large residuals come in spells, so H is {factor} times less sure than its standard error says{range}"));
-        }
-        fit.warnings.extend(
-            (!parts.is_empty()).then(|| Warning { kind: WarningKind::HeavyTails, message: parts.join("; ") }),
-        );
     }
 }
 

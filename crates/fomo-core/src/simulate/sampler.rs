@@ -8,8 +8,9 @@ use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner};
 
 use super::normals::fill_with_normals;
+use crate::error::{Error, Result};
 use crate::model::noise::Noise;
-use crate::model::noise::levinson::{self, NotPositiveDefinite};
+use crate::model::noise::levinson;
 use crate::simd::{prefetch, vectorised};
 
 /// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
@@ -57,7 +58,7 @@ pub fn fast_length(len: usize) -> usize {
 
 impl Sampler {
     /// For up to `len` values of u. The second noise is not included.
-    pub fn new(noise: &Noise, dt: f64, len: usize, scratch: &mut FftScratch) -> Result<Self, String> {
+    pub fn new(noise: &Noise, dt: f64, len: usize, scratch: &mut FftScratch) -> Result<Self> {
         let len = len + noise.lookback();
         let is_white = noise.correlation.is_none() && noise.unmixed_autocovariance(dt, 3) == [1.0, 0.0, 0.0];
         let method = if is_white && noise.hurst() == 0.5 {
@@ -88,14 +89,12 @@ impl Sampler {
     }
 
     /// Why such a sampler is refused past `MAX_SEQUENTIAL` values, and what to do.
-    pub fn too_long() -> [String; 2] {
-        [
-            format!(
-                "the correlation has a negative spectrum when wrapped on a circle, \
-                 so it can be simulated for at most {MAX_SEQUENTIAL} steps"
-            ),
-            "shorten the path, or add a cutoff well below its length".into(),
-        ]
+    pub fn too_long() -> Error {
+        let message = format!(
+            "the correlation has a negative spectrum when wrapped on a circle, \
+             so it can be simulated for at most {MAX_SEQUENTIAL} steps"
+        );
+        Error::input(message).help("shorten the path, or add a cutoff well below its length")
     }
 
     /// Draws `len` values. They live in `out`, which may be left longer so that it need not be cleared.
@@ -188,12 +187,12 @@ fn circulant(noise: &Noise, dt: f64, half: usize, scratch: &mut FftScratch) -> O
     Some(Method::Circulant { amplitudes: buffer, fft })
 }
 
-fn sequential(noise: &Noise, dt: f64, len: usize) -> Result<Method, String> {
+fn sequential(noise: &Noise, dt: f64, len: usize) -> Result<Method> {
     if len > MAX_SEQUENTIAL {
-        let [reason, _] = Sampler::too_long();
-        return Err(reason);
+        return Err(Sampler::too_long());
     }
     let gamma = noise.unmixed_autocovariance(dt, len);
-    levinson::recurse(&gamma, |_| ()).map_err(|failure: NotPositiveDefinite| failure.to_string())?;
+    levinson::recurse(&gamma, |_| ())
+        .map_err(|failure| Error::input(failure.to_string()).help(levinson::HELP))?;
     Ok(Method::Sequential { gamma })
 }

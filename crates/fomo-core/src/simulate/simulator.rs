@@ -9,6 +9,7 @@ use super::euler::{Euler, Forcing};
 use super::{FftScratch, Sampler};
 use crate::data::Observations;
 use crate::data::inputs::{self, Inputs, TIME};
+use crate::error::Error;
 use crate::expression::Expression;
 use crate::failure::Failure;
 use crate::model::basis::Curve;
@@ -96,7 +97,7 @@ impl Simulation {
         (self.steps + self.burn_in) * self.substeps
     }
 
-    pub fn simulator(&self, scratch: &mut Scratch) -> Result<Simulator, String> {
+    pub fn simulator(&self, scratch: &mut Scratch) -> Result<Simulator, Error> {
         Simulator::new(self.model(), vec![(self.start, self.steps)], self.burn_in, scratch)
     }
 }
@@ -109,7 +110,7 @@ impl Simulator {
         model: Model,
         start: SegmentStart,
         scratch: &mut Scratch,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Error> {
         let segments = series.segments().map(|points| (Start::At(points[0]), points.len() - 1)).collect();
         let rate = mean_rate(&model.drift, series) * model.dt;
         let burn_in = match start {
@@ -133,7 +134,7 @@ impl Simulator {
         segments: Vec<(Start, usize)>,
         burn_in: usize,
         scratch: &mut Scratch,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Error> {
         let dt = model.substep();
         let noise = &model.noise;
         // The first sample is exposed over the step before it.

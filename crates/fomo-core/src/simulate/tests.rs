@@ -97,5 +97,5 @@ fn any_hurst_exponent_and_length_can_be_drawn() {
 fn a_correlation_that_no_noise_has_is_refused_with_its_lag() {
     let noise = Noise { correlation: Some(Correlation::Table([1.0, 0.9].into())), ..Noise::fractional(0.5) };
     let refusal = Sampler::new(&noise, 1.0, 50, &mut FftScratch::default()).err().unwrap();
-    assert!(refusal.ends_with("fails at lag 2"), "{refusal}");
+    assert!(refusal.message.ends_with("fails at lag 2"), "{refusal:?}");
 }

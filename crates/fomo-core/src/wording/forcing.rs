@@ -68,19 +68,20 @@ fn level_trend(trend: LevelTrend, measures: &Measures<'_>) -> Option<String> {
     let contrast = trend
         .markov_error
         .map(|error| format!("; without long memory the error would be {}", significant(error * length, 2)));
-    Some(format!("The level {direction} by {size}{unit} {span}{}.", contrast.unwrap_or_default()))
+    let per = if ["century", "decade", "year"].contains(&span.as_str()) { "a" } else { "per" };
+    Some(format!("The level {direction} by {size}{unit} {per} {span}{}.", contrast.unwrap_or_default()))
 }
 
-/// The stretch of time that a trend is quoted over: its length in the unit of dt, and its name.
+/// The stretch of time that a trend is quoted over: its length in the unit of dt, and its name as in "per decade".
 pub fn natural_span(time_unit: Option<&str>, duration: f64) -> (f64, String) {
-    let per_unit = (1.0, format!("per {}", time_unit.unwrap_or("unit of time")));
+    let per_unit = (1.0, time_unit.unwrap_or("unit of time").into());
     let year = match time_unit {
         Some("day") => DAYS_IN_YEAR,
         Some("month") => 12.0,
         Some("year") => 1.0,
         _ => return per_unit,
     };
-    let spans = [(100.0 * year, "a century"), (10.0 * year, "a decade"), (year, "a year")];
+    let spans = [(100.0 * year, "century"), (10.0 * year, "decade"), (year, "year")];
     let longest = spans.into_iter().find(|(length, _)| duration >= *length);
     longest.map_or(per_unit, |(length, name)| (length, name.into()))
 }

@@ -1,7 +1,6 @@
 //! Fitted functions as text that can be used as it is printed.
 
-use crate::diagnostics::printed::Summand;
-use crate::model::basis::is_sum;
+use crate::diagnostics::printed::{Form, Summand};
 use crate::number::exact;
 
 /// A double has no more digits than this.
@@ -14,10 +13,7 @@ pub fn formulas(drift: &[Summand], diffusion: &[Summand], is_inverse: bool) -> V
         let sum = summands.iter().map(summand).reduce(|sum, summand| format!("{sum} + {summand}"))?;
         Some(format!("{name} = {sum}"))
     };
-    let all = || drift.iter().chain(diffusion);
-    // Where the data have inputs, the shift is written out in the names.
-    let is_written_out = all().any(|summand| summand.name.starts_with("(x "));
-    let centred = all().find(|summand| summand.origin != 0.0 && !is_written_out);
+    let centred = drift.iter().chain(diffusion).find(|summand| summand.origin != 0.0);
     let variable = centred.map(|summand| format!("with u = x - ({})", exact(summand.origin)));
     let diffusion_name = if is_inverse { "1/g(x)" } else { "g(x)" };
     [("f(x)", drift), (diffusion_name, diffusion)].into_iter().filter_map(formula).chain(variable).collect()
@@ -25,13 +21,12 @@ pub fn formulas(drift: &[Summand], diffusion: &[Summand], is_inverse: bool) -> V
 
 fn summand(summand: &Summand) -> String {
     let value = coefficient(summand.estimate, summand.std_error, summand.tolerance);
-    match summand.name.as_str() {
-        "1" => value,
-        cell if cell.contains(", ") => format!("{value} on {cell}"),
-        sum if is_sum(sum) || sum.starts_with(|first: char| first.is_ascii_digit()) => {
-            format!("{value}·({sum})")
-        }
-        function => format!("{value}·{function}"),
+    let name = &summand.name;
+    match summand.form {
+        Form::Constant => value,
+        Form::Cell => format!("{value} on {name}"),
+        Form::Sum => format!("{value}·({name})"),
+        Form::Factor => format!("{value}·{name}"),
     }
 }
 

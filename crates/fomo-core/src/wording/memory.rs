@@ -1,6 +1,6 @@
 //! The verdict on long memory, the short memory beside it, and what to try when it is unsettled.
 
-use super::numbers::{hurst_range, sentence};
+use super::numbers::{capitalised, hurst_range, sentence};
 use crate::fit::{MemoryRange, RangePiece, ShortMemory, Verdict};
 use crate::model::EXPOSURE;
 use crate::model::noise::MA1;
@@ -13,8 +13,8 @@ const UPPER_BOUNDARY: &str = "the best H is at its upper limit, as for a series 
 const LOWER_BOUNDARY: &str = "the best H is at its lower limit: each step undoes the last, as when the values are \
     mostly noise about a level, or are sampled too coarsely; if they are the steps of a path, set \
     increments = true (--increments)";
-const STRAINED: &str = "the best model is strained, as by outliers, a trend or very smooth values; try a lower degree \
-    for f and g (--drift 1 --diffusion 0), or every = 10 (--every 10)";
+const NO_MAXIMUM: &str = "the likelihood has no maximum near the best H, as with outliers, a trend or very smooth values; \
+    try a lower degree for f and g (--drift 1 --diffusion 0), or every = 10 (--every 10)";
 
 /// A range of H, as much of it as a table holds.
 pub struct RangeFinding<'a> {
@@ -32,7 +32,13 @@ impl RangeFinding<'_> {
     pub fn lines(&self, forcing: Vec<String>) -> Vec<String> {
         let is_unsettled = self.verdict == Verdict::Unsettled;
         let mut lines = vec![self.verdict_sentence()];
-        lines.extend(self.message.into_iter().flat_map(str::lines).map(sentence));
+        let reasons: Vec<&str> = self.message.into_iter().flat_map(str::lines).collect();
+        // A line for a reading ends in flags, and has no full stop so that they can be copied.
+        let (reasons, readings) =
+            reasons.split_at(reasons.len().saturating_sub(if self.pieces > 1 { self.pieces } else { 0 }));
+        lines.extend(
+            reasons.iter().map(|line| sentence(line)).chain(readings.iter().map(|line| capitalised(line))),
+        );
         if is_unsettled && self.message.is_none() {
             lines.push(
                 "Short and long memory explain it about equally well; a longer series may tell them apart."
@@ -81,7 +87,7 @@ pub fn model_sentence(label: &str, model: &ShortMemory) -> String {
 fn explained(model: &ShortMemory) -> Option<String> {
     let keys = model.keys.iter().map(|&key| {
         let meaning = match key {
-            _ if key == MA1 => "each kick carries into the next step",
+            _ if key == MA1 => "moving-average noise, MA(1)",
             _ if key == EXPOSURE => "each sample is an average over part of a step",
             _ => "noise on each sample",
         };
@@ -103,7 +109,7 @@ pub fn range_message(range: &MemoryRange, readings: &[RangePiece], is_too_smooth
         let outermost = if from_half(best) > from_half(range.estimate) { best } else { range.estimate };
         lines.push(if outermost > 0.5 { UPPER_BOUNDARY } else { LOWER_BOUNDARY }.to_owned());
     } else if range.is_ill_conditioned {
-        lines.push(STRAINED.to_owned());
+        lines.push(NO_MAXIMUM.to_owned());
     }
     if readings.len() > 1 {
         lines.extend(readings.iter().enumerate().map(|(index, piece)| {

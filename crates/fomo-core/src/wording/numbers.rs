@@ -45,12 +45,14 @@ pub fn hurst_range(lower: f64, upper: f64) -> String {
     format!("{} to {}", written(lower), written(upper))
 }
 
-/// With a capital and a full stop. Flags at the end get no stop, so that they can be copied.
-pub fn sentence(message: &str) -> String {
+pub fn capitalised(message: &str) -> String {
     let mut letters = message.chars();
-    let first: String = letters.next().into_iter().flat_map(char::to_uppercase).collect();
-    let stop = if message.contains(" add --") { "" } else { "." };
-    format!("{first}{}{stop}", letters.as_str())
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+/// With a capital and a full stop.
+pub fn sentence(message: &str) -> String {
+    capitalised(message) + "."
 }
 
 /// For −ln L, AIC, BIC and their differences.

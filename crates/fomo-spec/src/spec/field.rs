@@ -46,13 +46,14 @@ impl<'a> Field<'a> {
             _ => format!("{} = {}", self.key, abridged(&self.node.to_toml().to_string())),
         };
         let separator = if problem.starts_with(':') { "" } else { " " };
-        Error::input(format!("{}: {subject}{separator}{problem}", self.place())).help(help)
+        Error::input(format!("{}{subject}{separator}{problem}", self.place())).help(help)
     }
 
     fn place(&self) -> String {
         match &self.node.origin {
-            Origin::Line(line) => format!("{}:{line}", self.document.path.display()),
-            Origin::Flag(flag) => flag.clone(),
+            Origin::Line(line) => format!("{}:{line}: ", self.document.path.display()),
+            Origin::Flag(flag) if flag.is_empty() => String::new(),
+            Origin::Flag(flag) => format!("{flag}: "),
         }
     }
 

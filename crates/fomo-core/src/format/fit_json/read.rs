@@ -78,7 +78,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
     let warning = |WarningJson { kind, message }| {
         let kind =
             WarningKind::named(&kind).ok_or_else(|| damaged(format!("`{kind}` is no kind of warning")))?;
-        Ok(Warning { kind, message })
+        Ok(Warning::Stored { kind, sentence: message })
     };
     require(json.dt > 0.0, "`dt` is not above 0")?;
     require((1..=limits::SUBSTEPS).contains(&json.substeps), "`substeps` is out of range")?;

@@ -54,7 +54,7 @@ fn fit(saved: &SavedFit) -> FitJson {
         steps: *steps,
         warnings: warnings
             .iter()
-            .map(|warning| WarningJson { kind: warning.kind.name().into(), message: warning.message.clone() })
+            .map(|warning| WarningJson { kind: warning.kind().name().into(), message: warning.to_string() })
             .collect(),
         memory_range: memory.as_ref().map(RangeJson::from),
         data: data(saved),

@@ -8,13 +8,12 @@ use crate::control::Control;
 use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::estimator::FREE_STEPS;
-use crate::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, RangePiece, ShortMemory, Warning, WarningKind};
+use crate::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, RangePiece, ShortMemory, Warning};
 use crate::likelihood::tracks::bundles::Tracks;
 use crate::likelihood::tracks::kernel::SHARES;
 use crate::model::basis::{Curve, Family};
 use crate::model::noise::HURST;
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart};
-use crate::number::counted;
 use crate::stats::sample::Z95;
 
 /// The fit averages the continuous path. Draws from it and its residuals average this many substeps.
@@ -62,24 +61,11 @@ pub fn fit(estimator: &Estimator, series: &Observations, control: Control<'_>) -
         }
         let hursts_differ = solution.range.is_some()
             && hursts_clearly_differ(&posterior, solution.hurst, from_angle(solution.angle));
-        warnings.extend(difference_warning(hursts_differ, scales.is_clear()));
+        let (in_hurst, in_scale) = (hursts_differ, scales.is_clear());
+        warnings.extend((in_hurst || in_scale).then_some(Warning::TracksDiffer { in_hurst, in_scale }));
     }
-    warnings.extend((tracks.still > 0).then(|| Warning {
-        kind: WarningKind::VanishingDiffusion,
-        message: format!("the fit leaves out {} without any movement", counted(tracks.still, "segment")),
-    }));
+    warnings.extend((tracks.still > 0).then_some(Warning::StillTracks(tracks.still)));
     finish(estimator, series, &posterior, solution, warnings)
-}
-
-fn difference_warning(in_hurst: bool, in_scale: bool) -> Option<Warning> {
-    let quantities = match (in_hurst, in_scale) {
-        (true, true) => "α and D, so both are averages",
-        (true, false) => "α, so it is an average",
-        (false, true) => "D, so it is an average",
-        (false, false) => return None,
-    };
-    let message = format!("the tracks or coordinates clearly differ in {quantities}");
-    Some(Warning { kind: WarningKind::TracksDiffer, message })
 }
 
 fn solve(estimator: &Estimator, posterior: &Posterior<'_>) -> Result<Solution, Failure> {

@@ -231,7 +231,7 @@ fn the_unit_of_x_and_a_still_coordinate_change_nothing() {
             1e-9,
             "g",
         );
-        assert!(scaled.warnings[0].message.contains("1 segment without"));
+        assert!(scaled.warnings[0].to_string().contains("1 segment without"));
     }
 }
 
@@ -242,7 +242,7 @@ fn tracks_that_differ_are_told_from_those_that_do_not() {
             track(hursts[k % 2], 0.3, 40, 100 * seed + k as u64).iter().map(|x| factors[k % 2] * x).collect()
         };
         let warnings = fit(&together(&(0..40).map(one).collect::<Vec<_>>())).warnings;
-        warnings.into_iter().find(|own| own.kind == WarningKind::TracksDiffer).map(|own| own.message)
+        warnings.into_iter().find(|own| own.kind() == WarningKind::TracksDiffer).map(|own| own.to_string())
     };
     // Each of the two tests has a chance of at most 0.001 of a false alarm.
     assert!((0..30).all(|seed| warning([0.6; 2], [1.0; 2], seed).is_none()));

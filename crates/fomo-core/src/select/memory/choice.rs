@@ -5,7 +5,7 @@ use super::group::{Profile, Stage};
 use super::search::Search;
 use crate::data::Observations;
 use crate::failure::Failure;
-use crate::fit::{Estimator, Fit, MemoryRange, Warning, WarningKind};
+use crate::fit::{Estimator, Fit, MemoryRange, Warning};
 use crate::model::noise::HURST;
 use crate::optimise::effort::Effort;
 use crate::optimise::given;
@@ -135,8 +135,7 @@ fn finish(estimator: &Estimator, profile: &Profile, subject: Subject<'_>) -> Res
     let mut fit = degrees::finish(&estimator.fixing(HURST, hurst), subject, held)?;
     if estimator.fitted.contains(&HURST) {
         fit.count_as_estimated(HURST);
-        let message = "the likelihood has no maximum near the best H, so H has no standard error, and the errors of f and g take it as known";
-        fit.warnings.push(Warning { kind: WarningKind::Unsettled, message: message.into() });
+        fit.warnings.push(Warning::NoMaximumInHurst);
     }
     Ok(fit)
 }

@@ -25,7 +25,7 @@ fn best() -> Estimator {
 }
 
 fn has_warning(fit: &Fit, kind: WarningKind, words: &str) -> bool {
-    fit.warnings.iter().any(|warning| warning.kind == kind && warning.message.contains(words))
+    fit.warnings.iter().any(|warning| warning.kind() == kind && warning.to_string().contains(words))
 }
 
 #[test]
@@ -243,5 +243,5 @@ fn a_filtered_series_is_unsettled_however_long_it_is() {
     let series = unbroken(smooth);
     let fit = best().fit(&series, None).unwrap();
     assert_eq!(fit.memory.as_ref().unwrap().verdict(), Verdict::Unsettled);
-    assert!(fit.cautions(&series).iter().any(|caution| caution.kind == WarningKind::TooSmooth), "{fit:?}");
+    assert!(fit.cautions(&series).iter().any(|caution| caution.kind() == WarningKind::TooSmooth), "{fit:?}");
 }
