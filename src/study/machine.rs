@@ -2,6 +2,8 @@
 
 use fomo_core::error::{Error, Result};
 use fomo_core::number::{bytes, counted};
+use procfs_core::FromRead;
+use procfs_core::process::{LimitValue, Limits, Status};
 use sysinfo::{Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
 use super::cost::BYTES_PER_STEP;
@@ -20,11 +22,10 @@ pub struct Footprint {
 
 impl Footprint {
     pub fn now() -> Self {
-        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-        let bytes = |name: &str| Some(1024.0 * number_after(&status, name)?);
-        let resident =
-            bytes("VmRSS:").or_else(|| ask_process(|process| Some(process.memory() as f64))).unwrap_or(0.0);
-        Self { resident, peak: bytes("VmHWM:").unwrap_or(resident) }
+        let status = Status::from_file("/proc/self/status").ok();
+        let peak = status.and_then(|status| status.vmhwm).map(|kibibytes| 1024.0 * kibibytes as f64);
+        let resident = ask_process(|process| Some(process.memory() as f64)).unwrap_or(0.0);
+        Self { resident, peak: peak.unwrap_or(resident) }
     }
 
     /// The peak, if the process goes on to take `bytes` more.
@@ -33,8 +34,12 @@ impl Footprint {
     }
 }
 
-fn number_after(listing: &str, name: &str) -> Option<f64> {
-    listing.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
+/// `ulimit -v`.
+fn address_space_bytes() -> Option<f64> {
+    match Limits::from_file("/proc/self/limits").ok()?.max_address_space.soft_limit {
+        LimitValue::Value(bytes) => Some(bytes as f64),
+        LimitValue::Unlimited => None,
+    }
 }
 
 fn ask_process<T>(question: impl FnOnce(&Process) -> Option<T>) -> Option<T> {
@@ -79,11 +84,10 @@ pub fn limit_threads(threads: usize) {
 pub fn available_bytes() -> f64 {
     let mut system = System::new();
     system.refresh_memory();
-    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
     // A container may see its own cgroup as the root, and a job's lies below that.
     let cgroups = [ask_process(Process::cgroup_limits), system.cgroup_limits()];
     let cgroups = cgroups.map(|limits| Some(limits?.total_memory as f64));
-    let ceilings = [job_bytes(slurm_number), number_after(&limits, "Max address space")];
+    let ceilings = [job_bytes(slurm_number), address_space_bytes()];
     let taken = Footprint::now().resident;
     let ceilings = cgroups.into_iter().chain(ceilings).flatten().filter(|&bytes| bytes > 0.0);
     let free = Some(system.available_memory() as f64).filter(|&bytes| bytes > 0.0);

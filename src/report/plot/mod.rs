@@ -7,7 +7,6 @@ mod draw;
 mod drawing;
 mod marks;
 mod pdf;
-mod pdf_font;
 mod scale;
 mod svg;
 mod text;

@@ -1,4 +1,15 @@
-//! Text in a figure: its width without a font at hand, and its breaks.
+//! Text in a figure: its font, its width and its breaks.
+
+use std::sync::LazyLock;
+
+use ttf_parser::Face;
+
+/// It is as wide as Helvetica, which a browser shows in its place, and has Greek and superscripts.
+pub const FONT_FAMILY: &str = "DejaVu Sans Condensed";
+
+pub fn font_file() -> &'static [u8] {
+    dejavu::sans_condensed::regular()
+}
 
 /// "10⁻⁸".
 pub fn power_of_ten(exponent: i32) -> String {
@@ -13,16 +24,13 @@ pub fn printable(text: &str) -> String {
     text.replace(is_barred, " ")
 }
 
-/// A little more than Helvetica takes at this size. The signs are as wide as in DejaVu, which often stands in for it.
+/// A letter that the font lacks is taken to be square, as Chinese ones are.
 pub fn width(text: &str, size: f64) -> f64 {
-    let ems = |letter: char| match letter {
-        ' ' | '\u{a0}' | '.' | ',' | 'i' | 'j' | 'l' | 'f' | 't' | 'r' | '(' | ')' | '[' | ']' | '/' => 0.33,
-        'm' | 'w' | 'M' | 'W' | '%' | '@' | '\u{2e80}'.. => 1.0,
-        '−' | '=' | '×' => 0.84,
-        'A'..='Z' | '&' => 0.73,
-        _ => 0.58,
-    };
-    size * text.chars().map(ems).sum::<f64>()
+    static FONT: LazyLock<Face<'static>> =
+        LazyLock::new(|| Face::parse(font_file(), 0).expect("the built-in font is sound"));
+    let em = FONT.units_per_em();
+    let advance = |letter: char| FONT.glyph_index(letter).and_then(|glyph| FONT.glyph_hor_advance(glyph));
+    size * text.chars().map(|letter| f64::from(advance(letter).unwrap_or(em))).sum::<f64>() / f64::from(em)
 }
 
 /// Cuts out the middle, since labels such as `fomo[hurst=0.6]` differ at the end.
@@ -55,7 +63,7 @@ mod tests {
 
     #[test]
     fn long_text_is_broken_or_cut() {
-        assert_eq!(shortened("0123456789", 10.0, 30.0), "01…89");
+        assert_eq!(shortened("0123456789", 10.0, 35.0), "01…89");
         assert_eq!(wrapped("00 11 22", 10.0, 30.0), ["00 11", "22"]);
     }
 }
