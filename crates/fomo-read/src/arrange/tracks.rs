@@ -11,6 +11,7 @@ use super::labels;
 use crate::layout::cell::CellValue;
 use crate::layout::cells::Cells;
 use crate::layout::columns;
+use crate::layout::file::quote;
 use crate::layout::table::InputTable;
 
 /// The track of a row whose label is missing.
@@ -90,7 +91,11 @@ fn as_they_come(
         tracks.of_row.push(last);
         Ok(true)
     })?;
-    Ok(tracks)
+    // Labels that differ only in such letters would be one.
+    match tracks.labels.iter().find(|label| label.contains(char::REPLACEMENT_CHARACTER)) {
+        Some(label) => Err(table.file.error(format!("the label {} cannot be read", quote(label)))),
+        None => Ok(tracks),
+    }
 }
 
 impl Tracks {

@@ -1,6 +1,6 @@
 //! Bytes into text whose lines end in `\n`.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8};
 use fomo_core::error::Result;
 
 use super::file::InputFile;
@@ -8,16 +8,16 @@ use super::file::InputFile;
 const MAX_LINE_MIB: usize = 1;
 /// Where a line is a whole track.
 const MAX_TRACK_LINE_MIB: usize = 64;
-/// How much of the start of a file shows whether it is UTF-16 or binary.
+/// How much of the start of a file shows whether it is binary.
 const SNIFFED_BYTES: usize = 4096;
 
 pub(crate) fn text(
     file: &InputFile,
-    bytes: Vec<u8>,
+    bytes: &[u8],
     encoding: Option<&'static Encoding>,
     has_track_rows: bool,
 ) -> Result<String> {
-    let mut text = decode(bytes, encoding);
+    let mut text = encoding.unwrap_or(UTF_8).decode(bytes).0.into_owned();
     // DOS ends a file with Ctrl-Z, and a logger that lost power with zeros.
     text.truncate(text.trim_end_matches(['\x1A', '\0']).len());
     if text.bytes().take(SNIFFED_BYTES).any(|byte| byte == 0) {
@@ -28,28 +28,6 @@ pub(crate) fn text(
     let text = with_plain_line_ends(text);
     check_line_lengths(file, &text, if has_track_rows { MAX_TRACK_LINE_MIB } else { MAX_LINE_MIB })?;
     Ok(text)
-}
-
-fn decode(bytes: Vec<u8>, given: Option<&'static Encoding>) -> String {
-    let known =
-        Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(given).or_else(|| bare_utf16(&bytes));
-    match known {
-        Some(encoding) if encoding != UTF_8 => encoding.decode(&bytes).0.into_owned(),
-        _ => String::from_utf8(bytes)
-            .unwrap_or_else(|error| known.unwrap_or(WINDOWS_1252).decode(error.as_bytes()).0.into_owned()),
-    }
-}
-
-/// UTF-16 without a byte-order mark: a table is mostly ASCII, so every second byte is zero.
-fn bare_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let start = &bytes[..bytes.len().min(SNIFFED_BYTES)];
-    let mostly_zero =
-        |from| start.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count() > start.len() / 4;
-    match (mostly_zero(0), mostly_zero(1)) {
-        (false, true) => Some(UTF_16LE),
-        (true, false) => Some(UTF_16BE),
-        _ => None,
-    }
 }
 
 /// A `\r` before `\n` is padding, which fields lose anyway. Only old Mac files end lines with it alone.

@@ -34,11 +34,11 @@ impl InputFile {
     }
 
     pub fn error(&self, what: impl fmt::Display) -> Error {
-        Error::input(format!("{self}: {what}"))
+        refusal(format!("{self}: {what}"))
     }
 
     pub fn error_at(&self, line: usize, what: impl fmt::Display) -> Error {
-        Error::input(format!("{}: {what}", self.place(line)))
+        refusal(format!("{}: {what}", self.place(line)))
     }
 
     pub fn place(&self, line: usize) -> String {
@@ -86,4 +86,12 @@ pub(crate) fn quote(text: &str) -> String {
     let shown: String =
         text.chars().take(MAX_QUOTED_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("\"{shown}{}\"", if text.chars().nth(MAX_QUOTED_CHARS).is_some() { "…" } else { "" })
+}
+
+/// Text that was saved in another encoding shows as �, which is then the likely cause.
+fn refusal(mut message: String) -> Error {
+    if message.contains(char::REPLACEMENT_CHARACTER) {
+        message += ". � stands for bytes in another `encoding`: name it, as in --encoding windows-1252";
+    }
+    Error::input(message)
 }

@@ -56,7 +56,8 @@ impl OpenedFile {
         let has_track_rows = request.wide == Some(Wide::Tracks);
         let stored = match contents {
             FileContents::Text(bytes) => {
-                let text = encoding::text(&file, bytes, overrides.encoding, has_track_rows)?;
+                let text = encoding::text(&file, &bytes, overrides.encoding, has_track_rows)?;
+                drop(bytes);
                 return Self::of_text(file, text, None, request, overrides, warnings);
             }
             FileContents::Workbook(bytes) => {

@@ -49,7 +49,7 @@ fn every_way_of_saving_gives_the_same_series() {
         |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
     let encoded = [
         utf16(&format!("\u{FEFF}{plain}"), u16::to_be_bytes),
-        utf16(&plain, u16::to_le_bytes),
+        utf16(&format!("\u{FEFF}{plain}"), u16::to_le_bytes),
         [b"in \xB0C\n", plain.as_bytes()].concat(),
     ];
     for contents in texts.map(String::into_bytes).into_iter().chain(encoded) {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use fomo_core::error::{Error, Result};
 
-/// UTF-8 or UTF-16 as marked, else UTF-8, else Windows-1252; with Unix line ends.
+/// UTF-8, or what its byte-order mark says, with Unix line ends.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path).and_then(|file| file.take(max_bytes + 1).read_to_end(&mut bytes));
@@ -17,7 +17,5 @@ pub fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
             max_bytes >> 20
         )));
     }
-    let unmarked =
-        if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    Ok(unmarked.decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(encoding_rs::UTF_8.decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n"))
 }

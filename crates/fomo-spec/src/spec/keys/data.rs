@@ -34,7 +34,7 @@ pub const DATA: &Keys = &[
     key("sheet", NUMBER_OR_TEXT, "\"Data\"", "Of a workbook: its name, or its number from 1. Default: the first with a table."),
     key("separator", Text, "\";\"", "One character, \"tab\" or \"spaces\". Default: found."),
     key("decimal", Word(&[".", ","]), "\",\"", "The decimal mark. Default: found."),
-    key("encoding", Text, "\"windows-1252\"", "Default: found."),
+    key("encoding", Text, "\"windows-1252\"", "Default: UTF-8. A byte-order mark wins."),
     key("header_line", Number, "21", "The line of the column names, or 0 for none. Default: found."),
     key("first_data_line", Number, "22", "Default: found."),
     key("date_order", Word(&["dmy", "mdy", "ymd"]), "\"dmy\"", "Default: settled from the whole column."),
