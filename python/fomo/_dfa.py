@@ -36,7 +36,13 @@ class Dfa:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws F(s) and the fitted power law. Needs matplotlib."""
-        return _plot.fluctuations(self, ax)
+        ax = _plot.axes(ax)
+        scales = np.array(self.scales)
+        ax.loglog(self.table.scale, self.table.fluctuation, "o", markersize=4)
+        ax.loglog(scales, self.prefactor * scales**self.hurst, label=f"slope {self.hurst:.2f}")
+        ax.set(xlabel="scale s, in steps", ylabel="fluctuation F(s)")
+        ax.legend()
+        return ax
 
 
 def dfa(

@@ -45,7 +45,21 @@ class Forecast(Table):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the end of the data, and the forecast with its band. Needs matplotlib."""
-        return _plot.forecast(self, ax)
+        ax = _plot.axes(ax)
+        ax.plot(self.recent.time, self.recent.value, color="0.2", linewidth=1, label="data")
+        ax.plot(self.time, self.median, marker="." if len(self.time) < _plot.FEW else "", label="forecast")
+        _plot.band(ax, self.time, self.lower, self.upper, label="95% band")
+        ax.set(xlabel="time", ylabel=_plot.plain(self.variable))
+        if self.time.dtype.kind == "M":
+            from matplotlib.dates import ConciseDateFormatter
+
+            formatter = ConciseDateFormatter(ax.xaxis.get_major_locator())  # type: ignore[no-untyped-call]
+            ax.xaxis.set_major_formatter(formatter)
+        else:
+            # Times far from 0 have long labels.
+            ax.locator_params(axis="x", nbins=4)
+        ax.legend()
+        return ax
 
     def __repr__(self) -> str:
         return "\n".join([f"A forecast of {self.variable}:", super().__repr__(), *self.notes])

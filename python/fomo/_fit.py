@@ -205,7 +205,20 @@ class Fit:
         visited = self._core.visited()
         # The outermost samples would give most of the figure to where little is known.
         low, high = self.x_range if visited is None else np.quantile(visited, [0.005, 0.995])
-        return _plot.curves(self, np.linspace(low, high, 201), axes, style)
+        x = np.linspace(low, high, 201)
+        if axes is None:
+            axes = _plot.pyplot().subplots(1, 2, figsize=(9, 3.5), layout="constrained")[1]
+        if np.shape(np.array(axes, dtype=object)) != (2,):
+            raise ValueError("give two axes, for f and for g, as from plt.subplots(1, 2)")
+        drift = ("drift f", self.drift(x), self.drift_band(x))
+        diffusion = ("diffusion g", self.diffusion(x), self.diffusion_band(x))
+        for ax, (name, values, (lower, upper)) in zip(axes, [drift, diffusion], strict=True):
+            ax.plot(x, values, **style)
+            _plot.band(ax, x, lower, upper)
+            # Seen from 0, a g that hardly varies looks as flat as it is.
+            ax.axhline(0, **_plot.GUIDE)
+            ax.set(xlabel=_plot.plain(self._value_name), ylabel=name)
+        return axes
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the runner's fit.json, which `fomo.load` and `runner forecast` read. It does not hold the data."""

@@ -60,7 +60,16 @@ class Fits(Mapping[Hashable, Fit]):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws each track's H with its range, in order. Needs matplotlib."""
-        return _plot.estimates(self.table, ax)
+        ax, table = _plot.axes(ax), self.table
+        order = [row for row in np.argsort(table.hurst) if table.status[row] == "ok"]
+        ranks = np.arange(len(order))
+        (points,) = ax.plot(ranks, table.hurst[order], ".")
+        ax.vlines(ranks, table.lower[order], table.upper[order], color=points.get_color(), alpha=_plot.BAND_OPACITY)
+        ax.axhline(0.5, **_plot.GUIDE)
+        ax.set(xlabel="track, in the order of H", ylabel="H, with its 95% range")
+        if len(order) <= _plot.FEW:
+            ax.set_xticks(ranks, [_plot.plain(str(label)) for label in table.group[order]], rotation=90)
+        return ax
 
     def __repr__(self) -> str:
         return "\n".join([*self._answer(), "", repr(self._brief_table())])
