@@ -116,9 +116,10 @@ pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) 
     let threads = work.threads().min(to_do.max(1) as usize);
     // A shard writes no tables.
     let collecting = if shard.is_some() { Resources::default() } else { plan.collecting() };
+    // Before the trial, which takes memory too.
+    let loaded = Footprint::now();
     let computing = plan.seconds(&missing);
     let seconds = computing + collecting.seconds;
-    let loaded = Footprint::now();
     let peak_bytes = plan.bytes(&missing, threads, loaded) + collecting.bytes;
     match &plan.spec.groups {
         Some(groups) => output::note(&groups.description),

@@ -69,7 +69,7 @@ pub fn fit_unchecked(
     Record { diagnosis, ..Record::of(outcome.map(|(fit, dfa)| Estimate::of(&fit, dfa)), seconds) }
 }
 
-pub(super) fn is_long(substeps: usize, uses_filter: bool) -> bool {
+fn is_long(substeps: usize, uses_filter: bool) -> bool {
     substeps > if uses_filter { LONG_FOR_FILTER } else { LONG }
 }
 

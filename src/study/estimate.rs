@@ -9,6 +9,7 @@ use fomo_core::simulate::{MAX_SEQUENTIAL, Sampler};
 use super::cost::{self, EnsembleCost, Resources};
 use super::machine::Footprint;
 use super::plan::{Ensemble, Plan, Role};
+use super::trial;
 use crate::format::Key;
 use crate::spec::Source;
 use crate::store::Members;
@@ -30,57 +31,75 @@ impl Plan {
     fn costs(&self) -> &[EnsembleCost] {
         self.costs.get_or_init(|| {
             let mut samplers = Samplers::default();
-            self.ensembles.iter().map(|ensemble| self.cost(ensemble, &mut samplers)).collect()
+            self.ensembles.iter().map(|ensemble| self.cost(ensemble, 1.0, &mut samplers)).collect()
         })
     }
 
-    fn cost(&self, ensemble: &Ensemble, samplers: &mut Samplers) -> EnsembleCost {
+    /// For members with this `share` of their steps.
+    fn cost(&self, ensemble: &Ensemble, share: f64, samplers: &mut Samplers) -> EnsembleCost {
         let case = self.case(ensemble);
-        let steps = case.spanned_steps();
-        let has_gaps = steps > case.steps();
+        let part = |steps: usize| (share * steps as f64) as usize;
+        let steps = part(case.spanned_steps());
+        let longest = case.dataset().map_or(steps, |data| part(data.series().longest()));
+        let has_gaps = case.spanned_steps() > case.steps();
         let estimators = self.estimators(ensemble);
-        let first = &estimators[0];
-        let fits: f64 = estimators.iter().map(|chosen| cost::fit(chosen, steps, has_gaps)).sum();
+        let first = &estimators[0].estimator;
+        let fits: f64 = estimators.iter().map(|chosen| cost::fit(&chosen.estimator, steps, has_gaps)).sum();
         let mut recursion = |noise: &Noise, dt: f64, steps: usize| {
-            if samplers.is_sequential(noise, dt, steps) { cost::sequential_draw(steps) } else { 0.0 }
+            if samplers.is_sequential(noise, dt, steps) { cost::recursion(steps) } else { 0.0 }
         };
         let (member, recursion, thread_bytes) = match (&case.source, ensemble.role) {
             (Source::Simulated(model), _) => {
-                let drawn = model.integrated_steps();
+                let drawn = part(model.integrated_steps());
                 (
-                    fits + cost::simulation(&model.noise, drawn),
+                    fits + cost::simulation(drawn),
                     recursion(&model.noise, model.dt, drawn),
                     cost::thread_bytes(estimators, Some(&model.noise), drawn),
                 )
             }
-            (Source::Unusable(_), _) | (_, Role::DataFit) => (
-                fits + cost::profile(first, steps, has_gaps),
-                0.0,
-                cost::thread_bytes(estimators, None, steps),
-            ),
-            (Source::Measured(_), Role::Holdout) => {
-                let kept = self.spec.holdout.as_ref().map_or(1.0, |holdout| 1.0 - holdout.holdout.share);
-                (kept * fits, 0.0, cost::thread_bytes(estimators, None, steps))
-            }
-            (Source::Measured(data), _) => {
-                let series = data.series();
+            (Source::Measured(data), Role::Bootstrap(_)) => {
                 let drawn = steps * cost::substeps(first, has_gaps);
-                let simulation = cost::simulation(&Noise::fractional(0.7), drawn);
                 (
-                    cost::refit(first, steps, has_gaps) + simulation + cost::statistics(steps),
-                    recursion(&first.estimator.noise, series.dt, series.longest()) * steps as f64
-                        / series.longest() as f64,
-                    cost::thread_bytes(estimators, Some(&first.estimator.noise), drawn),
+                    cost::refit(first, steps, has_gaps) + cost::simulation(drawn) + cost::statistics(steps),
+                    recursion(&first.noise, data.series().dt, longest) * steps as f64 / longest.max(1) as f64,
+                    cost::thread_bytes(estimators, Some(&first.noise), drawn),
                 )
             }
+            _ => (fits, 0.0, cost::thread_bytes(estimators, None, steps)),
         };
-        let longest = case.dataset().map_or(steps, |data| data.series().longest());
-        let set_up: f64 = estimators.iter().map(|chosen| cost::set_up(chosen, longest)).sum();
+        let set_up: f64 = estimators.iter().map(|chosen| cost::set_up(&chosen.estimator, longest)).sum();
         // The recursion runs once more at the start, to check the correlation.
         EnsembleCost::new(set_up + recursion, member + recursion, thread_bytes)
     }
 
-    /// The estimated CPU seconds of one member of the ensemble with this number.
+    /// For each ensemble, the seconds that this machine takes for a second of its cost. The heaviest ensemble of
+    /// each kind is timed for all of that kind.
+    fn paces(&self) -> &[f64] {
+        let weight = |index: usize| self.ensembles[index].size as f64 * self.member_seconds(index);
+        let is_bootstrap = |index: usize| matches!(self.ensembles[index].role, Role::Bootstrap(_));
+        self.paces.get_or_init(|| {
+            let all = 0..self.ensembles.len();
+            let [of_fits, of_bootstraps] = [false, true].map(|kind| {
+                let of_kind = all.clone().filter(|&index| is_bootstrap(index) == kind);
+                let heaviest = of_kind.max_by(|&a, &b| weight(a).total_cmp(&weight(b)));
+                heaviest.and_then(|index| self.pace(index)).unwrap_or(1.0)
+            });
+            all.map(|index| if is_bootstrap(index) { of_bootstraps } else { of_fits }).collect()
+        })
+    }
+
+    /// None if the short member cannot be drawn or fitted.
+    fn pace(&self, index: usize) -> Option<f64> {
+        let ensemble = &self.ensembles[index];
+        // A bootstrap's trial starts with the fit that it draws from.
+        let first = if let Role::Bootstrap(fit) = ensemble.role { fit } else { index };
+        let share =
+            (trial::MOST_SECONDS / self.member_seconds(first).max(self.member_seconds(index))).min(1.0);
+        let seconds = trial::member_seconds(self, ensemble, share)?;
+        Some(seconds / self.cost(ensemble, share, &mut Samplers::default()).member)
+    }
+
+    /// The rough CPU seconds of one member of the ensemble with this number.
     pub fn member_seconds(&self, ensemble: usize) -> f64 {
         self.costs()[ensemble].member
     }
@@ -90,22 +109,19 @@ impl Plan {
         self.costs().iter().map(|cost| cost.member_nanoseconds)
     }
 
-    fn costs_of<'a>(
-        &'a self,
-        members: &'a [Members],
-    ) -> impl Iterator<Item = (&'a EnsembleCost, &'a Members)> {
-        self.costs().iter().zip(members).filter(|(_, members)| !members.is_empty())
-    }
-
-    /// The estimated CPU seconds of these members of each ensemble.
+    /// The CPU seconds that these members of each ensemble should take here. The first call times a short member.
     pub fn seconds(&self, members: &[Members]) -> f64 {
-        self.costs_of(members)
-            .fold(0.0, |sum, (cost, members)| sum + cost.set_up + members.count() as f64 * cost.member)
+        let to_do = members.iter().enumerate().filter(|(_, members)| !members.is_empty());
+        to_do.fold(0.0, |sum, (index, members)| {
+            let cost = &self.costs()[index];
+            sum + cost.set_up + members.count() as f64 * cost.member * self.paces()[index]
+        })
     }
 
     /// The memory that a thread needs for the largest of these members.
     pub fn thread_bytes(&self, members: &[Members]) -> f64 {
-        self.costs_of(members).map(|(cost, _)| cost.thread_bytes).fold(0.0, f64::max)
+        let to_do = self.costs().iter().zip(members).filter(|(_, members)| !members.is_empty());
+        to_do.map(|(cost, _)| cost.thread_bytes).fold(0.0, f64::max)
     }
 
     /// The peak memory of a process that loads this plan, as this one has, and computes these members.
@@ -141,5 +157,24 @@ impl Plan {
             }
         }
         Resources { bytes: total.bytes + most_bytes, ..total }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::spec;
+
+    #[test]
+    fn the_quadratic_sampler_is_foreseen() {
+        let seconds = |correlation: &str| {
+            let text = format!(
+                "[model]\ndrift = '-x'\ndiffusion = 1\nhurst = 0.5\ndt = 0.1\nsteps = 1e5\ncorrelation = '{correlation}'\n\
+                 [estimators.markov]\nmethod = 'markov'\ndrift = {{ bins = 2 }}\ndiffusion = {{ bins = 2 }}"
+            );
+            Plan::new(spec(&text).unwrap()).unwrap().member_seconds(0)
+        };
+        // The second has a negative spectrum on every circle that is tried.
+        assert!(100.0 * seconds("exp(-k)") < seconds("0.5*cos(0.3*k) + 0.5*exp(-k)"));
     }
 }

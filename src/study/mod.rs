@@ -17,6 +17,7 @@ pub mod shard;
 mod spec_tests;
 mod stop;
 mod timed_fit;
+mod trial;
 
 pub use collect::{About, FileTime, Results, collect, potential};
 pub use cost::Resources;

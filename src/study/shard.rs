@@ -79,7 +79,9 @@ mod tests {
                 assert_eq!(shards.iter().flat_map(|shard| shard[k].ranges()).collect::<Members>(), all);
                 assert_eq!(shards.iter().map(|shard| shard[k].count()).sum::<u64>(), all.count());
             }
-            let seconds: Vec<f64> = shards.iter().map(|shard| plan.seconds(shard)).collect();
+            let cost = |(k, members): (usize, &Members)| members.count() as f64 * plan.member_seconds(k);
+            let seconds: Vec<f64> =
+                shards.iter().map(|shard| shard.iter().enumerate().map(cost).sum()).collect();
             assert!(seconds.iter().all(|&own| own < 1.1 * seconds.iter().sum::<f64>() / count as f64));
         }
     }

@@ -5,25 +5,6 @@ use crate::support::{Lab, assert_mentions, finished};
 /// Positive definite, but its spectrum is negative on every circle that is tried.
 const RINGING: &str = "--set 'model.correlation=0.5*cos(0.3*k) + 0.5*exp(-k)' --set model.hurst=0.5";
 
-fn planned_seconds(lab: &Lab, flags: &str) -> f64 {
-    seconds_in(&lab.run(&format!("run small.toml --dry-run {flags}")).out)
-}
-
-fn seconds_in(plan: &str) -> f64 {
-    plan.split_once(" CPU seconds").unwrap().0.rsplit('(').next().unwrap().parse().unwrap()
-}
-
-#[test]
-fn the_quadratic_sampler_is_foreseen() {
-    let lab = Lab::new();
-    let study =
-        "--set model.steps=1e5 --set 'estimators={e={method=\"markov\",drift={bins=2},diffusion={bins=2}}}'";
-    let decaying =
-        planned_seconds(&lab, &format!("{study} --set 'model.correlation=exp(-k)' --set model.hurst=0.5"));
-    // Six paths of 10¹⁰ multiply-adds each take a second on any core.
-    assert!(decaying < 1.0 && planned_seconds(&lab, &format!("{study} {RINGING}")) > 1.0);
-}
-
 #[test]
 fn a_correlation_too_long_to_draw_is_refused_at_once_and_for_that_reason() {
     let lab = Lab::new();
@@ -78,19 +59,4 @@ fn the_schema_takes_every_kind_of_code() {
     let forms = &schema["properties"]["data"]["properties"]["keep"]["additionalProperties"]["anyOf"];
     let list = forms.as_array().unwrap().iter().find(|form| form["type"] == "array").unwrap();
     assert_mentions(&list["items"].to_string(), &["number", "string", "boolean"]);
-}
-
-#[test]
-fn a_profile_and_a_bootstrap_do_not_repeat_the_choice_of_degrees() {
-    let lab = Lab::new();
-    lab.run(
-        "simulate small.toml --set model.hurst=0.65 --set model.dt=0.01 --set model.steps=2.5e5 --out path.csv",
-    );
-    let planned = |flags: &str| {
-        seconds_in(&lab.run(&format!("fit path.csv --value x --short-memory false --dry-run {flags}")).out)
-    };
-    let choosing = |flags: &str| planned(flags) - planned(&format!("{flags} --drift 3 --diffusion 3"));
-    let once = choosing("");
-    // The plan is printed to a tenth of a second.
-    assert!(once > 0.2 && (choosing("--bootstrap 100") - once).abs() <= 0.21, "{once}");
 }
