@@ -47,7 +47,7 @@ struct SlurmFlags {
     #[arg(long)]
     time: Option<String>,
     /// The memory of a shard, like 4G [default: the estimate with a margin]
-    #[arg(long, alias = "mem")]
+    #[arg(long)]
     memory: Option<String>,
     /// The time limit of the job that writes the tables [default: the estimate with a margin]
     #[arg(long, value_name = "TIME")]
@@ -56,7 +56,7 @@ struct SlurmFlags {
     #[arg(long, value_name = "MEMORY")]
     collect_memory: Option<String>,
     /// The threads of a shard [default: 1, or the whole node with --option=--exclusive]
-    #[arg(long, alias = "cpus", value_name = "N")]
+    #[arg(long, value_name = "N")]
     cpus_per_task: Option<u32>,
     /// The most shards that run at once
     #[arg(long, value_name = "N")]

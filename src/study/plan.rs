@@ -14,8 +14,11 @@ use fomo_core::limits;
 use super::cost::EnsembleCost;
 use super::expect::Expectation;
 use crate::format::Key;
-use crate::spec::{Case, EstimatorSpec, Source, Spec};
+use crate::spec::{Case, EstimatorSpec, Field, Source, Spec, keys};
 use crate::store::{Folder, Index, Members};
+use crate::tables::{
+    CoefficientRow, CurveRow, FitRow, MemoryRow, ParameterRow, ScalingRow, SummaryRow, TableRow, TableSchema,
+};
 
 pub struct Plan {
     pub spec: Spec,
@@ -24,6 +27,7 @@ pub struct Plan {
     pub ensembles: Vec<Ensemble>,
     /// For each ensemble, once `estimate.rs` has been asked.
     pub(super) costs: OnceLock<Vec<EnsembleCost>>,
+    pub(super) paces: OnceLock<Vec<f64>>,
 }
 
 /// Paths from one source, each fitted by the same estimators.
@@ -73,6 +77,30 @@ fn estimators_in(spec: &Spec, case: usize, role: Role) -> &[EstimatorSpec] {
     holdout.map_or(&spec.cases[case].estimators, |holdout| &holdout.estimators[case])
 }
 
+/// A swept parameter is a column of every table of a simulation, so it cannot have the name of another.
+fn check_swept_parameters(spec: &Spec) -> Result<()> {
+    const TABLES: [&TableSchema; 7] = [
+        FitRow::SCHEMA,
+        CoefficientRow::SCHEMA,
+        SummaryRow::SCHEMA,
+        MemoryRow::SCHEMA,
+        CurveRow::SCHEMA,
+        ParameterRow::SCHEMA,
+        ScalingRow::SCHEMA,
+    ];
+    let model = Field::root(&spec.document).section(keys::SPEC)?.section("model", keys::MODEL)?;
+    let Some(parameters) = model.and_then(|model| model.get("parameters")) else { return Ok(()) };
+    for (name, field) in parameters.entries()? {
+        let is_swept = spec.case_columns.iter().any(|(column, _)| column == name);
+        let table = TABLES.iter().find(|table| table.columns.iter().any(|(column, _)| *column == name));
+        if let Some(table) = table.filter(|_| is_swept) {
+            let problem = format!("has the name of a column of {}.parquet", table.name);
+            return Err(field.error(&problem, "choose another name for it, here and in the formulas"));
+        }
+    }
+    Ok(())
+}
+
 impl Plan {
     pub fn new(spec: Spec) -> Result<Self> {
         if spec.cases[0].estimators.is_empty() {
@@ -82,6 +110,7 @@ impl Plan {
             ))
             .help("add a table [estimators.fomo] with method, drift and diffusion"));
         }
+        check_swept_parameters(&spec)?;
         let mut ensembles = Vec::new();
         for (index, case) in spec.cases.iter().enumerate() {
             let ensemble = |role: Role, paths: Key, size: u64, estimators: Range<usize>| {
@@ -125,7 +154,13 @@ impl Plan {
                 }
             }
         }
-        Ok(Self { expectations: Expectation::read_all(&spec)?, spec, ensembles, costs: OnceLock::new() })
+        Ok(Self {
+            expectations: Expectation::read_all(&spec)?,
+            spec,
+            ensembles,
+            costs: OnceLock::new(),
+            paces: OnceLock::new(),
+        })
     }
 
     /// Equal for two plans exactly when they ask for the same results in the same order.

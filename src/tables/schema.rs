@@ -24,14 +24,8 @@ impl TableSchema {
         self.cases == CaseColumns::All || (self.cases == CaseColumns::AllButSteps && name != "steps")
     }
 
-    /// A case column takes the place of the table's own column of that name, which a later release added.
-    pub fn is_shadowed(&self, column: &str, case_columns: &[(String, Kind)]) -> bool {
-        self.has_case_column(column) && case_columns.iter().any(|(name, _)| name == column)
-    }
-
     pub fn all_columns<'a>(&self, case_columns: &'a [(String, Kind)]) -> Vec<(&'a str, Kind)> {
         let cases = case_columns.iter().map(|(name, kind)| (name.as_str(), *kind));
-        let own = self.columns.iter().copied().filter(|(name, _)| !self.is_shadowed(name, case_columns));
-        cases.filter(|(name, _)| self.has_case_column(name)).chain(own).collect()
+        cases.filter(|(name, _)| self.has_case_column(name)).chain(self.columns.iter().copied()).collect()
     }
 }

@@ -271,14 +271,14 @@ fn what_cannot_work_is_refused_by_its_key_and_line() {
 }
 
 #[test]
-fn a_parameter_shadows_a_newer_key_or_column() {
+fn a_parameter_may_not_take_the_place_of_a_key_or_column() {
     let lab = lab_with_trap();
-    let parameters = "--set 'model.parameters={corrected=[1,2],exposure=[1],lags=1,start=1,bridge=1}'";
-    let model = "--set 'model.drift=-x*corrected*exposure*lags*start*bridge' --set model.substeps=[2]";
-    lab.run(&format!("run trap.toml --out out {parameters} {model} --set model.exposure=0.5"));
-    assert_eq!(parameter(&lab, "own", "drift", "x").numbers("corrected"), [1.0, 2.0]);
-    assert_eq!(parameter(&lab, "own", "drift", "x").numbers("truth"), [-1.0, -2.0]);
-    assert_eq!(lab.table("out", "fits").numbers("substeps"), [2.0; 2]);
+    let run = |status: i32, parameter: &str| {
+        lab.expect(status, &format!("run trap.toml --dry-run --set 'model.parameters={{{parameter}}}'")).err
+    };
+    assert_mentions(&run(2, "corrected=[1,2]"), &["corrected", "a column of parameters.parquet"]);
+    assert_mentions(&run(2, "exposure=1"), &["exposure", "a key of [model]"]);
+    run(0, "corrected=1,lags=[1,2]");
 }
 
 #[test]

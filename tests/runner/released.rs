@@ -70,7 +70,8 @@ fn the_stored_studies_are_what_their_seeds_give_today() {
             assert_close(found, expected, 0.04 * error, name);
         }
         let [today, then] = of_both("fits");
-        let is_same_path = |row: &&serde_json::Map<String, serde_json::Value>| name != "prepared" || row["member"].is_null();
+        let is_same_path =
+            |row: &&serde_json::Map<String, serde_json::Value>| name != "prepared" || row["member"].is_null();
         for (today, then) in today.iter().filter(is_same_path).zip(then.iter().filter(is_same_path)) {
             assert_close(
                 today["nll"].as_f64().unwrap_or(0.0),

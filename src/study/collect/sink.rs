@@ -37,8 +37,6 @@ struct OpenTable {
     writer: Writer,
     /// Which of the study's case columns it has.
     case_places: Vec<usize>,
-    /// For each of its own columns: false if a case column has taken its place.
-    is_kept: Vec<bool>,
 }
 
 impl<'a> Sink<'a> {
@@ -82,7 +80,6 @@ impl<'a> Sink<'a> {
             case_places: (0..case_columns.len())
                 .filter(|&place| schema.has_case_column(&case_columns[place].0))
                 .collect(),
-            is_kept: schema.columns.iter().map(|(name, _)| !schema.is_shadowed(name, case_columns)).collect(),
         }))
     }
 
@@ -96,9 +93,10 @@ impl<'a> Sink<'a> {
             Kind::Int if !values[place].is_nan() => Cell::Int(values[place] as i64),
             _ => values[place].into(),
         };
-        let OpenTable { rows, case_places, is_kept, .. } = self.open(schema)?;
-        let own = row.cells().zip(&*is_kept).filter(|(_, is_kept)| **is_kept);
-        rows.push(case_places.iter().map(cell).chain(own.map(|(cell, _)| cell)));
+        let OpenTable { rows, case_places, .. } = self.open(schema)?;
+        #[expect(clippy::map_identity, reason = "it shortens the cells' lifetime to that of the case's")]
+        let own = row.cells().map(|cell| cell);
+        rows.push(case_places.iter().map(cell).chain(own));
         if rows.len() >= BATCH_ROWS && STREAMED.contains(&schema) {
             // The next batch takes over this one's memory.
             let mut batch = self.flush(schema)?;

@@ -11,5 +11,5 @@ mod tests;
 
 pub use formula::{Expanded, Expression};
 pub use inverse::Inverse;
-pub use parse::SyntaxError;
+pub use parse::{SyntaxError, is_built_in};
 pub use parts::Source;

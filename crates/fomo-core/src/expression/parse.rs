@@ -17,6 +17,11 @@ const FUNCTIONS: [(&str, Unary); 9] = [
     ("sign", Unary::Sign),
 ];
 
+/// Whether formulas have this name already: x, the lag k of a correlation, π or a function.
+pub fn is_built_in(name: &str) -> bool {
+    matches!(name, "x" | "k" | "pi") || FUNCTIONS.iter().any(|(function, _)| *function == name)
+}
+
 #[derive(Debug)]
 pub struct SyntaxError {
     pub message: String,

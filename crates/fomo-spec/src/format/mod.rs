@@ -1,6 +1,5 @@
-//! The keys of results and the reserved names, which are frozen by version.
+//! The keys of results, which are frozen by version.
 
 pub mod identity;
-pub mod names;
 
 pub use fomo_core::key::Key;

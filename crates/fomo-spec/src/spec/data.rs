@@ -5,15 +5,14 @@ use std::path::PathBuf;
 
 use fomo_core::data::preparation::PreparationError;
 use fomo_core::error::{Error, Result};
-use fomo_core::limits;
 use fomo_core::number::short;
+use fomo_core::{expression, limits};
 use fomo_read::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, Wide};
 
 use super::document::{Value, quoted, quoted_path};
 use super::field::{Field, Section};
 use super::keys;
 use crate::data::{DataRequest, LoadError, SavedValue, Season};
-use crate::format::names;
 
 const MOST_INPUTS: usize = 16;
 /// Any two values lie on a line.
@@ -199,7 +198,7 @@ fn inputs(field: &Field<'_>) -> Result<Vec<(String, ColumnRef)>> {
                 "use letters, digits and _, and start with a letter",
             ));
         }
-        if names::is_in_formulas(name) {
+        if name == "t" || expression::is_built_in(name) {
             return Err(field.error("has a name that formulas already have", "choose another, such as u"));
         }
         Ok((name.into(), column(&field)?))

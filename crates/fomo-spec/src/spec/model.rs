@@ -1,10 +1,10 @@
 //! `[model]`: its swept keys, and the model of each case.
 
 use fomo_core::error::Result;
-use fomo_core::limits;
 use fomo_core::model::noise::{Convention, HURST, MA1, Noise};
 use fomo_core::model::{EXPOSURE, INSTRUMENT_KEYS, lags_are_stable};
 use fomo_core::simulate::{Simulation, Start};
+use fomo_core::{expression, limits};
 
 use super::document::Value;
 use super::field::{Field, Section};
@@ -12,7 +12,6 @@ use super::keys;
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
 use crate::columns::Kind;
-use crate::format::names;
 
 /// These are case columns even when they are not swept.
 pub const ALWAYS_COLUMNS: [(&str, Kind); 3] =
@@ -75,11 +74,6 @@ impl<'a> ModelSection<'a> {
         {
             check_parameter(index, name, &field)?;
             let sweep = sweep(&field, false, |value| value.finite())?;
-            // A key that is newer than the reserved names can share its name with a parameter.
-            if sweep.is_swept && axes.iter().any(|axis| axis.name == name && axis.is_column()) {
-                let problem = format!("is swept beside model.{name}, and two columns cannot share a name");
-                return Err(field.error(&problem, "rename the parameter"));
-            }
             axes.push(SweepAxis { name, kind: Kind::Float, is_parameter: true, sweep });
         }
         if let (Some(field), None) = (section.get("extra_hurst"), section.get("extra_sigma")) {
@@ -182,7 +176,14 @@ impl<'a> ModelSection<'a> {
 fn check_parameter(index: usize, name: &str, field: &Field<'_>) -> Result<()> {
     let is_name = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
         && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    let taken = names::reserved(name).or((!is_name).then_some("a name that no formula could use"));
+    let is_key = keys::listed(keys::MODEL).iter().any(|key| key.name == name);
+    let taken = if !is_name {
+        Some("a name that no formula could use")
+    } else if expression::is_built_in(name) {
+        Some("a name that formulas already have")
+    } else {
+        is_key.then_some("the name of a key of [model]")
+    };
     if let Some(taken) = taken {
         return Err(
             field.error(&format!("has {taken}"), "choose another of letters, digits and _, such as a or k_1")
