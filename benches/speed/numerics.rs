@@ -6,7 +6,7 @@ use crate::machine::{Harness, TRIES, best_of, keep_least, least, peak_rate, show
 
 /// Leaves one estimator with nothing to fit, so that a member is its simulation, RMSE and storing.
 const NO_FIT: &str = "--set 'estimators={none={method=\"markov\",drift={fixed=0},diffusion={fixed=1}}}'";
-/// Per step of a fOMo fit at N = 10⁶: a pass with 12 stand-ins, one with 8, and a quarter of that for the start.
+/// Per step of a fOMo fit at N = 10⁶: a pass with 12 reduced modes, one with 8, and a quarter of that for the start.
 const MULTIPLY_ADDS: f64 = of_pass(12.0) + of_pass(8.0) * 1.25;
 
 /// 7 columns through the three products of a tile, the Gram matrices, and the columns themselves.
