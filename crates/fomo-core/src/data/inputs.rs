@@ -4,9 +4,7 @@
 
 use std::ops::Range;
 
-/// The name of the time in formulas, and its place in a row.
-pub const TIME_NAME: &str = "t";
-pub const TIME: usize = 0;
+pub use crate::expression::{TIME, TIME_NAME};
 
 /// The names of the places in a row, given those of the other inputs.
 pub fn row_names(input_names: &[String]) -> Vec<String> {

@@ -5,4 +5,4 @@ mod observations;
 pub mod preparation;
 pub mod time_axis;
 
-pub use observations::{Block, Observations, Spread};
+pub use observations::{Block, Observations, SeriesScales, Spread};

@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::inputs::{self, Inputs, PathSample};
-use crate::model::SeriesScales;
 use crate::simd::{BLOCK, Column, Octet, TILE, dot, prefetch, vectorised};
 
 const SAMPLE_POINTS: usize = 2000;
@@ -49,6 +48,16 @@ pub struct Block {
     /// The stretches of the block that belong to one segment, each with the steps of that segment
     /// before it. Those are a whole number of tiles.
     pub stretches: Vec<(Range<usize>, usize)>,
+}
+
+/// What a parameter's range may take from the series.
+#[derive(Debug, Clone, Copy)]
+pub struct SeriesScales {
+    pub dt: f64,
+    /// The root mean square of the increments.
+    pub step_size: f64,
+    /// The steps of the longest segment.
+    pub longest: f64,
 }
 
 impl Observations {

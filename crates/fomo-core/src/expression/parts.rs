@@ -5,7 +5,10 @@
 use std::f64::consts::TAU;
 
 use super::program::{Binary, Op, Unary};
-use crate::data::inputs::TIME;
+
+/// The name of the time in formulas, and its place among the inputs.
+pub const TIME_NAME: &str = "t";
+pub const TIME: usize = 0;
 
 /// What makes a part vary.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -7,7 +7,7 @@ use super::parameters::{DrawnParameters, ParameterLaw};
 use crate::data::inputs::TIME;
 use crate::model::basis::Curve;
 use crate::model::continuation::Continuation;
-use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, exposure_window, lag_factor};
+use crate::model::{MEASUREMENT_SIGMA, exposure_window, is_averaged, lag_factor};
 use crate::simd::{BLOCK, Column, vectorised};
 
 pub struct Paths {
@@ -98,7 +98,7 @@ impl Paths {
         if !law.is_exact() {
             loadings.extend(columns(&|own| own.change.as_slice().to_vec()));
         }
-        let window = |own: &DrawnParameters| exposure_window(own.noise.get(EXPOSURE), fit.model.substeps);
+        let window = |own: &DrawnParameters| exposure_window(&own.noise.values, fit.model.substeps);
         Self {
             loadings,
             drift: path_curve(0, &fit.model.drift, &|_| substep),
@@ -107,7 +107,7 @@ impl Paths {
             }),
             extra_scale: column(&|own| lag_factor(&own.noise.lag_weights()) * own.noise.extra_step(substep)),
             lag_weights: columns(&|own| own.noise.lag_weights()),
-            window: if fit.model.noise.has(EXPOSURE) { columns(&window) } else { Vec::new() },
+            window: if is_averaged(&fit.model.noise.values) { columns(&window) } else { Vec::new() },
             measurement_sigma: column(&|own| own.noise.get(MEASUREMENT_SIGMA)),
             substeps: fit.model.substeps,
             substep,

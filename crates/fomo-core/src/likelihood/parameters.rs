@@ -5,9 +5,10 @@
 use nalgebra::DVector;
 
 use super::expansion::Expansion;
+use crate::data::SeriesScales;
 use crate::failure::Failure;
 use crate::model::noise::{Convention, Noise};
-use crate::model::{Model, ParameterKey, SeriesScales, lag_factor};
+use crate::model::{Model, ParameterKey, lag_factor};
 use crate::stats::sample::bisect;
 
 #[derive(Clone)]

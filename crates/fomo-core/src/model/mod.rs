@@ -11,5 +11,5 @@ pub mod slopes;
 
 pub use equation::{Model, SegmentStart};
 pub use lags::{LAG_KEYS, lag_factor, lags_are_stable};
-pub use observation::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, exposure_window};
-pub use parameter::{Parameter, ParameterKey, ParameterValues, SeriesScales};
+pub use observation::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, exposure_window, is_averaged};
+pub use parameter::{Parameter, ParameterKey, ParameterValues};

@@ -1,7 +1,7 @@
 //! What an instrument does to a path: it averages over its exposure, and adds white noise.
 
 use super::noise::EXTRA_SIGMA;
-use super::parameter::{Parameter, ParameterKey};
+use super::parameter::{Parameter, ParameterKey, ParameterValues};
 
 /// σ, in the unit of x.
 pub const MEASUREMENT_SIGMA: ParameterKey = &Parameter {
@@ -27,8 +27,14 @@ pub const EXPOSURE: ParameterKey = &Parameter {
 
 pub const INSTRUMENT_KEYS: [ParameterKey; 2] = [MEASUREMENT_SIGMA, EXPOSURE];
 
+/// Whether a sample is more than the path's value at the end of its step.
+pub fn is_averaged(values: &ParameterValues) -> bool {
+    values.is_active(EXPOSURE)
+}
+
 /// The weights of a step's `substeps` + 1 points in the mean of their linear interpolant over the exposure.
-pub fn exposure_window(exposure: f64, substeps: usize) -> Vec<f64> {
+pub fn exposure_window(values: &ParameterValues, substeps: usize) -> Vec<f64> {
+    let exposure = values.get(EXPOSURE);
     let mut weights = vec![0.0; substeps + 1];
     if exposure == 0.0 {
         weights[substeps] = 1.0;

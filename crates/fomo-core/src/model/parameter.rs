@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use crate::data::SeriesScales;
+
 /// Parameters are constants, and are passed around by reference.
 pub type ParameterKey = &'static Parameter;
 
@@ -20,16 +22,6 @@ pub struct Parameter {
     pub value_at: fn(position: f64, &SeriesScales, &ParameterValues) -> f64,
     /// Where the search's first grid puts a node that would lie at this position on an even grid.
     pub grid_position: fn(f64) -> f64,
-}
-
-/// What a parameter's range may take from the series.
-#[derive(Debug, Clone, Copy)]
-pub struct SeriesScales {
-    pub dt: f64,
-    /// The root mean square of the increments.
-    pub step_size: f64,
-    /// The steps of the longest segment.
-    pub longest: f64,
 }
 
 impl PartialEq for Parameter {

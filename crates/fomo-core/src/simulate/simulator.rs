@@ -16,7 +16,7 @@ use crate::model::basis::Curve;
 use crate::model::continuation::Continuation;
 use crate::model::noise::{Convention, Noise};
 use crate::model::slopes::mean_rate;
-use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart, exposure_window};
+use crate::model::{MEASUREMENT_SIGMA, Model, SegmentStart, exposure_window, is_averaged};
 
 /// An imitated stationary start runs for this many relaxation times, within this range of steps.
 const BURN_IN_RELAXATIONS: f64 = 20.0;
@@ -138,7 +138,7 @@ impl Simulator {
         let dt = model.substep();
         let noise = &model.noise;
         // The first sample is exposed over the step before it.
-        let burn_in = burn_in.max(usize::from(noise.has(EXPOSURE)));
+        let burn_in = burn_in.max(usize::from(is_averaged(&noise.values)));
         let mut lengths: Vec<usize> =
             segments.iter().map(|(_, steps)| (steps + burn_in) * model.substeps).collect();
         lengths.sort_unstable_by(|a, b| b.cmp(a));
@@ -157,7 +157,7 @@ impl Simulator {
 
     pub fn draw(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Observations, Failure> {
         let Model { ref noise, substeps, dt, .. } = self.model;
-        let window = noise.has(EXPOSURE).then(|| exposure_window(noise.get(EXPOSURE), substeps));
+        let window = is_averaged(&noise.values).then(|| exposure_window(&noise.values, substeps));
         scratch.points.clear();
         scratch.points.reserve_exact(self.segments.iter().map(|(_, steps)| steps + 1).sum());
         for &(start, steps) in &self.segments {

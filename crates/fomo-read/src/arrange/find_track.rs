@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use fomo_core::error::Result;
 
-use super::tracks;
+use crate::layout::cell::CellValue;
 use crate::layout::sample::{SampledColumn, TableSample};
 use crate::layout::table::InputTable;
 
@@ -37,6 +37,12 @@ pub(super) fn is_named_track(words: &[String]) -> bool {
     let is_track = |word: &String| TRACK_WORDS.contains(&word.as_str());
     words.iter().any(is_track)
         && words.iter().all(|word| is_track(word) || LABEL_WORDS.contains(&word.as_str()))
+}
+
+/// Trackers give -1 to the spots that they have not linked.
+pub(super) fn is_no_track(label: &CellValue) -> bool {
+    label.is_missing()
+        || matches!(label, CellValue::Text("-1" | "-1.0") | CellValue::Integer(-1) | CellValue::Number(-1.0))
 }
 
 pub(super) enum FoundTrack {
@@ -134,7 +140,7 @@ fn count(table: &InputTable, track: &[usize], key: &[usize]) -> Result<(usize, u
         cells.iter().for_each(|cell| cell.label_hash().hash(&mut hasher));
         let (labels, key) = cells.split_at(track.len());
         let is_timed = key.first().is_none_or(|time| !time.is_missing());
-        hashes.extend((is_timed && !labels.iter().any(tracks::is_no_track)).then(|| hasher.finish()));
+        hashes.extend((is_timed && !labels.iter().any(is_no_track)).then(|| hasher.finish()));
         Ok(true)
     })?;
     hashes.sort_unstable();

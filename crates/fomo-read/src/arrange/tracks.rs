@@ -6,7 +6,7 @@ use std::fmt::Write;
 
 use fomo_core::error::Result;
 
-use super::find_track::is_named_track;
+use super::find_track::{is_named_track, is_no_track};
 use super::labels;
 use crate::layout::cell::CellValue;
 use crate::layout::cells::Cells;
@@ -20,12 +20,6 @@ pub(crate) const NO_TRACK: u32 = u32::MAX;
 pub(crate) struct Tracks {
     pub of_row: Vec<u32>,
     pub labels: Vec<String>,
-}
-
-/// Trackers give -1 to the spots that they have not linked.
-pub(crate) fn is_no_track(label: &CellValue) -> bool {
-    label.is_missing()
-        || matches!(label, CellValue::Text("-1" | "-1.0") | CellValue::Integer(-1) | CellValue::Number(-1.0))
 }
 
 /// The order is that of the segments in a stored result's key, so it must stay: numbers, then text.

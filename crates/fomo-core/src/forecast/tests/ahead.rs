@@ -64,7 +64,7 @@ fn dense_conditional(fit: &Fit, y: &[f64]) -> Vec<(f64, f64)> {
         next[zeta + i] = noise.extra_step(substep);
         points.set_row(i + 1, &next);
     }
-    let window = DVector::from_vec(exposure_window(noise.get(EXPOSURE), k));
+    let window = DVector::from_vec(exposure_window(&noise.values, k));
     let mut seen = DMatrix::zeros(count, points.ncols());
     for n in 0..count {
         seen.set_row(n, &window.tr_mul(&points.rows(n * k, k + 1)));

@@ -5,7 +5,7 @@ use crate::data::Observations;
 use crate::model::basis::Curve;
 use crate::model::noise::{Modes, Noise, Resolution};
 use crate::model::slopes::mean_rate;
-use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart, exposure_window, lag_factor};
+use crate::model::{MEASUREMENT_SIGMA, Model, SegmentStart, exposure_window, lag_factor};
 
 /// A stationary start takes the modes to be valid for this many steps before a segment. Each tenfold costs three modes.
 const STATIONARY_PAST: usize = 5000;
@@ -58,7 +58,7 @@ impl FilterModel {
             stationary: is_stationary.then(stationary).flatten(),
             modes,
             second_scale: factor * noise.extra_step(substep),
-            window: exposure_window(noise.get(EXPOSURE), *substeps),
+            window: exposure_window(&noise.values, *substeps),
             measurement_variance: noise.get(MEASUREMENT_SIGMA).powi(2),
             lag_weights,
         }
