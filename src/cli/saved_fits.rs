@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
-use fomo_core::forecast::{Drawing, SavedFit};
+use fomo_core::forecast::{DrawSettings, SavedFit};
 use fomo_core::format::fit_json;
 
 use super::lock::FolderLock;
@@ -121,7 +121,7 @@ impl FitFlags {
     }
 
     /// Of the inputs' file, the first `most_rows` rows are read. Without any, the fits need no such file.
-    pub fn drawing(&self, fits: &[SavedFit], most_rows: usize) -> Result<Drawing> {
+    pub fn drawing(&self, fits: &[SavedFit], most_rows: usize) -> Result<DrawSettings> {
         let provenance = &fits[0].provenance;
         let is_needed = |name: &str| fits.iter().any(|saved| saved.needed_inputs().contains(&name));
         // Each input may stand under its name in formulas, or under that of its column in the data.
@@ -147,7 +147,7 @@ impl FitFlags {
             }
             None => Vec::new(),
         };
-        Ok(Drawing {
+        Ok(DrawSettings {
             seed: self.seed.unwrap_or(0),
             exact_parameters: self.exact_parameters,
             anomaly: self.anomaly,

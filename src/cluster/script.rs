@@ -10,7 +10,7 @@ use crate::spec::Slurm;
 use crate::store::Members;
 
 /// Absolute paths that are safe to write into a script.
-pub struct Paths {
+pub struct ScriptPaths {
     pub runner: String,
     pub results: String,
     /// The submission's own folder.
@@ -43,13 +43,13 @@ fn job(purpose: &str, options: JobOptions, prelude: &str, slurm: &Slurm, work: &
     Job { options, script }
 }
 
-fn runner(paths: &Paths, command: &str) -> String {
+fn runner(paths: &ScriptPaths, command: &str) -> String {
     let [runner, spec, results] = [&paths.runner, &format!("{}/{FROZEN_SPEC}", paths.home), &paths.results]
         .map(|path| shell_word(path));
     format!("{runner} {command} {spec} \\\n    --out {results}")
 }
 
-pub fn shard(options: JobOptions, paths: &Paths, slurm: &Slurm, shards: u64) -> Job {
+pub fn shard(options: JobOptions, paths: &ScriptPaths, slurm: &Slurm, shards: u64) -> Job {
     let purpose = "One shard of a study. The argument is the number of the shard at the array's index 0.";
     // --exclusive gives the job every CPU, but leaves SLURM_CPUS_PER_TASK at 1.
     let threads = if slurm.fills_a_node() { " --threads \"$SLURM_CPUS_ON_NODE\"" } else { "" };
@@ -62,7 +62,7 @@ pub fn shard(options: JobOptions, paths: &Paths, slurm: &Slurm, shards: u64) -> 
     job(purpose, options, "first_shard=${1:-0}", slurm, &work)
 }
 
-pub fn collector(options: JobOptions, paths: &Paths, slurm: &Slurm) -> Job {
+pub fn collector(options: JobOptions, paths: &ScriptPaths, slurm: &Slurm) -> Job {
     let purpose =
         "Writes the tables and the report, and checks the expectations, once the shards have ended.";
     let file = shell_word(&format!("{}/{EXIT_STATUS}", paths.home));

@@ -7,7 +7,7 @@ use fomo_core::error::{Error, Result};
 use super::batch::{Batch, COLLECTOR_SCRIPT, SHARD_SCRIPT, arrays, joined};
 use super::needs::{collecting_needs, needed_shards, unclaimed};
 use super::options::JobOptions;
-use super::script::{self, Paths};
+use super::script::{self, ScriptPaths};
 use super::slurm;
 use super::submission::{FROZEN_SPEC, LOGS, Submission};
 use crate::store::{Folder, Members, atomic};
@@ -40,7 +40,7 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
     let home = Submission::next_home(folder);
     let runner = std::env::current_exe()
         .map_err(|error| Error::unfinished(format!("cannot find the runner's own path: {error}")))?;
-    let paths = Paths {
+    let paths = ScriptPaths {
         runner: script::usable(&runner, false)?,
         results: script::usable(&folder.path, true)?,
         home: script::usable(&home, true)?,

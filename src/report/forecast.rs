@@ -1,6 +1,6 @@
 //! What `runner forecast` gives: its table, and its lines on the terminal.
 
-use fomo_core::forecast::{Forecast, ForecastRequest, ForecastStep, SavedFit, Times};
+use fomo_core::forecast::{FileTimes, Forecast, ForecastRequest, ForecastStep, SavedFit};
 use fomo_core::number::{counted, percent, short, significant};
 
 use super::cases::spread;
@@ -21,7 +21,7 @@ pub struct Forecasts<'a> {
 
 impl Forecasts<'_> {
     pub fn table(&self) -> Table {
-        let has_dates = matches!(self.drawn[0].1.times, Times::Dates(_));
+        let has_dates = matches!(self.drawn[0].1.times, FileTimes::Dates(_));
         let column = |&(name, kind): &(&'static str, Kind)| {
             (name, if name == column_name!(ForecastRow.time) && !has_dates { Kind::Float } else { kind })
         };
@@ -33,8 +33,8 @@ impl Forecasts<'_> {
                     estimator: &saved.label,
                     step: index + 1,
                     time: match &forecast.times {
-                        Times::Numbers(numbers) => Cell::Float(numbers[index]),
-                        Times::Dates(dates) => Cell::Text(&dates[index]),
+                        FileTimes::Numbers(numbers) => Cell::Float(numbers[index]),
+                        FileTimes::Dates(dates) => Cell::Text(&dates[index]),
                     },
                     mean,
                     sd,

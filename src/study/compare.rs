@@ -30,7 +30,7 @@ pub struct Comparison {
 pub struct Difference {
     /// The estimator and its case.
     pub subject: String,
-    pub measure: Measure,
+    pub measure: ComparedMeasure,
     /// In the first folder and in the second.
     pub values: [f64; 2],
     pub change: Mean,
@@ -39,14 +39,14 @@ pub struct Difference {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Measure {
+pub enum ComparedMeasure {
     Rmse(Term),
     Coverage,
     /// The share of the members that failed.
     Failed,
 }
 
-impl Measure {
+impl ComparedMeasure {
     pub fn name(self) -> &'static str {
         match self {
             Self::Rmse(Term::Drift) => column_name!(SummaryRow.rmse_drift),
@@ -143,10 +143,11 @@ pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
         for term in Term::BOTH {
             let paired = members.and_then(|(before, after)| by_member(&name, term, [before, after], pair));
             let mean = |row: &SummaryRow<'_>| row.own_rmse(term);
-            differences.extend(paired.or_else(|| by_summary(&name, Measure::Rmse(term), pair, mean)));
+            differences.extend(paired.or_else(|| by_summary(&name, ComparedMeasure::Rmse(term), pair, mean)));
         }
-        differences
-            .extend(by_summary(&name, Measure::Coverage, pair, |row| (row.coverage, row.coverage_mcse)));
+        differences.extend(by_summary(&name, ComparedMeasure::Coverage, pair, |row| {
+            (row.coverage, row.coverage_mcse)
+        }));
         differences.extend(failures(&name, pair));
     }
     if differences.is_empty() {
@@ -173,7 +174,7 @@ pub fn compare(first: &Path, second: &Path) -> Result<Comparison> {
 
 fn difference(
     subject: &str,
-    measure: Measure,
+    measure: ComparedMeasure,
     values: [f64; 2],
     change: Mean,
     is_paired: bool,
@@ -198,7 +199,13 @@ fn by_member(
     let is_enough =
         pairs.len() > 1 && 2.0 * pairs.len() as f64 >= succeeded(&rows[0]).min(succeeded(&rows[1]));
     is_enough.then(|| {
-        difference(subject, Measure::Rmse(term), values, Mean::of(moments(|pair| pair.1 - pair.0)), true)
+        difference(
+            subject,
+            ComparedMeasure::Rmse(term),
+            values,
+            Mean::of(moments(|pair| pair.1 - pair.0)),
+            true,
+        )
     })
 }
 
@@ -209,7 +216,7 @@ fn succeeded(row: &SummaryRow<'_>) -> f64 {
 /// The unpaired test. `mean` gives a row's value and its Monte Carlo error. None if either value is null.
 fn by_summary(
     subject: &str,
-    measure: Measure,
+    measure: ComparedMeasure,
     rows: [SummaryRow<'_>; 2],
     mean: impl Fn(&SummaryRow<'_>) -> (f64, f64),
 ) -> Option<Difference> {
@@ -232,7 +239,7 @@ fn failures(subject: &str, rows: [SummaryRow<'_>; 2]) -> Option<Difference> {
         error: (pooled * (1.0 - pooled) * (1.0 / a + 1.0 / b)).sqrt(),
         degrees: NORMAL_DEGREES,
     };
-    (pooled > 0.0 && a * b > 0.0).then(|| difference(subject, Measure::Failed, values, change, false))
+    (pooled > 0.0 && a * b > 0.0).then(|| difference(subject, ComparedMeasure::Failed, values, change, false))
 }
 
 fn judge(differences: &mut [Difference]) {
@@ -240,7 +247,11 @@ fn judge(differences: &mut [Difference]) {
         differences.iter().map(|difference| difference.change.p_value().unwrap_or(1.0)).collect();
     for (difference, is_significant) in differences.iter_mut().zip(holm(&p_values, LEVEL)) {
         let [before, after] = difference.values.map(|value| {
-            if difference.measure == Measure::Coverage { (value - NOMINAL_COVERAGE).abs() } else { value }
+            if difference.measure == ComparedMeasure::Coverage {
+                (value - NOMINAL_COVERAGE).abs()
+            } else {
+                value
+            }
         });
         difference.judgement = match difference.change.p_value() {
             None => Judgement::TooFewMembers,

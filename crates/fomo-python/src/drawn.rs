@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fomo_core::error::Result;
-use fomo_core::forecast::{Drawing, Forecast, ForecastStep, Passage, SavedFit, Times};
+use fomo_core::forecast::{DrawSettings, FileTimes, Forecast, ForecastStep, Passage, SavedFit};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
@@ -16,7 +16,7 @@ pub struct PyDrawing<'py> {
     inputs: BTreeMap<String, PyReadonlyArray1<'py, f64>>,
 }
 
-impl From<PyDrawing<'_>> for Drawing {
+impl From<PyDrawing<'_>> for DrawSettings {
     fn from(PyDrawing { seed, exact_parameters, anomaly, inputs }: PyDrawing<'_>) -> Self {
         let inputs = inputs.into_iter().map(|(name, values)| (name, values.as_array().to_vec())).collect();
         Self { seed, exact_parameters, anomaly, inputs }
@@ -29,11 +29,11 @@ enum PyTimes {
     Dates(Vec<String>),
 }
 
-impl From<Times> for PyTimes {
-    fn from(times: Times) -> Self {
+impl From<FileTimes> for PyTimes {
+    fn from(times: FileTimes) -> Self {
         match times {
-            Times::Numbers(numbers) => Self::Numbers(numbers),
-            Times::Dates(dates) => Self::Dates(dates),
+            FileTimes::Numbers(numbers) => Self::Numbers(numbers),
+            FileTimes::Dates(dates) => Self::Dates(dates),
         }
     }
 }
@@ -64,7 +64,8 @@ impl PyForecast {
         let recent_steps = (1 - forecast.recent.len() as i64..=0).map(|back| saved.step_after(back));
         Ok(Self {
             variable: saved.variable_name(forecast.variable),
-            recent_times: Times::of(&saved.provenance.time_axis, saved.fit.model.dt, recent_steps)?.into(),
+            recent_times: FileTimes::of(&saved.provenance.time_axis, saved.fit.model.dt, recent_steps)?
+                .into(),
             notes: saved.forecast_notes(&forecast),
             columns,
             outside: forecast.outside,

@@ -9,7 +9,7 @@ use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::agreement::Interval;
 use fomo_core::diagnostics::residuals;
 use fomo_core::error::{Error, Result};
-use fomo_core::forecast::{Drawing, ForecastRequest, PassageLevels};
+use fomo_core::forecast::{DrawSettings, ForecastRequest, PassageLevels};
 use fomo_core::format::fit_json;
 use fomo_core::stats::sample::Z95;
 use fomo_core::wording::GroupsAnswer;
@@ -217,7 +217,7 @@ impl PyFit {
     ) -> PyResult<(PyPassage, Option<PyPassage>, String, Vec<String>)> {
         let levels = PassageLevels { from: levels.0, to: levels.1 };
         let fitted = self.0.clone();
-        let drawing = Drawing::from(drawing);
+        let drawing = DrawSettings::from(drawing);
         work::run(py, threads, move |control| {
             let saved = fitted.saved()?;
             let (variable, fitted_levels) = saved.passage_levels(levels, &drawing)?;
@@ -230,7 +230,7 @@ impl PyFit {
 
     fn simulate<'py>(&self, py: Python<'py>, steps: usize, drawing: PyDrawing<'_>) -> PyResult<Array<'py>> {
         let fitted = self.0.clone();
-        let drawing = Drawing::from(drawing);
+        let drawing = DrawSettings::from(drawing);
         let series = work::run(py, 1, move |control| {
             let saved = fitted.saved()?;
             work::check_room(saved.simulated_substeps(steps)?)?;

@@ -16,10 +16,10 @@ const NO_TIME: i64 = i64::MIN;
 pub type Assignment = (Vec<String>, String);
 
 /// The named columns; and whether to look for a time, and for a track.
-pub type Table<'py> = (Vec<(String, Column<'py>)>, bool, bool);
+pub type Table<'py> = (Vec<(String, GivenColumn<'py>)>, bool, bool);
 
 #[derive(FromPyObject)]
-pub enum Column<'py> {
+pub enum GivenColumn<'py> {
     Numbers(PyReadonlyArray1<'py, f64>),
     Singles(PyReadonlyArray1<'py, f32>),
     Integers(PyReadonlyArray1<'py, i64>),
@@ -30,7 +30,7 @@ pub enum Column<'py> {
     Texts(Vec<Option<String>>),
 }
 
-impl Column<'_> {
+impl GivenColumn<'_> {
     /// A copy, since Python may change its arrays while the core works.
     fn into_cells(self) -> Cells {
         let known = |ticks: PyReadonlyArray1<'_, i64>| {
@@ -63,7 +63,7 @@ pub fn spec_of(assignments: &[Assignment], columns: Vec<(String, Cells)>, search
 
 /// For each row, the label of its group as the reader spells it.
 #[pyfunction]
-pub fn group_labels(name: &str, column: Column<'_>) -> Vec<Option<String>> {
+pub fn group_labels(name: &str, column: GivenColumn<'_>) -> Vec<Option<String>> {
     fomo_read::group_labels(name, &column.into_cells())
 }
 

@@ -7,7 +7,7 @@ use fomo_core::diagnostics::derived::{Derived, Quantity, shape_tests};
 use fomo_core::diagnostics::forcing::effects;
 use fomo_core::diagnostics::printed::summands;
 use fomo_core::diagnostics::residuals::{Check, Severity};
-use fomo_core::expression::Source;
+use fomo_core::expression::Driver;
 use fomo_core::fit::{Verdict, WarningKind};
 use fomo_core::model::noise::HURST;
 use fomo_core::number::{counted, short, with_error};
@@ -76,7 +76,7 @@ fn forcing_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
         let finding = EffectFinding {
             term: effect.term,
             source: effect.source,
-            variable: &names[if let Source::Input(place) = effect.source { place } else { TIME }],
+            variable: &names[if let Driver::Input(place) = effect.source { place } else { TIME }],
             p_value: effect.p_value?,
             range: effect.range,
             peak: effect.peak,

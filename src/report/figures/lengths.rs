@@ -5,7 +5,7 @@ use fomo_core::diagnostics::accuracy::Term;
 use super::errors::{ErrorMeasure, fitted_line};
 use super::gallery::Gallery;
 use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread, symbol};
-use crate::report::findings::sweeps::{Sweep, slope};
+use crate::report::findings::sweeps::{SweepLine, slope};
 use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, Mark, Plot, along_ramp};
 use crate::report::results::StudyResults;
@@ -16,7 +16,7 @@ const MOST_ESTIMATORS: usize = 3;
 
 /// Empty unless `steps` is swept with another key.
 pub fn together(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
-    let Some(sweep) = Sweep::all(results).into_iter().next().filter(|own| own.key != "steps") else {
+    let Some(sweep) = SweepLine::all(results).into_iter().next().filter(|own| own.key != "steps") else {
         return Gallery::new("", "");
     };
     let others = sweep.others.without("steps");

@@ -2,7 +2,7 @@
 
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::derived::Quantity;
-use fomo_core::expression::Source;
+use fomo_core::expression::Driver;
 
 use super::ranking::scored;
 use super::wording::{EffectFinding, LevelTrend, Measures, effect_sentence};
@@ -13,10 +13,10 @@ use crate::tables::{DerivedRow, ForcingKind, ForcingRow, SeriesRow};
 pub fn forcing_lines(results: &StudyResults, label: &str) -> Vec<String> {
     let line = |row: &ForcingRow<'_>| {
         let source = match row.kind {
-            kind if kind == ForcingKind::Trend.name() => Source::Trend,
-            kind if kind == ForcingKind::Season.name() => Source::Cycle(row.period),
+            kind if kind == ForcingKind::Trend.name() => Driver::Trend,
+            kind if kind == ForcingKind::Season.name() => Driver::Cycle(row.period),
             // The sentence names the input, so its place does not matter.
-            _ => Source::Input(0),
+            _ => Driver::Input(0),
         };
         let effect = EffectFinding {
             term: Term::named(row.term)?,

@@ -13,14 +13,14 @@ use crate::tables::{Row, ScalingRow, SummaryRow, TableRow, WithCase};
 const MOST_SWEEPS: usize = 2;
 
 /// One line through the grid of cases.
-pub struct Sweep<'a> {
+pub struct SweepLine<'a> {
     results: &'a StudyResults,
     pub key: &'a str,
     /// Where the other keys are held: at the longest paths, and otherwise in the middle.
     pub others: GridPoint<'a>,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> SweepLine<'a> {
     /// `steps` comes last. A study of one case has none.
     pub fn all(results: &'a StudyResults) -> Vec<Self> {
         let mut keys: Vec<&str> = results.swept.iter().map(String::as_str).collect();
@@ -109,13 +109,13 @@ fn error_words(row: &SummaryRow<'_>, term: Term) -> Option<String> {
 
 /// A sentence for each swept key. The power laws speak for `steps`, if another is swept too.
 pub fn errors(results: &StudyResults, label: &str) -> Vec<String> {
-    let sweeps = Sweep::all(results);
+    let sweeps = SweepLine::all(results);
     if sweeps.is_empty() {
         let row = results.rows::<SummaryRow>().find(|row| row.estimator == label);
         let errors = row.and_then(|row| of_terms(|term| Some(format!("is {}", error_words(&row, term)?))));
         return Vec::from_iter(errors.map(|errors| format!("The mean RMSE of {label} {errors}")));
     }
-    let along = |sweep: &Sweep<'_>| {
+    let along = |sweep: &SweepLine<'_>| {
         let rows = sweep.rows(|row: &SummaryRow| row.estimator == label);
         let courses = of_terms(|term| {
             let point = |row: &WithCase<'_, SummaryRow<'_>>| {
@@ -128,14 +128,14 @@ pub fn errors(results: &StudyResults, label: &str) -> Vec<String> {
             };
             course(&rows.iter().filter_map(point).collect::<Vec<_>>())
         })?;
-        Some(Sweep::sentence::<SummaryRow>(Some(sweep), &format!("mean RMSE of {label} {courses}")))
+        Some(SweepLine::sentence::<SummaryRow>(Some(sweep), &format!("mean RMSE of {label} {courses}")))
     };
     sweeps.iter().filter(|sweep| sweep.key != "steps" || sweeps.len() == 1).filter_map(along).collect()
 }
 
 /// How many times larger the error of `markov` is than that of `other`.
 pub fn cost_of_markov(results: &StudyResults, markov: &str, other: &str) -> Option<String> {
-    let sweep = Sweep::all(results).into_iter().next();
+    let sweep = SweepLine::all(results).into_iter().next();
     // Each estimator has a row for every case.
     let [above, below] = [markov, other].map(|label| match &sweep {
         Some(sweep) => sweep.rows(|row: &SummaryRow| row.estimator == label),
@@ -160,18 +160,18 @@ pub fn cost_of_markov(results: &StudyResults, markov: &str, other: &str) -> Opti
     })?;
     let rest =
         format!("ratio of the error of {markov}, which assumes no memory, to that of {other} {ratios}");
-    Some(Sweep::sentence::<SummaryRow>(sweep.as_ref(), &rest))
+    Some(SweepLine::sentence::<SummaryRow>(sweep.as_ref(), &rest))
 }
 
 /// The exponent of the error against N, and the N that reaches the wanted error.
 pub fn power_laws(results: &StudyResults, label: &str) -> Vec<String> {
-    let sweep = Sweep::all(results).into_iter().next().filter(|sweep| sweep.key != "steps");
+    let sweep = SweepLine::all(results).into_iter().next().filter(|sweep| sweep.key != "steps");
     let laws = match &sweep {
         Some(sweep) => sweep.rows(|row: &ScalingRow| row.estimator == label),
         None => results.rows_where(|row: &ScalingRow| row.estimator == label),
     };
     let of = |term: Term| laws.iter().filter(move |law| law.term == term.name());
-    let sentence = |rest: String| Sweep::sentence::<ScalingRow>(sweep.as_ref(), &rest);
+    let sentence = |rest: String| SweepLine::sentence::<ScalingRow>(sweep.as_ref(), &rest);
     let broken = laws.iter().filter(|law| law.power_law == Some(false)).count();
     let caveat = format!("error of {label} follows no power law of N in {broken} of {} fits.", laws.len());
     if 2 * broken > laws.len() {

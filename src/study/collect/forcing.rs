@@ -2,7 +2,7 @@
 
 use fomo_core::diagnostics::forcing::effects;
 use fomo_core::error::Result;
-use fomo_core::expression::Source;
+use fomo_core::expression::Driver;
 use fomo_core::fit::Fit;
 
 use super::sink::Sink;
@@ -21,9 +21,9 @@ pub fn write_forcing(
     let names = fomo_core::data::inputs::row_names(&data.input_names());
     for effect in effects(fit, data.series()) {
         let (kind, place, period) = match effect.source {
-            Source::Trend => (ForcingKind::Trend, 0, f64::NAN),
-            Source::Cycle(period) => (ForcingKind::Season, 0, period),
-            Source::Input(place) => (ForcingKind::Input, place, f64::NAN),
+            Driver::Trend => (ForcingKind::Trend, 0, f64::NAN),
+            Driver::Cycle(period) => (ForcingKind::Season, 0, period),
+            Driver::Input(place) => (ForcingKind::Input, place, f64::NAN),
         };
         let term = effect.term.name();
         let kind = kind.name();

@@ -3,7 +3,7 @@
 use wide::f64x4;
 
 use super::formula::Expression;
-use super::parts::{self, Source};
+use super::parts::{self, Driver};
 use super::program::{Binary, Op, Unary};
 use crate::simd::{Column, vectorised};
 
@@ -33,7 +33,7 @@ impl Expression {
     }
 
     /// The same for the parts that vary with one source alone.
-    pub fn set_inputs_of(&mut self, source: Source, row: &[f64]) {
+    pub fn set_inputs_of(&mut self, source: Driver, row: &[f64]) {
         for (held, part) in self.held.iter_mut().zip(&self.parts) {
             if parts::source(part).is_like(source) {
                 *held = run_once(part, f64::NAN, row);

@@ -1,7 +1,7 @@
 //! A formula, with the text that it was written as.
 
 use super::parse::{self, SyntaxError};
-use super::parts::{self, Source};
+use super::parts::{self, Driver};
 use super::program::{Binary, Op, Unary};
 use crate::polynomial;
 
@@ -58,7 +58,7 @@ impl Expression {
     }
 
     /// One for each part.
-    pub fn sources(&self) -> impl Iterator<Item = Source> {
+    pub fn sources(&self) -> impl Iterator<Item = Driver> {
         self.parts.iter().map(|part| parts::source(part))
     }
 

@@ -12,4 +12,4 @@ mod tests;
 pub use formula::{Expanded, Expression};
 pub use inverse::Inverse;
 pub use parse::{SyntaxError, is_built_in};
-pub use parts::{Source, TIME, TIME_NAME};
+pub use parts::{Driver, TIME, TIME_NAME};

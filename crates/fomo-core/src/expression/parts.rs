@@ -12,7 +12,7 @@ pub const TIME: usize = 0;
 
 /// What makes a part vary.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Source {
+pub enum Driver {
     /// Time, other than in a cycle.
     Trend,
     /// Time, through sines and cosines. This is the longest of their periods.
@@ -21,7 +21,7 @@ pub enum Source {
     Input(usize),
 }
 
-impl Source {
+impl Driver {
     /// All cycles count as one.
     pub fn is_like(self, other: Self) -> bool {
         self == other || matches!((self, other), (Self::Cycle(_), Self::Cycle(_)))
@@ -67,10 +67,10 @@ enum Course {
     Other,
 }
 
-pub(super) fn source(part: &[Op]) -> Source {
+pub(super) fn source(part: &[Op]) -> Driver {
     let inputs = part.iter().filter_map(|op| if let Op::Input(place) = *op { Some(place) } else { None });
     if let Some(place) = inputs.filter(|&place| place != TIME).min() {
-        return Source::Input(place);
+        return Driver::Input(place);
     }
     use Course::{Cycle, Line, Other};
     let mut stack = Vec::new();
@@ -102,5 +102,5 @@ pub(super) fn source(part: &[Op]) -> Source {
         };
         stack.push(course);
     }
-    if let [Cycle { period }] = stack[..] { Source::Cycle(period) } else { Source::Trend }
+    if let [Cycle { period }] = stack[..] { Driver::Cycle(period) } else { Driver::Trend }
 }

@@ -1,7 +1,7 @@
 //! The settings of an estimator that cannot work together.
 
 use super::estimator::{Estimator, Substeps};
-use crate::expression::{Expression, Source};
+use crate::expression::{Driver, Expression};
 use crate::likelihood::stationary::routes::Solver;
 use crate::limits;
 use crate::model::basis::Family;
@@ -174,7 +174,7 @@ pub fn forcing_conflict(family: &Family, dt: f64) -> Option<Conflict> {
     let is_aliased = |formula: &Expression| {
         formula
             .sources()
-            .any(|source| matches!(source, Source::Cycle(period) if period <= 2.0 * dt * (1.0 + 1e-9)))
+            .any(|source| matches!(source, Driver::Cycle(period) if period <= 2.0 * dt * (1.0 + 1e-9)))
     };
     let check = |(key, formulas): (&'static str, &Vec<Expression>)| {
         refuse(

@@ -3,12 +3,12 @@
 use rayon::prelude::*;
 
 use super::SavedFit;
-use super::drawing::{Drawing, Progress, check_count, streams};
+use super::drawing::{DrawSettings, Progress, check_count, streams};
 use super::outlook::Outlook;
 use super::parameters::ParameterLaw;
 use super::paths::Paths;
 use super::shocks::{Normals, Shocks};
-use super::times::Times;
+use super::times::FileTimes;
 use super::units::{Units, Variable};
 use crate::control::Control;
 use crate::data::inputs::TIME;
@@ -32,7 +32,7 @@ pub struct ForecastRequest {
     /// A path has crossed once a sample is at or past either level.
     pub below: Option<f64>,
     pub above: Option<f64>,
-    pub drawing: Drawing,
+    pub drawing: DrawSettings,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -40,7 +40,7 @@ pub struct Forecast {
     pub variable: Variable,
     /// From one step after the last sample.
     pub steps: Vec<ForecastStep>,
-    pub times: Times,
+    pub times: FileTimes,
     /// The time of the last sample, as text.
     pub origin: String,
     /// The last samples of the data in the same variable, the latest last. NaN is a missing one.
@@ -91,7 +91,7 @@ impl SavedFit {
         let units = Units::new(self, drawing.anomaly);
         let paths = request.checked_paths(self, &units)?;
         let axis_steps = (1..=horizon as i64).map(|step| self.step_after(step));
-        let times = Times::of(&self.provenance.time_axis, self.fit.model.dt, axis_steps)?;
+        let times = FileTimes::of(&self.provenance.time_axis, self.fit.model.dt, axis_steps)?;
         let rows = self.rows_ahead(drawing, horizon)?;
         let law = ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
         let outlook = Outlook::new(&self.fit, &self.end, horizon, law.is_exact())?;
@@ -106,8 +106,12 @@ impl SavedFit {
             variable: forecaster.units.variable,
             steps: (0..horizon).into_par_iter().map(|step| summarise(&blocks, step, has_level)).collect(),
             times,
-            origin: Times::of(&self.provenance.time_axis, self.fit.model.dt, [self.last_step].into_iter())?
-                .text(0),
+            origin: FileTimes::of(
+                &self.provenance.time_axis,
+                self.fit.model.dt,
+                [self.last_step].into_iter(),
+            )?
+            .text(0),
             recent: self.recent_in(&forecaster.units),
             paths,
             outside: blocks.iter().map(|block| block.outside).sum::<usize>() as f64 / paths as f64,
@@ -120,7 +124,7 @@ impl SavedFit {
         horizon.saturating_sub(usize::from(!self.provenance.preparation.increments))
     }
 
-    fn rows_ahead(&self, drawing: &Drawing, horizon: usize) -> Result<Vec<Vec<f64>>> {
+    fn rows_ahead(&self, drawing: &DrawSettings, horizon: usize) -> Result<Vec<Vec<f64>>> {
         let known = horizon - self.input_rows_ahead(horizon);
         let columns = drawing.input_columns(self, horizon - known)?;
         let row = |step: usize| {

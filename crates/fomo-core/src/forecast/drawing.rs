@@ -14,7 +14,7 @@ use crate::key::Key;
 use crate::number::counted;
 
 #[derive(Debug, Clone, Default)]
-pub struct Drawing {
+pub struct DrawSettings {
     pub seed: u64,
     /// Leaves out the uncertainty of the fit's parameters.
     pub exact_parameters: bool,
@@ -29,7 +29,7 @@ pub fn streams(purpose: &str, seed: u64) -> Key {
     Key::of(&(purpose, seed))
 }
 
-impl Drawing {
+impl DrawSettings {
     /// For each input of the fit, in the order of a row: at least `count` values as they act, or none if f and g do not
     /// read it. A delayed input begins with the last values of the data.
     pub(super) fn input_columns(&self, saved: &SavedFit, count: usize) -> Result<Vec<Vec<f64>>> {

@@ -28,13 +28,13 @@ mod tracking;
 mod units;
 
 pub use ahead::{Forecast, ForecastRequest, ForecastStep};
-pub use drawing::Drawing;
+pub use drawing::DrawSettings;
 pub use holdout::{FutureInputs, Holdout, Split};
 pub use passage::{Passage, PassageLevels};
 pub use saved::{Provenance, SavedFit};
 pub use scores::Skill;
 pub use state::{EndState, NoiseMemory, StateSlope, StateUncertainty};
 pub use stationary::Simulated;
-pub use times::Times;
+pub use times::FileTimes;
 pub use tracking::Tracking;
 pub use units::Variable;

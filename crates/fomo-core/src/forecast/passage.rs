@@ -8,7 +8,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use super::SavedFit;
-use super::drawing::{Drawing, Progress, streams, unfinished};
+use super::drawing::{DrawSettings, Progress, streams, unfinished};
 use super::parameters::ParameterLaw;
 use super::stationary::repeated_inputs;
 use super::units::{Units, Variable, check_finite_level, check_near};
@@ -147,7 +147,7 @@ impl SavedFit {
     pub fn passage_levels(
         &self,
         levels: PassageLevels,
-        drawing: &Drawing,
+        drawing: &DrawSettings,
     ) -> Result<(Variable, PassageLevels)> {
         levels.check()?;
         let preparation = &self.provenance.preparation;
@@ -160,7 +160,12 @@ impl SavedFit {
 
     /// Along paths that each have their own draw of the parameters. The time, and any inputs, run through their
     /// record again and again.
-    pub fn passage(&self, levels: PassageLevels, drawing: &Drawing, control: Control<'_>) -> Result<Passage> {
+    pub fn passage(
+        &self,
+        levels: PassageLevels,
+        drawing: &DrawSettings,
+        control: Control<'_>,
+    ) -> Result<Passage> {
         let (_, levels) = self.passage_levels(levels, drawing)?;
         let columns = drawing.input_columns(self, 1)?;
         let given = columns.iter().map(|column| column.len()).filter(|&count| count > 0).min();

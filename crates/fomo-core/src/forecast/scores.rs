@@ -18,7 +18,7 @@ pub struct Skill {
 }
 
 /// Draws from a forecast distribution, ready to be scored against any outcome.
-pub struct Ensemble {
+pub struct ForecastDraws {
     sorted: Vec<f64>,
     /// The sums of the first 0, 1, 2, … of them.
     sums: Vec<f64>,
@@ -35,7 +35,7 @@ pub struct Scores {
     covered: usize,
 }
 
-impl Ensemble {
+impl ForecastDraws {
     /// None for fewer than two draws.
     pub fn new(mut draws: Vec<f64>) -> Option<Self> {
         draws.sort_unstable_by(f64::total_cmp);

@@ -3,7 +3,7 @@
 use rand::Rng;
 
 use super::SavedFit;
-use super::drawing::{Drawing, check_count, streams, unfinished};
+use super::drawing::{DrawSettings, check_count, streams, unfinished};
 use super::parameters::ParameterLaw;
 use super::units::{Units, Variable};
 use crate::control::Control;
@@ -29,7 +29,7 @@ pub struct Simulated {
 
 impl SavedFit {
     /// One series of `steps` + 1 samples, under one draw of the parameters.
-    pub fn simulate(&self, steps: usize, drawing: &Drawing, control: Control<'_>) -> Result<Simulated> {
+    pub fn simulate(&self, steps: usize, drawing: &DrawSettings, control: Control<'_>) -> Result<Simulated> {
         self.simulated_substeps(steps)?;
         let burn_in = self.burn_in();
         let units = Units::new(self, drawing.anomaly);

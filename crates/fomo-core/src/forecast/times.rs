@@ -10,13 +10,13 @@ use crate::number::rounded;
 const MICROSECONDS_A_DAY: f64 = 86_400e6;
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Times {
+pub enum FileTimes {
     Numbers(Vec<f64>),
     /// In ISO 8601, without a zone, and without a time of day if all are at midnight.
     Dates(Vec<String>),
 }
 
-impl Times {
+impl FileTimes {
     /// A file without times has one row every `dt`.
     pub fn of(axis: &TimeAxis, dt: f64, steps: impl Iterator<Item = i64>) -> Result<Self> {
         let number = |first: f64, step: f64| move |n: i64| rounded(first + n as f64 * step, 15);
@@ -48,7 +48,7 @@ fn dates(
     first: &str,
     steps: impl Iterator<Item = i64>,
     later: impl Fn(DateTime, i64) -> Option<DateTime>,
-) -> Result<Times> {
+) -> Result<FileTimes> {
     let first: DateTime = first.parse().map_err(|_| {
         Error::input(format!("the fit is damaged: `{first}` is no date")).help("save it again")
     })?;
@@ -57,5 +57,5 @@ fn dates(
         .ok_or_else(|| Error::input("the horizon ends past the year 9999").help("choose a shorter one"))?;
     let are_days = moments.iter().all(|moment| moment.time() == Time::midnight());
     let text = |moment: &DateTime| if are_days { moment.date().to_string() } else { moment.to_string() };
-    Ok(Times::Dates(moments.iter().map(text).collect()))
+    Ok(FileTimes::Dates(moments.iter().map(text).collect()))
 }

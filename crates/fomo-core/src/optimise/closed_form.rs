@@ -46,7 +46,7 @@ impl Problem<'_> {
         if of_diffusion > 0 {
             information[(linear, linear)] = 2.0 * steps / vector[linear].powi(2);
             let level = vector.rows(linear, of_diffusion).amax().powi(if expansion.inverse { -1 } else { 1 });
-            let spread = self.subject.series.spread;
+            let spread = self.context.series.spread;
             if level.is_nan() || level < 1e-12 * spread.step + 2.0 * f64::EPSILON * spread.mean.abs() {
                 return Err(Failure::singular("the drift explains every step, so there is no noise to fit"));
             }

@@ -53,7 +53,7 @@ pub fn fit_at(problem: &Problem<'_>, minima: &[Minimum]) -> Result<Fit, Failure>
         warnings.extend(pairs.filter_map(|(pair, covariance)| confounding(pair, covariance)));
     }
     warnings.extend(minima.get(1).and_then(|second| rival(problem, best, second)));
-    warnings.extend(vanishing(&model.diffusion, problem.subject.series.spread));
+    warnings.extend(vanishing(&model.diffusion, problem.context.series.spread));
 
     // The lag weights move from their place in θ to the end, among the estimates of the noise.
     let lags = expansion.drift.size()..expansion.linear_size();

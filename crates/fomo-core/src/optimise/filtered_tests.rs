@@ -1,7 +1,7 @@
 //! Fits through the filter, and with lags.
 
 use super::effort::Effort;
-use super::problem::{Problem, Subject};
+use super::problem::{FitContext, Problem};
 use super::scoring::{Minimum, minimise};
 use super::{errors, first_guess};
 use crate::control::Control;
@@ -16,8 +16,8 @@ use crate::testing::{assert_close, double_well, formula, model, path, rng};
 /// With the models side by side, whether or not the estimator needs that.
 fn filtered(estimator: &Estimator, series: &Observations) -> Fit {
     let expansion = estimator.expansion(series).unwrap();
-    let subject = Subject { series, shared: None, control: Control::none() };
-    let problem = Problem { is_side_by_side: true, ..subject.problem(estimator, &expansion) };
+    let context = FitContext { series, shared: None, control: Control::none() };
+    let problem = Problem { is_side_by_side: true, ..context.problem(estimator, &expansion) };
     let positions = problem.parameters.positions_of(&estimator.noise);
     let start = Minimum::guess(problem.parameters.vector(&first_guess::flat_theta(&problem), &positions));
     let found = minimise(&problem, &start, Effort { nll_error: 1e-6, ..Effort::FULL }).unwrap();

@@ -9,7 +9,7 @@ use crate::model::basis::Basis;
 /// No drift, and the g of the basis that is nearest to a constant.
 pub fn flat_theta(problem: &Problem<'_>) -> DVector<f64> {
     let Expansion { diffusion, inverse, .. } = problem.parameters.expansion;
-    let spread = problem.subject.series.spread;
+    let spread = problem.context.series.spread;
     let level = if *inverse { 1.0 / spread.step } else { spread.step };
     let mut theta = DVector::zeros(problem.parameters.expansion.size());
     let diffusion = diffusion.base();
@@ -24,7 +24,7 @@ pub fn flat_theta(problem: &Problem<'_>) -> DVector<f64> {
 
 /// Least squares against 1, weighting more and more the points where the result is not yet positive.
 fn positive_combination(problem: &Problem<'_>, basis: &Basis) -> DVector<f64> {
-    let design = basis.design_on(problem.subject.series);
+    let design = basis.design_on(problem.context.series);
     let mut emphasis = DVector::repeat(design.nrows(), 1.0);
     let mut weights = DVector::zeros(basis.size());
     for _ in 0..40 {

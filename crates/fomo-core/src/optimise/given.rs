@@ -3,7 +3,7 @@
 use super::effort::Effort;
 use super::errors::fit_at;
 use super::multistart::minima;
-use super::problem::Subject;
+use super::problem::FitContext;
 use super::scoring::{Minimum, minimise};
 use super::warm_up::solve;
 use crate::failure::Failure;
@@ -16,15 +16,15 @@ const SAFE_DIFFUSION_DEGREE: usize = 2;
 /// Two fits whose nll differ by less than this are equally good.
 pub const SAME_NLL: f64 = 0.01;
 
-pub fn fit(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
-    let found = search(estimator, subject)?;
-    let Some(nested) = nested(estimator).and_then(|nested| search(&nested, subject).ok()) else {
+pub fn fit(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
+    let found = search(estimator, context)?;
+    let Some(nested) = nested(estimator).and_then(|nested| search(&nested, context).ok()) else {
         return Ok(found);
     };
     if found.nll <= nested.nll + SAME_NLL {
         return Ok(found);
     }
-    let from_nested = estimator.refit(subject, &nested, Effort::FULL);
+    let from_nested = estimator.refit(context, &nested, Effort::FULL);
     let as_good = from_nested.ok().filter(|fit| fit.nll <= nested.nll + SAME_NLL);
     as_good.ok_or_else(|| beaten_by(&nested, found.nll - nested.nll))
 }
@@ -59,19 +59,19 @@ fn nested(estimator: &Estimator) -> Option<Estimator> {
     })
 }
 
-fn search(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
-    let expansion = estimator.expansion(subject.series)?;
-    let problem = subject.problem(estimator, &expansion);
+fn search(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
+    let expansion = estimator.expansion(context.series)?;
+    let problem = context.problem(estimator, &expansion);
     fit_at(&problem, &minima(&problem)?)
 }
 
 impl Estimator {
     /// The minimum near an earlier fit, which may have other degrees, lags and keys, and be to a subsample. With a
     /// key fixed, this is a point of its profile.
-    pub(crate) fn refit(&self, subject: Subject<'_>, start: &Fit, effort: Effort) -> Result<Fit, Failure> {
-        let expansion = self.expansion(subject.series)?;
-        let problem = subject.problem(self, &expansion);
-        let theta = expansion.theta_near(&start.model, subject.series);
+    pub(crate) fn refit(&self, context: FitContext<'_>, start: &Fit, effort: Effort) -> Result<Fit, Failure> {
+        let expansion = self.expansion(context.series)?;
+        let problem = context.problem(self, &expansion);
+        let theta = expansion.theta_near(&start.model, context.series);
         let parameters = &problem.parameters;
         let start = Minimum::guess(parameters.vector(&theta, &parameters.positions_of(&start.model.noise)));
         // A second try from a first guess is worth its time only where passes are cheap.

@@ -37,14 +37,14 @@ pub fn minima(problem: &Problem<'_>) -> Result<Vec<Minimum>, Failure> {
     let count = problem.parameters.expansion.size() + problem.parameters.keys.len();
     let fewest = if problem.is_side_by_side { FEWEST_STEPS_SIDE_BY_SIDE } else { FEWEST_STEPS };
     let steps = (problem.steps() / ONE_IN).max(fewest).max(FEWEST_STEPS_PER_PARAMETER * count);
-    let part = subsample(problem.subject.series, steps, count);
+    let part = subsample(problem.context.series, steps, count);
     let from_part = part.and_then(|part| search(problem, Some(&part)).ok());
     from_part.map_or_else(|| search(problem, None), Ok)
 }
 
 fn search(problem: &Problem<'_>, part: Option<&Observations>) -> Result<Vec<Minimum>, Failure> {
     let searched = part.map_or_else(|| problem.clone(), |part| problem.on(part));
-    let starts = match problem.estimator.needs_filter(problem.subject.series.has_gaps()) {
+    let starts = match problem.estimator.needs_filter(problem.context.series.has_gaps()) {
         Some(_) => spread_over_hurst(&searched),
         None => lowest_of_grid(&searched)?,
     };

@@ -19,7 +19,7 @@ use crate::model::noise::{Noise, Resolution};
 
 /// A series that several estimators are tried on.
 #[derive(Clone, Copy)]
-pub struct Subject<'a> {
+pub struct FitContext<'a> {
     pub series: &'a Observations,
     /// Only while all of them have the same, known noise.
     pub shared: Option<&'a SharedRoutes>,
@@ -28,14 +28,14 @@ pub struct Subject<'a> {
 
 #[derive(Clone)]
 pub struct Problem<'a> {
-    pub subject: Subject<'a>,
+    pub context: FitContext<'a>,
     pub estimator: &'a Estimator,
     pub parameters: Parameters<'a>,
     /// See [`Estimator::runs_side_by_side`]. Without it, an instrument and a second noise are ignored.
     pub is_side_by_side: bool,
 }
 
-impl<'a> Subject<'a> {
+impl<'a> FitContext<'a> {
     pub fn problem(self, estimator: &'a Estimator, expansion: &'a Expansion) -> Problem<'a> {
         let Substeps::Given(substeps) = estimator.substeps else {
             unreachable!("the substeps are chosen before a problem is set")
@@ -49,21 +49,21 @@ impl<'a> Subject<'a> {
             scales: self.series.scales(),
         };
         let is_side_by_side = estimator.runs_side_by_side(self.series.has_gaps());
-        Problem { subject: self, estimator, parameters, is_side_by_side }
+        Problem { context: self, estimator, parameters, is_side_by_side }
     }
 
     /// Another series, or the same under other noises.
-    pub fn on<'b>(self, series: &'b Observations) -> Subject<'b>
+    pub fn on<'b>(self, series: &'b Observations) -> FitContext<'b>
     where
         'a: 'b,
     {
-        Subject { series, shared: None, control: self.control }
+        FitContext { series, shared: None, control: self.control }
     }
 }
 
 impl<'a> Problem<'a> {
     pub fn on<'b>(&'b self, series: &'b Observations) -> Problem<'b> {
-        Problem { subject: self.subject.on(series), ..self.clone() }
+        Problem { context: self.context.on(series), ..self.clone() }
     }
 
     #[must_use]
@@ -72,7 +72,7 @@ impl<'a> Problem<'a> {
     }
 
     pub fn steps(&self) -> usize {
-        self.subject.series.steps()
+        self.context.series.steps()
     }
 
     /// Whether every slope is a column of one pass. Otherwise some are differences, which cost more and are less exact.
@@ -82,11 +82,11 @@ impl<'a> Problem<'a> {
 
     pub fn likelihood(&self, resolution: Resolution) -> Result<Likelihood<'_>, Failure> {
         let mut likelihood = Likelihood { problem: self, resolution, lengths: Vec::new(), route: None };
-        if let Some(shared) = self.subject.shared.filter(|_| self.has_exact_slopes()) {
+        if let Some(shared) = self.context.shared.filter(|_| self.has_exact_slopes()) {
             likelihood.route = Some(shared.at(resolution));
         } else if !self.is_side_by_side {
-            likelihood.lengths = self.subject.series.lengths().collect();
-            let route = || likelihood.covariance(&self.parameters.given).route(self.subject.control.quiet());
+            likelihood.lengths = self.context.series.lengths().collect();
+            let route = || likelihood.covariance(&self.parameters.given).route(self.context.control.quiet());
             likelihood.route = self.has_exact_slopes().then(route).transpose()?;
         }
         Ok(likelihood)
@@ -104,11 +104,11 @@ pub struct Likelihood<'a> {
 
 impl Likelihood<'_> {
     fn covariance<'b>(&'b self, noise: &'b Noise) -> Covariance<'b> {
-        let Problem { subject, estimator, .. } = self.problem;
+        let Problem { context, estimator, .. } = self.problem;
         let resolution = if noise.has_modes() { self.resolution } else { Resolution::STANDARD };
         Covariance {
             noise,
-            dt: subject.series.dt,
+            dt: context.series.dt,
             lengths: &self.lengths,
             solver: estimator.solver,
             resolution,
@@ -121,7 +121,7 @@ impl Likelihood<'_> {
         vector: &DVector<f64>,
         nearby: Option<&Score>,
     ) -> Result<(Score, Information), Failure> {
-        let Problem { subject: Subject { series, control, .. }, ref parameters, estimator, .. } =
+        let Problem { context: FitContext { series, control, .. }, ref parameters, estimator, .. } =
             *self.problem;
         control.check()?;
         if self.problem.is_side_by_side {

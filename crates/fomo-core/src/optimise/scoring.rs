@@ -142,7 +142,7 @@ impl FisherScoring {
     /// The minimum, if this round has reached it.
     fn round(&mut self, likelihood: &Likelihood<'_>) -> Result<Option<Minimum>, Failure> {
         let problem = likelihood.problem;
-        problem.subject.control.check()?;
+        problem.context.control.check()?;
         // A basis that was sound at the start turns singular only as g collapses onto a few points.
         let has_moved = self.has_moved;
         let collapsed = |failure| if has_moved { not_converged() } else { failure };

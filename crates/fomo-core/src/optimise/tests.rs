@@ -1,7 +1,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::effort::Effort;
-use super::problem::{Information, Subject};
+use super::problem::{FitContext, Information};
 use super::*;
 use crate::FailureKind;
 use crate::control::Control;
@@ -117,7 +117,8 @@ fn a_rate_from_a_part_of_the_series_is_checked_on_the_whole() {
 fn assert_converged(series: &Observations, estimator: &Estimator, what: &str) {
     let fit = estimator.fit(series, None).unwrap();
     let (expansion, theta) = Expansion::of_model(&fit.model);
-    let problem = Subject { series, shared: None, control: Control::none() }.problem(estimator, &expansion);
+    let problem =
+        FitContext { series, shared: None, control: Control::none() }.problem(estimator, &expansion);
     let effort = Effort { resolution: Resolution::FINE, parameter_error: 1e-5, ..Effort::FULL };
     let converged = scoring::minimise(&problem, &scoring::Minimum::guess(theta), effort).unwrap();
     let converged = errors::fit_at(&problem, &[converged]).unwrap();
@@ -137,8 +138,8 @@ fn a_slope_is_that_of_a_whole_pass() {
         let estimator = Estimator { inverse, ..with_bases(Family::Bins(20), diffusion, 0.7) };
         let fit = estimator.fit(&series, None).unwrap();
         let (expansion, theta) = Expansion::of_model(&fit.model);
-        let subject = Subject { series: &series, shared: None, control: Control::none() };
-        let problem = subject.problem(&estimator, &expansion);
+        let context = FitContext { series: &series, shared: None, control: Control::none() };
+        let problem = context.problem(&estimator, &expansion);
         let (theta, likelihood) = (theta * 1.1, problem.likelihood(Resolution::STANDARD).unwrap());
         let (whole, _) = likelihood.score(&theta, None).unwrap();
         let blank = Score { nll: 0.0, descent: DVector::zeros(0), ..whole.clone() };

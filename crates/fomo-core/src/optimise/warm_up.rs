@@ -48,7 +48,7 @@ fn cheap_start(problem: &Problem<'_>, effort: Effort) -> Option<Minimum> {
         true => ONE_IN_IF_LONG,
         false => ONE_IN_IF_LONG_AND_WHITE,
     };
-    let part = subsample(problem.subject.series, steps / one_in, expansion.size())?;
+    let part = subsample(problem.context.series, steps / one_in, expansion.size())?;
     let start =
         solve(&problem.on(&part), None, Effort { parameter_error: SUBSAMPLE_ERROR, ..Effort::START }).ok()?;
     Some(Minimum { rate: start.rate.extended(part.steps(), steps), ..start })
@@ -57,7 +57,7 @@ fn cheap_start(problem: &Problem<'_>, effort: Effort) -> Option<Minimum> {
 /// For models side by side, the fit as though there were no instrument, gaps or second noise. It fits no keys.
 pub fn first_guess(problem: &Problem<'_>) -> Minimum {
     let plain = || {
-        let plain = Problem { is_side_by_side: false, ..problem.on(problem.subject.series.joined()) };
+        let plain = Problem { is_side_by_side: false, ..problem.on(problem.context.series.joined()) };
         solve(&plain, None, Effort::START).ok().map(|found| found.vector)
     };
     Minimum::guess(problem.is_side_by_side.then(plain).flatten().unwrap_or_else(|| flat_theta(problem)))

@@ -14,7 +14,7 @@ use crate::model::basis::Basis;
 use crate::model::noise::Resolution;
 use crate::optimise::effort::Effort;
 use crate::optimise::given::{self, SAME_NLL};
-use crate::optimise::problem::Subject;
+use crate::optimise::problem::FitContext;
 use crate::optimise::warm_up::subsample;
 
 /// Of the drift and of the diffusion.
@@ -39,42 +39,46 @@ const SAME_HURST: f64 = 0.1;
 /// A longer series finds its starts on a part of this size, and holds the noise while it changes degrees.
 const LONG: usize = 200_000;
 
-pub fn choose(estimator: &Estimator, subject: Subject<'_>) -> Result<Fit, Failure> {
-    let part = subsample(subject.series, LONG, estimator.unknowns());
-    let has_rivals = !estimator.fitted.is_empty() && !estimator.runs_side_by_side(subject.series.has_gaps());
+pub fn choose(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
+    let part = subsample(context.series, LONG, estimator.unknowns());
+    let has_rivals = !estimator.fitted.is_empty() && !estimator.runs_side_by_side(context.series.has_gaps());
     let found = match part {
         Some(part) if has_rivals => {
-            let on_part = from_starts(estimator, subject.on(&part), &RIVAL_STARTS)?;
-            climb(estimator, subject, given::fit(&estimator.with_degrees(on_part.degrees()), subject)?)?
+            let on_part = from_starts(estimator, context.on(&part), &RIVAL_STARTS)?;
+            climb(estimator, context, given::fit(&estimator.with_degrees(on_part.degrees()), context)?)?
         }
-        _ => from_starts(estimator, subject, if has_rivals { &RIVAL_STARTS } else { &[] })?,
+        _ => from_starts(estimator, context, if has_rivals { &RIVAL_STARTS } else { &[] })?,
     };
     // A search from scratch looks at every basin of the noise once more, and may lead on to other degrees.
     let chosen = estimator.with_degrees(found.degrees());
-    match given::fit(&chosen, subject) {
-        Ok(fresh) if fresh.nll < found.nll - 1.0 => finish(estimator, subject, fresh),
+    match given::fit(&chosen, context) {
+        Ok(fresh) if fresh.nll < found.nll - 1.0 => finish(estimator, context, fresh),
         Ok(fresh) if fresh.nll <= found.nll + Effort::COMPARE.nll_error + SAME_NLL => Ok(fresh),
-        _ => chosen.refit(subject, &found, Effort::FULL),
+        _ => chosen.refit(context, &found, Effort::FULL),
     }
 }
 
 /// From a finished fit to a finished fit at the best degrees nearby.
-pub fn finish(estimator: &Estimator, subject: Subject<'_>, start: Fit) -> Result<Fit, Failure> {
+pub fn finish(estimator: &Estimator, context: FitContext<'_>, start: Fit) -> Result<Fit, Failure> {
     if !estimator.automatic_degrees().contains(&true) {
         return Ok(start);
     }
-    let found = climb(estimator, subject, start.clone())?;
+    let found = climb(estimator, context, start.clone())?;
     if found.degrees() == start.degrees() {
         return Ok(start);
     }
-    Ok(estimator.with_degrees(found.degrees()).refit(subject, &found, Effort::FULL).unwrap_or(start))
+    Ok(estimator.with_degrees(found.degrees()).refit(context, &found, Effort::FULL).unwrap_or(start))
 }
 
 /// The best degrees that can be reached from a linear model, or from any of the `others`. The fit is rough.
-pub fn from_starts(estimator: &Estimator, subject: Subject<'_>, others: &[Degrees]) -> Result<Fit, Failure> {
-    let fit_at = |degrees: Degrees| given::fit(&estimator.with_degrees(degrees), subject);
+pub fn from_starts(
+    estimator: &Estimator,
+    context: FitContext<'_>,
+    others: &[Degrees],
+) -> Result<Fit, Failure> {
+    let fit_at = |degrees: Degrees| given::fit(&estimator.with_degrees(degrees), context);
     let linear = fit_at(LINEAR).or_else(|failure| fit_at([0, 0]).map_err(|_| failure))?;
-    let mut search = Search::new(estimator, subject, linear)?;
+    let mut search = Search::new(estimator, context, linear)?;
     search.climb_from(0);
     for &degrees in others {
         let is_new = |fit: &Fit| !search.has_tried(fit.degrees(), fit);
@@ -86,15 +90,15 @@ pub fn from_starts(estimator: &Estimator, subject: Subject<'_>, others: &[Degree
     search.into_best()
 }
 
-fn climb(estimator: &Estimator, subject: Subject<'_>, start: Fit) -> Result<Fit, Failure> {
-    let mut search = Search::new(estimator, subject, start)?;
+fn climb(estimator: &Estimator, context: FitContext<'_>, start: Fit) -> Result<Fit, Failure> {
+    let mut search = Search::new(estimator, context, start)?;
     search.climb_from(0);
     search.into_best()
 }
 
 struct Search<'a> {
     estimator: &'a Estimator,
-    subject: Subject<'a>,
+    context: FitContext<'a>,
     /// How many times BIC's penalty a power costs in f and in g. See [`Tails`].
     penalties: [f64; 2],
     fits: Vec<Fit>,
@@ -104,11 +108,11 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(estimator: &'a Estimator, subject: Subject<'a>, start: Fit) -> Result<Self, Failure> {
-        let tails = Tails::of(&start, subject.series)?;
+    fn new(estimator: &'a Estimator, context: FitContext<'a>, start: Fit) -> Result<Self, Failure> {
+        let tails = Tails::of(&start, context.series)?;
         Ok(Self {
             estimator,
-            subject,
+            context,
             penalties: [tails.of_drift, tails.of_diffusion],
             fits: vec![start],
             failed: Vec::new(),
@@ -122,7 +126,7 @@ impl<'a> Search<'a> {
         let of_diffusion = self.penalties[1] * diffusion as f64;
         let terms = self.estimator.drift.repeats() as f64 * of_drift
             + self.estimator.diffusion.repeats() as f64 * of_diffusion;
-        2.0 * nll + (self.subject.series.steps() as f64).ln() * terms
+        2.0 * nll + (self.context.series.steps() as f64).ln() * terms
     }
 
     fn score(&self, fit: &Fit) -> f64 {
@@ -140,7 +144,7 @@ impl<'a> Search<'a> {
             if self.penalties == [1.0; 2] {
                 break;
             }
-            let tails = Tails::of(&self.fits[self.best()], self.subject.series)?;
+            let tails = Tails::of(&self.fits[self.best()], self.context.series)?;
             let lower = [self.penalties[0].min(tails.of_drift), self.penalties[1].min(tails.of_diffusion)];
             if lower == self.penalties {
                 break;
@@ -197,19 +201,19 @@ impl<'a> Search<'a> {
 
     fn fit_near(&self, from: &Fit, degrees: Degrees, to_beat: f64) -> Result<Fit, Failure> {
         let free = self.estimator.with_degrees(degrees);
-        if free.runs_side_by_side(self.subject.series.has_gaps()) {
+        if free.runs_side_by_side(self.context.series.has_gaps()) {
             // Those passes fit the noise along with the rest, at little cost.
-            return free.refit(self.subject, from, Effort::COMPARE);
+            return free.refit(self.context, from, Effort::COMPARE);
         }
-        let held = self.fixing_noise(degrees, from).refit(self.subject, from, Effort::COMPARE)?;
+        let held = self.fixing_noise(degrees, from).refit(self.context, from, Effort::COMPARE)?;
         if free.fitted.is_empty()
-            || self.subject.series.steps() > LONG
+            || self.context.series.steps() > LONG
             || self.score(&held) > to_beat + WORTH_NOISE_FIT
         {
             return Ok(held);
         }
         Ok(free
-            .refit(self.subject, &held, Effort::COMPARE)
+            .refit(self.context, &held, Effort::COMPARE)
             .ok()
             .filter(|fit| fit.nll < held.nll)
             .unwrap_or(held))
@@ -220,15 +224,15 @@ impl<'a> Search<'a> {
         let own = fit.degrees();
         let automatic = self.estimator.automatic_degrees();
         let repeats = self.estimator.drift.repeats() + self.estimator.diffusion.repeats();
-        let room = self.subject.series.steps().saturating_sub(2 * fit.parameters()) / (2 * repeats);
+        let room = self.context.series.steps().saturating_sub(2 * fit.parameters()) / (2 * repeats);
         let range = |term: usize| match automatic[term] {
             true => 0..=AUTOMATIC_DEGREES[term].min(own[term] + LOOK_AHEAD[term].min(room)),
             false => own[term]..=own[term],
         };
         let widest = self.fixing_noise([0, 1].map(|term| *range(term).end()), fit);
-        let expansion = widest.expansion(self.subject.series)?;
-        let problem = self.subject.problem(&widest, &expansion);
-        let theta = expansion.theta_near(&fit.model, self.subject.series);
+        let expansion = widest.expansion(self.context.series)?;
+        let problem = self.context.problem(&widest, &expansion);
+        let theta = expansion.theta_near(&fit.model, self.context.series);
         let (Score { descent, information, .. }, _) =
             problem.likelihood(Resolution::COARSE)?.score(&theta, None)?;
         let predict = |degrees: Degrees| {

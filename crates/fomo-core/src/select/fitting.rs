@@ -14,7 +14,7 @@ use crate::model::EXPOSURE;
 use crate::model::noise::levinson::NotPositiveDefinite;
 use crate::model::noise::{HURST, Resolution};
 use crate::optimise::effort::Effort;
-use crate::optimise::problem::Subject;
+use crate::optimise::problem::FitContext;
 use crate::optimise::{given, posterior};
 
 /// This far above the least nll, a point of the profile is only there to show its shape.
@@ -87,42 +87,42 @@ impl Estimator {
         if self.free {
             return posterior::fit(self, series, control);
         }
-        let subject = Subject { series, shared, control };
-        let first = self.search(subject, None);
+        let context = FitContext { series, shared, control };
+        let first = self.search(context, None);
         let is_choosing = self.open.short_memory && !memory::takes_as_free(self, series);
         let is_ahead =
             |simpler: &Fit| first.as_ref().map_or(true, |first| special_cases::loses_to(first, simpler));
-        let Some(simpler) = is_choosing.then(|| self.best_special_case(subject)).flatten().filter(is_ahead)
+        let Some(simpler) = is_choosing.then(|| self.best_special_case(context)).flatten().filter(is_ahead)
         else {
             control.check()?;
             return first;
         };
-        let again = self.with_degrees(simpler.degrees()).search(subject, Some(&simpler));
+        let again = self.with_degrees(simpler.degrees()).search(context, Some(&simpler));
         control.check()?;
         Ok(special_cases::settle(self, first.ok(), again.ok(), simpler))
     }
 
     /// The least AIC among the special cases of an estimator that chooses its short memory.
-    fn best_special_case(&self, subject: Subject<'_>) -> Option<Fit> {
-        let fit = |own: &Self| own.fit_under(subject.series, None, subject.control.quiet()).ok();
-        special_cases::estimators(self, subject.series)
+    fn best_special_case(&self, context: FitContext<'_>) -> Option<Fit> {
+        let fit = |own: &Self| own.fit_under(context.series, None, context.control.quiet()).ok();
+        special_cases::estimators(self, context.series)
             .iter()
             .filter_map(fit)
             .min_by(|a, b| a.aic().total_cmp(&b.aic()))
     }
 
     /// `pilot` is where the choice of short memory sets out from, if not from a first fit of its own.
-    fn search(&self, subject: Subject<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
-        let series = subject.series;
-        let first = self.with_first_substeps(subject)?;
+    fn search(&self, context: FitContext<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
+        let series = context.series;
+        let first = self.with_first_substeps(context)?;
         let has_open_degree = self.automatic_degrees().contains(&true);
         let mut fit = match (self.open.any(), has_open_degree) {
-            (true, _) => memory::choose(&first, subject.on(series), pilot)?,
-            (false, true) => degrees::choose(&first, subject)?,
-            (false, false) => given::fit(&first, subject)?,
+            (true, _) => memory::choose(&first, context.on(series), pilot)?,
+            (false, true) => degrees::choose(&first, context)?,
+            (false, false) => given::fit(&first, context)?,
         };
         if self.substeps == Substeps::Auto || (self.open.substeps && fit.model.substeps > 1) {
-            fit = self.with_enough_substeps(fit, subject);
+            fit = self.with_enough_substeps(fit, context);
         }
         if memory::takes_as_free(self, series) {
             fit.warnings.push(Warning::Scattered);
@@ -141,7 +141,7 @@ impl Estimator {
     }
 
     /// With few enough substeps to choose the model by, if their number is open.
-    fn with_first_substeps(&self, subject: Subject<'_>) -> Result<Self, Failure> {
+    fn with_first_substeps(&self, context: FitContext<'_>) -> Result<Self, Failure> {
         if self.substeps != Substeps::Auto {
             return Ok(self.clone());
         }
@@ -150,8 +150,8 @@ impl Estimator {
             let plain = self.without_instrument().with_degrees(degrees::LINEAR);
             count = count.min(substeps_needed(
                 self,
-                &given::fit(&plain, subject.on(subject.series.joined()))?,
-                subject.series,
+                &given::fit(&plain, context.on(context.series.joined()))?,
+                context.series,
             ));
         }
         let open = OpenKeys { lags: false, ma1: false, substeps: false, ..self.open };
@@ -159,15 +159,15 @@ impl Estimator {
     }
 
     /// The rate decides the substeps, and they change the rate. This refits until the two agree. Each round has more.
-    fn with_enough_substeps(&self, mut fit: Fit, subject: Subject<'_>) -> Fit {
+    fn with_enough_substeps(&self, mut fit: Fit, context: FitContext<'_>) -> Fit {
         for _ in fit.model.substeps..limits::SUBSTEPS {
             let frozen = self.frozen_at(&fit);
-            let count = substeps_needed(&frozen, &fit, subject.series);
+            let count = substeps_needed(&frozen, &fit, context.series);
             if count <= fit.model.substeps {
                 return fit;
             }
             let Ok(finer) =
-                Self { substeps: Substeps::Given(count), ..frozen }.refit(subject, &fit, Effort::FULL)
+                Self { substeps: Substeps::Given(count), ..frozen }.refit(context, &fit, Effort::FULL)
             else {
                 fit.warnings.push(Warning::TooFewSubsteps { needed: count, used: fit.model.substeps });
                 return fit;
@@ -197,9 +197,11 @@ impl Estimator {
             let mut points = Vec::new();
             for hurst in own {
                 let effort = if last.nll - fit.nll > FAR_ABOVE { Effort::SCREEN } else { Effort::COMPARE };
-                if let Ok(found) =
-                    self.fixing(HURST, hurst).refit(Subject { series, shared: None, control }, &last, effort)
-                {
+                if let Ok(found) = self.fixing(HURST, hurst).refit(
+                    FitContext { series, shared: None, control },
+                    &last,
+                    effort,
+                ) {
                     points.push((hurst, found.nll));
                     last = found;
                 }

@@ -25,7 +25,7 @@ pub struct Euler {
 
 /// u and ζ for each step.
 #[derive(Clone, Copy)]
-pub struct Forcing<'a> {
+pub struct StepNoise<'a> {
     pub noise: &'a [f64],
     pub extra: Option<&'a [f64]>,
     /// Writes the row of inputs of a step, counted from the first, for an f or g that needs it.
@@ -55,7 +55,7 @@ impl Euler {
     pub fn integrate(
         &self,
         x0: f64,
-        forcing: Forcing<'_>,
+        forcing: StepNoise<'_>,
         burn_in: usize,
         substeps: usize,
         out: &mut Vec<f64>,
@@ -225,7 +225,7 @@ mod tests {
                 plain.push(x + drift(x) * 0.01 + 0.4 * 0.01_f64.powf(0.7) * u + 0.2 * 0.1 * zeta);
             }
             let (mut path, forcing) =
-                (Vec::new(), Forcing { noise: &noise, extra: Some(&extra), row: &|_, _| () });
+                (Vec::new(), StepNoise { noise: &noise, extra: Some(&extra), row: &|_, _| () });
             Euler::new(&truth, 0.01).integrate(x0, forcing, burn_in, substeps, &mut path).unwrap();
             assert_eq!(path.len(), 3000 / substeps - burn_in + 1);
             for (found, expected) in path.iter().zip(plain.iter().step_by(substeps).skip(burn_in)) {
@@ -238,7 +238,7 @@ mod tests {
     fn a_drift_too_weak_to_change_one_plus_its_rate_still_acts() {
         // 1 − 3·10⁻¹⁷ is 1 as a double. The noise keeps x from rounding the same way in every step.
         let noise: Vec<f64> = normals(1, 2_000_000).iter().flat_map(|&u| [u, -u]).collect();
-        let forcing = Forcing { noise: &noise, extra: None, row: &|_, _| () };
+        let forcing = StepNoise { noise: &noise, extra: None, row: &|_, _| () };
         let mut path = Vec::new();
         let euler = Euler::new(&model("-3e-17*x", "1e-3", 0.5, 10).model(), 1.0);
         euler.integrate(1.5, forcing, noise.len(), 1, &mut path).unwrap();
@@ -251,7 +251,7 @@ mod tests {
         for (drift, expected) in [("x^3", "diverged at step"), ("-100 + sqrt(x)", "no finite value at x = -")]
         {
             let euler = Euler::new(&model(drift, "0", 0.5, 10).model(), 0.1);
-            let forcing = Forcing { noise: &[0.0; 100], extra: None, row: &|_, _| () };
+            let forcing = StepNoise { noise: &[0.0; 100], extra: None, row: &|_, _| () };
             let failure = euler.integrate(2.0, forcing, 0, 1, &mut Vec::new()).unwrap_err();
             assert_eq!(failure.kind, FailureKind::Diverged);
             assert!(failure.message.contains(expected), "{}", failure.message);

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use rand::{Rng, RngExt};
 
-use super::euler::{Euler, Forcing};
+use super::euler::{Euler, StepNoise};
 use super::{FftScratch, Sampler};
 use crate::data::Observations;
 use crate::data::inputs::{self, Inputs, TIME};
@@ -168,7 +168,7 @@ impl Simulator {
             let len = (steps + self.burn_in) * substeps;
             let (_, (main, extra)) = self.samplers.range(len..).next().expect("every segment has a sampler");
             let first_point = scratch.points.len();
-            let forcing = Forcing {
+            let forcing = StepNoise {
                 row: &|substep, row| self.write_row(first_point, substep, row),
                 noise: main.draw(len, rng, &mut scratch.sampler, &mut scratch.noise),
                 extra: extra

@@ -2,7 +2,7 @@
 
 use super::numbers::{estimate, p_statement};
 use crate::diagnostics::accuracy::Term;
-use crate::expression::Source;
+use crate::expression::Driver;
 use crate::number::{short, significant};
 
 /// These effects were asked for and not searched for, so the usual level holds.
@@ -12,7 +12,7 @@ const DAYS_IN_YEAR: f64 = 365.25;
 /// An [`Effect`](crate::diagnostics::forcing::Effect), as much of it as a table holds.
 pub struct EffectFinding<'a> {
     pub term: Term,
-    pub source: Source,
+    pub source: Driver,
     /// t, or the name of the input.
     pub variable: &'a str,
     pub p_value: f64,
@@ -47,13 +47,13 @@ pub fn effect_sentence(
     let answer = format!("{} ({p}).", if is_significant { "yes" } else { "not significant" });
     let term = if effect.term == Term::Drift { "f" } else { "g" };
     let question = match (effect.source, effect.term) {
-        (Source::Trend, Term::Drift) => "Trend".into(),
-        (Source::Trend, Term::Diffusion) => "Trend in g".into(),
-        (Source::Cycle(_), _) => format!("Season in {term}"),
-        (Source::Input(_), _) => format!("Effect of {} on {term}", effect.variable),
+        (Driver::Trend, Term::Drift) => "Trend".into(),
+        (Driver::Trend, Term::Diffusion) => "Trend in g".into(),
+        (Driver::Cycle(_), _) => format!("Season in {term}"),
+        (Driver::Input(_), _) => format!("Effect of {} on {term}", effect.variable),
     };
     let size = match (effect.source, effect.term) {
-        (Source::Trend, Term::Drift) => trend.and_then(|trend| level_trend(trend, measures)),
+        (Driver::Trend, Term::Drift) => trend.and_then(|trend| level_trend(trend, measures)),
         (_, Term::Diffusion) if is_significant => Some(diffusion_range(effect, measures)),
         _ => None,
     };
@@ -90,7 +90,7 @@ fn diffusion_range(effect: &EffectFinding<'_>, measures: &Measures<'_>) -> Strin
     let (least, greatest) = effect.range;
     let range = format!("g runs from {} to {}", significant(least, 3), significant(greatest, 3));
     let peak = significant(effect.peak, 3);
-    let Source::Cycle(period) = effect.source else {
+    let Driver::Cycle(period) = effect.source else {
         return format!("{range}, and is greatest at {} = {peak}.", effect.variable);
     };
     let unit = measures.time_unit.map(|unit| format!(" ({unit})")).unwrap_or_default();

@@ -25,7 +25,7 @@ const FALSE_LEAP_DAY: f64 = 60.0;
 type Position = (u32, u32);
 
 /// The habits of the program that saved the workbook.
-pub(crate) struct Writer {
+pub(crate) struct SavingProgram {
     /// It does not calculate, and may save 0 for each formula.
     pub leaves_formulas: bool,
     pub has_1904_epoch: bool,
@@ -43,7 +43,7 @@ impl Sheet {
         file: &InputFile,
         cells: Vec<(Position, DataRef, bool)>,
         merged: &[Dimensions],
-        writer: &Writer,
+        writer: &SavingProgram,
         warnings: &mut Vec<String>,
     ) -> Result<(String, Self)> {
         let is_blank = |value: &DataRef| match value {
@@ -109,7 +109,7 @@ struct TimeColumn {
 }
 
 impl TimeColumn {
-    fn of(serials: &[f64], writer: &Writer) -> Self {
+    fn of(serials: &[f64], writer: &SavingProgram) -> Self {
         let has = |days: Range<f64>| serials.iter().any(|own| days.contains(own));
         let has_earlier = has(f64::MIN..0.0);
         // A clock may run on past midnight, but leaves out no day.
@@ -120,7 +120,7 @@ impl TimeColumn {
         Self { is_clock, has_later_day_only, seen_once: HashSet::new() }
     }
 
-    fn cell(&mut self, days: f64, is_duration: bool, writer: &Writer) -> CellValue<'static> {
+    fn cell(&mut self, days: f64, is_duration: bool, writer: &SavingProgram) -> CellValue<'static> {
         // A serial number resolves little more than milliseconds.
         let nanos =
             |days: f64| Nanos::from((days * 1000.0 * calendar::SECONDS_A_DAY).round() as i64) * 1_000_000;

@@ -17,7 +17,7 @@ use super::text::{PassedOver, TextLayout};
 use super::{blocks, columns, encoding, hash_labels, workbook};
 use crate::request::{ColumnRef, ReadRequest, Wide};
 
-pub(crate) enum Source {
+pub(crate) enum TableSource {
     /// The text may be that of a workbook's sheet.
     Text(String, Box<TextLayout>, Option<Sheet>),
     Stored(StoredTable),
@@ -27,7 +27,7 @@ pub(crate) struct OpenedFile {
     pub file: InputFile,
     /// One for each column, empty where it has none.
     pub names: Vec<String>,
-    pub source: Source,
+    pub source: TableSource,
     /// If it is given, or the format has its own.
     pub decimal: Option<DecimalMark>,
 }
@@ -79,7 +79,7 @@ impl OpenedFile {
         overrides: &Overrides,
     ) -> Result<Self> {
         stored::check_rows(&file, stored.rows)?;
-        Ok(Self { file, names, source: Source::Stored(stored), decimal: overrides.decimal })
+        Ok(Self { file, names, source: TableSource::Stored(stored), decimal: overrides.decimal })
     }
 
     fn of_text(
@@ -99,13 +99,13 @@ impl OpenedFile {
         Ok(Self {
             file,
             names,
-            source: Source::Text(text, Box::new(layout), sheet),
+            source: TableSource::Text(text, Box::new(layout), sheet),
             decimal: overrides.decimal,
         })
     }
 }
 
-impl Source {
+impl TableSource {
     pub fn text_layout(&self) -> Option<&TextLayout> {
         match self {
             Self::Text(_, layout, _) => Some(layout),

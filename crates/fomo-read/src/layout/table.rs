@@ -12,7 +12,7 @@ use super::file::{InputFile, quote};
 use super::numbers::{self, DecimalMark, MarkEvidence};
 use super::overrides::Overrides;
 use super::parquet::ParquetAccess;
-use super::source::{OpenedFile, Source};
+use super::source::{OpenedFile, TableSource};
 use super::stored::RowChoice;
 use super::text::PassedOver;
 use super::wide::WideLayout;
@@ -29,7 +29,7 @@ pub(crate) struct InputTable {
 }
 
 struct Contents {
-    source: Source,
+    source: TableSource,
     /// If each line of the source holds many rows.
     wide: Option<WideLayout>,
     given_decimal: Option<DecimalMark>,
@@ -106,7 +106,7 @@ impl InputTable {
     /// Why each of these columns cannot be read, if its type is to blame.
     pub fn faults(&self, columns: &[usize]) -> Vec<Option<fomo_core::error::Error>> {
         match (&self.contents.source, self.wide()) {
-            (Source::Stored(stored), None) => {
+            (TableSource::Stored(stored), None) => {
                 stored.columns(&self.file, columns, &self.rows).into_iter().map(Result::err).collect()
             }
             _ => vec![None; columns.len()],

@@ -10,7 +10,7 @@ use super::cell::CellValue;
 use super::columns::COORDINATES;
 use super::fields::Separator;
 use super::file::{InputFile, quote};
-use super::source::{OpenedFile, Source};
+use super::source::{OpenedFile, TableSource};
 use super::stored::{self, RowChoice};
 use super::text::PassedOver;
 use super::{calendar, columns, dates};
@@ -217,7 +217,7 @@ impl WideLayout {
     pub fn scan(
         &self,
         file: &InputFile,
-        source: &Source,
+        source: &TableSource,
         rows: &RowChoice,
         columns: &[usize],
         mut visit: impl FnMut(usize, &[CellValue]) -> Result<bool>,

@@ -7,7 +7,7 @@ use fomo_core::error::{Error, Result};
 use zip::ZipArchive;
 
 use super::file::{InputFile, quote};
-use super::sheet::{Sheet, Writer};
+use super::sheet::{SavingProgram, Sheet};
 use super::{bytes, numbers};
 
 /// A sheet with numbers in fewer rows than this is notes, if another has more.
@@ -31,7 +31,7 @@ pub(crate) fn read(
     let mut mentions = |entry: &str, words: &str| {
         archive.by_name(entry).is_ok_and(|own| io::read_to_string(own).is_ok_and(|xml| xml.contains(words)))
     };
-    let writer = Writer {
+    let writer = SavingProgram {
         leaves_formulas: mentions("xl/workbook.xml", "fullCalcOnLoad=\"1\""),
         has_1904_epoch: workbook.has_1904_epoch(),
         first_late_day: if mentions("docProps/app.xml", "LibreOffice") {

@@ -8,7 +8,7 @@ use crate::layout::columns;
 
 /// What one column says of a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Part {
+pub(crate) enum TimePart {
     /// A date, or all of the time.
     Date,
     Year,
@@ -32,7 +32,7 @@ pub(crate) struct TimeParts {
     /// The columns that a spec names to get these.
     pub named: Vec<usize>,
     /// From the coarsest on, each with its column.
-    pub parts: Vec<(Part, usize)>,
+    pub parts: Vec<(TimePart, usize)>,
     /// The column of each time's zone or offset.
     pub zone: Option<usize>,
     /// It was preferred to other columns that tell the same time.
@@ -41,10 +41,10 @@ pub(crate) struct TimeParts {
 
 impl TimeParts {
     pub fn single(column: usize) -> Self {
-        Self::of(column, vec![(Part::Date, column)])
+        Self::of(column, vec![(TimePart::Date, column)])
     }
 
-    pub fn of(named: usize, parts: Vec<(Part, usize)>) -> Self {
+    pub fn of(named: usize, parts: Vec<(TimePart, usize)>) -> Self {
         Self { named: vec![named], parts, zone: None, had_rivals: false }
     }
 
@@ -54,7 +54,7 @@ impl TimeParts {
     }
 
     pub fn starts_with_year(&self) -> bool {
-        self.parts[0].0 == Part::Year
+        self.parts[0].0 == TimePart::Year
     }
 
     pub fn name(&self, names: &[String]) -> String {
@@ -67,7 +67,7 @@ impl TimeParts {
         for (at, (&(part, _), cell)) in self.parts.iter().zip(cells).enumerate() {
             let is_last = at + 1 == self.parts.len();
             // NumPy writes a month as 1.000e+00.
-            let number = cell.any_number().filter(|_| !matches!(part, Part::Date | Part::Clock));
+            let number = cell.any_number().filter(|_| !matches!(part, TimePart::Date | TimePart::Clock));
             let own = match (cell, number) {
                 (CellValue::Text(digits), _) if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
                     digits.to_string()
@@ -79,18 +79,18 @@ impl TimeParts {
                 number.filter(|number| number.fract() == 0.0 && *number >= 0.0).map(|number| number as i64);
             // Writing to a string cannot fail.
             _ = match (part, whole) {
-                (Part::Date | Part::Year, _) => write!(text, "{own}"),
-                (Part::Quarter, _) => write!(text, "Q{}", own.trim_start_matches('Q')),
-                (Part::Month, _) if is_last && text.len() != 4 => write!(text, "-{own}-1"),
-                (Part::Month | Part::Day, _) => write!(text, "-{own}"),
-                (Part::DayOfYear, _) => match whole.and_then(|day| month_and_day(&text, day)) {
+                (TimePart::Date | TimePart::Year, _) => write!(text, "{own}"),
+                (TimePart::Quarter, _) => write!(text, "Q{}", own.trim_start_matches('Q')),
+                (TimePart::Month, _) if is_last && text.len() != 4 => write!(text, "-{own}-1"),
+                (TimePart::Month | TimePart::Day, _) => write!(text, "-{own}"),
+                (TimePart::DayOfYear, _) => match whole.and_then(|day| month_and_day(&text, day)) {
                     Some((month, day)) => write!(text, "-{month}-{day}"),
                     None => write!(text, ", day {own}"),
                 },
-                (Part::Hour, _) if is_last => write!(text, " {own}:00"),
-                (Part::HourAndMinute, Some(clock)) => write!(text, " {}:{:02}", clock / 100, clock % 100),
-                (Part::Minute | Part::Second, _) => write!(text, ":{own}"),
-                (Part::Hour | Part::HourAndMinute | Part::Clock | Part::Meridiem, _) => {
+                (TimePart::Hour, _) if is_last => write!(text, " {own}:00"),
+                (TimePart::HourAndMinute, Some(clock)) => write!(text, " {}:{:02}", clock / 100, clock % 100),
+                (TimePart::Minute | TimePart::Second, _) => write!(text, ":{own}"),
+                (TimePart::Hour | TimePart::HourAndMinute | TimePart::Clock | TimePart::Meridiem, _) => {
                     write!(text, " {own}")
                 }
             };

@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashSet};
 use fomo_core::error::Result;
 
 use super::century::PIVOT_YEAR;
-use super::parts::{Part, TimeParts};
+use super::parts::{TimePart, TimeParts};
 use crate::layout::calendar::{self, DAY, Nanos};
 use crate::layout::columns::{self, YEAR_WORDS};
 use crate::layout::dates::{self, DateOrder};
@@ -27,13 +27,13 @@ const MONTH: f64 = 30.44 * DAY as f64;
 const ZONE_WORDS: [&str; 6] = ["tz", "zone", "timezone", "offset", "utcoffset", "zeitzone"];
 
 /// What may follow a day, from the coarsest on. Each place lists the parts that can fill it.
-const CLOCK: [&[Part]; 3] =
-    [&[Part::Hour, Part::HourAndMinute, Part::Clock], &[Part::Minute], &[Part::Second]];
+const CLOCK: [&[TimePart]; 3] =
+    [&[TimePart::Hour, TimePart::HourAndMinute, TimePart::Clock], &[TimePart::Minute], &[TimePart::Second]];
 
 /// One layout of a time: its parts from the coarsest on, each with its column.
-type PartColumns = Vec<(Part, usize)>;
+type PartColumns = Vec<(TimePart, usize)>;
 
-impl Part {
+impl TimePart {
     /// The plain names, and others that it may have.
     #[rustfmt::skip]
     fn words(self) -> (&'static [&'static str], &'static [&'static str]) {
@@ -96,12 +96,12 @@ fn largest(column: &SampledColumn) -> f64 {
 }
 
 pub(crate) fn may_be_years(column: &SampledColumn) -> bool {
-    Part::Year.suits(column)
-        && (Part::Year.is_named(column) || column.numbers().all(|year| USUAL_YEARS.contains(&year)))
+    TimePart::Year.suits(column)
+        && (TimePart::Year.is_named(column) || column.numbers().all(|year| USUAL_YEARS.contains(&year)))
 }
 
 pub(crate) fn is_named_month(column: &SampledColumn) -> bool {
-    Part::Month.is_named(column)
+    TimePart::Month.is_named(column)
 }
 
 fn is_meridiem(column: &SampledColumn) -> bool {
@@ -130,13 +130,13 @@ pub(crate) fn around(sample: &TableSample, column: usize, taken: &[usize]) -> Ti
         .filter_map(|(layout, is_named)| finder.proven_start(&layout, plain.len(), is_named))
         .reduce(|best, other| if other.0 > best.0 { other } else { best });
     let mut parts = proven.map_or(plain, |(_, layout)| layout);
-    if let Some(&(Part::Clock, clock)) = parts.last() {
+    if let Some(&(TimePart::Clock, clock)) = parts.last() {
         parts.extend(
             sample
                 .columns
                 .get(clock + 1)
                 .filter(|next| is_meridiem(next))
-                .map(|_| (Part::Meridiem, clock + 1)),
+                .map(|_| (TimePart::Meridiem, clock + 1)),
         );
     }
     let zone = finder.zone(&parts);
@@ -146,14 +146,14 @@ pub(crate) fn around(sample: &TableSample, column: usize, taken: &[usize]) -> Ti
 /// As `around`, unless the column is a month or a day that starts again, as at New Year. Its year then belongs to it.
 pub(crate) fn holding(sample: &TableSample, column: usize, taken: &[usize]) -> TimeParts {
     let own = &sample.columns[column];
-    let starts_again = Part::DayOfYear.suits(own)
+    let starts_again = TimePart::DayOfYear.suits(own)
         && !own.numbers().is_sorted()
         && !own.numbers().is_sorted_by(|a, b| a >= b);
     let years = (0..sample.columns.len())
         .filter(|&at| starts_again && at != column && may_be_years(&sample.columns[at]));
     let ends_in_it = |time: &TimeParts| {
         let (part, at) = time.parts[time.parts.len() - 1];
-        at == column && matches!(part, Part::Month | Part::Day | Part::DayOfYear)
+        at == column && matches!(part, TimePart::Month | TimePart::Day | TimePart::DayOfYear)
     };
     match years.take(1).map(|year| around(sample, year, taken)).find(ends_in_it) {
         Some(whole) => TimeParts { named: vec![column], ..whole },
@@ -166,14 +166,14 @@ pub(crate) fn listed(sample: &TableSample, named: &[usize]) -> Result<TimeParts>
     let names = &sample.head.names;
     let at = |column: usize| &sample.columns[column];
     let chain = [
-        Part::Year,
-        Part::Month,
-        Part::Day,
-        Part::DayOfYear,
-        Part::Hour,
-        Part::HourAndMinute,
-        Part::Minute,
-        Part::Second,
+        TimePart::Year,
+        TimePart::Month,
+        TimePart::Day,
+        TimePart::DayOfYear,
+        TimePart::Hour,
+        TimePart::HourAndMinute,
+        TimePart::Minute,
+        TimePart::Second,
     ];
     let rank = |column: &usize| chain.iter().position(|part| part.is_named(at(*column)));
     let mut ordered = named.to_vec();
@@ -183,25 +183,29 @@ pub(crate) fn listed(sample: &TableSample, named: &[usize]) -> Result<TimeParts>
     let mut time = TimeParts { named: named.to_vec(), ..TimeParts::of(0, Vec::new()) };
     for column in ordered {
         let own = at(column);
-        let expected: &[Part] = match time.parts.last().map(|last| last.0) {
-            None if own.dates > 0 || dates::is_day(&own.first) => &[Part::Date],
-            None if Part::Year.is_named(own) || largest(own) > Part::DayOfYear.largest() => &[Part::Year],
+        let expected: &[TimePart] = match time.parts.last().map(|last| last.0) {
+            None if own.dates > 0 || dates::is_day(&own.first) => &[TimePart::Date],
+            None if TimePart::Year.is_named(own) || largest(own) > TimePart::DayOfYear.largest() => {
+                &[TimePart::Year]
+            }
             None => &[],
             Some(_) if is_zone(own) && !own.is_numeric() || own.has_word(&ZONE_WORDS) => {
                 time.zone = Some(column);
                 continue;
             }
-            Some(Part::Year) if Part::DayOfYear.is_named(own) => &[Part::DayOfYear],
-            Some(Part::Year) if Part::Quarter.is_named(own) => &[Part::Quarter],
-            Some(Part::Year) => &[Part::Month, Part::DayOfYear],
-            Some(Part::Month) => &[Part::Day],
-            Some(Part::Date | Part::Day | Part::DayOfYear) => &[Part::Clock, Part::Hour, Part::HourAndMinute],
-            Some(Part::Hour) => &[Part::Minute],
-            Some(Part::Minute | Part::HourAndMinute) => &[Part::Second],
-            Some(Part::Clock) if is_meridiem(own) => &[Part::Meridiem],
+            Some(TimePart::Year) if TimePart::DayOfYear.is_named(own) => &[TimePart::DayOfYear],
+            Some(TimePart::Year) if TimePart::Quarter.is_named(own) => &[TimePart::Quarter],
+            Some(TimePart::Year) => &[TimePart::Month, TimePart::DayOfYear],
+            Some(TimePart::Month) => &[TimePart::Day],
+            Some(TimePart::Date | TimePart::Day | TimePart::DayOfYear) => {
+                &[TimePart::Clock, TimePart::Hour, TimePart::HourAndMinute]
+            }
+            Some(TimePart::Hour) => &[TimePart::Minute],
+            Some(TimePart::Minute | TimePart::HourAndMinute) => &[TimePart::Second],
+            Some(TimePart::Clock) if is_meridiem(own) => &[TimePart::Meridiem],
             Some(_) => &[],
         };
-        let fits = |part: &&Part| matches!(part, Part::Date | Part::Meridiem) || part.suits(own);
+        let fits = |part: &&TimePart| matches!(part, TimePart::Date | TimePart::Meridiem) || part.suits(own);
         let part = expected.iter().find(fits).ok_or_else(|| {
             let what = format!("{} does not fit its place in `time`", columns::label(names, column));
             sample.head.file.error(what).help(
@@ -227,29 +231,37 @@ impl Finder<'_> {
     fn plain_neighbours(&self, column: usize) -> PartColumns {
         let first = |at: usize| self.column(at).map_or("", |own| &own.first);
         let is_plainly =
-            |&(part, at): &(Part, usize)| self.column(at).is_some_and(|own| part.is_plainly(own));
-        let chain = [Part::Year, Part::Month, Part::Day, Part::Hour, Part::Minute, Part::Second];
+            |&(part, at): &(TimePart, usize)| self.column(at).is_some_and(|own| part.is_plainly(own));
+        let chain = [
+            TimePart::Year,
+            TimePart::Month,
+            TimePart::Day,
+            TimePart::Hour,
+            TimePart::Minute,
+            TimePart::Second,
+        ];
         let calendar: PartColumns = chain.into_iter().zip(column..).take_while(is_plainly).collect();
-        let date = (Part::Date, column);
+        let date = (TimePart::Date, column);
         if calendar.len() > 1 {
             calendar
         } else if dates::is_clock(first(column)) && column > 0 && dates::is_day(first(column - 1)) {
-            vec![(Part::Date, column - 1), (Part::Clock, column)]
+            vec![(TimePart::Date, column - 1), (TimePart::Clock, column)]
         } else if !dates::is_day(first(column)) || !self.sample.columns[column].repeats() {
             // If the dates never repeat, they give the time alone: a clock beside them is a measurement,
             // such as the time of sunrise.
             vec![date]
         } else if dates::is_clock(first(column + 1)) {
-            vec![date, (Part::Clock, column + 1)]
-        } else if is_plainly(&(Part::Hour, column + 1)) && Part::Hour.suits(&self.sample.columns[column + 1])
+            vec![date, (TimePart::Clock, column + 1)]
+        } else if is_plainly(&(TimePart::Hour, column + 1))
+            && TimePart::Hour.suits(&self.sample.columns[column + 1])
         {
-            vec![date, (Part::Hour, column + 1)]
+            vec![date, (TimePart::Hour, column + 1)]
         } else {
             vec![date]
         }
     }
 
-    fn is_free(&self, layout: &[(Part, usize)], part: Part, at: usize) -> bool {
+    fn is_free(&self, layout: &[(TimePart, usize)], part: TimePart, at: usize) -> bool {
         !self.taken.contains(&at)
             && layout.iter().all(|used| used.1 != at)
             && self.column(at).is_some_and(|own| part.suits(own))
@@ -257,19 +269,19 @@ impl Finder<'_> {
 
     /// Adds the first of each set of parts that a column is named after, until there is none. Columns to the right
     /// of the last part come first, which tells the minute's "mm" from the month's.
-    fn by_names(&self, mut layout: PartColumns, chain: &[&[Part]]) -> PartColumns {
+    fn by_names(&self, mut layout: PartColumns, chain: &[&[TimePart]]) -> PartColumns {
         let width = self.sample.columns.len();
         for parts in chain {
             let last = layout[layout.len() - 1].1;
             let places = (last + 1..width).chain((0..last).rev());
             let mut tried = places.flat_map(|at| parts.iter().map(move |&part| (part, at)));
-            let is_found = |&(part, at): &(Part, usize)| {
-                (part == Part::Clock || part.is_named(&self.sample.columns[at]))
+            let is_found = |&(part, at): &(TimePart, usize)| {
+                (part == TimePart::Clock || part.is_named(&self.sample.columns[at]))
                     && self.is_free(&layout, part, at)
             };
             let Some(found) = tried.find(is_found) else { break };
             layout.push(found);
-            if matches!(found.0, Part::Clock | Part::HourAndMinute) {
+            if matches!(found.0, TimePart::Clock | TimePart::HourAndMinute) {
                 break;
             }
         }
@@ -277,11 +289,11 @@ impl Finder<'_> {
     }
 
     /// Adds the columns from `from` on, for as long as they could be the parts.
-    fn by_places(&self, mut layout: PartColumns, from: usize, chain: &[&[Part]]) -> PartColumns {
+    fn by_places(&self, mut layout: PartColumns, from: usize, chain: &[&[TimePart]]) -> PartColumns {
         for (at, parts) in (from..).zip(chain) {
             let Some(&part) = parts.iter().find(|&&part| self.is_free(&layout, part, at)) else { break };
             layout.push((part, at));
-            if matches!(part, Part::Clock | Part::HourAndMinute) {
+            if matches!(part, TimePart::Clock | TimePart::HourAndMinute) {
                 break;
             }
         }
@@ -290,20 +302,20 @@ impl Finder<'_> {
 
     /// The layouts that a year may start, and whether each rests on names.
     fn calendars(&self, year: usize) -> Vec<(PartColumns, bool)> {
-        let by_month = [&[&[Part::Month][..], &[Part::Day]], &CLOCK[..]].concat();
-        let by_day = [&[&[Part::DayOfYear][..]], &CLOCK[..]].concat();
-        let start = || vec![(Part::Year, year)];
+        let by_month = [&[&[TimePart::Month][..], &[TimePart::Day]], &CLOCK[..]].concat();
+        let by_day = [&[&[TimePart::DayOfYear][..]], &CLOCK[..]].concat();
+        let start = || vec![(TimePart::Year, year)];
         let mut layouts = Vec::new();
         layouts.extend([&by_month, &by_day].map(|chain| (self.by_names(start(), chain), true)));
         layouts.extend([&by_month, &by_day].map(|chain| (self.by_places(start(), year + 1, chain), false)));
-        layouts.push((self.by_names(start(), &[&[Part::Quarter]]), true));
+        layouts.push((self.by_names(start(), &[&[TimePart::Quarter]]), true));
         // The year may come last: after the month, the day and month, or the month and day.
         for before in [
-            &[(Part::Month, 1)][..],
-            &[(Part::Month, 1), (Part::Day, 2)],
-            &[(Part::Month, 2), (Part::Day, 1)],
+            &[(TimePart::Month, 1)][..],
+            &[(TimePart::Month, 1), (TimePart::Day, 2)],
+            &[(TimePart::Month, 2), (TimePart::Day, 1)],
         ] {
-            let placed = |&(part, back): &(Part, usize)| {
+            let placed = |&(part, back): &(TimePart, usize)| {
                 year.checked_sub(back).filter(|&at| self.is_free(&[], part, at)).map(|at| (part, at))
             };
             if let Some(parts) = before.iter().map(placed).collect::<Option<PartColumns>>() {
@@ -315,14 +327,14 @@ impl Finder<'_> {
     }
 
     fn clocks(&self, date: usize) -> Vec<(PartColumns, bool)> {
-        let start = || vec![(Part::Date, date)];
+        let start = || vec![(TimePart::Date, date)];
         vec![(self.by_names(start(), &CLOCK), true), (self.by_places(start(), date + 1, &CLOCK), false)]
     }
 
     /// The longest start of a layout that proves itself beyond its first `known` parts, with its merit.
     fn proven_start(
         &self,
-        layout: &[(Part, usize)],
+        layout: &[(TimePart, usize)],
         known: usize,
         is_named: bool,
     ) -> Option<((usize, bool, f64), PartColumns)> {
@@ -338,7 +350,7 @@ impl Finder<'_> {
             let spacing = Spacing::of(&coarser, &finer, part);
             // Labels that count 1, 2, 3 under each date do not run through a month or a day.
             let runs_through = distinct(&coarser) < 3
-                || matches!(part, Part::Clock)
+                || matches!(part, TimePart::Clock)
                 || !self.sample.columns[column].is_numeric()
                 || largest(&self.sample.columns[column]) >= 0.5 * part.largest();
             let is_proven = match is_named {
@@ -354,12 +366,12 @@ impl Finder<'_> {
     }
 
     /// Of each row of the sample. An unsettled order of day and month does no harm, since only rows of one day are compared.
-    fn instants(&self, layout: &[(Part, usize)]) -> Vec<Option<Nanos>> {
+    fn instants(&self, layout: &[(TimePart, usize)]) -> Vec<Option<Nanos>> {
         let parts = TimeParts::of(0, layout.to_vec());
         let orders = if parts.starts_with_year() { &[DateOrder::Ymd][..] } else { &DateOrder::ALL };
         let completion = match layout {
-            [(Part::Year, _)] => "-1-1",
-            [(Part::Date, _)] => " 0:00",
+            [(TimePart::Year, _)] => "-1-1",
+            [(TimePart::Date, _)] => " 0:00",
             _ => "",
         };
         let instant = |text: String| {
@@ -377,11 +389,11 @@ impl Finder<'_> {
     }
 
     /// A column of zones beside a time with a clock, or elsewhere under such a name.
-    fn zone(&self, parts: &[(Part, usize)]) -> Option<usize> {
+    fn zone(&self, parts: &[(TimePart, usize)]) -> Option<usize> {
         let (part, last) = parts[parts.len() - 1];
         let written = dates::split(&self.sample.columns[last].first);
         let has_clock =
-            part >= Part::Hour || written.is_some_and(|time| time.clock.is_some() && time.day.is_some());
+            part >= TimePart::Hour || written.is_some_and(|time| time.clock.is_some() && time.day.is_some());
         let is_own = |&at: &usize| {
             let own = &self.sample.columns[at];
             // A signed number is as likely a measurement, and a lone Z a flag.
@@ -409,7 +421,7 @@ struct Spacing {
 }
 
 impl Spacing {
-    fn of(coarser: &[Option<Nanos>], finer: &[Option<Nanos>], part: Part) -> Self {
+    fn of(coarser: &[Option<Nanos>], finer: &[Option<Nanos>], part: TimePart) -> Self {
         let mut directions = [0.0, 0.0];
         for (coarse, fine) in coarser.windows(2).zip(finer.windows(2)) {
             if let Some((to, from)) = fine[1].zip(fine[0]).filter(|(to, from)| to != from) {
@@ -418,7 +430,7 @@ impl Spacing {
         }
         let sorted = Vec::from_iter(BTreeSet::from_iter(finer.iter().flatten()));
         let in_steps =
-            |change| if part <= Part::Month { (change as f64 / MONTH).round() as Nanos } else { change };
+            |change| if part <= TimePart::Month { (change as f64 / MONTH).round() as Nanos } else { change };
         let mut changes: Vec<Nanos> = sorted.windows(2).map(|pair| in_steps(pair[1] - pair[0])).collect();
         changes.sort_unstable();
         let commonest = changes.chunk_by(|a, b| a == b).map(<[Nanos]>::len).max().unwrap_or(0);

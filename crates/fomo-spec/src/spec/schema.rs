@@ -2,25 +2,25 @@
 
 use serde_json::{Map, Value, json};
 
-use super::keys::{SPEC, Shape, listed};
+use super::keys::{SPEC, ValueShape, listed};
 
 pub fn json_schema() -> String {
-    let mut schema = of(&Shape::Table(SPEC));
+    let mut schema = of(&ValueShape::Table(SPEC));
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
     schema["title"] = "A study for the fomo runner".into();
     format!("{schema:#}")
 }
 
-fn of(shape: &Shape) -> Value {
+fn of(shape: &ValueShape) -> Value {
     match shape {
-        Shape::Number => json!({ "type": "number" }),
-        Shape::Text => json!({ "type": "string" }),
-        Shape::Flag => json!({ "type": "boolean" }),
-        Shape::Word(words) => json!({ "enum": words }),
-        Shape::Named(inner) => json!({ "type": "object", "additionalProperties": of(inner) }),
-        Shape::List(inner) => json!({ "type": "array", "items": of(inner) }),
-        Shape::AnyOf(shapes) => json!({ "anyOf": shapes.iter().map(of).collect::<Vec<_>>() }),
-        Shape::Table(keys) => {
+        ValueShape::Number => json!({ "type": "number" }),
+        ValueShape::Text => json!({ "type": "string" }),
+        ValueShape::Flag => json!({ "type": "boolean" }),
+        ValueShape::Word(words) => json!({ "enum": words }),
+        ValueShape::Named(inner) => json!({ "type": "object", "additionalProperties": of(inner) }),
+        ValueShape::List(inner) => json!({ "type": "array", "items": of(inner) }),
+        ValueShape::AnyOf(shapes) => json!({ "anyOf": shapes.iter().map(of).collect::<Vec<_>>() }),
+        ValueShape::Table(keys) => {
             let mut properties = Map::new();
             for key in listed(keys) {
                 properties.entry(key.name).or_insert(of(&key.shape))["description"] = key.about.into();

@@ -9,7 +9,7 @@ use super::accuracy::Term;
 use super::derived::{Derived, Quantity, all_zero};
 use crate::data::Observations;
 use crate::data::inputs::{PathSample, TIME};
-use crate::expression::{Expression, Source};
+use crate::expression::{Driver, Expression};
 use crate::fit::Fit;
 use crate::model::basis::{Basis, Curve};
 use crate::number::exact;
@@ -27,7 +27,7 @@ const AVERAGED_POINTS: usize = 64;
 /// How f or g varies with one source, while the others are at their means.
 pub struct Effect {
     pub term: Term,
-    pub source: Source,
+    pub source: Driver,
     /// Of its having no effect, by Wald's test: for a trend in f, of the level's slope. None where it is not fitted.
     pub p_value: Option<f64>,
     /// The curve's mean over the visited x: its least and its greatest value as the source varies.
@@ -48,11 +48,11 @@ pub fn season_formulas(period: f64, harmonics: usize) -> Vec<String> {
 
 /// How fast the level moves, with cycles and inputs left out. None unless f has a trend.
 pub fn trend(fit: &Fit, series: &Observations) -> Option<Derived> {
-    if !sources(&fit.model.drift).contains(&Source::Trend) {
+    if !sources(&fit.model.drift).contains(&Driver::Trend) {
         return None;
     }
     let sample = series.sample_along();
-    let at_time = |time: f64| set(&fit.model.drift, Source::Trend, time, &sample);
+    let at_time = |time: f64| set(&fit.model.drift, Driver::Trend, time, &sample);
     let Slope { estimate, variance } = level::slope(fit, series, &sample, &at_time)?;
     let std_error = (!fit.model.drift.weights.is_empty()).then(|| variance.sqrt());
     estimate.is_finite().then_some(Derived { quantity: Quantity::Trend, index: 0, estimate, std_error })
@@ -72,13 +72,13 @@ pub fn effects(fit: &Fit, series: &Observations) -> Vec<Effect> {
                 continue;
             };
             let shown = match source {
-                Source::Cycle(period) => (0..SHOWN_PHASES)
+                Driver::Cycle(period) => (0..SHOWN_PHASES)
                     .map(|k| (peak + period * k as f64 / SHOWN_PHASES as f64) % period)
                     .collect(),
                 _ => searched.iter().map(|&(value, _)| value).collect::<Vec<_>>(),
             };
             let p_value = match (term, source) {
-                (Term::Drift, Source::Trend) => trend(fit, series).and_then(test_of_slope),
+                (Term::Drift, Driver::Trend) => trend(fit, series).and_then(test_of_slope),
                 _ => test(curve, &covariance, source),
             };
             effects.push(Effect {
@@ -95,11 +95,11 @@ pub fn effects(fit: &Fit, series: &Observations) -> Vec<Effect> {
 }
 
 /// Each once, with the longest period for the cycles.
-fn sources(curve: &Curve) -> Vec<Source> {
-    let mut distinct: Vec<Source> = Vec::new();
+fn sources(curve: &Curve) -> Vec<Driver> {
+    let mut distinct: Vec<Driver> = Vec::new();
     for source in curve.basis.formulas().into_iter().flat_map(Expression::sources) {
         match (distinct.iter_mut().find(|known| known.is_like(source)), source) {
-            (Some(Source::Cycle(longest)), Source::Cycle(period)) => *longest = longest.max(period),
+            (Some(Driver::Cycle(longest)), Driver::Cycle(period)) => *longest = longest.max(period),
             (Some(_), _) => {}
             (None, _) => distinct.push(source),
         }
@@ -118,13 +118,13 @@ fn time_span(sample: &PathSample) -> [f64; 2] {
     [times[0], times[times.len() - 1]]
 }
 
-fn searched_values(source: Source, sample: &PathSample) -> Vec<f64> {
+fn searched_values(source: Driver, sample: &PathSample) -> Vec<f64> {
     match source {
-        Source::Trend => time_span(sample).into(),
-        Source::Cycle(period) => {
+        Driver::Trend => time_span(sample).into(),
+        Driver::Cycle(period) => {
             (0..SEARCHED_PHASES).map(|k| period * k as f64 / SEARCHED_PHASES as f64).collect()
         }
-        Source::Input(place) => {
+        Driver::Input(place) => {
             let values = sorted_values(place, sample);
             let mut levels =
                 SHOWN_LEVELS.map(|share| values[(share * values.len() as f64) as usize]).to_vec();
@@ -136,13 +136,13 @@ fn searched_values(source: Source, sample: &PathSample) -> Vec<f64> {
 }
 
 /// The curve with one source at a value. Any other input that its parts hold is at its mean.
-fn set(curve: &Curve, source: Source, value: f64, sample: &PathSample) -> Curve {
+fn set(curve: &Curve, source: Driver, value: f64, sample: &PathSample) -> Curve {
     let mean = |place: usize| sample.rows.iter().map(|row| row[place]).collect::<Moments>().mean();
     let row = match source {
-        Source::Input(own) => {
+        Driver::Input(own) => {
             (0..sample.rows[0].len()).map(|place| if place == own { value } else { mean(place) }).collect()
         }
-        Source::Trend | Source::Cycle(_) => vec![value],
+        Driver::Trend | Driver::Cycle(_) => vec![value],
     };
     let mut curve = curve.clone();
     curve.basis.change_formulas(&mut |formula| formula.set_inputs_of(source, &row));
@@ -159,7 +159,7 @@ fn test_of_slope(slope: Derived) -> Option<f64> {
 }
 
 /// Tests that every function with this source in it has the coefficient 0.
-fn test(curve: &Curve, covariance: &DMatrix<f64>, source: Source) -> Option<f64> {
+fn test(curve: &Curve, covariance: &DMatrix<f64>, source: Driver) -> Option<f64> {
     let has_source = |formula: &Expression| formula.sources().any(|own| own.is_like(source));
     let basis = &curve.basis;
     let tested: Vec<usize> =

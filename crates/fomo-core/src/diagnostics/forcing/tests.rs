@@ -81,11 +81,11 @@ fn a_formula_is_the_same_at_a_row_along_a_path_and_in_its_mean() {
 #[test]
 fn cycles_are_told_from_trends() {
     let source = |text: &str| formula(text).sources().next().unwrap();
-    assert_eq!(source("x*(1 + cos(1 - t/2)*sin(3*t))^2"), Source::Cycle(2.0 * TAU));
+    assert_eq!(source("x*(1 + cos(1 - t/2)*sin(3*t))^2"), Driver::Cycle(2.0 * TAU));
     for trend in ["t", "t^2/9", "sin(t^2)", "t*cos(t)", "exp(-t)"] {
-        assert_eq!(source(trend), Source::Trend, "{trend}");
+        assert_eq!(source(trend), Driver::Trend, "{trend}");
     }
-    assert_eq!(source("u*cos(t)"), Source::Input(1));
+    assert_eq!(source("u*cos(t)"), Driver::Input(1));
 }
 
 #[test]

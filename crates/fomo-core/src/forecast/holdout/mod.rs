@@ -10,7 +10,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::drawing::check_count;
-use super::scores::{Ensemble, Scores, Skill};
+use super::scores::{ForecastDraws, Scores, Skill};
 use crate::data::Observations;
 use crate::data::preparation::{Measurement, Preparation, PreparationError};
 use crate::error::{Error, Result};
@@ -219,7 +219,7 @@ impl Split {
         // About their mean, so that sums of values far from 0 keep their digits.
         let centre = if self.is_of_increments { 0.0 } else { self.training.series.spread.mean };
         let values = self.training_values().into_iter().flatten().filter(|x| !x.is_nan()).map(|x| x - centre);
-        let ensemble = Ensemble::new(values.collect());
+        let ensemble = ForecastDraws::new(values.collect());
         let score = |_, outcome: f64| Some(ensemble.as_ref()?.score(outcome - centre));
         self.horizons.iter().map(|&horizon| self.baseline(horizon, score)).collect()
     }
@@ -230,7 +230,7 @@ impl Split {
         let skill = |&horizon: &usize| {
             let changes =
                 values.iter().flat_map(|own| own.windows(horizon + 1)).map(|own| own[horizon] - own[0]);
-            let ensemble = Ensemble::new(changes.filter(|change| !change.is_nan()).collect());
+            let ensemble = ForecastDraws::new(changes.filter(|change| !change.is_nan()).collect());
             self.baseline(horizon, |last, outcome| {
                 Some(ensemble.as_ref()?.score(outcome - last).with_error(outcome - last))
             })

@@ -15,7 +15,7 @@ use crate::forecast::drawing::{Progress, streams, unfinished};
 use crate::forecast::outlook::Outlook;
 use crate::forecast::parameters::ParameterLaw;
 use crate::forecast::paths::Paths;
-use crate::forecast::scores::{Ensemble, Scores, Skill};
+use crate::forecast::scores::{ForecastDraws, Scores, Skill};
 use crate::forecast::shocks::{Normals, Shocks};
 use crate::forecast::{EndState, NoiseMemory, Tracking};
 use crate::model::continuation::Continuation;
@@ -184,7 +184,7 @@ impl Scorer<'_> {
                 let error = |(sample, before): (&f64, &f64)| {
                     sample - outcome - if split.is_of_increments { *before } else { 0.0 }
                 };
-                let errors = Ensemble::new(samples.iter().zip(before.iter()).map(error).collect());
+                let errors = ForecastDraws::new(samples.iter().zip(before.iter()).map(error).collect());
                 errors.iter().for_each(|errors| tally.scores[index].add(errors.score(0.0)));
             }
             if split.is_of_increments {

@@ -11,7 +11,7 @@ use crate::data::preparation::{Cycle, Preparation};
 use crate::data::time_axis::TimeAxis;
 use crate::expression::Expression;
 use crate::fit::{Estimator, Fit, NoiseEstimate};
-use crate::forecast::{Drawing, Forecast, ForecastRequest, Provenance, SavedFit, Times, Variable};
+use crate::forecast::{DrawSettings, FileTimes, Forecast, ForecastRequest, Provenance, SavedFit, Variable};
 use crate::format::fit_json;
 use crate::likelihood::dense;
 use crate::model::basis::Curve;
@@ -128,7 +128,7 @@ fn a_linear_forecast_is_the_dense_gaussian_conditional() {
                 (y[20], y[37], y[38]) = (f64::NAN, f64::NAN, f64::NAN);
             }
             let fit = linear(noise, substeps);
-            let drawing = Drawing { seed, ..Drawing::default() };
+            let drawing = DrawSettings { seed, ..DrawSettings::default() };
             let found =
                 forecast(&saved(fit.clone(), &y), &ForecastRequest { drawing, ..request(HORIZON, PATHS) });
             let error = worst_error(&found, &dense_conditional(&fit, &y));
@@ -168,7 +168,7 @@ fn an_uncertain_parameter_gives_the_mixture_of_the_dense_conditionals() {
             let error = worst_error(&forecast(&own, &request(HORIZON, PATHS)), &expected);
             assert!(error < ERRORS, "parameter {parameter} at σ = {sigma}: {error}");
             if parameter == 0 {
-                let drawing = Drawing { exact_parameters: true, ..Drawing::default() };
+                let drawing = DrawSettings { exact_parameters: true, ..DrawSettings::default() };
                 let exact = forecast(&own, &ForecastRequest { drawing, ..request(HORIZON, PATHS) });
                 assert!(worst_error(&exact, &parts[1].0) < ERRORS && worst_error(&exact, &expected) > ERRORS);
                 // The control: a level that is drawn without reading the past again.
@@ -209,7 +209,7 @@ fn bands_cover_on_double_wells_and_a_markov_fits_do_not() {
             let markov = Estimator::polynomial(3, 2, 0.5);
             [Estimator { fitted: vec![HURST], ..markov.clone() }, markov].map(|estimator| {
                 let own = saved(estimator.fit(&series, None).ok()?, past);
-                let drawing = Drawing { seed: seed as u64, ..Drawing::default() };
+                let drawing = DrawSettings { seed: seed as u64, ..DrawSettings::default() };
                 let found = own
                     .forecast(&ForecastRequest { drawing, ..request(AHEAD, 496) }, Control::none())
                     .unwrap();
@@ -256,7 +256,7 @@ fn a_polynomial_that_turns_outward_does_not_decide_what_happens_far_away() {
     let own = saved(given_fit(&[0.0, -0.3, 0.0, 0.05], &[0.8, 0.0, 0.1], Noise::fractional(0.6)), &y);
     let found = forecast(&own, &request(1000, 500));
     assert!(found.outside > 0.9 && found.steps[999].sd < 10.0, "{:?}", found.steps[999]);
-    let series = own.simulate(100_000, &Drawing::default(), Control::none()).unwrap();
+    let series = own.simulate(100_000, &DrawSettings::default(), Control::none()).unwrap();
     assert!(series.outside > 0.01 && series.values.iter().all(|x| x.abs() < 100.0));
     // The two are stepped by different code, and must agree on the continuation.
     let deviation = series.values.iter().copied().collect::<crate::stats::sample::Moments>().deviation();
@@ -290,7 +290,10 @@ fn values_come_back_in_the_measured_variable_at_their_own_steps() {
         let (last, direction) = if reverse { (0.0, -1.0) } else { (402.0, 1.0) };
         let found = forecast(&own, &request(HORIZON, 500));
         assert_eq!(found.variable, Variable::Measured);
-        assert_eq!(found.times, Times::Numbers((1..=12).map(|n| last + direction * f64::from(n)).collect()));
+        assert_eq!(
+            found.times,
+            FileTimes::Numbers((1..=12).map(|n| last + direction * f64::from(n)).collect())
+        );
         for (n, step) in (1..).zip(&found.steps) {
             assert_close(step.median.ln(), cycle(last + direction * f64::from(n)), 1e-3, "the median");
         }
@@ -300,7 +303,7 @@ fn values_come_back_in_the_measured_variable_at_their_own_steps() {
             1e-9,
             "the last sample",
         );
-        let series = own.simulate(20, &Drawing::default(), Control::none()).unwrap().values;
+        let series = own.simulate(20, &DrawSettings::default(), Control::none()).unwrap().values;
         assert_eq!(series.len(), 21);
         for (n, value) in (0..).zip(series) {
             assert_close(
@@ -310,7 +313,7 @@ fn values_come_back_in_the_measured_variable_at_their_own_steps() {
                 "a simulated value",
             );
         }
-        let drawing = Drawing { anomaly: true, ..Drawing::default() };
+        let drawing = DrawSettings { anomaly: true, ..DrawSettings::default() };
         assert!(forecast(&own, &ForecastRequest { drawing, ..request(1, 500) }).steps[0].mean.abs() < 0.1);
     }
     let folded = Preparation { transform: Some(formula("x^2")), ..Preparation::default() };
@@ -324,16 +327,16 @@ fn a_path_past_the_range_of_a_transform_is_refused_and_counts_as_outside() {
     let preparation = Preparation { transform: Some(formula("exp(x)")), ..Preparation::default() };
     let own = saved_with(given_fit(&[0.0, -1.0], &[1.0], Noise::default()), &samples(1), preparation);
     assert!(own.forecast(&request(1, 500), Control::none()).unwrap_err().message.contains("never takes"));
-    assert!(own.simulate(50, &Drawing::default(), Control::none()).is_err());
-    let drawing = Drawing { anomaly: true, ..Drawing::default() };
+    assert!(own.simulate(50, &DrawSettings::default(), Control::none()).is_err());
+    let drawing = DrawSettings { anomaly: true, ..DrawSettings::default() };
     let outside = forecast(&own, &ForecastRequest { drawing, ..request(1, 500) }).outside;
     assert!(outside > 0.5 - 4.0 * 0.5 / 500_f64.sqrt(), "{outside}");
 }
 
 #[test]
 fn dates_follow_the_calendar() {
-    let dates = |axis: TimeAxis| match Times::of(&axis, 1.0, 1..3) {
-        Ok(Times::Dates(dates)) => dates.join(" "),
+    let dates = |axis: TimeAxis| match FileTimes::of(&axis, 1.0, 1..3) {
+        Ok(FileTimes::Dates(dates)) => dates.join(" "),
         other => format!("{other:?}"),
     };
     assert_eq!(dates(TimeAxis::Days { first: "2024-02-28".into(), step_days: 1.0 }), "2024-02-29 2024-03-01");
@@ -360,8 +363,10 @@ fn the_time_and_the_inputs_drive_the_step_that_starts_at_them() {
         Preparation::default().apply_with_inputs(&y, &[&u], std::slice::from_ref(&(0..40)), 1.0).unwrap();
     let provenance = Provenance { input_names: vec!["u".into()], ..Provenance::default() };
     let own = SavedFit::new("test", fit, &measurement, provenance).unwrap();
-    let given =
-        |values: &[f64]| Drawing { inputs: [("u".into(), values.to_vec())].into(), ..Drawing::default() };
+    let given = |values: &[f64]| DrawSettings {
+        inputs: [("u".into(), values.to_vec())].into(),
+        ..DrawSettings::default()
+    };
     let found = forecast(&own, &ForecastRequest { drawing: given(&[5.0, -1.0]), ..request(3, 100) });
     for (step, expected) in found.steps.iter().zip([u[39] + 0.39, 5.4, -0.59]) {
         assert_close(step.mean, expected, 1e-5, "the mean");
@@ -370,7 +375,7 @@ fn the_time_and_the_inputs_drive_the_step_that_starts_at_them() {
     assert_close(series[1], 5.0, 1e-5, "the first step");
     assert_close(series[2], -0.99, 1e-5, "the second step");
     for (drawing, words) in
-        [(Drawing::default(), "not given: `u`"), (given(&[1.0, f64::NAN]), "`u` has 1 value, and")]
+        [(DrawSettings::default(), "not given: `u`"), (given(&[1.0, f64::NAN]), "`u` has 1 value, and")]
     {
         let error =
             own.forecast(&ForecastRequest { drawing, ..request(3, 100) }, Control::none()).unwrap_err();
@@ -384,8 +389,10 @@ fn a_forecast_follows_its_seed_and_not_the_threads_and_can_be_cancelled() {
     let fit =
         Estimator { fitted: vec![HURST], ..Estimator::polynomial(3, 2, 0.5) }.fit(&series, None).unwrap();
     let own = saved(fit, series.points());
-    let with_seed =
-        |seed| ForecastRequest { drawing: Drawing { seed, ..Drawing::default() }, ..request(20, 1000) };
+    let with_seed = |seed| ForecastRequest {
+        drawing: DrawSettings { seed, ..DrawSettings::default() },
+        ..request(20, 1000)
+    };
     let one = on_threads(1, || forecast(&own, &with_seed(1)));
     assert_eq!(one, on_threads(3, || own.forecast(&with_seed(1), Control::none()).unwrap()));
     assert_ne!(one, forecast(&own, &with_seed(2)));

@@ -4,7 +4,7 @@ use super::{given_fit, on_threads, saved};
 use crate::control::Control;
 use crate::data::preparation::{Cycle, Preparation};
 use crate::fit::Estimator;
-use crate::forecast::scores::Ensemble;
+use crate::forecast::scores::ForecastDraws;
 use crate::forecast::{ForecastRequest, FutureInputs, Holdout, Split};
 use crate::model::noise::{HURST, Noise};
 use crate::model::{LAG_KEYS, MEASUREMENT_SIGMA};
@@ -26,11 +26,11 @@ fn the_scores_are_their_definitions() {
     let mean = |values: Vec<f64>| values.iter().sum::<f64>() / values.len() as f64;
     let pairs = (0..101).flat_map(|i| (0..i).map(move |j| (i, j)));
     let distance = mean(pairs.map(|(i, j)| f64::abs(draws[i] - draws[j])).collect());
-    let skill = Ensemble::new(draws.clone()).unwrap().score(outcome).skill(1);
+    let skill = ForecastDraws::new(draws.clone()).unwrap().score(outcome).skill(1);
     let crps = mean(draws.iter().map(|draw| (draw - outcome).abs()).collect()) - distance / 2.0;
     assert_close(skill.crps, crps, 1e-12, "CRPS");
     assert_close(skill.rmse, (mean(draws.clone()) - outcome).abs(), 1e-12, "RMSE");
-    assert_eq!((skill.coverage, Ensemble::new(draws).unwrap().score(3.5).skill(1).coverage), (1.0, 0.0));
+    assert_eq!((skill.coverage, ForecastDraws::new(draws).unwrap().score(3.5).skill(1).coverage), (1.0, 0.0));
 }
 
 #[test]

@@ -2,7 +2,7 @@ use super::{given_fit, on_threads, saved};
 use crate::control::Control;
 use crate::data::Observations;
 use crate::fit::Estimator;
-use crate::forecast::{Drawing, PassageLevels};
+use crate::forecast::{DrawSettings, PassageLevels};
 use crate::model::noise::{HURST, Noise};
 use crate::simulate::Simulation;
 use crate::testing::{assert_close, double_well, model, path};
@@ -27,8 +27,9 @@ fn the_mean_passage_time_of_a_markov_model_is_the_double_integral() {
     let of_model = levels.in_model(&model, 1, Control::none()).unwrap();
     let mut fit = given_fit(&[0.0, 1.0, 0.0, -1.0], &[0.7, 0.0, 0.1], Noise::default());
     fit.model.dt = model.dt;
-    let of_fit =
-        saved(fit, path(&model, 2).points()).passage(levels, &Drawing::default(), Control::none()).unwrap();
+    let of_fit = saved(fit, path(&model, 2).points())
+        .passage(levels, &DrawSettings::default(), Control::none())
+        .unwrap();
     for found in [&of_model, &of_fit] {
         println!("{} ± {} against {exact}", found.mean, found.mean_error);
         assert_close(found.mean / exact, 1.0, 0.05, "the mean time");
@@ -57,7 +58,7 @@ fn passages_follow_the_seed_and_not_the_threads() {
     let series = path(&Simulation { dt: 0.1, ..model("-x", "1", 0.5, 2000) }, 1);
     let own = saved(Estimator::polynomial(1, 0, 0.5).fit(&series, None).unwrap(), series.points());
     let passage = |seed| {
-        let drawing = Drawing { seed, ..Drawing::default() };
+        let drawing = DrawSettings { seed, ..DrawSettings::default() };
         own.passage(PassageLevels { from: 0.0, to: 1.0 }, &drawing, Control::none()).unwrap()
     };
     let one = on_threads(1, || passage(1));
@@ -67,7 +68,7 @@ fn passages_follow_the_seed_and_not_the_threads() {
         [(1.0, 1.0, "both 1"), (0.0, 1e6, "outside all reason"), (f64::NAN, 1.0, "from = NaN")]
     {
         let error =
-            own.passage(PassageLevels { from, to }, &Drawing::default(), Control::none()).unwrap_err();
+            own.passage(PassageLevels { from, to }, &DrawSettings::default(), Control::none()).unwrap_err();
         assert!(error.message.contains(words), "{error}");
     }
 }
@@ -78,8 +79,12 @@ fn a_simulated_series_gives_its_fit_back() {
     let estimator = Estimator { fitted: vec![HURST], ..Estimator::polynomial(3, 2, 0.5) };
     let own = saved(estimator.fit(&series, None).unwrap(), series.points());
     let draw = |seed, exact_parameters| {
-        own.simulate(50_000, &Drawing { seed, exact_parameters, ..Drawing::default() }, Control::none())
-            .unwrap()
+        own.simulate(
+            50_000,
+            &DrawSettings { seed, exact_parameters, ..DrawSettings::default() },
+            Control::none(),
+        )
+        .unwrap()
     };
     let refit = estimator.fit(&Observations::new(draw(1, true).values, &[50_001], series.dt), None).unwrap();
     let hurst = refit.noise_estimate(HURST).unwrap();

@@ -9,7 +9,7 @@ const LEAST_STILL_STEPS: usize = 4;
 
 /// One segment, which is one coordinate of a particle.
 pub struct Track {
-    /// In units of [`Tracks::unit`]. A step to a missing sample is NaN, and the next one spans the gap.
+    /// In units of [`BundledTracks::unit`]. A step to a missing sample is NaN, and the next one spans the gap.
     pub steps: Vec<f64>,
     /// How many of the steps are not NaN.
     pub scored: usize,
@@ -21,7 +21,7 @@ pub struct Bundle {
     pub has_gaps: bool,
 }
 
-pub struct Tracks {
+pub struct BundledTracks {
     pub bundles: Vec<Bundle>,
     /// The size of a typical step, so that no result depends on the unit of x.
     pub unit: f64,
@@ -31,7 +31,7 @@ pub struct Tracks {
     pub still: usize,
 }
 
-impl Tracks {
+impl BundledTracks {
     pub fn new(series: &Observations) -> Self {
         let unit = series.spread.step;
         let mut tracks: Vec<Track> = series.segments().map(|points| Track::new(points, unit)).collect();

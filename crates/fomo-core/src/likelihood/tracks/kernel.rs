@@ -2,7 +2,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::bundles::{Bundle, Track, Tracks};
+use super::bundles::{Bundle, BundledTracks, Track};
 use crate::likelihood::lanes::Lanes;
 use crate::likelihood::stationary::lane_gains::{Gains, Riccati, STEPS_BETWEEN_FLUSHES, Schur, flush};
 use crate::model::noise::Modes;
@@ -21,9 +21,14 @@ pub struct Quadratic {
     pub log_det: PerShare,
 }
 
-/// Shows `visit` each track, in the order of [`Tracks::iter`]. The first of the `modes` has the decay 0, and the
+/// Shows `visit` each track, in the order of [`BundledTracks::iter`]. The first of the `modes` has the decay 0, and the
 /// `shares` are sorted.
-pub fn sweep(tracks: &Tracks, modes: &Modes, shares: &PerShare, mut visit: impl FnMut(&Track, Quadratic)) {
+pub fn sweep(
+    tracks: &BundledTracks,
+    modes: &Modes,
+    shares: &PerShare,
+    mut visit: impl FnMut(&Track, Quadratic),
+) {
     for bundle in &tracks.bundles {
         let found = arch().dispatch(Pass { bundle, modes, shares });
         bundle.tracks.iter().zip(found).for_each(|(track, quadratic)| visit(track, quadratic));

@@ -3,13 +3,13 @@
 use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use super::differences::{ScaleTest, hursts_clearly_differ};
-use super::grid::{HurstRow, Posterior, Scale, from_angle, highest, quantiles};
+use super::grid::{HurstRow, Posterior, StepScale, from_angle, highest, quantiles};
 use crate::control::Control;
 use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::estimator::FREE_STEPS;
 use crate::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, RangePiece, ShortMemory, Warning};
-use crate::likelihood::tracks::bundles::Tracks;
+use crate::likelihood::tracks::bundles::BundledTracks;
 use crate::likelihood::tracks::kernel::SHARES;
 use crate::model::basis::{Curve, Family};
 use crate::model::noise::HURST;
@@ -31,7 +31,7 @@ struct Solution {
 }
 
 pub fn fit(estimator: &Estimator, series: &Observations, control: Control<'_>) -> Result<Fit, Failure> {
-    let tracks = Tracks::new(series);
+    let tracks = BundledTracks::new(series);
     let most = tracks.iter().map(|track| track.scored).max().unwrap_or(0);
     if most < FREE_STEPS {
         let needed = FREE_STEPS + 1;
@@ -46,7 +46,7 @@ pub fn fit(estimator: &Estimator, series: &Observations, control: Control<'_>) -
     let mut posterior = Posterior {
         tracks: &tracks,
         exposure: estimator.noise.get(EXPOSURE),
-        scale: given_noise.map_or(Scale::Shared, Scale::FromNoise),
+        scale: given_noise.map_or(StepScale::Shared, StepScale::FromNoise),
         has_noise: fits_noise || given_noise.is_some(),
         control,
     };
@@ -55,8 +55,8 @@ pub fn fit(estimator: &Estimator, series: &Observations, control: Control<'_>) -
     if tracks.iter().count() > 1 {
         let scales = ScaleTest::new(&posterior, solution.hurst, from_angle(solution.angle));
         // With one scale the widest tracks would outvote the rest, and H would look surer than it is.
-        if posterior.scale == Scale::Shared && scales.calls_for_own_scales() {
-            posterior.scale = Scale::Own;
+        if posterior.scale == StepScale::Shared && scales.calls_for_own_scales() {
+            posterior.scale = StepScale::Own;
             solution = solve(estimator, &posterior)?;
         }
         let hursts_differ = solution.range.is_some()
@@ -114,7 +114,7 @@ fn finish(
     let at_medians = posterior.row(hurst, angle..angle);
     let found = parameters(&at_medians, 0);
     let mut covariance = covariance(&rows, parameters);
-    if !matches!(posterior.scale, Scale::FromNoise(_)) {
+    if !matches!(posterior.scale, StepScale::FromNoise(_)) {
         // The scale was integrated out. Its logarithm has the variance 1/(2N), and it moves g and σ alike.
         let along_scale = Vector3::new(1.0, 0.0, found[2]);
         covariance += along_scale * along_scale.transpose() / (2.0 * tracks.scored as f64);

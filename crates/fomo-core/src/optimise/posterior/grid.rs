@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use crate::control::Control;
 use crate::failure::Failure;
 use crate::likelihood::tracks::blur::StepModes;
-use crate::likelihood::tracks::bundles::Tracks;
+use crate::likelihood::tracks::bundles::BundledTracks;
 use crate::likelihood::tracks::kernel::{PerShare, SHARES, sweep};
 
 /// At H = 0 and 1 the steps have no density.
@@ -33,7 +33,7 @@ const MOST_BEND: f64 = 2.0;
 
 /// What is known of the scale s of the steps.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Scale {
+pub enum StepScale {
     /// All tracks have the same.
     Shared,
     /// Each track has its own.
@@ -44,9 +44,9 @@ pub enum Scale {
 
 #[derive(Clone, Copy)]
 pub struct Posterior<'a> {
-    pub tracks: &'a Tracks,
+    pub tracks: &'a BundledTracks,
     pub exposure: f64,
-    pub scale: Scale,
+    pub scale: StepScale,
     /// Whether there is measurement noise. Without it the share is 0.
     pub has_noise: bool,
     pub control: Control<'a>,
@@ -267,7 +267,7 @@ impl Posterior<'_> {
             for k in 0..SHARES {
                 squares[k] += own.squares[k];
                 log_det[k] += own.log_det[k];
-                if self.scale == Scale::Own && own.squares[k] != 0.0 {
+                if self.scale == StepScale::Own && own.squares[k] != 0.0 {
                     with_own_scales[k] -= (track.scored as f64 * own.squares[k].ln() + own.log_det[k]) / 2.0;
                 }
             }
@@ -275,17 +275,17 @@ impl Posterior<'_> {
         let count = self.tracks.scored as f64;
         for k in 0..SHARES {
             let variance = match self.scale {
-                Scale::FromNoise(sigma) => 2.0 * (sigma / self.tracks.unit).powi(2) / shares[k],
+                StepScale::FromNoise(sigma) => 2.0 * (sigma / self.tracks.unit).powi(2) / shares[k],
                 _ => squares[k] / count,
             };
             row.step_variance[k] = variance;
             row.nll[k] =
                 (squares[k] / variance + log_det[k] + count * (std::f64::consts::TAU * variance).ln()) / 2.0;
             let log_density = match self.scale {
-                Scale::Shared => -row.nll[k],
-                Scale::Own => with_own_scales[k],
+                StepScale::Shared => -row.nll[k],
+                StepScale::Own => with_own_scales[k],
                 // The prior stays flat in ln s.
-                Scale::FromNoise(_) => -row.nll[k] - shares[k].ln(),
+                StepScale::FromNoise(_) => -row.nll[k] - shares[k].ln(),
             };
             // Rounding can make a covariance at the very edge of the grid indefinite.
             row.log_density[k] =

@@ -6,7 +6,7 @@ use crate::data::Observations;
 use crate::fit::{Estimator, Fit, WarningKind};
 use crate::likelihood::dense::gram;
 use crate::likelihood::tracks::blur::{self, StepModes};
-use crate::likelihood::tracks::bundles::Tracks;
+use crate::likelihood::tracks::bundles::BundledTracks;
 use crate::likelihood::tracks::kernel::{SHARES, sweep};
 use crate::model::noise::{HURST, Noise, fractional_autocovariance};
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
@@ -76,7 +76,7 @@ fn the_kernel_agrees_with_dense_algebra_with_gaps_and_exposure() {
         [1, 17, 18, 19, 40].into_iter().for_each(|n| own[n] = f64::NAN);
     }
     points[5][31] = f64::NAN;
-    let tracks = Tracks::new(&together(&points));
+    let tracks = BundledTracks::new(&together(&points));
     assert_eq!(tracks.bundles.len(), 3);
     for hurst in [0.02, 0.3, 0.5, 0.75, 0.98] {
         for exposure in [0.0, 0.4, 1.0] {

@@ -2,14 +2,14 @@
 
 use super::candidates::{Candidate, candidates};
 use super::group::{Profile, Stage};
-use super::search::Search;
+use super::search::MemorySearch;
 use crate::data::Observations;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit, MemoryRange, Warning};
 use crate::model::noise::HURST;
 use crate::optimise::effort::Effort;
 use crate::optimise::given;
-use crate::optimise::problem::Subject;
+use crate::optimise::problem::FitContext;
 use crate::select::degrees;
 use crate::select::tails::Tails;
 
@@ -25,32 +25,32 @@ const PILOT_LAGS: usize = 2;
 const LEFT_BASIN: f64 = 3.0;
 
 /// `pilot` gives the degrees and the shape of g. Without it, a first fit does.
-pub fn choose(estimator: &Estimator, subject: Subject<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
-    let series = subject.series;
+pub fn choose(estimator: &Estimator, context: FitContext<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
+    let series = context.series;
     let estimator =
         &if takes_as_free(estimator, series) { estimator.with_degrees([0, 0]) } else { estimator.clone() };
     let mut all = candidates(estimator, series);
-    report_progress(subject, 0.0);
-    let pilot = pilot.map_or_else(|| first_fit(&all, subject), |pilot| Ok(pilot.clone()))?;
+    report_progress(context, 0.0);
+    let pilot = pilot.map_or_else(|| first_fit(&all, context), |pilot| Ok(pilot.clone()))?;
     let threshold = THRESHOLD * Tails::of(&pilot, series)?.of_memory;
     // Each round drops a candidate.
     for _ in 0..all.len() {
         let (search, range) =
-            search(&all, Stage { subject, pilot: &pilot, effort: Effort::COMPARE }, threshold);
-        report_progress(subject, 0.8);
+            search(&all, Stage { context, pilot: &pilot, effort: Effort::COMPARE }, threshold);
+        report_progress(context, 0.8);
         let Some(best) = search.best() else { break };
         let position =
             all.iter().position(|own| own.model() == best.candidate.model()).expect("it is one of all");
-        match finish(&all[position].estimator, best, subject) {
+        match finish(&all[position].estimator, best, context) {
             Ok(fit) => {
-                report_progress(subject, 1.0);
+                report_progress(context, 1.0);
                 return Ok(Fit { memory: range.filter(|_| estimator.open.short_memory), ..fit });
             }
             Err(failure) if all.len() == 1 => return Err(failure),
             // What cannot be finished must not set the range either, and it may have pushed out the true best.
             Err(_) => all.remove(position),
         };
-        subject.control.check()?;
+        context.control.check()?;
         let is_alone = all.len() == 1;
         all[0].counts_for_range |= is_alone;
     }
@@ -61,25 +61,25 @@ pub fn choose(estimator: &Estimator, subject: Subject<'_>, pilot: Option<&Fit>) 
 ///
 /// A nonlinear drift suits the reading of the series in which it was found, and a linear one may suit another. The
 /// range then holds both, unless one of them loses whether terms are penalised as AIC or as BIC does.
-fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (Search, Option<MemoryRange>) {
-    report_progress(stage.subject, 0.2);
+fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (MemorySearch, Option<MemoryRange>) {
+    report_progress(stage.context, 0.2);
     // The profiles keep a linear term that BIC would drop, since that too opens another reading.
     let [drift, diffusion] = stage.pilot.degrees();
-    let nonlinear = Search::run(all, [drift.max(1), diffusion], stage, threshold, |_| false);
+    let nonlinear = MemorySearch::run(all, [drift.max(1), diffusion], stage, threshold, |_| false);
     let range = nonlinear.range();
     let may_be_linear = drift > 1 && all[0].estimator.automatic_degrees()[0];
     let Some(nonlinear_range) = range.clone().filter(|_| may_be_linear) else { return (nonlinear, range) };
-    report_progress(stage.subject, 0.6);
+    report_progress(stage.context, 0.6);
     let is_known = |hurst: f64| {
         nonlinear_range
             .pieces
             .iter()
             .any(|piece| (piece.lower - SAME_READING..piece.upper + SAME_READING).contains(&hurst))
     };
-    let linear = Search::run(all, [1, diffusion], stage, threshold, is_known);
+    let linear = MemorySearch::run(all, [1, diffusion], stage, threshold, is_known);
     let gain = linear.level() - nonlinear.level();
     let terms = (drift - 1) as f64;
-    let bic_penalty = terms * (stage.subject.series.steps() as f64).ln();
+    let bic_penalty = terms * (stage.context.series.steps() as f64).ln();
     match linear.range() {
         Some(other) if gain < terms * AIC_PENALTY - threshold => (linear, Some(other)),
         Some(other) if gain < bic_penalty => (linear, Some(other.joined_with(nonlinear_range))),
@@ -90,8 +90,8 @@ fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (Search, Optio
     }
 }
 
-fn report_progress(subject: Subject<'_>, share: f64) {
-    (subject.control.progress)("choosing the model", share);
+fn report_progress(context: FitContext<'_>, share: f64) {
+    (context.control.progress)("choosing the model", share);
 }
 
 /// Where in the image a free particle lies says nothing of its motion, so no function of that is fitted.
@@ -100,25 +100,25 @@ pub fn takes_as_free(estimator: &Estimator, series: &Observations) -> bool {
 }
 
 /// For the degrees and the shape of g.
-fn first_fit(all: &[Candidate], subject: Subject<'_>) -> Result<Fit, Failure> {
+fn first_fit(all: &[Candidate], context: FitContext<'_>) -> Result<Fit, Failure> {
     let fit = |estimator: &Estimator| match estimator.automatic_degrees().contains(&true) {
-        true => degrees::from_starts(estimator, subject, &[]),
-        false => given::fit(estimator, subject),
+        true => degrees::from_starts(estimator, context, &[]),
+        false => given::fit(estimator, context),
     };
     let lagged = all.iter().find(|own| own.added.is_none() && own.estimator.lags == PILOT_LAGS);
     lagged.and_then(|own| fit(&own.estimator).ok()).map_or_else(|| fit(&all[0].estimator), Ok)
 }
 
 /// The finished fit at a profile's best point. `estimator` is its candidate's, with the degrees still open.
-fn finish(estimator: &Estimator, profile: &Profile, subject: Subject<'_>) -> Result<Fit, Failure> {
-    let series = subject.series;
+fn finish(estimator: &Estimator, profile: &Profile, context: FitContext<'_>) -> Result<Fit, Failure> {
+    let series = context.series;
     let candidate = &profile.candidate;
     let (hurst, _) = profile.criteria.least().expect("the best profile has points");
     let start = profile.start_near(hurst).expect("each point has a start");
     // Once its shape is set free, g may collapse at an outlying point. A lower degree then has to do.
     let held_at = |diffusion: usize| {
         let degrees = [candidate.estimator.drift.base().size().saturating_sub(1), diffusion];
-        estimator.with_degrees(degrees).fixing(HURST, hurst).refit(subject, start, Effort::COMPARE)
+        estimator.with_degrees(degrees).fixing(HURST, hurst).refit(context, start, Effort::COMPARE)
     };
     let lower_degrees = if estimator.automatic_degrees()[1] { start.degrees()[1] } else { 0 };
     let held = (0..lower_degrees)
@@ -128,11 +128,11 @@ fn finish(estimator: &Estimator, profile: &Profile, subject: Subject<'_>) -> Res
     let ceiling = candidate.criterion_of(&held, series) + LEFT_BASIN;
     let is_in_basin =
         |fit: &Fit| candidate.criterion_of(fit, series) <= ceiling && candidate.allows(fit, series);
-    if let Some(fit) = chosen.refit(subject, &held, Effort::FULL).ok().filter(is_in_basin) {
-        return degrees::finish(estimator, subject, fit);
+    if let Some(fit) = chosen.refit(context, &held, Effort::FULL).ok().filter(is_in_basin) {
+        return degrees::finish(estimator, context, fit);
     }
-    let held = chosen.fixing(HURST, hurst).refit(subject, &held, Effort::FULL)?;
-    let mut fit = degrees::finish(&estimator.fixing(HURST, hurst), subject, held)?;
+    let held = chosen.fixing(HURST, hurst).refit(context, &held, Effort::FULL)?;
+    let mut fit = degrees::finish(&estimator.fixing(HURST, hurst), context, held)?;
     if estimator.fitted.contains(&HURST) {
         fit.count_as_estimated(HURST);
         fit.warnings.push(Warning::NoMaximumInHurst);

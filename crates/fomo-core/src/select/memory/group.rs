@@ -13,7 +13,7 @@ use crate::model::EXPOSURE;
 use crate::model::basis::Family;
 use crate::model::noise::{HURST, MA1};
 use crate::optimise::effort::Effort;
-use crate::optimise::problem::Subject;
+use crate::optimise::problem::FitContext;
 
 const MA1_BOUNDS: RangeInclusive<f64> = -0.99..=0.99;
 /// The surface over H and ma1 has ridges, so a first search starts from all of these.
@@ -36,7 +36,7 @@ pub struct Profile {
     earlier_starts: Vec<Fit>,
 }
 
-pub struct Group {
+pub struct CandidateGroup {
     /// Several only on the fast kernel, and they then differ in their lags alone.
     pub profiles: Vec<Profile>,
     is_nested: bool,
@@ -46,7 +46,7 @@ pub struct Group {
 /// What the profiles are taken on, and how closely.
 #[derive(Clone, Copy)]
 pub struct Stage<'a> {
-    pub subject: Subject<'a>,
+    pub context: FitContext<'a>,
     /// The first start, and the shape of g on the fast kernel.
     pub pilot: &'a Fit,
     pub effort: Effort,
@@ -55,7 +55,7 @@ pub struct Stage<'a> {
 impl Stage<'_> {
     /// About two standard errors of H or ma1, where nothing else is fitted.
     pub fn step(&self) -> f64 {
-        2.0 / (self.subject.series.steps() as f64).sqrt()
+        2.0 / (self.context.series.steps() as f64).sqrt()
     }
 }
 
@@ -71,7 +71,7 @@ impl Profile {
     }
 }
 
-impl Group {
+impl CandidateGroup {
     pub fn of(candidates: Vec<Candidate>, series: &Observations) -> Vec<Self> {
         let mut groups: Vec<Self> = Vec::new();
         for candidate in candidates {
@@ -134,7 +134,7 @@ impl Group {
         let distance = |hurst: &f64| (hurst - stage.pilot.model.noise.hurst()).abs();
         hursts.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
         let profile = &mut self.profiles[0];
-        let series = stage.subject.series;
+        let series = stage.context.series;
         let mut too_fast_from = f64::INFINITY;
         for hurst in hursts {
             if hurst > too_fast_from {
@@ -147,7 +147,7 @@ impl Group {
             let mut first = stage.pilot.clone();
             first.model.noise.set(EXPOSURE, 0.5);
             let Ok(fit) =
-                estimator.refit(stage.subject, profile.start_near(hurst).unwrap_or(&first), stage.effort)
+                estimator.refit(stage.context, profile.start_near(hurst).unwrap_or(&first), stage.effort)
             else {
                 continue;
             };
@@ -163,7 +163,7 @@ impl Group {
     fn extend_nested(&mut self, stage: Stage<'_>, hursts: &[f64]) {
         let widest = self.profiles[self.profiles.len() - 1].candidate.estimator.clone();
         let Some(Ok(nested)) =
-            (!hursts.is_empty()).then(|| NestedLags::new(&widest, stage.subject, stage.pilot))
+            (!hursts.is_empty()).then(|| NestedLags::new(&widest, stage.context, stage.pilot))
         else {
             return;
         };
@@ -192,7 +192,7 @@ impl Group {
             self.profiles.iter().filter_map(|profile| Some(profile.start_near(hurst)?.model.noise.get(MA1)));
         let mut next: Vec<f64> =
             if fits_ma1 { known_starts.collect() } else { vec![estimator.noise.get(MA1)] };
-        if next.is_empty() || (fits_ma1 && stage.subject.series.steps() < GRID_ALWAYS_BELOW) {
+        if next.is_empty() || (fits_ma1 && stage.context.series.steps() < GRID_ALWAYS_BELOW) {
             next.extend(MA1_GRID);
         }
         let mut criteria = vec![Tabulated::default(); self.profiles.len()];
@@ -207,7 +207,7 @@ impl Group {
                 let Ok(regressions) = nested.regressions(&noise, stage.effort.resolution) else { continue };
                 for (own, Profile { candidate, .. }) in criteria.iter_mut().zip(&self.profiles) {
                     let found = &regressions[candidate.estimator.lags];
-                    let series = stage.subject.series;
+                    let series = stage.context.series;
                     own.insert(
                         ma1,
                         candidate.criterion(

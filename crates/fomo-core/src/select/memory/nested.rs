@@ -11,13 +11,13 @@ use crate::model::basis::Curve;
 use crate::model::lag_factor;
 use crate::model::noise::{Noise, Resolution};
 use crate::model::slopes::mean_rate;
-use crate::optimise::problem::Subject;
+use crate::optimise::problem::FitContext;
 
 /// With 1 − Σρ below this, a fit that goes on from here soon has none left, and fails.
 const LEAST_LAG_FACTOR: f64 = 0.01;
 
 pub struct NestedLags<'a> {
-    subject: Subject<'a>,
+    context: FitContext<'a>,
     /// With the most lags.
     estimator: &'a Estimator,
     expansion: Expansion,
@@ -36,8 +36,8 @@ pub struct Regression {
 
 impl<'a> NestedLags<'a> {
     /// `pilot` gives the shape of g.
-    pub fn new(estimator: &'a Estimator, subject: Subject<'a>, pilot: &Fit) -> Result<Self, Failure> {
-        let series = subject.series;
+    pub fn new(estimator: &'a Estimator, context: FitContext<'a>, pilot: &Fit) -> Result<Self, Failure> {
+        let series = context.series;
         let expansion = estimator.expansion(series)?;
         let mut theta = expansion.theta_near(&pilot.model, series);
         let size = expansion.drift.size();
@@ -47,16 +47,16 @@ impl<'a> NestedLags<'a> {
         };
         let rates = (0..size).map(|own| rate((0..size).map(|k| f64::from(k == own)).collect())).collect();
         let known_rate = if size == 0 { rate(Vec::new()) * series.dt } else { 0.0 };
-        Ok(Self { subject, estimator, expansion, theta, rates, known_rate })
+        Ok(Self { context, estimator, expansion, theta, rates, known_rate })
     }
 
     /// For 0, 1, … lags. The nll is infinite where there is no fit.
     pub fn regressions(&self, noise: &Noise, resolution: Resolution) -> Result<Vec<Regression>, Failure> {
-        let mut problem = self.subject.problem(self.estimator, &self.expansion);
+        let mut problem = self.context.problem(self.estimator, &self.expansion);
         (problem.parameters.keys, problem.parameters.given) = (&[], noise.clone());
         let (at, _) = problem.likelihood(resolution)?.score(&self.theta, None)?;
         let drift_size = self.expansion.drift.size();
-        let steps = self.subject.series.steps() as f64;
+        let steps = self.context.series.steps() as f64;
         let regression = |lags: usize| {
             let size = drift_size + lags;
             let descent = at.descent.rows(0, size);

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::candidates::Candidate;
-use super::group::{Group, Profile, Stage};
+use super::group::{CandidateGroup, Profile, Stage};
 use super::range::{self, INSTRUMENT_PREFERENCE, envelope_at, extra_margin, least};
 use super::tabulated::LocalMinimum;
 use crate::fit::MemoryRange;
@@ -29,15 +29,15 @@ const GUIDE_LAGS: usize = 2;
 const SCREEN_ROUNDS: usize = 1;
 const CLOSE_ROUNDS: usize = 10;
 
-pub struct Search {
-    groups: Vec<Group>,
+pub struct MemorySearch {
+    groups: Vec<CandidateGroup>,
     threshold: f64,
     given_hurst: Option<f64>,
     /// The screen's envelope, if that was of the whole series.
     screened: Vec<(f64, f64)>,
 }
 
-impl Search {
+impl MemorySearch {
     /// With these degrees, where they are open. Dips at an H that `is_known` are not followed.
     pub fn run(
         all: &[Candidate],
@@ -46,19 +46,19 @@ impl Search {
         threshold: f64,
         is_known: impl Fn(f64) -> bool,
     ) -> Self {
-        let series = stage.subject.series;
+        let series = stage.context.series;
         let base = &all[0].estimator;
         let with_degrees =
             |own: &Candidate| Candidate { estimator: own.estimator.with_degrees(degrees), ..own.clone() };
         let mut search = Self {
-            groups: Group::of(all.iter().map(with_degrees).collect(), series),
+            groups: CandidateGroup::of(all.iter().map(with_degrees).collect(), series),
             threshold,
             given_hurst: (!base.fitted.contains(&HURST)).then(|| base.noise.hurst()),
             screened: Vec::new(),
         };
         let part = subsample(series, PART_STEPS, base.unknowns());
         search.screen(Stage {
-            subject: stage.subject.on(part.as_ref().unwrap_or(series)),
+            context: stage.context.on(part.as_ref().unwrap_or(series)),
             effort: Effort::SCREEN,
             ..stage
         });
@@ -91,15 +91,15 @@ impl Search {
     /// Returns whether any group took a new H.
     fn extend(&mut self, stage: Stage<'_>, wanted: Vec<Vec<f64>>) -> bool {
         let apart = stage.step() / 4.0;
-        let extend = |(group, wanted): (&mut Group, Vec<f64>)| group.extend(stage, &wanted, apart);
+        let extend = |(group, wanted): (&mut CandidateGroup, Vec<f64>)| group.extend(stage, &wanted, apart);
         self.groups.par_iter_mut().zip(wanted).map(extend).reduce(|| false, |a, b| a || b)
     }
 
     fn screen(&mut self, stage: Stage<'_>) {
         let grid = self.given_hurst.map_or(HURST_GRID.to_vec(), |hurst| vec![hurst]);
         // The cheap candidates go first. They can mimic the costly ones, and so show where those could matter.
-        let has_nested = self.groups.iter().any(Group::is_nested);
-        let is_guide = |group: &Group| {
+        let has_nested = self.groups.iter().any(CandidateGroup::is_nested);
+        let is_guide = |group: &CandidateGroup| {
             if has_nested {
                 group.is_nested()
             } else {

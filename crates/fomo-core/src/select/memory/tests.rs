@@ -11,7 +11,7 @@ use crate::model::basis::Family;
 use crate::model::noise::{HURST, MA1, Resolution};
 use crate::model::slopes::mean_rate;
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
-use crate::optimise::problem::Subject;
+use crate::optimise::problem::FitContext;
 use crate::simulate::Simulation;
 use crate::testing::{assert_close, double_well, model, normals, path, rng, unbroken};
 
@@ -39,9 +39,12 @@ fn one_pass_gives_the_fit_of_every_number_of_lags() {
         ..Estimator::polynomial(3, 0, 0.6)
     };
     let (widest, pilot) = (with(8), Estimator::polynomial(1, 0, 0.4).fit(&series, None).unwrap());
-    let nested =
-        NestedLags::new(&widest, Subject { series: &series, shared: None, control: Control::none() }, &pilot)
-            .unwrap();
+    let nested = NestedLags::new(
+        &widest,
+        FitContext { series: &series, shared: None, control: Control::none() },
+        &pilot,
+    )
+    .unwrap();
     for (lags, found) in
         nested.regressions(&widest.noise, Resolution::STANDARD).unwrap().into_iter().enumerate()
     {

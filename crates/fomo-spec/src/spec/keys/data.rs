@@ -1,11 +1,11 @@
 //! The keys of `[data]`.
 
-use super::shape::Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
-use super::shape::{Keys, NUMBER_OR_TEXT, Shape, key, required};
+use super::shape::ValueShape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
+use super::shape::{Keys, NUMBER_OR_TEXT, ValueShape, key, required};
 
-const CODES: Shape = AnyOf(&[Number, Text, Flag, List(&AnyOf(&[Number, Text, Flag]))]);
-const COLUMNS: Shape = AnyOf(&[Number, Text, List(&NUMBER_OR_TEXT)]);
-const PATHS: Shape = AnyOf(&[Text, List(&Text)]);
+const CODES: ValueShape = AnyOf(&[Number, Text, Flag, List(&AnyOf(&[Number, Text, Flag]))]);
+const COLUMNS: ValueShape = AnyOf(&[Number, Text, List(&NUMBER_OR_TEXT)]);
+const PATHS: ValueShape = AnyOf(&[Text, List(&Text)]);
 
 #[rustfmt::skip]
 pub const DATA: &Keys = &[

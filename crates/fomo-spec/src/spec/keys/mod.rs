@@ -6,8 +6,8 @@ mod slurm;
 
 pub use data::{DATA, HOLDOUT, SEASON};
 use fomo_core::model::noise::{self, HURST};
-use shape::Shape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
-pub use shape::{Keys, Shape, SpecKey};
+use shape::ValueShape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
+pub use shape::{Keys, SpecKey, ValueShape};
 use shape::{NUMBER_OR_TEXT, key, other_noise_keys, required};
 pub use slurm::SLURM;
 
@@ -25,9 +25,9 @@ pub fn listed(keys: &Keys) -> Vec<SpecKey> {
     listed
 }
 
-const SWEEP: Shape = AnyOf(&[Number, List(&Number), Table(RANGE)]);
-const FITTABLE: Shape = AnyOf(&[Number, Word(&["fit"]), List(&NUMBER_OR_TEXT), Table(RANGE)]);
-const CORRELATION: Shape = AnyOf(&[Text, Flag, Table(FILE)]);
+const SWEEP: ValueShape = AnyOf(&[Number, List(&Number), Table(RANGE)]);
+const FITTABLE: ValueShape = AnyOf(&[Number, Word(&["fit"]), List(&NUMBER_OR_TEXT), Table(RANGE)]);
+const CORRELATION: ValueShape = AnyOf(&[Text, Flag, Table(FILE)]);
 
 #[rustfmt::skip]
 pub const SPEC: &Keys = &[

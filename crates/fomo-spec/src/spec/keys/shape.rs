@@ -5,34 +5,39 @@ pub type Keys = [SpecKey];
 #[derive(Clone, Copy)]
 pub struct SpecKey {
     pub name: &'static str,
-    pub shape: Shape,
+    pub shape: ValueShape,
     pub example: &'static str,
     pub about: &'static str,
     pub required: bool,
 }
 
 #[derive(Clone, Copy)]
-pub enum Shape {
+pub enum ValueShape {
     Number,
     Text,
     Flag,
     Word(&'static [&'static str]),
     Table(&'static Keys),
     /// A table whose keys the user chooses.
-    Named(&'static Shape),
-    List(&'static Shape),
-    AnyOf(&'static [Shape]),
+    Named(&'static ValueShape),
+    List(&'static ValueShape),
+    AnyOf(&'static [ValueShape]),
 }
 
-pub const NUMBER_OR_TEXT: Shape = Shape::AnyOf(&[Shape::Number, Shape::Text]);
+pub const NUMBER_OR_TEXT: ValueShape = ValueShape::AnyOf(&[ValueShape::Number, ValueShape::Text]);
 
-pub const fn key(name: &'static str, shape: Shape, example: &'static str, about: &'static str) -> SpecKey {
+pub const fn key(
+    name: &'static str,
+    shape: ValueShape,
+    example: &'static str,
+    about: &'static str,
+) -> SpecKey {
     SpecKey { name, shape, example, about, required: false }
 }
 
 pub const fn required(
     name: &'static str,
-    shape: Shape,
+    shape: ValueShape,
     example: &'static str,
     about: &'static str,
 ) -> SpecKey {
@@ -40,6 +45,6 @@ pub const fn required(
 }
 
 /// Stands for each key of the noise but `hurst`. The noises list those themselves.
-pub const fn other_noise_keys(shape: Shape) -> SpecKey {
+pub const fn other_noise_keys(shape: ValueShape) -> SpecKey {
     key("", shape, "", "")
 }

@@ -1,9 +1,9 @@
 //! The keys of `[slurm]`.
 
-use super::shape::Shape::{AnyOf, List, Number, Text};
-use super::shape::{Keys, NUMBER_OR_TEXT, Shape, key};
+use super::shape::ValueShape::{AnyOf, List, Number, Text};
+use super::shape::{Keys, NUMBER_OR_TEXT, ValueShape, key};
 
-const LINES: Shape = AnyOf(&[Text, List(&Text)]);
+const LINES: ValueShape = AnyOf(&[Text, List(&Text)]);
 
 #[rustfmt::skip]
 pub const SLURM: &Keys = &[
