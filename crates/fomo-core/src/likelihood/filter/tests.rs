@@ -144,7 +144,9 @@ fn the_stationary_kernel_gives_the_likelihood_of_the_filter() {
             let mut sum = 0.0;
             differences::sweep(&models, &series, |batch| adding(&mut sum, batch)).map(|()| sum).unwrap()
         }) {
-            assert_close(fast, slow, 1e-4, &format!("{own:?}"));
+            // A mode that dies within a step costs half the digits, in each sample's term of the nll.
+            let rounding = 1e-8 * (slow.abs() + series.steps() as f64);
+            assert_close(fast, slow, rounding, &format!("{:?}, {} substeps", own.noise, own.substeps));
         }
     }
 }

@@ -27,9 +27,9 @@ use crate::model::noise::Modes;
 use crate::polynomial;
 use crate::simd::arch_for;
 
-/// A mode's weight at lag 1 is that at lag 2 over its decay, and another mode must cancel it there. A smaller decay
-/// would lose more digits by that than this one adds at lag 3.
-const LEAST_DECAY: f64 = 1e-5;
+/// A mode's weight at lag 1 is that at lag 2 over its decay, and another mode must cancel it there. At the square root
+/// of the rounding error, that loses as many digits as the decay wrongly adds at lag 3.
+const LEAST_DECAY: f64 = 1e-8;
 
 /// The law of Δy − drift factor·f(y), in units of a typical step. The first decay of its modes is 0.
 pub struct StationarySteps<'a> {
