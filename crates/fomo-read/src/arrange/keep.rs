@@ -43,6 +43,8 @@ pub(super) struct Filter<'a> {
     column: usize,
     codes: CodeSet<'a>,
     comparisons: Vec<(&'static [Ordering], Bound<'a>)>,
+    /// Only then can it matter which letter a � stands for.
+    has_other_than_ascii: bool,
     decimal: DecimalMark,
     /// Of the column's dates, if it is known.
     order: Option<DateOrder>,
@@ -63,9 +65,19 @@ impl<'a> Filter<'a> {
             .then(|| times::column::date_spelling(table, &TimeParts::single(column), overrides.date_order));
         let (order, first_year) =
             spelling.transpose()?.map_or((None, 0), |(order, year)| (Some(order), year));
+        let has_other_than_ascii =
+            codes.iter().any(|code| matches!(code, Code::Text(text) if !text.is_ascii()));
         // A cell may hold the very text of a comparison, such as <0.5 for a value too small to detect.
         let codes = CodeSet::new(codes, true);
-        Ok(Self { column, codes, comparisons, decimal: table.decimal(column, warnings)?, order, first_year })
+        Ok(Self {
+            column,
+            codes,
+            comparisons,
+            has_other_than_ascii,
+            decimal: table.decimal(column, warnings)?,
+            order,
+            first_year,
+        })
     }
 
     pub fn compares(&self) -> bool {
@@ -73,6 +85,14 @@ impl<'a> Filter<'a> {
     }
 
     pub fn passes(&self, table: &InputTable, line: usize, cell: CellValue) -> Result<bool> {
+        if let CellValue::Text(text) = cell
+            && self.has_other_than_ascii
+            && text.contains(char::REPLACEMENT_CHARACTER)
+        {
+            return Err(table
+                .file
+                .error_at(line, format!("{} cannot be compared as `keep` asks", quote(text))));
+        }
         let number = cell.number(self.decimal);
         if self.codes.hold(cell, number) {
             return Ok(true);

@@ -135,3 +135,22 @@ fn what_is_no_table_is_named() {
     assert_refused("1,".repeat(1 << 20), t_and_x(), &["data.csv:1:", "1 MiB"]);
     assert_refused(plain(), ReadRequest { value: named("y"), ..t_and_x() }, &["\"y\"", "t, x", "--value"]);
 }
+
+#[test]
+fn another_encoding_is_named_as_the_cause_where_it_matters() {
+    let rows = |label: &str| lines(0..ROWS, |row| format!("{row},{},{label}", x(row)));
+    let cases = [
+        (format!("t,x (µm),track\n{}", rows("1")), value("x (µm)")),
+        (format!("t,x,track\n{}{}", rows("é"), rows("è")), value("x")),
+        (
+            format!("t,x,place\n{}{}", rows("Bonn"), rows("Köln")),
+            keeping(&[("place", &["!=Köln"])], t_and_x()),
+        ),
+    ];
+    for (text, request) in cases {
+        let saved: Vec<u8> = text.chars().map(|letter| letter as u8).collect();
+        assert_refused(&saved, request.clone(), &["--encoding windows-1252"]);
+        let told = ReadRequest { encoding: Some("windows-1252".into()), ..request.clone() };
+        assert_eq!(reading(&saved, told).values, reading(&text, request).values);
+    }
+}
