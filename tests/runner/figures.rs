@@ -99,9 +99,7 @@ fn figures_for_a_paper_have_the_size_asked_for() {
     assert_mentions(&said.out, &["drift-2.pdf", "Drift, H"]);
     let pdf =
         String::from_utf8_lossy(&std::fs::read(lab.path("out/paper/drift-2.pdf")).unwrap()).into_owned();
-    assert!(
-        pdf.starts_with("%PDF-") && pdf.contains("/MediaBox [0 0 252 180]") && pdf.contains("/FontFile2")
-    );
+    assert!(pdf.starts_with("%PDF-") && pdf.contains("/MediaBox[0 0 252 180]") && pdf.contains("/FontFile2"));
     for (flag, titles) in [("", 2), ("--no-titles", 1)] {
         lab.run(&format!("figures out drift-1 --format svg --out svg {flag}"));
         // One of them is the tooltip.

@@ -7,7 +7,7 @@ use krilla::page::PageSettings;
 use krilla_svg::{SurfaceExt, SvgSettings};
 
 use super::drawing::Drawing;
-use super::text::{FONT_FAMILY, font_file, printable};
+use super::text::{font_file, printable};
 use crate::store::MARK;
 
 /// Opens the last lines of a PDF.
@@ -18,7 +18,7 @@ impl Drawing {
     pub fn pdf(&self, points_per_pixel: f64) -> Vec<u8> {
         let mut options = usvg::Options { dpi: POINTS_PER_INCH, ..Default::default() };
         options.fontdb_mut().load_font_data(font_file().to_vec());
-        options.fontdb_mut().set_sans_serif_family(FONT_FAMILY);
+        options.font_resolver.select_font = Box::new(|_, fonts| fonts.faces().next().map(|face| face.id));
         let tree =
             usvg::Tree::from_str(&self.svg(Some(points_per_pixel)), &options).expect("our SVG is sound");
         let size = Size::from_wh(tree.size().width(), tree.size().height()).expect("a drawing has an area");

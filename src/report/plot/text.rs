@@ -4,9 +4,7 @@ use std::sync::LazyLock;
 
 use ttf_parser::Face;
 
-/// It is as wide as Helvetica, which a browser shows in its place, and has Greek and superscripts.
-pub const FONT_FAMILY: &str = "DejaVu Sans Condensed";
-
+/// DejaVu Sans Condensed is as wide as Helvetica, which a browser shows in its place, and has Greek and superscripts.
 pub fn font_file() -> &'static [u8] {
     dejavu::sans_condensed::regular()
 }
