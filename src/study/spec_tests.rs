@@ -57,8 +57,8 @@ fn a_mistake_names_its_file_line_key_and_fix() {
         ("-a*x", "-a*(x", "study.toml:4: model.drift", "close the bracket"),
         (
             "a = 1",
-            "a = 1\nnll = [2, 3]",
-            "study.toml:12: model.parameters.nll = [2, 3] has the name of a column",
+            "a = 1\nma1 = 2",
+            "study.toml:12: model.parameters.ma1 = 2 has the name of a key",
             "another",
         ),
         ("\"fomo\"", "“fomo”", "study.toml:14: ", "straight quotes"),

@@ -86,20 +86,27 @@ fn a_second_noise_is_fitted_and_forecast_beside_an_instrument_or_lags() {
     let lab = lab_with_trap();
     let second = "--set model.steps=2e4 --set model.hurst=0.8 --set model.extra_sigma=0.2";
     let cases = [
-        ("--set model.exposure=1 --set model.substeps=8", "--exposure 1 --substeps 8"),
-        ("--set model.measurement_sigma=0.05", "--measurement-sigma 0.05"),
-        ("--set model.lag_weights=[0.4]", "--lags 1"),
+        (
+            "--set model.exposure=1 --set model.substeps=8",
+            "--exposure 1 --substeps 8",
+            ("diffusion", "1", 1.0),
+        ),
+        ("--set model.measurement_sigma=0.05", "--measurement-sigma 0.05", ("diffusion", "1", 1.0)),
+        ("--set model.lag_weights=[0.4]", "--lags 1", ("noise", "lag1", 0.4)),
     ];
-    for (model, flags) in cases {
+    // Each names the parameter that takes up the second noise if the fit leaves that out.
+    for (model, flags, (term, name, truth)) in cases {
+        let bias = || distance(&parameter(&lab, "fomo", term, name), truth);
         lab.run(&format!("simulate trap.toml {second} {model} --out path.csv"));
         let fit =
             format!("fit path.csv --out out --no-report {LINEAR} --hurst 0.8 --short-memory false {flags}");
         lab.run(&format!("{fit} --set estimators.fomo.extra_sigma=0.2"));
         assert!(distance(&parameter(&lab, "fomo", "diffusion", "1"), 1.0) < 4.0, "{flags}");
         assert!(distance(&parameter(&lab, "fomo", "drift", "x"), -1.0) < 4.0, "{flags}");
+        assert!(bias() < 4.0, "{flags}");
         lab.run("forecast out --estimator fomo --horizon 3");
         lab.run(&fit);
-        assert!(distance(&parameter(&lab, "fomo", "diffusion", "1"), 1.0) > 8.0, "the control, {flags}");
+        assert!(bias() > 8.0, "the control, {flags}");
     }
 }
 

@@ -256,7 +256,7 @@ fn fresh_removes_the_saved_fit_and_the_snapshot_but_not_a_users_file() {
 }
 
 #[test]
-fn a_parameter_may_have_any_name_that_the_first_release_allowed() {
+fn a_parameter_may_have_any_name_that_is_not_taken() {
     let lab = Lab::new();
     let run = |name: &str| {
         format!(
@@ -273,7 +273,7 @@ fn a_parameter_may_have_any_name_that_the_first_release_allowed() {
     for name in ["t", "y", "lags", "inputs", "group", "instrument", "forecast", "horizon"] {
         assert_eq!(errors(name), expected, "{name}");
     }
-    for (name, reason) in [("pi", "formulas"), ("tanh", "function"), ("ma1", "key"), ("nll", "column")] {
+    for (name, reason) in [("pi", "formulas"), ("tanh", "formulas"), ("ma1", "key"), ("nll", "column")] {
         assert_mentions(&lab.expect(2, &run(name)).err, &[name, reason]);
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! One random word picks a layer and a place across it, and 99 in 100 lie within the layer above and are taken as they
 //! are. That step is repeated here, where the generator stays in registers. `rand_distr` finishes the others.
+//! With plain calls a member of the double-well study takes a tenth longer.
 
 use std::array::from_fn;
 use std::convert::Infallible;

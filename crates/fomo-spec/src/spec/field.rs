@@ -214,7 +214,7 @@ impl<'a> Field<'a> {
         {
             let elsewhere = super::keys::home_of(name).map(|home| format!("`{name}` belongs {home}; "));
             let help = format!("{}{}", elsewhere.unwrap_or_default(), suggestion(name, names()));
-            return Err(Error::input(format!("{}: unknown key {}", field.place(), field.key)).help(help));
+            return Err(Error::input(format!("{}unknown key {}", field.place(), field.key)).help(help));
         }
         Ok(Section { field: self.clone(), keys })
     }
