@@ -39,6 +39,27 @@ fn studies_stored_in_format_1_open_whole() {
     }
 }
 
+/// It has a verdict, and warnings and checks as sentences. The copy of its spec finds no data, so the snapshot serves.
+#[test]
+fn a_study_stored_in_format_2_opens_whole() {
+    let lab = Lab::new();
+    let stored = stored("diagnosed");
+    restore_parts(&lab, "diagnosed");
+    for file in ["diagnosed.toml", "diagnosed/format.json", "diagnosed/data.snapshot"] {
+        lab.write(file, fs::read(project(&format!("tests/stored/{file}"))).unwrap());
+    }
+    lab.run("report diagnosed.toml --out diagnosed");
+    let tables = lab.files(&stored, "parquet");
+    assert_eq!(tables.len(), 7);
+    for path in tables {
+        let table = path.file_stem().unwrap().to_str().unwrap();
+        assert_holds(&lab.table("diagnosed", table), &Rows::read(&path), 1e-12);
+    }
+    lab.write("old/fit.json", fs::read(format!("{stored}/fit.json")).unwrap());
+    let forecast = |folder: &str| lab.run(&format!("forecast {folder} --horizon 3")).out;
+    assert_eq!(forecast("old"), forecast("diagnosed"));
+}
+
 /// The `paths` column holds the key that seeds the members. Under one known noise only the last bits of the
 /// arithmetic differ. A search over the noise, or through differences, ends anywhere within its stated tolerance.
 #[test]
