@@ -112,6 +112,6 @@ def test_a_workbook_that_pandas_wrote_keeps_its_dates_around_1900(trap, runner, 
     for start, frequency in [*spans, ("1890-01-01", "MS"), ("1890-01-01", "ME"), ("1800-01-01", "YS")]:
         frame = pd.DataFrame({"date": pd.date_range(start, periods=200, freq=frequency), "x": trap[:200]})
         frame.to_excel(tmp_path / "book.xlsx", index=False, engine=engine)
-        runner("fit", "book.xlsx", *"--drift 1 --diffusion 0 --short-memory false --no-report --out out".split())
+        runner("fit", "book.xlsx", "--drift=1", "--diffusion=0", "--short-memory=false", "--no-report", "--out=out")
         fits = [fomo.load(tmp_path / "out", estimator="fomo"), quiet_fit(frame)]
         assert len({(fit.steps, fit.dt, fit.forecast(1, paths=100).time[0]) for fit in fits}) == 1, (start, frequency)
