@@ -2,6 +2,8 @@
 //!
 //! The factor depends on the noise and the length alone, so the members of a case share it.
 
+use std::cell::RefCell;
+use std::mem::take;
 use std::ops::Range;
 
 use pulp::{Simd, WithSimd};
@@ -20,14 +22,21 @@ const HELD_FROM: usize = 2000;
 /// Finding reduced modes takes as long as they save on this many steps.
 const REDUCED_MODES_FROM: usize = 40_000;
 
+/// A pass holds a factor, and one more for each fitted key.
+const MOST_SPARES: usize = 3;
+
+thread_local! {
+    /// The memory of dropped factors. A search builds many, and paging it in anew takes as long as filling it.
+    static SPARES: RefCell<Vec<(Vec<Tile>, Vec<Gains>)>> = const { RefCell::new(Vec::new()) };
+}
+
 pub struct Factor {
     pub(super) decays: Decays,
     pub(super) reduced_modes: Option<ReducedModes>,
     /// For each tile, h of the reduced modes, where they can serve it.
     pub(super) reduced_gains: Vec<Option<[Octet; MOST_OCTETS]>>,
     pub(super) tiles: Vec<Tile>,
-    /// The gains of all tiles. A search builds many factors, and one allocation is reused where thousands would be
-    /// paged in anew.
+    /// The gains of all tiles.
     stepwise: Vec<Gains>,
     held: Vec<Octet>,
     /// ln det C, summed over the segments. Not finite if C is not positive definite.
@@ -49,18 +58,33 @@ enum GainsAt {
     Held(usize),
 }
 
+impl Drop for Factor {
+    fn drop(&mut self) {
+        self.tiles.clear();
+        self.stepwise.clear();
+        // A thread that is ending has no spares any more.
+        _ = SPARES.try_with(|spares| {
+            let mut spares = spares.borrow_mut();
+            if spares.len() < MOST_SPARES {
+                spares.push((take(&mut self.tiles), take(&mut self.stepwise)));
+            }
+        });
+    }
+}
+
 impl Factor {
     /// For independent segments of these `lengths`.
     ///
     /// The gains change as 1/n. Past step n, one tile's gains serve the next `hold`·n steps, which
     /// moves the nll by about `hold`·|H − ½| at any length.
     pub fn new(modes: &Modes, lengths: impl Iterator<Item = usize>, resolution: Resolution) -> Self {
+        let (tiles, stepwise) = SPARES.with_borrow_mut(Vec::pop).unwrap_or_default();
         let mut factor = Self {
             decays: Decays::new(&modes.decays),
             reduced_modes: None,
             reduced_gains: Vec::new(),
-            tiles: Vec::new(),
-            stepwise: Vec::new(),
+            tiles,
+            stepwise,
             held: Vec::new(),
             log_det: 0.0,
         };
