@@ -65,10 +65,17 @@ pub(super) struct TimeFinder<'a> {
     pub sample: &'a TableSample,
     pub overrides: &'a Overrides,
     /// The columns that are no part of a time.
-    pub taken: &'a [usize],
+    taken: &'a [usize],
+    /// The first column that is named as a track.
+    track: Option<&'a SampledColumn>,
 }
 
-impl TimeFinder<'_> {
+impl<'a> TimeFinder<'a> {
+    pub fn new(sample: &'a TableSample, overrides: &'a Overrides, taken: &'a [usize]) -> Self {
+        let track = sample.columns.iter().find(|column| is_named_track(&column.words));
+        Self { sample, overrides, taken, track }
+    }
+
     pub fn find(&self, free: &[usize]) -> FoundTime {
         let at = |column: usize| &self.sample.columns[column];
         let years = free.iter().filter(|&&column| spread::may_be_years(at(column))).take(MOST_TRIED);
@@ -173,21 +180,24 @@ impl TimeFinder<'_> {
     /// Whether a track hardly ever has a number twice, though they lie on a grid so full that chance would repeat many.
     /// Times do so in any order of the rows.
     fn is_scattered_grid(&self, own: &SampledColumn) -> bool {
-        let track = self.sample.columns.iter().find(|column| is_named_track(&column.words));
+        let steps = sorted_steps(own.numbers());
+        let points = 1.0 + steps.iter().sum::<f64>() / steps.iter().copied().fold(f64::INFINITY, f64::min);
+        let all_pairs = (own.of_row.len() as f64).powi(2) / 2.0;
+        if all_pairs / points <= RARER_REPEATS {
+            return false;
+        }
         let mut sizes = HashMap::new();
         let mut seen = HashSet::new();
         let (mut pairs, mut repeats) = (0.0, 0.0);
         for (row, number) in own.of_row.iter().enumerate().filter(|(_, number)| !number.is_nan()) {
             let label =
-                track.map_or(Some(0), |track| track.labels[row].filter(|_| track.of_row[row] != -1.0));
+                self.track.map_or(Some(0), |track| track.labels[row].filter(|_| track.of_row[row] != -1.0));
             let Some(label) = label else { continue };
             let size = sizes.entry(label).or_insert(0.0);
             pairs += *size;
             *size += 1.0;
             repeats += f64::from(!seen.insert((label, number.to_bits())));
         }
-        let steps = sorted_steps(own.numbers());
-        let points = 1.0 + steps.iter().sum::<f64>() / steps.iter().copied().fold(f64::INFINITY, f64::min);
         pairs / points > RARER_REPEATS * (repeats + 1.0)
     }
 

@@ -221,7 +221,7 @@ pub(crate) fn find(
     }
     let sample = TableSample::of(table, &[&given.times[..], given.sort_by.as_slice()].concat());
     let taken = given.taken(&sample);
-    let finder = TimeFinder { sample: &sample, overrides, taken: &taken };
+    let finder = TimeFinder::new(&sample, overrides, &taken);
     let Given { mut values, times, sort_by, mut track, by, keep, inputs } = given;
     let is_free = |column: &usize| {
         let is_mere_input = inputs.contains(column) && finder.evidence(*column) < TimeEvidence::Named;
