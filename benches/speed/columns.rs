@@ -15,7 +15,7 @@ const ROWS: usize = 200;
 pub fn columns(harness: &Harness) {
     let [narrow, wide] = [1000, 10_000].map(|width| {
         write_tables(harness, width);
-        ["wide.csv", "wide.parquet"].map(|file| harness.run(&format!("fit {file} --value c7 --dry-run")).cpu)
+        ["wide.csv", "wide.parquet"].map(|file| harness.load(&format!("{file} --value c7")).cpu)
     });
     for (at, format) in ["text", "Parquet"].into_iter().enumerate() {
         show(&format!("finding the time among 10⁴ columns of {format}"), wide[at], "s", Target::None);

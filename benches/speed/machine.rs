@@ -90,6 +90,13 @@ impl Harness {
         Usage { cpu, wall: start.elapsed().as_secs_f64(), peak_bytes }
     }
 
+    /// Reading a file, and no more. The dry run of a finished fit has no member to time.
+    pub fn load(&self, file_and_flags: &str) -> Usage {
+        let fit = format!("fit {file_and_flags} --drift 1 --diffusion 0 --hurst 0.5 --short-memory false");
+        self.run(&format!("{fit} --no-report"));
+        self.run(&format!("{fit} --dry-run"))
+    }
+
     pub fn plan(&self, line: &str) -> Planned {
         let output = self.command(&format!("{line} --dry-run")).output().expect("the runner starts");
         let text = String::from_utf8_lossy(&output.stdout);

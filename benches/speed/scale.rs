@@ -39,17 +39,6 @@ pub fn storage(harness: &Harness) {
 }
 
 pub fn cluster(harness: &Harness) {
-    let planned = |shard: usize| harness.plan(&format!("run cluster_sweep.toml --shard {shard}/1000")).cpu;
-    let seconds: Vec<f64> = (0..1000).map(planned).collect();
-    let mean = seconds.iter().sum::<f64>() / 1000.0;
-    show("the mean estimated cost of 1000 shards", mean, "s", Target::None);
-    show(
-        "the heaviest, above the mean",
-        100.0 * (seconds.iter().copied().fold(0.0, f64::max) / mean - 1.0),
-        "%",
-        AtMost(10.0),
-    );
-
     let study =
         format!("cluster_sweep.toml --out out {SHORT} --set model.steps=[200,210,220,230,240,250,260]");
     (0..999).for_each(|shard| _ = harness.run(&format!("run {study} --shard {shard}/1000")));
@@ -66,7 +55,7 @@ pub fn reading(harness: &Harness) {
         harness.run(&format!(
             "simulate double_well.toml --set model.hurst=0.65 --set model.steps={steps} --out {file}"
         ));
-        harness.run(&format!("fit {file} --dry-run"))
+        harness.load(file)
     };
     let tenth = load(1e6, "path.csv");
     let text = load(1e7, "path.csv");

@@ -116,15 +116,15 @@ pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) 
     let threads = work.threads().min(to_do.max(1) as usize);
     // A shard writes no tables.
     let collecting = if shard.is_some() { Resources::default() } else { plan.collecting() };
+    match &plan.spec.groups {
+        Some(groups) => output::note(&groups.description),
+        None => plan.spec.datasets().for_each(|data| output::note(&data.reading.description)),
+    }
     // Before the trial, which takes memory too.
     let loaded = Footprint::now();
     let computing = plan.seconds(&missing);
     let seconds = computing + collecting.seconds;
     let peak_bytes = plan.bytes(&missing, threads, loaded) + collecting.bytes;
-    match &plan.spec.groups {
-        Some(groups) => output::note(&groups.description),
-        None => plan.spec.datasets().for_each(|data| output::note(&data.reading.description)),
-    }
     output::print(&format!(
         "{}\n\n{}, {}, {}: {} done, {to_do} to do\nestimated time: {} on {} ({seconds:.1} CPU seconds)\nestimated memory: {}",
         terminal::table(&["case", "done", "to do"], rows),

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::inputs::{self, Inputs, PathSample};
 use crate::simd::{BLOCK, Column, Octet, TILE, dot, prefetch, vectorised};
 
+/// Averages over this many points are good to about 2%, and cost nothing beside a pass.
 const SAMPLE_POINTS: usize = 2000;
 /// Tracks are scattered if there are this many, and their own standard deviation is below this share of the whole.
 const FEWEST_SCATTERED: usize = 3;

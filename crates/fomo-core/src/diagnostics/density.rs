@@ -3,6 +3,7 @@
 use crate::data::Observations;
 use crate::stats::sample::{evenly, quantile};
 
+/// Smooth in a figure, and few rows in a table.
 pub const GRID_POINTS: usize = 101;
 /// A longer series is counted at every few points, which are nearly the same anyway.
 const MOST_COUNTED: usize = 250_000;

@@ -12,6 +12,7 @@ use crate::simd::dot;
 use crate::stats::sample::geometrically;
 
 pub const NAMES: [&str; 4] = ["histogram", "psd", "acf", "dfa"];
+/// Longer lags are thinned out, since each is stored for every member of a bootstrap.
 const ALL_LAGS_UP_TO: usize = 100;
 
 /// For each of [`NAMES`], one number per point.

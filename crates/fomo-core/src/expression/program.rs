@@ -5,6 +5,7 @@
 
 use serde::Serialize;
 
+/// Up to this, a whole power is worked out by multiplying.
 const MAX_WHOLE_POWER: f64 = 32.0;
 
 /// An instruction of a stack machine.

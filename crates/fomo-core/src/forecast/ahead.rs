@@ -19,6 +19,7 @@ use crate::number::short;
 use crate::simd::{BLOCK, Column};
 use crate::stats::sample::{Moments, quantile};
 
+/// Places the ends of a 95% band to about 0.03 standard deviations.
 const USUAL_PATHS: usize = 10_000;
 /// Progress is reported, and a cancel noticed, after this many steps of a block.
 const STEPS_BETWEEN_REPORTS: usize = 64;

@@ -106,6 +106,7 @@ fn covariance(problem: &Problem<'_>, minimum: &Minimum) -> Result<DMatrix<f64>, 
 
 /// The derivatives of the weights and of the keys' values by the vector. g's weights move with H through Δt^H.
 fn jacobian(problem: &Problem<'_>, vector: &DVector<f64>) -> DMatrix<f64> {
+    /// Near the square root of the rounding error, where a one-sided difference is best.
     const NUDGE: f64 = 1e-7;
     let parameters = &problem.parameters;
     let (theta, dt) = (parameters.theta(vector), parameters.scales.dt);

@@ -6,6 +6,7 @@ use rand::{RngExt, SeedableRng};
 use super::sample::{Line, Moments, band};
 use super::significance::chi_squared;
 
+/// Gives an error to 3% of itself. More would only take time.
 const RESAMPLES: usize = 500;
 /// An error that takes a million times the steps to halve is on a plateau.
 const PLATEAU: f64 = -0.05;

@@ -4,7 +4,9 @@ use super::measured::Measured;
 use crate::number::{exact, rounded};
 use crate::stats::sample::quantile;
 
+/// Enough for a share or a median, and quick to sort.
 const SAMPLED_STEPS: usize = 50_000;
+/// Fewer could look coarse, or seem to grow with x, by chance.
 const FEWEST_STEPS: usize = 20;
 /// Rounding to q adds q²/6 to the variance of a step. With steps of 2q that is 4%, and lowers H by 0.015.
 const COARSE_STEP: f64 = 2.0;

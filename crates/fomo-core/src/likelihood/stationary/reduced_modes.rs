@@ -105,6 +105,7 @@ fn sampled_powers(decays: &[f64]) -> DMatrix<f64> {
 
 /// The right singular vectors, the most important first.
 fn principal_directions(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    /// Only ends a decomposition that does not converge. All the modes are then used.
     const MOST_ITERATIONS: usize = 1000;
     let eigen = matrix.tr_mul(matrix).try_symmetric_eigen(f64::EPSILON, MOST_ITERATIONS)?;
     let mut order: Vec<usize> = (0..matrix.ncols()).collect();

@@ -15,6 +15,7 @@ use crate::model::noise::{HURST, MA1};
 use crate::optimise::effort::Effort;
 use crate::optimise::problem::FitContext;
 
+/// At −1 the noise has no long-time variance, and beyond ±1 it repeats one within.
 const MA1_BOUNDS: RangeInclusive<f64> = -0.99..=0.99;
 /// The surface over H and ma1 has ridges, so a first search starts from all of these.
 const MA1_GRID: [f64; 6] = [-0.9, -0.6, -0.2, 0.2, 0.55, 0.85];

@@ -12,6 +12,7 @@ use crate::model::noise::HURST;
 use crate::optimise::effort::Effort;
 use crate::optimise::warm_up::subsample;
 
+/// A finer screen costs a fit for each point. The close look follows anyway.
 const HURST_GRID: [f64; 11] = [0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99];
 /// A series of more than twice this many steps is screened on a part of this size.
 const PART_STEPS: usize = 10_000;
