@@ -2,9 +2,9 @@
 //!
 //! The factor depends on the noise and the length alone, so the members of a case share it.
 
-use std::cell::RefCell;
 use std::mem::take;
 use std::ops::Range;
+use std::sync::Mutex;
 
 use pulp::{Simd, WithSimd};
 
@@ -22,13 +22,11 @@ const HELD_FROM: usize = 2000;
 /// Finding reduced modes takes as long as they save on this many steps.
 const REDUCED_MODES_FROM: usize = 40_000;
 
-/// A pass holds a factor, and one more for each fitted key.
-const MOST_SPARES: usize = 3;
+/// Each thread's pass holds a factor, and one more for each fitted key. A spare keeps a few megabytes at most.
+const MOST_SPARES: usize = 16;
 
-thread_local! {
-    /// The memory of dropped factors. A search builds many, and paging it in anew takes as long as filling it.
-    static SPARES: RefCell<Vec<(Vec<Tile>, Vec<Gains>)>> = const { RefCell::new(Vec::new()) };
-}
+/// The memory of dropped factors. A search builds many, and paging it in anew takes as long as filling it.
+static SPARES: Mutex<Vec<(Vec<Tile>, Vec<Gains>)>> = Mutex::new(Vec::new());
 
 pub struct Factor {
     pub(super) decays: Decays,
@@ -62,13 +60,9 @@ impl Drop for Factor {
     fn drop(&mut self) {
         self.tiles.clear();
         self.stepwise.clear();
-        // A thread that is ending has no spares any more.
-        _ = SPARES.try_with(|spares| {
-            let mut spares = spares.borrow_mut();
-            if spares.len() < MOST_SPARES {
-                spares.push((take(&mut self.tiles), take(&mut self.stepwise)));
-            }
-        });
+        if let Some(mut spares) = SPARES.lock().ok().filter(|spares| spares.len() < MOST_SPARES) {
+            spares.push((take(&mut self.tiles), take(&mut self.stepwise)));
+        }
     }
 }
 
@@ -78,7 +72,7 @@ impl Factor {
     /// The gains change as 1/n. Past step n, one tile's gains serve the next `hold`·n steps, which
     /// moves the nll by about `hold`·|H − ½| at any length.
     pub fn new(modes: &Modes, lengths: impl Iterator<Item = usize>, resolution: Resolution) -> Self {
-        let (tiles, stepwise) = SPARES.with_borrow_mut(Vec::pop).unwrap_or_default();
+        let (tiles, stepwise) = SPARES.lock().ok().and_then(|mut spares| spares.pop()).unwrap_or_default();
         let mut factor = Self {
             decays: Decays::new(&modes.decays),
             reduced_modes: None,
