@@ -213,7 +213,7 @@ fn read(path: &Path, folder: &Folder) -> Result<Vec<SavedFit>> {
         Ok(fits) => Ok(fits),
         Err(error) => {
             let is_damaged = error.help.as_deref() == Some(fit_json::SAVE_AGAIN);
-            let error = Error { message: format!("{}: {}", path.display(), error.message), ..error };
+            let error = error.at(path.display());
             Err(if is_damaged { error.help(help) } else { error })
         }
     }

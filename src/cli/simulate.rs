@@ -7,7 +7,6 @@ use clap::Args;
 use fomo_core::control::Control;
 use fomo_core::error::{Cause, Error, Result};
 use fomo_core::format::member_path;
-use fomo_core::model::noise::levinson;
 use fomo_core::number::rounded;
 use serde_json::json;
 
@@ -87,13 +86,10 @@ fn from_model(arguments: &Arguments, _: Control<'_>) -> Result<DrawnPath> {
         return Err(Error::input(message).help("choose one of those, or raise ensemble.size with --set"));
     }
     machine::check_room_for_path(model.integrated_steps())?;
-    let series =
-        member_path(&model, spec.seed, member).map_err(|Error { message, cause, .. }| match cause {
-            Cause::Input => {
-                Error::input(format!("{}: model: {message}", source.path.display())).help(levinson::HELP)
-            }
-            Cause::Unfinished => Error::unfinished(format!("member {member} has no path: {message}")),
-        })?;
+    let series = member_path(&model, spec.seed, member).map_err(|error| match error.cause {
+        Cause::Input => error.at("model").at(source.path.display()),
+        Cause::Unfinished => Error::unfinished(format!("member {member} has no path: {}", error.message)),
+    })?;
     let metadata = [("spec".into(), spec.document.to_portable_toml())].into();
     Ok(DrawnPath { dt: series.dt, points: series.into_points(), metadata, notes: Vec::new() })
 }

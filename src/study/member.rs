@@ -13,7 +13,7 @@ use fomo_core::fit::Fit;
 use fomo_core::likelihood::stationary::routes::SharedRoutes;
 use fomo_core::model::Model;
 use fomo_core::model::basis::Curve;
-use fomo_core::model::noise::levinson;
+use fomo_core::model::noise::levinson::NotPositiveDefinite;
 use fomo_core::simulate::{Scratch, Simulation, Simulator};
 
 use super::diagnosis;
@@ -147,12 +147,8 @@ impl<'a> EnsembleContext<'a> {
                 estimator.shared_routes(series.dt, &series.lengths().collect::<Vec<_>>(), control)
             }
         };
-        let refusal = |failure: levinson::NotPositiveDefinite| {
-            self.refusal(
-                &format!("estimator {label}"),
-                Error::input(failure.to_string()).help(levinson::HELP),
-            )
-        };
+        let refusal =
+            |failure: NotPositiveDefinite| self.refusal(&format!("estimator {label}"), failure.refusal());
         self.routes[index]
             .get_or_init(|| build().map_err(refusal))
             .as_ref()
@@ -161,10 +157,7 @@ impl<'a> EnsembleContext<'a> {
     }
 
     fn refusal(&self, owner: &str, error: Error) -> Error {
-        Error {
-            message: format!("{}: {owner}: {}", self.plan.spec.document.path.display(), error.message),
-            ..error
-        }
+        error.at(owner).at(self.plan.spec.document.path.display())
     }
 }
 

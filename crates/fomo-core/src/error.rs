@@ -34,6 +34,11 @@ impl Error {
         self.help.iter().fold(self.message.clone(), |message, help| format!("{message}; {help}"))
     }
 
+    /// Puts a file, or a part of one, before the message.
+    pub fn at(self, place: impl fmt::Display) -> Self {
+        Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self

@@ -1,7 +1,7 @@
 //! What the past says of the state and of the noise to come: their means, and how those move with the parameters.
 
 use super::{EndState, NoiseMemory, StateSlope};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::fit::Fit;
 use crate::model::noise::{Noise, levinson};
 use crate::simd::{dot, flush_tiny};
@@ -104,14 +104,14 @@ fn project<'a>(
         NoiseMemory::Values(values) => {
             let mut series: Vec<Vec<f64>> = carried.iter().map(|known| known.to_vec()).collect();
             let gamma = noise.autocovariance(dt, values.len() + substeps);
-            let recursion = levinson::recurse(&gamma, |predictor| {
+            levinson::recurse(&gamma, |predictor| {
                 let Some(since_origin) = predictor.weights.get(values.len()..) else { return };
                 for own in &mut series {
                     own.push(dot(&predictor.weights[predictor.weights.len() - own.len()..], own));
                 }
                 predictors.push([since_origin, &[predictor.variance.sqrt()]].concat());
-            });
-            recursion.map_err(|failure| Error::input(failure.to_string()).help(levinson::HELP))?;
+            })
+            .map_err(levinson::NotPositiveDefinite::refusal)?;
             series.iter().map(|own| own[own.len() - substeps..].to_vec()).collect()
         }
     };

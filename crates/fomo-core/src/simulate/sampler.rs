@@ -10,7 +10,7 @@ use realfft::{ComplexToReal, RealFftPlanner};
 use super::normals::fill_with_normals;
 use crate::error::{Error, Result};
 use crate::model::noise::Noise;
-use crate::model::noise::levinson;
+use crate::model::noise::levinson::{self, NotPositiveDefinite};
 use crate::simd::{prefetch, vectorised};
 
 /// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
@@ -192,7 +192,6 @@ fn sequential(noise: &Noise, dt: f64, len: usize) -> Result<Method> {
         return Err(Sampler::too_long());
     }
     let gamma = noise.unmixed_autocovariance(dt, len);
-    levinson::recurse(&gamma, |_| ())
-        .map_err(|failure| Error::input(failure.to_string()).help(levinson::HELP))?;
+    levinson::recurse(&gamma, |_| ()).map_err(NotPositiveDefinite::refusal)?;
     Ok(Method::Sequential { gamma })
 }

@@ -76,7 +76,7 @@ impl<'a> CorrelationKey<'a> {
     pub fn check_length(&self, noise: &Noise, dt: f64, steps: usize) -> Result<()> {
         let is_long = steps > CHECKED_LAGS;
         if is_long && self.is_unchecked(noise, dt, steps) && Sampler::is_too_long(noise, dt, steps) {
-            let fomo_core::error::Error { message: reason, help, .. } = Sampler::too_long();
+            let Error { message: reason, help, .. } = Sampler::too_long();
             return Err(self
                 .field
                 .error(&format!(": {reason}, and steps + burn_in is {steps}"), help.unwrap_or_default()));

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::error::Error;
 use crate::failure::Failure;
 use crate::simd::{dot, vectorised};
 
@@ -29,6 +30,12 @@ pub struct NotPositiveDefinite {
 impl fmt::Display for NotPositiveDefinite {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "the correlation is not positive definite: it fails at lag {}", self.lag)
+    }
+}
+
+impl NotPositiveDefinite {
+    pub fn refusal(self) -> Error {
+        Error::input(self.to_string()).help(HELP)
     }
 }
 
