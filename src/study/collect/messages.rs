@@ -31,7 +31,7 @@ struct SharedMessage<'a> {
 }
 
 /// A message without its figures, which differ from fit to fit.
-pub fn without_figures(message: &str) -> String {
+fn without_figures(message: &str) -> String {
     message.chars().filter(|letter| letter.is_alphabetic()).collect()
 }
 

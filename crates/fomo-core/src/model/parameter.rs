@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use crate::data::SeriesScales;
+use crate::number::significant;
 
 /// Parameters are constants, and are passed around by reference.
 pub type ParameterKey = &'static Parameter;
@@ -22,6 +23,13 @@ pub struct Parameter {
     pub value_at: fn(position: f64, &SeriesScales, &ParameterValues) -> f64,
     /// Where the search's first grid puts a node that would lie at this position on an even grid.
     pub grid_position: fn(f64) -> f64,
+}
+
+impl Parameter {
+    /// "hurst = 0.651".
+    pub fn setting(&self, value: f64) -> String {
+        format!("{} = {}", self.name, significant(value, 3))
+    }
 }
 
 impl PartialEq for Parameter {

@@ -9,7 +9,6 @@ use super::warm_up::solve;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit};
 use crate::model::basis::Family;
-use crate::number::significant;
 
 /// A g with more functions than a quadratic can collapse under some noises, and the search then misses those.
 const SAFE_DIFFUSION_DEGREE: usize = 2;
@@ -31,10 +30,7 @@ pub fn fit(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failur
 
 /// The failure of a fit whose nll stays `behind` that of its own special case.
 fn beaten_by(nested: &Fit, behind: f64) -> Failure {
-    let values = nested
-        .noise_estimates
-        .iter()
-        .map(|own| format!("{} = {}", own.key.name, significant(own.estimate, 3)));
+    let values = nested.noise_estimates.iter().map(|own| own.key.setting(own.estimate));
     let values = values.collect::<Vec<_>>().join(", ");
     Failure::not_converged(format!(
         "there is no fit near {values}, where a simpler diffusion is {behind:.1} better in nll than any fit \

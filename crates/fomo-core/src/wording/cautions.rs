@@ -10,7 +10,6 @@ const TAKEN_AS_KNOWN: &str = "has no standard error, and the errors of f and g t
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let setting = |name: &str, value: &f64| format!("{name} = {}", significant(*value, 3));
         f.write_str(&match self {
             Self::VanishingDiffusion { x, is_inverse } => format!(
                 "the fitted {} reaches zero near x = {}, just outside the visited range; do not extrapolate it",
@@ -19,13 +18,13 @@ impl fmt::Display for Warning {
             ),
             Self::StillTracks(count) => format!("the fit leaves out {} without any movement", counted(*count, "segment")),
             Self::AtBoundary { key, value } => {
-                format!("{} is at the boundary of its range, so it {TAKEN_AS_KNOWN}", setting(key.name, value))
+                format!("{} is at the boundary of its range, so it {TAKEN_AS_KNOWN}", key.setting(*value))
             }
             Self::NearBoundary { key, value } => {
-                format!("{} is within a standard error of the boundary of its range", setting(key.name, value))
+                format!("{} is within a standard error of the boundary of its range", key.setting(*value))
             }
             Self::SecondMinimum { values, excess } => {
-                let values: Vec<String> = values.iter().map(|(key, value)| setting(key.name, value)).collect();
+                let values: Vec<String> = values.iter().map(|(key, value)| key.setting(*value)).collect();
                 format!("a second minimum at {} is nearly as good (its nll is {excess:.2} higher)", values.join(", "))
             }
             Self::Undetermined { key, others } => format!(

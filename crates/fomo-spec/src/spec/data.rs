@@ -198,7 +198,7 @@ fn inputs(field: &Field<'_>) -> Result<Vec<(String, ColumnRef)>> {
                 "use letters, digits and _, and start with a letter",
             ));
         }
-        if name == "t" || expression::is_built_in(name) {
+        if name == expression::TIME_NAME || expression::is_built_in(name) {
             return Err(field.error("has a name that formulas already have", "choose another, such as u"));
         }
         Ok((name.into(), column(&field)?))
