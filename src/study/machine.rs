@@ -23,8 +23,11 @@ pub struct Footprint {
 impl Footprint {
     pub fn now() -> Self {
         let status = Status::from_file("/proc/self/status").ok();
-        let peak = status.and_then(|status| status.vmhwm).map(|kibibytes| 1024.0 * kibibytes as f64);
-        let resident = ask_process(|process| Some(process.memory() as f64)).unwrap_or(0.0);
+        let [resident, peak] = status
+            .map_or([None; 2], |status| [status.vmrss, status.vmhwm])
+            .map(|kibibytes| Some(1024.0 * kibibytes? as f64));
+        let resident =
+            resident.or_else(|| ask_process(|process| Some(process.memory() as f64))).unwrap_or(0.0);
         Self { resident, peak: peak.unwrap_or(resident) }
     }
 

@@ -40,14 +40,17 @@ pub fn member_seconds(plan: &Plan, ensemble: &Ensemble, share: f64) -> Option<f6
 fn simulated(model: &Simulation, estimators: &[EstimatorSpec], ensemble: &Ensemble) -> Option<f64> {
     let mut scratch = Scratch::default();
     let simulator = model.simulator(&mut scratch).ok()?;
-    let shared =
-        |chosen: &EstimatorSpec| chosen.estimator.shared_routes(model.dt, &[model.steps], Control::none());
+    let shared = |chosen: &EstimatorSpec| match chosen.dfa {
+        // Each member then has its own H.
+        Some(_) => Ok(None),
+        None => chosen.estimator.shared_routes(model.dt, &[model.steps], Control::none()),
+    };
     let routes: Vec<_> = estimators.iter().map(shared).collect::<Result<_, _>>().ok()?;
     let mut members = 0..;
     mean_seconds(|| {
         let series = simulator.draw(&mut ensemble.paths.member_rng(members.next()?), &mut scratch).ok()?;
         for (chosen, routes) in estimators.iter().zip(&routes) {
-            chosen.fit(&series, routes.as_ref().filter(|_| chosen.dfa.is_none()), Control::none()).ok()?;
+            chosen.fit(&series, routes.as_ref(), Control::none()).ok()?;
         }
         scratch.recycle(series);
         Some(())

@@ -118,7 +118,7 @@ impl Summary {
         fit.warnings.sort_by_key(|warning| warning.kind());
         fit.warnings.dedup_by_key(|warning| warning.kind());
         for warning in fit.warnings {
-            self.warnings.entry(warning.kind()).or_insert((0, warning.to_string())).0 += 1;
+            self.warnings.entry(warning.kind()).or_insert_with(|| (0, warning.to_string())).0 += 1;
         }
         self.coverage.add(&coefficients);
         for coefficient in coefficients {

@@ -73,13 +73,16 @@ pub fn summands(
     let estimates = &printed.from_weights * DVector::from_column_slice(&curve.weights);
     let std_errors = printed.std_errors(covariance);
     let tolerances = printed.tolerances(&design, covariance);
-    let summand = |index: usize| Summand {
-        name: printed.name(basis, index, has_inputs),
-        origin: if has_inputs { 0.0 } else { printed.origin },
-        form: Form::of(basis, index, &printed.name(basis, index, has_inputs)),
-        estimate: estimates[index],
-        std_error: std_errors[index],
-        tolerance: tolerances[index],
+    let summand = |index: usize| {
+        let name = printed.name(basis, index, has_inputs);
+        Summand {
+            form: Form::of(basis, index, &name),
+            name,
+            origin: if has_inputs { 0.0 } else { printed.origin },
+            estimate: estimates[index],
+            std_error: std_errors[index],
+            tolerance: tolerances[index],
+        }
     };
     (0..basis.size()).map(summand).collect()
 }
