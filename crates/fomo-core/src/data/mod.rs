@@ -1,5 +1,6 @@
 //! What was observed, and how measured values become that.
 
+pub mod artefacts;
 pub mod inputs;
 mod observations;
 pub mod preparation;

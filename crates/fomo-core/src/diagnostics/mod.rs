@@ -2,7 +2,6 @@
 
 pub mod accuracy;
 pub mod agreement;
-pub mod artefacts;
 mod cautions;
 pub mod confinement;
 pub mod density;

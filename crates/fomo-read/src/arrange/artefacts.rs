@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fomo_core::diagnostics::artefacts::{Measured, flat, wraps};
+use fomo_core::data::artefacts::{Measured, flat, wraps};
 
 use super::runs::GriddedSeries;
 use super::values::ValueColumn;

@@ -1,6 +1,6 @@
 //! The codes that `missing` or `keep` lists, and whether a cell holds one.
 
-use fomo_core::diagnostics::artefacts::codes::HUGE;
+use fomo_core::data::artefacts::codes::HUGE;
 
 use crate::layout::cell::CellValue;
 use crate::layout::numbers::{self, DecimalMark};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fomo_core::diagnostics::artefacts::{Measured, codes};
+use fomo_core::data::artefacts::{Measured, codes};
 use fomo_core::error::Result;
 use fomo_core::number::counted;
 

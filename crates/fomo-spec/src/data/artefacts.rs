@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use fomo_core::data::artefacts::{Measured, cycle, levels, wraps};
 use fomo_core::data::time_axis::TimeAxis;
-use fomo_core::diagnostics::artefacts::{Measured, cycle, levels, wraps};
 use fomo_read::Run;
 
 use super::Dataset;
