@@ -1,5 +1,6 @@
 //! The likelihood of observations under a model, by the stationary kernel or by the filter.
 
+pub(crate) mod bands;
 #[cfg(test)]
 pub mod dense;
 pub(crate) mod differences;

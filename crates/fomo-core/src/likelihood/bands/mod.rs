@@ -1,0 +1,12 @@
+//! Whittle's likelihood of a linear model, from sums over bands of frequency: a few hundred numbers, whatever the
+//! length of the record. It screens models, and judges what the exact kernels have no term for.
+
+mod descent;
+mod spectrum;
+mod sums;
+#[cfg(test)]
+mod tests;
+
+pub use descent::{BandFit, Held};
+pub use spectrum::{LevelPoles, Shape, Spectrum};
+pub use sums::Bands;
