@@ -25,10 +25,15 @@ pub const AUTOMATIC_DEGREES: [usize; 2] = [9, 6];
 /// Functions in one basis.
 pub const BASIS: usize = 200;
 pub const HARMONICS: usize = 100;
+/// That a fit finds or is given, or that a model draws.
+pub const CYCLES: usize = 16;
+pub const DRAWN_JUMPS: usize = 1000;
 pub const DFA_ORDER: usize = 20;
 /// Of an estimator. A model may have more.
 pub const SUBSTEPS: usize = 64;
 pub const LAGS: usize = 8;
+/// Past this rate·Δt, a fit without substeps has a rate and a g² that are 5% and 10% below those of the process.
+pub(crate) const COARSE_RATE: f64 = 0.1;
 /// The samples of one gap that is bridged.
 pub const BRIDGE: usize = 10_000;
 /// The samples of all such gaps. Each takes as much memory and nearly as much time as one that is there.
@@ -38,5 +43,7 @@ pub const HORIZON: usize = 10_000;
 /// The same under a `correlation`, where a path takes time in its square, and for each origin of a holdout.
 pub const SHORT_HORIZON: usize = 1000;
 pub const PATHS: usize = 1_000_000;
+/// Of one forecast, beside those that it always has.
+pub const QUANTILES: usize = 100;
 /// Every value is kept for the percentiles, so this is 400 MB.
 pub const PATHS_TIMES_HORIZON: usize = 50_000_000;

@@ -32,6 +32,7 @@ pub fn model(drift: &str, diffusion: &str, hurst: f64, steps: usize) -> Simulati
         burn_in: 0,
         start: Start::At(0.5),
         substeps: 1,
+        features: Default::default(),
     }
 }
 

@@ -18,6 +18,8 @@ pub struct Inputs {
     clock: Vec<(usize, i64)>,
     /// Each input but the time, at every point.
     columns: Vec<Vec<f64>>,
+    /// What g is multiplied by in the step from each point. Empty without spells of volatility.
+    pub(super) volatility: Vec<f64>,
 }
 
 /// Some points of a series, spread over all of it.
@@ -43,7 +45,7 @@ pub(crate) fn sampled(count: usize) -> Vec<usize> {
 impl Inputs {
     /// `clock` begins with point 0.
     pub(crate) fn new(dt: f64, clock: Vec<(usize, i64)>, columns: Vec<Vec<f64>>) -> Self {
-        Self { dt, clock, columns }
+        Self { dt, clock, columns, volatility: Vec::new() }
     }
 
     /// Of one path that starts at t = 0.
@@ -65,7 +67,12 @@ impl Inputs {
         1 + self.columns.len()
     }
 
-    fn step(&self, point: usize) -> i64 {
+    pub fn volatility(&self) -> &[f64] {
+        &self.volatility
+    }
+
+    /// The steps from t = 0 to a point.
+    pub fn step(&self, point: usize) -> i64 {
         let (set_at, step) = self.clock[self.clock.partition_point(|&(set_at, _)| set_at <= point) - 1];
         step + (point - set_at) as i64
     }
@@ -101,6 +108,7 @@ impl Inputs {
         }
         let kept =
             |column: &Vec<f64>| ranges.iter().flat_map(|range| &column[range.clone()]).copied().collect();
-        Self::new(self.dt, clock, self.columns.iter().map(kept).collect())
+        let volatility = if self.volatility.is_empty() { Vec::new() } else { kept(&self.volatility) };
+        Self { volatility, ..Self::new(self.dt, clock, self.columns.iter().map(kept).collect()) }
     }
 }

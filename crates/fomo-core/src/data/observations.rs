@@ -45,6 +45,8 @@ pub struct Block {
     pub lagged: Vec<Column>,
     /// A column for each place in a row of inputs, if they were asked for.
     pub inputs: Vec<Column>,
+    /// See [`Inputs::volatility`].
+    pub volatility: Option<Column>,
     pub len: usize,
     /// The stretches of the block that belong to one segment, each with the steps of that segment
     /// before it. Those are a whole number of tiles.
@@ -113,6 +115,36 @@ impl Observations {
 
     pub fn inputs(&self) -> &Inputs {
         &self.inputs
+    }
+
+    /// With each point changed, in order. `change` is given its step since t = 0, and must leave NaN as it is.
+    #[must_use]
+    pub fn changed(&self, mut change: impl FnMut(i64, f64) -> f64) -> Self {
+        let mut points = Vec::with_capacity(self.points.len());
+        for segment in &self.segments {
+            let steps = self.inputs.step(segment.start)..;
+            points.extend(steps.zip(&self.points[segment.clone()]).map(|(step, &value)| change(step, value)));
+        }
+        let lengths: Vec<usize> = self.segments.iter().map(Range::len).collect();
+        Self::with_gaps(points, &lengths, self.dt).having(self.inputs.clone())
+    }
+
+    /// See [`Inputs::volatility`].
+    #[must_use]
+    pub fn with_volatility(self, volatility: Vec<f64>) -> Self {
+        let mut inputs = self.inputs.clone();
+        inputs.volatility = volatility;
+        self.having(inputs)
+    }
+
+    /// The steps from its first sample to its last, if the segments follow one another in time and fill at least
+    /// half of that. It is then one record, which may have cycles and a level.
+    pub fn record_span(&self) -> Option<Range<i64>> {
+        let steps =
+            |segment: &Range<usize>| (self.inputs.step(segment.start), self.inputs.step(segment.end - 1));
+        let follow = self.segments.windows(2).all(|pair| steps(&pair[0]).1 < steps(&pair[1]).0);
+        let span = self.inputs.step(0)..self.inputs.step(self.points.len() - 1) + 1;
+        (follow && span.end - span.start <= 2 * self.joined().points.len() as i64).then_some(span)
     }
 
     /// The stretches of points with no gap in them.
@@ -282,6 +314,7 @@ impl Observations {
             dx: Column::ZERO,
             lagged: vec![Column::ZERO; lags],
             inputs: vec![Column::ZERO; if has_inputs { self.inputs.width() } else { 0 }],
+            volatility: (!self.inputs.volatility.is_empty()).then_some(Column::ONE),
             len: 0,
             stretches: Vec::new(),
         };
@@ -390,6 +423,9 @@ impl Blocks<'_> {
             }
             for (place, column) in block.inputs.iter_mut().enumerate() {
                 self.inputs.write_column(place, self.at, &mut column[rows.clone()]);
+            }
+            if let Some(column) = &mut block.volatility {
+                column[rows.clone()].copy_from_slice(&self.inputs.volatility[self.at..][..count]);
             }
             block.stretches.push((rows, self.at - segment.start));
             block.len += count;

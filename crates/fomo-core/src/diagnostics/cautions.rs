@@ -3,13 +3,11 @@
 
 use crate::data::Observations;
 use crate::fit::{Fit, Warning};
-use crate::model::slopes::{mean_rate, nonlinearity, slopes};
+use crate::limits::COARSE_RATE;
+use crate::model::slopes::{filter_bias, mean_rate, nonlinearity};
 use crate::model::{EXPOSURE, Model, SegmentStart};
-use crate::stats::sample::Moments;
 
-/// Past this rate·Δt, a fit without substeps has a rate and a g² that are 5% and 10% below those of the process.
-const COARSE_RATE: f64 = 0.1;
-/// With substeps, H is biased by about the mean of (g′·Δt^H)². From here on that can pass its standard error.
+/// From here on, the filter's bias of H can pass its standard error.
 const NOTABLE_BIAS: f64 = 0.002;
 /// With substeps, a spread of f′·Δt past this makes a step far from normal.
 const NOTABLE_SLOPE_SPREAD: f64 = 0.05;
@@ -20,12 +18,7 @@ impl Fit {
     pub fn cautions(&self, series: &Observations) -> Vec<Warning> {
         let rate = mean_rate(&self.model.drift, series) * self.model.dt;
         let slope_spread = nonlinearity(&self.model.drift, series);
-        let scale = self.model.step_scale();
-        let bias = slopes(&self.model.diffusion, series)
-            .iter()
-            .map(|slope| (slope * scale).powi(2))
-            .collect::<Moments>()
-            .mean();
+        let bias = filter_bias(&self.model, series);
         let mut cautions = Vec::new();
         let Model { drift, noise, substeps, .. } = &self.model;
         let is_plain =

@@ -7,6 +7,7 @@ pub mod confinement;
 pub mod density;
 pub mod derived;
 pub mod dfa;
+pub mod findings;
 pub mod forcing;
 pub mod printed;
 pub mod residuals;

@@ -1,5 +1,6 @@
 //! What to fit.
 
+use super::FeatureKeys;
 use crate::data::Observations;
 use crate::data::inputs::TIME;
 use crate::expression::Expression;
@@ -32,6 +33,7 @@ pub struct Estimator {
     pub open: OpenKeys,
     /// Free particles. H and the measurement noise are then medians over a grid, which suits short tracks too.
     pub free: bool,
+    pub features: FeatureKeys,
 }
 
 /// The keys of short memory that the fit is to choose among. Those that a user has given are not open.
@@ -86,6 +88,7 @@ impl Estimator {
             start: SegmentStart::Diffuse,
             open: OpenKeys::default(),
             free: false,
+            features: FeatureKeys::default(),
         }
     }
 

@@ -1,6 +1,7 @@
 //! What is asked of a fit, and what it gives. The Markov estimator is fOMo with white noise.
 
 pub(crate) mod estimator;
+mod feature_keys;
 mod replay;
 mod result;
 pub(crate) mod rules;
@@ -9,6 +10,7 @@ mod warning;
 
 pub use crate::likelihood::stationary::routes::{SharedRoutes, Solver};
 pub use estimator::{Estimator, OpenKeys, Substeps};
+pub use feature_keys::{CyclesKey, FeatureKeys, LevelKey, TailsKey};
 pub use result::{Fit, NoiseEstimate};
 pub use rules::{Conflict, forcing_conflict};
 pub(crate) use verdict::INSIDE;

@@ -1,5 +1,6 @@
 //! A finished fit run over a series: its residuals, and the path behind the samples.
 
+use std::borrow::Cow;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
@@ -20,6 +21,23 @@ const SMOOTH: f64 = 0.1;
 const SMOOTH_HURST: f64 = 0.97;
 
 impl Fit {
+    /// The series that the model describes: the samples less the features, with any volatility of each step.
+    /// Every other method that takes a series wants this one.
+    pub fn process<'a>(&self, samples: &'a Observations) -> Result<Cow<'a, Observations>, Failure> {
+        let process = self.features.process(samples);
+        let Some(volatility) = self.features.volatility else { return Ok(process) };
+        let means = volatility.running_means(&self.residuals(&process)?);
+        let mut factors = Vec::with_capacity(samples.points().len());
+        let mut seen = 0;
+        for segment in samples.segments() {
+            for (place, sample) in segment.iter().enumerate() {
+                seen += usize::from(place > 0 && !sample.is_nan());
+                factors.push(volatility.factor(means[seen]));
+            }
+        }
+        Ok(Cow::Owned(process.into_owned().with_volatility(factors)))
+    }
+
     /// The share of a step's variance that the fit predicts, if that is too much for a noise.
     pub(crate) fn too_smooth(&self, series: &Observations) -> Option<f64> {
         // The nll gives the geometric mean of the prediction variances.

@@ -6,6 +6,7 @@ use super::warning::Warning;
 use super::{MemoryRange, ShortMemory};
 use crate::data::inputs::TIME;
 use crate::model::basis::Curve;
+use crate::model::features::Features;
 use crate::model::{LAG_KEYS, Model, ParameterKey, SegmentStart};
 
 #[derive(Debug, Clone)]
@@ -21,6 +22,8 @@ pub struct Fit {
     pub warnings: Vec<Warning>,
     /// Under `short_memory`, with a fitted H.
     pub memory: Option<MemoryRange>,
+    /// The model is that of what these leave of the samples, which is [`Self::process`].
+    pub features: Features,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -75,11 +78,11 @@ impl Fit {
     }
 
     pub fn aic(&self) -> f64 {
-        2.0 * self.nll + 2.0 * self.parameters() as f64
+        2.0 * self.nll + 2.0 * (self.parameters() + self.features.parameters()) as f64
     }
 
     pub fn bic(&self) -> f64 {
-        2.0 * self.nll + (self.steps as f64).ln() * self.parameters() as f64
+        2.0 * self.nll + (self.steps as f64).ln() * (self.parameters() + self.features.parameters()) as f64
     }
 
     /// The drift and the diffusion, each with the covariance of its weights.

@@ -1,6 +1,7 @@
 //! The settings of an estimator that cannot work together.
 
 use super::estimator::{Estimator, Substeps};
+use super::feature_keys::{CyclesKey, LevelKey, TailsKey};
 use crate::expression::{Driver, Expression};
 use crate::likelihood::stationary::routes::Solver;
 use crate::limits;
@@ -60,6 +61,11 @@ impl Estimator {
             ("substeps", self.substeps != Substeps::Given(1) && !self.uses(EXPOSURE)),
             ("correlation", self.noise.correlation.is_some()),
             ("solver", self.solver == Solver::Toeplitz),
+            ("cycles", self.features.cycles != CyclesKey::None),
+            ("level", self.features.level.is_some_and(|level| level != LevelKey::Constant)),
+            ("tails", self.features.tails != TailsKey::Normal),
+            ("outliers", self.features.outliers),
+            ("volatility", self.features.volatility),
         ];
         let of_noise = noise::keys().filter(|&key| key != HURST).map(|key| (key.name, self.uses(key)));
         others.into_iter().chain(of_noise).try_for_each(|(key, is_set)| {

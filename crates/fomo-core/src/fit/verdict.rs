@@ -120,12 +120,18 @@ impl MemoryRange {
         }
     }
 
-    /// With this H as the estimate. If that lies outside, the range gains its 95% interval, under a parabola.
+    /// With this H as the estimate. If that lies outside, the range gains its interval.
     #[must_use]
     pub(crate) fn reaching(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
         if self.holds(hurst) {
             return Self { estimate: hurst, ..self };
         }
+        self.with_interval(hurst, std_error, model)
+    }
+
+    /// With this H as the estimate, and with its 95% interval under a parabola.
+    #[must_use]
+    pub(crate) fn with_interval(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
         let reach = Z95 * std_error;
         let within_bounds = |hurst: f64| hurst.clamp(*HURST_BOUNDS.start(), *HURST_BOUNDS.end());
         let [lower, upper] = [hurst - reach, hurst + reach].map(within_bounds);

@@ -4,12 +4,13 @@ use rayon::prelude::*;
 
 use super::SavedFit;
 use super::drawing::{DrawSettings, Progress, check_count, streams};
+use super::features::FeaturePaths;
 use super::outlook::Outlook;
 use super::parameters::ParameterLaw;
 use super::paths::Paths;
 use super::shocks::{Normals, Shocks};
 use super::times::FileTimes;
-use super::units::{Units, Variable};
+use super::units::{Units, Variable, check_finite_level};
 use crate::control::Control;
 use crate::data::inputs::TIME;
 use crate::error::{Error, Result};
@@ -17,6 +18,7 @@ use crate::limits;
 use crate::model::continuation::Continuation;
 use crate::number::short;
 use crate::simd::{BLOCK, Column};
+use crate::simulate::InnovationLaw;
 use crate::stats::sample::{Moments, quantile};
 
 /// Places the ends of a 95% band to about 0.03 standard deviations.
@@ -33,12 +35,20 @@ pub struct ForecastRequest {
     /// A path has crossed once a sample is at or past either level.
     pub below: Option<f64>,
     pub above: Option<f64>,
+    /// The shares, between 0 and 1, of any further quantiles.
+    pub quantiles: Vec<f64>,
+    /// Each step's value is the sum of the samples from the first step to that one.
+    pub sum: bool,
     pub drawing: DrawSettings,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Forecast {
     pub variable: Variable,
+    /// See [`ForecastRequest::sum`].
+    pub is_sum: bool,
+    /// Each share that was asked for, with that quantile at each step.
+    pub quantiles: Vec<(f64, Vec<f64>)>,
     /// From one step after the last sample.
     pub steps: Vec<ForecastStep>,
     pub times: FileTimes,
@@ -103,9 +113,15 @@ impl SavedFit {
         let draw = |block: usize| forecaster.draw(block, BLOCK.min(paths - block * BLOCK), &progress);
         let blocks: Vec<DrawnBlock> = (0..count).into_par_iter().map(draw).collect::<Result<_>>()?;
         let has_level = request.below.or(request.above).is_some();
+        let of_step = |step: usize| summarise(&blocks, step, has_level, &request.quantiles);
+        let (steps, quantiles): (Vec<_>, Vec<Vec<f64>>) = (0..horizon).into_par_iter().map(of_step).unzip();
+        let of_share =
+            |(place, &share): (usize, &f64)| (share, quantiles.iter().map(|own| own[place]).collect());
         Ok(Forecast {
             variable: forecaster.units.variable,
-            steps: (0..horizon).into_par_iter().map(|step| summarise(&blocks, step, has_level)).collect(),
+            is_sum: request.sum,
+            quantiles: request.quantiles.iter().enumerate().map(of_share).collect(),
+            steps,
             times,
             origin: FileTimes::of(
                 &self.provenance.time_axis,
@@ -113,7 +129,7 @@ impl SavedFit {
                 [self.last_step].into_iter(),
             )?
             .text(0),
-            recent: self.recent_in(&forecaster.units),
+            recent: if request.sum { vec![0.0] } else { self.recent_in(&forecaster.units) },
             paths,
             outside: blocks.iter().map(|block| block.outside).sum::<usize>() as f64 / paths as f64,
         })
@@ -140,11 +156,16 @@ impl SavedFit {
         Ok((0..horizon).map(row).collect())
     }
 
+    /// With the features, unless the fitted variable is wanted.
+    fn recent_sample(&self, index: usize, units: &Units<'_>) -> f64 {
+        self.recent[index] + self.recent_features.get(index).filter(|_| units.has_features()).unwrap_or(&0.0)
+    }
+
     fn recent_in(&self, units: &Units<'_>) -> Vec<f64> {
         let value = |n: usize| {
             let step = self.step_after(n as i64 + 1 - self.recent.len() as i64);
-            let sample = self.recent[n];
-            let before = self.recent[n.saturating_sub(1)];
+            let sample = self.recent_sample(n, units);
+            let before = self.recent_sample(n.saturating_sub(1), units);
             if sample.is_nan() { sample } else { units.at(step)(sample, before) }
         };
         (usize::from(units.is_of_increments())..self.recent.len()).map(value).collect()
@@ -169,7 +190,19 @@ impl ForecastRequest {
         let why = format!(", since paths × horizon is at most {}", limits::PATHS_TIMES_HORIZON);
         check_count("paths", paths, 2..=room, &why)?;
         for (name, level) in [("below", self.below), ("above", self.above)] {
-            level.map(|level| units.checked_level(name, level, self.horizon)).transpose()?;
+            match level {
+                Some(level) if self.sum => check_finite_level(name, level)?,
+                Some(level) => _ = units.checked_level(name, level, self.horizon)?,
+                None => {}
+            }
+        }
+        check_count("the number of quantiles", self.quantiles.len(), 0..=limits::QUANTILES, "")?;
+        for (place, &share) in self.quantiles.iter().enumerate() {
+            if !(share > 0.0 && share < 1.0) || self.quantiles[..place].contains(&share) {
+                let message = format!("the quantile {} is out of range, or given twice", short(share));
+                return Err(Error::input(message)
+                    .help("give shares between 0 and 1, such as 0.01 for the first percentile"));
+            }
         }
         match self.below.zip(self.above) {
             Some((below, above)) if below >= above => {
@@ -187,8 +220,12 @@ impl Forecaster<'_> {
         let rng = streams("forecast", request.drawing.seed).member_rng(block as u64);
         let mut normals = Normals { rng, is_antithetic: false };
         let mut paths = Paths::new(law, Continuation::new(saved.spread), &mut normals.rng);
-        let mut shocks = Shocks::new(outlook, paths.changes(), saved.spread.step, &mut normals);
-        paths.start(outlook, &shocks.start);
+        let innovations = InnovationLaw::of(&saved.fit.features);
+        let mut shocks = Shocks::new(outlook, paths.changes(), saved.spread.step, innovations, &mut normals);
+        paths.start(outlook, &shocks.start, saved.end_features);
+        let rng = streams("forecast features", request.drawing.seed).member_rng(block as u64);
+        let mut features =
+            FeaturePaths::new(&saved.fit, saved.record_steps(), saved.end_features, law.is_exact(), rng);
 
         let (below, above) = (request.below.unwrap_or(f64::NAN), request.above.unwrap_or(f64::NAN));
         let mut drawn = DrawnBlock {
@@ -198,19 +235,25 @@ impl Forecaster<'_> {
             outside: 0,
         };
         let mut has_crossed = [false; BLOCK];
-        let mut before = Column::padded(&saved.recent[saved.recent.len() - 1..]);
+        let mut before = Column::padded(&[saved.recent_sample(saved.recent.len() - 1, units)]);
         let mut of_step = Vec::new();
         for stretch in rows.chunks(STEPS_BETWEEN_REPORTS) {
             for row in stretch {
                 let step = drawn.values.len() + 1;
                 of_step.clear();
                 shocks.draw_step(saved.fit.model.substeps, &mut normals, &mut of_step);
-                let samples = paths.step(outlook, &of_step, &mut row.clone());
+                let mut samples = paths.step(outlook, &of_step, &mut row.clone());
+                if units.has_features() {
+                    features.add_to(&mut samples);
+                }
                 check_finite_samples(&samples, step)?;
                 let mut values = samples;
                 values.update(&before, units.at(saved.step_after(step as i64)));
                 units.check_undone(&values[..count])?;
                 before = samples;
+                if let Some(earlier) = drawn.values.last().filter(|_| request.sum) {
+                    values.update(earlier, |value, sum| value + sum);
+                }
                 for (has_crossed, &value) in has_crossed.iter_mut().zip(values.iter()) {
                     *has_crossed |= (value <= below) | (value >= above);
                 }
@@ -233,19 +276,25 @@ pub fn check_finite_samples(samples: &Column, step: usize) -> Result<()> {
         .help("f or g has none at these inputs, or the fit is not stable; try another estimator"))
 }
 
-fn summarise(blocks: &[DrawnBlock], step: usize, has_level: bool) -> ForecastStep {
+fn summarise(
+    blocks: &[DrawnBlock],
+    step: usize,
+    has_level: bool,
+    shares: &[f64],
+) -> (ForecastStep, Vec<f64>) {
     let mut values: Vec<f64> =
         blocks.iter().flat_map(|block| &block.values[step][..block.paths]).copied().collect();
     let moments: Moments = values.iter().copied().collect();
     let crossed = blocks.iter().map(|block| block.crossed[step]).sum::<usize>() as f64 / values.len() as f64;
     let [median, lower, upper, first, third] =
         [0.5, 0.025, 0.975, 0.25, 0.75].map(|share| quantile(&mut values, share));
-    ForecastStep {
+    let summary = ForecastStep {
         mean: moments.mean(),
         sd: moments.deviation(),
         median,
         band: [lower, upper],
         quartiles: [first, third],
         crossed: has_level.then_some(crossed),
-    }
+    };
+    (summary, shares.iter().map(|&share| quantile(&mut values, share)).collect())
 }

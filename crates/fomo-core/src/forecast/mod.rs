@@ -11,6 +11,7 @@
 mod ahead;
 mod conditional;
 mod drawing;
+mod features;
 mod holdout;
 mod outlook;
 mod parameters;
@@ -29,6 +30,7 @@ mod units;
 
 pub use ahead::{Forecast, ForecastRequest, ForecastStep};
 pub use drawing::DrawSettings;
+pub use features::FeatureState;
 pub use holdout::{FutureInputs, Holdout, Split};
 pub use passage::{Passage, PassageLevels};
 pub use saved::{Provenance, SavedFit};

@@ -16,6 +16,7 @@ use crate::control::Control;
 use crate::data::Observations;
 use crate::error::{Error, Result};
 use crate::model::Model;
+use crate::model::features::{Features, Wandering};
 use crate::model::noise::Noise;
 use crate::number::short;
 use crate::simulate::{Scratch, Simulation};
@@ -135,8 +136,14 @@ impl PassageLevels {
             check_near("from", self.from, self.from, range, 0.0)?;
             check_near("to", self.to, self.to, range, 0.0)
         };
-        let search =
-            LengthSearch { levels: self, model: &model.model(), seed, control, count_outside: &|_| 0 };
+        let search = LengthSearch {
+            levels: self,
+            model: &model.model(),
+            seed,
+            control,
+            count_outside: &|_| 0,
+            samples: &|path, rng| model.features.samples(path, rng),
+        };
         search.run(&of_length, &check_levels)
     }
 }
@@ -158,6 +165,34 @@ impl SavedFit {
         fitted.check().map(|()| (units.variable, fitted))
     }
 
+    /// The passages of the data that were fitted, which are `samples`. None if the fit cannot be run over them.
+    pub fn passage_in(
+        &self,
+        samples: &Observations,
+        levels: PassageLevels,
+        drawing: &DrawSettings,
+    ) -> Option<Passage> {
+        let (variable, levels) = self.passage_levels(levels, drawing).ok()?;
+        let Features { outliers, .. } = self.fit.features.clone();
+        let features = if variable == Variable::Fitted {
+            &self.fit.features
+        } else {
+            &Features { outliers, ..Features::default() }
+        };
+        Some(levels.in_series(&features.process(samples)))
+    }
+
+    /// For long paths. A trend would never let them settle, nor would a level that does not return within the
+    /// record. So those and the jumps stay where the data ended.
+    fn features_from_now(&self) -> Features {
+        let Features { cycles, wandering, .. } = self.fit.features.clone();
+        let from_now = |own: Wandering| Wandering { first_step: 0, start: self.end_features.level, ..own };
+        let wandering = wandering.filter(|own| own.filter.rate * self.fit.steps as f64 > 1.0).map(from_now);
+        let held = if wandering.is_some() { 0.0 } else { self.end_features.level[0] };
+        let offset = self.fit.features.baseline_at(self.record_steps()) + held;
+        Features { cycles, offset, wandering, ..Features::default() }
+    }
+
     /// Along paths that each have their own draw of the parameters. The time, and any inputs, run through their
     /// record again and again.
     pub fn passage(
@@ -166,7 +201,7 @@ impl SavedFit {
         drawing: &DrawSettings,
         control: Control<'_>,
     ) -> Result<Passage> {
-        let (_, levels) = self.passage_levels(levels, drawing)?;
+        let (variable, levels) = self.passage_levels(levels, drawing)?;
         let columns = drawing.input_columns(self, 1)?;
         let given = columns.iter().map(|column| column.len()).filter(|&count| count > 0).min();
         let period = given.unwrap_or(self.record_steps().max(1) as usize);
@@ -183,8 +218,19 @@ impl SavedFit {
             Ok(Box::new(move |rng, scratch| build(rng, scratch)?.draw(rng, scratch).map_err(unfinished)))
         };
         let count_outside = &|points: &[f64]| self.count_outside(points);
-        let search =
-            LengthSearch { levels, model: &self.fit.model, seed: drawing.seed, control, count_outside };
+        let features = self.features_from_now();
+        let has_features = variable != Variable::Fitted && features.has_level();
+        let samples = &|path: &Observations, _: &mut Xoshiro256PlusPlus| {
+            has_features.then(|| features.samples(path).into_owned())
+        };
+        let search = LengthSearch {
+            levels,
+            model: &self.fit.model,
+            seed: drawing.seed,
+            control,
+            count_outside,
+            samples,
+        };
         search.run(&of_length, &|_| Ok(()))
     }
 }
@@ -196,6 +242,8 @@ struct LengthSearch<'a> {
     seed: u64,
     control: Control<'a>,
     count_outside: &'a (dyn Fn(&[f64]) -> usize + Sync),
+    /// From a path of x to its samples, if those differ.
+    samples: &'a (dyn Fn(&Observations, &mut Xoshiro256PlusPlus) -> Option<Observations> + Sync),
 }
 
 impl LengthSearch<'_> {
@@ -253,10 +301,12 @@ impl LengthSearch<'_> {
         let one_thread = |first: usize| {
             let mut scratch = Scratch::default();
             let one = |path: usize| {
-                let series = draw(&mut streams(purpose, self.seed).member_rng(path as u64), &mut scratch)?;
-                let points = series.points();
+                let mut rng = streams(purpose, self.seed).member_rng(path as u64);
+                let series = draw(&mut rng, &mut scratch)?;
+                let samples = (self.samples)(&series, &mut rng);
+                let points = samples.as_ref().unwrap_or(&series).points();
                 let waits = self.levels.waits(points, (SETTLING * points.len() as f64) as usize);
-                let outside = (self.count_outside)(points);
+                let outside = (self.count_outside)(series.points());
                 scratch.recycle(series);
                 progress.advance(1).map(|()| Waits { outside, ..waits })
             };

@@ -2,11 +2,13 @@
 
 use rand::Rng;
 
+use super::FeatureState;
 use super::outlook::Outlook;
 use super::parameters::{DrawnParameters, ParameterLaw};
 use crate::data::inputs::TIME;
 use crate::model::basis::Curve;
 use crate::model::continuation::Continuation;
+use crate::model::features::Volatility;
 use crate::model::{MEASUREMENT_SIGMA, exposure_window, is_averaged, lag_factor};
 use crate::simd::{BLOCK, Column, vectorised};
 
@@ -27,6 +29,8 @@ pub struct Paths {
     /// [`Continuation::slope`], once it has been needed under the present inputs.
     outer_slope: Option<Column>,
 
+    /// With each path's running mean w.
+    volatility: Option<(Volatility, Column)>,
     /// The time and each input of each path. Empty while all paths have the same.
     own_inputs: Vec<Column>,
     x: Column,
@@ -113,6 +117,7 @@ impl Paths {
             substep,
             continuation,
             outer_slope: None,
+            volatility: fit.features.volatility.map(|own| (own, Column::ONE)),
             own_inputs: Vec::new(),
             x: Column::ZERO,
             last_steps: Vec::new(),
@@ -127,7 +132,10 @@ impl Paths {
     }
 
     /// Puts the paths at an origin. `shocks` has a column for x and for each of the last steps.
-    pub fn start(&mut self, outlook: &Outlook<'_>, shocks: &[Column]) {
+    pub fn start(&mut self, outlook: &Outlook<'_>, shocks: &[Column], features: FeatureState) {
+        if let Some((volatility, running_means)) = &mut self.volatility {
+            running_means.fill(volatility.running_mean(features.volatility));
+        }
         self.x = self.drawn(&outlook.start[0], &shocks[0]);
         self.last_steps =
             outlook.start.iter().zip(shocks).skip(1).map(|(row, own)| self.drawn(row, own)).collect();
@@ -162,6 +170,10 @@ impl Paths {
             );
         }
         self.steps_done += 1;
+        if let Some((volatility, running_means)) = &mut self.volatility {
+            let updated = |mean, square| volatility.updated(mean, square * volatility.factor(mean).powi(2));
+            running_means.update(&shocks[shocks.len() - 2], updated);
+        }
         vectorised!({
             add_product(&mut sample, self.window.last().unwrap_or(&Column::ONE), &self.x);
             add_product(&mut sample, &self.measurement_sigma, &shocks[shocks.len() - 1]);
@@ -211,7 +223,10 @@ impl Paths {
                 self.excursions.update(&beyond, |sum, distance| sum + distance.abs());
             });
         }
-        let scale = self.scale.values(&nearest, &self.own_inputs);
+        let mut scale = self.scale.values(&nearest, &self.own_inputs);
+        if let Some((volatility, running_means)) = &self.volatility {
+            scale.update(running_means, |scale, mean| scale * volatility.factor(mean));
+        }
         for (noise, scale) in [&scale, &self.extra_scale].into_iter().enumerate().take(outlook.noises) {
             let values = self.drawn(outlook.noise_row(substep, noise), &shocks[noise]);
             vectorised!(add_product(&mut step, scale, &values));

@@ -1,6 +1,6 @@
 //! A fit to measured data as a value: all that is needed to use it without its spec or its data.
 
-use super::EndState;
+use super::{EndState, FeatureState};
 use crate::data::Spread;
 use crate::data::preparation::{Measurement, Preparation};
 use crate::data::time_axis::TimeAxis;
@@ -23,8 +23,11 @@ pub struct SavedFit {
     /// See [`Measurement::last_step`].
     pub last_step: i64,
     pub end: EndState,
-    /// The last samples of the last segment, the latest last. NaN is a missing one.
+    pub end_features: FeatureState,
+    /// x at the last samples of the last segment, the latest last. NaN is a missing one.
     pub recent: Vec<f64>,
+    /// How far those samples lay above x. Empty if they are x itself.
+    pub recent_features: Vec<f64>,
     /// How many segments were fitted.
     pub segments: usize,
     /// The row of inputs at the last sample, which drives the step after it.
@@ -58,18 +61,29 @@ impl SavedFit {
         measurement: &Measurement,
         provenance: Provenance,
     ) -> Result<Self, Failure> {
-        let last = measurement.series.segments().last().expect("a series has a segment");
+        let process = fit.process(&measurement.series)?;
+        let last = process.segment_ranges().last().expect("a series has a segment");
+        let recent = last.start.max(last.end.saturating_sub(RECENT_SAMPLES))..last.end;
+        let above = |point: usize| {
+            Some(measurement.series.points()[point] - process.points()[point]).filter(|own| !own.is_nan())
+        };
+        let mut recent_features: Vec<f64> = recent.clone().map(|point| above(point).unwrap_or(0.0)).collect();
+        if recent_features.iter().all(|&own| own == 0.0) {
+            recent_features.clear();
+        }
         Ok(Self {
-            recent: last[last.len().saturating_sub(RECENT_SAMPLES)..].to_vec(),
+            recent: process.points()[recent].to_vec(),
+            recent_features,
+            end_features: FeatureState::along(&fit.features, &process, [last.end - 1].into_iter())[0],
             segments: measurement.starts.len(),
             label: label.into(),
-            end: fit.end_state(&measurement.series)?,
+            end: fit.end_state(&process)?,
             end_inputs: measurement.series.inputs().row(measurement.series.points().len() - 1),
             pending_inputs: measurement.pending_inputs.clone(),
             fit,
             provenance,
             cycle_weights: measurement.cycle_weights.clone(),
-            spread: measurement.series.spread,
+            spread: process.spread,
             last_step: measurement.last_step,
         })
     }

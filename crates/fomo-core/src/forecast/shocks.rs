@@ -10,6 +10,7 @@ use super::conditional::{ConditionalNoise, KNOWN};
 use super::outlook::{Outlook, Scatter};
 use super::{NoiseMemory, StateUncertainty};
 use crate::simd::{BLOCK, Column, vectorised};
+use crate::simulate::InnovationLaw;
 use crate::simulate::fill_with_normals;
 
 /// Standard normal numbers, a block at a time.
@@ -41,6 +42,7 @@ pub struct Shocks<'a> {
     fitted: Recursion<'a>,
     nudged: Vec<(Column, Recursion<'a>)>,
     noises: usize,
+    innovations: InnovationLaw,
 }
 
 impl<'a> Shocks<'a> {
@@ -49,6 +51,7 @@ impl<'a> Shocks<'a> {
         outlook: &'a Outlook<'_>,
         changes: &[Column],
         step_size: f64,
+        innovations: InnovationLaw,
         normals: &mut Normals<impl Rng>,
     ) -> Self {
         let of_start: Vec<Column> = outlook.start.iter().map(|_| normals.column()).collect();
@@ -64,19 +67,37 @@ impl<'a> Shocks<'a> {
             }
             nudged.push((shares, recursion));
         }
-        Self { start, fitted, nudged, noises: outlook.noises }
+        Self { start, fitted, nudged, noises: outlook.noises, innovations }
     }
 
-    /// Appends a column for each noise in each substep, and then one for the error of the measurement.
+    /// Appends a column for each noise in each substep; under volatility, one for the square of the step's
+    /// innovation; and then one for the error of the measurement.
     pub fn draw_step(&mut self, substeps: usize, normals: &mut Normals<impl Rng>, out: &mut Vec<Column>) {
+        let InnovationLaw { tails, volatility } = self.innovations;
+        let factors = tails.map(|law| {
+            let mut factors = Column::ZERO;
+            factors.iter_mut().for_each(|factor| *factor = law.draw_factor(&mut normals.rng));
+            factors
+        });
+        let mut innovations = Column::ZERO;
         for noise in (0..substeps).flat_map(|_| 0..self.noises) {
-            let normal = normals.column();
+            let mut normal = normals.column();
+            if noise == 0 {
+                factors.iter().for_each(|factors| normal.update(factors, |normal, factor| normal * factor));
+                volatility.iter().for_each(|_| innovations.update(&normal, |sum, normal| sum + normal));
+            }
             let at_estimates = self.fitted.next(noise, &normal);
             let mut sum = at_estimates;
             for (shares, recursion) in &mut self.nudged {
                 add_share(&mut sum, shares, &recursion.next(noise, &normal), &at_estimates);
             }
             out.push(sum);
+        }
+        if volatility.is_some() {
+            // A variance above 1, which very heavy tails can have, would let the spells grow without end.
+            let unit = substeps as f64 * tails.map_or(1.0, |law| law.variance().max(1.0));
+            innovations.apply(|sum| sum * sum / unit);
+            out.push(innovations);
         }
         out.push(normals.column());
     }

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::limits;
 use crate::model::continuation::Continuation;
 use crate::model::lag_factor;
-use crate::simulate::{Scratch, Simulator, Start};
+use crate::simulate::{InnovationLaw, Scratch, Simulator, Start};
 
 /// A series starts after this many relaxation times, but at most this many steps.
 const BURN_IN_RELAXATIONS: f64 = 20.0;
@@ -42,9 +42,12 @@ impl SavedFit {
         let simulator =
             self.drawn_simulator(&law, steps + skipped, burn_in, inputs, &mut rng, &mut scratch)?;
         control.check().map_err(unfinished)?;
-        let mut values = simulator.draw(&mut rng, &mut scratch).map_err(unfinished)?.into_points();
-
-        let outside = self.count_outside(&values) as f64 / values.len() as f64;
+        let mut series = simulator.draw(&mut rng, &mut scratch).map_err(unfinished)?;
+        let outside = self.count_outside(series.points()) as f64 / series.points().len() as f64;
+        if units.has_features() && self.fit.features.has_level() {
+            series = self.fit.features.samples(&series).into_owned();
+        }
+        let mut values = series.into_points();
         let first_step = -self.record_steps();
         let mut before = values[0];
         for (n, value) in (0..).zip(&mut values) {
@@ -84,7 +87,9 @@ impl SavedFit {
     ) -> Result<Simulator> {
         let model = law.draw(rng).applied_to(&self.fit.model);
         let simulator = Simulator::new(model, vec![(Start::At(self.end.x), steps)], burn_in, scratch);
-        Ok(simulator?.continued(Continuation::new(self.spread), inputs))
+        Ok(simulator?
+            .continued(Continuation::new(self.spread), inputs)
+            .with_innovations(InnovationLaw::of(&self.fit.features)))
     }
 
     pub(super) fn count_outside(&self, samples: &[f64]) -> usize {

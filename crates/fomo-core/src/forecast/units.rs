@@ -3,6 +3,7 @@
 use super::SavedFit;
 use crate::error::{Error, Result};
 use crate::expression::Inverse;
+use crate::model::features::Wave;
 use crate::number::short;
 use crate::stats::season;
 
@@ -18,7 +19,7 @@ pub enum Variable {
     Measured,
     /// The same after a transform that cannot be undone.
     Transformed,
-    /// x itself: transformed, without its cycle, and summed if the column holds increments.
+    /// x itself: transformed, without its cycle and its features, and summed if the column holds increments.
     Fitted,
 }
 
@@ -38,6 +39,10 @@ impl<'a> Units<'a> {
             _ => Variable::Measured,
         };
         Self { saved, variable, inverse: inverse.flatten() }
+    }
+
+    pub fn has_features(&self) -> bool {
+        self.variable != Variable::Fitted
     }
 
     /// Whether a value needs the sample before it.
@@ -98,6 +103,15 @@ impl<'a> Units<'a> {
         if let (Some((first, rest)), true) = (cycle_weights.split_first(), self.variable != Variable::Fitted)
         {
             (mean, swing) = (*first, rest.iter().map(|weight| weight.abs()).sum());
+        }
+        let features = &self.saved.fit.features;
+        if self.has_features() {
+            // They moved the samples by no more than this, and move them on at no greater pace.
+            let record = self.saved.record_steps() as f64;
+            swing += features.cycles.iter().map(Wave::amplitude).sum::<f64>()
+                + features.jumps.iter().map(|jump| jump.size.abs()).sum::<f64>()
+                + features.removed_trend().map_or(0.0, |trend| trend.slope.abs() * (record + steps as f64))
+                + features.wandering.map_or(0.0, |level| LARGEST_STEP * level.spread);
         }
         let (low, high, wander) = match self.is_of_increments() {
             true => (-LARGEST_STEP * spread.step, LARGEST_STEP * spread.step, 0.0),

@@ -7,12 +7,12 @@ use serde::Serialize;
 
 use crate::expression::Expression;
 use crate::expression::program::Op;
-use crate::fit::{Estimator, OpenKeys, Solver, Substeps};
+use crate::fit::{CyclesKey, Estimator, FeatureKeys, LevelKey, OpenKeys, Solver, Substeps, TailsKey};
 use crate::key::Key;
 use crate::model::basis::Family;
 use crate::model::noise::{Convention, Correlation, Noise};
 use crate::model::{MEASUREMENT_SIGMA, SegmentStart};
-use crate::simulate::{Simulation, Start};
+use crate::simulate::{CycleShape, InnovationLaw, ModelCycle, ModelFeatures, Simulation, Start};
 
 /// The noise keys of version 1, in its order, each with the value that it was hashed with when it was left out.
 const NOISE_KEYS: [(&str, f64); 5] =
@@ -41,6 +41,9 @@ struct ModelIdentity<'a> {
     measurement_sigma: f64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     later: Vec<(&'static str, f64)>,
+    /// Each by its name, with its numbers or its formula.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    features: Vec<(&'static str, Vec<f64>, &'a [Op])>,
 }
 
 #[derive(Serialize)]
@@ -98,10 +101,59 @@ fn later_values(noise: &Noise) -> impl Iterator<Item = (&'static str, f64)> {
     noise.values.active().filter(|(name, _)| position_in_version_1(name).is_none())
 }
 
+fn model_features(features: &ModelFeatures) -> Vec<(&'static str, Vec<f64>, &[Op])> {
+    let ModelFeatures { cycles, level, wandering, jumps, regimes, outliers, rounding, innovations } =
+        features;
+    let InnovationLaw { tails, volatility } = innovations;
+    let cycles = cycles.iter().map(|&ModelCycle { period, amplitude, shape }| {
+        let name = match shape {
+            CycleShape::Sine => "sine",
+            CycleShape::Square => "square",
+            CycleShape::Sawtooth => "sawtooth",
+        };
+        (name, Some(vec![period, amplitude]))
+    });
+    let others = [
+        ("wandering", wandering.map(Vec::from)),
+        ("jumps", jumps.map(Vec::from)),
+        ("regimes", regimes.map(Vec::from)),
+        ("outliers", outliers.map(Vec::from)),
+        ("rounding", rounding.map(|resolution| vec![resolution])),
+        ("tails", tails.map(|law| vec![law.degrees])),
+        ("volatility", volatility.map(|own| vec![own.share, own.time])),
+    ];
+    let numbers = cycles.chain(others).filter_map(|(name, numbers)| Some((name, numbers?, &[][..])));
+    numbers.chain(level.iter().map(|level| ("level", Vec::new(), formula(level)))).collect()
+}
+
+fn feature_keys(keys: &FeatureKeys) -> Vec<(&'static str, Option<f64>)> {
+    let FeatureKeys { cycles, level, tails, outliers, volatility, continuous } = keys;
+    let mut later = match cycles {
+        CyclesKey::None => Vec::new(),
+        CyclesKey::Auto => vec![("cycles", None)],
+        CyclesKey::Periods(periods) => periods.iter().map(|&period| ("cycles", Some(period))).collect(),
+    };
+    later.extend(level.map(|level| match level {
+        LevelKey::Auto => ("level", None),
+        LevelKey::Constant => ("constant level", None),
+        LevelKey::Trend => ("trend", None),
+        LevelKey::Wandering => ("wandering level", None),
+    }));
+    match *tails {
+        TailsKey::Normal => {}
+        TailsKey::Auto => later.push(("tails", None)),
+        TailsKey::Degrees(degrees) => later.push(("tails", Some(degrees))),
+    }
+    let switches = [("outliers", outliers), ("volatility", volatility), ("continuous", continuous)];
+    later.extend(switches.into_iter().filter(|(_, is_on)| **is_on).map(|(name, _)| (name, None)));
+    later
+}
+
 impl<'a> ModelIdentity<'a> {
     fn new(model: &'a Simulation) -> Self {
         // With no `..`, a new field cannot be forgotten here.
-        let Simulation { drift, diffusion, noise, convention, dt, steps, burn_in, start, substeps } = model;
+        let Simulation { drift, diffusion, noise, convention, dt, steps, burn_in, start, substeps, features } =
+            model;
         Self {
             drift: formula(drift),
             diffusion: formula(diffusion),
@@ -117,6 +169,7 @@ impl<'a> ModelIdentity<'a> {
             substeps: *substeps,
             measurement_sigma: noise.get(MEASUREMENT_SIGMA),
             later: later_values(noise).filter(|(name, _)| *name != MEASUREMENT_SIGMA.name).collect(),
+            features: model_features(features),
         }
     }
 }
@@ -158,6 +211,7 @@ impl<'a> EstimatorIdentity<'a> {
             start,
             open,
             free,
+            features,
         } = estimator;
         let fitted_names = || fitted.iter().map(|key| key.name);
         let mut later: Vec<_> = later_values(noise).map(|(name, value)| (name, Some(value))).collect();
@@ -182,6 +236,7 @@ impl<'a> EstimatorIdentity<'a> {
             ("short_memory", short_memory),
         ];
         later.extend(open.into_iter().filter(|(_, is_open)| *is_open).map(|(name, _)| (name, None)));
+        later.extend(feature_keys(features));
         later.sort_by_key(|(name, _)| *name);
         Self {
             drift: FamilyIdentity::new(drift),

@@ -12,5 +12,7 @@ pub fn member_path(simulation: &Simulation, seed: i64, member: u64) -> Result<Ob
     let mut scratch = Scratch::default();
     let simulator = simulation.simulator(&mut scratch)?;
     let mut rng = path_key(seed, simulation).member_rng(member);
-    simulator.draw(&mut rng, &mut scratch).map_err(|failure| Error::unfinished(failure.message))
+    let path =
+        simulator.draw(&mut rng, &mut scratch).map_err(|failure| Error::unfinished(failure.message))?;
+    Ok(simulation.features.samples(&path, &mut rng).unwrap_or(path))
 }

@@ -3,6 +3,7 @@
 pub mod basis;
 pub(crate) mod continuation;
 mod equation;
+pub mod features;
 mod lags;
 pub mod noise;
 mod observation;

@@ -1,8 +1,9 @@
 //! f′ and g′ over the points that a series visits.
 
+use super::Model;
 use super::basis::Curve;
 use crate::data::Observations;
-use crate::stats::sample::Moments;
+use crate::stats::sample::{Moments, quantile};
 
 /// The mean slope is exact up to this many points. Of a longer series, about this many are used.
 const MOST_POINTS: usize = 2000;
@@ -26,6 +27,33 @@ pub fn mean_rate(drift: &Curve, series: &Observations) -> f64 {
 /// The standard deviation of f′·Δt. It is 0 for a linear drift, under which a step is normal.
 pub fn nonlinearity(drift: &Curve, series: &Observations) -> f64 {
     slopes(drift, series).into_iter().collect::<Moments>().deviation() * series.dt
+}
+
+/// Whether f′ varies fourfold or changes its sign, as between wells. A spectrum cannot describe such a process.
+/// The outer tenths are left out, since a few large kicks can bend f there.
+pub fn is_far_from_linear(drift: &Curve, series: &Observations) -> bool {
+    // Rounding leaves a constant f a slope of about this much in a step.
+    const ROUNDING: f64 = 1e-9;
+    if !drift.is_smooth() {
+        return true;
+    }
+    let mut slopes = slopes(drift, series);
+    let [low, high] = [0.1, 0.9].map(|share| quantile(&mut slopes, share) * series.dt);
+    high - low > 0.6 * (low + high).abs() + ROUNDING
+}
+
+/// Whether the series relaxes so many times that it sees each x again and again. Otherwise x is a kind of clock, and
+/// a function of x can stand in for one of time.
+pub fn returns_often(drift: &Curve, series: &Observations) -> bool {
+    const FEWEST_RELAXATIONS: f64 = 30.0;
+    mean_rate(drift, series) * series.dt * series.steps() as f64 > FEWEST_RELAXATIONS
+}
+
+/// The mean of (g′·Δt^H)². Through an instrument or on substeps, the filter biases H by about this much.
+pub fn filter_bias(model: &Model, series: &Observations) -> f64 {
+    let squares =
+        slopes(&model.diffusion, series).into_iter().map(|slope| (slope * model.step_scale()).powi(2));
+    squares.collect::<Moments>().mean()
 }
 
 /// Steps have no slope, so this takes that of a line through them.

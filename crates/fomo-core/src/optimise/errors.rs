@@ -8,6 +8,7 @@ use crate::data::Spread;
 use crate::failure::Failure;
 use crate::fit::{Fit, NoiseEstimate, Warning};
 use crate::model::basis::Curve;
+use crate::model::features::Features;
 use crate::model::noise::Noise;
 use crate::model::{INSTRUMENT_KEYS, LAG_KEYS, MEASUREMENT_SIGMA, ParameterKey};
 use crate::stats::sample::bisect;
@@ -60,6 +61,7 @@ pub fn fit_at(problem: &Problem<'_>, minima: &[Minimum]) -> Result<Fit, Failure>
     estimates.extend(lags.clone().zip(&LAG_KEYS).map(estimate));
     let order: Vec<usize> = (0..lags.start).chain(lags.end..covariance.nrows()).chain(lags).collect();
     Ok(Fit {
+        features: Features::default(),
         model,
         covariance: covariance.select_rows(&order).select_columns(&order),
         noise_estimates: estimates,

@@ -2,7 +2,7 @@
 
 use super::substeps::{LEAST_EXPOSED_SUBSTEPS, substeps_needed};
 use super::tails::Tails;
-use super::{degrees, memory, special_cases};
+use super::{degrees, features, memory, special_cases};
 use crate::control::Control;
 use crate::data::Observations;
 use crate::failure::Failure;
@@ -37,9 +37,13 @@ impl Estimator {
             resolution: Resolution::STANDARD,
         };
         let build = || SharedRoutes::new(exact, control);
-        (self.fitted.is_empty() && !self.free && !self.open.any() && !self.runs_side_by_side(false))
-            .then(build)
-            .transpose()
+        (self.fitted.is_empty()
+            && !self.free
+            && !self.open.any()
+            && !self.features.any()
+            && !self.runs_side_by_side(false))
+        .then(build)
+        .transpose()
     }
 
     /// The estimator that keeps the bases, short memory and substeps of one of its fits, and the noise that it did not fit itself.
@@ -57,6 +61,7 @@ impl Estimator {
             lags: fit.lags(),
             substeps,
             open: OpenKeys::default(),
+            features: self.features.narrowed_to(&fit.features, fit.model.dt),
             ..self.clone()
         }
     }
@@ -88,6 +93,12 @@ impl Estimator {
             return posterior::fit(self, series, control);
         }
         let context = FitContext { series, shared, control };
+        if self.features.any() { features::fit(self, context) } else { self.fit_process(context) }
+    }
+
+    /// The series is taken to be x itself.
+    pub(super) fn fit_process(&self, context: FitContext<'_>) -> Result<Fit, Failure> {
+        let FitContext { series, control, .. } = context;
         let first = self.search(context, None);
         let is_choosing = self.open.short_memory && !memory::takes_as_free(self, series);
         let is_ahead =
@@ -127,6 +138,11 @@ impl Estimator {
         if memory::takes_as_free(self, series) {
             fit.warnings.push(Warning::Scattered);
         }
+        self.conclude(fit, series)
+    }
+
+    /// Brings the range of H and the errors into line with the final fit.
+    pub(super) fn conclude(&self, mut fit: Fit, series: &Observations) -> Result<Fit, Failure> {
         if let Some(range) = fit.memory.take() {
             let error = fit.noise_estimate(HURST).and_then(|found| found.std_error);
             let is_ill_conditioned = error.is_none() || fit.too_smooth(series).is_some();
@@ -134,7 +150,7 @@ impl Estimator {
             fit.memory = Some(MemoryRange { is_ill_conditioned, ..range });
         }
         // A model that was given in full keeps the errors of plain maximum likelihood.
-        if self.open.any() || has_open_degree {
+        if self.open.any() || self.automatic_degrees().contains(&true) {
             Tails::of(&fit, series)?.allow_for(&mut fit);
         }
         Ok(fit)

@@ -1,6 +1,7 @@
 //! Chooses among models: their degrees, their short memory, and the range of H that any of them allows.
 
 mod degrees;
+mod features;
 mod fitting;
 mod memory;
 mod special_cases;

@@ -47,12 +47,6 @@ impl Tails {
             sum / pairs.max(1) as f64
         };
         let kurtosis = product_at(&squares, 0);
-        let products = CLUSTERING_LAGS.map(|lag| series.lagged_products(&squares, lag));
-        let (sum, pairs) = products.fold((0.0, 0), |total, own| (total.0 + own.0, total.1 + own.1));
-        let pairs = pairs.max(1) as f64;
-        let clustering = sum / pairs;
-        let clustering_error = (kurtosis - 1.0) / pairs.sqrt();
-        let is_clustered = clustering > CLUSTERING.start().max(1.0 + SIGNIFICANT * clustering_error);
         // The weight that a step has in the coefficient of x³.
         let leverage = |x: f64| ((x - series.spread.mean) / series.spread.deviation).powi(6);
         let outer_square =
@@ -67,7 +61,7 @@ impl Tails {
                 1.0
             },
             of_drift: if outer_square > NOTABLE { outer_square } else { 1.0 },
-            of_memory: if is_clustered { clustering.min(*CLUSTERING.end()) } else { 1.0 },
+            of_memory: clustering_factor(&squares, |lag| series.lagged_products(&squares, lag)),
             largest: z.iter().fold(0.0, |largest, z| z.abs().max(largest)),
             moves_memory: shift.abs() * count.sqrt() > 2.0,
         })
@@ -93,6 +87,20 @@ impl Tails {
             fit.warnings.push(Warning::HeavyTails(found));
         }
     }
+}
+
+/// How many times its usual size the variance of a correlation is, because large residuals come in spells. 1 unless
+/// they surely do. `products` gives the sum of the products of the `squares` at a lag, and their number.
+pub fn clustering_factor(squares: &[f64], products: impl Fn(usize) -> (f64, usize)) -> f64 {
+    let unit = (squares.iter().sum::<f64>() / squares.len() as f64).powi(2);
+    let kurtosis = dot(squares, squares) / squares.len() as f64 / unit;
+    let (sum, pairs) =
+        CLUSTERING_LAGS.map(products).fold((0.0, 0), |total, own| (total.0 + own.0, total.1 + own.1));
+    let pairs = pairs.max(1) as f64;
+    let clustering = sum / pairs / unit;
+    let is_clustered =
+        clustering > CLUSTERING.start().max(1.0 + SIGNIFICANT * (kurtosis - 1.0) / pairs.sqrt());
+    if is_clustered { clustering.min(*CLUSTERING.end()) } else { 1.0 }
 }
 
 /// The covariance that a block would have if all else were known. Only that part grows with the tails.

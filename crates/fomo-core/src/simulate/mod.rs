@@ -1,12 +1,16 @@
 //! Exact draws of the noise, and Euler paths that it drives.
 
 mod euler;
+mod features;
+mod innovations;
 mod normals;
 mod sampler;
 mod simulator;
 #[cfg(test)]
 mod tests;
 
+pub use features::{CycleShape, ModelCycle, ModelFeatures};
+pub use innovations::InnovationLaw;
 pub use normals::fill_with_normals;
 pub use sampler::{FftScratch, MAX_SEQUENTIAL, Sampler, fast_length};
 pub use simulator::{Scratch, Simulation, Simulator, Start};

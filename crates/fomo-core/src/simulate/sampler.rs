@@ -12,6 +12,8 @@ use crate::error::{Error, Result};
 use crate::model::noise::Noise;
 use crate::model::noise::levinson::{self, NotPositiveDefinite};
 use crate::simd::{prefetch, vectorised};
+use crate::stats::fourier::transform;
+use crate::stats::student::Student;
 
 /// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
 pub const MAX_SEQUENTIAL: usize = 200_000;
@@ -104,12 +106,32 @@ impl Sampler {
         rng: &mut impl Rng,
         scratch: &mut FftScratch,
         out: &'a mut Vec<f64>,
-    ) -> &'a [f64] {
+    ) -> &'a mut [f64] {
+        self.draw_with_tails(len, None, rng, scratch, out)
+    }
+
+    /// With `tails`, the white noise that is coloured follows that law, so the covariance keeps its shape.
+    pub fn draw_with_tails<'a>(
+        &self,
+        len: usize,
+        tails: Option<Student>,
+        rng: &mut impl Rng,
+        scratch: &mut FftScratch,
+        out: &'a mut Vec<f64>,
+    ) -> &'a mut [f64] {
         let drawn = len + self.noise.lookback();
         match &self.method {
             Method::White => {
                 out.resize(drawn, 0.0);
-                fill_with_normals(out, rng);
+                fill_white(out, tails, rng);
+            }
+            Method::Circulant { amplitudes, fft } if tails.is_some() => {
+                out.resize(fft.len(), 0.0);
+                fill_white(out, tails, rng);
+                let factor = (2.0 / fft.len() as f64).sqrt();
+                scratch.spectrum = transform(out.iter().copied(), fft.len());
+                scratch.spectrum.iter_mut().zip(amplitudes).for_each(|(value, own)| *value *= own * factor);
+                scratch.transform(fft.as_ref(), out);
             }
             Method::Circulant { amplitudes, fft } => {
                 scratch.spectrum.resize(amplitudes.len(), Complex::default());
@@ -132,7 +154,7 @@ impl Sampler {
             }
             Method::Sequential { gamma } => {
                 out.resize(drawn, 0.0);
-                fill_with_normals(out, rng);
+                fill_white(out, tails, rng);
                 let drawn = levinson::recurse(&gamma[..drawn], |predictor| {
                     let n = predictor.weights.len();
                     out[n] = predictor.predict(out) + predictor.variance.sqrt() * out[n];
@@ -141,7 +163,14 @@ impl Sampler {
             }
         }
         self.noise.filters().for_each(|filter| filter.filter(&self.noise.values, &mut out[..drawn]));
-        &out[..len]
+        &mut out[..len]
+    }
+}
+
+fn fill_white(out: &mut [f64], tails: Option<Student>, rng: &mut impl Rng) {
+    fill_with_normals(out, rng);
+    if let Some(law) = tails {
+        out.iter_mut().for_each(|value| *value *= law.draw_factor(rng));
     }
 }
 

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use rand::{Rng, RngExt};
 
 use super::euler::{Euler, StepNoise};
-use super::{FftScratch, Sampler};
+use super::{FftScratch, InnovationLaw, ModelFeatures, Sampler};
 use crate::data::Observations;
 use crate::data::inputs::{self, Inputs, TIME};
 use crate::error::Error;
@@ -34,6 +34,7 @@ pub struct Simulation {
     pub burn_in: usize,
     pub start: Start,
     pub substeps: usize,
+    pub features: ModelFeatures,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -52,6 +53,7 @@ pub struct Simulator {
     gaps: Vec<usize>,
     inputs: Inputs,
     euler: Euler,
+    innovations: InnovationLaw,
     /// For the noise and the second noise, by the most values that they can draw.
     samplers: BTreeMap<usize, (Sampler, Option<Sampler>)>,
 }
@@ -98,7 +100,8 @@ impl Simulation {
     }
 
     pub fn simulator(&self, scratch: &mut Scratch) -> Result<Simulator, Error> {
-        Simulator::new(self.model(), vec![(self.start, self.steps)], self.burn_in, scratch)
+        let simulator = Simulator::new(self.model(), vec![(self.start, self.steps)], self.burn_in, scratch)?;
+        Ok(simulator.with_innovations(self.features.innovations))
     }
 }
 
@@ -121,6 +124,11 @@ impl Simulator {
         };
         let gaps = (0..).zip(series.points()).filter(|(_, x)| x.is_nan()).map(|(n, _)| n).collect();
         Ok(Self { gaps, inputs: series.inputs().clone(), ..Self::new(model, segments, burn_in, scratch)? })
+    }
+
+    #[must_use]
+    pub fn with_innovations(self, innovations: InnovationLaw) -> Self {
+        Self { innovations, ..self }
     }
 
     /// For the curves of a fit, which are continued outside the range of its data.
@@ -152,7 +160,16 @@ impl Simulator {
         }
         let euler = Euler::new(&model, dt);
         let inputs = Inputs::time_alone(model.dt);
-        Ok(Self { model, segments, burn_in, gaps: Vec::new(), inputs, euler, samplers })
+        Ok(Self {
+            model,
+            segments,
+            burn_in,
+            gaps: Vec::new(),
+            inputs,
+            euler,
+            innovations: InnovationLaw::default(),
+            samplers,
+        })
     }
 
     pub fn draw(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Observations, Failure> {
@@ -168,12 +185,15 @@ impl Simulator {
             let len = (steps + self.burn_in) * substeps;
             let (_, (main, extra)) = self.samplers.range(len..).next().expect("every segment has a sampler");
             let first_point = scratch.points.len();
+            let tails = self.innovations.tails;
+            let noise = main.draw_with_tails(len, tails, rng, &mut scratch.sampler, &mut scratch.noise);
+            self.innovations.add_spells(noise, substeps);
             let forcing = StepNoise {
                 row: &|substep, row| self.write_row(first_point, substep, row),
-                noise: main.draw(len, rng, &mut scratch.sampler, &mut scratch.noise),
+                noise,
                 extra: extra
                     .as_ref()
-                    .map(|extra| extra.draw(len, rng, &mut scratch.sampler, &mut scratch.extra)),
+                    .map(|extra| &*extra.draw(len, rng, &mut scratch.sampler, &mut scratch.extra)),
             };
             let Some(window) = &window else {
                 self.euler.integrate(x0, forcing, self.burn_in, substeps, &mut scratch.points)?;

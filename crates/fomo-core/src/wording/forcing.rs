@@ -53,14 +53,17 @@ pub fn effect_sentence(
         (Driver::Input(_), _) => format!("Effect of {} on {term}", effect.variable),
     };
     let size = match (effect.source, effect.term) {
-        (Driver::Trend, Term::Drift) => trend.and_then(|trend| level_trend(trend, measures)),
+        (Driver::Trend, Term::Drift) => {
+            trend.and_then(|trend| level_trend(trend, measures)).map(|slope| format!("The level {slope}."))
+        }
         (_, Term::Diffusion) if is_significant => Some(diffusion_range(effect, measures)),
         _ => None,
     };
     Some(format!("{question}: {answer}{}", size.map(|size| format!(" {size}")).unwrap_or_default()))
 }
 
-fn level_trend(trend: LevelTrend, measures: &Measures<'_>) -> Option<String> {
+/// Such as "rises by 1.5 ± 0.3 K a century".
+pub(super) fn level_trend(trend: LevelTrend, measures: &Measures<'_>) -> Option<String> {
     let (length, span) = natural_span(measures.time_unit, measures.duration);
     let unit = measures.x_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
     let direction = if trend.estimate < 0.0 { "falls" } else { "rises" };
@@ -69,7 +72,7 @@ fn level_trend(trend: LevelTrend, measures: &Measures<'_>) -> Option<String> {
         .markov_error
         .map(|error| format!("; without long memory the error would be {}", significant(error * length, 2)));
     let per = if ["century", "decade", "year"].contains(&span.as_str()) { "a" } else { "per" };
-    Some(format!("The level {direction} by {size}{unit} {per} {span}{}.", contrast.unwrap_or_default()))
+    Some(format!("{direction} by {size}{unit} {per} {span}{}", contrast.unwrap_or_default()))
 }
 
 /// The stretch of time that a trend is quoted over: its length in the unit of dt, and its name as in "per decade".

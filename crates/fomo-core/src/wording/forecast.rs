@@ -2,6 +2,7 @@
 
 use crate::fit::Verdict;
 use crate::forecast::{Forecast, Passage, Provenance, SavedFit, Simulated, Variable};
+use crate::model::features::Features;
 use crate::number::{counted, exact, percent, significant};
 
 const CONTINUED: &str = "the range of the data, where f and g are only continued";
@@ -31,7 +32,19 @@ impl Provenance {
 
 impl SavedFit {
     pub fn variable_name(&self, variable: Variable) -> String {
-        self.provenance.variable_name(variable)
+        let name = self.provenance.variable_name(variable);
+        let is_less = variable == Variable::Fitted && self.fit.features.has_level();
+        match (is_less, self.provenance.preparation.cycle) {
+            (false, _) => name,
+            (true, None) => name + " less its cycles and level",
+            (true, Some(_)) => name + " and level",
+        }
+    }
+
+    /// What a forecast's values are.
+    pub fn forecast_name(&self, forecast: &Forecast) -> String {
+        let name = self.variable_name(forecast.variable);
+        if forecast.is_sum { format!("the sum so far of {name}") } else { name }
     }
 
     /// The unit that was given is that of x, so a value whose transform was undone has none.
@@ -62,10 +75,17 @@ impl SavedFit {
             (self.fit.model.drift.uses_inputs() || self.fit.model.diffusion.uses_inputs()).then(|| {
                 "f or g depends on time or inputs, which run through their record again and again.".to_owned()
             });
+        let Features { jumps, wandering, .. } = &self.fit.features;
+        let held = (self.fit.features.removed_trend().is_some() || !jumps.is_empty() || wandering.is_some())
+            .then(|| {
+                "Any trend, jump or drift of the level that does not return is held where the data ended."
+                    .to_owned()
+            });
         passage
             .why_no_mean()
             .into_iter()
             .chain(timed)
+            .chain(held)
             .chain(self.doubt_of_memory())
             .chain([outside])
             .collect()
@@ -115,5 +135,12 @@ fn share(share: f64) -> String {
         0.0 => "None".into(),
         ..LEAST_SHARE => format!("Under {}", percent(LEAST_SHARE)),
         _ => percent(share),
+    }
+}
+
+impl Forecast {
+    /// Of their columns, such as "q0.01".
+    pub fn quantile_names(&self) -> Vec<String> {
+        self.quantiles.iter().map(|&(share, _)| format!("q{}", exact(share))).collect()
     }
 }

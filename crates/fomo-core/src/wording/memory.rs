@@ -6,10 +6,13 @@ use crate::model::EXPOSURE;
 use crate::model::noise::MA1;
 use crate::number::{counted, short};
 
+/// A record that wanders far can have such steps, and "antipersistent" alone would seem to deny that.
+const OF_STEPS: &str =
+    "That describes the steps, which tend to undo earlier ones; the values themselves may still wander";
 const TOO_SMOOTH: &str = "the series is too smooth for the model, as after filtering or oversampling; \
     try every = 10 (--every 10)";
-const UPPER_BOUNDARY: &str = "the best H is at its upper limit, as for a series with a trend or a cycle, or one that is \
-    oversampled; try removing the cycle (--deseason PERIOD), or every = 10 (--every 10)";
+const UPPER_BOUNDARY: &str = "the best H is at its upper limit, as for a series that is oversampled, or has a trend or a \
+     cycle that the fit does not allow for; try every = 10 (--every 10)";
 const LOWER_BOUNDARY: &str = "the best H is at its lower limit: each step undoes the last, as when the values are \
     mostly noise about a level, or are sampled too coarsely; if they are the steps of a path, set \
     increments = true (--increments)";
@@ -28,10 +31,11 @@ pub struct RangeFinding<'a> {
 }
 
 impl RangeFinding<'_> {
-    /// The verdict, and then why it is unsettled if it is. `forcing` has the sentences on a trend and the like.
-    pub fn lines(&self, forcing: Vec<String>) -> Vec<String> {
+    /// The verdict, the `features` that it allows for, and why it is unsettled if it is. `forcing` has the sentences
+    /// on the trend, the season and the inputs that were asked for.
+    pub fn lines(&self, features: Vec<String>, forcing: Vec<String>) -> Vec<String> {
         let is_unsettled = self.verdict == Verdict::Unsettled;
-        let mut lines = vec![self.verdict_sentence()];
+        let mut lines = [vec![self.verdict_sentence()], features].concat();
         let reasons: Vec<&str> = self.message.into_iter().flat_map(str::lines).collect();
         // A line for a reading ends in flags, and has no full stop so that they can be copied.
         let (reasons, readings) =
@@ -57,7 +61,7 @@ impl RangeFinding<'_> {
         let found = format!("H = {:.2} (95% range {span})", self.estimate);
         let answer = match self.verdict {
             Verdict::Persistent => format!("yes, persistent. {found}"),
-            Verdict::Antipersistent => format!("yes, antipersistent. {found}"),
+            Verdict::Antipersistent => format!("yes, antipersistent. {found}. {OF_STEPS}"),
             Verdict::None => format!("none found. {found}, where ½ means none"),
             Verdict::Unsettled if self.pieces > 1 => {
                 format!("unsettled. The series can be read in {} ways, with H from {span}", self.pieces)

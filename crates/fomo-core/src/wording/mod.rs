@@ -1,6 +1,7 @@
 //! What a fit says, in words. The runner's reports and the Python package both lay these out.
 
 mod cautions;
+mod features;
 mod forcing;
 mod forecast;
 mod formula;
@@ -11,6 +12,7 @@ mod particles;
 mod quantities;
 
 pub use cautions::{advice, checks_sentence};
+pub use features::{feature_lines, moment};
 pub use forcing::{EffectFinding, LevelTrend, Measures, effect_sentence, natural_span};
 pub use formula::formulas;
 pub use groups::{GroupsAnswer, verdict_name};

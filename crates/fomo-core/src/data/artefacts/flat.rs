@@ -179,8 +179,16 @@ fn printed_digits(value: f64) -> (i32, i32) {
 }
 
 impl Flats {
-    /// `place` words where a stretch is, from the places of its first and last value.
     pub fn message(&self, place: impl Fn(usize, usize) -> String) -> String {
+        let shortest = self.shortest;
+        format!(
+            "{}; to count them as missing, set flat = {shortest} (--flat {shortest})",
+            self.description(place)
+        )
+    }
+
+    /// `place` words where a stretch is, from the places of its first and last value.
+    pub fn description(&self, place: impl Fn(usize, usize) -> String) -> String {
         let mut longest: Vec<&FlatStretch> = self.stretches.iter().collect();
         longest.sort_by_key(|stretch| std::cmp::Reverse(stretch.places.len()));
         longest.truncate(LISTED);
@@ -197,10 +205,6 @@ impl Flats {
             0 => "a gap was filled in",
             _ => "a sensor is stuck or a gap was filled in",
         };
-        format!(
-            "{}, as when {cause}; to count them as missing, set flat = {shortest} (--flat {shortest})",
-            listed.join(", "),
-            shortest = self.shortest
-        )
+        format!("{}, as when {cause}", listed.join(", "))
     }
 }

@@ -16,9 +16,11 @@ const FEWEST_UNCHANGED: f64 = 0.1;
 const ON_LATTICE: f64 = 0.9;
 const OFF_LATTICE: f64 = 0.21;
 /// The 99th percentile over the first.
-const WIDE_RATIO: f64 = 100.0;
+const WIDE_RATIO: f64 = 20.0;
 /// The median step from the highest fifth of the values over that from the lowest.
-const STEP_RATIO: f64 = 10.0;
+const STEP_RATIO: f64 = 5.0;
+/// With fewer steps than this, chance alone can give such growth, and it must be twice as strong.
+const FEWEST_FOR_STEP_RATIO: usize = 200;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rounding {
@@ -74,7 +76,8 @@ pub fn decades(measured: Measured<'_>) -> Option<Decades> {
         |pairs: &[[f64; 2]]| quantile(&mut pairs.iter().map(|[a, b]| (b - a).abs()).collect::<Vec<_>>(), 0.5);
     let low = pairs[count / 100][0];
     let high = pairs[count - 1 - count / 100][0];
-    let grows = median_step(&pairs[count - count / 5..]) > STEP_RATIO * median_step(&pairs[..count / 5]);
+    let ratio = if count < FEWEST_FOR_STEP_RATIO { 2.0 * STEP_RATIO } else { STEP_RATIO };
+    let grows = median_step(&pairs[count - count / 5..]) > ratio * median_step(&pairs[..count / 5]);
     (high > WIDE_RATIO * low && grows).then(|| Decades {
         low,
         high,

@@ -12,6 +12,7 @@ use crate::data::inputs::{PathSample, TIME};
 use crate::expression::{Driver, Expression};
 use crate::fit::Fit;
 use crate::model::basis::{Basis, Curve};
+use crate::model::features::Trend;
 use crate::number::exact;
 use crate::stats::sample::Moments;
 use crate::stats::significance::chi_squared;
@@ -46,10 +47,17 @@ pub fn season_formulas(period: f64, harmonics: usize) -> Vec<String> {
     (1..=harmonics).flat_map(pair).collect()
 }
 
-/// How fast the level moves, with cycles and inputs left out. None unless f has a trend.
+/// How fast the level moves, with cycles and inputs left out. None unless f or the features have a trend.
 pub fn trend(fit: &Fit, series: &Observations) -> Option<Derived> {
     if !sources(&fit.model.drift).contains(&Driver::Trend) {
-        return None;
+        let Trend { slope, std_error, .. } = fit.features.trend?;
+        let std_error = Some(std_error / fit.model.dt);
+        return Some(Derived {
+            quantity: Quantity::Trend,
+            index: 0,
+            estimate: slope / fit.model.dt,
+            std_error,
+        });
     }
     let sample = series.sample_along();
     let at_time = |time: f64| set(&fit.model.drift, Driver::Trend, time, &sample);

@@ -15,6 +15,7 @@ use crate::data::Observations;
 use crate::data::preparation::{Measurement, Preparation, PreparationError};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::model::features::{Features, Wave};
 use crate::number::short;
 
 /// Past this many origins times the longest horizon, or this many origins, only every few are used.
@@ -39,6 +40,7 @@ pub enum FutureInputs {
 }
 
 /// A series in two parts.
+#[derive(Clone)]
 pub struct Split {
     /// The start, prepared as though the end did not exist. Fit this.
     pub training: Measurement,
@@ -212,6 +214,15 @@ impl Split {
             origins.iter().filter_map(own).for_each(|own| scores.add(own));
         }
         scores.skill(horizon)
+    }
+
+    /// Less these cycles too, which a fit found in the start, so that the baselines know them as well.
+    #[must_use]
+    pub fn less_cycles(&self, cycles: &[Wave]) -> Self {
+        let features = Features { cycles: cycles.to_vec(), ..Features::default() };
+        let mut split = self.clone();
+        split.training.series = features.process(&self.training.series).into_owned();
+        Self { whole: features.process(&self.whole).into_owned(), ..split }
     }
 
     /// The forecast that ignores the present: the distribution of the training part about its cycle.

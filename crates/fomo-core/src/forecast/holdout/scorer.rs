@@ -7,19 +7,22 @@ use rayon::prelude::*;
 use super::unknown_inputs::{UnknownInput, draw_places};
 use super::{FutureInputs, Split};
 use crate::control::Control;
+use crate::data::Spread;
 use crate::error::Result;
 use crate::failure::Failure;
 use crate::fit::Fit;
 use crate::forecast::ahead::check_finite_samples;
 use crate::forecast::drawing::{Progress, streams, unfinished};
+use crate::forecast::features::FeaturePaths;
 use crate::forecast::outlook::Outlook;
 use crate::forecast::parameters::ParameterLaw;
 use crate::forecast::paths::Paths;
 use crate::forecast::scores::{ForecastDraws, Scores, Skill};
 use crate::forecast::shocks::{Normals, Shocks};
-use crate::forecast::{EndState, NoiseMemory, Tracking};
+use crate::forecast::{EndState, FeatureState, NoiseMemory, Tracking};
 use crate::model::continuation::Continuation;
 use crate::simd::{BLOCK, Column};
+use crate::simulate::InnovationLaw;
 
 /// This many neighbouring origins share their random numbers and their draws of the parameters.
 const ORIGINS_IN_GROUP: usize = 64;
@@ -39,7 +42,11 @@ impl Split {
         seed: u64,
         control: Control<'_>,
     ) -> Result<(Vec<Skill>, f64)> {
-        let law = ParameterLaw::new(fit, self.training.series.spread, false)?;
+        let fitted = fit.process(&self.training.series).map_err(unfinished)?;
+        let process = fit.process(&self.whole).map_err(unfinished)?;
+        let all_origins = self.origins.iter().flat_map(|(_, points)| points).copied();
+        let mut feature_states = FeatureState::along(&fit.features, &process, all_origins).into_iter();
+        let law = ParameterLaw::new(fit, fitted.spread, false)?;
         let count = self.origins.iter().map(|(_, points)| points.len()).sum();
         let is_unknown = inputs == FutureInputs::Unknown && fit.reads_measured_inputs();
         let columns = self.training.series.inputs().columns().iter().filter(|_| is_unknown);
@@ -47,6 +54,7 @@ impl Split {
             columns.map(|column| UnknownInput::new(column, self.longest_horizon())).collect();
         let scorer = Scorer {
             split: self,
+            spread: fitted.spread,
             law,
             unknown_inputs,
             seed,
@@ -56,8 +64,8 @@ impl Split {
         let mut waiting: Vec<Origin> = Vec::new();
         for (segment, origins) in &self.origins {
             let tracking = Tracking {
-                fitted: &self.training.series,
-                series: &self.whole,
+                fitted: &fitted,
+                series: &process,
                 segment: segment.clone(),
                 origins,
                 ahead: 0,
@@ -65,7 +73,13 @@ impl Split {
             };
             let mut points = origins.iter();
             let mut visit = |state: EndState| {
-                waiting.extend(points.next().map(|&point| Origin { segment: segment.clone(), point, state }));
+                let next = points.next().zip(feature_states.next());
+                waiting.extend(next.map(|(&point, features)| Origin {
+                    segment: segment.clone(),
+                    point,
+                    state,
+                    features,
+                }));
                 if waiting.len() == ORIGINS_IN_GROUP * GROUPS_AT_ONCE {
                     scorer
                         .add(&std::mem::take(&mut waiting), &mut tally)
@@ -85,6 +99,7 @@ struct Origin {
     segment: Range<usize>,
     point: usize,
     state: EndState,
+    features: FeatureState,
 }
 
 /// The sums over some origins.
@@ -104,6 +119,8 @@ impl Tally {
 /// Forecasts with one block of paths from each origin.
 struct Scorer<'a> {
     split: &'a Split,
+    /// Of x in the part that was fitted.
+    spread: Spread,
     law: ParameterLaw<'a>,
     /// Empty where the forecasts are given the true inputs, or need none.
     unknown_inputs: Vec<UnknownInput>,
@@ -131,7 +148,8 @@ impl Scorer<'_> {
 
     fn group(&self, origins: &[Origin]) -> Result<Tally> {
         let Self { split, law, .. } = self;
-        let spread = split.training.series.spread;
+        let spread = self.spread;
+        let innovations = InnovationLaw::of(&law.fit.features);
         let longest = split.longest_horizon();
         let rng = streams("holdout", self.seed).member_rng(origins[0].point as u64);
         let mut normals = Normals { rng, is_antithetic: true };
@@ -146,7 +164,8 @@ impl Scorer<'_> {
             let is_same = |old: &f64, new: f64| (old - new).abs() <= SAME_VARIANCE * new;
             shared.take_if(|old| !old.variances.iter().zip(variances).all(|(old, new)| is_same(old, new)));
             let shocks = shared.get_or_insert_with(|| {
-                let mut shocks = Shocks::new(&outlook, paths.changes(), spread.step, &mut normals);
+                let mut shocks =
+                    Shocks::new(&outlook, paths.changes(), spread.step, innovations, &mut normals);
                 let mut steps = Vec::new();
                 (0..longest).for_each(|_| shocks.draw_step(law.fit.model.substeps, &mut normals, &mut steps));
                 SharedShocks { variances, start: shocks.start, steps }
@@ -166,7 +185,15 @@ impl Scorer<'_> {
         tally: &mut Tally,
     ) -> Result<()> {
         let split = self.split;
-        paths.start(outlook, &shocks.start);
+        paths.start(outlook, &shocks.start, origin.features);
+        let rng = streams("holdout features", self.seed).member_rng(origin.point as u64);
+        let mut features = FeaturePaths::new(
+            self.law.fit,
+            split.whole.inputs().step(origin.point),
+            origin.features,
+            false,
+            rng,
+        );
         let mut before = Column::padded(&split.whole.points()[origin.point..=origin.point]);
         let mut row = Vec::new();
         let of_steps = shocks.steps.chunks(shocks.steps.len() / split.longest_horizon());
@@ -175,7 +202,8 @@ impl Scorer<'_> {
             if !self.unknown_inputs.is_empty() {
                 paths.give_own_inputs(self.inputs_as_known(origin.point, point - 1, places));
             }
-            let samples = paths.step(outlook, of_step, &mut row);
+            let mut samples = paths.step(outlook, of_step, &mut row);
+            features.add_to(&mut samples);
             let step = point - origin.point;
             if let (Ok(index), Some(outcome)) =
                 (split.horizons.binary_search(&step), split.outcome(&origin.segment, point))

@@ -1,4 +1,5 @@
 mod ahead;
+mod features;
 mod holdout;
 mod long_paths;
 
@@ -37,6 +38,7 @@ fn given_fit(drift: &[f64], diffusion: &[f64], noise: Noise) -> Fit {
         steps: 0,
         warnings: Vec::new(),
         memory: None,
+        features: Default::default(),
     }
 }
 

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::features::FeaturesJson;
+
 /// By rows.
 pub type MatrixJson = Vec<Vec<f64>>;
 
@@ -32,6 +34,8 @@ pub struct FitJson {
     pub steps: usize,
     pub warnings: Vec<WarningJson>,
     pub memory_range: Option<RangeJson>,
+    #[serde(default)]
+    pub features: FeaturesJson,
     pub data: DataJson,
     pub end: EndJson,
 }
@@ -165,6 +169,14 @@ pub struct EndJson {
     /// t, then the other inputs.
     pub inputs: Vec<f64>,
     pub recent: Vec<Option<f64>>,
+    /// What the features add to each of those. Empty if they add nothing.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub recent_features: Vec<f64>,
+    /// The state of a wandering level, and the volatility, in the next step.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub level: Option<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub volatility: Option<f64>,
     #[serde(flatten)]
     pub state: StateJson,
     pub slopes: Vec<SlopeJson>,

@@ -11,7 +11,9 @@ use crate::data::time_axis::TimeAxis;
 use crate::error::{Error, Result};
 use crate::expression::Expression;
 use crate::fit::{Fit, MemoryRange, NoiseEstimate, RangePiece, ShortMemory, Warning, WarningKind};
-use crate::forecast::{EndState, NoiseMemory, Provenance, SavedFit, StateSlope, StateUncertainty};
+use crate::forecast::{
+    EndState, FeatureState, NoiseMemory, Provenance, SavedFit, StateSlope, StateUncertainty,
+};
 use crate::format::FORMAT_VERSION;
 use crate::limits;
 use crate::model::basis::{Basis, Curve, Standardised};
@@ -41,7 +43,7 @@ fn damaged(reason: impl std::fmt::Display) -> Error {
     Error::input(format!("the fit is damaged: {reason}")).help(SAVE_AGAIN)
 }
 
-fn require(holds: bool, otherwise: &str) -> Result<()> {
+pub(super) fn require(holds: bool, otherwise: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(damaged(otherwise)) }
 }
 
@@ -109,6 +111,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
             StartJson::Stationary => SegmentStart::Stationary,
         },
         nll: json.nll,
+        features: json.features.try_into()?,
         steps: json.steps,
         memory: json.memory_range.map(MemoryRange::try_from).transpose()?,
         warnings: json.warnings.into_iter().map(warning).collect::<Result<_>>()?,
@@ -117,8 +120,15 @@ fn fit(json: FitJson) -> Result<SavedFit> {
     let is_spread = (min..=max).contains(&mean) && deviation >= 0.0 && step_size > 0.0;
     require(is_spread, "`visited` is not the range and the spread of a series")?;
     require(json.end.recent.last().is_some_and(Option::is_some), "`recent` does not end on a sample")?;
+    let has_all = [0, json.end.recent.len()].contains(&json.end.recent_features.len());
+    require(has_all, "`recent_features` does not have one number for each of `recent`")?;
     Ok(SavedFit {
         label: json.estimator,
+        recent_features: json.end.recent_features.clone(),
+        end_features: FeatureState {
+            level: json.end.level.unwrap_or_default(),
+            volatility: json.end.volatility.unwrap_or(1.0),
+        },
         segments: json.data.segments,
         recent: json.end.recent.iter().map(|sample| sample.unwrap_or(f64::NAN)).collect(),
         cycle_weights: json.data.cycle.as_ref().map(|cycle| cycle.weights.clone()).unwrap_or_default(),

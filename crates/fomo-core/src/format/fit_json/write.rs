@@ -23,7 +23,8 @@ pub fn to_json(fits: &[SavedFit]) -> String {
 }
 
 fn fit(saved: &SavedFit) -> FitJson {
-    let Fit { model, covariance, noise_estimates, start, nll, steps, warnings, memory } = &saved.fit;
+    let Fit { model, covariance, noise_estimates, start, nll, steps, warnings, memory, features } =
+        &saved.fit;
     let Model { drift, diffusion, noise, convention, dt, substeps } = model;
     let values = noise.values.active().chain([(HURST.name, noise.hurst())]);
     FitJson {
@@ -57,6 +58,7 @@ fn fit(saved: &SavedFit) -> FitJson {
             .map(|warning| WarningJson { kind: warning.kind().name().into(), message: warning.to_string() })
             .collect(),
         memory_range: memory.as_ref().map(RangeJson::from),
+        features: features.clone().into(),
         data: data(saved),
         end: end(saved),
     }
@@ -170,6 +172,9 @@ fn end(saved: &SavedFit) -> EndJson {
         step: saved.last_step,
         inputs: saved.end_inputs.clone(),
         recent: saved.recent.iter().map(|&sample| (!sample.is_nan()).then_some(sample)).collect(),
+        recent_features: saved.recent_features.clone(),
+        level: saved.fit.features.wandering.map(|_| saved.end_features.level),
+        volatility: saved.fit.features.volatility.map(|_| saved.end_features.volatility),
         state: state(&saved.end),
         slopes: saved.end.slopes.iter().map(slope).collect(),
     }

@@ -73,6 +73,8 @@ struct Recursion<'a, S: Simd> {
     uses_inputs: bool,
     row: Vec<f64>,
     substep: f64,
+    /// What g is multiplied by in the step at hand, in spells of volatility.
+    volatility: Option<f64>,
     /// Of both noises, and of the first. Each is padded to whole tiles.
     modes: usize,
     first_modes: usize,
@@ -226,6 +228,7 @@ impl<'a, S: Simd> Recursion<'a, S> {
             uses_inputs: models[0].drift.uses_inputs() || models[0].diffusion.uses_inputs(),
             row: Vec::new(),
             substep: 0.0,
+            volatility: None,
             modes,
             first_modes,
             substeps,
@@ -314,6 +317,10 @@ impl<'a, S: Simd> Recursion<'a, S> {
                     Averages { value: rate * (centre - x), slope: zero - rate, curvature: zero },
                     Averages { value: scale, slope: zero, curvature: zero },
                 ),
+            };
+            let s = match self.volatility {
+                Some(v) => Averages { value: s.value * v, slope: s.slope * v, curvature: s.curvature * v },
+                None => s,
             };
             if self.uses_inputs && linear.is_none() && substep + 1 < self.substeps {
                 self.row[TIME] += self.substep;
@@ -640,9 +647,11 @@ impl<'a, S: Simd> Recursion<'a, S> {
         let observed = self.observed();
         for sample in samples {
             let y = zero + (sample.value - self.origin);
+            // A step is driven by the inputs at its start.
+            let start = sample.point - usize::from(!sample.starts_segment);
+            self.volatility = inputs.volatility().get(start).copied();
             if self.uses_inputs {
-                // A step is driven by the inputs at its start.
-                inputs.write_row(sample.point - usize::from(!sample.starts_segment), &mut self.row);
+                inputs.write_row(start, &mut self.row);
                 self.substep = inputs.dt() / self.substeps as f64;
                 self.apply_row();
             }

@@ -54,7 +54,7 @@ impl<'a> Columns<'a> {
     }
 
     pub fn fill(&mut self, block: &Block) -> Result<(), NotPositive> {
-        match self.expansion.shared_variable() {
+        match self.expansion.shared_variable().filter(|_| block.volatility.is_none()) {
             Some(variable) => self.fill_powers(block, variable, true)?,
             None => self.fill_any(block)?,
         }
@@ -141,6 +141,11 @@ impl<'a> Columns<'a> {
         drift.fill(&block.x, &block.inputs, &mut drift_columns[..drift.size()]);
         drift_columns[drift.size()..].copy_from_slice(&block.lagged);
         diffusion.fill(&block.x, &block.inputs, relative);
+        if let Some(volatility) = &block.volatility {
+            let scaled =
+                |function: f64, factor: f64| if *inverse { function / factor } else { function * factor };
+            relative.iter_mut().for_each(|column| column.update(volatility, scaled));
+        }
         vectorised!({
             if let Basis::Fixed(formula) = drift {
                 formula.values(&block.x, &block.inputs, z);
@@ -155,7 +160,9 @@ impl<'a> Columns<'a> {
             }
             if let Basis::Fixed(formula) = diffusion {
                 formula.values(&block.x, &block.inputs, scales);
-                scales.apply(|g| g * step_scale);
+                scales.update(block.volatility.as_ref().unwrap_or(&Column::ONE), |g, factor| {
+                    g * step_scale * factor
+                });
             } else {
                 scales.set_combination(relative, diffusion_theta);
             }

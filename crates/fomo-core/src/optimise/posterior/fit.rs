@@ -12,6 +12,7 @@ use crate::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, RangePiece, ShortMe
 use crate::likelihood::tracks::bundles::BundledTracks;
 use crate::likelihood::tracks::kernel::SHARES;
 use crate::model::basis::{Curve, Family};
+use crate::model::features::Features;
 use crate::model::noise::HURST;
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart};
 use crate::stats::sample::Z95;
@@ -146,6 +147,7 @@ fn finish(
         substeps: if posterior.exposure > 0.0 { EXPOSED_SUBSTEPS } else { 1 },
     };
     Ok(Fit {
+        features: Features::default(),
         model,
         covariance: DMatrix::from_fn(kept.len(), kept.len(), entry),
         noise_estimates,

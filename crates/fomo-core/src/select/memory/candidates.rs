@@ -4,7 +4,7 @@ use crate::data::Observations;
 use crate::fit::{Estimator, Fit, OpenKeys, ShortMemory, Substeps};
 use crate::limits;
 use crate::model::noise::{EXTRA_SIGMA, MA1};
-use crate::model::slopes::{mean_rate, nonlinearity};
+use crate::model::slopes::{filter_bias, mean_rate, nonlinearity};
 use crate::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
 use crate::select::substeps::LEAST_EXPOSED_SUBSTEPS;
 
@@ -12,11 +12,13 @@ use crate::select::substeps::LEAST_EXPOSED_SUBSTEPS;
 const MOST_LAGS_WITH_MA1: usize = 2;
 /// A process that relaxes faster than this per step is not resolved by its samples. Substeps then trade its rate
 /// against H without end, so an exposure is no candidate there.
-const FASTEST_EXPOSED: f64 = 1.5;
+pub const FASTEST_EXPOSED: f64 = 1.5;
 /// The standard deviation of f′·Δt up to which a step through an instrument is near enough to normal.
 const MOST_NONLINEARITY: f64 = 0.4;
+/// The same for the bias of H that a varying g brings. On a river's flow it is 0.6, and buys thousands in the nll.
+const MOST_FILTER_BIAS: f64 = 0.02;
 /// A process with less of the variance than this is lost in the measurement noise, and could have any H.
-const LEAST_PROCESS_SHARE: f64 = 0.1;
+pub const LEAST_PROCESS_SHARE: f64 = 0.1;
 
 #[derive(Debug, Clone)]
 pub struct Candidate {
@@ -90,7 +92,7 @@ impl Candidate {
     /// its likelihood can then beat every true one.
     pub fn allows(&self, fit: &Fit, series: &Observations) -> bool {
         !self.is_instrument()
-            || (nonlinearity(&fit.model.drift, series) <= MOST_NONLINEARITY
+            || (filter_is_faithful(fit, series)
                 && process_share(fit, series) >= LEAST_PROCESS_SHARE
                 && !self.is_too_fast(fit, series))
     }
@@ -116,9 +118,20 @@ impl Candidate {
     /// The last term is the penalty of estimating the level. Without it a stationary series with a high H is often
     /// taken for a wandering one with a low H.
     pub fn criterion(&self, nll: f64, independent_samples: f64, series: &Observations) -> f64 {
-        let penalty = 2.0 * (series.steps() as f64).ln().ln();
+        let penalty = penalty_per_parameter(series.steps());
         2.0 * nll + penalty * self.model().parameters() as f64 + (independent_samples / 2.0).ln_1p()
     }
+}
+
+/// Hannan and Quinn's.
+pub fn penalty_per_parameter(steps: usize) -> f64 {
+    2.0 * (steps as f64).ln().ln()
+}
+
+/// Whether f′ and g vary so little within a step that the filter's likelihood is near the true one.
+pub fn filter_is_faithful(fit: &Fit, series: &Observations) -> bool {
+    nonlinearity(&fit.model.drift, series) <= MOST_NONLINEARITY
+        && filter_bias(&fit.model, series) <= MOST_FILTER_BIAS
 }
 
 /// (a·N)^(2−2H) for the `rate` a per step: about how many independent samples would settle the level as well.

@@ -5,7 +5,7 @@ use super::group::{Profile, Stage};
 use super::search::MemorySearch;
 use crate::data::Observations;
 use crate::failure::Failure;
-use crate::fit::{Estimator, Fit, MemoryRange, Warning};
+use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Warning};
 use crate::model::noise::HURST;
 use crate::optimise::effort::Effort;
 use crate::optimise::given;
@@ -97,6 +97,15 @@ fn report_progress(context: FitContext<'_>, share: f64) {
 /// Where in the image a free particle lies says nothing of its motion, so no function of that is fitted.
 pub fn takes_as_free(estimator: &Estimator, series: &Observations) -> bool {
     estimator.open.short_memory && estimator.automatic_degrees().contains(&true) && series.is_scattered()
+}
+
+/// A quick fit that has lags for any short memory, and no instrument.
+pub fn pilot(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
+    let plain = Estimator {
+        open: OpenKeys { lags: estimator.open.any(), ..OpenKeys::default() },
+        ..estimator.without_instrument()
+    };
+    first_fit(&candidates(&plain, context.series), context)
 }
 
 /// For the degrees and the shape of g.

@@ -61,6 +61,10 @@ impl Stage<'_> {
 }
 
 impl Profile {
+    pub fn of(candidate: Candidate, criteria: Tabulated) -> Self {
+        Self { candidate, criteria, starts: Vec::new(), earlier_starts: Vec::new() }
+    }
+
     pub fn start_near(&self, hurst: f64) -> Option<&Fit> {
         let distance = |fit: &&Fit| (fit.model.noise.hurst() - hurst).abs();
         self.starts.iter().chain(&self.earlier_starts).min_by(|a, b| distance(a).total_cmp(&distance(b)))
@@ -81,12 +85,7 @@ impl CandidateGroup {
                 && fitted.iter().all(|key| [HURST, MA1].contains(key))
                 && !matches!(diffusion, Family::Fixed(_));
             let added = candidate.added;
-            let profile = Profile {
-                candidate,
-                criteria: Tabulated::default(),
-                starts: Vec::new(),
-                earlier_starts: Vec::new(),
-            };
+            let profile = Profile::of(candidate, Tabulated::default());
             match groups.last_mut() {
                 Some(last) if is_nested && last.is_nested && last.profiles[0].candidate.added == added => {
                     last.profiles.push(profile)

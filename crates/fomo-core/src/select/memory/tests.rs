@@ -126,10 +126,11 @@ fn short_memory_is_found_and_not_taken_for_long() {
                 (range.lower().midpoint(range.upper()) - 0.5).abs() < range.upper() - range.lower(),
                 "{name}: {range:?}"
             );
-            let control = plain().fit(&series, None).unwrap().noise_estimates[0];
+            // The plain fit must miss the range too, and not just the truth by its own small error.
+            let control = plain().fit(&series, None).unwrap().model.noise.hurst();
             assert!(
-                (control.estimate - 0.5).abs() > 4.0 * control.std_error.unwrap_or(0.0),
-                "the control must miss {name}"
+                !(range.lower().min(0.5)..=range.upper().max(0.5)).contains(&control),
+                "the control must miss {name}: {control} beside {range:?}"
             );
         },
     );

@@ -28,7 +28,7 @@ impl ModesRoute {
     fn accumulate(&self, pass: &Pass<'_>, omit_last: bool) -> Result<Sums, NotPositive> {
         let count = pass.expansion.size() + usize::from(!omit_last);
         let mut whitener = Whitener::new(&self.factor, count);
-        if omit_last && pass.expansion.has_nested_powers() {
+        if omit_last && pass.expansion.has_nested_powers() && pass.series.inputs().volatility().is_empty() {
             return self.accumulate_nested(pass, whitener);
         }
         pass.accumulate(omit_last, self.factor.log_det, |block, columns| {

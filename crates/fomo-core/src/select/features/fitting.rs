@@ -1,0 +1,92 @@
+//! The fit of an estimator that looks for features, step by step.
+
+use std::borrow::Cow;
+
+use super::record::Record;
+use super::separation::separate;
+use super::{continuous, innovations};
+use crate::expression::Driver;
+use crate::failure::Failure;
+use crate::fit::{CyclesKey, Estimator, FeatureKeys, Fit, LevelKey, TailsKey, Warning};
+use crate::model::basis::Family;
+use crate::model::features::Volatility;
+use crate::model::slopes::returns_often;
+use crate::optimise::problem::FitContext;
+use crate::select::memory::pilot;
+
+pub fn fit(asked: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
+    let record = Record::of(context.series);
+    let keys = &left_to_find(asked, record.as_ref());
+    let estimator = &Estimator { features: FeatureKeys::default(), ..asked.clone() };
+    let (mut features, rivals) =
+        record.map(|record| separate(estimator, keys, &record, context)).unwrap_or_default();
+    let rest = features.less_fixed_parts(context.series);
+    let guide = keys.volatility.then(|| with_volatility(estimator, context.on(&rest))).flatten();
+    let calmed = guide.as_ref().map_or(Ok(Cow::Borrowed(&*rest)), |guide| guide.process(&rest))?;
+    let mut estimator = estimator.clone();
+    if let Some(guide) = &guide {
+        estimator.diffusion = estimator.with_degrees(guide.degrees()).diffusion;
+    }
+    let estimator = &estimator;
+    let mut fit = match &rivals {
+        Some(rivals) => rivals.fit(estimator, context.on(&calmed))?,
+        None => estimator.fit_process(context.on(&calmed))?,
+    };
+    features.wandering = fit.features.wandering;
+    if keys.continuous {
+        fit = continuous::refit(estimator, &fit, context.on(&fit.features.process(&calmed))).unwrap_or(fit);
+    }
+    if let Some(volatility) = guide.and_then(|guide| guide.features.volatility) {
+        let mean_square = innovations::mean_square(&fit.residuals(&features.process(context.series))?);
+        features.volatility = Some(Volatility { mean_square, ..volatility });
+    }
+    fit.features = features;
+    if keys.tails != TailsKey::Normal {
+        fit.features.tails = innovations::tails(keys.tails, &fit.residuals(&*fit.process(context.series)?)?);
+    }
+    if fit.features.tails.is_some() {
+        fit.warnings.retain(|warning| !matches!(warning, Warning::HeavyTails(_)));
+    }
+    context.control.check().map(|()| fit)
+}
+
+/// "auto" does not look for what the estimator's own f and g are there to explain.
+fn left_to_find(estimator: &Estimator, record: Option<&Record>) -> FeatureKeys {
+    let formulas = [estimator.drift.formulas(), estimator.diffusion.formulas()].concat();
+    let drivers: Vec<Driver> = formulas.iter().flat_map(|formula| formula.sources()).collect();
+    let mut keys = estimator.features.clone();
+    keys.outliers &= !drivers.iter().any(|driver| matches!(driver, Driver::Input(_)));
+    if keys.cycles == CyclesKey::Auto && drivers.iter().any(|driver| *driver != Driver::Trend) {
+        keys.cycles = CyclesKey::None;
+    }
+    if keys.level == Some(LevelKey::Auto)
+        && (!drivers.is_empty() || matches!(estimator.drift, Family::Fixed(_)))
+    {
+        keys.level = None;
+    }
+    // Values that are coarsely rounded stand still and then leap, which is neither spells nor heavy tails.
+    if record.is_some_and(|record| record.rounding.is_some()) {
+        keys.volatility = false;
+        keys.tails = if keys.tails == TailsKey::Auto { TailsKey::Normal } else { keys.tails };
+    }
+    keys
+}
+
+/// A quick fit with the volatility of its innovations. None if they have no spells.
+fn with_volatility(estimator: &Estimator, context: FitContext<'_>) -> Option<Fit> {
+    let scored = |estimator: &Estimator| {
+        let mut fit = pilot(estimator, context).ok()?;
+        let (volatility, gain) = innovations::volatility(&fit.residuals(context.series).ok()?)?;
+        fit.features.volatility = Some(volatility);
+        Some((fit.bic() - gain, fit))
+    };
+    let first = scored(estimator)?;
+    if !estimator.automatic_degrees()[1] {
+        return Some(first.1);
+    }
+    // A g that varies with x can stand in for one that varies in time, and is sure to where x seldom returns.
+    let [drift, diffusion] = first.1.degrees();
+    let lower = (0..diffusion.min(2)).filter_map(|degree| scored(&estimator.with_degrees([drift, degree])));
+    let is_open = diffusion < 2 || returns_often(&first.1.model.drift, context.series);
+    lower.chain(is_open.then_some(first)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, fit)| fit)
+}

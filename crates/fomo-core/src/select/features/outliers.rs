@@ -1,0 +1,158 @@
+//! Faults of the sensor: a few samples that are far off, after which the record goes on as though they had not been.
+//!
+//! A large kick leaves one large innovation, and the process carries it on. A fault leaves another where the
+//! record comes back. So a stretch is a fault if replacing it explains more than its largest innovation alone.
+
+use std::ops::Range;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::record::{Record, autoregression, filled_by};
+use crate::model::features::Outlier;
+use crate::stats::autoregression::Autoregression;
+use crate::stats::student::Student;
+
+/// A longer fault is two jumps of the level.
+const LONGEST: usize = 12;
+/// Only an innovation of this many standard deviations starts a closer look.
+const SUSPECT: f64 = 3.2;
+/// A fault must gain 2·ln N and this much in deviance, which a sound record passes once in a hundred.
+const PENALTY: f64 = 6.0;
+/// N counts as no less than this, since a short record says little of its own tails.
+const LEAST_N: usize = 5000;
+/// And this much for each further sample, so that sound neighbours are left alone.
+const PENALTY_PER_SAMPLE: f64 = 6.0;
+/// It must explain this much more than a kick would. One that gains twice its penalty may fall short by as much,
+/// since nothing tells the two apart where the process forgets at once.
+const BEYOND_KICK: f64 = 3.0;
+/// Under tails with ν degrees of freedom, a gain counts for 1 + this/ν times less. A market's crash and its rebound
+/// come together more often than independent kicks would.
+const DOUBT: f64 = 10.0;
+/// The size of the innovations is judged from this many on either side, since g may vary.
+const NEIGHBOURS: usize = 25;
+/// But as no less than this share of their overall size, or of the resolution of rounded values, which may
+/// stand still for long.
+const LEAST_SCALE: f64 = 0.5;
+/// Each round removes the faults that hid smaller ones. Three or four are usual.
+const MOST_ROUNDS: usize = 8;
+/// The tails are judged on about this many innovations.
+const SAMPLED: usize = 20_000;
+
+/// A record as it is, beside a model that was fitted without the faults known so far.
+struct Scan {
+    model: Autoregression,
+    /// With draws in place of the gaps and of those faults.
+    sound: Vec<f64>,
+    /// The size of the innovations around each sample.
+    scales: Vec<f64>,
+}
+
+/// `values` are those of the `record`, less any other features.
+pub fn find(record: &Record, values: &[f64]) -> Vec<Outlier> {
+    search(record, values).unwrap_or_default()
+}
+
+fn search(record: &Record, values: &[f64]) -> Option<Vec<Outlier>> {
+    let resolution = record.rounding.as_ref().map_or(0.0, |(resolution, _)| *resolution);
+    let mut faults = Vec::new();
+    let mut scan = Scan::without(values, &faults, resolution)?;
+    for _ in 0..MOST_ROUNDS {
+        let found = scan.faults(values, &|z| z * z, PENALTY_PER_SAMPLE);
+        if found == faults {
+            break;
+        }
+        faults = found;
+        scan = Scan::without(values, &faults, resolution)?;
+    }
+    if faults.is_empty() {
+        return None;
+    }
+    // Where kicks have heavy tails, two that happen to cancel are no surprise.
+    let innovation = |row: usize| scan.model.residual(&scan.sound, row) / scan.scales[row];
+    let innovations: Vec<f64> =
+        (0..values.len()).step_by(values.len().div_ceil(SAMPLED)).map(innovation).collect();
+    let law = Student::fit(&innovations);
+    let unlikely =
+        scan.faults(values, &|z| law.cost(z) / (1.0 + DOUBT / law.degrees), PENALTY_PER_SAMPLE / 3.0);
+    let is_unlikely = |stretch: &&[usize]| stretch.iter().any(|place| unlikely.binary_search(place).is_ok());
+    let faults: Vec<usize> =
+        faults.chunk_by(|a, b| a + 1 == *b).filter(is_unlikely).flatten().copied().collect();
+    let scan = Scan::without(values, &faults, resolution)?;
+    let outlier = |&place: &usize| {
+        let rows = scan.model.rows_of(&(place..place + 1), values.len());
+        let information: f64 = rows.map(|row| scan.model.weight(row, place).powi(2)).sum();
+        Outlier {
+            step: record.first_step + place as i64,
+            size: values[place] - scan.sound[place],
+            std_error: scan.model.deviation / information.sqrt(),
+        }
+    };
+    Some(faults.iter().map(outlier).collect())
+}
+
+impl Scan {
+    fn without(values: &[f64], faults: &[usize], resolution: f64) -> Option<Self> {
+        let mut sound = values.to_vec();
+        faults.iter().for_each(|&place| sound[place] = f64::NAN);
+        let model = autoregression(&sound)?;
+        let sound = filled_by(&model, sound);
+        let mut sums = vec![0.0];
+        model.residuals(&sound).iter().for_each(|own| sums.push(sums[sums.len() - 1] + own.abs()));
+        let mean_size = |rows: Range<usize>| (sums[rows.end] - sums[rows.start]) / rows.len() as f64;
+        let least = LEAST_SCALE * mean_size(0..values.len()).max(resolution);
+        let scale = |row: usize| {
+            let around = row.saturating_sub(NEIGHBOURS)..values.len().min(row + NEIGHBOURS + 1);
+            mean_size(around).max(least) * std::f64::consts::FRAC_PI_2.sqrt()
+        };
+        Some(Self { scales: (0..values.len()).map(scale).collect(), model, sound })
+    }
+
+    /// Their places, in order. `cost` is the deviance of a standardised innovation.
+    fn faults(&self, values: &[f64], cost: &dyn Fn(f64) -> f64, per_sample: f64) -> Vec<usize> {
+        let sample = |(&value, &sound): (&f64, &f64)| if value.is_nan() { sound } else { value };
+        let mut mended: Vec<f64> = values.iter().zip(&self.sound).map(sample).collect();
+        let mut faults = Vec::new();
+        for row in 0..values.len() {
+            if self.model.residual(&mended, row).abs() < SUSPECT * self.scales[row] {
+                continue;
+            }
+            let starts =
+                row.saturating_sub(1)..=if row < self.model.order() { row + self.model.order() } else { row };
+            let stretches = starts.flat_map(|start| (1..=LONGEST).map(move |len| start..start + len));
+            let tried = stretches.filter(|places| places.end <= values.len());
+            let tried = tried.filter_map(|places| self.replacement(&mended, places, cost, per_sample));
+            if let Some((_, places, changes)) = tried.max_by(|a, b| a.0.total_cmp(&b.0)) {
+                places.clone().zip(&changes).for_each(|(place, change)| mended[place] -= change);
+                faults.extend(places.filter(|&place| !values[place].is_nan()));
+            }
+        }
+        faults.sort_unstable();
+        faults.dedup();
+        faults
+    }
+
+    /// What replacing these samples gains beyond its penalty, and what it takes off each. None if they are no fault.
+    fn replacement(
+        &self,
+        values: &[f64],
+        places: Range<usize>,
+        cost: &dyn Fn(f64) -> f64,
+        per_sample: f64,
+    ) -> Option<(f64, Range<usize>, DVector<f64>)> {
+        let rows = self.model.rows_of(&places, values.len());
+        let scale = self.scales[places.start];
+        let before =
+            DVector::from_iterator(rows.len(), rows.clone().map(|row| self.model.residual(values, row)));
+        let design = DMatrix::from_fn(rows.len(), places.len(), |i, j| {
+            self.model.weight(rows.start + i, places.start + j)
+        });
+        let changes = design.tr_mul(&design).cholesky()?.solve(&design.tr_mul(&before));
+        let costs = |residuals: &DVector<f64>| residuals.map(|residual| cost(residual / scale));
+        let gain = costs(&before).sum()
+            - costs(&(&before - &design * &changes)).sum()
+            - per_sample * (places.len() - 1) as f64;
+        let penalty = 2.0 * (values.len().max(LEAST_N) as f64).ln() + PENALTY;
+        let margin = if gain > 2.0 * penalty { -BEYOND_KICK } else { BEYOND_KICK };
+        (gain > penalty && gain > costs(&before).max() + margin).then_some((gain - penalty, places, changes))
+    }
+}

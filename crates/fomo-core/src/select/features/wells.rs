@@ -1,0 +1,127 @@
+//! A second look at features, under a nonlinear f.
+//!
+//! They were found by linear models, to which a hop between two wells is a jump of the level, and wells that move
+//! are a walk.
+
+use super::record::{Filled, Record};
+use super::trend::PlainLine;
+use crate::data::Observations;
+use crate::fit::{Estimator, Fit};
+use crate::model::basis::Family;
+use crate::model::features::{Features, Trend};
+use crate::model::noise::HURST;
+use crate::model::slopes::{is_far_from_linear, returns_often};
+use crate::optimise::effort::Effort;
+use crate::optimise::problem::FitContext;
+use crate::select::degrees;
+use crate::stats::sample::evenly;
+use crate::stats::search::maximum;
+
+/// A line through the values that has less of their variance than this leaves the wells where they are.
+const LEAST_TREND_SHARE: f64 = 0.03;
+/// With more than this, x tells the time, and a nonlinear f only follows the trend.
+const MOST_TREND_SHARE: f64 = 0.8;
+/// Slopes are tried at so many points, up to this many standard deviations over the record from that line's.
+const SLOPES: usize = 9;
+const SLOPE_REACH: f64 = 2.0;
+/// They are tried with a cubic f and white noise, whose fit is one pass.
+const SCREEN_DEGREE: usize = 3;
+const LAGS: usize = 2;
+
+pub struct Wells<'a> {
+    pub record: &'a Record,
+    pub context: FitContext<'a>,
+}
+
+/// A quick fit with any degrees.
+struct Pilot {
+    fit: Fit,
+    is_nonlinear: bool,
+}
+
+fn unbroken(values: Vec<f64>) -> Observations {
+    let len = values.len();
+    Observations::new(values, &[len], 1.0)
+}
+
+impl Wells<'_> {
+    fn pilot(&self, features: &Features) -> Option<Pilot> {
+        let series = unbroken(Filled::of(self.record.less(features))?.values);
+        let estimator = Estimator {
+            drift: Family::AutoPolynomial,
+            diffusion: Family::AutoPolynomial,
+            fitted: vec![HURST],
+            lags: LAGS,
+            ..Estimator::polynomial(1, 0, 0.5)
+        };
+        let fit = degrees::from_starts(&estimator, self.context.on(&series), &[]).ok()?;
+        let is_nonlinear = is_far_from_linear(&fit.model.drift, &series);
+        Some(Pilot { fit: Fit { features: features.clone(), ..fit }, is_nonlinear })
+    }
+
+    /// A feature goes again if a nonlinear f does better without it.
+    pub fn drop_if_explained(&self, features: &mut Features, drop: fn(&mut Features)) {
+        let mut fewer = features.clone();
+        drop(&mut fewer);
+        if fewer.parameters() < features.parameters()
+            && let Some(Pilot { fit: without, is_nonlinear: true }) = self.pilot(&fewer)
+            && let Some(Pilot { fit: with, .. }) = self.pilot(features)
+            && without.aic() < with.aic()
+            && without.bic() < with.bic()
+        {
+            *features = fewer;
+        }
+    }
+
+    /// Wells place the level far better than a line through the values does.
+    pub fn review_trend(&self, features: &mut Features) {
+        let without = Features { trend: None, ..features.clone() };
+        let Some(Filled { values, .. }) = Filled::of(self.record.less(&without)) else { return };
+        let line = PlainLine::through(&values);
+        match (line.share > LEAST_TREND_SHARE)
+            .then(|| self.trend_of_wells(&without, &values, &line))
+            .flatten()
+        {
+            Some(trend) => features.trend = Some(trend),
+            None if line.share < MOST_TREND_SHARE => self.drop_if_explained(features, |own| own.trend = None),
+            None => {}
+        }
+    }
+
+    /// None unless f is nonlinear once a trend is taken out of the `values`, and that beats any f without it.
+    fn trend_of_wells(&self, features: &Features, values: &[f64], line: &PlainLine) -> Option<Trend> {
+        let less =
+            |slope: f64| unbroken(values.iter().enumerate().map(|(n, x)| x - slope * n as f64).collect());
+        let reach = SLOPE_REACH * line.left / values.len() as f64;
+        let screen = |slope: f64, degree: usize| {
+            let estimator = Estimator { lags: LAGS, ..Estimator::polynomial(degree, 0, 0.5) };
+            estimator
+                .fit_under(&less(slope), None, self.context.control.quiet())
+                .map_or(f64::INFINITY, |fit| fit.bic())
+        };
+        let tried = evenly(line.slope - reach, line.slope + reach, SLOPES).into_iter();
+        let (first, least) =
+            tried.map(|slope| (slope, screen(slope, SCREEN_DEGREE))).min_by(|a, b| a.1.total_cmp(&b.1))?;
+        if least >= screen(first, 1) {
+            return None;
+        }
+        let with = |slope: f64| Features {
+            trend: Some(Trend { slope, std_error: 0.0, is_in_drift: false }),
+            ..features.clone()
+        };
+        let pilot = self.pilot(&with(first)).filter(|pilot| pilot.is_nonlinear)?.fit;
+        returns_often(&pilot.model.drift, &less(first)).then_some(())?;
+        let [drift, diffusion] = pilot.degrees();
+        let held =
+            Estimator { lags: LAGS, ..Estimator::polynomial(drift, diffusion, pilot.model.noise.hurst()) };
+        let nll = |slope: f64| {
+            held.refit(self.context.on(&less(slope)), &pilot, Effort::FULL).map_or(f64::MAX, |fit| fit.nll)
+        };
+        let spacing = 2.0 * reach / (SLOPES - 1) as f64;
+        let slope = first + spacing * maximum(-1.0, 1.0, 0.02, |share| -nll(first + spacing * share));
+        let by = spacing / 4.0;
+        let std_error = by / (nll(slope - by) + nll(slope + by) - 2.0 * nll(slope)).sqrt();
+        let gain = self.pilot(features)?.fit.bic() - pilot.bic() + 2.0 * (pilot.nll - nll(slope));
+        (gain > 0.0 && std_error.is_normal()).then_some(Trend { slope, std_error, is_in_drift: false })
+    }
+}

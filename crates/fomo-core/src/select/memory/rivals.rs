@@ -1,0 +1,259 @@
+//! The candidates that only the survey can afford: a level that wanders, and lags together with measurement noise.
+//!
+//! They compete at every H, and one that wins is fitted exactly. The survey gives the range of H for a linear
+//! record, and the exact search for any other. Where either could be off, the range holds both.
+
+use super::candidates::{Candidate, candidates};
+use super::choice::pilot;
+use super::group::Profile;
+use super::range::range;
+use super::survey::{Survey, Surveyed, THRESHOLD};
+use crate::data::Observations;
+use crate::failure::Failure;
+use crate::fit::{Estimator, Fit, LevelKey, MemoryRange, OpenKeys, RangePiece};
+use crate::likelihood::bands::{BandFit, LevelPoles, Shape};
+use crate::model::basis::Family;
+use crate::model::noise::{self, HURST, MA1};
+use crate::model::slopes::{is_far_from_linear, returns_often};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
+use crate::optimise::effort::Effort;
+use crate::optimise::problem::FitContext;
+use crate::stats::sample::{Moments, Z95};
+
+/// Beside measurement noise: so many lags, and whether there is ma1 too, which stands for an exposure.
+const WITH_NOISE: [(usize, bool); 3] = [(1, false), (2, false), (1, true)];
+/// Each kind of level is tried beside up to so many further parameters of short memory. A walk with a lag and a
+/// low H would stand in for persistence, at too small a penalty.
+const BESIDE_LEVEL: [(LevelPoles, usize); 3] =
+    [(LevelPoles::Walk, 0), (LevelPoles::One, 3), (LevelPoles::Pair, 2)];
+/// A lead in the survey beyond this is more than its approximations could make up.
+const DECISIVE: f64 = 10.0;
+/// The survey alone gives the range from this many steps on, with at most this share of the samples missing, and
+/// a g whose standard deviation is at most this share of its mean.
+const FEWEST_STEPS: usize = 2000;
+const MOST_MISSING: f64 = 0.15;
+const MOST_VARIATION: f64 = 0.15;
+
+pub struct Rivals {
+    pub survey: Survey,
+    /// One for each shape of the survey.
+    entries: Vec<Entry>,
+}
+
+#[derive(Clone)]
+struct Entry {
+    shape: Shape,
+    candidate: Candidate,
+    /// The exact search lacks it.
+    is_rival: bool,
+}
+
+fn shape_of(estimator: &Estimator) -> Shape {
+    let ma1 = estimator.uses(MA1) || estimator.uses(EXPOSURE);
+    Shape { lags: estimator.lags, ma1, white: estimator.uses(MEASUREMENT_SIGMA), level: None }
+}
+
+fn entries(estimator: &Estimator, level: LevelKey, series: &Observations, is_rounded: bool) -> Vec<Entry> {
+    let exact = candidates(estimator, series);
+    let OpenKeys { lags, ma1, measurement_sigma, .. } = estimator.open;
+    let with_noise =
+        WITH_NOISE.into_iter().filter(|&(_, has_ma1)| lags && measurement_sigma && (ma1 || !has_ma1));
+    let with_noise = with_noise.map(|(lags, has_ma1)| {
+        let mut estimator = Estimator { lags, ..exact[0].estimator.clone() };
+        estimator.fitted.extend(has_ma1.then_some(MA1).into_iter().chain([MEASUREMENT_SIGMA]));
+        (Candidate { estimator, added: Some(MEASUREMENT_SIGMA), counts_for_range: true }, true)
+    });
+    let mut entries: Vec<Entry> = Vec::new();
+    for (candidate, is_rival) in exact.iter().map(|own| (own.clone(), false)).chain(with_noise) {
+        let shape = shape_of(&candidate.estimator);
+        let is_possible = candidate.estimator.check(series.longest(), series.has_gaps()).is_ok();
+        if is_possible && entries.iter().all(|entry| entry.shape != shape) {
+            entries.push(Entry { shape, candidate, is_rival });
+        }
+    }
+    // Only the survey knows the colour of rounding's noise, and a model without that noise is wrong.
+    if is_rounded && entries.iter().any(|entry| entry.shape.white) {
+        entries.retain(|entry| entry.shape.white);
+        entries.iter_mut().for_each(|entry| entry.is_rival = true);
+    }
+    let given = entries.iter().map(|entry| entry.shape.parameters()).min().unwrap_or(0);
+    let mut with_level = Vec::new();
+    for (poles, most) in BESIDE_LEVEL {
+        let beside = entries.iter().filter(|entry| entry.shape.parameters() <= given + most);
+        with_level.extend(beside.map(|entry| Entry {
+            shape: Shape { level: Some(poles), ..entry.shape },
+            candidate: Candidate { counts_for_range: true, ..entry.candidate.clone() },
+            is_rival: true,
+        }));
+    }
+    match level {
+        LevelKey::Auto => [entries, with_level].concat(),
+        LevelKey::Wandering => with_level,
+        LevelKey::Constant | LevelKey::Trend => entries,
+    }
+}
+
+impl Rivals {
+    /// None for an estimator that bands cannot stand for.
+    pub fn of(
+        estimator: &Estimator,
+        level: LevelKey,
+        series: &Observations,
+        record: Surveyed<'_>,
+    ) -> Option<Self> {
+        let has_rate =
+            matches!(estimator.drift.base(), Family::AutoPolynomial) || estimator.drift.base().size() > 1;
+        let has_other_noise = estimator.noise.correlation.is_some()
+            || noise::keys().any(|key| ![HURST, MA1].contains(&key) && estimator.uses(key));
+        if (!has_rate || has_other_noise) && level != LevelKey::Wandering {
+            return None;
+        }
+        let entries = entries(estimator, level, series, record.rounding.is_some());
+        let shapes: Vec<Shape> = entries.iter().map(|entry| entry.shape).collect();
+        let given_hurst = (!estimator.fitted.contains(&HURST)).then(|| estimator.noise.hurst());
+        Some(Self { survey: Survey::of(record, &shapes, given_hurst), entries })
+    }
+
+    fn entry(&self, shape: Shape) -> &Entry {
+        self.entries.iter().find(|entry| entry.shape == shape).expect("each shape has an entry")
+    }
+
+    /// The fit of `estimator`, or of the rival that beats it, with that rival's level among its features.
+    pub fn fit(&self, estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
+        let exact = || estimator.fit_process(context);
+        let Some(best) = self.survey.best(|_| true) else { return exact() };
+        let of_survey = || self.fit_exactly(estimator, best, context);
+        let Some(Ok(rival)) = self.entry(best.shape).is_rival.then(of_survey) else {
+            let fit = exact()?;
+            // The exact search knows nothing of a slight trend, which can take it to another model or reading.
+            let is_astray = self.is_enough_for(&fit, context.series)
+                && fit.short_memory().parameters() > 0
+                && self.range(estimator).is_some_and(|range| !agrees(&fit, &range.pieces[0]));
+            let instead = is_astray.then(of_survey).and_then(Result::ok);
+            return Ok(instead.unwrap_or_else(|| self.with_range(estimator, fit, context.series)));
+        };
+        let lead = self.survey.least(|fit| !self.entry(fit.shape).is_rival) - self.survey.criterion(best);
+        // Wells pass for a wandering level in a spectrum, so a nonlinear f must lose by the exact likelihood.
+        let wins = |other: &Fit| match is_far_from_linear(&other.model.drift, context.series) {
+            true => other.bic() < rival.bic(),
+            false => other.aic() < rival.aic() - DECISIVE - lead,
+        };
+        let may_lose = || pilot(estimator, context).is_ok_and(|own| wins(&own));
+        let is_sure = lead.is_infinite() || (lead > DECISIVE && !may_lose());
+        match (!is_sure).then(exact) {
+            Some(Ok(fit)) if wins(&fit) => Ok(self.with_range(estimator, fit, context.series)),
+            Some(Ok(Fit { memory: Some(exact), .. })) if !self.is_enough_for(&rival, context.series) => {
+                Ok(Fit { memory: rival.memory.map(|range| range.joined_with(exact)), ..rival })
+            }
+            _ => Ok(rival),
+        }
+    }
+
+    fn fit_exactly(
+        &self,
+        estimator: &Estimator,
+        best: &BandFit,
+        context: FitContext<'_>,
+    ) -> Result<Fit, Failure> {
+        let wandering = best.spectrum.level.map(|filter| filter.placed_on(context.series));
+        let process = wandering.map(|own| own.taken_from(context.series));
+        let context = context.on(process.as_ref().unwrap_or(context.series));
+        // The survey has only ma1 for an exposure, so the exact search must tell those two apart.
+        let may_be_exposure = estimator.open.exposure
+            && Shape { level: None, ..best.shape } == Shape { ma1: true, ..Shape::default() };
+        let candidate = Estimator {
+            diffusion: estimator.diffusion.clone(),
+            ..self.entry(best.shape).candidate.estimator.clone()
+        };
+        let chosen = if may_be_exposure { estimator } else { &candidate };
+        let held = chosen.fixing(HURST, best.spectrum.hurst).fit_process(context)?;
+        let range = self.range(estimator);
+        let mut fit = if is_far_from_linear(&held.model.drift, context.series) {
+            estimator.fit_process(context)?
+        } else if estimator.fitted.contains(&HURST) {
+            let frozen = chosen.frozen_at(&held);
+            let free = frozen.refit(context, &held, Effort::FULL).ok();
+            let fit = match range.as_ref().map(|range| &range.pieces[0]) {
+                Some(piece) => {
+                    match free.filter(|fit| agrees(fit, piece) || best.shape == Shape::default()) {
+                        Some(free) => free,
+                        None => with_hurst_of(
+                            frozen.fixing(HURST, best.spectrum.hurst).refit(context, &held, Effort::FULL)?,
+                            piece,
+                        ),
+                    }
+                }
+                None => free.ok_or_else(|| Failure::not_converged("H has no maximum beside the level"))?,
+            };
+            let memory = range.map(|range| of_survey_alone(range, &fit));
+            estimator.conclude(Fit { memory, ..fit }, context.series)?
+        } else {
+            held
+        };
+        fit.features.wandering = wandering;
+        Ok(fit)
+    }
+
+    fn range(&self, estimator: &Estimator) -> Option<MemoryRange> {
+        let counted =
+            self.entries.iter().zip(&self.survey.fits).filter(|(entry, _)| entry.candidate.counts_for_range);
+        let profiles: Vec<Profile> = counted
+            .map(|(entry, fits)| Profile::of(entry.candidate.clone(), self.survey.profile(fits)))
+            .collect();
+        let is_wanted = estimator.open.short_memory && estimator.fitted.contains(&HURST);
+        range(&profiles.iter().collect::<Vec<_>>(), THRESHOLD, &[]).filter(|_| is_wanted)
+    }
+
+    /// Whether bands describe the series as well as the exact kernels do.
+    fn is_enough_for(&self, fit: &Fit, series: &Observations) -> bool {
+        let sizes: Moments = series.sample().into_iter().map(|x| fit.model.diffusion.value(x)).collect();
+        let span = series.record_span().map_or(0, |span| span.end - span.start);
+        series.steps() >= FEWEST_STEPS
+            && series.steps() as f64 >= (1.0 - MOST_MISSING) * span as f64
+            && series.inputs().volatility().is_empty()
+            && sizes.deviation() <= MOST_VARIATION * sizes.mean()
+            && !is_far_from_linear(&fit.model.drift, series)
+    }
+
+    fn with_range(&self, estimator: &Estimator, mut fit: Fit, series: &Observations) -> Fit {
+        let of_survey = self.range(estimator).filter(|_| !is_far_from_linear(&fit.model.drift, series));
+        let (Some(of_survey), Some(exact)) = (of_survey, fit.memory.clone()) else { return fit };
+        fit.memory = Some(match self.is_enough_for(&fit, series) {
+            true => MemoryRange {
+                is_ill_conditioned: exact.is_ill_conditioned,
+                ..of_survey_alone(of_survey, &fit)
+            },
+            // The survey cannot weigh the spells, so it adds only doubt, and a walk has no level to wander.
+            false if !series.inputs().volatility().is_empty() && !returns_often(&fit.model.drift, series) => {
+                exact
+            }
+            false => exact.joined_with(of_survey),
+        });
+        fit
+    }
+}
+
+/// The survey's range, about the H of this fit. An exposure keeps its own interval, which ma1 would misplace.
+fn of_survey_alone(range: MemoryRange, fit: &Fit) -> MemoryRange {
+    let (hurst, model) = (fit.model.noise.hurst(), fit.short_memory());
+    let std_error = fit.noise_estimate(HURST).and_then(|found| found.std_error).unwrap_or(0.0);
+    match fit.model.noise.has(EXPOSURE) {
+        true => range.with_interval(hurst, std_error, model),
+        false => range.with_final(hurst, std_error, model),
+    }
+}
+
+/// Whether its H lies in the inner half of the survey's best reading, or is that of an exposure.
+fn agrees(fit: &Fit, piece: &RangePiece) -> bool {
+    let found = fit.noise_estimate(HURST).filter(|found| found.std_error.is_some());
+    let [lower, upper] = [piece.lower, piece.upper].map(|end| end.midpoint(piece.hurst));
+    found.is_some_and(|found| fit.model.noise.has(EXPOSURE) || (lower..=upper).contains(&found.estimate))
+}
+
+/// For a fit that held H at the survey's. The exact likelihood takes the steps before a segment for 0, and in a
+/// very smooth series that alone can pull H to its limit.
+fn with_hurst_of(mut fit: Fit, piece: &RangePiece) -> Fit {
+    fit.count_as_estimated(HURST);
+    fit.noise_estimates[0].std_error = Some((piece.upper - piece.lower) / 2.0 / Z95);
+    fit
+}
