@@ -30,7 +30,7 @@ pub use crate::layout::cells::Cells;
 pub use crate::layout::file::stem;
 pub use crate::layout::parquet::{ParquetAccess, ParquetOutline};
 pub use crate::numbers::read_numbers;
-pub use crate::reading::{Reading, Run};
+pub use crate::reading::{Mended, Reading, Run};
 pub use crate::request::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, UsedColumns, Wide};
 pub use crate::samples::Samples;
 

@@ -24,6 +24,26 @@ impl Run {
     }
 }
 
+/// What `mend` found and treated. Steps are those of the time grid before `every`, and values are as in the file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mended {
+    Code {
+        code: f64,
+        count: usize,
+        first_step: i64,
+    },
+    /// Or filled in by a straight line, which starts at `value`.
+    Stuck {
+        value: f64,
+        count: usize,
+        first_step: i64,
+    },
+    Wraps {
+        period: f64,
+        count: usize,
+    },
+}
+
 /// What a file holds.
 #[derive(Clone, Debug)]
 pub struct Reading {
@@ -49,6 +69,7 @@ pub struct Reading {
     /// One line: column, rows, step, missing values, segments.
     pub description: String,
     pub warnings: Vec<String>,
+    pub mended: Vec<Mended>,
 }
 
 impl Reading {

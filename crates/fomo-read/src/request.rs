@@ -147,6 +147,8 @@ pub struct ReadRequest {
     pub reverse: Option<bool>,
     /// Values far from the rest are real, not codes.
     pub allow_outliers: bool,
+    /// Undeclared codes, stuck runs and wraps are found and treated.
+    pub mend: bool,
     /// A run of n values is then n steps, not n − 1.
     pub values_are_increments: bool,
     /// A gap of up to this many samples does not end a run. It must be 0 for increments.

@@ -6,13 +6,15 @@ use crate::arrange::age::Age;
 use crate::arrange::roles::{self, ColumnRoles};
 use crate::arrange::runs::{self, GriddedSeries};
 use crate::arrange::sequence::{self, RowDates};
-use crate::arrange::{artefacts, bridge, codes, every, placement, summary, summer_time, tracks, values};
+use crate::arrange::{
+    artefacts, bridge, codes, every, mend, placement, summary, summer_time, tracks, values,
+};
 use crate::layout::columns;
 use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
 use crate::layout::parquet::ParquetAccess;
 use crate::layout::table::InputTable;
-use crate::reading::Reading;
+use crate::reading::{Mended, Reading};
 use crate::request::{ReadRequest, UsedColumns};
 use crate::times;
 use crate::times::parts::TimeParts;
@@ -33,6 +35,7 @@ pub struct Samples {
     columns: UsedColumns,
     tracks: Vec<String>,
     warnings: Vec<String>,
+    mended: Vec<Mended>,
 }
 
 /// What is settled once for a file, whichever of its rows are read.
@@ -106,6 +109,11 @@ impl Samples {
         if let Some(tracks) = &tracks {
             placement::note_tracks(&mut placed.facts, &rows, tracks, &mut warnings);
         }
+        let mended = if request.mend {
+            mend::mend(&file, &labels, &placed, &mut rows, request, &mut warnings)
+        } else {
+            Vec::new()
+        };
         // Unwrapping would hide a code, so with it the codes are looked for first.
         let checks_codes = !request.allow_outliers;
         if request.flat.is_some() || request.unwrap.is_some() {
@@ -136,6 +144,7 @@ impl Samples {
             columns: plan.columns.clone(),
             tracks: tracks.map(|tracks| tracks.labels).unwrap_or_default(),
             warnings,
+            mended,
         })
     }
 
@@ -151,7 +160,8 @@ impl Samples {
 
     /// `request` is the one that was read, or differs from it in `bridge` and `reverse` alone.
     pub fn into_reading(self, request: &ReadRequest) -> Result<Reading> {
-        let Self { file, series, inputs, value_name, time_name, age, columns, tracks, mut warnings } = self;
+        let Self { file, series, inputs, value_name, time_name, age, columns, tracks, mut warnings, mended } =
+            self;
         if let (Some((name, _)), None) = (age, request.reverse) {
             warnings.push(format!(
                 "the series is fitted in the order of rising {name}; if that counts age before the present, time \
@@ -175,6 +185,7 @@ impl Samples {
             tracks,
             description,
             warnings,
+            mended,
         })
     }
 }

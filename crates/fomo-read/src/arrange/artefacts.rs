@@ -12,25 +12,36 @@ use crate::request::ReadRequest;
 
 /// Changes the rows' values as asked. `series` is cut from them, and has not been thinned.
 pub(crate) fn treat(series: &GriddedSeries, rows: &mut ValueColumn, request: &ReadRequest) {
+    rewrite(series, rows, |measured, runs, treated, _| {
+        for stretch in request.flat.map(|shortest| flat::stretches(measured, shortest)).unwrap_or_default() {
+            treated[stretch.places].fill(f64::NAN);
+        }
+        request.unwrap.into_iter().for_each(|period| unwrap_tracks(runs, treated, period));
+    });
+}
+
+/// Shows `change` each coordinate with its runs, a copy of its values that then goes back into the rows, and
+/// those rows.
+pub(super) fn rewrite(
+    series: &GriddedSeries,
+    rows: &mut ValueColumn,
+    mut change: impl FnMut(Measured<'_>, &[Run], &mut [f64], &ValueColumn),
+) {
     let mut own_rows = series.rows_of_samples();
     for (runs, values) in series.by_coordinate(&series.values) {
         let steps: Vec<Range<i64>> = runs.iter().map(Run::steps).collect();
         let mut treated = values.to_vec();
-        if let Some(shortest) = request.flat {
-            for stretch in flat::stretches(Measured { values, runs: &steps }, shortest) {
-                treated[stretch.places].fill(f64::NAN);
-            }
-        }
-        if let Some(period) = request.unwrap {
-            let mut rest = &mut treated[..];
-            for track in runs.chunk_by(|a, b| a.track == b.track) {
-                let count: usize = track.iter().map(|run| run.len).sum();
-                wraps::unwrap(rest.split_off_mut(..count).expect("the runs add up to the values"), period);
-            }
-        }
+        change(Measured { values, runs: &steps }, runs, &mut treated, rows);
         for (value, row) in treated.into_iter().zip(&mut own_rows) {
             rows.coordinates[runs[0].coordinate as usize][row as usize] = value;
         }
+    }
+}
+
+pub(super) fn unwrap_tracks(runs: &[Run], mut values: &mut [f64], period: f64) {
+    for track in runs.chunk_by(|a, b| a.track == b.track) {
+        let count: usize = track.iter().map(|run| run.len).sum();
+        wraps::unwrap(values.split_off_mut(..count).expect("the runs add up to the values"), period);
     }
 }
 

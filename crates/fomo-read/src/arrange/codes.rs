@@ -58,7 +58,7 @@ pub(crate) fn check_all(
 }
 
 /// With no more digits than it takes to match the code.
-fn as_typed(code: f64) -> String {
+pub(super) fn as_typed(code: f64) -> String {
     if f64::from(code as f32) == code && code.fract() != 0.0 {
         (code as f32).to_string()
     } else if code.abs() < EXPONENT_FROM {

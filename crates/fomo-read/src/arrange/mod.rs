@@ -10,6 +10,7 @@ pub(crate) mod find_time;
 mod find_track;
 mod keep;
 pub(crate) mod labels;
+pub(crate) mod mend;
 mod order;
 pub(crate) mod placement;
 mod repairs;
