@@ -1,6 +1,7 @@
 //! Loads measured series: reads their files, and prepares them for fitting.
 
 mod artefacts;
+mod findings;
 mod groups;
 pub(crate) mod rebridge;
 mod saved;
@@ -224,13 +225,26 @@ impl Dataset {
         &self.measurement.series
     }
 
+    /// Whether its segments are stretches of one path, which can have cycles and a level. Increments lose the level at
+    /// each gap.
+    pub fn is_one_record(&self) -> bool {
+        let is_one_track =
+            self.reading.runs.iter().map(|run| (run.track, run.coordinate)).is_sorted_by(|a, b| a == b);
+        let is_level_known = !self.preparation.increments || self.measurement.starts.len() == 1;
+        is_one_track && is_level_known && self.series().record_span().is_some()
+    }
+
     pub fn input_names(&self) -> Vec<String> {
         self.reading.inputs.iter().map(|(name, _)| name.clone()).collect()
     }
 
     /// [`Self::key`], with the segments' times where they matter to the estimator.
     pub fn key_for(&self, estimator: &Estimator) -> Key {
-        if estimator.uses_time() { Key::of(&(self.key, &self.measurement.starts)) } else { self.key }
+        if estimator.uses_time() || estimator.features.any() {
+            Key::of(&(self.key, &self.measurement.starts))
+        } else {
+            self.key
+        }
     }
 
     pub fn path(&self) -> &Path {

@@ -1,15 +1,16 @@
 //! The spec behind `runner fit` and Python's `fit`: its estimators, and the keys that it sets to suit the data.
 //!
-//! Those are `reverse`, `bridge` and `start`, unless the user has set them. Each is tried in the spec itself, so whatever a
-//! spec would refuse is left out, for the reason that it gives.
+//! Those are `mend`, `outliers`, `reverse`, `transform`, `bridge` and `start`, unless the user has set them. Each is tried in
+//! the spec itself, so whatever a spec would refuse is left out, for the reason that it gives.
 
 use std::fmt;
 use std::path::Path;
 
+use fomo_core::data::preparation::Preparation;
 use fomo_core::diagnostics::confinement::suits_stationary_start;
 use fomo_core::error::{Error, Result};
 use fomo_core::model::SegmentStart;
-use fomo_core::number::counted;
+use fomo_core::number::{counted, exact, rounded};
 
 use crate::data::{Dataset, RepeatedLoader, rebridge};
 use crate::spec::{Document, HoldoutSpec, Search, Spec, quoted};
@@ -18,6 +19,8 @@ use crate::spec::{Document, HoldoutSpec, Search, Spec, quoted};
 const ORIGIN: &str = "";
 /// The missed frames after which a particle's track goes on.
 const PARTICLE_BRIDGE: usize = 20;
+
+const CHOSEN_BY_BEST: [&str; 6] = ["short_memory", "cycles", "level", "tails", "volatility", "continuous"];
 
 pub enum Remark {
     /// On a key that was set.
@@ -58,7 +61,7 @@ impl FitDefaults<'_> {
                 text += "hurst = \"fit\"\n";
             }
             if name.starts_with("best") {
-                text += "short_memory = \"auto\"\n";
+                text.extend(CHOSEN_BY_BEST.map(|key| format!("{key} = \"auto\"\n")));
             }
             text += "drift = { polynomial = \"auto\" }\ndiffusion = { polynomial = \"auto\" }\n";
         }
@@ -78,6 +81,9 @@ impl FitDefaults<'_> {
         if self.is_free && !document.has(&["data", "bridge"]) && !document.has(&["data", "increments"]) {
             document.set_from_flag(&["data", "bridge"], &PARTICLE_BRIDGE.to_string(), ORIGIN)?;
         }
+        if !self.is_free {
+            self.look_for_faults(&mut document)?;
+        }
         let mut as_given = build(document.clone());
         if let Some(name) = loader.rising_age().filter(|_| !document.has(&["data", "reverse"])) {
             document.set_from_flag(&["data", "reverse"], "true", ORIGIN)?;
@@ -90,8 +96,50 @@ impl FitDefaults<'_> {
         if self.is_free {
             return as_given;
         }
-        spec_of_series(document, as_given, &build, loader, self.estimators, remarks)
+        let spec = spec_of_series(document, as_given, &build, loader, self.estimators, remarks)?;
+        with_logarithm(spec, &build, remarks)
     }
+
+    fn look_for_faults(&self, document: &mut Document) -> Result<()> {
+        let outliers = if document.has(&["data", "allow_outliers"]) { "false" } else { "auto" };
+        let of_best = self.estimators.iter().filter(|name| name.starts_with("best"));
+        let defaults = of_best.map(|name| (vec!["estimators", name, "outliers"], outliers));
+        for (key, value) in defaults.chain([(vec!["data", "mend"], "true")]) {
+            if !document.has(&key) {
+                document.set_from_flag(&key, value, ORIGIN)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// For values over decades, whose steps grow with them. An f or g that the user wrote is of the values themselves.
+fn with_logarithm(
+    spec: Spec,
+    build: &dyn Fn(Document) -> Result<Spec>,
+    remarks: &mut Vec<Remark>,
+) -> Result<Spec> {
+    let estimators = || spec.cases.iter().flat_map(|case| &case.estimators);
+    let is_open = estimators().all(|chosen| chosen.estimator.automatic_degrees() == [true; 2])
+        && estimators().any(|chosen| chosen.estimator.features.any());
+    let decades = |data: &Dataset| {
+        let Preparation { scale, transform, .. } = &data.preparation;
+        let found = (is_open && data.request.mend && transform.is_none() && *scale > 0.0)
+            .then(|| data.decades())??;
+        Some(if found.has_zeros { found.low * scale } else { 0.0 })
+    };
+    let Some(shifts) = spec.datasets().map(decades).collect::<Option<Vec<f64>>>() else { return Ok(spec) };
+    let formula = match shifts.into_iter().fold(0.0, f64::max) {
+        0.0 => "ln(x)".to_owned(),
+        shift => format!("ln(x + {})", exact(rounded(shift, 2))),
+    };
+    let mut document = spec.document.clone();
+    document.set_from_flag(&["data", "transform"], &quoted(&formula), ORIGIN)?;
+    let Ok(transformed) = build(document) else { return Ok(spec) };
+    remarks.push(Remark::Note(format!(
+        "the values span decades, so {formula} is fitted; --transform x fits them as they are"
+    )));
+    Ok(transformed)
 }
 
 /// Cut at every gap, a series can be too short to fit, so a refusal in `as_given` is not yet final.

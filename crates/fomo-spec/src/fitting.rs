@@ -4,7 +4,7 @@ use fomo_core::control::Control;
 use fomo_core::data::Observations;
 use fomo_core::diagnostics::dfa::DfaEstimate;
 use fomo_core::diagnostics::residuals::{self, Check};
-use fomo_core::fit::{Estimator, Fit, NoiseEstimate, Solver, Warning, WarningKind};
+use fomo_core::fit::{Estimator, FeatureKeys, Fit, NoiseEstimate, Solver, Warning, WarningKind};
 use fomo_core::likelihood::stationary::routes::SharedRoutes;
 use fomo_core::model::noise::HURST;
 use fomo_core::stats::sample::Z95;
@@ -31,9 +31,10 @@ impl EstimatorSpec {
         Ok((fit, Some(found)))
     }
 
-    /// The estimator that fits the model of `fit` again at other H. It goes by modes, whose cost is O(N) for each.
+    /// The estimator that fits the model of `fit` to its [`Fit::process`] again, at other H. It goes by modes, whose cost
+    /// is O(N) for each.
     pub fn frozen_at(&self, fit: &Fit) -> Estimator {
-        Estimator { solver: Solver::Modes, ..self.estimator.frozen_at(fit) }
+        Estimator { solver: Solver::Modes, features: FeatureKeys::default(), ..self.estimator.frozen_at(fit) }
     }
 
     /// The likelihood's own H, for a fit that took H from DFA. The fit gets a warning if the two disagree.
@@ -44,6 +45,7 @@ impl EstimatorSpec {
         series: &Observations,
         control: Control<'_>,
     ) -> Option<NoiseEstimate> {
+        let series = &*fit.process(series).ok()?;
         let mut estimator = self.frozen_at(fit);
         estimator.fitted.insert(0, HURST);
         let refit = estimator.fit_under(series, None, control).ok()?;

@@ -2,47 +2,69 @@
 
 use std::ops::Range;
 
+use fomo_core::data::artefacts::levels::{Decades, Rounding};
 use fomo_core::data::artefacts::{Measured, cycle, levels, wraps};
 use fomo_core::data::time_axis::TimeAxis;
+use fomo_core::fit::{CyclesKey, Estimator};
 use fomo_read::Run;
 
 use super::Dataset;
+use super::findings::allows_for_rounding;
+use crate::spec::EstimatorSpec;
 
 const DAYS_A_YEAR: f64 = 365.25;
 
 impl Dataset {
-    /// `is_forced` says that a model has the time or an input in it, and so may explain a cycle.
-    pub fn artefacts(&self, is_forced: bool) -> Vec<String> {
+    /// Those that none of the estimators allows for.
+    pub fn artefacts(&self, estimators: &[EstimatorSpec]) -> Vec<String> {
+        let any = |holds: fn(&Estimator) -> bool| estimators.iter().any(|chosen| holds(&chosen.estimator));
+        let explains_cycles = !self.reading.inputs.is_empty()
+            || any(|own| own.uses_time() || own.features.cycles != CyclesKey::None);
         let mut warnings = Vec::new();
         let mut rest = &self.reading.values[..];
         for runs in self.reading.runs.chunk_by(|a, b| a.coordinate == b.coordinate) {
             let count: usize = runs.iter().map(|run| run.len).sum();
             let values = rest.split_off(..count).expect("the runs add up to the values");
             let steps: Vec<Range<i64>> = runs.iter().map(Run::steps).collect();
-            let found = self.of_values(Measured { values, runs: &steps });
+            let found = self.of_values(Measured { values, runs: &steps }, any(allows_for_rounding));
             warnings.extend(found.into_iter().map(|message| match self.reading.columns.value.len() {
                 1 => message,
                 _ => format!("in coordinate {}, {message}", runs[0].coordinate + 1),
             }));
         }
         // `deseason` takes one coordinate only.
-        if !is_forced && self.reading.columns.value.len() == 1 {
+        if !explains_cycles && self.reading.columns.value.len() == 1 {
             warnings.extend(self.left_cycle());
         }
         warnings
     }
 
     /// These concern the values as they were read.
-    fn of_values(&self, measured: Measured<'_>) -> Vec<String> {
+    fn of_values(&self, measured: Measured<'_>, allows_for_rounding: bool) -> Vec<String> {
         if self.preparation.increments {
             return Vec::new();
         }
-        let mut warnings = Vec::from_iter(levels::rounding(measured).map(|found| found.message()));
+        let rounding = levels::rounding(measured).filter(|_| !allows_for_rounding);
+        let mut warnings = Vec::from_iter(rounding.map(|found| found.message()));
         if self.preparation.transform.is_none() {
             warnings.extend(wraps::find(measured).map(|found| found.message()));
             warnings.extend(levels::decades(measured).map(|found| found.message()));
         }
         warnings
+    }
+
+    pub(super) fn rounding(&self) -> Option<Rounding> {
+        self.of_path(levels::rounding)
+    }
+
+    pub fn decades(&self) -> Option<Decades> {
+        self.of_path(levels::decades)
+    }
+
+    /// None for increments.
+    fn of_path<T>(&self, find: fn(Measured<'_>) -> Option<T>) -> Option<T> {
+        let measured = Measured { values: &self.reading.values, runs: &self.reading.run_steps() };
+        (!self.preparation.increments).then(|| find(measured))?
     }
 
     fn left_cycle(&self) -> Option<String> {

@@ -115,6 +115,7 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         unwrap: section.optional("unwrap", |field| unwrap(field, section))?,
         reverse: section.optional("reverse", |_| section.flag("reverse"))?,
         allow_outliers: section.flag("allow_outliers")?,
+        mend: section.flag("mend")?,
         values_are_increments: section.flag("increments")?,
         bridge: section.optional("bridge", |field| bridge(field, section))?.unwrap_or(0),
         every: section.optional("every", |field| every(field, section))?.filter(|&every| every > 1),

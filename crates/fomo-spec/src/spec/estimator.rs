@@ -14,9 +14,9 @@ use fomo_core::number::exact;
 use super::basis::basis;
 use super::document::Value;
 use super::field::{Field, Section};
-use super::keys;
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
+use super::{features, keys};
 use crate::format::identity::FitIdentity;
 
 /// All that decides a fit to a given series.
@@ -54,6 +54,8 @@ pub(super) struct Context<'a> {
     pub longest: usize,
     /// Some gaps of the measured series are bridged.
     pub has_gaps: bool,
+    /// It is one track of one coordinate, and its samples fill at least half of its time.
+    pub is_one_record: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -168,7 +170,7 @@ impl<'a> EstimatorSection<'a> {
         let usual_substeps = if is_exposed { Substeps::Auto } else { Substeps::Given(1) };
         let starts = [("free", SegmentStart::Diffuse), ("stationary", SegmentStart::Stationary)];
         let lags = self.section.optional("lags", lags)?;
-        let short_memory = self.section.optional("short_memory", short_memory)?.unwrap_or(false);
+        let short_memory = self.section.optional("short_memory", features::switch)?.unwrap_or(false);
         let is_open = |key: &str| short_memory && self.section.get(key).is_none();
         let open = OpenKeys {
             lags: lags == Some(None) || is_open("lags"),
@@ -189,6 +191,7 @@ impl<'a> EstimatorSection<'a> {
             lags: lags.flatten().unwrap_or(0),
             open,
             free: self.is_free,
+            features: features::of_estimator(&self.section, context.dt, context.is_one_record)?,
             substeps: self.section.optional("substeps", substeps)?.unwrap_or(usual_substeps),
             start: self.section.optional("start", |field| field.choice(&starts))?.unwrap_or_default(),
         };
@@ -224,13 +227,6 @@ fn lags(field: &Field<'_>) -> Result<Option<usize>> {
         .then(|| field.count(0..=limits::LAGS))
         .transpose()
         .map_err(|error| error.help(help))
-}
-
-fn short_memory(field: &Field<'_>) -> Result<bool> {
-    match field.value() {
-        Value::Bool(false) => Ok(false),
-        _ => field.choice(&[("auto", true)]).map_err(|error| error.help("choose \"auto\", or false")),
-    }
 }
 
 fn substeps(field: &Field<'_>) -> Result<Substeps> {

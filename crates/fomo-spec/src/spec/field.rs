@@ -23,6 +23,8 @@ pub struct Field<'a> {
 pub struct Section<'a> {
     pub field: Field<'a>,
     keys: &'static Keys,
+    /// A table whose keys take the place of its own.
+    variant: Option<Field<'a>>,
 }
 
 impl<'a> Field<'a> {
@@ -216,14 +218,22 @@ impl<'a> Field<'a> {
             let help = format!("{}{}", elsewhere.unwrap_or_default(), suggestion(name, names()));
             return Err(Error::input(format!("{}unknown key {}", field.place(), field.key)).help(help));
         }
-        Ok(Section { field: self.clone(), keys })
+        Ok(Section { field: self.clone(), keys, variant: None })
     }
 }
 
 impl<'a> Section<'a> {
     pub fn get(&self, name: &str) -> Option<Field<'a>> {
         debug_assert!(listed(self.keys).iter().any(|key| key.name == name), "{name} is not a listed key");
-        Some(self.field.child(name, self.field.table().ok()?.get(name)?))
+        self.variant
+            .iter()
+            .chain([&self.field])
+            .find_map(|own| Some(own.child(name, own.table().ok()?.get(name)?)))
+    }
+
+    /// With the keys of another table of the same kind in place of its own.
+    pub fn varied_by(&self, variant: &Field<'a>) -> Result<Self> {
+        Ok(Self { variant: Some(variant.section(self.keys)?.field), ..self.clone() })
     }
 
     pub fn required(&self, name: &str) -> Result<Field<'a>> {

@@ -65,6 +65,7 @@ impl Spec {
             dt: series.dt,
             longest: series.longest(),
             has_gaps: series.has_gaps(),
+            is_one_record: data.is_one_record(),
         };
         let estimators = resolve_estimators(estimators, &context)?;
         let values = vec![f64::NAN, series.dt, series.steps() as f64];
@@ -76,9 +77,7 @@ impl Spec {
                 "x starts again at 0 after each gap, so an f or g that depends on x may mean little".into(),
             );
         }
-        let is_forced =
-            !data.reading.inputs.is_empty() || estimators.iter().any(|chosen| chosen.estimator.uses_time());
-        let artefacts = data.artefacts(is_forced);
+        let artefacts = data.artefacts(&estimators);
         data.warnings.extend(artefacts);
         Ok(Case { values, group: None, source: Source::Measured(data), estimators })
     }

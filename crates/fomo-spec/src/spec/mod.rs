@@ -4,6 +4,7 @@ mod basis;
 mod data;
 mod document;
 mod estimator;
+mod features;
 mod field;
 mod holdout;
 pub mod keys;

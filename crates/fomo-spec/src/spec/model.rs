@@ -8,14 +8,17 @@ use fomo_core::{expression, limits};
 
 use super::document::Value;
 use super::field::{Field, Section};
-use super::keys;
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
+use super::{features, keys};
 use crate::columns::Kind;
 
 /// These are case columns even when they are not swept.
 pub const ALWAYS_COLUMNS: [(&str, Kind); 3] =
     [("hurst", Kind::Float), ("dt", Kind::Float), ("steps", Kind::Int)];
+
+/// The case column that numbers the variants, from 0.
+const VARIANT: &str = "variant";
 
 pub(super) struct ModelSection<'a> {
     pub section: Section<'a>,
@@ -48,7 +51,42 @@ impl SweepAxis<'_> {
 }
 
 impl<'a> ModelSection<'a> {
-    pub fn read(section: Section<'a>) -> Result<Self> {
+    /// One for each of its variants, or itself alone.
+    pub fn read_variants(section: &Section<'a>) -> Result<Vec<Self>> {
+        let Some(field) = section.get("variants") else { return Ok(vec![Self::read(section.clone())?]) };
+        let mut all: Vec<Self> = Vec::new();
+        for (number, item) in field.items()?.iter().enumerate() {
+            if let Some((_, key)) =
+                item.entries()?.iter().find(|(name, _)| ["variants", "correlation"].contains(name))
+            {
+                return Err(key.error("has no place in a variant", "put it in [model] itself"));
+            }
+            let mut model = Self::read(section.varied_by(item)?)?;
+            if model.axes.iter().any(|axis| axis.name == VARIANT) {
+                return Err(
+                    field.error("needs the column `variant`, which a parameter has", "rename that parameter")
+                );
+            }
+            let sweep = Sweep { values: vec![number as f64], is_swept: true };
+            model.axes.push(SweepAxis { name: VARIANT, kind: Kind::Int, is_parameter: false, sweep });
+            if all.first().is_some_and(|first| first.columns() != model.columns()) {
+                return Err(item.error(
+                    "sweeps other keys than the first variant",
+                    "sweep the same keys in each, or in [model] itself",
+                ));
+            }
+            all.push(model);
+            if all.iter().map(Self::count).sum::<usize>() > limits::CASES {
+                return Err(field.error(
+                    &format!("makes more than the limit of {} cases", limits::CASES),
+                    "split the study",
+                ));
+            }
+        }
+        Ok(all)
+    }
+
+    fn read(section: Section<'a>) -> Result<Self> {
         for key in keys::MODEL.iter().filter(|key| key.required) {
             section.required(key.name)?;
         }
@@ -139,6 +177,7 @@ impl<'a> ModelSection<'a> {
             burn_in: self.burn_in,
             start: self.start,
             substeps: get("substeps", 1.0) as usize,
+            features: features::of_model(&self.section, &parameters, get("dt", 1.0))?,
         };
         for key in fomo_core::model::noise::keys().chain(INSTRUMENT_KEYS) {
             model.noise.set(key, get(key.name, key.neutral));
@@ -176,7 +215,8 @@ impl<'a> ModelSection<'a> {
 fn check_parameter(index: usize, name: &str, field: &Field<'_>) -> Result<()> {
     let is_name = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
         && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    let is_key = keys::listed(keys::MODEL).iter().any(|key| key.name == name);
+    let is_key =
+        keys::listed(keys::MODEL).iter().any(|key| key.name == name) && !keys::NO_COLUMNS.contains(&name);
     let taken = if !is_name {
         Some("a name that no formula could use")
     } else if expression::is_built_in(name) {

@@ -17,12 +17,15 @@ impl Spec {
         convention: Convention,
     ) -> Result<()> {
         refuse(root, "bootstrap", "needs [data]", "a simulation study has [ensemble] for that")?;
-        let section = ModelSection::read(section)?;
+        let variants = ModelSection::read_variants(&section)?;
+        let section = &variants[0];
         self.note_correlation(&["model"], section.correlation.as_ref());
-        self.members = members(root, "ensemble", 1, section.count(), estimators)?;
+        self.members =
+            members(root, "ensemble", 1, variants.iter().map(ModelSection::count).sum(), estimators)?;
         self.case_columns = section.columns();
         self.parameter_names = section.parameter_names();
-        for ModelCase { values, parameters, model } in section.cases(convention)? {
+        let cases = variants.iter().map(|variant| variant.cases(convention)).collect::<Result<Vec<_>>>()?;
+        for ModelCase { values, parameters, model } in cases.into_iter().flatten() {
             let steps = model.steps;
             let context = Context {
                 model_noise: Some(&model.noise),
@@ -33,6 +36,7 @@ impl Spec {
                 dt: model.dt,
                 longest: steps,
                 has_gaps: false,
+                is_one_record: true,
             };
             let estimators = resolve_estimators(estimators, &context)?;
             check_length(root, &estimators, steps, steps, &section.section.required("steps")?)?;

@@ -1,10 +1,12 @@
 //! Every key of a spec, once: for refusing unknown ones, for hints, and for the JSON Schema.
 
 mod data;
+mod features;
 mod shape;
 mod slurm;
 
 pub use data::{DATA, HOLDOUT, SEASON};
+pub use features::{DRAWN_CYCLE, DRAWN_JUMPS, DRAWN_LEVEL, DRAWN_OUTLIERS, DRAWN_VOLATILITY, NO_COLUMNS};
 use fomo_core::model::noise::{self, HURST};
 use shape::ValueShape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
 pub use shape::{Keys, SpecKey, ValueShape};
@@ -27,6 +29,9 @@ pub fn listed(keys: &Keys) -> Vec<SpecKey> {
 
 const SWEEP: ValueShape = AnyOf(&[Number, List(&Number), Table(RANGE)]);
 const FITTABLE: ValueShape = AnyOf(&[Number, Word(&["fit"]), List(&NUMBER_OR_TEXT), Table(RANGE)]);
+const ANY_OF_MODEL: ValueShape =
+    AnyOf(&[Number, Text, Named(&NUMBER_OR_TEXT), List(&AnyOf(&[Number, Named(&NUMBER_OR_TEXT)]))]);
+const SWITCH: ValueShape = AnyOf(&[Word(&["auto"]), Flag]);
 const CORRELATION: ValueShape = AnyOf(&[Text, Flag, Table(FILE)]);
 
 #[rustfmt::skip]
@@ -62,6 +67,16 @@ pub const MODEL: &Keys = &[
     key("measurement_sigma", SWEEP, "0.01", "White noise added to the points kept."),
     key("exposure", SWEEP, "1", "Each point kept is the mean over this last share of its step."),
     key("lag_weights", List(&Number), "[0.5, -0.2]", "The weights of the last steps in the next one. No sweep."),
+    key("cycles", List(&Table(DRAWN_CYCLE)), "[{ period = 24, amplitude = 2 }]", "Added to the samples, each in a random phase."),
+    key("level", NUMBER_OR_TEXT, "\"0.001*t\"", "A formula in t that is added to the samples, such as a trend."),
+    key("wandering", Table(DRAWN_LEVEL), "{ size = 0.7, time = 150 }", "Adds a second, slow process without memory."),
+    key("jumps", Table(DRAWN_JUMPS), "{ count = 6, size = 1 }", "Adds a level that jumps at random times."),
+    key("regimes", Table(DRAWN_LEVEL), "{ size = 1.3, time = 300 }", "Adds a level that switches between two values."),
+    key("outliers", Table(DRAWN_OUTLIERS), "{ share = 0.005, size = 8 }", "Adds faults to a share of the samples."),
+    key("rounding", Number, "0.5", "Rounds the samples to multiples of this."),
+    key("tails", Number, "3", "The innovations follow Student's t with so many degrees of freedom."),
+    key("volatility", Table(DRAWN_VOLATILITY), "{ share = 0.9, time = 20 }", "g has calm and wild spells."),
+    key("variants", List(&Named(&ANY_OF_MODEL)), "[{ tails = 3 }, { rounding = 0.5 }]", "Each has keys that replace those above, and gives cases of its own."),
 ];
 
 #[rustfmt::skip]
@@ -78,7 +93,13 @@ pub const ESTIMATOR: &Keys = &[
     key("substeps", AnyOf(&[Number, Word(&["auto"])]), "\"auto\"", "Steps of the equation in each sampling step. Default 1, or \"auto\" with an exposure."),
     key("start", Word(&["free", "stationary"]), "\"stationary\"", "What came before each segment. Default \"free\"."),
     key("lags", AnyOf(&[Number, Word(&["auto"])]), "2", "How many earlier steps carry over into the next: 0 to 8, or \"auto\". Default 0."),
-    key("short_memory", AnyOf(&[Word(&["auto"]), Flag]), "\"auto\"", "Chooses among lags, ma1 and the instrument, and gives the range of H."),
+    key("short_memory", SWITCH, "\"auto\"", "Chooses among lags, ma1 and the instrument, and gives the range of H."),
+    key("cycles", AnyOf(&[SWITCH, Number, List(&Number)]), "\"auto\"", "Finds cycles of any shape, or fits those with these periods."),
+    key("level", Word(&["auto", "constant", "trend", "wandering"]), "\"auto\"", "\"auto\" finds a trend, jumps and a level that wanders."),
+    key("tails", AnyOf(&[SWITCH, Number]), "\"auto\"", "Finds heavy tails, or takes Student's t with so many degrees of freedom."),
+    key("outliers", SWITCH, "\"auto\"", "Finds faults of the sensor, and takes them as missing. Default: \"auto\" if tails is."),
+    key("volatility", SWITCH, "\"auto\"", "Finds spells in which g is larger or smaller."),
+    key("continuous", SWITCH, "\"auto\"", "Fits a coarsely sampled process on substeps, unless whole steps fit it better."),
     key("free", Flag, "true", "Free particles: no drift, a constant g, and measurement_sigma fitted. H is then a median."),
 ];
 
