@@ -6,7 +6,7 @@ use fomo_core::data::Observations;
 use fomo_core::expression::Expression;
 use fomo_core::format::member_path;
 use fomo_core::model::noise::{Convention, HURST, Noise};
-use fomo_core::simulate::{Simulation, Start};
+use fomo_core::simulate::{ModelFeatures, Simulation, Start};
 use fomo_core::{Failure, error, fit, limits};
 use ndarray::{Array1, AsArray};
 
@@ -34,6 +34,7 @@ impl Model {
             burn_in: 0,
             start: Start::At(0.0),
             substeps: 1,
+            features: ModelFeatures::default(),
         }))
     }
 

@@ -9,6 +9,7 @@ use fomo_core::diagnostics::residuals::Check;
 use fomo_core::diagnostics::statistics::Statistics;
 use fomo_core::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, Warning};
 use fomo_core::model::basis::Curve;
+use fomo_core::model::features::Features;
 use fomo_core::model::{Model, SegmentStart};
 use nalgebra::DMatrix;
 
@@ -38,6 +39,7 @@ pub struct Estimate {
     pub substeps: usize,
     pub start: SegmentStart,
     pub memory: Option<MemoryRange>,
+    pub features: Features,
 }
 
 #[derive(Debug)]
@@ -86,6 +88,7 @@ impl Record {
             noise_estimates: estimate.noise.clone(),
             start: estimate.start,
             memory: estimate.memory.clone(),
+            features: estimate.features.clone(),
             nll: estimate.nll,
             steps: series.steps(),
             warnings: estimate.warnings.clone(),
@@ -115,6 +118,7 @@ impl Estimate {
             substeps: fit.model.substeps,
             start: fit.start,
             memory: fit.memory.clone(),
+            features: fit.features.clone(),
         }
     }
 

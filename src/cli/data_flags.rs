@@ -59,6 +59,9 @@ pub struct DataFlags {
     /// Values far from the rest are real, not codes
     #[arg(long)]
     allow_outliers: bool,
+    /// Does not mend codes for no value, stuck runs, wraps and values over decades, but refuses or warns
+    #[arg(long)]
+    no_mend: bool,
     /// A factor for the values
     #[arg(long, allow_negative_numbers = true)]
     scale: Option<String>,
@@ -148,6 +151,7 @@ impl DataFlags {
                 toml_list(self.missing.iter().map(|code| number_or_text(code.trim_matches(['[', ']'])))),
             ),
             ("allow_outliers", flag(self.allow_outliers)),
+            ("mend", self.no_mend.then(|| "false".into())),
             ("scale", setting(&self.scale)),
             ("transform", text(&self.transform)),
             ("deseason", self.deseason.as_ref().map(season)),

@@ -9,7 +9,7 @@ use fomo_spec::fit_defaults::{FitDefaults, Remark};
 use super::data_flags::{DataFlags, LayoutFlags};
 use super::holdout_flags::HoldoutFlags;
 use super::lock::FolderLock;
-use super::model_flags::{InstrumentFlags, ModelFlags};
+use super::model_flags::{FeatureFlags, InstrumentFlags, ModelFlags};
 use super::options::{self, Presentation, Work};
 use super::{Exit, earlier, output, run};
 use crate::cluster::shell_word;
@@ -44,13 +44,15 @@ pub struct Arguments {
     #[command(flatten)]
     instrument: InstrumentFlags,
     #[command(flatten)]
+    features: FeatureFlags,
+    #[command(flatten)]
     holdout: HoldoutFlags,
     #[command(flatten)]
     layout: LayoutFlags,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
-    let Arguments { files, out, set, work, presentation, data, model, instrument, holdout, layout } =
+    let Arguments { files, out, set, work, presentation, data, model, instrument, features, holdout, layout } =
         arguments;
     machine::limit_threads(work.threads());
     let name = spec_name(files);
@@ -69,6 +71,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     data.apply(&mut document)?;
     model.apply(&mut document, estimators)?;
     instrument.apply(&mut document, estimators)?;
+    features.apply(&mut document, estimators)?;
     holdout.apply(&mut document)?;
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;

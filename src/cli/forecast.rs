@@ -35,6 +35,12 @@ pub struct Arguments {
     /// The same above it. With --below, the chance of either
     #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
     above: Option<f64>,
+    /// Further quantiles of each step, such as 0.01,0.99
+    #[arg(long, value_name = "SHARES", value_delimiter = ',', allow_hyphen_values = true)]
+    quantiles: Vec<f64>,
+    /// Forecasts the sum of the samples from the first step to each later one
+    #[arg(long)]
+    sum: bool,
     /// Where the table and the chart go [default: the fit's folder]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -47,13 +53,25 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
-    let Arguments { ref source, horizon, paths, below, above, ref out, ref threads, ref export, ref fit } =
-        *arguments;
+    let Arguments {
+        ref source,
+        horizon,
+        paths,
+        below,
+        above,
+        ref quantiles,
+        sum,
+        ref out,
+        ref threads,
+        ref export,
+        ref fit,
+    } = *arguments;
     threads.limit();
     let (folder, _lock) = output_folder(source, out.as_deref())?;
     let fits = fit.open(source)?.fits;
     let drawing = fit.drawing(&fits, fits[0].input_rows_ahead(horizon))?;
-    let request = &ForecastRequest { horizon, paths, below, above, drawing };
+    let request =
+        &ForecastRequest { horizon, paths, below, above, quantiles: quantiles.clone(), sum, drawing };
     let drawn = with_progress(&signals::catch()?, |control| {
         fits.iter().map(|saved| Ok((saved, saved.forecast(request, control)?))).collect()
     })?;
@@ -65,7 +83,9 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     if !request.drawing.inputs.is_empty() {
         output::note(&format!("note: the first row of the inputs is taken to be at {}", first.times.text(0)));
     }
-    let asked = fit.request(json!({ "paths": first.paths, "below": below, "above": above }));
+    let asked = fit.request(
+        json!({ "paths": first.paths, "below": below, "above": above, "quantiles": quantiles, "sum": sum }),
+    );
     let chart = FanChart::new(&forecasts);
     let mut metadata = parquet::drawn_metadata(asked);
     metadata.insert(FanChart::METADATA_KEY.into(), chart.to_json());

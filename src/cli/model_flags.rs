@@ -5,7 +5,7 @@ use fomo_core::error::Result;
 use fomo_core::model::noise::HURST;
 use fomo_spec::forcing::Forcing;
 
-use super::flag_values::{set_flags, setting, text};
+use super::flag_values::{number_or_text, set_flags, setting, text, toml_list};
 use super::noise_flags::NoiseFlags;
 use crate::spec::Document;
 
@@ -61,6 +61,31 @@ pub struct InstrumentFlags {
     /// What came before each segment [default: stationary for short confined tracks, unless --bridge is 0]
     #[arg(long, value_name = "free|stationary")]
     start: Option<String>,
+}
+
+#[derive(Args)]
+#[command(
+    next_help_heading = "What a record holds beside the process [default: auto for best and best_markov]"
+)]
+pub struct FeatureFlags {
+    /// Cycles of any shape. Periods are in the unit of dt, as in 24,168
+    #[arg(long, value_name = "auto|PERIODS|false", allow_hyphen_values = true)]
+    cycles: Option<String>,
+    /// auto finds a trend, jumps and a level that wanders
+    #[arg(long, value_name = "auto|constant|trend|wandering")]
+    level: Option<String>,
+    /// Faults of the sensor, which then count as missing
+    #[arg(long, value_name = "auto|false")]
+    outliers: Option<String>,
+    /// Innovations that follow Student's t
+    #[arg(long, value_name = "auto|DEGREES|false", allow_hyphen_values = true)]
+    tails: Option<String>,
+    /// Spells in which g is larger or smaller
+    #[arg(long, value_name = "auto|false")]
+    volatility: Option<String>,
+    /// A coarsely sampled process moves between its samples, unless whole steps fit it better
+    #[arg(long, value_name = "auto|false")]
+    continuous: Option<String>,
 }
 
 fn set_in_each(
@@ -130,5 +155,27 @@ impl InstrumentFlags {
             ("start", text(&self.start)),
         ];
         set_in_each(document, estimators, &values)
+    }
+}
+
+impl FeatureFlags {
+    pub fn apply(&self, document: &mut Document, estimators: &[&str]) -> Result<()> {
+        let value = |flag: &Option<String>| match flag.as_deref()? {
+            "false" => Some("false".to_owned()),
+            list if list.contains(',') && !list.starts_with('[') => {
+                toml_list(list.split(',').map(number_or_text))
+            }
+            _ => setting(flag),
+        };
+        let Self { cycles, level, outliers, tails, volatility, continuous } = self;
+        let flags = [
+            ("cycles", cycles),
+            ("level", level),
+            ("outliers", outliers),
+            ("tails", tails),
+            ("volatility", volatility),
+            ("continuous", continuous),
+        ];
+        set_in_each(document, estimators, &flags.map(|(key, flag)| (key, value(flag))))
     }
 }

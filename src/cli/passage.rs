@@ -48,7 +48,7 @@ fn of_fits(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
     let (out, _lock) = output_folder(&arguments.source.path, arguments.out.as_deref())?;
     let ChosenFits { folder, fits } = arguments.fit.open(&arguments.source.path)?;
     let drawing = arguments.fit.drawing(&fits, usize::MAX)?;
-    let (variable, fitted_levels) = fits[0].passage_levels(levels, &drawing)?;
+    let (variable, _) = fits[0].passage_levels(levels, &drawing)?;
     let found: Vec<_> = with_progress(&signals::catch()?, |control| {
         fits.iter().map(|saved| saved.passage(levels, &drawing, control)).collect()
     })?;
@@ -63,7 +63,8 @@ fn of_fits(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
         variable: fits[0].variable_name(variable),
         time_unit: fits[0].provenance.time_unit.as_deref(),
         drawn: drawn.collect(),
-        of_data: measured::fitted_series(&fits[0], &folder).map(|series| fitted_levels.in_series(&series)),
+        of_data: measured::fitted_series(&fits[0], &folder)
+            .and_then(|series| fits[0].passage_in(&series, levels, &drawing)),
     };
     present(arguments, &passages, &out)?;
     if variable == Variable::Fitted && !drawing.anomaly {

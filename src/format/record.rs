@@ -5,6 +5,7 @@ use fomo_core::diagnostics::dfa::DfaEstimate;
 use fomo_core::diagnostics::residuals::{Check, Departure, Severity};
 use fomo_core::fit::{NoiseEstimate, Warning, WarningKind};
 use fomo_core::model::SegmentStart;
+use fomo_core::model::features::Features;
 use fomo_core::model::noise::key_named;
 use fomo_core::{Failure, FailureKind};
 use nalgebra::DMatrix;
@@ -19,6 +20,7 @@ pub fn encode(record: Record) -> Vec<u8> {
     let Record { seconds, outcome, histogram, statistics, diagnosis } = record;
     let checks = diagnosis.iter().flat_map(|diagnosis| &diagnosis.checks);
     let mild_checks = checks.map(|check| check.severity == Severity::Mild).collect();
+    let features = outcome.as_ref().map(|estimate| estimate.features.clone()).unwrap_or_default().into();
     let record = RecordV2 {
         seconds,
         outcome: outcome.map(store_estimate).map_err(store_failure),
@@ -26,7 +28,7 @@ pub fn encode(record: Record) -> Vec<u8> {
         statistics,
         diagnosis: diagnosis.map(|diagnosis| Box::new(store_diagnosis(*diagnosis))),
     };
-    postcard::to_stdvec(&RecordV3 { record, mild_checks }).expect("plain data can be serialised")
+    postcard::to_stdvec(&RecordV3 { record, mild_checks, features }).expect("plain data can be serialised")
 }
 
 /// The record at the front of `bytes`, and the bytes after it. None if it is damaged.
@@ -38,12 +40,15 @@ pub fn decode(version: u32, bytes: &[u8]) -> Option<(Record, &[u8])> {
         _ => postcard::take_from_bytes(bytes),
     }
     .ok()?;
-    let RecordV3 { record: RecordV2 { seconds, outcome, histogram, statistics, diagnosis }, mild_checks } =
-        stored;
+    let RecordV3 {
+        record: RecordV2 { seconds, outcome, histogram, statistics, diagnosis },
+        mild_checks,
+        features,
+    } = stored;
     let record = Record {
         seconds,
         outcome: match outcome {
-            Ok(estimate) => Ok(load_estimate(estimate)?),
+            Ok(estimate) => Ok(Estimate { features: features.try_into().ok()?, ..load_estimate(estimate)? }),
             Err(failure) => Err(load_failure(failure)),
         },
         histogram: histogram.map(|HistogramV1 { low, high, counts }| Histogram { low, high, counts }),
@@ -81,7 +86,8 @@ fn load_noise(NoiseEstimateV2 { key, estimate, std_error }: NoiseEstimateV2<'_>)
 }
 
 fn store_estimate(estimate: Estimate) -> EstimateV2<'static> {
-    let Estimate { terms, hurst, noise, dfa, nll, aic, bic, warnings, substeps, start, memory } = estimate;
+    let Estimate { terms, hurst, noise, dfa, nll, aic, bic, warnings, substeps, start, memory, features: _ } =
+        estimate;
     let term = |TermEstimate { anchors, weights, std_errors, truth, rmse }| TermV1 {
         anchors,
         weights,
@@ -136,6 +142,7 @@ fn load_estimate(stored: EstimateV2<'_>) -> Option<Estimate> {
         warnings: warnings.into_iter().map(warning).collect::<Option<_>>()?,
         substeps,
         memory: memory.map(TryInto::try_into).transpose().ok()?,
+        features: Features::default(),
         start: if starts_stationary { SegmentStart::Stationary } else { SegmentStart::Diffuse },
     })
 }

@@ -1,5 +1,6 @@
 //! A record in format version 3, and the way up from version 2.
 
+use fomo_core::format::fit_json::FeaturesJson;
 use serde::{Deserialize, Serialize};
 
 use super::record_v2::RecordV2;
@@ -13,10 +14,11 @@ pub struct RecordV3<'a> {
     pub record: RecordV2<'a>,
     /// For each check, whether it failed by too little to matter.
     pub mild_checks: Vec<bool>,
+    pub features: FeaturesJson,
 }
 
 pub fn upgrade(record: RecordV2<'_>) -> RecordV3<'_> {
     let checks = record.diagnosis.iter().flat_map(|diagnosis| &diagnosis.checks);
     let mild_checks = checks.map(|check| MILD.iter().any(|words| check.verdict.contains(words))).collect();
-    RecordV3 { record, mild_checks }
+    RecordV3 { record, mild_checks, features: FeaturesJson::default() }
 }

@@ -9,7 +9,9 @@ use fomo_core::error::Error;
 use fomo_core::format::FORMAT_VERSION;
 use fomo_core::format::fit_json::TimeAxisJson;
 use fomo_core::key::Key;
-use fomo_read::{Code, ColumnRef, GroupReading, GroupReadings, ReadRequest, Reading, Run, UsedColumns, Wide};
+use fomo_read::{
+    Code, ColumnRef, GroupReading, GroupReadings, Mended, ReadRequest, Reading, Run, UsedColumns, Wide,
+};
 use serde::{Deserialize, Serialize};
 
 pub const MAGIC: &[u8; 8] = b"FOMODATA";
@@ -29,6 +31,34 @@ struct BodyV2<'a> {
     /// Where the files were.
     paths: Vec<String>,
     read: ReadV2<'a>,
+    /// Since version 3, and only if anything was mended: that, for the series or for each group.
+    #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    mended: Vec<Vec<MendedV3>>,
+}
+
+/// The value or the period, the count, and the first step.
+#[derive(Serialize, Deserialize)]
+enum MendedV3 {
+    Code(f64, usize, i64),
+    Stuck(f64, usize, i64),
+    Wraps(f64, usize),
+}
+
+fn store_mended(reading: &Reading) -> Vec<MendedV3> {
+    let store = |mended: &Mended| match *mended {
+        Mended::Code { code, count, first_step } => MendedV3::Code(code, count, first_step),
+        Mended::Stuck { value, count, first_step } => MendedV3::Stuck(value, count, first_step),
+        Mended::Wraps { period, count } => MendedV3::Wraps(period, count),
+    };
+    reading.mended.iter().map(store).collect()
+}
+
+fn load_mended(stored: MendedV3) -> Mended {
+    match stored {
+        MendedV3::Code(code, count, first_step) => Mended::Code { code, count, first_step },
+        MendedV3::Stuck(value, count, first_step) => Mended::Stuck { value, count, first_step },
+        MendedV3::Wraps(period, count) => Mended::Wraps { period, count },
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -126,7 +156,7 @@ fn store_reading(reading: &Reading) -> ReadingV2<'_> {
     }
 }
 
-fn load_reading(stored: ReadingV2<'_>) -> Reading {
+fn load_reading(stored: ReadingV2<'_>, mended: Vec<MendedV3>) -> Reading {
     let run = |(first_step, len, track, coordinate)| Run { first_step, len, track, coordinate };
     Reading {
         values: stored.values.into_owned(),
@@ -140,6 +170,7 @@ fn load_reading(stored: ReadingV2<'_>) -> Reading {
         time_axis: stored.time_axis.into(),
         description: stored.description,
         warnings: stored.warnings,
+        mended: mended.into_iter().map(load_mended).collect(),
     }
 }
 
@@ -170,6 +201,7 @@ pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
         unwrap,
         reverse: _,
         allow_outliers,
+        mend,
         values_are_increments,
         bridge,
         every,
@@ -190,7 +222,8 @@ pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
     let layout = (separator, decimal, encoding, header_line, first_data_line, date_order, time_format);
     let samples = (dt, codes(missing), keep, allow_outliers, values_are_increments, bridge, every);
     let form = (wide.map(Wide::name), sheet, timezone, flat, unwrap);
-    Key::of(&(names, columns, by.as_ref().map(store_column), inputs, layout, samples, form))
+    let key = Key::of(&(names, columns, by.as_ref().map(store_column), inputs, layout, samples, form));
+    if *mend { Key::of(&(key, "mend")) } else { key }
 }
 
 pub struct Snapshot<'a> {
@@ -208,7 +241,12 @@ pub enum Recalled {
 
 impl<'a> Snapshot<'a> {
     pub fn of_series(paths: &[PathBuf], reading: &'a Reading, requests: Vec<Key>) -> Self {
-        Self::new(paths, ReadV2::Series(Box::new(store_reading(reading))), requests)
+        Self::new(
+            paths,
+            ReadV2::Series(Box::new(store_reading(reading))),
+            vec![store_mended(reading)],
+            requests,
+        )
     }
 
     pub fn of_groups(paths: &[PathBuf], read: &'a GroupReadings, requests: Vec<Key>) -> Self {
@@ -220,17 +258,26 @@ impl<'a> Snapshot<'a> {
                 Err(error) => Err((error.message.clone(), error.help.clone())),
             },
         };
+        let mended = read
+            .groups
+            .iter()
+            .map(|group| group.reading.as_deref().map(store_mended).unwrap_or_default())
+            .collect();
         let read = ReadV2::Groups {
             groups: read.groups.iter().map(store).collect(),
             columns: store_columns(&read.columns),
             description: read.description.clone(),
             warnings: read.warnings.clone(),
         };
-        Self::new(paths, read, requests)
+        Self::new(paths, read, mended, requests)
     }
 
-    fn new(paths: &[PathBuf], read: ReadV2<'a>, requests: Vec<Key>) -> Self {
-        let body = BodyV2 { paths: paths.iter().map(|path| path.to_string_lossy().into()).collect(), read };
+    fn new(paths: &[PathBuf], read: ReadV2<'a>, mut mended: Vec<Vec<MendedV3>>, requests: Vec<Key>) -> Self {
+        if mended.iter().all(Vec::is_empty) {
+            mended.clear();
+        }
+        let body =
+            BodyV2 { paths: paths.iter().map(|path| path.to_string_lossy().into()).collect(), read, mended };
         let checksum = Key::of(&body);
         let header = SnapshotHeader { magic: *MAGIC, version: FORMAT_VERSION, requests, checksum };
         Self { header: postcard::to_stdvec(&header).expect("plain data can be serialised"), checksum, body }
@@ -254,18 +301,21 @@ pub fn decode(bytes: &[u8], request: Option<Key>) -> Option<(Vec<PathBuf>, Recal
         && header.version <= FORMAT_VERSION
         && request.is_none_or(|request| header.requests.contains(&request))
         && header.checksum == Key::of_bytes(body);
-    let body = is_usable.then(|| postcard::from_bytes::<BodyV2<'_>>(body).ok())??;
-    let load = |GroupV2 { label, file, reading }| {
+    let (body, rest) = is_usable.then(|| postcard::take_from_bytes::<BodyV2<'_>>(body).ok())??;
+    let mended: Vec<Vec<MendedV3>> =
+        if rest.is_empty() { Vec::new() } else { postcard::from_bytes(rest).ok()? };
+    let mut mended = mended.into_iter().chain(std::iter::repeat_with(Vec::new));
+    let load = |(GroupV2 { label, file, reading }, mended)| {
         let reading = match reading {
-            Ok(stored) => Ok(Arc::new(load_reading(stored))),
+            Ok(stored) => Ok(Arc::new(load_reading(stored, mended))),
             Err((message, help)) => Err(Error { help, ..Error::input(message) }),
         };
         GroupReading { label, file, reading }
     };
     let recalled = match body.read {
-        ReadV2::Series(stored) => Recalled::Series(load_reading(*stored)),
+        ReadV2::Series(stored) => Recalled::Series(load_reading(*stored, mended.next()?)),
         ReadV2::Groups { groups, columns, description, warnings } => {
-            let groups = groups.into_iter().map(load).collect();
+            let groups = groups.into_iter().zip(mended).map(load).collect();
             Recalled::Groups(GroupReadings { groups, columns: load_columns(columns), description, warnings })
         }
     };

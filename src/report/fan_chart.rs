@@ -85,7 +85,7 @@ impl FanChart {
         };
         let named = |(side, level): (&str, f64)| (format!("{side} {}", short(level)), level);
         Self {
-            name: saved.variable_name(forecast.variable),
+            name: saved.forecast_name(forecast),
             unit: saved.variable_unit(forecast.variable).map(String::from),
             origin: forecast.origin.clone(),
             time_unit: saved.provenance.time_unit.clone(),

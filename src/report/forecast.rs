@@ -25,7 +25,16 @@ impl Forecasts<'_> {
         let column = |&(name, kind): &(&'static str, Kind)| {
             (name, if name == column_name!(ForecastRow.time) && !has_dates { Kind::Float } else { kind })
         };
-        let mut table = Table::new(ForecastRow::SCHEMA.columns.iter().map(column));
+        let names = self.drawn[0].1.quantile_names();
+        let quantiles = names.iter().map(|name| (name.as_str(), Kind::Float));
+        let mut table = Table::new(
+            ForecastRow::SCHEMA
+                .columns
+                .iter()
+                .map(column)
+                .map(|(name, kind)| (name as &str, kind))
+                .chain(quantiles),
+        );
         for (saved, forecast) in &self.drawn {
             for (index, step) in forecast.steps.iter().enumerate() {
                 let ForecastStep { mean, sd, median, band: [lower, upper], crossed, .. } = *step;
@@ -44,7 +53,10 @@ impl Forecasts<'_> {
                     crossed: crossed.unwrap_or(f64::NAN),
                     outside: forecast.outside,
                 };
-                table.push(row.cells());
+                table.push(
+                    row.cells()
+                        .chain(forecast.quantiles.iter().map(|(_, values)| Cell::Float(values[index]))),
+                );
             }
         }
         table
@@ -80,7 +92,8 @@ impl Forecasts<'_> {
                 significant(100.0 * crossed, if crossed < 0.1 { 2 } else { 3 })
             ),
         };
-        Some(format!("The chance of a sample {} by then is {chance}.", levels.join(" or ")))
+        let value = if forecast.is_sum { "sum" } else { "sample" };
+        Some(format!("The chance of a {value} {} by then is {chance}.", levels.join(" or ")))
     }
 }
 
@@ -102,7 +115,7 @@ fn at_horizon(saved: &SavedFit, forecast: &Forecast) -> String {
         forecast.times.text(horizon - 1),
         counted(horizon, "step"),
         saved.label,
-        saved.variable_name(forecast.variable),
+        saved.forecast_name(forecast),
     )
 }
 
@@ -111,9 +124,12 @@ fn steps(forecast: &Forecast) -> String {
         let ForecastStep { mean, sd, median, band: [lower, upper], crossed, .. } = forecast.steps[index];
         let values = [mean, sd, lower, median, upper].map(|value| rounded_by(value, sd));
         let place = [(index + 1).to_string(), forecast.times.text(index)];
-        place.into_iter().chain(values).chain(crossed.map(percent)).collect()
+        let quantiles = forecast.quantiles.iter().map(|(_, values)| rounded_by(values[index], sd));
+        place.into_iter().chain(values).chain(quantiles).chain(crossed.map(percent)).collect()
     };
     let mut header = vec!["step", "time", "mean", "sd", "lower", "median", "upper"];
+    let names = forecast.quantile_names();
+    header.extend(names.iter().map(String::as_str));
     header.extend(forecast.steps[0].crossed.map(|_| "crossed"));
     let shown = spread(&(0..forecast.steps.len()).collect::<Vec<_>>(), MOST_PRINTED_STEPS);
     terminal::table(&header, shown.iter().map(line))

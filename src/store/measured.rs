@@ -91,6 +91,7 @@ pub fn fitted_series(saved: &SavedFit, folder: &Folder) -> Option<Observations> 
     };
     let preparation = &saved.provenance.preparation;
     let series = preparation.apply(&reading.values, &reading.run_steps(), reading.dt).ok()?.series;
-    let is_same_mean = (series.spread.mean - saved.spread.mean).abs() <= ROUNDING * saved.spread.deviation;
+    let is_same_mean = (saved.fit.features.process(&series).spread.mean - saved.spread.mean).abs()
+        <= ROUNDING * saved.spread.deviation;
     (series.steps() == saved.fit.steps && is_same_mean).then_some(series)
 }

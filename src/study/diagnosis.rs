@@ -30,6 +30,10 @@ pub fn fit_data(
     };
     let frozen = chosen.frozen_at(&fit);
     let likelihood_hurst = dfa.and_then(|dfa| chosen.cross_check(&dfa, &mut fit, series, control.quiet()));
+    let series = &match fit.process(series) {
+        Ok(process) => process,
+        Err(failure) => return Record::of(Err(failure), seconds),
+    };
     let at_end = |hurst: f64| {
         Some(Estimate::of(&frozen.fixing(HURST, hurst).fit_under(series, None, control.quiet()).ok()?, None))
     };

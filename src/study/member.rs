@@ -1,5 +1,6 @@
 //! Draws and fits the members of one ensemble.
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use fomo_core::Failure;
@@ -14,7 +15,7 @@ use fomo_core::likelihood::stationary::routes::SharedRoutes;
 use fomo_core::model::Model;
 use fomo_core::model::basis::Curve;
 use fomo_core::model::noise::levinson::NotPositiveDefinite;
-use fomo_core::simulate::{Scratch, Simulation, Simulator};
+use fomo_core::simulate::{InnovationLaw, Scratch, Simulation, Simulator};
 
 use super::diagnosis;
 use super::plan::{Ensemble, Plan};
@@ -107,25 +108,41 @@ impl<'a> EnsembleContext<'a> {
             }
             MemberSource::Model(model, truth) => (self.simulator(|| model.simulator(scratch))?, truth, None),
             MemberSource::Bootstrap { data, fit, truth, statistics } => (
-                self.simulator(|| Simulator::imitating(data, fit.model.clone(), fit.start, scratch))?,
+                self.simulator(|| {
+                    let simulator = Simulator::imitating(
+                        &fit.features.process(data),
+                        fit.model.clone(),
+                        fit.start,
+                        scratch,
+                    )?;
+                    Ok(simulator.with_innovations(InnovationLaw::of(&fit.features)))
+                })?,
                 truth,
                 Some(statistics),
             ),
         };
-        let series = match simulator.draw(&mut self.ensemble.paths.member_rng(member), scratch) {
+        let mut rng = self.ensemble.paths.member_rng(member);
+        let series = match simulator.draw(&mut rng, scratch) {
             Ok(series) => series,
             Err(failure) => {
                 return Ok(wanted.iter().map(|_| Record::of(Err(failure.clone()), 0.0)).collect());
             }
         };
+        // The fits see the features too, while their errors are measured along the path itself.
+        let samples = match &self.members {
+            MemberSource::Model(model, _) => model.features.samples(&series, &mut rng).map(Cow::Owned),
+            MemberSource::Bootstrap { fit, .. } => Some(fit.features.samples(&series)),
+            MemberSource::Data(_) | MemberSource::Training(_) => None,
+        };
+        let samples = samples.as_deref().unwrap_or(&series);
         let fit =
-            |(&k, routes): (&usize, _)| timed_fit(&self.estimators[k], &series, routes, control.quiet());
+            |(&k, routes): (&usize, _)| timed_fit(&self.estimators[k], samples, routes, control.quiet());
         let mut records = scored(wanted.iter().zip(routes).map(fit).collect(), truth, &series);
         blame_divergence(&mut records, &truth.model, &series);
         let histogram = Histogram::of(&series);
         for record in &mut records {
             record.histogram = Some(histogram.clone());
-            record.statistics = statistics.map(|grid| Box::new(grid.measure(&series)));
+            record.statistics = statistics.map(|grid| Box::new(grid.measure(samples)));
         }
         scratch.recycle(series);
         Ok(records)

@@ -116,6 +116,23 @@ tables! {
         message: Option<&'a str>,
     }
 
+    /// One thing that a fit found in its series, and allowed for.
+    #[table("features", CaseColumns::All)]
+    struct FeatureRow<'a> {
+        /// None for the fit to the data.
+        member: Option<u64>,
+        estimator: &'a str,
+        /// With `detail`, the names of a `Found`.
+        kind: &'a str,
+        /// A cycle's period, or an event's time since the first sample.
+        at: f64,
+        estimate: f64,
+        std_error: f64,
+        detail: Option<&'a str>,
+        duration: f64,
+        count: Option<usize>,
+    }
+
     /// One piece of the range of H of a fit to the data, the best first.
     #[table("readings", CaseColumns::All)]
     struct ReadingRow<'a> {

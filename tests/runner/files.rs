@@ -75,7 +75,7 @@ fn the_flag_that_a_warning_names_ends_it() {
         ("season_left_in.csv", "--deseason"),
     ] {
         let fit = format!("fit '{}' {LINEAR} --out out --fresh", fixture(file));
-        let said = lab.run(&fit).err;
+        let said = lab.run(&format!("{fit} --no-mend")).err;
         let advised =
             said.split_once(&format!("({flag} ")).and_then(|(_, rest)| rest.split(')').next()).unwrap();
         assert_no_artefact(&lab.run(&format!("{fit} {flag} {advised}")).err);

@@ -77,7 +77,7 @@ fn a_smooth_series_is_unsettled_and_every_thins_it() {
 #[test]
 fn a_vanishing_diffusion_is_placed_at_its_root() {
     let lab = Lab::new();
-    fit(&lab, "g_zero_location.csv", "");
+    fit(&lab, "g_zero_location.csv", "--transform x");
     let fit = row(&lab, "fits", "markov");
     let (_, rest) = fit.0[0]["message"].as_str().unwrap().split_once("g reaches zero near x = ").unwrap();
     let root: String = rest.chars().take_while(|letter| "-.0123456789".contains(*letter)).collect();

@@ -4,6 +4,7 @@ mod accuracy;
 mod commands;
 mod documents;
 mod estimates;
+mod features;
 mod figures;
 mod files;
 mod folders;

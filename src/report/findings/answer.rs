@@ -4,6 +4,7 @@ use fomo_core::diagnostics::derived::Quantity;
 use fomo_core::fit::Verdict;
 
 use super::derived::derived;
+use super::features::{feature_lines, findings};
 use super::fit::FitFindings;
 use super::forcing::forcing_lines;
 use super::particles;
@@ -19,12 +20,15 @@ pub fn lines(results: &StudyResults) -> Option<Vec<String>> {
         return Some(of_particles(results, &fit));
     }
     let forcing = forcing_lines(results, fit.label);
+    let features = feature_lines(results, fit.label);
     let model = model_sentence(fit.label, &fit.short_memory());
     let Some(range) = fit.range else {
         let assumed = [assumed_hurst(fit.hurst)].into_iter();
-        return Some(assumed.chain(forcing).chain([model]).chain(fit.checks_sentence()).collect());
+        return Some(
+            assumed.chain(features).chain(forcing).chain([model]).chain(fit.checks_sentence()).collect(),
+        );
     };
-    let mut lines = finding(results, range)?.lines(forcing);
+    let mut lines = finding(results, range)?.lines(features, forcing);
     lines.push(model);
     lines.extend(plain_fit(results, &fit, &range));
     if range.verdict == Verdict::None.name() {
@@ -66,6 +70,8 @@ fn plain_fit(results: &StudyResults, answer: &FitFindings<'_>, range: &MemoryRow
     let hurst = estimate(fit.hurst, std_error)?;
     Some(if (range.lower..=range.upper).contains(&fit.hurst) {
         format!("{subject} agrees (H = {hurst}), but its error leaves out the doubt about short memory.")
+    } else if findings(results, answer.label).len() > findings(results, fit.label).len() {
+        format!("{subject} gives H = {hurst}, because it allows for none of that.")
     } else if answer.short_memory().parameters() > 0 {
         format!("{subject} gives H = {hurst}, because it takes that short memory for long.")
     } else {

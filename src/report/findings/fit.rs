@@ -7,6 +7,7 @@ use fomo_core::model::LAG_KEYS;
 use fomo_core::number::short;
 
 use super::derived::{derived, shape_lines};
+use super::features::feature_lines;
 use super::forcing::forcing_lines;
 use super::ranking::answering;
 use super::wording::{self, estimate, hurst_range, p_statement};
@@ -94,6 +95,7 @@ impl<'a> FitFindings<'a> {
         lines.extend(shape_lines(self.results, self.label));
         // The answer has opened with those of its own fit.
         if answering(self.results).is_none_or(|summary| summary.estimator != self.label) {
+            lines.extend(feature_lines(self.results, self.label));
             lines.extend(forcing_lines(self.results, self.label));
         }
         lines.extend(self.check_lines(unknown));

@@ -26,14 +26,17 @@ pub fn forcing_lines(results: &StudyResults, label: &str) -> Vec<String> {
             range: (row.least, row.greatest),
             peak: row.peak,
         };
-        let measures = Measures {
-            x_unit: results.about.x_unit.as_deref(),
-            time_unit: results.about.time_unit.as_deref(),
-            duration: results.rows::<SeriesRow>().map(|row| row.time).fold(0.0, f64::max),
-        };
-        effect_sentence(&effect, level_trend(results, label), &measures)
+        effect_sentence(&effect, level_trend(results, label), &measures(results))
     };
     results.rows_where(|row: &ForcingRow| row.estimator == label).iter().filter_map(|row| line(row)).collect()
+}
+
+pub fn measures(results: &StudyResults) -> Measures<'_> {
+    Measures {
+        x_unit: results.about.x_unit.as_deref(),
+        time_unit: results.about.time_unit.as_deref(),
+        duration: results.rows::<SeriesRow>().map(|row| row.time).fold(0.0, f64::max),
+    }
 }
 
 fn level_trend(results: &StudyResults, label: &str) -> Option<LevelTrend> {

@@ -3,6 +3,7 @@
 mod answer;
 mod course;
 mod derived;
+mod features;
 mod fit;
 mod forcing;
 mod groups;

@@ -55,6 +55,18 @@ pub struct FileTime {
 }
 
 impl FileTime {
+    /// An axis whose steps are those of the series, and which of its steps lies at a `time`: the first number
+    /// plus the second times that.
+    pub fn axis(&self, dt: f64) -> (TimeAxis, [f64; 2]) {
+        let step = (self.factor * dt).abs();
+        let axis = match self.first_date.clone() {
+            None => TimeAxis::Numbers { first: 0.0, step },
+            Some(first) if self.in_months => TimeAxis::Months { first, step_months: step.round() as u32 },
+            Some(first) => TimeAxis::Days { first, step_days: step },
+        };
+        (axis, [self.origin / step, self.factor / step])
+    }
+
     fn of(data: &Dataset) -> Option<Self> {
         let Reading { time_axis, columns, runs, dt, .. } = &*data.reading;
         let (first_date, first, step) = match time_axis {

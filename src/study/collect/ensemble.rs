@@ -2,13 +2,14 @@
 
 use fomo_core::diagnostics::accuracy::{Term, rescaled_rmse};
 use fomo_core::diagnostics::density::{Density, Histogram};
+use fomo_core::diagnostics::findings::findings;
 use fomo_core::error::Result;
 use fomo_core::model::Model;
 
-use super::memory;
 use super::rows::{self, Place};
 use super::sink::Sink;
 use super::summary::Summary;
+use super::{features, memory};
 use crate::record::Record;
 use crate::spec::EstimatorSpec;
 use crate::store::Index;
@@ -59,6 +60,13 @@ pub fn gather(
                 rows::write(sink, place, &record, &coefficients)?;
                 record.outcome.iter().try_for_each(|fit| memory::write(sink, place, fit, false))?;
                 if !plan.spec.is_measured() {
+                    if let Ok(fit) = &record.outcome {
+                        features::write(
+                            sink,
+                            place,
+                            &findings(&fit.features, truth.dt, plan.case(ensemble).steps()),
+                        )?;
+                    }
                     let duration = plan.case(ensemble).steps() as f64 * truth.dt;
                     rescaled(chosen, &record, truth, duration)
                         .into_iter()

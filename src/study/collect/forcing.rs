@@ -1,12 +1,13 @@
 //! The tables of what time and other inputs do in a fit to the data.
 
+use fomo_core::data::Observations;
 use fomo_core::diagnostics::forcing::effects;
 use fomo_core::error::Result;
 use fomo_core::expression::Driver;
 use fomo_core::fit::Fit;
 
 use super::sink::Sink;
-use crate::data::Dataset;
+
 use crate::tables::{ForcingKind, ForcingRow, PhaseRow};
 
 /// `grid` has the x at which f and g are tabulated.
@@ -15,11 +16,12 @@ pub fn write_forcing(
     case: usize,
     estimator: &str,
     fit: &Fit,
-    data: &Dataset,
+    process: &Observations,
+    input_names: &[String],
     grid: &[f64],
 ) -> Result<()> {
-    let names = fomo_core::data::inputs::row_names(&data.input_names());
-    for effect in effects(fit, data.series()) {
+    let names = fomo_core::data::inputs::row_names(input_names);
+    for effect in effects(fit, process) {
         let (kind, place, period) = match effect.source {
             Driver::Trend => (ForcingKind::Trend, 0, f64::NAN),
             Driver::Cycle(period) => (ForcingKind::Season, 0, period),

@@ -24,7 +24,7 @@ use super::rows::{self, Place};
 use super::series::{write_filtered, write_series};
 use super::sink::Sink;
 use super::summary::Summary;
-use super::{groups, memory};
+use super::{features, groups, memory};
 use crate::data::{Dataset, by_file_name};
 use crate::record::Record;
 use crate::spec::{Case, EstimatorSpec, Source};
@@ -44,7 +44,6 @@ pub struct MeasuredFits {
 struct SeriesDescription {
     places: Statistics,
     observed: Statistics,
-    density: Option<Density>,
 }
 
 /// One measured series, while its rows are written.
@@ -88,11 +87,15 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
 impl SeriesDescription {
     fn new(plan: &Plan, series: &Observations) -> Self {
         let grid = StatisticsGrid::new(series, plan.spec.dfa);
-        let histogram = Histogram::of(series);
-        let mut density = Density::covering(std::slice::from_ref(&histogram));
-        density.iter_mut().for_each(|density| density.add(&histogram));
-        Self { places: grid.places(), observed: grid.measure(series), density }
+        Self { places: grid.places(), observed: grid.measure(series) }
     }
+}
+
+fn density_of(process: &Observations) -> Option<Density> {
+    let histogram = Histogram::of(process);
+    let mut density = Density::covering(std::slice::from_ref(&histogram))?;
+    density.add(&histogram);
+    Some(density)
 }
 
 impl MeasuredCase<'_, '_> {
@@ -161,7 +164,9 @@ impl MeasuredCase<'_, '_> {
             }
             return Ok(None);
         };
-        let cautions = chosen.cautions(&fit, data.series());
+        let process = &*fit.process(data.series()).map_err(|failure| Error::unfinished(failure.message))?;
+        features::write(sink, place, &data.findings(&chosen.estimator, &fit))?;
+        let cautions = chosen.cautions(&fit, process);
         let is_too_smooth = cautions.iter().any(|caution| caution.kind() == WarningKind::TooSmooth);
         memory::write(sink, place, estimate, is_too_smooth)?;
         self.cautions.add(chosen, &fit, cautions);
@@ -177,20 +182,20 @@ impl MeasuredCase<'_, '_> {
         }
         summary.write(sink, bootstrap.unwrap_or(ensemble), label, Some((estimate, &coefficients)))?;
         write_checks(sink, case, label, diagnosis)?;
-        let quantities = write_derived(sink, case, chosen, &fit, data.series())?;
+        let quantities = write_derived(sink, case, chosen, &fit, process)?;
         if self.is_group() {
             self.evidence.entry(label).or_default().push(groups::write_fit(sink, place, &fit, &quantities)?);
         }
         if let Some(description) = &self.description {
-            if let Some(density) = &description.density {
+            if let Some(density) = &density_of(process) {
                 write_curves(sink, case, chosen, &fit, density, &summary)?;
-                write_forcing(sink, case, label, &fit, data, &density.grid)?;
+                write_forcing(sink, case, label, &fit, process, &data.input_names(), &density.grid)?;
             }
             write_statistics(sink, case, label, description, &summary.statistics)?;
             write_diagnosis(sink, case, chosen, estimate, diagnosis)?;
             memory::write_evidence(sink, case, label, estimate)?;
-            write_formulas(sink, case, chosen, &fit, &diagnosis.ends, data.series())?;
-            write_filtered(sink, case, label, &fit, data)?;
+            write_formulas(sink, case, chosen, &fit, &diagnosis.ends, process)?;
+            write_filtered(sink, case, label, &fit, data, process)?;
         }
         Ok(Some(fit))
     }

@@ -6,6 +6,7 @@ mod curves;
 mod diagnosis;
 mod ensemble;
 mod expectations;
+mod features;
 mod forcing;
 mod functions;
 mod groups;

@@ -45,15 +45,15 @@ pub fn write_series(sink: &mut Sink<'_>, case: usize, data: &Dataset) -> Result<
     Ok(())
 }
 
-/// Writes nothing where the path is simply the samples.
+/// `series` is the fit's [`Fit::process`]. Writes nothing where the path is simply the samples.
 pub fn write_filtered(
     sink: &mut Sink<'_>,
     case: usize,
     estimator: &str,
     fit: &Fit,
     data: &Dataset,
+    series: &Observations,
 ) -> Result<()> {
-    let series = data.series();
     if !series.has_gaps() && !INSTRUMENT_KEYS.iter().any(|key| fit.model.noise.has(key)) {
         return Ok(());
     }
@@ -62,13 +62,18 @@ pub fn write_filtered(
     let first = shown.start.saturating_sub(LEAD_IN);
     let offset = series.segment_ranges()[segment].start;
     let path = fit.filtered_path(series, offset + first..offset + shown.end);
+    let mut above = 0.0;
     for n in shown {
-        let (estimate, deviation) = path[n - first];
+        let (x, deviation) = path[n - first];
+        // On the scale of the samples. In a gap, the features are those of the last sample.
+        let sample = data.series().points()[offset + n];
+        above = if sample.is_nan() { above } else { sample - points[n] };
+        let estimate = x + above;
         let row = FilteredRow {
             estimator,
             segment,
             time: (data.measurement.starts[segment] + n as i64) as f64 * series.dt,
-            sample: points[n],
+            sample,
             estimate,
             lower: estimate - Z95 * deviation,
             upper: estimate + Z95 * deviation,

@@ -58,6 +58,12 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
                 }
             }
         }
+        let found = fits.iter().filter(|own| own.case == case).filter_map(|own| own.fit.as_ref().ok());
+        let with_cycles = found
+            .map(|fit| &fit.features.cycles)
+            .find(|cycles| !cycles.is_empty())
+            .map(|cycles| split.less_cycles(cycles));
+        let split = with_cycles.as_ref().unwrap_or(split);
         for (label, skills) in [(CLIMATOLOGY, split.climatology()), (PERSISTENCE, split.persistence())] {
             write(sink, case, label, &Scores { skills, conditional: Vec::new(), outside: f64::NAN })?;
         }

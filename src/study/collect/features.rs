@@ -1,0 +1,19 @@
+//! The table `features`: what each fit found and allowed for.
+
+use fomo_core::diagnostics::findings::Finding;
+use fomo_core::error::Result;
+
+use super::rows::Place;
+use super::sink::Sink;
+use crate::tables::FeatureRow;
+
+pub fn write(sink: &mut Sink<'_>, place: Place<'_>, findings: &[Finding]) -> Result<()> {
+    findings.iter().try_for_each(|&Finding { found, at, estimate, std_error, duration, count }| {
+        let (kind, detail) = found.names();
+        let (member, estimator) = (place.member, place.chosen.label.as_str());
+        sink.push(
+            place.case,
+            FeatureRow { member, estimator, kind, at, estimate, std_error, detail, duration, count },
+        )
+    })
+}
