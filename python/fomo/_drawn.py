@@ -19,7 +19,7 @@ class Forecast(Table):
     """A table with a row for each step ahead.
 
     Its columns are `step`, `time`, `mean`, `sd`, `lower`, `median` and `upper` (the band holds 95%), and with a
-    level, `crossed`: the chance of having reached it by then.
+    level, `crossed`: the chance of having reached it by then. Any further quantiles follow.
 
     Attributes:
         variable: What the values are of.

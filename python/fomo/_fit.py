@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class Fit:
     """A fitted f, g and H. `fomo.fit` makes one, and `fomo.load` reads one. Print it for a summary.
 
-    x is the series as it was fitted: after `scale`, `transform` and `deseason`.
+    x is the series as it was fitted: after `scale`, `transform` and `deseason`, and less its `features`.
 
     Attributes:
         verdict: On long memory: "persistent", "antipersistent", "none" or "unsettled". None if H was given, or
@@ -84,6 +84,15 @@ class Fit:
             return Table.of_rows(["quantity", "index", "estimate", "std_error"], self._core.derived())
 
     @cached_property
+    def features(self) -> Table:
+        """What the fit found and allowed for, such as cycles, a trend and outliers, as in the runner's table.
+
+        `at` is a cycle's period or an event's time since the first sample, in the unit of `dt`.
+        """
+        names = ["kind", "at", "estimate", "std_error", "detail", "duration", "count"]
+        return Table.of_rows(names, self._core.features())
+
+    @cached_property
     def residuals(self) -> Floats:
         """One for each step: independent standard normals if the model is right. A loaded fit has none."""
         with translated():
@@ -125,6 +134,8 @@ class Fit:
         *,
         below: float | None = None,
         above: float | None = None,
+        quantiles: ArrayLike = (),
+        sum: bool = False,
         paths: int | None = None,
         inputs: Mapping[str, ArrayLike] | None = None,
         seed: int = 0,
@@ -138,21 +149,25 @@ class Fit:
             horizon: How many steps ahead.
             below: A level. The column `crossed` then has the chance of a sample at or below it, by each step.
             above: The same from the other side. With both, the chance of either.
+            quantiles: Shares between 0 and 1. Each gives a column, such as `q0.01`.
+            sum: Forecasts the sum of the samples from the first step to each later one.
             paths: How many paths to draw. By default 10,000.
             inputs: The future of each input, from the first forecast sample on.
             seed: Decides the paths, whatever the threads.
-            anomaly: Gives x as it was fitted. By default the cycle is added back and the transform undone.
+            anomaly: Gives x as it was fitted. By default cycles and the level are added back, and the transform undone.
             exact_parameters: Leaves out the fit's own uncertainty.
             threads: By default, one for each core.
         """
-        levels = (
+        wanted = (
             None if below is None else real_number("below", below),
             None if above is None else real_number("above", above),
+            _arrays.floats("quantiles", quantiles).ravel().tolist(),
+            switch("sum", sum),
         )
         count = None if paths is None else whole_number("paths", paths)
         drawing = self._drawing(seed, exact_parameters, anomaly, inputs)
         with translated():
-            drawn = self._core.forecast(whole_number("horizon", horizon), count, levels, drawing, thread_count(threads))
+            drawn = self._core.forecast(whole_number("horizon", horizon), count, wanted, drawing, thread_count(threads))
         self._warn_if_unsettled()
         return Forecast.of(drawn)
 

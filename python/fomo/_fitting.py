@@ -19,6 +19,8 @@ from ._wording import in_python
 Basis = int | str | Mapping[str, Any]
 
 _TOP_KEYS = ("convention", "dfa", "units")
+# For these, True stands for "auto".
+_SWITCHES = ("short_memory", "cycles", "outliers", "tails", "volatility", "continuous")
 _OWN_KEYWORDS = ("trend", "season", "threads")
 # The runner's names, by the method and by whether short memory is allowed for.
 _LABELS = {
@@ -50,7 +52,8 @@ def fit(
 ) -> Fit:
     """Fits f, g and H to a series. By default this is the estimator `best` of `runner fit`.
 
-    That chooses the degrees of f and g and any short memory, and gives a verdict on long memory.
+    That chooses the degrees of f and g and any short memory, finds any cycles, trend, shifts of level, outliers,
+    heavy tails and spells of volatility, and gives a verdict on long memory.
 
     Args:
         x: A list, an array, or a series of pandas or polars. NaN and masked values are gaps, and an index gives
@@ -67,8 +70,8 @@ def fit(
         **keys: `time`, `track` (labels of tracks that share one model) and `inputs` (a dict) hold arrays as long as
             x, or name the columns of a data frame, as `value` does. A pandas series is paired with x by its index.
             `time=False` and `track=False` say that there is none. Any other is a key of a spec's estimator
-            (`method`, `lags`, `exposure`, `measurement_sigma`, …) or of its [data] (`deseason`, `transform`,
-            `increments`, `every`, …), or is `convention`, `dfa` or `units`.
+            (`method`, `cycles`, `level`, `tails`, `volatility`, `lags`, `exposure`, …) or of its [data] (`mend`,
+            `transform`, `increments`, `every`, …), or is `convention`, `dfa` or `units`.
 
     Raises:
         FitError: The fit is singular, or does not converge.
@@ -165,8 +168,9 @@ def _estimator(keys: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         raise ValueError(f'method = {method!r} is not one of the choices; choose "fomo" or "markov"')
     if not switch("free", keys.get("free", False)):
         keys.pop("free", None)
-    if isinstance(keys.get("short_memory"), bool | np.bool_):
-        keys["short_memory"] = "auto" if keys["short_memory"] else False
+    for name in _SWITCHES:
+        if isinstance(keys.get(name), bool | np.bool_):
+            keys[name] = "auto" if keys[name] else False
     for term in ("drift", "diffusion"):
         basis = keys.get(term)
         if isinstance(basis, str) and basis != "auto":

@@ -35,7 +35,7 @@ def simulate(
         member: Which of the seed's independent paths to draw.
         convention: With "paper", the same g makes √2 times the noise.
         **keys: Other keys of a spec's [model], such as `x0`, `burn_in`, `parameters`, `measurement_sigma`,
-            `exposure`, `substeps`, `ma1` and `lag_weights`.
+            `exposure`, `substeps`, `ma1`, `lag_weights`, and features such as `cycles`, `level` and `tails`.
 
     Raises:
         FitError: The path diverges.

@@ -146,3 +146,18 @@ def test_another_thread_runs_during_a_fit_and_its_ctrl_c_stops_it(fitted):
 )
 def test_keys_and_flags_become_keywords(message, expected):
     assert in_python(message) == expected
+
+
+def test_a_cycle_and_a_fault_are_found_and_the_forecast_has_the_cycle():
+    steps = np.arange(3001)
+    x = fomo.simulate("-0.3*x", 0.5, hurst=0.5, steps=3000, seed=1) + 3 * np.sin(2 * np.pi * steps / 50)
+    x[1000] += 12
+    fit = fomo.fit(x)
+    assert list(zip(fit.features["kind"], fit.features["at"], strict=True)) == [("cycle", 50), ("outlier", 1000)]
+
+    # After 20 steps x has forgotten its start. The cycle is good to about 0.05, and so is the mean of the paths.
+    forecast = fit.forecast(70, quantiles=[0.025])
+    assert forecast.mean[20:] == pytest.approx(3 * np.sin(2 * np.pi * np.arange(3021, 3071) / 50), abs=0.3)
+    assert forecast["q0.025"] == pytest.approx(forecast.lower)
+    assert fit.forecast(70, sum=True).mean == pytest.approx(np.cumsum(forecast.mean))
+    assert "cycle" not in list(fomo.fit(x, cycles=False, short_memory=False).features["kind"])

@@ -44,7 +44,7 @@ pub struct PyForecast {
     times: PyTimes,
     recent_times: PyTimes,
     recent: Vec<f64>,
-    columns: Vec<(&'static str, Vec<f64>)>,
+    columns: Vec<(String, Vec<f64>)>,
     outside: f64,
     notes: Vec<String>,
 }
@@ -61,9 +61,13 @@ impl PyForecast {
         ];
         let crossed: Option<Vec<f64>> = forecast.steps.iter().map(|step| step.crossed).collect();
         columns.extend(crossed.map(|crossed| ("crossed", crossed)));
+        let quantiles =
+            forecast.quantile_names().into_iter().zip(forecast.quantiles.iter().map(|own| own.1.clone()));
+        let columns =
+            columns.into_iter().map(|(name, values)| (name.to_owned(), values)).chain(quantiles).collect();
         let recent_steps = (1 - forecast.recent.len() as i64..=0).map(|back| saved.step_after(back));
         Ok(Self {
-            variable: saved.variable_name(forecast.variable),
+            variable: saved.forecast_name(&forecast),
             recent_times: FileTimes::of(&saved.provenance.time_axis, saved.fit.model.dt, recent_steps)?
                 .into(),
             notes: saved.forecast_notes(&forecast),

@@ -7,6 +7,7 @@ use fomo_core::data::Observations;
 use fomo_core::data::preparation::Measurement;
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::agreement::Interval;
+use fomo_core::diagnostics::findings::Finding;
 use fomo_core::diagnostics::residuals;
 use fomo_core::error::{Error, Result};
 use fomo_core::forecast::{DrawSettings, ForecastRequest, PassageLevels};
@@ -26,6 +27,8 @@ type Array<'py> = Bound<'py, PyArray1<f64>>;
 type PickledSeries<Numbers> = (Numbers, Vec<usize>, Vec<i64>, Vec<Numbers>);
 /// The name, χ², the p-value, whether it passed, and the words for it.
 type CheckRow = (String, f64, f64, bool, String);
+/// The columns of the runner's table `features`, from `kind` on.
+type FeatureRow = (&'static str, f64, f64, f64, &'static str, f64, f64);
 
 #[pyclass(frozen, name = "Fit", module = "fomo._native")]
 pub struct PyFit(Arc<Fitted>);
@@ -132,6 +135,22 @@ impl PyFit {
             .collect()
     }
 
+    fn features(&self) -> Vec<FeatureRow> {
+        let row = |Finding { found, at, estimate, std_error, duration, count }| {
+            let (kind, detail) = found.names();
+            (
+                kind,
+                at,
+                estimate,
+                std_error,
+                detail.unwrap_or_default(),
+                duration,
+                count.map_or(f64::NAN, |count| count as f64),
+            )
+        };
+        self.0.findings().into_iter().map(row).collect()
+    }
+
     /// Quick enough to call in a loop, so it starts no thread.
     fn curve<'py>(
         &self,
@@ -194,12 +213,13 @@ impl PyFit {
         py: Python<'_>,
         horizon: usize,
         paths: Option<usize>,
-        levels: (Option<f64>, Option<f64>),
+        wanted: (Option<f64>, Option<f64>, Vec<f64>, bool),
         drawing: PyDrawing<'_>,
         threads: usize,
     ) -> PyResult<PyForecast> {
+        let (below, above, quantiles, sum) = wanted;
         let request =
-            ForecastRequest { horizon, paths, below: levels.0, above: levels.1, drawing: drawing.into() };
+            ForecastRequest { horizon, paths, below, above, quantiles, sum, drawing: drawing.into() };
         let fitted = self.0.clone();
         work::run(py, threads, move |control| {
             let saved = fitted.saved()?;
@@ -220,10 +240,13 @@ impl PyFit {
         let drawing = DrawSettings::from(drawing);
         work::run(py, threads, move |control| {
             let saved = fitted.saved()?;
-            let (variable, fitted_levels) = saved.passage_levels(levels, &drawing)?;
+            let (variable, _) = saved.passage_levels(levels, &drawing)?;
             let drawn = saved.passage(levels, &drawing, control)?;
             let notes = saved.passage_notes(&drawn);
-            let of_data = fitted.series().map(|series| fitted_levels.in_series(series).into());
+            let of_data = fitted
+                .measurement()
+                .and_then(|own| saved.passage_in(&own.series, levels, &drawing))
+                .map(PyPassage::from);
             Ok((drawn.into(), of_data, saved.variable_name(variable), notes))
         })
     }
@@ -245,7 +268,7 @@ impl PyFit {
 
     /// For pickle: `fit.json`, and what that does not hold.
     fn state<'py>(&self, py: Python<'py>) -> PyResult<(String, bool, Option<PickledSeries<Array<'py>>>)> {
-        let series = self.0.measurement.as_ref().map(|Measurement { series, starts, .. }| {
+        let series = self.0.measurement().map(|Measurement { series, starts, .. }| {
             let inputs =
                 series.inputs().columns().iter().map(|column| PyArray1::from_slice(py, column)).collect();
             let lengths = series.segments().map(<[f64]>::len).collect();
@@ -280,8 +303,10 @@ impl PyFit {
             });
             let mut fitted = Fitted::of_saved(saved);
             fitted.is_free = is_free;
-            fitted.measurement = measurement;
-            Ok(Self::new(fitted))
+            Ok(Self::new(match measurement {
+                Some(measurement) => fitted.with_measurement(measurement)?,
+                None => fitted,
+            }))
         })
     }
 }

@@ -1,5 +1,6 @@
 //! A fit, with its series if it was made here and not loaded.
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use fomo_core::data::inputs::row_names;
@@ -7,11 +8,13 @@ use fomo_core::data::preparation::Measurement;
 use fomo_core::data::{Observations, Spread};
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::derived::{Derived, derived};
+use fomo_core::diagnostics::findings::{Finding, findings};
 use fomo_core::diagnostics::forcing::trend;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::forecast::{Provenance, SavedFit};
 use fomo_core::model::basis::Curve;
+use fomo_spec::data::Dataset;
 use fomo_spec::spec::EstimatorSpec;
 
 pub struct Fitted {
@@ -21,22 +24,50 @@ pub struct Fitted {
     pub is_free: bool,
     pub provenance: Provenance,
     pub spread: Spread,
-    pub measurement: Option<Measurement>,
+    measurement: Option<Measurement>,
+    /// See [`Fit::process`]. None where that is the measured series itself.
+    process: Option<Observations>,
+    /// What was done about the artefacts of the data. A loaded fit does not say.
+    pub artefacts: Vec<Finding>,
     /// Its state at the end of the data takes more passes, which only saving and drawing need.
     saved: OnceLock<Result<SavedFit>>,
 }
 
 impl Fitted {
-    pub fn new(chosen: &EstimatorSpec, fit: Fit, measurement: Measurement, provenance: Provenance) -> Self {
-        Self {
+    pub fn new(chosen: &EstimatorSpec, fit: Fit, data: &Dataset, provenance: Provenance) -> Result<Self> {
+        let fitted = Self {
             label: chosen.label.clone(),
             fit,
             is_free: chosen.estimator.free,
             provenance,
-            spread: measurement.series.spread,
-            measurement: Some(measurement),
+            spread: data.series().spread,
+            measurement: None,
+            process: None,
+            artefacts: data.artefact_findings(&chosen.estimator),
             saved: OnceLock::new(),
-        }
+        };
+        fitted.with_measurement(data.measurement.clone())
+    }
+
+    pub fn with_measurement(self, measurement: Measurement) -> Result<Self> {
+        let process = match self
+            .fit
+            .process(&measurement.series)
+            .map_err(|failure| Error::unfinished(failure.message))?
+        {
+            Cow::Owned(process) => Some(process),
+            Cow::Borrowed(_) => None,
+        };
+        let spread = process.as_ref().unwrap_or(&measurement.series).spread;
+        Ok(Self { spread, process, measurement: Some(measurement), ..self })
+    }
+
+    pub fn measurement(&self) -> Option<&Measurement> {
+        self.measurement.as_ref()
+    }
+
+    pub fn findings(&self) -> Vec<Finding> {
+        [findings(&self.fit.features, self.fit.model.dt, self.fit.steps), self.artefacts.clone()].concat()
     }
 
     pub fn of_saved(saved: SavedFit) -> Self {
@@ -47,6 +78,8 @@ impl Fitted {
             provenance: saved.provenance.clone(),
             spread: saved.spread,
             measurement: None,
+            process: None,
+            artefacts: Vec::new(),
             saved: OnceLock::from(Ok(saved)),
         }
     }
@@ -60,8 +93,9 @@ impl Fitted {
         self.saved.get().expect("a fit without its series was loaded").as_ref().map_err(Error::clone)
     }
 
+    /// The one that the model describes.
     pub fn series(&self) -> Option<&Observations> {
-        self.measurement.as_ref().map(|measurement| &measurement.series)
+        self.process.as_ref().or(self.measurement.as_ref().map(|measurement| &measurement.series))
     }
 
     pub fn needed_series(&self) -> Result<&Observations> {

@@ -114,13 +114,15 @@ fn fit_data(
         chosen.cross_check(&dfa, &mut fit, series, control);
     }
     let mut warnings = data_warnings(data);
-    for warning in fit.warnings.iter().chain(&chosen.cautions(&fit, series)) {
+    for warning in fit.warnings.iter().chain(&chosen.cautions(&fit, &*fit.process(series)?)) {
         let advice = spec.advice(warning.kind()).map(|advice| format!("; {advice}"));
         warnings.push(format!("{warning}{}", advice.unwrap_or_default()));
     }
     // Python's groups are numbered here, and each is a fit of its own there.
     let provenance = fomo_core::forecast::Provenance { group: None, ..spec.provenance(case, data) };
-    Ok((Fitted::new(chosen, fit, data.measurement.clone(), provenance), warnings))
+    let fitted =
+        Fitted::new(chosen, fit, data, provenance).map_err(|error| Failure::singular(error.message))?;
+    Ok((fitted, warnings))
 }
 
 fn data_warnings(data: &Dataset) -> Vec<String> {

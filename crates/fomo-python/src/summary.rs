@@ -41,7 +41,7 @@ fn memory_lines(fitted: &Fitted, forcing: Vec<String>) -> Vec<String> {
             ),
             None => wording::assumed_hurst(fit.model.noise.hurst()),
         };
-        return [vec![hurst], forcing].concat();
+        return [vec![hurst], feature_lines(fitted), forcing].concat();
     };
     let cautions = fitted.series().map(|series| fit.cautions(series)).unwrap_or_default();
     let is_too_smooth = cautions.iter().any(|caution| caution.kind() == WarningKind::TooSmooth);
@@ -56,7 +56,35 @@ fn memory_lines(fitted: &Fitted, forcing: Vec<String>) -> Vec<String> {
         pieces: readings.len(),
         message: message.as_deref(),
     };
-    [finding.lines(forcing), vec![wording::model_sentence(&fitted.label, &fit.short_memory())]].concat()
+    [
+        finding.lines(feature_lines(fitted), forcing),
+        vec![wording::model_sentence(&fitted.label, &fit.short_memory())],
+    ]
+    .concat()
+}
+
+fn measures(fitted: &Fitted) -> Measures<'_> {
+    let end = fitted.series().map(|series| series.inputs().row(series.points().len() - 1)[TIME]);
+    Measures {
+        x_unit: fitted.provenance.x_unit.as_deref(),
+        time_unit: fitted.provenance.time_unit.as_deref(),
+        duration: end.unwrap_or(fitted.fit.steps as f64 * fitted.fit.model.dt),
+    }
+}
+
+fn feature_lines(fitted: &Fitted) -> Vec<String> {
+    let (dt, provenance) = (fitted.fit.model.dt, &fitted.provenance);
+    // Under `reverse` the series' time runs against the file's, from the file's last step.
+    let last = provenance
+        .preparation
+        .reverse
+        .then(|| fitted.saved().ok())
+        .flatten()
+        .map(|saved| saved.last_step as f64 + saved.end_inputs[TIME] / dt);
+    let moment = |time: f64| {
+        wording::moment(&provenance.time_axis, dt, last.map_or(time / dt, |last| last - time / dt))
+    };
+    wording::feature_lines(&fitted.findings(), &measures(fitted), &moment)
 }
 
 fn forcing_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
@@ -67,11 +95,7 @@ fn forcing_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
         std_error: found.std_error.unwrap_or(f64::NAN),
         markov_error: None,
     });
-    let measures = Measures {
-        x_unit: fitted.provenance.x_unit.as_deref(),
-        time_unit: fitted.provenance.time_unit.as_deref(),
-        duration: series.inputs().row(series.points().len() - 1)[TIME],
-    };
+    let measures = measures(fitted);
     let sentence = |effect: &fomo_core::diagnostics::forcing::Effect| {
         let finding = EffectFinding {
             term: effect.term,
