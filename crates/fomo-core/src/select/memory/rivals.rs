@@ -141,6 +141,15 @@ impl Rivals {
         let may_lose = || pilot(estimator, context).is_ok_and(|own| wins(&own));
         let is_sure = lead.is_infinite() || (lead > DECISIVE && !may_lose());
         match (!is_sure).then(exact) {
+            // A level that switches looks like wells, and those then need short memory to mend their spectrum.
+            Some(Ok(fit))
+                if wins(&fit)
+                    && rival.features.wandering.is_some()
+                    && needs_mending(&fit, context.series) =>
+            {
+                let memory = fit.memory.clone().zip(rival.memory).map(|(own, other)| own.joined_with(other));
+                Ok(Fit { memory, ..fit })
+            }
             Some(Ok(fit)) if wins(&fit) => Ok(self.with_range(estimator, fit, context.series)),
             Some(Ok(Fit { memory: Some(exact), .. })) if !self.is_enough_for(&rival, context.series) => {
                 Ok(Fit { memory: rival.memory.map(|range| range.joined_with(exact)), ..rival })
@@ -231,6 +240,13 @@ impl Rivals {
         });
         fit
     }
+}
+
+/// Whether it has wells, and short memory other than noise on the samples.
+fn needs_mending(fit: &Fit, series: &Observations) -> bool {
+    let short_memory = fit.short_memory();
+    is_far_from_linear(&fit.model.drift, series)
+        && short_memory.parameters() > usize::from(short_memory.keys.contains(&MEASUREMENT_SIGMA))
 }
 
 /// The survey's range, about the H of this fit. An exposure keeps its own interval, which ma1 would misplace.
