@@ -28,6 +28,10 @@ pub const HARMONICS: usize = 100;
 /// That a fit finds or is given, or that a model draws.
 pub const CYCLES: usize = 16;
 pub const DRAWN_JUMPS: usize = 1000;
+/// Of particle tracks, fitted or drawn.
+pub const STATES: usize = 6;
+pub const DRAWN_TRACKS: usize = 1_000_000;
+pub const DRAWN_COORDINATES: usize = 3;
 pub const DFA_ORDER: usize = 20;
 /// Of an estimator. A model may have more.
 pub const SUBSTEPS: usize = 64;

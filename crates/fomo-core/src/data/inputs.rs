@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::particles::Owner;
 pub use crate::expression::{TIME, TIME_NAME};
 
 /// The names of the places in a row, given those of the other inputs.
@@ -20,6 +21,10 @@ pub struct Inputs {
     columns: Vec<Vec<f64>>,
     /// What g is multiplied by in the step from each point. Empty without spells of volatility.
     pub(super) volatility: Vec<f64>,
+    /// Whose points follow each setting of the clock. Empty if that is not known.
+    pub(super) owners: Vec<Owner>,
+    /// The localisation error of each point. Empty if those are not known.
+    pub(super) errors: Vec<f64>,
 }
 
 /// Some points of a series, spread over all of it.
@@ -45,7 +50,7 @@ pub(crate) fn sampled(count: usize) -> Vec<usize> {
 impl Inputs {
     /// `clock` begins with point 0.
     pub(crate) fn new(dt: f64, clock: Vec<(usize, i64)>, columns: Vec<Vec<f64>>) -> Self {
-        Self { dt, clock, columns, volatility: Vec::new() }
+        Self { dt, clock, columns, volatility: Vec::new(), owners: Vec::new(), errors: Vec::new() }
     }
 
     /// Of one path that starts at t = 0.
@@ -71,9 +76,18 @@ impl Inputs {
         &self.volatility
     }
 
+    /// The last setting of the clock up to a point.
+    fn setting(&self, point: usize) -> usize {
+        self.clock.partition_point(|&(set_at, _)| set_at <= point) - 1
+    }
+
+    pub(super) fn owner(&self, point: usize) -> Option<Owner> {
+        self.owners.get(self.setting(point)).copied()
+    }
+
     /// The steps from t = 0 to a point.
     pub fn step(&self, point: usize) -> i64 {
-        let (set_at, step) = self.clock[self.clock.partition_point(|&(set_at, _)| set_at <= point) - 1];
+        let (set_at, step) = self.clock[self.setting(point)];
         step + (point - set_at) as i64
     }
 
@@ -108,7 +122,14 @@ impl Inputs {
         }
         let kept =
             |column: &Vec<f64>| ranges.iter().flat_map(|range| &column[range.clone()]).copied().collect();
-        let volatility = if self.volatility.is_empty() { Vec::new() } else { kept(&self.volatility) };
-        Self { volatility, ..Self::new(self.dt, clock, self.columns.iter().map(kept).collect()) }
+        let [volatility, errors] =
+            [&self.volatility, &self.errors].map(|own| if own.is_empty() { Vec::new() } else { kept(own) });
+        let owners = ranges.iter().filter_map(|range| self.owner(range.start)).collect();
+        Self {
+            volatility,
+            owners,
+            errors,
+            ..Self::new(self.dt, clock, self.columns.iter().map(kept).collect())
+        }
     }
 }

@@ -3,6 +3,7 @@
 pub mod artefacts;
 pub mod inputs;
 mod observations;
+pub mod particles;
 pub mod preparation;
 pub mod time_axis;
 

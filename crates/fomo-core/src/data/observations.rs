@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::inputs::{self, Inputs, PathSample};
+use super::particles::Owner;
 use crate::simd::{BLOCK, Column, Octet, TILE, dot, prefetch, vectorised};
 
 /// Averages over this many points are good to about 2%, and cost nothing beside a pass.
@@ -120,10 +121,18 @@ impl Observations {
     /// With each point changed, in order. `change` is given its step since t = 0, and must leave NaN as it is.
     #[must_use]
     pub fn changed(&self, mut change: impl FnMut(i64, f64) -> f64) -> Self {
+        self.changed_by_segment(|_, step, value| change(step, value))
+    }
+
+    /// The same, with the number of the segment first.
+    #[must_use]
+    pub fn changed_by_segment(&self, mut change: impl FnMut(usize, i64, f64) -> f64) -> Self {
         let mut points = Vec::with_capacity(self.points.len());
-        for segment in &self.segments {
+        for (number, segment) in self.segments.iter().enumerate() {
             let steps = self.inputs.step(segment.start)..;
-            points.extend(steps.zip(&self.points[segment.clone()]).map(|(step, &value)| change(step, value)));
+            points.extend(
+                steps.zip(&self.points[segment.clone()]).map(|(step, &value)| change(number, step, value)),
+            );
         }
         let lengths: Vec<usize> = self.segments.iter().map(Range::len).collect();
         Self::with_gaps(points, &lengths, self.dt).having(self.inputs.clone())
@@ -135,6 +144,34 @@ impl Observations {
         let mut inputs = self.inputs.clone();
         inputs.volatility = volatility;
         self.having(inputs)
+    }
+
+    /// With the owner of each segment.
+    #[must_use]
+    pub fn with_owners(self, owners: Vec<Owner>) -> Self {
+        let mut inputs = self.inputs.clone();
+        inputs.owners = owners;
+        self.having(inputs)
+    }
+
+    /// Without owners, each segment is a track of its own.
+    pub fn owner(&self, segment: usize) -> Owner {
+        self.inputs
+            .owner(self.segments[segment].start)
+            .unwrap_or(Owner { track: segment as u32, coordinate: 0 })
+    }
+
+    /// With the localisation error of each point.
+    #[must_use]
+    pub fn with_errors(self, errors: Vec<f64>) -> Self {
+        let mut inputs = self.inputs.clone();
+        inputs.errors = errors;
+        self.having(inputs)
+    }
+
+    /// Empty if they are not known.
+    pub fn errors(&self) -> &[f64] {
+        &self.inputs.errors
     }
 
     /// The steps from its first sample to its last, if the segments follow one another in time and fill at least

@@ -2,6 +2,7 @@
 
 use crate::fit::{Fit, MemoryRange};
 use crate::model::noise::HURST;
+pub use crate::stats::sample::Interval;
 use crate::stats::sample::{Z95, bisect};
 use crate::stats::significance::chi_squared;
 
@@ -9,14 +10,6 @@ use crate::stats::significance::chi_squared;
 const NUDGE: f64 = 1e-7;
 /// The mean deviance of n steps at the true H can pass 1 by a few over n, which thousands of tracks would detect.
 const MOST_MEAN_DEVIANCE: f64 = 1.05;
-
-/// An estimate within its 95% interval, which need not be symmetric.
-#[derive(Debug, Clone, Copy)]
-pub struct Interval {
-    pub estimate: f64,
-    pub lower: f64,
-    pub upper: f64,
-}
 
 /// What one fit says about H.
 #[derive(Debug, Clone)]

@@ -180,6 +180,37 @@ pub fn bisect(mut inside: f64, mut outside: f64, holds: impl Fn(f64) -> bool) ->
     inside
 }
 
+/// An estimate within its 95% interval, which need not be symmetric.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Interval {
+    pub estimate: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Interval {
+    pub const fn exact(value: f64) -> Self {
+        Self { estimate: value, lower: value, upper: value }
+    }
+
+    #[must_use]
+    pub fn scaled(self, factor: f64) -> Self {
+        <[f64; 3]>::from(self).map(|value| factor * value).into()
+    }
+}
+
+impl From<[f64; 3]> for Interval {
+    fn from([estimate, lower, upper]: [f64; 3]) -> Self {
+        Self { estimate, lower, upper }
+    }
+}
+
+impl From<Interval> for [f64; 3] {
+    fn from(Interval { estimate, lower, upper }: Interval) -> Self {
+        [estimate, lower, upper]
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

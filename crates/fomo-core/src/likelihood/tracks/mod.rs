@@ -3,3 +3,5 @@
 pub mod blur;
 pub mod bundles;
 pub mod kernel;
+pub mod predictor;
+pub mod switching;
