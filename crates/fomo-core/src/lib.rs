@@ -29,3 +29,4 @@ mod testing;
 pub mod wording;
 
 pub use failure::{Failure, FailureKind};
+pub use select::have_own_traps;

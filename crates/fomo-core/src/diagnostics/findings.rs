@@ -23,6 +23,13 @@ pub enum Found {
     Decades,
     Tails,
     Volatility,
+    /// Of the stage, for one coordinate.
+    Drift,
+    /// How far that is from steady.
+    Wobble,
+    /// The size of a trap, and its time.
+    Confinement,
+    Relaxation,
 }
 
 /// Times are in the unit of dt, and what does not apply is NaN. docs/results.md says what each number is.
@@ -38,7 +45,7 @@ pub struct Finding {
 
 impl Found {
     /// With the `kind` and the `detail` of its rows, in the order in which they are told.
-    pub const NAMES: [(Self, &str, Option<&str>); 13] = [
+    pub const NAMES: [(Self, &str, Option<&str>); 17] = [
         (Self::Cycle, "cycle", None),
         (Self::Trend, "trend", None),
         (Self::Jump, "level", Some("jump")),
@@ -52,6 +59,10 @@ impl Found {
         (Self::Decades, "decades", None),
         (Self::Tails, "tails", None),
         (Self::Volatility, "volatility", None),
+        (Self::Drift, "drift", None),
+        (Self::Wobble, "drift", Some("unsteady")),
+        (Self::Confinement, "confinement", Some("size")),
+        (Self::Relaxation, "confinement", Some("time")),
     ];
 
     pub fn names(self) -> (&'static str, Option<&'static str>) {
@@ -71,7 +82,19 @@ impl Found {
 
 /// For a record of so many steps.
 pub fn findings(features: &Features, dt: f64, steps: usize) -> Vec<Finding> {
-    let Features { cycles, trend, jumps, offset: _, wandering, outliers, tails, volatility } = features;
+    let Features {
+        cycles,
+        trend,
+        jumps,
+        offset: _,
+        wandering,
+        outliers,
+        tails,
+        volatility,
+        stage,
+        confinement,
+        states: _,
+    } = features;
     let placed = |found: Found, at: f64, size: f64, std_error: f64| Finding {
         at: at * dt,
         std_error,
@@ -97,6 +120,17 @@ pub fn findings(features: &Features, dt: f64, steps: usize) -> Vec<Finding> {
     );
     all.extend(
         volatility.map(|own| Finding { duration: own.time * dt, ..Found::Volatility.of_size(own.spread) }),
+    );
+    let with_error =
+        |found: Found, [estimate, std_error]: [f64; 2]| placed(found, f64::NAN, estimate, std_error);
+    if let Some(stage) = stage {
+        all.extend(stage.velocities.iter().map(|own| with_error(Found::Drift, own.map(|value| value / dt))));
+        all.extend((stage.wobble > 0.0).then(|| Found::Wobble.of_size(stage.wobble)));
+    }
+    all.extend(
+        confinement.iter().flat_map(|own| {
+            [with_error(Found::Confinement, own.size), with_error(Found::Relaxation, own.time)]
+        }),
     );
     all
 }

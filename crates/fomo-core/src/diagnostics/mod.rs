@@ -7,10 +7,12 @@ pub mod confinement;
 pub mod density;
 pub mod derived;
 pub mod dfa;
+pub mod displacements;
 pub mod findings;
 pub mod forcing;
 pub mod printed;
 pub mod residuals;
+pub mod segmentation;
 pub mod statistics;
 #[cfg(test)]
 mod tests;

@@ -13,6 +13,25 @@ pub struct FeatureKeys {
     pub volatility: bool,
     /// A coarsely sampled process is taken to move between its samples, unless whole steps fit it better.
     pub continuous: bool,
+    pub particles: ParticleKeys,
+}
+
+/// Those for free particles.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct ParticleKeys {
+    pub states: StatesKey,
+    pub stage_drift: bool,
+    pub confinement: bool,
+    /// Of the slice that is in focus, in the unit of x.
+    pub focal_depth: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum StatesKey {
+    #[default]
+    None,
+    Auto,
+    Count(usize),
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -42,6 +61,7 @@ pub enum TailsKey {
 }
 
 impl FeatureKeys {
+    /// For one record.
     pub const AUTO: Self = Self {
         cycles: CyclesKey::Auto,
         level: Some(LevelKey::Auto),
@@ -49,6 +69,12 @@ impl FeatureKeys {
         outliers: true,
         volatility: true,
         continuous: true,
+        particles: ParticleKeys {
+            states: StatesKey::None,
+            stage_drift: false,
+            confinement: false,
+            focal_depth: None,
+        },
     };
 
     pub fn any(&self) -> bool {
@@ -68,6 +94,7 @@ impl FeatureKeys {
             cycles: if periods.is_empty() { CyclesKey::None } else { CyclesKey::Periods(periods) },
             level,
             volatility: found.volatility.is_some(),
+            particles: ParticleKeys { confinement: found.confinement.is_some(), ..ParticleKeys::default() },
             ..Self::default()
         }
     }

@@ -10,7 +10,7 @@ mod warning;
 
 pub use crate::likelihood::stationary::routes::{SharedRoutes, Solver};
 pub use estimator::{Estimator, OpenKeys, Substeps};
-pub use feature_keys::{CyclesKey, FeatureKeys, LevelKey, TailsKey};
+pub use feature_keys::{CyclesKey, FeatureKeys, LevelKey, ParticleKeys, StatesKey, TailsKey};
 pub use result::{Fit, NoiseEstimate};
 pub use rules::{Conflict, forcing_conflict};
 pub(crate) use verdict::INSIDE;

@@ -1,7 +1,7 @@
 //! The settings of an estimator that cannot work together.
 
 use super::estimator::{Estimator, Substeps};
-use super::feature_keys::{CyclesKey, LevelKey, TailsKey};
+use super::feature_keys::{CyclesKey, LevelKey, ParticleKeys, StatesKey, TailsKey};
 use crate::expression::{Driver, Expression};
 use crate::likelihood::stationary::routes::Solver;
 use crate::limits;
@@ -38,17 +38,28 @@ impl Estimator {
         if self.free {
             return self.check_free();
         }
+        let ParticleKeys { states, stage_drift, confinement, focal_depth } = self.features.particles;
+        let of_particles = [
+            ("states", states != StatesKey::None),
+            ("stage_drift", stage_drift),
+            ("confinement", confinement),
+            ("focal_depth", focal_depth.is_some()),
+        ];
+        of_particles.into_iter().try_for_each(|(key, is_set)| {
+            refuse(is_set, key, "is for particle tracks", "add free = true (--free), or remove it")
+        })?;
         self.check_instrument()?;
         self.needs_filter(has_gaps).map_or(Ok(()), |reason| self.check_filter(reason))?;
         self.check_solver(longest)
     }
 
     fn check_free(&self) -> Result<(), Conflict> {
+        let ParticleKeys { states, focal_depth, .. } = self.features.particles;
         refuse(
-            self.fitted.contains(&EXPOSURE),
-            "exposure",
-            "cannot be fitted for free particles, since it nearly cancels against the measurement noise",
-            "give the share of a frame during which the shutter is open",
+            focal_depth.is_some() && states == StatesKey::None,
+            "focal_depth",
+            "corrects the shares of states, and none are looked for",
+            "add states = \"auto\", or remove it",
         )?;
         let has_no_drift =
             matches!(&self.drift, Family::Fixed(formula) if formula.program == Self::no_drift().program);

@@ -6,6 +6,7 @@ use crate::data::preparation::{Measurement, Preparation};
 use crate::data::time_axis::TimeAxis;
 use crate::failure::Failure;
 use crate::fit::Fit;
+use crate::number::rounded;
 
 /// Enough to show a forecast beside what led up to it.
 const RECENT_SAMPLES: usize = 60;
@@ -48,10 +49,29 @@ pub struct Provenance {
     pub group: Option<String>,
     /// Which coordinate and track the last segment belongs to, in words, if there are several.
     pub last_segment: Option<String>,
+    /// The labels of particle tracks, by their numbers.
+    pub tracks: Vec<String>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
     pub time_axis: TimeAxis,
     pub preparation: Preparation,
+}
+
+impl Provenance {
+    /// A track that is fitted alone goes by its group.
+    pub fn track_label(&self, track: u32) -> &str {
+        self.tracks.get(track as usize).or(self.group.as_ref()).map_or("", String::as_str)
+    }
+
+    /// Of a step since t = 0: the file's own time if that is a number, and otherwise t.
+    pub fn numeric_time(&self, step: i64, dt: f64) -> f64 {
+        match self.time_axis {
+            TimeAxis::Numbers { first, step: length } if !self.preparation.reverse => {
+                rounded(first + step as f64 * length, 15)
+            }
+            _ => rounded(step as f64 * dt, 15),
+        }
+    }
 }
 
 impl SavedFit {

@@ -7,12 +7,17 @@ use serde::Serialize;
 
 use crate::expression::Expression;
 use crate::expression::program::Op;
-use crate::fit::{CyclesKey, Estimator, FeatureKeys, LevelKey, OpenKeys, Solver, Substeps, TailsKey};
+use crate::fit::{
+    CyclesKey, Estimator, FeatureKeys, LevelKey, OpenKeys, ParticleKeys, Solver, StatesKey, Substeps,
+    TailsKey,
+};
 use crate::key::Key;
 use crate::model::basis::Family;
 use crate::model::noise::{Convention, Correlation, Noise};
 use crate::model::{MEASUREMENT_SIGMA, SegmentStart};
-use crate::simulate::{CycleShape, InnovationLaw, ModelCycle, ModelFeatures, Simulation, Start};
+use crate::simulate::{
+    CycleShape, InnovationLaw, ModelCycle, ModelFeatures, ModelState, ModelTracks, Simulation, Start,
+};
 
 /// The noise keys of version 1, in its order, each with the value that it was hashed with when it was left out.
 const NOISE_KEYS: [(&str, f64); 5] =
@@ -102,7 +107,7 @@ fn later_values(noise: &Noise) -> impl Iterator<Item = (&'static str, f64)> {
 }
 
 fn model_features(features: &ModelFeatures) -> Vec<(&'static str, Vec<f64>, &[Op])> {
-    let ModelFeatures { cycles, level, wandering, jumps, regimes, outliers, rounding, innovations } =
+    let ModelFeatures { cycles, level, wandering, jumps, regimes, outliers, rounding, innovations, tracks } =
         features;
     let InnovationLaw { tails, volatility } = innovations;
     let cycles = cycles.iter().map(|&ModelCycle { period, amplitude, shape }| {
@@ -120,14 +125,23 @@ fn model_features(features: &ModelFeatures) -> Vec<(&'static str, Vec<f64>, &[Op
         ("outliers", outliers.map(Vec::from)),
         ("rounding", rounding.map(|resolution| vec![resolution])),
         ("tails", tails.map(|law| vec![law.degrees])),
+        ("tracks", tracks.as_ref().map(numbers_of_tracks)),
         ("volatility", volatility.map(|own| vec![own.share, own.time])),
     ];
     let numbers = cycles.chain(others).filter_map(|(name, numbers)| Some((name, numbers?, &[][..])));
     numbers.chain(level.iter().map(|level| ("level", Vec::new(), formula(level)))).collect()
 }
 
+fn numbers_of_tracks(ModelTracks { count, coordinates, states }: &ModelTracks) -> Vec<f64> {
+    let of_state = |ModelState { alpha, diffusion_constant, spreads, start, moves, ending }: &ModelState| {
+        [&[*alpha, *diffusion_constant, *start, *ending][..], spreads, moves].concat()
+    };
+    [*count as f64, *coordinates as f64].into_iter().chain(states.iter().flat_map(of_state)).collect()
+}
+
 fn feature_keys(keys: &FeatureKeys) -> Vec<(&'static str, Option<f64>)> {
-    let FeatureKeys { cycles, level, tails, outliers, volatility, continuous } = keys;
+    let FeatureKeys { cycles, level, tails, outliers, volatility, continuous, particles } = keys;
+    let ParticleKeys { states, stage_drift, confinement, focal_depth } = particles;
     let mut later = match cycles {
         CyclesKey::None => Vec::new(),
         CyclesKey::Auto => vec![("cycles", None)],
@@ -144,7 +158,19 @@ fn feature_keys(keys: &FeatureKeys) -> Vec<(&'static str, Option<f64>)> {
         TailsKey::Auto => later.push(("tails", None)),
         TailsKey::Degrees(degrees) => later.push(("tails", Some(degrees))),
     }
-    let switches = [("outliers", outliers), ("volatility", volatility), ("continuous", continuous)];
+    let switches = [
+        ("outliers", outliers),
+        ("volatility", volatility),
+        ("continuous", continuous),
+        ("stage_drift", stage_drift),
+        ("confinement", confinement),
+    ];
+    match *states {
+        StatesKey::None => {}
+        StatesKey::Auto => later.push(("states", None)),
+        StatesKey::Count(count) => later.push(("states", Some(count as f64))),
+    }
+    later.extend(focal_depth.map(|depth| ("focal_depth", Some(depth))));
     later.extend(switches.into_iter().filter(|(_, is_on)| **is_on).map(|(name, _)| (name, None)));
     later
 }

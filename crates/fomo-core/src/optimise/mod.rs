@@ -13,6 +13,7 @@ mod multistart;
 pub mod posterior;
 pub mod problem;
 mod scoring;
+pub mod states;
 mod step;
 #[cfg(test)]
 mod tests;

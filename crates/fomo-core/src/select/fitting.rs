@@ -2,7 +2,7 @@
 
 use super::substeps::{LEAST_EXPOSED_SUBSTEPS, substeps_needed};
 use super::tails::Tails;
-use super::{degrees, features, memory, special_cases};
+use super::{degrees, features, memory, particles, special_cases};
 use crate::control::Control;
 use crate::data::Observations;
 use crate::failure::Failure;
@@ -14,8 +14,8 @@ use crate::model::EXPOSURE;
 use crate::model::noise::levinson::NotPositiveDefinite;
 use crate::model::noise::{HURST, Resolution};
 use crate::optimise::effort::Effort;
+use crate::optimise::given;
 use crate::optimise::problem::FitContext;
-use crate::optimise::{given, posterior};
 
 /// This far above the least nll, a point of the profile is only there to show its shape.
 const FAR_ABOVE: f64 = 8.0;
@@ -49,6 +49,10 @@ impl Estimator {
     /// The estimator that keeps the bases, short memory and substeps of one of its fits, and the noise that it did not fit itself.
     #[must_use]
     pub fn frozen_at(&self, fit: &Fit) -> Self {
+        let features = self.features.narrowed_to(&fit.features, fit.model.dt);
+        if self.free {
+            return Self { features, ..self.clone() };
+        }
         let (drift, diffusion) = (fit.model.drift.basis.frozen(), fit.model.diffusion.basis.frozen());
         let substeps = Substeps::Given(fit.model.substeps);
         let mut fitted = self.fitted.clone();
@@ -61,7 +65,7 @@ impl Estimator {
             lags: fit.lags(),
             substeps,
             open: OpenKeys::default(),
-            features: self.features.narrowed_to(&fit.features, fit.model.dt),
+            features,
             ..self.clone()
         }
     }
@@ -90,7 +94,7 @@ impl Estimator {
             return Err(Failure::singular(format!("{key} {problem}; {help}")));
         }
         if self.free {
-            return posterior::fit(self, series, control);
+            return particles::fit(self, series, control);
         }
         let context = FitContext { series, shared, control };
         if self.features.any() { features::fit(self, context) } else { self.fit_process(context) }

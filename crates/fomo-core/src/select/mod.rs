@@ -4,6 +4,9 @@ mod degrees;
 mod features;
 mod fitting;
 mod memory;
+mod particles;
 mod special_cases;
 mod substeps;
 mod tails;
+
+pub use particles::have_own_traps;

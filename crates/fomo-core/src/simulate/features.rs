@@ -6,6 +6,7 @@ use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
 use super::innovations::InnovationLaw;
+use super::tracks::ModelTracks;
 use crate::data::Observations;
 use crate::expression::Expression;
 
@@ -26,6 +27,8 @@ pub struct ModelFeatures {
     /// The samples are multiples of this.
     pub rounding: Option<f64>,
     pub innovations: InnovationLaw,
+    /// None for one path.
+    pub tracks: Option<ModelTracks>,
 }
 
 /// Each path has a phase of its own.
@@ -56,7 +59,8 @@ impl CycleShape {
 
 impl ModelFeatures {
     pub fn changes_samples(&self) -> bool {
-        let Self { cycles, level, wandering, jumps, regimes, outliers, rounding, innovations: _ } = self;
+        let Self { cycles, level, wandering, jumps, regimes, outliers, rounding, innovations: _, tracks: _ } =
+            self;
         let has_random_part = [wandering, jumps, regimes, outliers].iter().any(|own| own.is_some());
         !cycles.is_empty() || level.is_some() || rounding.is_some() || has_random_part
     }

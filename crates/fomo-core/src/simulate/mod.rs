@@ -8,9 +8,11 @@ mod sampler;
 mod simulator;
 #[cfg(test)]
 mod tests;
+mod tracks;
 
 pub use features::{CycleShape, ModelCycle, ModelFeatures};
 pub use innovations::InnovationLaw;
 pub use normals::fill_with_normals;
 pub use sampler::{FftScratch, MAX_SEQUENTIAL, Sampler, fast_length};
 pub use simulator::{Scratch, Simulation, Simulator, Start};
+pub use tracks::{ModelState, ModelTracks};

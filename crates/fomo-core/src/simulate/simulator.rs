@@ -94,13 +94,24 @@ impl Simulation {
         }
     }
 
-    /// The Euler steps of one path.
+    /// The Euler steps of one member.
     pub fn integrated_steps(&self) -> usize {
-        (self.steps + self.burn_in) * self.substeps
+        ((self.steps + self.burn_in) * self.substeps).saturating_mul(self.segments())
+    }
+
+    /// One for each coordinate of each track.
+    pub fn segments(&self) -> usize {
+        self.features.tracks.as_ref().map_or(1, |tracks| tracks.count * tracks.coordinates)
     }
 
     pub fn simulator(&self, scratch: &mut Scratch) -> Result<Simulator, Error> {
-        let simulator = Simulator::new(self.model(), vec![(self.start, self.steps)], self.burn_in, scratch)?;
+        let segments = vec![(self.start, self.steps); self.segments()];
+        let mut simulator = Simulator::new(self.model(), segments, self.burn_in, scratch)?;
+        if let Some(tracks) = &self.features.tracks {
+            let lengths = vec![self.steps + 1; self.segments()];
+            let blank = Observations::new(vec![0.0; lengths.iter().sum()], &lengths, self.dt);
+            simulator.inputs = blank.with_owners(tracks.owners()).inputs().clone();
+        }
         Ok(simulator.with_innovations(self.features.innovations))
     }
 }

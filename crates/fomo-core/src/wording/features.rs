@@ -20,6 +20,7 @@ pub fn feature_lines(
         |found: Found| findings.iter().copied().filter(|own| own.found == found).collect::<Vec<_>>();
     let kinds = Found::NAMES.into_iter().map(|(found, ..)| of_kind(found)).filter(|own| !own.is_empty());
     let (names, lines): (Vec<String>, Vec<String>) = kinds.map(|own| words.of_kind(&own)).unzip();
+    let names: Vec<String> = names.into_iter().filter(|name| !name.is_empty()).collect();
     let summary = (!names.is_empty()).then(|| format!("Found and allowed for: {}.", joined(&names)));
     summary.into_iter().chain(lines).collect()
 }
@@ -43,7 +44,7 @@ struct Words<'a> {
 }
 
 impl Words<'_> {
-    /// Its name in the summary, and its own line.
+    /// Its name in the summary, unless it only adds to the kind before, and its own line.
     fn of_kind(&self, all: &[Finding]) -> (String, String) {
         let first = all[0];
         let Finding { estimate, std_error, duration, .. } = first;
@@ -130,6 +131,38 @@ impl Words<'_> {
                 "values over decades".into(),
                 format!("Decades: the values span {estimate:.1}, so x is their logarithm"),
             ),
+            Found::Drift => {
+                let each: Vec<String> = all.iter().map(|own| self.size(own)).collect();
+                let time = self.measures.time_unit.unwrap_or("unit of time");
+                (
+                    "a drift of the stage".into(),
+                    format!(
+                        "Drift, which all tracks share and which is taken out: on average {} per {time}",
+                        joined(&each)
+                    ),
+                )
+            }
+            Found::Wobble => (
+                String::new(),
+                format!("It is not steady, and strays from a straight line by {}", self.size(&first)),
+            ),
+            Found::Confinement => (
+                "confinement".into(),
+                format!(
+                    "Confinement: each track keeps within {} of its own centre, as a standard deviation",
+                    self.size(&first)
+                ),
+            ),
+            Found::Relaxation => {
+                let unit = self.measures.time_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+                (
+                    String::new(),
+                    format!(
+                        "It returns there in a time of {}{unit}. α and D are those of shorter times",
+                        with_error(estimate, Some(std_error))
+                    ),
+                )
+            }
             Found::Tails => (
                 "heavy tails".into(),
                 format!(

@@ -59,7 +59,7 @@ impl GroupsAnswer {
             );
         }
         let advice = match 2 * self.count(Verdict::Unsettled) > groups {
-            true => " Most do not settle it alone; fitted together, they would give a narrower range.",
+            true => " Most do not settle it alone; a fit of them all together finds what they share.",
             false => "",
         };
         format!(

@@ -10,6 +10,7 @@ mod memory;
 mod numbers;
 mod particles;
 mod quantities;
+mod states;
 
 pub use cautions::{advice, checks_sentence};
 pub use features::{feature_lines, moment};
@@ -20,3 +21,4 @@ pub use memory::{RangeFinding, assumed_hurst, model_sentence, range_message, rea
 pub use numbers::*;
 pub use particles::ParticleAnswer;
 pub use quantities::{quantity, quantity_lines, shape_line};
+pub use states::StatesAnswer;

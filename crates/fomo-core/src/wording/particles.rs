@@ -4,7 +4,7 @@ use crate::data::Spread;
 use crate::diagnostics::agreement::Interval;
 use crate::diagnostics::derived::{Quantity, derived};
 use crate::fit::{Fit, INSIDE, Verdict};
-use crate::model::MEASUREMENT_SIGMA;
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
 use crate::number::with_error;
 
 /// An estimate and its standard error.
@@ -17,6 +17,7 @@ pub struct ParticleAnswer {
     pub diffusion_constant: WithError,
     /// None if it was given.
     pub localisation_error: Option<WithError>,
+    pub is_exposure_known: bool,
 }
 
 impl ParticleAnswer {
@@ -27,19 +28,23 @@ impl ParticleAnswer {
         Some(Self {
             hurst: fit.memory.as_ref().map(|range| (Interval::of_range(range), range.verdict())),
             diffusion_constant: (constant.estimate, constant.std_error),
+            is_exposure_known: fit.noise_estimate(EXPOSURE).is_none(),
             localisation_error: fit
                 .noise_estimate(MEASUREMENT_SIGMA)
                 .map(|own| (own.estimate, own.std_error)),
         })
     }
 
-    /// A sentence on α, and one on D and the localisation error.
-    pub fn lines(&self, x_unit: Option<&str>) -> Vec<String> {
+    /// A sentence on α, the lines of what else was `found`, and one on D and the localisation error.
+    pub fn lines(&self, x_unit: Option<&str>, found: Vec<String>) -> Vec<String> {
+        let blur = "The exposure is not known, so this allows for any blur. Give it (--exposure) for a sharper localisation error.";
         let constants = format!("{}. For each coordinate, ⟨Δx²⟩ = 2·D·t^α.", self.constants(x_unit));
         self.hurst
             .map(|(hurst, verdict)| alpha_sentence(hurst, verdict))
             .into_iter()
+            .chain(found)
             .chain([constants])
+            .chain((!self.is_exposure_known).then(|| blur.into()))
             .collect()
     }
 
@@ -90,9 +95,9 @@ mod tests {
         let fitted = answer(Estimator::free_particles());
         let (constant, error) = fitted.diffusion_constant;
         assert_close(constant, 2.0, 4.0 * error.unwrap(), "D");
-        let lines = fitted.lines(Some("µm"));
+        let lines = fitted.lines(Some("µm"), Vec::new());
         assert!(lines[0].ends_with("subdiffusion.") && lines[1].contains(" µm.") && !fitted.may_be_normal());
         let given = answer(Estimator::free_particles().fixing(crate::model::noise::HURST, 0.3));
-        assert_eq!(given.lines(None).len(), 1);
+        assert_eq!(given.lines(None, Vec::new()).len(), 1);
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::particles::{ConfinementJson, StageJson, StatesJson};
 use super::read::require;
 use crate::error::{Error, Result};
 use crate::model::features::{
@@ -19,6 +20,12 @@ pub struct FeaturesJson {
     pub outliers: Vec<EventJson>,
     pub tails: Option<TailsJson>,
     pub volatility: Option<VolatilityJson>,
+    #[serde(default)]
+    pub stage: Option<StageJson>,
+    #[serde(default)]
+    pub confinement: Option<ConfinementJson>,
+    #[serde(default)]
+    pub states: Option<StatesJson>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,7 +78,19 @@ pub struct VolatilityJson {
 
 impl From<Features> for FeaturesJson {
     fn from(
-        Features { cycles, trend, jumps, offset, wandering, outliers, tails, volatility }: Features,
+        Features {
+            cycles,
+            trend,
+            jumps,
+            offset,
+            wandering,
+            outliers,
+            tails,
+            volatility,
+            stage,
+            confinement,
+            states,
+        }: Features,
     ) -> Self {
         let wave = |Wave { period, harmonics, std_error }| WaveJson {
             period_steps: period,
@@ -98,6 +117,9 @@ impl From<Features> for FeaturesJson {
                 .collect(),
             offset,
             wandering: wandering.map(level),
+            stage: stage.map(Into::into),
+            confinement: confinement.map(Into::into),
+            states: states.map(Into::into),
             outliers: outliers
                 .into_iter()
                 .map(|Outlier { step, size, std_error }| EventJson { step, size, std_error })
@@ -121,7 +143,19 @@ impl TryFrom<FeaturesJson> for Features {
     type Error = Error;
 
     fn try_from(json: FeaturesJson) -> Result<Self> {
-        let FeaturesJson { cycles, trend, jumps, offset, wandering, outliers, tails, volatility } = json;
+        let FeaturesJson {
+            cycles,
+            trend,
+            jumps,
+            offset,
+            wandering,
+            outliers,
+            tails,
+            volatility,
+            stage,
+            confinement,
+            states,
+        } = json;
         require(cycles.iter().all(|own| own.period_steps > 1.0), "a cycle's period is not above one step")?;
         require(outliers.is_sorted_by_key(|own| own.step), "`outliers` are not in the order of their steps")?;
         require(
@@ -161,6 +195,9 @@ impl TryFrom<FeaturesJson> for Features {
                 .collect(),
             offset,
             wandering: wandering.map(level),
+            stage: stage.map(TryInto::try_into).transpose()?,
+            confinement: confinement.map(TryInto::try_into).transpose()?,
+            states: states.map(TryInto::try_into).transpose()?,
             outliers: outliers
                 .into_iter()
                 .map(|EventJson { step, size, std_error }| Outlier { step, size, std_error })

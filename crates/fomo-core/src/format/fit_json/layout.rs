@@ -128,6 +128,8 @@ pub struct DataJson {
     pub group: Option<String>,
     pub segments: usize,
     pub last_segment: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tracks: Vec<String>,
     pub x_unit: Option<String>,
     pub time_unit: Option<String>,
     pub time_axis: TimeAxisJson,

@@ -2,6 +2,7 @@
 
 mod features;
 mod layout;
+mod particles;
 mod read;
 #[cfg(test)]
 mod tests;

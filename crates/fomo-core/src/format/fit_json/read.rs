@@ -230,6 +230,7 @@ fn provenance(json: DataJson) -> Result<Provenance> {
         input_columns: json.input_columns,
         group: json.group,
         last_segment: json.last_segment,
+        tracks: json.tracks,
         x_unit: json.x_unit,
         time_unit: json.time_unit,
         time_axis: json.time_axis.into(),

@@ -7,12 +7,16 @@
 //! and x may have innovations with heavy tails, and a g with spells of volatility. Times count in steps from t = 0.
 
 mod cycle;
+mod particles;
+mod states;
 mod volatility;
 mod wandering;
 
 use std::borrow::Cow;
 
 pub use cycle::{Harmonic, Wave};
+pub use particles::{Confinement, StageDrift};
+pub use states::{Segment, State, States};
 pub use volatility::Volatility;
 pub use wandering::{Follower, LevelFilter, Wandering};
 
@@ -31,6 +35,10 @@ pub struct Features {
     pub outliers: Vec<Outlier>,
     pub tails: Option<Tails>,
     pub volatility: Option<Volatility>,
+    /// Of particle tracks, which have none of the above. Their `offset` is what these add to the last sample.
+    pub stage: Option<StageDrift>,
+    pub confinement: Option<Confinement>,
+    pub states: Option<States>,
 }
 
 /// Of the level, for each step.
@@ -87,6 +95,8 @@ impl Features {
             + usize::from(self.removed_trend().is_some())
             + 2 * (self.jumps.len() + self.outliers.len() + usize::from(self.volatility.is_some()))
             + self.wandering.map_or(0, |own| own.filter.parameters())
+            + usize::from(self.confinement.is_some())
+            + self.stage.as_ref().map_or(0, |stage| stage.places.iter().map(|own| own.len() - 1).sum())
     }
 
     pub fn cycles_at(&self, step: i64) -> f64 {
@@ -115,6 +125,13 @@ impl Features {
 
     /// x, from the samples.
     pub fn process<'a>(&self, samples: &'a Observations) -> Cow<'a, Observations> {
+        if self.stage.is_some() || self.confinement.is_some() {
+            let still = self
+                .stage
+                .as_ref()
+                .map_or(Cow::Borrowed(samples), |stage| Cow::Owned(stage.taken_from(samples)));
+            return if self.confinement.is_some() { Cow::Owned(Confinement::centred(&still)) } else { still };
+        }
         let rest = self.less_fixed_parts(samples);
         match self.wandering {
             Some(wandering) => Cow::Owned(wandering.taken_from(&rest)),

@@ -1,7 +1,7 @@
 //! Whether the tracks of one fit differ from each other.
 
 use super::grid::{HURSTS, Posterior};
-use crate::likelihood::tracks::blur::StepModes;
+
 use crate::likelihood::tracks::kernel::{SHARES, sweep};
 use crate::stats::significance::chi_squared;
 
@@ -28,9 +28,9 @@ impl TrackScore {
     }
 }
 
-/// The score of each track that has moved.
+/// The score of each track that has moved. The posterior has one layer.
 fn track_scores(posterior: &Posterior<'_>, hurst: f64, share: f64) -> Vec<TrackScore> {
-    let steps = StepModes::new(hurst, posterior.exposure, posterior.tracks.longest);
+    let steps = posterior.layers.all()[0].modes(hurst, posterior.tracks.longest);
     let mut all = Vec::new();
     sweep(posterior.tracks, &steps.modes, &[share; SHARES], |track, own| {
         all.push(TrackScore { steps: track.scored as f64, squares: own.squares[0], log_det: own.log_det[0] });

@@ -1,9 +1,11 @@
 //! From the posterior to a fit: the medians, their errors, and the range of H.
 
-use nalgebra::{DMatrix, Matrix3, Vector3};
+use nalgebra::{DMatrix, Matrix6, Vector6};
 
 use super::differences::{ScaleTest, hursts_clearly_differ};
-use super::grid::{HurstRow, Posterior, StepScale, from_angle, highest, quantiles};
+use super::grid::{Grid, HurstRow, Posterior, StepScale, from_angle, highest, log_sum, peak, quantiles};
+use super::layers::{BETWEEN_EXPOSURES, Layer, Layers};
+use super::trap::Trap;
 use crate::control::Control;
 use crate::data::Observations;
 use crate::failure::Failure;
@@ -12,119 +14,177 @@ use crate::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, RangePiece, ShortMe
 use crate::likelihood::tracks::bundles::BundledTracks;
 use crate::likelihood::tracks::kernel::SHARES;
 use crate::model::basis::{Curve, Family};
-use crate::model::features::Features;
+use crate::model::features::{Confinement, Features};
 use crate::model::noise::HURST;
-use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, ParameterKey, SegmentStart};
 use crate::stats::sample::Z95;
 
 /// The fit averages the continuous path. Draws from it and its residuals average this many substeps.
 const EXPOSED_SUBSTEPS: usize = 16;
 /// The envelope of the range leaves out what lies this far above its least.
 const ENVELOPE_HEIGHT: f64 = 40.0;
+/// A pooled fit of this many steps does without a longer track.
+const ENOUGH_SHORT_STEPS: usize = 100;
+/// From this many steps on, the range under an unknown exposure also holds that of the profile likelihood. The truth
+/// often lies at the edge of the prior, with an open shutter and little noise, and quantiles alone then miss it.
+const STEPS_FOR_PROFILE: usize = 1000;
+const MOST_LAYER_ZOOMS: usize = 6;
+
+/// The places of a cell's parameters: ln g, H, σ, the exposure, and the logarithms of a trap's time and size.
+const SIZE: usize = 0;
+const OF_KEYS: [ParameterKey; 3] = [HURST, MEASUREMENT_SIGMA, EXPOSURE];
+const TRAP_TIME: usize = 4;
+const TRAP_SIZE: usize = 5;
 
 /// The medians, and the cells that they came from.
-struct Solution {
+struct Solution<'a> {
     rows: Vec<HurstRow>,
     hurst: f64,
-    /// Of the noise's share, given that H.
+    /// With the one layer of the mean exposure and rate.
+    at_means: Posterior<'a>,
+    /// Of the noise's share, given those.
     angle: f64,
     range: Option<MemoryRange>,
 }
 
-pub fn fit(estimator: &Estimator, series: &Observations, control: Control<'_>) -> Result<Fit, Failure> {
+pub fn fit(
+    estimator: &Estimator,
+    series: &Observations,
+    trap: Option<Trap>,
+    control: Control<'_>,
+) -> Result<Fit, Failure> {
     let tracks = BundledTracks::new(series);
     let most = tracks.iter().map(|track| track.scored).max().unwrap_or(0);
-    if most < FREE_STEPS {
+    if most < FREE_STEPS && tracks.scored < ENOUGH_SHORT_STEPS {
         let needed = FREE_STEPS + 1;
         let most = most + 1;
         return Err(Failure::singular(format!(
             "the fit needs a track of {needed} points, and the longest has {most}"
         )));
     }
-    let fits_noise = estimator.fitted.contains(&MEASUREMENT_SIGMA);
-    let given_noise =
-        Some(estimator.noise.get(MEASUREMENT_SIGMA)).filter(|&sigma| !fits_noise && sigma > 0.0);
-    let mut posterior = Posterior {
-        tracks: &tracks,
-        exposure: estimator.noise.get(EXPOSURE),
-        scale: given_noise.map_or(StepScale::Shared, StepScale::FromNoise),
-        has_noise: fits_noise || given_noise.is_some(),
-        control,
-    };
-    let mut solution = solve(estimator, &posterior)?;
+    let mut posterior = Posterior::new(estimator, &tracks, trap.map(|trap| trap.rate), control);
+    let mut solution = solve(estimator, &mut posterior)?;
     let mut warnings = Vec::new();
     if tracks.iter().count() > 1 {
-        let scales = ScaleTest::new(&posterior, solution.hurst, from_angle(solution.angle));
+        let scales = ScaleTest::new(&solution.at_means, solution.hurst, from_angle(solution.angle));
         // With one scale the widest tracks would outvote the rest, and H would look surer than it is.
         if posterior.scale == StepScale::Shared && scales.calls_for_own_scales() {
             posterior.scale = StepScale::Own;
-            solution = solve(estimator, &posterior)?;
+            solution = solve(estimator, &mut posterior)?;
         }
         let hursts_differ = solution.range.is_some()
-            && hursts_clearly_differ(&posterior, solution.hurst, from_angle(solution.angle));
+            && hursts_clearly_differ(&solution.at_means, solution.hurst, from_angle(solution.angle));
         let (in_hurst, in_scale) = (hursts_differ, scales.is_clear());
         warnings.extend((in_hurst || in_scale).then_some(Warning::TracksDiffer { in_hurst, in_scale }));
     }
     warnings.extend((tracks.still > 0).then_some(Warning::StillTracks(tracks.still)));
-    finish(estimator, series, &posterior, solution, warnings)
+    finish(estimator, series, solution, warnings)
 }
 
-fn solve(estimator: &Estimator, posterior: &Posterior<'_>) -> Result<Solution, Failure> {
-    let median_angle = |row: &HurstRow| quantiles(&row.window, &row.log_density, [0.5])[0];
-    if !estimator.fitted.contains(&HURST) {
-        let hurst = estimator.noise.hurst();
-        let rows = posterior.rows(&[hurst], posterior.all_angles())?;
-        return Ok(Solution { hurst, angle: median_angle(&rows[0]), rows, range: None });
-    }
-    let grid = posterior.grid()?;
-    let marginals = grid.log_marginals();
-    let [hurst, lower, upper] = quantiles(&grid.window, &marginals, [0.5, 0.025, 0.975]).map(from_angle);
+/// Zooms in on the layers too.
+fn solve<'a>(estimator: &Estimator, posterior: &mut Posterior<'a>) -> Result<Solution<'a>, Failure> {
+    let mut zooms = 0;
+    let (rows, range, log_masses) = loop {
+        let (rows, range) = match estimator.fitted.contains(&HURST) {
+            true => {
+                let grid = posterior.grid()?;
+                let range = range(estimator, &grid, posterior.tracks.scored);
+                (grid.rows, Some(range))
+            }
+            false => (posterior.rows(&[estimator.noise.hurst()], posterior.all_angles())?, None),
+        };
+        let count = posterior.layers.all().len();
+        let of_layer =
+            |layer: usize| log_sum(rows[layer..].iter().step_by(count).map(HurstRow::log_marginal));
+        let log_masses: Vec<f64> = (0..count).map(of_layer).collect();
+        let zoomed = posterior.layers.zoomed(&log_masses, peak);
+        if zoomed == posterior.layers || zooms == MOST_LAYER_ZOOMS {
+            break (rows, range, log_masses);
+        }
+        (posterior.layers, zooms) = (zoomed, zooms + 1);
+    };
+    let total = log_sum(log_masses.iter().copied());
+    let mean = |value: fn(&Layer) -> f64| {
+        let (first, layers) = (value(&rows[0].layer), rows.iter().zip(&log_masses));
+        first + layers.map(|(row, mass)| (value(&row.layer) - first) * (mass - total).exp()).sum::<f64>()
+    };
+    let layer = Layer { exposure: mean(|own| own.exposure).min(1.0), rate: mean(|own| own.rate) };
+    let at_means = Posterior { layers: Layers::only(layer), ..posterior.clone() };
+    let hurst = range.as_ref().map_or(estimator.noise.hurst(), |range| range.estimate);
+    let row = at_means.rows(&[hurst], at_means.all_angles())?.remove(0);
+    let [angle] = quantiles(&row.window, &row.log_density, [0.5]);
+    Ok(Solution { rows, hurst, at_means, angle, range })
+}
+
+fn range(estimator: &Estimator, grid: &Grid, steps: usize) -> MemoryRange {
+    let [hurst, mut lower, mut upper] =
+        quantiles(&grid.window, &grid.log_marginals(), [0.5, 0.025, 0.975]).map(from_angle);
     // Unlike the posterior, the profile owes nothing to the prior of the share, so those of many tracks can be added.
-    let profile: Vec<f64> = grid.rows.iter().map(HurstRow::log_profile).collect();
-    let top = highest(&profile);
-    let envelope = grid.rows.iter().zip(&profile).map(|(row, own)| (row.hurst, 2.0 * (top - own)));
+    let best =
+        |rows: &[HurstRow]| (rows[0].hurst, rows.iter().map(HurstRow::log_profile).fold(f64::MIN, f64::max));
+    let mut envelope: Vec<(f64, f64)> = grid.by_hurst().map(best).collect();
+    let top = envelope.iter().map(|point| point.1).fold(f64::MIN, f64::max);
+    envelope.iter_mut().for_each(|point| point.1 = 2.0 * (top - point.1));
+    let threshold = Z95 * Z95;
+    if estimator.fitted.contains(&EXPOSURE) && steps >= STEPS_FOR_PROFILE {
+        for [a, b] in envelope.array_windows().filter(|[a, b]| (a.1 < threshold) != (b.1 < threshold)) {
+            let crossing = a.0 + (b.0 - a.0) * (Z95 - a.1.sqrt()) / (b.1.sqrt() - a.1.sqrt());
+            (lower, upper) = (lower.min(crossing), upper.max(crossing));
+        }
+    }
+    envelope.retain(|(_, above)| *above < ENVELOPE_HEIGHT);
     let model = ShortMemory::new(0, estimator.fitted.iter().copied());
-    let range = MemoryRange {
+    MemoryRange {
         estimate: hurst,
         pieces: vec![RangePiece { lower, upper, hurst, model }],
-        envelope: envelope.filter(|(_, above)| *above < ENVELOPE_HEIGHT).collect(),
-        threshold: Z95 * Z95,
+        envelope,
+        threshold,
         is_ill_conditioned: false,
-    };
-    let angle = median_angle(&posterior.rows(&[hurst], grid.angles_in_peak())?[0]);
-    Ok(Solution { rows: grid.rows, hurst, angle, range: Some(range) })
+    }
 }
 
 fn finish(
     estimator: &Estimator,
     series: &Observations,
-    posterior: &Posterior<'_>,
-    solution: Solution,
+    solution: Solution<'_>,
     warnings: Vec<Warning>,
 ) -> Result<Fit, Failure> {
-    let Solution { rows, hurst, angle, range } = solution;
-    let tracks = posterior.tracks;
-    // ln g, H and σ.
+    let Solution { rows, hurst, at_means: posterior, angle, range } = solution;
+    let (tracks, layer) = (posterior.tracks, posterior.layers.all()[0]);
+
     let parameters = |row: &HurstRow, cell: usize| {
         let share = row.shares()[cell];
         let variance = row.step_variance[cell];
         let step = tracks.unit * (variance * (1.0 - share) / row.steps.variance).sqrt();
         let diffusion = step / estimator.convention.step_scale(series.dt, row.hurst);
-        Vector3::new(diffusion.ln(), row.hurst, tracks.unit * (variance * share / 2.0).sqrt())
+        let log_time = if layer.rate > 0.0 { -row.layer.rate.ln() } else { 0.0 };
+        // The stationary variance is step²·time^2H·Γ(2H + 1)/2.
+        let log_size =
+            step.ln() + row.hurst * log_time + (libm::tgamma(2.0 * row.hurst + 1.0) / 2.0).ln() / 2.0;
+        let sigma = tracks.unit * (variance * share / 2.0).sqrt();
+        Vector6::new(diffusion.ln(), row.hurst, sigma, row.layer.exposure, log_time, log_size)
     };
-    let at_medians = posterior.row(hurst, angle..angle);
+    let at_medians = posterior.row(hurst, layer, angle..angle);
     let found = parameters(&at_medians, 0);
     let mut covariance = covariance(&rows, parameters);
     if !matches!(posterior.scale, StepScale::FromNoise(_)) {
-        // The scale was integrated out. Its logarithm has the variance 1/(2N), and it moves g and σ alike.
-        let along_scale = Vector3::new(1.0, 0.0, found[2]);
+        // The scale was integrated out. Its logarithm has the variance 1/(2N), and it moves all lengths alike.
+        let along_scale = Vector6::new(1.0, 0.0, found[2], 0.0, 0.0, 1.0);
         covariance += along_scale * along_scale.transpose() / (2.0 * tracks.scored as f64);
+    }
+    if [EXPOSURE, MEASUREMENT_SIGMA].iter().all(|key| estimator.fitted.contains(key)) {
+        // The exposure may lie anywhere up to the node below, with less noise to make up for its blur.
+        let blur = (tracks.unit.powi(2) * at_medians.step_variance[0]) * BETWEEN_EXPOSURES / 6.0;
+        let less_noise = found[2] - (found[2].powi(2) - blur).max(0.0).sqrt();
+        let along_exposure = Vector6::new(0.0, 0.0, less_noise, BETWEEN_EXPOSURES, 0.0, 0.0);
+        covariance += along_exposure * along_exposure.transpose() / 12.0;
     }
     if !found.iter().chain(&covariance).all(|value| value.is_finite()) {
         return Err(Failure::not_converged("no H and no measurement noise suit these steps"));
     }
-    let diffusion = found[0].exp();
-    let place = |key| if key == HURST { 1 } else { 2 };
+    let diffusion = found[SIZE].exp();
+    let place =
+        |key| 1 + OF_KEYS.iter().position(|&own| own == key).expect("free particles fit no other key");
     let noise_estimates: Vec<NoiseEstimate> = (estimator.fitted.iter())
         .map(|&key| NoiseEstimate {
             key,
@@ -132,22 +192,27 @@ fn finish(
             std_error: Some(covariance[(place(key), place(key))].sqrt()),
         })
         .collect();
-    let kept: Vec<usize> = [0].into_iter().chain(estimator.fitted.iter().map(|&key| place(key))).collect();
-    let factors = [diffusion, 1.0, 1.0];
+    let kept: Vec<usize> = [SIZE].into_iter().chain(estimator.fitted.iter().map(|&key| place(key))).collect();
+    let factors = [diffusion, 1.0, 1.0, 1.0];
     let entry = |i: usize, j: usize| covariance[(kept[i], kept[j])] * factors[kept[i]] * factors[kept[j]];
     let constant = Family::Polynomial(0).place(series, "diffusion")?;
+    let with_error = |place: usize, unit: f64| {
+        [1.0, covariance[(place, place)].sqrt()].map(|own| own * unit * found[place].exp())
+    };
+    let confinement = (layer.rate > 0.0)
+        .then(|| Confinement { size: with_error(TRAP_SIZE, 1.0), time: with_error(TRAP_TIME, series.dt) });
     let model = Model {
-        drift: Curve::fixed(Estimator::no_drift()),
+        drift: confinement.map_or_else(|| Curve::fixed(Estimator::no_drift()), |own| own.drift()),
         diffusion: Curve { basis: constant, weights: vec![diffusion], inverse: false },
         noise: noise_estimates
             .iter()
             .fold(estimator.noise.clone(), |noise, own| noise.with(own.key, own.estimate)),
         convention: estimator.convention,
         dt: series.dt,
-        substeps: if posterior.exposure > 0.0 { EXPOSED_SUBSTEPS } else { 1 },
+        substeps: if estimator.uses(EXPOSURE) || confinement.is_some() { EXPOSED_SUBSTEPS } else { 1 },
     };
     Ok(Fit {
-        features: Features::default(),
+        features: Features { confinement, ..Features::default() },
         model,
         covariance: DMatrix::from_fn(kept.len(), kept.len(), entry),
         noise_estimates,
@@ -160,7 +225,7 @@ fn finish(
 }
 
 /// Over the cells, each with its probability.
-fn covariance(rows: &[HurstRow], parameters: impl Fn(&HurstRow, usize) -> Vector3<f64>) -> Matrix3<f64> {
+fn covariance(rows: &[HurstRow], parameters: impl Fn(&HurstRow, usize) -> Vector6<f64>) -> Matrix6<f64> {
     let top = rows.iter().map(|row| highest(&row.log_masses())).fold(f64::NEG_INFINITY, f64::max);
     let mut cells = Vec::with_capacity(rows.len() * SHARES);
     for row in rows {
@@ -169,7 +234,7 @@ fn covariance(rows: &[HurstRow], parameters: impl Fn(&HurstRow, usize) -> Vector
         cells.extend(counting.map(|cell| (masses[cell], parameters(row, cell))));
     }
     let total: f64 = cells.iter().map(|(mass, _)| mass).sum();
-    let mean = cells.iter().map(|(mass, values)| values * *mass).sum::<Vector3<f64>>() / total;
+    let mean = cells.iter().map(|(mass, values)| values * *mass).sum::<Vector6<f64>>() / total;
     let squares = cells.iter().map(|(mass, values)| (values - mean) * (values - mean).transpose() * *mass);
-    squares.sum::<Matrix3<f64>>() / total
+    squares.sum::<Matrix6<f64>>() / total
 }

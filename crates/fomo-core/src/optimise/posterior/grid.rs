@@ -9,11 +9,14 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::layers::{Layer, Layers};
 use crate::control::Control;
 use crate::failure::Failure;
+use crate::fit::Estimator;
 use crate::likelihood::tracks::blur::StepModes;
 use crate::likelihood::tracks::bundles::BundledTracks;
 use crate::likelihood::tracks::kernel::{PerShare, SHARES, sweep};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
 
 /// At H = 0 and 1 the steps have no density.
 pub const HURSTS: Range<f64> = 0.001..0.999;
@@ -42,19 +45,20 @@ pub enum StepScale {
     FromNoise(f64),
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Posterior<'a> {
     pub tracks: &'a BundledTracks,
-    pub exposure: f64,
+    pub layers: Layers,
     pub scale: StepScale,
     /// Whether there is measurement noise. Without it the share is 0.
     pub has_noise: bool,
     pub control: Control<'a>,
 }
 
-/// The cells of one H.
+/// The cells of one H in one layer.
 pub struct HurstRow {
     pub hurst: f64,
+    pub layer: Layer,
     pub steps: StepModes,
     /// The angles of the share that the cells divide evenly.
     pub window: Range<f64>,
@@ -68,6 +72,7 @@ pub struct HurstRow {
 /// Even cells of the angle of H.
 pub struct Grid {
     pub window: Range<f64>,
+    /// By H, then by layer.
     pub rows: Vec<HurstRow>,
 }
 
@@ -83,8 +88,14 @@ pub fn highest(values: &[f64]) -> f64 {
     values.iter().copied().fold(f64::NEG_INFINITY, f64::max)
 }
 
+/// Of the numbers that have these logarithms.
+pub fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
+    let top = logs.clone().fold(f64::NEG_INFINITY, f64::max);
+    top + logs.map(|log| (log - top).exp()).sum::<f64>().ln()
+}
+
 /// The cells from the first to the last that counts.
-fn peak(log_density: &[f64]) -> Range<usize> {
+pub fn peak(log_density: &[f64]) -> Range<usize> {
     let floor = highest(log_density) - REACH;
     let counts = |value: &f64| *value >= floor;
     let first = log_density.iter().position(counts).unwrap_or(0);
@@ -142,11 +153,9 @@ impl HurstRow {
         self.log_density.map(|value| value + log_width)
     }
 
-    /// The log-density of the angle of H.
-    fn log_marginal(&self) -> f64 {
-        let masses = self.log_masses();
-        let top = highest(&masses);
-        top + masses.iter().map(|mass| (mass - top).exp()).sum::<f64>().ln()
+    /// The logarithm of the whole row's probability.
+    pub fn log_marginal(&self) -> f64 {
+        log_sum(self.log_masses().into_iter())
     }
 
     /// The log-likelihood at the best share: the top of the parabola through the best cell and those beside it, as
@@ -184,20 +193,45 @@ impl HurstRow {
 }
 
 impl Grid {
+    pub fn by_hurst(&self) -> impl Iterator<Item = &[HurstRow]> {
+        self.rows.chunks(self.rows.len() / ROWS)
+    }
+
+    /// The log-density of the angle of H.
     pub fn log_marginals(&self) -> Vec<f64> {
-        self.rows.iter().map(HurstRow::log_marginal).collect()
+        self.by_hurst().map(|rows| log_sum(rows.iter().map(HurstRow::log_marginal))).collect()
     }
 
     /// The angles of the share that count anywhere in the peak of H or next to it.
     pub fn angles_in_peak(&self) -> Range<f64> {
         let peak = peak(&self.log_marginals());
-        let rows = &self.rows[peak.start.saturating_sub(1)..self.rows.len().min(peak.end + 1)];
-        let windows = rows.iter().map(|row| around_peak(&row.window, &row.log_density));
+        let rows = self.by_hurst().take(peak.end + 1).skip(peak.start.saturating_sub(1)).flatten();
+        let windows = rows.map(|row| around_peak(&row.window, &row.log_density));
         windows.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).expect("a peak has a row")
     }
 }
 
-impl Posterior<'_> {
+impl<'a> Posterior<'a> {
+    /// `rate` is a guess, if there is a trap.
+    pub fn new(
+        estimator: &Estimator,
+        tracks: &'a BundledTracks,
+        rate: Option<f64>,
+        control: Control<'a>,
+    ) -> Self {
+        let fits_noise = estimator.fitted.contains(&MEASUREMENT_SIGMA);
+        let given_noise =
+            Some(estimator.noise.get(MEASUREMENT_SIGMA)).filter(|&sigma| !fits_noise && sigma > 0.0);
+        let exposure = (!estimator.fitted.contains(&EXPOSURE)).then(|| estimator.noise.get(EXPOSURE));
+        Self {
+            tracks,
+            layers: Layers::new(exposure, fits_noise, rate, tracks.scored),
+            scale: given_noise.map_or(StepScale::Shared, StepScale::FromNoise),
+            has_noise: fits_noise || given_noise.is_some(),
+            control,
+        }
+    }
+
     pub fn all_angles(&self) -> Range<f64> {
         0.0..if self.has_noise { FRAC_PI_2 } else { 0.0 }
     }
@@ -226,7 +260,10 @@ impl Posterior<'_> {
 
     /// Each row that counts is zoomed in on its own peak.
     pub fn rows(&self, hursts: &[f64], angles: Range<f64>) -> Result<Vec<HurstRow>, Failure> {
-        let mut rows = self.each(hursts.to_vec(), |hurst| self.row(hurst, angles.clone()))?;
+        let layers = self.layers.all();
+        let places =
+            hursts.iter().flat_map(|&hurst| layers.iter().map(move |&layer| (hurst, layer))).collect();
+        let mut rows = self.each(places, |(hurst, layer)| self.row(hurst, layer, angles.clone()))?;
         for _ in 0..MOST_ZOOMS {
             let best = rows.iter().map(|row| highest(&row.log_density)).fold(f64::NEG_INFINITY, f64::max);
             let is_rough = |row: &HurstRow| !row.is_resolved() && row.ceiling() > best - REACH;
@@ -234,7 +271,9 @@ impl Posterior<'_> {
                 break;
             }
             rows = self.each(rows, |row| match is_rough(&row) {
-                true => self.evaluate(row.hurst, row.steps, around_peak(&row.window, &row.log_density)),
+                true => {
+                    self.evaluate(row.hurst, row.layer, row.steps, around_peak(&row.window, &row.log_density))
+                }
                 false => row,
             })?;
         }
@@ -247,19 +286,20 @@ impl Posterior<'_> {
         work: impl Fn(T) -> HurstRow + Sync,
     ) -> Result<Vec<HurstRow>, Failure> {
         let checked = |item: T| self.control.check().map(|()| work(item));
-        match self.tracks.scored < PARALLEL_STEPS {
+        match self.tracks.scored < PARALLEL_STEPS || items.len() == 1 {
             true => items.into_iter().map(checked).collect(),
             false => items.into_par_iter().map(checked).collect(),
         }
     }
 
-    pub fn row(&self, hurst: f64, angles: Range<f64>) -> HurstRow {
-        self.evaluate(hurst, StepModes::new(hurst, self.exposure, self.tracks.longest), angles)
+    pub fn row(&self, hurst: f64, layer: Layer, angles: Range<f64>) -> HurstRow {
+        self.evaluate(hurst, layer, layer.modes(hurst, self.tracks.longest), angles)
     }
 
-    fn evaluate(&self, hurst: f64, steps: StepModes, window: Range<f64>) -> HurstRow {
+    fn evaluate(&self, hurst: f64, layer: Layer, steps: StepModes, window: Range<f64>) -> HurstRow {
         let zero = [0.0; SHARES];
-        let mut row = HurstRow { hurst, steps, window, log_density: zero, step_variance: zero, nll: zero };
+        let mut row =
+            HurstRow { hurst, layer, steps, window, log_density: zero, step_variance: zero, nll: zero };
         let shares = row.shares();
         let prior = row.log_prior();
         let [mut squares, mut log_det, mut with_own_scales] = [zero; 3];

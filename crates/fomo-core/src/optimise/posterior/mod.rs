@@ -7,7 +7,10 @@
 mod differences;
 mod fit;
 mod grid;
+mod layers;
 #[cfg(test)]
 mod tests;
+mod trap;
 
 pub use fit::fit;
+pub use trap::{Trap, trap};
