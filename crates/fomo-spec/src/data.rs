@@ -5,6 +5,7 @@ mod findings;
 mod groups;
 pub(crate) mod rebridge;
 mod saved;
+mod tracks;
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
@@ -19,6 +20,7 @@ use fomo_core::fit::Estimator;
 use fomo_read::{Cells, GroupSamples, ParquetAccess, ReadRequest, Reading, Run, STANDARD_INPUT, Samples};
 pub use groups::{Group, GroupSource, Groups};
 pub use saved::SavedValue;
+pub(crate) use tracks::error_input;
 
 use crate::format::{Key, identity};
 
@@ -200,7 +202,7 @@ pub fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, L
     let key = identity::data_key(&reading, &preparation);
     // Results from the plain cycle, into which the trend leaked, may be stored under the plain key.
     let key = if measurement.cycle_allows_for_trend { Key::of(&(key, "cycle beside a trend")) } else { key };
-    Ok(Dataset {
+    let data = Dataset {
         request: read,
         reading,
         preparation,
@@ -208,7 +210,8 @@ pub fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, L
         key,
         warnings: Vec::new(),
         is_recalled: false,
-    })
+    };
+    data.with_tracks()
 }
 
 impl Season {
@@ -240,7 +243,10 @@ impl Dataset {
 
     /// [`Self::key`], with the segments' times where they matter to the estimator.
     pub fn key_for(&self, estimator: &Estimator) -> Key {
-        if estimator.uses_time() || estimator.features.any() {
+        if estimator.free && estimator.features.any() {
+            let owners: Vec<_> = self.owners().iter().map(|owner| (owner.track, owner.coordinate)).collect();
+            Key::of(&(self.key, &self.measurement.starts, owners))
+        } else if estimator.uses_time() || estimator.features.any() {
             Key::of(&(self.key, &self.measurement.starts))
         } else {
             self.key

@@ -9,11 +9,14 @@ use std::path::Path;
 use fomo_core::data::preparation::Preparation;
 use fomo_core::diagnostics::confinement::suits_stationary_start;
 use fomo_core::error::{Error, Result};
-use fomo_core::model::SegmentStart;
+use fomo_core::fit::Estimator;
+use fomo_core::model::basis::Family;
+use fomo_core::model::noise::HURST;
+use fomo_core::model::{EXPOSURE, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
 use fomo_core::number::{counted, exact, rounded};
 
 use crate::data::{Dataset, RepeatedLoader, rebridge};
-use crate::spec::{Document, HoldoutSpec, Search, Spec, quoted};
+use crate::spec::{Document, EstimatorSpec, HoldoutSpec, Search, Spec, quoted};
 
 /// No flag set these keys, so a message about one names none.
 const ORIGIN: &str = "";
@@ -54,7 +57,7 @@ impl FitDefaults<'_> {
             text +=
                 &format!("[estimators.{name}]\nmethod = \"{}\"\n", if is_markov { "markov" } else { "fomo" });
             if self.is_free {
-                text += "free = true\n";
+                text.extend(keys_of_particles(is_markov).map(|key| key + "\n"));
                 continue;
             }
             if !is_markov {
@@ -97,7 +100,10 @@ impl FitDefaults<'_> {
             return as_given;
         }
         let spec = spec_of_series(document, as_given, &build, loader, self.estimators, remarks)?;
-        with_logarithm(spec, &build, remarks)
+        match with_own_traps(&spec, &build, remarks) {
+            Some(spec) => Ok(spec),
+            None => with_logarithm(spec, &build, remarks),
+        }
     }
 
     fn look_for_faults(&self, document: &mut Document) -> Result<()> {
@@ -111,6 +117,56 @@ impl FitDefaults<'_> {
         }
         Ok(())
     }
+}
+
+/// Each as "key = value". Only one estimator has states, so that their tables have one row for each.
+fn keys_of_particles(is_markov: bool) -> impl Iterator<Item = String> {
+    let chosen = ["stage_drift", "confinement"].into_iter().chain((!is_markov).then_some("states"));
+    ["free = true".into(), "exposure = \"fit\"".into()]
+        .into_iter()
+        .chain(chosen.map(|key| format!("{key} = \"auto\"")))
+}
+
+/// One f cannot hold tracks that are each in a trap of their own, so `best` and `best_markov` take them as particles.
+fn with_own_traps(
+    spec: &Spec,
+    build: &dyn Fn(Document) -> Result<Spec>,
+    remarks: &mut Vec<Remark>,
+) -> Option<Spec> {
+    let [case] = &spec.cases[..] else { return None };
+    let is_open = |chosen: &&EstimatorSpec| {
+        let Estimator { drift, diffusion, open, .. } = &chosen.estimator;
+        let has_trap = matches!(drift, Family::AutoPolynomial | Family::Polynomial(1));
+        let is_constant = matches!(diffusion, Family::AutoPolynomial | Family::Polynomial(0));
+        ["best", "best_markov"].contains(&&chosen.label[..])
+            && open.lags
+            && open.ma1
+            && has_trap
+            && is_constant
+    };
+    let best: Vec<&EstimatorSpec> = case.estimators.iter().filter(is_open).collect();
+    if best.is_empty() || !fomo_core::have_own_traps(case.dataset()?.series()) {
+        return None;
+    }
+    let mut document = spec.document.clone();
+    for EstimatorSpec { label, is_markov, estimator, .. } in best {
+        let method = format!("method = \"{}\"", if *is_markov { "markov" } else { "fomo" });
+        let table = keys_of_particles(*is_markov).fold(method, |all, key| format!("{all}, {key}"));
+        document.set_from_flag(&["estimators", label], &format!("{{ {table} }}"), ORIGIN).ok()?;
+        let is_given = |key: &ParameterKey| {
+            spec.document.has(&["estimators", label, key.name]) && !estimator.fitted.contains(key)
+        };
+        for key in [HURST, EXPOSURE, MEASUREMENT_SIGMA].into_iter().filter(is_given) {
+            document
+                .set_from_flag(&["estimators", label, key.name], &exact(estimator.noise.get(key)), ORIGIN)
+                .ok()?;
+        }
+    }
+    let of_particles = build(document).ok()?;
+    remarks.push(Remark::Note(
+        "each track is in a trap of its own, so best fits them as particles, as --free does".into(),
+    ));
+    Some(of_particles)
 }
 
 /// For values over decades, whose steps grow with them. An f or g that the user wrote is of the values themselves.

@@ -73,7 +73,11 @@ impl Spec {
 
 /// The checks of the residuals of a fit to measured data.
 pub fn checks(fit: &Fit, is_free: bool, series: &Observations) -> Vec<Check> {
-    if is_free && series.steps() < FEWEST_CHECKED_FREE_STEPS {
+    // The residuals know nothing of states, nor of the error of each trap's centre.
+    let has_states = fit.features.states.as_ref().is_some_and(|own| own.states.len() > 1);
+    if is_free
+        && (series.steps() < FEWEST_CHECKED_FREE_STEPS || has_states || fit.features.confinement.is_some())
+    {
         return Vec::new();
     }
     fit.residuals(series).map(|whitened| residuals::checks(fit, series, &whitened)).unwrap_or_default()

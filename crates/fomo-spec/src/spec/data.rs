@@ -12,7 +12,7 @@ use fomo_read::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, Wide};
 use super::document::{Value, quoted, quoted_path};
 use super::field::{Field, Section};
 use super::keys;
-use crate::data::{DataRequest, LoadError, SavedValue, Season};
+use crate::data::{DataRequest, LoadError, SavedValue, Season, error_input};
 
 const MOST_INPUTS: usize = 16;
 /// Any two values lie on a line.
@@ -94,7 +94,14 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         wide,
         sheet: section.optional("sheet", sheet)?,
         by: section.optional("by", column)?,
-        inputs: section.optional("inputs", inputs)?.unwrap_or_default(),
+        inputs: [
+            section.optional("inputs", inputs)?,
+            section.optional("errors", |field| errors(field, section))?,
+        ]
+        .into_iter()
+        .flatten()
+        .flatten()
+        .collect(),
         dt: section.optional("dt", Field::time_step)?,
         missing: section.optional("missing", |field| codes(&field.any_items()))?.unwrap_or_default(),
         keep: section
@@ -205,6 +212,20 @@ fn inputs(field: &Field<'_>) -> Result<Vec<(String, ColumnRef)>> {
         Ok((name.into(), column(&field)?))
     };
     entries.into_iter().map(input).collect()
+}
+
+fn errors(field: &Field<'_>, section: &Section<'_>) -> Result<Vec<(String, ColumnRef)>> {
+    if section.get("transform").is_some() || section.flag("increments")? {
+        return Err(
+            field.error("are those of positions as they stand", "remove `transform` and `increments`")
+        );
+    }
+    field
+        .items()?
+        .iter()
+        .enumerate()
+        .map(|(coordinate, item)| Ok((error_input(coordinate), column(item)?)))
+        .collect()
 }
 
 fn codes(items: &[Field<'_>]) -> Result<Vec<Code>> {

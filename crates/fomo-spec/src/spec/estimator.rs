@@ -56,6 +56,8 @@ pub(super) struct Context<'a> {
     pub has_gaps: bool,
     /// It is one track of one coordinate, and its samples fill at least half of its time.
     pub is_one_record: bool,
+    /// Of the localisation errors, if the data have columns of them.
+    pub typical_error: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -149,7 +151,10 @@ impl<'a> EstimatorSection<'a> {
             dfa = dfa.or((setting == Setting::Dfa).then_some(context.dfa));
         }
         if self.is_free && self.section.get(MEASUREMENT_SIGMA.name).is_none() {
-            fitted.push(MEASUREMENT_SIGMA);
+            match context.typical_error {
+                Some(error) => noise.set(MEASUREMENT_SIGMA, error),
+                None => fitted.push(MEASUREMENT_SIGMA),
+            }
         }
         if let Some(correlation) = &self.correlation {
             correlation.apply(&mut noise, context.parameters, context.dt, context.longest)?;

@@ -39,6 +39,7 @@ pub(super) fn of_estimator(section: &Section<'_>, dt: f64, is_one_record: bool) 
         outliers: is_on("outliers")?.unwrap_or(tails == TailsKey::Auto),
         volatility: is_on("volatility")?.unwrap_or(false),
         continuous: is_on("continuous")?.unwrap_or(false) && section.get("substeps").is_none(),
+        particles: super::tracks::of_estimator(section)?,
     };
     if is_one_record {
         return Ok(keys);
@@ -129,6 +130,7 @@ pub(super) fn of_model(
         regimes: pair("regimes", keys::DRAWN_LEVEL, [size, time])?,
         outliers: pair("outliers", keys::DRAWN_OUTLIERS, [share, size])?,
         rounding: section.optional("rounding", size)?,
+        tracks: None,
         innovations: InnovationLaw {
             tails: section.optional("tails", degrees)?.map(Student::of_unit_variance),
             volatility: volatility.map(|[share, time]| Volatility::new(share, time / dt)),

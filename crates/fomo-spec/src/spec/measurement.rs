@@ -28,6 +28,9 @@ impl Spec {
         self.members = members(root, "bootstrap", 0, 1, estimators)?;
         let mut request = data::request(section, search)?;
         request.read.allows_short = estimators.iter().any(|section| section.is_free);
+        if !request.read.allows_short {
+            refuse(section, "errors", "is for particle tracks", "add free = true (--free), or remove it")?;
+        }
         match load(request).or_else(|error| Err(data::blame(section, error)?))? {
             Data::Series(data) => {
                 let steps = data.series().steps();
@@ -66,6 +69,7 @@ impl Spec {
             longest: series.longest(),
             has_gaps: series.has_gaps(),
             is_one_record: data.is_one_record(),
+            typical_error: data.typical_error(),
         };
         let estimators = resolve_estimators(estimators, &context)?;
         let values = vec![f64::NAN, series.dt, series.steps() as f64];
@@ -129,6 +133,11 @@ impl Spec {
             input_columns: data.input_columns(),
             group: self.cases[case].group.clone(),
             last_segment: last_segment(data),
+            tracks: if self.cases[case].estimators.iter().any(|own| own.estimator.free) {
+                data.reading.tracks.clone()
+            } else {
+                Vec::new()
+            },
             x_unit: self.x_unit.clone(),
             time_unit: self.time_unit.clone().or_else(|| data.reading.time_unit.clone()),
             time_axis: data.reading.time_axis.clone(),

@@ -16,6 +16,7 @@ mod simulation;
 mod slurm;
 mod sweep;
 mod text;
+mod tracks;
 
 use std::collections::HashSet;
 use std::path::PathBuf;

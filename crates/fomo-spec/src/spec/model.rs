@@ -10,7 +10,7 @@ use super::document::Value;
 use super::field::{Field, Section};
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
-use super::{features, keys};
+use super::{features, keys, tracks};
 use crate::columns::Kind;
 
 /// These are case columns even when they are not swept.
@@ -183,9 +183,13 @@ impl<'a> ModelSection<'a> {
             model.noise.set(key, get(key.name, key.neutral));
         }
         model.noise.set_lag_weights(&self.lag_weights);
+        model.features.tracks = tracks::of_model(&self.section, &model)?;
         if model.integrated_steps() > limits::STEPS {
-            let problem =
-                format!("makes (steps + burn_in) × substeps more than the limit of {}", limits::STEPS);
+            let of_tracks = if model.segments() > 1 { ", over all tracks and coordinates," } else { "" };
+            let problem = format!(
+                "makes (steps + burn_in) × substeps{of_tracks} more than the limit of {}",
+                limits::STEPS
+            );
             return Err(self.section.required("steps")?.error(&problem, "lower one of the three"));
         }
         if let Some(correlation) = &self.correlation {

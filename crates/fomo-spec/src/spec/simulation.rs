@@ -36,10 +36,17 @@ impl Spec {
                 dt: model.dt,
                 longest: steps,
                 has_gaps: false,
-                is_one_record: true,
+                is_one_record: model.features.tracks.is_none(),
+                typical_error: None,
             };
             let estimators = resolve_estimators(estimators, &context)?;
-            check_length(root, &estimators, steps, steps, &section.section.required("steps")?)?;
+            check_length(
+                root,
+                &estimators,
+                steps * model.segments(),
+                steps,
+                &section.section.required("steps")?,
+            )?;
             self.cases.push(Case {
                 values,
                 group: None,

@@ -23,6 +23,7 @@ pub const DATA: &Keys = &[
     key("keep", Named(&CODES), "{ quality = [0] }", "Rows with other values in these columns count as missing. A code such as \">0.9\" compares."),
     key("flat", Number, "10", "Runs of this many equal values or steps count as missing."),
     key("unwrap", NUMBER_OR_TEXT, "360", "The period of an angle, whose jumps by it are undone."),
+    key("errors", COLUMNS, "[\"x_err\", \"y_err\"]", "For free particles: the columns of each position's localisation error."),
     key("mend", Flag, "true", "Finds codes for no value, stuck runs and an angle's wraps, and treats them."),
     key("scale", Number, "0.1", "A factor, applied first."),
     key("transform", Text, "\"ln(x)\"", "A formula in x, applied second."),

@@ -4,7 +4,7 @@ use super::shape::ValueShape::{Number, Word};
 use super::shape::{Keys, key, required};
 
 /// These keys of `[model]` are never case columns, so a parameter may share their names.
-pub const NO_COLUMNS: [&str; 10] = [
+pub const NO_COLUMNS: [&str; 13] = [
     "cycles",
     "level",
     "wandering",
@@ -15,6 +15,9 @@ pub const NO_COLUMNS: [&str; 10] = [
     "tails",
     "volatility",
     "variants",
+    "tracks",
+    "coordinates",
+    "states",
 ];
 
 pub const DRAWN_CYCLE: &Keys = &[

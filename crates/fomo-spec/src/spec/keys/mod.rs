@@ -4,6 +4,7 @@ mod data;
 mod features;
 mod shape;
 mod slurm;
+mod tracks;
 
 pub use data::{DATA, HOLDOUT, SEASON};
 pub use features::{DRAWN_CYCLE, DRAWN_JUMPS, DRAWN_LEVEL, DRAWN_OUTLIERS, DRAWN_VOLATILITY, NO_COLUMNS};
@@ -12,6 +13,7 @@ use shape::ValueShape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
 pub use shape::{Keys, SpecKey, ValueShape};
 use shape::{NUMBER_OR_TEXT, key, other_noise_keys, required};
 pub use slurm::SLURM;
+pub use tracks::DRAWN_STATE;
 
 /// The keys of a table, with those of the noise spelt out.
 pub fn listed(keys: &Keys) -> Vec<SpecKey> {
@@ -29,8 +31,12 @@ pub fn listed(keys: &Keys) -> Vec<SpecKey> {
 
 const SWEEP: ValueShape = AnyOf(&[Number, List(&Number), Table(RANGE)]);
 const FITTABLE: ValueShape = AnyOf(&[Number, Word(&["fit"]), List(&NUMBER_OR_TEXT), Table(RANGE)]);
-const ANY_OF_MODEL: ValueShape =
-    AnyOf(&[Number, Text, Named(&NUMBER_OR_TEXT), List(&AnyOf(&[Number, Named(&NUMBER_OR_TEXT)]))]);
+const ANY_OF_MODEL: ValueShape = AnyOf(&[
+    Number,
+    Text,
+    Named(&NUMBER_OR_TEXT),
+    List(&AnyOf(&[Number, Named(&AnyOf(&[Number, Text, List(&Number)]))])),
+]);
 const SWITCH: ValueShape = AnyOf(&[Word(&["auto"]), Flag]);
 const CORRELATION: ValueShape = AnyOf(&[Text, Flag, Table(FILE)]);
 
@@ -76,6 +82,9 @@ pub const MODEL: &Keys = &[
     key("rounding", Number, "0.5", "Rounds the samples to multiples of this."),
     key("tails", Number, "3", "The innovations follow Student's t with so many degrees of freedom."),
     key("volatility", Table(DRAWN_VOLATILITY), "{ share = 0.9, time = 20 }", "g has calm and wild spells."),
+    key("tracks", Number, "100", "Each member is so many tracks, of `steps` steps each."),
+    key("coordinates", Number, "2", "Of each track, which move independently."),
+    key("states", List(&Table(DRAWN_STATE)), "[{ diffusion_constant = 0, dwell = 30 }, { dwell = 60 }]", "The particles switch between these."),
     key("variants", List(&Named(&ANY_OF_MODEL)), "[{ tails = 3 }, { rounding = 0.5 }]", "Each has keys that replace those above, and gives cases of its own."),
 ];
 
@@ -101,6 +110,10 @@ pub const ESTIMATOR: &Keys = &[
     key("volatility", SWITCH, "\"auto\"", "Finds spells in which g is larger or smaller."),
     key("continuous", SWITCH, "\"auto\"", "Fits a coarsely sampled process on substeps, unless whole steps fit it better."),
     key("free", Flag, "true", "Free particles: no drift, a constant g, and measurement_sigma fitted. H is then a median."),
+    key("states", AnyOf(&[SWITCH, Number]), "\"auto\"", "For free particles: finds their states and where they switch, or fits so many."),
+    key("stage_drift", SWITCH, "\"auto\"", "For free particles: finds a drift that all tracks share, and takes it out."),
+    key("confinement", SWITCH, "\"auto\"", "For free particles: finds whether each is held near a centre of its own."),
+    key("focal_depth", Number, "0.7", "Of the slice in focus, in the unit of x. Gives the states' shares of the molecules."),
 ];
 
 #[rustfmt::skip]
