@@ -6,6 +6,7 @@ use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::density::Histogram;
 use fomo_core::diagnostics::dfa::DfaEstimate;
 use fomo_core::diagnostics::residuals::Check;
+use fomo_core::diagnostics::segmentation::SegmentScores;
 use fomo_core::diagnostics::statistics::Statistics;
 use fomo_core::fit::{Estimator, Fit, MemoryRange, NoiseEstimate, Warning};
 use fomo_core::model::basis::Curve;
@@ -40,6 +41,8 @@ pub struct Estimate {
     pub start: SegmentStart,
     pub memory: Option<MemoryRange>,
     pub features: Features,
+    /// Of a fit with states to a model with states.
+    pub segment_scores: Option<SegmentScores>,
 }
 
 #[derive(Debug)]
@@ -75,7 +78,10 @@ impl Record {
         let mut noise = estimator.noise.clone();
         estimate.noise.iter().for_each(|found| noise.set(found.key, found.estimate));
         let model = Model {
-            drift: estimate.curve(estimator, Term::Drift),
+            drift: estimate
+                .features
+                .confinement
+                .map_or_else(|| estimate.curve(estimator, Term::Drift), |own| own.drift()),
             diffusion: estimate.curve(estimator, Term::Diffusion),
             noise,
             convention: estimator.convention,
@@ -119,6 +125,7 @@ impl Estimate {
             start: fit.start,
             memory: fit.memory.clone(),
             features: fit.features.clone(),
+            segment_scores: None,
         }
     }
 

@@ -9,7 +9,7 @@ use fomo_spec::fit_defaults::{FitDefaults, Remark};
 use super::data_flags::{DataFlags, LayoutFlags};
 use super::holdout_flags::HoldoutFlags;
 use super::lock::FolderLock;
-use super::model_flags::{FeatureFlags, InstrumentFlags, ModelFlags};
+use super::model_flags::{FeatureFlags, InstrumentFlags, ModelFlags, ParticleFlags};
 use super::options::{self, Presentation, Work};
 use super::{Exit, earlier, output, run};
 use crate::cluster::shell_word;
@@ -46,14 +46,28 @@ pub struct Arguments {
     #[command(flatten)]
     features: FeatureFlags,
     #[command(flatten)]
+    particles: ParticleFlags,
+    #[command(flatten)]
     holdout: HoldoutFlags,
     #[command(flatten)]
     layout: LayoutFlags,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
-    let Arguments { files, out, set, work, presentation, data, model, instrument, features, holdout, layout } =
-        arguments;
+    let Arguments {
+        files,
+        out,
+        set,
+        work,
+        presentation,
+        data,
+        model,
+        instrument,
+        features,
+        particles,
+        holdout,
+        layout,
+    } = arguments;
     machine::limit_threads(work.threads());
     let name = spec_name(files);
     let obstacle = model.obstacle_to_best().filter(|_| !model.free);
@@ -72,6 +86,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     model.apply(&mut document, estimators)?;
     instrument.apply(&mut document, estimators)?;
     features.apply(&mut document, estimators)?;
+    particles.apply(&mut document, estimators)?;
     holdout.apply(&mut document)?;
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;

@@ -7,7 +7,7 @@ use fomo_spec::forcing::Forcing;
 
 use super::flag_values::{number_or_text, set_flags, setting, text, toml_list};
 use super::noise_flags::NoiseFlags;
-use crate::spec::Document;
+use crate::spec::{Document, quoted};
 
 /// The flags of the driving noise apply only to these.
 const ESTIMATORS_WITH_MEMORY: &[&str] = &["fomo", "best"];
@@ -15,7 +15,7 @@ const ESTIMATORS_WITH_MEMORY: &[&str] = &["fomo", "best"];
 #[derive(Args)]
 #[command(next_help_heading = "The model")]
 pub struct ModelFlags {
-    /// Free particles: no drift, a constant g, and measurement noise. Gives α, D and the localisation error
+    /// Particle tracks. Gives their states, with α, D and the localisation error
     #[arg(long, conflicts_with_all = ["drift", "diffusion", "trend", "season"])]
     pub free: bool,
     /// A degree, auto, or a basis like '{ bins = 12 }' [default: auto]
@@ -52,7 +52,7 @@ pub struct InstrumentFlags {
     /// The standard deviation of white noise on each sample [default: 0]
     #[arg(long, value_name = "NUMBER|fit", allow_negative_numbers = true)]
     measurement_sigma: Option<String>,
-    /// The last share of each step, from 0 to 1, over which the instrument averages [default: 0]
+    /// The last share of each step, from 0 to 1, over which the instrument averages [default: 0, or unknown with --free]
     #[arg(long, value_name = "NUMBER|fit", allow_negative_numbers = true)]
     exposure: Option<String>,
     /// Steps of the equation between two samples, up to 64 [default: 1, or auto with an exposure]
@@ -86,6 +86,50 @@ pub struct FeatureFlags {
     /// A coarsely sampled process moves between its samples, unless whole steps fit it better
     #[arg(long, value_name = "auto|false")]
     continuous: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Particle tracks, with --free")]
+pub struct ParticleFlags {
+    /// How many states the particles have, up to 6 [default: auto]
+    #[arg(long, value_name = "auto|COUNT|false", allow_hyphen_values = true)]
+    states: Option<String>,
+    /// A drift that all tracks share is found and taken out [default: auto]
+    #[arg(long, value_name = "auto|false")]
+    stage_drift: Option<String>,
+    /// Each track may be held near a centre of its own [default: auto]
+    #[arg(long, value_name = "auto|false")]
+    confinement: Option<String>,
+    /// Of the slice in focus, in the unit of x. Allows for fast molecules that leave it
+    #[arg(long, value_name = "DEPTH", allow_negative_numbers = true)]
+    focal_depth: Option<String>,
+    /// The localisation error of each position: a column for each coordinate, or one for all
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    errors: Vec<String>,
+}
+
+impl ParticleFlags {
+    pub fn apply(&self, document: &mut Document, estimators: &[&str]) -> Result<()> {
+        let Self { states, stage_drift, confinement, focal_depth, errors } = self;
+        let value = |flag: &Option<String>| {
+            if flag.as_deref() == Some("false") { flag.clone() } else { setting(flag) }
+        };
+        set_in_each(
+            document,
+            estimators,
+            &[("stage_drift", value(stage_drift)), ("confinement", value(confinement))],
+        )?;
+        set_in_each(
+            document,
+            &with_memory(estimators),
+            &[("states", value(states)), ("focal_depth", value(focal_depth))],
+        )?;
+        set_flags(document, &["data"], &[("errors", toml_list(errors.iter().map(|column| quoted(column))))])
+    }
+}
+
+fn with_memory<'a>(estimators: &[&'a str]) -> Vec<&'a str> {
+    estimators.iter().copied().filter(|name| ESTIMATORS_WITH_MEMORY.contains(name)).collect()
 }
 
 fn set_in_each(
@@ -122,9 +166,7 @@ impl ModelFlags {
             ("short_memory", self.short_memory.clone()),
         ];
         let noise: Vec<_> = self.noise.0.iter().map(|(key, value)| (key.name, setting(value))).collect();
-        let with_memory: Vec<&str> =
-            estimators.iter().copied().filter(|name| ESTIMATORS_WITH_MEMORY.contains(name)).collect();
-        set_in_each(document, &with_memory, &noise)?;
+        set_in_each(document, &with_memory(estimators), &noise)?;
         set_in_each(document, estimators, &shared)?;
         self.add_forcing(document, estimators)?;
         let bootstrap = setting(&self.bootstrap).map(|size| format!("{{ size = {size} }}"));

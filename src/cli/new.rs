@@ -35,6 +35,7 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "forced",
     "potsdam",
     "tracks",
+    "switching",
     "accuracy",
     "cluster_sweep"
 ];

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use fomo_core::control::Control;
 use fomo_core::error::{Cause, Error, Result};
-use fomo_core::format::member_path;
+use fomo_core::format::{TrackColumn, member_path, member_tracks};
 use fomo_core::number::rounded;
 use serde_json::json;
 
@@ -18,7 +18,7 @@ use crate::store::atomic::{self, Draft};
 use crate::store::parquet::{Metadata, Writer};
 use crate::store::{Folder, measured};
 use crate::study::{Stop, machine, with_progress};
-use crate::tables::{Kind, Table};
+use crate::tables::{Cell, Kind, Table};
 
 const BATCH_ROWS: usize = 1 << 18;
 
@@ -26,7 +26,7 @@ const BATCH_ROWS: usize = 1 << 18;
 pub struct Arguments {
     #[command(flatten)]
     source: SpecOrFit,
-    /// The file to write, ending in .csv or .parquet. Its columns are t and x
+    /// The file to write, ending in .csv or .parquet. Its columns are t and x, or those of a model's tracks
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     /// Replaces a file that is there, which otherwise moves into superseded/ beside it
@@ -43,8 +43,9 @@ pub struct Arguments {
 }
 
 struct DrawnPath {
-    points: Vec<f64>,
-    dt: f64,
+    /// With `dt`, a first column has the time of each row.
+    columns: Vec<TrackColumn>,
+    dt: Option<f64>,
     /// Where it came from.
     metadata: Metadata,
     notes: Vec<String>,
@@ -67,7 +68,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         write(out, &path, control).map(|draft| (path, draft))
     })?;
     if arguments.overwrite { draft.commit() } else { earlier::commit_keeping(draft, out) }?;
-    output::note(&format!("wrote {} points to {}", path.points.len(), out.display()));
+    output::note(&format!("wrote {} points to {}", path.len(), out.display()));
     path.notes.iter().for_each(|note| output::note(note));
     Ok(Exit::Done)
 }
@@ -86,12 +87,17 @@ fn from_model(arguments: &Arguments, _: Control<'_>) -> Result<DrawnPath> {
         return Err(Error::input(message).help("choose one of those, or raise ensemble.size with --set"));
     }
     machine::check_room_for_path(model.integrated_steps())?;
-    let series = member_path(&model, spec.seed, member).map_err(|error| match error.cause {
+    let drawn = match model.features.tracks {
+        Some(_) => member_tracks(&model, spec.seed, member).map(|columns| (columns, None)),
+        None => member_path(&model, spec.seed, member)
+            .map(|path| (vec![("x", path.into_points(), false)], Some(model.dt))),
+    };
+    let (columns, dt) = drawn.map_err(|error| match error.cause {
         Cause::Input => error.at("model").at(source.path.display()),
         Cause::Unfinished => Error::unfinished(format!("member {member} has no path: {}", error.message)),
     })?;
     let metadata = [("spec".into(), spec.document.to_portable_toml())].into();
-    Ok(DrawnPath { dt: series.dt, points: series.into_points(), metadata, notes: Vec::new() })
+    Ok(DrawnPath { columns, dt, metadata, notes: Vec::new() })
 }
 
 fn from_fit(arguments: &Arguments, control: Control<'_>) -> Result<DrawnPath> {
@@ -115,7 +121,12 @@ fn from_fit(arguments: &Arguments, control: Control<'_>) -> Result<DrawnPath> {
         vec![format!("x is {}, drawn from {}.", saved.variable_name(series.variable), saved.label)];
     notes.extend(saved.simulation_notes(&series));
     let metadata = [("request".into(), fit.request(json!({ "estimator": saved.label })))].into();
-    Ok(DrawnPath { points: series.values, dt: saved.fit.model.dt, metadata, notes })
+    Ok(DrawnPath {
+        columns: vec![("x", series.values, false)],
+        dt: Some(saved.fit.model.dt),
+        metadata,
+        notes,
+    })
 }
 
 /// A drawn series under the name of the measured one would pass for it.
@@ -130,32 +141,57 @@ fn check_is_not_the_data(out: &Path, folder: &Folder) -> Result<()> {
 }
 
 impl DrawnPath {
-    /// Each point with its time, which is 0.3 and not 0.30000000000000004.
-    fn rows(&self, control: Control<'_>) -> impl Iterator<Item = (f64, f64)> {
-        self.points.iter().enumerate().map(move |(n, &x)| {
-            if n % BATCH_ROWS == 0 {
-                (control.progress)("writing", n as f64 / self.points.len() as f64);
-            }
-            (rounded(n as f64 * self.dt, 15), x)
-        })
+    fn len(&self) -> usize {
+        self.columns[0].1.len()
+    }
+
+    fn header(&self) -> impl Iterator<Item = (&'static str, Kind)> {
+        let own = self
+            .columns
+            .iter()
+            .map(|&(name, _, is_whole)| (name, if is_whole { Kind::Int } else { Kind::Float }));
+        self.dt.map(|_| ("t", Kind::Float)).into_iter().chain(own)
+    }
+
+    /// A time is 0.3, and not 0.30000000000000004.
+    fn row(&self, n: usize, control: Control<'_>) -> impl Iterator<Item = Cell<'static>> {
+        if n.is_multiple_of(BATCH_ROWS) {
+            (control.progress)("writing", n as f64 / self.len() as f64);
+        }
+        let cell = move |(_, values, is_whole): &TrackColumn| {
+            if *is_whole { Cell::Int(values[n] as i64) } else { values[n].into() }
+        };
+        self.dt.map(|dt| rounded(n as f64 * dt, 15).into()).into_iter().chain(self.columns.iter().map(cell))
     }
 }
 
 fn write_csv(out: &Path, path: &DrawnPath, control: Control<'_>) -> Result<Draft> {
     let draft = Draft::new(out)?;
     let mut file = BufWriter::new(draft.file());
-    let written = writeln!(file, "t,x")
-        .and_then(|()| path.rows(control).try_for_each(|(t, x)| writeln!(file, "{t:?},{x:?}")));
-    written.and_then(|()| file.flush()).map_err(|error| draft.failed(error))?;
+    let mut write = || {
+        writeln!(file, "{}", path.header().map(|(name, _)| name).collect::<Vec<_>>().join(","))?;
+        for n in 0..path.len() {
+            for (place, cell) in path.row(n, control).enumerate() {
+                let separator = if place == 0 { "" } else { "," };
+                match cell {
+                    Cell::Float(value) => write!(file, "{separator}{value:?}")?,
+                    other => write!(file, "{separator}{other}")?,
+                }
+            }
+            writeln!(file)?;
+        }
+        file.flush()
+    };
+    write().map_err(|error| draft.failed(error))?;
     drop(file);
     Ok(draft)
 }
 
 fn write_parquet(out: &Path, path: &DrawnPath, control: Control<'_>) -> Result<Draft> {
-    let mut batch = Table::new([("t", Kind::Float), ("x", Kind::Float)]);
+    let mut batch = Table::new(path.header());
     let mut writer = Writer::new(out, &batch, &path.metadata)?;
-    for (t, x) in path.rows(control) {
-        batch.push([t.into(), x.into()]);
+    for n in 0..path.len() {
+        batch.push(path.row(n, control));
         if batch.len() == BATCH_ROWS {
             writer.write(&batch.take())?;
         }

@@ -3,6 +3,7 @@
 use fomo_core::diagnostics::density::Histogram;
 use fomo_core::diagnostics::dfa::DfaEstimate;
 use fomo_core::diagnostics::residuals::{Check, Departure, Severity};
+use fomo_core::diagnostics::segmentation::SegmentScores;
 use fomo_core::fit::{NoiseEstimate, Warning, WarningKind};
 use fomo_core::model::SegmentStart;
 use fomo_core::model::features::Features;
@@ -21,6 +22,9 @@ pub fn encode(record: Record) -> Vec<u8> {
     let checks = diagnosis.iter().flat_map(|diagnosis| &diagnosis.checks);
     let mild_checks = checks.map(|check| check.severity == Severity::Mild).collect();
     let features = outcome.as_ref().map(|estimate| estimate.features.clone()).unwrap_or_default().into();
+    let segment_scores = outcome.as_ref().ok().and_then(|estimate| estimate.segment_scores);
+    let segment_scores = segment_scores
+        .map(|SegmentScores { jaccard, alpha_error, alpha_coverage }| [jaccard, alpha_error, alpha_coverage]);
     let record = RecordV2 {
         seconds,
         outcome: outcome.map(store_estimate).map_err(store_failure),
@@ -28,7 +32,8 @@ pub fn encode(record: Record) -> Vec<u8> {
         statistics,
         diagnosis: diagnosis.map(|diagnosis| Box::new(store_diagnosis(*diagnosis))),
     };
-    postcard::to_stdvec(&RecordV3 { record, mild_checks, features }).expect("plain data can be serialised")
+    postcard::to_stdvec(&RecordV3 { record, mild_checks, features, segment_scores })
+        .expect("plain data can be serialised")
 }
 
 /// The record at the front of `bytes`, and the bytes after it. None if it is damaged.
@@ -44,11 +49,21 @@ pub fn decode(version: u32, bytes: &[u8]) -> Option<(Record, &[u8])> {
         record: RecordV2 { seconds, outcome, histogram, statistics, diagnosis },
         mild_checks,
         features,
+        segment_scores,
     } = stored;
+    let segment_scores = segment_scores.map(|[jaccard, alpha_error, alpha_coverage]| SegmentScores {
+        jaccard,
+        alpha_error,
+        alpha_coverage,
+    });
     let record = Record {
         seconds,
         outcome: match outcome {
-            Ok(estimate) => Ok(Estimate { features: features.try_into().ok()?, ..load_estimate(estimate)? }),
+            Ok(estimate) => Ok(Estimate {
+                features: features.try_into().ok()?,
+                segment_scores,
+                ..load_estimate(estimate)?
+            }),
             Err(failure) => Err(load_failure(failure)),
         },
         histogram: histogram.map(|HistogramV1 { low, high, counts }| Histogram { low, high, counts }),
@@ -86,8 +101,21 @@ fn load_noise(NoiseEstimateV2 { key, estimate, std_error }: NoiseEstimateV2<'_>)
 }
 
 fn store_estimate(estimate: Estimate) -> EstimateV2<'static> {
-    let Estimate { terms, hurst, noise, dfa, nll, aic, bic, warnings, substeps, start, memory, features: _ } =
-        estimate;
+    let Estimate {
+        terms,
+        hurst,
+        noise,
+        dfa,
+        nll,
+        aic,
+        bic,
+        warnings,
+        substeps,
+        start,
+        memory,
+        features: _,
+        segment_scores: _,
+    } = estimate;
     let term = |TermEstimate { anchors, weights, std_errors, truth, rmse }| TermV1 {
         anchors,
         weights,
@@ -143,6 +171,7 @@ fn load_estimate(stored: EstimateV2<'_>) -> Option<Estimate> {
         substeps,
         memory: memory.map(TryInto::try_into).transpose().ok()?,
         features: Features::default(),
+        segment_scores: None,
         start: if starts_stationary { SegmentStart::Stationary } else { SegmentStart::Diffuse },
     })
 }

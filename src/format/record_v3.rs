@@ -15,10 +15,12 @@ pub struct RecordV3<'a> {
     /// For each check, whether it failed by too little to matter.
     pub mild_checks: Vec<bool>,
     pub features: FeaturesJson,
+    /// The Jaccard index of the switches, and the error and the coverage of α.
+    pub segment_scores: Option<[f64; 3]>,
 }
 
 pub fn upgrade(record: RecordV2<'_>) -> RecordV3<'_> {
     let checks = record.diagnosis.iter().flat_map(|diagnosis| &diagnosis.checks);
     let mild_checks = checks.map(|check| MILD.iter().any(|words| check.verdict.contains(words))).collect();
-    RecordV3 { record, mild_checks, features: FeaturesJson::default() }
+    RecordV3 { record, mild_checks, features: FeaturesJson::default(), segment_scores: None }
 }

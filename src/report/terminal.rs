@@ -8,14 +8,14 @@ use fomo_core::number::{significant, with_error};
 
 use super::findings::wording::{self, estimate, plain, rough, score, share};
 use super::findings::{
-    FitFindings, GroupFindings, Listing, RankedFit, answering, by_aic, ranking_caveat, sentences, skill,
-    sweeps, with_ranges,
+    FitFindings, GroupFindings, Listing, RankedFit, answering, by_aic, is_answered_by_states, ranking_caveat,
+    sentences, skill, sweeps, with_ranges,
 };
 use super::results::StudyResults;
 use crate::study::Results;
 use crate::study::compare::{Comparison, Judgement, LEVEL};
 use crate::tables::{
-    CoefficientGroup, ExpectationRow, ParameterRow, ScalingRow, SummaryRow, Table, WithCase,
+    CoefficientGroup, ExpectationRow, ParameterRow, ScalingRow, SummaryRow, SwitchingRow, Table, WithCase,
 };
 
 /// A longer table is cut, since the Parquet file has it all.
@@ -82,6 +82,11 @@ fn accuracy(row: &SummaryRow<'_>) -> Vec<String> {
 }
 
 fn simulated(results: &StudyResults) -> Vec<String> {
+    let switching: Vec<_> = results.rows::<SwitchingRow>().collect();
+    // The model's own f, g and H are not those of its states.
+    if switching.iter().any(|row| row.true_states > 1) {
+        return vec![states_found(results, &switching)];
+    }
     let summary: Vec<_> = results.rows().collect();
     let mut header = [&ACCURACY[..], &["relative_drift", "relative_diffusion"]].concat();
     let rescaling = sweeps::rescaling(results);
@@ -132,6 +137,7 @@ fn simulated(results: &StudyResults) -> Vec<String> {
             ]
         }));
     }
+    sections.extend((!switching.is_empty()).then(|| states_found(results, &switching)));
     let laws: Vec<_> = results.rows::<ScalingRow>().collect();
     if !laws.is_empty() {
         let needed = format!("steps for {}", shown(sweeps::wanted_error(results)));
@@ -154,6 +160,18 @@ fn simulated(results: &StudyResults) -> Vec<String> {
     sections
 }
 
+fn states_found(results: &StudyResults, rows: &[WithCase<'_, SwitchingRow<'_>>]) -> String {
+    let header = ["estimator", "true_states", "count_right", "jaccard", "alpha_error", "alpha_coverage"];
+    let listed = by_case(results, rows, &header, |row| {
+        let scores =
+            [share(row.count_right), rough(row.jaccard), rough(row.alpha_error), share(row.alpha_coverage)];
+        [row.estimator.into(), row.true_states.to_string()].into_iter().chain(scores.map(shown)).collect()
+    });
+    format!(
+        "States: how often their number is right, and how good the switches and each step's α are\n{listed}"
+    )
+}
+
 fn groups(results: &StudyResults, findings: &GroupFindings<'_>) -> Vec<String> {
     let Listing { header, rows } = if findings.rows.len() <= MOST_GROUPS {
         findings.listing(&findings.rows)
@@ -173,8 +191,10 @@ fn measured(results: &StudyResults) -> Vec<String> {
         None => ranked.iter().filter(|fit| fit.is_scored()).map(|fit| fit.summary).collect(),
     };
     let mut sections = vec![sentences::measured(results).join("\n")];
-    sections.extend(in_full.iter().map(|summary| one_fit(&FitFindings::of(results, summary))));
-    sections.push(ranking(results, &ranked));
+    if !is_answered_by_states(results) {
+        sections.extend(in_full.iter().map(|summary| one_fit(&FitFindings::of(results, summary))));
+        sections.push(ranking(results, &ranked));
+    }
     sections.extend(holdout(results));
     sections.extend(bootstrap(results, &ranked));
     sections

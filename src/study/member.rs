@@ -8,9 +8,10 @@ use fomo_core::control::Control;
 use fomo_core::data::Observations;
 use fomo_core::diagnostics::accuracy::{Term, rmse, true_coefficients};
 use fomo_core::diagnostics::density::Histogram;
+use fomo_core::diagnostics::segmentation;
 use fomo_core::diagnostics::statistics::StatisticsGrid;
 use fomo_core::error::{Error, Result};
-use fomo_core::fit::Fit;
+use fomo_core::fit::{Fit, ParticleKeys};
 use fomo_core::likelihood::stationary::routes::SharedRoutes;
 use fomo_core::model::Model;
 use fomo_core::model::basis::Curve;
@@ -70,9 +71,14 @@ impl<'a> EnsembleContext<'a> {
         let members = match (&plan.case(ensemble).source, data_fit) {
             (Source::Simulated(model), _) => MemberSource::Model(model, Truth::new(model.model())),
             (Source::Unusable(_), _) => unreachable!("an unusable group has no ensemble"),
-            (Source::Measured(data), None) => plan
-                .training_series(ensemble)
-                .map_or(MemberSource::Data(data.series()), MemberSource::Training),
+            (Source::Measured(data), None) => {
+                // Each track's centre and the stage's way are known only from the whole series.
+                if plan.training_series(ensemble).is_some() {
+                    estimators[0].estimator.features.particles = ParticleKeys::default();
+                }
+                plan.training_series(ensemble)
+                    .map_or(MemberSource::Data(data.series()), MemberSource::Training)
+            }
             (Source::Measured(data), Some(fit)) => {
                 // Refits keep an H from DFA too, so that their coefficients compare with the fit's.
                 estimators[0].estimator = estimators[0].estimator.frozen_at(fit);
@@ -122,7 +128,13 @@ impl<'a> EnsembleContext<'a> {
             ),
         };
         let mut rng = self.ensemble.paths.member_rng(member);
-        let series = match simulator.draw(&mut rng, scratch) {
+        let switching = if let MemberSource::Model(model, _) = &self.members {
+            model.draw_switching(&mut rng)
+        } else {
+            None
+        };
+        let (switching, true_segments) = switching.unzip();
+        let series = match switching.map_or_else(|| simulator.draw(&mut rng, scratch), Ok) {
             Ok(series) => series,
             Err(failure) => {
                 return Ok(wanted.iter().map(|_| Record::of(Err(failure.clone()), 0.0)).collect());
@@ -141,6 +153,10 @@ impl<'a> EnsembleContext<'a> {
         blame_divergence(&mut records, &truth.model, &series);
         let histogram = Histogram::of(&series);
         for record in &mut records {
+            if let (Ok(fit), Some(truth)) = (&mut record.outcome, &true_segments) {
+                fit.segment_scores =
+                    fit.features.states.as_ref().map(|found| segmentation::scores(truth, found));
+            }
             record.histogram = Some(histogram.clone());
             record.statistics = statistics.map(|grid| Box::new(grid.measure(samples)));
         }
@@ -157,7 +173,9 @@ impl<'a> EnsembleContext<'a> {
         let EstimatorSpec { label, estimator, dfa, .. } = &self.estimators[index];
         let build = || match &self.plan.case(self.ensemble).source {
             _ if dfa.is_some() => Ok(None),
-            Source::Simulated(model) => estimator.shared_routes(model.dt, &[model.steps], control),
+            Source::Simulated(model) => {
+                estimator.shared_routes(model.dt, &vec![model.steps; model.segments()], control)
+            }
             Source::Unusable(_) => Ok(None),
             Source::Measured(data) => {
                 let series = self.plan.training_series(self.ensemble).unwrap_or(data.series());

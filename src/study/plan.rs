@@ -17,7 +17,8 @@ use crate::format::Key;
 use crate::spec::{Case, EstimatorSpec, Field, Source, Spec, keys};
 use crate::store::{Folder, Index, Members};
 use crate::tables::{
-    CoefficientRow, CurveRow, FitRow, MemoryRow, ParameterRow, ScalingRow, SummaryRow, TableRow, TableSchema,
+    CoefficientRow, CurveRow, FeatureRow, FitRow, MemoryRow, ParameterRow, ScalingRow, StateRow, SummaryRow,
+    SwitchingRow, TableRow, TableSchema,
 };
 
 pub struct Plan {
@@ -90,9 +91,15 @@ fn check_swept_parameters(spec: &Spec) -> Result<()> {
     ];
     let model = Field::root(&spec.document).section(keys::SPEC)?.section("model", keys::MODEL)?;
     let Some(parameters) = model.and_then(|model| model.get("parameters")) else { return Ok(()) };
+    // Only estimators that look for features have these.
+    let has_features =
+        spec.cases.iter().flat_map(|case| &case.estimators).any(|own| own.estimator.features.any());
+    let of_features =
+        [FeatureRow::SCHEMA, StateRow::SCHEMA, SwitchingRow::SCHEMA].into_iter().filter(|_| has_features);
+    let tables: Vec<&TableSchema> = TABLES.into_iter().chain(of_features).collect();
     for (name, field) in parameters.entries()? {
         let is_swept = spec.case_columns.iter().any(|(column, _)| column == name);
-        let table = TABLES.iter().find(|table| table.columns.iter().any(|(column, _)| *column == name));
+        let table = tables.iter().find(|table| table.columns.iter().any(|(column, _)| *column == name));
         if let Some(table) = table.filter(|_| is_swept) {
             let problem = format!("has the name of a column of {}.parquet", table.name);
             return Err(field.error(&problem, "choose another name for it, here and in the formulas"));

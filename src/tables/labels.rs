@@ -68,3 +68,7 @@ impl ForcingKind {
         ["trend", "season", "input"][self as usize]
     }
 }
+
+/// The statistics of `displacements`.
+pub const MEAN_SQUARE: &str = "msd";
+pub const STEP_LENGTH: &str = "jump_length";

@@ -11,7 +11,7 @@ mod table;
 mod typed;
 
 pub use fomo_spec::columns::{CLIMATOLOGY, GROUP, PERSISTENCE};
-pub use labels::{CoefficientGroup, FITTED, ForcingKind, MISSING, MessageKind};
+pub use labels::{CoefficientGroup, FITTED, ForcingKind, MEAN_SQUARE, MISSING, MessageKind, STEP_LENGTH};
 pub use rows::*;
 pub use schema::{CaseColumns, TableSchema};
 pub use table::{Cell, Kind, Row, Table, Values};

@@ -116,6 +116,89 @@ tables! {
         message: Option<&'a str>,
     }
 
+    /// One state of particle tracks. The intervals are 95%.
+    #[table("states", CaseColumns::All)]
+    struct StateRow<'a> {
+        /// None for the fit to the data.
+        member: Option<u64>,
+        estimator: &'a str,
+        state: usize,
+        /// Of the steps.
+        share: f64,
+        share_lower: f64,
+        share_upper: f64,
+        alpha: f64,
+        alpha_lower: f64,
+        alpha_upper: f64,
+        alpha_spread: f64,
+        diffusion_constant: f64,
+        diffusion_constant_lower: f64,
+        diffusion_constant_upper: f64,
+        /// Of ln D.
+        diffusion_spread: f64,
+        /// At α = 1.
+        apparent_diffusion_constant: f64,
+        dwell: f64,
+        dwell_lower: f64,
+        dwell_upper: f64,
+        /// Only with a focal depth.
+        molecule_share: f64,
+        /// The same for all states of a fit.
+        localisation_error: f64,
+        exposure: f64,
+    }
+
+    /// A stretch of a measured track in one state.
+    #[table("segments", CaseColumns::All)]
+    struct SegmentRow<'a> {
+        estimator: &'a str,
+        track: &'a str,
+        /// The times of its first and last sample.
+        start: f64,
+        end: f64,
+        state: usize,
+        alpha: f64,
+        alpha_lower: f64,
+        alpha_upper: f64,
+        diffusion_constant: f64,
+        step_count: usize,
+    }
+
+    /// One sample of one of those.
+    #[table("positions", CaseColumns::All)]
+    struct PositionRow<'a> {
+        estimator: &'a str,
+        /// Its place among the fit's segments.
+        segment: usize,
+        state: usize,
+        time: f64,
+        x: f64,
+        y: f64,
+    }
+
+    /// A point of the tracks' mean square displacement, or of the density of their steps' lengths.
+    #[table("displacements", CaseColumns::All)]
+    struct DisplacementRow<'a> {
+        estimator: &'a str,
+        statistic: &'a str,
+        at: f64,
+        data: f64,
+        model: f64,
+    }
+
+    /// How well an estimator finds the states of a model, as means over the members.
+    #[table("switching", CaseColumns::All)]
+    struct SwitchingRow<'a> {
+        estimator: &'a str,
+        true_states: usize,
+        states_found: f64,
+        /// The share of the members that have the true number.
+        count_right: f64,
+        jaccard: f64,
+        alpha_error: f64,
+        alpha_coverage: f64,
+    }
+
     /// One thing that a fit found in its series, and allowed for.
     #[table("features", CaseColumns::All)]
     struct FeatureRow<'a> {

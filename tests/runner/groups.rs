@@ -153,8 +153,12 @@ fn pooled_tracks_give_alpha_and_d_and_a_warning_if_they_differ() {
     }
     write(&lab, "mixed.csv", &format!("{alike}{}", tracks(&lab, "b", 0.8, 40, 50)));
     let said = lab.run(&format!("fit mixed.csv --free --track particle {COLUMNS} --out mixed"));
+    assert_mentions(&said.out, &["2 states"]);
+    let said =
+        lab.run(&format!("fit mixed.csv --free --track particle {COLUMNS} --out pooled --states false"));
     assert_mentions(&said.err, &["clearly differ in α", "--by"]);
-    for (flag, reason) in [("--lags 1", "has no place for free"), ("--exposure fit", "cannot be fitted")] {
-        assert_mentions(&lab.expect(2, &format!("fit alike.csv --free {COLUMNS} {flag}")).err, &[reason]);
-    }
+    assert_mentions(
+        &lab.expect(2, &format!("fit alike.csv --free {COLUMNS} --lags 1")).err,
+        &["has no place for free"],
+    );
 }

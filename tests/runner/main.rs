@@ -18,6 +18,7 @@ mod instrument;
 mod library;
 mod measured;
 mod oracle;
+mod particles;
 mod released;
 mod report;
 mod resuming;

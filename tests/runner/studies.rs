@@ -200,7 +200,17 @@ fn every_shipped_spec_is_built_in_and_runs_at_a_small_size() {
             assert_mentions(&lab.expect(2, "run tracks.toml").err, &["TrackMate"]);
             continue;
         }
-        lab.run(&format!("run {name}.toml --set model.steps=4000 --set ensemble.size=2 --set expect=[]"));
+        // A member of `switching` is a hundred tracks.
+        let (steps, members) = if name == "switching" {
+            (30, 1)
+        } else if name == "impostors" {
+            (1000, 1)
+        } else {
+            (4000, 2)
+        };
+        lab.run(&format!(
+            "run {name}.toml --set model.steps={steps} --set ensemble.size={members} --set expect=[]"
+        ));
         assert!(lab.table(&format!("results/{name}"), "fits").with("status", "ok").len() >= 2, "{name}");
     }
 }

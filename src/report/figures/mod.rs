@@ -8,6 +8,7 @@ mod gallery;
 mod groups;
 mod lengths;
 mod measured;
+mod particles;
 mod series;
 mod skill;
 mod sweeps;
@@ -16,14 +17,28 @@ mod units;
 pub use gallery::Gallery;
 
 use super::cases::GridPoint;
-use super::findings::GroupFindings;
+use super::findings::{GroupFindings, answering, is_answered_by_states};
 use super::palette::DrawnEstimator;
 use super::results::StudyResults;
+use crate::tables::PositionRow;
 
 /// Only those that have a figure.
 pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
     let mut galleries = if let Some(findings) = GroupFindings::of(results) {
         groups::galleries(results, &findings).into_iter().chain([skill::scores(results, drawn)]).collect()
+    } else if let Some(label) = answering(results)
+        .map(|own| own.estimator)
+        .filter(|own| results.is_measured() && results.is_free(own))
+    {
+        let mut all = vec![particles::displacements(results, label), particles::states(results, label)];
+        if !results.has::<PositionRow>() {
+            all.push(series::whole(results));
+        }
+        if !is_answered_by_states(results) {
+            all.extend([measured::hurst(results, drawn), diagnostics::residuals(results, drawn)]);
+        }
+        all.push(skill::scores(results, drawn));
+        all
     } else if results.is_measured() {
         vec![
             series::whole(results),

@@ -40,6 +40,9 @@ pub fn lines(results: &StudyResults) -> Option<Vec<String>> {
 
 fn of_particles(results: &StudyResults, fit: &FitFindings<'_>) -> Vec<String> {
     let mut lines = particles::lines(results, fit.label);
+    if particles::is_answered_by_states(results) {
+        return lines;
+    }
     let finding = fit.range.and_then(|range| finding(results, range));
     lines.push(finding.map_or_else(|| assumed_hurst(fit.hurst), |finding| finding.verdict_sentence()));
     lines.extend(fit.checks_sentence().filter(|_| !fit.failures_that_matter().is_empty()));

@@ -8,7 +8,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::cases::omission_note;
 use super::figures::Gallery;
-use super::findings::{GroupFindings, sentences};
+use super::findings::{GroupFindings, is_answered_by_states, sentences};
 use super::palette::DrawnEstimator;
 use super::results::StudyResults;
 use crate::store::MARK;
@@ -50,7 +50,7 @@ pub fn render(
                 ul { @for finding in sentences::all(results) { li { (finding) } } }
                 @if let Some(groups) = &groups {
                     (groups::quartiles(groups))
-                } @else if results.is_measured() {
+                } @else if results.is_measured() && !is_answered_by_states(results) {
                     (listings::best_model(results))
                 }
                 @for note in messages(results, MessageKind::Note) { p.aside { (note) } }
@@ -62,6 +62,8 @@ pub fn render(
                     @for gallery in galleries { (figures(gallery)) }
                     (groups::each(groups))
                     (listings::skill(results))
+                } @else if is_answered_by_states(results) {
+                    @for gallery in galleries { (figures(gallery)) }
                 } @else {
                     (comparison(results, drawn, galleries))
                 }

@@ -6,12 +6,13 @@ use fomo_core::diagnostics::findings::findings;
 use fomo_core::error::Result;
 use fomo_core::model::Model;
 
+use super::particles::{self, SwitchingTotals};
 use super::rows::{self, Place};
 use super::sink::Sink;
 use super::summary::Summary;
 use super::{features, memory};
 use crate::record::Record;
-use crate::spec::EstimatorSpec;
+use crate::spec::{EstimatorSpec, Source};
 use crate::store::Index;
 use crate::study::Stop;
 use crate::study::plan::{Ensemble, Plan};
@@ -38,7 +39,13 @@ pub fn gather(
     stop: &Stop,
 ) -> Result<Gathered> {
     let estimators = plan.estimators(ensemble);
-    let segments = plan.case(ensemble).dataset().map_or(1, |data| data.series().segments().len());
+    let (segments, true_states) = match &plan.case(ensemble).source {
+        Source::Simulated(model) => {
+            (model.segments(), model.features.tracks.as_ref().map_or(1, |own| own.states.len().max(1)))
+        }
+        _ => (plan.case(ensemble).dataset().map_or(1, |data| data.series().segments().len()), 1),
+    };
+    let mut switching: Vec<SwitchingTotals> = estimators.iter().map(|_| SwitchingTotals::default()).collect();
     let mut summaries: Vec<Summary> = estimators.iter().map(|_| Summary::default()).collect();
     let mut pool = DensityPool::default();
     let chunk = (CHUNK_RECORDS / estimators.len() as u64).max(LEAST_CHUNK_MEMBERS);
@@ -49,7 +56,9 @@ pub fn gather(
             ensemble.keys.iter().map(|&key| index.load(key, members.clone())).collect::<Result<Vec<_>>>()?;
         for member in members {
             let mut histogram = None;
-            for ((chosen, records), summary) in estimators.iter().zip(&mut loaded).zip(&mut summaries) {
+            for (((chosen, records), summary), switching) in
+                estimators.iter().zip(&mut loaded).zip(&mut summaries).zip(&mut switching)
+            {
                 let Some(mut record) = records[(member - first) as usize].take() else { continue };
                 let coefficients = record
                     .outcome
@@ -61,6 +70,11 @@ pub fn gather(
                 record.outcome.iter().try_for_each(|fit| memory::write(sink, place, fit, false))?;
                 if !plan.spec.is_measured() {
                     if let Ok(fit) = &record.outcome {
+                        fit.features
+                            .states
+                            .iter()
+                            .try_for_each(|own| particles::write_states(sink, place, own, truth.dt))?;
+                        switching.add(fit, true_states);
                         features::write(
                             sink,
                             place,
@@ -78,6 +92,9 @@ pub fn gather(
             }
             histogram.into_iter().for_each(|histogram| pool.add(histogram));
         }
+    }
+    for (chosen, totals) in estimators.iter().zip(switching) {
+        totals.write(sink, ensemble.case, &chosen.label, true_states)?;
     }
     pool.choose_grid();
     Ok(Gathered { summaries, density: pool.density })

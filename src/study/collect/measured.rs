@@ -24,7 +24,7 @@ use super::rows::{self, Place};
 use super::series::{write_filtered, write_series};
 use super::sink::Sink;
 use super::summary::Summary;
-use super::{features, groups, memory};
+use super::{features, groups, memory, particles};
 use crate::data::{Dataset, by_file_name};
 use crate::record::Record;
 use crate::spec::{Case, EstimatorSpec, Source};
@@ -166,6 +166,10 @@ impl MeasuredCase<'_, '_> {
         };
         let process = &*fit.process(data.series()).map_err(|failure| Error::unfinished(failure.message))?;
         features::write(sink, place, &data.findings(&chosen.estimator, &fit))?;
+        if let Some(states) = &fit.features.states {
+            particles::write_states(sink, place, states, process.dt)?;
+            particles::write_segments(sink, place, states, &plan.spec.provenance(case, data), process.dt)?;
+        }
         let cautions = chosen.cautions(&fit, process);
         let is_too_smooth = cautions.iter().any(|caution| caution.kind() == WarningKind::TooSmooth);
         memory::write(sink, place, estimate, is_too_smooth)?;
@@ -196,6 +200,13 @@ impl MeasuredCase<'_, '_> {
             memory::write_evidence(sink, case, label, estimate)?;
             write_formulas(sink, case, chosen, &fit, &diagnosis.ends, process)?;
             write_filtered(sink, case, label, &fit, data, process)?;
+            if chosen.estimator.free {
+                particles::write_displacements(sink, place, &fit, process)?;
+                fit.features
+                    .states
+                    .iter()
+                    .try_for_each(|own| particles::write_positions(sink, place, own, data.series()))?;
+            }
         }
         Ok(Some(fit))
     }

@@ -13,6 +13,7 @@ mod groups;
 mod measured;
 mod memory;
 mod messages;
+mod particles;
 mod potential;
 mod rows;
 mod series;
