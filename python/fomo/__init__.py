@@ -15,7 +15,7 @@ from ._fit import Fit
 from ._fits import Fits
 from ._fitting import fit, fit_each, load
 from ._native import __version__
-from ._simulate import simulate
+from ._simulate import simulate, simulate_tracks
 from ._table import Table
 
 __all__ = [
@@ -33,4 +33,5 @@ __all__ = [
     "fit_each",
     "load",
     "simulate",
+    "simulate_tracks",
 ]

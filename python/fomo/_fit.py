@@ -22,6 +22,15 @@ if TYPE_CHECKING:
 
     from ._native import _Drawing
 
+_STATE_COLUMNS = (
+    *("share", "share_lower", "share_upper"),
+    *("alpha", "alpha_lower", "alpha_upper", "alpha_spread"),
+    *("diffusion_constant", "diffusion_constant_lower", "diffusion_constant_upper"),
+    *("diffusion_spread", "apparent_diffusion_constant"),
+    *("dwell", "dwell_lower", "dwell_upper"),
+    *("molecule_share", "localisation_error", "exposure"),
+)
+
 
 class Fit:
     """A fitted f, g and H. `fomo.fit` makes one, and `fomo.load` reads one. Print it for a summary.
@@ -82,6 +91,18 @@ class Fit:
         """
         with translated():
             return Table.of_rows(["quantity", "index", "estimate", "std_error"], self._core.derived())
+
+    @cached_property
+    def states(self) -> Table:
+        """Of particle tracks, by rising D: each state's `share`, `alpha`, `diffusion_constant` and `dwell`."""
+        rows = [(number, *row) for number, row in enumerate(self._core.states())]
+        return Table.of_rows(["state", *_STATE_COLUMNS], rows)
+
+    @cached_property
+    def segments(self) -> Table:
+        """Each stretch of a `track` in one `state`, from the time `start` to `end`, with its own α and D."""
+        names = ["track", "start", "end", "state", "alpha", "alpha_lower", "alpha_upper", "diffusion_constant"]
+        return Table.of_rows([*names, "step_count"], self._core.segments())
 
     @cached_property
     def features(self) -> Table:

@@ -20,7 +20,17 @@ Basis = int | str | Mapping[str, Any]
 
 _TOP_KEYS = ("convention", "dfa", "units")
 # For these, True stands for "auto".
-_SWITCHES = ("short_memory", "cycles", "outliers", "tails", "volatility", "continuous")
+_SWITCHES = (
+    "short_memory",
+    "cycles",
+    "outliers",
+    "tails",
+    "volatility",
+    "continuous",
+    "states",
+    "stage_drift",
+    "confinement",
+)
 _OWN_KEYWORDS = ("trend", "season", "threads")
 # The runner's names, by the method and by whether short memory is allowed for.
 _LABELS = {
@@ -65,7 +75,8 @@ def fit(
         short_memory: False fits the plain model, which is much quicker but takes any short memory for long.
         trend: Adds t to f, and tests for a trend of the level.
         season: Lets f and g vary with this period, in the unit of `dt`; or (period, harmonics).
-        free: Free particles: no drift, a constant g, and measurement noise.
+        free: Particle tracks. It finds their states, a drift of the stage and confinement, under any blur. `errors`
+            holds or names the localisation errors, one for each coordinate or one for all.
         threads: By default, one for each core. The result does not depend on it.
         **keys: `time`, `track` (labels of tracks that share one model) and `inputs` (a dict) hold arrays as long as
             x, or name the columns of a data frame, as `value` does. A pandas series is paired with x by its index.

@@ -14,7 +14,7 @@ from ._columns import Column
 from ._keys import Assignment, assignments
 
 # These keywords hold columns, or name those of a data frame.
-ROLES = ("value", "time", "track", "inputs")
+ROLES = ("value", "time", "track", "inputs", "errors")
 # The name that an index without one gets in Parquet, by which the reader knows it.
 UNNAMED_INDEX = "__index_level_0__"
 
@@ -22,7 +22,7 @@ UNNAMED_INDEX = "__index_level_0__"
 @dataclass
 class Samples:
     columns: list[Column]
-    # The columns of value, time, track and by. The reader looks for a role that is absent, but not for an empty one.
+    # The columns of value, time, track, errors and by. The reader looks for an absent role, but not for an empty one.
     roles: dict[str, list[Column]] = field(default_factory=dict)
     inputs: dict[str, Column] = field(default_factory=dict)
     # Each group's label, by the reader's spelling of it.
@@ -59,6 +59,8 @@ def of_series(x: Any, roles: Mapping[str, Any]) -> Samples:
         samples.roles["value"] = [table.measured("value", name) for name in _listed(roles["value"])]
     for role in [role for role in ("time", "track") if role in roles]:
         samples.roles[role] = [] if roles[role] is False else table.columns_of(role, roles[role])
+    if "errors" in roles:
+        samples.roles["errors"] = table.errors(roles["errors"])
     if "time" not in roles and table.dated_index:
         samples.roles["time"] = [table.dated_index]
 
@@ -175,6 +177,13 @@ class _Table:
         if isinstance(given, str | int):
             return self.measured(role, given)
         return self._append(role, _columns.of_numbers(role, _arrays.aligned(role, given, self.index)))
+
+    def errors(self, given: Any) -> list[Column]:
+        """Names of columns, or an array with a column for each coordinate or one for all."""
+        if isinstance(given, str) or (isinstance(given, list | tuple) and all(isinstance(own, str) for own in given)):
+            return [self.measured("errors", name) for name in _listed(given)]
+        cells = _columns.of_numbers("errors", _arrays.aligned("errors", given, self.index)).cells
+        return [self._append("errors", Column(f"errors[{k}]", own)) for k, own in enumerate(np.atleast_2d(cells.T))]
 
     def group_by(self, given: Any) -> None:
         values, column = self._resolve("by", given)

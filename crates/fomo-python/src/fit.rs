@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fomo_core::data::Observations;
+use fomo_core::data::particles::Owner;
 use fomo_core::data::preparation::Measurement;
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::agreement::Interval;
@@ -19,12 +20,13 @@ use pyo3::prelude::*;
 
 use crate::drawn::{PyDrawing, PyForecast, PyPassage};
 use crate::fitted::Fitted;
+use crate::particles;
 use crate::summary::summary;
 use crate::work::{self, to_python};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 /// The points, the length and the first step of each segment, and each input.
-type PickledSeries<Numbers> = (Numbers, Vec<usize>, Vec<i64>, Vec<Numbers>);
+type PickledSeries<Numbers> = (Numbers, Vec<usize>, Vec<i64>, Vec<Numbers>, Vec<(u32, u32)>);
 /// The name, χ², the p-value, whether it passed, and the words for it.
 type CheckRow = (String, f64, f64, bool, String);
 /// The columns of the runner's table `features`, from `kind` on.
@@ -133,6 +135,14 @@ impl PyFit {
         let all = self.0.derived().into_iter();
         all.map(|own| (own.quantity.name(), own.index, own.estimate, own.std_error.unwrap_or(f64::NAN)))
             .collect()
+    }
+
+    fn states(&self) -> Vec<Vec<f64>> {
+        particles::states(&self.0)
+    }
+
+    fn segments(&self) -> Vec<particles::SegmentRow> {
+        particles::segments(&self.0)
     }
 
     fn features(&self) -> Vec<FeatureRow> {
@@ -272,7 +282,9 @@ impl PyFit {
             let inputs =
                 series.inputs().columns().iter().map(|column| PyArray1::from_slice(py, column)).collect();
             let lengths = series.segments().map(<[f64]>::len).collect();
-            (PyArray1::from_slice(py, series.points()), lengths, starts.clone(), inputs)
+            let owners =
+                (0..starts.len()).map(|segment| series.owner(segment)).map(|own| (own.track, own.coordinate));
+            (PyArray1::from_slice(py, series.points()), lengths, starts.clone(), inputs, owners.collect())
         });
         Ok((self.to_json(py)?, self.0.is_free, series))
     }
@@ -284,17 +296,19 @@ impl PyFit {
         is_free: bool,
         series: Option<PickledSeries<PyReadonlyArray1<'_, f64>>>,
     ) -> PyResult<Self> {
-        let series = series.map(|(points, lengths, starts, inputs)| {
+        let series = series.map(|(points, lengths, starts, inputs, owners)| {
             let inputs: Vec<_> = inputs.iter().map(|column| column.as_array().to_vec()).collect();
-            (points.as_array().to_vec(), lengths, starts, inputs)
+            let owners = owners.into_iter().map(|(track, coordinate)| Owner { track, coordinate }).collect();
+            (points.as_array().to_vec(), lengths, starts, inputs, owners)
         });
         work::run(py, 1, move |_| {
             let saved =
                 fit_json::from_json(&json)?.pop().ok_or_else(|| Error::input("the pickle holds no fit"))?;
-            let measurement = series.map(|(points, lengths, starts, inputs)| Measurement {
+            let measurement = series.map(|(points, lengths, starts, inputs, owners)| Measurement {
                 pending_inputs: Vec::new(),
                 series: Observations::with_gaps(points, &lengths, saved.fit.model.dt)
-                    .with_inputs(&starts, inputs),
+                    .with_inputs(&starts, inputs)
+                    .with_owners(owners),
                 starts,
                 last_step: saved.last_step,
                 cycle_weights: saved.cycle_weights.clone(),

@@ -7,6 +7,7 @@
 mod drawn;
 mod fit;
 mod fitted;
+mod particles;
 mod request;
 mod study;
 mod summary;
@@ -24,7 +25,7 @@ mod _native {
     #[pymodule_export]
     use crate::request::{group_labels, key_names, suggestion};
     #[pymodule_export]
-    use crate::study::{dfa, fit, simulate};
+    use crate::study::{dfa, fit, simulate, simulate_tracks};
     #[pymodule_export]
     use crate::work::CoreError;
 }

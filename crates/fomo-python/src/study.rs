@@ -4,7 +4,8 @@ use fomo_core::Failure;
 use fomo_core::control::Control;
 use fomo_core::data::time_axis::TimeAxis;
 use fomo_core::error::{Error, Result};
-use fomo_core::format::member_path;
+use fomo_core::format::{member_path, member_tracks};
+use fomo_core::simulate::Simulation;
 use fomo_read::{Choice, PANDAS_INDEX};
 use fomo_spec::data::{Dataset, RepeatedLoader};
 use fomo_spec::fit_defaults::{FitDefaults, Remark};
@@ -24,25 +25,49 @@ type Outcome = (Option<String>, Option<PyFit>, &'static str, Vec<String>);
 /// H, the ends of its interval and the intercept; the scaling range; each scale and its F; the warnings.
 type DfaOutcome = ((f64, f64, f64, f64), (usize, usize), Vec<usize>, Vec<f64>, Vec<String>);
 
+type Array<'py> = Bound<'py, PyArray1<f64>>;
+
 fn no_sweep() -> Error {
     Error::input("a range of values is a sweep").help("give one value, and call the function for each")
 }
 
 #[pyfunction]
-pub fn simulate(
+pub fn simulate(py: Python<'_>, assignments: Vec<Assignment>, member: u64) -> PyResult<Array<'_>> {
+    let path = work::run(py, 1, move |_| -> Result<_> {
+        let (model, seed) = only_model(&assignments)?;
+        if model.features.tracks.is_some() {
+            return Err(Error::input("tracks are a table, and not one path").help("use fomo.simulate_tracks"));
+        }
+        Ok(member_path(&model, seed, member)?.into_points())
+    })?;
+    Ok(path.into_pyarray(py))
+}
+
+/// Each column's name, its values, and whether those are whole numbers.
+#[pyfunction]
+pub fn simulate_tracks(
     py: Python<'_>,
     assignments: Vec<Assignment>,
     member: u64,
-) -> PyResult<Bound<'_, PyArray1<f64>>> {
-    let path = work::run(py, 1, move |_| {
-        let spec = spec_of(&assignments, Vec::new(), Search::default())?;
-        let (Source::Simulated(model), 1) = (&spec.cases[0].source, spec.cases.len()) else {
-            return Err(no_sweep());
-        };
-        work::check_room(model.integrated_steps())?;
-        Ok(member_path(model, spec.seed, member)?.into_points())
+) -> PyResult<Vec<(&'static str, Array<'_>, bool)>> {
+    let columns = work::run(py, 1, move |_| {
+        let (model, seed) = only_model(&assignments)?;
+        member_tracks(&model, seed, member)
     })?;
-    Ok(path.into_pyarray(py))
+    Ok(columns
+        .into_iter()
+        .map(|(name, values, is_whole)| (name, values.into_pyarray(py), is_whole))
+        .collect())
+}
+
+/// With its seed.
+fn only_model(assignments: &[Assignment]) -> Result<(Simulation, i64)> {
+    let spec = spec_of(assignments, Vec::new(), Search::default())?;
+    let (Source::Simulated(model), 1) = (&spec.cases[0].source, spec.cases.len()) else {
+        return Err(no_sweep());
+    };
+    work::check_room(model.integrated_steps())?;
+    Ok((Simulation::clone(model), spec.seed))
 }
 
 /// The warnings about the data as a whole, and an outcome for each group. Data without groups are one.

@@ -11,7 +11,9 @@ use fomo_core::expression::Driver;
 use fomo_core::fit::{Verdict, WarningKind};
 use fomo_core::model::noise::HURST;
 use fomo_core::number::{counted, short, with_error};
-use fomo_core::wording::{self, EffectFinding, LevelTrend, Measures, ParticleAnswer, RangeFinding};
+use fomo_core::wording::{
+    self, EffectFinding, LevelTrend, Measures, ParticleAnswer, RangeFinding, StatesAnswer,
+};
 use fomo_spec::fitting;
 
 use crate::fitted::Fitted;
@@ -23,12 +25,22 @@ pub fn summary(fitted: &Fitted) -> (Vec<String>, Vec<String>) {
         .series()
         .map(|series| fitting::checks(&fitted.fit, fitted.is_free, series))
         .unwrap_or_default();
-    let mut answer = match ParticleAnswer::of(&fitted.fit, fitted.spread).filter(|_| fitted.is_free) {
-        Some(particles) => particles.lines(fitted.provenance.x_unit.as_deref()),
-        None => memory_lines(fitted, forcing_lines(fitted, &derived)),
+    let found = fitted.fit.features.states.as_ref();
+    let states = StatesAnswer {
+        states: found.map(|own| own.states.clone()).unwrap_or_default(),
+        molecule_shares: found.and_then(|own| own.molecule_shares(fitted.fit.model.dt)),
+        localisation_error: found.map_or(0.0, |own| own.localisation_error),
+        x_unit: fitted.provenance.x_unit.as_deref(),
+        time_unit: fitted.provenance.time_unit.as_deref(),
     };
+    let mut answer =
+        match ParticleAnswer::of(&fitted.fit, fitted.spread).filter(|_| fitted.is_free || found.is_some()) {
+            Some(particles) => states.answer(Some(particles), feature_lines(fitted)),
+            None if states.replaces_pooled() => states.answer(None, feature_lines(fitted)),
+            None => memory_lines(fitted, forcing_lines(fitted, &derived)),
+        };
     answer.extend(checks_sentence(&fitted.label, &checks));
-    (answer, model_lines(fitted, &derived))
+    (answer, if states.replaces_pooled() { Vec::new() } else { model_lines(fitted, &derived) })
 }
 
 fn memory_lines(fitted: &Fitted, forcing: Vec<String>) -> Vec<String> {
