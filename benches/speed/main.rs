@@ -30,6 +30,7 @@ fn main() {
         ("instrument", instrument::instrument),
         ("verdict", verdict::verdict),
         ("tracks", tracks::tracks),
+        ("states", tracks::states),
         ("forecast", forecast::forecast),
         ("overhead", overhead::overhead),
         ("estimates", estimates::estimates),
