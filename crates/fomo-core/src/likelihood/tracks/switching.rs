@@ -8,7 +8,7 @@ use nalgebra::DMatrix;
 
 use super::predictor::{ORDERS, Predictor, REACHES, Window, order_within, product, window};
 use crate::data::particles::Particle;
-use crate::simd::vectorised;
+use crate::simd::{Octet, vectorised};
 
 /// The last stands for all greater ones.
 const AGES: usize = REACHES[ORDERS - 1] + 1;
@@ -222,9 +222,10 @@ impl<'a> Stretch<'a> {
     }
 }
 
+/// On copies, which the compiler knows not to overlap, and so adds as vectors.
 #[inline(always)]
 fn add_multiple(sum: &mut Window, factor: f64, other: &Window) {
-    sum.iter_mut().zip(other).for_each(|(sum, other)| *sum += factor * other);
+    *sum = Octet(*sum).zip(Octet(*other), |sum, other| sum + factor * other).0;
 }
 
 /// One step later, for those that stay.

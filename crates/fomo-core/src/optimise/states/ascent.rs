@@ -10,7 +10,7 @@ use crate::likelihood::tracks::switching::Chain;
 
 const MOST_ROUNDS: usize = 20;
 /// A round that gains less log-likelihood than this is the last.
-const SETTLED: f64 = 0.05;
+const SETTLED: f64 = 0.1;
 /// A climb is given up if so many more rounds like the last would not take it to its goal.
 const HOPE: f64 = 6.0;
 /// An extrapolation reaches at most this many steps ahead.
@@ -51,11 +51,13 @@ impl Climb {
             let leap = Self::at(leap, cohorts).step(cohorts);
             let next = if leap.log_likelihood >= second.log_likelihood { leap } else { second.step(cohorts) };
             let gain = next.log_likelihood - self.log_likelihood;
+            // The first round always counts, since the own coordinates are not yet those of its start.
             if gain > 0.0 || (round == 0 && gain.is_finite()) {
                 self = next;
             }
             if !gain.is_finite()
-                || (round > 0 && (gain < SETTLED || self.log_likelihood + HOPE * gain < goal))
+                || gain.abs() < SETTLED
+                || (round > 0 && (gain < 0.0 || self.log_likelihood + HOPE * gain < goal))
             {
                 break;
             }

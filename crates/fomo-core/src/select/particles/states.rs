@@ -15,7 +15,7 @@ use crate::stats::sample::quantile;
 /// Each state needs this many steps.
 const FEWEST_STEPS: usize = 10;
 /// Each start takes so many steps before the best is chosen.
-const TRIAL_STEPS: usize = 3;
+const TRIAL_STEPS: usize = 2;
 /// A state is split into two that lie this far to either side in one coordinate.
 const SPLIT: f64 = 0.6;
 /// Two states are one broad population unless they are this many times the sum of their spreads apart, or
