@@ -90,13 +90,11 @@ impl Particle {
         self.coordinates.iter().all(|own| !own[frame].is_nan())
     }
 
-    /// For each pair of frames this far apart that were seen: the first, and the square of the distance.
-    pub fn square_distances(&self, lag: usize) -> impl Iterator<Item = (usize, f64)> {
+    /// For each pair of frames this far apart that were seen.
+    pub fn square_distances(&self, lag: usize) -> impl Iterator<Item = f64> {
         let square = move |frame: usize| {
             self.coordinates.iter().map(|own| (own[frame + lag] - own[frame]).powi(2)).sum()
         };
-        (0..self.frames().saturating_sub(lag))
-            .map(move |frame| (frame, square(frame)))
-            .filter(|own: &(_, f64)| !own.1.is_nan())
+        (0..self.frames().saturating_sub(lag)).map(square).filter(|own: &f64| !own.is_nan())
     }
 }

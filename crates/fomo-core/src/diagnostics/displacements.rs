@@ -84,7 +84,7 @@ impl Displacements<'_> {
         let longest = self.particles.iter().map(|own| own.frames() - 1).max().unwrap_or(1);
         let point = |lag: usize| {
             let squares = self.particles.iter().flat_map(|own| own.square_distances(lag));
-            let (sum, pairs) = squares.fold((0.0, 0), |(sum, pairs), (_, square)| (sum + square, pairs + 1));
+            let (sum, pairs) = squares.fold((0.0, 0), |(sum, pairs), square| (sum + square, pairs + 1));
             let fitted =
                 || self.states().map_or_else(|| self.pooled(lag), |states| self.of_segments(states, lag));
             (pairs >= FEWEST_PAIRS).then(|| {
@@ -97,7 +97,7 @@ impl Displacements<'_> {
     /// As a density.
     pub fn step_lengths(&self) -> Curve {
         let mut lengths: Vec<f64> =
-            self.particles.iter().flat_map(|own| own.square_distances(1)).map(|own| own.1.sqrt()).collect();
+            self.particles.iter().flat_map(|own| own.square_distances(1)).map(f64::sqrt).collect();
         let Ok(law) = ChiSquared::new(self.dimensions() as f64) else { return Vec::new() };
         if lengths.len() < LENGTH_BINS {
             return Vec::new();

@@ -1,13 +1,13 @@
 //! A fit's features past some sample: from paths of x to paths of the samples.
 
+use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{Rng, RngExt};
-use rand_distr::StandardNormal;
 
 use crate::data::Observations;
 use crate::fit::Fit;
 use crate::model::features::{Features, Follower};
 use crate::simd::{BLOCK, Column};
+use crate::simulate::normal;
 
 /// What the features have come to once a sample has been seen.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -108,8 +108,4 @@ impl<'a> FeaturePaths<'a> {
         let fixed = self.features.cycles_at(self.step) + self.features.baseline_at(self.step);
         values.update(&self.shifts, |value, shift| value + shift + fixed);
     }
-}
-
-fn normal(rng: &mut impl Rng) -> f64 {
-    rng.sample(StandardNormal)
 }

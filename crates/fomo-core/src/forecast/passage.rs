@@ -165,7 +165,7 @@ impl SavedFit {
         fitted.check().map(|()| (units.variable, fitted))
     }
 
-    /// The passages of the data that were fitted, which are `samples`. None if the fit cannot be run over them.
+    /// The passages of the data that were fitted, which are `samples`. None if the levels are refused.
     pub fn passage_in(
         &self,
         samples: &Observations,
@@ -173,11 +173,10 @@ impl SavedFit {
         drawing: &DrawSettings,
     ) -> Option<Passage> {
         let (variable, levels) = self.passage_levels(levels, drawing).ok()?;
-        let Features { outliers, .. } = self.fit.features.clone();
         let features = if variable == Variable::Fitted {
             &self.fit.features
         } else {
-            &Features { outliers, ..Features::default() }
+            &Features { outliers: self.fit.features.outliers.clone(), ..Features::default() }
         };
         Some(levels.in_series(&features.process(samples)))
     }
@@ -185,12 +184,12 @@ impl SavedFit {
     /// For long paths. A trend would never let them settle, nor would a level that does not return within the
     /// record. So those and the jumps stay where the data ended.
     fn features_from_now(&self) -> Features {
-        let Features { cycles, wandering, .. } = self.fit.features.clone();
+        let Features { cycles, wandering, .. } = &self.fit.features;
         let from_now = |own: Wandering| Wandering { first_step: 0, start: self.end_features.level, ..own };
         let wandering = wandering.filter(|own| own.filter.rate * self.fit.steps as f64 > 1.0).map(from_now);
         let held = if wandering.is_some() { 0.0 } else { self.end_features.level[0] };
         let offset = self.fit.features.baseline_at(self.record_steps()) + held;
-        Features { cycles, offset, wandering, ..Features::default() }
+        Features { cycles: cycles.clone(), offset, wandering, ..Features::default() }
     }
 
     /// Along paths that each have their own draw of the parameters. The time, and any inputs, run through their

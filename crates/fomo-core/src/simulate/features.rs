@@ -3,9 +3,9 @@
 use std::f64::consts::TAU;
 
 use rand::{Rng, RngExt};
-use rand_distr::StandardNormal;
 
 use super::innovations::InnovationLaw;
+use super::normal;
 use super::tracks::ModelTracks;
 use crate::data::Observations;
 use crate::expression::Expression;
@@ -107,8 +107,4 @@ impl ModelFeatures {
         let len = values.len();
         Some(Observations::new(values, &[len], dt))
     }
-}
-
-fn normal(rng: &mut impl Rng) -> f64 {
-    rng.sample(StandardNormal)
 }

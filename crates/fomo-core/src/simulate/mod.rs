@@ -13,6 +13,7 @@ mod tracks;
 pub use features::{CycleShape, ModelCycle, ModelFeatures};
 pub use innovations::InnovationLaw;
 pub use normals::fill_with_normals;
+pub(crate) use normals::normal;
 pub use sampler::{FftScratch, MAX_SEQUENTIAL, Sampler, fast_length};
 pub use simulator::{Scratch, Simulation, Simulator, Start};
 pub use tracks::{ModelState, ModelTracks};

@@ -26,6 +26,11 @@ static WIDTHS: LazyLock<Widths> = LazyLock::new(|| {
     from_fn(|layer| if layer < LAYERS { 4.0 * quarter(layer) } else { 0.0 })
 });
 
+/// One alone, which uses up no more words than it needs.
+pub(crate) fn normal(rng: &mut impl Rng) -> f64 {
+    rng.sample(StandardNormal)
+}
+
 pub fn fill_with_normals(values: &mut [f64], rng: &mut impl Rng) {
     let widths = &*WIDTHS;
     let mut words = values.len();

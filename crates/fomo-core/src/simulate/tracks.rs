@@ -1,10 +1,9 @@
 //! Many tracks of one model, and particles that switch between states.
 
 use rand::{Rng, RngExt};
-use rand_distr::StandardNormal;
 use rand_distr::weighted::WeightedIndex;
 
-use super::{FftScratch, Sampler, Simulation, Start};
+use super::{FftScratch, Sampler, Simulation, Start, normal};
 use crate::data::Observations;
 use crate::data::particles::Owner;
 use crate::model::features::Segment;
@@ -68,7 +67,7 @@ impl Simulation {
         let (mut points, mut lengths, mut segments) = (Vec::new(), Vec::new(), Vec::new());
         for track in 0..tracks.count as u32 {
             let own = |state: &ModelState| {
-                let [alpha, size] = state.spreads.map(|spread| spread * rng.sample::<f64, _>(StandardNormal));
+                let [alpha, size] = state.spreads.map(|spread| spread * normal(rng));
                 ((state.alpha + alpha).clamp(ALPHAS[0], ALPHAS[1]), state.diffusion_constant * size.exp())
             };
             let own: Vec<(f64, f64)> = tracks.states.iter().map(own).collect();
@@ -114,8 +113,7 @@ impl Simulation {
         let (window, sigma) =
             (exposure_window(&self.noise.values, self.substeps), self.noise.get(MEASUREMENT_SIGMA));
         let mut sample = |step: &[f64]| {
-            step.iter().zip(&window).map(|(x, weight)| x * weight).sum::<f64>()
-                + sigma * rng.sample::<f64, _>(StandardNormal)
+            step.iter().zip(&window).map(|(x, weight)| x * weight).sum::<f64>() + sigma * normal(rng)
         };
         paths
             .iter()

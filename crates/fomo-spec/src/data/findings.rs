@@ -19,7 +19,7 @@ impl Dataset {
     /// A fit does not hold these itself.
     pub fn artefact_findings(&self, estimator: &Estimator) -> Vec<Finding> {
         let mut all: Vec<Finding> = self.reading.mended.iter().map(|mended| self.of_mended(mended)).collect();
-        let rounding = self.rounding().filter(|_| allows_for_rounding(estimator));
+        let rounding = allows_for_rounding(estimator).then(|| self.rounding()).flatten();
         all.extend(
             rounding.map(|found| Found::Rounding.of_size(found.resolution * self.preparation.scale.abs())),
         );

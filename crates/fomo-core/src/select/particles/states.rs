@@ -52,9 +52,8 @@ pub fn find(
     known: Known,
     control: Control<'_>,
 ) -> Result<Option<FoundStates>, Failure> {
-    let squares = |own: &Particle| {
-        own.square_distances(1).map(|(_, sum)| sum / own.axes.len() as f64).collect::<Vec<_>>()
-    };
+    let squares =
+        |own: &Particle| own.square_distances(1).map(|sum| sum / own.axes.len() as f64).collect::<Vec<_>>();
     let squares: Vec<f64> = particles.iter().flat_map(squares).filter(|&square| square > 0.0).collect();
     if let Some(count) = count.filter(|count| squares.len() < FEWEST_STEPS * count && *count > 1) {
         return Err(Failure::singular(format!("{count} states need {} steps", FEWEST_STEPS * count)));
