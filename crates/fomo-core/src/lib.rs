@@ -10,6 +10,7 @@ pub mod diagnostics;
 pub mod error;
 pub mod expression;
 mod failure;
+mod fft;
 pub mod fit;
 pub mod forecast;
 pub mod format;

@@ -17,6 +17,8 @@ pub struct Inputs {
     dt: f64,
     /// Each point at which the clock is set, with its step since the first sample. It then counts on.
     clock: Vec<(usize, i64)>,
+    /// At irregular times: the time of each point, in steps of `dt`. The clock then only counts the points.
+    pub(super) places: Vec<f64>,
     /// Each input but the time, at every point.
     columns: Vec<Vec<f64>>,
     /// What g is multiplied by in the step from each point. Empty without spells of volatility.
@@ -50,7 +52,15 @@ pub(crate) fn sampled(count: usize) -> Vec<usize> {
 impl Inputs {
     /// `clock` begins with point 0.
     pub(crate) fn new(dt: f64, clock: Vec<(usize, i64)>, columns: Vec<Vec<f64>>) -> Self {
-        Self { dt, clock, columns, volatility: Vec::new(), owners: Vec::new(), errors: Vec::new() }
+        Self {
+            dt,
+            clock,
+            places: Vec::new(),
+            columns,
+            volatility: Vec::new(),
+            owners: Vec::new(),
+            errors: Vec::new(),
+        }
     }
 
     /// Of one path that starts at t = 0.
@@ -91,6 +101,12 @@ impl Inputs {
         step + (point - set_at) as i64
     }
 
+    /// The same as a time, which at irregular times is no whole number.
+    #[inline]
+    pub fn place(&self, point: usize) -> f64 {
+        self.places.get(point).copied().unwrap_or_else(|| self.step(point) as f64)
+    }
+
     /// The row at a point, which drives the step from there.
     pub fn row(&self, point: usize) -> Vec<f64> {
         let mut row = Vec::new();
@@ -100,14 +116,14 @@ impl Inputs {
 
     pub fn write_row(&self, point: usize, row: &mut Vec<f64>) {
         row.clear();
-        row.push(self.step(point) as f64 * self.dt);
+        row.push(self.place(point) * self.dt);
         row.extend(self.columns.iter().map(|column| column[point]));
     }
 
     /// One place of the rows, at the points from `first` on.
     pub(crate) fn write_column(&self, place: usize, first: usize, out: &mut [f64]) {
         match place.checked_sub(1) {
-            None => (first..).zip(out).for_each(|(point, time)| *time = self.step(point) as f64 * self.dt),
+            None => (first..).zip(out).for_each(|(point, time)| *time = self.place(point) * self.dt),
             Some(input) => out.copy_from_slice(&self.columns[input][first..first + out.len()]),
         }
     }
@@ -122,10 +138,11 @@ impl Inputs {
         }
         let kept =
             |column: &Vec<f64>| ranges.iter().flat_map(|range| &column[range.clone()]).copied().collect();
-        let [volatility, errors] =
-            [&self.volatility, &self.errors].map(|own| if own.is_empty() { Vec::new() } else { kept(own) });
+        let [places, volatility, errors] = [&self.places, &self.volatility, &self.errors]
+            .map(|own| if own.is_empty() { Vec::new() } else { kept(own) });
         let owners = ranges.iter().filter_map(|range| self.owner(range.start)).collect();
         Self {
+            places,
             volatility,
             owners,
             errors,

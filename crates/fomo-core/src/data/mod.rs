@@ -7,4 +7,4 @@ pub mod particles;
 pub mod preparation;
 pub mod time_axis;
 
-pub use observations::{Block, Observations, SeriesScales, Spread};
+pub use observations::{Block, Observations, Sampling, SeriesScales, Spread};

@@ -1,4 +1,4 @@
-//! A regularly sampled series in independent segments, and its steps in blocks.
+//! A sampled series in independent segments, and its steps in blocks.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -24,6 +24,14 @@ pub struct Observations {
     inputs: Inputs,
     pub dt: f64,
     pub spread: Spread,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sampling {
+    Regular,
+    /// On a grid, with missing samples inside a segment.
+    Bridged,
+    Irregular,
 }
 
 /// Where the steps start from, and how large they are.
@@ -114,17 +122,54 @@ impl Observations {
         Self { inputs, ..self }
     }
 
+    /// With the time of each point in steps of `dt`, which increases within a segment. Empty for times on the grid.
+    #[must_use]
+    pub fn at_places(self, places: Vec<f64>) -> Self {
+        let mut inputs = self.inputs.clone();
+        inputs.places = places;
+        self.having(inputs)
+    }
+
+    pub fn is_irregular(&self) -> bool {
+        !self.inputs.places.is_empty()
+    }
+
+    pub fn sampling(&self) -> Sampling {
+        match self.has_gaps() {
+            _ if self.is_irregular() => Sampling::Irregular,
+            true => Sampling::Bridged,
+            false => Sampling::Regular,
+        }
+    }
+
+    /// The time that each segment takes, in steps of `dt`.
+    pub fn spans(&self) -> impl Iterator<Item = f64> {
+        self.segments.iter().map(|own| self.inputs.place(own.end - 1) - self.inputs.place(own.start))
+    }
+
+    /// The time that was observed, in steps of `dt`. On a grid, a missing sample does not count.
+    pub fn duration(&self) -> f64 {
+        if self.is_irregular() { self.spans().sum() } else { self.steps() as f64 }
+    }
+
+    /// The length of each step, in steps of `dt`.
+    pub fn step_lengths(&self) -> impl Iterator<Item = f64> {
+        let starts = self.segments.iter().flat_map(|own| own.start..own.end - 1);
+        starts.map(|point| self.inputs.place(point + 1) - self.inputs.place(point))
+    }
+
     pub fn inputs(&self) -> &Inputs {
         &self.inputs
     }
 
-    /// With each point changed, in order. `change` is given its step since t = 0, and must leave NaN as it is.
+    /// With each point changed, in order. `change` is given its [`Inputs::place`], and must leave NaN as it is.
     #[must_use]
-    pub fn changed(&self, mut change: impl FnMut(i64, f64) -> f64) -> Self {
-        self.changed_by_segment(|_, step, value| change(step, value))
+    pub fn changed(&self, mut change: impl FnMut(f64, f64) -> f64) -> Self {
+        let mut places = self.inputs.places.iter();
+        self.changed_by_segment(|_, step, value| change(places.next().copied().unwrap_or(step as f64), value))
     }
 
-    /// The same, with the number of the segment first.
+    /// The same on a grid, with the number of the segment and the step since t = 0.
     #[must_use]
     pub fn changed_by_segment(&self, mut change: impl FnMut(usize, i64, f64) -> f64) -> Self {
         let mut points = Vec::with_capacity(self.points.len());
@@ -203,6 +248,26 @@ impl Observations {
         let pieces: Vec<&[f64]> = ranges.iter().map(|range| &self.points[range.clone()]).collect();
         let lengths: Vec<usize> = ranges.iter().map(Range::len).collect();
         Self::with_gaps(pieces.concat(), &lengths, self.dt).having(self.inputs.part(ranges))
+    }
+
+    /// A straight line between the samples, at their mean step. It is what a fit must not do, and serves as a control.
+    #[must_use]
+    pub fn interpolated(&self) -> Self {
+        let Self { points, segments, inputs, .. } = self.joined();
+        let step = self.duration() / self.steps() as f64;
+        let of_segment = |own: &Range<usize>| -> Vec<f64> {
+            let places: Vec<f64> =
+                own.clone().map(|point| inputs.place(point) - inputs.place(own.start)).collect();
+            let value = |n: usize| {
+                let next =
+                    places.partition_point(|&place| place < n as f64 * step).clamp(1, places.len() - 1);
+                let share = (n as f64 * step - places[next - 1]) / (places[next] - places[next - 1]);
+                points[own.start + next - 1] * (1.0 - share) + points[own.start + next] * share
+            };
+            (0..=((places[places.len() - 1] / step) as usize).max(1)).map(value).collect()
+        };
+        let pieces: Vec<Vec<f64>> = segments.iter().map(of_segment).collect();
+        Self::new(pieces.concat(), &pieces.iter().map(Vec::len).collect::<Vec<_>>(), step * self.dt)
     }
 
     /// Where each segment lies among the points.
@@ -288,7 +353,7 @@ impl Observations {
     }
 
     pub fn scales(&self) -> SeriesScales {
-        SeriesScales { dt: self.dt, step_size: self.spread.step, longest: self.longest() as f64 }
+        SeriesScales { dt: self.dt, step_size: self.spread.step, longest: self.spans().fold(0.0, f64::max) }
     }
 
     /// The point that each step starts from.

@@ -33,14 +33,48 @@ pub struct Cycle {
     pub harmonics: usize,
 }
 
+/// Values as they were read.
+#[derive(Debug, Clone)]
+pub struct MeasuredValues<'a> {
+    /// A NaN inside a run is a missing sample that is bridged. Increments have none.
+    pub values: &'a [f64],
+    /// Each has a number for each value.
+    pub inputs: Vec<&'a [f64]>,
+    /// The grid steps of each run of consecutive values, in their order. At irregular times they count samples.
+    pub runs: Vec<Range<i64>>,
+    /// At irregular times, the time of each value in steps of `dt`. Empty on a grid.
+    pub places: &'a [f64],
+    pub dt: f64,
+}
+
+impl<'a> MeasuredValues<'a> {
+    /// One run without inputs, from this step of a grid on.
+    pub fn unbroken(values: &'a [f64], first_step: i64, dt: f64) -> Self {
+        let runs = std::iter::once(first_step..first_step + values.len() as i64).collect();
+        Self { values, inputs: Vec::new(), runs, places: &[], dt }
+    }
+
+    /// The time of each value, in steps of `dt`.
+    pub fn all_places(&self) -> impl Iterator<Item = f64> + Clone {
+        let steps = self.runs.iter().cloned().flatten().enumerate();
+        steps.map(|(index, step)| self.places.get(index).copied().unwrap_or(step as f64))
+    }
+
+    /// The latest of those.
+    pub fn last_place(&self) -> f64 {
+        let on_grid = || self.runs.iter().map(|run| run.end - 1).max().unwrap_or(0) as f64;
+        self.places.iter().copied().reduce(f64::max).unwrap_or_else(on_grid)
+    }
+}
+
 /// A prepared series, and what it takes to go back to the values.
 #[derive(Debug, Clone)]
 pub struct Measurement {
     pub series: Observations,
     /// Where each segment starts, in steps of the series' own time.
     pub starts: Vec<i64>,
-    /// The step of the values' time grid at which the last segment ends.
-    pub last_step: i64,
+    /// The step of the values' time grid at which the last segment ends. At irregular times it is no whole number.
+    pub last_step: f64,
     /// The mean, then the weights of the sine and the cosine of each harmonic. Empty without a cycle.
     pub cycle_weights: Vec<f64>,
     /// See [`FittedCycle::allows_for_trend`].
@@ -73,47 +107,28 @@ impl Default for Preparation {
 }
 
 impl Preparation {
-    /// `runs` gives the grid steps of each run of consecutive values, in the order of `values`.
-    /// A NaN inside a run is a missing sample that is bridged. Increments have none.
-    pub fn apply(
-        &self,
-        values: &[f64],
-        runs: &[Range<i64>],
-        dt: f64,
-    ) -> Result<Measurement, PreparationError> {
-        self.apply_with_inputs(values, &[], runs, dt)
-    }
-
-    /// Each of `inputs` has a number for each value. They are only put in the series' order, and delayed.
-    pub fn apply_with_inputs(
-        &self,
-        values: &[f64],
-        inputs: &[&[f64]],
-        runs: &[Range<i64>],
-        dt: f64,
-    ) -> Result<Measurement, PreparationError> {
-        self.apply_with_cycle(values, inputs, runs, dt, None)
+    /// The inputs are only put in the series' order, and delayed. Irregular times allow no increments and no delay.
+    pub fn apply(&self, measured: &MeasuredValues<'_>) -> Result<Measurement, PreparationError> {
+        self.apply_with_cycle(measured, None)
     }
 
     /// With `known_cycle`, the weights of the cycle are those, and are not fitted to these values.
     pub fn apply_with_cycle(
         &self,
-        values: &[f64],
-        inputs: &[&[f64]],
-        runs: &[Range<i64>],
-        dt: f64,
+        measured: &MeasuredValues<'_>,
         known_cycle: Option<&[f64]>,
     ) -> Result<Measurement, PreparationError> {
+        let MeasuredValues { values, ref inputs, ref runs, places, dt } = *measured;
         let mut values: Vec<f64> = values.iter().map(|value| value * self.scale).collect();
         if let Some(formula) = &self.transform {
             transform(formula, &mut values)?;
         }
         let fitted = match (self.cycle, known_cycle) {
             (None, _) => FittedCycle { weights: Vec::new(), allows_for_trend: false },
-            (Some(cycle), None) => cycle.remove(&mut values, runs)?,
+            (Some(cycle), None) => cycle.remove(&mut values, measured)?,
             (Some(cycle), Some(weights)) => {
-                for (value, step) in values.iter_mut().zip(runs.iter().cloned().flatten()) {
-                    *value -= season::value(weights, step as f64 / cycle.period);
+                for (value, place) in values.iter_mut().zip(measured.all_places()) {
+                    *value -= season::value(weights, place / cycle.period);
                 }
                 FittedCycle { weights: weights.to_vec(), allows_for_trend: false }
             }
@@ -121,7 +136,9 @@ impl Preparation {
         let mut runs = runs.to_vec();
         let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
         let mut inputs: Vec<Vec<f64>> = inputs.iter().map(|input| input.to_vec()).collect();
+        let (mut places, latest) = (places.to_vec(), measured.last_place());
         if self.reverse {
+            places = places.iter().rev().map(|place| latest - place).collect();
             inputs.iter_mut().chain([&mut values]).for_each(|column| column.reverse());
             runs = runs.iter().rev().map(|run| end - run.end..end - run.start).collect();
         }
@@ -130,13 +147,15 @@ impl Preparation {
             pending_inputs = self.delay(&mut values, &mut inputs, &mut runs)?;
         }
         let (series, kept) = self.segments(values, &runs, dt).ok_or(PreparationError::StepsOutOfRange)?;
-        let last = kept[kept.len() - 1].end - 1;
+        let places = if places.is_empty() { places } else { self.at_points(&places, &runs) };
+        let last = places.last().copied().unwrap_or((kept[kept.len() - 1].end - 1) as f64);
         let starts: Vec<i64> = kept.iter().map(|run| run.start).collect();
         Ok(Measurement {
             series: series
-                .with_inputs(&starts, inputs.iter().map(|input| self.at_points(input, &runs)).collect()),
+                .with_inputs(&starts, inputs.iter().map(|input| self.at_points(input, &runs)).collect())
+                .at_places(places),
             starts,
-            last_step: if self.reverse { end - 1 - last } else { last },
+            last_step: if self.reverse { latest - last } else { last },
             cycle_weights: fitted.weights,
             cycle_allows_for_trend: fitted.allows_for_trend,
             pending_inputs,
@@ -246,12 +265,17 @@ impl Cycle {
         (period / 2.0 + 1e-9) as usize
     }
 
-    fn remove(self, values: &mut [f64], runs: &[Range<i64>]) -> Result<FittedCycle, PreparationError> {
-        let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
-        let span = end - runs.iter().map(|run| run.start).min().unwrap_or(0);
-        if (span as f64) < WHOLE_CYCLE * self.period {
+    fn remove(
+        self,
+        values: &mut [f64],
+        measured: &MeasuredValues<'_>,
+    ) -> Result<FittedCycle, PreparationError> {
+        let span = measured.last_place() + 1.0 - measured.all_places().fold(f64::INFINITY, f64::min);
+        if span < WHOLE_CYCLE * self.period {
             return Err(PreparationError::CycleNotCovered);
         }
-        season::remove(values, runs, self.period, self.harmonics).ok_or(PreparationError::CycleNotCovered)
+        let lengths = measured.runs.iter().map(|run| (run.end - run.start) as usize);
+        season::remove(values, measured.all_places(), lengths, self.period, self.harmonics)
+            .ok_or(PreparationError::CycleNotCovered)
     }
 }

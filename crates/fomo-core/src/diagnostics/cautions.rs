@@ -21,12 +21,15 @@ impl Fit {
         let bias = filter_bias(&self.model, series);
         let mut cautions = Vec::new();
         let Model { drift, noise, substeps, .. } = &self.model;
-        let is_plain =
-            *substeps == 1 && self.lags() == 0 && noise.correlation.is_none() && !noise.has(EXPOSURE);
+        let is_plain = !self.model.is_continuous
+            && *substeps == 1
+            && self.lags() == 0
+            && noise.correlation.is_none()
+            && !noise.has(EXPOSURE);
         if is_plain && rate > COARSE_RATE && drift.is_smooth() {
             cautions.push(Warning::CoarseSampling { rate });
         }
-        if *substeps > 1 && bias > NOTABLE_BIAS {
+        if *substeps > 1 && !self.model.is_continuous && bias > NOTABLE_BIAS {
             cautions.push(Warning::VaryingDiffusion { hurst_bias: bias });
         } else if *substeps > 1 && slope_spread > NOTABLE_SLOPE_SPREAD {
             cautions.push(Warning::VaryingSlope);

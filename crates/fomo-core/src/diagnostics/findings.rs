@@ -85,6 +85,7 @@ pub fn findings(features: &Features, dt: f64, steps: usize) -> Vec<Finding> {
     let Features {
         cycles,
         trend,
+        weak_trend: _,
         jumps,
         offset: _,
         wandering,
@@ -114,7 +115,7 @@ pub fn findings(features: &Features, dt: f64, steps: usize) -> Vec<Finding> {
         let duration = if time < steps as f64 { time * dt } else { f64::NAN };
         Finding { duration, ..placed(found, period.unwrap_or(f64::NAN), own.spread, f64::NAN) }
     }));
-    all.extend(outliers.iter().map(|own| placed(Found::Outlier, own.step as f64, own.size, own.std_error)));
+    all.extend(outliers.iter().map(|own| placed(Found::Outlier, own.step, own.size, own.std_error)));
     all.extend(
         tails.map(|own| placed(Found::Tails, f64::NAN, own.law.degrees, own.std_error.unwrap_or(f64::NAN))),
     );

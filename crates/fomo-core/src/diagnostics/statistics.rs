@@ -48,7 +48,7 @@ impl StatisticsGrid {
             lags.extend(&geometrically(ALL_LAGS_UP_TO, (series.longest() / 10).min(100_000), 25)[1..]);
         }
         let margin = 0.01 * (spread.max - spread.min);
-        Self {
+        let grid = Self {
             range: (spread.min - margin, spread.max + margin),
             bins: (points.isqrt() / 2).clamp(8, 50),
             window,
@@ -57,6 +57,12 @@ impl StatisticsGrid {
             scales: dfa.all_scales(unbroken),
             dfa,
             dt: series.dt,
+        };
+        // All but the histogram need equal steps.
+        if series.is_irregular() {
+            Self { bands: Vec::new(), lags: Vec::new(), scales: Vec::new(), ..grid }
+        } else {
+            grid
         }
     }
 

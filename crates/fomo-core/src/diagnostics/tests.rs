@@ -186,9 +186,11 @@ fn a_seasonal_cycle_is_removed_across_gaps() {
         280.0 + 3.0 * (phase + 1.0).sin() + (6.0 * phase).cos()
     };
     let mut values: Vec<f64> = runs.iter().cloned().flatten().map(cycle).collect();
-    assert!(!season::remove(&mut values, &runs, 12.0, 6).unwrap().allows_for_trend);
+    let (places, lengths) =
+        (runs.iter().cloned().flatten().map(|step| step as f64), runs.iter().map(|run| run.clone().count()));
+    assert!(!season::remove(&mut values, places, lengths, 12.0, 6).unwrap().allows_for_trend);
     assert!(values.iter().all(|rest| rest.abs() < 1e-10));
-    assert!(season::remove(&mut values[..5], &[0..2, 2..5], 365.0, 3).is_none());
+    assert!(season::remove(&mut values[..5], (0..5).map(f64::from), [2, 3].into_iter(), 365.0, 3).is_none());
 }
 
 /// Plain least squares would add slope·period/π to the first sine, which is 1.9 for a slope of 0.5 and a period of 12.
@@ -208,8 +210,9 @@ fn a_trend_does_not_leak_into_the_cycle() {
         };
         let mut values: Vec<f64> =
             crate::testing::normals(1, count).into_iter().enumerate().map(value).collect();
-        let run = 0..count as i64;
-        let fitted = season::remove(&mut values, &[run], period, 3).unwrap();
+        let fitted =
+            season::remove(&mut values, (0..count).map(|step| step as f64), [count].into_iter(), period, 3)
+                .unwrap();
         assert_eq!(fitted.allows_for_trend, has_trend);
         // Four standard errors, and what the curvature leaves at the ends.
         assert_close(fitted.weights[1], 2.0, 4.0 * 0.1 * (2.0 / count as f64).sqrt() + 0.02, "the sine");

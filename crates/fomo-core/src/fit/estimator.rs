@@ -2,12 +2,14 @@
 
 use super::FeatureKeys;
 use crate::data::Observations;
+use crate::data::Sampling;
 use crate::data::inputs::TIME;
 use crate::expression::Expression;
 use crate::failure::Failure;
 use crate::likelihood::expansion::Expansion;
 use crate::likelihood::stationary::routes::Solver;
 use crate::model::basis::Family;
+use crate::model::noise::RESPONSE_TIME;
 use crate::model::noise::{Convention, EXTRA_SIGMA, HURST, Noise};
 use crate::model::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
 
@@ -47,6 +49,8 @@ pub struct OpenKeys {
     pub substeps: bool,
     /// `short_memory = "auto"`, which also asks for the range of H. Without it only `lags` can be open.
     pub short_memory: bool,
+    /// At irregular times, a level that wanders is one more candidate.
+    pub wandering: bool,
 }
 
 impl OpenKeys {
@@ -58,10 +62,11 @@ impl OpenKeys {
         measurement_sigma: true,
         substeps: true,
         short_memory: true,
+        wandering: false,
     };
 
     pub fn any(self) -> bool {
-        self.lags || self.short_memory
+        self.lags || self.short_memory || self.wandering
     }
 }
 
@@ -127,11 +132,12 @@ impl Estimator {
     }
 
     /// The key that takes the fit from the fast kernel to the filter, if there is one.
-    pub fn needs_filter(&self, has_gaps: bool) -> Option<&'static str> {
+    pub fn needs_filter(&self, sampling: Sampling) -> Option<&'static str> {
         let others = [
             ("substeps", self.substeps != Substeps::Given(1)),
             ("start", self.start == SegmentStart::Stationary),
-            ("bridge", has_gaps),
+            ("bridge", sampling == Sampling::Bridged),
+            ("irregular times", sampling == Sampling::Irregular),
             // The factor 1 − Σρ then scales the noise, and the lagged steps are no longer mere columns.
             ("lags", self.lags > 0 && matches!(self.diffusion, Family::Fixed(_))),
         ];
@@ -141,8 +147,8 @@ impl Estimator {
 
     /// Whether the covariance of the steps depends on f or g other than as a scale, so that each parameter needs a
     /// model of its own to run beside the fit's.
-    pub fn runs_side_by_side(&self, has_gaps: bool) -> bool {
-        self.uses(EXTRA_SIGMA) || self.needs_filter(has_gaps).is_some()
+    pub fn runs_side_by_side(&self, sampling: Sampling) -> bool {
+        self.uses(EXTRA_SIGMA) || self.needs_filter(sampling).is_some()
     }
 
     /// The same without its instrument, for the fast kernel to give the filter a start.
@@ -172,6 +178,26 @@ impl Estimator {
             }
         }
         chosen
+    }
+
+    /// What this stands for at irregular times, where there are no whole steps.
+    #[must_use]
+    pub(crate) fn in_continuous_time(&self) -> Self {
+        let mut own = Self { lags: 0, free: false, ..self.clone() };
+        if self.lags > 0 && !self.uses(RESPONSE_TIME) {
+            own.fitted.push(RESPONSE_TIME);
+        }
+        if self.substeps == Substeps::Given(1) {
+            own.substeps = Substeps::Auto;
+        }
+        // The grid of free particles needs equal steps, so their instrument is chosen as short memory is.
+        if self.free {
+            let [measurement_sigma, exposure] = INSTRUMENT_KEYS.map(|key| self.fitted.contains(&key));
+            own.fitted.retain(|key| !INSTRUMENT_KEYS.contains(key));
+            own.open = OpenKeys { exposure, measurement_sigma, short_memory: true, ..OpenKeys::default() };
+            own.features = FeatureKeys::default();
+        }
+        own
     }
 
     /// The same estimator with a key held at a value.

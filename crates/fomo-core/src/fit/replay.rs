@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::result::Fit;
 use crate::data::Observations;
+use crate::data::Sampling;
 use crate::failure::Failure;
 use crate::likelihood::differences;
 use crate::likelihood::expansion::Expansion;
@@ -52,7 +53,7 @@ impl Fit {
         INSTRUMENT_KEYS.iter().any(|key| self.model.noise.has(key))
             || self.model.substeps > 1
             || self.start == SegmentStart::Stationary
-            || series.has_gaps()
+            || series.sampling() != Sampling::Regular
             || (self.lags() > 0 && matches!(self.model.diffusion.basis, Basis::Fixed(_)))
     }
 

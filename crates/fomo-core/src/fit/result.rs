@@ -35,6 +35,11 @@ pub struct NoiseEstimate {
 }
 
 impl Fit {
+    /// A trend too weak to be allowed for, in x per unit of time, and its standard error.
+    pub fn weak_trend(&self) -> Option<[f64; 2]> {
+        self.features.weak_trend.map(|own| [own.slope, own.std_error].map(|value| value / self.model.dt))
+    }
+
     pub fn noise_estimate(&self, key: ParameterKey) -> Option<NoiseEstimate> {
         self.noise_estimates.iter().copied().find(|found| found.key == key)
     }

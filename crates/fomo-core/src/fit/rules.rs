@@ -2,10 +2,12 @@
 
 use super::estimator::{Estimator, Substeps};
 use super::feature_keys::{CyclesKey, LevelKey, ParticleKeys, StatesKey, TailsKey};
+use crate::data::Sampling;
 use crate::expression::{Driver, Expression};
 use crate::likelihood::stationary::routes::Solver;
 use crate::limits;
 use crate::model::basis::Family;
+use crate::model::noise::CUTOFF;
 use crate::model::noise::{self, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1};
 use crate::model::{EXPOSURE, INSTRUMENT_KEYS, SegmentStart};
 use crate::number::short;
@@ -33,8 +35,11 @@ impl Conflict {
 }
 
 impl Estimator {
-    /// `longest` is the steps of the longest segment, and `has_gaps` says that some gaps are bridged.
-    pub fn check(&self, longest: usize, has_gaps: bool) -> Result<(), Conflict> {
+    /// `longest` is the steps of the longest segment.
+    pub fn check(&self, longest: usize, sampling: Sampling) -> Result<(), Conflict> {
+        if sampling == Sampling::Irregular {
+            self.check_irregular()?;
+        }
         if self.free {
             return self.check_free();
         }
@@ -48,9 +53,21 @@ impl Estimator {
         of_particles.into_iter().try_for_each(|(key, is_set)| {
             refuse(is_set, key, "is for particle tracks", "add free = true (--free), or remove it")
         })?;
-        self.check_instrument()?;
-        self.needs_filter(has_gaps).map_or(Ok(()), |reason| self.check_filter(reason))?;
+        self.check_instrument(sampling)?;
+        self.needs_filter(sampling).map_or(Ok(()), |reason| self.check_filter(reason))?;
         self.check_solver(longest)
+    }
+
+    fn check_irregular(&self) -> Result<(), Conflict> {
+        let others = [
+            ("ma1", self.uses(MA1), "remove it; exposure describes a sample that is a mean"),
+            ("cutoff", self.uses(CUTOFF), "remove it; level = \"wandering\" describes a second, slow time"),
+            ("lags", self.lags > 1, "set lags = 1, which is then a response time"),
+            ("states", matches!(self.features.particles.states, StatesKey::Count(2..)), "remove it"),
+        ];
+        others.into_iter().try_for_each(|(key, is_set, help)| {
+            refuse(is_set, key, "is defined on equal steps, and the times are irregular", help)
+        })
     }
 
     fn check_free(&self) -> Result<(), Conflict> {
@@ -89,13 +106,16 @@ impl Estimator {
         })
     }
 
-    fn check_instrument(&self) -> Result<(), Conflict> {
+    fn check_instrument(&self, sampling: Sampling) -> Result<(), Conflict> {
         refuse(
             INSTRUMENT_KEYS.iter().all(|key| self.fitted.contains(key)),
             "exposure",
             "cannot be fitted together with measurement_sigma, since the two nearly cancel in the data",
             "give one of them a number; f, g and H hardly depend on which",
         )?;
+        if sampling == Sampling::Irregular {
+            return Ok(());
+        }
         let has_substeps = self.substeps != Substeps::Given(1);
         refuse(
             has_substeps && self.uses(MA1),

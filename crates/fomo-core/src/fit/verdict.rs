@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::{Range, RangeInclusive};
 
 use crate::model::noise::MA1;
+use crate::model::noise::{RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, ParameterKey};
 use crate::number::counted;
 use crate::stats::sample::Z95;
@@ -58,7 +59,8 @@ pub enum Verdict {
 }
 
 impl ShortMemory {
-    pub const KEYS: [ParameterKey; 3] = [MA1, EXPOSURE, MEASUREMENT_SIGMA];
+    pub const KEYS: [ParameterKey; 6] =
+        [MA1, EXPOSURE, MEASUREMENT_SIGMA, RESPONSE_TIME, WANDER_GAIN, WANDER_TIME];
 
     /// Other keys among `fitted` are ignored.
     pub fn new(lags: usize, fitted: impl Iterator<Item = ParameterKey>) -> Self {

@@ -56,6 +56,8 @@ pub struct Forecast {
     pub origin: String,
     /// The last samples of the data in the same variable, the latest last. NaN is a missing one.
     pub recent: Vec<f64>,
+    /// Where each of those lies, in steps after the last: 0 or less.
+    pub recent_steps: Vec<f64>,
     pub paths: usize,
     /// The share of the paths that left the range of the data, where f and g are only continued.
     pub outside: f64,
@@ -101,7 +103,7 @@ impl SavedFit {
         let ForecastRequest { horizon, ref drawing, .. } = *request;
         let units = Units::new(self, drawing.anomaly);
         let paths = request.checked_paths(self, &units)?;
-        let axis_steps = (1..=horizon as i64).map(|step| self.step_after(step));
+        let axis_steps = (1..=horizon).map(|step| self.step_after(step as f64));
         let times = FileTimes::of(&self.provenance.time_axis, self.fit.model.dt, axis_steps)?;
         let rows = self.rows_ahead(drawing, horizon)?;
         let law = ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
@@ -117,6 +119,7 @@ impl SavedFit {
         let (steps, quantiles): (Vec<_>, Vec<Vec<f64>>) = (0..horizon).into_par_iter().map(of_step).unzip();
         let of_share =
             |(place, &share): (usize, &f64)| (share, quantiles.iter().map(|own| own[place]).collect());
+        let recent = if request.sum { vec![0.0] } else { self.recent_in(&forecaster.units) };
         Ok(Forecast {
             variable: forecaster.units.variable,
             is_sum: request.sum,
@@ -129,7 +132,8 @@ impl SavedFit {
                 [self.last_step].into_iter(),
             )?
             .text(0),
-            recent: if request.sum { vec![0.0] } else { self.recent_in(&forecaster.units) },
+            recent_steps: self.recent_steps().split_off(self.recent.len() - recent.len()),
+            recent,
             paths,
             outside: blocks.iter().map(|block| block.outside).sum::<usize>() as f64 / paths as f64,
         })
@@ -162,8 +166,9 @@ impl SavedFit {
     }
 
     fn recent_in(&self, units: &Units<'_>) -> Vec<f64> {
+        let steps = self.recent_steps();
         let value = |n: usize| {
-            let step = self.step_after(n as i64 + 1 - self.recent.len() as i64);
+            let step = self.step_after(steps[n]);
             let sample = self.recent_sample(n, units);
             let before = self.recent_sample(n.saturating_sub(1), units);
             if sample.is_nan() { sample } else { units.at(step)(sample, before) }
@@ -248,7 +253,7 @@ impl Forecaster<'_> {
                 }
                 check_finite_samples(&samples, step)?;
                 let mut values = samples;
-                values.update(&before, units.at(saved.step_after(step as i64)));
+                values.update(&before, units.at(saved.step_after(step as f64)));
                 units.check_undone(&values[..count])?;
                 before = samples;
                 if let Some(earlier) = drawn.values.last().filter(|_| request.sum) {

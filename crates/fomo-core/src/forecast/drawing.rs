@@ -83,13 +83,14 @@ impl SavedFit {
     }
 
     /// Where the sample so many steps after the last one lies on the time axis.
-    pub fn step_after(&self, steps: i64) -> i64 {
-        self.last_step.saturating_add(if self.provenance.preparation.reverse { -steps } else { steps })
+    pub fn step_after(&self, steps: f64) -> f64 {
+        self.last_step + if self.provenance.preparation.reverse { -steps } else { steps }
     }
 
     /// The steps from t = 0 to the last sample.
-    pub(super) fn record_steps(&self) -> i64 {
-        (self.end_inputs[TIME] / self.fit.model.dt).round() as i64
+    pub(super) fn record_steps(&self) -> f64 {
+        let steps = self.end_inputs[TIME] / self.fit.model.dt;
+        if self.fit.model.is_continuous { steps } else { steps.round() }
     }
 }
 

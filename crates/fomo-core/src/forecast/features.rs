@@ -52,7 +52,7 @@ impl FeatureState {
 /// A block of paths. Cycles and the trend go on, the level follows x, and jumps come as often as they have.
 pub struct FeaturePaths<'a> {
     features: &'a Features,
-    step: i64,
+    step: f64,
     followers: Vec<Follower>,
     /// Each path's error of the trend's slope, and the sum so far of that and of its jumps.
     slopes: Column,
@@ -66,13 +66,14 @@ impl<'a> FeaturePaths<'a> {
     /// From the sample at `step`. With `is_exact` the trend has no error.
     pub fn new(
         fit: &'a Fit,
-        step: i64,
+        step: f64,
         state: FeatureState,
         is_exact: bool,
         mut rng: Xoshiro256PlusPlus,
     ) -> Self {
         let features = &fit.features;
-        let follower = features.wandering.map(|wandering| wandering.follower_from(step + 1, state.level));
+        let follower =
+            features.wandering.map(|wandering| wandering.follower_from(step as i64 + 1, state.level));
         let mut slopes = Column::ZERO;
         if let Some(trend) = features.removed_trend().filter(|_| !is_exact) {
             slopes.iter_mut().for_each(|slope| *slope = trend.std_error * normal(&mut rng));
@@ -95,9 +96,9 @@ impl<'a> FeaturePaths<'a> {
         if !self.features.has_level() {
             return;
         }
-        self.step += 1;
+        self.step += 1.0;
         for (value, follower) in values.iter_mut().zip(&mut self.followers) {
-            *value += follower.given_process(self.step, *value);
+            *value += follower.given_process(self.step as i64, *value);
         }
         self.shifts.update(&self.slopes, |shift, slope| shift + slope);
         for shift in self.shifts.iter_mut().filter(|_| self.jump_chance > 0.0) {

@@ -203,7 +203,7 @@ impl SavedFit {
         let (variable, levels) = self.passage_levels(levels, drawing)?;
         let columns = drawing.input_columns(self, 1)?;
         let given = columns.iter().map(|column| column.len()).filter(|&count| count > 0).min();
-        let period = given.unwrap_or(self.record_steps().max(1) as usize);
+        let period = given.unwrap_or(self.record_steps().max(1.0) as usize);
         let law = &ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
         let of_length = |steps: usize| -> Result<Box<DrawPath<'_>>> {
             let inputs = repeated_inputs(self.fit.model.dt, &columns, period, steps);

@@ -25,6 +25,7 @@ pub struct Paths {
     measurement_sigma: Column,
     substeps: usize,
     substep: f64,
+    is_continuous: bool,
     continuation: Continuation,
     /// [`Continuation::slope`], once it has been needed under the present inputs.
     outer_slope: Option<Column>,
@@ -115,6 +116,7 @@ impl Paths {
             measurement_sigma: column(&|own| own.noise.get(MEASUREMENT_SIGMA)),
             substeps: fit.model.substeps,
             substep,
+            is_continuous: fit.model.is_continuous,
             continuation,
             outer_slope: None,
             volatility: fit.features.volatility.map(|own| (own, Column::ONE)),
@@ -223,13 +225,16 @@ impl Paths {
                 self.excursions.update(&beyond, |sum, distance| sum + distance.abs());
             });
         }
-        let mut scale = self.scale.values(&nearest, &self.own_inputs);
-        if let Some((volatility, running_means)) = &self.volatility {
-            scale.update(running_means, |scale, mean| scale * volatility.factor(mean));
-        }
-        for (noise, scale) in [&scale, &self.extra_scale].into_iter().enumerate().take(outlook.noises) {
+        for noise in 0..outlook.noises {
             let values = self.drawn(outlook.noise_row(substep, noise), &shocks[noise]);
-            vectorised!(add_product(&mut step, scale, &values));
+            let mut scale = if noise == 0 { self.scale_at(&nearest) } else { self.extra_scale };
+            // Ordinary calculus takes g at the middle of the kick.
+            if noise == 0 && self.is_continuous {
+                scale.update(&values, |scale, value| scale * value / 2.0);
+                scale.update(&self.x, |half, x| continuation.nearest(x + half));
+                scale = self.scale_at(&scale);
+            }
+            vectorised!(add_product(&mut step, &scale, &values));
         }
         vectorised!({
             for (weights, earlier) in self.lag_weights.iter().zip(&self.last_steps) {
@@ -241,6 +246,14 @@ impl Paths {
             self.last_steps.copy_within(..oldest, 1);
             self.last_steps[0] = step;
         }
+    }
+
+    fn scale_at(&mut self, x: &Column) -> Column {
+        let mut scale = self.scale.values(x, &self.own_inputs);
+        if let Some((volatility, running_means)) = &self.volatility {
+            scale.update(running_means, |scale, mean| scale * volatility.factor(mean));
+        }
+        scale
     }
 
     fn outer_slope(&mut self) -> Column {

@@ -22,13 +22,15 @@ pub struct SavedFit {
     /// Where the fitted series went. Outside that range f and g are not known.
     pub spread: Spread,
     /// See [`Measurement::last_step`].
-    pub last_step: i64,
+    pub last_step: f64,
     pub end: EndState,
     pub end_features: FeatureState,
     /// x at the last samples of the last segment, the latest last. NaN is a missing one.
     pub recent: Vec<f64>,
     /// How far those samples lay above x. Empty if they are x itself.
     pub recent_features: Vec<f64>,
+    /// At irregular times, how many steps each lies before the last. Empty on a grid.
+    pub recent_ages: Vec<f64>,
     /// How many segments were fitted.
     pub segments: usize,
     /// The row of inputs at the last sample, which drives the step after it.
@@ -75,6 +77,12 @@ impl Provenance {
 }
 
 impl SavedFit {
+    /// Where each of `recent` lies, in steps after the last sample.
+    pub(super) fn recent_steps(&self) -> Vec<f64> {
+        let age = |n: usize| self.recent_ages.get(n).copied().unwrap_or((self.recent.len() - 1 - n) as f64);
+        (0..self.recent.len()).map(|n| -age(n)).collect()
+    }
+
     pub fn new(
         label: &str,
         fit: Fit,
@@ -91,7 +99,9 @@ impl SavedFit {
         if recent_features.iter().all(|&own| own == 0.0) {
             recent_features.clear();
         }
+        let age = |point: usize| process.inputs().place(last.end - 1) - process.inputs().place(point);
         Ok(Self {
+            recent_ages: recent.clone().filter(|_| process.is_irregular()).map(age).collect(),
             recent: process.points()[recent].to_vec(),
             recent_features,
             end_features: FeatureState::along(&fit.features, &process, [last.end - 1].into_iter())[0],

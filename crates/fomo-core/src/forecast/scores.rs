@@ -1,5 +1,11 @@
 //! How near forecasts came to what then happened.
 
+use std::f64::consts::FRAC_2_SQRT_PI;
+
+use statrs::distribution::{Continuous, ContinuousCDF, Normal};
+
+use crate::stats::sample::Z95;
+
 /// The share of a distribution on either side of its 95% band.
 const TAIL: f64 = 0.025;
 
@@ -79,6 +85,13 @@ impl ForecastDraws {
 }
 
 impl Scores {
+    /// Of a normal forecast that missed by `error`.
+    pub fn of_normal(error: f64, deviation: f64) -> Self {
+        let (normal, z) = (Normal::standard(), error / deviation);
+        let crps = deviation * (z * (2.0 * normal.cdf(z) - 1.0) + 2.0 * normal.pdf(z) - FRAC_2_SQRT_PI / 2.0);
+        Self { count: 1, squares: error * error, crps, covered: (z.abs() <= Z95).into() }
+    }
+
     pub fn add(&mut self, other: Self) {
         self.count += other.count;
         self.squares += other.squares;

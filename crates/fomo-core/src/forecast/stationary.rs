@@ -52,7 +52,7 @@ impl SavedFit {
         let mut before = values[0];
         for (n, value) in (0..).zip(&mut values) {
             let sample = *value;
-            *value = units.at(self.step_after(first_step.saturating_add(n)))(sample, before);
+            *value = units.at(self.step_after(first_step + f64::from(n)))(sample, before);
             before = sample;
         }
         values.drain(..skipped);

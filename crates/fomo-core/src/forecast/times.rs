@@ -18,19 +18,19 @@ pub enum FileTimes {
 
 impl FileTimes {
     /// A file without times has one row every `dt`.
-    pub fn of(axis: &TimeAxis, dt: f64, steps: impl Iterator<Item = i64>) -> Result<Self> {
-        let number = |first: f64, step: f64| move |n: i64| rounded(first + n as f64 * step, 15);
+    pub fn of(axis: &TimeAxis, dt: f64, steps: impl Iterator<Item = f64>) -> Result<Self> {
+        let number = |first: f64, step: f64| move |n: f64| rounded(first + n * step, 15);
         match axis {
             TimeAxis::Rows => Ok(Self::Numbers(steps.map(number(0.0, dt)).collect())),
             TimeAxis::Numbers { first, step } => {
                 Ok(Self::Numbers(steps.map(number(*first, *step)).collect()))
             }
             TimeAxis::Days { first, step_days } => dates(first, steps, |first, n| {
-                let microseconds = (n as f64 * step_days * MICROSECONDS_A_DAY).round();
+                let microseconds = (n * step_days * MICROSECONDS_A_DAY).round();
                 first.checked_add(SignedDuration::from_micros(microseconds as i64)).ok()
             }),
             TimeAxis::Months { first, step_months } => dates(first, steps, |first, n| {
-                let months = Span::new().try_months(n.checked_mul((*step_months).into())?).ok()?;
+                let months = Span::new().try_months((n as i64).checked_mul((*step_months).into())?).ok()?;
                 first.checked_add(months).ok()
             }),
         }
@@ -46,8 +46,8 @@ impl FileTimes {
 
 fn dates(
     first: &str,
-    steps: impl Iterator<Item = i64>,
-    later: impl Fn(DateTime, i64) -> Option<DateTime>,
+    steps: impl Iterator<Item = f64>,
+    later: impl Fn(DateTime, f64) -> Option<DateTime>,
 ) -> Result<FileTimes> {
     let first: DateTime = first.parse().map_err(|_| {
         Error::input(format!("the fit is damaged: `{first}` is no date")).help("save it again")

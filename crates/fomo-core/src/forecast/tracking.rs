@@ -41,10 +41,10 @@ pub struct Tracking<'a> {
 }
 
 /// The fit itself, or a copy with one parameter nudged.
-struct Variant {
-    fit: Fit,
-    parameter: usize,
-    by: f64,
+pub(super) struct Variant {
+    pub fit: Fit,
+    pub parameter: usize,
+    pub by: f64,
     /// Whether more than its means differ from the fit's, so that its whole state is needed.
     is_whole: bool,
 }
@@ -68,7 +68,7 @@ impl Fit {
     }
 
     /// The fit, and then a copy for each parameter that has an error.
-    fn variants(&self) -> Vec<Variant> {
+    pub(super) fn variants(&self) -> Vec<Variant> {
         let nudged = |parameter: usize| {
             let size = NUDGE * self.covariance[(parameter, parameter)].sqrt();
             let own = parameter.checked_sub(self.weight_count()).map(|index| self.noise_estimates[index]);

@@ -51,7 +51,7 @@ impl<'a> Units<'a> {
     }
 
     /// At one step of the time axis: from a sample of x, and the one before it, to the variable.
-    pub fn at(&self, step: i64) -> impl Fn(f64, f64) -> f64 {
+    pub fn at(&self, step: f64) -> impl Fn(f64, f64) -> f64 {
         let cycle = self.cycle(step);
         let is_of_increments = self.is_of_increments();
         move |x, before| {
@@ -78,9 +78,9 @@ impl<'a> Units<'a> {
         }
     }
 
-    fn cycle(&self, step: i64) -> f64 {
+    fn cycle(&self, step: f64) -> f64 {
         let cycle = self.saved.provenance.preparation.cycle.filter(|_| self.variable != Variable::Fitted);
-        cycle.map_or(0.0, |cycle| season::value(&self.saved.cycle_weights, step as f64 / cycle.period))
+        cycle.map_or(0.0, |cycle| season::value(&self.saved.cycle_weights, step / cycle.period))
     }
 
     /// A level of the variable as one of x or of its steps, but for the cycle's swing. It is refused if the
@@ -107,7 +107,7 @@ impl<'a> Units<'a> {
         let features = &self.saved.fit.features;
         if self.has_features() {
             // They moved the samples by no more than this, and move them on at no greater pace.
-            let record = self.saved.record_steps() as f64;
+            let record = self.saved.record_steps();
             swing += features.cycles.iter().map(Wave::amplitude).sum::<f64>()
                 + features.jumps.iter().map(|jump| jump.size.abs()).sum::<f64>()
                 + features.removed_trend().map_or(0.0, |trend| trend.slope.abs() * (record + steps as f64))

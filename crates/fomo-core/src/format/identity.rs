@@ -15,6 +15,7 @@ use crate::key::Key;
 use crate::model::basis::Family;
 use crate::model::noise::{Convention, Correlation, Noise};
 use crate::model::{MEASUREMENT_SIGMA, SegmentStart};
+use crate::simulate::ModelTimes;
 use crate::simulate::{
     CycleShape, InnovationLaw, ModelCycle, ModelFeatures, ModelState, ModelTracks, Simulation, Start,
 };
@@ -107,8 +108,18 @@ fn later_values(noise: &Noise) -> impl Iterator<Item = (&'static str, f64)> {
 }
 
 fn model_features(features: &ModelFeatures) -> Vec<(&'static str, Vec<f64>, &[Op])> {
-    let ModelFeatures { cycles, level, wandering, jumps, regimes, outliers, rounding, innovations, tracks } =
-        features;
+    let ModelFeatures {
+        cycles,
+        level,
+        wandering,
+        jumps,
+        regimes,
+        outliers,
+        rounding,
+        innovations,
+        tracks,
+        times,
+    } = features;
     let InnovationLaw { tails, volatility } = innovations;
     let cycles = cycles.iter().map(|&ModelCycle { period, amplitude, shape }| {
         let name = match shape {
@@ -127,6 +138,12 @@ fn model_features(features: &ModelFeatures) -> Vec<(&'static str, Vec<f64>, &[Op
         ("tails", tails.map(|law| vec![law.degrees])),
         ("tracks", tracks.as_ref().map(numbers_of_tracks)),
         ("volatility", volatility.map(|own| vec![own.share, own.time])),
+        match times {
+            None => ("", None),
+            Some(ModelTimes::Poisson(mean)) => ("poisson times", Some(vec![*mean])),
+            Some(ModelTimes::Growing(steps)) => ("growing steps", Some(steps.to_vec())),
+            Some(ModelTimes::Given(times)) => ("times", Some(times.to_vec())),
+        },
     ];
     let numbers = cycles.chain(others).filter_map(|(name, numbers)| Some((name, numbers?, &[][..])));
     numbers.chain(level.iter().map(|level| ("level", Vec::new(), formula(level)))).collect()
@@ -252,7 +269,7 @@ impl<'a> EstimatorIdentity<'a> {
         }
         later.extend((*start == SegmentStart::Stationary).then_some(("stationary", None)));
         later.extend(free.then_some(("free", None)));
-        let OpenKeys { lags, ma1, exposure, measurement_sigma, substeps, short_memory } = *open;
+        let OpenKeys { lags, ma1, exposure, measurement_sigma, substeps, short_memory, wandering } = *open;
         let open = [
             ("open lags", lags),
             ("open ma1", ma1),
@@ -260,6 +277,7 @@ impl<'a> EstimatorIdentity<'a> {
             ("open measurement_sigma", measurement_sigma),
             ("open substeps", substeps),
             ("short_memory", short_memory),
+            ("open wandering", wandering),
         ];
         later.extend(open.into_iter().filter(|(_, is_open)| *is_open).map(|(name, _)| (name, None)));
         later.extend(feature_keys(features));

@@ -5,6 +5,7 @@ use crate::data::Observations;
 use crate::error::{Error, Result};
 use crate::model::features::Segment;
 use crate::number::rounded;
+use crate::simulate::ModelTimes;
 use crate::simulate::{Scratch, Simulation};
 
 /// The path that a study with this model and seed draws for `member`.
@@ -29,6 +30,16 @@ fn member_samples(simulation: &Simulation, seed: i64, member: u64) -> Result<(Ob
 
 /// A named column, and whether it holds whole numbers.
 pub type TrackColumn = (&'static str, Vec<f64>, bool);
+
+/// The member of a model with `times`, with a row for each sample: `t` and `x`.
+pub fn member_at_times(simulation: &Simulation, seed: i64, member: u64) -> Result<Vec<TrackColumn>> {
+    let path = member_path(simulation, seed, member)?;
+    let time = |point: usize| match &simulation.features.times {
+        Some(ModelTimes::Given(times)) => times[point],
+        _ => path.inputs().place(point) * path.dt,
+    };
+    Ok(vec![("t", (0..path.points().len()).map(time).collect(), false), ("x", path.points().to_vec(), false)])
+}
 
 /// The member of a model with `tracks`, with a row for each sample: `track`, `t`, the coordinates, and with states the
 /// `state` of the step that leads to it.

@@ -1,7 +1,8 @@
 //! The score from a model that runs beside a nudged copy for each parameter.
 //!
 //! With the errors e and variances v, the slopes of e over √v and of ln v over √2 are columns whose Gram matrix is
-//! the information.
+//! the information. That needs a v which is known before the sample. At irregular times it holds g at the sample, and
+//! the columns are then the slopes of z = e/√v and of ln √v, as Stein's identity gives for any map from x to z.
 
 use std::f64::consts::SQRT_2;
 
@@ -15,6 +16,7 @@ use super::score::Score;
 use super::stationary::steps::{self, StationarySteps};
 use crate::control::Control;
 use crate::data::Observations;
+use crate::data::Sampling;
 use crate::failure::Failure;
 use crate::simd::{BLOCK, Column, vectorised};
 
@@ -47,13 +49,14 @@ pub fn score(
         nudged[k] += by;
         models.push(model(&nudged)?);
     }
+    let has_jacobian = models[0].continuous.as_ref().is_some_and(|own| !own.is_additive);
     let mut gram = Gram::new(count + 1);
     let (mut nll, mut quadratic) = (0.0, 0.0);
     sweep(&models, series, |batch| {
         control.check()?;
         nll += batch[0].nll();
         quadratic += batch[0].squares();
-        add_slopes(batch, &nudges, &mut gram);
+        add_slopes(batch, &nudges, has_jacobian, &mut gram);
         if nll.is_finite() { Ok(()) } else { Err(broken_down()) }
     })?;
     let gram = gram.finish();
@@ -83,7 +86,7 @@ pub fn sweep(
 ) -> Result<(), Failure> {
     let stationary =
         || models.iter().map(|model| StationarySteps::of(model, series.spread)).collect::<Option<Vec<_>>>();
-    if let Some(models) = (!series.has_gaps()).then(stationary).flatten() {
+    if let Some(models) = (series.sampling() == Sampling::Regular).then(stationary).flatten() {
         return steps::side_by_side(&models, series.spread).sweep(series, visit);
     }
     let mut filter = Filter::of(models, series.spread);
@@ -95,7 +98,7 @@ pub fn sweep(
 }
 
 /// The last column of each kind is the derivative of the nll by that quantity, and so gives the gradient.
-fn add_slopes(batch: &[Innovations], nudges: &[f64], gram: &mut Gram) {
+fn add_slopes(batch: &[Innovations], nudges: &[f64], has_jacobian: bool, gram: &mut Gram) {
     let own = &batch[0];
     let count = nudges.len();
     let mut of_errors = vec![Column::ZERO; count + 1];
@@ -120,6 +123,14 @@ fn add_slopes(batch: &[Innovations], nudges: &[f64], gram: &mut Gram) {
             of_errors[count].set(&errors, &weights, |error, weight| error * weight);
             of_variances[count].update(&of_errors[count], |_, z| (1.0 - z * z) * (1.0 / SQRT_2));
         });
+        if has_jacobian {
+            let z = of_errors[count];
+            for (of_z, of_scale) in of_errors.iter_mut().zip(&mut of_variances).take(count) {
+                of_scale.apply(|slope| slope / SQRT_2);
+                (0..BLOCK).for_each(|row| of_z[row] -= z[row] * of_scale[row]);
+            }
+            of_variances[count] = Column::ONE;
+        }
         gram.add(&of_errors);
         gram.add(&of_variances);
     }

@@ -49,6 +49,11 @@ impl<S: Simd> Lanes<S> {
     pub fn min(self, other: Self) -> Self {
         Self(self.0, self.0.min_f64s(self.1, other.1))
     }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0, self.0.max_f64s(self.1, other.1))
+    }
 }
 
 macro_rules! operator {

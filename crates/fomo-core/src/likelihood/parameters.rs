@@ -19,6 +19,7 @@ pub struct Parameters<'a> {
     pub given: Noise,
     pub convention: Convention,
     pub substeps: usize,
+    pub is_continuous: bool,
     /// Of the whole series, so that a vector means the same on a subsample.
     pub scales: SeriesScales,
 }
@@ -78,6 +79,14 @@ impl Parameters<'_> {
         let dt = self.scales.dt;
         let weights = self.expansion.weights(&self.theta(vector), dt, self.step_scale(&noise));
         let (drift, diffusion) = self.expansion.curves(weights.as_slice());
-        Ok(Model { drift, diffusion, noise, convention: self.convention, dt, substeps: self.substeps })
+        Ok(Model {
+            drift,
+            diffusion,
+            noise,
+            convention: self.convention,
+            dt,
+            substeps: self.substeps,
+            is_continuous: self.is_continuous,
+        })
     }
 }

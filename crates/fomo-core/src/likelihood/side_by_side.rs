@@ -60,6 +60,10 @@ impl<K: Kernel + ?Sized> SideBySide<K> {
         (&self.kernels[model / lanes], model % lanes)
     }
 
+    pub fn kernels_mut(&mut self) -> impl Iterator<Item = &mut K> {
+        self.kernels.iter_mut().map(|own| &mut **own)
+    }
+
     /// Shows `visit` each model's innovations, batch by batch, for as long as it returns Ok.
     pub fn sweep<E>(
         &mut self,

@@ -14,6 +14,9 @@ pub struct Model {
     pub dt: f64,
     /// The equation holds on steps of `dt` / `substeps`.
     pub substeps: usize,
+    /// As for samples at irregular times: the equation holds in continuous time, and is read as in ordinary calculus.
+    /// The substeps then only say how finely it is followed.
+    pub is_continuous: bool,
 }
 
 /// What is known of x and the noise before a segment's first sample.

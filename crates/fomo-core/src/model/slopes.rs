@@ -46,7 +46,7 @@ pub fn is_far_from_linear(drift: &Curve, series: &Observations) -> bool {
 /// a function of x can stand in for one of time.
 pub fn returns_often(drift: &Curve, series: &Observations) -> bool {
     const FEWEST_RELAXATIONS: f64 = 30.0;
-    mean_rate(drift, series) * series.dt * series.steps() as f64 > FEWEST_RELAXATIONS
+    mean_rate(drift, series) * series.dt * series.duration() > FEWEST_RELAXATIONS
 }
 
 /// The mean of (g′·Δt^H)². Through an instrument or on substeps, the filter biases H by about this much.

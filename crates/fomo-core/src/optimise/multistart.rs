@@ -44,7 +44,7 @@ pub fn minima(problem: &Problem<'_>) -> Result<Vec<Minimum>, Failure> {
 
 fn search(problem: &Problem<'_>, part: Option<&Observations>) -> Result<Vec<Minimum>, Failure> {
     let searched = part.map_or_else(|| problem.clone(), |part| problem.on(part));
-    let starts = match problem.estimator.needs_filter(problem.context.series.has_gaps()) {
+    let starts = match problem.estimator.needs_filter(problem.context.series.sampling()) {
         Some(_) => spread_over_hurst(&searched),
         None => lowest_of_grid(&searched)?,
     };

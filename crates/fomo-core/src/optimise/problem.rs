@@ -46,9 +46,10 @@ impl<'a> FitContext<'a> {
             given: estimator.noise.clone(),
             convention: estimator.convention,
             substeps,
+            is_continuous: self.series.is_irregular(),
             scales: self.series.scales(),
         };
-        let is_side_by_side = estimator.runs_side_by_side(self.series.has_gaps());
+        let is_side_by_side = estimator.runs_side_by_side(self.series.sampling());
         Problem { context: self, estimator, parameters, is_side_by_side }
     }
 

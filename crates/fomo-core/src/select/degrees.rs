@@ -5,6 +5,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::memory::is_unresolved;
 use super::tails::Tails;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit};
@@ -41,7 +42,7 @@ const LONG: usize = 200_000;
 
 pub fn choose(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
     let part = subsample(context.series, LONG, estimator.unknowns());
-    let has_rivals = !estimator.fitted.is_empty() && !estimator.runs_side_by_side(context.series.has_gaps());
+    let has_rivals = !estimator.fitted.is_empty() && !estimator.runs_side_by_side(context.series.sampling());
     let found = match part {
         Some(part) if has_rivals => {
             let on_part = from_starts(estimator, context.on(&part), &RIVAL_STARTS)?;
@@ -177,7 +178,8 @@ impl<'a> Search<'a> {
                     continue;
                 }
                 self.starts.push((degrees, from.model.noise.hurst()));
-                let Ok(fit) = self.fit_near(&from, degrees, to_beat) else {
+                let near = self.fit_near(&from, degrees, to_beat).ok();
+                let Some(fit) = near.filter(|fit| !is_unresolved(fit, self.context.series)) else {
                     self.failed.push(degrees);
                     continue;
                 };
@@ -201,7 +203,7 @@ impl<'a> Search<'a> {
 
     fn fit_near(&self, from: &Fit, degrees: Degrees, to_beat: f64) -> Result<Fit, Failure> {
         let free = self.estimator.with_degrees(degrees);
-        if free.runs_side_by_side(self.context.series.has_gaps()) {
+        if free.runs_side_by_side(self.context.series.sampling()) {
             // Those passes fit the noise along with the rest, at little cost.
             return free.refit(self.context, from, Effort::COMPARE);
         }

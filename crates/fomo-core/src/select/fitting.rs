@@ -5,12 +5,14 @@ use super::tails::Tails;
 use super::{degrees, features, memory, particles, special_cases};
 use crate::control::Control;
 use crate::data::Observations;
+use crate::data::Sampling;
 use crate::failure::Failure;
 use crate::fit::rules::Conflict;
 use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Substeps, Warning};
 use crate::likelihood::stationary::routes::{Covariance, SharedRoutes};
 use crate::limits;
 use crate::model::EXPOSURE;
+use crate::model::noise::Noise;
 use crate::model::noise::levinson::NotPositiveDefinite;
 use crate::model::noise::{HURST, Resolution};
 use crate::optimise::effort::Effort;
@@ -41,7 +43,7 @@ impl Estimator {
             && !self.free
             && !self.open.any()
             && !self.features.any()
-            && !self.runs_side_by_side(false))
+            && !self.runs_side_by_side(Sampling::Regular))
         .then(build)
         .transpose()
     }
@@ -90,14 +92,15 @@ impl Estimator {
         if series.spread.step == 0.0 {
             return Err(Failure::singular("the series is constant"));
         }
-        if let Err(Conflict { key, problem, help }) = self.check(series.longest(), series.has_gaps()) {
+        if let Err(Conflict { key, problem, help }) = self.check(series.longest(), series.sampling()) {
             return Err(Failure::singular(format!("{key} {problem}; {help}")));
         }
-        if self.free {
-            return particles::fit(self, series, control);
+        let own = if series.is_irregular() { &self.in_continuous_time() } else { self };
+        if own.free {
+            return particles::fit(own, series, control);
         }
-        let context = FitContext { series, shared, control };
-        if self.features.any() { features::fit(self, context) } else { self.fit_process(context) }
+        let context = FitContext { series, shared: shared.filter(|_| !series.is_irregular()), control };
+        if own.features.any() { features::fit(own, context) } else { own.fit_process(context) }
     }
 
     /// The series is taken to be x itself.
@@ -166,6 +169,18 @@ impl Estimator {
             return Ok(self.clone());
         }
         let mut count = LEAST_EXPOSED_SUBSTEPS;
+        // At irregular times they cost a linear model nothing, so the choice is made with enough for any wells.
+        if context.series.is_irregular() {
+            let rough = Self {
+                substeps: Substeps::Given(count),
+                noise: Noise::default(),
+                fitted: Vec::new(),
+                ..self.without_instrument().with_degrees([3, 0])
+            };
+            count =
+                given::fit(&rough, context).map_or(count, |fit| substeps_needed(self, &fit, context.series));
+            return Ok(Self { substeps: Substeps::Given(count), ..self.clone() });
+        }
         if !self.uses(EXPOSURE) && !self.open.exposure {
             let plain = self.without_instrument().with_degrees(degrees::LINEAR);
             count = count.min(substeps_needed(

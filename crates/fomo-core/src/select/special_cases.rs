@@ -18,7 +18,7 @@ pub fn estimators(estimator: &Estimator, series: &Observations) -> Vec<Estimator
     let fits_hurst = estimator.fitted.contains(&HURST);
     if series.steps() > SHORT_SERIES {
         let markov = if fits_hurst { plain.fixing(HURST, 0.5) } else { plain };
-        let is_cheap = markov.fitted.is_empty() && markov.needs_filter(series.has_gaps()).is_none();
+        let is_cheap = markov.fitted.is_empty() && markov.needs_filter(series.sampling()).is_none();
         return Vec::from_iter(is_cheap.then_some(markov));
     }
     match fits_hurst {

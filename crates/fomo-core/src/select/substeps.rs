@@ -18,7 +18,8 @@ pub fn substeps_needed(estimator: &Estimator, fit: &Fit, series: &Observations) 
         * fit.model.dt
         / fit.model.substeps as f64;
     // Euler's scheme with this slope decays as the continuous process with this rate does.
-    let rate = -(1.0 - per_substep.min(0.999)).ln() * fit.model.substeps as f64;
+    let rate = if fit.model.is_continuous { per_substep } else { -(1.0 - per_substep.min(0.999)).ln() }
+        * fit.model.substeps as f64;
     let least = if estimator.uses(EXPOSURE) { LEAST_EXPOSED_SUBSTEPS } else { 1 };
     let count = ((rate / MOST_RATE_PER_SUBSTEP).ceil() as usize).clamp(least, limits::SUBSTEPS);
     if count > 4 { count.next_multiple_of(4) } else { count }

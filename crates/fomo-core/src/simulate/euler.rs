@@ -19,6 +19,8 @@ pub struct Euler {
     /// The coefficients of f·Δt and of g·Δt^H, for each that is a polynomial of degree 3 at most.
     cubics: [Option<[f64; 4]>; 2],
     lag_weights: Vec<f64>,
+    /// Ordinary calculus takes g at the middle of each kick.
+    is_continuous: bool,
     /// For fitted curves, which hold only where their data were.
     pub continuation: Option<Continuation>,
 }
@@ -44,6 +46,7 @@ impl Euler {
             diffusion: model.diffusion.clone(),
             dt,
             noise_scale,
+            is_continuous: model.is_continuous,
             continuation: None,
             lag_weights: model.noise.lag_weights(),
             extra_scale: model.noise.extra_step(dt),
@@ -113,7 +116,8 @@ impl Euler {
             }
             x
         }
-        if let ([Some(f), Some(g)], [], None) = (self.cubics, &*last_steps, self.continuation) {
+        let is_plain = last_steps.is_empty() && self.continuation.is_none() && !self.is_continuous;
+        if let ([Some(f), Some(g)], true) = (self.cubics, is_plain) {
             return vectorised!(|mul_add| {
                 let mut before = x;
                 // The loop waits on x, so the noise goes into the coefficients, which need not wait.
@@ -144,7 +148,7 @@ impl Euler {
         }
         let mut f = scaled(&self.drift, self.dt, self.cubics[0]);
         let mut g = scaled(&self.diffusion, self.noise_scale, self.cubics[1]);
-        if last_steps.is_empty() && self.continuation.is_none() {
+        if is_plain {
             return walk(x, noise, points, |x, u, extra| (x + extra + g(x) * u) + f(x));
         }
         walk(x, noise, points, |x, u, extra| {
@@ -155,13 +159,18 @@ impl Euler {
     /// f·Δt + g·Δt^H·u, from those two functions.
     #[inline(always)]
     fn push(&self, x: f64, u: f64, mut f: impl FnMut(f64) -> f64, mut g: impl FnMut(f64) -> f64) -> f64 {
+        let within = |x: f64| self.continuation.map_or(x, |own| own.nearest(x));
+        let mut kick = g(within(x)) * u;
+        if self.is_continuous {
+            kick = g(within(x + kick / 2.0)) * u;
+        }
         let Some(continuation) = self.continuation.filter(|own| own.nearest(x) != x) else {
-            return f(x) + g(x) * u;
+            return f(x) + kick;
         };
         let nearest = continuation.nearest(x);
         let factor = lag_factor(&self.lag_weights);
         let slope = continuation.slope(continuation.bulk.map(|x| factor * f(x))) / factor;
-        f(nearest) + slope * (x - nearest) + g(nearest) * u
+        f(nearest) + slope * (x - nearest) + kick
     }
 
     /// The step that this push makes together with the last ones, which it then joins.

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use rand::{Rng, RngExt};
 
 use super::innovations::InnovationLaw;
+use super::irregular::ModelTimes;
 use super::normal;
 use super::tracks::ModelTracks;
 use crate::data::Observations;
@@ -29,6 +30,8 @@ pub struct ModelFeatures {
     pub innovations: InnovationLaw,
     /// None for one path.
     pub tracks: Option<ModelTracks>,
+    /// None for a sample every dt.
+    pub times: Option<ModelTimes>,
 }
 
 /// Each path has a phase of its own.
@@ -59,8 +62,18 @@ impl CycleShape {
 
 impl ModelFeatures {
     pub fn changes_samples(&self) -> bool {
-        let Self { cycles, level, wandering, jumps, regimes, outliers, rounding, innovations: _, tracks: _ } =
-            self;
+        let Self {
+            cycles,
+            level,
+            wandering,
+            jumps,
+            regimes,
+            outliers,
+            rounding,
+            innovations: _,
+            tracks: _,
+            times: _,
+        } = self;
         let has_random_part = [wandering, jumps, regimes, outliers].iter().any(|own| own.is_some());
         !cycles.is_empty() || level.is_some() || rounding.is_some() || has_random_part
     }
@@ -69,32 +82,39 @@ impl ModelFeatures {
     pub fn samples(&self, path: &Observations, rng: &mut impl Rng) -> Option<Observations> {
         let mut values = self.changes_samples().then(|| path.points().to_vec())?;
         let dt = path.dt;
-        let mut add = |part: &mut dyn FnMut(f64) -> f64| {
-            values.iter_mut().enumerate().for_each(|(step, value)| *value += part(step as f64 * dt));
+        // The time of a sample, and the length of the step that leads to it.
+        let place = |point: usize| path.inputs().place(point);
+        let moment = |point: usize| {
+            (place(point) * dt, dt * if point > 0 { place(point) - place(point - 1) } else { 1.0 })
+        };
+        let mut add = |part: &mut dyn FnMut((f64, f64)) -> f64| {
+            values.iter_mut().enumerate().for_each(|(point, value)| *value += part(moment(point)));
         };
         for cycle in &self.cycles {
             let phase: f64 = rng.random();
-            add(&mut |time| cycle.amplitude * cycle.shape.value((time / cycle.period + phase).fract()));
+            add(&mut |(time, _)| cycle.amplitude * cycle.shape.value((time / cycle.period + phase).fract()));
         }
-        self.level.iter().for_each(|level| add(&mut level.evaluator()));
+        if let Some(mut level) = self.level.as_ref().map(Expression::evaluator) {
+            add(&mut |(time, _)| level(time));
+        }
         if let Some([spread, time]) = self.wandering {
-            let kept = (-dt / time).exp();
             let mut level = normal(rng);
-            add(&mut |_| {
+            add(&mut |(_, length)| {
+                let kept = (-length / time).exp();
                 level = kept * level + (1.0 - kept * kept).sqrt() * normal(rng);
                 spread * level
             });
         }
         if let Some([count, size]) = self.jumps {
             for _ in 0..count as usize {
-                let (at, size) = (rng.random::<f64>() * path.steps() as f64 * dt, size * normal(rng));
-                add(&mut |time| if time > at { size } else { 0.0 });
+                let (at, size) = (rng.random::<f64>() * path.duration() * dt, size * normal(rng));
+                add(&mut |(time, _)| if time > at { size } else { 0.0 });
             }
         }
         if let Some([size, time]) = self.regimes {
             let mut is_high: bool = rng.random();
-            add(&mut |_| {
-                is_high ^= rng.random::<f64>() < dt / time;
+            add(&mut |(_, length)| {
+                is_high ^= rng.random::<f64>() < length / time;
                 size * (f64::from(is_high) - 0.5)
             });
         }
@@ -105,6 +125,6 @@ impl ModelFeatures {
             values.iter_mut().for_each(|value| *value = (*value / resolution).round() * resolution);
         }
         let len = values.len();
-        Some(Observations::new(values, &[len], dt))
+        Some(Observations::new(values, &[len], dt).having(path.inputs().clone()))
     }
 }

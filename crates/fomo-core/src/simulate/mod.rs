@@ -3,6 +3,7 @@
 mod euler;
 mod features;
 mod innovations;
+mod irregular;
 mod normals;
 mod sampler;
 mod simulator;
@@ -12,8 +13,9 @@ mod tracks;
 
 pub use features::{CycleShape, ModelCycle, ModelFeatures};
 pub use innovations::InnovationLaw;
+pub use irregular::ModelTimes;
 pub use normals::fill_with_normals;
 pub(crate) use normals::normal;
-pub use sampler::{FftScratch, MAX_SEQUENTIAL, Sampler, fast_length};
+pub use sampler::{FftScratch, MAX_SEQUENTIAL, Sampler};
 pub use simulator::{Scratch, Simulation, Simulator, Start};
 pub use tracks::{ModelState, ModelTracks};

@@ -9,6 +9,7 @@ use realfft::{ComplexToReal, RealFftPlanner};
 
 use super::normals::fill_with_normals;
 use crate::error::{Error, Result};
+use crate::fft::fast_length;
 use crate::model::noise::Noise;
 use crate::model::noise::levinson::{self, NotPositiveDefinite};
 use crate::simd::{prefetch, vectorised};
@@ -50,12 +51,6 @@ pub struct FftScratch {
     fft: Vec<Complex<f64>>,
     /// Planning takes longer than a draw, and each path from a fit has a sampler of its own.
     last_plan: Option<Arc<dyn ComplexToReal<f64>>>,
-}
-
-/// The smallest 2^a·3^b, with b at most 5, that reaches `len`.
-pub fn fast_length(len: usize) -> usize {
-    let candidates = [1, 3, 9, 27, 81, 243].map(|threes| threes * len.div_ceil(threes).next_power_of_two());
-    candidates.into_iter().min().unwrap_or(len)
 }
 
 impl Sampler {

@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use rand::{Rng, RngExt};
 
 use super::euler::{Euler, StepNoise};
+use super::irregular::{self, ModelTimes};
 use super::{FftScratch, InnovationLaw, ModelFeatures, Sampler};
 use crate::data::Observations;
 use crate::data::inputs::{self, Inputs, TIME};
@@ -46,6 +47,8 @@ pub enum Start {
 /// Draws series of a given shape. It is built once and shared between threads.
 pub struct Simulator {
     model: Model,
+    /// None on a grid.
+    times: Option<IrregularTimes>,
     /// The start and the steps of each segment.
     segments: Vec<(Start, usize)>,
     burn_in: usize,
@@ -58,6 +61,11 @@ pub struct Simulator {
     samplers: BTreeMap<usize, (Sampler, Option<Sampler>)>,
 }
 
+enum IrregularTimes {
+    OfModel(ModelTimes),
+    OfSeries(Box<Observations>),
+}
+
 /// A thread's working memory, reused from member to member.
 #[derive(Default)]
 pub struct Scratch {
@@ -67,6 +75,15 @@ pub struct Scratch {
     /// Every substep of a segment, before the exposure averages them.
     unexposed: Vec<f64>,
     points: Vec<f64>,
+}
+
+impl Start {
+    fn draw(self, rng: &mut impl Rng) -> f64 {
+        match self {
+            Self::At(x0) => x0,
+            Self::Uniform(low, high) => low + (high - low) * rng.random::<f64>(),
+        }
+    }
 }
 
 impl Scratch {
@@ -91,6 +108,7 @@ impl Simulation {
             convention,
             dt,
             substeps,
+            is_continuous: self.features.times.is_some(),
         }
     }
 
@@ -106,7 +124,12 @@ impl Simulation {
 
     pub fn simulator(&self, scratch: &mut Scratch) -> Result<Simulator, Error> {
         let segments = vec![(self.start, self.steps); self.segments()];
-        let mut simulator = Simulator::new(self.model(), segments, self.burn_in, scratch)?;
+        let mut simulator = match self.features.times.clone() {
+            Some(times) => {
+                Simulator::irregular(self.model(), segments, self.burn_in, IrregularTimes::OfModel(times))
+            }
+            None => Simulator::new(self.model(), segments, self.burn_in, scratch)?,
+        };
         if let Some(tracks) = &self.features.tracks {
             let lengths = vec![self.steps + 1; self.segments()];
             let blank = Observations::new(vec![0.0; lengths.iter().sum()], &lengths, self.dt);
@@ -133,6 +156,14 @@ impl Simulator {
             }
             _ => 0,
         };
+        if series.is_irregular() {
+            return Ok(Self::irregular(
+                model,
+                segments,
+                burn_in,
+                IrregularTimes::OfSeries(Box::new(series.clone())),
+            ));
+        }
         let gaps = (0..).zip(series.points()).filter(|(_, x)| x.is_nan()).map(|(n, _)| n).collect();
         Ok(Self { gaps, inputs: series.inputs().clone(), ..Self::new(model, segments, burn_in, scratch)? })
     }
@@ -169,30 +200,47 @@ impl Simulator {
                 samplers.insert(len, (sampler(noise)?, extra.transpose()?));
             }
         }
-        let euler = Euler::new(&model, dt);
-        let inputs = Inputs::time_alone(model.dt);
-        Ok(Self {
-            model,
+        Ok(Self { samplers, ..Self::without_samplers(model, segments, burn_in) })
+    }
+
+    fn without_samplers(model: Model, segments: Vec<(Start, usize)>, burn_in: usize) -> Self {
+        Self {
+            times: None,
             segments,
             burn_in,
             gaps: Vec::new(),
-            inputs,
-            euler,
+            inputs: Inputs::time_alone(model.dt),
+            euler: Euler::new(&model, model.substep()),
             innovations: InnovationLaw::default(),
-            samplers,
-        })
+            samplers: BTreeMap::new(),
+            model,
+        }
+    }
+
+    fn irregular(model: Model, segments: Vec<(Start, usize)>, burn_in: usize, times: IrregularTimes) -> Self {
+        Self { times: Some(times), ..Self::without_samplers(model, segments, burn_in) }
     }
 
     pub fn draw(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Observations, Failure> {
+        let shape = match &self.times {
+            None => return self.draw_on_grid(rng, scratch),
+            Some(IrregularTimes::OfSeries(series)) => series,
+            Some(IrregularTimes::OfModel(times)) => {
+                let (start, steps) = self.segments[0];
+                let blank = Observations::new(vec![start.draw(rng); steps + 1], &[steps + 1], self.model.dt);
+                &blank.at_places(times.places(steps, self.model.dt, rng))
+            }
+        };
+        irregular::draw(&self.model, shape, self.burn_in, self.innovations, rng)
+    }
+
+    fn draw_on_grid(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Observations, Failure> {
         let Model { ref noise, substeps, dt, .. } = self.model;
         let window = is_averaged(&noise.values).then(|| exposure_window(&noise.values, substeps));
         scratch.points.clear();
         scratch.points.reserve_exact(self.segments.iter().map(|(_, steps)| steps + 1).sum());
         for &(start, steps) in &self.segments {
-            let x0 = match start {
-                Start::At(x0) => x0,
-                Start::Uniform(low, high) => low + (high - low) * rng.random::<f64>(),
-            };
+            let x0 = start.draw(rng);
             let len = (steps + self.burn_in) * substeps;
             let (_, (main, extra)) = self.samplers.range(len..).next().expect("every segment has a sampler");
             let first_point = scratch.points.len();

@@ -4,7 +4,6 @@
 //! shows, the cycle is fitted to the steps instead, or to the values beside a straight line. The trend stays in.
 
 use std::f64::consts::TAU;
-use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
 
@@ -24,24 +23,30 @@ pub struct FittedCycle {
     pub allows_for_trend: bool,
 }
 
-/// Subtracts the mean and a Fourier series. `runs` gives the grid steps of the values, and `period` is in steps.
+/// Subtracts the mean and a Fourier series. The values come in runs of these `lengths`, and `period` and their `places` are in steps.
 /// If those times cannot tell the harmonics apart, it returns None and changes nothing.
-pub fn remove(values: &mut [f64], runs: &[Range<i64>], period: f64, harmonics: usize) -> Option<FittedCycle> {
+pub fn remove(
+    values: &mut [f64],
+    places: impl Iterator<Item = f64> + Clone,
+    lengths: impl Iterator<Item = usize>,
+    period: f64,
+    harmonics: usize,
+) -> Option<FittedCycle> {
     let size = 2 * harmonics + 1;
     let origin = values[0];
-    let first = runs.iter().map(|run| run.start).min()?;
-    let span = (runs.iter().map(|run| run.end).max()? - first) as f64;
+    let first = places.clone().reduce(f64::min)?;
+    let span = places.clone().reduce(f64::max)? + 1.0 - first;
     // A row of `levels` is 1, the sines and cosines, and the time. One of `steps` is 1 and their changes.
     let mut levels = LeastSquares::new(size + 1);
     let mut steps = LeastSquares::new(size);
     let mut row = vec![1.0; size + 1];
     let mut before = row.clone();
-    let mut remaining = values.iter();
-    for run in runs {
+    let mut remaining = places.clone().zip(values.iter());
+    for len in lengths {
         let mut last = f64::NAN;
-        for (step, &value) in run.clone().zip(&mut remaining) {
-            fill_harmonics(&mut row[1..size], step as f64 / period);
-            row[size] = (step - first) as f64 / span - 0.5;
+        for (step, &value) in remaining.by_ref().take(len) {
+            fill_harmonics(&mut row[1..size], step / period);
+            row[size] = (step - first) / span - 0.5;
             // A missing value is left out, and stays missing.
             if !value.is_nan() {
                 levels.add(&row, value - origin);
@@ -55,14 +60,15 @@ pub fn remove(values: &mut [f64], runs: &[Range<i64>], period: f64, harmonics: u
         }
     }
 
+    drop(remaining);
     let plain = levels.solve(size, harmonics)?;
     let step_limit = STEP_EXCESS.max(STEPS_PER_HARMONIC * harmonics as f64 / steps.count());
     let level_limit = if span < FEWEST_CYCLES_BESIDE_LINE * period { f64::INFINITY } else { LEVEL_EXCESS };
     let better = steps.better_than(&plain, step_limit).or_else(|| levels.better_than(&plain, level_limit));
     let allows_for_trend = better.is_some();
     let mut weights = better.map_or(plain, |cycle| levels.with_best_mean(cycle));
-    for (value, step) in values.iter_mut().zip(runs.iter().cloned().flatten()) {
-        fill_harmonics(&mut row[1..size], step as f64 / period);
+    for (value, step) in values.iter_mut().zip(places) {
+        fill_harmonics(&mut row[1..size], step / period);
         *value = (*value - origin) - row.iter().zip(&weights).map(|(a, b)| a * b).sum::<f64>();
     }
     weights[0] += origin;

@@ -213,7 +213,7 @@ pub fn moment(axis: &TimeAxis, dt: f64, steps: f64) -> String {
         TimeAxis::Rows => steps * dt,
         TimeAxis::Numbers { first, step } => first + steps * step,
         TimeAxis::Days { .. } | TimeAxis::Months { .. } => {
-            let dates = FileTimes::of(axis, dt, [steps.round() as i64].into_iter());
+            let dates = FileTimes::of(axis, dt, [steps].into_iter());
             return dates.map(|dates| dates.text(0)).unwrap_or_default();
         }
     };

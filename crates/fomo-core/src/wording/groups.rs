@@ -8,6 +8,8 @@ use crate::number::{p_statement, significant};
 const LEVEL: f64 = 0.01;
 /// Below this, one H is in doubt.
 const DOUBTFUL: f64 = 0.05;
+/// A 95% range misses ½ this seldom where there is no memory.
+const ONE_IN: f64 = 20.0;
 
 #[derive(Debug, Clone)]
 pub struct GroupsAnswer {
@@ -29,12 +31,13 @@ impl GroupsAnswer {
         }
     }
 
-    /// A sentence on whether the groups share one H, and one on their verdicts.
+    /// Whether the groups share one H, their verdicts, and how many of those chance would give.
     pub fn lines(&self) -> Vec<String> {
         self.agreement
             .map(|found| self.agreement_sentence(found))
             .into_iter()
             .chain(self.verdict_sentence())
+            .chain(self.chance_sentence())
             .collect()
     }
 
@@ -65,6 +68,12 @@ impl GroupsAnswer {
         format!(
             "One {name} for all: possible ({p}). The {groups} groups differ no more than their ranges allow.{advice}"
         )
+    }
+
+    fn chance_sentence(&self) -> Option<String> {
+        let found = self.count(Verdict::Persistent) + self.count(Verdict::Antipersistent);
+        let by_chance = (self.verdicts.len() as f64 / ONE_IN).round();
+        (by_chance > 0.0).then(|| format!("Chance alone would give about {by_chance} of the {} a verdict of memory; {found} have one. Groups that are alike, as neighbouring cells are, err together.", self.verdicts.len()))
     }
 
     fn verdict_sentence(&self) -> Option<String> {

@@ -4,6 +4,7 @@ use super::numbers::{capitalised, hurst_range, sentence};
 use crate::fit::{MemoryRange, RangePiece, ShortMemory, Verdict};
 use crate::model::EXPOSURE;
 use crate::model::noise::MA1;
+use crate::model::noise::{RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
 use crate::number::{counted, short};
 
 /// A record that wanders far can have such steps, and "antipersistent" alone would seem to deny that.
@@ -89,10 +90,12 @@ pub fn model_sentence(label: &str, model: &ShortMemory) -> String {
 
 /// Each part with what it stands for. None without short memory.
 fn explained(model: &ShortMemory) -> Option<String> {
-    let keys = model.keys.iter().map(|&key| {
+    let keys = model.keys.iter().filter(|&&key| key != WANDER_TIME).map(|&key| {
         let meaning = match key {
             _ if key == MA1 => "moving-average noise, MA(1)",
             _ if key == EXPOSURE => "each sample is an average over part of a step",
+            _ if key == RESPONSE_TIME => "inertia, or a slow sensor",
+            _ if key == WANDER_GAIN => "a level that wanders",
             _ => "noise on each sample",
         };
         format!("{} ({meaning})", key.name)
@@ -136,7 +139,11 @@ pub fn range_message(range: &MemoryRange, readings: &[RangePiece], is_too_smooth
 /// The flags of `runner fit` that leave only this reading. They hold H, since one model can have two readings.
 pub fn reading_flags(piece: &RangePiece) -> String {
     let mut flags = vec![format!("--hurst {:.2}", piece.hurst)];
-    flags.extend(piece.model.keys.iter().map(|key| format!("--{} fit", key.name.replace('_', "-"))));
+    flags.extend(piece.model.keys.iter().filter(|&&key| key != WANDER_TIME).map(|&key| match key {
+        _ if key == RESPONSE_TIME => "--lags 1".into(),
+        _ if key == WANDER_GAIN => "--level wandering".into(),
+        _ => format!("--{} fit", key.name.replace('_', "-")),
+    }));
     flags.extend((piece.model.lags > 0).then(|| format!("--lags {}", piece.model.lags)));
     flags.join(" ")
 }

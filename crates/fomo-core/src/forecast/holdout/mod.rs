@@ -2,6 +2,7 @@
 //!
 //! What is scored is the value after `scale` and `transform`: the increment, if the column holds those.
 
+mod irregular;
 mod scorer;
 mod unknown_inputs;
 
@@ -12,7 +13,7 @@ use rayon::prelude::*;
 use super::drawing::check_count;
 use super::scores::{ForecastDraws, Scores, Skill};
 use crate::data::Observations;
-use crate::data::preparation::{Measurement, Preparation, PreparationError};
+use crate::data::preparation::{MeasuredValues, Measurement, Preparation, PreparationError};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::features::{Features, Wave};
@@ -71,36 +72,23 @@ impl Holdout {
     }
 
     /// The grid steps of the part that is fitted.
-    pub fn training_steps(
-        &self,
-        preparation: &Preparation,
-        values: &[f64],
-        runs: &[Range<i64>],
-    ) -> Range<i64> {
-        let cut = self.cut(preparation, values, runs);
+    pub fn training_steps(&self, preparation: &Preparation, measured: &MeasuredValues<'_>) -> Range<i64> {
+        let cut = self.cut(preparation, measured) as i64;
         if preparation.reverse { 1 - cut..i64::MAX } else { i64::MIN..cut }
     }
 
-    /// The first step that is held out, negated if time runs backwards.
-    fn cut(&self, preparation: &Preparation, values: &[f64], runs: &[Range<i64>]) -> i64 {
-        let direction = if preparation.reverse { -1 } else { 1 };
-        let steps = runs.iter().cloned().flatten().zip(values);
-        let mut times: Vec<i64> =
-            steps.filter(|(_, x)| !x.is_nan()).map(|(step, _)| direction * step).collect();
+    /// The time in steps of the first sample that is held out, negated if time runs backwards.
+    fn cut(&self, preparation: &Preparation, measured: &MeasuredValues<'_>) -> f64 {
+        let direction = if preparation.reverse { -1.0 } else { 1.0 };
+        let present = measured.all_places().zip(measured.values).filter(|(_, x)| !x.is_nan());
+        let mut times: Vec<f64> = present.map(|(place, _)| direction * place).collect();
         let kept = (((1.0 - self.share) * times.len() as f64).round() as usize).min(times.len() - 1);
-        *times.select_nth_unstable(kept).1
+        *times.select_nth_unstable_by(kept, f64::total_cmp).1
     }
 
-    /// The arguments are those of [`Preparation::apply_with_inputs`]. All runs are cut at one time, so that no
-    /// track or coordinate shows the fit what another holds out.
-    pub fn split(
-        &self,
-        preparation: &Preparation,
-        values: &[f64],
-        inputs: &[&[f64]],
-        runs: &[Range<i64>],
-        dt: f64,
-    ) -> Result<Split> {
+    /// All runs are cut at one time, so that no track or coordinate shows the fit what another holds out.
+    pub fn split(&self, preparation: &Preparation, measured: &MeasuredValues<'_>) -> Result<Split> {
+        let MeasuredValues { values, ref inputs, ref runs, dt, .. } = *measured;
         let refusal = |problem: &str| {
             Error::input(format!("with share = {} held out, {problem}", short(self.share)))
                 .help("lower the share")
@@ -109,15 +97,16 @@ impl Holdout {
             PreparationError::CycleNotCovered => refusal("the rest does not cover one period of the cycle"),
             _ => refusal("the rest has no steps to fit"),
         };
-        let direction = if preparation.reverse { -1 } else { 1 };
-        let cut = self.cut(preparation, values, runs);
+        let direction = if preparation.reverse { -1.0 } else { 1.0 };
+        let cut = self.cut(preparation, measured);
 
         let mut places = Vec::new();
         let mut early_runs = Vec::new();
         let mut first = 0;
         for run in runs {
             let place = |step: i64| first + (step - run.start) as usize;
-            let is_early = |&step: &i64| direction * step < cut && !values[place(step)].is_nan();
+            let time = |step: i64| measured.places.get(place(step)).copied().unwrap_or(step as f64);
+            let is_early = |&step: &i64| direction * time(step) < cut && !values[place(step)].is_nan();
             if let Some((start, last)) = run.clone().find(is_early).zip(run.clone().rfind(is_early)) {
                 early_runs.push(start..last + 1);
                 places.push(place(start)..place(last) + 1);
@@ -131,16 +120,22 @@ impl Holdout {
         if early_runs.is_empty() {
             return Err(unprepared(PreparationError::StepsOutOfRange));
         }
-        let training = preparation
-            .apply_with_inputs(&early(values), &early_inputs, &early_runs, dt)
-            .map_err(unprepared)?;
-        let whole = preparation.apply_with_cycle(values, inputs, runs, dt, Some(&training.cycle_weights));
-        let Measurement { series: whole, starts, .. } = whole.map_err(unprepared)?;
+        let early_places = if measured.places.is_empty() { Vec::new() } else { early(measured.places) };
+        let start = MeasuredValues {
+            values: &early(values),
+            inputs: early_inputs,
+            runs: early_runs,
+            places: &early_places,
+            dt,
+        };
+        let training = preparation.apply(&start).map_err(unprepared)?;
+        let whole =
+            preparation.apply_with_cycle(measured, Some(&training.cycle_weights)).map_err(unprepared)?.series;
 
         // In the series' own steps. The point of an increment comes one step after its row.
-        let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
-        let last_fitted =
-            cut - 1 + if preparation.reverse { end - 1 } else { 0 } + i64::from(preparation.increments);
+        let first_held = cut
+            + if preparation.reverse { measured.last_place() } else { 0.0 }
+            + f64::from(preparation.increments);
         let is_of_increments = preparation.increments;
         let horizons = self.horizons.clone();
         let mut split = Split {
@@ -152,7 +147,7 @@ impl Holdout {
             origins: Vec::new(),
             stride: 1,
         };
-        split.place_origins(&starts, last_fitted);
+        split.place_origins(first_held);
         let longest = split.longest_horizon();
         let reaches = |(segment, origins): &(Range<usize>, Vec<usize>)| origins[0] + longest < segment.end;
         if !split.origins.iter().any(reaches) {
@@ -169,14 +164,16 @@ impl Split {
         self.horizons[self.horizons.len() - 1]
     }
 
-    /// Puts origins at the samples from the step `last_fitted` on. `starts` has each segment's first step.
-    fn place_origins(&mut self, starts: &[i64], last_fitted: i64) {
-        let later = |(segment, &start): (&Range<usize>, &i64)| {
-            let first = segment.start + (last_fitted - start).max(self.is_of_increments.into()) as usize;
+    /// Puts origins at the samples from the last before this time on.
+    fn place_origins(&mut self, first_held: f64) {
+        let later = |segment: &Range<usize>| {
+            let fitted =
+                segment.clone().take_while(|&point| self.whole.inputs().place(point) < first_held).count();
+            let first = segment.start + fitted.saturating_sub(1).max(self.is_of_increments.into());
             let points = first..segment.end.saturating_sub(self.horizons[0]);
             (segment.clone(), points.filter(|&point| !self.value(point).is_nan()).collect::<Vec<_>>())
         };
-        let mut origins: Vec<_> = self.whole.segment_ranges().iter().zip(starts).map(later).collect();
+        let mut origins: Vec<_> = self.whole.segment_ranges().iter().map(later).collect();
         let count: usize = origins.iter().map(|(_, points)| points.len()).sum();
         self.stride = count.div_ceil(MOST_ORIGINS.min(MOST_ORIGIN_STEPS / self.longest_horizon())).max(1);
         let mut seen = 0..;

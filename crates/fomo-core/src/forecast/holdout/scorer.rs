@@ -42,6 +42,9 @@ impl Split {
         seed: u64,
         control: Control<'_>,
     ) -> Result<(Vec<Skill>, f64)> {
+        if self.whole.is_irregular() {
+            return Ok((self.score_at_own_times(fit, inputs, control)?, f64::NAN));
+        }
         let fitted = fit.process(&self.training.series).map_err(unfinished)?;
         let process = fit.process(&self.whole).map_err(unfinished)?;
         let all_origins = self.origins.iter().flat_map(|(_, points)| points).copied();
@@ -189,7 +192,7 @@ impl Scorer<'_> {
         let rng = streams("holdout features", self.seed).member_rng(origin.point as u64);
         let mut features = FeaturePaths::new(
             self.law.fit,
-            split.whole.inputs().step(origin.point),
+            split.whole.inputs().place(origin.point),
             origin.features,
             false,
             rng,

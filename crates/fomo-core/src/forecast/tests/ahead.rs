@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::{given_fit, on_threads, saved, saved_with};
 use crate::control::{Control, Workers};
+use crate::data::preparation::MeasuredValues;
 use crate::data::preparation::{Cycle, Preparation};
 use crate::data::time_axis::TimeAxis;
 use crate::expression::Expression;
@@ -335,7 +336,7 @@ fn a_path_past_the_range_of_a_transform_is_refused_and_counts_as_outside() {
 
 #[test]
 fn dates_follow_the_calendar() {
-    let dates = |axis: TimeAxis| match FileTimes::of(&axis, 1.0, 1..3) {
+    let dates = |axis: TimeAxis| match FileTimes::of(&axis, 1.0, [1.0, 2.0].into_iter()) {
         Ok(FileTimes::Dates(dates)) => dates.join(" "),
         other => format!("{other:?}"),
     };
@@ -359,8 +360,9 @@ fn the_time_and_the_inputs_drive_the_step_that_starts_at_them() {
         Curve::fixed(Expression::parse_with_inputs("u + 0.01*t - x", "x", &[], &names).unwrap());
     fit.model.drift.basis.hold(&vec![0.0; fit.model.drift.basis.held().len()]);
     fit.covariance = DMatrix::zeros(1, 1);
-    let measurement =
-        Preparation::default().apply_with_inputs(&y, &[&u], std::slice::from_ref(&(0..40)), 1.0).unwrap();
+    let measurement = Preparation::default()
+        .apply(&MeasuredValues { inputs: vec![&u], ..MeasuredValues::unbroken(&y, 0, 1.0) })
+        .unwrap();
     let provenance = Provenance { input_names: vec!["u".into()], ..Provenance::default() };
     let own = SavedFit::new("test", fit, &measurement, provenance).unwrap();
     let given = |values: &[f64]| DrawSettings {

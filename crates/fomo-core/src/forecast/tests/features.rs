@@ -34,7 +34,7 @@ fn cycles_and_the_trend_go_on() {
     let trend = Some(Trend { slope: 0.5, std_error: 0.0, is_in_drift: false });
     let features = Features { cycles: vec![wave.clone()], trend, ..Features::default() };
     let x = normals(1, 100);
-    let level = |step: i64| wave.value(step) + 0.5 * step as f64;
+    let level = |step: i64| wave.value(step as f64) + 0.5 * step as f64;
     let values: Vec<f64> = (0..).zip(&x).map(|(step, x)| x + level(step)).collect();
     let found = forecast(features.clone(), &values, ahead(5));
     assert_close(found.recent[found.recent.len() - 1], values[99], 1e-12, "the last sample");

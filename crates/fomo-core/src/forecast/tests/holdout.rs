@@ -1,7 +1,6 @@
-use std::ops::Range;
-
 use super::{given_fit, on_threads, saved};
 use crate::control::Control;
+use crate::data::preparation::MeasuredValues;
 use crate::data::preparation::{Cycle, Preparation};
 use crate::fit::Estimator;
 use crate::forecast::scores::ForecastDraws;
@@ -16,8 +15,10 @@ fn values(hurst: f64, steps: usize) -> Vec<f64> {
 }
 
 fn split(share: f64, horizons: &[usize], preparation: &Preparation, values: &[f64]) -> Split {
-    let run: Range<i64> = 0..values.len() as i64;
-    Holdout::new(share, horizons.to_vec()).unwrap().split(preparation, values, &[], &[run], 1.0).unwrap()
+    Holdout::new(share, horizons.to_vec())
+        .unwrap()
+        .split(preparation, &MeasuredValues::unbroken(values, 0, 1.0))
+        .unwrap()
 }
 
 #[test]
@@ -112,7 +113,7 @@ fn a_holdout_that_leaves_nothing_is_refused() {
     let y = values(0.5, 99);
     let refusal = |share: f64, horizon: usize| {
         let holdout = Holdout::new(share, vec![horizon])?;
-        holdout.split(&Preparation::default(), &y, &[], std::slice::from_ref(&(0..100)), 1.0).map(|_| ())
+        holdout.split(&Preparation::default(), &MeasuredValues::unbroken(&y, 0, 1.0)).map(|_| ())
     };
     let cases =
         [(0.0, 1, "share = 0"), (0.2, 0, "horizon = 0"), (0.2, 21, "horizon = 21"), (0.999, 1, "no steps")];

@@ -6,6 +6,7 @@ mod long_paths;
 use nalgebra::DMatrix;
 
 use super::{Provenance, SavedFit};
+use crate::data::preparation::MeasuredValues;
 use crate::data::preparation::Preparation;
 use crate::fit::Fit;
 use crate::model::basis::{Basis, Curve};
@@ -30,6 +31,7 @@ fn given_fit(drift: &[f64], diffusion: &[f64], noise: Noise) -> Fit {
             convention: Convention::Standard,
             dt: 1.0,
             substeps: 1,
+            is_continuous: false,
         },
         covariance: DMatrix::zeros(size, size),
         noise_estimates,
@@ -43,8 +45,7 @@ fn given_fit(drift: &[f64], diffusion: &[f64], noise: Noise) -> Fit {
 }
 
 fn saved_with(fit: Fit, values: &[f64], preparation: Preparation) -> SavedFit {
-    let run = 0..values.len() as i64;
-    let measurement = preparation.apply(values, &[run], fit.model.dt).unwrap();
+    let measurement = preparation.apply(&MeasuredValues::unbroken(values, 0, fit.model.dt)).unwrap();
     SavedFit::new("test", fit, &measurement, Provenance { preparation, ..Provenance::default() }).unwrap()
 }
 

@@ -14,6 +14,8 @@ use crate::stats::student::Student;
 pub struct FeaturesJson {
     pub cycles: Vec<WaveJson>,
     pub trend: Option<TrendJson>,
+    #[serde(default)]
+    pub weak_trend: Option<TrendJson>,
     pub jumps: Vec<EventJson>,
     pub offset: f64,
     pub wandering: Option<WanderingJson>,
@@ -45,7 +47,8 @@ pub struct TrendJson {
 
 #[derive(Serialize, Deserialize)]
 pub struct EventJson {
-    pub step: i64,
+    /// At irregular times it is no whole number.
+    pub step: f64,
     pub size: f64,
     pub std_error: f64,
 }
@@ -81,6 +84,7 @@ impl From<Features> for FeaturesJson {
         Features {
             cycles,
             trend,
+            weak_trend,
             jumps,
             offset,
             wandering,
@@ -106,14 +110,11 @@ impl From<Features> for FeaturesJson {
             };
         Self {
             cycles: cycles.into_iter().map(wave).collect(),
-            trend: trend.map(|Trend { slope, std_error, is_in_drift }| TrendJson {
-                slope,
-                std_error,
-                in_drift: is_in_drift,
-            }),
+            trend: trend.map(TrendJson::from),
+            weak_trend: weak_trend.map(TrendJson::from),
             jumps: jumps
                 .into_iter()
-                .map(|Jump { step, size, std_error }| EventJson { step, size, std_error })
+                .map(|Jump { step, size, std_error }| EventJson { step: step as f64, size, std_error })
                 .collect(),
             offset,
             wandering: wandering.map(level),
@@ -146,6 +147,7 @@ impl TryFrom<FeaturesJson> for Features {
         let FeaturesJson {
             cycles,
             trend,
+            weak_trend,
             jumps,
             offset,
             wandering,
@@ -156,7 +158,7 @@ impl TryFrom<FeaturesJson> for Features {
             confinement,
             states,
         } = json;
-        require(cycles.iter().all(|own| own.period_steps > 1.0), "a cycle's period is not above one step")?;
+        require(cycles.iter().all(|own| own.period_steps > 0.0), "a cycle's period is not above 0")?;
         require(outliers.is_sorted_by_key(|own| own.step), "`outliers` are not in the order of their steps")?;
         require(
             wandering.iter().all(|own| own.rate >= 0.0 && own.gain >= 0.0),
@@ -184,14 +186,11 @@ impl TryFrom<FeaturesJson> for Features {
         };
         Ok(Self {
             cycles: cycles.into_iter().map(wave).collect(),
-            trend: trend.map(|TrendJson { slope, std_error, in_drift }| Trend {
-                slope,
-                std_error,
-                is_in_drift: in_drift,
-            }),
+            trend: trend.map(Trend::from),
+            weak_trend: weak_trend.map(Trend::from),
             jumps: jumps
                 .into_iter()
-                .map(|EventJson { step, size, std_error }| Jump { step, size, std_error })
+                .map(|EventJson { step, size, std_error }| Jump { step: step as i64, size, std_error })
                 .collect(),
             offset,
             wandering: wandering.map(level),
@@ -210,5 +209,17 @@ impl TryFrom<FeaturesJson> for Features {
                 Volatility { share, time: time_steps, mean_square, spread }
             }),
         })
+    }
+}
+
+impl From<Trend> for TrendJson {
+    fn from(Trend { slope, std_error, is_in_drift }: Trend) -> Self {
+        Self { slope, std_error, in_drift: is_in_drift }
+    }
+}
+
+impl From<TrendJson> for Trend {
+    fn from(TrendJson { slope, std_error, in_drift }: TrendJson) -> Self {
+        Self { slope, std_error, is_in_drift: in_drift }
     }
 }

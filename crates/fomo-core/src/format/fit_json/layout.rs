@@ -22,6 +22,8 @@ pub struct FitJson {
     pub convention: ConventionJson,
     pub dt: f64,
     pub substeps: usize,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub continuous: bool,
     pub start: StartJson,
     pub drift: CurveJson,
     pub diffusion: CurveJson,
@@ -168,6 +170,11 @@ pub struct VisitedJson {
 #[derive(Serialize, Deserialize)]
 pub struct EndJson {
     pub step: i64,
+    /// At irregular times: how far past that step the last sample lies, and how many steps each of `recent` lies before it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step_fraction: Option<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub recent_ages: Vec<f64>,
     /// t, then the other inputs.
     pub inputs: Vec<f64>,
     pub recent: Vec<Option<f64>>,

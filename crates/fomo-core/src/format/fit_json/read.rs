@@ -101,6 +101,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         },
         dt: json.dt,
         substeps: json.substeps,
+        is_continuous: json.continuous,
     };
     let fit = Fit {
         model,
@@ -135,7 +136,8 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         pending_inputs: json.data.pending_inputs.clone(),
         provenance: provenance(json.data)?,
         spread: Spread { min, max, mean, deviation, step: step_size },
-        last_step: json.end.step,
+        last_step: json.end.step as f64 + json.end.step_fraction.unwrap_or(0.0),
+        recent_ages: json.end.recent_ages.clone(),
         end_inputs: json.end.inputs.clone(),
         end: end(json.end, &fit)?,
         fit,

@@ -4,6 +4,7 @@ use nalgebra::DVector;
 use rand::RngExt;
 
 use super::*;
+use crate::data::preparation::MeasuredValues;
 use crate::data::preparation::{Cycle, Preparation};
 use crate::data::time_axis::TimeAxis;
 use crate::fit::Estimator;
@@ -24,7 +25,7 @@ fn saved(drift: Family, diffusion: Family) -> (Vec<f64>, SavedFit) {
         cycle: Some(Cycle { period: 12.5, harmonics: 2 }),
         ..Preparation::default()
     };
-    let measurement = preparation.apply(&values, std::slice::from_ref(&(5..6 + STEPS as i64)), 0.01).unwrap();
+    let measurement = preparation.apply(&MeasuredValues::unbroken(&values, 5, 0.01)).unwrap();
     let mut estimator =
         Estimator { drift, diffusion, fitted: vec![HURST], ..Estimator::polynomial(0, 0, 0.5) };
     estimator.noise.set(MA1, 0.1);
@@ -60,7 +61,7 @@ fn the_saved_state_predicts_the_noise_as_dense_algebra_does() {
                 .sum::<f64>()
     };
     let x: Vec<f64> = values.iter().zip(5..).map(|(value, step)| 2.0 * value + 1.0 - cycle(step)).collect();
-    assert_eq!(saved.last_step, 5 + STEPS as i64);
+    assert_eq!(saved.last_step, 5.0 + STEPS as f64);
     assert_close(saved.end.x, x[STEPS], 1e-12, "the last point");
 
     let fit = &saved.fit;

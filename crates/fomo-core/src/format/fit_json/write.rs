@@ -25,7 +25,7 @@ pub fn to_json(fits: &[SavedFit]) -> String {
 fn fit(saved: &SavedFit) -> FitJson {
     let Fit { model, covariance, noise_estimates, start, nll, steps, warnings, memory, features } =
         &saved.fit;
-    let Model { drift, diffusion, noise, convention, dt, substeps } = model;
+    let Model { drift, diffusion, noise, convention, dt, substeps, is_continuous } = model;
     let values = noise.values.active().chain([(HURST.name, noise.hurst())]);
     FitJson {
         estimator: saved.label.clone(),
@@ -35,6 +35,7 @@ fn fit(saved: &SavedFit) -> FitJson {
         },
         dt: *dt,
         substeps: *substeps,
+        continuous: *is_continuous,
         start: match start {
             SegmentStart::Diffuse => StartJson::Free,
             SegmentStart::Stationary => StartJson::Stationary,
@@ -171,7 +172,9 @@ fn end(saved: &SavedFit) -> EndJson {
         StateSlope::Nudged { by, state: own } => SlopeJson::Nudged { by, state: Box::new(state(&own)) },
     };
     EndJson {
-        step: saved.last_step,
+        step: saved.last_step as i64,
+        step_fraction: saved.fit.model.is_continuous.then(|| saved.last_step.fract()),
+        recent_ages: saved.recent_ages.clone(),
         inputs: saved.end_inputs.clone(),
         recent: saved.recent.iter().map(|&sample| (!sample.is_nan()).then_some(sample)).collect(),
         recent_features: saved.recent_features.clone(),

@@ -15,12 +15,13 @@ use pulp::{Simd, WithSimd};
 
 use super::curves::{Averages, LaneCurve};
 use super::model::FilterModel;
+use super::state::{FilterKernel, FilterState};
 use super::stationary_start::StationaryLanes;
 use crate::data::Spread;
 use crate::data::inputs::{Inputs, TIME};
 use crate::likelihood::innovations::Innovations;
 use crate::likelihood::lanes::Lanes;
-use crate::likelihood::side_by_side::{Kernel, Sample, SideBySide};
+use crate::likelihood::side_by_side::{Kernel, Sample};
 use crate::limits;
 use crate::simd::arch_for;
 
@@ -33,32 +34,6 @@ const SUBSTEP_TILE: usize = 4;
 const MODE_TILE: usize = 2;
 /// Smaller powers of λ are dropped, since their products would be subnormal and slow.
 const SMALLEST_POWER: f64 = 1e-60;
-
-/// What is known after the last sample, for one model.
-#[derive(Debug, Clone, PartialEq)]
-pub struct FilterState {
-    /// Of x, then of the last steps, the latest first.
-    pub mean: Vec<f64>,
-    pub covariance: DMatrix<f64>,
-    /// p, with a row for each of those.
-    pub with_noise: DMatrix<f64>,
-    /// X and D.
-    pub noise_mean: Vec<f64>,
-    pub explained: DMatrix<f64>,
-}
-
-pub type Filter<'a> = SideBySide<dyn FilterKernel + 'a>;
-
-pub trait FilterKernel: Kernel {
-    /// Whether g has been positive wherever x was thought to be, for the first model.
-    fn diffusion_is_positive(&self) -> bool;
-
-    /// Of the model in one lane.
-    fn state(&self, lane: usize) -> FilterState;
-
-    /// Only [`FilterState::mean`] and [`FilterState::noise_mean`].
-    fn means(&self, lane: usize) -> [Vec<f64>; 2];
-}
 
 struct Recursion<'a, S: Simd> {
     simd: S,
@@ -151,18 +126,9 @@ fn update_entry<S: Simd>(
     *entry
 }
 
-impl<'a> Filter<'a> {
-    /// The models share their bases and substeps, and differ in their numbers.
-    pub fn of(models: &'a [FilterModel], spread: Spread) -> Self {
-        // A drift that does not confine has no stationary state, and the start is then diffuse.
-        let is_stationary = models.iter().all(|model| model.stationary.is_some());
-        Self::new(models, |models| arch_for(models.len()).dispatch(Build { models, is_stationary, spread }))
-    }
-
-    pub fn state(&self, model: usize) -> FilterState {
-        let (kernel, lane) = self.lane(model);
-        kernel.state(lane)
-    }
+/// For as many of the models as one vector holds.
+pub fn build(models: &[FilterModel], is_stationary: bool, spread: Spread) -> Box<dyn FilterKernel + '_> {
+    arch_for(models.len()).dispatch(Build { models, is_stationary, spread })
 }
 
 struct Build<'a> {

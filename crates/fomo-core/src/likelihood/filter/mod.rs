@@ -4,14 +4,19 @@
 //! It takes O(m²) per sample and O(m²) memory for m modes. Several models go through it side by side, one in each
 //! SIMD lane, since a fit needs the slopes of those means and variances. Its slow twins are in `twins.rs`.
 
+mod choice;
 pub(super) mod curves;
+mod irregular;
 mod kernel;
 mod model;
+mod state;
 mod stationary_start;
 #[cfg(test)]
 mod tests;
 #[cfg(test)]
 mod twins;
 
-pub use kernel::{Filter, FilterState};
+pub use choice::Filter;
+pub use irregular::{IrregularFilter, IrregularKernel};
 pub use model::FilterModel;
+pub use state::FilterState;

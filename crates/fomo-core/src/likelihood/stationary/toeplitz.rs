@@ -10,8 +10,8 @@ use std::sync::Arc;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
+use crate::fft::fast_length;
 use crate::model::noise::levinson::{self, NotPositiveDefinite, Predictor};
-use crate::simulate::fast_length;
 
 /// The inverses for the segment lengths of one case. It is set up once and shared by the members.
 pub struct Toeplitz {

@@ -27,8 +27,8 @@ impl Wave {
         1 + 2 * self.harmonics.len()
     }
 
-    pub fn value(&self, step: i64) -> f64 {
-        let phase = (step as f64 / self.period).fract();
+    pub fn value(&self, step: f64) -> f64 {
+        let phase = (step / self.period).fract();
         let of_harmonic = |own: &Harmonic| {
             let (sine, cosine) = (TAU * own.number as f64 * phase).sin_cos();
             own.cosine * cosine + own.sine * sine
@@ -39,7 +39,7 @@ impl Wave {
     /// Half the way from its lowest value to its highest, at the samples.
     pub fn amplitude(&self) -> f64 {
         let stride = (self.period / PHASES as f64).ceil() as i64;
-        let values: Vec<f64> = (0..PHASES as i64).map(|place| self.value(place * stride)).collect();
+        let values: Vec<f64> = (0..PHASES as i64).map(|place| self.value((place * stride) as f64)).collect();
         let [low, high] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick));
         (high - low) / 2.0
     }

@@ -27,6 +27,8 @@ use crate::stats::student::Student;
 pub struct Features {
     pub cycles: Vec<Wave>,
     pub trend: Option<Trend>,
+    /// Without a `trend`: the slope that was too weak to count as one, for maps and tables of groups.
+    pub weak_trend: Option<Trend>,
     pub jumps: Vec<Jump>,
     /// Added to the trend and the jumps, so that x keeps the mean of the record.
     pub offset: f64,
@@ -61,7 +63,8 @@ pub struct Jump {
 /// A fault of the sensor. Less its `size`, the sample is a draw from what its neighbours leave open.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Outlier {
-    pub step: i64,
+    /// See [`crate::data::inputs::Inputs::place`].
+    pub step: f64,
     pub size: f64,
     pub std_error: f64,
 }
@@ -99,19 +102,20 @@ impl Features {
             + self.stage.as_ref().map_or(0, |stage| stage.places.iter().map(|own| own.len() - 1).sum())
     }
 
-    pub fn cycles_at(&self, step: i64) -> f64 {
+    pub fn cycles_at(&self, step: f64) -> f64 {
         self.cycles.iter().map(|cycle| cycle.value(step)).sum()
     }
 
     /// The trend and the jumps.
-    pub fn baseline_at(&self, step: i64) -> f64 {
-        let jumps: f64 = self.jumps.iter().filter(|jump| jump.step <= step).map(|jump| jump.size).sum();
-        self.offset + jumps + self.removed_trend().map_or(0.0, |trend| trend.slope * step as f64)
+    pub fn baseline_at(&self, step: f64) -> f64 {
+        let jumps: f64 =
+            self.jumps.iter().filter(|jump| jump.step as f64 <= step).map(|jump| jump.size).sum();
+        self.offset + jumps + self.removed_trend().map_or(0.0, |trend| trend.slope * step)
     }
 
     /// All that is a function of time alone.
-    pub fn fixed_part_at(&self, step: i64) -> f64 {
-        let outlier = self.outliers.binary_search_by_key(&step, |outlier| outlier.step);
+    pub fn fixed_part_at(&self, step: f64) -> f64 {
+        let outlier = self.outliers.binary_search_by(|outlier| outlier.step.total_cmp(&step));
         outlier.map_or(0.0, |index| self.outliers[index].size) + self.cycles_at(step) + self.baseline_at(step)
     }
 
@@ -146,7 +150,7 @@ impl Features {
         }
         let mut level = self.wandering.map(Wandering::follower);
         Cow::Owned(process.changed(|step, x| {
-            let wandering = level.as_mut().map_or(0.0, |level| level.given_process(step, x));
+            let wandering = level.as_mut().map_or(0.0, |level| level.given_process(step as i64, x));
             x + wandering + self.cycles_at(step) + self.baseline_at(step)
         }))
     }

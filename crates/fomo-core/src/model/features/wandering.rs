@@ -89,7 +89,8 @@ impl LevelFilter {
         };
         let placed = from([weights.sum(), -weights[1]]);
         let mut follower = placed.follower();
-        let levels = samples.changed(|step, sample| follower.given_sample(step, sample) + 0.0 * sample);
+        let levels =
+            samples.changed(|step, sample| follower.given_sample(step as i64, sample) + 0.0 * sample);
         Wandering { spread: levels.spread.deviation, ..placed }
     }
 }
@@ -106,7 +107,7 @@ impl Wandering {
 
     pub fn taken_from(self, samples: &Observations) -> Observations {
         let mut follower = self.follower();
-        samples.changed(|step, sample| sample - follower.given_sample(step, sample))
+        samples.changed(|step, sample| sample - follower.given_sample(step as i64, sample))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::continuous::{CONTINUOUS_KEYS, ContinuousModes};
 use super::fractional::{HURST, fractional_autocovariance};
 use super::modes::{Modes, Resolution};
 use super::modifier::Modifier;
@@ -23,8 +24,13 @@ pub fn keys() -> impl Iterator<Item = ParameterKey> + Clone {
     [HURST].into_iter().chain(of_modifiers).chain([EXTRA_SIGMA, EXTRA_HURST])
 }
 
+/// Every key that a fit may estimate.
+pub fn all_keys() -> impl Iterator<Item = ParameterKey> {
+    keys().chain(INSTRUMENT_KEYS).chain(LAG_KEYS).chain(CONTINUOUS_KEYS)
+}
+
 pub fn key_named(name: &str) -> Option<ParameterKey> {
-    keys().chain(INSTRUMENT_KEYS).chain(LAG_KEYS).find(|key| key.name == name)
+    all_keys().find(|key| key.name == name)
 }
 
 /// A step's noise is g(x)·Δt^H·u[n] + σ·Δt^H₂·ζ[n], where u is fGn after its modifiers.
@@ -135,6 +141,11 @@ impl Noise {
     /// The autocovariance at the first `lags` lags, before any filter over past values.
     pub fn unmixed_autocovariance(&self, dt: f64, lags: usize) -> Vec<f64> {
         let mut gamma = match &self.correlation {
+            None if CONTINUOUS_KEYS.iter().any(|key| self.has(key)) => {
+                ContinuousModes::new(&self.values, dt, [0.1, lags as f64], Resolution::STANDARD)
+                    .on_steps()
+                    .autocovariances(lags)
+            }
             None => fractional_autocovariance(self.hurst(), lags),
             Some(Correlation::Formula(formula)) => {
                 (0..lags).map(|k| k as f64).map(formula.evaluator()).collect()

@@ -56,6 +56,11 @@ impl Resolution {
     pub const FINEST: Self =
         Self { spacing: 0.3, fast: (1.0, 6), slow: (0.1, 3), hold: 0.0, reduced_error: 0.0 };
 
+    /// Between the nodes of modes in continuous time, which reach far further and are not merged.
+    pub(super) fn continuous_spacing(self) -> f64 {
+        (1.5 * self.spacing).min(Self::ROUGH.spacing)
+    }
+
     /// The same, unless it is too rough for a segment of so many steps.
     pub fn for_steps(self, steps: usize) -> Self {
         if self == Self::ROUGH && steps > ROUGH_UP_TO { Self::COARSE } else { self }
@@ -66,6 +71,19 @@ impl Modes {
     pub fn autocovariance(&self, lag: usize) -> f64 {
         let Some(power) = lag.checked_sub(1) else { return self.variance };
         self.weights.iter().zip(&self.decays).map(|(weight, decay)| weight * decay.powi(power as i32)).sum()
+    }
+
+    /// At the first `lags` lags.
+    pub(super) fn autocovariances(&self, lags: usize) -> Vec<f64> {
+        let mut gamma = vec![0.0; lags];
+        for (&weight, &decay) in self.weights.iter().zip(&self.decays) {
+            let terms = std::iter::successors(Some(weight), |term| {
+                Some(term * decay).filter(|own| own.abs() > 1e-100)
+            });
+            gamma.iter_mut().skip(1).zip(terms).for_each(|(sum, term)| *sum += term);
+        }
+        gamma[0] = self.variance;
+        gamma
     }
 
     /// Those of fGn, valid for the first `lags` lags.

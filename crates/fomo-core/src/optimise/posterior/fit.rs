@@ -210,6 +210,7 @@ fn finish(
         convention: estimator.convention,
         dt: series.dt,
         substeps: if estimator.uses(EXPOSURE) || confinement.is_some() { EXPOSED_SUBSTEPS } else { 1 },
+        is_continuous: false,
     };
     Ok(Fit {
         features: Features { confinement, ..Features::default() },

@@ -21,7 +21,7 @@ pub fn refit(estimator: &Estimator, fit: &Fit, context: FitContext<'_>) -> Optio
     }
     let frozen = estimator.frozen_at(fit);
     let finer = Estimator { substeps: Substeps::Given(substeps_needed(&frozen, fit, series)), ..frozen };
-    finer.check(series.longest(), series.has_gaps()).ok()?;
+    finer.check(series.longest(), series.sampling()).ok()?;
     let first = finer.refit(context, fit, Effort::FULL).ok()?;
     // Whole steps need powers of f and g that the process itself lacks.
     let open = Estimator { drift: estimator.drift.clone(), diffusion: estimator.diffusion.clone(), ..finer };

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::irregular;
 use super::record::Record;
 use super::separation::separate;
 use super::{continuous, innovations};
@@ -10,6 +11,7 @@ use crate::failure::Failure;
 use crate::fit::{CyclesKey, Estimator, FeatureKeys, Fit, LevelKey, TailsKey, Warning};
 use crate::model::basis::Family;
 use crate::model::features::Volatility;
+use crate::model::noise::{WANDER_GAIN, WANDER_TIME};
 use crate::model::slopes::returns_often;
 use crate::optimise::problem::FitContext;
 use crate::select::memory::pilot;
@@ -18,8 +20,10 @@ pub fn fit(asked: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
     let record = Record::of(context.series);
     let keys = &left_to_find(asked, record.as_ref());
     let estimator = &Estimator { features: FeatureKeys::default(), ..asked.clone() };
-    let (mut features, rivals) =
-        record.map(|record| separate(estimator, keys, &record, context)).unwrap_or_default();
+    let (mut features, rivals) = match record {
+        None if context.series.is_irregular() => (irregular::separate(keys, context), None),
+        record => record.map(|record| separate(estimator, keys, &record, context)).unwrap_or_default(),
+    };
     let rest = features.less_fixed_parts(context.series);
     let guide = keys.volatility.then(|| with_volatility(estimator, context.on(&rest))).flatten();
     let calmed = guide.as_ref().map_or(Ok(Cow::Borrowed(&*rest)), |guide| guide.process(&rest))?;
@@ -27,13 +31,18 @@ pub fn fit(asked: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
     if let Some(guide) = &guide {
         estimator.diffusion = estimator.with_degrees(guide.degrees()).diffusion;
     }
+    if context.series.is_irregular() {
+        estimator.open.wandering = keys.level == Some(LevelKey::Auto);
+        let is_new = keys.level == Some(LevelKey::Wandering) && !estimator.uses(WANDER_GAIN);
+        estimator.fitted.extend([WANDER_GAIN, WANDER_TIME].into_iter().filter(|_| is_new));
+    }
     let estimator = &estimator;
     let mut fit = match &rivals {
         Some(rivals) => rivals.fit(estimator, context.on(&calmed))?,
         None => estimator.fit_process(context.on(&calmed))?,
     };
     features.wandering = fit.features.wandering;
-    if keys.continuous {
+    if keys.continuous && !fit.model.is_continuous {
         fit = continuous::refit(estimator, &fit, context.on(&fit.features.process(&calmed))).unwrap_or(fit);
     }
     if let Some(volatility) = guide.and_then(|guide| guide.features.volatility) {

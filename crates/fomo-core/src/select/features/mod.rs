@@ -4,6 +4,7 @@ mod continuous;
 mod cycles;
 mod fitting;
 mod innovations;
+mod irregular;
 mod jumps;
 mod outliers;
 mod record;

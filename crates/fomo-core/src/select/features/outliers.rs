@@ -24,12 +24,12 @@ const LEAST_N: usize = 5000;
 const PENALTY_PER_SAMPLE: f64 = 6.0;
 /// It must explain this much more than a kick would. One that gains twice its penalty may fall short by as much,
 /// since nothing tells the two apart where the process forgets at once.
-const BEYOND_KICK: f64 = 3.0;
+pub const BEYOND_KICK: f64 = 3.0;
 /// Under tails with ν degrees of freedom, a gain counts for 1 + this/ν times less. A market's crash and its rebound
 /// come together more often than independent kicks would.
 const DOUBT: f64 = 10.0;
 /// The size of the innovations is judged from this many on either side, since g may vary.
-const NEIGHBOURS: usize = 25;
+pub const NEIGHBOURS: usize = 25;
 /// But as no less than this share of their overall size, or of the resolution of rounded values, which may
 /// stand still for long.
 const LEAST_SCALE: f64 = 0.5;
@@ -45,6 +45,10 @@ struct Scan {
     sound: Vec<f64>,
     /// The size of the innovations around each sample.
     scales: Vec<f64>,
+}
+
+pub fn penalty(samples: usize) -> f64 {
+    2.0 * (samples.max(LEAST_N) as f64).ln() + PENALTY
 }
 
 /// `values` are those of the `record`, less any other features.
@@ -82,7 +86,7 @@ fn search(record: &Record, values: &[f64]) -> Option<Vec<Outlier>> {
         let rows = scan.model.rows_of(&(place..place + 1), values.len());
         let information: f64 = rows.map(|row| scan.model.weight(row, place).powi(2)).sum();
         Outlier {
-            step: record.first_step + place as i64,
+            step: (record.first_step + place as i64) as f64,
             size: values[place] - scan.sound[place],
             std_error: scan.model.deviation / information.sqrt(),
         }
@@ -151,7 +155,7 @@ impl Scan {
         let gain = costs(&before).sum()
             - costs(&(&before - &design * &changes)).sum()
             - per_sample * (places.len() - 1) as f64;
-        let penalty = 2.0 * (values.len().max(LEAST_N) as f64).ln() + PENALTY;
+        let penalty = penalty(values.len());
         let margin = if gain > 2.0 * penalty { -BEYOND_KICK } else { BEYOND_KICK };
         (gain > penalty && gain > costs(&before).max() + margin).then_some((gain - penalty, places, changes))
     }

@@ -12,7 +12,7 @@ use crate::stats::autoregression::Autoregression;
 use crate::stats::sample::quantile;
 
 /// Fewer samples cannot tell a feature from chance.
-const FEWEST_SAMPLES: usize = 50;
+pub const FEWEST_SAMPLES: usize = 50;
 /// Innovations count as no larger than this share of them, so that a few outliers are no spell.
 const UNCLIPPED: f64 = 0.998;
 
@@ -26,7 +26,8 @@ pub struct Record {
 
 impl Record {
     pub fn of(series: &Observations) -> Option<Self> {
-        let span = series.record_span().filter(|_| series.steps() >= FEWEST_SAMPLES)?;
+        let span =
+            series.record_span().filter(|_| series.steps() >= FEWEST_SAMPLES && !series.is_irregular())?;
         let mut values = vec![f64::NAN; (span.end - span.start) as usize];
         for (range, points) in series.segment_ranges().iter().zip(series.segments()) {
             let first = (series.inputs().step(range.start) - span.start) as usize;
@@ -41,7 +42,7 @@ impl Record {
     pub fn less(&self, features: &Features) -> Vec<f64> {
         (self.first_step..)
             .zip(&self.values)
-            .map(|(step, value)| value - features.fixed_part_at(step))
+            .map(|(step, value)| value - features.fixed_part_at(step as f64))
             .collect()
     }
 }

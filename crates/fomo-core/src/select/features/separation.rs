@@ -39,7 +39,9 @@ pub fn separate(
         if matches!(level, LevelKey::Auto | LevelKey::Trend) {
             let rough = rivals.is_none().then(|| Survey::rough(rest.surveyed()));
             let survey = rivals.as_ref().map(|own| &own.survey).or(rough.as_ref());
-            features.trend = match survey.and_then(|survey| trend::estimate(&rest.values, survey)) {
+            let found = survey.and_then(|survey| trend::estimate(&rest.values, survey));
+            features.weak_trend = found.map(|(trend, _)| trend);
+            features.trend = match found {
                 Some((trend, _)) if level == LevelKey::Trend => Some(Trend { is_in_drift: false, ..trend }),
                 found => found.filter(|(_, is_significant)| *is_significant).map(|(trend, _)| trend),
             };
@@ -48,8 +50,9 @@ pub fn separate(
             wells.review_trend(&mut features);
         }
     }
+    features.weak_trend.take_if(|_| features.trend.is_some());
     let steps = (record.first_step..).zip(&record.values).filter(|(_, value)| !value.is_nan());
-    let baseline: Moments = steps.map(|(step, _)| features.baseline_at(step)).collect();
+    let baseline: Moments = steps.map(|(step, _)| features.baseline_at(step as f64)).collect();
     features.offset = -baseline.mean();
     (features, rivals)
 }

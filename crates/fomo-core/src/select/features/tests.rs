@@ -37,7 +37,7 @@ fn relaxing(hurst: f64) -> Simulation {
 }
 
 fn with(part: impl Fn(f64) -> f64, seed: u64) -> Observations {
-    path(&relaxing(0.5), seed).changed(|step, x| x + part(step as f64))
+    path(&relaxing(0.5), seed).changed(|step, x| x + part(step))
 }
 
 /// A 95% range may miss, but not by as much again as its own half width, which would be four errors.
@@ -65,7 +65,7 @@ fn cycles_of_any_shape_are_found_across_gaps() {
     let mut rng = rng(2);
     let is_kept = |step: i64| step % STEPS as i64 == 0 || rng.random::<f64>() > 0.05;
     let mut is_kept = is_kept;
-    let holed = whole.changed(|step, x| if is_kept(step) { x } else { f64::NAN });
+    let holed = whole.changed(|step, x| if is_kept(step as i64) { x } else { f64::NAN });
     let cut = whole.part(&[100..2500, 2700..STEPS]);
     for series in [&whole, &holed, &cut] {
         let fit = best().fit(series, None).unwrap();
@@ -85,7 +85,7 @@ fn a_trend_a_jump_and_outliers_are_told_apart() {
         |t: f64| 4e-4 * t + 3.0 * f64::from(t >= 3500.0) + 9.0 * f64::from(faults.contains(&(t as i64)));
     let fit = best().fit(&with(level, 3), None).unwrap();
     let Features { trend, jumps, outliers, .. } = &fit.features;
-    assert_eq!(outliers.iter().map(|own| own.step).collect::<Vec<_>>(), faults);
+    assert_eq!(outliers.iter().map(|own| own.step as i64).collect::<Vec<_>>(), faults);
     assert_eq!(jumps.iter().map(|own| own.step).collect::<Vec<_>>(), [3500]);
     assert_within_errors(jumps[0].size, 3.0, jumps[0].std_error, "the jump");
     assert_within_errors(trend.unwrap().slope, 4e-4, trend.unwrap().std_error, "the slope");
@@ -185,7 +185,7 @@ fn wells_are_no_jumps_and_are_found_under_a_trend() {
     assert!(!fit.features.has_level() && fit.features.outliers.is_empty(), "{:?}", fit.features);
     assert_eq!(fit.degrees(), plain.degrees());
 
-    let tilted = best().fit(&clean.changed(|step, x| x + 5e-4 * step as f64), None).unwrap();
+    let tilted = best().fit(&clean.changed(|step, x| x + 5e-4 * step), None).unwrap();
     let trend = tilted.features.trend.unwrap();
     assert_within_errors(trend.slope, 5e-4, trend.std_error, "the slope");
     assert_eq!(tilted.degrees(), [3, 0]);
@@ -220,7 +220,8 @@ fn no_instrument_wins_where_the_filter_is_far_off() {
 fn clean_series_are_seldom_given_a_feature() {
     let has_any = |seed: u64| {
         let truth = Simulation { steps: 2000, ..relaxing([0.3, 0.5, 0.7][seed as usize % 3]) };
-        best().fit(&path(&truth, 100 + seed), None).unwrap().features != Features::default()
+        let found = best().fit(&path(&truth, 100 + seed), None).unwrap().features;
+        Features { weak_trend: None, ..found } != Features::default()
     };
     // The seven tests together are meant to err in a tenth of series. Nine of thirty would be a chance of 0.2%.
     assert!((0..30).into_par_iter().filter(|&seed| has_any(seed)).count() < 9);

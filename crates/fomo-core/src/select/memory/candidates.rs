@@ -4,9 +4,11 @@ use crate::data::Observations;
 use crate::fit::{Estimator, Fit, OpenKeys, ShortMemory, Substeps};
 use crate::limits;
 use crate::model::noise::{EXTRA_SIGMA, MA1};
+use crate::model::noise::{RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
 use crate::model::slopes::{filter_bias, mean_rate, nonlinearity};
 use crate::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
 use crate::select::substeps::LEAST_EXPOSED_SUBSTEPS;
+use crate::stats::sample::Moments;
 
 /// More lags beside ma1 make a ridge at ma1 = −0.97, which is long memory under another name.
 const MOST_LAGS_WITH_MA1: usize = 2;
@@ -33,6 +35,9 @@ pub struct Candidate {
 
 /// The candidates that the estimator's other keys leave possible. The estimator itself comes first.
 pub fn candidates(estimator: &Estimator, series: &Observations) -> Vec<Candidate> {
+    if series.is_irregular() {
+        return in_continuous_time(estimator, series);
+    }
     let open = estimator.open;
     let base = Estimator { open: OpenKeys::default(), ..estimator.clone() };
     let has_short_memory = base.lags > 0 || ShortMemory::KEYS.iter().any(|key| base.uses(key));
@@ -64,7 +69,7 @@ pub fn candidates(estimator: &Estimator, series: &Observations) -> Vec<Candidate
         for lags in (base.lags..=most_lags).filter(|&lags| added != Some(MA1) || lags <= MOST_LAGS_WITH_MA1) {
             let estimator = Estimator { lags, ..estimator.clone() };
             let is_possible =
-                estimator.check(series.longest(), series.has_gaps()).is_ok() && lags < series.longest();
+                estimator.check(series.longest(), series.sampling()).is_ok() && lags < series.longest();
             if all.is_empty() || (is_possible && 2 * estimator.fewest_steps() <= series.steps()) {
                 all.push(Candidate {
                     estimator,
@@ -75,6 +80,43 @@ pub fn candidates(estimator: &Estimator, series: &Observations) -> Vec<Candidate
         }
     }
     // With nothing to set against it, the plain fit is all that there is.
+    all[0].counts_for_range |= all.len() == 1;
+    all
+}
+
+/// The same at irregular times. A response time takes the place of lags, and a slow push that of a wandering level.
+fn in_continuous_time(estimator: &Estimator, series: &Observations) -> Vec<Candidate> {
+    let open = estimator.open;
+    let base = Estimator { open: OpenKeys::default(), ..estimator.clone() };
+    let has_short_memory = ShortMemory::KEYS.iter().any(|key| base.uses(key));
+    let instruments =
+        [(None, true), (Some(EXPOSURE), open.exposure), (Some(MEASUREMENT_SIGMA), open.measurement_sigma)];
+    let changes: [(&[ParameterKey], bool); 3] =
+        [(&[], true), (&[RESPONSE_TIME], open.lags), (&[WANDER_GAIN, WANDER_TIME], open.wandering)];
+    let mut all = Vec::new();
+    for (keys, _) in
+        changes.into_iter().filter(|(keys, is_open)| *is_open && keys.iter().all(|key| !base.uses(key)))
+    {
+        for (added, _) in instruments
+            .into_iter()
+            .filter(|(added, is_open)| *is_open && added.is_none_or(|key| !base.uses(key)))
+        {
+            // A response time already blurs the samples.
+            if added == Some(EXPOSURE) && keys == [RESPONSE_TIME] {
+                continue;
+            }
+            let mut estimator = base.clone();
+            estimator.fitted.extend(added.iter().chain(keys));
+            let is_possible = estimator.check(series.longest(), series.sampling()).is_ok()
+                && 2 * estimator.fewest_steps() <= series.steps();
+            let counts_for_range = has_short_memory || !all.is_empty();
+            all.extend((all.is_empty() || is_possible).then_some(Candidate {
+                estimator,
+                added,
+                counts_for_range,
+            }));
+        }
+    }
     all[0].counts_for_range |= all.len() == 1;
     all
 }
@@ -91,6 +133,9 @@ impl Candidate {
     /// Whether this fit of it may be a candidate. An instrument's may not where the filter is far from exact, since
     /// its likelihood can then beat every true one.
     pub fn allows(&self, fit: &Fit, series: &Observations) -> bool {
+        if self.model().parameters() > 0 && is_unresolved(fit, series) {
+            return false;
+        }
         !self.is_instrument()
             || (filter_is_faithful(fit, series)
                 && process_share(fit, series) >= LEAST_PROCESS_SHARE
@@ -98,7 +143,9 @@ impl Candidate {
     }
 
     pub fn is_too_fast(&self, fit: &Fit, series: &Observations) -> bool {
-        self.added == Some(EXPOSURE) && mean_rate(&fit.model.drift, series) * series.dt > FASTEST_EXPOSED
+        self.added == Some(EXPOSURE)
+            && !series.is_irregular()
+            && mean_rate(&fit.model.drift, series) * series.dt > FASTEST_EXPOSED
     }
 
     /// [`Self::criterion`] for a fit of it. Measurement noise is white, and so settles the level as N samples do.
@@ -128,6 +175,13 @@ pub fn penalty_per_parameter(steps: usize) -> f64 {
     2.0 * (steps as f64).ln().ln()
 }
 
+/// Whether, at irregular times, f bends so sharply within a usual step that the samples cannot show it. The filter then
+/// follows another process than the model's.
+pub fn is_unresolved(fit: &Fit, series: &Observations) -> bool {
+    let usual_step = || series.step_lengths().map(|own| own * own).collect::<Moments>().mean().sqrt();
+    series.is_irregular() && nonlinearity(&fit.model.drift, series) * usual_step() > MOST_NONLINEARITY
+}
+
 /// Whether f′ and g vary so little within a step that the filter's likelihood is near the true one.
 pub fn filter_is_faithful(fit: &Fit, series: &Observations) -> bool {
     nonlinearity(&fit.model.drift, series) <= MOST_NONLINEARITY
@@ -136,7 +190,7 @@ pub fn filter_is_faithful(fit: &Fit, series: &Observations) -> bool {
 
 /// (a·N)^(2−2H) for the `rate` a per step: about how many independent samples would settle the level as well.
 pub fn independent_samples(hurst: f64, rate: f64, series: &Observations) -> f64 {
-    (rate.max(0.0) * series.steps() as f64).powf(2.0 - 2.0 * hurst)
+    (rate.max(0.0) * series.duration()).powf(2.0 - 2.0 * hurst)
 }
 
 /// The share of the variance of the samples that is not measurement noise.

@@ -11,6 +11,7 @@ use crate::data::Observations;
 use crate::fit::{Estimator, Fit, Substeps};
 use crate::model::EXPOSURE;
 use crate::model::basis::Family;
+use crate::model::noise::CONTINUOUS_KEYS;
 use crate::model::noise::{HURST, MA1};
 use crate::optimise::effort::Effort;
 use crate::optimise::problem::FitContext;
@@ -26,6 +27,8 @@ const MOST_MA1_ROUNDS: usize = 8;
 const FAR_BEHIND: f64 = 15.0;
 /// A screen takes no more substeps than this.
 const SCREEN_SUBSTEPS: usize = 4;
+/// Where a key of continuous time starts in its range.
+const FIRST_POSITION: f64 = 0.3;
 
 /// One candidate's least criterion at each H that has been tried.
 pub struct Profile {
@@ -81,7 +84,7 @@ impl CandidateGroup {
         let mut groups: Vec<Self> = Vec::new();
         for candidate in candidates {
             let Estimator { fitted, diffusion, .. } = &candidate.estimator;
-            let is_nested = !candidate.estimator.runs_side_by_side(series.has_gaps())
+            let is_nested = !candidate.estimator.runs_side_by_side(series.sampling())
                 && fitted.iter().all(|key| [HURST, MA1].contains(key))
                 && !matches!(diffusion, Family::Fixed(_));
             let added = candidate.added;
@@ -141,11 +144,23 @@ impl CandidateGroup {
                 continue;
             }
             let mut estimator = profile.candidate.estimator.fixing(HURST, hurst);
-            if let (Substeps::Given(count), Effort::SCREEN) = (estimator.substeps, stage.effort) {
+            if let (Substeps::Given(count), Effort::SCREEN, false) =
+                (estimator.substeps, stage.effort, series.is_irregular())
+            {
                 estimator.substeps = Substeps::Given(count.min(SCREEN_SUBSTEPS));
             }
             let mut first = stage.pilot.clone();
             first.model.noise.set(EXPOSURE, 0.5);
+            // The keys that the pilot lacks would start at an end of their ranges, where they have no effect to follow.
+            for key in CONTINUOUS_KEYS
+                .into_iter()
+                .filter(|key| estimator.fitted.contains(key) && !stage.pilot.model.noise.has(key))
+            {
+                first
+                    .model
+                    .noise
+                    .set(key, (key.value_at)(FIRST_POSITION, &series.scales(), &first.model.noise.values));
+            }
             let Ok(fit) =
                 estimator.refit(stage.context, profile.start_near(hurst).unwrap_or(&first), stage.effort)
             else {

@@ -14,7 +14,7 @@ mod tabulated;
 #[cfg(test)]
 mod tests;
 
-pub use candidates::{FASTEST_EXPOSED, filter_is_faithful, penalty_per_parameter};
+pub use candidates::{FASTEST_EXPOSED, filter_is_faithful, is_unresolved, penalty_per_parameter};
 pub use choice::{choose, pilot, takes_as_free};
 pub use range::INSTRUMENT_PREFERENCE;
 pub use rivals::Rivals;

@@ -66,7 +66,7 @@ fn entries(estimator: &Estimator, level: LevelKey, series: &Observations, is_rou
     let mut entries: Vec<Entry> = Vec::new();
     for (candidate, is_rival) in exact.iter().map(|own| (own.clone(), false)).chain(with_noise) {
         let shape = shape_of(&candidate.estimator);
-        let is_possible = candidate.estimator.check(series.longest(), series.has_gaps()).is_ok();
+        let is_possible = candidate.estimator.check(series.longest(), series.sampling()).is_ok();
         if is_possible && entries.iter().all(|entry| entry.shape != shape) {
             entries.push(Entry { shape, candidate, is_rival });
         }

@@ -100,12 +100,10 @@ impl MemorySearch {
         let grid = self.given_hurst.map_or(HURST_GRID.to_vec(), |hurst| vec![hurst]);
         // The cheap candidates go first. They can mimic the costly ones, and so show where those could matter.
         let has_nested = self.groups.iter().any(CandidateGroup::is_nested);
-        let is_guide = |group: &CandidateGroup| {
-            if has_nested {
-                group.is_nested()
-            } else {
-                group.profiles[0].candidate.estimator.lags == GUIDE_LAGS
-            }
+        let is_guide = |group: &CandidateGroup| match has_nested {
+            true => group.is_nested(),
+            false if stage.context.series.is_irregular() => true,
+            false => group.profiles[0].candidate.estimator.lags == GUIDE_LAGS,
         };
         self.extend(
             stage,

@@ -122,7 +122,7 @@ impl Found<'_> {
         let (period, wave, own) = &mut self.cycles[index];
         values.iter_mut().zip(&*own).for_each(|(value, own)| *value += own);
         *wave = harmonics::fit(&values, self.first_step, *period);
-        (self.first_step..).zip(own).for_each(|(step, own)| *own = wave.value(step));
+        (self.first_step..).zip(own).for_each(|(step, own)| *own = wave.value(step as f64));
     }
 
     /// Each was fitted while the later ones were still in the record, so it is fitted once more.
