@@ -14,6 +14,7 @@ use fomo_core::number::counted;
 use crate::arrange::placement::GridStep;
 use crate::arrange::tracks::{self, NO_TRACK};
 use crate::arrange::{bridge, labels};
+use crate::arrays::Field;
 use crate::layout::columns;
 use crate::layout::file::{self, InputFile, Numbering};
 use crate::layout::parquet::ParquetAccess;
@@ -73,7 +74,11 @@ impl GroupSamples {
         let mut first = None;
         for (file, name) in file_labels(files)?.into_iter().enumerate() {
             request.path = files[file].clone();
-            let (table, plan) = match TablePlan::open(&request, parquet, &mut warnings) {
+            let opened = Field::open(&files[file..=file], &request).and_then(|field| {
+                let own = field.map_or_else(|| Ok(request.clone()), |field| field.only_table(&request))?;
+                TablePlan::open(&own, parquet, &mut warnings).map(|(table, plan)| (table, plan, own))
+            });
+            let (table, plan, own) = match opened {
                 Ok(opened) => opened,
                 Err(error) => {
                     groups.push(SampledGroup { label: name, file, samples: Err(error) });
@@ -89,11 +94,11 @@ impl GroupSamples {
                 first = Some((columns, values, by.unwrap_or_default()));
             }
             let Some(by) = plan.roles.by else {
-                let samples = Samples::of_table(table, &plan, &request, Vec::new());
+                let samples = Samples::of_table(table, &plan, &own, Vec::new());
                 groups.push(SampledGroup { label: name, file, samples });
                 continue;
             };
-            match split(&table, by, plan, &request, &mut warnings) {
+            match split(&table, by, plan, &own, &mut warnings) {
                 Ok(parts) => groups.extend(parts.into_iter().map(|(label, samples)| {
                     let label = if files.len() > 1 { format!("{name}/{label}") } else { label };
                     SampledGroup { label, file, samples }
@@ -216,7 +221,7 @@ fn differing_steps(groups: &[SampledGroup], request: &ReadRequest) -> Option<Str
     let steps = || {
         let read =
             groups.iter().filter_map(|group| Some((&group.label, &group.samples.as_ref().ok()?.series)));
-        read.filter(|(_, series)| series.values.len() > series.runs.len())
+        read.filter(|(_, series)| series.values.len() > series.runs.len() && series.facts.irregular.is_none())
             .map(|(label, series)| (label, series.facts.step))
     };
     let by_length = |a: &(_, GridStep), b: &(_, GridStep)| a.1.length.total_cmp(&b.1.length);

@@ -1,6 +1,6 @@
-//! Measured files, as they were saved, into regular segments.
+//! Measured files, as they were saved, into segments of samples.
 //!
-//! `layout` opens a file of any format as a table, `times` reads a time column and finds its grid, and
+//! `layout` opens a file of any format as a table, and `arrays` makes one of each cell of a field. `times` reads a time column and finds its grid, and
 //! `arrange` chooses the columns, puts the rows into runs and judges the result. Each folder imports only
 //! those named before it. `samples` takes one series through all three, and `groups` does so for each group.
 //!
@@ -9,6 +9,7 @@
 #![forbid(unsafe_code)]
 
 mod arrange;
+pub mod arrays;
 mod groups;
 mod layout;
 mod numbers;
@@ -29,9 +30,11 @@ pub use crate::groups::{GroupReading, GroupReadings, GroupSamples};
 pub use crate::layout::cells::Cells;
 pub use crate::layout::file::stem;
 pub use crate::layout::parquet::{ParquetAccess, ParquetOutline};
-pub use crate::numbers::read_numbers;
+pub use crate::numbers::{read_numbers, read_times};
 pub use crate::reading::{Mended, Reading, Run};
-pub use crate::request::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, UsedColumns, Wide};
+pub use crate::request::{
+    ArrayOrigin, Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, UsedColumns, Wide,
+};
 pub use crate::samples::Samples;
 
 /// Reads one series. Every refusal names the place and the fix.

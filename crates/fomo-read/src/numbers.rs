@@ -25,10 +25,26 @@ pub fn read_numbers(
     let request = ReadRequest { path: path.into(), inputs, ..ReadRequest::default() };
     let table = InputTable::open(&request, parquet, &Overrides::validate(&request)?, warnings)?;
     let places = wanted.iter().map(|names| place(&table, names)).collect::<Result<Vec<_>>>()?;
+    columns_of(&table, &places, most_rows, warnings)
+}
+
+/// The column named t or time, or else the first.
+pub fn read_times(path: &Path) -> Result<Vec<f64>> {
+    let (request, warnings) = (ReadRequest { path: path.into(), ..ReadRequest::default() }, &mut Vec::new());
+    let table = InputTable::open(&request, ParquetAccess::NONE, &Overrides::validate(&request)?, warnings)?;
+    Ok(columns_of(&table, &[place(&table, &["t", "time"]).unwrap_or(0)], usize::MAX, warnings)?.remove(0))
+}
+
+fn columns_of(
+    table: &InputTable,
+    places: &[usize],
+    most_rows: usize,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Vec<f64>>> {
     let decimals = places.iter().map(|&place| table.decimal(place, warnings)).collect::<Result<Vec<_>>>()?;
     let mut numbers = vec![Vec::new(); places.len()];
     let mut rows = 0;
-    let passed = table.scan(&places, |line, cells| {
+    let passed = table.scan(places, |line, cells| {
         if most_rows == 0 {
             return Ok(false);
         }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use fomo_core::data::preparation::MeasuredValues;
 use fomo_core::data::time_axis::TimeAxis;
 
 use crate::request::UsedColumns;
@@ -53,6 +54,9 @@ pub struct Reading {
     pub runs: Vec<Run>,
     /// Sorted by name. Each is aligned with `values`, and holds no NaN.
     pub inputs: Vec<(String, Vec<f64>)>,
+    /// If the times lie on no grid: that of each value, in steps of `dt`. The runs then only count rows.
+    pub places: Vec<f64>,
+    /// If they lie on no grid, only a typical step.
     pub dt: f64,
     /// Of all the coordinates, as in "x, y".
     pub value_name: String,
@@ -78,7 +82,18 @@ impl Reading {
         self.runs.iter().map(Run::steps).collect()
     }
 
-    pub fn input_values(&self) -> Vec<&[f64]> {
-        self.inputs.iter().map(|(_, column)| &column[..]).collect()
+    pub fn measured(&self) -> MeasuredValues<'_> {
+        let inputs = self.inputs.iter().map(|(_, column)| &column[..]).collect();
+        MeasuredValues {
+            values: &self.values,
+            inputs,
+            runs: self.run_steps(),
+            places: &self.places,
+            dt: self.dt,
+        }
+    }
+
+    pub fn is_irregular(&self) -> bool {
+        !self.places.is_empty()
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::arrays::ArrayFile;
 use crate::layout::cells::Cells;
 
 /// The path that stands for standard input.
@@ -98,12 +99,24 @@ pub struct UsedColumns {
     pub wide: Option<Wide>,
 }
 
+#[derive(Clone, Debug, Default)]
+pub struct ArrayOrigin {
+    /// The cell that `at` picked, in words. Empty without it.
+    pub place: String,
+    /// If the times are days since year 0 of a model's calendar.
+    pub days_in_year: Option<f64>,
+}
+
 /// A file and what to take from it.
 #[derive(Clone, Debug, Default)]
 pub struct ReadRequest {
     pub path: PathBuf,
     /// Named columns of equal length that take the place of the file. `path` then only names them in messages.
     pub columns: Option<Vec<(String, Arc<Cells>)>>,
+    /// The same for arrays.
+    pub arrays: Option<Arc<ArrayFile>>,
+    /// Of `columns` that were taken from arrays.
+    pub origin: ArrayOrigin,
     pub value: Choice,
     pub time: Choice,
     pub track: Choice,
@@ -115,6 +128,8 @@ pub struct ReadRequest {
     pub sheet: Option<String>,
     /// Each value of this column is a group. Only `GroupSamples` heeds it.
     pub by: Option<ColumnRef>,
+    /// Picks the cell of an array that is nearest to these values of its coordinates.
+    pub at: Vec<(String, Code)>,
     /// Other columns, each under its name in formulas.
     pub inputs: Vec<(String, ColumnRef)>,
     /// Overrides the length of one step. The grid is still found from `time`.

@@ -1,6 +1,6 @@
 //! One series, from the rows of a table to its reading.
 
-use fomo_core::error::Result;
+use fomo_core::error::{Error, Result};
 
 use crate::arrange::age::Age;
 use crate::arrange::roles::{self, ColumnRoles};
@@ -9,6 +9,7 @@ use crate::arrange::sequence::{self, RowDates};
 use crate::arrange::{
     artefacts, bridge, codes, every, mend, placement, summary, summer_time, tracks, values,
 };
+use crate::arrays::Field;
 use crate::layout::columns;
 use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
@@ -28,6 +29,8 @@ pub struct Samples {
     /// Each input's name, and its entry in each row of the file.
     inputs: Vec<(String, Vec<f64>)>,
     value_name: String,
+    /// See `ArrayOrigin::place`.
+    place: String,
     /// The columns of the time, where they are not plain to see.
     time_name: Option<String>,
     /// The name of a column that rises along the series, though it may count backwards.
@@ -51,6 +54,13 @@ impl TablePlan {
         parquet: ParquetAccess,
         warnings: &mut Vec<String>,
     ) -> Result<(InputTable, Self)> {
+        if !request.at.is_empty() {
+            let what = format!(
+                "{} is a table, and `at` picks a cell of NetCDF, HDF5 or MATLAB's arrays",
+                request.path.display()
+            );
+            return Err(Error::input(what).help("pick rows with `keep` (--keep)"));
+        }
         let overrides = Overrides::validate(request)?;
         let table = InputTable::open(request, parquet, &overrides, warnings)?;
         let roles = roles::find(&table, request, &overrides, warnings)?;
@@ -61,6 +71,9 @@ impl TablePlan {
 
 impl Samples {
     pub fn read(request: &ReadRequest, parquet: ParquetAccess) -> Result<Self> {
+        if let Some(field) = Field::open(std::slice::from_ref(&request.path), request)? {
+            return Self::read(&field.only_table(request)?, parquet);
+        }
         let mut warnings = Vec::new();
         let (table, plan) = TablePlan::open(request, parquet, &mut warnings)?;
         Self::of_table(table, &plan, request, warnings)
@@ -95,17 +108,18 @@ impl Samples {
             Some(mut times) => {
                 let zone = overrides.timezone.as_ref();
                 summer_time::settle(&file, &rows, tracks.as_ref(), &mut times, zone, &mut warnings)?;
-                placement::by_times(
-                    &file,
-                    &rows,
-                    tracks.as_ref(),
-                    &times,
-                    request.dt.is_some(),
-                    &mut warnings,
-                )?
+                placement::by_times(&file, &rows, tracks.as_ref(), &times, request.dt, &mut warnings)?
             }
             None => sequence::place(&file, &rows, tracks.as_ref(), dates, &mut warnings),
         };
+        if let Some(days) = request.origin.days_in_year {
+            placed.facts.count_in_years_of(days);
+        }
+        if placed.facts.irregular.is_some() && request.values_are_increments {
+            return Err(file
+                .error("the times are irregular, so it is unclear over which time each increment was taken")
+                .help("fit their running sum, or leave out `time` (--no-time)"));
+        }
         if let Some(tracks) = &tracks {
             placement::note_tracks(&mut placed.facts, &rows, tracks, &mut warnings);
         }
@@ -128,7 +142,7 @@ impl Samples {
             codes::check_all(&file, &labels, &series, &rows, &mut warnings)?;
         }
         artefacts::warn_of_flats(&file, &labels, &series, &rows, &mut warnings);
-        if rows.inputs.is_empty() {
+        if rows.inputs.is_empty() && series.facts.irregular.is_none() {
             series.order = Vec::new();
         }
         let mut inputs: Vec<_> =
@@ -139,6 +153,7 @@ impl Samples {
             series,
             inputs,
             value_name: labels[..roles.values.len()].join(", "),
+            place: request.origin.place.clone(),
             time_name,
             age,
             columns: plan.columns.clone(),
@@ -153,6 +168,11 @@ impl Samples {
         bridge::suited([&self.series].into_iter())
     }
 
+    /// The length of each run, and the gap before it if that can be bridged. See [`crate::bridge_for_runs`].
+    pub fn runs_and_gaps(&self) -> impl Iterator<Item = (usize, Option<usize>)> {
+        bridge::runs_and_gaps(&self.series)
+    }
+
     /// The name of the column that the samples follow, if it plainly counts the time before the present.
     pub fn rising_age(&self) -> Option<&str> {
         self.age.as_ref().filter(|(_, age)| *age == Age::Plain).map(|(name, _)| name.as_str())
@@ -160,22 +180,43 @@ impl Samples {
 
     /// `request` is the one that was read, or differs from it in `bridge` and `reverse` alone.
     pub fn into_reading(self, request: &ReadRequest) -> Result<Reading> {
-        let Self { file, series, inputs, value_name, time_name, age, columns, tracks, mut warnings, mended } =
-            self;
+        let Self {
+            file,
+            series,
+            inputs,
+            value_name,
+            place,
+            time_name,
+            age,
+            columns,
+            tracks,
+            mut warnings,
+            mended,
+        } = self;
         if let (Some((name, _)), None) = (age, request.reverse) {
             warnings.push(format!(
                 "the series is fitted in the order of rising {name}; if that counts age before the present, time \
                  runs the other way: set `reverse = true` (--reverse)"
             ));
         }
-        let series = bridge::join(&file, series, request.bridge)?;
+        // Among irregular times, a missing sample only makes a step longer.
+        let longest = if series.facts.irregular.is_some() { usize::MAX } else { request.bridge };
+        let series = bridge::join(&file, series, longest)?;
+        let name = if place.is_empty() { value_name.clone() } else { format!("{value_name} at {place}") };
         let description =
-            summary::judge(&file, &value_name, time_name.as_deref(), request, &series, &mut warnings)?;
+            summary::judge(&file, &name, time_name.as_deref(), request, &series, &mut warnings)?;
         let inputs = inputs.into_iter().map(|(name, of_row)| (name, series.aligned(&of_row))).collect();
+        let elapsed =
+            series.facts.irregular.as_ref().map(|own| series.aligned(&own.elapsed)).unwrap_or_default();
         let facts = series.facts;
         Ok(Reading {
+            places: elapsed.iter().map(|time| time / facts.step.length).collect(),
             dt: request.given_step().unwrap_or(facts.step.length),
-            time_unit: facts.step.unit.filter(|_| request.dt.is_none()).map(String::from),
+            time_unit: facts
+                .step
+                .unit
+                .filter(|_| request.dt.is_none() || facts.irregular.is_some())
+                .map(String::from),
             time_axis: facts.time_axis,
             values: series.values,
             runs: series.runs,

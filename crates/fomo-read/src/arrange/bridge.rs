@@ -14,9 +14,13 @@ const USUAL_LONGEST_GAP: usize = 100;
 
 /// The `bridge` that suits series which are cut at every gap: 0, or their longest gap that is worth bridging.
 pub(crate) fn suited<'a>(series: impl Iterator<Item = &'a GriddedSeries> + Clone) -> usize {
-    let runs =
-        series.flat_map(|series| series.runs.iter().map(|run| run.len).zip(series.gaps.iter().copied()));
-    bridge_for_runs(runs)
+    bridge_for_runs(series.flat_map(runs_and_gaps))
+}
+
+/// Irregular times are always bridged, and have no say.
+pub(crate) fn runs_and_gaps(series: &GriddedSeries) -> impl Iterator<Item = (usize, Option<usize>)> {
+    let runs = series.runs.iter().map(|run| run.len).zip(series.gaps.iter().copied());
+    runs.filter(|_| series.facts.irregular.is_none())
 }
 
 /// Each run comes with its length, and the gap before it if that can be bridged.

@@ -16,9 +16,9 @@ use crate::times::parts::TimeParts;
 use crate::times::spread;
 
 #[rustfmt::skip]
-pub(super) const TIME_WORDS: [&str; 21] = [
+pub(crate) const TIME_WORDS: [&str; 25] = [
     "t", "time", "times", "timestamp", "datetime", "date", "datum", "zeit", "frame", "step", "year", "yr", "yy", "yyyy",
-    "jahr", "month", "day", "hour", "seconds", "age", "epoch",
+    "jahr", "month", "day", "hour", "seconds", "age", "epoch", "jd", "mjd", "hjd", "bjd",
 ];
 /// How the name starts that pandas gives an index in Parquet, if it has none.
 pub const PANDAS_INDEX: &str = "__index_level_";
@@ -241,7 +241,12 @@ impl<'a> TimeFinder<'a> {
                 changes.sort_by(f64::total_cmp);
                 let is_even =
                     changes[changes.len() * 4 / 5] <= MAX_CHANGE_RATIO * changes[changes.len() / 10];
-                if is_even { TimeEvidence::Regular } else { TimeEvidence::Doubtful }
+                // Of two columns, a first that never turns back is the time of the second, however uneven its steps are.
+                let is_first_of_two = column == 0
+                    && names.len() == 2
+                    && own.numbers().is_sorted_by(|a, b| a < b)
+                    && one_way_changes(&self.sample.columns[1]).is_none();
+                if is_even || is_first_of_two { TimeEvidence::Regular } else { TimeEvidence::Doubtful }
             }
             None if (own.has_word(&TIME_WORDS) && own.is_numeric())
                 || (runs_like_time && !is_named_like_labels(own)) =>

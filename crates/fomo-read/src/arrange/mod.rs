@@ -8,6 +8,7 @@ pub(crate) mod codes;
 pub(crate) mod every;
 pub(crate) mod find_time;
 mod find_track;
+mod irregular;
 mod keep;
 pub(crate) mod labels;
 pub(crate) mod mend;

@@ -15,6 +15,7 @@ pub(crate) struct RowOrder {
 }
 
 /// Rows in the order of their times.
+#[derive(Clone)]
 pub(crate) struct SortedRows {
     pub order: RowOrder,
     /// For each entry of `order.rows`.

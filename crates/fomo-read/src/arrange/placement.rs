@@ -1,6 +1,7 @@
 //! Rows in any order onto the grid of their times.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use fomo_core::data::time_axis::TimeAxis;
 use fomo_core::error::Error;
@@ -9,6 +10,7 @@ use super::order::{RowOrder, SortedRows};
 use super::repairs::Repairs;
 use super::tracks::{NO_TRACK, Tracks};
 use super::values::ValueColumn;
+use crate::arrange::irregular::Steps;
 use crate::layout::calendar::{self, DAY, SECONDS_A_DAY};
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
@@ -48,6 +50,17 @@ pub(crate) struct GridFacts {
     pub tracks: Option<usize>,
     pub has_times: bool,
     pub skips_weekends: bool,
+    /// None on a grid.
+    pub irregular: Option<IrregularTimes>,
+}
+
+/// The positions of such rows only count them, and the step is a typical one.
+#[derive(Clone)]
+pub(crate) struct IrregularTimes {
+    /// For each row of the file, the time since the earliest, in the unit of the step's length.
+    pub elapsed: Arc<[f64]>,
+    /// The shortest and the longest step.
+    pub steps: [f64; 2],
 }
 
 /// Where the rows of a `RowOrder` lie on the grid.
@@ -71,9 +84,10 @@ pub(crate) fn by_times(
     rows: &ValueColumn,
     tracks: Option<&Tracks>,
     times: &Times,
-    is_step_given: bool,
+    given_step: Option<f64>,
     warnings: &mut Vec<String>,
 ) -> Result<PlacedRows> {
+    let is_step_given = given_step.is_some();
     let count = rows.lines.len();
     let has_time = |row: usize| !times.of_row[row].is_nan();
     if let Some(row) = (0..count).find(|&row| !has_time(row) && rows.has_value(row)) {
@@ -83,7 +97,8 @@ pub(crate) fn by_times(
     }
     let mut repairs = Repairs::new(file, rows, tracks);
     let mut sorted = RowOrder::by_track(count, tracks, has_time).sorted(&times.of_row);
-    let mut own_rows = (0..count).filter(|&row| has_time(row)).count();
+    let count_with_times = (0..count).filter(|&row| has_time(row)).count();
+    let mut own_rows = count_with_times;
     let mut grid = None;
     if (0..count).any(|row| !rows.is_kept(row)) {
         grid = FoundGrid::of(file, rows, times, &sorted, is_step_given).ok();
@@ -94,8 +109,20 @@ pub(crate) fn by_times(
             own_rows = (0..count).filter(|&row| is_own(row)).count();
         }
     }
-    let grid =
-        grid.map_or_else(|| repaired_grid(file, rows, times, &mut sorted, is_step_given, &mut repairs), Ok)?;
+    let grid = match grid
+        .map_or_else(|| repaired_grid(file, rows, times, &mut sorted, is_step_given, &mut repairs), Ok)
+    {
+        Ok(grid) => grid,
+        Err(misfit) => {
+            // What was left out for the sake of a grid comes back.
+            let mut repairs = Repairs::new(file, rows, tracks);
+            let is_own = |row: usize| has_time(row) && (own_rows == count_with_times || rows.is_kept(row));
+            let mut sorted = RowOrder::by_track(count, tracks, is_own).sorted(&times.of_row);
+            repairs.drop_repeats(&mut sorted);
+            warnings.append(&mut repairs.warnings);
+            return as_they_are(file, rows, times, sorted, given_step, misfit, warnings);
+        }
+    };
     warnings.append(&mut repairs.warnings);
     if grid.is_inferred {
         warnings.push(format!(
@@ -108,6 +135,50 @@ pub(crate) fn by_times(
     let is_daily = facts.step.unit == Some("day") && facts.step.length <= 1.0;
     facts.skips_weekends = is_daily && skips_weekends(rows, times);
     facts.rows = own_rows - repairs.repeats;
+    Ok(placed)
+}
+
+/// Rows whose times lie on no grid. `misfit` names the first that does not.
+fn as_they_are(
+    file: &InputFile,
+    rows: &ValueColumn,
+    times: &Times,
+    sorted: SortedRows,
+    given_step: Option<f64>,
+    misfit: Error,
+    warnings: &mut Vec<String>,
+) -> Result<PlacedRows> {
+    let (unit, name) = if times.origin.is_some() { (SECONDS_A_DAY, Some("day")) } else { (1.0, None) };
+    if let Some(at) = sorted.ties().next() {
+        return Err(refusal(file, rows, times, &sorted.order, GridFault::Duplicate(at), |length| GridStep {
+            length,
+            unit: name,
+        }));
+    }
+    let Some(steps) = Steps::of(&sorted) else { return Err(misfit) };
+    if steps.are_nearly_all_equal() {
+        warnings.push(format!(
+            "{}, so all are taken as they are; if that time is a mistake, mend it",
+            misfit.message
+        ));
+    }
+    if given_step.is_some() {
+        warnings.push("the times lie on no grid and keep their own unit, so `dt` (--dt) only sets the step of forecasts".into());
+    }
+    let step = GridStep { length: given_step.unwrap_or(steps.nominal(unit)), unit: name };
+    let earliest = sorted.times.iter().copied().fold(f64::INFINITY, f64::min);
+    let count = sorted.order.rows.len();
+    let mut placed = in_sequence(sorted.order, count);
+    placed.facts = GridFacts {
+        step,
+        time_axis: time_axis(times, earliest, step.length * unit, false),
+        has_times: true,
+        irregular: Some(IrregularTimes {
+            elapsed: times.of_row.iter().map(|time| (time - earliest) / unit).collect(),
+            steps: steps.range().map(|own| own / unit),
+        }),
+        ..placed.facts
+    };
     Ok(placed)
 }
 
@@ -154,6 +225,16 @@ pub(crate) fn note_tracks(
     facts.tracks = Some(tracks.labels.len());
 }
 
+impl GridFacts {
+    /// For times that are days of a model's calendar. They have no real dates, and are shown as its years.
+    pub fn count_in_years_of(&mut self, days: f64) {
+        if let TimeAxis::Numbers { first, step } = self.time_axis {
+            self.time_axis = TimeAxis::Numbers { first: first / days, step: step / days };
+            self.step.unit = Some("day");
+        }
+    }
+}
+
 impl PlacedRows {
     fn new(order: RowOrder, positions: Vec<i64>, step: GridStep, time_axis: TimeAxis) -> Self {
         let absent = |track: &Range<usize>| {
@@ -169,6 +250,7 @@ impl PlacedRows {
             has_times: time_axis != TimeAxis::Rows,
             time_axis,
             skips_weekends: false,
+            irregular: None,
         };
         Self { order, positions, facts }
     }
@@ -319,7 +401,6 @@ fn refusal(
                 in_units(step).show()
             );
             file.error_at(line(at), what)
-                .help(format!("mend the time, resample the series, or set `dt` (--dt) if the clock only jitters; {IF_CONSECUTIVE}"))
         }
     }
 }

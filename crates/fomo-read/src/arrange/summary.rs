@@ -2,9 +2,11 @@
 
 use fomo_core::error::Result;
 use fomo_core::number::counted;
+use fomo_core::number::rounded;
 
 use super::placement::GridStep;
 use super::runs::GriddedSeries;
+use crate::arrange::placement::IrregularTimes;
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::request::ReadRequest;
@@ -86,7 +88,20 @@ pub(crate) fn judge(
         ));
     }
 
-    let step = request.given_step().map_or(facts.step, |length| GridStep { length, unit: None }).show();
+    let step = match &facts.irregular {
+        Some(IrregularTimes { steps: [shortest, longest], .. }) => {
+            let longest = GridStep { length: rounded(*longest, 3), ..facts.step }.show();
+            format!(
+                "irregular steps of {} to {longest}, typically {}",
+                numbers::show(rounded(*shortest, 3)),
+                numbers::show(facts.step.length)
+            )
+        }
+        None => format!(
+            "step {}",
+            request.given_step().map_or(facts.step, |length| GridStep { length, unit: None }).show()
+        ),
+    };
     let time_name = time_name.map_or(String::new(), |name| format!(" (from {name})"));
     let tracks = facts.tracks.map_or(String::new(), |tracks| format!(" in {}", counted(tracks, "track")));
     let absent = if facts.absent > 0 {
@@ -97,7 +112,7 @@ pub(crate) fn judge(
     let bridged = if bridged > 0 { format!(", {bridged} bridged") } else { String::new() };
     let skipped = if facts.skipped > 0 { format!(", {} skipped", facts.skipped) } else { String::new() };
     Ok(format!(
-        "read {name} from {file}: {}{tracks}, step {step}{time_name}, {missing} missing{absent}{skipped}{bridged}, {} in {}",
+        "read {name} from {file}: {}{tracks}, {step}{time_name}, {missing} missing{absent}{skipped}{bridged}, {} in {}",
         counted(facts.rows, "row"),
         counted(steps, "step"),
         counted(segments, "segment")

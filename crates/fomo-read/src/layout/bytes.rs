@@ -13,13 +13,15 @@ pub(crate) const MAX_BYTES: u64 = 2 << 30;
 /// A packed file that gives more than this is measured before the rest of it is kept.
 const UNMEASURED_BYTES: u64 = 256 << 20;
 const GZIP: &[u8] = b"\x1F\x8B";
+/// MATLAB's files from version 7.3 on are HDF5 behind a header.
+pub(crate) const MATLAB_5: &[u8] = b"MATLAB 5.0 MAT";
+pub(crate) const MATLAB_7_3: &[u8] = b"MATLAB 7.3 MAT";
+pub(crate) const ARRAY_SIGNATURES: [&[u8]; 6] =
+    [b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF", MATLAB_5, MATLAB_7_3];
+
 /// Formats that are refused: their first bytes, what to call them, and the fix.
-const OTHER_FORMATS: [(&[u8], &str, &str); 9] = [
+const OTHER_FORMATS: [(&[u8], &str, &str); 5] = [
     (b"\xD0\xCF\x11\xE0", "an old or locked Excel workbook", "save it as xlsx or CSV, without a password"),
-    (b"\x89HDF", "an HDF5 or NetCDF file", "export the series as CSV or Parquet"),
-    (b"CDF\x01", "a NetCDF file", "export the series as CSV or Parquet"),
-    (b"CDF\x02", "a NetCDF file", "export the series as CSV or Parquet"),
-    (b"MATLAB 5.0 MAT", "a MATLAB file", "export the series as CSV or Parquet"),
     (b"BZh91AY", "packed with bzip2", "unpack it, as in bzcat FILE | runner fit -"),
     (b"\xFD7zXZ", "packed with xz", "unpack it, as in xzcat FILE | runner fit -"),
     (b"\x28\xB5\x2F\xFD", "packed with zstd", "unpack it, as in zstdcat FILE | runner fit -"),
@@ -90,6 +92,10 @@ fn is_parquet(start: &[u8]) -> bool {
 fn refuse_other_formats(file: &InputFile, start: &[u8]) -> Result<()> {
     if is_parquet(start) {
         let what = "is Parquet, which cannot be read from a pipe or from gzip";
+        return Err(file.error(what).help("save it as a plain file, and name that"));
+    }
+    if ARRAY_SIGNATURES.iter().any(|signature| start.starts_with(signature)) {
+        let what = "is NetCDF, HDF5 or MATLAB's, which cannot be read from a pipe, from gzip or as a plain list of numbers";
         return Err(file.error(what).help("save it as a plain file, and name that"));
     }
     match OTHER_FORMATS.iter().find(|(magic, ..)| start.starts_with(magic)) {

@@ -4,7 +4,7 @@
 
 mod array;
 mod blocks;
-mod bytes;
+pub(crate) mod bytes;
 pub(crate) mod calendar;
 pub(crate) mod cell;
 pub(crate) mod cells;
@@ -25,7 +25,7 @@ mod shape;
 pub(crate) mod sheet;
 mod source;
 mod stacked;
-mod stored;
+pub(crate) mod stored;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod wide;

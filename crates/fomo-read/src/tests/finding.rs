@@ -47,7 +47,7 @@ fn an_index_or_a_temperature_is_not_the_time() {
 fn doubt_names_the_flag() {
     let x_given = || ReadRequest { value: named("x"), ..find_all() };
     assert_refused(
-        table("depth,x", |row| format!("{},{}", row * row, x(row))),
+        table("x,depth", |row| format!("{},{}", x(row), row * row)),
         x_given(),
         &["--time", "--no-time"],
     );

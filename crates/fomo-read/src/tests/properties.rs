@@ -57,7 +57,12 @@ fn damaged_files_are_read_or_refused_with_help() {
         match try_read(&text, if rng.random() { find_all() } else { t_and_x() }) {
             Ok(read) => {
                 assert!(
-                    read.dt > 0.0 && read.dt.is_finite() && read.values.iter().all(|value| value.is_finite())
+                    read.dt > 0.0
+                        && read.dt.is_finite()
+                        && read
+                            .values
+                            .iter()
+                            .all(|value| value.is_finite() || (value.is_nan() && read.is_irregular()))
                 );
                 assert_eq!(read.runs.iter().map(|run| run.len).sum::<usize>(), read.values.len());
             }

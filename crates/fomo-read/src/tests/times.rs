@@ -170,20 +170,29 @@ fn a_date_with_one_time_of_day_is_daily() {
 }
 
 #[test]
-fn duplicates_and_stray_times_are_refused() {
+fn duplicates_are_refused() {
     for time in [|row: usize| row.to_string(), |row: usize| format!("{:.3}", row as f64 / 30.0)] {
         let text = timed(0..ROWS, time)
             .replace(&format!("\n{},", time(31)), &format!("\n{0},7\n{1},", time(30), time(31)));
         assert_refused(text, t_and_x(), &["data.csv:33:", "duplicate", "line 32"]);
     }
     assert_refused(timed(0..ROWS, |row| (row / 2).to_string()), t_and_x(), &["duplicate", "--track"]);
-    let stray = timed(0..ROWS, |row| if row == 30 { "30.5".into() } else { row.to_string() });
-    assert_refused(stray, t_and_x(), &["data.csv:32:", "no regular grid", "--no-time"]);
-    assert_refused(
-        timed(0..ROWS, |row| format!("{:.3}", row as f64 + x(row) / 400.0)),
-        t_and_x(),
-        &["no regular grid"],
-    );
+}
+
+#[test]
+fn times_on_no_grid_stay_as_they_are_and_a_lone_stray_is_named() {
+    let stray =
+        reading(timed(0..ROWS, |row| if row == 30 { "30.5".into() } else { row.to_string() }), t_and_x());
+    assert!(warns(&stray, "data.csv:32:") && stray.places[29..32] == [29.0, 30.5, 31.0]);
+    let uneven = reading(timed(0..ROWS, |row| format!("{:.3}", (row as f64).powf(1.3))), t_and_x());
+    assert!(uneven.is_irregular() && uneven.warnings.is_empty() && uneven.values == xs(ROWS));
+}
+
+#[test]
+fn a_grid_with_most_samples_absent_is_found() {
+    let steps = |row: usize| 5 * row + [0, 4, 0, 1, 3][row % 5];
+    let read = reading(timed(0..ROWS, |row| steps(row).to_string()), ReadRequest { bridge: 20, ..t_and_x() });
+    assert!(!read.is_irregular() && read.dt == 1.0);
 }
 
 #[test]

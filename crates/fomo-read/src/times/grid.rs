@@ -1,10 +1,12 @@
 //! The regular grid behind sorted times.
 //!
-//! Three readings are tried: the times are exact; they are rounded, but somewhere finely enough to show
-//! the step; they are rounded too coarsely for that, and no row is absent. Tracks share the step, but
+//! Four readings are tried: the times are exact; they are rounded, but somewhere finely enough to show
+//! the step; they are rounded too coarsely for that, and no row is absent; they jitter. Tracks share the step, but
 //! each has its own phase.
 
 use std::ops::Range;
+
+use fomo_core::stats::sample::Moments;
 
 use super::rounding::{self, PrintedPrecision};
 
@@ -12,8 +14,13 @@ use super::rounding::{self, PrintedPrecision};
 const EXACT: f64 = 1e-6;
 /// The share of a step by which a clock may waver beyond its printed digits.
 const JITTER: f64 = 0.01;
-/// Where the user gives the step, a difference may be off a whole number of steps by this share of one.
+/// A difference may be off a whole number of steps by this share of one. Where the user gives the step, that is all.
 const GIVEN_JITTER: f64 = 0.3;
+/// Otherwise the root mean square of those misses must be below this, which a jitter of 5% in each time gives.
+const USUAL_JITTER: f64 = 0.075;
+/// The smallest difference is the step if there is a sample for every so many of them. Any printed times lie on some
+/// finer grid.
+const MOST_STEPS_PER_SAMPLE: f64 = 20.0;
 /// After a gap of more steps than this, a rounded grid may start at a new phase.
 const LONG_GAP: i64 = 20;
 /// Fewer irregularities than this are absent or duplicate rows, not a pattern left by rounding.
@@ -101,12 +108,28 @@ impl SortedTimes<'_> {
                 && is_uneven_pattern(longest.filter(|&at| self.difference(at) > 0.0))
         };
         let gapless = (repeat.is_none() || repeats_are_rounding()).then(|| self.gapless()).flatten();
-        gapless.or_else(|| self.jittered(typical).filter(|_| self.is_step_given)).ok_or(fault)
+        let others =
+            || candidates.iter().find_map(|&step| self.jittered(step)).or_else(|| self.sparse(typical));
+        gapless.or_else(|| repeat.is_none().then(others)?).ok_or(fault)
+    }
+
+    /// The grid if so many of its samples are absent that few neighbours show its step.
+    fn sparse(&self, typical: f64) -> Option<TimeGrid> {
+        let smallest = self.followers().map(|at| self.difference(at)).reduce(f64::min)?;
+        // A few stray times among even ones make no finer grid.
+        let is_usual = |&at: &usize| (self.difference(at) / typical - 1.0).abs() < 0.01;
+        let are_strays = 10 * self.followers().filter(is_usual).count() >= 9 * self.followers().count();
+        (!are_strays && self.mean_step(|_| true).0 <= MOST_STEPS_PER_SAMPLE * smallest)
+            .then(|| self.exact(smallest).ok())?
     }
 
     /// The grid if each difference is near a whole number of steps, even if the clock drifts.
     fn jittered(&self, typical: f64) -> Option<TimeGrid> {
         let (step, _) = self.mean_step(|at| (self.difference(at) / typical).round() == 1.0);
+        let misses =
+            self.followers().map(|at| self.difference(at) / step).filter(|&steps| steps <= LONG_GAP as f64);
+        let squares: Moments = misses.map(|steps| (steps - steps.round()).powi(2)).collect();
+        (self.is_step_given || squares.mean() <= USUAL_JITTER.powi(2)).then_some(())?;
         let positions = self.positions(|at| {
             let steps = self.difference(at) / step;
             let fits = (steps - steps.round()).abs() <= GIVEN_JITTER || steps > LONG_GAP as f64;
