@@ -5,6 +5,7 @@ mod findings;
 mod groups;
 pub(crate) mod rebridge;
 mod saved;
+mod series;
 mod tracks;
 
 use std::cell::OnceCell;
@@ -16,10 +17,11 @@ use fomo_core::data::Observations;
 use fomo_core::data::preparation::{Cycle, Measurement, Preparation, PreparationError};
 use fomo_core::error::Error;
 use fomo_core::expression::Expression;
-use fomo_core::fit::Estimator;
+use fomo_read::arrays::{ArrayFile, Field};
 use fomo_read::{Cells, GroupSamples, ParquetAccess, ReadRequest, Reading, Run, STANDARD_INPUT, Samples};
 pub use groups::{Group, GroupSource, Groups};
 pub use saved::SavedValue;
+pub use series::{FieldSource, MeasuredSeries};
 pub(crate) use tracks::error_input;
 
 use crate::format::{Key, identity};
@@ -50,6 +52,8 @@ pub struct Season {
 
 pub struct Dataset {
     pub request: ReadRequest,
+    /// The request's file, or the several that follow one another in time.
+    pub paths: Vec<PathBuf>,
     pub reading: Arc<Reading>,
     pub preparation: Preparation,
     pub measurement: Measurement,
@@ -72,6 +76,7 @@ pub enum LoadError {
 pub enum Data {
     Series(Box<Dataset>),
     Groups(Box<Groups>),
+    Field(Arc<FieldSource>),
 }
 
 pub type Loaded = Result<Data, LoadError>;
@@ -87,19 +92,29 @@ impl DataRequest {
 enum Unbridged {
     Series(Box<Samples>),
     Groups(GroupSamples),
+    /// Its cells are read when they are needed.
+    Field(Arc<Field>),
 }
 
 impl Unbridged {
     fn read(request: &DataRequest, parquet: ParquetAccess) -> Result<Self, LoadError> {
-        if request.read.columns.is_none() && !request.paths().iter().any(|path| is_there(path)) {
+        let is_in_memory = request.read.columns.is_some() || request.read.arrays.is_some();
+        if !is_in_memory && !request.paths().iter().any(|path| is_there(path)) {
             return Err(LoadError::NoFile);
         }
-        let read = if request.listed.is_some() || request.read.by.is_some() {
-            GroupSamples::read(request.paths(), &request.read, parquet).map(Self::Groups)
-        } else {
-            Samples::read(&request.read, parquet).map(|samples| Self::Series(Box::new(samples)))
+        let read = || {
+            let (paths, read) = match Field::open(request.paths(), &request.read)? {
+                Some(field) if field.has_cells() => return Ok(Self::Field(Arc::new(field))),
+                Some(field) => (None, &field.only_table(&request.read)?),
+                None => (request.listed.as_deref(), &request.read),
+            };
+            if paths.is_some() || read.by.is_some() {
+                GroupSamples::read(paths.unwrap_or(&request.paths()[..1]), read, parquet).map(Self::Groups)
+            } else {
+                Samples::read(read, parquet).map(|samples| Self::Series(Box::new(samples)))
+            }
         };
-        read.map_err(LoadError::Unreadable)
+        read().map_err(LoadError::Unreadable)
     }
 
     fn finish(self, request: DataRequest) -> Loaded {
@@ -108,6 +123,7 @@ impl Unbridged {
                 let reading = samples.into_reading(&request.read).map_err(LoadError::Unreadable)?;
                 Data::Series(Box::new(prepare(request, Arc::new(reading))?))
             }
+            Self::Field(field) => Data::Field(Arc::new(FieldSource { field, request })),
             Self::Groups(samples) => {
                 let read = samples.into_readings(&request.read);
                 Data::Groups(Box::new(Groups::prepare(request, read, false)))
@@ -139,12 +155,13 @@ pub fn load(request: DataRequest, parquet: ParquetAccess) -> Loaded {
 pub struct RepeatedLoader {
     parquet: ParquetAccess,
     columns: Option<Vec<(String, Arc<Cells>)>>,
-    read: OnceCell<Unbridged>,
+    arrays: Option<Arc<ArrayFile>>,
+    read: OnceCell<(Unbridged, ReadRequest)>,
 }
 
 impl RepeatedLoader {
     pub fn of_files(parquet: ParquetAccess) -> Self {
-        Self { parquet, columns: None, read: OnceCell::new() }
+        Self { parquet, columns: None, arrays: None, read: OnceCell::new() }
     }
 
     /// These named columns take the place of the file.
@@ -153,13 +170,18 @@ impl RepeatedLoader {
         Self { columns: Some(columns), ..Self::of_files(ParquetAccess::NONE) }
     }
 
+    /// So do these arrays.
+    pub fn of_arrays(arrays: ArrayFile) -> Self {
+        Self { arrays: Some(Arc::new(arrays)), ..Self::of_files(ParquetAccess::NONE) }
+    }
+
     pub fn load(&self, mut request: DataRequest) -> Loaded {
-        request.read.columns = self.columns.clone();
-        let samples = match self.read.get() {
+        (request.read.columns, request.read.arrays) = (self.columns.clone(), self.arrays.clone());
+        let (samples, _) = match self.read.get() {
             Some(samples) => samples,
             None => {
                 let read = Unbridged::read(&request, self.parquet)?;
-                self.read.get_or_init(|| read)
+                self.read.get_or_init(|| (read, request.read.clone()))
             }
         };
         samples.clone().finish(request)
@@ -167,7 +189,8 @@ impl RepeatedLoader {
 
     /// The column that the samples follow, if it plainly counts backwards. None until the files have been read.
     pub fn rising_age(&self) -> Option<&str> {
-        match self.read.get()? {
+        match &self.read.get()?.0 {
+            Unbridged::Field(_) => None,
             Unbridged::Series(samples) => samples.rising_age(),
             Unbridged::Groups(samples) => samples.rising_age(),
         }
@@ -176,18 +199,28 @@ impl RepeatedLoader {
     /// 0 until the files have been read.
     pub fn suited_bridge(&self) -> usize {
         match self.read.get() {
-            Some(Unbridged::Series(samples)) => samples.suited_bridge(),
-            Some(Unbridged::Groups(samples)) => samples.suited_bridge(),
+            Some((Unbridged::Series(samples), _)) => samples.suited_bridge(),
+            Some((Unbridged::Groups(samples), _)) => samples.suited_bridge(),
+            Some((Unbridged::Field(field), request)) => {
+                let samples =
+                    |cell: usize| Samples::read(&field.table(cell, request).ok()??, ParquetAccess::NONE).ok();
+                let cells = (0..field.cells().count()).filter_map(samples);
+                fomo_read::bridge_for_runs(cells.flat_map(|own| own.runs_and_gaps().collect::<Vec<_>>()))
+            }
             None => 0,
         }
     }
 }
 
 pub fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, LoadError> {
-    let DataRequest { read, listed: _, scale, transform, season, reverse, input_lags } = request;
+    let DataRequest { read, listed, scale, transform, season, reverse, input_lags } = request;
     if season.is_some() && reading.columns.value.len() > 1 {
         let error = Error::input("`deseason` cannot be combined with several coordinates");
         return Err(LoadError::Unreadable(error.help("fit one column at a time")));
+    }
+    if reading.is_irregular() && !input_lags.is_empty() {
+        let error = Error::input("`input_lags` counts equal steps, and the times are irregular");
+        return Err(LoadError::Unreadable(error.help("give the delayed input a column of its own")));
     }
     let dt = reading.dt;
     let cycle = season.map(|season| season.in_steps(dt)).transpose()?;
@@ -196,13 +229,13 @@ pub fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, L
         if input_lags.is_empty() { Vec::new() } else { reading.inputs.iter().map(lag).collect() };
     let increments = read.values_are_increments;
     let preparation = Preparation { scale, transform, cycle, reverse, increments, input_lags };
-    let measurement = preparation
-        .apply_with_inputs(&reading.values, &reading.input_values(), &reading.run_steps(), dt)
-        .map_err(|problem| LoadError::Preparation { problem, dt })?;
+    let measurement =
+        preparation.apply(&reading.measured()).map_err(|problem| LoadError::Preparation { problem, dt })?;
     let key = identity::data_key(&reading, &preparation);
     // Results from the plain cycle, into which the trend leaked, may be stored under the plain key.
     let key = if measurement.cycle_allows_for_trend { Key::of(&(key, "cycle beside a trend")) } else { key };
     let data = Dataset {
+        paths: listed.unwrap_or_else(|| vec![read.path.clone()]),
         request: read,
         reading,
         preparation,
@@ -239,18 +272,6 @@ impl Dataset {
 
     pub fn input_names(&self) -> Vec<String> {
         self.reading.inputs.iter().map(|(name, _)| name.clone()).collect()
-    }
-
-    /// [`Self::key`], with the segments' times where they matter to the estimator.
-    pub fn key_for(&self, estimator: &Estimator) -> Key {
-        if estimator.free && estimator.features.any() {
-            let owners: Vec<_> = self.owners().iter().map(|owner| (owner.track, owner.coordinate)).collect();
-            Key::of(&(self.key, &self.measurement.starts, owners))
-        } else if estimator.uses_time() || estimator.features.any() {
-            Key::of(&(self.key, &self.measurement.starts))
-        } else {
-            self.key
-        }
     }
 
     pub fn path(&self) -> &Path {

@@ -5,6 +5,7 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
 use fomo_core::data::preparation::Preparation;
 use fomo_core::diagnostics::confinement::suits_stationary_start;
@@ -145,7 +146,10 @@ fn with_own_traps(
             && is_constant
     };
     let best: Vec<&EstimatorSpec> = case.estimators.iter().filter(is_open).collect();
-    if best.is_empty() || !fomo_core::have_own_traps(case.dataset()?.series()) {
+    if best.is_empty()
+        || case.dataset()?.reading.is_irregular()
+        || !fomo_core::have_own_traps(case.dataset()?.series())
+    {
         return None;
     }
     let mut document = spec.document.clone();
@@ -178,7 +182,7 @@ fn with_logarithm(
     let estimators = || spec.cases.iter().flat_map(|case| &case.estimators);
     let is_open = estimators().all(|chosen| chosen.estimator.automatic_degrees() == [true; 2])
         && estimators().any(|chosen| chosen.estimator.features.any());
-    let decades = |data: &Dataset| {
+    let decades = |data: Arc<Dataset>| {
         let Preparation { scale, transform, .. } = &data.preparation;
         let found = (is_open && data.request.mend && transform.is_none() && *scale > 0.0)
             .then(|| data.decades())??;
@@ -243,9 +247,10 @@ fn with_holdout_key(
 }
 
 fn holdout_bridge(spec: &Spec, HoldoutSpec { holdout, .. }: &HoldoutSpec) -> Option<String> {
-    let parts = spec.datasets().map(|Dataset { reading, preparation, .. }| {
-        (&**reading, holdout.training_steps(preparation, &reading.values, &reading.run_steps()))
-    });
+    let regular: Vec<Arc<Dataset>> = spec.datasets().filter(|data| !data.reading.is_irregular()).collect();
+    let parts = regular
+        .iter()
+        .map(|data| (&*data.reading, holdout.training_steps(&data.preparation, &data.reading.measured())));
     let suited = rebridge::suited_bridge(parts);
     spec.datasets().any(|data| data.request.bridge != suited).then(|| suited.to_string())
 }

@@ -22,6 +22,8 @@ impl EstimatorSpec {
         shared: Option<&SharedRoutes>,
         control: Control<'_>,
     ) -> Result<(Fit, Option<DfaEstimate>), Failure> {
+        let (series, shared) =
+            if self.interpolates { (&series.interpolated(), None) } else { (series, shared) };
         let Some(dfa) = self.dfa else {
             return Ok((self.estimator.fit_under(series, shared, control)?, None));
         };

@@ -33,7 +33,7 @@ impl Dataset {
             }));
         }
         // `deseason` takes one coordinate only.
-        if !explains_cycles && self.reading.columns.value.len() == 1 {
+        if !explains_cycles && !self.reading.is_irregular() && self.reading.columns.value.len() == 1 {
             warnings.extend(self.left_cycle());
         }
         warnings

@@ -35,7 +35,17 @@ impl Dataset {
         let step = self.reading.dt / self.request.every.unwrap_or(1) as f64;
         let end = self.reading.runs.iter().map(|run| run.steps().end - 1).max().unwrap_or(0) as f64
             * self.reading.dt;
+        let measured = self.reading.measured();
+        // At irregular times the steps only count rows, and what was mended goes by the first row that is kept from there on.
+        let own_time = |first: i64| {
+            let mut rows = measured.runs.iter().cloned().flatten().zip(measured.places);
+            let place = rows
+                .find(|(row, _)| *row as f64 * self.reading.dt >= first as f64 * step)
+                .map_or(measured.last_place(), |(_, place)| *place);
+            self.reading.dt * if self.preparation.reverse { measured.last_place() - place } else { place }
+        };
         let time = |first: i64, count: usize| match self.preparation.reverse {
+            _ if self.reading.is_irregular() => own_time(first),
             true => end - (first + count as i64 - 1) as f64 * step,
             false => first as f64 * step,
         };

@@ -1,10 +1,12 @@
 //! Series that are each fitted alone.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use fomo_core::data::preparation::PreparationError;
 use fomo_core::error::Error;
 use fomo_core::number::short;
+use fomo_read::arrays::Field;
 use fomo_read::{GroupReading, GroupReadings, ReadRequest};
 
 use super::{DataRequest, Dataset, LoadError, by_file_name, prepare};
@@ -28,7 +30,9 @@ pub struct GroupSource {
     /// The files are gone, and the readings came from a snapshot.
     pub is_recalled: bool,
     pub request: DataRequest,
+    /// Of a field, it has no groups.
     pub read: GroupReadings,
+    pub field: Option<Arc<Field>>,
 }
 
 impl Groups {
@@ -51,6 +55,7 @@ impl Groups {
             is_recalled,
             request: DataRequest { listed, ..request },
             read,
+            field: None,
         };
         Self { groups, source }
     }
@@ -63,7 +68,7 @@ impl GroupSource {
 }
 
 /// A group's own fault blames no line of the spec, which suits the other groups.
-fn reason(error: LoadError) -> Error {
+pub(super) fn reason(error: LoadError) -> Error {
     match error {
         LoadError::Unreadable(error) => error,
         LoadError::NoFile => Error::input("its file is not there"),

@@ -27,7 +27,10 @@ impl Dataset {
     /// The keys that name what was found.
     pub fn saved_keys(&self) -> Vec<(&'static str, SavedValue)> {
         let stream = is_stream(self.path()).then(|| ("path", SavedValue::Path(STANDARD_INPUT.into())));
-        column_keys(&self.reading.columns).into_iter().chain(stream).collect()
+        let absolute = |path: &PathBuf| std::path::absolute(path).unwrap_or_else(|_| path.clone());
+        let listed = (self.paths.len() > 1)
+            .then(|| ("path", SavedValue::Paths(self.paths.iter().map(absolute).collect())));
+        column_keys(&self.reading.columns).into_iter().chain(stream).chain(listed).collect()
     }
 
     /// For each input, the name of its column, unless that was given by number.

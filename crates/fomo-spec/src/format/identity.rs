@@ -19,6 +19,8 @@ pub struct FitIdentity<'a> {
     is_markov: bool,
     estimator: EstimatorIdentity<'a>,
     dfa: Option<DfaIdentity>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    later: Vec<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -29,10 +31,15 @@ struct DfaIdentity {
 }
 
 impl<'a> FitIdentity<'a> {
-    pub fn new(is_markov: bool, estimator: &'a Estimator, dfa: Option<Dfa>) -> Self {
+    pub fn new(is_markov: bool, estimator: &'a Estimator, dfa: Option<Dfa>, interpolates: bool) -> Self {
         let dfa =
             dfa.map(|Dfa { order, of_increments, scales }| DfaIdentity { order, of_increments, scales });
-        Self { is_markov, estimator: EstimatorIdentity::new(estimator), dfa }
+        Self {
+            is_markov,
+            estimator: EstimatorIdentity::new(estimator),
+            dfa,
+            later: Vec::from_iter(interpolates.then_some("interpolate")),
+        }
     }
 
     /// Of its results on these `paths`. A bootstrap's records also hold a DFA, which is `statistics`.
@@ -56,5 +63,6 @@ pub fn data_key(reading: &Reading, preparation: &Preparation) -> Key {
     let preparation = (scale, transform.as_ref().map(formula), cycle, reverse, increments);
     let key = Key::of(&(&reading.values, runs, reading.dt, preparation));
     let key = if reading.inputs.is_empty() { key } else { Key::of(&(key, &reading.inputs)) };
+    let key = if reading.is_irregular() { Key::of(&(key, "times", &reading.places)) } else { key };
     if input_lags.is_empty() { key } else { Key::of(&(key, input_lags)) }
 }

@@ -7,6 +7,7 @@ use fomo_core::data::preparation::PreparationError;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::short;
 use fomo_core::{expression, limits};
+use fomo_read::ArrayOrigin;
 use fomo_read::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, Wide};
 
 use super::document::{Value, quoted, quoted_path};
@@ -86,6 +87,8 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
     Ok(ReadRequest {
         path: data_path(&section.required("path")?.items()?[0])?,
         columns: None,
+        arrays: None,
+        origin: ArrayOrigin::default(),
         value: choice("value", search.value)?,
         time: choice("time", search.time)?,
         track: choice("track", search.track)?,
@@ -93,7 +96,13 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         sort_by: choice("sort_by", search.value && !search.time)?,
         wide,
         sheet: section.optional("sheet", sheet)?,
-        by: section.optional("by", column)?,
+        by: section.optional("by", by)?,
+        at: section
+            .optional("at", Field::entries)?
+            .into_iter()
+            .flatten()
+            .map(|(name, field)| Ok((name.into(), codes(&[field])?.remove(0))))
+            .collect::<Result<_>>()?,
         inputs: [
             section.optional("inputs", inputs)?,
             section.optional("errors", |field| errors(field, section))?,
@@ -128,6 +137,15 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         every: section.optional("every", |field| every(field, section))?.filter(|&every| every > 1),
         allows_short: false,
     })
+}
+
+/// Several dimensions are one name, with commas.
+fn by(field: &Field<'_>) -> Result<ColumnRef> {
+    let columns = field.items()?.iter().map(column).collect::<Result<Vec<_>>>()?;
+    Ok(columns
+        .into_iter()
+        .reduce(|all, next| ColumnRef::Name(format!("{all},{next}")))
+        .expect("a list has an item"))
 }
 
 fn wide(field: &Field<'_>) -> Result<Wide> {

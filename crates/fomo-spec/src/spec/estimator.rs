@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use fomo_core::data::Sampling;
 use fomo_core::diagnostics::dfa::Dfa;
 use fomo_core::error::Result;
 use fomo_core::fit::{Conflict, Estimator, OpenKeys, Solver, Substeps};
@@ -28,11 +29,13 @@ pub struct EstimatorSpec {
     pub estimator: Estimator,
     /// H comes from this analysis of each series.
     pub dfa: Option<Dfa>,
+    /// A control: it fits a line through irregular samples, on a grid.
+    pub interpolates: bool,
 }
 
 impl EstimatorSpec {
     pub fn identity(&self) -> FitIdentity<'_> {
-        FitIdentity::new(self.is_markov, &self.estimator, self.dfa)
+        FitIdentity::new(self.is_markov, &self.estimator, self.dfa, self.interpolates)
     }
 
     /// Whether its H is told apart from short memory, and so can give the answer.
@@ -52,8 +55,7 @@ pub(super) struct Context<'a> {
     pub dfa: Dfa,
     pub dt: f64,
     pub longest: usize,
-    /// Some gaps of the measured series are bridged.
-    pub has_gaps: bool,
+    pub sampling: Sampling,
     /// It is one track of one coordinate, and its samples fill at least half of its time.
     pub is_one_record: bool,
     /// Of the localisation errors, if the data have columns of them.
@@ -184,6 +186,7 @@ impl<'a> EstimatorSection<'a> {
             measurement_sigma: is_open("measurement_sigma"),
             substeps: is_open("substeps"),
             short_memory,
+            wandering: false,
         };
         let estimator = Estimator {
             drift,
@@ -200,7 +203,13 @@ impl<'a> EstimatorSection<'a> {
             substeps: self.section.optional("substeps", substeps)?.unwrap_or(usual_substeps),
             start: self.section.optional("start", |field| field.choice(&starts))?.unwrap_or_default(),
         };
-        let chosen = EstimatorSpec { label, is_markov: self.is_markov, estimator, dfa };
+        let chosen = EstimatorSpec {
+            label,
+            is_markov: self.is_markov,
+            estimator,
+            dfa,
+            interpolates: self.section.flag("interpolate")?,
+        };
         self.check_combination(&chosen, context)?;
         Ok(chosen)
     }
@@ -212,10 +221,23 @@ impl<'a> EstimatorSection<'a> {
         let is_stray = self.section.get("extra_hurst").is_some()
             && self.section.get("extra_sigma").is_none()
             && !estimator.uses(EXTRA_SIGMA);
+        let sampling = if chosen.interpolates { Sampling::Regular } else { context.sampling };
+        if chosen.interpolates && (context.sampling != Sampling::Irregular || context.model_noise.is_none()) {
+            return Err(self
+                .section
+                .required("interpolate")?
+                .error("is only a control for a model with irregular `times`", "remove it"));
+        }
+        if chosen.dfa.is_some() && sampling == Sampling::Irregular {
+            return Err(self
+                .section
+                .required("hurst")?
+                .error("needs equal steps, and the times are irregular", "use hurst = \"fit\""));
+        }
         let checked = if is_stray {
             Err(Conflict::no_second_noise())
         } else {
-            estimator.check(context.longest, context.has_gaps)
+            estimator.check(context.longest, sampling)
         };
         checked.map_err(|Conflict { key, problem, help }| match self.section.get(key) {
             Some(field) => field.error(&problem, help),

@@ -131,6 +131,7 @@ pub(super) fn of_model(
         outliers: pair("outliers", keys::DRAWN_OUTLIERS, [share, size])?,
         rounding: section.optional("rounding", size)?,
         tracks: None,
+        times: None,
         innovations: InnovationLaw {
             tails: section.optional("tails", degrees)?.map(Student::of_unit_variance),
             volatility: volatility.map(|[share, time]| Volatility::new(share, time / dt)),

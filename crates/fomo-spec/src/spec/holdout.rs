@@ -67,19 +67,18 @@ fn split(
     estimators: &[EstimatorSpec],
 ) -> Result<Split> {
     let no_series = || Error::input("there is no measured series to cut").help("[holdout] needs [data]");
-    let Dataset { reading, preparation, .. } = case.dataset().ok_or_else(no_series)?;
-    let rebridged = bridge.map(|longest| rebridge::with_bridge(reading, longest));
+    let Dataset { reading, preparation, .. } = &*case.dataset().ok_or_else(no_series)?;
+    let rebridged =
+        bridge.filter(|_| !reading.is_irregular()).map(|longest| rebridge::with_bridge(reading, longest));
     let reading = rebridged.as_ref().unwrap_or(reading);
-    let inputs = reading.input_values();
-    let runs = reading.run_steps();
-    let split = holdout.split(preparation, &reading.values, &inputs, &runs, reading.dt)?;
+    let split = holdout.split(preparation, &reading.measured())?;
     let series = &split.training.series;
     for EstimatorSpec { label, estimator, .. } in estimators {
         if series.steps() < estimator.fewest_steps() {
             let message = format!("the rest has {} steps, too few for the estimator {label}", series.steps());
             return Err(Error::input(message).help("lower the share"));
         }
-        if let Err(Conflict { key, problem, help }) = estimator.check(series.longest(), series.has_gaps()) {
+        if let Err(Conflict { key, problem, help }) = estimator.check(series.longest(), series.sampling()) {
             return Err(Error::input(format!("in the estimator {label}, {key} {problem}")).help(help));
         }
     }

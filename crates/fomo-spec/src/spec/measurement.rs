@@ -1,9 +1,14 @@
 //! The cases of a data study: one for the series, or one for each group.
 
+use std::sync::Arc;
+
+use fomo_core::error::Error;
 use fomo_core::error::Result;
 use fomo_core::forecast::Provenance;
+use fomo_core::limits;
 use fomo_core::model::noise::Convention;
 use fomo_read::ColumnRef;
+use fomo_read::GroupReadings;
 
 use super::data::{self, Search};
 use super::estimator::{Context, EstimatorSection, EstimatorSpec};
@@ -12,6 +17,10 @@ use super::model::ALWAYS_COLUMNS;
 use super::{Case, Loader, Source, Spec, check_length, members, refuse, resolve_estimators};
 use crate::columns::{GROUP, Kind};
 use crate::data::{Data, Dataset, Group, Groups, is_stream};
+use crate::data::{FieldSource, GroupSource, MeasuredSeries};
+
+/// A field, and the number of one of its cells.
+type Cell<'a> = (&'a Arc<FieldSource>, usize);
 
 impl Spec {
     pub(super) fn read_measurement(
@@ -35,17 +44,24 @@ impl Spec {
             Data::Series(data) => {
                 let steps = data.series().steps();
                 let longest = data.series().longest();
-                if !is_stream(data.path()) {
+                if !is_stream(data.path()) && data.paths.len() == 1 {
                     self.files.push((vec!["data".into(), "path".into()], data.path().into()));
                 }
-                let case = self.measured_case(data, estimators, convention)?;
+                let case = self.measured_case(*data, None, estimators, convention)?;
                 check_length(root, &case.estimators, steps, longest, &section.required("path")?)?;
                 self.cases.push(case);
             }
             Data::Groups(groups) => {
                 // Only now is the number of cases known, on which the limits depend.
                 members(root, "bootstrap", 0, groups.groups.len(), estimators)?;
-                self.add_groups(*groups, estimators, convention)?;
+                let Groups { groups, source } = *groups;
+                let groups = groups.into_iter().map(|group| Ok((group, None)));
+                self.add_groups(groups, estimators, convention)?;
+                self.groups = Some(source);
+            }
+            Data::Field(source) => {
+                self.add_cells(&source, estimators, convention)?;
+                members(root, "bootstrap", 0, self.cases.len(), estimators)?;
             }
         }
         self.find_time_unit();
@@ -54,7 +70,8 @@ impl Spec {
 
     fn measured_case(
         &self,
-        mut data: Box<Dataset>,
+        mut data: Dataset,
+        cell: Option<Cell<'_>>,
         estimators: &[EstimatorSection<'_>],
         convention: Convention,
     ) -> Result<Case> {
@@ -67,7 +84,7 @@ impl Spec {
             dfa: self.dfa,
             dt: series.dt,
             longest: series.longest(),
-            has_gaps: series.has_gaps(),
+            sampling: series.sampling(),
             is_one_record: data.is_one_record(),
             typical_error: data.typical_error(),
         };
@@ -83,31 +100,105 @@ impl Spec {
         }
         let artefacts = data.artefacts(&estimators);
         data.warnings.extend(artefacts);
-        Ok(Case { values, group: None, source: Source::Measured(data), estimators })
+        Ok(Case {
+            values,
+            group: None,
+            cell: None,
+            source: Source::Measured(Box::new(MeasuredSeries::new(data, cell))),
+            estimators,
+        })
+    }
+
+    /// Empty cells are no cases. The others have a case column for each of their coordinates.
+    fn add_cells(
+        &mut self,
+        source: &Arc<FieldSource>,
+        estimators: &[EstimatorSection<'_>],
+        convention: Convention,
+    ) -> Result<()> {
+        let FieldSource { field, request } = &**source;
+        let grid = field.cells();
+        let is_column = |name: &String| name != GROUP && ALWAYS_COLUMNS.iter().all(|own| own.0 != name);
+        let is_shown: Vec<bool> =
+            grid.coordinates.iter().map(|own| own.names.is_none() && is_column(&own.name)).collect();
+        let shown = grid.coordinates.iter().zip(&is_shown).filter(|own| *own.1);
+        self.case_columns.extend(shown.map(|(own, _)| (own.name.clone(), Kind::Float)));
+        let group = |cell: usize| {
+            source
+                .load(cell)
+                .transpose()
+                .map(|data| Ok((Group { label: grid.label(cell), data: data? }, Some((source, cell)))))
+        };
+        self.add_groups((0..grid.count()).filter_map(group), estimators, convention)?;
+        for Case { values, cell, .. } in &mut self.cases {
+            values.extend(
+                cell.iter()
+                    .flat_map(|&cell| grid.values(cell))
+                    .zip(&is_shown)
+                    .filter(|own| *own.1)
+                    .map(|own| own.0),
+            );
+        }
+        let columns = self.datasets().next().map(|data| data.reading.columns.clone()).unwrap_or_default();
+        let description = field.describe(self.cases.len());
+        self.x_unit = self.x_unit.take().or_else(|| {
+            field.unit().filter(|_| request.scale == 1.0 && request.transform.is_none()).map(String::from)
+        });
+        self.groups = Some(GroupSource {
+            read: GroupReadings {
+                groups: Vec::new(),
+                columns,
+                description: description.clone(),
+                warnings: Vec::new(),
+            },
+            description,
+            warnings: Vec::new(),
+            is_recalled: false,
+            request: request.clone(),
+            field: Some(field.clone()),
+        });
+        Ok(())
     }
 
     /// A trouble that leaves no group is the spec's. Any other is that of its group, and stops no other.
-    fn add_groups(
+    fn add_groups<'a>(
         &mut self,
-        Groups { groups, source }: Groups,
+        groups: impl Iterator<Item = Result<(Group, Option<Cell<'a>>)>>,
         estimators: &[EstimatorSection<'_>],
         convention: Convention,
     ) -> Result<()> {
         let mut refusal = None;
-        for Group { label, data } in groups {
+        for group in groups {
+            let (Group { label, data }, cell) = group?;
+            if self.cases.len() == limits::CASES {
+                return Err(Error::input(format!(
+                    "more cells have values than the limit of {}",
+                    limits::CASES
+                ))
+                .help("save a region or a coarser grid, and fit that"));
+            }
             let case = data.and_then(|data| {
-                let case = self.measured_case(Box::new(data), estimators, convention);
+                let case = self.measured_case(data, cell, estimators, convention);
                 case.inspect_err(|error| _ = refusal.get_or_insert_with(|| error.clone()))
             });
             let unusable = |error| Case {
                 values: vec![f64::NAN; ALWAYS_COLUMNS.len()],
                 group: None,
+                cell: None,
                 source: Source::Unusable(error),
                 estimators: Vec::new(),
             };
-            self.cases.push(Case { group: Some(label), ..case.unwrap_or_else(unusable) });
+            self.cases.push(Case {
+                group: Some(label),
+                cell: cell.map(|own| own.1),
+                ..case.unwrap_or_else(unusable)
+            });
         }
-        let Some(usable) = self.cases.iter().find(|case| case.dataset().is_some()) else {
+        if self.cases.is_empty() {
+            return Err(Error::input("every cell of the field is empty")
+                .help("choose another variable as `value` (--value)"));
+        }
+        let Some(usable) = self.cases.iter().find(|case| case.measured().is_some()) else {
             let Case { group: Some(label), source: Source::Unusable(mut error), .. } = self.cases.remove(0)
             else {
                 unreachable!("there is a group, and none is usable");
@@ -117,11 +208,10 @@ impl Spec {
         };
         // These only label the rows that give the reason.
         let labelled = usable.estimators.clone();
-        for case in self.cases.iter_mut().filter(|case| case.dataset().is_none()) {
+        for case in self.cases.iter_mut().filter(|case| case.measured().is_none()) {
             case.estimators = labelled.clone();
         }
         self.case_columns.push((GROUP.into(), Kind::Text));
-        self.groups = Some(source);
         Ok(())
     }
 
@@ -147,7 +237,8 @@ impl Spec {
 
     /// That of the dates, unless the spec gives one or the groups differ in it.
     fn find_time_unit(&mut self) {
-        let mut units: Vec<_> = self.datasets().map(|data| data.reading.time_unit.clone()).collect();
+        let mut units: Vec<_> =
+            self.cases.iter().filter_map(Case::measured).map(|data| data.time_unit.clone()).collect();
         units.dedup();
         match (&mut self.groups, units.len()) {
             (Some(groups), 2..) => groups.warnings.push(

@@ -16,10 +16,12 @@ mod simulation;
 mod slurm;
 mod sweep;
 mod text;
+mod times;
 mod tracks;
 
 use std::collections::HashSet;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 pub use data::Search;
 pub use document::{Document, Value, portable, quoted, quoted_path};
@@ -27,6 +29,7 @@ pub use estimator::EstimatorSpec;
 use estimator::{Context, EstimatorSection};
 use field::Section;
 pub use field::{Field, suggestion};
+use fomo_core::data::Sampling;
 use fomo_core::diagnostics::dfa::Dfa;
 use fomo_core::error::{Error, Result};
 use fomo_core::limits;
@@ -38,6 +41,7 @@ pub use schema::json_schema;
 pub use slurm::Slurm;
 
 use crate::columns::Kind;
+use crate::data::MeasuredSeries;
 use crate::data::{DataRequest, Dataset, GroupSource, Loaded};
 
 pub struct Spec {
@@ -69,6 +73,8 @@ pub struct Case {
     pub values: Vec<f64>,
     /// Its label, which is the last case column.
     pub group: Option<String>,
+    /// Its number in the grid, if the groups are the cells of a field.
+    pub cell: Option<usize>,
     pub source: Source,
     /// The same labels in every case, sorted by the name of their table.
     pub estimators: Vec<EstimatorSpec>,
@@ -77,7 +83,7 @@ pub struct Case {
 /// Where a case's series come from.
 pub enum Source {
     Simulated(Box<Simulation>),
-    Measured(Box<Dataset>),
+    Measured(Box<MeasuredSeries>),
     /// A group that cannot be fitted, and why. It has no members.
     Unusable(Error),
 }
@@ -86,18 +92,31 @@ impl Case {
     pub fn steps(&self) -> usize {
         match &self.source {
             Source::Simulated(model) => model.steps,
-            Source::Measured(data) => data.series().steps(),
+            Source::Measured(data) => data.steps,
             Source::Unusable(_) => 0,
         }
     }
 
     /// The steps that a fit works through, those to a bridged sample included.
     pub fn spanned_steps(&self) -> usize {
-        self.dataset().map_or(self.steps(), |data| data.series().lengths().sum())
+        self.measured().map_or(self.steps(), |data| data.spanned_steps)
     }
 
-    pub fn dataset(&self) -> Option<&Dataset> {
+    pub fn sampling(&self) -> Sampling {
+        match &self.source {
+            Source::Measured(data) => data.sampling,
+            Source::Simulated(model) if model.features.times.is_some() => Sampling::Irregular,
+            _ => Sampling::Regular,
+        }
+    }
+
+    pub fn measured(&self) -> Option<&MeasuredSeries> {
         if let Source::Measured(data) = &self.source { Some(data) } else { None }
+    }
+
+    /// None too for a cell that cannot be read again. Whatever fits it then says why.
+    pub fn dataset(&self) -> Option<Arc<Dataset>> {
+        self.measured()?.load().ok()
     }
 }
 
@@ -174,8 +193,13 @@ impl Spec {
     }
 
     /// None in a simulation study.
-    pub fn datasets(&self) -> impl Iterator<Item = &Dataset> {
+    pub fn datasets(&self) -> impl Iterator<Item = Arc<Dataset>> {
         self.cases.iter().take_while(|_| self.is_measured()).filter_map(Case::dataset)
+    }
+
+    /// If the cases are its cells.
+    pub fn field(&self) -> Option<&fomo_read::arrays::Field> {
+        self.groups.as_ref()?.field.as_deref()
     }
 
     pub fn is_measured(&self) -> bool {
@@ -191,9 +215,9 @@ impl Spec {
 
     /// The files of the measured data.
     pub fn data_paths(&self) -> &[PathBuf] {
-        match (&self.groups, self.cases[0].dataset()) {
+        match (&self.groups, self.cases[0].measured().and_then(MeasuredSeries::held)) {
             (Some(groups), _) => groups.paths(),
-            (None, Some(data)) => std::slice::from_ref(&data.request.path),
+            (None, Some(data)) => &data.paths,
             (None, None) => &[],
         }
     }
@@ -209,7 +233,7 @@ impl Spec {
             let absolute = quoted_path(&path.canonicalize().map_err(lost)?)?;
             document.set_from_flag(&keys.iter().map(String::as_str).collect::<Vec<_>>(), &absolute, "")?;
         }
-        let of_series = || self.datasets().flat_map(Dataset::saved_keys).collect();
+        let of_series = || self.datasets().flat_map(|data| data.saved_keys()).collect();
         for (key, value) in self.groups.as_ref().map_or_else(of_series, GroupSource::saved_keys) {
             document.set_from_flag(&["data", key], &data::toml(&value)?, "")?;
         }

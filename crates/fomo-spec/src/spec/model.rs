@@ -1,8 +1,11 @@
 //! `[model]`: its swept keys, and the model of each case.
 
+use std::path::PathBuf;
+
 use fomo_core::error::Result;
 use fomo_core::model::noise::{Convention, HURST, MA1, Noise};
 use fomo_core::model::{EXPOSURE, INSTRUMENT_KEYS, lags_are_stable};
+use fomo_core::simulate::ModelTimes;
 use fomo_core::simulate::{Simulation, Start};
 use fomo_core::{expression, limits};
 
@@ -10,6 +13,7 @@ use super::document::Value;
 use super::field::{Field, Section};
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
+use super::times;
 use super::{features, keys, tracks};
 use crate::columns::Kind;
 
@@ -23,6 +27,7 @@ const VARIANT: &str = "variant";
 pub(super) struct ModelSection<'a> {
     pub section: Section<'a>,
     pub correlation: Option<CorrelationKey<'a>>,
+    pub times: Option<(ModelTimes, Option<PathBuf>)>,
     /// The numeric keys that were given, then the parameters.
     axes: Vec<SweepAxis<'a>>,
     burn_in: usize,
@@ -56,9 +61,11 @@ impl<'a> ModelSection<'a> {
         let Some(field) = section.get("variants") else { return Ok(vec![Self::read(section.clone())?]) };
         let mut all: Vec<Self> = Vec::new();
         for (number, item) in field.items()?.iter().enumerate() {
-            if let Some((_, key)) =
-                item.entries()?.iter().find(|(name, _)| ["variants", "correlation"].contains(name))
-            {
+            let has_file =
+                |key: &Field<'_>| key.entries().is_ok_and(|own| own.iter().any(|(name, _)| *name == "file"));
+            if let Some((_, key)) = item.entries()?.iter().find(|(name, key)| {
+                ["variants", "correlation"].contains(name) || (*name == "times" && has_file(key))
+            }) {
                 return Err(key.error("has no place in a variant", "put it in [model] itself"));
             }
             let mut model = Self::read(section.varied_by(item)?)?;
@@ -123,7 +130,8 @@ impl<'a> ModelSection<'a> {
         let start = section.optional("x0", start)?.unwrap_or(Start::At(0.0));
         let lag_weights = section.optional("lag_weights", lag_weights)?.unwrap_or_default();
         let correlation = CorrelationKey::read(&section)?;
-        let model = Self { section, correlation, axes, burn_in, start, lag_weights };
+        let times = section.optional("times", times::read)?;
+        let model = Self { section, correlation, times, axes, burn_in, start, lag_weights };
         if model.count() > limits::CASES {
             let problem = format!("sweeps more than the limit of {} cases", limits::CASES);
             return Err(model.section.field.error(&problem, "shorten the lists, or split the study"));
@@ -211,6 +219,8 @@ impl<'a> ModelSection<'a> {
                 "lags are defined on whole steps; remove one of the two",
             ));
         }
+        model.features.times = self.times.as_ref().map(|(times, _)| times.clone());
+        times::check(&self.section, &model)?;
         let values = picked().filter(|(axis, _)| axis.is_column()).map(|(_, value)| value).collect();
         Ok(ModelCase { values, parameters, model })
     }

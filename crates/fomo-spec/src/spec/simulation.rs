@@ -1,5 +1,6 @@
 //! The cases of a simulation study, and its `[scaling]`.
 
+use fomo_core::data::Sampling;
 use fomo_core::error::Result;
 use fomo_core::model::noise::Convention;
 
@@ -20,6 +21,9 @@ impl Spec {
         let variants = ModelSection::read_variants(&section)?;
         let section = &variants[0];
         self.note_correlation(&["model"], section.correlation.as_ref());
+        if let Some((_, Some(path))) = &section.times {
+            self.files.push((["model", "times", "file"].map(String::from).into(), path.clone()));
+        }
         self.members =
             members(root, "ensemble", 1, variants.iter().map(ModelSection::count).sum(), estimators)?;
         self.case_columns = section.columns();
@@ -35,7 +39,11 @@ impl Spec {
                 dfa: self.dfa,
                 dt: model.dt,
                 longest: steps,
-                has_gaps: false,
+                sampling: if model.features.times.is_some() {
+                    Sampling::Irregular
+                } else {
+                    Sampling::Regular
+                },
                 is_one_record: model.features.tracks.is_none(),
                 typical_error: None,
             };
@@ -50,6 +58,7 @@ impl Spec {
             self.cases.push(Case {
                 values,
                 group: None,
+                cell: None,
                 source: Source::Simulated(Box::new(model)),
                 estimators,
             });

@@ -9,13 +9,14 @@ const PATHS: ValueShape = AnyOf(&[Text, List(&Text)]);
 
 #[rustfmt::skip]
 pub const DATA: &Keys = &[
-    required("path", PATHS, "\"series.csv\"", "A text table, or a Parquet, xlsx or npy file, relative to the spec; \"-\" is standard input. Each file of a list is a group."),
-    key("value", COLUMNS, "\"x\"", "The column to fit: its name, or its number from 1. A list gives coordinates that share one model. Required, unless wide is set."),
+    required("path", PATHS, "\"series.csv\"", "A text table, or a Parquet, xlsx, npy, NetCDF, HDF5 or MATLAB file, relative to the spec; \"-\" is standard input. Each file of a list is a group, unless they are arrays that follow one another in time."),
+    key("value", COLUMNS, "\"x\"", "The column or the variable to fit: its name, or its number from 1. A list gives coordinates that share one model. Required, unless wide is set."),
     key("time", COLUMNS, "\"date\"", "The column of times, or a list such as year, month and day. Without it, rows are consecutive steps."),
     key("sort_by", NUMBER_OR_TEXT, "\"date\"", "Without time: the column that puts the rows in order."),
     key("wide", Word(&["months", "tracks"]), "\"months\"", "A row holds the twelve months of a year, or a whole track."),
     key("track", NUMBER_OR_TEXT, "\"track_id\"", "The column that tells independent tracks apart."),
-    key("by", NUMBER_OR_TEXT, "\"station\"", "A column whose values are groups, each fitted alone."),
+    key("by", COLUMNS, "\"station\"", "A column whose values are groups, or the dimensions of an array's cells. Each is fitted alone."),
+    key("at", Named(&NUMBER_OR_TEXT), "{ lat = 52.4, lon = 13.1 }", "Of an array: picks the nearest cell."),
     key("inputs", Named(&NUMBER_OR_TEXT), "{ u = \"rain\" }", "Other columns, under their names in formulas."),
     key("input_lags", Named(&Number), "{ u = 1 }", "Delays these inputs by so many steps."),
     key("dt", Number, "0.1", "The length of one step. Default: the step of time, else 1."),

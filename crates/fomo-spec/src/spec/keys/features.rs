@@ -1,10 +1,11 @@
 //! The tables in which a model describes its features.
 
-use super::shape::ValueShape::{Number, Word};
+use super::shape::ValueShape::{List, Number, Text, Word};
 use super::shape::{Keys, key, required};
 
 /// These keys of `[model]` are never case columns, so a parameter may share their names.
-pub const NO_COLUMNS: [&str; 13] = [
+pub const NO_COLUMNS: [&str; 14] = [
+    "times",
     "cycles",
     "level",
     "wandering",
@@ -49,4 +50,15 @@ pub const DRAWN_OUTLIERS: &Keys = &[
 pub const DRAWN_VOLATILITY: &Keys = &[
     required("share", Number, "0.9", "Of the variance, which follows the last innovations."),
     required("time", Number, "20", "Over which those are forgotten."),
+];
+
+pub const DRAWN_TIMES: &Keys = &[
+    key("poisson", Number, "1.0", "Independent, exponential steps with this mean, in the unit of dt."),
+    key(
+        "growing",
+        List(&Number),
+        "[0.01, 1]",
+        "Steps that grow by a constant factor from the first to the second.",
+    ),
+    key("file", Text, "\"times.csv\"", "The times, in its first column or in one named t."),
 ];

@@ -7,7 +7,9 @@ mod slurm;
 mod tracks;
 
 pub use data::{DATA, HOLDOUT, SEASON};
-pub use features::{DRAWN_CYCLE, DRAWN_JUMPS, DRAWN_LEVEL, DRAWN_OUTLIERS, DRAWN_VOLATILITY, NO_COLUMNS};
+pub use features::{
+    DRAWN_CYCLE, DRAWN_JUMPS, DRAWN_LEVEL, DRAWN_OUTLIERS, DRAWN_TIMES, DRAWN_VOLATILITY, NO_COLUMNS,
+};
 use fomo_core::model::noise::{self, HURST};
 use shape::ValueShape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
 pub use shape::{Keys, SpecKey, ValueShape};
@@ -34,7 +36,7 @@ const FITTABLE: ValueShape = AnyOf(&[Number, Word(&["fit"]), List(&NUMBER_OR_TEX
 const ANY_OF_MODEL: ValueShape = AnyOf(&[
     Number,
     Text,
-    Named(&NUMBER_OR_TEXT),
+    Named(&AnyOf(&[Number, Text, List(&Number)])),
     List(&AnyOf(&[Number, Named(&AnyOf(&[Number, Text, List(&Number)]))])),
 ]);
 const SWITCH: ValueShape = AnyOf(&[Word(&["auto"]), Flag]);
@@ -73,6 +75,7 @@ pub const MODEL: &Keys = &[
     key("measurement_sigma", SWEEP, "0.01", "White noise added to the points kept."),
     key("exposure", SWEEP, "1", "Each point kept is the mean over this last share of its step."),
     key("lag_weights", List(&Number), "[0.5, -0.2]", "The weights of the last steps in the next one. No sweep."),
+    key("times", Table(DRAWN_TIMES), "{ poisson = 1.0 }", "Takes the samples at irregular times."),
     key("cycles", List(&Table(DRAWN_CYCLE)), "[{ period = 24, amplitude = 2 }]", "Added to the samples, each in a random phase."),
     key("level", NUMBER_OR_TEXT, "\"0.001*t\"", "A formula in t that is added to the samples, such as a trend."),
     key("wandering", Table(DRAWN_LEVEL), "{ size = 0.7, time = 150 }", "Adds a second, slow process without memory."),
@@ -109,6 +112,7 @@ pub const ESTIMATOR: &Keys = &[
     key("outliers", SWITCH, "\"auto\"", "Finds faults of the sensor, and takes them as missing. Default: \"auto\" if tails is."),
     key("volatility", SWITCH, "\"auto\"", "Finds spells in which g is larger or smaller."),
     key("continuous", SWITCH, "\"auto\"", "Fits a coarsely sampled process on substeps, unless whole steps fit it better."),
+    key("interpolate", Flag, "true", "As a control in a study of irregular times: fits a line through the samples, at their mean step."),
     key("free", Flag, "true", "Free particles: no drift, a constant g, and measurement_sigma fitted. H is then a median."),
     key("states", AnyOf(&[SWITCH, Number]), "\"auto\"", "For free particles: finds their states and where they switch, or fits so many."),
     key("stage_drift", SWITCH, "\"auto\"", "For free particles: finds a drift that all tracks share, and takes it out."),
