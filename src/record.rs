@@ -87,6 +87,7 @@ impl Record {
             convention: estimator.convention,
             dt: series.dt,
             substeps: estimate.substeps,
+            is_continuous: series.is_irregular(),
         };
         Some(Fit {
             model,

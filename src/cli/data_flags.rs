@@ -11,7 +11,7 @@ use crate::spec::{Document, Search, quoted};
 #[derive(Args)]
 #[command(next_help_heading = "The series")]
 pub struct DataFlags {
-    /// The column to fit: a name, or a number from 1. x,y gives coordinates that share one model [default: the only one that could be]
+    /// The column or the variable to fit: a name, or a number from 1. x,y gives coordinates that share one model [default: the only one that could be]
     #[arg(long, value_name = "COLUMN")]
     value: Option<String>,
     /// The column of times, or its parts, as in year,month,day [default: found]
@@ -32,9 +32,12 @@ pub struct DataFlags {
     /// All rows are one track
     #[arg(long, conflicts_with = "track")]
     no_track: bool,
-    /// Fits each value of this column alone, as a group
+    /// Fits each value of this column alone, as a group; or each cell of an array, as in lat,lon
     #[arg(long, value_name = "COLUMN")]
     by: Option<String>,
+    /// Of an array: the nearest cell, as in lat=52.4,lon=13.1
+    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',')]
+    at: Vec<String>,
     /// Another column, under a name for formulas, as in u=rain. May be repeated
     #[arg(long, value_name = "NAME=COLUMN")]
     inputs: Vec<String>,
@@ -169,6 +172,14 @@ impl DataFlags {
         for (column, codes) in kept {
             let codes = toml_list(codes.into_iter()).unwrap_or_default();
             document.set_from_flag(&["data", "keep", column], &codes, "--keep")?;
+        }
+        for place in &self.at {
+            let malformed = || {
+                Error::input(format!("--at {place}: expected NAME=VALUE"))
+                    .help("for example --at lat=52.4,lon=13.1")
+            };
+            let (name, value) = place.split_once('=').ok_or_else(malformed)?;
+            document.set_from_flag(&["data", "at", name.trim()], &number_or_text(value), "--at")?;
         }
         for input in &self.inputs {
             let malformed = || {

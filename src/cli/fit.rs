@@ -24,7 +24,7 @@ const ALL_ESTIMATORS: &[&str] = &["fomo", "markov", "best", "best_markov"];
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A text table, or a Parquet, xlsx or npy file; - is standard input. Each of several is fitted alone, as a group
+    /// A text table, or a Parquet, xlsx, npy, NetCDF, HDF5 or MATLAB file; - is standard input. Each of several is fitted alone, unless they are arrays that follow one another in time
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The results folder [default: results/<the file's name>]

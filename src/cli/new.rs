@@ -24,6 +24,7 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "fitted_hurst",
     "measurement_noise",
     "instrument",
+    "irregular",
     "impostors",
     "verdict",
     "verdict_exposure",

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use fomo_core::control::Control;
 use fomo_core::error::{Cause, Error, Result};
-use fomo_core::format::{TrackColumn, member_path, member_tracks};
+use fomo_core::format::{TrackColumn, member_at_times, member_path, member_tracks};
 use fomo_core::number::rounded;
 use serde_json::json;
 
@@ -89,6 +89,9 @@ fn from_model(arguments: &Arguments, _: Control<'_>) -> Result<DrawnPath> {
     machine::check_room_for_path(model.integrated_steps())?;
     let drawn = match model.features.tracks {
         Some(_) => member_tracks(&model, spec.seed, member).map(|columns| (columns, None)),
+        None if model.features.times.is_some() => {
+            member_at_times(&model, spec.seed, member).map(|columns| (columns, None))
+        }
         None => member_path(&model, spec.seed, member)
             .map(|path| (vec![("x", path.into_points(), false)], Some(model.dt))),
     };

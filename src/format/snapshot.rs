@@ -31,9 +31,16 @@ struct BodyV2<'a> {
     /// Where the files were.
     paths: Vec<String>,
     read: ReadV2<'a>,
-    /// Since version 3, and only if anything was mended: that, for the series or for each group.
+    /// Since version 3, and only if there is any: more about the series, or about each group.
     #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
-    mended: Vec<Vec<MendedV3>>,
+    additions: Vec<AdditionsV3>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct AdditionsV3 {
+    mended: Vec<MendedV3>,
+    /// Of irregular times.
+    places: Vec<f64>,
 }
 
 /// The value or the period, the count, and the first step.
@@ -44,13 +51,13 @@ enum MendedV3 {
     Wraps(f64, usize),
 }
 
-fn store_mended(reading: &Reading) -> Vec<MendedV3> {
+fn store_additions(reading: &Reading) -> AdditionsV3 {
     let store = |mended: &Mended| match *mended {
         Mended::Code { code, count, first_step } => MendedV3::Code(code, count, first_step),
         Mended::Stuck { value, count, first_step } => MendedV3::Stuck(value, count, first_step),
         Mended::Wraps { period, count } => MendedV3::Wraps(period, count),
     };
-    reading.mended.iter().map(store).collect()
+    AdditionsV3 { mended: reading.mended.iter().map(store).collect(), places: reading.places.clone() }
 }
 
 fn load_mended(stored: MendedV3) -> Mended {
@@ -156,12 +163,13 @@ fn store_reading(reading: &Reading) -> ReadingV2<'_> {
     }
 }
 
-fn load_reading(stored: ReadingV2<'_>, mended: Vec<MendedV3>) -> Reading {
+fn load_reading(stored: ReadingV2<'_>, AdditionsV3 { mended, places }: AdditionsV3) -> Reading {
     let run = |(first_step, len, track, coordinate)| Run { first_step, len, track, coordinate };
     Reading {
         values: stored.values.into_owned(),
         runs: stored.runs.into_iter().map(run).collect(),
         inputs: stored.inputs.into_owned(),
+        places,
         dt: stored.dt,
         value_name: stored.value_name,
         columns: load_columns(stored.columns),
@@ -207,6 +215,9 @@ pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
         every,
         allows_short: _,
         columns: _,
+        arrays: _,
+        origin: _,
+        at,
     } = request;
     let columns = [value, time, track, sort_by]
         .map(|choice| choice.given().iter().map(store_column).collect::<Vec<_>>());
@@ -223,6 +234,8 @@ pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
     let samples = (dt, codes(missing), keep, allow_outliers, values_are_increments, bridge, every);
     let form = (wide.map(Wide::name), sheet, timezone, flat, unwrap);
     let key = Key::of(&(names, columns, by.as_ref().map(store_column), inputs, layout, samples, form));
+    let at: Vec<_> = at.iter().map(|(name, own)| (name, code(own))).collect();
+    let key = if at.is_empty() { key } else { Key::of(&(key, at)) };
     if *mend { Key::of(&(key, "mend")) } else { key }
 }
 
@@ -244,7 +257,7 @@ impl<'a> Snapshot<'a> {
         Self::new(
             paths,
             ReadV2::Series(Box::new(store_reading(reading))),
-            vec![store_mended(reading)],
+            vec![store_additions(reading)],
             requests,
         )
     }
@@ -258,10 +271,10 @@ impl<'a> Snapshot<'a> {
                 Err(error) => Err((error.message.clone(), error.help.clone())),
             },
         };
-        let mended = read
+        let additions = read
             .groups
             .iter()
-            .map(|group| group.reading.as_deref().map(store_mended).unwrap_or_default())
+            .map(|group| group.reading.as_deref().map(store_additions).unwrap_or_default())
             .collect();
         let read = ReadV2::Groups {
             groups: read.groups.iter().map(store).collect(),
@@ -269,15 +282,18 @@ impl<'a> Snapshot<'a> {
             description: read.description.clone(),
             warnings: read.warnings.clone(),
         };
-        Self::new(paths, read, mended, requests)
+        Self::new(paths, read, additions, requests)
     }
 
-    fn new(paths: &[PathBuf], read: ReadV2<'a>, mut mended: Vec<Vec<MendedV3>>, requests: Vec<Key>) -> Self {
-        if mended.iter().all(Vec::is_empty) {
-            mended.clear();
+    fn new(paths: &[PathBuf], read: ReadV2<'a>, mut additions: Vec<AdditionsV3>, requests: Vec<Key>) -> Self {
+        if additions.iter().all(|own| own.mended.is_empty() && own.places.is_empty()) {
+            additions.clear();
         }
-        let body =
-            BodyV2 { paths: paths.iter().map(|path| path.to_string_lossy().into()).collect(), read, mended };
+        let body = BodyV2 {
+            paths: paths.iter().map(|path| path.to_string_lossy().into()).collect(),
+            read,
+            additions,
+        };
         let checksum = Key::of(&body);
         let header = SnapshotHeader { magic: *MAGIC, version: FORMAT_VERSION, requests, checksum };
         Self { header: postcard::to_stdvec(&header).expect("plain data can be serialised"), checksum, body }
@@ -302,20 +318,20 @@ pub fn decode(bytes: &[u8], request: Option<Key>) -> Option<(Vec<PathBuf>, Recal
         && request.is_none_or(|request| header.requests.contains(&request))
         && header.checksum == Key::of_bytes(body);
     let (body, rest) = is_usable.then(|| postcard::take_from_bytes::<BodyV2<'_>>(body).ok())??;
-    let mended: Vec<Vec<MendedV3>> =
+    let additions: Vec<AdditionsV3> =
         if rest.is_empty() { Vec::new() } else { postcard::from_bytes(rest).ok()? };
-    let mut mended = mended.into_iter().chain(std::iter::repeat_with(Vec::new));
-    let load = |(GroupV2 { label, file, reading }, mended)| {
+    let mut additions = additions.into_iter().chain(std::iter::repeat_with(AdditionsV3::default));
+    let load = |(GroupV2 { label, file, reading }, additions)| {
         let reading = match reading {
-            Ok(stored) => Ok(Arc::new(load_reading(stored, mended))),
+            Ok(stored) => Ok(Arc::new(load_reading(stored, additions))),
             Err((message, help)) => Err(Error { help, ..Error::input(message) }),
         };
         GroupReading { label, file, reading }
     };
     let recalled = match body.read {
-        ReadV2::Series(stored) => Recalled::Series(load_reading(*stored, mended.next()?)),
+        ReadV2::Series(stored) => Recalled::Series(load_reading(*stored, additions.next()?)),
         ReadV2::Groups { groups, columns, description, warnings } => {
-            let groups = groups.into_iter().zip(mended).map(load).collect();
+            let groups = groups.into_iter().zip(additions).map(load).collect();
             Recalled::Groups(GroupReadings { groups, columns: load_columns(columns), description, warnings })
         }
     };

@@ -79,17 +79,21 @@ impl FanChart {
 
     pub fn new(forecasts: &Forecasts<'_>) -> Self {
         let (saved, forecast) = &forecasts.drawn[0];
-        let past = forecast.recent.iter().rev().take(LEAST_PAST.max(2 * forecast.steps.len()));
-        let timed = |(back, &sample): (usize, &f64)| {
-            (-(back as f64) * saved.fit.model.dt, sample.is_finite().then_some(sample))
-        };
+        let past = forecast
+            .recent_steps
+            .iter()
+            .zip(&forecast.recent)
+            .rev()
+            .take(LEAST_PAST.max(2 * forecast.steps.len()));
+        let timed =
+            |(step, &sample): (&f64, &f64)| (step * saved.fit.model.dt, sample.is_finite().then_some(sample));
         let named = |(side, level): (&str, f64)| (format!("{side} {}", short(level)), level);
         Self {
             name: saved.forecast_name(forecast),
             unit: saved.variable_unit(forecast.variable).map(String::from),
             origin: forecast.origin.clone(),
             time_unit: saved.provenance.time_unit.clone(),
-            past: past.enumerate().map(timed).collect(),
+            past: past.map(timed).collect(),
             levels: levels(forecasts.request).map(named).collect(),
             fans: forecasts.drawn.iter().map(|(saved, forecast)| Fan::new(saved, forecast)).collect(),
         }

@@ -45,16 +45,24 @@ pub fn save_series(data: &Dataset, folder: &Folder) -> Result<()> {
     if data.is_recalled {
         return Ok(());
     }
-    let paths = [data.path().to_path_buf()];
+    let paths = &data.paths;
     let unresolved =
         |_| if data::is_stream(data.path()) { STANDARD_INPUT.into() } else { data.path().into() };
-    let resolved = [data.path().canonicalize().unwrap_or_else(unresolved)];
+    let resolved = if paths.len() > 1 {
+        paths.clone()
+    } else {
+        vec![data.path().canonicalize().unwrap_or_else(unresolved)]
+    };
     let named = data.request.naming(&data.reading.columns);
-    let requests = vec![request_key(&paths, &data.request), request_key(&resolved, &named)];
-    save(&Snapshot::of_series(&paths, &data.reading, requests), folder)
+    let requests = vec![request_key(paths, &data.request), request_key(&resolved, &named)];
+    save(&Snapshot::of_series(paths, &data.reading, requests), folder)
 }
 
+/// A field may be larger than memory, and has no snapshot.
 pub fn save_groups(groups: &GroupSource, folder: &Folder) -> Result<()> {
+    if groups.field.is_some() {
+        return folder.retire(&folder.snapshot());
+    }
     if groups.is_recalled {
         return Ok(());
     }
@@ -90,7 +98,7 @@ pub fn fitted_series(saved: &SavedFit, folder: &Folder) -> Option<Observations> 
         }
     };
     let preparation = &saved.provenance.preparation;
-    let series = preparation.apply(&reading.values, &reading.run_steps(), reading.dt).ok()?.series;
+    let series = preparation.apply(&reading.measured()).ok()?.series;
     let is_same_mean = (saved.fit.features.process(&series).spread.mean - saved.spread.mean).abs()
         <= ROUNDING * saved.spread.deviation;
     (series.steps() == saved.fit.steps && is_same_mean).then_some(series)

@@ -6,6 +6,7 @@ mod drawn;
 mod folder;
 mod housekeeping;
 mod index;
+pub mod maps;
 pub mod measured;
 mod members;
 mod ownership;

@@ -18,6 +18,7 @@ const TOP_BYTES: u64 = 1024;
 
 pub(super) const REPORT: &str = "report.html";
 pub(super) const SAVED_FITS: &str = "fit.json";
+pub(super) const MAPS: &str = "maps.nc";
 pub(super) const SNAPSHOT: &str = "data.snapshot";
 
 /// Puts the checksum into the file's mark. A copy under another name, or an edited one, then fails it.
@@ -43,6 +44,8 @@ pub(super) fn is_own(path: &Path) -> bool {
     let text = String::from_utf8_lossy(&top);
     match name.as_str() {
         SNAPSHOT => top.starts_with(snapshot::MAGIC),
+        // A checksum would move what follows it. xarray keeps the mark in a copy, but not the version of the format.
+        MAPS => top.starts_with(b"CDF\x02") && text.contains(MARK),
         _ if text.contains(SEAL) || name.ends_with(".pdf") => has_sound_seal(path),
         // The first release wrote no checksum. Its page lists its figures.
         REPORT => text.contains(MARK),

@@ -3,6 +3,7 @@
 //! The times only weigh one member against another, to balance shards and to move the progress bar. They are fixed,
 //! since shards on different machines must cut the work in the same places. `trial.rs` scales them to this machine.
 
+use fomo_core::data::Sampling;
 use fomo_core::fit::{Estimator, Solver, Substeps};
 use fomo_core::model::noise::{EXTRA_SIGMA, Noise};
 
@@ -59,24 +60,26 @@ pub fn recursion(steps: usize) -> f64 {
 }
 
 /// The Euler steps in each step of the estimator's model.
-pub fn substeps(estimator: &Estimator, has_gaps: bool) -> usize {
+pub fn substeps(estimator: &Estimator, sampling: Sampling) -> usize {
     match estimator.substeps {
         Substeps::Given(count) => count,
-        Substeps::Auto if estimator.needs_filter(has_gaps).is_some() => USUAL_SUBSTEPS,
+        Substeps::Auto if estimator.needs_filter(sampling).is_some() => USUAL_SUBSTEPS,
         Substeps::Auto => 1,
     }
 }
 
 /// Seconds for a fit, with its choice among the models of short memory. `steps` includes those to a bridged sample.
-pub fn fit(estimator: &Estimator, steps: usize, has_gaps: bool) -> f64 {
-    let choice = if estimator.open.any() { 2000.0 * PER_STEP * steps as f64 } else { 0.0 };
-    refit(estimator, steps, has_gaps) + choice
+pub fn fit(estimator: &Estimator, steps: usize, sampling: Sampling) -> f64 {
+    let passes = if sampling == Sampling::Irregular { 2e4 } else { 2000.0 };
+    let choice = if estimator.open.any() { passes * PER_STEP * steps as f64 } else { 0.0 };
+    refit(estimator, steps, sampling) + choice
 }
 
 /// The same for a model that is already chosen, as in a bootstrap.
-pub fn refit(estimator: &Estimator, steps: usize, has_gaps: bool) -> f64 {
+pub fn refit(estimator: &Estimator, steps: usize, sampling: Sampling) -> f64 {
     let pass = match estimator.solver {
-        _ if estimator.needs_filter(has_gaps).is_some() => 30.0 * substeps(estimator, has_gaps) as f64,
+        _ if sampling == Sampling::Irregular => 300.0,
+        _ if estimator.needs_filter(sampling).is_some() => 30.0 * substeps(estimator, sampling) as f64,
         Solver::Toeplitz => 50.0,
         Solver::Modes => 1.0,
     };

@@ -40,11 +40,11 @@ impl Plan {
         let case = self.case(ensemble);
         let part = |steps: usize| (share * steps as f64) as usize;
         let steps = part(case.spanned_steps());
-        let longest = case.dataset().map_or(steps, |data| part(data.series().longest()));
-        let has_gaps = case.spanned_steps() > case.steps();
+        let longest = case.measured().map_or(steps, |data| part(data.longest));
+        let sampling = case.sampling();
         let estimators = self.estimators(ensemble);
         let first = &estimators[0].estimator;
-        let fits: f64 = estimators.iter().map(|chosen| cost::fit(&chosen.estimator, steps, has_gaps)).sum();
+        let fits: f64 = estimators.iter().map(|chosen| cost::fit(&chosen.estimator, steps, sampling)).sum();
         let mut recursion = |noise: &Noise, dt: f64, steps: usize| {
             if samplers.is_sequential(noise, dt, steps) { cost::recursion(steps) } else { 0.0 }
         };
@@ -58,10 +58,10 @@ impl Plan {
                 )
             }
             (Source::Measured(data), Role::Bootstrap(_)) => {
-                let drawn = steps * cost::substeps(first, has_gaps);
+                let drawn = steps * cost::substeps(first, sampling);
                 (
-                    cost::refit(first, steps, has_gaps) + cost::simulation(drawn) + cost::statistics(steps),
-                    recursion(&first.noise, data.series().dt, longest) * steps as f64 / longest.max(1) as f64,
+                    cost::refit(first, steps, sampling) + cost::simulation(drawn) + cost::statistics(steps),
+                    recursion(&first.noise, data.dt, longest) * steps as f64 / longest.max(1) as f64,
                     cost::thread_bytes(estimators, Some(&first.noise), drawn),
                 )
             }

@@ -1,7 +1,7 @@
 //! Draws and fits the members of one ensemble.
 
 use std::borrow::Cow;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use fomo_core::Failure;
 use fomo_core::control::Control;
@@ -17,6 +17,7 @@ use fomo_core::model::Model;
 use fomo_core::model::basis::Curve;
 use fomo_core::model::noise::levinson::NotPositiveDefinite;
 use fomo_core::simulate::{InnovationLaw, Scratch, Simulation, Simulator};
+use fomo_spec::data::Dataset;
 
 use super::diagnosis;
 use super::plan::{Ensemble, Plan};
@@ -33,21 +34,21 @@ pub struct EnsembleContext<'a> {
     ensemble: &'a Ensemble,
     estimators: Vec<EstimatorSpec>,
     members: MemberSource<'a>,
+    data: OnceLock<Result<Arc<Dataset>>>,
     simulator: OnceLock<Result<Simulator>>,
     routes: Vec<OnceLock<Result<Option<SharedRoutes>>>>,
 }
 
 enum MemberSource<'a> {
     /// The one member is the measured series itself.
-    Data(&'a Observations),
+    Data,
     /// The one member is the start of that series.
     Training(&'a Observations),
     Model(&'a Simulation, Truth),
     Bootstrap {
-        data: &'a Observations,
         fit: &'a Fit,
         truth: Truth,
-        statistics: StatisticsGrid,
+        statistics: OnceLock<StatisticsGrid>,
     },
 }
 
@@ -71,29 +72,34 @@ impl<'a> EnsembleContext<'a> {
         let members = match (&plan.case(ensemble).source, data_fit) {
             (Source::Simulated(model), _) => MemberSource::Model(model, Truth::new(model.model())),
             (Source::Unusable(_), _) => unreachable!("an unusable group has no ensemble"),
-            (Source::Measured(data), None) => {
+            (Source::Measured(_), None) => {
                 // Each track's centre and the stage's way are known only from the whole series.
                 if plan.training_series(ensemble).is_some() {
                     estimators[0].estimator.features.particles = ParticleKeys::default();
                 }
-                plan.training_series(ensemble)
-                    .map_or(MemberSource::Data(data.series()), MemberSource::Training)
+                plan.training_series(ensemble).map_or(MemberSource::Data, MemberSource::Training)
             }
-            (Source::Measured(data), Some(fit)) => {
+            (Source::Measured(_), Some(fit)) => {
                 // Refits keep an H from DFA too, so that their coefficients compare with the fit's.
                 estimators[0].estimator = estimators[0].estimator.frozen_at(fit);
                 estimators[0].dfa = None;
-                let statistics = StatisticsGrid::new(data.series(), plan.spec.dfa);
                 MemberSource::Bootstrap {
-                    data: data.series(),
                     fit,
                     truth: Truth::new(fit.model.clone()),
-                    statistics,
+                    statistics: OnceLock::new(),
                 }
             }
         };
         let routes = estimators.iter().map(|_| OnceLock::new()).collect();
-        Self { plan, ensemble, estimators, members, simulator: OnceLock::new(), routes }
+        Self {
+            plan,
+            ensemble,
+            estimators,
+            members,
+            data: OnceLock::new(),
+            simulator: OnceLock::new(),
+            routes,
+        }
     }
 
     /// A record for each of the `wanted` estimators.
@@ -106,26 +112,34 @@ impl<'a> EnsembleContext<'a> {
     ) -> Result<Vec<Record>> {
         let routes = wanted.iter().map(|&k| self.routes(k, control)).collect::<Result<Vec<_>>>()?;
         let (simulator, truth, statistics) = match &self.members {
-            MemberSource::Data(series) => {
-                return Ok(vec![diagnosis::fit_data(&self.estimators[0], series, routes[0], control)]);
+            MemberSource::Data => {
+                return Ok(vec![diagnosis::fit_data(
+                    &self.estimators[0],
+                    self.series()?,
+                    routes[0],
+                    control,
+                )]);
             }
             MemberSource::Training(series) => {
                 return Ok(vec![diagnosis::fit_unchecked(&self.estimators[0], series, routes[0], control)]);
             }
             MemberSource::Model(model, truth) => (self.simulator(|| model.simulator(scratch))?, truth, None),
-            MemberSource::Bootstrap { data, fit, truth, statistics } => (
-                self.simulator(|| {
-                    let simulator = Simulator::imitating(
-                        &fit.features.process(data),
-                        fit.model.clone(),
-                        fit.start,
-                        scratch,
-                    )?;
-                    Ok(simulator.with_innovations(InnovationLaw::of(&fit.features)))
-                })?,
-                truth,
-                Some(statistics),
-            ),
+            MemberSource::Bootstrap { fit, truth, statistics } => {
+                let data = self.series()?;
+                (
+                    self.simulator(|| {
+                        let simulator = Simulator::imitating(
+                            &fit.features.process(data),
+                            fit.model.clone(),
+                            fit.start,
+                            scratch,
+                        )?;
+                        Ok(simulator.with_innovations(InnovationLaw::of(&fit.features)))
+                    })?,
+                    truth,
+                    Some(statistics.get_or_init(|| StatisticsGrid::new(data, self.plan.spec.dfa))),
+                )
+            }
         };
         let mut rng = self.ensemble.paths.member_rng(member);
         let switching = if let MemberSource::Model(model, _) = &self.members {
@@ -144,7 +158,7 @@ impl<'a> EnsembleContext<'a> {
         let samples = match &self.members {
             MemberSource::Model(model, _) => model.features.samples(&series, &mut rng).map(Cow::Owned),
             MemberSource::Bootstrap { fit, .. } => Some(fit.features.samples(&series)),
-            MemberSource::Data(_) | MemberSource::Training(_) => None,
+            MemberSource::Data | MemberSource::Training(_) => None,
         };
         let samples = samples.as_deref().unwrap_or(&series);
         let fit =
@@ -164,6 +178,12 @@ impl<'a> EnsembleContext<'a> {
         Ok(records)
     }
 
+    /// The measured one. A cell of a field is read only now.
+    fn series(&self) -> Result<&Observations> {
+        let load = || self.plan.case(self.ensemble).measured().expect("the case is measured").load();
+        self.data.get_or_init(load).as_ref().map(|data| data.series()).map_err(Error::clone)
+    }
+
     fn simulator(&self, build: impl FnOnce() -> Result<Simulator>) -> Result<&Simulator> {
         let simulator = self.simulator.get_or_init(|| build().map_err(|error| self.refusal("model", error)));
         simulator.as_ref().map_err(Error::clone)
@@ -177,8 +197,10 @@ impl<'a> EnsembleContext<'a> {
                 estimator.shared_routes(model.dt, &vec![model.steps; model.segments()], control)
             }
             Source::Unusable(_) => Ok(None),
-            Source::Measured(data) => {
-                let series = self.plan.training_series(self.ensemble).unwrap_or(data.series());
+            Source::Measured(_) => {
+                let Some(series) = self.plan.training_series(self.ensemble).or(self.series().ok()) else {
+                    return Ok(None);
+                };
                 estimator.shared_routes(series.dt, &series.lengths().collect::<Vec<_>>(), control)
             }
         };

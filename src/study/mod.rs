@@ -19,7 +19,7 @@ mod stop;
 mod timed_fit;
 mod trial;
 
-pub use collect::{About, FileTime, Results, collect, potential};
+pub use collect::{About, FileTime, MapAxis, Results, collect, potential};
 pub use cost::Resources;
 pub use earlier::EarlierStudy;
 pub use execute::execute;

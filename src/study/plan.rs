@@ -138,12 +138,7 @@ impl Plan {
                     ensembles.extend(all.clone().map(|k| ensemble(Role::DataFit, data_key(k), 1, k..k + 1)));
                     if let Some(holdout) = spec.holdout.as_ref().filter(|own| own.splits[index].is_ok()) {
                         let start_key = |k: usize| {
-                            let key = Key::of(&(
-                                "holdout",
-                                holdout.holdout.share,
-                                data_key(k),
-                                &data.measurement.starts,
-                            ));
+                            let key = Key::of(&("holdout", holdout.holdout.share, data_key(k), &data.starts));
                             holdout.bridge.map_or(key, |bridge| Key::of(&(key, bridge)))
                         };
                         ensembles

@@ -27,6 +27,7 @@ pub fn member_seconds(plan: &Plan, ensemble: &Ensemble, share: f64) -> Option<f6
             simulated(&short, estimators, ensemble)
         }
         Source::Measured(data) => {
+            let data = data.load().ok()?;
             let series = data.series();
             let short = (share < 1.0).then(|| series.subsample(part(series.steps())));
             measured(short.as_ref().unwrap_or(series), &estimators[0], ensemble.role)

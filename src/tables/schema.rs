@@ -21,7 +21,11 @@ pub enum CaseColumns {
 
 impl TableSchema {
     pub fn has_case_column(&self, name: &str) -> bool {
-        self.cases == CaseColumns::All || (self.cases == CaseColumns::AllButSteps && name != "steps")
+        // A field may have a coordinate such as x, which some tables use for their own ends. A swept `substeps`
+        // is the one case column that takes the place of a table's own.
+        let is_free = name == "substeps" || self.columns.iter().all(|(own, _)| *own != name);
+        is_free
+            && (self.cases == CaseColumns::All || (self.cases == CaseColumns::AllButSteps && name != "steps"))
     }
 
     pub fn all_columns<'a>(&self, case_columns: &'a [(String, Kind)]) -> Vec<(&'a str, Kind)> {

@@ -135,7 +135,7 @@ fn fit_json_holds_the_fits_of_the_tables_and_how_the_data_were_prepared() {
     assert_eq!(provenance.time_axis, TimeAxis::Days { first: "2001-01-01".into(), step_days: 1.0 });
     assert_eq!(provenance.preparation.scale, 0.5);
     assert_eq!(provenance.preparation.cycle.map(|cycle| (cycle.period, cycle.harmonics)), Some((28.0, 1)));
-    assert_eq!(*last_step, DAYS as i64);
+    assert_eq!(*last_step, DAYS as f64);
     // The path's own share of that frequency is far below the amplitude.
     assert_close(cycle_weights[1], 0.5 * AMPLITUDE, 0.1, "the sine");
     assert_close(cycle_weights[2], 0.0, 0.1, "the cosine");

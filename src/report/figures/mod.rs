@@ -7,6 +7,7 @@ mod forcing;
 mod gallery;
 mod groups;
 mod lengths;
+mod maps;
 mod measured;
 mod particles;
 mod series;
@@ -25,7 +26,11 @@ use crate::tables::PositionRow;
 /// Only those that have a figure.
 pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
     let mut galleries = if let Some(findings) = GroupFindings::of(results) {
-        groups::galleries(results, &findings).into_iter().chain([skill::scores(results, drawn)]).collect()
+        [maps::gallery(results, &findings)]
+            .into_iter()
+            .chain(groups::galleries(results, &findings))
+            .chain([skill::scores(results, drawn)])
+            .collect()
     } else if let Some(label) = answering(results)
         .map(|own| own.estimator)
         .filter(|own| results.is_measured() && results.is_free(own))

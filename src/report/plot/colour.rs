@@ -32,9 +32,25 @@ pub fn along_ramp(share: f64) -> Colour {
         [53.0, 183.0, 121.0],
         [170.0, 205.0, 40.0],
     ];
-    let place = share.clamp(0.0, 1.0) * (STOPS.len() - 1) as f64;
-    let before = (place as usize).min(STOPS.len() - 2);
+    between(&STOPS, share)
+}
+
+/// From blue through a pale grey to red, for values on both sides of a middle.
+pub fn diverging(share: f64) -> Colour {
+    const STOPS: [[f64; 3]; 5] = [
+        [5.0, 60.0, 130.0],
+        [85.0, 160.0, 205.0],
+        [230.0, 230.0, 230.0],
+        [235.0, 135.0, 90.0],
+        [135.0, 15.0, 30.0],
+    ];
+    between(&STOPS, share)
+}
+
+fn between(stops: &[[f64; 3]], share: f64) -> Colour {
+    let place = share.clamp(0.0, 1.0) * (stops.len() - 1) as f64;
+    let before = (place as usize).min(stops.len() - 2);
     let along = place - before as f64;
-    let level = |k: usize| (STOPS[before][k] * (1.0 - along) + STOPS[before + 1][k] * along).round() as u8;
+    let level = |k: usize| (stops[before][k] * (1.0 - along) + stops[before + 1][k] * along).round() as u8;
     Colour(level(0), level(1), level(2))
 }

@@ -58,6 +58,8 @@ pub enum Mark {
     Backdrop(Vec<[f64; 2]>),
     /// Ranges of x, shaded from bottom to top.
     Spans(Vec<[f64; 2]>),
+    /// Rectangles in full colour, each by its left, right, lower and upper edge.
+    Tiles(Vec<[f64; 4]>),
     /// A dashed line across the plot at this y.
     Level(f64),
     /// A thin, unbroken one at y = 0.

@@ -134,6 +134,9 @@ impl Plot {
                     points.extend(own)
                 }
                 Mark::Band(own) | Mark::Bars(own) => ranges.extend(own),
+                Mark::Tiles(own) => {
+                    points.extend(own.iter().flat_map(|tile| [[tile[0], tile[2]], [tile[1], tile[3]]]))
+                }
                 Mark::Level(y) => levels.push(*y),
                 Mark::Zero => levels.push(0.0),
                 Mark::Backdrop(_) | Mark::Spans(_) => {}

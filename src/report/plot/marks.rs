@@ -19,6 +19,8 @@ const SMALL_DOT_RADIUS: f64 = 2.0;
 const LEAST_SPAN_WIDTH: f64 = 0.8;
 /// Places are clamped to this many lengths of an axis, so that no coordinate overflows.
 const FARTHEST_SHARE: f64 = 100.0;
+/// Tiles that only touched would show a pale seam.
+const TILE_OVERLAP: f64 = 0.4;
 const BAND_OPACITY: f64 = 0.25;
 const SHADE_OPACITY: f64 = 0.2;
 /// The share of the plot's height that a backdrop reaches.
@@ -182,6 +184,18 @@ impl Layer {
                 };
                 spans.iter().filter_map(shape).collect()
             }
+            Mark::Tiles(tiles) => {
+                let shape = |&[left, right, lower, upper]: &[f64; 4]| {
+                    let ([left, top], [right, bottom]) =
+                        (panel.place(&[left, upper])?, panel.place(&[right, lower])?);
+                    Some(fill(
+                        &rectangle([left, top], [right + TILE_OVERLAP, bottom + TILE_OVERLAP]),
+                        colour,
+                        1.0,
+                    ))
+                };
+                tiles.iter().filter_map(shape).collect()
+            }
             Mark::Level(y) => across_at(*y).map(|ends| dashes(&ends, colour, THIN_LINE)).collect(),
             Mark::Zero => across_at(0.0).map(|ends| line(&ends, colour, THIN_LINE)).collect(),
         }
@@ -199,6 +213,7 @@ impl Layer {
             Mark::Dots(_) => dot([x + SAMPLE_WIDTH / 2.0, y], colour, DOT_RADIUS),
             Mark::Band(_) => fill(&patch, colour, BAND_OPACITY),
             Mark::Backdrop(_) | Mark::Spans(_) => fill(&patch, colour, SHADE_OPACITY),
+            Mark::Tiles(_) => fill(&patch, colour, 1.0),
             Mark::Bars(_) => return None,
         })
     }

@@ -11,7 +11,7 @@ mod scale;
 mod svg;
 mod text;
 
-pub use colour::{BLACK, BLUE, Colour, GREY, ORANGE, PALETTE, VERMILION, along_ramp};
+pub use colour::{BLACK, BLUE, Colour, GREY, ORANGE, PALETTE, VERMILION, along_ramp, diverging};
 pub use dates::{DAYS_A_MONTH, days_since_1970};
 pub use description::{Axis, Mark, Plot, Spacing};
 pub use draw::{Layout, TEXT_SIZE, USUAL_WIDTH};

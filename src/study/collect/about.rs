@@ -39,6 +39,24 @@ pub struct About {
     pub series_name: Option<String>,
     /// None for a file without times.
     pub file_time: Option<FileTime>,
+    /// If the groups are cells with two coordinates: the case columns that go across and up a map.
+    pub map_axes: Vec<MapAxis>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct MapAxis {
+    pub name: String,
+    pub unit: Option<String>,
+}
+
+/// Longitude goes across, and otherwise the last.
+fn map_axes(spec: &Spec) -> Vec<MapAxis> {
+    let Some([first, last]) = spec.field().map(|field| &field.cells().coordinates[..]) else {
+        return Vec::new();
+    };
+    let is_across_first = first.direction == Some("lon") || (first.name == "x" && last.name == "y");
+    let ordered = if is_across_first { [first, last] } else { [last, first] };
+    ordered.map(|own| MapAxis { name: own.name.clone(), unit: own.unit.clone() }).into()
 }
 
 /// Where the `time` of `series` and `filtered` lies in the file's own time.
@@ -68,16 +86,16 @@ impl FileTime {
     }
 
     fn of(data: &Dataset) -> Option<Self> {
-        let Reading { time_axis, columns, runs, dt, .. } = &*data.reading;
+        let Reading { time_axis, columns, dt, .. } = &*data.reading;
         let (first_date, first, step) = match time_axis {
             TimeAxis::Rows => return None,
             TimeAxis::Numbers { first, step } => (None, *first, *step),
             TimeAxis::Days { first, step_days } => (Some(first.clone()), 0.0, *step_days),
             TimeAxis::Months { first, step_months } => (Some(first.clone()), 0.0, f64::from(*step_months)),
         };
-        let last_step = runs.iter().map(|run| run.first_step + run.len as i64 - 1).max()?;
+
         let (origin, factor) = match data.preparation.reverse {
-            true => (first + step * last_step as f64, -step / dt),
+            true => (first + step * data.reading.measured().last_place(), -step / dt),
             false => (first, step / dt),
         };
         let name = if let [ColumnRef::Name(name)] = &columns.time[..] { Some(name.clone()) } else { None };
@@ -118,8 +136,13 @@ impl About {
             series_name: spec
                 .datasets()
                 .next()
-                .map(|data| spec.provenance(0, data).variable_name(Variable::Fitted)),
-            file_time: spec.cases[0].dataset().filter(|_| spec.groups.is_none()).and_then(FileTime::of),
+                .map(|data| spec.provenance(0, &data).variable_name(Variable::Fitted)),
+            file_time: spec.cases[0]
+                .dataset()
+                .filter(|_| spec.groups.is_none())
+                .as_deref()
+                .and_then(FileTime::of),
+            map_axes: map_axes(spec),
             given_true_hurst: (0..spec.cases[0].estimators.len())
                 .filter(|&index| spec.cases.iter().all(|case| has_true_hurst(case, &case.estimators[index])))
                 .map(|index| spec.cases[0].estimators[index].label.clone())

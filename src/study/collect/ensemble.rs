@@ -43,7 +43,7 @@ pub fn gather(
         Source::Simulated(model) => {
             (model.segments(), model.features.tracks.as_ref().map_or(1, |own| own.states.len().max(1)))
         }
-        _ => (plan.case(ensemble).dataset().map_or(1, |data| data.series().segments().len()), 1),
+        _ => (plan.case(ensemble).measured().map_or(1, |data| data.starts.len()), 1),
     };
     let mut switching: Vec<SwitchingTotals> = estimators.iter().map(|_| SwitchingTotals::default()).collect();
     let mut summaries: Vec<Summary> = estimators.iter().map(|_| Summary::default()).collect();

@@ -72,7 +72,7 @@ pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[De
     };
     let [diffusion_constant, diffusion_constant_se] = only(Quantity::DiffusionConstant);
     let [rate, rate_se] = only(Quantity::Rate);
-    let [trend, trend_se] = only(Quantity::Trend);
+    let [trend, trend_se] = fit.weak_trend().unwrap_or_else(|| only(Quantity::Trend));
     let sigma = fit.noise_estimate(MEASUREMENT_SIGMA);
     let [measurement_sigma, measurement_sigma_se] =
         sigma.map_or([f64::NAN; 2], |found| with_error(found.estimate, found.std_error));

@@ -40,6 +40,9 @@ pub struct MeasuredFits {
     pub any_succeeded: bool,
 }
 
+const NEEDS_GRID: &str = "the times are taken as they are; the spectrum, the autocorrelation, DFA, jumps of the level \
+and the states of particles need equal steps, and are left out";
+
 /// What the figures show of the series itself.
 struct SeriesDescription {
     places: Statistics,
@@ -52,7 +55,7 @@ struct MeasuredCase<'a, 'b> {
     index: &'a Index,
     stop: &'a Stop,
     case: usize,
-    data: &'a Dataset,
+    data: &'b Dataset,
     /// None among so many groups that the tables leave out the details.
     description: Option<SeriesDescription>,
     cautions: Cautions<'a>,
@@ -69,6 +72,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         sink.speak_of(Some(case));
         match source {
             Source::Measured(data) => {
+                let data = &*data.load()?;
                 let description =
                     plan.has_detailed_tables().then(|| SeriesDescription::new(plan, data.series()));
                 let cautions = Cautions::default();
@@ -107,6 +111,9 @@ impl MeasuredCase<'_, '_> {
         let Self { plan, case, data, .. } = self;
         if !self.is_group() {
             sink.message(MessageKind::Note, by_file_name(&data.reading.description, data.path()));
+        }
+        if data.reading.is_irregular() {
+            sink.message(MessageKind::Note, NEEDS_GRID.into());
         }
         for warning in data.reading.warnings.iter().chain(&data.warnings) {
             sink.message(MessageKind::Warning, by_file_name(warning, data.path()));
@@ -200,7 +207,7 @@ impl MeasuredCase<'_, '_> {
             memory::write_evidence(sink, case, label, estimate)?;
             write_formulas(sink, case, chosen, &fit, &diagnosis.ends, process)?;
             write_filtered(sink, case, label, &fit, data, process)?;
-            if chosen.estimator.free {
+            if chosen.estimator.free && !process.is_irregular() {
                 particles::write_displacements(sink, place, &fit, process)?;
                 fit.features
                     .states
@@ -214,7 +221,8 @@ impl MeasuredCase<'_, '_> {
 
 /// The substeps and the start, unless they are those of a plain fit.
 fn scheme_note(fit: &Fit) -> Option<String> {
-    let substeps = (fit.model.substeps > 1).then(|| format!("{} substeps", fit.model.substeps));
+    let substeps = (fit.model.substeps > 1 && !fit.model.is_continuous)
+        .then(|| format!("{} substeps", fit.model.substeps));
     let start = (fit.start == SegmentStart::Stationary).then(|| "a stationary start".to_owned());
     let parts: Vec<String> = substeps.into_iter().chain(start).collect();
     (!parts.is_empty()).then(|| format!("fitted with {}", parts.join(" and ")))

@@ -10,6 +10,7 @@ mod features;
 mod forcing;
 mod functions;
 mod groups;
+mod maps;
 mod measured;
 mod memory;
 mod messages;
@@ -24,7 +25,7 @@ mod summary;
 
 use std::collections::BTreeMap;
 
-pub use about::{About, FileTime};
+pub use about::{About, FileTime, MapAxis};
 use fomo_core::error::Result;
 use fomo_core::format::fit_json;
 use fomo_core::number::counted;
@@ -36,6 +37,7 @@ use super::Stop;
 use super::plan::{Plan, Tally};
 use crate::store;
 use crate::store::{Folder, Index};
+use crate::tables::{GroupRow, TableRow};
 use crate::tables::{MessageKind, Table, TableSchema};
 
 /// The small tables, as they were written.
@@ -75,9 +77,10 @@ pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, sto
     skill::collect(plan, index, &mut sink, stop)?;
     let (tables, expectations_met) = sink.finish(tally.missing > 0)?;
     folder.save_fits((!saved.is_empty()).then(|| fit_json::to_json(&saved)).as_deref())?;
+    maps::save(plan, tables.get(GroupRow::SCHEMA.name), folder)?;
     match &plan.spec.groups {
         Some(groups) => store::measured::save_groups(groups, folder)?,
-        None => plan.spec.datasets().try_for_each(|data| store::measured::save_series(data, folder))?,
+        None => plan.spec.datasets().try_for_each(|data| store::measured::save_series(&data, folder))?,
     }
     Ok(Results { about, tables, tally, any_succeeded, expectations_met })
 }

@@ -24,8 +24,8 @@ pub fn write_series(sink: &mut Sink<'_>, case: usize, data: &Dataset) -> Result<
     // A stretch gives two points, and a segment at least four: its ends and one stretch.
     let stretch = (2 * data.series().points().len()).div_ceil(SHOWN_POINTS);
     let every = (4 * data.measurement.starts.len()).div_ceil(SHOWN_POINTS);
-    for (segment, (points, &start)) in
-        data.series().segments().zip(&data.measurement.starts).enumerate().step_by(every)
+    for (segment, (points, range)) in
+        data.series().segments().zip(data.series().segment_ranges()).enumerate().step_by(every)
     {
         let mut kept = vec![0, points.len() - 1];
         for first in (0..points.len()).step_by(stretch) {
@@ -38,7 +38,7 @@ pub fn write_series(sink: &mut Sink<'_>, case: usize, data: &Dataset) -> Result<
         kept.sort_unstable();
         kept.dedup();
         for n in kept {
-            let time = (start + n as i64) as f64 * data.series().dt;
+            let time = data.series().inputs().place(range.start + n) * data.series().dt;
             sink.push(case, SeriesRow { segment, time, x: points[n] })?;
         }
     }
@@ -72,7 +72,7 @@ pub fn write_filtered(
         let row = FilteredRow {
             estimator,
             segment,
-            time: (data.measurement.starts[segment] + n as i64) as f64 * series.dt,
+            time: series.inputs().place(offset + n) * series.dt,
             sample,
             estimate,
             lower: estimate - Z95 * deviation,

@@ -44,7 +44,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         sink.speak_of(Some(case));
         let split = match split {
             Ok(split) => split,
-            Err(error) if plan.spec.cases[case].dataset().is_some() => {
+            Err(error) if plan.spec.cases[case].measured().is_some() => {
                 sink.message(MessageKind::Warning, format!("there is no holdout: {}", error.message));
                 continue;
             }

@@ -6,8 +6,7 @@ use fomo_core::FailureKind;
 use fomo_core::diagnostics::statistics::Statistics;
 use fomo_core::error::Result;
 use fomo_core::fit::WarningKind;
-use fomo_core::model::noise::{self, key_named};
-use fomo_core::model::{INSTRUMENT_KEYS, LAG_KEYS};
+use fomo_core::model::noise::{all_keys, key_named};
 use fomo_core::stats::sample::{Moments, Z95};
 
 use super::curves::MemberCurves;
@@ -77,10 +76,9 @@ fn corrected(own: &Coefficient, refits: &CoefficientTotals) -> f64 {
 
 /// Members that choose their short memory have different keys at one index, so a key goes by its place among all.
 fn position(coefficient: &Coefficient) -> usize {
-    let mut keys = noise::keys().chain(INSTRUMENT_KEYS).chain(LAG_KEYS);
     match coefficient.group {
         CoefficientGroup::Noise => {
-            keys.position(|key| key.name == coefficient.name).expect("a key of the noise")
+            all_keys().position(|key| key.name == coefficient.name).expect("a key of the noise")
         }
         _ => coefficient.index,
     }
