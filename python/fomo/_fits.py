@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _native, _plot
+from . import _field, _native, _plot
 from ._errors import FitError
 from ._fit import Fit
 from ._table import Table, html_paragraphs
@@ -26,8 +26,9 @@ class Fits(Mapping[Hashable, Fit]):
         failures: The reason for each track that has no fit.
     """
 
-    def __init__(self, outcomes: Mapping[Hashable, Fit | tuple[str, str]]) -> None:
-        """A failure is its status and its reason."""
+    def __init__(self, outcomes: Mapping[Hashable, Fit | tuple[str, str]], grid: Any = None) -> None:
+        """A failure is its status and its reason. The cells of a field come with their grid."""
+        self._grid = grid
         self._outcomes = dict(outcomes)
         self._fits = {label: own for label, own in outcomes.items() if isinstance(own, Fit)}
         self.failures = {label: own[1] for label, own in outcomes.items() if not isinstance(own, Fit)}
@@ -51,7 +52,15 @@ class Fits(Mapping[Hashable, Fit]):
         labels = list(self._outcomes)
         is_plain = len(set(map(type, labels))) == 1 and np.isscalar(labels[0])
         table["group"] = np.array(labels if is_plain else list(map(str, labels)))
+        for place, name in enumerate([] if self._grid is None else self._grid.coords):
+            table[name] = np.array([label[place] if isinstance(label, tuple) else label for label in labels])
         return table
+
+    def to_xarray(self) -> Any:
+        """The columns of `table` as maps, in a Dataset on the grid of the DataArray that was fitted."""
+        if self._grid is None:
+            raise ValueError("only the cells of a DataArray make maps; use .table")
+        return _field.maps(self._grid, list(self._outcomes), self.table)
 
     @cached_property
     def shared_hurst_p_value(self) -> float | None:
@@ -82,7 +91,8 @@ class Fits(Mapping[Hashable, Fit]):
         return _native.groups_answer([fit._core for fit in self.values()])
 
     def _answer(self) -> list[str]:
-        lines = [f"{len(self)} of {len(self._outcomes)} tracks were fitted, each alone."]
+        kind = "tracks" if self._grid is None else "cells"
+        lines = [f"{len(self)} of {len(self._outcomes)} {kind} were fitted, each alone."]
         if self:
             lower, median, upper = np.quantile([fit.hurst for fit in self.values()], [0.25, 0.5, 0.75])
             lines.append(
@@ -112,6 +122,8 @@ def _row(outcome: Fit | tuple[str, str]) -> list[object]:
     found.update(
         {name: [(estimate, error)] for term, _, name, estimate, error in fit._core.coefficients() if term == "noise"}
     )
+    if weak_trend := fit._core.weak_trend():
+        found["trend"] = [weak_trend]
     # With two wells there is no one rate to list.
     pairs = [found[name][0] if len(found.get(name, [])) == 1 else unknown for name in _QUANTITIES]
     memory = [fit.hurst, 2 * fit.hurst, *(fit.hurst_range or unknown), fit.verdict or "", fit.short_memory]

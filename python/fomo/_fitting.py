@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from . import _native, _samples
+from . import _arrays, _field, _native, _samples
 from ._errors import FitError, translated, warn
 from ._fit import Fit
 from ._fits import Fits
-from ._keys import DATA_KEYS, assignments, check_names, real_number, switch, thread_count
+from ._keys import DATA_KEYS, Assignment, assignments, check_names, real_number, switch, thread_count
 from ._wording import in_python
 
 # A degree, "auto", or a basis as a spec writes it, such as {"spline": 8}.
@@ -67,7 +67,8 @@ def fit(
 
     Args:
         x: A list, an array, or a series of pandas or polars. NaN and masked values are gaps, and an index gives
-            the times. A 2D array has a column for each coordinate. A data frame is read as `runner fit` reads a file.
+            the times. A 2D array has a column for each coordinate. A data frame is read as `runner fit` reads a file,
+            and a DataArray or Dataset as it reads NetCDF: `at={"lat": 52.4, "lon": 13.1}` picks the nearest cell.
         dt: The length of a step. By default that of the times (in days, months or years for dates), or else 1.
         drift: The degree of f, "auto" (the default), or a basis such as {"terms": ["sin(x)"]} or {"fixed": "0"}.
         diffusion: The same for g.
@@ -91,7 +92,8 @@ def fit(
         raise TypeError("fit() makes one fit; for one of each group, use fomo.fit_each(x, by=…)")
     keys.update(dt=dt, drift=drift, diffusion=diffusion, hurst=hurst, short_memory=short_memory)
     keys.update(trend=trend, season=season, free=free, threads=threads)
-    samples = _samples.of_series(x, _samples.take_roles(keys))
+    roles = _samples.take_roles(keys)
+    samples = _field.Field(x, roles) if _field.is_field(x, roles) else _samples.of_series(x, roles)
     shared, [(_, core, status, messages)] = _fit_groups("fit", samples, keys)
     if core is None:
         warn([*shared, *map(in_python, messages[1:])])
@@ -105,18 +107,31 @@ def fit_each(tracks: Any, *, by: Any = None, **keys: Any) -> Fits:
     """Fits each of many tracks alone, in parallel. One that fails does not stop the rest.
 
     Args:
-        tracks: A list or a dict of series, each as `fomo.fit` takes it. With `by`, one long array or data frame.
-        by: The label of each row's group, or the name of the column that has it.
+        tracks: A list or a dict of series, each as `fomo.fit` takes it. With `by`, one long array or data frame,
+            or a DataArray.
+        by: The label of each row's group, or the name of the column that has it. For a DataArray, the coordinates
+            of its cells, such as ["lat", "lon"]. Empty cells are left out.
         **keys: The keywords of `fomo.fit`. For particle tracks, give `free=True`.
     """
     roles = _samples.take_roles(keys)
-    samples = _samples.of_tracks(tracks, roles) if by is None else _samples.of_series(tracks, {**roles, "by": by})
-    shared, outcomes = _fit_groups("fit_each", samples, keys)
-    found: dict[Hashable, Fit | tuple[str, str]] = dict.fromkeys(samples.groups.values(), _NO_SAMPLES)
+    found: dict[Hashable, Fit | tuple[str, str]] = {}
+    grid = None
+    if _arrays.library_of(tracks) == "xarray" and getattr(tracks, "ndim", None) != 1:
+        if by is None:
+            raise TypeError(f"name the coordinates of the cells with by=; the dimensions are {list(tracks.dims)}")
+        field = _field.Field(tracks, {**roles, "by": by})
+        shared, outcomes = _fit_groups("fit_each", field, keys)
+        grid = field.grid()
+        labels: dict[str | None, Hashable] = {str(cell): own for cell, own in enumerate(_field.cell_labels(grid))}
+    else:
+        samples = _samples.of_tracks(tracks, roles) if by is None else _samples.of_series(tracks, {**roles, "by": by})
+        shared, outcomes = _fit_groups("fit_each", samples, keys)
+        labels = samples.groups
+        found = dict.fromkeys(labels.values(), _NO_SAMPLES)
     for group, core, status, messages in outcomes:
         remarks = [in_python(message) for message in messages]
-        found[samples.groups[group]] = (status, remarks[0]) if core is None else Fit(core, remarks)
-    fits = Fits(found)
+        found[labels[group]] = (status, remarks[0]) if core is None else Fit(core, remarks)
+    fits = Fits(found, grid)
     doubtful = {label: own.warnings[0] for label, own in fits.items() if own.warnings}
     warn([*shared, *_counted(fits.failures, "could not be fitted"), *_counted(doubtful, "had warnings")])
     return fits
@@ -155,21 +170,28 @@ def _choose(
     return name
 
 
-def _fit_groups(function: str, samples: _samples.Samples, keys: dict[str, Any]) -> tuple[list[str], list[_Outcome]]:
+def _fit_groups(
+    function: str, samples: _samples.Samples | _field.Field, keys: dict[str, Any]
+) -> tuple[list[str], list[_Outcome]]:
     """The warnings about the data as a whole, and each group's outcome. Data without groups are one."""
     season = _season(keys.pop("season", None))
     estimator_keys = _native.key_names("estimator")
     check_names(function, keys, [*estimator_keys, *DATA_KEYS, *_TOP_KEYS, *_OWN_KEYWORDS, *_samples.ROLES])
     label, estimator = _estimator({name: keys[name] for name in estimator_keys if keys.get(name) is not None})
-    table, settings = samples.table()
+    table, arrays, settings = samples.native() if isinstance(samples, _field.Field) else _without_arrays(samples)
     settings += assignments(["estimators", label], estimator)
     settings += assignments(["data"], {name: keys.get(name) for name in DATA_KEYS})
     settings += assignments([], {name: keys.get(name) for name in _TOP_KEYS})
     is_written_out = any(isinstance(keys.get(term), Mapping) for term in ("drift", "diffusion"))
     forcing = (switch("trend", keys.get("trend", False)), season, not is_written_out)
     with translated():
-        remarks, outcomes = _native.fit(label, settings, table, forcing, thread_count(keys.get("threads")))
+        remarks, outcomes = _native.fit(label, settings, table, arrays, forcing, thread_count(keys.get("threads")))
     return [*map(in_python, remarks)], outcomes
+
+
+def _without_arrays(samples: _samples.Samples) -> tuple["_native._Table", list["_native._Array"], list[Assignment]]:
+    table, settings = samples.table()
+    return table, [], settings
 
 
 def _estimator(keys: dict[str, Any]) -> tuple[str, dict[str, Any]]:

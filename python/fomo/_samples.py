@@ -14,7 +14,7 @@ from ._columns import Column
 from ._keys import Assignment, assignments
 
 # These keywords hold columns, or name those of a data frame.
-ROLES = ("value", "time", "track", "inputs", "errors")
+ROLES = ("value", "time", "track", "inputs", "errors", "at")
 # The name that an index without one gets in Parquet, by which the reader knows it.
 UNNAMED_INDEX = "__index_level_0__"
 
@@ -53,6 +53,8 @@ def take_roles(keys: dict[str, Any]) -> dict[str, Any]:
 
 def of_series(x: Any, roles: Mapping[str, Any]) -> Samples:
     """`roles` may have `by` too."""
+    if "at" in roles:
+        raise TypeError("at= picks a cell of a DataArray, and x is none")
     table = _Table(x, has_labels=any(roles.get(role, False) is not False for role in ("track", "by")))
     samples = table.samples
     if "value" in roles:

@@ -65,7 +65,7 @@ impl PyForecast {
             forecast.quantile_names().into_iter().zip(forecast.quantiles.iter().map(|own| own.1.clone()));
         let columns =
             columns.into_iter().map(|(name, values)| (name.to_owned(), values)).chain(quantiles).collect();
-        let recent_steps = (1 - forecast.recent.len() as i64..=0).map(|back| saved.step_after(back));
+        let recent_steps = forecast.recent_steps.iter().map(|&step| saved.step_after(step));
         Ok(Self {
             variable: saved.forecast_name(&forecast),
             recent_times: FileTimes::of(&saved.provenance.time_axis, saved.fit.model.dt, recent_steps)?

@@ -137,6 +137,10 @@ impl PyFit {
             .collect()
     }
 
+    fn weak_trend(&self) -> Option<(f64, f64)> {
+        self.0.fit.weak_trend().map(Into::into)
+    }
+
     fn states(&self) -> Vec<Vec<f64>> {
         particles::states(&self.0)
     }
@@ -279,8 +283,11 @@ impl PyFit {
     /// For pickle: `fit.json`, and what that does not hold.
     fn state<'py>(&self, py: Python<'py>) -> PyResult<(String, bool, Option<PickledSeries<Array<'py>>>)> {
         let series = self.0.measurement().map(|Measurement { series, starts, .. }| {
-            let inputs =
+            let mut inputs: Vec<_> =
                 series.inputs().columns().iter().map(|column| PyArray1::from_slice(py, column)).collect();
+            // Irregular times go last among the inputs.
+            let places = (0..series.points().len()).map(|point| series.inputs().place(point));
+            inputs.extend(series.is_irregular().then(|| PyArray1::from_iter(py, places)));
             let lengths = series.segments().map(<[f64]>::len).collect();
             let owners =
                 (0..starts.len()).map(|segment| series.owner(segment)).map(|own| (own.track, own.coordinate));
@@ -304,11 +311,15 @@ impl PyFit {
         work::run(py, 1, move |_| {
             let saved =
                 fit_json::from_json(&json)?.pop().ok_or_else(|| Error::input("the pickle holds no fit"))?;
-            let measurement = series.map(|(points, lengths, starts, inputs, owners)| Measurement {
+            let measurement = series.map(|(points, lengths, starts, mut inputs, owners)| Measurement {
                 pending_inputs: Vec::new(),
-                series: Observations::with_gaps(points, &lengths, saved.fit.model.dt)
-                    .with_inputs(&starts, inputs)
-                    .with_owners(owners),
+                series: {
+                    let places = inputs.pop_if(|_| saved.fit.model.is_continuous).unwrap_or_default();
+                    Observations::with_gaps(points, &lengths, saved.fit.model.dt)
+                        .with_inputs(&starts, inputs)
+                        .at_places(places)
+                        .with_owners(owners)
+                },
                 starts,
                 last_step: saved.last_step,
                 cycle_weights: saved.cycle_weights.clone(),

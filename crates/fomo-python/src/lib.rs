@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+mod arrays;
 mod drawn;
 mod fit;
 mod fitted;

@@ -15,6 +15,7 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
 
+use crate::arrays::{GivenArray, array_file};
 use crate::fit::PyFit;
 use crate::fitted::Fitted;
 use crate::request::{Assignment, ORIGIN, Table, assign, cells, spec_of};
@@ -37,6 +38,10 @@ pub fn simulate(py: Python<'_>, assignments: Vec<Assignment>, member: u64) -> Py
         let (model, seed) = only_model(&assignments)?;
         if model.features.tracks.is_some() {
             return Err(Error::input("tracks are a table, and not one path").help("use fomo.simulate_tracks"));
+        }
+        if model.features.times.is_some() {
+            return Err(Error::input("a path at irregular times is a table, and not one array")
+                .help("use `runner simulate`"));
         }
         Ok(member_path(&model, seed, member)?.into_points())
     })?;
@@ -77,9 +82,11 @@ pub fn fit(
     label: String,
     assignments: Vec<Assignment>,
     table: Table<'_>,
+    arrays: Vec<GivenArray<'_>>,
     forcing: (bool, Option<String>, bool),
     threads: usize,
 ) -> PyResult<(Vec<String>, Vec<Outcome>)> {
+    let arrays = array_file(arrays);
     let (columns, search) = cells(table);
     work::run(py, threads, move |control| {
         let estimators = [label.as_str()];
@@ -91,7 +98,7 @@ pub fn fit(
         forcing.add_to(&mut document, &estimators)?;
 
         let mut remarks = Vec::new();
-        let loader = RepeatedLoader::of_columns(columns);
+        let loader = arrays.map_or_else(|| RepeatedLoader::of_columns(columns), RepeatedLoader::of_arrays);
         let spec = defaults.spec(document, search, &loader, &mut remarks)?;
         if spec.cases[0].estimators.len() > 1 {
             return Err(no_sweep());
@@ -110,16 +117,20 @@ pub fn fit(
 }
 
 fn fit_case(spec: &Spec, case: usize, control: Control<'_>) -> Outcome {
-    let group = spec.cases[case].group.clone();
+    // Python knows the coordinates of a cell by its number.
+    let group = spec.cases[case].cell.map(|cell| cell.to_string()).or_else(|| spec.cases[case].group.clone());
     let outcome = match &spec.cases[case].source {
-        Source::Measured(data) => fit_data(spec, case, data, control),
+        Source::Measured(data) => data
+            .load()
+            .map_err(|error| Failure::singular(error.message))
+            .and_then(|data| fit_data(spec, case, &data, control)),
         Source::Unusable(reason) => Err(Failure::singular(reason.in_one_line())),
         Source::Simulated(_) => unreachable!("the spec has [data]"),
     };
     match outcome {
         Ok((fitted, warnings)) => (group, Some(PyFit::new(fitted)), "ok", warnings),
         Err(failure) => {
-            let of_data = spec.cases[case].dataset().map(data_warnings).unwrap_or_default();
+            let of_data = spec.cases[case].dataset().as_deref().map(data_warnings).unwrap_or_default();
             (group, None, failure.kind.name(), [vec![failure.message], of_data].concat())
         }
     }
@@ -176,10 +187,14 @@ pub fn dfa(
     work::run(py, threads, move |_| -> Result<DfaOutcome> {
         let spec = spec_of(&assignments, columns, search)?;
         let data = spec.datasets().next().expect("the spec has [data], and no groups");
+        if data.reading.is_irregular() {
+            return Err(Error::input("DFA needs equal steps, and the times are irregular")
+                .help("fomo.fit takes them as they are"));
+        }
         let found = spec.dfa.estimate(data.series()).map_err(Error::unfinished)?;
         let scales = spec.dfa.all_scales(data.series());
         let fluctuations = spec.dfa.fluctuations(data.series(), &scales);
         let line = (found.hurst, found.interval.0, found.interval.1, found.intercept);
-        Ok((line, found.scales, scales, fluctuations, data_warnings(data)))
+        Ok((line, found.scales, scales, fluctuations, data_warnings(&data)))
     })
 }

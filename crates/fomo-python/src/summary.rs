@@ -92,7 +92,7 @@ fn feature_lines(fitted: &Fitted) -> Vec<String> {
         .reverse
         .then(|| fitted.saved().ok())
         .flatten()
-        .map(|saved| saved.last_step as f64 + saved.end_inputs[TIME] / dt);
+        .map(|saved| saved.last_step + saved.end_inputs[TIME] / dt);
     let moment = |time: f64| {
         wording::moment(&provenance.time_axis, dt, last.map_or(time / dt, |last| last - time / dt))
     };
