@@ -12,6 +12,7 @@ mod instrument;
 mod machine;
 mod numerics;
 mod overhead;
+mod sampling;
 mod scale;
 mod tracks;
 mod verdict;
@@ -29,6 +30,8 @@ fn main() {
         ("variants", numerics::variants),
         ("instrument", instrument::instrument),
         ("verdict", verdict::verdict),
+        ("irregular", sampling::irregular),
+        ("field", sampling::field),
         ("tracks", tracks::tracks),
         ("states", tracks::states),
         ("forecast", forecast::forecast),
