@@ -38,7 +38,7 @@ mod tables;
 #[cfg(test)]
 mod testing;
 
-pub use api::{Error, Estimator, Fit, Model};
+pub use api::{Error, Estimator, Fit, Model, System};
 /// The body of the `runner` binary. It is not part of the library's API.
 #[doc(hidden)]
 pub use cli::main as run_command_line;

@@ -1,15 +1,19 @@
 //! The library's public face. It is small, because every release must keep it working.
 
+mod system;
+
 use std::fmt;
 
 use fomo_core::data::Observations;
 use fomo_core::expression::Expression;
 use fomo_core::format::member_path;
+use fomo_core::model::basis::Family;
 use fomo_core::model::noise::{Convention, HURST, Noise};
 use fomo_core::simulate::{ModelFeatures, Simulation, Start};
 use fomo_core::{Failure, error, fit, limits};
 use ndarray::{Array1, AsArray};
 
+pub use self::system::System;
 use crate::study::machine;
 
 /// The process x' = x + f(x)·Δt + g(x)·Δt^H·ξ, where ξ is fractional Gaussian noise of unit variance.
@@ -48,11 +52,7 @@ impl Model {
     ///
     /// A path that diverges is an error.
     pub fn simulate(&self, steps: usize, seed: u64) -> Result<Array1<f64>, Error> {
-        require(
-            (1..=limits::STEPS).contains(&steps),
-            format!("steps = {steps} is not from 1 to {}", limits::STEPS),
-        )?;
-        machine::check_room_for_path(steps).map_err(Error)?;
+        check_steps(steps)?;
         let model = Simulation { steps, ..self.0.clone() };
         Ok(member_path(&model, seed as i64, 0).map_err(Error)?.into_points().into())
     }
@@ -63,12 +63,19 @@ impl Model {
 pub struct Estimator {
     degrees: (usize, usize),
     hurst: Option<f64>,
+    selects: bool,
 }
 
 impl Estimator {
     /// Polynomials of these degrees, with H fitted too.
     pub fn polynomial(drift_degree: usize, diffusion_degree: usize) -> Self {
-        Self { degrees: (drift_degree, diffusion_degree), hurst: None }
+        Self { degrees: (drift_degree, diffusion_degree), hurst: None, selects: false }
+    }
+
+    /// Keeps only those terms of f that the series bears out. [`Fit::drift_terms`] names them.
+    #[must_use]
+    pub fn selecting(self) -> Self {
+        Self { selects: true, ..self }
     }
 
     /// Takes H as known. ½ gives the Markovian estimator.
@@ -81,26 +88,44 @@ impl Estimator {
     ///
     /// A value that is not finite is an error, as is a fit that is singular or does not converge.
     pub fn fit<'a>(&self, x: impl AsArray<'a, f64>, dt: f64) -> Result<Fit, Error> {
+        let (mut estimator, points) = (self.of_core()?, x.into().to_vec());
+        check_points("x", &points)?;
+        if self.selects {
+            estimator.drift = Family::products(&["x".into()], "x", self.degrees.0, true);
+        }
+        let lengths = [points.len()];
+        Fit::of(&estimator, &Observations::new(points, &lengths, checked_dt(dt)?))
+    }
+
+    fn of_core(&self) -> Result<fit::Estimator, Error> {
         let (drift, diffusion) = self.degrees;
-        let points = x.into().to_vec();
         require(
             drift.max(diffusion) <= limits::DEGREE,
             format!("a degree is past the limit of {}", limits::DEGREE),
         )?;
-        require(points.len() > 1, "a series needs at least two points".into())?;
-        if let Some(n) = points.iter().position(|x| x.is_nan() || x.abs() >= 1e100) {
-            return Err(Error(
-                error::Error::input(format!("x[{n}] = {} cannot be fitted", points[n]))
-                    .help("fit a stretch without gaps"),
-            ));
-        }
         let mut estimator =
             fit::Estimator::polynomial(drift, diffusion, checked_hurst(self.hurst.unwrap_or(0.5))?);
         estimator.fitted.extend(self.hurst.is_none().then_some(HURST));
-        let lengths = [points.len()];
-        let fit =
-            estimator.fit(&Observations::new(points, &lengths, checked_dt(dt)?), None).map_err(unfinished)?;
-        Ok(Fit { warnings: fit.warnings.iter().map(ToString::to_string).collect(), fit })
+        Ok(estimator)
+    }
+}
+
+fn check_steps(steps: usize) -> Result<(), Error> {
+    require(
+        (1..=limits::STEPS).contains(&steps),
+        format!("steps = {steps} is not from 1 to {}", limits::STEPS),
+    )?;
+    machine::check_room_for_path(steps).map_err(Error)
+}
+
+fn check_points(name: &str, points: &[f64]) -> Result<(), Error> {
+    require(points.len() > 1, "a series needs at least two points".into())?;
+    match points.iter().position(|x| x.is_nan() || x.abs() >= 1e100) {
+        Some(n) => Err(Error(
+            error::Error::input(format!("{name}[{n}] = {} cannot be fitted", points[n]))
+                .help("fit a stretch without gaps"),
+        )),
+        None => Ok(()),
     }
 }
 
@@ -112,6 +137,17 @@ pub struct Fit {
 }
 
 impl Fit {
+    fn of(estimator: &fit::Estimator, series: &Observations) -> Result<Self, Error> {
+        let fit = estimator.fit(series, None).map_err(unfinished)?;
+        Ok(Self { warnings: fit.warnings.iter().map(ToString::to_string).collect(), fit })
+    }
+
+    /// The terms of f, such as "1", "x" and "x*y", in the order of [`Self::drift_coefficients`].
+    pub fn drift_terms(&self) -> Vec<String> {
+        let basis = &self.fit.model.drift.basis;
+        (0..basis.size()).map(|index| basis.name(index)).collect()
+    }
+
     /// The fitted f at `x`.
     pub fn drift(&self, x: f64) -> f64 {
         self.fit.model.drift.value(x)
@@ -122,7 +158,7 @@ impl Fit {
         self.fit.model.diffusion.value(x)
     }
 
-    /// Of 1, x, x², … in f.
+    /// Of 1, x, x², … in f, or of its [`Self::drift_terms`].
     pub fn drift_coefficients(&self) -> Array1<f64> {
         self.fit.model.drift.coefficients().into()
     }

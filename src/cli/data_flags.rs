@@ -14,6 +14,9 @@ pub struct DataFlags {
     /// The column or the variable to fit: a name, or a number from 1. x,y gives coordinates that share one model [default: the only one that could be]
     #[arg(long, value_name = "COLUMN")]
     value: Option<String>,
+    /// Columns that each have an equation of their own, and may drive each other, as in x,y,z
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',', conflicts_with_all = ["value", "free"])]
+    pub system: Vec<String>,
     /// The column of times, or its parts, as in year,month,day [default: found]
     #[arg(long, value_name = "COLUMN")]
     time: Option<String>,
@@ -141,6 +144,7 @@ impl DataFlags {
         };
         let values = [
             ("value", text(&self.value)),
+            ("system", toml_list(self.system.iter().map(|column| quoted(column.trim())))),
             ("time", text(&self.time)),
             ("sort_by", text(&self.sort_by)),
             ("wide", text(&self.wide)),

@@ -79,11 +79,11 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         Some(_) => PLAIN_ESTIMATORS,
         None => ALL_ESTIMATORS,
     };
-    let defaults = FitDefaults { estimators, is_free: model.free };
+    let defaults = FitDefaults { estimators, is_free: model.free, is_system: !data.system.is_empty() };
     let mut document = defaults.document(&name)?;
     document.set_from_flag(&["data", "path"], &paths(files)?, "runner fit")?;
     data.apply(&mut document)?;
-    model.apply(&mut document, estimators)?;
+    model.apply(&mut document, estimators, defaults.is_system)?;
     instrument.apply(&mut document, estimators)?;
     features.apply(&mut document, estimators)?;
     particles.apply(&mut document, estimators)?;

@@ -1,5 +1,6 @@
 //! `runner forecast`.
 
+use super::saved_fits::{ChosenFits, refuse_flags};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -29,6 +30,9 @@ pub struct Arguments {
     /// How many paths to draw, up to 1e6 [default: 10000]
     #[arg(long, value_name = "COUNT", value_parser = count, allow_negative_numbers = true)]
     paths: Option<usize>,
+    /// Of a system: forecasts only this one, which is also the one in the chart [default: all]
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
     /// Gives the chance of a sample at or below this level, by each step
     #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
     below: Option<f64>,
@@ -57,6 +61,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         ref source,
         horizon,
         paths,
+        ref variable,
         below,
         above,
         ref quantiles,
@@ -68,11 +73,16 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     } = *arguments;
     threads.limit();
     let (folder, _lock) = output_folder(source, out.as_deref())?;
-    let fits = fit.open(source)?.fits;
+    let ChosenFits { fits, systems, .. } = fit.open(source)?;
+    refuse_flags(&[("--variable", variable.is_some() && systems.is_empty())], "the fit of a system")?;
     let drawing = fit.drawing(&fits, fits[0].input_rows_ahead(horizon))?;
     let request =
         &ForecastRequest { horizon, paths, below, above, quantiles: quantiles.clone(), sum, drawing };
     let drawn = with_progress(&signals::catch()?, |control| {
+        if !systems.is_empty() {
+            let all = systems.iter().map(|system| system.forecast(variable.as_deref(), request, control));
+            return all.collect::<Result<Vec<_>>>().map(|all| all.concat());
+        }
         fits.iter().map(|saved| Ok((saved, saved.forecast(request, control)?))).collect()
     })?;
     let forecasts = Forecasts { request, drawn };

@@ -24,6 +24,9 @@ pub struct ModelFlags {
     /// As --drift
     #[arg(long, value_name = "BASIS")]
     diffusion: Option<String>,
+    /// Keeps only those terms of the drift that the series bears out [default: true with --system, unless the basis is written out]
+    #[arg(long, value_name = "true|false", num_args = 0..=1, default_missing_value = "true", hide_possible_values = true)]
+    select: Option<bool>,
     /// Adds t to the drift, and says whether the level has a trend, given the memory
     #[arg(long)]
     trend: bool,
@@ -153,7 +156,7 @@ impl ModelFlags {
         }
     }
 
-    pub fn apply(&self, document: &mut Document, estimators: &[&str]) -> Result<()> {
+    pub fn apply(&self, document: &mut Document, estimators: &[&str], is_system: bool) -> Result<()> {
         let basis = |value| {
             setting(value).map(|value| {
                 if value.starts_with('{') { value } else { format!("{{ polynomial = {value} }}") }
@@ -168,6 +171,16 @@ impl ModelFlags {
         let noise: Vec<_> = self.noise.0.iter().map(|(key, value)| (key.name, setting(value))).collect();
         set_in_each(document, &with_memory(estimators), &noise)?;
         set_in_each(document, estimators, &shared)?;
+        let is_degree = self.drift.as_ref().is_some_and(|basis| !basis.starts_with('{'));
+        if let Some(select) = self.select.or((is_system && is_degree).then_some(true)) {
+            for name in estimators {
+                document.set_from_flag(
+                    &["estimators", name, "drift", "select"],
+                    &select.to_string(),
+                    "--select",
+                )?;
+            }
+        }
         self.add_forcing(document, estimators)?;
         let bootstrap = setting(&self.bootstrap).map(|size| format!("{{ size = {size} }}"));
         // As a float, a large seed would lose its last digits.

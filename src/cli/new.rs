@@ -25,6 +25,8 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "measurement_noise",
     "instrument",
     "irregular",
+    "lorenz",
+    "coupled",
     "impostors",
     "verdict",
     "verdict_exposure",

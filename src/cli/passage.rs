@@ -1,5 +1,6 @@
 //! `runner passage`.
 
+use fomo_core::error::Error;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -44,9 +45,16 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     if arguments.source.is_fit()? { of_fits(arguments, levels) } else { of_model(arguments, levels) }
 }
 
+fn refuse_system(is_system: bool) -> Result<()> {
+    let refusal = Error::input("a passage is timed for one equation, and this is a system")
+        .help("`runner forecast --variable NAME --above LEVEL` gives the chance of a crossing by each step");
+    if is_system { Err(refusal) } else { Ok(()) }
+}
+
 fn of_fits(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
     let (out, _lock) = output_folder(&arguments.source.path, arguments.out.as_deref())?;
-    let ChosenFits { folder, fits } = arguments.fit.open(&arguments.source.path)?;
+    let ChosenFits { folder, fits, systems } = arguments.fit.open(&arguments.source.path)?;
+    refuse_system(!systems.is_empty())?;
     let drawing = arguments.fit.drawing(&fits, usize::MAX)?;
     let (variable, _) = fits[0].passage_levels(levels, &drawing)?;
     let found: Vec<_> = with_progress(&signals::catch()?, |control| {
@@ -85,6 +93,7 @@ fn of_fits(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
 fn of_model(arguments: &Arguments, levels: PassageLevels) -> Result<Exit> {
     arguments.fit.refuse_for_spec()?;
     let (spec, model) = arguments.source.only_model()?;
+    refuse_system(spec.system.is_some())?;
     let out = options::results_folder(arguments.out.as_deref(), &arguments.source.path)?;
     let seed = arguments.fit.seed.unwrap_or(spec.seed as u64);
     let passage = with_progress(&signals::catch()?, |control| levels.in_model(&model, seed, control))?;

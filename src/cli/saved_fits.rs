@@ -1,5 +1,6 @@
 //! For the commands that draw from a fit: finding it in a results folder, and the flags that they share.
 
+use fomo_core::forecast::SavedSystem;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -48,6 +49,8 @@ pub struct ChosenFits {
     pub folder: Folder,
     /// At least one, and all to the same series.
     pub fits: Vec<SavedFit>,
+    /// If those are equations: the whole system of each.
+    pub systems: Vec<SavedSystem>,
 }
 
 /// Whether `source` names a results folder or its `fit.json`, and not a spec.
@@ -74,7 +77,21 @@ impl FitFlags {
         let folder = folder_named(source)?;
         let path = if source.is_file() { source.into() } else { folder.saved_fits() };
         let fits = self.of_group(read(&path, &folder)?, &path)?;
-        Ok(ChosenFits { fits: self.of_estimators(&fits, &path)?, folder })
+        let first_variable = fits.iter().filter(|own| own.provenance.variable == fits[0].provenance.variable);
+        let chosen = self.of_estimators(&first_variable.cloned().collect::<Vec<_>>(), &path)?;
+        let system = |first: &SavedFit| {
+            SavedSystem::new(fits.iter().filter(|own| own.label == first.label).cloned().collect())
+        };
+        let systems: Vec<_> = chosen
+            .iter()
+            .filter(|own| own.provenance.variable.is_some())
+            .map(system)
+            .collect::<Result<_>>()?;
+        refuse_flags(
+            &[("--inputs", self.inputs.is_some() && !systems.is_empty())],
+            "a fit with inputs, and not for a system",
+        )?;
+        Ok(ChosenFits { fits: chosen, systems, folder })
     }
 
     fn of_group(&self, mut fits: Vec<SavedFit>, path: &Path) -> Result<Vec<SavedFit>> {
@@ -123,7 +140,10 @@ impl FitFlags {
     /// Of the inputs' file, the first `most_rows` rows are read. Without any, the fits need no such file.
     pub fn drawing(&self, fits: &[SavedFit], most_rows: usize) -> Result<DrawSettings> {
         let provenance = &fits[0].provenance;
-        let is_needed = |name: &str| fits.iter().any(|saved| saved.needed_inputs().contains(&name));
+        // A system draws its inputs itself.
+        let is_needed = |name: &str| {
+            provenance.variable.is_none() && fits.iter().any(|saved| saved.needed_inputs().contains(&name))
+        };
         // Each input may stand under its name in formulas, or under that of its column in the data.
         let mut wanted: Vec<Vec<&str>> = Vec::new();
         for (place, name) in provenance.input_names.iter().enumerate().filter(|(_, name)| is_needed(name)) {

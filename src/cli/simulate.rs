@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use fomo_core::control::Control;
 use fomo_core::error::{Cause, Error, Result};
-use fomo_core::format::{TrackColumn, member_at_times, member_path, member_tracks};
+use fomo_core::format::{TrackColumn, member_at_times, member_of_system, member_path, member_tracks};
 use fomo_core::number::rounded;
 use serde_json::json;
 
@@ -26,7 +26,7 @@ const BATCH_ROWS: usize = 1 << 18;
 pub struct Arguments {
     #[command(flatten)]
     source: SpecOrFit,
-    /// The file to write, ending in .csv or .parquet. Its columns are t and x, or those of a model's tracks
+    /// The file to write, ending in .csv or .parquet. Its columns are t and x, or those of a system or of a model's tracks
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     /// Replaces a file that is there, which otherwise moves into superseded/ beside it
@@ -87,13 +87,17 @@ fn from_model(arguments: &Arguments, _: Control<'_>) -> Result<DrawnPath> {
         return Err(Error::input(message).help("choose one of those, or raise ensemble.size with --set"));
     }
     machine::check_room_for_path(model.integrated_steps())?;
+    let names = spec.system.as_ref().map_or(&[][..], |own| &own.names);
     let drawn = match model.features.tracks {
+        _ if !names.is_empty() => {
+            member_of_system(&model, names, spec.seed, member).map(|columns| (columns, Some(model.dt)))
+        }
         Some(_) => member_tracks(&model, spec.seed, member).map(|columns| (columns, None)),
         None if model.features.times.is_some() => {
             member_at_times(&model, spec.seed, member).map(|columns| (columns, None))
         }
         None => member_path(&model, spec.seed, member)
-            .map(|path| (vec![("x", path.into_points(), false)], Some(model.dt))),
+            .map(|path| (vec![("x".into(), path.into_points(), false)], Some(model.dt))),
     };
     let (columns, dt) = drawn.map_err(|error| match error.cause {
         Cause::Input => error.at("model").at(source.path.display()),
@@ -107,7 +111,7 @@ fn from_fit(arguments: &Arguments, control: Control<'_>) -> Result<DrawnPath> {
     let Arguments { source, member, steps, fit, .. } = arguments;
     refuse_flags(&[("--member", member.is_some())], "a spec, and not for a saved fit")
         .map_err(|error| error.help("--seed gives another series"))?;
-    let ChosenFits { folder, fits } = fit.open(&source.path)?;
+    let ChosenFits { folder, fits, systems } = fit.open(&source.path)?;
     if !arguments.overwrite {
         check_is_not_the_data(&arguments.out, &folder)?;
     }
@@ -116,6 +120,19 @@ fn from_fit(arguments: &Arguments, control: Control<'_>) -> Result<DrawnPath> {
             .help("keep one"));
     };
     let steps = steps.unwrap_or(saved.fit.steps);
+    let metadata = [("request".into(), fit.request(json!({ "estimator": saved.label })))].into();
+    if let [system] = &systems[..] {
+        machine::check_room_for_path(system.simulated_substeps(steps)?)
+            .map_err(|error| error.help("lower --steps"))?;
+        let all = system.simulate(steps, &fit.drawing(&fits, steps)?, control)?;
+        let mut notes = Vec::new();
+        for ((name, saved), series) in system.names.iter().zip(&system.equations).zip(&all) {
+            notes.extend(saved.simulation_notes(series).iter().map(|note| format!("{name}: {note}")));
+        }
+        let columns =
+            system.names.iter().zip(all).map(|(name, own)| (name.clone(), own.values, false)).collect();
+        return Ok(DrawnPath { columns, dt: Some(saved.fit.model.dt), metadata, notes });
+    }
     machine::check_room_for_path(saved.simulated_substeps(steps)?)
         .map_err(|error| error.help("lower --steps"))?;
     let rows = steps + usize::from(saved.provenance.preparation.increments);
@@ -123,9 +140,8 @@ fn from_fit(arguments: &Arguments, control: Control<'_>) -> Result<DrawnPath> {
     let mut notes =
         vec![format!("x is {}, drawn from {}.", saved.variable_name(series.variable), saved.label)];
     notes.extend(saved.simulation_notes(&series));
-    let metadata = [("request".into(), fit.request(json!({ "estimator": saved.label })))].into();
     Ok(DrawnPath {
-        columns: vec![("x", series.values, false)],
+        columns: vec![("x".into(), series.values, false)],
         dt: Some(saved.fit.model.dt),
         metadata,
         notes,
@@ -148,11 +164,11 @@ impl DrawnPath {
         self.columns[0].1.len()
     }
 
-    fn header(&self) -> impl Iterator<Item = (&'static str, Kind)> {
+    fn header(&self) -> impl Iterator<Item = (&str, Kind)> {
         let own = self
             .columns
             .iter()
-            .map(|&(name, _, is_whole)| (name, if is_whole { Kind::Int } else { Kind::Float }));
+            .map(|(name, _, is_whole)| (name.as_str(), if *is_whole { Kind::Int } else { Kind::Float }));
         self.dt.map(|_| ("t", Kind::Float)).into_iter().chain(own)
     }
 

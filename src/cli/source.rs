@@ -45,14 +45,16 @@ impl SpecOrFit {
 fn check_one_case(spec: &Spec) -> Result<()> {
     let path = spec.document.path.display();
     let first = &spec.cases[0];
-    if spec.cases.len() == 1 {
+    let equations = spec.system.as_ref().map_or(1, |own| own.names.len());
+    if spec.cases.len() == equations {
         return Ok(());
     }
-    let varies = |&k: &usize| spec.cases.iter().any(|case| case.values[k] != first.values[k]);
+    let varies =
+        |&k: &usize| spec.cases.iter().step_by(equations).any(|case| case.values[k] != first.values[k]);
     let pick = |k: usize| {
         format!("--set {}={}", spec.key_of_column(&spec.case_columns[k].0), exact(first.values[k]))
     };
     let picks: Vec<String> = (0..first.values.len()).filter(varies).map(pick).collect();
-    let message = format!("{path} sweeps {} cases, and a path belongs to one", spec.cases.len());
+    let message = format!("{path} sweeps {} cases, and a path belongs to one", spec.cases.len() / equations);
     Err(Error::input(message).help(format!("pick it, for example with {}", picks.join(" "))))
 }

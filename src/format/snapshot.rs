@@ -248,7 +248,7 @@ pub struct Snapshot<'a> {
 
 /// What a snapshot holds.
 pub enum Recalled {
-    Series(Reading),
+    Series(Arc<Reading>),
     Groups(GroupReadings),
 }
 
@@ -329,7 +329,7 @@ pub fn decode(bytes: &[u8], request: Option<Key>) -> Option<(Vec<PathBuf>, Recal
         GroupReading { label, file, reading }
     };
     let recalled = match body.read {
-        ReadV2::Series(stored) => Recalled::Series(load_reading(*stored, additions.next()?)),
+        ReadV2::Series(stored) => Recalled::Series(load_reading(*stored, additions.next()?).into()),
         ReadV2::Groups { groups, columns, description, warnings } => {
             let groups = groups.into_iter().zip(additions).map(load).collect();
             Recalled::Groups(GroupReadings { groups, columns: load_columns(columns), description, warnings })

@@ -95,7 +95,13 @@ impl FanChart {
             time_unit: saved.provenance.time_unit.clone(),
             past: past.map(timed).collect(),
             levels: levels(forecasts.request).map(named).collect(),
-            fans: forecasts.drawn.iter().map(|(saved, forecast)| Fan::new(saved, forecast)).collect(),
+            // Of a system, the first variable.
+            fans: forecasts
+                .drawn
+                .iter()
+                .filter(|own| own.0.provenance.variable == saved.provenance.variable)
+                .map(|(saved, forecast)| Fan::new(saved, forecast))
+                .collect(),
         }
     }
 

@@ -1,5 +1,6 @@
 //! What `runner forecast` gives: its table, and its lines on the terminal.
 
+use crate::tables::VARIABLE;
 use fomo_core::forecast::{FileTimes, Forecast, ForecastRequest, ForecastStep, SavedFit};
 use fomo_core::number::{counted, percent, short, significant};
 
@@ -27,14 +28,9 @@ impl Forecasts<'_> {
         };
         let names = self.drawn[0].1.quantile_names();
         let quantiles = names.iter().map(|name| (name.as_str(), Kind::Float));
-        let mut table = Table::new(
-            ForecastRow::SCHEMA
-                .columns
-                .iter()
-                .map(column)
-                .map(|(name, kind)| (name as &str, kind))
-                .chain(quantiles),
-        );
+        let variable = self.drawn[0].0.provenance.variable.as_ref().map(|_| (VARIABLE, Kind::Text));
+        let columns = variable.into_iter().chain(ForecastRow::SCHEMA.columns.iter().map(column));
+        let mut table = Table::new(columns.map(|(name, kind)| (name as &str, kind)).chain(quantiles));
         for (saved, forecast) in &self.drawn {
             for (index, step) in forecast.steps.iter().enumerate() {
                 let ForecastStep { mean, sd, median, band: [lower, upper], crossed, .. } = *step;
@@ -54,7 +50,13 @@ impl Forecasts<'_> {
                     outside: forecast.outside,
                 };
                 table.push(
-                    row.cells()
+                    saved
+                        .provenance
+                        .variable
+                        .as_deref()
+                        .map(Cell::Text)
+                        .into_iter()
+                        .chain(row.cells())
                         .chain(forecast.quantiles.iter().map(|(_, values)| Cell::Float(values[index]))),
                 );
             }
@@ -74,8 +76,11 @@ impl Forecasts<'_> {
     }
 
     pub fn listing(&self) -> String {
-        let of_fit =
-            |(saved, forecast): &(&SavedFit, Forecast)| format!("{}\n{}", saved.label, steps(forecast));
+        let of_fit = |(saved, forecast): &(&SavedFit, Forecast)| {
+            let variable =
+                saved.provenance.variable.as_ref().map(|name| format!(", {name}")).unwrap_or_default();
+            format!("{}{variable}\n{}", saved.label, steps(forecast))
+        };
         self.drawn.iter().map(of_fit).collect::<Vec<_>>().join("\n\n")
     }
 

@@ -73,6 +73,10 @@ impl StudyResults {
         }
     }
 
+    pub fn is_system(&self) -> bool {
+        !self.about.variables.is_empty()
+    }
+
     pub fn is_measured(&self) -> bool {
         self.about.value_name.is_some()
     }

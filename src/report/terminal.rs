@@ -1,5 +1,6 @@
 //! What `run`, `report` and `compare` print.
 
+use super::findings::system;
 use std::collections::BTreeSet;
 
 use comfy_table::presets::NOTHING;
@@ -42,6 +43,7 @@ pub fn results(collected: &Results) -> String {
     let results = StudyResults::collected(collected);
     let mut sections = match GroupFindings::of(&results) {
         Some(findings) => groups(&results, &findings),
+        None if results.is_system() && results.is_measured() => system(&results),
         None if results.is_measured() => measured(&results),
         None => simulated(&results),
     };
@@ -81,7 +83,7 @@ fn accuracy(row: &SummaryRow<'_>) -> Vec<String> {
     ]
 }
 
-fn simulated(results: &StudyResults) -> Vec<String> {
+pub(super) fn simulated(results: &StudyResults) -> Vec<String> {
     let switching: Vec<_> = results.rows::<SwitchingRow>().collect();
     // The model's own f, g and H are not those of its states.
     if switching.iter().any(|row| row.true_states > 1) {
@@ -104,6 +106,14 @@ fn simulated(results: &StudyResults) -> Vec<String> {
     })];
     sections.extend(rescaling.map(String::from));
     sections.extend(sentences::given_true_hurst(results));
+    let selecting = results.rows_where(|row: &SummaryRow| !row.terms_right.is_nan());
+    if !selecting.is_empty() {
+        let listed = by_case(results, &selecting, &["estimator", "terms_right"], |row| {
+            vec![row.estimator.into(), shown(share(row.terms_right))]
+        });
+        sections
+            .insert(0, format!("How often the terms that were kept are just those of the model\n{listed}"));
+    }
     let ranges = with_ranges(results);
     if !ranges.is_empty() {
         let header = ["estimator", "range_coverage", "range_width", "memory_declared"];
@@ -172,15 +182,24 @@ fn states_found(results: &StudyResults, rows: &[WithCase<'_, SwitchingRow<'_>>])
     )
 }
 
+fn listed(Listing { header, rows }: Listing) -> String {
+    let header: Vec<&str> = header.iter().map(String::as_str).collect();
+    table(&header, rows.into_iter().map(|row| row.into_iter().map(shown).collect()))
+}
+
 fn groups(results: &StudyResults, findings: &GroupFindings<'_>) -> Vec<String> {
-    let Listing { header, rows } = if findings.rows.len() <= MOST_GROUPS {
+    let listing = if findings.rows.len() <= MOST_GROUPS {
         findings.listing(&findings.rows)
     } else {
         findings.quartiles()
     };
-    let header: Vec<&str> = header.iter().map(String::as_str).collect();
-    let listed = table(&header, rows.into_iter().map(|row| row.into_iter().map(shown).collect()));
-    [sentences::measured(results).join("\n"), listed].into_iter().chain(holdout(results)).collect()
+    [sentences::measured(results).join("\n"), listed(listing)].into_iter().chain(holdout(results)).collect()
+}
+
+fn system(results: &StudyResults) -> Vec<String> {
+    let listings =
+        system::listings(results).into_iter().map(|(caption, own)| format!("{caption}\n{}", listed(own)));
+    [sentences::measured(results).join("\n")].into_iter().chain(listings).collect()
 }
 
 /// The answer, then its model in full, and a line for each fit. Without a verdict, every fit is given in full.

@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use fomo_core::data::Observations;
 use fomo_core::error::Result;
@@ -34,7 +33,7 @@ pub fn load_or_recall(mut request: DataRequest, folder: &Folder) -> Loaded {
     request.listed = request.listed.and(Some(paths));
     Ok(match recalled {
         Recalled::Series(reading) => {
-            Data::Series(Box::new(Dataset { is_recalled: true, ..prepare(request, Arc::new(reading))? }))
+            Data::Series(Box::new(Dataset { is_recalled: true, ..prepare(request, reading)? }))
         }
         Recalled::Groups(read) => Data::Groups(Box::new(Groups::prepare(request, read, true))),
     })
@@ -91,7 +90,7 @@ fn save(snapshot: &Snapshot<'_>, folder: &Folder) -> Result<()> {
 /// The series that `saved` was fitted to. None unless the folder's snapshot holds it.
 pub fn fitted_series(saved: &SavedFit, folder: &Folder) -> Option<Observations> {
     let reading = match snapshot::decode(&fs::read(folder.snapshot()).ok()?, None)?.1 {
-        Recalled::Series(reading) => reading.into(),
+        Recalled::Series(reading) => reading,
         Recalled::Groups(read) => {
             let mut groups = read.groups.into_iter();
             groups.find(|group| saved.provenance.group.as_ref() == Some(&group.label))?.reading.ok()?

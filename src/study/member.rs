@@ -164,7 +164,9 @@ impl<'a> EnsembleContext<'a> {
         let fit =
             |(&k, routes): (&usize, _)| timed_fit(&self.estimators[k], samples, routes, control.quiet());
         let mut records = scored(wanted.iter().zip(routes).map(fit).collect(), truth, &series);
-        blame_divergence(&mut records, &truth.model, &series);
+        if self.plan.spec.system.is_none() {
+            blame_divergence(&mut records, &truth.model, &series);
+        }
         let histogram = Histogram::of(&series);
         for record in &mut records {
             if let (Ok(fit), Some(truth)) = (&mut record.outcome, &true_segments) {

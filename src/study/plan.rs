@@ -122,7 +122,14 @@ impl Plan {
         for (index, case) in spec.cases.iter().enumerate() {
             let ensemble = |role: Role, paths: Key, size: u64, estimators: Range<usize>| {
                 let statistics = matches!(role, Role::Bootstrap(_)).then_some(spec.dfa);
-                let key = |chosen: &EstimatorSpec| chosen.identity().result_key(paths, statistics);
+                // The equations of a system share their paths.
+                let part = if let Source::Simulated(model) = &case.source {
+                    model.features.system.as_ref()
+                } else {
+                    None
+                };
+                let series = part.map_or(paths, |part| Key::of(&(paths, part.variable)));
+                let key = |chosen: &EstimatorSpec| chosen.identity().result_key(series, statistics);
                 let keys = estimators_in(&spec, index, role)[estimators.clone()].iter().map(key).collect();
                 Ensemble { case: index, role, paths, size, estimators, keys }
             };
@@ -269,9 +276,9 @@ impl Plan {
             match ensemble.role {
                 Role::Simulation => case.clone(),
                 Role::DataFit => format!("{label} on {case}"),
-                Role::Holdout if self.spec.groups.is_some() => format!("holdout of {label} on {case}"),
+                Role::Holdout if self.spec.cases.len() > 1 => format!("holdout of {label} on {case}"),
                 Role::Holdout => format!("holdout of {label}"),
-                Role::Bootstrap(_) if self.spec.groups.is_some() => format!("bootstrap of {label} on {case}"),
+                Role::Bootstrap(_) if self.spec.cases.len() > 1 => format!("bootstrap of {label} on {case}"),
                 Role::Bootstrap(_) => format!("bootstrap of {label}"),
             }
         };

@@ -37,6 +37,8 @@ impl From<Term> for CoefficientGroup {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum MessageKind {
     Failure,
+    /// A line of the answer for a system.
+    Finding,
     Incomplete,
     Note,
     Warning,
@@ -48,6 +50,7 @@ impl MessageKind {
     pub fn name(self) -> &'static str {
         match self {
             Self::Failure => "failure",
+            Self::Finding => "finding",
             Self::Incomplete => "incomplete",
             Self::Note => "note",
             Self::Warning | Self::MinorWarning => "warning",
@@ -72,3 +75,6 @@ impl ForcingKind {
 /// The statistics of `displacements`.
 pub const MEAN_SQUARE: &str = "msd";
 pub const STEP_LENGTH: &str = "jump_length";
+/// The `kind` of a row of `planes` that is no fixed point.
+pub const PATH: &str = "path";
+pub const ARROW: &str = "arrow";

@@ -10,8 +10,10 @@ mod schema;
 mod table;
 mod typed;
 
-pub use fomo_spec::columns::{CLIMATOLOGY, GROUP, PERSISTENCE};
-pub use labels::{CoefficientGroup, FITTED, ForcingKind, MEAN_SQUARE, MISSING, MessageKind, STEP_LENGTH};
+pub use fomo_spec::columns::{CLIMATOLOGY, GROUP, PERSISTENCE, VARIABLE};
+pub use labels::{
+    ARROW, CoefficientGroup, FITTED, ForcingKind, MEAN_SQUARE, MISSING, MessageKind, PATH, STEP_LENGTH,
+};
 pub use rows::*;
 pub use schema::{CaseColumns, TableSchema};
 pub use table::{Cell, Kind, Row, Table, Values};

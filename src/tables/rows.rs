@@ -96,6 +96,8 @@ tables! {
         /// Of ĝ·Δt^(Ĥ − H), which has the unit of the true g whatever H the fit has. Null for data.
         rmse_diffusion_rescaled: f64,
         rmse_diffusion_rescaled_mcse: f64,
+        /// Under `select`: the share of the members that kept the model's terms and no other.
+        terms_right: f64,
     }
 
     /// The verdict on long memory of one fit that chose its short memory and estimated H.
@@ -521,6 +523,49 @@ tables! {
         conditional_rmse: f64,
         conditional_crps: f64,
         conditional_coverage: f64,
+        /// Of the forecasts' means with the outcomes, both less any cycle that was taken out.
+        anomaly_correlation: f64,
+    }
+
+    /// One equation of a system that was fitted to data, as a person would write it.
+    #[table("equations", CaseColumns::All)]
+    struct EquationRow<'a> {
+        estimator: &'a str,
+        equation: &'a str,
+    }
+
+    /// What another variable of a system does to this one.
+    #[table("links", CaseColumns::All)]
+    struct LinkRow<'a> {
+        estimator: &'a str,
+        driver: &'a str,
+        /// Of the test that the drift does not depend on the driver. Null if no term holds it.
+        p_value: f64,
+        noise_correlation: f64,
+    }
+
+    /// One variable at a place where the drift of a system vanishes.
+    #[table("fixed_points", CaseColumns::All)]
+    struct FixedPointRow<'a> {
+        estimator: &'a str,
+        index: usize,
+        value: f64,
+        stability: &'a str,
+        period: f64,
+    }
+
+    /// A point of the phase plane of two variables.
+    #[table("planes", CaseColumns::None)]
+    struct PlaneRow<'a> {
+        estimator: &'a str,
+        across: &'a str,
+        up: &'a str,
+        /// "path", "arrow", or the stability of a fixed point.
+        kind: &'a str,
+        x: f64,
+        y: f64,
+        drift_x: f64,
+        drift_y: f64,
     }
 
     /// The main numbers of one estimator's fit to one group.

@@ -31,7 +31,7 @@ fn every_command_has_an_example() {
     }
     assert_mentions(&lab.run("completions bash").out, &["--dry-run"]);
     let schema: Value = serde_json::from_str(&lab.run("schema").out).unwrap();
-    assert_eq!(schema["properties"]["model"]["required"][0], "drift");
+    assert_eq!(schema["properties"]["model"]["required"][0], "dt");
     lab.expect(2, "run small.toml --threads 0");
     assert_mentions(&lab.expect(2, "run small.toml --set model.hurst").err, &["key=value"]);
     assert_mentions(&lab.expect(2, "run absent.toml").err, &["absent.toml"]);

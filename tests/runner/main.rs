@@ -31,5 +31,6 @@ mod slurm;
 mod slurm_sites;
 mod studies;
 mod support;
+mod systems;
 mod twins;
 mod verdict;

@@ -30,4 +30,4 @@ mod testing;
 pub mod wording;
 
 pub use failure::{Failure, FailureKind};
-pub use select::have_own_traps;
+pub use select::{faulty_samples, have_own_traps};

@@ -51,3 +51,5 @@ pub const PATHS: usize = 1_000_000;
 pub const QUANTILES: usize = 100;
 /// Every value is kept for the percentiles, so this is 400 MB.
 pub const PATHS_TIMES_HORIZON: usize = 50_000_000;
+/// Of a system.
+pub const VARIABLES: usize = 16;

@@ -55,3 +55,18 @@ pub fn assert_close(found: f64, expected: f64, tolerance: f64, what: &str) {
     let error = (found - expected).abs();
     assert!(error <= tolerance, "{what}: {found} is {error:e} from {expected}, more than {tolerance:e}");
 }
+
+/// The equations, with g = 1, from each name, drift and H. The names are in order, and all pairs have one correlation.
+pub fn system(equations: &[(&str, &str, f64)], correlation: f64, dt: f64, steps: usize) -> Vec<Simulation> {
+    let names: Vec<String> = equations.iter().map(|own| own.0.into()).collect();
+    let equation = |&(name, drift, hurst): &(&str, &str, f64)| Simulation {
+        drift: crate::model::system::formula(drift, &names, name).unwrap(),
+        dt,
+        burn_in: steps / 10,
+        ..model("0", "1", hurst, steps)
+    };
+    let correlation =
+        nalgebra::DMatrix::from_fn(names.len(), names.len(), |i, j| if i == j { 1.0 } else { correlation });
+    crate::simulate::ModelSystem { equations: equations.iter().map(equation).collect(), names, correlation }
+        .parts()
+}

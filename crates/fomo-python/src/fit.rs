@@ -39,6 +39,7 @@ pub struct PyFit(Arc<Fitted>);
 struct Facts {
     label: String,
     group: Option<String>,
+    variable: Option<String>,
     value_name: String,
     time_unit: Option<String>,
     input_names: Vec<String>,
@@ -56,6 +57,10 @@ struct Facts {
 }
 
 impl PyFit {
+    pub fn fitted(&self) -> Arc<Fitted> {
+        self.0.clone()
+    }
+
     pub fn new(fitted: Fitted) -> Self {
         Self(Arc::new(fitted))
     }
@@ -86,6 +91,7 @@ impl PyFit {
         let hurst = fit.memory.as_ref().map_or_else(|| Interval::of_hurst(fit, *is_free), Interval::of_range);
         Facts {
             label: label.clone(),
+            variable: provenance.variable.clone(),
             group: provenance.group.clone(),
             value_name: provenance.value_name.clone(),
             time_unit: provenance.time_unit.clone(),

@@ -12,6 +12,7 @@ mod particles;
 mod request;
 mod study;
 mod summary;
+mod system;
 mod work;
 
 use pyo3::prelude::*;
@@ -27,6 +28,8 @@ mod _native {
     use crate::request::{group_labels, key_names, suggestion};
     #[pymodule_export]
     use crate::study::{dfa, fit, simulate, simulate_tracks};
+    #[pymodule_export]
+    use crate::system::PySystem;
     #[pymodule_export]
     use crate::work::CoreError;
 }

@@ -54,7 +54,7 @@ pub fn simulate_tracks(
     py: Python<'_>,
     assignments: Vec<Assignment>,
     member: u64,
-) -> PyResult<Vec<(&'static str, Array<'_>, bool)>> {
+) -> PyResult<Vec<(String, Array<'_>, bool)>> {
     let columns = work::run(py, 1, move |_| {
         let (model, seed) = only_model(&assignments)?;
         member_tracks(&model, seed, member)
@@ -90,8 +90,9 @@ pub fn fit(
     let (columns, search) = cells(table);
     work::run(py, threads, move |control| {
         let estimators = [label.as_str()];
-        let is_free = assignments.iter().any(|(path, _)| path.last().is_some_and(|key| key == "free"));
-        let defaults = FitDefaults { estimators: &estimators, is_free };
+        let [is_free, is_system] = ["free", "system"]
+            .map(|name| assignments.iter().any(|(path, _)| path.last().is_some_and(|key| key == name)));
+        let defaults = FitDefaults { estimators: &estimators, is_free, is_system };
         let mut document = assign(defaults.document(ORIGIN.as_ref())?, &assignments)?;
         let (trend, season, adds_inputs) = forcing;
         let forcing = Forcing { trend, season: season.as_deref(), adds_inputs: adds_inputs && !is_free };
@@ -103,7 +104,9 @@ pub fn fit(
         if spec.cases[0].estimators.len() > 1 {
             return Err(no_sweep());
         }
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(
+            spec.whole_data().filter(|_| !is_system).and_then(|data| data.unlike_coordinates()),
+        );
         for remark in remarks {
             if let Remark::Warning(warning) = remark {
                 warnings.push(warning);

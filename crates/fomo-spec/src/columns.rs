@@ -15,3 +15,5 @@ pub const GROUP: &str = "group";
 /// The `estimator` of the two baselines in `skill`. They end each case's rows, in this order.
 pub const CLIMATOLOGY: &str = "climatology";
 pub const PERSISTENCE: &str = "persistence";
+/// The case column that holds the variable of a system's equation.
+pub const VARIABLE: &str = "variable";

@@ -6,6 +6,7 @@ mod groups;
 pub(crate) mod rebridge;
 mod saved;
 mod series;
+mod system;
 mod tracks;
 
 use std::cell::OnceCell;
@@ -22,6 +23,7 @@ use fomo_read::{Cells, GroupSamples, ParquetAccess, ReadRequest, Reading, Run, S
 pub use groups::{Group, GroupSource, Groups};
 pub use saved::SavedValue;
 pub use series::{FieldSource, MeasuredSeries};
+pub use system::{SystemSource, variable_name};
 pub(crate) use tracks::error_input;
 
 use crate::format::{Key, identity};

@@ -47,6 +47,8 @@ pub struct FitDefaults<'a> {
     pub estimators: &'a [&'a str],
     /// They are fitted to free particles.
     pub is_free: bool,
+    /// Or to each equation of a system.
+    pub is_system: bool,
 }
 
 impl FitDefaults<'_> {
@@ -65,9 +67,12 @@ impl FitDefaults<'_> {
                 text += "hurst = \"fit\"\n";
             }
             if name.starts_with("best") {
-                text.extend(CHOSEN_BY_BEST.map(|key| format!("{key} = \"auto\"\n")));
+                let keys = CHOSEN_BY_BEST.iter().filter(|&&key| !self.is_system || key != "continuous");
+                text.extend(keys.map(|key| format!("{key} = \"auto\"\n")));
             }
-            text += "drift = { polynomial = \"auto\" }\ndiffusion = { polynomial = \"auto\" }\n";
+            let diffusion = if self.is_system { "0" } else { "\"auto\"" };
+            text +=
+                &format!("drift = {{ polynomial = \"auto\" }}\ndiffusion = {{ polynomial = {diffusion} }}\n");
         }
         Document::parse(path, &text)
     }
@@ -97,7 +102,7 @@ impl FitDefaults<'_> {
             )));
             as_given = build(document.clone());
         }
-        if self.is_free {
+        if self.is_free || self.is_system {
             return as_given;
         }
         let spec = spec_of_series(document, as_given, &build, loader, self.estimators, remarks)?;
@@ -109,7 +114,7 @@ impl FitDefaults<'_> {
 
     fn look_for_faults(&self, document: &mut Document) -> Result<()> {
         let outliers = if document.has(&["data", "allow_outliers"]) { "false" } else { "auto" };
-        let of_best = self.estimators.iter().filter(|name| name.starts_with("best"));
+        let of_best = self.estimators.iter().filter(|name| name.starts_with("best") && !self.is_system);
         let defaults = of_best.map(|name| (vec!["estimators", name, "outliers"], outliers));
         for (key, value) in defaults.chain([(vec!["data", "mend"], "true")]) {
             if !document.has(&key) {

@@ -10,6 +10,7 @@ mod lengths;
 mod maps;
 mod measured;
 mod particles;
+mod planes;
 mod series;
 mod skill;
 mod sweeps;
@@ -25,7 +26,9 @@ use crate::tables::PositionRow;
 
 /// Only those that have a figure.
 pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
-    let mut galleries = if let Some(findings) = GroupFindings::of(results) {
+    let mut galleries = if results.is_system() {
+        vec![planes::gallery(results)]
+    } else if let Some(findings) = GroupFindings::of(results) {
         [maps::gallery(results, &findings)]
             .into_iter()
             .chain(groups::galleries(results, &findings))

@@ -12,6 +12,7 @@ mod ranking;
 pub mod sentences;
 pub mod skill;
 pub mod sweeps;
+pub mod system;
 
 pub use fit::FitFindings;
 pub use fomo_core::wording;

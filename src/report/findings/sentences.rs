@@ -35,6 +35,12 @@ pub fn scope(results: &StudyResults) -> String {
         let steps = over("steps").map(|steps| format!("{steps} steps of ")).unwrap_or_default();
         return format!("A data study of {steps}{name}, with {estimators}.");
     }
+    if results.is_system() {
+        return format!(
+            "A simulation study of {estimators} on the system of {}.",
+            results.about.variables.join(", ")
+        );
+    }
     let cases =
         counted(GridPoint::distinct(results.cases_of::<SummaryRow>(), &results.keys(&[])).len(), "case");
     let settings = results
@@ -71,6 +77,10 @@ fn simulated(results: &StudyResults) -> Vec<String> {
         0 => format!("No fit failed, of {fits} in all."),
         _ => format!("{failed} of {fits} fits failed. The results leave them out, and so may look too good."),
     };
+    // The errors of unlike variables do not compare, so the tables speak for a system.
+    if results.is_system() {
+        return vec![count];
+    }
     let mut labels: Vec<&str> = results.about.estimators.iter().map(String::as_str).collect();
     let mut findings = Vec::new();
     if let Some(best) = most_accurate(results, &labels).filter(|_| labels.len() > MOST_DESCRIBED) {
@@ -154,12 +164,15 @@ fn mismatch_of_units(results: &StudyResults, label: &str) -> Option<String> {
 
 /// What a data study opens with.
 pub fn measured(results: &StudyResults) -> Vec<String> {
+    if results.is_system() {
+        return super::system::sentences(results);
+    }
     let mut lines = match GroupFindings::of(results) {
         Some(groups) => groups.sentences(),
         None => answer::lines(results).unwrap_or_else(|| without_verdict(results)),
     };
     lines.extend(skill::sentence(results));
-    lines
+    results.about.caveat.iter().cloned().chain(lines).collect()
 }
 
 fn without_verdict(results: &StudyResults) -> Vec<String> {

@@ -6,7 +6,7 @@ use super::ranking::{best_estimator, scored};
 use crate::report::results::StudyResults;
 use crate::tables::{CLIMATOLOGY, PERSISTENCE, SkillRow};
 
-pub const HEADER: [&str; 6] = ["horizon", "estimator", "origins", "rmse", "crps", "coverage"];
+pub const HEADER: [&str; 7] = ["horizon", "estimator", "origins", "rmse", "crps", "coverage", "correlation"];
 pub const CAPTION: &str = "Forecasts of the end of the series, from fits to its start alone";
 
 /// A row for each estimator and horizon. Groups are pooled, but for those that lack a row which others have.
@@ -33,6 +33,7 @@ pub fn pooled(results: &StudyResults) -> Vec<SkillRow<'_>> {
             conditional_rmse: mean(|row| row.conditional_rmse.powi(2)).sqrt(),
             conditional_crps: mean(|row| row.conditional_crps),
             conditional_coverage: mean(|row| row.conditional_coverage),
+            anomaly_correlation: mean(|row| row.anomaly_correlation),
             ..fullest[place]
         }
     };
@@ -51,6 +52,7 @@ pub fn listed(results: &StudyResults) -> Vec<Vec<String>> {
             significant(row.rmse, 4),
             significant(row.crps, 4),
             percent(row.coverage),
+            super::wording::rough(row.anomaly_correlation).unwrap_or("-".into()),
         ]
     };
     rows.iter().map(cells).collect()

@@ -11,7 +11,7 @@ const MOST_ROWS: usize = 200;
 /// Quartiles of fewer groups say less than the groups' own lines.
 const FEWEST_FOR_QUARTILES: usize = 9;
 
-fn table(heading: &str, caption: &str, listing: Listing) -> Markup {
+pub fn table(heading: &str, caption: &str, listing: Listing) -> Markup {
     let rows: Vec<Vec<Markup>> =
         listing.rows.into_iter().map(|row| row.into_iter().map(number).collect()).collect();
     section(heading, caption, &listing.header.iter().map(String::as_str).collect::<Vec<_>>(), &rows)

@@ -50,7 +50,7 @@ pub fn render(
                 ul { @for finding in sentences::all(results) { li { (finding) } } }
                 @if let Some(groups) = &groups {
                     (groups::quartiles(groups))
-                } @else if results.is_measured() && !is_answered_by_states(results) {
+                } @else if results.is_measured() && !is_answered_by_states(results) && !results.is_system() {
                     (listings::best_model(results))
                 }
                 @for note in messages(results, MessageKind::Note) { p.aside { (note) } }
@@ -62,6 +62,8 @@ pub fn render(
                     @for gallery in galleries { (figures(gallery)) }
                     (groups::each(groups))
                     (listings::skill(results))
+                } @else if results.is_system() {
+                    (system(results, galleries))
                 } @else if is_answered_by_states(results) {
                     @for gallery in galleries { (figures(gallery)) }
                 } @else {
@@ -92,6 +94,17 @@ fn comparison(results: &StudyResults, drawn: &[DrawnEstimator], galleries: &[Gal
         (listings::accuracy(results, drawn))
         (listings::power_laws(results, drawn))
         (listings::coefficients(results, drawn))
+    }
+}
+
+fn system(results: &StudyResults, galleries: &[Gallery]) -> Markup {
+    html! {
+        @for gallery in galleries { (figures(gallery)) }
+        @if results.is_measured() {
+            @for (heading, listing) in crate::report::findings::system::listings(results) { (groups::table(heading, "", listing)) }
+        } @else {
+            @for section in crate::report::terminal::simulated(results) { div.scroll { pre { (section) } } }
+        }
     }
 }
 

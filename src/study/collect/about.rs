@@ -41,6 +41,10 @@ pub struct About {
     pub file_time: Option<FileTime>,
     /// If the groups are cells with two coordinates: the case columns that go across and up a map.
     pub map_axes: Vec<MapAxis>,
+    /// Those of a system.
+    pub variables: Vec<String>,
+    /// What must be said before any answer.
+    pub caveat: Option<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -127,7 +131,10 @@ impl About {
             estimators: labels(|_| true),
             markov: labels(|chosen| chosen.is_markov),
             inverse: labels(|chosen| chosen.estimator.inverse),
-            value_name: spec.datasets().next().map(|data| data.reading.value_name.clone()),
+            value_name: spec
+                .whole_data()
+                .or_else(|| spec.datasets().next())
+                .map(|data| data.reading.value_name.clone()),
             x_unit: spec.x_unit.clone(),
             time_unit: spec.time_unit.clone(),
             short_memory: labels(|chosen| chosen.estimator.open.short_memory),
@@ -143,6 +150,11 @@ impl About {
                 .as_deref()
                 .and_then(FileTime::of),
             map_axes: map_axes(spec),
+            variables: spec.system.iter().flat_map(|own| own.names.clone()).collect(),
+            caveat: spec
+                .whole_data()
+                .filter(|_| spec.system.is_none())
+                .and_then(|data| data.unlike_coordinates()),
             given_true_hurst: (0..spec.cases[0].estimators.len())
                 .filter(|&index| spec.cases.iter().all(|case| has_true_hurst(case, &case.estimators[index])))
                 .map(|index| spec.cases[0].estimators[index].label.clone())

@@ -1,9 +1,11 @@
 //! Streams one ensemble's records into rows and summaries.
 
+use crate::record::TermEstimate;
 use fomo_core::diagnostics::accuracy::{Term, rescaled_rmse};
 use fomo_core::diagnostics::density::{Density, Histogram};
 use fomo_core::diagnostics::findings::findings;
 use fomo_core::error::Result;
+use fomo_core::expression::TIME;
 use fomo_core::model::Model;
 
 use super::particles::{self, SwitchingTotals};
@@ -75,6 +77,15 @@ pub fn gather(
                             .iter()
                             .try_for_each(|own| particles::write_states(sink, place, own, truth.dt))?;
                         switching.add(fit, true_states);
+                        if chosen.estimator.selects() {
+                            let TermEstimate { truth, rmse, weights, .. } = &fit.terms[Term::Drift as usize];
+                            let are_all_real = truth.as_ref().is_some_and(|own| !own.contains(&0.0));
+                            summary.terms_right.add(f64::from(if weights.is_empty() {
+                                *rmse == Some(0.0)
+                            } else {
+                                are_all_real
+                            }));
+                        }
                         features::write(
                             sink,
                             place,
@@ -110,6 +121,11 @@ fn rescaled(chosen: &EstimatorSpec, record: &Record, truth: &Model, duration: f6
         return Some(own);
     }
     let curve = fit.curve(&chosen.estimator, Term::Diffusion);
+    // The histogram knows nothing of a system's other variables.
+    [&curve, &truth.diffusion]
+        .iter()
+        .all(|own| own.used_inputs().iter().all(|&place| place == TIME))
+        .then_some(())?;
     Some(rescaled_rmse(&truth.diffusion, &curve, factor, record.histogram.as_ref()?, duration))
         .filter(|rmse| rmse.is_finite())
 }

@@ -12,11 +12,7 @@ use crate::tables::{GroupRow, Table};
 pub fn save(plan: &Plan, groups: Option<&Table>, folder: &Folder) -> Result<()> {
     let spec = &plan.spec;
     let Some((field, groups)) = spec.field().zip(groups) else { return folder.save_maps(None, "") };
-    let estimators = spec.cases[0].estimators.iter();
-    let label = &estimators
-        .min_by_key(|own| (own.is_markov, !own.allows_for_short_memory()))
-        .expect("there is one")
-        .label;
+    let label = &spec.estimators_by_merit()[0].label;
     let rows: Vec<GroupRow<'_>> =
         groups.typed::<GroupRow>().filter(|row| row.estimator == label).map(|row| *row).collect();
     let map = |name: &'static str, long_name: &str, unit: Option<String>, of: fn(&GroupRow<'_>) -> f64| {

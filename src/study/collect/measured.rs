@@ -56,7 +56,7 @@ struct MeasuredCase<'a, 'b> {
     stop: &'a Stop,
     case: usize,
     data: &'b Dataset,
-    /// None among so many groups that the tables leave out the details.
+    /// None among so many groups that the tables leave out the details, and in a system.
     description: Option<SeriesDescription>,
     cautions: Cautions<'a>,
     /// Of the groups so far, for each estimator.
@@ -73,8 +73,8 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         match source {
             Source::Measured(data) => {
                 let data = &*data.load()?;
-                let description =
-                    plan.has_detailed_tables().then(|| SeriesDescription::new(plan, data.series()));
+                let description = (plan.has_detailed_tables() && plan.spec.system.is_none())
+                    .then(|| SeriesDescription::new(plan, data.series()));
                 let cautions = Cautions::default();
                 MeasuredCase { plan, index, stop, case, data, description, cautions, evidence }
                     .write(sink, &mut fits)?;
@@ -109,7 +109,8 @@ impl MeasuredCase<'_, '_> {
 
     fn write(mut self, sink: &mut Sink<'_>, fits: &mut MeasuredFits) -> Result<()> {
         let Self { plan, case, data, .. } = self;
-        if !self.is_group() {
+        if !self.is_group() && case == 0 {
+            sink.speak_of(None);
             sink.message(MessageKind::Note, by_file_name(&data.reading.description, data.path()));
         }
         if data.reading.is_irregular() {
@@ -118,7 +119,8 @@ impl MeasuredCase<'_, '_> {
         for warning in data.reading.warnings.iter().chain(&data.warnings) {
             sink.message(MessageKind::Warning, by_file_name(warning, data.path()));
         }
-        if self.description.is_some() {
+        sink.speak_of(Some(case));
+        if plan.has_detailed_tables() {
             write_series(sink, case, data)?;
         }
         for number in plan.ensembles_of(case).filter(|&number| plan.ensembles[number].role == Role::DataFit) {
@@ -193,6 +195,12 @@ impl MeasuredCase<'_, '_> {
         }
         summary.write(sink, bootstrap.unwrap_or(ensemble), label, Some((estimate, &coefficients)))?;
         write_checks(sink, case, label, diagnosis)?;
+        // What follows describes a function of x alone.
+        if plan.spec.system.is_some() {
+            memory::write_evidence(sink, case, label, estimate)?;
+            write_formulas(sink, case, chosen, &fit, &[], process)?;
+            return Ok(Some(fit));
+        }
         let quantities = write_derived(sink, case, chosen, &fit, process)?;
         if self.is_group() {
             self.evidence.entry(label).or_default().push(groups::write_fit(sink, place, &fit, &quantities)?);

@@ -15,6 +15,8 @@ pub struct Messages<'a> {
     kept: BTreeMap<MessageKind, (Vec<String>, usize)>,
     /// While this is set, messages are about that group.
     pub group: Option<&'a str>,
+    /// What goes before a group's label.
+    noun: &'static str,
     /// In the order in which they first came up.
     of_groups: Vec<SharedMessage<'a>>,
     /// From a kind and a message [`without_figures`] to a place in `of_groups`.
@@ -36,6 +38,10 @@ fn without_figures(message: &str) -> String {
 }
 
 impl Messages<'_> {
+    pub fn new(noun: &'static str) -> Self {
+        Self { noun, ..Self::default() }
+    }
+
     pub fn add(&mut self, kind: MessageKind, message: String) {
         let Some(group) = self.group else {
             let (kept, count) = self.kept.entry(kind).or_default();
@@ -58,7 +64,7 @@ impl Messages<'_> {
         for SharedMessage { kind, message, first, others, .. } in std::mem::take(&mut self.of_groups) {
             let likewise =
                 if others > 0 { format!(" (and {})", counted(others, "other")) } else { String::new() };
-            self.add(kind, format!("group {first}{likewise}: {message}"));
+            self.add(kind, format!("{} {first}{likewise}: {message}", self.noun));
         }
         let of_kind = |(kind, (messages, count)): (MessageKind, (Vec<String>, usize))| {
             let rest =

@@ -22,6 +22,7 @@ mod simulated;
 mod sink;
 mod skill;
 mod summary;
+mod system;
 
 use std::collections::BTreeMap;
 
@@ -67,20 +68,25 @@ pub fn collect(plan: &Plan, index: &Index, folder: &Folder, command: String, sto
         );
         sink.message(MessageKind::Incomplete, message);
     }
-    let MeasuredFits { saved, any_succeeded } = match plan.spec.is_measured() {
+    let MeasuredFits { mut saved, any_succeeded } = match plan.spec.is_measured() {
         true => measured::collect(plan, index, &mut sink, stop)?,
         false => MeasuredFits {
             saved: Vec::new(),
             any_succeeded: simulated::collect(plan, index, &mut sink, stop)?,
         },
     };
+    system::collect(plan, &mut saved, &mut sink)?;
     skill::collect(plan, index, &mut sink, stop)?;
     let (tables, expectations_met) = sink.finish(tally.missing > 0)?;
     folder.save_fits((!saved.is_empty()).then(|| fit_json::to_json(&saved)).as_deref())?;
     maps::save(plan, tables.get(GroupRow::SCHEMA.name), folder)?;
     match &plan.spec.groups {
         Some(groups) => store::measured::save_groups(groups, folder)?,
-        None => plan.spec.datasets().try_for_each(|data| store::measured::save_series(&data, folder))?,
+        None => plan
+            .spec
+            .whole_data()
+            .into_iter()
+            .try_for_each(|data| store::measured::save_series(&data, folder))?,
     }
     Ok(Results { about, tables, tally, any_succeeded, expectations_met })
 }

@@ -31,7 +31,7 @@ pub fn coefficients(
         let curve = estimate.curve(&chosen.estimator, term);
         all.extend(curve.coefficients().into_iter().enumerate().map(|(index, estimate)| Coefficient {
             group: term.into(),
-            index,
+            index: curve.basis.number(index),
             name: curve.basis.name(index),
             estimate,
             std_error: stored.std_errors[index],

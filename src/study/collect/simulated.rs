@@ -49,6 +49,8 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         let Source::Simulated(model) = &case.source else { continue };
         let truth = model.model();
         let mut gathered = ensemble::gather(plan, ensemble, index, &truth, sink, stop)?;
+        // In a system, f and g are no functions of x alone.
+        gathered.density.take_if(|_| plan.spec.system.is_some());
         let sizes = gathered.density.as_ref().map(|density| sizes(&truth, density));
         gathered.summaries.iter_mut().for_each(|summary| summary.sizes = sizes);
         for (chosen, summary) in plan.estimators(ensemble).iter().zip(&gathered.summaries) {
@@ -63,7 +65,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
             let others =
                 case.values.iter().zip(&plan.spec.case_columns).filter(|(_, (name, _))| name != "steps");
             let group = *group_of
-                .entry(others.map(|(value, _)| value.to_bits()).collect::<Vec<_>>())
+                .entry((others.map(|(value, _)| value.to_bits()).collect::<Vec<_>>(), &case.group))
                 .or_insert(groups.len());
             if group == groups.len() {
                 groups.push(ScalingGroup { case: ensemble.case, lengths: Vec::new(), sizes: None });

@@ -1,5 +1,6 @@
 //! Where rows go: to Parquet in batches, past the expectations, and into memory if the table is small.
 
+use crate::tables::PlaneRow;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
@@ -52,7 +53,7 @@ impl<'a> Sink<'a> {
                 .iter()
                 .map(|expectation| ExpectationCheck::new(expectation, &plan.spec))
                 .collect(),
-            messages: Messages::default(),
+            messages: Messages::new(plan.spec.group_noun()),
         };
         // These exist even when they have no rows.
         for schema in
@@ -162,7 +163,7 @@ impl<'a> Sink<'a> {
             let minor = Some(kind == MessageKind::MinorWarning);
             self.push(0, MessageRow { kind: kind.name(), message: &message, minor })?;
         }
-        for schema in [AgreementRow::SCHEMA, ExpectationRow::SCHEMA, MessageRow::SCHEMA] {
+        for schema in [AgreementRow::SCHEMA, PlaneRow::SCHEMA, ExpectationRow::SCHEMA, MessageRow::SCHEMA] {
             kept.insert(schema.name, self.flush(schema)?);
         }
         kept.retain(|name, _| {

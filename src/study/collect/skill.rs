@@ -36,7 +36,10 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
     }
     let seed = plan.spec.seed as u64;
     let scores = with_progress(stop, |control| {
-        Ok(fits.iter().map(|fit| score(fit, seed, control)).collect::<Vec<_>>())
+        Ok(match &plan.spec.system {
+            Some(system) => score_systems(&system.names, &fits, seed, control),
+            None => fits.iter().map(|fit| score(fit, seed, control)).collect(),
+        })
     })?;
 
     let mut scored = fits.iter().zip(scores).peekable();
@@ -99,8 +102,36 @@ fn score(training: &TrainingFit<'_>, seed: u64, control: Control<'_>) -> std::re
     Ok(Scores { skills, conditional, outside })
 }
 
+/// The same for each of the `fits`, where those of one estimator are the equations of a system.
+fn score_systems(
+    names: &[String],
+    fits: &[TrainingFit<'_>],
+    seed: u64,
+    control: Control<'_>,
+) -> Vec<std::result::Result<Scores, String>> {
+    let mut all: Vec<_> = fits.iter().map(|_| Err("the first equation has no fit".to_owned())).collect();
+    for first in fits.iter().filter(|own| own.case == 0) {
+        let places: Vec<usize> = (0..fits.len()).filter(|&own| fits[own].label == first.label).collect();
+        let equations =
+            places.iter().map(|&own| Ok((fits[own].split, fits[own].fit.as_ref().map_err(String::clone)?)));
+        let scores = equations.collect::<std::result::Result<Vec<_>, String>>().and_then(|equations| {
+            match equations.len() == names.len() {
+                true => Split::score_system(names, &equations, seed, control).map_err(|error| error.message),
+                false => Err("some equation is yet to be fitted".into()),
+            }
+        });
+        for (variable, place) in places.into_iter().enumerate() {
+            let own = scores.as_ref().map(|own| own[variable].clone()).map_err(String::clone);
+            all[place] = own.map(|(skills, outside)| Scores { skills, conditional: Vec::new(), outside });
+        }
+    }
+    all
+}
+
 fn write(sink: &mut Sink<'_>, case: usize, estimator: &str, scores: &Scores) -> Result<()> {
-    for (place, &Skill { horizon, origins, rmse, crps, coverage }) in scores.skills.iter().enumerate() {
+    for (place, &Skill { horizon, origins, rmse, crps, coverage, anomaly_correlation }) in
+        scores.skills.iter().enumerate()
+    {
         let [conditional_rmse, conditional_crps, conditional_coverage] =
             scores.conditional.get(place).map_or([f64::NAN; 3], |own| [own.rmse, own.crps, own.coverage]);
         let outside = scores.outside;
@@ -115,6 +146,7 @@ fn write(sink: &mut Sink<'_>, case: usize, estimator: &str, scores: &Scores) -> 
             conditional_rmse,
             conditional_crps,
             conditional_coverage,
+            anomaly_correlation,
         };
         sink.push(case, row)?;
     }

@@ -30,6 +30,8 @@ pub struct Summary {
     pub sizes: Option<[f64; 2]>,
     pub curves: [MemberCurves; 2],
     pub statistics: Vec<Statistics>,
+    /// Where terms are selected: 1 for each member that kept those of the model, and else 0.
+    pub terms_right: Moments,
     coverage: Coverage,
     ranges: RangeTotals,
     /// H, nll, AIC and BIC.
@@ -165,6 +167,7 @@ impl Summary {
             memory_declared: self.ranges.share_declared(),
             relative_drift: relative(0),
             relative_diffusion: relative(1),
+            terms_right: self.terms_right.mean(),
             rmse_diffusion_rescaled: self.rescaled_rmse.mean(),
             rmse_diffusion_rescaled_mcse: self.rescaled_rmse.error(),
         };

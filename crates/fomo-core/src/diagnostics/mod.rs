@@ -14,5 +14,6 @@ pub mod printed;
 pub mod residuals;
 pub mod segmentation;
 pub mod statistics;
+pub mod system;
 #[cfg(test)]
 mod tests;

@@ -111,6 +111,11 @@ impl Estimator {
         Expansion::new([&self.drift, &self.diffusion], self.lags, self.inverse, series)
     }
 
+    /// Whether it keeps only some terms of its drift.
+    pub fn selects(&self) -> bool {
+        matches!(self.drift, Family::Selected { .. })
+    }
+
     pub fn unknowns(&self) -> usize {
         self.drift.size() + self.diffusion.size() + self.fitted.len() + self.lags
     }

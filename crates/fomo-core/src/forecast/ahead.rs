@@ -77,13 +77,16 @@ pub struct ForecastStep {
 }
 
 /// One block of paths, in the variable that is reported.
-struct DrawnBlock {
+pub(super) struct DrawnBlock {
     /// How many of its paths count.
     paths: usize,
     values: Vec<Column>,
+    /// The last samples, as the fit has them.
+    before: Column,
+    has_crossed: [bool; BLOCK],
     /// For each step, the paths that have crossed by then.
     crossed: Vec<usize>,
-    outside: usize,
+    pub outside: usize,
 }
 
 /// What the blocks share.
@@ -102,9 +105,7 @@ impl SavedFit {
     pub fn forecast(&self, request: &ForecastRequest, control: Control<'_>) -> Result<Forecast> {
         let ForecastRequest { horizon, ref drawing, .. } = *request;
         let units = Units::new(self, drawing.anomaly);
-        let paths = request.checked_paths(self, &units)?;
-        let axis_steps = (1..=horizon).map(|step| self.step_after(step as f64));
-        let times = FileTimes::of(&self.provenance.time_axis, self.fit.model.dt, axis_steps)?;
+        let paths = request.checked_paths(self, &units, 1)?;
         let rows = self.rows_ahead(drawing, horizon)?;
         let law = ParameterLaw::new(&self.fit, self.spread, drawing.exact_parameters)?;
         let outlook = Outlook::new(&self.fit, &self.end, horizon, law.is_exact())?;
@@ -114,29 +115,7 @@ impl SavedFit {
         let progress = Progress::new(control, "forecast", count * horizon);
         let draw = |block: usize| forecaster.draw(block, BLOCK.min(paths - block * BLOCK), &progress);
         let blocks: Vec<DrawnBlock> = (0..count).into_par_iter().map(draw).collect::<Result<_>>()?;
-        let has_level = request.below.or(request.above).is_some();
-        let of_step = |step: usize| summarise(&blocks, step, has_level, &request.quantiles);
-        let (steps, quantiles): (Vec<_>, Vec<Vec<f64>>) = (0..horizon).into_par_iter().map(of_step).unzip();
-        let of_share =
-            |(place, &share): (usize, &f64)| (share, quantiles.iter().map(|own| own[place]).collect());
-        let recent = if request.sum { vec![0.0] } else { self.recent_in(&forecaster.units) };
-        Ok(Forecast {
-            variable: forecaster.units.variable,
-            is_sum: request.sum,
-            quantiles: request.quantiles.iter().enumerate().map(of_share).collect(),
-            steps,
-            times,
-            origin: FileTimes::of(
-                &self.provenance.time_axis,
-                self.fit.model.dt,
-                [self.last_step].into_iter(),
-            )?
-            .text(0),
-            recent_steps: self.recent_steps().split_off(self.recent.len() - recent.len()),
-            recent,
-            paths,
-            outside: blocks.iter().map(|block| block.outside).sum::<usize>() as f64 / paths as f64,
-        })
+        Forecast::of(&blocks, &forecaster.units, request)
     }
 
     /// How many values of each input a forecast needs. A step is driven by the inputs at the sample before it, so
@@ -178,8 +157,13 @@ impl SavedFit {
 }
 
 impl ForecastRequest {
-    /// The number of paths to draw, if the whole request is valid.
-    fn checked_paths(&self, saved: &SavedFit, units: &Units<'_>) -> Result<usize> {
+    /// The number of paths to draw, if the whole request is valid. The values of so many `variables` are kept.
+    pub(super) fn checked_paths(
+        &self,
+        saved: &SavedFit,
+        units: &Units<'_>,
+        variables: usize,
+    ) -> Result<usize> {
         match saved.fit.model.noise.correlation {
             None => check_count("horizon", self.horizon, 1..=limits::HORIZON, " steps")?,
             Some(_) => check_count(
@@ -189,10 +173,10 @@ impl ForecastRequest {
                 " steps, under a correlation",
             )?,
         }
-        let room = limits::PATHS_TIMES_HORIZON / self.horizon;
+        let room = limits::PATHS_TIMES_HORIZON / self.horizon / variables;
         let paths = self.paths.unwrap_or(USUAL_PATHS.min(room));
         check_count("paths", paths, 2..=limits::PATHS, "")?;
-        let why = format!(", since paths × horizon is at most {}", limits::PATHS_TIMES_HORIZON);
+        let why = format!(", since paths × horizon is at most {}", limits::PATHS_TIMES_HORIZON / variables);
         check_count("paths", paths, 2..=room, &why)?;
         for (name, level) in [("below", self.below), ("above", self.above)] {
             match level {
@@ -219,11 +203,78 @@ impl ForecastRequest {
     }
 }
 
+impl DrawnBlock {
+    pub fn new(paths: usize, units: &Units<'_>) -> Self {
+        let before = Column::padded(&[units.saved.recent_sample(units.saved.recent.len() - 1, units)]);
+        Self {
+            paths,
+            values: Vec::new(),
+            before,
+            has_crossed: [false; BLOCK],
+            crossed: Vec::new(),
+            outside: 0,
+        }
+    }
+
+    /// Takes the samples of the next step.
+    pub fn add(&mut self, samples: Column, units: &Units<'_>, request: &ForecastRequest) -> Result<()> {
+        let step = self.values.len() + 1;
+        check_finite_samples(&samples, step)?;
+        let mut values = samples;
+        values.update(&self.before, units.at(units.saved.step_after(step as f64)));
+        units.check_undone(&values[..self.paths])?;
+        self.before = samples;
+        if let Some(earlier) = self.values.last().filter(|_| request.sum) {
+            values.update(earlier, |value, sum| value + sum);
+        }
+        let (below, above) = (request.below.unwrap_or(f64::NAN), request.above.unwrap_or(f64::NAN));
+        for (has_crossed, &value) in self.has_crossed.iter_mut().zip(values.iter()) {
+            *has_crossed |= (value <= below) | (value >= above);
+        }
+        self.crossed.push(self.has_crossed[..self.paths].iter().filter(|&&own| own).count());
+        self.values.push(values);
+        Ok(())
+    }
+}
+
+impl Forecast {
+    pub(super) fn of(blocks: &[DrawnBlock], units: &Units<'_>, request: &ForecastRequest) -> Result<Self> {
+        let saved = units.saved;
+        let times = |steps: std::ops::RangeInclusive<usize>| {
+            FileTimes::of(
+                &saved.provenance.time_axis,
+                saved.fit.model.dt,
+                steps.map(|step| saved.step_after(step as f64)),
+            )
+        };
+        let has_level = request.below.or(request.above).is_some();
+        let of_step = |step: usize| summarise(blocks, step, has_level, &request.quantiles);
+        let (steps, quantiles): (Vec<_>, Vec<Vec<f64>>) =
+            (0..request.horizon).into_par_iter().map(of_step).unzip();
+        let of_share =
+            |(place, &share): (usize, &f64)| (share, quantiles.iter().map(|own| own[place]).collect());
+        let recent = if request.sum { vec![0.0] } else { saved.recent_in(units) };
+        let paths = blocks.iter().map(|block| block.paths).sum();
+        Ok(Self {
+            variable: units.variable,
+            is_sum: request.sum,
+            quantiles: request.quantiles.iter().enumerate().map(of_share).collect(),
+            steps,
+            times: times(1..=request.horizon)?,
+            origin: times(0..=0)?.text(0),
+            recent_steps: saved.recent_steps().split_off(saved.recent.len() - recent.len()),
+            recent,
+            paths,
+            outside: blocks.iter().map(|block| block.outside).sum::<usize>() as f64 / paths as f64,
+        })
+    }
+}
+
 impl Forecaster<'_> {
     fn draw(&self, block: usize, count: usize, progress: &Progress<'_>) -> Result<DrawnBlock> {
         let Self { saved, request, units, law, outlook, rows } = self;
         let rng = streams("forecast", request.drawing.seed).member_rng(block as u64);
-        let mut normals = Normals { rng, is_antithetic: false };
+        let mut normals = Normals::new(rng, false);
         let mut paths = Paths::new(law, Continuation::new(saved.spread), &mut normals.rng);
         let innovations = InnovationLaw::of(&saved.fit.features);
         let mut shocks = Shocks::new(outlook, paths.changes(), saved.spread.step, innovations, &mut normals);
@@ -232,38 +283,17 @@ impl Forecaster<'_> {
         let mut features =
             FeaturePaths::new(&saved.fit, saved.record_steps(), saved.end_features, law.is_exact(), rng);
 
-        let (below, above) = (request.below.unwrap_or(f64::NAN), request.above.unwrap_or(f64::NAN));
-        let mut drawn = DrawnBlock {
-            paths: count,
-            values: Vec::with_capacity(rows.len()),
-            crossed: Vec::new(),
-            outside: 0,
-        };
-        let mut has_crossed = [false; BLOCK];
-        let mut before = Column::padded(&[saved.recent_sample(saved.recent.len() - 1, units)]);
+        let mut drawn = DrawnBlock::new(count, units);
         let mut of_step = Vec::new();
         for stretch in rows.chunks(STEPS_BETWEEN_REPORTS) {
             for row in stretch {
-                let step = drawn.values.len() + 1;
                 of_step.clear();
                 shocks.draw_step(saved.fit.model.substeps, &mut normals, &mut of_step);
                 let mut samples = paths.step(outlook, &of_step, &mut row.clone());
                 if units.has_features() {
                     features.add_to(&mut samples);
                 }
-                check_finite_samples(&samples, step)?;
-                let mut values = samples;
-                values.update(&before, units.at(saved.step_after(step as f64)));
-                units.check_undone(&values[..count])?;
-                before = samples;
-                if let Some(earlier) = drawn.values.last().filter(|_| request.sum) {
-                    values.update(earlier, |value, sum| value + sum);
-                }
-                for (has_crossed, &value) in has_crossed.iter_mut().zip(values.iter()) {
-                    *has_crossed |= (value <= below) | (value >= above);
-                }
-                drawn.crossed.push(has_crossed[..count].iter().filter(|&&own| own).count());
-                drawn.values.push(values);
+                drawn.add(samples, units, request)?;
             }
             progress.advance(stretch.len())?;
         }

@@ -22,6 +22,7 @@ mod scores;
 mod shocks;
 mod state;
 mod stationary;
+mod system;
 #[cfg(test)]
 mod tests;
 mod times;
@@ -37,6 +38,7 @@ pub use saved::{Provenance, SavedFit};
 pub use scores::Skill;
 pub use state::{EndState, NoiseMemory, StateSlope, StateUncertainty};
 pub use stationary::Simulated;
+pub use system::SavedSystem;
 pub use times::FileTimes;
 pub use tracking::Tracking;
 pub use units::Variable;

@@ -225,8 +225,8 @@ impl Paths {
                 self.excursions.update(&beyond, |sum, distance| sum + distance.abs());
             });
         }
-        for noise in 0..outlook.noises {
-            let values = self.drawn(outlook.noise_row(substep, noise), &shocks[noise]);
+        for (noise, shocks) in shocks.iter().enumerate().take(outlook.noises) {
+            let values = self.drawn(outlook.noise_row(substep, noise), shocks);
             let mut scale = if noise == 0 { self.scale_at(&nearest) } else { self.extra_scale };
             // Ordinary calculus takes g at the middle of the kick.
             if noise == 0 && self.is_continuous {

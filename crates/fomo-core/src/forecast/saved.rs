@@ -37,12 +37,16 @@ pub struct SavedFit {
     pub end_inputs: Vec<f64>,
     /// See [`Measurement::pending_inputs`].
     pub pending_inputs: Vec<Vec<f64>>,
+    /// In a system: the correlation of its innovations with those of each input's equation.
+    pub noise_correlations: Vec<f64>,
 }
 
 /// What the values were, and what was done to them.
 #[derive(Debug, Clone, Default)]
 pub struct Provenance {
     pub value_name: String,
+    /// In a system: the name that formulas have for it in place of x. The inputs are then the other variables.
+    pub variable: Option<String>,
     /// Of the inputs other than the time, in the order of a row.
     pub input_names: Vec<String>,
     /// The file's column behind each of those, where it was given by its name.
@@ -107,6 +111,7 @@ impl SavedFit {
             end_features: FeatureState::along(&fit.features, &process, [last.end - 1].into_iter())[0],
             segments: measurement.starts.len(),
             label: label.into(),
+            noise_correlations: Vec::new(),
             end: fit.end_state(&process)?,
             end_inputs: measurement.series.inputs().row(measurement.series.points().len() - 1),
             pending_inputs: measurement.pending_inputs.clone(),

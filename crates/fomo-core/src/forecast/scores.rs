@@ -21,6 +21,8 @@ pub struct Skill {
     pub crps: f64,
     /// The share of the outcomes that lay within the 95% band.
     pub coverage: f64,
+    /// Of the forecasts' means with the outcomes, both less any cycle that was taken out. NaN where it is not known.
+    pub anomaly_correlation: f64,
 }
 
 /// Draws from a forecast distribution, ready to be scored against any outcome.
@@ -39,6 +41,8 @@ pub struct Scores {
     squares: f64,
     crps: f64,
     covered: usize,
+    /// Of the anomalies a of a forecast and b of its outcome: a, b, a², b² and a·b.
+    products: [f64; 5],
 }
 
 impl ForecastDraws {
@@ -80,7 +84,14 @@ impl ForecastDraws {
             squares: (self.sums[count] / count as f64 - outcome).powi(2),
             crps: distances / count as f64 - self.half_distance,
             covered: (self.percentile(TAIL)..=self.percentile(1.0 - TAIL)).contains(&outcome).into(),
+            products: [0.0; 5],
         }
+    }
+
+    /// For draws that are a forecast less its outcome, whose anomaly is given.
+    pub fn score_errors(&self, anomaly: f64) -> Scores {
+        self.score(0.0)
+            .with_anomalies(anomaly + self.sums[self.sorted.len()] / self.sorted.len() as f64, anomaly)
     }
 }
 
@@ -89,7 +100,7 @@ impl Scores {
     pub fn of_normal(error: f64, deviation: f64) -> Self {
         let (normal, z) = (Normal::standard(), error / deviation);
         let crps = deviation * (z * (2.0 * normal.cdf(z) - 1.0) + 2.0 * normal.pdf(z) - FRAC_2_SQRT_PI / 2.0);
-        Self { count: 1, squares: error * error, crps, covered: (z.abs() <= Z95).into() }
+        Self { count: 1, squares: error * error, crps, covered: (z.abs() <= Z95).into(), products: [0.0; 5] }
     }
 
     pub fn add(&mut self, other: Self) {
@@ -97,6 +108,14 @@ impl Scores {
         self.squares += other.squares;
         self.crps += other.crps;
         self.covered += other.covered;
+        self.products.iter_mut().zip(other.products).for_each(|(sum, own)| *sum += own);
+    }
+
+    pub fn with_anomalies(self, forecast: f64, outcome: f64) -> Self {
+        Self {
+            products: [forecast, outcome, forecast * forecast, outcome * outcome, forecast * outcome],
+            ..self
+        }
     }
 
     /// With the error of another point forecast than the ensemble's mean.
@@ -106,7 +125,9 @@ impl Scores {
 
     pub fn skill(self, horizon: usize) -> Skill {
         let count = self.count as f64;
+        let [a, b, aa, bb, ab] = self.products.map(|sum| sum / count);
         Skill {
+            anomaly_correlation: (ab - a * b) / ((aa - a * a) * (bb - b * b)).sqrt(),
             horizon,
             origins: self.count,
             rmse: (self.squares / count).sqrt(),

@@ -17,11 +17,20 @@ use crate::simulate::fill_with_normals;
 pub struct Normals<R> {
     pub rng: R,
     /// The second half of a block is minus the first, which takes most of the chance out of a mean.
-    pub is_antithetic: bool,
+    is_antithetic: bool,
+    /// What the next block is to be, in place of a draw.
+    pub next: Option<Column>,
 }
 
 impl<R: Rng> Normals<R> {
+    pub fn new(rng: R, is_antithetic: bool) -> Self {
+        Self { rng, is_antithetic, next: None }
+    }
+
     pub fn column(&mut self) -> Column {
+        if let Some(given) = self.next.take() {
+            return given;
+        }
         let mut column = Column::ZERO;
         if self.is_antithetic {
             let (first, second) = column.split_at_mut(BLOCK / 2);

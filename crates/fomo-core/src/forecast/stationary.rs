@@ -47,7 +47,16 @@ impl SavedFit {
         if units.has_features() && self.fit.features.has_level() {
             series = self.fit.features.samples(&series).into_owned();
         }
-        let mut values = series.into_points();
+        self.simulated(series.into_points(), outside, &units)
+    }
+
+    /// From samples of the fitted variable, with its features.
+    pub(super) fn simulated(
+        &self,
+        mut values: Vec<f64>,
+        outside: f64,
+        units: &Units<'_>,
+    ) -> Result<Simulated> {
         let first_step = -self.record_steps();
         let mut before = values[0];
         for (n, value) in (0..).zip(&mut values) {
@@ -55,7 +64,7 @@ impl SavedFit {
             *value = units.at(self.step_after(first_step + f64::from(n)))(sample, before);
             before = sample;
         }
-        values.drain(..skipped);
+        values.drain(..usize::from(units.is_of_increments()));
         units.check_undone(&values)?;
         Ok(Simulated { variable: units.variable, values, outside })
     }
@@ -68,7 +77,7 @@ impl SavedFit {
     }
 
     /// 0 if the drift does not pull back, since there is then nothing to settle into.
-    fn burn_in(&self) -> usize {
+    pub(super) fn burn_in(&self) -> usize {
         let continuation = Continuation::new(self.spread);
         let factor = lag_factor(&self.fit.model.noise.lag_weights()).min(1.0) * self.fit.model.dt;
         let rate = -continuation.slope(continuation.bulk.map(|x| factor * self.fit.model.drift.value(x)));

@@ -24,7 +24,7 @@ pub enum Variable {
 }
 
 pub struct Units<'a> {
-    saved: &'a SavedFit,
+    pub saved: &'a SavedFit,
     pub variable: Variable,
     inverse: Option<Inverse>,
 }

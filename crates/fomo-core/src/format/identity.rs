@@ -3,6 +3,7 @@
 //! postcard writes fields in order and without names, so the fields of version 1 stay as they are. Each later
 //! setting goes by name into a list at the end, which adds no bytes while all of them have their defaults.
 
+use crate::simulate::SystemPart;
 use serde::Serialize;
 
 use crate::expression::Expression;
@@ -24,9 +25,13 @@ use crate::simulate::{
 const NOISE_KEYS: [(&str, f64); 5] =
     [("hurst", 0.5), ("cutoff", f64::INFINITY), ("ma1", 0.0), ("extra_sigma", 0.0), ("extra_hurst", 0.5)];
 
-/// With a member's number, this seeds its path.
+/// With a member's number, this seeds its path. The equations of a system share theirs.
 pub fn path_key(seed: i64, model: &Simulation) -> Key {
-    Key::of(&(seed, ModelIdentity::new(model)))
+    let Some(SystemPart { system, .. }) = &model.features.system else {
+        return Key::of(&(seed, ModelIdentity::new(model)));
+    };
+    let equations: Vec<_> = system.equations.iter().map(ModelIdentity::new).collect();
+    Key::of(&(seed, "system", equations, system.correlation.as_slice()))
 }
 
 pub fn formula(expression: &Expression) -> &[Op] {
@@ -97,6 +102,7 @@ enum FamilyIdentity<'a> {
     Breakpoints(&'a [f64]),
     Fixed(&'a [Op]),
     Forced(Box<FamilyIdentity<'a>>, Vec<&'a [Op]>, Vec<&'a [Op]>),
+    Selected(Vec<&'a [Op]>, &'a [usize]),
 }
 
 fn position_in_version_1(name: &str) -> Option<u32> {
@@ -119,6 +125,7 @@ fn model_features(features: &ModelFeatures) -> Vec<(&'static str, Vec<f64>, &[Op
         innovations,
         tracks,
         times,
+        system: _,
     } = features;
     let InnovationLaw { tails, volatility } = innovations;
     let cycles = cycles.iter().map(|&ModelCycle { period, amplitude, shape }| {
@@ -300,7 +307,12 @@ impl<'a> FamilyIdentity<'a> {
         match family {
             Family::Polynomial(degree) => Self::Polynomial(*degree),
             Family::AutoPolynomial => Self::AutoPolynomial,
-            Family::Terms(terms) => Self::Terms(terms.iter().map(formula).collect()),
+            Family::Terms(terms) | Family::Kept { terms, .. } => {
+                Self::Terms(terms.iter().map(formula).collect())
+            }
+            Family::Selected { terms, degrees } => {
+                Self::Selected(terms.iter().map(formula).collect(), degrees)
+            }
             Family::Bins(count) => Self::Bins(*count),
             Family::Edges(edges) => Self::Edges(edges),
             Family::Spline(count) => Self::Spline(*count),

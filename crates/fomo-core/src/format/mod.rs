@@ -7,7 +7,7 @@ pub mod fit_json;
 pub mod identity;
 mod member;
 
-pub use member::{TrackColumn, member_at_times, member_path, member_tracks};
+pub use member::{TrackColumn, member_at_times, member_of_system, member_path, member_tracks};
 
 /// Of parts, tables and `fit.json`. A release that changes any of them raises it, and still reads the older ones.
 pub const FORMAT_VERSION: u32 = 3;

@@ -33,6 +33,13 @@ impl Continuation {
         if x > self.high { self.high } else { x }
     }
 
+    /// What the other equations of a system take for `x`. Further out than half the range, their terms could run away.
+    #[inline(always)]
+    pub fn as_input(&self, x: f64) -> f64 {
+        let margin = (self.high - self.low) / 2.0;
+        x.clamp(self.low - margin, self.high + margin)
+    }
+
     /// What a step gains for each unit that it starts past the range, from the mean steps at the ends of the bulk.
     #[inline(always)]
     pub fn slope(&self, [at_low, at_high]: [f64; 2]) -> f64 {

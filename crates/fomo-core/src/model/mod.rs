@@ -9,6 +9,7 @@ pub mod noise;
 mod observation;
 mod parameter;
 pub mod slopes;
+pub mod system;
 
 pub use equation::{Model, SegmentStart};
 pub use lags::{LAG_KEYS, lag_factor, lags_are_stable};

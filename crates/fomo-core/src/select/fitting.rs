@@ -12,6 +12,7 @@ use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Substeps, Warning};
 use crate::likelihood::stationary::routes::{Covariance, SharedRoutes};
 use crate::limits;
 use crate::model::EXPOSURE;
+use crate::model::basis::Family;
 use crate::model::noise::Noise;
 use crate::model::noise::levinson::NotPositiveDefinite;
 use crate::model::noise::{HURST, Resolution};
@@ -41,6 +42,7 @@ impl Estimator {
         let build = || SharedRoutes::new(exact, control);
         (self.fitted.is_empty()
             && !self.free
+            && !self.selects()
             && !self.open.any()
             && !self.features.any()
             && !self.runs_side_by_side(Sampling::Regular))
@@ -100,6 +102,9 @@ impl Estimator {
             return particles::fit(own, series, control);
         }
         let context = FitContext { series, shared: shared.filter(|_| !series.is_irregular()), control };
+        if let Family::Selected { terms, degrees } = &own.drift {
+            return super::terms::fit(own, terms, degrees, context);
+        }
         if own.features.any() { features::fit(own, context) } else { own.fit_process(context) }
     }
 

@@ -8,5 +8,7 @@ mod particles;
 mod special_cases;
 mod substeps;
 mod tails;
+mod terms;
 
+pub use features::faulty_samples;
 pub use particles::have_own_traps;

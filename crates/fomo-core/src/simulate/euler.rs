@@ -156,6 +156,32 @@ impl Euler {
         })
     }
 
+    /// One step with this row of inputs, and these values of both noises. None if it diverges.
+    pub(super) fn step(
+        &mut self,
+        x: f64,
+        [u, extra]: [f64; 2],
+        row: &[f64],
+        last_steps: &mut [f64],
+    ) -> Option<f64> {
+        self.drift.set_inputs(row);
+        self.diffusion.set_inputs(row);
+        let push = self.push(
+            x,
+            u,
+            |x| self.drift.value(x) * self.dt,
+            |x| self.diffusion.value(x) * self.noise_scale,
+        );
+        Some(x + self.lagged(push + self.extra_scale * extra, last_steps))
+            .filter(|next| next.abs() < DIVERGED)
+    }
+
+    pub(super) fn diverged_at(step: usize) -> Failure {
+        Failure::diverged(format!(
+            "the path diverged at step {step} (burn-in included); a smaller dt, or substeps, may help"
+        ))
+    }
+
     /// f·Δt + g·Δt^H·u, from those two functions.
     #[inline(always)]
     fn push(&self, x: f64, u: f64, mut f: impl FnMut(f64) -> f64, mut g: impl FnMut(f64) -> f64) -> f64 {
@@ -202,11 +228,11 @@ fn divergence(before: f64, points: &[f64], done: usize, substeps: usize) -> Fail
     let first = points.iter().position(|x| x.is_nan() || x.abs() >= DIVERGED).unwrap_or(0);
     let step = (done + first) / substeps + 1;
     let from = if first == 0 { before } else { points[first - 1] };
-    Failure::diverged(if from.abs() < 1e15 && !points[first].is_finite() {
-        format!("f or g has no finite value at x = {}, reached at step {step}", crate::number::short(from))
-    } else {
-        format!("the path diverged at step {step} (burn-in included); a smaller dt, or substeps, may help")
-    })
+    if from.abs() < 1e15 && !points[first].is_finite() {
+        let x = crate::number::short(from);
+        return Failure::diverged(format!("f or g has no finite value at x = {x}, reached at step {step}"));
+    }
+    Euler::diverged_at(step)
 }
 
 #[cfg(test)]

@@ -32,6 +32,8 @@ pub struct ModelFeatures {
     pub tracks: Option<ModelTracks>,
     /// None for a sample every dt.
     pub times: Option<ModelTimes>,
+    /// The model is one equation of this system.
+    pub system: Option<super::SystemPart>,
 }
 
 /// Each path has a phase of its own.
@@ -73,6 +75,7 @@ impl ModelFeatures {
             innovations: _,
             tracks: _,
             times: _,
+            system: _,
         } = self;
         let has_random_part = [wandering, jumps, regimes, outliers].iter().any(|own| own.is_some());
         !cycles.is_empty() || level.is_some() || rounding.is_some() || has_random_part

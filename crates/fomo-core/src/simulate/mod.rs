@@ -7,6 +7,7 @@ mod irregular;
 mod normals;
 mod sampler;
 mod simulator;
+mod system;
 #[cfg(test)]
 mod tests;
 mod tracks;
@@ -18,4 +19,6 @@ pub use normals::fill_with_normals;
 pub(crate) use normals::normal;
 pub use sampler::{FftScratch, MAX_SEQUENTIAL, Sampler};
 pub use simulator::{Scratch, Simulation, Simulator, Start};
+pub(crate) use system::{DrawnEquation, SystemSimulator};
+pub use system::{ModelSystem, SystemPart, mixing};
 pub use tracks::{ModelState, ModelTracks};

@@ -162,6 +162,61 @@ impl Sampler {
     }
 }
 
+/// Turns innovations into a noise that depends on those up to its own step alone. It is the circulant of Davies and Harte,
+/// with the least phase that its amplitudes allow. Correlated innovations then tell nothing of another noise's future.
+pub(super) struct CausalFilter {
+    response: Vec<Complex<f64>>,
+    noise: Noise,
+}
+
+impl CausalFilter {
+    /// All that have one `len` take as many innovations.
+    pub fn new(noise: &Noise, dt: f64, len: usize, scratch: &mut FftScratch) -> Result<Self> {
+        let half = fast_length(len + 1);
+        let Some(Method::Circulant { amplitudes, fft }) = circulant(noise, dt, half, scratch) else {
+            return Err(Error::input("a noise of the system has a negative spectrum on a circle")
+                .help("use plain fGn"));
+        };
+        let size = 2.0 * half as f64;
+        let least = amplitudes.iter().copied().fold(0.0, f64::max) * f64::EPSILON;
+        scratch.spectrum = amplitudes
+            .iter()
+            .map(|own| ((own.max(least) * (2.0 / size).sqrt()).ln() / size).into())
+            .collect();
+        // The cepstrum, with its part before time 0 folded onto the part after.
+        let mut cepstrum = Vec::new();
+        scratch.transform(fft.as_ref(), &mut cepstrum);
+        cepstrum[1..half].iter_mut().for_each(|own| *own *= 2.0);
+        let response =
+            transform(cepstrum[..=half].iter().copied(), 2 * half).iter().map(|own| own.exp()).collect();
+        Ok(Self { response, noise: noise.clone() })
+    }
+
+    /// How many innovations it takes.
+    pub fn len(&self) -> usize {
+        2 * (self.response.len() - 1)
+    }
+
+    /// The first `len` values of the noise.
+    pub fn apply(
+        &self,
+        innovations: impl Iterator<Item = f64>,
+        len: usize,
+        scratch: &mut FftScratch,
+    ) -> Vec<f64> {
+        scratch.spectrum = transform(innovations, self.len());
+        scratch.spectrum.iter_mut().zip(&self.response).for_each(|(value, own)| *value *= own);
+        [0, self.response.len() - 1].into_iter().for_each(|end| scratch.spectrum[end].im = 0.0);
+        let (fft, mut values) = (scratch.plan(self.len()), Vec::new());
+        scratch.transform(fft.as_ref(), &mut values);
+        // A filter over past values moves them earlier, so each noise starts as far before its first step as it looks back.
+        values.rotate_right(self.noise.lookback());
+        self.noise.filters().for_each(|filter| filter.filter(&self.noise.values, &mut values));
+        values.truncate(len);
+        values
+    }
+}
+
 fn fill_white(out: &mut [f64], tails: Option<Student>, rng: &mut impl Rng) {
     fill_with_normals(out, rng);
     if let Some(law) = tails {

@@ -1,5 +1,7 @@
 //! A model x' = x + f(x)·Δt + g(x)·Δξ, and paths drawn from it.
 
+use super::system::{SystemPart, SystemSimulator};
+use crate::limits;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
@@ -47,6 +49,8 @@ pub enum Start {
 /// Draws series of a given shape. It is built once and shared between threads.
 pub struct Simulator {
     model: Model,
+    /// With the variable that is wanted.
+    system: Option<(SystemSimulator, usize)>,
     /// None on a grid.
     times: Option<IrregularTimes>,
     /// The start and the steps of each segment.
@@ -78,7 +82,7 @@ pub struct Scratch {
 }
 
 impl Start {
-    fn draw(self, rng: &mut impl Rng) -> f64 {
+    pub(super) fn draw(self, rng: &mut impl Rng) -> f64 {
         match self {
             Self::At(x0) => x0,
             Self::Uniform(low, high) => low + (high - low) * rng.random::<f64>(),
@@ -96,8 +100,9 @@ impl Simulation {
     pub fn model(&self) -> Model {
         let Self { mut drift, mut diffusion, noise, convention, dt, substeps, .. } = self.clone();
         if drift.uses_inputs() || diffusion.uses_inputs() {
-            let rows: Vec<_> =
-                inputs::sampled(self.steps).into_iter().map(|step| vec![step as f64 * dt]).collect();
+            // The other variables of a system have no mean before there is a path.
+            let row = |step: usize| [&[step as f64 * dt][..], &[f64::NAN; limits::VARIABLES]].concat();
+            let rows: Vec<_> = inputs::sampled(self.steps).into_iter().map(row).collect();
             drift.average_inputs(&rows);
             diffusion.average_inputs(&rows);
         }
@@ -114,7 +119,9 @@ impl Simulation {
 
     /// The Euler steps of one member.
     pub fn integrated_steps(&self) -> usize {
-        ((self.steps + self.burn_in) * self.substeps).saturating_mul(self.segments())
+        ((self.steps + self.burn_in) * self.substeps).saturating_mul(
+            self.segments() * self.features.system.as_ref().map_or(1, |own| own.system.names.len()),
+        )
     }
 
     /// One for each coordinate of each track.
@@ -123,6 +130,13 @@ impl Simulation {
     }
 
     pub fn simulator(&self, scratch: &mut Scratch) -> Result<Simulator, Error> {
+        if let Some(SystemPart { system, variable }) = &self.features.system {
+            let system = Some((system.simulator(&mut scratch.sampler)?, *variable));
+            return Ok(Simulator {
+                system,
+                ..Simulator::without_samplers(self.model(), Vec::new(), self.burn_in)
+            });
+        }
         let segments = vec![(self.start, self.steps); self.segments()];
         let mut simulator = match self.features.times.clone() {
             Some(times) => {
@@ -205,6 +219,7 @@ impl Simulator {
 
     fn without_samplers(model: Model, segments: Vec<(Start, usize)>, burn_in: usize) -> Self {
         Self {
+            system: None,
             times: None,
             segments,
             burn_in,
@@ -222,6 +237,9 @@ impl Simulator {
     }
 
     pub fn draw(&self, rng: &mut impl Rng, scratch: &mut Scratch) -> Result<Observations, Failure> {
+        if let Some((system, variable)) = &self.system {
+            return Ok(system.series_of(*variable, system.draw(rng, &mut scratch.sampler)?));
+        }
         let shape = match &self.times {
             None => return self.draw_on_grid(rng, scratch),
             Some(IrregularTimes::OfSeries(series)) => series,

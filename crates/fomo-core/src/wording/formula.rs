@@ -19,7 +19,7 @@ pub fn formulas(drift: &[Summand], diffusion: &[Summand], is_inverse: bool) -> V
     [("f(x)", drift), (diffusion_name, diffusion)].into_iter().filter_map(formula).chain(variable).collect()
 }
 
-fn summand(summand: &Summand) -> String {
+pub(super) fn summand(summand: &Summand) -> String {
     let value = coefficient(summand.estimate, summand.std_error, summand.tolerance);
     let name = &summand.name;
     match summand.form {

@@ -11,6 +11,7 @@ mod numbers;
 mod particles;
 mod quantities;
 mod states;
+pub mod system;
 
 pub use cautions::{advice, checks_sentence};
 pub use features::{feature_lines, moment};

@@ -1,29 +1,55 @@
 //! The table that gives an estimator's basis of f or g.
 
+use super::estimator::Context;
+use super::system_estimator::ForcingTerms;
+use fomo_core::data::inputs::row_names;
 use fomo_core::error::Result;
+use fomo_core::expression::Driver;
 use fomo_core::expression::Expression;
 use fomo_core::fit::forcing_conflict;
 use fomo_core::limits;
 use fomo_core::model::basis::Family;
+use fomo_core::model::basis::product_name;
+use fomo_core::model::system::{self, product_count};
 
 use super::field::{Field, Section};
 use super::keys;
 
-/// Reads a formula, with the names that the study has.
-pub(super) type Parser<'a> = &'a dyn Fn(&Field<'_>) -> Result<Expression>;
+/// With `select`, "auto" is the highest degree up to the first of these, or for one variable the second, that has at most
+/// so many terms, and so many steps for each.
+const AUTOMATIC_DEGREES: [usize; 2] = [3, 5];
+const MOST_AUTOMATIC_TERMS: usize = 70;
+const STEPS_PER_TERM: usize = 20;
 
-/// The family, and whether it expands 1/g.
+impl Context<'_> {
+    fn variable(&self) -> &str {
+        self.equation.map_or("x", |own| own.own)
+    }
+
+    fn formula(&self, field: &Field<'_>) -> Result<Expression> {
+        field.curve_formula(self.variable(), self.parameters, self.inputs)
+    }
+
+    /// Of a formula that was put together from others.
+    fn composed(&self, source: &str, blamed: &Field<'_>) -> Result<Expression> {
+        Expression::parse_with_inputs(source, self.variable(), self.parameters, &row_names(self.inputs))
+            .map_err(|error| blamed.error(&format!(": {}", error.message), error.help))
+    }
+}
+
+/// The family, and whether it expands 1/g. `forcing` joins a drift.
 pub(super) fn basis(
     field: &Field<'_>,
     is_diffusion: bool,
-    formula: Parser<'_>,
-    dt: f64,
+    context: &Context<'_>,
+    forcing: &ForcingTerms,
 ) -> Result<(Family, bool)> {
+    let formula = |field: &Field<'_>| context.formula(field);
     let section = field.section(keys::BASIS)?;
     let kinds: Vec<_> = field
         .entries()?
         .into_iter()
-        .filter(|(name, _)| !["inverse", "times", "plus"].contains(name))
+        .filter(|(name, _)| !["inverse", "times", "plus", "select"].contains(name))
         .collect();
     let [(kind, value)] = &kinds[..] else {
         return Err(field.error(
@@ -31,7 +57,22 @@ pub(super) fn basis(
             "choose one of polynomial, terms, bins, edges, spline and fixed",
         ));
     };
+    let is_auto = *kind == "polynomial" && value.is_text("auto");
+    let selects = section
+        .optional("select", Field::flag)?
+        .unwrap_or(is_auto && !is_diffusion && context.equation.is_some());
+    if selects && (is_diffusion || !["polynomial", "terms"].contains(kind)) {
+        return Err(section
+            .required("select")?
+            .error("applies only to a drift with polynomial or terms", "remove it"));
+    }
+    let mut degrees = Vec::new();
     let family = match *kind {
+        "polynomial" if selects || (context.equation.is_some() && value.number().ok() != Some(0.0)) => {
+            let terms;
+            (terms, degrees) = products(value, selects, context)?.into_iter().unzip();
+            Family::Terms(terms)
+        }
         "polynomial" if value.is_text("auto") => Family::AutoPolynomial,
         "polynomial" => Family::Polynomial(value.count(0..=limits::DEGREE)?),
         "terms" => Family::Terms(value.items()?.iter().map(formula).collect::<Result<_>>()?),
@@ -52,17 +93,99 @@ pub(super) fn basis(
     if inverse && (!is_diffusion || family.size() == 0) {
         return Err(section.required("inverse")?.error("applies only to a fitted diffusion", "remove it"));
     }
-    Ok((forced(family, &section, formula, dt)?, inverse))
+    degrees.resize(family.size(), 0);
+    let family = forced(family, &section, context, (!is_diffusion).then_some((forcing, selects)))?;
+    Ok((if selects { selected(family, degrees, field, context)? } else { family }, inverse))
 }
 
-/// With its `times` and `plus`.
-fn forced(base: Family, section: &Section<'_>, formula: Parser<'_>, dt: f64) -> Result<Family> {
-    let formulas = |key: &str| -> Result<Vec<Expression>> {
-        section.get(key).map(|field| field.any_items()).unwrap_or_default().iter().map(formula).collect()
+/// Every product of the variables up to the degree in `field`, with its own.
+fn products(field: &Field<'_>, selects: bool, context: &Context<'_>) -> Result<Vec<(Expression, usize)>> {
+    let alone = ["x".into()];
+    let names = context.equation.map_or(&alone[..], |own| own.names);
+    let has_room = |&degree: &usize| {
+        product_count(names.len(), degree) <= MOST_AUTOMATIC_TERMS.min(context.steps / STEPS_PER_TERM)
     };
-    let family = base.forced(formulas("times")?, formulas("plus")?);
-    match forcing_conflict(&family, dt) {
-        Some(conflict) => Err(section.required(conflict.key)?.error(&conflict.problem, conflict.help)),
+    let degree = match field.is_text("auto") {
+        true if selects => {
+            (1..=AUTOMATIC_DEGREES[usize::from(names.len() == 1)]).rfind(has_room).unwrap_or(1)
+        }
+        true => {
+            return Err(
+                field.error("in a system is only for a drift that selects its terms", "give a degree")
+            );
+        }
+        false => field.count(0..=limits::DEGREE)?,
+    };
+    if product_count(names.len(), degree) > limits::BASIS {
+        return Err(field.error(
+            &format!("makes more than the limit of {} terms", limits::BASIS),
+            "lower it, or list the terms",
+        ));
+    }
+    let parsed = |(source, degree): (String, usize)| Ok((context.composed(&source, field)?, degree));
+    system::products(names, degree).into_iter().map(parsed).collect()
+}
+
+/// With its `times` and `plus`. A drift comes with the terms that force it, and with whether it selects.
+fn forced(
+    base: Family,
+    section: &Section<'_>,
+    context: &Context<'_>,
+    drift: Option<(&ForcingTerms, bool)>,
+) -> Result<Family> {
+    let formulas = |key: &str| -> Result<Vec<Expression>> {
+        section
+            .get(key)
+            .map(|field| field.any_items())
+            .unwrap_or_default()
+            .iter()
+            .map(|own| context.formula(own))
+            .collect()
+    };
+    let (times, mut plus) = (formulas("times")?, formulas("plus")?);
+    if let Some((ForcingTerms { trend, cycles, are_optional }, selects)) = drift {
+        let given: Vec<Driver> =
+            base.formulas().into_iter().chain(&times).chain(&plus).flat_map(Expression::sources).collect();
+        for ((terms, driver), &is_optional) in
+            [(trend, Driver::Trend), (cycles, Driver::Cycle(0.0))].into_iter().zip(are_optional)
+        {
+            if !is_optional || (selects && !given.iter().any(|own| own.is_like(driver))) {
+                plus.extend(
+                    terms
+                        .iter()
+                        .map(|own| context.composed(own, &section.field))
+                        .collect::<Result<Vec<_>>>()?,
+                );
+            }
+        }
+    }
+    let family = base.forced(times, plus);
+    match forcing_conflict(&family, context.dt) {
+        Some(conflict) => Err(section
+            .get(conflict.key)
+            .as_ref()
+            .unwrap_or(&section.field)
+            .error(&conflict.problem, conflict.help)),
         None => Ok(family),
     }
+}
+
+/// Each function of the family as a term of its own. `degrees` are those of its base.
+fn selected(
+    family: Family,
+    mut degrees: Vec<usize>,
+    field: &Field<'_>,
+    context: &Context<'_>,
+) -> Result<Family> {
+    let base = family.base().formulas();
+    let mut terms: Vec<Expression> = base.iter().copied().cloned().collect();
+    if let Family::Forced { times, plus, .. } = &family {
+        for (factor, term) in times.iter().flat_map(|factor| base.iter().map(move |term| (factor, term))) {
+            terms.push(context.composed(&product_name(term.source(), factor.source()), field)?);
+        }
+        terms.extend(plus.iter().cloned());
+    }
+    degrees = degrees.repeat(family.repeats());
+    degrees.resize(terms.len(), 0);
+    Ok(Family::Selected { terms, degrees })
 }

@@ -1,5 +1,6 @@
 //! `[data]`: what to read and how to prepare it, and which line to blame when that fails.
 
+use crate::data::variable_name;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -73,13 +74,14 @@ fn season(section: &Section<'_>) -> Result<Season> {
 fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
     let choice = |name: &str, search: bool| -> Result<Choice> {
         let given = section.optional(name, |field| match name {
-            "value" | "time" | "track" => field.items()?.iter().map(column).collect(),
+            "value" | "system" | "time" | "track" => field.items()?.iter().map(column).collect(),
             _ => Ok(vec![column(field)?]),
         })?;
         Ok(given.map_or(if search { Choice::Find } else { Choice::Absent }, |given| Choice::of(&given)))
     };
     let wide = section.optional("wide", wide)?;
-    if !search.value && wide.is_none() {
+    let is_system = section.get("system").is_some();
+    if !search.value && wide.is_none() && !is_system {
         section.required("value")?;
     }
     let kept = |(name, field): (&str, Field<'_>)| Ok((ColumnRef::Name(name.into()), codes(&field.items()?)?));
@@ -89,7 +91,7 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         columns: None,
         arrays: None,
         origin: ArrayOrigin::default(),
-        value: choice("value", search.value)?,
+        value: choice(if is_system { "system" } else { "value" }, search.value)?,
         time: choice("time", search.time)?,
         track: choice("track", search.track)?,
         // Whoever looks for the other columns and is told to do without times still looks for dates.
@@ -137,6 +139,30 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         every: section.optional("every", |field| every(field, section))?.filter(|&every| every > 1),
         allows_short: false,
     })
+}
+
+/// The names that formulas have for the columns of `system`.
+pub(super) fn variables(field: &Field<'_>, section: &Section<'_>) -> Result<Vec<String>> {
+    let is_given = |key: &&str| {
+        section.get(key).is_some_and(|own| {
+            !matches!(own.value(), Value::Bool(false)) && (*key != "bridge" || own.number().ok() != Some(0.0))
+        })
+    };
+    if let Some(key) = ["value", "by", "inputs", "increments", "bridge", "wide"].into_iter().find(is_given) {
+        let help = "remove it; each variable of a system is a column of its own, and a gap in any of them ends a segment";
+        return Err(section.required(key)?.error("cannot be combined with system", help));
+    }
+    let name = |item: &Field<'_>| Ok(variable_name(&column(item)?.to_string()));
+    let names = field.items()?.iter().map(name).collect::<Result<Vec<_>>>()?;
+    let are_distinct = names.iter().enumerate().all(|(place, name)| !names[..place].contains(name));
+    if !are_distinct || !(2..=limits::VARIABLES).contains(&names.len()) {
+        let help = format!(
+            "list from 2 to {} columns with different names; `value` (--value) fits one",
+            limits::VARIABLES
+        );
+        return Err(field.error("is no list of the variables of a system", help));
+    }
+    Ok(names)
 }
 
 /// Several dimensions are one name, with commas.

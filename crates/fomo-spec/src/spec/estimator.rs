@@ -1,5 +1,6 @@
 //! `[estimators.NAME]`: one estimator for each value of its lists, resolved for each case.
 
+use super::system_estimator::{self, Equation};
 use std::fmt;
 
 use fomo_core::data::Sampling;
@@ -51,9 +52,12 @@ pub(super) struct Context<'a> {
     pub parameters: &'a [(String, f64)],
     /// The names of the data's inputs, other than the time.
     pub inputs: &'a [String],
+    /// If the case is one of a system, whose other variables are then the inputs.
+    pub equation: Option<Equation<'a>>,
     pub convention: Convention,
     pub dfa: Dfa,
     pub dt: f64,
+    pub steps: usize,
     pub longest: usize,
     pub sampling: Sampling,
     /// It is one track of one coordinate, and its samples fill at least half of its time.
@@ -113,6 +117,10 @@ impl<'a> EstimatorSection<'a> {
         Ok(Self { name, is_markov, is_free, settings, correlation: CorrelationKey::read(&section)?, section })
     }
 
+    pub fn finds_cycles(&self) -> bool {
+        self.section.get("cycles").is_some_and(|field| field.is_text("auto"))
+    }
+
     fn sizes(&self) -> Vec<usize> {
         self.settings.iter().map(|(_, sweep)| sweep.values.len()).collect()
     }
@@ -161,12 +169,18 @@ impl<'a> EstimatorSection<'a> {
         if let Some(correlation) = &self.correlation {
             correlation.apply(&mut noise, context.parameters, context.dt, context.longest)?;
         }
-        let formula = |field: &Field<'_>| field.curve_formula(context.parameters, context.inputs);
+        let is_system = context.equation.is_some();
+        if is_system {
+            system_estimator::check(&self.section)?;
+        }
+        let mut features =
+            features::of_estimator(&self.section, context.dt, context.is_one_record || is_system)?;
+        let forcing = context.equation.map(|own| own.forcing(&mut features, context.dt)).unwrap_or_default();
         let particles = self.is_free.then(Estimator::free_particles);
         let family =
             |key: &str, usual: Option<&Family>| match usual.filter(|_| self.section.get(key).is_none()) {
                 Some(family) => Ok((family.clone(), false)),
-                None => basis(&self.section.required(key)?, key == "diffusion", &formula, context.dt),
+                None => basis(&self.section.required(key)?, key == "diffusion", context, &forcing),
             };
         let (drift, _) = family("drift", particles.as_ref().map(|free| &free.drift))?;
         let (diffusion, inverse) = family("diffusion", particles.as_ref().map(|free| &free.diffusion))?;
@@ -182,9 +196,9 @@ impl<'a> EstimatorSection<'a> {
         let open = OpenKeys {
             lags: lags == Some(None) || is_open("lags"),
             ma1: is_open("ma1"),
-            exposure: is_open("exposure"),
-            measurement_sigma: is_open("measurement_sigma"),
-            substeps: is_open("substeps"),
+            exposure: is_open("exposure") && !is_system,
+            measurement_sigma: is_open("measurement_sigma") && !is_system,
+            substeps: is_open("substeps") && !is_system,
             short_memory,
             wandering: false,
         };
@@ -199,7 +213,7 @@ impl<'a> EstimatorSection<'a> {
             lags: lags.flatten().unwrap_or(0),
             open,
             free: self.is_free,
-            features: features::of_estimator(&self.section, context.dt, context.is_one_record)?,
+            features,
             substeps: self.section.optional("substeps", substeps)?.unwrap_or(usual_substeps),
             start: self.section.optional("start", |field| field.choice(&starts))?.unwrap_or_default(),
         };

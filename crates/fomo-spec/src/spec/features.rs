@@ -132,6 +132,7 @@ pub(super) fn of_model(
         rounding: section.optional("rounding", size)?,
         tracks: None,
         times: None,
+        system: None,
         innovations: InnovationLaw {
             tails: section.optional("tails", degrees)?.map(Student::of_unit_variance),
             volatility: volatility.map(|[share, time]| Volatility::new(share, time / dt)),

@@ -125,9 +125,19 @@ impl<'a> Field<'a> {
         self.parsed(variable, parameters, &[])
     }
 
-    /// For f or g: a formula in x, the time and these other inputs.
-    pub fn curve_formula(&self, parameters: &[(String, f64)], inputs: &[String]) -> Result<Expression> {
-        self.parsed("x", parameters, &fomo_core::data::inputs::row_names(inputs))
+    /// Where it was written. What a flag has set comes last.
+    pub(super) fn line(&self) -> usize {
+        if let Origin::Line(line) = self.node.origin { line } else { usize::MAX }
+    }
+
+    /// For f or g: a formula in the `variable`, the time and these other inputs.
+    pub fn curve_formula(
+        &self,
+        variable: &str,
+        parameters: &[(String, f64)],
+        inputs: &[String],
+    ) -> Result<Expression> {
+        self.parsed(variable, parameters, &fomo_core::data::inputs::row_names(inputs))
     }
 
     fn parsed(&self, variable: &str, parameters: &[(String, f64)], inputs: &[String]) -> Result<Expression> {

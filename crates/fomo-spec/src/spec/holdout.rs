@@ -1,5 +1,6 @@
 //! `[holdout]`: where each measured series is cut, and how far ahead its end is forecast.
 
+use super::{Spec, refuse};
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Conflict;
 use fomo_core::forecast::{Holdout, Split};
@@ -24,7 +25,11 @@ pub struct HoldoutSpec {
 }
 
 /// `data` is the table `[data]`, if there is one.
-pub(super) fn read(section: &Section<'_>, data: Option<&Section<'_>>, cases: &[Case]) -> Result<HoldoutSpec> {
+pub(super) fn read(section: &Section<'_>, data: Option<&Section<'_>>, spec: &Spec) -> Result<HoldoutSpec> {
+    let cases = &spec.cases;
+    for key in ["bridge", "start"].into_iter().filter(|_| spec.system.is_some()) {
+        refuse(section, key, "has no place in a system", "remove it")?;
+    }
     let share = section.required("share")?.number_where(
         |share| share > 0.0 && share < 1.0,
         "choose 0 < share < 1; 0.2 holds out the last fifth",
@@ -50,8 +55,17 @@ pub(super) fn read(section: &Section<'_>, data: Option<&Section<'_>>, cases: &[C
     };
     let estimators: Vec<Vec<_>> =
         cases.iter().map(|case| case.estimators.iter().map(with_start).collect()).collect();
-    let splits: Vec<Result<Split>> =
+    let mut splits: Vec<Result<Split>> =
         cases.iter().zip(&estimators).map(|(case, own)| split(&holdout, bridge, case, own)).collect();
+    if let Some(system) = &spec.system {
+        splits = match splits.into_iter().collect::<Result<Vec<_>>>() {
+            Ok(mut all) => {
+                Split::couple(&system.names, &mut all);
+                all.into_iter().map(Ok).collect()
+            }
+            Err(error) => vec![Err(error)],
+        };
+    }
     match &splits[0] {
         Err(error) if splits.iter().all(Result::is_err) => {
             Err(section.field.error(&format!(": {}", error.message), error.help.clone().unwrap_or_default()))

@@ -1,5 +1,8 @@
 //! The cases of a data study: one for the series, or one for each group.
 
+use super::system_estimator::Equation;
+use crate::columns::VARIABLE;
+use crate::data::{DataRequest, SystemSource};
 use std::sync::Arc;
 
 use fomo_core::error::Error;
@@ -40,14 +43,53 @@ impl Spec {
         if !request.read.allows_short {
             refuse(section, "errors", "is for particle tracks", "add free = true (--free), or remove it")?;
         }
-        match load(request).or_else(|error| Err(data::blame(section, error)?))? {
+        let names = section.optional("system", |field| data::variables(field, section))?;
+        let blamed = |error| data::blame(section, error).unwrap_or_else(|own| own);
+        // Each variable of a system loses its own cycle.
+        let season = request.season.filter(|_| names.is_none());
+        let data = load(DataRequest { season, ..request.clone() }).map_err(blamed)?;
+        if let Data::Series(data) = &data
+            && !is_stream(data.path())
+            && data.paths.len() == 1
+        {
+            self.files.push((vec!["data".into(), "path".into()], data.path().into()));
+        }
+        match data {
+            Data::Series(data) if names.is_some() => {
+                let names = names.unwrap_or_default();
+                members(root, "bootstrap", 0, names.len(), estimators)?;
+                let request = DataRequest {
+                    read: data.request.clone(),
+                    listed: request.listed.map(|_| data.paths.clone()),
+                    ..request
+                };
+                let equations = data.equations(&names, &request).map_err(blamed)?;
+                let finds_cycles = estimators.iter().any(EstimatorSection::finds_cycles);
+                let periods = &if finds_cycles { Dataset::periods_of(&equations) } else { Vec::new() };
+                for (own, data) in names.iter().zip(equations) {
+                    let [steps, longest] = [data.series().steps(), data.series().longest()];
+                    let case = self.measured_case(
+                        data,
+                        None,
+                        Some(Equation { names: &names, own, periods }),
+                        estimators,
+                        convention,
+                    )?;
+                    check_length(root, &case.estimators, steps, longest, &section.required("path")?)?;
+                    self.cases.push(case);
+                }
+                self.case_columns.push((VARIABLE.into(), Kind::Text));
+                self.system = Some(SystemSource { names, data: Some(data.into()) });
+            }
+            _ if names.is_some() => {
+                return Err(section
+                    .required("system")?
+                    .error("is for one record, and these files are groups", "fit each alone"));
+            }
             Data::Series(data) => {
                 let steps = data.series().steps();
                 let longest = data.series().longest();
-                if !is_stream(data.path()) && data.paths.len() == 1 {
-                    self.files.push((vec!["data".into(), "path".into()], data.path().into()));
-                }
-                let case = self.measured_case(*data, None, estimators, convention)?;
+                let case = self.measured_case(*data, None, None, estimators, convention)?;
                 check_length(root, &case.estimators, steps, longest, &section.required("path")?)?;
                 self.cases.push(case);
             }
@@ -72,6 +114,7 @@ impl Spec {
         &self,
         mut data: Dataset,
         cell: Option<Cell<'_>>,
+        equation: Option<Equation<'_>>,
         estimators: &[EstimatorSection<'_>],
         convention: Convention,
     ) -> Result<Case> {
@@ -83,6 +126,8 @@ impl Spec {
             convention,
             dfa: self.dfa,
             dt: series.dt,
+            equation,
+            steps: series.steps(),
             longest: series.longest(),
             sampling: series.sampling(),
             is_one_record: data.is_one_record(),
@@ -102,7 +147,7 @@ impl Spec {
         data.warnings.extend(artefacts);
         Ok(Case {
             values,
-            group: None,
+            group: equation.map(|own| own.own.into()),
             cell: None,
             source: Source::Measured(Box::new(MeasuredSeries::new(data, cell))),
             estimators,
@@ -178,7 +223,7 @@ impl Spec {
                 .help("save a region or a coarser grid, and fit that"));
             }
             let case = data.and_then(|data| {
-                let case = self.measured_case(data, cell, estimators, convention);
+                let case = self.measured_case(data, cell, None, estimators, convention);
                 case.inspect_err(|error| _ = refusal.get_or_insert_with(|| error.clone()))
             });
             let unusable = |error| Case {
@@ -221,7 +266,8 @@ impl Spec {
             value_name: data.reading.value_name.clone(),
             input_names: data.input_names(),
             input_columns: data.input_columns(),
-            group: self.cases[case].group.clone(),
+            variable: self.cases[case].group.clone().filter(|_| self.system.is_some()),
+            group: self.cases[case].group.clone().filter(|_| self.system.is_none()),
             last_segment: last_segment(data),
             tracks: if self.cases[case].estimators.iter().any(|own| own.estimator.free) {
                 data.reading.tracks.clone()

@@ -15,10 +15,13 @@ mod schema;
 mod simulation;
 mod slurm;
 mod sweep;
+mod system_estimator;
+mod system_model;
 mod text;
 mod times;
 mod tracks;
 
+use crate::data::SystemSource;
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -63,6 +66,8 @@ pub struct Spec {
     pub slurm: Slurm,
     /// What the cases have in common, if they are groups of measured data.
     pub groups: Option<GroupSource>,
+    /// If the cases are its equations. Those of one point of a sweep follow one another, in the order of its names.
+    pub system: Option<SystemSource>,
     parameter_names: Vec<String>,
     /// The keys that name a file, and where it was found.
     files: Vec<(Vec<String>, PathBuf)>,
@@ -71,7 +76,7 @@ pub struct Spec {
 pub struct Case {
     /// Of the case columns that hold numbers. NaN for the H of measured data.
     pub values: Vec<f64>,
-    /// Its label, which is the last case column.
+    /// Its label or its variable, which is the last case column.
     pub group: Option<String>,
     /// Its number in the grid, if the groups are the cells of a field.
     pub cell: Option<usize>,
@@ -143,6 +148,7 @@ impl Spec {
             time_unit: unit("time")?,
             slurm: root.section("slurm", keys::SLURM)?.as_ref().map_or(Ok(Slurm::default()), slurm::read)?,
             groups: None,
+            system: None,
             parameter_names: Vec::new(),
             files: Vec::new(),
         };
@@ -172,8 +178,7 @@ impl Spec {
         }
         let holdout = root.section("holdout", keys::HOLDOUT)?;
         let data = root.section("data", keys::DATA)?;
-        spec.holdout =
-            holdout.map(|section| holdout::read(&section, data.as_ref(), &spec.cases)).transpose()?;
+        spec.holdout = holdout.map(|section| holdout::read(&section, data.as_ref(), &spec)).transpose()?;
         let mut labels = HashSet::new();
         if let Some(twice) = spec.cases[0].estimators.iter().find(|chosen| !labels.insert(&chosen.label)) {
             return Err(root
@@ -195,6 +200,25 @@ impl Spec {
     /// None in a simulation study.
     pub fn datasets(&self) -> impl Iterator<Item = Arc<Dataset>> {
         self.cases.iter().take_while(|_| self.is_measured()).filter_map(Case::dataset)
+    }
+
+    /// What was read of the files, unless that has groups.
+    pub fn whole_data(&self) -> Option<Arc<Dataset>> {
+        self.system
+            .as_ref()
+            .map_or_else(|| self.datasets().next().filter(|_| self.groups.is_none()), |own| own.data.clone())
+    }
+
+    /// The first gives the answer: those with memory come first, and among them those that allow for short memory.
+    pub fn estimators_by_merit(&self) -> Vec<&EstimatorSpec> {
+        let mut estimators: Vec<_> = self.cases[0].estimators.iter().collect();
+        estimators.sort_by_key(|own| (own.is_markov, !own.allows_for_short_memory()));
+        estimators
+    }
+
+    /// What a case's `group` is called in messages.
+    pub fn group_noun(&self) -> &'static str {
+        if self.system.is_some() { "the equation of" } else { "group" }
     }
 
     /// If the cases are its cells.
@@ -233,8 +257,11 @@ impl Spec {
             let absolute = quoted_path(&path.canonicalize().map_err(lost)?)?;
             document.set_from_flag(&keys.iter().map(String::as_str).collect::<Vec<_>>(), &absolute, "")?;
         }
-        let of_series = || self.datasets().flat_map(|data| data.saved_keys()).collect();
+        let of_series = || self.whole_data().iter().flat_map(|data| data.saved_keys()).collect();
         for (key, value) in self.groups.as_ref().map_or_else(of_series, GroupSource::saved_keys) {
+            if key == "value" && self.system.is_some() {
+                continue;
+            }
             document.set_from_flag(&["data", key], &data::toml(&value)?, "")?;
         }
         Ok(document.to_toml())
@@ -242,6 +269,12 @@ impl Spec {
 
     /// The dotted key that sets a case column.
     pub fn key_of_column(&self, column: &str) -> String {
+        let of_variable = |name: &String| {
+            Some(format!("model.variables.{name}.{}", column.strip_prefix(name)?.strip_prefix('_')?))
+        };
+        if let Some(key) = self.system.iter().flat_map(|own| &own.names).find_map(of_variable) {
+            return key;
+        }
         let is_parameter = self.parameter_names.iter().any(|name| name == column);
         format!("model.{}{column}", if is_parameter { "parameters." } else { "" })
     }
@@ -249,19 +282,25 @@ impl Spec {
     /// "hurst = 0.35, steps = 1000": H, and each other case column that has several values.
     pub fn case_names(&self) -> Vec<String> {
         if self.is_measured() {
-            let name =
-                |case: &Case| case.group.as_ref().map_or("the data".into(), |label| format!("group {label}"));
+            let name = |case: &Case| {
+                case.group
+                    .as_ref()
+                    .map_or("the data".into(), |label| format!("{} {label}", self.group_noun()))
+            };
             return self.cases.iter().map(name).collect();
         }
         let varies =
             |column: usize| self.cases.iter().any(|case| case.values[column] != self.cases[0].values[column]);
         let shown: Vec<usize> =
-            (0..self.case_columns.len()).filter(|&column| column == 0 || varies(column)).collect();
+            (0..self.cases[0].values.len()).filter(|&column| column == 0 || varies(column)).collect();
         let name = |case: &Case| {
             let pairs = shown.iter().map(|&k| {
                 format!("{} = {}", self.case_columns[k].0, fomo_core::number::exact(case.values[k]))
             });
-            pairs.collect::<Vec<_>>().join(", ")
+            pairs
+                .chain(case.group.iter().map(|name| format!("variable = {name}")))
+                .collect::<Vec<_>>()
+                .join(", ")
         };
         self.cases.iter().map(name).collect()
     }

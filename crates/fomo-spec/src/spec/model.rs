@@ -1,5 +1,6 @@
 //! `[model]`: its swept keys, and the model of each case.
 
+use fomo_core::model::system::input_names;
 use std::path::PathBuf;
 
 use fomo_core::error::Result;
@@ -29,17 +30,17 @@ pub(super) struct ModelSection<'a> {
     pub correlation: Option<CorrelationKey<'a>>,
     pub times: Option<(ModelTimes, Option<PathBuf>)>,
     /// The numeric keys that were given, then the parameters.
-    axes: Vec<SweepAxis<'a>>,
+    pub axes: Vec<SweepAxis<'a>>,
     burn_in: usize,
     start: Start,
     lag_weights: Vec<f64>,
 }
 
-struct SweepAxis<'a> {
-    name: &'a str,
-    kind: Kind,
-    is_parameter: bool,
-    sweep: Sweep<f64>,
+pub(super) struct SweepAxis<'a> {
+    pub name: &'a str,
+    pub kind: Kind,
+    pub is_parameter: bool,
+    pub sweep: Sweep<f64>,
 }
 
 pub(super) struct ModelCase {
@@ -64,7 +65,7 @@ impl<'a> ModelSection<'a> {
             let has_file =
                 |key: &Field<'_>| key.entries().is_ok_and(|own| own.iter().any(|(name, _)| *name == "file"));
             if let Some((_, key)) = item.entries()?.iter().find(|(name, key)| {
-                ["variants", "correlation"].contains(name) || (*name == "times" && has_file(key))
+                ["variants", "correlation", "variables"].contains(name) || (*name == "times" && has_file(key))
             }) {
                 return Err(key.error("has no place in a variant", "put it in [model] itself"));
             }
@@ -93,9 +94,9 @@ impl<'a> ModelSection<'a> {
         Ok(all)
     }
 
-    fn read(section: Section<'a>) -> Result<Self> {
-        for key in keys::MODEL.iter().filter(|key| key.required) {
-            section.required(key.name)?;
+    pub fn read(section: Section<'a>) -> Result<Self> {
+        for key in ["drift", "diffusion", "hurst", "dt", "steps"] {
+            section.required(key)?;
         }
         let mut axes = Vec::new();
         let mut add = |name: &'a str, kind: Kind, read: &dyn Fn(&Field<'_>) -> Result<f64>| -> Result<()> {
@@ -161,10 +162,18 @@ impl<'a> ModelSection<'a> {
     }
 
     pub fn cases(&self, convention: Convention) -> Result<Vec<ModelCase>> {
-        grid(&self.sizes()).map(|picks| self.case(&picks, convention)).collect()
+        grid(&self.sizes()).map(|picks| self.case(&picks, convention, None)).collect()
     }
 
-    fn case(&self, picks: &[usize], convention: Convention) -> Result<ModelCase> {
+    /// In a `system`, it is given the names of all variables and its own.
+    pub fn case(
+        &self,
+        picks: &[usize],
+        convention: Convention,
+        system: Option<(&[String], &str)>,
+    ) -> Result<ModelCase> {
+        let (variable, inputs) =
+            system.map_or(("x", Vec::new()), |(names, own)| (own, input_names(names, own)));
         let picked = || self.axes.iter().zip(picks).map(|(axis, &pick)| (axis, axis.sweep.values[pick]));
         let get = |name: &str, default: f64| {
             picked()
@@ -176,8 +185,8 @@ impl<'a> ModelSection<'a> {
             .map(|(axis, value)| (axis.name.to_string(), value))
             .collect();
         let mut model = Simulation {
-            drift: self.section.required("drift")?.curve_formula(&parameters, &[])?,
-            diffusion: self.section.required("diffusion")?.curve_formula(&parameters, &[])?,
+            drift: self.section.required("drift")?.curve_formula(variable, &parameters, &inputs)?,
+            diffusion: self.section.required("diffusion")?.curve_formula(variable, &parameters, &inputs)?,
             noise: Noise::fractional(0.5),
             convention,
             dt: get("dt", 1.0),

@@ -1,8 +1,13 @@
 //! The cases of a simulation study, and its `[scaling]`.
 
+use super::system_estimator::Equation;
+use super::system_model::SystemSection;
+use crate::columns::{Kind, VARIABLE};
+use crate::data::SystemSource;
 use fomo_core::data::Sampling;
 use fomo_core::error::Result;
 use fomo_core::model::noise::Convention;
+use fomo_core::model::system::input_names;
 
 use super::estimator::{Context, EstimatorSection};
 use super::field::{Field, Section};
@@ -18,26 +23,30 @@ impl Spec {
         convention: Convention,
     ) -> Result<()> {
         refuse(root, "bootstrap", "needs [data]", "a simulation study has [ensemble] for that")?;
-        let variants = ModelSection::read_variants(&section)?;
-        let section = &variants[0];
-        self.note_correlation(&["model"], section.correlation.as_ref());
-        if let Some((_, Some(path))) = &section.times {
-            self.files.push((["model", "times", "file"].map(String::from).into(), path.clone()));
-        }
-        self.members =
-            members(root, "ensemble", 1, variants.iter().map(ModelSection::count).sum(), estimators)?;
-        self.case_columns = section.columns();
-        self.parameter_names = section.parameter_names();
-        let cases = variants.iter().map(|variant| variant.cases(convention)).collect::<Result<Vec<_>>>()?;
-        for ModelCase { values, parameters, model } in cases.into_iter().flatten() {
+        let steps_field = section.required("steps");
+        let cases = match section.get("variables") {
+            Some(variables) => {
+                self.system_cases(root, &SystemSection::read(&section, &variables)?, estimators, convention)?
+            }
+            None => self.model_cases(root, &section, estimators, convention)?,
+        };
+        let names = self.system.as_ref().map(|own| own.names.clone());
+        for (number, ModelCase { values, parameters, model }) in cases.into_iter().enumerate() {
+            let equation = names.as_deref().map(|names| Equation {
+                names,
+                own: &names[number % names.len()],
+                periods: &[],
+            });
             let steps = model.steps;
             let context = Context {
                 model_noise: Some(&model.noise),
                 parameters: &parameters,
-                inputs: &[],
+                inputs: &equation.map(|own| input_names(own.names, own.own)).unwrap_or_default(),
+                equation,
                 convention,
                 dfa: self.dfa,
                 dt: model.dt,
+                steps,
                 longest: steps,
                 sampling: if model.features.times.is_some() {
                     Sampling::Irregular
@@ -48,16 +57,10 @@ impl Spec {
                 typical_error: None,
             };
             let estimators = resolve_estimators(estimators, &context)?;
-            check_length(
-                root,
-                &estimators,
-                steps * model.segments(),
-                steps,
-                &section.section.required("steps")?,
-            )?;
+            check_length(root, &estimators, steps * model.segments(), steps, &steps_field.clone()?)?;
             self.cases.push(Case {
                 values,
-                group: None,
+                group: equation.map(|own| own.own.into()),
                 cell: None,
                 source: Source::Simulated(Box::new(model)),
                 estimators,
@@ -65,6 +68,57 @@ impl Spec {
         }
         self.scaling = scaling(root, &self.cases)?;
         Ok(())
+    }
+
+    fn model_cases(
+        &mut self,
+        root: &Section<'_>,
+        section: &Section<'_>,
+        estimators: &[EstimatorSection<'_>],
+        convention: Convention,
+    ) -> Result<Vec<ModelCase>> {
+        for key in ["noise_correlation", "order"] {
+            refuse(
+                section,
+                key,
+                "is for a system",
+                "add a table for each variable, such as [model.variables.x]",
+            )?;
+        }
+        let variants = ModelSection::read_variants(section)?;
+        let first = &variants[0];
+        self.note_correlation(&["model"], first.correlation.as_ref());
+        if let Some((_, Some(path))) = &first.times {
+            self.files.push((["model", "times", "file"].map(String::from).into(), path.clone()));
+        }
+        self.members =
+            members(root, "ensemble", 1, variants.iter().map(ModelSection::count).sum(), estimators)?;
+        self.case_columns = first.columns();
+        self.parameter_names = first.parameter_names();
+        let cases = variants.iter().map(|variant| variant.cases(convention)).collect::<Result<Vec<_>>>()?;
+        Ok(cases.into_iter().flatten().collect())
+    }
+
+    fn system_cases(
+        &mut self,
+        root: &Section<'_>,
+        system: &SystemSection<'_>,
+        estimators: &[EstimatorSection<'_>],
+        convention: Convention,
+    ) -> Result<Vec<ModelCase>> {
+        self.members = members(root, "ensemble", 1, system.count(), estimators)?;
+        self.case_columns = [system.columns(), vec![(VARIABLE.into(), Kind::Text)]].concat();
+        self.parameter_names = system.parameter_names();
+        // A spec that is saved has its tables sorted.
+        if !system.names.is_sorted() {
+            self.document.set_from_flag(
+                &["model", "order"],
+                &toml::Value::from(system.names.clone()).to_string(),
+                "",
+            )?;
+        }
+        self.system = Some(SystemSource { names: system.names.clone(), data: None });
+        system.cases(convention)
     }
 }
 

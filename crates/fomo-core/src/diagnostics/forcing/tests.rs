@@ -62,7 +62,11 @@ fn a_formula_is_the_same_at_a_row_along_a_path_and_in_its_mean() {
         ("cos(1000*t)", |_, t, _| (1000.0 * t).cos()),
     ];
     for (source, function) in cases {
-        let basis = Basis::Terms { terms: vec![formula(source)], mixing: DMatrix::identity(1, 1) };
+        let basis = Basis::Terms {
+            numbers: Vec::new(),
+            terms: vec![formula(source)],
+            mixing: DMatrix::identity(1, 1),
+        };
         let (along, mut own) = (basis.design_along(&sample.x, &sample.rows), formula(source));
         assert!(own.value(1.0).is_nan());
         for ((&x, row), in_block) in sample.x.iter().zip(&sample.rows).zip(along.iter()) {

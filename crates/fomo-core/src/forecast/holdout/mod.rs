@@ -4,6 +4,7 @@
 
 mod irregular;
 mod scorer;
+mod system;
 mod unknown_inputs;
 
 use std::ops::Range;
@@ -184,6 +185,11 @@ impl Split {
         self.origins = origins;
     }
 
+    /// Sums of values are taken about this, so that they keep their digits far from 0.
+    fn centre(&self) -> f64 {
+        if self.is_of_increments { 0.0 } else { self.training.series.spread.mean }
+    }
+
     fn value(&self, point: usize) -> f64 {
         let points = self.whole.points();
         if self.is_of_increments { points[point] - points[point - 1] } else { points[point] }
@@ -224,8 +230,7 @@ impl Split {
 
     /// The forecast that ignores the present: the distribution of the training part about its cycle.
     pub fn climatology(&self) -> Vec<Skill> {
-        // About their mean, so that sums of values far from 0 keep their digits.
-        let centre = if self.is_of_increments { 0.0 } else { self.training.series.spread.mean };
+        let centre = self.centre();
         let values = self.training_values().into_iter().flatten().filter(|x| !x.is_nan()).map(|x| x - centre);
         let ensemble = ForecastDraws::new(values.collect());
         let score = |_, outcome: f64| Some(ensemble.as_ref()?.score(outcome - centre));
@@ -240,7 +245,13 @@ impl Split {
                 values.iter().flat_map(|own| own.windows(horizon + 1)).map(|own| own[horizon] - own[0]);
             let ensemble = ForecastDraws::new(changes.filter(|change| !change.is_nan()).collect());
             self.baseline(horizon, |last, outcome| {
-                Some(ensemble.as_ref()?.score(outcome - last).with_error(outcome - last))
+                Some(
+                    ensemble
+                        .as_ref()?
+                        .score(outcome - last)
+                        .with_error(outcome - last)
+                        .with_anomalies(last - self.centre(), outcome - self.centre()),
+                )
             })
         };
         self.horizons.par_iter().map(skill).collect()

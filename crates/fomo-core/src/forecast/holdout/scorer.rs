@@ -155,7 +155,7 @@ impl Scorer<'_> {
         let innovations = InnovationLaw::of(&law.fit.features);
         let longest = split.longest_horizon();
         let rng = streams("holdout", self.seed).member_rng(origins[0].point as u64);
-        let mut normals = Normals { rng, is_antithetic: true };
+        let mut normals = Normals::new(rng, true);
         let mut paths = Paths::new(law, Continuation::new(spread), &mut normals.rng);
         let mut tally = Tally::new(split.horizons.len());
         let places =
@@ -216,7 +216,14 @@ impl Scorer<'_> {
                     sample - outcome - if split.is_of_increments { *before } else { 0.0 }
                 };
                 let errors = ForecastDraws::new(samples.iter().zip(before.iter()).map(error).collect());
-                errors.iter().for_each(|errors| tally.scores[index].add(errors.score(0.0)));
+                let cycles = if split.is_of_increments {
+                    0.0
+                } else {
+                    self.law.fit.features.cycles_at(split.whole.inputs().place(point))
+                };
+                errors.iter().for_each(|errors| {
+                    tally.scores[index].add(errors.score_errors(outcome - cycles - split.centre()))
+                });
             }
             if split.is_of_increments {
                 before = samples;

@@ -38,6 +38,8 @@ pub struct FitJson {
     pub memory_range: Option<RangeJson>,
     #[serde(default)]
     pub features: FeaturesJson,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub noise_correlations: Vec<f64>,
     pub data: DataJson,
     pub end: EndJson,
 }
@@ -120,6 +122,8 @@ pub struct PieceJson {
 #[derive(Serialize, Deserialize)]
 pub struct DataJson {
     pub value: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub variable: Option<String>,
     #[serde(default)]
     pub inputs: Vec<String>,
     #[serde(default)]

@@ -88,12 +88,13 @@ fn fit(json: FitJson) -> Result<SavedFit> {
         json.end.state.last_steps.len() == noise.lag_weights().len(),
         "`last_steps` does not have one number for each lag",
     )?;
+    let variable = json.data.variable.as_deref().unwrap_or("x");
     let inputs = row_names(&json.data.inputs);
     require(json.end.inputs.len() == inputs.len(), "`end.inputs` does not have t and each input")?;
     let size = json.drift.weights.len() + json.diffusion.weights.len() + noise_estimates.len();
     let model = Model {
-        drift: curve(json.drift, &inputs)?,
-        diffusion: curve(json.diffusion, &inputs)?,
+        drift: curve(json.drift, variable, &inputs)?,
+        diffusion: curve(json.diffusion, variable, &inputs)?,
         noise,
         convention: match json.convention {
             ConventionJson::Standard => Convention::Standard,
@@ -125,6 +126,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
     require(has_all, "`recent_features` does not have one number for each of `recent`")?;
     Ok(SavedFit {
         label: json.estimator,
+        noise_correlations: json.noise_correlations,
         recent_features: json.end.recent_features.clone(),
         end_features: FeatureState {
             level: json.end.level.unwrap_or_default(),
@@ -159,8 +161,8 @@ fn noise(json: &FitJson) -> Result<Noise> {
     Ok(noise)
 }
 
-fn curve(json: CurveJson, inputs: &[String]) -> Result<Curve> {
-    let mut basis = basis(json.basis, inputs)?;
+fn curve(json: CurveJson, variable: &str, inputs: &[String]) -> Result<Curve> {
+    let mut basis = basis(json.basis, variable, inputs)?;
     require(basis.size() == json.weights.len(), "`weights` does not have one number for each function")?;
     require(
         basis.held().len() == json.held.len(),
@@ -170,16 +172,16 @@ fn curve(json: CurveJson, inputs: &[String]) -> Result<Curve> {
     Ok(Curve { basis, weights: json.weights, inverse: json.inverse })
 }
 
-fn basis(json: BasisJson, inputs: &[String]) -> Result<Basis> {
+fn basis(json: BasisJson, variable: &str, inputs: &[String]) -> Result<Basis> {
     let increases = |values: &[f64]| values.is_sorted_by(|a, b| a < b);
-    let formula = |source: &str| formula_with_inputs(source, "x", inputs);
+    let formula = |source: &str| formula_with_inputs(source, variable, inputs);
     let standardised = |own: StandardisedJson| {
         require(own.scale > 0.0, "a term's scale is not above 0")?;
         Ok(Standardised { formula: formula(&own.formula)?, centre: own.centre, scale: own.scale })
     };
     Ok(match json {
         BasisJson::Forced { base, times, plus } => {
-            let base = basis(*base, inputs)?;
+            let base = basis(*base, variable, inputs)?;
             require(base.size() > 0 && !matches!(base, Basis::Forced { .. }), "`base` is not a plain basis")?;
             Basis::Forced {
                 base: Box::new(base),
@@ -195,6 +197,7 @@ fn basis(json: BasisJson, inputs: &[String]) -> Result<Basis> {
             Basis::Polynomial { degree, centre, scale }
         }
         BasisJson::Terms { terms, mixing } => Basis::Terms {
+            numbers: Vec::new(),
             mixing: square(&mixing, terms.len(), "mixing")?,
             terms: terms.iter().map(|source| formula(source)).collect::<Result<_>>()?,
         },
@@ -228,6 +231,7 @@ fn provenance(json: DataJson) -> Result<Provenance> {
     };
     Ok(Provenance {
         value_name: json.value,
+        variable: json.variable,
         input_names: json.inputs,
         input_columns: json.input_columns,
         group: json.group,

@@ -60,6 +60,7 @@ fn fit(saved: &SavedFit) -> FitJson {
             .collect(),
         memory_range: memory.as_ref().map(RangeJson::from),
         features: features.clone().into(),
+        noise_correlations: saved.noise_correlations.clone(),
         data: data(saved),
         end: end(saved),
     }
@@ -87,7 +88,7 @@ fn basis(own: &Basis) -> BasisJson {
             plus: plus.into_iter().map(standardised).collect(),
         },
         Basis::Polynomial { degree, centre, scale } => BasisJson::Polynomial { degree, centre, scale },
-        Basis::Terms { terms, mixing } => BasisJson::Terms {
+        Basis::Terms { terms, mixing, .. } => BasisJson::Terms {
             terms: terms.iter().map(|term| term.source().into()).collect(),
             mixing: matrix(&mixing),
         },
@@ -100,6 +101,7 @@ fn basis(own: &Basis) -> BasisJson {
 fn data(saved: &SavedFit) -> DataJson {
     let Provenance {
         value_name,
+        variable,
         input_names,
         input_columns,
         group,
@@ -113,6 +115,7 @@ fn data(saved: &SavedFit) -> DataJson {
     let Spread { min, max, mean, deviation, step } = saved.spread;
     DataJson {
         value: value_name,
+        variable,
         inputs: input_names,
         input_columns,
         pending_inputs: saved.pending_inputs.clone(),

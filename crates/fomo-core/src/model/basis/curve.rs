@@ -31,7 +31,7 @@ impl Basis {
     fn sum(&self, weights: &[f64], x: f64) -> f64 {
         match self {
             Self::Polynomial { centre, scale, .. } => polynomial::value(weights, (x - centre) / scale),
-            Self::Terms { terms, mixing } => {
+            Self::Terms { terms, mixing, .. } => {
                 let coefficient = |k| mixing.row(k).iter().zip(weights).map(|(m, w)| m * w).sum::<f64>();
                 terms.iter().enumerate().map(|(k, term)| coefficient(k) * term.value(x)).sum()
             }

@@ -1,5 +1,6 @@
 //! Families of functions, as a user asks for them.
 
+use crate::model::system;
 use nalgebra::DMatrix;
 
 use super::functions::{Basis, Standardised};
@@ -12,6 +13,16 @@ pub enum Family {
     /// A polynomial of the degree that BIC prefers.
     AutoPolynomial,
     Terms(Vec<Expression>),
+    /// Those of these terms that the series bears out. Each has its degree, or 0 if that is not known.
+    Selected {
+        terms: Vec<Expression>,
+        degrees: Vec<usize>,
+    },
+    /// The terms that such a choice has kept, each with its place among all.
+    Kept {
+        terms: Vec<Expression>,
+        numbers: Vec<usize>,
+    },
     /// This many cells with equal counts.
     Bins(usize),
     Edges(Vec<f64>),
@@ -30,6 +41,26 @@ pub enum Family {
 }
 
 impl Family {
+    /// The terms with these numbers. None of them is f = 0.
+    pub fn kept(terms: &[Expression], numbers: &[usize]) -> Self {
+        match numbers {
+            [] => Self::Fixed(Expression::parse("0", "x", &[]).expect("0 is a formula")),
+            _ => Self::Kept {
+                terms: numbers.iter().map(|&own| terms[own].clone()).collect(),
+                numbers: numbers.into(),
+            },
+        }
+    }
+
+    /// Every product of a system's variables up to a degree, in the equation of `own`.
+    pub fn products(names: &[String], own: &str, degree: usize, is_selected: bool) -> Self {
+        let parsed = |(source, degree): (String, usize)| {
+            (system::formula(&source, names, own).expect("the names are those of variables"), degree)
+        };
+        let (terms, degrees) = system::products(names, degree).into_iter().map(parsed).unzip();
+        if is_selected { Self::Selected { terms, degrees } } else { Self::Terms(terms) }
+    }
+
     /// Itself, if there is nothing to add.
     #[must_use]
     pub fn forced(self, times: Vec<Expression>, plus: Vec<Expression>) -> Self {
@@ -66,7 +97,9 @@ impl Family {
 
     pub fn formulas(&self) -> Vec<&Expression> {
         match self {
-            Self::Terms(terms) => terms.iter().collect(),
+            Self::Terms(terms) | Self::Selected { terms, .. } | Self::Kept { terms, .. } => {
+                terms.iter().collect()
+            }
             Self::Fixed(formula) => vec![formula],
             Self::Forced { base, times, plus } => {
                 base.formulas().into_iter().chain(times).chain(plus).collect()
@@ -80,7 +113,7 @@ impl Family {
         match self {
             Self::Polynomial(degree) => degree + 1,
             Self::AutoPolynomial => 1,
-            Self::Terms(terms) => terms.len(),
+            Self::Terms(terms) | Self::Selected { terms, .. } | Self::Kept { terms, .. } => terms.len(),
             Self::Bins(count) | Self::Spline(count) => *count,
             Self::Edges(edges) => edges.len() + 1,
             Self::Breakpoints(breakpoints) => breakpoints.len() + 2,
@@ -91,6 +124,10 @@ impl Family {
 
     /// The basis of `size` functions that had these [`Basis::anchors`].
     pub fn restore(&self, anchors: &[f64], size: usize) -> Basis {
+        if let Self::Selected { terms, .. } = self {
+            let numbers: Vec<usize> = anchors[..size].iter().map(|&own| own as usize).collect();
+            return Self::kept(terms, &numbers).restore(anchors, size);
+        }
         let held_count: usize = self.formulas().iter().map(|formula| formula.held.len()).sum();
         let (placement, held) = anchors.split_at(anchors.len() - held_count);
         let mut basis = self.placed_at(placement, size);
@@ -117,9 +154,17 @@ impl Family {
             Self::Polynomial(_) | Self::AutoPolynomial => {
                 Basis::Polynomial { degree: size - 1, centre: anchors[0], scale: anchors[1] }
             }
-            Self::Terms(terms) => {
-                Basis::Terms { terms: terms.clone(), mixing: DMatrix::from_column_slice(size, size, anchors) }
-            }
+            Self::Terms(terms) => Basis::Terms {
+                terms: terms.clone(),
+                mixing: DMatrix::from_column_slice(size, size, anchors),
+                numbers: Vec::new(),
+            },
+            Self::Kept { terms, numbers } => Basis::Terms {
+                terms: terms.clone(),
+                mixing: DMatrix::from_column_slice(size, size, &anchors[size..]),
+                numbers: numbers.clone(),
+            },
+            Self::Selected { .. } => unreachable!("`restore` has narrowed it"),
             Self::Bins(_) | Self::Edges(_) => Basis::Cells { edges: anchors.to_vec() },
             Self::Spline(_) | Self::Breakpoints(_) => Basis::Spline { breakpoints: anchors.to_vec() },
             Self::Fixed(formula) => Basis::Fixed(formula.clone()),
@@ -132,7 +177,10 @@ impl Basis {
     pub fn frozen(&self) -> Family {
         match self {
             Self::Polynomial { degree, .. } => Family::Polynomial(*degree),
-            Self::Terms { terms, .. } => Family::Terms(terms.clone()),
+            Self::Terms { terms, numbers, .. } if numbers.is_empty() => Family::Terms(terms.clone()),
+            Self::Terms { terms, numbers, .. } => {
+                Family::Kept { terms: terms.clone(), numbers: numbers.clone() }
+            }
             Self::Cells { edges } => Family::Edges(edges.clone()),
             Self::Spline { breakpoints } => Family::Breakpoints(breakpoints.clone()),
             Self::Fixed(formula) => Family::Fixed(formula.clone()),

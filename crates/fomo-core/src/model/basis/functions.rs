@@ -15,8 +15,9 @@ use crate::simd::{Column, vectorised};
 pub enum Basis {
     /// Powers of (x − centre) / scale.
     Polynomial { degree: usize, centre: f64, scale: f64 },
-    /// The terms times an upper triangular matrix that makes them about orthonormal on the series.
-    Terms { terms: Vec<Expression>, mixing: DMatrix<f64> },
+    /// The terms times an upper triangular matrix that makes them about orthonormal on the series. If they
+    /// were selected, `numbers` has their places among all that were offered.
+    Terms { terms: Vec<Expression>, mixing: DMatrix<f64>, numbers: Vec<usize> },
     /// Indicators of the cells between the edges, each closed on its left. The outer two are unbounded.
     Cells { edges: Vec<f64> },
     /// Cubic B-splines, constant outside the breakpoints.
@@ -143,7 +144,9 @@ impl Basis {
                 .chain(base.placement())
                 .collect(),
             Self::Polynomial { centre, scale, .. } => vec![*centre, *scale],
-            Self::Terms { mixing, .. } => mixing.as_slice().to_vec(),
+            Self::Terms { mixing, numbers, .. } => {
+                numbers.iter().map(|&own| own as f64).chain(mixing.iter().copied()).collect()
+            }
             Self::Cells { edges: anchors } | Self::Spline { breakpoints: anchors } => anchors.clone(),
             Self::Fixed(_) => Vec::new(),
         }
@@ -180,7 +183,7 @@ impl Basis {
                     }
                 }
             }
-            Self::Terms { terms, mixing } => {
+            Self::Terms { terms, mixing, .. } => {
                 for (term, column) in terms.iter().zip(out.iter_mut()) {
                     term.values(x, inputs, column);
                 }
@@ -286,6 +289,15 @@ impl Basis {
         }
     }
 
+    /// A function's place among all that were offered, of which only some may have been kept.
+    pub fn number(&self, index: usize) -> usize {
+        if let Self::Terms { numbers, .. } = self {
+            numbers.get(index).copied().unwrap_or(index)
+        } else {
+            index
+        }
+    }
+
     pub fn name(&self, index: usize) -> String {
         match self {
             Self::Forced { base, times, plus } => match self.base_index(index) {
@@ -309,7 +321,7 @@ impl Basis {
     }
 }
 
-fn product_name(function: &str, factor: &str) -> String {
+pub fn product_name(function: &str, factor: &str) -> String {
     let bracketed = |name: &str| if is_sum(name) { format!("({name})") } else { name.into() };
     if function == "1" { factor.into() } else { format!("{}*{}", bracketed(function), bracketed(factor)) }
 }

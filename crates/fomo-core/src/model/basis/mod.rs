@@ -10,4 +10,4 @@ mod tests;
 
 pub use curve::Curve;
 pub use family::Family;
-pub use functions::{Basis, Standardised, is_sum};
+pub use functions::{Basis, Standardised, is_sum, product_name};

@@ -47,9 +47,11 @@ impl Family {
                 let scale = if spread.deviation > 0.0 { spread.deviation } else { 1.0 };
                 Basis::Polynomial { degree: self.size() - 1, centre: spread.mean, scale }
             }
-            Self::Terms(terms) => {
+            Self::Terms(terms) | Self::Selected { terms, .. } | Self::Kept { terms, .. } => {
+                let numbers =
+                    if let Self::Kept { numbers, .. } = self { numbers.clone() } else { Vec::new() };
                 terms.iter().try_for_each(|formula| check_finite(formula, series, term))?;
-                Basis::Terms { terms: terms.clone(), mixing: orthonormalising(terms, series) }
+                Basis::Terms { terms: terms.clone(), mixing: orthonormalising(terms, series), numbers }
             }
             Self::Bins(count) => {
                 let edges = quantiles(series, *count);
@@ -113,7 +115,8 @@ fn check_finite(formula: &Expression, series: &Observations, term: &str) -> Resu
 }
 
 fn standardised(formula: &Expression, sample: &PathSample, is_centred: bool) -> Standardised {
-    let alone = Basis::Terms { terms: vec![formula.clone()], mixing: DMatrix::identity(1, 1) };
+    let alone =
+        Basis::Terms { terms: vec![formula.clone()], mixing: DMatrix::identity(1, 1), numbers: Vec::new() };
     let values = alone.design_along(&sample.x, &sample.rows);
     let root_mean_square = |centre: f64| values.add_scalar(-centre).norm() / (values.len() as f64).sqrt();
     // What is constant on the sample stays as it is, for the fit to judge on the whole series.
@@ -143,7 +146,8 @@ fn quantiles(series: &Observations, groups: usize) -> Vec<f64> {
 /// A term that is dependent on the sample stays unmixed, for the fit to judge on the whole series.
 fn orthonormalising(terms: &[Expression], series: &Observations) -> DMatrix<f64> {
     let mut mixing = DMatrix::identity(terms.len(), terms.len());
-    let design = Basis::Terms { terms: terms.to_vec(), mixing: mixing.clone() }.design_on(series);
+    let design =
+        Basis::Terms { terms: terms.to_vec(), mixing: mixing.clone(), numbers: Vec::new() }.design_on(series);
     let count = design.nrows() as f64;
     let mut accepted: Vec<(DVector<f64>, DVector<f64>)> = Vec::new();
     for k in 0..terms.len() {

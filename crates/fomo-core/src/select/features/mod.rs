@@ -16,3 +16,4 @@ mod trend;
 mod wells;
 
 pub use fitting::fit;
+pub use outliers::faulty_samples;

@@ -8,6 +8,7 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector};
 
 use super::record::{Record, autoregression, filled_by};
+use crate::data::Observations;
 use crate::model::features::Outlier;
 use crate::stats::autoregression::Autoregression;
 use crate::stats::student::Student;
@@ -54,6 +55,12 @@ pub fn penalty(samples: usize) -> f64 {
 /// `values` are those of the `record`, less any other features.
 pub fn find(record: &Record, values: &[f64]) -> Vec<Outlier> {
     search(record, values).unwrap_or_default()
+}
+
+/// The places of the faults among consecutive samples, in order.
+pub fn faulty_samples(values: &[f64]) -> Vec<usize> {
+    let record = Record::of(&Observations::new(values.to_vec(), &[values.len()], 1.0));
+    record.iter().flat_map(|record| find(record, values)).map(|outlier| outlier.step as usize).collect()
 }
 
 fn search(record: &Record, values: &[f64]) -> Option<Vec<Outlier>> {

@@ -11,6 +11,7 @@ const PATHS: ValueShape = AnyOf(&[Text, List(&Text)]);
 pub const DATA: &Keys = &[
     required("path", PATHS, "\"series.csv\"", "A text table, or a Parquet, xlsx, npy, NetCDF, HDF5 or MATLAB file, relative to the spec; \"-\" is standard input. Each file of a list is a group, unless they are arrays that follow one another in time."),
     key("value", COLUMNS, "\"x\"", "The column or the variable to fit: its name, or its number from 1. A list gives coordinates that share one model. Required, unless wide is set."),
+    key("system", COLUMNS, "[\"x\", \"y\"]", "In place of value: columns that each have an equation of their own, and may drive each other."),
     key("time", COLUMNS, "\"date\"", "The column of times, or a list such as year, month and day. Without it, rows are consecutive steps."),
     key("sort_by", NUMBER_OR_TEXT, "\"date\"", "Without time: the column that puts the rows in order."),
     key("wide", Word(&["months", "tracks"]), "\"months\"", "A row holds the twelve months of a year, or a whole track."),

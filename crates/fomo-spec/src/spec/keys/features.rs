@@ -4,7 +4,10 @@ use super::shape::ValueShape::{List, Number, Text, Word};
 use super::shape::{Keys, key, required};
 
 /// These keys of `[model]` are never case columns, so a parameter may share their names.
-pub const NO_COLUMNS: [&str; 14] = [
+pub const NO_COLUMNS: [&str; 17] = [
+    "variables",
+    "noise_correlation",
+    "order",
     "times",
     "cycles",
     "level",

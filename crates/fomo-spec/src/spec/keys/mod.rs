@@ -4,6 +4,7 @@ mod data;
 mod features;
 mod shape;
 mod slurm;
+mod system;
 mod tracks;
 
 pub use data::{DATA, HOLDOUT, SEASON};
@@ -15,6 +16,7 @@ use shape::ValueShape::{AnyOf, Flag, List, Named, Number, Table, Text, Word};
 pub use shape::{Keys, SpecKey, ValueShape};
 use shape::{NUMBER_OR_TEXT, key, other_noise_keys, required};
 pub use slurm::SLURM;
+pub use system::VARIABLE;
 pub use tracks::DRAWN_STATE;
 
 /// The keys of a table, with those of the noise spelt out.
@@ -61,9 +63,9 @@ pub const SPEC: &Keys = &[
 
 #[rustfmt::skip]
 pub const MODEL: &Keys = &[
-    required("drift", NUMBER_OR_TEXT, "\"0.5*x - 0.25*x^3\"", "f, a formula in x and t."),
-    required("diffusion", NUMBER_OR_TEXT, "\"0.5 + 0.2*x^2\"", "g, a formula in x and t."),
-    required("hurst", SWEEP, "0.65", "The Hurst exponent H, between 0 and 1."),
+    key("drift", NUMBER_OR_TEXT, "\"0.5*x - 0.25*x^3\"", "f, a formula in x and t. Required, unless each variable has its own."),
+    key("diffusion", NUMBER_OR_TEXT, "\"0.5 + 0.2*x^2\"", "g, a formula in x and t. Required, unless each variable has its own."),
+    key("hurst", SWEEP, "0.65", "The Hurst exponent H, between 0 and 1."),
     required("dt", SWEEP, "0.01", "The time step."),
     required("steps", SWEEP, "100_000", "N increments, so N + 1 points."),
     key("burn_in", Number, "10_000", "Steps dropped before the path begins. Default 0."),
@@ -88,6 +90,9 @@ pub const MODEL: &Keys = &[
     key("tracks", Number, "100", "Each member is so many tracks, of `steps` steps each."),
     key("coordinates", Number, "2", "Of each track, which move independently."),
     key("states", List(&Table(DRAWN_STATE)), "[{ diffusion_constant = 0, dwell = 30 }, { dwell = 60 }]", "The particles switch between these."),
+    key("variables", Named(&Table(VARIABLE)), "{ x = { … }, y = { … } }", "A system, with an equation for each. The keys above hold for those that lack them."),
+    key("noise_correlation", AnyOf(&[Number, List(&List(&Number))]), "0.5", "Of the innovations of a system within a step: for all pairs, or as a matrix."),
+    key("order", List(&Text), "[\"y\", \"x\"]", "Of a system's variables. Default: as they are written."),
     key("variants", List(&Named(&ANY_OF_MODEL)), "[{ tails = 3 }, { rounding = 0.5 }]", "Each has keys that replace those above, and gives cases of its own."),
 ];
 
@@ -130,6 +135,7 @@ pub const BASIS: &Keys = &[
     key("fixed", NUMBER_OR_TEXT, "\"0.5*x\"", "A known formula: nothing is fitted."),
     key("times", List(&NUMBER_OR_TEXT), "[\"cos(t)\"]", "Adds each function of the basis times each of these formulas."),
     key("plus", List(&NUMBER_OR_TEXT), "[\"t\", \"u\"]", "Adds these formulas, last."),
+    key("select", Flag, "true", "For the drift: keeps only those terms that the series bears out."),
     key("inverse", Flag, "true", "For the diffusion: expand 1/g."),
 ];
 
