@@ -13,9 +13,10 @@ from ._drawn import Forecast, Passage
 from ._errors import FitError, FomoWarning
 from ._fit import Fit
 from ._fits import Fits
-from ._fitting import fit, fit_each, load
+from ._fitting import fit, fit_each, fit_system, load
 from ._native import __version__
 from ._simulate import simulate, simulate_tracks
+from ._system import SystemFit
 from ._table import Table
 
 __all__ = [
@@ -26,11 +27,13 @@ __all__ = [
     "FomoWarning",
     "Forecast",
     "Passage",
+    "SystemFit",
     "Table",
     "__version__",
     "dfa",
     "fit",
     "fit_each",
+    "fit_system",
     "load",
     "simulate",
     "simulate_tracks",

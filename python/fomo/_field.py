@@ -48,7 +48,7 @@ class Field:
         keys = {role: given for role, given in self.roles.items() if given is not False}
         keys = {role: given if isinstance(given, Mapping) else _listed(given) for role, given in keys.items()}
         wanted = [*keys.get("value", self.data.data_vars), *keys.get("inputs", {}).values(), *self.data.coords]
-        wanted += [name for role in ("time", "track", "by") for name in keys.get(role, [])]
+        wanted += [name for role in ("time", "track", "by", "system") for name in keys.get(role, [])]
         # A misspelt name is answered with a list of all.
         names = self.data.variables if any(name not in self.data for name in keys.get("value", [])) else wanted
         arrays = [_array(str(name), own) for name, own in self.data.variables.items() if name in names]

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from ._errors import FitError, translated, warn
 from ._fit import Fit
 from ._fits import Fits
 from ._keys import DATA_KEYS, Assignment, assignments, check_names, real_number, switch, thread_count
+from ._system import SystemFit
 from ._wording import in_python
 
 # A degree, "auto", or a basis as a spec writes it, such as {"spline": 8}.
@@ -90,6 +91,8 @@ def fit(
     """
     if "by" in keys:
         raise TypeError("fit() makes one fit; for one of each group, use fomo.fit_each(x, by=…)")
+    if "system" in keys:
+        raise TypeError("fit() fits one equation; for several, use fomo.fit_system(x, [names])")
     keys.update(dt=dt, drift=drift, diffusion=diffusion, hurst=hurst, short_memory=short_memory)
     keys.update(trend=trend, season=season, free=free, threads=threads)
     roles = _samples.take_roles(keys)
@@ -137,7 +140,35 @@ def fit_each(tracks: Any, *, by: Any = None, **keys: Any) -> Fits:
     return fits
 
 
-def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: object = None) -> Fit:
+def fit_system(x: Any, names: Sequence[str] | None = None, **keys: Any) -> SystemFit:
+    """Fits an equation to each variable, with its own H, and keeps the terms that the series bear out.
+
+    Args:
+        x: A data frame, a Dataset of xarray, or an array with a column for each variable.
+        names: The columns of the variables, or what to call those of an array. By default x1, x2 and so on.
+        **keys: The keywords of `fomo.fit`. A degree for `drift` offers every product of the variables up to it.
+    """
+    roles = _samples.take_roles(keys)
+    samples: _samples.Samples | _field.Field
+    if isinstance(names, str) or (names is None and (_arrays.is_frame(x) or _field.is_field(x, roles))):
+        raise TypeError('list the columns of the variables, as in fomo.fit_system(x, ["u", "v"])')
+    if _field.is_field(x, roles):
+        samples = _field.Field(x, {**roles, "system": names})
+    else:
+        samples = _samples.of_system(x, names, roles)
+    if isinstance(keys.get("drift"), numbers.Real):
+        keys["drift"] = {"polynomial": keys["drift"], "select": True}
+    shared, outcomes = _fit_groups("fit_system", samples, keys)
+    equations = {}
+    for name, core, status, messages in outcomes:
+        if core is None:
+            raise FitError(f"the equation of {name} failed ({status}): {in_python(messages[0])}")
+        equations[str(name)] = Fit(core, [*map(in_python, messages)])
+    warn([*shared, *(f"{name}: {warning}" for name, own in equations.items() for warning in own.warnings)])
+    return SystemFit(equations)
+
+
+def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: object = None) -> Fit | SystemFit:
     """Reads a fit that `Fit.save` or the runner wrote.
 
     Args:
@@ -153,7 +184,10 @@ def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: o
     by_label: dict[str | None, _native.Fit] = {
         core.facts()["label"]: core for core, own in zip(cores, groups, strict=True) if own == chosen
     }
-    return Fit(by_label[_choose(file, "estimator", by_label, estimator, default="best")])
+    label = _choose(file, "estimator", by_label, estimator, default="best")
+    if by_label[label].facts()["variable"] is None:
+        return Fit(by_label[label])
+    return SystemFit({str(core.facts()["variable"]): Fit(core) for core in cores if core.facts()["label"] == label})
 
 
 def _choose(

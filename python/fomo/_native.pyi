@@ -28,6 +28,7 @@ class _Drawing(TypedDict):
 class _Facts(TypedDict):
     label: str
     group: str | None
+    variable: str | None
     value_name: str
     time_unit: str | None
     input_names: list[str]
@@ -98,6 +99,25 @@ def suggestion(unknown: str, known: list[str]) -> str: ...
 def group_labels(name: str, column: Any) -> list[str | None]: ...
 def simulate(assignments: list[_Assignment], member: int) -> _Floats: ...
 def simulate_tracks(assignments: list[_Assignment], member: int) -> list[tuple[str, _Floats, bool]]: ...
+
+@final
+class System:
+    lines: list[str]
+    links: list[tuple[str, str]]
+    fixed_points: list[tuple[list[float], str]]
+    def __init__(self, equations: list[Fit]) -> None: ...
+    def noise_correlation(self) -> list[float]: ...
+    def forecast(
+        self,
+        size: tuple[int, int | None],
+        variable: str | None,
+        wanted: tuple[float | None, float | None, list[float], bool],
+        drawing: _Drawing,
+        threads: int,
+    ) -> list[_Forecast]: ...
+    def simulate(self, steps: int, drawing: _Drawing) -> list[list[float]]: ...
+    def to_json(self) -> str: ...
+
 def fit(
     label: str,
     assignments: list[_Assignment],

@@ -3,7 +3,7 @@
 The core reads that table as it reads a file, so it finds the same columns, gaps, dates and groups.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +28,9 @@ class Samples:
     # Each group's label, by the reader's spelling of it.
     groups: dict[str | None, Hashable] = field(default_factory=dict)
 
+    # The names of the columns that are the variables of a system.
+    system: list[str] | None = None
+
     def __len__(self) -> int:
         return len(self.columns[0].cells)
 
@@ -42,7 +45,7 @@ class Samples:
         keys["inputs"] = {name: number(column) for name, column in self.inputs.items()} or None
         columns = [(column.name, column.native()) for column in self.columns]
         finds_time, finds_track = (self.roles.get(role) != [] for role in ("time", "track"))
-        return (columns, finds_time, finds_track), assignments(["data"], {"path": "x", **keys})
+        return (columns, finds_time, finds_track), assignments(["data"], {"path": "x", "system": self.system, **keys})
 
 
 def take_roles(keys: dict[str, Any]) -> dict[str, Any]:
@@ -72,6 +75,17 @@ def of_series(x: Any, roles: Mapping[str, Any]) -> Samples:
     samples.inputs = {str(name): table.input(f"inputs[{name!r}]", given) for name, given in inputs.items()}
     if "by" in roles:
         table.group_by(roles["by"])
+    return samples
+
+
+def of_system(x: Any, names: Sequence[str] | None, roles: Mapping[str, Any]) -> Samples:
+    samples = of_series(x, {**roles, "value": names} if _arrays.is_frame(x) else roles)
+    columns = samples.roles.pop("value")
+    samples.system = [f"x{k + 1}" for k in range(len(columns))] if names is None else list(map(str, names))
+    if len(samples.system) != len(columns):
+        raise ValueError(f"x has {len(columns)} columns, and there are {len(samples.system)} names")
+    for column, name in zip(columns, samples.system, strict=True):
+        column.name = name
     return samples
 
 

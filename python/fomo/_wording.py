@@ -17,8 +17,9 @@ _REWRITES = [
     (r" \(as it stands in the file\)", ""),
     (r"__index_level_0__", "the index"),
     (r" \(`value` in a spec\), by its name or its number from 1", ""),
-    (r"--no-(time|track|reverse)\b", r"\1=False"),
+    (r"--no-(time|track|reverse|mend)\b", r"\1=False"),
     (r"--(time|track|value)(?=,| or |;|$)", r"\1=…"),
+    (r"use --system .*\.$", "use fomo.fit_system."),
     (r"set by to the column of the tracks \(--by COLUMN\)", "use fomo.fit_each"),
     # A flag that only repeats the key before it.
     (r"(`|\b\w+ = [^;()]+) \(--[^)]*\)", r"\1"),
