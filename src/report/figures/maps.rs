@@ -34,7 +34,12 @@ pub fn gallery(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery 
     );
     let mut gallery = Gallery::new("Maps", caption);
     let Some(atlas) = Atlas::new(&results.about.map_axes, findings) else { return gallery };
-    gallery.add("map-hurst", &atlas.graded("Hurst exponent H", &HURST_EDGES, |row| row.hurst_used));
+    // An unsettled cell's estimate is one of many that suit it, and would paint a pattern that is not there.
+    let is_unsettled = |row: &GroupRow<'_>| row.verdict == Some(Verdict::Unsettled.name());
+    let settled = |row: &GroupRow<'_>| if is_unsettled(row) { f64::NAN } else { row.hurst_used };
+    let mut hursts = atlas.graded("Hurst exponent H", &HURST_EDGES, settled);
+    hursts.add(Verdict::Unsettled.name(), GREY, atlas.tiles(is_unsettled));
+    gallery.add("map-hurst", &hursts);
 
     let colours = [VERMILION, BLUE, Colour(225, 225, 225), GREY];
     let mut verdicts = atlas.plot("Long memory");
