@@ -106,6 +106,25 @@ fn outliers_in_one_variable_do_not_change_the_equations() {
     assert!(miss("--no-mend") > 4.0, "the control must miss");
 }
 
+/// Two lags and an H near 0 fit this path nearly as well, and have no term to pay for.
+#[test]
+fn lags_do_not_take_the_place_of_a_pull() {
+    let lab = Lab::new();
+    lab.write(
+        "trap.toml",
+        "seed = 1\n[model]\ndrift = '-x'\ndiffusion = '1'\nhurst = 0.7\ndt = 0.02\nsteps = 1e4\n",
+    );
+    lab.run("simulate trap.toml --out trap.csv");
+    lab.run("fit trap.csv --value x --select --out out");
+    let drift = lab.table("out", "coefficients").with("estimator", "best").with("term", "drift");
+    assert_close(
+        drift.with("name", "x").number("estimate"),
+        -1.0,
+        4.0 * drift.number("std_error"),
+        "the pull",
+    );
+}
+
 #[test]
 fn unlike_columns_are_not_pooled_in_silence() {
     let lab = with_pair();

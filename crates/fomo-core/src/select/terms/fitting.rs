@@ -25,6 +25,8 @@ const MOST_ROUNDS: usize = 3;
 struct Search<'a> {
     terms: &'a [Expression],
     penalties: Vec<f64>,
+    /// That of a linear term, which each parameter of the short memory pays too.
+    penalty: f64,
     context: FitContext<'a>,
 }
 
@@ -53,12 +55,13 @@ pub fn fit(
         features: FeatureKeys::default(),
         ..estimator.with_degrees([0, 0])
     };
-    let mut search = Search { terms, penalties: Vec::new(), context };
+    // Each variable of a system has as many candidates.
+    let penalty = ((terms.len() * series.inputs().width()) as f64 / FALSE_TERMS).ln();
+    let mut search = Search { terms, penalties: Vec::new(), penalty, context };
     let all: Vec<usize> = (0..terms.len()).collect();
     let full = search.fit(&simple, all.clone())?.fit;
 
-    // Each variable of a system has as many candidates. Outliers can buy a high power, as in the choice of degrees.
-    let penalty = ((terms.len() * series.inputs().width()) as f64 / FALSE_TERMS).ln();
+    // Outliers can buy a high power, as in the choice of degrees.
     let outer = Tails::of(&full, series)?.of_drift;
     let of_degree = |&degree: &usize| {
         if degree > 1 { outer * penalty + PER_DEGREE * (degree - 1) as f64 } else { penalty }
@@ -71,7 +74,11 @@ pub fn fit(
     let starts = [full].into_iter().chain(others).filter_map(|full| search.subset(&full)).collect();
     let mut best = search.in_turns(&simple, starts)?;
     if !is_settled {
-        best = search.in_turns(estimator, vec![best.kept])?;
+        // Lags and a low H can stand in for a pull, so the terms of a fit without lags get their turn.
+        let plain = Estimator { lags: estimator.lags, ..simple.clone() };
+        let without_lags =
+            (plain.lags != simple.lags).then(|| search.subset(&search.fit(&plain, all).ok()?.fit));
+        best = search.in_turns(estimator, [best.kept].into_iter().chain(without_lags.flatten()).collect())?;
     }
     Ok(search.with_relaxation(estimator, best))
 }
@@ -92,7 +99,8 @@ impl Search<'_> {
 
     /// Other parameters count as in AIC.
     fn criterion(&self, Trial { kept, fit }: &Trial) -> f64 {
-        fit.aic() / 2.0 + kept.iter().map(|&own| self.penalties[own] - 1.0).sum::<f64>()
+        let of_terms: f64 = kept.iter().map(|&own| self.penalties[own] - 1.0).sum();
+        fit.aic() / 2.0 + of_terms + (self.penalty - 1.0) * fit.short_memory().parameters() as f64
     }
 
     /// The best subset under the noise and the features of this fit.
