@@ -136,7 +136,8 @@ def fit_each(tracks: Any, *, by: Any = None, **keys: Any) -> Fits:
         found[labels[group]] = (status, remarks[0]) if core is None else Fit(core, remarks)
     fits = Fits(found, grid)
     doubtful = {label: own.warnings[0] for label, own in fits.items() if own.warnings}
-    warn([*shared, *_counted(fits.failures, "could not be fitted"), *_counted(doubtful, "had warnings")])
+    noun = "track" if grid is None else "cell"
+    warn([*shared, *_counted(fits.failures, noun, "could not be fitted"), *_counted(doubtful, noun, "had warnings")])
     return fits
 
 
@@ -257,9 +258,9 @@ def _season(season: Any) -> str | None:
     return ",".join(f"{real_number('season', part):.17g}" for part in parts)
 
 
-def _counted(remarks: Mapping[Hashable, str], what: str) -> list[str]:
+def _counted(remarks: Mapping[Hashable, str], noun: str, what: str) -> list[str]:
     if not remarks:
         return []
     label, remark = next(iter(remarks.items()))
-    which = f"track {label!r} {what}" if len(remarks) == 1 else f"{len(remarks)} tracks {what}, such as {label!r}"
+    which = f"{noun} {label!r} {what}" if len(remarks) == 1 else f"{len(remarks)} {noun}s {what}, such as {label!r}"
     return [f"{which}: {remark}"]
