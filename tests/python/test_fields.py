@@ -97,9 +97,9 @@ def test_a_curvilinear_grid_and_stations_have_a_nearest_cell(runner, tmp_path, f
 
     stations = field.isel(lat=1, drop=True).rename(lon="station").assign_coords(station=["Oslo", "Bern", "Łódź"])
     stations.to_netcdf(tmp_path / "stations.nc")
-    runner("fit", "stations.nc", "--at", "station=Łódź", *FLAGS, "--force")
+    runner("fit", "stations.nc", "--at", "station=Łódź", *FLAGS)
     assert_same(fomo.load(tmp_path / "out", estimator="fomo"), expected)
-    assert_same(fomo.fit_each(stations, by="station", **PLAIN)["Łódź"], expected)
+    assert_same(fomo.fit_each(stations, by="station", bridge=1, **PLAIN)["Łódź"], expected)
 
 
 def write_hdf5(path, arrays):
@@ -127,9 +127,9 @@ def test_hdf5_and_matlab_files(runner, tmp_path, field, expected, name, write):
 
 def test_every_cell_makes_the_same_maps_in_both(runner, tmp_path, field, expected):
     field.to_netcdf(tmp_path / "tas.nc")
-    said = runner("fit", "tas.nc", "--by", "lat,lon", *FLAGS)
-    assert "Chance alone" in said
-    fits = fomo.fit_each(field, by=["lat", "lon"], **PLAIN)
+    assert "Chance alone" in runner("fit", "tas.nc", "--by", "lat,lon", "--out", "verdicts")
+    runner("fit", "tas.nc", "--by", "lat,lon", "--bridge", 1, *FLAGS)
+    fits = fomo.fit_each(field, by=["lat", "lon"], bridge=1, **PLAIN)
     assert (len(fits), fits.failures) == (5, {})
     assert_same(fits[10.0, 350.0], expected)
     with xr.open_dataset(tmp_path / "out" / "maps.nc") as maps:
