@@ -179,12 +179,7 @@ class Fit:
             exact_parameters: Leaves out the fit's own uncertainty.
             threads: By default, one for each core.
         """
-        wanted = (
-            None if below is None else real_number("below", below),
-            None if above is None else real_number("above", above),
-            _arrays.floats("quantiles", quantiles).ravel().tolist(),
-            switch("sum", sum),
-        )
+        wanted = forecast_outputs(below, above, quantiles, sum)
         count = None if paths is None else whole_number("paths", paths)
         drawing = self._drawing(seed, exact_parameters, anomaly, inputs)
         with translated():
@@ -327,3 +322,15 @@ class Fit:
 
 def _numbers(inputs: dict[str, float]) -> dict[str, float]:
     return {name: real_number(name, value) for name, value in inputs.items()}
+
+
+def forecast_outputs(
+    below: float | None, above: float | None, quantiles: ArrayLike, sum: bool
+) -> tuple[float | None, float | None, list[float], bool]:
+    """What a forecast is asked to give, checked, as the core takes it."""
+    return (
+        None if below is None else real_number("below", below),
+        None if above is None else real_number("above", above),
+        _arrays.floats("quantiles", quantiles).ravel().tolist(),
+        switch("sum", sum),
+    )

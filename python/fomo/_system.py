@@ -10,8 +10,8 @@ import numpy as np
 from . import _files, _native
 from ._drawn import Forecast
 from ._errors import translated
-from ._fit import Fit
-from ._keys import real_number, switch, thread_count, whole_number
+from ._fit import Fit, forecast_outputs
+from ._keys import thread_count, whole_number
 from ._table import Table
 
 
@@ -62,9 +62,7 @@ class SystemFit(Mapping[str, Fit]):
         `below` and `above` need that. The other keywords are those of `Fit.forecast`.
         """
         size = (whole_number("horizon", horizon), None if paths is None else whole_number("paths", paths))
-        low = None if below is None else real_number("below", below)
-        high = None if above is None else real_number("above", above)
-        wanted = (low, high, [real_number("quantiles", share) for share in quantiles], switch("sum", sum))
+        wanted = forecast_outputs(below, above, quantiles, sum)
         drawing = self._first._drawing(seed, exact_parameters, anomaly, None)
         with translated():
             drawn = self._core.forecast(size, variable, wanted, drawing, thread_count(threads))
