@@ -70,7 +70,7 @@ def dfa(
     roles = _samples.take_roles(keys)
     check_names("dfa", keys, DATA_KEYS)
     samples = _samples.of_series(x, roles)
-    data, settings = samples.table()
+    data, _, settings = samples.native()
     settings += assignments(["data"], keys) + assignments(["dfa"], {"order": order, "of": of, "scales": scales})
     with translated():
         line, used, all_scales, fluctuations, cautions = _native.dfa(settings, data, thread_count(threads))

@@ -12,7 +12,7 @@ from . import _arrays, _field, _native, _samples
 from ._errors import FitError, translated, warn
 from ._fit import Fit
 from ._fits import Fits
-from ._keys import DATA_KEYS, Assignment, assignments, check_names, real_number, switch, thread_count
+from ._keys import DATA_KEYS, assignments, check_names, real_number, switch, thread_count
 from ._system import SystemFit
 from ._wording import in_python
 
@@ -213,7 +213,7 @@ def _fit_groups(
     estimator_keys = _native.key_names("estimator")
     check_names(function, keys, [*estimator_keys, *DATA_KEYS, *_TOP_KEYS, *_OWN_KEYWORDS, *_samples.ROLES])
     label, estimator = _estimator({name: keys[name] for name in estimator_keys if keys.get(name) is not None})
-    table, arrays, settings = samples.native() if isinstance(samples, _field.Field) else _without_arrays(samples)
+    table, arrays, settings = samples.native()
     settings += assignments(["estimators", label], estimator)
     settings += assignments(["data"], {name: keys.get(name) for name in DATA_KEYS})
     settings += assignments([], {name: keys.get(name) for name in _TOP_KEYS})
@@ -222,11 +222,6 @@ def _fit_groups(
     with translated():
         remarks, outcomes = _native.fit(label, settings, table, arrays, forcing, thread_count(keys.get("threads")))
     return [*map(in_python, remarks)], outcomes
-
-
-def _without_arrays(samples: _samples.Samples) -> tuple["_native._Table", list["_native._Array"], list[Assignment]]:
-    table, settings = samples.table()
-    return table, [], settings
 
 
 def _estimator(keys: dict[str, Any]) -> tuple[str, dict[str, Any]]:

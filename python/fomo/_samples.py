@@ -34,8 +34,8 @@ class Samples:
     def __len__(self) -> int:
         return len(self.columns[0].cells)
 
-    def table(self) -> tuple["_native._Table", list[Assignment]]:
-        """The table, and the keys of [data] that give columns their roles by number."""
+    def native(self) -> tuple["_native._Table", list["_native._Array"], list[Assignment]]:
+        """The table, no arrays, and the keys of [data] that give columns their roles by number."""
 
         def number(column: Column) -> int:
             return self.columns.index(column) + 1
@@ -45,7 +45,8 @@ class Samples:
         keys["inputs"] = {name: number(column) for name, column in self.inputs.items()} or None
         columns = [(column.name, column.native()) for column in self.columns]
         finds_time, finds_track = (self.roles.get(role) != [] for role in ("time", "track"))
-        return (columns, finds_time, finds_track), assignments(["data"], {"path": "x", "system": self.system, **keys})
+        settings = assignments(["data"], {"path": "x", "system": self.system, **keys})
+        return (columns, finds_time, finds_track), [], settings
 
 
 def take_roles(keys: dict[str, Any]) -> dict[str, Any]:
