@@ -1,7 +1,7 @@
 //! Blocks that fit in the first-level cache, and the choice of SIMD instructions at run time.
 
 use std::array::from_fn;
-use std::ops::{Deref, DerefMut, Mul};
+use std::ops::{Add, Deref, DerefMut, Div, Mul, Sub};
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -146,14 +146,32 @@ impl Octet {
     }
 }
 
-impl Mul for Octet {
-    type Output = Self;
+macro_rules! octet_operator {
+    ($trait:ident, $method:ident) => {
+        impl $trait for Octet {
+            type Output = Self;
 
-    #[inline(always)]
-    fn mul(self, other: Self) -> Self {
-        self.zip(other, |a, b| a * b)
-    }
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.zip(other, f64::$method)
+            }
+        }
+
+        impl $trait<f64> for Octet {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.map(|value| value.$method(other))
+            }
+        }
+    };
 }
+
+octet_operator!(Add, add);
+octet_operator!(Sub, sub);
+octet_operator!(Mul, mul);
+octet_operator!(Div, div);
 
 /// Steps per strip: enough vectors that a polynomial's multiply-adds need not wait for each other.
 const STRIP: usize = 16;
@@ -325,6 +343,18 @@ pub fn sum_ln(values: &[f64]) -> f64 {
     } else {
         values.iter().map(|value| value.ln()).sum()
     }
+}
+
+/// [`sum_ln`] of any number of values.
+pub fn long_sum_ln(values: &[f64]) -> f64 {
+    // Longer products would often leave the range of a double.
+    vectorised!({
+        let mut sum = 0.0;
+        for chunk in values.chunks(64) {
+            sum += sum_ln(chunk);
+        }
+        sum
+    })
 }
 
 #[cfg(test)]

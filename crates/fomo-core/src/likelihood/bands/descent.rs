@@ -1,22 +1,22 @@
 //! The best spectrum of one shape, by Fisher scoring with Levenberg's damping, and where that sets out from.
 
+use std::f64::consts::PI;
+
 use nalgebra::{DMatrix, DVector};
 
-use super::spectrum::{Frequency, LevelPoles, Shape, Spectrum, fractional_spectrum};
-use super::sums::{Band, Bands};
+use super::frequencies::{Phasor, fractional_spectrum};
+use super::slopes::{Coordinate, FASTEST_LEVEL, Held};
+use super::spectrum::{Level, LevelPoles, Shape, Spectrum};
+use super::sums::{BandScore, Bands};
 use crate::model::features::LevelFilter;
+use crate::simd::{Octet, TILE, vectorised};
 
-/// A level that forgets faster than this per step is short memory, which lags describe.
-const FASTEST_LEVEL: f64 = 0.05;
-/// Rates stay above this, which no record can tell from 0.
-const SLOWEST: f64 = 1e-12;
-/// Below this, ma1 is long memory under another name.
-const LEAST_MA1: f64 = -0.9;
 const MOST_ROUNDS: usize = 60;
 /// A round that gains less deviance than this is the last.
 const SETTLED: f64 = 0.01;
 /// No coordinate moves further in one round. Most are logarithms.
 const LONGEST_MOVE: f64 = 2.0;
+/// The slope of fGn's spectrum by H is a difference over this.
 const NUDGE: f64 = 1e-6;
 /// A level's first guesses reach up to so many frequencies, evenly spread in the logarithm.
 const LEVEL_STARTS: usize = 3;
@@ -30,162 +30,147 @@ pub struct BandFit {
     pub deviance: f64,
     /// Of the variance of the samples, less any level: the share that is not white noise.
     pub process_share: f64,
-    /// The frequency at which the record has most power that the model lacks.
-    pub peak: f64,
 }
 
-/// What keeps the value that it starts with.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Held {
-    pub hurst: bool,
-    /// The level's rate, or without a level that of the process.
-    pub slowest_rate: bool,
+/// A spectrum on the way down.
+struct Point {
+    spectrum: Spectrum,
+    /// That of its fGn.
+    noise: Vec<Octet>,
+    score: BandScore,
 }
 
-/// One number of a spectrum that is searched.
-#[derive(Clone, Copy, PartialEq)]
-enum Coordinate {
-    Hurst,
-    Rate,
-    Lag(usize),
-    Ma1,
-    White,
-    LevelRate,
-    LevelFrequency,
-    LevelGain,
+/// The sums of weight·a·b over the bands, for each pair of some columns.
+struct Products {
+    size: usize,
+    /// The lower triangle, by rows.
+    sums: Vec<Octet>,
 }
 
-impl Coordinate {
-    fn all(shape: Shape, held: Held) -> Vec<Self> {
-        let has_level = shape.level.is_some();
-        let others = [
-            (Self::Hurst, !held.hurst),
-            (Self::Rate, has_level || !held.slowest_rate),
-            (Self::Ma1, shape.ma1),
-            (Self::White, shape.white),
-            (Self::LevelRate, has_level && !held.slowest_rate && shape.level != Some(LevelPoles::Walk)),
-            (Self::LevelFrequency, shape.level == Some(LevelPoles::Pair)),
-            (Self::LevelGain, has_level),
-        ];
-        let others = others.into_iter().filter(|(_, is_searched)| *is_searched).map(|(own, _)| own);
-        others.chain((0..shape.lags).map(Self::Lag)).collect()
+impl Products {
+    fn new(size: usize) -> Self {
+        Self { size, sums: vec![Octet::ZERO; size * (size + 1) / 2] }
     }
 
-    /// Within its bounds. What is positive moves in its logarithm. Returns whether it moved at all.
-    fn shift(self, spectrum: &mut Spectrum, by: f64) -> bool {
-        let (value, is_logarithmic, low, high) = match (self, &mut spectrum.level) {
-            (Self::Hurst, _) => (&mut spectrum.hurst, false, 0.01, 0.99),
-            (Self::Rate, _) => (&mut spectrum.rate, true, SLOWEST, f64::MAX),
-            (Self::Lag(lag), _) => (&mut spectrum.lag_weights[lag], false, f64::MIN, f64::MAX),
-            (Self::Ma1, _) => (&mut spectrum.ma1, false, LEAST_MA1, 0.99),
-            (Self::White, _) => (&mut spectrum.white, true, SLOWEST, f64::MAX),
-            (Self::LevelRate, Some(level)) => (&mut level.rate, true, SLOWEST, FASTEST_LEVEL),
-            (Self::LevelGain, Some(level)) => (&mut level.gain, true, 0.0, 1.0),
-            (Self::LevelFrequency, Some(LevelFilter { frequency: Some(own), .. })) => {
-                (own, true, SLOWEST, 3.1)
+    #[inline(always)]
+    fn add(&mut self, weights: Octet, columns: &[Octet]) {
+        for (i, &own) in columns.iter().enumerate() {
+            let weighted = own * weights;
+            for (sum, &other) in self.sums[i * (i + 1) / 2..][..=i].iter_mut().zip(columns) {
+                *sum = *sum + weighted * other;
             }
-            _ => return false,
-        };
-        let before = *value;
-        *value = if is_logarithmic { before * by.exp() } else { before + by }.clamp(low, high);
-        *value != before
+        }
+    }
+
+    fn finish(&self) -> DMatrix<f64> {
+        let entry = |i: usize, j: usize| self.sums[i * (i + 1) / 2 + j].sum();
+        DMatrix::from_fn(self.size, self.size, |i, j| entry(i.max(j), i.min(j)))
     }
 }
 
 impl Bands {
-    fn frequencies(&self) -> Vec<Frequency> {
-        self.bands
-            .iter()
-            .map(|band| Frequency { colour: band.colour, ..Frequency::new(band.frequency) })
-            .collect()
+    fn point(&self, spectrum: Spectrum, last: Option<&Point>) -> Point {
+        let noise = match last.filter(|last| last.spectrum.hurst == spectrum.hurst) {
+            Some(last) => last.noise.clone(),
+            None => fractional_spectrum(spectrum.hurst, &self.frequencies),
+        };
+        Point { score: self.score(&spectrum.given_noise(&self.frequencies, &noise)), spectrum, noise }
     }
 
-    fn noise(&self, hurst: f64) -> Vec<f64> {
-        fractional_spectrum(hurst, self.bands.iter().map(|band| band.frequency))
+    /// The information on the `coordinates` and minus the gradient, once the factor has taken up what it can.
+    fn quadratic(&self, coordinates: &[Coordinate], here: &mut Point) -> (DMatrix<f64>, DVector<f64>) {
+        let Point { spectrum, noise, score } = here;
+        let size = coordinates.len();
+        let nudged = coordinates
+            .contains(&Coordinate::Hurst)
+            .then(|| fractional_spectrum(spectrum.hurst + NUDGE, &self.frequencies));
+        let level = spectrum.level.map(Level::new);
+        // After the slopes comes that by the factor, which is 1.
+        let mut slopes = vec![Octet::ZERO + 1.0; size + 1];
+        let mut descent = vec![Octet::ZERO; size + 1];
+        let mut products = Products::new(size + 1);
+        vectorised!(for (k, at) in self.frequencies.iter().enumerate() {
+            let by_hurst =
+                nudged.as_ref().map_or(Octet::ZERO, |own| (own[k] / noise[k] - 1.0) * NUDGE.recip());
+            spectrum.write_slopes(coordinates, at, [noise[k], by_hurst], level.as_ref(), &mut slopes);
+            products.add(self.counts[k], &slopes);
+            for (sum, &slope) in descent.iter_mut().zip(&slopes) {
+                *sum = *sum + slope * (score.ratios[k] - self.counts[k]);
+            }
+        });
+        let all = products.finish();
+        let mean = |i: usize| all[(size, i)] / all[(size, size)];
+        let mut information = DMatrix::from_fn(size, size, |i, j| all[(i, j)] - mean(i) * all[(size, j)]);
+        let mut descent = DVector::from_fn(size, |i, _| descent[i].sum() - mean(i) * descent[size].sum());
+        for (i, coordinate) in coordinates.iter().enumerate() {
+            if coordinate.is_blocked(spectrum, descent[i]) {
+                information.row_mut(i).fill(0.0);
+                information.column_mut(i).fill(0.0);
+                descent[i] = 0.0;
+            }
+        }
+        (information, descent)
+    }
+
+    /// A lower point, with more `damping` until the move gains. None once the move has shrunk to nothing.
+    fn step(&self, coordinates: &[Coordinate], here: &mut Point, damping: &mut f64) -> Option<Point> {
+        let (information, descent) = self.quadratic(coordinates, here);
+        loop {
+            let mut damped = information.clone();
+            (0..descent.len()).for_each(|k| damped[(k, k)] += *damping);
+            let mut change = damped.cholesky()?.solve(&descent);
+            change /= (change.amax() / LONGEST_MOVE).max(1.0);
+            (change.dot(&descent) >= SETTLED / 10.0).then_some(())?;
+            let mut spectrum = here.spectrum.clone();
+            coordinates.iter().zip(&change).for_each(|(own, &by)| own.shift(&mut spectrum, by));
+            let trial = self.point(spectrum, Some(here));
+            if trial.score.deviance < here.score.deviance {
+                *damping /= 5.0;
+                return Some(trial);
+            }
+            *damping *= 10.0;
+        }
     }
 
     /// The minimum that is nearest to `start`.
     pub fn descend(&self, shape: Shape, start: &Spectrum, held: Held) -> BandFit {
-        let frequencies = self.frequencies();
         let coordinates = Coordinate::all(shape, held);
-        let counts = DVector::from_iterator(self.bands.len(), self.bands.iter().map(Band::count));
-        let mut spectrum = start.clone();
-        let mut noise = self.noise(spectrum.hurst);
-        let mut expected = spectrum.given_noise(&frequencies, &noise);
-        let mut score = self.score(&expected);
+        let mut here = self.point(start.clone(), None);
         let mut damping = 0.01;
-        'rounds: for _ in 0..MOST_ROUNDS {
-            let excess = DVector::from_column_slice(&score.ratios) - &counts;
-            // Of ln S, less their mean, which the factor takes up. They are 0 where a bound is in the way.
-            let mut slopes = DMatrix::zeros(counts.len(), coordinates.len());
-            for (coordinate, mut column) in coordinates.iter().zip(slopes.column_iter_mut()) {
-                let mut nudged = spectrum.clone();
-                let is_free = [NUDGE, -NUDGE].map(|by| coordinate.shift(&mut spectrum.clone(), by));
-                let by = if is_free[0] { NUDGE } else { -NUDGE };
-                coordinate.shift(&mut nudged, by);
-                let own_noise = (nudged.hurst != spectrum.hurst).then(|| self.noise(nudged.hurst));
-                let values = nudged.given_noise(&frequencies, own_noise.as_ref().unwrap_or(&noise));
-                (0..values.len()).for_each(|band| column[band] = (values[band] / expected[band] - 1.0) / by);
-                column.add_scalar_mut(-column.dot(&counts) / counts.sum());
-                if !is_free[usize::from(column.dot(&excess) < 0.0)] {
-                    column.fill(0.0);
-                }
-            }
-            let mut weighted = slopes.clone();
-            weighted.column_iter_mut().for_each(|mut column| column.component_mul_assign(&counts));
-            let (information, descent) = (slopes.tr_mul(&weighted), slopes.tr_mul(&excess));
-            // More damping until the move gains. It is bounded, since the move shrinks to nothing.
-            loop {
-                let damped = &information + DMatrix::identity(descent.len(), descent.len()) * damping;
-                let Some(change) = damped.cholesky().map(|factor| factor.solve(&descent)) else {
-                    break 'rounds;
-                };
-                let change = &change / (change.amax() / LONGEST_MOVE).max(1.0);
-                let promised = change.dot(&descent);
-                if promised.is_nan() || promised < SETTLED / 10.0 {
-                    break 'rounds;
-                }
-                let mut trial = spectrum.clone();
-                coordinates.iter().zip(&change).for_each(|(own, &by)| _ = own.shift(&mut trial, by));
-                let own_noise = (!held.hurst).then(|| self.noise(trial.hurst));
-                let values = trial.given_noise(&frequencies, own_noise.as_ref().unwrap_or(&noise));
-                let new = self.score(&values);
-                let gain = score.deviance - new.deviance;
-                if gain > 0.0 {
-                    (spectrum, expected, score) = (trial, values, new);
-                    noise = own_noise.unwrap_or(noise);
-                    damping /= 5.0;
-                    if gain < SETTLED {
-                        break 'rounds;
-                    }
-                    break;
-                }
-                damping *= 10.0;
+        for _ in 0..MOST_ROUNDS {
+            let Some(lower) = self.step(&coordinates, &mut here, &mut damping) else { break };
+            let gain = here.score.deviance - lower.score.deviance;
+            here = lower;
+            if gain < SETTLED {
+                break;
             }
         }
-        let of_band = |band: usize| counts[band] * spectrum.of_process(frequencies[band], noise[band]);
-        let process: f64 = (0..counts.len()).map(of_band).sum();
+        let Point { spectrum, noise, score } = here;
+        let [mut process, mut white] = [0.0; 2];
+        vectorised!(for ((at, &noise), &count) in self.frequencies.iter().zip(&noise).zip(&self.counts) {
+            process += (count * spectrum.of_process(at, spectrum.poles(at), noise)).sum();
+            white += (count * at.colour).sum() * spectrum.white;
+        });
+        let process_share = process / (process + white);
+        BandFit { shape, spectrum, factor: score.factor, deviance: score.deviance, process_share }
+    }
+
+    /// The frequency at which the record has most power that this spectrum lacks.
+    pub fn peak(&self, spectrum: &Spectrum) -> f64 {
+        let ratios = self.point(spectrum.clone(), None).score.ratios;
         let surprise = |band: usize| {
-            let ratio = (score.ratios[band] / counts[band]).max(1.0);
-            counts[band] * (ratio - 1.0 - ratio.ln())
+            let count = self.counts[band / TILE].0[band % TILE];
+            let ratio = (ratios[band / TILE].0[band % TILE] / count).max(1.0);
+            count * (ratio - 1.0 - ratio.ln())
         };
-        let peak = (0..counts.len()).max_by(|&a, &b| surprise(a).total_cmp(&surprise(b))).unwrap_or(0);
-        BandFit {
-            shape,
-            process_share: process
-                / (process
-                    + spectrum.white * self.bands.iter().map(|band| band.count() * band.colour).sum::<f64>()),
-            spectrum,
-            factor: score.factor,
-            deviance: score.deviance,
-            peak: self.bands[peak].frequency,
-        }
+        self.centres
+            [(0..self.centres.len()).max_by(|&a, &b| surprise(a).total_cmp(&surprise(b))).unwrap_or(0)]
     }
 
     /// First guesses at this H. A pair of poles also sets out from the frequency `peak`.
     pub fn starts(&self, shape: Shape, hurst: f64, peak: f64) -> Vec<Spectrum> {
         let Some(poles) = shape.level else { return vec![self.first_guess(shape, hurst, 0.0)] };
-        let lowest = self.bands[0].frequency;
+        let lowest = self.centres[0];
         let ratio = (FASTEST_LEVEL / lowest).max(2.0).powf(1.0 / LEVEL_STARTS as f64);
         let up_to = |start: usize| {
             let corner = lowest * ratio.powi(start as i32);
@@ -206,21 +191,31 @@ impl Bands {
     /// The rate and the lag weights by least squares on the bands above a frequency, as Yule and Walker have them.
     fn first_guess(&self, shape: Shape, hurst: f64, above: f64) -> Spectrum {
         let size = 1 + shape.lags;
-        let (mut normal, mut sums) = (DMatrix::zeros(size, size), DVector::zeros(size));
-        for ((band, at), noise) in self.bands.iter().zip(self.frequencies()).zip(self.noise(hurst)) {
-            let weight = f64::from(band.frequency > above) * band.power / at.difference.norm_sqr() / noise;
-            let column = |k: usize| if k == 0 { -at.delay } else { at.difference * at.delay.powu(k as u32) };
-            let columns: Vec<_> = (0..size).map(column).collect();
-            for i in 0..size {
-                sums[i] += weight * (columns[i].conj() * at.difference).re;
-                (0..size).for_each(|j| normal[(i, j)] += weight * (columns[i].conj() * columns[j]).re);
+        let noise = fractional_spectrum(hurst, &self.frequencies);
+        let least_sine = (above.min(PI) / 2.0).sin();
+        // The columns of the rate and of each lag, and then the steps that they are to explain.
+        let mut products = Products::new(size + 1);
+        let (mut real, mut imaginary) = (vec![Octet::ZERO; size + 1], vec![Octet::ZERO; size + 1]);
+        vectorised!(for ((at, &power), &noise) in self.frequencies.iter().zip(&self.powers).zip(&noise) {
+            let (delay, mut lagged): (Phasor, Phasor) = (at.delay(), at.difference());
+            let weights =
+                at.sine.map(|sine| f64::from(sine > least_sine)) * power / (lagged.dot(lagged) * noise);
+            (real[0], imaginary[0]) = (delay.re * -1.0, delay.im * -1.0);
+            (real[size], imaginary[size]) = (lagged.re, lagged.im);
+            for lag in 1..size {
+                lagged = lagged.times(delay);
+                (real[lag], imaginary[lag]) = (lagged.re, lagged.im);
             }
-        }
+            products.add(weights, &real);
+            products.add(weights, &imaginary);
+        });
+        let all = products.finish();
+        let (normal, sums) = (all.view((0, 0), (size, size)), all.column(size).rows(0, size).into_owned());
         let weights: DVector<f64> =
             normal.cholesky().map_or(DVector::zeros(size), |factor| factor.solve(&sums));
         Spectrum {
             hurst,
-            rate: weights[0].max(0.1 * self.bands[0].frequency),
+            rate: weights[0].max(0.1 * self.centres[0]),
             lag_weights: weights.as_slice()[1..].to_vec(),
             ma1: 0.0,
             white: if shape.white { 0.2 } else { 0.0 },

@@ -2,11 +2,14 @@
 //! length of the record. It screens models, and judges what the exact kernels have no term for.
 
 mod descent;
+mod frequencies;
+mod slopes;
 mod spectrum;
 mod sums;
 #[cfg(test)]
 mod tests;
 
-pub use descent::{BandFit, Held};
+pub use descent::BandFit;
+pub use slopes::Held;
 pub use spectrum::{LevelPoles, Shape, Spectrum};
 pub use sums::Bands;

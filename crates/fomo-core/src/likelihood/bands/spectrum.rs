@@ -6,14 +6,9 @@
 //!
 //! The last factor is that of a [`LevelFilter`].
 
-use std::f64::consts::{PI, TAU};
-
-use nalgebra::Complex;
-
+use super::frequencies::{Frequencies, Phasor, fractional_spectrum};
 use crate::model::features::LevelFilter;
-
-/// The aliases of fGn's spectrum that are summed one by one. An integral gives the rest to 10⁻⁴.
-const ALIASES: usize = 3;
+use crate::simd::{Octet, vectorised};
 
 /// Which terms a model has.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -43,23 +38,14 @@ pub struct Spectrum {
     pub level: Option<LevelFilter>,
 }
 
-/// What a spectrum needs to know of a frequency.
-#[derive(Clone, Copy)]
-pub(super) struct Frequency {
-    /// exp(−iω/2).
-    pub half: Complex<f64>,
-    pub delay: Complex<f64>,
-    /// 1 − z, with all its digits.
-    pub difference: Complex<f64>,
-    /// The spectrum of the instrument's noise there. 1 if that is white.
-    pub colour: f64,
-}
-
-impl Frequency {
-    pub fn new(frequency: f64) -> Self {
-        let half = Complex::from_polar(1.0, -frequency / 2.0);
-        Self { half, delay: half * half, difference: half * Complex::new(0.0, -2.0 * half.im), colour: 1.0 }
-    }
+/// A level's filter, with what all frequencies share.
+pub(super) struct Level {
+    pub filter: LevelFilter,
+    /// The share of itself that it loses in a step.
+    pub lost: f64,
+    /// Of half its frequency.
+    sine: f64,
+    cosine: f64,
 }
 
 impl LevelPoles {
@@ -81,51 +67,85 @@ impl Shape {
     }
 }
 
-/// The spectrum of fGn at these frequencies, from 0 to π, over that at π.
-pub(super) fn fractional_spectrum(hurst: f64, frequencies: impl Iterator<Item = f64>) -> Vec<f64> {
-    let power = -2.0 * hurst - 1.0;
-    let aliases = |share: f64| {
-        let rest = ALIASES as f64 + share;
-        let tail = rest.powf(power) * (rest / (2.0 * hurst) + 0.5 - power / (12.0 * rest));
-        (0..ALIASES).map(|k| (k as f64 + share).powf(power)).sum::<f64>() + tail
-    };
-    let at = |frequency: f64| {
-        (frequency / 2.0).sin().powi(2) * (aliases(frequency / TAU) + aliases(1.0 - frequency / TAU))
-    };
-    let last = at(PI);
-    frequencies.map(|frequency| at(frequency) / last).collect()
-}
-
 impl Spectrum {
     /// S at these frequencies, from 0 to π.
     pub fn at(&self, frequencies: &[f64]) -> Vec<f64> {
-        let points: Vec<Frequency> = frequencies.iter().copied().map(Frequency::new).collect();
-        self.given_noise(&points, &fractional_spectrum(self.hurst, frequencies.iter().copied()))
+        let points = Frequencies::all(frequencies, |_| 1.0);
+        let values = self.given_noise(&points, &fractional_spectrum(self.hurst, &points));
+        values.iter().flat_map(|eight| eight.0).take(frequencies.len()).collect()
+    }
+
+    /// (1 − z)·(1 − Σ ρ[j]·z^j) + a·z.
+    #[inline(always)]
+    pub(super) fn poles(&self, at: &Frequencies) -> Phasor {
+        let delay = at.delay();
+        let mut lagged = Phasor { re: Octet::ZERO, im: Octet::ZERO };
+        for &weight in self.lag_weights.iter().rev() {
+            lagged = Phasor { re: lagged.re - weight, ..lagged }.times(delay);
+        }
+        let steps = at.difference().times(Phasor { re: lagged.re + 1.0, ..lagged });
+        Phasor { re: steps.re + delay.re * self.rate, im: steps.im + delay.im * self.rate }
+    }
+
+    /// |1 + θ·z|².
+    #[inline(always)]
+    pub(super) fn of_ma1(&self, at: &Frequencies) -> Octet {
+        at.delay().re * (2.0 * self.ma1) + (1.0 + self.ma1 * self.ma1)
     }
 
     /// The spectrum of x itself, without the white noise.
-    pub(super) fn of_process(&self, at: Frequency, noise: f64) -> f64 {
-        let lagged =
-            self.lag_weights.iter().rev().fold(Complex::ZERO, |sum, weight| (sum + weight) * at.delay);
-        let poles: Complex<f64> = at.difference * (1.0 - lagged) + self.rate * at.delay;
-        noise * (1.0 + self.ma1 * at.delay).norm_sqr() / poles.norm_sqr()
+    #[inline(always)]
+    pub(super) fn of_process(&self, at: &Frequencies, poles: Phasor, noise: Octet) -> Octet {
+        noise * self.of_ma1(at) / poles.dot(poles)
     }
 
     /// `noise` is the [`fractional_spectrum`] at those frequencies.
-    pub(super) fn given_noise(&self, frequencies: &[Frequency], noise: &[f64]) -> Vec<f64> {
-        let own = |(&at, &noise): (&Frequency, &f64)| {
-            at.difference.norm_sqr() * (self.of_process(at, noise) + self.white * at.colour)
-        };
-        let mut values: Vec<f64> = frequencies.iter().zip(noise).map(own).collect();
-        if let Some(LevelFilter { rate, frequency, gain }) = self.level {
-            let lost = -(-rate).exp_m1();
-            let turn = Complex::from_polar(1.0, frequency.unwrap_or(0.0) / 2.0);
-            let of_pole = |half: Complex<f64>| lost * lost + 4.0 * (1.0 - lost) * half.im * half.im;
-            for (value, at) in values.iter_mut().zip(frequencies) {
-                let other = if frequency.is_some() { of_pole(at.half * turn.conj()) } else { 1.0 };
-                *value *= 1.0 + gain / (of_pole(at.half * turn) * other);
+    pub(super) fn given_noise(&self, frequencies: &[Frequencies], noise: &[Octet]) -> Vec<Octet> {
+        let level = self.level.map(Level::new);
+        let mut values = noise.to_vec();
+        vectorised!(for (value, at) in values.iter_mut().zip(frequencies) {
+            let seen = self.of_process(at, self.poles(at), *value) + at.colour * self.white;
+            *value = at.sine * at.sine * 4.0 * seen;
+            if let Some(level) = &level {
+                *value = *value * (level.added(at) + 1.0);
             }
-        }
+        });
         values
+    }
+}
+
+impl Level {
+    pub fn new(filter: LevelFilter) -> Self {
+        let (sine, cosine) = (filter.frequency.unwrap_or(0.0) / 2.0).sin_cos();
+        Self { filter, lost: -(-filter.rate).exp_m1(), sine, cosine }
+    }
+
+    /// Its poles lie at its frequency times minus these.
+    #[inline(always)]
+    pub fn sides(&self) -> &'static [f64] {
+        if self.filter.frequency.is_some() { &[-1.0, 1.0] } else { &[1.0] }
+    }
+
+    /// The cosine and sine of half the way from a pole to each frequency.
+    #[inline(always)]
+    pub fn half_distance(&self, at: &Frequencies, side: f64) -> Phasor {
+        let sine = side * self.sine;
+        Phasor { re: at.cosine * self.cosine - at.sine * sine, im: at.sine * self.cosine + at.cosine * sine }
+    }
+
+    /// That pole's factor of |A|².
+    #[inline(always)]
+    pub fn of_pole(&self, half_distance: Phasor) -> Octet {
+        half_distance.im * half_distance.im * (4.0 * (1.0 - self.lost)) + self.lost * self.lost
+    }
+
+    /// r/|A|².
+    #[inline(always)]
+    pub fn added(&self, at: &Frequencies) -> Octet {
+        let mut poles = Octet::ZERO + 1.0;
+        for &side in self.sides() {
+            poles = poles * self.of_pole(self.half_distance(at, side));
+        }
+        (Octet::ZERO + self.filter.gain) / poles
     }
 }

@@ -4,10 +4,11 @@
 //! integrated out. A straight trend then leaves no trace, where it would otherwise leak into every band.
 
 use std::f64::consts::TAU;
-use std::ops::Range;
 
 use nalgebra::Complex;
 
+use super::frequencies::Frequencies;
+use crate::simd::{Octet, vectorised};
 use crate::stats::fourier::transform;
 
 /// A band is this wide for its frequency, within which a power law is as good as level, or a single ordinate.
@@ -17,27 +18,17 @@ const FEWEST_BANDS: usize = 60;
 /// Correlations that were cut short can make a spectrum that falls below 0.
 const LEAST_NOISE: f64 = 0.01;
 
+/// The lists of eights have a number for each band, and then zeros.
 pub struct Bands {
-    pub bands: Vec<Band>,
     pub samples: usize,
-}
-
-pub struct Band {
-    /// Counted from the first above 0.
-    pub ordinates: Range<usize>,
-    /// Their mean, in radians a step.
-    pub frequency: f64,
-    pub power: f64,
+    /// The mean frequency of each band, in radians a step.
+    pub(super) centres: Vec<f64>,
+    pub(super) frequencies: Vec<Frequencies>,
+    /// Of its ordinates.
+    pub(super) counts: Vec<Octet>,
+    pub(super) powers: Vec<Octet>,
     /// The cross term with the closing step.
-    pub closing: f64,
-    /// The spectrum of the instrument's noise, over that at 0.
-    pub colour: f64,
-}
-
-impl Band {
-    pub fn count(&self) -> f64 {
-        self.ordinates.len() as f64
-    }
+    closings: Vec<Octet>,
 }
 
 impl Bands {
@@ -57,49 +48,57 @@ impl Bands {
         };
         let samples = values.len();
         let ordinates = &Self::step_transform(values)[1..=(samples - 1) / 2];
-        let mut bands = Vec::new();
+        let [mut centres, mut counts, mut powers, mut closings] = [const { Vec::new() }; 4];
         let mut first = 0;
         while first < ordinates.len() {
             let width = ((RELATIVE_WIDTH * first as f64) as usize).min(ordinates.len() / FEWEST_BANDS).max(1);
             let end = ordinates.len().min(first + width);
             let own = &ordinates[first..end];
-            let frequency = TAU * (first + 1 + end) as f64 / 2.0 / samples as f64;
-            bands.push(Band {
-                ordinates: first..end,
-                frequency,
-                colour: noise(frequency) / noise(0.0),
-                power: own.iter().map(Complex::norm_sqr).sum::<f64>() / samples as f64,
-                closing: own.iter().map(|value| value.re).sum::<f64>() / (samples as f64).sqrt(),
-            });
+            centres.push(TAU * (first + 1 + end) as f64 / 2.0 / samples as f64);
+            counts.push(own.len() as f64);
+            powers.push(own.iter().map(Complex::norm_sqr).sum::<f64>() / samples as f64);
+            closings.push(own.iter().map(|value| value.re).sum::<f64>() / (samples as f64).sqrt());
             first = end;
         }
-        Self { bands, samples }
+        let frequencies = Frequencies::all(&centres, |frequency| noise(frequency) / noise(0.0));
+        let [counts, powers, closings] = [counts, powers, closings].map(|own| Octet::split(&own));
+        Self { samples, centres, frequencies, counts, powers, closings }
     }
 
     /// −2·ln L but for a constant, for these expected ordinates times the best factor.
-    pub fn score(&self, expected: &[f64]) -> BandScore {
-        let sum =
-            |of: fn(&Band) -> f64| self.bands.iter().zip(expected).map(|(band, own)| of(band) / own).sum();
-        let (weight, cross): (f64, f64) = (sum(Band::count), sum(|band| band.closing));
-        let closing = cross / weight;
-        let left = |band: &Band| band.power - 2.0 * closing * band.closing + closing * closing * band.count();
-        let mut ratios: Vec<f64> =
-            self.bands.iter().zip(expected).map(|(band, own)| left(band) / own).collect();
+    pub(super) fn score(&self, expected: &[Octet]) -> BandScore {
+        let Self { counts, powers, closings, .. } = self;
+        let of_band = |(count, own): (&Octet, &Octet)| (*count * own.map(f64::ln)).sum();
+        let logs: f64 = counts.iter().zip(expected).map(of_band).sum();
         // Each ordinate is two numbers, and the closing step has taken one.
         let numbers = (2 * ((self.samples - 1) / 2) - 1) as f64;
-        let factor = 2.0 * ratios.iter().sum::<f64>() / numbers;
-        ratios.iter_mut().for_each(|ratio| *ratio /= factor);
-        let logs: f64 = self.bands.iter().zip(expected).map(|(band, own)| band.count() * own.ln()).sum();
-        // The closing step's own variance falls as its weight rises.
-        let shares = self.bands.iter().zip(expected).map(|(band, own)| band.count() / own / weight / 2.0);
-        ratios.iter_mut().zip(shares).for_each(|(ratio, share)| *ratio += share);
+        let mut ratios = expected.to_vec();
+        let (weight, factor) = vectorised!({
+            let [mut weights, mut crosses, mut lefts] = [Octet::ZERO; 3];
+            for (k, inverse) in ratios.iter_mut().enumerate() {
+                *inverse = inverse.map(f64::recip);
+                weights = weights + counts[k] * *inverse;
+                crosses = crosses + closings[k] * *inverse;
+            }
+            let (weight, closing) = (weights.sum(), crosses.sum() / weights.sum());
+            let left = |k: usize| powers[k] - closings[k] * (2.0 * closing) + counts[k] * (closing * closing);
+            for (k, inverse) in ratios.iter().enumerate() {
+                lefts = lefts + left(k) * *inverse;
+            }
+            let factor = 2.0 * lefts.sum() / numbers;
+            for (k, inverse) in ratios.iter_mut().enumerate() {
+                // The closing step's own variance falls as its weight rises.
+                *inverse = *inverse * (left(k) * factor.recip() + counts[k] * (0.5 / weight));
+            }
+            (weight, factor)
+        });
         BandScore { deviance: 2.0 * logs + numbers * factor.ln() + weight.ln(), factor, ratios }
     }
 }
 
-pub struct BandScore {
+pub(super) struct BandScore {
     pub deviance: f64,
     pub factor: f64,
     /// Each band's power over that of one ordinate. Under the model it averages the band's count.
-    pub ratios: Vec<f64>,
+    pub ratios: Vec<Octet>,
 }

@@ -2,10 +2,14 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::Complex;
 
-use super::spectrum::fractional_spectrum;
+use super::frequencies::{Frequencies, fractional_spectrum};
+use super::slopes::Coordinate;
+use super::spectrum::Level;
 use super::*;
 use crate::fit::Estimator;
+use crate::model::features::LevelFilter;
 use crate::model::noise::{HURST, fractional_autocovariance};
+use crate::simd::Octet;
 use crate::simulate::Simulation;
 use crate::testing::{assert_close, model, normals, path};
 
@@ -15,7 +19,8 @@ fn the_spectrum_of_fgn_transforms_to_its_autocovariance() {
     let shares: Vec<f64> = (0..20_000).map(|node| (f64::from(node) + 0.5) / 20_000.0).collect();
     let frequencies = || shares.iter().map(|share| PI * share.powi(6));
     for hurst in [0.05, 0.3, 0.5, 0.85] {
-        let spectrum = fractional_spectrum(hurst, frequencies());
+        let points = Frequencies::all(&frequencies().collect::<Vec<_>>(), |_| 1.0);
+        let spectrum: Vec<f64> = fractional_spectrum(hurst, &points).iter().flat_map(|own| own.0).collect();
         let at = |lag: f64| {
             let terms = frequencies().zip(&spectrum).zip(&shares);
             terms
@@ -66,7 +71,9 @@ fn the_sums_give_whittles_likelihood_whatever_the_trend() {
         let deviance = |values: &[f64]| {
             let bands = Bands::of(values, &[]);
             bands
-                .score(&spectrum.at(&bands.bands.iter().map(|band| band.frequency).collect::<Vec<_>>()))
+                .score(
+                    &spectrum.given_noise(&bands.frequencies, &fractional_spectrum(0.7, &bands.frequencies)),
+                )
                 .deviance
         };
         let tilted: Vec<f64> = (0..).zip(&values).map(|(n, value)| value + 3.0 * f64::from(n)).collect();
@@ -90,5 +97,38 @@ fn bands_find_the_h_of_the_exact_likelihood() {
         };
         assert!(agrees(Held::default()));
         assert!(!agrees(Held { hurst: true, ..Held::default() }), "the control, H = ½, must miss");
+    }
+}
+
+#[test]
+fn the_slopes_of_a_spectrum_are_its_differences() {
+    let frequencies = [1e-4, 0.003, 0.02, 0.04, 0.3, 1.0, 2.0, 3.1];
+    let at = Frequencies::all(&frequencies, |_| 1.0);
+    for (poles, frequency) in [(LevelPoles::One, None), (LevelPoles::Pair, Some(0.03))] {
+        let level = LevelFilter { rate: 0.01, frequency, gain: 1e-5 };
+        let spectrum = Spectrum {
+            hurst: 0.7,
+            rate: 0.2,
+            lag_weights: vec![0.3, -0.1],
+            ma1: 0.4,
+            white: 0.1,
+            level: Some(level),
+        };
+        let shape = Shape { lags: 2, ma1: true, white: true, level: Some(poles) };
+        let coordinates = Coordinate::all(shape, Held::default());
+        let [below, noise, above] = [-1e-5, 0.0, 1e-5].map(|by| fractional_spectrum(0.7 + by, &at)[0]);
+        let mut slopes = vec![Octet::ZERO; coordinates.len()];
+        let of_noise = [noise, (above / below).map(f64::ln) / 2e-5];
+        spectrum.write_slopes(&coordinates, &at[0], of_noise, Some(&Level::new(level)), &mut slopes);
+        for (coordinate, slopes) in coordinates.iter().zip(slopes) {
+            let [below, above] = [-1e-5, 1e-5].map(|by| {
+                let mut moved = spectrum.clone();
+                coordinate.shift(&mut moved, by);
+                moved.at(&frequencies)
+            });
+            for (k, slope) in slopes.0.into_iter().enumerate() {
+                assert_close(slope, (above[k] / below[k]).ln() / 2e-5, 1e-6, &format!("{coordinate:?}"));
+            }
+        }
     }
 }

@@ -99,14 +99,8 @@ fn the_error_of_a_trend_is_that_of_dense_least_squares() {
     for rate in [0.0, 0.01, 0.3] {
         let spectrum =
             Spectrum { hurst: 0.5, rate, lag_weights: Vec::new(), ma1: 0.0, white: 0.0, level: None };
-        let fit = BandFit {
-            shape: Shape::default(),
-            spectrum,
-            factor: 1.0,
-            deviance: 0.0,
-            process_share: 1.0,
-            peak: 0.0,
-        };
+        let fit =
+            BandFit { shape: Shape::default(), spectrum, factor: 1.0, deviance: 0.0, process_share: 1.0 };
         // Of the steps of an AR(1) with unit innovations.
         let entry = |lag: usize| match lag {
             0 => 2.0 / (2.0 - rate),

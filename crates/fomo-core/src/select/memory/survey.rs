@@ -84,8 +84,8 @@ impl Survey {
             fits: Vec::new(),
         };
         let smooth = Shape { lags: 2, ..Shape::default() };
-        let peak =
-            survey.bands.descend(smooth, &survey.bands.starts(smooth, 0.5, 0.0)[0], Held::default()).peak;
+        let smooth = survey.bands.descend(smooth, &survey.bands.starts(smooth, 0.5, 0.0)[0], Held::default());
+        let peak = survey.bands.peak(&smooth.spectrum);
         survey.fits = shapes.par_iter().map(|&shape| survey.over_grid(shape, grid, peak)).collect();
         survey
     }
