@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
+
+use crate::simd::{BLOCK, Column, dot, vectorised};
 
 /// Enough to follow an instrument or an oscillation. A short record gets one weight for each so many samples.
 const MOST_ORDER: usize = 8;
@@ -28,14 +30,21 @@ impl Autoregression {
         let windows = values.windows(order + 1).step_by(values.len().div_ceil(MOST_ROWS));
         // In steps, which keep their digits where the values wander: 1, x[t−1], the earlier steps, and this one.
         let mut gram = DMatrix::zeros(order + 2, order + 2);
-        let mut row = DVector::repeat(order + 2, 1.0);
-        for window in windows.filter(|window| window.iter().all(|value| !value.is_nan())) {
-            let step = |back: usize| window[order - back] - window[order - back - 1];
-            row[1] = window[order - 1] - origin;
-            (1..order).for_each(|back| row[1 + back] = step(back));
-            row[order + 1] = step(0);
-            gram.ger(1.0, &row, &row, 1.0);
+        let mut windows = windows.filter(|window| !window.iter().sum::<f64>().is_nan()).peekable();
+        let mut columns = vec![Column::ZERO; order + 2];
+        while windows.peek().is_some() {
+            columns.fill(Column::ZERO);
+            for (row, window) in windows.by_ref().take(BLOCK).enumerate() {
+                let step = |back: usize| window[order - back] - window[order - back - 1];
+                (columns[0][row], columns[1][row]) = (1.0, window[order - 1] - origin);
+                (1..order).for_each(|back| columns[1 + back][row] = step(back));
+                columns[order + 1][row] = step(0);
+            }
+            for (i, own) in columns.iter().enumerate() {
+                (0..=i).for_each(|j| gram[(j, i)] += dot(&own[..], &columns[j][..]));
+            }
         }
+        gram.fill_lower_triangle_with_upper_triangle();
         let rows: f64 = gram[(0, 0)];
         let mut normal = gram.view((0, 0), (order + 1, order + 1)).into_owned();
         normal.set_diagonal(&(normal.diagonal() * (1.0 + 1e-12)));
@@ -76,14 +85,21 @@ impl Autoregression {
     }
 
     pub fn residuals(&self, values: &[f64]) -> Vec<f64> {
-        (0..values.len()).map(|row| self.residual(values, row)).collect()
+        let mut residuals: Vec<f64> = (0..self.order()).map(|row| self.residual(values, row)).collect();
+        residuals.resize(values.len(), -self.constant);
+        vectorised!(for (lag, weight) in self.filter.iter().enumerate() {
+            for (sum, value) in residuals[self.order()..].iter_mut().zip(&values[self.order() - lag..]) {
+                *sum += weight * value;
+            }
+        });
+        residuals
     }
 
     /// Replaces each NaN by a draw from its law given all other samples. Their mean would be too smooth.
     ///
     /// The draw is the least squares that brings the residuals nearest to fresh random errors. Its normal
-    /// equations are banded.
-    pub fn fill(&self, values: &mut [f64], rng: &mut impl Rng) {
+    /// equations are banded. `size` gives the deviation of the error in a row, over the usual one.
+    pub fn fill(&self, values: &mut [f64], size: impl Fn(usize) -> f64, rng: &mut impl Rng) {
         let order = self.order();
         let missing: Vec<usize> = (0..values.len()).filter(|&place| values[place].is_nan()).collect();
         let mut last = values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
@@ -98,8 +114,8 @@ impl Autoregression {
         for &place in &missing {
             let rows = self.rows_of(&(place..place + 1), values.len());
             for row in rows.start.max(next_row)..rows.end {
-                let wanted =
-                    self.deviation * rng.sample::<f64, _>(StandardNormal) - self.residual(values, row);
+                let wanted = self.deviation * size(row) * rng.sample::<f64, _>(StandardNormal)
+                    - self.residual(values, row);
                 let lowest = if row < order { row } else { row - order };
                 let first = missing.partition_point(|&other| other < lowest);
                 for i in (first..missing.len()).take_while(|&i| missing[i] <= lowest + order) {
@@ -135,6 +151,8 @@ fn solve_banded(matrix: &mut [[f64; MOST_ORDER + 1]], values: &mut [f64]) {
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::DVector;
+
     use super::*;
     use crate::stats::sample::Moments;
     use crate::testing::{assert_close, normals, rng};
@@ -162,7 +180,7 @@ mod tests {
         (1..values.len()).for_each(|t| values[t] += 0.8 * values[t - 1]);
         let places: Vec<usize> = (10..values.len() - 1).step_by(20).collect();
         places.iter().for_each(|&place| values[place] = f64::NAN);
-        Autoregression::fit(&values).unwrap().fill(&mut values, &mut rng(4));
+        Autoregression::fit(&values).unwrap().fill(&mut values, |_| 1.0, &mut rng(4));
         let miss = |&t: &usize| values[t] - 0.8 * (values[t - 1] + values[t + 1]) / 1.64;
         let variance = places.iter().map(miss).collect::<Moments>().deviation().powi(2);
         // The variance of m normal values has the relative error √(2/m).

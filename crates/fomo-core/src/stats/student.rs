@@ -6,6 +6,7 @@ use rand::{Rng, RngExt};
 use rand_distr::ChiSquared;
 
 use super::search::maximum;
+use crate::simd::{Octet, TILE, long_sum_ln, vectorised};
 
 /// At 2 degrees of freedom the variance ends, and at the upper end the law is as good as normal.
 pub const FEWEST_DEGREES: f64 = 2.1;
@@ -32,15 +33,21 @@ impl Student {
 
     /// With the most likely scale.
     pub fn with_degrees(degrees: f64, values: &[f64]) -> Self {
-        let mean_size = values.iter().map(|value| value.abs()).sum::<f64>() / values.len() as f64;
+        let mut squares = Octet::split(values);
+        let mean_size = squares.iter().map(|own| own.map(f64::abs).sum()).sum::<f64>() / values.len() as f64;
+        squares.iter_mut().for_each(|own| *own = *own * *own);
+        let padding = (TILE * squares.len() - values.len()) as f64;
         let mut square = mean_size * mean_size;
         for _ in 0..SCALE_ROUNDS {
-            let weights = values.iter().map(|value| 1.0 / (degrees * square + value * value));
-            let (sum, total) = values
-                .iter()
-                .zip(weights)
-                .fold((0.0, 0.0), |sums, (value, weight)| (sums.0 + weight * value * value, sums.1 + weight));
-            square = sum / total;
+            let (sum, total) = vectorised!({
+                let [mut sums, mut totals] = [Octet::ZERO; 2];
+                for &own in &squares {
+                    let weights = (own + degrees * square).map(f64::recip);
+                    (sums, totals) = (sums + weights * own, totals + weights);
+                }
+                (sums.sum(), totals.sum())
+            });
+            square = sum / (total - padding / (degrees * square));
         }
         Self { degrees, scale: square.sqrt() }
     }
@@ -58,7 +65,9 @@ impl Student {
     pub fn deviance(self, values: &[f64]) -> f64 {
         let gammas = libm::lgamma(self.degrees / 2.0) - libm::lgamma((self.degrees + 1.0) / 2.0);
         let at_zero = 2.0 * gammas + (PI * self.degrees * self.scale * self.scale).ln();
-        values.iter().map(|&value| at_zero + self.cost(value)).sum()
+        let unit = 1.0 / (self.degrees * self.scale * self.scale);
+        let factors: Vec<f64> = values.iter().map(|value| 1.0 + value * value * unit).collect();
+        values.len() as f64 * at_zero + (self.degrees + 1.0) * long_sum_ln(&factors)
     }
 
     /// The standard error of fitted degrees of freedom, from the curvature of their profile.

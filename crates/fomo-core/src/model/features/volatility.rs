@@ -38,10 +38,13 @@ impl Volatility {
 
     /// w before each of these innovations, and after the last.
     pub fn running_means(self, innovations: &[f64]) -> Vec<f64> {
-        let mut means = vec![Self::START];
-        for innovation in innovations {
-            means.push(self.updated(means[means.len() - 1], innovation * innovation / self.mean_square));
-        }
-        means
+        // Each mean waits for the last, so the divisions are done beforehand.
+        let (kept, weight) = (1.0 - 1.0 / self.time, 1.0 / (self.time * self.mean_square));
+        let mut mean = Self::START;
+        let next = |innovation: &f64| {
+            mean = kept * mean + weight * innovation * innovation;
+            mean
+        };
+        [Self::START].into_iter().chain(innovations.iter().map(next)).collect()
     }
 }

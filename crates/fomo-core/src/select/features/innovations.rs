@@ -2,7 +2,7 @@
 
 use crate::fit::TailsKey;
 use crate::model::features::{Tails, Volatility};
-use crate::simd::dot;
+use crate::simd::{dot, long_sum_ln, vectorised};
 use crate::stats::sample::Moments;
 use crate::stats::search::maximum;
 use crate::stats::student::Student;
@@ -30,10 +30,15 @@ pub fn mean_square(innovations: &[f64]) -> f64 {
     dot(innovations, innovations) / innovations.len() as f64
 }
 
-/// The innovations divided by v, and each ln v.
+/// The innovations divided by v, and each v.
 fn calmed(volatility: Volatility, innovations: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let factors = volatility.running_means(innovations).into_iter().map(|mean| volatility.factor(mean));
-    innovations.iter().zip(factors).map(|(own, factor)| (own / factor, factor.ln())).unzip()
+    let (mut values, mut factors) = (innovations.to_vec(), volatility.running_means(innovations));
+    factors.pop();
+    vectorised!(for (value, factor) in values.iter_mut().zip(&mut factors) {
+        *factor = volatility.factor(*factor);
+        *value /= *factor;
+    });
+    (values, factors)
 }
 
 /// With what it gains in deviance. None unless that is more than BIC asks, whatever the tails are.
@@ -42,8 +47,8 @@ pub fn volatility(innovations: &[f64]) -> Option<(Volatility, f64)> {
     let mean_square = mean_square(innovations);
     let model = |share: f64, time: f64| Volatility { mean_square, ..Volatility::new(share, time) };
     let deviance = |volatility: Volatility, law_of: fn(&[f64]) -> Student| {
-        let (values, logs) = calmed(volatility, used);
-        law_of(&values).deviance(&values) + 2.0 * logs.iter().sum::<f64>()
+        let (values, factors) = calmed(volatility, used);
+        law_of(&values).deviance(&values) + 2.0 * long_sum_ln(&factors)
     };
     let robust = |share: f64, time: f64| {
         deviance(model(share, time), |own| Student::with_degrees(ROBUST_DEGREES, own))
@@ -59,7 +64,7 @@ pub fn volatility(innovations: &[f64]) -> Option<(Volatility, f64)> {
     time = maximum((time / 3.0).ln(), (3.0 * time).ln(), 0.03, |log| -robust(share, log.exp())).exp();
     let found = model(best_share(time), time);
     let gain = deviance(model(0.0, time), Student::fit) - deviance(found, Student::fit);
-    let spread = calmed(found, innovations).1.into_iter().collect::<Moments>().deviation();
+    let spread = calmed(found, innovations).1.into_iter().map(f64::ln).collect::<Moments>().deviation();
     (gain > penalty && spread > LEAST_SPREAD).then_some((Volatility { spread, ..found }, gain))
 }
 

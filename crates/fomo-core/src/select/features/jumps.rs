@@ -7,12 +7,12 @@
 use std::f64::consts::TAU;
 
 use nalgebra::{Complex, DMatrix, DVector};
-use realfft::RealFftPlanner;
 
 use super::record::{Filled, Record};
 use crate::likelihood::bands::{BandFit, Bands};
 use crate::model::features::Jump;
 use crate::select::memory::{Survey, Surveyed};
+use crate::stats::fourier::transform_back;
 
 /// More than this are a level that wanders, or heavy tails.
 const MOST_JUMPS: usize = 40;
@@ -91,13 +91,7 @@ impl Matched {
             model.spectrum.at(&frequencies).into_iter().map(|own| 1.0 / (own * model.factor * len as f64));
         // The mean step is a trend, and tells nothing.
         let inverses: Vec<f64> = [0.0].into_iter().chain(inverses).collect();
-        let plan = RealFftPlanner::new().plan_fft_inverse(len);
-        let back = |mut spectrum: Vec<Complex<f64>>| {
-            let mut output = plan.make_output_vec();
-            // Rounding may leave an imaginary part at either end, which the transform reports and ignores.
-            _ = plan.process(&mut spectrum, &mut output);
-            output
-        };
+        let back = |spectrum: Vec<Complex<f64>>| transform_back(spectrum, len);
         Self {
             filtered: back(Bands::step_transform(values).iter().zip(&inverses).map(|(d, w)| d * w).collect()),
             weights: back(inverses.iter().map(Complex::from).collect()),

@@ -62,7 +62,7 @@ pub fn interpolated(mut values: Vec<f64>) -> Vec<f64> {
 
 /// With a draw for each missing sample, which keeps the spectrum as it is. The draws are always the same.
 pub fn filled_by(model: &Autoregression, mut values: Vec<f64>) -> Vec<f64> {
-    model.fill(&mut values, &mut Key::of(&"missing samples").member_rng(0));
+    model.fill(&mut values, |_| 1.0, &mut Key::of(&"missing samples").member_rng(0));
     values
 }
 

@@ -44,9 +44,9 @@ pub fn fit(values: &[f64], first_step: i64, period: Period) -> Wave {
     };
     let period = match period {
         Period::Given(period) => period,
-        Period::Near { dt, .. } => Shape::of(Tapered::of(values), first_guess, true).period(&steps, dt),
+        Period::Near { dt, .. } => Shape::of(steps.clone(), first_guess, true).period(&steps, dt),
     };
-    let shape = Shape::of(Tapered::of(values), samples / period, false);
+    let shape = Shape::of(steps.clone(), samples / period, false);
     let harmonic = |&Line { number, .. }: &Line| {
         let cycles = number as f64 * samples / period;
         let found = steps.sinusoid(cycles);

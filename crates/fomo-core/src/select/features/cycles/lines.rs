@@ -3,10 +3,12 @@
 //! Steps have a nearly level spectrum whether the values relax or wander, and the taper keeps a strong line or a
 //! bent trend from leaking. Frequencies count in cycles over the whole record.
 
+use std::array::from_fn;
 use std::f64::consts::{LN_2, TAU};
 
 use nalgebra::{Complex, Matrix3, Vector3};
 
+use crate::simd::{Octet, TILE, dot, vectorised};
 use crate::stats::fourier::transform;
 use crate::stats::sample::quantile;
 use crate::stats::search::maximum;
@@ -25,6 +27,7 @@ const FALSE_ALARMS: [f64; 2] = [0.01, 1.0];
 /// So many of the highest peaks are tested.
 const TESTED_PEAKS: usize = 20;
 
+#[derive(Clone)]
 pub struct Tapered {
     steps: Vec<f64>,
     weights: Vec<f64>,
@@ -58,14 +61,37 @@ impl Tapered {
         std::iter::successors(Some(turn - 1.0), move |wave| Some(wave * turn))
     }
 
+    /// For a constant and the two parts of the [`Self::waves`], which go on eight steps at a time.
+    fn normal_equations(&self, cycles: f64) -> (Matrix3<f64>, Vector3<f64>) {
+        let first: Vec<Complex<f64>> = self.waves(cycles).take(TILE).collect();
+        let turn = Complex::from_polar(1.0, TAU * TILE as f64 * cycles / self.samples());
+        let padded = |values: &[f64]| Octet(from_fn(|k| values.get(k).copied().unwrap_or(0.0)));
+        let ((steps, last_steps), (weights, last_weights)) =
+            (self.steps.as_chunks(), self.weights.as_chunks());
+        let totals = vectorised!({
+            let (mut re, mut im) = (Octet(from_fn(|k| first[k].re)), Octet(from_fn(|k| first[k].im)));
+            let mut totals = [Octet::ZERO; 9];
+            for eight in 0..=steps.len() {
+                let (step, weight) = match steps.get(eight) {
+                    Some(&own) => (Octet(own), Octet(weights[eight])),
+                    None => (padded(last_steps), padded(last_weights)),
+                };
+                let (a, b) = (weight * re, weight * im);
+                let terms = [weight, a, b, a * re, a * im, b * im, weight * step, a * step, b * step];
+                for (total, term) in totals.iter_mut().zip(terms) {
+                    *total = *total + term;
+                }
+                (re, im) = (re * turn.re - im * turn.im, re * turn.im + im * turn.re);
+            }
+            totals
+        });
+        let [one, a, b, aa, ab, bb, of_one, of_a, of_b] = totals.map(Octet::sum);
+        (Matrix3::new(one, a, b, a, aa, ab, b, ab, bb), Vector3::new(of_one, of_a, of_b))
+    }
+
     /// By weighted least squares, beside a mean step.
     pub fn sinusoid(&self, cycles: f64) -> Sinusoid {
-        let (mut normal, mut sums) = (Matrix3::zeros(), Vector3::zeros());
-        for ((step, &weight), wave) in self.steps.iter().zip(&self.weights).zip(self.waves(cycles)) {
-            let row = Vector3::new(1.0, wave.re, wave.im);
-            normal += (row * weight) * row.transpose();
-            sums += row * (weight * step);
-        }
+        let (normal, sums) = self.normal_equations(cycles);
         // At half the sampling rate the sine is 0 at every sample.
         let ridge = 1e-10 * (normal[(1, 1)] + normal[(2, 2)]);
         let regular: Matrix3<f64> = normal + Matrix3::from_diagonal(&Vector3::new(0.0, ridge, ridge));
@@ -88,7 +114,7 @@ impl Tapered {
     }
 
     pub fn periodogram(&self) -> Periodogram {
-        let mean = crate::simd::dot(&self.steps, &self.weights) / self.weights.iter().sum::<f64>();
+        let mean = dot(&self.steps, &self.weights) / self.weights.iter().sum::<f64>();
         let tapered = self.steps.iter().zip(&self.weights).map(|(step, weight)| (step - mean) * weight);
         Periodogram(
             transform(tapered, (PADDING * self.samples()) as usize).iter().map(Complex::norm_sqr).collect(),
