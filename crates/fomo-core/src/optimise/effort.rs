@@ -23,12 +23,13 @@ impl Effort {
     pub const SEARCH: Self =
         Self { resolution: Resolution::COARSE, parameter_error: 1.0, nll_error: 0.05, most_passes: 120 };
     /// To compare models, where a tenth in the nll does not matter.
-    pub const COMPARE: Self = Self { parameter_error: 1.0, nll_error: 0.1, most_passes: 40, ..Self::FULL };
+    pub const COMPARE: Self =
+        Self { resolution: Resolution::CLOSE, parameter_error: 1.0, nll_error: 0.1, most_passes: 40 };
     /// To tell which models are worth comparing.
     pub const SCREEN: Self =
         Self { resolution: Resolution::COARSE, parameter_error: 2.0, nll_error: 0.5, ..Self::COMPARE };
 
-    pub fn is_exact(&self) -> bool {
-        self.resolution == Resolution::STANDARD
+    pub fn is_fine(&self) -> bool {
+        [Resolution::STANDARD, Resolution::CLOSE].contains(&self.resolution)
     }
 }

@@ -16,15 +16,20 @@ const SAFE_DIFFUSION_DEGREE: usize = 2;
 pub const SAME_NLL: f64 = 0.01;
 
 pub fn fit(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
-    let found = search(estimator, context)?;
-    let Some(nested) = nested(estimator).and_then(|nested| search(&nested, context).ok()) else {
+    fit_with(estimator, context, Effort::FULL)
+}
+
+pub fn fit_with(estimator: &Estimator, context: FitContext<'_>, effort: Effort) -> Result<Fit, Failure> {
+    let found = search(estimator, context, effort)?;
+    let same_nll = SAME_NLL.max(effort.nll_error);
+    let Some(nested) = nested(estimator).and_then(|nested| search(&nested, context, effort).ok()) else {
         return Ok(found);
     };
-    if found.nll <= nested.nll + SAME_NLL {
+    if found.nll <= nested.nll + same_nll {
         return Ok(found);
     }
-    let from_nested = estimator.refit(context, &nested, Effort::FULL);
-    let as_good = from_nested.ok().filter(|fit| fit.nll <= nested.nll + SAME_NLL);
+    let from_nested = estimator.refit(context, &nested, effort);
+    let as_good = from_nested.ok().filter(|fit| fit.nll <= nested.nll + same_nll);
     as_good.ok_or_else(|| beaten_by(&nested, found.nll - nested.nll))
 }
 
@@ -55,10 +60,10 @@ fn nested(estimator: &Estimator) -> Option<Estimator> {
     })
 }
 
-fn search(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
+fn search(estimator: &Estimator, context: FitContext<'_>, effort: Effort) -> Result<Fit, Failure> {
     let expansion = estimator.expansion(context.series)?;
     let problem = context.problem(estimator, &expansion);
-    fit_at(&problem, &minima(&problem)?)
+    fit_at(&problem, &minima(&problem, effort)?)
 }
 
 impl Estimator {

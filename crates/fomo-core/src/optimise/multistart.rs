@@ -30,19 +30,23 @@ const HOPELESS: f64 = 15.0;
 const SAME_MINIMUM: f64 = 0.05;
 
 /// Each minimum once, the best first.
-pub fn minima(problem: &Problem<'_>) -> Result<Vec<Minimum>, Failure> {
+pub fn minima(problem: &Problem<'_>, effort: Effort) -> Result<Vec<Minimum>, Failure> {
     if problem.parameters.keys.is_empty() {
-        return Ok(vec![solve(problem, None, Effort::FULL)?]);
+        return Ok(vec![solve(problem, None, effort)?]);
     }
     let count = problem.parameters.expansion.size() + problem.parameters.keys.len();
     let fewest = if problem.is_side_by_side { FEWEST_STEPS_SIDE_BY_SIDE } else { FEWEST_STEPS };
     let steps = (problem.steps() / ONE_IN).max(fewest).max(FEWEST_STEPS_PER_PARAMETER * count);
     let part = subsample(problem.context.series, steps, count);
-    let from_part = part.and_then(|part| search(problem, Some(&part)).ok());
-    from_part.map_or_else(|| search(problem, None), Ok)
+    let from_part = part.and_then(|part| search(problem, Some(&part), effort).ok());
+    from_part.map_or_else(|| search(problem, None, effort), Ok)
 }
 
-fn search(problem: &Problem<'_>, part: Option<&Observations>) -> Result<Vec<Minimum>, Failure> {
+fn search(
+    problem: &Problem<'_>,
+    part: Option<&Observations>,
+    effort: Effort,
+) -> Result<Vec<Minimum>, Failure> {
     let searched = part.map_or_else(|| problem.clone(), |part| problem.on(part));
     let starts = match problem.estimator.needs_filter(problem.context.series.sampling()) {
         Some(_) => spread_over_hurst(&searched),
@@ -61,8 +65,8 @@ fn search(problem: &Problem<'_>, part: Option<&Observations>) -> Result<Vec<Mini
             start.rate = start.rate.extended(part.steps(), problem.steps());
             start = minimise(problem, &start, Effort::START).unwrap_or(start);
         }
-        minimise(problem, &start, Effort::FULL).or_else(|failure| {
-            at_node(problem, problem.parameters.positions(&start.vector), Some(&start), Effort::FULL)
+        minimise(problem, &start, effort).or_else(|failure| {
+            at_node(problem, problem.parameters.positions(&start.vector), Some(&start), effort)
                 .map_err(|_| failure)
         })
     };

@@ -82,6 +82,9 @@ impl<'a> Problem<'a> {
     }
 
     pub fn likelihood(&self, resolution: Resolution) -> Result<Likelihood<'_>, Failure> {
+        // At irregular times, any resolution but the standard one also takes rougher steps.
+        let is_standard = resolution == Resolution::CLOSE && self.context.series.is_irregular();
+        let resolution = if is_standard { Resolution::STANDARD } else { resolution };
         let mut likelihood = Likelihood { problem: self, resolution, lengths: Vec::new(), route: None };
         if let Some(shared) = self.context.shared.filter(|_| self.has_exact_slopes()) {
             likelihood.route = Some(shared.at(resolution));

@@ -38,7 +38,7 @@ pub fn solve(problem: &Problem<'_>, start: Option<&Minimum>, effort: Effort) -> 
 
 fn cheap_start(problem: &Problem<'_>, effort: Effort) -> Option<Minimum> {
     let (expansion, has_modes) = (problem.parameters.expansion, problem.parameters.given.has_modes());
-    if effort.is_exact() && has_modes {
+    if effort.is_fine() && has_modes {
         return solve(problem, None, Effort::START).ok();
     }
     let steps = problem.steps();

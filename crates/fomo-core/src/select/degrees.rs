@@ -77,7 +77,8 @@ pub fn from_starts(
     context: FitContext<'_>,
     others: &[Degrees],
 ) -> Result<Fit, Failure> {
-    let fit_at = |degrees: Degrees| given::fit(&estimator.with_degrees(degrees), context);
+    let fit_at =
+        |degrees: Degrees| given::fit_with(&estimator.with_degrees(degrees), context, Effort::COMPARE);
     let linear = fit_at(LINEAR).or_else(|failure| fit_at([0, 0]).map_err(|_| failure))?;
     let mut search = Search::new(estimator, context, linear)?;
     search.climb_from(0);

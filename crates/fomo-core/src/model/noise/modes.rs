@@ -44,6 +44,9 @@ impl Resolution {
     /// For the search over noises. No reported number comes from it.
     pub const COARSE: Self =
         Self { spacing: 1.4, fast: (0.5, 2), slow: (10.0, 2), hold: 0.1, reduced_error: 0.001 };
+    /// For comparing models: the nll to a few hundredths, with a third fewer modes.
+    pub const CLOSE: Self =
+        Self { spacing: 0.9, fast: (0.6, 3), slow: (10.0, 3), hold: 0.02, reduced_error: 3e-5 };
     /// Quadratic forms to about 10⁻⁶.
     pub const STANDARD: Self =
         Self { spacing: 0.68, fast: (0.6, 4), slow: (10.0, 4), hold: 0.002, reduced_error: 2e-6 };
