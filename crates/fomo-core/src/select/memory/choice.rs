@@ -35,8 +35,11 @@ pub fn choose(estimator: &Estimator, context: FitContext<'_>, pilot: Option<&Fit
     let threshold = THRESHOLD * Tails::of(&pilot, series)?.of_memory;
     // Each round drops a candidate.
     for _ in 0..all.len() {
-        let (search, range) =
-            search(&all, Stage { context, pilot: &pilot, effort: Effort::COMPARE }, threshold);
+        let (search, range) = search(
+            &all,
+            Stage { context, pilot: &pilot, effort: Effort::COMPARE, is_long: false },
+            threshold,
+        );
         report_progress(context, 0.8);
         let Some(best) = search.best() else { break };
         let position =

@@ -29,11 +29,16 @@ const FAR_BEHIND: f64 = 15.0;
 const SCREEN_SUBSTEPS: usize = 4;
 /// Where a key of continuous time starts in its range.
 const FIRST_POSITION: f64 = 0.3;
+/// A profile is a parabola if H has a smaller error than this. One fit then serves the H within this reach.
+const PARABOLIC_ERROR: f64 = 0.02;
+const PARABOLIC_REACH: f64 = 0.08;
 
 /// One candidate's least criterion at each H that has been tried.
 pub struct Profile {
     pub candidate: Candidate,
     pub criteria: Tabulated,
+    /// It is that of ma1 alone, and an exposure was not tried since it would have added nothing.
+    pub stands_for_exposure: bool,
     /// For each of those H, a start for a fit there.
     starts: Vec<Fit>,
     /// The same from an earlier stage.
@@ -45,6 +50,8 @@ pub struct CandidateGroup {
     pub profiles: Vec<Profile>,
     is_nested: bool,
     tried: Vec<f64>,
+    /// On a long series: each H that a fit with a free H set out from, and that fit if its errors give the profile.
+    free_fits: Vec<(f64, Option<Fit>)>,
 }
 
 /// What the profiles are taken on, and how closely.
@@ -54,6 +61,8 @@ pub struct Stage<'a> {
     /// The first start, and the shape of g on the fast kernel.
     pub pilot: &'a Fit,
     pub effort: Effort,
+    /// The series is so long that a costly profile is worth taking for a parabola, where it is steep.
+    pub is_long: bool,
 }
 
 impl Stage<'_> {
@@ -65,7 +74,13 @@ impl Stage<'_> {
 
 impl Profile {
     pub fn of(candidate: Candidate, criteria: Tabulated) -> Self {
-        Self { candidate, criteria, starts: Vec::new(), earlier_starts: Vec::new() }
+        Self {
+            candidate,
+            criteria,
+            stands_for_exposure: false,
+            starts: Vec::new(),
+            earlier_starts: Vec::new(),
+        }
     }
 
     pub fn start_near(&self, hurst: f64) -> Option<&Fit> {
@@ -93,7 +108,12 @@ impl CandidateGroup {
                 Some(last) if is_nested && last.is_nested && last.profiles[0].candidate.added == added => {
                     last.profiles.push(profile)
                 }
-                _ => groups.push(Self { profiles: vec![profile], is_nested, tried: Vec::new() }),
+                _ => groups.push(Self {
+                    profiles: vec![profile],
+                    is_nested,
+                    tried: Vec::new(),
+                    free_fits: Vec::new(),
+                }),
             }
         }
         groups
@@ -136,13 +156,17 @@ impl CandidateGroup {
     fn extend_alone(&mut self, stage: Stage<'_>, mut hursts: Vec<f64>) {
         let distance = |hurst: &f64| (hurst - stage.pilot.model.noise.hurst()).abs();
         hursts.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let profile = &mut self.profiles[0];
         let series = stage.context.series;
         let mut too_fast_from = f64::INFINITY;
         for hurst in hursts {
             if hurst > too_fast_from {
                 continue;
             }
+            if let Some((criterion, start)) = self.on_parabola(stage, hurst) {
+                self.profiles[0].add(criterion, start);
+                continue;
+            }
+            let profile = &mut self.profiles[0];
             let mut estimator = profile.candidate.estimator.fixing(HURST, hurst);
             if let (Substeps::Given(count), Effort::SCREEN, false) =
                 (estimator.substeps, stage.effort, series.is_irregular())
@@ -175,6 +199,27 @@ impl CandidateGroup {
         }
     }
 
+    /// The criterion at this H and a start there, from a fit with a free H nearby. None if the profile is no parabola.
+    fn on_parabola(&mut self, stage: Stage<'_>, hurst: f64) -> Option<(f64, Fit)> {
+        let (profile, series) = (&self.profiles[0], stage.context.series);
+        let candidate = &profile.candidate;
+        if !stage.is_long || !candidate.estimator.fitted.contains(&HURST) {
+            return None;
+        }
+        let error = |fit: &Fit| fit.noise_estimate(HURST)?.std_error.filter(|error| *error < PARABOLIC_ERROR);
+        let is_near = |other: f64| (other - hurst).abs() < PARABOLIC_REACH;
+        if !self.free_fits.iter().any(|(start, _)| is_near(*start)) {
+            let free =
+                candidate.estimator.refit(stage.context, profile.start_near(hurst)?, stage.effort).ok();
+            self.free_fits
+                .push((hurst, free.filter(|fit| error(fit).is_some() && candidate.allows(fit, series))));
+        }
+        let mut fits = self.free_fits.iter().flat_map(|(_, fit)| fit);
+        let free = fits.find(|fit| is_near(fit.model.noise.hurst()))?;
+        let distance = (hurst - free.model.noise.hurst()) / error(free)?;
+        Some((candidate.criterion_of(free, series) + distance * distance, at_hurst(free, hurst)))
+    }
+
     fn extend_nested(&mut self, stage: Stage<'_>, hursts: &[f64]) {
         let widest = self.profiles[self.profiles.len() - 1].candidate.estimator.clone();
         let Some(Ok(nested)) =
@@ -188,12 +233,8 @@ impl CandidateGroup {
             for (profile, (ma1, criterion)) in
                 self.profiles.iter_mut().zip(over_ma1).filter_map(|(own, over)| Some((own, over.least()?)))
             {
-                let mut start = stage.pilot.clone();
-                start.model.noise = start.model.noise.with(HURST, hurst).with(MA1, ma1);
-                // In units of a step, g stays what the pilot has.
-                let change = stage.pilot.model.step_scale() / start.model.step_scale();
-                let factor = if start.model.diffusion.inverse { 1.0 / change } else { change };
-                start.model.diffusion.weights.iter_mut().for_each(|weight| *weight *= factor);
+                let mut start = at_hurst(stage.pilot, hurst);
+                start.model.noise.set(MA1, ma1);
                 profile.add(criterion, start);
             }
         }
@@ -243,4 +284,14 @@ impl CandidateGroup {
         }
         criteria
     }
+}
+
+/// As a start at another H. In units of a step, g stays as it is.
+fn at_hurst(fit: &Fit, hurst: f64) -> Fit {
+    let mut start = fit.clone();
+    start.model.noise.set(HURST, hurst);
+    let change = fit.model.step_scale() / start.model.step_scale();
+    let factor = if start.model.diffusion.inverse { 1.0 / change } else { change };
+    start.model.diffusion.weights.iter_mut().for_each(|weight| *weight *= factor);
+    start
 }

@@ -28,7 +28,7 @@ pub fn envelope_at(profiles: &[&Profile], hurst: f64) -> Option<f64> {
 /// A full exposure is common, and lies at the end of its range. ma1 mimics it and can go further, so it often wins by
 /// chance, with an H that is too near ½. An exposure therefore keeps its whole interval while it is close behind.
 pub fn extra_margin(profile: &Profile, least_of_all: f64) -> f64 {
-    match profile.candidate.added == Some(EXPOSURE) {
+    match profile.candidate.added == Some(EXPOSURE) || profile.stands_for_exposure {
         true => (least([profile].into_iter()) - least_of_all).min(INSTRUMENT_PREFERENCE),
         false => 0.0,
     }

@@ -2,13 +2,15 @@
 
 use rayon::prelude::*;
 
-use super::candidates::Candidate;
+use super::candidates::{Candidate, penalty_per_parameter};
 use super::group::{CandidateGroup, Profile, Stage};
 use super::range::{self, INSTRUMENT_PREFERENCE, envelope_at, extra_margin, least};
 use super::tabulated::LocalMinimum;
+use crate::data::Observations;
 use crate::fit::MemoryRange;
 use crate::fit::verdict::HURST_BOUNDS;
-use crate::model::noise::HURST;
+use crate::model::EXPOSURE;
+use crate::model::noise::{HURST, MA1};
 use crate::optimise::effort::Effort;
 use crate::optimise::warm_up::subsample;
 
@@ -27,6 +29,11 @@ const GUIDE_MARGIN: f64 = 80.0;
 const FIRST_TRIES: usize = 3;
 /// Where all candidates need the filter, those with this many lags are the guides.
 const GUIDE_LAGS: usize = 2;
+/// From this many steps on, and where the range of H is narrower than this, an instrument is tried only if ma1 gains
+/// this much in deviance. To be chosen it must gain 2·ln ln N − 2, which is 2.3 or more.
+const FEWEST_TO_SKIP: usize = 5000;
+const SETTLED_WIDTH: f64 = 0.15;
+const LEAST_GAIN: f64 = 2.0;
 const SCREEN_ROUNDS: usize = 1;
 const CLOSE_ROUNDS: usize = 10;
 
@@ -41,6 +48,56 @@ pub struct MemorySearch {
 impl MemorySearch {
     /// With these degrees, where they are open. Dips at an H that `is_known` are not followed.
     pub fn run(
+        all: &[Candidate],
+        degrees: [usize; 2],
+        stage: Stage<'_>,
+        threshold: f64,
+        is_known: impl Fn(f64) -> bool,
+    ) -> Self {
+        let series = stage.context.series;
+        let others: Vec<Candidate> = all.iter().filter(|own| !own.is_instrument()).cloned().collect();
+        let is_cheap = !all[0].estimator.runs_side_by_side(series.sampling());
+        let has_ma1 = others.iter().any(|own| own.added == Some(MA1));
+        if others.len() == all.len() || !is_cheap || !has_ma1 || series.steps() < FEWEST_TO_SKIP {
+            return Self::among(all, degrees, stage, threshold, &is_known);
+        }
+        let mut search = Self::among(&others, degrees, stage, threshold, &is_known);
+        let is_wanted = |own: &&Candidate| !own.is_instrument() || search.calls_for(own, series);
+        let wanted: Vec<Candidate> = all.iter().filter(is_wanted).cloned().collect();
+        if wanted.len() > others.len() {
+            search = Self::among(&wanted, degrees, stage, threshold, &is_known);
+        }
+        let has_exposure =
+            |candidates: &[Candidate]| candidates.iter().any(|own| own.added == Some(EXPOSURE));
+        if has_exposure(all) && !has_exposure(&wanted) {
+            let profiles = search.groups.iter_mut().flat_map(|group| &mut group.profiles);
+            profiles.filter(|own| is_ma1_alone(own)).for_each(|own| own.stands_for_exposure = true);
+            search.refine(Stage { is_long: series.steps() > 2 * PART_STEPS, ..stage }, CLOSE_ROUNDS, true);
+        }
+        search
+    }
+
+    /// Whether an instrument is worth the filter, by what the other candidates have shown. Slight blur acts as a
+    /// positive ma1 does, and slight noise as a negative one. So where H is settled, it gains about as much as that.
+    fn calls_for(&self, instrument: &Candidate, series: &Observations) -> bool {
+        // No profile is left if all lead to a reading that is known already.
+        if self.groups.is_empty() {
+            return false;
+        }
+        let is_settled = self.range().is_none_or(|range| range.upper() - range.lower() < SETTLED_WIDTH);
+        let Some(ma1) = self.profiles().find(|own| is_ma1_alone(own)).filter(|_| is_settled) else {
+            return true;
+        };
+        let Some((hurst, criterion)) = ma1.criteria.least() else { return true };
+        let is_positive = ma1.start_near(hurst).is_some_and(|start| start.model.noise.get(MA1) > 0.0);
+        let plain = least(
+            self.profiles().filter(|own| own.candidate.added.is_none() && own.candidate.estimator.lags == 0),
+        );
+        let gain = plain - criterion + penalty_per_parameter(series.steps());
+        gain > LEAST_GAIN && is_positive == (instrument.added == Some(EXPOSURE))
+    }
+
+    fn among(
         all: &[Candidate],
         degrees: [usize; 2],
         stage: Stage<'_>,
@@ -66,6 +123,7 @@ impl MemorySearch {
         if part.is_none() {
             search.screened = range::envelope(&search.profiles_for_range());
         }
+        let stage = Stage { is_long: part.is_some(), ..stage };
         search.look_closely(stage, if part.is_some() { PART_MARGIN } else { SCREEN_MARGIN }, is_known);
         search
     }
@@ -197,4 +255,8 @@ impl MemorySearch {
             .filter(|profile| score(profile).is_finite())
             .min_by(|a, b| score(a).total_cmp(&score(b)))
     }
+}
+
+fn is_ma1_alone(profile: &Profile) -> bool {
+    profile.candidate.added == Some(MA1) && profile.candidate.estimator.lags == 0
 }
