@@ -146,6 +146,24 @@ impl MemoryRange {
         Self { estimate: hurst, pieces, envelope, ..self }.joined_with(self)
     }
 
+    /// With its estimate moved `by` so much, and each H's distance from that multiplied by `widening`.
+    #[must_use]
+    pub(crate) fn moved(mut self, by: f64, widening: f64) -> Self {
+        let estimate = self.estimate;
+        let ends = self.pieces.iter_mut().flat_map(|own| [&mut own.lower, &mut own.hurst, &mut own.upper]);
+        for hurst in
+            ends.chain(self.envelope.iter_mut().map(|point| &mut point.0)).chain([&mut self.estimate])
+        {
+            // What reaches a bound would have gone further.
+            if INSIDE.contains(hurst) {
+                *hurst = (estimate + by + widening * (*hurst - estimate))
+                    .clamp(*HURST_BOUNDS.start(), *HURST_BOUNDS.end());
+            }
+        }
+        self.envelope.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Self { pieces: merged(self.pieces), ..self }
+    }
+
     /// The pieces. The fit, with this H and model, stands for the one that it lies in, though a plain fit sets no range.
     pub fn readings(&self, hurst: f64, model: &ShortMemory) -> Vec<RangePiece> {
         let reading = |piece: RangePiece| match (piece.lower..=piece.upper).contains(&hurst) {

@@ -105,13 +105,20 @@ impl Estimator {
         if let Family::Selected { terms, degrees } = &own.drift {
             return super::terms::fit(own, terms, degrees, context);
         }
-        if own.features.any() { features::fit(own, context) } else { own.fit_process(context) }
+        if own.features.any() {
+            return features::fit(own, context);
+        }
+        features::chosen_on_filled(own, context, |context| own.fit_process(context, None))
     }
 
-    /// The series is taken to be x itself.
-    pub(super) fn fit_process(&self, context: FitContext<'_>) -> Result<Fit, Failure> {
+    /// The series is taken to be x itself. `pilot` is its [`memory::pilot`], if that is at hand.
+    pub(super) fn fit_process(&self, context: FitContext<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
         let FitContext { series, control, .. } = context;
-        let first = self.search(context, None);
+        // The search makes its own where that would differ.
+        let is_same = self.open.lags
+            && !self.runs_side_by_side(series.sampling())
+            && !memory::takes_as_free(self, series);
+        let first = self.search(context, pilot.filter(|_| is_same));
         let is_choosing = self.open.short_memory && !memory::takes_as_free(self, series);
         let is_ahead =
             |simpler: &Fit| first.as_ref().map_or(true, |first| special_cases::loses_to(first, simpler));
@@ -126,7 +133,7 @@ impl Estimator {
     }
 
     /// The least AIC among the special cases of an estimator that chooses its short memory.
-    fn best_special_case(&self, context: FitContext<'_>) -> Option<Fit> {
+    pub(super) fn best_special_case(&self, context: FitContext<'_>) -> Option<Fit> {
         let fit = |own: &Self| own.fit_under(context.series, None, context.control.quiet()).ok();
         special_cases::estimators(self, context.series)
             .iter()

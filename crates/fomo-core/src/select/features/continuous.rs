@@ -25,7 +25,9 @@ pub fn refit(estimator: &Estimator, fit: &Fit, context: FitContext<'_>) -> Optio
     let first = finer.refit(context, fit, Effort::FULL).ok()?;
     // Whole steps need powers of f and g that the process itself lacks.
     let open = Estimator { drift: estimator.drift.clone(), diffusion: estimator.diffusion.clone(), ..finer };
-    let found = degrees::finish(&open, context, first).ok()?;
+    let [drift, diffusion] = first.degrees();
+    let found =
+        if drift <= 1 && diffusion == 0 { first } else { degrees::finish(&open, context, first).ok()? };
     let is_as_good = found.bic() <= fit.bic() + INSTRUMENT_PREFERENCE && filter_is_faithful(&found, series);
     is_as_good.then(|| estimator.conclude(Fit { memory: fit.memory.clone(), ..found }, series).ok())?
 }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::gaps::chosen_on_filled;
 use super::irregular;
 use super::record::Record;
 use super::separation::separate;
@@ -10,11 +11,11 @@ use crate::expression::Driver;
 use crate::failure::Failure;
 use crate::fit::{CyclesKey, Estimator, FeatureKeys, Fit, LevelKey, TailsKey, Warning};
 use crate::model::basis::Family;
-use crate::model::features::Volatility;
+use crate::model::features::{Features, Volatility};
 use crate::model::noise::{WANDER_GAIN, WANDER_TIME};
 use crate::model::slopes::returns_often;
 use crate::optimise::problem::FitContext;
-use crate::select::memory::pilot;
+use crate::select::memory::{Rivals, pilot};
 
 pub fn fit(asked: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
     let record = Record::of(context.series);
@@ -25,27 +26,11 @@ pub fn fit(asked: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
         record => record.map(|record| separate(estimator, keys, &record, context)).unwrap_or_default(),
     };
     let rest = features.less_fixed_parts(context.series);
-    let guide = keys.volatility.then(|| with_volatility(estimator, context.on(&rest))).flatten();
-    let calmed = guide.as_ref().map_or(Ok(Cow::Borrowed(&*rest)), |guide| guide.process(&rest))?;
-    let mut estimator = estimator.clone();
-    if let Some(guide) = &guide {
-        estimator.diffusion = estimator.with_degrees(guide.degrees()).diffusion;
-    }
-    if context.series.is_irregular() {
-        estimator.open.wandering = keys.level == Some(LevelKey::Auto);
-        let is_new = keys.level == Some(LevelKey::Wandering) && !estimator.uses(WANDER_GAIN);
-        estimator.fitted.extend([WANDER_GAIN, WANDER_TIME].into_iter().filter(|_| is_new));
-    }
-    let estimator = &estimator;
-    let mut fit = match &rivals {
-        Some(rivals) => rivals.fit(estimator, context.on(&calmed))?,
-        None => estimator.fit_process(context.on(&calmed))?,
-    };
+    let mut fit = chosen_on_filled(estimator, context.on(&rest), |context| {
+        fit_rest(estimator, keys, rivals.as_ref(), context)
+    })?;
     features.wandering = fit.features.wandering;
-    if keys.continuous && !fit.model.is_continuous {
-        fit = continuous::refit(estimator, &fit, context.on(&fit.features.process(&calmed))).unwrap_or(fit);
-    }
-    if let Some(volatility) = guide.and_then(|guide| guide.features.volatility) {
+    if let Some(volatility) = fit.features.volatility {
         let mean_square = innovations::mean_square(&fit.residuals(&features.process(context.series))?);
         features.volatility = Some(Volatility { mean_square, ..volatility });
     }
@@ -57,6 +42,43 @@ pub fn fit(asked: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
         fit.warnings.retain(|warning| !matches!(warning, Warning::HeavyTails(_)));
     }
     context.control.check().map(|()| fit)
+}
+
+/// To a series without its fixed parts. The fit's features are any wandering level, and any volatility.
+fn fit_rest(
+    estimator: &Estimator,
+    keys: &FeatureKeys,
+    rivals: Option<&Rivals>,
+    context: FitContext<'_>,
+) -> Result<Fit, Failure> {
+    let series = context.series;
+    let first = keys.volatility.then(|| pilot(estimator, context).ok()).flatten();
+    let guide = first.clone().and_then(|first| with_volatility(estimator, first, context));
+    let calmed = guide.as_ref().map_or(Ok(Cow::Borrowed(series)), |guide| guide.process(series))?;
+    let first = first.filter(|_| guide.is_none());
+    let mut estimator = estimator.clone();
+    if let Some(guide) = &guide {
+        estimator.diffusion = estimator.with_degrees(guide.degrees()).diffusion;
+    }
+    if series.is_irregular() {
+        estimator.open.wandering = keys.level == Some(LevelKey::Auto);
+        let is_new = keys.level == Some(LevelKey::Wandering) && !estimator.uses(WANDER_GAIN);
+        estimator.fitted.extend([WANDER_GAIN, WANDER_TIME].into_iter().filter(|_| is_new));
+    }
+    let mut fit = match rivals {
+        Some(rivals) => rivals.fit(&estimator, context.on(&calmed), first)?,
+        None => estimator.fit_process(context.on(&calmed), first.as_ref())?,
+    };
+    let wandering = fit.features.wandering;
+    if keys.continuous && !fit.model.is_continuous {
+        fit = continuous::refit(&estimator, &fit, context.on(&fit.features.process(&calmed))).unwrap_or(fit);
+    }
+    fit.features = Features {
+        wandering,
+        volatility: guide.and_then(|own| own.features.volatility),
+        ..Features::default()
+    };
+    Ok(fit)
 }
 
 /// "auto" does not look for what the estimator's own f and g are there to explain.
@@ -81,21 +103,21 @@ fn left_to_find(estimator: &Estimator, record: Option<&Record>) -> FeatureKeys {
     keys
 }
 
-/// A quick fit with the volatility of its innovations. None if they have no spells.
-fn with_volatility(estimator: &Estimator, context: FitContext<'_>) -> Option<Fit> {
-    let scored = |estimator: &Estimator| {
-        let mut fit = pilot(estimator, context).ok()?;
+/// A quick fit with the volatility of its innovations, from the `first` without. None if they have no spells.
+fn with_volatility(estimator: &Estimator, first: Fit, context: FitContext<'_>) -> Option<Fit> {
+    let scored = |mut fit: Fit| {
         let (volatility, gain) = innovations::volatility(&fit.residuals(context.series).ok()?)?;
         fit.features.volatility = Some(volatility);
         Some((fit.bic() - gain, fit))
     };
-    let first = scored(estimator)?;
+    let first = scored(first)?;
     if !estimator.automatic_degrees()[1] {
         return Some(first.1);
     }
     // A g that varies with x can stand in for one that varies in time, and is sure to where x seldom returns.
     let [drift, diffusion] = first.1.degrees();
-    let lower = (0..diffusion.min(2)).filter_map(|degree| scored(&estimator.with_degrees([drift, degree])));
+    let lower = (0..diffusion.min(2))
+        .filter_map(|degree| scored(pilot(&estimator.with_degrees([drift, degree]), context).ok()?));
     let is_open = diffusion < 2 || returns_often(&first.1.model.drift, context.series);
     lower.chain(is_open.then_some(first)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, fit)| fit)
 }

@@ -3,10 +3,12 @@
 mod continuous;
 mod cycles;
 mod fitting;
+mod gaps;
 mod innovations;
 mod irregular;
 mod jumps;
 mod outliers;
+mod recent;
 mod record;
 mod rounding;
 mod separation;
@@ -16,4 +18,5 @@ mod trend;
 mod wells;
 
 pub use fitting::fit;
+pub use gaps::chosen_on_filled;
 pub use outliers::faulty_samples;

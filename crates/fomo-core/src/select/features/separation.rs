@@ -1,9 +1,11 @@
 //! Takes a record apart into what is a function of time alone, and the rest.
 
+use super::recent::{Recent, key_of_values};
 use super::record::{Filled, Record};
 use super::wells::Wells;
 use super::{cycles, jumps, outliers, trend};
 use crate::fit::{CyclesKey, Estimator, FeatureKeys, LevelKey};
+use crate::key::Key;
 use crate::model::features::{Features, Trend};
 use crate::optimise::problem::FitContext;
 use crate::select::memory::{Rivals, Survey, Surveyed};
@@ -19,14 +21,10 @@ pub fn separate(
     record: &Record,
     context: FitContext<'_>,
 ) -> (Features, Option<Rivals>) {
-    let mut features = Features::default();
-    for _ in 0..MOST_ROUNDS {
-        let counts = (features.outliers.len(), features.jumps.len());
-        find_again(&mut features, keys, record, context.series.dt);
-        if counts == (features.outliers.len(), features.jumps.len()) || context.control.check().is_err() {
-            break;
-        }
-    }
+    static FIXED_PARTS: Recent<Features> = Recent::new();
+    let asked = format!("{:?}", (&keys.cycles, keys.outliers, keys.level));
+    let key = Key::of(&(key_of_values(&record.values), record.first_step, context.series.dt, asked));
+    let mut features = FIXED_PARTS.get_or(key, context.control, || fixed_parts(keys, record, context));
     let wells = Wells { record, context };
     if keys.cycles == CyclesKey::Auto {
         wells.drop_if_explained(&mut features, |own| own.cycles.clear());
@@ -55,6 +53,20 @@ pub fn separate(
     let baseline: Moments = steps.map(|(step, _)| features.baseline_at(step as f64)).collect();
     features.offset = -baseline.mean();
     (features, rivals)
+}
+
+/// The cycles, outliers and jumps.
+fn fixed_parts(keys: &FeatureKeys, record: &Record, context: FitContext<'_>) -> Features {
+    let mut features = Features::default();
+    for round in 0..MOST_ROUNDS {
+        (context.control.progress)("looking for cycles, faults and shifts", 0.05 * round as f64);
+        let counts = (features.outliers.len(), features.jumps.len());
+        find_again(&mut features, keys, record, context.series.dt);
+        if counts == (features.outliers.len(), features.jumps.len()) || context.control.check().is_err() {
+            break;
+        }
+    }
+    features
 }
 
 fn find_again(features: &mut Features, keys: &FeatureKeys, record: &Record, dt: f64) {

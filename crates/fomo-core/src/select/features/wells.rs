@@ -3,10 +3,12 @@
 //! They were found by linear models, to which a hop between two wells is a jump of the level, and wells that move
 //! are a walk.
 
+use super::recent::{Recent, key_of_values};
 use super::record::{Filled, Record};
 use super::trend::PlainLine;
 use crate::data::Observations;
 use crate::fit::{Estimator, Fit};
+use crate::key::Key;
 use crate::model::basis::Family;
 use crate::model::features::{Features, Trend};
 use crate::model::noise::HURST;
@@ -34,6 +36,7 @@ pub struct Wells<'a> {
 }
 
 /// A quick fit with any degrees.
+#[derive(Clone)]
 struct Pilot {
     fit: Fit,
     is_nonlinear: bool,
@@ -46,7 +49,14 @@ fn unbroken(values: Vec<f64>) -> Observations {
 
 impl Wells<'_> {
     fn pilot(&self, features: &Features) -> Option<Pilot> {
-        let series = unbroken(Filled::of(self.record.less(features))?.values);
+        static PILOTS: Recent<Option<Pilot>> = Recent::new();
+        let values = self.record.less(features);
+        let pilot = PILOTS.get_or(key_of_values(&values), self.context.control, || self.pilot_of(values))?;
+        Some(Pilot { fit: Fit { features: features.clone(), ..pilot.fit }, ..pilot })
+    }
+
+    fn pilot_of(&self, values: Vec<f64>) -> Option<Pilot> {
+        let series = unbroken(Filled::of(values)?.values);
         let estimator = Estimator {
             drift: Family::AutoPolynomial,
             diffusion: Family::AutoPolynomial,
@@ -55,8 +65,7 @@ impl Wells<'_> {
             ..Estimator::polynomial(1, 0, 0.5)
         };
         let fit = degrees::from_starts(&estimator, self.context.on(&series), &[]).ok()?;
-        let is_nonlinear = is_far_from_linear(&fit.model.drift, &series);
-        Some(Pilot { fit: Fit { features: features.clone(), ..fit }, is_nonlinear })
+        Some(Pilot { is_nonlinear: is_far_from_linear(&fit.model.drift, &series), fit })
     }
 
     /// A feature goes again if a nonlinear f does better without it.
@@ -78,18 +87,21 @@ impl Wells<'_> {
         let without = Features { trend: None, ..features.clone() };
         let Some(Filled { values, .. }) = Filled::of(self.record.less(&without)) else { return };
         let line = PlainLine::through(&values);
-        match (line.share > LEAST_TREND_SHARE)
-            .then(|| self.trend_of_wells(&without, &values, &line))
-            .flatten()
-        {
-            Some(trend) => features.trend = Some(trend),
+        static TRENDS: Recent<Option<(Trend, f64)>> = Recent::new();
+        let key = Key::of(&(key_of_values(&values), without.parameters()));
+        let search = || self.trend_of_wells(&without, &values, &line);
+        let found = (line.share > LEAST_TREND_SHARE)
+            .then(|| TRENDS.get_or(key, self.context.control, search))
+            .flatten();
+        match found.filter(|(_, bic)| self.pilot(&without).is_some_and(|other| *bic < other.fit.bic())) {
+            Some((trend, _)) => features.trend = Some(trend),
             None if line.share < MOST_TREND_SHARE => self.drop_if_explained(features, |own| own.trend = None),
             None => {}
         }
     }
 
-    /// None unless f is nonlinear once a trend is taken out of the `values`, and that beats any f without it.
-    fn trend_of_wells(&self, features: &Features, values: &[f64], line: &PlainLine) -> Option<Trend> {
+    /// With the BIC of the fit that allows for it. None unless f is nonlinear once it is taken out of the `values`.
+    fn trend_of_wells(&self, features: &Features, values: &[f64], line: &PlainLine) -> Option<(Trend, f64)> {
         let less =
             |slope: f64| unbroken(values.iter().enumerate().map(|(n, x)| x - slope * n as f64).collect());
         let reach = SLOPE_REACH * line.left / values.len() as f64;
@@ -115,13 +127,14 @@ impl Wells<'_> {
         let held =
             Estimator { lags: LAGS, ..Estimator::polynomial(drift, diffusion, pilot.model.noise.hurst()) };
         let nll = |slope: f64| {
-            held.refit(self.context.on(&less(slope)), &pilot, Effort::FULL).map_or(f64::MAX, |fit| fit.nll)
+            held.refit(self.context.on(&less(slope)), &pilot, Effort { nll_error: 0.01, ..Effort::COMPARE })
+                .map_or(f64::MAX, |fit| fit.nll)
         };
         let spacing = 2.0 * reach / (SLOPES - 1) as f64;
         let slope = first + spacing * maximum(-1.0, 1.0, 0.02, |share| -nll(first + spacing * share));
-        let by = spacing / 4.0;
-        let std_error = by / (nll(slope - by) + nll(slope + by) - 2.0 * nll(slope)).sqrt();
-        let gain = self.pilot(features)?.fit.bic() - pilot.bic() + 2.0 * (pilot.nll - nll(slope));
-        (gain > 0.0 && std_error.is_normal()).then_some(Trend { slope, std_error, is_in_drift: false })
+        let (by, least) = (spacing / 4.0, nll(slope));
+        let std_error = by / (nll(slope - by) + nll(slope + by) - 2.0 * least).sqrt();
+        let bic = pilot.bic() - 2.0 * (pilot.nll - least);
+        std_error.is_normal().then_some((Trend { slope, std_error, is_in_drift: false }, bic))
     }
 }

@@ -3,10 +3,13 @@
 //! They compete at every H, and one that wins is fitted exactly. The survey gives the range of H for a linear
 //! record, and the exact search for any other. Where either could be off, the range holds both.
 
+use std::cell::LazyCell;
+use std::ops::RangeInclusive;
+
 use super::candidates::{Candidate, candidates};
 use super::choice::pilot;
 use super::group::Profile;
-use super::range::range;
+use super::range::{INSTRUMENT_PREFERENCE, range};
 use super::survey::{Survey, Surveyed, THRESHOLD};
 use crate::data::Observations;
 use crate::failure::Failure;
@@ -15,9 +18,10 @@ use crate::likelihood::bands::{BandFit, LevelPoles, Shape};
 use crate::model::basis::Family;
 use crate::model::noise::{self, HURST, MA1};
 use crate::model::slopes::{is_far_from_linear, returns_often};
-use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
+use crate::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA};
 use crate::optimise::effort::Effort;
 use crate::optimise::problem::FitContext;
+use crate::select::special_cases::loses_to;
 use crate::stats::sample::{Moments, Z95};
 
 /// Beside measurement noise: so many lags, and whether there is ma1 too, which stands for an exposure.
@@ -118,10 +122,24 @@ impl Rivals {
         self.entries.iter().find(|entry| entry.shape == shape).expect("each shape has an entry")
     }
 
-    /// The fit of `estimator`, or of the rival that beats it, with that rival's level among its features.
-    pub fn fit(&self, estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
-        let exact = || estimator.fit_process(context);
+    /// The fit of `estimator`, or of the rival that beats it, with that rival's level among its features. `first` is
+    /// its [`pilot`], if that is at hand.
+    pub fn fit(
+        &self,
+        estimator: &Estimator,
+        context: FitContext<'_>,
+        first: Option<Fit>,
+    ) -> Result<Fit, Failure> {
+        let first = LazyCell::new(|| first.or_else(|| pilot(estimator, context).ok()));
+        let exact = || estimator.fit_process(context, first.as_ref());
         let Some(best) = self.survey.best(|_| true) else { return exact() };
+        if estimator.open.short_memory
+            && !self.entry(best.shape).is_rival
+            && first.as_ref().is_some_and(|own| self.is_enough_for(own, context.series))
+            && let Some(fit) = self.chosen_by_survey(estimator, best, context)
+        {
+            return Ok(fit);
+        }
         let of_survey = || self.fit_exactly(estimator, best, context);
         let Some(Ok(rival)) = self.entry(best.shape).is_rival.then(of_survey) else {
             let fit = exact()?;
@@ -138,8 +156,12 @@ impl Rivals {
             true => other.bic() < rival.bic(),
             false => other.aic() < rival.aic() - DECISIVE - lead,
         };
-        let may_lose = || pilot(estimator, context).is_ok_and(|own| wins(&own));
-        let is_sure = lead.is_infinite() || (lead > DECISIVE && !may_lose());
+        let may_lose = || first.as_ref().is_some_and(wins);
+        let is_linear = || {
+            self.is_enough_for(&rival, context.series)
+                && first.as_ref().is_some_and(|own| self.is_enough_for(own, context.series))
+        };
+        let is_sure = lead.is_infinite() || ((lead > DECISIVE || is_linear()) && !may_lose());
         match (!is_sure).then(exact) {
             // A level that switches looks like wells, and those then need short memory to mend their spectrum.
             Some(Ok(fit))
@@ -158,6 +180,36 @@ impl Rivals {
         }
     }
 
+    /// Where bands describe the record, they choose as the exact search would, and only their choice is fitted. None if
+    /// that fit shows that they do not.
+    fn chosen_by_survey(
+        &self,
+        estimator: &Estimator,
+        best: &BandFit,
+        context: FitContext<'_>,
+    ) -> Option<Fit> {
+        let piece = self.range(estimator).map(|range| range.pieces[0].clone());
+        let is_preferred = |fit: &BandFit| {
+            let Entry { candidate, is_rival, .. } = self.entry(fit.shape);
+            let is_instrument =
+                candidate.is_instrument() || (may_be_exposure(estimator, fit) && fit.spectrum.ma1 > 0.0);
+            is_instrument
+                && !is_rival
+                && self.survey.criterion(fit) < self.survey.criterion(best) + INSTRUMENT_PREFERENCE
+        };
+        let is_same_reading = |fit: &&BandFit| {
+            piece.as_ref().is_none_or(|piece| inner_half(piece).contains(&fit.spectrum.hurst))
+        };
+        let preferred = self.survey.best(is_preferred).filter(is_same_reading);
+        let has_instrument =
+            |fit: &Fit| fit.short_memory().keys.iter().any(|key| INSTRUMENT_KEYS.contains(key));
+        let fit_of = |chosen: &BandFit| self.fit_exactly(estimator, chosen, context).ok();
+        let other = preferred.filter(|own| own.shape != best.shape).and_then(fit_of).filter(has_instrument);
+        let fit = other.or_else(|| fit_of(best))?;
+        let is_beaten = estimator.best_special_case(context).is_some_and(|simpler| loses_to(&fit, &simpler));
+        (self.is_enough_for(&fit, context.series) && !is_beaten).then_some(fit)
+    }
+
     fn fit_exactly(
         &self,
         estimator: &Estimator,
@@ -167,18 +219,15 @@ impl Rivals {
         let wandering = best.spectrum.level.map(|filter| filter.placed_on(context.series));
         let process = wandering.map(|own| own.taken_from(context.series));
         let context = context.on(process.as_ref().unwrap_or(context.series));
-        // The survey has only ma1 for an exposure, so the exact search must tell those two apart.
-        let may_be_exposure = estimator.open.exposure
-            && Shape { level: None, ..best.shape } == Shape { ma1: true, ..Shape::default() };
         let candidate = Estimator {
             diffusion: estimator.diffusion.clone(),
             ..self.entry(best.shape).candidate.estimator.clone()
         };
-        let chosen = if may_be_exposure { estimator } else { &candidate };
-        let held = chosen.fixing(HURST, best.spectrum.hurst).fit_process(context)?;
+        let chosen = if may_be_exposure(estimator, best) { estimator } else { &candidate };
+        let held = chosen.fixing(HURST, best.spectrum.hurst).fit_process(context, None)?;
         let range = self.range(estimator);
         let mut fit = if is_far_from_linear(&held.model.drift, context.series) {
-            estimator.fit_process(context)?
+            estimator.fit_process(context, None)?
         } else if estimator.fitted.contains(&HURST) {
             let frozen = chosen.frozen_at(&held);
             let free = frozen.refit(context, &held, Effort::FULL).ok();
@@ -242,6 +291,11 @@ impl Rivals {
     }
 }
 
+/// The survey has only ma1 for an exposure, so the exact search must tell those two apart.
+fn may_be_exposure(estimator: &Estimator, fit: &BandFit) -> bool {
+    estimator.open.exposure && Shape { level: None, ..fit.shape } == Shape { ma1: true, ..Shape::default() }
+}
+
 /// Whether it has wells, and short memory other than noise on the samples.
 fn needs_mending(fit: &Fit, series: &Observations) -> bool {
     let short_memory = fit.short_memory();
@@ -259,11 +313,15 @@ fn of_survey_alone(range: MemoryRange, fit: &Fit) -> MemoryRange {
     }
 }
 
+fn inner_half(piece: &RangePiece) -> RangeInclusive<f64> {
+    piece.lower.midpoint(piece.hurst)..=piece.upper.midpoint(piece.hurst)
+}
+
 /// Whether its H lies in the inner half of the survey's best reading, or is that of an exposure.
 fn agrees(fit: &Fit, piece: &RangePiece) -> bool {
     let found = fit.noise_estimate(HURST).filter(|found| found.std_error.is_some());
-    let [lower, upper] = [piece.lower, piece.upper].map(|end| end.midpoint(piece.hurst));
-    found.is_some_and(|found| fit.model.noise.has(EXPOSURE) || (lower..=upper).contains(&found.estimate))
+
+    found.is_some_and(|found| fit.model.noise.has(EXPOSURE) || inner_half(piece).contains(&found.estimate))
 }
 
 /// For a fit that held H at the survey's. The exact likelihood takes the steps before a segment for 0, and in a
