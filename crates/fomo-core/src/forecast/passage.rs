@@ -26,6 +26,8 @@ use crate::stats::sample::Moments;
 const SHORTEST_PATH: usize = 1 << 14;
 const LONGEST_PATH: usize = 1 << 22;
 const ENOUGH_PASSAGES: usize = 30;
+/// A path that is stuck in one passage is drawn again, so many times as long.
+const LENGTHENING: usize = 16;
 /// The paths that try a length out, and the most that are then drawn.
 const TRIAL_PATHS: usize = 4;
 const MOST_PATHS: usize = 400;
@@ -75,6 +77,13 @@ struct Waits {
     open: Option<usize>,
     steps: usize,
     outside: usize,
+}
+
+impl Waits {
+    /// Whether it spends its second half in one passage.
+    fn is_stuck(&self) -> bool {
+        self.open.is_some_and(|steps| steps > self.steps / 2)
+    }
 }
 
 type DrawPath<'a> = dyn Fn(&mut Xoshiro256PlusPlus, &mut Scratch) -> Result<Observations> + Sync + 'a;
@@ -264,7 +273,7 @@ impl LengthSearch<'_> {
                 let trial = self.paths(
                     &*draw,
                     &format!("passage trial {length}"),
-                    TRIAL_PATHS,
+                    &Vec::from_iter(0..TRIAL_PATHS),
                     self.control.quiet(),
                 )?;
                 trial.iter().map(|own| own.completed.len()).sum::<usize>() >= ENOUGH_PASSAGES * TRIAL_PATHS
@@ -280,26 +289,47 @@ impl LengthSearch<'_> {
                 continue;
             }
             let count = MOST_PATHS.min(budget / length);
-            let passage = Passage::of_paths(&self.paths(&*draw, "passage", count, self.control)?, dt);
-            if is_longest || passage.mean.is_finite() {
-                return Ok(passage);
+            let mut paths = self.paths(&*draw, "passage", &Vec::from_iter(0..count), self.control)?;
+            if !is_longest {
+                self.lengthen_stuck(
+                    &mut paths,
+                    &*of_length(LONGEST_PATH.min(LENGTHENING * length) / substeps)?,
+                )?;
             }
-            // Some passages are far longer than most. One more round bounds the time.
-            length = LONGEST_PATH;
+            return Ok(Passage::of_paths(&paths, dt));
         }
     }
 
+    /// Some passages are far longer than most. Draws the paths that are stuck in one again, longer and under the same
+    /// parameters, until too few are left to matter or too many have stayed stuck.
+    fn lengthen_stuck(&self, paths: &mut [Waits], draw: &DrawPath<'_>) -> Result<()> {
+        let allowed = (MOST_STUCK * paths.len() as f64) as usize;
+        let stuck: Vec<usize> = (0..paths.len()).filter(|&path| paths[path].is_stuck()).collect();
+        let mut still_stuck = 0;
+        for numbers in stuck.chunks(allowed + 1).take_while(|_| stuck.len() > allowed) {
+            for (&path, longer) in numbers.iter().zip(self.paths(draw, "passage", numbers, self.control)?) {
+                still_stuck += usize::from(longer.is_stuck());
+                paths[path] = longer;
+            }
+            if still_stuck > allowed {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Those with these `numbers`, in their order.
     fn paths(
         &self,
         draw: &DrawPath<'_>,
         purpose: &str,
-        count: usize,
+        numbers: &[usize],
         control: Control<'_>,
     ) -> Result<Vec<Waits>> {
-        let progress = Progress::new(control, "passage", count);
-        let one_thread = |first: usize| {
+        let progress = Progress::new(control, "passage", numbers.len());
+        let one_thread = |own: &[usize]| {
             let mut scratch = Scratch::default();
-            let one = |path: usize| {
+            let one = |&path: &usize| {
                 let mut rng = streams(purpose, self.seed).member_rng(path as u64);
                 let series = draw(&mut rng, &mut scratch)?;
                 let samples = (self.samples)(&series, &mut rng);
@@ -309,10 +339,12 @@ impl LengthSearch<'_> {
                 scratch.recycle(series);
                 progress.advance(1).map(|()| Waits { outside, ..waits })
             };
-            (first..count).step_by(PATHS_AT_ONCE).map(one).collect::<Result<Vec<_>>>()
+            own.iter().map(one).collect::<Result<Vec<_>>>()
         };
-        let shares: Vec<Vec<Waits>> =
-            (0..PATHS_AT_ONCE).into_par_iter().map(one_thread).collect::<Result<_>>()?;
+        let shares: Vec<Vec<Waits>> = numbers
+            .par_chunks(numbers.len().div_ceil(PATHS_AT_ONCE))
+            .map(one_thread)
+            .collect::<Result<_>>()?;
         Ok(shares.into_iter().flatten().collect())
     }
 }
@@ -335,8 +367,8 @@ impl Passage {
                 _ => means.add(completed.iter().sum::<usize>() as f64 * dt * weight),
             }
         }
-        let half = paths[0].steps / 2;
-        let stuck = paths.iter().filter(|own| own.open.is_some_and(|steps| steps > half)).count();
+        let half = paths.iter().map(|own| own.steps / 2).min().unwrap_or(0);
+        let stuck = paths.iter().filter(|own| own.is_stuck()).count();
         let has_mean = stuck as f64 <= MOST_STUCK * means.count as f64 && means.count > 1;
         let means = if has_mean { means } else { Moments::default() };
         Self { stuck, ..Self::new(paths, dt, means, &mut times, half as f64 * dt) }

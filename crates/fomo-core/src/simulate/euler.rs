@@ -1,9 +1,11 @@
 //! The Euler scheme x' = x + f(x)·Δt + g(x)·Δt^H·u + σ·Δt^H₂·ζ, for noise that is handed in.
 
 use crate::failure::Failure;
+use crate::model::basis::Basis;
 use crate::model::basis::Curve;
 use crate::model::continuation::Continuation;
 use crate::model::{Model, lag_factor};
+use crate::polynomial;
 use crate::simd::vectorised;
 
 /// A path past this has diverged. Its square, and sums of squares, still fit in a double.
@@ -220,7 +222,13 @@ fn scaled(curve: &Curve, factor: f64, cubic: Option<[f64; 4]>) -> impl FnMut(f64
     move |x| match (cubic, &mut formula) {
         (Some(c), _) => (c[0] + c[1] * x) + x * x * (c[2] + c[3] * x),
         (None, Some(formula)) => factor * formula(x),
-        (None, None) => factor * curve.value(x),
+        (None, None) => match curve.basis {
+            // A fit's curve, without a division for the next step to wait on.
+            Basis::Polynomial { centre, scale, .. } if !curve.inverse => {
+                factor * polynomial::value(&curve.weights, (x - centre) * scale.recip())
+            }
+            _ => factor * curve.value(x),
+        },
     }
 }
 

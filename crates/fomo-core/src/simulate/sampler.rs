@@ -257,13 +257,14 @@ fn circulant(noise: &Noise, dt: f64, half: usize, scratch: &mut FftScratch) -> O
     scratch.transform(fft.as_ref(), &mut buffer);
     buffer.truncate(half + 1);
     buffer.shrink_to_fit();
-    for eigenvalue in &mut buffer {
-        if *eigenvalue < -rounding {
-            return None;
-        }
-        *eigenvalue = (eigenvalue.max(0.0) / (4 * half) as f64).sqrt();
-    }
-    Some(Method::Circulant { amplitudes: buffer, fft })
+    let is_negative = vectorised!({
+        let is_negative = buffer.iter().fold(false, |any, eigenvalue| any | (*eigenvalue < -rounding));
+        buffer
+            .iter_mut()
+            .for_each(|eigenvalue| *eigenvalue = (eigenvalue.max(0.0) / (4 * half) as f64).sqrt());
+        is_negative
+    });
+    (!is_negative).then_some(Method::Circulant { amplitudes: buffer, fft })
 }
 
 fn sequential(noise: &Noise, dt: f64, len: usize) -> Result<Method> {

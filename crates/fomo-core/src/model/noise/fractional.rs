@@ -2,6 +2,7 @@
 
 use crate::model::parameter::{Parameter, ParameterKey};
 use crate::polynomial;
+use crate::simd::vectorised;
 
 pub const HURST: ParameterKey = &Parameter {
     name: "hurst",
@@ -13,6 +14,10 @@ pub const HURST: ParameterKey = &Parameter {
     value_at: |position, _, _| 0.01 + 0.98 * position,
     grid_position: |position| position,
 };
+
+/// From this lag on, one power serves a run of so many lags.
+const FAR: usize = 8192;
+const RUN: usize = 32;
 
 /// γ(k) = (|k+1|^α − 2|k|^α + |k−1|^α) / 2 with α = 2H, for k < `lags`.
 ///
@@ -32,5 +37,18 @@ pub fn fractional_autocovariance(hurst: f64, lags: usize) -> Vec<f64> {
         let terms = if k < 1000.0 { &series[..] } else { &series[..4] };
         k.powf(alpha) * polynomial::value(terms, 1.0 / (k * k))
     };
-    (0..lags).map(|k| at(k as f64)).collect()
+    let mut gamma: Vec<f64> = (0..lags.min(FAR)).map(|k| at(k as f64)).collect();
+    gamma.resize(lags, 0.0);
+    // (1 + δ)^α, to rounding for the δ within a run.
+    let mut growth = [1.0; 7];
+    (1..growth.len()).for_each(|n| growth[n] = growth[n - 1] * (alpha - (n - 1) as f64) / n as f64);
+    for (first, run) in (FAR..).step_by(RUN).zip(gamma[lags.min(FAR)..].chunks_mut(RUN)) {
+        let (first, power) = (first as f64, (first as f64).powf(alpha));
+        vectorised!(for (later, value) in (0..).map(|own: i32| f64::from(own)).zip(run) {
+            let square = 1.0 / (first + later).powi(2);
+            *value =
+                power * polynomial::value(&growth, later / first) * polynomial::value(&series[..4], square);
+        });
+    }
+    gamma
 }
