@@ -16,6 +16,7 @@ use crate::cluster::shell_word;
 use crate::data::RepeatedLoader;
 use crate::spec::{portable, quoted_path};
 use crate::store::parquet_input;
+use crate::study::with_spinner;
 use crate::study::{Plan, Stop, machine};
 
 const PLAIN_ESTIMATORS: &[&str] = &["fomo", "markov"];
@@ -91,7 +92,8 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     layout.apply(&mut document)?;
     set.iter().try_for_each(|assignment| document.assign(assignment))?;
     let loader = RepeatedLoader::of_files(parquet_input::ACCESS);
-    let plan = Plan::new(defaults.spec(document, data.search(), &loader, &mut remarks)?)?;
+    let read = || defaults.spec(document, data.search(), &loader, &mut remarks);
+    let plan = Plan::new(with_spinner("reading", read)?)?;
     let mut remarks: Vec<String> = remarks.iter().map(Remark::to_string).collect();
     let folder = options::results_folder(out.as_deref(), &name)?;
     options::check_data_is_no_output(&plan, &folder)?;

@@ -11,6 +11,7 @@ use crate::data::{DataRequest, Loaded};
 use crate::report::export;
 use crate::spec::{Document, Search, Spec, portable};
 use crate::store::{Folder, measured};
+use crate::study::with_spinner;
 use crate::study::{Plan, machine};
 use crate::tables::{self, Table};
 
@@ -135,7 +136,8 @@ impl Study {
         load: fn(DataRequest, &Folder) -> Loaded,
     ) -> Result<(Plan, Folder)> {
         let folder = results_folder(self.out.as_deref(), &self.file.spec)?;
-        let plan = Plan::new(Spec::new(document, Search::default(), &|request| load(request, &folder))?)?;
+        let read = || Spec::new(document, Search::default(), &|request| load(request, &folder));
+        let plan = Plan::new(with_spinner("reading", read)?)?;
         check_data_is_no_output(&plan, &folder)?;
         Ok((plan, folder))
     }

@@ -9,6 +9,7 @@ use super::options::{Presentation, Study};
 use super::{Exit, earlier, output, signals, warnings};
 use crate::report::{self, export, terminal};
 use crate::store::{Folder, Index, parquet};
+use crate::study::with_spinner;
 use crate::study::{Plan, Stop, collect, machine};
 use crate::tables::{ExpectationRow, GroupRow, MessageKind, MessageRow, SummaryRow, Table, TableRow};
 
@@ -77,7 +78,7 @@ pub fn present(
 ) -> Result<Exit> {
     folder.remove_abandoned_files();
     let exported = folder.exports()?.len();
-    let results = collect(plan, index, folder, command, stop)?;
+    let results = with_spinner("writing the tables", || collect(plan, index, folder, command, stop))?;
     let messages = |kinds: &'static [MessageKind]| {
         let rows = results.table(MessageRow::SCHEMA).into_iter().flat_map(Table::typed::<MessageRow>);
         rows.filter(|row| kinds.iter().any(|&kind| row.is(kind))).map(|row| row.message)
@@ -108,7 +109,8 @@ pub fn present(
     if presentation.no_report {
         folder.retire_report()?;
     } else {
-        output::note(&format!("report: {}", report::write(folder)?.display()));
+        let page = with_spinner("drawing the report", || report::write(folder))?;
+        output::note(&format!("report: {}", page.display()));
     }
     if folder.exports()?.len() < exported {
         let place = folder.exports_folder();

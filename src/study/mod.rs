@@ -24,5 +24,5 @@ pub use cost::Resources;
 pub use earlier::EarlierStudy;
 pub use execute::execute;
 pub use plan::{Plan, Tally};
-pub use progress::with_progress;
+pub use progress::{with_progress, with_spinner};
 pub use stop::Stop;

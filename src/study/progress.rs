@@ -1,5 +1,6 @@
 //! One piece of work on all the threads, with a progress bar if it turns out to be long.
 
+use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use fomo_core::control::Control;
@@ -25,4 +26,22 @@ pub fn with_progress<T: Send>(stop: &Stop, work: impl FnOnce(Control<'_>) -> Res
     let outcome = workers.run(&progress, work);
     bar.finish_and_clear();
     outcome.unwrap_or_else(|_| Err(Error::unfinished("interrupted").help("run the same command again")))
+}
+
+/// For work on this thread that cannot tell how far it is. A spinner shows its `stage` and its time so far.
+pub fn with_spinner<T>(stage: &str, work: impl FnOnce() -> T) -> T {
+    let style = ProgressStyle::with_template("{spinner} {msg}, {elapsed}").expect("a valid template");
+    let spinner = ProgressBar::new_spinner().with_style(style);
+    let (running, ended) = channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            while ended.recv_timeout(QUIET_FOR) == Err(RecvTimeoutError::Timeout) {
+                spinner.set_message(stage.to_owned());
+                spinner.tick();
+            }
+            spinner.finish_and_clear();
+        });
+        let _running = running;
+        work()
+    })
 }
