@@ -39,6 +39,6 @@ pub fn headline(harness: &Harness) {
         }
         show(&format!("H = {hurst}: the baseline's member"), 1e3 * theirs, "ms", Target::None);
         show(&format!("H = {hurst}: ours"), 1e3 * ours, "ms", Target::None);
-        show(&format!("H = {hurst}: the baseline's over ours"), theirs / ours, "times", AtLeast(55.0));
+        show(&format!("H = {hurst}: the baseline's over ours"), theirs / ours, "times", AtLeast(65.0));
     }
 }

@@ -18,7 +18,7 @@ pub fn instrument(harness: &Harness) {
         show(&format!("{name}, over a plain fit"), own / plain, "times", AtMost(most));
         // Some paths take a pass more than others, so both lengths are means over several.
         let tenfold = harness.fits(HURST, 1e6, 4, 1, extra)[0];
-        show(&format!("{name}: N = 10⁶ over 10⁵"), tenfold / own, "times", AtMost(13.0));
+        show(&format!("{name}: N = 10⁶ over 10⁵"), tenfold / own, "times", AtMost(11.0));
 
         // All but the fit runs on one thread.
         let shared = harness.study(HURST, 1e6, 1, &format!("--threads 2 {extra}"));

@@ -30,6 +30,7 @@ fn main() {
         ("variants", numerics::variants),
         ("instrument", instrument::instrument),
         ("verdict", verdict::verdict),
+        ("long", verdict::long),
         ("irregular", sampling::irregular),
         ("field", sampling::field),
         ("tracks", tracks::tracks),
