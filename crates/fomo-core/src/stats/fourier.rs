@@ -5,19 +5,20 @@ use std::cell::RefCell;
 use nalgebra::Complex;
 use realfft::RealFftPlanner;
 
-/// A planner keeps its plans, which take longer to make than to use. It is replaced once it has been asked for this
-/// many values in all, which bounds its memory.
-const MOST_PLANNED: usize = 1 << 22;
+/// A planner keeps its plans, which take longer to make than to use. It is replaced once it has this many lengths,
+/// which bounds its memory. A record needs two.
+const MOST_LENGTHS: usize = 3;
 
 fn planned<T>(len: usize, plan: impl FnOnce(&mut RealFftPlanner<f64>) -> T) -> T {
-    thread_local!(static PLANNER: RefCell<(RealFftPlanner<f64>, usize)> = RefCell::default());
-    PLANNER.with_borrow_mut(|(planner, planned)| {
-        let found = plan(planner);
-        *planned += len;
-        if *planned > MOST_PLANNED {
-            (*planner, *planned) = Default::default();
+    thread_local!(static PLANNER: RefCell<(RealFftPlanner<f64>, Vec<usize>)> = RefCell::default());
+    PLANNER.with_borrow_mut(|(planner, lengths)| {
+        if !lengths.contains(&len) {
+            if lengths.len() == MOST_LENGTHS {
+                (*planner, *lengths) = Default::default();
+            }
+            lengths.push(len);
         }
-        found
+        plan(planner)
     })
 }
 

@@ -271,3 +271,18 @@ fn the_coarse_modes_are_positive_definite_at_any_hurst_exponent() {
         assert!(rough.is_finite(), "H = {hurst}, N = {n}");
     }
 }
+
+#[test]
+fn the_modes_for_comparing_models_keep_the_nll_within_a_tenth() {
+    let n = 100_000;
+    for hurst in [0.1, 0.3, 0.7, 0.9] {
+        let series = crate::testing::path(&crate::testing::model("0", "1", hurst, n), 1);
+        let steps = DMatrix::from_fn(n, 1, |row, _| series.points()[row + 1] - series.points()[row]);
+        let steps = &steps / series.spread.step;
+        let nll = |resolution: Resolution| {
+            let (gram, log_det) = by_modes(&Noise::fractional(hurst), &steps, &[n], resolution);
+            (n as f64 * gram[(0, 0)].ln() + log_det) / 2.0
+        };
+        assert_close(nll(Resolution::CLOSE), nll(Resolution::FINE), 0.1, &format!("H = {hurst}"));
+    }
+}

@@ -52,3 +52,21 @@ pub fn fractional_autocovariance(hurst: f64, lags: usize) -> Vec<f64> {
     }
     gamma
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_of_far_lags_have_each_lags_own_power() {
+        for hurst in [0.05, 0.3, 0.7, 0.95] {
+            let (alpha, gamma) = (2.0 * hurst, fractional_autocovariance(hurst, 3 * FAR + 5));
+            for (lag, found) in gamma.iter().enumerate().skip(FAR - RUN) {
+                let k = lag as f64;
+                let second = (alpha - 2.0) * (alpha - 3.0) / 12.0 / (k * k);
+                let expected = alpha * (alpha - 1.0) / 2.0 * k.powf(alpha - 2.0) * (1.0 + second);
+                assert!((found / expected - 1.0).abs() < 1e-14, "H = {hurst}, lag {lag}");
+            }
+        }
+    }
+}

@@ -15,6 +15,7 @@ use crate::model::noise::HURST;
 use crate::model::slopes::filter_bias;
 use crate::model::{EXPOSURE, INSTRUMENT_KEYS};
 use crate::simulate::{InnovationLaw, Simulation};
+use crate::stats::sample::Moments;
 use crate::stats::student::Student;
 use crate::testing::{assert_close, double_well, model, normals, path, rng, unbroken};
 
@@ -262,4 +263,40 @@ fn odd_series_end_in_a_fit_or_a_failure() {
         }
     });
     assert!(best().fit(&unbroken(vec![1.0; 100]), None).is_err());
+}
+
+/// 12,000 steps with g from 0.3 to about 1, and those with every 25th sample missing.
+fn with_and_without_gaps(seed: u64) -> [Observations; 2] {
+    let simulation = Simulation { dt: 0.05, ..model("-x", "0.3 + 0.6*x^2/(0.1 + x^2)", 0.7, 12_000) };
+    let whole = path(&simulation, seed);
+    [whole.changed(|step, x| if step % 25.0 == 7.0 { f64::NAN } else { x }), whole]
+}
+
+#[test]
+fn a_draw_in_a_gap_has_the_size_that_g_has_there() {
+    let [gappy, whole] = with_and_without_gaps(1);
+    let filled = super::gaps::filled(&gappy).unwrap();
+    let squared_bends = |series: &Observations, is_calm: bool| {
+        let around = series.points().windows(3).skip(6).step_by(25);
+        let own = around.filter(|three| (three[0].abs() < 0.1) == is_calm);
+        own.map(|three| (three[0] - 2.0 * three[1] + three[2]).powi(2)).collect::<Moments>()
+    };
+    let agree = |a: Moments, b: Moments| (a.mean() - b.mean()).abs() < 4.0 * a.error().hypot(b.error());
+    for is_calm in [true, false] {
+        assert!(agree(squared_bends(&filled, is_calm), squared_bends(&whole, is_calm)), "{is_calm}");
+    }
+    assert!(!agree(squared_bends(&filled, true), squared_bends(&whole, false)), "the control must miss");
+}
+
+#[test]
+fn a_model_that_is_chosen_on_a_filled_copy_has_the_fit_of_the_filter() {
+    let series = path(&Simulation { dt: 0.05, ..model("-x", "1", 0.7, 6000) }, 2);
+    let gappy = series.changed(|step, x| if step % 25.0 == 7.0 { f64::NAN } else { x });
+    let given = Estimator { fitted: vec![HURST], ..Estimator::polynomial(1, 0, 0.5) };
+    let open =
+        Estimator { drift: Family::AutoPolynomial, diffusion: Family::AutoPolynomial, ..given.clone() };
+    let [exact, chosen] = [&given, &open].map(|own| own.fit(&gappy, None).unwrap());
+    assert_close(chosen.nll, exact.nll, 0.01, "the nll");
+    let on_copy = given.fit(&super::gaps::filled(&gappy).unwrap(), None).unwrap();
+    assert!((on_copy.nll - exact.nll).abs() > 1.0, "the control, the fit to the copy itself, must miss");
 }

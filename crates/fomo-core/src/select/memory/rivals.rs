@@ -16,6 +16,7 @@ use crate::failure::Failure;
 use crate::fit::{Estimator, Fit, LevelKey, MemoryRange, OpenKeys, RangePiece};
 use crate::likelihood::bands::{BandFit, LevelPoles, Shape};
 use crate::model::basis::Family;
+use crate::model::features::Features;
 use crate::model::noise::{self, HURST, MA1};
 use crate::model::slopes::{is_far_from_linear, returns_often};
 use crate::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA};
@@ -32,6 +33,8 @@ const BESIDE_LEVEL: [(LevelPoles, usize); 3] =
     [(LevelPoles::Walk, 0), (LevelPoles::One, 3), (LevelPoles::Pair, 2)];
 /// A lead in the survey beyond this is more than its approximations could make up.
 const DECISIVE: f64 = 10.0;
+/// The same in BIC between two first fits, whose short memory is yet to be chosen.
+const FAR_AHEAD: f64 = 30.0;
 /// The survey alone gives the range from this many steps on, with at most this share of the samples missing, and
 /// a g whose standard deviation is at most this share of its mean.
 const FEWEST_STEPS: usize = 2000;
@@ -140,8 +143,12 @@ impl Rivals {
         {
             return Ok(fit);
         }
+        let lead = self.survey.least(|fit| !self.entry(fit.shape).is_rival) - self.survey.criterion(best);
+        let is_hopeful = self.entry(best.shape).is_rival
+            && !(lead.is_finite()
+                && first.as_ref().is_some_and(|own| wells_rule_out(estimator, own, best, lead, context)));
         let of_survey = || self.fit_exactly(estimator, best, context);
-        let Some(Ok(rival)) = self.entry(best.shape).is_rival.then(of_survey) else {
+        let Some(Ok(rival)) = is_hopeful.then(of_survey) else {
             let fit = exact()?;
             // The exact search knows nothing of a slight trend, which can take it to another model or reading.
             let is_astray = self.is_enough_for(&fit, context.series)
@@ -150,7 +157,6 @@ impl Rivals {
             let instead = is_astray.then(of_survey).and_then(Result::ok);
             return Ok(instead.unwrap_or_else(|| self.with_range(estimator, fit, context.series)));
         };
-        let lead = self.survey.least(|fit| !self.entry(fit.shape).is_rival) - self.survey.criterion(best);
         // Wells pass for a wandering level in a spectrum, so a nonlinear f must lose by the exact likelihood.
         let wins = |other: &Fit| match is_far_from_linear(&other.model.drift, context.series) {
             true => other.bic() < rival.bic(),
@@ -289,6 +295,29 @@ impl Rivals {
         });
         fit
     }
+}
+
+/// Whether the `first` fit has wells, and is so far ahead of a like fit of the `rival` that this need not be fitted
+/// exactly. `lead` is the rival's in the survey.
+fn wells_rule_out(
+    estimator: &Estimator,
+    first: &Fit,
+    rival: &BandFit,
+    lead: f64,
+    context: FitContext<'_>,
+) -> bool {
+    let series = context.series;
+    let rival_bic = || match rival.spectrum.level.map(|filter| filter.placed_on(series)) {
+        Some(wandering) => {
+            let fit = pilot(estimator, context.on(&wandering.taken_from(series))).ok()?;
+            Some(
+                Fit { features: Features { wandering: Some(wandering), ..Features::default() }, ..fit }.bic(),
+            )
+        }
+        None => Some(pilot(&estimator.with_degrees([1, first.degrees()[1]]), context).ok()?.bic() - lead),
+    };
+    is_far_from_linear(&first.model.drift, series)
+        && rival_bic().is_some_and(|bic| first.bic() < bic - FAR_AHEAD)
 }
 
 /// The survey has only ma1 for an exposure, so the exact search must tell those two apart.
