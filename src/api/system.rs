@@ -1,12 +1,11 @@
 //! Several equations, each with a noise of its own.
 
 use fomo_core::data::Observations;
-use fomo_core::error;
 use fomo_core::format::member_of_system;
-use fomo_core::limits;
 use fomo_core::model::basis::Family;
 use fomo_core::model::system::{formula, is_variable_name, others, product_count};
 use fomo_core::simulate::{ModelSystem, Simulation};
+use fomo_core::{error, limits};
 use ndarray::{Array2, AsArray, Ix2};
 
 use super::{Error, Estimator, Fit, Model, check_points, check_steps, checked_dt, require};

@@ -11,8 +11,7 @@ use crate::data::{DataRequest, Loaded};
 use crate::report::export;
 use crate::spec::{Document, Search, Spec, portable};
 use crate::store::{Folder, measured};
-use crate::study::with_spinner;
-use crate::study::{Plan, machine};
+use crate::study::{Plan, machine, with_spinner};
 use crate::tables::{self, Table};
 
 #[derive(Args)]

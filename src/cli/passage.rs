@@ -1,10 +1,9 @@
 //! `runner passage`.
 
-use fomo_core::error::Error;
+use fomo_core::error::{Error, Result};
 use std::path::PathBuf;
 
 use clap::Args;
-use fomo_core::error::Result;
 use fomo_core::forecast::{PassageLevels, SavedFit, Variable};
 use serde_json::json;
 

@@ -9,8 +9,7 @@ use super::options::{Presentation, Study};
 use super::{Exit, earlier, output, signals, warnings};
 use crate::report::{self, export, terminal};
 use crate::store::{Folder, Index, parquet};
-use crate::study::with_spinner;
-use crate::study::{Plan, Stop, collect, machine};
+use crate::study::{Plan, Stop, collect, machine, with_spinner};
 use crate::tables::{ExpectationRow, GroupRow, MessageKind, MessageRow, SummaryRow, Table, TableRow};
 
 #[derive(Args)]

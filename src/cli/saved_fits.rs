@@ -1,12 +1,11 @@
 //! For the commands that draw from a fit: finding it in a results folder, and the flags that they share.
 
-use fomo_core::forecast::SavedSystem;
+use fomo_core::forecast::{DrawSettings, SavedFit, SavedSystem};
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
-use fomo_core::forecast::{DrawSettings, SavedFit};
 use fomo_core::format::fit_json;
 
 use super::lock::FolderLock;

@@ -1,6 +1,6 @@
 //! Streams one ensemble's records into rows and summaries.
 
-use crate::record::TermEstimate;
+use crate::record::{Record, TermEstimate};
 use fomo_core::diagnostics::accuracy::{Term, rescaled_rmse};
 use fomo_core::diagnostics::density::{Density, Histogram};
 use fomo_core::diagnostics::findings::findings;
@@ -13,7 +13,6 @@ use super::rows::{self, Place};
 use super::sink::Sink;
 use super::summary::Summary;
 use super::{features, memory};
-use crate::record::Record;
 use crate::spec::{EstimatorSpec, Source};
 use crate::store::Index;
 use crate::study::Stop;

@@ -1,6 +1,9 @@
 //! Where rows go: to Parquet in batches, past the expectations, and into memory if the table is small.
 
-use crate::tables::PlaneRow;
+use crate::tables::{
+    self, AgreementRow, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind,
+    MessageRow, ParameterRow, PlaneRow, SummaryRow, Table, TableRow, TableSchema, column_name,
+};
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
@@ -13,10 +16,6 @@ use crate::spec::Case;
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata, Writer};
 use crate::study::plan::Plan;
-use crate::tables::{
-    self, AgreementRow, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind,
-    MessageRow, ParameterRow, SummaryRow, Table, TableRow, TableSchema, column_name,
-};
 
 const BATCH_ROWS: usize = 16_384;
 /// The tables that can be too large to hold, and so are written in batches.

@@ -1,16 +1,14 @@
 //! What to fit.
 
 use super::FeatureKeys;
-use crate::data::Observations;
-use crate::data::Sampling;
 use crate::data::inputs::TIME;
+use crate::data::{Observations, Sampling};
 use crate::expression::Expression;
 use crate::failure::Failure;
 use crate::likelihood::expansion::Expansion;
 use crate::likelihood::stationary::routes::Solver;
 use crate::model::basis::Family;
-use crate::model::noise::RESPONSE_TIME;
-use crate::model::noise::{Convention, EXTRA_SIGMA, HURST, Noise};
+use crate::model::noise::{Convention, EXTRA_SIGMA, HURST, Noise, RESPONSE_TIME};
 use crate::model::{INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
 
 /// Free particles need a track of this many steps.

@@ -7,8 +7,7 @@ use crate::expression::{Driver, Expression};
 use crate::likelihood::stationary::routes::Solver;
 use crate::limits;
 use crate::model::basis::Family;
-use crate::model::noise::CUTOFF;
-use crate::model::noise::{self, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1};
+use crate::model::noise::{self, CUTOFF, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1};
 use crate::model::{EXPOSURE, INSTRUMENT_KEYS, SegmentStart};
 use crate::number::short;
 

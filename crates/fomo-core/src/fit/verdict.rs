@@ -3,8 +3,7 @@
 use std::fmt;
 use std::ops::{Range, RangeInclusive};
 
-use crate::model::noise::MA1;
-use crate::model::noise::{RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
+use crate::model::noise::{MA1, RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, ParameterKey};
 use crate::number::counted;
 use crate::stats::sample::Z95;

@@ -10,8 +10,7 @@ use super::conditional::{ConditionalNoise, KNOWN};
 use super::outlook::{Outlook, Scatter};
 use super::{NoiseMemory, StateUncertainty};
 use crate::simd::{BLOCK, Column, vectorised};
-use crate::simulate::InnovationLaw;
-use crate::simulate::fill_with_normals;
+use crate::simulate::{InnovationLaw, fill_with_normals};
 
 /// Standard normal numbers, a block at a time.
 pub struct Normals<R> {

@@ -6,8 +6,7 @@ use crate::error::{Error, Result};
 use crate::model::features::Segment;
 use crate::model::system::input_names;
 use crate::number::rounded;
-use crate::simulate::ModelTimes;
-use crate::simulate::{Scratch, Simulation};
+use crate::simulate::{ModelTimes, Scratch, Simulation};
 
 /// The path that a study with this model and seed draws for `member`.
 ///

@@ -15,8 +15,7 @@ use super::parameters::Parameters;
 use super::score::Score;
 use super::stationary::steps::{self, StationarySteps};
 use crate::control::Control;
-use crate::data::Observations;
-use crate::data::Sampling;
+use crate::data::{Observations, Sampling};
 use crate::failure::Failure;
 use crate::simd::{BLOCK, Column, vectorised};
 

@@ -1,8 +1,7 @@
 //! The Euler scheme x' = x + f(x)·Δt + g(x)·Δt^H·u + σ·Δt^H₂·ζ, for noise that is handed in.
 
 use crate::failure::Failure;
-use crate::model::basis::Basis;
-use crate::model::basis::Curve;
+use crate::model::basis::{Basis, Curve};
 use crate::model::continuation::Continuation;
 use crate::model::{Model, lag_factor};
 use crate::polynomial;

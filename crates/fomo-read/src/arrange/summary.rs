@@ -1,8 +1,7 @@
 //! Whether there is enough to fit, and the line that says what was read.
 
 use fomo_core::error::Result;
-use fomo_core::number::counted;
-use fomo_core::number::rounded;
+use fomo_core::number::{counted, rounded};
 
 use super::placement::GridStep;
 use super::runs::GriddedSeries;

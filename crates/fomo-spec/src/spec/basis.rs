@@ -4,12 +4,10 @@ use super::estimator::Context;
 use super::system_estimator::ForcingTerms;
 use fomo_core::data::inputs::row_names;
 use fomo_core::error::Result;
-use fomo_core::expression::Driver;
-use fomo_core::expression::Expression;
+use fomo_core::expression::{Driver, Expression};
 use fomo_core::fit::forcing_conflict;
 use fomo_core::limits;
-use fomo_core::model::basis::Family;
-use fomo_core::model::basis::product_name;
+use fomo_core::model::basis::{Family, product_name};
 use fomo_core::model::system::{self, product_count};
 
 use super::field::{Field, Section};

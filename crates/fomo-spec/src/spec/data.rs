@@ -1,6 +1,6 @@
 //! `[data]`: what to read and how to prepare it, and which line to blame when that fails.
 
-use crate::data::variable_name;
+use crate::data::{DataRequest, LoadError, SavedValue, Season, error_input, variable_name};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -8,13 +8,11 @@ use fomo_core::data::preparation::PreparationError;
 use fomo_core::error::{Error, Result};
 use fomo_core::number::short;
 use fomo_core::{expression, limits};
-use fomo_read::ArrayOrigin;
-use fomo_read::{Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, Wide};
+use fomo_read::{ArrayOrigin, Choice, Code, ColumnRef, ReadRequest, STANDARD_INPUT, Wide};
 
 use super::document::{Value, quoted, quoted_path};
 use super::field::{Field, Section};
 use super::keys;
-use crate::data::{DataRequest, LoadError, SavedValue, Season, error_input};
 
 const MOST_INPUTS: usize = 16;
 /// Any two values lie on a line.

@@ -6,8 +6,7 @@ use std::path::PathBuf;
 use fomo_core::error::Result;
 use fomo_core::model::noise::{Convention, HURST, MA1, Noise};
 use fomo_core::model::{EXPOSURE, INSTRUMENT_KEYS, lags_are_stable};
-use fomo_core::simulate::ModelTimes;
-use fomo_core::simulate::{Simulation, Start};
+use fomo_core::simulate::{ModelTimes, Simulation, Start};
 use fomo_core::{expression, limits};
 
 use super::document::Value;

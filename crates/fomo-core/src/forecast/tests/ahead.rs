@@ -7,8 +7,7 @@ use rayon::prelude::*;
 
 use super::{given_fit, on_threads, saved, saved_with};
 use crate::control::{Control, Workers};
-use crate::data::preparation::MeasuredValues;
-use crate::data::preparation::{Cycle, Preparation};
+use crate::data::preparation::{Cycle, MeasuredValues, Preparation};
 use crate::data::time_axis::TimeAxis;
 use crate::expression::Expression;
 use crate::fit::{Estimator, Fit, NoiseEstimate};

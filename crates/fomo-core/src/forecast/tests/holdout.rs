@@ -1,7 +1,6 @@
 use super::{given_fit, on_threads, saved};
 use crate::control::Control;
-use crate::data::preparation::MeasuredValues;
-use crate::data::preparation::{Cycle, Preparation};
+use crate::data::preparation::{Cycle, MeasuredValues, Preparation};
 use crate::fit::Estimator;
 use crate::forecast::scores::ForecastDraws;
 use crate::forecast::{ForecastRequest, FutureInputs, Holdout, Split};

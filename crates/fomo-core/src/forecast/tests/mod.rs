@@ -6,8 +6,7 @@ mod long_paths;
 use nalgebra::DMatrix;
 
 use super::{Provenance, SavedFit};
-use crate::data::preparation::MeasuredValues;
-use crate::data::preparation::Preparation;
+use crate::data::preparation::{MeasuredValues, Preparation};
 use crate::fit::Fit;
 use crate::model::basis::{Basis, Curve};
 use crate::model::noise::{Convention, Noise};

@@ -4,8 +4,7 @@ use nalgebra::DVector;
 use rand::RngExt;
 
 use super::*;
-use crate::data::preparation::MeasuredValues;
-use crate::data::preparation::{Cycle, Preparation};
+use crate::data::preparation::{Cycle, MeasuredValues, Preparation};
 use crate::data::time_axis::TimeAxis;
 use crate::fit::Estimator;
 use crate::forecast::{NoiseMemory, Provenance, SavedFit};

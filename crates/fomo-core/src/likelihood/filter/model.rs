@@ -2,13 +2,10 @@
 
 use super::stationary_start::StationaryState;
 use crate::data::Observations;
-use crate::model::EXPOSURE;
-use crate::model::basis::Basis;
-use crate::model::basis::Curve;
-use crate::model::noise::ContinuousModes;
-use crate::model::noise::{Modes, Noise, Resolution};
+use crate::model::basis::{Basis, Curve};
+use crate::model::noise::{ContinuousModes, Modes, Noise, Resolution};
 use crate::model::slopes::mean_rate;
-use crate::model::{MEASUREMENT_SIGMA, Model, SegmentStart, exposure_window, lag_factor};
+use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart, exposure_window, lag_factor};
 
 /// A stationary start takes the modes to be valid for this many steps before a segment. Each tenfold costs three modes.
 const STATIONARY_PAST: usize = 5000;

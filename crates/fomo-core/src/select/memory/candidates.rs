@@ -3,8 +3,7 @@
 use crate::data::Observations;
 use crate::fit::{Estimator, Fit, OpenKeys, ShortMemory, Substeps};
 use crate::limits;
-use crate::model::noise::{EXTRA_SIGMA, MA1};
-use crate::model::noise::{RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
+use crate::model::noise::{EXTRA_SIGMA, MA1, RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
 use crate::model::slopes::{filter_bias, mean_rate, nonlinearity};
 use crate::model::{EXPOSURE, INSTRUMENT_KEYS, MEASUREMENT_SIGMA, ParameterKey, SegmentStart};
 use crate::select::substeps::LEAST_EXPOSED_SUBSTEPS;

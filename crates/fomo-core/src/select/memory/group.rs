@@ -11,8 +11,7 @@ use crate::data::Observations;
 use crate::fit::{Estimator, Fit, Substeps};
 use crate::model::EXPOSURE;
 use crate::model::basis::Family;
-use crate::model::noise::CONTINUOUS_KEYS;
-use crate::model::noise::{HURST, MA1};
+use crate::model::noise::{CONTINUOUS_KEYS, HURST, MA1};
 use crate::optimise::effort::Effort;
 use crate::optimise::problem::FitContext;
 
