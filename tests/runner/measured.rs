@@ -35,18 +35,11 @@ fn assert_same(found: &[f64], expected: &[f64], what: &str) {
 fn fit_finds_the_model_and_saves_the_spec_that_repeats_it() {
     let (lab, _) = lab_with_path(100_000);
     let said = lab.run("fit path.csv --value x");
-    assert_mentions(
-        &said.out,
-        &[
-            "f(x) = (",
-            "·x^3",
-            "g(x) = (",
-            "hurst = 0.6",
-            "Ranked by AIC",
-            "no correlation is left",
-            "fail correlation",
-        ],
-    );
+    assert_mentions(&said.out, &["f(x) = (", "·x^3", "g(x) = (", "hurst = 0.6", "d = H − ½ = 0.1"]);
+    // Large steps where g is large are no outliers.
+    assert!(!said.out.contains("Found and allowed for"), "{}", said.out);
+    let page = lab.read("results/path/report.html");
+    assert_mentions(&page, &["Ranking by AIC", "no correlation is left", "fail correlation"]);
     assert_mentions(&said.err, &["100001 rows", "step 0.05"]);
     let fit = lab.table("results/path", "fits").with("estimator", "fomo").with("member", Value::Null);
     assert_eq!(

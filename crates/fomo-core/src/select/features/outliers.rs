@@ -34,6 +34,10 @@ pub const NEIGHBOURS: usize = 25;
 /// But as no less than this share of their overall size, or of the resolution of rounded values, which may
 /// stand still for long.
 const LEAST_SCALE: f64 = 0.5;
+/// A short visit to where g is large does not show in the neighbours. So the range of the values is cut into so many
+/// cells, and one whose innovations are this much larger than usual sets the least size there.
+const CELLS: usize = 32;
+const LARGE_G: f64 = 1.5;
 /// Each round removes the faults that hid smaller ones. Three or four are usual.
 const MOST_ROUNDS: usize = 8;
 /// The tails are judged on about this many innovations.
@@ -59,7 +63,9 @@ pub fn find(record: &Record, values: &[f64]) -> Vec<Outlier> {
 
 /// The places of the faults among consecutive samples, in order.
 pub fn faulty_samples(values: &[f64]) -> Vec<usize> {
-    let record = Record::of(&Observations::new(values.to_vec(), &[values.len()], 1.0));
+    let record = (values.len() > 1)
+        .then(|| Record::of(&Observations::new(values.to_vec(), &[values.len()], 1.0)))
+        .flatten();
     record.iter().flat_map(|record| find(record, values)).map(|outlier| outlier.step as usize).collect()
 }
 
@@ -101,21 +107,45 @@ fn search(record: &Record, values: &[f64]) -> Option<Vec<Outlier>> {
     Some(faults.iter().map(outlier).collect())
 }
 
+/// The mean size of the innovations that follow a value in the same cell. Where those are too few, that of the nearest
+/// cell with enough.
+fn size_by_value(values: &[f64], residuals: &[f64]) -> impl Fn(f64) -> Option<f64> + use<> {
+    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+    let cells_per_unit = CELLS as f64 / (high - low);
+    let cell = move |value: f64| (((value - low) * cells_per_unit) as usize).min(CELLS - 1);
+    let mut cells = [(0.0, 0); CELLS];
+    for (&value, next) in values.iter().zip(&residuals[1..]) {
+        let (sum, count) = &mut cells[cell(value)];
+        (*sum, *count) = (*sum + next.abs(), *count + 1);
+    }
+    let sizes: [Option<f64>; CELLS] = std::array::from_fn(|own| {
+        let filled = (0..CELLS).filter(|&other| cells[other].1 >= NEIGHBOURS);
+        let (sum, count) = cells[filled.min_by_key(|other| other.abs_diff(own))?];
+        Some(sum / count as f64)
+    });
+    move |value| sizes[cell(value)]
+}
+
 impl Scan {
     fn without(values: &[f64], faults: &[usize], resolution: f64) -> Option<Self> {
         let mut sound = values.to_vec();
         faults.iter().for_each(|&place| sound[place] = f64::NAN);
         let model = autoregression(&sound)?;
         let sound = filled_by(&model, sound);
+        let residuals = model.residuals(&sound);
         let mut sums = vec![0.0];
-        model.residuals(&sound).iter().for_each(|own| sums.push(sums[sums.len() - 1] + own.abs()));
+        residuals.iter().for_each(|own| sums.push(sums[sums.len() - 1] + own.abs()));
         let mean_size = |rows: Range<usize>| (sums[rows.end] - sums[rows.start]) / rows.len() as f64;
-        let least = LEAST_SCALE * mean_size(0..values.len()).max(resolution);
+        let usual = mean_size(0..values.len());
+        let least = LEAST_SCALE * usual.max(resolution);
+        let size_after = size_by_value(&sound, &residuals);
         let scale = |row: usize| {
             let around = row.saturating_sub(NEIGHBOURS)..values.len().min(row + NEIGHBOURS + 1);
-            mean_size(around).max(least) * std::f64::consts::FRAC_PI_2.sqrt()
+            let at_value = size_after(sound[row.saturating_sub(1)]).filter(|&size| size > LARGE_G * usual);
+            mean_size(around).max(at_value.unwrap_or(least)) * std::f64::consts::FRAC_PI_2.sqrt()
         };
-        Some(Self { scales: (0..values.len()).map(scale).collect(), model, sound })
+        let scales = (0..values.len()).map(scale).collect();
+        Some(Self { scales, model, sound })
     }
 
     /// Their places, in order. `cost` is the deviance of a standardised innovation.
