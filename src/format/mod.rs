@@ -1,7 +1,12 @@
-//! What the runner hashes and stores, in types that are frozen by version. docs/results.md describes the files.
+//! What the runner hashes and stores, in types that are frozen by version.
 //!
 //! They mirror the working types, so that those can change freely. postcard writes fields in order and without
 //! names, so a released type is never edited: a new version gets its own, and a way up from the one before.
+//!
+//! | Version | Adds |
+//! |---|---|
+//! | 2 | Noise keys by name and in the covariance, substeps, the start, the range of H, `fit.json` and the snapshot |
+//! | 3 | Features, and whether a failed check is mild |
 
 pub mod record;
 mod record_v1;

@@ -1,4 +1,7 @@
 //! A copy of what was read from measured files, so that a finished study does not need them.
+//!
+//! The file starts with `FOMODATA`, and is postcard's encoding of the types here. It answers a spec with the same file name,
+//! in any folder, and the same `[data]` keys apart from `scale`, `transform`, `deseason`, `reverse` and `origin`.
 
 use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};

@@ -47,7 +47,7 @@ pub(super) fn is_own(path: &Path) -> bool {
         // A checksum would move what follows it. xarray keeps the mark in a copy, but not the version of the format.
         MAPS => top.starts_with(b"CDF\x02") && text.contains(MARK),
         _ if text.contains(SEAL) || name.ends_with(".pdf") => has_sound_seal(path),
-        // The first release wrote no checksum. Its page lists its figures.
+        // A folder of format 1 has no checksums. Its page lists its figures.
         REPORT => text.contains(MARK),
         _ => text.contains(MARK) && is_listed_in_page(path),
     }

@@ -1,4 +1,17 @@
-//! A part: one file of finished fits, which only one process ever writes. docs/results.md has the format.
+//! A part: one file of finished fits, which only one process ever writes.
+//!
+//! It is named by its start time and a random number, and saved again under that name, with more blocks, until it is full.
+//!
+//! | Bytes | Content |
+//! |---|---|
+//! | 8 | `FOMOPART` |
+//! | 4 | The format version, little-endian |
+//! | any | Blocks. Each is up to 1024 records of one key, in the order of their members |
+//! | n | The list of blocks: for each its key, members, failed members, offset, length and checksum |
+//! | 8 | n, little-endian |
+//! | 16 | The checksum of the first 12 bytes and the list. Before version 3, of the list alone |
+//!
+//! Records and the list are in postcard's encoding. Checksums and keys are the first 16 bytes of a BLAKE3 hash.
 
 use std::collections::BTreeMap;
 use std::fs::File;

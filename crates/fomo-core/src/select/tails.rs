@@ -1,4 +1,11 @@
 //! Allows for residuals that are not normal. The estimates stay consistent, but the information is too hopeful.
+//!
+//! | The residuals have | Then |
+//! |---|---|
+//! | A kurtosis κ significantly above 3 | Each power of g costs (κ − 1)/2 times BIC's penalty, and the variance of g's estimate grows by that factor |
+//! | A large mean square at the outermost points | Each power of f above the first costs that many times BIC's penalty |
+//! | Far values that move the correlation of neighbours | The warning says that H is affected too |
+//! | Large values in spells | The threshold of the range of H grows by the mean of z²ₙ·z²ₙ₊ₖ over k = 2 to 10 |
 
 use nalgebra::DMatrix;
 

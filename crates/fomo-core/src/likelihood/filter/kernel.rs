@@ -8,7 +8,22 @@
 //!
 //! and the means and covariances of the variables v: x, and either the running mean c of an exposure or the last
 //! steps. The modes of a second noise ζ, which enters as σ·ζ, stand after those of ξ.
-//! docs/method.md has the equations of a substep. A sample is a Kalman update on c, or on x.
+//! A sample is a Kalman update on c, or on x.
+//!
+//! A substep of length δ is x ← x + F(x) + S(x)·ξ, with F = f·δ and S = g·δ^H. Let x have the mean a and the variance P.
+//! The Gauss–Hermite rule at a and a ± √(3P) gives the averages F₀ and S₀, the slopes F₁ and S₁, and the curvatures F₂ and S₂.
+//! With d[j] = Σ D[j,j′] over j′, the next ξ has the mean μ = Σ X[j], the variance V = γ(0) − Σ d[j], and the covariance
+//! C = Σ p[x][j] with x. Taking the two as jointly normal, the update has the mean slope A = 1 + F₁ + S₁·μ + S₂·C, and
+//!
+//! ```text
+//! a        ←  a + F₀ + S₀·μ + S₁·C
+//! P        ←  A²·P + 2·A·S₀·C + S₀²·V + S₁²·(P·V + C²) + ½·F₂²·P²
+//! p[x][j]  ←  λ[j]·(A·p[x][j] − S₀·d[j]) + S₀·w[j]
+//! X[j]     ←  λ[j]·X[j],     D[j,j′] ← λ[j]·λ[j′]·D[j,j′]
+//! ```
+//!
+//! A sample y with the error e = y − E c and the variance v = Var c + σ² adds q·e/v to X and q·qᵀ/v to D, where q = p[c].
+//! Between samples D only decays, so one matrix product gives the d of all substeps.
 
 use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};

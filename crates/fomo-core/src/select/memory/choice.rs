@@ -1,4 +1,14 @@
 //! Chooses among the candidates, and finishes the fit of the one that is chosen.
+//!
+//! A nonlinear drift can suit one range of H, and a linear one another, so both are searched. With G the gain in the criterion
+//! from the k higher powers, and T the threshold:
+//!
+//! | G | The model has | The range is that of |
+//! |---|---|---|
+//! | Below 2k − T | The linear f | The linear f |
+//! | Up to k·ln N | The linear f | Both |
+//! | Up to k·ln N + T | The nonlinear f | Both |
+//! | Above that | The nonlinear f | The nonlinear f |
 
 use super::candidates::{Candidate, candidates};
 use super::group::{Profile, Stage};

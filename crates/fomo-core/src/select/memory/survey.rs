@@ -1,4 +1,13 @@
 //! Linear models of a record by the likelihood of bands: the best of each shape, and its profile over H.
+//!
+//! Beside the candidates of the exact search, with `ma1` for an exposure, it has these:
+//!
+//! | Candidate | Parameters in the penalty | Beside |
+//! |---|--:|---|
+//! | Measurement noise with 1 or 2 lags, or with a lag and `ma1` | As many | |
+//! | A level that never returns | 1 | No further short memory, with which it would stand in for persistence |
+//! | A level with one slow pole | 2 | Up to 3 parameters of short memory |
+//! | A level with a pair of poles | 4 | Up to 2 |
 
 use rayon::prelude::*;
 
