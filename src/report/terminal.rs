@@ -1,17 +1,17 @@
 //! What `run`, `report` and `compare` print.
 
-use super::findings::system;
+use super::findings::{
+    FitFindings, GroupFindings, Listing, RankedFit, answering, by_aic, is_answered_by_states, ranking_caveat,
+    sentences, skill, sweeps, system, with_ranges,
+};
 use std::collections::BTreeSet;
 
 use comfy_table::presets::NOTHING;
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::number::{significant, with_error};
+use fomo_spec::fit_defaults::ALL_ESTIMATORS;
 
 use super::findings::wording::{self, estimate, plain, rough, score, share};
-use super::findings::{
-    FitFindings, GroupFindings, Listing, RankedFit, answering, by_aic, is_answered_by_states, ranking_caveat,
-    sentences, skill, sweeps, with_ranges,
-};
 use super::results::StudyResults;
 use crate::study::Results;
 use crate::study::compare::{Comparison, Judgement, LEVEL};
@@ -202,25 +202,30 @@ fn system(results: &StudyResults) -> Vec<String> {
     [sentences::measured(results).join("\n")].into_iter().chain(listings).collect()
 }
 
-/// The answer, then its model in full, and a line for each fit. Without a verdict, every fit is given in full.
+/// The answer and its model. Without a verdict, every fit is given in full. The estimators are ranked if they are the
+/// user's own: the report has that for `runner fit`'s.
 fn measured(results: &StudyResults) -> Vec<String> {
     let ranked = by_aic(results);
-    let in_full = match answering(results) {
-        Some(summary) => vec![summary],
-        None => ranked.iter().filter(|fit| fit.is_scored()).map(|fit| fit.summary).collect(),
-    };
     let mut sections = vec![sentences::measured(results).join("\n")];
-    if !is_answered_by_states(results) {
-        sections.extend(in_full.iter().map(|summary| one_fit(&FitFindings::of(results, summary))));
-        sections.push(ranking(results, &ranked));
+    let section = |summary: &SummaryRow<'_>, lines: Vec<String>| {
+        lines.iter().fold(summary.estimator.to_owned(), |text, line| format!("{text}\n  {line}"))
+    };
+    let is_default_fit = ranked.iter().all(|fit| ALL_ESTIMATORS.contains(&fit.summary.estimator));
+    match answering(results) {
+        _ if is_answered_by_states(results) => {}
+        Some(answer) => {
+            sections.push(section(&answer, FitFindings::of(results, &answer).lines_after_answer(UNKNOWN)));
+            sections.extend((!is_default_fit).then(|| ranking(results, &ranked)));
+        }
+        None => {
+            let scored = ranked.iter().filter(|fit| fit.is_scored()).map(|fit| fit.summary);
+            sections.extend(scored.map(|own| section(&own, FitFindings::of(results, &own).lines(UNKNOWN))));
+            sections.push(ranking(results, &ranked));
+        }
     }
     sections.extend(holdout(results));
     sections.extend(bootstrap(results, &ranked));
     sections
-}
-
-fn one_fit(fit: &FitFindings<'_>) -> String {
-    fit.lines(UNKNOWN).iter().fold(fit.label.into(), |text, line| format!("{text}\n  {line}"))
 }
 
 fn ranking(results: &StudyResults, ranked: &[RankedFit<'_>]) -> String {

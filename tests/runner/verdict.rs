@@ -118,7 +118,8 @@ fn the_flags_of_each_reading_pick_it() {
             0.0051,
             flags,
         );
-        assert_mentions(&picked, &[reading["chosen"].as_str().unwrap()]);
+        let chosen = reading["chosen"].as_str().unwrap();
+        assert_mentions(&picked, &[if chosen == "plain" { "needs no short memory" } else { chosen }]);
     }
 }
 

@@ -8,6 +8,7 @@ mod saved;
 mod series;
 mod system;
 mod tracks;
+mod units;
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
@@ -65,6 +66,8 @@ pub struct Dataset {
     pub warnings: Vec<String>,
     /// The file is gone, and the reading came from a snapshot.
     pub is_recalled: bool,
+    /// The unit that an array has among its attributes.
+    pub attribute_unit: Option<String>,
 }
 
 /// The spec words these, since it knows which line is to blame.
@@ -92,7 +95,8 @@ impl DataRequest {
 /// What was read, before any gap is bridged.
 #[derive(Clone)]
 enum Unbridged {
-    Series(Box<Samples>),
+    /// With the unit among an array's attributes.
+    Series(Box<Samples>, Option<String>),
     Groups(GroupSamples),
     /// Its cells are read when they are needed.
     Field(Arc<Field>),
@@ -105,15 +109,15 @@ impl Unbridged {
             return Err(LoadError::NoFile);
         }
         let read = || {
-            let (paths, read) = match Field::open(request.paths(), &request.read)? {
+            let (paths, read, unit) = match Field::open(request.paths(), &request.read)? {
                 Some(field) if field.has_cells() => return Ok(Self::Field(Arc::new(field))),
-                Some(field) => (None, &field.only_table(&request.read)?),
-                None => (request.listed.as_deref(), &request.read),
+                Some(field) => (None, &field.only_table(&request.read)?, field.unit().map(String::from)),
+                None => (request.listed.as_deref(), &request.read, None),
             };
             if paths.is_some() || read.by.is_some() {
                 GroupSamples::read(paths.unwrap_or(&request.paths()[..1]), read, parquet).map(Self::Groups)
             } else {
-                Samples::read(read, parquet).map(|samples| Self::Series(Box::new(samples)))
+                Samples::read(read, parquet).map(|samples| Self::Series(Box::new(samples), unit))
             }
         };
         read().map_err(LoadError::Unreadable)
@@ -121,9 +125,9 @@ impl Unbridged {
 
     fn finish(self, request: DataRequest) -> Loaded {
         Ok(match self {
-            Self::Series(samples) => {
+            Self::Series(samples, attribute_unit) => {
                 let reading = samples.into_reading(&request.read).map_err(LoadError::Unreadable)?;
-                Data::Series(Box::new(prepare(request, Arc::new(reading))?))
+                Data::Series(Box::new(Dataset { attribute_unit, ..prepare(request, Arc::new(reading))? }))
             }
             Self::Field(field) => Data::Field(Arc::new(FieldSource { field, request })),
             Self::Groups(samples) => {
@@ -193,7 +197,7 @@ impl RepeatedLoader {
     pub fn rising_age(&self) -> Option<&str> {
         match &self.read.get()?.0 {
             Unbridged::Field(_) => None,
-            Unbridged::Series(samples) => samples.rising_age(),
+            Unbridged::Series(samples, _) => samples.rising_age(),
             Unbridged::Groups(samples) => samples.rising_age(),
         }
     }
@@ -201,7 +205,7 @@ impl RepeatedLoader {
     /// 0 until the files have been read.
     pub fn suited_bridge(&self) -> usize {
         match self.read.get() {
-            Some((Unbridged::Series(samples), _)) => samples.suited_bridge(),
+            Some((Unbridged::Series(samples, _), _)) => samples.suited_bridge(),
             Some((Unbridged::Groups(samples), _)) => samples.suited_bridge(),
             Some((Unbridged::Field(field), request)) => {
                 let samples =
@@ -245,6 +249,7 @@ pub fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, L
         key,
         warnings: Vec::new(),
         is_recalled: false,
+        attribute_unit: None,
     };
     data.with_tracks()
 }

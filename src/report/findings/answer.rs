@@ -6,7 +6,7 @@ use fomo_core::fit::Verdict;
 use super::derived::derived;
 use super::features::{feature_lines, findings};
 use super::fit::FitFindings;
-use super::forcing::forcing_lines;
+use super::forcing::{forcing_lines, measures};
 use super::particles;
 use super::ranking::{answering, scored};
 use super::wording::{RangeFinding, assumed_hurst, estimate, model_sentence, quantity};
@@ -60,20 +60,17 @@ fn finding<'a>(results: &StudyResults, range: MemoryRow<'a>) -> Option<RangeFind
     })
 }
 
-/// How the best fit that estimates H without short memory stands to the range.
+/// Why the best fit that estimates H without short memory misses the range. None unless it does.
 fn plain_fit(results: &StudyResults, answer: &FitFindings<'_>, range: &MemoryRow<'_>) -> Option<String> {
     let fits = scored(results).into_iter().map(|fit| FitFindings::of(results, &fit.summary));
     let mut plain =
         fits.filter(|fit| !results.chooses_short_memory(fit.label) && fit.short_memory().parameters() == 0);
     let (fit, std_error) = plain.find_map(|fit| fit.hurst_error().map(|error| (fit, error)))?;
-    let subject = format!("The plain fit, {},", fit.label);
-    if answer.is_unsettled() {
-        return Some(format!("{subject} looks sure of its H only because it tries no other model."));
+    if answer.is_unsettled() || (range.lower..=range.upper).contains(&fit.hurst) {
+        return None;
     }
-    let hurst = estimate(fit.hurst, std_error)?;
-    Some(if (range.lower..=range.upper).contains(&fit.hurst) {
-        format!("{subject} agrees (H = {hurst}), but its error leaves out the doubt about short memory.")
-    } else if findings(results, answer.label).len() > findings(results, fit.label).len() {
+    let (subject, hurst) = (format!("The plain fit, {},", fit.label), estimate(fit.hurst, std_error)?);
+    Some(if findings(results, answer.label).len() > findings(results, fit.label).len() {
         format!("{subject} gives H = {hurst}, because it allows for none of that.")
     } else if answer.short_memory().parameters() > 0 {
         format!("{subject} gives H = {hurst}, because it takes that short memory for long.")
@@ -87,9 +84,9 @@ fn markovian_fit(results: &StudyResults) -> Option<String> {
     let mut labels = scored(results).into_iter().map(|fit| fit.summary.estimator);
     let label = labels.find(|label| results.is_markov(label) && results.chooses_short_memory(label))?;
     let derived = derived(results, label);
-    let time_unit = results.about.time_unit.as_deref();
+
     let quantities =
-        [Quantity::Rate, Quantity::DiffusionConstant].map(|own| quantity(&derived, time_unit, own));
+        [Quantity::Rate, Quantity::DiffusionConstant].map(|own| quantity(&derived, &measures(results), own));
     let quantities =
         quantities.into_iter().flatten().reduce(|rate, constant| format!("{rate}; {constant}"))?;
     Some(format!("At H = ½, {label} gives {quantities}."))

@@ -8,7 +8,7 @@ use fomo_core::number::short;
 
 use super::derived::{derived, shape_lines};
 use super::features::feature_lines;
-use super::forcing::forcing_lines;
+use super::forcing::{forcing_lines, measures};
 use super::ranking::answering;
 use super::wording::{self, estimate, hurst_range, p_statement};
 use crate::report::results::StudyResults;
@@ -75,31 +75,52 @@ impl<'a> FitFindings<'a> {
 
     /// The whole model. `unknown` stands for a null.
     pub fn lines(&self, unknown: &str) -> Vec<String> {
-        let rows: Vec<FormulaRow<'_>> = self
-            .results
-            .rows::<FormulaRow>()
-            .map(|row| *row)
-            .filter(|row| row.estimator == self.label)
-            .collect();
-        let is_inverse = self.results.is_inverse(self.label);
-        let mut at_each_hurst = rows.chunk_by(|a, b| a.hurst_used == b.hurst_used);
-        let mut lines = formulas(at_each_hurst.next().unwrap_or_default(), is_inverse);
-        lines.extend(self.noise_lines(unknown));
-        for end in at_each_hurst {
-            lines.push(format!("at hurst = {:.3}", end[0].hurst_used));
-            lines.extend(formulas(end, is_inverse).iter().map(|formula| format!("  {formula}")));
-        }
-        let has_alpha = self.hurst_error().is_some() && !self.is_unsettled();
-        let time_unit = self.results.about.time_unit.as_deref();
-        lines.extend(wording::quantity_lines(&derived(self.results, self.label), time_unit, has_alpha));
+        let mut lines = self.formula_lines(self.noise_lines(unknown));
+        lines.extend(self.quantity_lines());
         lines.extend(shape_lines(self.results, self.label));
         // The answer has opened with those of its own fit.
         if answering(self.results).is_none_or(|summary| summary.estimator != self.label) {
             lines.extend(feature_lines(self.results, self.label));
             lines.extend(forcing_lines(self.results, self.label));
         }
-        lines.extend(self.check_lines(unknown));
+        lines.extend(self.checks.iter().map(|check| check_line(check, unknown)));
         lines
+    }
+
+    /// What follows an answer. f and g hang on H, so an unsettled fit has only its few main numbers.
+    pub fn lines_after_answer(&self, unknown: &str) -> Vec<String> {
+        let failed =
+            self.checks.iter().filter(|check| check.is_serious()).map(|check| check_line(check, unknown));
+        if self.is_unsettled() {
+            let heading =
+                format!("if H is {:.2}, as this fit has it (the report has its f and g):", self.hurst);
+            return [heading].into_iter().chain(self.quantity_lines()).chain(failed).collect();
+        }
+        let one_line = |parts: Vec<String>| Vec::from_iter((!parts.is_empty()).then(|| parts.join("; ")));
+        let mut lines = self.formula_lines(one_line(self.noise_lines(unknown)));
+        lines.extend(self.quantity_lines());
+        lines.extend(one_line(shape_lines(self.results, self.label)));
+        lines.extend(failed);
+        lines
+    }
+
+    /// With the lines of the `noise` after the fit's own formulas, and before any at the ends of DFA's interval.
+    fn formula_lines(&self, noise: Vec<String>) -> Vec<String> {
+        let rows = self.results.rows::<FormulaRow>().map(|row| *row);
+        let rows: Vec<FormulaRow<'_>> = rows.filter(|row| row.estimator == self.label).collect();
+        let is_inverse = self.results.is_inverse(self.label);
+        let mut at_each_hurst = rows.chunk_by(|a, b| a.hurst_used == b.hurst_used);
+        let mut lines = [formulas(at_each_hurst.next().unwrap_or_default(), is_inverse), noise].concat();
+        for end in at_each_hurst {
+            lines.push(format!("at hurst = {:.3}", end[0].hurst_used));
+            lines.extend(formulas(end, is_inverse).iter().map(|formula| format!("  {formula}")));
+        }
+        lines
+    }
+
+    fn quantity_lines(&self) -> Vec<String> {
+        let has_alpha = self.hurst_error().is_some() && !self.is_unsettled();
+        wording::quantity_lines(&derived(self.results, self.label), &measures(self.results), has_alpha)
     }
 
     /// For a line of the ranking: H, its range, or that it is unsettled.
@@ -172,22 +193,15 @@ impl<'a> FitFindings<'a> {
         })
     }
 
-    fn check_lines(&self, unknown: &str) -> Vec<String> {
-        let line = |check: &CheckRow<'_>| {
-            format!(
-                "residuals: {} ({})",
-                check.verdict,
-                p_statement(check.p_value).as_deref().unwrap_or(unknown)
-            )
-        };
-        self.checks.iter().map(line).collect()
-    }
-
     /// All the checks in a sentence. None if there are none.
     pub fn checks_sentence(&self) -> Option<String> {
         let all_passed = self.checks.iter().all(|row| row.passed);
         wording::checks_sentence(self.label, self.checks.len(), &self.failures_that_matter(), all_passed)
     }
+}
+
+fn check_line(check: &CheckRow<'_>, unknown: &str) -> String {
+    format!("residuals: {} ({})", check.verdict, p_statement(check.p_value).as_deref().unwrap_or(unknown))
 }
 
 fn formulas(rows: &[FormulaRow<'_>], is_inverse: bool) -> Vec<String> {

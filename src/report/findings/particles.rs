@@ -18,7 +18,7 @@ use crate::tables::{DerivedRow, MemoryRow, ParameterRow, StateRow};
 /// The states, or else α, D and the localisation error, and those at α = 1 if that is in the range.
 pub fn lines(results: &StudyResults, label: &str) -> Vec<String> {
     let (own, states) = (answer(results, label), states(results, label));
-    let unit = results.about.x_unit.as_deref();
+    let units = [&results.about.x_unit, &results.about.time_unit].map(Option::as_deref);
     let may_be_normal = own.is_some_and(|own| own.may_be_normal()) && !states.replaces_pooled();
     let markov = results.about.markov.iter().find(|markov| may_be_normal && results.is_free(markov));
     let at_one = |markov: &String| {
@@ -27,7 +27,7 @@ pub fn lines(results: &StudyResults, label: &str) -> Vec<String> {
             .map(|own| format!("; relaxation time = {}", with_error(own.estimate, Some(own.std_error))));
         Some(format!(
             "At α = 1, {markov} gives {}{}.",
-            answer(results, markov)?.constants(unit),
+            answer(results, markov)?.constants(units),
             time.unwrap_or_default()
         ))
     };

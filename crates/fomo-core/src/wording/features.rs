@@ -1,6 +1,8 @@
 //! What a fit found in a record and allowed for: one line that names it all, and one for each kind.
 
 use super::forcing::{LevelTrend, Measures, level_trend};
+use super::numbers::listed;
+use super::units::spaced;
 use crate::data::time_axis::TimeAxis;
 use crate::diagnostics::findings::{Finding, Found};
 use crate::forecast::FileTimes;
@@ -21,16 +23,8 @@ pub fn feature_lines(
     let kinds = Found::NAMES.into_iter().map(|(found, ..)| of_kind(found)).filter(|own| !own.is_empty());
     let (names, lines): (Vec<String>, Vec<String>) = kinds.map(|own| words.of_kind(&own)).unzip();
     let names: Vec<String> = names.into_iter().filter(|name| !name.is_empty()).collect();
-    let summary = (!names.is_empty()).then(|| format!("Found and allowed for: {}.", joined(&names)));
+    let summary = (!names.is_empty()).then(|| format!("Found and allowed for: {}.", listed(&names)));
     summary.into_iter().chain(lines).collect()
-}
-
-/// "a, b and c".
-fn joined(items: &[String]) -> String {
-    match items {
-        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
-        _ => items.concat(),
-    }
 }
 
 /// "a cycle" or "2 cycles".
@@ -98,7 +92,7 @@ impl Words<'_> {
                 let codes: Vec<String> = all.iter().map(code).collect();
                 (
                     some(all.len(), "a", "missing code"),
-                    format!("Codes for no value, taken as missing: {}", joined(&codes)),
+                    format!("Codes for no value, taken as missing: {}", listed(&codes)),
                 )
             }
             Found::Stuck => {
@@ -138,7 +132,7 @@ impl Words<'_> {
                     "a drift of the stage".into(),
                     format!(
                         "Drift, which all tracks share and which is taken out: on average {} per {time}",
-                        joined(&each)
+                        listed(&each)
                     ),
                 )
             }
@@ -154,7 +148,7 @@ impl Words<'_> {
                 ),
             ),
             Found::Relaxation => {
-                let unit = self.measures.time_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+                let unit = spaced(self.measures.time_unit);
                 (
                     String::new(),
                     format!(
@@ -186,11 +180,11 @@ impl Words<'_> {
         let mut sorted = all.to_vec();
         sorted.sort_by(|a, b| b.estimate.abs().total_cmp(&a.estimate.abs()));
         let rest = (all.len() > LISTED).then(|| format!("{} more", all.len() - LISTED));
-        joined(&sorted.iter().take(LISTED).map(word).chain(rest).collect::<Vec<_>>())
+        listed(&sorted.iter().take(LISTED).map(word).chain(rest).collect::<Vec<_>>())
     }
 
     fn size(&self, finding: &Finding) -> String {
-        let unit = self.measures.x_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+        let unit = spaced(self.measures.x_unit);
         match finding.std_error.is_nan() {
             true => significant(finding.estimate, 2) + &unit,
             false => with_error(finding.estimate, Some(finding.std_error)) + &unit,

@@ -1,6 +1,7 @@
 //! Whether there is a trend, a season, or an effect of an input.
 
 use super::numbers::{estimate, p_statement};
+use super::units::spaced;
 use crate::diagnostics::accuracy::Term;
 use crate::expression::Driver;
 use crate::number::{short, significant};
@@ -65,7 +66,7 @@ pub fn effect_sentence(
 /// Such as "rises by 1.5 ± 0.3 K a century".
 pub(super) fn level_trend(trend: LevelTrend, measures: &Measures<'_>) -> Option<String> {
     let (length, span) = natural_span(measures.time_unit, measures.duration);
-    let unit = measures.x_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+    let unit = spaced(measures.x_unit);
     let direction = if trend.estimate < 0.0 { "falls" } else { "rises" };
     let size = estimate(trend.estimate.abs() * length, trend.std_error * length)?;
     let contrast = trend

@@ -1,10 +1,9 @@
 //! The verdict on long memory, the short memory beside it, and what to try when it is unsettled.
 
-use super::numbers::{capitalised, hurst_range, sentence};
+use super::numbers::{capitalised, hurst_decimals, hurst_range, sentence};
 use crate::fit::{MemoryRange, RangePiece, ShortMemory, Verdict};
 use crate::model::EXPOSURE;
-use crate::model::noise::MA1;
-use crate::model::noise::{RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
+use crate::model::noise::{MA1, RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
 use crate::number::{counted, short};
 
 /// A record that wanders far can have such steps, and "antipersistent" alone would seem to deny that.
@@ -36,7 +35,8 @@ impl RangeFinding<'_> {
     /// on the trend, the season and the inputs that were asked for.
     pub fn lines(&self, features: Vec<String>, forcing: Vec<String>) -> Vec<String> {
         let is_unsettled = self.verdict == Verdict::Unsettled;
-        let mut lines = [vec![self.verdict_sentence()], features].concat();
+        let mut lines =
+            [vec![self.verdict_sentence()], Vec::from_iter(self.other_exponents()), features].concat();
         let reasons: Vec<&str> = self.message.into_iter().flat_map(str::lines).collect();
         // A line for a reading ends in flags, and has no full stop so that they can be copied.
         let (reasons, readings) =
@@ -57,15 +57,33 @@ impl RangeFinding<'_> {
         lines
     }
 
+    /// H as other fields have it. None unless there is long memory.
+    fn other_exponents(&self) -> Option<String> {
+        let decimals = hurst_decimals(self.lower, self.upper);
+        let written = |factor: f64| {
+            let [estimate, lower, upper] =
+                [self.estimate, self.lower, self.upper].map(|hurst| factor * (hurst - 0.5));
+            format!("{estimate:.decimals$} ({lower:.decimals$} to {upper:.decimals$})")
+        };
+        matches!(self.verdict, Verdict::Persistent | Verdict::Antipersistent).then(|| {
+            format!(
+                "The noise has d = H − ½ = {}, and the spectral slope β = 2H − 1 = {}.",
+                written(1.0),
+                written(2.0)
+            )
+        })
+    }
+
     pub fn verdict_sentence(&self) -> String {
         let span = hurst_range(self.lower, self.upper);
-        let found = format!("H = {:.2} (95% range {span})", self.estimate);
+        let found =
+            format!("H = {:.*} (95% range {span})", hurst_decimals(self.lower, self.upper), self.estimate);
         let answer = match self.verdict {
             Verdict::Persistent => format!("yes, persistent. {found}"),
             Verdict::Antipersistent => format!("yes, antipersistent. {found}. {OF_STEPS}"),
             Verdict::None => format!("none found. {found}, where ½ means none"),
             Verdict::Unsettled if self.pieces > 1 => {
-                format!("unsettled. The series can be read in {} ways, with H from {span}", self.pieces)
+                format!("unsettled. {} models fit about equally well, with H from {span}", self.pieces)
             }
             // A range that hugs a limit is narrow, but no measurement.
             Verdict::Unsettled if self.message.is_some() && !(self.lower..=self.upper).contains(&0.5) => {
@@ -125,7 +143,7 @@ pub fn range_message(range: &MemoryRange, readings: &[RangePiece], is_too_smooth
                 _ => piece.model.to_string(),
             };
             format!(
-                "{} reading has H from {:.2} to {:.2}, with {model}; to pick it, add {}",
+                "{} model has H from {:.2} to {:.2}, with {model}; to pick it, add {}",
                 if index == 0 { "one" } else { "another" },
                 piece.lower,
                 piece.upper,

@@ -12,6 +12,7 @@ mod particles;
 mod quantities;
 mod states;
 pub mod system;
+pub mod units;
 
 pub use cautions::{advice, checks_sentence};
 pub use features::{feature_lines, moment};

@@ -34,15 +34,29 @@ pub fn hurst(value: f64) -> Option<String> {
     known(value).map(|value| format!("{value:.3}"))
 }
 
+/// The decimals that tell the ends of a range of H apart: two, or more for a very long series.
+pub fn hurst_decimals(lower: f64, upper: f64) -> usize {
+    [0.015, 0.0015].iter().filter(|&&width| (1e-9..width).contains(&(upper - lower))).count() + 2
+}
+
 /// "0.64 to 0.69".
 pub fn hurst_range(lower: f64, upper: f64) -> String {
+    let decimals = hurst_decimals(lower, upper);
     // Two digits could show a range that misses ½ as if it reached it.
     let written = |end: f64| match end - 0.5 {
-        -0.005..0.0 => format!("{:.3}", end.min(0.499)),
-        0.0..=0.005 if end > 0.5 => format!("{:.3}", end.max(0.501)),
-        _ => format!("{end:.2}"),
+        -0.005..0.0 if decimals <= 3 => format!("{:.3}", end.min(0.499)),
+        0.0..=0.005 if end > 0.5 && decimals <= 3 => format!("{:.3}", end.max(0.501)),
+        _ => format!("{end:.decimals$}"),
     };
     format!("{} to {}", written(lower), written(upper))
+}
+
+/// "a, b and c".
+pub fn listed(items: &[impl AsRef<str>]) -> String {
+    match &items.iter().map(AsRef::as_ref).collect::<Vec<_>>()[..] {
+        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        all => all.concat(),
+    }
 }
 
 pub fn capitalised(message: &str) -> String {

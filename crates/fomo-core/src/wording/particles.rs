@@ -1,5 +1,6 @@
 //! The answer for free particles, in the words of particle tracking: α, D and the localisation error.
 
+use super::units::{of_diffusion_constant, spaced};
 use crate::data::Spread;
 use crate::diagnostics::agreement::Interval;
 use crate::diagnostics::derived::{Quantity, derived};
@@ -36,9 +37,10 @@ impl ParticleAnswer {
     }
 
     /// A sentence on α, the lines of what else was `found`, and one on D and the localisation error.
-    pub fn lines(&self, x_unit: Option<&str>, found: Vec<String>) -> Vec<String> {
+    pub fn lines(&self, [x_unit, time_unit]: [Option<&str>; 2], found: Vec<String>) -> Vec<String> {
         let blur = "The exposure is not known, so this allows for any blur. Give it (--exposure) for a sharper localisation error.";
-        let constants = format!("{}. For each coordinate, ⟨Δx²⟩ = 2·D·t^α.", self.constants(x_unit));
+        let constants =
+            format!("{}. For each coordinate, ⟨Δx²⟩ = 2·D·t^α.", self.constants([x_unit, time_unit]));
         self.hurst
             .map(|(hurst, verdict)| alpha_sentence(hurst, verdict))
             .into_iter()
@@ -49,12 +51,13 @@ impl ParticleAnswer {
     }
 
     /// "D = 0.500 ± 0.020; localisation error = 0.0310 ± 0.0020 µm".
-    pub fn constants(&self, x_unit: Option<&str>) -> String {
+    pub fn constants(&self, [x_unit, time_unit]: [Option<&str>; 2]) -> String {
         let written = |(estimate, std_error): WithError| with_error(estimate, std_error);
-        let unit = x_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+        let unit = spaced(x_unit);
         let noise =
             self.localisation_error.map(|own| format!("; localisation error = {}{unit}", written(own)));
-        format!("D = {}{}", written(self.diffusion_constant), noise.unwrap_or_default())
+        let own_unit = of_diffusion_constant(x_unit, time_unit, self.hurst.is_none());
+        format!("D = {}{own_unit}{}", written(self.diffusion_constant), noise.unwrap_or_default())
     }
 
     /// Whether α may be 1, so that D at α = 1 is worth quoting.
@@ -95,9 +98,9 @@ mod tests {
         let fitted = answer(Estimator::free_particles());
         let (constant, error) = fitted.diffusion_constant;
         assert_close(constant, 2.0, 4.0 * error.unwrap(), "D");
-        let lines = fitted.lines(Some("µm"), Vec::new());
+        let lines = fitted.lines([Some("µm"), None], Vec::new());
         assert!(lines[0].ends_with("subdiffusion.") && lines[1].contains(" µm.") && !fitted.may_be_normal());
         let given = answer(Estimator::free_particles().fixing(crate::model::noise::HURST, 0.3));
-        assert_eq!(given.lines(None, Vec::new()).len(), 1);
+        assert_eq!(given.lines([None; 2], Vec::new()).len(), 1);
     }
 }

@@ -1,6 +1,8 @@
 //! The shape of a fit's f and g, and the quantities that follow from them.
 
-use super::numbers::{estimate, p_statement};
+use super::forcing::Measures;
+use super::numbers::{estimate, listed, p_statement};
+use super::units::{of_diffusion_constant, spaced};
 use crate::diagnostics::accuracy::Term;
 use crate::diagnostics::derived::{Derived, Quantity};
 
@@ -21,7 +23,7 @@ pub fn shape_line(term: Term, p_value: f64, searched: bool) -> Option<String> {
 }
 
 /// "rate = 0.98 ± 0.02 and 1.01 ± 0.02", from left to right. None if the fit has no such quantity.
-pub fn quantity(derived: &[Derived], time_unit: Option<&str>, quantity: Quantity) -> Option<String> {
+pub fn quantity(derived: &[Derived], measures: &Measures<'_>, quantity: Quantity) -> Option<String> {
     let own = derived.iter().filter(|found| found.quantity == quantity);
     let values: Vec<String> =
         own.filter_map(|found| estimate(found.estimate, found.std_error.unwrap_or(f64::NAN))).collect();
@@ -34,15 +36,21 @@ pub fn quantity(derived: &[Derived], time_unit: Option<&str>, quantity: Quantity
         Quantity::Trend => ["trend =", "trend ="],
         Quantity::Alpha => ["α = 2H =", "α = 2H ="],
     };
-    let time_unit = time_unit.filter(|_| quantity == Quantity::Rate);
-    let unit = time_unit.map(|unit| format!(" per {unit}")).unwrap_or_default();
+    let Measures { x_unit, time_unit, .. } = *measures;
+    let is_normal = derived.iter().any(|own| own.quantity == Quantity::Alpha && own.estimate == 1.0);
+    let unit = match quantity {
+        Quantity::Well | Quantity::Barrier => spaced(x_unit),
+        Quantity::BarrierHeight => of_diffusion_constant(x_unit, time_unit, true),
+        Quantity::Rate => time_unit.map(|unit| format!(" per {unit}")).unwrap_or_default(),
+        Quantity::DiffusionConstant => of_diffusion_constant(x_unit, time_unit, is_normal),
+        Quantity::Trend | Quantity::Alpha => String::new(),
+    };
     let name = if values.len() == 1 { one } else { several };
-    (!values.is_empty())
-        .then(|| format!("{name} {}{unit}", values.join(if values.len() > 2 { ", " } else { " and " })))
+    (!values.is_empty()).then(|| format!("{name} {}{unit}", listed(&values)))
 }
 
 /// A line for the wells, one for the barriers, and one for D and α. α is left out unless it `has_alpha`.
-pub fn quantity_lines(derived: &[Derived], time_unit: Option<&str>, has_alpha: bool) -> Vec<String> {
+pub fn quantity_lines(derived: &[Derived], measures: &Measures<'_>, has_alpha: bool) -> Vec<String> {
     let groups = [
         [Quantity::Well, Quantity::Rate],
         [Quantity::Barrier, Quantity::BarrierHeight],
@@ -51,7 +59,7 @@ pub fn quantity_lines(derived: &[Derived], time_unit: Option<&str>, has_alpha: b
     let line = |group: [Quantity; 2]| {
         let shown = group.into_iter().filter(|&own| has_alpha || own != Quantity::Alpha);
         shown
-            .filter_map(|own| quantity(derived, time_unit, own))
+            .filter_map(|own| quantity(derived, measures, own))
             .reduce(|first, second| format!("{first}; {second}"))
     };
     groups.into_iter().filter_map(line).collect()

@@ -1,6 +1,7 @@
 //! The states of particle tracks, in words.
 
 use super::particles::ParticleAnswer;
+use super::units::{of_diffusion_constant, spaced};
 use crate::model::features::State;
 use crate::number::{counted, percent, significant};
 use crate::stats::sample::Interval;
@@ -22,7 +23,7 @@ impl StatesAnswer<'_> {
     /// The whole answer: of these states, or of the `pooled` fit beside them. `found` are the lines on drift and traps.
     pub fn answer(&self, pooled: Option<ParticleAnswer>, found: Vec<String>) -> Vec<String> {
         match pooled.filter(|_| !self.replaces_pooled()) {
-            Some(pooled) => [pooled.lines(self.x_unit, found), self.lines()].concat(),
+            Some(pooled) => [pooled.lines([self.x_unit, self.time_unit], found), self.lines()].concat(),
             None => [self.lines(), found].concat(),
         }
     }
@@ -33,7 +34,7 @@ impl StatesAnswer<'_> {
     }
 
     fn lines(&self) -> Vec<String> {
-        let unit = self.x_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+        let unit = spaced(self.x_unit);
         let error = format!("{}{unit}", significant(self.localisation_error, 2));
         match &self.states[..] {
             [] => Vec::new(),
@@ -71,7 +72,11 @@ impl StatesAnswer<'_> {
         } else {
             let is_normal = (state.alpha.estimate - 1.0).abs() < 1e-9;
             let alpha = with_range(state.alpha, |alpha| format!("{alpha:.2}"));
-            parts.push(format!("D = {}", with_range(state.diffusion_constant, |own| significant(own, 3))));
+            let unit = of_diffusion_constant(self.x_unit, self.time_unit, is_normal);
+            parts.push(format!(
+                "D = {}{unit}",
+                with_range(state.diffusion_constant, |own| significant(own, 3))
+            ));
             parts.push(format!("α = {alpha}"));
             let apparent = state.apparent_diffusion_constant;
             let has_other_unit =
@@ -82,7 +87,7 @@ impl StatesAnswer<'_> {
             );
             parts.extend(spreads(state));
         }
-        let unit = self.time_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+        let unit = spaced(self.time_unit);
         parts.extend(
             state
                 .dwell

@@ -1,7 +1,7 @@
 //! What the equations of a system say.
 
 use super::formula::summand;
-use super::numbers::hurst_range;
+use super::numbers::{hurst_range, listed};
 use crate::data::Observations;
 use crate::diagnostics::printed::{Summand, summands};
 use crate::diagnostics::system::FixedPoint;
@@ -83,14 +83,6 @@ fn sum(curve: &Curve, summands: &[Summand]) -> String {
 }
 
 /// "a, b and c".
-fn listed<T: AsRef<str>>(items: &[T]) -> String {
-    let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
-    match items.split_last() {
-        Some((last, rest @ [_, ..])) => format!("{} and {last}", rest.join(", ")),
-        _ => items.concat(),
-    }
-}
-
 /// `links` has each driver with a variable that it drives.
 fn links_sentence(names: &[String], links: &[(&str, &str)], allows_for_memory: bool) -> String {
     let drives = |name: &String| {

@@ -61,7 +61,7 @@ impl MeasuredSeries {
             longest: series.longest(),
             sampling: series.sampling(),
             starts: data.measurement.starts.clone(),
-            time_unit: data.reading.time_unit.clone(),
+            time_unit: data.time_unit(),
             key: data.key,
             owners: data.owners(),
             holder: match cell {
