@@ -150,3 +150,19 @@ fn what_a_system_cannot_do_is_refused() {
         assert_mentions(&lab.expect(2, line).err, &[cause]);
     }
 }
+
+#[test]
+fn a_holdout_looks_for_faults_in_the_start_alone() {
+    let lab = with_pair();
+    let mut rows: Vec<String> = lab.read("pair.csv").lines().map(String::from).collect();
+    let cells: Vec<&str> = rows[3900].split(',').collect();
+    rows[3900] = format!("{},{},{}", cells[0], cells[1].parse::<f64>().unwrap() + 5.0, cells[2]);
+    lab.write("spiked.csv", rows.join("\n"));
+    let [clean, spiked] = ["pair", "spiked"].map(|name| {
+        lab.run(&format!("fit {name}.csv --system u,v --drift 1 --holdout 0.1 --horizons 1 --out {name}"));
+        lab.table(name, "skill").with("estimator", "best").with("variable", "u")
+    });
+    assert_eq!(clean.number("origins"), spiked.number("origins"));
+    // An error of 5 among 400 forecasts.
+    assert!(spiked.number("rmse") > 0.25 && clean.number("rmse") < 0.25);
+}

@@ -24,6 +24,7 @@ const ORIGIN: &str = "";
 /// The missed frames after which a particle's track goes on.
 const PARTICLE_BRIDGE: usize = 20;
 
+pub const ALL_ESTIMATORS: &[&str] = &["fomo", "markov", "best", "best_markov"];
 const CHOSEN_BY_BEST: [&str; 6] = ["short_memory", "cycles", "level", "tails", "volatility", "continuous"];
 
 pub enum Remark {

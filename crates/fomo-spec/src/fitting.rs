@@ -4,7 +4,9 @@ use fomo_core::control::Control;
 use fomo_core::data::Observations;
 use fomo_core::diagnostics::dfa::DfaEstimate;
 use fomo_core::diagnostics::residuals::{self, Check};
-use fomo_core::fit::{Estimator, FeatureKeys, Fit, NoiseEstimate, Solver, Warning, WarningKind};
+use fomo_core::fit::{
+    Estimator, FeatureKeys, Fit, NoiseEstimate, ParticleKeys, Solver, Warning, WarningKind,
+};
 use fomo_core::likelihood::stationary::routes::SharedRoutes;
 use fomo_core::model::noise::HURST;
 use fomo_core::stats::sample::Z95;
@@ -39,6 +41,20 @@ impl EstimatorSpec {
         Estimator { solver: Solver::Modes, features: FeatureKeys::default(), ..self.estimator.frozen_at(fit) }
     }
 
+    /// For series that are drawn from its `fit`. An H from DFA is kept too, so that the coefficients compare.
+    #[must_use]
+    pub fn for_bootstrap(&self, fit: &Fit) -> Self {
+        Self { estimator: self.estimator.frozen_at(fit), dfa: None, ..self.clone() }
+    }
+
+    /// For the start of a series. Each track's centre and the stage's way are known only from all of it.
+    #[must_use]
+    pub fn for_holdout(&self) -> Self {
+        let mut own = self.clone();
+        own.estimator.features.particles = ParticleKeys::default();
+        own
+    }
+
     /// The likelihood's own H, for a fit that took H from DFA. The fit gets a warning if the two disagree.
     pub fn cross_check(
         &self,
@@ -68,6 +84,8 @@ impl Spec {
         match kind {
             // The advice is to fit in groups, which it does already.
             WarningKind::TracksDiffer if self.groups.is_some() => None,
+            // Substeps would need a filter of all its variables, and thinning makes its steps coarser still.
+            WarningKind::CoarseSampling | WarningKind::TooSmooth if self.system.is_some() => None,
             _ => wording::advice(kind),
         }
     }

@@ -1,12 +1,14 @@
 //! The columns of a system as a series for each equation, and the sign that columns which were pooled are one.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use fomo_core::data::preparation::Preparation;
 use fomo_core::error::Error;
 use fomo_core::faulty_samples;
 use fomo_core::fit::{CyclesKey, Estimator, FeatureKeys};
+use fomo_core::forecast::Holdout;
 use fomo_core::model::noise::HURST;
 use fomo_core::model::system::{is_variable_name, others};
 use fomo_core::number::{counted, rounded, significant};
@@ -77,15 +79,17 @@ fn shared(reading: &Reading) -> (Vec<Run>, Vec<Vec<f64>>) {
 /// Cuts the runs at each row in which a variable has a fault, and counts the faults of each.
 ///
 /// A fault cannot be replaced by a draw as in one series, since the other equations take its variable as exact.
-fn cut_at_faults(runs: &mut Vec<Run>, columns: &mut [Vec<f64>]) -> Vec<usize> {
+fn cut_at_faults(runs: &mut Vec<Run>, columns: &mut [Vec<f64>], searched: &Range<i64>) -> Vec<usize> {
     let mut counts = vec![0; columns.len()];
     let (mut kept_rows, mut start) = (Vec::new(), 0);
     for run in std::mem::take(runs) {
         let mut ends = vec![run.len];
+        let [from, to] = [searched.start, searched.end]
+            .map(|step| step.saturating_sub(run.first_step).clamp(0, run.len as i64) as usize);
         for (column, count) in columns.iter().zip(&mut counts) {
-            let faults = faulty_samples(&column[start..start + run.len]);
+            let faults = faulty_samples(&column[start + from..start + to]);
             *count += faults.len();
-            ends.extend(faults);
+            ends.extend(faults.iter().map(|place| from + place));
         }
         ends.sort_unstable();
         let mut first = 0;
@@ -104,8 +108,13 @@ fn cut_at_faults(runs: &mut Vec<Run>, columns: &mut [Vec<f64>]) -> Vec<usize> {
 
 impl Dataset {
     /// One for each of its coordinates, whose inputs are the others as they were prepared. `request` is its own, with
-    /// any `deseason`.
-    pub fn equations(&self, names: &[String], request: &DataRequest) -> Result<Vec<Self>, LoadError> {
+    /// any `deseason`. Faults are looked for in the `searched` steps.
+    pub fn equations(
+        &self,
+        names: &[String],
+        request: &DataRequest,
+        searched: &Range<i64>,
+    ) -> Result<Vec<Self>, LoadError> {
         let refusal = |what: &str, help: &str| LoadError::Unreadable(Error::input(what).help(help));
         if self.reading.is_irregular() {
             let help =
@@ -113,7 +122,8 @@ impl Dataset {
             return Err(refusal("a system needs equal steps, and the times are irregular", help));
         }
         let (mut runs, mut columns) = shared(&self.reading);
-        let faults = if request.read.mend { cut_at_faults(&mut runs, &mut columns) } else { Vec::new() };
+        let faults =
+            if request.read.mend { cut_at_faults(&mut runs, &mut columns, searched) } else { Vec::new() };
         if runs.is_empty() {
             return Err(refusal(
                 "the variables of the system share no two neighbouring times",
@@ -159,14 +169,19 @@ impl Dataset {
         (0..names.len()).map(coupled).collect()
     }
 
-    /// The period of each harmonic of the cycles that any of these has, in the unit of dt.
-    pub fn periods_of(equations: &[Self]) -> Vec<f64> {
+    /// The period of each harmonic of the cycles that any of these has before any `holdout`, in the unit of dt.
+    pub fn periods_of(equations: &[Self], holdout: Option<&Holdout>) -> Vec<f64> {
         let finder = Estimator {
             fitted: vec![HURST],
             features: FeatureKeys { cycles: CyclesKey::Auto, ..FeatureKeys::default() },
             ..Estimator::polynomial(1, 0, 0.5)
         };
-        let found = |data: &Self| data.is_one_record().then(|| finder.fit(data.series(), None).ok())?;
+        let found = |data: &Self| {
+            let split =
+                holdout.map(|own| own.split(&data.preparation, &data.reading.measured())).transpose().ok()?;
+            let series = split.as_ref().map_or(data.series(), |own| &own.training.series);
+            data.is_one_record().then(|| finder.fit(series, None).ok())?
+        };
         let fits: Vec<_> = equations.par_iter().filter_map(found).collect();
         let series = equations[0].series();
         let mut periods: Vec<f64> = Vec::new();

@@ -24,19 +24,23 @@ pub struct HoldoutSpec {
     pub splits: Vec<Result<Split>>,
 }
 
-/// `data` is the table `[data]`, if there is one.
-pub(super) fn read(section: &Section<'_>, data: Option<&Section<'_>>, spec: &Spec) -> Result<HoldoutSpec> {
-    let cases = &spec.cases;
-    for key in ["bridge", "start"].into_iter().filter(|_| spec.system.is_some()) {
-        refuse(section, key, "has no place in a system", "remove it")?;
-    }
+pub(super) fn settings(section: &Section<'_>) -> Result<Holdout> {
     let share = section.required("share")?.number_where(
         |share| share > 0.0 && share < 1.0,
         "choose 0 < share < 1; 0.2 holds out the last fifth",
     )?;
     let horizon = |item: &Field<'_>| item.count(1..=limits::SHORT_HORIZON);
     let horizons = section.optional("horizons", |field| field.items()?.iter().map(horizon).collect())?;
-    let holdout = Holdout::new(share, horizons.unwrap_or(USUAL_HORIZONS.into()))?;
+    Holdout::new(share, horizons.unwrap_or(USUAL_HORIZONS.into()))
+}
+
+/// `data` is the table `[data]`, if there is one.
+pub(super) fn read(section: &Section<'_>, data: Option<&Section<'_>>, spec: &Spec) -> Result<HoldoutSpec> {
+    let cases = if spec.held_out_equations.is_empty() { &spec.cases } else { &spec.held_out_equations };
+    for key in ["bridge", "start"].into_iter().filter(|_| spec.system.is_some()) {
+        refuse(section, key, "has no place in a system", "remove it")?;
+    }
+    let holdout = settings(section)?;
     if let Some(name) = [CLIMATOLOGY, PERSISTENCE]
         .iter()
         .find(|name| cases[0].estimators.iter().any(|own| own.label == **name))

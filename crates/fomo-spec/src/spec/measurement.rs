@@ -1,26 +1,26 @@
 //! The cases of a data study: one for the series, or one for each group.
 
+use super::keys;
 use super::system_estimator::Equation;
-use crate::columns::VARIABLE;
-use crate::data::{DataRequest, SystemSource};
+use crate::columns::{GROUP, Kind, VARIABLE};
+use crate::data::{
+    Data, DataRequest, Dataset, FieldSource, Group, GroupSource, Groups, MeasuredSeries, SystemSource,
+    is_stream,
+};
+use std::ops::Range;
 use std::sync::Arc;
 
-use fomo_core::error::Error;
-use fomo_core::error::Result;
-use fomo_core::forecast::Provenance;
+use fomo_core::error::{Error, Result};
+use fomo_core::forecast::{Holdout, Provenance};
 use fomo_core::limits;
 use fomo_core::model::noise::Convention;
-use fomo_read::ColumnRef;
-use fomo_read::GroupReadings;
+use fomo_read::{ColumnRef, GroupReadings};
 
 use super::data::{self, Search};
 use super::estimator::{Context, EstimatorSection, EstimatorSpec};
 use super::field::Section;
 use super::model::ALWAYS_COLUMNS;
 use super::{Case, Loader, Source, Spec, check_length, members, refuse, resolve_estimators};
-use crate::columns::{GROUP, Kind};
-use crate::data::{Data, Dataset, Group, Groups, is_stream};
-use crate::data::{FieldSource, GroupSource, MeasuredSeries};
 
 /// A field, and the number of one of its cells.
 type Cell<'a> = (&'a Arc<FieldSource>, usize);
@@ -63,21 +63,32 @@ impl Spec {
                     listed: request.listed.map(|_| data.paths.clone()),
                     ..request
                 };
-                let equations = data.equations(&names, &request).map_err(blamed)?;
-                let finds_cycles = estimators.iter().any(EstimatorSection::finds_cycles);
-                let periods = &if finds_cycles { Dataset::periods_of(&equations) } else { Vec::new() };
-                for (own, data) in names.iter().zip(equations) {
-                    let [steps, longest] = [data.series().steps(), data.series().longest()];
-                    let case = self.measured_case(
-                        data,
-                        None,
-                        Some(Equation { names: &names, own, periods }),
-                        estimators,
-                        convention,
-                    )?;
-                    check_length(root, &case.estimators, steps, longest, &section.required("path")?)?;
-                    self.cases.push(case);
-                }
+                let equations =
+                    |fitted: &Range<i64>| data.equations(&names, &request, fitted).map_err(blamed);
+                let cases_of = |equations: Vec<Dataset>, holdout: Option<&Holdout>| {
+                    let finds_cycles = estimators.iter().any(EstimatorSection::finds_cycles);
+                    let periods =
+                        &if finds_cycles { Dataset::periods_of(&equations, holdout) } else { Vec::new() };
+                    let case = |(own, data): (&String, Dataset)| {
+                        let [steps, longest] = [data.series().steps(), data.series().longest()];
+                        let equation = Some(Equation { names: &names, own, periods });
+                        let case = self.measured_case(data, None, equation, estimators, convention)?;
+                        check_length(root, &case.estimators, steps, longest, &section.required("path")?)
+                            .map(|()| case)
+                    };
+                    names.iter().zip(equations).map(case).collect::<Result<Vec<_>>>()
+                };
+                let whole = cases_of(equations(&(i64::MIN..i64::MAX))?, None)?;
+                let of_start = |section: Section<'_>| {
+                    let holdout = super::holdout::settings(&section)?;
+                    cases_of(
+                        equations(&holdout.training_steps(&data.preparation, &data.reading.measured()))?,
+                        Some(&holdout),
+                    )
+                };
+                let held_out =
+                    root.section("holdout", keys::HOLDOUT)?.map(of_start).transpose()?.unwrap_or_default();
+                (self.cases, self.held_out_equations) = (whole, held_out);
                 self.case_columns.push((VARIABLE.into(), Kind::Text));
                 self.system = Some(SystemSource { names, data: Some(data.into()) });
             }
@@ -107,6 +118,11 @@ impl Spec {
             }
         }
         self.find_time_unit();
+        // The variables of a system have a unit each.
+        if self.x_unit.is_none() && self.system.is_none() {
+            let first = self.datasets().next();
+            self.x_unit = first.and_then(|data| data.x_unit());
+        }
         Ok(())
     }
 
@@ -275,7 +291,7 @@ impl Spec {
                 Vec::new()
             },
             x_unit: self.x_unit.clone(),
-            time_unit: self.time_unit.clone().or_else(|| data.reading.time_unit.clone()),
+            time_unit: self.time_unit.clone().or_else(|| data.time_unit()),
             time_axis: data.reading.time_axis.clone(),
             preparation: data.preparation.clone(),
         }

@@ -21,7 +21,7 @@ mod text;
 mod times;
 mod tracks;
 
-use crate::data::SystemSource;
+use crate::data::{DataRequest, Dataset, GroupSource, Loaded, MeasuredSeries, SystemSource};
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -44,8 +44,6 @@ pub use schema::json_schema;
 pub use slurm::Slurm;
 
 use crate::columns::Kind;
-use crate::data::MeasuredSeries;
-use crate::data::{DataRequest, Dataset, GroupSource, Loaded};
 
 pub struct Spec {
     pub document: Document,
@@ -68,6 +66,8 @@ pub struct Spec {
     pub groups: Option<GroupSource>,
     /// If the cases are its equations. Those of one point of a sweep follow one another, in the order of its names.
     pub system: Option<SystemSource>,
+    /// The cases of a system as its holdout has them: with outliers and cycles looked for in the start alone.
+    held_out_equations: Vec<Case>,
     parameter_names: Vec<String>,
     /// The keys that name a file, and where it was found.
     files: Vec<(Vec<String>, PathBuf)>,
@@ -149,6 +149,7 @@ impl Spec {
             slurm: root.section("slurm", keys::SLURM)?.as_ref().map_or(Ok(Slurm::default()), slurm::read)?,
             groups: None,
             system: None,
+            held_out_equations: Vec::new(),
             parameter_names: Vec::new(),
             files: Vec::new(),
         };

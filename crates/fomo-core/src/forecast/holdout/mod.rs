@@ -13,9 +13,11 @@ use rayon::prelude::*;
 
 use super::drawing::check_count;
 use super::scores::{ForecastDraws, Scores, Skill};
+use crate::control::Control;
 use crate::data::Observations;
 use crate::data::preparation::{MeasuredValues, Measurement, Preparation, PreparationError};
 use crate::error::{Error, Result};
+use crate::fit::Fit;
 use crate::limits;
 use crate::model::features::{Features, Wave};
 use crate::number::short;
@@ -55,6 +57,39 @@ pub struct Split {
     origins: Vec<(Range<usize>, Vec<usize>)>,
     /// One in so many samples is an origin.
     pub stride: usize,
+}
+
+/// How one fit, or a baseline, forecasts the end. Each list has the skill at each horizon.
+pub struct SkillScores {
+    pub skills: Vec<Skill>,
+    /// Given the inputs' true future. Empty without inputs.
+    pub conditional: Vec<Skill>,
+    /// The share of the paths that left the range of the start.
+    pub outside: f64,
+}
+
+impl SkillScores {
+    /// Each horizon and its origins, with the other columns of the table `skill` in their order.
+    pub fn rows(&self) -> impl Iterator<Item = (usize, usize, [f64; 8])> {
+        self.skills.iter().enumerate().map(|(place, own)| {
+            let [rmse, crps, coverage] =
+                self.conditional.get(place).map_or([f64::NAN; 3], |own| [own.rmse, own.crps, own.coverage]);
+            (
+                own.horizon,
+                own.origins,
+                [
+                    own.rmse,
+                    own.crps,
+                    own.coverage,
+                    self.outside,
+                    rmse,
+                    crps,
+                    coverage,
+                    own.anomaly_correlation,
+                ],
+            )
+        })
+    }
 }
 
 impl Holdout {
@@ -219,9 +254,26 @@ impl Split {
         scores.skill(horizon)
     }
 
-    /// Less these cycles too, which a fit found in the start, so that the baselines know them as well.
-    #[must_use]
-    pub fn less_cycles(&self, cycles: &[Wave]) -> Self {
+    /// Of a fit to the start.
+    pub fn scores(&self, fit: &Fit, seed: u64, control: Control<'_>) -> Result<SkillScores> {
+        let given = |inputs| self.score(fit, inputs, seed, control);
+        let (skills, outside) = given(FutureInputs::Unknown)?;
+        let conditional =
+            if fit.reads_measured_inputs() { given(FutureInputs::Given)?.0 } else { Vec::new() };
+        Ok(SkillScores { skills, conditional, outside })
+    }
+
+    /// Climatology and persistence. They know the `cycles` that a fit found in the start as well.
+    pub fn baselines(&self, cycles: &[Wave]) -> [SkillScores; 2] {
+        let split = self.less_cycles(cycles);
+        [split.climatology(), split.persistence()].map(|skills| SkillScores {
+            skills,
+            conditional: Vec::new(),
+            outside: f64::NAN,
+        })
+    }
+
+    fn less_cycles(&self, cycles: &[Wave]) -> Self {
         let features = Features { cycles: cycles.to_vec(), ..Features::default() };
         let mut split = self.clone();
         split.training.series = features.process(&self.training.series).into_owned();
