@@ -250,6 +250,14 @@ impl Observations {
         Self::with_gaps(pieces.concat(), &lengths, self.dt).having(self.inputs.part(ranges))
     }
 
+    /// Its first `steps`, or a few less. None if it has not so many.
+    pub fn start(&self, steps: usize) -> Option<Self> {
+        let end = self.points.get(..=steps)?.iter().rposition(|x| !x.is_nan())? + 1;
+        let ranges: Vec<_> =
+            self.segments.iter().map(|own| own.start..own.end.min(end)).filter(|own| own.len() > 1).collect();
+        (!ranges.is_empty()).then(|| self.part(&ranges))
+    }
+
     /// A straight line between the samples, at their mean step. It is what a fit must not do, and serves as a control.
     #[must_use]
     pub fn interpolated(&self) -> Self {

@@ -13,6 +13,8 @@ pub mod forcing;
 pub mod printed;
 pub mod residuals;
 pub mod segmentation;
+pub mod series_findings;
+pub mod spectrum;
 pub mod statistics;
 pub mod system;
 #[cfg(test)]

@@ -69,16 +69,16 @@ impl StatisticsGrid {
     /// x, cycles per unit of time, lags and scales.
     pub fn places(&self) -> Statistics {
         let centres = Histogram::between(self.range.0, self.range.1, self.bins, [].into_iter()).densities();
-        let frequency =
-            |band: &[usize]| (band[0] + band[1] - 1) as f64 / (2.0 * self.window as f64 * self.dt);
+
         let as_numbers = |values: &[usize]| values.iter().map(|&value| value as f64).collect();
         let centres = centres.into_iter().map(|(centre, _)| centre).collect();
-        [
-            centres,
-            self.bands.windows(2).map(frequency).collect(),
-            as_numbers(&self.lags),
-            as_numbers(&self.scales),
-        ]
+        [centres, self.frequencies(), as_numbers(&self.lags), as_numbers(&self.scales)]
+    }
+
+    pub(super) fn frequencies(&self) -> Vec<f64> {
+        let frequency =
+            |band: &[usize]| (band[0] + band[1] - 1) as f64 / (2.0 * self.window as f64 * self.dt);
+        self.bands.windows(2).map(frequency).collect()
     }
 
     /// The windows of the spectrum and of DFA end at a bridged gap. The autocorrelation reaches across it.
@@ -100,7 +100,7 @@ impl StatisticsGrid {
     }
 
     /// The one-sided power spectral density by Welch's method: Hann windows that overlap by half.
-    fn spectrum(&self, series: &Observations) -> Vec<f64> {
+    pub(super) fn spectrum(&self, series: &Observations) -> Vec<f64> {
         let len = self.window;
         let fft = RealFftPlanner::<f64>::new().plan_fft_forward(self.window);
         let taper: Vec<f64> = (0..len).map(|n| (PI * (n as f64 + 0.5) / len as f64).sin().powi(2)).collect();

@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::result::Fit;
-use crate::data::Observations;
-use crate::data::Sampling;
+use crate::data::{Observations, Sampling};
+use crate::error::Error;
 use crate::failure::Failure;
 use crate::likelihood::differences;
 use crate::likelihood::expansion::Expansion;
@@ -16,6 +16,7 @@ use crate::likelihood::stationary::routes::{Covariance, Solver};
 use crate::model::basis::Basis;
 use crate::model::noise::{EXTRA_SIGMA, Resolution};
 use crate::model::{INSTRUMENT_KEYS, SegmentStart};
+use crate::simulate::{InnovationLaw, Scratch, Simulator};
 
 /// A fit whose lags, or whose H near 1, leave less than this share of a step describes a filter and not a noise.
 const SMOOTH: f64 = 0.1;
@@ -37,6 +38,13 @@ impl Fit {
             }
         }
         Ok(Cow::Owned(process.into_owned().with_volatility(factors)))
+    }
+
+    /// Draws x with the segments, gaps and inputs of the `samples` that were fitted.
+    pub fn simulator(&self, samples: &Observations, scratch: &mut Scratch) -> Result<Simulator, Error> {
+        let simulator =
+            Simulator::imitating(&self.features.process(samples), self.model.clone(), self.start, scratch)?;
+        Ok(simulator.with_innovations(InnovationLaw::of(&self.features)))
     }
 
     /// The share of a step's variance that the fit predicts, if that is too much for a noise.

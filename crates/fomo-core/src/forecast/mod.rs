@@ -32,7 +32,7 @@ mod units;
 pub use ahead::{Forecast, ForecastRequest, ForecastStep};
 pub use drawing::DrawSettings;
 pub use features::FeatureState;
-pub use holdout::{FutureInputs, Holdout, Split};
+pub use holdout::{FutureInputs, Holdout, SkillScores, Split};
 pub use passage::{Passage, PassageLevels};
 pub use saved::{Provenance, SavedFit};
 pub use scores::Skill;

@@ -4,6 +4,7 @@ use super::{EndState, FeatureState};
 use crate::data::Spread;
 use crate::data::preparation::{Measurement, Preparation};
 use crate::data::time_axis::TimeAxis;
+use crate::diagnostics::series_findings::SeriesFindings;
 use crate::failure::Failure;
 use crate::fit::Fit;
 use crate::number::rounded;
@@ -39,6 +40,8 @@ pub struct SavedFit {
     pub pending_inputs: Vec<Vec<f64>>,
     /// In a system: the correlation of its innovations with those of each input's equation.
     pub noise_correlations: Vec<f64>,
+    /// Empty in a file of format 2.
+    pub findings: SeriesFindings,
 }
 
 /// What the values were, and what was done to them.
@@ -112,6 +115,7 @@ impl SavedFit {
             segments: measurement.starts.len(),
             label: label.into(),
             noise_correlations: Vec::new(),
+            findings: SeriesFindings::default(),
             end: fit.end_state(&process)?,
             end_inputs: measurement.series.inputs().row(measurement.series.points().len() - 1),
             pending_inputs: measurement.pending_inputs.clone(),

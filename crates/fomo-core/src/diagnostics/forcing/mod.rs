@@ -26,6 +26,7 @@ const SHOWN_LEVELS: [f64; 3] = [0.05, 0.5, 0.95];
 const AVERAGED_POINTS: usize = 64;
 
 /// How f or g varies with one source, while the others are at their means.
+#[derive(Debug, Clone)]
 pub struct Effect {
     pub term: Term,
     pub source: Driver,

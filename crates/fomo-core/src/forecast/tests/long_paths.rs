@@ -113,8 +113,9 @@ fn frequent_passages_without_a_mean_are_not_called_rare() {
     // The time that a walk takes to reach a level has a median, and an infinite mean.
     let walk = Simulation { dt: 1.0, ..model("0", "1", 0.5, 1000) };
     let passage = PassageLevels { from: 0.0, to: 1.0 }.in_model(&walk, 1, Control::none()).unwrap();
+    // Paths are lengthened until they hold 30 passages each.
     assert!(
-        passage.mean.is_nan() && passage.stuck > 0 && passage.passages > 100 * passage.paths,
+        passage.mean.is_nan() && passage.stuck > 0 && passage.passages > 30 * passage.paths,
         "{passage:?}"
     );
     assert!(passage.why_no_mean().unwrap().starts_with("Some passages last so long"));

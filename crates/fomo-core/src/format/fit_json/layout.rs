@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::features::FeaturesJson;
+use super::findings::FindingsJson;
 
 /// By rows.
 pub type MatrixJson = Vec<Vec<f64>>;
@@ -40,6 +41,8 @@ pub struct FitJson {
     pub features: FeaturesJson,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub noise_correlations: Vec<f64>,
+    #[serde(default)]
+    pub findings: FindingsJson,
     pub data: DataJson,
     pub end: EndJson,
 }
@@ -171,8 +174,10 @@ pub struct VisitedJson {
     pub step_size: f64,
 }
 
+/// The state at the last sample of the last segment, given all of that segment.
 #[derive(Serialize, Deserialize)]
 pub struct EndJson {
+    /// On the time axis. Under `reverse` it is the earliest one fitted.
     pub step: i64,
     /// At irregular times: how far past that step the last sample lies, and how many steps each of `recent` lies before it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -181,6 +186,7 @@ pub struct EndJson {
     pub recent_ages: Vec<f64>,
     /// t, then the other inputs.
     pub inputs: Vec<f64>,
+    /// The last prepared samples less their features, the latest last.
     pub recent: Vec<Option<f64>>,
     /// What the features add to each of those. Empty if they add nothing.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -192,27 +198,35 @@ pub struct EndJson {
     pub volatility: Option<f64>,
     #[serde(flatten)]
     pub state: StateJson,
+    /// How the state depends on each parameter, in the order of the fit's covariance.
     pub slopes: Vec<SlopeJson>,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum SlopeJson {
+    /// The derivatives of x and the last steps, and of the memory's mean or its last values.
     Means { state: Vec<f64>, noise: Vec<f64> },
+    /// The whole state after the parameter has changed a little.
     Nudged { by: f64, state: Box<StateJson> },
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct StateJson {
+    /// The mean. Without measurement noise or an exposure, it is the prepared sample.
     pub x: f64,
+    /// Their means, the latest first: one for each lag.
     pub last_steps: Vec<f64>,
+    /// Only after the filter.
     pub uncertainty: Option<UncertaintyJson>,
     pub memory: MemoryJson,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct UncertaintyJson {
+    /// Of x and the last steps, in that order.
     pub covariance: MatrixJson,
+    /// A row for each of those, whose covariance with the noise l substeps on is Σⱼ rowⱼ·λⱼ^l.
     pub with_noise: MatrixJson,
 }
 
@@ -226,10 +240,15 @@ pub enum StartJson {
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum MemoryJson {
+    /// With l = 0 for the next step, the noise has the mean Σⱼ meanⱼ·λⱼ^l, in units of the standard deviation that g gives a
+    /// step. Its values at l and l′ have the covariance γ(l − l′) − Σᵢⱼ explainedᵢⱼ·λᵢ^l·λⱼ^l′. The modes of the second noise
+    /// follow those of the first, in units of extra_sigma·Δt^extra_hurst.
     Modes { first: ModesJson, second: Option<ModesJson>, mean: Vec<f64>, explained: MatrixJson },
+    /// Under a `correlation`: the noise of each step of the segment, in the same unit.
     Values { values: Vec<f64> },
 }
 
+/// γ(0) = variance, and γ(k) = Σⱼ weightsⱼ·λⱼ^(k − 1) for the decays λ. That holds for 100,000 steps past the end.
 #[derive(Serialize, Deserialize)]
 pub struct ModesJson {
     pub variance: f64,

@@ -1,6 +1,7 @@
 //! `fit.json`: each estimator's fit to the data. docs/saved-fits.md describes every field.
 
 mod features;
+mod findings;
 mod layout;
 mod particles;
 mod read;

@@ -125,6 +125,7 @@ fn fit(json: FitJson) -> Result<SavedFit> {
     let has_all = [0, json.end.recent.len()].contains(&json.end.recent_features.len());
     require(has_all, "`recent_features` does not have one number for each of `recent`")?;
     Ok(SavedFit {
+        findings: json.findings.read(json.data.inputs.len()),
         label: json.estimator,
         noise_correlations: json.noise_correlations,
         recent_features: json.end.recent_features.clone(),

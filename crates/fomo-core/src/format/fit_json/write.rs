@@ -54,13 +54,11 @@ fn fit(saved: &SavedFit) -> FitJson {
         covariance: matrix(covariance),
         nll: *nll,
         steps: *steps,
-        warnings: warnings
-            .iter()
-            .map(|warning| WarningJson { kind: warning.kind().name().into(), message: warning.to_string() })
-            .collect(),
+        warnings: warnings.iter().map(WarningJson::from).collect(),
         memory_range: memory.as_ref().map(RangeJson::from),
         features: features.clone().into(),
         noise_correlations: saved.noise_correlations.clone(),
+        findings: (&saved.findings).into(),
         data: data(saved),
         end: end(saved),
     }

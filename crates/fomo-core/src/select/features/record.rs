@@ -9,7 +9,7 @@ use crate::model::features::Features;
 use crate::select::memory::Surveyed;
 use crate::select::tails::clustering_factor;
 use crate::stats::autoregression::Autoregression;
-use crate::stats::sample::quantile;
+use crate::stats::sample::{interpolated, quantile};
 
 /// Fewer samples cannot tell a feature from chance.
 pub const FEWEST_SAMPLES: usize = 50;
@@ -45,19 +45,6 @@ impl Record {
             .map(|(step, value)| value - features.fixed_part_at(step as f64))
             .collect()
     }
-}
-
-/// With a straight line across each gap.
-pub fn interpolated(mut values: Vec<f64>) -> Vec<f64> {
-    let mut last = 0;
-    for place in 1..values.len() {
-        if !values[place].is_nan() {
-            let slope = (values[place] - values[last]) / (place - last) as f64;
-            (last + 1..place).for_each(|gap| values[gap] = values[last] + slope * (gap - last) as f64);
-            last = place;
-        }
-    }
-    values
 }
 
 /// With a draw for each missing sample, which keeps the spectrum as it is. The draws are always the same.

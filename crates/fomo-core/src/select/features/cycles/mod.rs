@@ -11,11 +11,12 @@ use std::f64::consts::{PI, TAU};
 use harmonics::Period;
 use lines::{Periodogram, Tapered};
 
-use super::record::{Filled, Record, interpolated};
+use super::record::{Filled, Record};
 use crate::likelihood::bands::{BandFit, LevelPoles};
 use crate::limits;
 use crate::model::features::Wave;
 use crate::select::memory::{Survey, Surveyed, penalty_per_parameter};
+use crate::stats::sample::interpolated;
 
 /// A cycle must come round so often, and from this often on it has neighbours enough for a test of its line.
 const FEWEST_PERIODS: f64 = 1.9;
