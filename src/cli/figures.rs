@@ -23,6 +23,9 @@ pub struct Arguments {
     /// Which figures, by their names in the report, such as drift-1, or forecast [default: all]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
+    /// Which estimators to draw, up to six [default: those of the report]
+    #[arg(long, value_name = "LABELS", value_delimiter = ',')]
+    estimator: Vec<String>,
     #[arg(long, value_enum, default_value = "pdf")]
     format: Format,
     /// In millimetres [default: 85 wide at the default font size, and 178 for a series]
@@ -60,7 +63,7 @@ fn size(text: &str) -> std::result::Result<(f64, Option<f64>), String> {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Exit> {
-    let Arguments { folder, names, format, size, font_size, no_titles, out } = arguments;
+    let Arguments { folder, names, estimator, format, size, font_size, no_titles, out } = arguments;
     let folder = Folder::open(folder)?;
     let style = Style {
         format: *format,
@@ -68,6 +71,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
         height: size.and_then(|(_, height)| height),
         font_size: *font_size,
         has_titles: !no_titles,
+        estimators: estimator.clone(),
     };
     let figures = paper::draw(&folder, names, &style)?;
     let out = out.clone().unwrap_or_else(|| folder.exports_folder());

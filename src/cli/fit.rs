@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use fomo_core::error::Result;
-use fomo_spec::fit_defaults::{FitDefaults, Remark};
+use fomo_spec::fit_defaults::{ALL_ESTIMATORS, FitDefaults, Remark};
 
 use super::data_flags::{DataFlags, LayoutFlags};
 use super::holdout_flags::HoldoutFlags;
@@ -16,12 +16,10 @@ use crate::cluster::shell_word;
 use crate::data::RepeatedLoader;
 use crate::spec::{portable, quoted_path};
 use crate::store::parquet_input;
-use crate::study::with_spinner;
-use crate::study::{Plan, Stop, machine};
+use crate::study::{Plan, Stop, machine, with_spinner};
 
 const PLAIN_ESTIMATORS: &[&str] = &["fomo", "markov"];
 const FREE_ESTIMATORS: &[&str] = &["best", "best_markov"];
-const ALL_ESTIMATORS: &[&str] = &["fomo", "markov", "best", "best_markov"];
 
 #[derive(Args)]
 pub struct Arguments {

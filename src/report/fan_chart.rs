@@ -1,13 +1,16 @@
 //! The fan chart of a forecast.
 
-use fomo_core::forecast::{Forecast, ForecastStep, SavedFit};
+use fomo_core::forecast::{Forecast, ForecastStep, Provenance, SavedFit};
 use fomo_core::number::short;
 use serde::{Deserialize, Serialize};
 
 use super::cases::spread;
+use super::figures::timeline::Timeline;
 use super::forecast::{Forecasts, levels};
+use super::palette::legend_name;
 use super::plot::{Axis, BLACK, GREY, Mark, PALETTE, Plot};
 use crate::store::{Folder, parquet};
+use crate::study::FileTime;
 use crate::tables::TableRow;
 use crate::tables::drawn::ForecastRow;
 
@@ -20,8 +23,9 @@ const LEAST_PAST: usize = 20;
 pub struct FanChart {
     name: String,
     unit: Option<String>,
-    /// The time of the last sample, as text. All other times count from it.
-    origin: String,
+    /// Where the times, which count from the last sample, lie in the file's own. None if it has none.
+    #[serde(default)]
+    file_time: Option<FileTime>,
     time_unit: Option<String>,
     /// Each time and its sample, the latest first. None is a missing one.
     past: Vec<(f64, Option<f64>)>,
@@ -65,12 +69,14 @@ impl Fan {
         }
     }
 
-    fn line(&self, height: impl Fn(&FanStep) -> f64) -> Vec<[f64; 2]> {
-        self.steps.iter().map(|step| [step.time, height(step)]).collect()
+    fn line(&self, timeline: &Timeline, height: impl Fn(&FanStep) -> f64) -> Vec<[f64; 2]> {
+        self.steps.iter().map(|step| [timeline.place(step.time), height(step)]).collect()
     }
 
-    fn band(&self, ends: fn(&FanStep) -> [f64; 2]) -> Mark {
-        Mark::Band(self.steps.iter().map(|step| [step.time, ends(step)[0], ends(step)[1]]).collect())
+    fn band(&self, timeline: &Timeline, ends: fn(&FanStep) -> [f64; 2]) -> Mark {
+        Mark::Band(
+            self.steps.iter().map(|step| [timeline.place(step.time), ends(step)[0], ends(step)[1]]).collect(),
+        )
     }
 }
 
@@ -79,6 +85,7 @@ impl FanChart {
 
     pub fn new(forecasts: &Forecasts<'_>) -> Self {
         let (saved, forecast) = &forecasts.drawn[0];
+        let Provenance { time_axis, preparation, .. } = &saved.provenance;
         let past = forecast
             .recent_steps
             .iter()
@@ -91,7 +98,7 @@ impl FanChart {
         Self {
             name: saved.forecast_name(forecast),
             unit: saved.variable_unit(forecast.variable).map(String::from),
-            origin: forecast.origin.clone(),
+            file_time: FileTime::new(time_axis, saved.fit.model.dt, saved.last_step, preparation.reverse),
             time_unit: saved.provenance.time_unit.clone(),
             past: past.map(timed).collect(),
             levels: levels(forecasts.request).map(named).collect(),
@@ -122,29 +129,24 @@ impl FanChart {
     /// The first fit has the fan, and each other the edges of its own.
     pub(super) fn plot(&self) -> Option<Plot> {
         let first = self.fans.first()?;
-        let mut plot = Plot::new(
-            format!("Forecast by {}", first.label),
-            Axis::new(format!("time since {}", self.origin), self.time_unit.clone()),
-            Axis::new(&self.name, self.unit.clone()),
-        );
-        let bands = format!("50% and 95% bands of {}", first.label);
-        plot.add(&bands, PALETTE[0], first.band(|step| step.band));
-        plot.add(&bands, PALETTE[0], first.band(|step| step.quartiles));
+        let (time_unit, span) = (self.time_unit.as_deref(), first.steps.last()?.time);
+        let timeline = &Timeline::of_file(self.file_time.as_ref(), time_unit, span)
+            .unwrap_or_else(|| Timeline::elapsed("time after the last sample", time_unit));
+        let mut plot = Plot::new("Forecast", timeline.axis.clone(), Axis::new(&self.name, self.unit.clone()));
+        plot.add("50% and 95% bands", PALETTE[0], first.band(timeline, |step| step.band));
+        plot.add("50% and 95% bands", PALETTE[0], first.band(timeline, |step| step.quartiles));
         for (place, (fan, colour)) in self.fans.iter().zip(PALETTE).enumerate() {
-            // The legend names every fit, since a figure for a paper may have no title.
-            plot.add(
-                &format!("median of {}", fan.label),
-                colour,
-                Mark::Polyline(fan.line(|step| step.median)),
-            );
-            if place > 0 {
-                let name = format!("95% band of {}", fan.label);
-                for side in [0, 1] {
-                    plot.add(&name, colour, Mark::Dashes(fan.line(|step| step.band[side])));
-                }
+            let name = if self.fans.len() > 1 { legend_name(&fan.label) } else { "median" };
+            plot.add(name, colour, Mark::Polyline(fan.line(timeline, |step| step.median)));
+            for side in [0, 1].into_iter().filter(|_| place > 0) {
+                plot.add(
+                    &format!("95% band, {name}"),
+                    colour,
+                    Mark::Dashes(fan.line(timeline, |step| step.band[side])),
+                );
             }
         }
-        let past = self.past.iter().map(|&(time, sample)| [time, sample.unwrap_or(f64::NAN)]);
+        let past = self.past.iter().map(|&(time, sample)| [timeline.place(time), sample.unwrap_or(f64::NAN)]);
         plot.add("data", BLACK, Mark::Polyline(past.collect()));
         for (name, level) in &self.levels {
             plot.add(name, GREY, Mark::Level(*level));

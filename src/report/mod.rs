@@ -24,7 +24,7 @@ use crate::store::Folder;
 /// Writes `report.html` and `figures/` from the tables in `folder`, and returns the page's path.
 pub fn write(folder: &Folder) -> Result<PathBuf> {
     let (results, metadata) = StudyResults::read(folder)?;
-    let drawn = palette::choose_estimators(&results.about, findings::best_estimator(&results));
+    let drawn = palette::choose_estimators(&results.about, findings::best_estimator(&results), &[]);
     let galleries = figures::galleries(&results, &drawn);
     let mut stale = folder.report_figures()?;
     for figure in galleries.iter().flat_map(|gallery| &gallery.figures) {

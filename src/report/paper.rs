@@ -29,6 +29,8 @@ pub struct Style {
     /// In points.
     pub font_size: f64,
     pub has_titles: bool,
+    /// Those to draw, if not the ones of the report.
+    pub estimators: Vec<String>,
 }
 
 pub struct PaperFigure {
@@ -39,7 +41,7 @@ pub struct PaperFigure {
 
 /// From the tables in `folder`. Those with one of the `names`, or all if there are none.
 pub fn draw(folder: &Folder, names: &[String], style: &Style) -> Result<Vec<PaperFigure>> {
-    let all = plots(folder)?;
+    let all = plots(folder, &style.estimators)?;
     let named = |name: &String| {
         let stem = name.trim_end_matches(".svg").trim_end_matches(".pdf");
         all.iter().find(|(own, _)| own == stem).ok_or_else(|| {
@@ -59,12 +61,18 @@ pub fn draw(folder: &Folder, names: &[String], style: &Style) -> Result<Vec<Pape
 }
 
 /// Those of the report and then that of a forecast, each with the stem of its file. There is at least one.
-fn plots(folder: &Folder) -> Result<Vec<(String, Plot)>> {
+fn plots(folder: &Folder, estimators: &[String]) -> Result<Vec<(String, Plot)>> {
     let forecast = FanChart::stored(folder).and_then(|chart| chart.plot());
     let mut plots = Vec::new();
     if folder.table(SummaryRow::SCHEMA.name).exists() {
         let (results, _) = StudyResults::read(folder)?;
-        let drawn = palette::choose_estimators(&results.about, findings::best_estimator(&results));
+        let known = &results.about.estimators;
+        if let Some(unknown) = estimators.iter().find(|own| !known.contains(own)) {
+            let message = format!("{} has no estimator `{unknown}`", folder.path.display());
+            return Err(Error::input(message).help(format!("it has {}", known.join(", "))));
+        }
+        let drawn =
+            palette::choose_estimators(&results.about, findings::best_estimator(&results), estimators);
         let figures = figures::galleries(&results, &drawn).into_iter().flat_map(|gallery| gallery.figures);
         plots.extend(figures.map(|figure| (figure.stem, figure.plot)));
     } else if forecast.is_none() {

@@ -11,12 +11,12 @@ use fomo_core::diagnostics::density::Histogram;
 use fomo_core::diagnostics::segmentation;
 use fomo_core::diagnostics::statistics::StatisticsGrid;
 use fomo_core::error::{Error, Result};
-use fomo_core::fit::{Fit, ParticleKeys};
+use fomo_core::fit::Fit;
 use fomo_core::likelihood::stationary::routes::SharedRoutes;
 use fomo_core::model::Model;
 use fomo_core::model::basis::Curve;
 use fomo_core::model::noise::levinson::NotPositiveDefinite;
-use fomo_core::simulate::{InnovationLaw, Scratch, Simulation, Simulator};
+use fomo_core::simulate::{Scratch, Simulation, Simulator};
 use fomo_spec::data::Dataset;
 
 use super::diagnosis;
@@ -73,16 +73,13 @@ impl<'a> EnsembleContext<'a> {
             (Source::Simulated(model), _) => MemberSource::Model(model, Truth::new(model.model())),
             (Source::Unusable(_), _) => unreachable!("an unusable group has no ensemble"),
             (Source::Measured(_), None) => {
-                // Each track's centre and the stage's way are known only from the whole series.
                 if plan.training_series(ensemble).is_some() {
-                    estimators[0].estimator.features.particles = ParticleKeys::default();
+                    estimators[0] = estimators[0].for_holdout();
                 }
                 plan.training_series(ensemble).map_or(MemberSource::Data, MemberSource::Training)
             }
             (Source::Measured(_), Some(fit)) => {
-                // Refits keep an H from DFA too, so that their coefficients compare with the fit's.
-                estimators[0].estimator = estimators[0].estimator.frozen_at(fit);
-                estimators[0].dfa = None;
+                estimators[0] = estimators[0].for_bootstrap(fit);
                 MemberSource::Bootstrap {
                     fit,
                     truth: Truth::new(fit.model.clone()),
@@ -127,15 +124,7 @@ impl<'a> EnsembleContext<'a> {
             MemberSource::Bootstrap { fit, truth, statistics } => {
                 let data = self.series()?;
                 (
-                    self.simulator(|| {
-                        let simulator = Simulator::imitating(
-                            &fit.features.process(data),
-                            fit.model.clone(),
-                            fit.start,
-                            scratch,
-                        )?;
-                        Ok(simulator.with_innovations(InnovationLaw::of(&fit.features)))
-                    })?,
+                    self.simulator(|| fit.simulator(data, scratch))?,
                     truth,
                     Some(statistics.get_or_init(|| StatisticsGrid::new(data, self.plan.spec.dfa))),
                 )

@@ -32,6 +32,9 @@ pub fn with_progress<T: Send>(stop: &Stop, work: impl FnOnce(Control<'_>) -> Res
 pub fn with_spinner<T>(stage: &str, work: impl FnOnce() -> T) -> T {
     let style = ProgressStyle::with_template("{spinner} {msg}, {elapsed}").expect("a valid template");
     let spinner = ProgressBar::new_spinner().with_style(style);
+    if spinner.is_hidden() {
+        return work();
+    }
     let (running, ended) = channel::<()>();
     std::thread::scope(|scope| {
         scope.spawn(move || {

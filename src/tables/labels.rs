@@ -78,3 +78,8 @@ pub const STEP_LENGTH: &str = "jump_length";
 /// The `kind` of a row of `planes` that is no fixed point.
 pub const PATH: &str = "path";
 pub const ARROW: &str = "arrow";
+
+/// The components of a series that a fit finds.
+pub const LEVEL: &str = "level";
+pub const CYCLES: &str = "cycles";
+pub const OUTLIER: &str = "outlier";

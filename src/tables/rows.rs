@@ -419,6 +419,28 @@ tables! {
         x: f64,
     }
 
+    /// One point of what a fit found in the series, thinned in the same way.
+    #[table("components", CaseColumns::All)]
+    struct ComponentRow<'a> {
+        estimator: &'a str,
+        /// "level", "cycles" for the level with those, or "outlier".
+        component: &'a str,
+        /// These three are as in `series`.
+        segment: usize,
+        time: f64,
+        x: f64,
+    }
+
+    /// The power of the series in one band, without the cycles, trend, jumps and outliers that a fit found.
+    #[table("spectra", CaseColumns::All)]
+    struct SpectrumRow<'a> {
+        estimator: &'a str,
+        frequency: f64,
+        data: f64,
+        /// The mean over series that are drawn from the fit.
+        model: f64,
+    }
+
     /// The path behind one sample, over a short stretch of the measured series.
     #[table("filtered", CaseColumns::All)]
     struct FilteredRow<'a> {

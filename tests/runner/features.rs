@@ -202,3 +202,51 @@ fn potsdam_as_it_was_measured_has_its_seasons_and_its_warming() {
     let means = lab.table("out", "forecast").numbers("mean");
     assert!(means[75] < 3.0 && means[255] > 17.0, "mid-January and mid-July");
 }
+
+#[test]
+fn the_figures_show_what_was_found_and_the_spectrum_that_is_left() {
+    let lab = Lab::new();
+    lab.write("record.toml", RECORD);
+    lab.run("simulate record.toml --out record.csv");
+    lab.run("fit record.csv --out out");
+    let component =
+        |name: &str| lab.table("out", "components").with("estimator", "best").with("component", name);
+    assert_eq!(component("outlier").numbers("time"), found(&lab, "outlier").numbers("at"));
+    // The mean of the process over 4000 steps has the error 0.05, and a line's ends twice that.
+    let level = component("level");
+    for (time, x) in level.numbers("time").into_iter().zip(level.numbers("x")) {
+        assert_close(x, 20.0 + time / 1000.0, 0.4, "the level");
+    }
+    assert_mentions(
+        &lab.read("out/figures/series.svg"),
+        &[">level<", ">level with its cycles<", ">outliers<"],
+    );
+
+    // Each band is the mean of at least 7 ordinates. The cycle, if it were left in, would be 100 times its neighbours.
+    let spectrum = lab.table("out", "spectra").with("estimator", "best");
+    for (data, model) in spectrum.numbers("data").into_iter().zip(spectrum.numbers("model")) {
+        assert_close((data / model).ln(), 0.0, 4.0 / 7_f64.sqrt(), "the spectrum");
+    }
+    assert_mentions(&lab.read("out/figures/spectrum.svg"), &[">with long memory<", ">without long memory<"]);
+    lab.run("figures out drift-1 --estimator markov --format svg");
+    let chosen = lab.read("out/paper/drift-1.svg");
+    assert!(chosen.contains("markov<") && !chosen.contains("with long memory"));
+}
+
+#[test]
+fn units_in_the_names_of_columns_reach_the_answer_and_the_axes() {
+    let lab = Lab::new();
+    lab.write("trap.toml", "[model]\ndrift = '-x'\ndiffusion = '1'\nhurst = 0.5\ndt = 0.05\nsteps = 4000\n");
+    lab.run("simulate trap.toml --out plain.csv");
+    lab.write("named.csv", lab.read("plain.csv").replacen("t,x", "t (ms),x (µm)", 1));
+    let said = lab.run("fit named.csv --hurst 0.5 --drift 1 --diffusion 0 --out out").out;
+    assert_mentions(&said, &[" per ms", " µm²/ms"]);
+    assert_mentions(&lab.read("out/figures/series.svg"), &["(ms)<", ">x (µm)<"]);
+    // Scaled values and another step are in units that nobody named.
+    let said = lab.run("fit named.csv --hurst 0.5 --drift 1 --diffusion 0 --scale 1000 --out scaled").out;
+    assert!(said.contains(" per ms") && !said.contains("µm²"), "{said}");
+    let said = lab
+        .run("fit named.csv --hurst 0.5 --drift 1 --diffusion 0 --no-time --value x --dt 2 --out rows")
+        .out;
+    assert!(!said.contains("per ms"), "{said}");
+}

@@ -170,7 +170,7 @@ fn the_fan_chart_is_among_the_figures_for_a_paper() {
     assert_mentions(&lab.expect(2, "figures out forecast").err, &["runner forecast"]);
     let forecast = "forecast out --horizon 6 --paths 500 --below 0 --estimator fomo --estimator markov";
     lab.run(forecast);
-    assert_mentions(&lab.run("figures out").out, &["series.pdf", "forecast.pdf", "Forecast by fomo"]);
+    assert_mentions(&lab.run("figures out").out, &["series.pdf", "forecast.pdf"]);
     // At its usual size it has the marks and the text of the chart that `forecast` drew.
     lab.run("figures out forecast --format svg");
     let [drawn, redrawn] = ["figures", "paper"].map(|folder| lab.read(&format!("out/{folder}/forecast.svg")));
@@ -180,8 +180,8 @@ fn the_fan_chart_is_among_the_figures_for_a_paper() {
     lab.run("figures alone --format svg --no-titles");
     let untitled = lab.read("alone/paper/forecast.svg");
     // What is left is the tooltip.
-    assert_eq!(untitled.matches("Forecast by").count(), 1);
-    assert_mentions(&untitled, &[">median of fomo<", ">median of markov<", ">95% band of markov<"]);
+    assert_eq!(untitled.matches(">Forecast<").count(), 1);
+    assert_mentions(&untitled, &[">fomo<", ">markov<", ">95% band, markov<", ">date<"]);
 }
 
 #[test]
@@ -192,7 +192,7 @@ fn a_holdout_shows_what_memory_gains() {
     let rmse = |label: &str| lab.table("out", "skill").with("estimator", label).number("rmse");
     let ratio = rmse("fomo") / rmse("markov");
     let svg = lab.read("out/figures/skill-relative.svg");
-    assert_mentions(&svg, &[">fomo<", ">markov = 1<"]);
+    assert_mentions(&svg, &[">fomo<", ">without long memory<"]);
     // The axis runs from that ratio to 1, so its first label is within one step of the ratio.
     let ticks = y_ticks(&svg);
     assert!(ratio < 0.95 && ticks.last() == Some(&1.0), "{ratio}, {ticks:?}");
@@ -236,4 +236,16 @@ fn tables_without_relative_errors_give_that_of_g_per_step() {
         lab.table("out", "summary").with("estimator", "markov").with("hurst", 0.35).number("rmse_diffusion");
     assert!(worst > 1.0 && (0.01..0.07).contains(&(worst * 1e-4_f64.powf(0.35))), "{worst}");
     assert!(svg.contains(">10⁻²<") && !svg.contains(">10⁻¹<"));
+}
+
+#[test]
+fn only_a_study_that_fits_h_shows_its_estimates_and_their_coverage() {
+    let lab = Lab::new();
+    lab.run("run small.toml --out given");
+    assert!(!lab.path("given/figures/hurst-1.svg").exists());
+    lab.run("run small.toml --set estimators.fomo.hurst=fit --out fitted");
+    for stem in ["hurst-1", "hurst-coverage-1"] {
+        let figure = lab.read(&format!("fitted/figures/{stem}.svg"));
+        assert!(figure.contains(">fomo<") && !figure.contains(">markov<"), "{stem}");
+    }
 }

@@ -79,7 +79,7 @@ fn a_forecast_needs_only_the_saved_fit_and_is_the_autoregressions_own() {
     let with_memory = table.with("estimator", "fomo").with("step", 5);
     let errors = [with_memory.number("mean") - mean, with_memory.number("sd") - variance.sqrt()];
     assert!(errors.iter().any(|error| error.abs() > ERRORS * (variance / PATHS).sqrt()), "{errors:?}");
-    assert_mentions(&lab.read("alone/figures/forecast.svg"), &["Forecast by markov", "fomo", "below"]);
+    assert_mentions(&lab.read("alone/figures/forecast.svg"), &[">markov<", ">fomo<", "below"]);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use fomo_core::model::noise::HURST;
 use super::gallery::Gallery;
 use super::units;
 use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread};
-use crate::report::findings::best_estimator;
+use crate::report::findings::{answering, best_estimator};
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::results::StudyResults;
@@ -60,7 +60,7 @@ pub fn of_data(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let mut gallery = Gallery::new(
         "Drift, diffusion and potential",
         format!(
-            "Each fit with its pointwise 95% confidence band. The grey shape is the density of the data, on a scale \
+            "Bands are pointwise 95% confidence intervals. The grey shape is the density of the data, on a scale \
              of its own. {POTENTIAL} {AVERAGED}"
         ),
     );
@@ -227,12 +227,16 @@ impl<'a> Curves<'a> {
 
     /// `fitted` is in the order of the drawn estimators. The truth lies on top, where it shows through a good fit.
     fn add(&self, plot: &mut Plot, fitted: Vec<Fitted>, truth: Vec<[f64; 2]>) {
-        for (DrawnEstimator { label, colour }, own) in self.drawn.iter().zip(&fitted) {
-            plot.add(label, *colour, Mark::Band(self.cropped(&own.band)));
+        // The bands of several fits to one series would hide each other.
+        let answer = answering(self.results).filter(|_| self.results.is_measured()).map(|own| own.estimator);
+        let is_first = self.drawn.first().is_some_and(|own| Some(&own.label[..]) == answer);
+        let banded = if is_first { 1 } else { self.drawn.len() };
+        for (DrawnEstimator { name, colour, .. }, own) in self.drawn.iter().zip(&fitted).take(banded) {
+            plot.add(name, *colour, Mark::Band(self.cropped(&own.band)));
         }
         plot.add("density", GREY, Mark::Backdrop(self.cropped(&shared(&self.rows[0], |row| row.density))));
-        for (DrawnEstimator { label, colour }, own) in self.drawn.iter().zip(&fitted) {
-            plot.add(label, *colour, Mark::Polyline(self.cropped(&own.line)));
+        for (DrawnEstimator { name, colour, .. }, own) in self.drawn.iter().zip(&fitted) {
+            plot.add(name, *colour, Mark::Polyline(self.cropped(&own.line)));
         }
         plot.add("truth", BLACK, Mark::Dashes(self.cropped(&truth)));
     }

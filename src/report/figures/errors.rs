@@ -34,7 +34,7 @@ impl ErrorMeasure {
         }
     }
 
-    /// The share of the function's size. A function that is 0 has none, and nor do the tables of the first release.
+    /// The share of the function's size. A function that is 0 has none, and nor do tables of format 1.
     pub fn relative(results: &StudyResults, term: Term) -> Self {
         let kind = if results.rows::<SummaryRow>().any(|row| !row.relative(term).is_nan()) {
             ErrorKind::Relative

@@ -10,10 +10,11 @@ use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
 use crate::report::results::StudyResults;
 use crate::tables::{DfaRow, EnvelopeRow, ProfileRow, ReadingRow};
 
-const ENVELOPE: &str = "At each H the envelope is the best score of any model of short memory: twice its negative \
-    log-likelihood, plus a price for its parameters. The range of H is where that stays under the threshold. ";
-const PROFILE: &str = "The score is twice the negative log-likelihood, with the best measurement noise at each H. The \
-    range is the middle 95% of the posterior, so on short tracks it need not end at the threshold. ";
+const ENVELOPE: &str = "At each H, the information criterion of the best model of short memory: twice its negative \
+    log-likelihood, plus Hannan and Quinn's penalty. The range of H is where that stays under the threshold. ";
+const PROFILE: &str = "The criterion is twice the negative log-likelihood, with the best measurement noise at each H. \
+    The range is the middle 95% of the posterior, so on short tracks it need not end at the threshold. ";
+
 /// The close view of the profile reaches this far above its minimum: four standard errors.
 const CLOSE_VIEW: f64 = 8.0;
 /// The two views of the envelope reach this many times its threshold.
@@ -33,7 +34,7 @@ pub fn hurst(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
         let is_free = results.is_free(&own.label);
         let [whole, close] = match is_free {
             true => ["Profile likelihood of H", "Profile likelihood near the range"],
-            false => ["The envelope over all short memory", "The envelope near the range"],
+            false => ["Profile of H over all short memory", "Profile of H near its range"],
         };
         gallery.add("profile", &envelope(results, own, whole, WIDE_THRESHOLDS));
         gallery.add("profile-close", &envelope(results, own, close, CLOSE_THRESHOLDS));
@@ -61,10 +62,10 @@ fn dfa_fit(results: &StudyResults, drawn: &[DrawnEstimator]) -> Plot {
     ranges.dedup();
     plot.add("range used", GREY, Mark::Spans(ranges));
     plot.add("data", BLACK, Mark::Dots(observed(results, "dfa")));
-    for DrawnEstimator { label, colour } in drawn {
+    for DrawnEstimator { label, name, colour } in drawn {
         for row in results.rows_where(|row: &DfaRow| row.estimator == label) {
             let ends = scales(&row).map(|scale| [scale, row.prefactor * scale.powf(row.estimate)]).to_vec();
-            plot.add(&format!("{label}: H = {:.3}", row.estimate), *colour, Mark::Polyline(ends));
+            plot.add(&format!("{name}: H = {:.3}", row.estimate), *colour, Mark::Polyline(ends));
         }
     }
     plot
@@ -72,8 +73,8 @@ fn dfa_fit(results: &StudyResults, drawn: &[DrawnEstimator]) -> Plot {
 
 /// `reach` is how many thresholds high it is drawn.
 fn envelope(results: &StudyResults, estimator: &DrawnEstimator, title: &str, reach: f64) -> Plot {
-    let DrawnEstimator { label, colour } = estimator;
-    let y = Axis::new("score above its minimum", None);
+    let DrawnEstimator { label, colour, .. } = estimator;
+    let y = Axis::new("criterion above its minimum", None);
     let mut plot = Plot::new(title, Axis::new("Hurst exponent H", None), y);
     let rows = results.rows_where(|row: &EnvelopeRow| row.estimator == label);
     let Some(threshold) = rows.first().map(|row| row.threshold) else { return plot };
@@ -84,8 +85,12 @@ fn envelope(results: &StudyResults, estimator: &DrawnEstimator, title: &str, rea
     let spans = readings.iter().flat_map(|row| low_stretches([row.lower, row.upper], &points, highest));
     plot.add("95% range", GREY, Mark::Spans(spans.collect()));
     let ceiling = reach * threshold;
-    plot.add(label, *colour, Mark::Polyline(cut_above(&points, ceiling)));
-    plot.add(label, *colour, Mark::Dots(points.into_iter().filter(|point| point[1] <= ceiling).collect()));
+    plot.add("criterion", *colour, Mark::Polyline(cut_above(&points, ceiling)));
+    plot.add(
+        "criterion",
+        *colour,
+        Mark::Dots(points.into_iter().filter(|point| point[1] <= ceiling).collect()),
+    );
     plot.add("threshold", BLACK, Mark::Level(threshold));
     plot
 }
@@ -121,8 +126,8 @@ fn profile(results: &StudyResults, drawn: &[DrawnEstimator], title: &str, ceilin
         let above = rows.iter().map(|row| [row.hurst_used, row.nll - least]);
         let shown: Vec<[f64; 2]> = above.filter(|point| point[1] <= ceiling).collect();
         if shown.len() >= FEWEST_PROFILE_POINTS {
-            plot.add(&estimator.label, estimator.colour, Mark::Polyline(shown.clone()));
-            plot.add(&estimator.label, estimator.colour, Mark::Dots(shown));
+            plot.add(&estimator.name, estimator.colour, Mark::Polyline(shown.clone()));
+            plot.add(&estimator.name, estimator.colour, Mark::Dots(shown));
         }
     }
     if ceiling.is_finite() {

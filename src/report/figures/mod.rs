@@ -14,6 +14,7 @@ mod planes;
 mod series;
 mod skill;
 mod sweeps;
+pub mod timeline;
 mod units;
 
 pub use gallery::Gallery;
@@ -50,10 +51,11 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
     } else if results.is_measured() {
         vec![
             series::whole(results),
-            series::filtered(results, drawn),
+            diagnostics::spectrum(results, drawn),
+            measured::hurst(results, drawn),
             curves::of_data(results, drawn),
             forcing::phases(results),
-            measured::hurst(results, drawn),
+            series::filtered(results, drawn),
             skill::scores(results, drawn),
             diagnostics::statistics(results, drawn),
             diagnostics::residuals(results, drawn),
@@ -68,7 +70,9 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
 /// A few cases are about their curves. More than can be drawn are a sweep, which is about how the error moves.
 fn simulated(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
     let curves = curves::of_cases(results, drawn).into_iter();
-    let errors = [lengths::together(results, drawn)].into_iter().chain(sweeps::galleries(results, drawn));
+    let errors = [sweeps::hurst(results, drawn), lengths::together(results, drawn)]
+        .into_iter()
+        .chain(sweeps::galleries(results, drawn));
     let cases = GridPoint::distinct(results.fitted_cases(), &results.keys(&[])).len();
     if cases > curves::MOST_CASES { errors.chain(curves).collect() } else { curves.chain(errors).collect() }
 }

@@ -51,10 +51,10 @@ impl<'a> Scores<'a> {
     fn with_baselines(&self, title: &str, y: Axis, score: fn(&SkillRow<'_>) -> f64) -> Plot {
         let mut plot = self.empty_plot(title, y);
         for (label, colour) in [(CLIMATOLOGY, BLACK), (PERSISTENCE, GREY)] {
-            self.add(&mut plot, label, colour, Mark::Dashes, score);
+            self.add(&mut plot, [label; 2], colour, Mark::Dashes, score);
         }
-        for DrawnEstimator { label, colour } in self.drawn {
-            self.add(&mut plot, label, *colour, Mark::Polyline, score);
+        for DrawnEstimator { label, name, colour } in self.drawn {
+            self.add(&mut plot, [label, name], *colour, Mark::Polyline, score);
         }
         plot
     }
@@ -75,10 +75,10 @@ impl<'a> Scores<'a> {
         };
         let mut plot =
             self.empty_plot("Error against that without memory", Axis::new("ratio of the RMSEs", None));
-        for DrawnEstimator { label, colour } in others {
-            self.add(&mut plot, label, *colour, Mark::Polyline, ratio);
+        for DrawnEstimator { label, name, colour } in others {
+            self.add(&mut plot, [label, name], *colour, Mark::Polyline, ratio);
         }
-        plot.add(&format!("{markov} = 1"), colour_of(self.drawn, markov).unwrap_or(GREY), Mark::Level(1.0));
+        plot.add("without long memory", colour_of(self.drawn, markov).unwrap_or(GREY), Mark::Level(1.0));
         Some(plot)
     }
 
@@ -90,7 +90,7 @@ impl<'a> Scores<'a> {
     fn add(
         &self,
         plot: &mut Plot,
-        label: &str,
+        [label, name]: [&str; 2],
         colour: Colour,
         line: fn(Vec<[f64; 2]>) -> Mark,
         score: impl Fn(&SkillRow<'_>) -> f64,
@@ -98,7 +98,7 @@ impl<'a> Scores<'a> {
         let place = |row: &SkillRow<'_>| self.horizons.partition_point(|&own| own < row.horizon) as f64;
         let own = self.rows.iter().filter(|row| row.estimator == label);
         let points: Vec<[f64; 2]> = own.map(|row| [place(row), score(row)]).collect();
-        plot.add(label, colour, line(points.clone()));
-        plot.add(label, colour, Mark::Dots(points));
+        plot.add(name, colour, line(points.clone()));
+        plot.add(name, colour, Mark::Dots(points));
     }
 }

@@ -1,6 +1,7 @@
 //! Errors and their exponents against the swept keys.
 
 use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::model::noise::HURST;
 use fomo_core::stats::sample::Z95;
 
 use super::errors::{ErrorMeasure, fitted_line};
@@ -9,7 +10,7 @@ use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread
 use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
 use crate::report::results::StudyResults;
-use crate::tables::{Row, ScalingRow, SummaryRow};
+use crate::tables::{ParameterRow, Row, ScalingRow, SummaryRow, WithCase};
 
 /// Of settings of the other keys, each of which has a figure for f and one for g.
 const MOST_SETTINGS: usize = 3;
@@ -27,6 +28,57 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
     let (lengths, others): (Vec<_>, Vec<_>) = sweeps().partition(|sweep| sweep.key == "steps");
     let of_errors = others.iter().chain(&lengths).map(|sweep| errors(results, drawn, sweep));
     of_errors.chain(others.iter().map(|sweep| exponents(results, drawn, sweep))).collect()
+}
+
+/// The estimates of H and their coverage, against the true H unless another key is swept alone.
+pub fn hurst(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
+    let place = results.swept.iter().position(|key| key == HURST.name).unwrap_or(0);
+    let sweep = SweptKey::new(results, results.swept.get(place).map_or(HURST.name, String::as_str), place);
+    let settings = GridPoint::distinct(results.cases_of::<SummaryRow>(), &results.keys(&[sweep.key]));
+    let chosen = spread(&settings, MOST_SETTINGS);
+    let caption = format!(
+        "The mean error of the fitted H, with bars that hold about 95% of the members. The coverage is that of the \
+         verdict's range if the estimator has one, and else of the 95% interval, with 95% Monte Carlo error bars.{}",
+        sweep.omission_notes(chosen.len(), settings.len())
+    );
+    let mut gallery = Gallery::new("The fitted H", caption);
+    for (number, case) in (1..).zip(&chosen) {
+        let mut estimates =
+            Plot::new(case.title("Estimates of H"), sweep.axis.clone(), Axis::new("fitted H − true H", None));
+        let mut coverages = Plot::new(
+            case.title("Coverage of H"),
+            sweep.axis.clone(),
+            Axis::new("coverage", Some("%".into())),
+        );
+        let (parameters, summaries) =
+            (results.rows_at::<ParameterRow>(case), results.rows_at::<SummaryRow>(case));
+        for estimator in drawn {
+            let fitted =
+                || parameters.iter().filter(|row| row.estimator == estimator.label && row.name == HURST.name);
+            sweep.add(
+                &mut estimates,
+                estimator,
+                fitted().map(|row| (row.case, [row.bias, row.spread])),
+                true,
+            );
+            let coverage = |row: &WithCase<'_, ParameterRow<'_>>| {
+                let own = summaries.iter().find(|own| {
+                    own.estimator == row.estimator && sweep.place(&own.case) == sweep.place(&row.case)
+                });
+                let share =
+                    own.map(|own| own.range_coverage).filter(|share| !share.is_nan()).unwrap_or(row.coverage);
+                [100.0 * share, 100.0 * (share * (1.0 - share) / row.members as f64).sqrt()]
+            };
+            sweep.add(&mut coverages, estimator, fitted().map(|row| (row.case, coverage(row))), true);
+        }
+        if parameters.iter().any(|row| row.name == HURST.name) {
+            estimates.add("", GREY, Mark::Zero);
+            coverages.add("95%", GREY, Mark::Level(95.0));
+            gallery.add(&format!("hurst-{number}"), &estimates);
+            gallery.add(&format!("hurst-coverage-{number}"), &coverages);
+        }
+    }
+    gallery
 }
 
 /// One swept key as the horizontal axis.

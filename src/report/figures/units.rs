@@ -1,18 +1,10 @@
 //! The units of what is plotted, from those that the spec gives for x and time.
 
 use fomo_core::diagnostics::accuracy::Term;
+use fomo_core::wording::units::factor;
 
 use crate::report::plot::Axis;
 use crate::study::About;
-
-/// In brackets, unless it is a single word.
-fn factor(unit: &str) -> String {
-    if unit.chars().all(|letter| letter.is_alphabetic() || letter == '°') {
-        unit.into()
-    } else {
-        format!("({unit})")
-    }
-}
 
 fn time(about: &About) -> String {
     about.time_unit.as_deref().map_or("time".into(), factor)

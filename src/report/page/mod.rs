@@ -6,7 +6,6 @@ mod table;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::cases::omission_note;
 use super::figures::Gallery;
 use super::findings::{GroupFindings, is_answered_by_states, sentences};
 use super::palette::DrawnEstimator;
@@ -78,15 +77,18 @@ pub fn render(
 
 /// The figures and tables that set the estimators side by side.
 fn comparison(results: &StudyResults, drawn: &[DrawnEstimator], galleries: &[Gallery]) -> Markup {
-    let choice = omission_note(drawn.len(), results.about.estimators.len(), "estimators");
+    let (shown, all) = (drawn.len(), results.about.estimators.len());
     html! {
         @if results.is_measured() {
             (listings::ranking(results, drawn))
         } @else {
             (listings::verdicts(results, drawn))
         }
-        @if !choice.is_empty() {
-            p.aside { "The figures and the table of coefficients leave some estimators out." (choice) }
+        @if shown < all {
+            p.aside {
+                "The figures and the table of coefficients show " (shown) " of the " (all) " estimators. "
+                code { "runner figures --estimator" } " draws any other."
+            }
         }
         @for gallery in galleries { (figures(gallery)) }
         (listings::skill(results))

@@ -61,6 +61,14 @@ fn in_months(low: f64, high: f64, distance: i32) -> Vec<(f64, String)> {
     (count(low).floor() as i32..=count(high).ceil() as i32).filter_map(tick).collect()
 }
 
+/// Such as "January", at so many days since 1970.
+pub fn month_name(days: f64) -> Option<String> {
+    let date = Date::constant(1970, 1, 1)
+        .checked_add(SignedDuration::try_from_secs_f64(86_400.0 * days).ok()?)
+        .ok()?;
+    Some(date.strftime("%B").to_string())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -67,12 +67,19 @@ pub enum Mark {
 }
 
 impl Axis {
+    /// A `label` that ends in brackets, as a column's name with its unit does, gets no second unit.
     pub fn new(label: impl Into<String>, unit: Option<String>) -> Self {
-        Self { label: label.into(), unit, spacing: Spacing::Linear }
+        let label: String = label.into();
+        let has_unit = |unit: &String| label.ends_with(']') || label.contains(&format!(" ({unit}"));
+        Self { unit: unit.filter(|unit| !has_unit(unit)), label, spacing: Spacing::Linear }
     }
 
     pub fn spaced(self, spacing: Spacing) -> Self {
         Self { spacing, ..self }
+    }
+
+    pub fn has_dates(&self) -> bool {
+        self.spacing == Spacing::Dates
     }
 
     pub fn log(self) -> Self {

@@ -36,7 +36,7 @@ const BOTTOM_MARGIN: f64 = 16.0;
 /// Between two labels of x, and between a label of y and its axis.
 const LABEL_GAP: f64 = 8.0;
 /// Between two entries of the legend, and between an entry's sample and its name.
-const ENTRY_GAP: f64 = 14.0;
+const ENTRY_GAP: f64 = 22.0;
 const SAMPLE_GAP: f64 = 5.0;
 const TICK_LENGTH: f64 = 5.0;
 const MINOR_TICK_LENGTH: f64 = 3.0;

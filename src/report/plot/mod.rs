@@ -12,7 +12,7 @@ mod svg;
 mod text;
 
 pub use colour::{BLACK, BLUE, Colour, GREY, ORANGE, PALETTE, VERMILION, along_ramp, diverging};
-pub use dates::{DAYS_A_MONTH, days_since_1970};
+pub use dates::{DAYS_A_MONTH, days_since_1970, month_name};
 pub use description::{Axis, Mark, Plot, Spacing};
 pub use draw::{Layout, TEXT_SIZE, USUAL_WIDTH};
 pub use text::power_of_ten;

@@ -89,27 +89,30 @@ impl FileTime {
         (axis, [self.origin / step, self.factor / step])
     }
 
-    fn of(data: &Dataset) -> Option<Self> {
-        let Reading { time_axis, columns, dt, .. } = &*data.reading;
-        let (first_date, first, step) = match time_axis {
+    /// For a series whose time 0 lies at this `step` of the axis, and that may run against it.
+    pub fn new(axis: &TimeAxis, dt: f64, step: f64, is_reversed: bool) -> Option<Self> {
+        let (first_date, first, length) = match axis {
             TimeAxis::Rows => return None,
             TimeAxis::Numbers { first, step } => (None, *first, *step),
             TimeAxis::Days { first, step_days } => (Some(first.clone()), 0.0, *step_days),
             TimeAxis::Months { first, step_months } => (Some(first.clone()), 0.0, f64::from(*step_months)),
         };
-
-        let (origin, factor) = match data.preparation.reverse {
-            true => (first + step * data.reading.measured().last_place(), -step / dt),
-            false => (first, step / dt),
-        };
-        let name = if let [ColumnRef::Name(name)] = &columns.time[..] { Some(name.clone()) } else { None };
+        let (origin, factor) = (first + length * step, if is_reversed { -length } else { length } / dt);
         Some(Self {
-            name,
+            name: None,
             first_date,
-            in_months: matches!(time_axis, TimeAxis::Months { .. }),
+            in_months: matches!(axis, TimeAxis::Months { .. }),
             origin,
             factor,
         })
+    }
+
+    fn of(data: &Dataset) -> Option<Self> {
+        let (Reading { time_axis, columns, dt, .. }, is_reversed) =
+            (&*data.reading, data.preparation.reverse);
+        let step = if is_reversed { data.reading.measured().last_place() } else { 0.0 };
+        let name = if let [ColumnRef::Name(name)] = &columns.time[..] { Some(name.clone()) } else { None };
+        Some(Self { name, ..Self::new(time_axis, *dt, step, is_reversed)? })
     }
 }
 

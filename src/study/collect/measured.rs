@@ -6,6 +6,7 @@ use fomo_core::data::Observations;
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::agreement::Evidence;
 use fomo_core::diagnostics::density::{Density, Histogram};
+use fomo_core::diagnostics::series_findings::SeriesFindings;
 use fomo_core::diagnostics::statistics::{NAMES, Statistics, StatisticsGrid};
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::{Fit, WarningKind};
@@ -15,6 +16,7 @@ use fomo_core::stats::sample::{Z95, band};
 use fomo_core::{Failure, limits};
 
 use super::cautions::Cautions;
+use super::components::{write_components, write_spectrum};
 use super::diagnosis::{write_checks, write_diagnosis};
 use super::ensemble::gather;
 use super::forcing::write_forcing;
@@ -124,14 +126,14 @@ impl MeasuredCase<'_, '_> {
             write_series(sink, case, data)?;
         }
         for number in plan.ensembles_of(case).filter(|&number| plan.ensembles[number].role == Role::DataFit) {
-            let Some(fit) = self.write_estimator(sink, number)? else { continue };
+            let Some((fit, findings)) = self.write_estimator(sink, number)? else { continue };
             fits.any_succeeded = true;
             if plan.spec.cases.len() > limits::SAVED_GROUPS {
                 continue;
             }
             let label = &plan.estimators(&plan.ensembles[number])[0].label;
             match SavedFit::new(label, fit, &data.measurement, plan.spec.provenance(case, data)) {
-                Ok(saved) => fits.saved.push(saved),
+                Ok(saved) => fits.saved.push(SavedFit { findings, ..saved }),
                 Err(Failure { message, .. }) if self.is_group() => {
                     sink.message(MessageKind::Warning, format!("{label} is not in fit.json: {message}"));
                 }
@@ -143,7 +145,11 @@ impl MeasuredCase<'_, '_> {
     }
 
     /// Writes the rows of the fit to the data that has this ensemble's `number`, and returns it if it succeeded.
-    fn write_estimator(&mut self, sink: &mut Sink<'_>, number: usize) -> Result<Option<Fit>> {
+    fn write_estimator(
+        &mut self,
+        sink: &mut Sink<'_>,
+        number: usize,
+    ) -> Result<Option<(Fit, SeriesFindings)>> {
         let Self { plan, index, case, data, .. } = *self;
         let ensemble = &plan.ensembles[number];
         let chosen = &plan.estimators(ensemble)[0];
@@ -179,7 +185,10 @@ impl MeasuredCase<'_, '_> {
             particles::write_states(sink, place, states, process.dt)?;
             particles::write_segments(sink, place, states, &plan.spec.provenance(case, data), process.dt)?;
         }
-        let cautions = chosen.cautions(&fit, process);
+        let artefacts = data.artefact_findings(&chosen.estimator);
+        let findings =
+            SeriesFindings::new(&fit, process, chosen.estimator.free, artefacts, diagnosis.checks.clone());
+        let cautions = findings.cautions.clone();
         let is_too_smooth = cautions.iter().any(|caution| caution.kind() == WarningKind::TooSmooth);
         memory::write(sink, place, estimate, is_too_smooth)?;
         self.cautions.add(chosen, &fit, cautions);
@@ -199,7 +208,7 @@ impl MeasuredCase<'_, '_> {
         if plan.spec.system.is_some() {
             memory::write_evidence(sink, case, label, estimate)?;
             write_formulas(sink, case, chosen, &fit, &[], process)?;
-            return Ok(Some(fit));
+            return Ok(Some((fit, findings)));
         }
         let quantities = write_derived(sink, case, chosen, &fit, process)?;
         if self.is_group() {
@@ -215,6 +224,13 @@ impl MeasuredCase<'_, '_> {
             memory::write_evidence(sink, case, label, estimate)?;
             write_formulas(sink, case, chosen, &fit, &diagnosis.ends, process)?;
             write_filtered(sink, case, label, &fit, data, process)?;
+            // The report draws the fits that choose their short memory, if there are any.
+            let is_drawn = chosen.allows_for_short_memory()
+                || !plan.spec.cases[case].estimators.iter().any(EstimatorSpec::allows_for_short_memory);
+            if is_drawn && !self.is_group() && !chosen.estimator.free {
+                write_components(sink, case, label, &fit, data.series())?;
+                write_spectrum(sink, case, label, &fit, data.series())?;
+            }
             if chosen.estimator.free && !process.is_irregular() {
                 particles::write_displacements(sink, place, &fit, process)?;
                 fit.features
@@ -223,7 +239,7 @@ impl MeasuredCase<'_, '_> {
                     .try_for_each(|own| particles::write_positions(sink, place, own, data.series()))?;
             }
         }
-        Ok(Some(fit))
+        Ok(Some((fit, findings)))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod about;
 mod cautions;
+mod components;
 mod curves;
 mod diagnosis;
 mod ensemble;
@@ -38,8 +39,7 @@ use super::Stop;
 use super::plan::{Plan, Tally};
 use crate::store;
 use crate::store::{Folder, Index};
-use crate::tables::{GroupRow, TableRow};
-use crate::tables::{MessageKind, Table, TableSchema};
+use crate::tables::{GroupRow, MessageKind, Table, TableRow, TableSchema};
 
 /// The small tables, as they were written.
 pub struct Results {

@@ -19,17 +19,22 @@ const FILTERED_SAMPLES: usize = 200;
 /// The filter sets out at most this many samples before those. Earlier ones would not visibly move the path.
 const LEAD_IN: usize = 1000;
 
-/// The series as it was fitted. Of a long one: the lowest and the highest point of each short stretch.
+/// The series as it was fitted.
 pub fn write_series(sink: &mut Sink<'_>, case: usize, data: &Dataset) -> Result<()> {
+    shown_points(data.series())
+        .try_for_each(|(segment, time, x)| sink.push(case, SeriesRow { segment, time, x }))
+}
+
+/// Each with its segment and its time. Of a long series: the lowest and the highest point of each short stretch.
+pub fn shown_points(series: &Observations) -> impl Iterator<Item = (usize, f64, f64)> {
     // A stretch gives two points, and a segment at least four: its ends and one stretch.
-    let stretch = (2 * data.series().points().len()).div_ceil(SHOWN_POINTS);
-    let every = (4 * data.measurement.starts.len()).div_ceil(SHOWN_POINTS);
-    for (segment, (points, range)) in
-        data.series().segments().zip(data.series().segment_ranges()).enumerate().step_by(every)
-    {
-        let mut kept = vec![0, points.len() - 1];
-        for first in (0..points.len()).step_by(stretch) {
-            let present = (first..points.len().min(first + stretch)).filter(|&n| !points[n].is_nan());
+    let stretch = (2 * series.points().len()).div_ceil(SHOWN_POINTS);
+    let every = (4 * series.segments().len()).div_ceil(SHOWN_POINTS);
+    series.segment_ranges().iter().enumerate().step_by(every).flat_map(move |(segment, range)| {
+        let points = series.points();
+        let mut kept = vec![range.start, range.end - 1];
+        for first in range.clone().step_by(stretch) {
+            let present = (first..range.end.min(first + stretch)).filter(|&n| !points[n].is_nan());
             let order = |a: &usize, b: &usize| points[*a].total_cmp(&points[*b]);
             // A stretch that is all missing keeps one null, which breaks the line.
             kept.push(present.clone().min_by(order).unwrap_or(first));
@@ -37,12 +42,8 @@ pub fn write_series(sink: &mut Sink<'_>, case: usize, data: &Dataset) -> Result<
         }
         kept.sort_unstable();
         kept.dedup();
-        for n in kept {
-            let time = data.series().inputs().place(range.start + n) * data.series().dt;
-            sink.push(case, SeriesRow { segment, time, x: points[n] })?;
-        }
-    }
-    Ok(())
+        kept.into_iter().map(move |n| (segment, series.inputs().place(n) * series.dt, points[n]))
+    })
 }
 
 /// `series` is the fit's [`Fit::process`]. Writes nothing where the path is simply the samples.

@@ -3,7 +3,7 @@
 use fomo_core::control::Control;
 use fomo_core::error::Result;
 use fomo_core::fit::Fit;
-use fomo_core::forecast::{FutureInputs, Skill, Split};
+use fomo_core::forecast::{SkillScores, Split};
 
 use super::sink::Sink;
 use crate::store::Index;
@@ -17,15 +17,6 @@ struct TrainingFit<'a> {
     label: &'a str,
     split: &'a Split,
     fit: std::result::Result<Fit, String>,
-}
-
-/// Each list has the skill at each horizon.
-struct Scores {
-    skills: Vec<Skill>,
-    /// Given the inputs' true future. Empty without inputs.
-    conditional: Vec<Skill>,
-    /// The share of the paths that left the range of the start.
-    outside: f64,
 }
 
 pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> Result<()> {
@@ -62,13 +53,11 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
             }
         }
         let found = fits.iter().filter(|own| own.case == case).filter_map(|own| own.fit.as_ref().ok());
-        let with_cycles = found
-            .map(|fit| &fit.features.cycles)
-            .find(|cycles| !cycles.is_empty())
-            .map(|cycles| split.less_cycles(cycles));
-        let split = with_cycles.as_ref().unwrap_or(split);
-        for (label, skills) in [(CLIMATOLOGY, split.climatology()), (PERSISTENCE, split.persistence())] {
-            write(sink, case, label, &Scores { skills, conditional: Vec::new(), outside: f64::NAN })?;
+        let cycles = found.map(|fit| &fit.features.cycles[..]).find(|cycles| !cycles.is_empty());
+        for (label, scores) in
+            [CLIMATOLOGY, PERSISTENCE].into_iter().zip(split.baselines(cycles.unwrap_or_default()))
+        {
+            write(sink, case, label, &scores)?;
         }
     }
     sink.speak_of(None);
@@ -94,12 +83,13 @@ fn training_fit<'a>(
 }
 
 /// Or why there are no scores.
-fn score(training: &TrainingFit<'_>, seed: u64, control: Control<'_>) -> std::result::Result<Scores, String> {
+fn score(
+    training: &TrainingFit<'_>,
+    seed: u64,
+    control: Control<'_>,
+) -> std::result::Result<SkillScores, String> {
     let fit = training.fit.as_ref().map_err(String::clone)?;
-    let given = |inputs| training.split.score(fit, inputs, seed, control).map_err(|error| error.message);
-    let (skills, outside) = given(FutureInputs::Unknown)?;
-    let conditional = if fit.reads_measured_inputs() { given(FutureInputs::Given)?.0 } else { Vec::new() };
-    Ok(Scores { skills, conditional, outside })
+    training.split.scores(fit, seed, control).map_err(|error| error.message)
 }
 
 /// The same for each of the `fits`, where those of one estimator are the equations of a system.
@@ -108,7 +98,7 @@ fn score_systems(
     fits: &[TrainingFit<'_>],
     seed: u64,
     control: Control<'_>,
-) -> Vec<std::result::Result<Scores, String>> {
+) -> Vec<std::result::Result<SkillScores, String>> {
     let mut all: Vec<_> = fits.iter().map(|_| Err("the first equation has no fit".to_owned())).collect();
     for first in fits.iter().filter(|own| own.case == 0) {
         let places: Vec<usize> = (0..fits.len()).filter(|&own| fits[own].label == first.label).collect();
@@ -122,19 +112,25 @@ fn score_systems(
         });
         for (variable, place) in places.into_iter().enumerate() {
             let own = scores.as_ref().map(|own| own[variable].clone()).map_err(String::clone);
-            all[place] = own.map(|(skills, outside)| Scores { skills, conditional: Vec::new(), outside });
+            all[place] =
+                own.map(|(skills, outside)| SkillScores { skills, conditional: Vec::new(), outside });
         }
     }
     all
 }
 
-fn write(sink: &mut Sink<'_>, case: usize, estimator: &str, scores: &Scores) -> Result<()> {
-    for (place, &Skill { horizon, origins, rmse, crps, coverage, anomaly_correlation }) in
-        scores.skills.iter().enumerate()
-    {
-        let [conditional_rmse, conditional_crps, conditional_coverage] =
-            scores.conditional.get(place).map_or([f64::NAN; 3], |own| [own.rmse, own.crps, own.coverage]);
-        let outside = scores.outside;
+fn write(sink: &mut Sink<'_>, case: usize, estimator: &str, scores: &SkillScores) -> Result<()> {
+    for (horizon, origins, scores) in scores.rows() {
+        let [
+            rmse,
+            crps,
+            coverage,
+            outside,
+            conditional_rmse,
+            conditional_crps,
+            conditional_coverage,
+            anomaly_correlation,
+        ] = scores;
         let row = SkillRow {
             estimator,
             horizon,
