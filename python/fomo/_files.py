@@ -1,8 +1,11 @@
 """Saving without ever leaving half a file."""
 
+import math
 import os
 import uuid
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 
 def replace(path: str | os.PathLike[str], text: str) -> None:
@@ -17,3 +20,18 @@ def replace(path: str | os.PathLike[str], text: str) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def without_nan(value: Any) -> Any:
+    """JSON has no NaN, so it is written as null."""
+    return _mapped(value, lambda own: None if isinstance(own, float) and not math.isfinite(own) else own)
+
+
+def with_nan(value: Any) -> Any:
+    return _mapped(value, lambda own: math.nan if own is None else own)
+
+
+def _mapped(value: Any, change: Callable[[Any], Any]) -> Any:
+    if isinstance(value, dict):
+        return {name: _mapped(own, change) for name, own in value.items()}
+    return [_mapped(own, change) for own in value] if isinstance(value, list | tuple) else change(value)

@@ -1,6 +1,7 @@
 """One fitted model."""
 
 import html
+import json
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -30,6 +31,13 @@ _STATE_COLUMNS = (
     *("dwell", "dwell_lower", "dwell_upper"),
     *("molecule_share", "localisation_error", "exposure"),
 )
+_SKILL_COLUMNS = (
+    *("rmse", "crps", "coverage", "outside"),
+    *("conditional_rmse", "conditional_crps", "conditional_coverage", "anomaly_correlation"),
+)
+
+# The rows of the tables that the core's own fit does not hold, by their names.
+Rows = dict[str, list[Any]]
 
 
 class Fit:
@@ -46,16 +54,18 @@ class Fit:
         short_memory: What the model has of it, such as "plain" or "ma1 + 2 lags".
         estimator: The runner's name for this kind of fit, such as "best".
         dt: The length of a step.
-        time_unit: That of `dt`, where dates gave it: "day", "month" or "year".
+        x_unit: From `units`, a name such as "x (µm)", or an attribute.
+        time_unit: That of `dt`: likewise, or "day", "month" or "year" for dates.
         steps: How many steps were fitted.
         nll: The negative log-likelihood. `aic` and `bic` follow from it.
         x_range: The least and the greatest x. Outside them, f and g are not known.
         warnings: The reasons for caution.
     """
 
-    def __init__(self, core: _native.Fit, warnings: Sequence[str] | None = None) -> None:
+    def __init__(self, core: _native.Fit, warnings: Sequence[str] | None = None, kept: Rows | None = None) -> None:
         facts = core.facts()
         self._core = core
+        self._kept = dict(kept or {})
         self._value_name = facts["value_name"]
         self._input_names = facts["input_names"]
         self.verdict = facts["verdict"]
@@ -64,13 +74,14 @@ class Fit:
         self.short_memory = facts["short_memory"]
         self.estimator = facts["label"]
         self.dt = facts["dt"]
+        self.x_unit = facts["x_unit"]
         self.time_unit = facts["time_unit"]
         self.steps = facts["steps"]
         self.nll = facts["nll"]
         self.aic = facts["aic"]
         self.bic = facts["bic"]
         self.x_range = facts["x_range"]
-        self.warnings = list(map(in_python, facts["warnings"]) if warnings is None else warnings)
+        self.warnings = list(map(in_python, core.warnings()) if warnings is None else warnings)
 
     @cached_property
     def coefficients(self) -> Table:
@@ -115,9 +126,35 @@ class Fit:
 
     @cached_property
     def residuals(self) -> Floats:
-        """One for each step: independent standard normals if the model is right. A loaded fit has none."""
+        """One for each step: independent standard normals if the model is right. See `save`."""
+        if "residuals" in self._kept:
+            return np.array(self._kept["residuals"])
         with translated():
             return self._core.residuals()
+
+    @cached_property
+    def spectrum(self) -> Table:
+        """At each `frequency`, the power of the `data` less their cycles, trend and faults, and that of the `model`."""
+        with translated():
+            return Table.of_rows(["frequency", "data", "model"], self._kept.get("spectrum") or self._core.spectrum())
+
+    @cached_property
+    def bootstrap(self) -> Table:
+        """The rows of `coefficients`, with the `bias`, `spread` and `corrected` value that the refits give.
+
+        It is empty unless `fomo.fit` was given `bootstrap`.
+        """
+        refits = Table.of_rows(["members", "bias", "spread", "corrected"], self._kept.get("bootstrap", []))
+        return Table({name: column[: len(refits.members)] for name, column in self.coefficients.items()} | refits)
+
+    @cached_property
+    def skill(self) -> Table:
+        """How a fit to the start forecasts the end, beside climatology and persistence, at each `horizon`.
+
+        It is empty unless `fomo.fit` was given `holdout`.
+        """
+        rows = [(*row[:3], *row[3]) for row in self._kept.get("skill", [])]
+        return Table.of_rows(["estimator", "horizon", "origins", *_SKILL_COLUMNS], rows)
 
     @cached_property
     def checks(self) -> Table:
@@ -233,9 +270,7 @@ class Fit:
 
         `style`, such as `color` and `label`, goes to both lines.
         """
-        visited = self._core.visited()
-        # The outermost samples would give most of the figure to where little is known.
-        low, high = self.x_range if visited is None else np.quantile(visited, [0.005, 0.995])
+        low, high = self._core.bulk() or self.x_range
         x = np.linspace(low, high, 201)
         if axes is None:
             axes = _plot.pyplot().subplots(1, 2, figsize=(9, 3.5), layout="constrained")[1]
@@ -248,33 +283,57 @@ class Fit:
             _plot.band(ax, x, lower, upper)
             # Seen from 0, a g that hardly varies looks as flat as it is.
             ax.axhline(0, **_plot.GUIDE)
-            ax.set(xlabel=_plot.plain(self._value_name), ylabel=name)
+            has_unit = self.x_unit is None or self._value_name.endswith((")", "]"))
+            ax.set(xlabel=_plot.plain(self._value_name + ("" if has_unit else f" ({self.x_unit})")), ylabel=name)
         return axes
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the runner's fit.json, which `fomo.load` and `runner forecast` read. It does not hold the data."""
+    def save(self, path: str | os.PathLike[str], *, residuals: bool = False) -> None:
+        """Writes the runner's fit.json, which `fomo.load` and `runner forecast` read.
+
+        It holds all but the data. The data follow from the residuals, so those are saved only on request.
+        """
+        kept = {name: self._kept.get(name, []) for name in ("bootstrap", "skill")}
+        kept |= {"spectrum": np.column_stack([*self.spectrum.values()]).tolist(), "warnings": self.warnings}
+        if residuals:
+            kept["residuals"] = self.residuals.tolist()
         with translated():
-            _files.replace(path, self._core.to_json())
+            file = json.loads(self._core.to_json())
+        file["fits"][0]["python"] = _files.without_nan(kept)
+        _files.replace(path, json.dumps(file, indent=2, ensure_ascii=False) + "\n")
 
     def __repr__(self) -> str:
         answer, details = self._summary
+        tables = [f"\n{caption}\n{table!r}" for caption, table in self._trials()]
         warnings = [f"warning: {warning}" for warning in self.warnings]
-        return "\n".join([*answer, "", *(f"  {line}" for line in details), *warnings])
+        return "\n".join([*answer, "", *(f"  {line}" for line in details), *tables, *warnings])
 
     def _repr_html_(self) -> str:
         answer, details = self._summary
-        model = html.escape("\n".join(details))
-        warnings = html_paragraphs(f"Warning: {warning}" for warning in self.warnings)
-        first = f"<p><strong>{html.escape(answer[0])}</strong></p>"
-        return f'{first}{html_paragraphs(answer[1:])}<pre style="white-space: pre-wrap">{model}</pre>{warnings}'
+        lines = html.escape("\n".join(details))
+        parts = [
+            f"<p><strong>{html.escape(answer[0])}</strong></p>",
+            html_paragraphs(answer[1:]),
+            f'<pre style="white-space: pre-wrap">{lines}</pre>',
+            # Particles have no f, and a constant g.
+            "" if len(self.states.state) else _plot.inline(self.plot, panels=2),
+            *(html_paragraphs([caption]) + table._repr_html_() for caption, table in self._trials()),
+            html_paragraphs(f"Warning: {warning}" for warning in self.warnings),
+        ]
+        return "".join(parts)
 
-    def __getstate__(self) -> tuple[tuple[Any, ...], list[str]]:
+    def __getstate__(self) -> tuple[Any, ...]:
         with translated():
-            return self._core.state(), self.warnings
+            return self._core.state(), self.warnings, self._kept
 
-    def __setstate__(self, state: tuple[tuple[Any, ...], list[str]]) -> None:
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
         with translated():
-            Fit.__init__(self, _native.Fit.restore(*state[0]), state[1])
+            Fit.__init__(self, _native.Fit.restore(*state[0]), *state[1:])
+
+    def _trials(self) -> list[tuple[str, Table]]:
+        """Those that were asked for, each with its caption."""
+        skill = Table({name: self.skill[name] for name in list(self.skill)[:6]})
+        tables = [("Bootstrap: refits to series drawn from the fit", self.bootstrap), ("Out of sample", skill)]
+        return [(caption, table) for caption, table in tables if len(next(iter(table.values())))]
 
     @cached_property
     def _summary(self) -> tuple[list[str], list[str]]:

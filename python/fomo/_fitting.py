@@ -1,5 +1,6 @@
 """From series to fits, and from files to fits."""
 
+import json
 import numbers
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -8,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _field, _native, _samples
+from . import _arrays, _field, _files, _native, _samples
 from ._errors import FitError, translated, warn
-from ._fit import Fit
+from ._fit import Fit, Rows
 from ._fits import Fits
 from ._keys import DATA_KEYS, assignments, check_names, real_number, switch, thread_count
 from ._system import SystemFit
@@ -19,7 +20,7 @@ from ._wording import in_python
 # A degree, "auto", or a basis as a spec writes it, such as {"spline": 8}.
 Basis = int | str | Mapping[str, Any]
 
-_TOP_KEYS = ("convention", "dfa", "units")
+_TOP_KEYS = ("convention", "dfa", "seed", "units")
 # For these, True stands for "auto".
 _SWITCHES = (
     "short_memory",
@@ -32,7 +33,7 @@ _SWITCHES = (
     "stage_drift",
     "confinement",
 )
-_OWN_KEYWORDS = ("trend", "season", "threads")
+_OWN_KEYWORDS = ("trend", "season", "bootstrap", "holdout", "horizons", "threads")
 # The runner's names, by the method and by whether short memory is allowed for.
 _LABELS = {
     ("fomo", True): "best",
@@ -43,8 +44,8 @@ _LABELS = {
 
 _NO_SAMPLES = ("singular", "it has no samples")
 
-# A group's label, its fit, its status, and its warnings or the reason that it failed.
-_Outcome = tuple[str | None, _native.Fit | None, str, list[str]]
+# A group's label, its fit, its status, its warnings or the reason that it failed, and its bootstrap and holdout.
+_Outcome = tuple[str | None, _native.Fit | None, str, list[str], Rows]
 
 
 def fit(
@@ -58,6 +59,9 @@ def fit(
     trend: bool = False,
     season: float | tuple[float, int] | None = None,
     free: bool = False,
+    bootstrap: int | None = None,
+    holdout: float | None = None,
+    horizons: Sequence[int] | None = None,
     threads: int | None = None,
     **keys: Any,
 ) -> Fit:
@@ -79,12 +83,15 @@ def fit(
         season: Lets f and g vary with this period, in the unit of `dt`; or (period, harmonics).
         free: Particle tracks. It finds their states, a drift of the stage and confinement, under any blur. `errors`
             holds or names the localisation errors, one for each coordinate or one for all.
+        bootstrap: How many series to draw from the fit and refit, for `Fit.bootstrap`.
+        holdout: The last share of the series, which is forecast from a fit to the rest, for `Fit.skill`.
+        horizons: How many steps ahead those forecasts are scored. By default 1 and 10.
         threads: By default, one for each core. The result does not depend on it.
         **keys: `time`, `track` (labels of tracks that share one model) and `inputs` (a dict) hold arrays as long as
             x, or name the columns of a data frame, as `value` does. A pandas series is paired with x by its index.
             `time=False` and `track=False` say that there is none. Any other is a key of a spec's estimator
             (`method`, `cycles`, `level`, `tails`, `volatility`, `lags`, `exposure`, …) or of its [data] (`mend`,
-            `transform`, `increments`, `every`, …), or is `convention`, `dfa` or `units`.
+            `transform`, `increments`, `every`, …), or is `convention`, `dfa`, `seed` or `units`.
 
     Raises:
         FitError: The fit is singular, or does not converge.
@@ -95,13 +102,14 @@ def fit(
         raise TypeError("fit() fits one equation; for several, use fomo.fit_system(x, [names])")
     keys.update(dt=dt, drift=drift, diffusion=diffusion, hurst=hurst, short_memory=short_memory)
     keys.update(trend=trend, season=season, free=free, threads=threads)
+    keys.update(bootstrap=bootstrap, holdout=holdout, horizons=horizons)
     roles = _samples.take_roles(keys)
     samples = _field.Field(x, roles) if _field.is_field(x, roles) else _samples.of_series(x, roles)
-    shared, [(_, core, status, messages)] = _fit_groups("fit", samples, keys)
+    shared, [(_, core, status, messages, trials)] = _fit_groups("fit", samples, keys)
     if core is None:
         warn([*shared, *map(in_python, messages[1:])])
         raise FitError(f"the fit failed ({status}): {in_python(messages[0])}")
-    found = Fit(core, [*shared, *map(in_python, messages)])
+    found = Fit(core, [*shared, *map(in_python, messages)], trials)
     warn(found.warnings)
     return found
 
@@ -131,9 +139,9 @@ def fit_each(tracks: Any, *, by: Any = None, **keys: Any) -> Fits:
         shared, outcomes = _fit_groups("fit_each", samples, keys)
         labels = samples.groups
         found = dict.fromkeys(labels.values(), _NO_SAMPLES)
-    for group, core, status, messages in outcomes:
+    for group, core, status, messages, trials in outcomes:
         remarks = [in_python(message) for message in messages]
-        found[labels[group]] = (status, remarks[0]) if core is None else Fit(core, remarks)
+        found[labels[group]] = (status, remarks[0]) if core is None else Fit(core, remarks, trials)
     fits = Fits(found, grid)
     doubtful = {label: own.warnings[0] for label, own in fits.items() if own.warnings}
     noun = "track" if grid is None else "cell"
@@ -157,11 +165,13 @@ def fit_system(x: Any, names: Sequence[str] | None = None, **keys: Any) -> Syste
         samples = _field.Field(x, {**roles, "system": names})
     else:
         samples = _samples.of_system(x, names, roles)
+    if any(keys.get(name) is not None for name in ("bootstrap", "holdout")):
+        raise TypeError("the bootstrap and the holdout of a system are those of `runner fit --system`")
     if isinstance(keys.get("drift"), numbers.Real):
         keys["drift"] = {"polynomial": keys["drift"], "select": True}
     shared, outcomes = _fit_groups("fit_system", samples, keys)
     equations = {}
-    for name, core, status, messages in outcomes:
+    for name, core, status, messages, _ in outcomes:
         if core is None:
             raise FitError(f"the equation of {name} failed ({status}): {in_python(messages[0])}")
         equations[str(name)] = Fit(core, [*map(in_python, messages)])
@@ -178,8 +188,9 @@ def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: o
         group: The label of the group, if the data were fitted in groups.
     """
     file = Path(path) / "fit.json" if Path(path).is_dir() else Path(path)
+    text = file.read_text(encoding="utf-8", errors="replace")
     with translated():
-        cores = _native.from_json(file.read_text(encoding="utf-8", errors="replace"))
+        cores = _native.from_json(text)
     groups = [core.facts()["group"] for core in cores]
     chosen = _choose(file, "group", groups, group)
     by_label: dict[str | None, _native.Fit] = {
@@ -187,7 +198,9 @@ def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: o
     }
     label = _choose(file, "estimator", by_label, estimator, default="best")
     if by_label[label].facts()["variable"] is None:
-        return Fit(by_label[label])
+        saved = json.loads(text.lstrip("\ufeff"))["fits"][cores.index(by_label[label])]
+        kept = _files.with_nan(saved.get("python", {}))
+        return Fit(by_label[label], kept.pop("warnings", None), kept)
     return SystemFit({str(core.facts()["variable"]): Fit(core) for core in cores if core.facts()["label"] == label})
 
 
@@ -217,6 +230,8 @@ def _fit_groups(
     settings += assignments(["estimators", label], estimator)
     settings += assignments(["data"], {name: keys.get(name) for name in DATA_KEYS})
     settings += assignments([], {name: keys.get(name) for name in _TOP_KEYS})
+    settings += assignments(["bootstrap"], {"size": keys.get("bootstrap")})
+    settings += assignments(["holdout"], {"share": keys.get("holdout"), "horizons": keys.get("horizons")})
     is_written_out = any(isinstance(keys.get(term), Mapping) for term in ("drift", "diffusion"))
     forcing = (switch("trend", keys.get("trend", False)), season, not is_written_out)
     with translated():

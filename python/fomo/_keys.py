@@ -39,7 +39,7 @@ DATA_KEYS = (
     "timezone",
 )
 # A list for any other key would be a sweep, which is the runner's work.
-_LIST_KEYS = ("missing", "lag_weights", "scales", "cycles", "states")
+_LIST_KEYS = ("missing", "lag_weights", "scales", "cycles", "states", "horizons")
 _MOST_THREADS = 1024
 
 

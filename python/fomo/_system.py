@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _files, _native
 from ._drawn import Forecast
-from ._errors import translated
+from ._errors import translated, warn
 from ._fit import Fit, forecast_outputs
 from ._keys import thread_count, whole_number
 from ._table import Table
@@ -66,6 +66,7 @@ class SystemFit(Mapping[str, Fit]):
         drawing = self._first._drawing(seed, exact_parameters, anomaly, None)
         with translated():
             drawn = self._core.forecast(size, variable, wanted, drawing, thread_count(threads))
+        self._warn_if_unsettled()
         return dict(zip(self if variable is None else [variable], map(Forecast.of, drawn), strict=True))
 
     def simulate(self, steps: int, *, seed: int = 0, anomaly: bool = False, exact_parameters: bool = False) -> Table:
@@ -73,12 +74,18 @@ class SystemFit(Mapping[str, Fit]):
         drawing = self._first._drawing(seed, exact_parameters, anomaly, None)
         with translated():
             columns = self._core.simulate(whole_number("steps", steps), drawing)
+        self._warn_if_unsettled()
         return Table(zip(self, map(np.array, columns), strict=True))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the runner's fit.json, which `fomo.load` and `runner forecast` read."""
         with translated():
             _files.replace(path, self._core.to_json())
+
+    def _warn_if_unsettled(self) -> None:
+        unsettled = [f"{fit.hurst:.2f} in {name}" for name, fit in self.items() if fit.verdict == "unsettled"]
+        if unsettled:
+            warn([f"the verdict on long memory is unsettled, and this holds only if H is near {', '.join(unsettled)}"])
 
     @property
     def _first(self) -> Fit:

@@ -12,6 +12,8 @@ _REWRITES = [
     (r"^(fomo|runner fit)(:\d+)?: ", ""),
     (r"\bestimators\.\w+: its ", ""),
     (r"\b(estimators\.\w+|data|model)\.(?=[a-z_]+\b)", ""),
+    (r"\b(bootstrap|holdout)\.(size|share)\b", r"\1"),
+    (r"\bholdout\.(?=horizons)", ""),
     (r"^path = \"x\" ", "x "),
     (r"^x: ", ""),
     (r" \(as it stands in the file\)", ""),

@@ -45,17 +45,22 @@ def test_tables_go_into_pandas_and_polars(trap, fitted):
 
 
 def test_a_pickle_keeps_everything_and_a_file_all_but_the_data(tmp_path, trap):
-    fit = fomo.fit(np.where(np.arange(len(trap)) == 99, np.nan, trap), dt=0.05, trend=True, drift=1, diffusion=0)
+    keys = {"drift": 1, "diffusion": 0, "bootstrap": 2, "holdout": 0.1}
+    fit = fomo.fit(np.where(np.arange(len(trap)) == 99, np.nan, trap), dt=0.05, trend=True, **keys)
     fit.save(tmp_path / "own.json")
     pickled, loaded = pickle.loads(pickle.dumps(fit)), fomo.load(tmp_path / "own.json")
-    assert str(pickled) == str(fit) and "Trend:" in str(fit)
+    assert str(pickled) == str(loaded) == str(fit) and "Trend:" in str(fit)
     np.testing.assert_array_equal(pickled.residuals, fit.residuals)
     for copy in [pickled, loaded]:
         assert (copy.verdict, copy.hurst_range) == (fit.verdict, fit.hurst_range)
         np.testing.assert_array_equal(copy.forecast(4).upper, fit.forecast(4).upper)
+        for name in ["derived", "checks", "features", "spectrum", "bootstrap", "skill"]:
+            pd.testing.assert_frame_equal(pd.DataFrame(getattr(copy, name)), pd.DataFrame(getattr(fit, name)))
     assert pickle.loads(pickle.dumps(fit.forecast(2))).notes == fit.forecast(2).notes
     with pytest.raises(ValueError, match="does not hold the data"):
         _ = loaded.residuals
+    fit.save(tmp_path / "own.json", residuals=True)
+    np.testing.assert_array_equal(fomo.load(tmp_path / "own.json").residuals, fit.residuals)
 
 
 @pytest.mark.parametrize(
@@ -91,6 +96,10 @@ def test_a_users_text_stays_text_in_a_notebook(trap):
     for shown in [fit, fit.forecast(2), fomo.fit_each({name: trap[:50]}, free=True)]:
         assert "<script>" not in shown._repr_html_()
     assert "&lt;script&gt;" in fit.forecast(2)._repr_html_()
+
+
+def test_a_fit_shows_its_figure_in_a_notebook_and_leaves_none_open(fitted):
+    assert "<img" in fitted._repr_html_() and not plt.get_fignums()
 
 
 def test_plots_go_onto_the_given_axes(trap, fitted):

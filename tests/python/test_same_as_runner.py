@@ -124,3 +124,24 @@ def test_dfa_is_the_runners(runner, tmp_path):
     np.testing.assert_allclose([found.hurst, found.prefactor], [expected.estimate, expected.prefactor], **SAME)
     assert found.scales == (expected.from_steps, expected.to_steps)
     assert fomo.fit(x, hurst="dfa", drift=1, diffusion=0).hurst == found.hurst
+
+
+def test_the_bootstrap_the_holdout_and_the_spectrum_are_the_runners(runner, tmp_path, trap):
+    pd.DataFrame({"x": trap}).to_csv(tmp_path / "x.csv", index=False)
+    flags = ["--bootstrap=6", "--seed=3", "--holdout=0.2", "--horizons=1,4", "--drift=1", "--diffusion=0"]
+    runner("fit", "x.csv", "--dt=0.05", *flags, "--out=out", "--no-report")
+    fit = fomo.fit(trap, dt=0.05, bootstrap=6, seed=3, holdout=0.2, horizons=[1, 4], drift=1, diffusion=0)
+
+    def table(name, estimator="best"):
+        return pd.read_parquet(tmp_path / "out" / f"{name}.parquet").query("estimator == @estimator")
+
+    for column in ["bias", "spread"]:
+        np.testing.assert_allclose(fit.bootstrap[column], table("parameters")[column], rtol=1e-4)
+    skill = pd.DataFrame(fit.skill)
+    assert len(skill) == 6
+    for label, rows in skill.groupby("estimator"):
+        columns = ["horizon", "origins", "rmse", "crps", "coverage"]
+        np.testing.assert_allclose(rows[columns], table("skill", label)[columns], rtol=1e-6)
+    np.testing.assert_allclose(fit.spectrum.model, table("spectra").model, rtol=1e-6)
+    loaded = fomo.load(tmp_path / "out")
+    assert list(loaded.checks.verdict) == list(fit.checks.verdict)

@@ -10,6 +10,7 @@ use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::agreement::Interval;
 use fomo_core::diagnostics::findings::Finding;
 use fomo_core::diagnostics::residuals;
+use fomo_core::diagnostics::spectrum::spectra;
 use fomo_core::error::{Error, Result};
 use fomo_core::forecast::{DrawSettings, ForecastRequest, PassageLevels};
 use fomo_core::format::fit_json;
@@ -53,7 +54,7 @@ struct Facts {
     aic: f64,
     bic: f64,
     x_range: (f64, f64),
-    warnings: Vec<String>,
+    x_unit: Option<String>,
 }
 
 impl PyFit {
@@ -106,7 +107,7 @@ impl PyFit {
             aic: fit.aic(),
             bic: fit.bic(),
             x_range: (spread.min, spread.max),
-            warnings: fit.warnings.iter().map(|warning| warning.to_string()).collect(),
+            x_unit: provenance.x_unit.clone(),
         }
     }
 
@@ -206,8 +207,21 @@ impl PyFit {
         Ok(reach.into_pyarray(py))
     }
 
-    fn visited<'py>(&self, py: Python<'py>) -> Option<Array<'py>> {
-        self.0.series().map(|series| series.sample().into_pyarray(py))
+    fn bulk(&self, py: Python<'_>) -> PyResult<Option<[f64; 2]>> {
+        self.run(py, |fitted| Ok(fitted.of_series().bulk))
+    }
+
+    /// Each frequency, with the power of the data and of the model.
+    fn spectrum(&self, py: Python<'_>) -> PyResult<Vec<[f64; 3]>> {
+        self.run(py, |fitted| {
+            let measurement = fitted.measurement().filter(|_| !fitted.is_free);
+            Ok(measurement.map(|own| spectra(&fitted.fit, &own.series)).unwrap_or_default())
+        })
+    }
+
+    /// The warnings that fit.json holds.
+    fn warnings(&self) -> Vec<String> {
+        self.0.fit.warnings.iter().chain(&self.0.of_series().cautions).map(ToString::to_string).collect()
     }
 
     fn residuals<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
@@ -216,7 +230,11 @@ impl PyFit {
 
     fn checks(&self, py: Python<'_>) -> PyResult<Vec<CheckRow>> {
         let checks = self.run(py, |fitted| {
-            Ok(residuals::checks(&fitted.fit, fitted.needed_series()?, &residuals_of(fitted)?))
+            Ok(match fitted.series().filter(|_| fitted.is_free) {
+                // The answer for short tracks leaves these out.
+                Some(series) => residuals::checks(&fitted.fit, series, &residuals_of(fitted)?),
+                None => fitted.of_series().checks.clone(),
+            })
         })?;
         Ok(checks
             .into_iter()

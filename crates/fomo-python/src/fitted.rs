@@ -10,25 +10,28 @@ use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::derived::{Derived, derived};
 use fomo_core::diagnostics::findings::{Finding, findings};
 use fomo_core::diagnostics::forcing::trend;
+use fomo_core::diagnostics::series_findings::SeriesFindings;
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Fit;
 use fomo_core::forecast::{Provenance, SavedFit};
 use fomo_core::model::basis::Curve;
 use fomo_spec::data::Dataset;
+use fomo_spec::fitting;
 use fomo_spec::spec::EstimatorSpec;
 
 pub struct Fitted {
     pub label: String,
     pub fit: Fit,
-    /// It is of free particles. A loaded fit does not say.
     pub is_free: bool,
     pub provenance: Provenance,
     pub spread: Spread,
     measurement: Option<Measurement>,
     /// See [`Fit::process`]. None where that is the measured series itself.
     process: Option<Observations>,
-    /// What was done about the artefacts of the data. A loaded fit does not say.
-    pub artefacts: Vec<Finding>,
+    /// What was done about the artefacts of the data.
+    artefacts: Vec<Finding>,
+    /// They take a pass over the series, which a fit among thousands may never need.
+    of_series: OnceLock<SeriesFindings>,
     /// Its state at the end of the data takes more passes, which only saving and drawing need.
     saved: OnceLock<Result<SavedFit>>,
 }
@@ -44,6 +47,7 @@ impl Fitted {
             measurement: None,
             process: None,
             artefacts: data.artefact_findings(&chosen.estimator),
+            of_series: OnceLock::new(),
             saved: OnceLock::new(),
         };
         fitted.with_measurement(data.measurement.clone())
@@ -74,12 +78,13 @@ impl Fitted {
         Self {
             label: saved.label.clone(),
             fit: saved.fit.clone(),
-            is_free: false,
+            is_free: saved.findings.is_free,
             provenance: saved.provenance.clone(),
             spread: saved.spread,
             measurement: None,
             process: None,
-            artefacts: Vec::new(),
+            artefacts: saved.findings.artefacts.clone(),
+            of_series: saved.findings.clone().into(),
             saved: OnceLock::from(Ok(saved)),
         }
     }
@@ -88,9 +93,24 @@ impl Fitted {
         // Not `get_or_init`, whose lock a fork could leave held for ever.
         if let (None, Some(measurement)) = (self.saved.get(), &self.measurement) {
             let saved = SavedFit::new(&self.label, self.fit.clone(), measurement, self.provenance.clone());
+            let saved = saved.map(|saved| SavedFit { findings: self.of_series().clone(), ..saved });
             _ = self.saved.set(saved.map_err(|failure| Error::unfinished(failure.message)));
         }
         self.saved.get().expect("a fit without its series was loaded").as_ref().map_err(Error::clone)
+    }
+
+    pub fn of_series(&self) -> &SeriesFindings {
+        if let (None, Some(series)) = (self.of_series.get(), self.series()) {
+            let checks = fitting::checks(&self.fit, self.is_free, series);
+            _ = self.of_series.set(SeriesFindings::new(
+                &self.fit,
+                series,
+                self.is_free,
+                self.artefacts.clone(),
+                checks,
+            ));
+        }
+        self.of_series.get().expect("a fit without its series was loaded")
     }
 
     /// The one that the model describes.
@@ -100,13 +120,13 @@ impl Fitted {
 
     pub fn needed_series(&self) -> Result<&Observations> {
         self.series().ok_or_else(|| {
-            Error::input("a loaded fit has no residuals, since fit.json does not hold the data")
-                .help("fit again, or keep the fit with pickle")
+            Error::input("this fit was saved without its residuals, which would give the data away")
+                .help("save it with residuals=True, or keep it with pickle")
         })
     }
 
     pub fn derived(&self) -> Vec<Derived> {
-        let trend = self.series().and_then(|series| trend(&self.fit, series));
+        let trend = self.series().map_or_else(|| self.of_series().trend, |series| trend(&self.fit, series));
         derived(&self.fit, self.spread).into_iter().chain(trend).collect()
     }
 

@@ -1,5 +1,8 @@
 //! `simulate`, `fit` and `dfa`: each builds the spec that the runner would, and works through it in memory.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use fomo_core::Failure;
 use fomo_core::control::Control;
 use fomo_core::data::time_axis::TimeAxis;
@@ -19,10 +22,11 @@ use crate::arrays::{GivenArray, array_file};
 use crate::fit::PyFit;
 use crate::fitted::Fitted;
 use crate::request::{Assignment, ORIGIN, Table, assign, cells, spec_of};
+use crate::trials::Trials;
 use crate::work;
 
-/// A group's label, its fit, its status, and its warnings or the reason that it failed.
-type Outcome = (Option<String>, Option<PyFit>, &'static str, Vec<String>);
+/// A group's label, its fit, its status, its warnings or the reason that it failed, and its trials.
+type Outcome = (Option<String>, Option<PyFit>, &'static str, Vec<String>, Trials);
 /// H, the ends of its interval and the intercept; the scaling range; each scale and its F; the warnings.
 type DfaOutcome = ((f64, f64, f64, f64), (usize, usize), Vec<usize>, Vec<f64>, Vec<String>);
 
@@ -113,8 +117,13 @@ pub fn fit(
             }
         }
         warnings.extend(spec.groups.iter().flat_map(|groups| groups.warnings.clone()));
-        let outcomes =
-            (0..spec.cases.len()).into_par_iter().map(|case| fit_case(&spec, case, control)).collect();
+        let (count, done) = (spec.cases.len(), AtomicUsize::new(0));
+        let fit_case = |case: usize| {
+            let outcome = fit_case(&spec, case, if count > 1 { control.quiet() } else { control });
+            (control.progress)("fitting", (1 + done.fetch_add(1, Relaxed)) as f64 / count as f64);
+            outcome
+        };
+        let outcomes = (0..count).into_par_iter().map(fit_case).collect();
         Ok((warnings, outcomes))
     })
 }
@@ -131,10 +140,10 @@ fn fit_case(spec: &Spec, case: usize, control: Control<'_>) -> Outcome {
         Source::Simulated(_) => unreachable!("the spec has [data]"),
     };
     match outcome {
-        Ok((fitted, warnings)) => (group, Some(PyFit::new(fitted)), "ok", warnings),
+        Ok((fitted, warnings, trials)) => (group, Some(PyFit::new(fitted)), "ok", warnings, trials),
         Err(failure) => {
             let of_data = spec.cases[case].dataset().as_deref().map(data_warnings).unwrap_or_default();
-            (group, None, failure.kind.name(), [vec![failure.message], of_data].concat())
+            (group, None, failure.kind.name(), [vec![failure.message], of_data].concat(), Trials::default())
         }
     }
 }
@@ -144,7 +153,7 @@ fn fit_data(
     case: usize,
     data: &Dataset,
     control: Control<'_>,
-) -> std::result::Result<(Fitted, Vec<String>), Failure> {
+) -> std::result::Result<(Fitted, Vec<String>, Trials), Failure> {
     control.check()?;
     let chosen = &spec.cases[case].estimators[0];
     let series = data.series();
@@ -157,11 +166,12 @@ fn fit_data(
         let advice = spec.advice(warning.kind()).map(|advice| format!("; {advice}"));
         warnings.push(format!("{warning}{}", advice.unwrap_or_default()));
     }
+    let trials = Trials::of(spec, case, &fit, series, control, &mut warnings);
     // Python's groups are numbered here, and each is a fit of its own there.
     let provenance = fomo_core::forecast::Provenance { group: None, ..spec.provenance(case, data) };
     let fitted =
         Fitted::new(chosen, fit, data, provenance).map_err(|error| Failure::singular(error.message))?;
-    Ok((fitted, warnings))
+    Ok((fitted, warnings, trials))
 }
 
 fn data_warnings(data: &Dataset) -> Vec<String> {

@@ -4,7 +4,6 @@ use fomo_core::data::inputs::{TIME, row_names};
 use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::agreement::Interval;
 use fomo_core::diagnostics::derived::{Derived, Quantity, shape_tests};
-use fomo_core::diagnostics::forcing::effects;
 use fomo_core::diagnostics::printed::summands;
 use fomo_core::diagnostics::residuals::{Check, Severity};
 use fomo_core::expression::Driver;
@@ -14,17 +13,13 @@ use fomo_core::number::{counted, short, with_error};
 use fomo_core::wording::{
     self, EffectFinding, LevelTrend, Measures, ParticleAnswer, RangeFinding, StatesAnswer,
 };
-use fomo_spec::fitting;
 
 use crate::fitted::Fitted;
 
 /// The lines of the answer, and those of the model.
 pub fn summary(fitted: &Fitted) -> (Vec<String>, Vec<String>) {
     let derived = fitted.derived();
-    let checks = fitted
-        .series()
-        .map(|series| fitting::checks(&fitted.fit, fitted.is_free, series))
-        .unwrap_or_default();
+    let checks = &fitted.of_series().checks;
     let found = fitted.fit.features.states.as_ref();
     let states = StatesAnswer {
         states: found.map(|own| own.states.clone()).unwrap_or_default(),
@@ -39,7 +34,7 @@ pub fn summary(fitted: &Fitted) -> (Vec<String>, Vec<String>) {
             None if states.replaces_pooled() => states.answer(None, feature_lines(fitted)),
             None => memory_lines(fitted, forcing_lines(fitted, &derived)),
         };
-    answer.extend(checks_sentence(&fitted.label, &checks));
+    answer.extend(checks_sentence(&fitted.label, checks));
     (answer, if states.replaces_pooled() { Vec::new() } else { model_lines(fitted, &derived) })
 }
 
@@ -55,7 +50,7 @@ fn memory_lines(fitted: &Fitted, forcing: Vec<String>) -> Vec<String> {
         };
         return [vec![hurst], feature_lines(fitted), forcing].concat();
     };
-    let cautions = fitted.series().map(|series| fit.cautions(series)).unwrap_or_default();
+    let cautions = &fitted.of_series().cautions;
     let is_too_smooth = cautions.iter().any(|caution| caution.kind() == WarningKind::TooSmooth);
     let readings = range.readings(fit.model.noise.hurst(), &fit.short_memory());
     let message = wording::range_message(range, &readings, is_too_smooth);
@@ -76,7 +71,8 @@ fn memory_lines(fitted: &Fitted, forcing: Vec<String>) -> Vec<String> {
 }
 
 fn measures(fitted: &Fitted) -> Measures<'_> {
-    let end = fitted.series().map(|series| series.inputs().row(series.points().len() - 1)[TIME]);
+    let of_series = fitted.series().map(|series| series.inputs().row(series.points().len() - 1)[TIME]);
+    let end = of_series.or_else(|| Some(fitted.saved().ok()?.end_inputs[TIME]));
     Measures {
         x_unit: fitted.provenance.x_unit.as_deref(),
         time_unit: fitted.provenance.time_unit.as_deref(),
@@ -100,7 +96,6 @@ fn feature_lines(fitted: &Fitted) -> Vec<String> {
 }
 
 fn forcing_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
-    let Some(series) = fitted.series() else { return Vec::new() };
     let names = row_names(&fitted.provenance.input_names);
     let trend = derived.iter().find(|found| found.quantity == Quantity::Trend).map(|found| LevelTrend {
         estimate: found.estimate,
@@ -119,7 +114,7 @@ fn forcing_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
         };
         wording::effect_sentence(&finding, trend, &measures)
     };
-    effects(&fitted.fit, series).iter().filter_map(sentence).collect()
+    fitted.of_series().effects.iter().filter_map(sentence).collect()
 }
 
 fn checks_sentence(label: &str, checks: &[Check]) -> Option<String> {
@@ -133,23 +128,23 @@ fn checks_sentence(label: &str, checks: &[Check]) -> Option<String> {
 
 fn model_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
     let Fitted { fit, spread, provenance, .. } = fitted;
-    let time_unit = provenance.time_unit.as_deref();
-    let unit = time_unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+    let unit = wording::units::spaced(provenance.time_unit.as_deref());
     let mut lines = vec![format!("{} of dt = {}{unit}", counted(fit.steps, "step"), short(fit.model.dt))];
+    if fit.memory.as_ref().is_some_and(|range| range.verdict() == Verdict::Unsettled) {
+        lines.push(format!(
+            "if H is {:.2}, as this fit has it (`coefficients` has its f and g):",
+            fit.model.noise.hurst()
+        ));
+        return [lines, wording::quantity_lines(derived, &measures(fitted), false)].concat();
+    }
     let [drift, diffusion] =
-        fit.terms().map(|(curve, covariance)| summands(curve, &covariance, *spread, fitted.series()));
+        fit.terms().map(|(curve, covariance)| summands(curve, &covariance, *spread, None));
     lines.extend(wording::formulas(&drift, &diffusion, fit.model.diffusion.inverse));
     let others = fit.noise_estimates.iter().filter(|found| found.key != HURST);
     lines.extend(
         others.map(|found| format!("{} = {}", found.key.name, with_error(found.estimate, found.std_error))),
     );
-    if fit.memory.as_ref().is_some_and(|range| range.verdict() == Verdict::Unsettled) {
-        lines.push(format!(
-            "hurst is unsettled; all else here holds only if it is {:.2}",
-            fit.model.noise.hurst()
-        ));
-    }
-    lines.extend(wording::quantity_lines(derived, time_unit, false));
+    lines.extend(wording::quantity_lines(derived, &measures(fitted), false));
     let shapes = Term::BOTH.into_iter().zip(shape_tests(fit, *spread));
     lines.extend(shapes.filter_map(|(term, p_value)| wording::shape_line(term, p_value?, false)));
     lines

@@ -8,10 +8,13 @@ use std::time::Duration;
 
 use fomo_core::control::{Control, Workers};
 use fomo_core::error::{Cause, Error, Result};
+use indicatif::{ProgressBar, ProgressStyle};
 use pyo3::exceptions::{PyException, PyRuntimeError};
 use pyo3::prelude::*;
 
 const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(50);
+/// Work that ends sooner shows no bar.
+const QUIET_FOR: Duration = Duration::from_secs(1);
 
 pyo3::create_exception!(fomo._native, CoreError, PyException);
 
@@ -33,7 +36,21 @@ pub fn run<T: Send + 'static>(
         |error: &dyn std::fmt::Display| PyRuntimeError::new_err(format!("cannot start threads: {error}"));
     let workers = Workers::new(threads, cancel.clone()).map_err(|error| no_threads(&error))?;
     let (sender, receiver) = mpsc::channel();
-    let job = move || _ = sender.send(workers.run(&|_, _| (), work));
+    let job = move || {
+        // It shows on a terminal alone.
+        let bar = ProgressBar::new(100).with_style(
+            ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}").expect("a valid template"),
+        );
+        let progress = |stage: &str, share: f64| {
+            if bar.elapsed() > QUIET_FOR {
+                bar.set_position((100.0 * share) as u64);
+                bar.set_message(stage.to_owned());
+            }
+        };
+        let outcome = workers.run(&progress, work);
+        bar.finish_and_clear();
+        _ = sender.send(outcome);
+    };
     std::thread::Builder::new().spawn(job).map_err(|error| no_threads(&error))?;
     py.detach(move || {
         loop {
