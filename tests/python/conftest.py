@@ -14,9 +14,12 @@ matplotlib.use("agg")
 
 
 @pytest.fixture
-def runner(tmp_path):
-    binary = os.environ.get("FOMO_RUNNER", ROOT / "target" / "release" / "runner")
+def binary():
+    return os.environ.get("FOMO_RUNNER", ROOT / "target" / "release" / "runner")
 
+
+@pytest.fixture
+def runner(binary, tmp_path):
     def run(*arguments):
         done = subprocess.run([binary, *map(str, arguments)], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr

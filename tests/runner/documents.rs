@@ -64,3 +64,21 @@ fn the_spec_reference_names_every_key() {
         );
     }
 }
+
+#[test]
+fn every_flag_in_the_docs_is_one_that_a_command_has() {
+    let lab = Lab::new();
+    let commands = "run fit simulate forecast passage status report figures compare submit".split(' ');
+    let help: String = commands.map(|command| lab.run(&format!("{command} --help")).out).collect();
+    let of_other_programs = ["cargo ", "pip ", "sbatch"];
+    for page in lab.files(&project("docs"), "md") {
+        let text = std::fs::read_to_string(&page).unwrap();
+        for line in text.lines().filter(|line| !of_other_programs.iter().any(|name| line.contains(name))) {
+            let words = line.split(|own: char| !own.is_alphanumeric() && own != '-');
+            for flag in words.filter(|word| word.starts_with("--") && word.contains(char::is_alphabetic)) {
+                let is_known = [' ', '\n'].iter().any(|end| help.contains(&format!("{flag}{end}")));
+                assert!(is_known, "{page:?} has {flag}");
+            }
+        }
+    }
+}
