@@ -38,13 +38,18 @@ pub struct PathSample {
 /// A sample has this many points, or all of a shorter series.
 const SAMPLE_POINTS: usize = 4096;
 
-/// Some numbers below `count`, in order. Steps of the golden ratio, unlike equal ones, fall in with no cycle.
+/// Term k of the golden-ratio sequence in [0, 1). Unlike an even grid, it aliases with no cycle.
+pub(crate) fn golden_share(k: usize) -> f64 {
+    (k as f64 * std::f64::consts::GOLDEN_RATIO).fract()
+}
+
+/// At most `SAMPLE_POINTS` indices below `count`, spread over all of them and in order.
 pub(crate) fn sampled(count: usize) -> Vec<usize> {
     if count <= SAMPLE_POINTS {
         return (0..count).collect();
     }
-    let share = |k: usize| (k as f64 * std::f64::consts::GOLDEN_RATIO).fract();
-    let mut chosen: Vec<usize> = (0..SAMPLE_POINTS).map(|k| (share(k) * count as f64) as usize).collect();
+    let mut chosen: Vec<usize> =
+        (0..SAMPLE_POINTS).map(|k| (golden_share(k) * count as f64) as usize).collect();
     chosen.sort_unstable();
     chosen
 }

@@ -122,12 +122,16 @@ impl Observations {
         Self { inputs, ..self }
     }
 
+    fn editing_inputs(self, edit: impl FnOnce(&mut Inputs)) -> Self {
+        let mut inputs = self.inputs.clone();
+        edit(&mut inputs);
+        self.having(inputs)
+    }
+
     /// With the time of each point in steps of `dt`, which increases within a segment. Empty for times on the grid.
     #[must_use]
     pub fn at_places(self, places: Vec<f64>) -> Self {
-        let mut inputs = self.inputs.clone();
-        inputs.places = places;
-        self.having(inputs)
+        self.editing_inputs(|inputs| inputs.places = places)
     }
 
     pub fn is_irregular(&self) -> bool {
@@ -186,17 +190,13 @@ impl Observations {
     /// See [`Inputs::volatility`].
     #[must_use]
     pub fn with_volatility(self, volatility: Vec<f64>) -> Self {
-        let mut inputs = self.inputs.clone();
-        inputs.volatility = volatility;
-        self.having(inputs)
+        self.editing_inputs(|inputs| inputs.volatility = volatility)
     }
 
     /// With the owner of each segment.
     #[must_use]
     pub fn with_owners(self, owners: Vec<Owner>) -> Self {
-        let mut inputs = self.inputs.clone();
-        inputs.owners = owners;
-        self.having(inputs)
+        self.editing_inputs(|inputs| inputs.owners = owners)
     }
 
     /// Without owners, each segment is a track of its own.
@@ -209,9 +209,7 @@ impl Observations {
     /// With the localisation error of each point.
     #[must_use]
     pub fn with_errors(self, errors: Vec<f64>) -> Self {
-        let mut inputs = self.inputs.clone();
-        inputs.errors = errors;
-        self.having(inputs)
+        self.editing_inputs(|inputs| inputs.errors = errors)
     }
 
     /// Empty if they are not known.
@@ -487,13 +485,13 @@ impl Totals {
 
     #[inline(always)]
     fn add(&mut self, from: Octet, to: Octet) {
-        let offset = from.map(|x| x - self.origin);
-        let step = to.zip(from, |to, from| to - from);
+        let offset = from - self.origin;
+        let step = to - from;
         self.low = self.low.zip(from, |low, x| if x < low { x } else { low });
         self.high = self.high.zip(from, |high, x| if x > high { x } else { high });
-        self.sum = self.sum.zip(offset, |sum, offset| sum + offset);
-        self.squares = self.squares.zip(offset, |sum, offset| sum + offset * offset);
-        self.step_squares = self.step_squares.zip(step, |sum, step| sum + step * step);
+        self.sum = self.sum + offset;
+        self.squares = self.squares + offset * offset;
+        self.step_squares = self.step_squares + step * step;
     }
 }
 

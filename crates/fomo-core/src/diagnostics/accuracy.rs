@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::density::Histogram;
+use crate::data::inputs::golden_share;
 use crate::data::{Observations, Spread};
 use crate::model::basis::{Basis, Curve};
 use crate::number::rounded;
@@ -72,8 +73,7 @@ pub fn rescaled_rmse(
     let [mut true_values, mut values] = [Column::ZERO; 2];
     let mut squares = 0.0;
     for k in 0..times {
-        // Steps of the golden ratio fall in with no cycle.
-        let time = [Column::padded(&[duration * (k as f64 * std::f64::consts::GOLDEN_RATIO).fract()])];
+        let time = [Column::padded(&[duration * golden_share(k)])];
         truth.values(&x, &time, &mut true_values);
         estimate.values(&x, &time, &mut values);
         let square =

@@ -44,6 +44,12 @@ pub struct Derived {
     pub std_error: Option<f64>,
 }
 
+impl Derived {
+    pub(crate) fn trend(estimate: f64, std_error: Option<f64>) -> Self {
+        Self { quantity: Quantity::Trend, index: 0, estimate, std_error }
+    }
+}
+
 impl Quantity {
     const ALL: &[Self] = &[
         Self::Well,
@@ -143,23 +149,30 @@ fn integral(curve: &Curve, from: f64, to: f64) -> f64 {
     panels * (to - from) / (3.0 * (GRID_POINTS - 1) as f64)
 }
 
-/// None if the value does not depend on any weight.
+impl Fit {
+    /// With one parameter, numbered as in the covariance, changed by so much.
+    #[must_use]
+    pub fn nudged(&self, parameter: usize, by: f64) -> Self {
+        let mut fit = self.clone();
+        match fit.model.drift.weights.iter_mut().chain(&mut fit.model.diffusion.weights).nth(parameter) {
+            Some(weight) => *weight += by,
+            None => {
+                let own = &mut fit.noise_estimates[parameter - self.weight_count()];
+                own.estimate += by;
+                fit.model.noise.set(own.key, own.estimate);
+            }
+        }
+        fit
+    }
+}
+
+/// By the delta method, with forward differences. None if the value does not depend on any weight.
 fn std_error(fit: &Fit, value: &dyn Fn(&Fit) -> f64) -> Option<f64> {
     let count = fit.weight_count();
     let own = value(fit);
     let slope = |k: usize| {
         let nudge = NUDGE * fit.covariance[(k, k)].sqrt();
-        let mut moved = fit.clone();
-        moved
-            .model
-            .drift
-            .weights
-            .iter_mut()
-            .chain(&mut moved.model.diffusion.weights)
-            .skip(k)
-            .take(1)
-            .for_each(|weight| *weight += nudge);
-        (value(&moved) - own) / nudge
+        (value(&fit.nudged(k, nudge)) - own) / nudge
     };
     let slopes = DVector::from_fn(count, |k, _| slope(k));
     Some(slopes.dot(&(fit.covariance.view((0, 0), (count, count)) * &slopes)).sqrt())
@@ -202,10 +215,15 @@ fn wald(curve: &Curve, covariance: &DMatrix<f64>, degree: usize, spread: Spread)
 }
 
 /// The p-value of these combinations of a curve's weights all being 0.
-pub(crate) fn all_zero(contrasts: &DMatrix<f64>, curve: &Curve, covariance: &DMatrix<f64>) -> Option<f64> {
+pub(super) fn all_zero(contrasts: &DMatrix<f64>, curve: &Curve, covariance: &DMatrix<f64>) -> Option<f64> {
     let values = contrasts * DVector::from_column_slice(&curve.weights);
-    let factor = (contrasts * covariance * contrasts.transpose()).cholesky()?;
-    Some(chi_squared(values.dot(&factor.solve(&values)), contrasts.nrows()))
+    wald_p_value(&values, contrasts * covariance * contrasts.transpose())
+}
+
+/// Wald's test that estimates v with the covariance Σ are all 0: vᵀ·Σ⁻¹·v is χ², with a degree of freedom
+/// for each. None unless Σ is positive definite.
+pub(super) fn wald_p_value(values: &DVector<f64>, covariance: DMatrix<f64>) -> Option<f64> {
+    Some(chi_squared(values.dot(&covariance.cholesky()?.solve(values)), values.len()))
 }
 
 #[cfg(test)]

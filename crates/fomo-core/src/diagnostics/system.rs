@@ -3,13 +3,14 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::derived::wald_p_value;
 use crate::data::Observations;
+use crate::data::inputs::golden_share;
 use crate::failure::Failure;
 use crate::fit::Fit;
 use crate::model::basis::Curve;
 use crate::model::system::others;
 use crate::simd::dot;
-use crate::stats::significance::chi_squared;
 
 /// A variable drives another if its terms are this unlikely by chance.
 const LINK_LEVEL: f64 = 0.001;
@@ -33,10 +34,11 @@ pub fn link_p_value(fit: &Fit, input: usize) -> Option<f64> {
         drift.basis.formulas_of(index).iter().any(|own| own.used_inputs().any(|place| place == input + 1))
     };
     let terms: Vec<usize> = (0..drift.weights.len()).filter(holds_it).collect();
+    if terms.is_empty() {
+        return None;
+    }
     let values = DVector::from_vec(drift.coefficients()).select_rows(&terms);
-    let covariance =
-        (!terms.is_empty()).then(|| fit.named_covariance().select_rows(&terms).select_columns(&terms))?;
-    Some(chi_squared(values.dot(&covariance.cholesky()?.solve(&values)), terms.len()))
+    wald_p_value(&values, fit.named_covariance().select_rows(&terms).select_columns(&terms))
 }
 
 pub fn is_link(fit: &Fit, input: usize) -> bool {
@@ -87,8 +89,7 @@ impl<'a> Flow<'a> {
         let drifts: Vec<Curve> = equations.iter().map(|(fit, _)| fit.model.drift.clone()).collect();
         let (inputs, count) = (equations[0].1.inputs(), equations[0].1.points().len());
         let moments = if drifts.iter().any(|own| own.used_inputs().contains(&0)) { MOMENTS } else { 1 };
-        // Steps of the golden ratio fall in with no cycle.
-        let point = |k: usize| ((k as f64 * std::f64::consts::GOLDEN_RATIO).fract() * count as f64) as usize;
+        let point = |k: usize| (golden_share(k) * count as f64) as usize;
         Self {
             drifts,
             inputs: (0..names.len()).map(|own| others(names, own)).collect(),

@@ -164,15 +164,11 @@ impl ForecastRequest {
         units: &Units<'_>,
         variables: usize,
     ) -> Result<usize> {
-        match saved.fit.model.noise.correlation {
-            None => check_count("horizon", self.horizon, 1..=limits::HORIZON, " steps")?,
-            Some(_) => check_count(
-                "horizon",
-                self.horizon,
-                1..=limits::SHORT_HORIZON,
-                " steps, under a correlation",
-            )?,
-        }
+        let (longest, unit) = match saved.fit.model.noise.correlation {
+            None => (limits::HORIZON, " steps"),
+            Some(_) => (limits::SHORT_HORIZON, " steps, under a correlation"),
+        };
+        check_count("horizon", self.horizon, 1..=longest, unit)?;
         let room = limits::PATHS_TIMES_HORIZON / self.horizon / variables;
         let paths = self.paths.unwrap_or(USUAL_PATHS.min(room));
         check_count("paths", paths, 2..=limits::PATHS, "")?;

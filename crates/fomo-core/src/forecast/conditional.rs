@@ -46,7 +46,7 @@ impl ConditionalNoise {
         };
         let explained: Vec<Vec<Octet>> =
             (0..count).step_by(TILE).map(|left| (0..count).map(|row| part(row, left)).collect()).collect();
-        let sum = |rows: &[Octet]| rows.iter().fold(Octet::ZERO, |sum, &row| sum.zip(row, |a, b| a + b));
+        let sum = |rows: &[Octet]| rows.iter().fold(Octet::ZERO, |sum, &row| sum + row);
         Self {
             sums: ranges.clone().map(|own| explained.iter().map(|rows| sum(&rows[own.clone()])).collect()),
             ranges,
@@ -85,7 +85,7 @@ impl ConditionalNoise {
                 for (row, (decay, gain)) in rows[range.clone()].iter_mut().zip(factors) {
                     *row =
                         (*row * Octet(decays)).zip(Octet(gains), |kept, other| decay * kept + gain * other);
-                    sum = sum.zip(*row, |a, b| a + b);
+                    sum = sum + *row;
                 }
                 sums[index] = sum;
             }

@@ -35,9 +35,9 @@ impl FeatureState {
         let mut next = 0;
         let at = |point: usize| {
             if let Some(follower) = &mut follower {
-                (next..=point).for_each(|own| {
-                    _ = follower.given_process(process.inputs().step(own), process.points()[own])
-                });
+                for own in next..=point {
+                    _ = follower.given_process(process.inputs().step(own), process.points()[own]);
+                }
             }
             next = point + 1;
             Self {

@@ -91,8 +91,12 @@ impl<'a> Shocks<'a> {
         for noise in (0..substeps).flat_map(|_| 0..self.noises) {
             let mut normal = normals.column();
             if noise == 0 {
-                factors.iter().for_each(|factors| normal.update(factors, |normal, factor| normal * factor));
-                volatility.iter().for_each(|_| innovations.update(&normal, |sum, normal| sum + normal));
+                if let Some(factors) = &factors {
+                    normal.update(factors, |normal, factor| normal * factor);
+                }
+                if volatility.is_some() {
+                    innovations.update(&normal, |sum, normal| sum + normal);
+                }
             }
             let at_estimates = self.fitted.next(noise, &normal);
             let mut sum = at_estimates;

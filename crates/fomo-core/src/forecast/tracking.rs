@@ -52,21 +52,6 @@ pub(super) struct Variant {
 type Visit<'a> = &'a mut dyn FnMut(EndState) -> Result<(), Failure>;
 
 impl Fit {
-    /// With one parameter, numbered as in the covariance, changed by so much.
-    #[must_use]
-    pub fn nudged(&self, parameter: usize, by: f64) -> Self {
-        let mut fit = self.clone();
-        match fit.model.drift.weights.iter_mut().chain(&mut fit.model.diffusion.weights).nth(parameter) {
-            Some(weight) => *weight += by,
-            None => {
-                let own = &mut fit.noise_estimates[parameter - self.weight_count()];
-                own.estimate += by;
-                fit.model.noise.set(own.key, own.estimate);
-            }
-        }
-        fit
-    }
-
     /// The fit, and then a copy for each parameter that has an error.
     pub(super) fn variants(&self) -> Vec<Variant> {
         let nudged = |parameter: usize| {

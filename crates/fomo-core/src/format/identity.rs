@@ -3,10 +3,6 @@
 //! postcard writes fields in order and without names, so the fields of version 1 stay as they are. Each later
 //! setting goes by name into a list at the end, which adds no bytes while all of them have their defaults.
 
-use crate::simulate::{
-    CycleShape, InnovationLaw, ModelCycle, ModelFeatures, ModelState, ModelTimes, ModelTracks, Simulation,
-    Start, SystemPart,
-};
 use serde::Serialize;
 
 use crate::expression::Expression;
@@ -19,6 +15,10 @@ use crate::key::Key;
 use crate::model::basis::Family;
 use crate::model::noise::{Convention, Correlation, Noise};
 use crate::model::{MEASUREMENT_SIGMA, SegmentStart};
+use crate::simulate::{
+    CycleShape, InnovationLaw, ModelCycle, ModelFeatures, ModelState, ModelTimes, ModelTracks, Simulation,
+    Start, SystemPart,
+};
 
 /// The noise keys of version 1, in its order, each with the value that it was hashed with when it was left out.
 const NOISE_KEYS: [(&str, f64); 5] =

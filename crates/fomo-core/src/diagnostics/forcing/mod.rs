@@ -6,7 +6,7 @@ use level::Slope;
 use nalgebra::DMatrix;
 
 use super::accuracy::Term;
-use super::derived::{Derived, Quantity, all_zero};
+use super::derived::{Derived, all_zero};
 use crate::data::Observations;
 use crate::data::inputs::{PathSample, TIME};
 use crate::expression::{Driver, Expression};
@@ -52,19 +52,13 @@ pub fn season_formulas(period: f64, harmonics: usize) -> Vec<String> {
 pub fn trend(fit: &Fit, series: &Observations) -> Option<Derived> {
     if !sources(&fit.model.drift).contains(&Driver::Trend) {
         let Trend { slope, std_error, .. } = fit.features.trend?;
-        let std_error = Some(std_error / fit.model.dt);
-        return Some(Derived {
-            quantity: Quantity::Trend,
-            index: 0,
-            estimate: slope / fit.model.dt,
-            std_error,
-        });
+        return Some(Derived::trend(slope / fit.model.dt, Some(std_error / fit.model.dt)));
     }
     let sample = series.sample_along();
     let at_time = |time: f64| set(&fit.model.drift, Driver::Trend, time, &sample);
     let Slope { estimate, variance } = level::slope(fit, series, &sample, &at_time)?;
     let std_error = (!fit.model.drift.weights.is_empty()).then(|| variance.sqrt());
-    estimate.is_finite().then_some(Derived { quantity: Quantity::Trend, index: 0, estimate, std_error })
+    estimate.is_finite().then_some(Derived::trend(estimate, std_error))
 }
 
 pub fn effects(fit: &Fit, series: &Observations) -> Vec<Effect> {

@@ -221,9 +221,9 @@ impl Scorer<'_> {
                 } else {
                     self.law.fit.features.cycles_at(split.whole.inputs().place(point))
                 };
-                errors.iter().for_each(|errors| {
-                    tally.scores[index].add(errors.score_errors(outcome - cycles - split.centre()))
-                });
+                if let Some(errors) = errors {
+                    tally.scores[index].add(errors.score_errors(outcome - cycles - split.centre()));
+                }
             }
             if split.is_of_increments {
                 before = samples;

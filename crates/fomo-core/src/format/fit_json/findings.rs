@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::layout::WarningJson;
 use crate::diagnostics::accuracy::Term;
-use crate::diagnostics::derived::{Derived, Quantity};
+use crate::diagnostics::derived::Derived;
 use crate::diagnostics::findings::{Finding, Found};
 use crate::diagnostics::forcing::Effect;
 use crate::diagnostics::residuals::{Check, Departure, Severity};
@@ -147,12 +147,7 @@ impl FindingsJson {
             artefacts: self.artefacts.into_iter().filter_map(artefact).collect(),
             checks: self.checks.into_iter().map(check).collect(),
             cautions: self.cautions.into_iter().filter_map(caution).collect(),
-            trend: self.trend.map(|(estimate, std_error)| Derived {
-                quantity: Quantity::Trend,
-                index: 0,
-                estimate,
-                std_error,
-            }),
+            trend: self.trend.map(|(estimate, std_error)| Derived::trend(estimate, std_error)),
             effects: self.effects.into_iter().filter_map(effect).collect(),
             bulk: self.bulk,
         }
