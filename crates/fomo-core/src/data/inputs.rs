@@ -126,8 +126,8 @@ impl Inputs {
     }
 
     /// One place of the rows, at the points from `first` on.
-    pub(crate) fn write_column(&self, place: usize, first: usize, out: &mut [f64]) {
-        match place.checked_sub(1) {
+    pub(crate) fn write_column(&self, index: usize, first: usize, out: &mut [f64]) {
+        match index.checked_sub(1) {
             None => (first..).zip(out).for_each(|(point, time)| *time = self.place(point) * self.dt),
             Some(input) => out.copy_from_slice(&self.columns[input][first..first + out.len()]),
         }

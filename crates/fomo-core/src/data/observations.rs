@@ -529,8 +529,8 @@ impl Blocks<'_> {
                     *dx = to - from;
                 }
             }
-            for (place, column) in block.inputs.iter_mut().enumerate() {
-                self.inputs.write_column(place, self.at, &mut column[rows.clone()]);
+            for (index, column) in block.inputs.iter_mut().enumerate() {
+                self.inputs.write_column(index, self.at, &mut column[rows.clone()]);
             }
             if let Some(column) = &mut block.volatility {
                 column[rows.clone()].copy_from_slice(&self.inputs.volatility[self.at..][..count]);

@@ -65,7 +65,7 @@ impl Particle {
     }
 
     fn add(&mut self, axis: u32, first_step: i64, points: &[f64], errors: &[f64]) {
-        let place = self.axes.iter().position(|&own| own == axis).unwrap_or_else(|| {
+        let index = self.axes.iter().position(|&own| own == axis).unwrap_or_else(|| {
             self.axes.push(axis);
             self.coordinates.push(Vec::new());
             self.axes.len() - 1
@@ -73,12 +73,12 @@ impl Particle {
         let first = (first_step - self.first_step) as usize;
         let frames = self.frames().max(first + points.len());
         self.coordinates.iter_mut().for_each(|own| own.resize(frames, f64::NAN));
-        self.coordinates[place][first..first + points.len()].copy_from_slice(points);
+        self.coordinates[index][first..first + points.len()].copy_from_slice(points);
         if !errors.is_empty() {
             self.error_squares.resize(frames, 0.0);
         }
         for (mean, error) in self.error_squares.iter_mut().skip(first).zip(errors) {
-            *mean += (error * error - *mean) / (place + 1) as f64;
+            *mean += (error * error - *mean) / (index + 1) as f64;
         }
     }
 

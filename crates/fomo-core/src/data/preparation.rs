@@ -166,7 +166,7 @@ impl Preparation {
     /// `is_present` tells of each place, in the series' order. None if no step is left.
     pub fn fitted_part(&self, len: usize, is_present: impl Fn(usize) -> bool) -> Option<Range<usize>> {
         let longest = self.input_lags.iter().copied().max().unwrap_or(0);
-        let first = (longest..len).find(|&place| is_present(place))?;
+        let first = (longest..len).find(|&index| is_present(index))?;
         (self.increments || first + 1 < len).then_some(first..len)
     }
 
@@ -177,21 +177,21 @@ impl Preparation {
         inputs: &mut [Vec<f64>],
         runs: &mut Vec<Range<i64>>,
     ) -> Result<Vec<Vec<f64>>, PreparationError> {
-        let mut places = Vec::new();
+        let mut kept = Vec::new();
         let mut start = 0;
         runs.retain_mut(|run| {
             let len = (run.end - run.start) as usize;
-            let part = self.fitted_part(len, |place| !values[start + place].is_nan());
+            let part = self.fitted_part(len, |index| !values[start + index].is_nan());
             if let Some(part) = &part {
                 run.start += part.start as i64;
-                places.push(start + part.start..start + part.end);
+                kept.push(start + part.start..start + part.end);
             }
             start += len;
             part.is_some()
         });
-        let end = places.last().ok_or(PreparationError::LagTooLong)?.end;
+        let end = kept.last().ok_or(PreparationError::LagTooLong)?.end;
         let delayed = |column: &[f64], lag: usize| {
-            places.iter().flat_map(|own| &column[own.start - lag..own.end - lag]).copied().collect()
+            kept.iter().flat_map(|own| &column[own.start - lag..own.end - lag]).copied().collect()
         };
         *values = delayed(values, 0);
         let mut pending = Vec::new();

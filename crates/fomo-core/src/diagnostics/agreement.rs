@@ -7,7 +7,7 @@ use crate::stats::sample::{Z95, bisect};
 use crate::stats::significance::chi_squared;
 
 /// The slope of the summed deviance is taken over this distance in H.
-const NUDGE: f64 = 1e-7;
+const DIFFERENCE_STEP: f64 = 1e-7;
 /// The mean deviance of n steps at the true H can pass 1 by a few over n, which thousands of tracks would detect.
 const MOST_MEAN_DEVIANCE: f64 = 1.05;
 
@@ -94,16 +94,16 @@ pub fn agreement(fits: &[Evidence]) -> Option<Agreement> {
     let deviance = |hurst: f64| counting.iter().map(|own| own.deviance(hurst)).sum::<f64>();
     let lowest = intervals().map(|own| own.lower).reduce(f64::min)?;
     let highest = intervals().map(|own| own.upper).reduce(f64::max)?;
-    let common = bisect(lowest, highest, |hurst| deviance(hurst + NUDGE) < deviance(hurst));
+    let common = bisect(lowest, highest, |hurst| deviance(hurst + DIFFERENCE_STEP) < deviance(hurst));
     let statistic = deviance(common).max(0.0);
-    let allowance = if counting[0].profile.is_empty() { 1.0 } else { MOST_MEAN_DEVIANCE };
+    let overdispersion = if counting[0].profile.is_empty() { 1.0 } else { MOST_MEAN_DEVIANCE };
     let weights = || intervals().map(|own| own.weight(common));
     let total: f64 = weights().sum();
     let per_variance = total - weights().map(|weight| weight * weight).sum::<f64>() / total;
     Some(Agreement {
         count: counting.len(),
         chi_squared: statistic,
-        p_value: chi_squared(statistic / allowance, degrees),
+        p_value: chi_squared(statistic / overdispersion, degrees),
         spread: ((statistic - degrees as f64).max(0.0) / per_variance).sqrt(),
     })
 }

@@ -91,8 +91,8 @@ pub fn derived(fit: &Fit, spread: Spread) -> Vec<Derived> {
         let found = Derived { quantity, index, estimate: value(fit), std_error: std_error(fit, value) };
         all.extend(found.estimate.is_finite().then_some(found));
     };
-    for (quantity, places) in [(Quantity::Well, &wells), (Quantity::Barrier, &barriers)] {
-        for (index, &x) in places.iter().enumerate() {
+    for (quantity, positions) in [(Quantity::Well, &wells), (Quantity::Barrier, &barriers)] {
+        for (index, &x) in positions.iter().enumerate() {
             add(quantity, index, &|moved| follow(moved, x));
         }
     }
@@ -183,12 +183,12 @@ fn std_error(fit: &Fit, value: &dyn Fn(&Fit) -> f64) -> Option<f64> {
 /// None where the basis can be nothing else, or cannot be that.
 pub fn shape_tests(fit: &Fit, spread: Spread) -> [Option<f64>; 2] {
     let [(drift, of_drift), (diffusion, of_diffusion)] = fit.terms();
-    let is_straight = drift.is_smooth().then(|| wald(drift, &of_drift, 1, spread)).flatten();
-    [is_straight, wald(diffusion, &of_diffusion, 0, spread)]
+    let of_linear_drift = drift.is_smooth().then(|| test_of_degree(drift, &of_drift, 1, spread)).flatten();
+    [of_linear_drift, test_of_degree(diffusion, &of_diffusion, 0, spread)]
 }
 
 /// Tests that the curve is a polynomial of this degree at most.
-fn wald(curve: &Curve, covariance: &DMatrix<f64>, degree: usize, spread: Spread) -> Option<f64> {
+fn test_of_degree(curve: &Curve, covariance: &DMatrix<f64>, degree: usize, spread: Spread) -> Option<f64> {
     // The mean of a standardised factor is 0, so the curve's mean over its inputs is that of its base.
     let has_x = curve.basis.formulas().iter().any(|formula| formula.uses_variable());
     let basis = if has_x { &curve.basis } else { curve.basis.base() };
@@ -272,7 +272,7 @@ mod tests {
     }
 
     #[test]
-    fn a_bent_drift_and_a_varying_diffusion_are_told_from_plain_ones() {
+    fn a_nonlinear_drift_and_a_varying_diffusion_are_told_from_plain_ones() {
         let p_values = |truth: Simulation, degrees: (usize, usize)| {
             let series = path(&Simulation { dt: 0.05, ..truth }, 1);
             shape_tests(

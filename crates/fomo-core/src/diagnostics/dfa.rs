@@ -125,7 +125,7 @@ impl Dfa {
     fn scaling_range(&self, series: &Observations) -> Option<(usize, usize)> {
         let scales = self.all_scales(series);
         let points = self.log_points(series, &scales);
-        let is_straight = |&(first, last): &(usize, usize)| {
+        let is_power_law = |&(first, last): &(usize, usize)| {
             // ln F scatters by about 0.3/√windows, and bends by about 0.015 even for pure fGn.
             let allowed = |k: usize| 0.015 + 0.75 * (scales[first + k] as f64 / series.steps() as f64).sqrt();
             let line = Line::weighted(&points[first..=last], |k| allowed(k).powi(-2));
@@ -139,9 +139,9 @@ impl Dfa {
         let found = if self.of_increments {
             (0..last.min(3))
                 .flat_map(|first| (first..=last).rev().map(move |last| (first, last)))
-                .find(is_straight)
+                .find(is_power_law)
         } else {
-            (0..last).map(|first| (first, last)).find(is_straight)
+            (0..last).map(|first| (first, last)).find(is_power_law)
         };
         found.map(|(first, last)| (scales[first], scales[last]))
     }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use crate::model::features::Features;
 
 /// A pair of poles swings if it comes round at least so often in the record, and this often before it has decayed.
-const FEWEST_SWINGS: f64 = 2.0;
+const FEWEST_OSCILLATIONS: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Found {
@@ -109,7 +109,7 @@ pub fn findings(features: &Features, dt: f64, steps: usize) -> Vec<Finding> {
     all.extend(wandering.map(|own| {
         let time = own.filter.rate.recip().min(steps as f64);
         let period = own.filter.frequency.map(|frequency| TAU / frequency);
-        let period = period.filter(|&period| FEWEST_SWINGS * period < (TAU * time).min(steps as f64));
+        let period = period.filter(|&period| FEWEST_OSCILLATIONS * period < (TAU * time).min(steps as f64));
         let found = if period.is_some() { Found::Swinging } else { Found::Wandering };
         // A record cannot show a return that takes longer than itself.
         let duration = if time < steps as f64 { time * dt } else { f64::NAN };

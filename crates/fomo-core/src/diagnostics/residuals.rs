@@ -116,8 +116,8 @@ fn correlation(fitted: usize, series: &Observations, standard: &[f64]) -> Check 
         statistic += n * (n + 2.0) * (sum / total).powi(2) / pairs;
         // Scaled to the pairs that an unbroken series would have.
         let share = pairs / (n - lag as f64);
-        let reach = Z95 / (n * share).sqrt();
-        points.push([lag as f64, sum / total / share, -reach, reach]);
+        let half_width = Z95 / (n * share).sqrt();
+        points.push([lag as f64, sum / total / share, -half_width, half_width]);
     }
     let [lag, value, ..] = worst(&points, 0.0);
     let departure =
@@ -135,13 +135,13 @@ fn normality(standard: &[f64]) -> Check {
         standard.iter().step_by(standard.len().div_ceil(MOST_SAMPLED)).copied().collect();
     let normal = Normal::standard();
     let count = sample.len() as f64;
-    let reach = normal.inverse_cdf(1.0 - (3.0 / count).min(0.3));
+    let half_width = normal.inverse_cdf(1.0 - (3.0 / count).min(0.3));
     let at = |z: f64| {
         let share = normal.cdf(z);
         let error = (share * (1.0 - share) / count * std::f64::consts::TAU).sqrt() * (z * z / 2.0).exp();
         [z, quantile(&mut sample, share), z - Z95 * error, z + Z95 * error]
     };
-    let points = evenly(-reach, reach, 31).into_iter().map(at).collect();
+    let points = evenly(-half_width, half_width, 31).into_iter().map(at).collect();
     let statistic = n * (skewness * skewness / 6.0 + excess * excess / 24.0);
     Check::new("normality", statistic, 2, Departure::Shape { skewness, excess_kurtosis: excess }, points)
 }
@@ -153,16 +153,16 @@ fn variance(series: &Observations, residuals: &[f64]) -> Check {
     let edges: Vec<f64> = (1..groups).map(|k| quantile(&mut sample, k as f64 / groups as f64)).collect();
     let mut cells = vec![(Moments::default(), Moments::default()); groups];
     for (x, z) in series.visited().zip(residuals) {
-        let (places, squares) = &mut cells[edges.partition_point(|&edge| edge <= x)];
-        places.add(x);
+        let (positions, squares) = &mut cells[edges.partition_point(|&edge| edge <= x)];
+        positions.add(x);
         squares.add(z * z);
     }
     let all: Moments = residuals.iter().map(|z| z * z).collect();
-    let at = |(places, squares): &(Moments, Moments)| {
-        let reach = Z95 * all.deviation() / (squares.count as f64).sqrt();
-        [places.mean(), squares.mean(), 1.0 - reach, 1.0 + reach]
+    let at = |(positions, squares): &(Moments, Moments)| {
+        let half_width = Z95 * all.deviation() / (squares.count as f64).sqrt();
+        [positions.mean(), squares.mean(), 1.0 - half_width, 1.0 + half_width]
     };
-    let points: Vec<[f64; 4]> = cells.iter().filter(|(places, _)| places.count > 0).map(at).collect();
+    let points: Vec<[f64; 4]> = cells.iter().filter(|(positions, _)| positions.count > 0).map(at).collect();
     let statistic =
         points.iter().map(|[_, value, _, upper]| (Z95 * (value - 1.0) / (upper - 1.0)).powi(2)).sum();
     let [x, ratio, ..] = worst(&points, 1.0);

@@ -14,15 +14,15 @@ use crate::simd::dot;
 
 /// A variable drives another if its terms are this unlikely by chance.
 const LINK_LEVEL: f64 = 0.001;
-/// A drift that depends on the time is averaged over so many moments.
-const MOMENTS: usize = 64;
+/// A drift that depends on the time is averaged over so many times.
+const SAMPLED_TIMES: usize = 64;
 /// Newton's method sets out from so many samples.
 const STARTS: usize = 40;
-const MOST_ROUNDS: usize = 40;
+const MOST_ITERATIONS: usize = 40;
 /// In standard deviations of each variable: the step of a difference, a step that ends the search, and the distance
 /// within which two points are one.
-const NUDGE: f64 = 1e-5;
-const SETTLED: f64 = 1e-7;
+const DIFFERENCE_STEP: f64 = 1e-5;
+const CONVERGED: f64 = 1e-7;
 const SAME_POINT: f64 = 1e-3;
 /// A fixed point counts up to this share of the visited range outside it.
 const MARGIN: f64 = 0.2;
@@ -88,13 +88,14 @@ impl<'a> Flow<'a> {
     pub fn new(names: &[String], equations: &[(&Fit, &'a Observations)]) -> Self {
         let drifts: Vec<Curve> = equations.iter().map(|(fit, _)| fit.model.drift.clone()).collect();
         let (inputs, count) = (equations[0].1.inputs(), equations[0].1.points().len());
-        let moments = if drifts.iter().any(|own| own.used_inputs().contains(&0)) { MOMENTS } else { 1 };
+        let time_count =
+            if drifts.iter().any(|own| own.used_inputs().contains(&0)) { SAMPLED_TIMES } else { 1 };
         let point = |k: usize| (golden_share(k) * count as f64) as usize;
         Self {
             drifts,
             inputs: (0..names.len()).map(|own| others(names, own)).collect(),
             series: equations.iter().map(|own| own.1).collect(),
-            times: (0..moments).map(|k| inputs.place(point(k)) * inputs.dt()).collect(),
+            times: (0..time_count).map(|k| inputs.place(point(k)) * inputs.dt()).collect(),
         }
     }
 
@@ -117,32 +118,32 @@ impl<'a> Flow<'a> {
         let here = self.at(place.as_slice()).component_div(scales);
         let slopes = |variable: usize| {
             let mut nudged = place.clone();
-            nudged[variable] += NUDGE * scales[variable];
-            (self.at(nudged.as_slice()).component_div(scales) - &here) / NUDGE
+            nudged[variable] += DIFFERENCE_STEP * scales[variable];
+            (self.at(nudged.as_slice()).component_div(scales) - &here) / DIFFERENCE_STEP
         };
         let jacobian = DMatrix::from_columns(&(0..place.len()).map(slopes).collect::<Vec<_>>());
         (here, jacobian)
     }
 
     fn root_near(&mut self, mut place: DVector<f64>, scales: &DVector<f64>) -> Option<FixedPoint> {
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MOST_ITERATIONS {
             let (drift, jacobian) = self.linearised(&place, scales);
             let step =
                 jacobian.clone().lu().solve(&drift).filter(|own| own.iter().all(|own| own.is_finite()))?;
             place -= step.component_mul(scales) / step.amax().max(1.0);
-            if step.amax() < SETTLED {
+            if step.amax() < CONVERGED {
                 let rates = jacobian.try_schur(f64::EPSILON, 10_000)?.complex_eigenvalues();
                 let stability = match rates.iter().filter(|rate| rate.re > 0.0).count() {
                     0 => Stability::Stable,
                     count if count == rates.len() => Stability::Unstable,
                     _ => Stability::Saddle,
                 };
-                let swings =
+                let periods =
                     rates.iter().filter(|rate| rate.im > 0.0).map(|rate| std::f64::consts::TAU / rate.im);
                 return Some(FixedPoint {
                     place: place.data.into(),
                     stability,
-                    period: swings.fold(f64::NAN, f64::max),
+                    period: periods.fold(f64::NAN, f64::max),
                 });
             }
         }

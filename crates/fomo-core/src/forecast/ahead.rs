@@ -130,9 +130,9 @@ impl SavedFit {
         let row = |step: usize| {
             let mut row = self.end_inputs.clone();
             row[TIME] += step as f64 * self.fit.model.dt;
-            for (place, column) in row[TIME + 1..].iter_mut().zip(&columns) {
-                *place =
-                    step.checked_sub(known).and_then(|index| column.get(index)).copied().unwrap_or(*place);
+            for (input, column) in row[TIME + 1..].iter_mut().zip(&columns) {
+                *input =
+                    step.checked_sub(known).and_then(|index| column.get(index)).copied().unwrap_or(*input);
             }
             row
         };
@@ -182,8 +182,8 @@ impl ForecastRequest {
             }
         }
         check_count("the number of quantiles", self.quantiles.len(), 0..=limits::QUANTILES, "")?;
-        for (place, &share) in self.quantiles.iter().enumerate() {
-            if !(share > 0.0 && share < 1.0) || self.quantiles[..place].contains(&share) {
+        for (index, &share) in self.quantiles.iter().enumerate() {
+            if !(share > 0.0 && share < 1.0) || self.quantiles[..index].contains(&share) {
                 let message = format!("the quantile {} is out of range, or given twice", short(share));
                 return Err(Error::input(message)
                     .help("give shares between 0 and 1, such as 0.01 for the first percentile"));
@@ -248,7 +248,7 @@ impl Forecast {
         let (steps, quantiles): (Vec<_>, Vec<Vec<f64>>) =
             (0..request.horizon).into_par_iter().map(of_step).unzip();
         let of_share =
-            |(place, &share): (usize, &f64)| (share, quantiles.iter().map(|own| own[place]).collect());
+            |(index, &share): (usize, &f64)| (share, quantiles.iter().map(|own| own[index]).collect());
         let recent = if request.sum { vec![0.0] } else { saved.recent_in(units) };
         let paths = blocks.iter().map(|block| block.paths).sum();
         Ok(Self {

@@ -36,8 +36,8 @@ impl DrawSettings {
         let needed = saved.needed_inputs();
         let mut columns = Vec::new();
         let mut absent = Vec::new();
-        for (place, name) in saved.provenance.input_names.iter().enumerate() {
-            let pending = saved.pending_inputs.get(place).cloned().unwrap_or_default();
+        for (index, name) in saved.provenance.input_names.iter().enumerate() {
+            let pending = saved.pending_inputs.get(index).cloned().unwrap_or_default();
             let wanted = count.saturating_sub(pending.len());
             let given =
                 self.inputs.get(name).map(|values| values.iter().take_while(|value| value.is_finite()));
@@ -68,7 +68,7 @@ impl SavedFit {
     pub fn needed_inputs(&self) -> Vec<&str> {
         let used = [self.fit.model.drift.used_inputs(), self.fit.model.diffusion.used_inputs()].concat();
         let names = (TIME + 1..).zip(&self.provenance.input_names);
-        names.filter(|(place, _)| used.contains(place)).map(|(_, name)| name.as_str()).collect()
+        names.filter(|(index, _)| used.contains(index)).map(|(_, name)| name.as_str()).collect()
     }
 
     /// For how many samples more than usual the data themselves hold every input that is needed.

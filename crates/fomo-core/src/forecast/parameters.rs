@@ -71,7 +71,7 @@ impl<'a> ParameterLaw<'a> {
                 break;
             }
             let drawn = self.changed_by(change.clone());
-            if self.is_model(&drawn) {
+            if self.is_valid(&drawn) {
                 return drawn;
             }
         }
@@ -109,7 +109,7 @@ impl<'a> ParameterLaw<'a> {
         [lags, if self.fit.model.diffusion.inverse { 1.0 / scale } else { scale }]
     }
 
-    fn is_model(&self, drawn: &DrawnParameters) -> bool {
+    fn is_valid(&self, drawn: &DrawnParameters) -> bool {
         let diffusion = &drawn.weights[1];
         let factors = [&drawn.noise, &self.fit.model.noise].map(|noise| self.step_factors(noise)[1]);
         let keeps_diffusion = |row: usize| {

@@ -36,7 +36,7 @@ const MOST_SUBSTEPS: usize = 1 << 27;
 /// Long paths are large, so only this many are drawn at once.
 const PATHS_AT_ONCE: usize = 8;
 /// This share of each path, at its start, only lets it settle.
-const SETTLING: f64 = 1.0 / 16.0;
+const BURN_IN_SHARE: f64 = 1.0 / 16.0;
 /// The mean is unknown if more than this share of the paths spend their second half in one passage.
 const MOST_STUCK: f64 = 0.01;
 /// With no more passages for each path than this, a path that is stuck needs no other cause than their rarity.
@@ -334,7 +334,7 @@ impl LengthSearch<'_> {
                 let series = draw(&mut rng, &mut scratch)?;
                 let samples = (self.samples)(&series, &mut rng);
                 let points = samples.as_ref().unwrap_or(&series).points();
-                let waits = self.levels.waits(points, (SETTLING * points.len() as f64) as usize);
+                let waits = self.levels.waits(points, (BURN_IN_SHARE * points.len() as f64) as usize);
                 let outside = (self.count_outside)(series.points());
                 scratch.recycle(series);
                 progress.advance(1).map(|()| Waits { outside, ..waits })

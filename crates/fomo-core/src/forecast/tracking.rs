@@ -22,7 +22,7 @@ use crate::simd::{Column, flush_tiny, vectorised};
 /// A parameter is nudged by this share of its standard error.
 const NUDGE: f64 = 0.01;
 /// The slopes of this many noise values are kept. Earlier ones hardly reach the future.
-const SLOPED_VALUES: usize = 10_000;
+const VALUES_WITH_SLOPES: usize = 10_000;
 /// The modes stay valid for this many steps past the end of the series.
 const STEPS_AHEAD: usize = 100_000;
 
@@ -175,7 +175,7 @@ impl Tracking<'_> {
         let mut residuals = vec![Column::ZERO; variants.len()];
         let mut done = 0;
         while let Some(block) = blocks.advance() {
-            if !memory.is_blank() {
+            if !memory.is_white() {
                 let continued = self.continued(fit, block);
                 for (own, residuals) in columns.iter_mut().zip(&mut residuals) {
                     own.fill_residuals(continued.as_ref().unwrap_or(block))?;
@@ -284,14 +284,14 @@ impl Memory {
     }
 
     /// White noise remembers nothing, and needs no residuals.
-    fn is_blank(&self) -> bool {
+    fn is_white(&self) -> bool {
         matches!(self, Self::Modes(all) if all.iter().all(|own| own.law.decays.is_empty()))
     }
 
     /// Takes in these rows of the block.
     fn take(&mut self, rows: Range<usize>, residuals: &[Column], columns: &[Columns<'_>]) {
         match self {
-            _ if self.is_blank() => {}
+            _ if self.is_white() => {}
             Self::Modes(all) => {
                 all.iter_mut()
                     .for_each(|own| own.take(rows.clone(), residuals, &columns[own.means[0].0].scales));
@@ -319,7 +319,7 @@ impl Memory {
                 let mut served = all.iter().flat_map(|own| &own.means);
                 served.find(|own| own.0 == variant).expect("each variant is served").1.clone()
             }
-            Self::Values { values, kept } => last(&values[variant], SLOPED_VALUES.min(*kept)),
+            Self::Values { values, kept } => last(&values[variant], VALUES_WITH_SLOPES.min(*kept)),
         }
     }
 }

@@ -17,27 +17,27 @@ pub fn feature_lines(
     measures: &Measures<'_>,
     moment: &dyn Fn(f64) -> String,
 ) -> Vec<String> {
-    let words = Words { measures, moment };
+    let writer = Writer { measures, moment };
     let of_kind =
         |found: Found| findings.iter().copied().filter(|own| own.found == found).collect::<Vec<_>>();
     let kinds = Found::NAMES.into_iter().map(|(found, ..)| of_kind(found)).filter(|own| !own.is_empty());
-    let (names, lines): (Vec<String>, Vec<String>) = kinds.map(|own| words.of_kind(&own)).unzip();
+    let (names, lines): (Vec<String>, Vec<String>) = kinds.map(|own| writer.of_kind(&own)).unzip();
     let names: Vec<String> = names.into_iter().filter(|name| !name.is_empty()).collect();
     let summary = (!names.is_empty()).then(|| format!("Found and allowed for: {}.", listed(&names)));
     summary.into_iter().chain(lines).collect()
 }
 
 /// "a cycle" or "2 cycles".
-fn some(count: usize, article: &str, noun: &str) -> String {
+fn one_or_counted(count: usize, article: &str, noun: &str) -> String {
     if count == 1 { format!("{article} {noun}") } else { counted(count, noun) }
 }
 
-struct Words<'a> {
+struct Writer<'a> {
     measures: &'a Measures<'a>,
     moment: &'a dyn Fn(f64) -> String,
 }
 
-impl Words<'_> {
+impl Writer<'_> {
     /// Its name in the summary, unless it only adds to the kind before, and its own line.
     fn of_kind(&self, all: &[Finding]) -> (String, String) {
         let first = all[0];
@@ -49,7 +49,7 @@ impl Words<'_> {
                     |own: &Finding| format!("period {}, amplitude {}", self.time(own.at, 5), self.size(own));
                 let heading = if all.len() == 1 { "Cycle" } else { "Cycles" };
                 (
-                    some(all.len(), "a", "cycle"),
+                    one_or_counted(all.len(), "a", "cycle"),
                     format!("{heading}: {}", all.iter().map(cycle).collect::<Vec<_>>().join("; ")),
                 )
             }
@@ -61,7 +61,7 @@ impl Words<'_> {
             Found::Jump => {
                 let jumps =
                     self.largest(all, |own| format!("by {} at {}", self.size(own), (self.moment)(own.at)));
-                (some(all.len(), "a", "jump"), format!("Level: it jumps {jumps}"))
+                (one_or_counted(all.len(), "a", "jump"), format!("Level: it jumps {jumps}"))
             }
             Found::Wandering => {
                 let time =
@@ -83,7 +83,10 @@ impl Words<'_> {
                 let outliers = self.largest(all, |own| {
                     format!("by {} at {}", significant(own.estimate, 3), (self.moment)(own.at))
                 });
-                (some(all.len(), "an", "outlier"), format!("Outliers, taken as missing: off {outliers}"))
+                (
+                    one_or_counted(all.len(), "an", "outlier"),
+                    format!("Outliers, taken as missing: off {outliers}"),
+                )
             }
             Found::Code => {
                 let code = |own: &Finding| {
@@ -91,7 +94,7 @@ impl Words<'_> {
                 };
                 let codes: Vec<String> = all.iter().map(code).collect();
                 (
-                    some(all.len(), "a", "missing code"),
+                    one_or_counted(all.len(), "a", "missing code"),
                     format!("Codes for no value, taken as missing: {}", listed(&codes)),
                 )
             }
@@ -102,7 +105,7 @@ impl Words<'_> {
                     format!("{} from {}", counted(own.count.unwrap_or(0), "sample"), (self.moment)(own.at))
                 };
                 (
-                    some(all.len(), "a", "stuck run"),
+                    one_or_counted(all.len(), "a", "stuck run"),
                     format!("Stuck or filled in, and taken as missing: {}", self.largest(&by_length, run)),
                 )
             }

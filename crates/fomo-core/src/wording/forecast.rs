@@ -60,12 +60,12 @@ impl SavedFit {
             format!("The data have {count}, and this continues the last{}.", which.unwrap_or_default())
         });
         let outside = format!("{} of the paths left {CONTINUED}.", share(forecast.outside));
-        segment.into_iter().chain(self.doubts(forecast.variable)).chain([outside]).collect()
+        segment.into_iter().chain(self.caveats(forecast.variable)).chain([outside]).collect()
     }
 
     pub fn simulation_notes(&self, series: &Simulated) -> Vec<String> {
         let outside = format!("{} of the samples lie outside {CONTINUED}.", share(series.outside));
-        self.doubts(series.variable).chain([outside]).collect()
+        self.caveats(series.variable).chain([outside]).collect()
     }
 
     pub fn passage_notes(&self, passage: &Passage) -> Vec<String> {
@@ -86,18 +86,18 @@ impl SavedFit {
             .into_iter()
             .chain(timed)
             .chain(held)
-            .chain(self.doubt_of_memory())
+            .chain(self.memory_caveat())
             .chain([outside])
             .collect()
     }
 
-    fn doubts(&self, variable: Variable) -> impl Iterator<Item = String> {
+    fn caveats(&self, variable: Variable) -> impl Iterator<Item = String> {
         let transformed = (variable == Variable::Transformed)
             .then(|| "The transform cannot be undone, so these are values after it.".to_owned());
-        transformed.into_iter().chain(self.doubt_of_memory())
+        transformed.into_iter().chain(self.memory_caveat())
     }
 
-    fn doubt_of_memory(&self) -> Option<String> {
+    fn memory_caveat(&self) -> Option<String> {
         self.fit.memory.as_ref().filter(|range| range.verdict() == Verdict::Unsettled).map(|_| {
             format!(
                 "The verdict on long memory is unsettled, and this holds only if H is near {:.2}.",

@@ -78,9 +78,9 @@ fn alpha_sentence(hurst: Interval, verdict: Verdict) -> String {
         Verdict::Unsettled => "unsettled, until there are more or longer tracks",
     };
     // A range of many tracks is too narrow for two decimals.
-    let places = if hurst.upper - hurst.lower < 0.02 { 3 } else { 2 };
+    let decimals = if hurst.upper - hurst.lower < 0.02 { 3 } else { 2 };
     let [alpha, lower, upper] = [hurst.estimate, hurst.lower, hurst.upper].map(|hurst| 2.0 * hurst);
-    format!("α = 2H = {alpha:.places$} (95% range {lower:.places$} to {upper:.places$}): {meaning}.")
+    format!("α = 2H = {alpha:.decimals$} (95% range {lower:.decimals$} to {upper:.decimals$}): {meaning}.")
 }
 
 #[cfg(test)]

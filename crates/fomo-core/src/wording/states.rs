@@ -79,10 +79,10 @@ impl StatesAnswer<'_> {
             ));
             parts.push(format!("α = {alpha}"));
             let apparent = state.apparent_diffusion_constant;
-            let has_other_unit =
+            let differs_from_apparent =
                 !is_normal && (apparent / state.diffusion_constant.estimate).ln().abs() > 0.2;
             parts.extend(
-                has_other_unit
+                differs_from_apparent
                     .then(|| format!("steps like those of D = {} at α = 1", significant(apparent, 2))),
             );
             parts.extend(spreads(state));

@@ -16,7 +16,7 @@ const MIN_REPEATS: usize = 3;
 /// A usual code is far from the other values if it lies this many typical jumps outside their range.
 const FAR_TYPICAL_JUMPS: f64 = 5.0;
 /// A usual code counts too if every jump to it exceeds the largest other jump by this factor.
-const LEAP_FACTOR: f64 = 2.0;
+const JUMP_FACTOR: f64 = 2.0;
 /// A usual code at or below this counts wherever no other value is negative.
 const NEGATIVE_CODE: f64 = -99.0;
 /// Fewer values than this do not show their own range, so among them only a usual code counts,
@@ -143,7 +143,7 @@ fn usual_code(measured: Measured<'_>) -> Option<(f64, OrdinaryValues)> {
         is_only_negative
             || rest.distance(value)
                 > (rest.high - rest.low).min(FAR_TYPICAL_JUMPS * rest.typical_jump).max(rest.typical_jump)
-            || jump.is_some_and(|jump| jump > LEAP_FACTOR * rest.largest_jump)
+            || jump.is_some_and(|jump| jump > JUMP_FACTOR * rest.largest_jump)
     };
     let code = suspects.iter().find(is_code)?.0;
     Some((code, rest))

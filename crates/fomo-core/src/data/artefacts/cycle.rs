@@ -26,7 +26,7 @@ const FLANK_RATIO: f64 = 10.0;
 const FEWEST_CYCLES: f64 = 3.0;
 const FEWEST_EXPECTED_CYCLES: f64 = 1.9;
 /// A cycle matters from this share of the variance of the values, or of their steps.
-const MATTERS: f64 = 0.1;
+const LEAST_VARIANCE_SHARE: f64 = 0.1;
 /// A period is taken for a whole number of steps if the two drift apart by less than this share of a cycle.
 const WHOLE_DRIFT: f64 = 0.1;
 
@@ -50,7 +50,7 @@ pub fn find(measured: Measured<'_>, expected: &[f64]) -> Option<LeftCycle> {
     let matters = |cycle: &LeftCycle| {
         let of_steps = cycle.amplitude * 2.0 * (PI / cycle.period).sin();
         let share = (cycle.amplitude / values.deviation()).max(of_steps / steps.deviation()).powi(2) / 2.0;
-        share >= MATTERS
+        share >= LEAST_VARIANCE_SHARE
     };
     let search = |stride| CellSums::of(measured, first, span, stride)?.largest_cycle(expected, matters);
     search(1).or_else(|| (span > MOST_CELLS).then(|| search(span.div_ceil(MOST_CELLS))).flatten())
@@ -123,14 +123,14 @@ impl CellSums {
         let by_amplitude = |a: &usize, b: &usize| cycle_at(*a).amplitude.total_cmp(&cycle_at(*b).amplitude);
         let line = (1..powers.len()).filter(is_line).max_by(by_amplitude)?;
 
-        let cycles = self.summit(line as f64 / 2.0);
+        let cycles = self.refined_peak(line as f64 / 2.0);
         let found = self.cycle(cycles, self.power_at(cycles));
         let whole = Some(found.period.round()).filter(|whole| (length / whole - cycles).abs() < WHOLE_DRIFT);
         Some(LeftCycle { period: expected_near(cycles).or(whole).unwrap_or(found.period), ..found })
     }
 
     /// The number of cycles, within ½ of `near`, at which the power is greatest.
-    fn summit(&self, near: f64) -> f64 {
+    fn refined_peak(&self, near: f64) -> f64 {
         let halved = |best: f64, round: i32| {
             let reach = 0.5_f64.powi(round);
             let tried = [best - reach, best, best + reach].map(|cycles| (cycles, self.power_at(cycles)));

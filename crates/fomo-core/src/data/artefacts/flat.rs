@@ -58,7 +58,7 @@ fn stretches_within(measured: Measured<'_>, shortest: usize, tolerance: &Toleran
     for run in measured.by_run() {
         let mut start = 0;
         while start + shortest <= run.len() {
-            let length = straight_length(&run[start..], tolerance);
+            let length = linear_length(&run[start..], tolerance);
             if length >= shortest {
                 classify(&run[start..start + length], offset + start, shortest, &mut found);
             }
@@ -71,16 +71,16 @@ fn stretches_within(measured: Measured<'_>, shortest: usize, tolerance: &Toleran
 
 /// How many of the first values lie on a line. There are three or more to look at.
 #[inline]
-fn straight_length(values: &[f64], tolerance: &Tolerance) -> usize {
+fn linear_length(values: &[f64], tolerance: &Tolerance) -> usize {
     let first = values[1] - values[0];
-    let bend = (values[2] - values[1] - first).abs();
-    if bend > tolerance.largest || bend.is_nan() {
+    let second_difference = (values[2] - values[1] - first).abs();
+    if second_difference > tolerance.largest || second_difference.is_nan() {
         return 2;
     }
     let mut low = first;
     let mut high = first;
     let mut allowed = tolerance.at(values[0]).max(tolerance.at(values[1]));
-    let keeps_course = |pair: &&[f64]| {
+    let stays_linear = |pair: &&[f64]| {
         let step = pair[1] - pair[0];
         low = low.min(step);
         high = high.max(step);
@@ -89,7 +89,7 @@ fn straight_length(values: &[f64], tolerance: &Tolerance) -> usize {
         }
         high - low <= allowed && !step.is_nan()
     };
-    1 + values.windows(2).take_while(keeps_course).count()
+    1 + values.windows(2).take_while(stays_linear).count()
 }
 
 /// Straight values are a line, unless most of them are one value.
@@ -114,14 +114,14 @@ fn chance_of_equal_steps(measured: Measured<'_>, tolerance: &Tolerance) -> f64 {
     let mut tries = [2.0, 0.0];
     let mut matches = [1.0, 0.0];
     for [a, b, c, d] in measured.sampled_windows(SAMPLED_STEPS) {
-        let follows_match = usize::from(straight_length(&[a, b, c], tolerance) == 3);
+        let follows_match = usize::from(linear_length(&[a, b, c], tolerance) == 3);
         tries[follows_match] += 1.0;
-        matches[follows_match] += f64::from(straight_length(&[b, c, d], tolerance) == 3);
+        matches[follows_match] += f64::from(linear_length(&[b, c, d], tolerance) == 3);
     }
     // Flat stretches hardly add to the matches that follow a mismatch.
-    let afresh = matches[0] / tries[0];
+    let after_mismatch = matches[0] / tries[0];
     let overall = (matches[0] + matches[1]) / (tries[0] + tries[1]);
-    if afresh < CLUSTERING_CHANCE { afresh } else { afresh.max(overall) }
+    if after_mismatch < CLUSTERING_CHANCE { after_mismatch } else { after_mismatch.max(overall) }
 }
 
 /// How far rounding can set two steps of one line apart.
@@ -146,17 +146,17 @@ impl Tolerance {
         let epsilon = if was_single { f32::EPSILON.into() } else { f64::EPSILON };
 
         let mut sizes = Vec::new();
-        let mut bends = Vec::new();
+        let mut second_differences = Vec::new();
         for [a, b, c] in measured.sampled_windows(SAMPLED_STEPS) {
             sizes.push(b.abs());
-            bends.push((a - 2.0 * b + c).abs());
+            second_differences.push((a - 2.0 * b + c).abs());
         }
         let largest_size = sizes.iter().copied().fold(0.0, f64::max);
         let noise = 4.0 * epsilon * largest_size;
         let mut tolerance =
             Self { noise, printed: Some((digits, decimals.max(-f64::MAX_10_EXP))), largest: 0.0 };
         // The upper quartile, since most of the series may be flat.
-        if quantile(&mut bends, 0.75) < FINE_UNITS * tolerance.at(quantile(&mut sizes, 0.5)) {
+        if quantile(&mut second_differences, 0.75) < FINE_UNITS * tolerance.at(quantile(&mut sizes, 0.5)) {
             tolerance.printed = None;
         }
         Self { largest: tolerance.at(largest_size), ..tolerance }

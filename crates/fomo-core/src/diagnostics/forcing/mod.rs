@@ -55,7 +55,7 @@ pub fn trend(fit: &Fit, series: &Observations) -> Option<Derived> {
         return Some(Derived::trend(slope / fit.model.dt, Some(std_error / fit.model.dt)));
     }
     let sample = series.sample_along();
-    let at_time = |time: f64| set(&fit.model.drift, Driver::Trend, time, &sample);
+    let at_time = |time: f64| curve_at(&fit.model.drift, Driver::Trend, time, &sample);
     let Slope { estimate, variance } = level::slope(fit, series, &sample, &at_time)?;
     let std_error = (!fit.model.drift.weights.is_empty()).then(|| variance.sqrt());
     estimate.is_finite().then_some(Derived::trend(estimate, std_error))
@@ -66,7 +66,7 @@ pub fn effects(fit: &Fit, series: &Observations) -> Vec<Effect> {
     for (term, (curve, covariance)) in Term::BOTH.into_iter().zip(fit.terms()) {
         for source in sources(curve) {
             let sample = series.sample_along();
-            let at = |value: f64| (value, mean_value(&set(curve, source, value, &sample), &sample));
+            let at = |value: f64| (value, mean_value(&curve_at(curve, source, value, &sample), &sample));
             let searched: Vec<(f64, f64)> = searched_values(source, &sample).into_iter().map(at).collect();
             let by_size = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
             let (Some(&(_, least)), Some(&(peak, greatest))) =
@@ -82,7 +82,7 @@ pub fn effects(fit: &Fit, series: &Observations) -> Vec<Effect> {
             };
             let p_value = match (term, source) {
                 (Term::Drift, Driver::Trend) => trend(fit, series).and_then(test_of_slope),
-                _ => test(curve, &covariance, source),
+                _ => test_of_source(curve, &covariance, source),
             };
             effects.push(Effect {
                 term,
@@ -90,7 +90,10 @@ pub fn effects(fit: &Fit, series: &Observations) -> Vec<Effect> {
                 p_value,
                 range: (least, greatest),
                 peak,
-                shown: shown.into_iter().map(|value| (value, set(curve, source, value, &sample))).collect(),
+                shown: shown
+                    .into_iter()
+                    .map(|value| (value, curve_at(curve, source, value, &sample)))
+                    .collect(),
             });
         }
     }
@@ -110,8 +113,8 @@ fn sources(curve: &Curve) -> Vec<Driver> {
     distinct
 }
 
-fn sorted_values(place: usize, sample: &PathSample) -> Vec<f64> {
-    let mut values: Vec<f64> = sample.rows.iter().map(|row| row[place]).collect();
+fn sorted_values(column: usize, sample: &PathSample) -> Vec<f64> {
+    let mut values: Vec<f64> = sample.rows.iter().map(|row| row[column]).collect();
     values.sort_by(f64::total_cmp);
     values
 }
@@ -127,8 +130,8 @@ fn searched_values(source: Driver, sample: &PathSample) -> Vec<f64> {
         Driver::Cycle(period) => {
             (0..SEARCHED_PHASES).map(|k| period * k as f64 / SEARCHED_PHASES as f64).collect()
         }
-        Driver::Input(place) => {
-            let values = sorted_values(place, sample);
+        Driver::Input(column) => {
+            let values = sorted_values(column, sample);
             let mut levels =
                 SHOWN_LEVELS.map(|share| values[(share * values.len() as f64) as usize]).to_vec();
             levels.dedup();
@@ -139,11 +142,11 @@ fn searched_values(source: Driver, sample: &PathSample) -> Vec<f64> {
 }
 
 /// The curve with one source at a value. Any other input that its parts hold is at its mean.
-fn set(curve: &Curve, source: Driver, value: f64, sample: &PathSample) -> Curve {
-    let mean = |place: usize| sample.rows.iter().map(|row| row[place]).collect::<Moments>().mean();
+fn curve_at(curve: &Curve, source: Driver, value: f64, sample: &PathSample) -> Curve {
+    let mean = |column: usize| sample.rows.iter().map(|row| row[column]).collect::<Moments>().mean();
     let row = match source {
         Driver::Input(own) => {
-            (0..sample.rows[0].len()).map(|place| if place == own { value } else { mean(place) }).collect()
+            (0..sample.rows[0].len()).map(|column| if column == own { value } else { mean(column) }).collect()
         }
         Driver::Trend | Driver::Cycle(_) => vec![value],
     };
@@ -162,7 +165,7 @@ fn test_of_slope(slope: Derived) -> Option<f64> {
 }
 
 /// Tests that every function with this source in it has the coefficient 0.
-fn test(curve: &Curve, covariance: &DMatrix<f64>, source: Driver) -> Option<f64> {
+fn test_of_source(curve: &Curve, covariance: &DMatrix<f64>, source: Driver) -> Option<f64> {
     let has_source = |formula: &Expression| formula.sources().any(|own| own.is_like(source));
     let basis = &curve.basis;
     let tested: Vec<usize> =

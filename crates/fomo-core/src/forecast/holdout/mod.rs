@@ -71,9 +71,9 @@ pub struct SkillScores {
 impl SkillScores {
     /// Each horizon and its origins, with the other columns of the table `skill` in their order.
     pub fn rows(&self) -> impl Iterator<Item = (usize, usize, [f64; 8])> {
-        self.skills.iter().enumerate().map(|(place, own)| {
+        self.skills.iter().enumerate().map(|(index, own)| {
             let [rmse, crps, coverage] =
-                self.conditional.get(place).map_or([f64::NAN; 3], |own| [own.rmse, own.crps, own.coverage]);
+                self.conditional.get(index).map_or([f64::NAN; 3], |own| [own.rmse, own.crps, own.coverage]);
             (
                 own.horizon,
                 own.origins,
@@ -136,21 +136,22 @@ impl Holdout {
         let direction = if preparation.reverse { -1.0 } else { 1.0 };
         let cut = self.cut(preparation, measured);
 
-        let mut places = Vec::new();
+        let mut early_indices = Vec::new();
         let mut early_runs = Vec::new();
         let mut first = 0;
         for run in runs {
-            let place = |step: i64| first + (step - run.start) as usize;
-            let time = |step: i64| measured.places.get(place(step)).copied().unwrap_or(step as f64);
-            let is_early = |&step: &i64| direction * time(step) < cut && !values[place(step)].is_nan();
+            let index = |step: i64| first + (step - run.start) as usize;
+            let time = |step: i64| measured.places.get(index(step)).copied().unwrap_or(step as f64);
+            let is_early = |&step: &i64| direction * time(step) < cut && !values[index(step)].is_nan();
             if let Some((start, last)) = run.clone().find(is_early).zip(run.clone().rfind(is_early)) {
                 early_runs.push(start..last + 1);
-                places.push(place(start)..place(last) + 1);
+                early_indices.push(index(start)..index(last) + 1);
             }
-            first = place(run.end);
+            first = index(run.end);
         }
-        let early =
-            |column: &[f64]| places.iter().flat_map(|own| &column[own.clone()]).copied().collect::<Vec<_>>();
+        let early = |column: &[f64]| {
+            early_indices.iter().flat_map(|own| &column[own.clone()]).copied().collect::<Vec<_>>()
+        };
         let early_inputs: Vec<Vec<f64>> = inputs.iter().map(|input| early(input)).collect();
         let early_inputs: Vec<&[f64]> = early_inputs.iter().map(Vec::as_slice).collect();
         if early_runs.is_empty() {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::unknown_inputs::{UnknownInput, draw_places};
+use super::unknown_inputs::{UnknownInput, draw_start_shares};
 use super::{FutureInputs, Split};
 use crate::control::Control;
 use crate::data::Spread;
@@ -158,8 +158,8 @@ impl Scorer<'_> {
         let mut normals = Normals::new(rng, true);
         let mut paths = Paths::new(law, Continuation::new(spread), &mut normals.rng);
         let mut tally = Tally::new(split.horizons.len());
-        let places =
-            draw_places(&mut streams("holdout inputs", self.seed).member_rng(origins[0].point as u64));
+        let start_shares =
+            draw_start_shares(&mut streams("holdout inputs", self.seed).member_rng(origins[0].point as u64));
         let mut shared: Option<SharedShocks> = None;
         for origin in origins {
             let outlook = Outlook::new(law.fit, &origin.state, longest, law.is_exact())?;
@@ -173,7 +173,7 @@ impl Scorer<'_> {
                 (0..longest).for_each(|_| shocks.draw_step(law.fit.model.substeps, &mut normals, &mut steps));
                 SharedShocks { variances, start: shocks.start, steps }
             });
-            self.forecast(origin, &outlook, shocks, &places, &mut paths, &mut tally)?;
+            self.forecast(origin, &outlook, shocks, &start_shares, &mut paths, &mut tally)?;
         }
         self.progress.advance(origins.len()).map(|()| tally)
     }
@@ -183,7 +183,7 @@ impl Scorer<'_> {
         origin: &Origin,
         outlook: &Outlook<'_>,
         shocks: &SharedShocks,
-        places: &[f64],
+        start_shares: &[f64],
         paths: &mut Paths,
         tally: &mut Tally,
     ) -> Result<()> {
@@ -203,7 +203,7 @@ impl Scorer<'_> {
         for (point, of_step) in (origin.point + 1..origin.segment.end).zip(of_steps) {
             split.whole.inputs().write_row(point - 1, &mut row);
             if !self.unknown_inputs.is_empty() {
-                paths.give_own_inputs(self.inputs_as_known(origin.point, point - 1, places));
+                paths.give_own_inputs(self.inputs_as_known(origin.point, point - 1, start_shares));
             }
             let mut samples = paths.step(outlook, of_step, &mut row);
             features.add_to(&mut samples);
@@ -234,7 +234,12 @@ impl Scorer<'_> {
     }
 
     /// Each input at a `point`: the true one if it had been measured by the `origin`, and else each path's draw.
-    fn inputs_as_known(&self, origin: usize, point: usize, places: &[f64]) -> impl Iterator<Item = Column> {
+    fn inputs_as_known(
+        &self,
+        origin: usize,
+        point: usize,
+        start_shares: &[f64],
+    ) -> impl Iterator<Item = Column> {
         let split = self.split;
         let columns = split.whole.inputs().columns().iter().zip(&self.unknown_inputs).enumerate();
         columns.map(move |(input, (column, unknown))| {
@@ -242,7 +247,7 @@ impl Scorer<'_> {
             // An increment's own row drives it, and that row is not there until the increment is.
             let last_known = origin + lag - usize::from(split.is_of_increments);
             match point.checked_sub(last_known) {
-                Some(steps @ 1..) => unknown.ahead(column[last_known], steps, places),
+                Some(steps @ 1..) => unknown.ahead(column[last_known], steps, start_shares),
                 _ => Column::padded(&column[point..=point]),
             }
         })

@@ -22,7 +22,7 @@ pub struct UnknownInput {
 }
 
 /// For each path, a share of the way through the past. All inputs use the same, which keeps them correlated.
-pub fn draw_places(rng: &mut impl Rng) -> Vec<f64> {
+pub fn draw_start_shares(rng: &mut impl Rng) -> Vec<f64> {
     (0..BLOCK).map(|_| rng.random()).collect()
 }
 
@@ -39,15 +39,15 @@ impl UnknownInput {
     }
 
     /// Each path's value, `steps` after the `last` one that is known.
-    pub fn ahead(&self, last: f64, steps: usize, places: &[f64]) -> Column {
+    pub fn ahead(&self, last: f64, steps: usize, start_shares: &[f64]) -> Column {
         let count = self.past.len();
         let starts = count.saturating_sub(self.correlations.len()).max(count / 2);
-        let value = |place: &f64| {
-            let from = (place * starts as f64) as usize;
+        let value = |share: &f64| {
+            let from = (share * starts as f64) as usize;
             let shift = self.correlations[steps] * (last - self.mean - self.past[from]);
             (self.mean + self.past[(from + steps) % count] + shift)
                 .clamp(self.range[0].min(last), self.range[1].max(last))
         };
-        Column::padded(&places.iter().map(value).collect::<Vec<_>>())
+        Column::padded(&start_shares.iter().map(value).collect::<Vec<_>>())
     }
 }
