@@ -22,7 +22,7 @@ pub struct Cancelled;
 #[derive(Clone, Copy)]
 pub struct Control<'a> {
     cancel: &'a AtomicBool,
-    /// Hears which stage is under way, and the share of it that is done.
+    /// Called with the stage that is under way, and the share of it that is done.
     pub progress: &'a (dyn Fn(&str, f64) + Sync),
 }
 
@@ -31,7 +31,8 @@ impl Workers {
         Ok(Self { pool: ThreadPoolBuilder::new().num_threads(threads).build()?, cancel })
     }
 
-    /// A cancelled fit fails, or falls back on a worse answer. Only this tells that from a real result.
+    /// Drops the result if the work was cancelled: a cancelled fit may fall back on a worse answer, and
+    /// nothing else tells that from a real one.
     pub fn run<T: Send>(
         &self,
         progress: &(dyn Fn(&str, f64) + Sync),
@@ -55,7 +56,7 @@ impl Control<'_> {
         Self { progress: &|_, _| (), ..self }
     }
 
-    /// Called before each pass over a series.
+    /// An error once the work is cancelled. Call it before each pass over a series.
     pub fn check(&self) -> Result<(), Failure> {
         if self.cancel.load(Relaxed) { Err(Failure::not_converged("the fit was cancelled")) } else { Ok(()) }
     }

@@ -1,6 +1,6 @@
 //! Why a path or a fit gave no numbers.
 
-/// Why a path or a fit gave no numbers. It becomes a row of the results, and is never drawn again.
+/// It becomes a row of the results. Drawing the path again would bias a study toward easy paths.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Failure {
     pub kind: FailureKind,

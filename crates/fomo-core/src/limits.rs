@@ -2,7 +2,7 @@
 
 /// Euler steps of one path, burn-in and substeps included.
 pub const STEPS: usize = 1_000_000_000;
-/// The memory that a path needs for each of those, at most.
+/// The most memory that a path needs for each Euler step.
 pub const BYTES_PER_STEP: usize = 100;
 /// The Toeplitz set-up takes time in the square of the longest segment.
 pub const TOEPLITZ_STEPS: usize = 2_000_000;
@@ -12,8 +12,9 @@ pub const MEMBERS: usize = 10_000_000;
 /// Cases × members × estimators.
 pub const FITS: usize = 200_000_000;
 pub const CASES: usize = 100_000;
-/// With more groups than these, the tables leave out the curves and the like, and then there is no `fit.json`.
+/// With more groups, the tables leave out the curves and the like.
 pub const DETAILED_GROUPS: usize = 100;
+/// With more groups, there is no `fit.json`.
 pub const SAVED_GROUPS: usize = 1000;
 /// After their lists are expanded.
 pub const ESTIMATORS: usize = 1000;
@@ -25,15 +26,15 @@ pub const AUTOMATIC_DEGREES: [usize; 2] = [9, 6];
 /// Functions in one basis.
 pub const BASIS: usize = 200;
 pub const HARMONICS: usize = 100;
-/// That a fit finds or is given, or that a model draws.
+/// The cycles that a fit finds or is given, or that a model draws.
 pub const CYCLES: usize = 16;
 pub const DRAWN_JUMPS: usize = 1000;
-/// Of particle tracks, fitted or drawn.
+/// The states of particle tracks, fitted or drawn.
 pub const STATES: usize = 6;
 pub const DRAWN_TRACKS: usize = 1_000_000;
 pub const DRAWN_COORDINATES: usize = 3;
 pub const DFA_ORDER: usize = 20;
-/// Of an estimator. A model may have more.
+/// The substeps of an estimator. A simulated model may have more.
 pub const SUBSTEPS: usize = 64;
 pub const LAGS: usize = 8;
 /// Past this rate·Δt, a fit without substeps has a rate and a g² that are 5% and 10% below those of the process.
@@ -44,12 +45,12 @@ pub const BRIDGE: usize = 10_000;
 pub const BRIDGED_SAMPLES: usize = 10_000_000;
 /// The steps of a forecast.
 pub const HORIZON: usize = 10_000;
-/// The same under a `correlation`, where a path takes time in its square, and for each origin of a holdout.
+/// The steps of a forecast in a holdout, or under a `correlation`, where the time grows as their square.
 pub const SHORT_HORIZON: usize = 1000;
 pub const PATHS: usize = 1_000_000;
-/// Of one forecast, beside those that it always has.
+/// The quantiles that a forecast is asked for, beside those that it always has.
 pub const QUANTILES: usize = 100;
 /// Every value is kept for the percentiles, so this is 400 MB.
 pub const PATHS_TIMES_HORIZON: usize = 50_000_000;
-/// Of a system.
+/// The variables of a system.
 pub const VARIABLES: usize = 16;

@@ -241,7 +241,7 @@ pub fn arch_for(lanes: usize) -> Arch {
 
 /// Compiles `body` once for each instruction set, and runs the best. Only inlined code gains.
 ///
-/// `vectorised!(|mul_add| body)` also lends it a·b + c, as one instruction where the processor has that.
+/// `vectorised!(|mul_add| body)` also binds `mul_add` to a·b + c, as one instruction where the processor has that.
 macro_rules! vectorised {
     (|$mul_add:ident| $body:expr) => {
         if matches!($crate::simd::arch(), pulp::Arch::Scalar) {
@@ -267,7 +267,7 @@ pub fn dispatch<T>(body: impl FnOnce() -> T) -> T {
     arch().dispatch(body)
 }
 
-/// Asks for values that will soon be read. A block's work is too long for the processor to look that far ahead.
+/// Loads values into the cache. A block's work is too long for the hardware prefetcher to look past it.
 #[inline(always)]
 pub fn prefetch(values: &[f64]) {
     #[cfg(target_arch = "x86_64")]

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::particles::Owner;
 pub use crate::expression::{TIME, TIME_NAME};
 
-/// The names of the places in a row, given those of the other inputs.
+/// The names of the entries of a row, given those of the other inputs.
 pub fn row_names(input_names: &[String]) -> Vec<String> {
     [&[TIME_NAME.to_owned()], input_names].concat()
 }
@@ -15,7 +15,8 @@ pub fn row_names(input_names: &[String]) -> Vec<String> {
 #[derive(Debug, Clone)]
 pub struct Inputs {
     dt: f64,
-    /// Each point at which the clock is set, with its step since the first sample. It then counts on.
+    /// Pairs of a point and its step since the first sample. Each later point, up to the next pair, is one
+    /// step on.
     clock: Vec<(usize, i64)>,
     /// At irregular times: the time of each point, in steps of `dt`. The clock then only counts the points.
     pub(super) places: Vec<f64>,
@@ -23,7 +24,7 @@ pub struct Inputs {
     columns: Vec<Vec<f64>>,
     /// What g is multiplied by in the step from each point. Empty without spells of volatility.
     pub(super) volatility: Vec<f64>,
-    /// Whose points follow each setting of the clock. Empty if that is not known.
+    /// The track and the coordinate for each entry of `clock`. Empty if those are not known.
     pub(super) owners: Vec<Owner>,
     /// The localisation error of each point. Empty if those are not known.
     pub(super) errors: Vec<f64>,
@@ -91,7 +92,7 @@ impl Inputs {
         &self.volatility
     }
 
-    /// The last setting of the clock up to a point.
+    /// The index of the entry of `clock` that covers a point.
     fn setting(&self, point: usize) -> usize {
         self.clock.partition_point(|&(set_at, _)| set_at <= point) - 1
     }
@@ -106,7 +107,7 @@ impl Inputs {
         step + (point - set_at) as i64
     }
 
-    /// The same as a time, which at irregular times is no whole number.
+    /// The time of a point in steps of `dt`: its [`Self::step`] on a grid, and any number at irregular times.
     #[inline]
     pub fn place(&self, point: usize) -> f64 {
         self.places.get(point).copied().unwrap_or_else(|| self.step(point) as f64)
@@ -125,7 +126,7 @@ impl Inputs {
         row.extend(self.columns.iter().map(|column| column[point]));
     }
 
-    /// One place of the rows, at the points from `first` on.
+    /// One entry of the rows, at the points from `first` on.
     pub(crate) fn write_column(&self, index: usize, first: usize, out: &mut [f64]) {
         match index.checked_sub(1) {
             None => (first..).zip(out).for_each(|(point, time)| *time = self.place(point) * self.dt),
@@ -133,7 +134,7 @@ impl Inputs {
         }
     }
 
-    /// Those of these points, one range after another. The clock must not be set inside a range.
+    /// The inputs at these points, one range after another. Each range lies within one entry of `clock`.
     pub(crate) fn part(&self, ranges: &[Range<usize>]) -> Self {
         let mut clock = Vec::with_capacity(ranges.len());
         let mut done = 0;

@@ -34,7 +34,7 @@ pub enum Sampling {
     Irregular,
 }
 
-/// Where the steps start from, and how large they are.
+/// Statistics of the points that steps start from, and of the steps.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Spread {
     pub min: f64,
@@ -52,7 +52,7 @@ pub struct Block {
     pub dx: Column,
     /// Column j holds the increment j + 1 steps earlier, or 0 before the start of the segment.
     pub lagged: Vec<Column>,
-    /// A column for each place in a row of inputs, if they were asked for.
+    /// A column for each entry of a row of inputs, if they were asked for.
     pub inputs: Vec<Column>,
     /// See [`Inputs::volatility`].
     pub volatility: Option<Column>,
@@ -62,7 +62,7 @@ pub struct Block {
     pub stretches: Vec<(Range<usize>, usize)>,
 }
 
-/// What a parameter's range may take from the series.
+/// The scales of the series that a parameter's range may depend on.
 #[derive(Debug, Clone, Copy)]
 pub struct SeriesScales {
     pub dt: f64,
@@ -173,7 +173,7 @@ impl Observations {
         self.changed_by_segment(|_, step, value| change(places.next().copied().unwrap_or(step as f64), value))
     }
 
-    /// The same on a grid, with the number of the segment and the step since t = 0.
+    /// As [`Self::changed`] on a grid. `change` is given the number of the segment and the step since t = 0.
     #[must_use]
     pub fn changed_by_segment(&self, mut change: impl FnMut(usize, i64, f64) -> f64) -> Self {
         let mut points = Vec::with_capacity(self.points.len());
@@ -248,7 +248,7 @@ impl Observations {
         Self::with_gaps(pieces.concat(), &lengths, self.dt).having(self.inputs.part(ranges))
     }
 
-    /// Its first `steps`, or a few less. None if it has not so many.
+    /// Its first `steps`, or a few less. None if it is shorter than that.
     pub fn start(&self, steps: usize) -> Option<Self> {
         let end = self.points.get(..=steps)?.iter().rposition(|x| !x.is_nan())? + 1;
         let ranges: Vec<_> =
@@ -256,7 +256,7 @@ impl Observations {
         (!ranges.is_empty()).then(|| self.part(&ranges))
     }
 
-    /// A straight line between the samples, at their mean step. It is what a fit must not do, and serves as a control.
+    /// Interpolated linearly onto a grid of the mean step. That biases a fit, so it serves only as a control.
     #[must_use]
     pub fn interpolated(&self) -> Self {
         let Self { points, segments, inputs, .. } = self.joined();
@@ -285,8 +285,8 @@ impl Observations {
         self.joined.is_some()
     }
 
-    /// The samples that are present, as though they were consecutive. It visits the right points, and is a start
-    /// for a fit, but its steps are wrong.
+    /// The samples that are present, as though they were consecutive. It visits the right points and gives an
+    /// initial guess for a fit, but its steps across gaps are wrong.
     pub fn joined(&self) -> &Self {
         self.joined.as_deref().unwrap_or(self)
     }
@@ -391,7 +391,7 @@ impl Observations {
         }
     }
 
-    /// About `steps` of the steps, in stretches spread over the whole: a cheap start for a fit.
+    /// About `steps` of the steps, in stretches spread over the whole: for a cheap initial guess.
     pub fn subsample(&self, steps: usize) -> Self {
         let windows = (steps / 100).clamp(1, 16);
         let total = self.points.len();
@@ -411,7 +411,7 @@ impl Observations {
         if ranges.is_empty() { self.clone() } else { self.part(&ranges) }
     }
 
-    /// Those of the [`Self::joined`] series.
+    /// The steps of the [`Self::joined`] series, in blocks.
     pub fn blocks(&self) -> Blocks<'_> {
         self.blocks_with(0, false)
     }

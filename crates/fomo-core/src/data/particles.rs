@@ -2,7 +2,7 @@
 
 use super::Observations;
 
-/// Whose segment it is.
+/// The track and the coordinate that a segment belongs to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Owner {
     pub track: u32,
@@ -16,7 +16,7 @@ pub struct Particle {
     pub first_step: i64,
     /// Each has a value for each frame, or NaN.
     pub coordinates: Vec<Vec<f64>>,
-    /// The number of each of those.
+    /// The [`Owner::coordinate`] of each of `coordinates`.
     pub axes: Vec<u32>,
     /// The square of each frame's localisation error. Empty if those are not known.
     pub error_squares: Vec<f64>,
@@ -90,7 +90,7 @@ impl Particle {
         self.coordinates.iter().all(|own| !own[frame].is_nan())
     }
 
-    /// For each pair of frames this far apart that were seen.
+    /// The squared displacement between each pair of frames `lag` apart that were both seen.
     pub fn square_distances(&self, lag: usize) -> impl Iterator<Item = f64> {
         let square = move |frame: usize| {
             self.coordinates.iter().map(|own| (own[frame + lag] - own[frame]).powi(2)).sum()

@@ -60,7 +60,7 @@ impl<'a> MeasuredValues<'a> {
         steps.map(|(index, step)| self.places.get(index).copied().unwrap_or(step as f64))
     }
 
-    /// The latest of those.
+    /// The latest time, in steps of `dt`.
     pub fn last_place(&self) -> f64 {
         let on_grid = || self.runs.iter().map(|run| run.end - 1).max().unwrap_or(0) as f64;
         self.places.iter().copied().reduce(f64::max).unwrap_or_else(on_grid)
@@ -162,8 +162,8 @@ impl Preparation {
         })
     }
 
-    /// The places in a run that are left to fit, once its first samples have gone for want of earlier inputs.
-    /// `is_present` tells of each place, in the series' order. None if no step is left.
+    /// The indices in a run that are left to fit, since its first samples have no delayed inputs.
+    /// `is_present` is asked about each index, in the series' order. None if no step is left.
     pub fn fitted_part(&self, len: usize, is_present: impl Fn(usize) -> bool) -> Option<Range<usize>> {
         let longest = self.input_lags.iter().copied().max().unwrap_or(0);
         let first = (longest..len).find(|&index| is_present(index))?;

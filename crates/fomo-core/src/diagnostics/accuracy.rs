@@ -31,7 +31,7 @@ impl Term {
         ["drift", "diffusion"][self as usize]
     }
 
-    /// What a fit can know of a true value: g and −g make the same noise.
+    /// The identifiable part of a true value: g and −g make the same noise.
     #[inline(always)]
     pub fn observable(self, value: f64) -> f64 {
         if self == Self::Diffusion { value.abs() } else { value }

@@ -8,7 +8,8 @@ use crate::stats::significance::chi_squared;
 
 /// The slope of the summed deviance is taken over this distance in H.
 const DIFFERENCE_STEP: f64 = 1e-7;
-/// The mean deviance of n steps at the true H can pass 1 by a few over n, which thousands of tracks would detect.
+/// The mean deviance of n steps at the true H can exceed 1 by O(1/n), which thousands of tracks would detect.
+/// So the statistic of profiles is divided by this.
 const MOST_MEAN_DEVIANCE: f64 = 1.05;
 
 /// What one fit says about H.
@@ -39,7 +40,7 @@ impl Interval {
         Self { estimate: range.estimate, lower: range.lower(), upper: range.upper() }
     }
 
-    /// The ends are NaN where H was given, or where no H suits the series.
+    /// `is_free` is for free particles. The ends are NaN where H was given, or where no H suits the series.
     pub fn of_hurst(fit: &Fit, is_free: bool) -> Self {
         match &fit.memory {
             Some(range) if !is_free && (range.is_ill_conditioned || range.is_at_boundary()) => {

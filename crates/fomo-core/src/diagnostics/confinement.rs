@@ -1,4 +1,4 @@
-//! Whether short segments are pieces of a process that had settled before they began.
+//! Whether short segments are pieces of a process that was stationary before they began.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
@@ -9,7 +9,7 @@ use crate::stats::sample::Moments;
 const FEWEST_SEGMENTS: usize = 5;
 /// From this many steps on average, how a segment starts hardly matters to a fit.
 const LONG_SEGMENT: usize = 200;
-/// Of each of the two tests.
+/// The significance level of each of the two tests.
 const LEVEL: f64 = 0.01;
 
 /// Whether the segments are short and confined, so that they suit a stationary start.

@@ -13,14 +13,14 @@ use crate::stats::significance::chi_squared;
 const GRID_POINTS: usize = 401;
 /// Each weight is moved by this share of its standard error, to see how a quantity depends on it.
 const NUDGE: f64 = 1e-4;
-/// A basis has a direction beyond the simple functions if they leave more than this share of it.
+/// A direction of a basis lies outside the null hypothesis if its singular value there exceeds this.
 const BEYOND_ROUNDING: f64 = 1e-8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quantity {
     /// An x within the visited range where f falls through 0.
     Well,
-    /// One where it rises through 0.
+    /// An x where f rises through 0.
     Barrier,
     /// Of the potential −∫f: for each barrier, above the well on its left and then above that on its right.
     BarrierHeight,
@@ -179,7 +179,7 @@ fn std_error(fit: &Fit, value: &dyn Fn(&Fit) -> f64) -> Option<f64> {
         .filter(|error| *error > 0.0)
 }
 
-/// The p-values, by Wald's test, of f being a straight line and of g being constant over the visited range.
+/// The p-values, by Wald's test, of f being linear and of g being constant over the visited range.
 /// None where the basis can be nothing else, or cannot be that.
 pub fn shape_tests(fit: &Fit, spread: Spread) -> [Option<f64>; 2] {
     let [(drift, of_drift), (diffusion, of_diffusion)] = fit.terms();
@@ -187,7 +187,7 @@ pub fn shape_tests(fit: &Fit, spread: Spread) -> [Option<f64>; 2] {
     [of_linear_drift, test_of_degree(diffusion, &of_diffusion, 0, spread)]
 }
 
-/// Tests that the curve is a polynomial of this degree at most.
+/// The p-value of the curve being a polynomial of this degree at most.
 fn test_of_degree(curve: &Curve, covariance: &DMatrix<f64>, degree: usize, spread: Spread) -> Option<f64> {
     // The mean of a standardised factor is 0, so the curve's mean over its inputs is that of its base.
     let has_x = curve.basis.formulas().iter().any(|formula| formula.uses_variable());

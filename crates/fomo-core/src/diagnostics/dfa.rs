@@ -120,13 +120,13 @@ impl Dfa {
             .collect()
     }
 
-    /// The longest straight stretch that ends at the largest scale (for values) or starts at the
+    /// The longest power law that ends at the largest scale (for values) or starts at one of the three
     /// smallest (for increments): the side of the crossover on which the noise alone sets the slope.
     fn scaling_range(&self, series: &Observations) -> Option<(usize, usize)> {
         let scales = self.all_scales(series);
         let points = self.log_points(series, &scales);
         let is_power_law = |&(first, last): &(usize, usize)| {
-            // ln F scatters by about 0.3/√windows, and bends by about 0.015 even for pure fGn.
+            // ln F scatters by about 0.3/√windows, and departs from a line by about 0.015 even for pure fGn.
             let allowed = |k: usize| 0.015 + 0.75 * (scales[first + k] as f64 / series.steps() as f64).sqrt();
             let line = Line::weighted(&points[first..=last], |k| allowed(k).powi(-2));
             scales[last] as f64 >= NARROWEST * scales[first] as f64

@@ -10,16 +10,18 @@ use crate::model::features::{Segment, States};
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
 use crate::stats::sample::{evenly, geometrically, quantile};
 
+/// The mean square displacement is taken at up to this many lags, spaced geometrically up to `LONGEST_LAG`.
 const LAGS: usize = 20;
 const LONGEST_LAG: usize = 1000;
 /// A lag with fewer pairs of frames is left out.
 const FEWEST_PAIRS: usize = 10;
 const LENGTH_BINS: usize = 40;
+/// The histogram of step lengths ends at this quantile.
 const LENGTHS_SHOWN: f64 = 0.995;
 /// The fit's distribution is a sum over at most about this many segments.
 const MOST_SEGMENTS: usize = 2000;
 
-/// Where, the data's value, and the fit's.
+/// Each point has a lag or a length, the data's value there, and the fit's.
 pub type Curve = Vec<[f64; 3]>;
 
 /// `particles` are those of the fit's process.
@@ -38,14 +40,14 @@ impl Displacements<'_> {
         self.particles.iter().map(|own| own.axes.len()).max().unwrap_or(1)
     }
 
-    /// Of one coordinate of a particle in a segment, over so many steps, without the noise.
+    /// The mean square displacement of one coordinate within a segment, without the localisation error.
     fn motion(&self, segment: &Segment, exposure: f64, steps: usize) -> f64 {
         let alpha = segment.alpha.estimate;
         let scale = 2.0 * segment.diffusion_constant * self.fit.model.dt.powf(alpha);
         if scale > 0.0 { scale * mean_square_displacement(alpha, exposure)(steps as f64) } else { 0.0 }
     }
 
-    /// Of one coordinate, with the noise.
+    /// The mean square displacement of one coordinate under the pooled fit, with the localisation error.
     fn pooled(&self, lag: usize) -> f64 {
         let model = &self.fit.model;
         let rate = self.fit.features.confinement.map_or(0.0, |own| model.dt / own.time[0]);
@@ -57,7 +59,7 @@ impl Displacements<'_> {
         size * size * steps.variance * sum + 2.0 * model.noise.get(MEASUREMENT_SIGMA).powi(2)
     }
 
-    /// Over all pairs of frames so far apart that lie within the tracks. The segments move independently.
+    /// The same under states, over all pairs of frames `lag` apart in a track. Segments move independently.
     fn of_segments(&self, states: &States, lag: usize) -> f64 {
         let (mut sum, mut pairs) = (0.0, 0.0);
         let lag = lag as i64;
@@ -79,7 +81,7 @@ impl Displacements<'_> {
         sum / pairs + 2.0 * states.localisation_error.powi(2)
     }
 
-    /// Over all coordinates, at lags in the unit of dt.
+    /// The mean square displacement, summed over the coordinates, at lags in the unit of dt.
     pub fn mean_squares(&self) -> Curve {
         let longest = self.particles.iter().map(|own| own.frames() - 1).max().unwrap_or(1);
         let point = |lag: usize| {
@@ -94,7 +96,7 @@ impl Displacements<'_> {
         geometrically(1, (longest / 2).clamp(1, LONGEST_LAG), LAGS).into_iter().filter_map(point).collect()
     }
 
-    /// As a density.
+    /// The density of the lengths of single steps.
     pub fn step_lengths(&self) -> Curve {
         let mut lengths: Vec<f64> =
             self.particles.iter().flat_map(|own| own.square_distances(1)).map(f64::sqrt).collect();

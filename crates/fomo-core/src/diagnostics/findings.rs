@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::model::features::Features;
 
-/// A pair of poles swings if it comes round at least so often in the record, and this often before it has decayed.
+/// A wandering level oscillates if this many periods fit in the record, and in 2π times its decay time.
 const FEWEST_OSCILLATIONS: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,12 +23,13 @@ pub enum Found {
     Decades,
     Tails,
     Volatility,
-    /// Of the stage, for one coordinate.
+    /// The drift of a microscope's stage, for one coordinate.
     Drift,
-    /// How far that is from steady.
+    /// How far the stage strays from a steady drift.
     Wobble,
-    /// The size of a trap, and its time.
+    /// The size of a trap.
     Confinement,
+    /// The relaxation time of a trap.
     Relaxation,
 }
 
@@ -80,7 +81,7 @@ impl Found {
     }
 }
 
-/// For a record of so many steps.
+/// `steps` is the length of the record.
 pub fn findings(features: &Features, dt: f64, steps: usize) -> Vec<Finding> {
     let Features {
         cycles,

@@ -11,6 +11,7 @@ use crate::stats::sample::evenly;
 const FAR_FROM_ZERO: f64 = 3.0;
 /// Rounding all coefficients moves a curve by at most this share of its standard error, wherever the data went.
 const ROUNDING_SHARE: f64 = 0.1;
+/// That is checked at this many points of the visited range.
 const GRID_POINTS: usize = 101;
 
 /// One function with its coefficient.
@@ -126,7 +127,8 @@ impl Printed {
         variances.iter().map(|variance| variance.sqrt()).collect()
     }
 
-    /// How far each coefficient may be rounded. Their own errors are no guide, since those cancel in the sum.
+    /// How far each coefficient may be rounded. Their own errors would allow too much, since those
+    /// cancel in the sum.
     fn tolerances(&self, design: &DMatrix<f64>, covariance: &DMatrix<f64>) -> Vec<f64> {
         let size = design.ncols();
         // Every `from_weights` is upper triangular.

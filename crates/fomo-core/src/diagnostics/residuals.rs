@@ -28,7 +28,7 @@ pub struct Check {
     pub p_value: f64,
     pub severity: Severity,
     pub departure: Departure,
-    /// For a figure: the place, the value, and the range that holds 95% of values under the model.
+    /// For a figure: the abscissa, the value, and the range that holds 95% of values under the model.
     pub points: Vec<[f64; 4]>,
 }
 
@@ -56,7 +56,7 @@ pub enum Departure {
         ratio: f64,
     },
     TooShort,
-    /// Results hold its sentence.
+    /// Read back from stored results, which keep only its sentence.
     Stored(String),
 }
 
@@ -84,7 +84,7 @@ impl Check {
 }
 
 pub fn checks(fit: &Fit, series: &Observations, residuals: &[f64]) -> Vec<Check> {
-    // The slope of f is one more lag, unless it is too slow to show within the lags that are tested.
+    // The slope of f takes a degree of freedom as a lag does, unless it is too slow to show in these lags.
     let is_fast =
         mean_rate(&fit.model.drift, series) * series.dt * MOST_LAGS as f64 > 0.5 * std::f64::consts::LN_2;
     let slopes = usize::from(is_fast && !fit.model.drift.weights.is_empty());

@@ -7,7 +7,8 @@ const NEAR: i64 = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct SegmentScores {
-    /// The switches that were found, over those and the false and the missed ones. A track that rightly has none counts as one.
+    /// Jaccard's index of the switches: hits / (hits + false ones + missed ones). A track that rightly has
+    /// none counts as one hit.
     pub jaccard: f64,
     /// Over the steps: the mean error of α, and how often its interval holds the truth.
     pub alpha_error: f64,
@@ -41,7 +42,7 @@ pub fn scores(truth: &[Segment], found: &States) -> SegmentScores {
     }
 }
 
-/// On a line, taking the earliest pair each time finds the most.
+/// The most pairs of a true and a found switch. In one dimension, greedy matching is optimal.
 fn paired_switches(mut truth: &[Segment], mut found: &[Segment]) -> usize {
     let mut paired = 0;
     while let ([real, later_truth @ ..], [own, later_found @ ..]) = (truth, found) {

@@ -15,6 +15,7 @@ use crate::stats::sample::interpolated;
 
 /// The drawn series have about this many Euler steps in all, which keeps the figure to a small share of a fit's time.
 const DRAWN_STEPS: usize = 200_000;
+/// The fewest and the most series that are drawn.
 const DRAWN_SERIES: [usize; 2] = [2, 16];
 /// A longer series is represented by its start.
 const MOST_STEPS: usize = 1 << 21;

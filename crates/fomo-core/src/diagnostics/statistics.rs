@@ -12,13 +12,13 @@ use crate::simd::dot;
 use crate::stats::sample::geometrically;
 
 pub const NAMES: [&str; 4] = ["histogram", "psd", "acf", "dfa"];
-/// Longer lags are thinned out, since each is stored for every member of a bootstrap.
+/// Longer lags are spaced geometrically, since each is stored for every member of a bootstrap.
 const ALL_LAGS_UP_TO: usize = 100;
 
 /// For each of [`NAMES`], one number per point.
 pub type Statistics = [Vec<f64>; 4];
 
-/// Where the statistics are taken. It follows from the measured series, and serves its imitations too.
+/// Where the statistics are taken. It follows from the measured series, and serves the drawn ones too.
 pub struct StatisticsGrid {
     range: (f64, f64),
     bins: usize,

@@ -45,7 +45,7 @@ pub fn is_link(fit: &Fit, input: usize) -> bool {
     link_p_value(fit, input).is_some_and(|p| p < LINK_LEVEL)
 }
 
-/// Of the innovations of the equations, each of which is a fit and its samples.
+/// The correlation matrix of the innovations. Each equation is a fit and its samples.
 pub fn noise_correlations(equations: &[(&Fit, &Observations)]) -> Result<DMatrix<f64>, Failure> {
     let residuals = |(fit, series): &(&Fit, &Observations)| fit.residuals(&*fit.process(series)?);
     let all: Vec<Vec<f64>> = equations.iter().map(residuals).collect::<Result<_, _>>()?;
@@ -72,7 +72,7 @@ impl Stability {
 pub struct FixedPoint {
     pub place: Vec<f64>,
     pub stability: Stability,
-    /// Of the slowest swing about it, in the unit of time. NaN without one.
+    /// The period of the slowest oscillation about it, in the unit of time. NaN without one.
     pub period: f64,
 }
 
@@ -150,7 +150,7 @@ impl<'a> Flow<'a> {
         None
     }
 
-    /// Those in or near the visited range, by their first variable.
+    /// The zeros of the drift in or near the visited range, sorted by their first variable.
     pub fn fixed_points(&mut self) -> Vec<FixedPoint> {
         let series = self.series.clone();
         let scales = DVector::from_iterator(series.len(), series.iter().map(|own| own.spread.deviation));

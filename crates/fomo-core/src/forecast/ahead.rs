@@ -21,7 +21,7 @@ use crate::simd::{BLOCK, Column};
 use crate::simulate::InnovationLaw;
 use crate::stats::sample::{Moments, quantile};
 
-/// Places the ends of a 95% band to about 0.03 standard deviations.
+/// Enough to find the ends of a 95% band to about 0.03 standard deviations.
 const USUAL_PATHS: usize = 10_000;
 /// Progress is reported, and a cancel noticed, after this many steps of a block.
 const STEPS_BETWEEN_REPORTS: usize = 64;
@@ -59,7 +59,7 @@ pub struct Forecast {
     /// Where each of those lies, in steps after the last: 0 or less.
     pub recent_steps: Vec<f64>,
     pub paths: usize,
-    /// The share of the paths that left the range of the data, where f and g are only continued.
+    /// The share of the paths that left the range of the data, where f and g are extrapolated.
     pub outside: f64,
 }
 

@@ -24,7 +24,8 @@ pub struct DrawSettings {
     pub inputs: BTreeMap<String, Vec<f64>>,
 }
 
-/// Names the random numbers of one purpose. Estimators share them, so that chance does not set them apart.
+/// Names the random numbers of one purpose. Estimators share them (common random numbers), so
+/// that chance does not set them apart.
 pub fn streams(purpose: &str, seed: u64) -> Key {
     Key::of(&(purpose, seed))
 }

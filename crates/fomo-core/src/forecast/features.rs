@@ -9,7 +9,7 @@ use crate::model::features::{Features, Follower};
 use crate::simd::{BLOCK, Column};
 use crate::simulate::normal;
 
-/// What the features have come to once a sample has been seen.
+/// The state of the features, given the samples up to some point.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct FeatureState {
     /// See [`Follower::state`]. It is that of the next step.

@@ -25,7 +25,7 @@ pub struct Outlook<'a> {
 pub struct Scatter<'a> {
     pub state: &'a EndState,
     /// For a noise without modes, at each step: the weights of the steps since the origin, then the standard
-    /// deviation of what they leave open.
+    /// deviation of the prediction error.
     pub predictors: Vec<Vec<f64>>,
 }
 
@@ -73,7 +73,8 @@ impl<'a> Outlook<'a> {
     }
 }
 
-/// Carries each of `carried`, which stand for [`NoiseMemory::means`], forward to a mean for each substep and noise.
+/// Predicts the mean of each noise at each substep, from each of `carried`. Those are [`NoiseMemory::means`]
+/// or their derivatives, which the same linear map carries forward.
 fn project<'a>(
     state: &'a EndState,
     noise: &Noise,

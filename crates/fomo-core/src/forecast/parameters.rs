@@ -11,7 +11,7 @@ use crate::model::{Model, lag_factor, lags_are_stable};
 use crate::simulate::fill_with_normals;
 use crate::stats::sample::evenly;
 
-/// After this many draws that are no model, the last is halved until it is one.
+/// After this many invalid draws, the last change is halved until it is valid, up to as many times.
 const MOST_TRIES: usize = 100;
 /// A drawn diffusion keeps at least this share of the fitted sum, at this many points of the visited range.
 const LEAST_SHARE: f64 = 0.1;
@@ -56,7 +56,7 @@ impl<'a> ParameterLaw<'a> {
         self.root.is_none()
     }
 
-    /// The law is cut off where it is no model: at a key's bounds, at unstable lags, and where g would vanish.
+    /// The normal law is truncated to valid models: at a key's bounds, at unstable lags, and where g vanishes.
     pub fn draw(&self, rng: &mut impl Rng) -> DrawnParameters {
         let mut change = DVector::zeros(self.fit.parameters());
         let Some(root) = &self.root else { return self.changed_by(change) };
@@ -78,8 +78,9 @@ impl<'a> ParameterLaw<'a> {
         self.changed_by(change * 0.0)
     }
 
-    /// The data settle the mean and the size of a step, and f and g follow from those through factors such as Δt^H.
-    /// So it is the steps that are normal. Drawn as it stands, g would be far off wherever Δt is far from 1.
+    /// The data determine the mean and the size of a step, and f and g follow through factors such as Δt^H.
+    /// So the change is applied to the step, whose estimate is nearly normal, and then converted. Applied to g
+    /// directly, it would be far off wherever Δt is far from 1.
     fn changed_by(&self, change: DVector<f64>) -> DrawnParameters {
         let fit = self.fit;
         let noise_at = |share: f64| {
@@ -132,7 +133,8 @@ impl DrawnParameters {
     }
 }
 
-/// Through the correlation matrix, since the parameters may differ by many orders of magnitude.
+/// A matrix L with L·Lᵀ = `covariance`.
+/// It goes through the correlation matrix, since the parameters may differ by many orders of magnitude.
 fn square_root(covariance: &DMatrix<f64>) -> Result<DMatrix<f64>> {
     let damaged =
         || Error::input("the fit is damaged: `covariance` is no covariance matrix").help("save it again");

@@ -22,7 +22,7 @@ use crate::number::short;
 use crate::simulate::{Scratch, Simulation};
 use crate::stats::sample::Moments;
 
-/// The substeps of a path. It grows fourfold until a path has enough passages.
+/// The length of a path in substeps. It grows fourfold until the paths average `ENOUGH_PASSAGES`.
 const SHORTEST_PATH: usize = 1 << 14;
 const LONGEST_PATH: usize = 1 << 22;
 const ENOUGH_PASSAGES: usize = 30;
@@ -31,11 +31,11 @@ const LENGTHENING: usize = 16;
 /// The paths that try a length out, and the most that are then drawn.
 const TRIAL_PATHS: usize = 4;
 const MOST_PATHS: usize = 400;
-/// The substeps of all those, which bounds the time. White noise is quicker, and gets twice as many.
+/// The substeps of all paths, which bounds the time. White noise is quicker, and gets twice as many.
 const MOST_SUBSTEPS: usize = 1 << 27;
 /// Long paths are large, so only this many are drawn at once.
 const PATHS_AT_ONCE: usize = 8;
-/// This share of each path, at its start, only lets it settle.
+/// Passages that begin in this first share of a path do not count.
 const BURN_IN_SHARE: f64 = 1.0 / 16.0;
 /// The mean is unknown if more than this share of the paths spend their second half in one passage.
 const MOST_STUCK: f64 = 0.01;
@@ -130,7 +130,7 @@ impl PassageLevels {
         Passage::new(&segments, series.dt, moments, &mut times, f64::INFINITY)
     }
 
-    /// Along paths of a model that is known everywhere, so that nothing is continued.
+    /// Along paths of a model that is known everywhere, so that nothing is extrapolated.
     pub fn in_model(self, model: &Simulation, seed: u64, control: Control<'_>) -> Result<Passage> {
         self.check()?;
         let of_length = |steps: usize| -> Result<Box<DrawPath<'_>>> {
@@ -158,7 +158,7 @@ impl PassageLevels {
 }
 
 impl SavedFit {
-    /// What the levels of a passage are levels of, and those levels as values of x. With a cycle or increments, only
+    /// The variable that the levels refer to, and the levels as values of x. With a cycle or increments, only
     /// x itself is stationary.
     pub fn passage_levels(
         &self,
@@ -190,8 +190,8 @@ impl SavedFit {
         Some(levels.in_series(&features.process(samples)))
     }
 
-    /// For long paths. A trend would never let them settle, nor would a level that does not return within the
-    /// record. So those and the jumps stay where the data ended.
+    /// The features of long paths, which must be stationary. So a trend, a level that does not return within
+    /// the record, and the jumps are fixed where the data ended.
     fn features_from_now(&self) -> Features {
         let Features { cycles, wandering, .. } = &self.fit.features;
         let from_now = |own: Wandering| Wandering { first_step: 0, start: self.end_features.level, ..own };
@@ -265,7 +265,7 @@ impl LengthSearch<'_> {
         let is_white = noise.correlation.is_none() && noise.driving().values == Noise::default().values;
         let budget = MOST_SUBSTEPS * if is_white { 2 } else { 1 };
         let mut length = SHORTEST_PATH;
-        // Each round has longer paths, and the longest return.
+        // The loop ends at `LONGEST_PATH`, if not before.
         loop {
             let draw = of_length((length / substeps).max(ENOUGH_PASSAGES))?;
             let is_longest = length == LONGEST_PATH;
@@ -318,7 +318,7 @@ impl LengthSearch<'_> {
         Ok(())
     }
 
-    /// Those with these `numbers`, in their order.
+    /// Draws and times the paths with these `numbers`, in their order.
     fn paths(
         &self,
         draw: &DrawPath<'_>,

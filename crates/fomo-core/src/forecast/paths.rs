@@ -20,7 +20,7 @@ pub struct Paths {
     scale: PathCurve,
     extra_scale: Column,
     lag_weights: Vec<Column>,
-    /// Empty without an exposure.
+    /// The weight in a sample of x before each substep, and after the last. Empty without an exposure.
     window: Vec<Column>,
     measurement_sigma: Column,
     substeps: usize,
@@ -30,7 +30,7 @@ pub struct Paths {
     /// [`Continuation::slope`], once it has been needed under the present inputs.
     outer_slope: Option<Column>,
 
-    /// With each path's running mean w.
+    /// With each path's running mean of the squared innovations.
     volatility: Option<(Volatility, Column)>,
     /// The time and each input of each path. Empty while all paths have the same.
     own_inputs: Vec<Column>,
@@ -228,7 +228,7 @@ impl Paths {
         for (noise, shocks) in shocks.iter().enumerate().take(outlook.noises) {
             let values = self.drawn(outlook.noise_row(substep, noise), shocks);
             let mut scale = if noise == 0 { self.scale_at(&nearest) } else { self.extra_scale };
-            // Ordinary calculus takes g at the middle of the kick.
+            // The Stratonovich midpoint rule: g is taken halfway along the noise increment.
             if noise == 0 && self.is_continuous {
                 scale.update(&values, |scale, value| scale * value / 2.0);
                 scale.update(&self.x, |half, x| continuation.nearest(x + half));

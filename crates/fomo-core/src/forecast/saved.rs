@@ -40,7 +40,7 @@ pub struct SavedFit {
     pub pending_inputs: Vec<Vec<f64>>,
     /// In a system: the correlation of its innovations with those of each input's equation.
     pub noise_correlations: Vec<f64>,
-    /// Empty in a file of format 2.
+    /// Empty if the file that was read has none.
     pub findings: SeriesFindings,
 }
 
@@ -72,7 +72,7 @@ impl Provenance {
         self.tracks.get(track as usize).or(self.group.as_ref()).map_or("", String::as_str)
     }
 
-    /// Of a step since t = 0: the file's own time if that is a number, and otherwise t.
+    /// The time of a step since t = 0: the file's own if that is a number, and otherwise t.
     pub fn numeric_time(&self, step: i64, dt: f64) -> f64 {
         match self.time_axis {
             TimeAxis::Numbers { first, step: length } if !self.preparation.reverse => {

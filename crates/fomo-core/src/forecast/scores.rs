@@ -9,7 +9,7 @@ use crate::stats::sample::Z95;
 /// The share of a distribution on either side of its 95% band.
 const TAIL: f64 = 0.025;
 
-/// Of the forecasts at one horizon. The scores are NaN without any.
+/// The scores of the forecasts at one horizon. They are NaN without any.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Skill {
     /// In steps.
@@ -41,7 +41,7 @@ pub struct Scores {
     squares: f64,
     crps: f64,
     covered: usize,
-    /// Of the anomalies a of a forecast and b of its outcome: a, b, a², b² and a·b.
+    /// a, b, a², b² and a·b, where a is the anomaly of a forecast and b that of its outcome.
     products: [f64; 5],
 }
 

@@ -15,9 +15,9 @@ use crate::simulate::{InnovationLaw, fill_with_normals};
 /// Standard normal numbers, a block at a time.
 pub struct Normals<R> {
     pub rng: R,
-    /// The second half of a block is minus the first, which takes most of the chance out of a mean.
+    /// The second half of a block is minus the first, which removes most of the variance of a mean.
     is_antithetic: bool,
-    /// What the next block is to be, in place of a draw.
+    /// If set, it is the next block in place of a draw. A system passes its correlated innovations this way.
     pub next: Option<Column>,
 }
 
@@ -122,7 +122,7 @@ fn add_share(sum: &mut Column, shares: &Column, nudged: &Column, fitted: &Column
 }
 
 enum Recursion<'a> {
-    /// With X for each path.
+    /// `amounts` is the X of `conditional.rs`, for each mode and path.
     Modes {
         law: Box<ConditionalNoise>,
         amounts: Vec<Column>,

@@ -16,7 +16,7 @@ pub struct EndState {
     pub memory: NoiseMemory,
     /// For each parameter, in the order of the fit's covariance. Empty in a state that is itself part of a slope.
     ///
-    /// Other parameters read the past differently, and a long memory then takes back most of what they change:
+    /// Other parameters give other past residuals, and a long memory then cancels most of their effect:
     /// a higher level of f leaves lower residuals, which persist. A forecast that left this out would be too wide.
     pub slopes: Vec<StateSlope>,
 }

@@ -14,7 +14,7 @@ use crate::model::continuation::Continuation;
 use crate::model::lag_factor;
 use crate::simulate::{InnovationLaw, Scratch, Simulator, Start};
 
-/// A series starts after this many relaxation times, but at most this many steps.
+/// The burn-in takes this many relaxation times, but at most this many steps.
 const BURN_IN_RELAXATIONS: f64 = 20.0;
 const LONGEST_BURN_IN: f64 = 100_000.0;
 
@@ -23,7 +23,7 @@ pub struct Simulated {
     pub variable: Variable,
     /// At t = 0, Δt, 2Δt, …, where t = 0 is the start of the data.
     pub values: Vec<f64>,
-    /// The share of them that lie outside the range of the data, where f and g are only continued.
+    /// The share of them that lie outside the range of the data, where f and g are extrapolated.
     pub outside: f64,
 }
 
@@ -50,7 +50,7 @@ impl SavedFit {
         self.simulated(series.into_points(), outside, &units)
     }
 
-    /// From samples of the fitted variable, with its features.
+    /// Turns samples of the fitted variable, with its features, into the variable that is reported.
     pub(super) fn simulated(
         &self,
         mut values: Vec<f64>,
@@ -76,7 +76,7 @@ impl SavedFit {
         Ok((steps + unseen) * self.fit.model.substeps)
     }
 
-    /// 0 if the drift does not pull back, since there is then nothing to settle into.
+    /// In steps. 0 if the drift does not pull back, since there is then no stationary law.
     pub(super) fn burn_in(&self) -> usize {
         let continuation = Continuation::new(self.spread);
         let factor = lag_factor(&self.fit.model.noise.lag_weights()).min(1.0) * self.fit.model.dt;

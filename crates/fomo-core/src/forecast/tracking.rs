@@ -88,7 +88,7 @@ impl Fit {
         Ok(end.expect("the one origin was visited"))
     }
 
-    /// Shows `visit` the state at each origin, for as long as it returns Ok.
+    /// Calls `visit` with the state at each origin, for as long as it returns Ok.
     pub fn track(&self, tracking: &Tracking<'_>, visit: Visit<'_>) -> Result<(), Failure> {
         let variants = self.variants();
         match self.uses_filter(tracking.series) {
@@ -223,7 +223,7 @@ impl Tracking<'_> {
 
 /// What the residuals so far say of the noise to come, for each variant.
 enum Memory {
-    /// One for each variant that is whole. The others share the first.
+    /// One for each variant that `is_whole`. The others share the first.
     Modes(Vec<ModeMemory>),
     Values {
         values: Vec<Vec<f64>>,
@@ -236,7 +236,7 @@ struct ModeMemory {
     second: Option<Modes>,
     second_scale: f64,
     law: ConditionalNoise,
-    /// Each variant that it serves, with its X. It has the noise and the scales of the first.
+    /// Each variant that shares this law, with its X. The noise and the scales are those of the first.
     means: Vec<(usize, Vec<f64>)>,
 }
 

@@ -9,7 +9,7 @@ use crate::stats::season;
 
 /// A level may lie this many times the visited range outside it.
 const REASONABLE_RANGES: f64 = 10.0;
-/// The steps of a series are taken to lie within this many times their root mean square.
+/// The steps of a series, and a wandering level, are taken to lie within this many times their size.
 const LARGEST_STEP: f64 = 5.0;
 
 /// What drawn values are values of.

@@ -20,7 +20,7 @@ use crate::simulate::{
     Start, SystemPart,
 };
 
-/// The noise keys of version 1, in its order, each with the value that it was hashed with when it was left out.
+/// The noise keys of version 1, in its order, each with the value that is hashed when it is left out.
 const NOISE_KEYS: [(&str, f64); 5] =
     [("hurst", 0.5), ("cutoff", f64::INFINITY), ("ma1", 0.0), ("extra_sigma", 0.0), ("extra_hurst", 0.5)];
 

@@ -15,7 +15,7 @@ pub fn member_path(simulation: &Simulation, seed: i64, member: u64) -> Result<Ob
     member_samples(simulation, seed, member).map(|(samples, _)| samples)
 }
 
-/// With the true segments, if the model has states.
+/// A member's samples, with the true segments if the model has states.
 fn member_samples(simulation: &Simulation, seed: i64, member: u64) -> Result<(Observations, Vec<Segment>)> {
     let mut rng = path_key(seed, simulation).member_rng(member);
     if let Some(drawn) = simulation.draw_switching(&mut rng) {

@@ -38,7 +38,8 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// Its name in the summary, unless it only adds to the kind before, and its own line.
+    /// For findings of one kind: their name in the summary, and their line. The name is empty if the line
+    /// only adds to that of the kind before.
     fn of_kind(&self, all: &[Finding]) -> (String, String) {
         let first = all[0];
         let Finding { estimate, std_error, duration, .. } = first;

@@ -17,7 +17,7 @@ pub struct GroupsAnswer {
     pub agreement: Option<Agreement>,
     /// Of the groups that have one.
     pub verdicts: Vec<Verdict>,
-    /// They are free particles, whose field speaks of α.
+    /// They are free particles, for which α = 2H is reported.
     pub is_free: bool,
 }
 

@@ -6,7 +6,7 @@ use crate::model::EXPOSURE;
 use crate::model::noise::{MA1, RESPONSE_TIME, WANDER_GAIN, WANDER_TIME};
 use crate::number::{counted, short};
 
-/// A record that wanders far can have such steps, and "antipersistent" alone would seem to deny that.
+/// Follows the verdict "antipersistent", which alone would seem to deny that the record can wander far.
 const OF_STEPS: &str =
     "That describes the steps, which tend to undo earlier ones; the values themselves may still wander";
 const TOO_SMOOTH: &str = "the series is too smooth for the model, as after filtering or oversampling; \
@@ -38,7 +38,7 @@ impl RangeFinding<'_> {
         let mut lines =
             [vec![self.verdict_sentence()], Vec::from_iter(self.other_exponents()), features].concat();
         let reasons: Vec<&str> = self.message.into_iter().flat_map(str::lines).collect();
-        // A line for a reading ends in flags, and has no full stop so that they can be copied.
+        // The line for each piece of the range ends in flags, and has no full stop so that they can be copied.
         let (reasons, readings) =
             reasons.split_at(reasons.len().saturating_sub(if self.pieces > 1 { self.pieces } else { 0 }));
         lines.extend(
@@ -57,7 +57,7 @@ impl RangeFinding<'_> {
         lines
     }
 
-    /// H as other fields have it. None unless there is long memory.
+    /// H as the exponents d and β that other fields use. None unless there is long memory.
     fn other_exponents(&self) -> Option<String> {
         let decimals = hurst_decimals(self.lower, self.upper);
         let written = |factor: f64| {
@@ -123,7 +123,7 @@ fn explained(model: &ShortMemory) -> Option<String> {
     keys.chain(lags).reduce(|parts, part| format!("{parts} and {part}"))
 }
 
-/// A line for why no H suits the series, and one for each reading where there are several.
+/// A line for why no H suits the series, and one for each of the rival `readings` if there are several.
 pub fn range_message(range: &MemoryRange, readings: &[RangePiece], is_too_smooth: bool) -> Option<String> {
     let mut lines = Vec::new();
     if is_too_smooth {
@@ -154,7 +154,7 @@ pub fn range_message(range: &MemoryRange, readings: &[RangePiece], is_too_smooth
     (!lines.is_empty()).then(|| lines.join("\n"))
 }
 
-/// The flags of `runner fit` that leave only this reading. They hold H, since one model can have two readings.
+/// The flags of `runner fit` that pick this piece of the range. They fix H, since one model can have two.
 pub fn reading_flags(piece: &RangePiece) -> String {
     let mut flags = vec![format!("--hurst {:.2}", piece.hurst)];
     flags.extend(piece.model.keys.iter().filter(|&&key| key != WANDER_TIME).map(|&key| match key {

@@ -12,7 +12,7 @@ pub fn estimate(value: f64, error: f64) -> Option<String> {
     known(value).map(|value| with_error(value, value.is_finite().then_some(error)))
 }
 
-/// For a number that someone chose, such as a truth, or that is held against a bound.
+/// For a number that someone chose, such as a truth, or that is compared with a bound.
 pub fn plain(value: f64) -> Option<String> {
     known(value).map(short)
 }

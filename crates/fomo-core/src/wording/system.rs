@@ -11,9 +11,10 @@ use crate::model::basis::Curve;
 use crate::model::noise::HURST;
 use crate::number::{rounded, short, significant, with_error};
 
-/// A correlation of the innovations is named from this many standard errors on, and this size.
+/// A correlation of the innovations is reported past this many standard errors (p = 0.001) and this size.
 const SURE_CORRELATION: f64 = 3.3;
 const NOTABLE_CORRELATION: f64 = 0.05;
+/// A sentence names at most this many correlations or fixed points.
 const MOST_NAMED: usize = 6;
 
 pub struct SystemAnswer<'a> {
@@ -82,7 +83,6 @@ fn sum(curve: &Curve, summands: &[Summand]) -> String {
     text
 }
 
-/// "a, b and c".
 /// `links` has each driver with a variable that it drives.
 fn links_sentence(names: &[String], links: &[(&str, &str)], allows_for_memory: bool) -> String {
     let drives = |name: &String| {

@@ -45,7 +45,7 @@ pub struct FarValue {
     /// The range of the rest.
     pub low: f64,
     pub high: f64,
-    /// Otherwise it may have been measured.
+    /// If not, it may be a real extreme.
     pub is_code: bool,
 }
 
@@ -111,7 +111,7 @@ impl OrdinaryValues {
     }
 }
 
-/// A value spelled like a code that lies well outside the rest, or that the series only ever leaps to.
+/// A value spelled like a code that lies well outside the rest, or that only outsize jumps lead to.
 fn usual_code(measured: Measured<'_>) -> Option<(f64, OrdinaryValues)> {
     let usual = &*USUAL_CODES;
     let is_suspect = |value: f64| {

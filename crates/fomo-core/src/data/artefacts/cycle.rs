@@ -14,6 +14,7 @@ use crate::stats::sample::{Moments, quantile};
 
 /// A longer series is searched twice: at its start, and as a whole with its steps summed into this many cells.
 const MOST_CELLS: usize = 1 << 16;
+/// The variances of the values and of the steps are taken from about this many.
 const SAMPLED_STEPS: usize = 20_000;
 /// The background is the median of this many independent ordinates around the line.
 const NEIGHBOURS: usize = 24;
@@ -23,6 +24,7 @@ const LINE_RATIO: f64 = 50.0;
 const EXPECTED_LINE_RATIO: f64 = 15.0;
 /// A line must also exceed the slower ordinates alone by this factor, which the flank of a steep spectrum does not.
 const FLANK_RATIO: f64 = 10.0;
+/// The series must span this many periods of a line, or the second number for an expected period.
 const FEWEST_CYCLES: f64 = 3.0;
 const FEWEST_EXPECTED_CYCLES: f64 = 1.9;
 /// A cycle matters from this share of the variance of the values, or of their steps.
@@ -129,7 +131,7 @@ impl CellSums {
         Some(LeftCycle { period: expected_near(cycles).or(whole).unwrap_or(found.period), ..found })
     }
 
-    /// The number of cycles, within ½ of `near`, at which the power is greatest.
+    /// The number of cycles, within ½ of `near`, at which the power is greatest. Each round halves the search.
     fn refined_peak(&self, near: f64) -> f64 {
         let halved = |best: f64, round: i32| {
             let reach = 0.5_f64.powi(round);
@@ -140,7 +142,8 @@ impl CellSums {
     }
 }
 
-/// Every second ordinate is independent, and the two that are nearest belong to the line itself.
+/// Whether a peak exceeds its background. After the padding only every second ordinate is independent, and
+/// those next to the peak belong to the line itself.
 fn stands_out(powers: &[f64], at: usize, ratio: f64) -> bool {
     let slower = (2..at.saturating_sub(3)).rev().step_by(2).map(|other| powers[other]);
     let faster = powers.iter().copied().skip(at + 4).step_by(2);

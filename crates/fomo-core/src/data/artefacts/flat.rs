@@ -14,18 +14,20 @@ const BEYOND_CHANCE: f64 = 3.0;
 const CLUSTERING_CHANCE: f64 = 0.1;
 /// The steps of a rounded line are one printed unit apart, or up to 1.55 where the unit changes tenfold.
 const UNITS_APART: f64 = 1.6;
-/// That is allowed for only where steps usually differ by this many times as much.
+/// Rounding is allowed for only where the second differences are usually this many times larger.
 const FINE_UNITS: f64 = 6.0;
 /// A stretch below this length may have begun with a step that matched by chance, so it is searched again.
 const SEARCHED_AGAIN: usize = 32;
+/// The printed precision is read off about this many values.
 const SPELLED_VALUES: usize = 200;
+/// Shares and quantiles are taken from about this many steps.
 const SAMPLED_STEPS: usize = 20_000;
 /// A message names this many stretches.
 const LISTED: usize = 3;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct FlatStretch {
-    /// Among the values. The two ends of a line were measured, and are not part of it.
+    /// Indices into the values. The two ends of a line were measured, and are not part of it.
     pub places: Range<usize>,
     /// The values are equal, and not only their steps.
     pub is_stuck: bool,
@@ -34,7 +36,7 @@ pub struct FlatStretch {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Flats {
     pub stretches: Vec<FlatStretch>,
-    /// With this for `flat`, just these stretches are missing.
+    /// The setting of the key `flat` that makes just these stretches missing.
     pub shortest: usize,
 }
 
@@ -92,7 +94,7 @@ fn linear_length(values: &[f64], tolerance: &Tolerance) -> usize {
     1 + values.windows(2).take_while(stays_linear).count()
 }
 
-/// Straight values are a line, unless most of them are one value.
+/// Values on a line are a filled gap, unless most of them are equal: then they are stuck.
 fn classify(straight: &[f64], offset: usize, shortest: usize, found: &mut Vec<FlatStretch>) {
     let equal_runs = || straight.chunk_by(|a, b| a == b).map(<[f64]>::len);
     if equal_runs().any(|length| length >= shortest && 2 * length > straight.len()) {
@@ -126,11 +128,11 @@ fn chance_of_equal_steps(measured: Measured<'_>, tolerance: &Tolerance) -> f64 {
 
 /// How far rounding can set two steps of one line apart.
 struct Tolerance {
-    /// What binary arithmetic leaves.
+    /// The floating-point error.
     noise: f64,
     /// The significant digits and the decimals that the values are printed with, if that is fine enough to allow for.
     printed: Option<(i32, i32)>,
-    /// At the largest value.
+    /// The tolerance at the largest value.
     largest: f64,
 }
 
@@ -187,7 +189,7 @@ impl Flats {
         )
     }
 
-    /// `place` words where a stretch is, from the places of its first and last value.
+    /// `place` says where a stretch is, given the indices of its first and last value.
     pub fn description(&self, place: impl Fn(usize, usize) -> String) -> String {
         let mut longest: Vec<&FlatStretch> = self.stretches.iter().collect();
         longest.sort_by_key(|stretch| std::cmp::Reverse(stretch.places.len()));

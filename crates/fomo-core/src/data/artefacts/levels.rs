@@ -15,9 +15,10 @@ const FEWEST_UNCHANGED: f64 = 0.1;
 /// On a lattice this share of the steps lies within `OFF_LATTICE` of a multiple of the resolution.
 const ON_LATTICE: f64 = 0.9;
 const OFF_LATTICE: f64 = 0.21;
-/// The 99th percentile over the first.
+/// Values span decades if their 99th percentile exceeds the first by this factor.
 const WIDE_RATIO: f64 = 20.0;
-/// The median step from the highest fifth of the values over that from the lowest.
+/// Steps grow with x if the median one from the highest fifth of the values exceeds that from the lowest
+/// fifth by this factor.
 const STEP_RATIO: f64 = 5.0;
 /// With fewer steps than this, chance alone can give such growth, and it must be twice as strong.
 const FEWEST_FOR_STEP_RATIO: usize = 200;

@@ -21,7 +21,7 @@ const OVERSHOOT: f64 = 2e-3;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Wraps {
     pub period: f64,
-    /// Otherwise the period is only the range of the values.
+    /// Whether the period is a usual one, such as 2π. If not, it is only the range of the values.
     pub is_usual: bool,
     pub jumps: usize,
 }

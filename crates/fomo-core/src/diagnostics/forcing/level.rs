@@ -20,7 +20,7 @@ use crate::model::basis::Curve;
 use crate::model::noise::{EXTRA_HURST, HURST};
 use crate::stats::sample::{Moments, evenly};
 
-/// The plane goes through the drift at about this many points.
+/// The plane is fitted to the drift at about this many points.
 const PLANE_POINTS: usize = 256;
 /// Rates are tried up to this many standard errors from the fitted one, at this many points.
 const RATE_ERRORS: f64 = 6.0;
@@ -38,6 +38,7 @@ pub struct Slope {
     pub variance: f64,
 }
 
+/// The least-squares plane of f over t and x, with the covariance that it inherits from the fit.
 /// Time is in units of the record's length, and x in its standard deviations.
 struct Plane {
     /// f at the first sample, ∂f/∂t and the rate.

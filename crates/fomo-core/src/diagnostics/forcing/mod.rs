@@ -30,7 +30,7 @@ const AVERAGED_POINTS: usize = 64;
 pub struct Effect {
     pub term: Term,
     pub source: Driver,
-    /// Of its having no effect, by Wald's test: for a trend in f, of the level's slope. None where it is not fitted.
+    /// Wald's test of no effect. For a trend in f it tests the level's slope. None where it is not fitted.
     pub p_value: Option<f64>,
     /// The curve's mean over the visited x: its least and its greatest value as the source varies.
     pub range: (f64, f64),
@@ -100,7 +100,7 @@ pub fn effects(fit: &Fit, series: &Observations) -> Vec<Effect> {
     effects
 }
 
-/// Each once, with the longest period for the cycles.
+/// The distinct sources that a curve depends on. All cycles count as one, with the longest period.
 fn sources(curve: &Curve) -> Vec<Driver> {
     let mut distinct: Vec<Driver> = Vec::new();
     for source in curve.basis.formulas().into_iter().flat_map(Expression::sources) {

@@ -22,7 +22,7 @@ use crate::limits;
 use crate::model::features::{Features, Wave};
 use crate::number::short;
 
-/// Past this many origins times the longest horizon, or this many origins, only every few are used.
+/// Limits on origins × the longest horizon, and on origins. Past either, origins are taken at a stride.
 const MOST_ORIGIN_STEPS: usize = 300_000;
 const MOST_ORIGINS: usize = 10_000;
 
@@ -201,7 +201,7 @@ impl Split {
         self.horizons[self.horizons.len() - 1]
     }
 
-    /// Puts origins at the samples from the last before this time on.
+    /// Puts origins at the last sample before `first_held`, and at those after it.
     fn place_origins(&mut self, first_held: f64) {
         let later = |segment: &Range<usize>| {
             let fitted =
@@ -255,7 +255,7 @@ impl Split {
         scores.skill(horizon)
     }
 
-    /// Of a fit to the start.
+    /// The skill of a fit to the training part, without and with the true future of its inputs.
     pub fn scores(&self, fit: &Fit, seed: u64, control: Control<'_>) -> Result<SkillScores> {
         let given = |inputs| self.score(fit, inputs, seed, control);
         let (skills, outside) = given(FutureInputs::Unknown)?;

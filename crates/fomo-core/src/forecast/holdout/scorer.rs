@@ -26,6 +26,7 @@ use crate::simulate::InnovationLaw;
 
 /// This many neighbouring origins share their random numbers and their draws of the parameters.
 const ORIGINS_IN_GROUP: usize = 64;
+/// This many groups are scored in parallel, so only their states are in memory.
 const GROUPS_AT_ONCE: usize = 16;
 /// A group shares its drawn noise too, while the variances of the noise and the state change by less than this share.
 const SAME_VARIANCE: f64 = 0.005;
@@ -254,8 +255,8 @@ impl Scorer<'_> {
     }
 }
 
-/// Of the state and of the next noise, which tell whether two origins can share their shocks. The first has a
-/// step's square added, so that rounding about 0 is no change.
+/// The variances of the state and of the next noise, which tell whether two origins can share their shocks.
+/// The first has a step's square added, so that rounding about 0 is no change.
 fn variances(state: &EndState, step_size: f64) -> [f64; 2] {
     let of_state = state.uncertainty.as_ref().map_or(0.0, |own| own.covariance.trace());
     let of_noise = match &state.memory {

@@ -20,8 +20,8 @@ use crate::simd::BLOCK;
 const MOST_ORIGINS: usize = 1000;
 
 impl Split {
-    /// Makes the inputs of each equation the other variables as their own splits have them, which is less a cycle that
-    /// owes nothing to the end.
+    /// Gives each equation the other variables as inputs. They come from their own splits, so that their
+    /// cycles too were fitted to the training part alone.
     pub fn couple(names: &[String], splits: &mut [Self]) {
         let alone = splits.to_vec();
         for (own, split) in splits.iter_mut().enumerate() {

@@ -46,7 +46,7 @@ struct CheckJson {
     verdict: String,
 }
 
-/// Of a season if it has a period, of an input if it has its place in a row, and else of a trend.
+/// The effect of a season if `period` is set, of an input if `input` has its index in a row, or of a trend.
 #[derive(Serialize, Deserialize)]
 struct EffectJson {
     term: String,
@@ -106,7 +106,7 @@ impl From<&Warning> for WarningJson {
 }
 
 impl FindingsJson {
-    /// For a fit with so many `inputs` beside the time. What this release does not know is left out.
+    /// For a fit with so many `inputs` beside the time. Findings of an unknown kind are left out.
     pub fn read(self, inputs: usize) -> SeriesFindings {
         let number = |value: Option<f64>| value.unwrap_or(f64::NAN);
         let artefact = |own: ArtefactJson| {

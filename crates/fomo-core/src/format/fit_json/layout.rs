@@ -101,7 +101,7 @@ pub struct WarningJson {
     pub message: String,
 }
 
-/// Records hold it too.
+/// The 95% range of H. The runner's records hold it too.
 #[derive(Serialize, Deserialize)]
 pub struct RangeJson {
     /// It follows from the rest, and is there for people.
@@ -109,6 +109,7 @@ pub struct RangeJson {
     pub estimate: f64,
     pub pieces: Vec<PieceJson>,
     pub threshold: f64,
+    /// See [`crate::fit::MemoryRange::is_ill_conditioned`].
     pub strained: bool,
     pub envelope: Vec<(f64, f64)>,
 }

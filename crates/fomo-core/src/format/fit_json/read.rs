@@ -20,7 +20,7 @@ use crate::model::basis::{Basis, Curve, Standardised};
 use crate::model::noise::{Convention, Correlation, Modes, Noise, key_named};
 use crate::model::{Model, ParameterKey, SegmentStart};
 
-/// The help for a damaged fit. A caller that knows how can put that in its place.
+/// The help for a damaged fit. A caller that knows the command for it may replace this.
 pub const SAVE_AGAIN: &str = "save it again";
 
 pub fn from_json(text: &str) -> Result<Vec<SavedFit>> {
