@@ -210,7 +210,7 @@ fn split(
     let read = |mut lines: Vec<u32>| {
         // A line of a wide table holds many rows.
         lines.dedup();
-        Samples::of_table(table.part(lines), &plan, request, Vec::new())
+        Samples::of_table(table.at_lines(lines), &plan, request, Vec::new())
     };
     Ok(groups.labels.into_iter().zip(lines_of.into_iter().map(read)).collect())
 }

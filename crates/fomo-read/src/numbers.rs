@@ -24,33 +24,35 @@ pub fn read_numbers(
     let inputs = wanted.iter().flatten().map(|&name| (name.into(), ColumnRef::Name(name.into()))).collect();
     let request = ReadRequest { path: path.into(), inputs, ..ReadRequest::default() };
     let table = InputTable::open(&request, parquet, &Overrides::validate(&request)?, warnings)?;
-    let places = wanted.iter().map(|names| place(&table, names)).collect::<Result<Vec<_>>>()?;
-    columns_of(&table, &places, most_rows, warnings)
+    let indices = wanted.iter().map(|names| column_named(&table, names)).collect::<Result<Vec<_>>>()?;
+    columns_of(&table, &indices, most_rows, warnings)
 }
 
 /// The column named t or time, or else the first.
 pub fn read_times(path: &Path) -> Result<Vec<f64>> {
     let (request, warnings) = (ReadRequest { path: path.into(), ..ReadRequest::default() }, &mut Vec::new());
     let table = InputTable::open(&request, ParquetAccess::NONE, &Overrides::validate(&request)?, warnings)?;
-    Ok(columns_of(&table, &[place(&table, &["t", "time"]).unwrap_or(0)], usize::MAX, warnings)?.remove(0))
+    Ok(columns_of(&table, &[column_named(&table, &["t", "time"]).unwrap_or(0)], usize::MAX, warnings)?
+        .remove(0))
 }
 
 fn columns_of(
     table: &InputTable,
-    places: &[usize],
+    indices: &[usize],
     most_rows: usize,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Vec<f64>>> {
-    let decimals = places.iter().map(|&place| table.decimal(place, warnings)).collect::<Result<Vec<_>>>()?;
-    let mut numbers = vec![Vec::new(); places.len()];
+    let decimals =
+        indices.iter().map(|&column| table.decimal(column, warnings)).collect::<Result<Vec<_>>>()?;
+    let mut numbers = vec![Vec::new(); indices.len()];
     let mut rows = 0;
-    let passed = table.scan(places, |line, cells| {
+    let passed = table.scan(indices, |line, cells| {
         if most_rows == 0 {
             return Ok(false);
         }
         for (at, cell) in cells.iter().enumerate() {
             let number = cell.number(decimals[at]).filter(|number| number.is_finite()).ok_or_else(|| {
-                let name = columns::label(&table.names, places[at]);
+                let name = columns::label(&table.names, indices[at]);
                 let problem = format!("{} in {name} is not a finite number", quote(&cell.to_string()));
                 table.file.error_at(line, problem).help("give a value in every row")
             })?;
@@ -68,7 +70,7 @@ fn columns_of(
     Ok(numbers)
 }
 
-fn place(table: &InputTable, names: &[&str]) -> Result<usize> {
+fn column_named(table: &InputTable, names: &[&str]) -> Result<usize> {
     let mut matches = names.iter().map(|name| columns::matches(&table.names, name));
     let quoted = names.iter().map(|name| quote(name)).collect::<Vec<_>>().join(" or ");
     match matches.find(|found| !found.is_empty()).as_deref() {

@@ -102,7 +102,7 @@ impl Samples {
         let time_name =
             roles.time.as_ref().filter(|parts| parts.columns().len() > 1 || parts.had_rivals).map(time_name);
         // The text is most of the memory, and sorting needs room.
-        let file = table.close();
+        let file = table.into_file();
 
         let mut placed = match times {
             Some(mut times) => {

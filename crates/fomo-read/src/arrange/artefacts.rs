@@ -5,13 +5,13 @@ use std::ops::Range;
 use fomo_core::data::artefacts::{Measured, flat, wraps};
 
 use super::runs::GriddedSeries;
-use super::values::ValueColumn;
+use super::values::RowValues;
 use crate::layout::file::InputFile;
 use crate::reading::Run;
 use crate::request::ReadRequest;
 
 /// Changes the rows' values as asked. `series` is cut from them, and has not been thinned.
-pub(crate) fn treat(series: &GriddedSeries, rows: &mut ValueColumn, request: &ReadRequest) {
+pub(crate) fn treat(series: &GriddedSeries, rows: &mut RowValues, request: &ReadRequest) {
     rewrite(series, rows, |measured, runs, treated, _| {
         for stretch in request.flat.map(|shortest| flat::stretches(measured, shortest)).unwrap_or_default() {
             treated[stretch.places].fill(f64::NAN);
@@ -24,8 +24,8 @@ pub(crate) fn treat(series: &GriddedSeries, rows: &mut ValueColumn, request: &Re
 /// those rows.
 pub(super) fn rewrite(
     series: &GriddedSeries,
-    rows: &mut ValueColumn,
-    mut change: impl FnMut(Measured<'_>, &[Run], &mut [f64], &ValueColumn),
+    rows: &mut RowValues,
+    mut change: impl FnMut(Measured<'_>, &[Run], &mut [f64], &RowValues),
 ) {
     let mut own_rows = series.rows_of_samples();
     for (runs, values) in series.by_coordinate(&series.values) {
@@ -50,7 +50,7 @@ pub(crate) fn warn_of_flats(
     file: &InputFile,
     names: &[String],
     series: &GriddedSeries,
-    rows: &ValueColumn,
+    rows: &RowValues,
     warnings: &mut Vec<String>,
 ) {
     let mut earlier = 0;

@@ -41,7 +41,7 @@ impl<'a> CodeSet<'a> {
         Self { numbers, texts, is_exact }
     }
 
-    pub fn hold(&self, cell: CellValue, number: Option<f64>) -> bool {
+    pub fn matches(&self, cell: CellValue, number: Option<f64>) -> bool {
         let is_equal = |number: f64, code: f64| match cell {
             // Labels too long for an `f64` are compared as text, below.
             _ if self.is_exact => number == code && (self.texts.is_empty() || number.abs() < MAX_EXACT_LABEL),

@@ -7,7 +7,7 @@ use fomo_core::error::Result;
 use fomo_core::number::counted;
 
 use super::runs::GriddedSeries;
-use super::values::ValueColumn;
+use super::values::RowValues;
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::reading::Run;
@@ -20,7 +20,7 @@ pub(crate) fn check_all(
     file: &InputFile,
     names: &[String],
     series: &GriddedSeries,
-    rows: &ValueColumn,
+    rows: &RowValues,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
     let mut check = |name: &str, runs: &[Run], values: &[f64], of_row: &[f64]| {

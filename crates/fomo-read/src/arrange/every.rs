@@ -3,10 +3,10 @@
 use fomo_core::data::time_axis::TimeAxis;
 
 use super::placement::PlacedRows;
-use super::values::ValueColumn;
+use super::values::RowValues;
 
 /// Keeps the rows at steps 0, `every`, 2·`every`, …, so a gap that falls between two of them is gone.
-pub(crate) fn thin(placed: PlacedRows, rows: &ValueColumn, every: usize) -> PlacedRows {
+pub(crate) fn thin(placed: PlacedRows, rows: &RowValues, every: usize) -> PlacedRows {
     if every == 1 {
         return placed;
     }

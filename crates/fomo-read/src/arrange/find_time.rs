@@ -76,15 +76,15 @@ impl<'a> TimeFinder<'a> {
         Self { sample, overrides, taken, track }
     }
 
-    pub fn find(&self, free: &[usize]) -> FoundTime {
+    pub fn find(&self, unused: &[usize]) -> FoundTime {
         let at = |column: usize| &self.sample.columns[column];
-        let years = free.iter().filter(|&&column| spread::may_be_years(at(column))).take(MOST_TRIED);
+        let years = unused.iter().filter(|&&column| spread::may_be_years(at(column))).take(MOST_TRIED);
         let mut rivals: Vec<TimeParts> = years
             .map(|&year| spread::around(self.sample, year, self.taken))
             .filter(TimeParts::starts_with_year)
             .collect();
         let rated: Vec<(usize, TimeEvidence)> =
-            free.iter().map(|&column| (column, self.evidence(column))).collect();
+            unused.iter().map(|&column| (column, self.evidence(column))).collect();
         let best = rated.iter().map(|pair| pair.1).chain(rivals.first().map(|_| TimeEvidence::Dates)).max();
         let Some(best) = best.filter(|best| *best > TimeEvidence::No) else { return FoundTime::Nothing };
 
@@ -157,9 +157,9 @@ impl<'a> TimeFinder<'a> {
     }
 
     /// Those of `columns` that only tell the time again, such as a decimal year beside a date.
-    pub fn echoes(&self, time: &TimeParts, columns: &[usize]) -> Vec<usize> {
+    pub fn redundant(&self, time: &TimeParts, columns: &[usize]) -> Vec<usize> {
         let Some(times) = self.read(time) else { return Vec::new() };
-        let may_echo = |&column: &usize| match self.evidence(column) {
+        let may_be_redundant = |&column: &usize| match self.evidence(column) {
             TimeEvidence::Regular => {
                 times.has_dates
                     && self.sample.columns[column].numbers().all(|year| spread::USUAL_YEARS.contains(&year))
@@ -167,14 +167,14 @@ impl<'a> TimeFinder<'a> {
             evidence => evidence >= TimeEvidence::Named,
         };
         let is_tried =
-            |column: &usize| spread::may_be_years(&self.sample.columns[*column]) || may_echo(column);
+            |column: &usize| spread::may_be_years(&self.sample.columns[*column]) || may_be_redundant(column);
         let others = columns.iter().copied().filter(is_tried).take(MOST_TRIED);
-        let echoes = |parts: &TimeParts| {
-            (parts.starts_with_year() || may_echo(&parts.named[0]))
+        let is_redundant = |parts: &TimeParts| {
+            (parts.starts_with_year() || may_be_redundant(&parts.named[0]))
                 && self.read(parts).is_some_and(|own| agree(&times, &own))
         };
         let whole = others.map(|column| spread::around(self.sample, column, self.taken));
-        whole.filter(echoes).flat_map(|parts| parts.columns()).collect()
+        whole.filter(is_redundant).flat_map(|parts| parts.columns()).collect()
     }
 
     /// Whether a track hardly ever has a number twice, though they lie on a grid so full that chance would repeat many.

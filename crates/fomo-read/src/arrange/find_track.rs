@@ -56,11 +56,11 @@ pub(super) enum FoundTrack {
 pub(super) fn find(
     table: &InputTable,
     sample: &TableSample,
-    free: &[usize],
+    unused: &[usize],
     key: &[usize],
 ) -> Result<FoundTrack> {
     let at = |column: &usize| &sample.columns[*column];
-    let labels = || free.iter().copied().filter(|column| at(column).dates == 0 && !at(column).is_empty());
+    let labels = || unused.iter().copied().filter(|column| at(column).dates == 0 && !at(column).is_empty());
     let whole = || labels().filter(|column| at(column).is_whole());
     let named: Vec<usize> = whole().filter(|column| is_named_track(&at(column).words)).collect();
     if named.len() > 1 {

@@ -94,7 +94,7 @@ impl<'a> Filter<'a> {
                 .error_at(line, format!("{} cannot be compared as `keep` asks", quote(text))));
         }
         let number = cell.number(self.decimal);
-        if self.codes.hold(cell, number) {
+        if self.codes.matches(cell, number) {
             return Ok(true);
         }
         for (orderings, bound) in &self.comparisons {

@@ -7,7 +7,7 @@ use super::artefacts::{rewrite, unwrap_tracks};
 use super::codes::as_typed;
 use super::placement::PlacedRows;
 use super::runs::{self, GriddedSeries};
-use super::values::ValueColumn;
+use super::values::RowValues;
 use crate::layout::file::InputFile;
 use crate::reading::{Mended, Run};
 use crate::request::ReadRequest;
@@ -15,7 +15,7 @@ use crate::request::ReadRequest;
 /// A file may use a few codes, and a far one hides a nearer one.
 const MOST_CODES: usize = 4;
 /// If more than this share of the samples stands still, that is how the process behaves.
-const MOST_STUCK: f64 = 0.5;
+const MAX_STUCK_SHARE: f64 = 0.5;
 
 /// One coordinate, while it is mended.
 struct Coordinate<'a> {
@@ -35,7 +35,7 @@ pub(crate) fn mend(
     file: &InputFile,
     names: &[String],
     placed: &PlacedRows,
-    rows: &mut ValueColumn,
+    rows: &mut RowValues,
     request: &ReadRequest,
     warnings: &mut Vec<String>,
 ) -> Vec<Mended> {
@@ -70,7 +70,7 @@ pub(crate) fn mend(
 fn treat(
     file: &InputFile,
     series: &GriddedSeries,
-    rows: &mut ValueColumn,
+    rows: &mut RowValues,
     treatment: Treatment,
 ) -> Vec<(usize, Vec<Mended>, String)> {
     let mut found = Vec::new();
@@ -119,7 +119,7 @@ fn drop_stuck_runs(
     let stuck =
         |found: &flat::Flats| found.stretches.iter().map(|stretch| stretch.places.len()).sum::<usize>();
     let found =
-        flat::find(measured).filter(|found| stuck(found) as f64 <= MOST_STUCK * treated.len() as f64)?;
+        flat::find(measured).filter(|found| stuck(found) as f64 <= MAX_STUCK_SHARE * treated.len() as f64)?;
     let message = format!(
         "{}, so the fit takes them as missing, as with flat = {shortest} (--flat {shortest})",
         found.description(lines),

@@ -9,7 +9,7 @@ use fomo_core::error::Error;
 use super::order::{RowOrder, SortedRows};
 use super::repairs::Repairs;
 use super::tracks::{NO_TRACK, Tracks};
-use super::values::ValueColumn;
+use super::values::RowValues;
 use crate::arrange::irregular::Steps;
 use crate::layout::calendar::{self, DAY, SECONDS_A_DAY};
 use crate::layout::file::InputFile;
@@ -81,7 +81,7 @@ pub(crate) fn in_sequence(order: RowOrder, rows: usize) -> PlacedRows {
 
 pub(crate) fn by_times(
     file: &InputFile,
-    rows: &ValueColumn,
+    rows: &RowValues,
     tracks: Option<&Tracks>,
     times: &Times,
     given_step: Option<f64>,
@@ -120,7 +120,7 @@ pub(crate) fn by_times(
             let mut sorted = RowOrder::by_track(count, tracks, is_own).sorted(&times.of_row);
             repairs.drop_repeats(&mut sorted);
             warnings.append(&mut repairs.warnings);
-            return as_they_are(file, rows, times, sorted, given_step, misfit, warnings);
+            return without_grid(file, rows, times, sorted, given_step, misfit, warnings);
         }
     };
     warnings.append(&mut repairs.warnings);
@@ -139,9 +139,9 @@ pub(crate) fn by_times(
 }
 
 /// Rows whose times lie on no grid. `misfit` names the first that does not.
-fn as_they_are(
+fn without_grid(
     file: &InputFile,
-    rows: &ValueColumn,
+    rows: &RowValues,
     times: &Times,
     sorted: SortedRows,
     given_step: Option<f64>,
@@ -184,7 +184,7 @@ fn as_they_are(
 
 fn repaired_grid(
     file: &InputFile,
-    rows: &ValueColumn,
+    rows: &RowValues,
     times: &Times,
     sorted: &mut SortedRows,
     is_step_given: bool,
@@ -211,7 +211,7 @@ fn repaired_grid(
 /// Counts the tracks, and warns of values that belong to none.
 pub(crate) fn note_tracks(
     facts: &mut GridFacts,
-    rows: &ValueColumn,
+    rows: &RowValues,
     tracks: &Tracks,
     warnings: &mut Vec<String>,
 ) {
@@ -268,7 +268,7 @@ impl FoundGrid {
     /// Fails with the place of a row that does not fit.
     fn of(
         file: &InputFile,
-        rows: &ValueColumn,
+        rows: &RowValues,
         times: &Times,
         sorted: &SortedRows,
         is_step_given: bool,
@@ -363,7 +363,7 @@ fn as_months(times: &Times, seconds: &[f64], tracks: &[Range<usize>]) -> Option<
 }
 
 /// Whether the values span at least a week and none falls on a weekend.
-fn skips_weekends(rows: &ValueColumn, times: &Times) -> bool {
+fn skips_weekends(rows: &RowValues, times: &Times) -> bool {
     let valid = || (0..rows.lines.len()).filter(|&row| rows.has_value(row)).map(|row| times.of_row[row]);
     !valid().any(|time| calendar::is_weekend(times.instant(time)))
         && valid().fold(f64::MIN, f64::max) - valid().fold(f64::MAX, f64::min) >= 7.0 * SECONDS_A_DAY
@@ -371,7 +371,7 @@ fn skips_weekends(rows: &ValueColumn, times: &Times) -> bool {
 
 fn refusal(
     file: &InputFile,
-    rows: &ValueColumn,
+    rows: &RowValues,
     times: &Times,
     order: &RowOrder,
     fault: GridFault,

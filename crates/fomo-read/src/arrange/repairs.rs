@@ -4,17 +4,17 @@ use fomo_core::number::counted;
 
 use super::order::SortedRows;
 use super::tracks::Tracks;
-use super::values::ValueColumn;
+use super::values::RowValues;
 use crate::layout::file::{InputFile, quote};
 
 /// Each track that is off the grid costs another search for the grid.
 const MOST_DROPPED_TRACKS: usize = 20;
 /// A warning names this many tracks.
-const LISTED: usize = 10;
+const MAX_LISTED: usize = 10;
 
 pub(super) struct Repairs<'a> {
     file: &'a InputFile,
-    rows: &'a ValueColumn,
+    rows: &'a RowValues,
     tracks: Option<&'a Tracks>,
     /// How many rows were left out as repeats.
     pub repeats: usize,
@@ -23,7 +23,7 @@ pub(super) struct Repairs<'a> {
 }
 
 impl<'a> Repairs<'a> {
-    pub fn new(file: &'a InputFile, rows: &'a ValueColumn, tracks: Option<&'a Tracks>) -> Self {
+    pub fn new(file: &'a InputFile, rows: &'a RowValues, tracks: Option<&'a Tracks>) -> Self {
         Self { file, rows, tracks, repeats: 0, dropped_tracks: 0, warnings: Vec::new() }
     }
 
@@ -115,11 +115,11 @@ impl<'a> Repairs<'a> {
             let label = self.tracks.map_or("", |tracks| &tracks.labels[sorted.order.numbers[place] as usize]);
             if label.parse::<u64>().is_ok() { label.into() } else { quote(label) }
         };
-        let listed = places.iter().take(LISTED).map(label).collect::<Vec<String>>().join(", ");
+        let listed = places.iter().take(MAX_LISTED).map(label).collect::<Vec<String>>().join(", ");
         match places.len() {
             1 => format!("track {listed} has"),
-            count if count <= LISTED => format!("tracks {listed} have"),
-            count => format!("tracks {listed} and {} more have", count - LISTED),
+            count if count <= MAX_LISTED => format!("tracks {listed} have"),
+            count => format!("tracks {listed} and {} more have", count - MAX_LISTED),
         }
     }
 }

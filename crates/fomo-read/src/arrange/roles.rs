@@ -115,13 +115,13 @@ impl Given {
                 .collect::<Result<_>>()?,
         };
         if let Some(wide) = table.wide() {
-            given.follow(table, wide)?;
+            given.apply_wide(table, wide)?;
         }
         given.check(table)?;
         Ok(given)
     }
 
-    fn follow(&mut self, table: &InputTable, wide: &WideLayout) -> Result<()> {
+    fn apply_wide(&mut self, table: &InputTable, wide: &WideLayout) -> Result<()> {
         let samples = wide.value_columns();
         let is_key = self.by == Some(wide.key_column()) && wide.form == Wide::Months;
         let misfit = self.values.iter().copied().find(|column| !samples.contains(column));
@@ -223,38 +223,38 @@ pub(crate) fn find(
     let taken = given.taken(&sample);
     let finder = TimeFinder::new(&sample, overrides, &taken);
     let Given { mut values, times, sort_by, mut track, by, keep, inputs } = given;
-    let is_free = |column: &usize| {
+    let is_unused = |column: &usize| {
         let is_mere_input = inputs.contains(column) && finder.evidence(*column) < TimeEvidence::Named;
         ![&values, &times, &track].iter().any(|used| used.contains(column))
             && by != Some(*column)
             && !is_mere_input
     };
-    let mut free: Vec<usize> = (0..table.names.len()).filter(is_free).collect();
-    let is_lone_value = |free: &[usize]| values.is_empty() && free.len() == 1;
+    let mut unused: Vec<usize> = (0..table.names.len()).filter(is_unused).collect();
+    let is_lone_value = |unused: &[usize]| values.is_empty() && unused.len() == 1;
 
     let mut time = match times[..] {
-        [] if finds_time && !is_lone_value(&free) => find_time(&finder, &free)?,
+        [] if finds_time && !is_lone_value(&unused) => find_time(&finder, &unused)?,
         [] => None,
         [only] if table.wide().is_some() => Some(TimeParts::single(only)),
-        [only] => Some(spread::holding(&sample, only, &taken)),
+        [only] => Some(spread::containing(&sample, only, &taken)),
         _ => Some(spread::listed(&sample, &times)?),
     };
     let dating = match sort_by {
         Some(column) => {
             Some(DatingColumn { parts: spread::around(&sample, column, &taken), dating: Dating::Sorts })
         }
-        None if time.is_some() || finds_time || table.wide().is_some() || is_lone_value(&free) => None,
-        None => find_dating(&finder, &free, request),
+        None if time.is_some() || finds_time || table.wide().is_some() || is_lone_value(&unused) => None,
+        None => find_dating(&finder, &unused, request),
     };
     let of_time =
         time.as_ref().or(dating.as_ref().map(|own| &own.parts)).map_or(Vec::new(), TimeParts::columns);
-    free.retain(|column| ![&of_time, &keep, &inputs].iter().any(|used| used.contains(column)));
+    unused.retain(|column| ![&of_time, &keep, &inputs].iter().any(|used| used.contains(column)));
 
-    if finds_track && !is_lone_value(&free) {
+    if finds_track && !is_lone_value(&unused) {
         let picking = keep.iter().copied().filter(|&column| sample.columns[column].is_whole()).chain(by);
         let key: Vec<usize> =
             if time.is_some() { of_time.iter().copied().chain(picking).collect() } else { Vec::new() };
-        track = match find_track::find(table, &sample, &free, &key)? {
+        track = match find_track::find(table, &sample, &unused, &key)? {
             FoundTrack::Sure(columns) => columns,
             // Labels that only may be tracks are no obstacle to groups: they often just describe the group.
             FoundTrack::InDoubt(_) if by.is_some() && time.is_some() => Vec::new(),
@@ -267,22 +267,28 @@ pub(crate) fn find(
             warnings.push(format!("the times repeat, so the labels in {names} are taken as tracks; to fit each alone, set `by` (--by)"));
         }
     }
-    free.retain(|column| !track.contains(column));
-    check_unread(&sample, &free, finds_time && time.is_none(), finds_track && track.is_empty(), warnings)?;
+    unused.retain(|column| !track.contains(column));
+    check_unreadable(
+        &sample,
+        &unused,
+        finds_time && time.is_none(),
+        finds_track && track.is_empty(),
+        warnings,
+    )?;
     if values.is_empty() {
         // A time column that is not used is still not the value.
         let other_times: HashSet<usize> = match &time {
-            Some(time) => finder.echoes(time, &free).into_iter().collect(),
-            None => free
+            Some(time) => finder.redundant(time, &unused).into_iter().collect(),
+            None => unused
                 .iter()
                 .copied()
                 .filter(|&column| finder.evidence(column) >= TimeEvidence::Named)
                 .collect(),
         };
-        if free.iter().any(|column| !other_times.contains(column)) {
-            free.retain(|column| !other_times.contains(column));
+        if unused.iter().any(|column| !other_times.contains(column)) {
+            unused.retain(|column| !other_times.contains(column));
         }
-        values = vec![find_value(table, &sample, &free)?];
+        values = vec![find_value(table, &sample, &unused)?];
     }
     if let (Some(time), TimeFormat::Number, None) = (&mut time, &overrides.time_format, table.wide()) {
         *time = TimeParts::single(time.named[0]);
@@ -295,14 +301,14 @@ pub(crate) fn find(
 }
 
 /// A column of a type that cannot be read may be the time or the track that was not found.
-fn check_unread(
+fn check_unreadable(
     sample: &TableSample,
-    free: &[usize],
+    unused: &[usize],
     lacks_time: bool,
     lacks_track: bool,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    for own in free.iter().map(|&column| &sample.columns[column]).filter(|_| lacks_time || lacks_track) {
+    for own in unused.iter().map(|&column| &sample.columns[column]).filter(|_| lacks_time || lacks_track) {
         let Some(fault) = &own.fault else { continue };
         if (lacks_time && own.has_word(&TIME_WORDS)) || (lacks_track && find_track::is_named_like_labels(own))
         {
@@ -313,8 +319,8 @@ fn check_unread(
     Ok(())
 }
 
-fn find_time(finder: &TimeFinder, free: &[usize]) -> Result<Option<TimeParts>> {
-    match finder.find(free) {
+fn find_time(finder: &TimeFinder, unused: &[usize]) -> Result<Option<TimeParts>> {
+    match finder.find(unused) {
         FoundTime::Sure(parts, _) => Ok(Some(parts)),
         FoundTime::InDoubt(rivals, _) => {
             let rivals: Vec<usize> = rivals.iter().map(|rival| rival.named[0]).collect();
@@ -324,8 +330,8 @@ fn find_time(finder: &TimeFinder, free: &[usize]) -> Result<Option<TimeParts>> {
     }
 }
 
-fn find_dating(finder: &TimeFinder, free: &[usize], request: &ReadRequest) -> Option<DatingColumn> {
-    let (parts, evidence, is_sure) = match finder.find(free) {
+fn find_dating(finder: &TimeFinder, unused: &[usize], request: &ReadRequest) -> Option<DatingColumn> {
+    let (parts, evidence, is_sure) = match finder.find(unused) {
         FoundTime::Sure(parts, evidence) => (parts, evidence, true),
         FoundTime::InDoubt(rivals, evidence) => (rivals.into_iter().next()?, evidence, false),
         FoundTime::Nothing => return None,
@@ -352,9 +358,9 @@ fn find_dating(finder: &TimeFinder, free: &[usize], request: &ReadRequest) -> Op
     Some(DatingColumn { parts, dating })
 }
 
-fn find_value(table: &InputTable, sample: &TableSample, free: &[usize]) -> Result<usize> {
+fn find_value(table: &InputTable, sample: &TableSample, unused: &[usize]) -> Result<usize> {
     let (empty, filled): (Vec<usize>, Vec<usize>) =
-        free.iter().partition(|&&column| sample.columns[column].is_empty());
+        unused.iter().partition(|&&column| sample.columns[column].is_empty());
     let mut numeric: Vec<usize> = filled
         .into_iter()
         .filter(|&column| sample.columns[column].is_numeric() && !is_index(sample, column))
@@ -366,7 +372,7 @@ fn find_value(table: &InputTable, sample: &TableSample, free: &[usize]) -> Resul
         numeric.extend(starting_late(table, &readable));
         numeric.sort_unstable();
     }
-    let what = match (&numeric[..], free) {
+    let what = match (&numeric[..], unused) {
         (&[only], _) | (&[], &[only]) => return Ok(only),
         ([], _) => format!(
             "no column of values was found among {}",

@@ -1,7 +1,7 @@
 //! Rows on their grid into runs of consecutive samples.
 
 use super::placement::{GridFacts, PlacedRows};
-use super::values::ValueColumn;
+use super::values::RowValues;
 use crate::reading::Run;
 
 /// The values in runs: by coordinate, then by track, then by time.
@@ -44,7 +44,7 @@ impl GriddedSeries {
     }
 }
 
-pub(crate) fn cut(placed: PlacedRows, rows: &ValueColumn) -> GriddedSeries {
+pub(crate) fn cut(placed: PlacedRows, rows: &RowValues) -> GriddedSeries {
     let PlacedRows { order, positions, facts } = placed;
     let mut values = Vec::with_capacity(order.rows.len() * rows.coordinates.len());
     let mut runs = Vec::<Run>::new();

@@ -9,7 +9,7 @@ use super::placement::{self, PlacedRows};
 use super::repairs::Repairs;
 use super::roles::{Dating, DatingColumn};
 use super::tracks::Tracks;
-use super::values::ValueColumn;
+use super::values::RowValues;
 use crate::layout::columns;
 use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
@@ -20,9 +20,9 @@ use crate::times::column::Times;
 /// Where the dates only serve a warning, so many rows are looked at.
 const CHECKED_ROWS: usize = 100_000;
 /// Times run backwards if they fall this many times as often as they rise.
-const MOSTLY: usize = 10;
+const FALLS_PER_RISE: usize = 10;
 /// One series has each date once, but for this share of its rows.
-const REPEATED_DATES: f64 = 0.05;
+const MAX_REPEATED_SHARE: f64 = 0.05;
 
 /// The dates of rows that are not placed by them.
 pub(crate) struct RowDates {
@@ -33,12 +33,7 @@ pub(crate) struct RowDates {
 }
 
 impl RowDates {
-    pub fn read(
-        table: &InputTable,
-        column: &DatingColumn,
-        rows: &ValueColumn,
-        overrides: &Overrides,
-    ) -> Self {
+    pub fn read(table: &InputTable, column: &DatingColumn, rows: &RowValues, overrides: &Overrides) -> Self {
         let is_all_needed = column.dating == Dating::Sorts || rows.picking != 0;
         let shown = if is_all_needed { table.clone() } else { table.head(CHECKED_ROWS) };
         let name = columns::list(&table.names, column.parts.columns());
@@ -59,7 +54,7 @@ impl RowDates {
 
 pub(crate) fn place(
     file: &InputFile,
-    rows: &ValueColumn,
+    rows: &RowValues,
     tracks: Option<&Tracks>,
     dates: Option<RowDates>,
     warnings: &mut Vec<String>,
@@ -85,7 +80,7 @@ pub(crate) fn place(
             order = sorted(file, rows, tracks, order, &name, &times, warnings);
         }
         Some(RowDates { name, dating, times: Ok(times) }) => {
-            warnings.extend(doubt(&order, &name, dating, &times))
+            warnings.extend(order_warning(&order, &name, dating, &times))
         }
         _ => {}
     }
@@ -94,7 +89,7 @@ pub(crate) fn place(
 }
 
 /// Whether the rows that fail this column of `keep` belong to other series, and so are no gaps in this one.
-fn picks_series(rows: &ValueColumn, order: &RowOrder, dates: Option<&RowDates>, bit: u32) -> bool {
+fn picks_series(rows: &RowValues, order: &RowOrder, dates: Option<&RowDates>, bit: u32) -> bool {
     let passes = |row: u32| rows.failed[row as usize] & bit == 0;
     let places: Vec<usize> = (0..order.rows.len()).filter(|&at| passes(order.rows[at])).collect();
     let spacings = || places.windows(2).map(|pair| pair[1] - pair[0]);
@@ -110,7 +105,7 @@ fn picks_series(rows: &ValueColumn, order: &RowOrder, dates: Option<&RowDates>, 
             .collect()
     };
     let own = dated(true);
-    let is_one_series = own.len() as f64 >= (1.0 - REPEATED_DATES) * places.len() as f64;
+    let is_one_series = own.len() as f64 >= (1.0 - MAX_REPEATED_SHARE) * places.len() as f64;
     let shares_dates = 2 * own.intersection(&dated(false)).count() > own.len();
     // Series in blocks need no help if the rows stay as they come.
     let is_interleaved = 2 * spacings().filter(|&spacing| spacing > 1).count() > places.len();
@@ -133,7 +128,7 @@ fn changes(order: &RowOrder, times: &Times) -> (usize, usize) {
 
 fn sorted(
     file: &InputFile,
-    rows: &ValueColumn,
+    rows: &RowValues,
     tracks: Option<&Tracks>,
     order: RowOrder,
     name: &str,
@@ -171,11 +166,11 @@ fn sorted(
     sorted.order
 }
 
-fn doubt(order: &RowOrder, name: &str, dating: Dating, times: &Times) -> Option<String> {
+fn order_warning(order: &RowOrder, name: &str, dating: Dating, times: &Times) -> Option<String> {
     let (rises, falls) = changes(order, times);
     let taken = "the rows are taken as they come, but";
     match dating {
-        Dating::Dates | Dating::Counter if falls > MOSTLY * rises => Some(format!(
+        Dating::Dates | Dating::Counter if falls > FALLS_PER_RISE * rises => Some(format!(
             "{taken} {name} runs backwards; if time does, set `reverse = true` (--reverse), or `sort_by` (--sort-by)"
         )),
         Dating::Dates if falls > 0 => {

@@ -5,7 +5,7 @@ use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use super::order::RowOrder;
 use super::tracks::Tracks;
-use super::values::ValueColumn;
+use super::values::RowValues;
 use crate::layout::calendar::{self, HOUR, SECOND, SECONDS_A_DAY};
 use crate::layout::file::InputFile;
 use crate::times::column::Times;
@@ -33,7 +33,7 @@ const SECONDS_AN_HOUR: f64 = (HOUR / SECOND) as f64;
 /// Without a `zone`, one is taken only if the rows step back where its clocks do.
 pub(crate) fn settle(
     file: &InputFile,
-    rows: &ValueColumn,
+    rows: &RowValues,
     tracks: Option<&Tracks>,
     times: &mut Times,
     zone: Option<&TimeZone>,
@@ -76,7 +76,7 @@ pub(crate) fn settle(
 
 struct LocalClock<'a> {
     times: &'a Times,
-    rows: &'a ValueColumn,
+    rows: &'a RowValues,
     /// Each track runs from its oldest row to its newest, as the file has them.
     order: &'a RowOrder,
 }
@@ -114,9 +114,9 @@ impl LocalClock<'_> {
         // An hour that is absent in spring may as well be a gap, so it stays one.
         let step = |rows: &[u32]| self.time(rows[1]) - self.time(rows[0]);
         let triples = self.order.of_tracks().flat_map(|rows| rows.windows(3));
-        let leaps =
+        let jumps =
             triples.filter(|rows| step(rows) > 0.0 && step(&rows[1..]) - step(rows) == SECONDS_AN_HOUR);
-        for rows in leaps.take(SAMPLED_CHANGES) {
+        for rows in jumps.take(SAMPLED_CHANGES) {
             let expected = self.time(rows[1]) + step(rows);
             let skips = |(_, zone): &(_, TimeZone)| {
                 matches!(self.offset(zone, expected), Some(AmbiguousOffset::Gap { .. }))

@@ -25,7 +25,7 @@ pub(crate) struct Tracks {
 /// The order is that of the segments in a stored result's key, so it must stay: numbers, then text.
 pub(crate) fn read(table: &InputTable, columns: &[usize]) -> Result<Tracks> {
     let number = |label: &str| label.parse().unwrap_or(f64::INFINITY);
-    Ok(as_they_come(table, columns, true, |_| {})?
+    Ok(read_unsorted(table, columns, true, |_| {})?
         .sorted(|a, b| number(a).total_cmp(&number(b)).then_with(|| a.cmp(b))))
 }
 
@@ -36,7 +36,7 @@ pub(crate) fn read_with_lines(
     are_tracks: bool,
 ) -> Result<(Tracks, Vec<u32>)> {
     let mut lines = Vec::new();
-    let tracks = as_they_come(table, &[column], are_tracks, |line| lines.push(line as u32))?;
+    let tracks = read_unsorted(table, &[column], are_tracks, |line| lines.push(line as u32))?;
     Ok((tracks.sorted(labels::natural_order), lines))
 }
 
@@ -51,7 +51,7 @@ fn has_label(cell: &CellValue, is_track: bool) -> bool {
     if is_track { !is_no_track(cell) } else { !cell.is_missing() }
 }
 
-fn as_they_come(
+fn read_unsorted(
     table: &InputTable,
     columns: &[usize],
     are_tracks: bool,

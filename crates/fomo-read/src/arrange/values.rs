@@ -18,7 +18,7 @@ use crate::request::ReadRequest;
 
 /// One entry for each row, in the file's order.
 #[derive(Default)]
-pub(crate) struct ValueColumn {
+pub(crate) struct RowValues {
     pub coordinates: Vec<Vec<f64>>,
     pub lines: Vec<u32>,
     /// A bit for each column of `keep` that the row fails. Empty without `keep`.
@@ -31,7 +31,7 @@ pub(crate) struct ValueColumn {
     pub restarts: Vec<usize>,
 }
 
-impl ValueColumn {
+impl RowValues {
     pub fn has_value(&self, row: usize) -> bool {
         self.coordinates.iter().any(|values| !values[row].is_nan())
     }
@@ -66,7 +66,7 @@ pub(crate) fn read(
     request: &ReadRequest,
     overrides: &Overrides,
     warnings: &mut Vec<String>,
-) -> Result<ValueColumn> {
+) -> Result<RowValues> {
     let measured: Vec<usize> = roles.measured().collect();
     let decimals: Vec<DecimalMark> =
         measured.iter().map(|&column| table.decimal(column, warnings)).collect::<Result<_>>()?;
@@ -77,14 +77,14 @@ pub(crate) fn read(
     let missing = CodeSet::new(&request.missing, false);
     let scanned: Vec<usize> = measured.iter().chain(&roles.keep).copied().collect();
 
-    let mut rows = ValueColumn {
+    let mut rows = RowValues {
         coordinates: vec![Vec::new(); roles.values.len()],
         inputs: vec![Vec::new(); roles.inputs.len()],
         picking: (0..filters.len())
             .filter(|&at| !filters[at].compares())
             .map(bit)
             .fold(0, |all, own| all | own),
-        ..ValueColumn::default()
+        ..RowValues::default()
     };
     let mut currencies = vec![None; measured.len()];
     let passed = table.scan(&scanned, |line, cells| {
@@ -93,7 +93,7 @@ pub(crate) fn read(
             failed |= if filter.passes(table, line, cell)? { 0 } else { bit(at) };
         }
         let mut number = |at: usize, key: &str| match cells[at].number(decimals[at]) {
-            number if failed != 0 || missing.hold(cells[at], number) => Ok(f64::NAN),
+            number if failed != 0 || missing.matches(cells[at], number) => Ok(f64::NAN),
             Some(_) if changes_currency(&mut currencies[at], cells[at]) => {
                 let name = columns::label(&table.names, measured[at]);
                 let what = format!(

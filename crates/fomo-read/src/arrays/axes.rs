@@ -10,7 +10,7 @@ use crate::layout::file::quote;
 use crate::request::{Choice, ColumnRef, ReadRequest};
 
 /// A refusal lists so many variables.
-const LISTED: usize = 40;
+const MAX_LISTED: usize = 40;
 
 pub(super) struct Axes {
     pub values: Vec<String>,
@@ -73,9 +73,10 @@ impl ArrayFile {
     /// With the list of the variables.
     pub(super) fn refusal(&self, what: &str, help: &str) -> Error {
         let mut listed: Vec<String> =
-            self.variables.iter().take(LISTED).map(|own| self.describe(own)).collect();
+            self.variables.iter().take(MAX_LISTED).map(|own| self.describe(own)).collect();
         listed.extend(
-            (self.variables.len() > LISTED).then(|| format!("and {} more", self.variables.len() - LISTED)),
+            (self.variables.len() > MAX_LISTED)
+                .then(|| format!("and {} more", self.variables.len() - MAX_LISTED)),
         );
         let list = if listed.is_empty() {
             "it has no arrays of numbers".into()
@@ -167,14 +168,14 @@ impl ArrayFile {
         }
     }
 
-    /// The dimension of the samples among the `free` ones, and the variable with their times.
+    /// The dimension of the samples among the `unfixed` ones, and the variable with their times.
     fn time_of(
         &self,
         value: &Variable,
-        free: &[(String, usize)],
+        unfixed: &[(String, usize)],
         request: &ReadRequest,
     ) -> Result<(String, Option<String>)> {
-        let is_free = |dimension: &String| free.iter().any(|own| own.0 == *dimension);
+        let is_unfixed = |dimension: &String| unfixed.iter().any(|own| own.0 == *dimension);
         if let Some(name) =
             names(request.time.given()).into_iter().chain(names(request.sort_by.given())).next()
         {
@@ -184,7 +185,7 @@ impl ArrayFile {
                 .filter(|own| own.1 != 1 || dimensions.len() == 1)
                 .collect::<Vec<_>>()[..]
             {
-                [(only, _)] if is_free(only) => Ok((only.clone(), coordinate.map(|own| own.name.clone()))),
+                [(only, _)] if is_unfixed(only) => Ok((only.clone(), coordinate.map(|own| own.name.clone()))),
                 _ => Err(self.refusal(
                     &format!("{name} does not lie along one dimension of the samples"),
                     "give `time` (--time) another",
@@ -193,7 +194,9 @@ impl ArrayFile {
         }
         let group = |own: &Variable| own.name.len() - own.own_name().len();
         let along = |own: &Variable| {
-            self.lies_along(own, value).filter(is_free).map(|dimension| (dimension, Some(own.name.clone())))
+            self.lies_along(own, value)
+                .filter(is_unfixed)
+                .map(|dimension| (dimension, Some(own.name.clone())))
         };
         let mut times: Vec<&Variable> = self
             .variables
@@ -210,12 +213,13 @@ impl ArrayFile {
         });
         // A file of one time, among many, has that dimension but no extent along it.
         let lone = || {
-            free.iter()
+            unfixed
+                .iter()
                 .find(|own| self.find(&own.0).is_some_and(Variable::is_declared_time))
                 .map(|own| (own.0.clone(), Some(own.0.clone())))
         };
-        let named = || free.iter().find(|own| TIME_WORDS.contains(&own.0.to_lowercase().as_str()));
-        let longest = || named().or(free.iter().max_by_key(|own| own.1)).map(|own| (own.0.clone(), None));
+        let named = || unfixed.iter().find(|own| TIME_WORDS.contains(&own.0.to_lowercase().as_str()));
+        let longest = || named().or(unfixed.iter().max_by_key(|own| own.1)).map(|own| (own.0.clone(), None));
         times.first().and_then(|own| along(own)).or_else(lone).or_else(longest).ok_or_else(|| {
             self.refusal(
                 &format!("{} has no dimension left for the time", value.name),
@@ -240,13 +244,13 @@ impl ArrayFile {
         let (mut by, mut track) =
             (located(request.by.as_slice(), "by")?, located(request.track.given(), "track")?);
 
-        let mut free: Vec<(String, usize)> = value.dimensions.clone();
-        free.retain(|own| fixed.iter().all(|other| other.0 != own.0));
+        let mut unfixed: Vec<(String, usize)> = value.dimensions.clone();
+        unfixed.retain(|own| fixed.iter().all(|other| other.0 != own.0));
         // A name that is a dimension's own cannot be a mere label of the samples.
         let is_dimension = |own: &&Located<'_>| {
             own.coordinate.is_none_or(|coordinate| coordinate.extents() == [coordinate.own_name()])
         };
-        let mut open = free.clone();
+        let mut open = unfixed.clone();
         open.retain(|own| {
             by.iter().chain(&track).filter(is_dimension).all(|other| other.dimensions[0].0 != own.0)
         });
@@ -260,14 +264,15 @@ impl ArrayFile {
         let (by_column, track_column) = (column(&mut by), column(&mut track));
         let tracks = track.first().and_then(|own| own.dimensions.first()).map(|own| own.0.clone());
         let cells = CellGrid::of(self, &by)?;
-        if let Some((twice, _)) = cells.dimensions.iter().find(|own| own.0 == along || !free.contains(own)) {
+        if let Some((twice, _)) = cells.dimensions.iter().find(|own| own.0 == along || !unfixed.contains(own))
+        {
             let what = format!("`by` runs over {twice}, which is the time or is fixed by `at`");
             return Err(self.refusal(&what, "leave it out of one of the two"));
         }
         let is_left = |&place: &usize| {
             let own = &value.dimensions[place];
             own.1 != 1
-                && free.contains(own)
+                && unfixed.contains(own)
                 && own.0 != along
                 && tracks.as_ref() != Some(&own.0)
                 && !cells.dimensions.contains(own)

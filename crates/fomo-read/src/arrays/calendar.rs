@@ -27,10 +27,10 @@ enum Unit {
     Months(f64),
 }
 
-/// Moments of one calendar, in nanoseconds: since 1970 in a real one, and since year 0 in a model's.
-pub(super) struct Moments {
+/// Instants of one calendar, in nanoseconds: since 1970 in a real one, and since year 0 in a model's.
+pub(super) struct Instants {
     calendar: Calendar,
-    pub moments: Vec<Option<Nanos>>,
+    pub instants: Vec<Option<Nanos>>,
 }
 
 impl Calendar {
@@ -71,9 +71,9 @@ impl Calendar {
         }
     }
 
-    /// The month of a moment, and the days of that month before it.
-    fn month_of(self, moment: Nanos) -> (i64, i64) {
-        let day = moment.div_euclid(DAY) as i64;
+    /// The month of an instant, and the days of that month before it.
+    fn month_of(self, instant: Nanos) -> (i64, i64) {
+        let day = instant.div_euclid(DAY) as i64;
         let mean_month = (self.start_of(4800) - self.start_of(0)) as f64 / 4800.0;
         let near = ((day - self.start_of(0)) as f64 / mean_month) as i64;
         let month = (near - 12..near + 12).rfind(|&month| self.start_of(month) <= day).unwrap_or(near);
@@ -125,24 +125,24 @@ fn reference(text: &str) -> Option<([i64; 3], Nanos)> {
     Some(([sign * parts[0], month, day], read(local)? - ahead))
 }
 
-/// Whether the units name a moment that the numbers count from.
+/// Whether the units name an instant that the numbers count from.
 pub(super) fn has_reference(units: &str) -> bool {
-    units
-        .split_once(" since ")
-        .is_some_and(|(_, moment)| moment.trim().starts_with(|own: char| own.is_ascii_digit() || own == '-'))
+    units.split_once(" since ").is_some_and(|(_, instant)| {
+        instant.trim().starts_with(|own: char| own.is_ascii_digit() || own == '-')
+    })
 }
 
-impl Moments {
+impl Instants {
     /// The error says what is not known.
     pub fn decode(numbers: &[f64], units: &str, calendar: &str) -> Result<Self, String> {
         let calendar = Calendar::named(calendar).ok_or_else(|| format!("the calendar \"{calendar}\""))?;
         let parsed =
-            units.split_once(" since ").and_then(|(name, moment)| unit(name.trim()).zip(reference(moment)));
+            units.split_once(" since ").and_then(|(name, instant)| unit(name.trim()).zip(reference(instant)));
         let (unit, (date @ [year, month, day], time)) =
             parsed.ok_or_else(|| format!("the units \"{units}\""))?;
         let first_month = 12 * year + month - 1;
         let into_month = Nanos::from(day - 1) * DAY + time;
-        let moment = |&number: &f64| match unit {
+        let instant = |&number: &f64| match unit {
             _ if number.is_nan() || number.abs() > 1e19 => None,
             Unit::Fixed(length) => {
                 let start = Nanos::from(calendar.on(date).start_of(first_month)) * DAY + into_month;
@@ -161,10 +161,10 @@ impl Moments {
                 )
             }
         };
-        Ok(Self { calendar, moments: numbers.iter().map(moment).collect() })
+        Ok(Self { calendar, instants: numbers.iter().map(instant).collect() })
     }
 
-    /// Whether its moments can be compared with those of the other.
+    /// Whether its instants can be compared with those of the other.
     pub fn is_like(&self, other: &Self) -> bool {
         self.calendar == other.calendar
             || ![self, other].iter().any(|own| matches!(own.calendar, Calendar::Model(_)))
@@ -172,37 +172,37 @@ impl Moments {
 
     /// Dates for a real calendar, and for monthly samples of any. Otherwise days since year 0, with the days in a year.
     pub fn column(&self) -> (Cells, Option<f64>) {
-        let dates = |moments: Vec<Option<Nanos>>| {
-            let ticks = moments.into_iter().map(|moment| i64::try_from(moment? / MICROSECOND).ok());
+        let dates = |instants: Vec<Option<Nanos>>| {
+            let ticks = instants.into_iter().map(|instant| i64::try_from(instant? / MICROSECOND).ok());
             (Cells::of_dates(ticks.collect(), MICROSECOND as i64), None)
         };
         let has_dates =
-            |moments: &[Option<Nanos>]| moments.iter().flatten().all(|&own| calendar::civil(own).is_some());
+            |instants: &[Option<Nanos>]| instants.iter().flatten().all(|&own| calendar::civil(own).is_some());
         let days_in_year = match (self.as_months(), self.calendar) {
             (Some(months), _) if has_dates(&months) => return dates(months),
             (_, Calendar::Model(days)) => days as f64,
-            _ if has_dates(&self.moments) => return dates(self.moments.clone()),
+            _ if has_dates(&self.instants) => return dates(self.instants.clone()),
             _ => 365.2425,
         };
         let year_zero = Nanos::from(self.calendar.start_of(0)) * DAY;
         let days =
-            |moment: &Option<Nanos>| moment.map_or(f64::NAN, |own| (own - year_zero) as f64 / DAY as f64);
-        (Cells::Numbers(self.moments.iter().map(days).collect()), Some(days_in_year))
+            |instant: &Option<Nanos>| instant.map_or(f64::NAN, |own| (own - year_zero) as f64 / DAY as f64);
+        (Cells::Numbers(self.instants.iter().map(days).collect()), Some(days_in_year))
     }
 
     /// If they are whole months apart: each as a day of the Gregorian month of that name.
     fn as_months(&self) -> Option<Vec<Option<Nanos>>> {
-        let mut known: Vec<Nanos> = self.moments.iter().flatten().copied().collect();
+        let mut known: Vec<Nanos> = self.instants.iter().flatten().copied().collect();
         known.sort_unstable();
         known.dedup();
         known.windows(2).all(|pair| pair[1] - pair[0] >= SHORTEST_MONTH * DAY).then_some(())?;
-        let days: Vec<i64> = known.iter().map(|&moment| self.calendar.month_of(moment).1).collect();
+        let days: Vec<i64> = known.iter().map(|&instant| self.calendar.month_of(instant).1).collect();
         (days.iter().max()? - days.iter().min()? <= MONTHLY_SPREAD).then_some(())?;
-        let date = |moment: &Option<Nanos>| {
-            let month = self.calendar.month_of((*moment)?).0;
+        let date = |instant: &Option<Nanos>| {
+            let month = self.calendar.month_of((*instant)?).0;
             Some(Nanos::from(Calendar::Gregorian.start_of(month) + days[0].min(27)) * DAY)
         };
-        Some(self.moments.iter().map(date).collect())
+        Some(self.instants.iter().map(date).collect())
     }
 }
 
@@ -211,11 +211,11 @@ mod tests {
     use super::*;
 
     fn shown(number: f64, units: &str, calendar: &str) -> String {
-        calendar::show(Moments::decode(&[number], units, calendar).unwrap().moments[0].unwrap())
+        calendar::show(Instants::decode(&[number], units, calendar).unwrap().instants[0].unwrap())
     }
 
     #[test]
-    fn the_examples_of_the_conventions_give_their_moments() {
+    fn the_examples_of_the_conventions_give_their_instants() {
         assert_eq!(shown(0.0, "seconds since 1992-10-8 15:15:42.5 -6:00", ""), "1992-10-08T21:15:42.5");
         assert_eq!(shown(36.0, "hours since 1900-01-01T00:00:00Z", "gregorian"), "1900-01-02T12:00:00");
         assert_eq!(
@@ -227,8 +227,8 @@ mod tests {
         // The first hour of the NCEP reanalysis, which counts from a Julian date.
         assert_eq!(shown(17_067_072.0, "hours since 1-1-1 00:00:0.0", ""), "1948-01-01");
         assert_eq!(shown(14.0, "months since 1960-01-01", ""), "1961-03-01");
-        assert!(Moments::decode(&[0.0], "fortnights since 2000-01-01", "").is_err());
-        assert!(Moments::decode(&[0.0], "days since 2000-01-01", "lunar").is_err());
+        assert!(Instants::decode(&[0.0], "fortnights since 2000-01-01", "").is_err());
+        assert!(Instants::decode(&[0.0], "days since 2000-01-01", "lunar").is_err());
     }
 
     #[test]

@@ -12,7 +12,7 @@ use crate::request::Code;
 /// Most cells of a global grid may be empty, and only the others count against the limit of cases.
 const MOST_CELLS: usize = 20 * limits::CASES;
 /// A place may lie this many cells' widths from the centre of the nearest.
-const FARTHEST: f64 = 1.0;
+const MAX_CELL_WIDTHS: f64 = 1.0;
 
 /// What a name of `at`, `by` or `track` stands for.
 pub(super) struct Located<'a> {
@@ -222,7 +222,7 @@ fn nearest(file: &ArrayFile, wanted: &[(CellCoordinate, f64)]) -> Result<usize> 
             .fold(f64::INFINITY, f64::min)
     };
     match best {
-        Some((entry, away)) if away < FARTHEST * width(entry) => Ok(entry),
+        Some((entry, away)) if away < MAX_CELL_WIDTHS * width(entry) => Ok(entry),
         _ => {
             let asked: Vec<String> =
                 wanted.iter().map(|(own, value)| format!("{} = {}", own.name, exact(*value))).collect();

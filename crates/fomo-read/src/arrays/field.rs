@@ -9,7 +9,7 @@ use fomo_core::error::Result;
 use fomo_core::number::counted;
 
 use super::axes::Axes;
-use super::calendar::{Moments, has_reference};
+use super::calendar::{Instants, has_reference};
 use super::cells::CellGrid;
 use super::file::{ArrayFile, Storage, Variable, is_array_file};
 use crate::layout::cells::Cells;
@@ -140,7 +140,7 @@ impl Field {
     /// Returns whether the files follow one another.
     fn read_times(&mut self) -> Result<bool> {
         let Some(name) = self.axes.time.clone() else { return Ok(self.parts.len() == 1) };
-        let (mut plain, mut dated, mut spans) = (Vec::new(), None::<Moments>, Vec::new());
+        let (mut plain, mut dated, mut spans) = (Vec::new(), None::<Instants>, Vec::new());
         for Part { file, tracks, .. } in &self.parts {
             let variable = file.named(&name, "time")?;
             let numbers = match file.whole(variable)? {
@@ -161,23 +161,23 @@ impl Field {
                 plain.extend(numbers.repeat(*tracks));
                 continue;
             };
-            let mut own = Moments::decode(&numbers, units, variable.text("calendar").unwrap_or_default())
+            let mut own = Instants::decode(&numbers, units, variable.text("calendar").unwrap_or_default())
                 .map_err(|unknown| {
                     file.file
                         .error(format!("{name} has {unknown}, which the CF conventions do not know"))
                         .help("write units such as \"days since 1850-01-01\"")
                 })?;
-            spans.push(span(&mut own.moments.iter().flatten().map(|&moment| moment as f64)));
-            own.moments = own.moments.repeat(*tracks);
+            spans.push(span(&mut own.instants.iter().flatten().map(|&instant| instant as f64)));
+            own.instants = own.instants.repeat(*tracks);
             match &mut dated {
-                Some(earlier) if earlier.is_like(&own) => earlier.moments.extend(own.moments),
+                Some(earlier) if earlier.is_like(&own) => earlier.instants.extend(own.instants),
                 Some(_) => return Ok(false),
                 None => dated = Some(own),
             }
         }
         let (column, days_in_year) = match dated {
             Some(_) if !plain.is_empty() => return Ok(false),
-            Some(moments) => moments.column(),
+            Some(instants) => instants.column(),
             None => (Cells::Numbers(plain), None),
         };
         self.shared.push((name, Arc::new(column)));

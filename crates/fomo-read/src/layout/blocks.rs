@@ -41,7 +41,7 @@ pub(crate) fn interlude(
     let mut rows = 0;
     while let Some(record) = records.read(&mut fields) {
         if record.text == header || (!fields.is_empty() && fields == names) {
-            let (length, lines) = records.place();
+            let (length, lines) = records.cursor();
             return Ok(Interlude {
                 length: length.min(text.len()),
                 lines,
@@ -75,7 +75,7 @@ pub(crate) fn interlude(
         heading_width =
             (is_heading && !fields[0].ends_with(':') && fields[0] != fields[1]).then_some(fields.len());
     }
-    Ok(Interlude { length: text.len(), lines: records.place().1, ends_in_header: false, has_other_table })
+    Ok(Interlude { length: text.len(), lines: records.cursor().1, ends_in_header: false, has_other_table })
 }
 
 /// The first line after line `from` that has this name among others, above rows that are as wide. Spaces separate them.

@@ -82,8 +82,8 @@ pub(crate) fn is_grace_command(line: &str) -> bool {
 /// `#N/A` and its like start a row of data, not a comment.
 fn is_spreadsheet_error(line: &str) -> bool {
     let field = line.split([',', ';', '\t', ' ']).next().unwrap_or(line);
-    let is_shouted = field.len() > 3 && field.ends_with(['!', '?']) && !field.contains(char::is_lowercase);
-    is_shouted || numbers::is_missing(field)
+    let is_error_code = field.len() > 3 && field.ends_with(['!', '?']) && !field.contains(char::is_lowercase);
+    is_error_code || numbers::is_missing(field)
 }
 
 /// Also removes the byte-order marks that joined files have in the middle.
@@ -132,7 +132,7 @@ impl<'a> RecordReader<'a> {
     }
 
     /// The position and the line of the next record.
-    pub fn place(&self) -> (usize, usize) {
+    pub fn cursor(&self) -> (usize, usize) {
         (self.position, self.line)
     }
 

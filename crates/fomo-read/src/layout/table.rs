@@ -65,19 +65,19 @@ impl InputTable {
     }
 
     /// Just the rows at these lines, as `scan` numbers them.
-    pub fn part(&self, lines: Vec<u32>) -> Self {
+    pub fn at_lines(&self, lines: Vec<u32>) -> Self {
         Self { rows: RowChoice::Lines(lines.into()), ..self.clone() }
     }
 
     /// Just the first rows.
     pub fn head(&self, rows: usize) -> Self {
         match &self.rows {
-            RowChoice::Lines(lines) => self.part(lines[..rows.min(lines.len())].into()),
+            RowChoice::Lines(lines) => self.at_lines(lines[..rows.min(lines.len())].into()),
             _ => Self { rows: RowChoice::First(rows), ..self.clone() },
         }
     }
 
-    pub fn close(self) -> InputFile {
+    pub fn into_file(self) -> InputFile {
         self.file
     }
 

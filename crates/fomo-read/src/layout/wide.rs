@@ -25,7 +25,7 @@ const USUAL_YEARS: std::ops::Range<f64> = 1000.0..2500.0;
 const FEWEST_NUMBERED: usize = 3;
 const DAYS_A_MONTH: usize = 31;
 
-enum Samples {
+enum SampleCells {
     /// The twelve columns in the order of time. Those before January belong to the year before, as in a water year.
     /// With a column of days, a line holds one day of each month.
     Months { year: usize, day: Option<usize>, months: Vec<usize>, january: usize, width: usize },
@@ -42,7 +42,7 @@ pub(crate) struct WideLayout {
     pub names: Vec<String>,
     /// The columns of the file that hold no samples.
     others: Vec<usize>,
-    samples: Samples,
+    samples: SampleCells,
     first_line: usize,
 }
 
@@ -90,13 +90,13 @@ impl WideLayout {
             .collect()
     }
 
-    fn new(opened: &OpenedFile, samples: Samples, others: Vec<usize>, added: &[&str]) -> Self {
+    fn new(opened: &OpenedFile, samples: SampleCells, others: Vec<usize>, added: &[&str]) -> Self {
         let mut names: Vec<String> = others.iter().map(|&column| opened.names[column].clone()).collect();
         for name in added {
             let is_taken = !columns::matches(&names, name).is_empty();
             names.push(if is_taken { format!("row {name}") } else { name.to_string() });
         }
-        let form = if matches!(samples, Samples::Months { .. }) { Wide::Months } else { Wide::Tracks };
+        let form = if matches!(samples, SampleCells::Months { .. }) { Wide::Months } else { Wide::Tracks };
         let first_line = opened.source.text_layout().map_or(1, |layout| layout.first_line);
         Self { form, names, others, samples, first_line }
     }
@@ -120,13 +120,13 @@ impl WideLayout {
                     .windows(2)
                     .all(|pair| [1.0, pair[0] + 1.0].contains(&pair[1]) && pair[1] <= DAYS_A_MONTH as f64)
         };
-        let unnamed = if names.len() > 13 && counts_days(1) { 2 } else { 1 };
+        let first_unnamed = if names.len() > 13 && counts_days(1) { 2 } else { 1 };
         let (months, january) = match named_months(names) {
             Some(found) => found,
             None if has_month_names => return None,
             // A thirteenth value is the year's mean or sum.
             None if is_asked_for || (names.len() <= 14 && names.iter().all(String::is_empty)) => {
-                ((unnamed..unnamed + 12).collect(), 0)
+                ((first_unnamed..first_unnamed + 12).collect(), 0)
             }
             None => return None,
         };
@@ -156,7 +156,7 @@ impl WideLayout {
             }
         }
         let others = (0..names.len()).filter(|column| !months.contains(column)).collect();
-        let samples = Samples::Months { year, day, months, january, width: names.len() };
+        let samples = SampleCells::Months { year, day, months, january, width: names.len() };
         Some(Self::new(opened, samples, others, &["month", "value"]))
     }
 
@@ -168,7 +168,8 @@ impl WideLayout {
             let others = (0..is_other.len()).filter(|&column| is_other[column]).collect();
             let mut added = vec!["track"];
             added.extend(numbered.iter().map(|(stem, _)| if numbered.len() == 1 { "x" } else { stem }));
-            let samples = Samples::Numbered(numbered.iter().map(|(_, columns)| columns.clone()).collect());
+            let samples =
+                SampleCells::Numbered(numbered.iter().map(|(_, columns)| columns.clone()).collect());
             return Ok(Self::new(opened, samples, others, &added));
         }
         let lines = line_starts(opened)?;
@@ -190,7 +191,7 @@ impl WideLayout {
                 Ok(most < COORDINATES.len())
             })?;
             let added = [&["track"], &COORDINATES[..most]].concat();
-            return Ok(Self::new(opened, Samples::Dimensioned, Vec::new(), &added));
+            return Ok(Self::new(opened, SampleCells::Dimensioned, Vec::new(), &added));
         }
         let is_text = |at: usize| 2 * column(at).filter(Option::is_none).count() > lines.len();
         let is_counter = |at: usize| {
@@ -210,7 +211,7 @@ impl WideLayout {
                 opened.file
             ));
         }
-        Ok(Self::new(opened, Samples::From(labels), (0..labels).collect(), &["track", "x"]))
+        Ok(Self::new(opened, SampleCells::From(labels), (0..labels).collect(), &["track", "x"]))
     }
 
     /// As `InputTable::scan`. All the rows that a line gives have its number.
@@ -229,7 +230,7 @@ impl WideLayout {
         source.scan(file, rows, None, |line, cells| {
             let cell = |column: usize| cells.get(column).copied().unwrap_or(CellValue::EMPTY);
             let Some(steps) = self.steps_in(file, line, cells)? else { return Ok(true) };
-            if let Samples::Months { ref months, width, .. } = self.samples {
+            if let SampleCells::Months { ref months, width, .. } = self.samples {
                 // Only the last year may stop early where spaces hide which of its cells are absent.
                 let is_short = is_spaced && cells.len() < width;
                 let is_long = cells.iter().skip(width).any(|cell| !cell.is_missing());
@@ -248,7 +249,9 @@ impl WideLayout {
                     *own = match column.checked_sub(self.key_column()) {
                         None => cell(self.others[column]),
                         Some(0) => self.key(file, line, cells, step)?,
-                        Some(value) => self.place(cells, value - 1, step).map_or(CellValue::EMPTY, cell),
+                        Some(value) => {
+                            self.sample_column(cells, value - 1, step).map_or(CellValue::EMPTY, cell)
+                        }
                     };
                 }
                 count += 1;
@@ -266,16 +269,16 @@ impl WideLayout {
         let filled = cells.iter().rposition(|cell| !cell.is_missing()).map_or(0, |last| last + 1);
         Ok(match &self.samples {
             _ if filled == 0 => None,
-            Samples::Months { .. } => {
+            SampleCells::Months { .. } => {
                 // Some archives give the first and last year above the table, and the code for no value below it.
                 let is_year = |cell: &CellValue| {
                     cell.any_number().is_some_and(|year| year.fract() == 0.0 && USUAL_YEARS.contains(&year))
                 };
-                let is_frame = cells.len() == 1
+                let is_header_or_footer = cells.len() == 1
                     || (line == self.first_line && cells.len() == 2 && cells.iter().all(is_year));
-                (!is_frame).then_some(12)
+                (!is_header_or_footer).then_some(12)
             }
-            Samples::Numbered(coordinates) => {
+            SampleCells::Numbered(coordinates) => {
                 let is_filled = |&column: &usize| cells.get(column).is_some_and(|cell| !cell.is_missing());
                 coordinates
                     .iter()
@@ -283,8 +286,8 @@ impl WideLayout {
                     .max()
                     .map(|last| last + 1)
             }
-            Samples::From(first) => filled.checked_sub(*first),
-            Samples::Dimensioned => {
+            SampleCells::From(first) => filled.checked_sub(*first),
+            SampleCells::Dimensioned => {
                 let count = dimension(cells[0]).filter(|count| (cells.len() - 1).is_multiple_of(*count));
                 let unfit = || {
                     file.error_at(
@@ -299,12 +302,14 @@ impl WideLayout {
     }
 
     /// The cell of a coordinate's sample.
-    fn place(&self, cells: &[CellValue], coordinate: usize, step: usize) -> Option<usize> {
+    fn sample_column(&self, cells: &[CellValue], coordinate: usize, step: usize) -> Option<usize> {
         match &self.samples {
-            Samples::Months { months, .. } => Some(months[step]),
-            Samples::From(first) => Some(first + step),
-            Samples::Numbered(coordinates) => coordinates[coordinate].get(step).copied(),
-            Samples::Dimensioned => Some(1 + coordinate * ((cells.len() - 1) / dimension(cells[0])?) + step),
+            SampleCells::Months { months, .. } => Some(months[step]),
+            SampleCells::From(first) => Some(first + step),
+            SampleCells::Numbered(coordinates) => coordinates[coordinate].get(step).copied(),
+            SampleCells::Dimensioned => {
+                Some(1 + coordinate * ((cells.len() - 1) / dimension(cells[0])?) + step)
+            }
         }
     }
 
@@ -316,7 +321,7 @@ impl WideLayout {
         cells: &[CellValue],
         step: usize,
     ) -> Result<CellValue<'static>> {
-        let Samples::Months { year, day, january, .. } = self.samples else {
+        let SampleCells::Months { year, day, january, .. } = self.samples else {
             return Ok(CellValue::Integer((line + 1 - self.first_line) as i64));
         };
         let cell = cells.get(year).copied().unwrap_or(CellValue::EMPTY);

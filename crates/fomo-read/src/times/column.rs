@@ -31,7 +31,7 @@ const NANOSECONDS_FROM: f64 = 1e17;
 const NANOSECONDS_TO: f64 = 9e18;
 /// Larger times are refused, so that arithmetic on them stays finite.
 const MAX_TIME: f64 = 1e300;
-/// A clock that falls by at least this share of its turn has started again, as at midnight.
+/// A clock that falls by at least this share of its period has started again, as at midnight.
 const RESTART_FALL: f64 = 0.75;
 
 pub(crate) struct Times {
@@ -216,7 +216,7 @@ impl<'a> TimeColumn<'a> {
                 .parse(text)
                 .ok_or_else(|| self.refuse(line, text, &format!("does not match \"{spelling}\"")))
         })?;
-        Ok(if pattern.has_dates() { times } else { times.of_clock(pattern.turn()) })
+        Ok(if pattern.has_dates() { times } else { times.of_clock(pattern.period()) })
     }
 
     fn read_spelled(
@@ -376,19 +376,19 @@ fn undo_summer_time_of_days(seconds: &mut [f64]) {
 }
 
 impl Times {
-    /// For a clock without dates, which starts again after `turn`. If it only ever rises but for
+    /// For a clock without dates, which starts again after `period`. If it only ever rises but for
     /// that, it runs on.
-    fn of_clock(mut self, turn: Nanos) -> Self {
-        let turn = (turn / SECOND) as f64;
+    fn of_clock(mut self, period: Nanos) -> Self {
+        let period = (period / SECOND) as f64;
         let known = || self.of_row.iter().filter(|time| !time.is_nan());
-        let is_restart = |fall: f64| (RESTART_FALL * turn..=turn).contains(&fall);
+        let is_restart = |fall: f64| (RESTART_FALL * period..=period).contains(&fall);
         if known().zip(known().skip(1)).all(|(before, after)| after >= before || is_restart(before - after)) {
-            let mut turns = 0.0;
+            let mut wraps = 0.0;
             let mut previous = f64::NEG_INFINITY;
             for time in self.of_row.iter_mut().filter(|time| !time.is_nan()) {
-                turns += f64::from(*time < previous);
+                wraps += f64::from(*time < previous);
                 previous = *time;
-                *time += turns * turn;
+                *time += wraps * period;
             }
         }
         Self { has_dates: false, ..self }

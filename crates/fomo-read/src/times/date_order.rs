@@ -7,7 +7,7 @@ use crate::layout::calendar::{self, DAY};
 use crate::layout::dates::{DateOrder, WrittenDate};
 
 /// A year of two digits is put where the dates fill their span more densely, by this factor at least.
-const DENSER: f64 = 1.1;
+const MIN_DENSITY_RATIO: f64 = 1.1;
 /// Dates that are all this many days apart are counted in months.
 const MONTHLY_DAYS: i64 = 24;
 
@@ -47,7 +47,7 @@ impl OrderEvidence {
         };
         let is_open = |order: &DateOrder| {
             let is_year_first = *order == DateOrder::Ymd;
-            densest(!is_year_first) <= DENSER * densest(is_year_first)
+            densest(!is_year_first) <= MIN_DENSITY_RATIO * densest(is_year_first)
         };
         self.orders.iter().copied().filter(is_open).collect()
     }

@@ -44,7 +44,7 @@ impl TimePattern {
     }
 
     /// After how long a clock without dates starts again.
-    pub fn turn(&self) -> Nanos {
+    pub fn period(&self) -> Nanos {
         if self.letters.starts_with('M') { HOUR } else { DAY }
     }
 

@@ -144,7 +144,7 @@ pub(crate) fn around(sample: &TableSample, column: usize, taken: &[usize]) -> Ti
 }
 
 /// As `around`, unless the column is a month or a day that starts again, as at New Year. Its year then belongs to it.
-pub(crate) fn holding(sample: &TableSample, column: usize, taken: &[usize]) -> TimeParts {
+pub(crate) fn containing(sample: &TableSample, column: usize, taken: &[usize]) -> TimeParts {
     let own = &sample.columns[column];
     let starts_again = TimePart::DayOfYear.suits(own)
         && !own.numbers().is_sorted()
@@ -261,7 +261,7 @@ impl Finder<'_> {
         }
     }
 
-    fn is_free(&self, layout: &[(TimePart, usize)], part: TimePart, at: usize) -> bool {
+    fn can_fill(&self, layout: &[(TimePart, usize)], part: TimePart, at: usize) -> bool {
         !self.taken.contains(&at)
             && layout.iter().all(|used| used.1 != at)
             && self.column(at).is_some_and(|own| part.suits(own))
@@ -277,7 +277,7 @@ impl Finder<'_> {
             let mut tried = places.flat_map(|at| parts.iter().map(move |&part| (part, at)));
             let is_found = |&(part, at): &(TimePart, usize)| {
                 (part == TimePart::Clock || part.is_named(&self.sample.columns[at]))
-                    && self.is_free(&layout, part, at)
+                    && self.can_fill(&layout, part, at)
             };
             let Some(found) = tried.find(is_found) else { break };
             layout.push(found);
@@ -289,9 +289,9 @@ impl Finder<'_> {
     }
 
     /// Adds the columns from `from` on, for as long as they could be the parts.
-    fn by_places(&self, mut layout: PartColumns, from: usize, chain: &[&[TimePart]]) -> PartColumns {
+    fn by_position(&self, mut layout: PartColumns, from: usize, chain: &[&[TimePart]]) -> PartColumns {
         for (at, parts) in (from..).zip(chain) {
-            let Some(&part) = parts.iter().find(|&&part| self.is_free(&layout, part, at)) else { break };
+            let Some(&part) = parts.iter().find(|&&part| self.can_fill(&layout, part, at)) else { break };
             layout.push((part, at));
             if matches!(part, TimePart::Clock | TimePart::HourAndMinute) {
                 break;
@@ -307,7 +307,7 @@ impl Finder<'_> {
         let start = || vec![(TimePart::Year, year)];
         let mut layouts = Vec::new();
         layouts.extend([&by_month, &by_day].map(|chain| (self.by_names(start(), chain), true)));
-        layouts.extend([&by_month, &by_day].map(|chain| (self.by_places(start(), year + 1, chain), false)));
+        layouts.extend([&by_month, &by_day].map(|chain| (self.by_position(start(), year + 1, chain), false)));
         layouts.push((self.by_names(start(), &[&[TimePart::Quarter]]), true));
         // The year may come last: after the month, the day and month, or the month and day.
         for before in [
@@ -316,11 +316,11 @@ impl Finder<'_> {
             &[(TimePart::Month, 2), (TimePart::Day, 1)],
         ] {
             let placed = |&(part, back): &(TimePart, usize)| {
-                year.checked_sub(back).filter(|&at| self.is_free(&[], part, at)).map(|at| (part, at))
+                year.checked_sub(back).filter(|&at| self.can_fill(&[], part, at)).map(|at| (part, at))
             };
             if let Some(parts) = before.iter().map(placed).collect::<Option<PartColumns>>() {
                 let clock = if parts.len() > 1 { &CLOCK[..] } else { &[] };
-                layouts.push((self.by_places([start(), parts].concat(), year + 1, clock), false));
+                layouts.push((self.by_position([start(), parts].concat(), year + 1, clock), false));
             }
         }
         layouts
@@ -328,7 +328,7 @@ impl Finder<'_> {
 
     fn clocks(&self, date: usize) -> Vec<(PartColumns, bool)> {
         let start = || vec![(TimePart::Date, date)];
-        vec![(self.by_names(start(), &CLOCK), true), (self.by_places(start(), date + 1, &CLOCK), false)]
+        vec![(self.by_names(start(), &CLOCK), true), (self.by_position(start(), date + 1, &CLOCK), false)]
     }
 
     /// The longest start of a layout that proves itself beyond its first `known` parts, with its merit.
