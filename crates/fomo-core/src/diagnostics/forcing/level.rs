@@ -127,13 +127,8 @@ impl Plane {
         let hurst = fit.model.noise.hurst();
         let hurst_index =
             fit.noise_estimates.iter().position(|found| found.key == HURST).map(|k| fit.weight_count() + k);
-        let with_rate = |hurst_index: usize| {
-            of_weights
-                .row(2)
-                .iter()
-                .zip(fit.covariance.column(hurst_index).iter())
-                .map(|(a, b)| a * b)
-                .sum::<f64>()
+        let with_rate = |index: usize| {
+            of_weights.row(2).iter().zip(fit.covariance.column(index).iter()).map(|(a, b)| a * b).sum::<f64>()
         };
         let squares: Moments = points.iter().map(|&[_, x]| fit.model.diffusion.value(x).powi(2)).collect();
         let size = squares.mean().sqrt() * fit.model.convention.step_scale(duration, hurst);
@@ -144,8 +139,7 @@ impl Plane {
             coefficients: Vector3::from_iterator((projection * values).iter().copied()),
             covariance: Matrix3::from_iterator(covariance.iter().copied()),
             hurst,
-            hurst_variance: hurst_index
-                .map_or(0.0, |hurst_index| fit.covariance[(hurst_index, hurst_index)] - explained),
+            hurst_variance: hurst_index.map_or(0.0, |index| fit.covariance[(index, index)] - explained),
             hurst_with_rate,
             noises: sizes.map(|(size, hurst)| {
                 ((size / deviation).powi(2) * libm::tgamma(2.0 * hurst + 1.0) / 2.0, hurst)
