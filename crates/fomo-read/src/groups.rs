@@ -59,8 +59,9 @@ pub struct GroupReadings {
 #[derive(Clone, Debug)]
 pub struct GroupReading {
     pub label: String,
-    /// The place of its file among those that were read.
+    /// The index of its file among those that were read.
     pub file: usize,
+    /// A group that cannot be read keeps its reason here, and does not stop the others.
     pub reading: Result<Arc<Reading>>,
 }
 
@@ -126,7 +127,8 @@ impl GroupSamples {
 
     /// 0, unless cutting at every gap would leave short segments in the groups taken together.
     pub fn suited_bridge(&self) -> usize {
-        bridge::suited(self.groups.iter().filter_map(|group| Some(&group.samples.as_ref().ok()?.series)))
+        let read = self.groups.iter().filter_map(|group| group.samples.as_ref().ok());
+        bridge::bridge_for_runs(read.flat_map(|samples| samples.runs_and_gaps()))
     }
 
     /// As `Samples::rising_age`, if it holds for every group that was read.

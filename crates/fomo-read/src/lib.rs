@@ -1,8 +1,9 @@
 //! Measured files, as they were saved, into segments of samples.
 //!
-//! `layout` opens a file of any format as a table, and `arrays` makes one of each cell of a field. `times` reads a time column and finds its grid, and
-//! `arrange` chooses the columns, puts the rows into runs and judges the result. Each folder imports only
-//! those named before it. `samples` takes one series through all three, and `groups` does so for each group.
+//! `layout` opens a file of any format as a table. `times` reads a time column and finds its grid. `arrange` chooses
+//! the columns, puts the rows into runs and checks the result. `arrays` makes a table of each cell of NetCDF and its
+//! kin. Each folder imports only those named before it. `samples` takes one series through them, and `groups` does so
+//! for each group.
 //!
 //! Nothing is filled in, and whatever could be read in two ways is refused with the key that settles it.
 

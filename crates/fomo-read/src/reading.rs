@@ -13,9 +13,9 @@ pub struct Run {
     /// Position on the time grid, 0 at the file's earliest time. Without times, the row within its track.
     pub first_step: i64,
     pub len: usize,
-    /// The place of its label in `Reading::tracks`, or 0 if there is no track column.
+    /// The index of its label in `Reading::tracks`, or 0 if there is no track column.
     pub track: u32,
-    /// The place of its column in `value`.
+    /// The index of its column in `value`.
     pub coordinate: u32,
 }
 
@@ -33,7 +33,7 @@ pub enum Mended {
         count: usize,
         first_step: i64,
     },
-    /// Or filled in by a straight line, which starts at `value`.
+    /// A stuck sensor, or a gap that was filled by a straight line from `value`.
     Stuck {
         value: f64,
         count: usize,
@@ -54,9 +54,9 @@ pub struct Reading {
     pub runs: Vec<Run>,
     /// Sorted by name. Each is aligned with `values`, and holds no NaN.
     pub inputs: Vec<(String, Vec<f64>)>,
-    /// If the times lie on no grid: that of each value, in steps of `dt`. The runs then only count rows.
+    /// The time of each value in steps of `dt`, if the times lie on no grid; else empty. The runs then only count rows.
     pub places: Vec<f64>,
-    /// If they lie on no grid, only a typical step.
+    /// The step. For times on no grid, a typical one.
     pub dt: f64,
     /// Of all the coordinates, as in "x, y".
     pub value_name: String,

@@ -99,11 +99,12 @@ pub struct UsedColumns {
     pub wide: Option<Wide>,
 }
 
+/// What a table must keep of the arrays that it was taken from.
 #[derive(Clone, Debug, Default)]
 pub struct ArrayOrigin {
     /// The cell that `at` picked, in words. Empty without it.
     pub place: String,
-    /// If the times are days since year 0 of a model's calendar.
+    /// The length of the year, if the times are days since year 0 of a model's calendar.
     pub days_in_year: Option<f64>,
 }
 
@@ -158,7 +159,7 @@ pub struct ReadRequest {
     pub flat: Option<usize>,
     /// The period of an angle, in the file's unit.
     pub unwrap: Option<f64>,
-    /// Whether the caller turns the series round, if that was said. Rows without times are then not put in order.
+    /// Whether the caller reverses the series; None if the user did not say. If true, only a given `sort_by` sorts.
     pub reverse: Option<bool>,
     /// Values far from the rest are real, not codes.
     pub allow_outliers: bool,

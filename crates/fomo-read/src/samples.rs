@@ -31,7 +31,7 @@ pub struct Samples {
     value_name: String,
     /// See `ArrayOrigin::place`.
     place: String,
-    /// The columns of the time, where they are not plain to see.
+    /// The columns of the time, if there are several or it was chosen among others.
     time_name: Option<String>,
     /// The name of a column that rises along the series, though it may count backwards.
     age: Option<(String, Age)>,
@@ -128,7 +128,8 @@ impl Samples {
         } else {
             Vec::new()
         };
-        // Unwrapping would hide a code, so with it the codes are looked for first.
+        // `flat` and `unwrap` need every sample, so they come before `every`. Unwrapping would hide a code, so with
+        // it the codes are looked for first.
         let checks_codes = !request.allow_outliers;
         if request.flat.is_some() || request.unwrap.is_some() {
             let whole = runs::cut(placed.clone(), &rows);
@@ -165,7 +166,7 @@ impl Samples {
 
     /// 0, unless cutting at every gap would leave short segments.
     pub fn suited_bridge(&self) -> usize {
-        bridge::suited([&self.series].into_iter())
+        bridge::bridge_for_runs(self.runs_and_gaps())
     }
 
     /// The length of each run, and the gap before it if that can be bridged. See [`crate::bridge_for_runs`].

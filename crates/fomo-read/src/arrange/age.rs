@@ -10,8 +10,9 @@ const LONG_UNITS: [&str; 6] = ["bp", "ka", "ma", "ky", "kyr", "myr"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Age {
-    /// The age of a patient rises with time, as do a model's millennia.
+    /// Only worth a warning: the age of a patient rises with time, as do a model's millennia.
     Possible,
+    /// Such as `yr BP`. `runner fit` reverses the series, while a spec only gets the warning.
     Plain,
 }
 

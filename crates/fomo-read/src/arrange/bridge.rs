@@ -12,18 +12,14 @@ const SHORT_SEGMENT: usize = 200;
 /// A longer gap is only bridged on request, since it costs time and little is remembered across it.
 const USUAL_LONGEST_GAP: usize = 100;
 
-/// The `bridge` that suits series which are cut at every gap: 0, or their longest gap that is worth bridging.
-pub(crate) fn suited<'a>(series: impl Iterator<Item = &'a GriddedSeries> + Clone) -> usize {
-    bridge_for_runs(series.flat_map(runs_and_gaps))
-}
-
-/// Irregular times are always bridged, and have no say.
+/// Empty for irregular times, which are always bridged.
 pub(crate) fn runs_and_gaps(series: &GriddedSeries) -> impl Iterator<Item = (usize, Option<usize>)> {
     let runs = series.runs.iter().map(|run| run.len).zip(series.gaps.iter().copied());
     runs.filter(|_| series.facts.irregular.is_none())
 }
 
-/// Each run comes with its length, and the gap before it if that can be bridged.
+/// The default `bridge`: 0 if the runs are long, and else their longest gap that is worth bridging. Each run is given
+/// as its length, and the gap before it if that can be bridged.
 pub fn bridge_for_runs(runs: impl Iterator<Item = (usize, Option<usize>)>) -> usize {
     let (mut count, mut steps, mut longest) = (0, 0, 0);
     for (len, gap) in runs {

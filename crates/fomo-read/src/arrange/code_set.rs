@@ -42,10 +42,13 @@ impl<'a> CodeSet<'a> {
     }
 
     pub fn matches(&self, cell: CellValue, number: Option<f64>) -> bool {
-        let is_equal = |number: f64, code: f64| match cell {
-            // Labels too long for an `f64` are compared as text, below.
-            _ if self.is_exact => number == code && (self.texts.is_empty() || number.abs() < MAX_EXACT_LABEL),
-            _ => is_same_code(number, code),
+        let is_equal = |number: f64, code: f64| {
+            if self.is_exact {
+                // Labels too long for an `f64` are compared as text, below.
+                number == code && (self.texts.is_empty() || number.abs() < MAX_EXACT_LABEL)
+            } else {
+                is_same_code(number, code)
+            }
         };
         number.is_some_and(|number| self.numbers.iter().any(|&code| is_equal(number, code)))
             || self.texts.iter().any(|code| match cell {

@@ -6,7 +6,7 @@ use fomo_core::stats::sample::quantile;
 
 use super::age;
 use super::find_track::{is_named_like_labels, is_named_track};
-use crate::layout::calendar::{HOUR, SECOND};
+use crate::layout::calendar::SECONDS_AN_HOUR;
 use crate::layout::dates;
 use crate::layout::overrides::Overrides;
 use crate::layout::sample::{SampledColumn, TableSample};
@@ -20,7 +20,7 @@ pub(crate) const TIME_WORDS: [&str; 25] = [
     "t", "time", "times", "timestamp", "datetime", "date", "datum", "zeit", "frame", "step", "year", "yr", "yy", "yyyy",
     "jahr", "month", "day", "hour", "seconds", "age", "epoch", "jd", "mjd", "hjd", "bjd",
 ];
-/// How the name starts that pandas gives an index in Parquet, if it has none.
+/// The start of the name under which pandas saves an unnamed index in Parquet.
 pub const PANDAS_INDEX: &str = "__index_level_";
 /// These count rows, so a column that has the time itself is preferred.
 const COUNTER_WORDS: [&str; 3] = ["frame", "step", "epoch"];
@@ -34,7 +34,7 @@ const MAX_ROWS_PER_CHANGE: usize = 3;
 /// by one printed unit or two.
 const MAX_CHANGE_RATIO: f64 = 2.01;
 
-/// Values repeat this many times more rarely than by chance where they are times in any order.
+/// Shuffled numbers may be times if they repeat this many times more rarely than chance would have them.
 const RARER_REPEATS: f64 = 10.0;
 /// Text with no more different cells than this holds labels, such as those of months, and no times.
 const FEW_LABELS: usize = 12;
@@ -47,7 +47,8 @@ pub(super) enum TimeEvidence {
     Doubtful,
     /// Numbers that run one way in even steps.
     Regular,
-    /// Text that looks like times. Reading it shows what is wrong with it, so that no gap goes unnoticed.
+    /// Text that looks like times in an unknown spelling. It is chosen and then refused, since ignoring it could
+    /// hide gaps.
     Stamps,
     /// Named like a time.
     Named,
@@ -308,7 +309,7 @@ fn agree(finer: &Times, other: &Times) -> bool {
     let step = quantile(&mut steps, 0.5);
     // Two clocks may differ in summer time, and months in length.
     let (slope, tolerance) = match finer.has_dates && other.has_dates {
-        true => (1.0, step + (HOUR / SECOND) as f64),
+        true => (1.0, step + SECONDS_AN_HOUR),
         false => ((last.1 - first.1) / (last.0 - first.0), step),
     };
     slope > 0.0 && pairs.iter().all(|pair| (pair.1 - first.1 - slope * (pair.0 - first.0)).abs() <= tolerance)

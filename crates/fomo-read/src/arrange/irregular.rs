@@ -3,7 +3,7 @@
 use fomo_core::number::rounded;
 use fomo_core::stats::sample::quantile;
 
-use crate::arrange::order::SortedRows;
+use super::order::SortedRows;
 
 /// Steps within this share of each other are equal but for rounding.
 const SAME_STEP: f64 = 0.01;

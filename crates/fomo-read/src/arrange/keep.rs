@@ -5,10 +5,10 @@ use std::cmp::Ordering;
 use fomo_core::error::Result;
 
 use super::code_set::CodeSet;
-use crate::layout::calendar::{self, DAY, Nanos};
+use crate::layout::calendar::{DAY, Nanos};
 use crate::layout::cell::CellValue;
 use crate::layout::columns;
-use crate::layout::dates::{self, DateOrder, WrittenTime};
+use crate::layout::dates::{self, DateOrder};
 use crate::layout::file::quote;
 use crate::layout::numbers::{self, DecimalMark};
 use crate::layout::overrides::Overrides;
@@ -18,6 +18,8 @@ use crate::times;
 use crate::times::compact::CompactDate;
 use crate::times::parts::TimeParts;
 
+/// A two-digit year in a bound lies in the hundred years from this one.
+const BOUND_FIRST_YEAR: i32 = 1950;
 const UNEQUAL: &[Ordering] = &[Ordering::Less, Ordering::Greater];
 /// Each with the orderings of a cell and its bound for which it holds. The longer signs come first.
 const SIGNS: [(&str, &[Ordering]); 5] = [
@@ -43,7 +45,7 @@ pub(super) struct Filter<'a> {
     column: usize,
     codes: CodeSet<'a>,
     comparisons: Vec<(&'static [Ordering], Bound<'a>)>,
-    /// Only then can it matter which letter a � stands for.
+    /// Some code is not ASCII, so it could match a cell that was decoded with �.
     has_other_than_ascii: bool,
     decimal: DecimalMark,
     /// Of the column's dates, if it is known.
@@ -84,6 +86,7 @@ impl<'a> Filter<'a> {
         !self.comparisons.is_empty()
     }
 
+    /// A missing cell passes `!=`, and fails every other comparison.
     pub fn passes(&self, table: &InputTable, line: usize, cell: CellValue) -> Result<bool> {
         if let CellValue::Text(text) = cell
             && self.has_other_than_ascii
@@ -131,13 +134,9 @@ impl<'a> Filter<'a> {
                 .map(CompactDate::Full)
                 .chain([CompactDate::YearMonth])
                 .find_map(|form| form.instant(number)),
-            _ => instant(dates::split(&cell.to_string())?, self.order?, self.first_year),
+            _ => dates::split(&cell.to_string())?.instant(self.order?, self.first_year),
         }
     }
-}
-
-fn instant(spelled: WrittenTime, order: DateOrder, first_year: i32) -> Option<Nanos> {
-    Some(calendar::midnight(spelled.day?.date(order, first_year)?) + spelled.clock.unwrap_or(0))
 }
 
 fn comparison(code: &Code) -> Option<(&'static [Ordering], Bound<'_>)> {
@@ -149,7 +148,7 @@ fn comparison(code: &Code) -> Option<(&'static [Ordering], Bound<'_>)> {
         let spelled = dates::split(bound)
             .filter(|spelled| spelled.day.is_some_and(|day| day.order.is_some() || day.has_named_month))?;
         Some(Bound::Time {
-            instant: instant(spelled, DateOrder::Dmy, 1950)?,
+            instant: spelled.instant(DateOrder::Dmy, BOUND_FIRST_YEAR)?,
             has_clock: spelled.clock.is_some(),
         })
     };

@@ -23,7 +23,7 @@ struct Coordinate<'a> {
     runs: &'a [Run],
     /// It starts as a copy of the values.
     treated: &'a mut [f64],
-    /// Words where some values are in the file, from the places of the first and the last.
+    /// Names the lines of a stretch of values, given the indices of its first and last.
     lines: &'a dyn Fn(usize, usize) -> String,
 }
 
@@ -66,7 +66,7 @@ pub(crate) fn mend(
     all
 }
 
-/// With the number of the coordinate.
+/// Applies it to each coordinate. Each finding comes with the index of its coordinate.
 fn treat(
     file: &InputFile,
     series: &GriddedSeries,

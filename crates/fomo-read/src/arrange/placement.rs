@@ -6,12 +6,12 @@ use std::sync::Arc;
 use fomo_core::data::time_axis::TimeAxis;
 use fomo_core::error::Error;
 
+use super::irregular::Steps;
 use super::order::{RowOrder, SortedRows};
 use super::repairs::Repairs;
 use super::tracks::{NO_TRACK, Tracks};
 use super::values::RowValues;
-use crate::arrange::irregular::Steps;
-use crate::layout::calendar::{self, DAY, SECONDS_A_DAY};
+use crate::layout::calendar::{self, DAY, MIN_MONTH_DAYS, MONTHLY_SPREAD, SECONDS_A_DAY};
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::times::column::Times;
@@ -20,10 +20,6 @@ use crate::times::rounding::PrintedPrecision;
 
 type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Monthly dates may wander this many days, as the middle or the last working day of a month does.
-const MONTHLY_SPREAD: i8 = 4;
-/// Monthly dates are at least this many days apart: February, less `MONTHLY_SPREAD`.
-const MIN_MONTH_DAYS: f64 = 24.0;
 /// Counts of months are exact, so they are treated as printed to this many decimals.
 const MONTH_DECIMALS: i32 = 9;
 /// A track starts at most this many steps after step 0, so that its positions fit an `i64`.
@@ -54,7 +50,7 @@ pub(crate) struct GridFacts {
     pub irregular: Option<IrregularTimes>,
 }
 
-/// The positions of such rows only count them, and the step is a typical one.
+/// Times that lie on no grid. The positions then only count the rows, and the step is a typical one.
 #[derive(Clone)]
 pub(crate) struct IrregularTimes {
     /// For each row of the file, the time since the earliest, in the unit of the step's length.
@@ -114,7 +110,7 @@ pub(crate) fn by_times(
     {
         Ok(grid) => grid,
         Err(misfit) => {
-            // What was left out for the sake of a grid comes back.
+            // No grid was found, so the rows that were dropped to find one are restored.
             let mut repairs = Repairs::new(file, rows, tracks);
             let is_own = |row: usize| has_time(row) && (own_rows == count_with_times || rows.is_kept(row));
             let mut sorted = RowOrder::by_track(count, tracks, is_own).sorted(&times.of_row);
@@ -182,6 +178,7 @@ fn without_grid(
     Ok(placed)
 }
 
+/// Drops rows from `sorted` until the rest lie on a grid, or no repair is left.
 fn repaired_grid(
     file: &InputFile,
     rows: &RowValues,
@@ -348,7 +345,8 @@ fn month_of(times: &Times, seconds: f64) -> Option<MonthAndDay> {
 fn as_months(times: &Times, seconds: &[f64], tracks: &[Range<usize>]) -> Option<Vec<f64>> {
     let differences =
         || tracks.iter().flat_map(|track| seconds[track.clone()].windows(2)).map(|pair| pair[1] - pair[0]);
-    if differences().any(|difference| difference > 0.0 && difference < MIN_MONTH_DAYS * SECONDS_A_DAY) {
+    let shortest_month = f64::from(MIN_MONTH_DAYS) * SECONDS_A_DAY;
+    if differences().any(|difference| difference > 0.0 && difference < shortest_month) {
         return None;
     }
     let dates: Vec<MonthAndDay> = seconds.iter().map(|&time| month_of(times, time)).collect::<Option<_>>()?;
@@ -383,8 +381,7 @@ fn refusal(
         GridFault::Duplicate(at) => {
             let first = line(at - 1).min(line(at));
             let second = line(at - 1).max(line(at));
-            let has_clock =
-                times.origin.is_some() && times.of_row.iter().any(|time| (time % SECONDS_A_DAY).abs() > 0.0);
+            let has_clock = times.origin.is_some() && times.time_of_day_varies();
             let summer_time =
                 if has_clock { "; if summer time ends here, set `timezone` (--timezone)" } else { "" };
             let what = format!("duplicate time {}, which {} has too", show(at), file.line(first));

@@ -31,7 +31,7 @@ pub(crate) enum Dating {
     Counter,
     /// An age before the present. The rows are taken as they come.
     Age,
-    /// The user has said which way time runs.
+    /// `reverse` is set, so the order is neither changed nor checked.
     Settled,
 }
 
@@ -181,7 +181,7 @@ impl Given {
         Ok(())
     }
 
-    /// The columns that are no part of a time, unless they have the plain name of one.
+    /// The columns that are no part of a time, unless they have the standard name of one.
     fn taken(&self, sample: &TableSample) -> Vec<usize> {
         let by = self.by.filter(|&by| !spread::is_named_month(&sample.columns[by]));
         let labels = (0..sample.columns.len())

@@ -14,7 +14,8 @@ pub(crate) struct GriddedSeries {
     pub gaps: Vec<Option<usize>>,
     /// For each run, the place in `order` of its first sample.
     pub origins: Vec<usize>,
-    /// The file's rows, by track and then by time. Once the series has been checked, it is kept only to align inputs.
+    /// The file's rows, by track and then by time. Once the series has been checked, it is kept only to align inputs and
+    /// irregular times.
     pub order: Vec<u32>,
     pub coordinates: usize,
     pub facts: GridFacts,

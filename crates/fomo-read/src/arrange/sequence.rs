@@ -1,4 +1,4 @@
-//! The order of rows that count as consecutive steps, which a column of dates may settle or call into doubt.
+//! The order of rows that count as consecutive steps, which a column of dates may set, or contradict.
 
 use std::collections::HashSet;
 
@@ -10,7 +10,6 @@ use super::repairs::Repairs;
 use super::roles::{Dating, DatingColumn};
 use super::tracks::Tracks;
 use super::values::RowValues;
-use crate::layout::columns;
 use crate::layout::file::InputFile;
 use crate::layout::overrides::Overrides;
 use crate::layout::table::InputTable;
@@ -36,9 +35,8 @@ impl RowDates {
     pub fn read(table: &InputTable, column: &DatingColumn, rows: &RowValues, overrides: &Overrides) -> Self {
         let is_all_needed = column.dating == Dating::Sorts || rows.picking != 0;
         let shown = if is_all_needed { table.clone() } else { table.head(CHECKED_ROWS) };
-        let name = columns::list(&table.names, column.parts.columns());
         Self {
-            name,
+            name: column.parts.name(&table.names),
             dating: column.dating,
             times: times::column::read(&shown, &column.parts, overrides, &mut Vec::new()),
         }
@@ -126,6 +124,7 @@ fn changes(order: &RowOrder, times: &Times) -> (usize, usize) {
     counts
 }
 
+/// In the order of the dates. The rows stay as they come if a value has no date, or if shuffled dates repeat.
 fn sorted(
     file: &InputFile,
     rows: &RowValues,

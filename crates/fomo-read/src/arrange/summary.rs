@@ -3,9 +3,8 @@
 use fomo_core::error::Result;
 use fomo_core::number::{counted, rounded};
 
-use super::placement::GridStep;
+use super::placement::{GridStep, IrregularTimes};
 use super::runs::GriddedSeries;
-use crate::arrange::placement::IrregularTimes;
 use crate::layout::file::InputFile;
 use crate::layout::numbers;
 use crate::request::ReadRequest;

@@ -6,7 +6,7 @@ use jiff::tz::{AmbiguousOffset, TimeZone};
 use super::order::RowOrder;
 use super::tracks::Tracks;
 use super::values::RowValues;
-use crate::layout::calendar::{self, HOUR, SECOND, SECONDS_A_DAY};
+use crate::layout::calendar::{self, SECONDS_AN_HOUR};
 use crate::layout::file::InputFile;
 use crate::times::column::Times;
 
@@ -26,9 +26,8 @@ const USUAL_ZONES: [&str; 13] = [
     "Asia/Tehran",
     "Africa/Cairo",
 ];
-/// At most this many steps back, or hours that are absent, are held against the zones.
+/// At most this many steps back, or hours that are absent, are compared with the zones.
 const SAMPLED_CHANGES: usize = 200;
-const SECONDS_AN_HOUR: f64 = (HOUR / SECOND) as f64;
 
 /// Without a `zone`, one is taken only if the rows step back where its clocks do.
 pub(crate) fn settle(
@@ -44,11 +43,8 @@ pub(crate) fn settle(
             .error("its times are no dates, and so have no zone")
             .help("leave out `timezone` (--timezone)"));
     }
-    // Readings at one local hour stay a whole day apart.
-    if !times.has_dates
-        || times.has_offsets
-        || !times.of_row.iter().any(|time| (time % SECONDS_A_DAY).abs() > 0.0)
-    {
+    // Offsets in the file come before `zone`. Samples at one local hour stay a whole day apart.
+    if !times.has_dates || times.has_offsets || !times.time_of_day_varies() {
         return Ok(());
     }
     let is_used = |row: usize| !times.of_row[row].is_nan() && rows.is_kept(row);
@@ -145,6 +141,7 @@ impl LocalClock<'_> {
                 _ => f64::NAN,
             });
         }
+        // The order of the rows settles which pass through the repeated hour a time belongs to.
         for rows in self.order.of_tracks() {
             // The latest time so far in the hour that is repeated, and whether the clock has gone back in it.
             let mut latest = f64::NEG_INFINITY;

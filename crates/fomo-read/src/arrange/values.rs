@@ -1,4 +1,4 @@
-//! The value column, with NaN for every gap.
+//! The values and inputs of each row, with NaN for every gap.
 
 use fomo_core::error::{Error, Result};
 use fomo_core::number::counted;

@@ -116,7 +116,7 @@ impl ArrayFile {
                 && !auxiliary.iter().any(|name| name == own.own_name())
         };
         let mut data: Vec<&Variable> = self.variables.iter().filter(is_data).collect();
-        // Beside a series, a mask or the cells' areas are no rivals.
+        // Beside a series, a mask or the cells' areas are no candidates.
         let has_times = |own: &&Variable| {
             self.variables.iter().any(|time| time.is_declared_time() && self.lies_along(time, own).is_some())
         };

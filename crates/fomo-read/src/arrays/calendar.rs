@@ -1,14 +1,11 @@
 //! Times as "days since 1850-01-01" in some calendar: section 4.4 of the CF conventions.
 
-use crate::layout::calendar::{self, DAY, HOUR, Nanos, SECOND};
+use crate::layout::calendar::{self, DAY, HOUR, MIN_MONTH_DAYS, MONTHLY_SPREAD, Nanos, SECOND};
 use crate::layout::cells::Cells;
 
 const MONTH_DAYS: [i64; 12] = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
-/// The standard calendar is Julius Caesar's up to this day, which was followed by the 15th.
+/// The standard calendar is the Julian one up to this day, which was followed by the 15th.
 const LAST_JULIAN_DAY: [i64; 3] = [1582, 10, 4];
-/// Samples that are months apart are at least so many days apart, and their day of the month varies by at most so many.
-const SHORTEST_MONTH: Nanos = 24;
-const MONTHLY_SPREAD: i64 = 4;
 const MICROSECOND: Nanos = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +43,8 @@ impl Calendar {
         })
     }
 
-    /// The number of the first day of a month, which counts from January of year 0.
+    /// The first day of a month, in days since 1970, or since year 0 in a model's calendar. `month` counts from
+    /// January of year 0.
     fn start_of(self, month: i64) -> i64 {
         let (year, within) = (month.div_euclid(12), month.rem_euclid(12));
         let before: i64 = MONTH_DAYS[..within as usize].iter().sum();
@@ -74,6 +72,7 @@ impl Calendar {
     /// The month of an instant, and the days of that month before it.
     fn month_of(self, instant: Nanos) -> (i64, i64) {
         let day = instant.div_euclid(DAY) as i64;
+        // 4800 months are one cycle of Gregorian leap years.
         let mean_month = (self.start_of(4800) - self.start_of(0)) as f64 / 4800.0;
         let near = ((day - self.start_of(0)) as f64 / mean_month) as i64;
         let month = (near - 12..near + 12).rfind(|&month| self.start_of(month) <= day).unwrap_or(near);
@@ -133,7 +132,7 @@ pub(super) fn has_reference(units: &str) -> bool {
 }
 
 impl Instants {
-    /// The error says what is not known.
+    /// The error names the calendar or the units that are unknown.
     pub fn decode(numbers: &[f64], units: &str, calendar: &str) -> Result<Self, String> {
         let calendar = Calendar::named(calendar).ok_or_else(|| format!("the calendar \"{calendar}\""))?;
         let parsed =
@@ -195,9 +194,9 @@ impl Instants {
         let mut known: Vec<Nanos> = self.instants.iter().flatten().copied().collect();
         known.sort_unstable();
         known.dedup();
-        known.windows(2).all(|pair| pair[1] - pair[0] >= SHORTEST_MONTH * DAY).then_some(())?;
+        known.windows(2).all(|pair| pair[1] - pair[0] >= Nanos::from(MIN_MONTH_DAYS) * DAY).then_some(())?;
         let days: Vec<i64> = known.iter().map(|&instant| self.calendar.month_of(instant).1).collect();
-        (days.iter().max()? - days.iter().min()? <= MONTHLY_SPREAD).then_some(())?;
+        (days.iter().max()? - days.iter().min()? <= i64::from(MONTHLY_SPREAD)).then_some(())?;
         let date = |instant: &Option<Nanos>| {
             let month = self.calendar.month_of((*instant)?).0;
             Some(Nanos::from(Calendar::Gregorian.start_of(month) + days[0].min(27)) * DAY)

@@ -36,9 +36,9 @@ pub struct CellCoordinate {
     pub unit: Option<String>,
     /// "lat" or "lon", if it is one of them.
     pub direction: Option<&'static str>,
-    /// The places of its dimensions among those of the grid.
+    /// The indices of its dimensions among those of the grid.
     pub dimensions: Vec<usize>,
-    /// Over those. Entries that have names count from 0.
+    /// Over those dimensions, the last fastest. Entries that have names count from 0.
     pub values: Vec<f64>,
     pub names: Option<Vec<String>>,
 }
@@ -66,7 +66,7 @@ impl Located<'_> {
         self.dimensions.iter().filter(|own| own.1 != 1 || self.dimensions.len() == 1).cloned().collect()
     }
 
-    /// It has no places among dimensions yet.
+    /// The caller fills in `dimensions`.
     fn read(&self, file: &ArrayFile) -> Result<CellCoordinate> {
         let count: usize = self.dimensions.iter().map(|own| own.1).product();
         let counted = || (0..count.min(MOST_CELLS)).map(|entry| entry as f64).collect();
@@ -163,7 +163,7 @@ fn entries_of(mut number: usize, dimensions: &[(String, usize)]) -> Vec<usize> {
 }
 
 /// The entry along each dimension that these values pick, and where that is, in words. Coordinates over the same
-/// dimensions, as those of stations or of a curved grid are, pick one together.
+/// dimensions, as those of stations or of a curvilinear grid are, pick one together.
 pub(super) fn nearest_cell(
     file: &ArrayFile,
     at: &[(Located<'_>, &Code)],

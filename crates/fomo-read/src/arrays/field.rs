@@ -34,6 +34,7 @@ pub struct Field {
     blocks: Mutex<VecDeque<Arc<Block>>>,
 }
 
+/// One of the files.
 struct Part {
     file: Arc<ArrayFile>,
     samples: usize,
@@ -302,7 +303,7 @@ impl Field {
         let Axes { values, time, tracks, track_column, by_column, place, .. } = &self.axes;
         let choice =
             |names: &[String]| Choice::of(&names.iter().cloned().map(ColumnRef::Name).collect::<Vec<_>>());
-        // Whoever asks for the order of the times alone takes the samples for consecutive steps.
+        // With `sort_by`, the times only order the samples, which count as consecutive steps.
         let (times, order) = if request.sort_by == Choice::Absent {
             (time.as_slice(), &[][..])
         } else {

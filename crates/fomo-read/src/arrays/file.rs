@@ -1,4 +1,5 @@
 //! A file of arrays, whatever its format. NetCDF and HDF5 stay on the disk, and are read a part at a time.
+//! A MATLAB file older than version 7.3 is held in memory.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -81,7 +82,7 @@ fn start_of(path: &Path) -> Vec<u8> {
     start
 }
 
-pub fn is_array_file(path: &Path) -> bool {
+pub(super) fn is_array_file(path: &Path) -> bool {
     let start = start_of(path);
     ARRAY_SIGNATURES.iter().any(|signature| start.starts_with(signature))
 }
@@ -173,7 +174,7 @@ fn is_cut_short(file: &[u8]) -> bool {
     end > file.len()
 }
 
-/// Its columns come first, so it is taken with its dimensions reversed, as MATLAB itself writes HDF5.
+/// It is stored column-major, so it is taken with its dimensions reversed, as MATLAB itself writes HDF5.
 fn of_matlab(array: &matfile::Array) -> (Variable, Entries) {
     fn widened<T: Copy + Into<f64>>(numbers: &[T]) -> Vec<f64> {
         numbers.iter().map(|&number| number.into()).collect()
@@ -181,7 +182,7 @@ fn of_matlab(array: &matfile::Array) -> (Variable, Entries) {
     let (storage, numbers) = match array.data() {
         NumericData::Double { real, imag: None } => (Storage::Double, real.clone()),
         NumericData::Single { real, imag: None } => (Storage::Single, widened(real)),
-        // They have no codes for missing values, as the signed numbers of NetCDF do.
+        // As doubles, so that NetCDF's default fill values for integers do not apply.
         NumericData::Int8 { real, imag: None } => (Storage::Double, widened(real)),
         NumericData::UInt8 { real, imag: None } => (Storage::Double, widened(real)),
         NumericData::Int16 { real, imag: None } => (Storage::Double, widened(real)),
@@ -251,7 +252,7 @@ impl ArrayFile {
         })
     }
 
-    /// By its whole name, or else by its own if no other group has one like it.
+    /// By its full path, or else by its name within its group if that is unique.
     pub(crate) fn find(&self, name: &str) -> Option<&Variable> {
         let name = name.trim().trim_start_matches('/');
         let only = |is_named: &dyn Fn(&Variable) -> bool| {

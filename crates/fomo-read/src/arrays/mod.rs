@@ -12,4 +12,4 @@ mod values;
 
 pub use cells::{CellCoordinate, CellGrid};
 pub use field::Field;
-pub use file::{ArrayFile, Attribute, Entries, Storage, Variable, is_array_file};
+pub use file::{ArrayFile, Attribute, Entries, Storage, Variable};

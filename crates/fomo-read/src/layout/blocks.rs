@@ -3,9 +3,9 @@
 use super::fields::{self, Field, FieldKind, RecordReader, Separator};
 use super::shape::RowShape;
 
-/// So many rows in a row are the table going on. Fewer are numbers among the text.
+/// This many consecutive rows resume the table. Fewer are numbers among the text.
 const RESUMING_ROWS: usize = 3;
-/// Even one row goes on with the table after no more than this many lines.
+/// After at most this many lines of text, a single row resumes it.
 const BRIEF_LINES: usize = 2;
 
 /// Lines that are no rows.

@@ -33,7 +33,7 @@ const SNIFFED_BYTES: usize = 64;
 const PARQUET_PAGE_START: u8 = 0x15;
 
 pub(crate) enum FileContents {
-    /// It is left on the disk.
+    /// It stays on the disk, and is read by column.
     Parquet,
     Workbook(Vec<u8>),
     Array(Vec<u8>),

@@ -9,9 +9,14 @@ pub(crate) const SECOND: Nanos = 1_000_000_000;
 pub(crate) const HOUR: Nanos = 3600 * SECOND;
 pub(crate) const DAY: Nanos = 24 * HOUR;
 pub(crate) const SECONDS_A_DAY: f64 = (DAY / SECOND) as f64;
+pub(crate) const SECONDS_AN_HOUR: f64 = (HOUR / SECOND) as f64;
+/// Monthly dates may wander this many days, as the middle or the last working day of a month does.
+pub(crate) const MONTHLY_SPREAD: i8 = 4;
+/// Monthly dates are at least this many days apart.
+pub(crate) const MIN_MONTH_DAYS: i8 = 28 - MONTHLY_SPREAD;
 const EPOCH: Date = Date::constant(1970, 1, 1);
 
-/// A reading of the local calendar and clock.
+/// A local date and time.
 #[derive(Clone, Copy)]
 pub(crate) struct Timestamp {
     pub local: Nanos,
@@ -21,6 +26,11 @@ pub(crate) struct Timestamp {
 
 pub(crate) fn date(year: i64, month: i64, day: i64) -> Option<Date> {
     Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
+}
+
+/// The year with the same last two digits, among the hundred from `first_year`.
+pub(crate) fn full_year(year: i32, first_year: i32) -> i32 {
+    first_year + (year - first_year).rem_euclid(100)
 }
 
 pub(crate) fn midnight(date: Date) -> Nanos {

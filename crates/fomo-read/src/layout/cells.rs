@@ -31,11 +31,14 @@ impl Cells {
         Self::Numbers(numbers.into_iter().map(|x| x.to_string().parse().unwrap_or(f64::NAN)).collect())
     }
 
-    /// Hashes that serve as labels may be too large for an `i64`.
+    /// Hashes that serve as labels may be too large for an `i64`, and then become text.
     pub fn of_unsigned(numbers: Vec<Option<u64>>) -> Self {
-        let signed = numbers.iter().map(|number| number.map(i64::try_from).transpose()).collect();
-        let texts = |_| Self::Texts(numbers.iter().map(|number| number.map(|n| n.to_string())).collect());
-        Result::map_or_else(signed, texts, Self::Integers)
+        let signed: Result<Vec<_>, _> =
+            numbers.iter().map(|number| number.map(i64::try_from).transpose()).collect();
+        match signed {
+            Ok(integers) => Self::Integers(integers),
+            Err(_) => Self::Texts(numbers.iter().map(|number| number.map(|n| n.to_string())).collect()),
+        }
     }
 
     /// In seconds.

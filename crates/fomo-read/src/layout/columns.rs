@@ -9,7 +9,7 @@ use crate::request::ColumnRef;
 pub(crate) const COORDINATES: [&str; 3] = ["x", "y", "z"];
 /// A message lists at most this many columns.
 const MAX_LISTED: usize = 60;
-/// Within a list, a name may hold one comma fewer than this.
+/// In a list of columns, one name may span this many of the pieces between commas.
 const MAX_PARTS_OF_NAME: usize = 5;
 /// The Jaro–Winkler similarity above which a column is suggested for a misspelled name.
 const SUGGESTION_SIMILARITY: f64 = 0.8;

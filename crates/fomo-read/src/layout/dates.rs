@@ -24,7 +24,7 @@ const MONTHS: [&[&str]; 12] = [
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 /// Words in a date that carry no information, as in "1st of May" or "2020M01".
 const FILLERS: [&str; 9] = ["t", "m", "st", "nd", "rd", "th", "of", "at", "de"];
-/// Minutes east of Greenwich. Only the change within a file counts, so it does no harm that some have other meanings.
+/// Minutes east of Greenwich. Only differences within a file count, so an ambiguous one such as IST does no harm.
 #[rustfmt::skip]
 const ZONES: [(&str, Nanos); 42] = [
     ("wet", 0), ("west", 60), ("bst", 60), ("ist", 60), ("cet", 60), ("cest", 120), ("mez", 60), ("mesz", 120),
@@ -93,8 +93,7 @@ impl WrittenDate {
     /// A year of two digits is put in the hundred years from `first_year`.
     pub fn date(self, order: DateOrder, first_year: i32) -> Option<Date> {
         let [year, month, day] = self.read_as(order)?;
-        let year =
-            if year.is_short() { first_year + (year.value - first_year).rem_euclid(100) } else { year.value };
+        let year = if year.is_short() { calendar::full_year(year.value, first_year) } else { year.value };
         calendar::date(year.into(), month.value.into(), day.value.into())
     }
 }
@@ -109,6 +108,13 @@ pub(crate) struct WrittenTime {
     pub offset: Option<Nanos>,
 }
 
+impl WrittenTime {
+    /// Since 1970, on the local clock. None without a date that exists in this order.
+    pub fn instant(self, order: DateOrder, first_year: i32) -> Option<Nanos> {
+        Some(calendar::midnight(self.day?.date(order, first_year)?) + self.clock.unwrap_or(0))
+    }
+}
+
 pub(crate) fn is_day(text: &str) -> bool {
     split(text).is_some_and(|spelled| spelled.clock.is_none()) || (text.len() == 8 && day(text).is_some())
 }
@@ -117,6 +123,7 @@ pub(crate) fn is_clock(text: &str) -> bool {
     split(text).is_some_and(|spelled| spelled.day.is_none())
 }
 
+/// Parses a date, a time of day or both, in any spelling that is known.
 pub(crate) fn split(text: &str) -> Option<WrittenTime> {
     let leading = digits(text);
     if leading < text.len() && matches!(leading, 4 | 8 | 10) {

@@ -11,6 +11,7 @@ const MAX_TRACK_LINE_MIB: usize = 64;
 /// How much of the start of a file shows whether it is binary.
 const SNIFFED_BYTES: usize = 4096;
 
+/// A byte-order mark overrides `encoding`. Invalid bytes become �, which matters only in a name or label that is used.
 pub(crate) fn text(
     file: &InputFile,
     bytes: &[u8],
@@ -44,7 +45,7 @@ fn with_plain_line_ends(text: String) -> String {
 fn check_line_lengths(file: &InputFile, text: &str, most_mib: usize) -> Result<()> {
     let bytes = text.as_bytes();
     let mut start = 0;
-    // Each round leaps to the last line that starts within the limit.
+    // Each round skips to the last line that starts within the limit.
     while let Some(reach) = bytes.get(start..=start + (most_mib << 20)) {
         let Some(end) = memchr::memrchr(b'\n', reach) else {
             let line = memchr::memchr_iter(b'\n', &bytes[..start]).count() + 1;

@@ -29,7 +29,7 @@ pub(crate) struct Header {
     /// Among the lines above the data.
     pub index: usize,
     pub names: Vec<String>,
-    /// All the lines under it are known to be part of it.
+    /// The lines between it and the data are all known to belong to it.
     pub is_whole: bool,
 }
 
@@ -127,7 +127,7 @@ fn is_prose(names: &[String], is_comment: bool, separator: Separator) -> bool {
     let is_setting = has(&["=", ":"])
         || (names.first().is_some_and(|name| name.ends_with(':'))
             && !names.iter().all(|name| name.ends_with(':')));
-    // No sentence ends in such a word.
+    // The last word does not count, since no sentence ends in one of these.
     let has_prose_word = names.iter().rev().skip(1).any(|name| PROSE_WORDS.contains(&name.as_str()));
     let is_sentence = is_comment && has_prose_word && !has(&PAIRED_WORDS);
     separator == Separator::Spaces && (is_setting || is_sentence)

@@ -29,8 +29,8 @@ pub(crate) struct SavingProgram {
     /// It does not calculate, and may save 0 for each formula.
     pub leaves_formulas: bool,
     pub has_1904_epoch: bool,
-    /// From this serial number up to the false leap day, each stands for a day later. That is all of them for
-    /// XlsxWriter, which poses as Excel 2007, and none for LibreOffice.
+    /// Serial numbers from this one up to the false leap day mean one day later than `SERIAL_OF_1970` gives. That
+    /// is all of them for XlsxWriter, which poses as Excel 2007, and none for LibreOffice.
     pub first_late_day: f64,
 }
 
@@ -38,7 +38,7 @@ pub(crate) struct SavingProgram {
 pub(crate) struct Sheet(Vec<(Position, CellValue<'static>)>);
 
 impl Sheet {
-    /// Each cell says whether it has a formula. Returns the text too.
+    /// The flag of each cell says whether it has a formula. Returns the sheet as text too.
     pub fn new(
         file: &InputFile,
         cells: Vec<(Position, DataRef, bool)>,
@@ -99,6 +99,8 @@ impl Sheet {
     }
 }
 
+/// Turns one column's serial numbers into dates or clocks.
+///
 /// Python's writers give two days the serial number 0: openpyxl the last two of 1899, and XlsxWriter the last of
 /// 1899 and the first of 1900.
 struct TimeColumn {
@@ -137,7 +139,7 @@ impl TimeColumn {
     }
 }
 
-/// None for a cell whose text says all.
+/// None for plain text, which is read from the text of the sheet.
 fn typed(cell: CellValue) -> Option<CellValue<'static>> {
     match cell {
         CellValue::Text(text) => (text == UNCALCULATED).then_some(CellValue::Text(UNCALCULATED)),

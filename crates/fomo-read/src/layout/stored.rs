@@ -14,7 +14,7 @@ use super::file::InputFile;
 use super::parquet::{ParquetAccess, ParquetOutline};
 
 const MAX_ROWS: usize = 50_000_000;
-/// Beyond this many cells, the columns that are not in use are forgotten. It is a value, a time and a track of 10⁷ rows.
+/// Beyond this many cells, unused columns leave the cache. It has room for a value, a time and a track of 10⁷ rows.
 const CACHED_CELLS: usize = 31_000_000;
 
 /// The rows of a file that are shown.
@@ -94,7 +94,7 @@ impl StoredTable {
         if let RowChoice::First(count) = rows { self.rows.min(*count) } else { self.rows }
     }
 
-    /// Those that are not at hand are read together, since each reading of Parquet parses the footer of all columns.
+    /// Those that are not cached are read together, since each read of Parquet parses the footer of all columns.
     pub fn columns(
         &self,
         file: &InputFile,
@@ -112,7 +112,7 @@ impl StoredTable {
             absent.sort_unstable();
             absent.dedup();
             let held: usize = cache.values().map(|own| own.rows).sum();
-            // Every part of a table needs the same columns, so none is dropped for one.
+            // Every group reads the same columns, so reading one evicts nothing.
             if held + absent.len() * rows > CACHED_CELLS && !matches!(choice, RowChoice::Lines(_)) {
                 cache.retain(|column, _| columns.contains(column));
             }

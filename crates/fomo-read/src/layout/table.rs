@@ -18,7 +18,7 @@ use super::text::PassedOver;
 use super::wide::WideLayout;
 use crate::request::ReadRequest;
 
-/// All the rows of a file, or a part of them. Copies share the file's contents.
+/// All the rows of a file, or some of them. Copies share the file's contents.
 #[derive(Clone)]
 pub(crate) struct InputTable {
     pub file: InputFile,
@@ -35,7 +35,7 @@ struct Contents {
     given_decimal: Option<DecimalMark>,
     /// Of the columns whose mark has been settled.
     decimals: RefCell<HashMap<usize, Result<DecimalMark>>>,
-    /// Those of the longest scan so far. A part of the rows cannot see what lies between them.
+    /// The most that any scan has found, since a scan of one group's rows skips the lines between them.
     restarts: RefCell<Vec<usize>>,
 }
 

@@ -13,10 +13,11 @@ use super::shape::{RowShape, SplitLine};
 use super::stored::RowChoice;
 use super::{blocks, declared, header, separator};
 
-/// The guesses rest on this many lines from the start, so a preamble must be well below it.
+/// The guesses rest on this many lines from the start, not counting comments. `RowShape::of` ignores the first third,
+/// so a preamble may have about 1000.
 const SAMPLED_LINES: usize = 3000;
 const SAMPLED_BYTES: usize = 8 << 20;
-/// However long the lines are.
+/// This many are sampled even if they pass `SAMPLED_BYTES`.
 const FEWEST_SAMPLED_ROWS: usize = 3;
 /// The times in a header step evenly to within this share, since they may be rounded.
 const EVEN_STEPS: f64 = 0.05;

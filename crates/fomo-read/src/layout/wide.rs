@@ -101,7 +101,8 @@ impl WideLayout {
         Self { form, names, others, samples, first_line }
     }
 
-    /// Months that were not asked for must be plain to see.
+    /// Months are known by their names or numbers, or by following a year. Unless they were asked for, the latter
+    /// needs a table without a header, of at most 14 columns.
     fn of_months(opened: &OpenedFile, is_asked_for: bool, warnings: &mut Vec<String>) -> Option<Self> {
         let names = &opened.names;
         let has_month_names = names.iter().any(|name| dates::month_named(name).is_some());
@@ -160,6 +161,8 @@ impl WideLayout {
         Some(Self::new(opened, samples, others, &["month", "value"]))
     }
 
+    /// The samples are the columns with numbered names, or else the parts of an AnDi line, or else all but the
+    /// leading labels: text, or whole numbers that count upwards.
     fn of_tracks(opened: &OpenedFile, warnings: &mut Vec<String>) -> Result<Self> {
         let numbered = numbered_columns(&opened.names);
         if !numbered.is_empty() {

@@ -1,3 +1,5 @@
+//! Columns that are looked for: the value, the time and the track.
+
 use super::*;
 
 fn table(header: &str, line: impl Fn(usize) -> String) -> String {

@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use rand::rngs::ChaCha12Rng;
 use rand::seq::SliceRandom;
-use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::{GroupReadings, GroupSamples};
@@ -51,7 +49,7 @@ fn each_coordinate_of_each_track_is_a_run_with_its_own_gaps() {
 
 #[test]
 fn a_group_is_read_as_its_rows_alone_are() {
-    let mut rng = ChaCha12Rng::seed_from_u64(14);
+    let mut rng = seeded(14);
     for _ in 0..20 {
         let mut rows = Vec::new();
         for id in 0..8 {

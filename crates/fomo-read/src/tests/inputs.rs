@@ -1,8 +1,6 @@
 //! Other columns beside the value.
 
-use rand::rngs::ChaCha12Rng;
 use rand::seq::SliceRandom;
-use rand::{RngExt, SeedableRng};
 
 use super::*;
 
@@ -13,7 +11,7 @@ fn with_inputs(columns: &[(&str, &str)]) -> ReadRequest {
 
 #[test]
 fn inputs_stay_aligned_and_only_a_missing_value_is_bridged() {
-    let mut rng = ChaCha12Rng::seed_from_u64(3);
+    let mut rng = seeded(3);
     for _ in 0..50 {
         let mut rows = Vec::new();
         let mut expected = Vec::new();

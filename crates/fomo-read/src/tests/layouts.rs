@@ -1,3 +1,5 @@
+//! Separators, encodings, headers and footers of text tables.
+
 use super::*;
 
 fn plain() -> String {

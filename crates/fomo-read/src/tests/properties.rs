@@ -1,12 +1,12 @@
-use rand::rngs::ChaCha12Rng;
+//! Random files, whole and damaged.
+
 use rand::seq::{IndexedRandom, SliceRandom};
-use rand::{RngExt, SeedableRng};
 
 use super::*;
 
 #[test]
 fn shuffled_tracks_with_gaps_come_back_as_written() {
-    let mut rng = ChaCha12Rng::seed_from_u64(1);
+    let mut rng = seeded(1);
     for _ in 0..100 {
         let dt = *[1.0, 0.1, 0.004, 250.0, 1.0 / 30.0].choose(&mut rng).unwrap();
         let (separator, decimal) =
@@ -36,7 +36,7 @@ fn shuffled_tracks_with_gaps_come_back_as_written() {
 
 #[test]
 fn damaged_files_are_read_or_refused_with_help() {
-    let mut rng = ChaCha12Rng::seed_from_u64(2);
+    let mut rng = seeded(2);
     let scraps = [
         "\n", "\r", ",", ";", " ", "\"", "#", "é", "−", ":", "T", "-", ".", "e308", "99999999", "NA", "/",
         "\n\n",

@@ -1,3 +1,5 @@
+//! What step 0 and one step are in the file's own time.
+
 use fomo_core::data::time_axis::TimeAxis;
 use jiff::ToSpan;
 use jiff::civil::{DateTime, date};

@@ -1,3 +1,5 @@
+//! The spellings of times, and their grids.
+
 use jiff::ToSpan;
 use jiff::civil::{DateTime, date};
 

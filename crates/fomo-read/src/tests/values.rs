@@ -1,3 +1,5 @@
+//! The spellings of values, gaps, codes and `keep`.
+
 use super::*;
 
 /// Small values, but for `cell` on line 32.

@@ -1,8 +1,8 @@
 //! The century of years that are written with two digits.
 
-/// They lie in the hundred years from this one, as in POSIX, unless the column shows otherwise.
+/// Two-digit years lie in the hundred years from this one, as in POSIX, unless the column shows otherwise.
 pub(crate) const PIVOT_YEAR: i32 = 1969;
-/// A record that would reach past this year is of the last century, if it does not run through 2000.
+/// A record that would reach past this year is put in the 1900s, unless it runs through 2000.
 const LATEST_LIKELY_YEAR: i32 = 2040;
 /// Programs differ on the century of these years.
 const DISPUTED: std::ops::Range<i32> = 30..69;
@@ -40,8 +40,4 @@ impl ShortYears {
             years.next_back().unwrap_or(first)
         ))
     }
-}
-
-pub(crate) fn full_year(year: i32, first_year: i32) -> i32 {
-    first_year + (year - first_year).rem_euclid(100)
 }

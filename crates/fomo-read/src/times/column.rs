@@ -10,7 +10,7 @@ use super::date_order::OrderEvidence;
 use super::parts::TimeParts;
 use super::pattern::TimePattern;
 use super::rounding::PrintedPrecision;
-use crate::layout::calendar::{self, DAY, HOUR, Nanos, SECOND, SECONDS_A_DAY, Timestamp};
+use crate::layout::calendar::{self, DAY, HOUR, Nanos, SECOND, SECONDS_A_DAY, SECONDS_AN_HOUR, Timestamp};
 use crate::layout::cell::CellValue;
 use crate::layout::dates::{self, DateOrder};
 use crate::layout::file::quote;
@@ -232,6 +232,7 @@ impl<'a> TimeColumn<'a> {
         let has_two_numbers =
             self.parts.parts.len() == 1 && dates::is_clock(first) && first.matches(':').count() == 1;
         let is_in_minutes = has_two_numbers && first.contains('.') && !first.contains(char::is_alphabetic);
+        // 12:30 is read as hours and minutes with a warning, and 49:59 is refused.
         let is_doubtful = has_two_numbers && first.bytes().all(|byte| byte.is_ascii_digit() || byte == b':');
         let doubt = "may be minutes and seconds, or hours and minutes";
         let mut has_days = None;
@@ -347,7 +348,7 @@ impl<'a> TimeColumn<'a> {
             Ok(true)
         })?;
         let mut origin = first.map_or(0, |first| first.0);
-        // Move all times to the clock of the earliest. Readings at one local hour are left alone,
+        // Move all times to the clock of the earliest. Samples at one local hour are left alone,
         // so that they stay a whole day apart when summer time begins.
         if !is_one_clock {
             shifts.iter().for_each(|&(row, seconds)| of_row[row as usize] -= f64::from(seconds));
@@ -364,20 +365,19 @@ impl<'a> TimeColumn<'a> {
     }
 }
 
-/// Readings at one local hour that were saved in UTC have two times of day, an hour apart.
+/// Daily samples at one local hour that were saved in UTC have two times of day, an hour apart.
 fn undo_summer_time_of_days(seconds: &mut [f64]) {
-    let hour = (HOUR / SECOND) as f64;
     let shift = |time: f64| time - (time / SECONDS_A_DAY).round() * SECONDS_A_DAY;
     let fits =
         |summer: &f64| seconds.iter().all(|&time| time.is_nan() || [0.0, *summer].contains(&shift(time)));
-    if [hour, -hour].iter().any(fits) {
+    if [SECONDS_AN_HOUR, -SECONDS_AN_HOUR].iter().any(fits) {
         seconds.iter_mut().for_each(|time| *time -= shift(*time));
     }
 }
 
 impl Times {
-    /// For a clock without dates, which starts again after `period`. If it only ever rises but for
-    /// that, it runs on.
+    /// For a clock without dates, which starts again after `period`. It is unwrapped if it falls
+    /// nowhere else.
     fn of_clock(mut self, period: Nanos) -> Self {
         let period = (period / SECOND) as f64;
         let known = || self.of_row.iter().filter(|time| !time.is_nan());
@@ -392,6 +392,11 @@ impl Times {
             }
         }
         Self { has_dates: false, ..self }
+    }
+
+    /// For dates: whether some are not whole days apart.
+    pub fn time_of_day_varies(&self) -> bool {
+        self.of_row.iter().any(|time| (time % SECONDS_A_DAY).abs() > 0.0)
     }
 
     /// Since 1970, if these are dates.

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use jiff::civil::Date;
 
-use super::century::{PIVOT_YEAR, full_year};
-use crate::layout::calendar::{DAY, Nanos, SECOND, civil, date, midnight};
+use super::century::PIVOT_YEAR;
+use crate::layout::calendar::{DAY, Nanos, SECOND, civil, date, full_year, midnight};
 use crate::layout::columns;
 
 /// The form is judged on this many numbers from the start of the column.

@@ -3,13 +3,11 @@
 use std::collections::HashSet;
 
 use super::century::{PIVOT_YEAR, ShortYears};
-use crate::layout::calendar::{self, DAY};
+use crate::layout::calendar::{self, DAY, MIN_MONTH_DAYS};
 use crate::layout::dates::{DateOrder, WrittenDate};
 
-/// A year of two digits is put where the dates fill their span more densely, by this factor at least.
+/// A two-digit year stands first or last, whichever makes the dates fill their span more densely by this factor.
 const MIN_DENSITY_RATIO: f64 = 1.1;
-/// Dates that are all this many days apart are counted in months.
-const MONTHLY_DAYS: i64 = 24;
 
 /// What the dates so far allow.
 pub(crate) struct OrderEvidence {
@@ -56,7 +54,7 @@ impl OrderEvidence {
         self.short.iter().filter_map(|day| Some(day.read_as(order)?[0].value)).collect()
     }
 
-    /// The share of the grid from the first date to the last that has one, at the least step between any two.
+    /// The share of the grid from the first date to the last that has a date. Its step is the least between any two.
     fn density(&self, order: DateOrder) -> f64 {
         let first_year = self.years(order).first_year();
         let mut dates: Vec<_> = self.short.iter().filter_map(|day| day.date(order, first_year)).collect();
@@ -65,7 +63,7 @@ impl OrderEvidence {
         let least = |counts: &[i64]| counts.windows(2).map(|pair| pair[1] - pair[0]).min();
         let mut counts: Vec<i64> =
             dates.iter().map(|&date| (calendar::midnight(date) / DAY) as i64).collect();
-        if least(&counts) >= Some(MONTHLY_DAYS) {
+        if least(&counts) >= Some(i64::from(MIN_MONTH_DAYS)) {
             counts = dates.iter().map(|date| 12 * i64::from(date.year()) + i64::from(date.month())).collect();
         }
         let steps = least(&counts).map_or(0, |step| (counts[counts.len() - 1] - counts[0]) / step.max(1));

@@ -1,8 +1,12 @@
 //! The regular grid behind sorted times.
 //!
-//! Four readings are tried: the times are exact; they are rounded, but somewhere finely enough to show
-//! the step; they are rounded too coarsely for that, and no row is absent; they jitter. Tracks share the step, but
-//! each has its own phase.
+//! Tracks share the step, but each has its own phase. These are tried in turn:
+//!
+//! 1. `exact`: every difference is a whole number of steps.
+//! 2. `rounded`: the times are rounded, but somewhere finely enough to show the step.
+//! 3. `gapless`: they are rounded too coarsely for that, and no row is absent.
+//! 4. `jittered`: each difference is only near a whole number of steps.
+//! 5. `sparse`: they are exact, but most samples are absent.
 
 use std::ops::Range;
 
@@ -14,12 +18,11 @@ use super::rounding::{self, PrintedPrecision};
 const EXACT: f64 = 1e-6;
 /// The share of a step by which a clock may waver beyond its printed digits.
 const JITTER: f64 = 0.01;
-/// A difference may be off a whole number of steps by this share of one. Where the user gives the step, that is all.
+/// A jittered difference may miss a whole number of steps by this share of one. With `dt` given, nothing more is asked.
 const GIVEN_JITTER: f64 = 0.3;
 /// Otherwise the root mean square of those misses must be below this, which a jitter of 5% in each time gives.
 const USUAL_JITTER: f64 = 0.075;
-/// The smallest difference is the step if there is a sample for every so many of them. Any printed times lie on some
-/// finer grid.
+/// A sparse grid needs a sample for every so many steps on average, since any printed times lie on some fine grid.
 const MOST_STEPS_PER_SAMPLE: f64 = 20.0;
 /// After a gap of more steps than this, a rounded grid may start at a new phase.
 const LONG_GAP: i64 = 20;
@@ -71,7 +74,7 @@ pub(crate) struct SortedTimes<'a> {
     pub times: &'a [f64],
     pub tracks: &'a [Range<usize>],
     pub precision: &'a PrintedPrecision,
-    /// The rows came in order of time, so the order of equal times is known.
+    /// The rows came in order of time, so the order of equal times is known. Only then may rounding repeat a time.
     pub was_in_order: bool,
     /// The user vouches for a regular step, so the times need only show which samples are absent.
     pub is_step_given: bool,
@@ -97,7 +100,7 @@ impl SortedTimes<'_> {
         if let (Some(at), false) = (repeat, self.was_in_order) {
             return Err(GridFault::Duplicate(at));
         }
-        // If the rounded reading fails too, its fault is the more precise, unless a time is a duplicate.
+        // If `rounded` fails too, its fault is the more precise, unless a time is a duplicate.
         let fault = match (self.finely_shown_step(typical).map(|step| self.rounded(step)), fault) {
             (Some(Ok(grid)), _) => return Ok(grid),
             (_, fault @ GridFault::Duplicate(_)) | (Some(Err(fault)), _) | (None, fault) => fault,

@@ -98,7 +98,11 @@ impl TimePattern {
     /// A pattern may stop at the week, the month or the year, whose first day is then meant.
     fn date(&self, parsed: &mut BrokenDownTime) -> Option<Date> {
         let full = |year: i16| {
-            if self.has_short_year() { century::full_year(year.into(), self.first_year) as i16 } else { year }
+            if self.has_short_year() {
+                calendar::full_year(year.into(), self.first_year) as i16
+            } else {
+                year
+            }
         };
         let year = parsed.year().or(parsed.iso_week_year()).map(full);
         if parsed.year().is_some() {

@@ -1,7 +1,7 @@
 //! Finds the columns that a time is spread over.
 //!
-//! Neighbours with the plain names are taken as they are. Any other column must prove itself on the first rows: it
-//! tells apart rows that had one time without it, and puts them in order.
+//! Neighbours with standard names, such as year, month and day, are taken untested. Any other column is tested on the
+//! first rows: it must tell apart rows that had one time without it, and put them in order.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -9,7 +9,7 @@ use fomo_core::error::Result;
 
 use super::century::PIVOT_YEAR;
 use super::parts::{TimePart, TimeParts};
-use crate::layout::calendar::{self, DAY, Nanos};
+use crate::layout::calendar::{DAY, Nanos};
 use crate::layout::columns::{self, YEAR_WORDS};
 use crate::layout::dates::{self, DateOrder};
 use crate::layout::sample::{SampledColumn, TableSample};
@@ -34,7 +34,7 @@ const CLOCK: [&[TimePart]; 3] =
 type PartColumns = Vec<(TimePart, usize)>;
 
 impl TimePart {
-    /// The plain names, and others that it may have.
+    /// Its standard names, which are trusted untested, and the others that it may have.
     #[rustfmt::skip]
     fn words(self) -> (&'static [&'static str], &'static [&'static str]) {
         match self {
@@ -69,7 +69,7 @@ impl TimePart {
         self.words().0.contains(&&*name) || self.words().1.contains(&&*name)
     }
 
-    /// By its plain name and its first cell.
+    /// By a standard name and the first cell.
     fn is_plainly(self, column: &SampledColumn) -> bool {
         self.words().0.contains(&&*column.words.concat())
             && column.first.parse().is_ok_and(|number: u16| f64::from(number) <= self.largest())
@@ -124,7 +124,7 @@ pub(crate) fn around(sample: &TableSample, column: usize, taken: &[usize]) -> Ti
     } else {
         Vec::new()
     };
-    // A layout that contradicts the plain names is not tried.
+    // A layout that contradicts the standard names is not tried.
     let proven = (layouts.into_iter())
         .filter(|(layout, _)| plain.len() == 1 || layout.starts_with(&plain))
         .filter_map(|(layout, is_named)| finder.proven_start(&layout, plain.len(), is_named))
@@ -331,7 +331,8 @@ impl Finder<'_> {
         vec![(self.by_names(start(), &CLOCK), true), (self.by_position(start(), date + 1, &CLOCK), false)]
     }
 
-    /// The longest start of a layout that proves itself beyond its first `known` parts, with its merit.
+    /// The longest start of a layout whose parts after the first `known` pass the test. It comes with a key to rank
+    /// it by: its distinct times, whether it rests on names, and its regularity.
     fn proven_start(
         &self,
         layout: &[(TimePart, usize)],
@@ -376,8 +377,7 @@ impl Finder<'_> {
         };
         let instant = |text: String| {
             let spelled = dates::split(&text)?;
-            let date = orders.iter().find_map(|&order| spelled.day?.date(order, PIVOT_YEAR))?;
-            Some(calendar::midnight(date) + spelled.clock.unwrap_or(0))
+            orders.iter().find_map(|&order| spelled.instant(order, PIVOT_YEAR))
         };
         let mut instants = Vec::new();
         // A broken row is reported when the values are read.
@@ -414,7 +414,7 @@ fn distinct(instants: &[Option<Nanos>]) -> usize {
 
 /// How the times of consecutive rows change once a part is added. Each share is NaN without such changes.
 struct Spacing {
-    /// Of the changes between rows that had one time without it.
+    /// Of the changes between rows that had one time without it, the share that goes the commoner way.
     one_way: f64,
     /// Of the steps between the sorted times, the share of the commonest.
     regular: f64,
