@@ -72,7 +72,7 @@ impl Record {
         Self { seconds, outcome, histogram: None, statistics: None, diagnosis: None }
     }
 
-    /// The fit to the data that this stores.
+    /// Rebuilds the fit to the data. None if it failed, or is of a simulated path.
     pub fn data_fit(&self, estimator: &Estimator, series: &Observations) -> Option<Fit> {
         let (estimate, diagnosis) = self.outcome.as_ref().ok().zip(self.diagnosis.as_ref())?;
         let mut noise = estimator.noise.clone();
@@ -136,6 +136,7 @@ impl Estimate {
     }
 }
 
+/// A curve from its stored numbers. The estimator supplies the family of its basis.
 pub fn restore(estimator: &Estimator, term: Term, anchors: &[f64], weights: &[f64]) -> Curve {
     let family = [&estimator.drift, &estimator.diffusion][term as usize];
     let inverse = estimator.inverse && term == Term::Diffusion;

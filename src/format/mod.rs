@@ -1,7 +1,7 @@
 //! What the runner hashes and stores, in types that are frozen by version.
 //!
 //! They mirror the working types, so that those can change freely. postcard writes fields in order and without
-//! names, so a released type is never edited: a new version gets its own, and a way up from the one before.
+//! names, so a released type is never edited: a new version gets its own, and an upgrade from the one before.
 //!
 //! | Version | Adds |
 //! |---|---|

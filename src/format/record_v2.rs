@@ -1,4 +1,4 @@
-//! A record in format version 2, and the way up from version 1.
+//! A record in format version 2, and the upgrade from version 1.
 //!
 //! Keys and kinds of warning go by name, so that a new one needs no new version.
 
@@ -66,7 +66,7 @@ pub fn upgrade(old: RecordV1) -> RecordV2<'static> {
     RecordV2 { seconds, outcome: outcome.map(upgrade_estimate), histogram, statistics, diagnosis }
 }
 
-/// A position that version 1 did not have gives no name, and the record then counts as damaged.
+/// A position that version 1 does not have gives no name, and the record then counts as damaged.
 fn name_at(names: &[&'static str], position: u32) -> &'static str {
     names.get(position as usize).copied().unwrap_or_default()
 }
@@ -94,7 +94,7 @@ fn upgrade_estimate(old: EstimateV1) -> EstimateV2<'static> {
     }
 }
 
-/// Version 1 did not keep how the noise estimates covary with the rest, so they are taken as independent.
+/// Version 1 does not keep how the noise estimates covary with the rest, so they are taken as independent.
 fn upgrade_diagnosis(old: DiagnosisV1, noise: &[NoiseEstimateV1]) -> DiagnosisV2<'static> {
     let weights = old.covariance.len().isqrt();
     let size = weights + noise.len();

@@ -1,11 +1,11 @@
-//! A record in format version 3, and the way up from version 2.
+//! A record in format version 3, and the upgrade from version 2.
 
 use fomo_core::format::fit_json::FeaturesJson;
 use serde::{Deserialize, Serialize};
 
 use super::record_v2::RecordV2;
 
-/// Up to version 2, only these words in a failed check's sentence said that the departure is small.
+/// In versions 1 and 2, only these words in a failed check's sentence say that the departure is small.
 const MILD: [&str; 2] = ["too little to matter", ": mild,"];
 
 #[derive(Serialize, Deserialize)]

@@ -1,7 +1,8 @@
 //! A copy of what was read from measured files, so that a finished study does not need them.
 //!
-//! The file starts with `FOMODATA`, and is postcard's encoding of the types here. It answers a spec with the same file name,
-//! in any folder, and the same `[data]` keys apart from `scale`, `transform`, `deseason`, `reverse` and `origin`.
+//! The file starts with `FOMODATA`, and is postcard's encoding of the types here. It holds the values before they are
+//! prepared, so it serves any spec with the same file name, in any folder, and the same `[data]` keys apart from
+//! `scale`, `transform`, `deseason`, `reverse` and `origin`.
 
 use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
@@ -42,7 +43,7 @@ struct BodyV2<'a> {
 #[derive(Default, Serialize, Deserialize)]
 struct AdditionsV3 {
     mended: Vec<MendedV3>,
-    /// Of irregular times.
+    /// Each sample's time in steps, where the times are irregular.
     places: Vec<f64>,
 }
 
@@ -237,6 +238,7 @@ pub fn request_key(paths: &[PathBuf], request: &ReadRequest) -> Key {
     let samples = (dt, codes(missing), keep, allow_outliers, values_are_increments, bridge, every);
     let form = (wide.map(Wide::name), sheet, timezone, flat, unwrap);
     let key = Key::of(&(names, columns, by.as_ref().map(store_column), inputs, layout, samples, form));
+    // `at` and `mend` enter only when they are set, so that the keys of stored snapshots stay valid.
     let at: Vec<_> = at.iter().map(|(name, own)| (name, code(own))).collect();
     let key = if at.is_empty() { key } else { Key::of(&(key, at)) };
     if *mend { Key::of(&(key, "mend")) } else { key }
@@ -313,7 +315,7 @@ impl<'a> Snapshot<'a> {
     }
 }
 
-/// Where the files were, and what was read. None unless the snapshot is whole, and answers the request, if one is given.
+/// Where the files were, and what was read. None if the snapshot is damaged, or was made for another `request`.
 pub fn decode(bytes: &[u8], request: Option<Key>) -> Option<(Vec<PathBuf>, Recalled)> {
     let (header, body) = postcard::take_from_bytes::<SnapshotHeader>(bytes).ok()?;
     let is_usable = header.magic == *MAGIC

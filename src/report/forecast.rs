@@ -1,12 +1,12 @@
 //! What `runner forecast` gives: its table, and its lines on the terminal.
 
-use crate::tables::{Cell, Kind, Table, TableRow, VARIABLE, column_name};
 use fomo_core::forecast::{FileTimes, Forecast, ForecastRequest, ForecastStep, SavedFit};
 use fomo_core::number::{counted, percent, short, significant};
 
 use super::cases::spread;
 use super::terminal;
 use crate::tables::drawn::ForecastRow;
+use crate::tables::{Cell, Kind, Table, TableRow, VARIABLE, column_name};
 
 /// The terminal shows this many steps, evenly spread.
 const MOST_PRINTED_STEPS: usize = 30;

@@ -1,4 +1,6 @@
 //! Results for people: terminal tables, the summary as JSON or CSV, and the HTML page with its figures.
+//!
+//! A study's are made from its tables alone. A figure or a table with nothing to show is left out.
 
 mod cases;
 pub mod export;

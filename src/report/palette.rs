@@ -21,7 +21,7 @@ pub fn colour_of(drawn: &[DrawnEstimator], label: &str) -> Option<Colour> {
     drawn.iter().find(|estimator| estimator.label == label).map(|estimator| estimator.colour)
 }
 
-/// What a legend calls a fit to data, if its label is one of `runner fit`'s for an answer.
+/// A plainer name for the two main estimators of `runner fit`.
 pub fn legend_name(label: &str) -> &str {
     match label {
         "best" => "with long memory",
@@ -30,10 +30,10 @@ pub fn legend_name(label: &str) -> &str {
     }
 }
 
-/// Those that are `wanted`. Without any: of `runner fit`'s four, the answer and its rival without long memory. Else the
-/// `best` and the first Markovian estimator, and an even spread of the rest.
+/// The `wanted` estimators, if any are given. Else for a default `runner fit`, `best` and `best_markov`. Else the best,
+/// the first Markovian one, and an even choice of the rest.
 ///
-/// That Markovian one is vermilion in every report, and the first of the others blue.
+/// An estimator keeps its colour in every figure. The first Markovian one is vermilion, and the first of the others blue.
 pub fn choose_estimators(about: &About, best: Option<&str>, wanted: &[String]) -> Vec<DrawnEstimator> {
     let markov = about.markov.first().map(String::as_str);
     let labels = || about.estimators.iter().map(String::as_str);

@@ -12,7 +12,7 @@ use crate::tables::{SummaryRow, TableRow};
 
 const FORECAST: &str = "forecast";
 const POINTS_PER_MM: f64 = 72.0 / 25.4;
-/// A wide figure takes two columns and the gap between them.
+/// A wide figure takes two columns of a journal and the gap between them: 178 mm against 85 at the default font size.
 const WIDE_COLUMNS: f64 = 2.1;
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]

@@ -14,7 +14,7 @@ use crate::tables::{
     column_name,
 };
 
-/// These have rows for each member and can be huge. The other tables sum them up.
+/// These have rows for each member and can be huge. The other tables sum them up, so the report leaves them unread.
 const UNREAD: [&TableSchema; 2] = [FitRow::SCHEMA, CoefficientRow::SCHEMA];
 
 pub struct StudyResults {
@@ -33,7 +33,7 @@ impl StudyResults {
         results
     }
 
-    /// From the small tables that a run has just collected, which are all but `curves`.
+    /// From the small tables that a run has just collected, which are all but `fits`, `coefficients` and `curves`.
     pub fn collected(collected: &Results) -> Self {
         let table = |schema: &TableSchema| Some((schema.name, collected.table(schema)?.clone()));
         Self::new(collected.about.clone(), tables::ALL.into_iter().filter_map(table).collect())
@@ -43,9 +43,8 @@ impl StudyResults {
     pub fn read(folder: &Folder) -> Result<(Self, Metadata)> {
         let path = folder.table(SummaryRow::SCHEMA.name);
         let metadata = parquet::metadata(&path)?;
-        let about = metadata.get("about").and_then(|json| serde_json::from_str(json).ok());
         let summary = (SummaryRow::SCHEMA.name, parquet::read(&path, |_| true)?);
-        let mut results = Self::new(about.unwrap_or_default(), BTreeMap::from([summary]));
+        let mut results = Self::new(About::stored(&metadata), BTreeMap::from([summary]));
         for schema in tables::ALL {
             let path = folder.table(schema.name);
             let is_wanted = schema != SummaryRow::SCHEMA && !UNREAD.contains(&schema);

@@ -1,9 +1,5 @@
 //! What `run`, `report` and `compare` print.
 
-use super::findings::{
-    FitFindings, GroupFindings, Listing, RankedFit, answering, by_aic, is_answered_by_states, ranking_caveat,
-    sentences, skill, sweeps, system, with_ranges,
-};
 use std::collections::BTreeSet;
 
 use comfy_table::presets::NOTHING;
@@ -12,6 +8,10 @@ use fomo_core::number::{significant, with_error};
 use fomo_spec::fit_defaults::ALL_ESTIMATORS;
 
 use super::findings::wording::{self, estimate, plain, rough, score, share};
+use super::findings::{
+    FitFindings, GroupFindings, Listing, RankedFit, answering, by_aic, is_answered_by_states, ranking_caveat,
+    sentences, skill, sweeps, system, with_ranges,
+};
 use super::results::StudyResults;
 use crate::study::Results;
 use crate::study::compare::{Comparison, Judgement, LEVEL};
@@ -202,8 +202,8 @@ fn system(results: &StudyResults) -> Vec<String> {
     [sentences::measured(results).join("\n")].into_iter().chain(listings).collect()
 }
 
-/// The answer and its model. Without a verdict, every fit is given in full. The estimators are ranked if they are the
-/// user's own: the report has that for `runner fit`'s.
+/// The answer and its model. Without a verdict, every fit is given in full. The ranking of `runner fit`'s default
+/// estimators is left to the page.
 fn measured(results: &StudyResults) -> Vec<String> {
     let ranked = by_aic(results);
     let mut sections = vec![sentences::measured(results).join("\n")];

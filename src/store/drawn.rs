@@ -34,7 +34,7 @@ impl Folder {
         draft.commit().map(|()| path)
     }
 
-    /// None if no fit succeeded. What was drawn from other fits is moved aside.
+    /// Writes `fit.json`. `json` is None if no fit succeeded. The forecasts of other fits are moved aside.
     pub fn save_fits(&self, json: Option<&str>) -> Result<()> {
         let path = self.saved_fits();
         // The mark tells this file from one that a user has saved or edited.

@@ -1,4 +1,4 @@
-//! A results folder: its format version, and the places of its files.
+//! A results folder: its format version, and the paths of its files.
 
 use std::fs;
 use std::io::Write;
@@ -79,7 +79,7 @@ impl Folder {
         self.join(&format!("{name}.parquet"))
     }
 
-    /// Makes the folder, and finds out before any work whether it takes a file.
+    /// Makes the folder, and checks before any work that it is writable.
     pub fn create(&self) -> Result<()> {
         atomic::create_folder(&self.parts_folder())?;
         for place in [self.parts_folder(), self.path.clone()] {
@@ -97,7 +97,7 @@ impl Folder {
         )
     }
 
-    /// Keeps the blocks whose key is `wanted`, and reads through those that `verify` picks.
+    /// Keeps the blocks whose key is `wanted`, and checks the checksums of those that `verify` picks.
     pub fn index(
         &self,
         wanted: &dyn Fn(Key) -> bool,

@@ -116,7 +116,7 @@ impl Folder {
         Ok(self.figures()?.into_iter().chain(others).filter(|path| is_own(path)).collect())
     }
 
-    /// Into `superseded/`, with a number before its name. Returns its new place.
+    /// Into `superseded/`, with a number before its name. Returns its new path.
     fn move_aside(&self, path: &Path) -> Result<PathBuf> {
         let name = |copy: u64| format!("{copy}-{}", name_of(path));
         let place = match path.is_dir() {
@@ -126,7 +126,7 @@ impl Folder {
         move_to(path, &place).map(|()| place)
     }
 
-    /// The first free place in `superseded/` with such a numbered name. It is created, so that no other run takes it.
+    /// The first unused path in `superseded/` with such a numbered name. It is created, so that no other run takes it.
     fn claim(
         &self,
         name: impl Fn(u64) -> String,

@@ -21,12 +21,12 @@ pub struct Index {
     blocks: HashMap<Key, Vec<(usize, PartBlock)>>,
     /// One line for each part that cannot be used.
     pub problems: Vec<String>,
-    /// Sound parts that hold nothing that was wanted.
+    /// Undamaged parts that hold nothing that was wanted.
     pub unrelated: Vec<PathBuf>,
 }
 
 impl Index {
-    /// Keeps the blocks whose key is `wanted`, and reads through those that `verify` picks.
+    /// Keeps the blocks whose key is `wanted`, and checks the checksums of those that `verify` picks.
     pub(super) fn scan(
         folder: &Path,
         wanted: &dyn Fn(Key) -> bool,

@@ -16,7 +16,7 @@ pub struct Map {
     pub values: Vec<f64>,
 }
 
-/// The map whose numbers are places in [`Verdict::ALL`].
+/// The map whose numbers are indices into [`Verdict::ALL`].
 pub const VERDICT: &str = "verdict";
 
 fn encode(grid: &CellGrid, maps: &[Map], source: &str) -> netcdf_writer::Result<Vec<u8>> {
@@ -87,7 +87,7 @@ fn encode(grid: &CellGrid, maps: &[Map], source: &str) -> netcdf_writer::Result<
 }
 
 impl Folder {
-    /// Without maps, an earlier file goes.
+    /// Without maps, an earlier file is moved aside.
     pub fn save_maps(&self, maps: Option<(&CellGrid, &[Map])>, source: &str) -> Result<()> {
         let path = self.join(MAPS);
         let Some((grid, maps)) = maps else { return self.retire(&path) };

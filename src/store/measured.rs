@@ -20,6 +20,7 @@ pub fn load(request: DataRequest) -> Loaded {
     data::load(request, parquet_input::ACCESS)
 }
 
+/// Falls back on the folder's snapshot if a file is missing.
 pub fn load_or_recall(mut request: DataRequest, folder: &Folder) -> Loaded {
     let is_gone = !request.paths().iter().all(|path| path.is_file() || path.is_dir());
     let recall = || {

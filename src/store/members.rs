@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-/// The ranges are sorted, not empty, and do not touch.
+/// The ranges are sorted, not empty, and do not touch. It is serialised into parts, so its form is frozen.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Members(Vec<Range<u64>>);
 

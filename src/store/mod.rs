@@ -1,5 +1,7 @@
 //! Everything on disk: parts that hold finished fits, Parquet tables, and the folder around them.
 //! This is the only user of polars.
+//!
+//! `parts/` holds every finished fit. The tables, the page, the figures and `fit.json` are rebuilt from it.
 
 pub mod atomic;
 mod drawn;

@@ -10,8 +10,9 @@ use super::parquet;
 use crate::format::{Key, snapshot};
 use crate::tables;
 
-/// Stands near the top of each page, figure and `fit.json`, and at the end of a PDF. In the file, it also has a checksum of the name and the text.
+/// Stands near the top of each page, figure and `fit.json`, and at the end of a PDF. [`sealed`] adds a checksum to it.
 pub const MARK: &str = "<!-- Written by the fomo runner. -->";
+/// How the mark starts once it has its checksum.
 const SEAL: &str = "<!-- Written by the fomo runner. Checksum ";
 /// A mark stands within this many bytes of the top.
 const TOP_BYTES: u64 = 1024;
@@ -21,7 +22,7 @@ pub(super) const SAVED_FITS: &str = "fit.json";
 pub(super) const MAPS: &str = "maps.nc";
 pub(super) const SNAPSHOT: &str = "data.snapshot";
 
-/// Puts the checksum into the file's mark. A copy under another name, or an edited one, then fails it.
+/// Puts a checksum of the name and the contents into the mark. A renamed or edited copy then counts as the user's.
 pub fn sealed<'a>(path: &Path, contents: &'a [u8]) -> Cow<'a, [u8]> {
     let Some((before, after)) = split_once(contents, MARK) else { return contents.into() };
     let checksum = Key::of(&(name_of(path), Key::of_bytes(contents))).hex();
@@ -44,7 +45,7 @@ pub(super) fn is_own(path: &Path) -> bool {
     let text = String::from_utf8_lossy(&top);
     match name.as_str() {
         SNAPSHOT => top.starts_with(snapshot::MAGIC),
-        // A checksum would move what follows it. xarray keeps the mark in a copy, but not the version of the format.
+        // A checksum would shift the header's offsets. A copy saved by xarray keeps the mark, but is not CDF-2.
         MAPS => top.starts_with(b"CDF\x02") && text.contains(MARK),
         _ if text.contains(SEAL) || name.ends_with(".pdf") => has_sound_seal(path),
         // A folder of format 1 has no checksums. Its page lists its figures.

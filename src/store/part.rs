@@ -1,4 +1,4 @@
-//! A part: one file of finished fits, which only one process ever writes.
+//! A part: one file of finished fits, which only one process ever writes, so it needs no lock.
 //!
 //! It is named by its start time and a random number, and saved again under that name, with more blocks, until it is full.
 //!
@@ -37,10 +37,6 @@ const BLOCK_RECORDS: usize = 1024;
 /// Of a part's name: the time, a dash and a random number, in hexadecimal.
 const STEM_LETTERS: usize = 12 + 1 + 16;
 
-fn encode(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(value).expect("plain data can be serialised")
-}
-
 /// One fit, ready to be written.
 pub struct EncodedRecord {
     key: Key,
@@ -55,7 +51,7 @@ impl EncodedRecord {
     }
 }
 
-/// Where the records of some members are, in the order of their numbers. It is stored as it stands.
+/// Where the records of some members are. It is serialised into parts, so its fields are frozen.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct PartBlock {
     pub key: Key,
@@ -113,7 +109,8 @@ pub fn read_blocks(file: &mut File) -> std::result::Result<(u32, Vec<PartBlock>)
     }
 }
 
-/// From version 3 on it covers the head too, so a damaged one is not taken for a later format. Every later version must keep that, and the tail's layout.
+/// From version 3 on it covers the head too, so that a damaged version number is not taken for a later format.
+/// Every later version must keep that, and the tail's layout.
 fn list_checksum(version: u32, list: &[u8]) -> Key {
     let head = if version < 3 { Vec::new() } else { [&MAGIC[..], &version.to_le_bytes()].concat() };
     Key::of_bytes(&[&head, list].concat())
@@ -190,7 +187,7 @@ impl PartWriter {
                 });
             }
         }
-        let list = encode(&self.blocks);
+        let list = postcard::to_stdvec(&self.blocks).expect("plain data can be serialised");
         atomic::write(
             &self.path,
             &[

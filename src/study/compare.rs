@@ -11,9 +11,9 @@ use fomo_core::stats::significance::{Mean, holm};
 use crate::store::{Folder, parquet};
 use crate::tables::{Cell, FitRow, Row, SummaryRow, Table, TableRow, column_name};
 
-/// The chance of any false alarm in one comparison of two folders.
+/// The family-wise error rate of one comparison of two folders, which Holm's method holds.
 pub const LEVEL: f64 = 0.01;
-/// Paired members can show any rounding to be systematic. A change below this share does not count.
+/// A paired test finds even a change of rounding significant, so a relative change below this does not count.
 const NEGLIGIBLE: f64 = 1e-3;
 /// Coverage is the better the nearer it is to this.
 const NOMINAL_COVERAGE: f64 = 0.95;

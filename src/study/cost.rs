@@ -37,7 +37,7 @@ pub struct Resources {
 pub struct EnsembleCost {
     pub set_up: f64,
     pub member: f64,
-    /// The same, rounded.
+    /// The same to four digits, so that every machine agrees on it. At least 1, since shards divide by it.
     pub member_nanoseconds: u128,
     pub thread_bytes: f64,
 }
@@ -77,6 +77,7 @@ pub fn fit(estimator: &Estimator, steps: usize, sampling: Sampling) -> f64 {
 
 /// The same for a model that is already chosen, as in a bootstrap.
 pub fn refit(estimator: &Estimator, steps: usize, sampling: Sampling) -> f64 {
+    // The cost of a step, in multiples of `PER_STEP`.
     let pass = match estimator.solver {
         _ if sampling == Sampling::Irregular => 300.0,
         _ if estimator.needs_filter(sampling).is_some() => 30.0 * substeps(estimator, sampling) as f64,

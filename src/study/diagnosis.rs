@@ -53,7 +53,7 @@ pub fn fit_data(
     Record { diagnosis: Some(Box::new(diagnosis)), ..Record::of(Ok(Estimate::of(&fit, dfa)), seconds) }
 }
 
-/// Only what it takes to use the fit again.
+/// For a holdout: no diagnostics, and only what it takes to forecast from the fit.
 pub fn fit_unchecked(
     chosen: &EstimatorSpec,
     series: &Observations,
@@ -73,10 +73,6 @@ pub fn fit_unchecked(
     Record { diagnosis, ..Record::of(outcome.map(|(fit, dfa)| Estimate::of(&fit, dfa)), seconds) }
 }
 
-fn is_long(substeps: usize, uses_filter: bool) -> bool {
-    substeps > if uses_filter { LONG_FOR_FILTER } else { LONG }
-}
-
 /// The least nll at each H: over the whole range, and closely around the likelihood's own estimate.
 fn profile(
     estimator: &Estimator,
@@ -87,18 +83,18 @@ fn profile(
 ) -> Vec<(f64, f64)> {
     let best = likelihood_hurst.or(fit.noise_estimate(HURST));
     let uses_filter = fit.uses_filter(series);
-    let is_long = is_long(series.steps() * fit.model.substeps, uses_filter);
+    let is_long = series.steps() * fit.model.substeps > if uses_filter { LONG_FOR_FILTER } else { LONG };
     if estimator.noise.correlation.is_some() || (is_long && best.is_none()) {
         return Vec::new();
     }
-    let (mut places, close_places) = match (is_long, uses_filter) {
+    let (mut hursts, close_count) = match (is_long, uses_filter) {
         (true, _) => (Vec::new(), 4),
         (false, true) => (evenly(0.1, 0.9, 5), 4),
         (false, false) => (evenly(0.05, 0.95, 19), 12),
     };
     if let Some(NoiseEstimate { estimate, std_error: Some(error), .. }) = best {
-        places.extend(evenly(estimate - 3.0 * error, estimate + 3.0 * error, close_places));
+        hursts.extend(evenly(estimate - 3.0 * error, estimate + 3.0 * error, close_count));
     }
-    places.retain(|hurst| (0.01..0.99).contains(hurst) && (hurst - fit.model.noise.hurst()).abs() > 1e-9);
-    estimator.hurst_profile(series, fit, &places, control.quiet())
+    hursts.retain(|hurst| (0.01..0.99).contains(hurst) && (hurst - fit.model.noise.hurst()).abs() > 1e-9);
+    estimator.hurst_profile(series, fit, &hursts, control.quiet())
 }

@@ -1,4 +1,4 @@
-//! What the tables in a folder are of, and whether a plan's tables would hold all that they do.
+//! The study whose tables are in a folder, and whether a plan's tables can replace them without loss.
 
 use std::collections::HashMap;
 
@@ -28,7 +28,7 @@ impl EarlierStudy {
         let rows = summary.typed::<SummaryRow>().filter(|row| !row.paths.is_empty());
         Some(Self {
             spec: metadata.get("spec")?.parse().ok()?,
-            about: metadata.get("about").and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default(),
+            about: About::stored(&metadata),
             ensembles: rows.map(|row| (row.paths.to_owned(), row.members + row.missing)).collect(),
         })
     }

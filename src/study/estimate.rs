@@ -132,26 +132,26 @@ impl Plan {
     /// What it takes to write the tables and the report, beyond holding the plan.
     pub fn collecting(&self) -> Resources {
         let mut total = Resources { seconds: cost::REPORT_SECONDS, bytes: 0.0 };
-        // One ensemble is gathered at a time, and one series measured.
+        // Ensembles are collected one at a time, so only the largest transient memory counts.
         let mut most_bytes: f64 = 0.0;
         for ensemble in &self.ensembles {
             let estimators = self.estimators(ensemble);
             let steps = self.case(ensemble).spanned_steps();
             let is_detailed = ensemble.role == Role::DataFit && self.has_detailed_tables();
-            let passing = match ensemble.role {
+            let transient = match ensemble.role {
                 Role::Simulation => cost::gathering(estimators, ensemble.size, false),
                 Role::Bootstrap(_) => cost::gathering(estimators, ensemble.size, true),
                 Role::Holdout => cost::describing(steps),
                 Role::DataFit if is_detailed => cost::describing(steps),
                 Role::DataFit => Resources::default(),
             };
-            let lasting = match ensemble.role {
+            let retained = match ensemble.role {
                 Role::DataFit if !is_detailed => cost::ROWS_OF_GROUP,
                 _ => cost::rows_of_case(estimators, is_detailed),
             };
-            total.seconds += passing.seconds + lasting.seconds;
-            total.bytes += lasting.bytes;
-            most_bytes = most_bytes.max(passing.bytes);
+            total.seconds += transient.seconds + retained.seconds;
+            total.bytes += retained.bytes;
+            most_bytes = most_bytes.max(transient.bytes);
             if self.spec.scaling.is_some() {
                 total.bytes += cost::KEPT_ERROR_BYTES * (ensemble.size * estimators.len() as u64) as f64;
             }
@@ -174,7 +174,7 @@ mod tests {
             );
             Plan::new(spec(&text).unwrap()).unwrap().member_seconds(0)
         };
-        // The second has a negative spectrum on every circle that is tried.
+        // The second has a negative spectrum in every circulant embedding that is tried.
         assert!(100.0 * seconds("exp(-k)") < seconds("0.5*cos(0.3*k) + 0.5*exp(-k)"));
     }
 }

@@ -21,6 +21,7 @@ use crate::store::{EncodedRecord, Folder, Index, Members};
 
 /// The most that `kill -9` can lose, beside the members under way.
 const SAVE_EVERY: Duration = Duration::from_secs(2);
+/// Pending records of this size are saved sooner.
 const SAVE_BYTES: usize = 2 << 20;
 /// Short members are handed out in batches of about this many seconds.
 const BATCH_SECONDS: f64 = 0.01;
@@ -52,6 +53,7 @@ pub fn execute(
     stop: &Stop,
 ) -> Result<u64> {
     let is_bootstrap = |ensemble: usize| matches!(plan.ensembles[ensemble].role, Role::Bootstrap(_));
+    // Two passes, since a bootstrap draws from the stored fit to the data.
     let first = jobs(plan, wanted, index, |ensemble| !is_bootstrap(ensemble));
     let mut computed = run(plan, first, Vec::new(), folder, threads, stop)?;
     if !(0..wanted.len()).any(|ensemble| is_bootstrap(ensemble) && !wanted[ensemble].is_empty()) {

@@ -72,12 +72,13 @@ impl<'a> EnsembleContext<'a> {
         let members = match (&plan.case(ensemble).source, data_fit) {
             (Source::Simulated(model), _) => MemberSource::Model(model, Truth::new(model.model())),
             (Source::Unusable(_), _) => unreachable!("an unusable group has no ensemble"),
-            (Source::Measured(_), None) => {
-                if plan.training_series(ensemble).is_some() {
+            (Source::Measured(_), None) => match plan.training_series(ensemble) {
+                Some(training) => {
                     estimators[0] = estimators[0].for_holdout();
+                    MemberSource::Training(training)
                 }
-                plan.training_series(ensemble).map_or(MemberSource::Data, MemberSource::Training)
-            }
+                None => MemberSource::Data,
+            },
             (Source::Measured(_), Some(fit)) => {
                 estimators[0] = estimators[0].for_bootstrap(fit);
                 MemberSource::Bootstrap {
@@ -169,7 +170,7 @@ impl<'a> EnsembleContext<'a> {
         Ok(records)
     }
 
-    /// The measured one. A cell of a field is read only now.
+    /// The measured series. A cell of a field is read on first use.
     fn series(&self) -> Result<&Observations> {
         let load = || self.plan.case(self.ensemble).measured().expect("the case is measured").load();
         self.data.get_or_init(load).as_ref().map(|data| data.series()).map_err(Error::clone)
@@ -183,6 +184,7 @@ impl<'a> EnsembleContext<'a> {
     fn routes(&self, index: usize, control: Control<'_>) -> Result<Option<&SharedRoutes>> {
         let EstimatorSpec { label, estimator, dfa, .. } = &self.estimators[index];
         let build = || match &self.plan.case(self.ensemble).source {
+            // Each member then has its own H, so nothing can be shared.
             _ if dfa.is_some() => Ok(None),
             Source::Simulated(model) => {
                 estimator.shared_routes(model.dt, &vec![model.steps; model.segments()], control)

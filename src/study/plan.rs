@@ -24,9 +24,9 @@ use crate::tables::{
 pub struct Plan {
     pub spec: Spec,
     pub expectations: Vec<Expectation>,
-    /// One for each case. For data, one for each estimator's fit, then for each's holdout, then for each's bootstrap.
+    /// By case. A simulated one has one. A measured one has each estimator's fit, then the holdouts, then the bootstraps.
     pub ensembles: Vec<Ensemble>,
-    /// For each ensemble, once `estimate.rs` has been asked.
+    /// For each ensemble. `estimate.rs` fills both on first use.
     pub(super) costs: OnceLock<Vec<EnsembleCost>>,
     pub(super) paces: OnceLock<Vec<f64>>,
 }
@@ -49,7 +49,7 @@ pub enum Role {
     DataFit,
     /// The fit to the start of the data, which forecasts its end.
     Holdout,
-    /// Paths from the fit that this ensemble made to the data.
+    /// Paths drawn from a fit to the data, whose ensemble has this index.
     Bootstrap(usize),
 }
 
@@ -72,7 +72,7 @@ impl std::iter::Sum for Tally {
     }
 }
 
-/// A holdout's may start their segments in another way than the case's own.
+/// A holdout's estimators may start their segments in another way than the case's own.
 fn estimators_in(spec: &Spec, case: usize, role: Role) -> &[EstimatorSpec] {
     let holdout = spec.holdout.as_ref().filter(|_| role == Role::Holdout);
     holdout.map_or(&spec.cases[case].estimators, |holdout| &holdout.estimators[case])
@@ -123,12 +123,12 @@ impl Plan {
             let ensemble = |role: Role, paths: Key, size: u64, estimators: Range<usize>| {
                 let statistics = matches!(role, Role::Bootstrap(_)).then_some(spec.dfa);
                 // The equations of a system share their paths.
-                let part = if let Source::Simulated(model) = &case.source {
+                let equation = if let Source::Simulated(model) = &case.source {
                     model.features.system.as_ref()
                 } else {
                     None
                 };
-                let series = part.map_or(paths, |part| Key::of(&(paths, part.variable)));
+                let series = equation.map_or(paths, |equation| Key::of(&(paths, equation.variable)));
                 let key = |chosen: &EstimatorSpec| chosen.identity().result_key(series, statistics);
                 let keys = estimators_in(&spec, index, role)[estimators.clone()].iter().map(key).collect();
                 Ensemble { case: index, role, paths, size, estimators, keys }
@@ -202,7 +202,7 @@ impl Plan {
         self.spec.cases.len() <= limits::DETAILED_GROUPS
     }
 
-    /// The places of a case's ensembles.
+    /// The indices of a case's ensembles.
     pub fn ensembles_of(&self, case: usize) -> Range<usize> {
         let first_of = |case: usize| self.ensembles.partition_point(|ensemble| ensemble.case < case);
         first_of(case)..first_of(case + 1)
@@ -213,7 +213,7 @@ impl Plan {
         self.ensembles.iter().map(|ensemble| (0..ensemble.size).into()).collect()
     }
 
-    /// What `folder` holds of this plan. The stored records of `checked` members are read through.
+    /// What `folder` holds of this plan. The checksums of the `checked` members' records are verified.
     pub fn index(&self, folder: &Folder, checked: &[Members]) -> Result<Index> {
         let wanted: HashSet<Key> =
             self.ensembles.iter().flat_map(|ensemble| ensemble.keys.iter().copied()).collect();
@@ -250,8 +250,9 @@ impl Plan {
         let all = Members::from(0..if self.is_void(ensemble, index) { 0 } else { ensemble.size });
         let missing = self.missing(ensemble, &all, index);
         let done = all.without(&missing);
-        let sound = ensemble.keys.iter().fold(done.clone(), |sound, &key| sound.without(&index.failed(key)));
-        Tally { done: done.count(), failed: done.count() - sound.count(), missing: missing.count() }
+        let succeeded =
+            ensemble.keys.iter().fold(done.clone(), |rest, &key| rest.without(&index.failed(key)));
+        Tally { done: done.count(), failed: done.count() - succeeded.count(), missing: missing.count() }
     }
 
     pub fn total(&self, index: &Index) -> Tally {

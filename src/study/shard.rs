@@ -32,7 +32,7 @@ impl FromStr for Shard {
 }
 
 impl Shard {
-    /// This shard's members of each ensemble. A bootstrap's shards all need the fit that it draws from.
+    /// This shard's members of each ensemble. A shard with members of a bootstrap also gets the fit that they draw from.
     pub fn members(self, plan: &Plan) -> Vec<Members> {
         let costs = plan.member_nanoseconds();
         let total: u128 = plan

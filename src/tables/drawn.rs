@@ -1,12 +1,12 @@
-//! The tables that are drawn from a saved fit, or from a model. They are no part of a study, and stay until its fit
-//! changes. docs/forecasts.md describes them for users.
+//! The tables of paths that are simulated from a saved fit, or from a model. They are no part of a study, and stay
+//! until its fit changes. Their metadata has `request` in place of `spec`. docs/forecasts.md describes them for users.
 
 use super::schema::{CaseColumns, TableSchema};
 use super::table::Cell;
 use super::typed::{CellType, TableRow, tables};
 
 tables! {
-    /// The sample so many steps after the last one.
+    /// The predictive distribution of the sample `step` steps after the last one.
     #[table("forecast", CaseColumns::None)]
     struct ForecastRow<'a> {
         estimator: &'a str,

@@ -75,6 +75,7 @@ impl ForcingKind {
 /// The statistics of `displacements`.
 pub const MEAN_SQUARE: &str = "msd";
 pub const STEP_LENGTH: &str = "jump_length";
+
 /// The `kind` of a row of `planes` that is no fixed point.
 pub const PATH: &str = "path";
 pub const ARROW: &str = "arrow";

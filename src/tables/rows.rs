@@ -1,4 +1,5 @@
 //! Each table's row. A field is a column, after the case columns; docs/results.md describes them for users.
+//! Rows go by case, member and estimator, and for data by estimator. Intervals are 95%.
 //!
 //! A release may add a field at the end of a row, and never renames or removes one. Older files lack a new
 //! field, so it must be able to hold null: an `f64`, where NaN is null, or an `Option`.
@@ -50,13 +51,13 @@ tables! {
         estimator: &'a str,
         /// The name of a `CoefficientGroup`.
         term: &'a str,
-        /// From 0, within the term.
+        /// From 0, within the term. Under `select`, a function that was not kept has no row.
         index: usize,
         /// The basis function, or the noise's key.
         name: &'a str,
         estimate: f64,
         std_error: f64,
-        /// Null where the basis cannot express the model.
+        /// Null where the basis cannot express the model. That of g is of |g|, since −g makes the same noise.
         truth: f64,
     }
 
@@ -73,7 +74,8 @@ tables! {
         /// The Monte Carlo standard errors of those means.
         rmse_drift_mcse: f64,
         rmse_diffusion_mcse: f64,
-        /// The share of the coefficients of f and g whose 95% interval holds the truth.
+        /// The share of the coefficients of f and g whose 95% interval holds the truth. Null unless the bases of
+        /// every member that succeeded can express both.
         coverage: f64,
         coverage_mcse: f64,
         /// The members not yet computed.
@@ -86,44 +88,49 @@ tables! {
         /// A hash that is equal for rows that were fitted to the same paths.
         paths: &'a str,
         /// Of the members that have a range of H: the share whose range holds the true H, the median of their
-        /// widths, and the share whose verdict is persistent or antipersistent.
+        /// widths, and the share whose verdict is persistent or antipersistent. Null for data.
         range_coverage: f64,
         range_width: f64,
         memory_declared: f64,
-        /// Each mean RMSE over the root mean square of the true function, that of g rescaled. Null for data.
+        /// Each mean RMSE, that of g rescaled, over the root mean square of the true function under `density`,
+        /// with time and inputs at their means. Null for data, for a system, and for a function that is 0.
         relative_drift: f64,
         relative_diffusion: f64,
-        /// Of ĝ·Δt^(Ĥ − H), which has the unit of the true g whatever H the fit has. Null for data.
+        /// Of ĝ·Δt^(Ĥ − H), which has the unit of the true g whatever H the fit has. Where Ĥ differs from H it
+        /// is taken over each path's histogram, which is right to a few percent. Null for data.
         rmse_diffusion_rescaled: f64,
         rmse_diffusion_rescaled_mcse: f64,
         /// Under `select`: the share of the members that kept the model's terms and no other.
         terms_right: f64,
     }
 
-    /// The verdict on long memory of one fit that chose its short memory and estimated H.
+    /// The verdict on long memory of one fit that chose its short memory, or is of free particles, and
+    /// estimated H. A bootstrap's refits have no row.
     #[table("memory", CaseColumns::All)]
     struct MemoryRow<'a> {
         /// None for the fit to the data.
         member: Option<u64>,
         estimator: &'a str,
-        /// The best H, and the ends of its range.
+        /// The best H, and the outer ends of its range, which may be in several pieces.
         estimate: f64,
         lower: f64,
         upper: f64,
-        /// The name of a `Verdict`.
+        /// "persistent", "antipersistent", "none" or "unsettled".
         verdict: &'a str,
         /// The short memory of the fit, such as "ma1 + 2 lags".
         chosen: &'a str,
-        /// A line for why no H suits the series, and one for each reading where there are several.
+        /// A line for the likely cause if H is at a limit or the model does not suit the series, and one for
+        /// each piece of the range if there are several.
         message: Option<&'a str>,
     }
 
-    /// One state of particle tracks. The intervals are 95%.
+    /// One diffusive state of particle tracks.
     #[table("states", CaseColumns::All)]
     struct StateRow<'a> {
         /// None for the fit to the data.
         member: Option<u64>,
         estimator: &'a str,
+        /// From 0, by rising size of its steps.
         state: usize,
         /// Of the steps.
         share: f64,
@@ -138,7 +145,7 @@ tables! {
         diffusion_constant_upper: f64,
         /// Of ln D.
         diffusion_spread: f64,
-        /// At α = 1.
+        /// The D that gives the same steps at α = 1.
         apparent_diffusion_constant: f64,
         dwell: f64,
         dwell_lower: f64,
@@ -155,7 +162,8 @@ tables! {
     struct SegmentRow<'a> {
         estimator: &'a str,
         track: &'a str,
-        /// The times of its first and last sample.
+        /// The times of its first and last sample, so neighbours share one. They are the file's own if those
+        /// are numbers, and otherwise count from the first sample.
         start: f64,
         end: f64,
         state: usize,
@@ -166,11 +174,11 @@ tables! {
         step_count: usize,
     }
 
-    /// One sample of one of those.
+    /// One sample of such a stretch. Many tracks are thinned for drawing.
     #[table("positions", CaseColumns::All)]
     struct PositionRow<'a> {
         estimator: &'a str,
-        /// Its place among the fit's segments.
+        /// Its index among the fit's rows of `segments`.
         segment: usize,
         state: usize,
         time: f64,
@@ -182,7 +190,9 @@ tables! {
     #[table("displacements", CaseColumns::All)]
     struct DisplacementRow<'a> {
         estimator: &'a str,
+        /// "msd" or "jump_length".
         statistic: &'a str,
+        /// A lag or a length.
         at: f64,
         data: f64,
         model: f64,
@@ -196,7 +206,9 @@ tables! {
         states_found: f64,
         /// The share of the members that have the true number.
         count_right: f64,
+        /// The AnDi challenge's Jaccard index of the switches.
         jaccard: f64,
+        /// Over the steps: the mean error of α, and how often its interval holds the truth.
         alpha_error: f64,
         alpha_coverage: f64,
     }
@@ -209,12 +221,14 @@ tables! {
         estimator: &'a str,
         /// With `detail`, the names of a `Found`.
         kind: &'a str,
-        /// A cycle's period, or an event's time since the first sample.
+        /// A cycle's period, or an event's time since the first sample. For a jump, the first at the new level.
         at: f64,
         estimate: f64,
         std_error: f64,
         detail: Option<&'a str>,
+        /// Of a stuck run, or a relaxation time. Null for a level that relaxes more slowly than the record lasts.
         duration: f64,
+        /// How often a code occurs, the samples of a stuck run, or the wraps.
         count: Option<usize>,
     }
 
@@ -231,7 +245,8 @@ tables! {
         flags: &'a str,
     }
 
-    /// The least criterion of any model of short memory at one H, for a fit to the data.
+    /// The least information criterion of any model of short memory at one H, for a fit to the data. For free
+    /// particles, the profile likelihood.
     #[table("envelope", CaseColumns::All)]
     struct EnvelopeRow<'a> {
         estimator: &'a str,
@@ -246,7 +261,7 @@ tables! {
     #[table("derived", CaseColumns::All)]
     struct DerivedRow<'a> {
         estimator: &'a str,
-        /// The name of a `Quantity`.
+        /// The name of a `Quantity`. A drift of bins has no wells, and a well with f′·δ ≤ −1 has no rate.
         quantity: &'a str,
         /// From 0, from left to right.
         index: usize,
@@ -260,9 +275,9 @@ tables! {
         estimator: &'a str,
         /// "drift" or "diffusion".
         term: &'a str,
-        /// Of a straight f, or a constant g. Null where the basis has nothing to test.
+        /// Of Wald's test that f is linear, or g constant. Null where the basis has nothing to test.
         p_value: f64,
-        /// BIC chose the degree.
+        /// BIC chose the degree, which the test does not allow for.
         searched: bool,
     }
 
@@ -278,9 +293,11 @@ tables! {
         variable: &'a str,
         /// Of a season.
         period: f64,
-        /// Of no effect. Null where the effect is given.
+        /// Of Wald's test that all coefficients with this variable are 0, or for a trend in f that the level's
+        /// slope is. Null where the effect is given.
         p_value: f64,
-        /// The ends of the range of the term's mean over x, and where the variable is at the upper one.
+        /// The ends of the range of the term's mean over the visited x, and where the variable is at the upper
+        /// one. It runs through a period, from the first time to the last, or from its 5th to 95th percentile.
         least: f64,
         greatest: f64,
         peak: f64,
@@ -313,13 +330,13 @@ tables! {
         origin: f64,
         estimate: f64,
         std_error: f64,
-        /// How far the estimate may be rounded.
+        /// Rounding every estimate by this much moves the curve by at most a tenth of its standard error.
         tolerance: f64,
-        /// The name of a `Form`.
+        /// "constant", "cell", "factor", or "sum" for a name that needs brackets as a factor.
         form: &'a str,
     }
 
-    /// f or g at one point of a grid.
+    /// f or g at one point of a grid, which covers all but the outer 0.1% of most paths.
     #[table("curves", CaseColumns::All)]
     struct CurveRow<'a> {
         estimator: &'a str,
@@ -344,11 +361,12 @@ tables! {
         potential_upper: f64,
     }
 
-    /// One coefficient over an estimator's members.
+    /// One coefficient over an estimator's members. For data, `bias` to `coverage` are of the bootstrap.
     #[table("parameters", CaseColumns::All)]
     struct ParameterRow<'a> {
         estimator: &'a str,
-        /// These three are as in `coefficients`.
+        /// As in `coefficients`. Where members choose their terms or short memory, `index` may differ from the
+        /// one there, so match by `name`.
         term: &'a str,
         index: usize,
         name: &'a str,
@@ -358,14 +376,14 @@ tables! {
         /// This and its error are the members' means, or those of the fit to the data.
         estimate: f64,
         std_error: f64,
-        /// The mean of estimate − truth.
+        /// The mean of estimate − truth, over the members that have a truth.
         bias: f64,
         /// The standard deviation of the members' estimates.
         spread: f64,
         rmse: f64,
         /// The share of the members whose 95% interval holds the truth.
         coverage: f64,
-        /// The fit to the data less its bootstrap's bias.
+        /// The fit to the data less its bootstrap's bias. Null where that leaves the range of a noise key.
         corrected: f64,
     }
 
@@ -381,13 +399,14 @@ tables! {
         /// The shortest and the longest length that has members.
         from_steps: Option<usize>,
         to_steps: Option<usize>,
-        /// Whether the errors follow the law. None if that could not be tested.
+        /// False on a plateau, and where a χ² test rejects a line in log-log. None if it could not be tested.
         power_law: Option<bool>,
         /// The same in words.
         verdict: &'a str,
         /// As a share of the size of the true function.
         wanted_error: f64,
-        /// To reach it, and the 95% interval of that. Null where the law does not bear it out.
+        /// To reach it, with an interval from resampling the members. Null unless the law fits, clearly falls,
+        /// and gets there between a tenth of `from_steps` and 100 times `to_steps`.
         steps_needed: f64,
         steps_needed_lower: f64,
         steps_needed_upper: f64,
@@ -399,7 +418,7 @@ tables! {
         estimator: &'a str,
         /// "histogram", "psd", "acf" or "dfa".
         statistic: &'a str,
-        /// x, a frequency, a lag or a window's length.
+        /// x, cycles per unit of time, or a lag or a window's length in steps.
         at: f64,
         data: f64,
         /// The paths' mean, and their 2.5th and 97.5th percentiles. Null without a bootstrap.
@@ -441,7 +460,7 @@ tables! {
         model: f64,
     }
 
-    /// The path behind one sample, over a short stretch of the measured series.
+    /// The latent x at one sample of a short stretch, for a fit with measurement noise, an exposure or a gap.
     #[table("filtered", CaseColumns::All)]
     struct FilteredRow<'a> {
         estimator: &'a str,
@@ -563,16 +582,19 @@ tables! {
         driver: &'a str,
         /// Of the test that the drift does not depend on the driver. Null if no term holds it.
         p_value: f64,
+        /// Between the noises of the two equations.
         noise_correlation: f64,
     }
 
-    /// One variable at a place where the drift of a system vanishes.
+    /// One variable at a point where the drift of a system vanishes.
     #[table("fixed_points", CaseColumns::All)]
     struct FixedPointRow<'a> {
         estimator: &'a str,
         index: usize,
         value: f64,
+        /// "stable", "saddle" or "unstable".
         stability: &'a str,
+        /// Of the motion around it.
         period: f64,
     }
 
@@ -580,6 +602,7 @@ tables! {
     #[table("planes", CaseColumns::None)]
     struct PlaneRow<'a> {
         estimator: &'a str,
+        /// The variables on the horizontal and the vertical axis.
         across: &'a str,
         up: &'a str,
         /// "path", "arrow", or the stability of a fixed point.
@@ -594,7 +617,8 @@ tables! {
     #[table("groups", CaseColumns::All)]
     struct GroupRow<'a> {
         estimator: &'a str,
-        /// As in `fits`, or "missing" until it is computed.
+        /// As in `fits`, or "missing" until it is computed. A group that could not be read is "singular", with
+        /// the reason as its message, and has a null `dt` and `steps`.
         status: &'a str,
         message: Option<&'a str>,
         hurst_used: f64,
@@ -646,7 +670,7 @@ tables! {
     /// Something that the user is told.
     #[table("messages", CaseColumns::None)]
     struct MessageRow<'a> {
-        /// The name of a `MessageKind`.
+        /// "failure", "finding", "incomplete", "note" or "warning".
         kind: &'a str,
         message: &'a str,
         /// A warning about a fit that the answer does not rest on.

@@ -21,10 +21,10 @@ pub enum CaseColumns {
 
 impl TableSchema {
     pub fn has_case_column(&self, name: &str) -> bool {
-        // A field may have a coordinate such as x, which some tables use for their own ends. A swept `substeps`
-        // is the one case column that takes the place of a table's own.
-        let is_free = name == "substeps" || self.columns.iter().all(|(own, _)| *own != name);
-        is_free
+        // A table's own column wins over a case column of that name, such as a field's coordinate x. The exception
+        // is a swept `substeps`.
+        let is_name_available = name == "substeps" || self.columns.iter().all(|(own, _)| *own != name);
+        is_name_available
             && (self.cases == CaseColumns::All || (self.cases == CaseColumns::AllButSteps && name != "steps"))
     }
 

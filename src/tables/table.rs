@@ -2,7 +2,7 @@
 
 pub use fomo_spec::columns::Kind;
 
-/// A text column stores a text again unless it is among this many that it stored last.
+/// A new cell of a text column is looked up among this many of its latest texts, and otherwise stored anew.
 const RECENT_TEXTS: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -156,7 +156,7 @@ impl<'a> Curves<'a> {
             |own| Some(dt.powf(own.hurst_used)),
             dt.powf(self.main_hurst()),
         );
-        // The band of g holds the doubt about H, which cancels here.
+        // The band of g includes the uncertainty of H, which cancels here.
         plot.remove_bands();
         Some(plot)
     }
@@ -188,7 +188,7 @@ impl<'a> Curves<'a> {
         }
     }
 
-    /// In a simulation, an estimator that looks for H is after the true g too.
+    /// In a simulation, an estimator that fits H aims at the true g, so it counts as having that unit.
     fn has_main_unit(&self, summary: &SummaryRow<'_>) -> bool {
         let is_hurst = |row: WithCase<'_, ParameterRow<'_>>| {
             row.estimator == summary.estimator && row.name == HURST.name

@@ -77,9 +77,8 @@ impl ErrorMeasure {
         }
     }
 
-    /// From an RMSE to the unit of the axis, for rows that differ in N alone. One size of the function for all of
-    /// them keeps the slope of their power law: that along the longest paths.
-    /// None if the errors are rescaled, since the power law is of those that are not.
+    /// The factor from an RMSE to the unit of the axis, for rows that differ in N alone. All take that of the longest
+    /// paths, which keeps the slope of their power law. None for rescaled errors, since the law is fitted to the raw ones.
     pub fn factor_along(self, rows: &[&WithCase<'_, SummaryRow<'_>>]) -> Option<f64> {
         let known = rows.iter().filter(|row| row.rmse(self.term) > 0.0);
         let longest = known.max_by_key(|row| case_value(&row.case, "steps") as u64)?;

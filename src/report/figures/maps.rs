@@ -13,9 +13,9 @@ use crate::tables::GroupRow;
 
 /// The edges of the classes of H, which lie alike on both sides of ½.
 const HURST_EDGES: [f64; 8] = [0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85];
-/// Those of the trend, as shares of a size that few cells pass.
+/// Those of the trend, as shares of the quantile of |trend| at `TREND_QUANTILE`.
 const TREND_EDGES: [f64; 8] = [-0.875, -0.625, -0.375, -0.125, 0.125, 0.375, 0.625, 0.875];
-const FEW_PASS: f64 = 0.95;
+const TREND_QUANTILE: f64 = 0.95;
 /// Cells lie on a grid if they fill this share of the crossings of their coordinates. Otherwise each is a square of
 /// about the room that it has, up to this share of the map.
 const LEAST_FILLED: f64 = 0.1;
@@ -52,7 +52,7 @@ pub fn gallery(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery 
     let mut sizes: Vec<f64> =
         atlas.cells.iter().map(|(row, _)| trend.of(row)[0].abs()).filter(|own| *own > 0.0).collect();
     if !sizes.is_empty() {
-        let size = quantile(&mut sizes, FEW_PASS);
+        let size = quantile(&mut sizes, TREND_QUANTILE);
         let edges = TREND_EDGES.map(|share| fomo_core::number::rounded(share * size, 2));
         let title = trend.unit.as_ref().map_or("Trend".into(), |unit| format!("Trend ({unit})"));
         gallery.add("map-trend", &atlas.graded(&title, &edges, |row| trend.of(row)[0]));
@@ -60,7 +60,7 @@ pub fn gallery(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery 
     gallery
 }
 
-/// The edges of each of these places along one axis: halfway to its neighbours, or as near as on its other side.
+/// A cell's edges along one axis: halfway to each neighbour. At a border or a hole, they mirror its other side.
 fn edges_along(places: &[f64]) -> impl Fn(f64) -> [f64; 2] {
     move |place| {
         let at = places.partition_point(|&own| own < place);

@@ -15,12 +15,13 @@ const ENVELOPE: &str = "At each H, the information criterion of the best model o
 const PROFILE: &str = "The criterion is twice the negative log-likelihood, with the best measurement noise at each H. \
     The range is the middle 95% of the posterior, so on short tracks it need not end at the threshold. ";
 
-/// The close view of the profile reaches this far above its minimum: four standard errors.
+/// The close view of the profile reaches this far above its least −ln L: 4²/2, for four standard errors.
 const CLOSE_VIEW: f64 = 8.0;
 /// The two views of the envelope reach this many times its threshold.
 const WIDE_THRESHOLDS: f64 = 50.0;
 const CLOSE_THRESHOLDS: f64 = 4.0;
-/// An exposure keeps its interval up to 2 past the threshold, which is within this many times the threshold.
+/// Within the range, a peak above this many thresholds is not shaded. It clears the threshold plus 2, up to which a
+/// fitted exposure keeps its interval.
 const SHADED_THRESHOLDS: f64 = 1.6;
 /// Fewer points do not outline a minimum.
 const FEWEST_PROFILE_POINTS: usize = 3;

@@ -67,7 +67,7 @@ pub fn galleries(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Galler
     galleries
 }
 
-/// A few cases are about their curves. More than can be drawn are a sweep, which is about how the error moves.
+/// With few cases the curves come first. With more than can be drawn, the study is a sweep, and the errors do.
 fn simulated(results: &StudyResults, drawn: &[DrawnEstimator]) -> Vec<Gallery> {
     let curves = curves::of_cases(results, drawn).into_iter();
     let errors = [sweeps::hurst(results, drawn), lengths::together(results, drawn)]

@@ -7,8 +7,9 @@ use crate::report::plot::{Axis, BLACK, GREY, Mark, ORANGE, PALETTE, Plot, VERMIL
 use crate::report::results::StudyResults;
 use crate::tables::{ARROW, PATH, PlaneRow};
 
-/// As shares of the plane's width and height: the longest arrow, and each barb of its head as a share of an arrow.
+/// The longest arrow, as a share of the plane's width and height.
 const LONGEST: f64 = 0.06;
+/// Each barb of the head, as a share of its arrow.
 const BARB: f64 = 0.3;
 
 pub fn gallery(results: &StudyResults) -> Gallery {

@@ -40,9 +40,9 @@ pub fn whole(results: &StudyResults) -> Gallery {
         let gaps = breaks().map(|(end, start)| [end.time, start.time].map(|time| timeline.place(time)));
         plot.add("gap", ORANGE, Mark::Spans(gaps.collect()));
     }
-    // Colours tell overlapping tracks apart.
     let best = best_estimator(results);
     let found = results.rows_where(|row: &ComponentRow| Some(row.estimator) == best);
+    // Colours tell overlapping tracks apart, and a grey series lets its components stand out.
     let colours: &[Colour] = if !has_gaps {
         &PALETTE
     } else if found.is_empty() {
@@ -92,8 +92,10 @@ pub fn filtered(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     if let Some((colour, rows)) = best {
         let rows: Vec<FilteredRow> = rows.iter().map(|row| **row).collect();
         gallery.add("filtered", &filtered_path(results, "The filtered path", colour, &rows));
-        let doubt = |rows: &[FilteredRow]| rows.iter().map(|row| row.upper - row.lower).sum::<f64>();
-        if let Some(close) = rows.windows(CLOSE_SAMPLES).max_by(|a, b| doubt(a).total_cmp(&doubt(b))) {
+        let total_width = |rows: &[FilteredRow]| rows.iter().map(|row| row.upper - row.lower).sum::<f64>();
+        if let Some(close) =
+            rows.windows(CLOSE_SAMPLES).max_by(|a, b| total_width(a).total_cmp(&total_width(b)))
+        {
             gallery.add("filtered-close", &filtered_path(results, "Where its band is widest", colour, close));
         }
     }

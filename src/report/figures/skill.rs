@@ -1,7 +1,8 @@
 //! The scores of a holdout against the horizon.
 
 use super::gallery::Gallery;
-use crate::report::findings::skill::{CAPTION, markovian, pooled};
+use crate::report::findings::markovian;
+use crate::report::findings::skill::{CAPTION, pooled};
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::{Axis, BLACK, Colour, GREY, Mark, Plot, Spacing};
 use crate::report::results::StudyResults;

@@ -3,7 +3,7 @@
 use crate::report::plot::{Axis, DAYS_A_MONTH, Spacing, days_since_1970};
 use crate::study::FileTime;
 
-/// Dates have no ticks finer than a second, so less than this many days go by the time since the first sample.
+/// Dates have no ticks finer than a second, so a span below this many days is shown as elapsed time.
 const SHORTEST_DATED: f64 = 10.0 / 86_400.0;
 
 /// A time in the unit of dt lies at `origin` + `factor`·time on the axis.

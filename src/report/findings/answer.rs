@@ -8,7 +8,7 @@ use super::features::{feature_lines, findings};
 use super::fit::FitFindings;
 use super::forcing::{forcing_lines, measures};
 use super::particles;
-use super::ranking::{answering, scored};
+use super::ranking::{answering, markovian, scored};
 use super::wording::{RangeFinding, assumed_hurst, estimate, model_sentence, quantity};
 use crate::report::results::StudyResults;
 use crate::tables::{MemoryRow, ReadingRow};
@@ -81,10 +81,8 @@ fn plain_fit(results: &StudyResults, answer: &FitFindings<'_>, range: &MemoryRow
 
 /// Without long memory, the rate and D to quote are those at H = ½.
 fn markovian_fit(results: &StudyResults) -> Option<String> {
-    let mut labels = scored(results).into_iter().map(|fit| fit.summary.estimator);
-    let label = labels.find(|label| results.is_markov(label) && results.chooses_short_memory(label))?;
+    let label = markovian(results).find(|label| results.chooses_short_memory(label))?;
     let derived = derived(results, label);
-
     let quantities =
         [Quantity::Rate, Quantity::DiffusionConstant].map(|own| quantity(&derived, &measures(results), own));
     let quantities =

@@ -1,6 +1,6 @@
 //! How a quantity moves along a swept key, in words, and only as far as its Monte Carlo errors bear out.
 
-/// Two values differ if they lie this many standard errors apart. A sweep has many pairs to choose from.
+/// Two values differ if they lie this many standard errors apart. It is above 2 since a sweep has many pairs to compare.
 const CLEAR: f64 = 3.0;
 
 pub struct Point {

@@ -78,7 +78,7 @@ impl<'a> FitFindings<'a> {
         let mut lines = self.formula_lines(self.noise_lines(unknown));
         lines.extend(self.quantity_lines());
         lines.extend(shape_lines(self.results, self.label));
-        // The answer has opened with those of its own fit.
+        // For the fit that gives the answer, the answer has said these already.
         if answering(self.results).is_none_or(|summary| summary.estimator != self.label) {
             lines.extend(feature_lines(self.results, self.label));
             lines.extend(forcing_lines(self.results, self.label));
@@ -87,7 +87,7 @@ impl<'a> FitFindings<'a> {
         lines
     }
 
-    /// What follows an answer. f and g hang on H, so an unsettled fit has only its few main numbers.
+    /// What follows an answer. f and g depend on H, so an unsettled fit has only its few main numbers.
     pub fn lines_after_answer(&self, unknown: &str) -> Vec<String> {
         let failed =
             self.checks.iter().filter(|check| check.is_serious()).map(|check| check_line(check, unknown));

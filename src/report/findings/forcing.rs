@@ -4,7 +4,7 @@ use fomo_core::diagnostics::accuracy::Term;
 use fomo_core::diagnostics::derived::Quantity;
 use fomo_core::expression::Driver;
 
-use super::ranking::scored;
+use super::ranking::markovian;
 use super::wording::{EffectFinding, LevelTrend, Measures, effect_sentence};
 use crate::report::results::StudyResults;
 use crate::tables::{DerivedRow, ForcingKind, ForcingRow, SeriesRow};
@@ -15,7 +15,7 @@ pub fn forcing_lines(results: &StudyResults, label: &str) -> Vec<String> {
         let source = match row.kind {
             kind if kind == ForcingKind::Trend.name() => Driver::Trend,
             kind if kind == ForcingKind::Season.name() => Driver::Cycle(row.period),
-            // The sentence names the input, so its place does not matter.
+            // The sentence names the input, so its index does not matter.
             _ => Driver::Input(0),
         };
         let effect = EffectFinding {
@@ -47,8 +47,7 @@ fn level_trend(results: &StudyResults, label: &str) -> Option<LevelTrend> {
             .find(|row| row.estimator == label && row.quantity == Quantity::Trend.name())
     };
     let own = of(label)?;
-    let markov =
-        scored(results).into_iter().map(|fit| fit.summary.estimator).find(|other| results.is_markov(other));
+    let markov = markovian(results).next();
     let markov_error = markov.filter(|_| !results.is_markov(label)).and_then(of).map(|row| row.std_error);
     Some(LevelTrend { estimate: own.estimate, std_error: own.std_error, markov_error })
 }

@@ -68,7 +68,7 @@ impl<'a> GroupFindings<'a> {
         self.results.is_free(self.label)
     }
 
-    /// What the field quotes, and how many times H that is.
+    /// The exponent to quote, and its ratio to H: α = 2H for particles, and else H.
     pub fn exponent(&self) -> (&'static str, f64) {
         if self.is_free() { ("α", 2.0) } else { ("H", 1.0) }
     }

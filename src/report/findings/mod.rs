@@ -19,5 +19,6 @@ pub use fomo_core::wording;
 pub use groups::{GroupFindings, Listing, group_of};
 pub use particles::is_answered_by_states;
 pub use ranking::{
-    RankedFit, answering, best_estimator, by_aic, misses_first, ranking_caveat, scored, with_ranges,
+    RankedFit, answering, best_estimator, by_aic, markovian, misses_first, ranking_caveat, scored,
+    with_ranges,
 };

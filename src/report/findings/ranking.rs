@@ -31,6 +31,11 @@ pub fn scored(results: &StudyResults) -> Vec<RankedFit<'_>> {
     by_aic(results).into_iter().filter(RankedFit::is_scored).collect()
 }
 
+/// The labels of the fits without memory, the best first.
+pub fn markovian(results: &StudyResults) -> impl Iterator<Item = &str> {
+    scored(results).into_iter().map(|fit| fit.summary.estimator).filter(|label| results.is_markov(label))
+}
+
 /// The fit to the data that the answer is taken from: of those with memory that choose their short memory, the
 /// first that has a range of H, or else the best.
 pub fn answering(results: &StudyResults) -> Option<SummaryRow<'_>> {

@@ -2,7 +2,7 @@
 
 use fomo_core::number::{counted, percent, significant};
 
-use super::ranking::{best_estimator, scored};
+use super::ranking::{best_estimator, markovian, scored};
 use crate::report::results::StudyResults;
 use crate::tables::{CLIMATOLOGY, PERSISTENCE, SkillRow};
 
@@ -12,6 +12,7 @@ pub const CAPTION: &str = "Forecasts of the end of the series, from fits to its 
 /// A row for each estimator and horizon. Groups are pooled, but for those that lack a row which others have.
 pub fn pooled(results: &StudyResults) -> Vec<SkillRow<'_>> {
     let rows: Vec<SkillRow<'_>> = results.rows().map(|row| *row).collect();
+    // Each case's rows end with those of persistence.
     let cases = rows.chunk_by(|row, next| row.estimator != PERSISTENCE || next.estimator == PERSISTENCE);
     let Some(fullest) = cases.clone().max_by_key(|case| case.len()) else { return Vec::new() };
     let is_whole = |case: &&[SkillRow<'_>]| {
@@ -56,11 +57,6 @@ pub fn listed(results: &StudyResults) -> Vec<Vec<String>> {
         ]
     };
     rows.iter().map(cells).collect()
-}
-
-/// The fits without memory, the best first.
-pub fn markovian(results: &StudyResults) -> impl Iterator<Item = &str> {
-    scored(results).into_iter().map(|fit| fit.summary.estimator).filter(|label| results.is_markov(label))
 }
 
 /// The best fit at the longest horizon, against the best without memory and the baselines.

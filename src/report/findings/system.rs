@@ -4,7 +4,9 @@ use fomo_core::wording::{self, rough, score, share};
 
 use super::{Listing, skill};
 use crate::report::results::StudyResults;
-use crate::tables::{CheckRow, MemoryRow, MessageKind, MessageRow, Row, SkillRow, SummaryRow, VARIABLE};
+use crate::tables::{
+    CheckRow, MemoryRow, MessageKind, MessageRow, Row, SkillRow, SummaryRow, VARIABLE, WithCase,
+};
 
 fn variable(case: &Row<'_>) -> String {
     case.get(VARIABLE).to_string()
@@ -25,7 +27,7 @@ pub fn listings(results: &StudyResults) -> Vec<(&'static str, Listing)> {
         header: header.iter().map(|&own| own.into()).collect(),
         rows,
     };
-    let fit = |row: crate::tables::WithCase<'_, SummaryRow<'_>>| {
+    let fit = |row: WithCase<'_, SummaryRow<'_>>| {
         let is_own = |case: &Row<'_>, estimator: &str| {
             variable(case) == variable(&row.case) && estimator == row.estimator
         };
@@ -42,7 +44,7 @@ pub fn listings(results: &StudyResults) -> Vec<(&'static str, Listing)> {
             (!row.aic.is_nan()).then(|| failed.map_or("fine".into(), |own| format!("fail {own}"))),
         ]
     };
-    let scores = |row: crate::tables::WithCase<'_, SkillRow<'_>>| {
+    let scores = |row: WithCase<'_, SkillRow<'_>>| {
         let own = [row.horizon.to_string(), row.estimator.into(), row.origins.to_string()].map(Some);
         let scores = [
             wording::prefactor(row.rmse),

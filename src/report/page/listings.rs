@@ -159,7 +159,7 @@ pub fn coefficients(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup 
             number(rough(row.bias)),
             number(rough(row.spread)),
             number(share(row.coverage)),
-            // In a simulation study, a column of this name is a swept parameter.
+            // A simulation's tables from an older release may have a swept parameter of this name.
             number(estimate(row.corrected, row.std_error).filter(|_| results.is_measured())),
         ]
     })

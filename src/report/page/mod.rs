@@ -1,4 +1,5 @@
-//! report.html: the findings and troubles first, then figures and tables, and last how to reproduce it.
+//! report.html: the findings, failures and warnings first, then figures and tables, and last how to reproduce it.
+//! It is one file, with no scripts, and fetches nothing.
 
 mod groups;
 mod listings;
@@ -10,6 +11,7 @@ use super::figures::Gallery;
 use super::findings::{GroupFindings, is_answered_by_states, sentences};
 use super::palette::DrawnEstimator;
 use super::results::StudyResults;
+use super::{findings, terminal};
 use crate::store::MARK;
 use crate::store::parquet::Metadata;
 use crate::tables::{MessageKind, MessageRow};
@@ -103,9 +105,9 @@ fn system(results: &StudyResults, galleries: &[Gallery]) -> Markup {
     html! {
         @for gallery in galleries { (figures(gallery)) }
         @if results.is_measured() {
-            @for (heading, listing) in crate::report::findings::system::listings(results) { (groups::table(heading, "", listing)) }
+            @for (heading, listing) in findings::system::listings(results) { (groups::table(heading, "", listing)) }
         } @else {
-            @for section in crate::report::terminal::simulated(results) { div.scroll { pre { (section) } } }
+            @for section in terminal::simulated(results) { div.scroll { pre { (section) } } }
         }
     }
 }

@@ -64,7 +64,7 @@ fn in_months(low: f64, high: f64, distance: i32) -> Vec<(f64, String)> {
 /// Such as "January", at so many days since 1970.
 pub fn month_name(days: f64) -> Option<String> {
     let date = Date::constant(1970, 1, 1)
-        .checked_add(SignedDuration::try_from_secs_f64(86_400.0 * days).ok()?)
+        .checked_add(SignedDuration::try_from_secs_f64(SECONDS_A_DAY * days).ok()?)
         .ok()?;
     Some(date.strftime("%B").to_string())
 }

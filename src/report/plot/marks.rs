@@ -17,7 +17,7 @@ const MOST_LARGE_DOTS: usize = 24;
 const SMALL_DOT_RADIUS: f64 = 2.0;
 /// A span is drawn at least this wide, so that a short one can be seen.
 const LEAST_SPAN_WIDTH: f64 = 0.8;
-/// Places are clamped to this many lengths of an axis, so that no coordinate overflows.
+/// Positions are clamped to this many lengths of an axis, so that no coordinate overflows.
 const FARTHEST_SHARE: f64 = 100.0;
 /// Tiles that only touched would show a pale seam.
 const TILE_OVERLAP: f64 = 0.4;

@@ -18,7 +18,7 @@ pub fn results_metadata(spec: String) -> Metadata {
     versioned_metadata("spec", spec)
 }
 
-/// What a table carries that was drawn from a fit. `request` says what was asked for.
+/// What a table of forecasts or passage times carries. `request` says what was asked for.
 pub fn drawn_metadata(request: String) -> Metadata {
     versioned_metadata("request", request)
 }

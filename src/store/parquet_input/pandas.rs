@@ -1,4 +1,4 @@
-//! What pandas keeps in a Parquet file's metadata: an even index, and the length of its periods.
+//! What pandas keeps in a Parquet file's metadata: a `RangeIndex`, and the length of its periods.
 
 use fomo_read::Cells;
 use polars_arrow::datatypes::{ArrowDataType, Field};

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::data::Dataset;
 use crate::spec::{Case, EstimatorSpec, Source, Spec};
+use crate::store::parquet::Metadata;
 use crate::study::plan::Plan;
 
 /// What a reader needs beside the tables. It is the `about` entry of summary.parquet's metadata.
@@ -41,7 +42,7 @@ pub struct About {
     pub file_time: Option<FileTime>,
     /// If the groups are cells with two coordinates: the case columns that go across and up a map.
     pub map_axes: Vec<MapAxis>,
-    /// Those of a system.
+    /// The names of a system's variables.
     pub variables: Vec<String>,
     /// What must be said before any answer.
     pub caveat: Option<String>,
@@ -77,8 +78,7 @@ pub struct FileTime {
 }
 
 impl FileTime {
-    /// An axis whose steps are those of the series, and which of its steps lies at a `time`: the first number
-    /// plus the second times that.
+    /// An axis with the step of the series, and `[a, b]` such that `time` lies at its step a + b·`time`.
     pub fn axis(&self, dt: f64) -> (TimeAxis, [f64; 2]) {
         let step = (self.factor * dt).abs();
         let axis = match self.first_date.clone() {
@@ -117,6 +117,13 @@ impl FileTime {
 }
 
 impl About {
+    pub const METADATA_KEY: &str = "about";
+
+    /// From the metadata of summary.parquet. Empty if it has none that can be read.
+    pub fn stored(metadata: &Metadata) -> Self {
+        metadata.get(Self::METADATA_KEY).and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
+    }
+
     pub fn new(plan: &Plan, command: String) -> Self {
         let spec = &plan.spec;
         let labels = |include: fn(&EstimatorSpec) -> bool| {

@@ -28,6 +28,7 @@ fn gives_answer(chosen: &EstimatorSpec) -> bool {
 }
 
 impl<'a> Cautions<'a> {
+    /// The `cautions` are merged by variant and not by value, since their numbers differ from fit to fit.
     pub fn add(&mut self, chosen: &'a EstimatorSpec, fit: &Fit, cautions: Vec<Warning>) {
         self.has_answer |= gives_answer(chosen);
         self.is_markovian |= fit.memory.as_ref().is_some_and(|range| range.verdict() == Verdict::None);
@@ -46,8 +47,8 @@ impl<'a> Cautions<'a> {
         }
     }
 
-    /// Beside an answer, the warnings of the other fits are minor. Where there is no long memory, the Markovian fit
-    /// with short memory is quoted too, so a kind of trouble that it alone has is not.
+    /// A warning is minor if the fit that gives the answer does not have it. The exception: without long memory the
+    /// Markovian fit with short memory is quoted too, so a kind of warning that only it has is not minor.
     fn is_minor(&self, shared: &SharedWarning<'_>) -> bool {
         let is_of_answer =
             |shared: &SharedWarning<'_>| shared.estimators.iter().any(|chosen| gives_answer(chosen));

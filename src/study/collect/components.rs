@@ -10,7 +10,7 @@ use super::series::shown_points;
 use super::sink::Sink;
 use crate::tables::{CYCLES, ComponentRow, LEVEL, OUTLIER, SpectrumRow};
 
-/// `features` lists them all.
+/// Of those that are drawn. The table `features` lists them all.
 const MOST_OUTLIERS: usize = 1000;
 
 /// On the scale of the `samples`, so the level holds the mean of x.
@@ -31,11 +31,13 @@ pub fn write_components(
         return Ok(());
     }
     if features.has_level() {
+        // The level with its cycles is the samples, less the outliers, less the centred x.
         let process = features.process(samples);
         let mut x = process.points().iter();
-        let above = Features { outliers: features.outliers.clone(), ..Features::default() }.process(samples);
+        let cleaned =
+            Features { outliers: features.outliers.clone(), ..Features::default() }.process(samples);
         let whole =
-            above.changed(|_, sample| sample - x.next().expect("x has each sample") + process.spread.mean);
+            cleaned.changed(|_, sample| sample - x.next().expect("x has each sample") + process.spread.mean);
         write(LEVEL, &whole.changed(|step, value| value - features.cycles_at(step)))?;
         if !features.cycles.is_empty() {
             write(CYCLES, &whole)?;

@@ -8,7 +8,7 @@ use fomo_core::stats::sample::RunningBands;
 
 use crate::record::{TermEstimate, restore};
 
-/// The members' curves, packed: the only part of a summary that grows with the ensemble.
+/// The members' curves, packed: their memory grows with the ensemble.
 #[derive(Default)]
 pub struct MemberCurves {
     numbers: Vec<f64>,

@@ -1,6 +1,5 @@
 //! Streams one ensemble's records into rows and summaries.
 
-use crate::record::{Record, TermEstimate};
 use fomo_core::diagnostics::accuracy::{Term, rescaled_rmse};
 use fomo_core::diagnostics::density::{Density, Histogram};
 use fomo_core::diagnostics::findings::findings;
@@ -13,6 +12,7 @@ use super::rows::{self, Place};
 use super::sink::Sink;
 use super::summary::Summary;
 use super::{features, memory};
+use crate::record::{Record, TermEstimate};
 use crate::spec::{EstimatorSpec, Source};
 use crate::store::Index;
 use crate::study::Stop;
@@ -77,13 +77,8 @@ pub fn gather(
                             .try_for_each(|own| particles::write_states(sink, place, own, truth.dt))?;
                         switching.add(fit, true_states);
                         if chosen.estimator.selects() {
-                            let TermEstimate { truth, rmse, weights, .. } = &fit.terms[Term::Drift as usize];
-                            let are_all_real = truth.as_ref().is_some_and(|own| !own.contains(&0.0));
-                            summary.terms_right.add(f64::from(if weights.is_empty() {
-                                *rmse == Some(0.0)
-                            } else {
-                                are_all_real
-                            }));
+                            let drift = &fit.terms[Term::Drift as usize];
+                            summary.terms_right.add(f64::from(has_true_terms(drift)));
                         }
                         features::write(
                             sink,
@@ -110,7 +105,15 @@ pub fn gather(
     Ok(Gathered { summaries, density: pool.density })
 }
 
-/// The RMSE of g in the unit of the true g. That unit holds Δt^H, so a fit with another H has another.
+/// Whether a selection kept the model's terms and no other: they express the truth, and none has a true weight of 0.
+fn has_true_terms(TermEstimate { truth, rmse, weights, .. }: &TermEstimate) -> bool {
+    if weights.is_empty() {
+        return *rmse == Some(0.0);
+    }
+    truth.as_ref().is_some_and(|truth| !truth.contains(&0.0))
+}
+
+/// The RMSE of g in the unit of the true g. That unit holds Δt^H, so it differs for a fit with another H.
 fn rescaled(chosen: &EstimatorSpec, record: &Record, truth: &Model, duration: f64) -> Option<f64> {
     let fit = record.outcome.as_ref().ok()?;
     let own = fit.terms[Term::Diffusion as usize].rmse?;
@@ -121,10 +124,9 @@ fn rescaled(chosen: &EstimatorSpec, record: &Record, truth: &Model, duration: f6
     }
     let curve = fit.curve(&chosen.estimator, Term::Diffusion);
     // The histogram knows nothing of a system's other variables.
-    [&curve, &truth.diffusion]
-        .iter()
-        .all(|own| own.used_inputs().iter().all(|&place| place == TIME))
-        .then_some(())?;
+    if [&curve, &truth.diffusion].iter().any(|own| own.used_inputs().iter().any(|&input| input != TIME)) {
+        return None;
+    }
     Some(rescaled_rmse(&truth.diffusion, &curve, factor, record.histogram.as_ref()?, duration))
         .filter(|rmse| rmse.is_finite())
 }

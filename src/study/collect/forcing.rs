@@ -7,7 +7,6 @@ use fomo_core::expression::Driver;
 use fomo_core::fit::Fit;
 
 use super::sink::Sink;
-
 use crate::tables::{ForcingKind, ForcingRow, PhaseRow};
 
 /// `grid` has the x at which f and g are tabulated.

@@ -1,4 +1,4 @@
-//! What the f and g of a fit to the data come to: formulas that survive rounding, their shape, and what follows.
+//! The tables `formulas`, `shapes` and `derived` of a fit to the data.
 
 use fomo_core::data::Observations;
 use fomo_core::diagnostics::accuracy::Term;

@@ -8,7 +8,7 @@ use crate::store::maps::{Map, VERDICT};
 use crate::study::plan::Plan;
 use crate::tables::{GroupRow, Table};
 
-/// Those of the estimator that gives the answer.
+/// Writes the maps of the estimator that gives the answer.
 pub fn save(plan: &Plan, groups: Option<&Table>, folder: &Folder) -> Result<()> {
     let spec = &plan.spec;
     let Some((field, groups)) = spec.field().zip(groups) else { return folder.save_maps(None, "") };

@@ -47,6 +47,7 @@ and the states of particles need equal steps, and are left out";
 
 /// What the figures show of the series itself.
 struct SeriesDescription {
+    /// The x, frequency, lag or scale of each value.
     places: Statistics,
     observed: Statistics,
 }
@@ -58,7 +59,7 @@ struct MeasuredCase<'a, 'b> {
     stop: &'a Stop,
     case: usize,
     data: &'b Dataset,
-    /// None among so many groups that the tables leave out the details, and in a system.
+    /// None in a system, and beyond `limits::DETAILED_GROUPS` groups.
     description: Option<SeriesDescription>,
     cautions: Cautions<'a>,
     /// Of the groups so far, for each estimator.
@@ -160,7 +161,7 @@ impl MeasuredCase<'_, '_> {
         let estimate = outcome.and_then(|outcome| outcome.ok());
         let coefficients = estimate.map(|own| rows::coefficients(chosen, own, None)).unwrap_or_default();
         record.iter().try_for_each(|record| rows::write(sink, place, record, &coefficients))?;
-        // Of the fit to the data alone, until its bootstrap takes the place.
+        // Counts the fit to the data alone. A bootstrap's summary replaces it below.
         let mut summary = Summary::default();
         summary.members = record.is_some().into();
         let fit = record.as_ref().and_then(|record| record.data_fit(&chosen.estimator, data.series()));

@@ -19,7 +19,7 @@ pub struct Messages<'a> {
     noun: &'static str,
     /// In the order in which they first came up.
     of_groups: Vec<SharedMessage<'a>>,
-    /// From a kind and a message [`without_figures`] to a place in `of_groups`.
+    /// From a kind and a message [`without_numbers`] to an index into `of_groups`.
     places: BTreeMap<(MessageKind, String), usize>,
 }
 
@@ -32,8 +32,8 @@ struct SharedMessage<'a> {
     others: usize,
 }
 
-/// A message without its figures, which differ from fit to fit.
-fn without_figures(message: &str) -> String {
+/// A message without its numbers, which differ from fit to fit.
+fn without_numbers(message: &str) -> String {
     message.chars().filter(|letter| letter.is_alphabetic()).collect()
 }
 
@@ -49,7 +49,7 @@ impl Messages<'_> {
             kept.extend((*count <= MOST_MESSAGES).then_some(message));
             return;
         };
-        let place = *self.places.entry((kind, without_figures(&message))).or_insert(self.of_groups.len());
+        let place = *self.places.entry((kind, without_numbers(&message))).or_insert(self.of_groups.len());
         match self.of_groups.get_mut(place) {
             Some(shared) => shared.others += usize::from(std::mem::replace(&mut shared.last, group) != group),
             None => {

@@ -1,4 +1,4 @@
-//! The tables of particle tracks: their states and segments, what the figures show of them, and how well a study finds them.
+//! The tables of particle tracks: `states`, `segments`, `positions`, `displacements` and `switching`.
 
 use fomo_core::data::Observations;
 use fomo_core::data::particles::Particle;

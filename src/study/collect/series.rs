@@ -63,13 +63,13 @@ pub fn write_filtered(
     let first = shown.start.saturating_sub(LEAD_IN);
     let offset = series.segment_ranges()[segment].start;
     let path = fit.filtered_path(series, offset + first..offset + shown.end);
-    let mut above = 0.0;
+    let mut level = 0.0;
     for n in shown {
         let (x, deviation) = path[n - first];
-        // On the scale of the samples. In a gap, the features are those of the last sample.
+        // Adds back what the features took out of the sample. A gap keeps that of the last one.
         let sample = data.series().points()[offset + n];
-        above = if sample.is_nan() { above } else { sample - points[n] };
-        let estimate = x + above;
+        level = if sample.is_nan() { level } else { sample - points[n] };
+        let estimate = x + level;
         let row = FilteredRow {
             estimator,
             segment,
@@ -84,7 +84,8 @@ pub fn write_filtered(
     Ok(())
 }
 
-/// The number and the points of the longest segment, among those with a gap if there are any, and which to show.
+/// The number and the points of the longest segment, among those with a gap if there are any, and the stretch
+/// to show: around its first gap, or else at its start.
 fn shown_stretch(series: &Observations) -> (usize, &[f64], Range<usize>) {
     let first_gap = |points: &[f64]| points.iter().position(|x| x.is_nan());
     let (segment, points) = (series.segments().enumerate())

@@ -42,7 +42,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
     let names = plan.names();
     let mut any_succeeded = false;
     let mut groups = Vec::new();
-    // From the values of the case columns other than `steps` to a place in `groups`.
+    // From the values of the case columns other than `steps` to an index into `groups`.
     let mut group_of = BTreeMap::new();
     for (ensemble, name) in plan.ensembles.iter().zip(&names) {
         let case = &plan.spec.cases[ensemble.case];

@@ -1,9 +1,5 @@
 //! Where rows go: to Parquet in batches, past the expectations, and into memory if the table is small.
 
-use crate::tables::{
-    self, AgreementRow, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind,
-    MessageRow, ParameterRow, PlaneRow, SummaryRow, Table, TableRow, TableSchema, column_name,
-};
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
@@ -16,7 +12,12 @@ use crate::spec::Case;
 use crate::store::Folder;
 use crate::store::parquet::{self, Metadata, Writer};
 use crate::study::plan::Plan;
+use crate::tables::{
+    self, AgreementRow, Cell, CoefficientRow, CurveRow, ExpectationRow, FitRow, Kind, MessageKind,
+    MessageRow, ParameterRow, PlaneRow, SummaryRow, Table, TableRow, TableSchema, column_name,
+};
 
+/// The rows of a streamed table that are held in memory, which become one row group.
 const BATCH_ROWS: usize = 16_384;
 /// The tables that can be too large to hold, and so are written in batches.
 const STREAMED: [&TableSchema; 3] = [FitRow::SCHEMA, CoefficientRow::SCHEMA, CurveRow::SCHEMA];
@@ -72,7 +73,7 @@ impl<'a> Sink<'a> {
         let rows = Table::new(schema.all_columns(case_columns));
         let mut metadata = self.metadata.clone();
         if schema == SummaryRow::SCHEMA {
-            metadata.insert("about".into(), self.about.clone());
+            metadata.insert(About::METADATA_KEY.into(), self.about.clone());
         }
         Ok(vacancy.insert(OpenTable {
             writer: Writer::new(&self.folder.table(schema.name), &rows, &metadata)?,
@@ -126,6 +127,7 @@ impl<'a> Sink<'a> {
 
     /// Returns the small tables, and whether the expectations were met.
     pub fn finish(mut self, is_incomplete: bool) -> Result<(BTreeMap<&'static str, Table>, bool)> {
+        // The expectations are judged once every table with cases has been flushed past them.
         let mut kept = BTreeMap::new();
         for schema in tables::ALL.into_iter().filter(|schema| schema.cases != tables::CaseColumns::None) {
             kept.insert(schema.name, self.flush(schema)?);

@@ -1,4 +1,4 @@
-//! What the members of one estimator add up to: its rows of `summary` and `parameters`, and its troubles.
+//! What the members of one estimator add up to: its rows of `summary` and `parameters`, and its failures and warnings.
 
 use std::collections::BTreeMap;
 
@@ -76,7 +76,7 @@ fn corrected(own: &Coefficient, refits: &CoefficientTotals) -> f64 {
     if key.is_none_or(|key| (key.is_allowed)(value)) { value } else { f64::NAN }
 }
 
-/// Members that choose their short memory have different keys at one index, so a key goes by its place among all.
+/// Members that choose their short memory have different keys at one index, so a key goes by its index among all keys.
 fn position(coefficient: &Coefficient) -> usize {
     match coefficient.group {
         CoefficientGroup::Noise => {
@@ -205,8 +205,8 @@ impl Summary {
         let biased = |own: &Coefficient| {
             let errors = self.refits_of(own)?.error;
             let bias = errors.mean();
-            let is_real = bias.abs() > Z95 * errors.error();
-            (is_real && bias.abs() > own.std_error)
+            let is_significant = bias.abs() > Z95 * errors.error();
+            (is_significant && bias.abs() > own.std_error)
                 .then(|| format!("{} {} ({:+.1} errors)", own.group.name(), own.name, bias / own.std_error))
         };
         let biased: Vec<String> = coefficients.iter().filter_map(biased).collect();

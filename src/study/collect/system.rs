@@ -1,4 +1,4 @@
-//! What the fitted equations of a system come to as a whole: the answer, the links, the fixed points and the phase planes.
+//! The tables of a fitted system as a whole: the answer, the links, the fixed points and the phase planes.
 
 use fomo_core::data::Observations;
 use fomo_core::diagnostics::system::{FixedPoint, Flow, link_p_value};
@@ -12,13 +12,13 @@ use super::sink::Sink;
 use crate::study::plan::Plan;
 use crate::tables::{ARROW, EquationRow, FixedPointRow, LinkRow, MessageKind, PATH, PlaneRow};
 
-/// The planes are those of each pair among so many first variables.
+/// The planes are those of each pair among this many variables, from the first on.
 const PLANE_VARIABLES: usize = 3;
 const ARROWS_ACROSS: usize = 15;
 /// A plane shows this many samples, from the start on.
 const PATH_SAMPLES: usize = 3000;
 
-/// Gives the `saved` equations the correlations of their noises. Those of an estimator that lacks one are dropped.
+/// Gives the `saved` equations the correlations of their noises. An estimator that lacks an equation is dropped.
 pub fn collect(plan: &Plan, saved: &mut Vec<SavedFit>, sink: &mut Sink<'_>) -> Result<()> {
     let spec = &plan.spec;
     let Some(source) = spec.system.as_ref().filter(|_| spec.is_measured()) else { return Ok(()) };
