@@ -102,7 +102,7 @@ pub fn rough_count(count: f64) -> String {
 }
 
 /// At most `most` of the items, evenly spread from the first to the last.
-pub fn spread<T: Clone>(items: &[T], most: usize) -> Vec<T> {
+pub fn pick_evenly<T: Clone>(items: &[T], most: usize) -> Vec<T> {
     if items.len() <= most {
         return items.to_vec();
     }
@@ -128,10 +128,10 @@ mod tests {
     #[test]
     fn a_choice_keeps_both_ends_and_even_gaps() {
         let thousand: Vec<usize> = (0..1000).collect();
-        assert_eq!(spread(&thousand, 6), [0, 200, 400, 599, 799, 999]);
-        assert_eq!(spread(&thousand[..7], 6), [0, 1, 2, 4, 5, 6]);
-        assert_eq!(spread(&thousand[..3], 6), [0, 1, 2]);
-        assert_eq!(spread(&thousand, 1), [0]);
+        assert_eq!(pick_evenly(&thousand, 6), [0, 200, 400, 599, 799, 999]);
+        assert_eq!(pick_evenly(&thousand[..7], 6), [0, 1, 2, 4, 5, 6]);
+        assert_eq!(pick_evenly(&thousand[..3], 6), [0, 1, 2]);
+        assert_eq!(pick_evenly(&thousand, 1), [0]);
         assert_eq!(omission_note(6, 1000, "cases"), " Shown are 6 of the 1000 cases, evenly spread.");
         assert_eq!(omission_note(3, 3, "cases"), "");
     }

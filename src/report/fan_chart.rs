@@ -4,7 +4,7 @@ use fomo_core::forecast::{Forecast, ForecastStep, Provenance, SavedFit};
 use fomo_core::number::short;
 use serde::{Deserialize, Serialize};
 
-use super::cases::spread;
+use super::cases::pick_evenly;
 use super::figures::timeline::Timeline;
 use super::forecast::{Forecasts, levels};
 use super::palette::legend_name;
@@ -65,7 +65,7 @@ impl Fan {
             last.map(|last| FanStep { time: 0.0, median: last, quartiles: [last; 2], band: [last; 2] });
         Self {
             label: saved.label.clone(),
-            steps: start.into_iter().chain(spread(&all, MOST_STEPS)).collect(),
+            steps: start.into_iter().chain(pick_evenly(&all, MOST_STEPS)).collect(),
         }
     }
 

@@ -3,7 +3,7 @@
 use fomo_core::forecast::{FileTimes, Forecast, ForecastRequest, ForecastStep, SavedFit};
 use fomo_core::number::{counted, percent, short, significant};
 
-use super::cases::spread;
+use super::cases::pick_evenly;
 use super::terminal;
 use crate::tables::drawn::ForecastRow;
 use crate::tables::{Cell, Kind, Table, TableRow, VARIABLE, column_name};
@@ -135,7 +135,7 @@ fn steps(forecast: &Forecast) -> String {
     let names = forecast.quantile_names();
     header.extend(names.iter().map(String::as_str));
     header.extend(forecast.steps[0].crossed.map(|_| "crossed"));
-    let shown = spread(&(0..forecast.steps.len()).collect::<Vec<_>>(), MOST_PRINTED_STEPS);
+    let shown = pick_evenly(&(0..forecast.steps.len()).collect::<Vec<_>>(), MOST_PRINTED_STEPS);
     terminal::table(&header, shown.iter().map(line))
 }
 

@@ -2,7 +2,7 @@
 
 use fomo_spec::fit_defaults::ALL_ESTIMATORS;
 
-use super::cases::spread;
+use super::cases::pick_evenly;
 use super::plot::{Colour, PALETTE, VERMILION};
 use crate::study::About;
 
@@ -39,7 +39,7 @@ pub fn choose_estimators(about: &About, best: Option<&str>, wanted: &[String]) -
     let labels = || about.estimators.iter().map(String::as_str);
     let (mut chosen, rest): (Vec<_>, Vec<_>) =
         labels().partition(|&label| [best, markov].contains(&Some(label)));
-    chosen.extend(spread(&rest, MOST_DRAWN.saturating_sub(chosen.len())));
+    chosen.extend(pick_evenly(&rest, MOST_DRAWN.saturating_sub(chosen.len())));
     let is_default_fit = about.value_name.is_some()
         && best == Some("best")
         && labels().all(|own| ALL_ESTIMATORS.contains(&own));

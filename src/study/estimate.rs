@@ -74,22 +74,22 @@ impl Plan {
 
     /// For each ensemble, the seconds that this machine takes for a second of its cost. The heaviest ensemble of
     /// each kind is timed for all of that kind.
-    fn paces(&self) -> &[f64] {
+    fn time_scales(&self) -> &[f64] {
         let weight = |index: usize| self.ensembles[index].size as f64 * self.member_seconds(index);
         let is_bootstrap = |index: usize| matches!(self.ensembles[index].role, Role::Bootstrap(_));
-        self.paces.get_or_init(|| {
+        self.time_scales.get_or_init(|| {
             let all = 0..self.ensembles.len();
             let [of_fits, of_bootstraps] = [false, true].map(|kind| {
                 let of_kind = all.clone().filter(|&index| is_bootstrap(index) == kind);
                 let heaviest = of_kind.max_by(|&a, &b| weight(a).total_cmp(&weight(b)));
-                heaviest.and_then(|index| self.pace(index)).unwrap_or(1.0)
+                heaviest.and_then(|index| self.time_scale(index)).unwrap_or(1.0)
             });
             all.map(|index| if is_bootstrap(index) { of_bootstraps } else { of_fits }).collect()
         })
     }
 
     /// None if the short member cannot be drawn or fitted.
-    fn pace(&self, index: usize) -> Option<f64> {
+    fn time_scale(&self, index: usize) -> Option<f64> {
         let ensemble = &self.ensembles[index];
         // A bootstrap's trial starts with the fit that it draws from.
         let first = if let Role::Bootstrap(fit) = ensemble.role { fit } else { index };
@@ -114,7 +114,7 @@ impl Plan {
         let to_do = members.iter().enumerate().filter(|(_, members)| !members.is_empty());
         to_do.fold(0.0, |sum, (index, members)| {
             let cost = &self.costs()[index];
-            sum + cost.set_up + members.count() as f64 * cost.member * self.paces()[index]
+            sum + cost.set_up + members.count() as f64 * cost.member * self.time_scales()[index]
         })
     }
 

@@ -28,7 +28,7 @@ pub struct Plan {
     pub ensembles: Vec<Ensemble>,
     /// For each ensemble. `estimate.rs` fills both on first use.
     pub(super) costs: OnceLock<Vec<EnsembleCost>>,
-    pub(super) paces: OnceLock<Vec<f64>>,
+    pub(super) time_scales: OnceLock<Vec<f64>>,
 }
 
 /// Paths from one source, each fitted by the same estimators.
@@ -168,7 +168,7 @@ impl Plan {
             spec,
             ensembles,
             costs: OnceLock::new(),
-            paces: OnceLock::new(),
+            time_scales: OnceLock::new(),
         })
     }
 

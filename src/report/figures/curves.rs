@@ -7,7 +7,7 @@ use fomo_core::model::noise::HURST;
 
 use super::gallery::Gallery;
 use super::units;
-use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread};
+use crate::report::cases::{GridPoint, case_value, omission_note, pick_evenly, setting};
 use crate::report::findings::{answering, best_estimator};
 use crate::report::palette::{DrawnEstimator, colour_of};
 use crate::report::plot::{Axis, BLACK, GREY, Mark, Plot};
@@ -86,12 +86,12 @@ fn choose_cases(results: &StudyResults) -> (Vec<GridPoint<'_>>, String) {
     let all = GridPoint::distinct(results.fitted_cases(), &keys);
     let long = GridPoint::distinct(results.longest_cases(), &keys);
     if all.len() > MOST_CASES && (2..all.len()).contains(&long.len()) {
-        let chosen = spread(&long, MOST_CASES);
+        let chosen = pick_evenly(&long, MOST_CASES);
         let length = setting(results.most_steps());
         let choice = omission_note(chosen.len(), long.len(), "cases of that length");
         return (chosen, format!(" Only the longest paths are drawn, N\u{a0}=\u{a0}{length}.{choice}"));
     }
-    let chosen = spread(&all, MOST_CASES);
+    let chosen = pick_evenly(&all, MOST_CASES);
     let choice = omission_note(chosen.len(), all.len(), "cases with a fit");
     (chosen, choice)
 }

@@ -5,7 +5,7 @@ use fomo_core::stats::sample::Z95;
 
 use super::gallery::Gallery;
 use super::units;
-use crate::report::cases::{case_value, omission_note, spread};
+use crate::report::cases::{case_value, omission_note, pick_evenly};
 use crate::report::findings::{GroupFindings, group_of};
 use crate::report::plot::{Axis, BLUE, GREY, Mark, PALETTE, Plot, Spacing};
 use crate::report::results::StudyResults;
@@ -91,7 +91,7 @@ fn intervals(
         Axis::new("rank of the group", None)
     };
     let places = (usize::from(!is_named)..).map(|place| place as f64);
-    let shown = spread(&places.zip(found.iter().map(|(_, own)| *own)).collect::<Vec<_>>(), MOST_BARS);
+    let shown = pick_evenly(&places.zip(found.iter().map(|(_, own)| *own)).collect::<Vec<_>>(), MOST_BARS);
     let mut plot = Plot::new(format!("Each group's {name}"), x, y);
     let longest =
         findings.fitted().map(|row| shortened(group_of(&row.case)).chars().count()).max().unwrap_or(0);
@@ -135,7 +135,7 @@ fn distribution(findings: &GroupFindings<'_>) -> Gallery {
     histogram.add("", BLUE, Mark::Band(outline().map(|[x, count]| [x, 0.0, count]).collect()));
     histogram.add("", BLUE, Mark::Polyline(outline().collect()));
     gallery.add("groups-histogram", &histogram);
-    let dots = spread(&estimated, MOST_DOTS)
+    let dots = pick_evenly(&estimated, MOST_DOTS)
         .into_iter()
         .map(|row| [factor * row.hurst_used, row.diffusion_constant]);
     let mut scatter =
@@ -148,7 +148,7 @@ fn distribution(findings: &GroupFindings<'_>) -> Gallery {
 /// Of as many groups as there are colours. Free particles have no f, and a constant g.
 fn curves(results: &StudyResults, findings: &GroupFindings<'_>) -> Gallery {
     let all: Vec<_> = findings.fitted().filter(|_| !findings.is_free()).collect();
-    let shown = spread(&all, PALETTE.len());
+    let shown = pick_evenly(&all, PALETTE.len());
     let choice = omission_note(shown.len(), all.len(), "groups");
     let caption = format!(
         "The fits of {}, with the 95% band of f. The unit of g depends on H, so it is shown as the noise in one step.{choice}",

@@ -4,7 +4,7 @@ use fomo_core::diagnostics::accuracy::Term;
 
 use super::errors::{ErrorMeasure, fitted_line};
 use super::gallery::Gallery;
-use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread, symbol};
+use crate::report::cases::{GridPoint, case_value, omission_note, pick_evenly, setting, symbol};
 use crate::report::findings::sweeps::{SweepLine, slope};
 use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, Mark, Plot, along_ramp};
@@ -25,7 +25,7 @@ pub fn together(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let mut values: Vec<f64> = laws.iter().map(|law| case_value(&law.case, sweep.key)).collect();
     values.sort_by(f64::total_cmp);
     values.dedup();
-    let shown = spread(&values, MOST_LINES);
+    let shown = pick_evenly(&values, MOST_LINES);
     let name = symbol(sweep.key);
     let caption = format!(
         "The mean RMSE as a share of the size of the true function, where that size is known and is not 0. The \

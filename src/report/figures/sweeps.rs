@@ -6,7 +6,7 @@ use fomo_core::stats::sample::Z95;
 
 use super::errors::{ErrorMeasure, fitted_line};
 use super::gallery::Gallery;
-use crate::report::cases::{GridPoint, case_value, omission_note, setting, spread, symbol};
+use crate::report::cases::{GridPoint, case_value, omission_note, pick_evenly, setting, symbol};
 use crate::report::palette::DrawnEstimator;
 use crate::report::plot::{Axis, GREY, Mark, Plot, Spacing};
 use crate::report::results::StudyResults;
@@ -35,7 +35,7 @@ pub fn hurst(results: &StudyResults, drawn: &[DrawnEstimator]) -> Gallery {
     let place = results.swept.iter().position(|key| key == HURST.name).unwrap_or(0);
     let sweep = SweptKey::new(results, results.swept.get(place).map_or(HURST.name, String::as_str), place);
     let settings = GridPoint::distinct(results.cases_of::<SummaryRow>(), &results.keys(&[sweep.key]));
-    let chosen = spread(&settings, MOST_SETTINGS);
+    let chosen = pick_evenly(&settings, MOST_SETTINGS);
     let caption = format!(
         "The mean error of the fitted H, with bars that hold about 95% of the members. The coverage is that of the \
          verdict's range if the estimator has one, and else of the 95% interval, with 95% Monte Carlo error bars.{}",
@@ -134,7 +134,7 @@ impl<'a> SweptKey<'a> {
         let mut points: Vec<[f64; 3]> =
             values.map(|(case, [value, error])| [self.place(&case), value, Z95 * error]).collect();
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let points = spread(&points, MOST_POINTS);
+        let points = pick_evenly(&points, MOST_POINTS);
         let centres: Vec<[f64; 2]> = points.iter().map(|&[x, y, _]| [x, y]).collect();
         let bars = points.iter().map(|&[x, y, reach]| [x, y - reach, y + reach]).collect();
         let marks = [Mark::Bars(bars), Mark::Dots(centres.clone())].into_iter();
@@ -158,7 +158,7 @@ fn spacing_for(values: impl Iterator<Item = f64>) -> Spacing {
 fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>) -> Gallery {
     let is_length = sweep.key == "steps";
     let settings = GridPoint::distinct(results.cases_of::<SummaryRow>(), &results.keys(&[sweep.key]));
-    let chosen = spread(&settings, if is_length { MOST_SETTINGS_AGAINST_LENGTH } else { MOST_SETTINGS });
+    let chosen = pick_evenly(&settings, if is_length { MOST_SETTINGS_AGAINST_LENGTH } else { MOST_SETTINGS });
     let has_laws = is_length && results.has::<ScalingRow>();
     let lines = " Lines are the fits of RMSE = c·N^α, dashed where the points do not follow a power law.";
     let caption = format!(
@@ -201,7 +201,7 @@ fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>
 fn exponents(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>) -> Gallery {
     let settings =
         GridPoint::distinct(results.cases_of::<ScalingRow>(), &results.keys(&[sweep.key, "steps"]));
-    let chosen = spread(&settings, MOST_SETTINGS);
+    let chosen = pick_evenly(&settings, MOST_SETTINGS);
     let caption = format!(
         "The exponent α of RMSE = c·N^α, with 95% error bars. Independent samples would give −½, and a bias \
          that more data cannot remove gives 0.{}",

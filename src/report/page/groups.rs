@@ -3,7 +3,7 @@
 use maud::Markup;
 
 use super::table::{number, section};
-use crate::report::cases::{omission_note, spread};
+use crate::report::cases::{omission_note, pick_evenly};
 use crate::report::findings::{GroupFindings, Listing};
 
 /// groups.parquet has the rest.
@@ -30,7 +30,7 @@ pub fn quartiles(findings: &GroupFindings<'_>) -> Markup {
 }
 
 pub fn each(findings: &GroupFindings<'_>) -> Markup {
-    let rows = spread(&findings.rows, MOST_ROWS);
+    let rows = pick_evenly(&findings.rows, MOST_ROWS);
     let caption = format!(
         "The fits of {}, ± one standard error.{} groups.parquet has every group and estimator.",
         findings.label,

@@ -4,7 +4,7 @@ use fomo_core::diagnostics::accuracy::Term;
 use maud::{Markup, html};
 
 use super::table::{UNKNOWN, estimator, number, pass_or, plain, prose, section};
-use crate::report::cases::{GridPoint, omission_note, setting, spread, symbol};
+use crate::report::cases::{GridPoint, omission_note, pick_evenly, setting, symbol};
 use crate::report::findings::wording::{self, estimate, rough, score, share};
 use crate::report::findings::{
     FitFindings, RankedFit, best_estimator, misses_first, ranking_caveat, scored, skill, sweeps, with_ranges,
@@ -45,7 +45,7 @@ impl ByCase<'_> {
         let keys: Vec<&str> =
             results.keys(&[]).into_iter().filter(|key| R::SCHEMA.has_case_column(key)).collect();
         let cases = GridPoint::distinct(rows.iter().map(|row| row.case), &keys);
-        let chosen = spread(&cases, (MOST_ROWS * cases.len() / rows.len().max(1)).max(1));
+        let chosen = pick_evenly(&cases, (MOST_ROWS * cases.len() / rows.len().max(1)).max(1));
         rows.retain(|row| chosen.iter().any(|case| case.holds(&row.case)));
         let (rows, note) = cut(&rows, R::SCHEMA);
         let line = |row: &WithCase<'r, R>| {

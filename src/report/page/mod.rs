@@ -55,8 +55,8 @@ pub fn render(
                     (listings::best_model(results))
                 }
                 @for note in messages(results, MessageKind::Note) { p.aside { (note) } }
-                (troubles(results, MessageKind::Failure, "Failures"))
-                (troubles(results, MessageKind::Warning, "Warnings"))
+                (message_list(results, MessageKind::Failure, "Failures"))
+                (message_list(results, MessageKind::Warning, "Warnings"))
                 (minor_warnings(results))
                 (listings::expectations(results))
                 @if let Some(groups) = &groups {
@@ -116,7 +116,7 @@ fn messages(results: &StudyResults, kind: MessageKind) -> Vec<&str> {
     results.rows::<MessageRow>().filter(|row| row.is(kind)).map(|row| row.message).collect()
 }
 
-fn troubles(results: &StudyResults, kind: MessageKind, heading: &str) -> Markup {
+fn message_list(results: &StudyResults, kind: MessageKind, heading: &str) -> Markup {
     let messages = messages(results, kind);
     let (open, folded) = messages.split_at(messages.len().min(MOST_OPEN_MESSAGES));
     let list = |messages: &[&str]| html! { ul class=(kind.name()) { @for message in messages { li { (message) } } } };

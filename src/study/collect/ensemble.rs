@@ -8,7 +8,7 @@ use fomo_core::expression::TIME;
 use fomo_core::model::Model;
 
 use super::particles::{self, SwitchingTotals};
-use super::rows::{self, Place};
+use super::rows::{self, FitId};
 use super::sink::Sink;
 use super::summary::Summary;
 use super::{features, memory};
@@ -66,15 +66,15 @@ pub fn gather(
                     .as_ref()
                     .map(|fit| rows::coefficients(chosen, fit, Some(&truth.noise)))
                     .unwrap_or_default();
-                let place = Place { case: ensemble.case, chosen, member: Some(member), segments };
-                rows::write(sink, place, &record, &coefficients)?;
-                record.outcome.iter().try_for_each(|fit| memory::write(sink, place, fit, false))?;
+                let id = FitId { case: ensemble.case, chosen, member: Some(member), segments };
+                rows::write(sink, id, &record, &coefficients)?;
+                record.outcome.iter().try_for_each(|fit| memory::write(sink, id, fit, false))?;
                 if !plan.spec.is_measured() {
                     if let Ok(fit) = &record.outcome {
                         fit.features
                             .states
                             .iter()
-                            .try_for_each(|own| particles::write_states(sink, place, own, truth.dt))?;
+                            .try_for_each(|own| particles::write_states(sink, id, own, truth.dt))?;
                         switching.add(fit, true_states);
                         if chosen.estimator.selects() {
                             let drift = &fit.terms[Term::Drift as usize];
@@ -82,7 +82,7 @@ pub fn gather(
                         }
                         features::write(
                             sink,
-                            place,
+                            id,
                             &findings(&fit.features, truth.dt, plan.case(ensemble).steps()),
                         )?;
                     }

@@ -3,16 +3,16 @@
 use fomo_core::diagnostics::findings::Finding;
 use fomo_core::error::Result;
 
-use super::rows::Place;
+use super::rows::FitId;
 use super::sink::Sink;
 use crate::tables::FeatureRow;
 
-pub fn write(sink: &mut Sink<'_>, place: Place<'_>, findings: &[Finding]) -> Result<()> {
+pub fn write(sink: &mut Sink<'_>, id: FitId<'_>, findings: &[Finding]) -> Result<()> {
     findings.iter().try_for_each(|&Finding { found, at, estimate, std_error, duration, count }| {
         let (kind, detail) = found.names();
-        let (member, estimator) = (place.member, place.chosen.label.as_str());
+        let (member, estimator) = (id.member, id.chosen.label.as_str());
         sink.push(
-            place.case,
+            id.case,
             FeatureRow { member, estimator, kind, at, estimate, std_error, detail, duration, count },
         )
     })

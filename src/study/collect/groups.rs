@@ -9,7 +9,7 @@ use fomo_core::fit::Fit;
 use fomo_core::model::MEASUREMENT_SIGMA;
 use fomo_core::{Failure, limits};
 
-use super::rows::{self, Place};
+use super::rows::{self, FitId};
 use super::sink::Sink;
 use crate::data::by_file_name;
 use crate::record::Record;
@@ -37,30 +37,30 @@ pub fn write_unusable(plan: &Plan, case: usize, reason: &Error, sink: &mut Sink<
     let failure = Failure::singular(reason.in_one_line());
     sink.message(MessageKind::Failure, failure.message.clone());
     for chosen in &plan.spec.cases[case].estimators {
-        let place = Place { case, chosen, member: None, segments: 0 };
-        rows::write(sink, place, &Record::of(Err(failure.clone()), 0.0), &[])?;
+        let id = FitId { case, chosen, member: None, segments: 0 };
+        rows::write(sink, id, &Record::of(Err(failure.clone()), 0.0), &[])?;
         sink.push(
             case,
             SummaryRow { estimator: &chosen.label, members: 1, failed: 1, ..SummaryRow::null() },
         )?;
-        write_without_fit(sink, place, Some(&failure))?;
+        write_without_fit(sink, id, Some(&failure))?;
     }
     Ok(())
 }
 
 /// Without a `failure`, the fit is yet to be computed.
-pub fn write_without_fit(sink: &mut Sink<'_>, place: Place<'_>, failure: Option<&Failure>) -> Result<()> {
+pub fn write_without_fit(sink: &mut Sink<'_>, id: FitId<'_>, failure: Option<&Failure>) -> Result<()> {
     let row = GroupRow {
-        estimator: &place.chosen.label,
+        estimator: &id.chosen.label,
         status: failure.map_or(MISSING, |failure| failure.kind.name()),
         message: failure.map(|failure| failure.message.as_str()),
         ..GroupRow::null()
     };
-    sink.push(place.case, row)
+    sink.push(id.case, row)
 }
 
 /// Returns what the fit says about H.
-pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[Derived]) -> Result<Evidence> {
+pub fn write_fit(sink: &mut Sink<'_>, id: FitId<'_>, fit: &Fit, derived: &[Derived]) -> Result<Evidence> {
     let with_error = |estimate: f64, std_error: Option<f64>| [estimate, std_error.unwrap_or(f64::NAN)];
     let only = |quantity: Quantity| match derived
         .iter()
@@ -76,12 +76,12 @@ pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[De
     let sigma = fit.noise_estimate(MEASUREMENT_SIGMA);
     let [measurement_sigma, measurement_sigma_se] =
         sigma.map_or([f64::NAN; 2], |found| with_error(found.estimate, found.std_error));
-    let evidence = Evidence::of(fit, place.chosen.estimator.free);
+    let evidence = Evidence::of(fit, id.chosen.estimator.free);
     let Interval { estimate, lower, upper } = evidence.interval;
     let message = rows::joined(&fit.warnings);
-    let chosen = place.chosen.estimator.open.any().then(|| fit.short_memory().to_string());
+    let chosen = id.chosen.estimator.open.any().then(|| fit.short_memory().to_string());
     let row = GroupRow {
-        estimator: &place.chosen.label,
+        estimator: &id.chosen.label,
         status: FITTED,
         message: message.as_deref(),
         hurst_used: estimate,
@@ -99,7 +99,7 @@ pub fn write_fit(sink: &mut Sink<'_>, place: Place<'_>, fit: &Fit, derived: &[De
         trend,
         trend_se,
     };
-    sink.push(place.case, row).map(|()| evidence)
+    sink.push(id.case, row).map(|()| evidence)
 }
 
 /// `evidence` has that of every group, under the label of its estimator.

@@ -22,7 +22,7 @@ use super::ensemble::gather;
 use super::forcing::write_forcing;
 use super::functions::{write_derived, write_formulas};
 use super::potential::band_of_fit;
-use super::rows::{self, Place};
+use super::rows::{self, FitId};
 use super::series::{write_filtered, write_series};
 use super::sink::Sink;
 use super::summary::Summary;
@@ -72,7 +72,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
     groups::write_remarks(plan, sink);
     for (case, Case { source, .. }) in plan.spec.cases.iter().enumerate() {
         stop.check()?;
-        sink.speak_of(Some(case));
+        sink.set_message_case(Some(case));
         match source {
             Source::Measured(data) => {
                 let data = &*data.load()?;
@@ -86,7 +86,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
             Source::Simulated(_) => {}
         }
     }
-    sink.speak_of(None);
+    sink.set_message_case(None);
     groups::write_agreement(evidence, sink)?;
     Ok(fits)
 }
@@ -113,7 +113,7 @@ impl MeasuredCase<'_, '_> {
     fn write(mut self, sink: &mut Sink<'_>, fits: &mut MeasuredFits) -> Result<()> {
         let Self { plan, case, data, .. } = self;
         if !self.is_group() && case == 0 {
-            sink.speak_of(None);
+            sink.set_message_case(None);
             sink.message(MessageKind::Note, by_file_name(&data.reading.description, data.path()));
         }
         if data.reading.is_irregular() {
@@ -122,7 +122,7 @@ impl MeasuredCase<'_, '_> {
         for warning in data.reading.warnings.iter().chain(&data.warnings) {
             sink.message(MessageKind::Warning, by_file_name(warning, data.path()));
         }
-        sink.speak_of(Some(case));
+        sink.set_message_case(Some(case));
         if plan.has_detailed_tables() {
             write_series(sink, case, data)?;
         }
@@ -155,12 +155,12 @@ impl MeasuredCase<'_, '_> {
         let ensemble = &plan.ensembles[number];
         let chosen = &plan.estimators(ensemble)[0];
         let label = chosen.label.as_str();
-        let place = Place { case, chosen, member: None, segments: data.measurement.starts.len() };
+        let id = FitId { case, chosen, member: None, segments: data.measurement.starts.len() };
         let record = index.load_only(ensemble.keys[0])?;
         let outcome = record.as_ref().map(|record| record.outcome.as_ref());
         let estimate = outcome.and_then(|outcome| outcome.ok());
         let coefficients = estimate.map(|own| rows::coefficients(chosen, own, None)).unwrap_or_default();
-        record.iter().try_for_each(|record| rows::write(sink, place, record, &coefficients))?;
+        record.iter().try_for_each(|record| rows::write(sink, id, record, &coefficients))?;
         // Counts the fit to the data alone. A bootstrap's summary replaces it below.
         let mut summary = Summary::default();
         summary.members = record.is_some().into();
@@ -176,22 +176,22 @@ impl MeasuredCase<'_, '_> {
             summary.write(sink, ensemble, label, None)?;
             self.description.iter().try_for_each(|own| write_statistics(sink, case, label, own, &[]))?;
             if self.is_group() {
-                groups::write_without_fit(sink, place, failure)?;
+                groups::write_without_fit(sink, id, failure)?;
             }
             return Ok(None);
         };
         let process = &*fit.process(data.series()).map_err(|failure| Error::unfinished(failure.message))?;
-        features::write(sink, place, &data.findings(&chosen.estimator, &fit))?;
+        features::write(sink, id, &data.findings(&chosen.estimator, &fit))?;
         if let Some(states) = &fit.features.states {
-            particles::write_states(sink, place, states, process.dt)?;
-            particles::write_segments(sink, place, states, &plan.spec.provenance(case, data), process.dt)?;
+            particles::write_states(sink, id, states, process.dt)?;
+            particles::write_segments(sink, id, states, &plan.spec.provenance(case, data), process.dt)?;
         }
         let artefacts = data.artefact_findings(&chosen.estimator);
         let findings =
             SeriesFindings::new(&fit, process, chosen.estimator.free, artefacts, diagnosis.checks.clone());
         let cautions = findings.cautions.clone();
         let is_too_smooth = cautions.iter().any(|caution| caution.kind() == WarningKind::TooSmooth);
-        memory::write(sink, place, estimate, is_too_smooth)?;
+        memory::write(sink, id, estimate, is_too_smooth)?;
         self.cautions.add(chosen, &fit, cautions);
         if let Some(note) = scheme_note(&fit).filter(|_| !chosen.estimator.free && !self.is_group()) {
             sink.message(MessageKind::Note, format!("{label}: {note}"));
@@ -200,7 +200,7 @@ impl MeasuredCase<'_, '_> {
         let bootstrap = of_case.find(|ensemble| ensemble.role == Role::Bootstrap(number));
         if let Some(bootstrap) = bootstrap {
             summary = gather(plan, bootstrap, index, &fit.model, sink, self.stop)?.summaries.remove(0);
-            summary.report_troubles(sink, &format!("bootstrap of {label}"));
+            summary.report_failures_and_warnings(sink, &format!("bootstrap of {label}"));
             summary.report_bias(sink, label, &coefficients);
         }
         summary.write(sink, bootstrap.unwrap_or(ensemble), label, Some((estimate, &coefficients)))?;
@@ -213,7 +213,7 @@ impl MeasuredCase<'_, '_> {
         }
         let quantities = write_derived(sink, case, chosen, &fit, process)?;
         if self.is_group() {
-            self.evidence.entry(label).or_default().push(groups::write_fit(sink, place, &fit, &quantities)?);
+            self.evidence.entry(label).or_default().push(groups::write_fit(sink, id, &fit, &quantities)?);
         }
         if let Some(description) = &self.description {
             if let Some(density) = &density_of(process) {
@@ -233,11 +233,11 @@ impl MeasuredCase<'_, '_> {
                 write_spectrum(sink, case, label, &fit, data.series())?;
             }
             if chosen.estimator.free && !process.is_irregular() {
-                particles::write_displacements(sink, place, &fit, process)?;
+                particles::write_displacements(sink, id, &fit, process)?;
                 fit.features
                     .states
                     .iter()
-                    .try_for_each(|own| particles::write_positions(sink, place, own, data.series()))?;
+                    .try_for_each(|own| particles::write_positions(sink, id, own, data.series()))?;
             }
         }
         Ok(Some((fit, findings)))

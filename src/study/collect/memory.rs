@@ -6,20 +6,19 @@ use fomo_core::model::LAG_KEYS;
 use fomo_core::stats::sample::{Moments, quantile};
 use fomo_core::wording::{range_message, reading_flags};
 
-use super::rows::Place;
+use super::rows::FitId;
 use super::sink::Sink;
 use crate::record::Estimate;
 use crate::tables::{EnvelopeRow, MemoryRow, ReadingRow};
 
 /// The row of `memory`, if the fit has a range. `is_too_smooth` is false for all but fits to the data.
-pub fn write(sink: &mut Sink<'_>, place: Place<'_>, fit: &Estimate, is_too_smooth: bool) -> Result<()> {
+pub fn write(sink: &mut Sink<'_>, id: FitId<'_>, fit: &Estimate, is_too_smooth: bool) -> Result<()> {
     let Some(range) = &fit.memory else { return Ok(()) };
     // The advice is for a series with a drift. The answer for free particles has its own words for a limit.
-    let message =
-        range_message(range, &readings(fit), is_too_smooth).filter(|_| !place.chosen.estimator.free);
+    let message = range_message(range, &readings(fit), is_too_smooth).filter(|_| !id.chosen.estimator.free);
     let row = MemoryRow {
-        member: place.member,
-        estimator: &place.chosen.label,
+        member: id.member,
+        estimator: &id.chosen.label,
         estimate: range.estimate,
         lower: range.lower(),
         upper: range.upper(),
@@ -27,7 +26,7 @@ pub fn write(sink: &mut Sink<'_>, place: Place<'_>, fit: &Estimate, is_too_smoot
         chosen: &short_memory(fit).to_string(),
         message: message.as_deref(),
     };
-    sink.push(place.case, row)
+    sink.push(id.case, row)
 }
 
 /// The pieces of the range and the envelope above them, for a fit to the data.

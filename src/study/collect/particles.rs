@@ -9,7 +9,7 @@ use fomo_core::forecast::Provenance;
 use fomo_core::model::features::States;
 use fomo_core::stats::sample::{Interval, Moments};
 
-use super::rows::Place;
+use super::rows::FitId;
 use super::sink::Sink;
 use crate::record::Estimate;
 use crate::tables::{
@@ -19,13 +19,13 @@ use crate::tables::{
 /// `positions` has whole tracks, or the start of a long one, up to about this many samples.
 const MOST_POSITIONS: usize = 8000;
 
-pub fn write_states(sink: &mut Sink<'_>, place: Place<'_>, states: &States, dt: f64) -> Result<()> {
+pub fn write_states(sink: &mut Sink<'_>, id: FitId<'_>, states: &States, dt: f64) -> Result<()> {
     let molecule_shares = states.molecule_shares(dt);
     states.states.iter().enumerate().try_for_each(|(number, state)| {
         let dwell = state.dwell.unwrap_or(Interval::exact(f64::NAN));
         let row = StateRow {
-            member: place.member,
-            estimator: &place.chosen.label,
+            member: id.member,
+            estimator: &id.chosen.label,
             state: number,
             share: state.share.estimate,
             share_lower: state.share.lower,
@@ -46,20 +46,20 @@ pub fn write_states(sink: &mut Sink<'_>, place: Place<'_>, states: &States, dt: 
             localisation_error: states.localisation_error,
             exposure: states.exposure,
         };
-        sink.push(place.case, row)
+        sink.push(id.case, row)
     })
 }
 
 pub fn write_segments(
     sink: &mut Sink<'_>,
-    place: Place<'_>,
+    id: FitId<'_>,
     states: &States,
     provenance: &Provenance,
     dt: f64,
 ) -> Result<()> {
     states.segments.iter().try_for_each(|segment| {
         let row = SegmentRow {
-            estimator: &place.chosen.label,
+            estimator: &id.chosen.label,
             track: provenance.track_label(segment.track),
             start: provenance.numeric_time(segment.start, dt),
             end: provenance.numeric_time(segment.end, dt),
@@ -70,14 +70,14 @@ pub fn write_segments(
             diffusion_constant: segment.diffusion_constant,
             step_count: (segment.end - segment.start) as usize,
         };
-        sink.push(place.case, row)
+        sink.push(id.case, row)
     })
 }
 
 /// `process` is the fit's [`Fit::process`].
 pub fn write_displacements(
     sink: &mut Sink<'_>,
-    place: Place<'_>,
+    id: FitId<'_>,
     fit: &Fit,
     process: &Observations,
 ) -> Result<()> {
@@ -86,10 +86,7 @@ pub fn write_displacements(
         [(MEAN_SQUARE, displacements.mean_squares()), (STEP_LENGTH, displacements.step_lengths())]
     {
         for [at, data, model] in curve {
-            sink.push(
-                place.case,
-                DisplacementRow { estimator: &place.chosen.label, statistic, at, data, model },
-            )?;
+            sink.push(id.case, DisplacementRow { estimator: &id.chosen.label, statistic, at, data, model })?;
         }
     }
     Ok(())
@@ -98,7 +95,7 @@ pub fn write_displacements(
 /// A sample between two segments is in both. A track of one coordinate is laid out against its time.
 pub fn write_positions(
     sink: &mut Sink<'_>,
-    place: Place<'_>,
+    id: FitId<'_>,
     states: &States,
     samples: &Observations,
 ) -> Result<()> {
@@ -121,14 +118,14 @@ pub fn write_positions(
                         .map_or(f64::NAN, |own| own[(step - particle.first_step) as usize])
                 };
                 let row = PositionRow {
-                    estimator: &place.chosen.label,
+                    estimator: &id.chosen.label,
                     segment: number,
                     state: segment.state,
                     time: step as f64 * samples.dt,
                     x: at(0),
                     y: at(1),
                 };
-                sink.push(place.case, row)?;
+                sink.push(id.case, row)?;
             }
         }
     }

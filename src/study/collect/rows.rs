@@ -59,9 +59,9 @@ pub fn joined(warnings: &[Warning]) -> Option<String> {
     warnings.iter().map(|warning| warning.to_string()).reduce(|all, next| format!("{all}; {next}"))
 }
 
-/// Where a fit's rows go.
+/// Which fit a row belongs to, and how many segments its series has.
 #[derive(Clone, Copy)]
-pub struct Place<'a> {
+pub struct FitId<'a> {
     pub case: usize,
     pub chosen: &'a EstimatorSpec,
     /// None for the fit to the data.
@@ -71,11 +71,11 @@ pub struct Place<'a> {
 
 pub fn write(
     sink: &mut Sink<'_>,
-    place: Place<'_>,
+    id: FitId<'_>,
     record: &Record,
     coefficients: &[Coefficient],
 ) -> Result<()> {
-    let Place { case, chosen, member, segments } = place;
+    let FitId { case, chosen, member, segments } = id;
     let estimator = chosen.label.as_str();
     let fit = record.outcome.as_ref().ok();
     let (status, message) = match &record.outcome {

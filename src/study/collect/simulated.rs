@@ -56,7 +56,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
         for (chosen, summary) in plan.estimators(ensemble).iter().zip(&gathered.summaries) {
             any_succeeded |= summary.members > summary.failed;
             summary.write(sink, ensemble, &chosen.label, None)?;
-            summary.report_troubles(sink, &format!("{} at {name}", chosen.label));
+            summary.report_failures_and_warnings(sink, &format!("{} at {name}", chosen.label));
             if let Some(density) = &gathered.density {
                 write_curves(sink, ensemble, chosen, &truth, density, summary)?;
             }

@@ -112,7 +112,7 @@ impl<'a> Sink<'a> {
     }
 
     /// The messages that follow are about this case's group, if it is one. None stands for the whole study.
-    pub fn speak_of(&mut self, case: Option<usize>) {
+    pub fn set_message_case(&mut self, case: Option<usize>) {
         self.messages.group = case.and_then(|case| self.plan.spec.cases[case].group.as_deref());
     }
 

@@ -35,7 +35,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
 
     let mut scored = fits.iter().zip(scores).peekable();
     for (case, split) in holdout.splits.iter().enumerate() {
-        sink.speak_of(Some(case));
+        sink.set_message_case(Some(case));
         let split = match split {
             Ok(split) => split,
             Err(error) if plan.spec.cases[case].measured().is_some() => {
@@ -60,7 +60,7 @@ pub fn collect(plan: &Plan, index: &Index, sink: &mut Sink<'_>, stop: &Stop) -> 
             write(sink, case, label, &scores)?;
         }
     }
-    sink.speak_of(None);
+    sink.set_message_case(None);
     if let Some(stride @ 2..) = holdout.splits.iter().flatten().map(|split| split.stride).max() {
         sink.message(MessageKind::Note, format!("the holdout forecasts from one sample in {stride}"));
     }

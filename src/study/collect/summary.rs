@@ -221,7 +221,7 @@ impl Summary {
     }
 
     /// One message for each kind of failure or warning, with an example.
-    pub fn report_troubles(&self, sink: &mut Sink<'_>, subject: &str) {
+    pub fn report_failures_and_warnings(&self, sink: &mut Sink<'_>, subject: &str) {
         for (kind, (count, example)) in &self.failures {
             sink.message(
                 MessageKind::Failure,
