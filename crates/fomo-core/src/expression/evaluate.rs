@@ -11,7 +11,7 @@ use crate::simd::{Column, vectorised};
 const MODERATE_EXPONENT: f64 = 700.0;
 const MODERATE_ANGLE: f64 = 1e6;
 /// A program up to this long keeps its stack out of the heap.
-const SHORT: usize = 15;
+const SHORT_PROGRAM: usize = 15;
 
 impl Expression {
     pub fn value(&self, x: f64) -> f64 {
@@ -33,9 +33,9 @@ impl Expression {
     }
 
     /// The same for the parts that vary with one source alone.
-    pub fn set_inputs_of(&mut self, source: Driver, row: &[f64]) {
+    pub fn set_inputs_of(&mut self, driver: Driver, row: &[f64]) {
         for (held, part) in self.held.iter_mut().zip(&self.parts) {
-            if parts::source(part).is_like(source) {
+            if parts::driver(part).is_like(driver) {
                 *held = run_once(part, f64::NAN, row);
             }
         }
@@ -53,14 +53,14 @@ impl Expression {
         if inputs.is_empty() {
             run_block(&self.outer, x, |part, out| out.fill(self.held[part]), out);
         } else {
-            run_block(&self.program, x, |place, out| *out = inputs[place], out);
+            run_block(&self.program, x, |input, out| *out = inputs[input], out);
         }
     }
 }
 
 fn run_once(program: &[Op], x: f64, inputs: &[f64]) -> f64 {
-    if program.len() <= SHORT {
-        run(program, x, inputs, &mut [0.0; SHORT + 1])
+    if program.len() <= SHORT_PROGRAM {
+        run(program, x, inputs, &mut [0.0; SHORT_PROGRAM + 1])
     } else {
         run(program, x, inputs, &mut vec![0.0; program.len() + 1])
     }
@@ -78,7 +78,7 @@ fn run(program: &[Op], x: f64, inputs: &[f64], below: &mut [f64]) -> f64 {
                 depth += 1;
                 match *op {
                     Op::Constant(value) => value,
-                    Op::Input(place) => inputs[place],
+                    Op::Input(input) => inputs[input],
                     _ => x,
                 }
             }
@@ -107,7 +107,7 @@ fn run_block(program: &[Op], x: &Column, load_input: impl Fn(usize, &mut Column)
         match op {
             Op::Variable => *out = *x,
             Op::Constant(value) => out.fill(value),
-            Op::Input(place) => load_input(place, out),
+            Op::Input(input) => load_input(input, out),
             Op::Unary(function) => function.apply_to_block(out),
             Op::Binary(operator) => {
                 out.update(&below[below.len() - 1], |right, left| operator.apply(left, right));

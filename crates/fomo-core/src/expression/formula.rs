@@ -54,12 +54,12 @@ impl Expression {
 
     /// The places of a row that it reads.
     pub fn used_inputs(&self) -> impl Iterator<Item = usize> {
-        self.program.iter().filter_map(|op| if let Op::Input(place) = *op { Some(place) } else { None })
+        self.program.iter().filter_map(|op| if let Op::Input(index) = *op { Some(index) } else { None })
     }
 
     /// One for each part.
     pub fn sources(&self) -> impl Iterator<Item = Driver> {
-        self.parts.iter().map(|part| parts::source(part))
+        self.parts.iter().map(|part| parts::driver(part))
     }
 
     pub fn source(&self) -> &str {

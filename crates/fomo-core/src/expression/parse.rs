@@ -167,8 +167,8 @@ impl Parser<'_> {
             Op::Constant(std::f64::consts::PI)
         } else if let Some(&(_, value)) = self.constants.iter().find(|(known, _)| known == name) {
             Op::Constant(value)
-        } else if let Some(place) = self.inputs.iter().position(|known| known == name) {
-            Op::Input(place)
+        } else if let Some(index) = self.inputs.iter().position(|known| known == name) {
+            Op::Input(index)
         } else if let Some(&(_, function)) = FUNCTIONS.iter().find(|(known, _)| *known == name) {
             self.take(name);
             return Ok(unary(function, self.bracketed()?));

@@ -61,23 +61,23 @@ pub(super) fn split(program: &[Op]) -> (Vec<Op>, Vec<Vec<Op>>) {
 
 /// How a value depends on the time.
 #[derive(Clone, Copy)]
-enum Course {
+enum TimeDependence {
     Line { slope: f64 },
     Cycle { period: f64 },
     Other,
 }
 
-pub(super) fn source(part: &[Op]) -> Driver {
-    let inputs = part.iter().filter_map(|op| if let Op::Input(place) = *op { Some(place) } else { None });
-    if let Some(place) = inputs.filter(|&place| place != TIME).min() {
-        return Driver::Input(place);
+pub(super) fn driver(part: &[Op]) -> Driver {
+    let inputs = part.iter().filter_map(|op| if let Op::Input(index) = *op { Some(index) } else { None });
+    if let Some(index) = inputs.filter(|&index| index != TIME).min() {
+        return Driver::Input(index);
     }
-    use Course::{Cycle, Line, Other};
+    use TimeDependence::{Cycle, Line, Other};
     let mut stack = Vec::new();
     for &op in part {
         let operand =
             if matches!(op, Op::Input(_)) { Line { slope: 1.0 } } else { stack.pop().unwrap_or(Other) };
-        let course = match (op, operand) {
+        let dependence = match (op, operand) {
             (Op::Binary(operator), right) => match (stack.pop(), operator, right) {
                 (Some(Cycle { period: left }), _, Cycle { period }) => Cycle { period: period.max(left) },
                 _ => Other,
@@ -100,7 +100,7 @@ pub(super) fn source(part: &[Op]) -> Driver {
             ) => operand,
             _ => Other,
         };
-        stack.push(course);
+        stack.push(dependence);
     }
     if let [Cycle { period }] = stack[..] { Driver::Cycle(period) } else { Driver::Trend }
 }

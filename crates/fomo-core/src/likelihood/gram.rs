@@ -16,7 +16,7 @@ impl Gram {
     }
 
     pub fn add(&mut self, columns: &[Column]) {
-        arch().dispatch(Products { sums: &mut self.0, columns });
+        arch().dispatch(GramUpdate { sums: &mut self.0, columns });
     }
 
     /// The same where no two columns have a row in which neither is zero.
@@ -43,17 +43,17 @@ pub fn bordered(gram: &DMatrix<f64>, weights: &DVector<f64>) -> Option<DMatrix<f
     let entry = |i: usize, j: usize| match (i.min(j), i.max(j)) {
         (least, _) if least == size => corner,
         (least, most) if most == size => border[least],
-        place => gram[place],
+        within => gram[within],
     };
     (uncancelled.powi(2) <= 1e3 * corner).then(|| DMatrix::from_fn(size + 1, size + 1, entry))
 }
 
-struct Products<'a> {
+struct GramUpdate<'a> {
     sums: &'a mut DMatrix<f64>,
     columns: &'a [Column],
 }
 
-impl WithSimd for Products<'_> {
+impl WithSimd for GramUpdate<'_> {
     type Output = ();
 
     #[inline(always)]
@@ -78,7 +78,7 @@ impl WithSimd for Products<'_> {
     }
 }
 
-impl Products<'_> {
+impl GramUpdate<'_> {
     /// `HEIGHT` rows by `WIDTH` columns of the matrix, or the upper triangle of those on the diagonal.
     #[inline(always)]
     fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize, const ON_DIAGONAL: bool>(

@@ -99,8 +99,8 @@ impl<K: Kernel + ?Sized> SideBySide<K> {
         };
         let lanes = self.kernels[0].models();
         let groups = self.kernels.iter_mut().zip(self.innovations.chunks_mut(lanes));
-        let line = Mutex::new(groups.map(|group| (group, samples.chunks(TURN))).collect::<VecDeque<_>>());
-        let lock = || line.lock().expect("no thread panics while it holds the line");
+        let queue = Mutex::new(groups.map(|group| (group, samples.chunks(TURN))).collect::<VecDeque<_>>());
+        let lock = || queue.lock().expect("no thread panics while it holds the queue");
         let next = || lock().pop_front();
         (0..threads).into_par_iter().for_each(|_| {
             while let Some(((kernel, innovations), mut turns)) = next() {

@@ -141,10 +141,13 @@ impl Euler {
                 done += 1;
                 drift.set_inputs(&row);
                 diffusion.set_inputs(&row);
-                let push =
-                    self.push(x, u, |x| drift.value(x) * self.dt, |x| diffusion.value(x) * self.noise_scale)
-                        + extra;
-                x + self.lagged(push, last_steps)
+                let increment = self.increment(
+                    x,
+                    u,
+                    |x| drift.value(x) * self.dt,
+                    |x| diffusion.value(x) * self.noise_scale,
+                ) + extra;
+                x + self.lagged(increment, last_steps)
             });
         }
         let mut f = scaled(&self.drift, self.dt, self.cubics[0]);
@@ -153,7 +156,7 @@ impl Euler {
             return walk(x, noise, points, |x, u, extra| (x + extra + g(x) * u) + f(x));
         }
         walk(x, noise, points, |x, u, extra| {
-            x + self.lagged(self.push(x, u, &mut f, &mut g) + extra, last_steps)
+            x + self.lagged(self.increment(x, u, &mut f, &mut g) + extra, last_steps)
         })
     }
 
@@ -167,13 +170,13 @@ impl Euler {
     ) -> Option<f64> {
         self.drift.set_inputs(row);
         self.diffusion.set_inputs(row);
-        let push = self.push(
+        let increment = self.increment(
             x,
             u,
             |x| self.drift.value(x) * self.dt,
             |x| self.diffusion.value(x) * self.noise_scale,
         );
-        Some(x + self.lagged(push + self.extra_scale * extra, last_steps))
+        Some(x + self.lagged(increment + self.extra_scale * extra, last_steps))
             .filter(|next| next.abs() < DIVERGED)
     }
 
@@ -185,31 +188,31 @@ impl Euler {
 
     /// f·Δt + g·Δt^H·u, from those two functions.
     #[inline(always)]
-    fn push(&self, x: f64, u: f64, mut f: impl FnMut(f64) -> f64, mut g: impl FnMut(f64) -> f64) -> f64 {
+    fn increment(&self, x: f64, u: f64, mut f: impl FnMut(f64) -> f64, mut g: impl FnMut(f64) -> f64) -> f64 {
         let within = |x: f64| self.continuation.map_or(x, |own| own.nearest(x));
-        let mut kick = g(within(x)) * u;
+        let mut noise_term = g(within(x)) * u;
         if self.is_continuous {
-            kick = g(within(x + kick / 2.0)) * u;
+            noise_term = g(within(x + noise_term / 2.0)) * u;
         }
         let Some(continuation) = self.continuation.filter(|own| own.nearest(x) != x) else {
-            return f(x) + kick;
+            return f(x) + noise_term;
         };
         let nearest = continuation.nearest(x);
         let factor = lag_factor(&self.lag_weights);
         let slope = continuation.slope(continuation.bulk.map(|x| factor * f(x))) / factor;
-        f(nearest) + slope * (x - nearest) + kick
+        f(nearest) + slope * (x - nearest) + noise_term
     }
 
     /// The step that this push makes together with the last ones, which it then joins.
     #[inline(always)]
-    fn lagged(&self, push: f64, last_steps: &mut [f64]) -> f64 {
+    fn lagged(&self, increment: f64, last_steps: &mut [f64]) -> f64 {
         if last_steps.is_empty() {
-            return push;
+            return increment;
         }
         let carried: f64 =
             self.lag_weights.iter().zip(&*last_steps).map(|(weight, step)| weight * step).sum();
         last_steps.rotate_right(1);
-        last_steps[0] = carried + lag_factor(&self.lag_weights) * push;
+        last_steps[0] = carried + lag_factor(&self.lag_weights) * increment;
         last_steps[0]
     }
 }

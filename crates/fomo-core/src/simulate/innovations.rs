@@ -16,7 +16,7 @@ impl InnovationLaw {
     }
 
     /// Multiplies the noise of each step's `substeps` by that step's v.
-    pub(super) fn add_spells(self, noise: &mut [f64], substeps: usize) {
+    pub(super) fn apply_volatility(self, noise: &mut [f64], substeps: usize) {
         let Some(volatility) = self.volatility else { return };
         let square = |step: &[f64]| step.iter().sum::<f64>().powi(2);
         let unit = noise.chunks(substeps).map(square).sum::<f64>() * substeps as f64 / noise.len() as f64;

@@ -62,11 +62,11 @@ pub(super) fn draw(
     let mut points = Vec::with_capacity(shape.points().len());
     for segment in shape.segment_ranges() {
         let mut sample = shape.points()[segment.start];
-        kernel.place(sample);
+        kernel.restart_at(sample);
         let mut running_mean = Volatility::START;
         let mut step = |start: usize, shift: f64, length: f64| {
-            let kick = law.tails.map_or(1.0, |tails| tails.draw_factor(rng));
-            let factor = kick * law.volatility.map_or(1.0, |own| own.factor(running_mean));
+            let tail_factor = law.tails.map_or(1.0, |tails| tails.draw_factor(rng));
+            let factor = tail_factor * law.volatility.map_or(1.0, |own| own.factor(running_mean));
             let (mut sum, mut count) = (0.0, 0.0);
             let sample = kernel.draw(inputs, start, shift, length, &mut || {
                 let shock = factor * normal(rng);

@@ -19,12 +19,12 @@ use crate::stats::student::Student;
 /// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
 pub const MAX_SEQUENTIAL: usize = 200_000;
 /// A correlation that fits a circle for this many values is foreseen to fit longer ones.
-const PROBED: usize = 1 << 18;
+const FIRST_CHECKED: usize = 1 << 18;
 /// Trying a circle for more values would take more memory than a plan should.
-const LONGEST_FORESEEN: usize = 1 << 24;
+const LONGEST_CHECKED: usize = 1 << 24;
 
 /// The frequencies that are drawn in one call, which is part of what a seed's path is.
-const AT_A_TIME: usize = 512;
+const FREQUENCIES_AT_A_TIME: usize = 512;
 
 /// Built once for a case and shared by its members.
 pub struct Sampler {
@@ -75,9 +75,9 @@ impl Sampler {
         let len = len + noise.lookback();
         let fits = |len: usize| any_circulant(noise, dt, len, &mut FftScratch::default()).is_some();
         noise.correlation.is_some()
-            && len <= LONGEST_FORESEEN
-            && !fits(len.min(PROBED))
-            && (len <= PROBED || !fits(len))
+            && len <= LONGEST_CHECKED
+            && !fits(len.min(FIRST_CHECKED))
+            && (len <= FIRST_CHECKED || !fits(len))
     }
 
     /// Foresees that the sampler would be refused for its length.
@@ -130,8 +130,10 @@ impl Sampler {
             }
             Method::Circulant { amplitudes, fft } => {
                 scratch.spectrum.resize(amplitudes.len(), Complex::default());
-                for (spectrum, amplitudes) in
-                    scratch.spectrum.chunks_mut(AT_A_TIME).zip(amplitudes.chunks(AT_A_TIME))
+                for (spectrum, amplitudes) in scratch
+                    .spectrum
+                    .chunks_mut(FREQUENCIES_AT_A_TIME)
+                    .zip(amplitudes.chunks(FREQUENCIES_AT_A_TIME))
                 {
                     prefetch(amplitudes);
                     fill_with_normals(bytemuck::cast_slice_mut(spectrum), rng);

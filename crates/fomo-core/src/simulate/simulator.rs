@@ -264,7 +264,7 @@ impl Simulator {
             let first_point = scratch.points.len();
             let tails = self.innovations.tails;
             let noise = main.draw_with_tails(len, tails, rng, &mut scratch.sampler, &mut scratch.noise);
-            self.innovations.add_spells(noise, substeps);
+            self.innovations.apply_volatility(noise, substeps);
             let forcing = StepNoise {
                 row: &|substep, row| self.write_row(first_point, substep, row),
                 noise,

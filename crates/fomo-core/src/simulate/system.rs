@@ -117,7 +117,7 @@ impl SystemSimulator {
                 sum * innovations.tails.map_or(1.0, |law| law.draw_factor(rng))
             };
             let mut noise = filter.apply((0..filter.len()).map(mixed), len, scratch);
-            innovations.add_spells(&mut noise, model.substeps);
+            innovations.apply_volatility(&mut noise, model.substeps);
             let second = second.as_ref().map(|own| own.draw(len, rng, scratch, &mut Vec::new()).to_vec());
             noises.push([noise, second.unwrap_or_default()]);
         }

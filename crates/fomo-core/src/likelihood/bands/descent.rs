@@ -13,7 +13,7 @@ use crate::simd::{Octet, TILE, vectorised};
 
 const MOST_ROUNDS: usize = 60;
 /// A round that gains less deviance than this is the last.
-const SETTLED: f64 = 0.01;
+const TOLERANCE: f64 = 0.01;
 /// No coordinate moves further in one round. Most are logarithms.
 const LONGEST_MOVE: f64 = 2.0;
 /// The slope of fGn's spectrum by H is a difference over this.
@@ -33,7 +33,7 @@ pub struct BandFit {
 }
 
 /// A spectrum on the way down.
-struct Point {
+struct Iterate {
     spectrum: Spectrum,
     /// That of its fGn.
     noise: Vec<Octet>,
@@ -41,13 +41,13 @@ struct Point {
 }
 
 /// The sums of weight·a·b over the bands, for each pair of some columns.
-struct Products {
+struct WeightedGram {
     size: usize,
     /// The lower triangle, by rows.
     sums: Vec<Octet>,
 }
 
-impl Products {
+impl WeightedGram {
     fn new(size: usize) -> Self {
         Self { size, sums: vec![Octet::ZERO; size * (size + 1) / 2] }
     }
@@ -69,17 +69,17 @@ impl Products {
 }
 
 impl Bands {
-    fn point(&self, spectrum: Spectrum, last: Option<&Point>) -> Point {
+    fn iterate_at(&self, spectrum: Spectrum, last: Option<&Iterate>) -> Iterate {
         let noise = match last.filter(|last| last.spectrum.hurst == spectrum.hurst) {
             Some(last) => last.noise.clone(),
             None => fractional_spectrum(spectrum.hurst, &self.frequencies),
         };
-        Point { score: self.score(&spectrum.given_noise(&self.frequencies, &noise)), spectrum, noise }
+        Iterate { score: self.score(&spectrum.given_noise(&self.frequencies, &noise)), spectrum, noise }
     }
 
     /// The information on the `coordinates` and minus the gradient, once the factor has taken up what it can.
-    fn quadratic(&self, coordinates: &[Coordinate], here: &mut Point) -> (DMatrix<f64>, DVector<f64>) {
-        let Point { spectrum, noise, score } = here;
+    fn quadratic(&self, coordinates: &[Coordinate], here: &mut Iterate) -> (DMatrix<f64>, DVector<f64>) {
+        let Iterate { spectrum, noise, score } = here;
         let size = coordinates.len();
         let nudged = coordinates
             .contains(&Coordinate::Hurst)
@@ -88,17 +88,17 @@ impl Bands {
         // After the slopes comes that by the factor, which is 1.
         let mut slopes = vec![Octet::ZERO + 1.0; size + 1];
         let mut descent = vec![Octet::ZERO; size + 1];
-        let mut products = Products::new(size + 1);
+        let mut gram = WeightedGram::new(size + 1);
         vectorised!(for (k, at) in self.frequencies.iter().enumerate() {
             let by_hurst =
                 nudged.as_ref().map_or(Octet::ZERO, |own| (own[k] / noise[k] - 1.0) * NUDGE.recip());
             spectrum.write_slopes(coordinates, at, [noise[k], by_hurst], level.as_ref(), &mut slopes);
-            products.add(self.counts[k], &slopes);
+            gram.add(self.counts[k], &slopes);
             for (sum, &slope) in descent.iter_mut().zip(&slopes) {
                 *sum = *sum + slope * (score.ratios[k] - self.counts[k]);
             }
         });
-        let all = products.finish();
+        let all = gram.finish();
         let mean = |i: usize| all[(size, i)] / all[(size, size)];
         let mut information = DMatrix::from_fn(size, size, |i, j| all[(i, j)] - mean(i) * all[(size, j)]);
         let mut descent = DVector::from_fn(size, |i, _| descent[i].sum() - mean(i) * descent[size].sum());
@@ -113,17 +113,17 @@ impl Bands {
     }
 
     /// A lower point, with more `damping` until the move gains. None once the move has shrunk to nothing.
-    fn step(&self, coordinates: &[Coordinate], here: &mut Point, damping: &mut f64) -> Option<Point> {
+    fn step(&self, coordinates: &[Coordinate], here: &mut Iterate, damping: &mut f64) -> Option<Iterate> {
         let (information, descent) = self.quadratic(coordinates, here);
         loop {
             let mut damped = information.clone();
             (0..descent.len()).for_each(|k| damped[(k, k)] += *damping);
             let mut change = damped.cholesky()?.solve(&descent);
             change /= (change.amax() / LONGEST_MOVE).max(1.0);
-            (change.dot(&descent) >= SETTLED / 10.0).then_some(())?;
+            (change.dot(&descent) >= TOLERANCE / 10.0).then_some(())?;
             let mut spectrum = here.spectrum.clone();
             coordinates.iter().zip(&change).for_each(|(own, &by)| own.shift(&mut spectrum, by));
-            let trial = self.point(spectrum, Some(here));
+            let trial = self.iterate_at(spectrum, Some(here));
             if trial.score.deviance < here.score.deviance {
                 *damping /= 5.0;
                 return Some(trial);
@@ -135,20 +135,20 @@ impl Bands {
     /// The minimum that is nearest to `start`.
     pub fn descend(&self, shape: Shape, start: &Spectrum, held: Held) -> BandFit {
         let coordinates = Coordinate::all(shape, held);
-        let mut here = self.point(start.clone(), None);
+        let mut here = self.iterate_at(start.clone(), None);
         let mut damping = 0.01;
         for _ in 0..MOST_ROUNDS {
             let Some(lower) = self.step(&coordinates, &mut here, &mut damping) else { break };
             let gain = here.score.deviance - lower.score.deviance;
             here = lower;
-            if gain < SETTLED {
+            if gain < TOLERANCE {
                 break;
             }
         }
-        let Point { spectrum, noise, score } = here;
+        let Iterate { spectrum, noise, score } = here;
         let [mut process, mut white] = [0.0; 2];
         vectorised!(for ((at, &noise), &count) in self.frequencies.iter().zip(&noise).zip(&self.counts) {
-            process += (count * spectrum.of_process(at, spectrum.poles(at), noise)).sum();
+            process += (count * spectrum.process_spectrum(at, spectrum.poles(at), noise)).sum();
             white += (count * at.colour).sum() * spectrum.white;
         });
         let process_share = process / (process + white);
@@ -157,14 +157,15 @@ impl Bands {
 
     /// The frequency at which the record has most power that this spectrum lacks.
     pub fn peak(&self, spectrum: &Spectrum) -> f64 {
-        let ratios = self.point(spectrum.clone(), None).score.ratios;
-        let surprise = |band: usize| {
+        let ratios = self.iterate_at(spectrum.clone(), None).score.ratios;
+        let excess_deviance = |band: usize| {
             let count = self.counts[band / TILE].0[band % TILE];
             let ratio = (ratios[band / TILE].0[band % TILE] / count).max(1.0);
             count * (ratio - 1.0 - ratio.ln())
         };
-        self.centres
-            [(0..self.centres.len()).max_by(|&a, &b| surprise(a).total_cmp(&surprise(b))).unwrap_or(0)]
+        self.centres[(0..self.centres.len())
+            .max_by(|&a, &b| excess_deviance(a).total_cmp(&excess_deviance(b)))
+            .unwrap_or(0)]
     }
 
     /// First guesses at this H. A pair of poles also sets out from the frequency `peak`.
@@ -183,9 +184,10 @@ impl Bands {
             Spectrum { level: Some(level), ..self.first_guess(shape, hurst, corner) }
         };
         let rate = (0.05 * peak).max(lowest / 2.0).min(FASTEST_LEVEL);
-        let swinging = LevelFilter { rate, frequency: Some(peak), gain: 40.0 * (rate * peak.sin()).powi(2) };
-        let swinging = || Spectrum { level: Some(swinging), ..self.first_guess(shape, hurst, 0.0) };
-        (1..=LEVEL_STARTS).map(up_to).chain((poles == LevelPoles::Pair).then(swinging)).collect()
+        let oscillating =
+            LevelFilter { rate, frequency: Some(peak), gain: 40.0 * (rate * peak.sin()).powi(2) };
+        let oscillating = || Spectrum { level: Some(oscillating), ..self.first_guess(shape, hurst, 0.0) };
+        (1..=LEVEL_STARTS).map(up_to).chain((poles == LevelPoles::Pair).then(oscillating)).collect()
     }
 
     /// The rate and the lag weights by least squares on the bands above a frequency, as Yule and Walker have them.
@@ -194,7 +196,7 @@ impl Bands {
         let noise = fractional_spectrum(hurst, &self.frequencies);
         let least_sine = (above.min(PI) / 2.0).sin();
         // The columns of the rate and of each lag, and then the steps that they are to explain.
-        let mut products = Products::new(size + 1);
+        let mut gram = WeightedGram::new(size + 1);
         let (mut real, mut imaginary) = (vec![Octet::ZERO; size + 1], vec![Octet::ZERO; size + 1]);
         vectorised!(for ((at, &power), &noise) in self.frequencies.iter().zip(&self.powers).zip(&noise) {
             let (delay, mut lagged): (Phasor, Phasor) = (at.delay(), at.difference());
@@ -206,10 +208,10 @@ impl Bands {
                 lagged = lagged.times(delay);
                 (real[lag], imaginary[lag]) = (lagged.re, lagged.im);
             }
-            products.add(weights, &real);
-            products.add(weights, &imaginary);
+            gram.add(weights, &real);
+            gram.add(weights, &imaginary);
         });
-        let all = products.finish();
+        let all = gram.finish();
         let (normal, sums) = (all.view((0, 0), (size, size)), all.column(size).rows(0, size).into_owned());
         let weights: DVector<f64> =
             normal.cholesky().map_or(DVector::zeros(size), |factor| factor.solve(&sums));

@@ -91,7 +91,7 @@ impl Spectrum {
         slopes: &mut [Octet],
     ) {
         let (delay, poles) = (at.delay(), self.poles(at));
-        let process = self.of_process(at, poles, noise);
+        let process = self.process_spectrum(at, poles, noise);
         let share = process / (process + at.colour * self.white);
         let by_poles = share * 2.0 / poles.dot(poles);
         let [by_gain, by_rate, by_frequency] = match level {
@@ -107,7 +107,7 @@ impl Spectrum {
                     lagged = lagged.times(delay);
                     by_poles * poles.dot(lagged)
                 }
-                Coordinate::Ma1 => share * (delay.re + self.ma1) * 2.0 / self.of_ma1(at),
+                Coordinate::Ma1 => share * (delay.re + self.ma1) * 2.0 / self.ma1_factor(at),
                 Coordinate::White => share * -1.0 + 1.0,
                 Coordinate::LevelRate => by_rate,
                 Coordinate::LevelFrequency => by_frequency,
@@ -127,7 +127,7 @@ impl Level {
         let (mut by_rate, mut by_frequency) = (Octet::ZERO, Octet::ZERO);
         for &side in self.sides() {
             let half = self.half_distance(at, side);
-            let weight = share / self.of_pole(half);
+            let weight = share / self.pole_factor(half);
             by_rate =
                 by_rate + weight * (half.im * half.im * 4.0 - 2.0 * self.lost) * (kept * self.filter.rate);
             by_frequency = by_frequency

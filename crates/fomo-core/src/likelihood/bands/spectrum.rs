@@ -89,14 +89,14 @@ impl Spectrum {
 
     /// |1 + θ·z|².
     #[inline(always)]
-    pub(super) fn of_ma1(&self, at: &Frequencies) -> Octet {
+    pub(super) fn ma1_factor(&self, at: &Frequencies) -> Octet {
         at.delay().re * (2.0 * self.ma1) + (1.0 + self.ma1 * self.ma1)
     }
 
     /// The spectrum of x itself, without the white noise.
     #[inline(always)]
-    pub(super) fn of_process(&self, at: &Frequencies, poles: Phasor, noise: Octet) -> Octet {
-        noise * self.of_ma1(at) / poles.dot(poles)
+    pub(super) fn process_spectrum(&self, at: &Frequencies, poles: Phasor, noise: Octet) -> Octet {
+        noise * self.ma1_factor(at) / poles.dot(poles)
     }
 
     /// `noise` is the [`fractional_spectrum`] at those frequencies.
@@ -104,7 +104,7 @@ impl Spectrum {
         let level = self.level.map(Level::new);
         let mut values = noise.to_vec();
         vectorised!(for (value, at) in values.iter_mut().zip(frequencies) {
-            let seen = self.of_process(at, self.poles(at), *value) + at.colour * self.white;
+            let seen = self.process_spectrum(at, self.poles(at), *value) + at.colour * self.white;
             *value = at.sine * at.sine * 4.0 * seen;
             if let Some(level) = &level {
                 *value = *value * (level.added(at) + 1.0);
@@ -135,7 +135,7 @@ impl Level {
 
     /// That pole's factor of |A|².
     #[inline(always)]
-    pub fn of_pole(&self, half_distance: Phasor) -> Octet {
+    pub fn pole_factor(&self, half_distance: Phasor) -> Octet {
         half_distance.im * half_distance.im * (4.0 * (1.0 - self.lost)) + self.lost * self.lost
     }
 
@@ -144,7 +144,7 @@ impl Level {
     pub fn added(&self, at: &Frequencies) -> Octet {
         let mut poles = Octet::ZERO + 1.0;
         for &side in self.sides() {
-            poles = poles * self.of_pole(self.half_distance(at, side));
+            poles = poles * self.pole_factor(self.half_distance(at, side));
         }
         (Octet::ZERO + self.filter.gain) / poles
     }

@@ -71,28 +71,29 @@ impl Bands {
         let of_band = |(count, own): (&Octet, &Octet)| (*count * own.map(f64::ln)).sum();
         let logs: f64 = counts.iter().zip(expected).map(of_band).sum();
         // Each ordinate is two numbers, and the closing step has taken one.
-        let numbers = (2 * ((self.samples - 1) / 2) - 1) as f64;
+        let freedom = (2 * ((self.samples - 1) / 2) - 1) as f64;
         let mut ratios = expected.to_vec();
         let (weight, factor) = vectorised!({
-            let [mut weights, mut crosses, mut lefts] = [Octet::ZERO; 3];
+            let [mut weights, mut crosses, mut residual_powers] = [Octet::ZERO; 3];
             for (k, inverse) in ratios.iter_mut().enumerate() {
                 *inverse = inverse.map(f64::recip);
                 weights = weights + counts[k] * *inverse;
                 crosses = crosses + closings[k] * *inverse;
             }
             let (weight, closing) = (weights.sum(), crosses.sum() / weights.sum());
-            let left = |k: usize| powers[k] - closings[k] * (2.0 * closing) + counts[k] * (closing * closing);
+            let residual_power =
+                |k: usize| powers[k] - closings[k] * (2.0 * closing) + counts[k] * (closing * closing);
             for (k, inverse) in ratios.iter().enumerate() {
-                lefts = lefts + left(k) * *inverse;
+                residual_powers = residual_powers + residual_power(k) * *inverse;
             }
-            let factor = 2.0 * lefts.sum() / numbers;
+            let factor = 2.0 * residual_powers.sum() / freedom;
             for (k, inverse) in ratios.iter_mut().enumerate() {
                 // The closing step's own variance falls as its weight rises.
-                *inverse = *inverse * (left(k) * factor.recip() + counts[k] * (0.5 / weight));
+                *inverse = *inverse * (residual_power(k) * factor.recip() + counts[k] * (0.5 / weight));
             }
             (weight, factor)
         });
-        BandScore { deviance: 2.0 * logs + numbers * factor.ln() + weight.ln(), factor, ratios }
+        BandScore { deviance: 2.0 * logs + freedom * factor.ln() + weight.ln(), factor, ratios }
     }
 }
 

@@ -6,7 +6,7 @@ use crate::likelihood::lanes::Lanes;
 use crate::model::basis::{Basis, Curve, Standardised};
 
 /// The three points stay this share of a step apart, even where x is known exactly.
-const LEAST_REACH: f64 = 1e-4;
+const LEAST_SPACING: f64 = 1e-4;
 
 /// The means over x of a function and its first two derivatives.
 #[derive(Clone, Copy)]
@@ -18,13 +18,13 @@ pub struct Averages<S: Simd> {
 
 /// A function of x − origin.
 pub struct LaneCurve<'a, S: Simd> {
-    form: Form<'a, S>,
+    form: CurveForm<'a, S>,
     modulation: Option<Modulation<S>>,
     /// None for steps, which have no slope.
-    least_reach: Option<f64>,
+    least_spacing: Option<f64>,
 }
 
-enum Form<'a, S: Simd> {
+enum CurveForm<'a, S: Simd> {
     /// In u = x·inverse_scale + shift, with at least four coefficients.
     Polynomial { coefficients: Vec<Lanes<S>>, inverse_scale: f64, shift: f64 },
     /// Evaluated lane by lane.
@@ -60,32 +60,32 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
                         counted.map(|(own, count)| (own.clone(), later.by_ref().take(count).collect()));
                     modulation = Some(Modulation { of_base: coefficients.clone(), terms: terms.collect() });
                 }
-                Form::Polynomial {
+                CurveForm::Polynomial {
                     coefficients,
                     inverse_scale: 1.0 / scale,
                     shift: (origin - centre) / scale,
                 }
             }
-            _ if first.uses_inputs() => Form::Driven {
+            _ if first.uses_inputs() => CurveForm::Driven {
                 curves: curves.iter().map(|&(curve, _)| curve.clone()).collect(),
                 factors,
                 origin,
             },
-            _ => Form::Any {
+            _ => CurveForm::Any {
                 evaluators: curves.iter().map(|(curve, _)| curve.evaluator()).collect(),
                 factors,
                 origin,
             },
         };
         let mut curve =
-            Self { form, modulation, least_reach: first.is_smooth().then_some(LEAST_REACH * step_size) };
+            Self { form, modulation, least_spacing: first.is_smooth().then_some(LEAST_SPACING * step_size) };
         curve.modulate();
         curve
     }
 
     #[inline(always)]
     pub fn set_inputs(&mut self, row: &[f64]) {
-        if let Form::Driven { curves, .. } = &mut self.form {
+        if let CurveForm::Driven { curves, .. } = &mut self.form {
             curves.iter_mut().for_each(|curve| curve.set_inputs(row));
         }
         for (factor, _) in self.modulation.iter_mut().flat_map(|modulation| &mut modulation.terms) {
@@ -96,7 +96,8 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
 
     #[inline(always)]
     fn modulate(&mut self) {
-        if let (Form::Polynomial { coefficients, .. }, Some(modulation)) = (&mut self.form, &self.modulation)
+        if let (CurveForm::Polynomial { coefficients, .. }, Some(modulation)) =
+            (&mut self.form, &self.modulation)
         {
             coefficients.copy_from_slice(&modulation.of_base);
             for (factor, own) in &modulation.terms {
@@ -111,7 +112,7 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
     #[inline(always)]
     pub fn value(&mut self, x: Lanes<S>) -> Lanes<S> {
         match &mut self.form {
-            Form::Polynomial { coefficients, inverse_scale, shift } => {
+            CurveForm::Polynomial { coefficients, inverse_scale, shift } => {
                 let u = x * *inverse_scale + *shift;
                 let mut sum = x.constant(0.0);
                 for &coefficient in coefficients.iter().rev() {
@@ -119,7 +120,7 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
                 }
                 sum
             }
-            Form::Any { evaluators, factors, origin } => {
+            CurveForm::Any { evaluators, factors, origin } => {
                 // A spare lane repeats the last model.
                 let mut value = 0.0;
                 let evaluate = |lane: usize, x: f64| {
@@ -128,7 +129,7 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
                 };
                 x.map(evaluate) * *factors
             }
-            Form::Driven { curves, factors, origin } => {
+            CurveForm::Driven { curves, factors, origin } => {
                 x.map(|lane, x| curves[lane.min(curves.len() - 1)].value(*origin + x)) * *factors
             }
         }
@@ -138,7 +139,7 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
     #[inline(always)]
     pub fn averages(&mut self, mean: Lanes<S>, variance: Lanes<S>) -> Averages<S> {
         // For a cubic those three points give this, with no root or division.
-        if let Form::Polynomial { coefficients, inverse_scale, shift } = &self.form
+        if let CurveForm::Polynomial { coefficients, inverse_scale, shift } = &self.form
             && let [c0, c1, c2, c3] = coefficients[..]
         {
             let u = mean * *inverse_scale + *shift;
@@ -151,18 +152,18 @@ impl<'a, S: Simd> LaneCurve<'a, S> {
                 curvature: half_curvature * (2.0 * square),
             };
         }
-        let Some(least) = self.least_reach else {
+        let Some(least) = self.least_spacing else {
             let zero = mean.constant(0.0);
             return Averages { value: self.value(mean), slope: zero, curvature: zero };
         };
-        let reach = (variance * 3.0).map(|_, square| square.max(least * least).sqrt());
-        let low = self.value(mean - reach);
+        let spacing = (variance * 3.0).map(|_, square| square.max(least * least).sqrt());
+        let low = self.value(mean - spacing);
         let middle = self.value(mean);
-        let high = self.value(mean + reach);
-        let curvature = (high + low - middle * 2.0) / (reach * reach);
+        let high = self.value(mean + spacing);
+        let curvature = (high + low - middle * 2.0) / (spacing * spacing);
         Averages {
             value: curvature.mul_add(variance * 0.5, middle),
-            slope: (high - low) / (reach * 2.0),
+            slope: (high - low) / (spacing * 2.0),
             curvature,
         }
     }

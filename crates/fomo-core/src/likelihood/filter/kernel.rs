@@ -50,13 +50,13 @@ const MODE_TILE: usize = 2;
 /// Smaller powers of λ are dropped, since their products would be subnormal and slow.
 const SMALLEST_POWER: f64 = 1e-60;
 
-struct Recursion<'a, S: Simd> {
+struct RegularRecursion<'a, S: Simd> {
     simd: S,
     models: &'a [FilterModel],
     /// Taken off every sample, so that data far from 0 keep their digits.
     origin: f64,
     /// f or g is made of steps. x is then the sample itself, with no rounding that could move it over an edge.
-    has_steps: bool,
+    is_piecewise_constant: bool,
     drift: LaneCurve<'a, S>,
     scale: LaneCurve<'a, S>,
     /// Whether those depend on inputs. If so, the row of the substep at hand, and how long a substep is.
@@ -157,11 +157,11 @@ impl<'a> WithSimd for Build<'a> {
 
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         let own = &self.models[..self.models.len().min(S::F64_LANES)];
-        Box::new(Recursion::new(simd, own, self.is_stationary, self.spread))
+        Box::new(RegularRecursion::new(simd, own, self.is_stationary, self.spread))
     }
 }
 
-impl<'a, S: Simd> Recursion<'a, S> {
+impl<'a, S: Simd> RegularRecursion<'a, S> {
     fn new(simd: S, models: &'a [FilterModel], is_stationary: bool, spread: Spread) -> Self {
         let zero = Lanes::splat(simd, 0.0);
         let most = |count: fn(&FilterModel) -> usize| models.iter().map(count).max().unwrap_or(0);
@@ -171,8 +171,8 @@ impl<'a, S: Simd> Recursion<'a, S> {
                 .map(|j| Lanes::of(simd, models, |model| values(model).get(j).copied().unwrap_or(0.0)))
                 .collect()
         };
-        let has_steps = !(models[0].drift.is_smooth() && models[0].diffusion.is_smooth());
-        let origin = if has_steps { 0.0 } else { spread.mean };
+        let is_piecewise_constant = !(models[0].drift.is_smooth() && models[0].diffusion.is_smooth());
+        let origin = if is_piecewise_constant { 0.0 } else { spread.mean };
         let curve = |pick: fn(&'a FilterModel) -> _| {
             LaneCurve::new(simd, &models.iter().map(pick).collect::<Vec<_>>(), origin, spread.step)
         };
@@ -203,7 +203,7 @@ impl<'a, S: Simd> Recursion<'a, S> {
             simd,
             models,
             origin,
-            has_steps,
+            is_piecewise_constant,
             drift: curve(|model| (&model.drift, model.drift_factor)),
             scale: curve(|model| (&model.diffusion, model.diffusion_factor)),
             uses_inputs: models[0].drift.uses_inputs() || models[0].diffusion.uses_inputs(),
@@ -650,7 +650,7 @@ impl<'a, S: Simd> Recursion<'a, S> {
                 Innovations::push_lanes(innovations, error, variance);
             }
             self.update(error, precision);
-            if self.has_steps && !sample.value.is_nan() {
+            if self.is_piecewise_constant && !sample.value.is_nan() {
                 self.mean[X] = y;
             }
         }
@@ -658,14 +658,14 @@ impl<'a, S: Simd> Recursion<'a, S> {
 }
 
 /// Carries the kernel into code that is compiled for its instruction set.
-struct Turn<'k, 'a, S: Simd> {
-    kernel: &'k mut Recursion<'a, S>,
+struct SweepCall<'k, 'a, S: Simd> {
+    kernel: &'k mut RegularRecursion<'a, S>,
     samples: &'k [Sample],
     inputs: &'k Inputs,
     innovations: &'k mut [Innovations],
 }
 
-impl<S: Simd> WithSimd for Turn<'_, '_, S> {
+impl<S: Simd> WithSimd for SweepCall<'_, '_, S> {
     type Output = ();
 
     #[inline(always)]
@@ -674,17 +674,17 @@ impl<S: Simd> WithSimd for Turn<'_, '_, S> {
     }
 }
 
-impl<S: Simd> Kernel for Recursion<'_, S> {
+impl<S: Simd> Kernel for RegularRecursion<'_, S> {
     fn models(&self) -> usize {
         self.models.len()
     }
 
     fn run(&mut self, samples: &[Sample], inputs: &Inputs, innovations: &mut [Innovations]) {
-        self.simd.vectorize(Turn { kernel: self, samples, inputs, innovations });
+        self.simd.vectorize(SweepCall { kernel: self, samples, inputs, innovations });
     }
 }
 
-impl<S: Simd> Recursion<'_, S> {
+impl<S: Simd> RegularRecursion<'_, S> {
     /// Where the modes of one lane's model stand among the padded ones.
     fn own_modes(&self, lane: usize) -> Vec<usize> {
         let [first, second] = self.models[lane].modes.each_ref().map(|modes| modes.decays.len());
@@ -692,7 +692,7 @@ impl<S: Simd> Recursion<'_, S> {
     }
 }
 
-impl<S: Simd> FilterKernel for Recursion<'_, S> {
+impl<S: Simd> FilterKernel for RegularRecursion<'_, S> {
     fn diffusion_is_positive(&self) -> bool {
         self.least_scale.get(0) > 0.0
     }

@@ -31,12 +31,12 @@ impl Decays {
         Self { powers, over_tile: over_steps(decays, TILE), to_tile_end }
     }
 
-    /// The gains of a tile in each of whose steps a whitened value adds `held` to the modes.
+    /// The gains of a tile in each of whose steps a whitened value adds `constant` to the modes.
     #[inline(always)]
-    pub fn write_gains(&self, held: &[Octet], inverse: &[Octet; TILE], gains: &mut [Gains]) {
-        for ((gains, to_tile_end), &held) in gains.iter_mut().zip(&self.to_tile_end).zip(held) {
+    pub fn write_gains(&self, constant: &[Octet], inverse: &[Octet; TILE], gains: &mut [Gains]) {
+        for ((gains, to_tile_end), &constant) in gains.iter_mut().zip(&self.to_tile_end).zip(constant) {
             *gains = of_errors(to_tile_end, inverse);
-            gains.iter_mut().for_each(|gain| *gain = *gain * held);
+            gains.iter_mut().for_each(|gain| *gain = *gain * constant);
         }
     }
 }

@@ -10,15 +10,15 @@ use pulp::{Simd, WithSimd};
 
 use super::decays::{Decays, Gains, of_errors};
 use super::reduced_modes::{MOST_OCTETS, ReducedModes, SHORTEST_RUN};
-use super::schur::Recursion;
+use super::schur::SchurRecursion;
 use crate::data::Block;
 use crate::model::noise::{Modes, Resolution};
 use crate::simd::{BLOCK, Column, Octet, TILE, arch, sum_ln};
 
 /// One tile's gains serve at most this many tiles.
-const LONGEST_HOLD: usize = 512;
+const MOST_TILES_IN_RUN: usize = 512;
 /// From this step on, gains that serve a whole run are the same in each step of a tile, and the recursion may take a block step.
-const HELD_FROM: usize = 2000;
+const CONSTANT_GAINS_FROM: usize = 2000;
 /// Finding reduced modes takes as long as they save on this many steps.
 const REDUCED_MODES_FROM: usize = 40_000;
 
@@ -36,7 +36,7 @@ pub struct Factor {
     pub(super) tiles: Vec<Tile>,
     /// The gains of all tiles.
     stepwise: Vec<Gains>,
-    held: Vec<Octet>,
+    constant: Vec<Octet>,
     /// ln det C, summed over the segments. Not finite if C is not positive definite.
     pub log_det: f64,
 }
@@ -53,7 +53,7 @@ pub(super) struct Tile {
 #[derive(Clone, Copy)]
 enum GainsAt {
     Stepwise(usize),
-    Held(usize),
+    Constant(usize),
 }
 
 impl Drop for Factor {
@@ -69,8 +69,8 @@ impl Drop for Factor {
 impl Factor {
     /// For independent segments of these `lengths`.
     ///
-    /// The gains change as 1/n. Past step n, one tile's gains serve the next `hold`·n steps, which
-    /// moves the nll by about `hold`·|H − ½| at any length.
+    /// The gains change as 1/n. Past step n, one tile's gains serve the next `reuse`·n steps, which
+    /// moves the nll by about `reuse`·|H − ½| at any length.
     pub fn new(modes: &Modes, lengths: impl Iterator<Item = usize>, resolution: Resolution) -> Self {
         let (tiles, stepwise) = SPARES.lock().ok().and_then(|mut spares| spares.pop()).unwrap_or_default();
         let mut factor = Self {
@@ -79,7 +79,7 @@ impl Factor {
             reduced_gains: Vec::new(),
             tiles,
             stepwise,
-            held: Vec::new(),
+            constant: Vec::new(),
             log_det: 0.0,
         };
         if !modes.decays.is_empty() {
@@ -89,11 +89,11 @@ impl Factor {
                 factor: &mut factor,
                 modes,
                 lengths: &lengths,
-                hold: resolution.hold,
+                reuse: resolution.reuse,
             });
             factor.reduced_modes = factor.find_reduced_modes(modes, &lengths, resolution.reduced_error);
             if let Some(reduced_modes) = &factor.reduced_modes {
-                let of_tile = |tile: &Tile| reduced_modes.gains(factor.held_gains(tile)?);
+                let of_tile = |tile: &Tile| reduced_modes.gains(factor.constant_gains(tile)?);
                 factor.reduced_gains = factor.tiles.iter().map(of_tile).collect();
             }
         }
@@ -122,37 +122,38 @@ impl Factor {
     }
 
     fn find_reduced_modes(&self, modes: &Modes, lengths: &[usize], tolerance: f64) -> Option<ReducedModes> {
-        let first = self.tiles.iter().find(|tile| self.held_gains(tile).is_some())?;
+        let first = self.tiles.iter().find(|tile| self.constant_gains(tile).is_some())?;
         if lengths.iter().map(|length| length.saturating_sub(first.until)).sum::<usize>() < REDUCED_MODES_FROM
         {
             return None;
         }
-        let (last, held) = self.tiles.iter().rev().find_map(|tile| Some((tile, self.held_gains(tile)?)))?;
-        let relative = held.iter().flat_map(|octet| octet.0).map(|gain| gain * last.inverse[0].0[0]);
+        let (last, constant) =
+            self.tiles.iter().rev().find_map(|tile| Some((tile, self.constant_gains(tile)?)))?;
+        let relative = constant.iter().flat_map(|octet| octet.0).map(|gain| gain * last.inverse[0].0[0]);
         let gains: Vec<f64> = relative.take(modes.decays.len()).collect();
         ReducedModes::new(&modes.decays, &gains, last.until, tolerance)
     }
 
     /// What a whitened value adds to the modes, if that is the same in each step of the tile.
     #[inline(always)]
-    pub(super) fn held_gains(&self, tile: &Tile) -> Option<&[Octet]> {
-        let GainsAt::Held(first) = tile.gains else { return None };
-        Some(&self.held[first..][..self.octets()])
+    pub(super) fn constant_gains(&self, tile: &Tile) -> Option<&[Octet]> {
+        let GainsAt::Constant(first) = tile.gains else { return None };
+        Some(&self.constant[first..][..self.octets()])
     }
 
-    /// For each eight modes. Held gains are written out in `room`.
+    /// For each eight modes. Held gains are written out in `buffer`.
     #[inline(always)]
-    pub(super) fn gains<'a>(&'a self, tile: &Tile, room: &'a mut [Gains]) -> &'a [Gains] {
+    pub(super) fn gains<'a>(&'a self, tile: &Tile, buffer: &'a mut [Gains]) -> &'a [Gains] {
         match tile.gains {
             GainsAt::Stepwise(first) => &self.stepwise[first..][..self.octets()],
-            GainsAt::Held(first) => {
-                self.decays.write_gains(&self.held[first..], &tile.inverse, room);
-                room
+            GainsAt::Constant(first) => {
+                self.decays.write_gains(&self.constant[first..], &tile.inverse, buffer);
+                buffer
             }
         }
     }
 
-    pub(super) fn room_for_gains(&self) -> Vec<Gains> {
+    pub(super) fn gains_buffer(&self) -> Vec<Gains> {
         vec![[Octet::ZERO; TILE]; self.octets()]
     }
 
@@ -188,14 +189,14 @@ impl Factor {
 
     /// Adds the tile in all of whose steps a is the mean of these two, and R is `variance`.
     #[inline(always)]
-    fn add_held(&mut self, until: usize, [early, late]: [&[Octet]; 2], variance: f64) {
+    fn add_constant(&mut self, until: usize, [early, late]: [&[Octet]; 2], variance: f64) {
         let scale = 1.0 / variance.sqrt();
-        let gains = GainsAt::Held(self.held.len());
+        let gains = GainsAt::Constant(self.constant.len());
         let mut below = Octet::ZERO;
         for ((early, &late), powers) in early.iter().zip(late).zip(self.decays.powers.chunks(TILE)) {
             let own = early.zip(late, |early, late| (early + late) / 2.0 * scale);
             below = below.zip(response(powers, &own), |sum, more| sum + more);
-            self.held.push(own);
+            self.constant.push(own);
         }
         self.tiles.push(Tile { until, inverse: inverse(Octet([scale; TILE]), &[below; TILE]), gains });
     }
@@ -241,7 +242,7 @@ struct Factorise<'a> {
     modes: &'a Modes,
     /// Shortest first.
     lengths: &'a [usize],
-    hold: f64,
+    reuse: f64,
 }
 
 impl WithSimd for Factorise<'_> {
@@ -249,23 +250,26 @@ impl WithSimd for Factorise<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { factor, modes, mut lengths, hold } = self;
-        let holds = holds(lengths.last().copied().unwrap_or(0), hold);
-        let is_held = |steps: &Range<usize>| steps.start >= HELD_FROM && steps.len() >= SHORTEST_RUN;
-        factor.tiles.reserve_exact(holds.len());
-        factor.stepwise.reserve_exact(holds.iter().filter(|steps| !is_held(steps)).count() * factor.octets());
-        let mut recursion = Recursion::new(modes);
+        let Self { factor, modes, mut lengths, reuse } = self;
+        let runs = runs(lengths.last().copied().unwrap_or(0), reuse);
+        let is_constant =
+            |steps: &Range<usize>| steps.start >= CONSTANT_GAINS_FROM && steps.len() >= SHORTEST_RUN;
+        factor.tiles.reserve_exact(runs.len());
+        factor
+            .stepwise
+            .reserve_exact(runs.iter().filter(|steps| !is_constant(steps)).count() * factor.octets());
+        let mut recursion = SchurRecursion::new(modes);
         let mut kept: [Vec<Octet>; TILE] = std::array::from_fn(|_| recursion.a.clone());
         let mut variances = Vec::new();
         let mut log_det = 0.0;
-        for steps in holds {
+        for steps in runs {
             variances.resize(steps.len(), 0.0);
-            if is_held(&steps) {
+            if is_constant(&steps) {
                 kept[0].copy_from_slice(&recursion.a);
                 if !recursion.block_step(steps.start, &mut variances) {
                     recursion.run(simd, &mut variances, None);
                 }
-                factor.add_held(steps.end, [&kept[0], &recursion.a], variances[steps.len() / 2]);
+                factor.add_constant(steps.end, [&kept[0], &recursion.a], variances[steps.len() / 2]);
             } else {
                 let (before, rest) = variances.split_at_mut(steps.len() / TILE / 2 * TILE);
                 let (of_tile, after) = rest.split_at_mut(TILE);
@@ -285,9 +289,9 @@ impl WithSimd for Factorise<'_> {
 }
 
 /// The steps that each tile serves.
-fn holds(longest: usize, hold: f64) -> Vec<Range<usize>> {
+fn runs(longest: usize, reuse: f64) -> Vec<Range<usize>> {
     let from = |start: usize| {
-        let tiles = ((hold * start as f64) as usize / TILE).clamp(1, LONGEST_HOLD);
+        let tiles = ((reuse * start as f64) as usize / TILE).clamp(1, MOST_TILES_IN_RUN);
         let end = start + TILE * tiles;
         // Gains that change within a block would cut its run in two.
         let end = if end - start >= BLOCK { end - end % BLOCK } else { end };

@@ -26,11 +26,11 @@ const NUDGE: f64 = 1e-5;
 
 /// L, ready to whiten some of the columns of a pass.
 struct Cholesky {
-    form: Form,
+    form: CholeskyForm,
     log_det: f64,
 }
 
-enum Form {
+enum CholeskyForm {
     Modes(Box<Factor>),
     /// Levinson's recursion cannot go block by block, so this has its results: the columns, then 1 over L's diagonal.
     Whole(Vec<Vec<f64>>),
@@ -43,7 +43,7 @@ impl Cholesky {
     fn new(covariance: Covariance<'_>, pass: &Pass<'_>, columns: Range<usize>) -> Result<Self, Failure> {
         if let Some((modes, resolution)) = covariance.modes() {
             let factor = Factor::new(&modes, covariance.lengths.iter().copied(), resolution);
-            return Ok(Self { log_det: factor.log_det, form: Form::Modes(Box::new(factor)) });
+            return Ok(Self { log_det: factor.log_det, form: CholeskyForm::Modes(Box::new(factor)) });
         }
         let gamma = covariance.autocovariance();
         let values: Vec<Vec<f64>> = columns.map(|index| pass.column(index)).collect::<Result<_, _>>()?;
@@ -60,19 +60,19 @@ impl Cholesky {
             })?;
             first += len;
         }
-        Ok(Self { form: Form::Whole(whitened), log_det })
+        Ok(Self { form: CholeskyForm::Whole(whitened), log_det })
     }
 
     fn whitener(&self, columns: usize) -> Whiten<'_> {
         match &self.form {
-            Form::Modes(factor) => {
+            CholeskyForm::Modes(factor) => {
                 let mut whitener = Whitener::new(factor, columns);
                 Box::new(move |block, columns| {
                     whitener.apply(block, columns);
                     factor.inverse_diagonal(block)
                 })
             }
-            Form::Whole(whitened) => {
+            CholeskyForm::Whole(whitened) => {
                 let mut done = 0;
                 Box::new(move |block, columns| {
                     let mut diagonal = Column::ONE;

@@ -20,7 +20,7 @@ pub fn flush<S: Simd>(values: &mut [Lanes<S>]) {
     }
 }
 
-pub trait Gains<S: Simd> {
+pub trait GainRecursion<S: Simd> {
     /// Moves to the next sample, and returns its R and a.
     fn advance(&mut self, decays: &[Lanes<S>]) -> (Lanes<S>, &[Lanes<S>]);
     /// Conditions on that sample, and is left out for a missing one. `inverse` is 1/R.
@@ -49,7 +49,7 @@ impl<S: Simd> Schur<S> {
     }
 }
 
-impl<S: Simd> Gains<S> for Schur<S> {
+impl<S: Simd> GainRecursion<S> for Schur<S> {
     #[inline(always)]
     fn advance(&mut self, _: &[Lanes<S>]) -> (Lanes<S>, &[Lanes<S>]) {
         (self.variance, &self.a)
@@ -104,7 +104,7 @@ impl<S: Simd> Riccati<S> {
     }
 }
 
-impl<S: Simd> Gains<S> for Riccati<S> {
+impl<S: Simd> GainRecursion<S> for Riccati<S> {
     #[inline(always)]
     fn advance(&mut self, decays: &[Lanes<S>]) -> (Lanes<S>, &[Lanes<S>]) {
         let zero = self.variance.constant(0.0);

@@ -55,43 +55,45 @@ impl ReducedModes {
             let leading = directions.columns(0, count);
             let confined =
                 leading.tr_mul(&(DMatrix::from_diagonal(&DVector::from_row_slice(decays)) * leading));
-            let own: Vec<f64> = confined.symmetric_eigenvalues().iter().map(|decay| decay.max(0.0)).collect();
-            let own_powers = sampled_powers(&own);
-            let (q, r) = own_powers.clone().qr().unpack();
-            let shares = r.solve_upper_triangular(&q.tr_mul(&powers))?;
-            let misses = &powers - own_powers * &shares;
+            let reduced: Vec<f64> =
+                confined.symmetric_eigenvalues().iter().map(|decay| decay.max(0.0)).collect();
+            let reduced_powers = sampled_powers(&reduced);
+            let (q, r) = reduced_powers.clone().qr().unpack();
+            let projection = r.solve_upper_triangular(&q.tr_mul(&powers))?;
+            let residuals = &powers - reduced_powers * &projection;
             // The past is missed once as it is written into the modes, and once as it is read.
-            let from_past = 2.0 * (&misses * &covariance).dot(&misses) / BLOCK as f64;
-            let from_block = (&misses * DVector::from_row_slice(gains)).norm_squared();
-            ((from_past + from_block).sqrt() < tolerance).then(|| Self::with_shares(decays, &own, &shares))
+            let from_past = 2.0 * (&residuals * &covariance).dot(&residuals) / BLOCK as f64;
+            let from_block = (&residuals * DVector::from_row_slice(gains)).norm_squared();
+            ((from_past + from_block).sqrt() < tolerance)
+                .then(|| Self::with_projection(decays, &reduced, &projection))
         };
         (QUAD..modes.min(MOST_OCTETS * TILE + 1)).step_by(QUAD).find_map(attempt)
     }
 
-    fn with_shares(decays: &[f64], own: &[f64], shares: &DMatrix<f64>) -> Self {
-        let over_run = |tiles: usize| [decays, own].map(|decays| over_steps(decays, tiles * TILE));
+    fn with_projection(decays: &[f64], reduced: &[f64], projection: &DMatrix<f64>) -> Self {
+        let over_run = |tiles: usize| [decays, reduced].map(|decays| over_steps(decays, tiles * TILE));
         Self {
-            decays: Decays::new(own),
-            from_modes: in_octets(shares),
-            to_modes: in_octets(&shares.transpose()),
+            decays: Decays::new(reduced),
+            from_modes: in_octets(projection),
+            to_modes: in_octets(&projection.transpose()),
             over_run: (0..=BLOCK / TILE).map(over_run).collect(),
         }
     }
 
     /// h for the gains g. None if it cannot be divided by.
-    pub fn gains(&self, held: &[Octet]) -> Option<[Octet; MOST_OCTETS]> {
+    pub fn gains(&self, constant: &[Octet]) -> Option<[Octet; MOST_OCTETS]> {
         let mut gains = [Octet::ZERO; MOST_OCTETS];
         let mut sizes = [Octet::ZERO; MOST_OCTETS];
         for ((columns, gains), sizes) in self.from_modes.iter().zip(&mut gains).zip(&mut sizes) {
             for (j, &column) in columns.iter().enumerate() {
-                let gain = held[j / TILE].0[j % TILE];
+                let gain = constant[j / TILE].0[j % TILE];
                 *gains = gains.zip(column, |sum, share| sum + share * gain);
                 *sizes = sizes.zip(column, |sum, share| sum + (share * gain).abs());
             }
         }
-        let is_sound =
+        let keeps_precision =
             |i: usize| gains[i / TILE].0[i % TILE].abs() > LEAST_UNCANCELLED * sizes[i / TILE].0[i % TILE];
-        (0..self.decays.powers.len()).all(is_sound).then_some(gains)
+        (0..self.decays.powers.len()).all(keeps_precision).then_some(gains)
     }
 }
 

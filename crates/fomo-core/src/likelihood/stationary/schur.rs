@@ -22,7 +22,7 @@ const NEGLIGIBLE_REFLECTION: f64 = 1e-11;
 /// Near H = 0 the modes nearly cancel R, which magnifies a block step's error. It is refused if they leave less than this share.
 const LEAST_RESPONSE: f64 = 0.2;
 
-pub struct Recursion {
+pub struct SchurRecursion {
     decays: Vec<Octet>,
     pub a: Vec<Octet>,
     b: Vec<Octet>,
@@ -70,7 +70,7 @@ struct Scalars {
     sum_b: f64,
 }
 
-impl Recursion {
+impl SchurRecursion {
     pub fn new(modes: &Modes) -> Self {
         let weights = Octet::split(&modes.weights);
         let sum = modes.weights.iter().sum();
@@ -159,8 +159,8 @@ impl Recursion {
             }
         }
         let allowed = STEEPEST_POWER * steps as f64 / done as f64 * first.abs() + NEGLIGIBLE_REFLECTION;
-        let is_sound = (last - first).abs() <= allowed && response > LEAST_RESPONSE * variance;
-        if is_sound {
+        let is_accurate = (last - first).abs() <= allowed && response > LEAST_RESPONSE * variance;
+        if is_accurate {
             let slope = (variance - first_variance) / steps as f64;
             (0..).zip(variances).for_each(|(n, own): (i32, _)| *own = first_variance + slope * f64::from(n));
             self.scalars = Scalars { variance, sum_a: total(a.iter().copied()), sum_b: last * variance };
@@ -168,7 +168,7 @@ impl Recursion {
             std::mem::swap(&mut self.b, b);
             self.flush();
         }
-        is_sound
+        is_accurate
     }
 
     #[inline(always)]
@@ -197,8 +197,8 @@ impl Scalars {
         mut kept: Option<&mut [Vec<Octet>; TILE]>,
     ) {
         let Self { mut variance, mut sum_a, mut sum_b } = *self;
-        for (n, place) in variances.iter_mut().enumerate() {
-            *place = variance;
+        for (n, slot) in variances.iter_mut().enumerate() {
+            *slot = variance;
             if let Some(kept) = &mut kept {
                 kept[n][..a.len()].iter_mut().zip(&*a).for_each(|(kept, a)| *kept = *a);
             }

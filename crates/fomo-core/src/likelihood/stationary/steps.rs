@@ -14,7 +14,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::lane_gains::{Gains, STEPS_BETWEEN_FLUSHES, Schur, flush};
+use super::lane_gains::{GainRecursion, STEPS_BETWEEN_FLUSHES, Schur, flush};
 use crate::data::Spread;
 use crate::data::inputs::Inputs;
 use crate::likelihood::filter::FilterModel;
@@ -138,7 +138,7 @@ impl<'a> WithSimd for Build<'a> {
         let drifts: Vec<_> = models.iter().map(|model| (model.drift, 1.0 / spread.step)).collect();
         let origin = if models[0].drift.is_smooth() { spread.mean } else { 0.0 };
         let zero = Lanes::splat(simd, 0.0);
-        let start = Segment {
+        let start = SegmentState {
             steps_done: 0,
             gains: Schur::new(padded(|own| &own.later.modes.weights), each(&|own| own.later.modes.variance)),
             means: vec![zero; count],
@@ -146,7 +146,7 @@ impl<'a> WithSimd for Build<'a> {
             first_error: zero,
             first_variance: each(&|own| own.first.modes.variance),
         };
-        Box::new(Recursion {
+        Box::new(StepsRecursion {
             simd,
             models: models.len(),
             origin,
@@ -161,7 +161,7 @@ impl<'a> WithSimd for Build<'a> {
     }
 }
 
-struct Recursion<'a, S: Simd> {
+struct StepsRecursion<'a, S: Simd> {
     simd: S,
     models: usize,
     /// Taken off every sample, so that data far from 0 keep their digits.
@@ -171,14 +171,14 @@ struct Recursion<'a, S: Simd> {
     /// Of the first step, and of the later ones.
     drift_factors: [Lanes<S>; 2],
     decays: Vec<Lanes<S>>,
-    start: Segment<S>,
-    segment: Segment<S>,
+    start: SegmentState<S>,
+    segment: SegmentState<S>,
     last: f64,
 }
 
 /// What is known from a segment's later steps so far.
 #[derive(Clone)]
-struct Segment<S: Simd> {
+struct SegmentState<S: Simd> {
     steps_done: usize,
     gains: Schur<S>,
     /// These add up to the mean of the next step, and to its covariance with the first.
@@ -189,10 +189,10 @@ struct Segment<S: Simd> {
     first_variance: Lanes<S>,
 }
 
-impl<S: Simd> Segment<S> {
+impl<S: Simd> SegmentState<S> {
     /// The error of the next step and its variance, given all before it.
     #[inline(always)]
-    fn take(&mut self, step: Lanes<S>, decays: &[Lanes<S>]) -> [Lanes<S>; 2] {
+    fn update(&mut self, step: Lanes<S>, decays: &[Lanes<S>]) -> [Lanes<S>; 2] {
         self.steps_done += 1;
         if self.steps_done == 1 {
             self.first_error = step;
@@ -204,11 +204,11 @@ impl<S: Simd> Segment<S> {
         }
         let (variance, gains) = self.gains.advance(decays);
         let inverse = step.constant(1.0) / variance;
-        let (surprise, explained) = (error * inverse, with_first * inverse * -1.0);
+        let (scaled_error, explained) = (error * inverse, with_first * inverse * -1.0);
         for (((mean, covariance), &decay), &gain) in
             self.means.iter_mut().zip(&mut self.with_first).zip(decays).zip(gains)
         {
-            *mean = gain.mul_add(surprise, *mean * decay);
+            *mean = gain.mul_add(scaled_error, *mean * decay);
             *covariance = gain.mul_add(explained, *covariance * decay);
         }
         self.gains.observe(decays, inverse);
@@ -224,9 +224,9 @@ impl<S: Simd> Segment<S> {
     }
 }
 
-impl<S: Simd> Recursion<'_, S> {
+impl<S: Simd> StepsRecursion<'_, S> {
     #[inline(always)]
-    fn take(&mut self, sample: &Sample, innovations: &mut [Innovations]) {
+    fn update(&mut self, sample: &Sample, innovations: &mut [Innovations]) {
         let last = std::mem::replace(&mut self.last, sample.value);
         if sample.starts_segment {
             self.segment = self.start.clone();
@@ -235,12 +235,12 @@ impl<S: Simd> Recursion<'_, S> {
         let drift = self.drift.value(Lanes::splat(self.simd, last - self.origin));
         let step = drift.constant((sample.value - last) / self.unit)
             - drift * self.drift_factors[self.segment.steps_done.min(1)];
-        let [error, variance] = self.segment.take(step, &self.decays);
+        let [error, variance] = self.segment.update(step, &self.decays);
         Innovations::push_lanes(innovations, error * self.unit, variance * (self.unit * self.unit));
     }
 }
 
-impl<S: Simd> Kernel for Recursion<'_, S> {
+impl<S: Simd> Kernel for StepsRecursion<'_, S> {
     fn models(&self) -> usize {
         self.models
     }
@@ -250,7 +250,7 @@ impl<S: Simd> Kernel for Recursion<'_, S> {
             #[inline(always)]
             move || {
                 for sample in samples {
-                    self.take(sample, innovations);
+                    self.update(sample, innovations);
                 }
             },
         );

@@ -140,7 +140,7 @@ fn a_column_that_sums_others_is_bordered_on_unless_they_cancel() {
 }
 
 /// Noises that try the shortcuts of a long factor: both ends of H, a mode without decay, and a memory that ends.
-fn trying_noises() -> Vec<Noise> {
+fn hard_noises() -> Vec<Noise> {
     let modified =
         [(0.7, MA1, 0.6), (0.3, MA1, -0.95), (0.65, MA1, 0.99), (0.8, CUTOFF, 3000.0), (0.3, CUTOFF, 4.0)];
     let modified = modified.map(|(hurst, key, value)| Noise::fractional(hurst).with(key, value));
@@ -177,7 +177,7 @@ fn a_long_factor_agrees_with_the_recursion_step_by_step() {
     // The later segments start in the middle of a block, and one ends in the middle of a block step.
     let lengths = [101, 250_003, 70_001];
     let columns = test_columns(lengths.iter().sum(), 3);
-    for noise in trying_noises() {
+    for noise in hard_noises() {
         let modes = noise.modes(1.0, 250_003, Resolution::STANDARD);
         let mut whitened = columns.clone();
         let mut log_det = 0.0;

@@ -15,7 +15,7 @@ pub const PANEL: usize = 8;
 const SUMS: usize = 8;
 
 /// X of eight modes, for each column of a panel.
-pub type State = [Octet; PANEL];
+pub type PanelState = [Octet; PANEL];
 
 #[derive(Clone, Copy)]
 pub struct Products<S, const WIDTH: usize>(pub S);
@@ -65,7 +65,7 @@ impl<S: Simd, const WIDTH: usize> Products<S, WIDTH> {
         columns: &[Column; WIDTH],
         row: usize,
         decays: &Decays,
-        states: &[State],
+        states: &[PanelState],
         errors: &mut [Octet; WIDTH],
     ) {
         in_groups!(group, {
@@ -97,7 +97,13 @@ impl<S: Simd, const WIDTH: usize> Products<S, WIDTH> {
 
     /// X = λ⁸∘X + gains·e.
     #[inline(always)]
-    pub fn remember(self, decays: &Decays, gains: &[Gains], errors: &[Octet; WIDTH], states: &mut [State]) {
+    pub fn remember(
+        self,
+        decays: &Decays,
+        gains: &[Gains],
+        errors: &[Octet; WIDTH],
+        states: &mut [PanelState],
+    ) {
         // A last four modes are half the work, where a vector is no wider than that.
         let whole = if S::F64_LANES <= QUAD { decays.powers.len() / TILE } else { decays.over_tile.len() };
         in_groups!(group, {
@@ -117,7 +123,7 @@ impl<S: Simd, const WIDTH: usize> Products<S, WIDTH> {
         over_tile: &Octet,
         gains: &Gains,
         errors: &[Octet; WIDTH],
-        state: &mut State,
+        state: &mut PanelState,
         group: Range<usize>,
     ) {
         let vectors = 0..rows.end.div_ceil(S::F64_LANES);
@@ -140,7 +146,7 @@ impl<S: Simd, const WIDTH: usize> Products<S, WIDTH> {
 
     /// `output` = matrix·`inputs`, for a matrix of eight rows that is given as its columns.
     #[inline(always)]
-    pub fn transform(self, matrix: &[Octet], inputs: &[State], output: &mut State) {
+    pub fn transform(self, matrix: &[Octet], inputs: &[PanelState], output: &mut PanelState) {
         in_groups!(group, {
             let mut sums = [Octet::ZERO; WIDTH];
             self.add_whole(&mut sums, Sign::Plus, matrix, inputs, group.clone());
@@ -155,7 +161,7 @@ impl<S: Simd, const WIDTH: usize> Products<S, WIDTH> {
         sums: &mut [Octet; WIDTH],
         sign: Sign,
         matrix: &[Octet],
-        inputs: &[State],
+        inputs: &[PanelState],
         group: Range<usize>,
     ) {
         for (eight, inputs) in matrix.chunks(TILE).zip(inputs) {

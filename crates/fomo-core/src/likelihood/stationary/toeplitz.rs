@@ -15,10 +15,10 @@ use crate::model::noise::levinson::{self, NotPositiveDefinite, Predictor};
 
 /// The inverses for the segment lengths of one case. It is set up once and shared by the members.
 pub struct Toeplitz {
-    inverses: BTreeMap<usize, Inverse>,
+    inverses: BTreeMap<usize, ToeplitzInverse>,
 }
 
-struct Inverse {
+struct ToeplitzInverse {
     /// The spectra of a and b.
     filters: [Vec<Complex<f64>>; 2],
     variance: f64,
@@ -42,7 +42,7 @@ impl Toeplitz {
             let len = predictor.weights.len() + 1;
             log_det += predictor.variance.ln();
             if lengths.contains(&len) {
-                inverses.insert(len, Inverse::new(&predictor, log_det, &mut planner));
+                inverses.insert(len, ToeplitzInverse::new(&predictor, log_det, &mut planner));
             }
             if len % 4096 == 0 {
                 progress((len as f64 / gamma.len() as f64).powi(2));
@@ -76,7 +76,7 @@ impl Toeplitz {
     }
 }
 
-impl Inverse {
+impl ToeplitzInverse {
     fn new(predictor: &Predictor<'_>, log_det: f64, planner: &mut RealFftPlanner<f64>) -> Self {
         let size = 2 * fast_length(predictor.weights.len() + 1);
         let (forward, backward) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));

@@ -18,14 +18,14 @@ impl Factor {
             return;
         }
         let mut state = vec![Octet::ZERO; self.octets()];
-        let mut room = self.room_for_gains();
+        let mut buffer = self.gains_buffer();
         let mut tile = self.tiles.partition_point(|tile| tile.until < segment.len());
         vectorised!({
-            let mut gains = self.gains(&self.tiles[tile], &mut room);
+            let mut gains = self.gains(&self.tiles[tile], &mut buffer);
             for (index, rows) in segment.chunks_mut(TILE).enumerate().rev() {
                 if tile > 0 && index * TILE < self.tiles[tile - 1].until {
                     tile -= 1;
-                    gains = self.gains(&self.tiles[tile], &mut room);
+                    gains = self.gains(&self.tiles[tile], &mut buffer);
                 }
                 let inverse = &self.tiles[tile].inverse;
                 let whitened = Octet(from_fn(|k| rows.get(k).copied().unwrap_or(0.0)));

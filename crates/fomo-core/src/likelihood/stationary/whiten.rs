@@ -14,29 +14,29 @@ use pulp::{Arch, Simd, WithSimd};
 use super::decays::Gains;
 use super::factor::Factor;
 use super::reduced_modes::{MOST_OCTETS, ReducedModes, SHORTEST_RUN};
-use super::tile_products::{PANEL, Products, State};
+use super::tile_products::{PANEL, PanelState, Products};
 use crate::data::Block;
 use crate::simd::{Column, Octet, TILE, arch, flush_tiny};
 
-const NO_PAST: State = [Octet::ZERO; PANEL];
+const NO_PAST: PanelState = [Octet::ZERO; PANEL];
 
 pub struct Whitener<'a> {
     factor: &'a Factor,
     /// The columns of a panel.
     width: usize,
     /// For each panel and each eight modes.
-    states: Vec<Vec<State>>,
+    states: Vec<Vec<PanelState>>,
     /// The tile of the factor that served last.
     tile: usize,
-    room: Room,
+    buffers: SweepBuffers,
 }
 
 /// What a sweep works in.
-struct Room {
+struct SweepBuffers {
     gains: Vec<Gains>,
     /// Y of the reduced modes, and what it was at the start of the run.
-    reduced_modes: [State; MOST_OCTETS],
-    entered: [State; MOST_OCTETS],
+    reduced_modes: [PanelState; MOST_OCTETS],
+    at_entry: [PanelState; MOST_OCTETS],
     /// The columns in a segment's last tile, before they are whitened.
     last_tile: [Octet; PANEL],
 }
@@ -51,10 +51,10 @@ impl<'a> Whitener<'a> {
             width,
             states,
             tile: 0,
-            room: Room {
-                gains: factor.room_for_gains(),
+            buffers: SweepBuffers {
+                gains: factor.gains_buffer(),
                 reduced_modes: none,
-                entered: none,
+                at_entry: none,
                 last_tile: [Octet::ZERO; PANEL],
             },
         }
@@ -77,7 +77,7 @@ impl<'a> Whitener<'a> {
                 7 => Sweep::<7>::run,
                 _ => Sweep::<PANEL>::run,
             };
-            self.tile = run(self.factor, first_tile, block, columns, states, &mut self.room);
+            self.tile = run(self.factor, first_tile, block, columns, states, &mut self.buffers);
         }
     }
 }
@@ -88,8 +88,8 @@ struct Sweep<'a, const WIDTH: usize> {
     tile: usize,
     block: &'a Block,
     columns: &'a mut [Column; WIDTH],
-    states: &'a mut [State],
-    room: &'a mut Room,
+    states: &'a mut [PanelState],
+    buffers: &'a mut SweepBuffers,
 }
 
 impl<'a, const WIDTH: usize> Sweep<'a, WIDTH> {
@@ -99,11 +99,11 @@ impl<'a, const WIDTH: usize> Sweep<'a, WIDTH> {
         tile: usize,
         block: &'a Block,
         columns: &'a mut [Column],
-        states: &'a mut [State],
-        room: &'a mut Room,
+        states: &'a mut [PanelState],
+        buffers: &'a mut SweepBuffers,
     ) -> usize {
         let columns = columns.first_chunk_mut().expect("the panel has this width");
-        arch().dispatch(Self { factor, tile, block, columns, states, room })
+        arch().dispatch(Self { factor, tile, block, columns, states, buffers })
     }
 }
 
@@ -116,7 +116,7 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
         if const { S::F64_LANES == 1 && WIDTH > 1 } {
             unreachable!("a panel is one column wide without SIMD");
         }
-        let Self { factor, mut tile, block, columns, states, room } = self;
+        let Self { factor, mut tile, block, columns, states, buffers } = self;
         let products = Products::<S, WIDTH>(simd);
         let mut errors = [Octet::ZERO; WIDTH];
         // `black_box` keeps these in memory, from where the next product broadcasts them. The compiler would
@@ -128,10 +128,11 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
                 tile = 0;
             }
             // A segment's last tile runs on past its end. No row depends on a later one, but those rows are not its own.
-            let own_rows = rows.len() % TILE;
-            let last_row = rows.end - own_rows;
-            if own_rows > 0 {
-                room.last_tile
+            let partial_rows = rows.len() % TILE;
+            let last_row = rows.end - partial_rows;
+            if partial_rows > 0 {
+                buffers
+                    .last_tile
                     .iter_mut()
                     .zip(&*columns)
                     .for_each(|(kept, column)| *kept = column.octet(last_row));
@@ -147,10 +148,10 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
                 let reduced = ReducedRun::find(factor, tile, run.len());
                 let (decays, gains, modes) = match &reduced {
                     Some(reduced) => {
-                        reduced.enter(products, states, room);
-                        (&reduced.reduced_modes.decays, &room.gains[..], &mut room.reduced_modes[..])
+                        reduced.enter(products, states, buffers);
+                        (&reduced.reduced_modes.decays, &buffers.gains[..], &mut buffers.reduced_modes[..])
                     }
-                    None => (&factor.decays, factor.gains(own, &mut room.gains), &mut *states),
+                    None => (&factor.decays, factor.gains(own, &mut buffers.gains), &mut *states),
                 };
                 for row in run.step_by(TILE) {
                     products.predict(columns, row, decays, modes, errors);
@@ -158,12 +159,12 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
                     products.whiten(&own.inverse, black_box(&*errors), columns, row);
                 }
                 if let Some(reduced) = &reduced {
-                    reduced.leave(products, states, room);
+                    reduced.leave(products, states, buffers);
                 }
             }
-            if own_rows > 0 {
-                for (column, kept) in columns.iter_mut().zip(&room.last_tile) {
-                    column[rows.end..last_row + TILE].copy_from_slice(&kept.0[own_rows..]);
+            if partial_rows > 0 {
+                for (column, kept) in columns.iter_mut().zip(&buffers.last_tile) {
+                    column[rows.end..last_row + TILE].copy_from_slice(&kept.0[partial_rows..]);
                 }
             }
         }
@@ -176,8 +177,8 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
 struct ReducedRun<'a> {
     reduced_modes: &'a ReducedModes,
     /// g and h.
-    held: &'a [Octet],
-    own_held: &'a [Octet],
+    gains: &'a [Octet],
+    reduced_gains: &'a [Octet],
     inverse: &'a [Octet; TILE],
     tiles: usize,
 }
@@ -186,11 +187,11 @@ impl<'a> ReducedRun<'a> {
     #[inline(always)]
     fn find(factor: &'a Factor, tile: usize, rows: usize) -> Option<Self> {
         let reduced_modes = factor.reduced_modes.as_ref().filter(|_| rows >= SHORTEST_RUN)?;
-        let held = factor.held_gains(&factor.tiles[tile])?;
+        let gains = factor.constant_gains(&factor.tiles[tile])?;
         Some(Self {
             reduced_modes,
-            held,
-            own_held: factor.reduced_gains[tile].as_ref()?,
+            gains,
+            reduced_gains: factor.reduced_gains[tile].as_ref()?,
             inverse: &factor.tiles[tile].inverse,
             tiles: rows.div_ceil(TILE),
         })
@@ -200,13 +201,13 @@ impl<'a> ReducedRun<'a> {
     fn enter<S: Simd, const WIDTH: usize>(
         &self,
         products: Products<S, WIDTH>,
-        states: &[State],
-        room: &mut Room,
+        states: &[PanelState],
+        buffers: &mut SweepBuffers,
     ) {
-        self.reduced_modes.decays.write_gains(self.own_held, self.inverse, &mut room.gains);
+        self.reduced_modes.decays.write_gains(self.reduced_gains, self.inverse, &mut buffers.gains);
         for (k, matrix) in self.reduced_modes.from_modes.iter().enumerate() {
-            products.transform(matrix, states, &mut room.reduced_modes[k]);
-            (0..WIDTH).for_each(|c| room.entered[k][c] = room.reduced_modes[k][c]);
+            products.transform(matrix, states, &mut buffers.reduced_modes[k]);
+            (0..WIDTH).for_each(|c| buffers.at_entry[k][c] = buffers.reduced_modes[k][c]);
         }
     }
 
@@ -214,21 +215,21 @@ impl<'a> ReducedRun<'a> {
     fn leave<S: Simd, const WIDTH: usize>(
         &self,
         products: Products<S, WIDTH>,
-        states: &mut [State],
-        room: &mut Room,
+        states: &mut [PanelState],
+        buffers: &mut SweepBuffers,
     ) {
-        let [decayed, own_decayed] = &self.reduced_modes.over_run[self.tiles];
-        for (k, &own_decayed) in own_decayed.iter().enumerate() {
-            let per_gain = self.own_held[k].map(|gain| if gain == 0.0 { 0.0 } else { 1.0 / gain });
-            for (state, &entered) in room.reduced_modes[k][..WIDTH].iter_mut().zip(&room.entered[k]) {
-                *state = state.zip(entered * own_decayed, |now, left| now - left) * per_gain;
+        let [decayed, reduced_decayed] = &self.reduced_modes.over_run[self.tiles];
+        for (k, &reduced_decayed) in reduced_decayed.iter().enumerate() {
+            let per_gain = self.reduced_gains[k].map(|gain| if gain == 0.0 { 0.0 } else { 1.0 / gain });
+            for (state, &at_entry) in buffers.reduced_modes[k][..WIDTH].iter_mut().zip(&buffers.at_entry[k]) {
+                *state = state.zip(at_entry * reduced_decayed, |now, left| now - left) * per_gain;
             }
         }
-        let added = &mut room.entered[0];
+        let added = &mut buffers.at_entry[0];
         for (k, matrix) in self.reduced_modes.to_modes.iter().enumerate() {
-            products.transform(matrix, &room.reduced_modes, added);
+            products.transform(matrix, &buffers.reduced_modes, added);
             for (state, &added) in states[k][..WIDTH].iter_mut().zip(&*added) {
-                *state = (*state * decayed[k]).zip(added * self.held[k], |left, added| left + added);
+                *state = (*state * decayed[k]).zip(added * self.gains[k], |left, added| left + added);
             }
         }
     }

@@ -4,7 +4,9 @@ use pulp::{Simd, WithSimd};
 
 use super::bundles::{Bundle, BundledTracks, Track};
 use crate::likelihood::lanes::Lanes;
-use crate::likelihood::stationary::lane_gains::{Gains, Riccati, STEPS_BETWEEN_FLUSHES, Schur, flush};
+use crate::likelihood::stationary::lane_gains::{
+    GainRecursion, Riccati, STEPS_BETWEEN_FLUSHES, Schur, flush,
+};
 use crate::model::noise::Modes;
 use crate::simd::arch;
 
@@ -30,18 +32,18 @@ pub fn sweep(
     mut visit: impl FnMut(&Track, Quadratic),
 ) {
     for bundle in &tracks.bundles {
-        let found = arch().dispatch(Pass { bundle, modes, shares });
+        let found = arch().dispatch(BundlePass { bundle, modes, shares });
         bundle.tracks.iter().zip(found).for_each(|(track, quadratic)| visit(track, quadratic));
     }
 }
 
-struct Pass<'a> {
+struct BundlePass<'a> {
     bundle: &'a Bundle,
     modes: &'a Modes,
     shares: &'a PerShare,
 }
 
-impl WithSimd for Pass<'_> {
+impl WithSimd for BundlePass<'_> {
     type Output = Vec<Quadratic>;
 
     #[inline(always)]
@@ -83,7 +85,7 @@ struct Totals<S: Simd> {
 }
 
 #[inline(always)]
-fn run<S: Simd>(bundle: &Bundle, decays: &[Lanes<S>], mut gains: impl Gains<S>) -> Vec<Totals<S>> {
+fn run<S: Simd>(bundle: &Bundle, decays: &[Lanes<S>], mut gains: impl GainRecursion<S>) -> Vec<Totals<S>> {
     let tracks = &bundle.tracks;
     let zero = decays[0].constant(0.0);
     let one = zero.constant(1.0);
@@ -97,16 +99,16 @@ fn run<S: Simd>(bundle: &Bundle, decays: &[Lanes<S>], mut gains: impl Gains<S>) 
         let (variance, gain) = gains.advance(decays);
         let inverse = one / variance;
         for ((track, total), state) in tracks[..active].iter().zip(&mut totals).zip(&mut states) {
-            let mut surprise = zero;
+            let mut scaled_error = zero;
             let mut sum = total.predicted;
             if is_present {
                 let error = zero.constant(track.steps[n]) - total.predicted;
-                surprise = error * inverse;
-                total.squares = error.mul_add(surprise, total.squares);
+                scaled_error = error * inverse;
+                total.squares = error.mul_add(scaled_error, total.squares);
                 sum = zero;
             }
             for ((mode, &decay), &gain) in state.iter_mut().zip(decays).zip(gain) {
-                *mode = gain.mul_add(surprise, *mode * decay);
+                *mode = gain.mul_add(scaled_error, *mode * decay);
                 sum += *mode;
             }
             total.predicted = sum;

@@ -41,8 +41,8 @@ pub const fn order_within(steps: usize) -> usize {
 pub fn window(positions: &[f64], frame: usize, order: usize) -> Window {
     let mut window = Window::default();
     window[0] = positions[frame + 1] - positions[frame];
-    for way in 1..=order {
-        window[way] = positions[frame - REACHES[way - 1]] - positions[frame - REACHES[way]];
+    for span in 1..=order {
+        window[span] = positions[frame - REACHES[span - 1]] - positions[frame - REACHES[span]];
     }
     window
 }
@@ -72,16 +72,16 @@ impl Motion {
         let least = f64::EPSILON * covariance[0][0];
         let mut left: [Window; ORDERS] = std::array::from_fn(|i| std::array::from_fn(|j| f64::from(i == j)));
         let mut predictor = Predictor::default();
-        for way in 0..=order {
-            let (with_way, of_way) = (covariance[way], left[way]);
-            for other in (0..=order).filter(|&other| way > 0 && (other == 0 || other > way)) {
-                let weight = with_way[other] / with_way[way].max(least);
-                covariance[other] = std::array::from_fn(|j| covariance[other][j] - weight * with_way[j]);
-                left[other] = std::array::from_fn(|j| left[other][j] - weight * of_way[j]);
+        for span in 0..=order {
+            let (with_span, of_span) = (covariance[span], left[span]);
+            for other in (0..=order).filter(|&other| span > 0 && (other == 0 || other > span)) {
+                let weight = with_span[other] / with_span[span].max(least);
+                covariance[other] = std::array::from_fn(|j| covariance[other][j] - weight * with_span[j]);
+                left[other] = std::array::from_fn(|j| left[other][j] - weight * of_span[j]);
             }
             let scale = covariance[0][0].max(least).sqrt();
-            predictor.rows[way] = left[0].map(|weight| weight / scale);
-            predictor.log_scales[way] = scale.ln();
+            predictor.rows[span] = left[0].map(|weight| weight / scale);
+            predictor.log_scales[span] = scale.ln();
         }
         predictor
     }

@@ -87,14 +87,14 @@ impl<'a> Stretch<'a> {
         &self,
         step: usize,
         predictors: &[Predictor],
-        prices: &[f64],
+        penalties: &[f64],
         out: &mut [[f64; ORDERS]],
     ) -> f64 {
         let Some(highest) = self.orders[step].map(usize::from) else {
             out.fill([1.0; ORDERS]);
             return 0.0;
         };
-        out.iter_mut().zip(prices).for_each(|(logs, price)| logs.fill(-price));
+        out.iter_mut().zip(penalties).for_each(|(logs, penalty)| logs.fill(-penalty));
         for positions in &self.particle.coordinates {
             let window = window(positions, self.frames.start + step, highest);
             for (logs, predictor) in out.iter_mut().zip(predictors) {
@@ -118,18 +118,18 @@ impl<'a> Stretch<'a> {
     pub fn expect(
         &self,
         predictors: &[Predictor],
-        prices: &[f64],
+        penalties: &[f64],
         chain: &Chain,
         expectation: &mut Expectation,
     ) -> Vec<f64> {
-        vectorised!(self.recursions(predictors, prices, chain, expectation))
+        vectorised!(self.recursions(predictors, penalties, chain, expectation))
     }
 
     #[inline(always)]
     fn recursions(
         &self,
         predictors: &[Predictor],
-        prices: &[f64],
+        penalties: &[f64],
         chain: &Chain,
         expectation: &mut Expectation,
     ) -> Vec<f64> {
@@ -140,10 +140,10 @@ impl<'a> Stretch<'a> {
         for step in 0..steps {
             let now = step * states..(step + 1) * states;
             expectation.log_likelihood +=
-                self.densities(step, predictors, prices, &mut densities[now.clone()]);
-            for (state, place) in now.clone().enumerate() {
+                self.densities(step, predictors, penalties, &mut densities[now.clone()]);
+            for (state, index) in now.clone().enumerate() {
                 let mut ages = [0.0; AGES];
-                if let Some(before) = place.checked_sub(states) {
+                if let Some(before) = index.checked_sub(states) {
                     let others = (0..states).filter(|&other| other != state);
                     ages = aged(&forward[before], chain.moves[(state, state)]);
                     ages[0] = others
@@ -152,15 +152,15 @@ impl<'a> Stretch<'a> {
                 } else {
                     ages[0] = chain.starts[state];
                 }
-                forward[place] = std::array::from_fn(|age| ages[age] * densities[place][order_within(age)]);
-                totals[place] = forward[place].iter().sum();
+                forward[index] = std::array::from_fn(|age| ages[age] * densities[index][order_within(age)]);
+                totals[index] = forward[index].iter().sum();
             }
             let scale = totals[now.clone()].iter().sum::<f64>().recip();
             expectation.log_likelihood -= scale.ln();
-            for place in now {
-                forward[place].iter_mut().for_each(|chance| *chance = *chance * scale + LEAST_CHANCE);
-                densities[place].iter_mut().for_each(|density| *density *= scale);
-                totals[place] *= scale;
+            for index in now {
+                forward[index].iter_mut().for_each(|chance| *chance = *chance * scale + LEAST_CHANCE);
+                densities[index].iter_mut().for_each(|density| *density *= scale);
+                totals[index] *= scale;
             }
         }
 
@@ -169,21 +169,21 @@ impl<'a> Stretch<'a> {
         let mut weights = vec![[0.0; ORDERS]; states];
         let mut entering = vec![0.0; states];
         for step in (0..steps).rev() {
-            for (state, place) in (step * states..(step + 1) * states).enumerate() {
-                weights[state] = by_order(&forward[place], &backward[state]);
-                chances[place] = weights[state].iter().sum();
+            for (state, index) in (step * states..(step + 1) * states).enumerate() {
+                weights[state] = by_order(&forward[index], &backward[state]);
+                chances[index] = weights[state].iter().sum();
                 backward[state] =
-                    std::array::from_fn(|age| backward[state][age] * densities[place][order_within(age)]);
+                    std::array::from_fn(|age| backward[state][age] * densities[index][order_within(age)]);
                 entering[state] = backward[state][0];
             }
             self.add_windows(step, &weights, &mut expectation.sums);
             for state in 0..states {
-                let place = step * states + state;
-                let Some(before) = place.checked_sub(states) else {
-                    expectation.counts.starts[state] += chances[place];
+                let index = step * states + state;
+                let Some(before) = index.checked_sub(states) else {
+                    expectation.counts.starts[state] += chances[index];
                     continue;
                 };
-                expectation.counts.moves[(state, state)] += chances[place] - weights[state][0];
+                expectation.counts.moves[(state, state)] += chances[index] - weights[state][0];
                 let mut leaving = 0.0;
                 for other in (0..states).filter(|&other| other != state) {
                     let onward = chain.moves[(state, other)] * entering[other];

@@ -12,7 +12,7 @@ use crate::number::short;
 use crate::simd::Column;
 
 /// A function of which others leave less than this share depends on them, but for rounding.
-const DEPENDENT: f64 = 1e-11;
+const DEPENDENCE_TOLERANCE: f64 = 1e-11;
 
 impl Family {
     /// `term` is "drift" or "diffusion", for messages.
@@ -120,7 +120,7 @@ fn standardised(formula: &Expression, sample: &PathSample, is_centred: bool) -> 
     let values = alone.design_along(&sample.x, &sample.rows);
     let root_mean_square = |centre: f64| values.add_scalar(-centre).norm() / (values.len() as f64).sqrt();
     // What is constant on the sample stays as it is, for the fit to judge on the whole series.
-    let varies = root_mean_square(values.mean()) > DEPENDENT * root_mean_square(0.0);
+    let varies = root_mean_square(values.mean()) > DEPENDENCE_TOLERANCE * root_mean_square(0.0);
     let centre = if is_centred && varies { values.mean() } else { 0.0 };
     let scale = Some(root_mean_square(centre)).filter(|scale| *scale > 0.0).unwrap_or(1.0);
     Standardised { formula: formula.clone(), centre, scale }
@@ -160,7 +160,7 @@ fn orthonormalising(terms: &[Expression], series: &Observations) -> DMatrix<f64>
             weights.axpy(-overlap, other_weights, 1.0);
         }
         let rest = values.norm() / count.sqrt();
-        if rest > DEPENDENT * size {
+        if rest > DEPENDENCE_TOLERANCE * size {
             mixing.set_column(k, &(&weights / rest));
             accepted.push((values / rest, weights / rest));
         } else if size > 0.0 {

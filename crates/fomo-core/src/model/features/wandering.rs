@@ -42,8 +42,8 @@ pub struct Follower {
     step: i64,
     mean: f64,
     /// The coefficients of z and z² in 1 − A, and in B − A.
-    carried: [f64; 2],
-    learned: [f64; 2],
+    feedback: [f64; 2],
+    gains: [f64; 2],
 }
 
 impl LevelFilter {
@@ -101,8 +101,8 @@ impl Wandering {
     }
 
     pub fn follower_from(self, step: i64, state: [f64; 2]) -> Follower {
-        let [carried, of_zeros] = self.filter.polynomials();
-        Follower { state, step, mean: self.mean, carried, learned: [0, 1].map(|k| carried[k] - of_zeros[k]) }
+        let [feedback, of_zeros] = self.filter.polynomials();
+        Follower { state, step, mean: self.mean, feedback, gains: [0, 1].map(|k| feedback[k] - of_zeros[k]) }
     }
 
     pub fn taken_from(self, samples: &Observations) -> Observations {
@@ -114,27 +114,27 @@ impl Wandering {
 impl Follower {
     /// The level at this step. It then learns from the sample there, unless that is missing.
     pub fn given_sample(&mut self, step: i64, sample: f64) -> f64 {
-        self.reach(step);
+        self.skip_to(step);
         self.given_process(step, sample - self.state[0])
     }
 
     /// The same, from x.
     pub fn given_process(&mut self, step: i64, x: f64) -> f64 {
-        self.reach(step);
+        self.skip_to(step);
         let level = self.state[0];
         self.advance(if x.is_nan() { 0.0 } else { x - self.mean });
         self.step = step + 1;
         level
     }
 
-    fn reach(&mut self, step: i64) {
+    fn skip_to(&mut self, step: i64) {
         (0..(step - self.step).min(LONGEST_GAP)).for_each(|_| self.advance(0.0));
         self.step = step;
     }
 
     fn advance(&mut self, departure: f64) {
         let [level, earlier] = self.state;
-        let [next, later] = [0, 1].map(|k| self.carried[k] * level + self.learned[k] * departure);
+        let [next, later] = [0, 1].map(|k| self.feedback[k] * level + self.gains[k] * departure);
         self.state = [next + earlier, later];
     }
 }

@@ -32,7 +32,7 @@ pub struct Resolution {
     /// The same for nodes with s·N below the first number.
     slow: (f64, usize),
     /// The share of the steps so far for which a Cholesky factor may reuse its gains.
-    pub hold: f64,
+    pub reuse: f64,
     /// By how much a row of that factor may change, where fewer modes replace these.
     pub reduced_error: f64,
 }
@@ -40,24 +40,24 @@ pub struct Resolution {
 impl Resolution {
     /// For the start of a fit: eight modes, one vector of the kernel, up to a million steps.
     pub const ROUGH: Self =
-        Self { spacing: 2.1, fast: (0.3, 2), slow: (100.0, 2), hold: 0.1, reduced_error: 0.03 };
+        Self { spacing: 2.1, fast: (0.3, 2), slow: (100.0, 2), reuse: 0.1, reduced_error: 0.03 };
     /// For the search over noises. No reported number comes from it.
     pub const COARSE: Self =
-        Self { spacing: 1.4, fast: (0.5, 2), slow: (10.0, 2), hold: 0.1, reduced_error: 0.001 };
+        Self { spacing: 1.4, fast: (0.5, 2), slow: (10.0, 2), reuse: 0.1, reduced_error: 0.001 };
     /// For comparing models: the nll to a few hundredths, with a third fewer modes.
     pub const CLOSE: Self =
-        Self { spacing: 0.9, fast: (0.6, 3), slow: (10.0, 3), hold: 0.02, reduced_error: 3e-5 };
+        Self { spacing: 0.9, fast: (0.6, 3), slow: (10.0, 3), reuse: 0.02, reduced_error: 3e-5 };
     /// Quadratic forms to about 10⁻⁶.
     pub const STANDARD: Self =
-        Self { spacing: 0.68, fast: (0.6, 4), slow: (10.0, 4), hold: 0.002, reduced_error: 2e-6 };
+        Self { spacing: 0.68, fast: (0.6, 4), slow: (10.0, 4), reuse: 0.002, reduced_error: 2e-6 };
     /// Quadratic forms to about 10⁻⁹: what the others are judged by.
     #[cfg(test)]
     pub const FINE: Self =
-        Self { spacing: 0.45, fast: (2.0, 4), slow: (0.5, 3), hold: 2e-5, reduced_error: 0.0 };
+        Self { spacing: 0.45, fast: (2.0, 4), slow: (0.5, 3), reuse: 2e-5, reduced_error: 0.0 };
     /// Exact to rounding, with too many modes for any but a short series.
     #[cfg(test)]
     pub const FINEST: Self =
-        Self { spacing: 0.3, fast: (1.0, 6), slow: (0.1, 3), hold: 0.0, reduced_error: 0.0 };
+        Self { spacing: 0.3, fast: (1.0, 6), slow: (0.1, 3), reuse: 0.0, reduced_error: 0.0 };
 
     /// Between the nodes of modes in continuous time, which reach far further and are not merged.
     pub(super) fn continuous_spacing(self) -> f64 {

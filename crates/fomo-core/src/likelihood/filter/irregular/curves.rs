@@ -10,7 +10,7 @@ use crate::likelihood::lanes::Lanes;
 /// A fitted f is followed this share of the visited range past its ends, and g not at all. Both then stay level.
 const DRIFT_MARGIN: f64 = 0.25;
 /// The three points of an average stay this far apart, even where y is known exactly.
-const LEAST_REACH: f64 = 1e-3;
+const LEAST_SPACING: f64 = 1e-3;
 
 pub struct Curves<'a, S: Simd> {
     drift: LaneCurve<'a, S>,
@@ -20,7 +20,7 @@ pub struct Curves<'a, S: Simd> {
     drift_range: [f64; 2],
     diffusion_range: [f64; 2],
     pub volatility: f64,
-    pub least_size: Lanes<S>,
+    pub least_scale: Lanes<S>,
 }
 
 #[inline(always)]
@@ -42,7 +42,7 @@ impl<'a, S: Simd> Curves<'a, S> {
             drift_range: [low - margin, high + margin],
             diffusion_range: [low, high],
             volatility: 1.0,
-            least_size: Lanes::splat(simd, f64::INFINITY),
+            least_scale: Lanes::splat(simd, f64::INFINITY),
         }
     }
 
@@ -54,33 +54,33 @@ impl<'a, S: Simd> Curves<'a, S> {
 
     /// dx/dy.
     #[inline(always)]
-    pub fn size(&mut self, x: Lanes<S>) -> Lanes<S> {
-        let size = self.diffusion.value(clamped(x, self.diffusion_range)) * self.volatility;
-        self.least_size = self.least_size.min(size);
-        size
+    pub fn scale(&mut self, x: Lanes<S>) -> Lanes<S> {
+        let scale = self.diffusion.value(clamped(x, self.diffusion_range)) * self.volatility;
+        self.least_scale = self.least_scale.min(scale);
+        scale
     }
 
     /// By the classical rule of Runge and Kutta. The errors of a lesser one add up along a rough path, and bias g.
     #[inline(always)]
     pub fn moved(&mut self, x: Lanes<S>, distance: Lanes<S>) -> Lanes<S> {
-        let first = self.size(x);
+        let first = self.scale(x);
         if self.is_additive {
             return distance.mul_add(first, x);
         }
-        let second = self.size((distance * 0.5).mul_add(first, x));
-        let third = self.size((distance * 0.5).mul_add(second, x));
-        let last = self.size(distance.mul_add(third, x));
+        let second = self.scale((distance * 0.5).mul_add(first, x));
+        let third = self.scale((distance * 0.5).mul_add(second, x));
+        let last = self.scale(distance.mul_add(third, x));
         (distance * (1.0 / 6.0)).mul_add(first + (second + third) * 2.0 + last, x)
     }
 
     /// The same by the midpoint rule, for a point at which f is only probed.
     #[inline(always)]
     pub fn roughly_moved(&mut self, x: Lanes<S>, distance: Lanes<S>) -> Lanes<S> {
-        let mut size = self.size(x);
+        let mut scale = self.scale(x);
         if !self.is_additive {
-            size = self.size((distance * 0.5).mul_add(size, x));
+            scale = self.scale((distance * 0.5).mul_add(scale, x));
         }
-        distance.mul_add(size, x)
+        distance.mul_add(scale, x)
     }
 
     /// By Simpson's rule.
@@ -88,37 +88,38 @@ impl<'a, S: Simd> Curves<'a, S> {
     pub fn distance(&mut self, from: Lanes<S>, to: Lanes<S>) -> Lanes<S> {
         let change = to - from;
         if self.is_additive {
-            return change / self.size(from);
+            return change / self.scale(from);
         }
-        let middle = change * 4.0 / self.size((from + to) * 0.5);
-        (change / self.size(from) + middle + change / self.size(to)) * (1.0 / 6.0)
+        let middle = change * 4.0 / self.scale((from + to) * 0.5);
+        (change / self.scale(from) + middle + change / self.scale(to)) * (1.0 / 6.0)
     }
 
     /// The drift of y and its slope, for a linear f and a constant g.
     #[inline(always)]
     pub fn linear_force(&mut self, x: Lanes<S>) -> Averages<S> {
         let drift = self.drift.averages(x, x.constant(0.0));
-        Averages { value: drift.value / self.size(x), ..drift }
+        Averages { value: drift.value / self.scale(x), ..drift }
     }
 
     /// The drift f/g of y.
     #[inline(always)]
     pub fn force(&mut self, x: Lanes<S>) -> Lanes<S> {
-        self.drift.value(clamped(x, self.drift_range)) / self.size(x)
+        self.drift.value(clamped(x, self.drift_range)) / self.scale(x)
     }
 
     /// Its averages over a normal y, by Gauss–Hermite quadrature.
     #[inline(always)]
     pub fn mean_force(&mut self, x: Lanes<S>, variance: Lanes<S>) -> Averages<S> {
-        let reach =
-            (variance * 3.0).max(x.constant(LEAST_REACH * LEAST_REACH)).map(|_, square| square.sqrt());
-        let (below, above) = (self.roughly_moved(x, x.constant(0.0) - reach), self.roughly_moved(x, reach));
+        let spacing =
+            (variance * 3.0).max(x.constant(LEAST_SPACING * LEAST_SPACING)).map(|_, square| square.sqrt());
+        let (below, above) =
+            (self.roughly_moved(x, x.constant(0.0) - spacing), self.roughly_moved(x, spacing));
         let (low, middle, high) = (self.force(below), self.force(x), self.force(above));
-        let bend = high + low - middle * 2.0;
+        let second_difference = high + low - middle * 2.0;
         Averages {
-            value: middle + bend * (1.0 / 6.0),
-            slope: (high - low) / (reach * 2.0),
-            curvature: bend / (reach * reach),
+            value: middle + second_difference * (1.0 / 6.0),
+            slope: (high - low) / (spacing * 2.0),
+            curvature: second_difference / (spacing * spacing),
         }
     }
 }

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use super::curves::Curves;
-use super::state::State;
+use super::state::IrregularState;
 use super::transition::{END, LaneNoises, Length, MEAN, Transition};
 use crate::data::Spread;
 use crate::data::inputs::{Inputs, TIME};
@@ -42,7 +42,7 @@ pub trait IrregularKernel: FilterKernel {
     ) -> Vec<Vec<[f64; 2]>>;
 
     /// Forgets the past, and puts the path at x.
-    fn place(&mut self, x: f64);
+    fn restart_at(&mut self, x: f64);
 
     /// Takes the first model's path on by `steps`, with the inputs of the point `start`, and returns its sample
     /// without measurement noise. The time there is moved by `shift` steps.
@@ -69,13 +69,13 @@ pub fn build(models: &[FilterModel], spread: Spread) -> Box<dyn IrregularKernel 
         type Output = Box<dyn IrregularKernel + 'a>;
 
         fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-            Box::new(Recursion::new(simd, &self.0[..self.0.len().min(S::F64_LANES)], self.1))
+            Box::new(IrregularRecursion::new(simd, &self.0[..self.0.len().min(S::F64_LANES)], self.1))
         }
     }
     arch_for(models.len()).dispatch(Build(models, spread))
 }
 
-struct Recursion<'a, S: Simd> {
+struct IrregularRecursion<'a, S: Simd> {
     simd: S,
     models: &'a [FilterModel],
     first: &'a ContinuousModel,
@@ -97,11 +97,11 @@ struct Recursion<'a, S: Simd> {
     transition: Transition<S>,
     /// Of x and of its mean over the exposure, less the mean of the series.
     means: [Lanes<S>; 2],
-    state: State<S>,
+    state: IrregularState<S>,
 }
 
 /// How the path moves through a step.
-enum Motion<'m, S: Simd> {
+enum StepKind<'m, S: Simd> {
     Fitted,
     /// Before the first sample: with this rate, about where it is.
     Linear(Lanes<S>),
@@ -113,7 +113,7 @@ fn continuous(model: &FilterModel) -> &ContinuousModel {
     model.continuous.as_ref().expect("the models of irregular samples are continuous")
 }
 
-impl<'a, S: Simd> Recursion<'a, S> {
+impl<'a, S: Simd> IrregularRecursion<'a, S> {
     fn new(simd: S, models: &'a [FilterModel], spread: Spread) -> Self {
         let zero = Lanes::splat(simd, 0.0);
         let first = continuous(&models[0]);
@@ -137,7 +137,7 @@ impl<'a, S: Simd> Recursion<'a, S> {
             measurement_variance: Lanes::of(simd, models, |own| own.measurement_variance),
             transition: Transition::new(zero, noises.modes.len()),
             means: [zero; 2],
-            state: State::new(zero, noises.modes.len()),
+            state: IrregularState::new(zero, noises.modes.len()),
             noises,
         }
     }
@@ -154,7 +154,7 @@ impl<'a, S: Simd> Recursion<'a, S> {
 
     /// Takes the inputs and the volatility of a point, for the step from there.
     #[inline(always)]
-    fn set_out_from(&mut self, inputs: &Inputs, point: usize) {
+    fn load_inputs(&mut self, inputs: &Inputs, point: usize) {
         if self.uses_inputs {
             inputs.write_row(point, &mut self.row);
             self.substep = inputs.dt() / self.substeps;
@@ -167,31 +167,31 @@ impl<'a, S: Simd> Recursion<'a, S> {
 
     /// f and g are taken at the middle of a piece.
     #[inline(always)]
-    fn pass_time(&mut self, length: f64) {
-        let before = self.curves.size(self.means[END]);
+    fn advance_time(&mut self, length: f64) {
+        let before = self.curves.scale(self.means[END]);
         self.row[TIME] += self.substep * length / 2.0;
         self.curves.set_inputs(&self.row);
         self.row[TIME] += self.substep * length / 2.0;
-        self.state.rescale(before / self.curves.size(self.means[END]));
+        self.state.rescale(before / self.curves.scale(self.means[END]));
     }
 
     /// The number depends on no parameter, so that the likelihood is smooth in them.
     #[inline(always)]
-    fn pieces(&self, length: f64, motion: &Motion<'_, S>) -> f64 {
-        match motion {
-            Motion::Linear(_) => 1.0,
+    fn pieces(&self, length: f64, kind: &StepKind<'_, S>) -> f64 {
+        match kind {
+            StepKind::Linear(_) => 1.0,
             _ if self.first.is_linear && !self.uses_inputs => 1.0,
-            Motion::Fitted => {
+            StepKind::Fitted => {
                 let pieces = (length / SUBSTEPS_IN_PIECE.min(self.substeps)).min(MOST_PIECES);
                 (pieces / if self.first.is_rough { ROUGH_PIECE } else { 1.0 }).ceil().max(1.0)
             }
-            Motion::Drawn(_) => length.ceil().clamp(DRAWN_PIECES[0], DRAWN_PIECES[1]),
+            StepKind::Drawn(_) => length.ceil().clamp(DRAWN_PIECES[0], DRAWN_PIECES[1]),
         }
     }
 
     #[inline(always)]
-    fn step(&mut self, length: f64, motion: &mut Motion<'_, S>) {
-        let count = self.pieces(length, motion);
+    fn step(&mut self, length: f64, kind: &mut StepKind<'_, S>) {
+        let count = self.pieces(length, kind);
         let most = length / count;
         let exposure = self.exposure.unwrap_or(self.constant(0.0));
         for is_exposed in [false, true] {
@@ -210,53 +210,54 @@ impl<'a, S: Simd> Recursion<'a, S> {
                 added = own.map(|lane, own| own.powf(exponent.get(lane))) / (exponent + 1.0);
             }
             for _ in 0..count as usize {
-                self.piece(Length { own, most }, added, is_exposed.then_some(1.0 / count), motion);
+                self.piece(Length { own, most }, added, is_exposed.then_some(1.0 / count), kind);
             }
         }
     }
 
     /// The exposure gains this `share` of the mean over it.
     #[inline(always)]
-    fn piece(&mut self, length: Length<S>, added: Lanes<S>, share: Option<f64>, motion: &mut Motion<'_, S>) {
+    fn piece(&mut self, length: Length<S>, added: Lanes<S>, share: Option<f64>, kind: &mut StepKind<'_, S>) {
         let (zero, one) = (self.constant(0.0), self.constant(1.0));
-        let is_held = matches!(motion, Motion::Linear(_));
-        if self.uses_inputs && !is_held {
-            self.pass_time(length.own.get(0));
+        let is_before_start = matches!(kind, StepKind::Linear(_));
+        if self.uses_inputs && !is_before_start {
+            self.advance_time(length.own.get(0));
         }
         let (x, variance) = (self.means[END], self.state.covariance[END][END]);
-        let size = self.curves.size(x);
+        let scale = self.curves.scale(x);
         // A step that is long beside the relaxation spreads x no further than the whole series is spread.
-        let widest = self.constant(self.spread.deviation.powi(2)) / (size * size);
-        let (force, rate) = match motion {
-            Motion::Linear(rate) => (zero, *rate),
+        let largest_variance = self.constant(self.spread.deviation.powi(2)) / (scale * scale);
+        let (force, rate) = match kind {
+            StepKind::Linear(rate) => (zero, *rate),
             _ if self.first.is_linear => {
                 let force = self.curves.linear_force(x);
                 (force.value, zero - force.slope)
             }
             _ => {
-                let force = self.curves.mean_force(x, (variance + added).min(widest));
+                let force = self.curves.mean_force(x, (variance + added).min(largest_variance));
                 // Nor does a barrier push it away for longer than it takes to leave the barrier.
                 (force.value, (zero - force.slope).max(zero - one / length.own))
             }
         };
-        self.transition.set(&self.noises, length, rate, self.second_scale / size, share.is_some());
+        self.transition.set(&self.noises, length, rate, self.second_scale / scale, share.is_some());
         let shocks = self.state.advance(&self.transition, share);
         let Transition { kept, pushed, .. } = self.transition;
-        let mut mended = force;
-        if !self.first.is_linear && !is_held {
+        let mut corrected = force;
+        if !self.first.is_linear && !is_before_start {
             // What the straight line missed, in the part of the piece that its end remembers.
             let midway = (pushed[END] * force + shocks[END]) / (kept[END] + 1.0);
             let gained = (self.state.covariance[END][END] - variance) / self.exponent.mul_add(kept[END], one);
             let middle = self.curves.roughly_moved(x, midway);
-            mended = self.curves.mean_force(middle, (variance + gained).min(widest)).value + rate * midway;
+            corrected = self.curves.mean_force(middle, (variance + gained).min(largest_variance)).value
+                + rate * midway;
         }
-        self.means[END] = self.curves.moved(x, pushed[END] * mended + shocks[END]);
+        self.means[END] = self.curves.moved(x, pushed[END] * corrected + shocks[END]);
         if let Some(share) = share {
-            self.means[MEAN] += self.curves.moved(x, pushed[MEAN] * mended + shocks[MEAN]) * share;
+            self.means[MEAN] += self.curves.moved(x, pushed[MEAN] * corrected + shocks[MEAN]) * share;
         }
-        if let Motion::Drawn(shocks) = motion {
+        if let StepKind::Drawn(shocks) = kind {
             let [_, of_mean] = self.draw_variable(END, shocks());
-            self.means[MEAN] += of_mean * size;
+            self.means[MEAN] += of_mean * scale;
         }
     }
 
@@ -280,8 +281,8 @@ impl<'a, S: Simd> Recursion<'a, S> {
     #[inline(always)]
     fn sample_variance(&mut self) -> Lanes<S> {
         let seen = self.seen();
-        let size = self.curves.size(self.means[seen]);
-        self.state.covariance[seen][seen] + self.measurement_variance / (size * size)
+        let scale = self.curves.scale(self.means[seen]);
+        self.state.covariance[seen][seen] + self.measurement_variance / (scale * scale)
     }
 
     /// Returns its error and the variance of that. Taking both to the unit of x at the sample brings in the Jacobian.
@@ -297,13 +298,13 @@ impl<'a, S: Simd> Recursion<'a, S> {
             self.curves.distance(self.means[MEAN], self.means[END])
         };
         self.means[END] = self.curves.moved(sample, offset + moves[END] - error);
-        let size = self.curves.size(sample);
-        (error * size, variance * size * size)
+        let scale = self.curves.scale(sample);
+        (error * scale, variance * scale * scale)
     }
 
     /// The first sample is taken to have a step as long as that of the second.
     fn start_segment(&mut self, sample: f64, length: f64) {
-        self.place(sample);
+        self.restart_at(sample);
         let (zero, sample) = (self.constant(0.0), self.means[END]);
         if self.uses_inputs {
             self.curves.set_inputs(&self.row);
@@ -311,18 +312,18 @@ impl<'a, S: Simd> Recursion<'a, S> {
         if self.models.iter().any(|own| continuous(own).relaxation.is_none()) {
             // x could have been anywhere, so the sample only places it.
             if self.exposure.is_some() {
-                self.step(length, &mut Motion::Linear(zero));
+                self.step(length, &mut StepKind::Linear(zero));
                 self.state.subtract_mean();
             }
-            let size = self.curves.size(sample);
-            self.state.covariance[END][END] += self.measurement_variance / (size * size);
+            let scale = self.curves.scale(sample);
+            self.state.covariance[END][END] += self.measurement_variance / (scale * scale);
             return;
         }
         // The stationary state of the linear process that has this f and g at the sample.
         let rate = Lanes::of(self.simd, self.models, |own| continuous(own).relaxation.unwrap_or(0.0));
         let past = Length { own: self.constant(RELAXATIONS) / rate, most: 2.0 * RELAXATIONS / rate.get(0) };
-        self.piece(past, zero, None, &mut Motion::Linear(rate));
-        self.step(length, &mut Motion::Linear(rate));
+        self.piece(past, zero, None, &mut StepKind::Linear(rate));
+        self.step(length, &mut StepKind::Linear(rate));
         let force = self.curves.force(sample);
         self.means = [self.curves.moved(sample, force / rate); 2];
         self.observe(sample);
@@ -337,12 +338,12 @@ impl<'a, S: Simd> Recursion<'a, S> {
     fn sweep(&mut self, samples: &[Sample], inputs: &Inputs, innovations: &mut [Innovations]) {
         for sample in samples {
             let start = sample.point - usize::from(!sample.starts_segment);
-            self.set_out_from(inputs, start);
+            self.load_inputs(inputs, start);
             if sample.starts_segment {
                 self.start_segment(sample.value, self.length(inputs, start));
                 continue;
             }
-            self.step(self.length(inputs, start), &mut Motion::Fitted);
+            self.step(self.length(inputs, start), &mut StepKind::Fitted);
             if !sample.value.is_nan() {
                 let (error, variance) = self.observe(self.constant(sample.value - self.spread.mean));
                 Innovations::push_lanes(innovations, error, variance);
@@ -353,8 +354,8 @@ impl<'a, S: Simd> Recursion<'a, S> {
     /// Where the modes of one lane's model stand among all, each with what turns it into a mode of whole substeps.
     fn own_modes(&self, lane: usize) -> Vec<(usize, f64)> {
         let [first, second] = continuous(&self.models[lane]).noises.each_ref().map(|own| own.rates.len());
-        let places = (0..first).chain(self.noises.first_modes..self.noises.first_modes + second);
-        places.map(|j| (j, -(-self.noises.modes[j].rate.get(lane)).exp_m1())).collect()
+        let indices = (0..first).chain(self.noises.first_modes..self.noises.first_modes + second);
+        indices.map(|j| (j, -(-self.noises.modes[j].rate.get(lane)).exp_m1())).collect()
     }
 
     /// Carries `work` into code that is compiled for this instruction set.
@@ -376,7 +377,7 @@ impl<'a, S: Simd> Recursion<'a, S> {
     }
 }
 
-impl<S: Simd> Kernel for Recursion<'_, S> {
+impl<S: Simd> Kernel for IrregularRecursion<'_, S> {
     fn models(&self) -> usize {
         self.models.len()
     }
@@ -389,28 +390,28 @@ impl<S: Simd> Kernel for Recursion<'_, S> {
     }
 }
 
-impl<S: Simd> FilterKernel for Recursion<'_, S> {
+impl<S: Simd> FilterKernel for IrregularRecursion<'_, S> {
     fn diffusion_is_positive(&self) -> bool {
-        self.curves.least_size.get(0) > 0.0
+        self.curves.least_scale.get(0) > 0.0
     }
 
     fn state(&self, lane: usize) -> FilterState {
         let own = self.own_modes(lane);
-        let State { covariance, modes, explained, .. } = &self.state;
+        let IrregularState { covariance, modes, explained, .. } = &self.state;
         let [mean, noise_mean] = self.means(lane);
         let mut diffusion = self.models[lane].diffusion.clone();
         if self.uses_inputs {
             diffusion.set_inputs(&self.row);
         }
-        let size = diffusion.value(mean[0].clamp(self.spread.min, self.spread.max))
+        let scale = diffusion.value(mean[0].clamp(self.spread.min, self.spread.max))
             * self.models[lane].diffusion_factor
             * self.curves.volatility;
         let faded = |k: usize| own[k].1 * modes[own[k].0].faded.get(lane);
         FilterState {
             mean,
-            covariance: DMatrix::from_element(1, 1, covariance[END][END].get(lane) * size * size),
+            covariance: DMatrix::from_element(1, 1, covariance[END][END].get(lane) * scale * scale),
             with_noise: DMatrix::from_fn(1, own.len(), |_, k| {
-                modes[own[k].0].with[END].get(lane) * own[k].1 * size
+                modes[own[k].0].with[END].get(lane) * own[k].1 * scale
             }),
             noise_mean,
             explained: DMatrix::from_fn(own.len(), own.len(), |i, k| {
@@ -426,7 +427,7 @@ impl<S: Simd> FilterKernel for Recursion<'_, S> {
     }
 }
 
-impl<S: Simd> IrregularKernel for Recursion<'_, S> {
+impl<S: Simd> IrregularKernel for IrregularRecursion<'_, S> {
     fn predict(
         &mut self,
         inputs: &Inputs,
@@ -439,15 +440,15 @@ impl<S: Simd> IrregularKernel for Recursion<'_, S> {
         self.vectorised(
             #[inline(always)]
             |own| {
-                own.set_out_from(inputs, origin);
+                own.load_inputs(inputs, origin);
                 for from in origin..last {
                     if knows_inputs && own.uses_inputs {
                         inputs.write_row(from, &mut own.row);
                     }
-                    own.step(own.length(inputs, from), &mut Motion::Fitted);
+                    own.step(own.length(inputs, from), &mut StepKind::Fitted);
                     let mean = own.means[own.seen()];
-                    let size = own.curves.size(mean);
-                    let variance = own.sample_variance() * size * size;
+                    let scale = own.curves.scale(mean);
+                    let variance = own.sample_variance() * scale * scale;
                     for (lane, list) in predictions.iter_mut().enumerate() {
                         list.push([mean.get(lane) + own.spread.mean, variance.get(lane)]);
                     }
@@ -461,8 +462,8 @@ impl<S: Simd> IrregularKernel for Recursion<'_, S> {
         predictions
     }
 
-    fn place(&mut self, x: f64) {
-        self.state = State::new(self.constant(0.0), self.noises.modes.len());
+    fn restart_at(&mut self, x: f64) {
+        self.state = IrregularState::new(self.constant(0.0), self.noises.modes.len());
         self.means = [self.constant(x - self.spread.mean); 2];
     }
 
@@ -477,9 +478,9 @@ impl<S: Simd> IrregularKernel for Recursion<'_, S> {
         self.vectorised(
             #[inline(always)]
             |own| {
-                own.set_out_from(inputs, start);
+                own.load_inputs(inputs, start);
                 own.row[TIME] += shift * inputs.dt();
-                own.step(steps * own.substeps, &mut Motion::Drawn(shocks));
+                own.step(steps * own.substeps, &mut StepKind::Drawn(shocks));
                 let mut sample = own.means[own.seen()];
                 if own.exposure.is_some() {
                     let [_, moved] = own.draw_variable(MEAN, shocks());

@@ -18,7 +18,7 @@ pub struct ModeState<S: Simd> {
 }
 
 #[derive(Clone)]
-pub struct State<S: Simd> {
+pub struct IrregularState<S: Simd> {
     pub covariance: [[Lanes<S>; 2]; 2],
     pub modes: Vec<ModeState<S>>,
     /// D, by rows.
@@ -36,7 +36,7 @@ struct Shock<S: Simd> {
     explained: [Lanes<S>; 2],
 }
 
-impl<S: Simd> State<S> {
+impl<S: Simd> IrregularState<S> {
     pub fn new(zero: Lanes<S>, modes: usize) -> Self {
         Self {
             covariance: [[zero; 2]; 2],
