@@ -62,10 +62,10 @@ class Fit:
         warnings: The reasons for caution.
     """
 
-    def __init__(self, core: _native.Fit, warnings: Sequence[str] | None = None, kept: Rows | None = None) -> None:
+    def __init__(self, core: _native.Fit, warnings: Sequence[str] | None = None, extras: Rows | None = None) -> None:
         facts = core.facts()
         self._core = core
-        self._kept = dict(kept or {})
+        self._extras = dict(extras or {})
         self._value_name = facts["value_name"]
         self._input_names = facts["input_names"]
         self.verdict = facts["verdict"]
@@ -127,8 +127,8 @@ class Fit:
     @cached_property
     def residuals(self) -> Floats:
         """One for each step: independent standard normals if the model is right. See `save`."""
-        if "residuals" in self._kept:
-            return np.array(self._kept["residuals"])
+        if "residuals" in self._extras:
+            return np.array(self._extras["residuals"])
         with translated():
             return self._core.residuals()
 
@@ -136,7 +136,7 @@ class Fit:
     def spectrum(self) -> Table:
         """At each `frequency`, the power of the `data` less their cycles, trend and faults, and that of the `model`."""
         with translated():
-            return Table.of_rows(["frequency", "data", "model"], self._kept.get("spectrum") or self._core.spectrum())
+            return Table.of_rows(["frequency", "data", "model"], self._extras.get("spectrum") or self._core.spectrum())
 
     @cached_property
     def bootstrap(self) -> Table:
@@ -144,7 +144,7 @@ class Fit:
 
         It is empty unless `fomo.fit` was given `bootstrap`.
         """
-        refits = Table.of_rows(["members", "bias", "spread", "corrected"], self._kept.get("bootstrap", []))
+        refits = Table.of_rows(["members", "bias", "spread", "corrected"], self._extras.get("bootstrap", []))
         return Table({name: column[: len(refits.members)] for name, column in self.coefficients.items()} | refits)
 
     @cached_property
@@ -153,7 +153,7 @@ class Fit:
 
         It is empty unless `fomo.fit` was given `holdout`.
         """
-        rows = [(*row[:3], *row[3]) for row in self._kept.get("skill", [])]
+        rows = [(*row[:3], *row[3]) for row in self._extras.get("skill", [])]
         return Table.of_rows(["estimator", "horizon", "origins", *_SKILL_COLUMNS], rows)
 
     @cached_property
@@ -282,7 +282,7 @@ class Fit:
             ax.plot(x, values, **style)
             _plot.band(ax, x, lower, upper)
             # Seen from 0, a g that hardly varies looks as flat as it is.
-            ax.axhline(0, **_plot.GUIDE)
+            ax.axhline(0, **_plot.REFERENCE_LINE)
             has_unit = self.x_unit is None or self._value_name.endswith((")", "]"))
             ax.set(xlabel=_plot.plain(self._value_name + ("" if has_unit else f" ({self.x_unit})")), ylabel=name)
         return axes
@@ -292,18 +292,18 @@ class Fit:
 
         It holds all but the data. The data follow from the residuals, so those are saved only on request.
         """
-        kept = {name: self._kept.get(name, []) for name in ("bootstrap", "skill")}
-        kept |= {"spectrum": np.column_stack([*self.spectrum.values()]).tolist(), "warnings": self.warnings}
+        extras = {name: self._extras.get(name, []) for name in ("bootstrap", "skill")}
+        extras |= {"spectrum": np.column_stack([*self.spectrum.values()]).tolist(), "warnings": self.warnings}
         if residuals:
-            kept["residuals"] = self.residuals.tolist()
+            extras["residuals"] = self.residuals.tolist()
         with translated():
             file = json.loads(self._core.to_json())
-        file["fits"][0]["python"] = _files.without_nan(kept)
+        file["fits"][0]["python"] = _files.without_nan(extras)
         _files.replace(path, json.dumps(file, indent=2, ensure_ascii=False) + "\n")
 
     def __repr__(self) -> str:
         answer, details = self._summary
-        tables = [f"\n{caption}\n{table!r}" for caption, table in self._trials()]
+        tables = [f"\n{caption}\n{table!r}" for caption, table in self._validation_tables()]
         warnings = [f"warning: {warning}" for warning in self.warnings]
         return "\n".join([*answer, "", *(f"  {line}" for line in details), *tables, *warnings])
 
@@ -316,20 +316,20 @@ class Fit:
             f'<pre style="white-space: pre-wrap">{lines}</pre>',
             # Particles have no f, and a constant g.
             "" if len(self.states.state) else _plot.inline(self.plot, panels=2),
-            *(html_paragraphs([caption]) + table._repr_html_() for caption, table in self._trials()),
+            *(html_paragraphs([caption]) + table._repr_html_() for caption, table in self._validation_tables()),
             html_paragraphs(f"Warning: {warning}" for warning in self.warnings),
         ]
         return "".join(parts)
 
     def __getstate__(self) -> tuple[Any, ...]:
         with translated():
-            return self._core.state(), self.warnings, self._kept
+            return self._core.state(), self.warnings, self._extras
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         with translated():
             Fit.__init__(self, _native.Fit.restore(*state[0]), *state[1:])
 
-    def _trials(self) -> list[tuple[str, Table]]:
+    def _validation_tables(self) -> list[tuple[str, Table]]:
         """Those that were asked for, each with its caption."""
         skill = Table({name: self.skill[name] for name in list(self.skill)[:6]})
         tables = [("Bootstrap: refits to series drawn from the fit", self.bootstrap), ("Out of sample", skill)]
@@ -353,8 +353,8 @@ class Fit:
         points = _arrays.floats("x", x)
         with translated():
             values = self._core.curve(term, points.ravel(), _numbers(inputs))
-            reach = self._core.reach(term, points.ravel(), _numbers(inputs))
-        return (values - reach).reshape(points.shape), (values + reach).reshape(points.shape)
+            half_width = self._core.half_width(term, points.ravel(), _numbers(inputs))
+        return (values - half_width).reshape(points.shape), (values + half_width).reshape(points.shape)
 
     def _drawing(
         self, seed: int, exact_parameters: bool, anomaly: bool, inputs: Mapping[str, ArrayLike] | None

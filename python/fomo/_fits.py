@@ -65,7 +65,7 @@ class Fits(Mapping[Hashable, Fit]):
     @cached_property
     def shared_hurst_p_value(self) -> float | None:
         """Of the test that all tracks share one H. A small one says that they differ. None for fewer than two."""
-        return self._together[1]
+        return self._agreement[1]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws each track's H with its range, in order. Needs matplotlib."""
@@ -74,7 +74,7 @@ class Fits(Mapping[Hashable, Fit]):
         ranks = np.arange(len(order))
         (points,) = ax.plot(ranks, table.hurst[order], ".")
         ax.vlines(ranks, table.lower[order], table.upper[order], color=points.get_color(), alpha=_plot.BAND_OPACITY)
-        ax.axhline(0.5, **_plot.GUIDE)
+        ax.axhline(0.5, **_plot.REFERENCE_LINE)
         ax.set(xlabel="track, in the order of H", ylabel="H, with its 95% range")
         if len(order) <= _plot.FEW:
             ax.set_xticks(ranks, [_plot.plain(str(label)) for label in table.group[order]], rotation=90)
@@ -87,7 +87,7 @@ class Fits(Mapping[Hashable, Fit]):
         return html_paragraphs(self._answer()) + self._brief_table()._repr_html_()
 
     @cached_property
-    def _together(self) -> tuple[list[str], float | None]:
+    def _agreement(self) -> tuple[list[str], float | None]:
         return _native.groups_answer([fit._core for fit in self.values()])
 
     def _answer(self) -> list[str]:
@@ -98,7 +98,7 @@ class Fits(Mapping[Hashable, Fit]):
             lines.append(
                 f"The median H is {median:.2f} (α = {2 * median:.2f}), with quartiles {lower:.2f} and {upper:.2f}."
             )
-        return lines + self._together[0]
+        return lines + self._agreement[0]
 
     def _brief_table(self) -> Table:
         names = ["group", "status", "steps", "hurst", "lower", "upper", "verdict", "diffusion_constant"]

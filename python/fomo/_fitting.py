@@ -105,11 +105,11 @@ def fit(
     keys.update(bootstrap=bootstrap, holdout=holdout, horizons=horizons)
     roles = _samples.take_roles(keys)
     samples = _field.Field(x, roles) if _field.is_field(x, roles) else _samples.of_series(x, roles)
-    shared, [(_, core, status, messages, trials)] = _fit_groups("fit", samples, keys)
+    shared, [(_, core, status, messages, validation)] = _fit_groups("fit", samples, keys)
     if core is None:
         warn([*shared, *map(in_python, messages[1:])])
         raise FitError(f"the fit failed ({status}): {in_python(messages[0])}")
-    found = Fit(core, [*shared, *map(in_python, messages)], trials)
+    found = Fit(core, [*shared, *map(in_python, messages)], validation)
     warn(found.warnings)
     return found
 
@@ -139,9 +139,9 @@ def fit_each(tracks: Any, *, by: Any = None, **keys: Any) -> Fits:
         shared, outcomes = _fit_groups("fit_each", samples, keys)
         labels = samples.groups
         found = dict.fromkeys(labels.values(), _NO_SAMPLES)
-    for group, core, status, messages, trials in outcomes:
+    for group, core, status, messages, validation in outcomes:
         remarks = [in_python(message) for message in messages]
-        found[labels[group]] = (status, remarks[0]) if core is None else Fit(core, remarks, trials)
+        found[labels[group]] = (status, remarks[0]) if core is None else Fit(core, remarks, validation)
     fits = Fits(found, grid)
     doubtful = {label: own.warnings[0] for label, own in fits.items() if own.warnings}
     noun = "track" if grid is None else "cell"
@@ -199,8 +199,8 @@ def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: o
     label = _choose(file, "estimator", by_label, estimator, default="best")
     if by_label[label].facts()["variable"] is None:
         saved = json.loads(text.lstrip("\ufeff"))["fits"][cores.index(by_label[label])]
-        kept = _files.with_nan(saved.get("python", {}))
-        return Fit(by_label[label], kept.pop("warnings", None), kept)
+        extras = _files.with_nan(saved.get("python", {}))
+        return Fit(by_label[label], extras.pop("warnings", None), extras)
     return SystemFit({str(core.facts()["variable"]): Fit(core) for core in cores if core.facts()["label"] == label})
 
 

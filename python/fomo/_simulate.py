@@ -63,8 +63,8 @@ def simulate_tracks(tracks: int, steps: int, *, seed: int = 0, member: int = 0, 
     Returns:
         A row for each sample: `track`, `t`, the coordinates, and with states the `state` of the step that leads to it.
     """
-    usual = {"drift": 0, "diffusion": 1, "hurst": 0.5, "dt": 1, "coordinates": 2}
-    settings = _settings("simulate_tracks", {**usual, "tracks": tracks, "steps": steps, **keys}, seed, None)
+    defaults = {"drift": 0, "diffusion": 1, "hurst": 0.5, "dt": 1, "coordinates": 2}
+    settings = _settings("simulate_tracks", {**defaults, "tracks": tracks, "steps": steps, **keys}, seed, None)
     with translated():
         columns = _native.simulate_tracks(settings, whole_number("member", member))
     return Table({name: values.astype(int) if is_whole else values for name, values, is_whole in columns})

@@ -88,7 +88,7 @@ impl Estimator {
     ///
     /// A value that is not finite is an error, as is a fit that is singular or does not converge.
     pub fn fit<'a>(&self, x: impl AsArray<'a, f64>, dt: f64) -> Result<Fit, Error> {
-        let (mut estimator, points) = (self.of_core()?, x.into().to_vec());
+        let (mut estimator, points) = (self.core_estimator()?, x.into().to_vec());
         check_points("x", &points)?;
         if self.selects {
             estimator.drift = Family::products(&["x".into()], "x", self.degrees.0, true);
@@ -97,7 +97,7 @@ impl Estimator {
         Fit::of(&estimator, &Observations::new(points, &lengths, checked_dt(dt)?))
     }
 
-    fn of_core(&self) -> Result<fit::Estimator, Error> {
+    fn core_estimator(&self) -> Result<fit::Estimator, Error> {
         let (drift, diffusion) = self.degrees;
         require(
             drift.max(diffusion) <= limits::DEGREE,

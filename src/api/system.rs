@@ -91,7 +91,7 @@ impl Estimator {
             format!("there are {} columns and {} names", samples.ncols(), names.len()),
         )?;
         let (drift, diffusion) = self.degrees;
-        let mut estimator = self.of_core()?;
+        let mut estimator = self.core_estimator()?;
         let is_small = product_count(names.len(), drift.max(diffusion)) <= limits::BASIS;
         require(is_small, format!("a degree makes more than the limit of {} terms", limits::BASIS))?;
         let columns: Vec<Vec<f64>> = samples.columns().into_iter().map(|own| own.to_vec()).collect();

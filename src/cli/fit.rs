@@ -69,11 +69,11 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     } = arguments;
     machine::limit_threads(work.threads());
     let name = spec_name(files);
-    let obstacle = model.obstacle_to_best().filter(|_| !model.free);
+    let why_no_best = model.why_no_best().filter(|_| !model.free);
     let mut remarks = Vec::from_iter(
-        obstacle.map(|reason| Remark::Note(format!("best and best_markov are left out, since {reason}"))),
+        why_no_best.map(|reason| Remark::Note(format!("best and best_markov are left out, since {reason}"))),
     );
-    let estimators = match obstacle {
+    let estimators = match why_no_best {
         _ if model.free => FREE_ESTIMATORS,
         Some(_) => PLAIN_ESTIMATORS,
         None => ALL_ESTIMATORS,

@@ -145,7 +145,7 @@ fn set_in_each(
 
 impl ModelFlags {
     /// Why the estimators that choose their short memory cannot apply, if they cannot.
-    pub fn obstacle_to_best(&self) -> Option<&'static str> {
+    pub fn why_no_best(&self) -> Option<&'static str> {
         let hurst = self.noise.0.iter().find(|(key, _)| *key == HURST).and_then(|(_, value)| value.as_ref());
         match self.short_memory.as_deref() {
             Some("false") => Some("--short-memory is false"),

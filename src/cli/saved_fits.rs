@@ -16,7 +16,7 @@ use crate::store::atomic::folder_of;
 use crate::store::{Folder, parquet_input};
 use crate::study::Stop;
 
-const USUAL_ESTIMATOR: &str = "best";
+const DEFAULT_ESTIMATOR: &str = "best";
 /// A message lists at most this many groups.
 const MOST_LISTED: usize = 20;
 
@@ -121,7 +121,7 @@ impl FitFlags {
     fn of_estimators(&self, fits: &[SavedFit], path: &Path) -> Result<Vec<SavedFit>> {
         let labelled = |label: &str| fits.iter().find(|saved| saved.label == label).cloned();
         if self.estimator.is_empty() {
-            return Ok(vec![labelled(USUAL_ESTIMATOR).unwrap_or_else(|| least_aic(fits))]);
+            return Ok(vec![labelled(DEFAULT_ESTIMATOR).unwrap_or_else(|| least_aic(fits))]);
         }
         let mut chosen: Vec<SavedFit> = Vec::new();
         for label in &self.estimator {

@@ -75,10 +75,10 @@ fn jobs(submissions: &[Submission]) -> Vec<String> {
             if states.is_empty() { "not in the queue".into() } else { states.join(", ") }
         )
     };
-    let is_news = |(k, submission): &(usize, &Submission)| {
+    let is_shown = |(k, submission): &(usize, &Submission)| {
         k + 1 == submissions.len() || !submission.active_jobs().is_empty()
     };
-    let current = submissions.iter().enumerate().filter(is_news);
+    let current = submissions.iter().enumerate().filter(is_shown);
     current
         .flat_map(|(_, submission)| submission.jobs().into_iter().map(move |job| line(submission, job)))
         .collect()

@@ -23,7 +23,7 @@ pub struct Job {
 }
 
 /// sbatch gives `%` and `\` a meaning in the path of a log, and a line break would end a directive.
-pub fn usable(path: &Path, in_log_path: bool) -> Result<String> {
+pub fn checked_path(path: &Path, in_log_path: bool) -> Result<String> {
     let is_special = |c: char| c.is_control() || (in_log_path && matches!(c, '%' | '\\'));
     let absolute = std::path::absolute(path).ok().and_then(|path| path.to_str().map(String::from));
     absolute.filter(|text| !text.contains(is_special)).ok_or_else(|| {

@@ -10,7 +10,7 @@ use fomo_core::error::{Error, Result};
 const DEFAULT_MAX_ARRAY_SIZE: u64 = 1001;
 
 /// The states in which a job has ended. Any other, also one that a later Slurm adds, may still lead to work.
-const ENDS: [&str; 9] = [
+const FINAL_STATES: [&str; 9] = [
     "BOOT_FAIL",
     "CANCELLED",
     "COMPLETED",
@@ -53,7 +53,7 @@ impl Task {
 
     /// It is live, or winding up.
     pub fn is_active(&self) -> bool {
-        !ENDS.contains(&self.state.as_str())
+        !FINAL_STATES.contains(&self.state.as_str())
     }
 }
 
@@ -111,10 +111,10 @@ pub fn sbatch(arguments: &[String]) -> Result<u64> {
 
 /// Some sites wrap sbatch in a script that prints a banner, or that drops `--parsable`.
 fn job_id(said: &str) -> Option<u64> {
-    let spoken =
+    let announced =
         |line: &str| line.split_once("Submitted batch job ")?.1.split_whitespace().next()?.parse().ok();
     let parsable = |line: &str| line.split(';').next()?.trim().parse().ok();
-    said.lines().rev().find_map(spoken).or_else(|| said.lines().rev().find_map(parsable))
+    said.lines().rev().find_map(announced).or_else(|| said.lines().rev().find_map(parsable))
 }
 
 /// One more than the largest index that an array may have.

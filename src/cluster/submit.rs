@@ -41,9 +41,9 @@ pub fn submit(request: &Request<'_>) -> Result<Outcome> {
     let runner = std::env::current_exe()
         .map_err(|error| Error::unfinished(format!("cannot find the runner's own path: {error}")))?;
     let paths = ScriptPaths {
-        runner: script::usable(&runner, false)?,
-        results: script::usable(&folder.path, true)?,
-        home: script::usable(&home, true)?,
+        runner: script::checked_path(&runner, false)?,
+        results: script::checked_path(&folder.path, true)?,
+        home: script::checked_path(&home, true)?,
     };
     let frozen = plan.spec.frozen()?;
     let mut earlier = if dry_run { Vec::new() } else { Submission::all(folder) };

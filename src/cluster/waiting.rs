@@ -10,9 +10,9 @@ use super::slurm::Task;
 use super::submission::Submission;
 
 /// A controller that restarts is back within this time.
-const CONTROLLER_PATIENCE: Duration = Duration::from_secs(300);
+const CONTROLLER_TIMEOUT: Duration = Duration::from_secs(300);
 /// NFS remembers for up to a minute that a file was absent.
-const FILE_PATIENCE: Duration = Duration::from_secs(75);
+const FILE_TIMEOUT: Duration = Duration::from_secs(75);
 /// The pause between questions is a tenth of the time waited, within these.
 const SHORTEST_PAUSE: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
@@ -26,7 +26,7 @@ pub fn wait(submission: &mut Submission, mut on_poll: impl FnMut() -> Result<()>
             Ok(()) if has_ended(submission) => return Ok(await_files(submission)),
             Ok(()) => last_answer = Instant::now(),
             Err(_) if submission.exit_status().is_some() => return Ok(await_files(submission)),
-            Err(error) if last_answer.elapsed() > CONTROLLER_PATIENCE => return Err(error),
+            Err(error) if last_answer.elapsed() > CONTROLLER_TIMEOUT => return Err(error),
             Err(_) => {}
         }
         on_poll()?;
@@ -54,7 +54,7 @@ fn await_files(submission: &Submission) -> Option<u8> {
         let has_output = || submission.collector_logs().iter().any(|log| !log.is_empty());
         // A set-up line that fails leaves the status 1, and perhaps no output.
         let has_arrived = status.is_some_and(|status| status == 1 || has_output());
-        if has_arrived || !may_have_written || started.elapsed() > FILE_PATIENCE {
+        if has_arrived || !may_have_written || started.elapsed() > FILE_TIMEOUT {
             return status.or((state == Some("COMPLETED")).then_some(0));
         }
         sleep(Duration::from_millis(500));

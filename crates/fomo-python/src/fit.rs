@@ -187,7 +187,7 @@ impl PyFit {
     }
 
     /// Half the width of the 95% interval at each x.
-    fn reach<'py>(
+    fn half_width<'py>(
         &self,
         py: Python<'py>,
         term: &str,
@@ -196,7 +196,7 @@ impl PyFit {
     ) -> PyResult<Array<'py>> {
         let term = term_named(term);
         let points = x.as_array().to_vec();
-        let reach = self.run(py, move |fitted| {
+        let half_width = self.run(py, move |fitted| {
             let curve = fitted.curve_at(term, &Vec::from_iter(inputs))?;
             if curve.weights.is_empty() {
                 return Ok(vec![0.0; points.len()]);
@@ -204,11 +204,11 @@ impl PyFit {
             let errors = curve.std_errors_at(&fitted.fit.terms()[term as usize].1, &points);
             Ok(errors.iter().map(|error| Z95 * error).collect::<Vec<_>>())
         })?;
-        Ok(reach.into_pyarray(py))
+        Ok(half_width.into_pyarray(py))
     }
 
     fn bulk(&self, py: Python<'_>) -> PyResult<Option<[f64; 2]>> {
-        self.run(py, |fitted| Ok(fitted.of_series().bulk))
+        self.run(py, |fitted| Ok(fitted.series_findings().bulk))
     }
 
     /// Each frequency, with the power of the data and of the model.
@@ -221,7 +221,13 @@ impl PyFit {
 
     /// The warnings that fit.json holds.
     fn warnings(&self) -> Vec<String> {
-        self.0.fit.warnings.iter().chain(&self.0.of_series().cautions).map(ToString::to_string).collect()
+        self.0
+            .fit
+            .warnings
+            .iter()
+            .chain(&self.0.series_findings().cautions)
+            .map(ToString::to_string)
+            .collect()
     }
 
     fn residuals<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
@@ -233,7 +239,7 @@ impl PyFit {
             Ok(match fitted.series().filter(|_| fitted.is_free) {
                 // The answer for short tracks leaves these out.
                 Some(series) => residuals::checks(&fitted.fit, series, &residuals_of(fitted)?),
-                None => fitted.of_series().checks.clone(),
+                None => fitted.series_findings().checks.clone(),
             })
         })?;
         Ok(checks

@@ -31,7 +31,7 @@ pub struct Fitted {
     /// What was done about the artefacts of the data.
     artefacts: Vec<Finding>,
     /// They take a pass over the series, which a fit among thousands may never need.
-    of_series: OnceLock<SeriesFindings>,
+    series_findings: OnceLock<SeriesFindings>,
     /// Its state at the end of the data takes more passes, which only saving and drawing need.
     saved: OnceLock<Result<SavedFit>>,
 }
@@ -47,7 +47,7 @@ impl Fitted {
             measurement: None,
             process: None,
             artefacts: data.artefact_findings(&chosen.estimator),
-            of_series: OnceLock::new(),
+            series_findings: OnceLock::new(),
             saved: OnceLock::new(),
         };
         fitted.with_measurement(data.measurement.clone())
@@ -84,7 +84,7 @@ impl Fitted {
             measurement: None,
             process: None,
             artefacts: saved.findings.artefacts.clone(),
-            of_series: saved.findings.clone().into(),
+            series_findings: saved.findings.clone().into(),
             saved: OnceLock::from(Ok(saved)),
         }
     }
@@ -93,16 +93,16 @@ impl Fitted {
         // Not `get_or_init`, whose lock a fork could leave held for ever.
         if let (None, Some(measurement)) = (self.saved.get(), &self.measurement) {
             let saved = SavedFit::new(&self.label, self.fit.clone(), measurement, self.provenance.clone());
-            let saved = saved.map(|saved| SavedFit { findings: self.of_series().clone(), ..saved });
+            let saved = saved.map(|saved| SavedFit { findings: self.series_findings().clone(), ..saved });
             _ = self.saved.set(saved.map_err(|failure| Error::unfinished(failure.message)));
         }
         self.saved.get().expect("a fit without its series was loaded").as_ref().map_err(Error::clone)
     }
 
-    pub fn of_series(&self) -> &SeriesFindings {
-        if let (None, Some(series)) = (self.of_series.get(), self.series()) {
+    pub fn series_findings(&self) -> &SeriesFindings {
+        if let (None, Some(series)) = (self.series_findings.get(), self.series()) {
             let checks = fitting::checks(&self.fit, self.is_free, series);
-            _ = self.of_series.set(SeriesFindings::new(
+            _ = self.series_findings.set(SeriesFindings::new(
                 &self.fit,
                 series,
                 self.is_free,
@@ -110,7 +110,7 @@ impl Fitted {
                 checks,
             ));
         }
-        self.of_series.get().expect("a fit without its series was loaded")
+        self.series_findings.get().expect("a fit without its series was loaded")
     }
 
     /// The one that the model describes.
@@ -126,7 +126,8 @@ impl Fitted {
     }
 
     pub fn derived(&self) -> Vec<Derived> {
-        let trend = self.series().map_or_else(|| self.of_series().trend, |series| trend(&self.fit, series));
+        let trend =
+            self.series().map_or_else(|| self.series_findings().trend, |series| trend(&self.fit, series));
         derived(&self.fit, self.spread).into_iter().chain(trend).collect()
     }
 

@@ -13,7 +13,7 @@ mod request;
 mod study;
 mod summary;
 mod system;
-mod trials;
+mod validation;
 mod work;
 
 use pyo3::prelude::*;

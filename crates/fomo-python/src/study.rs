@@ -22,11 +22,11 @@ use crate::arrays::{GivenArray, array_file};
 use crate::fit::PyFit;
 use crate::fitted::Fitted;
 use crate::request::{Assignment, ORIGIN, Table, assign, cells, spec_of};
-use crate::trials::Trials;
+use crate::validation::Validation;
 use crate::work;
 
-/// A group's label, its fit, its status, its warnings or the reason that it failed, and its trials.
-type Outcome = (Option<String>, Option<PyFit>, &'static str, Vec<String>, Trials);
+/// A group's label, its fit, its status, its warnings or the reason that it failed, and its validation.
+type Outcome = (Option<String>, Option<PyFit>, &'static str, Vec<String>, Validation);
 /// H, the ends of its interval and the intercept; the scaling range; each scale and its F; the warnings.
 type DfaOutcome = ((f64, f64, f64, f64), (usize, usize), Vec<usize>, Vec<f64>, Vec<String>);
 
@@ -140,10 +140,16 @@ fn fit_case(spec: &Spec, case: usize, control: Control<'_>) -> Outcome {
         Source::Simulated(_) => unreachable!("the spec has [data]"),
     };
     match outcome {
-        Ok((fitted, warnings, trials)) => (group, Some(PyFit::new(fitted)), "ok", warnings, trials),
+        Ok((fitted, warnings, validation)) => (group, Some(PyFit::new(fitted)), "ok", warnings, validation),
         Err(failure) => {
             let of_data = spec.cases[case].dataset().as_deref().map(data_warnings).unwrap_or_default();
-            (group, None, failure.kind.name(), [vec![failure.message], of_data].concat(), Trials::default())
+            (
+                group,
+                None,
+                failure.kind.name(),
+                [vec![failure.message], of_data].concat(),
+                Validation::default(),
+            )
         }
     }
 }
@@ -153,7 +159,7 @@ fn fit_data(
     case: usize,
     data: &Dataset,
     control: Control<'_>,
-) -> std::result::Result<(Fitted, Vec<String>, Trials), Failure> {
+) -> std::result::Result<(Fitted, Vec<String>, Validation), Failure> {
     control.check()?;
     let chosen = &spec.cases[case].estimators[0];
     let series = data.series();
@@ -166,12 +172,12 @@ fn fit_data(
         let advice = spec.advice(warning.kind()).map(|advice| format!("; {advice}"));
         warnings.push(format!("{warning}{}", advice.unwrap_or_default()));
     }
-    let trials = Trials::of(spec, case, &fit, series, control, &mut warnings);
+    let validation = Validation::of(spec, case, &fit, series, control, &mut warnings);
     // Python's groups are numbered here, and each is a fit of its own there.
     let provenance = fomo_core::forecast::Provenance { group: None, ..spec.provenance(case, data) };
     let fitted =
         Fitted::new(chosen, fit, data, provenance).map_err(|error| Failure::singular(error.message))?;
-    Ok((fitted, warnings, trials))
+    Ok((fitted, warnings, validation))
 }
 
 fn data_warnings(data: &Dataset) -> Vec<String> {

@@ -19,7 +19,7 @@ use crate::fitted::Fitted;
 /// The lines of the answer, and those of the model.
 pub fn summary(fitted: &Fitted) -> (Vec<String>, Vec<String>) {
     let derived = fitted.derived();
-    let checks = &fitted.of_series().checks;
+    let checks = &fitted.series_findings().checks;
     let found = fitted.fit.features.states.as_ref();
     let states = StatesAnswer {
         states: found.map(|own| own.states.clone()).unwrap_or_default(),
@@ -50,7 +50,7 @@ fn memory_lines(fitted: &Fitted, forcing: Vec<String>) -> Vec<String> {
         };
         return [vec![hurst], feature_lines(fitted), forcing].concat();
     };
-    let cautions = &fitted.of_series().cautions;
+    let cautions = &fitted.series_findings().cautions;
     let is_too_smooth = cautions.iter().any(|caution| caution.kind() == WarningKind::TooSmooth);
     let readings = range.readings(fit.model.noise.hurst(), &fit.short_memory());
     let message = wording::range_message(range, &readings, is_too_smooth);
@@ -114,7 +114,7 @@ fn forcing_lines(fitted: &Fitted, derived: &[Derived]) -> Vec<String> {
         };
         wording::effect_sentence(&finding, trend, &measures)
     };
-    fitted.of_series().effects.iter().filter_map(sentence).collect()
+    fitted.series_findings().effects.iter().filter_map(sentence).collect()
 }
 
 fn checks_sentence(label: &str, checks: &[Check]) -> Option<String> {

@@ -30,7 +30,7 @@ pub(crate) use tracks::error_input;
 use crate::format::{Key, identity};
 
 /// The harmonics of a cycle, unless more are asked for or its period has room for fewer.
-const USUAL_HARMONICS: usize = 3;
+const DEFAULT_HARMONICS: usize = 3;
 
 /// A `[data]` table, parsed.
 #[derive(Clone)]
@@ -258,7 +258,7 @@ impl Season {
     fn in_steps(self, dt: f64) -> Result<Cycle, LoadError> {
         let period = self.period / dt;
         let room = Cycle::most_harmonics(period);
-        let cycle = Cycle { period, harmonics: self.harmonics.unwrap_or(room.clamp(1, USUAL_HARMONICS)) };
+        let cycle = Cycle { period, harmonics: self.harmonics.unwrap_or(room.clamp(1, DEFAULT_HARMONICS)) };
         if cycle.harmonics > room { Err(LoadError::TooManyHarmonics { cycle, dt }) } else { Ok(cycle) }
     }
 }

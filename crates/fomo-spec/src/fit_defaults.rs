@@ -92,7 +92,7 @@ impl FitDefaults<'_> {
             document.set_from_flag(&["data", "bridge"], &PARTICLE_BRIDGE.to_string(), ORIGIN)?;
         }
         if !self.is_free {
-            self.look_for_faults(&mut document)?;
+            self.default_to_mending(&mut document)?;
         }
         let mut as_given = build(document.clone());
         if let Some(name) = loader.rising_age().filter(|_| !document.has(&["data", "reverse"])) {
@@ -106,14 +106,14 @@ impl FitDefaults<'_> {
         if self.is_free || self.is_system {
             return as_given;
         }
-        let spec = spec_of_series(document, as_given, &build, loader, self.estimators, remarks)?;
+        let spec = with_bridge_and_start(document, as_given, &build, loader, self.estimators, remarks)?;
         match with_own_traps(&spec, &build, remarks) {
             Some(spec) => Ok(spec),
             None => with_logarithm(spec, &build, remarks),
         }
     }
 
-    fn look_for_faults(&self, document: &mut Document) -> Result<()> {
+    fn default_to_mending(&self, document: &mut Document) -> Result<()> {
         let outliers = if document.has(&["data", "allow_outliers"]) { "false" } else { "auto" };
         let of_best = self.estimators.iter().filter(|name| name.starts_with("best") && !self.is_system);
         let defaults = of_best.map(|name| (vec!["estimators", name, "outliers"], outliers));
@@ -209,7 +209,7 @@ fn with_logarithm(
 }
 
 /// Cut at every gap, a series can be too short to fit, so a refusal in `as_given` is not yet final.
-fn spec_of_series(
+fn with_bridge_and_start(
     document: Document,
     as_given: Result<Spec>,
     build: &dyn Fn(Document) -> Result<Spec>,
@@ -284,11 +284,11 @@ fn with_bridge(
             )));
             Ok(bridged)
         }
-        Err(obstacle) => {
+        Err(refusal) => {
             let spec = as_given?;
             remarks.push(warning(
                 "the gaps leave short segments, which can bias the fit, but are not bridged",
-                &obstacle,
+                &refusal,
             ));
             Ok(spec)
         }
@@ -317,16 +317,16 @@ fn with_start(
             ));
             Ok(stationary)
         }
-        Err(obstacle) => {
+        Err(refusal) => {
             remarks.push(warning(
                 "the segments are short and confined, but start free, which can bias the fit",
-                &obstacle,
+                &refusal,
             ));
             Ok(spec)
         }
     }
 }
 
-fn warning(consequence: &str, obstacle: &Error) -> Remark {
-    Remark::Warning(format!("{consequence}: {}", obstacle.message))
+fn warning(consequence: &str, refusal: &Error) -> Remark {
+    Remark::Warning(format!("{consequence}: {}", refusal.message))
 }

@@ -104,12 +104,12 @@ pub fn checks(fit: &Fit, is_free: bool, series: &Observations) -> Vec<Check> {
 }
 
 fn disagreement(dfa: &DfaEstimate, likelihood: NoiseEstimate) -> Option<Warning> {
-    let reach = Z95 * likelihood.std_error.unwrap_or(0.0);
+    let half_width = Z95 * likelihood.std_error.unwrap_or(0.0);
     let (low, high) = dfa.interval;
     let warning = Warning::DfaDisagrees {
         hurst: dfa.hurst,
         interval: dfa.interval,
         likelihood_hurst: likelihood.estimate,
     };
-    (!(low - reach..=high + reach).contains(&likelihood.estimate)).then_some(warning)
+    (!(low - half_width..=high + half_width).contains(&likelihood.estimate)).then_some(warning)
 }

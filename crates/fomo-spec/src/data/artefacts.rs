@@ -26,7 +26,7 @@ impl Dataset {
             let count: usize = runs.iter().map(|run| run.len).sum();
             let values = rest.split_off(..count).expect("the runs add up to the values");
             let steps: Vec<Range<i64>> = runs.iter().map(Run::steps).collect();
-            let found = self.of_values(Measured { values, runs: &steps }, any(allows_for_rounding));
+            let found = self.value_warnings(Measured { values, runs: &steps }, any(allows_for_rounding));
             warnings.extend(found.into_iter().map(|message| match self.reading.columns.value.len() {
                 1 => message,
                 _ => format!("in coordinate {}, {message}", runs[0].coordinate + 1),
@@ -34,13 +34,13 @@ impl Dataset {
         }
         // `deseason` takes one coordinate only.
         if !explains_cycles && !self.reading.is_irregular() && self.reading.columns.value.len() == 1 {
-            warnings.extend(self.left_cycle());
+            warnings.extend(self.remaining_cycle_warning());
         }
         warnings
     }
 
     /// These concern the values as they were read.
-    fn of_values(&self, measured: Measured<'_>, allows_for_rounding: bool) -> Vec<String> {
+    fn value_warnings(&self, measured: Measured<'_>, allows_for_rounding: bool) -> Vec<String> {
         if self.preparation.increments {
             return Vec::new();
         }
@@ -54,20 +54,20 @@ impl Dataset {
     }
 
     pub(super) fn rounding(&self) -> Option<Rounding> {
-        self.of_path(levels::rounding)
+        self.find_in_values(levels::rounding)
     }
 
     pub fn decades(&self) -> Option<Decades> {
-        self.of_path(levels::decades)
+        self.find_in_values(levels::decades)
     }
 
     /// None for increments.
-    fn of_path<T>(&self, find: fn(Measured<'_>) -> Option<T>) -> Option<T> {
+    fn find_in_values<T>(&self, find: fn(Measured<'_>) -> Option<T>) -> Option<T> {
         let measured = Measured { values: &self.reading.values, runs: &self.reading.run_steps() };
         (!self.preparation.increments).then(|| find(measured))?
     }
 
-    fn left_cycle(&self) -> Option<String> {
+    fn remaining_cycle_warning(&self) -> Option<String> {
         let series = self.series();
         let segments = self.measurement.starts.iter().zip(series.segments());
         let runs: Vec<Range<i64>> =

@@ -43,7 +43,7 @@ impl Groups {
         let load = |GroupReading { label, file, reading }: &GroupReading| {
             let read = ReadRequest { path: paths[*file].clone(), ..request.read.clone() };
             let own = DataRequest { read, ..request.clone() };
-            let data = reading.clone().and_then(|reading| prepare(own, reading).map_err(reason));
+            let data = reading.clone().and_then(|reading| prepare(own, reading).map_err(group_error));
             let data =
                 data.map_err(|error| Error { message: by_file_name(&error.message, &paths[*file]), ..error });
             Group { label: label.clone(), data }
@@ -68,7 +68,7 @@ impl GroupSource {
 }
 
 /// A group's own fault blames no line of the spec, which suits the other groups.
-pub(super) fn reason(error: LoadError) -> Error {
+pub(super) fn group_error(error: LoadError) -> Error {
     match error {
         LoadError::Unreadable(error) => error,
         LoadError::NoFile => Error::input("its file is not there"),

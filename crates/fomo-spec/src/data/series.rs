@@ -8,7 +8,7 @@ use fomo_core::error::{Error, Result};
 use fomo_core::fit::Estimator;
 use fomo_read::arrays::Field;
 
-use super::groups::reason;
+use super::groups::group_error;
 use super::{DataRequest, Dataset, prepare};
 use crate::format::Key;
 
@@ -46,7 +46,7 @@ impl FieldSource {
         let table = fomo_read::ReadRequest { allows_short: true, ..table };
         let request = DataRequest { listed: None, ..self.request.clone() };
         let reading = fomo_read::read(&table, fomo_read::ParquetAccess::NONE);
-        Ok(Some(reading.and_then(|reading| prepare(request, Arc::new(reading)).map_err(reason))))
+        Ok(Some(reading.and_then(|reading| prepare(request, Arc::new(reading)).map_err(group_error))))
     }
 }
 

@@ -26,9 +26,9 @@ const MOST_HARMONICS: usize = 4;
 const SAME_CYCLE: f64 = 0.5;
 /// Coordinates plainly differ if their steps do by this factor, or if a correlation is off by this much. With few
 /// steps, each needs so many standard errors more.
-const UNLIKE_STEPS: f64 = 1.5;
+const UNLIKE_STEP_RATIO: f64 = 1.5;
 const UNLIKE_CORRELATION: f64 = 0.2;
-const SURE: f64 = 5.0;
+const STANDARD_ERRORS: f64 = 5.0;
 
 pub struct SystemSource {
     /// As formulas have them, in the order given.
@@ -48,7 +48,7 @@ pub fn variable_name(column: &str) -> String {
 }
 
 /// The stretches of two steps or more in which every coordinate has its samples, and each one's values there.
-fn shared(reading: &Reading) -> (Vec<Run>, Vec<Vec<f64>>) {
+fn common_runs(reading: &Reading) -> (Vec<Run>, Vec<Vec<f64>>) {
     let count = reading.columns.value.len();
     let mut of_coordinates: Vec<BTreeMap<(u32, i64), &[f64]>> = vec![BTreeMap::new(); count];
     let mut rest = &reading.values[..];
@@ -121,7 +121,7 @@ impl Dataset {
                 "fit each variable alone, or leave out `time` (--no-time) if the rows are consecutive steps";
             return Err(refusal("a system needs equal steps, and the times are irregular", help));
         }
-        let (mut runs, mut columns) = shared(&self.reading);
+        let (mut runs, mut columns) = common_runs(&self.reading);
         let faults =
             if request.read.mend { cut_at_faults(&mut runs, &mut columns, searched) } else { Vec::new() };
         if runs.is_empty() {
@@ -130,11 +130,11 @@ impl Dataset {
                 "choose other columns",
             ));
         }
-        let mut blank =
+        let mut template =
             Reading { values: Vec::new(), runs, mended: Vec::new(), ..Reading::clone(&self.reading) };
         for (name, count) in names.iter().zip(faults).filter(|own| own.1 > 0) {
             let outliers = counted(count, "outlier");
-            blank
+            template
                 .warnings
                 .push(format!("the fit leaves out {outliers} of {name}; to keep all, pass --no-mend"));
         }
@@ -143,19 +143,19 @@ impl Dataset {
                 values: columns[own].clone(),
                 inputs,
                 value_name: names[own].clone(),
-                ..blank.clone()
+                ..template.clone()
             };
             reading.columns.value = vec![self.reading.columns.value[own].clone()];
             reading.warnings.retain(|_| own == 0);
             prepare(request, Arc::new(reading))
         };
-        let forwards = |own: usize| {
+        let prepare_alone = |own: usize| {
             Ok(equation(own, Vec::new(), DataRequest { reverse: false, ..request.clone() })?
                 .measurement
                 .series
                 .into_points())
         };
-        let prepared = (0..names.len()).map(forwards).collect::<Result<Vec<_>, LoadError>>()?;
+        let prepared = (0..names.len()).map(prepare_alone).collect::<Result<Vec<_>, LoadError>>()?;
         let coupled = |own: usize| {
             let others = others(names, own);
             let inputs =
@@ -202,7 +202,7 @@ impl Dataset {
         let names: Vec<String> = self.reading.columns.value.iter().map(ToString::to_string).collect();
         let Preparation { transform, increments, .. } = &self.preparation;
         (names.len() > 1 && transform.is_none() && !increments).then_some(())?;
-        let (runs, columns) = shared(&self.reading);
+        let (runs, columns) = common_runs(&self.reading);
         // Each step that follows another, that one, and where it starts from its run's mean.
         let mut samples = vec![[const { Vec::new() }; 3]; names.len()];
         for (own, column) in samples.iter_mut().zip(&columns) {
@@ -217,20 +217,20 @@ impl Dataset {
                 }
             }
         }
-        let doubt = SURE / (samples[0][0].len() as f64).sqrt();
+        let margin = STANDARD_ERRORS / (samples[0][0].len() as f64).sqrt();
         let correlation = |a: &[f64], b: &[f64]| dot(a, b) / (dot(a, a) * dot(b, b)).sqrt();
         let reason = |(i, j): (usize, usize)| {
             let ([steps, earlier, _], [other_steps, other_earlier, other]) = (&samples[i], &samples[j]);
             let ratio = (dot(steps, steps) / dot(other_steps, other_steps)).sqrt();
             let (first, second) = (&names[i], &names[j]);
-            if ratio > UNLIKE_STEPS * (1.0 + doubt) {
+            if ratio > UNLIKE_STEP_RATIO * (1.0 + margin) {
                 Some(format!("the steps of {first} are {} times those of {second}", significant(ratio, 2)))
             } else if correlation(steps, earlier) - correlation(other_steps, other_earlier)
-                > UNLIKE_CORRELATION + 2.0 * doubt
+                > UNLIKE_CORRELATION + 2.0 * margin
             {
                 Some(format!("{first} is much smoother than {second}"))
             } else {
-                (correlation(steps, other).abs() > UNLIKE_CORRELATION + doubt)
+                (correlation(steps, other).abs() > UNLIKE_CORRELATION + margin)
                     .then(|| format!("the steps of {first} depend on {second}"))
             }
         };

@@ -21,7 +21,7 @@ const STEPS_PER_TERM: usize = 20;
 
 impl Context<'_> {
     fn variable(&self) -> &str {
-        self.equation.map_or("x", |own| own.own)
+        self.equation.map_or("x", |equation| equation.variable)
     }
 
     fn formula(&self, field: &Field<'_>) -> Result<Expression> {
@@ -29,7 +29,7 @@ impl Context<'_> {
     }
 
     /// Of a formula that was put together from others.
-    fn composed(&self, source: &str, blamed: &Field<'_>) -> Result<Expression> {
+    fn parse_generated(&self, source: &str, blamed: &Field<'_>) -> Result<Expression> {
         Expression::parse_with_inputs(source, self.variable(), self.parameters, &row_names(self.inputs))
             .map_err(|error| blamed.error(&format!(": {}", error.message), error.help))
     }
@@ -68,7 +68,7 @@ pub(super) fn basis(
     let family = match *kind {
         "polynomial" if selects || (context.equation.is_some() && value.number().ok() != Some(0.0)) => {
             let terms;
-            (terms, degrees) = products(value, selects, context)?.into_iter().unzip();
+            (terms, degrees) = polynomial_terms(value, selects, context)?.into_iter().unzip();
             Family::Terms(terms)
         }
         "polynomial" if value.is_text("auto") => Family::AutoPolynomial,
@@ -92,14 +92,18 @@ pub(super) fn basis(
         return Err(section.required("inverse")?.error("applies only to a fitted diffusion", "remove it"));
     }
     degrees.resize(family.size(), 0);
-    let family = forced(family, &section, context, (!is_diffusion).then_some((forcing, selects)))?;
-    Ok((if selects { selected(family, degrees, field, context)? } else { family }, inverse))
+    let family = with_forcing(family, &section, context, (!is_diffusion).then_some((forcing, selects)))?;
+    Ok((if selects { selectable(family, degrees, field, context)? } else { family }, inverse))
 }
 
 /// Every product of the variables up to the degree in `field`, with its own.
-fn products(field: &Field<'_>, selects: bool, context: &Context<'_>) -> Result<Vec<(Expression, usize)>> {
+fn polynomial_terms(
+    field: &Field<'_>,
+    selects: bool,
+    context: &Context<'_>,
+) -> Result<Vec<(Expression, usize)>> {
     let alone = ["x".into()];
-    let names = context.equation.map_or(&alone[..], |own| own.names);
+    let names = context.equation.map_or(&alone[..], |equation| equation.names);
     let has_room = |&degree: &usize| {
         product_count(names.len(), degree) <= MOST_AUTOMATIC_TERMS.min(context.steps / STEPS_PER_TERM)
     };
@@ -120,12 +124,12 @@ fn products(field: &Field<'_>, selects: bool, context: &Context<'_>) -> Result<V
             "lower it, or list the terms",
         ));
     }
-    let parsed = |(source, degree): (String, usize)| Ok((context.composed(&source, field)?, degree));
+    let parsed = |(source, degree): (String, usize)| Ok((context.parse_generated(&source, field)?, degree));
     system::products(names, degree).into_iter().map(parsed).collect()
 }
 
 /// With its `times` and `plus`. A drift comes with the terms that force it, and with whether it selects.
-fn forced(
+fn with_forcing(
     base: Family,
     section: &Section<'_>,
     context: &Context<'_>,
@@ -151,7 +155,7 @@ fn forced(
                 plus.extend(
                     terms
                         .iter()
-                        .map(|own| context.composed(own, &section.field))
+                        .map(|own| context.parse_generated(own, &section.field))
                         .collect::<Result<Vec<_>>>()?,
                 );
             }
@@ -169,7 +173,7 @@ fn forced(
 }
 
 /// Each function of the family as a term of its own. `degrees` are those of its base.
-fn selected(
+fn selectable(
     family: Family,
     mut degrees: Vec<usize>,
     field: &Field<'_>,
@@ -179,7 +183,7 @@ fn selected(
     let mut terms: Vec<Expression> = base.iter().copied().cloned().collect();
     if let Family::Forced { times, plus, .. } = &family {
         for (factor, term) in times.iter().flat_map(|factor| base.iter().map(move |term| (factor, term))) {
-            terms.push(context.composed(&product_name(term.source(), factor.source()), field)?);
+            terms.push(context.parse_generated(&product_name(term.source(), factor.source()), field)?);
         }
         terms.extend(plus.iter().cloned());
     }

@@ -178,17 +178,18 @@ impl<'a> EstimatorSection<'a> {
         let forcing = context.equation.map(|own| own.forcing(&mut features, context.dt)).unwrap_or_default();
         let particles = self.is_free.then(Estimator::free_particles);
         let family =
-            |key: &str, usual: Option<&Family>| match usual.filter(|_| self.section.get(key).is_none()) {
+            |key: &str, default: Option<&Family>| match default.filter(|_| self.section.get(key).is_none()) {
                 Some(family) => Ok((family.clone(), false)),
                 None => basis(&self.section.required(key)?, key == "diffusion", context, &forcing),
             };
         let (drift, _) = family("drift", particles.as_ref().map(|free| &free.drift))?;
         let (diffusion, inverse) = family("diffusion", particles.as_ref().map(|free| &free.diffusion))?;
-        let usual = if noise.correlation.is_some() { Solver::Toeplitz } else { Solver::Modes };
+        let default_solver = if noise.correlation.is_some() { Solver::Toeplitz } else { Solver::Modes };
         let solvers = [("modes", Solver::Modes), ("toeplitz", Solver::Toeplitz)];
-        let solver = self.section.optional("solver", |field| field.choice(&solvers))?.unwrap_or(usual);
+        let solver =
+            self.section.optional("solver", |field| field.choice(&solvers))?.unwrap_or(default_solver);
         let is_exposed = noise.has(EXPOSURE) || fitted.contains(&EXPOSURE);
-        let usual_substeps = if is_exposed { Substeps::Auto } else { Substeps::Given(1) };
+        let default_substeps = if is_exposed { Substeps::Auto } else { Substeps::Given(1) };
         let starts = [("free", SegmentStart::Diffuse), ("stationary", SegmentStart::Stationary)];
         let lags = self.section.optional("lags", lags)?;
         let short_memory = self.section.optional("short_memory", features::switch)?.unwrap_or(false);
@@ -214,7 +215,7 @@ impl<'a> EstimatorSection<'a> {
             open,
             free: self.is_free,
             features,
-            substeps: self.section.optional("substeps", substeps)?.unwrap_or(usual_substeps),
+            substeps: self.section.optional("substeps", substeps)?.unwrap_or(default_substeps),
             start: self.section.optional("start", |field| field.choice(&starts))?.unwrap_or_default(),
         };
         let chosen = EstimatorSpec {
@@ -232,7 +233,7 @@ impl<'a> EstimatorSection<'a> {
         let mut estimator = chosen.estimator.clone();
         // An H from DFA changes from series to series, as a fitted one does.
         estimator.fitted.extend(chosen.dfa.map(|_| HURST));
-        let is_stray = self.section.get("extra_hurst").is_some()
+        let lacks_extra_sigma = self.section.get("extra_hurst").is_some()
             && self.section.get("extra_sigma").is_none()
             && !estimator.uses(EXTRA_SIGMA);
         let sampling = if chosen.interpolates { Sampling::Regular } else { context.sampling };
@@ -248,7 +249,7 @@ impl<'a> EstimatorSection<'a> {
                 .required("hurst")?
                 .error("needs equal steps, and the times are irregular", "use hurst = \"fit\""));
         }
-        let checked = if is_stray {
+        let checked = if lacks_extra_sigma {
             Err(Conflict::no_second_noise())
         } else {
             estimator.check(context.longest, sampling)

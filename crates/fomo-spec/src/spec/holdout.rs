@@ -12,7 +12,7 @@ use super::{Case, EstimatorSpec, data};
 use crate::columns::{CLIMATOLOGY, PERSISTENCE};
 use crate::data::{Dataset, rebridge};
 
-const USUAL_HORIZONS: [usize; 2] = [1, 10];
+const DEFAULT_HORIZONS: [usize; 2] = [1, 10];
 
 pub struct HoldoutSpec {
     pub holdout: Holdout,
@@ -31,7 +31,7 @@ pub(super) fn settings(section: &Section<'_>) -> Result<Holdout> {
     )?;
     let horizon = |item: &Field<'_>| item.count(1..=limits::SHORT_HORIZON);
     let horizons = section.optional("horizons", |field| field.items()?.iter().map(horizon).collect())?;
-    Holdout::new(share, horizons.unwrap_or(USUAL_HORIZONS.into()))
+    Holdout::new(share, horizons.unwrap_or(DEFAULT_HORIZONS.into()))
 }
 
 /// `data` is the table `[data]`, if there is one.

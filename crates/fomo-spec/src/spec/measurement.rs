@@ -69,9 +69,9 @@ impl Spec {
                     let finds_cycles = estimators.iter().any(EstimatorSection::finds_cycles);
                     let periods =
                         &if finds_cycles { Dataset::periods_of(&equations, holdout) } else { Vec::new() };
-                    let case = |(own, data): (&String, Dataset)| {
+                    let case = |(variable, data): (&String, Dataset)| {
                         let [steps, longest] = [data.series().steps(), data.series().longest()];
-                        let equation = Some(Equation { names: &names, own, periods });
+                        let equation = Some(Equation { names: &names, variable, periods });
                         let case = self.measured_case(data, None, equation, estimators, convention)?;
                         check_length(root, &case.estimators, steps, longest, &section.required("path")?)
                             .map(|()| case)
@@ -79,15 +79,18 @@ impl Spec {
                     names.iter().zip(equations).map(case).collect::<Result<Vec<_>>>()
                 };
                 let whole = cases_of(equations(&(i64::MIN..i64::MAX))?, None)?;
-                let of_start = |section: Section<'_>| {
+                let training_cases = |section: Section<'_>| {
                     let holdout = super::holdout::settings(&section)?;
                     cases_of(
                         equations(&holdout.training_steps(&data.preparation, &data.reading.measured()))?,
                         Some(&holdout),
                     )
                 };
-                let held_out =
-                    root.section("holdout", keys::HOLDOUT)?.map(of_start).transpose()?.unwrap_or_default();
+                let held_out = root
+                    .section("holdout", keys::HOLDOUT)?
+                    .map(training_cases)
+                    .transpose()?
+                    .unwrap_or_default();
                 (self.cases, self.held_out_equations) = (whole, held_out);
                 self.case_columns.push((VARIABLE.into(), Kind::Text));
                 self.system = Some(SystemSource { names, data: Some(data.into()) });
@@ -163,7 +166,7 @@ impl Spec {
         data.warnings.extend(artefacts);
         Ok(Case {
             values,
-            group: equation.map(|own| own.own.into()),
+            group: equation.map(|equation| equation.variable.into()),
             cell: None,
             source: Source::Measured(Box::new(MeasuredSeries::new(data, cell))),
             estimators,

@@ -34,14 +34,16 @@ impl Spec {
         for (number, ModelCase { values, parameters, model }) in cases.into_iter().enumerate() {
             let equation = names.as_deref().map(|names| Equation {
                 names,
-                own: &names[number % names.len()],
+                variable: &names[number % names.len()],
                 periods: &[],
             });
             let steps = model.steps;
             let context = Context {
                 model_noise: Some(&model.noise),
                 parameters: &parameters,
-                inputs: &equation.map(|own| input_names(own.names, own.own)).unwrap_or_default(),
+                inputs: &equation
+                    .map(|equation| input_names(equation.names, equation.variable))
+                    .unwrap_or_default(),
                 equation,
                 convention,
                 dfa: self.dfa,
@@ -60,7 +62,7 @@ impl Spec {
             check_length(root, &estimators, steps * model.segments(), steps, &steps_field.clone()?)?;
             self.cases.push(Case {
                 values,
-                group: equation.map(|own| own.own.into()),
+                group: equation.map(|equation| equation.variable.into()),
                 cell: None,
                 source: Source::Simulated(Box::new(model)),
                 estimators,
@@ -123,12 +125,12 @@ impl Spec {
 }
 
 pub(super) fn wanted_error(root: &Section<'_>) -> Result<f64> {
-    const USUAL: f64 = 0.01;
-    let Some(section) = root.section("scaling", keys::SCALING)? else { return Ok(USUAL) };
+    const DEFAULT: f64 = 0.01;
+    let Some(section) = root.section("scaling", keys::SCALING)? else { return Ok(DEFAULT) };
     let share = |field: &Field<'_>| {
         field.number_where(|share| share > 0.0 && share < 1.0, "choose a share between 0 and 1; 0.05 is 5%")
     };
-    Ok(section.optional("wanted_error", share)?.unwrap_or(USUAL))
+    Ok(section.optional("wanted_error", share)?.unwrap_or(DEFAULT))
 }
 
 fn scaling(root: &Section<'_>, cases: &[Case]) -> Result<Option<(usize, usize)>> {

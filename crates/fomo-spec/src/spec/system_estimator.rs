@@ -15,7 +15,7 @@ const HARMONICS: usize = 3;
 pub(super) struct Equation<'a> {
     /// In the order given.
     pub names: &'a [String],
-    pub own: &'a str,
+    pub variable: &'a str,
     /// The period of each harmonic of each cycle that any variable has.
     pub periods: &'a [f64],
 }

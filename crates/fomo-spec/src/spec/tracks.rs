@@ -12,10 +12,11 @@ use super::field::{Field, Section};
 use super::keys;
 
 /// These describe one record, and those the noise of a model without states.
-const OF_ONE_RECORD: [&str; 7] = ["cycles", "level", "wandering", "jumps", "regimes", "outliers", "rounding"];
-const OF_ONE_NOISE: [&str; 8] =
+const NOT_WITH_TRACKS: [&str; 7] =
+    ["cycles", "level", "wandering", "jumps", "regimes", "outliers", "rounding"];
+const NOT_WITH_STATES: [&str; 8] =
     ["cutoff", "ma1", "extra_sigma", "correlation", "lag_weights", "tails", "volatility", "burn_in"];
-const SETTLING_ROUNDS: usize = 1000;
+const POWER_ITERATIONS: usize = 1000;
 
 pub(super) fn of_estimator(section: &Section<'_>) -> Result<ParticleKeys> {
     let states = |field: &Field<'_>| {
@@ -46,9 +47,9 @@ pub(super) fn of_model(section: &Section<'_>, model: &Simulation) -> Result<Opti
         Some(field) => Err(field.error(&format!("cannot be combined with {other}"), "remove one of the two")),
         None => Ok(()),
     };
-    refuse(&OF_ONE_RECORD, "tracks")?;
+    refuse(&NOT_WITH_TRACKS, "tracks")?;
     let states = section
-        .optional("states", |field| refuse(&OF_ONE_NOISE, "states").and_then(|()| states(field, model)))?;
+        .optional("states", |field| refuse(&NOT_WITH_STATES, "states").and_then(|()| states(field, model)))?;
     Ok(Some(ModelTracks {
         count: section.optional("tracks", |field| field.count(1..=limits::DRAWN_TRACKS))?.unwrap_or(1),
         coordinates: section
@@ -71,12 +72,12 @@ fn states(field: &Field<'_>, model: &Simulation) -> Result<Vec<ModelState>> {
     if !(drift + diffusion).is_finite() {
         return Err(field.error("are of free particles", "give drift and diffusion as plain numbers"));
     }
-    let usual_constant = (diffusion * model.convention.step_scale(1.0, model.noise.hurst())).powi(2) / 2.0;
+    let default_constant = (diffusion * model.convention.step_scale(1.0, model.noise.hurst())).powi(2) / 2.0;
     let tables = items.iter().map(|item| item.section(keys::DRAWN_STATE)).collect::<Result<Vec<_>>>()?;
-    let read = |(number, table)| state(table, number, tables.len(), model, usual_constant);
+    let read = |(number, table)| state(table, number, tables.len(), model, default_constant);
     let mut states = tables.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
     match tables.iter().filter(|table| table.get("share").is_some()).count() {
-        0 => settle_starts(&mut states),
+        0 => set_stationary_shares(&mut states),
         given if given < tables.len() => {
             return Err(field.error("gives only some of them a share", "give one to each, or to none"));
         }
@@ -90,7 +91,7 @@ fn state(
     number: usize,
     count: usize,
     model: &Simulation,
-    usual_constant: f64,
+    default_constant: f64,
 ) -> Result<ModelState> {
     let within = |name: &str, most: f64| {
         let help = format!("choose a number from 0 to {}", short(most));
@@ -126,7 +127,7 @@ fn state(
     };
     Ok(ModelState {
         alpha: table.optional("alpha", alpha)?.unwrap_or(2.0 * model.noise.hurst()),
-        diffusion_constant: within("diffusion_constant", 1e100)?.unwrap_or(usual_constant),
+        diffusion_constant: within("diffusion_constant", 1e100)?.unwrap_or(default_constant),
         spreads: [
             within("alpha_spread", 1.0)?.unwrap_or(0.0),
             within("diffusion_spread", 5.0)?.unwrap_or(0.0),
@@ -140,14 +141,14 @@ fn state(
 }
 
 /// Each state's share is how often it is entered, times how long it lasts. They stay equal if one is never left.
-fn settle_starts(states: &mut [ModelState]) {
+fn set_stationary_shares(states: &mut [ModelState]) {
     let count = states.len();
     let leaving: Vec<f64> = (0..count).map(|state| 1.0 - states[state].moves[state]).collect();
     if leaving.contains(&0.0) {
         return;
     }
     let mut entries = vec![1.0; count];
-    for _ in 0..SETTLING_ROUNDS {
+    for _ in 0..POWER_ITERATIONS {
         let from_others = |to: usize| -> f64 {
             (0..count)
                 .filter(|&from| from != to)

@@ -14,14 +14,14 @@ use rayon::prelude::*;
 
 /// Each list has the rows of a table, and is empty unless that was asked for.
 #[derive(Default, IntoPyObject)]
-pub struct Trials {
+pub struct Validation {
     /// For each coefficient: the refits that succeeded, and its bias, spread and corrected value.
     bootstrap: Vec<(usize, f64, f64, f64)>,
     /// The estimator or baseline, the horizon, the origins, and the scores.
     skill: Vec<(String, usize, usize, [f64; 8])>,
 }
 
-impl Trials {
+impl Validation {
     /// Adds to `warnings` what could not be done.
     pub fn of(
         spec: &Spec,
@@ -31,7 +31,7 @@ impl Trials {
         control: Control<'_>,
         warnings: &mut Vec<String>,
     ) -> Self {
-        let mut trials = Self::default();
+        let mut validation = Self::default();
         if spec.members > 0 {
             match refits(spec, case, fit, samples, control) {
                 Ok(refits) => {
@@ -40,7 +40,7 @@ impl Trials {
                         (failed > 0)
                             .then(|| format!("{failed} of the bootstrap's {} refits failed", spec.members)),
                     );
-                    trials.bootstrap = biases(fit, &refits);
+                    validation.bootstrap = biases(fit, &refits);
                 }
                 Err(error) => warnings.push(format!("there is no bootstrap: {}", error.message)),
             }
@@ -48,14 +48,14 @@ impl Trials {
         match skill(spec, case, control) {
             Ok(all) => {
                 for (label, scores) in all {
-                    trials.skill.extend(
+                    validation.skill.extend(
                         scores.rows().map(|(horizon, origins, own)| (label.clone(), horizon, origins, own)),
                     );
                 }
             }
             Err(error) => warnings.push(format!("there is no holdout: {}", error.message)),
         }
-        trials
+        validation
     }
 }
 
