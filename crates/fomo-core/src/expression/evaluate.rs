@@ -25,14 +25,14 @@ impl Expression {
         move |x| run(&self.outer, x, &self.held, &mut below)
     }
 
-    /// Makes [`Self::value`] that at this row of inputs.
+    /// Evaluates the parts without x at this row of inputs, and holds them for [`Self::value`].
     pub fn set_inputs(&mut self, row: &[f64]) {
         for (held, part) in self.held.iter_mut().zip(&self.parts) {
             *held = run_once(part, f64::NAN, row);
         }
     }
 
-    /// The same for the parts that vary with one source alone.
+    /// The same, only for the parts that have this driver.
     pub fn set_inputs_of(&mut self, driver: Driver, row: &[f64]) {
         for (held, part) in self.held.iter_mut().zip(&self.parts) {
             if parts::driver(part).is_like(driver) {
@@ -48,7 +48,7 @@ impl Expression {
         }
     }
 
-    /// `inputs` has a column for each place in a row. Without any, the parts stay as they are held.
+    /// `inputs` has a column for each input. If it is empty, the parts keep their held values.
     pub fn values(&self, x: &Column, inputs: &[Column], out: &mut Column) {
         if inputs.is_empty() {
             run_block(&self.outer, x, |part, out| out.fill(self.held[part]), out);
@@ -66,7 +66,7 @@ fn run_once(program: &[Op], x: f64, inputs: &[f64]) -> f64 {
     }
 }
 
-/// `below` is room for the stack under its top.
+/// The top of the stack stays in a register, and `below` takes the rest.
 #[inline(always)]
 fn run(program: &[Op], x: f64, inputs: &[f64], below: &mut [f64]) -> f64 {
     let mut top = 0.0;

@@ -16,7 +16,7 @@ pub struct Expression {
     /// The program that is run. Its `Op::Input` stands for one of the `parts`.
     pub(super) outer: Vec<Op>,
     pub(super) parts: Vec<Vec<Op>>,
-    /// The value of each part. NaN until inputs are set or averaged, so that no number comes out by mistake.
+    /// The value at which each part is held. NaN until inputs are set or averaged, so that no number comes out by mistake.
     pub(crate) held: Vec<f64>,
 }
 
@@ -32,7 +32,7 @@ impl Expression {
         Self::parse_with_inputs(source, variable, constants, &[])
     }
 
-    /// `inputs` names the places in a row. A constant shadows an input of its name.
+    /// `inputs` names the entries of a row of inputs. A constant shadows an input of its name.
     pub fn parse_with_inputs(
         source: &str,
         variable: &str,
@@ -52,12 +52,12 @@ impl Expression {
         self.program.contains(&Op::Variable)
     }
 
-    /// The places of a row that it reads.
+    /// The indices of the inputs that it reads.
     pub fn used_inputs(&self) -> impl Iterator<Item = usize> {
         self.program.iter().filter_map(|op| if let Op::Input(index) = *op { Some(index) } else { None })
     }
 
-    /// One for each part.
+    /// What drives each of its parts without x.
     pub fn sources(&self) -> impl Iterator<Item = Driver> {
         self.parts.iter().map(|part| parts::driver(part))
     }

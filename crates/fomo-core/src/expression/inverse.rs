@@ -1,4 +1,4 @@
-//! Undoes a formula in which x stands once, one operation at a time.
+//! Inverts a formula in which x occurs once, one operation at a time.
 
 use super::formula::Expression;
 use super::program::{Binary, Op, Unary};
@@ -9,7 +9,7 @@ pub struct Inverse {
 }
 
 impl Expression {
-    /// None if x stands more than once, or under a function that is not one to one, such as `abs` or a square.
+    /// None if x occurs more than once, or under a function that is not one to one, such as `abs` or a square.
     pub fn inverse(&self) -> Option<Inverse> {
         let [Op::Variable, operations @ ..] = &self.program[..] else { return None };
         Some(Inverse { steps: operations.iter().rev().map(|&op| undo(op)).collect::<Option<_>>()? })
@@ -50,7 +50,7 @@ mod tests {
     use crate::testing::{assert_close, formula};
 
     #[test]
-    fn an_inverse_gives_x_back_and_a_fold_has_none() {
+    fn an_inverse_gives_x_back_and_needs_a_one_to_one_formula() {
         let sources = [
             "x",
             "ln(x)",

@@ -2,7 +2,9 @@
 
 use super::program::{Binary, Op, Unary, binary, unary};
 
+/// A limit in bytes.
 const MAX_LENGTH: usize = 4000;
+/// The parser recurses, so this keeps it from overflowing the stack.
 const MAX_DEPTH: usize = 64;
 
 const FUNCTIONS: [(&str, Unary); 9] = [

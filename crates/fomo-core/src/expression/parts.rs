@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 
 use super::program::{Binary, Op, Unary};
 
-/// The name of the time in formulas, and its place among the inputs.
+/// The name of the time in formulas, and its index among the inputs.
 pub const TIME_NAME: &str = "t";
 pub const TIME: usize = 0;
 
@@ -17,7 +17,7 @@ pub enum Driver {
     Trend,
     /// Time, through sines and cosines. This is the longest of their periods.
     Cycle(f64),
-    /// This place in a row of inputs, and perhaps later ones or the time too.
+    /// The input with this index, and perhaps later ones or the time too.
     Input(usize),
 }
 
@@ -28,7 +28,7 @@ impl Driver {
     }
 }
 
-/// The program with each part replaced by `Op::Input` of its number, and the parts.
+/// The program with each part replaced by `Op::Input` of its index, and the parts.
 pub(super) fn split(program: &[Op]) -> (Vec<Op>, Vec<Vec<Op>>) {
     if !program.iter().any(|op| matches!(op, Op::Input(_))) {
         return (program.to_vec(), Vec::new());

@@ -18,7 +18,7 @@ pub enum Op {
     ConstantLeft(f64, Binary),
     ConstantRight(Binary, f64),
     WholePower(u32),
-    /// This place in a row of inputs.
+    /// The entry with this index in a row of inputs.
     Input(usize),
 }
 

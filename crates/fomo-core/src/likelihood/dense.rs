@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::model::noise::{MA1, Noise};
 
-/// The correlation matrix of u: the Toeplitz matrix of ξ, mixed on both sides.
+/// The correlation matrix of u: the Toeplitz matrix of ξ, with the moving average applied on both sides.
 pub fn correlation(noise: &Noise, dt: f64, n: usize) -> DMatrix<f64> {
     let gamma = noise.unmixed_autocovariance(dt, n + 1);
     let mix = [noise.get(MA1), 1.0].map(|weight| weight / (1.0 + noise.get(MA1)));

@@ -1,4 +1,4 @@
-//! The score from a model that runs beside a nudged copy for each parameter.
+//! The score by finite differences: a model runs beside one nudged copy for each parameter.
 //!
 //! With the errors e and variances v, the slopes of e over √v and of ln v over √2 are columns whose Gram matrix is
 //! the information. That needs a v which is known before the sample. At irregular times it holds g at the sample, and

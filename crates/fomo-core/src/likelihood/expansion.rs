@@ -19,6 +19,7 @@ pub struct Expansion {
     pub drift: Basis,
     pub lags: usize,
     pub diffusion: Basis,
+    /// The diffusion's basis expands 1/g.
     pub inverse: bool,
 }
 
@@ -137,7 +138,7 @@ impl Expansion {
         )
     }
 
-    /// The inverse of the information, or the first function that the series does not settle.
+    /// The inverse of the information, or a failure that names the first function that is not identifiable.
     pub fn invert(&self, information: &DMatrix<f64>) -> Result<DMatrix<f64>, Failure> {
         let size = information.nrows();
         if let Some(index) = (0..size).find(|&k| information[(k, k)] == 0.0) {
@@ -161,7 +162,7 @@ impl Expansion {
         }
     }
 
-    /// The failure for a parameter that the series cannot settle.
+    /// The failure for a parameter that is not identifiable. `is_zero` if it has no information at all.
     fn undetermined(&self, index: usize, is_zero: bool) -> Failure {
         if index >= self.size() {
             return Failure::singular(

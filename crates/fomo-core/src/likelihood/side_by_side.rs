@@ -12,7 +12,7 @@ use crate::data::inputs::Inputs;
 
 /// The innovations of this many samples are held at once. More would leave the cache, and fewer make threads wait.
 const BATCH: usize = 16_384;
-/// A thread runs one kernel over this many samples and then takes the next in line, so that three kernels keep
+/// A thread runs one kernel over this many samples and then takes the next in the queue, so that three kernels keep
 /// two threads busy.
 const TURN: usize = 1024;
 /// Handing fewer samples to another thread takes longer than running them.

@@ -1,7 +1,7 @@
 //! f and g outside the range that the data visited, where a fitted polynomial says nothing.
 //!
-//! g keeps its value at the nearer end of the range. f goes on from its value there along a straight line, with
-//! the slope of its chord over the bulk of the data, or level if that chord rises. A linear f that pulls back, a
+//! g keeps its value at the nearer end of the range. f is extrapolated linearly from its value there, with
+//! the slope of its chord over the bulk of the data, or flat if that chord rises. A linear f that pulls back, a
 //! constant f and a constant g are so continued as themselves.
 
 use crate::data::Spread;

@@ -22,7 +22,7 @@ pub struct Model {
 /// What is known of x and the noise before a segment's first sample.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum SegmentStart {
-    /// Nothing.
+    /// Nothing. A spec calls this "free".
     #[default]
     Diffuse,
     /// The process had been running for long. Its past is taken to be that of a linear one.
@@ -35,7 +35,7 @@ impl Model {
         self.convention.step_scale(self.dt, self.noise.hurst())
     }
 
-    /// δ.
+    /// The length δ of a substep.
     pub fn substep(&self) -> f64 {
         self.dt / self.substeps as f64
     }

@@ -1,7 +1,9 @@
 //! What an instrument does to a path: it averages over its exposure, and adds white noise.
 //!
-//! Both kernels and the simulator take an instrument's weights from `exposure_window`. For another shape of shutter, add its
-//! `Parameter` here and to `INSTRUMENT_KEYS`, and use it in the weights. A response that outlasts a step is a lag.
+//! On a grid, the filter, `stationary/steps.rs` and the simulator take an instrument's weights from `exposure_window`.
+//! For another shape of shutter, add its `Parameter` here and to `INSTRUMENT_KEYS`, and use it in the weights.
+//! `filter/irregular/` and `tracks/blur.rs` average evenly by formulas of their own. A response that outlasts a step
+//! is a lag.
 
 use super::noise::EXTRA_SIGMA;
 use super::parameter::{Parameter, ParameterKey, ParameterValues};

@@ -30,7 +30,7 @@ pub fn nonlinearity(drift: &Curve, series: &Observations) -> f64 {
 }
 
 /// Whether f′ varies fourfold or changes its sign, as between wells. A spectrum cannot describe such a process.
-/// The outer tenths are left out, since a few large kicks can bend f there.
+/// The outer tenths are left out, since a few large steps can distort f there.
 pub fn is_far_from_linear(drift: &Curve, series: &Observations) -> bool {
     // Rounding leaves a constant f a slope of about this much in a step.
     const ROUNDING: f64 = 1e-9;
@@ -43,7 +43,7 @@ pub fn is_far_from_linear(drift: &Curve, series: &Observations) -> bool {
 }
 
 /// Whether the series relaxes so many times that it sees each x again and again. Otherwise x is a kind of clock, and
-/// a function of x can stand in for one of time.
+/// a function of x can mimic one of time.
 pub fn returns_often(drift: &Curve, series: &Observations) -> bool {
     const FEWEST_RELAXATIONS: f64 = 30.0;
     mean_rate(drift, series) * series.dt * series.duration() > FEWEST_RELAXATIONS
@@ -56,7 +56,7 @@ pub fn filter_bias(model: &Model, series: &Observations) -> f64 {
     squares.collect::<Moments>().mean()
 }
 
-/// Steps have no slope, so this takes that of a line through them.
+/// A piecewise constant f has no slope, so this takes that of its regression line.
 fn regression_rate(drift: &Curve, series: &Observations) -> f64 {
     let offsets = || series.sample().into_iter().map(|x| (x - series.spread.mean, drift.value(x)));
     -offsets().map(|(offset, f)| offset * f).sum::<f64>()

@@ -3,7 +3,7 @@
 use crate::data::inputs::row_names;
 use crate::expression::{Expression, SyntaxError, TIME_NAME, is_built_in};
 
-/// The places among `names` of the inputs of the variable `own`.
+/// The indices among `names` of the inputs of the variable `own`.
 pub fn others(names: &[String], own: usize) -> Vec<usize> {
     let mut others: Vec<usize> = (0..names.len()).filter(|&other| other != own).collect();
     others.sort_by_key(|&other| &names[other]);
@@ -29,7 +29,7 @@ pub fn is_variable_name(name: &str) -> bool {
     is_word && name != TIME_NAME && (["x", "k"].contains(&name) || !is_built_in(name))
 }
 
-/// Every product of the variables up to a degree, with its own: 1, x, y, x^2, x*y, y^2.
+/// Every product of the variables up to a degree, each with its own degree: 1, x, y, x^2, x*y, y^2.
 pub fn products(names: &[String], degree: usize) -> Vec<(String, usize)> {
     let mut all: Vec<Vec<usize>> = vec![Vec::new()];
     for own in 1..=degree {

@@ -9,6 +9,7 @@ use crate::simd::vectorised;
 
 /// A path past this has diverged. Its square, and sums of squares, still fit in a double.
 const DIVERGED: f64 = 1e100;
+/// A path is checked for divergence after this many steps at a time.
 const CHUNK: usize = 1024;
 
 pub struct Euler {
@@ -20,7 +21,7 @@ pub struct Euler {
     /// The coefficients of f·Δt and of g·Δt^H, for each that is a polynomial of degree 3 at most.
     cubics: [Option<[f64; 4]>; 2],
     lag_weights: Vec<f64>,
-    /// Ordinary calculus takes g at the middle of each kick.
+    /// Ordinary calculus takes g at the midpoint of each step's noise.
     is_continuous: bool,
     /// For fitted curves, which hold only where their data were.
     pub continuation: Option<Continuation>,
@@ -141,13 +142,9 @@ impl Euler {
                 done += 1;
                 drift.set_inputs(&row);
                 diffusion.set_inputs(&row);
-                let increment = self.increment(
-                    x,
-                    u,
-                    |x| drift.value(x) * self.dt,
-                    |x| diffusion.value(x) * self.noise_scale,
-                ) + extra;
-                x + self.lagged(increment, last_steps)
+                let f = |x: f64| drift.value(x) * self.dt;
+                let g = |x: f64| diffusion.value(x) * self.noise_scale;
+                x + self.lagged(self.increment(x, u, f, g) + extra, last_steps)
             });
         }
         let mut f = scaled(&self.drift, self.dt, self.cubics[0]);
@@ -203,7 +200,7 @@ impl Euler {
         f(nearest) + slope * (x - nearest) + noise_term
     }
 
-    /// The step that this push makes together with the last ones, which it then joins.
+    /// The step from this increment and the lagged steps. It becomes the first of `last_steps`.
     #[inline(always)]
     fn lagged(&self, increment: f64, last_steps: &mut [f64]) -> f64 {
         if last_steps.is_empty() {

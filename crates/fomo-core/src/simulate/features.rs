@@ -1,4 +1,4 @@
-//! What a spec's model adds to its path, so that a study can test the verdict on records as they come.
+//! What a spec's model adds to its path, so that a study can test the estimators on realistic records.
 
 use std::f64::consts::TAU;
 
@@ -17,7 +17,7 @@ pub struct ModelFeatures {
     pub cycles: Vec<ModelCycle>,
     /// A formula in t.
     pub level: Option<Expression>,
-    /// The standard deviation and the relaxation time of a second, independent process without memory.
+    /// The standard deviation and the relaxation time of an independent Ornstein–Uhlenbeck level.
     pub wandering: Option<[f64; 2]>,
     /// How many, at random times, and the root mean square of their normal sizes.
     pub jumps: Option<[f64; 2]>,
@@ -63,7 +63,7 @@ impl CycleShape {
 }
 
 impl ModelFeatures {
-    pub fn changes_samples(&self) -> bool {
+    fn changes_samples(&self) -> bool {
         let Self {
             cycles,
             level,

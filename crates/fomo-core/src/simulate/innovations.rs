@@ -1,4 +1,4 @@
-//! Innovations with heavy tails, or with spells of volatility.
+//! Innovations with heavy tails, or with volatility clustering.
 
 use crate::model::features::{Features, Volatility};
 use crate::stats::student::Student;

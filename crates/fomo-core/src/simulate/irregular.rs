@@ -43,7 +43,7 @@ impl ModelTimes {
     }
 }
 
-/// A series with the times, segments, gaps and inputs of `shape`. Each segment sets out from its first point there,
+/// A series with the times, segments, gaps and inputs of `shape`. Each segment starts from its first point there,
 /// `burn_in` steps of dt earlier.
 pub(super) fn draw(
     model: &Model,
@@ -94,5 +94,6 @@ pub(super) fn draw(
     }
     let sigma = model.noise.get(MEASUREMENT_SIGMA);
     let mut points = points.into_iter();
+    // 0·blank keeps a missing sample NaN.
     Ok(shape.changed(|_, blank| points.next().unwrap_or(f64::NAN) + sigma * normal(rng) + 0.0 * blank))
 }

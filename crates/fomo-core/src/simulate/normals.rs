@@ -47,7 +47,7 @@ pub fn fill_with_normals(values: &mut [f64], rng: &mut impl Rng) {
     }
 }
 
-/// Stops at the first word that lies outside the layer above its own, and returns it with its place.
+/// Stops at the first word that lies outside the layer above its own, and returns it with its index.
 #[inline(never)]
 fn fill_while_inside(values: &mut [f64], rng: &mut impl Rng, widths: &Widths) -> Option<(usize, u64)> {
     for (index, value) in values.iter_mut().enumerate() {

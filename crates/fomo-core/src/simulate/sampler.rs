@@ -18,9 +18,9 @@ use crate::stats::student::Student;
 
 /// The longest path that is drawn in O(N²) time, when no circulant holds its correlation.
 pub const MAX_SEQUENTIAL: usize = 200_000;
-/// A correlation that fits a circle for this many values is foreseen to fit longer ones.
+/// A correlation that has a circulant embedding for this many values is assumed to have one for more.
 const FIRST_CHECKED: usize = 1 << 18;
-/// Trying a circle for more values would take more memory than a plan should.
+/// Checking the embedding for more values would take more memory than planning a study should.
 const LONGEST_CHECKED: usize = 1 << 24;
 
 /// The frequencies that are drawn in one call, which is part of what a seed's path is.
@@ -69,7 +69,7 @@ impl Sampler {
         Ok(Self { method, noise: noise.clone() })
     }
 
-    /// Foresees, at less cost than building it, that the sampler would need the O(N²) method.
+    /// Predicts, at less cost than building it, that the sampler would need the O(N²) method.
     /// True is certain. False is certain for up to `MAX_SEQUENTIAL` values.
     pub fn is_sequential(noise: &Noise, dt: f64, len: usize) -> bool {
         let len = len + noise.lookback();
@@ -80,7 +80,7 @@ impl Sampler {
             && (len <= FIRST_CHECKED || !fits(len))
     }
 
-    /// Foresees that the sampler would be refused for its length.
+    /// Predicts that the sampler would be refused for its length.
     pub fn is_too_long(noise: &Noise, dt: f64, len: usize) -> bool {
         len + noise.lookback() > MAX_SEQUENTIAL && Self::is_sequential(noise, dt, len)
     }
@@ -152,11 +152,11 @@ impl Sampler {
             Method::Sequential { gamma } => {
                 out.resize(drawn, 0.0);
                 fill_white(out, tails, rng);
-                let drawn = levinson::recurse(&gamma[..drawn], |predictor| {
+                let outcome = levinson::recurse(&gamma[..drawn], |predictor| {
                     let n = predictor.weights.len();
                     out[n] = predictor.predict(out) + predictor.variance.sqrt() * out[n];
                 });
-                drawn.expect("the autocovariance was checked when the sampler was built");
+                outcome.expect("the autocovariance was checked when the sampler was built");
             }
         }
         self.noise.filters().for_each(|filter| filter.filter(&self.noise.values, &mut out[..drawn]));
@@ -164,8 +164,8 @@ impl Sampler {
     }
 }
 
-/// Turns innovations into a noise that depends on those up to its own step alone. It is the circulant of Davies and Harte,
-/// with the least phase that its amplitudes allow. Correlated innovations then tell nothing of another noise's future.
+/// Turns innovations into a noise that depends on those up to its own step alone. It is the minimum-phase filter
+/// with the amplitudes of the circulant. Correlated innovations then tell nothing of another noise's future.
 pub(super) struct CausalFilter {
     response: Vec<Complex<f64>>,
     noise: Noise,
@@ -239,7 +239,7 @@ impl FftScratch {
     }
 }
 
-/// A correlation that decays slowly for the path's length may fit in a larger circle.
+/// A correlation that decays slowly for the path's length may fit in a larger circulant.
 fn any_circulant(noise: &Noise, dt: f64, len: usize, scratch: &mut FftScratch) -> Option<Method> {
     let mut halves = [len, (4 * len).max(1024)].into_iter().filter(|&half| half == len || half < 1 << 21);
     halves.find_map(|half| circulant(noise, dt, fast_length(half), scratch))

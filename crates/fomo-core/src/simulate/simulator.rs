@@ -1,7 +1,5 @@
 //! A model x' = x + f(x)·Δt + g(x)·Δξ, and paths drawn from it.
 
-use super::system::{SystemPart, SystemSimulator};
-use crate::limits;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
@@ -9,12 +7,14 @@ use rand::{Rng, RngExt};
 
 use super::euler::{Euler, StepNoise};
 use super::irregular::{self, ModelTimes};
+use super::system::{SystemPart, SystemSimulator};
 use super::{FftScratch, InnovationLaw, ModelFeatures, Sampler};
 use crate::data::Observations;
 use crate::data::inputs::{self, Inputs, TIME};
 use crate::error::Error;
 use crate::expression::Expression;
 use crate::failure::Failure;
+use crate::limits;
 use crate::model::basis::Curve;
 use crate::model::continuation::Continuation;
 use crate::model::noise::{Convention, Noise};
@@ -49,7 +49,7 @@ pub enum Start {
 /// Draws series of a given shape. It is built once and shared between threads.
 pub struct Simulator {
     model: Model,
-    /// With the variable that is wanted.
+    /// For an equation of a system: its simulator, and the index of this variable.
     system: Option<(SystemSimulator, usize)>,
     /// None on a grid.
     times: Option<IrregularTimes>,
@@ -154,7 +154,7 @@ impl Simulation {
 }
 
 impl Simulator {
-    /// Draws series with the segments, gaps and inputs of `series`. Each segment sets out from the point where the
+    /// Draws series with the segments, gaps and inputs of `series`. Each segment starts from the point where the
     /// measured one starts, and for a stationary start first runs until it has forgotten that.
     pub fn imitating(
         series: &Observations,
@@ -207,6 +207,7 @@ impl Simulator {
             segments.iter().map(|(_, steps)| (steps + burn_in) * model.substeps).collect();
         lengths.sort_unstable_by(|a, b| b.cmp(a));
         let mut samplers = BTreeMap::new();
+        // A sampler serves all segments of more than half its length.
         for len in lengths {
             if samplers.keys().next().is_none_or(|&shortest| 2 * len <= shortest) {
                 let mut sampler = |noise: &Noise| Sampler::new(noise, dt, len, &mut scratch.sampler);

@@ -3,7 +3,7 @@
 use rand::{Rng, RngExt};
 use rand_distr::weighted::WeightedIndex;
 
-use super::{FftScratch, Sampler, Simulation, Start, normal};
+use super::{FftScratch, Sampler, Simulation, normal};
 use crate::data::Observations;
 use crate::data::particles::Owner;
 use crate::model::features::Segment;
@@ -92,11 +92,7 @@ impl Simulation {
         let (substep, scratch, buffer) =
             (self.dt / self.substeps as f64, &mut FftScratch::default(), &mut Vec::new());
         let drift = self.drift.evaluator()(0.0) * substep;
-        let start = |_| match self.start {
-            Start::At(place) => vec![place],
-            Start::Uniform(low, high) => vec![low + (high - low) * rng.random::<f64>()],
-        };
-        let mut paths: Vec<Vec<f64>> = (0..coordinates).map(start).collect();
+        let mut paths: Vec<Vec<f64>> = (0..coordinates).map(|_| vec![self.start.draw(rng)]).collect();
         for segment in segments {
             let (len, alpha) =
                 ((segment.end - segment.start) as usize * self.substeps, segment.alpha.estimate);

@@ -1,4 +1,4 @@
-//! The best spectrum of one shape, by Fisher scoring with Levenberg's damping, and where that sets out from.
+//! The best spectrum of one shape, by Fisher scoring with Levenberg's damping, and its initial guesses.
 
 use std::f64::consts::PI;
 
@@ -16,26 +16,26 @@ const MOST_ROUNDS: usize = 60;
 const TOLERANCE: f64 = 0.01;
 /// No coordinate moves further in one round. Most are logarithms.
 const LONGEST_MOVE: f64 = 2.0;
-/// The slope of fGn's spectrum by H is a difference over this.
+/// The step of the finite difference of fGn's spectrum in H.
 const NUDGE: f64 = 1e-6;
-/// A level's first guesses reach up to so many frequencies, evenly spread in the logarithm.
+/// A level gets this many initial guesses, whose corner frequencies are evenly spread in the logarithm.
 const LEVEL_STARTS: usize = 3;
 
 #[derive(Debug, Clone)]
 pub struct BandFit {
     pub shape: Shape,
     pub spectrum: Spectrum,
-    /// The spectrum of the record's steps is this times that one.
+    /// The record's steps have `spectrum` times this.
     pub factor: f64,
     pub deviance: f64,
     /// Of the variance of the samples, less any level: the share that is not white noise.
     pub process_share: f64,
 }
 
-/// A spectrum on the way down.
+/// A spectrum that the search has scored.
 struct Iterate {
     spectrum: Spectrum,
-    /// That of its fGn.
+    /// The spectrum of fGn at its H, kept since it is the costly part.
     noise: Vec<Octet>,
     score: BandScore,
 }
@@ -77,7 +77,7 @@ impl Bands {
         Iterate { score: self.score(&spectrum.given_noise(&self.frequencies, &noise)), spectrum, noise }
     }
 
-    /// The information on the `coordinates` and minus the gradient, once the factor has taken up what it can.
+    /// The information on the `coordinates` and minus the gradient, with the overall factor profiled out.
     fn quadratic(&self, coordinates: &[Coordinate], here: &mut Iterate) -> (DMatrix<f64>, DVector<f64>) {
         let Iterate { spectrum, noise, score } = here;
         let size = coordinates.len();
@@ -85,7 +85,7 @@ impl Bands {
             .contains(&Coordinate::Hurst)
             .then(|| fractional_spectrum(spectrum.hurst + NUDGE, &self.frequencies));
         let level = spectrum.level.map(Level::new);
-        // After the slopes comes that by the factor, which is 1.
+        // The last entry is the derivative by the logarithm of the factor, which is 1.
         let mut slopes = vec![Octet::ZERO + 1.0; size + 1];
         let mut descent = vec![Octet::ZERO; size + 1];
         let mut gram = WeightedGram::new(size + 1);
@@ -112,7 +112,7 @@ impl Bands {
         (information, descent)
     }
 
-    /// A lower point, with more `damping` until the move gains. None once the move has shrunk to nothing.
+    /// Raises the `damping` until a move lowers the deviance. None once the predicted gain is negligible.
     fn step(&self, coordinates: &[Coordinate], here: &mut Iterate, damping: &mut f64) -> Option<Iterate> {
         let (information, descent) = self.quadratic(coordinates, here);
         loop {
@@ -120,7 +120,10 @@ impl Bands {
             (0..descent.len()).for_each(|k| damped[(k, k)] += *damping);
             let mut change = damped.cholesky()?.solve(&descent);
             change /= (change.amax() / LONGEST_MOVE).max(1.0);
-            (change.dot(&descent) >= TOLERANCE / 10.0).then_some(())?;
+            let predicted_gain = change.dot(&descent);
+            if predicted_gain.is_nan() || predicted_gain < TOLERANCE / 10.0 {
+                return None;
+            }
             let mut spectrum = here.spectrum.clone();
             coordinates.iter().zip(&change).for_each(|(own, &by)| own.shift(&mut spectrum, by));
             let trial = self.iterate_at(spectrum, Some(here));
@@ -132,7 +135,7 @@ impl Bands {
         }
     }
 
-    /// The minimum that is nearest to `start`.
+    /// The local minimum that is reached from `start`.
     pub fn descend(&self, shape: Shape, start: &Spectrum, held: Held) -> BandFit {
         let coordinates = Coordinate::all(shape, held);
         let mut here = self.iterate_at(start.clone(), None);
@@ -163,12 +166,11 @@ impl Bands {
             let ratio = (ratios[band / TILE].0[band % TILE] / count).max(1.0);
             count * (ratio - 1.0 - ratio.ln())
         };
-        self.centres[(0..self.centres.len())
-            .max_by(|&a, &b| excess_deviance(a).total_cmp(&excess_deviance(b)))
-            .unwrap_or(0)]
+        let band = (0..self.centres.len()).max_by(|&a, &b| excess_deviance(a).total_cmp(&excess_deviance(b)));
+        self.centres[band.unwrap_or(0)]
     }
 
-    /// First guesses at this H. A pair of poles also sets out from the frequency `peak`.
+    /// Initial guesses at this H. A pair of poles gets one more, at the frequency `peak`.
     pub fn starts(&self, shape: Shape, hurst: f64, peak: f64) -> Vec<Spectrum> {
         let Some(poles) = shape.level else { return vec![self.first_guess(shape, hurst, 0.0)] };
         let lowest = self.centres[0];
@@ -190,7 +192,7 @@ impl Bands {
         (1..=LEVEL_STARTS).map(up_to).chain((poles == LevelPoles::Pair).then(oscillating)).collect()
     }
 
-    /// The rate and the lag weights by least squares on the bands above a frequency, as Yule and Walker have them.
+    /// The rate and the lag weights by Yule–Walker least squares on the bands above a frequency.
     fn first_guess(&self, shape: Shape, hurst: f64, above: f64) -> Spectrum {
         let size = 1 + shape.lags;
         let noise = fractional_spectrum(hurst, &self.frequencies);

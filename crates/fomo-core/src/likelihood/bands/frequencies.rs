@@ -1,4 +1,4 @@
-//! Frequencies in eights, and the spectrum of fGn at them.
+//! Frequencies in vectors of eight, and the spectrum of fGn at them.
 
 use std::f64::consts::TAU;
 
@@ -43,7 +43,7 @@ impl Phasor {
 }
 
 impl Frequencies {
-    /// The last frequency fills up the last eight.
+    /// The last vector is padded with the last frequency.
     pub fn all(frequencies: &[f64], colour: impl Fn(f64) -> f64) -> Vec<Self> {
         let of_eight = |own: &[f64]| {
             let frequency = Octet(std::array::from_fn(|k| own[k.min(own.len() - 1)]));
@@ -64,7 +64,7 @@ impl Frequencies {
         Phasor { re: self.sine * self.sine * -2.0 + 1.0, im: self.sine * self.cosine * -2.0 }
     }
 
-    /// 1 − z, with all its digits.
+    /// 1 − z, without cancellation at low frequencies.
     #[inline(always)]
     pub fn difference(&self) -> Phasor {
         Phasor { re: self.sine * self.sine * 2.0, im: self.sine * self.cosine * 2.0 }

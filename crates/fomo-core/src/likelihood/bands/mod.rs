@@ -1,5 +1,5 @@
 //! Whittle's likelihood of a linear model, from sums over bands of frequency: a few hundred numbers, whatever the
-//! length of the record. It screens models, and judges what the exact kernels have no term for.
+//! length of the record. It screens models, and fits a wandering level, which the exact kernels have no term for.
 
 mod descent;
 mod frequencies;

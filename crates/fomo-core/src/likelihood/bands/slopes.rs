@@ -1,4 +1,4 @@
-//! The numbers of a spectrum that are searched, and the slopes of its logarithm by them.
+//! The free parameters of a spectrum, and the derivatives of its logarithm by them.
 
 use super::frequencies::{Frequencies, Phasor};
 use super::spectrum::{Level, LevelPoles, Shape, Spectrum};
@@ -7,12 +7,12 @@ use crate::simd::Octet;
 
 /// A level that forgets faster than this per step is short memory, which lags describe.
 pub(super) const FASTEST_LEVEL: f64 = 0.05;
-/// Rates stay above this, which no record can tell from 0.
+/// Rates, frequencies and the white noise stay above this, which no record can tell from 0.
 const SLOWEST: f64 = 1e-12;
 /// Below this, ma1 is long memory under another name.
 const LEAST_MA1: f64 = -0.9;
 
-/// What keeps the value that it starts with.
+/// The parameters that are fixed at their initial values.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Held {
     pub hurst: bool,
@@ -20,7 +20,7 @@ pub struct Held {
     pub slowest_rate: bool,
 }
 
-/// One number of a spectrum that is searched. What is positive moves in its logarithm.
+/// One free parameter of a spectrum. A positive one is searched in its logarithm.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Coordinate {
     Hurst,
@@ -50,7 +50,7 @@ impl Coordinate {
         others.chain((0..shape.lags).map(Self::Lag)).collect()
     }
 
-    /// With its bounds.
+    /// Its value in the spectrum, and its bounds.
     fn value(self, spectrum: &mut Spectrum) -> (&mut f64, [f64; 2]) {
         match (self, &mut spectrum.level) {
             (Self::Hurst, _) => (&mut spectrum.hurst, [0.01, 0.99]),
@@ -65,7 +65,7 @@ impl Coordinate {
         }
     }
 
-    /// Within its bounds.
+    /// Moves it, but not past its bounds.
     pub fn shift(self, spectrum: &mut Spectrum, by: f64) {
         let (value, [low, high]) = self.value(spectrum);
         let is_logarithmic = !matches!(self, Self::Hurst | Self::Lag(_) | Self::Ma1);
@@ -80,7 +80,7 @@ impl Coordinate {
 }
 
 impl Spectrum {
-    /// Of ln S by each of the `coordinates`. `noise` has the spectrum of fGn, and the slope of its logarithm by H.
+    /// The derivatives of ln S by the `coordinates`. `noise` is the spectrum of fGn, and `by_hurst` its ∂ ln/∂H.
     #[inline(always)]
     pub(super) fn write_slopes(
         &self,
@@ -118,7 +118,7 @@ impl Spectrum {
 }
 
 impl Level {
-    /// By the logarithms of its gain, its rate and its frequency.
+    /// The derivatives of ln S by the logarithms of its gain, its rate and its frequency.
     #[inline(always)]
     fn slopes(&self, at: &Frequencies) -> [Octet; 3] {
         let added = self.added(at);

@@ -27,7 +27,7 @@ pub enum LevelPoles {
     Pair,
 }
 
-/// A model's numbers, up to a factor. Rates are per step.
+/// A model's parameters, but for an overall factor. Rates are per step.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Spectrum {
     pub hurst: f64,
@@ -126,7 +126,7 @@ impl Level {
         if self.filter.frequency.is_some() { &[-1.0, 1.0] } else { &[1.0] }
     }
 
-    /// The cosine and sine of half the way from a pole to each frequency.
+    /// The cosine and sine of half the angle from a pole to each frequency.
     #[inline(always)]
     pub fn half_distance(&self, at: &Frequencies, side: f64) -> Phasor {
         let sine = side * self.sine;

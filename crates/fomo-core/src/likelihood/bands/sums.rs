@@ -1,7 +1,7 @@
 //! The periodogram of a record's steps, summed over bands.
 //!
 //! A Fourier transform takes the record for a circle, closed by one more step. That step is not known, and is
-//! integrated out. A straight trend then leaves no trace, where it would otherwise leak into every band.
+//! integrated out. A linear trend then leaves no trace, where it would otherwise leak into every band.
 
 use std::f64::consts::TAU;
 
@@ -11,20 +11,20 @@ use super::frequencies::Frequencies;
 use crate::simd::{Octet, vectorised};
 use crate::stats::fourier::transform;
 
-/// A band is this wide for its frequency, within which a power law is as good as level, or a single ordinate.
+/// A band's width as a share of its frequency, over which a power law is nearly flat. It has one ordinate at least.
 const RELATIVE_WIDTH: f64 = 0.06;
-/// It holds at most one in this many ordinates, since short memory bends the spectrum at high frequencies.
+/// A band holds at most one in this many ordinates, since short memory curves the spectrum at high frequencies.
 const FEWEST_BANDS: usize = 60;
-/// Correlations that were cut short can make a spectrum that falls below 0.
+/// A floor for the instrument's spectrum, which truncated correlations can take below 0.
 const LEAST_NOISE: f64 = 0.01;
 
-/// The lists of eights have a number for each band, and then zeros.
+/// The lists of octets have a number for each band, and are padded with zeros.
 pub struct Bands {
     pub samples: usize,
     /// The mean frequency of each band, in radians a step.
     pub(super) centres: Vec<f64>,
     pub(super) frequencies: Vec<Frequencies>,
-    /// Of its ordinates.
+    /// The number of ordinates in each band, and their sum.
     pub(super) counts: Vec<Octet>,
     pub(super) powers: Vec<Octet>,
     /// The cross term with the closing step.
@@ -70,7 +70,7 @@ impl Bands {
         let Self { counts, powers, closings, .. } = self;
         let of_band = |(count, own): (&Octet, &Octet)| (*count * own.map(f64::ln)).sum();
         let logs: f64 = counts.iter().zip(expected).map(of_band).sum();
-        // Each ordinate is two numbers, and the closing step has taken one.
+        // Each ordinate has two degrees of freedom, and the closing step takes one.
         let freedom = (2 * ((self.samples - 1) / 2) - 1) as f64;
         let mut ratios = expected.to_vec();
         let (weight, factor) = vectorised!({

@@ -5,7 +5,7 @@ use pulp::Simd;
 use crate::likelihood::lanes::Lanes;
 use crate::model::basis::{Basis, Curve, Standardised};
 
-/// The three points stay this share of a step apart, even where x is known exactly.
+/// The three quadrature points stay this share of a step apart, even where x is known exactly.
 const LEAST_SPACING: f64 = 1e-4;
 
 /// The means over x of a function and its first two derivatives.
@@ -20,7 +20,7 @@ pub struct Averages<S: Simd> {
 pub struct LaneCurve<'a, S: Simd> {
     form: CurveForm<'a, S>,
     modulation: Option<Modulation<S>>,
-    /// None for steps, which have no slope.
+    /// None for a piecewise constant curve, which has no slope.
     least_spacing: Option<f64>,
 }
 

@@ -55,17 +55,17 @@ struct RegularRecursion<'a, S: Simd> {
     models: &'a [FilterModel],
     /// Taken off every sample, so that data far from 0 keep their digits.
     origin: f64,
-    /// f or g is made of steps. x is then the sample itself, with no rounding that could move it over an edge.
+    /// Of f or g. x is then the sample itself, with no rounding that could move it over an edge.
     is_piecewise_constant: bool,
     drift: LaneCurve<'a, S>,
     scale: LaneCurve<'a, S>,
-    /// Whether those depend on inputs. If so, the row of the substep at hand, and how long a substep is.
+    /// Whether f or g depends on inputs. If so, the row of the substep at hand, and how long a substep is.
     uses_inputs: bool,
     row: Vec<f64>,
     substep: f64,
-    /// What g is multiplied by in the step at hand, in spells of volatility.
+    /// What g is multiplied by in the step at hand, if the volatility varies.
     volatility: Option<f64>,
-    /// Of both noises, and of the first. Each is padded to whole tiles.
+    /// How many modes both noises have, and the first alone. Each noise is padded to whole tiles.
     modes: usize,
     first_modes: usize,
     substeps: usize,
@@ -76,13 +76,14 @@ struct RegularRecursion<'a, S: Simd> {
     /// γ(0).
     noise_variance: Lanes<S>,
     second: Option<SecondNoise<S>>,
-    /// Empty without an exposure.
+    /// The exposure's weights. Empty without one.
     window: Vec<Lanes<S>>,
     lag_weights: Vec<Lanes<S>>,
     measurement_variance: Lanes<S>,
     /// None for a diffuse start.
     stationary: Option<StationaryLanes<S>>,
 
+    /// X.
     noise_mean: Vec<Lanes<S>>,
     /// D at the last sample, by rows. For one substep only its lower triangle is kept.
     explained: Vec<Lanes<S>>,
@@ -91,9 +92,9 @@ struct RegularRecursion<'a, S: Simd> {
     variables: usize,
     mean: [Lanes<S>; MOST_VARIABLES],
     covariance: [[Lanes<S>; MOST_VARIABLES]; MOST_VARIABLES],
-    /// A row of `modes` for each variable.
+    /// p: a row of `modes` for each variable.
     with_noise: Vec<Lanes<S>>,
-    /// The p of the variable that was seen, and that over the sample's variance.
+    /// q and q/v of the last sample.
     seen: Vec<Lanes<S>>,
     gains: Vec<Lanes<S>>,
     least_scale: Lanes<S>,
@@ -317,7 +318,7 @@ impl<'a, S: Simd> RegularRecursion<'a, S> {
         self.covariance[X][C] = self.covariance[C][X];
     }
 
-    /// Also moves X on.
+    /// The increment of this substep. It also decays X.
     #[inline(always)]
     fn increment(&mut self, substep: usize, f: Averages<S>, s: Averages<S>) -> Increment<S> {
         let (modes, first) = (self.modes, self.first_modes);
@@ -609,7 +610,7 @@ impl<'a, S: Simd> RegularRecursion<'a, S> {
             );
             return;
         }
-        // x could have been anywhere, so the sample says nothing of the noise. It only places x: x = y − (c − x) − σ·ε.
+        // A diffuse start: the sample says nothing of the noise, and only that x = y − (c − x) − σ·ε.
         if !self.window.is_empty() {
             self.predict(Some([zero, zero, scale]));
             self.covariance[X][X] += self.covariance[C][C] - self.covariance[C][X] * 2.0;
@@ -685,7 +686,7 @@ impl<S: Simd> Kernel for RegularRecursion<'_, S> {
 }
 
 impl<S: Simd> RegularRecursion<'_, S> {
-    /// Where the modes of one lane's model stand among the padded ones.
+    /// The indices of the modes of one lane's model among the padded ones.
     fn own_modes(&self, lane: usize) -> Vec<usize> {
         let [first, second] = self.models[lane].modes.each_ref().map(|modes| modes.decays.len());
         (0..first).chain(self.first_modes..self.first_modes + second).collect()

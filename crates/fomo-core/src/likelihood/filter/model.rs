@@ -30,7 +30,7 @@ pub struct FilterModel {
     pub lag_weights: Vec<f64>,
     /// None for a diffuse start.
     pub stationary: Option<StationaryState>,
-    /// For samples at irregular times. `modes` are then those of this, on substeps.
+    /// For samples at irregular times. `modes` are then its noises, taken over whole substeps.
     pub continuous: Option<ContinuousModel>,
 }
 
@@ -38,8 +38,9 @@ pub struct ContinuousModel {
     pub noises: [ContinuousModes; 2],
     pub hurst: f64,
     pub exposure: f64,
-    /// g does not depend on x; and besides, f is linear in it. Both hold whatever the weights are.
+    /// g does not depend on x, whatever the weights are.
     pub is_additive: bool,
+    /// Besides, f is linear in x.
     pub is_linear: bool,
     /// Per substep. None for a diffuse start.
     pub relaxation: Option<f64>,

@@ -10,9 +10,9 @@ pub struct FilterState {
     /// Of x, then of the last steps, the latest first.
     pub mean: Vec<f64>,
     pub covariance: DMatrix<f64>,
-    /// p, with a row for each of those.
+    /// p of `kernel.rs`, with a row for each of those.
     pub with_noise: DMatrix<f64>,
-    /// X and D.
+    /// X and D of `kernel.rs`.
     pub noise_mean: Vec<f64>,
     pub explained: DMatrix<f64>,
 }

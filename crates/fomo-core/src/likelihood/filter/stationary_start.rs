@@ -25,7 +25,7 @@ pub struct StationaryState {
 }
 
 impl StationaryState {
-    /// None if the process does not settle.
+    /// None if the process has no stationary state.
     pub fn new(relaxation: f64, lag_weights: &[f64], modes: &[Modes; 2]) -> Option<Self> {
         let relaxation = relaxation.min(FASTEST_RELAXATION);
         let of_step = [&[-relaxation], lag_weights].concat();

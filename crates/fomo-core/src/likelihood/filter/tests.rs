@@ -6,7 +6,7 @@ use crate::data::Observations;
 use crate::likelihood::differences;
 use crate::likelihood::innovations::Innovations;
 use crate::likelihood::stationary::steps::StationarySteps;
-use crate::model::noise::{CUTOFF, EXTRA_HURST, EXTRA_SIGMA, MA1, Resolution};
+use crate::model::noise::{CUTOFF, EXTRA_HURST, EXTRA_SIGMA, MA1, Noise, Resolution};
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart};
 use crate::simd::testing::on_every_arch;
 use crate::simulate::Simulation;
@@ -99,8 +99,7 @@ fn models_side_by_side_do_not_touch_each_other() {
     let truth = Simulation { substeps: 3, ..model("-x", "1", 0.6, 20_000) };
     let series = path(&truth, 1);
     let variant = |k: u32| {
-        let noise = crate::model::noise::Noise::fractional(0.3 + 0.05 * f64::from(k))
-            .with(EXPOSURE, f64::from(k % 3) / 2.0);
+        let noise = Noise::fractional(0.3 + 0.05 * f64::from(k)).with(EXPOSURE, f64::from(k % 3) / 2.0);
         Model { noise, ..truth.model() }
     };
     let all: Vec<Model> = (0..9).map(variant).collect();

@@ -29,7 +29,7 @@ fn second_covariance(model: &Model, factor: f64, steps: usize) -> DMatrix<f64> {
 }
 
 /// −ln p(y[1..] | y[0]) for f = slope·x and a constant g, with every sample written out as a sum of the noises.
-/// With `past` substeps before the first sample the start is stationary, and with none it is free.
+/// With `past` substeps before the first sample the start is stationary, and with none it is diffuse.
 pub fn linear_nll(model: &Model, y: &[f64], past: usize) -> f64 {
     let k = model.substeps;
     let substep = model.substep();
@@ -43,8 +43,8 @@ pub fn linear_nll(model: &Model, y: &[f64], past: usize) -> f64 {
     let mut points = DMatrix::zeros(steps + 1, 1 + steps + y.len());
     points[(0, 0)] = 1.0;
     for i in 0..steps {
-        let is_free_start = past == 0 && i < k;
-        let mut next = points.row(i) * if is_free_start { 1.0 } else { 1.0 + slope };
+        let is_diffuse_start = past == 0 && i < k;
+        let mut next = points.row(i) * if is_diffuse_start { 1.0 } else { 1.0 + slope };
         for (lag, weight) in (1..).zip(&lags).filter(|(lag, _)| i >= lag + k) {
             next += (points.row(i + 1 - lag) - points.row(i - lag)) * *weight;
         }
@@ -74,7 +74,7 @@ pub fn linear_nll(model: &Model, y: &[f64], past: usize) -> f64 {
     (gram[0] + log_det + scored.len() as f64 * TAU.ln()) / 2.0
 }
 
-/// The same Gaussian filter for any f and g and a free start, on one long state: every point, ξ and σ·ζ.
+/// The same Gaussian filter for any f and g and a diffuse start, on one long state: every point, ξ and σ·ζ.
 pub fn nonlinear_nll(model: &Model, y: &[f64]) -> f64 {
     let k = model.substeps;
     let substep = model.substep();

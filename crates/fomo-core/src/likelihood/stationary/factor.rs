@@ -1,6 +1,7 @@
 //! The Cholesky factor L of C, as one small set of gains for each tile of eight steps.
 //!
-//! The factor depends on the noise and the length alone, so the members of a case share it.
+//! The gains change ever more slowly along a segment, so one tile's serve a *run* of tiles. The factor depends on the
+//! noise and the length alone, so the members of a case share it.
 
 use std::mem::take;
 use std::ops::Range;
@@ -17,7 +18,7 @@ use crate::simd::{BLOCK, Column, Octet, TILE, arch, sum_ln};
 
 /// One tile's gains serve at most this many tiles.
 const MOST_TILES_IN_RUN: usize = 512;
-/// From this step on, gains that serve a whole run are the same in each step of a tile, and the recursion may take a block step.
+/// From this step on, the gains of a long run are constant within a tile too, and the recursion may take a block step.
 const CONSTANT_GAINS_FROM: usize = 2000;
 /// Finding reduced modes takes as long as they save on this many steps.
 const REDUCED_MODES_FROM: usize = 40_000;
@@ -34,7 +35,7 @@ pub struct Factor {
     /// For each tile, h of the reduced modes, where they can serve it.
     pub(super) reduced_gains: Vec<Option<[Octet; MOST_OCTETS]>>,
     pub(super) tiles: Vec<Tile>,
-    /// The gains of all tiles.
+    /// The gains of the tiles in which they differ from step to step, and of those in which they do not.
     stepwise: Vec<Gains>,
     constant: Vec<Octet>,
     /// ln det C, summed over the segments. Not finite if C is not positive definite.
@@ -49,7 +50,7 @@ pub(super) struct Tile {
     gains: GainsAt,
 }
 
-/// Where a tile's own start among the factor's gains.
+/// The index of a tile's first gain in `Factor::stepwise` or `Factor::constant`.
 #[derive(Clone, Copy)]
 enum GainsAt {
     Stepwise(usize),
@@ -100,7 +101,7 @@ impl Factor {
         factor
     }
 
-    /// That of white noise, under which whitening changes nothing.
+    /// True for white noise, under which whitening changes nothing.
     pub fn is_identity(&self) -> bool {
         self.tiles.is_empty()
     }
@@ -141,7 +142,7 @@ impl Factor {
         Some(&self.constant[first..][..self.octets()])
     }
 
-    /// For each eight modes. Held gains are written out in `buffer`.
+    /// For each eight modes. Constant gains are written out in `buffer`.
     #[inline(always)]
     pub(super) fn gains<'a>(&'a self, tile: &Tile, buffer: &'a mut [Gains]) -> &'a [Gains] {
         match tile.gains {
@@ -176,7 +177,7 @@ impl Factor {
             for n in 0..TILE {
                 let own = a[n][octet].map(|a| a * scales.0[n]);
                 gains[n] = own * decayed[n];
-                below[n] = below[n].zip(response(powers, &own), |sum, more| sum + more);
+                below[n] = below[n] + response(powers, &own);
             }
             self.stepwise.push(gains);
         }
@@ -195,7 +196,7 @@ impl Factor {
         let mut below = Octet::ZERO;
         for ((early, &late), powers) in early.iter().zip(late).zip(self.decays.powers.chunks(TILE)) {
             let own = early.zip(late, |early, late| (early + late) / 2.0 * scale);
-            below = below.zip(response(powers, &own), |sum, more| sum + more);
+            below = below + response(powers, &own);
             self.constant.push(own);
         }
         self.tiles.push(Tile { until, inverse: inverse(Octet([scale; TILE]), &[below; TILE]), gains });

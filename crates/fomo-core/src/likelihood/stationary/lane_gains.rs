@@ -75,12 +75,13 @@ impl<S: Simd> GainRecursion<S> for Schur<S> {
     }
 }
 
-/// With gaps, for γ(0) = 1: O(m²) a step. The steps l and l′ ahead have the covariance γ(l − l′) − Σ D[i, j]·λ[i]^l·λ[j]^l′.
+/// With gaps, for γ(0) = 1: O(m²) a step.
+/// The steps l and l′ ahead have the covariance γ(l − l′) − Σ D[i, j]·λ[i]^l·λ[j]^l′.
 pub struct Riccati<S: Simd> {
     weights: Vec<Lanes<S>>,
     /// D, by rows, as it was before the last step.
     explained: Vec<Lanes<S>>,
-    /// Of the way since the last sample: its variance, and its covariance Σ a[j]·λ[j]^l with the steps ahead.
+    /// Of the displacement since the last sample: its variance, and its covariance Σ a[j]·λ[j]^l with the steps ahead.
     variance: Lanes<S>,
     a: Vec<Lanes<S>>,
     /// The last sample's a and 1/R. That is 0 if the sample was missing.

@@ -77,7 +77,7 @@ impl Pass<'_> {
         (quadratic + log_det + self.series.steps() as f64 * TAU.ln()) / 2.0 + log_scales
     }
 
-    /// Lends `visit` each block, and room for its columns.
+    /// Shows `visit` each block, and columns for it to fill.
     pub fn sweep(
         &self,
         mut visit: impl FnMut(&Block, &mut Columns<'_>) -> Result<(), NotPositive>,

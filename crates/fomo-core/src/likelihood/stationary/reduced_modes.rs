@@ -1,7 +1,7 @@
 //! A few modes that replace all of them within a block.
 //!
 //! A million steps take 24 modes, but over the 248 of a block the slow ones are nearly alike. There each λ[j]^k is
-//! a sum Σ P[i, j]·μ[i]^k over half as many decays μ. While the gains g are held, the kernel can therefore run on
+//! a sum Σ P[i, j]·μ[i]^k over half as many decays μ. While the gains g are constant, the kernel can therefore run on
 //! Y = P·X with the gains h = P·g, and bring the modes themselves up to date once, after the n steps of its run:
 //!
 //! ```text
@@ -61,7 +61,7 @@ impl ReducedModes {
             let (q, r) = reduced_powers.clone().qr().unpack();
             let projection = r.solve_upper_triangular(&q.tr_mul(&powers))?;
             let residuals = &powers - reduced_powers * &projection;
-            // The past is missed once as it is written into the modes, and once as it is read.
+            // The error in the past counts twice: as it is written into the modes, and as it is read.
             let from_past = 2.0 * (&residuals * &covariance).dot(&residuals) / BLOCK as f64;
             let from_block = (&residuals * DVector::from_row_slice(gains)).norm_squared();
             ((from_past + from_block).sqrt() < tolerance)

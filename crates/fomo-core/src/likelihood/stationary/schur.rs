@@ -28,7 +28,7 @@ pub struct SchurRecursion {
     b: Vec<Octet>,
     scalars: Scalars,
     block_step: BlockStep,
-    /// Room for a block_step: a and b at its end, and the part of that b which is known at its start.
+    /// Buffers for a block step: a and b at its end, and the part of that b which is known at its start.
     next: [Vec<Octet>; 3],
 }
 
@@ -121,9 +121,9 @@ impl SchurRecursion {
         }
     }
 
-    /// As [`Self::run`] after `done` steps, at the cost of a few steps. False, and nothing changes, if that is not sound.
+    /// As [`Self::run`] after `done` steps, at the cost of a few. False, and nothing changes, if that is inaccurate.
     ///
-    /// κ·a, κ·b and κ²·R are taken to be straight lines over the block step, and the κ at its end is the one that makes
+    /// κ·a, κ·b and κ²·R are taken to be linear over the block step, and the κ at its end is the one that makes
     /// Σ b = κ·R there. The error is a share (steps / `done`)² of what changes.
     #[inline(always)]
     pub fn block_step(&mut self, done: usize, variances: &mut [f64]) -> bool {
@@ -182,7 +182,7 @@ impl SchurRecursion {
 
 #[inline(always)]
 fn total(octets: impl Iterator<Item = Octet>) -> f64 {
-    octets.fold(Octet::ZERO, |sum, octet| sum.zip(octet, |a, b| a + b)).sum()
+    octets.fold(Octet::ZERO, |sum, octet| sum + octet).sum()
 }
 
 impl Scalars {

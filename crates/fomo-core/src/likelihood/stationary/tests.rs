@@ -58,7 +58,7 @@ fn by_toeplitz(noise: &Noise, columns: &DMatrix<f64>) -> Answer {
     (columns.tr_mul(&solved), toeplitz.log_det(n))
 }
 
-/// A constant, which tries the slowest modes, then white columns.
+/// A constant, which tests the slowest modes, then white columns.
 fn test_columns(rows: usize, count: usize) -> DMatrix<f64> {
     let mut columns = DMatrix::from_vec(rows, count, normals(7, rows * count));
     columns.column_mut(0).fill(1.0);
@@ -139,7 +139,7 @@ fn a_column_that_sums_others_is_bordered_on_unless_they_cancel() {
     assert!(bordered(&columns.tr_mul(&columns), &weights).is_none());
 }
 
-/// Noises that try the shortcuts of a long factor: both ends of H, a mode without decay, and a memory that ends.
+/// Noises that test the shortcuts of a long factor: both ends of H, a mode without decay, and a memory that ends.
 fn hard_noises() -> Vec<Noise> {
     let modified =
         [(0.7, MA1, 0.6), (0.3, MA1, -0.95), (0.65, MA1, 0.99), (0.8, CUTOFF, 3000.0), (0.3, CUTOFF, 4.0)];

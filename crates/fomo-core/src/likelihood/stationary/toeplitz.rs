@@ -28,7 +28,7 @@ struct ToeplitzInverse {
 }
 
 impl Toeplitz {
-    /// `gamma` reaches the longest of `lengths`. `progress` hears the share that is done.
+    /// `gamma` reaches the longest of `lengths`. `progress` is told the share that is done.
     pub fn new(
         gamma: &[f64],
         lengths: impl Iterator<Item = usize>,

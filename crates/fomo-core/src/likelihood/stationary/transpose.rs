@@ -32,18 +32,16 @@ impl Factor {
                 let mut solved = Octet::ZERO;
                 for (k, sum) in solved.0.iter_mut().enumerate() {
                     let products = gains.iter().zip(&state).map(|(gains, &state)| gains[k] * state);
-                    *sum = products.fold(inverse[k] * whitened, |a, b| a.zip(b, |a, b| a + b)).sum();
+                    *sum = products.fold(inverse[k] * whitened, |a, b| a + b).sum();
                 }
                 rows.iter_mut().zip(solved.0).for_each(|(row, value)| *row = value);
                 for ((state, &decays), powers) in
                     state.iter_mut().zip(&self.decays.over_tile).zip(self.decays.powers.chunks(TILE))
                 {
                     *state = *state * decays;
-                    state
-                        .0
-                        .iter_mut()
-                        .zip(powers)
-                        .for_each(|(mode, &powers)| *mode -= (powers * solved).sum());
+                    for (mode, &powers) in state.0.iter_mut().zip(powers) {
+                        *mode -= (powers * solved).sum();
+                    }
                     if index % 32 == 0 {
                         flush_tiny(&mut state.0);
                     }

@@ -31,7 +31,6 @@ pub struct Whitener<'a> {
     buffers: SweepBuffers,
 }
 
-/// What a sweep works in.
 struct SweepBuffers {
     gains: Vec<Gains>,
     /// Y of the reduced modes, and what it was at the start of the run.
@@ -127,7 +126,7 @@ impl<const WIDTH: usize> WithSimd for Sweep<'_, WIDTH> {
                 states.fill(NO_PAST);
                 tile = 0;
             }
-            // A segment's last tile runs on past its end. No row depends on a later one, but those rows are not its own.
+            // A segment's last tile runs on past its end. No row depends on a later one, but those rows must be restored.
             let partial_rows = rows.len() % TILE;
             let last_row = rows.end - partial_rows;
             if partial_rows > 0 {

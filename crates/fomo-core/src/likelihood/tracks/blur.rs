@@ -1,8 +1,8 @@
-//! The steps of fractional Brownian motion, as a camera with an exposure sees them.
+//! Motion blur: the steps of fractional Brownian motion, as a camera with an exposure sees them. α is 2H.
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::model::noise::{Modes, Noise, Resolution};
+use crate::model::noise::{Modes, Noise, Resolution, summed_lags};
 
 /// An exposure changes the fastest modes in a way that their merged nodes do not follow. This many of them are
 /// weighted anew, so that as many lags are exact.
@@ -11,7 +11,8 @@ const REWEIGHTED: usize = 5;
 const FAR_APART: f64 = 100.0;
 /// From this many on, that series is good to 10⁻³, which will do for a predictor.
 const ROUGHLY_APART: f64 = 2.0;
-/// Below α = 1, blur has an infinite slope at no exposure. Up to this one it is taken to grow linearly, for the search's sake.
+/// Below α = 1, the blur has an infinite slope at an exposure of 0. Up to this exposure it is taken to be linear,
+/// so that the search can follow it.
 const SHORT_EXPOSURE: f64 = 0.03;
 
 pub struct StepModes {
@@ -109,10 +110,14 @@ fn blur(modes: &mut Modes, hurst: f64, exposure: f64, steps: usize) {
     if hurst < 0.5 {
         // The lags nearly cancel, so what must be exact is the variance of the sum of n steps.
         let n = steps.max(2) as f64;
-        let reach = |decay: f64| (n + (n * decay.ln()).exp_m1() / (1.0 - decay)) / (1.0 - decay);
-        let sum: f64 =
-            modes.weights.iter().zip(&modes.decays).map(|(weight, &decay)| weight * reach(decay)).sum();
+        let sum: f64 = modes
+            .weights
+            .iter()
+            .zip(&modes.decays)
+            .map(|(weight, &decay)| weight * summed_lags(decay, n))
+            .sum();
         let exact = blurred_power(2.0 * hurst, exposure, n) - blurred_power(2.0 * hurst, exposure, 0.0);
-        modes.weights[0] += ((exact - n * autocovariance(hurst, exposure, 0)) / 2.0 - sum) / reach(0.0);
+        modes.weights[0] +=
+            ((exact - n * autocovariance(hurst, exposure, 0)) / 2.0 - sum) / summed_lags(0.0, n);
     }
 }

@@ -15,7 +15,7 @@ pub struct Track {
     pub scored: usize,
 }
 
-/// Tracks that miss the same samples, the longest first. Their Cholesky factors are corners of the first one's.
+/// Tracks that miss the same samples, the longest first. Their Cholesky factors are leading blocks of the first one's.
 pub struct Bundle {
     pub tracks: Vec<Track>,
     pub has_gaps: bool,

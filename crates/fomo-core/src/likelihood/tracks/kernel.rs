@@ -1,4 +1,6 @@
-//! The Gaussian likelihood of tracks at one H, for many shares of noise at once, in time linear in their length.
+//! The Gaussian likelihood of tracks at one H, in time linear in their length.
+//!
+//! One pass serves many *shares*: the fractions of a step's variance that are localisation noise.
 
 use pulp::{Simd, WithSimd};
 
@@ -80,7 +82,7 @@ impl WithSimd for BundlePass<'_> {
 struct Totals<S: Simd> {
     squares: Lanes<S>,
     log_det: Lanes<S>,
-    /// The mean of the way from the last sample to the next.
+    /// The mean displacement from the last sample to the next.
     predicted: Lanes<S>,
 }
 

@@ -1,16 +1,16 @@
-//! The next step of a free particle, given its way since it entered its state.
+//! The next step of a free particle, given its path since it entered its state.
 //!
 //! A state may begin at any frame, and each particle has its own α, so an exact filter would cost the square of a
-//! track's length. Memory is smooth, though: the ways over the last 1, 1, 2, 4, 8 and 16 steps tell nearly all that
-//! the single steps do. A predictor of *order* m reads the first m of those.
+//! track's length. Memory is smooth, though: the displacements over spans of 1, 1, 2, 4, 8 and 16 earlier steps
+//! tell nearly all that the single steps do. A predictor of *order* m reads the first m of those.
 
 use super::blur::mean_square_displacement;
 
-/// The frames that bound those ways, counted back from the one that the step starts at.
+/// The frames that bound those spans, counted back from the one that the step starts at.
 pub const REACHES: [usize; ORDERS] = [0, 1, 2, 4, 8, 16, 32];
 pub const ORDERS: usize = 7;
 
-/// The step, and then the ways before it. One more makes it a whole vector.
+/// The step, and then the displacements over the spans before it. One spare entry makes it a whole vector.
 pub type Window = [f64; ORDERS + 1];
 
 /// In the units of a frame.
@@ -50,7 +50,7 @@ pub fn window(positions: &[f64], frame: usize, order: usize) -> Window {
 impl Motion {
     /// Of the entries of a window, up to this order.
     fn covariance(self, order: usize) -> [Window; ORDERS] {
-        // Entry i is the way from the frame i + 1 of these to the frame i.
+        // Entry i is the displacement from the frame i + 1 of these to the frame i.
         let back = |frame: usize| if frame == 0 { 0 } else { REACHES[frame - 1] + 1 };
         let mut squares = [[0.0; ORDERS + 1]; ORDERS + 1];
         let displacement = mean_square_displacement(self.alpha, self.exposure);
@@ -66,7 +66,7 @@ impl Motion {
         std::array::from_fn(|i| std::array::from_fn(|j| if i.max(j) <= order { entry(i, j) } else { 0.0 }))
     }
 
-    /// Of the orders up to this one. By Gram and Schmidt: each way is taken out of the step and of the older ways.
+    /// Of the orders up to this one, by Gram–Schmidt: each span is projected out of the step and of the older spans.
     pub fn predictor(self, order: usize) -> Predictor {
         let mut covariance = self.covariance(order);
         let least = f64::EPSILON * covariance[0][0];

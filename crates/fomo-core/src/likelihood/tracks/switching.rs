@@ -1,4 +1,4 @@
-//! The likelihood of a track that switches between states, by the forward and backward recursions.
+//! The likelihood of a track that switches between states, as a hidden Markov model, by forward–backward.
 //!
 //! The motion starts afresh in each state, so what is hidden is the state and its *age*: the steps since it began.
 
@@ -10,7 +10,7 @@ use super::predictor::{ORDERS, Predictor, REACHES, Window, order_within, product
 use crate::data::particles::Particle;
 use crate::simd::{Octet, vectorised};
 
-/// The last stands for all greater ones.
+/// The last age stands for all greater ones.
 const AGES: usize = REACHES[ORDERS - 1] + 1;
 /// No chance falls below these, since subnormal numbers are slow, and a stray step must not rule a state out.
 const LEAST_CHANCE: f64 = 1e-100;
@@ -36,7 +36,7 @@ pub struct Stretch<'a> {
     orders: Vec<Option<u8>>,
 }
 
-/// Of one state: all that its likelihood needs of the steps, each weighted by its chance of being in it.
+/// The sufficient statistics of one state, with each step weighted by its chance of being in it.
 #[derive(Clone, Default)]
 pub struct WindowSums {
     /// For each order, the products of the windows' entries, and how many windows those are.
@@ -47,7 +47,7 @@ pub struct WindowSums {
     pub error_squares: f64,
 }
 
-/// What is expected of some stretches, given their steps.
+/// The E step of expectation–maximisation, summed over some stretches.
 pub struct Expectation {
     pub log_likelihood: f64,
     pub sums: Vec<WindowSums>,
@@ -113,8 +113,8 @@ impl<'a> Stretch<'a> {
         top
     }
 
-    /// Adds to the `expectation`, and returns each step's chance of each state. A step loses its state's price in
-    /// log-likelihood.
+    /// Adds to the `expectation`, and returns each step's chance of each state. A state's penalty is taken off the
+    /// log-likelihood of each step in it.
     pub fn expect(
         &self,
         predictors: &[Predictor],

@@ -27,7 +27,7 @@ pub struct Curve {
 }
 
 impl Basis {
-    /// Of the functions at x, each with its weight.
+    /// The weighted sum of the functions at x.
     fn sum(&self, weights: &[f64], x: f64) -> f64 {
         match self {
             Self::Polynomial { centre, scale, .. } => polynomial::value(weights, (x - centre) / scale),
@@ -58,7 +58,7 @@ impl Basis {
             // A curve without `times` and `plus` has zero for them.
             let of_given = |k: usize| given.get(k).copied().unwrap_or(0.0);
             let given_base = curve.basis.base();
-            let size = curve.basis.base().size();
+            let size = given_base.size();
             let block = |block: usize| {
                 let weights = (block * size..(block + 1) * size).map(of_given).collect();
                 base.nearest_weights(&Curve { basis: given_base.clone(), weights, inverse: false }, spread)
@@ -135,11 +135,11 @@ impl Curve {
         self.basis.uses_inputs()
     }
 
-    /// The places of a row of inputs that it reads, in order.
+    /// The indices of the inputs that it reads, in order.
     pub fn used_inputs(&self) -> Vec<usize> {
-        let places: BTreeSet<usize> =
+        let indices: BTreeSet<usize> =
             self.basis.formulas().into_iter().flat_map(Expression::used_inputs).collect();
-        places.into_iter().collect()
+        indices.into_iter().collect()
     }
 
     /// Makes it the function of x at this row of inputs.
@@ -186,7 +186,7 @@ impl Curve {
         (self.value(x + reach) - self.value(x - reach)) / ((x + reach) - (x - reach))
     }
 
-    /// Whether it has a slope: it is not made of steps.
+    /// Whether it has a slope: it is not piecewise constant.
     pub fn is_smooth(&self) -> bool {
         !matches!(self.basis.base(), Basis::Cells { .. })
     }

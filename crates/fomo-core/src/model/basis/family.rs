@@ -1,10 +1,10 @@
 //! Families of functions, as a user asks for them.
 
-use crate::model::system;
 use nalgebra::DMatrix;
 
 use super::functions::{Basis, Standardised};
 use crate::expression::Expression;
+use crate::model::system;
 
 /// A basis as a user asks for it, before it has met a series.
 #[derive(Debug, Clone)]
@@ -13,12 +13,12 @@ pub enum Family {
     /// A polynomial of the degree that BIC prefers.
     AutoPolynomial,
     Terms(Vec<Expression>),
-    /// Those of these terms that the series bears out. Each has its degree, or 0 if that is not known.
+    /// Candidates, of which the fit selects some. Each has its degree, or 0 if that is not known.
     Selected {
         terms: Vec<Expression>,
         degrees: Vec<usize>,
     },
-    /// The terms that such a choice has kept, each with its place among all.
+    /// The terms that such a choice has kept, each with its index among the candidates.
     Kept {
         terms: Vec<Expression>,
         numbers: Vec<usize>,
@@ -41,7 +41,7 @@ pub enum Family {
 }
 
 impl Family {
-    /// The terms with these numbers. None of them is f = 0.
+    /// The terms with these numbers. With no numbers, it is f = 0.
     pub fn kept(terms: &[Expression], numbers: &[usize]) -> Self {
         match numbers {
             [] => Self::Fixed(Expression::parse("0", "x", &[]).expect("0 is a formula")),

@@ -16,7 +16,7 @@ pub enum Basis {
     /// Powers of (x − centre) / scale.
     Polynomial { degree: usize, centre: f64, scale: f64 },
     /// The terms times an upper triangular matrix that makes them about orthonormal on the series. If they
-    /// were selected, `numbers` has their places among all that were offered.
+    /// were selected, `numbers` has their indices among the candidates.
     Terms { terms: Vec<Expression>, mixing: DMatrix<f64>, numbers: Vec<usize> },
     /// Indicators of the cells between the edges, each closed on its left. The outer two are unbounded.
     Cells { edges: Vec<f64> },
@@ -24,7 +24,7 @@ pub enum Basis {
     Spline { breakpoints: Vec<f64> },
     /// No functions: the curve is known.
     Fixed(Expression),
-    /// The functions of `base`, then those times each of `times`, then each of `plus`.
+    /// With forcing: the functions of `base`, then those times each of `times`, then each of `plus`.
     Forced { base: Box<Basis>, times: Vec<Standardised>, plus: Vec<Standardised> },
 }
 
@@ -289,7 +289,7 @@ impl Basis {
         }
     }
 
-    /// A function's place among all that were offered, of which only some may have been kept.
+    /// A function's index among the candidates, of which only some may have been kept.
     pub fn number(&self, index: usize) -> usize {
         if let Self::Terms { numbers, .. } = self {
             numbers.get(index).copied().unwrap_or(index)

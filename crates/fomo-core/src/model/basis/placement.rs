@@ -11,7 +11,7 @@ use crate::failure::Failure;
 use crate::number::short;
 use crate::simd::Column;
 
-/// A function of which others leave less than this share depends on them, but for rounding.
+/// A function is linearly dependent on others if its residual against them is below this share of its size.
 const DEPENDENCE_TOLERANCE: f64 = 1e-11;
 
 impl Family {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-/// The swing of a cycle is looked for at this many phases.
+/// The extremes of a cycle are looked for at this many phases.
 const PHASES: usize = 720;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -36,7 +36,7 @@ impl Wave {
         self.harmonics.iter().map(of_harmonic).sum()
     }
 
-    /// Half the way from its lowest value to its highest, at the samples.
+    /// Half its peak-to-peak range, at the samples.
     pub fn amplitude(&self) -> f64 {
         let stride = (self.period / PHASES as f64).ceil() as i64;
         let values: Vec<f64> = (0..PHASES as i64).map(|place| self.value((place * stride) as f64)).collect();

@@ -4,7 +4,7 @@
 //! sample = x + cycles + trend + jumps + wandering level + outliers
 //! ```
 //!
-//! and x may have innovations with heavy tails, and a g with spells of volatility. Times count in steps from t = 0.
+//! and x may have innovations with heavy tails, and a g with volatility clustering. Times count in steps from t = 0.
 
 mod cycle;
 mod particles;
@@ -60,7 +60,7 @@ pub struct Jump {
     pub std_error: f64,
 }
 
-/// A fault of the sensor. Less its `size`, the sample is a draw from what its neighbours leave open.
+/// A fault of the sensor. Less its `size`, the sample is a draw given its neighbours.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Outlier {
     /// See [`crate::data::inputs::Inputs::place`].
@@ -83,7 +83,7 @@ impl Features {
         self.trend.filter(|trend| !trend.is_in_drift)
     }
 
-    /// Whether a sound sample differs from x.
+    /// Whether a sample that is no outlier differs from x.
     pub fn has_level(&self) -> bool {
         !self.cycles.is_empty()
             || self.removed_trend().is_some()
@@ -143,7 +143,7 @@ impl Features {
         }
     }
 
-    /// The samples that a sound sensor gives of this x.
+    /// The samples of this x, without outliers.
     pub fn samples<'a>(&self, process: &'a Observations) -> Cow<'a, Observations> {
         if !self.has_level() {
             return Cow::Borrowed(process);

@@ -4,17 +4,17 @@ use crate::data::Observations;
 use crate::expression::Expression;
 use crate::model::basis::Curve;
 
-/// The way that all tracks share.
+/// The motion that all tracks share, as a piecewise linear path through some `places`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct StageDrift {
-    /// The step since t = 0 of the first place, and the steps from each place to the next. The way between is straight.
+    /// The step since t = 0 of the first place, and the steps from each place to the next.
     pub first_step: i64,
     pub spacing: usize,
     /// Two or more for each coordinate.
     pub places: Vec<Vec<f64>>,
     /// For each coordinate, the mean for one step and its standard error.
     pub velocities: Vec<[f64; 2]>,
-    /// The root mean square of the way's distance from a straight line. 0 for a steady drift.
+    /// The root mean square of the path's distance from a straight line. 0 for a steady drift.
     pub wobble: f64,
 }
 

@@ -1,4 +1,4 @@
-//! Spells of volatility: g is multiplied by v, where v² = 1 − share + share·w, and w is a running mean of the
+//! Volatility clustering: g is multiplied by v, where v² = 1 − share + share·w, and w is a running mean of the
 //! squared innovations so far, in units of their overall mean. This is GARCH(1, 1).
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -16,7 +16,7 @@ const LONGEST_GAP: i64 = 10_000_000;
 pub struct LevelFilter {
     /// Its poles decay by this much in a step.
     pub rate: f64,
-    /// In radians a step, for a pair of poles. Such a level swings, or bends smoothly.
+    /// In radians a step, for a pair of poles. Such a level oscillates, or curves smoothly.
     pub frequency: Option<f64>,
     /// r.
     pub gain: f64,
@@ -34,7 +34,7 @@ pub struct Wandering {
     pub spread: f64,
 }
 
-/// The level from one step to the next.
+/// Runs the filter, and so gives the level from one step to the next.
 #[derive(Debug, Clone, Copy)]
 pub struct Follower {
     /// The level at `step`, and what it owes to the step before.
@@ -89,6 +89,7 @@ impl LevelFilter {
         };
         let placed = from([weights.sum(), -weights[1]]);
         let mut follower = placed.follower();
+        // 0·sample keeps a missing sample NaN.
         let levels =
             samples.changed(|step, sample| follower.given_sample(step as i64, sample) + 0.0 * sample);
         Wandering { spread: levels.spread.deviation, ..placed }

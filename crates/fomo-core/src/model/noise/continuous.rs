@@ -32,7 +32,7 @@ pub const WANDER_GAIN: ParameterKey = &Parameter {
     ..*RESPONSE_TIME
 };
 
-/// That τ. A push that forgets within ten steps would be short memory.
+/// The τ of [`WANDER_GAIN`]. A push that forgets within ten steps would be short memory.
 pub const WANDER_TIME: ParameterKey = &Parameter {
     name: "wander_time",
     about: "The time over which that push forgets.",
@@ -60,6 +60,7 @@ pub struct ContinuousModes {
     pub rates: Vec<f64>,
 }
 
+/// Whether the mode outlasts the unit of time.
 pub fn is_slow(rate: f64) -> bool {
     rate < 1.0
 }
@@ -104,7 +105,7 @@ impl ContinuousModes {
         Self { slope, weights, rates }
     }
 
-    /// In front, so that it has the same place among the modes of any H.
+    /// In front, so that it has the same index among the modes of any H.
     fn insert(&mut self, weight: f64, rate: f64) {
         self.weights.insert(0, weight);
         self.rates.insert(0, rate);

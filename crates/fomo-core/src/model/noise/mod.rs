@@ -26,6 +26,7 @@ mod tempering;
 pub use continuous::{CONTINUOUS_KEYS, ContinuousModes, RESPONSE_TIME, WANDER_GAIN, WANDER_TIME, is_slow};
 pub use description::{Convention, Correlation, Noise, all_keys, key_named, keys};
 pub use fractional::{HURST, fractional_autocovariance};
+pub(crate) use modes::summed_lags;
 pub use modes::{Modes, Resolution};
 pub use moving_average::MA1;
 pub use second::{EXTRA_HURST, EXTRA_SIGMA};

@@ -1,4 +1,4 @@
-//! The autocovariance as a short sum of decaying exponentials.
+//! The autocovariance as a short sum of decaying exponentials, its *modes*.
 //!
 //! For k ≥ 1 and α = 2H, γ(k) = α(α−1) / (2Γ(2−α)) · ∫ s^(1−α) · e^(−sk) · (2 sinh(s/2) / s)² ds.
 //! The trapezoid rule in ln s converges geometrically. Its nodes at either end are nearly alike
@@ -23,6 +23,7 @@ pub struct Modes {
     pub decays: Vec<f64>,
 }
 
+/// How closely the modes and their Cholesky factor follow the noise, which is traded against speed.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Resolution {
     /// Between nodes, in ln s.
@@ -121,12 +122,17 @@ impl Modes {
         weights[0] += if hurst > 0.5 {
             fractional_autocovariance(hurst, 2)[1] - weights.iter().sum::<f64>()
         } else {
-            let reach = |decay: f64| (n + (n * decay.ln()).exp_m1() / (1.0 - decay)) / (1.0 - decay);
-            let sum: f64 = weights.iter().zip(&decays).map(|(weight, &decay)| weight * reach(decay)).sum();
-            ((n.powf(alpha) - n) / 2.0 - sum) / reach(decays[0])
+            let sum: f64 =
+                weights.iter().zip(&decays).map(|(weight, &decay)| weight * summed_lags(decay, n)).sum();
+            ((n.powf(alpha) - n) / 2.0 - sum) / summed_lags(decays[0], n)
         };
         Self { variance: 1.0, weights, decays }
     }
+}
+
+/// Σ (n − k)·decay^(k−1) over 0 < k < n. Twice this is what a mode of weight 1 adds to the variance of n steps' sum.
+pub(crate) fn summed_lags(decay: f64, n: f64) -> f64 {
+    (n + (n * decay.ln()).exp_m1() / (1.0 - decay)) / (1.0 - decay)
 }
 
 /// The few (node, weight) pairs that have the first moments of many: Lanczos, then Golub–Welsch.

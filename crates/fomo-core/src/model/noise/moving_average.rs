@@ -44,10 +44,10 @@ impl Modifier for MovingAverage {
         }
     }
 
-    /// From lag 2 on, mixing multiplies each mode by a constant. A new mode of decay 0 mends lag 1.
+    /// From lag 2 on, mixing multiplies each mode by a constant. A new mode of decay 0 corrects lag 1.
     fn modify_modes(&self, values: &ParameterValues, _dt: f64, exact: [f64; 2], modes: &mut Modes) {
         let theta = values.get(MA1);
-        // Mending lags 0 and 1 also takes the modes' own small error out of them, and not out of the rest. A
+        // Correcting lags 0 and 1 also takes the modes' own small error out of them, and not out of the rest. A
         // negative θ would magnify that mismatch by 1/(1 + θ)², so only as much of it is kept as at θ = 0. Near
         // θ = 1 the spectrum falls to (1 − θ)², which the mismatch would take below 0, so there it fades faster.
         let own = [0, 1, 2].map(|lag| modes.autocovariance(lag));

@@ -1,4 +1,4 @@
-//! The paper's superposition: an independent term σ·Δt^H₂·ζ[n] in each step, with ζ unit fGn.
+//! A second noise, as in Kassel, Walter and Kantz: an independent term σ·Δt^H₂·ζ[n] in each step, with ζ unit fGn.
 
 use super::fractional::HURST;
 use crate::model::parameter::{Parameter, ParameterKey};
@@ -15,7 +15,7 @@ pub const EXTRA_SIGMA: ParameterKey = &Parameter {
     value_at: |position, scales, values| {
         scales.step_size * (1e-10 + 1.2 * position).sqrt() / scales.dt.powf(values.get(EXTRA_HURST))
     },
-    // The second noise is seldom most of a step, and fits where it is are slow to settle.
+    // The second noise is seldom most of a step, and fits where it is are slow to converge.
     grid_position: |position| 0.7 * position * position,
 };
 

@@ -1,4 +1,4 @@
-//! f and g as the variable y = ∫dx/g has them. Places are given as x less the origin, and distances in y.
+//! f and g under the Lamperti transform y = ∫dx/g. Positions are x less the series' mean, and distances are in y.
 
 use pulp::Simd;
 
@@ -7,9 +7,9 @@ use crate::likelihood::filter::FilterModel;
 use crate::likelihood::filter::curves::{Averages, LaneCurve};
 use crate::likelihood::lanes::Lanes;
 
-/// A fitted f is followed this share of the visited range past its ends, and g not at all. Both then stay level.
+/// A fitted f is followed this share of the visited range past its ends, and g not at all. Both are constant beyond.
 const DRIFT_MARGIN: f64 = 0.25;
-/// The three points of an average stay this far apart, even where y is known exactly.
+/// The three quadrature points stay this far apart, even where y is known exactly.
 const LEAST_SPACING: f64 = 1e-3;
 
 pub struct Curves<'a, S: Simd> {
@@ -60,7 +60,8 @@ impl<'a, S: Simd> Curves<'a, S> {
         scale
     }
 
-    /// By the classical rule of Runge and Kutta. The errors of a lesser one add up along a rough path, and bias g.
+    /// x after y has moved by `distance`, by fourth-order Runge–Kutta. The errors of a lower order add up along a
+    /// rough path, and bias g.
     #[inline(always)]
     pub fn moved(&mut self, x: Lanes<S>, distance: Lanes<S>) -> Lanes<S> {
         let first = self.scale(x);
@@ -83,7 +84,7 @@ impl<'a, S: Simd> Curves<'a, S> {
         distance.mul_add(scale, x)
     }
 
-    /// By Simpson's rule.
+    /// ∫dx/g, by Simpson's rule.
     #[inline(always)]
     pub fn distance(&mut self, from: Lanes<S>, to: Lanes<S>) -> Lanes<S> {
         let change = to - from;

@@ -21,7 +21,7 @@ use crate::simd::arch_for;
 const SUBSTEPS_IN_PIECE: f64 = 8.0;
 /// This bounds the cost of a sample, however long its step is.
 const MOST_PIECES: f64 = 32.0;
-/// A screen takes this many pieces as one.
+/// A model that is only screened takes this many pieces as one.
 const ROUGH_PIECE: f64 = 4.0;
 /// A draw takes a piece for each substep, within these bounds. Each is normal, so it needs more than a fit.
 const DRAWN_PIECES: [f64; 2] = [8.0, 128.0];
@@ -103,7 +103,7 @@ struct IrregularRecursion<'a, S: Simd> {
 /// How the path moves through a step.
 enum StepKind<'m, S: Simd> {
     Fitted,
-    /// Before the first sample: with this rate, about where it is.
+    /// Before the first sample: a linear process with this rate, centred on x.
     Linear(Lanes<S>),
     /// Each piece ends on a value that is drawn.
     Drawn(&'m mut dyn FnMut() -> f64),
@@ -147,6 +147,7 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
         Lanes::splat(self.simd, value)
     }
 
+    /// The variable that the instrument sees.
     #[inline(always)]
     fn seen(&self) -> usize {
         if self.exposure.is_some() { MEAN } else { END }
@@ -165,7 +166,7 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
         }
     }
 
-    /// f and g are taken at the middle of a piece.
+    /// Moves the clock over a piece, and takes f and g at its middle.
     #[inline(always)]
     fn advance_time(&mut self, length: f64) {
         let before = self.curves.scale(self.means[END]);
@@ -175,7 +176,7 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
         self.state.rescale(before / self.curves.scale(self.means[END]));
     }
 
-    /// The number depends on no parameter, so that the likelihood is smooth in them.
+    /// How many pieces a step is cut into. That depends on no parameter, so that the likelihood is smooth in them.
     #[inline(always)]
     fn pieces(&self, length: f64, kind: &StepKind<'_, S>) -> f64 {
         match kind {
@@ -195,7 +196,8 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
         let most = length / count;
         let exposure = self.exposure.unwrap_or(self.constant(0.0));
         for is_exposed in [false, true] {
-            if if is_exposed { self.exposure.is_none() } else { self.is_always_exposed } {
+            let is_empty = if is_exposed { self.exposure.is_none() } else { self.is_always_exposed };
+            if is_empty {
                 continue;
             }
             if is_exposed {
@@ -215,7 +217,7 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
         }
     }
 
-    /// The exposure gains this `share` of the mean over it.
+    /// Moves on by one piece. During the exposure, the mean over the piece is this `share` of the sample.
     #[inline(always)]
     fn piece(&mut self, length: Length<S>, added: Lanes<S>, share: Option<f64>, kind: &mut StepKind<'_, S>) {
         let (zero, one) = (self.constant(0.0), self.constant(1.0));
@@ -244,7 +246,7 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
         let Transition { kept, pushed, .. } = self.transition;
         let mut corrected = force;
         if !self.first.is_linear && !is_before_start {
-            // What the straight line missed, in the part of the piece that its end remembers.
+            // Corrects the linearised drift, at the part of the piece that its end still remembers.
             let midway = (pushed[END] * force + shocks[END]) / (kept[END] + 1.0);
             let gained = (self.state.covariance[END][END] - variance) / self.exponent.mul_add(kept[END], one);
             let middle = self.curves.roughly_moved(x, midway);
@@ -261,7 +263,7 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
         }
     }
 
-    /// Returns how far that moves each variable. It moves x itself.
+    /// Conditions on a draw of one variable, and moves x to match. Returns how far each variable has moved in y.
     #[inline(always)]
     fn draw_variable(&mut self, variable: usize, shock: f64) -> [Lanes<S>; 2] {
         let variance = self.state.covariance[variable][variable].get(0);
@@ -277,7 +279,7 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
         moves
     }
 
-    /// Of the sample, in y.
+    /// The variance of the sample, in y.
     #[inline(always)]
     fn sample_variance(&mut self) -> Lanes<S> {
         let seen = self.seen();
@@ -310,7 +312,7 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
             self.curves.set_inputs(&self.row);
         }
         if self.models.iter().any(|own| continuous(own).relaxation.is_none()) {
-            // x could have been anywhere, so the sample only places it.
+            // A diffuse start: the sample says where x is, and nothing of the noise.
             if self.exposure.is_some() {
                 self.step(length, &mut StepKind::Linear(zero));
                 self.state.subtract_mean();
@@ -351,7 +353,7 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
         }
     }
 
-    /// Where the modes of one lane's model stand among all, each with what turns it into a mode of whole substeps.
+    /// The index of each mode of one lane's model, and the factor that turns it into a mode of whole substeps.
     fn own_modes(&self, lane: usize) -> Vec<(usize, f64)> {
         let [first, second] = continuous(&self.models[lane]).noises.each_ref().map(|own| own.rates.len());
         let indices = (0..first).chain(self.noises.first_modes..self.noises.first_modes + second);
@@ -361,19 +363,10 @@ impl<'a, S: Simd> IrregularRecursion<'a, S> {
     /// Carries `work` into code that is compiled for this instruction set.
     #[inline(always)]
     fn vectorised<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        struct Work<F>(F);
-        impl<T, F: FnOnce() -> T> WithSimd for Work<F> {
-            type Output = T;
-
-            #[inline(always)]
-            fn with_simd<Same: Simd>(self, _: Same) -> T {
-                (self.0)()
-            }
-        }
-        self.simd.vectorize(Work(
+        self.simd.vectorize(
             #[inline(always)]
             || work(self),
-        ))
+        )
     }
 }
 

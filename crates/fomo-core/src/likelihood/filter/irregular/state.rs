@@ -1,6 +1,6 @@
 //! The normal deviations of y and of its mean over the exposure, and what is known of the noise to come.
 //!
-//! X, D and p are those of the regular filter, with each λ raised to the length of the step. Over the next time t,
+//! X, D and p are those of `filter/kernel.rs`, with each λ raised to the length of the step. Over the next time t,
 //! the noise has the mean Σ X[j]·(1 − e^(−s[j]·t)).
 
 use pulp::Simd;
@@ -71,7 +71,7 @@ impl<S: Simd> IrregularState<S> {
         shock
     }
 
-    /// Moves on by one piece, and returns the means of its two η. The exposure gains this `share` of its mean.
+    /// Moves on by one piece, and returns the means of its two η. Its mean is this `share` of the exposure's.
     #[inline(always)]
     pub fn advance(&mut self, step: &Transition<S>, share: Option<f64>) -> [Lanes<S>; 2] {
         let [kept, of_mean] = step.kept;
@@ -114,7 +114,7 @@ impl<S: Simd> IrregularState<S> {
         [end.mean, mean.mean]
     }
 
-    /// The Kalman update for a look at one variable. Returns how far that moves each of them.
+    /// The Kalman update for an observation of one variable. Returns how far that moves each of them.
     #[inline(always)]
     pub fn observe(&mut self, seen: usize, error: Lanes<S>, precision: Lanes<S>) -> [Lanes<S>; 2] {
         let count = self.modes.len();
@@ -149,7 +149,7 @@ impl<S: Simd> IrregularState<S> {
         }
     }
 
-    /// From now on y counts from its mean over the exposure.
+    /// Replaces y by its distance from its mean over the exposure.
     pub fn subtract_mean(&mut self) {
         let [[variance, between], [_, of_exposure]] = self.covariance;
         self.covariance[END][END] = variance + of_exposure - between * 2.0;

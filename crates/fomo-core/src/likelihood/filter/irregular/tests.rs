@@ -6,16 +6,18 @@ use rand::RngExt;
 use crate::data::Observations;
 use crate::fit::Estimator;
 use crate::likelihood::filter::FilterModel;
+use crate::likelihood::innovations::Innovations;
 use crate::likelihood::{dense, differences};
+use crate::model::basis::Family;
 use crate::model::noise::{HURST, Resolution};
 use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, Model, SegmentStart};
 use crate::simulate::{ModelTimes, Simulation};
-use crate::testing::{assert_close, double_well, model, normals, path, rng};
+use crate::testing::{assert_close, double_well, formula, model, normals, path, rng};
 
 fn nll(model: &Model, start: SegmentStart, series: &Observations) -> f64 {
     let models = [FilterModel::new(model, start, series, 0, Resolution::STANDARD)];
     let mut sum = 0.0;
-    let add = |batch: &[crate::likelihood::innovations::Innovations]| {
+    let add = |batch: &[Innovations]| {
         sum += batch[0].nll();
         Ok(())
     };
@@ -149,7 +151,7 @@ fn a_double_well_is_found_from_a_few_samples_of_a_fine_path() {
         let diffusion = if is_additive { "1" } else { "sqrt(1 + x^2)" };
         let estimator = Estimator {
             fitted: vec![HURST],
-            diffusion: crate::model::basis::Family::Terms(vec![crate::testing::formula(diffusion)]),
+            diffusion: Family::Terms(vec![formula(diffusion)]),
             ..Estimator::polynomial(3, 0, 0.5)
         };
         let misses = |series: &Observations| -> Vec<f64> {
@@ -182,7 +184,7 @@ fn what_is_drawn_has_standard_innovations_under_its_own_model() {
     let mean_square = |model: Model| {
         let models = [FilterModel::new(&model, SegmentStart::Diffuse, &series, 0, Resolution::STANDARD)];
         let mut squares = 0.0;
-        let add = |batch: &[crate::likelihood::innovations::Innovations]| {
+        let add = |batch: &[Innovations]| {
             squares += batch[0].squares();
             Ok(())
         };

@@ -16,18 +16,19 @@ const FIRST_DECAY: f64 = 1.0 / 128.0;
 /// The mean of a rough path needs 2⁶ points to have its variance to 10⁻⁴.
 const DOUBLINGS_FOR_MEAN: i32 = 6;
 const MOST_DOUBLINGS: i32 = 60;
-/// Up to here eight terms give e^(−z) to rounding, and from there on it is 0.
+/// Up to this z, eight terms of its series give e^(−z) to rounding.
 const SERIES_UP_TO: f64 = 0.06;
+/// From this z on, e^(−z) is below the rounding of 1.
 const FORGOTTEN: f64 = 40.0;
 
-/// The places of y and of its mean.
+/// The indices of y at the end of the time, and of its mean over it.
 pub const END: usize = 0;
 pub const MEAN: usize = 1;
 
 #[derive(Clone, Copy)]
 pub struct Mode<S: Simd> {
     pub rate: Lanes<S>,
-    /// Of any lane.
+    /// The greatest rate of any lane.
     fastest: f64,
     /// W is one of these two, and the other is 0.
     slow_weight: Lanes<S>,
@@ -99,7 +100,7 @@ impl<S: Simd> LaneNoises<S> {
     }
 }
 
-/// 1 − e^(−z) and e^(−z) − 1 + z, each with all its digits. No lane's z is above `most`.
+/// 1 − e^(−z) and e^(−z) − 1 + z, each without cancellation. No lane's z is above `most`.
 #[inline(always)]
 fn decayed<S: Simd>(z: Lanes<S>, most: f64) -> (Lanes<S>, Lanes<S>) {
     let bounded = z.min(z.constant(FORGOTTEN));
@@ -127,7 +128,7 @@ impl<S: Simd> Transition<S> {
         Self { kept: [zero; 2], pushed: [zero; 2], variances: [zero; 3], loadings: vec![loading; modes] }
     }
 
-    /// `second` is the size of the second noise beside the first. What concerns the mean holds only `with_mean`.
+    /// `second` is the size of the second noise beside the first. The entries for the mean are valid only `with_mean`.
     #[inline(always)]
     pub fn set(
         &mut self,

@@ -26,7 +26,7 @@ pub struct Covariance<'a> {
     pub dt: f64,
     pub lengths: &'a [usize],
     pub solver: Solver,
-    /// The standard one stands for the solver. Any other is of the modes, where they save time.
+    /// At the standard one the `solver` is used. Any other is an approximation, for which a noise with modes uses those.
     pub resolution: Resolution,
 }
 
@@ -35,7 +35,7 @@ impl Covariance<'_> {
         self.lengths.iter().copied().max().unwrap_or(1)
     }
 
-    /// None where it is the Toeplitz solver's turn.
+    /// None where the Toeplitz solver is to be used.
     pub(super) fn modes(&self) -> Option<(Modes, Resolution)> {
         let is_exact = self.resolution == Resolution::STANDARD || self.noise.correlation.is_some();
         let resolution = self.resolution.for_steps(self.longest());

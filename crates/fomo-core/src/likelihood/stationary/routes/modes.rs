@@ -63,7 +63,7 @@ impl ModesRoute {
         })
     }
 
-    /// Only z is whitened, forward and back, and C⁻¹·z then meets the other columns as they are.
+    /// Only z is whitened, forward and back, and the other columns are then multiplied by C⁻¹·z as they are.
     fn new_gradient(&self, pass: &Pass<'_>, last: &Score) -> Result<Score, NotPositive> {
         let size = pass.expansion.size();
         let diffusion_size = pass.expansion.diffusion.size();

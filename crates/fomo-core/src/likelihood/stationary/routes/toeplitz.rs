@@ -1,4 +1,4 @@
-//! The paper's O(N²) route, for any stationary noise.
+//! The O(N²) route of Kassel, Walter and Kantz, for any stationary noise.
 
 use nalgebra::DMatrix;
 
