@@ -121,7 +121,7 @@ impl Estimator {
     /// Whether f or g depends on the time, so that it matters when each segment starts.
     pub fn uses_time(&self) -> bool {
         let formulas = [self.drift.formulas(), self.diffusion.formulas()].concat();
-        formulas.iter().any(|formula| formula.used_inputs().any(|place| place == TIME))
+        formulas.iter().any(|formula| formula.used_inputs().any(|input| input == TIME))
     }
 
     /// With fewer steps than this there are more unknowns than the series can settle.
@@ -206,9 +206,9 @@ impl Estimator {
     /// The same estimator with a key held at a value.
     #[must_use]
     pub fn fixing(&self, key: ParameterKey, value: f64) -> Self {
-        let mut held = self.clone();
-        held.noise.set(key, value);
-        held.fitted.retain(|&other| other != key);
-        held
+        let mut fixed = self.clone();
+        fixed.noise.set(key, value);
+        fixed.fitted.retain(|&other| other != key);
+        fixed
     }
 }

@@ -32,8 +32,8 @@ impl Fit {
         let mut factors = Vec::with_capacity(samples.points().len());
         let mut seen = 0;
         for segment in samples.segments() {
-            for (place, sample) in segment.iter().enumerate() {
-                seen += usize::from(place > 0 && !sample.is_nan());
+            for (index, sample) in segment.iter().enumerate() {
+                seen += usize::from(index > 0 && !sample.is_nan());
                 factors.push(volatility.factor(means[seen]));
             }
         }

@@ -56,7 +56,7 @@ impl Fit {
     pub fn reads_measured_inputs(&self) -> bool {
         [&self.model.drift, &self.model.diffusion]
             .iter()
-            .any(|curve| curve.used_inputs().iter().any(|&place| place != TIME))
+            .any(|curve| curve.used_inputs().iter().any(|&input| input != TIME))
     }
 
     pub fn lags(&self) -> usize {

@@ -191,9 +191,9 @@ impl MemoryRange {
 
 /// Pieces that overlap or nearly touch become one, with the H and the model of the earlier.
 fn merged(pieces: Vec<RangePiece>) -> Vec<RangePiece> {
-    let mut by_place: Vec<(usize, RangePiece)> = pieces.into_iter().enumerate().collect();
-    by_place.sort_by(|a, b| a.1.lower.total_cmp(&b.1.lower));
-    by_place.dedup_by(|next, kept| {
+    let mut ranked: Vec<(usize, RangePiece)> = pieces.into_iter().enumerate().collect();
+    ranked.sort_by(|a, b| a.1.lower.total_cmp(&b.1.lower));
+    ranked.dedup_by(|next, kept| {
         let (lower, upper) = (kept.1.lower, kept.1.upper.max(next.1.upper));
         let touches = next.1.lower <= kept.1.upper + SAME_PIECE;
         if touches {
@@ -204,8 +204,8 @@ fn merged(pieces: Vec<RangePiece>) -> Vec<RangePiece> {
         }
         touches
     });
-    by_place.sort_by_key(|(rank, _)| *rank);
-    by_place.into_iter().map(|(_, piece)| piece).collect()
+    ranked.sort_by_key(|(rank, _)| *rank);
+    ranked.into_iter().map(|(_, piece)| piece).collect()
 }
 
 /// The lower of two broken lines, at the corners of both.

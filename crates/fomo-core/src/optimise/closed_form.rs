@@ -7,7 +7,7 @@ use crate::failure::Failure;
 use crate::likelihood::score::Score;
 
 /// The residuals have lost too many digits once the drift leaves less than this share of their square.
-const SMALLEST_SHARE_LEFT: f64 = 1e-4;
+const LEAST_UNEXPLAINED: f64 = 1e-4;
 
 pub struct ClosedForm {
     pub vector: DVector<f64>,
@@ -33,8 +33,9 @@ impl Problem<'_> {
         let (linear, of_diffusion) = (expansion.linear_size(), expansion.diffusion.size());
         let of_linear = at.information.view((0, 0), (linear, linear)).into_owned();
         let step = expansion.invert(&of_linear)? * at.descent.rows(0, linear);
-        let left = at.quadratic - step.dot(&at.descent.rows(0, linear));
-        let factor = if of_diffusion == 0 { 1.0 } else { (left.max(1e-8 * at.quadratic) / steps).sqrt() };
+        let unexplained = at.quadratic - step.dot(&at.descent.rows(0, linear));
+        let factor =
+            if of_diffusion == 0 { 1.0 } else { (unexplained.max(1e-8 * at.quadratic) / steps).sqrt() };
         let mut vector = vector.clone();
         vector.rows_mut(0, linear).axpy(1.0, &step, 1.0);
         vector.rows_mut(linear, of_diffusion).scale_mut(if expansion.inverse {
@@ -54,9 +55,9 @@ impl Problem<'_> {
         Ok(ClosedForm {
             vector,
             information,
-            nll: at.nll + (left / (factor * factor) - at.quadratic) / 2.0 + steps * factor.ln(),
+            nll: at.nll + (unexplained / (factor * factor) - at.quadratic) / 2.0 + steps * factor.ln(),
             factor,
-            is_accurate: left >= SMALLEST_SHARE_LEFT * at.quadratic,
+            is_accurate: unexplained >= LEAST_UNEXPLAINED * at.quadratic,
         })
     }
 }

@@ -11,7 +11,7 @@ const SLOWEST_RATE: f64 = 0.95;
 const LEAST_SAMPLING_MISMATCH: f64 = 4.0;
 const MOST_SAMPLING_MISMATCH: f64 = 6.0;
 /// Over √N: the share by which the Hessian changes within one standard error.
-const LEAST_BENDING: f64 = 1.5;
+const LEAST_HESSIAN_CHANGE: f64 = 1.5;
 
 /// This moves a standard error by half a percent.
 const NEGLIGIBLE_MISMATCH: f64 = 0.01;
@@ -27,22 +27,22 @@ pub struct ConvergenceRate {
     mismatch: f64,
     /// Whether the trusted excess explained clearly more of the step than was left unexplained.
     is_trust_earned: bool,
-    evidence: Evidence,
+    source: Source,
 }
 
 #[derive(Debug, Clone, Copy)]
-enum Evidence {
+enum Source {
     /// From steps on this series, or none at all.
-    Own,
+    ThisSeries,
     /// From a part of the series, which may have missed the rare excursions that slow a fit.
-    Part,
+    Subsample,
     /// The same, and a step of this many standard errors has been taken on it. The next pass shows what that left.
-    PartAndStep(f64),
+    SubsampleAndStep(f64),
 }
 
 impl ConvergenceRate {
     pub const UNKNOWN: Self =
-        Self { trust: 0.0, mismatch: SLOWEST_RATE, is_trust_earned: false, evidence: Evidence::Own };
+        Self { trust: 0.0, mismatch: SLOWEST_RATE, is_trust_earned: false, source: Source::ThisSeries };
 
     /// From how the gradient changed over a step. `metric` is the inverse of the information.
     pub fn seen(from: &Score, to: &Score, moved: &DVector<f64>, metric: &DMatrix<f64>) -> Self {
@@ -58,19 +58,19 @@ impl ConvergenceRate {
             trust,
             mismatch: (product(&rest, &rest) / product(&change, &change)).sqrt().min(SLOWEST_RATE),
             is_trust_earned: product(&explained, &explained) > CLEARLY_MORE.powi(2) * product(&rest, &rest),
-            evidence: Evidence::Own,
+            source: Source::ThisSeries,
         }
     }
 
-    /// The rate to expect on `whole` steps from that on `part` of them. The share of the mismatch that is
+    /// The rate to expect on `whole` steps from that on `subsample` of them. The share of the mismatch that is
     /// sampling noise falls as 1/√N, and the rest stays.
-    pub fn extended(self, part: usize, whole: usize) -> Self {
-        let sampling_noise = self.mismatch.min(MOST_SAMPLING_MISMATCH / (part as f64).sqrt());
+    pub fn extended(self, subsample: usize, whole: usize) -> Self {
+        let sampling_noise = self.mismatch.min(MOST_SAMPLING_MISMATCH / (subsample as f64).sqrt());
         Self {
-            mismatch: self.mismatch - sampling_noise * (1.0 - (part as f64 / whole as f64).sqrt()),
+            mismatch: self.mismatch - sampling_noise * (1.0 - (subsample as f64 / whole as f64).sqrt()),
             // An excess that was too small to judge on the part can be large on the whole, where the memory is longer.
             trust: if self.is_trust_earned { self.trust } else { 0.0 },
-            evidence: Evidence::Part,
+            source: Source::Subsample,
             ..self
         }
     }
@@ -82,17 +82,17 @@ impl ConvergenceRate {
 
     /// After a fit's last step, of `size` standard errors.
     pub fn after_last_step(self, size: f64) -> Self {
-        match self.evidence {
-            Evidence::Part => Self { evidence: Evidence::PartAndStep(size), ..self },
+        match self.source {
+            Source::Subsample => Self { source: Source::SubsampleAndStep(size), ..self },
             _ => self,
         }
     }
 
     /// Once a pass has found that a step of `size` standard errors is still to go.
     pub fn checked(self, size: f64) -> Self {
-        let Evidence::PartAndStep(before) = self.evidence else { return self };
+        let Source::SubsampleAndStep(before) = self.source else { return self };
         let mismatch = self.mismatch.max(size / before).min(SLOWEST_RATE);
-        Self { mismatch, evidence: Evidence::Own, ..self }
+        Self { mismatch, source: Source::ThisSeries, ..self }
     }
 
     /// The error that a step of `size` standard errors leaves, as a share of it.
@@ -100,9 +100,10 @@ impl ConvergenceRate {
     /// One part is the mismatch. The other comes from the third derivative and grows with the step: it is
     /// of the order 1/√N for each standard error, or more if the last step left more.
     pub fn share_left(&self, size: f64, last_size: Option<f64>, steps: f64) -> f64 {
-        let bending = last_size.map_or(0.0, |last| size / (last * last)).max(LEAST_BENDING / steps.sqrt());
-        let rate =
-            (self.mismatch.max(LEAST_SAMPLING_MISMATCH / steps.sqrt()) + bending * size).min(SLOWEST_RATE);
+        let hessian_change =
+            last_size.map_or(0.0, |last| size / (last * last)).max(LEAST_HESSIAN_CHANGE / steps.sqrt());
+        let rate = (self.mismatch.max(LEAST_SAMPLING_MISMATCH / steps.sqrt()) + hessian_change * size)
+            .min(SLOWEST_RATE);
         rate / (1.0 - rate)
     }
 }
@@ -125,9 +126,9 @@ mod tests {
         // The step along the first axis bears out half of the excess, and leaves something along the second.
         for (unexplained, trusted) in [(0.001, 0.5), (0.04, 0.0)] {
             let moved = DVector::from_row_slice(&[1.0, 0.0]);
-            let on_part = ConvergenceRate::seen(&at([1.05, unexplained]), &at([0.0; 2]), &moved, &unit);
-            assert_close(on_part.trust, 0.5, 1e-12, "on the part");
-            assert_close(on_part.extended(1000, 8000).trust, trusted, 1e-12, "on the whole");
+            let on_subsample = ConvergenceRate::seen(&at([1.05, unexplained]), &at([0.0; 2]), &moved, &unit);
+            assert_close(on_subsample.trust, 0.5, 1e-12, "on the part");
+            assert_close(on_subsample.extended(1000, 8000).trust, trusted, 1e-12, "on the whole");
         }
     }
 }

@@ -8,7 +8,7 @@ use super::problem::Likelihood;
 use crate::likelihood::score::Score;
 
 /// The gradient is taken this share of a key's range further on. Nearer, the key's own nudge would show.
-const REACH: f64 = 2e-4;
+const DIFFERENCE_STEP: f64 = 2e-4;
 
 /// The information of the score `here`, with the rows and columns of the keys from one more pass for each.
 pub fn observed(likelihood: &Likelihood<'_>, vector: &DVector<f64>, here: &Score) -> Option<DMatrix<f64>> {
@@ -19,7 +19,7 @@ pub fn observed(likelihood: &Likelihood<'_>, vector: &DVector<f64>, here: &Score
     let slopes = -expansion.invert(&of_theta).ok()? * here.information.view((0, size), (size, keys));
     let mut changes = DMatrix::zeros(size + keys, keys);
     for key in 0..keys {
-        let by = REACH.copysign(0.5 - vector[size + key]);
+        let by = DIFFERENCE_STEP.copysign(0.5 - vector[size + key]);
         let mut moved = vector + (slopes.column(key) * by).resize_vertically(size + keys, 0.0);
         moved[size + key] += by;
         changes.set_column(key, &((&here.descent - likelihood.score(&moved, None).ok()?.0.descent) / by));

@@ -48,12 +48,17 @@ pub fn fit_at(problem: &Problem<'_>, minima: &[Minimum]) -> Result<Fit, Failure>
         warnings.push(Warning::NotQuadratic);
     }
     for (axis, &position) in parameters.positions(&best.vector).iter().enumerate() {
-        warnings.extend(doubt(&estimates, axis, position, of_vector[(size + axis, size + axis)].sqrt()));
+        warnings.extend(key_warning(
+            &estimates,
+            axis,
+            position,
+            of_vector[(size + axis, size + axis)].sqrt(),
+        ));
         let pairs = (0..axis)
             .map(|other| ([estimates[other], estimates[axis]], covariance[(size + other, size + axis)]));
         warnings.extend(pairs.filter_map(|(pair, covariance)| confounding(pair, covariance)));
     }
-    warnings.extend(minima.get(1).and_then(|second| rival(problem, best, second)));
+    warnings.extend(minima.get(1).and_then(|second| second_minimum(problem, best, second)));
     warnings.extend(vanishing(&model.diffusion, problem.context.series.spread));
 
     // The lag weights move from their place in θ to the end, among the estimates of the noise.
@@ -131,7 +136,7 @@ fn jacobian(problem: &Problem<'_>, vector: &DVector<f64>) -> DMatrix<f64> {
 }
 
 /// Why the estimate along this axis is not to be taken at face value, if there is a reason. `error` is of its position.
-fn doubt(estimates: &[NoiseEstimate], axis: usize, position: f64, error: f64) -> Option<Warning> {
+fn key_warning(estimates: &[NoiseEstimate], axis: usize, position: f64, error: f64) -> Option<Warning> {
     let found = estimates[axis];
     // No noise, no exposure and a full exposure are all ordinary results.
     if INSTRUMENT_KEYS.contains(&found.key) && (found.estimate == 0.0 || found.std_error.is_some()) {
@@ -155,7 +160,7 @@ fn confounding([first, second]: [NoiseEstimate; 2], covariance: f64) -> Option<W
         .then_some(Warning::Correlated { keys: [first.key, second.key], correlation })
 }
 
-fn rival(problem: &Problem<'_>, best: &Minimum, second: &Minimum) -> Option<Warning> {
+fn second_minimum(problem: &Problem<'_>, best: &Minimum, second: &Minimum) -> Option<Warning> {
     let parameters = &problem.parameters;
     let noise = parameters.noise(parameters.positions(&second.vector));
     let values = parameters.keys.iter().map(|&key| (key, noise.get(key))).collect();

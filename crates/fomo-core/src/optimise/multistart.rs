@@ -37,17 +37,17 @@ pub fn minima(problem: &Problem<'_>, effort: Effort) -> Result<Vec<Minimum>, Fai
     let count = problem.parameters.expansion.size() + problem.parameters.keys.len();
     let fewest = if problem.is_side_by_side { FEWEST_STEPS_SIDE_BY_SIDE } else { FEWEST_STEPS };
     let steps = (problem.steps() / ONE_IN).max(fewest).max(FEWEST_STEPS_PER_PARAMETER * count);
-    let part = subsample(problem.context.series, steps, count);
-    let from_part = part.and_then(|part| search(problem, Some(&part), effort).ok());
-    from_part.map_or_else(|| search(problem, None, effort), Ok)
+    let subsampled = subsample(problem.context.series, steps, count);
+    let from_subsample = subsampled.and_then(|subsampled| search(problem, Some(&subsampled), effort).ok());
+    from_subsample.map_or_else(|| search(problem, None, effort), Ok)
 }
 
 fn search(
     problem: &Problem<'_>,
-    part: Option<&Observations>,
+    subsampled: Option<&Observations>,
     effort: Effort,
 ) -> Result<Vec<Minimum>, Failure> {
-    let searched = part.map_or_else(|| problem.clone(), |part| problem.on(part));
+    let searched = subsampled.map_or_else(|| problem.clone(), |subsampled| problem.on(subsampled));
     let starts = match problem.estimator.needs_filter(problem.context.series.sampling()) {
         Some(_) => spread_over_hurst(&searched),
         None => lowest_of_grid(&searched)?,
@@ -61,8 +61,8 @@ fn search(
     let found = distinct(problem, starts.par_iter().map(descend).collect())?;
     let follow = |start: &Minimum| {
         let mut start = start.clone();
-        if let Some(part) = part {
-            start.rate = start.rate.extended(part.steps(), problem.steps());
+        if let Some(subsampled) = subsampled {
+            start.rate = start.rate.extended(subsampled.steps(), problem.steps());
             start = minimise(problem, &start, Effort::START).unwrap_or(start);
         }
         minimise(problem, &start, effort).or_else(|failure| {

@@ -124,7 +124,7 @@ impl Likelihood<'_> {
         &self,
         vector: &DVector<f64>,
         nearby: Option<&Score>,
-    ) -> Result<(Score, Information), Failure> {
+    ) -> Result<(Score, InformationSource), Failure> {
         let Problem { context: FitContext { series, control, .. }, ref parameters, estimator, .. } =
             *self.problem;
         control.check()?;
@@ -132,7 +132,10 @@ impl Likelihood<'_> {
             let model = |vector: &DVector<f64>| {
                 Ok(FilterModel::new(&parameters.model(vector)?, estimator.start, series, 0, self.resolution))
             };
-            return Ok((differences::score(parameters, vector, series, control, model)?, Information::New));
+            return Ok((
+                differences::score(parameters, vector, series, control, model)?,
+                InformationSource::Computed,
+            ));
         }
         let noise = parameters.noise(parameters.positions(vector));
         let theta = &parameters.theta(vector);
@@ -143,10 +146,13 @@ impl Likelihood<'_> {
             step_scale: parameters.step_scale(&noise),
         };
         let (score, information) = match &self.route {
-            None => (pass.score_with_keys(parameters, vector, self.covariance(&noise))?, Information::New),
+            None => (
+                pass.score_with_keys(parameters, vector, self.covariance(&noise))?,
+                InformationSource::Computed,
+            ),
             Some(route) => match nearby.and_then(|last| route.gradient(&pass, last)) {
-                Some(score) => (score?, Information::Kept),
-                None => (pass.evaluate(&**route)?, Information::New),
+                Some(score) => (score?, InformationSource::Reused),
+                None => (pass.evaluate(&**route)?, InformationSource::Computed),
             },
         };
         match score.nll.is_finite() {
@@ -157,7 +163,7 @@ impl Likelihood<'_> {
 }
 
 #[derive(PartialEq, Eq)]
-pub enum Information {
-    New,
-    Kept,
+pub enum InformationSource {
+    Computed,
+    Reused,
 }

@@ -11,7 +11,7 @@ use super::convergence::ConvergenceRate;
 use super::curvature;
 use super::effort::Effort;
 use super::first_guess::flat_theta;
-use super::problem::{Information, Likelihood, Problem};
+use super::problem::{InformationSource, Likelihood, Problem};
 use super::step::{self, Secant};
 use crate::failure::Failure;
 use crate::likelihood::score::Score;
@@ -237,7 +237,8 @@ impl FisherScoring {
         };
         let Some((share, next, information)) = (0..tries).find_map(attempt) else { return false };
         let moved = step * share;
-        self.staleness = if information == Information::Kept { self.staleness + share * size } else { 0.0 };
+        self.staleness =
+            if information == InformationSource::Reused { self.staleness + share * size } else { 0.0 };
         self.rate = ConvergenceRate::seen(&self.here, &next, &moved, covariance);
         self.vector += &moved;
         if !problem.has_exact_slopes() {

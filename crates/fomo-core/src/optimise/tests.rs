@@ -1,7 +1,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::effort::Effort;
-use super::problem::{FitContext, Information};
+use super::problem::{FitContext, InformationSource};
 use super::*;
 use crate::FailureKind;
 use crate::control::Control;
@@ -144,7 +144,7 @@ fn a_slope_is_that_of_a_whole_pass() {
         let (whole, _) = likelihood.score(&theta, None).unwrap();
         let blank = Score { nll: 0.0, descent: DVector::zeros(0), ..whole.clone() };
         let (slope, information) = likelihood.score(&theta, Some(&blank)).unwrap();
-        assert!(information == Information::Kept);
+        assert!(information == InformationSource::Reused);
         assert_close(slope.nll, whole.nll, 1e-7, "nll");
         assert_close((&slope.descent - &whole.descent).amax(), 0.0, 1e-9 * whole.descent.amax(), "descent");
     }

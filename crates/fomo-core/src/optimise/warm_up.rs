@@ -48,10 +48,11 @@ fn cheap_start(problem: &Problem<'_>, effort: Effort) -> Option<Minimum> {
         true => ONE_IN_IF_LONG,
         false => ONE_IN_IF_LONG_AND_WHITE,
     };
-    let part = subsample(problem.context.series, steps / one_in, expansion.size())?;
+    let subsampled = subsample(problem.context.series, steps / one_in, expansion.size())?;
     let start =
-        solve(&problem.on(&part), None, Effort { parameter_error: SUBSAMPLE_ERROR, ..Effort::START }).ok()?;
-    Some(Minimum { rate: start.rate.extended(part.steps(), steps), ..start })
+        solve(&problem.on(&subsampled), None, Effort { parameter_error: SUBSAMPLE_ERROR, ..Effort::START })
+            .ok()?;
+    Some(Minimum { rate: start.rate.extended(subsampled.steps(), steps), ..start })
 }
 
 /// For models side by side, the fit as though there were no instrument, gaps or second noise. It fits no keys.

@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::memory::is_unresolved;
-use super::tails::Tails;
+use super::tails::TailInflation;
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit};
 use crate::likelihood::score::Score;
@@ -41,12 +41,12 @@ const SAME_HURST: f64 = 0.1;
 const LONG: usize = 200_000;
 
 pub fn choose(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
-    let part = subsample(context.series, LONG, estimator.unknowns());
+    let subsampled = subsample(context.series, LONG, estimator.unknowns());
     let has_rivals = !estimator.fitted.is_empty() && !estimator.runs_side_by_side(context.series.sampling());
-    let found = match part {
-        Some(part) if has_rivals => {
-            let on_part = from_starts(estimator, context.on(&part), &RIVAL_STARTS)?;
-            climb(estimator, context, given::fit(&estimator.with_degrees(on_part.degrees()), context)?)?
+    let found = match subsampled {
+        Some(subsampled) if has_rivals => {
+            let on_subsample = from_starts(estimator, context.on(&subsampled), &RIVAL_STARTS)?;
+            climb(estimator, context, given::fit(&estimator.with_degrees(on_subsample.degrees()), context)?)?
         }
         _ => from_starts(estimator, context, if has_rivals { &RIVAL_STARTS } else { &[] })?,
     };
@@ -80,7 +80,7 @@ pub fn from_starts(
     let fit_at =
         |degrees: Degrees| given::fit_with(&estimator.with_degrees(degrees), context, Effort::COMPARE);
     let linear = fit_at(LINEAR).or_else(|failure| fit_at([0, 0]).map_err(|_| failure))?;
-    let mut search = Search::new(estimator, context, linear)?;
+    let mut search = DegreeSearch::new(estimator, context, linear)?;
     search.climb_from(0);
     for &degrees in others {
         let is_new = |fit: &Fit| !search.has_tried(fit.degrees(), fit);
@@ -93,15 +93,15 @@ pub fn from_starts(
 }
 
 fn climb(estimator: &Estimator, context: FitContext<'_>, start: Fit) -> Result<Fit, Failure> {
-    let mut search = Search::new(estimator, context, start)?;
+    let mut search = DegreeSearch::new(estimator, context, start)?;
     search.climb_from(0);
     search.into_best()
 }
 
-struct Search<'a> {
+struct DegreeSearch<'a> {
     estimator: &'a Estimator,
     context: FitContext<'a>,
-    /// How many times BIC's penalty a power costs in f and in g. See [`Tails`].
+    /// How many times BIC's penalty a power costs in f and in g. See [`TailInflation`].
     penalties: [f64; 2],
     fits: Vec<Fit>,
     failed: Vec<Degrees>,
@@ -109,9 +109,9 @@ struct Search<'a> {
     starts: Vec<(Degrees, f64)>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> DegreeSearch<'a> {
     fn new(estimator: &'a Estimator, context: FitContext<'a>, start: Fit) -> Result<Self, Failure> {
-        let tails = Tails::of(&start, context.series)?;
+        let tails = TailInflation::of(&start, context.series)?;
         Ok(Self {
             estimator,
             context,
@@ -146,7 +146,7 @@ impl<'a> Search<'a> {
             if self.penalties == [1.0; 2] {
                 break;
             }
-            let tails = Tails::of(&self.fits[self.best()], self.context.series)?;
+            let tails = TailInflation::of(&self.fits[self.best()], self.context.series)?;
             let lower = [self.penalties[0].min(tails.of_drift), self.penalties[1].min(tails.of_diffusion)];
             if lower == self.penalties {
                 break;
@@ -208,18 +208,18 @@ impl<'a> Search<'a> {
             // Those passes fit the noise along with the rest, at little cost.
             return free.refit(self.context, from, Effort::COMPARE);
         }
-        let held = self.fixing_noise(degrees, from).refit(self.context, from, Effort::COMPARE)?;
+        let fixed = self.fixing_noise(degrees, from).refit(self.context, from, Effort::COMPARE)?;
         if free.fitted.is_empty()
             || self.context.series.steps() > LONG
-            || self.score(&held) > to_beat + WORTH_NOISE_FIT
+            || self.score(&fixed) > to_beat + WORTH_NOISE_FIT
         {
-            return Ok(held);
+            return Ok(fixed);
         }
         Ok(free
-            .refit(self.context, &held, Effort::COMPARE)
+            .refit(self.context, &fixed, Effort::COMPARE)
             .ok()
-            .filter(|fit| fit.nll < held.nll)
-            .unwrap_or(held))
+            .filter(|fit| fit.nll < fixed.nll)
+            .unwrap_or(fixed))
     }
 
     /// The criterion of other degrees if the nll were quadratic around this fit, the best first.

@@ -1,7 +1,7 @@
 //! From an estimator and a series to a fit: which search is needed, and in what order.
 
 use super::substeps::{LEAST_EXPOSED_SUBSTEPS, substeps_needed};
-use super::tails::Tails;
+use super::tails::TailInflation;
 use super::{degrees, features, memory, particles, special_cases};
 use crate::control::Control;
 use crate::data::{Observations, Sampling};
@@ -168,7 +168,7 @@ impl Estimator {
         }
         // A model that was given in full keeps the errors of plain maximum likelihood.
         if self.open.any() || self.automatic_degrees().contains(&true) {
-            Tails::of(&fit, series)?.allow_for(&mut fit);
+            TailInflation::of(&fit, series)?.allow_for(&mut fit);
         }
         Ok(fit)
     }

@@ -27,7 +27,7 @@ const OUTLIER: f64 = 4.0;
 const NOTABLE: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Tails {
+pub struct TailInflation {
     /// (kurtosis − 1) / 2: how many times its normal size the variance of g's estimate is, and with it the gain in
     /// likelihood from a term of g that is not needed. 1 unless the tails are surely heavy.
     pub of_diffusion: f64,
@@ -42,7 +42,7 @@ pub struct Tails {
     moves_memory: bool,
 }
 
-impl Tails {
+impl TailInflation {
     pub fn of(fit: &Fit, series: &Observations) -> Result<Self, Failure> {
         let mut z = fit.residuals(series)?;
         let count = z.len() as f64;
@@ -79,7 +79,7 @@ impl Tails {
         let first = fit.model.drift.weights.len();
         let size = fit.model.diffusion.weights.len();
         if let Some(own) =
-            (self.of_diffusion > 1.0).then(|| own_covariance(&fit.covariance, first, size)).flatten()
+            (self.of_diffusion > 1.0).then(|| conditional_covariance(&fit.covariance, first, size)).flatten()
         {
             let mut of_diffusion = fit.covariance.view_mut((first, first), (size, size));
             of_diffusion += own * (self.of_diffusion - 1.0);
@@ -111,7 +111,7 @@ pub fn clustering_factor(squares: &[f64], products: impl Fn(usize) -> (f64, usiz
 }
 
 /// The covariance that a block would have if all else were known. Only that part grows with the tails.
-fn own_covariance(covariance: &DMatrix<f64>, first: usize, size: usize) -> Option<DMatrix<f64>> {
+fn conditional_covariance(covariance: &DMatrix<f64>, first: usize, size: usize) -> Option<DMatrix<f64>> {
     let block: Vec<usize> = (first..first + size).collect();
     let others: Vec<usize> =
         (0..covariance.nrows()).filter(|k| !block.contains(k) && covariance[(*k, *k)] > 0.0).collect();

@@ -65,22 +65,22 @@ impl Autoregression {
         self.filter.len() - 1
     }
 
-    /// The weight of the sample at `place` in the residual at `row`. The first samples have too few before them,
+    /// The weight of the sample at `index` in the residual at `row`. The first samples have too few before them,
     /// and are predicted from those after them instead.
-    pub fn weight(&self, row: usize, place: usize) -> f64 {
-        let lag = if row < self.order() { place.checked_sub(row) } else { row.checked_sub(place) };
+    pub fn weight(&self, row: usize, index: usize) -> f64 {
+        let lag = if row < self.order() { index.checked_sub(row) } else { row.checked_sub(index) };
         lag.and_then(|lag| self.filter.get(lag)).copied().unwrap_or(0.0)
     }
 
     /// The rows whose residuals may hold any of these samples.
-    pub fn rows_of(&self, places: &Range<usize>, len: usize) -> Range<usize> {
-        let first = if places.start < 2 * self.order() { 0 } else { places.start };
-        first..len.min(places.end + self.order())
+    pub fn rows_of(&self, indices: &Range<usize>, len: usize) -> Range<usize> {
+        let first = if indices.start < 2 * self.order() { 0 } else { indices.start };
+        first..len.min(indices.end + self.order())
     }
 
     pub fn residual(&self, values: &[f64], row: usize) -> f64 {
-        let place = |lag: usize| if row < self.order() { row + lag } else { row - lag };
-        self.filter.iter().enumerate().map(|(lag, weight)| weight * values[place(lag)]).sum::<f64>()
+        let index = |lag: usize| if row < self.order() { row + lag } else { row - lag };
+        self.filter.iter().enumerate().map(|(lag, weight)| weight * values[index(lag)]).sum::<f64>()
             - self.constant
     }
 
@@ -101,7 +101,7 @@ impl Autoregression {
     /// equations are banded. `size` gives the deviation of the error in a row, over the usual one.
     pub fn fill(&self, values: &mut [f64], size: impl Fn(usize) -> f64, rng: &mut impl Rng) {
         let order = self.order();
-        let missing: Vec<usize> = (0..values.len()).filter(|&place| values[place].is_nan()).collect();
+        let missing: Vec<usize> = (0..values.len()).filter(|&index| values[index].is_nan()).collect();
         let mut last = values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
         for value in values.iter_mut() {
             last = if value.is_nan() { last } else { *value };
@@ -111,8 +111,8 @@ impl Autoregression {
         let mut normal = vec![[0.0; MOST_ORDER + 1]; missing.len()];
         let mut sums = vec![0.0; missing.len()];
         let mut next_row = 0;
-        for &place in &missing {
-            let rows = self.rows_of(&(place..place + 1), values.len());
+        for &index in &missing {
+            let rows = self.rows_of(&(index..index + 1), values.len());
             for row in rows.start.max(next_row)..rows.end {
                 let wanted = self.deviation * size(row) * rng.sample::<f64, _>(StandardNormal)
                     - self.residual(values, row);
@@ -127,7 +127,7 @@ impl Autoregression {
             next_row = rows.end;
         }
         solve_banded(&mut normal, &mut sums);
-        missing.iter().zip(sums).for_each(|(&place, change)| values[place] += change);
+        missing.iter().zip(sums).for_each(|(&index, change)| values[index] += change);
     }
 }
 
@@ -178,13 +178,13 @@ mod tests {
     fn a_filled_sample_has_the_law_that_its_neighbours_leave() {
         let mut values = normals(3, 40_000);
         (1..values.len()).for_each(|t| values[t] += 0.8 * values[t - 1]);
-        let places: Vec<usize> = (10..values.len() - 1).step_by(20).collect();
-        places.iter().for_each(|&place| values[place] = f64::NAN);
+        let indices: Vec<usize> = (10..values.len() - 1).step_by(20).collect();
+        indices.iter().for_each(|&index| values[index] = f64::NAN);
         Autoregression::fit(&values).unwrap().fill(&mut values, |_| 1.0, &mut rng(4));
         let miss = |&t: &usize| values[t] - 0.8 * (values[t - 1] + values[t + 1]) / 1.64;
-        let variance = places.iter().map(miss).collect::<Moments>().deviation().powi(2);
+        let variance = indices.iter().map(miss).collect::<Moments>().deviation().powi(2);
         // The variance of m normal values has the relative error √(2/m).
-        let agrees = |truth: f64| (variance / truth - 1.0).abs() < 4.0 * (2.0 / places.len() as f64).sqrt();
+        let agrees = |truth: f64| (variance / truth - 1.0).abs() < 4.0 * (2.0 / indices.len() as f64).sqrt();
         assert!(agrees(1.0 / 1.64), "{variance}");
         assert!(!agrees(1.0), "the control, a draw that ignores the next sample, must miss");
     }

@@ -214,11 +214,11 @@ impl From<Interval> for [f64; 3] {
 /// With a straight line across each gap.
 pub fn interpolated(mut values: Vec<f64>) -> Vec<f64> {
     let mut last = 0;
-    for place in 1..values.len() {
-        if !values[place].is_nan() {
-            let slope = (values[place] - values[last]) / (place - last) as f64;
-            (last + 1..place).for_each(|gap| values[gap] = values[last] + slope * (gap - last) as f64);
-            last = place;
+    for index in 1..values.len() {
+        if !values[index].is_nan() {
+            let slope = (values[index] - values[last]) / (index - last) as f64;
+            (last + 1..index).for_each(|gap| values[gap] = values[last] + slope * (gap - last) as f64);
+            last = index;
         }
     }
     values

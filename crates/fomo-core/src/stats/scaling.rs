@@ -13,7 +13,7 @@ const PLATEAU: f64 = -0.05;
 /// With fewer members than this at some length, the errors of the means are too rough to test the law.
 const FEWEST_MEMBERS: usize = 5;
 /// The points bend if chance alone would put them so far from a line less often than this.
-const BEND_LEVEL: f64 = 0.001;
+const CURVATURE_LEVEL: f64 = 0.001;
 /// A law is trusted from this share of the fewest steps to this multiple of the most.
 const REACH: [f64; 2] = [0.1, 100.0];
 
@@ -112,7 +112,7 @@ pub fn power_law(errors: &[(usize, &[f64])]) -> Option<PowerLaw> {
         PowerLawVerdict::Plateau
     } else if points.len() < 3 || fewest < FEWEST_MEMBERS || line.slope > PLATEAU {
         PowerLawVerdict::Untested
-    } else if chi_squared(misfit, points.len() - 2) < BEND_LEVEL {
+    } else if chi_squared(misfit, points.len() - 2) < CURVATURE_LEVEL {
         PowerLawVerdict::Curved
     } else {
         PowerLawVerdict::Fits

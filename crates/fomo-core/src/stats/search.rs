@@ -12,8 +12,8 @@ impl<F: Fn(f64) -> f64> CostFunction for Negated<F> {
     type Param = f64;
     type Output = f64;
 
-    fn cost(&self, place: &f64) -> Result<f64, Error> {
-        Ok(-(self.0)(*place))
+    fn cost(&self, x: &f64) -> Result<f64, Error> {
+        Ok(-(self.0)(*x))
     }
 }
 

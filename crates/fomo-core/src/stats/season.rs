@@ -23,25 +23,25 @@ pub struct FittedCycle {
     pub allows_for_trend: bool,
 }
 
-/// Subtracts the mean and a Fourier series. The values come in runs of these `lengths`, and `period` and their `places` are in steps.
+/// Subtracts the mean and a Fourier series. The values come in runs of these `lengths`, and `period` and their `times` are in steps.
 /// If those times cannot tell the harmonics apart, it returns None and changes nothing.
 pub fn remove(
     values: &mut [f64],
-    places: impl Iterator<Item = f64> + Clone,
+    times: impl Iterator<Item = f64> + Clone,
     lengths: impl Iterator<Item = usize>,
     period: f64,
     harmonics: usize,
 ) -> Option<FittedCycle> {
     let size = 2 * harmonics + 1;
     let origin = values[0];
-    let first = places.clone().reduce(f64::min)?;
-    let span = places.clone().reduce(f64::max)? + 1.0 - first;
+    let first = times.clone().reduce(f64::min)?;
+    let span = times.clone().reduce(f64::max)? + 1.0 - first;
     // A row of `levels` is 1, the sines and cosines, and the time. One of `steps` is 1 and their changes.
     let mut levels = LeastSquares::new(size + 1);
     let mut steps = LeastSquares::new(size);
     let mut row = vec![1.0; size + 1];
     let mut before = row.clone();
-    let mut remaining = places.clone().zip(values.iter());
+    let mut remaining = times.clone().zip(values.iter());
     for len in lengths {
         let mut last = f64::NAN;
         for (step, &value) in remaining.by_ref().take(len) {
@@ -67,7 +67,7 @@ pub fn remove(
     let better = steps.better_than(&plain, step_limit).or_else(|| levels.better_than(&plain, level_limit));
     let allows_for_trend = better.is_some();
     let mut weights = better.map_or(plain, |cycle| levels.with_best_mean(cycle));
-    for (value, step) in values.iter_mut().zip(places) {
+    for (value, step) in values.iter_mut().zip(times) {
         fill_harmonics(&mut row[1..size], step / period);
         *value = (*value - origin) - row.iter().zip(&weights).map(|(a, b)| a * b).sum::<f64>();
     }

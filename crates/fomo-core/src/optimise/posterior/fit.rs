@@ -37,7 +37,7 @@ const TRAP_TIME: usize = 4;
 const TRAP_SIZE: usize = 5;
 
 /// The medians, and the cells that they came from.
-struct Solution<'a> {
+struct Medians<'a> {
     rows: Vec<HurstRow>,
     hurst: f64,
     /// With the one layer of the mean exposure and rate.
@@ -82,7 +82,7 @@ pub fn fit(
 }
 
 /// Zooms in on the layers too.
-fn solve<'a>(estimator: &Estimator, posterior: &mut Posterior<'a>) -> Result<Solution<'a>, Failure> {
+fn solve<'a>(estimator: &Estimator, posterior: &mut Posterior<'a>) -> Result<Medians<'a>, Failure> {
     let mut zooms = 0;
     let (rows, range, log_masses) = loop {
         let (rows, range) = match estimator.fitted.contains(&HURST) {
@@ -113,7 +113,7 @@ fn solve<'a>(estimator: &Estimator, posterior: &mut Posterior<'a>) -> Result<Sol
     let hurst = range.as_ref().map_or(estimator.noise.hurst(), |range| range.estimate);
     let row = at_means.rows(&[hurst], at_means.all_angles())?.remove(0);
     let [angle] = quantiles(&row.window, &row.log_density, [0.5]);
-    Ok(Solution { rows, hurst, at_means, angle, range })
+    Ok(Medians { rows, hurst, at_means, angle, range })
 }
 
 fn range(estimator: &Estimator, grid: &Grid, steps: usize) -> MemoryRange {
@@ -146,10 +146,10 @@ fn range(estimator: &Estimator, grid: &Grid, steps: usize) -> MemoryRange {
 fn finish(
     estimator: &Estimator,
     series: &Observations,
-    solution: Solution<'_>,
+    solution: Medians<'_>,
     warnings: Vec<Warning>,
 ) -> Result<Fit, Failure> {
-    let Solution { rows, hurst, at_means: posterior, angle, range } = solution;
+    let Medians { rows, hurst, at_means: posterior, angle, range } = solution;
     let (tracks, layer) = (posterior.tracks, posterior.layers.all()[0]);
 
     let parameters = |row: &HurstRow, cell: usize| {
@@ -183,21 +183,21 @@ fn finish(
         return Err(Failure::not_converged("no H and no measurement noise suit these steps"));
     }
     let diffusion = found[SIZE].exp();
-    let place =
+    let index =
         |key| 1 + OF_KEYS.iter().position(|&own| own == key).expect("free particles fit no other key");
     let noise_estimates: Vec<NoiseEstimate> = (estimator.fitted.iter())
         .map(|&key| NoiseEstimate {
             key,
-            estimate: found[place(key)],
-            std_error: Some(covariance[(place(key), place(key))].sqrt()),
+            estimate: found[index(key)],
+            std_error: Some(covariance[(index(key), index(key))].sqrt()),
         })
         .collect();
-    let kept: Vec<usize> = [SIZE].into_iter().chain(estimator.fitted.iter().map(|&key| place(key))).collect();
+    let kept: Vec<usize> = [SIZE].into_iter().chain(estimator.fitted.iter().map(|&key| index(key))).collect();
     let factors = [diffusion, 1.0, 1.0, 1.0];
     let entry = |i: usize, j: usize| covariance[(kept[i], kept[j])] * factors[kept[i]] * factors[kept[j]];
     let constant = Family::Polynomial(0).place(series, "diffusion")?;
-    let with_error = |place: usize, unit: f64| {
-        [1.0, covariance[(place, place)].sqrt()].map(|own| own * unit * found[place].exp())
+    let with_error = |index: usize, unit: f64| {
+        [1.0, covariance[(index, index)].sqrt()].map(|own| own * unit * found[index].exp())
     };
     let confinement = (layer.rate > 0.0)
         .then(|| Confinement { size: with_error(TRAP_SIZE, 1.0), time: with_error(TRAP_TIME, series.dt) });

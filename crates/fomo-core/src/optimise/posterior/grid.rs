@@ -22,7 +22,7 @@ use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
 pub const HURSTS: Range<f64> = 0.001..0.999;
 const ROWS: usize = 32;
 /// Cells that lie this far below the best in log-density do not count. A normal peak is then 9 deviations wide.
-const REACH: f64 = 10.0;
+const LOG_DENSITY_RANGE: f64 = 10.0;
 /// A peak is resolved once it is this many cells wide.
 const RESOLVED_CELLS: usize = 7;
 /// Each zoom narrows the window around a sharp peak at least eightfold.
@@ -32,7 +32,7 @@ const PARALLEL_STEPS: usize = 5000;
 /// The log-density is taken to be a parabola through three cells, and summed in this many slices of each.
 const SLICES: usize = 16;
 /// A resolved peak has a smaller second difference. A larger one is a cliff, which a parabola would overshoot.
-const MOST_BEND: f64 = 2.0;
+const MOST_CURVATURE: f64 = 2.0;
 
 /// What is known of the scale s of the steps.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -96,7 +96,7 @@ pub fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
 
 /// The cells from the first to the last that counts.
 pub fn peak(log_density: &[f64]) -> Range<usize> {
-    let floor = highest(log_density) - REACH;
+    let floor = highest(log_density) - LOG_DENSITY_RANGE;
     let counts = |value: &f64| *value >= floor;
     let first = log_density.iter().position(counts).unwrap_or(0);
     first..log_density.iter().rposition(counts).map_or(log_density.len(), |last| last + 1)
@@ -112,14 +112,15 @@ fn around_peak(window: &Range<f64>, log_density: &[f64]) -> Range<f64> {
 /// Of a density whose logarithm is known in the middle of even cells.
 pub fn quantiles<const N: usize>(window: &Range<f64>, log_density: &[f64], levels: [f64; N]) -> [f64; N] {
     let top = highest(log_density);
-    let at = |cell: usize| (log_density[cell] - top).max(-3.0 * REACH);
+    let at = |cell: usize| (log_density[cell] - top).max(-3.0 * LOG_DENSITY_RANGE);
     let slice = |slice: usize| {
-        let place = (slice as f64 + 0.5) / SLICES as f64 - 0.5;
-        let cell = (place.max(0.0) as usize).min(log_density.len() - 2);
-        let along = place - cell as f64;
-        let middle = (place.round().max(1.0) as usize).min(log_density.len() - 2);
-        let bend = (at(middle - 1) - 2.0 * at(middle) + at(middle + 1)).clamp(-MOST_BEND, MOST_BEND);
-        (at(cell) + (at(cell + 1) - at(cell)) * along + bend * along * (along - 1.0) / 2.0).exp()
+        let position = (slice as f64 + 0.5) / SLICES as f64 - 0.5;
+        let cell = (position.max(0.0) as usize).min(log_density.len() - 2);
+        let along = position - cell as f64;
+        let middle = (position.round().max(1.0) as usize).min(log_density.len() - 2);
+        let curvature =
+            (at(middle - 1) - 2.0 * at(middle) + at(middle + 1)).clamp(-MOST_CURVATURE, MOST_CURVATURE);
+        (at(cell) + (at(cell + 1) - at(cell)) * along + curvature * along * (along - 1.0) / 2.0).exp()
     };
     let masses: Vec<f64> = (0..SLICES * log_density.len()).map(slice).collect();
     let total: f64 = masses.iter().sum();
@@ -168,13 +169,14 @@ impl HurstRow {
         let middle = best.clamp(1, SHARES - 2);
         let [before, own, after] = [middle - 1, middle, middle + 1].map(|cell| values[cell]);
         let slope = (after - before) / 2.0;
-        let bend = before - 2.0 * own + after;
-        if bend < -2.0 * REACH {
+        let curvature = before - 2.0 * own + after;
+        if curvature < -2.0 * LOG_DENSITY_RANGE {
             return top;
         }
-        let from_best = if bend < 0.0 { -slope / bend + middle as f64 - best as f64 } else { slope.signum() };
-        let place = best as f64 - middle as f64 + from_best.clamp(-0.5, 0.5);
-        top.max(own + place * (slope + place * bend / 2.0))
+        let from_best =
+            if curvature < 0.0 { -slope / curvature + middle as f64 - best as f64 } else { slope.signum() };
+        let position = best as f64 - middle as f64 + from_best.clamp(-0.5, 0.5);
+        top.max(own + position * (slope + position * curvature / 2.0))
     }
 
     fn is_resolved(&self) -> bool {
@@ -261,12 +263,12 @@ impl<'a> Posterior<'a> {
     /// Each row that counts is zoomed in on its own peak.
     pub fn rows(&self, hursts: &[f64], angles: Range<f64>) -> Result<Vec<HurstRow>, Failure> {
         let layers = self.layers.all();
-        let places =
+        let nodes =
             hursts.iter().flat_map(|&hurst| layers.iter().map(move |&layer| (hurst, layer))).collect();
-        let mut rows = self.each(places, |(hurst, layer)| self.row(hurst, layer, angles.clone()))?;
+        let mut rows = self.each(nodes, |(hurst, layer)| self.row(hurst, layer, angles.clone()))?;
         for _ in 0..MOST_ZOOMS {
             let best = rows.iter().map(|row| highest(&row.log_density)).fold(f64::NEG_INFINITY, f64::max);
-            let is_rough = |row: &HurstRow| !row.is_resolved() && row.ceiling() > best - REACH;
+            let is_rough = |row: &HurstRow| !row.is_resolved() && row.ceiling() > best - LOG_DENSITY_RANGE;
             if !rows.iter().any(is_rough) {
                 break;
             }

@@ -12,19 +12,19 @@ const MOST_ROUNDS: usize = 20;
 /// A round that gains less log-likelihood than this is the last.
 const SETTLED: f64 = 0.1;
 /// A climb is given up if so many more rounds like the last would not take it to its goal.
-const HOPE: f64 = 6.0;
+const ROUNDS_TO_GOAL: f64 = 6.0;
 /// An extrapolation reaches at most this many steps ahead.
-const LONGEST_LEAP: f64 = 12.0;
+const LONGEST_EXTRAPOLATION: f64 = 12.0;
 
 /// A population, with its evidence.
-pub struct Climb {
+pub struct Iterate {
     pub population: Population,
     pub log_likelihood: f64,
     pub(super) evidence: Evidence,
     next: Population,
 }
 
-impl Climb {
+impl Iterate {
     pub fn at(population: Population, cohorts: &Cohorts<'_>) -> Self {
         let evidence = population.evidence(cohorts, &population);
         let objective = population.objective(cohorts, &evidence);
@@ -45,11 +45,17 @@ impl Climb {
             let second = self.step(cohorts);
             let [start, middle, end] =
                 [&self.population, &second.population, &second.next].map(Population::vector);
-            let (first_move, bend) = (&middle - &start, &end - 2.0 * &middle + &start);
-            let reach = (first_move.norm() / bend.norm().max(f64::MIN_POSITIVE)).clamp(1.0, LONGEST_LEAP);
-            let leap = second.next.near(start + 2.0 * reach * first_move + reach * reach * bend);
-            let leap = Self::at(leap, cohorts).step(cohorts);
-            let next = if leap.log_likelihood >= second.log_likelihood { leap } else { second.step(cohorts) };
+            let (first_move, second_difference) = (&middle - &start, &end - 2.0 * &middle + &start);
+            let reach = (first_move.norm() / second_difference.norm().max(f64::MIN_POSITIVE))
+                .clamp(1.0, LONGEST_EXTRAPOLATION);
+            let extrapolated =
+                second.next.near(start + 2.0 * reach * first_move + reach * reach * second_difference);
+            let extrapolated = Self::at(extrapolated, cohorts).step(cohorts);
+            let next = if extrapolated.log_likelihood >= second.log_likelihood {
+                extrapolated
+            } else {
+                second.step(cohorts)
+            };
             let gain = next.log_likelihood - self.log_likelihood;
             // The first round always counts, since the own coordinates are not yet those of its start.
             if gain > 0.0 || (round == 0 && gain.is_finite()) {
@@ -57,7 +63,7 @@ impl Climb {
             }
             if !gain.is_finite()
                 || gain.abs() < SETTLED
-                || (round > 0 && (gain < 0.0 || self.log_likelihood + HOPE * gain < goal))
+                || (round > 0 && (gain < 0.0 || self.log_likelihood + ROUNDS_TO_GOAL * gain < goal))
             {
                 break;
             }

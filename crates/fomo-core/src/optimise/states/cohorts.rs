@@ -6,7 +6,7 @@ use crate::likelihood::tracks::switching::Stretch;
 /// A longer track is cut into pieces, which bounds the memory of the recursions.
 const LONGEST: usize = 1024;
 /// A shorter track tells too little of an α and a D of its own, and takes those of its state.
-const FEWEST_FOR_OWN: usize = 6;
+const FEWEST_FOR_EFFECTS: usize = 6;
 /// Such tracks share a cohort until it has this many steps, so that they share the work of its predictors too.
 const SHARED_STEPS: usize = 100;
 /// A spread among particles takes this many of them.
@@ -15,7 +15,7 @@ const FEWEST_FOR_SPREAD: usize = 8;
 pub struct Cohort<'a> {
     pub stretches: Vec<Stretch<'a>>,
     /// It is one particle, which may differ from the others.
-    pub has_own: bool,
+    pub has_effects: bool,
 }
 
 pub struct Cohorts<'a> {
@@ -35,19 +35,20 @@ impl<'a> Cohorts<'a> {
                 .map(move |piece| Stretch::new(particle, piece * steps / count..(piece + 1) * steps / count))
         };
         let (long, mut short): (Vec<_>, Vec<_>) =
-            particles.iter().flat_map(pieces).partition(|own| own.scored_steps() >= FEWEST_FOR_OWN);
+            particles.iter().flat_map(pieces).partition(|own| own.scored_steps() >= FEWEST_FOR_EFFECTS);
         let steps = long.iter().chain(&short).map(Stretch::scored_steps).sum();
         let frames: usize = particles.iter().map(Particle::frames).sum();
         let error_square = particles.iter().flat_map(|own| &own.error_squares).sum::<f64>() / frames as f64;
-        let has_own = long.chunk_by(|a, b| a.particle.track == b.particle.track).count() >= FEWEST_FOR_SPREAD;
+        let has_effects =
+            long.chunk_by(|a, b| a.particle.track == b.particle.track).count() >= FEWEST_FOR_SPREAD;
         let mut all: Vec<Cohort<'_>> =
-            long.into_iter().map(|own| Cohort { stretches: vec![own], has_own }).collect();
+            long.into_iter().map(|own| Cohort { stretches: vec![own], has_effects }).collect();
         // A cohort has one localisation error, so its tracks should be alike in that.
         short.sort_by(|a, b| a.error_square(0).total_cmp(&b.error_square(0)));
         let mut room = 0;
         for stretch in short {
             if room == 0 {
-                all.push(Cohort { stretches: Vec::new(), has_own: false });
+                all.push(Cohort { stretches: Vec::new(), has_effects: false });
                 room = SHARED_STEPS;
             }
             room = room.saturating_sub(stretch.frames.len());

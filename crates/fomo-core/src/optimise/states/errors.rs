@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::ascent::Climb;
+use super::ascent::Iterate;
 use super::cohorts::Cohorts;
 use super::population::Population;
 use crate::stats::sample::{Interval, Z95};
@@ -22,80 +22,80 @@ pub struct Information {
 }
 
 /// Of the places that a population fits.
-pub struct Covariance<'a> {
+pub struct PopulationCovariance<'a> {
     population: &'a Population,
-    places: Vec<usize>,
+    indices: Vec<usize>,
     scales: &'a DVector<f64>,
     matrix: DMatrix<f64>,
 }
 
 impl Information {
-    pub fn of(climb: &Climb, cohorts: &Cohorts<'_>) -> Self {
-        let population = &climb.population;
-        let (vector, objective) = (population.vector(), population.objective(cohorts, &climb.evidence));
+    pub fn of(iterate: &Iterate, cohorts: &Cohorts<'_>) -> Self {
+        let population = &iterate.population;
+        let (vector, objective) = (population.vector(), population.objective(cohorts, &iterate.evidence));
         let counts =
-            climb.counts().starts.iter().chain(&climb.counts().moves).map(|count| count.max(0.0) + 1.0);
+            iterate.counts().starts.iter().chain(&iterate.counts().moves).map(|count| count.max(0.0) + 1.0);
         let known = objective.information.diagonal();
         let scales = DVector::from_vec(
             known.iter().copied().chain(counts).map(|own| own.max(1.0).sqrt().recip()).collect(),
         );
         let mut curvature = DMatrix::zeros(vector.len(), vector.len());
-        for place in free_places(population) {
+        for index in free_indices(population) {
             let mut moved = vector.clone();
-            moved[place] += NUDGE * scales[place];
+            moved[index] += NUDGE * scales[index];
             let moved = population.at(&moved);
             let evidence = population.evidence(cohorts, &moved);
             let with_chain = Population { chain: moved.chain, ..population.clone() };
             let mut fall = &objective.gradient - with_chain.objective(cohorts, &evidence).gradient;
-            if place < known.len() {
+            if index < known.len() {
                 fall.rows_mut(0, known.len()).axpy(
-                    NUDGE * scales[place],
-                    &objective.information.column(place),
+                    NUDGE * scales[index],
+                    &objective.information.column(index),
                     1.0,
                 );
             }
-            curvature.set_column(place, &(fall.component_mul(&scales) / NUDGE));
+            curvature.set_column(index, &(fall.component_mul(&scales) / NUDGE));
         }
         Self { curvature, scales }
     }
 
     /// The `population` may hold more than the one that this is of.
-    pub fn covariance<'a>(&'a self, population: &'a Population) -> Covariance<'a> {
-        let places = free_places(population);
+    pub fn covariance<'a>(&'a self, population: &'a Population) -> PopulationCovariance<'a> {
+        let indices = free_indices(population);
         let own = self
             .curvature
-            .select_rows(&places)
-            .select_columns(&places)
+            .select_rows(&indices)
+            .select_columns(&indices)
             .map(|own| if own.is_finite() { own } else { 0.0 });
         let mut matrix = (&own + own.transpose()) / 2.0;
-        if !places.is_empty() {
+        if !indices.is_empty() {
             let mut eigen = matrix.symmetric_eigen();
             eigen.eigenvalues.apply(|value| *value = value.abs().max(LEAST_CURVATURE).recip());
             matrix = eigen.recompose();
         }
-        Covariance { population, places, scales: &self.scales, matrix }
+        PopulationCovariance { population, indices, scales: &self.scales, matrix }
     }
 }
 
 /// The chances of the first start and of staying follow from the others.
-fn free_places(population: &Population) -> Vec<usize> {
+fn free_indices(population: &Population) -> Vec<usize> {
     let count = population.states.len();
     let of_chain =
         (0..count).map(|state| state > 0).chain((0..count * count).map(|entry| entry % (count + 1) != 0));
     population.fitted().into_iter().chain(of_chain).enumerate().filter(|own| own.1).map(|own| own.0).collect()
 }
 
-impl Covariance<'_> {
+impl PopulationCovariance<'_> {
     /// Of any smooth function of the population, by the delta method.
     pub fn std_error(&self, function: impl Fn(&Population) -> f64) -> f64 {
         let (vector, value) = (self.population.vector(), function(self.population));
-        let bare = Population { own: Vec::new(), ..self.population.clone() };
-        let slope = |&place: &usize| {
+        let bare = Population { effects: Vec::new(), ..self.population.clone() };
+        let slope = |&index: &usize| {
             let mut moved = vector.clone();
-            moved[place] += NUDGE * self.scales[place];
+            moved[index] += NUDGE * self.scales[index];
             (function(&bare.at(&moved)) - value) / NUDGE
         };
-        let slopes = DVector::from_iterator(self.places.len(), self.places.iter().map(slope));
+        let slopes = DVector::from_iterator(self.indices.len(), self.indices.iter().map(slope));
         slopes.dot(&(&self.matrix * &slopes)).sqrt()
     }
 }

@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, Matrix4, Vector2, Vector4};
 use rayon::prelude::*;
 
 use super::cohorts::{Cohort, Cohorts};
-use super::population::{Own, Population, alpha_at, alpha_coordinate};
+use super::population::{Population, RandomEffect, alpha_at, alpha_coordinate};
 use crate::likelihood::tracks::predictor::{Motion, ORDERS, Predictor, Window, order_within, product};
 use crate::likelihood::tracks::switching::{Chain, Expectation, WindowSums};
 
@@ -36,7 +36,7 @@ pub struct Evidence {
 
 impl Quadratic {
     /// Of the cohort's own coordinates, if they have this spread about the mean.
-    pub fn own_covariance(&self, spread: Vector2<f64>) -> Matrix2<f64> {
+    pub fn effect_covariance(&self, spread: Vector2<f64>) -> Matrix2<f64> {
         let scale = Matrix2::from_diagonal(&spread);
         scale * self.shrinkage(spread).try_inverse().unwrap_or_default() * scale
     }
@@ -49,14 +49,15 @@ impl Quadratic {
     /// What such a spread adds to the log-likelihood.
     pub fn gain(&self, spread: Vector2<f64>) -> f64 {
         let gradient = self.gradient.xy();
-        (gradient.dot(&(self.own_covariance(spread) * gradient)) - self.shrinkage(spread).determinant().ln())
+        (gradient.dot(&(self.effect_covariance(spread) * gradient))
+            - self.shrinkage(spread).determinant().ln())
             / 2.0
     }
 
     /// With the own coordinates integrated out.
     pub fn marginal(&self, spread: Vector2<f64>) -> Self {
         let with_own = self.information.fixed_columns::<2>(0);
-        let explained = with_own * self.own_covariance(spread);
+        let explained = with_own * self.effect_covariance(spread);
         Self {
             gradient: self.gradient - explained * self.gradient.xy(),
             information: self.information - explained * with_own.transpose(),
@@ -101,23 +102,27 @@ impl Population {
         let count = self.states.len();
         let order = order_within(cohort.stretches.iter().map(|own| own.frames.len() - 1).max().unwrap_or(0));
         let predictors: Vec<Predictor> = (0..count)
-            .map(|state| self.motion(state, self.own(number, state), Vector2::zeros()).predictor(order))
+            .map(|state| self.motion(state, self.effect(number, state), Vector2::zeros()).predictor(order))
             .collect();
-        let doubts: Vec<f64> = (0..count).map(|state| self.own(number, state).doubt).collect();
+        let step_penalties: Vec<f64> =
+            (0..count).map(|state| self.effect(number, state).step_penalty).collect();
         let mut expectation = Expectation {
             log_likelihood: 0.0,
             sums: vec![WindowSums::default(); count],
             counts: Chain::zeros(count),
         };
-        let chances = cohort
+        let probabilities = cohort
             .stretches
             .iter()
-            .map(|own| own.expect(&predictors, &doubts, &self.chain, &mut expectation))
+            .map(|own| own.expect(&predictors, &step_penalties, &self.chain, &mut expectation))
             .collect();
         // They only weigh the states. The objective has the whole price of the own coordinates.
-        expectation.log_likelihood +=
-            doubts.iter().zip(&expectation.sums).map(|(doubt, sums)| doubt * sums.steps).sum::<f64>();
-        (predictors, expectation, chances)
+        expectation.log_likelihood += step_penalties
+            .iter()
+            .zip(&expectation.sums)
+            .map(|(step_penalty, sums)| step_penalty * sums.steps)
+            .sum::<f64>();
+        (predictors, expectation, probabilities)
     }
 
     /// The mean over the doubt about the cohort's own coordinates. At their best values alone, the noise would come
@@ -126,15 +131,15 @@ impl Population {
         let Some(highest) = sums.counts.iter().rposition(|&count| count > 0.0) else {
             return Quadratic::default();
         };
-        let own = self.own(cohort, state);
-        let places = places_about(own.covariance);
+        let own = self.effect(cohort, state);
+        let points = sigma_points(own.covariance);
         let mut mean =
             Quadratic { steps: sums.steps, error_squares: sums.error_squares, ..Quadratic::default() };
-        for &place in &places {
-            let found = quadratic_at(self.motion(state, own, place), own.noise_factor, highest, sums);
-            mean.value += found.value / places.len() as f64;
-            mean.gradient += found.gradient / places.len() as f64;
-            mean.information += found.information / places.len() as f64;
+        for &point in &points {
+            let found = quadratic_at(self.motion(state, own, point), own.noise_factor, highest, sums);
+            mean.value += found.value / points.len() as f64;
+            mean.gradient += found.gradient / points.len() as f64;
+            mean.information += found.information / points.len() as f64;
         }
         mean.value -= log_likelihood(predictor, sums) + divergence(own, self.states[state].spread);
         mean.moved(Vector4::new(-own.offset[0], -own.offset[1], 0.0, 0.0))
@@ -142,7 +147,7 @@ impl Population {
 }
 
 /// Kullback and Leibler's, of a cohort's own law from its state's. 0 for a cohort that has none of its own.
-fn divergence(own: Own, spread: Vector2<f64>) -> f64 {
+fn divergence(own: RandomEffect, spread: Vector2<f64>) -> f64 {
     let is_own = own.covariance.diagonal().map(|variance| f64::from(variance > 0.0));
     let scale = is_own.zip_map(&spread, |is_own, spread| is_own / spread.max(f64::MIN_POSITIVE));
     let scale = Matrix2::from_diagonal(&scale);
@@ -151,7 +156,7 @@ fn divergence(own: Own, spread: Vector2<f64>) -> f64 {
 }
 
 /// Points with the mean 0 and this covariance: two for each direction in which it is not negligible.
-fn places_about(covariance: Matrix2<f64>) -> Vec<Vector2<f64>> {
+fn sigma_points(covariance: Matrix2<f64>) -> Vec<Vector2<f64>> {
     let eigen = covariance.symmetric_eigen();
     let wide: Vec<usize> =
         (0..2).filter(|&direction| eigen.eigenvalues[direction] > NEGLIGIBLE_VARIANCE).collect();

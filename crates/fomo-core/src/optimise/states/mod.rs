@@ -13,7 +13,7 @@ mod segments;
 mod summary;
 mod update;
 
-pub use ascent::Climb;
+pub use ascent::Iterate;
 pub use cohorts::Cohorts;
 pub use errors::Information;
 pub use population::{ALPHA, Known, Population, SIZE, StateLaw, alpha_coordinate};

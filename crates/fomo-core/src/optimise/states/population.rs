@@ -38,14 +38,14 @@ pub struct StateLaw {
 
 /// Of one cohort in one state.
 #[derive(Debug, Clone, Copy)]
-pub struct Own {
+pub struct RandomEffect {
     /// From the state's mean.
     pub offset: Vector2<f64>,
     pub covariance: Matrix2<f64>,
     /// The variance of its localisation error, over that of all.
     pub noise_factor: f64,
     /// What a step in it loses in log-likelihood, on average, since the offset is not known exactly.
-    pub doubt: f64,
+    pub step_penalty: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -56,7 +56,7 @@ pub struct Population {
     pub chain: Chain,
     pub known: Known,
     /// By cohort, then by state. Empty at the start.
-    pub(super) own: Vec<Vec<Own>>,
+    pub(super) effects: Vec<Vec<RandomEffect>>,
 }
 
 pub fn alpha_at(coordinate: f64) -> f64 {
@@ -97,14 +97,18 @@ impl Population {
             exposure: known.exposure.unwrap_or(0.5),
             chain: Chain { starts: vec![1.0 / count as f64; count], moves },
             known,
-            own: Vec::new(),
+            effects: Vec::new(),
         }
     }
 
-    pub(super) fn own(&self, cohort: usize, state: usize) -> Own {
-        let first =
-            Own { offset: Vector2::zeros(), covariance: Matrix2::zeros(), noise_factor: 1.0, doubt: 0.0 };
-        let (law, mut own) = (self.states[state], self.own.get(cohort).map_or(first, |own| own[state]));
+    pub(super) fn effect(&self, cohort: usize, state: usize) -> RandomEffect {
+        let first = RandomEffect {
+            offset: Vector2::zeros(),
+            covariance: Matrix2::zeros(),
+            noise_factor: 1.0,
+            step_penalty: 0.0,
+        };
+        let (law, mut own) = (self.states[state], self.effects.get(cohort).map_or(first, |own| own[state]));
         for coordinate in [ALPHA, SIZE] {
             let ([low, high], mean) = (self.bounds(coordinate), law.mean[coordinate]);
             let allowed = (mean + own.offset[coordinate]).clamp(low, high) - mean;
@@ -120,27 +124,28 @@ impl Population {
     }
 
     /// So far from a cohort's own coordinates.
-    pub(super) fn motion(&self, state: usize, own: Own, by: Vector2<f64>) -> Motion {
+    pub(super) fn motion(&self, state: usize, own: RandomEffect, by: Vector2<f64>) -> Motion {
         let law = self.states[state];
-        let place = law.mean + own.offset + by;
+        let point = law.mean + own.offset + by;
         Motion {
-            alpha: alpha_at(place[ALPHA].clamp(ALPHA_BOUNDS[0] / 2.0, ALPHA_BOUNDS[1])),
-            step_variance: if law.is_immobile { 0.0 } else { place[SIZE].exp() },
+            alpha: alpha_at(point[ALPHA].clamp(ALPHA_BOUNDS[0] / 2.0, ALPHA_BOUNDS[1])),
+            step_variance: if law.is_immobile { 0.0 } else { point[SIZE].exp() },
             noise_variance: (self.noise_variance * own.noise_factor).max(LEAST_VARIANCE),
             exposure: self.exposure,
         }
     }
 
     /// The place in [`Self::vector`] of the noise's variance. The exposure follows it, and then the chain.
-    pub(super) fn noise_place(&self) -> usize {
+    pub(super) fn noise_index(&self) -> usize {
         2 * self.states.len()
     }
 
     /// All but the spreads: each state's mean, the noise, the exposure, and the logarithms of the chain's chances.
     pub(super) fn vector(&self) -> DVector<f64> {
         let means = self.states.iter().flat_map(|law| [law.mean[ALPHA], law.mean[SIZE]]);
-        let chances = self.chain.starts.iter().chain(&self.chain.moves).map(|chance| chance.ln());
-        DVector::from_vec(means.chain([self.noise_variance, self.exposure]).chain(chances).collect())
+        let probabilities =
+            self.chain.starts.iter().chain(&self.chain.moves).map(|probability| probability.ln());
+        DVector::from_vec(means.chain([self.noise_variance, self.exposure]).chain(probabilities).collect())
     }
 
     /// For each place of the vector before the chain.
@@ -150,9 +155,9 @@ impl Population {
     }
 
     /// The range of that place.
-    pub(super) fn bounds(&self, place: usize) -> [f64; 2] {
-        match place.checked_sub(self.noise_place()) {
-            None if place % 2 == ALPHA => ALPHA_BOUNDS,
+    pub(super) fn bounds(&self, index: usize) -> [f64; 2] {
+        match index.checked_sub(self.noise_index()) {
+            None if index % 2 == ALPHA => ALPHA_BOUNDS,
             None => {
                 [(LEAST_BESIDE_NOISE * self.noise_variance).max(LEAST_VARIANCE).ln(), f64::MAX.ln() / 4.0]
             }
@@ -164,25 +169,26 @@ impl Population {
     /// Whatever the bounds.
     pub(super) fn at(&self, vector: &DVector<f64>) -> Self {
         let mut moved = self.clone();
-        let (count, noise) = (self.states.len(), self.noise_place());
+        let (count, noise) = (self.states.len(), self.noise_index());
         for (state, law) in moved.states.iter_mut().enumerate() {
             law.mean = Vector2::new(vector[2 * state + ALPHA], vector[2 * state + SIZE]);
         }
         (moved.noise_variance, moved.exposure) = (vector[noise], vector[noise + 1]);
         let (starts, moves) = vector.as_slice()[noise + 2..].split_at(count);
-        let chances = |logs: &[f64]| logs.iter().map(|log| log.clamp(-30.0, 30.0).exp()).collect::<Vec<_>>();
+        let probabilities =
+            |logs: &[f64]| logs.iter().map(|log| log.clamp(-30.0, 30.0).exp()).collect::<Vec<_>>();
         moved.chain = normalised(Chain {
-            starts: chances(starts),
-            moves: DMatrix::from_vec(count, count, chances(moves)),
+            starts: probabilities(starts),
+            moves: DMatrix::from_vec(count, count, probabilities(moves)),
         });
         moved
     }
 
     /// As near as the bounds allow.
     pub(super) fn near(&self, mut vector: DVector<f64>) -> Self {
-        for (place, _) in self.fitted().into_iter().enumerate().filter(|(_, is_fitted)| *is_fitted) {
-            let [low, high] = self.bounds(place);
-            vector[place] = vector[place].clamp(low, high);
+        for (index, _) in self.fitted().into_iter().enumerate().filter(|(_, is_fitted)| *is_fitted) {
+            let [low, high] = self.bounds(index);
+            vector[index] = vector[index].clamp(low, high);
         }
         self.at(&vector)
     }

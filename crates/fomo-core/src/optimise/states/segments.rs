@@ -7,12 +7,12 @@ const SWITCH_COST: f64 = 0.5;
 /// Fewer steps have no α or D to speak of, and go to the run beside them.
 const SHORTEST: usize = 3;
 
-/// The runs of steps with their states that are expected to have most steps right. `chances` go by step, then by state.
-pub fn runs(chances: &[f64], states: usize) -> Vec<(Range<usize>, usize)> {
+/// The runs of steps with their states that are expected to have most steps right. `probabilities` go by step, then by state.
+pub fn runs(probabilities: &[f64], states: usize) -> Vec<(Range<usize>, usize)> {
     let best_of = |scores: &[f64]| (0..states).max_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
     let mut scores = vec![0.0; states];
-    let mut came_from = Vec::with_capacity(chances.len());
-    for step in chances.chunks(states) {
+    let mut came_from = Vec::with_capacity(probabilities.len());
+    for step in probabilities.chunks(states) {
         let best = best_of(&scores);
         let switched = scores[best] - SWITCH_COST;
         for (state, score) in scores.iter_mut().enumerate() {
@@ -46,7 +46,8 @@ mod tests {
     #[test]
     fn a_doubtful_step_makes_no_switch_and_a_sure_stretch_does() {
         let first = [0.9, 0.9, 0.4, 0.9, 0.9, 0.1, 0.0, 0.1, 0.9, 0.9, 0.9, 0.0];
-        let chances: Vec<f64> = first.iter().flat_map(|chance| [*chance, 1.0 - chance]).collect();
-        assert_eq!(super::runs(&chances, 2), [(0..5, 0), (5..8, 1), (8..12, 0)]);
+        let probabilities: Vec<f64> =
+            first.iter().flat_map(|probability| [*probability, 1.0 - probability]).collect();
+        assert_eq!(super::runs(&probabilities, 2), [(0..5, 0), (5..8, 1), (8..12, 0)]);
     }
 }

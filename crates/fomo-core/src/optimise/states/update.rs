@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector, Vector2, Vector4};
 
 use super::cohorts::Cohorts;
 use super::evidence::{Evidence, Quadratic};
-use super::population::{ALPHA, Own, Population, alpha_at, normalised};
+use super::population::{ALPHA, Population, RandomEffect, alpha_at, normalised};
 use crate::likelihood::tracks::switching::Chain;
 use crate::stats::search::maximum;
 
@@ -30,12 +30,12 @@ pub struct Objective {
 }
 
 impl Population {
-    fn places(&self, state: usize) -> [usize; 4] {
-        [2 * state, 2 * state + 1, self.noise_place(), self.noise_place() + 1]
+    fn indices(&self, state: usize) -> [usize; 4] {
+        [2 * state, 2 * state + 1, self.noise_index(), self.noise_index() + 1]
     }
 
     pub(super) fn spread_of(&self, cohorts: &Cohorts<'_>, cohort: usize, state: usize) -> Vector2<f64> {
-        self.states[state].spread * f64::from(cohorts.all[cohort].has_own)
+        self.states[state].spread * f64::from(cohorts.all[cohort].has_effects)
     }
 
     pub(super) fn objective(&self, cohorts: &Cohorts<'_>, evidence: &Evidence) -> Objective {
@@ -47,9 +47,9 @@ impl Population {
             for (state, quadratic) in quadratics.iter().enumerate() {
                 let marginal = quadratic.marginal(self.spread_of(cohorts, cohort, state));
                 value += marginal.value;
-                for (i, row) in self.places(state).into_iter().enumerate() {
+                for (i, row) in self.indices(state).into_iter().enumerate() {
                     gradient[row] += marginal.gradient[i];
-                    for (j, column) in self.places(state).into_iter().enumerate() {
+                    for (j, column) in self.indices(state).into_iter().enumerate() {
                         information[(row, column)] += marginal.information[(i, j)];
                     }
                 }
@@ -57,20 +57,21 @@ impl Population {
         }
         let of_alphas =
             (0..self.states.len()).map(|state| 2 * state + ALPHA).map(|own| (own, alpha_prior(vector[own])));
-        let priors = of_alphas.chain([(self.noise_place() + 1, exposure_prior(self.exposure))]);
-        for (place, [log_density, slope, curvature]) in priors.filter(|(place, _)| fitted[*place]) {
+        let priors = of_alphas.chain([(self.noise_index() + 1, exposure_prior(self.exposure))]);
+        for (index, [log_density, slope, curvature]) in priors.filter(|(index, _)| fitted[*index]) {
             value += log_density;
-            gradient[place] += slope;
-            information[(place, place)] += curvature;
+            gradient[index] += slope;
+            information[(index, index)] += curvature;
         }
         value += PRIOR_COUNT * vector.iter().skip(fitted.len()).sum::<f64>();
         let Chain { starts, mut moves } = with_prior(&evidence.counts);
         let total: f64 = starts.iter().sum();
-        let of_starts = starts.iter().zip(&self.chain.starts).map(|(count, chance)| count - total * chance);
+        let of_starts =
+            starts.iter().zip(&self.chain.starts).map(|(count, probability)| count - total * probability);
         moves
             .row_iter_mut()
             .zip(self.chain.moves.row_iter())
-            .for_each(|(mut row, chances)| row -= chances * row.sum());
+            .for_each(|(mut row, probabilities)| row -= probabilities * row.sum());
         gradient
             .iter_mut()
             .skip(fitted.len())
@@ -82,43 +83,43 @@ impl Population {
     /// The step to the top of the objective, with what would pass a bound held there.
     fn scoring_step(&self, Objective { gradient, information, .. }: &Objective) -> DVector<f64> {
         let (vector, mut is_free) = (self.vector(), self.fitted());
-        let reach = |place: usize| {
-            let [low, high] = self.bounds(place).map(|bound| bound - vector[place]);
-            match place == self.noise_place() {
-                true => [(LEAST_NOISE_KEPT - 1.0) * vector[place], high],
+        let reach = |index: usize| {
+            let [low, high] = self.bounds(index).map(|bound| bound - vector[index]);
+            match index == self.noise_index() {
+                true => [(LEAST_NOISE_KEPT - 1.0) * vector[index], high],
                 false => [low.clamp(-LONGEST_MOVE, LONGEST_MOVE), high.clamp(-LONGEST_MOVE, LONGEST_MOVE)],
             }
         };
         let mut step = DVector::zeros(is_free.len());
         loop {
-            let free: Vec<usize> = (0..is_free.len()).filter(|&place| is_free[place]).collect();
+            let free: Vec<usize> = (0..is_free.len()).filter(|&index| is_free[index]).collect();
             let left = (gradient.rows(0, step.len()) - information * &step).select_rows(&free);
             let factor = information.select_rows(&free).select_columns(&free).cholesky();
             let Some(wanted) = factor.filter(|_| !free.is_empty()).map(|factor| factor.solve(&left)) else {
                 return step;
             };
-            let allowed = |(&place, &wanted): (&usize, &f64)| {
-                (place, wanted, wanted.clamp(reach(place)[0], reach(place)[1]))
+            let allowed = |(&index, &wanted): (&usize, &f64)| {
+                (index, wanted, wanted.clamp(reach(index)[0], reach(index)[1]))
             };
             let moves = free.iter().zip(&wanted).map(allowed);
             let first_stopped =
                 moves.clone().filter(|own| own.1 != own.2).min_by(|a, b| (a.2 / a.1).total_cmp(&(b.2 / b.1)));
-            let Some((place, _, allowed)) = first_stopped else {
-                moves.for_each(|(place, wanted, _)| step[place] = wanted);
+            let Some((index, _, allowed)) = first_stopped else {
+                moves.for_each(|(index, wanted, _)| step[index] = wanted);
                 return step;
             };
-            (step[place], is_free[place]) = (allowed, false);
+            (step[index], is_free[index]) = (allowed, false);
         }
     }
 
     pub(super) fn updated(&self, cohorts: &Cohorts<'_>, evidence: &Evidence, objective: &Objective) -> Self {
         let step = self.scoring_step(objective);
         let mut vector = self.vector();
-        vector.iter_mut().zip(&step).for_each(|(place, step)| *place += step);
+        vector.iter_mut().zip(&step).for_each(|(entry, step)| *entry += step);
         let mut next = Self { chain: normalised(with_prior(&evidence.counts)), ..self.at(&vector) };
-        next.own = vec![Vec::new(); cohorts.all.len()];
+        next.effects = vec![Vec::new(); cohorts.all.len()];
         for state in 0..self.states.len() {
-            let by = Vector4::from(self.places(state).map(|place| step[place]));
+            let by = Vector4::from(self.indices(state).map(|index| step[index]));
             let moved: Vec<Quadratic> = evidence.quadratics.iter().map(|own| own[state].moved(by)).collect();
             for coordinate in (0..2).filter(|&coordinate| self.states[state].fits_spread[coordinate]) {
                 let gain =
@@ -126,14 +127,15 @@ impl Population {
                 next.states[state].spread[coordinate] = maximum(0.0, WIDEST_SPREAD, SPREAD_TOLERANCE, gain);
             }
             for (cohort, quadratic) in moved.iter().enumerate() {
-                let covariance = quadratic.own_covariance(next.spread_of(cohorts, cohort, state));
+                let covariance = quadratic.effect_covariance(next.spread_of(cohorts, cohort, state));
                 let offset = covariance * quadratic.gradient.xy();
-                let doubt = covariance.dot(&quadratic.information.fixed_view::<2, 2>(0, 0))
+                let step_penalty = covariance.dot(&quadratic.information.fixed_view::<2, 2>(0, 0))
                     / 2.0
                     / (quadratic.steps + 1.0);
                 let factor = quadratic.error_squares / quadratic.steps / cohorts.error_square;
-                let noise_factor = if factor > 0.0 { factor } else { self.own(cohort, state).noise_factor };
-                next.own[cohort].push(Own { offset, covariance, noise_factor, doubt });
+                let noise_factor =
+                    if factor > 0.0 { factor } else { self.effect(cohort, state).noise_factor };
+                next.effects[cohort].push(RandomEffect { offset, covariance, noise_factor, step_penalty });
             }
         }
         next
@@ -152,7 +154,7 @@ impl Population {
         spreads[coordinate] = spread;
         quadratics
             .zip(&cohorts.all)
-            .filter(|(_, cohort)| cohort.has_own)
+            .filter(|(_, cohort)| cohort.has_effects)
             .map(|(own, _)| own.gain(spreads))
             .sum()
     }

@@ -53,12 +53,13 @@ fn fit_rest(
 ) -> Result<Fit, Failure> {
     let series = context.series;
     let first = keys.volatility.then(|| pilot(estimator, context).ok()).flatten();
-    let guide = first.clone().and_then(|first| with_volatility(estimator, first, context));
-    let calmed = guide.as_ref().map_or(Ok(Cow::Borrowed(series)), |guide| guide.process(series))?;
-    let first = first.filter(|_| guide.is_none());
+    let garch_fit = first.clone().and_then(|first| with_volatility(estimator, first, context));
+    let weighted =
+        garch_fit.as_ref().map_or(Ok(Cow::Borrowed(series)), |garch_fit| garch_fit.process(series))?;
+    let first = first.filter(|_| garch_fit.is_none());
     let mut estimator = estimator.clone();
-    if let Some(guide) = &guide {
-        estimator.diffusion = estimator.with_degrees(guide.degrees()).diffusion;
+    if let Some(garch_fit) = &garch_fit {
+        estimator.diffusion = estimator.with_degrees(garch_fit.degrees()).diffusion;
     }
     if series.is_irregular() {
         estimator.open.wandering = keys.level == Some(LevelKey::Auto);
@@ -66,16 +67,17 @@ fn fit_rest(
         estimator.fitted.extend([WANDER_GAIN, WANDER_TIME].into_iter().filter(|_| is_new));
     }
     let mut fit = match rivals {
-        Some(rivals) => rivals.fit(&estimator, context.on(&calmed), first)?,
-        None => estimator.fit_process(context.on(&calmed), first.as_ref())?,
+        Some(rivals) => rivals.fit(&estimator, context.on(&weighted), first)?,
+        None => estimator.fit_process(context.on(&weighted), first.as_ref())?,
     };
     let wandering = fit.features.wandering;
     if keys.continuous && !fit.model.is_continuous {
-        fit = continuous::refit(&estimator, &fit, context.on(&fit.features.process(&calmed))).unwrap_or(fit);
+        fit =
+            continuous::refit(&estimator, &fit, context.on(&fit.features.process(&weighted))).unwrap_or(fit);
     }
     fit.features = Features {
         wandering,
-        volatility: guide.and_then(|own| own.features.volatility),
+        volatility: garch_fit.and_then(|own| own.features.volatility),
         ..Features::default()
     };
     Ok(fit)

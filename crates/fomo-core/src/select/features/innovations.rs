@@ -31,7 +31,7 @@ pub fn mean_square(innovations: &[f64]) -> f64 {
 }
 
 /// The innovations divided by v, and each v.
-fn calmed(volatility: Volatility, innovations: &[f64]) -> (Vec<f64>, Vec<f64>) {
+fn standardised(volatility: Volatility, innovations: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let (mut values, mut factors) = (innovations.to_vec(), volatility.running_means(innovations));
     factors.pop();
     vectorised!(for (value, factor) in values.iter_mut().zip(&mut factors) {
@@ -47,7 +47,7 @@ pub fn volatility(innovations: &[f64]) -> Option<(Volatility, f64)> {
     let mean_square = mean_square(innovations);
     let model = |share: f64, time: f64| Volatility { mean_square, ..Volatility::new(share, time) };
     let deviance = |volatility: Volatility, law_of: fn(&[f64]) -> Student| {
-        let (values, factors) = calmed(volatility, used);
+        let (values, factors) = standardised(volatility, used);
         law_of(&values).deviance(&values) + 2.0 * long_sum_ln(&factors)
     };
     let robust = |share: f64, time: f64| {
@@ -64,7 +64,7 @@ pub fn volatility(innovations: &[f64]) -> Option<(Volatility, f64)> {
     time = maximum((time / 3.0).ln(), (3.0 * time).ln(), 0.03, |log| -robust(share, log.exp())).exp();
     let found = model(best_share(time), time);
     let gain = deviance(model(0.0, time), Student::fit) - deviance(found, Student::fit);
-    let spread = calmed(found, innovations).1.into_iter().map(f64::ln).collect::<Moments>().deviation();
+    let spread = standardised(found, innovations).1.into_iter().map(f64::ln).collect::<Moments>().deviation();
     (gain > penalty && spread > LEAST_SPREAD).then_some((Volatility { spread, ..found }, gain))
 }
 

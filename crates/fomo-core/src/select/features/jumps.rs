@@ -28,7 +28,7 @@ const NEAR_END: f64 = 0.02;
 const PENALTIES_NEAR_END: f64 = 4.0;
 
 /// The steps d of a record as a circle, with the inverse W of their covariance.
-struct Matched {
+struct MatchedFilter {
     /// W·d.
     filtered: Vec<f64>,
     /// W at each distance.
@@ -40,33 +40,34 @@ pub fn find(record: &Record, filled: &Filled) -> Vec<Jump> {
     let survey_of = |jumps: &[Jump]| {
         Survey::rough(Surveyed { values: &less(&filled.values, jumps), ..filled.surveyed() })
     };
-    let sized =
-        |survey: &Survey, places: &[usize]| Matched::of(&filled.values, survey.best(|_| true)?).jumps(places);
+    let sized = |survey: &Survey, indices: &[usize]| {
+        MatchedFilter::of(&filled.values, survey.best(|_| true)?).jumps(indices)
+    };
     let penalty = 2.0 * (filled.values.len() as f64).ln() + PENALTY;
     let mut jumps: Vec<Jump> = Vec::new();
     let mut survey = survey_of(&jumps);
     let one_more = |jumps: &[Jump], survey: &Survey| {
-        let mut places: Vec<usize> = jumps.iter().map(|jump| jump.step as usize).collect();
-        let rest = Matched::of(&less(&filled.values, jumps), survey.best(|_| true)?);
-        let kick = |place: usize| filled.innovations[place].powi(2);
-        let is_open = |&place: &usize| {
-            !record.values[place].is_nan()
-                && places.iter().all(|other| other.abs_diff(place) >= SHORTEST_STAY)
+        let mut indices: Vec<usize> = jumps.iter().map(|jump| jump.step as usize).collect();
+        let rest = MatchedFilter::of(&less(&filled.values, jumps), survey.best(|_| true)?);
+        let kick = |index: usize| filled.innovations[index].powi(2);
+        let is_open = |&index: &usize| {
+            !record.values[index].is_nan()
+                && indices.iter().all(|other| other.abs_diff(index) >= SHORTEST_STAY)
         };
         let open = (SHORTEST_STAY..filled.values.len() - SHORTEST_STAY).filter(is_open);
-        let handicap = |place: usize| {
+        let extra_penalty = |index: usize| {
             let is_near_end =
-                (place.min(filled.values.len() - place) as f64) < NEAR_END * filled.values.len() as f64;
-            kick(place) + f64::from(is_near_end) * (PENALTIES_NEAR_END - 1.0) * penalty
+                (index.min(filled.values.len() - index) as f64) < NEAR_END * filled.values.len() as f64;
+            kick(index) + f64::from(is_near_end) * (PENALTIES_NEAR_END - 1.0) * penalty
         };
-        let gains = open.map(|place| (place, rest.gain(place) - handicap(place)));
-        let (place, _) = gains.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 > WORTH_TRYING)?;
-        places.push(place);
+        let gains = open.map(|index| (index, rest.gain(index) - extra_penalty(index)));
+        let (index, _) = gains.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 > WORTH_TRYING)?;
+        indices.push(index);
         // The sizes are rough while the spectrum still holds the jump.
-        let more = sized(&survey_of(&sized(survey, &places)?), &places)?;
+        let more = sized(&survey_of(&sized(survey, &indices)?), &indices)?;
         let after = survey_of(&more);
         let gain = survey.least(|_| true) - after.least(|_| true);
-        (gain > penalty + handicap(place) / filled.inflation).then_some((more, after))
+        (gain > penalty + extra_penalty(index) / filled.inflation).then_some((more, after))
     };
     for _ in 0..MOST_JUMPS {
         let Some(next) = one_more(&jumps, &survey) else { break };
@@ -83,7 +84,7 @@ fn less(values: &[f64], jumps: &[Jump]) -> Vec<f64> {
     rest
 }
 
-impl Matched {
+impl MatchedFilter {
     fn of(values: &[f64], model: &BandFit) -> Self {
         let len = values.len();
         let frequencies: Vec<f64> = (1..=len / 2).map(|k| TAU * k as f64 / len as f64).collect();
@@ -99,22 +100,22 @@ impl Matched {
     }
 
     /// The χ² of one jump, beside the step at 0 that closes the circle.
-    fn gain(&self, place: usize) -> f64 {
-        let shared = self.weights[place] / self.weights[0];
-        (self.filtered[place] - shared * self.filtered[0]).powi(2)
+    fn gain(&self, index: usize) -> f64 {
+        let shared = self.weights[index] / self.weights[0];
+        (self.filtered[index] - shared * self.filtered[0]).powi(2)
             / (self.weights[0] * (1.0 - shared * shared))
     }
 
     /// At these places, all together.
-    fn jumps(&self, places: &[usize]) -> Option<Vec<Jump>> {
-        let all: Vec<usize> = places.iter().copied().chain([0]).collect();
+    fn jumps(&self, indices: &[usize]) -> Option<Vec<Jump>> {
+        let all: Vec<usize> = indices.iter().copied().chain([0]).collect();
         let information =
             DMatrix::from_fn(all.len(), all.len(), |i, j| self.weights[all[i].abs_diff(all[j])]);
         let covariance = information.cholesky()?.inverse();
         let sizes =
-            &covariance * DVector::from_iterator(all.len(), all.iter().map(|&place| self.filtered[place]));
+            &covariance * DVector::from_iterator(all.len(), all.iter().map(|&index| self.filtered[index]));
         let jump =
-            |k: usize| Jump { step: places[k] as i64, size: sizes[k], std_error: covariance[(k, k)].sqrt() };
-        Some((0..places.len()).map(jump).collect())
+            |k: usize| Jump { step: indices[k] as i64, size: sizes[k], std_error: covariance[(k, k)].sqrt() };
+        Some((0..indices.len()).map(jump).collect())
     }
 }

@@ -28,7 +28,7 @@ const PENALTY_PER_SAMPLE: f64 = 6.0;
 pub const BEYOND_KICK: f64 = 3.0;
 /// Under tails with ν degrees of freedom, a gain counts for 1 + this/ν times less. A market's crash and its rebound
 /// come together more often than independent kicks would.
-const DOUBT: f64 = 10.0;
+const TAIL_DISCOUNT: f64 = 10.0;
 /// The size of the innovations is judged from this many on either side, since g may vary.
 pub const NEIGHBOURS: usize = 25;
 /// But as no less than this share of their overall size, or of the resolution of rounded values, which may
@@ -90,17 +90,17 @@ fn search(record: &Record, values: &[f64]) -> Option<Vec<Outlier>> {
         (0..values.len()).step_by(values.len().div_ceil(SAMPLED)).map(innovation).collect();
     let law = Student::fit(&innovations);
     let unlikely =
-        scan.faults(values, &|z| law.cost(z) / (1.0 + DOUBT / law.degrees), PENALTY_PER_SAMPLE / 3.0);
-    let is_unlikely = |stretch: &&[usize]| stretch.iter().any(|place| unlikely.binary_search(place).is_ok());
+        scan.faults(values, &|z| law.cost(z) / (1.0 + TAIL_DISCOUNT / law.degrees), PENALTY_PER_SAMPLE / 3.0);
+    let is_unlikely = |stretch: &&[usize]| stretch.iter().any(|index| unlikely.binary_search(index).is_ok());
     let faults: Vec<usize> =
         faults.chunk_by(|a, b| a + 1 == *b).filter(is_unlikely).flatten().copied().collect();
     let scan = Scan::without(values, &faults, resolution)?;
-    let outlier = |&place: &usize| {
-        let rows = scan.model.rows_of(&(place..place + 1), values.len());
-        let information: f64 = rows.map(|row| scan.model.weight(row, place).powi(2)).sum();
+    let outlier = |&index: &usize| {
+        let rows = scan.model.rows_of(&(index..index + 1), values.len());
+        let information: f64 = rows.map(|row| scan.model.weight(row, index).powi(2)).sum();
         Outlier {
-            step: (record.first_step + place as i64) as f64,
-            size: values[place] - scan.sound[place],
+            step: (record.first_step + index as i64) as f64,
+            size: values[index] - scan.sound[index],
             std_error: scan.model.deviation / information.sqrt(),
         }
     };
@@ -129,7 +129,7 @@ fn size_by_value(values: &[f64], residuals: &[f64]) -> impl Fn(f64) -> Option<f6
 impl Scan {
     fn without(values: &[f64], faults: &[usize], resolution: f64) -> Option<Self> {
         let mut sound = values.to_vec();
-        faults.iter().for_each(|&place| sound[place] = f64::NAN);
+        faults.iter().for_each(|&index| sound[index] = f64::NAN);
         let model = autoregression(&sound)?;
         let sound = filled_by(&model, sound);
         let residuals = model.residuals(&sound);
@@ -160,11 +160,11 @@ impl Scan {
             let starts =
                 row.saturating_sub(1)..=if row < self.model.order() { row + self.model.order() } else { row };
             let stretches = starts.flat_map(|start| (1..=LONGEST).map(move |len| start..start + len));
-            let tried = stretches.filter(|places| places.end <= values.len());
-            let tried = tried.filter_map(|places| self.replacement(&mended, places, cost, per_sample));
-            if let Some((_, places, changes)) = tried.max_by(|a, b| a.0.total_cmp(&b.0)) {
-                places.clone().zip(&changes).for_each(|(place, change)| mended[place] -= change);
-                faults.extend(places.filter(|&place| !values[place].is_nan()));
+            let tried = stretches.filter(|indices| indices.end <= values.len());
+            let tried = tried.filter_map(|indices| self.replacement(&mended, indices, cost, per_sample));
+            if let Some((_, indices, changes)) = tried.max_by(|a, b| a.0.total_cmp(&b.0)) {
+                indices.clone().zip(&changes).for_each(|(index, change)| mended[index] -= change);
+                faults.extend(indices.filter(|&index| !values[index].is_nan()));
             }
         }
         faults.sort_unstable();
@@ -176,24 +176,24 @@ impl Scan {
     fn replacement(
         &self,
         values: &[f64],
-        places: Range<usize>,
+        indices: Range<usize>,
         cost: &dyn Fn(f64) -> f64,
         per_sample: f64,
     ) -> Option<(f64, Range<usize>, DVector<f64>)> {
-        let rows = self.model.rows_of(&places, values.len());
-        let scale = self.scales[places.start];
+        let rows = self.model.rows_of(&indices, values.len());
+        let scale = self.scales[indices.start];
         let before =
             DVector::from_iterator(rows.len(), rows.clone().map(|row| self.model.residual(values, row)));
-        let design = DMatrix::from_fn(rows.len(), places.len(), |i, j| {
-            self.model.weight(rows.start + i, places.start + j)
+        let design = DMatrix::from_fn(rows.len(), indices.len(), |i, j| {
+            self.model.weight(rows.start + i, indices.start + j)
         });
         let changes = design.tr_mul(&design).cholesky()?.solve(&design.tr_mul(&before));
         let costs = |residuals: &DVector<f64>| residuals.map(|residual| cost(residual / scale));
         let gain = costs(&before).sum()
             - costs(&(&before - &design * &changes)).sum()
-            - per_sample * (places.len() - 1) as f64;
+            - per_sample * (indices.len() - 1) as f64;
         let penalty = penalty(values.len());
         let margin = if gain > 2.0 * penalty { -BEYOND_KICK } else { BEYOND_KICK };
-        (gain > penalty && gain > costs(&before).max() + margin).then_some((gain - penalty, places, changes))
+        (gain > penalty && gain > costs(&before).max() + margin).then_some((gain - penalty, indices, changes))
     }
 }

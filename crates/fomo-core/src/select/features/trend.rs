@@ -22,30 +22,30 @@ const SIGNIFICANT: [f64; 2] = [3.0, 2.0];
 /// A process that relaxes fewer times than this over the record is as good as a walk.
 const FEWEST_RELAXATIONS: f64 = 8.0;
 /// A line with this share of the variance is a trend whatever the model. A random walk has one in under 1% of records.
-const PLAIN_TO_SEE: f64 = 0.96;
+const OBVIOUS_SHARE: f64 = 0.96;
 /// A level that swings fewer times than this is a bend.
 const FEWEST_SWINGS: f64 = 2.0;
 
 /// With the largest error under any model that the record does not reject, and whether it is significant.
 pub fn estimate(values: &[f64], survey: &Survey) -> Option<(Trend, bool)> {
     // A level that bends smoothly has no one slope to be unsure of. Its mean slope is wanted, as for a walk.
-    let is_straight = |fit: &BandFit| {
+    let has_one_slope = |fit: &BandFit| {
         let frequency = fit.spectrum.level.and_then(|level| level.frequency);
         frequency.is_none_or(|frequency| frequency * values.len() as f64 > FEWEST_SWINGS * TAU)
     };
-    let best = survey.best(is_straight)?;
+    let best = survey.best(has_one_slope)?;
     let (slope, least_error) = least_squares(values, best)?;
     // A level that wanders is the other reading of a trend, and no doubt about its slope.
     let is_alike =
-        |fit: &BandFit| is_straight(fit) && (fit.shape.level.is_none() || best.shape.level.is_some());
+        |fit: &BandFit| has_one_slope(fit) && (fit.shape.level.is_none() || best.shape.level.is_some());
     let errors = survey.plausible(is_alike).into_iter().filter_map(|fit| least_squares(values, &fit));
     let std_error = errors.map(|(_, error)| error).fold(least_error, f64::max);
     let is_walk = |fit: &BandFit| {
         fit.shape.level.is_none() && fit.spectrum.rate * (values.len() as f64) < FEWEST_RELAXATIONS
     };
     let is_in_drift = survey.best(|_| true).is_some_and(is_walk);
-    let line = PlainLine::through(values);
-    if line.share > PLAIN_TO_SEE && std_error > line.walk_error {
+    let line = OlsLine::through(values);
+    if line.share > OBVIOUS_SHARE && std_error > line.walk_error {
         return Some((Trend { slope: line.slope, std_error: line.walk_error, is_in_drift }, true));
     }
     let is_significant = slope.abs() > (SIGNIFICANT[0] * least_error).max(SIGNIFICANT[1] * std_error);
@@ -53,7 +53,7 @@ pub fn estimate(values: &[f64], survey: &Survey) -> Option<(Trend, bool)> {
 }
 
 /// Ordinary least squares.
-pub struct PlainLine {
+pub struct OlsLine {
     pub slope: f64,
     /// Of the variance of the values, and the standard deviation of what it leaves.
     pub share: f64,
@@ -62,7 +62,7 @@ pub struct PlainLine {
     walk_error: f64,
 }
 
-impl PlainLine {
+impl OlsLine {
     pub fn through(values: &[f64]) -> Self {
         let points: Vec<(f64, f64)> = values.iter().enumerate().map(|(n, &x)| (n as f64, x)).collect();
         let line = Line::through(&points);

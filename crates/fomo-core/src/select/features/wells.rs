@@ -5,7 +5,7 @@
 
 use super::recent::{Recent, key_of_values};
 use super::record::{Filled, Record};
-use super::trend::PlainLine;
+use super::trend::OlsLine;
 use crate::data::Observations;
 use crate::fit::{Estimator, Fit};
 use crate::key::Key;
@@ -86,7 +86,7 @@ impl Wells<'_> {
     pub fn review_trend(&self, features: &mut Features) {
         let without = Features { trend: None, ..features.clone() };
         let Some(Filled { values, .. }) = Filled::of(self.record.less(&without)) else { return };
-        let line = PlainLine::through(&values);
+        let line = OlsLine::through(&values);
         static TRENDS: Recent<Option<(Trend, f64)>> = Recent::new();
         let key = Key::of(&(key_of_values(&values), without.parameters()));
         let search = || self.trend_of_wells(&without, &values, &line);
@@ -101,7 +101,7 @@ impl Wells<'_> {
     }
 
     /// With the BIC of the fit that allows for it. None unless f is nonlinear once it is taken out of the `values`.
-    fn trend_of_wells(&self, features: &Features, values: &[f64], line: &PlainLine) -> Option<(Trend, f64)> {
+    fn trend_of_wells(&self, features: &Features, values: &[f64], line: &OlsLine) -> Option<(Trend, f64)> {
         let less =
             |slope: f64| unbroken(values.iter().enumerate().map(|(n, x)| x - slope * n as f64).collect());
         let reach = SLOPE_REACH * line.left / values.len() as f64;
@@ -124,10 +124,11 @@ impl Wells<'_> {
         let pilot = self.pilot(&with(first)).filter(|pilot| pilot.is_nonlinear)?.fit;
         returns_often(&pilot.model.drift, &less(first)).then_some(())?;
         let [drift, diffusion] = pilot.degrees();
-        let held =
+        let fixed =
             Estimator { lags: LAGS, ..Estimator::polynomial(drift, diffusion, pilot.model.noise.hurst()) };
         let nll = |slope: f64| {
-            held.refit(self.context.on(&less(slope)), &pilot, Effort { nll_error: 0.01, ..Effort::COMPARE })
+            fixed
+                .refit(self.context.on(&less(slope)), &pilot, Effort { nll_error: 0.01, ..Effort::COMPARE })
                 .map_or(f64::MAX, |fit| fit.nll)
         };
         let spacing = 2.0 * reach / (SLOPES - 1) as f64;

@@ -21,12 +21,12 @@ use crate::optimise::effort::Effort;
 use crate::optimise::given;
 use crate::optimise::problem::FitContext;
 use crate::select::degrees;
-use crate::select::tails::Tails;
+use crate::select::tails::TailInflation;
 
 /// The range holds every H whose envelope is within this of the least: the 95% point of χ² with one degree.
 const THRESHOLD: f64 = 3.84;
 /// A minimum this near the range belongs to the same reading of the series.
-const SAME_READING: f64 = 0.15;
+const SAME_BASIN: f64 = 0.15;
 /// What AIC asks for a term. BIC asks for ln N.
 const AIC_PENALTY: f64 = 2.0;
 /// The pilot has this many lags, which stand in for any short memory while the degrees are first chosen.
@@ -42,7 +42,7 @@ pub fn choose(estimator: &Estimator, context: FitContext<'_>, pilot: Option<&Fit
     let mut all = candidates(estimator, series);
     report_progress(context, 0.0);
     let pilot = pilot.map_or_else(|| first_fit(&all, context), |pilot| Ok(pilot.clone()))?;
-    let threshold = THRESHOLD * Tails::of(&pilot, series)?.of_memory;
+    let threshold = THRESHOLD * TailInflation::of(&pilot, series)?.of_memory;
     // Each round drops a candidate.
     for _ in 0..all.len() {
         let (search, range) = search(
@@ -87,7 +87,7 @@ fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (MemorySearch,
         nonlinear_range
             .pieces
             .iter()
-            .any(|piece| (piece.lower - SAME_READING..piece.upper + SAME_READING).contains(&hurst))
+            .any(|piece| (piece.lower - SAME_BASIN..piece.upper + SAME_BASIN).contains(&hurst))
     };
     let linear = MemorySearch::run(all, [1, diffusion], stage, threshold, is_known);
     let gain = linear.level() - nonlinear.level();
@@ -138,23 +138,23 @@ fn finish(estimator: &Estimator, profile: &Profile, context: FitContext<'_>) -> 
     let (hurst, _) = profile.criteria.least().expect("the best profile has points");
     let start = profile.start_near(hurst).expect("each point has a start");
     // Once its shape is set free, g may collapse at an outlying point. A lower degree then has to do.
-    let held_at = |diffusion: usize| {
+    let fixed_at = |diffusion: usize| {
         let degrees = [candidate.estimator.drift.base().size().saturating_sub(1), diffusion];
         estimator.with_degrees(degrees).fixing(HURST, hurst).refit(context, start, Effort::COMPARE)
     };
     let lower_degrees = if estimator.automatic_degrees()[1] { start.degrees()[1] } else { 0 };
-    let held = (0..lower_degrees)
+    let fixed = (0..lower_degrees)
         .rev()
-        .fold(held_at(start.degrees()[1]), |held, degree| held.or_else(|_| held_at(degree)))?;
-    let chosen = estimator.with_degrees(held.degrees());
-    let ceiling = candidate.criterion_of(&held, series) + LEFT_BASIN;
+        .fold(fixed_at(start.degrees()[1]), |fixed, degree| fixed.or_else(|_| fixed_at(degree)))?;
+    let chosen = estimator.with_degrees(fixed.degrees());
+    let ceiling = candidate.criterion_of(&fixed, series) + LEFT_BASIN;
     let is_in_basin =
         |fit: &Fit| candidate.criterion_of(fit, series) <= ceiling && candidate.allows(fit, series);
-    if let Some(fit) = chosen.refit(context, &held, Effort::FULL).ok().filter(is_in_basin) {
+    if let Some(fit) = chosen.refit(context, &fixed, Effort::FULL).ok().filter(is_in_basin) {
         return degrees::finish(estimator, context, fit);
     }
-    let held = chosen.fixing(HURST, hurst).refit(context, &held, Effort::FULL)?;
-    let mut fit = degrees::finish(&estimator.fixing(HURST, hurst), context, held)?;
+    let fixed = chosen.fixing(HURST, hurst).refit(context, &fixed, Effort::FULL)?;
+    let mut fit = degrees::finish(&estimator.fixing(HURST, hurst), context, fixed)?;
     if estimator.fitted.contains(&HURST) {
         fit.count_as_estimated(HURST);
         fit.warnings.push(Warning::NoMaximumInHurst);

@@ -29,7 +29,7 @@ pub struct NestedLags<'a> {
 }
 
 /// The least nll for some number of lags, and −mean f′·Δt there.
-pub struct Regression {
+pub struct LagRegression {
     pub nll: f64,
     pub rate: f64,
 }
@@ -51,7 +51,7 @@ impl<'a> NestedLags<'a> {
     }
 
     /// For 0, 1, … lags. The nll is infinite where there is no fit.
-    pub fn regressions(&self, noise: &Noise, resolution: Resolution) -> Result<Vec<Regression>, Failure> {
+    pub fn regressions(&self, noise: &Noise, resolution: Resolution) -> Result<Vec<LagRegression>, Failure> {
         let mut problem = self.context.problem(self.estimator, &self.expansion);
         (problem.parameters.keys, problem.parameters.given) = (&[], noise.clone());
         let (at, _) = problem.likelihood(resolution)?.score(&self.theta, None)?;
@@ -70,11 +70,11 @@ impl<'a> NestedLags<'a> {
             let factor = Some(lag_factor(&fitted.as_slice()[drift_size..]))
                 .filter(|factor| *factor > LEAST_LAG_FACTOR)?;
             let rate: f64 = fitted.iter().zip(&self.rates).map(|(theta, rate)| theta * rate).sum();
-            Some(Regression { nll: at.nll - gain, rate: self.known_rate + rate / factor })
+            Some(LagRegression { nll: at.nll - gain, rate: self.known_rate + rate / factor })
                 .filter(|found| found.nll.is_finite())
         };
         Ok((0..=self.expansion.lags)
-            .map(|lags| regression(lags).unwrap_or(Regression { nll: f64::INFINITY, rate: 0.0 }))
+            .map(|lags| regression(lags).unwrap_or(LagRegression { nll: f64::INFINITY, rate: 0.0 }))
             .collect())
     }
 }

@@ -144,17 +144,17 @@ impl Rivals {
             return Ok(fit);
         }
         let lead = self.survey.least(|fit| !self.entry(fit.shape).is_rival) - self.survey.criterion(best);
-        let is_hopeful = self.entry(best.shape).is_rival
+        let is_worth_fitting = self.entry(best.shape).is_rival
             && !(lead.is_finite()
                 && first.as_ref().is_some_and(|own| wells_rule_out(estimator, own, best, lead, context)));
         let of_survey = || self.fit_exactly(estimator, best, context);
-        let Some(Ok(rival)) = is_hopeful.then(of_survey) else {
+        let Some(Ok(rival)) = is_worth_fitting.then(of_survey) else {
             let fit = exact()?;
             // The exact search knows nothing of a slight trend, which can take it to another model or reading.
-            let is_astray = self.is_enough_for(&fit, context.series)
+            let contradicts_survey = self.is_enough_for(&fit, context.series)
                 && fit.short_memory().parameters() > 0
                 && self.range(estimator).is_some_and(|range| !agrees(&fit, &range.pieces[0]));
-            let instead = is_astray.then(of_survey).and_then(Result::ok);
+            let instead = contradicts_survey.then(of_survey).and_then(Result::ok);
             return Ok(instead.unwrap_or_else(|| self.with_range(estimator, fit, context.series)));
         };
         // Wells pass for a wandering level in a spectrum, so a nonlinear f must lose by the exact likelihood.
@@ -173,7 +173,7 @@ impl Rivals {
             Some(Ok(fit))
                 if wins(&fit)
                     && rival.features.wandering.is_some()
-                    && needs_mending(&fit, context.series) =>
+                    && wells_need_short_memory(&fit, context.series) =>
             {
                 let memory = fit.memory.clone().zip(rival.memory).map(|(own, other)| own.joined_with(other));
                 Ok(Fit { memory, ..fit })
@@ -203,10 +203,10 @@ impl Rivals {
                 && !is_rival
                 && self.survey.criterion(fit) < self.survey.criterion(best) + INSTRUMENT_PREFERENCE
         };
-        let is_same_reading = |fit: &&BandFit| {
+        let is_in_best_piece = |fit: &&BandFit| {
             piece.as_ref().is_none_or(|piece| inner_half(piece).contains(&fit.spectrum.hurst))
         };
-        let preferred = self.survey.best(is_preferred).filter(is_same_reading);
+        let preferred = self.survey.best(is_preferred).filter(is_in_best_piece);
         let has_instrument =
             |fit: &Fit| fit.short_memory().keys.iter().any(|key| INSTRUMENT_KEYS.contains(key));
         let fit_of = |chosen: &BandFit| self.fit_exactly(estimator, chosen, context).ok();
@@ -230,19 +230,19 @@ impl Rivals {
             ..self.entry(best.shape).candidate.estimator.clone()
         };
         let chosen = if may_be_exposure(estimator, best) { estimator } else { &candidate };
-        let held = chosen.fixing(HURST, best.spectrum.hurst).fit_process(context, None)?;
+        let fixed = chosen.fixing(HURST, best.spectrum.hurst).fit_process(context, None)?;
         let range = self.range(estimator);
-        let mut fit = if is_far_from_linear(&held.model.drift, context.series) {
+        let mut fit = if is_far_from_linear(&fixed.model.drift, context.series) {
             estimator.fit_process(context, None)?
         } else if estimator.fitted.contains(&HURST) {
-            let frozen = chosen.frozen_at(&held);
-            let free = frozen.refit(context, &held, Effort::FULL).ok();
+            let frozen = chosen.frozen_at(&fixed);
+            let free = frozen.refit(context, &fixed, Effort::FULL).ok();
             let fit = match range.as_ref().map(|range| &range.pieces[0]) {
                 Some(piece) => {
                     match free.filter(|fit| agrees(fit, piece) || best.shape == Shape::default()) {
                         Some(free) => free,
                         None => with_hurst_of(
-                            frozen.fixing(HURST, best.spectrum.hurst).refit(context, &held, Effort::FULL)?,
+                            frozen.fixing(HURST, best.spectrum.hurst).refit(context, &fixed, Effort::FULL)?,
                             piece,
                         ),
                     }
@@ -252,7 +252,7 @@ impl Rivals {
             let memory = range.map(|range| of_survey_alone(range, &fit));
             estimator.conclude(Fit { memory, ..fit }, context.series)?
         } else {
-            held
+            fixed
         };
         fit.features.wandering = wandering;
         Ok(fit)
@@ -326,7 +326,7 @@ fn may_be_exposure(estimator: &Estimator, fit: &BandFit) -> bool {
 }
 
 /// Whether it has wells, and short memory other than noise on the samples.
-fn needs_mending(fit: &Fit, series: &Observations) -> bool {
+fn wells_need_short_memory(fit: &Fit, series: &Observations) -> bool {
     let short_memory = fit.short_memory();
     is_far_from_linear(&fit.model.drift, series)
         && short_memory.parameters() > usize::from(short_memory.keys.contains(&MEASUREMENT_SIGMA))

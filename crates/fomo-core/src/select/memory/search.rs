@@ -17,18 +17,18 @@ use crate::optimise::warm_up::subsample;
 /// A finer screen costs a fit for each point. The close look follows anyway.
 const HURST_GRID: [f64; 11] = [0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99];
 /// A series of more than twice this many steps is screened on a part of this size.
-const PART_STEPS: usize = 10_000;
+const SUBSAMPLE_STEPS: usize = 10_000;
 /// What is further than this above the range's level in the screen is dropped. A part can mislead by more.
 const SCREEN_MARGIN: f64 = 6.0;
-const PART_MARGIN: f64 = 16.0;
+const SUBSAMPLE_MARGIN: f64 = 16.0;
 /// The close look first takes each minimum of the screen, and this far to either side.
 const NEIGHBOUR: f64 = 0.04;
 /// A costly candidate is tried where the cheap ones are within this of their best, and first at their best few H.
 /// If it is twice this behind there, it is dropped.
-const GUIDE_MARGIN: f64 = 80.0;
+const PROXY_MARGIN: f64 = 80.0;
 const FIRST_TRIES: usize = 3;
 /// Where all candidates need the filter, those with this many lags are the guides.
-const GUIDE_LAGS: usize = 2;
+const PROXY_LAGS: usize = 2;
 /// From this many steps on, and where the range of H is narrower than this, an instrument is tried only if ma1 gains
 /// this much in deviance. To be chosen it must gain 2·ln ln N − 2, which is 2.3 or more.
 const FEWEST_TO_SKIP: usize = 5000;
@@ -72,7 +72,11 @@ impl MemorySearch {
         if has_exposure(all) && !has_exposure(&wanted) {
             let profiles = search.groups.iter_mut().flat_map(|group| &mut group.profiles);
             profiles.filter(|own| is_ma1_alone(own)).for_each(|own| own.stands_for_exposure = true);
-            search.refine(Stage { is_long: series.steps() > 2 * PART_STEPS, ..stage }, CLOSE_ROUNDS, true);
+            search.refine(
+                Stage { is_long: series.steps() > 2 * SUBSAMPLE_STEPS, ..stage },
+                CLOSE_ROUNDS,
+                true,
+            );
         }
         search
     }
@@ -114,17 +118,21 @@ impl MemorySearch {
             given_hurst: (!base.fitted.contains(&HURST)).then(|| base.noise.hurst()),
             screened: Vec::new(),
         };
-        let part = subsample(series, PART_STEPS, base.unknowns());
+        let subsampled = subsample(series, SUBSAMPLE_STEPS, base.unknowns());
         search.screen(Stage {
-            context: stage.context.on(part.as_ref().unwrap_or(series)),
+            context: stage.context.on(subsampled.as_ref().unwrap_or(series)),
             effort: Effort::SCREEN,
             ..stage
         });
-        if part.is_none() {
+        if subsampled.is_none() {
             search.screened = range::envelope(&search.profiles_for_range());
         }
-        let stage = Stage { is_long: part.is_some(), ..stage };
-        search.look_closely(stage, if part.is_some() { PART_MARGIN } else { SCREEN_MARGIN }, is_known);
+        let stage = Stage { is_long: subsampled.is_some(), ..stage };
+        search.look_closely(
+            stage,
+            if subsampled.is_some() { SUBSAMPLE_MARGIN } else { SCREEN_MARGIN },
+            is_known,
+        );
         search
     }
 
@@ -158,24 +166,24 @@ impl MemorySearch {
         let grid = self.given_hurst.map_or(HURST_GRID.to_vec(), |hurst| vec![hurst]);
         // The cheap candidates go first. They can mimic the costly ones, and so show where those could matter.
         let has_nested = self.groups.iter().any(CandidateGroup::is_nested);
-        let is_guide = |group: &CandidateGroup| match has_nested {
+        let is_proxy = |group: &CandidateGroup| match has_nested {
             true => group.is_nested(),
             false if stage.context.series.is_irregular() => true,
-            false => group.profiles[0].candidate.estimator.lags == GUIDE_LAGS,
+            false => group.profiles[0].candidate.estimator.lags == PROXY_LAGS,
         };
         self.extend(
             stage,
-            self.groups.iter().map(|group| if is_guide(group) { grid.clone() } else { Vec::new() }).collect(),
+            self.groups.iter().map(|group| if is_proxy(group) { grid.clone() } else { Vec::new() }).collect(),
         );
-        let guides: Vec<&Profile> = self.profiles().collect();
-        let ceiling = least(guides.iter().copied()) + GUIDE_MARGIN;
+        let proxies: Vec<&Profile> = self.profiles().collect();
+        let ceiling = least(proxies.iter().copied()) + PROXY_MARGIN;
         // Where no guide has a fit, nothing speaks against an H.
-        let at = |hurst: f64| envelope_at(&guides, hurst).unwrap_or(ceiling);
-        let mut hopeful: Vec<f64> = grid.into_iter().filter(|&hurst| at(hurst) <= ceiling).collect();
-        hopeful.sort_by(|a, b| at(*a).total_cmp(&at(*b)));
-        let (first, rest) = hopeful.split_at(hopeful.len().min(FIRST_TRIES));
+        let at = |hurst: f64| envelope_at(&proxies, hurst).unwrap_or(ceiling);
+        let mut promising: Vec<f64> = grid.into_iter().filter(|&hurst| at(hurst) <= ceiling).collect();
+        promising.sort_by(|a, b| at(*a).total_cmp(&at(*b)));
+        let (first, rest) = promising.split_at(promising.len().min(FIRST_TRIES));
         self.extend(stage, vec![first.to_vec(); self.groups.len()]);
-        self.groups.retain(|group| least(group.profiles.iter()) <= ceiling + GUIDE_MARGIN);
+        self.groups.retain(|group| least(group.profiles.iter()) <= ceiling + PROXY_MARGIN);
         self.extend(stage, vec![rest.to_vec(); self.groups.len()]);
         self.refine(stage, SCREEN_ROUNDS, false);
     }

@@ -12,14 +12,14 @@ use crate::model::features::StageDrift;
 use crate::stats::sample::{Line, Moments};
 
 /// Each spell is cut into so many for the next round.
-const PARTS: usize = 4;
-const MIRRORINGS: usize = 100;
+const SPLITS: usize = 4;
+const SIGN_FLIPS: usize = 100;
 /// The chance that a round finds a drift that is not there.
 const FALSE_ALARMS: f64 = 0.001;
 /// Fewer tracks cannot agree beyond chance.
 const FEWEST_TRACKS: usize = 5;
 /// Spells end at this many to a record, which bounds the size of the saved fit.
-const MOST_SPELLS: usize = 20_000;
+const MOST_BINS: usize = 20_000;
 
 /// Of one coordinate of one particle, between two neighbouring frames.
 struct Step {
@@ -34,7 +34,7 @@ struct Step {
 }
 
 /// A particle's steps along one axis in one spell.
-struct Part {
+struct StepSum {
     particle: usize,
     /// Numbers the pairs of axis and spell.
     cell: usize,
@@ -48,22 +48,22 @@ pub fn find(particles: &[Particle]) -> Option<StageDrift> {
     let frames =
         steps.iter().map(|step| step.frame + 1).max().filter(|_| particles.len() >= FEWEST_TRACKS)?;
     let axes = steps.iter().map(|step| step.axis + 1).max()?;
-    let velocities = mean_velocities(&parts(&steps, frames, 1), axes);
-    let mut spacing = std::iter::successors(Some(1), |own| Some(own * PARTS)).find(|&own| own >= frames)?;
+    let velocities = mean_velocities(&step_sums(&steps, frames, 1), axes);
+    let mut spacing = std::iter::successors(Some(1), |own| Some(own * SPLITS)).find(|&own| own >= frames)?;
     // Each round that found something: its spacing, and a velocity for each cell.
     let mut rounds: Vec<(usize, Vec<f64>)> = Vec::new();
-    while spacing > 0 && frames.div_ceil(spacing) <= MOST_SPELLS {
-        let spells = frames.div_ceil(spacing);
+    while spacing > 0 && frames.div_ceil(spacing) <= MOST_BINS {
+        let bins = frames.div_ceil(spacing);
         if let Some(found) =
-            shared_velocities(&parts(&steps, spacing, spells), axes * spells, particles.len(), spells == 1)
+            shared_velocities(&step_sums(&steps, spacing, bins), axes * bins, particles.len(), bins == 1)
         {
-            steps.iter_mut().for_each(|step| step.size -= found[step.axis * spells + step.frame / spacing]);
+            steps.iter_mut().for_each(|step| step.size -= found[step.axis * bins + step.frame / spacing]);
             rounds.push((spacing, found));
         }
-        spacing /= PARTS;
+        spacing /= SPLITS;
     }
     let spacing = rounds.last()?.0.min(frames);
-    let way = |axis: usize| {
+    let path = |axis: usize| {
         let mut places = vec![0.0];
         for frame in (0..frames).step_by(spacing) {
             let velocity: f64 =
@@ -72,7 +72,7 @@ pub fn find(particles: &[Particle]) -> Option<StageDrift> {
         }
         places
     };
-    let places: Vec<Vec<f64>> = (0..axes).map(way).collect();
+    let places: Vec<Vec<f64>> = (0..axes).map(path).collect();
     let wobble = if spacing < frames {
         places.iter().map(|own| mean_square_off_line(own)).sum::<f64>().sqrt()
     } else {
@@ -102,38 +102,43 @@ fn steps_of(particles: &[Particle], first_step: i64) -> Vec<Step> {
     steps
 }
 
-fn parts(steps: &[Step], spacing: usize, spells: usize) -> Vec<Part> {
-    let cell = |step: &Step| step.axis * spells + step.frame / spacing;
-    let part = |own: &[Step]| Part {
+fn step_sums(steps: &[Step], spacing: usize, bins: usize) -> Vec<StepSum> {
+    let cell = |step: &Step| step.axis * bins + step.frame / spacing;
+    let step_sum = |own: &[Step]| StepSum {
         particle: own[0].particle,
         cell: cell(&own[0]),
         weighted_sum: own.iter().map(|step| step.weight * step.size).sum(),
         weight: own[0].weight * own.len() as f64,
     };
-    steps.chunk_by(|a, b| a.particle == b.particle && cell(a) == cell(b)).map(part).collect()
+    steps.chunk_by(|a, b| a.particle == b.particle && cell(a) == cell(b)).map(step_sum).collect()
 }
 
-fn totals(parts: &[Part], cells: usize, value: impl Fn(&Part) -> f64) -> Vec<f64> {
+fn totals(step_sums: &[StepSum], cells: usize, value: impl Fn(&StepSum) -> f64) -> Vec<f64> {
     let mut totals = vec![0.0; cells];
-    parts.iter().for_each(|part| totals[part.cell] += value(part));
+    step_sums.iter().for_each(|step_sum| totals[step_sum.cell] += value(step_sum));
     totals
 }
 
 /// With errors from the scatter of the tracks.
-fn mean_velocities(parts: &[Part], axes: usize) -> Vec<[f64; 2]> {
-    let weights = totals(parts, axes, |part| part.weight);
-    let means = totals(parts, axes, |part| part.weighted_sum / weights[part.cell]);
-    let variances = totals(parts, axes, |own| {
+fn mean_velocities(step_sums: &[StepSum], axes: usize) -> Vec<[f64; 2]> {
+    let weights = totals(step_sums, axes, |step_sum| step_sum.weight);
+    let means = totals(step_sums, axes, |step_sum| step_sum.weighted_sum / weights[step_sum.cell]);
+    let variances = totals(step_sums, axes, |own| {
         ((own.weighted_sum - own.weight * means[own.cell]) / weights[own.cell]).powi(2)
     });
     means.into_iter().zip(variances).map(|(mean, variance)| [mean, variance.sqrt()]).collect()
 }
 
 /// One for each cell. None unless the tracks agree on them.
-fn shared_velocities(parts: &[Part], cells: usize, particles: usize, is_steady: bool) -> Option<Vec<f64>> {
-    let weights = totals(parts, cells, |part| part.weight);
+fn shared_velocities(
+    step_sums: &[StepSum],
+    cells: usize,
+    particles: usize,
+    is_steady: bool,
+) -> Option<Vec<f64>> {
+    let weights = totals(step_sums, cells, |step_sum| step_sum.weight);
     let agreement = |signs: &[f64]| {
-        let sums = totals(parts, cells, |part| signs[part.particle] * part.weighted_sum);
+        let sums = totals(step_sums, cells, |step_sum| signs[step_sum.particle] * step_sum.weighted_sum);
         sums.iter()
             .zip(&weights)
             .filter(|own| *own.1 > 0.0)
@@ -142,20 +147,21 @@ fn shared_velocities(parts: &[Part], cells: usize, particles: usize, is_steady: 
     };
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     let mut signs = || (0..particles).map(|_| if rng.random() { 1.0 } else { -1.0 }).collect::<Vec<f64>>();
-    let mirrored: Moments = (0..MIRRORINGS).map(|_| agreement(&signs())).collect();
-    let (found, chance, variance) =
-        (agreement(&vec![1.0; particles]), mirrored.mean(), mirrored.deviation().powi(2));
-    let is_beyond_rounding = mirrored.deviation() > f64::EPSILON.sqrt() * chance;
-    let law =
-        Gamma::new(chance * chance / variance, chance / variance).ok().filter(|_| is_beyond_rounding)?;
+    let flipped: Moments = (0..SIGN_FLIPS).map(|_| agreement(&signs())).collect();
+    let (found, null_mean, variance) =
+        (agreement(&vec![1.0; particles]), flipped.mean(), flipped.deviation().powi(2));
+    let is_beyond_rounding = flipped.deviation() > f64::EPSILON.sqrt() * null_mean;
+    let law = Gamma::new(null_mean * null_mean / variance, null_mean / variance)
+        .ok()
+        .filter(|_| is_beyond_rounding)?;
     if law.sf(found) > FALSE_ALARMS {
         return None;
     }
     // A spell with few tracks has mostly their own motion, so each is shrunk by the share of that.
     let occupied = weights.iter().filter(|&&weight| weight > 0.0).count() as f64;
-    let drift_variance = (found - chance) / weights.iter().sum::<f64>();
-    let shrinking = if is_steady { 0.0 } else { chance / occupied / drift_variance };
-    Some(totals(parts, cells, |part| part.weighted_sum / (weights[part.cell] + shrinking)))
+    let drift_variance = (found - null_mean) / weights.iter().sum::<f64>();
+    let shrinking = if is_steady { 0.0 } else { null_mean / occupied / drift_variance };
+    Some(totals(step_sums, cells, |step_sum| step_sum.weighted_sum / (weights[step_sum.cell] + shrinking)))
 }
 
 fn mean_square_off_line(places: &[f64]) -> f64 {

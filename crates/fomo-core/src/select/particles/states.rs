@@ -8,7 +8,7 @@ use crate::failure::Failure;
 use crate::limits;
 use crate::model::features::States;
 use crate::optimise::states::{
-    ALPHA, Climb, Cohorts, Information, Known, Population, SIZE, StateLaw, alpha_coordinate, summary,
+    ALPHA, Cohorts, Information, Iterate, Known, Population, SIZE, StateLaw, alpha_coordinate, summary,
 };
 use crate::stats::sample::quantile;
 
@@ -36,7 +36,7 @@ pub struct FoundStates {
     pub gain: f64,
 }
 
-struct Search<'a> {
+struct StateSearch<'a> {
     cohorts: Cohorts<'a>,
     known: Known,
     /// The logarithm of each step's square, for one coordinate.
@@ -63,13 +63,13 @@ pub fn find(
     }
     let variance = squares.iter().sum::<f64>() / squares.len() as f64;
     particles.iter_mut().flat_map(|own| &mut own.coordinates).flatten().for_each(|x| *x /= variance.sqrt());
-    let search = Search {
+    let search = StateSearch {
         cohorts: Cohorts::new(&particles),
         known: Known { noise_variance: known.noise_variance.map(|own| own / variance), ..known },
         log_squares: squares.iter().map(|square| (square / variance).ln()).collect(),
         control,
     };
-    let mut best = search.climb(vec![search.by_quantiles(1)], f64::NEG_INFINITY)?;
+    let mut best = search.fit_from(vec![search.by_quantiles(1)], f64::NEG_INFINITY)?;
     let single = search.score(&best);
     for wanted in 2..=count.unwrap_or(limits::STATES.min(squares.len() / FEWEST_STEPS)) {
         let starts = search.starts_beyond(&best);
@@ -78,7 +78,7 @@ pub fn find(
         } else {
             search.score(&best) + search.penalty(&starts[0])
         };
-        let more = search.climb(starts, goal)?;
+        let more = search.fit_from(starts, goal)?;
         (control.progress)("finding states", wanted as f64 / limits::STATES as f64);
         if count.is_none() && !(more.log_likelihood > goal && are_distinct(&more)) {
             break;
@@ -92,14 +92,14 @@ pub fn find(
     Ok(Some(FoundStates { states: search.finish(best, [variance.sqrt(), dt])?, gain }))
 }
 
-impl Search<'_> {
+impl StateSearch<'_> {
     fn penalty(&self, population: &Population) -> f64 {
         population.parameters() as f64 * (self.cohorts.steps as f64).ln() / 2.0
     }
 
     /// −BIC/2.
-    fn score(&self, climb: &Climb) -> f64 {
-        climb.log_likelihood - self.penalty(&climb.population)
+    fn score(&self, iterate: &Iterate) -> f64 {
+        iterate.log_likelihood - self.penalty(&iterate.population)
     }
 
     fn size_at(&self, share: f64) -> f64 {
@@ -130,7 +130,7 @@ impl Search<'_> {
     }
 
     /// With one state more: spread evenly over the steps, or with each of its states split in D, or one in α.
-    fn starts_beyond(&self, fewer: &Climb) -> Vec<Population> {
+    fn starts_beyond(&self, fewer: &Iterate) -> Vec<Population> {
         let states = &fewer.population.states;
         let split = |(state, coordinate): (usize, usize)| {
             let mut means: Vec<Vector2<f64>> = states.iter().map(|law| law.mean).collect();
@@ -153,80 +153,81 @@ impl Search<'_> {
     }
 
     /// From the start that does best. Spreads come in late, or they would explain what the states are there for.
-    fn climb(&self, starts: Vec<Population>, goal: f64) -> Result<Climb, Failure> {
+    fn fit_from(&self, starts: Vec<Population>, goal: f64) -> Result<Iterate, Failure> {
         let tried = |start: Population| {
             self.control.check()?;
-            Ok((0..TRIAL_STEPS).fold(Climb::at(start, &self.cohorts), |climb, _| climb.step(&self.cohorts)))
+            Ok((0..TRIAL_STEPS)
+                .fold(Iterate::at(start, &self.cohorts), |iterate, _| iterate.step(&self.cohorts)))
         };
         let tried = starts.into_iter().map(tried).collect::<Result<Vec<_>, Failure>>()?;
         let best = tried.into_iter().max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood));
         let mut population = best.expect("there is a start").population;
-        if self.cohorts.all.iter().any(|cohort| cohort.has_own) {
+        if self.cohorts.all.iter().any(|cohort| cohort.has_effects) {
             population.states.iter_mut().for_each(|law| law.fits_spread = law.fits_mean);
         }
         self.settle(population, goal)
     }
 
-    fn settle(&self, population: Population, goal: f64) -> Result<Climb, Failure> {
-        Climb::at(population, &self.cohorts).settle(&self.cohorts, goal, self.control)
+    fn settle(&self, population: Population, goal: f64) -> Result<Iterate, Failure> {
+        Iterate::at(population, &self.cohorts).settle(&self.cohorts, goal, self.control)
     }
 
     /// With its slowest state immobile, if BIC prefers that.
-    fn with_immobile(&self, climb: Climb) -> Result<Climb, Failure> {
-        let mut population = climb.population.clone();
+    fn with_immobile(&self, iterate: Iterate) -> Result<Iterate, Failure> {
+        let mut population = iterate.population.clone();
         let slowest = population.states.iter_mut().min_by(|a, b| a.mean[SIZE].total_cmp(&b.mean[SIZE]));
         let law = std::mem::replace(slowest.expect("there is a state"), StateLaw::IMMOBILE);
         if law.mean[ALPHA] > alpha_coordinate(MOBILE_ALPHA)
             && law.mean[SIZE].exp() > 2.0 * population.noise_variance
         {
-            return Ok(climb);
+            return Ok(iterate);
         }
         if self.known.noise_variance.is_none() {
             population.noise_variance += law.mean[SIZE].exp() / 4.0;
         }
-        let goal = self.score(&climb) + self.penalty(&population);
+        let goal = self.score(&iterate) + self.penalty(&population);
         let immobile = self.settle(population, goal)?;
-        Ok(if immobile.log_likelihood > goal { immobile } else { climb })
+        Ok(if immobile.log_likelihood > goal { immobile } else { iterate })
     }
 
     /// Drops what the tracks do not call for.
-    fn finish(&self, climb: Climb, units: [f64; 2]) -> Result<States, Failure> {
-        let mut climb = self.with_immobile(climb)?;
-        let mut population = climb.population.clone();
+    fn finish(&self, iterate: Iterate, units: [f64; 2]) -> Result<States, Failure> {
+        let mut iterate = self.with_immobile(iterate)?;
+        let mut population = iterate.population.clone();
         for (state, law) in population.states.iter_mut().enumerate() {
             for coordinate in [ALPHA, SIZE] {
-                if climb.gain_of_spread(&self.cohorts, state, coordinate) < SPREAD_GAIN {
+                if iterate.gain_of_spread(&self.cohorts, state, coordinate) < SPREAD_GAIN {
                     (law.spread[coordinate], law.fits_spread[coordinate]) = (0.0, false);
                 }
             }
         }
-        climb = self.settle(population, f64::NEG_INFINITY)?;
+        iterate = self.settle(population, f64::NEG_INFINITY)?;
 
-        let information = Information::of(&climb, &self.cohorts);
-        let covariance = information.covariance(&climb.population);
+        let information = Information::of(&iterate, &self.cohorts);
+        let covariance = information.covariance(&iterate.population);
         let free_alpha = |state: usize| {
             [
-                climb.population.states[state].mean[ALPHA],
+                iterate.population.states[state].mean[ALPHA],
                 covariance.std_error(|own| own.states[state].mean[ALPHA]),
             ]
         };
-        let free_alphas: Vec<[f64; 2]> = (0..climb.population.states.len()).map(free_alpha).collect();
-        let mut population = climb.population.clone();
+        let free_alphas: Vec<[f64; 2]> = (0..iterate.population.states.len()).map(free_alpha).collect();
+        let mut population = iterate.population.clone();
         let normal = alpha_coordinate(1.0);
         for (law, [alpha, error]) in population.states.iter_mut().zip(&free_alphas) {
             if !law.fits_spread[ALPHA] && (alpha - normal).abs() < NEAR_NORMAL * error {
                 (law.mean[ALPHA], law.fits_mean[ALPHA]) = (normal, false);
             }
         }
-        if population.parameters() < climb.population.parameters() {
-            climb = self.settle(population, f64::NEG_INFINITY)?;
+        if population.parameters() < iterate.population.parameters() {
+            iterate = self.settle(population, f64::NEG_INFINITY)?;
         }
-        Ok(summary(&climb, &self.cohorts, &information, &free_alphas, units))
+        Ok(summary(&iterate, &self.cohorts, &information, &free_alphas, units))
     }
 }
 
-fn are_distinct(climb: &Climb) -> bool {
-    let (states, counts) = (&climb.population.states, climb.counts());
+fn are_distinct(iterate: &Iterate) -> bool {
+    let (states, counts) = (&iterate.population.states, iterate.counts());
     let entries =
         |state: usize| counts.starts[state] + counts.moves.column(state).sum() - counts.moves[(state, state)];
     let is_distinct = |a: usize, b: usize| {

@@ -8,7 +8,7 @@ use crate::model::basis::Family;
 use crate::model::noise::HURST;
 use crate::optimise::given;
 use crate::optimise::problem::FitContext;
-use crate::select::tails::Tails;
+use crate::select::tails::TailInflation;
 
 /// p: about the chance that a system is given a term which it lacks.
 const FALSE_TERMS: f64 = 0.001;
@@ -22,7 +22,7 @@ const HURST_STARTS: [f64; 4] = [0.2, 0.5, 0.7, 0.9];
 const FIRST_LAGS: usize = 2;
 const MOST_ROUNDS: usize = 3;
 
-struct Search<'a> {
+struct TermSearch<'a> {
     terms: &'a [Expression],
     penalties: Vec<f64>,
     /// That of a linear term, which each parameter of the short memory pays too.
@@ -57,12 +57,12 @@ pub fn fit(
     };
     // Each variable of a system has as many candidates.
     let penalty = ((terms.len() * series.inputs().width()) as f64 / FALSE_TERMS).ln();
-    let mut search = Search { terms, penalties: Vec::new(), penalty, context };
+    let mut search = TermSearch { terms, penalties: Vec::new(), penalty, context };
     let all: Vec<usize> = (0..terms.len()).collect();
     let full = search.fit(&simple, all.clone())?.fit;
 
     // Outliers can buy a high power, as in the choice of degrees.
-    let outer = Tails::of(&full, series)?.of_drift;
+    let outer = TailInflation::of(&full, series)?.of_drift;
     let of_degree = |&degree: &usize| {
         if degree > 1 { outer * penalty + PER_DEGREE * (degree - 1) as f64 } else { penalty }
     };
@@ -72,18 +72,19 @@ pub fn fit(
     let at_hurst = |&hurst: &f64| Some(search.fit(&simple.fixing(HURST, hurst), all.clone()).ok()?.fit);
     let others = HURST_STARTS.iter().filter(|_| has_other_starts).filter_map(at_hurst);
     let starts = [full].into_iter().chain(others).filter_map(|full| search.subset(&full)).collect();
-    let mut best = search.in_turns(&simple, starts)?;
+    let mut best = search.alternate(&simple, starts)?;
     if !is_settled {
         // Lags and a low H can stand in for a pull, so the terms of a fit without lags get their turn.
         let plain = Estimator { lags: estimator.lags, ..simple.clone() };
         let without_lags =
             (plain.lags != simple.lags).then(|| search.subset(&search.fit(&plain, all).ok()?.fit));
-        best = search.in_turns(estimator, [best.kept].into_iter().chain(without_lags.flatten()).collect())?;
+        best =
+            search.alternate(estimator, [best.kept].into_iter().chain(without_lags.flatten()).collect())?;
     }
     Ok(search.with_relaxation(estimator, best))
 }
 
-impl Search<'_> {
+impl TermSearch<'_> {
     fn keeping(&self, estimator: &Estimator, kept: &[usize]) -> Estimator {
         Estimator { drift: Family::kept(self.terms, kept), ..estimator.clone() }
     }
@@ -105,15 +106,15 @@ impl Search<'_> {
 
     /// The best subset under the noise and the features of this fit.
     fn subset_under(&self, estimator: &Estimator, fit: &Fit) -> Option<Vec<usize>> {
-        let held =
+        let fixed =
             Estimator { fitted: Vec::new(), features: FeatureKeys::default(), ..estimator.frozen_at(fit) };
         let all: Vec<usize> = (0..self.terms.len()).collect();
         let process = fit.process(self.context.series).ok()?;
-        self.subset(&given::fit(&self.keeping(&held, &all), self.context.on(&process)).ok()?)
+        self.subset(&given::fit(&self.keeping(&fixed, &all), self.context.on(&process)).ok()?)
     }
 
     /// Fits each of the subsets, and then the subset that the best fit so far suggests, until that is no new one.
-    fn in_turns(&self, estimator: &Estimator, mut waiting: Vec<Vec<usize>>) -> Result<Trial, Failure> {
+    fn alternate(&self, estimator: &Estimator, mut waiting: Vec<Vec<usize>>) -> Result<Trial, Failure> {
         let mut tried: Vec<Vec<usize>> = Vec::new();
         let mut best = Err(Failure::singular("the terms of the drift cannot be told apart; offer fewer"));
         for _ in 0..MOST_ROUNDS {

@@ -60,7 +60,7 @@ impl<'a> Subsets<'a> {
             order.sort_by(|&a, &b| strengths[b].total_cmp(&strengths[a]));
             order.truncate(kept.len() - 1 - kept.len().saturating_sub(ONE_AT_A_TIME) / 4);
             order.sort_unstable();
-            kept = order.into_iter().map(|place| kept[place]).collect();
+            kept = order.into_iter().map(|index| kept[index]).collect();
         }
         self.least(seen)
     }
@@ -70,8 +70,8 @@ impl<'a> Subsets<'a> {
         let (q, r) = (!kept.is_empty()).then(|| self.design.select_columns(kept).qr().unpack())?;
         let inverse = r.solve_upper_triangular(&DMatrix::identity(kept.len(), kept.len()))?;
         let coefficients = &inverse * q.tr_mul(&self.target);
-        let strength = |place: usize| {
-            coefficients[place].powi(2) / inverse.row(place).norm_squared() / self.penalties[kept[place]]
+        let strength = |index: usize| {
+            coefficients[index].powi(2) / inverse.row(index).norm_squared() / self.penalties[kept[index]]
         };
         Some((0..kept.len()).map(strength).collect())
     }
@@ -79,7 +79,7 @@ impl<'a> Subsets<'a> {
     /// Adds, drops or swaps one term for as long as that helps.
     fn improved(&self, mut kept: Vec<usize>) -> Vec<usize> {
         loop {
-            let without = |place: usize| [&kept[..place], &kept[place + 1..]].concat();
+            let without = |index: usize| [&kept[..index], &kept[index + 1..]].concat();
             let shorter: Vec<Vec<usize>> = (0..kept.len()).map(without).collect();
             let mut neighbours = vec![kept.clone()];
             for rest in shorter.iter().filter(|_| kept.len() <= ONE_AT_A_TIME).chain([&kept]) {

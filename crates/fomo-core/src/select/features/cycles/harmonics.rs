@@ -21,7 +21,7 @@ const RESOLUTION: f64 = 1.5;
 /// The variance of a line's frequency under Hann's taper, times its height.
 const FREQUENCY_VARIANCE: f64 = 0.25;
 /// The period is settled by so many lines.
-const TELLING_LINES: usize = 8;
+const LINES_FOR_PERIOD: usize = 8;
 /// A whole number of steps, or a year in days, may lose this much of their heights: about 2.5 standard errors.
 const ROUND_WITHIN: f64 = 4.0;
 const DAYS_IN_YEAR: f64 = 365.2425;
@@ -40,14 +40,14 @@ pub fn fit(values: &[f64], first_step: i64, period: Period) -> Wave {
     let samples = steps.samples();
     let first_guess = match period {
         Period::Given(period) => samples / period,
-        Period::Near { cycles, .. } => steps.summit(cycles).min(samples / 2.0),
+        Period::Near { cycles, .. } => steps.peak_near(cycles).min(samples / 2.0),
     };
     let period = match period {
         Period::Given(period) => period,
-        Period::Near { dt, .. } => Shape::of(steps.clone(), first_guess, true).period(&steps, dt),
+        Period::Near { dt, .. } => Waveform::of(steps.clone(), first_guess, true).period(&steps, dt),
     };
-    let shape = Shape::of(steps.clone(), samples / period, false);
-    let harmonic = |&Line { number, .. }: &Line| {
+    let shape = Waveform::of(steps.clone(), samples / period, false);
+    let harmonic = |&SpectralLine { number, .. }: &SpectralLine| {
         let cycles = number as f64 * samples / period;
         let found = steps.sinusoid(cycles);
         steps.subtract(cycles, found);
@@ -62,22 +62,22 @@ pub fn fit(values: &[f64], first_step: i64, period: Period) -> Wave {
     Wave { period, harmonics, std_error }
 }
 
-struct Shape {
-    lines: Vec<Line>,
+struct Waveform {
+    lines: Vec<SpectralLine>,
     /// Over the record.
     cycles: f64,
 }
 
 #[derive(Clone, Copy)]
-struct Line {
+struct SpectralLine {
     number: usize,
     background: f64,
     height: f64,
 }
 
-impl Shape {
-    /// With `is_free`, each clear harmonic sharpens the frequency for those above it.
-    fn of(mut steps: Tapered, mut cycles: f64, is_free: bool) -> Self {
+impl Waveform {
+    /// With `refines_frequency`, each clear harmonic sharpens the frequency for those above it.
+    fn of(mut steps: Tapered, mut cycles: f64, refines_frequency: bool) -> Self {
         let samples = steps.samples();
         let first = steps.sinusoid(cycles);
         steps.subtract(cycles, first);
@@ -85,7 +85,7 @@ impl Shape {
         let background = periodogram.background(cycles);
         let mut precision = first.power / background;
         let mut taken = vec![0.0, cycles];
-        let (mut lines, mut kept) = (vec![Line { number: 1, background, height: precision }], 1);
+        let (mut lines, mut kept) = (vec![SpectralLine { number: 1, background, height: precision }], 1);
         let (mut score, mut best) = (0.0, 0.0);
         for number in 2..=MOST_HARMONICS {
             let own = number as f64 * cycles;
@@ -98,15 +98,15 @@ impl Shape {
             let height = periodogram.power(alias) / background;
             let weight = height * (number * number) as f64;
             let is_sharper = height > GREATEST_HEIGHT && weight > precision / 2.0;
-            if is_free && is_sharper {
-                let miss = steps.summit(own) / number as f64 - cycles;
+            if refines_frequency && is_sharper {
+                let miss = steps.peak_near(own) / number as f64 - cycles;
                 // A line that is further off than the two errors allow belongs to another cycle.
                 if miss * miss < 16.0 * FREQUENCY_VARIANCE * (1.0 / precision + 1.0 / weight) {
                     precision += weight;
                     cycles += miss * weight / precision;
                 }
             }
-            lines.extend((height > 1.0).then_some(Line { number, background, height }));
+            lines.extend((height > 1.0).then_some(SpectralLine { number, background, height }));
             score += height.min(GREATEST_HEIGHT) - WORTH_KEEPING;
             if score > best {
                 (best, kept) = (score, lines.len());
@@ -121,11 +121,12 @@ impl Shape {
     /// In steps, from the lines that tell most of it. A round period is taken if it does about as well, since it
     /// keeps its phase in a forecast where a fitted one slowly slips.
     fn period(mut self, steps: &Tapered, dt: f64) -> f64 {
-        let information = |line: &Line| line.height * (line.number * line.number) as f64;
+        let information = |line: &SpectralLine| line.height * (line.number * line.number) as f64;
         self.lines.sort_by(|a, b| information(b).total_cmp(&information(a)));
-        self.lines.truncate(TELLING_LINES);
-        let height =
-            |line: &Line, cycles: f64| steps.sinusoid(line.number as f64 * cycles).power / line.background;
+        self.lines.truncate(LINES_FOR_PERIOD);
+        let height = |line: &SpectralLine, cycles: f64| {
+            steps.sinusoid(line.number as f64 * cycles).power / line.background
+        };
         let total = |cycles: f64| self.lines.iter().map(|line| height(line, cycles)).sum::<f64>();
         let reach = 0.6 / self.lines.iter().map(|line| line.number).max().unwrap_or(1) as f64;
         let cycles =

@@ -46,7 +46,7 @@ pub struct Periodogram(Vec<f64>);
 
 impl Tapered {
     pub fn of(values: &[f64]) -> Self {
-        let weight = |place: usize| 0.5 - 0.5 * (TAU * place as f64 / values.len() as f64).cos();
+        let weight = |index: usize| 0.5 - 0.5 * (TAU * index as f64 / values.len() as f64).cos();
         let steps = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
         Self { steps, weights: (1..values.len()).map(weight).collect() }
     }
@@ -101,7 +101,7 @@ impl Tapered {
     }
 
     /// The frequency of the line that lies within about half a cycle of this one.
-    pub fn summit(&self, near: f64) -> f64 {
+    pub fn peak_near(&self, near: f64) -> f64 {
         near + maximum(-0.6, 0.6, 1e-7, |offset| self.sinusoid(near + offset).power)
     }
 
@@ -123,25 +123,25 @@ impl Tapered {
 }
 
 impl Periodogram {
-    fn place(&self, cycles: f64) -> usize {
+    fn index(&self, cycles: f64) -> usize {
         ((PADDING * cycles).round() as usize).min(self.0.len() - 1)
     }
 
     pub fn power(&self, cycles: f64) -> f64 {
-        self.0[self.place(cycles)]
+        self.0[self.index(cycles)]
     }
 
     pub fn background(&self, cycles: f64) -> f64 {
-        self.around(self.place(cycles), REACHES[0]).0
+        self.around(self.index(cycles), REACHES[0]).0
     }
 
     /// The mean of the neighbours that are no lines, and how many independent ones they are worth. As many are
     /// taken on each side, so that a slope cancels.
-    fn around(&self, place: usize, reach: usize) -> (f64, f64) {
-        let reach = reach.min(place.saturating_sub(2)).max(3 * LINE_WIDTH);
-        let places = place.saturating_sub(reach).max(2)..self.0.len().min(place + reach + 1);
+    fn around(&self, index: usize, reach: usize) -> (f64, f64) {
+        let reach = reach.min(index.saturating_sub(2)).max(3 * LINE_WIDTH);
+        let indices = index.saturating_sub(reach).max(2)..self.0.len().min(index + reach + 1);
         let mut near: Vec<f64> =
-            places.filter(|other| other.abs_diff(place) > LINE_WIDTH).map(|other| self.0[other]).collect();
+            indices.filter(|other| other.abs_diff(index) > LINE_WIDTH).map(|other| self.0[other]).collect();
         let usual = quantile(&mut near, 0.5) / LN_2;
         near.retain(|&power| power <= OTHER_LINE * usual);
         (near.iter().sum::<f64>() / near.len() as f64, near.len() as f64 / (LINE_WIDTH + 1) as f64)
@@ -153,7 +153,7 @@ impl Periodogram {
         let is_peak = |&at: &usize| {
             power[at] > power[at - 1] && power.get(at + 1).is_none_or(|next| power[at] >= *next)
         };
-        (self.place(slowest)..power.len()).filter(is_peak).map(|at| at as f64 / PADDING)
+        (self.index(slowest)..power.len()).filter(is_peak).map(|at| at as f64 / PADDING)
     }
 
     /// The peaks that their neighbours cannot explain, by an F test. Its level falls as 1/frequency, so that each
@@ -162,17 +162,17 @@ impl Periodogram {
         let stride = REACHES[1];
         let rough: Vec<f64> =
             (0..self.0.len()).step_by(stride).map(|at| self.around(at + stride / 2, 100).0).collect();
-        let height = |cycles: f64| self.power(cycles) / rough[self.place(cycles) / stride];
+        let height = |cycles: f64| self.power(cycles) / rough[self.index(cycles) / stride];
         let mut peaks: Vec<f64> =
             self.peaks(slowest).filter(|&cycles| height(cycles) > OTHER_LINE / 2.0).collect();
         peaks.sort_by(|a, b| height(*b).total_cmp(&height(*a)));
         peaks.truncate(TESTED_PEAKS);
         peaks.retain(|&cycles| {
-            let place = self.place(cycles);
+            let index = self.index(cycles);
             REACHES.into_iter().zip(FALSE_ALARMS).all(|(reach, false_alarms)| {
-                let (mean, count) = self.around(place, reach);
-                let chance = (1.0 + self.0[place] / mean / count).powf(-count);
-                chance * place as f64 * (self.0.len() as f64).ln() < false_alarms
+                let (mean, count) = self.around(index, reach);
+                let chance = (1.0 + self.0[index] / mean / count).powf(-count);
+                chance * index as f64 * (self.0.len() as f64).ln() < false_alarms
             })
         });
         peaks

@@ -30,7 +30,7 @@ const SWEEPS_WITH_GAPS: usize = 4;
 
 /// The cycles so far, each with its values over the record.
 #[derive(Clone)]
-struct Found<'a> {
+struct FoundCycles<'a> {
     values: &'a [f64],
     first_step: i64,
     cycles: Vec<(Period, Wave, Vec<f64>)>,
@@ -38,12 +38,12 @@ struct Found<'a> {
 
 /// `values` are those of the `record`, less any other features. `periods` are in steps.
 pub fn with_periods(record: &Record, values: &[f64], periods: impl Iterator<Item = f64>) -> Vec<Wave> {
-    let start = Found { values, first_step: record.first_step, cycles: Vec::new() };
+    let start = FoundCycles { values, first_step: record.first_step, cycles: Vec::new() };
     periods.fold(start, |found, period| found.with(Period::Given(period))).finish()
 }
 
 pub fn find(record: &Record, values: &[f64], dt: f64) -> Vec<Wave> {
-    let mut found = Found { values, first_step: record.first_step, cycles: Vec::new() };
+    let mut found = FoundCycles { values, first_step: record.first_step, cycles: Vec::new() };
     let Some(mut filled) = Filled::of(values.to_vec()) else { return Vec::new() };
     let mut survey = survey_of(&filled);
     for _ in 0..limits::CYCLES {
@@ -102,10 +102,10 @@ fn is_real(wave: &Wave, [before, after]: [&Survey; 2], inflation: f64, samples: 
         && gain(|_| true) > LevelPoles::Pair.parameters() as f64 * penalty_per_parameter(samples)
 }
 
-impl Found<'_> {
+impl FoundCycles<'_> {
     fn rest(&self) -> Vec<f64> {
         let rest =
-            |(place, value): (usize, &f64)| value - self.cycles.iter().map(|own| own.2[place]).sum::<f64>();
+            |(index, value): (usize, &f64)| value - self.cycles.iter().map(|own| own.2[index]).sum::<f64>();
         self.values.iter().enumerate().map(rest).collect()
     }
 

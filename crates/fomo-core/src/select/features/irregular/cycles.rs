@@ -98,7 +98,7 @@ fn proposal(model: &LinearModel) -> Option<(f64, f64)> {
 fn sinusoids(period: f64, harmonics: usize) -> Vec<Regressor<'static>> {
     let pair = |number: usize| {
         let frequency = TAU * number as f64 / period;
-        [f64::cos, f64::sin].map(|wave| Box::new(move |place: f64| wave(frequency * place)) as Regressor<'_>)
+        [f64::cos, f64::sin].map(|wave| Box::new(move |t: f64| wave(frequency * t)) as Regressor<'_>)
     };
     (1..=harmonics).flat_map(pair).collect()
 }
@@ -111,14 +111,14 @@ fn fit(
     context: FitContext<'_>,
 ) -> Option<(Wave, LinearModel)> {
     let mut wave = shape(model, period)?;
-    let mut rest = model.less(|place| wave.value(place), context)?;
+    let mut rest = model.less(|t| wave.value(t), context)?;
     for round in 0..rounds.max(1) {
-        let judge = LinearModel { series: model.series.clone(), fit: rest.fit };
+        let updated = LinearModel { series: model.series.clone(), fit: rest.fit };
         if round < rounds {
-            period = better_period(&judge, &wave)?;
+            period = better_period(&updated, &wave)?;
         }
-        wave = shape(&judge, period)?;
-        rest = judge.less(|place| wave.value(place), context)?;
+        wave = shape(&updated, period)?;
+        rest = updated.less(|t| wave.value(t), context)?;
     }
     Some((wave, rest))
 }
@@ -143,7 +143,7 @@ fn better_period(model: &LinearModel, wave: &Wave) -> Option<f64> {
     let nudged = Wave { period: faster(NUDGE), ..wave.clone() };
     let size = model.series.spread.deviation;
     let mut regressors = sinusoids(wave.period, wave.harmonics.len());
-    regressors.push(Box::new(move |place| (nudged.value(place) - wave.value(place)) / (NUDGE * size)));
+    regressors.push(Box::new(move |t| (nudged.value(t) - wave.value(t)) / (NUDGE * size)));
     let change = model.regression(&regressors)?.solve(regressors.len())?.weights.pop()? / size;
     Some(faster(change.clamp(-LONGEST_MOVE, LONGEST_MOVE)))
 }

@@ -45,7 +45,7 @@ impl LinearModel {
 
     /// Of the record less a function of time.
     pub fn less(&self, part: impl Fn(f64) -> f64, context: FitContext<'_>) -> Option<Self> {
-        let series = self.series.changed(|place, value| value - part(place));
+        let series = self.series.changed(|t, value| value - part(t));
         match estimator().refit(context.on(&series), &self.fit, Effort::COMPARE) {
             Ok(fit) if fit.nll < self.fit.nll => Some(Self { series, fit }),
             _ => Self::of(series, context),
@@ -57,7 +57,7 @@ impl LinearModel {
         // They are linear in the samples. A regressor of the size of the series keeps the difference its digits.
         let size = self.series.spread.deviation;
         let column = |regressor: &Regressor<'_>| {
-            let less = self.series.changed(|place, value| value - size * regressor(place));
+            let less = self.series.changed(|t, value| value - size * regressor(t));
             Some((&innovations - DVector::from_vec(self.fit.residuals(&less).ok()?)) / size)
         };
         let level: Regressor<'_> = Box::new(|_| 1.0);

@@ -16,10 +16,10 @@ const MEDIAN_SIZE: f64 = 0.6745;
 /// The model's g and H may owe much to the faults. Only the way in which a step grows with time is taken from it.
 pub fn find(LinearModel { series, fit }: &LinearModel) -> Vec<Outlier> {
     let present = series.joined();
-    let (values, place) = (present.points(), |point: usize| present.inputs().place(point));
+    let (values, time_of) = (present.points(), |point: usize| present.inputs().place(point));
     let size = fit.model.diffusion.value(series.spread.mean) * fit.model.step_scale();
     let variance = |from: usize, to: usize| {
-        let of_process = (size * (place(to) - place(from)).powf(fit.model.noise.hurst())).powi(2);
+        let of_process = (size * (time_of(to) - time_of(from)).powf(fit.model.noise.hurst())).powi(2);
         (of_process + 2.0 * fit.model.noise.get(MEASUREMENT_SIGMA).powi(2))
             .min(2.0 * series.spread.deviation.powi(2))
     };
@@ -53,7 +53,7 @@ pub fn find(LinearModel { series, fit }: &LinearModel) -> Vec<Outlier> {
             let expected = values[point - 1] + share * (values[point + 1] - values[point - 1]);
             let std_error = scale * (before - share * share * whole).max(0.0).sqrt();
             found.push(Outlier {
-                step: place(point),
+                step: time_of(point),
                 size: values[point] - expected - std_error * normal(&mut rng),
                 std_error,
             });

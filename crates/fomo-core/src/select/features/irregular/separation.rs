@@ -51,8 +51,8 @@ pub fn separate(keys: &FeatureKeys, context: FitContext<'_>) -> Features {
                 weak.filter(|_| returns_often(&model.fit.model.drift, series)).map(|(trend, _)| trend)
         }
     }
-    let places = (0..series.points().len()).map(|point| series.inputs().place(point));
-    features.offset = -places.map(|place| features.baseline_at(place)).collect::<Moments>().mean();
+    let times = (0..series.points().len()).map(|point| series.inputs().place(point));
+    features.offset = -times.map(|t| features.baseline_at(t)).collect::<Moments>().mean();
     features
 }
 
@@ -60,9 +60,9 @@ pub fn separate(keys: &FeatureKeys, context: FitContext<'_>) -> Features {
 fn trend(model: &LinearModel, context: FitContext<'_>) -> Option<(Trend, bool)> {
     let span = model.series.duration();
     let middle = model.series.inputs().place(0) + span / 2.0;
-    let line: [Regressor<'_>; 1] = [Box::new(|place| (place - middle) / span)];
+    let line: [Regressor<'_>; 1] = [Box::new(|t| (t - middle) / span)];
     let rise = model.regression(&line)?.solve(1)?.weights[0];
-    let rest = model.less(|place| rise * line[0](place), context)?;
+    let rest = model.less(|t| rise * line[0](t), context)?;
     let again = rest.regression(&line)?.solve(1)?;
     let is_real = 2.0 * (model.fit.nll - rest.fit.nll) > TREND_PENALTY
         && returns_often(&rest.fit.model.drift, &rest.series);
