@@ -31,7 +31,7 @@ class Column:
         return Column(self.name, self.cells[rows], None if self.offsets is None else self.offsets[rows])
 
     def native(self) -> Any:
-        """In one of the forms of `Column` in crates/fomo-python/src/request.rs."""
+        """In one of the forms of `GivenColumn` in crates/fomo-python/src/request.rs."""
         if not self.holds_times():
             return self.cells.tolist() if self.cells.dtype == object else self.cells
         unit = np.datetime_data(self.cells.dtype)[0]
@@ -45,7 +45,7 @@ class Column:
 
 
 def of_numbers(name: str, values: Any) -> Column:
-    """A value or an input. Singles stay singles, so that a code such as -99.9 keeps its digits."""
+    """A value or an input. float32 stays float32, so that a code such as -99.9 keeps its digits."""
     cells = _arrays.floats(name, values)
     is_single = _arrays.array(name, values).dtype.type is np.float32
     return Column(name, cells.astype(np.float32) if is_single else cells)

@@ -108,4 +108,5 @@ class Passage:
 
 
 def _times(times: list[float] | list[str]) -> NDArray[Any]:
+    """Dates have no zone: they are on the clock of the earliest sample."""
     return np.array(times, dtype="datetime64[us]" if times and isinstance(times[0], str) else np.float64)

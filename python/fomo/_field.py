@@ -20,7 +20,7 @@ _MICROSECOND = np.timedelta64(1, "us")
 
 
 def is_field(x: Any, roles: Mapping[str, Any]) -> bool:
-    """A plain series with an index is read as one of pandas is, and so may come with arrays of inputs."""
+    """False for a plain 1D DataArray, which is read like a pandas series and so may come with arrays of inputs."""
     if _arrays.library_of(x) != "xarray":
         return False
     is_series = getattr(x, "ndim", None) == 1 and not hasattr(_arrays.index_of(x), "calendar")

@@ -1,4 +1,4 @@
-"""Saving without ever leaving half a file."""
+"""Atomic writes, and NaN in JSON."""
 
 import math
 import os

@@ -36,7 +36,7 @@ _SKILL_COLUMNS = (
     *("conditional_rmse", "conditional_crps", "conditional_coverage", "anomaly_correlation"),
 )
 
-# The rows of the tables that the core's own fit does not hold, by their names.
+# What the core's fit does not hold, by name: the bootstrap, the skill, and a loaded fit's spectrum and residuals.
 Rows = dict[str, list[Any]]
 
 
@@ -330,7 +330,7 @@ class Fit:
             Fit.__init__(self, _native.Fit.restore(*state[0]), *state[1:])
 
     def _validation_tables(self) -> list[tuple[str, Table]]:
-        """Those that were asked for, each with its caption."""
+        """The bootstrap and the skill, if they were asked for, each with its caption."""
         skill = Table({name: self.skill[name] for name in list(self.skill)[:6]})
         tables = [("Bootstrap: refits to series drawn from the fit", self.bootstrap), ("Out of sample", skill)]
         return [(caption, table) for caption, table in tables if len(next(iter(table.values())))]

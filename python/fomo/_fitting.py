@@ -221,7 +221,7 @@ def _choose(
 def _fit_groups(
     function: str, samples: _samples.Samples | _field.Field, keys: dict[str, Any]
 ) -> tuple[list[str], list[_Outcome]]:
-    """The warnings about the data as a whole, and each group's outcome. Data without groups are one."""
+    """The warnings about the data as a whole, and each group's outcome. Ungrouped data count as one group."""
     season = _season(keys.pop("season", None))
     estimator_keys = _native.key_names("estimator")
     check_names(function, keys, [*estimator_keys, *DATA_KEYS, *_TOP_KEYS, *_OWN_KEYWORDS, *_samples.ROLES])
@@ -261,7 +261,7 @@ def _estimator(keys: dict[str, Any]) -> tuple[str, dict[str, Any]]:
 
 
 def _season(season: Any) -> str | None:
-    """As the runner's flag has it."""
+    """As the text of `--season`: PERIOD or PERIOD,HARMONICS."""
     if season is None:
         return None
     parts = season if isinstance(season, tuple | list) else [season]

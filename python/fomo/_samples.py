@@ -56,7 +56,7 @@ def take_roles(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def of_series(x: Any, roles: Mapping[str, Any]) -> Samples:
-    """`roles` may have `by` too."""
+    """One series or table. Beside those of `ROLES`, `roles` may have `by`."""
     if "at" in roles:
         raise TypeError("at= picks a cell of a DataArray, and x is none")
     table = _Table(x, has_labels=any(roles.get(role, False) is not False for role in ("track", "by")))

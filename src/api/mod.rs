@@ -1,4 +1,4 @@
-//! The library's public face. It is small, because every release must keep it working.
+//! The library's public API. It is small, because every release must keep it working.
 
 mod system;
 

@@ -167,7 +167,7 @@ impl DataFlags {
             ("bridge", setting(&self.bridge)),
             ("every", setting(&self.every)),
         ];
-        // The flags of one column add up, as two bounds do.
+        // Several --keep for one column combine, as a lower and an upper bound do.
         let mut kept = BTreeMap::<&str, Vec<String>>::new();
         for flag in &self.keep {
             let (column, codes) = kept_codes(flag)?;
@@ -178,40 +178,33 @@ impl DataFlags {
             document.set_from_flag(&["data", "keep", column], &codes, "--keep")?;
         }
         for place in &self.at {
-            let malformed = || {
-                Error::input(format!("--at {place}: expected NAME=VALUE"))
-                    .help("for example --at lat=52.4,lon=13.1")
-            };
-            let (name, value) = place.split_once('=').ok_or_else(malformed)?;
-            document.set_from_flag(&["data", "at", name.trim()], &number_or_text(value), "--at")?;
+            let (name, value) = named("--at", place, "VALUE", "lat=52.4,lon=13.1")?;
+            document.set_from_flag(&["data", "at", name], &number_or_text(value), "--at")?;
         }
         for input in &self.inputs {
-            let malformed = || {
-                Error::input(format!("--inputs {input}: expected NAME=COLUMN"))
-                    .help("for example --inputs u=rain")
-            };
-            let (name, column) = input.split_once('=').ok_or_else(malformed)?;
-            document.set_from_flag(&["data", "inputs", name.trim()], &quoted(column), "--inputs")?;
+            let (name, column) = named("--inputs", input, "COLUMN", "u=rain")?;
+            document.set_from_flag(&["data", "inputs", name], &quoted(column), "--inputs")?;
         }
         for lag in &self.input_lags {
-            let malformed = || {
-                Error::input(format!("--input-lags {lag}: expected NAME=STEPS"))
-                    .help("for example --input-lags u=1")
-            };
-            let (name, steps) = lag.split_once('=').ok_or_else(malformed)?;
-            document.set_from_flag(
-                &["data", "input_lags", name.trim()],
-                &number_or_text(steps),
-                "--input-lags",
-            )?;
+            let (name, steps) = named("--input-lags", lag, "STEPS", "u=1")?;
+            document.set_from_flag(&["data", "input_lags", name], &number_or_text(steps), "--input-lags")?;
         }
         set_flags(document, &["data"], &values)
     }
 }
 
+/// Splits the NAME=VALUE that `flag` was given. `value_name` and `example` are for the error.
+fn named<'a>(flag: &str, given: &'a str, value_name: &str, example: &str) -> Result<(&'a str, &'a str)> {
+    let (name, value) = given.split_once('=').ok_or_else(|| {
+        Error::input(format!("{flag} {given}: expected NAME={value_name}"))
+            .help(format!("for example {flag} {example}"))
+    })?;
+    Ok((name.trim(), value))
+}
+
 /// The column of a `--keep`, and its codes as TOML.
 fn kept_codes(flag: &str) -> Result<(&str, Vec<String>)> {
-    // The name may hold a sign itself, as in T>0=1, so an equals sign comes first.
+    // The name may hold a sign itself, as in T>0=1, so split at an equals sign if there is one.
     let at = match flag.find('=') {
         Some(at) => at - usize::from(flag[..at].ends_with(['<', '>', '!'])),
         None => flag.rfind(['<', '>']).ok_or_else(|| {

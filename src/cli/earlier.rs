@@ -14,7 +14,7 @@ use crate::study::{EarlierStudy, Plan};
 pub const SPEC: &str = "spec.toml";
 const SPEC_HEADING: &str = "# Written by runner fit. `runner run` on this file repeats the fit.\n";
 
-/// Moves the outputs aside, and says so, unless the plan's will hold all that they do.
+/// Moves an earlier study's outputs into `superseded/`, and says so, unless this plan covers that study.
 pub fn make_way(plan: &Plan, folder: &Folder, _: &FolderLock) -> Result<()> {
     let is_recalled = plan.spec.is_recalled();
     let Some(earlier) = EarlierStudy::stored(folder) else {
@@ -60,7 +60,7 @@ pub fn save_spec(
     atomic::write(&path, text.as_bytes()).map(|()| path)
 }
 
-/// Gives a file that the user has named its place. Any other that stood there goes into `superseded/` beside it.
+/// Commits `draft` to `path`. A different file that is there moves into `superseded/` beside it.
 pub fn commit_keeping(draft: Draft, path: &Path) -> Result<()> {
     let beside = Folder { path: atomic::folder_of(path).into() };
     if let Some(place) = beside.commit_keeping(draft)? {

@@ -1,6 +1,5 @@
 //! `runner forecast`.
 
-use super::saved_fits::{ChosenFits, FitFlags, output_folder, refuse_flags};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -10,6 +9,7 @@ use serde_json::json;
 
 use super::flag_values::count;
 use super::options::{Export, Threads};
+use super::saved_fits::{ChosenFits, FitFlags, output_folder, refuse_flags};
 use super::{Exit, output, signals};
 use crate::report::fan_chart::FanChart;
 use crate::report::forecast::Forecasts;

@@ -1,4 +1,5 @@
 //! One process at a time writes the outputs of a results folder, so that they all belong to one study.
+//! Shards take no lock, since each writes only files of its own.
 
 use std::fs::{File, TryLockError};
 use std::time::Duration;

@@ -87,7 +87,7 @@ impl SpecFile {
         command_line(verb, &self.spec.to_string_lossy(), &self.set)
     }
 
-    /// The command that computes the study, for its results. They travel, so it has no absolute path.
+    /// The command that computes the study, for its results. They may be shared, so it has no absolute path.
     pub fn portable_command(&self) -> String {
         let shortened = |assignment: &String| match assignment.split_once('=') {
             Some((key, value)) => {

@@ -1,4 +1,4 @@
-//! Results go to standard output, and everything else to standard error.
+//! Results go to standard output, and everything else to standard error. Only clap's own output has colour.
 
 use std::io::{ErrorKind, Write};
 

@@ -1,9 +1,9 @@
 //! `runner passage`.
 
-use fomo_core::error::{Error, Result};
 use std::path::PathBuf;
 
 use clap::Args;
+use fomo_core::error::{Error, Result};
 use fomo_core::forecast::{PassageLevels, SavedFit, Variable};
 use serde_json::json;
 

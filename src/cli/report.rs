@@ -49,6 +49,7 @@ fn redraw(
     require_complete: bool,
 ) -> Result<Exit> {
     let stored = parquet::metadata(&folder.table(SummaryRow::SCHEMA.name)).ok();
+    // Stored tables may hold the spec with its paths in full.
     let forms = [plan.spec.document.to_portable_toml(), plan.spec.document.to_toml()];
     let has_tables =
         stored.is_some_and(|metadata| metadata.get("spec").is_some_and(|spec| forms.contains(spec)));
@@ -65,7 +66,7 @@ fn redraw(
     Ok(Exit::Missed)
 }
 
-/// The results come first, so that no note or warning buries them.
+/// Writes the tables and the report. It prints the results first, so that no note or warning buries them.
 pub fn present(
     plan: &Plan,
     index: &Index,

@@ -120,7 +120,7 @@ pub fn dry_run(plan: &Plan, folder: &Folder, work: &Work, shard: Option<Shard>) 
         Some(groups) => output::note(&groups.description),
         None => plan.spec.datasets().for_each(|data| output::note(&data.reading.description)),
     }
-    // Before the trial, which takes memory too.
+    // Measured before `plan.seconds`, whose timing run takes memory too.
     let loaded = Footprint::now();
     let computing = plan.seconds(&missing);
     let seconds = computing + collecting.seconds;

@@ -1,15 +1,15 @@
 //! For the commands that draw from a fit: finding it in a results folder, and the flags that they share.
 
-use fomo_core::forecast::{DrawSettings, SavedFit, SavedSystem};
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use fomo_core::error::{Error, Result};
+use fomo_core::forecast::{DrawSettings, SavedFit, SavedSystem};
 use fomo_core::format::fit_json;
 
 use super::lock::FolderLock;
-use super::output;
+use super::{earlier, output};
 use crate::cluster::shell_word;
 use crate::spec::suggestion;
 use crate::store::atomic::folder_of;
@@ -48,7 +48,7 @@ pub struct ChosenFits {
     pub folder: Folder,
     /// At least one, and all to the same series.
     pub fits: Vec<SavedFit>,
-    /// If those are equations: the whole system of each.
+    /// If the fits are equations: the whole system of each. Otherwise empty.
     pub systems: Vec<SavedSystem>,
 }
 
@@ -136,7 +136,7 @@ impl FitFlags {
         Ok(chosen)
     }
 
-    /// Of the inputs' file, the first `most_rows` rows are read. Without any, the fits need no such file.
+    /// Reads at most `most_rows` rows of `--inputs`. The file may be left out if the inputs' lags cover so many.
     pub fn drawing(&self, fits: &[SavedFit], most_rows: usize) -> Result<DrawSettings> {
         let provenance = &fits[0].provenance;
         // A system draws its inputs itself.
@@ -174,7 +174,7 @@ impl FitFlags {
         })
     }
 
-    /// For a table's metadata: these flags, and the command's `own`.
+    /// JSON for a table's metadata: these flags, added to the command's `own` settings.
     pub fn request(&self, mut own: serde_json::Value) -> String {
         own["group"] = self.group.clone().into();
         own["seed"] = self.seed.into();
@@ -217,7 +217,7 @@ fn read(path: &Path, folder: &Folder) -> Result<Vec<SavedFit>> {
     if !folder.path.is_dir() {
         return Err(no_folder(&folder.path));
     }
-    let spec = Some(folder.join("spec.toml")).filter(|spec| spec.is_file());
+    let spec = Some(folder.join(earlier::SPEC)).filter(|spec| spec.is_file());
     let spec = spec.map_or("SPEC".into(), |spec| shell_word(&spec.to_string_lossy()));
     let help = format!(
         "a data study saves it, if a fit succeeds; to write it from the stored fits: runner report {spec} --out {}",

@@ -43,8 +43,8 @@ pub struct Arguments {
 }
 
 struct DrawnPath {
-    /// With `dt`, a first column has the time of each row.
     columns: Vec<TrackColumn>,
+    /// If set, a column of times in these steps is written first.
     dt: Option<f64>,
     /// Where it came from.
     metadata: Metadata,
@@ -172,7 +172,7 @@ impl DrawnPath {
         self.dt.map(|_| ("t", Kind::Float)).into_iter().chain(own)
     }
 
-    /// A time is 0.3, and not 0.30000000000000004.
+    /// The time is rounded, so that it reads 0.3 and not 0.30000000000000004.
     fn row(&self, n: usize, control: Control<'_>) -> impl Iterator<Item = Cell<'static>> {
         if n.is_multiple_of(BATCH_ROWS) {
             (control.progress)("writing", n as f64 / self.len() as f64);

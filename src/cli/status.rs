@@ -40,7 +40,7 @@ pub fn main(study: &Study) -> Result<Exit> {
     ))?;
     if let Err(error) = asked {
         output::warn(&format!("Slurm could not be asked about the jobs: {}", error.message));
-        // Running shards cannot be told from failed ones now, so only their logs are named.
+        // Without Slurm, running shards cannot be told from failed ones, so only their logs are named.
         let logs = submissions.last().map(|last| format!("the logs are in {}", last.log_folder().display()));
         logs.iter().try_for_each(|line| output::print(line))?;
         return Ok(exit);

@@ -148,7 +148,7 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
     output::print(&format!("follow it with: {status}\nwhen it is done: {report}")).map(|()| Exit::Done)
 }
 
-/// Waits for the collecting job, then says what it said. Ctrl-C leaves the jobs running.
+/// Waits for the collecting job, then prints its output. Ctrl-C leaves the jobs running.
 fn follow(plan: &Plan, folder: &Folder, mut submission: Submission) -> Result<Exit> {
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} members, {elapsed} so far")
         .expect("a valid template");

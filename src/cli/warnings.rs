@@ -3,7 +3,7 @@
 use super::output;
 use crate::store::Index;
 
-/// Of each kind, so that a folder full of strays does not bury the results.
+/// The most that one list prints, so that a folder full of stray files does not bury the results.
 const MOST_WARNINGS: usize = 20;
 
 pub fn of_parts(index: &Index) {

@@ -23,7 +23,7 @@ pub struct Batch<'a> {
     pub max_running: Option<usize>,
 }
 
-/// Cuts the shards into arrays that the cluster allows: from each one's first shard to its indices.
+/// Cuts the shards into arrays that the cluster allows: the shard at each one's index 0, and its indices.
 pub fn arrays(shards: &[u64], max_array_size: u64) -> BTreeMap<u64, Members> {
     let mut arrays = BTreeMap::new();
     for shards in shards.chunk_by(|one, next| one / max_array_size == next / max_array_size) {

@@ -4,7 +4,8 @@ use super::submission::{COLLECTOR_ERRORS, COLLECTOR_OUTPUT, LOGS};
 use crate::spec::Slurm;
 use crate::study::Resources;
 
-/// A job asks for this multiple of its estimate, and this much more, since nodes differ and estimates are rough.
+// A job asks for a multiple of its estimate, plus a constant. Estimates are rough, and an older node can take
+// three times as long as the machine that made them.
 const TIME_FACTOR: f64 = 4.0;
 const EXTRA_MINUTES: u64 = 5;
 const MEMORY_FACTOR: f64 = 1.5;

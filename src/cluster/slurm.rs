@@ -1,4 +1,4 @@
-//! The Slurm commands that the runner calls.
+//! The Slurm commands that the runner calls. None needs an accounting database.
 
 use std::ffi::OsStr;
 use std::io::ErrorKind;
@@ -25,7 +25,7 @@ const FINAL_STATES: [&str; 9] = [
 const WINDING_UP: [&str; 2] = ["COMPLETING", "STAGE_OUT"];
 
 /// These would set options that the runner must control and does not always give. The last four describe the job
-/// that `submit` itself may run in, and Slurm would hand them on to ours.
+/// that `submit` itself may run in, and Slurm would hand them on to ours. Others, such as `SBATCH_QOS`, apply.
 const WITHHELD_VARIABLES: [&str; 7] = [
     "SBATCH_ARRAY_INX",
     "SBATCH_ERROR",

@@ -25,7 +25,7 @@ pub struct Submission {
     pub home: PathBuf,
     /// The job name that all its jobs have, and no other submission's.
     pub name: String,
-    /// The number of the user who submitted it. Older records lack it.
+    /// The id of the user who submitted it, if known. It narrows what `squeue` is asked for.
     #[serde(default)]
     pub user: Option<String>,
     /// The plan's identity. Its shards mean something only for that plan.

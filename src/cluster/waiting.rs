@@ -9,11 +9,11 @@ use fomo_core::error::Result;
 use super::slurm::Task;
 use super::submission::Submission;
 
-/// A controller that restarts is back within this time.
+/// How long `squeue` may keep failing, which allows for a controller that restarts.
 const CONTROLLER_TIMEOUT: Duration = Duration::from_secs(300);
 /// NFS remembers for up to a minute that a file was absent.
 const FILE_TIMEOUT: Duration = Duration::from_secs(75);
-/// The pause between questions is a tenth of the time waited, within these.
+/// The pause between polls is a tenth of the time waited so far, within these bounds.
 const SHORTEST_PAUSE: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
@@ -34,7 +34,7 @@ pub fn wait(submission: &mut Submission, mut on_poll: impl FnMut() -> Result<()>
     }
 }
 
-/// A node can take long to wind a job up, and a job that is queued again has left a status that does not count.
+/// A node can take long to wind a job up, so its status file counts as the end, unless the job was requeued.
 fn has_ended(submission: &Submission) -> bool {
     submission.active_jobs().is_empty()
         || (!submission.tasks.iter().any(Task::is_live) && submission.exit_status().is_some())

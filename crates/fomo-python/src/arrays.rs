@@ -23,7 +23,7 @@ pub enum GivenEntries<'py> {
     Texts(Vec<String>),
 }
 
-/// None without any.
+/// None if there are no arrays.
 pub fn array_file(arrays: Vec<GivenArray<'_>>) -> Option<ArrayFile> {
     let attribute = |(name, given)| match given {
         GivenAttribute::Text(text) => (name, Attribute::Text(text)),

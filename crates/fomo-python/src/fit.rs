@@ -25,8 +25,8 @@ use crate::particles;
 use crate::summary::summary;
 use crate::work::{self, to_python};
 
-type Array<'py> = Bound<'py, PyArray1<f64>>;
-/// The points, the length and the first step of each segment, and each input.
+pub type Array<'py> = Bound<'py, PyArray1<f64>>;
+/// The points; each segment's length and first step; the inputs; each segment's track and coordinate.
 type PickledSeries<Numbers> = (Numbers, Vec<usize>, Vec<i64>, Vec<Numbers>, Vec<(u32, u32)>);
 /// The name, χ², the p-value, whether it passed, and the words for it.
 type CheckRow = (String, f64, f64, bool, String);
@@ -207,6 +207,7 @@ impl PyFit {
         Ok(half_width.into_pyarray(py))
     }
 
+    /// The range of x that `Fit.plot` draws.
     fn bulk(&self, py: Python<'_>) -> PyResult<Option<[f64; 2]>> {
         self.run(py, |fitted| Ok(fitted.series_findings().bulk))
     }
@@ -221,13 +222,8 @@ impl PyFit {
 
     /// The warnings that fit.json holds.
     fn warnings(&self) -> Vec<String> {
-        self.0
-            .fit
-            .warnings
-            .iter()
-            .chain(&self.0.series_findings().cautions)
-            .map(ToString::to_string)
-            .collect()
+        let cautions = &self.0.series_findings().cautions;
+        self.0.fit.warnings.iter().chain(cautions).map(ToString::to_string).collect()
     }
 
     fn residuals<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
@@ -237,7 +233,7 @@ impl PyFit {
     fn checks(&self, py: Python<'_>) -> PyResult<Vec<CheckRow>> {
         let checks = self.run(py, |fitted| {
             Ok(match fitted.series().filter(|_| fitted.is_free) {
-                // The answer for short tracks leaves these out.
+                // `fitting::checks` skips some fits of particles, but here the user asks for the checks.
                 Some(series) => residuals::checks(&fitted.fit, series, &residuals_of(fitted)?),
                 None => fitted.series_findings().checks.clone(),
             })
@@ -271,7 +267,7 @@ impl PyFit {
         })
     }
 
-    /// Along drawn paths; along the data; what the levels are of; and the notes.
+    /// The passage along drawn paths; that in the data; the variable that the levels refer to; the notes.
     fn passage(
         &self,
         py: Python<'_>,

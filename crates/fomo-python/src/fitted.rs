@@ -30,9 +30,9 @@ pub struct Fitted {
     process: Option<Observations>,
     /// What was done about the artefacts of the data.
     artefacts: Vec<Finding>,
-    /// They take a pass over the series, which a fit among thousands may never need.
+    /// Lazy: they take a pass over the series, which a fit among thousands may never need.
     series_findings: OnceLock<SeriesFindings>,
-    /// Its state at the end of the data takes more passes, which only saving and drawing need.
+    /// Lazy: the state at the end of the data takes more passes, which only saving and drawing need.
     saved: OnceLock<Result<SavedFit>>,
 }
 
@@ -113,7 +113,7 @@ impl Fitted {
         self.series_findings.get().expect("a fit without its series was loaded")
     }
 
-    /// The one that the model describes.
+    /// The series that the model describes, less its features. None for a loaded fit.
     pub fn series(&self) -> Option<&Observations> {
         self.process.as_ref().or(self.measurement.as_ref().map(|measurement| &measurement.series))
     }

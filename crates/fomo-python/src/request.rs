@@ -7,7 +7,7 @@ use fomo_spec::spec::{self, Document, Search, Spec, keys};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-/// Stands in a message where a file and line would. python/fomo/_wording.py takes it out.
+/// Takes the place of a spec's file and line in messages. python/fomo/_wording.py removes it.
 pub const ORIGIN: &str = "fomo";
 /// numpy's NaT.
 const NO_TIME: i64 = i64::MIN;

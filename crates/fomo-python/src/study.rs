@@ -14,23 +14,21 @@ use fomo_spec::data::{Dataset, RepeatedLoader};
 use fomo_spec::fit_defaults::{FitDefaults, Remark};
 use fomo_spec::forcing::Forcing;
 use fomo_spec::spec::{Search, Source, Spec};
-use numpy::{IntoPyArray, PyArray1};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use rayon::prelude::*;
 
 use crate::arrays::{GivenArray, array_file};
-use crate::fit::PyFit;
+use crate::fit::{Array, PyFit};
 use crate::fitted::Fitted;
 use crate::request::{Assignment, ORIGIN, Table, assign, cells, spec_of};
 use crate::validation::Validation;
 use crate::work;
 
-/// A group's label, its fit, its status, its warnings or the reason that it failed, and its validation.
+/// A group's label, its fit, its status, its warnings or why it failed, and its bootstrap and holdout.
 type Outcome = (Option<String>, Option<PyFit>, &'static str, Vec<String>, Validation);
 /// H, the ends of its interval and the intercept; the scaling range; each scale and its F; the warnings.
 type DfaOutcome = ((f64, f64, f64, f64), (usize, usize), Vec<usize>, Vec<f64>, Vec<String>);
-
-type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 fn no_sweep() -> Error {
     Error::input("a range of values is a sweep").help("give one value, and call the function for each")
@@ -69,7 +67,7 @@ pub fn simulate_tracks(
         .collect())
 }
 
-/// With its seed.
+/// The model of the spec's one case, and the seed.
 fn only_model(assignments: &[Assignment]) -> Result<(Simulation, i64)> {
     let spec = spec_of(assignments, Vec::new(), Search::default())?;
     let (Source::Simulated(model), 1) = (&spec.cases[0].source, spec.cases.len()) else {
@@ -79,7 +77,9 @@ fn only_model(assignments: &[Assignment]) -> Result<(Simulation, i64)> {
     Ok((Simulation::clone(model), spec.seed))
 }
 
-/// The warnings about the data as a whole, and an outcome for each group. Data without groups are one.
+/// The warnings about the data as a whole, and an outcome for each group. Ungrouped data count as one group.
+///
+/// `forcing` has the fields of [`Forcing`], in order.
 #[pyfunction]
 pub fn fit(
     py: Python<'_>,
@@ -173,7 +173,7 @@ fn fit_data(
         warnings.push(format!("{warning}{}", advice.unwrap_or_default()));
     }
     let validation = Validation::of(spec, case, &fit, series, control, &mut warnings);
-    // Python's groups are numbered here, and each is a fit of its own there.
+    // A group's label may be a mere number here, and Python saves each group as a fit of its own.
     let provenance = fomo_core::forecast::Provenance { group: None, ..spec.provenance(case, data) };
     let fitted =
         Fitted::new(chosen, fit, data, provenance).map_err(|error| Failure::singular(error.message))?;

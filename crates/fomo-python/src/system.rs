@@ -18,7 +18,7 @@ use crate::work;
 #[pyclass(frozen, name = "System", module = "fomo._native")]
 pub struct PySystem {
     saved: Arc<SavedSystem>,
-    /// Its answer.
+    /// The summary that it prints.
     #[pyo3(get)]
     lines: Vec<String>,
     /// Each driver, with a variable that it drives.
@@ -67,12 +67,12 @@ impl PySystem {
         work::run(py, 0, move |_| Self::of(&fitted))
     }
 
-    /// By rows.
+    /// Flat. It is symmetric, so the order does not matter.
     fn noise_correlation(&self) -> Vec<f64> {
         self.saved.correlation().data.into()
     }
 
-    /// Of the one `variable`, or of each.
+    /// A forecast of the one `variable`, or of each. `size` is the horizon and the number of paths.
     fn forecast(
         &self,
         py: Python<'_>,

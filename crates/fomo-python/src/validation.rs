@@ -81,7 +81,7 @@ fn refits(
     Ok((0..spec.members).into_par_iter().map_init(Scratch::default, refit).flatten().collect())
 }
 
-/// With the keys that the `original` fit estimated.
+/// The coefficients of f and g, then the value of each noise key that the `original` fit estimated.
 fn coefficients(fit: &Fit, original: &Fit) -> Vec<f64> {
     let keys = original.noise_estimates.iter().map(|own| fit.model.noise.get(own.key)).collect();
     [fit.model.drift.coefficients(), fit.model.diffusion.coefficients(), keys].concat()

@@ -22,7 +22,7 @@ pub fn to_python(error: Error) -> PyErr {
     CoreError::new_err((error.message, error.help, error.cause == Cause::Input))
 }
 
-/// 0 `threads` stands for one on each core.
+/// Runs `work` with the GIL released. 0 `threads` means one for each core.
 ///
 /// Each call has threads of its own, since a pool that outlived it would be dead in a forked child. After Ctrl-C
 /// they are told to stop, and are not waited for.
@@ -37,7 +37,7 @@ pub fn run<T: Send + 'static>(
     let workers = Workers::new(threads, cancel.clone()).map_err(|error| no_threads(&error))?;
     let (sender, receiver) = mpsc::channel();
     let job = move || {
-        // It shows on a terminal alone.
+        // indicatif draws it only on a terminal.
         let bar = ProgressBar::new(100).with_style(
             ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}").expect("a valid template"),
         );

@@ -1,6 +1,6 @@
 //! What a spec has to know of the tables that it leads to.
 
-/// Of a column's cells.
+/// The type of a column's cells.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Float,

@@ -29,7 +29,7 @@ pub(crate) use tracks::error_input;
 
 use crate::format::{Key, identity};
 
-/// The harmonics of a cycle, unless more are asked for or its period has room for fewer.
+/// For `deseason`. A period too short to resolve so many gets fewer.
 const DEFAULT_HARMONICS: usize = 3;
 
 /// A `[data]` table, parsed.
@@ -42,7 +42,7 @@ pub struct DataRequest {
     pub transform: Option<Expression>,
     pub season: Option<Season>,
     pub reverse: bool,
-    /// The inputs that are delayed, each with its steps.
+    /// The delay of an input in steps, by its name. Each segment loses as many samples at its start.
     pub input_lags: BTreeMap<String, usize>,
 }
 
@@ -62,7 +62,7 @@ pub struct Dataset {
     pub measurement: Measurement,
     /// Stands for the series in the keys of its results.
     pub key: Key,
-    /// About the series, beyond those of the reading.
+    /// Those of the reader are in `reading`.
     pub warnings: Vec<String>,
     /// The file is gone, and the reading came from a snapshot.
     pub is_recalled: bool,
@@ -70,7 +70,7 @@ pub struct Dataset {
     pub attribute_unit: Option<String>,
 }
 
-/// The spec words these, since it knows which line is to blame.
+/// `spec/data.rs` turns these into messages, since it knows which line of the spec is to blame.
 pub enum LoadError {
     NoFile,
     Unreadable(Error),
@@ -138,7 +138,7 @@ impl Unbridged {
     }
 }
 
-/// In the tables a file goes by its name alone, so that they do not depend on where a run was started.
+/// Shortens `path` in a message to the file's name, so that the tables do not depend on where a run was started.
 pub fn by_file_name(message: &str, path: &Path) -> String {
     message.replace(&*path.to_string_lossy(), &path.file_name().unwrap_or_default().to_string_lossy())
 }
@@ -170,13 +170,13 @@ impl RepeatedLoader {
         Self { parquet, columns: None, arrays: None, read: OnceCell::new() }
     }
 
-    /// These named columns take the place of the file.
+    /// Reads these named columns instead of a file.
     pub fn of_columns(columns: Vec<(String, Cells)>) -> Self {
         let columns = columns.into_iter().map(|(name, cells)| (name, Arc::new(cells))).collect();
         Self { columns: Some(columns), ..Self::of_files(ParquetAccess::NONE) }
     }
 
-    /// So do these arrays.
+    /// Reads these arrays instead of a file.
     pub fn of_arrays(arrays: ArrayFile) -> Self {
         Self { arrays: Some(Arc::new(arrays)), ..Self::of_files(ParquetAccess::NONE) }
     }
@@ -193,7 +193,7 @@ impl RepeatedLoader {
         samples.clone().finish(request)
     }
 
-    /// The column that the samples follow, if it plainly counts backwards. None until the files have been read.
+    /// The name of the time column, if it is an age that rises along the samples. None until the files are read.
     pub fn rising_age(&self) -> Option<&str> {
         match &self.read.get()?.0 {
             Unbridged::Field(_) => None,
@@ -202,7 +202,7 @@ impl RepeatedLoader {
         }
     }
 
-    /// 0 until the files have been read.
+    /// The default `bridge` for these data. 0 until the files are read.
     pub fn suited_bridge(&self) -> usize {
         match self.read.get() {
             Some((Unbridged::Series(samples, _), _)) => samples.suited_bridge(),
@@ -238,7 +238,7 @@ pub fn prepare(request: DataRequest, reading: Arc<Reading>) -> Result<Dataset, L
     let measurement =
         preparation.apply(&reading.measured()).map_err(|problem| LoadError::Preparation { problem, dt })?;
     let key = identity::data_key(&reading, &preparation);
-    // Results from the plain cycle, into which the trend leaked, may be stored under the plain key.
+    // A cycle fitted beside a trend gives another series than one fitted alone, so their results must not mix.
     let key = if measurement.cycle_allows_for_trend { Key::of(&(key, "cycle beside a trend")) } else { key };
     let data = Dataset {
         paths: listed.unwrap_or_else(|| vec![read.path.clone()]),

@@ -19,12 +19,13 @@ use fomo_core::number::{counted, exact, rounded};
 use crate::data::{Dataset, RepeatedLoader, rebridge};
 use crate::spec::{Document, EstimatorSpec, HoldoutSpec, Search, Spec, quoted};
 
-/// No flag set these keys, so a message about one names none.
+/// No flag set these keys, so an error about one cites no flag.
 const ORIGIN: &str = "";
-/// The missed frames after which a particle's track goes on.
+/// The default `bridge` of free particles: the most missed frames that do not cut a track.
 const PARTICLE_BRIDGE: usize = 20;
 
 pub const ALL_ESTIMATORS: &[&str] = &["fomo", "markov", "best", "best_markov"];
+/// The keys that `best` and `best_markov` set to "auto".
 const CHOSEN_BY_BEST: [&str; 6] = ["short_memory", "cycles", "level", "tails", "volatility", "continuous"];
 
 pub enum Remark {
@@ -46,9 +47,9 @@ impl fmt::Display for Remark {
 pub struct FitDefaults<'a> {
     /// Some of `fomo`, `markov`, `best` and `best_markov`.
     pub estimators: &'a [&'a str],
-    /// They are fitted to free particles.
+    /// The data are tracks of free particles.
     pub is_free: bool,
-    /// Or to each equation of a system.
+    /// The data are the variables of a system.
     pub is_system: bool,
 }
 
@@ -113,6 +114,7 @@ impl FitDefaults<'_> {
         }
     }
 
+    /// Sets `mend`, and `outliers` of the `best` estimators, unless they are given.
     fn default_to_mending(&self, document: &mut Document) -> Result<()> {
         let outliers = if document.has(&["data", "allow_outliers"]) { "false" } else { "auto" };
         let of_best = self.estimators.iter().filter(|name| name.starts_with("best") && !self.is_system);
@@ -126,7 +128,8 @@ impl FitDefaults<'_> {
     }
 }
 
-/// Each as "key = value". Only one estimator has states, so that their tables have one row for each.
+/// An estimator's keys for free particles, each as "key = value". The Markov one looks for no states, so that
+/// the tables list each state once.
 fn keys_of_particles(is_markov: bool) -> impl Iterator<Item = String> {
     let chosen = ["stage_drift", "confinement"].into_iter().chain((!is_markov).then_some("states"));
     ["free = true".into(), "exposure = \"fit\"".into()]
@@ -134,7 +137,8 @@ fn keys_of_particles(is_markov: bool) -> impl Iterator<Item = String> {
         .chain(chosen.map(|key| format!("{key} = \"auto\"")))
 }
 
-/// One f cannot hold tracks that are each in a trap of their own, so `best` and `best_markov` take them as particles.
+/// One f cannot describe tracks that are each confined about their own centre, so `best` and `best_markov` fit
+/// them as particles. None if the tracks are not like that, or if the user has chosen another model.
 fn with_own_traps(
     spec: &Spec,
     build: &dyn Fn(Document) -> Result<Spec>,
@@ -179,7 +183,7 @@ fn with_own_traps(
     Some(of_particles)
 }
 
-/// For values over decades, whose steps grow with them. An f or g that the user wrote is of the values themselves.
+/// Fits ln x if the values span decades. Not if the user gave a basis, which is meant for the values themselves.
 fn with_logarithm(
     spec: Spec,
     build: &dyn Fn(Document) -> Result<Spec>,
@@ -208,7 +212,8 @@ fn with_logarithm(
     Ok(transformed)
 }
 
-/// Cut at every gap, a series can be too short to fit, so a refusal in `as_given` is not yet final.
+/// Chooses `bridge` and `start`. Cut at every gap, a series can be too short to fit, so a refusal in `as_given`
+/// is not yet final.
 fn with_bridge_and_start(
     document: Document,
     as_given: Result<Spec>,

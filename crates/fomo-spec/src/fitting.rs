@@ -1,4 +1,4 @@
-//! An estimator of a spec at work: with H from DFA where the spec asks for that, and with its checks.
+//! Runs a spec's estimator on a series, with H from DFA where the spec asks for that, and checks the fit.
 
 use fomo_core::control::Control;
 use fomo_core::data::Observations;
@@ -35,8 +35,8 @@ impl EstimatorSpec {
         Ok((fit, Some(found)))
     }
 
-    /// The estimator that fits the model of `fit` to its [`Fit::process`] again, at other H. It goes by modes, whose cost
-    /// is O(N) for each.
+    /// Refits the model of `fit` to its [`Fit::process`] at other values of H. It uses the modes solver, which
+    /// costs O(N) for each.
     pub fn frozen_at(&self, fit: &Fit) -> Estimator {
         Estimator { solver: Solver::Modes, features: FeatureKeys::default(), ..self.estimator.frozen_at(fit) }
     }
@@ -47,7 +47,7 @@ impl EstimatorSpec {
         Self { estimator: self.estimator.frozen_at(fit), dfa: None, ..self.clone() }
     }
 
-    /// For the start of a series. Each track's centre and the stage's way are known only from all of it.
+    /// For the training part. It drops the particle keys: trap centres and stage drift need the whole series.
     #[must_use]
     pub fn for_holdout(&self) -> Self {
         let mut own = self.clone();

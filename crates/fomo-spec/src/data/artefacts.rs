@@ -1,4 +1,4 @@
-//! The core's checks for artefacts, each where it applies. The reader makes the one that names lines.
+//! Runs the core's checks for artefacts that apply to a dataset. Any that cite lines of the file are in `fomo-read`.
 
 use std::ops::Range;
 
@@ -15,7 +15,7 @@ use crate::spec::EstimatorSpec;
 const DAYS_A_YEAR: f64 = 365.25;
 
 impl Dataset {
-    /// Those that none of the estimators allows for.
+    /// A warning for each artefact that none of the estimators allows for.
     pub fn artefacts(&self, estimators: &[EstimatorSpec]) -> Vec<String> {
         let any = |holds: fn(&Estimator) -> bool| estimators.iter().any(|chosen| holds(&chosen.estimator));
         let explains_cycles = !self.reading.inputs.is_empty()
@@ -39,7 +39,7 @@ impl Dataset {
         warnings
     }
 
-    /// These concern the values as they were read.
+    /// Rounding, wraps and a span of decades, in the values as they were read.
     fn value_warnings(&self, measured: Measured<'_>, allows_for_rounding: bool) -> Vec<String> {
         if self.preparation.increments {
             return Vec::new();

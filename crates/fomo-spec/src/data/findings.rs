@@ -16,7 +16,7 @@ impl Dataset {
         [findings(&fit.features, fit.model.dt, fit.steps), self.artefact_findings(estimator)].concat()
     }
 
-    /// A fit does not hold these itself.
+    /// What was mended, and any rounding or logarithm that is allowed for. A `Fit` does not hold these.
     pub fn artefact_findings(&self, estimator: &Estimator) -> Vec<Finding> {
         let mut all: Vec<Finding> = self.reading.mended.iter().map(|mended| self.of_mended(mended)).collect();
         let rounding = allows_for_rounding(estimator).then(|| self.rounding()).flatten();
@@ -36,7 +36,7 @@ impl Dataset {
         let end = self.reading.runs.iter().map(|run| run.steps().end - 1).max().unwrap_or(0) as f64
             * self.reading.dt;
         let measured = self.reading.measured();
-        // At irregular times the steps only count rows, and what was mended goes by the first row that is kept from there on.
+        // At irregular times a step is a row number, so take the time of the first kept row at or after it.
         let own_time = |first: i64| {
             let mut rows = measured.runs.iter().cloned().flatten().zip(measured.places);
             let place = rows

@@ -30,7 +30,7 @@ pub struct GroupSource {
     /// The files are gone, and the readings came from a snapshot.
     pub is_recalled: bool,
     pub request: DataRequest,
-    /// Of a field, it has no groups.
+    /// For a field its `groups` are empty, since cells are read on demand.
     pub read: GroupReadings,
     pub field: Option<Arc<Field>>,
 }
@@ -67,7 +67,7 @@ impl GroupSource {
     }
 }
 
-/// A group's own fault blames no line of the spec, which suits the other groups.
+/// Cites no line of the spec, since the same spec may suit the other groups.
 pub(super) fn group_error(error: LoadError) -> Error {
     match error {
         LoadError::Unreadable(error) => error,

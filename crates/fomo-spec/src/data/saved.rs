@@ -1,4 +1,4 @@
-//! What a frozen spec spells out of the data.
+//! The keys of `[data]` that a frozen spec writes out, so that a later run need not guess columns or paths.
 
 use std::path::PathBuf;
 

@@ -22,8 +22,9 @@ pub struct FieldSource {
 pub struct MeasuredSeries {
     pub dt: f64,
     pub steps: usize,
-    /// With those to a bridged sample.
+    /// `steps`, and the steps to bridged samples.
     pub spanned_steps: usize,
+    /// The steps of the longest segment.
     pub longest: usize,
     pub sampling: Sampling,
     /// See [`fomo_core::data::preparation::Measurement::starts`].
@@ -51,7 +52,7 @@ impl FieldSource {
 }
 
 impl MeasuredSeries {
-    /// With a `cell`, the data are let go.
+    /// With a `cell` the data are dropped, and read again on demand, so that a whole field is never held prepared.
     pub fn new(data: Dataset, cell: Option<(&Arc<FieldSource>, usize)>) -> Self {
         let series = data.series();
         Self {

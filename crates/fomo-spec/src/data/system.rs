@@ -1,4 +1,4 @@
-//! The columns of a system as a series for each equation, and the sign that columns which were pooled are one.
+//! Splits the columns of a system into a series for each equation, and detects pooled columns that are a system.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -20,14 +20,16 @@ use rayon::prelude::*;
 use super::{DataRequest, Dataset, LoadError, Season, prepare};
 use crate::format::Key;
 
-/// Of a cycle that is found, so many harmonics are offered to the equations.
+/// The most harmonics of a detected cycle that become candidate terms of the drifts.
 const MOST_HARMONICS: usize = 4;
 /// Two periods are one if they drift apart by less than this share of a cycle over the record.
 const SAME_CYCLE: f64 = 0.5;
-/// Coordinates plainly differ if their steps do by this factor, or if a correlation is off by this much. With few
-/// steps, each needs so many standard errors more.
+/// Two coordinates differ if the root mean squares of their steps have a larger ratio than this.
 const UNLIKE_STEP_RATIO: f64 = 1.5;
+/// They also differ if their steps' lag-1 autocorrelations are this far apart, or if the steps of one have this
+/// correlation with the position of the other.
 const UNLIKE_CORRELATION: f64 = 0.2;
+/// Those thresholds widen in proportion to this over √N, so that chance does not trip them in a short series.
 const STANDARD_ERRORS: f64 = 5.0;
 
 pub struct SystemSource {
@@ -47,7 +49,7 @@ pub fn variable_name(column: &str) -> String {
     if is_variable_name(&name) { name } else { format!("x_{name}") }
 }
 
-/// The stretches of two steps or more in which every coordinate has its samples, and each one's values there.
+/// The runs of two samples or more in which every coordinate has its samples, and each one's values there.
 fn common_runs(reading: &Reading) -> (Vec<Run>, Vec<Vec<f64>>) {
     let count = reading.columns.value.len();
     let mut of_coordinates: Vec<BTreeMap<(u32, i64), &[f64]>> = vec![BTreeMap::new(); count];
@@ -107,8 +109,8 @@ fn cut_at_faults(runs: &mut Vec<Run>, columns: &mut [Vec<f64>], searched: &Range
 }
 
 impl Dataset {
-    /// One for each of its coordinates, whose inputs are the others as they were prepared. `request` is its own, with
-    /// any `deseason`. Faults are looked for in the `searched` steps.
+    /// A dataset for each coordinate, with the other prepared coordinates as its inputs. `request` is the one that
+    /// loaded `self`, plus any `deseason`. Outliers are looked for in the `searched` steps only.
     pub fn equations(
         &self,
         names: &[String],
@@ -161,7 +163,7 @@ impl Dataset {
             let inputs =
                 others.iter().map(|&other| (names[other].clone(), prepared[other].clone())).collect();
             let data = equation(own, inputs, request.clone())?;
-            // Not of the prepared inputs, whose last bits can differ between machines.
+            // The key leaves out the prepared inputs, whose last bits can differ between machines.
             let season = request.season.map(|Season { period, harmonics }| (period, harmonics));
             let key = Key::of(&(self.key, "equation", own, others, season, &data.measurement.starts));
             Ok(Self { key, is_recalled: self.is_recalled, ..data })
@@ -169,7 +171,8 @@ impl Dataset {
         (0..names.len()).map(coupled).collect()
     }
 
-    /// The period of each harmonic of the cycles that any of these has before any `holdout`, in the unit of dt.
+    /// The period of each harmonic of each cycle that is found in any equation, in the unit of dt. With a
+    /// `holdout`, only the training part is searched.
     pub fn periods_of(equations: &[Self], holdout: Option<&Holdout>) -> Vec<f64> {
         let finder = Estimator {
             fitted: vec![HURST],
@@ -191,19 +194,22 @@ impl Dataset {
             {
                 let is_same =
                     |known: &f64| (1.0 / known - 1.0 / period).abs() * series.duration() < SAME_CYCLE;
+                // Two steps is the Nyquist limit.
                 periods.extend((period > 2.01 && !periods.iter().any(is_same)).then_some(period));
             }
         }
         periods.iter().map(|own| rounded(own * series.dt, 7)).collect()
     }
 
-    /// Why its coordinates plainly do not share one model, if they do not.
+    /// A warning, if its coordinates clearly do not share one model.
     pub fn unlike_coordinates(&self) -> Option<String> {
         let names: Vec<String> = self.reading.columns.value.iter().map(ToString::to_string).collect();
         let Preparation { transform, increments, .. } = &self.preparation;
-        (names.len() > 1 && transform.is_none() && !increments).then_some(())?;
+        if names.len() < 2 || transform.is_some() || *increments {
+            return None;
+        }
         let (runs, columns) = common_runs(&self.reading);
-        // Each step that follows another, that one, and where it starts from its run's mean.
+        // For each coordinate, three series: x[n+1] − x[n], x[n] − x[n−1], and x[n] less the mean of its run.
         let mut samples = vec![[const { Vec::new() }; 3]; names.len()];
         for (own, column) in samples.iter_mut().zip(&columns) {
             let mut rest = &column[..];

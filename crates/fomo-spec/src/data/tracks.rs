@@ -1,4 +1,4 @@
-//! What a series of particle tracks knows beside its values: whose each segment is, and each point's localisation error.
+//! Attaches to a series the track and coordinate of each segment, and the localisation error of each point.
 
 use fomo_core::data::particles::Owner;
 use fomo_core::error::Error;
@@ -23,7 +23,7 @@ impl Dataset {
         Ok(self)
     }
 
-    /// At each point of the series. Empty without columns of them.
+    /// The localisation error at each point, scaled like the values. Empty without `errors`.
     fn errors(&self, owners: &[Owner]) -> Result<Vec<f64>, Error> {
         let (names, series) = (self.input_names(), self.series());
         let column = |coordinate: usize| names.iter().position(|name| *name == error_input(coordinate));

@@ -4,8 +4,9 @@ use fomo_read::ColumnRef;
 
 use super::Dataset;
 
-/// A longer word in brackets, such as "adjusted", is taken for a remark. So are these.
+/// A longer word in brackets, such as "adjusted", is taken for a remark and not a unit.
 const LONGEST_WORD: usize = 6;
+/// Short words that are remarks too.
 const REMARKS: [&str; 12] =
     ["raw", "mean", "avg", "max", "min", "sum", "std", "total", "daily", "log", "obs", "value"];
 /// Each spelling, and the unit. Days, months and years have the names that dates give them.
@@ -42,15 +43,15 @@ fn unit_of_values(name: &str) -> Option<&str> {
     (is_short && is_symbol && !is_remark).then_some(unit)
 }
 
-/// Of an age too, as in "yr BP".
+/// Only the first word in the brackets counts, so that an age such as "yr BP" has a unit too.
 fn unit_of_times(name: &str) -> Option<&'static str> {
     let word = bracketed(name)?.split_whitespace().next()?;
     TIME_UNITS.iter().find(|(spellings, _)| spellings.contains(&word)).map(|(_, unit)| *unit)
 }
 
 impl Dataset {
-    /// That of an array's attribute, or the one that all coordinates have in their names. None once the values are
-    /// scaled or transformed.
+    /// From an array's attribute, or else from the names of the coordinates if all agree. None once the values
+    /// are scaled or transformed.
     pub fn x_unit(&self) -> Option<String> {
         let names: Vec<String> = self.reading.columns.value.iter().map(ColumnRef::to_string).collect();
         let in_names = || match &names[..] {
@@ -64,7 +65,7 @@ impl Dataset {
         self.attribute_unit.as_deref().or_else(in_names).filter(|_| is_as_measured).map(String::from)
     }
 
-    /// That of the dates, or the one in the name of the time. A given `dt` may be in any other.
+    /// From the dates, or else from the time column's name. A given `dt` may be in another unit than the name's.
     pub fn time_unit(&self) -> Option<String> {
         let in_name = || match &self.reading.columns.time[..] {
             [time] if self.request.dt.is_none() || self.reading.is_irregular() => {

@@ -19,6 +19,7 @@ pub struct FitIdentity<'a> {
     is_markov: bool,
     estimator: EstimatorIdentity<'a>,
     dfa: Option<DfaIdentity>,
+    /// Further settings by name, each only when it is not at its default, so that stored keys stay valid.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     later: Vec<&'static str>,
 }
@@ -42,7 +43,7 @@ impl<'a> FitIdentity<'a> {
         }
     }
 
-    /// Of its results on these `paths`. A bootstrap's records also hold a DFA, which is `statistics`.
+    /// The key of its results on these `paths`. A bootstrap's records also hold a DFA, which is `statistics`.
     pub fn result_key(&self, paths: Key, statistics: Option<Dfa>) -> Key {
         Key::of(&(NUMERICS_VERSION, paths, self, statistics.map(|dfa| (dfa.order, dfa.of_increments))))
     }
@@ -53,7 +54,7 @@ impl<'a> FitIdentity<'a> {
     }
 }
 
-/// Of the numbers read and what is done to them, so a file saved another way keeps its results. The prepared
+/// Hashes the numbers read and what is done to them, so a file saved another way keeps its results. The prepared
 /// numbers would not do: their last bits can differ between the nodes of a cluster.
 pub fn data_key(reading: &Reading, preparation: &Preparation) -> Key {
     let Preparation { scale, transform, cycle, reverse, increments, input_lags } = preparation;

@@ -1,7 +1,5 @@
 //! The table that gives an estimator's basis of f or g.
 
-use super::estimator::Context;
-use super::system_estimator::ForcingTerms;
 use fomo_core::data::inputs::row_names;
 use fomo_core::error::Result;
 use fomo_core::expression::{Driver, Expression};
@@ -10,12 +8,14 @@ use fomo_core::limits;
 use fomo_core::model::basis::{Family, product_name};
 use fomo_core::model::system::{self, product_count};
 
+use super::estimator::Context;
 use super::field::{Field, Section};
 use super::keys;
+use super::system_estimator::ForcingTerms;
 
-/// With `select`, "auto" is the highest degree up to the first of these, or for one variable the second, that has at most
-/// so many terms, and so many steps for each.
-const AUTOMATIC_DEGREES: [usize; 2] = [3, 5];
+// With `select`, the degree "auto" is the highest within all of these bounds, and at least 1.
+const HIGHEST_DEGREE_OF_SYSTEM: usize = 3;
+const HIGHEST_DEGREE_OF_ONE_VARIABLE: usize = 5;
 const MOST_AUTOMATIC_TERMS: usize = 70;
 const STEPS_PER_TERM: usize = 20;
 
@@ -28,7 +28,7 @@ impl Context<'_> {
         field.curve_formula(self.variable(), self.parameters, self.inputs)
     }
 
-    /// Of a formula that was put together from others.
+    /// Parses a formula that the user did not write. An error cites the key `blamed`.
     fn parse_generated(&self, source: &str, blamed: &Field<'_>) -> Result<Expression> {
         Expression::parse_with_inputs(source, self.variable(), self.parameters, &row_names(self.inputs))
             .map_err(|error| blamed.error(&format!(": {}", error.message), error.help))
@@ -96,7 +96,8 @@ pub(super) fn basis(
     Ok((if selects { selectable(family, degrees, field, context)? } else { family }, inverse))
 }
 
-/// Every product of the variables up to the degree in `field`, with its own.
+/// Every monomial of the variables up to the degree in `field`, each with its degree. [`Family::products`] would
+/// panic on a name that does not parse, and here the names come from a file.
 fn polynomial_terms(
     field: &Field<'_>,
     selects: bool,
@@ -109,7 +110,9 @@ fn polynomial_terms(
     };
     let degree = match field.is_text("auto") {
         true if selects => {
-            (1..=AUTOMATIC_DEGREES[usize::from(names.len() == 1)]).rfind(has_room).unwrap_or(1)
+            let highest =
+                if names.len() == 1 { HIGHEST_DEGREE_OF_ONE_VARIABLE } else { HIGHEST_DEGREE_OF_SYSTEM };
+            (1..=highest).rfind(has_room).unwrap_or(1)
         }
         true => {
             return Err(
@@ -128,7 +131,7 @@ fn polynomial_terms(
     system::products(names, degree).into_iter().map(parsed).collect()
 }
 
-/// With its `times` and `plus`. A drift comes with the terms that force it, and with whether it selects.
+/// Adds `times` and `plus` to `base`. For a drift, `drift` has a system's forcing terms, and whether it selects.
 fn with_forcing(
     base: Family,
     section: &Section<'_>,
@@ -151,6 +154,7 @@ fn with_forcing(
         for ((terms, driver), &is_optional) in
             [(trend, Driver::Trend), (cycles, Driver::Cycle(0.0))].into_iter().zip(are_optional)
         {
+            // Optional terms need selection to drop them, and give way to the user's own terms of that kind.
             if !is_optional || (selects && !given.iter().any(|own| own.is_like(driver))) {
                 plus.extend(
                     terms
@@ -172,7 +176,7 @@ fn with_forcing(
     }
 }
 
-/// Each function of the family as a term of its own. `degrees` are those of its base.
+/// Writes out each function of the family as a candidate term for selection. `degrees` are those of its base.
 fn selectable(
     family: Family,
     mut degrees: Vec<usize>,

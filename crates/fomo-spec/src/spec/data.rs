@@ -1,6 +1,5 @@
 //! `[data]`: what to read and how to prepare it, and which line to blame when that fails.
 
-use crate::data::{DataRequest, LoadError, SavedValue, Season, error_input, variable_name};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -13,9 +12,10 @@ use fomo_read::{ArrayOrigin, Choice, Code, ColumnRef, ReadRequest, STANDARD_INPU
 use super::document::{Value, quoted, quoted_path};
 use super::field::{Field, Section};
 use super::keys;
+use crate::data::{DataRequest, LoadError, SavedValue, Season, error_input, variable_name};
 
 const MOST_INPUTS: usize = 16;
-/// Any two values lie on a line.
+/// Any two values lie on a line, so a shorter `flat` would mark everything as missing.
 const SHORTEST_FLAT: usize = 3;
 
 /// Which columns to look for where the spec does not name them. Only `runner fit` looks.
@@ -92,7 +92,7 @@ fn read_request(section: &Section<'_>, search: Search) -> Result<ReadRequest> {
         value: choice(if is_system { "system" } else { "value" }, search.value)?,
         time: choice("time", search.time)?,
         track: choice("track", search.track)?,
-        // Whoever looks for the other columns and is told to do without times still looks for dates.
+        // Under `runner fit --no-time`, a column of dates still puts the rows in order.
         sort_by: choice("sort_by", search.value && !search.time)?,
         wide,
         sheet: section.optional("sheet", sheet)?,
@@ -163,7 +163,7 @@ pub(super) fn variables(field: &Field<'_>, section: &Section<'_>) -> Result<Vec<
     Ok(names)
 }
 
-/// Several dimensions are one name, with commas.
+/// The reader takes several dimensions as one name, joined by commas.
 fn by(field: &Field<'_>) -> Result<ColumnRef> {
     let columns = field.items()?.iter().map(column).collect::<Result<Vec<_>>>()?;
     Ok(columns
@@ -295,6 +295,7 @@ pub(super) fn toml(value: &SavedValue) -> Result<String> {
     })
 }
 
+/// The error for data that cannot be loaded, citing the key that is to blame.
 pub(super) fn blame(section: &Section<'_>, error: LoadError) -> Result<Error> {
     let period = || section.required("deseason")?.section(keys::SEASON)?.required("period");
     let period_unit = |dt: f64| format!("the period is in the unit of dt, and one step is {}", short(dt));

@@ -77,7 +77,8 @@ impl Document {
         self.set_from_flag(&keys.iter().map(String::as_str).collect::<Vec<_>>(), value, &flag)
     }
 
-    /// Sets a key to the TOML `value`, or to that text if it is not TOML.
+    /// Sets a key to the TOML `value`, or to that text if it is not TOML. Errors about the key cite `flag`,
+    /// unless that is empty.
     pub fn set_from_flag(&mut self, keys: &[&str], value: &str, flag: &str) -> Result<()> {
         let origin = Origin::Flag(flag.into());
         let node = match DeValue::parse(value.trim()) {
@@ -105,7 +106,7 @@ impl Document {
         self.get(keys).is_some()
     }
 
-    /// Those of the table at `keys`, if there is one.
+    /// The keys of the table at `keys`. Empty if there is no such table.
     pub fn names_in(&self, keys: &[&str]) -> Vec<String> {
         match self.get(keys).map(|node| &node.value) {
             Some(Value::Table(table)) => table.keys().cloned().collect(),
@@ -125,7 +126,7 @@ impl Document {
         toml::to_string(&self.root.to_toml()).expect("a spec is a table")
     }
 
-    /// [`Self::to_toml`] for results, which travel: a file with an absolute path goes by its name alone.
+    /// [`Self::to_toml`] for results, which may be shared: an absolute path is cut to the file's name.
     pub fn to_portable_toml(&self) -> String {
         let mut root = self.root.clone();
         root.shorten_paths(false);
@@ -196,7 +197,7 @@ impl Node {
     }
 }
 
-/// A relative path as it is, and the last name of an absolute one, which would tell of its owner's machine.
+/// A relative path as it is. An absolute one is cut to the file's name, since it reveals its owner's folders.
 pub fn portable(path: &Path) -> String {
     let name = path.file_name().filter(|_| path.is_absolute());
     name.unwrap_or(path.as_os_str()).to_string_lossy().into()

@@ -1,6 +1,5 @@
 //! `[estimators.NAME]`: one estimator for each value of its lists, resolved for each case.
 
-use super::system_estimator::{self, Equation};
 use std::fmt;
 
 use fomo_core::data::Sampling;
@@ -18,6 +17,7 @@ use super::document::Value;
 use super::field::{Field, Section};
 use super::noise::{self, CorrelationKey};
 use super::sweep::{Sweep, grid, grid_size, sweep};
+use super::system_estimator::{self, Equation};
 use super::{features, keys};
 use crate::format::identity::FitIdentity;
 
@@ -30,7 +30,7 @@ pub struct EstimatorSpec {
     pub estimator: Estimator,
     /// H comes from this analysis of each series.
     pub dfa: Option<Dfa>,
-    /// A control: it fits a line through irregular samples, on a grid.
+    /// A control: irregular samples are first interpolated linearly onto a grid.
     pub interpolates: bool,
 }
 
@@ -52,17 +52,18 @@ pub(super) struct Context<'a> {
     pub parameters: &'a [(String, f64)],
     /// The names of the data's inputs, other than the time.
     pub inputs: &'a [String],
-    /// If the case is one of a system, whose other variables are then the inputs.
+    /// Set if the case is an equation of a system. The other variables are then the inputs.
     pub equation: Option<Equation<'a>>,
     pub convention: Convention,
     pub dfa: Dfa,
     pub dt: f64,
     pub steps: usize,
+    /// The steps of the longest segment.
     pub longest: usize,
     pub sampling: Sampling,
     /// It is one track of one coordinate, and its samples fill at least half of its time.
     pub is_one_record: bool,
-    /// Of the localisation errors, if the data have columns of them.
+    /// The root mean square of the localisation errors, if the data have columns of them.
     pub typical_error: Option<f64>,
 }
 
@@ -147,6 +148,8 @@ impl<'a> EstimatorSection<'a> {
         let label =
             if listed.is_empty() { self.name.into() } else { format!("{}[{}]", self.name, listed.join(",")) };
 
+        // fomo inherits the model's driving noise, and markov nothing, not even `ma1`. Neither inherits the
+        // instrument or the lags, so that a study can show what ignoring them does.
         let white = Noise::fractional(0.5);
         let mut noise = context.model_noise.filter(|_| !self.is_markov).unwrap_or(&white).driving();
         let mut fitted = Vec::new();
@@ -190,9 +193,9 @@ impl<'a> EstimatorSection<'a> {
             self.section.optional("solver", |field| field.choice(&solvers))?.unwrap_or(default_solver);
         let is_exposed = noise.has(EXPOSURE) || fitted.contains(&EXPOSURE);
         let default_substeps = if is_exposed { Substeps::Auto } else { Substeps::Given(1) };
-        let starts = [("free", SegmentStart::Diffuse), ("stationary", SegmentStart::Stationary)];
         let lags = self.section.optional("lags", lags)?;
         let short_memory = self.section.optional("short_memory", features::switch)?.unwrap_or(false);
+        // `short_memory` chooses only among the keys that are not given, so `ma1 = 0` rules MA(1) out.
         let is_open = |key: &str| short_memory && self.section.get(key).is_none();
         let open = OpenKeys {
             lags: lags == Some(None) || is_open("lags"),
@@ -216,7 +219,7 @@ impl<'a> EstimatorSection<'a> {
             free: self.is_free,
             features,
             substeps: self.section.optional("substeps", substeps)?.unwrap_or(default_substeps),
-            start: self.section.optional("start", |field| field.choice(&starts))?.unwrap_or_default(),
+            start: self.section.optional("start", segment_start)?.unwrap_or_default(),
         };
         let chosen = EstimatorSpec {
             label,
@@ -260,6 +263,10 @@ impl<'a> EstimatorSection<'a> {
             None => self.section.field.error(&format!(": its {key} {problem}"), help),
         })
     }
+}
+
+pub(super) fn segment_start(field: &Field<'_>) -> Result<SegmentStart> {
+    field.choice(&[("free", SegmentStart::Diffuse), ("stationary", SegmentStart::Stationary)])
 }
 
 /// None for "auto".

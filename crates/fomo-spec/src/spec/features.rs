@@ -21,8 +21,8 @@ pub(super) fn switch(field: &Field<'_>) -> Result<bool> {
     }
 }
 
-/// Several tracks or coordinates are not `is_one_record`. They have no cycles or level in common, so "auto" looks
-/// for none there.
+/// Unless the data are one record, "auto" looks for no cycles, level or outliers, and given ones are refused:
+/// several tracks or coordinates have none in common.
 pub(super) fn of_estimator(section: &Section<'_>, dt: f64, is_one_record: bool) -> Result<FeatureKeys> {
     let levels = [
         ("auto", LevelKey::Auto),
@@ -90,6 +90,7 @@ fn degrees(field: &Field<'_>) -> Result<f64> {
     )
 }
 
+/// None of these keys sweeps. Times are in the unit of dt, and sizes in that of x.
 pub(super) fn of_model(
     section: &Section<'_>,
     parameters: &[(String, f64)],

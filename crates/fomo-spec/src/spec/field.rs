@@ -23,7 +23,7 @@ pub struct Field<'a> {
 pub struct Section<'a> {
     pub field: Field<'a>,
     keys: &'static Keys,
-    /// A table whose keys take the place of its own.
+    /// A table whose keys override those of `field`.
     variant: Option<Field<'a>>,
 }
 
@@ -59,7 +59,7 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// Any number but NaN.
+    /// Any number but NaN. Adding 0.0 turns −0 into 0.
     pub fn number(&self) -> Result<f64> {
         match *self.value() {
             Value::Integer(whole) => Ok(whole as f64),
@@ -125,7 +125,7 @@ impl<'a> Field<'a> {
         self.parsed(variable, parameters, &[])
     }
 
-    /// Where it was written. What a flag has set comes last.
+    /// Its line in the spec, for sorting. What a flag has set comes last.
     pub(super) fn line(&self) -> usize {
         if let Origin::Line(line) = self.node.origin { line } else { usize::MAX }
     }
@@ -185,7 +185,7 @@ impl<'a> Field<'a> {
         self.items().unwrap_or_default()
     }
 
-    /// A stand-in for this field that holds one value of its range.
+    /// Calls `read` on a copy of this field that holds `number`, to check one value of a range.
     pub fn with_number<T>(&self, number: f64, read: impl FnOnce(&Field<'_>) -> T) -> T {
         let node = Node { value: Value::Float(number), origin: self.node.origin.clone() };
         read(&Field { document: self.document, key: self.key.clone(), node: &node })
@@ -241,7 +241,7 @@ impl<'a> Section<'a> {
             .find_map(|own| Some(own.child(name, own.table().ok()?.get(name)?)))
     }
 
-    /// With the keys of another table of the same kind in place of its own.
+    /// A copy in which the keys of `variant`, a table of the same kind, override its own.
     pub fn varied_by(&self, variant: &Field<'a>) -> Result<Self> {
         Ok(Self { variant: Some(variant.section(self.keys)?.field), ..self.clone() })
     }

@@ -1,14 +1,13 @@
 //! `[holdout]`: where each measured series is cut, and how far ahead its end is forecast.
 
-use super::{Spec, refuse};
 use fomo_core::error::{Error, Result};
 use fomo_core::fit::Conflict;
 use fomo_core::forecast::{Holdout, Split};
 use fomo_core::limits;
-use fomo_core::model::SegmentStart;
 
+use super::estimator::segment_start;
 use super::field::{Field, Section};
-use super::{Case, EstimatorSpec, data};
+use super::{Case, EstimatorSpec, Spec, data, refuse};
 use crate::columns::{CLIMATOLOGY, PERSISTENCE};
 use crate::data::{Dataset, rebridge};
 
@@ -16,9 +15,9 @@ const DEFAULT_HORIZONS: [usize; 2] = [1, 10];
 
 pub struct HoldoutSpec {
     pub holdout: Holdout,
-    /// That of the part that is fitted, if it has its own.
+    /// The `bridge` of the training part, if it is not that of `[data]`.
     pub bridge: Option<usize>,
-    /// For each case, the estimators of that part.
+    /// For each case, the estimators of the training part.
     pub estimators: Vec<Vec<EstimatorSpec>>,
     /// For each case. A group that cannot be cut has the reason, and the others are scored without it.
     pub splits: Vec<Result<Split>>,
@@ -50,8 +49,7 @@ pub(super) fn read(section: &Section<'_>, data: Option<&Section<'_>>, spec: &Spe
             .error(&format!("has a baseline named {name}, and so is an estimator"), "rename the estimator"));
     }
     let bridge = section.optional("bridge", |field| data::bridge(field, data.unwrap_or(section)))?;
-    let starts = [("free", SegmentStart::Diffuse), ("stationary", SegmentStart::Stationary)];
-    let start = section.optional("start", |field| field.choice(&starts))?;
+    let start = section.optional("start", segment_start)?;
     let with_start = |chosen: &EstimatorSpec| {
         let mut own = chosen.clone();
         own.estimator.start = start.unwrap_or(own.estimator.start);

@@ -1,12 +1,5 @@
 //! The cases of a data study: one for the series, or one for each group.
 
-use super::keys;
-use super::system_estimator::Equation;
-use crate::columns::{GROUP, Kind, VARIABLE};
-use crate::data::{
-    Data, DataRequest, Dataset, FieldSource, Group, GroupSource, Groups, MeasuredSeries, SystemSource,
-    is_stream,
-};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -19,8 +12,15 @@ use fomo_read::{ColumnRef, GroupReadings};
 use super::data::{self, Search};
 use super::estimator::{Context, EstimatorSection, EstimatorSpec};
 use super::field::Section;
+use super::keys;
 use super::model::ALWAYS_COLUMNS;
+use super::system_estimator::Equation;
 use super::{Case, Loader, Source, Spec, check_length, members, refuse, resolve_estimators};
+use crate::columns::{GROUP, Kind, VARIABLE};
+use crate::data::{
+    Data, DataRequest, Dataset, FieldSource, Group, GroupSource, Groups, MeasuredSeries, SystemSource,
+    is_stream,
+};
 
 /// A field, and the number of one of its cells.
 type Cell<'a> = (&'a Arc<FieldSource>, usize);
@@ -45,7 +45,7 @@ impl Spec {
         }
         let names = section.optional("system", |field| data::variables(field, section))?;
         let blamed = |error| data::blame(section, error).unwrap_or_else(|own| own);
-        // Each variable of a system loses its own cycle.
+        // A system is deseasoned later, one variable at a time.
         let season = request.season.filter(|_| names.is_none());
         let data = load(DataRequest { season, ..request.clone() }).map_err(blamed)?;
         if let Data::Series(data) = &data
@@ -224,7 +224,7 @@ impl Spec {
         Ok(())
     }
 
-    /// A trouble that leaves no group is the spec's. Any other is that of its group, and stops no other.
+    /// A group that cannot be fitted becomes an unusable case. It is an error only if no group is left.
     fn add_groups<'a>(
         &mut self,
         groups: impl Iterator<Item = Result<(Group, Option<Cell<'a>>)>>,
@@ -270,7 +270,7 @@ impl Spec {
             error.message = format!("no group can be fitted; group {label}: {}", error.message);
             return Err(refusal.unwrap_or(error));
         };
-        // These only label the rows that give the reason.
+        // An unusable group borrows estimators, only to label the rows that say why it has no fit.
         let labelled = usable.estimators.clone();
         for case in self.cases.iter_mut().filter(|case| case.measured().is_none()) {
             case.estimators = labelled.clone();
@@ -300,7 +300,7 @@ impl Spec {
         }
     }
 
-    /// That of the dates, unless the spec gives one or the groups differ in it.
+    /// Takes the time unit from the data, unless the spec gives one or the groups differ in it.
     fn find_time_unit(&mut self) {
         let mut units: Vec<_> =
             self.cases.iter().filter_map(Case::measured).map(|data| data.time_unit.clone()).collect();

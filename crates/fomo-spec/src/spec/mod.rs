@@ -21,7 +21,6 @@ mod text;
 mod times;
 mod tracks;
 
-use crate::data::{DataRequest, Dataset, GroupSource, Loaded, MeasuredSeries, SystemSource};
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -44,6 +43,7 @@ pub use schema::json_schema;
 pub use slurm::Slurm;
 
 use crate::columns::Kind;
+use crate::data::{DataRequest, Dataset, GroupSource, Loaded, MeasuredSeries, SystemSource};
 
 pub struct Spec {
     pub document: Document,
@@ -51,7 +51,7 @@ pub struct Spec {
     pub case_columns: Vec<(String, Kind)>,
     /// All simulated or all measured.
     pub cases: Vec<Case>,
-    /// Of each case, or of the bootstrap.
+    /// The size of each case's ensemble, or of the bootstrap.
     pub members: u64,
     pub dfa: Dfa,
     /// The range of steps of the power-law fit, if steps is swept.
@@ -64,9 +64,10 @@ pub struct Spec {
     pub slurm: Slurm,
     /// What the cases have in common, if they are groups of measured data.
     pub groups: Option<GroupSource>,
-    /// If the cases are its equations. Those of one point of a sweep follow one another, in the order of its names.
+    /// Set if the cases are the equations of a system. Those of one point of a sweep are consecutive, in the
+    /// order of its names.
     pub system: Option<SystemSource>,
-    /// The cases of a system as its holdout has them: with outliers and cycles looked for in the start alone.
+    /// The cases of a system's holdout, whose outliers and cycles are looked for in the training part alone.
     held_out_equations: Vec<Case>,
     parameter_names: Vec<String>,
     /// The keys that name a file, and where it was found.
@@ -74,9 +75,9 @@ pub struct Spec {
 }
 
 pub struct Case {
-    /// Of the case columns that hold numbers. NaN for the H of measured data.
+    /// The values of the numeric case columns. NaN for the H of measured data.
     pub values: Vec<f64>,
-    /// Its label or its variable, which is the last case column.
+    /// The group's label, or the equation's variable. It is the last case column.
     pub group: Option<String>,
     /// Its number in the grid, if the groups are the cells of a field.
     pub cell: Option<usize>,
@@ -119,7 +120,7 @@ impl Case {
         if let Source::Measured(data) = &self.source { Some(data) } else { None }
     }
 
-    /// None too for a cell that cannot be read again. Whatever fits it then says why.
+    /// None for a case without data, and for a cell that cannot be read again. Fitting that cell reports why.
     pub fn dataset(&self) -> Option<Arc<Dataset>> {
         self.measured()?.load().ok()
     }
@@ -189,6 +190,7 @@ impl Spec {
         Ok(spec)
     }
 
+    /// Records the file of a `correlation`, so that [`Self::frozen`] makes its path absolute.
     fn note_correlation(&mut self, table: &[&str], correlation: Option<&noise::CorrelationKey<'_>>) {
         if let Some((path, _)) = correlation.and_then(|correlation| correlation.file.as_ref()) {
             self.files.push((
@@ -198,12 +200,12 @@ impl Spec {
         }
     }
 
-    /// None in a simulation study.
+    /// Empty in a simulation study.
     pub fn datasets(&self) -> impl Iterator<Item = Arc<Dataset>> {
         self.cases.iter().take_while(|_| self.is_measured()).filter_map(Case::dataset)
     }
 
-    /// What was read of the files, unless that has groups.
+    /// The one dataset that was read, with all the variables of a system. None for groups and for a model.
     pub fn whole_data(&self) -> Option<Arc<Dataset>> {
         self.system
             .as_ref()
@@ -222,7 +224,7 @@ impl Spec {
         if self.system.is_some() { "the equation of" } else { "group" }
     }
 
-    /// If the cases are its cells.
+    /// The field whose cells are the cases, if they are cells.
     pub fn field(&self) -> Option<&fomo_read::arrays::Field> {
         self.groups.as_ref()?.field.as_deref()
     }

@@ -1,10 +1,10 @@
 //! `[model]`: its swept keys, and the model of each case.
 
-use fomo_core::model::system::input_names;
 use std::path::PathBuf;
 
 use fomo_core::error::Result;
 use fomo_core::model::noise::{Convention, HURST, MA1, Noise};
+use fomo_core::model::system::input_names;
 use fomo_core::model::{EXPOSURE, INSTRUMENT_KEYS, lags_are_stable};
 use fomo_core::simulate::{ModelTimes, Simulation, Start};
 use fomo_core::{expression, limits};
@@ -43,7 +43,7 @@ pub(super) struct SweepAxis<'a> {
 }
 
 pub(super) struct ModelCase {
-    /// Of the case columns.
+    /// The values of the case columns.
     pub values: Vec<f64>,
     pub parameters: Vec<(String, f64)>,
     pub model: Simulation,
@@ -151,7 +151,7 @@ impl<'a> ModelSection<'a> {
         self.axes.iter().filter(|axis| axis.is_column()).map(|axis| (axis.name.into(), axis.kind)).collect()
     }
 
-    /// Of those that are case columns.
+    /// Only the swept ones, which are case columns.
     pub fn parameter_names(&self) -> Vec<String> {
         self.axes
             .iter()
@@ -164,7 +164,7 @@ impl<'a> ModelSection<'a> {
         grid(&self.sizes()).map(|picks| self.case(&picks, convention, None)).collect()
     }
 
-    /// In a `system`, it is given the names of all variables and its own.
+    /// `picks` has an index into each axis. For an equation, `system` has all variables and its own.
     pub fn case(
         &self,
         picks: &[usize],
@@ -234,6 +234,7 @@ impl<'a> ModelSection<'a> {
     }
 }
 
+/// A parameter may be named `t`, and then shadows the time.
 fn check_parameter(index: usize, name: &str, field: &Field<'_>) -> Result<()> {
     let is_name = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
         && name.chars().all(|c| c.is_alphanumeric() || c == '_');

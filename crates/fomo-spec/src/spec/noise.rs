@@ -16,7 +16,8 @@ use super::keys;
 use super::text::read_text;
 use crate::format::Key;
 
-/// Positive definiteness is checked this far while the spec is read, and further when its case is set up.
+/// The Levinson check of positive definiteness is O(lags²), so it stops here while the spec is read. It goes
+/// further when the case is set up.
 const CHECKED_LAGS: usize = 20_000;
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
@@ -46,7 +47,7 @@ impl<'a> CorrelationKey<'a> {
         })
     }
 
-    /// Puts the correlation into `noise`, and checks it over the first of `lags` lags.
+    /// Puts the correlation into `noise`, and checks it up to `lags` or `CHECKED_LAGS`, whichever is less.
     pub fn apply(&self, noise: &mut Noise, parameters: &[(String, f64)], dt: f64, lags: usize) -> Result<()> {
         noise.correlation = match (self.field.value(), &self.file) {
             (Value::Bool(false), _) => None,

@@ -1,9 +1,5 @@
 //! The cases of a simulation study, and its `[scaling]`.
 
-use super::system_estimator::Equation;
-use super::system_model::SystemSection;
-use crate::columns::{Kind, VARIABLE};
-use crate::data::SystemSource;
 use fomo_core::data::Sampling;
 use fomo_core::error::Result;
 use fomo_core::model::noise::Convention;
@@ -12,7 +8,11 @@ use fomo_core::model::system::input_names;
 use super::estimator::{Context, EstimatorSection};
 use super::field::{Field, Section};
 use super::model::{ModelCase, ModelSection};
+use super::system_estimator::Equation;
+use super::system_model::SystemSection;
 use super::{Case, Source, Spec, check_length, keys, members, refuse, resolve_estimators};
+use crate::columns::{Kind, VARIABLE};
+use crate::data::SystemSource;
 
 impl Spec {
     pub(super) fn read_simulation(
@@ -111,7 +111,7 @@ impl Spec {
         self.members = members(root, "ensemble", 1, system.count(), estimators)?;
         self.case_columns = [system.columns(), vec![(VARIABLE.into(), Kind::Text)]].concat();
         self.parameter_names = system.parameter_names();
-        // A spec that is saved has its tables sorted.
+        // Saving a spec sorts its tables, so `order` must record how the variables were written.
         if !system.names.is_sorted() {
             self.document.set_from_flag(
                 &["model", "order"],

@@ -59,6 +59,7 @@ fn range(field: &Field<'_>, whole: bool) -> Result<Vec<f64>> {
 /// The decimals that a person would type: each sum is rounded to the places that `from` and `step` have.
 fn stepped(from: f64, to: f64, field: &Field<'_>) -> Result<Vec<f64>> {
     let step = field.finite()?;
+    // The 1e-9 keeps `to` when rounding leaves the quotient just below a whole number.
     let last = ((to - from) / step + 1e-9).floor();
     if step == 0.0 || last < 0.0 {
         return Err(

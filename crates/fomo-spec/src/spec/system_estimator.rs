@@ -8,18 +8,20 @@ use fomo_core::fit::{CyclesKey, FeatureKeys, LevelKey};
 use super::document::Value;
 use super::field::{Field, Section};
 
-/// A cycle that is given has so many harmonics.
+/// The harmonics of each period that is given in `cycles`.
 const HARMONICS: usize = 3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Equation<'a> {
-    /// In the order given.
+    /// All the variables, in the order given.
     pub names: &'a [String],
+    /// The one that this equation is for.
     pub variable: &'a str,
     /// The period of each harmonic of each cycle that any variable has.
     pub periods: &'a [f64],
 }
 
+/// Refuses the keys that a system cannot have, unless they are set to their neutral value.
 pub(super) fn check(section: &Section<'_>) -> Result<()> {
     let is_off = |key: &str, field: &Field<'_>| match (key, field.value()) {
         (_, Value::Bool(is_on)) => !is_on,
@@ -42,18 +44,19 @@ pub(super) fn check(section: &Section<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Cycles and a trend force the drift, so that one which two variables share is taken for no link between them.
+/// In a system, cycles and a trend are terms of the drift, so that a shared one is not mistaken for coupling.
 #[derive(Default)]
 pub(super) struct ForcingTerms {
     pub trend: Vec<String>,
     pub cycles: Vec<String>,
-    /// They were not asked for, and are only offered to a drift that selects its terms.
+    /// For the trend and for the cycles: they come from "auto", and join only a drift that selects its terms.
     pub are_optional: [bool; 2],
 }
 
 impl Equation<'_> {
-    /// Takes them out of the `keys`.
+    /// Moves the cycles and the trend from `keys` into terms, and leaves only `tails` and `volatility` there.
     pub fn forcing(&self, keys: &mut FeatureKeys, dt: f64) -> ForcingTerms {
+        // Two steps is the Nyquist limit.
         let harmonics = |&period: &f64| {
             (1..=HARMONICS).map(move |own| period / own as f64).filter(|&own| own > 2.01 * dt)
         };

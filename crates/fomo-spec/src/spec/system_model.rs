@@ -14,7 +14,7 @@ use super::model::{ALWAYS_COLUMNS, ModelCase, ModelSection};
 use super::sweep::{grid, grid_size};
 use crate::columns::Kind;
 
-/// These describe the samples of one variable.
+/// The keys of `[model]` that work only for a single equation.
 const NOT_IN_SYSTEM: [&str; 14] = [
     "variants",
     "correlation",
@@ -37,7 +37,7 @@ pub(super) struct SystemSection<'a> {
     pub names: Vec<String>,
     equations: Vec<ModelSection<'a>>,
     axes: Vec<Axis>,
-    /// For each equation, the place among `axes` of each of its own.
+    /// For each equation, the index in `axes` of each of its axes.
     places: Vec<Vec<usize>>,
     correlation: DMatrix<f64>,
 }
@@ -129,6 +129,7 @@ impl<'a> SystemSection<'a> {
 
     /// The equations of each point of the grid, in the order of the names.
     pub fn cases(&self, convention: Convention) -> Result<Vec<ModelCase>> {
+        // The simulator takes the variables sorted by name, so that `order` changes no path.
         let mut sorted: Vec<usize> = (0..self.names.len()).collect();
         sorted.sort_by_key(|&own| &self.names[own]);
         let mut all = Vec::new();

@@ -9,16 +9,17 @@ use fomo_core::simulate::{ModelTimes, Simulation};
 use super::field::{Field, Section};
 use super::keys;
 
-/// With the file that they came from, if any.
+/// The times, and the file that they came from, if any.
 pub(super) fn read(field: &Field<'_>) -> Result<(ModelTimes, Option<PathBuf>)> {
     let table = field.section(keys::DRAWN_TIMES)?;
-    let step = |field: &Field<'_>| field.time_step();
     match (table.get("poisson"), table.get("growing"), table.get("file")) {
-        (Some(mean), None, None) => Ok((ModelTimes::Poisson(step(&mean)?), None)),
-        (None, Some(ends), None) => match ends.items()?.iter().map(step).collect::<Result<Vec<_>>>()?[..] {
-            [first, last] => Ok((ModelTimes::Growing([first, last]), None)),
-            _ => Err(ends.error("is not two steps", "give the first and the last, as in [0.01, 1]")),
-        },
+        (Some(mean), None, None) => Ok((ModelTimes::Poisson(mean.time_step()?), None)),
+        (None, Some(ends), None) => {
+            match ends.items()?.iter().map(Field::time_step).collect::<Result<Vec<_>>>()?[..] {
+                [first, last] => Ok((ModelTimes::Growing([first, last]), None)),
+                _ => Err(ends.error("is not two steps", "give the first and the last, as in [0.01, 1]")),
+            }
+        }
         (None, None, Some(file)) => {
             let path = file.path()?;
             let help = "give one time in each row, in the first column or in one named t";

@@ -11,9 +11,10 @@ use super::features::switch;
 use super::field::{Field, Section};
 use super::keys;
 
-/// These describe one record, and those the noise of a model without states.
+/// These describe a single record.
 const NOT_WITH_TRACKS: [&str; 7] =
     ["cycles", "level", "wandering", "jumps", "regimes", "outliers", "rounding"];
+/// A state is plain fGn from its first step.
 const NOT_WITH_STATES: [&str; 8] =
     ["cutoff", "ma1", "extra_sigma", "correlation", "lag_weights", "tails", "volatility", "burn_in"];
 const POWER_ITERATIONS: usize = 1000;
@@ -38,7 +39,7 @@ pub(super) fn of_estimator(section: &Section<'_>) -> Result<ParticleKeys> {
     })
 }
 
-/// `model` has all but its tracks.
+/// `model` is complete but for its tracks.
 pub(super) fn of_model(section: &Section<'_>, model: &Simulation) -> Result<Option<ModelTracks>> {
     if ["tracks", "coordinates", "states"].iter().all(|key| section.get(key).is_none()) {
         return Ok(None);
@@ -140,7 +141,8 @@ fn state(
     })
 }
 
-/// Each state's share is how often it is entered, times how long it lasts. They stay equal if one is never left.
+/// Starts the tracks in the chain's stationary distribution: how often a state is entered, by power iteration,
+/// times how long it lasts. The shares stay equal if a state is never left.
 fn set_stationary_shares(states: &mut [ModelState]) {
     let count = states.len();
     let leaving: Vec<f64> = (0..count).map(|state| 1.0 - states[state].moves[state]).collect();
@@ -155,7 +157,7 @@ fn set_stationary_shares(states: &mut [ModelState]) {
                 .map(|from| entries[from] * states[from].moves[to] / leaving[from])
                 .sum()
         };
-        // Keeping half changes no share, and stops a chain from going round for ever.
+        // The lazy chain (P + I)/2 has the same stationary distribution, and converges even if P is periodic.
         entries = (0..count).map(|to| from_others(to).midpoint(entries[to])).collect();
     }
     (0..count).for_each(|state| states[state].start = entries[state] / leaving[state]);
