@@ -21,7 +21,7 @@ pub struct Estimator {
     pub diffusion: Family,
     /// The diffusion's basis expands 1/g.
     pub inverse: bool,
-    /// The values of the keys in `fitted` play no part.
+    /// Its values for the keys in `fitted` are ignored.
     pub noise: Noise,
     pub fitted: Vec<ParameterKey>,
     pub solver: Solver,
@@ -31,7 +31,8 @@ pub struct Estimator {
     pub substeps: Substeps,
     pub start: SegmentStart,
     pub open: OpenKeys,
-    /// Free particles. H and the measurement noise are then medians over a grid, which suits short tracks too.
+    /// The series are tracks of free particles. H and the measurement noise are then posterior medians, which suit
+    /// short tracks too.
     pub free: bool,
     pub features: FeatureKeys,
 }
@@ -109,7 +110,7 @@ impl Estimator {
         Expansion::new([&self.drift, &self.diffusion], self.lags, self.inverse, series)
     }
 
-    /// Whether it keeps only some terms of its drift.
+    /// Whether the fit selects among the terms of the drift.
     pub fn selects(&self) -> bool {
         matches!(self.drift, Family::Selected { .. })
     }
@@ -124,7 +125,7 @@ impl Estimator {
         formulas.iter().any(|formula| formula.used_inputs().any(|input| input == TIME))
     }
 
-    /// With fewer steps than this there are more unknowns than the series can settle.
+    /// The shortest series that can be fitted: two steps for each unknown.
     pub fn fewest_steps(&self) -> usize {
         if self.free { FREE_STEPS } else { 2 * self.unknowns() }
     }
@@ -134,7 +135,7 @@ impl Estimator {
         self.noise.has(key) || self.fitted.contains(&key)
     }
 
-    /// The key that takes the fit from the fast kernel to the filter, if there is one.
+    /// The setting that rules out the stationary kernel and calls for the filter, if there is one.
     pub fn needs_filter(&self, sampling: Sampling) -> Option<&'static str> {
         let others = [
             ("substeps", self.substeps != Substeps::Given(1)),
@@ -148,13 +149,13 @@ impl Estimator {
         reasons.find(|(_, holds)| *holds).map(|(name, _)| name)
     }
 
-    /// Whether the covariance of the steps depends on f or g other than as a scale, so that each parameter needs a
-    /// model of its own to run beside the fit's.
+    /// Whether the gradient must come from finite differences, with a nudged copy of the model running beside the fit's
+    /// for each parameter. That is so where f or g changes the covariance of the steps by more than a scale.
     pub fn runs_side_by_side(&self, sampling: Sampling) -> bool {
         self.uses(EXTRA_SIGMA) || self.needs_filter(sampling).is_some()
     }
 
-    /// The same without its instrument, for the fast kernel to give the filter a start.
+    /// The same without its instrument, so that the stationary kernel can give the filter an initial guess.
     #[must_use]
     pub fn without_instrument(&self) -> Self {
         let plain = INSTRUMENT_KEYS.iter().fold(self.clone(), |plain, key| plain.fixing(key, key.neutral));
@@ -183,7 +184,7 @@ impl Estimator {
         chosen
     }
 
-    /// What this stands for at irregular times, where there are no whole steps.
+    /// The equivalent estimator for irregular times, where there are no whole steps.
     #[must_use]
     pub(crate) fn in_continuous_time(&self) -> Self {
         let mut own = Self { lags: 0, free: false, ..self.clone() };
@@ -203,7 +204,7 @@ impl Estimator {
         own
     }
 
-    /// The same estimator with a key held at a value.
+    /// The same estimator with a key fixed at a value.
     #[must_use]
     pub fn fixing(&self, key: ParameterKey, value: f64) -> Self {
         let mut fixed = self.clone();

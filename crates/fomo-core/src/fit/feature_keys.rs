@@ -16,7 +16,7 @@ pub struct FeatureKeys {
     pub particles: ParticleKeys,
 }
 
-/// Those for free particles.
+/// The keys that apply to free particles alone.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ParticleKeys {
     pub states: StatesKey,
@@ -61,7 +61,7 @@ pub enum TailsKey {
 }
 
 impl FeatureKeys {
-    /// For one record.
+    /// Looks for every feature of a single record.
     pub const AUTO: Self = Self {
         cycles: CyclesKey::Auto,
         level: Some(LevelKey::Auto),

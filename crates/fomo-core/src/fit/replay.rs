@@ -18,7 +18,8 @@ use crate::model::noise::{EXTRA_SIGMA, Resolution};
 use crate::model::{INSTRUMENT_KEYS, SegmentStart};
 use crate::simulate::{InnovationLaw, Scratch, Simulator};
 
-/// A fit whose lags, or whose H near 1, leave less than this share of a step describes a filter and not a noise.
+/// A fit that leaves less than this share of a step's variance unpredicted, by lags or by an H above `SMOOTH_HURST`,
+/// describes a low-pass filter and not a noise.
 const SMOOTH: f64 = 0.1;
 const SMOOTH_HURST: f64 = 0.97;
 
@@ -56,7 +57,8 @@ impl Fit {
             .then_some(1.0 - unpredicted)
     }
 
-    /// Whether x itself is uncertain on this series, or only the filter can follow the model for another reason.
+    /// Whether the residuals on this series need the filter.
+    /// [`Estimator::needs_filter`](super::Estimator::needs_filter) asks the same before the fit.
     pub fn uses_filter(&self, series: &Observations) -> bool {
         INSTRUMENT_KEYS.iter().any(|key| self.model.noise.has(key))
             || self.model.substeps > 1

@@ -22,7 +22,7 @@ pub struct Fit {
     pub warnings: Vec<Warning>,
     /// Under `short_memory`, with a fitted H.
     pub memory: Option<MemoryRange>,
-    /// The model is that of what these leave of the samples, which is [`Self::process`].
+    /// The model describes the samples less these features. [`Self::process`] gives that series.
     pub features: Features,
 }
 
@@ -35,7 +35,7 @@ pub struct NoiseEstimate {
 }
 
 impl Fit {
-    /// A trend too weak to be allowed for, in x per unit of time, and its standard error.
+    /// The slope of a trend too weak to be subtracted, in x per unit of time, and its standard error.
     pub fn weak_trend(&self) -> Option<[f64; 2]> {
         self.features.weak_trend.map(|own| [own.slope, own.std_error].map(|value| value / self.model.dt))
     }
@@ -44,7 +44,7 @@ impl Fit {
         self.noise_estimates.iter().copied().find(|found| found.key == key)
     }
 
-    /// Records that a key which was held came from the same series by other means, and so counts as estimated.
+    /// Counts a fixed key as a parameter, since its value came from the same series by other means.
     pub fn count_as_estimated(&mut self, key: ParameterKey) {
         let position = self.weight_count();
         self.noise_estimates
@@ -68,7 +68,7 @@ impl Fit {
         [&self.model.drift, &self.model.diffusion].map(|curve| curve.basis.base().size().saturating_sub(1))
     }
 
-    /// What it has of the keys that `short_memory` chooses among, whether they were chosen or asked for.
+    /// The short memory that was fitted, whether it was chosen or asked for.
     pub fn short_memory(&self) -> ShortMemory {
         ShortMemory::new(self.lags(), self.noise_estimates.iter().map(|found| found.key))
     }
@@ -100,7 +100,7 @@ impl Fit {
         )
     }
 
-    /// Of the [`Curve::coefficients`] of the drift, those of the diffusion, and then the `noise_estimates`.
+    /// The covariance of the drift's [`Curve::coefficients`], the diffusion's, and then the `noise_estimates`.
     pub fn named_covariance(&self) -> DMatrix<f64> {
         let mut named = DMatrix::identity(self.parameters(), self.parameters());
         for (curve, first) in

@@ -11,7 +11,7 @@ use crate::model::noise::{self, CUTOFF, EXTRA_HURST, EXTRA_SIGMA, HURST, MA1};
 use crate::model::{EXPOSURE, INSTRUMENT_KEYS, SegmentStart};
 use crate::number::short;
 
-/// "`key` `problem`", and what to do about it.
+/// A refused setting. `key` followed by `problem` reads as a sentence, and `help` says what to do.
 #[derive(Debug)]
 pub struct Conflict {
     pub key: &'static str,
@@ -34,7 +34,7 @@ impl Conflict {
 }
 
 impl Estimator {
-    /// `longest` is the steps of the longest segment.
+    /// `longest` is the number of steps in the longest segment.
     pub fn check(&self, longest: usize, sampling: Sampling) -> Result<(), Conflict> {
         if sampling == Sampling::Irregular {
             self.check_irregular()?;

@@ -8,12 +8,12 @@ use crate::model::{EXPOSURE, MEASUREMENT_SIGMA, ParameterKey};
 use crate::number::counted;
 use crate::stats::sample::Z95;
 
-/// A range that holds ½ rules out memory only if it is at most this wide.
+/// A range that contains ½ rules out long memory only if it is at most this wide.
 const WIDEST_WITHOUT_MEMORY: f64 = 0.2;
 pub(crate) const HURST_BOUNDS: RangeInclusive<f64> = 0.01..=0.99;
-/// Two stretches of the range that are this close are one reading of the series.
+/// Two intervals of H that are this close merge into one piece of the range.
 pub(crate) const SAME_PIECE: f64 = 0.05;
-/// An H outside this is as good as at one of those bounds.
+/// An H outside this counts as lying on one of the [`HURST_BOUNDS`].
 pub(crate) const INSIDE: Range<f64> = 0.02..0.98;
 
 /// The short memory that a model fits.
@@ -24,6 +24,7 @@ pub struct ShortMemory {
     pub keys: Vec<ParameterKey>,
 }
 
+/// The 95% confidence set of H, from the profile likelihoods of all candidates for short memory.
 #[derive(Debug, Clone, PartialEq)]
 pub struct MemoryRange {
     /// The best model's H. If that is outside the range, as a plain fit's can be, the best H inside.
@@ -39,7 +40,7 @@ pub struct MemoryRange {
     pub is_ill_conditioned: bool,
 }
 
-/// One reading of the series.
+/// One interval of the range. Separate pieces are rival explanations of the series.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RangePiece {
     pub lower: f64,
@@ -81,7 +82,7 @@ impl fmt::Display for ShortMemory {
 }
 
 impl MemoryRange {
-    /// That of a series which rules out no H.
+    /// The range of a series that rules out no H.
     pub(crate) fn unbounded(hurst: f64, model: ShortMemory) -> Self {
         let (lower, upper) = HURST_BOUNDS.into_inner();
         let pieces = vec![RangePiece { lower, upper, hurst, model }];
@@ -110,8 +111,8 @@ impl MemoryRange {
         self
     }
 
-    /// Takes the chosen model's H as the estimate. The last choice of degrees or substeps may have moved that out
-    /// of the range, which then grows by its 95% interval. A plain fit's H has no such claim.
+    /// Takes the chosen model's H as the estimate. The last choice of degrees or substeps may have moved that out of
+    /// the range, which then gains its 95% interval. A plain fit outside the range changes nothing.
     #[must_use]
     pub(crate) fn with_final(self, hurst: f64, std_error: f64, model: ShortMemory) -> Self {
         if model.parameters() == 0 && !self.holds(hurst) {
@@ -153,7 +154,7 @@ impl MemoryRange {
         for hurst in
             ends.chain(self.envelope.iter_mut().map(|point| &mut point.0)).chain([&mut self.estimate])
         {
-            // What reaches a bound would have gone further.
+            // An end at a bound stays there, since the true end lies beyond it.
             if INSIDE.contains(hurst) {
                 *hurst = (estimate + by + widening * (*hurst - estimate))
                     .clamp(*HURST_BOUNDS.start(), *HURST_BOUNDS.end());
@@ -163,7 +164,7 @@ impl MemoryRange {
         Self { pieces: merged(self.pieces), ..self }
     }
 
-    /// The pieces. The fit, with this H and model, stands for the one that it lies in, though a plain fit sets no range.
+    /// The pieces as they are reported: the one that contains the fit's `hurst` takes that H and the fit's `model`.
     pub fn readings(&self, hurst: f64, model: &ShortMemory) -> Vec<RangePiece> {
         let reading = |piece: RangePiece| match (piece.lower..=piece.upper).contains(&hurst) {
             true => RangePiece { hurst, model: model.clone(), ..piece },
@@ -208,7 +209,7 @@ fn merged(pieces: Vec<RangePiece>) -> Vec<RangePiece> {
     ranked.into_iter().map(|(_, piece)| piece).collect()
 }
 
-/// The lower of two broken lines, at the corners of both.
+/// The pointwise minimum of two piecewise linear curves, at the knots of both.
 fn lower_of(first: &[(f64, f64)], second: &[(f64, f64)]) -> Vec<(f64, f64)> {
     let height = |line: &[(f64, f64)], at: f64| {
         let pair =

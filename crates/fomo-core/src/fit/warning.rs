@@ -38,19 +38,23 @@ pub enum Warning {
         interval: (f64, f64),
         likelihood_hurst: f64,
     },
+    /// The search ran out of passes while the nll still fell.
     NotQuadratic,
+    /// H is the minimum of the criterion, but the likelihood has no maximum near it.
     NoMaximumInHurst,
-    /// No other H fits as well.
+    /// A fit at H = ½ beat every fit that the search over H found.
     HurstIsHalf,
     TooFewSubsteps {
         needed: usize,
         used: usize,
     },
-    /// The filter is approximate: g varies within a step and biases H so much, f′ does, or a stationary start meets a nonlinear f.
+    /// g varies within a step, so the filter biases H by about this much.
     VaryingDiffusion {
         hurst_bias: f64,
     },
+    /// f′ varies within a step, so the filter is approximate.
     VaryingSlope,
+    /// A stationary start takes the law of the linearised process, and f is nonlinear.
     NonlinearStart,
     /// `rate` is per step.
     CoarseSampling {
@@ -81,7 +85,7 @@ pub struct HeavyTails {
     pub tails: Option<(f64, f64)>,
     /// Outliers change the correlations, and so H.
     pub moves_hurst: bool,
-    /// If large residuals come in spells: by what factor H is less sure, and whether its range allows for that.
+    /// If large residuals cluster in time: the factor on the error of H, and whether its range allows for that.
     pub spells: Option<(f64, bool)>,
 }
 

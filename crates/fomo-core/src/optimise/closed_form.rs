@@ -1,4 +1,4 @@
-//! What needs no search while the noise and the shape of g are held: the linear coefficients, and the size of g.
+//! For a fixed noise and shape of g, the linear coefficients and the scale of g follow by generalised least squares.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -11,12 +11,12 @@ const LEAST_UNEXPLAINED: f64 = 1e-4;
 
 pub struct ClosedForm {
     pub vector: DVector<f64>,
-    /// It holds where there is nothing else to fit.
+    /// Exact only for a problem that [`Problem::has_closed_form`].
     pub information: DMatrix<f64>,
     pub nll: f64,
-    /// By which g was multiplied.
+    /// The factor by which g was multiplied.
     pub factor: f64,
-    /// False where the drift explains so much that the rest has lost its digits.
+    /// False where the drift explains so much that the residual sum of squares is lost to cancellation.
     pub is_accurate: bool,
 }
 

@@ -6,11 +6,11 @@ use crate::likelihood::score::Score;
 
 /// The share of the error that a step is taken to leave when nothing is known.
 const SLOWEST_RATE: f64 = 0.95;
-/// Under the right model, the information differs from the Hessian by sampling noise alone. As a share, that is
-/// between these two numbers over √N.
+/// Under the right model, the information differs from the Hessian by sampling noise alone. The relative difference
+/// lies between these two numbers divided by √N.
 const LEAST_SAMPLING_MISMATCH: f64 = 4.0;
 const MOST_SAMPLING_MISMATCH: f64 = 6.0;
-/// Over √N: the share by which the Hessian changes within one standard error.
+/// Divided by √N, this is the least relative change of the Hessian over one standard error.
 const LEAST_HESSIAN_CHANGE: f64 = 1.5;
 
 /// This moves a standard error by half a percent.
@@ -25,16 +25,17 @@ pub struct ConvergenceRate {
     pub trust: f64,
     /// How far that sum is from the Hessian, as a share.
     mismatch: f64,
-    /// Whether the trusted excess explained clearly more of the step than was left unexplained.
+    /// Whether the trusted excess explained [`CLEARLY_MORE`] of the gradient's change than was left unexplained.
     is_trust_earned: bool,
     source: Source,
 }
 
+/// Where a rate was measured.
 #[derive(Debug, Clone, Copy)]
 enum Source {
     /// From steps on this series, or none at all.
     ThisSeries,
-    /// From a part of the series, which may have missed the rare excursions that slow a fit.
+    /// From a subsample, which may have missed the rare excursions that slow a fit.
     Subsample,
     /// The same, and a step of this many standard errors has been taken on it. The next pass shows what that left.
     SubsampleAndStep(f64),
@@ -68,14 +69,14 @@ impl ConvergenceRate {
         let sampling_noise = self.mismatch.min(MOST_SAMPLING_MISMATCH / (subsample as f64).sqrt());
         Self {
             mismatch: self.mismatch - sampling_noise * (1.0 - (subsample as f64 / whole as f64).sqrt()),
-            // An excess that was too small to judge on the part can be large on the whole, where the memory is longer.
+            // An excess too small to judge on the subsample can be large on the whole, where the memory is longer.
             trust: if self.is_trust_earned { self.trust } else { 0.0 },
             source: Source::Subsample,
             ..self
         }
     }
 
-    /// Whether the information was the Hessian along the last step, to within what a standard error's digits show.
+    /// Whether the information matched the Hessian along the last step, closely enough for standard errors.
     pub fn bears_out_information(&self) -> bool {
         self.mismatch < NEGLIGIBLE_MISMATCH
     }
@@ -97,7 +98,7 @@ impl ConvergenceRate {
 
     /// The error that a step of `size` standard errors leaves, as a share of it.
     ///
-    /// One part is the mismatch. The other comes from the third derivative and grows with the step: it is
+    /// One term is the mismatch. The other comes from the third derivative and grows with the step: it is
     /// of the order 1/√N for each standard error, or more if the last step left more.
     pub fn share_left(&self, size: f64, last_size: Option<f64>, steps: f64) -> f64 {
         let hessian_change =

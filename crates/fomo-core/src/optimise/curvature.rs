@@ -7,7 +7,8 @@ use nalgebra::{DMatrix, DVector};
 use super::problem::Likelihood;
 use crate::likelihood::score::Score;
 
-/// The gradient is taken this share of a key's range further on. Nearer, the key's own nudge would show.
+/// The gradient is differenced over this share of a key's range. It is itself a finite difference, whose error a
+/// shorter step would magnify.
 const DIFFERENCE_STEP: f64 = 2e-4;
 
 /// The information of the score `here`, with the rows and columns of the keys from one more pass for each.

@@ -4,7 +4,7 @@ use crate::model::noise::Resolution;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Effort {
-    /// Of the modes. The standard one stands for the estimator's own solver.
+    /// How many modes approximate the noise. `STANDARD` means the estimator's own solver.
     pub resolution: Resolution,
     /// The error that may be left in a parameter, in standard errors.
     pub parameter_error: f64,
@@ -15,7 +15,7 @@ pub struct Effort {
 impl Effort {
     pub const FULL: Self =
         Self { resolution: Resolution::STANDARD, parameter_error: 0.007, nll_error: 0.002, most_passes: 300 };
-    /// Enough to start the exact likelihood from. The error is judged with caution, and is mostly far less.
+    /// Enough for an initial guess. The error is bounded cautiously, and is mostly far less.
     pub const START: Self =
         Self { resolution: Resolution::ROUGH, parameter_error: 1.5, nll_error: f64::INFINITY, ..Self::FULL };
 

@@ -30,7 +30,7 @@ pub fn fit_at(problem: &Problem<'_>, minima: &[Minimum]) -> Result<Fit, Failure>
     let model = parameters.model(&best.vector)?;
     let of_vector = covariance(problem, best)?;
     let mut slopes = jacobian(problem, &best.vector);
-    // σ has no slope by its position at 0, and so no error. Its variance has, and that still counts for the rest.
+    // At σ = 0 the derivative of σ by its position is infinite, so σ gets no error. That of σ² still widens the others.
     if let Some(axis) =
         parameters.keys.iter().position(|&key| key == MEASUREMENT_SIGMA && !model.noise.has(key))
     {
@@ -61,7 +61,7 @@ pub fn fit_at(problem: &Problem<'_>, minima: &[Minimum]) -> Result<Fit, Failure>
     warnings.extend(minima.get(1).and_then(|second| second_minimum(problem, best, second)));
     warnings.extend(vanishing(&model.diffusion, problem.context.series.spread));
 
-    // The lag weights move from their place in θ to the end, among the estimates of the noise.
+    // The lag weights move from θ to the end, among the estimates of the noise.
     let lags = expansion.drift.size()..expansion.linear_size();
     estimates.extend(lags.clone().zip(&LAG_KEYS).map(estimate));
     let order: Vec<usize> = (0..lags.start).chain(lags.end..covariance.nrows()).chain(lags).collect();
@@ -96,7 +96,7 @@ fn covariance(problem: &Problem<'_>, minimum: &Minimum) -> Result<DMatrix<f64>, 
     };
     let mut covariance = of_theta.resize(size + keys, size + keys, 0.0);
     let mut kept: Vec<usize> = (0..keys).filter(counts).collect();
-    // Each round drops the key that is most to blame, until the rest are all determined.
+    // Each round drops the key with the largest share in the flattest direction, until the rest are determined.
     while !kept.is_empty() {
         let mut eigen = profiled.select_rows(&kept).select_columns(&kept).symmetric_eigen();
         let (weakest, curvature) = eigen.eigenvalues.argmin();
@@ -135,7 +135,7 @@ fn jacobian(problem: &Problem<'_>, vector: &DVector<f64>) -> DMatrix<f64> {
     slopes
 }
 
-/// Why the estimate along this axis is not to be taken at face value, if there is a reason. `error` is of its position.
+/// Warns if the key on this axis is undetermined, or at or near a bound. `error` is that of its position from 0 to 1.
 fn key_warning(estimates: &[NoiseEstimate], axis: usize, position: f64, error: f64) -> Option<Warning> {
     let found = estimates[axis];
     // No noise, no exposure and a full exposure are all ordinary results.

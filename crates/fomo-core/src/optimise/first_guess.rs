@@ -1,4 +1,4 @@
-//! A θ that owes nothing to a fit, and at which g is positive.
+//! An initial θ that needs no fit, and at which g is positive.
 
 use nalgebra::{DMatrix, DVector};
 

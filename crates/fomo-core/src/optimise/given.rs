@@ -10,7 +10,7 @@ use crate::failure::Failure;
 use crate::fit::{Estimator, Fit};
 use crate::model::basis::Family;
 
-/// A g with more functions than a quadratic can collapse under some noises, and the search then misses those.
+/// A g richer than a quadratic can collapse to 0 under some noises, and the search then misses their minima.
 const SAFE_DIFFUSION_DEGREE: usize = 2;
 /// Two fits whose nll differ by less than this are equally good.
 pub const SAME_NLL: f64 = 0.01;
@@ -19,6 +19,7 @@ pub fn fit(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failur
     fit_with(estimator, context, Effort::FULL)
 }
 
+/// Also fits a [`nested`] model with a simpler g, and starts again from that if it has the lower nll.
 pub fn fit_with(estimator: &Estimator, context: FitContext<'_>, effort: Effort) -> Result<Fit, Failure> {
     let found = search(estimator, context, effort)?;
     let same_nll = SAME_NLL.max(effort.nll_error);
@@ -43,7 +44,7 @@ fn beaten_by(nested: &Fit, behind: f64) -> Failure {
     ))
 }
 
-/// A special case of the estimator that is safe to search, if it is not safe itself.
+/// The estimator with a g that cannot collapse. None if its own is safe already, or has no such special case.
 fn nested(estimator: &Estimator) -> Option<Estimator> {
     let base = estimator.diffusion.base();
     let degree = match base {

@@ -17,8 +17,9 @@ const ONE_IN: usize = 32;
 const FEWEST_STEPS: usize = 20_000;
 const FEWEST_STEPS_SIDE_BY_SIDE: usize = 6000;
 const FEWEST_STEPS_PER_PARAMETER: usize = 400;
-/// Along each axis of the grid, for one, two, … fitted keys, and for any more. That keeps it near 50 to 250 fits.
+/// The nodes along each axis of the grid, for one to five fitted keys. That keeps it under 250 fits.
 const GRID_NODES: [u32; 5] = [9, 7, 4, 3, 3];
+/// For more keys than that.
 const FEWEST_GRID_NODES: u32 = 2;
 /// Through an instrument a grid would cost too much. H, which can have two minima, starts from these positions.
 const HURST_STARTS: [f64; 3] = [0.2, 0.5, 0.8];
@@ -93,7 +94,7 @@ fn distinct(problem: &Problem<'_>, outcomes: Vec<Result<Minimum, Failure>>) -> R
     if kept.is_empty() { outcomes.into_iter().collect() } else { Ok(kept) }
 }
 
-/// The best θ with the keys fixed at these positions, as an unsettled minimum that knows nothing of the keys.
+/// The best θ with the keys fixed at these positions. The result is unsettled, and has no information on the keys.
 fn at_node(
     problem: &Problem<'_>,
     positions: &[f64],

@@ -1,4 +1,5 @@
-//! One estimator on one series, and the likelihood that it is fitted by.
+//! One estimator on one series, and the likelihood that it is fitted by. A *pass* is one evaluation of that likelihood
+//! with its gradient and information.
 
 use std::sync::Arc;
 
@@ -21,7 +22,7 @@ use crate::model::noise::{Noise, Resolution};
 #[derive(Clone, Copy)]
 pub struct FitContext<'a> {
     pub series: &'a Observations,
-    /// Only while all of them have the same, known noise.
+    /// Set only while all of them have the same, known noise.
     pub shared: Option<&'a SharedRoutes>,
     pub control: Control<'a>,
 }
@@ -53,7 +54,7 @@ impl<'a> FitContext<'a> {
         Problem { context: self, estimator, parameters, is_side_by_side }
     }
 
-    /// Another series, or the same under other noises.
+    /// The context without its shared set-up: for another series, or for the same under other noises.
     pub fn on<'b>(self, series: &'b Observations) -> FitContext<'b>
     where
         'a: 'b,
@@ -76,7 +77,8 @@ impl<'a> Problem<'a> {
         self.context.series.steps()
     }
 
-    /// Whether every slope is a column of one pass. Otherwise some are differences, which cost more and are less exact.
+    /// Whether one pass gives the whole gradient analytically. Otherwise some derivatives are finite differences, which
+    /// cost more and are less exact.
     pub fn has_exact_slopes(&self) -> bool {
         !self.is_side_by_side && self.parameters.keys.is_empty()
     }
@@ -119,7 +121,7 @@ impl Likelihood<'_> {
         }
     }
 
-    /// `nearby` is a score whose information still holds. It is kept where that saves much.
+    /// `nearby` is a score whose information is still valid. That is reused where it saves much time.
     pub fn score(
         &self,
         vector: &DVector<f64>,

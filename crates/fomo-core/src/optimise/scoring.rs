@@ -20,9 +20,10 @@ use crate::likelihood::score::Score;
 const RETREATS: [f64; 3] = [0.2, 0.5, 1.0];
 /// While g is off by a factor outside this range, the closed form gets further than a step of scoring.
 const NEARLY_RIGHT_SCALE: Range<f64> = 0.7..1.4;
-/// The information is as good as unchanged within this many standard errors, times √N, of where it was found.
+/// The information is reused within this many standard errors, times √N, of where it was computed.
 const STEADY_WITHIN: f64 = 0.002;
-/// The tolerances hold for this many coefficients, those of the double well. More share the error of a step.
+/// The tolerances are meant for this many coefficients, those of the double well. With more, a step's size is scaled
+/// down, since they share its error.
 const USUAL_COEFFICIENTS: f64 = 7.0;
 /// Added to the information on each key, so that one which the series does not settle stays where it is.
 const KEY_RIDGE: f64 = 1.0;
@@ -30,11 +31,11 @@ const KEY_RIDGE: f64 = 1.0;
 const LONGEST_STEP: f64 = 0.25;
 /// How many of the last steps correct the information toward the Hessian. Earlier ones were taken too far away.
 const REMEMBERED_STEPS: usize = 4;
-/// Those are steps that gained less than this for each sample. Over longer ones the Hessian itself changes.
+/// A step is remembered only if it gained less nll than this per sample. Over longer ones the Hessian itself changes.
 const REMEMBERED_GAIN: f64 = 2e-3;
-/// Slopes that are differences cannot place a minimum more closely than this many standard errors.
+/// Finite differences cannot locate a minimum more closely than this many standard errors.
 const DIFFERENCES_ERROR: f64 = 0.02;
-/// With such slopes, a search that can go no lower is still a fit if it expected to gain less than this.
+/// Under finite differences, a search that stalls is still a fit if it expected to gain less nll than this.
 const STALLED_GAIN: f64 = 0.5;
 /// A pass of models side by side counts as this many against an [`Effort`], which bounds the time of a failure.
 const COST_OF_SIDE_BY_SIDE: usize = 3;
@@ -224,7 +225,7 @@ impl FisherScoring {
         let longest =
             problem.parameters.positions(step).iter().fold(0.0, |most, moved| moved.abs().max(most));
         let first_share = (LONGEST_STEP / longest).min(1.0);
-        // Differences do not point downhill for certain, so tiny steps along them are wasted passes.
+        // Finite differences may not point downhill, so tiny steps along them are wasted passes.
         let (shrinking, tries) = if problem.has_exact_slopes() { (0.5_f64, 40) } else { (0.3, 8) };
         let is_steady = self.staleness + size < STEADY_WITHIN * steps.sqrt();
         let attempt = |tried: i32| {

@@ -2,13 +2,14 @@
 
 use nalgebra::{DMatrix, DVector};
 
-/// A curvature below this share of the supposed one is ignored, since it would send the next step out of all bounds.
+/// A BFGS update is skipped if the observed curvature is below this share of the predicted one, since it would make the
+/// next step far too long.
 const LEAST_CURVATURE: f64 = 0.05;
 
 /// A step, and by how much the gradient changed over it.
 pub type Secant = (DVector<f64>, DVector<f64>);
 
-/// Where the model is wrong the information is not the Hessian. BFGS updates from the last steps mend that.
+/// Under a wrong model the information is not the Hessian. BFGS updates from the last steps correct it.
 pub fn corrected(mut hessian: DMatrix<f64>, history: &[Secant]) -> DMatrix<f64> {
     for (moved, change) in history {
         let expected = &hessian * moved;

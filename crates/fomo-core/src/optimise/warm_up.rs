@@ -21,8 +21,7 @@ const ONE_IN_IF_LONG_AND_WHITE: usize = 16;
 /// In the subsample's own standard errors, which are several times those of the whole.
 const SUBSAMPLE_ERROR: f64 = 0.3;
 
-/// The one rule for trying something on a part first: about `steps` of the series, if that saves half or more and is
-/// enough for so many `parameters`.
+/// About `steps` of the series. None unless that saves half or more, and is enough for so many `parameters`.
 pub fn subsample(series: &Observations, steps: usize, parameters: usize) -> Option<Observations> {
     let is_enough = steps >= FEWEST_STEPS.max(FEWEST_STEPS_PER_PARAMETER * parameters);
     (is_enough && series.steps() > 2 * steps).then(|| series.subsample(steps))
@@ -55,7 +54,8 @@ fn cheap_start(problem: &Problem<'_>, effort: Effort) -> Option<Minimum> {
     Some(Minimum { rate: start.rate.extended(subsampled.steps(), steps), ..start })
 }
 
-/// For models side by side, the fit as though there were no instrument, gaps or second noise. It fits no keys.
+/// An initial guess for a problem that fits no keys. For models side by side, it is the fit as though there were no
+/// instrument, gaps or second noise.
 pub fn first_guess(problem: &Problem<'_>) -> Minimum {
     let plain = || {
         let plain = Problem { is_side_by_side: false, ..problem.on(problem.context.series.joined()) };

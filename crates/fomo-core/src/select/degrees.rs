@@ -26,18 +26,19 @@ const LOOK_AHEAD: Degrees = [3, 2];
 pub const LINEAR: Degrees = [1, 0];
 /// The noise is searched afresh at these too, since other degrees can favour another basin of H.
 const RIVAL_STARTS: [Degrees; 2] = [[0, 0], [3, 2]];
-/// Degrees are fitted if their predicted BIC is at most this far above the best: so many in a round.
+/// Degrees are fitted if their predicted BIC is at most this far above the best.
 const WORTH_FITTING: f64 = 6.0;
 const FITS_PER_ROUND: usize = 3;
 /// A climb to the highest degrees takes three rounds, and the rest leave room to look around.
 const MOST_ROUNDS: usize = 12;
 /// How often the penalties are lowered. Each time needs a better g than the last, so two are rarely passed.
 const MOST_PENALTY_UPDATES: usize = 4;
-/// A fit under the last noise must be this near the best BIC for its own noise to be fitted.
+/// A fit under the previous noise must be this near the best BIC for its own noise to be fitted.
 const WORTH_NOISE_FIT: f64 = 10.0;
 /// Two fits of equal degrees whose H are this close are in one basin.
 const SAME_HURST: f64 = 0.1;
-/// A longer series finds its starts on a part of this size, and holds the noise while it changes degrees.
+/// A longer series keeps the noise fixed while it changes degrees. One over twice as long finds its starts on a
+/// subsample of this size.
 const LONG: usize = 200_000;
 
 pub fn choose(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
@@ -122,7 +123,7 @@ impl<'a> DegreeSearch<'a> {
         })
     }
 
-    /// BIC but for a constant, with a higher penalty for the powers that outliers or heavy tails could buy.
+    /// BIC up to a constant, with a higher penalty for the powers that outliers or heavy tails could make significant.
     fn criterion(&self, nll: f64, [drift, diffusion]: Degrees) -> f64 {
         let of_drift = drift.min(1) as f64 + self.penalties[0] * drift.saturating_sub(1) as f64;
         let of_diffusion = self.penalties[1] * diffusion as f64;

@@ -48,7 +48,8 @@ impl Estimator {
         .transpose()
     }
 
-    /// The estimator that keeps the bases, short memory and substeps of one of its fits, and the noise that it did not fit itself.
+    /// The estimator that keeps the bases, short memory and substeps of one of its fits, and the noise that it did not
+    /// fit itself.
     #[must_use]
     pub fn frozen_at(&self, fit: &Fit) -> Self {
         let features = self.features.narrowed_to(&fit.features, fit.model.dt);
@@ -112,7 +113,7 @@ impl Estimator {
     /// The series is taken to be x itself. `pilot` is its [`memory::pilot`], if that is at hand.
     pub(super) fn fit_process(&self, context: FitContext<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
         let FitContext { series, control, .. } = context;
-        // The search makes its own where that would differ.
+        // The pilot is used only if the search would have made the same one.
         let is_same = self.open.lags
             && !self.runs_side_by_side(series.sampling())
             && !memory::takes_as_free(self, series);
@@ -130,7 +131,7 @@ impl Estimator {
         Ok(special_cases::settle(self, first.ok(), again.ok(), simpler))
     }
 
-    /// The least AIC among the special cases of an estimator that chooses its short memory.
+    /// The fit with the least AIC among the [`special_cases`] of an estimator that chooses its short memory.
     pub(super) fn best_special_case(&self, context: FitContext<'_>) -> Option<Fit> {
         let fit = |own: &Self| own.fit_under(context.series, None, context.control.quiet()).ok();
         special_cases::estimators(self, context.series)
@@ -173,7 +174,7 @@ impl Estimator {
         Ok(fit)
     }
 
-    /// With few enough substeps to choose the model by, if their number is open.
+    /// If the substeps are open, fixes a number that is cheap enough for choosing the model.
     fn with_first_substeps(&self, context: FitContext<'_>) -> Result<Self, Failure> {
         if self.substeps != Substeps::Auto {
             return Ok(self.clone());

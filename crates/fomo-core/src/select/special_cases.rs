@@ -1,6 +1,6 @@
 //! Keeps a fit that chooses its short memory from losing to one of its own special cases.
 //!
-//! Its degrees come from one first fit, and other degrees can suit another reading of the series far better.
+//! Its degrees come from one first fit, and other degrees can suit another range of H far better.
 
 use crate::data::Observations;
 use crate::fit::{Estimator, Fit, MemoryRange, OpenKeys, Warning};
@@ -39,7 +39,7 @@ pub fn settle(estimator: &Estimator, first: Option<Fit>, again: Option<Fit>, sim
         _ if !estimator.fitted.contains(&HURST) => simpler,
         again => adopted(simpler, again.and_then(|own| own.memory)),
     };
-    // BIC asks more for each power, so the first reading may still stand.
+    // BIC penalises each power more than AIC, so the first fit's range may still stand.
     if let Some(other) =
         first.filter(|first| first.bic() <= fit.bic() + DECISIVE).and_then(|first| first.memory)
     {

@@ -1,11 +1,11 @@
-//! Allows for residuals that are not normal. The estimates stay consistent, but the information is too hopeful.
+//! Allows for residuals that are not normal. The estimates stay consistent, but their errors come out too small.
 //!
 //! | The residuals have | Then |
 //! |---|---|
 //! | A kurtosis κ significantly above 3 | Each power of g costs (κ − 1)/2 times BIC's penalty, and the variance of g's estimate grows by that factor |
 //! | A large mean square at the outermost points | Each power of f above the first costs that many times BIC's penalty |
 //! | Far values that move the correlation of neighbours | The warning says that H is affected too |
-//! | Large values in spells | The threshold of the range of H grows by the mean of z²ₙ·z²ₙ₊ₖ over k = 2 to 10 |
+//! | Large values that cluster in time | The threshold of the range of H grows by the mean of z²ₙ·z²ₙ₊ₖ over k = 2 to 10 |
 
 use nalgebra::DMatrix;
 
@@ -16,8 +16,8 @@ use crate::simd::dot;
 
 /// A departure counts from this many of its standard errors on.
 const SIGNIFICANT: f64 = 3.0;
-/// The sizes of residuals this many steps apart are compared. Lag 1 is left out, where one outlier and the way
-/// back from it would look like a calm or a stormy spell.
+/// The sizes of residuals this many steps apart are compared. Lag 1 is left out, where one outlier and the return from
+/// it would look like clustering.
 const CLUSTERING_LAGS: std::ops::RangeInclusive<usize> = 2..=10;
 /// Less clustering than this changes no conclusion, and more is no longer a correction but another model.
 const CLUSTERING: std::ops::RangeInclusive<f64> = 1.2..=4.0;
@@ -26,6 +26,7 @@ const OUTLIER: f64 = 4.0;
 /// Tails get a warning once they make the variance of g's estimate this many times the normal one.
 const NOTABLE: f64 = 2.0;
 
+/// By how much the residuals' departures from the normal law inflate the variances of the estimates.
 #[derive(Debug, Clone, Copy)]
 pub struct TailInflation {
     /// (kurtosis − 1) / 2: how many times its normal size the variance of g's estimate is, and with it the gain in
@@ -34,9 +35,9 @@ pub struct TailInflation {
     /// The same for a higher power in f, which rests on the outermost points: the mean square of the residuals
     /// there. 1 unless that is far above the usual, as after a spike.
     pub of_drift: f64,
-    /// The same for H and short memory, where large residuals come in spells.
+    /// The same for H and short memory, where large residuals cluster in time.
     pub of_memory: f64,
-    /// In standard deviations.
+    /// The largest residual, in standard deviations.
     largest: f64,
     /// Whether the outliers change the correlation of neighbouring residuals by more than twice its error.
     moves_memory: bool,
@@ -96,8 +97,8 @@ impl TailInflation {
     }
 }
 
-/// How many times its usual size the variance of a correlation is, because large residuals come in spells. 1 unless
-/// they surely do. `products` gives the sum of the products of the `squares` at a lag, and their number.
+/// The factor by which volatility clustering inflates the variance of a correlation. 1 unless the clustering is
+/// significant. `products` gives the sum of the products of the `squares` at a lag, and their number.
 pub fn clustering_factor(squares: &[f64], products: impl Fn(usize) -> (f64, usize)) -> f64 {
     let unit = (squares.iter().sum::<f64>() / squares.len() as f64).powi(2);
     let kurtosis = dot(squares, squares) / squares.len() as f64 / unit;

@@ -1,4 +1,4 @@
-//! Means, percentiles and straight lines.
+//! Means, percentiles, straight lines and small numerical helpers.
 
 /// Half the width of a 95% interval, in standard errors.
 pub const Z95: f64 = 1.959_963_984_540_054;
@@ -49,7 +49,7 @@ pub fn quantile(values: &mut [f64], share: f64) -> f64 {
     ranked(values, share * values.len().saturating_sub(1) as f64)
 }
 
-/// The value at this place in rising order, from 0.
+/// The order statistic at this fractional position, counted from 0.
 fn ranked(values: &mut [f64], position: f64) -> f64 {
     if values.is_empty() {
         return f64::NAN;
@@ -211,7 +211,7 @@ impl From<Interval> for [f64; 3] {
     }
 }
 
-/// With a straight line across each gap.
+/// The values with each run of NaN interpolated linearly. The first and the last must be present.
 pub fn interpolated(mut values: Vec<f64>) -> Vec<f64> {
     let mut last = 0;
     for index in 1..values.len() {

@@ -12,7 +12,7 @@ const RESAMPLES: usize = 500;
 const PLATEAU: f64 = -0.05;
 /// With fewer members than this at some length, the errors of the means are too rough to test the law.
 const FEWEST_MEMBERS: usize = 5;
-/// The points bend if chance alone would put them so far from a line less often than this.
+/// The level of the χ² test that the points lie on a line.
 const CURVATURE_LEVEL: f64 = 0.001;
 /// A law is trusted from this share of the fewest steps to this multiple of the most.
 const REACH: [f64; 2] = [0.1, 100.0];

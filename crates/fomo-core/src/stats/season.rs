@@ -23,8 +23,8 @@ pub struct FittedCycle {
     pub allows_for_trend: bool,
 }
 
-/// Subtracts the mean and a Fourier series. The values come in runs of these `lengths`, and `period` and their `times` are in steps.
-/// If those times cannot tell the harmonics apart, it returns None and changes nothing.
+/// Subtracts the mean and a Fourier series. The values come in runs of these `lengths`, and `period` and `times` are in
+/// steps. If the times cannot tell the harmonics apart, it returns None and changes nothing.
 pub fn remove(
     values: &mut [f64],
     times: impl Iterator<Item = f64> + Clone,

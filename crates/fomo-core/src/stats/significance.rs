@@ -4,7 +4,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
 
 use super::sample::Moments;
 
-/// The chance of a larger χ². 1 where there is nothing to test.
+/// The p-value of a χ² statistic. 1 where there is nothing to test.
 pub fn chi_squared(statistic: f64, degrees: usize) -> f64 {
     match ChiSquared::new(degrees as f64) {
         Ok(law) if !statistic.is_nan() => law.sf(statistic.min(1e12)),

@@ -8,7 +8,7 @@ use rand_distr::ChiSquared;
 use super::search::maximum;
 use crate::simd::{Octet, TILE, long_sum_ln, vectorised};
 
-/// At 2 degrees of freedom the variance ends, and at the upper end the law is as good as normal.
+/// At 2 degrees of freedom the variance is infinite, and at the upper end the law is as good as normal.
 pub const FEWEST_DEGREES: f64 = 2.1;
 const MOST_DEGREES: f64 = 500.0;
 /// The accelerated EM step for the scale gains about a digit in two rounds.

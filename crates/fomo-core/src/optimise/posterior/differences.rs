@@ -5,11 +5,11 @@ use super::grid::{HURSTS, Posterior};
 use crate::likelihood::tracks::kernel::{SHARES, sweep};
 use crate::stats::significance::chi_squared;
 
-/// The scales are taken to differ if chance alone would spread them so less often than this.
+/// Each track gets its own scale if Bartlett's test rejects at this level.
 const SCALE_LEVEL: f64 = 0.02;
-/// The tracks clearly differ if chance alone would make them seem to less often than this.
+/// The level of the tests behind the warning that the tracks differ.
 const CLEAR_LEVEL: f64 = 0.001;
-/// A smaller standard deviation of ln D among the tracks is not worth a word.
+/// A smaller standard deviation of ln D among the tracks gets no warning.
 const NOTABLE_SPREAD: f64 = 0.15;
 /// The alternatives to one H: a third of the tracks lie this far above it, and a third this far below.
 const HURST_OFFSETS: [f64; 3] = [0.06, 0.15, 0.3];

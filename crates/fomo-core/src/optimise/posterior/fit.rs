@@ -30,7 +30,7 @@ const ENOUGH_SHORT_STEPS: usize = 100;
 const STEPS_FOR_PROFILE: usize = 1000;
 const MOST_LAYER_ZOOMS: usize = 6;
 
-/// The places of a cell's parameters: ln g, H, σ, the exposure, and the logarithms of a trap's time and size.
+/// The indices of a cell's parameters: ln g, H, σ, the exposure, and the logarithms of a trap's time and size.
 const SIZE: usize = 0;
 const OF_KEYS: [ParameterKey; 3] = [HURST, MEASUREMENT_SIGMA, EXPOSURE];
 const TRAP_TIME: usize = 4;
@@ -42,7 +42,7 @@ struct Medians<'a> {
     hurst: f64,
     /// With the one layer of the mean exposure and rate.
     at_means: Posterior<'a>,
-    /// Of the noise's share, given those.
+    /// The median angle of the noise's share, given that H and layer.
     angle: f64,
     range: Option<MemoryRange>,
 }
@@ -81,7 +81,7 @@ pub fn fit(
     finish(estimator, series, solution, warnings)
 }
 
-/// Zooms in on the layers too.
+/// Refines the grid of the layers until it resolves their peak, and takes the medians.
 fn solve<'a>(estimator: &Estimator, posterior: &mut Posterior<'a>) -> Result<Medians<'a>, Failure> {
     let mut zooms = 0;
     let (rows, range, log_masses) = loop {
@@ -225,7 +225,7 @@ fn finish(
     })
 }
 
-/// Over the cells, each with its probability.
+/// The posterior covariance of the parameters, summed over the cells.
 fn covariance(rows: &[HurstRow], parameters: impl Fn(&HurstRow, usize) -> Vector6<f64>) -> Matrix6<f64> {
     let top = rows.iter().map(|row| highest(&row.log_masses())).fold(f64::NEG_INFINITY, f64::max);
     let mut cells = Vec::with_capacity(rows.len() * SHARES);

@@ -21,7 +21,7 @@ use crate::model::{EXPOSURE, MEASUREMENT_SIGMA};
 /// At H = 0 and 1 the steps have no density.
 pub const HURSTS: Range<f64> = 0.001..0.999;
 const ROWS: usize = 32;
-/// Cells that lie this far below the best in log-density do not count. A normal peak is then 9 deviations wide.
+/// Cells this far below the best in log-density are negligible. A normal peak is then 9 standard deviations wide.
 const LOG_DENSITY_RANGE: f64 = 10.0;
 /// A peak is resolved once it is this many cells wide.
 const RESOLVED_CELLS: usize = 7;
@@ -31,7 +31,7 @@ const MOST_ZOOMS: usize = 10;
 const PARALLEL_STEPS: usize = 5000;
 /// The log-density is taken to be a parabola through three cells, and summed in this many slices of each.
 const SLICES: usize = 16;
-/// A resolved peak has a smaller second difference. A larger one is a cliff, which a parabola would overshoot.
+/// A resolved peak has a smaller second difference. A larger one is a sharp edge, which a parabola would overshoot.
 const MOST_CURVATURE: f64 = 2.0;
 
 /// What is known of the scale s of the steps.
@@ -88,13 +88,13 @@ pub fn highest(values: &[f64]) -> f64 {
     values.iter().copied().fold(f64::NEG_INFINITY, f64::max)
 }
 
-/// Of the numbers that have these logarithms.
+/// ln Σ exp, without overflow.
 pub fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
     let top = logs.clone().fold(f64::NEG_INFINITY, f64::max);
     top + logs.map(|log| (log - top).exp()).sum::<f64>().ln()
 }
 
-/// The cells from the first to the last that counts.
+/// The cells from the first to the last within [`LOG_DENSITY_RANGE`] of the best.
 pub fn peak(log_density: &[f64]) -> Range<usize> {
     let floor = highest(log_density) - LOG_DENSITY_RANGE;
     let counts = |value: &f64| *value >= floor;
@@ -109,7 +109,7 @@ fn around_peak(window: &Range<f64>, log_density: &[f64]) -> Range<f64> {
     at(peak.start as f64 - 1.0)..at(peak.end as f64)
 }
 
-/// Of a density whose logarithm is known in the middle of even cells.
+/// The quantiles of a density whose logarithm is known at the midpoints of equal cells.
 pub fn quantiles<const N: usize>(window: &Range<f64>, log_density: &[f64], levels: [f64; N]) -> [f64; N] {
     let top = highest(log_density);
     let at = |cell: usize| (log_density[cell] - top).max(-3.0 * LOG_DENSITY_RANGE);
@@ -204,7 +204,7 @@ impl Grid {
         self.by_hurst().map(|rows| log_sum(rows.iter().map(HurstRow::log_marginal))).collect()
     }
 
-    /// The angles of the share that count anywhere in the peak of H or next to it.
+    /// The angles of the share that have any mass, over the rows in the peak of H or next to it.
     pub fn angles_in_peak(&self) -> Range<f64> {
         let peak = peak(&self.log_marginals());
         let rows = self.by_hurst().take(peak.end + 1).skip(peak.start.saturating_sub(1)).flatten();
@@ -260,7 +260,7 @@ impl<'a> Posterior<'a> {
         Ok(Grid { rows: self.rows(&hursts, angles)?, window })
     }
 
-    /// Each row that counts is zoomed in on its own peak.
+    /// A row for each H and layer. Each row with any mass is zoomed in on its own peak.
     pub fn rows(&self, hursts: &[f64], angles: Range<f64>) -> Result<Vec<HurstRow>, Failure> {
         let layers = self.layers.all();
         let nodes =

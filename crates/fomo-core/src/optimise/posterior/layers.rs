@@ -1,21 +1,22 @@
-//! What is integrated out beside H and the noise: an exposure that nobody gave, and the rate of a trap.
+//! The nuisance parameters that are integrated out beside H and the noise: an unknown exposure, and the rate of a trap.
+//! A *layer* is one pair of their values.
 
 use std::ops::RangeInclusive;
 
 use crate::likelihood::tracks::blur::StepModes;
 use crate::stats::sample::evenly;
 
-/// Beside a fitted noise these exposures stand for all, since the noise makes up the difference.
+/// With a fitted noise this many exposures are enough, since the noise makes up for those in between.
 const BESIDE_NOISE: usize = 3;
 pub const BETWEEN_EXPOSURES: f64 = 1.0 / (BESIDE_NOISE - 1) as f64;
-/// An axis that the data can settle has so many nodes, and is resolved once so many count.
+/// An axis that the data can determine has `NODES` nodes, and is resolved once its peak spans `RESOLVED_NODES`.
 const NODES: usize = 7;
 const RESOLVED_NODES: usize = 4;
-/// The first rates reach this far to either side of a guess, in their logarithm. From this many steps on the reach
-/// shrinks as their error does.
+/// The first grid of ln(rate) reaches this far to either side of a guess. From `STEPS_FOR_LESS_REACH` steps on, the
+/// reach shrinks as 1/√N, as the error does.
 const FIRST_REACH: f64 = 0.9;
 const STEPS_FOR_LESS_REACH: f64 = 10_000.0;
-/// In a step. Past the first, no track could tell a trap from none, and past the second from noise.
+/// Rates per step. A slower trap cannot be told from none, and a faster one not from noise.
 pub const RATES: RangeInclusive<f64> = 1e-5..=3.0;
 
 /// One node of both axes.
@@ -101,7 +102,7 @@ impl Layers {
         self.exposures.nodes.iter().copied().flat_map(at).collect()
     }
 
-    /// `log_masses` has one for each of [`Self::all`]. `peak` gives those that count of some.
+    /// `log_masses` has an entry for each of [`Self::all`]. `peak` gives the nodes of an axis that have any mass.
     #[must_use]
     pub fn zoomed(&self, log_masses: &[f64], peak: fn(&[f64]) -> std::ops::Range<usize>) -> Self {
         let rates = self.log_rates.nodes.len();

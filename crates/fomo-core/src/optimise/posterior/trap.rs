@@ -1,4 +1,5 @@
-//! Whether the tracks are confined. Their steps owe nothing to where a trap lies, so each track has its own centre.
+//! Whether the tracks are confined. The steps do not depend on where a trap lies, so each track may have its own
+//! centre.
 
 use super::grid::{HURSTS, Posterior};
 use super::layers::{Layer, Layers, RATES};

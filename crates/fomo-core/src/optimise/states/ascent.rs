@@ -1,5 +1,5 @@
-//! Repeats the update until it settles. States that overlap make that slow, so each two steps are extrapolated,
-//! as in Varadhan and Roland's SQUAREM.
+//! Iterates EM until it converges. States that overlap make that slow, so each two steps are extrapolated, as in
+//! Varadhan and Roland's SQUAREM.
 
 use super::cohorts::Cohorts;
 use super::evidence::Evidence;
@@ -11,12 +11,12 @@ use crate::likelihood::tracks::switching::Chain;
 const MOST_ROUNDS: usize = 20;
 /// A round that gains less log-likelihood than this is the last.
 const SETTLED: f64 = 0.1;
-/// A climb is given up if so many more rounds like the last would not take it to its goal.
+/// The iteration is abandoned if this many more rounds like the last would not reach its goal.
 const ROUNDS_TO_GOAL: f64 = 6.0;
 /// An extrapolation reaches at most this many steps ahead.
 const LONGEST_EXTRAPOLATION: f64 = 12.0;
 
-/// A population, with its evidence.
+/// One iterate of EM: a population, its E-step, and the population that the M-step gives.
 pub struct Iterate {
     pub population: Population,
     pub log_likelihood: f64,
@@ -57,7 +57,7 @@ impl Iterate {
                 second.step(cohorts)
             };
             let gain = next.log_likelihood - self.log_likelihood;
-            // The first round always counts, since the own coordinates are not yet those of its start.
+            // The first round is always kept, since the random effects do not yet belong to the starting population.
             if gain > 0.0 || (round == 0 && gain.is_finite()) {
                 self = next;
             }

@@ -5,22 +5,22 @@ use crate::likelihood::tracks::switching::Stretch;
 
 /// A longer track is cut into pieces, which bounds the memory of the recursions.
 const LONGEST: usize = 1024;
-/// A shorter track tells too little of an α and a D of its own, and takes those of its state.
+/// A track with fewer steps cannot determine random effects, and takes the α and D of its state.
 const FEWEST_FOR_EFFECTS: usize = 6;
 /// Such tracks share a cohort until it has this many steps, so that they share the work of its predictors too.
 const SHARED_STEPS: usize = 100;
-/// A spread among particles takes this many of them.
+/// A spread among particles is fitted only with at least this many long tracks.
 const FEWEST_FOR_SPREAD: usize = 8;
 
 pub struct Cohort<'a> {
     pub stretches: Vec<Stretch<'a>>,
-    /// It is one particle, which may differ from the others.
+    /// Whether it is one particle, with random effects.
     pub has_effects: bool,
 }
 
 pub struct Cohorts<'a> {
     pub all: Vec<Cohort<'a>>,
-    /// Those between two frames that were both seen.
+    /// The steps between two frames that were both seen.
     pub steps: usize,
     /// The mean square of the localisation errors. 0 if those are not known.
     pub error_square: f64,

@@ -1,4 +1,5 @@
-//! The errors of a population. They allow for the doubt about each step's state, which the update's information lacks.
+//! The standard errors of a population. They allow for each step's state being unknown, which the M-step's information
+//! does not.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -7,21 +8,21 @@ use super::cohorts::Cohorts;
 use super::population::Population;
 use crate::stats::sample::{Interval, Z95};
 
-/// Each place is nudged by this share of its scale.
+/// Each parameter is nudged by this share of its scale.
 const NUDGE: f64 = 1e-3;
-/// In units of those scales, no direction counts as less settled than this.
+/// In units of those scales, no eigenvalue of the information counts as less than this.
 const LEAST_CURVATURE: f64 = 1e-3;
 
-/// The information if the states of the steps were known, less what their doubt takes off. That is how the gradient
-/// follows their chances (Oakes 1999).
+/// The observed information: the complete-data information less the missing information. The latter is how the gradient
+/// changes with the probabilities of the states (Oakes 1999).
 pub struct Information {
-    /// Of the places of the vector, in units of their scales.
+    /// Over [`Population::vector`], in units of the `scales`.
     curvature: DMatrix<f64>,
-    /// About their errors, if the states of the steps were known.
+    /// Roughly the standard errors, if the states of the steps were known.
     scales: DVector<f64>,
 }
 
-/// Of the places that a population fits.
+/// The covariance of the parameters that a population fits.
 pub struct PopulationCovariance<'a> {
     population: &'a Population,
     indices: Vec<usize>,
@@ -59,7 +60,7 @@ impl Information {
         Self { curvature, scales }
     }
 
-    /// The `population` may hold more than the one that this is of.
+    /// The `population` may fix more parameters than the one that this information is of.
     pub fn covariance<'a>(&'a self, population: &'a Population) -> PopulationCovariance<'a> {
         let indices = free_indices(population);
         let own = self
@@ -77,7 +78,7 @@ impl Information {
     }
 }
 
-/// The chances of the first start and of staying follow from the others.
+/// The probabilities of starting in the first state, and of staying in each, follow from the others.
 fn free_indices(population: &Population) -> Vec<usize> {
     let count = population.states.len();
     let of_chain =
@@ -100,7 +101,7 @@ impl PopulationCovariance<'_> {
     }
 }
 
-/// The 95% interval of a number that is normal on another scale. `back` rises, and leads from that scale.
+/// The 95% interval of a number that is normal on another scale. `back` is the increasing map from that scale.
 pub fn interval(centre: f64, std_error: f64, back: impl Fn(f64) -> f64) -> Interval {
     // Past this many e-folds a bound says nothing more, and would overflow.
     let reach = (Z95 * std_error).min(30.0);

@@ -1,4 +1,4 @@
-//! One pass over the tracks: what each cohort says of each state.
+//! The E-step: one pass over the tracks, which gives each cohort's expected log-likelihood in each state.
 
 use nalgebra::{Matrix2, Matrix4, Vector2, Vector4};
 use rayon::prelude::*;
@@ -9,7 +9,7 @@ use crate::likelihood::tracks::predictor::{Motion, ORDERS, Predictor, Window, or
 use crate::likelihood::tracks::switching::{Chain, Expectation, WindowSums};
 
 const NUDGE: f64 = 1e-6;
-/// Within this variance of a coordinate, the likelihood is a quadratic.
+/// Below this variance of a random effect, the log-likelihood is taken as quadratic and needs no sigma points.
 const NEGLIGIBLE_VARIANCE: f64 = 1e-4;
 /// Fewer cohorts than this are too little work for a thread.
 const COHORTS_A_THREAD: usize = 8;
@@ -18,7 +18,7 @@ const COHORTS_A_THREAD: usize = 8;
 /// coordinates, the noise's variance and the exposure.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Quadratic {
-    /// What the doubt about the cohort's own coordinates adds to its log-likelihood, prior included.
+    /// What the uncertainty of the cohort's random effects adds to its log-likelihood, prior included.
     pub value: f64,
     pub gradient: Vector4<f64>,
     pub information: Matrix4<f64>,
@@ -35,7 +35,7 @@ pub struct Evidence {
 }
 
 impl Quadratic {
-    /// Of the cohort's own coordinates, if they have this spread about the mean.
+    /// The posterior covariance of the cohort's random effects, if their prior has this spread.
     pub fn effect_covariance(&self, spread: Vector2<f64>) -> Matrix2<f64> {
         let scale = Matrix2::from_diagonal(&spread);
         scale * self.shrinkage(spread).try_inverse().unwrap_or_default() * scale
@@ -54,7 +54,7 @@ impl Quadratic {
             / 2.0
     }
 
-    /// With the own coordinates integrated out.
+    /// With the random effects integrated out.
     pub fn marginal(&self, spread: Vector2<f64>) -> Self {
         let with_own = self.information.fixed_columns::<2>(0);
         let explained = with_own * self.effect_covariance(spread);
@@ -65,14 +65,15 @@ impl Quadratic {
         }
     }
 
-    /// About a point so far from the present one.
+    /// Expanded about a point that is offset `by` this much.
     pub fn moved(&self, by: Vector4<f64>) -> Self {
         Self { gradient: self.gradient - self.information * by, ..*self }
     }
 }
 
 impl Population {
-    /// Each step's chances of the states are those under `weighing`, which is this population but for errors.
+    /// The probabilities of the states are those under `weighing`. That is this population, except while standard
+    /// errors are computed.
     pub(super) fn evidence(&self, cohorts: &Cohorts<'_>, weighing: &Self) -> Evidence {
         let of_cohort = |(number, cohort): (usize, &Cohort<'_>)| {
             let (predictors, expectation, _) = weighing.expect(number, cohort);
@@ -93,7 +94,8 @@ impl Population {
         evidence
     }
 
-    /// Last comes, for each stretch, each step's chance of each state.
+    /// The forward and backward recursions over one cohort. The last item holds, for each stretch, each step's
+    /// probability of each state.
     pub(super) fn expect(
         &self,
         number: usize,
@@ -116,7 +118,8 @@ impl Population {
             .iter()
             .map(|own| own.expect(&predictors, &step_penalties, &self.chain, &mut expectation))
             .collect();
-        // They only weigh the states. The objective has the whole price of the own coordinates.
+        // The penalties only weigh the states. The objective accounts for the random effects in full, so they are added
+        // back.
         expectation.log_likelihood += step_penalties
             .iter()
             .zip(&expectation.sums)
@@ -125,8 +128,8 @@ impl Population {
         (predictors, expectation, probabilities)
     }
 
-    /// The mean over the doubt about the cohort's own coordinates. At their best values alone, the noise would come
-    /// out too small, as a variance does that is taken about a sample's own mean.
+    /// The mean over the posterior of the cohort's random effects. At their mode alone the noise would come out too
+    /// small, as a variance does that is taken about a sample's own mean.
     fn quadratic(&self, cohort: usize, state: usize, predictor: &Predictor, sums: &WindowSums) -> Quadratic {
         let Some(highest) = sums.counts.iter().rposition(|&count| count > 0.0) else {
             return Quadratic::default();
@@ -146,7 +149,7 @@ impl Population {
     }
 }
 
-/// Kullback and Leibler's, of a cohort's own law from its state's. 0 for a cohort that has none of its own.
+/// The Kullback–Leibler divergence of a cohort's random effects from their prior. 0 for a cohort that has none.
 fn divergence(own: RandomEffect, spread: Vector2<f64>) -> f64 {
     let is_own = own.covariance.diagonal().map(|variance| f64::from(variance > 0.0));
     let scale = is_own.zip_map(&spread, |is_own, spread| is_own / spread.max(f64::MIN_POSITIVE));
@@ -183,7 +186,7 @@ fn log_likelihood(predictor: &Predictor, sums: &WindowSums) -> f64 {
     (0..ORDERS).map(of_order).sum()
 }
 
-/// Of the orders up to `highest`. The slopes are differences.
+/// Over the predictor's orders up to `highest`, by finite differences.
 fn quadratic_at(motion: Motion, noise_factor: f64, highest: usize, sums: &WindowSums) -> Quadratic {
     let Motion { alpha, step_variance, noise_variance, exposure } = motion;
     let noise_nudge = NUDGE * (step_variance + noise_variance);

@@ -1,6 +1,6 @@
-//! Free particles that switch between states, by expectation and maximisation.
+//! Free particles that switch between states, as a hidden Markov model fitted by EM.
 //!
-//! In each state a particle has an α and a D of its own. They are normal about the state's in the *coordinates*
+//! In each state a particle has its own α and D, as *random effects*: normal about the state's in the *coordinates*
 //! −2·ln(1 − α/2) and the logarithm of a step's variance, in which the likelihood is nearly quadratic, and are
 //! integrated out under a normal approximation. Lengths count in a typical step, and times in frames.
 

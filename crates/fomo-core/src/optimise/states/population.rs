@@ -5,16 +5,16 @@ use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
 use crate::likelihood::tracks::predictor::Motion;
 use crate::likelihood::tracks::switching::Chain;
 
-/// The places of a state's coordinates.
+/// The indices of a state's coordinates.
 pub const ALPHA: usize = 0;
 pub const SIZE: usize = 1;
-/// α stays between 0.02 and 1.98.
+/// In α's coordinate. They keep α between 0.02 and 1.98.
 const ALPHA_BOUNDS: [f64; 2] = [0.02, 9.2];
 /// A state's variance stays above this share of the noise's, from where the search can still come back.
 const LEAST_BESIDE_NOISE: f64 = 0.01;
 const LEAST_VARIANCE: f64 = 1e-10;
 
-/// The chance that a new state is left in a step.
+/// The initial probability of leaving a state in one step.
 const FIRST_LEAVING: f64 = 0.05;
 
 /// What was given, and is not fitted.
@@ -36,7 +36,7 @@ pub struct StateLaw {
     pub is_immobile: bool,
 }
 
-/// Of one cohort in one state.
+/// How one cohort differs from the mean of one state.
 #[derive(Debug, Clone, Copy)]
 pub struct RandomEffect {
     /// From the state's mean.
@@ -123,7 +123,7 @@ impl Population {
         own
     }
 
-    /// So far from a cohort's own coordinates.
+    /// The motion at a cohort's coordinates, offset `by` this much.
     pub(super) fn motion(&self, state: usize, own: RandomEffect, by: Vector2<f64>) -> Motion {
         let law = self.states[state];
         let point = law.mean + own.offset + by;
@@ -135,12 +135,12 @@ impl Population {
         }
     }
 
-    /// The place in [`Self::vector`] of the noise's variance. The exposure follows it, and then the chain.
+    /// The index in [`Self::vector`] of the noise's variance. The exposure follows it, and then the chain.
     pub(super) fn noise_index(&self) -> usize {
         2 * self.states.len()
     }
 
-    /// All but the spreads: each state's mean, the noise, the exposure, and the logarithms of the chain's chances.
+    /// All but the spreads: each state's mean, the noise, the exposure, and the chain's log-probabilities.
     pub(super) fn vector(&self) -> DVector<f64> {
         let means = self.states.iter().flat_map(|law| [law.mean[ALPHA], law.mean[SIZE]]);
         let probabilities =
@@ -148,13 +148,13 @@ impl Population {
         DVector::from_vec(means.chain([self.noise_variance, self.exposure]).chain(probabilities).collect())
     }
 
-    /// For each place of the vector before the chain.
+    /// Whether each entry of the vector before the chain is fitted.
     pub(super) fn fitted(&self) -> Vec<bool> {
         let shared = [self.known.noise_variance.is_none(), self.known.exposure.is_none()];
         self.states.iter().flat_map(|law| law.fits_mean).chain(shared).collect()
     }
 
-    /// The range of that place.
+    /// The bounds of an entry of the vector.
     pub(super) fn bounds(&self, index: usize) -> [f64; 2] {
         match index.checked_sub(self.noise_index()) {
             None if index % 2 == ALPHA => ALPHA_BOUNDS,
@@ -166,7 +166,7 @@ impl Population {
         }
     }
 
-    /// Whatever the bounds.
+    /// The population with this vector, whatever the bounds.
     pub(super) fn at(&self, vector: &DVector<f64>) -> Self {
         let mut moved = self.clone();
         let (count, noise) = (self.states.len(), self.noise_index());
@@ -184,7 +184,7 @@ impl Population {
         moved
     }
 
-    /// As near as the bounds allow.
+    /// The same, clamped to the bounds.
     pub(super) fn near(&self, mut vector: DVector<f64>) -> Self {
         for (index, _) in self.fitted().into_iter().enumerate().filter(|(_, is_fitted)| *is_fitted) {
             let [low, high] = self.bounds(index);
@@ -193,13 +193,13 @@ impl Population {
         self.at(&vector)
     }
 
-    /// Those that count in a criterion.
+    /// The number of parameters, for BIC.
     pub fn parameters(&self) -> usize {
         self.fitted().into_iter().filter(|&is_fitted| is_fitted).count() + self.states.len().pow(2) - 1
     }
 }
 
-/// From counts to chances.
+/// From counts to probabilities.
 pub(super) fn normalised(Chain { starts, mut moves }: Chain) -> Chain {
     moves.row_iter_mut().for_each(|mut row| row /= row.sum());
     let total: f64 = starts.iter().sum();

@@ -1,4 +1,4 @@
-//! From each step's chances to the stretches of a track that lie in one state.
+//! Decodes each step's state probabilities into runs of one state, by Viterbi's recursion.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ const SWITCH_COST: f64 = 0.5;
 /// Fewer steps have no α or D to speak of, and go to the run beside them.
 const SHORTEST: usize = 3;
 
-/// The runs of steps with their states that are expected to have most steps right. `probabilities` go by step, then by state.
+/// The runs, with their states, that are expected to have most steps right. `probabilities` go by step, then by state.
 pub fn runs(probabilities: &[f64], states: usize) -> Vec<(Range<usize>, usize)> {
     let best_of = |scores: &[f64]| (0..states).max_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
     let mut scores = vec![0.0; states];

@@ -25,7 +25,7 @@ struct Summary<'a> {
     lasting: Vec<f64>,
 }
 
-/// `free_alphas` has each state's α as a coordinate with its error, from before any was held at 1.
+/// `free_alphas` has each state's α as a coordinate with its error, from before any was fixed at 1.
 pub fn summary(
     iterate: &Iterate,
     cohorts: &Cohorts<'_>,
@@ -101,7 +101,7 @@ impl Summary<'_> {
         if law.is_immobile {
             return found;
         }
-        // An α that is held at 1 may lie just outside the free interval.
+        // An α that is fixed at 1 may lie just outside the interval of the fitted one.
         let (alpha, free) = (alpha_at(law.mean[ALPHA]), interval(free_alpha, alpha_error, alpha_at));
         found.alpha = [alpha, free.lower.min(alpha), free.upper.max(alpha)].into();
         let mut point = law.mean;

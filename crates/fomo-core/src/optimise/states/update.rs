@@ -1,4 +1,4 @@
-//! From the evidence to better parameters.
+//! The M-step: one bounded scoring step for the means, then the chain, the spreads and the random effects.
 
 use nalgebra::{DMatrix, DVector, Vector2, Vector4};
 
@@ -10,22 +10,23 @@ use crate::stats::search::maximum;
 
 /// The exposure's prior is normal, and as wide as a flat one. In a single state it settles blur against noise.
 const EXPOSURE_DEVIATION: f64 = 0.29;
-/// Each start and move counts as seen this often beforehand, so that none has the chance 0.
+/// A pseudo-count for each start and transition, so that none has probability 0.
 const PRIOR_COUNT: f64 = 0.1;
 /// Keeps a step finite where the tracks say nothing.
 const DAMPING: f64 = 1e-4;
-/// No coordinate moves further in one step, and the noise keeps this share of its variance.
+/// No coordinate moves further than this in one step.
 const LONGEST_MOVE: f64 = 1.5;
+/// The noise keeps at least this share of its variance in one step.
 const LEAST_NOISE_KEPT: f64 = 0.1;
 const WIDEST_SPREAD: f64 = 2.0;
 const SPREAD_TOLERANCE: f64 = 0.005;
 
-/// The log-likelihood with its priors, and with the own coordinates integrated out.
+/// The log-likelihood with its priors, and with the random effects integrated out.
 pub struct Objective {
     pub value: f64,
     /// For the whole vector.
     pub gradient: DVector<f64>,
-    /// For the places before the chain, and as though the states of the steps were known.
+    /// For the entries before the chain, and as though the states of the steps were known.
     pub information: DMatrix<f64>,
 }
 
@@ -80,7 +81,7 @@ impl Population {
         Objective { value, gradient, information }
     }
 
-    /// The step to the top of the objective, with what would pass a bound held there.
+    /// The step to the maximum of the objective's quadratic model. An entry that would pass a bound is fixed there.
     fn scoring_step(&self, Objective { gradient, information, .. }: &Objective) -> DVector<f64> {
         let (vector, mut is_free) = (self.vector(), self.fitted());
         let reach = |index: usize| {
@@ -141,7 +142,7 @@ impl Population {
         next
     }
 
-    /// If one coordinate of a state had this spread. There is a quadratic for each cohort.
+    /// The gain in log-likelihood if one coordinate of a state had this spread. There is a quadratic for each cohort.
     pub(super) fn gain_of_spread<'a>(
         &self,
         cohorts: &Cohorts<'_>,
@@ -165,7 +166,7 @@ fn with_prior(counts: &Chain) -> Chain {
     Chain { starts, moves: counts.moves.map(|count| count.max(0.0) + PRIOR_COUNT) }
 }
 
-/// The logarithm of α·(2 − α), its slope and its curvature. Motion at α = 0 is noise, which is the plainer reading.
+/// ln(α·(2 − α)), its slope and its curvature. Motion at α = 0 looks like noise, and the prior favours noise.
 fn alpha_prior(coordinate: f64) -> [f64; 3] {
     let alpha = alpha_at(coordinate);
     [(alpha * (2.0 - alpha)).ln(), alpha.recip() - 1.0, (1.0 - alpha / 2.0) / (alpha * alpha)]

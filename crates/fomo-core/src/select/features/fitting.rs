@@ -44,7 +44,7 @@ pub fn fit(asked: &Estimator, context: FitContext<'_>) -> Result<Fit, Failure> {
     context.control.check().map(|()| fit)
 }
 
-/// To a series without its fixed parts. The fit's features are any wandering level, and any volatility.
+/// Fits a series without its fixed parts. The fit's features are any wandering level, and any volatility.
 fn fit_rest(
     estimator: &Estimator,
     keys: &FeatureKeys,
@@ -97,7 +97,7 @@ fn left_to_find(estimator: &Estimator, record: Option<&Record>) -> FeatureKeys {
     {
         keys.level = None;
     }
-    // Values that are coarsely rounded stand still and then leap, which is neither spells nor heavy tails.
+    // Coarsely rounded values stand still and then jump, which is neither volatility nor heavy tails.
     if record.is_some_and(|record| record.rounding.is_some()) {
         keys.volatility = false;
         keys.tails = if keys.tails == TailsKey::Auto { TailsKey::Normal } else { keys.tails };
@@ -105,7 +105,7 @@ fn left_to_find(estimator: &Estimator, record: Option<&Record>) -> FeatureKeys {
     keys
 }
 
-/// A quick fit with the volatility of its innovations, from the `first` without. None if they have no spells.
+/// A quick fit with GARCH volatility, from the `first` without. None if its innovations do not cluster.
 fn with_volatility(estimator: &Estimator, first: Fit, context: FitContext<'_>) -> Option<Fit> {
     let scored = |mut fit: Fit| {
         let (volatility, gain) = innovations::volatility(&fit.residuals(context.series).ok()?)?;
@@ -116,7 +116,7 @@ fn with_volatility(estimator: &Estimator, first: Fit, context: FitContext<'_>) -
     if !estimator.automatic_degrees()[1] {
         return Some(first.1);
     }
-    // A g that varies with x can stand in for one that varies in time, and is sure to where x seldom returns.
+    // A g that varies with x can mimic one that varies in time, and is sure to where x seldom returns.
     let [drift, diffusion] = first.1.degrees();
     let lower = (0..diffusion.min(2))
         .filter_map(|degree| scored(pilot(&estimator.with_degrees([drift, degree]), context).ok()?));

@@ -19,10 +19,11 @@ const FEWEST_STEPS: usize = 5000;
 const MOST_MISSING: f64 = 0.1;
 /// The draws are those of a linear model, and pass for faults where f′·Δt varies by more than this.
 const MOST_NONLINEARITY: f64 = 0.1;
-/// The size of a draw follows that of the innovations in so many cells of x, and in so many steps on either side.
+/// The size of a draw follows that of the innovations in its bin of x, one of `CELLS`, and in `NEIGHBOURS` steps on
+/// either side.
 const CELLS: usize = 24;
 const NEIGHBOURS: usize = 50;
-/// Each of those means counts the overall one as so many more innovations.
+/// Both means are shrunk toward the overall one, which counts as this many innovations.
 const PRIOR_COUNT: f64 = 4.0;
 
 /// The fit that `choose` makes of the series, by way of a filled copy where that will do.
@@ -56,8 +57,8 @@ pub(super) fn filled(series: &Observations) -> Option<Observations> {
     Some(series.changed_by_segment(|_, step, _| values[(step - first_step) as usize]))
 }
 
-/// For each row, over the usual size. Draws of one size would look like measurement noise where g is small.
-/// The `squares` of the innovations are NaN near a gap.
+/// The standard deviation of each row's draw, relative to the usual one. Draws of one size would look like measurement
+/// noise where g is small. The `squares` of the innovations are NaN near a gap.
 fn error_sizes(values: &[f64], squares: &[f64], series: &Observations) -> Vec<f64> {
     let (low, width) = (series.spread.min, series.spread.max - series.spread.min);
     let mut last = 0;
@@ -108,7 +109,7 @@ fn refitted(estimator: &Estimator, rough: Fit, context: FitContext<'_>) -> Optio
     if moved.abs() > 2.0 * fit.noise_estimate(HURST).and_then(|own| own.std_error).unwrap_or(0.0) {
         return None;
     }
-    // A missing sample takes two steps with it, and its draw adds as much chance again.
+    // A missing sample affects two steps, so the range widens by twice the missing share.
     let widening = 1.0 + 2.0 * missing_share(context.series);
     let memory = rough.memory.map(|range| range.moved(moved, widening));
     estimator.conclude(Fit { memory, features: rough.features, ..fit }, &process).ok()

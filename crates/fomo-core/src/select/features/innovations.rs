@@ -1,4 +1,4 @@
-//! What a fit's innovations show beyond the normal law: spells of volatility, and heavy tails.
+//! What a fit's innovations show beyond the normal law: volatility clustering, and heavy tails.
 
 use crate::fit::TailsKey;
 use crate::model::features::{Tails, Volatility};
@@ -11,12 +11,12 @@ use crate::stats::student::Student;
 const MOST_USED: usize = 30_000;
 /// Fewer innovations than this cannot show either.
 const FEWEST: usize = 100;
-/// Volatility is fitted under tails like these, so that one large kick is no spell.
+/// Volatility is fitted under Student's t with these degrees of freedom, so that one large innovation is no cluster.
 const ROBUST_DEGREES: f64 = 6.0;
-/// The times that are tried first, each with this share.
+/// The memory times of the volatility that are tried first, each with `FIRST_SHARE`.
 const TIME_GRID: [f64; 6] = [3.0, 8.0, 20.0, 60.0, 200.0, 600.0];
 const FIRST_SHARE: f64 = 0.7;
-/// With all of the variance, a calm spell would never end.
+/// At a share of 1, the variance could fall to 0 and stay there.
 const GREATEST_SHARE: f64 = 0.98;
 /// A g that varies by less than this share, or tails that have more degrees of freedom, change no forecast.
 const LEAST_SPREAD: f64 = 0.1;
@@ -30,7 +30,7 @@ pub fn mean_square(innovations: &[f64]) -> f64 {
     dot(innovations, innovations) / innovations.len() as f64
 }
 
-/// The innovations divided by v, and each v.
+/// The innovations divided by their volatility factors, and those factors.
 fn standardised(volatility: Volatility, innovations: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let (mut values, mut factors) = (innovations.to_vec(), volatility.running_means(innovations));
     factors.pop();
@@ -41,7 +41,7 @@ fn standardised(volatility: Volatility, innovations: &[f64]) -> (Vec<f64>, Vec<f
     (values, factors)
 }
 
-/// With what it gains in deviance. None unless that is more than BIC asks, whatever the tails are.
+/// The GARCH(1, 1) model, and what it gains in deviance. None unless that beats BIC's penalty, whatever the tails are.
 pub fn volatility(innovations: &[f64]) -> Option<(Volatility, f64)> {
     let used = Some(used(innovations)).filter(|used| used.len() >= FEWEST)?;
     let mean_square = mean_square(innovations);

@@ -1,8 +1,8 @@
 //! Jumps of the level, one after another.
 //!
 //! A jump is one large step, so generalised least squares on the steps is a filter with the inverse of their
-//! spectrum. It proposes a place. The jump is kept if taking it out improves the best linear model, which may have
-//! a wandering level, by more than a search of N places and a kick at that place would.
+//! spectrum. It proposes a time. The jump is kept if taking it out improves the best linear model, which may have
+//! a wandering level, by more than a search over N times and one large innovation there would.
 
 use std::f64::consts::TAU;
 
@@ -22,8 +22,8 @@ const PENALTY: f64 = 4.0;
 const WORTH_TRYING: f64 = 6.0;
 /// A level holds for at least so many samples. Less is a fault of the sensor, or a kick.
 const SHORTEST_STAY: usize = 5;
-/// The two ends of a record do not join as smoothly as a circle has it, so a jump within this share of an end
-/// must gain so many times its penalty.
+/// The Fourier transform joins the two ends of a record, so a jump within this share of an end must gain
+/// `PENALTIES_NEAR_END` times its penalty.
 const NEAR_END: f64 = 0.02;
 const PENALTIES_NEAR_END: f64 = 4.0;
 
@@ -106,7 +106,7 @@ impl MatchedFilter {
             / (self.weights[0] * (1.0 - shared * shared))
     }
 
-    /// At these places, all together.
+    /// The sizes of jumps at these indices, fitted jointly.
     fn jumps(&self, indices: &[usize]) -> Option<Vec<Jump>> {
         let all: Vec<usize> = indices.iter().copied().chain([0]).collect();
         let information =

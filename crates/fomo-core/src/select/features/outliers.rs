@@ -1,6 +1,6 @@
 //! Faults of the sensor: a few samples that are far off, after which the record goes on as though they had not been.
 //!
-//! A large kick leaves one large innovation, and the process carries it on. A fault leaves another where the
+//! A *kick* of the noise leaves one large innovation, and the process carries it on. A fault leaves another where the
 //! record comes back. So a stretch is a fault if replacing it explains more than its largest innovation alone.
 
 use std::ops::Range;
@@ -34,8 +34,8 @@ pub const NEIGHBOURS: usize = 25;
 /// But as no less than this share of their overall size, or of the resolution of rounded values, which may
 /// stand still for long.
 const LEAST_SCALE: f64 = 0.5;
-/// A short visit to where g is large does not show in the neighbours. So the range of the values is cut into so many
-/// cells, and one whose innovations are this much larger than usual sets the least size there.
+/// A short visit to where g is large does not show in the neighbours. So the range of the values is cut into `CELLS`
+/// bins, and one whose innovations are `LARGE_G` times the usual sets the least size there.
 const CELLS: usize = 32;
 const LARGE_G: f64 = 1.5;
 /// Each round removes the faults that hid smaller ones. Three or four are usual.
@@ -61,7 +61,7 @@ pub fn find(record: &Record, values: &[f64]) -> Vec<Outlier> {
     search(record, values).unwrap_or_default()
 }
 
-/// The places of the faults among consecutive samples, in order.
+/// The indices of the faults among consecutive samples, in order.
 pub fn faulty_samples(values: &[f64]) -> Vec<usize> {
     let record = (values.len() > 1)
         .then(|| Record::of(&Observations::new(values.to_vec(), &[values.len()], 1.0)))
@@ -148,7 +148,7 @@ impl Scan {
         Some(Self { scales, model, sound })
     }
 
-    /// Their places, in order. `cost` is the deviance of a standardised innovation.
+    /// The indices of the faults, in order. `cost` is the deviance of a standardised innovation.
     fn faults(&self, values: &[f64], cost: &dyn Fn(f64) -> f64, per_sample: f64) -> Vec<usize> {
         let sample = |(&value, &sound): (&f64, &f64)| if value.is_nan() { sound } else { value };
         let mut mended: Vec<f64> = values.iter().zip(&self.sound).map(sample).collect();

@@ -1,4 +1,5 @@
-//! The last few results of a search. Several estimators look at one record in turn, and would each repeat it.
+//! A cache of the last few results of a search. Several estimators look at one record in turn, and would each repeat
+//! it.
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
@@ -6,7 +7,7 @@ use std::sync::Mutex;
 use crate::control::Control;
 use crate::key::Key;
 
-/// Enough for each of some threads to be at another record. No result holds more than a few numbers a feature.
+/// Enough for many threads to be at different records. A result is only a few numbers for each feature.
 const KEPT: usize = 64;
 
 pub struct Recent<T>(Mutex<VecDeque<(Key, T)>>);

@@ -13,7 +13,7 @@ use crate::stats::sample::{interpolated, quantile};
 
 /// Fewer samples cannot tell a feature from chance.
 pub const FEWEST_SAMPLES: usize = 50;
-/// Innovations count as no larger than this share of them, so that a few outliers are no spell.
+/// Squared innovations are clipped at this quantile, so that a few outliers do not pass for volatility clustering.
 const UNCLIPPED: f64 = 0.998;
 
 pub struct Record {

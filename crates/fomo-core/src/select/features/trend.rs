@@ -23,19 +23,19 @@ const SIGNIFICANT: [f64; 2] = [3.0, 2.0];
 const FEWEST_RELAXATIONS: f64 = 8.0;
 /// A line with this share of the variance is a trend whatever the model. A random walk has one in under 1% of records.
 const OBVIOUS_SHARE: f64 = 0.96;
-/// A level that swings fewer times than this is a bend.
+/// A level that oscillates fewer times than this over the record is a nonlinear trend.
 const FEWEST_SWINGS: f64 = 2.0;
 
-/// With the largest error under any model that the record does not reject, and whether it is significant.
+/// The trend, with the largest error under any model that the record does not reject, and whether it is significant.
 pub fn estimate(values: &[f64], survey: &Survey) -> Option<(Trend, bool)> {
-    // A level that bends smoothly has no one slope to be unsure of. Its mean slope is wanted, as for a walk.
+    // A nonlinear trend has no single slope to be unsure of. Its mean slope is wanted, as for a random walk.
     let has_one_slope = |fit: &BandFit| {
         let frequency = fit.spectrum.level.and_then(|level| level.frequency);
         frequency.is_none_or(|frequency| frequency * values.len() as f64 > FEWEST_SWINGS * TAU)
     };
     let best = survey.best(has_one_slope)?;
     let (slope, least_error) = least_squares(values, best)?;
-    // A level that wanders is the other reading of a trend, and no doubt about its slope.
+    // A wandering level is an alternative to a trend, so it adds to the slope's error only if the best model has one.
     let is_alike =
         |fit: &BandFit| has_one_slope(fit) && (fit.shape.level.is_none() || best.shape.level.is_some());
     let errors = survey.plausible(is_alike).into_iter().filter_map(|fit| least_squares(values, &fit));
@@ -55,10 +55,11 @@ pub fn estimate(values: &[f64], survey: &Survey) -> Option<(Trend, bool)> {
 /// Ordinary least squares.
 pub struct OlsLine {
     pub slope: f64,
-    /// Of the variance of the values, and the standard deviation of what it leaves.
+    /// The share of the variance that the line explains, R².
     pub share: f64,
+    /// The standard deviation of the residuals.
     pub left: f64,
-    /// The error of the slope if that is a random walk.
+    /// The error of the slope if the values are a random walk.
     walk_error: f64,
 }
 

@@ -23,11 +23,13 @@ use crate::stats::search::maximum;
 const LEAST_TREND_SHARE: f64 = 0.03;
 /// With more than this, x tells the time, and a nonlinear f only follows the trend.
 const MOST_TREND_SHARE: f64 = 0.8;
-/// Slopes are tried at so many points, up to this many standard deviations over the record from that line's.
+/// `SLOPES` slopes are tried about that line's. Over the record they differ from it by up to `SLOPE_REACH` standard
+/// deviations of its residuals.
 const SLOPES: usize = 9;
 const SLOPE_REACH: f64 = 2.0;
 /// They are tried with a cubic f and white noise, whose fit is one pass.
 const SCREEN_DEGREE: usize = 3;
+/// They absorb any short memory in these quick fits.
 const LAGS: usize = 2;
 
 pub struct Wells<'a> {
@@ -82,7 +84,7 @@ impl Wells<'_> {
         }
     }
 
-    /// Wells place the level far better than a line through the values does.
+    /// The positions of wells determine a trend far better than a line through the values does.
     pub fn review_trend(&self, features: &mut Features) {
         let without = Features { trend: None, ..features.clone() };
         let Some(Filled { values, .. }) = Filled::of(self.record.less(&without)) else { return };
@@ -100,7 +102,8 @@ impl Wells<'_> {
         }
     }
 
-    /// With the BIC of the fit that allows for it. None unless f is nonlinear once it is taken out of the `values`.
+    /// The trend, and the BIC of the fit that allows for it. None unless f is nonlinear once it is taken out of the
+    /// `values`.
     fn trend_of_wells(&self, features: &Features, values: &[f64], line: &OlsLine) -> Option<(Trend, f64)> {
         let less =
             |slope: f64| unbroken(values.iter().enumerate().map(|(n, x)| x - slope * n as f64).collect());

@@ -16,7 +16,7 @@ const MOST_LAGS_WITH_MA1: usize = 2;
 pub const FASTEST_EXPOSED: f64 = 1.5;
 /// The standard deviation of f′·Δt up to which a step through an instrument is near enough to normal.
 const MOST_NONLINEARITY: f64 = 0.4;
-/// The same for the bias of H that a varying g brings. On a river's flow it is 0.6, and buys thousands in the nll.
+/// The same for the bias of H that a varying g brings. On a river's flow it is 0.6, and lowers the nll by thousands.
 const MOST_FILTER_BIAS: f64 = 0.02;
 /// A process with less of the variance than this is lost in the measurement noise, and could have any H.
 pub const LEAST_PROCESS_SHARE: f64 = 0.1;
@@ -83,7 +83,7 @@ pub fn candidates(estimator: &Estimator, series: &Observations) -> Vec<Candidate
     all
 }
 
-/// The same at irregular times. A response time takes the place of lags, and a slow push that of a wandering level.
+/// The same at irregular times. A response time replaces the lags, and a slow second process the wandering level.
 fn in_continuous_time(estimator: &Estimator, series: &Observations) -> Vec<Candidate> {
     let open = estimator.open;
     let base = Estimator { open: OpenKeys::default(), ..estimator.clone() };
@@ -129,7 +129,7 @@ impl Candidate {
         self.added.is_some_and(|key| INSTRUMENT_KEYS.contains(&key))
     }
 
-    /// Whether this fit of it may be a candidate. An instrument's may not where the filter is far from exact, since
+    /// Whether this fit of the candidate may compete. An instrument's may not where the filter is far from exact, since
     /// its likelihood can then beat every true one.
     pub fn allows(&self, fit: &Fit, series: &Observations) -> bool {
         if self.model().parameters() > 0 && is_unresolved(fit, series) {
@@ -169,13 +169,13 @@ impl Candidate {
     }
 }
 
-/// Hannan and Quinn's.
+/// Hannan and Quinn's penalty, 2·ln ln N.
 pub fn penalty_per_parameter(steps: usize) -> f64 {
     2.0 * (steps as f64).ln().ln()
 }
 
-/// Whether, at irregular times, f bends so sharply within a usual step that the samples cannot show it. The filter then
-/// follows another process than the model's.
+/// Whether, at irregular times, f is so nonlinear within a usual step that the samples cannot resolve it. The filter
+/// then follows another process than the model's.
 pub fn is_unresolved(fit: &Fit, series: &Observations) -> bool {
     let usual_step = || series.step_lengths().map(|own| own * own).collect::<Moments>().mean().sqrt();
     series.is_irregular() && nonlinearity(&fit.model.drift, series) * usual_step() > MOST_NONLINEARITY

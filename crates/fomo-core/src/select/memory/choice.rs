@@ -1,7 +1,7 @@
 //! Chooses among the candidates, and finishes the fit of the one that is chosen.
 //!
-//! A nonlinear drift can suit one range of H, and a linear one another, so both are searched. With G the gain in the criterion
-//! from the k higher powers, and T the threshold:
+//! A nonlinear drift can suit one range of H, and a linear one another, so both are searched. With G the gain
+//! in the criterion from the k higher powers, and T the threshold:
 //!
 //! | G | The model has | The range is that of |
 //! |---|---|---|
@@ -23,13 +23,13 @@ use crate::optimise::problem::FitContext;
 use crate::select::degrees;
 use crate::select::tails::TailInflation;
 
-/// The range holds every H whose envelope is within this of the least: the 95% point of χ² with one degree.
+/// The range contains every H whose envelope is within this of the least: the 95% point of χ²₁.
 const THRESHOLD: f64 = 3.84;
-/// A minimum this near the range belongs to the same reading of the series.
+/// A minimum of the linear search this near the nonlinear range lies in the same basin of H, and is not followed.
 const SAME_BASIN: f64 = 0.15;
-/// What AIC asks for a term. BIC asks for ln N.
+/// AIC's penalty for a term. BIC's is ln N.
 const AIC_PENALTY: f64 = 2.0;
-/// The pilot has this many lags, which stand in for any short memory while the degrees are first chosen.
+/// The *pilot* is the quick first fit that chooses the degrees. It has this many lags, which absorb any short memory.
 const PILOT_LAGS: usize = 2;
 /// Maximum likelihood has left the basin that the criterion chose if it has raised the criterion by this much.
 const LEFT_BASIN: f64 = 3.0;
@@ -72,11 +72,11 @@ pub fn choose(estimator: &Estimator, context: FitContext<'_>, pilot: Option<&Fit
 
 /// The search that holds the best model, and the range of H.
 ///
-/// A nonlinear drift suits the reading of the series in which it was found, and a linear one may suit another. The
+/// A nonlinear drift suits the basin of H in which it was found, and a linear one may suit another. The
 /// range then holds both, unless one of them loses whether terms are penalised as AIC or as BIC does.
 fn search(all: &[Candidate], stage: Stage<'_>, threshold: f64) -> (MemorySearch, Option<MemoryRange>) {
     report_progress(stage.context, 0.2);
-    // The profiles keep a linear term that BIC would drop, since that too opens another reading.
+    // The profiles keep a linear term that BIC would drop, since that too opens another basin of H.
     let [drift, diffusion] = stage.pilot.degrees();
     let nonlinear = MemorySearch::run(all, [drift.max(1), diffusion], stage, threshold, |_| false);
     let range = nonlinear.range();
@@ -121,7 +121,7 @@ pub fn pilot(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Fail
     first_fit(&candidates(&plain, context.series), context)
 }
 
-/// For the degrees and the shape of g.
+/// The pilot among these candidates, which gives the degrees and the shape of g.
 fn first_fit(all: &[Candidate], context: FitContext<'_>) -> Result<Fit, Failure> {
     let fit = |estimator: &Estimator| match estimator.automatic_degrees().contains(&true) {
         true => degrees::from_starts(estimator, context, &[]),

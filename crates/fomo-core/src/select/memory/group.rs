@@ -26,7 +26,7 @@ const MOST_MA1_ROUNDS: usize = 8;
 const FAR_BEHIND: f64 = 15.0;
 /// A screen takes no more substeps than this.
 const SCREEN_SUBSTEPS: usize = 4;
-/// Where a key of continuous time starts in its range.
+/// The initial position of a continuous-time key within its range.
 const FIRST_POSITION: f64 = 0.3;
 /// A profile is a parabola if H has a smaller error than this. One fit then serves the H within this reach.
 const PARABOLIC_ERROR: f64 = 0.02;
@@ -36,7 +36,7 @@ const PARABOLIC_REACH: f64 = 0.08;
 pub struct Profile {
     pub candidate: Candidate,
     pub criteria: Tabulated,
-    /// It is that of ma1 alone, and an exposure was not tried since it would have added nothing.
+    /// Set on the profile of ma1 alone if an exposure was skipped, since that would have added nothing.
     pub stands_for_exposure: bool,
     /// For each of those H, a start for a fit there.
     starts: Vec<Fit>,
@@ -45,7 +45,7 @@ pub struct Profile {
 }
 
 pub struct CandidateGroup {
-    /// Several only on the fast kernel, and they then differ in their lags alone.
+    /// There are several only on the stationary kernel, and they then differ in their lags alone.
     pub profiles: Vec<Profile>,
     is_nested: bool,
     tried: Vec<f64>,
@@ -57,10 +57,10 @@ pub struct CandidateGroup {
 #[derive(Clone, Copy)]
 pub struct Stage<'a> {
     pub context: FitContext<'a>,
-    /// The first start, and the shape of g on the fast kernel.
+    /// Gives the initial guess, and the shape of g on the stationary kernel.
     pub pilot: &'a Fit,
     pub effort: Effort,
-    /// The series is so long that a costly profile is worth taking for a parabola, where it is steep.
+    /// The series is so long that a costly profile with a sharp minimum is approximated by a parabola.
     pub is_long: bool,
 }
 
@@ -118,7 +118,7 @@ impl CandidateGroup {
         groups
     }
 
-    /// Whether it is on the fast kernel, and so cheap.
+    /// Whether one pass of the stationary kernel serves all its candidates, which makes it cheap.
     pub fn is_nested(&self) -> bool {
         self.is_nested
     }
@@ -285,7 +285,7 @@ impl CandidateGroup {
     }
 }
 
-/// As a start at another H. In units of a step, g stays as it is.
+/// The fit as an initial guess at another H. In units of a step, g stays as it is.
 fn at_hurst(fit: &Fit, hurst: f64) -> Fit {
     let mut start = fit.clone();
     start.model.noise.set(HURST, hurst);

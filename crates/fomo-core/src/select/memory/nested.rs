@@ -1,6 +1,6 @@
-//! The nll of every number of lags from one pass of the fast kernel.
+//! The nll of every number of lags from one pass of the stationary kernel.
 //!
-//! With the shape of g held, the drift and the lags are a regression, and fewer lags are its leading columns.
+//! With the shape of g fixed, the drift and the lags are a regression, and fewer lags are its leading columns.
 
 use nalgebra::DVector;
 
@@ -13,7 +13,7 @@ use crate::model::noise::{Noise, Resolution};
 use crate::model::slopes::mean_rate;
 use crate::optimise::problem::FitContext;
 
-/// With 1 − Σρ below this, a fit that goes on from here soon has none left, and fails.
+/// With 1 − Σρ below this, a fit that goes on from here soon reaches 0, and fails.
 const LEAST_LAG_FACTOR: f64 = 0.01;
 
 pub struct NestedLags<'a> {

@@ -1,4 +1,4 @@
-//! The candidates that only the survey can afford: a level that wanders, and lags together with measurement noise.
+//! *Rivals* are candidates that only the survey can afford: a wandering level, and lags with measurement noise.
 //!
 //! They compete at every H, and one that wins is fitted exactly. The survey gives the range of H for a linear
 //! record, and the exact search for any other. Where either could be off, the range holds both.
@@ -25,10 +25,10 @@ use crate::optimise::problem::FitContext;
 use crate::select::special_cases::loses_to;
 use crate::stats::sample::{Moments, Z95};
 
-/// Beside measurement noise: so many lags, and whether there is ma1 too, which stands for an exposure.
+/// The rivals with measurement noise: their lags, and whether they have ma1 too, which mimics an exposure.
 const WITH_NOISE: [(usize, bool); 3] = [(1, false), (2, false), (1, true)];
-/// Each kind of level is tried beside up to so many further parameters of short memory. A walk with a lag and a
-/// low H would stand in for persistence, at too small a penalty.
+/// Each kind of level is tried beside up to so many further parameters of short memory. A random walk with a lag and a
+/// low H would mimic persistence, at too small a penalty.
 const BESIDE_LEVEL: [(LevelPoles, usize); 3] =
     [(LevelPoles::Walk, 0), (LevelPoles::One, 3), (LevelPoles::Pair, 2)];
 /// A lead in the survey beyond this is more than its approximations could make up.
@@ -101,7 +101,7 @@ fn entries(estimator: &Estimator, level: LevelKey, series: &Observations, is_rou
 }
 
 impl Rivals {
-    /// None for an estimator that bands cannot stand for.
+    /// None for an estimator that Whittle's likelihood cannot approximate.
     pub fn of(
         estimator: &Estimator,
         level: LevelKey,
@@ -150,7 +150,7 @@ impl Rivals {
         let of_survey = || self.fit_exactly(estimator, best, context);
         let Some(Ok(rival)) = is_worth_fitting.then(of_survey) else {
             let fit = exact()?;
-            // The exact search knows nothing of a slight trend, which can take it to another model or reading.
+            // The exact search knows nothing of a slight trend, which can take it to another model or basin of H.
             let contradicts_survey = self.is_enough_for(&fit, context.series)
                 && fit.short_memory().parameters() > 0
                 && self.range(estimator).is_some_and(|range| !agrees(&fit, &range.pieces[0]));
@@ -169,7 +169,7 @@ impl Rivals {
         };
         let is_sure = lead.is_infinite() || ((lead > DECISIVE || is_linear()) && !may_lose());
         match (!is_sure).then(exact) {
-            // A level that switches looks like wells, and those then need short memory to mend their spectrum.
+            // A level that switches looks like wells, and those then need short memory to match its spectrum.
             Some(Ok(fit))
                 if wins(&fit)
                     && rival.features.wandering.is_some()
@@ -186,8 +186,8 @@ impl Rivals {
         }
     }
 
-    /// Where bands describe the record, they choose as the exact search would, and only their choice is fitted. None if
-    /// that fit shows that they do not.
+    /// Where the survey suffices, it chooses as the exact search would, and only its choice is fitted. None if that fit
+    /// shows that it does not suffice.
     fn chosen_by_survey(
         &self,
         estimator: &Estimator,
@@ -268,7 +268,7 @@ impl Rivals {
         range(&profiles.iter().collect::<Vec<_>>(), THRESHOLD, &[]).filter(|_| is_wanted)
     }
 
-    /// Whether bands describe the series as well as the exact kernels do.
+    /// Whether Whittle's likelihood describes the series as well as the exact kernels do.
     fn is_enough_for(&self, fit: &Fit, series: &Observations) -> bool {
         let sizes: Moments = series.sample().into_iter().map(|x| fit.model.diffusion.value(x)).collect();
         let span = series.record_span().map_or(0, |span| span.end - span.start);
@@ -287,7 +287,8 @@ impl Rivals {
                 is_ill_conditioned: exact.is_ill_conditioned,
                 ..of_survey_alone(of_survey, &fit)
             },
-            // The survey cannot weigh the spells, so it adds only doubt, and a walk has no level to wander.
+            // The survey cannot weight by the volatility, so it would only widen the range. And a random walk has no
+            // level to wander.
             false if !series.inputs().volatility().is_empty() && !returns_often(&fit.model.drift, series) => {
                 exact
             }
@@ -346,15 +347,15 @@ fn inner_half(piece: &RangePiece) -> RangeInclusive<f64> {
     piece.lower.midpoint(piece.hurst)..=piece.upper.midpoint(piece.hurst)
 }
 
-/// Whether its H lies in the inner half of the survey's best reading, or is that of an exposure.
+/// Whether the fit's H lies in the inner half of this piece of the survey's range, or is that of an exposure.
 fn agrees(fit: &Fit, piece: &RangePiece) -> bool {
     let found = fit.noise_estimate(HURST).filter(|found| found.std_error.is_some());
 
     found.is_some_and(|found| fit.model.noise.has(EXPOSURE) || inner_half(piece).contains(&found.estimate))
 }
 
-/// For a fit that held H at the survey's. The exact likelihood takes the steps before a segment for 0, and in a
-/// very smooth series that alone can pull H to its limit.
+/// Gives the survey's error to a fit that fixed H at the survey's. The exact likelihood takes the steps before a
+/// segment for 0, and in a very smooth series that alone can pull H to its limit.
 fn with_hurst_of(mut fit: Fit, piece: &RangePiece) -> Fit {
     fit.count_as_estimated(HURST);
     fit.noise_estimates[0].std_error = Some((piece.upper - piece.lower) / 2.0 / Z95);

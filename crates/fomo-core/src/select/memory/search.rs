@@ -16,21 +16,21 @@ use crate::optimise::warm_up::subsample;
 
 /// A finer screen costs a fit for each point. The close look follows anyway.
 const HURST_GRID: [f64; 11] = [0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99];
-/// A series of more than twice this many steps is screened on a part of this size.
+/// A series of more than twice this many steps is screened on a subsample of this size.
 const SUBSAMPLE_STEPS: usize = 10_000;
-/// What is further than this above the range's level in the screen is dropped. A part can mislead by more.
+/// A minimum further than this above the range's level in the screen is dropped. A subsample can mislead by more.
 const SCREEN_MARGIN: f64 = 6.0;
 const SUBSAMPLE_MARGIN: f64 = 16.0;
 /// The close look first takes each minimum of the screen, and this far to either side.
 const NEIGHBOUR: f64 = 0.04;
-/// A costly candidate is tried where the cheap ones are within this of their best, and first at their best few H.
-/// If it is twice this behind there, it is dropped.
+/// The cheap candidates are *proxies* for the costly ones, which are tried only at the H where a proxy is within this
+/// of the best. The best `FIRST_TRIES` of those come first, and a candidate twice this far behind there is dropped.
 const PROXY_MARGIN: f64 = 80.0;
 const FIRST_TRIES: usize = 3;
-/// Where all candidates need the filter, those with this many lags are the guides.
+/// Where all candidates need the filter, those with this many lags are the proxies.
 const PROXY_LAGS: usize = 2;
-/// From this many steps on, and where the range of H is narrower than this, an instrument is tried only if ma1 gains
-/// this much in deviance. To be chosen it must gain 2·ln ln N − 2, which is 2.3 or more.
+/// From `FEWEST_TO_SKIP` steps on, and with a range of H narrower than `SETTLED_WIDTH`, an instrument is tried only if
+/// ma1 gains `LEAST_GAIN` in deviance. To be chosen it must gain 2·ln ln N − 2, which is 2.3 or more.
 const FEWEST_TO_SKIP: usize = 5000;
 const SETTLED_WIDTH: f64 = 0.15;
 const LEAST_GAIN: f64 = 2.0;
@@ -46,7 +46,7 @@ pub struct MemorySearch {
 }
 
 impl MemorySearch {
-    /// With these degrees, where they are open. Dips at an H that `is_known` are not followed.
+    /// With these degrees, where they are open. Local minima at an H that `is_known` are not followed.
     pub fn run(
         all: &[Candidate],
         degrees: [usize; 2],
@@ -84,7 +84,7 @@ impl MemorySearch {
     /// Whether an instrument is worth the filter, by what the other candidates have shown. Slight blur acts as a
     /// positive ma1 does, and slight noise as a negative one. So where H is settled, it gains about as much as that.
     fn calls_for(&self, instrument: &Candidate, series: &Observations) -> bool {
-        // No profile is left if all lead to a reading that is known already.
+        // No profile is left if all their minima are known already.
         if self.groups.is_empty() {
             return false;
         }
@@ -177,7 +177,7 @@ impl MemorySearch {
         );
         let proxies: Vec<&Profile> = self.profiles().collect();
         let ceiling = least(proxies.iter().copied()) + PROXY_MARGIN;
-        // Where no guide has a fit, nothing speaks against an H.
+        // Where no proxy has a fit, nothing speaks against an H.
         let at = |hurst: f64| envelope_at(&proxies, hurst).unwrap_or(ceiling);
         let mut promising: Vec<f64> = grid.into_iter().filter(|&hurst| at(hurst) <= ceiling).collect();
         promising.sort_by(|a, b| at(*a).total_cmp(&at(*b)));

@@ -1,11 +1,11 @@
-//! Linear models of a record by the likelihood of bands: the best of each shape, and its profile over H.
+//! Linear models of a record by Whittle's likelihood on bands: the best of each shape, and its profile over H.
 //!
 //! Beside the candidates of the exact search, with `ma1` for an exposure, it has these:
 //!
 //! | Candidate | Parameters in the penalty | Beside |
 //! |---|--:|---|
 //! | Measurement noise with 1 or 2 lags, or with a lag and `ma1` | As many | |
-//! | A level that never returns | 1 | No further short memory, with which it would stand in for persistence |
+//! | A level that never returns | 1 | No further short memory, with which it would mimic persistence |
 //! | A level with one slow pole | 2 | Up to 3 parameters of short memory |
 //! | A level with a pair of poles | 4 | Up to 2 |
 
@@ -45,7 +45,7 @@ const ROUGH_SHAPES: [Shape; 8] = {
 pub struct Surveyed<'a> {
     /// One for each step, with none missing.
     pub values: &'a [f64],
-    /// Where large innovations come in spells, a deviance is this many times as large as it is sure.
+    /// The factor by which volatility clustering inflates a difference of deviances.
     pub inflation: f64,
     /// For values that are coarsely rounded, the correlations of their errors from lag 1 on.
     pub rounding: Option<&'a [f64]>,
@@ -165,7 +165,7 @@ impl Survey {
         wanted.into_iter().filter_map(fit_at).collect()
     }
 
-    /// The deviance, with Hannan and Quinn's penalty. Working on the steps has already paid for the level.
+    /// The deviance, with Hannan and Quinn's penalty. The steps do not depend on the level, so that needs no penalty.
     pub fn criterion(&self, fit: &BandFit) -> f64 {
         fit.deviance / self.inflation
             + penalty_per_parameter(self.bands.samples) * fit.shape.parameters() as f64

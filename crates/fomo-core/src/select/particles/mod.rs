@@ -82,7 +82,8 @@ fn settle_on_states(states: &States, fit: &mut Fit, estimator: &Estimator) {
     }
 }
 
-/// Particles that are all alike, or confined, have the exact likelihood of the `fit`.
+/// Where the particles are all alike, or confined, the one state takes its values from the `fit`, whose likelihood is
+/// exact.
 fn adopt_exact(states: &mut States, fit: &Fit) {
     let state = &mut states.states[0];
     let is_alike = state.alpha_spread == 0.0 && state.diffusion_spread == 0.0 && !state.is_immobile();

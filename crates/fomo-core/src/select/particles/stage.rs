@@ -1,7 +1,7 @@
 //! A drift of the stage: what the steps of different tracks have in common at the same time.
 //!
-//! The time is cut into ever shorter spells. A velocity for each is kept while the tracks agree on it more than they
-//! do with some of them mirrored. Mirroring keeps each track's own memory, so persistence is not taken for a drift.
+//! Time is cut into ever shorter bins. Their velocities are kept if the tracks agree on them more than they do with
+//! random signs. Flipping a whole track keeps its own memory, so persistence is not taken for a drift.
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -11,14 +11,14 @@ use crate::data::particles::Particle;
 use crate::model::features::StageDrift;
 use crate::stats::sample::{Line, Moments};
 
-/// Each spell is cut into so many for the next round.
+/// Each bin is split into this many for the next round.
 const SPLITS: usize = 4;
 const SIGN_FLIPS: usize = 100;
 /// The chance that a round finds a drift that is not there.
 const FALSE_ALARMS: f64 = 0.001;
 /// Fewer tracks cannot agree beyond chance.
 const FEWEST_TRACKS: usize = 5;
-/// Spells end at this many to a record, which bounds the size of the saved fit.
+/// The most bins in a record, which bounds the size of the saved fit.
 const MOST_BINS: usize = 20_000;
 
 /// Of one coordinate of one particle, between two neighbouring frames.
@@ -33,10 +33,10 @@ struct Step {
     weight: f64,
 }
 
-/// A particle's steps along one axis in one spell.
+/// A particle's steps along one axis in one bin.
 struct StepSum {
     particle: usize,
-    /// Numbers the pairs of axis and spell.
+    /// The index of its pair of axis and bin.
     cell: usize,
     weighted_sum: f64,
     weight: f64,
@@ -157,7 +157,7 @@ fn shared_velocities(
     if law.sf(found) > FALSE_ALARMS {
         return None;
     }
-    // A spell with few tracks has mostly their own motion, so each is shrunk by the share of that.
+    // A bin with few tracks has mostly their own motion, so each velocity is shrunk by the share of that.
     let occupied = weights.iter().filter(|&&weight| weight > 0.0).count() as f64;
     let drift_variance = (found - null_mean) / weights.iter().sum::<f64>();
     let shrinking = if is_steady { 0.0 } else { null_mean / occupied / drift_variance };

@@ -18,8 +18,8 @@ const FEWEST_STEPS: usize = 10;
 const TRIAL_STEPS: usize = 2;
 /// A state is split into two that lie this far to either side in one coordinate.
 const SPLIT: f64 = 0.6;
-/// Two states are one broad population unless they are this many times the sum of their spreads apart, or
-/// so many switches, and such a share of the entries into the rarer one, lead from one to the other.
+/// Two states are distinct if they are this many times the sum of their spreads apart. They are also if the switches
+/// between them reach `FEWEST_SWITCHES`, and `LEAST_SWITCH_SHARE` of the entries into the rarer one.
 const APART: f64 = 2.0;
 const FEWEST_SWITCHES: f64 = 5.0;
 const LEAST_SWITCH_SHARE: f64 = 0.15;
@@ -27,7 +27,7 @@ const LEAST_SWITCH_SHARE: f64 = 0.15;
 const MOBILE_ALPHA: f64 = 0.6;
 /// A spread must gain this much log-likelihood, as one that is not there does in 5% of sets.
 const SPREAD_GAIN: f64 = 1.35;
-/// α is held at 1, where D has its usual unit, if it is within this many errors of that.
+/// α is fixed at 1, where D has its usual unit, if it is within this many errors of that: a two-sided test at 1%.
 const NEAR_NORMAL: f64 = 2.576;
 
 pub struct FoundStates {

@@ -136,7 +136,7 @@ fn traps_have_their_size_and_time_and_subdiffusion_is_no_trap() {
 fn the_modes_in_a_trap_are_those_of_the_plain_filter() {
     for (hurst, exposure, rate) in [(0.5, 0.0, 0.3), (0.25, 1.0, 0.1), (0.8, 0.5, 1.5)] {
         let kept = f64::exp(-rate);
-        // A step is the noise's, less 1 − φ of the place, which sums the earlier ones.
+        // A step is the noise's, less 1 − φ of the position, which sums the earlier ones.
         let weights: Vec<f64> =
             (0..400).map(|lag| if lag == 0 { 1.0 } else { (kept - 1.0) * kept.powi(lag - 1) }).collect();
         let noise: Vec<f64> =

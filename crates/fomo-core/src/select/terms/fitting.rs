@@ -10,15 +10,15 @@ use crate::optimise::given;
 use crate::optimise::problem::FitContext;
 use crate::select::tails::TailInflation;
 
-/// p: about the chance that a system is given a term which it lacks.
+/// p in the criterion: about the probability that a system is given a term which it lacks.
 const FALSE_TERMS: f64 = 0.001;
-/// What a term must gain besides, in the nll, for each degree past the first. Far from 0, x² and x·y can stand in
-/// for x, and chance alone would choose among them.
+/// A further penalty, in the nll, for each degree past the first. Far from 0, x² and x·y can mimic x, and chance alone
+/// would choose among them.
 const PER_DEGREE: f64 = 3.0;
 /// A series this short may fit other terms as well at another H, so the search also starts from these.
 const SHORT_SERIES: usize = 5000;
 const HURST_STARTS: [f64; 4] = [0.2, 0.5, 0.7, 0.9];
-/// So many lags stand in for any short memory while the terms are first chosen.
+/// This many lags absorb any short memory while the terms are first chosen.
 const FIRST_LAGS: usize = 2;
 const MOST_ROUNDS: usize = 3;
 
@@ -61,7 +61,7 @@ pub fn fit(
     let all: Vec<usize> = (0..terms.len()).collect();
     let full = search.fit(&simple, all.clone())?.fit;
 
-    // Outliers can buy a high power, as in the choice of degrees.
+    // Outliers can make a high power significant, as in the choice of degrees.
     let outer = TailInflation::of(&full, series)?.of_drift;
     let of_degree = |&degree: &usize| {
         if degree > 1 { outer * penalty + PER_DEGREE * (degree - 1) as f64 } else { penalty }
@@ -74,7 +74,7 @@ pub fn fit(
     let starts = [full].into_iter().chain(others).filter_map(|full| search.subset(&full)).collect();
     let mut best = search.alternate(&simple, starts)?;
     if !is_settled {
-        // Lags and a low H can stand in for a pull, so the terms of a fit without lags get their turn.
+        // Lags and a low H can mimic a restoring force, so the terms of a fit without lags are tried too.
         let plain = Estimator { lags: estimator.lags, ..simple.clone() };
         let without_lags =
             (plain.lags != simple.lags).then(|| search.subset(&search.fit(&plain, all).ok()?.fit));
@@ -140,7 +140,7 @@ impl TermSearch<'_> {
         self.context.control.check().and(best)
     }
 
-    /// A pull that is too weak to be kept can still open another reading of H, which the range must hold.
+    /// A restoring force too weak to be kept can still open another basin of H, which the range must contain.
     fn with_relaxation(&self, estimator: &Estimator, Trial { kept, mut fit }: Trial) -> Fit {
         let is_own = |&number: &usize| self.terms[number].uses_variable();
         let linear =

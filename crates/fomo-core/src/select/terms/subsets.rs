@@ -29,7 +29,8 @@ impl<'a> Subsets<'a> {
         Some(Self { design, target, steps: fit.steps as f64, penalties })
     }
 
-    /// Above the nll of all terms. g grows to take up what the others leave, which gives the logarithm.
+    /// The penalised nll of a subset, above the nll of all terms. g grows to take up what the dropped terms explained,
+    /// which gives the logarithm.
     pub fn criterion(&self, kept: &[usize]) -> f64 {
         let mut rotated = self.target.clone();
         if !kept.is_empty() {
@@ -50,7 +51,7 @@ impl<'a> Subsets<'a> {
         scored.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, kept)| kept).unwrap_or_default()
     }
 
-    /// The best on the way from all terms to none, as the weakest go.
+    /// Backward elimination: the best subset on the way from all terms to none.
     fn eliminated(&self) -> Vec<usize> {
         let mut kept: Vec<usize> = (0..self.target.len()).collect();
         let mut seen = Vec::new();

@@ -10,7 +10,8 @@ use crate::stats::search::maximum;
 
 /// Enough for a sharp edge once a year in daily samples.
 const MOST_HARMONICS: usize = 200;
-/// A harmonic is worth its two parameters from this height over the background on, where noise averages 1.
+/// A harmonic's *height* is its power over the background's, so noise averages 1. From this height on it is worth its
+/// two parameters.
 const WORTH_KEEPING: f64 = 2.5;
 /// No height counts for more than this, or a line of another cycle would bring in all the harmonics below it.
 const GREATEST_HEIGHT: f64 = 12.0;
@@ -20,7 +21,7 @@ const PATIENCE: f64 = 15.0;
 const RESOLUTION: f64 = 1.5;
 /// The variance of a line's frequency under Hann's taper, times its height.
 const FREQUENCY_VARIANCE: f64 = 0.25;
-/// The period is settled by so many lines.
+/// The period is estimated from this many harmonics, the most informative.
 const LINES_FOR_PERIOD: usize = 8;
 /// A whole number of steps, or a year in days, may lose this much of their heights: about 2.5 standard errors.
 const ROUND_WITHIN: f64 = 4.0;
@@ -51,7 +52,7 @@ pub fn fit(values: &[f64], first_step: i64, period: Period) -> Wave {
         let cycles = number as f64 * samples / period;
         let found = steps.sinusoid(cycles);
         steps.subtract(cycles, found);
-        // From the first sample's place to t = 0.
+        // Shifts the phase from the first sample to t = 0.
         let turn = Complex::from_polar(1.0, TAU * number as f64 * (first_step as f64 / period).fract());
         let weights = Complex::new(found.cosine, found.sine) * turn;
         Harmonic { number, cosine: weights.re, sine: weights.im }
@@ -64,7 +65,7 @@ pub fn fit(values: &[f64], first_step: i64, period: Period) -> Wave {
 
 struct Waveform {
     lines: Vec<SpectralLine>,
-    /// Over the record.
+    /// The fundamental frequency, in cycles over the record.
     cycles: f64,
 }
 
@@ -118,8 +119,8 @@ impl Waveform {
         Self { lines, cycles }
     }
 
-    /// In steps, from the lines that tell most of it. A round period is taken if it does about as well, since it
-    /// keeps its phase in a forecast where a fitted one slowly slips.
+    /// In steps, from the most informative lines. A round period is taken if it does about as well, since it keeps its
+    /// phase in a forecast where a fitted one slowly slips.
     fn period(mut self, steps: &Tapered, dt: f64) -> f64 {
         let information = |line: &SpectralLine| line.height * (line.number * line.number) as f64;
         self.lines.sort_by(|a, b| information(b).total_cmp(&information(a)));

@@ -1,7 +1,7 @@
 //! The steps of a record under Hann's taper: their periodogram, its lines, and the sinusoid at one frequency.
 //!
-//! Steps have a nearly level spectrum whether the values relax or wander, and the taper keeps a strong line or a
-//! bent trend from leaking. Frequencies count in cycles over the whole record.
+//! Steps have a nearly flat spectrum whether the values relax or wander, and the taper keeps a strong line or a
+//! nonlinear trend from leaking. Frequencies count in cycles over the whole record.
 
 use std::array::from_fn;
 use std::f64::consts::{LN_2, TAU};
@@ -15,14 +15,14 @@ use crate::stats::search::maximum;
 
 /// The periodogram has this many ordinates for each cycle over the record.
 const PADDING: f64 = 2.0;
-/// A line takes up this many of them on either side, and about one more than that are as good as one independent.
+/// A line covers this many ordinates on either side, and one more than that count as one independent value.
 const LINE_WIDTH: usize = 4;
-/// Its background is judged from so many on either side: widely for a sure one, and narrowly since the top of a
-/// resonance stands out from a wide one too.
+/// A line's background is estimated from this many ordinates on either side: widely for precision, and narrowly since
+/// the top of a resonance also stands out from a wide background.
 const REACHES: [usize; 2] = [200, 40];
 /// A neighbour above this many times the usual is a line itself.
 const OTHER_LINE: f64 = 6.0;
-/// The chance of a false line in a record. The narrow background has less to go on, and is allowed more.
+/// The false alarms per record, for each of the `REACHES`. The narrow background is noisier, and is allowed more.
 const FALSE_ALARMS: [f64; 2] = [0.01, 1.0];
 /// So many of the highest peaks are tested.
 const TESTED_PEAKS: usize = 20;
@@ -33,7 +33,7 @@ pub struct Tapered {
     weights: Vec<f64>,
 }
 
-/// cosine·cos(ω·n) + sine·sin(ω·n) in the values, at their place n.
+/// cosine·cos(ω·n) + sine·sin(ω·n) in the value of index n.
 #[derive(Clone, Copy)]
 pub struct Sinusoid {
     pub cosine: f64,

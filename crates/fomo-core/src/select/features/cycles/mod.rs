@@ -18,8 +18,9 @@ use crate::model::features::Wave;
 use crate::select::memory::{Survey, Surveyed, penalty_per_parameter};
 use crate::stats::sample::interpolated;
 
-/// A cycle must come round so often, and from this often on it has neighbours enough for a test of its line.
+/// A cycle must come round this often.
 const FEWEST_PERIODS: f64 = 1.9;
+/// From this many periods on, its line has enough neighbours for the F test.
 const FEWEST_FOR_LINE: f64 = 5.0;
 /// Up to here that test is weak, and the likelihood alone may decide.
 const MOST_WITHOUT_LINE: f64 = 16.0;
@@ -64,7 +65,8 @@ pub fn find(record: &Record, values: &[f64], dt: f64) -> Vec<Wave> {
     found.finish()
 }
 
-/// A cycle that is left in can look like spells, so the deviances are compared before any allowance for those.
+/// A cycle that is left in can look like volatility clustering, so the deviances are compared without allowing for
+/// that.
 fn survey_of(filled: &Filled) -> Survey {
     Survey::rough(Surveyed { inflation: 1.0, ..filled.surveyed() })
 }
@@ -89,7 +91,7 @@ fn cannot_swing(fit: &BandFit) -> bool {
     fit.shape.level != Some(LevelPoles::Pair)
 }
 
-/// Against a level that swings it needs only its parameters' penalty, since that was searched for as widely.
+/// Against a level that oscillates, a cycle pays only its parameters' penalty, since that was searched for as widely.
 fn is_real(wave: &Wave, [before, after]: [&Survey; 2], inflation: f64, samples: usize) -> bool {
     let periods = samples as f64 / wave.period;
     let of_harmonics = 4.0 * (wave.harmonics.len() - 1) as f64;
@@ -117,7 +119,7 @@ impl FoundCycles<'_> {
         self
     }
 
-    /// To what the others leave. In a gap the record is taken to follow the cycles so far.
+    /// Refits one cycle to what the others leave. In a gap the record is taken to follow the cycles so far.
     fn refit(&mut self, index: usize) {
         let mut values = interpolated(self.rest());
         let (period, wave, own) = &mut self.cycles[index];

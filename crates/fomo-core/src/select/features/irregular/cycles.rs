@@ -15,7 +15,7 @@ const MOST_CYCLES: usize = 4;
 const MOST_HARMONICS: usize = 6;
 /// What a further harmonic must gain in deviance.
 const HARMONIC_PENALTY: f64 = 6.0;
-/// A slower swing is left to the level that wanders.
+/// A cycle with fewer periods in the record is left to the wandering level.
 const FEWEST_PERIODS: f64 = 4.0;
 /// The chance that a record without cycles is given one.
 const FALSE_ALARMS: f64 = 0.005;
@@ -23,10 +23,10 @@ const FALSE_ALARMS: f64 = 0.005;
 /// it finds a cycle that is faster than the sampling too.
 const CELLS_PER_SAMPLE: usize = 16;
 const MOST_CELLS: usize = 1 << 22;
-/// Rounds of Gauss and Newton for the period.
+/// Gauss–Newton iterations for the period.
 const PERIOD_ROUNDS: usize = 3;
 
-/// They are taken out of the model's series.
+/// The cycles, which are also subtracted from the model's series.
 pub fn find(model: &mut LinearModel, context: FitContext<'_>) -> Vec<Wave> {
     let mut cycles = Vec::new();
     while let Some((wave, rest)) = (cycles.len() < MOST_CYCLES).then(|| next(model, context)).flatten() {

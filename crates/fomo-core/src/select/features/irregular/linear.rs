@@ -20,7 +20,7 @@ pub struct LinearModel {
     pub fit: Fit,
 }
 
-/// Innovations, and how they change with the weight of each regressor. The level comes first.
+/// The normal equations of the innovations on the whitened regressors. The level comes first.
 pub struct Regression {
     information: DMatrix<f64>,
     sums: DVector<f64>,
@@ -54,7 +54,8 @@ impl LinearModel {
 
     pub fn regression(&self, regressors: &[Regressor<'_>]) -> Option<Regression> {
         let innovations = DVector::from_vec(self.fit.residuals(&self.series).ok()?);
-        // They are linear in the samples. A regressor of the size of the series keeps the difference its digits.
+        // Innovations are linear in the samples, so a difference whitens a regressor. Scaling it to the series avoids
+        // cancellation.
         let size = self.series.spread.deviation;
         let column = |regressor: &Regressor<'_>| {
             let less = self.series.changed(|t, value| value - size * regressor(t));
@@ -65,7 +66,7 @@ impl LinearModel {
             [&level].into_par_iter().chain(regressors).map(column).collect::<Option<_>>()?;
         let design = DMatrix::from_columns(&columns);
         let mut information = design.tr_mul(&design);
-        // A walk has no level.
+        // A ridge, since the level of a random walk is undetermined.
         information[(0, 0)] += 1e-12 / (size * size);
         Some(Regression { information, sums: design.tr_mul(&innovations) })
     }

@@ -10,7 +10,7 @@ use crate::stats::sample::quantile;
 
 /// The neighbours agree if the step from one to the other is within so many standard deviations.
 const ORDINARY: f64 = 3.0;
-/// The median size of a standard normal number.
+/// The median of |z| for a standard normal z.
 const MEDIAN_SIZE: f64 = 0.6745;
 
 /// The model's g and H may owe much to the faults. Only the way in which a step grows with time is taken from it.
@@ -46,7 +46,7 @@ pub fn find(LinearModel { series, fit }: &LinearModel) -> Vec<Outlier> {
             {
                 continue;
             }
-            // What the two neighbours leave open, by kriging.
+            // The sample's mean and error given its two neighbours, by kriging.
             let [before, after, whole] =
                 [variance(point - 1, point), variance(point, point + 1), variance(point - 1, point + 1)];
             let share = (before + whole - after) / (2.0 * whole);

@@ -56,7 +56,7 @@ pub fn separate(keys: &FeatureKeys, context: FitContext<'_>) -> Features {
     features
 }
 
-/// With whether it is significant, and the rest returns to it. The trend of a walk is in its f.
+/// The trend, and whether it is significant with a rest that returns to it. The trend of a random walk is in its f.
 fn trend(model: &LinearModel, context: FitContext<'_>) -> Option<(Trend, bool)> {
     let span = model.series.duration();
     let middle = model.series.inputs().place(0) + span / 2.0;
