@@ -172,6 +172,10 @@ impl Estimator {
         [&self.drift, &self.diffusion].map(|family| matches!(family.base(), Family::AutoPolynomial))
     }
 
+    pub(crate) fn has_automatic_degree(&self) -> bool {
+        self.automatic_degrees().contains(&true)
+    }
+
     /// With these degrees for those that were to be chosen.
     #[must_use]
     pub fn with_degrees(&self, degrees: [usize; 2]) -> Self {

@@ -7,6 +7,7 @@ use super::{MemoryRange, ShortMemory};
 use crate::data::inputs::TIME;
 use crate::model::basis::Curve;
 use crate::model::features::Features;
+use crate::model::noise::HURST;
 use crate::model::{LAG_KEYS, Model, ParameterKey, SegmentStart};
 
 #[derive(Debug, Clone)]
@@ -42,6 +43,11 @@ impl Fit {
 
     pub fn noise_estimate(&self, key: ParameterKey) -> Option<NoiseEstimate> {
         self.noise_estimates.iter().copied().find(|found| found.key == key)
+    }
+
+    /// The standard error of H. None if H was given, or has no error.
+    pub(crate) fn hurst_error(&self) -> Option<f64> {
+        self.noise_estimate(HURST)?.std_error
     }
 
     /// Counts a fixed key as a parameter, since its value came from the same series by other means.

@@ -62,7 +62,7 @@ pub fn choose(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Fai
 
 /// From a finished fit to a finished fit at the best degrees nearby.
 pub fn finish(estimator: &Estimator, context: FitContext<'_>, start: Fit) -> Result<Fit, Failure> {
-    if !estimator.automatic_degrees().contains(&true) {
+    if !estimator.has_automatic_degree() {
         return Ok(start);
     }
     let found = climb(estimator, context, start.clone())?;

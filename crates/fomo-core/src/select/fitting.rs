@@ -144,8 +144,7 @@ impl Estimator {
     fn search(&self, context: FitContext<'_>, pilot: Option<&Fit>) -> Result<Fit, Failure> {
         let series = context.series;
         let first = self.with_first_substeps(context)?;
-        let has_open_degree = self.automatic_degrees().contains(&true);
-        let mut fit = match (self.open.any(), has_open_degree) {
+        let mut fit = match (self.open.any(), self.has_automatic_degree()) {
             (true, _) => memory::choose(&first, context.on(series), pilot)?,
             (false, true) => degrees::choose(&first, context)?,
             (false, false) => given::fit(&first, context)?,
@@ -162,13 +161,13 @@ impl Estimator {
     /// Brings the range of H and the errors into line with the final fit.
     pub(super) fn conclude(&self, mut fit: Fit, series: &Observations) -> Result<Fit, Failure> {
         if let Some(range) = fit.memory.take() {
-            let error = fit.noise_estimate(HURST).and_then(|found| found.std_error);
+            let error = fit.hurst_error();
             let is_ill_conditioned = error.is_none() || fit.too_smooth(series).is_some();
             let range = range.with_final(fit.model.noise.hurst(), error.unwrap_or(0.0), fit.short_memory());
             fit.memory = Some(MemoryRange { is_ill_conditioned, ..range });
         }
         // A model that was given in full keeps the errors of plain maximum likelihood.
-        if self.open.any() || self.automatic_degrees().contains(&true) {
+        if self.open.any() || self.has_automatic_degree() {
             TailInflation::of(&fit, series)?.allow_for(&mut fit);
         }
         Ok(fit)

@@ -56,7 +56,7 @@ fn adopted(mut simpler: Fit, range: Option<MemoryRange>) -> Fit {
         simpler.count_as_estimated(HURST);
         simpler.warnings.push(Warning::HurstIsHalf);
     }
-    let error = simpler.noise_estimate(HURST).and_then(|found| found.std_error).unwrap_or(0.0);
+    let error = simpler.hurst_error().unwrap_or(0.0);
     let range = range.reaching(simpler.model.noise.hurst(), error, simpler.short_memory());
     Fit { memory: Some(MemoryRange { is_ill_conditioned: true, ..range }), ..simpler }
 }

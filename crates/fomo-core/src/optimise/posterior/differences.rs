@@ -1,7 +1,6 @@
 //! Whether the tracks of one fit differ from each other.
 
 use super::grid::{HURSTS, Posterior};
-
 use crate::likelihood::tracks::kernel::{SHARES, sweep};
 use crate::stats::significance::chi_squared;
 

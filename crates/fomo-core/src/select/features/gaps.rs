@@ -8,7 +8,6 @@ use crate::data::{Observations, Sampling};
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit, Warning};
 use crate::key::Key;
-use crate::model::noise::HURST;
 use crate::model::slopes::nonlinearity;
 use crate::optimise::effort::Effort;
 use crate::optimise::problem::FitContext;
@@ -32,7 +31,7 @@ pub fn chosen_on_filled(
     context: FitContext<'_>,
     choose: impl Fn(FitContext<'_>) -> Result<Fit, Failure>,
 ) -> Result<Fit, Failure> {
-    let has_choice = estimator.open.any() || estimator.automatic_degrees().contains(&true);
+    let has_choice = estimator.open.any() || estimator.has_automatic_degree();
     let quick = || {
         let filled = filled(context.series)?;
         refitted(estimator, choose(context.on(&filled)).ok()?, context)
@@ -106,7 +105,7 @@ fn refitted(estimator: &Estimator, rough: Fit, context: FitContext<'_>) -> Optio
     let fit = estimator.frozen_at(&rough).refit(context.on(&process), &rough, Effort::FULL).ok()?;
     let moved = fit.model.noise.hurst() - rough.model.noise.hurst();
     // The draws move H by a fraction of its error.
-    if moved.abs() > 2.0 * fit.noise_estimate(HURST).and_then(|own| own.std_error).unwrap_or(0.0) {
+    if moved.abs() > 2.0 * fit.hurst_error().unwrap_or(0.0) {
         return None;
     }
     // A missing sample affects two steps, so the range widens by twice the missing share.

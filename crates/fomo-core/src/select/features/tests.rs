@@ -64,8 +64,7 @@ fn cycles_of_any_shape_are_found_across_gaps() {
     let cycles = |t: f64| 2.0 * (TAU * t / 365.2425 + 1.0).sin() + (0.5 - (t / 37.7).fract()).signum();
     let whole = with(cycles, 1);
     let mut rng = rng(2);
-    let is_kept = |step: i64| step % STEPS as i64 == 0 || rng.random::<f64>() > 0.05;
-    let mut is_kept = is_kept;
+    let mut is_kept = |step: i64| step % STEPS as i64 == 0 || rng.random::<f64>() > 0.05;
     let holed = whole.changed(|step, x| if is_kept(step as i64) { x } else { f64::NAN });
     let cut = whole.part(&[100..2500, 2700..STEPS]);
     for series in [&whole, &holed, &cut] {

@@ -109,7 +109,7 @@ fn report_progress(context: FitContext<'_>, share: f64) {
 
 /// Where in the image a free particle lies says nothing of its motion, so no function of that is fitted.
 pub fn takes_as_free(estimator: &Estimator, series: &Observations) -> bool {
-    estimator.open.short_memory && estimator.automatic_degrees().contains(&true) && series.is_scattered()
+    estimator.open.short_memory && estimator.has_automatic_degree() && series.is_scattered()
 }
 
 /// A quick fit that has lags for any short memory, and no instrument.
@@ -123,7 +123,7 @@ pub fn pilot(estimator: &Estimator, context: FitContext<'_>) -> Result<Fit, Fail
 
 /// The pilot among these candidates, which gives the degrees and the shape of g.
 fn first_fit(all: &[Candidate], context: FitContext<'_>) -> Result<Fit, Failure> {
-    let fit = |estimator: &Estimator| match estimator.automatic_degrees().contains(&true) {
+    let fit = |estimator: &Estimator| match estimator.has_automatic_degree() {
         true => degrees::from_starts(estimator, context, &[]),
         false => given::fit(estimator, context),
     };

@@ -205,7 +205,7 @@ impl CandidateGroup {
         if !stage.is_long || !candidate.estimator.fitted.contains(&HURST) {
             return None;
         }
-        let error = |fit: &Fit| fit.noise_estimate(HURST)?.std_error.filter(|error| *error < PARABOLIC_ERROR);
+        let error = |fit: &Fit| fit.hurst_error().filter(|error| *error < PARABOLIC_ERROR);
         let is_near = |other: f64| (other - hurst).abs() < PARABOLIC_REACH;
         if !self.free_fits.iter().any(|(start, _)| is_near(*start)) {
             let free =

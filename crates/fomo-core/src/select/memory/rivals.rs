@@ -138,7 +138,7 @@ impl Rivals {
         let Some(best) = self.survey.best(|_| true) else { return exact() };
         if estimator.open.short_memory
             && !self.entry(best.shape).is_rival
-            && first.as_ref().is_some_and(|own| self.is_enough_for(own, context.series))
+            && first.as_ref().is_some_and(|own| survey_suffices(own, context.series))
             && let Some(fit) = self.chosen_by_survey(estimator, best, context)
         {
             return Ok(fit);
@@ -151,7 +151,7 @@ impl Rivals {
         let Some(Ok(rival)) = is_worth_fitting.then(of_survey) else {
             let fit = exact()?;
             // The exact search knows nothing of a slight trend, which can take it to another model or basin of H.
-            let contradicts_survey = self.is_enough_for(&fit, context.series)
+            let contradicts_survey = survey_suffices(&fit, context.series)
                 && fit.short_memory().parameters() > 0
                 && self.range(estimator).is_some_and(|range| !agrees(&fit, &range.pieces[0]));
             let instead = contradicts_survey.then(of_survey).and_then(Result::ok);
@@ -164,8 +164,8 @@ impl Rivals {
         };
         let may_lose = || first.as_ref().is_some_and(wins);
         let is_linear = || {
-            self.is_enough_for(&rival, context.series)
-                && first.as_ref().is_some_and(|own| self.is_enough_for(own, context.series))
+            survey_suffices(&rival, context.series)
+                && first.as_ref().is_some_and(|own| survey_suffices(own, context.series))
         };
         let is_sure = lead.is_infinite() || ((lead > DECISIVE || is_linear()) && !may_lose());
         match (!is_sure).then(exact) {
@@ -179,7 +179,7 @@ impl Rivals {
                 Ok(Fit { memory, ..fit })
             }
             Some(Ok(fit)) if wins(&fit) => Ok(self.with_range(estimator, fit, context.series)),
-            Some(Ok(Fit { memory: Some(exact), .. })) if !self.is_enough_for(&rival, context.series) => {
+            Some(Ok(Fit { memory: Some(exact), .. })) if !survey_suffices(&rival, context.series) => {
                 Ok(Fit { memory: rival.memory.map(|range| range.joined_with(exact)), ..rival })
             }
             _ => Ok(rival),
@@ -213,7 +213,7 @@ impl Rivals {
         let other = preferred.filter(|own| own.shape != best.shape).and_then(fit_of).filter(has_instrument);
         let fit = other.or_else(|| fit_of(best))?;
         let is_beaten = estimator.best_special_case(context).is_some_and(|simpler| loses_to(&fit, &simpler));
-        (self.is_enough_for(&fit, context.series) && !is_beaten).then_some(fit)
+        (survey_suffices(&fit, context.series) && !is_beaten).then_some(fit)
     }
 
     fn fit_exactly(
@@ -268,21 +268,10 @@ impl Rivals {
         range(&profiles.iter().collect::<Vec<_>>(), THRESHOLD, &[]).filter(|_| is_wanted)
     }
 
-    /// Whether Whittle's likelihood describes the series as well as the exact kernels do.
-    fn is_enough_for(&self, fit: &Fit, series: &Observations) -> bool {
-        let sizes: Moments = series.sample().into_iter().map(|x| fit.model.diffusion.value(x)).collect();
-        let span = series.record_span().map_or(0, |span| span.end - span.start);
-        series.steps() >= FEWEST_STEPS
-            && series.steps() as f64 >= (1.0 - MOST_MISSING) * span as f64
-            && series.inputs().volatility().is_empty()
-            && sizes.deviation() <= MOST_VARIATION * sizes.mean()
-            && !is_far_from_linear(&fit.model.drift, series)
-    }
-
     fn with_range(&self, estimator: &Estimator, mut fit: Fit, series: &Observations) -> Fit {
         let of_survey = self.range(estimator).filter(|_| !is_far_from_linear(&fit.model.drift, series));
         let (Some(of_survey), Some(exact)) = (of_survey, fit.memory.clone()) else { return fit };
-        fit.memory = Some(match self.is_enough_for(&fit, series) {
+        fit.memory = Some(match survey_suffices(&fit, series) {
             true => MemoryRange {
                 is_ill_conditioned: exact.is_ill_conditioned,
                 ..of_survey_alone(of_survey, &fit)
@@ -296,6 +285,17 @@ impl Rivals {
         });
         fit
     }
+}
+
+/// Whether Whittle's likelihood describes the series as well as the exact kernels do.
+fn survey_suffices(fit: &Fit, series: &Observations) -> bool {
+    let sizes: Moments = series.sample().into_iter().map(|x| fit.model.diffusion.value(x)).collect();
+    let span = series.record_span().map_or(0, |span| span.end - span.start);
+    series.steps() >= FEWEST_STEPS
+        && series.steps() as f64 >= (1.0 - MOST_MISSING) * span as f64
+        && series.inputs().volatility().is_empty()
+        && sizes.deviation() <= MOST_VARIATION * sizes.mean()
+        && !is_far_from_linear(&fit.model.drift, series)
 }
 
 /// Whether the `first` fit has wells, and is so far ahead of a like fit of the `rival` that this need not be fitted
@@ -336,7 +336,7 @@ fn wells_need_short_memory(fit: &Fit, series: &Observations) -> bool {
 /// The survey's range, about the H of this fit. An exposure keeps its own interval, which ma1 would misplace.
 fn of_survey_alone(range: MemoryRange, fit: &Fit) -> MemoryRange {
     let (hurst, model) = (fit.model.noise.hurst(), fit.short_memory());
-    let std_error = fit.noise_estimate(HURST).and_then(|found| found.std_error).unwrap_or(0.0);
+    let std_error = fit.hurst_error().unwrap_or(0.0);
     match fit.model.noise.has(EXPOSURE) {
         true => range.with_interval(hurst, std_error, model),
         false => range.with_final(hurst, std_error, model),
@@ -350,7 +350,6 @@ fn inner_half(piece: &RangePiece) -> RangeInclusive<f64> {
 /// Whether the fit's H lies in the inner half of this piece of the survey's range, or is that of an exposure.
 fn agrees(fit: &Fit, piece: &RangePiece) -> bool {
     let found = fit.noise_estimate(HURST).filter(|found| found.std_error.is_some());
-
     found.is_some_and(|found| fit.model.noise.has(EXPOSURE) || inner_half(piece).contains(&found.estimate))
 }
 

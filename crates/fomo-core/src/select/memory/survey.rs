@@ -11,10 +11,10 @@
 
 use rayon::prelude::*;
 
+use super::candidates::{LEAST_PROCESS_SHARE, penalty_per_parameter};
 use super::tabulated::{SAME_POSITION, Tabulated};
 use crate::fit::verdict::HURST_BOUNDS;
 use crate::likelihood::bands::{BandFit, Bands, Held, LevelPoles, Shape, Spectrum};
-use crate::select::memory::candidates::{LEAST_PROCESS_SHARE, penalty_per_parameter};
 
 /// Each shape sets out from these H, since its profile can have several minima.
 const HURST_GRID: [f64; 5] = [0.1, 0.3, 0.5, 0.7, 0.9];

@@ -55,7 +55,7 @@ fn one_pass_gives_the_fit_of_every_number_of_lags() {
 }
 
 #[test]
-fn a_few_points_find_the_minimum_and_the_range_of_a_skewed_dip() {
+fn a_few_points_find_the_minimum_and_the_range_of_a_skewed_profile() {
     let mut rng = rng(1);
     for _ in 0..200 {
         let (centre, width): (f64, f64) =

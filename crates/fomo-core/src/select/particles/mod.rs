@@ -10,7 +10,6 @@ use std::borrow::Cow;
 use crate::control::Control;
 use crate::data::Observations;
 use crate::data::particles::Particle;
-
 use crate::failure::Failure;
 use crate::fit::{Estimator, Fit, StatesKey, Warning};
 use crate::model::features::{Features, States};
