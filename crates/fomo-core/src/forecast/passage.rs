@@ -4,6 +4,8 @@
 //! For a renewal process that is unbiased, but for passages longer than a path. Pooling would instead favour
 //! the draws of the parameters under which passages are frequent.
 
+use std::ops::Range;
+
 use rand::rngs::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
@@ -72,17 +74,18 @@ pub struct Passage {
 /// What one path shows, in steps.
 #[derive(Default)]
 struct Waits {
-    completed: Vec<usize>,
+    completed: Vec<f64>,
     /// The length so far of a passage that is under way at the end.
-    open: Option<usize>,
-    steps: usize,
+    open: Option<f64>,
+    length: f64,
+    samples: usize,
     outside: usize,
 }
 
 impl Waits {
     /// Whether it spends its second half in one passage.
     fn is_stuck(&self) -> bool {
-        self.open.is_some_and(|steps| steps > self.steps / 2)
+        self.open.is_some_and(|steps| steps > self.length / 2.0)
     }
 }
 
@@ -101,31 +104,32 @@ impl PassageLevels {
 
     /// A passage starts at the first sample at or beyond `from`, on the side away from `to`, and ends at the next
     /// that is at or beyond `to`. Those that start before the point `settled` do not count.
-    fn waits(self, points: &[f64], settled: usize) -> Waits {
-        let side = (self.to - self.from).signum();
-        let mut waits = Waits { steps: points.len() - 1, ..Waits::default() };
+    fn waits(self, series: &Observations, range: Range<usize>, settled: usize) -> Waits {
+        let points = &series.points()[range.clone()];
+        let place =
+            |n: usize| if series.is_irregular() { series.inputs().place(range.start + n) } else { n as f64 };
+        let (side, end) = ((self.to - self.from).signum(), place(points.len() - 1));
+        let mut waits = Waits { length: end - place(0), samples: points.len(), ..Waits::default() };
         let mut start = None;
         for (n, &x) in points.iter().enumerate() {
             match start {
                 None if side * (x - self.from) <= 0.0 => start = Some(n),
                 Some(since) if side * (x - self.to) >= 0.0 => {
-                    waits.completed.extend((since >= settled).then_some(n - since));
+                    waits.completed.extend((since >= settled).then(|| place(n) - place(since)));
                     start = None;
                 }
                 _ => {}
             }
         }
-        Waits { open: start.map(|since| points.len() - 1 - since), ..waits }
+        Waits { open: start.map(|since| end - place(since)), ..waits }
     }
 
     /// The passages that the segments of a series complete. The levels are values of the series.
     pub fn in_series(self, series: &Observations) -> Passage {
-        let segments: Vec<Waits> = series.segments().map(|points| self.waits(points, 0)).collect();
-        let mut times: Vec<(f64, f64)> = segments
-            .iter()
-            .flat_map(|own| &own.completed)
-            .map(|&steps| (steps as f64 * series.dt, 1.0))
-            .collect();
+        let segments: Vec<Waits> =
+            series.segment_ranges().iter().map(|range| self.waits(series, range.clone(), 0)).collect();
+        let mut times: Vec<(f64, f64)> =
+            segments.iter().flat_map(|own| &own.completed).map(|&steps| (steps * series.dt, 1.0)).collect();
         let moments: Moments = times.iter().map(|&(time, _)| time).collect();
         Passage::new(&segments, series.dt, moments, &mut times, f64::INFINITY)
     }
@@ -333,8 +337,9 @@ impl LengthSearch<'_> {
                 let mut rng = streams(purpose, self.seed).member_rng(path as u64);
                 let series = draw(&mut rng, &mut scratch)?;
                 let samples = (self.samples)(&series, &mut rng);
-                let points = samples.as_ref().unwrap_or(&series).points();
-                let waits = self.levels.waits(points, (BURN_IN_SHARE * points.len() as f64) as usize);
+                let count = series.points().len();
+                let settled = (BURN_IN_SHARE * count as f64) as usize;
+                let waits = self.levels.waits(samples.as_ref().unwrap_or(&series), 0..count, settled);
                 let outside = (self.count_outside)(series.points());
                 scratch.recycle(series);
                 progress.advance(1).map(|()| Waits { outside, ..waits })
@@ -360,18 +365,18 @@ impl Passage {
         let mut times = Vec::new();
         for Waits { completed, open, .. } in paths {
             let weight = 1.0 / completed.len() as f64;
-            times.extend(completed.iter().map(|&steps| (steps as f64 * dt, weight)));
+            times.extend(completed.iter().map(|&steps| (steps * dt, weight)));
             match (completed.len(), open) {
                 (0, Some(_)) => times.push((f64::INFINITY, 1.0)),
                 (0, None) => {}
-                _ => means.add(completed.iter().sum::<usize>() as f64 * dt * weight),
+                _ => means.add(completed.iter().sum::<f64>() * dt * weight),
             }
         }
-        let half = paths.iter().map(|own| own.steps / 2).min().unwrap_or(0);
+        let half = paths.iter().map(|own| own.length / 2.0).reduce(f64::min).unwrap_or(0.0);
         let stuck = paths.iter().filter(|own| own.is_stuck()).count();
         let has_mean = stuck as f64 <= MOST_STUCK * means.count as f64 && means.count > 1;
         let means = if has_mean { means } else { Moments::default() };
-        Self { stuck, ..Self::new(paths, dt, means, &mut times, half as f64 * dt) }
+        Self { stuck, ..Self::new(paths, dt, means, &mut times, half * dt) }
     }
 
     /// `times` has a weight for each. Percentiles past `longest` are unknown.
@@ -396,10 +401,10 @@ impl Passage {
             median: percentile(0.5),
             band: [percentile(0.025), percentile(0.975)],
             paths: paths.len(),
-            time_observed: sum(&|own| own.steps) as f64 * dt,
+            time_observed: paths.iter().map(|own| own.length).sum::<f64>() * dt,
             outside: [
                 sum(&|own| (own.outside > 0).into()) as f64 / paths.len() as f64,
-                sum(&|own| own.outside) as f64 / sum(&|own| own.steps + 1) as f64,
+                sum(&|own| own.outside) as f64 / sum(&|own| own.samples) as f64,
             ],
         }
     }

@@ -54,6 +54,13 @@ fn passages_in_data_run_from_first_arrival_to_first_arrival_within_a_segment() {
 }
 
 #[test]
+fn passages_at_irregular_times_take_those_times() {
+    let series = Observations::new(vec![0.0, -1.0, 0.0, 1.0], &[4], 0.5).at_places(vec![0.0, 0.5, 1.0, 7.5]);
+    let up = PassageLevels { from: -1.0, to: 1.0 }.in_series(&series);
+    assert_eq!((up.mean, up.time_observed), (3.5, 3.75));
+}
+
+#[test]
 fn passages_follow_the_seed_and_not_the_threads() {
     let series = path(&Simulation { dt: 0.1, ..model("-x", "1", 0.5, 2000) }, 1);
     let own = saved(Estimator::polynomial(1, 0, 0.5).fit(&series, None).unwrap(), series.points());
@@ -64,8 +71,7 @@ fn passages_follow_the_seed_and_not_the_threads() {
     let one = on_threads(1, || passage(1));
     assert_eq!(one, on_threads(3, || passage(1)));
     assert_ne!(one, passage(2));
-    for (from, to, words) in
-        [(1.0, 1.0, "both 1"), (0.0, 1e6, "outside all reason"), (f64::NAN, 1.0, "from = NaN")]
+    for (from, to, words) in [(1.0, 1.0, "both 1"), (0.0, 1e6, "implausible"), (f64::NAN, 1.0, "from = NaN")]
     {
         let error =
             own.passage(PassageLevels { from, to }, &DrawSettings::default(), Control::none()).unwrap_err();
