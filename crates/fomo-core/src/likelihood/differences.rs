@@ -85,7 +85,8 @@ pub fn sweep(
 ) -> Result<(), Failure> {
     let stationary =
         || models.iter().map(|model| StationarySteps::of(model, series.spread)).collect::<Option<Vec<_>>>();
-    if let Some(models) = (series.sampling() == Sampling::Regular).then(stationary).flatten() {
+    let may_be_stationary = series.sampling() == Sampling::Regular && series.inputs().volatility().is_empty();
+    if let Some(models) = may_be_stationary.then(stationary).flatten() {
         return steps::side_by_side(&models, series.spread).sweep(series, visit);
     }
     let mut filter = Filter::of(models, series.spread);

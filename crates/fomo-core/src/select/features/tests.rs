@@ -159,15 +159,12 @@ fn both_kernels_scale_g_by_the_volatility() {
         };
         assert_close(fit.nll, series.points().windows(2).zip(&factors).map(of_step).sum(), 1e-6, "the nll");
     }
-    let plain = Estimator::polynomial(3, 2, 0.7);
-    // So little noise changes nothing but the kernel.
-    let filtered = plain.fixing(crate::model::MEASUREMENT_SIGMA, 1e-9);
-    assert_close(
-        filtered.fit(&series, None).unwrap().nll,
-        plain.fit(&series, None).unwrap().nll,
-        0.01,
-        "the filter's nll",
-    );
+    // So little noise changes nothing but the kernel. Without volatility, a linear model would need no filter.
+    for plain in [Estimator::polynomial(3, 2, 0.7), Estimator::polynomial(1, 0, 0.7)] {
+        let filtered = plain.fixing(crate::model::MEASUREMENT_SIGMA, 1e-9);
+        let [found, expected] = [filtered, plain].map(|own| own.fit(&series, None).unwrap().nll);
+        assert_close(found, expected, 0.01, "the filter's nll");
+    }
 }
 
 #[test]
