@@ -19,6 +19,10 @@ pub fn refit(estimator: &Estimator, fit: &Fit, context: FitContext<'_>) -> Optio
     if !is_resolved || fit.model.substeps > 1 || fit.lags() > 0 || fit.model.noise.has(MA1) {
         return None;
     }
+    // The refit keeps the range of H, so it must not lift a doubt about that.
+    if fit.memory.as_ref().is_some_and(|range| range.is_ill_conditioned) {
+        return None;
+    }
     let frozen = estimator.frozen_at(fit);
     let finer = Estimator { substeps: Substeps::Given(substeps_needed(&frozen, fit, series)), ..frozen };
     finer.check(series.longest(), series.sampling()).ok()?;
