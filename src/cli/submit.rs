@@ -6,8 +6,9 @@ use fomo_core::number::counted;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::flag_values::{set_flags, text, toml_list};
+use super::lock::FolderLock;
 use super::options::{Presentation, Study};
-use super::{Exit, output, report, signals, status};
+use super::{Exit, earlier, output, report, signals, status};
 use crate::cluster::{self, Outcome, Request, Submission, submit};
 use crate::spec::{Document, quoted};
 use crate::store::Folder;
@@ -110,15 +111,10 @@ pub fn main(arguments: &Arguments) -> Result<Exit> {
             output::note("the study is complete, so there is nothing to submit");
             let index = plan.index(&folder, &plan.everything())?;
             let stop = signals::catch()?;
-            return report::present(
-                &plan,
-                &index,
-                &folder,
-                &Presentation::default(),
-                study.file.command("run"),
-                &[],
-                &stop,
-            );
+            let lock = FolderLock::take(&folder, &stop)?;
+            earlier::make_way(&plan, &folder, &lock)?;
+            let command = study.file.portable_command();
+            return report::present(&plan, &index, &folder, &Presentation::default(), command, &[], &stop);
         }
         Outcome::AlreadyQueued(submission) => {
             let jobs = cluster::joined(&submission.active_jobs(), " ");

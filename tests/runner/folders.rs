@@ -281,3 +281,14 @@ fn what_is_passed_on_tells_of_no_folder() {
         }
     }
 }
+
+#[test]
+fn submitting_a_complete_study_keeps_the_tables_of_another() {
+    let lab = Lab::new();
+    lab.run("run small.toml --out out");
+    lab.run("run small.toml --out out --set seed=8");
+    let other = lab.table("out", "summary").numbers("rmse_drift");
+    assert_mentions(&lab.run("submit small.toml --out out --shards 2").err, &["nothing to submit"]);
+    assert_ne!(lab.table("out", "summary").numbers("rmse_drift"), other);
+    assert_eq!(lab.table("out/superseded/2", "summary").numbers("rmse_drift"), other);
+}
