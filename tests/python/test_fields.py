@@ -102,6 +102,27 @@ def test_a_curvilinear_grid_and_stations_have_a_nearest_cell(runner, tmp_path, f
     assert_same(fomo.fit_each(stations, by="station", bridge=1, **PLAIN)["Łódź"], expected)
 
 
+def test_members_share_times_that_are_text(runner, tmp_path, field):
+    members = field.isel(lat=1, drop=True).rename(lon="member").fillna(280)
+    members.assign_coords(time=members.time.dt.strftime("%Y-%m-%d").astype(str)).to_netcdf(tmp_path / "text.nc")
+    runner("fit", "text.nc", "--track", "member", *FLAGS)
+    assert fomo.load(tmp_path / "out", estimator="fomo").steps == 3 * (MONTHS - 1)
+
+
+@pytest.mark.parametrize("infinity", [np.inf, -np.inf])
+def test_an_infinity_is_no_gap(field, infinity):
+    with pytest.raises(ValueError, match="inf"):
+        fomo.fit(field.where(field.time != field.time[5], infinity), at=PLACE, **PLAIN)
+
+
+def test_a_track_column_of_an_unknown_type_is_refused(runner, tmp_path):
+    rows = np.zeros(300, dtype=[("track", "c16"), ("x", "i8")])
+    rows["x"] = np.random.default_rng(1).integers(0, 200, 300)
+    np.save(tmp_path / "rows.npy", rows)
+    with pytest.raises(AssertionError, match="--no-track"):
+        runner("fit", "rows.npy", *FLAGS)
+
+
 def write_hdf5(path, arrays):
     with h5py.File(path, "w") as file:
         for name, values in arrays.items():

@@ -191,8 +191,9 @@ impl<'a> TimeFinder<'a> {
         let mut seen = HashSet::new();
         let (mut pairs, mut repeats) = (0.0, 0.0);
         for (row, number) in own.of_row.iter().enumerate().filter(|(_, number)| !number.is_nan()) {
-            let label =
-                self.track.map_or(Some(0), |track| track.labels[row].filter(|_| track.of_row[row] != -1.0));
+            let label = self
+                .track
+                .map_or(Some(0), |track| track.labels.get(row)?.filter(|_| track.of_row[row] != -1.0));
             let Some(label) = label else { continue };
             let size = sizes.entry(label).or_insert(0.0);
             pairs += *size;

@@ -92,7 +92,7 @@ impl Field {
             blocks: Mutex::default(),
         };
         if !field.read_times()? {
-            let refusal = field.parts[1]
+            let refusal = field.parts[field.parts.len() - 1]
                 .file
                 .file
                 .error("does not follow the other files in time")
@@ -146,8 +146,13 @@ impl Field {
             let variable = file.named(&name, "time")?;
             let numbers = match file.whole(variable)? {
                 Cells::Numbers(numbers) => numbers,
-                texts => {
-                    self.shared.push((name, Arc::new(texts)));
+                Cells::Texts(texts) => {
+                    let of_all_tracks = vec![texts; *tracks].concat();
+                    self.shared.push((name, Arc::new(Cells::Texts(of_all_tracks))));
+                    return Ok(self.parts.len() == 1);
+                }
+                other => {
+                    self.shared.push((name, Arc::new(other)));
                     return Ok(self.parts.len() == 1 && *tracks == 1);
                 }
             };

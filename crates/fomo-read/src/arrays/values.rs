@@ -36,8 +36,10 @@ impl Variable {
         let bound = |name: &str, end: usize| {
             self.numbers("valid_range").get(end).or(self.numbers(name).first()).copied()
         };
-        let [low, high] =
-            [bound("valid_min", 0).unwrap_or(f64::MIN), bound("valid_max", 1).unwrap_or(f64::MAX)];
+        let [low, high] = [
+            bound("valid_min", 0).unwrap_or(f64::NEG_INFINITY),
+            bound("valid_max", 1).unwrap_or(f64::INFINITY),
+        ];
         // Against the conventions, some archives give a real range for the values of packed whole numbers.
         let is_real = |name: &&str| matches!(self.attributes.get(*name), Some(Attribute::Real(_)));
         let bounds_values = self.is_packed()
@@ -45,8 +47,6 @@ impl Variable {
             && ["valid_range", "valid_min", "valid_max"].iter().any(is_real);
         let stored_range =
             if bounds_values { f64::NEG_INFINITY..=f64::INFINITY } else { as_stored(low)..=as_stored(high) };
-        let stored_range =
-            if low == f64::MIN { f64::NEG_INFINITY..=*stored_range.end() } else { stored_range };
 
         let scale = self.numbers("scale_factor").first().copied().unwrap_or(1.0);
         let offset = self.numbers("add_offset").first().copied().unwrap_or(0.0);

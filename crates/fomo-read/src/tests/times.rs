@@ -215,6 +215,13 @@ fn epoch_nanoseconds_keep_their_exact_step() {
 }
 
 #[test]
+fn epoch_nanoseconds_may_gain_a_digit() {
+    let day = 86_400_000_000_000;
+    let text = timed(0..ROWS, |row| (100_000_000_000_000_000 - 5 * day + day * row).to_string());
+    assert_regular(&text, ROWS, day as f64, None);
+}
+
+#[test]
 fn counters_in_round_steps_are_not_dates() {
     for (start, step) in
         [(1_600_123, 1000), (2_000_001, 2000), (150_001, 100), (10_101, 10_000), (12_000_101, 10_000)]

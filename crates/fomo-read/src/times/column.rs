@@ -116,16 +116,17 @@ impl<'a> TimeColumn<'a> {
         let mut printed = None::<(i32, i32)>;
         // Epoch nanoseconds have more digits than a double, so they are counted from the first of them.
         let mut origin = None;
-        let mut counted = |cell: CellValue| {
-            let whole: i128 = cell.to_string().parse::<i64>().ok()?.into();
-            Some((whole - *origin.get_or_insert(whole)) as f64)
+        let mut counted = |cell: CellValue, time: f64| {
+            let whole = || cell.to_string().parse::<i64>().ok().map(i128::from);
+            let is_epoch = (NANOSECONDS_FROM..NANOSECONDS_TO).contains(&time.abs());
+            match *origin.get_or_insert_with(|| is_epoch.then(whole).flatten().unwrap_or(0)) {
+                0 => time + 0.0, // Adding 0 turns −0 into 0.
+                first => whole().map_or(time - first as f64, |own| (own - first) as f64),
+            }
         };
         self.table.scan(&[column], |line, cells| {
             let time = match cells[0].number(decimal) {
-                Some(time) if time.abs() > NANOSECONDS_FROM && time.abs() < NANOSECONDS_TO => {
-                    counted(cells[0]).unwrap_or(time)
-                }
-                Some(time) if time.abs() < MAX_TIME => time + 0.0, // Adding 0 turns −0 into 0.
+                Some(time) if time.abs() < MAX_TIME => counted(cells[0], time),
                 _ if cells[0].is_missing() => f64::NAN,
                 _ => {
                     return Err(self.refuse(
