@@ -24,7 +24,7 @@ class Forecast(Table):
     Attributes:
         variable: What the values are of.
         recent: The `time` and the `value` of the last samples of the data.
-        outside: The share of the paths that left the range of the data, where f and g are only continued.
+        outside: The share of the paths that left the range of the data, where f and g are extrapolated.
         notes: What to know about it.
     """
 

@@ -78,7 +78,7 @@ def fit(
         drift: The degree of f, "auto" (the default), or a basis such as {"terms": ["sin(x)"]} or {"fixed": "0"}.
         diffusion: The same for g.
         hurst: A known H, "fit" (the default) or "dfa".
-        short_memory: False fits the plain model, which is much quicker but takes any short memory for long.
+        short_memory: False fits the plain model, which is much quicker but mistakes any short memory for long memory.
         trend: Adds t to f, and tests for a trend of the level.
         season: Lets f and g vary with this period, in the unit of `dt`; or (period, harmonics).
         free: Particle tracks. It finds their states, a drift of the stage and confinement, under any blur. `errors`

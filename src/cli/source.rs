@@ -51,8 +51,9 @@ fn check_one_case(spec: &Spec) -> Result<()> {
     }
     let varies =
         |&k: &usize| spec.cases.iter().step_by(equations).any(|case| case.values[k] != first.values[k]);
-    let pick = |k: usize| {
-        format!("--set {}={}", spec.key_of_column(&spec.case_columns[k].0), exact(first.values[k]))
+    let pick = |k: usize| match spec.case_columns[k].0.as_str() {
+        "variant" => "--set 'model.variants=[{}]', with the keys of one variant in the braces".to_owned(),
+        column => format!("--set {}={}", spec.key_of_column(column), exact(first.values[k])),
     };
     let picks: Vec<String> = (0..first.values.len()).filter(varies).map(pick).collect();
     let message = format!("{path} sweeps {} cases, and a path belongs to one", spec.cases.len() / equations);

@@ -98,7 +98,7 @@ impl Passages<'_> {
                     passage.unfinished
                 )
             }
-            1..FEW_PASSAGES => " So few say little.".into(),
+            1..FEW_PASSAGES => " Those are too few for a reliable mean.".into(),
             _ => String::new(),
         };
         format!(

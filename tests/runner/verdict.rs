@@ -65,7 +65,7 @@ fn short_memory_is_not_taken_for_long() {
     assert!(answer.starts_with("Long memory: none found."), "{answer}");
     assert_mentions(
         answer,
-        &["has short memory", "takes that short memory for long", "best_markov gives rate = "],
+        &["has short memory", "mistakes that short memory for long memory", "best_markov gives rate = "],
     );
     assert_eq!(said.out.matches("f(x) = ").count(), 1);
     assert_mentions(&lab.read("out/report.html"), &answer.lines().collect::<Vec<_>>());
@@ -168,7 +168,7 @@ fn best_never_stands_in_the_way_of_a_plain_fit() {
         assert_eq!(lab.table("out", "fits").len(), 2);
     }
     let plain = lab.run("fit path.csv --short-memory false --out out --no-report");
-    assert_mentions(&plain.out, &["takes any short memory for long"]);
+    assert_mentions(&plain.out, &["mistakes any short memory for long memory"]);
 }
 
 #[test]

@@ -67,7 +67,8 @@ pub fn whole(results: &StudyResults) -> Gallery {
     plot.add("level", VERMILION, Mark::Polyline(line(LEVEL)));
     plot.add("outliers", BLACK, Mark::Dots(line(OUTLIER)));
     let caption = format!(
-        "After any scaling, transform and removal of a given cycle. Any level holds the trend, the jumps and what wanders. The line breaks between segments, and where \
+        "After any scaling, transform and removal of a given cycle. The level includes any trend, jumps and slow wandering. \
+         The line breaks between segments, and where \
          samples are missing. Of a long series, the lowest and the highest point of each short stretch are drawn.{}{}",
         if is_thinned { " Only an even spread of the segments is shown." } else { "" },
         if timeline.is_reversed() { " It was fitted from right to left." } else { "" }

@@ -163,8 +163,7 @@ fn errors(results: &StudyResults, drawn: &[DrawnEstimator], sweep: &SweptKey<'_>
     let lines = " Lines are the fits of RMSE = c·N^α, dashed where the points do not follow a power law.";
     let caption = format!(
         "The root-mean-square error along the path, as the mean over the members, \
-         with 95% Monte Carlo error bars.{} Where an estimator assumes a wrong H, its error of g also holds the \
-         mismatch of units.{}{}",
+         with 95% Monte Carlo error bars.{}{}{}",
         ErrorMeasure::plainest(results, Term::Diffusion).remark(),
         if has_laws { lines } else { "" },
         sweep.omission_notes(chosen.len(), settings.len()),

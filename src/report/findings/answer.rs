@@ -71,9 +71,9 @@ fn plain_fit(results: &StudyResults, answer: &FitFindings<'_>, range: &MemoryRow
     }
     let (subject, hurst) = (format!("The plain fit, {},", fit.label), estimate(fit.hurst, std_error)?);
     Some(if findings(results, answer.label).len() > findings(results, fit.label).len() {
-        format!("{subject} gives H = {hurst}, because it allows for none of that.")
+        format!("{subject} gives H = {hurst}, because it ignores all of that.")
     } else if answer.short_memory().parameters() > 0 {
-        format!("{subject} gives H = {hurst}, because it takes that short memory for long.")
+        format!("{subject} gives H = {hurst}, because it mistakes that short memory for long memory.")
     } else {
         format!("{subject} gives H = {hurst}, because it assumes its own f and g, and no short memory.")
     })

@@ -97,7 +97,6 @@ fn simulated(results: &StudyResults) -> Vec<String> {
     findings.extend(given_true_hurst(results));
     findings.extend(labels.iter().filter_map(|label| ranges(results, label)));
     findings.extend(cost_of_markov(results));
-    findings.extend(labels.iter().find_map(|label| mismatch_of_units(results, label)));
     findings.extend(labels.iter().flat_map(|label| sweeps::power_laws(results, label)));
     findings.push(count);
     findings
@@ -150,18 +149,6 @@ fn cost_of_markov(results: &StudyResults) -> Option<String> {
     sweeps::cost_of_markov(results, markov, other)
 }
 
-/// None unless this estimator is Markovian and the noise of some case is not.
-fn mismatch_of_units(results: &StudyResults, label: &str) -> Option<String> {
-    let has_memory =
-        results.fitted_cases().any(|case| case.number("hurst").is_some_and(|hurst| hurst != 0.5));
-    (results.is_markov(label) && has_memory).then(|| {
-        format!(
-            "The g of {label} has the unit that belongs to H\u{a0}=\u{a0}½. At any other H, its error of g \
-             therefore depends on the unit of time."
-        )
-    })
-}
-
 /// What a data study opens with.
 pub fn measured(results: &StudyResults) -> Vec<String> {
     if results.is_system() {
@@ -203,7 +190,7 @@ fn without_verdict(results: &StudyResults) -> Vec<String> {
         if fit.hurst_error().is_some() {
             let other = if fit.short_memory().parameters() > 0 { "other " } else { "" };
             findings.push(format!(
-                "That H takes any {other}short memory for long; short_memory = \"auto\" tells the two apart."
+                "That H mistakes any {other}short memory for long memory; short_memory = \"auto\" tells the two apart."
             ));
         }
     }

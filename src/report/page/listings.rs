@@ -118,7 +118,7 @@ pub fn skill(results: &StudyResults) -> Markup {
 
 pub fn power_laws(results: &StudyResults, drawn: &[DrawnEstimator]) -> Markup {
     let caption = "Fits of RMSE = c·N^α, ± one standard error. The N for an error, as a share of the function's size, \
-                   has its 95% interval, and is given only where a power law fits and need not be followed far.";
+                   has its 95% interval, and is given only where a power law fits and need not be extrapolated far.";
     let needed = format!("N for an error of {}", sweeps::wanted_error(results).unwrap_or_default());
     let header = &["estimator", "term", "α", "c", "from N", "to N", &needed, "verdict"];
     let length = |steps: Option<usize>| number(steps.map(|steps| setting(steps as f64)));

@@ -55,9 +55,9 @@ pub(super) fn compile(
     constants: &[(String, f64)],
     inputs: &[String],
 ) -> Parsed {
-    if source.len() > MAX_LENGTH {
-        let message =
-            format!("the expression has {} characters, and the limit is {MAX_LENGTH}", source.len());
+    let length = source.chars().count();
+    if length > MAX_LENGTH {
+        let message = format!("the expression has {length} characters, and the limit is {MAX_LENGTH}");
         return Err(SyntaxError::new(message, "shorten it"));
     }
     let mut parser = Parser { source, rest: source.trim_start(), variable, constants, inputs, depth: 0 };

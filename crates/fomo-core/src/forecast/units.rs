@@ -135,7 +135,7 @@ pub fn check_near(name: &str, level: f64, x: f64, [low, high]: [f64; 2], wander:
         return Ok(());
     }
     let message = format!(
-        "{name} = {} is outside all reason: it lies more than {REASONABLE_RANGES} times the series' range outside it",
+        "{name} = {} is implausible: it lies more than {REASONABLE_RANGES} times the series' range outside it",
         short(level)
     );
     Err(Error::input(message).help("check its unit"))

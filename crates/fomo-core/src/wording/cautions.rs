@@ -45,7 +45,7 @@ impl fmt::Display for Warning {
             Self::NoMaximumInHurst => format!("the likelihood has no maximum near the best H, so H {TAKEN_AS_KNOWN}"),
             Self::HurstIsHalf => format!("no other H fits as well as ½, so H {TAKEN_AS_KNOWN}"),
             Self::TooFewSubsteps { needed, used } => {
-                format!("the rate calls for {needed} substeps, but the fit settles only with {used}")
+                format!("the rate calls for {needed} substeps, but the fit converges only with {used}")
             }
             Self::VaryingDiffusion { hurst_bias } => format!(
                 "g changes so much within a step that the filter is approximate, and H may be off by about {}",

@@ -5,7 +5,7 @@ use crate::forecast::{Forecast, Passage, Provenance, SavedFit, Simulated, Variab
 use crate::model::features::Features;
 use crate::number::{counted, exact, percent, significant};
 
-const CONTINUED: &str = "the range of the data, where f and g are only continued";
+const CONTINUED: &str = "the range of the data, where f and g are extrapolated";
 /// A smaller share is only said to be below this.
 const LEAST_SHARE: f64 = 0.001;
 
@@ -122,7 +122,7 @@ impl Passage {
         Some(match self.is_too_rare() {
             true => format!("The passage is too rare for its mean to be seen: {paths} completed {passages}."),
             false => format!(
-                "Some passages last so long that the mean is not settled, and may be infinite: \
+                "Some passages last so long that the mean is unknown, and may be infinite: \
                  {paths} completed {passages}, and {} of them spent over half their length in one.",
                 self.stuck
             ),

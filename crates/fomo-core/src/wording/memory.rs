@@ -87,7 +87,7 @@ impl RangeFinding<'_> {
             }
             // A range that hugs a limit is narrow, but no measurement.
             Verdict::Unsettled if self.message.is_some() && !(self.lower..=self.upper).contains(&0.5) => {
-                "unsettled. No H that the model has suits the series".into()
+                "unsettled. No H between 0 and 1 suits the series".into()
             }
             Verdict::Unsettled => format!("unsettled. H could be anything from {span}"),
         };

@@ -45,7 +45,7 @@ impl StatesAnswer<'_> {
             }
             [only] => vec![match spreads(only) {
                 Some(spreads) => format!(
-                    "One state, in which the particles differ: {spreads}. The segments have each one's own."
+                    "One state, in which the particles differ: {spreads}. segments.parquet has each one's own."
                 ),
                 None => "One state: the particles are alike, and none is seen to switch.".into(),
             }],

@@ -278,6 +278,9 @@ impl Spec {
         if let Some(key) = self.system.iter().flat_map(|own| &own.names).find_map(of_variable) {
             return key;
         }
+        if column == "shared_hurst" {
+            return "model.hurst".into();
+        }
         let is_parameter = self.parameter_names.iter().any(|name| name == column);
         format!("model.{}{column}", if is_parameter { "parameters." } else { "" })
     }

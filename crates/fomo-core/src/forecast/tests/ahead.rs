@@ -410,10 +410,7 @@ fn what_is_past_a_limit_is_refused_by_name() {
         (request(10, 1_000_001), "paths = 1000001"),
         (request(10_000, 10_000), "paths × horizon"),
         (ForecastRequest { below: Some(f64::NAN), ..request(10, 100) }, "below = NaN"),
-        (
-            ForecastRequest { above: Some(1e9), ..request(10, 100) },
-            "above = 1000000000 is outside all reason",
-        ),
+        (ForecastRequest { above: Some(1e9), ..request(10, 100) }, "above = 1000000000 is implausible"),
         (ForecastRequest { below: Some(1.0), above: Some(0.0), ..request(10, 100) }, "is not under"),
     ];
     for (request, words) in cases {

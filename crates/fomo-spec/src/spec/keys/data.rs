@@ -15,7 +15,7 @@ pub const DATA: &Keys = &[
     key("time", COLUMNS, "\"date\"", "The column of times, or a list such as year, month and day. Without it, rows are consecutive steps."),
     key("sort_by", NUMBER_OR_TEXT, "\"date\"", "Without time: the column that puts the rows in order."),
     key("wide", Word(&["months", "tracks"]), "\"months\"", "A row holds the twelve months of a year, or a whole track."),
-    key("track", NUMBER_OR_TEXT, "\"track_id\"", "The column that tells independent tracks apart."),
+    key("track", COLUMNS, "\"track_id\"", "The column that tells independent tracks apart, or a list of them."),
     key("by", COLUMNS, "\"station\"", "A column whose values are groups, or the dimensions of an array's cells. Each is fitted alone."),
     key("at", Named(&NUMBER_OR_TEXT), "{ lat = 52.4, lon = 13.1 }", "Of an array: picks the nearest cell."),
     key("inputs", Named(&NUMBER_OR_TEXT), "{ u = \"rain\" }", "Other columns, under their names in formulas."),

@@ -72,8 +72,8 @@ impl Tapered {
             let (mut re, mut im) = (Octet(from_fn(|k| first[k].re)), Octet(from_fn(|k| first[k].im)));
             let mut totals = [Octet::ZERO; 9];
             for eight in 0..=steps.len() {
-                let (step, weight) = match steps.get(eight) {
-                    Some(&own) => (Octet(own), Octet(weights[eight])),
+                let (step, weight) = match steps.get(eight).zip(weights.get(eight)) {
+                    Some((&step, &weight)) => (Octet(step), Octet(weight)),
                     None => (padded(last_steps), padded(last_weights)),
                 };
                 let (a, b) = (weight * re, weight * im);
