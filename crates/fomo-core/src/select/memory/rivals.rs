@@ -134,7 +134,8 @@ impl Rivals {
         first: Option<Fit>,
     ) -> Result<Fit, Failure> {
         let first = LazyCell::new(|| first.or_else(|| pilot(estimator, context).ok()));
-        let exact = || estimator.fit_process(context, first.as_ref());
+        let searched = LazyCell::new(|| estimator.fit_process(context, first.as_ref()));
+        let exact = || Result::clone(&searched);
         let Some(best) = self.survey.best(|_| true) else { return exact() };
         if estimator.open.short_memory
             && !self.entry(best.shape).is_rival
@@ -144,9 +145,17 @@ impl Rivals {
             return Ok(fit);
         }
         let lead = self.survey.least(|fit| !self.entry(fit.shape).is_rival) - self.survey.criterion(best);
-        let is_worth_fitting = self.entry(best.shape).is_rival
-            && !(lead.is_finite()
-                && first.as_ref().is_some_and(|own| wells_rule_out(estimator, own, best, lead, context)));
+        // Such wells may be a level that switches, and then keep the rival's range even if they win.
+        let may_switch = || {
+            best.shape.level.is_some()
+                && searched.as_ref().is_ok_and(|fit| wells_need_short_memory(fit, context.series))
+        };
+        let is_ruled_out = || {
+            lead.is_finite()
+                && first.as_ref().is_some_and(|own| wells_rule_out(estimator, own, best, lead, context))
+                && !may_switch()
+        };
+        let is_worth_fitting = self.entry(best.shape).is_rival && !is_ruled_out();
         let of_survey = || self.fit_exactly(estimator, best, context);
         let Some(Ok(rival)) = is_worth_fitting.then(of_survey) else {
             let fit = exact()?;
