@@ -4,7 +4,7 @@
     pip install --no-deps stochastic==0.6.0    # the release that whittlehurst can import beside numpy 2
     python benches/peers.py [SERIES_OF_EACH_KIND]
 
-Hector is slow, so it gets only the first series of each kind and H.
+Hector is slow, so it gets only the first series of each H, and of those kinds that its model has.
 """
 
 import json
@@ -51,6 +51,8 @@ KINDS = {
     "blur": ["substeps=16", "exposure=1"],
     "two wells": ["drift='0.05*x - 0.03*x^3'", "diffusion='0.2'"],
 }
+HECTOR_KINDS = ("clean", "seasons", "a trend")
+HECTOR_SECONDS = 30
 HECTOR_CONTROL = """DataFile series.mom
 DataDirectory .
 OutputFile fitted.mom
@@ -95,13 +97,18 @@ def dfa(x: Series) -> Estimate:
 
 
 def hector(x: Series) -> Estimate:
-    """ARFIMA(1, d, 0), with a trend and a year of 365.25 steps."""
+    """ARFIMA(1, d, 0), with a trend and a year of 365.25 steps. No answer if it runs out of time."""
     with tempfile.TemporaryDirectory() as folder:
         rows = "".join(f"{50_000 + day} {value}\n" for day, value in enumerate(x))
         Path(folder, "series.mom").write_text(f"# sampling period 1.0\n{rows}")
         Path(folder, "estimatetrend.ctl").write_text(HECTOR_CONTROL)
         one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        subprocess.run(["estimatetrend"], cwd=folder, env=one_thread, check=True, capture_output=True)
+        try:
+            subprocess.run(
+                ["estimatetrend"], cwd=folder, env=one_thread, check=True, capture_output=True, timeout=HECTOR_SECONDS
+            )
+        except subprocess.TimeoutExpired:
+            return math.nan, math.nan, math.nan
         found = json.loads(Path(folder, "estimatetrend.json").read_text())
     return found["NoiseModel"]["ARFIMA"]["d"] + 0.5, math.nan, math.nan
 
@@ -148,7 +155,7 @@ def main(count: int) -> None:
     rows: dict[str, list[list[float]]] = {name: [] for name in ESTIMATORS}
     for kind, hurst, member, x in all_series(count):
         for name, estimate in ESTIMATORS.items():
-            if estimate is not hector or member == 0:
+            if estimate is not hector or (member == 0 and kind in HECTOR_KINDS):
                 start = cpu_seconds()
                 rows[name].append([kind == "clean", hurst, *estimate(x), cpu_seconds() - start])
     print("estimator | series | no answer | CPU ms | median error | holds H: clean | others | false memory | finds 0.7")

@@ -119,7 +119,7 @@ def test_a_track_column_of_an_unknown_type_is_refused(runner, tmp_path):
     rows = np.zeros(300, dtype=[("track", "c16"), ("x", "i8")])
     rows["x"] = np.random.default_rng(1).integers(0, 200, 300)
     np.save(tmp_path / "rows.npy", rows)
-    with pytest.raises(AssertionError, match="--no-track"):
+    with pytest.raises(AssertionError, match="its type is"):
         runner("fit", "rows.npy", *FLAGS)
 
 

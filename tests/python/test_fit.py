@@ -57,7 +57,7 @@ def test_a_pickle_keeps_everything_and_a_file_all_but_the_data(tmp_path, trap):
         for name in ["derived", "checks", "features", "spectrum", "bootstrap", "skill"]:
             pd.testing.assert_frame_equal(pd.DataFrame(getattr(copy, name)), pd.DataFrame(getattr(fit, name)))
     assert pickle.loads(pickle.dumps(fit.forecast(2))).notes == fit.forecast(2).notes
-    with pytest.raises(ValueError, match="does not hold the data"):
+    with pytest.raises(ValueError, match="residuals=True"):
         _ = loaded.residuals
     fit.save(tmp_path / "own.json", residuals=True)
     np.testing.assert_array_equal(fomo.load(tmp_path / "own.json").residuals, fit.residuals)
