@@ -157,7 +157,7 @@ fn a_markovian_g_is_said_to_have_another_unit() {
     for (hurst, is_said) in [(0.35, true), (0.5, false)] {
         lab.run(&format!("run small.toml --out out --set model.hurst={hurst}"));
         let page = lab.read("out/report.html");
-        for words in ["The g of markov has the unit", "assumes another H is left out"] {
+        for words in ["each fitted g is rescaled to the true H", "assumes another H is left out"] {
             assert_eq!(page.contains(words), is_said, "{words}");
         }
     }
