@@ -61,9 +61,10 @@ fn the_formulas_of_an_ice_core_hold_and_its_memory_is_unsettled() {
     let fit =
         format!("fit '{}/NGRIP_10yr.csv' --time Age_BP --value d18O --reverse --out out", data_folder());
     let out = lab.run(&fit).out;
-    assert_mentions(&out, &["Long memory: unsettled", "with u = x - ("]);
-    assert!(largest_miss(&lab, &out, "best", |value| value) <= ALLOWED_MISS, "{out}");
+    assert_mentions(&out, &["Long memory: unsettled"]);
+    assert!(!out.contains("f(x) = "), "an unsettled verdict has no formulas: {out}");
     let out = lab.run(&format!("{fit} --drift 9 --diffusion 6 --hurst 0.4")).out;
+    assert_mentions(&out, &["with u = x - ("]);
     assert!(largest_miss(&lab, &out, "best", |value| value) <= ALLOWED_MISS, "{out}");
     assert!(largest_miss(&lab, &out, "best", two_digits) > ALLOWED_MISS, "the control");
 }
