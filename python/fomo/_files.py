@@ -1,14 +1,23 @@
-"""Atomic writes, and NaN in JSON."""
+"""Writes fit.json atomically, with Python's own fields."""
 
+import json
 import math
 import os
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 
-def replace(path: str | os.PathLike[str], text: str) -> None:
+def write_fits(path: str | os.PathLike[str], text: str, extras: Sequence[dict[str, Any]]) -> None:
+    """`text` is the runner's fit.json, and `extras` has more fields for each of its fits."""
+    file = json.loads(text)
+    for fit, own in zip(file["fits"], extras, strict=True):
+        fit["python"] = _without_nan(own)
+    _replace(path, json.dumps(file, indent=2, ensure_ascii=False) + "\n")
+
+
+def _replace(path: str | os.PathLike[str], text: str) -> None:
     target = Path(path)
     if target.is_dir():
         target /= "fit.json"
@@ -22,7 +31,7 @@ def replace(path: str | os.PathLike[str], text: str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def without_nan(value: Any) -> Any:
+def _without_nan(value: Any) -> Any:
     """JSON has no NaN, so it is written as null."""
     return _mapped(value, lambda own: None if isinstance(own, float) and not math.isfinite(own) else own)
 

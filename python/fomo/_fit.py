@@ -1,7 +1,6 @@
 """One fitted model."""
 
 import html
-import json
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -292,14 +291,16 @@ class Fit:
 
         It holds all but the data. The data follow from the residuals, so those are saved only on request.
         """
-        extras = {name: self._extras.get(name, []) for name in ("bootstrap", "skill")}
+        with translated():
+            _files.write_fits(path, self._core.to_json(), [self._saved_extras(residuals)])
+
+    def _saved_extras(self, residuals: bool) -> dict[str, Any]:
+        """What Python keeps in fit.json, beside what the runner writes."""
+        extras: dict[str, Any] = {name: self._extras.get(name, []) for name in ("bootstrap", "skill")}
         extras |= {"spectrum": np.column_stack([*self.spectrum.values()]).tolist(), "warnings": self.warnings}
         if residuals:
             extras["residuals"] = self.residuals.tolist()
-        with translated():
-            file = json.loads(self._core.to_json())
-        file["fits"][0]["python"] = _files.without_nan(extras)
-        _files.replace(path, json.dumps(file, indent=2, ensure_ascii=False) + "\n")
+        return extras
 
     def __repr__(self) -> str:
         answer, details = self._summary

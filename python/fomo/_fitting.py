@@ -165,16 +165,14 @@ def fit_system(x: Any, names: Sequence[str] | None = None, **keys: Any) -> Syste
         samples = _field.Field(x, {**roles, "system": names})
     else:
         samples = _samples.of_system(x, names, roles)
-    if any(keys.get(name) is not None for name in ("bootstrap", "holdout")):
-        raise TypeError("the bootstrap and the holdout of a system are those of `runner fit --system`")
     if isinstance(keys.get("drift"), numbers.Real):
         keys["drift"] = {"polynomial": keys["drift"], "select": True}
     shared, outcomes = _fit_groups("fit_system", samples, keys)
     equations = {}
-    for name, core, status, messages, _ in outcomes:
+    for name, core, status, messages, validation in outcomes:
         if core is None:
             raise FitError(f"the equation of {name} failed ({status}): {in_python(messages[0])}")
-        equations[str(name)] = Fit(core, [*map(in_python, messages)])
+        equations[str(name)] = Fit(core, [*map(in_python, messages)], validation)
     warn([*shared, *(f"{name}: {warning}" for name, own in equations.items() for warning in own.warnings)])
     return SystemFit(equations)
 
@@ -197,11 +195,16 @@ def load(path: str | os.PathLike[str], *, estimator: str | None = None, group: o
         core.facts()["label"]: core for core, own in zip(cores, groups, strict=True) if own == chosen
     }
     label = _choose(file, "estimator", by_label, estimator, default="best")
+    saved = json.loads(text.lstrip("\ufeff"))["fits"]
+
+    def with_extras(core: _native.Fit) -> Fit:
+        extras = _files.with_nan(saved[cores.index(core)].get("python", {}))
+        return Fit(core, extras.pop("warnings", None), extras)
+
     if by_label[label].facts()["variable"] is None:
-        saved = json.loads(text.lstrip("\ufeff"))["fits"][cores.index(by_label[label])]
-        extras = _files.with_nan(saved.get("python", {}))
-        return Fit(by_label[label], extras.pop("warnings", None), extras)
-    return SystemFit({str(core.facts()["variable"]): Fit(core) for core in cores if core.facts()["label"] == label})
+        return with_extras(by_label[label])
+    equations = [core for core in cores if core.facts()["label"] == label]
+    return SystemFit({str(core.facts()["variable"]): with_extras(core) for core in equations})
 
 
 def _choose(

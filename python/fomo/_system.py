@@ -77,10 +77,10 @@ class SystemFit(Mapping[str, Fit]):
         self._warn_if_unsettled()
         return Table(zip(self, map(np.array, columns), strict=True))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the runner's fit.json, which `fomo.load` and `runner forecast` read."""
+    def save(self, path: str | os.PathLike[str], *, residuals: bool = False) -> None:
+        """Writes all equations into one file, as `Fit.save` writes one."""
         with translated():
-            _files.replace(path, self._core.to_json())
+            _files.write_fits(path, self._core.to_json(), [fit._saved_extras(residuals) for fit in self.values()])
 
     def _warn_if_unsettled(self) -> None:
         unsettled = [f"{fit.hurst:.2f} in {name}" for name, fit in self.items() if fit.verdict == "unsettled"]
@@ -95,7 +95,10 @@ class SystemFit(Mapping[str, Fit]):
         return type(self), (self._equations,)
 
     def __repr__(self) -> str:
-        return "\n".join(self._core.lines)
+        tables = [(name, *own) for name, fit in self.items() for own in fit._validation_tables()]
+        return "\n".join(
+            [*self._core.lines, *(f"\n{caption}, for {name}\n{table!r}" for name, caption, table in tables)]
+        )
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'

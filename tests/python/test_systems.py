@@ -48,6 +48,28 @@ def test_a_saved_system_runs_on_as_the_fit_does(system, tmp_path):
         np.testing.assert_allclose(copy.simulate(20)["v"], system.simulate(20)["v"])
 
 
+def test_the_bootstrap_and_the_holdout_are_the_runners_and_are_saved(frame, runner, tmp_path):
+    frame.to_csv(tmp_path / "pair.csv", index=False)
+    flags = ["--bootstrap=4", "--holdout=0.2", "--horizons=1,4", "--dt=0.1"]
+    runner("fit", "pair.csv", "--system=u,v", *flags, "--out=out", "--no-report")
+    tried = fomo.fit_system(frame, ["u", "v"], dt=0.1, bootstrap=4, holdout=0.2, horizons=[1, 4])
+    tried.save(tmp_path / "fit.json")
+
+    def table(name, variable, estimator="best"):
+        rows = pd.read_parquet(tmp_path / "out" / f"{name}.parquet")
+        return rows[(rows.estimator == estimator) & (rows.variable == variable)]
+
+    for copy in (tried, fomo.load(tmp_path / "fit.json")):
+        for variable, fit in copy.items():
+            np.testing.assert_allclose(fit.bootstrap.spread, table("parameters", variable).spread, rtol=1e-4)
+            skill = pd.DataFrame(fit.skill)
+            assert len(skill) == 6
+            for label, rows in skill.groupby("estimator"):
+                columns = ["horizon", "origins", "rmse", "crps", "coverage"]
+                np.testing.assert_allclose(rows[columns], table("skill", variable, label)[columns], rtol=1e-6)
+        assert "Out of sample, for v" in repr(copy)
+
+
 def test_unlike_columns_are_sent_to_fit_system(frame):
     with pytest.warns(fomo.FomoWarning, match="do not share one model.*fomo.fit_system"):
         fomo.fit(frame.to_numpy(), drift=1, diffusion=0, short_memory=False)

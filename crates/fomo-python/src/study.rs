@@ -22,7 +22,7 @@ use crate::arrays::{GivenArray, array_file};
 use crate::fit::{Array, PyFit};
 use crate::fitted::Fitted;
 use crate::request::{Assignment, ORIGIN, Table, assign, cells, spec_of};
-use crate::validation::Validation;
+use crate::validation::{Validation, skills};
 use crate::work;
 
 /// A group's label, its fit, its status, its warnings or why it failed, and its bootstrap and holdout.
@@ -118,14 +118,36 @@ pub fn fit(
         }
         warnings.extend(spec.groups.iter().flat_map(|groups| groups.warnings.clone()));
         let (count, done) = (spec.cases.len(), AtomicUsize::new(0));
+        // The equations of a system are forecast together.
+        let together = if is_system { count } else { 1 };
+        let of_case = if count > 1 { control.quiet() } else { control };
         let fit_case = |case: usize| {
-            let outcome = fit_case(&spec, case, if count > 1 { control.quiet() } else { control });
+            let outcome = fit_case(&spec, case, of_case);
             (control.progress)("fitting", (1 + done.fetch_add(1, Relaxed)) as f64 / count as f64);
             outcome
         };
-        let outcomes = (0..count).into_par_iter().map(fit_case).collect();
+        let fit_together = |first: usize| {
+            let mut outcomes: Vec<Outcome> =
+                (first..first + together).into_par_iter().map(fit_case).collect();
+            add_holdout(&spec, first, &mut outcomes, of_case);
+            outcomes
+        };
+        let outcomes = (0..count).into_par_iter().step_by(together).flat_map_iter(fit_together).collect();
         Ok((warnings, outcomes))
     })
+}
+
+/// To the `outcomes` of the cases from `first` on, unless one of them has no fit.
+fn add_holdout(spec: &Spec, first: usize, outcomes: &mut [Outcome], control: Control<'_>) {
+    let are_fitted = outcomes.iter().all(|(_, fit, ..)| fit.is_some());
+    let Some(holdout) = spec.holdout.as_ref().filter(|_| are_fitted) else { return };
+    let skills = skills(spec, holdout, first..first + outcomes.len(), control);
+    for (index, (.., warnings, validation)) in outcomes.iter_mut().enumerate() {
+        match &skills {
+            Ok(skills) => validation.add_skill(&skills[index]),
+            Err(error) => warnings.push(format!("there is no holdout: {}", error.message)),
+        }
+    }
 }
 
 fn fit_case(spec: &Spec, case: usize, control: Control<'_>) -> Outcome {
@@ -172,7 +194,7 @@ fn fit_data(
         let advice = spec.advice(warning.kind()).map(|advice| format!("; {advice}"));
         warnings.push(format!("{warning}{}", advice.unwrap_or_default()));
     }
-    let validation = Validation::of(spec, case, &fit, series, control, &mut warnings);
+    let validation = Validation::with_bootstrap(spec, case, &fit, series, control, &mut warnings);
     // A group's label may be a mere number here, and Python saves each group as a fit of its own.
     let provenance = fomo_core::forecast::Provenance { group: None, ..spec.provenance(case, data) };
     let fitted =

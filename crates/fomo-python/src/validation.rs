@@ -1,16 +1,21 @@
 //! The bootstrap and the holdout of one fit, with the runner's own draws.
 
+use std::ops::Range;
+
 use fomo_core::control::Control;
 use fomo_core::data::Observations;
 use fomo_core::error::Error;
 use fomo_core::fit::Fit;
-use fomo_core::forecast::SkillScores;
+use fomo_core::forecast::{SkillScores, Split};
 use fomo_core::simulate::Scratch;
 use fomo_core::stats::sample::Moments;
 use fomo_spec::columns::{CLIMATOLOGY, PERSISTENCE};
-use fomo_spec::spec::Spec;
+use fomo_spec::spec::{HoldoutSpec, Spec};
 use pyo3::prelude::*;
 use rayon::prelude::*;
+
+/// Of an estimator and of the two baselines.
+type LabelledSkill = [(String, SkillScores); 3];
 
 /// Each list has the rows of a table, and is empty unless that was asked for.
 #[derive(Default, IntoPyObject)]
@@ -23,7 +28,7 @@ pub struct Validation {
 
 impl Validation {
     /// Adds to `warnings` what could not be done.
-    pub fn of(
+    pub fn with_bootstrap(
         spec: &Spec,
         case: usize,
         fit: &Fit,
@@ -45,17 +50,14 @@ impl Validation {
                 Err(error) => warnings.push(format!("there is no bootstrap: {}", error.message)),
             }
         }
-        match skill(spec, case, control) {
-            Ok(all) => {
-                for (label, scores) in all {
-                    validation.skill.extend(
-                        scores.rows().map(|(horizon, origins, own)| (label.clone(), horizon, origins, own)),
-                    );
-                }
-            }
-            Err(error) => warnings.push(format!("there is no holdout: {}", error.message)),
-        }
         validation
+    }
+
+    pub fn add_skill(&mut self, skill: &LabelledSkill) {
+        for (label, scores) in skill {
+            self.skill
+                .extend(scores.rows().map(|(horizon, origins, own)| (label.clone(), horizon, origins, own)));
+        }
     }
 }
 
@@ -98,13 +100,31 @@ fn biases(fit: &Fit, refits: &[Vec<f64>]) -> Vec<(usize, f64, f64, f64)> {
     coefficients(fit, fit).into_iter().enumerate().map(row).collect()
 }
 
-fn skill(spec: &Spec, case: usize, control: Control<'_>) -> Result<Vec<(String, SkillScores)>, Error> {
-    let Some(holdout) = &spec.holdout else { return Ok(Vec::new()) };
-    let split = holdout.splits[case].as_ref().map_err(Error::clone)?;
-    let chosen = holdout.estimators[case][0].for_holdout();
-    let (fit, _) =
-        chosen.fit(&split.training.series, None, control).map_err(|own| Error::unfinished(own.message))?;
-    let [climatology, persistence] = split.baselines(&fit.features.cycles);
-    let own = split.scores(&fit, spec.seed as u64, control)?;
-    Ok(vec![(chosen.label, own), (CLIMATOLOGY.into(), climatology), (PERSISTENCE.into(), persistence)])
+/// The skill for each of the `cases`, which are a single one, or all equations of a system.
+pub fn skills(
+    spec: &Spec,
+    holdout: &HoldoutSpec,
+    cases: Range<usize>,
+    control: Control<'_>,
+) -> Result<Vec<LabelledSkill>, Error> {
+    let training_fit = |case: usize| {
+        let split = holdout.splits[case].as_ref().map_err(Error::clone)?;
+        let chosen = holdout.estimators[case][0].for_holdout();
+        let (fit, _) = chosen
+            .fit(&split.training.series, None, control)
+            .map_err(|own| Error::unfinished(own.message))?;
+        Ok((chosen.label, split, fit))
+    };
+    let fits: Vec<(String, &Split, Fit)> = cases.map(training_fit).collect::<Result<_, Error>>()?;
+    let equations: Vec<(&Split, &Fit)> = fits.iter().map(|(_, split, fit)| (*split, fit)).collect();
+    let seed = spec.seed as u64;
+    let scores = match &spec.system {
+        Some(system) => Split::score_system(&system.names, &equations, seed, control)?,
+        None => vec![equations[0].0.scores(equations[0].1, seed, control)?],
+    };
+    let with_baselines = |((label, split, fit), own): ((String, &Split, Fit), SkillScores)| {
+        let [climatology, persistence] = split.baselines(&fit.features.cycles);
+        [(label, own), (CLIMATOLOGY.into(), climatology), (PERSISTENCE.into(), persistence)]
+    };
+    Ok(fits.into_iter().zip(scores).map(with_baselines).collect())
 }

@@ -111,9 +111,7 @@ fn score_systems(
             }
         });
         for (variable, place) in places.into_iter().enumerate() {
-            let own = scores.as_ref().map(|own| own[variable].clone()).map_err(String::clone);
-            all[place] =
-                own.map(|(skills, outside)| SkillScores { skills, conditional: Vec::new(), outside });
+            all[place] = scores.as_ref().map(|own| own[variable].clone()).map_err(String::clone);
         }
     }
     all

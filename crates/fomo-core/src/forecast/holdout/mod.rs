@@ -60,6 +60,7 @@ pub struct Split {
 }
 
 /// How one fit, or a baseline, forecasts the end. Each list has the skill at each horizon.
+#[derive(Clone)]
 pub struct SkillScores {
     pub skills: Vec<Skill>,
     /// Given the inputs' true future. Empty without inputs.

@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::Split;
+use super::{SkillScores, Split};
 use crate::control::Control;
 use crate::data::Observations;
 use crate::diagnostics::system::noise_correlations;
 use crate::error::Result;
 use crate::fit::Fit;
 use crate::forecast::drawing::{Progress, streams, unfinished};
-use crate::forecast::scores::{ForecastDraws, Scores, Skill};
+use crate::forecast::scores::{ForecastDraws, Scores};
 use crate::forecast::shocks::Normals;
 use crate::forecast::system::SystemLaw;
 use crate::forecast::{EndState, FeatureState, Tracking};
@@ -58,13 +58,13 @@ impl Split {
         Ok(states.into_iter().zip(FeatureState::along(&fit.features, series, origins)).collect())
     }
 
-    /// [`Self::score`] for each variable. Each equation is a split that was coupled, and a fit to its start.
+    /// [`Self::scores`] for each variable. Each equation is a split that was coupled, and a fit to its start.
     pub fn score_system(
         names: &[String],
         equations: &[(&Self, &Fit)],
         seed: u64,
         control: Control<'_>,
-    ) -> Result<Vec<(Vec<Skill>, f64)>> {
+    ) -> Result<Vec<SkillScores>> {
         let fits: Vec<_> = equations.iter().map(|&(split, fit)| (fit, &split.training.series)).collect();
         let spreads: Vec<_> = fits.iter().map(|&(fit, series)| (fit, series.spread)).collect();
         let law = SystemLaw::new(names, &spreads, &noise_correlations(&fits).map_err(unfinished)?, false)?;
@@ -106,7 +106,8 @@ impl Split {
             };
             let outside =
                 all.iter().map(|own| own.1[variable]).sum::<usize>() as f64 / (BLOCK * all.len()) as f64;
-            (first.horizons.iter().enumerate().map(skill).collect(), outside)
+            let skills = first.horizons.iter().enumerate().map(skill).collect();
+            SkillScores { skills, conditional: Vec::new(), outside }
         };
         Ok((0..names.len()).map(of_variable).collect())
     }
