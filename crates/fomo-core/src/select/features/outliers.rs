@@ -35,9 +35,10 @@ pub const NEIGHBOURS: usize = 25;
 /// stand still for long.
 const LEAST_SCALE: f64 = 0.5;
 /// A short visit to where g is large does not show in the neighbours. So the range of the values is cut into `CELLS`
-/// bins, and one whose innovations are `LARGE_G` times the usual sets the least size there.
+/// bins, each with its own size.
 const CELLS: usize = 32;
-const LARGE_G: f64 = 1.5;
+/// The neighbours can be this share of their true size by chance, which is three of their standard errors.
+const CALM_BY_CHANCE: f64 = 0.7;
 /// Each round removes the faults that hid smaller ones. Three or four are usual.
 const MOST_ROUNDS: usize = 8;
 /// The tails are judged on about this many innovations.
@@ -50,6 +51,25 @@ struct Scan {
     sound: Vec<f64>,
     /// The size of the innovations around each sample.
     scales: Vec<f64>,
+    by_value: SizeByValue,
+}
+
+/// The mean size of the innovations that follow a value in each cell, over the usual size. A cell with too few has
+/// that of the nearest one with enough.
+struct SizeByValue {
+    low: f64,
+    cells_per_unit: f64,
+    ratios: [f64; CELLS],
+}
+
+/// What a stretch must pass to be a fault.
+struct Test<'a> {
+    /// The deviance of a standardised innovation.
+    cost: &'a dyn Fn(f64) -> f64,
+    penalty_per_sample: f64,
+    /// Whether the way back may be as rough as g is at the suspect's own values. That needs a scan without the faults,
+    /// since many of one size would pass for a large g there.
+    follows_g: bool,
 }
 
 pub fn penalty(samples: usize) -> f64 {
@@ -73,8 +93,9 @@ fn search(record: &Record, values: &[f64]) -> Option<Vec<Outlier>> {
     let resolution = record.rounding.as_ref().map_or(0.0, |(resolution, _)| *resolution);
     let mut faults = Vec::new();
     let mut scan = Scan::without(values, &faults, resolution)?;
+    let plain = Test { cost: &|z| z * z, penalty_per_sample: PENALTY_PER_SAMPLE, follows_g: false };
     for _ in 0..MOST_ROUNDS {
-        let found = scan.faults(values, &|z| z * z, PENALTY_PER_SAMPLE);
+        let found = scan.faults(values, &plain);
         if found == faults {
             break;
         }
@@ -89,8 +110,9 @@ fn search(record: &Record, values: &[f64]) -> Option<Vec<Outlier>> {
     let innovations: Vec<f64> =
         (0..values.len()).step_by(values.len().div_ceil(SAMPLED)).map(innovation).collect();
     let law = Student::fit(&innovations);
-    let unlikely =
-        scan.faults(values, &|z| law.cost(z) / (1.0 + TAIL_DISCOUNT / law.degrees), PENALTY_PER_SAMPLE / 3.0);
+    let cost = |z: f64| law.cost(z) / (1.0 + TAIL_DISCOUNT / law.degrees);
+    let strict = Test { cost: &cost, penalty_per_sample: PENALTY_PER_SAMPLE / 3.0, follows_g: true };
+    let unlikely = scan.faults(values, &strict);
     let is_unlikely = |stretch: &&[usize]| stretch.iter().any(|index| unlikely.binary_search(index).is_ok());
     let faults: Vec<usize> =
         faults.chunk_by(|a, b| a + 1 == *b).filter(is_unlikely).flatten().copied().collect();
@@ -107,23 +129,42 @@ fn search(record: &Record, values: &[f64]) -> Option<Vec<Outlier>> {
     Some(faults.iter().map(outlier).collect())
 }
 
-/// The mean size of the innovations that follow a value in the same cell. Where those are too few, that of the nearest
-/// cell with enough.
-fn size_by_value(values: &[f64], residuals: &[f64]) -> impl Fn(f64) -> Option<f64> + use<> {
-    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
-    let cells_per_unit = CELLS as f64 / (high - low);
-    let cell = move |value: f64| (((value - low) * cells_per_unit) as usize).min(CELLS - 1);
-    let mut cells = [(0.0, 0); CELLS];
-    for (&value, next) in values.iter().zip(&residuals[1..]) {
-        let (sum, count) = &mut cells[cell(value)];
-        (*sum, *count) = (*sum + next.abs(), *count + 1);
+impl SizeByValue {
+    fn of(values: &[f64], residuals: &[f64], usual: f64) -> Self {
+        let (low, high) =
+            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+        let even = Self { low, cells_per_unit: CELLS as f64 / (high - low), ratios: [1.0; CELLS] };
+        let mut cells = [(0.0, 0); CELLS];
+        for (&value, next) in values.iter().zip(&residuals[1..]) {
+            let (sum, count) = &mut cells[even.cell(value)];
+            (*sum, *count) = (*sum + next.abs(), *count + 1);
+        }
+        let ratio = |own: usize| {
+            let filled = (0..CELLS).filter(|&other| cells[other].1 >= NEIGHBOURS);
+            let nearest = filled.min_by_key(|other| other.abs_diff(own)).map(|other| cells[other]);
+            nearest.map_or(1.0, |(sum, count)| (sum / count as f64 / usual).max(LEAST_SCALE))
+        };
+        Self { ratios: std::array::from_fn(ratio), ..even }
     }
-    let sizes: [Option<f64>; CELLS] = std::array::from_fn(|own| {
-        let filled = (0..CELLS).filter(|&other| cells[other].1 >= NEIGHBOURS);
-        let (sum, count) = cells[filled.min_by_key(|other| other.abs_diff(own))?];
-        Some(sum / count as f64)
-    });
-    move |value| sizes[cell(value)]
+
+    fn cell(&self, value: f64) -> usize {
+        (((value - self.low) * self.cells_per_unit) as usize).min(CELLS - 1)
+    }
+
+    /// For the innovation in this row of the `values`.
+    fn ratio(&self, values: &[f64], row: usize) -> f64 {
+        self.ratios[self.cell(values[row.saturating_sub(1)])]
+    }
+}
+
+/// The mean of the `sizes` within `NEIGHBOURS` of a row.
+fn local_mean(sizes: &mut dyn Iterator<Item = f64>) -> impl Fn(usize) -> f64 + use<> {
+    let mut sums = vec![0.0];
+    sizes.for_each(|size| sums.push(sums[sums.len() - 1] + size));
+    move |row| {
+        let (start, end) = (row.saturating_sub(NEIGHBOURS), (row + NEIGHBOURS + 1).min(sums.len() - 1));
+        (sums[end] - sums[start]) / (end - start) as f64
+    }
 }
 
 impl Scan {
@@ -133,23 +174,24 @@ impl Scan {
         let model = autoregression(&sound)?;
         let sound = filled_by(&model, sound);
         let residuals = model.residuals(&sound);
-        let mut sums = vec![0.0];
-        residuals.iter().for_each(|own| sums.push(sums[sums.len() - 1] + own.abs()));
-        let mean_size = |rows: Range<usize>| (sums[rows.end] - sums[rows.start]) / rows.len() as f64;
-        let usual = mean_size(0..values.len());
+        let sizes = || residuals.iter().map(|own| own.abs());
+        let usual = sizes().sum::<f64>() / values.len() as f64;
         let least = LEAST_SCALE * usual.max(resolution);
-        let size_after = size_by_value(&sound, &residuals);
+        let by_value = SizeByValue::of(&sound, &residuals, usual);
+        let around = local_mean(&mut sizes());
+        let around_at_usual_g =
+            local_mean(&mut sizes().enumerate().map(|(row, size)| size / by_value.ratio(&sound, row)));
         let scale = |row: usize| {
-            let around = row.saturating_sub(NEIGHBOURS)..values.len().min(row + NEIGHBOURS + 1);
-            let at_value = size_after(sound[row.saturating_sub(1)]).filter(|&size| size > LARGE_G * usual);
-            mean_size(around).max(at_value.unwrap_or(least)) * std::f64::consts::FRAC_PI_2.sqrt()
+            let spell = around_at_usual_g(row);
+            let at_value = by_value.ratio(&sound, row) * spell.max(usual.min(spell / CALM_BY_CHANCE));
+            around(row).max(at_value).max(least) * std::f64::consts::FRAC_PI_2.sqrt()
         };
         let scales = (0..values.len()).map(scale).collect();
-        Some(Self { scales, model, sound })
+        Some(Self { model, sound, scales, by_value })
     }
 
-    /// The indices of the faults, in order. `cost` is the deviance of a standardised innovation.
-    fn faults(&self, values: &[f64], cost: &dyn Fn(f64) -> f64, per_sample: f64) -> Vec<usize> {
+    /// The indices of the faults, in order.
+    fn faults(&self, values: &[f64], test: &Test<'_>) -> Vec<usize> {
         let sample = |(&value, &sound): (&f64, &f64)| if value.is_nan() { sound } else { value };
         let mut mended: Vec<f64> = values.iter().zip(&self.sound).map(sample).collect();
         let mut faults = Vec::new();
@@ -161,7 +203,7 @@ impl Scan {
                 row.saturating_sub(1)..=if row < self.model.order() { row + self.model.order() } else { row };
             let stretches = starts.flat_map(|start| (1..=LONGEST).map(move |len| start..start + len));
             let tried = stretches.filter(|indices| indices.end <= values.len());
-            let tried = tried.filter_map(|indices| self.replacement(&mended, indices, cost, per_sample));
+            let tried = tried.filter_map(|indices| self.replacement(&mended, indices, test));
             if let Some((_, indices, changes)) = tried.max_by(|a, b| a.0.total_cmp(&b.0)) {
                 indices.clone().zip(&changes).for_each(|(index, change)| mended[index] -= change);
                 faults.extend(indices.filter(|&index| !values[index].is_nan()));
@@ -177,8 +219,7 @@ impl Scan {
         &self,
         values: &[f64],
         indices: Range<usize>,
-        cost: &dyn Fn(f64) -> f64,
-        per_sample: f64,
+        test: &Test<'_>,
     ) -> Option<(f64, Range<usize>, DVector<f64>)> {
         let rows = self.model.rows_of(&indices, values.len());
         let scale = self.scales[indices.start];
@@ -188,12 +229,18 @@ impl Scan {
             self.model.weight(rows.start + i, indices.start + j)
         });
         let changes = design.tr_mul(&design).cholesky()?.solve(&design.tr_mul(&before));
-        let costs = |residuals: &DVector<f64>| residuals.map(|residual| cost(residual / scale));
-        let gain = costs(&before).sum()
-            - costs(&(&before - &design * &changes)).sum()
-            - per_sample * (indices.len() - 1) as f64;
+        let growth = |row: usize| match test.follows_g && row > indices.start && row <= indices.end {
+            true => (self.by_value.ratio(values, row) / self.by_value.ratio(values, indices.start)).max(1.0),
+            false => 1.0,
+        };
+        let as_it_is = before.map_with_location(|i, _, residual| {
+            let growth = growth(rows.start + i);
+            (test.cost)(residual / (scale * growth)) + 2.0 * growth.ln()
+        });
+        let replaced = (&before - &design * &changes).map(|residual| (test.cost)(residual / scale));
+        let gain = as_it_is.sum() - replaced.sum() - test.penalty_per_sample * (indices.len() - 1) as f64;
         let penalty = penalty(values.len());
         let margin = if gain > 2.0 * penalty { -BEYOND_KICK } else { BEYOND_KICK };
-        (gain > penalty && gain > costs(&before).max() + margin).then_some((gain - penalty, indices, changes))
+        (gain > penalty && gain > as_it_is.max() + margin).then_some((gain - penalty, indices, changes))
     }
 }

@@ -219,6 +219,22 @@ fn clean_series_are_seldom_given_a_feature() {
 }
 
 #[test]
+fn a_brief_visit_to_where_g_is_large_is_no_outlier() {
+    let truth = Simulation { dt: 0.05, ..double_well(0.65, 50_000) };
+    let paths: Vec<_> = (0..60).into_par_iter().map(|seed| path(&truth, 200 + seed)).collect();
+    let has_any = |series: &&Observations| !super::faulty_samples(series.points()).is_empty();
+    // One sound record in a hundred may have one. Five of sixty would be a chance of 0.03%.
+    let count = paths.par_iter().filter(has_any).count();
+    assert!(count < 5, "{count}");
+
+    // The control: faults that lead to where g is large, all of one size, are still found.
+    let faults: Vec<usize> = (1..100).map(|number| 500 * number).collect();
+    let spiked = paths[0].changed(|step, x| x + 4.0 * f64::from(faults.contains(&(step as usize))));
+    let found = super::faulty_samples(spiked.points());
+    assert!(faults.iter().all(|fault| found.contains(fault)), "{}", found.len());
+}
+
+#[test]
 fn odd_series_end_in_a_fit_or_a_failure() {
     (0..120_u64).into_par_iter().for_each(|seed| {
         let len = [21, 50, 52, 77, 130, 400][seed as usize % 6];
