@@ -1,6 +1,6 @@
 //! A finished fit, in the user's units.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use super::warning::Warning;
 use super::{MemoryRange, ShortMemory};
@@ -56,6 +56,20 @@ impl Fit {
         self.noise_estimates
             .insert(0, NoiseEstimate { key, estimate: self.model.noise.get(key), std_error: None });
         self.covariance = self.covariance.clone().insert_row(position, 0.0).insert_column(position, 0.0);
+    }
+
+    /// Counts a fixed H as a parameter with this error. The data settle g·Δt^H, so g shares in it.
+    pub(crate) fn count_hurst_with_error(&mut self, std_error: f64) {
+        self.count_as_estimated(HURST);
+        self.noise_estimates[0].std_error = Some(std_error);
+        let Model { drift, diffusion, dt, .. } = &self.model;
+        let log_slope = if diffusion.inverse { dt.ln() } else { -dt.ln() };
+        let mut slopes = DVector::zeros(self.parameters());
+        for (index, weight) in diffusion.weights.iter().enumerate() {
+            slopes[drift.weights.len() + index] = weight * log_slope;
+        }
+        slopes[self.weight_count()] = 1.0;
+        self.covariance += &slopes * slopes.transpose() * std_error.powi(2);
     }
 
     /// Whether f or g depends on an input other than the time.

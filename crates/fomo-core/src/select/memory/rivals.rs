@@ -365,7 +365,6 @@ fn agrees(fit: &Fit, piece: &RangePiece) -> bool {
 /// Gives the survey's error to a fit that fixed H at the survey's. The exact likelihood takes the steps before a
 /// segment for 0, and in a very smooth series that alone can pull H to its limit.
 fn with_hurst_of(mut fit: Fit, piece: &RangePiece) -> Fit {
-    fit.count_as_estimated(HURST);
-    fit.noise_estimates[0].std_error = Some((piece.upper - piece.lower) / 2.0 / Z95);
+    fit.count_hurst_with_error((piece.upper - piece.lower) / 2.0 / Z95);
     fit
 }

@@ -249,3 +249,16 @@ fn a_filtered_series_is_unsettled_however_long_it_is() {
     assert_eq!(fit.memory.as_ref().unwrap().verdict(), Verdict::Unsettled);
     assert!(fit.cautions(&series).iter().any(|caution| caution.kind() == WarningKind::TooSmooth), "{fit:?}");
 }
+
+#[test]
+fn g_shares_in_the_error_of_an_h_that_was_found_apart() {
+    let series = path(&Simulation { dt: 0.001, ..model("-20*x", "1", 0.7, 5000) }, 1);
+    let linear = Estimator { fitted: vec![HURST], ..Estimator::polynomial(1, 0, 0.5) };
+    let free = linear.fit(&series, None).unwrap();
+    let mut fixed = linear.fixing(HURST, free.model.noise.hurst()).fit(&series, None).unwrap();
+    let over_free = |fit: &Fit| fit.std_errors()[1][0] / free.std_errors()[1][0];
+    assert!(over_free(&fixed) < 0.5, "the control must miss");
+    fixed.count_hurst_with_error(free.hurst_error().unwrap());
+    // A step's own size rises with H too, by a slope of about 1 beside ln Δt = −7.
+    assert_close(over_free(&fixed), 1.0, 0.2, "the error of g");
+}
