@@ -346,10 +346,10 @@ impl LengthSearch<'_> {
             };
             own.iter().map(one).collect::<Result<Vec<_>>>()
         };
-        let shares: Vec<Vec<Waits>> = numbers
-            .par_chunks(numbers.len().div_ceil(PATHS_AT_ONCE))
-            .map(one_thread)
-            .collect::<Result<_>>()?;
+        // Each share has its own buffers and FFT plan, which cost as much as a path.
+        let at_once = PATHS_AT_ONCE.min(rayon::current_num_threads());
+        let shares: Vec<Vec<Waits>> =
+            numbers.par_chunks(numbers.len().div_ceil(at_once)).map(one_thread).collect::<Result<_>>()?;
         Ok(shares.into_iter().flatten().collect())
     }
 }

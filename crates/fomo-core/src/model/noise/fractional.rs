@@ -2,6 +2,7 @@
 
 use crate::model::parameter::{Parameter, ParameterKey};
 use crate::polynomial;
+use crate::simd::vectorised;
 
 pub const HURST: ParameterKey = &Parameter {
     name: "hurst",
@@ -13,6 +14,9 @@ pub const HURST: ParameterKey = &Parameter {
     value_at: |position, _, _| 0.01 + 0.98 * position,
     grid_position: |position| position,
 };
+
+/// From this lag on, four terms of the series below are exact to rounding.
+const FAR_LAG: usize = 1000;
 
 /// γ(k) = (|k+1|^α − 2|k|^α + |k−1|^α) / 2 with α = 2H, for k < `lags`.
 ///
@@ -26,12 +30,18 @@ pub fn fractional_autocovariance(hurst: f64, lags: usize) -> Vec<f64> {
         binomial *= (alpha - (n - 2.0)) * (alpha - (n - 1.0)) / ((n - 1.0) * n);
         *coefficient = binomial;
     }
-    let at = |k: f64| {
-        if k < 8.0 {
-            return ((k + 1.0).powf(alpha) - 2.0 * k.powf(alpha) + (k - 1.0).abs().powf(alpha)) / 2.0;
-        }
-        let terms = if k < 1000.0 { &series[..] } else { &series[..4] };
-        k.powf(alpha) * polynomial::value(terms, 1.0 / (k * k))
-    };
-    (0..lags).map(|k| at(k as f64)).collect()
+    let mut gamma: Vec<f64> = (0..lags).map(|k| (k as f64).powf(alpha)).collect();
+    let (near, far) = gamma.split_at_mut(lags.min(FAR_LAG));
+    for (k, power) in near.iter_mut().enumerate() {
+        let k = k as f64;
+        *power = match k < 8.0 {
+            true => ((k + 1.0).powf(alpha) - 2.0 * *power + (k - 1.0).abs().powf(alpha)) / 2.0,
+            false => *power * polynomial::value(&series, 1.0 / (k * k)),
+        };
+    }
+    vectorised!(for (index, power) in far.iter_mut().enumerate() {
+        let k = (FAR_LAG + index) as f64;
+        *power *= polynomial::value(&series[..4], 1.0 / (k * k));
+    });
+    gamma
 }
