@@ -16,6 +16,8 @@ const PER_STEP: f64 = 3e-8;
 /// Seconds for each multiply-add of an O(N²) recursion.
 const PER_PAIR_OF_STEPS: f64 = 3e-10;
 pub const BYTES_PER_STEP: f64 = fomo_core::limits::BYTES_PER_STEP as f64;
+/// Beyond that, for the copies and Fourier transforms with which features and short memory are looked for.
+const SEARCH_BYTES_PER_STEP: f64 = 280.0;
 /// What `substeps = "auto"` is taken to choose.
 const USUAL_SUBSTEPS: usize = 16;
 
@@ -108,7 +110,9 @@ pub fn thread_bytes(estimators: &[EstimatorSpec], noise: Option<&Noise>, steps: 
     let toeplitz =
         estimators.iter().filter(|chosen| chosen.estimator.solver == Solver::Toeplitz).count() as f64;
     let extra = if noise.is_some_and(|noise| noise.has(EXTRA_SIGMA)) { 50.0 } else { 0.0 };
-    steps as f64 * (BYTES_PER_STEP + extra + 100.0 * (toeplitz + toeplitz.min(1.0)))
+    let searches = |chosen: &EstimatorSpec| chosen.estimator.open.any() || chosen.estimator.features.any();
+    let search = if estimators.iter().any(searches) { SEARCH_BYTES_PER_STEP } else { 0.0 };
+    steps as f64 * (BYTES_PER_STEP + search + extra + 100.0 * (toeplitz + toeplitz.min(1.0)))
 }
 
 /// Turning an ensemble's records into rows, curves and bands. A bootstrap's records hold statistics too.

@@ -166,6 +166,20 @@ mod tests {
     use crate::testing::spec;
 
     #[test]
+    fn a_search_for_features_is_given_the_memory_that_it_takes() {
+        let bytes_per_step = |keys: &str| {
+            let text = format!(
+                "[model]\ndrift = '-x'\ndiffusion = 1\nhurst = 0.7\ndt = 0.1\nsteps = 1e6\n\
+                 [estimators.own]\nmethod = 'fomo'\ndrift = {{ bins = 2 }}\ndiffusion = {{ bins = 2 }}\n{keys}"
+            );
+            Plan::new(spec(&text).unwrap()).unwrap().costs()[0].thread_bytes / 1e6
+        };
+        // A second thread adds 370 MB to the default fit of 10⁶ steps.
+        assert!(bytes_per_step("level = 'auto'") > 370.0);
+        assert!(bytes_per_step("") < 370.0);
+    }
+
+    #[test]
     fn the_quadratic_sampler_is_foreseen() {
         let seconds = |correlation: &str| {
             let text = format!(
